@@ -1,0 +1,133 @@
+//! The command line's grammar.
+
+use std::path::PathBuf;
+
+use ambit::{Format, Lang, Options};
+use clap::{Args, Parser, Subcommand, ValueEnum};
+
+/// Keeps text and data in step: one template prints data, and reads edited text back.
+#[derive(Parser)]
+#[command(name = "ambit", version, after_help = EXIT_STATUS, max_term_width = 100)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+const EXIT_STATUS: &str = "Exit status: 0 done; 1 the inputs disagree; 2 bad usage, a bad spec, or a file that \
+                           cannot be read or written.\nA file named `-` is standard input.";
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Data to text
+    #[command(after_help = "Example:\n  ambit print class.bit model.yaml --onto Person.java -i")]
+    Print {
+        /// The template or grammar
+        spec: PathBuf,
+        /// The data file
+        data: PathBuf,
+        /// Keep the layout and hand-written parts of this text
+        #[arg(long, value_name = "TEXT")]
+        onto: Option<PathBuf>,
+        #[command(flatten)]
+        output: Output,
+    },
+    /// Text to data
+    #[command(after_help = "Example:\n  ambit parse site.conf.j2 site.conf --onto site.yaml -i")]
+    Parse {
+        /// The template or grammar
+        spec: PathBuf,
+        /// The text to read
+        text: PathBuf,
+        /// Keep all of this data that the text does not show
+        #[arg(long, value_name = "DATA")]
+        onto: Option<PathBuf>,
+        #[command(flatten)]
+        output: Output,
+    },
+    /// Find mistakes in a spec, and what cannot run backward or may be ambiguous
+    #[command(after_help = "Example:\n  ambit check class.bit --strict")]
+    Check {
+        /// The template, grammar or view
+        spec: PathBuf,
+    },
+}
+
+#[derive(Args, Default)]
+pub struct Output {
+    /// Write the result to this file instead of standard output
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Write the result over the --onto file
+    #[arg(short, long, requires = "onto", conflicts_with = "output")]
+    pub in_place: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Escape {
+    Html,
+    None,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Common options")]
+pub struct Common {
+    /// The format of the data: json, yaml, toml or xml
+    #[arg(long, global = true, value_parser = parsed::<Format>)]
+    pub format: Option<Format>,
+    /// The language of the spec, when its extension does not tell: bit, jinja, mustache, biy or bix
+    #[arg(long, global = true, value_parser = parsed::<Lang>)]
+    lang: Option<Lang>,
+    /// The template or function to start at
+    #[arg(long, global = true, value_name = "NAME")]
+    entry: Option<String>,
+    /// What counts as layout: exact, text, conf, c, java, js, rust, go, html or xml
+    #[arg(long, global = true, value_name = "NAME")]
+    syntax: Option<String>,
+    /// Also look for imports and includes in this folder
+    #[arg(short = 'I', long, global = true, value_name = "DIR")]
+    include: Vec<PathBuf>,
+    /// Skip and keep lines that the template does not explain
+    #[arg(long, global = true)]
+    keep_unknown: bool,
+    /// Fail on warnings
+    #[arg(long, global = true)]
+    pub strict: bool,
+    /// How values are escaped
+    #[arg(long, global = true)]
+    escape: Option<Escape>,
+    /// Jinja: drop the line break after a block tag
+    #[arg(long, global = true)]
+    trim_blocks: bool,
+    /// Jinja: drop the blanks before a block tag
+    #[arg(long, global = true)]
+    lstrip_blocks: bool,
+    /// The encoding of files that are not Unicode, such as latin1
+    #[arg(long, global = true, value_name = "NAME")]
+    encoding: Option<String>,
+    /// Change a limit: file-size, nesting, recursion, output, steps, search or regex
+    #[arg(long, global = true, value_name = "NAME=NUMBER")]
+    max: Vec<String>,
+}
+
+fn parsed<T: std::str::FromStr<Err = ambit::Diagnostic>>(name: &str) -> Result<T, String> {
+    name.parse().map_err(|error: ambit::Diagnostic| error.message().to_owned())
+}
+
+impl Common {
+    pub fn options(&self) -> ambit::Result<Options> {
+        let mut options = Options::default();
+        options.lang = self.lang;
+        options.entry = self.entry.clone();
+        options.syntax = self.syntax.clone();
+        options.include = self.include.clone();
+        options.keep_unknown = self.keep_unknown;
+        options.escape = self.escape.map(|escape| matches!(escape, Escape::Html));
+        options.trim_blocks = self.trim_blocks;
+        options.lstrip_blocks = self.lstrip_blocks;
+        options.encoding = self.encoding.clone();
+        self.max.iter().try_for_each(|setting| options.limits.set(setting))?;
+        Ok(options)
+    }
+}

@@ -1,0 +1,114 @@
+//! Files, standard streams and messages, as every command uses them.
+
+use std::cell::Cell;
+use std::io::{self, Read, Write};
+use std::path::Path;
+
+use ambit::{Data, Diagnostic, Format, Kind, Options, Result, Spec, Text, Warned};
+
+use crate::args::{Common, Output};
+
+pub struct Streams {
+    pub options: Options,
+    pub format: Option<Format>,
+    pub strict: bool,
+    stdin_taken: Cell<bool>,
+}
+
+fn is_stdin(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+pub fn usage(message: impl Into<String>) -> Diagnostic {
+    Diagnostic::new(Kind::Input, message)
+}
+
+pub fn report(diagnostic: &Diagnostic) {
+    // With standard error closed, there is nowhere left to complain.
+    let _ = writeln!(anstream::stderr(), "{}", diagnostic.colored());
+}
+
+/// A reader that has seen enough and closed the pipe is no error.
+pub fn emit(out: &mut dyn Write, bytes: &[u8]) -> Result<()> {
+    match out.write_all(bytes).and_then(|()| out.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(usage(format!("cannot write the output: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+impl Streams {
+    pub fn new(common: &Common) -> Result<Streams> {
+        Ok(Streams {
+            options: common.options()?,
+            format: common.format,
+            strict: common.strict,
+            stdin_taken: Cell::new(false),
+        })
+    }
+
+    pub fn text(&self, path: &Path) -> Result<Text> {
+        if !is_stdin(path) {
+            return Text::read(path, &self.options);
+        }
+        if self.stdin_taken.replace(true) {
+            return Err(usage("only one input can be standard input"));
+        }
+        let mut bytes = Vec::new();
+        let read = io::stdin().take(self.options.limits.file_size as u64 + 1).read_to_end(&mut bytes);
+        read.map_err(|error| usage(format!("cannot read standard input: {error}")))?;
+        Text::decode("<stdin>", bytes, &self.options)
+    }
+
+    pub fn spec(&self, path: &Path) -> Result<Spec> {
+        if is_stdin(path) {
+            Spec::with_options("<stdin>", self.text(path)?.as_str(), &self.options)
+        } else {
+            Spec::load(path, &self.options)
+        }
+    }
+
+    /// Reads data for a command whose result is text, so that `--format` can only mean the input.
+    pub fn data(&self, spec: &Spec, path: &Path) -> Result<Data> {
+        spec.read_data(&self.text(path)?, self.format)
+    }
+
+    /// Shows the warnings, and with `--strict` fails on them.
+    pub fn accept<T>(&self, result: Warned<T>) -> Result<T> {
+        self.warn(&result.warnings).map(|()| result.value)
+    }
+
+    pub fn warn(&self, warnings: &[Diagnostic]) -> Result<()> {
+        warnings.iter().for_each(report);
+        if self.strict && !warnings.is_empty() {
+            return Err(Diagnostic::new(Kind::Mismatch, "there are warnings, and `--strict` is set"));
+        }
+        Ok(())
+    }
+
+    pub fn deliver(&self, text: &Text, output: &Output, onto: Option<&Path>) -> Result<()> {
+        match (output.output.as_deref().filter(|path| !is_stdin(path)), onto.filter(|_| output.in_place)) {
+            (_, Some(onto)) if is_stdin(onto) => Err(usage("`-i` needs `--onto` to name a file")),
+            (Some(path), _) | (_, Some(path)) if holds(path, text) => Ok(()),
+            (Some(path), _) | (_, Some(path)) => text.write(path),
+            (None, None) => emit(&mut io::stdout().lock(), &text.to_bytes()?),
+        }
+    }
+
+    pub fn deliver_data(&self, spec: &Spec, data: &Data, output: &Output, onto: Option<&Path>) -> Result<()> {
+        let format = self.format.or_else(|| Format::of_path(output.output.as_ref()?));
+        let own = onto.and_then(Format::of_path).filter(|_| output.in_place);
+        if own.is_some() && format.is_some() && own != format {
+            return Err(usage("`-i` cannot change the format of a file; use `-o` with a new name"));
+        }
+        self.deliver(&spec.write_data(data, format)?, output, onto)
+    }
+}
+
+/// A file that would not change is left alone, so that build tools see no change either.
+fn holds(path: &Path, text: &Text) -> bool {
+    let Ok(bytes) = text.to_bytes() else { return false };
+    std::fs::metadata(path).is_ok_and(|file| file.is_file() && file.len() == bytes.len() as u64)
+        && std::fs::read(path).is_ok_and(|old| old == *bytes)
+}

@@ -1,0 +1,143 @@
+//! `map`, `filter`, `find` and `sortBy`, forward and backward.
+
+use std::slice::from_ref;
+
+use super::builtins::{order, sequence};
+use super::update::{Update, absorb};
+use super::{Each, Expr, ExprKind, Fault, Policy, Scope, Var, Want, Write};
+use crate::value::align::weave;
+use crate::value::{List, Value};
+
+impl Scope<'_> {
+    pub(super) fn each(&self, each: Each, list: &Value, body: &Expr) -> Result<Value, Fault> {
+        let items = sequence(list, self.cx.dialect)?;
+        if each == Each::Map {
+            return items.iter().map(|item| self.eval_with(from_ref(item), body)).collect();
+        }
+        let mut picked = self.pick(each, &items, body)?.into_iter().map(|at| items[at].clone());
+        Ok(if each == Each::Find { picked.next().unwrap_or_default() } else { picked.collect() })
+    }
+
+    /// The positions in `items` of the items of the result.
+    pub fn pick(&self, each: Each, items: &[Value], body: &Expr) -> Result<Vec<usize>, Fault> {
+        let mut picked = Vec::new();
+        match each {
+            Each::Map => picked.extend(0..items.len()),
+            Each::Filter | Each::Find => {
+                for (at, item) in items.iter().enumerate() {
+                    if self.eval_with(from_ref(item), body)?.is_truthy() {
+                        picked.push(at);
+                        if each == Each::Find {
+                            break;
+                        }
+                    }
+                }
+            }
+            Each::SortBy { descending } => {
+                let keys = items.iter().map(|item| self.eval_with(from_ref(item), body));
+                picked = order(&keys.collect::<Result<Vec<_>, _>>()?, descending)?;
+            }
+        }
+        Ok(picked)
+    }
+
+    pub(super) fn change_each(
+        &self,
+        each: Each,
+        pair: &[Expr; 2],
+        now: &Value,
+        want: &Want,
+        policy: Policy,
+    ) -> Update {
+        let [list, body] = pair;
+        let old = sequence(&self.value_so_far(list)?, self.cx.dialect).unwrap_or_default();
+        let picked = self.pick(each, &old, body)?;
+        if each == Each::Find {
+            return self.change_found(pair, &old, picked.first().copied(), want, policy);
+        }
+        let (wanted, origins) =
+            want.items(now.items()).ok_or("the text does not say what the list should hold")?;
+        let mut writes = Vec::new();
+        let mut items = Vec::with_capacity(wanted.len());
+        for (value, origin) in wanted.iter().zip(origins.iter()) {
+            let origin = origin.and_then(|at| picked.get(at).copied());
+            let (mut item, want) = match (each, origin) {
+                (Each::Map, _) => {
+                    (origin.map(|at| old[at].clone()).unwrap_or_default(), Some(Want::Value(value.clone())))
+                }
+                (Each::Filter, None) => (value.clone(), Some(Want::Truth(true))),
+                _ => (value.clone(), None),
+            };
+            if let Some(want) = want {
+                writes.extend(self.update_item(&mut item, body, &want, policy)?);
+            }
+            items.push((origin, item));
+        }
+        if each == Each::Filter {
+            let hidden = (0..old.len()).filter(|at| picked.binary_search(at).is_err());
+            items = weave(items, hidden.map(|at| (at, old[at].clone())));
+        } else if each != Each::Map {
+            // Sorted text says nothing about the order in the data, so that stays.
+            items.sort_by_key(|(origin, _)| origin.unwrap_or(usize::MAX));
+        }
+        writes.extend(self.update(list, &items.into(), policy)?);
+        Ok(writes)
+    }
+
+    /// Changes `item` so that `body` meets `want`, and returns the writes to anything else.
+    fn update_item(&self, item: &mut Value, body: &Expr, want: &Want, policy: Policy) -> Update {
+        let policy = Policy { spare: &|expr| !reads_item(expr), reversed: false, ..policy };
+        let writes = self.with(from_ref(item), |scope| scope.update(body, want, policy))?;
+        absorb(writes, std::slice::from_mut(item))
+    }
+
+    /// `find` usually follows a reference. If the wanted fields are those of another item, it is
+    /// the reference that changed, and the item that was found stays as it is.
+    fn change_found(
+        &self,
+        pair: &[Expr; 2],
+        old: &List,
+        found: Option<usize>,
+        want: &Want,
+        policy: Policy,
+    ) -> Update {
+        let [list, body] = pair;
+        let now = found.map(|at| old[at].clone()).unwrap_or_default();
+        let mut wanted = self.settle(list, &now, want)?;
+        let fits = |other: &Value| match &wanted {
+            Value::Map(fields) => {
+                let mut changed = fields.iter().filter(|(name, value)| now.field(name) != *value);
+                changed.all(|(name, value)| other.field(name) == value)
+            }
+            _ => *other == wanted,
+        };
+        if let Some(target) = (0..old.len()).find(|&at| Some(at) != found && fits(&old[at])) {
+            let policy = Policy { spare: &reads_item, reversed: false, ..policy };
+            let writes =
+                self.with(from_ref(&old[target]), |scope| scope.update(body, &Want::Truth(true), policy));
+            let leaves_item = |writes: &Vec<Write>| writes.iter().all(|write| write.var != Var::Local(0));
+            if let Some(writes) = writes.ok().filter(leaves_item) {
+                return absorb(writes, &mut [Value::Absent]);
+            }
+        }
+        if !policy.edits_found {
+            return Err("no item of the list fits this text".into());
+        }
+        let mut writes = Vec::new();
+        if found.is_none() {
+            writes = self.update_item(&mut wanted, body, &Want::Truth(true), policy)?;
+        }
+        let mut items: Vec<_> = (0..).map(Some).zip(old.iter().cloned()).collect();
+        match found {
+            Some(at) if wanted.is_nothing() => drop(items.remove(at)),
+            Some(at) => items[at].1 = wanted,
+            None => items.push((None, wanted)),
+        }
+        writes.extend(self.update(list, &items.into(), policy)?);
+        Ok(writes)
+    }
+}
+
+fn reads_item(expr: &Expr) -> bool {
+    expr.any(&mut |part| matches!(part.kind, ExprKind::Var(Var::Local(0))))
+}

@@ -1,0 +1,289 @@
+//! Evaluating expressions forward.
+
+use std::borrow::Cow;
+use std::cell::Cell;
+
+use super::builtins::{Args, Builtin, is_computed_field, method};
+use super::{Dialect, Expr, ExprKind, Fault, Function, Var, Write};
+use crate::diagnostic::Kind;
+use crate::limits::Limits;
+use crate::source::Sources;
+use crate::stack;
+use crate::value::{ABSENT, Map, Step, Value};
+
+/// What all evaluations of one operation share.
+pub struct Context<'a> {
+    pub functions: &'a [Function],
+    pub sources: &'a Sources,
+    pub dialect: Dialect,
+    pub limits: &'a Limits,
+    steps_left: Cell<usize>,
+    depth: Cell<usize>,
+}
+
+impl<'a> Context<'a> {
+    pub fn new(
+        functions: &'a [Function],
+        sources: &'a Sources,
+        dialect: Dialect,
+        limits: &'a Limits,
+    ) -> Self {
+        Self { functions, sources, dialect, limits, steps_left: Cell::new(limits.steps), depth: Cell::new(0) }
+    }
+
+    /// Counts one call or loop turn.
+    #[inline]
+    pub fn step(&self) -> Result<(), Fault> {
+        let left = self.steps_left.get().checked_sub(1);
+        self.steps_left
+            .set(left.ok_or_else(|| Fault::limit("steps", self.limits.steps, "this takes too many steps"))?);
+        Ok(())
+    }
+
+    /// Allows further steps, for work that real input or output accounts for.
+    #[inline]
+    pub fn credit(&self, steps: usize) {
+        self.steps_left.set(self.steps_left.get().saturating_add(steps));
+    }
+
+    /// Runs the body of a call.
+    pub fn call<T>(&self, body: impl FnOnce() -> Result<T, Fault>) -> Result<T, Fault> {
+        self.step()?;
+        if self.depth.get() >= self.limits.recursion {
+            return Err(Fault::limit("recursion", self.limits.recursion, "this recursion does not end"));
+        }
+        self.depth.set(self.depth.get() + 1);
+        let result = stack::grow(body);
+        self.depth.set(self.depth.get() - 1);
+        result
+    }
+
+    /// Refuses to build a string or list of `bytes` bytes.
+    #[inline]
+    pub fn reserve(&self, bytes: usize) -> Result<(), Fault> {
+        if bytes > self.limits.output {
+            return Err(Fault::limit("output", self.limits.output, "the result is too large"));
+        }
+        Ok(())
+    }
+}
+
+/// The template that an expression stands in.
+pub trait Host {
+    fn variable(&self, var: Var) -> &Value;
+
+    fn render(&self, template: usize, args: Vec<Value>) -> Result<Value, Fault>;
+
+    /// The arguments and global variables with which `template` prints `text`.
+    fn unrender(
+        &self,
+        _template: usize,
+        _args: &[Value],
+        _text: &str,
+    ) -> Result<(Vec<Value>, Vec<Value>), Fault> {
+        Err("the output of a macro cannot run backward here".into())
+    }
+
+    /// Whether `var` is computed from constants alone, so that it can take no edit.
+    fn is_fixed(&self, _var: Var) -> bool {
+        false
+    }
+}
+
+/// The variables that an expression sees.
+#[derive(Clone, Copy)]
+pub struct Scope<'a> {
+    pub cx: &'a Context<'a>,
+    pub host: &'a dyn Host,
+    /// Treats even an optional field of an absent value as an error.
+    pub strict: bool,
+    locals: Option<&'a Locals<'a>>,
+}
+
+struct Locals<'a> {
+    values: &'a [Value],
+    outer: Option<&'a Locals<'a>>,
+}
+
+impl<'a> Scope<'a> {
+    pub fn new(cx: &'a Context<'a>, host: &'a dyn Host) -> Self {
+        Self { cx, host, strict: false, locals: None }
+    }
+
+    pub fn strictly(self) -> Self {
+        Self { strict: true, ..self }
+    }
+
+    /// Runs `body` with `values` as the innermost locals.
+    pub(super) fn with<T>(&self, values: &[Value], body: impl FnOnce(Scope) -> T) -> T {
+        body(Scope { locals: Some(&Locals { values, outer: self.locals }), ..*self })
+    }
+
+    pub(super) fn eval_with(&self, values: &[Value], expr: &Expr) -> Result<Value, Fault> {
+        self.cx.step()?;
+        self.with(values, |scope| scope.value(expr))
+    }
+
+    #[inline]
+    pub(super) fn variable(&self, var: Var) -> &'a Value {
+        let Var::Local(depth) = var else { return self.host.variable(var) };
+        let all = std::iter::successors(self.locals, |locals| locals.outer);
+        all.flat_map(|locals| locals.values.iter().rev()).nth(depth as usize).unwrap_or(&ABSENT)
+    }
+
+    pub fn value(&self, expr: &Expr) -> Result<Value, Fault> {
+        self.eval(expr).map(Cow::into_owned)
+    }
+
+    pub fn values(&self, exprs: &[Expr]) -> Result<Vec<Value>, Fault> {
+        exprs.iter().map(|expr| self.value(expr)).collect()
+    }
+
+    pub fn truth(&self, expr: &Expr) -> Result<bool, Fault> {
+        Ok(self.eval(expr)?.is_truthy())
+    }
+
+    /// The value of `expr`, or absent if the data does not give it one yet.
+    pub fn value_so_far(&self, expr: &Expr) -> Result<Value, Fault> {
+        self.value(expr).or_else(|fault| if fault.is_fatal() { Err(fault) } else { Ok(Value::Absent) })
+    }
+
+    #[inline]
+    pub fn eval<'e>(&self, expr: &'e Expr) -> Result<Cow<'e, Value>, Fault>
+    where
+        'a: 'e,
+    {
+        // Nearly every hole is a variable or one of its fields.
+        match &expr.kind {
+            ExprKind::Var(var) => return Ok(Cow::Borrowed(self.variable(*var))),
+            ExprKind::Field { base, name, .. } => {
+                if let ExprKind::Var(var) = base.kind
+                    && let Value::Map(record) = self.variable(var)
+                {
+                    return Ok(Cow::Borrowed(record.get(name).unwrap_or(&ABSENT)));
+                }
+            }
+            _ => {}
+        }
+        self.compute(expr).map_err(|fault| fault.at(expr.span))
+    }
+
+    fn compute<'e>(&self, expr: &'e Expr) -> Result<Cow<'e, Value>, Fault>
+    where
+        'a: 'e,
+    {
+        Ok(Cow::Owned(match &expr.kind {
+            ExprKind::Const(value) => return Ok(Cow::Borrowed(value)),
+            ExprKind::Var(var) => return Ok(Cow::Borrowed(self.variable(*var))),
+            ExprKind::Field { base, name, optional } => match self.container(base, *optional)? {
+                base if let Some(builtin) = self.computed_field(&base, name) => {
+                    (builtin.forward)(Args { cx: self.cx, values: std::slice::from_ref(&base) })?
+                }
+                Cow::Borrowed(base) => return Ok(Cow::Borrowed(base.field(name))),
+                Cow::Owned(base) => base.field(name).clone(),
+            },
+            ExprKind::Index { base, index, optional } => {
+                let (base, index) = (self.container(base, *optional)?, self.eval(index)?);
+                match (base.as_str(), index.as_int()) {
+                    (Some(text), Some(at)) => character(text, at),
+                    _ => step_to(&base, &index).map_or(Value::Absent, |step| base.step(&step).clone()),
+                }
+            }
+            ExprKind::List(items) => self.values(items)?.into(),
+            ExprKind::Record(fields) => {
+                let mut record = Map::with_capacity(fields.len());
+                for (name, value) in fields {
+                    record.set(&self.cx.dialect.show(&*self.eval(name)?).as_ref().into(), self.value(value)?);
+                }
+                Value::Map(record)
+            }
+            ExprKind::And(pair) | ExprKind::Or(pair) => {
+                let first = self.eval(&pair[0])?;
+                let decides = first.is_truthy() == matches!(expr.kind, ExprKind::Or(_));
+                return if decides { Ok(first) } else { self.eval(&pair[1]) };
+            }
+            ExprKind::Cond(parts) => return self.eval(&parts[if self.truth(&parts[0])? { 1 } else { 2 }]),
+            ExprKind::Apply(builtin, args) => {
+                let forward = |values: &[Value]| (builtin.forward)(Args { cx: self.cx, values });
+                match &args[..] {
+                    [only] => forward(std::slice::from_ref(&*self.eval(only)?))?,
+                    [first, second] => forward(&[self.value(first)?, self.value(second)?])?,
+                    _ => forward(&self.values(args)?)?,
+                }
+            }
+            ExprKind::Each(each, pair) => self.each(*each, &*self.eval(&pair[0])?, &pair[1])?,
+            ExprKind::Call(function, args) => {
+                let (args, body) = (self.values(args)?, &self.cx.functions[*function].body);
+                self.cx.call(|| self.with(&args, |scope| scope.value(body)))?
+            }
+            ExprKind::Render(template, args) => self.host.render(*template, self.values(args)?)?,
+            ExprKind::Fail(message) => {
+                let mut fault = Fault::from(message.as_str());
+                fault.kind = Kind::Spec;
+                return Err(fault);
+            }
+        }))
+    }
+
+    /// The function that `base.name` stands for, where no type said that `base` is not a record.
+    pub(super) fn computed_field(&self, base: &Value, name: &str) -> Option<&'static Builtin> {
+        let applies =
+            self.cx.dialect == Dialect::Plain && (base.as_list().is_some() || base.as_str().is_some());
+        (applies && is_computed_field(name)).then(|| method(name))?
+    }
+
+    fn container<'e>(&self, base: &'e Expr, optional: bool) -> Result<Cow<'e, Value>, Fault>
+    where
+        'a: 'e,
+    {
+        let value = self.eval(base)?;
+        if value.is_absent() && (self.strict || !optional) {
+            let mut fault =
+                Fault::from(format!("`{}` is undefined", self.cx.sources.snippet(base.span))).at(base.span);
+            fault.remedy =
+                self.place(base).map(|(var, path)| Write { var, path, value: Value::Map(Map::default()) });
+            return Err(fault);
+        }
+        Ok(value)
+    }
+
+    /// The variable and the steps from it, if `expr` is a path.
+    pub fn place(&self, expr: &Expr) -> Option<(Var, Vec<Step>)> {
+        let (base, step) = match &expr.kind {
+            ExprKind::Var(var) => return Some((*var, Vec::new())),
+            ExprKind::Field { base, name, .. }
+                if is_computed_field(name)
+                    && self.eval(base).is_ok_and(|base| self.computed_field(&base, name).is_some()) =>
+            {
+                return None;
+            }
+            ExprKind::Field { base, name, .. } => (base, Step::Field(name.clone())),
+            ExprKind::Index { base, index, .. } => {
+                (base, step_to(&self.value_so_far(base).ok()?, &*self.eval(index).ok()?)?)
+            }
+            _ => return None,
+        };
+        let (var, mut path) = self.place(base)?;
+        path.push(step);
+        Some((var, path))
+    }
+}
+
+/// The step that `base[index]` takes. A negative index counts from the end.
+pub fn step_to(base: &Value, index: &Value) -> Option<Step> {
+    match (base, index) {
+        (_, Value::Str(name) | Value::Markup(name)) => Some(Step::Field(name.clone())),
+        (Value::Map(_), Value::Int(_) | Value::Bool(_)) => Some(Step::Field(index.to_string().into())),
+        (_, Value::Int(at)) => position(*at, base.items().len()).map(Step::Index),
+        _ => None,
+    }
+}
+
+fn position(index: i64, length: usize) -> Option<usize> {
+    usize::try_from(if index < 0 { index + length as i64 } else { index }).ok()
+}
+
+fn character(text: &str, index: i64) -> Value {
+    let found = position(index, text.chars().count()).and_then(|at| text.chars().nth(at));
+    found.map_or(Value::Absent, |c| Value::Str(c.into()))
+}

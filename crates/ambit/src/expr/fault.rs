@@ -1,0 +1,83 @@
+//! A failed evaluation or update. Searches meet many, so these stay cheap until one is reported.
+
+use super::Write;
+use crate::diagnostic::{Diagnostic, Kind};
+use crate::limits;
+use crate::source::{Sources, Span};
+use crate::value::Path;
+
+#[derive(Clone, Debug)]
+pub struct Fault(Box<Details>);
+
+#[derive(Clone, Debug)]
+pub struct Details {
+    pub message: String,
+    pub span: Option<Span>,
+    pub kind: Kind,
+    pub path: Option<Path>,
+    /// The name and size of the limit that was reached.
+    limit: Option<(&'static str, usize)>,
+    /// A write that would make the evaluation go through.
+    pub remedy: Option<Write>,
+}
+
+impl Fault {
+    pub fn limit(name: &'static str, size: usize, what: &str) -> Fault {
+        let mut fault = Fault::from(what);
+        (fault.kind, fault.limit) = (Kind::Limit, Some((name, size)));
+        fault
+    }
+
+    /// Sets the place, unless a narrower one is known.
+    pub fn at(mut self, span: Span) -> Fault {
+        self.span.get_or_insert(span);
+        self
+    }
+
+    /// Whether trying something else instead would only hide the problem.
+    pub fn is_fatal(&self) -> bool {
+        self.kind == Kind::Limit
+    }
+
+    pub fn report(self, sources: &Sources) -> Diagnostic {
+        let Details { message, span, kind, path, limit, .. } = *self.0;
+        let diagnostic = match limit {
+            Some((name, size)) => limits::exceeded(name, size, &message),
+            None => Diagnostic::new(kind, message),
+        };
+        span.into_iter().fold(diagnostic.about(path), |diagnostic, span| diagnostic.at(sources.at(span)))
+    }
+}
+
+impl From<String> for Fault {
+    fn from(message: String) -> Fault {
+        Fault(Box::new(Details {
+            message,
+            span: None,
+            kind: Kind::Mismatch,
+            path: None,
+            limit: None,
+            remedy: None,
+        }))
+    }
+}
+
+impl From<&str> for Fault {
+    fn from(message: &str) -> Fault {
+        message.to_owned().into()
+    }
+}
+
+impl std::ops::Deref for Fault {
+    type Target = Details;
+
+    fn deref(&self) -> &Details {
+        &self.0
+    }
+}
+
+impl std::ops::DerefMut for Fault {
+    fn deref_mut(&mut self) -> &mut Details {
+        &mut self.0
+    }
+}

@@ -1,0 +1,182 @@
+//! One expression tree for every spec language: evaluate it forward, update it backward.
+
+pub mod builtins;
+mod collection;
+mod dialect;
+mod eval;
+mod fault;
+mod update;
+mod want;
+
+pub use builtins::Builtin;
+pub use dialect::Dialect;
+pub use eval::{Context, Host, Scope};
+pub use fault::Fault;
+pub use update::{Policy, Write};
+pub use want::Want;
+
+use crate::source::Span;
+use crate::value::{Str, Value};
+
+/// Front ends refuse deeper expressions, so walks over one need no stack guard.
+pub const DEEPEST: usize = 200;
+
+#[derive(Clone, Debug)]
+pub struct Expr {
+    pub kind: ExprKind,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Var {
+    /// A variable of the running template.
+    Slot(u32),
+    /// A variable of the entry template. The first is the data.
+    Global(u32),
+    /// A parameter of a lambda or function, counted from the innermost.
+    Local(u32),
+}
+
+impl Var {
+    pub const DATA: Var = Var::Global(0);
+}
+
+#[derive(Clone, Debug)]
+pub enum ExprKind {
+    Const(Value),
+    Var(Var),
+    /// Unless `optional`, a field of an absent value is an error.
+    Field {
+        base: Box<Expr>,
+        name: Str,
+        optional: bool,
+    },
+    Index {
+        base: Box<Expr>,
+        index: Box<Expr>,
+        optional: bool,
+    },
+    List(Vec<Expr>),
+    Record(Vec<(Expr, Expr)>),
+    /// The first operand if it is false, else the second.
+    And(Box<[Expr; 2]>),
+    /// The first operand if it is true, else the second.
+    Or(Box<[Expr; 2]>),
+    /// Condition, then, else.
+    Cond(Box<[Expr; 3]>),
+    Apply(&'static Builtin, Vec<Expr>),
+    /// A list, and a body that sees each item as its innermost local.
+    Each(Each, Box<[Expr; 2]>),
+    /// A call of one of the spec's [`Function`]s.
+    Call(usize, Vec<Expr>),
+    /// The text that one of the spec's templates prints for these arguments.
+    Render(usize, Vec<Expr>),
+    /// An error that counts only if it is reached.
+    Fail(Str),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Each {
+    Map,
+    Filter,
+    Find,
+    SortBy { descending: bool },
+}
+
+/// A helper. Its parameters are the locals of its body, the last one innermost.
+#[derive(Clone, Debug)]
+pub struct Function {
+    pub body: Expr,
+}
+
+impl Expr {
+    pub fn new(kind: ExprKind, span: Span) -> Expr {
+        Expr { kind, span }
+    }
+
+    pub fn constant(value: impl Into<Value>, span: Span) -> Expr {
+        Expr::new(ExprKind::Const(value.into()), span)
+    }
+
+    pub fn var(var: Var, span: Span) -> Expr {
+        Expr::new(ExprKind::Var(var), span)
+    }
+
+    pub fn apply(builtin: &'static Builtin, args: impl Into<Vec<Expr>>, span: Span) -> Expr {
+        Expr::new(ExprKind::Apply(builtin, args.into()), span)
+    }
+
+    /// A field that reads as absent when `self` is.
+    pub fn field(self, name: &str, span: Span) -> Expr {
+        Expr::new(ExprKind::Field { base: Box::new(self), name: name.into(), optional: true }, span)
+    }
+
+    pub fn each(self, each: Each, body: Expr, span: Span) -> Expr {
+        Expr::new(ExprKind::Each(each, Box::new([self, body])), span)
+    }
+
+    pub fn negated(self) -> Expr {
+        let span = self.span;
+        Expr::apply(&builtins::NOT, [self], span)
+    }
+
+    pub fn as_const(&self) -> Option<&Value> {
+        match &self.kind {
+            ExprKind::Const(value) => Some(value),
+            _ => None,
+        }
+    }
+
+    /// The arguments, if this applies `builtin`.
+    pub fn applies(&self, builtin: &Builtin) -> Option<&[Expr]> {
+        match &self.kind {
+            ExprKind::Apply(applied, args) if std::ptr::eq(*applied, builtin) => Some(args),
+            _ => None,
+        }
+    }
+
+    /// The variable at the root, if this is only fields and indexes of one.
+    pub fn path_root(&self) -> Option<Var> {
+        match &self.kind {
+            ExprKind::Var(var) => Some(*var),
+            ExprKind::Field { base, .. } | ExprKind::Index { base, .. } => base.path_root(),
+            _ => None,
+        }
+    }
+
+    pub fn operands(&self) -> Vec<&Expr> {
+        match &self.kind {
+            ExprKind::Const(_) | ExprKind::Var(_) | ExprKind::Fail(_) => Vec::new(),
+            ExprKind::Field { base, .. } => vec![base],
+            ExprKind::Index { base, index, .. } => vec![base, index],
+            ExprKind::Record(fields) => fields.iter().flat_map(|(name, value)| [name, value]).collect(),
+            ExprKind::And(pair) | ExprKind::Or(pair) | ExprKind::Each(_, pair) => pair.iter().collect(),
+            ExprKind::Cond(parts) => parts.iter().collect(),
+            ExprKind::List(all)
+            | ExprKind::Apply(_, all)
+            | ExprKind::Call(_, all)
+            | ExprKind::Render(_, all) => all.iter().collect(),
+        }
+    }
+
+    /// Whether `test` holds for this expression or any inside it.
+    pub fn any(&self, test: &mut impl FnMut(&Expr) -> bool) -> bool {
+        test(self) || self.operands().into_iter().any(|operand| operand.any(test))
+    }
+
+    /// The template variables that it reads.
+    pub fn variables(&self) -> Vec<Var> {
+        let mut found = Vec::new();
+        self.any(&mut |expr| {
+            match expr.kind {
+                ExprKind::Var(var @ (Var::Slot(_) | Var::Global(_))) if !found.contains(&var) => {
+                    found.push(var)
+                }
+                ExprKind::Render(..) if !found.contains(&Var::DATA) => found.push(Var::DATA),
+                _ => {}
+            }
+            false
+        });
+        found
+    }
+}

@@ -1,0 +1,322 @@
+//! Running expressions backward.
+//!
+//! An update changes nothing itself: it returns the writes that would give the wanted result.
+//! So one way can be tried after another with nothing to undo.
+
+use super::builtins::{Args, Builtin, Plan};
+use super::eval::step_to;
+use super::{Expr, ExprKind, Fault, Scope, Var, Want};
+use crate::diagnostic::quote;
+use crate::value::{Step, Value};
+
+#[derive(Clone, Debug)]
+pub struct Write {
+    pub var: Var,
+    pub path: Vec<Step>,
+    pub value: Value,
+}
+
+pub type Update = Result<Vec<Write>, Fault>;
+
+/// How to choose when several changes would do.
+#[derive(Clone, Copy)]
+pub struct Policy<'a> {
+    /// Operands to change last, because other text speaks for them.
+    pub spare: &'a dyn Fn(&Expr) -> bool,
+    /// Changes the later operand first.
+    pub reversed: bool,
+    /// Lets a change through `find` edit the item that was found, if no other item fits.
+    pub edits_found: bool,
+}
+
+impl Policy<'_> {
+    pub const PLAIN: Policy<'static> = Policy { spare: &|_| false, reversed: false, edits_found: true };
+}
+
+/// The first way that works; else why the most promising one did not.
+pub fn first_of<T>(
+    ways: impl IntoIterator<Item = T>,
+    mut attempt: impl FnMut(T) -> Update,
+) -> Option<Update> {
+    let mut failure = None;
+    for way in ways {
+        match attempt(way) {
+            Err(fault) if !fault.is_fatal() => drop(failure.get_or_insert(fault)),
+            result => return Some(result),
+        }
+    }
+    failure.map(Err)
+}
+
+/// Applies the writes to the innermost `locals`, and returns the others as the outer scope sees them.
+pub fn absorb(writes: Vec<Write>, locals: &mut [Value]) -> Update {
+    let count = locals.len() as u32;
+    let mut outer = Vec::new();
+    for mut write in writes {
+        match write.var {
+            Var::Local(depth) if depth < count => {
+                if !locals[(count - 1 - depth) as usize].set(&write.path, write.value) {
+                    return Err("a value of another sort is in the way".into());
+                }
+                continue;
+            }
+            Var::Local(depth) => write.var = Var::Local(depth - count),
+            _ => {}
+        }
+        outer.push(write);
+    }
+    Ok(outer)
+}
+
+impl Scope<'_> {
+    /// The least writes that make `expr` meet `want`. There are none if it already does.
+    pub fn update(&self, expr: &Expr, want: &Want, policy: Policy) -> Update {
+        let now = match self.eval(expr) {
+            Ok(now) if want.holds(&now, self.cx.dialect) => return Ok(Vec::new()),
+            Ok(now) => now.into_owned(),
+            Err(fault) if fault.is_fatal() => return Err(fault),
+            Err(_) => Value::Absent,
+        };
+        self.change(expr, &now, want, policy).map_err(|fault| fault.at(expr.span))
+    }
+
+    /// Like [`update`](Self::update) for a value that is known to differ. This spares the
+    /// comparison, which would cost depth times size on the way out of a deep recursion.
+    pub fn assign(&self, expr: &Expr, value: Value, policy: Policy) -> Update {
+        match self.place(expr) {
+            Some((var, path)) if !self.is_fixed(var) => Ok(vec![Write { var, path, value }]),
+            _ => self.update(expr, &Want::Value(value), policy),
+        }
+    }
+
+    fn is_fixed(&self, var: Var) -> bool {
+        !matches!(var, Var::Local(_)) && self.host.is_fixed(var)
+    }
+
+    pub(super) fn settle(&self, expr: &Expr, now: &Value, want: &Want) -> Result<Value, Fault> {
+        let no_value = || format!("the text does not say what {} should be", self.quoted(expr)).into();
+        want.settle(now, self.cx.dialect).ok_or_else(no_value)
+    }
+
+    fn quoted(&self, expr: &Expr) -> String {
+        quote(self.cx.sources.snippet(expr.span))
+    }
+
+    fn change(&self, expr: &Expr, now: &Value, want: &Want, policy: Policy) -> Update {
+        let fixed =
+            || Err(format!("{} is fixed by the spec, so it cannot take this edit", self.quoted(expr)).into());
+        if let Some((var, path)) = self.place(expr) {
+            return if self.is_fixed(var) {
+                fixed()
+            } else {
+                Ok(vec![Write { var, path, value: self.settle(expr, now, want)? }])
+            };
+        }
+        match &expr.kind {
+            ExprKind::Const(_) | ExprKind::Var(_) => fixed(),
+            ExprKind::Field { base, name, .. } => {
+                match self.computed_field(&self.value_so_far(base)?, name) {
+                    Some(builtin) => self.change_arguments(builtin, std::slice::from_ref(base), want, policy),
+                    None => self.change_part(
+                        base,
+                        Step::Field(name.clone()),
+                        self.settle(expr, now, want)?,
+                        policy,
+                    ),
+                }
+            }
+            ExprKind::Index { base, index, .. } => {
+                self.change_element(expr, [base, index], now, want, policy)
+            }
+            ExprKind::List(parts) => match want.items(now.items()) {
+                Some((items, _)) if items.len() == parts.len() => {
+                    self.update_all(parts.iter().zip(items.iter().cloned()), policy)
+                }
+                _ => fixed(),
+            },
+            ExprKind::Record(fields) => {
+                let wanted = self.settle(expr, now, want)?;
+                let mut parts = Vec::new();
+                for (name, part) in fields {
+                    parts.push((part, wanted.field(&self.cx.dialect.show(&*self.eval(name)?)).clone()));
+                }
+                let shown = parts.iter().filter(|(_, value)| !value.is_absent()).count();
+                if wanted.as_map().is_none_or(|wanted| wanted.len() != shown) {
+                    return fixed();
+                }
+                self.update_all(parts, policy)
+            }
+            ExprKind::And(pair) => self.change_logic(pair, false, want, policy),
+            ExprKind::Or(pair) => self.change_logic(pair, true, want, policy),
+            ExprKind::Cond(parts) => self.change_choice(parts, want, policy),
+            ExprKind::Apply(builtin, args) => self.change_arguments(builtin, args, want, policy),
+            ExprKind::Each(each, pair) => self.change_each(*each, pair, now, want, policy),
+            ExprKind::Call(function, args) => {
+                let (old, body) = (self.values_so_far(args)?, &self.cx.functions[*function].body);
+                let mut new = old.clone();
+                absorb(
+                    self.cx.call(|| self.with(&old, |scope| scope.update(body, want, policy)))?,
+                    &mut new,
+                )?;
+                self.assign_changed(args, &old, new, policy)
+            }
+            ExprKind::Render(template, args) => {
+                let old = self.values_so_far(args)?;
+                let text = want.text().ok_or("a macro gives text")?;
+                let (new, globals) = self.host.unrender(*template, &old, text)?;
+                let globals = (0..).zip(globals).map(|(slot, value)| Write {
+                    var: Var::Global(slot),
+                    path: Vec::new(),
+                    value,
+                });
+                let changed = globals.filter(|write| !write.value.is_shared_with(self.variable(write.var)));
+                Ok(changed.chain(self.assign_changed(args, &old, new, policy)?).collect())
+            }
+            ExprKind::Fail(message) => Err(message.as_str().into()),
+        }
+    }
+
+    fn values_so_far(&self, exprs: &[Expr]) -> Result<Vec<Value>, Fault> {
+        exprs.iter().map(|expr| self.value_so_far(expr)).collect()
+    }
+
+    fn update_all<'e>(&self, parts: impl IntoIterator<Item = (&'e Expr, Value)>, policy: Policy) -> Update {
+        let mut writes = Vec::new();
+        for (part, value) in parts {
+            writes.extend(self.update(part, &Want::Value(value), policy)?);
+        }
+        Ok(writes)
+    }
+
+    fn assign_changed(&self, args: &[Expr], old: &[Value], new: Vec<Value>, policy: Policy) -> Update {
+        let mut writes = Vec::new();
+        for ((arg, old), new) in args.iter().zip(old).zip(new) {
+            if !new.is_shared_with(old) {
+                writes.extend(self.assign(arg, new, policy)?);
+            }
+        }
+        Ok(writes)
+    }
+
+    fn change_part(&self, base: &Expr, step: Step, value: Value, policy: Policy) -> Update {
+        let mut whole = self.value_so_far(base)?;
+        if !whole.set(&[step], value) {
+            return Err(format!("{} is {}, which has no such part", self.quoted(base), whole.sort()).into());
+        }
+        self.update(base, &Want::Value(whole), policy)
+    }
+
+    fn change_element(
+        &self,
+        expr: &Expr,
+        [base, index]: [&Expr; 2],
+        now: &Value,
+        want: &Want,
+        policy: Policy,
+    ) -> Update {
+        let (table, key) = (self.value_so_far(base)?, self.value_so_far(index)?);
+        let in_place = step_to(&table, &key)
+            .ok_or_else(|| Fault::from(format!("the text does not say what {} is", self.quoted(index))))
+            .and_then(|step| self.change_part(base, step, self.settle(expr, now, want)?, policy));
+        // A table in the spec cannot change, but the key into it can.
+        let fits = |value: &Value| want.holds(value, self.cx.dialect);
+        let other_key = || match &table {
+            Value::Map(map) => {
+                map.iter().find(|(_, value)| fits(value)).map(|(name, _)| Want::Text(name.clone()))
+            }
+            _ => table.items().iter().position(fits).map(|at| Want::Value(at.into())),
+        };
+        in_place.or_else(|fault| self.update(index, &other_key().ok_or(fault)?, policy))
+    }
+
+    /// `a || b` if `decisive` is true, else `a && b`.
+    fn change_logic(&self, [a, b]: &[Expr; 2], decisive: bool, want: &Want, policy: Policy) -> Update {
+        let through_a = || self.update(a, want, policy);
+        let through_b = || {
+            let mut writes = self.update(a, &Want::Truth(!decisive), policy)?;
+            writes.extend(self.update(b, want, policy)?);
+            Ok(writes)
+        };
+        let truth =
+            want.settle(&self.value_so_far(a)?, self.cx.dialect).map_or(true, |value| value.is_truthy());
+        if truth != decisive {
+            return through_b();
+        }
+        let a_first = match want {
+            Want::Truth(_) => ((policy.spare)(a), policy.reversed) < ((policy.spare)(b), !policy.reversed),
+            _ => self.value_so_far(a)?.is_truthy() == decisive || self.value_so_far(b)?.is_absent(),
+        };
+        let only_b =
+            || if matches!(want, Want::Truth(_)) { self.update(b, want, policy) } else { through_b() };
+        let attempt = |first: bool| if first { through_a() } else { only_b() };
+        first_of([a_first, !a_first], attempt).unwrap_or_else(through_a)
+    }
+
+    fn change_choice(&self, [test, then, otherwise]: &[Expr; 3], want: &Want, policy: Policy) -> Update {
+        let taken = self.value_so_far(test)?.is_truthy();
+        let branch = |truth: bool| if truth { then } else { otherwise };
+        let other_fits = self.eval(branch(!taken)).is_ok_and(|value| want.holds(&value, self.cx.dialect));
+        let attempt = |truth: bool| {
+            let mut writes = self.update(branch(truth), want, policy)?;
+            // `x if x else ...`: the write to the branch may be what turns the test.
+            match self.update(test, &Want::Truth(truth), policy) {
+                Ok(turning) => drop(writes.splice(..0, turning)),
+                Err(fault) if fault.is_fatal() || !self.is_written(test, &writes) => return Err(fault),
+                Err(_) => {}
+            }
+            Ok(writes)
+        };
+        first_of([taken != other_fits, taken == other_fits], attempt).unwrap_or_else(|| attempt(taken))
+    }
+
+    fn is_written(&self, expr: &Expr, writes: &[Write]) -> bool {
+        let is_target =
+            |(var, path): (Var, Vec<Step>)| writes.iter().any(|write| write.var == var && write.path == path);
+        expr.any(&mut |part| self.place(part).is_some_and(is_target))
+    }
+
+    fn change_arguments(&self, builtin: &Builtin, args: &[Expr], want: &Want, policy: Policy) -> Update {
+        let name = builtin.name;
+        let Some(backward) = builtin.backward else {
+            return Err(format!("`{name}` cannot run backward").into());
+        };
+        let old = self.values_so_far(args)?;
+        let mut plans = backward(Args { cx: self.cx, values: &old }, want);
+        plans.retain(|plan| self.may_give(builtin, &old, plan, want));
+        if policy.reversed && plans.len() == 2 {
+            plans.reverse();
+        }
+        if let [first, second, ..] = &mut plans[..] {
+            let cost =
+                |plan: &Plan| (plan.wants.len(), plan.wants.iter().any(|(at, _)| (policy.spare)(&args[*at])));
+            if cost(second) < cost(first) {
+                std::mem::swap(first, second);
+            }
+        }
+        let attempt = |plan: Plan| {
+            self.cx.step()?;
+            let mut writes = Vec::new();
+            for (at, want) in &plan.wants {
+                writes.extend(self.update(&args[*at], want, policy)?);
+            }
+            Ok(writes)
+        };
+        first_of(plans, attempt)
+            .unwrap_or_else(|| Err(format!("`{name}` cannot run backward to this result").into()))
+    }
+
+    /// Backward functions only guess; the forward function has the last word.
+    fn may_give(&self, builtin: &Builtin, old: &[Value], plan: &Plan, want: &Want) -> bool {
+        let mut values = old.to_vec();
+        for (at, want) in &plan.wants {
+            let Some(slot) = values.get_mut(*at) else { return false };
+            let Some(value) = want.settle(slot, self.cx.dialect) else { return true };
+            *slot = value;
+        }
+        (builtin.forward)(Args { cx: self.cx, values: &values }).is_ok_and(|result| match (want, &result) {
+            // Sorted output is checked where it is printed, as new items may be placed anywhere.
+            (Want::Items(..), Value::List(_)) => true,
+            _ => want.holds(&result, self.cx.dialect),
+        })
+    }
+}

@@ -1,0 +1,103 @@
+//! What an update asks of an expression.
+
+use std::borrow::Cow;
+
+use super::Dialect;
+use crate::value::align::{self, Origins};
+use crate::value::{Str, Value};
+
+#[derive(Clone, Debug)]
+pub enum Want {
+    Value(Value),
+    /// Any value that shows as this text. The value that it replaces decides the type.
+    Text(Str),
+    Truth(bool),
+    /// Anything but null.
+    Present,
+    /// A list, and for each item its position in the list that the expression gives now.
+    Items(Vec<Value>, Origins),
+}
+
+impl Want {
+    pub fn holds(&self, value: &Value, dialect: Dialect) -> bool {
+        match self {
+            Want::Value(wanted) => {
+                wanted == value || (wanted.as_float().is_some() && wanted.equivalent(value))
+            }
+            Want::Text(text) => dialect.show(value) == text.as_str(),
+            Want::Truth(truth) => value.is_truthy() == *truth,
+            Want::Present => !value.is_nothing(),
+            Want::Items(items, _) => value.as_list().is_some_and(|list| list[..] == items[..]),
+        }
+    }
+
+    /// The value closest to `old` that meets the want, if one stands out.
+    pub fn settle(&self, old: &Value, dialect: Dialect) -> Option<Value> {
+        Some(match (self, old) {
+            (Want::Value(value), _) => value.clone(),
+            (Want::Items(items, _), _) => items.clone().into(),
+            _ if self.holds(old, dialect) => old.clone(),
+            (Want::Text(text), _) => dialect.read(text, old),
+            (Want::Truth(truth), Value::Absent | Value::Null | Value::Bool(_)) => (*truth).into(),
+            (Want::Truth(truth), Value::Int(_) | Value::BigInt(_) | Value::Float(_)) => {
+                i64::from(*truth).into()
+            }
+            (Want::Truth(false), Value::Str(_) | Value::Markup(_)) => "".into(),
+            (Want::Truth(false), Value::List(_)) => Vec::new().into(),
+            (Want::Truth(false), Value::Map(_)) => Value::Absent,
+            (Want::Truth(true), _) => return None,
+            (Want::Present, _) => true.into(),
+        })
+    }
+
+    /// The wanted string.
+    pub fn text(&self) -> Option<&str> {
+        match self {
+            Want::Text(text) => Some(text),
+            Want::Value(value) => value.as_str(),
+            Want::Truth(false) => Some(""),
+            _ => None,
+        }
+    }
+
+    /// The wanted number.
+    pub fn number(&self) -> Option<Value> {
+        match self {
+            Want::Text(text) => Value::number(text),
+            Want::Value(value) => value.as_float().map(|_| value.clone()),
+            Want::Truth(truth) => Some(i64::from(*truth).into()),
+            _ => None,
+        }
+    }
+
+    /// The wanted boolean.
+    pub fn truth(&self) -> Option<bool> {
+        match self {
+            Want::Truth(truth) | Want::Value(Value::Bool(truth)) => Some(*truth),
+            Want::Text(text) => text.to_lowercase().parse().ok(),
+            _ => None,
+        }
+    }
+
+    /// The wanted list, aligned with `now`.
+    pub fn items(&self, now: &[Value]) -> Option<(Cow<'_, [Value]>, Cow<'_, [Option<usize>]>)> {
+        match self {
+            Want::Items(items, origins) => Some((items.into(), origins.into())),
+            Want::Value(Value::List(items)) => Some((items[..].into(), align::align(now, items).into())),
+            Want::Truth(false) => Some(Default::default()),
+            _ => None,
+        }
+    }
+
+    /// Asks for `text` from an operand that is used as a string and is now `old`.
+    pub fn string(text: &str, old: &Value) -> Want {
+        if old.is_nothing() { Want::Value(text.into()) } else { Want::Text(text.into()) }
+    }
+}
+
+impl From<Vec<(Option<usize>, Value)>> for Want {
+    fn from(items: Vec<(Option<usize>, Value)>) -> Want {
+        let (origins, items) = items.into_iter().unzip();
+        Want::Items(items, origins)
+    }
+}

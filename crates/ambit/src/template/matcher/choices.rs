@@ -1,0 +1,291 @@
+//! The instructions that can go on in several ways: which ways there are, and taking one.
+
+use super::guide::NONE;
+use super::machine::{Machine, Progress, State, marker};
+use super::probe::Fit;
+use super::program::{Instr, Part, Pc, Position, Way};
+use super::{cost, holes};
+use crate::template::core::{Event, NodeKind};
+use crate::value::digest;
+
+/// One way on. For a hole or skipped text, `start..end` is the text; elsewhere `start` numbers the way.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Alt {
+    pub start: u32,
+    pub end: u32,
+    pub stage: holes::Stage,
+}
+
+impl Alt {
+    fn way(way: u32) -> Alt {
+        Alt { start: way, ..Alt::default() }
+    }
+}
+
+/// Another item, the body of `DEFAULT`, a wrap, or going on without skipping.
+const YES: u32 = 0;
+const NO: u32 = u32::MAX;
+
+impl Machine<'_> {
+    /// Pushes the ways on that the next text does not rule out, the preferred one last.
+    pub fn list_alts(&mut self, state: &State, instr: &Instr) {
+        let base = self.alts.len();
+        let pos = state.pos as usize;
+        match instr {
+            Instr::Hole(slot) => self.list_spans(state, slot),
+            Instr::Literal(literal) => {
+                let layout = self.layout;
+                for (start, cost) in layout.comment_starts(pos, self.frame(state).margin) {
+                    self.effort += 1;
+                    match layout.literal(literal, start, 0) {
+                        Ok(_) => {
+                            self.alts.push(Alt { start: start as u32, end: cost as u32, ..Alt::default() })
+                        }
+                        Err((at, piece)) => drop(self.furthest.note(at, state.pc, piece)),
+                    }
+                }
+            }
+            Instr::Branch { arms } => {
+                let guided = self.guide.event(state.guide).map(|event| event.tag);
+                self.offer(state, guided, (0..).zip(arms.iter().map(|arm| arm.pc)));
+            }
+            Instr::Next { first, later, after, end } => {
+                let frame = self.frame(state);
+                let (more, done) = if frame.progress.count == 0 { (*first, *end) } else { (*later, *after) };
+                let guided =
+                    (frame.guide != NONE).then_some(if frame.progress.expected == NONE { NO } else { YES });
+                let more = (frame.last != Some(true)).then_some((YES, more));
+                self.offer(state, guided, more.into_iter().chain([(NO, done)]));
+            }
+            Instr::Default(other) => {
+                self.offer(state, Some(YES), [(YES, state.pc + 1), (NO, *other)].into_iter())
+            }
+            Instr::Final => {
+                let first = self.next_final(state, None);
+                self.alts.extend(first);
+                let second = first.and_then(|first| self.next_final(state, Some(first)));
+                self.alts.extend(second);
+            }
+            Instr::Pick { parts, end } => {
+                let frame = *self.frame(state);
+                let is_open = |&(index, part): &(u32, &Part)| match part.each {
+                    Some(_) => !frame.seeking,
+                    None => self.parts[(frame.base + index) as usize].count == 0,
+                };
+                let open: Vec<_> =
+                    (0..).zip(parts).filter(is_open).map(|(index, part)| (index, part.pc)).collect();
+                self.effort += parts.len() / 8;
+                if frame.seeking {
+                    self.alts.push(Alt::way(open.first().map_or(NO, |(index, _)| *index)));
+                } else {
+                    self.offer(state, None, open.into_iter());
+                    self.offer(state, None, [(NO, *end)].into_iter());
+                }
+            }
+            Instr::Return { .. } => {
+                let may_wrap = state.wall == u32::MAX && self.frame(state).wrapped_at != Some(state.pos);
+                let guided = self.frame(state).guide != NONE;
+                let order = if guided { [NO, YES] } else { [YES, NO] };
+                self.alts.extend(order.into_iter().filter(|&way| way == NO || may_wrap).map(Alt::way));
+            }
+            _ => {
+                self.offer(state, None, [(YES, self.after_gap(state.pc))].into_iter());
+                if pos == 0 || self.layout.byte(pos - 1) == Some(b'\n') {
+                    let ends = self.layout.unknown_ends(pos, &self.program.code_syntax).into_iter().flatten();
+                    self.alts.extend(ends.map(|end| Alt {
+                        start: state.pos,
+                        end: end as u32,
+                        ..Alt::default()
+                    }));
+                }
+            }
+        }
+        self.alts[base..].reverse();
+    }
+
+    /// Pushes the ways that may fit: first the guide's, then those that need no layout freedom.
+    #[inline]
+    fn offer(&mut self, state: &State, guided: Option<u32>, ways: impl Iterator<Item = (u32, Pc)>) {
+        let base = self.alts.len();
+        for (way, pc) in ways {
+            if self.request.follow && guided.is_some_and(|guided| guided != way) && !self.is_default(state) {
+                continue;
+            }
+            let rank = match self.probe(state, pc, state.pos as usize) {
+                Fit::No => continue,
+                _ if guided == Some(way) => 0,
+                Fit::Exact => 1,
+                Fit::Loose => 2,
+            };
+            self.alts.push(Alt { start: way, end: rank, ..Alt::default() });
+        }
+        if self.alts.len() > base + 1 {
+            self.alts[base..].sort_by_key(|alt| alt.end);
+        }
+        self.alts[base..].iter_mut().for_each(|alt| alt.end = 0);
+    }
+
+    fn is_default(&self, state: &State) -> bool {
+        matches!(self.program.code[state.pc as usize], Instr::Default(_))
+    }
+
+    /// The way after `last`, for the instructions that find theirs one at a time.
+    pub fn alt_after(&mut self, state: &State, last: Alt) -> Option<Alt> {
+        match &self.program.code[state.pc as usize] {
+            Instr::Hole(slot) => self.span_after(state, slot, last),
+            Instr::Final => self.next_final(state, Some(last)),
+            _ => None,
+        }
+    }
+
+    /// Whether the first way that leads to a match is the one to keep. A hand-written region that
+    /// were free to grow could swallow an item and so spare the reading a change.
+    pub fn settles_early(&self, state: &State) -> bool {
+        match self.program.code[state.pc as usize] {
+            Instr::Final => true,
+            Instr::Hole(_) => {
+                matches!(self.request.module.node(self.node_at(state.pc)).kind, NodeKind::Default { .. })
+            }
+            _ => false,
+        }
+    }
+
+    /// The next place where the body of `FINAL` could start.
+    fn next_final(&mut self, state: &State, last: Option<Alt>) -> Option<Alt> {
+        let (text, syntax) = (self.request.text, &self.program.code_syntax);
+        let mut pos = state.pos as usize;
+        if let Some(last) = last {
+            // Only the first place counts at which a body of plain text stands.
+            if matches!(self.program.code[state.pc as usize + 1..], [Instr::Literal(_), Instr::Close(_), ..])
+            {
+                return None;
+            }
+            pos = syntax.unit_end(text, syntax.skip_layout(text, last.end as usize)).ok()?;
+        }
+        while self.probe(state, state.pc + 1, pos) == Fit::No {
+            pos = syntax.unit_end(text, pos).ok()?;
+        }
+        Some(Alt { start: state.pos, end: pos as u32, ..Alt::default() })
+    }
+
+    /// Goes on by `alt`. False if that fails at once.
+    pub fn take(&mut self, state: &mut State, alt: Alt) -> bool {
+        let (pc, node, way) = (state.pc, self.node_at(state.pc), alt.start);
+        state.pc += 1;
+        match &self.program.code[pc as usize] {
+            Instr::Hole(slot) => self.take_span(state, node, slot, alt),
+            Instr::Literal(literal) => {
+                state.unseen = 0;
+                let matched = self.layout.literal(literal, alt.start as usize, 0);
+                matched.is_ok_and(|(end, cost)| self.advance(state, (end, cost + u64::from(alt.end))))
+            }
+            Instr::Branch { arms } => self.take_arm(state, pc, way, &arms[way as usize]),
+            Instr::Next { first, later, after, end } => {
+                let frame = *self.frame(state);
+                let started = frame.progress.count > 0;
+                if way == YES {
+                    state.pc = if started { *later } else { *first };
+                    return self.may_have_more(frame.term, frame.progress.count);
+                }
+                state.pc = if started { *after } else { *end };
+                // The item that says it is not the last may be followed by one that prints nothing.
+                state.cost += if frame.last == Some(false) { cost::FLIP } else { 0 };
+                (frame.progress.expected == NONE || self.depart(state, cost::CHANGE))
+                    && self.learn_length(frame.term, frame.progress.count)
+            }
+            Instr::Default(_) if way == YES => {
+                self.open(state, node, 0);
+                true
+            }
+            Instr::Default(other) => {
+                state.pc = *other;
+                state.cost += cost::REPLACED;
+                true
+            }
+            Instr::Final => {
+                self.open(state, node, alt.end);
+                state.unseen *= u32::from(alt.end == state.pos);
+                self.advance(state, (alt.end as usize, 0))
+            }
+            Instr::Pick { parts, end } => self.take_part(state, pc, parts, *end, way),
+            Instr::Return { entry, .. } if way == YES => {
+                self.leaf(marker::WRAP, 0, state.pos, state.pos);
+                let (pos, guided) = (state.pos, self.frame(state).guide != NONE);
+                let frame = self.edit_frame(state);
+                if !frame.seeking {
+                    frame.context = digest(&(frame.context, marker::WRAP));
+                }
+                (frame.seeking, frame.wrapped_at, frame.base) = (true, Some(pos), NONE);
+                (state.pc, state.wall, state.guide) = (*entry, pos, NONE);
+                !guided || self.depart(state, cost::CHANGE)
+            }
+            Instr::Return { .. } => self.leave(state),
+            _ if alt.end == 0 => {
+                state.pc = self.after_gap(pc);
+                true
+            }
+            _ => {
+                self.leaf(marker::UNKNOWN, 0, alt.start, alt.end);
+                state.pc = pc;
+                self.advance(state, (alt.end as usize, cost::UNKNOWN))
+            }
+        }
+    }
+
+    fn take_arm(&mut self, state: &mut State, pc: Pc, arm: u32, way: &Way) -> bool {
+        let id = self.node_at(pc);
+        let node = self.request.module.node(id);
+        let flipped = self.guide.event(state.guide).is_some_and(|event| event.tag != arm);
+        let allowed =
+            !flipped || self.depart(state, if node.traits.derived { cost::DERIVED } else { cost::FLIP });
+        let is_first = || {
+            let item =
+                self.open_frames(state).find(|frame| self.events[frame.event as usize].tag == Event::ITEM);
+            item.is_some_and(|item| item.progress.count == 1)
+        };
+        let fits = match way.position {
+            Some(Position::First(true)) => is_first(),
+            // The first item may have printed nothing.
+            Some(Position::First(false))
+                if is_first() && self.guide.event(state.guide).is_none_or(|_| flipped) =>
+            {
+                self.depart(state, cost::FLIP)
+            }
+            _ => true,
+        };
+        let agrees = self.learn_arm(state, node, arm as usize);
+        let frame = self.open(state, id, arm);
+        if let Some(Position::Last(last)) = way.position {
+            (frame.last, frame.context) = (Some(last), digest(&(frame.context, last)));
+        }
+        (state.pc, state.guide) = (way.pc, if flipped { NONE } else { state.guide });
+        allowed && fits && agrees
+    }
+
+    fn take_part(&mut self, state: &mut State, pc: Pc, parts: &[Part], end: Pc, way: u32) -> bool {
+        let frame = *self.frame(state);
+        let Some(part) = parts.get(way as usize) else {
+            if frame.seeking {
+                state.pc = end;
+                return true;
+            }
+            let progress = self.parts[frame.base as usize..].iter().zip(parts);
+            let dropped =
+                progress.filter(|(progress, part)| part.each.is_some() && progress.expected != NONE).count();
+            self.edit_frame(state).seeking = true;
+            (state.pc, state.wall) = (pc, state.pos);
+            return dropped == 0 || self.depart(state, cost::CHANGE * dropped as u64);
+        };
+        state.pc = part.pc;
+        if part.each.is_some() {
+            self.edit_frame(state).progress.count = way;
+            return true;
+        }
+        self.set_part(state, way as usize, Progress { count: 1, expected: NONE });
+        // A sum, so that the order in which the parts came does not matter.
+        self.edit_frame(state).context = frame.context.wrapping_add(digest(&(pc, way)));
+        state.guide = self.guide.part(frame.guide, way as usize);
+        self.open(state, self.node_at(pc), Event::FIRST_PART + way);
+        true
+    }
+}

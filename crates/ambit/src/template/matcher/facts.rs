@@ -1,0 +1,243 @@
+//! What a reading has already said about values that are printed more than once.
+//!
+//! A *term* is a hash of an expression with its variables replaced by what they stand for. Equal
+//! terms have equal values, so text that gives one term two values is cut off at once, without
+//! evaluating anything.
+
+use foldhash::HashMap;
+
+use super::guide::NONE;
+use super::machine::{Machine, State};
+use crate::expr::{Expr, ExprKind, Var, builtins};
+use crate::template::core::{Call, Event, Hole, Node, NodeKind, Sort, Spelling};
+use crate::value::digest;
+
+/// `None` where nothing can be known.
+pub type Term = Option<u64>;
+
+/// The oldest and newest of a set of facts, by their place on the trail.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Reliance(Option<(u32, u32)>);
+
+impl Reliance {
+    pub fn add(&mut self, other: Reliance) {
+        self.0 = match (self.0, other.0) {
+            (Some(a), Some(b)) => Some((a.0.min(b.0), a.1.max(b.1))),
+            (a, b) => a.or(b),
+        };
+    }
+
+    /// Those of the facts that are among the first `count`.
+    pub fn before(self, count: u32) -> Reliance {
+        Reliance(
+            self.0
+                .filter(|(oldest, _)| *oldest < count)
+                .map(|(oldest, newest)| (oldest, newest.min(count - 1))),
+        )
+    }
+
+    pub fn is_empty(self) -> bool {
+        self.0.is_none()
+    }
+}
+
+#[derive(Default)]
+pub struct Facts {
+    enabled: bool,
+    /// By term, the value and its place on the trail.
+    known: HashMap<u64, (u64, u32)>,
+    /// The terms in the order they were learned, each with a number that is never used again.
+    trail: Vec<(u64, u64)>,
+    serial: u64,
+    /// The terms of the arguments of calls.
+    pub arguments: Vec<Term>,
+    /// The facts that were looked at, and those that ruled something out, since these were last taken.
+    pub consulted: Reliance,
+    pub refuting: Reliance,
+    pub ever_refuted: bool,
+}
+
+impl Facts {
+    pub fn new(enabled: bool) -> Self {
+        Self { enabled, ..Self::default() }
+    }
+
+    pub fn len(&self) -> u32 {
+        self.trail.len() as u32
+    }
+
+    pub fn undo(&mut self, length: u32) {
+        for (term, _) in self.trail.drain(length as usize..) {
+            self.known.remove(&term);
+        }
+    }
+
+    /// Stays the same for as long as all the facts of `reliance` stay known.
+    pub fn stamp(&self, reliance: Reliance) -> Option<u64> {
+        reliance.0.map_or(Some(0), |(_, newest)| self.trail.get(newest as usize).map(|(_, serial)| *serial))
+    }
+
+    /// Whether what is known of `term` passes `test`; `None` if nothing is.
+    fn allows(&mut self, term: u64, test: impl FnOnce(u64) -> bool) -> Option<bool> {
+        let (value, at) = *self.known.get(&term)?;
+        let allowed = test(value);
+        self.consulted.add(Reliance(Some((at, at))));
+        if !allowed {
+            self.refuting.add(Reliance(Some((at, at))));
+            self.ever_refuted = true;
+        }
+        Some(allowed)
+    }
+
+    fn learn(&mut self, term: Term, value: u64) -> bool {
+        let Some(term) = term else { return true };
+        self.allows(term, |known| known == value).unwrap_or_else(|| {
+            self.serial += 1;
+            self.known.insert(term, (value, self.len()));
+            self.trail.push((term, self.serial));
+            true
+        })
+    }
+}
+
+/// What is asked about a term.
+#[derive(Hash)]
+enum Aspect {
+    Text { is_number: bool, escaped: bool },
+    Truth,
+    Length,
+}
+
+fn about(term: Term, aspect: Aspect) -> Term {
+    term.map(|term| digest(&(term, aspect)))
+}
+
+impl Machine<'_> {
+    fn term(&self, state: &State, expr: &Expr) -> Term {
+        let own = match &expr.kind {
+            ExprKind::Var(var) => return self.variable_term(state, *var),
+            ExprKind::Field { base, name, .. } => return Some(digest(&(self.term(state, base)?, name))),
+            ExprKind::Render(..) | ExprKind::Fail(_) => return None,
+            ExprKind::Const(value) => value.digest(),
+            ExprKind::Apply(builtin, _) => digest(&std::ptr::from_ref(*builtin)),
+            ExprKind::Each(each, _) => digest(each),
+            ExprKind::Call(function, _) => digest(function),
+            other => digest(&std::mem::discriminant(other)),
+        };
+        expr.operands()
+            .into_iter()
+            .try_fold(own, |hash, operand| Some(digest(&(hash, self.term(state, operand)?))))
+    }
+
+    fn variable_term(&self, state: &State, var: Var) -> Term {
+        let Var::Slot(slot) = var else {
+            return (var == Var::DATA || matches!(var, Var::Local(_))).then(|| digest(&var));
+        };
+        let mut found = None;
+        for frame in self.open_frames(state) {
+            match self.kind_of(frame) {
+                NodeKind::Loop(each)
+                    if each.item == slot && self.events[frame.event as usize].tag == Event::ITEM =>
+                {
+                    found = found.or(frame.term);
+                }
+                NodeKind::Call(call) if self.program.assigned[call.template].contains(&slot) => return None,
+                NodeKind::Call(call) if (slot as usize) < call.args.len() && frame.base != NONE => {
+                    return self.facts.arguments[(frame.base + slot) as usize];
+                }
+                NodeKind::Call(_) => break,
+                _ => {}
+            }
+        }
+        found
+    }
+
+    /// Returns where the terms of the arguments start.
+    pub fn pass_arguments(&mut self, state: &State, call: &Call) -> u32 {
+        // A call that is wrapped later turns out to have had other arguments.
+        if !self.facts.enabled || self.request.module.templates[call.template].left_recursive {
+            return NONE;
+        }
+        let terms: Vec<_> = call.args.iter().map(|arg| self.term(state, arg)).collect();
+        self.facts.arguments.extend(terms);
+        (self.facts.arguments.len() - call.args.len()) as u32
+    }
+
+    /// The term of the list of the loop that starts here, if its items can be told by position.
+    pub fn list_term(&self, state: &State) -> Term {
+        let traits = self.request.module.node(self.node_at(state.pc)).traits;
+        let each = self
+            .loop_at(state.pc)
+            .filter(|_| self.facts.enabled && traits.repeated && !traits.hides_items)?;
+        self.term(state, &each.list)
+    }
+
+    pub fn may_have_more(&mut self, list: Term, count: u32) -> bool {
+        about(list, Aspect::Length)
+            .and_then(|term| self.facts.allows(term, |length| length > count.into()))
+            .unwrap_or(true)
+    }
+
+    pub fn learn_length(&mut self, list: Term, count: u32) -> bool {
+        self.facts.learn(about(list, Aspect::Length), count.into())
+    }
+
+    pub fn learn_arm(&mut self, state: &State, node: &Node, taken: usize) -> bool {
+        let (NodeKind::Branch(arms), true) = (&node.kind, self.facts.enabled && node.traits.repeated) else {
+            return true;
+        };
+        arms.iter().take(taken + 1).enumerate().all(|(index, arm)| {
+            let Some(mut test) = arm.test.as_ref() else { return true };
+            let mut truth = index == taken;
+            while let Some(negated) = test.applies(&builtins::NOT) {
+                (test, truth) = (&negated[0], !truth);
+            }
+            self.facts.learn(about(self.term(state, test), Aspect::Truth), truth.into())
+        })
+    }
+
+    fn text_fact(
+        &self,
+        state: &State,
+        node: &Node,
+        hole: &Hole,
+        raw: &str,
+        spelling: Spelling,
+    ) -> Option<(u64, u64)> {
+        if !self.facts.enabled || !node.traits.repeated || raw.contains('\n') {
+            return None;
+        }
+        let aspect = Aspect::Text {
+            is_number: matches!(spelling.sort, Sort::Int | Sort::Float),
+            escaped: spelling.escaped,
+        };
+        let meaning = hole.meaning(raw, spelling);
+        Some((
+            about(self.term(state, &hole.value), aspect)?,
+            digest(hole.essence(&meaning, self.request.module)),
+        ))
+    }
+
+    #[inline]
+    pub fn agrees_with_copies(&mut self, state: &State, raw: &str, spelling: Spelling) -> bool {
+        let node = self.request.module.node(self.node_at(state.pc));
+        let (NodeKind::Hole(hole), true) = (&node.kind, self.facts.enabled) else { return true };
+        let fact = self.text_fact(state, node, hole, raw, spelling);
+        fact.and_then(|(term, text)| self.facts.allows(term, |known| known == text)).unwrap_or(true)
+    }
+
+    #[inline]
+    pub fn learn_text(
+        &mut self,
+        state: &State,
+        node: &Node,
+        hole: &Hole,
+        raw: &str,
+        spelling: Spelling,
+    ) -> bool {
+        !self.facts.enabled
+            || self
+                .text_fact(state, node, hole, raw, spelling)
+                .is_none_or(|(term, text)| self.facts.learn(Some(term), text))
+    }
+}

@@ -1,0 +1,187 @@
+//! The trace of the data that a text is expected to show, as the matcher consults it.
+//!
+//! A guide only ranks readings and offers old texts for holes. Which item really continues which
+//! is decided afterwards by the aligner, which sees whole lists.
+
+use foldhash::HashMap;
+
+use crate::template::core::{Event, Hole, NodeId, Spelling, Tree, is_word};
+use crate::template::print::Trace;
+use crate::value::digest;
+
+/// No event of the guide.
+pub const NONE: u32 = u32::MAX;
+
+/// Loops with up to this many items are searched without an index.
+const SMALL: usize = 32;
+
+pub struct Guide<'a> {
+    trace: Option<&'a Trace<'a>>,
+    indexes: HashMap<u32, Index>,
+}
+
+/// The items of a long loop by their text.
+#[derive(Default)]
+struct Index {
+    items: HashMap<u64, u32>,
+    /// The sizes that items have: in lines if they are whole lines, else in bytes.
+    lines: Vec<usize>,
+    lengths: Vec<usize>,
+}
+
+impl<'a> Guide<'a> {
+    pub fn new(trace: Option<&'a Trace<'a>>) -> Self {
+        Self { trace, indexes: HashMap::default() }
+    }
+
+    #[inline]
+    pub fn event(&self, at: u32) -> Option<&'a Event> {
+        self.trace?.tree.events.get(at as usize)
+    }
+
+    #[inline]
+    pub fn text(&self, at: u32) -> Option<&'a str> {
+        Some(&self.trace?.tree.text[self.event(at)?.range()])
+    }
+
+    #[inline]
+    pub fn after(&self, at: u32) -> u32 {
+        self.event(at).map_or(NONE, |event| event.next)
+    }
+
+    #[inline]
+    pub fn siblings(&self, node: NodeId) -> Spelling {
+        self.trace.and_then(|trace| trace.siblings[node as usize]).unwrap_or_default()
+    }
+
+    /// Whether the hole at `at` says the same as `raw`.
+    pub fn says(&self, at: u32, hole: &Hole, raw: &str, spelling: Spelling) -> bool {
+        self.trace.is_some_and(|trace| {
+            hole.says_same(
+                &trace.tree.meaning(at as usize, hole),
+                &hole.meaning(raw, spelling),
+                trace.tree.module,
+            )
+        })
+    }
+
+    pub fn part(&self, whole: u32, part: usize) -> u32 {
+        let parts = self.event(whole).and(self.trace).map(|trace| trace.tree.children(whole as usize));
+        parts.and_then(|mut parts| parts.nth(part)).map_or(NONE, |at| at as u32)
+    }
+
+    /// The loop that is all of a part of `UNORD`.
+    pub fn part_loop(&self, whole: u32, part: usize) -> u32 {
+        let part = self.part(whole, part);
+        if self.event(part).is_some_and(|event| event.next > part + 1) { part + 1 } else { NONE }
+    }
+
+    #[inline]
+    fn shown_from(&self, whole: u32, mut item: u32) -> u32 {
+        let end = self.event(whole).map_or(0, |event| event.next);
+        while item < end && self.event(item).is_some_and(|event| event.tag == Event::HIDDEN) {
+            item = self.after(item);
+        }
+        if item < end { item } else { NONE }
+    }
+
+    #[inline]
+    pub fn first_item(&self, whole: u32) -> u32 {
+        self.shown_from(whole, whole.saturating_add(1))
+    }
+
+    #[inline]
+    pub fn next_item(&self, whole: u32, item: u32) -> u32 {
+        self.shown_from(whole, self.after(item))
+    }
+
+    fn items_from(&self, whole: u32, first: u32) -> impl Iterator<Item = u32> + Clone {
+        std::iter::successors(Some(first), move |&item| Some(self.next_item(whole, item)))
+            .take_while(|&item| item != NONE)
+    }
+
+    /// The item of the loop `whole` that the text `ahead` most likely starts with.
+    #[inline]
+    pub fn likeliest_item(&mut self, whole: u32, expected: u32, ahead: &str) -> u32 {
+        let Some(trace) = self.trace.filter(|_| whole != NONE) else { return NONE };
+        let is_only = expected == whole + 1 && self.after(expected) == self.after(whole);
+        if is_only || self.text(expected).is_some_and(|item| begins(ahead, item)) {
+            return expected;
+        }
+        let all = self.items_from(whole, self.first_item(whole));
+        if all.clone().nth(SMALL).is_none() {
+            let equal = self
+                .items_from(whole, expected)
+                .chain(all.clone())
+                .find(|&item| begins(ahead, trace.tree.text_of(item as usize)));
+            return equal.unwrap_or_else(|| most_alike(&trace.tree, all, expected, ahead));
+        }
+        drop(all);
+        let index = self.indexes.entry(whole).or_insert_with(|| Index::new(&trace.tree, whole as usize));
+        index.find(ahead).unwrap_or_else(|| {
+            most_alike(&trace.tree, self.items_from(whole, expected).take(3), expected, ahead)
+        })
+    }
+}
+
+#[inline]
+fn begins(text: &str, item: &str) -> bool {
+    let splits_word = item.bytes().last().is_some_and(is_word)
+        && text.as_bytes().get(item.len()).is_some_and(|&b| is_word(b));
+    !item.is_empty() && text.starts_with(item) && !splits_word
+}
+
+fn words(text: &str) -> impl Iterator<Item = &[u8]> + Clone {
+    text.as_bytes()[..text.len().min(512)].split(|&b| !is_word(b)).filter(|word| !word.is_empty()).take(24)
+}
+
+/// The one item that starts with the most of the same words as `ahead`; else `expected`.
+fn most_alike(tree: &Tree, items: impl Iterator<Item = u32>, expected: u32, ahead: &str) -> u32 {
+    let ahead: Vec<_> = words(ahead).collect();
+    let mut best = (0, expected);
+    for item in items {
+        let own = words(tree.text_of(item as usize));
+        let near = |&(at, word): &(usize, &[u8])| {
+            ahead.iter().skip(at.saturating_sub(1)).take(3).any(|other| *other == word)
+        };
+        let score = 24 * own.clone().enumerate().filter(near).count() / own.count().max(1);
+        if score >= best.0 {
+            best = (score, if score == best.0 { expected } else { item });
+        }
+    }
+    best.1
+}
+
+impl Index {
+    fn new(tree: &Tree, whole: usize) -> Index {
+        const SIZES: usize = 24;
+        let mut index = Index::default();
+        for item in tree.items(whole).into_iter().rev() {
+            let text = tree.text_of(item);
+            index.items.insert(digest(text.as_bytes()), item as u32);
+            let (sizes, size) = match text.ends_with('\n') {
+                true => (&mut index.lines, memchr::memchr_iter(b'\n', text.as_bytes()).count()),
+                false => (&mut index.lengths, text.len()),
+            };
+            if sizes.len() < SIZES && !sizes.contains(&size) {
+                sizes.push(size);
+            }
+        }
+        index.lines.sort_by(|a, b| b.cmp(a));
+        index.lengths.sort_by(|a, b| b.cmp(a));
+        index
+    }
+
+    fn find(&self, ahead: &str) -> Option<u32> {
+        let bytes = ahead.as_bytes();
+        let by_lines = self
+            .lines
+            .iter()
+            .filter_map(|&lines| Some(memchr::memchr_iter(b'\n', bytes).nth(lines - 1)? + 1));
+        let mut starts =
+            by_lines.chain(self.lengths.iter().copied()).filter_map(|length| ahead.get(..length));
+        starts.find_map(|start| {
+            self.items.get(&digest(start.as_bytes())).copied().filter(|_| begins(ahead, start))
+        })
+    }
+}

@@ -1,0 +1,415 @@
+//! Finds the stretches of text that a hole could be, in order of preference.
+
+use super::choices::Alt;
+use super::cost;
+use super::guide::NONE;
+use super::literal::Zone;
+use super::machine::{Machine, State};
+use super::probe::Fit;
+use super::program::{Instr, Pc, Slot};
+use crate::source::line_end;
+use crate::template::core::{Event, Hole, NodeId, NodeKind, Rule, Sort, Spacing, Spelling, Syntax, is_blank};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Stage {
+    /// The text that the guide has, taken as it is.
+    #[default]
+    Guided,
+    Empty,
+    ByRule,
+    /// No text, at the price of a blank that the template prints and the text lacks.
+    Squeezed,
+}
+
+/// How one hole is read at one place.
+struct Shape<'a> {
+    rule: &'a Rule,
+    spelling: Spelling,
+    old: Option<&'a str>,
+    /// Past the margin, and past all of the lead.
+    bare: usize,
+    start: usize,
+    lead_cost: u64,
+    /// White space at its ends is layout.
+    trims: bool,
+    /// Comments in it are layout.
+    sheds_comments: bool,
+}
+
+impl<'a> Machine<'a> {
+    #[inline]
+    fn rule_and_spelling(&self, id: NodeId, guide: u32) -> (&'a Rule, Spelling) {
+        let hole = match &self.request.module.node(id).kind {
+            NodeKind::Hole(hole) => hole,
+            NodeKind::Default { rule, .. } => return (rule, Spelling::default()),
+            _ => return (&Rule::Line, Spelling::default()),
+        };
+        let siblings = self.guide.siblings(id);
+        let own = self.guide.event(guide).map(|event| Spelling::unpack(event.tag));
+        let old_sort = own.map(|own| own.sort).filter(|&sort| sort != Sort::Unknown).unwrap_or(siblings.sort);
+        let sort = if hole.sort == Sort::Unknown && self.request.keep_sorts { old_sort } else { hole.sort };
+        let multiline = own.unwrap_or(siblings).multiline;
+        let rule = match (&hole.rule, sort) {
+            (Rule::Auto, Sort::Int) if hole.sort == Sort::Int => &Rule::Int,
+            (Rule::Auto, Sort::Int | Sort::Float) => &Rule::Float,
+            (Rule::Auto, Sort::Bool) => &Rule::Bool,
+            (Rule::Auto, _) if multiline => &Rule::Text,
+            (Rule::Auto, _) => &Rule::Line,
+            (rule, _) => rule,
+        };
+        let escaped = own.map_or(hole.escape, |own| own.escaped);
+        (rule, Spelling { sort, escaped, multiline, ..Spelling::default() })
+    }
+
+    #[inline]
+    fn shape(&self, state: &State, id: NodeId, slot: &Slot) -> Shape<'a> {
+        let (rule, spelling) = self.rule_and_spelling(id, state.guide);
+        let is_hole = matches!(self.request.module.node(id).kind, NodeKind::Hole(_));
+        let old = self.guide.text(state.guide).filter(|_| is_hole);
+        let (layout, pos) = (self.layout, state.pos as usize);
+        let margin = layout.margin(pos, self.frame(state).margin);
+        let bare = margin.unwrap_or(pos);
+        // What the old value had in it, an edited one may have too.
+        let padded = old.is_some_and(|old| old.starts_with([' ', '\t', '\n']) || old.ends_with([' ', '\t']));
+        let trims = layout.spacing(slot.zone) != Spacing::Exact && !padded;
+        let sheds_comments = slot.zone == Zone::Code
+            && layout.syntax.comment_openers().next().is_some()
+            && !old.is_some_and(|old| layout.syntax.has_comment(old));
+        let (start, lead_cost) = match (trims, sheds_comments) {
+            (false, _) => (bare, 0),
+            (true, true) => layout.lead(bare, slot.zone),
+            (true, false) => match layout.white_lead(bare, slot.zone) {
+                start if start > bare && layout.lead(bare, slot.zone).0 > bare => (start, cost::LAYOUT),
+                _ => (bare, 0),
+            },
+        };
+        let lead_cost = lead_cost + cost::LAYOUT * u64::from(margin.is_err());
+        Shape { rule, spelling, old, bare, start, lead_cost, trims, sheds_comments }
+    }
+
+    /// Whether the hole at `pc` could start at `pos`, whatever the guide says; else where it fails.
+    pub fn may_start(&self, pc: Pc, slot: &Slot, pos: usize, margin: u32) -> Result<Fit, usize> {
+        let (id, layout) = (self.node_at(pc), self.layout);
+        let bare = layout.margin(pos, margin);
+        let (start, cost) = layout.lead(bare.unwrap_or(pos), slot.zone);
+        let fit = if cost > 0 || bare.is_err() { Fit::Loose } else { Fit::Exact };
+        let rule = match &self.request.module.node(id).kind {
+            NodeKind::Hole(Hole { rule: Rule::Auto, sort: Sort::Int | Sort::Float, .. }) => &Rule::Float,
+            NodeKind::Hole(Hole { rule, .. }) if !rule.is_lazy() && !matches!(rule, Rule::Regex(_)) => rule,
+            _ => return Ok(fit),
+        };
+        let matches_at = |start: usize| match rule {
+            Rule::Word => layout.byte(start).is_some_and(|b| !b.is_ascii_whitespace()),
+            _ => rule.longest(layout.text, start, layout.text.len(), self.request.module.dialect).is_some(),
+        };
+        let unlike_its_rule = matches!(rule, Rule::Float) && self.request.guide.is_some();
+        if matches_at(start) || matches_at(layout.white_lead(pos, slot.zone)) || unlike_its_rule {
+            Ok(fit)
+        } else {
+            Err(start)
+        }
+    }
+
+    /// Pushes the first two spans. Any more are found when they are needed.
+    pub fn list_spans(&mut self, state: &State, slot: &Slot) {
+        let shape = self.shape(state, self.node_at(state.pc), slot);
+        let Some(first) = self.next_span(state, slot, &shape, None) else {
+            return self.note_misfit(state, slot, &shape);
+        };
+        self.alts.push(first);
+        let second = self.next_span(state, slot, &shape, Some(first));
+        self.alts.extend(second);
+    }
+
+    pub fn span_after(&mut self, state: &State, slot: &Slot, last: Alt) -> Option<Alt> {
+        let shape = self.shape(state, self.node_at(state.pc), slot);
+        self.next_span(state, slot, &shape, Some(last))
+    }
+
+    #[cold]
+    fn note_misfit(&mut self, state: &State, slot: &Slot, shape: &Shape) {
+        let text = self.request.text;
+        let end = match shape.rule {
+            Rule::Text => Some(text.len()),
+            Rule::Line | Rule::Code => {
+                Some(line_end(text, shape.start)).filter(|_| !self.is_fenced(slot, shape))
+            }
+            rule => rule.longest(text, shape.start, text.len(), self.request.module.dialect),
+        };
+        if end.is_none_or(|end| self.probe(state, state.pc + 1, end) != Fit::No) {
+            self.furthest.note(shape.start, state.pc, shape.spelling.pack() as usize);
+        }
+    }
+
+    #[inline]
+    fn next_span(&mut self, state: &State, slot: &Slot, shape: &Shape, last: Option<Alt>) -> Option<Alt> {
+        let (text, after) = (self.request.text, last.map(|last| last.stage));
+        let span =
+            |stage: Stage, start: usize, end: usize| Alt { start: start as u32, end: end as u32, stage };
+        let empty_at = if self.layout.starts_line(shape.bare) && shape.trims {
+            self.layout.past_blanks(shape.bare)
+        } else {
+            shape.bare
+        };
+        let guided = shape.old.and_then(|old| {
+            let starts = if old.is_empty() { [empty_at; 2] } else { [shape.bare, shape.start] };
+            starts
+                .into_iter()
+                .find(|&start| text[start..].starts_with(old))
+                .map(|start| start..start + old.len())
+        });
+        if let Some(old) = guided.clone().filter(|_| after.is_none())
+            && self.leads_on(state, shape, old.start, old.end)
+        {
+            return Some(span(Stage::Guided, old.start, old.end));
+        }
+
+        let may_be_empty = guided.as_ref().is_none_or(|old| !old.is_empty())
+            && (shape.rule.is_lazy()
+                || matches!(shape.rule, Rule::Regex(_))
+                    && shape.rule.accepts("", self.layout.syntax, self.request.module.dialect));
+        let next = self.layout.byte(empty_at);
+        let squeezed =
+            !shape.rule.is_lazy() || (shape.trims && slot.before_space && next.is_some_and(|b| !is_blank(b)));
+        let ruled_out = slot.ends_line
+            && self.layout.spacing(slot.zone) != Spacing::Free
+            && !slot.follow[next.unwrap_or(b'\n') as usize]
+            && !self.layout.starts_line(empty_at);
+        if after < Some(Stage::Empty)
+            && may_be_empty
+            && !squeezed
+            && !ruled_out
+            && self.leads_on(state, shape, empty_at, empty_at)
+        {
+            return Some(span(Stage::Empty, empty_at, empty_at));
+        }
+        if after <= Some(Stage::ByRule) && shape.start < state.wall as usize {
+            let mut end = last.filter(|last| last.stage == Stage::ByRule).map(|last| last.end as usize);
+            loop {
+                end = if shape.rule.is_lazy() {
+                    self.longer(state, slot, shape, end)
+                } else {
+                    self.shorter(state, slot, shape, end)
+                };
+                let Some(end) = end else { break };
+                if guided != Some(shape.start..end) && self.leads_on(state, shape, shape.start, end) {
+                    return Some(span(Stage::ByRule, shape.start, end));
+                }
+            }
+        }
+        (after < Some(Stage::Squeezed)
+            && may_be_empty
+            && squeezed
+            && self.leads_on(state, shape, empty_at, empty_at))
+        .then(|| span(Stage::Squeezed, empty_at, empty_at))
+    }
+
+    /// Whether nothing known so far speaks against the hole being `start..end`.
+    #[inline]
+    fn leads_on(&mut self, state: &State, shape: &Shape, start: usize, end: usize) -> bool {
+        let at_line_break = self.layout.byte(end) == Some(b'\n')
+            && matches!(self.program.code[state.pc as usize + 1], Instr::Newline(_));
+        (at_line_break || self.probe(state, state.pc + 1, end) != Fit::No)
+            && self.agrees_with_copies(state, &self.request.text[start..end], shape.spelling)
+    }
+
+    /// The part of `start..limit` in which ends are still worth trying.
+    #[inline]
+    fn live_limit(&self, state: &State, start: usize, limit: usize) -> usize {
+        if self.dead_ends.is_empty() {
+            return limit;
+        }
+        let dead = self.dead_ends.get(&(state.pc, self.frame(state).context));
+        dead.filter(|dead| dead.end == limit).map_or(limit, |dead| dead.start.max(start))
+    }
+
+    /// Remembers that no end of this hole led to a match. Without that, a text that nearly fits
+    /// would try every end again from every start.
+    pub fn bury_ends(&mut self, state: &State) {
+        let Instr::Hole(slot) = &self.program.code[state.pc as usize] else { return };
+        let (text, shape) = (self.request.text, self.shape(state, self.node_at(state.pc), slot));
+        let limit = match shape.rule {
+            _ if state.wall != u32::MAX || self.is_fenced(slot, &shape) => None,
+            Rule::Text => Some(text.len()),
+            Rule::Line => Some(line_end(text, shape.start)),
+            Rule::Word | Rule::Id | Rule::Int => {
+                shape.rule.longest(text, shape.start, text.len(), self.request.module.dialect)
+            }
+            _ => None,
+        };
+        if let Some(limit) = limit {
+            let dead = self.dead_ends.entry((state.pc, self.frame(state).context)).or_default();
+            *dead = (if dead.end == limit { dead.start.min(shape.start) } else { shape.start })..limit;
+        }
+    }
+
+    /// The next end for a rule that takes the longest text first.
+    #[inline]
+    fn shorter(&mut self, state: &State, slot: &Slot, shape: &Shape, last: Option<usize>) -> Option<usize> {
+        let (text, start, dialect) = (self.request.text, shape.start, self.request.module.dialect);
+        let is_run = matches!(shape.rule, Rule::Word | Rule::Id);
+        let mut end = match last {
+            Some(last) => last,
+            None if shape.sheds_comments && is_run && self.layout.comment_end(start, slot.zone).is_some() => {
+                return None;
+            }
+            None => {
+                let longest = shape.rule.longest(text, start, text.len(), dialect)?;
+                self.effort += (longest - start) / 16;
+                self.live_limit(state, start, longest) + 1
+            }
+        };
+        loop {
+            let follows = |&end: &usize| self.layout.byte(end).is_none_or(|b| slot.follow[b as usize]);
+            let limit = (start + 1..end).rev().find(follows)?;
+            end = if is_run {
+                limit
+            } else {
+                shape.rule.longest(text, start, limit, dialect).filter(|&end| end > start)?
+            };
+            if end == limit {
+                return Some(end);
+            }
+            self.effort += 1 + (limit - start) / 16;
+            end += 1;
+        }
+    }
+
+    /// Whether the syntax keeps a lazy hole from running over just any text.
+    #[inline]
+    fn is_fenced(&self, slot: &Slot, shape: &Shape) -> bool {
+        match shape.rule {
+            Rule::Code => true,
+            Rule::Line if slot.zone == Zone::Code => {
+                shape.spelling.escaped || shape.sheds_comments || !self.layout.syntax.brackets.is_empty()
+            }
+            _ => shape.spelling.escaped || matches!(slot.zone, Zone::Quoted(_) | Zone::BlockComment(_)),
+        }
+    }
+
+    /// The next end for a rule that takes the shortest text first.
+    #[inline]
+    fn longer(&mut self, state: &State, slot: &Slot, shape: &Shape, last: Option<usize>) -> Option<usize> {
+        let (text, start) = (self.request.text, shape.start);
+        let (bytes, from) = (text.as_bytes(), last.unwrap_or(start));
+        let is_line = matches!(shape.rule, Rule::Line);
+        let may_end = |end: usize| {
+            (bytes.get(end).is_none_or(|&b| slot.follow[b as usize])
+                || (bytes[end - 1] == b'\n' && text.is_char_boundary(end)))
+                && !(shape.trims && is_blank(bytes[end - 1]))
+        };
+        if !self.is_fenced(slot, shape) {
+            let limit =
+                self.live_limit(state, start, if is_line { line_end(text, from) } else { text.len() });
+            if is_line && slot.ends_line && shape.trims && self.layout.spacing(slot.zone) == Spacing::Lines {
+                return Some(start + text[start..limit].trim_end_matches([' ', '\t']).len())
+                    .filter(|&end| end > from);
+            }
+            let end = (from + 1..=limit).find(|&end| may_end(end));
+            self.effort += (end.unwrap_or(limit).saturating_sub(from)) / 16;
+            return end;
+        }
+        let mut end = from;
+        loop {
+            self.effort += 1;
+            let is_comment = shape.sheds_comments && self.layout.comment_end(end, slot.zone).is_some();
+            let next = self.unit_end(slot, shape, end)?;
+            if is_line
+                && (bytes[end..next].contains(&b'\n') || (is_comment && bytes.get(next) == Some(&b'\n')))
+            {
+                return None;
+            }
+            end = next;
+            if may_end(end)
+                && !is_comment
+                && !(shape.trims && bytes[end - 1] == b'\n' && !matches!(shape.rule, Rule::Text))
+            {
+                return Some(end);
+            }
+        }
+    }
+
+    /// Past the next thing that a fenced hole takes as a whole; `None` at a fence.
+    fn unit_end(&mut self, slot: &Slot, shape: &Shape, pos: usize) -> Option<usize> {
+        let (text, syntax) = (self.request.text, self.layout.syntax);
+        let rest = &text[pos..];
+        let character = |text: &str| text.chars().next().map(char::len_utf8);
+        let by = |syntax: &Syntax, effort: &mut usize| {
+            let end = syntax.unit_end(text, pos);
+            *effort += (end.unwrap_or_else(|end| end) - pos) / 2;
+            end.ok()
+        };
+        match (slot.zone, shape.rule) {
+            _ if shape.spelling.escaped && rest.starts_with('<') => None,
+            (Zone::Quoted(quote), _) if rest.starts_with(syntax.strings[quote].as_str()) => None,
+            (Zone::Quoted(_), _) if rest.starts_with('\\') && !syntax.markup => {
+                Some(pos + 1 + character(&rest[1..])?)
+            }
+            (Zone::BlockComment(pair), _) if rest.starts_with(syntax.block_comments[pair][1].as_str()) => {
+                None
+            }
+            (Zone::Code, Rule::Code) => by(&self.program.code_syntax, &mut self.effort),
+            (Zone::Code, Rule::Line)
+                if !syntax.brackets.is_empty()
+                    && (shape.sheds_comments || syntax.comment_end(text, pos).is_none()) =>
+            {
+                by(syntax, &mut self.effort)
+            }
+            _ => self
+                .layout
+                .comment_end(pos, slot.zone)
+                .filter(|_| shape.sheds_comments)
+                .or(Some(pos + character(rest)?)),
+        }
+    }
+
+    pub fn take_span(&mut self, state: &mut State, id: NodeId, slot: &Slot, alt: Alt) -> bool {
+        let (module, node) = (self.request.module, self.request.module.node(id));
+        let raw = &self.request.text[alt.start as usize..alt.end as usize];
+        let (mut spelling, lead_cost) = if alt.start == state.pos && self.frame(state).margin == 0 {
+            (self.rule_and_spelling(id, state.guide).1, 0)
+        } else {
+            let shape = self.shape(state, id, slot);
+            (
+                shape.spelling,
+                if alt.start as usize == shape.bare {
+                    shape.lead_cost.saturating_sub(u64::from(shape.start > shape.bare))
+                } else {
+                    shape.lead_cost
+                },
+            )
+        };
+        let mut allowed = true;
+        let mut tag = Event::REPLACED;
+        if let NodeKind::Hole(hole) = &node.kind {
+            if module.indents_values && self.frame(state).margin > 0 && raw.contains('\n') {
+                spelling.margin = self.frame(state).margin;
+            }
+            tag = spelling.pack();
+            // A line break at the end of a value could as well be layout, so the old value decides.
+            if raw.ends_with('\n') != self.guide.text(state.guide).is_some_and(|old| old.ends_with('\n')) {
+                state.cost += cost::LAYOUT * u64::from(self.layout.syntax.spacing != Spacing::Exact);
+            }
+            if alt.stage != Stage::Guided
+                && state.guide != NONE
+                && !self.guide.says(state.guide, hole, raw, spelling)
+            {
+                // Copies may differ in this mode, so only unchanged text shows that `DEFAULT` is still generated.
+                let lax_default = !self.request.facts
+                    && self
+                        .open_frames(state)
+                        .take(16)
+                        .any(|frame| matches!(self.kind_of(frame), NodeKind::Default { .. }));
+                allowed = self.depart(state, if node.traits.derived { cost::DERIVED } else { cost::CHANGE })
+                    && !lax_default;
+            }
+            allowed = allowed && self.learn_text(state, node, hole, raw, spelling);
+        }
+        self.leaf(id, tag, alt.start, alt.end);
+        if let (Some(doubts), Some(event)) = (self.request.doubts, self.events.last()) {
+            state.cost += doubts.cost(event, module);
+        }
+        (state.guide, state.unseen) = (self.guide.after(state.guide), 0);
+        allowed && self.advance(state, (alt.end as usize, lead_cost))
+    }
+}

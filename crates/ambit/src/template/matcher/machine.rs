@@ -1,0 +1,507 @@
+//! Runs a [`Program`] over a text, as far as it can go without having to choose.
+//!
+//! All that a run builds lives in stacks, so going back to a choice only cuts them to their
+//! earlier lengths. Neither long lists nor deep recursion use the call stack.
+
+use super::choices::Alt;
+use super::facts::{Facts, Term};
+use super::failure::Furthest;
+use super::guide::{Guide, NONE};
+use super::layout::Layout;
+use super::program::{Instr, Pc, Program};
+use super::{Request, cost};
+use crate::template::core::{Event, Loop, NodeId, NodeKind, Spacing};
+use crate::value::digest;
+
+/// Events that only [`reshape`](super::reshape) sees.
+pub mod marker {
+    use crate::template::core::NodeId;
+
+    pub const UNKNOWN: NodeId = NodeId::MAX;
+    /// What the template has matched so far turns out to be a left-recursive call of itself.
+    pub const WRAP: NodeId = NodeId::MAX - 1;
+    /// That call. The tag is its node.
+    pub const ADOPT: NodeId = NodeId::MAX - 2;
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct State {
+    pub pc: Pc,
+    pub pos: u32,
+    /// The innermost open event's frame.
+    pub frame: u32,
+    /// The guide's event that the next event stands for, if any.
+    pub guide: u32,
+    /// How many of the innermost open items have shown nothing yet.
+    pub unseen: u32,
+    /// No text may be taken beyond this.
+    pub wall: u32,
+    pub cost: u64,
+}
+
+/// An open event, and what is needed when it closes.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Frame {
+    pub parent: u32,
+    pub event: u32,
+    /// The guide's event for this one, and the one to go on with afterwards.
+    pub guide: u32,
+    pub resume: u32,
+    pub margin: u32,
+    /// A call's return address; where a loop's latest item ended; the wall outside an `UNORD`.
+    pub link: u32,
+    /// A call's first argument in `Facts::arguments`; an `UNORD`'s first part in `Machine::parts`.
+    pub base: u32,
+    pub progress: Progress,
+    /// Whether a loop's latest item has said that it is the last.
+    pub last: Option<bool>,
+    /// Where a left-recursive call was last wrapped.
+    pub wrapped_at: Option<u32>,
+    /// A call is looking for the call of itself that it has matched; an `UNORD` has only empty parts left.
+    pub seeking: bool,
+    pub term: Term,
+    /// A hash of all in this frame and those below it that can make the rest match or fail.
+    pub context: u64,
+}
+
+/// How far a loop or a part of `UNORD` has come.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Progress {
+    pub count: u32,
+    /// The guide's item that is expected next.
+    pub expected: u32,
+}
+
+/// The lengths of the machine's stacks.
+#[derive(Clone, Copy, Default)]
+pub struct Marks {
+    pub events: u32,
+    frames: u32,
+    parts: u32,
+    arguments: u32,
+    pub facts: u32,
+}
+
+pub enum Stop {
+    Matched,
+    Failed,
+    /// The reading already costs more than `bound`.
+    Outbid,
+    /// There are several ways on. They are on top of `alts`, the preferred one last.
+    Choice,
+}
+
+pub struct Machine<'a> {
+    pub request: Request<'a>,
+    pub program: &'a Program,
+    pub layout: Layout<'a>,
+    pub guide: Guide<'a>,
+    pub facts: Facts,
+    pub events: Vec<Event>,
+    pub frames: Vec<Frame>,
+    pub parts: Vec<Progress>,
+    pub alts: Vec<Alt>,
+    /// Frames below this are seen by a choice, so they are copied instead of changed.
+    pub protected: Marks,
+    pub furthest: Furthest,
+    /// By hole and context, a stretch of text in which no end of the hole leads anywhere.
+    pub dead_ends: foldhash::HashMap<(Pc, u64), std::ops::Range<usize>>,
+    pub bound: u64,
+    pub effort: usize,
+}
+
+impl<'a> Machine<'a> {
+    pub fn new(request: Request<'a>) -> Self {
+        Self {
+            request,
+            program: request.program,
+            layout: Layout { text: request.text, syntax: &request.module.syntax },
+            guide: Guide::new(request.guide),
+            facts: Facts::new(request.facts && request.program.repeats),
+            events: Vec::with_capacity(request.guide.map_or(0, |guide| guide.tree.events.len() + 1024)),
+            frames: Vec::new(),
+            parts: Vec::new(),
+            alts: Vec::new(),
+            protected: Marks::default(),
+            furthest: Furthest::new(&request),
+            dead_ends: foldhash::HashMap::default(),
+            bound: u64::MAX,
+            effort: 0,
+        }
+    }
+
+    pub fn start(&mut self) -> State {
+        self.restore(Marks::default());
+        self.frames.push(Frame::default());
+        let guide = if self.request.guide.is_some() { 0 } else { NONE };
+        let mut state = State { pc: 0, pos: 0, frame: 0, guide, unseen: 0, wall: u32::MAX, cost: 0 };
+        let root = self.request.module.templates[self.request.template].root;
+        self.open(&mut state, root, 0).link = Program::EXIT;
+        state
+    }
+
+    pub fn marks(&self) -> Marks {
+        Marks {
+            events: self.events.len() as u32,
+            frames: self.frames.len() as u32,
+            parts: self.parts.len() as u32,
+            arguments: self.facts.arguments.len() as u32,
+            facts: self.facts.len(),
+        }
+    }
+
+    pub fn restore(&mut self, marks: Marks) {
+        self.events.truncate(marks.events as usize);
+        self.frames.truncate(marks.frames as usize);
+        self.parts.truncate(marks.parts as usize);
+        self.facts.arguments.truncate(marks.arguments as usize);
+        self.facts.undo(marks.facts);
+        self.protected = marks;
+    }
+
+    /// Equal for two states from which the same rest of the text matches.
+    pub fn key(&self, state: &State) -> u64 {
+        let started_here =
+            self.open_frames(state).take_while(|frame| self.start_of(frame) == state.pos).take(8).count();
+        digest(&(state.pc, state.pos, state.unseen, state.wall, started_here, self.frame(state).context))
+    }
+
+    #[inline]
+    pub fn frame(&self, state: &State) -> &Frame {
+        &self.frames[state.frame as usize]
+    }
+
+    /// From the innermost outward.
+    pub fn open_frames(&self, state: &State) -> impl Iterator<Item = &Frame> + Clone + use<'_, 'a> {
+        let indexes = std::iter::successors(Some(state.frame), |&at| Some(self.frames[at as usize].parent));
+        indexes.take_while(|&at| at != 0).map(|at| &self.frames[at as usize])
+    }
+
+    #[inline]
+    pub fn start_of(&self, frame: &Frame) -> u32 {
+        self.events[frame.event as usize].start
+    }
+
+    #[inline]
+    pub fn kind_of(&self, frame: &Frame) -> &'a NodeKind {
+        &self.request.module.node(self.events[frame.event as usize].node).kind
+    }
+
+    #[inline]
+    pub fn node_at(&self, pc: Pc) -> NodeId {
+        self.program.nodes[pc as usize]
+    }
+
+    #[inline]
+    pub fn loop_at(&self, pc: Pc) -> Option<&'a Loop> {
+        if let NodeKind::Loop(each) = &self.request.module.node(self.node_at(pc)).kind {
+            Some(each)
+        } else {
+            None
+        }
+    }
+
+    #[inline]
+    pub fn edit_frame(&mut self, state: &mut State) -> &mut Frame {
+        if state.frame < self.protected.frames {
+            self.frames.push(*self.frame(state));
+            state.frame = self.frames.len() as u32 - 1;
+        }
+        &mut self.frames[state.frame as usize]
+    }
+
+    #[inline]
+    pub fn leaf(&mut self, node: NodeId, tag: u32, start: u32, end: u32) {
+        self.events.push(Event { node, tag, start, end, next: self.events.len() as u32 + 1 });
+    }
+
+    /// Opens an event that stands for the guide's next one.
+    #[inline]
+    pub fn open(&mut self, state: &mut State, node: NodeId, tag: u32) -> &mut Frame {
+        let Frame { margin, context, last, .. } = *self.frame(state);
+        let (event, guide, resume) = (self.events.len() as u32, state.guide, self.guide.after(state.guide));
+        self.leaf(node, tag, state.pos, state.pos);
+        self.frames.push(Frame {
+            parent: state.frame,
+            event,
+            guide,
+            resume,
+            margin,
+            context,
+            last,
+            ..Frame::default()
+        });
+        (state.frame, state.guide) = (self.frames.len() as u32 - 1, guide.saturating_add(1));
+        &mut self.frames[state.frame as usize]
+    }
+
+    #[inline]
+    fn close(&mut self, state: &mut State) -> Frame {
+        let frame = *self.frame(state);
+        let next = self.events.len() as u32;
+        let event = &mut self.events[frame.event as usize];
+        (event.end, event.next) = (state.pos, next);
+        if let Some(doubts) = self.request.doubts {
+            state.cost += doubts.cost(event, self.request.module);
+        }
+        (state.frame, state.guide) = (frame.parent, frame.resume);
+        self.frames.truncate(self.protected.frames.max(frame.parent + 1) as usize);
+        frame
+    }
+
+    /// Charges for departing from the guide. False if that is not allowed.
+    #[inline]
+    pub fn depart(&self, state: &mut State, cost: u64) -> bool {
+        state.cost = state.cost.saturating_add(cost);
+        !self.request.follow
+    }
+
+    #[inline]
+    pub fn advance(&self, state: &mut State, (end, cost): (usize, u64)) -> bool {
+        (state.pos, state.cost) = (end as u32, state.cost + cost);
+        state.pos <= state.wall
+    }
+
+    pub fn run(&mut self, state: &mut State) -> Stop {
+        loop {
+            if state.cost > self.bound {
+                return Stop::Outbid;
+            }
+            self.effort += 1;
+            let (pc, pos) = (state.pc, state.pos as usize);
+            let went_on = match &self.program.code[pc as usize] {
+                Instr::Literal(literal) if !literal.opens_comment => {
+                    state.pc += 1;
+                    state.unseen *= u32::from(!literal.has_word);
+                    match self.layout.literal(literal, pos, self.frame(state).margin) {
+                        Ok(matched) => self.advance(state, matched),
+                        Err((at, piece)) => self.furthest.note(at, pc, piece),
+                    }
+                }
+                Instr::Newline(zone) => {
+                    state.pc += if self.request.keep_unknown { 1 } else { 2 };
+                    state.unseen *= u32::from(self.layout.syntax.spacing != Spacing::Exact);
+                    match self.layout.newline(pos, *zone) {
+                        Ok(matched) => self.advance(state, matched),
+                        Err(at) => self.furthest.note(at, pc, 0),
+                    }
+                }
+                Instr::End => match self.layout.end(pos) {
+                    Ok(cost) => {
+                        state.cost += cost;
+                        return if state.cost > self.bound { Stop::Outbid } else { Stop::Matched };
+                    }
+                    Err(at) => self.furthest.note(at, pc, 0),
+                },
+                instr => match self.step(state, instr) {
+                    Some(went_on) => went_on,
+                    None => {
+                        let base = self.alts.len();
+                        self.list_alts(state, instr);
+                        if self.alts.len() > base + 1 {
+                            return Stop::Choice;
+                        }
+                        self.alts.len() > base && self.alts.pop().is_some_and(|only| self.take(state, only))
+                    }
+                },
+            };
+            if !went_on {
+                return Stop::Failed;
+            }
+        }
+    }
+
+    /// Runs an instruction that has only one way on, and says if it worked. `None` for the others.
+    #[inline]
+    fn step(&mut self, state: &mut State, instr: &Instr) -> Option<bool> {
+        let (pc, node) = (state.pc, self.node_at(state.pc));
+        let mut next = pc + 1;
+        let worked = match *instr {
+            Instr::Jump(to) => {
+                next = to;
+                true
+            }
+            Instr::Close(to) => {
+                next = to;
+                let closed = self.close(state);
+                if closed.last != self.frame(state).last {
+                    let frame = self.edit_frame(state);
+                    (frame.last, frame.context) = (closed.last, closed.context);
+                }
+                if matches!(self.kind_of(&closed), NodeKind::Unord(_)) {
+                    state.wall = closed.link;
+                }
+                true
+            }
+            Instr::IfInLine => {
+                next += if self.layout.starts_line(state.pos as usize) { 2 } else { 0 };
+                true
+            }
+            Instr::Indent(width) => {
+                match self.layout.margin(state.pos as usize, self.frame(state).margin + width) {
+                    Ok(end) => self.advance(state, (end, 0)),
+                    Err(_) => self.layout.syntax.spacing != Spacing::Exact,
+                }
+            }
+            Instr::Loop => {
+                let term = self.list_term(state);
+                let expected = self.guide.first_item(state.guide);
+                let frame = self.open(state, node, 0);
+                (frame.term, frame.progress.expected, frame.last) = (term, expected, None);
+                true
+            }
+            Instr::Item => self.open_item(state),
+            Instr::ItemEnd(to) => {
+                next = to;
+                self.close_item(state)
+            }
+            Instr::LoopEnd => {
+                let closed = self.close(state);
+                closed.progress.count == 0 || state.pos > self.start_of(&closed)
+            }
+            Instr::Unord { parts } => {
+                let (base, whole, wall) = (self.parts.len() as u32, state.guide, state.wall);
+                let first_item = |part: usize| self.guide.first_item(self.guide.part_loop(whole, part));
+                let progress: Vec<_> =
+                    (0..parts).map(|part| Progress { count: 0, expected: first_item(part) }).collect();
+                self.parts.extend(progress);
+                let frame = self.open(state, node, 0);
+                (frame.base, frame.link) = (base, wall);
+                true
+            }
+            Instr::PartEnd(to) => {
+                next = to;
+                let closed = self.close(state);
+                // Empty parts are matched last, in one order, or every order of them would be tried.
+                state.pos > self.start_of(&closed) || self.frame(state).seeking
+            }
+            Instr::Call { entry } => return Some(self.call(state, entry)),
+            Instr::Return { template, .. } if !self.request.module.templates[template].left_recursive => {
+                return Some(self.leave(state));
+            }
+            Instr::Gap if !self.request.keep_unknown => {
+                next = self.after_gap(pc);
+                true
+            }
+            _ => return None,
+        };
+        state.pc = next;
+        Some(worked)
+    }
+
+    /// The gap before the first line leads to the template.
+    pub fn after_gap(&self, pc: Pc) -> Pc {
+        if pc == 0 { self.program.entries[self.request.template] } else { pc + 1 }
+    }
+
+    /// The innermost frame is the item's loop, or an `UNORD` whose count is the part that was picked.
+    fn open_item(&mut self, state: &mut State) -> bool {
+        let (node, owner) = (self.node_at(state.pc), *self.frame(state));
+        let in_loop = matches!(self.kind_of(&owner), NodeKind::Loop(_));
+        let part = owner.progress.count as usize;
+        let (whole, progress) = if in_loop {
+            (owner.guide, owner.progress)
+        } else {
+            (self.guide.part_loop(owner.guide, part), self.parts[owner.base as usize + part])
+        };
+
+        let item = match self.request.follow {
+            true => progress.expected,
+            false => {
+                self.guide.likeliest_item(whole, progress.expected, &self.request.text[state.pos as usize..])
+            }
+        };
+        let allowed = match item {
+            _ if whole == NONE => true,
+            NONE => {
+                self.depart(state, cost::CHANGE * self.request.module.node(node).traits.holes.max(1) as u64)
+            }
+            _ => item == progress.expected || self.depart(state, cost::CHANGE),
+        };
+        let progress = Progress { count: progress.count + 1, expected: self.guide.next_item(whole, item) };
+        if in_loop {
+            self.edit_frame(state).progress = progress;
+        } else {
+            self.set_part(state, part, progress);
+        }
+
+        state.guide = item;
+        state.unseen += 1;
+        let (pc, pos) = (state.pc, state.pos);
+        let frame = self.open(state, node, Event::ITEM);
+        (frame.progress, frame.last) = (progress, None);
+        frame.term = match owner.term.filter(|_| in_loop) {
+            Some(list) => {
+                frame.context = digest(&(frame.context, progress.count));
+                Some(digest(&(list, progress.count)))
+            }
+            None => Some(digest(&(pc, pos, frame.context))),
+        };
+        allowed
+    }
+
+    fn close_item(&mut self, state: &mut State) -> bool {
+        let item = self.close(state);
+        let Some(each) = self.loop_at(state.pc) else { return false };
+        let is_solid = |text: &str| {
+            !text.trim().is_empty() || (self.layout.syntax.spacing == Spacing::Exact && !text.is_empty())
+        };
+        let shown = if item.progress.count == 1 { each.is_decorated() } else { is_solid(&each.separator) };
+        let since = if each.is_decorated() { self.frame(state).link } else { self.start_of(&item) };
+        let seen = shown || (state.unseen == 0 && state.pos > since);
+        state.unseen = state.unseen.saturating_sub(1);
+        if matches!(self.kind_of(self.frame(state)), NodeKind::Loop(_)) {
+            let (pos, outside) = (state.pos, self.frames[self.frame(state).parent as usize].context);
+            let frame = self.edit_frame(state);
+            let position = if frame.term.is_some() { item.progress.count } else { 1 };
+            (frame.last, frame.link, frame.context) =
+                (item.last, pos, digest(&(outside, item.last, position)));
+        }
+        seen
+    }
+
+    /// Changes the progress of one part of the innermost `UNORD`.
+    pub fn set_part(&mut self, state: &mut State, part: usize, progress: Progress) {
+        let frame = *self.frame(state);
+        let mut base = frame.base as usize;
+        if let (NodeKind::Unord(parts), true) = (self.kind_of(&frame), frame.base < self.protected.parts) {
+            self.parts.extend_from_within(base..base + parts.len());
+            base = self.parts.len() - parts.len();
+            self.edit_frame(state).base = base as u32;
+        }
+        self.parts[base + part] = progress;
+    }
+
+    fn call(&mut self, state: &mut State, entry: Pc) -> bool {
+        let (pc, node) = (state.pc, self.node_at(state.pc));
+        let NodeKind::Call(call) = &self.request.module.node(node).kind else { return false };
+        let calls_it = |frame: &&Frame| matches!(self.kind_of(frame), NodeKind::Call(open) if open.template == call.template);
+        let is_here =
+            |frame: &&Frame| self.start_of(frame) == state.pos || frame.wrapped_at == Some(state.pos);
+        // A guide says how deep a left recursion goes. Without one, it is found by wrapping.
+        let open = (state.guide == NONE)
+            .then(|| self.open_frames(state).take_while(is_here).find(calls_it))
+            .flatten();
+        if let Some(seeking) = open.map(|open| open.seeking) {
+            if !seeking || state.wall != state.pos {
+                return false;
+            }
+            self.leaf(marker::ADOPT, node, state.pos, state.pos);
+            (state.pc, state.wall, state.unseen) = (pc + 1, u32::MAX, 0);
+            return true;
+        }
+        let base = self.pass_arguments(state, call);
+        let frame = self.open(state, node, 0);
+        (frame.link, frame.base, frame.last) = (pc + 1, base, None);
+        frame.margin += call.indent.len() as u32;
+        frame.context = digest(&(frame.context, pc));
+        state.pc = entry;
+        true
+    }
+
+    pub fn leave(&mut self, state: &mut State) -> bool {
+        let frame = self.close(state);
+        state.pc = frame.link;
+        frame.wrapped_at != Some(state.pos)
+    }
+}

@@ -1,0 +1,118 @@
+//! The one matcher: finds how a text could have come from a template.
+//!
+//! It knows the shape of the text, not what the values mean. A [`Program`] runs on a backtracking
+//! [`machine`]; [`search`] drives it to the best reading or through all of them. Two things keep
+//! it from wandering: a [`guide`], which is the trace of the data that the text is expected to
+//! show, and [`facts`] about values that are printed twice.
+
+mod choices;
+mod facts;
+mod failure;
+mod guide;
+mod holes;
+mod layout;
+mod literal;
+mod machine;
+mod probe;
+mod program;
+mod reshape;
+mod search;
+
+pub use failure::Failure;
+pub use program::Program;
+pub use search::{Best, Enumerated};
+
+use foldhash::HashSet;
+
+use super::core::{Event, Module, NodeId, NodeKind, Tree};
+use super::print::Trace;
+
+/// Readings are ranked by the sum of these. Each outweighs any number of the one before.
+mod cost {
+    /// Text that differs from the template's only in layout.
+    pub const LAYOUT: u64 = 1;
+    /// Derived text that differs from the guide's.
+    pub const DERIVED: u64 = 1 << 16;
+    /// A value that differs from the guide's.
+    pub const CHANGE: u64 = 1 << 26;
+    /// Another branch than the guide's. It keeps the values that it hides, so it costs less.
+    pub const FLIP: u64 = CHANGE / 4 * 3;
+    /// `DEFAULT` text that is not read.
+    pub const REPLACED: u64 = CHANGE << 5;
+    /// A piece of a reading that has turned out not to hold.
+    pub const DOUBTED: u64 = CHANGE << 7;
+    /// A line or block that is skipped.
+    pub const UNKNOWN: u64 = CHANGE << 10;
+}
+
+/// What to match, and how freely.
+#[derive(Clone, Copy)]
+pub struct Request<'a> {
+    pub module: &'a Module,
+    pub program: &'a Program,
+    pub text: &'a str,
+    pub template: usize,
+    pub guide: Option<&'a Trace<'a>>,
+    /// Accepts only text that shows the same as the guide.
+    pub follow: bool,
+    /// A hole with no type takes only values of the sort that it has in the guide.
+    pub keep_sorts: bool,
+    /// Copies of a value must agree.
+    pub facts: bool,
+    pub keep_unknown: bool,
+    pub doubts: Option<&'a Doubts>,
+}
+
+impl<'a> Request<'a> {
+    pub fn new(module: &'a Module, program: &'a Program, text: &'a str) -> Self {
+        let (follow, keep_sorts, facts, keep_unknown) = (false, false, true, false);
+        Self {
+            module,
+            program,
+            text,
+            template: 0,
+            guide: None,
+            follow,
+            keep_sorts,
+            facts,
+            keep_unknown,
+            doubts: None,
+        }
+    }
+
+    /// The best reading, and up to `rivals` others that are only worse by preference.
+    pub fn best(&self, rivals: usize) -> Result<Best<'a>, Failure> {
+        search::best(*self, rivals)
+    }
+
+    /// Whether the text shows just what the guide does.
+    pub fn followed(&self) -> Result<Tree<'a>, Failure> {
+        Ok(Self { follow: true, facts: false, ..*self }.best(0)?.tree)
+    }
+
+    /// Calls `visit` with each reading in order of preference, until it returns false.
+    /// With `exact`, only those count that need no layout freedom.
+    pub fn each(&self, exact: bool, visit: &mut dyn FnMut(Tree<'a>) -> bool) -> Enumerated {
+        search::each(*self, exact, visit)
+    }
+}
+
+/// Pieces of earlier readings that the data could not be made to print.
+#[derive(Default)]
+pub struct Doubts(HashSet<(NodeId, u32, u32, u32)>);
+
+impl Doubts {
+    fn key(event: &Event, module: &Module) -> (NodeId, u32, u32, u32) {
+        let is_branch = matches!(module.node(event.node).kind, NodeKind::Branch(_));
+        (event.node, if is_branch { event.tag } else { 0 }, event.start, event.end)
+    }
+
+    /// Returns false if the event was in doubt already.
+    pub fn add(&mut self, tree: &Tree, at: usize) -> bool {
+        self.0.insert(Self::key(&tree.events[at], tree.module))
+    }
+
+    fn cost(&self, event: &Event, module: &Module) -> u64 {
+        if self.0.contains(&Self::key(event, module)) { cost::DOUBTED } else { 0 }
+    }
+}

@@ -1,0 +1,369 @@
+//! Drives the machine through its choices.
+//!
+//! Depth first, the first reading is only the *preferred* one, not the cheapest. So the search
+//! goes on, and remembers for each choice the cheapest way from there to the end. Any other way
+//! that arrives at the same choice stops there, which keeps the whole near linear; the decisions
+//! of the cheapest reading are then replayed.
+
+use foldhash::HashMap;
+
+use super::choices::Alt;
+use super::facts::Reliance;
+use super::machine::{Machine, Marks, State, Stop};
+use super::program::{Instr, Pc};
+use super::{Failure, Request, reshape};
+use crate::template::core::{Event, Tree};
+
+pub struct Best<'a> {
+    pub tree: Tree<'a>,
+    /// Other readings of the same cost.
+    pub rivals: Vec<Tree<'a>>,
+    /// The search ran out of effort before it had ruled out a better or an equal reading.
+    pub unproven: bool,
+    /// The reading uses no freedom of layout, as far as that is known.
+    pub exact: bool,
+}
+
+pub struct Enumerated {
+    /// The search ran out of effort.
+    pub exhausted: bool,
+    pub failure: Failure,
+}
+
+/// Once there is a reading, this many ways on from each choice are enough to look for a better.
+const WAYS_AFTER_FIRST: u32 = 64;
+/// The effort that a choice stands for, given the memory that it takes.
+const CHOICE_EFFORT: usize = 12;
+const NO_STEP: u32 = u32::MAX;
+
+/// One decision of a reading, linked to the rest.
+#[derive(Clone, Copy)]
+struct Step {
+    pc: Pc,
+    pos: u32,
+    alt: Alt,
+    next: u32,
+    /// Another decision here that is as cheap.
+    rival: u32,
+}
+
+#[derive(Clone, Copy)]
+enum Outcome {
+    Dead,
+    /// Nothing was cheap enough.
+    Outbid,
+    /// The cost of the whole reading, and its next decision.
+    Solved(u64, u32),
+}
+
+struct Choice {
+    state: State,
+    marks: Marks,
+    /// Where its untried ways start in `Machine::alts`.
+    alts: usize,
+    taken: Alt,
+    tried: u32,
+    outcome: Outcome,
+    /// How much text the best arm of a branch took.
+    length: u32,
+    consulted: Reliance,
+    refuting: Reliance,
+}
+
+/// What is known about the rest of the text from one choice.
+struct Memo {
+    outcome: Outcome,
+    /// The cost with which the choice was reached.
+    arrival: u64,
+    reliance: Reliance,
+    stamp: Option<u64>,
+}
+
+struct Search<'a> {
+    machine: Machine<'a>,
+    choices: Vec<Choice>,
+    memos: HashMap<u64, Memo>,
+    steps: Vec<Step>,
+    allowance: usize,
+    /// Visits every reading, instead of looking for the cheapest.
+    exhaustive: bool,
+    /// How many choices are left of those that led to the first reading.
+    first_path: Option<usize>,
+    improved: bool,
+    rivals_wanted: usize,
+    exhausted: bool,
+}
+
+pub fn best(request: Request<'_>, rivals: usize) -> Result<Best<'_>, Failure> {
+    let mut search = Search::new(request, false, 4 * rivals);
+    let mut first = None;
+    let outcome = search.run(&mut |events, alone| {
+        first.get_or_insert_with(|| if alone { std::mem::take(events) } else { events.clone() });
+        !request.follow
+    });
+    let Some(first) = first else { return Err(search.failure()) };
+    let (mut path, mut exact) = (Vec::new(), false);
+    if let Outcome::Solved(cost, head) = outcome {
+        exact = cost % super::cost::DERIVED == 0;
+        path.extend(search.chain(head));
+    }
+    let events = if search.improved { search.replay(&path).unwrap_or(first) } else { first };
+    let forks = (0..path.len()).filter(|&at| path[at].rival != NO_STEP).take(4 * rivals);
+    let rivals = forks
+        .filter_map(|fork| {
+            let rival: Vec<_> = path[..fork].iter().copied().chain(search.chain(path[fork].rival)).collect();
+            Some(reshape::tree(&request, search.replay(&rival)?))
+        })
+        .take(rivals)
+        .collect::<Vec<_>>();
+    Ok(Best {
+        tree: reshape::tree(&request, events),
+        unproven: search.exhausted && rivals.is_empty(),
+        exact,
+        rivals,
+    })
+}
+
+pub fn each<'a>(request: Request<'a>, exact: bool, visit: &mut dyn FnMut(Tree<'a>) -> bool) -> Enumerated {
+    let mut search = Search::new(request, true, 0);
+    search.machine.bound = if exact { 0 } else { u64::MAX };
+    search.run(&mut |events, alone| {
+        visit(reshape::tree(&request, if alone { std::mem::take(events) } else { events.clone() }))
+    });
+    Enumerated { exhausted: search.exhausted, failure: search.failure() }
+}
+
+impl<'a> Search<'a> {
+    fn new(request: Request<'a>, exhaustive: bool, rivals_wanted: usize) -> Self {
+        let share = if request.keep_unknown { 64 } else { 16 };
+        Self {
+            machine: Machine::new(request),
+            choices: Vec::new(),
+            memos: HashMap::default(),
+            steps: Vec::new(),
+            allowance: request.module.limits.search.saturating_add(share * request.text.len()),
+            exhaustive,
+            first_path: None,
+            improved: false,
+            rivals_wanted,
+            exhausted: false,
+        }
+    }
+
+    fn failure(&self) -> Failure {
+        let (furthest, copies_differ) = (self.machine.furthest.clone(), self.machine.facts.ever_refuted);
+        Failure { furthest, exhausted: self.exhausted, copies_differ }
+    }
+
+    /// `found` gets the events of each reading, and whether it is the last; it says whether to go on.
+    fn run(&mut self, found: &mut dyn FnMut(&mut Vec<Event>, bool) -> bool) -> Outcome {
+        let mut state = self.machine.start();
+        loop {
+            let alts = self.machine.alts.len();
+            let mut outcome = match self.machine.run(&mut state) {
+                Stop::Failed => Outcome::Dead,
+                Stop::Outbid => Outcome::Outbid,
+                Stop::Matched => {
+                    if !found(&mut self.machine.events, self.choices.is_empty()) {
+                        return Outcome::Dead;
+                    }
+                    self.note_reading(&state);
+                    Outcome::Solved(state.cost, NO_STEP)
+                }
+                Stop::Choice => match self.recall(&state) {
+                    Some(outcome) => {
+                        self.machine.alts.truncate(alts);
+                        outcome
+                    }
+                    None => {
+                        let (marks, (taken, consulted, refuting)) =
+                            (self.machine.marks(), Default::default());
+                        self.choices.push(Choice {
+                            state,
+                            marks,
+                            alts,
+                            taken,
+                            tried: 0,
+                            outcome: Outcome::Dead,
+                            length: 0,
+                            consulted,
+                            refuting,
+                        });
+                        self.machine.effort += CHOICE_EFFORT;
+                        Outcome::Dead
+                    }
+                },
+            };
+            loop {
+                if self.choices.is_empty() {
+                    return outcome;
+                }
+                self.pass_up(outcome);
+                outcome = match self.next_way() {
+                    Some((from, alt)) => {
+                        state = from;
+                        if self.machine.take(&mut state, alt) {
+                            break;
+                        }
+                        Outcome::Dead
+                    }
+                    None => self.retire(),
+                };
+            }
+        }
+    }
+
+    fn note_reading(&mut self, state: &State) {
+        if self.exhaustive {
+            // Each reading is copied and then judged.
+            self.machine.effort += self.machine.events.len();
+            return;
+        }
+        self.machine.bound = state.cost;
+        if self.first_path.is_none() {
+            self.first_path = Some(self.choices.len());
+            self.allowance = self.allowance.max(self.machine.effort.saturating_mul(4));
+        }
+    }
+
+    fn recall(&mut self, state: &State) -> Option<Outcome> {
+        if self.memos.is_empty() {
+            return None;
+        }
+        let memo = self.memos.get(&self.machine.key(state))?;
+        let outcome = match memo.outcome {
+            _ if self.machine.facts.stamp(memo.reliance) != memo.stamp => return None,
+            Outcome::Outbid if state.cost < memo.arrival => return None,
+            Outcome::Solved(cost, step) => Outcome::Solved(cost - memo.arrival + state.cost, step),
+            outcome => outcome,
+        };
+        self.machine.facts.consulted.add(memo.reliance);
+        match outcome {
+            Outcome::Solved(cost, _) => self.machine.bound = self.machine.bound.min(cost),
+            _ => self.machine.facts.refuting.add(memo.reliance),
+        }
+        Some(outcome)
+    }
+
+    /// Tells the innermost choice how the way that it took has ended.
+    fn pass_up(&mut self, outcome: Outcome) {
+        let on_first_path = self.first_path.is_some_and(|left| self.choices.len() <= left);
+        let Some(choice) = self.choices.last_mut() else { return };
+        choice.consulted.add(std::mem::take(&mut self.machine.facts.consulted));
+        choice.refuting.add(std::mem::take(&mut self.machine.facts.refuting));
+        let (cost, next) = match (outcome, choice.outcome) {
+            (Outcome::Solved(..), _) if self.exhaustive => return choice.outcome = outcome,
+            (Outcome::Solved(cost, next), _) => (cost, next),
+            (Outcome::Outbid, Outcome::Dead) => return choice.outcome = outcome,
+            _ => return,
+        };
+        let is_branch = matches!(self.machine.program.code[choice.state.pc as usize], Instr::Branch { .. });
+        let arm = self.machine.events.get(choice.marks.events as usize).filter(|_| is_branch);
+        let length = arm.map_or(0, |arm| arm.end - arm.start);
+        let mut step =
+            Step { pc: choice.state.pc, pos: choice.state.pos, alt: choice.taken, next, rival: NO_STEP };
+        let index = self.steps.len() as u32;
+        match choice.outcome {
+            Outcome::Solved(best, _) if cost > best => return,
+            Outcome::Solved(best, rival) if cost == best => {
+                self.rivals_wanted = self.rivals_wanted.saturating_sub(usize::from(on_first_path));
+                if length <= choice.length {
+                    self.steps.push(step);
+                    let known = &mut self.steps[rival as usize].rival;
+                    return *known = index.min(*known);
+                }
+                (step.rival, self.improved) = (rival, true);
+            }
+            Outcome::Solved(..) => self.improved = true,
+            _ => {}
+        }
+        self.steps.push(step);
+        (choice.outcome, choice.length) = (Outcome::Solved(cost, index), length);
+    }
+
+    /// The next way to try from the innermost choice, with the machine set back to it.
+    fn next_way(&mut self) -> Option<(State, Alt)> {
+        self.exhausted |= self.machine.effort > self.allowance;
+        let choice = self.choices.last_mut().filter(|_| !self.exhausted)?;
+        let is_branch = matches!(self.machine.program.code[choice.state.pc as usize], Instr::Branch { .. });
+        let enough = match choice.outcome {
+            Outcome::Solved(..) if self.machine.settles_early(&choice.state) => true,
+            _ if self.exhaustive => false,
+            Outcome::Solved(cost, _) if cost == choice.state.cost && self.rivals_wanted == 0 => !is_branch,
+            _ => self.first_path.is_some() && choice.tried >= WAYS_AFTER_FIRST && !is_branch,
+        };
+        if enough {
+            if let Outcome::Dead = choice.outcome {
+                choice.outcome = Outcome::Outbid;
+            }
+            return None;
+        }
+        self.machine.restore(choice.marks);
+        choice.taken = match self.machine.alts.len() > choice.alts {
+            true => self.machine.alts.pop()?,
+            false => self.machine.alt_after(&choice.state, choice.taken)?,
+        };
+        choice.tried += 1;
+        Some((choice.state, choice.taken))
+    }
+
+    /// Drops the innermost choice and remembers how it ended.
+    fn retire(&mut self) -> Outcome {
+        let Some(mut choice) = self.choices.pop() else { return Outcome::Dead };
+        self.first_path = self.first_path.map(|left| left.min(self.choices.len()));
+        self.machine.alts.truncate(choice.alts);
+        let facts = &mut self.machine.facts;
+        choice.consulted.add(facts.consulted);
+        choice.refuting.add(facts.refuting);
+        (facts.consulted, facts.refuting) =
+            (choice.consulted.before(choice.marks.facts), choice.refuting.before(choice.marks.facts));
+        let reliance = match choice.outcome {
+            Outcome::Solved(..) if self.exhaustive => return choice.outcome,
+            _ if self.exhausted => return choice.outcome,
+            Outcome::Solved(..) => facts.consulted,
+            _ => facts.refuting,
+        };
+        let memo = Memo {
+            outcome: choice.outcome,
+            arrival: choice.state.cost,
+            reliance,
+            stamp: facts.stamp(reliance),
+        };
+        self.memos.insert(self.machine.key(&choice.state), memo);
+        if matches!(choice.outcome, Outcome::Dead) && choice.refuting.is_empty() {
+            self.machine.bury_ends(&choice.state);
+        }
+        choice.outcome
+    }
+
+    fn chain(&self, head: u32) -> impl Iterator<Item = Step> {
+        std::iter::successors(self.steps.get(head as usize), |step| self.steps.get(step.next as usize))
+            .copied()
+    }
+
+    /// The events of the reading that makes these decisions, if it holds up.
+    fn replay(&mut self, path: &[Step]) -> Option<Vec<Event>> {
+        let machine = &mut self.machine;
+        machine.bound = u64::MAX;
+        machine.dead_ends.clear();
+        let (mut state, mut path) = (machine.start(), path.iter());
+        loop {
+            machine.alts.clear();
+            match machine.run(&mut state) {
+                Stop::Matched => return Some(std::mem::take(&mut machine.events)),
+                Stop::Failed | Stop::Outbid => return None,
+                Stop::Choice => {
+                    let here = |step: &&Step| (step.pc, step.pos) == (state.pc, state.pos);
+                    let skipped =
+                        path.clone().take_while(|step| step.pos <= state.pos).position(|step| here(&step));
+                    // A way that was ruled out during the search may leave a choice that it did not have.
+                    let alt = skipped
+                        .and_then(|skipped| path.nth(skipped))
+                        .map(|step| step.alt)
+                        .or_else(|| machine.alts.pop())?;
+                    machine.take(&mut state, alt).then_some(())?;
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,154 @@
+//! Templates. The front ends lower to [`core`], and the engines run only that.
+
+pub mod bit;
+pub mod core;
+mod matcher;
+mod parse;
+mod print;
+
+pub use parse::Mode;
+
+use std::sync::OnceLock;
+
+use self::core::{Module, Syntax, Tree};
+use crate::diagnostic::{Diagnostic, Result, Warned};
+use crate::expr::{Context, Fault};
+use crate::limits::Limits;
+use crate::source::{Loader, Named};
+use crate::value::Value;
+use matcher::{Program, Request};
+use parse::{Reader, unknown};
+use print::{Start, Trace};
+
+/// What a front end needs beside the source.
+pub struct Settings<'a> {
+    pub loader: &'a dyn Loader,
+    pub entry: Option<String>,
+    pub syntax: Option<Syntax>,
+    pub escape: Option<bool>,
+    pub trim_blocks: bool,
+    pub lstrip_blocks: bool,
+    pub limits: Limits,
+}
+
+/// A template that is ready to run both ways. Texts have `\n` line ends here, and one at their
+/// end unless the syntax is exact.
+#[derive(Debug)]
+pub struct Compiled {
+    pub module: Module,
+    /// Printing alone needs no matcher.
+    program: OnceLock<Program>,
+}
+
+impl Compiled {
+    pub fn new(module: Module) -> Self {
+        Self { module, program: OnceLock::new() }
+    }
+
+    fn program(&self) -> &Program {
+        self.program.get_or_init(|| Program::compile(&self.module))
+    }
+
+    fn report(&self, fault: Fault) -> Diagnostic {
+        fault.report(&self.module.sources)
+    }
+
+    pub fn print(&self, data: &Value) -> Result<String> {
+        self.module.types.check(&self.module.data_type, data)?;
+        print::print(&self.module, &self.module.context(), &Start::entry(data))
+            .map_err(|fault| self.report(fault))
+    }
+
+    /// The trace of data that prints in full.
+    fn trace(&self, cx: &Context, data: &Value) -> Result<Trace<'_>> {
+        self.module.types.check(&self.module.data_type, data)?;
+        let trace =
+            print::trace(&self.module, cx, &Start::entry(data)).map_err(|fault| self.report(fault))?;
+        if trace.is_partial {
+            self.print(data)?;
+        }
+        Ok(trace)
+    }
+
+    /// The reading of a text that shows just what the request's guide does, if it is one.
+    fn unchanged<'a>(&self, request: &Request<'a>) -> Option<Tree<'a>> {
+        let printed = &request.guide?.tree;
+        if printed.text == request.text {
+            return Some(Tree::new(request.module, request.text, printed.visible_events()));
+        }
+        // Following would take an edit inside `DEFAULT` for replaced text, without reading it.
+        (!request.program.reads_defaults).then(|| request.followed().ok())?
+    }
+
+    pub fn parse(&self, text: Named, onto: Option<&Value>, mode: Mode) -> Result<Warned<Value>> {
+        let cx = self.module.context();
+        let start = Start::entry(onto.unwrap_or(&Value::Absent));
+        let old = onto
+            .map(|_| print::trace(&self.module, &cx, &start))
+            .transpose()
+            .map_err(|fault| self.report(fault))?;
+        let reading = Reader::new(self, &cx, text, mode, start, old.as_ref()).read()?;
+        let value =
+            Some(reading.value()).filter(|value| !value.is_absent()).unwrap_or_else(|| Value::record([]));
+        Ok(Warned { value, warnings: reading.warnings })
+    }
+
+    pub fn print_onto(&self, data: &Value, text: Named, mode: Mode) -> Result<Warned<String>> {
+        let cx = self.module.context();
+        let fresh = self.trace(&cx, data)?;
+        let mut request =
+            Request { guide: Some(&fresh), ..Request::new(&self.module, self.program(), text.text) };
+        if fresh.tree.text == text.text || text.text.is_empty() && request.followed().is_err() {
+            return Ok(Warned::clean(fresh.tree.text.to_string()));
+        }
+        let mut best = request.best(0);
+        if best.as_ref().is_err_and(|failure| failure.copies_differ) {
+            request.facts = false;
+            best = request.best(0);
+        }
+        if mode.keep_unknown && best.as_ref().is_err_and(|failure| !failure.exhausted) {
+            request.keep_unknown = true;
+            best = request.best(0);
+        }
+        let mut old = best.map_err(|failure| failure.report(&request, text.name))?.tree;
+        if request.program.reads_defaults {
+            // Only the data can tell generated `DEFAULT` text from text that merely has its shape.
+            let reader = Reader::new(self, &cx, text, mode, Start::entry(data), Some(&fresh));
+            old = reader.read().map_or(old, |reading| reading.tree);
+        }
+        let is_familiar = |lines: &str| mode.is_familiar(lines);
+        unknown::refuse_typos(&old, text.name, &fresh.tree.text, &is_familiar)?;
+        let mut merged = self.merge(&old, text.name, &fresh)?;
+        merged.warnings.splice(..0, unknown::warnings(&old, text.name, &is_familiar));
+        Ok(merged)
+    }
+
+    /// Carries `fresh` into the text of `old`, and checks that the result reads as `fresh` does.
+    fn merge(&self, old: &Tree, name: &str, fresh: &Trace) -> Result<Warned<String>> {
+        let merged = print::merge(old, &fresh.tree);
+        if merged.text != fresh.tree.text {
+            let keep_unknown = !old.unknown.is_empty();
+            let request = Request {
+                guide: Some(fresh),
+                keep_unknown,
+                ..Request::new(&self.module, self.program(), &merged.text)
+            };
+            if let Err(failure) = request.followed() {
+                let place = Named { name: &format!("{name} (as it would be)"), text: &merged.text }
+                    .at(failure.pos()..failure.pos());
+                return Err(Diagnostic::mismatch(format!(
+                    "the data cannot be printed onto {name} so that it reads back"
+                ))
+                .label(place, "the text would be misread from here")
+                .help("print without `--onto` to see the text that the data needs"));
+            }
+        }
+        let text = Named { name, text: &old.text };
+        let lost = merged.lost.into_iter().take(50).map(|range| {
+            let start = range.end - text.text[range.clone()].trim_start().len();
+            Diagnostic::warning("hand-written text goes, as what it belongs to is removed")
+                .at(text.at(start..range.end))
+        });
+        Ok(Warned { value: merged.text, warnings: lost.collect() })
+    }
+}

@@ -1,0 +1,160 @@
+//! Decides which item of a list each item in the text stands for.
+
+use super::put::{Old, Putter};
+use crate::expr::Fault;
+use crate::template::core::{Event, Loop, NodeId};
+use crate::template::print::{self, Trace};
+use crate::value::List;
+use crate::value::align::{self, successors, weave};
+
+/// One item of the list as it will be.
+#[derive(Clone, Copy)]
+pub struct Entry {
+    /// Its position in the list now.
+    pub item: Option<usize>,
+    /// Its event in the text.
+    pub shown: Option<usize>,
+    /// Its event in the trace that the text is compared with.
+    pub old: Option<usize>,
+    pub is_new: bool,
+}
+
+pub struct Pairer<'p, 'a> {
+    pub putter: &'p Putter<'a>,
+    pub id: NodeId,
+    pub each: &'a Loop,
+    /// The list now. Earlier text may already have changed it.
+    pub items: &'p List,
+    pub list_is_new: bool,
+}
+
+/// The entries, and the trace that their `old` events are in.
+type Paired<'t> = (Vec<Entry>, Option<&'t Trace<'t>>);
+
+impl<'a> Pairer<'_, 'a> {
+    pub fn pair<'t>(
+        &self,
+        at: usize,
+        old: Old<'t>,
+        printed_here: &'t mut Option<Trace<'t>>,
+    ) -> Result<Paired<'t>, Fault>
+    where
+        'a: 't,
+    {
+        let putter = self.putter;
+        let shown: Vec<_> = putter.text.children(at).collect();
+        let is_current = |(trace, old): (&Trace, usize)| {
+            trace.lists[trace.tree.events[old].tag as usize][..] == self.items[..]
+        };
+        if let Some((trace, old)) = old.filter(|&old| is_current(old)) {
+            return Ok((self.by_likeness(&shown, trace, old), Some(trace)));
+        }
+        // Another loop has shown the same list first, and so has settled its order.
+        let shown_before = old.is_some() || self.list_is_new;
+        let is_complete = !putter.cells.module.node(self.id).traits.hides_items;
+        if self.items.is_empty() && (old.is_none() || !putter.lenient)
+            || (shown_before && !putter.lenient && is_complete && shown.len() == self.items.len())
+        {
+            let entry = |(index, shown)| Entry {
+                item: (index < self.items.len()).then_some(index),
+                shown: Some(shown),
+                old: None,
+                is_new: true,
+            };
+            return Ok((shown.into_iter().enumerate().map(entry).collect(), None));
+        }
+        let frames = putter.cells.frames(putter.template);
+        let now = &*printed_here.insert(print::trace_loop(frames, self.id, self.each, self.items.clone())?);
+        if putter.lenient && shown_before {
+            return Ok((self.rebased(&shown, old, now), old.map(|(trace, _)| trace)));
+        }
+        let mut entries = self.by_likeness(&shown, now, 0);
+        for entry in entries.iter_mut().filter(|_| self.list_is_new) {
+            (entry.old, entry.is_new) = (None, true);
+        }
+        Ok((entries, Some(now)))
+    }
+
+    /// Pairs the items in the text with those of the loop `whole` in a trace of the list as it is now.
+    fn by_likeness(&self, shown: &[usize], trace: &Trace, whole: usize) -> Vec<Entry> {
+        let all = trace.tree.children(whole).enumerate();
+        let (hidden, visible): (Vec<_>, Vec<_>) =
+            all.partition(|&(_, event)| trace.tree.events[event].tag == Event::HIDDEN);
+        let events: Vec<_> = visible.iter().map(|(_, event)| *event).collect();
+        let entry = |(&shown, origin): (&usize, Option<usize>)| {
+            let (item, old) = origin.map(|origin| visible[origin]).unzip();
+            (item, Entry { item, shown: Some(shown), old, is_new: item.is_none() })
+        };
+        let entries =
+            shown.iter().zip(trace.tree.align(&events, self.putter.text, shown)).map(entry).collect();
+        let hidden = hidden.into_iter().map(|(item, _)| (item, Entry::unshown(item)));
+        weave(entries, hidden).into_iter().map(|(_, entry)| entry).collect()
+    }
+
+    /// Applies this loop's own edits to a list that other text has edited too.
+    fn rebased(&self, shown: &[usize], old: Old, now: &Trace) -> Vec<Entry> {
+        let text = self.putter.text;
+        let (mut entries, mut current) = (Vec::new(), Vec::new());
+        let mut is_added = vec![true; self.items.len()];
+        match old {
+            None => entries.extend(shown.iter().map(|&shown| Entry {
+                item: None,
+                shown: Some(shown),
+                old: None,
+                is_new: true,
+            })),
+            Some((trace, whole)) => {
+                let before = &trace.lists[trace.tree.events[whole].tag as usize];
+                current = successors(&align::align(&before[..], &self.items[..]), before.len());
+                current.iter().flatten().for_each(|&item| is_added[item] = false);
+                entries = self.by_likeness(shown, trace, whole);
+            }
+        }
+        entries.retain_mut(|entry| {
+            entry.item.is_none_or(|item| {
+                entry.item = current[item];
+                entry.item.is_some()
+            })
+        });
+
+        // What both have added is one item, shown twice.
+        let events: Vec<_> = now.tree.children(0).collect();
+        let added: Vec<_> = (0..events.len())
+            .filter(|&item| is_added[item] && now.tree.events[events[item]].tag != Event::HIDDEN)
+            .collect();
+        let mut fresh: Vec<_> = entries.iter_mut().filter(|entry| entry.item.is_none()).collect();
+        let fresh_events: Vec<_> = fresh.iter().filter_map(|entry| entry.shown).collect();
+        let twins =
+            now.tree.align(&added.iter().map(|&item| events[item]).collect::<Vec<_>>(), text, &fresh_events);
+        for (entry, twin) in fresh.iter_mut().zip(twins) {
+            entry.item = twin.map(|twin| added[twin]);
+            entry.item.into_iter().for_each(|item| is_added[item] = false);
+        }
+
+        let moved_here = !entries.iter().filter_map(|entry| entry.old).is_sorted();
+        if !moved_here {
+            let mut rank = 0;
+            let mut ranked: Vec<_> = entries
+                .into_iter()
+                .map(|entry| {
+                    rank = entry.item.map_or(rank, |item| item + 1);
+                    (rank, entry)
+                })
+                .collect();
+            ranked.sort_by_key(|(rank, _)| *rank);
+            entries = ranked.into_iter().map(|(_, entry)| entry).collect();
+        }
+        let unshown =
+            (0..is_added.len()).filter(|&item| is_added[item]).map(|item| (item, Entry::unshown(item)));
+        weave(entries.into_iter().map(|entry| (entry.item, entry)).collect(), unshown)
+            .into_iter()
+            .map(|(_, entry)| entry)
+            .collect()
+    }
+}
+
+impl Entry {
+    fn unshown(item: usize) -> Entry {
+        Entry { item: Some(item), shown: None, old: None, is_new: false }
+    }
+}

@@ -1,0 +1,90 @@
+//! The variables of the templates that are running.
+
+use super::Start;
+use crate::expr::{Context, Fault, Host, Var};
+use crate::template::core::{Loop, Module};
+use crate::value::{ABSENT, Value};
+
+/// One stack for all open calls. The entry template's variables are at the bottom.
+pub struct Frames<'a, 'c> {
+    pub module: &'a Module,
+    pub cx: &'c Context<'c>,
+    values: Vec<Value>,
+    base: usize,
+}
+
+impl<'a, 'c> Frames<'a, 'c> {
+    pub fn new(module: &'a Module, cx: &'c Context<'c>, start: &Start) -> Self {
+        let mut frames = Self { module, cx, values: Vec::new(), base: 0 };
+        frames.enter(0, start.globals.clone());
+        if start.template != 0 {
+            frames.enter(start.template, start.args.clone());
+        }
+        frames
+    }
+
+    #[inline]
+    pub fn position(&self, var: Var) -> usize {
+        match var {
+            Var::Slot(slot) => self.base + slot as usize,
+            Var::Global(slot) | Var::Local(slot) => slot as usize,
+        }
+    }
+
+    #[inline]
+    pub fn set(&mut self, var: Var, value: Value) {
+        let position = self.position(var);
+        self.values[position] = value;
+    }
+
+    #[inline]
+    pub fn set_item(&mut self, each: &Loop, item: Value, index: usize, count: usize) {
+        self.set(Var::Slot(each.item), item);
+        if each.counted {
+            self.set(Var::Slot(each.item + 1), index.into());
+            self.set(Var::Slot(each.item + 2), count.into());
+        }
+    }
+
+    /// Opens a call, and returns what [`leave`](Self::leave) needs.
+    pub fn enter(&mut self, template: usize, args: Vec<Value>) -> usize {
+        let caller = std::mem::replace(&mut self.base, self.values.len());
+        self.values.extend(args);
+        self.values.resize(self.base + self.module.templates[template].slots as usize, Value::Absent);
+        caller
+    }
+
+    pub fn leave(&mut self, caller: usize) {
+        self.values.truncate(std::mem::replace(&mut self.base, caller));
+    }
+
+    /// What `start` prints, for use inside an expression.
+    pub fn render_from(module: &Module, cx: &Context, start: &Start) -> Result<Value, Fault> {
+        let mut printer = super::Printer::new(module, cx, start);
+        cx.call(|| printer.root(start))?;
+        if start
+            .globals
+            .iter()
+            .zip(&printer.frames.values)
+            .any(|(before, after)| !before.is_shared_with(after))
+        {
+            return Err(
+                "a macro or block that is used inside an expression cannot change variables outside itself"
+                    .into(),
+            );
+        }
+        Ok(printer.out.text.into())
+    }
+}
+
+impl Host for Frames<'_, '_> {
+    #[inline]
+    fn variable(&self, var: Var) -> &Value {
+        self.values.get(self.position(var)).unwrap_or(&ABSENT)
+    }
+
+    fn render(&self, template: usize, args: Vec<Value>) -> Result<Value, Fault> {
+        let globals = self.values[..self.module.templates[0].slots as usize].to_vec();
+        Self::render_from(self.module, self.cx, &Start { template, args, globals })
+    }
+}

@@ -1,0 +1,154 @@
+//! The text that a printer writes, and the events that it records if asked to.
+
+use super::Trace;
+use crate::template::core::{Event, Hole, Module, NodeId, NodeKind, Sort, Spacing, Spelling, Tree};
+use crate::value::{List, Value};
+
+#[derive(Default)]
+pub struct Output {
+    pub text: String,
+    /// The indentation that open calls add to each line that is not empty.
+    pub margin: String,
+    /// The end of a value that broke a line without beginning one of the template's.
+    no_margin_at: usize,
+    record: Option<Record>,
+}
+
+#[derive(Default)]
+struct Record {
+    events: Vec<Event>,
+    lists: Vec<List>,
+    siblings: Vec<Option<Spelling>>,
+}
+
+impl Output {
+    pub fn record(&mut self, module: &Module) {
+        self.record = Some(Record { siblings: vec![None; module.nodes.len()], ..Record::default() });
+    }
+
+    pub fn event_count(&self) -> usize {
+        self.record.as_ref().map_or(0, |record| record.events.len())
+    }
+
+    pub fn is_at_line_start(&self) -> bool {
+        self.text.is_empty() || (self.text.ends_with('\n') && self.no_margin_at != self.text.len())
+    }
+
+    pub fn begin_line(&mut self) {
+        if !self.margin.is_empty() && self.is_at_line_start() {
+            self.text.push_str(&self.margin);
+        }
+    }
+
+    #[inline]
+    pub fn write(&mut self, text: &str) {
+        if self.margin.is_empty() {
+            return self.text.push_str(text);
+        }
+        for line in text.split_inclusive('\n') {
+            if !matches!(line, "\n" | "\r\n") {
+                self.begin_line();
+            }
+            self.text.push_str(line);
+        }
+    }
+
+    #[inline]
+    pub fn hole(&mut self, id: NodeId, hole: &Hole, value: &Value, text: &str, indented: bool) {
+        if !self.margin.is_empty() && !text.is_empty() && !text.starts_with('\n') {
+            self.begin_line();
+        }
+        let start = self.text.len();
+        if indented {
+            self.write(text);
+        } else {
+            self.text.push_str(text);
+            self.no_margin_at = if text.is_empty() { self.no_margin_at } else { self.text.len() };
+        }
+        let Some(record) = &mut self.record else { return };
+        let multiline = text.contains('\n');
+        let spelling = Spelling {
+            // Only a value that is printed as it stands says what sort an edit should have.
+            sort: if hole.sort == Sort::Unknown && hole.value.path_root().is_some() {
+                Sort::of(value)
+            } else {
+                hole.sort
+            },
+            escaped: hole.escape && !matches!(value, Value::Markup(_)),
+            multiline,
+            failed: false,
+            margin: if indented && multiline { self.margin.len() as u32 } else { 0 },
+        };
+        let (start, end, next) = (start as u32, self.text.len() as u32, record.events.len() as u32 + 1);
+        record.events.push(Event { node: id, tag: spelling.pack(), start, end, next });
+        if !value.is_absent() {
+            let siblings = record.siblings[id as usize].get_or_insert(spelling);
+            siblings.multiline |= multiline;
+            siblings.sort = if siblings.sort == spelling.sort { spelling.sort } else { Sort::Unknown };
+        }
+    }
+
+    pub fn failed_hole(&mut self, id: NodeId) {
+        self.open(id, Spelling { failed: true, ..Spelling::default() }.pack());
+    }
+
+    #[inline]
+    pub fn open(&mut self, node: NodeId, tag: u32) -> Option<usize> {
+        let events = &mut self.record.as_mut()?.events;
+        let (at, pos) = (events.len(), self.text.len() as u32);
+        events.push(Event { node, tag, start: pos, end: pos, next: at as u32 + 1 });
+        Some(at)
+    }
+
+    pub fn open_loop(&mut self, node: NodeId, items: &List) -> Option<usize> {
+        let lists = &mut self.record.as_mut()?.lists;
+        lists.push(items.clone());
+        let tag = lists.len() as u32 - 1;
+        self.open(node, tag)
+    }
+
+    #[inline]
+    pub fn close(&mut self, event: Option<usize>) {
+        if let (Some(at), Some(record)) = (event, &mut self.record) {
+            record.events[at].end = self.text.len() as u32;
+            record.events[at].next = record.events.len() as u32;
+        }
+    }
+
+    /// Marks an item as hidden if no text could show it: from `from` on, it printed nothing or only layout.
+    #[inline]
+    pub fn hide_if_unseen(&mut self, item: Option<usize>, from: usize, module: &Module) {
+        let (Some(item), Some(record)) = (item, &mut self.record) else { return };
+        let is_hole = |event: &Event| matches!(module.node(event.node).kind, NodeKind::Hole(_));
+        let is_failed = |event: &Event| is_hole(event) && Spelling::unpack(event.tag).failed;
+        let (printed, inside) = (&self.text[from..], &record.events[item..]);
+        let unseen = if printed.is_empty() {
+            !inside.iter().any(is_failed)
+        } else {
+            module.syntax.spacing != Spacing::Exact
+                && printed.trim_start().is_empty()
+                && !inside.iter().any(is_hole)
+        };
+        if unseen {
+            record.events[item].tag = Event::HIDDEN;
+        }
+    }
+
+    pub fn finish(self, module: &Module, is_partial: bool) -> Trace<'_> {
+        let Record { mut events, lists, siblings } = self.record.unwrap_or_default();
+        let mut text = self.text;
+        let returns: Vec<usize> = memchr::memmem::find_iter(text.as_bytes(), b"\r\n").collect();
+        if !returns.is_empty() {
+            let shift = |pos: &mut u32| *pos -= returns.partition_point(|&at| at < *pos as usize) as u32;
+            for event in &mut events {
+                if matches!(module.node(event.node).kind, NodeKind::Final(_)) {
+                    shift(&mut event.tag);
+                }
+                shift(&mut event.start);
+                shift(&mut event.end);
+            }
+            text = text.replace("\r\n", "\n");
+        }
+        Trace { tree: Tree::new(module, text, events), lists, siblings, is_partial }
+    }
+}

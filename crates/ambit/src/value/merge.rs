@@ -1,0 +1,158 @@
+//! Three-way merge of values.
+
+use super::align::{self, Origins};
+use super::{Map, Path, Step, Value};
+use crate::stack;
+
+/// One of the two sides of a merge.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Side {
+    Ours,
+    Theirs,
+}
+
+/// A value that the two sides changed differently. A removed value is absent.
+#[derive(Clone, Debug)]
+pub struct Conflict {
+    /// Where the value is in the base, in ours and in theirs.
+    pub paths: [Path; 3],
+    pub base: Value,
+    pub ours: Value,
+    pub theirs: Value,
+}
+
+/// Combines the changes from `base` to `ours` and from `base` to `theirs`.
+/// Where they conflict, the result follows `winner`.
+pub fn merge(base: &Value, ours: &Value, theirs: &Value, winner: Side) -> (Value, Vec<Conflict>) {
+    let mut merger = Merger { winner, paths: Default::default(), conflicts: Vec::new() };
+    let merged = merger.value(base, ours, theirs);
+    (merged, merger.conflicts)
+}
+
+struct Merger {
+    winner: Side,
+    paths: [Path; 3],
+    conflicts: Vec<Conflict>,
+}
+
+fn unchanged(a: &Value, b: &Value) -> bool {
+    a.is_shared_with(b) || (a.digest() == b.digest() && a == b)
+}
+
+impl Merger {
+    fn value(&mut self, base: &Value, ours: &Value, theirs: &Value) -> Value {
+        if unchanged(base, theirs) || unchanged(ours, theirs) {
+            return ours.clone();
+        }
+        if unchanged(base, ours) {
+            return theirs.clone();
+        }
+        stack::grow(|| match (base, ours, theirs) {
+            (Value::Map(_) | Value::Absent, Value::Map(ours), Value::Map(theirs)) => {
+                self.record(base, ours, theirs)
+            }
+            (Value::List(_) | Value::Absent, Value::List(ours), Value::List(theirs)) => {
+                self.list(base.items(), ours, theirs)
+            }
+            _ => {
+                let (base, paths) = (base.clone(), self.paths.clone());
+                self.conflicts.push(Conflict { paths, base, ours: ours.clone(), theirs: theirs.clone() });
+                if self.winner == Side::Ours { ours.clone() } else { theirs.clone() }
+            }
+        })
+    }
+
+    fn within(&mut self, steps: [Step; 3], base: &Value, ours: &Value, theirs: &Value) -> Value {
+        self.paths.iter_mut().zip(steps).for_each(|(path, step)| path.0.push(step));
+        let merged = self.value(base, ours, theirs);
+        self.paths.iter_mut().for_each(|path| drop(path.0.pop()));
+        merged
+    }
+
+    fn record(&mut self, base: &Value, ours: &Map, theirs: &Map) -> Value {
+        let positions = theirs.iter().filter_map(|(name, _)| base.as_map()?.position(name));
+        let (first, second) = if positions.is_sorted() { (ours, theirs) } else { (theirs, ours) };
+        let names = first.iter().chain(second.iter().filter(|(name, _)| first.get(name).is_none()));
+        let field = |map: &Map, name: &str| map.get(name).cloned().unwrap_or_default();
+        let merged = names.map(|(name, _)| {
+            let steps = [(); 3].map(|()| Step::Field(name.clone()));
+            (name.clone(), self.within(steps, base.field(name), &field(ours, name), &field(theirs, name)))
+        });
+        Value::Map(merged.collect())
+    }
+
+    fn list(&mut self, base: &[Value], ours: &[Value], theirs: &[Value]) -> Value {
+        let (our_origins, mut their_origins) = (align::align(base, ours), align::align(base, theirs));
+        let mut our_origins = our_origins;
+        let count =
+            base.len() + twin_additions(base.len(), (ours, &mut our_origins), (theirs, &mut their_origins));
+        let in_ours = align::successors(&our_origins, count);
+        let in_theirs = align::successors(&their_origins, count);
+
+        let item =
+            |items: &[Value], at: Option<usize>| at.and_then(|at| items.get(at)).cloned().unwrap_or_default();
+        let mut merged: Vec<Value> = (0..count)
+            .map(|id| {
+                let steps = [Some(id), in_ours[id], in_theirs[id]].map(|at| Step::Index(at.unwrap_or(id)));
+                self.within(
+                    steps,
+                    &item(base, Some(id)),
+                    &item(ours, in_ours[id]),
+                    &item(theirs, in_theirs[id]),
+                )
+            })
+            .collect();
+
+        // The side that moved items gives the order; the other side's additions follow their predecessors.
+        let moved = |origins: &Origins| !origins.iter().flatten().filter(|&&id| id < base.len()).is_sorted();
+        let theirs_lead = moved(&their_origins) && (!moved(&our_origins) || self.winner == Side::Theirs);
+        let mut sides = [(ours, &our_origins, &in_ours), (theirs, &their_origins, &in_theirs)];
+        if theirs_lead {
+            sides.reverse();
+        }
+        let [(lead, lead_origins, in_lead), (other, other_origins, _)] = sides;
+        let mut take = |items: &[Value], at: usize, id: Option<usize>| {
+            id.map_or_else(|| items[at].clone(), |id| std::mem::take(&mut merged[id]))
+        };
+        let mut ordered: Vec<(usize, Value)> =
+            lead_origins.iter().enumerate().map(|(at, id)| (2 * at + 1, take(lead, at, *id))).collect();
+        let mut rank = 0;
+        for (at, id) in other_origins.iter().enumerate() {
+            match id.and_then(|id| in_lead[id]) {
+                Some(lead_at) => rank = 2 * lead_at + 2,
+                None => {
+                    while lead_origins.get(rank / 2) == Some(&None) {
+                        rank += 2;
+                    }
+                    ordered.push((rank, take(other, at, *id)));
+                }
+            }
+        }
+        ordered.sort_by_key(|(rank, _)| *rank);
+        ordered.into_iter().map(|(_, item)| item).filter(|item| !item.is_absent()).collect()
+    }
+}
+
+/// Gives an item that both sides added one identity, numbered from `first`. Returns how many there are.
+///
+/// Text shows only part of an item, so an addition is a twin when the fields that both have agree.
+fn twin_additions(first: usize, ours: (&[Value], &mut Origins), theirs: (&[Value], &mut Origins)) -> usize {
+    let added =
+        |origins: &Origins| (0..origins.len()).filter(|&at| origins[at].is_none()).collect::<Vec<_>>();
+    let (our_added, their_added) = (added(ours.1), added(theirs.1));
+    let values =
+        |items: &[Value], added: &[usize]| added.iter().map(|&at| items[at].clone()).collect::<Vec<_>>();
+    let pairs = align::align(&values(ours.0, &our_added)[..], &values(theirs.0, &their_added)[..]);
+    let mut count = 0;
+    for (&their_at, our_at) in their_added.iter().zip(pairs) {
+        let Some(our_at) = our_at.map(|at| our_added[at]) else { continue };
+        let (a, b) = (&ours.0[our_at], &theirs.0[their_at]);
+        let within =
+            |a: &Value, b: &Value| a.as_map().is_some_and(|a| a.iter().all(|(name, v)| b.field(name) == v));
+        if a.equivalent(b) || (b.is_truthy() && a.is_truthy() && (within(a, b) || within(b, a))) {
+            (ours.1[our_at], theirs.1[their_at]) = (Some(first + count), Some(first + count));
+            count += 1;
+        }
+    }
+    count
+}

@@ -1,0 +1,135 @@
+//! The types that specs declare, and checking data against them.
+
+use std::fmt::{self, Display};
+use std::sync::Arc;
+
+use super::{Path, Step, Str, Value};
+use crate::diagnostic::Diagnostic;
+use crate::stack;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub enum Type {
+    #[default]
+    Any,
+    String,
+    Int,
+    Float,
+    Bool,
+    Record(Arc<[(Str, Type)]>),
+    Tuple(Arc<[Type]>),
+    List(Arc<Type>),
+    Map(Arc<Type>),
+    /// A name, and its position in [`Types`].
+    Named(Str, usize),
+}
+
+impl Type {
+    pub fn list(item: Type) -> Type {
+        Type::List(Arc::new(item))
+    }
+}
+
+/// The definitions of a spec's named types. None is only a name for itself.
+#[derive(Clone, Debug, Default)]
+pub struct Types(pub Vec<Type>);
+
+impl Types {
+    pub fn resolve<'a>(&'a self, mut ty: &'a Type) -> &'a Type {
+        while let Type::Named(_, index) = ty {
+            ty = &self.0[*index];
+        }
+        ty
+    }
+
+    /// The type of a field, where `ty` says.
+    pub fn field<'a>(&'a self, ty: &'a Type, name: &str) -> Option<&'a Type> {
+        match self.resolve(ty) {
+            Type::Record(fields) => fields.iter().find(|(field, _)| field == name).map(|(_, ty)| ty),
+            Type::Map(ty) => Some(ty),
+            _ => None,
+        }
+    }
+
+    /// The type of the item at `index`, where `ty` says.
+    pub fn item<'a>(&'a self, ty: &'a Type, index: usize) -> Option<&'a Type> {
+        match self.resolve(ty) {
+            Type::List(ty) => Some(ty),
+            Type::Tuple(types) => types.get(index),
+            _ => None,
+        }
+    }
+
+    /// Whether `value` is of the right sort, without looking inside it.
+    pub fn admits(&self, ty: &Type, value: &Value) -> bool {
+        match (self.resolve(ty), value) {
+            (Type::Tuple(types), Value::List(items)) => types.len() == items.len(),
+            (Type::Any, _)
+            | (Type::String, Value::Str(_) | Value::Markup(_))
+            | (Type::Int | Type::Float, Value::Int(_) | Value::BigInt(_))
+            | (Type::Float, Value::Float(_))
+            | (Type::Bool, Value::Bool(_))
+            | (Type::Record(_) | Type::Map(_), Value::Map(_))
+            | (Type::List(_), Value::List(_)) => true,
+            _ => false,
+        }
+    }
+
+    /// Checks `value` all the way down. Null fits every type, and unlisted fields are free.
+    pub fn check(&self, ty: &Type, value: &Value) -> Result<(), Diagnostic> {
+        self.misfit(ty, value).map_or(Ok(()), |(mut steps, message)| {
+            steps.reverse();
+            let path = Path(steps);
+            let subject = if path.is_empty() { "the data".to_owned() } else { format!("`{path}`") };
+            Err(Diagnostic::mismatch(format!("{subject} {message}")).about(Some(path)))
+        })
+    }
+
+    fn misfit(&self, ty: &Type, value: &Value) -> Option<(Vec<Step>, String)> {
+        if !value.is_nothing() && !self.admits(ty, value) {
+            return Some((
+                Vec::new(),
+                format!("should be of type {ty}, but is {}: {}", value.sort(), value.brief()),
+            ));
+        }
+        let within = |step: Step, (mut steps, message): (Vec<Step>, String)| {
+            steps.push(step);
+            (steps, message)
+        };
+        match value {
+            Value::List(items) => stack::grow(|| {
+                items.iter().enumerate().find_map(|(index, item)| {
+                    Some(within(Step::Index(index), self.misfit(self.item(ty, index)?, item)?))
+                })
+            }),
+            Value::Map(fields) => stack::grow(|| {
+                fields.iter().find_map(|(name, field)| {
+                    let misfit = self.misfit(self.field(ty, name)?, field)?;
+                    Some(within(Step::Field(name.clone()), misfit))
+                })
+            }),
+            _ => None,
+        }
+    }
+}
+
+impl Display for Type {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Type::Any => f.write_str("any"),
+            Type::String => f.write_str("String"),
+            Type::Int => f.write_str("int"),
+            Type::Float => f.write_str("float"),
+            Type::Bool => f.write_str("boolean"),
+            Type::Record(fields) => {
+                let fields: Vec<_> = fields.iter().map(|(name, ty)| format!("{name}: {ty}")).collect();
+                write!(f, "{{{}}}", fields.join(", "))
+            }
+            Type::Tuple(types) => {
+                write!(f, "({})", types.iter().map(Type::to_string).collect::<Vec<_>>().join(", "))
+            }
+            Type::List(item) => write!(f, "[{item}]"),
+            Type::Map(value) => write!(f, "Map<{value}>"),
+            Type::Named(name, _) => f.write_str(name),
+        }
+    }
+}
