@@ -15,6 +15,7 @@ mod data;
 mod diagnostic;
 mod expr;
 mod files;
+mod filter;
 mod format;
 mod limits;
 mod options;
@@ -28,6 +29,7 @@ mod value;
 
 pub use data::Data;
 pub use diagnostic::{Diagnostic, Kind, Location, Result, Warned};
+pub use filter::Filter;
 pub use format::Format;
 pub use limits::Limits;
 pub use options::{Lang, Options};

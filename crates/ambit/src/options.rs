@@ -6,7 +6,7 @@ use std::str::FromStr;
 use encoding_rs::Encoding;
 
 use crate::diagnostic::{Diagnostic, Result};
-use crate::limits::Limits;
+use crate::{Filter, Limits};
 
 /// How a spec is loaded and run. Start from the default and set what you need.
 ///
@@ -38,6 +38,8 @@ pub struct Options {
     pub keep_unknown: bool,
     /// The encoding of files that are not Unicode, such as `latin1`.
     pub encoding: Option<String>,
+    /// Filters of your own, for Jinja templates.
+    pub filters: Vec<Filter>,
     /// Bounds on size and effort.
     pub limits: Limits,
 }
@@ -68,16 +70,26 @@ impl Options {
 pub enum Lang {
     /// Ambit's own templates: `.bit`.
     Bit,
+    /// `.j2`, `.jinja` or `.jinja2`.
+    Jinja,
+    /// `.mustache`.
+    Mustache,
 }
 
 impl Lang {
-    const NAMES: &[(&str, Lang)] = &[("bit", Lang::Bit)];
+    const NAMES: &[(&str, Lang)] = &[
+        ("bit", Lang::Bit),
+        ("jinja", Lang::Jinja),
+        ("j2", Lang::Jinja),
+        ("jinja2", Lang::Jinja),
+        ("mustache", Lang::Mustache),
+    ];
 
     pub(crate) fn of_file(name: &str) -> Result<Lang> {
         let extension = name.rsplit_once('.').and_then(|(_, extension)| extension.parse().ok());
         extension.ok_or_else(|| {
             Diagnostic::input(format!("cannot tell the language of {name} from its name"))
-                .help("name it, as in `--lang bit`")
+                .help("name it, as in `--lang jinja`")
         })
     }
 }

@@ -10,7 +10,7 @@ use crate::format::{self, Document, Format, Hints};
 use crate::options::named;
 use crate::source::Named;
 use crate::template::core::{Spacing, Syntax};
-use crate::template::{Compiled, Mode, Settings, bit};
+use crate::template::{Compiled, Mode, Settings, bit, jinja, mustache};
 use crate::{Data, Lang, Options, Text};
 
 /// A compiled template. It is cheap to clone, and can be shared between threads.
@@ -68,8 +68,11 @@ impl Spec {
             trim_blocks: options.trim_blocks,
             lstrip_blocks: options.lstrip_blocks,
             limits: options.limits,
+            filters: options.filters.iter().map(|filter| filter.0.clone()).collect(),
         };
         let module = match options.lang.map_or_else(|| Lang::of_file(source.name), Ok)? {
+            Lang::Jinja => jinja::compile(source, &settings)?,
+            Lang::Mustache => mustache::compile(source, &settings)?,
             Lang::Bit => bit::compile(source, &settings, &|view, _| {
                 Err(Diagnostic::spec(format!("{} is not a template", view.name)))
             })?,

@@ -34,7 +34,12 @@ impl<'a> Context<'a> {
     /// Counts one call or loop turn.
     #[inline]
     pub fn step(&self) -> Result<(), Fault> {
-        let left = self.steps_left.get().checked_sub(1);
+        self.spend(1)
+    }
+
+    #[inline]
+    pub fn spend(&self, steps: usize) -> Result<(), Fault> {
+        let left = self.steps_left.get().checked_sub(steps);
         self.steps_left
             .set(left.ok_or_else(|| Fault::limit("steps", self.limits.steps, "this takes too many steps"))?);
         Ok(())
@@ -56,6 +61,11 @@ impl<'a> Context<'a> {
         let result = stack::grow(body);
         self.depth.set(self.depth.get() - 1);
         result
+    }
+
+    /// Refuses to spell out a value that is too large. Shared parts can make one vast at no cost.
+    pub fn reserve_for(&self, value: &Value) -> Result<(), Fault> {
+        self.reserve(value.weight())
     }
 
     /// Refuses to build a string or list of `bytes` bytes.
@@ -82,6 +92,11 @@ pub trait Host {
         _text: &str,
     ) -> Result<(Vec<Value>, Vec<Value>), Fault> {
         Err("the output of a macro cannot run backward here".into())
+    }
+
+    /// Whether the old data had nothing where `var` stands.
+    fn is_new(&self, _var: Var) -> bool {
+        false
     }
 
     /// Whether `var` is computed from constants alone, so that it can take no edit.
@@ -189,13 +204,13 @@ impl<'a> Scope<'a> {
                     _ => step_to(&base, &index).map_or(Value::Absent, |step| base.step(&step).clone()),
                 }
             }
-            ExprKind::List(items) => self.values(items)?.into(),
+            ExprKind::List(items) => self.bounded(self.values(items)?.into())?,
             ExprKind::Record(fields) => {
                 let mut record = Map::with_capacity(fields.len());
                 for (name, value) in fields {
                     record.set(&self.cx.dialect.show(&*self.eval(name)?).as_ref().into(), self.value(value)?);
                 }
-                Value::Map(record)
+                self.bounded(Value::Map(record))?
             }
             ExprKind::And(pair) | ExprKind::Or(pair) => {
                 let first = self.eval(&pair[0])?;
@@ -211,12 +226,19 @@ impl<'a> Scope<'a> {
                     _ => forward(&self.values(args)?)?,
                 }
             }
+            ExprKind::Custom(filter, args) => (filter.forward)(&self.values(args)?)
+                .map_err(|message| format!("`{}` failed: {message}", filter.name))?,
             ExprKind::Each(each, pair) => self.each(*each, &*self.eval(&pair[0])?, &pair[1])?,
             ExprKind::Call(function, args) => {
                 let (args, body) = (self.values(args)?, &self.cx.functions[*function].body);
                 self.cx.call(|| self.with(&args, |scope| scope.value(body)))?
             }
             ExprKind::Render(template, args) => self.host.render(*template, self.values(args)?)?,
+            ExprKind::Need(needed, empty) => {
+                return Some(self.eval(needed)?)
+                    .filter(|value| !value.is_absent())
+                    .ok_or_else(|| self.undefined(needed, empty.clone()));
+            }
             ExprKind::Fail(message) => {
                 let mut fault = Fault::from(message.as_str());
                 fault.kind = Kind::Spec;
@@ -232,25 +254,34 @@ impl<'a> Scope<'a> {
         (applies && is_computed_field(name)).then(|| method(name))?
     }
 
+    /// `[x, x]` over and over would double in size each time, and hang whatever looks into it.
+    fn bounded(&self, value: Value) -> Result<Value, Fault> {
+        self.cx.reserve(value.weight() / 4).map(|()| value)
+    }
+
     fn container<'e>(&self, base: &'e Expr, optional: bool) -> Result<Cow<'e, Value>, Fault>
     where
         'a: 'e,
     {
         let value = self.eval(base)?;
         if value.is_absent() && (self.strict || !optional) {
-            let mut fault =
-                Fault::from(format!("`{}` is undefined", self.cx.sources.snippet(base.span))).at(base.span);
-            fault.remedy =
-                self.place(base).map(|(var, path)| Write { var, path, value: Value::Map(Map::default()) });
-            return Err(fault);
+            return Err(self.undefined(base, Value::Map(Map::default())));
         }
         Ok(value)
+    }
+
+    fn undefined(&self, expr: &Expr, value: Value) -> Fault {
+        let mut fault =
+            Fault::from(format!("`{}` is undefined", self.cx.sources.snippet(expr.span))).at(expr.span);
+        fault.remedy = self.place(expr).map(|(var, path)| Write { var, path, value });
+        fault
     }
 
     /// The variable and the steps from it, if `expr` is a path.
     pub fn place(&self, expr: &Expr) -> Option<(Var, Vec<Step>)> {
         let (base, step) = match &expr.kind {
             ExprKind::Var(var) => return Some((*var, Vec::new())),
+            ExprKind::Need(needed, _) => return self.place(needed),
             ExprKind::Field { base, name, .. }
                 if is_computed_field(name)
                     && self.eval(base).is_ok_and(|base| self.computed_field(&base, name).is_some()) =>

@@ -2,6 +2,7 @@
 
 pub mod builtins;
 mod collection;
+mod custom;
 mod dialect;
 mod eval;
 mod fault;
@@ -9,11 +10,14 @@ mod update;
 mod want;
 
 pub use builtins::Builtin;
+pub use custom::Custom;
 pub use dialect::Dialect;
 pub use eval::{Context, Host, Scope};
 pub use fault::Fault;
 pub use update::{Policy, Write};
 pub use want::Want;
+
+use std::sync::Arc;
 
 use crate::source::Span;
 use crate::value::{Str, Value};
@@ -65,12 +69,15 @@ pub enum ExprKind {
     /// Condition, then, else.
     Cond(Box<[Expr; 3]>),
     Apply(&'static Builtin, Vec<Expr>),
+    Custom(Arc<Custom>, Vec<Expr>),
     /// A list, and a body that sees each item as its innermost local.
     Each(Each, Box<[Expr; 2]>),
     /// A call of one of the spec's [`Function`]s.
     Call(usize, Vec<Expr>),
     /// The text that one of the spec's templates prints for these arguments.
     Render(usize, Vec<Expr>),
+    /// A value that must be defined, and an empty one that would do.
+    Need(Box<Expr>, Value),
     /// An error that counts only if it is reached.
     Fail(Str),
 }
@@ -139,7 +146,9 @@ impl Expr {
     pub fn path_root(&self) -> Option<Var> {
         match &self.kind {
             ExprKind::Var(var) => Some(*var),
-            ExprKind::Field { base, .. } | ExprKind::Index { base, .. } => base.path_root(),
+            ExprKind::Field { base, .. } | ExprKind::Index { base, .. } | ExprKind::Need(base, _) => {
+                base.path_root()
+            }
             _ => None,
         }
     }
@@ -147,16 +156,21 @@ impl Expr {
     pub fn operands(&self) -> Vec<&Expr> {
         match &self.kind {
             ExprKind::Const(_) | ExprKind::Var(_) | ExprKind::Fail(_) => Vec::new(),
-            ExprKind::Field { base, .. } => vec![base],
+            ExprKind::Field { base, .. } | ExprKind::Need(base, _) => vec![base],
             ExprKind::Index { base, index, .. } => vec![base, index],
             ExprKind::Record(fields) => fields.iter().flat_map(|(name, value)| [name, value]).collect(),
             ExprKind::And(pair) | ExprKind::Or(pair) | ExprKind::Each(_, pair) => pair.iter().collect(),
             ExprKind::Cond(parts) => parts.iter().collect(),
             ExprKind::List(all)
             | ExprKind::Apply(_, all)
+            | ExprKind::Custom(_, all)
             | ExprKind::Call(_, all)
             | ExprKind::Render(_, all) => all.iter().collect(),
         }
+    }
+
+    pub fn size(&self) -> usize {
+        1 + self.operands().into_iter().map(Expr::size).sum::<usize>()
     }
 
     /// Whether `test` holds for this expression or any inside it.

@@ -150,6 +150,15 @@ impl Scope<'_> {
             ExprKind::Or(pair) => self.change_logic(pair, true, want, policy),
             ExprKind::Cond(parts) => self.change_choice(parts, want, policy),
             ExprKind::Apply(builtin, args) => self.change_arguments(builtin, args, want, policy),
+            ExprKind::Custom(filter, args) => {
+                let backward = filter
+                    .backward
+                    .as_ref()
+                    .ok_or_else(|| format!("`{}` cannot run backward", filter.name))?;
+                let value = backward(&self.settle(expr, now, want)?, &self.values_so_far(args)?);
+                let value = value.map_err(|message| format!("`{}` failed: {message}", filter.name))?;
+                self.update(&args[0], &Want::Value(value), policy)
+            }
             ExprKind::Each(each, pair) => self.change_each(*each, pair, now, want, policy),
             ExprKind::Call(function, args) => {
                 let (old, body) = (self.values_so_far(args)?, &self.cx.functions[*function].body);
@@ -172,6 +181,7 @@ impl Scope<'_> {
                 let changed = globals.filter(|write| !write.value.is_shared_with(self.variable(write.var)));
                 Ok(changed.chain(self.assign_changed(args, &old, new, policy)?).collect())
             }
+            ExprKind::Need(value, _) => self.update(value, want, policy),
             ExprKind::Fail(message) => Err(message.as_str().into()),
         }
     }
@@ -282,11 +292,17 @@ impl Scope<'_> {
         };
         let old = self.values_so_far(args)?;
         let mut plans = backward(Args { cx: self.cx, values: &old }, want);
-        plans.retain(|plan| self.may_give(builtin, &old, plan, want));
+        let is_new = |(at, _): &(usize, Want)| {
+            args[*at].path_root().is_some_and(|var| !matches!(var, Var::Local(_)) && self.host.is_new(var))
+        };
+        plans.retain(|plan| {
+            (!plan.only_if_new || plan.wants.iter().all(is_new))
+                && (plan.unchecked || self.may_give(builtin, &old, plan, want))
+        });
         if policy.reversed && plans.len() == 2 {
             plans.reverse();
         }
-        if let [first, second, ..] = &mut plans[..] {
+        if let [first @ Plan { only_if_new: false, .. }, second, ..] = &mut plans[..] {
             let cost =
                 |plan: &Plan| (plan.wants.len(), plan.wants.iter().any(|(at, _)| (policy.spare)(&args[*at])));
             if cost(second) < cost(first) {

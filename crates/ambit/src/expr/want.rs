@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::Dialect;
 use crate::value::align::{self, Origins};
-use crate::value::{Str, Value};
+use crate::value::{Map, Str, Value};
 
 #[derive(Clone, Debug)]
 pub enum Want {
@@ -35,6 +35,21 @@ impl Want {
     pub fn settle(&self, old: &Value, dialect: Dialect) -> Option<Value> {
         Some(match (self, old) {
             (Want::Value(value), _) => value.clone(),
+            // Jinja loops over the keys of a record, and over the characters of a string.
+            (Want::Items(keys, origins), Value::Map(old)) if dialect == Dialect::Python => {
+                let field = |(key, origin): (&Value, &Option<usize>)| {
+                    let name = dialect.show(key);
+                    let value = old.get(&name).or_else(|| Some(&old.entries().get((*origin)?)?.1));
+                    (name.as_ref().into(), value.cloned().unwrap_or(Value::Null))
+                };
+                Value::Map(Map::from_unique(keys.iter().zip(origins).map(field).collect()).ok()?)
+            }
+            (Want::Items(parts, _), Value::Str(old))
+                if dialect == Dialect::Python && !old.is_empty() && !parts.is_empty() =>
+            {
+                let text: String = parts.iter().map(|part| dialect.show(part)).collect();
+                if text.chars().count() == parts.len() { text.into() } else { parts.clone().into() }
+            }
             (Want::Items(items, _), _) => items.clone().into(),
             _ if self.holds(old, dialect) => old.clone(),
             (Want::Text(text), _) => dialect.read(text, old),

@@ -2,17 +2,19 @@
 
 pub mod bit;
 pub mod core;
+pub mod jinja;
 mod matcher;
+pub mod mustache;
 mod parse;
 mod print;
 
 pub use parse::Mode;
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use self::core::{Module, Syntax, Tree};
 use crate::diagnostic::{Diagnostic, Result, Warned};
-use crate::expr::{Context, Fault};
+use crate::expr::{Context, Custom, Fault};
 use crate::limits::Limits;
 use crate::source::{Loader, Named};
 use crate::value::Value;
@@ -29,6 +31,7 @@ pub struct Settings<'a> {
     pub trim_blocks: bool,
     pub lstrip_blocks: bool,
     pub limits: Limits,
+    pub filters: Vec<Arc<Custom>>,
 }
 
 /// A template that is ready to run both ways. Texts have `\n` line ends here, and one at their

@@ -9,7 +9,7 @@ use foldhash::HashMap;
 use super::{Str, Value, digest};
 use crate::stack;
 
-/// A digest that is worked out once. Without it, aligning nested lists costs depth times size.
+/// A digest or weight that is worked out once. Without it, nested lists cost depth times size.
 #[derive(Debug, Default)]
 struct Memo(AtomicU64);
 
@@ -41,11 +41,12 @@ struct Items {
     /// Python prints tuples in round brackets. Nothing else tells them from lists.
     tuple: bool,
     digest: Memo,
+    weight: Memo,
 }
 
 impl List {
     pub fn tuple(items: Vec<Value>) -> Self {
-        Self(Arc::new(Items { items, tuple: true, digest: Memo::default() }))
+        Self(Arc::new(Items { items, tuple: true, digest: Memo::default(), weight: Memo::default() }))
     }
 
     pub fn is_tuple(&self) -> bool {
@@ -54,8 +55,12 @@ impl List {
 
     pub fn edit(&mut self) -> &mut Vec<Value> {
         let inner = Arc::make_mut(&mut self.0);
-        inner.digest = Memo::default();
+        (inner.digest, inner.weight) = Default::default();
         &mut inner.items
+    }
+
+    pub(super) fn weight(&self) -> usize {
+        self.0.weight.get_or(|| self.iter().map(Value::weight).fold(2, usize::saturating_add) as u64) as usize
     }
 
     pub(super) fn is_shared_with(&self, other: &List) -> bool {
@@ -77,7 +82,7 @@ impl Deref for List {
 
 impl From<Vec<Value>> for List {
     fn from(items: Vec<Value>) -> Self {
-        Self(Arc::new(Items { items, tuple: false, digest: Memo::default() }))
+        Self(Arc::new(Items { items, tuple: false, digest: Memo::default(), weight: Memo::default() }))
     }
 }
 
@@ -100,6 +105,7 @@ struct Fields {
     #[expect(clippy::box_collection, reason = "keeps the many small records small")]
     index: Option<Box<HashMap<Str, usize>>>,
     digest: Memo,
+    weight: Memo,
 }
 
 const SCAN_UP_TO: usize = 16;
@@ -122,12 +128,17 @@ impl Fields {
 
 impl Map {
     pub fn with_capacity(capacity: usize) -> Self {
-        Self(Arc::new(Fields { entries: Vec::with_capacity(capacity), index: None, digest: Memo::default() }))
+        Self(Arc::new(Fields {
+            entries: Vec::with_capacity(capacity),
+            index: None,
+            digest: Memo::default(),
+            weight: Memo::default(),
+        }))
     }
 
     /// A record of `entries`, or the position of the first entry whose name came before.
     pub fn from_unique(entries: Vec<(Str, Value)>) -> Result<Self, usize> {
-        let mut fields = Fields { entries, index: None, digest: Memo::default() };
+        let mut fields = Fields { entries, index: None, digest: Memo::default(), weight: Memo::default() };
         fields.reindex();
         let repeated = match &fields.index {
             Some(index) if index.len() == fields.entries.len() => None,
@@ -195,8 +206,13 @@ impl Map {
     #[inline]
     fn edit(&mut self) -> &mut Fields {
         let fields = Arc::make_mut(&mut self.0);
-        fields.digest = Memo::default();
+        (fields.digest, fields.weight) = Default::default();
         fields
+    }
+
+    pub(super) fn weight(&self) -> usize {
+        let field = |(key, value): (&Str, &Value)| value.weight().saturating_add(key.len());
+        self.0.weight.get_or(|| self.iter().map(field).fold(2, usize::saturating_add) as u64) as usize
     }
 
     pub(super) fn is_shared_with(&self, other: &Map) -> bool {

@@ -8,6 +8,7 @@ pub mod merge;
 mod number;
 mod path;
 pub mod types;
+pub mod yaml;
 
 use std::hash::{BuildHasher, Hash};
 
@@ -139,6 +140,16 @@ impl Value {
             Value::Str(s) | Value::Markup(s) | Value::BigInt(s) => digest(s.as_bytes()),
             Value::List(list) => list.digest(),
             Value::Map(map) => map.digest(),
+        }
+    }
+
+    /// About how many bytes it takes to spell out.
+    pub fn weight(&self) -> usize {
+        match self {
+            Value::Str(s) | Value::Markup(s) | Value::BigInt(s) => s.len() + 2,
+            Value::List(list) => list.weight(),
+            Value::Map(map) => map.weight(),
+            _ => 4,
         }
     }
 

@@ -91,6 +91,7 @@ fn solve(args: Args, want: &Want, forced: bool, solvers: [fn(&Value, &Value) -> 
 pub static ADD: Builtin = Builtin::new("+", |args| match (args.get(0), args.get(1)) {
     (Value::List(a), Value::List(b)) => {
         args.cx.reserve((a.len() + b.len()) * size_of::<Value>())?;
+        args.cx.spend((a.len() + b.len()) / 8)?;
         Ok(a.iter().chain(b.iter()).cloned().collect())
     }
     (a, b) if a.as_str().is_some() && b.as_str().is_some() => concatenate(args),
@@ -113,7 +114,7 @@ pub static ADD: Builtin = Builtin::new("+", |args| match (args.get(0), args.get(
     if let Some(result) = want.number().filter(|_| a.is_nothing() && b.is_nothing()) {
         plans.push(Plan {
             wants: vec![(0, Want::Value(result)), (1, Want::Value(Value::Int(0)))],
-            forced: false,
+            ..Plan::default()
         });
     }
     plans
@@ -128,6 +129,7 @@ fn concatenate(args: Args) -> Outcome {
     let part = |at: usize| if markup { super::escaped(args.get(at), args.cx.dialect) } else { args.text(at) };
     let (a, b) = (part(0), part(1));
     args.cx.reserve(a.len() + b.len())?;
+    args.cx.spend((a.len() + b.len()) / 1024)?;
     let joined = [a, b].concat().into();
     Ok(if markup { Value::Markup(joined) } else { Value::Str(joined) })
 }
@@ -139,14 +141,14 @@ fn split_text(args: Args, want: &Want, typed: impl Fn(&str, &Value) -> Want) -> 
     let side = |at: usize, text: &str| (at, typed(text, args.get(at)));
     let rest_beside = |kept: usize, rest: Option<&str>| {
         let rest = rest.filter(|_| !args.get(kept).is_absent())?;
-        Some(Plan { wants: vec![side(1 - kept, rest)], forced: true })
+        Some(Plan { wants: vec![side(1 - kept, rest)], forced: true, ..Plan::default() })
     };
     let kept = [
         rest_beside(1, text.strip_suffix(&*args.text(1))),
         rest_beside(0, text.strip_prefix(&*args.text(0))),
     ];
     let cuts = (0..=text.len()).filter(|&at| text.len() <= TRY_EVERY_CUT && text.is_char_boundary(at));
-    let cut = |at: usize| Plan { wants: vec![side(0, &text[..at]), side(1, &text[at..])], forced: false };
+    let cut = |at: usize| Plan { wants: vec![side(0, &text[..at]), side(1, &text[at..])], ..Plan::default() };
     kept.into_iter().flatten().chain(cuts.map(cut)).collect()
 }
 
@@ -165,7 +167,7 @@ fn split_list(args: Args, want: &Want) -> Vec<Plan> {
         let right_origins = origins[at..].iter().map(|old| old.and_then(|old| old.checked_sub(left.len())));
         let left = Want::Items(items[..at].to_vec(), left_origins.collect());
         let right = Want::Items(items[at..].to_vec(), right_origins.collect());
-        Plan { wants: vec![(0, left), (1, right)], forced: false }
+        Plan { wants: vec![(0, left), (1, right)], ..Plan::default() }
     };
     let by_length =
         [left.len(), items.len().saturating_sub(right.len())].map(|at| at.clamp(earliest, latest));
@@ -191,7 +193,9 @@ pub static MULTIPLY: Builtin = Builtin::new("*", |args| {
         }
         Value::List(items) => {
             let length = items.len().saturating_mul(times);
-            args.cx.reserve(length.saturating_mul(size_of::<Value>()))?;
+            args.cx.reserve(
+                length.saturating_mul(size_of::<Value>()).max(repeated.weight().saturating_mul(times)),
+            )?;
             Ok(items.iter().cycle().take(length).cloned().collect())
         }
         _ => product(args.get(0), args.get(1)),

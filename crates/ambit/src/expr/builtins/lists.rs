@@ -224,11 +224,11 @@ pub static ENTRIES: Builtin =
 /// Any value as the list that a loop over it visits.
 pub static LIST: Builtin =
     Builtin::new("list", |args| Ok(args.list(0)?.to_vec().into())).back(|args, want| {
-        match (args.get(0), KEYS.backward) {
-            (Value::Map(_), Some(keys)) => keys(args, want),
-            (Value::Str(_), _) => unsplit(args, want, ""),
-            _ => vec![Plan::ask(0, want.clone()).forced()],
-        }
+        let now = args.list(0).unwrap_or_default();
+        let items =
+            want.items(&now).map(|(items, origins)| Want::Items(items.into_owned(), origins.into_owned()));
+        let literal = || want.settle(&Value::List(now.clone()), args.cx.dialect).map(Want::Value);
+        ask_first(items.or_else(literal)).into_iter().map(Plan::forced).collect()
     });
 
 pub static TUPLE: Builtin =

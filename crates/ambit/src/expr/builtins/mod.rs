@@ -3,11 +3,14 @@
 mod arithmetic;
 mod compare;
 mod lists;
+mod mustache;
+pub mod python;
 mod strings;
 
 pub use arithmetic::*;
 pub use compare::*;
 pub use lists::*;
+pub use mustache::*;
 pub use strings::*;
 
 use std::borrow::Cow;
@@ -50,15 +53,20 @@ impl fmt::Debug for Builtin {
 }
 
 /// What to ask of which arguments.
+#[derive(Default)]
 pub struct Plan {
     pub wants: Vec<(usize, Want)>,
     /// With the other arguments as they are, nothing else gives the result.
     pub forced: bool,
+    /// It is not checked forward, because other arguments are computed from the one that it changes.
+    pub unchecked: bool,
+    /// It applies only where the old data had nothing.
+    pub only_if_new: bool,
 }
 
 impl Plan {
     pub fn ask(argument: usize, want: Want) -> Plan {
-        Plan { wants: vec![(argument, want)], forced: false }
+        Plan { wants: vec![(argument, want)], ..Plan::default() }
     }
 
     pub fn set(argument: usize, value: impl Into<Value>) -> Plan {

@@ -11,7 +11,7 @@ mod syntax;
 mod tree;
 
 pub use analysis::Mentions;
-pub use rule::{Rule, Sort, Spelling};
+pub use rule::{Padding, Rule, Sort, Spelling};
 pub use syntax::{Spacing, Syntax, is_blank, is_word};
 pub use tree::{Event, Tree};
 
@@ -50,6 +50,8 @@ pub struct Template {
     pub body: Block,
     /// A call that stands for the template at the root of a [`Tree`].
     pub root: NodeId,
+    /// The entry template's variables in which it leaves the arguments that it has changed.
+    pub leaves: Vec<u32>,
     /// It can call itself before it has printed anything.
     pub left_recursive: bool,
 }
@@ -108,8 +110,9 @@ pub struct Hole {
     pub written: Option<Str>,
     pub sort: Sort,
     pub escape: bool,
-    /// The expression pads its value with blanks.
-    pub padded: bool,
+    /// The value is printed as the data has it, so its sort says what an edit should be.
+    pub is_stored: bool,
+    pub padding: Option<Padding>,
 }
 
 #[derive(Debug)]
@@ -155,7 +158,8 @@ pub enum AfterCall {
 
 impl Hole {
     pub fn plain(value: Expr, escape: bool) -> Hole {
-        Hole { value, rule: Rule::Auto, written: None, sort: Sort::Unknown, escape, padded: false }
+        let is_stored = value.path_root().is_some();
+        Hole { value, rule: Rule::Auto, written: None, sort: Sort::Unknown, escape, is_stored, padding: None }
     }
 }
 

@@ -152,6 +152,24 @@ impl Sort {
     }
 }
 
+/// The blanks with which a format fills a hole to a width.
+#[derive(Clone, Copy, Debug)]
+pub struct Padding {
+    pub width: usize,
+    pub on_left: bool,
+}
+
+impl Padding {
+    pub fn apply(self, text: &str) -> String {
+        if self.on_left { format!("{text:>0$}", self.width) } else { format!("{text:<0$}", self.width) }
+    }
+
+    pub fn fits(self, text: &str) -> bool {
+        self.apply(if self.on_left { text.trim_start_matches(' ') } else { text.trim_end_matches(' ') })
+            == text
+    }
+}
+
 /// How the text of one hole is to be read. It is kept in the hole's event.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Spelling {
@@ -220,7 +238,7 @@ impl Hole {
     /// The part of a meaning that counts. Where layout is free, so is the padding that a function adds.
     #[inline]
     pub fn essence<'t>(&self, meaning: &'t str, module: &Module) -> &'t str {
-        let is_padded = self.padded && module.syntax.spacing != Spacing::Exact;
+        let is_padded = self.padding.is_some() && module.syntax.spacing != Spacing::Exact;
         if is_padded { meaning.trim() } else { meaning }
     }
 
@@ -239,6 +257,9 @@ impl Hole {
             Sort::Int | Sort::Float => Value::number(&text),
             Sort::Bool => Some(module.dialect.read(&text, &Value::Bool(false))),
         };
-        value.map_or_else(|| Want::Text(text.as_ref().into()), Want::Value)
+        match self.padding.filter(|_| module.syntax.spacing != Spacing::Exact) {
+            Some(padding) => Want::Text(padding.apply(text.trim()).into()),
+            None => value.map_or_else(|| Want::Text(text.as_ref().into()), Want::Value),
+        }
     }
 }

@@ -120,6 +120,7 @@ impl Machine<'_> {
             ExprKind::Render(..) | ExprKind::Fail(_) => return None,
             ExprKind::Const(value) => value.digest(),
             ExprKind::Apply(builtin, _) => digest(&std::ptr::from_ref(*builtin)),
+            ExprKind::Custom(filter, _) => digest(&filter.name),
             ExprKind::Each(each, _) => digest(each),
             ExprKind::Call(function, _) => digest(function),
             other => digest(&std::mem::discriminant(other)),

@@ -8,7 +8,9 @@ use super::machine::{Machine, State};
 use super::probe::Fit;
 use super::program::{Instr, Pc, Slot};
 use crate::source::line_end;
-use crate::template::core::{Event, Hole, NodeId, NodeKind, Rule, Sort, Spacing, Spelling, Syntax, is_blank};
+use crate::template::core::{
+    Event, Hole, NodeId, NodeKind, Padding, Rule, Sort, Spacing, Spelling, Syntax, is_blank,
+};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Stage {
@@ -34,6 +36,7 @@ struct Shape<'a> {
     trims: bool,
     /// Comments in it are layout.
     sheds_comments: bool,
+    padding: Option<Padding>,
 }
 
 impl<'a> Machine<'a> {
@@ -64,14 +67,16 @@ impl<'a> Machine<'a> {
     #[inline]
     fn shape(&self, state: &State, id: NodeId, slot: &Slot) -> Shape<'a> {
         let (rule, spelling) = self.rule_and_spelling(id, state.guide);
-        let is_hole = matches!(self.request.module.node(id).kind, NodeKind::Hole(_));
-        let old = self.guide.text(state.guide).filter(|_| is_hole);
+        let hole =
+            if let NodeKind::Hole(hole) = &self.request.module.node(id).kind { Some(hole) } else { None };
+        let padding = hole.and_then(|hole| hole.padding);
+        let old = self.guide.text(state.guide).filter(|_| hole.is_some());
         let (layout, pos) = (self.layout, state.pos as usize);
         let margin = layout.margin(pos, self.frame(state).margin);
         let bare = margin.unwrap_or(pos);
         // What the old value had in it, an edited one may have too.
         let padded = old.is_some_and(|old| old.starts_with([' ', '\t', '\n']) || old.ends_with([' ', '\t']));
-        let trims = layout.spacing(slot.zone) != Spacing::Exact && !padded;
+        let trims = layout.spacing(slot.zone) != Spacing::Exact && !padded && padding.is_none();
         let sheds_comments = slot.zone == Zone::Code
             && layout.syntax.comment_openers().next().is_some()
             && !old.is_some_and(|old| layout.syntax.has_comment(old));
@@ -84,7 +89,7 @@ impl<'a> Machine<'a> {
             },
         };
         let lead_cost = lead_cost + cost::LAYOUT * u64::from(margin.is_err());
-        Shape { rule, spelling, old, bare, start, lead_cost, trims, sheds_comments }
+        Shape { rule, spelling, old, bare, start, lead_cost, trims, sheds_comments, padding }
     }
 
     /// Whether the hole at `pc` could start at `pos`, whatever the guide says; else where it fails.
@@ -209,7 +214,9 @@ impl<'a> Machine<'a> {
     fn leads_on(&mut self, state: &State, shape: &Shape, start: usize, end: usize) -> bool {
         let at_line_break = self.layout.byte(end) == Some(b'\n')
             && matches!(self.program.code[state.pc as usize + 1], Instr::Newline(_));
-        (at_line_break || self.probe(state, state.pc + 1, end) != Fit::No)
+        shape.padding.is_none_or(|padding| {
+            self.layout.syntax.spacing != Spacing::Exact || padding.fits(&self.request.text[start..end])
+        }) && (at_line_break || self.probe(state, state.pc + 1, end) != Fit::No)
             && self.agrees_with_copies(state, &self.request.text[start..end], shape.spelling)
     }
 
@@ -229,7 +236,7 @@ impl<'a> Machine<'a> {
         let Instr::Hole(slot) = &self.program.code[state.pc as usize] else { return };
         let (text, shape) = (self.request.text, self.shape(state, self.node_at(state.pc), slot));
         let limit = match shape.rule {
-            _ if state.wall != u32::MAX || self.is_fenced(slot, &shape) => None,
+            _ if state.wall != u32::MAX || shape.padding.is_some() || self.is_fenced(slot, &shape) => None,
             Rule::Text => Some(text.len()),
             Rule::Line => Some(line_end(text, shape.start)),
             Rule::Word | Rule::Id | Rule::Int => {
@@ -386,6 +393,8 @@ impl<'a> Machine<'a> {
                 spelling.margin = self.frame(state).margin;
             }
             tag = spelling.pack();
+            state.cost +=
+                2 * cost::LAYOUT * u64::from(hole.padding.is_some_and(|padding| !padding.fits(raw)));
             // A line break at the end of a value could as well be layout, so the old value decides.
             if raw.ends_with('\n') != self.guide.text(state.guide).is_some_and(|old| old.ends_with('\n')) {
                 state.cost += cost::LAYOUT * u64::from(self.layout.syntax.spacing != Spacing::Exact);

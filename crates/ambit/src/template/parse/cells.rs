@@ -221,6 +221,10 @@ impl Host for View<'_, '_> {
         Ok((read.args, read.globals))
     }
 
+    fn is_new(&self, var: Var) -> bool {
+        self.cell(var).is_new
+    }
+
     fn is_fixed(&self, var: Var) -> bool {
         matches!(self.cell(var).origin, Origin::Fixed)
     }

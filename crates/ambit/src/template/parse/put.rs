@@ -9,10 +9,11 @@ use foldhash::HashMap;
 
 use super::cells::{Captured, Cell, Cells, Origin};
 use super::items::{Entry, Pairer};
-use crate::expr::builtins::{ENTRIES, NOT, PAIRS, sequence};
+use crate::expr::builtins::{ENTRIES, NOT, PAIRS, SECTION, sequence};
 use crate::expr::{Dialect, Expr, ExprKind, Fault, Scope, Var, Want, Write};
 use crate::template::core::{Arm, Block, Call, Event, Hole, Loop, Node, NodeId, NodeKind, Spelling, Tree};
 use crate::template::print::{Start, Trace};
+use crate::value::align::align;
 use crate::value::merge::{Side, merge};
 use crate::value::{List, Map, Step, Value};
 
@@ -54,7 +55,10 @@ impl<'a> Putter<'a> {
 
     fn attempt(&mut self, at: usize, result: Result<(), Fault>) -> Result<(), Fault> {
         match result {
-            Err(fault) if !fault.is_fatal() => Ok(drop(self.refusals.entry(at).or_insert(fault))),
+            Err(fault) if !fault.is_fatal() => {
+                self.refusals.entry(at).or_insert(fault);
+                Ok(())
+            }
             result => result,
         }
     }
@@ -317,7 +321,9 @@ impl<'a> Putter<'a> {
                 true => Want::Items(items, entries.iter().map(|entry| entry.item).collect()),
                 // The body has changed the list by another name.
                 false => {
-                    Want::Value(merge(&Value::List(before), &items.into(), &Value::List(now), Side::Ours).0)
+                    let merged =
+                        merge(&Value::List(before), &items.into(), &Value::List(now.clone()), Side::Ours).0;
+                    Want::Items(merged.items().to_vec(), align(&now[..], merged.items()))
                 }
             };
             let result = self.cells.put(&each.list, &want, &captured);
@@ -337,6 +343,13 @@ impl<'a> Putter<'a> {
         match (&list.kind, list.applies(&PAIRS).or(list.applies(&ENTRIES))) {
             (ExprKind::Each(_, pair), _) => self.fill_empty(&pair[0], empty),
             (_, Some(record)) => self.fill_empty(&record[0], Value::Map(Map::default())),
+            _ if let Some([name]) = list.applies(&SECTION) => {
+                if self.cells.provenance(name).1
+                    && self.cells.value(name).is_ok_and(|value| value.is_absent())
+                {
+                    let _ = self.cells.put(name, &Want::Value(empty), &[]);
+                }
+            }
             _ => self.fill(list, empty, &[]),
         }
     }

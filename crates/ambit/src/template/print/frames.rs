@@ -37,6 +37,15 @@ impl<'a, 'c> Frames<'a, 'c> {
         self.values[position] = value;
     }
 
+    pub fn extend(&mut self, var: Var, more: &[Value]) -> Result<(), Fault> {
+        let position = self.position(var);
+        if let Value::List(list) = &mut self.values[position] {
+            self.cx.reserve((list.len() + more.len()) * size_of::<Value>())?;
+            list.edit().extend_from_slice(more);
+        }
+        Ok(())
+    }
+
     #[inline]
     pub fn set_item(&mut self, each: &Loop, item: Value, index: usize, count: usize) {
         self.set(Var::Slot(each.item), item);
@@ -62,12 +71,9 @@ impl<'a, 'c> Frames<'a, 'c> {
     pub fn render_from(module: &Module, cx: &Context, start: &Start) -> Result<Value, Fault> {
         let mut printer = super::Printer::new(module, cx, start);
         cx.call(|| printer.root(start))?;
-        if start
-            .globals
-            .iter()
-            .zip(&printer.frames.values)
-            .any(|(before, after)| !before.is_shared_with(after))
-        {
+        let is_scratch = |slot: u32| module.templates.iter().any(|template| template.leaves.contains(&slot));
+        let mut globals = (0..).zip(start.globals.iter().zip(&printer.frames.values));
+        if globals.any(|(slot, (before, after))| !before.is_shared_with(after) && !is_scratch(slot)) {
             return Err(
                 "a macro or block that is used inside an expression cannot change variables outside itself"
                     .into(),

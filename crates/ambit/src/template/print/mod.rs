@@ -19,8 +19,8 @@ use super::core::{
     AfterCall, Block, Call, Event, Hole, Loop, Module, NodeId, NodeKind, Rule, Sort, Spelling, Tree,
 };
 use crate::diagnostic::quote;
-use crate::expr::builtins::{escaped, sequence};
-use crate::expr::{Context, Expr, Fault, Scope, Var};
+use crate::expr::builtins::{ADD, escaped, sequence};
+use crate::expr::{Context, Expr, ExprKind, Fault, Host, Scope, Var};
 use crate::value::{List, Path, Value, json};
 
 /// A printed text with the record of how it was printed. Its lines end in `\n` alone.
@@ -180,6 +180,15 @@ impl<'a, 'c> Printer<'a, 'c> {
                     let items = sequence(&self.value(&each.list)?, module.dialect);
                     let items = items.or_else(|fault| self.recover(fault, &each.list))?;
                     self.items(id, each, items).map_err(|fault| fault.at(node.span))?;
+                }
+                // Appending in place keeps a list that is built item by item linear.
+                NodeKind::Assign { var, value, .. }
+                    if let Some([list, more]) = value.applies(&ADD)
+                        && matches!(list.kind, ExprKind::Var(same) if same == *var)
+                        && self.frames.variable(*var).as_list().is_some()
+                        && let Value::List(more) = self.value(more)? =>
+                {
+                    self.frames.extend(*var, &more).map_err(|fault| fault.at(node.span))?;
                 }
                 NodeKind::Assign { var, value, .. } => {
                     let assigned = self.value(value)?;

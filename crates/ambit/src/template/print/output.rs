@@ -68,12 +68,7 @@ impl Output {
         let Some(record) = &mut self.record else { return };
         let multiline = text.contains('\n');
         let spelling = Spelling {
-            // Only a value that is printed as it stands says what sort an edit should have.
-            sort: if hole.sort == Sort::Unknown && hole.value.path_root().is_some() {
-                Sort::of(value)
-            } else {
-                hole.sort
-            },
+            sort: if hole.sort == Sort::Unknown && hole.is_stored { Sort::of(value) } else { hole.sort },
             escaped: hole.escape && !matches!(value, Value::Markup(_)),
             multiline,
             failed: false,

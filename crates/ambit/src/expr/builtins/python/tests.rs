@@ -1,0 +1,149 @@
+//! Jinja's tests, as in `x is defined`.
+
+use super::text::{is_lower, is_upper};
+use super::{Table, entry};
+use crate::expr::Want;
+use crate::expr::builtins::{self as core, Args, Builtin, Outcome, Plan, equal, remainder};
+use crate::value::{Map, Value};
+
+pub static TESTS: Table = &[
+    entry!("defined", |args| Ok((!args.get(0).is_absent()).into()), back | _, want | define(want.truth())),
+    entry!(
+        "undefined",
+        |args| Ok(args.get(0).is_absent().into()),
+        back | _,
+        want | define(want.truth().map(|truth| !truth))
+    ),
+    entry!(
+        "none",
+        |args| Ok((*args.get(0) == Value::Null).into()),
+        back | args,
+        want | become_or_leave(args, want, Value::Null)
+    ),
+    entry!(
+        "true",
+        |args| Ok((*args.get(0) == Value::Bool(true)).into()),
+        back | _,
+        want | Vec::from_iter(want.truth().map(|truth| Plan::set(0, truth)))
+    ),
+    entry!(
+        "false",
+        |args| Ok((*args.get(0) == Value::Bool(false)).into()),
+        back | _,
+        want | Vec::from_iter(want.truth().map(|truth| Plan::set(0, !truth)))
+    ),
+    entry!(
+        "boolean",
+        |args| Ok(matches!(args.get(0), Value::Bool(_)).into()),
+        back | args,
+        want | become_or_leave(args, want, false.into())
+    ),
+    entry!(
+        "string",
+        |args| Ok(args.get(0).as_str().is_some().into()),
+        back | args,
+        want | become_or_leave(args, want, args.text(0).as_ref().into())
+    ),
+    entry!("integer", |args| Ok(matches!(args.get(0), Value::Int(_) | Value::BigInt(_)).into()), back become_number),
+    entry!("float", |args| Ok(matches!(args.get(0), Value::Float(_)).into()), back become_number),
+    entry!("number", |args| Ok((args.get(0).as_float().is_some() || matches!(args.get(0), Value::Bool(_))).into()), back become_number),
+    entry!(
+        "mapping",
+        |args| Ok(args.get(0).as_map().is_some().into()),
+        back | args,
+        want | become_or_leave(args, want, Value::Map(Map::default()))
+    ),
+    entry!("iterable", has_items, back become_list),
+    entry!("sequence", has_items, back become_list),
+    entry!("callable", |args| Ok(args.get(0).is_absent().into())),
+    entry!("escaped", |args| Ok(matches!(args.get(0), Value::Markup(_)).into())),
+    entry!("lower", is_lower),
+    entry!("upper", is_upper),
+    entry!("odd", |args| Ok((!divides(args, &Value::Int(2))?).into())),
+    entry!("even", |args| Ok(divides(args, &Value::Int(2))?.into())),
+    entry!("divisibleby", |args| Ok(divides(args, args.get(1))?.into())),
+    entry!(
+        "sameas",
+        |args| Ok(args.get(0).is_shared_with(args.get(1)).into()),
+        back | args,
+        want | become_or_leave(args, want, args.get(1).clone())
+    ),
+    entry!("filter", |args| Ok(super::filter(&args.text(0)).is_some().into())),
+    entry!("test", |args| Ok(super::test(&args.text(0)).is_some().into())),
+    entry!(
+        "truthy",
+        |args| Ok(args.flag(0).into()),
+        back | _,
+        want | core::ask_first(want.truth().map(Want::Truth))
+    ),
+    entry!(
+        "falsy",
+        |args| Ok((!args.flag(0)).into()),
+        back | _,
+        want | core::ask_first(want.truth().map(|truth| Want::Truth(!truth)))
+    ),
+    entry!("subset", |args| covers(args, 1, 0)),
+    entry!("superset", |args| covers(args, 0, 1)),
+    ("contains", &core::INCLUDES),
+    ("eq", &core::EQUAL),
+    ("equalto", &core::EQUAL),
+    ("==", &core::EQUAL),
+    ("ne", &core::UNEQUAL),
+    ("!=", &core::UNEQUAL),
+    ("lt", &core::LESS),
+    ("lessthan", &core::LESS),
+    ("<", &core::LESS),
+    ("le", &core::AT_MOST),
+    ("<=", &core::AT_MOST),
+    ("gt", &core::GREATER),
+    ("greaterthan", &core::GREATER),
+    (">", &core::GREATER),
+    ("ge", &core::AT_LEAST),
+    (">=", &core::AT_LEAST),
+];
+
+fn define(truth: Option<bool>) -> Vec<Plan> {
+    Vec::from_iter(
+        truth.map(
+            |truth| if truth { Plan::ask(0, Want::Present) } else { Plan::set(0, Value::Absent).forced() },
+        ),
+    )
+}
+
+/// To pass a test of its sort, a value becomes `sample`; to fail it, it goes, or becomes plain true.
+fn become_or_leave(_: Args, want: &Want, sample: Value) -> Vec<Plan> {
+    match want.truth() {
+        Some(true) => vec![Plan { forced: sample == Value::Null, ..Plan::set(0, sample) }],
+        Some(false) => vec![Plan::set(0, Value::Absent), Plan::set(0, true)],
+        None => Vec::new(),
+    }
+}
+
+fn become_number(args: Args, want: &Want) -> Vec<Plan> {
+    let own = Value::number(&args.text(0));
+    [own.unwrap_or(Value::Int(0)), Value::Float(0.0)]
+        .into_iter()
+        .flat_map(|sample| become_or_leave(args, want, sample))
+        .collect()
+}
+
+fn become_list(args: Args, want: &Want) -> Vec<Plan> {
+    become_or_leave(args, want, Vec::new().into())
+}
+
+fn has_items(args: Args) -> Outcome {
+    Ok(args.list(0).is_ok().into())
+}
+
+fn divides(args: Args, divisor: &Value) -> Result<bool, crate::expr::Fault> {
+    Ok(!remainder(Args { values: &[args.get(0).clone(), divisor.clone()], ..args })?.is_truthy())
+}
+
+fn covers(args: Args, whole: usize, part: usize) -> Outcome {
+    let whole = args.list(whole)?;
+    Ok(args
+        .list(part)?
+        .iter()
+        .all(|item| whole.iter().any(|other| equal(item, other, args.cx.dialect)))
+        .into())
+}

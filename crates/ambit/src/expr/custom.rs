@@ -1,0 +1,22 @@
+//! Filters that a program supplies.
+
+use std::fmt;
+
+use crate::value::Value;
+
+type Forward = dyn Fn(&[Value]) -> Result<Value, String> + Send + Sync;
+type Backward = dyn Fn(&Value, &[Value]) -> Result<Value, String> + Send + Sync;
+
+pub struct Custom {
+    pub name: String,
+    /// Takes the value and then the filter's arguments.
+    pub forward: Box<Forward>,
+    /// Takes the wanted result and what `forward` took, and gives the new value.
+    pub backward: Option<Box<Backward>>,
+}
+
+impl fmt::Debug for Custom {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.name)
+    }
+}
