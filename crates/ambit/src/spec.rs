@@ -137,7 +137,7 @@ impl Spec {
             None => format::write(
                 &data.value,
                 format.unwrap_or(Format::Json),
-                self.hints(),
+                &self.hints(),
                 &self.0.options.limits,
             )?,
         };

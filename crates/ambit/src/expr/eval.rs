@@ -190,7 +190,7 @@ impl<'a> Scope<'a> {
         Ok(Cow::Owned(match &expr.kind {
             ExprKind::Const(value) => return Ok(Cow::Borrowed(value)),
             ExprKind::Var(var) => return Ok(Cow::Borrowed(self.variable(*var))),
-            ExprKind::Field { base, name, optional } => match self.container(base, *optional)? {
+            ExprKind::Field { base, name, optional } => match self.container(base, *optional, false)? {
                 base if let Some(builtin) = self.computed_field(&base, name) => {
                     (builtin.forward)(Args { cx: self.cx, values: std::slice::from_ref(&base) })?
                 }
@@ -198,7 +198,8 @@ impl<'a> Scope<'a> {
                 Cow::Owned(base) => base.field(name).clone(),
             },
             ExprKind::Index { base, index, optional } => {
-                let (base, index) = (self.container(base, *optional)?, self.eval(index)?);
+                let index = self.eval(index)?;
+                let base = self.container(base, *optional, index.as_int().is_some())?;
                 match (base.as_str(), index.as_int()) {
                     (Some(text), Some(at)) => character(text, at),
                     _ => step_to(&base, &index).map_or(Value::Absent, |step| base.step(&step).clone()),
@@ -259,13 +260,15 @@ impl<'a> Scope<'a> {
         self.cx.reserve(value.weight() / 4).map(|()| value)
     }
 
-    fn container<'e>(&self, base: &'e Expr, optional: bool) -> Result<Cow<'e, Value>, Fault>
+    fn container<'e>(&self, base: &'e Expr, optional: bool, is_list: bool) -> Result<Cow<'e, Value>, Fault>
     where
         'a: 'e,
     {
         let value = self.eval(base)?;
         if value.is_absent() && (self.strict || !optional) {
-            return Err(self.undefined(base, Value::Map(Map::default())));
+            return Err(
+                self.undefined(base, if is_list { Vec::new().into() } else { Value::Map(Map::default()) })
+            );
         }
         Ok(value)
     }

@@ -108,6 +108,8 @@ impl Scope<'_> {
         if let Some((var, path)) = self.place(expr) {
             return if self.is_fixed(var) {
                 fixed()
+            } else if !self.variable(var).has_room_at(&path) {
+                Err(format!("the data has no place for {}", self.quoted(expr)).into())
             } else {
                 Ok(vec![Write { var, path, value: self.settle(expr, now, want)? }])
             };

@@ -62,7 +62,7 @@ impl Comments {
     }
 
     /// The start of the comment lines right above the line `line`, looking no further up than `floor`.
-    fn above(&self, text: &str, mut line: usize, floor: usize) -> usize {
+    pub fn above(&self, text: &str, mut line: usize, floor: usize) -> usize {
         while line > floor {
             let previous = text[floor..line].trim_end_matches([' ', '\t', '\n']);
             let block = self

@@ -2,6 +2,9 @@
 
 mod edits;
 mod json;
+mod toml;
+mod xml;
+mod yaml;
 
 use std::ops::Range;
 use std::str::FromStr;
@@ -11,9 +14,9 @@ use crate::diagnostic::{Diagnostic, Location, Result};
 use crate::limits::Limits;
 use crate::options::named;
 use crate::source::Named;
-use crate::value::json::Extent;
+use crate::value::json::{Extent, Flavor};
 use crate::value::types::{Type, Types};
-use crate::value::{Path, Value, diff};
+use crate::value::{Path, Step, Value, diff};
 
 /// The format of a data file.
 ///
@@ -25,18 +28,52 @@ use crate::value::{Path, Value, diff};
 pub enum Format {
     /// JSON, with or without comments.
     Json,
+    /// YAML 1.1, as PyYAML and Ansible read it.
+    Yaml,
+    /// TOML.
+    Toml,
+    /// XML, and XMI.
+    Xml,
 }
 
 impl Format {
-    const NAMES: &[(&str, Format)] = &[("json", Format::Json), ("jsonc", Format::Json)];
+    const NAMES: &[(&str, Format)] = &[
+        ("json", Format::Json),
+        ("jsonc", Format::Json),
+        ("yaml", Format::Yaml),
+        ("yml", Format::Yaml),
+        ("toml", Format::Toml),
+        ("xml", Format::Xml),
+        ("xmi", Format::Xml),
+    ];
 
     /// The format that the extension of `path` stands for.
     pub fn of_path(path: impl AsRef<std::path::Path>) -> Option<Format> {
         path.as_ref().extension()?.to_str()?.parse().ok()
     }
 
-    pub(crate) fn of_content(_text: &str) -> Format {
-        Format::Json
+    pub(crate) fn of_content(text: &str) -> Format {
+        let first = text
+            .lines()
+            .map(str::trim)
+            .find(|line| !line.is_empty() && !line.starts_with('#'))
+            .unwrap_or_default();
+        let is_json = || crate::value::json::read_literal(text, Flavor::Json).is_some();
+        let is_toml = || toml_edit::Document::parse(text).is_ok();
+        let assigns = first
+            .split_once('=')
+            .is_some_and(|(key, _)| !key.contains(':') && toml_edit::Key::parse(key.trim()).is_ok());
+        let has_quoted_key = first.trim_start_matches(['[', '{', ' ']).starts_with('"') || first == "{";
+        match first.as_bytes() {
+            [b'<', ..] if !first.starts_with("<<") => Format::Xml,
+            [b'/', b'/' | b'*', ..] => Format::Json,
+            [b'{', ..] if has_quoted_key => Format::Json,
+            _ if is_json() => Format::Json,
+            [b'[', ..] if is_toml() => Format::Toml,
+            [b'[', ..] if has_quoted_key || first == "[" => Format::Json,
+            _ if assigns => Format::Toml,
+            _ => Format::Yaml,
+        }
     }
 }
 
@@ -106,10 +143,14 @@ impl Document {
     /// Where the value at `path` stands, or the nearest one around it.
     pub fn locate(&self, path: &Path) -> Option<Location> {
         let lines = self.text.lines(true);
+        let input = self.input(&lines);
         let range = match self.format {
             Format::Json => json::locate(&self.extents, &self.value, path),
+            Format::Yaml => yaml::locate(&yaml::read(input).ok()?, path),
+            Format::Toml => toml::locate(&toml::parse(input).ok()?, path),
+            Format::Xml => xml::locate(input, &xml::parse(input).ok()?, path),
         };
-        Some(self.input(&lines).file.at(range))
+        Some(input.file.at(range))
     }
 
     /// The file with `new` as its data, and what that file reads back as.
@@ -118,24 +159,81 @@ impl Document {
             return Ok((self.text.clone(), new.clone()));
         }
         let lines = self.text.lines(true);
-        let patched = match self.format {
-            Format::Json => json::patch(&lines, &self.extents, &self.value, new)?,
+        let input = self.input(&lines);
+        let checked = |patched: String| {
+            let read_back = read_back(self.format, self.input(&patched), new)?;
+            Ok((self.text.with_lines(patched, true), read_back))
         };
-        let read_back = read_back(self.format, self.input(&patched), new)?;
-        Ok((self.text.with_lines(patched, true), read_back))
+        match self.format {
+            Format::Json => checked(json::patch(&lines, &self.extents, &self.value, new)?),
+            Format::Toml => checked(toml::patch(input, &self.value, new)?),
+            Format::Xml => checked(xml::patch(input, &self.value, new, &|c| self.text.can_hold(c))?),
+            Format::Yaml => {
+                let outline = yaml::read(input)?;
+                // A new block scalar would swallow an indented comment that happens to follow it.
+                checked(yaml::patch(&lines, &outline, new, true)?)
+                    .or_else(|_| checked(yaml::patch(&lines, &outline, new, false)?))
+            }
+        }
     }
 }
 
 fn read(format: Format, input: Input) -> Result<(Value, Vec<Extent>)> {
     match format {
         Format::Json => json::read(input),
+        Format::Yaml => Ok((yaml::read(input)?.swap_remove(0).value, Vec::new())),
+        Format::Toml => Ok((toml::read(input)?, Vec::new())),
+        Format::Xml => Ok((xml::read(input)?, Vec::new())),
     }
 }
 
 /// A new file for `value`, and what it reads back as.
-pub fn write(value: &Value, format: Format, _hints: Hints, _limits: &Limits) -> Result<(Text, Value)> {
-    match format {
-        Format::Json => Ok((Text::new("the output", json::write(value)), value.clone())),
+pub fn write(value: &Value, format: Format, hints: &Hints, limits: &Limits) -> Result<(Text, Value)> {
+    const NAME: &str = "the output";
+    let text = match format {
+        Format::Json => return Ok((Text::new(NAME, json::write(value)), value.clone())),
+        Format::Yaml => yaml::write(value),
+        Format::Toml => toml::write(value)?,
+        Format::Xml => xml::write(value)?,
+    };
+    let read_back =
+        read_back(format, Input { file: Named { name: NAME, text: &text }, hints, limits }, value)?;
+    Ok((Text::new(NAME, text), read_back))
+}
+
+/// The path of the first value that passes `test`, which also gets its depth.
+fn first_where(value: &Value, test: &dyn Fn(&Value, usize) -> bool) -> Option<Path> {
+    fn search(value: &Value, test: &dyn Fn(&Value, usize) -> bool, path: &mut Vec<Step>) -> bool {
+        let is_found = test(value, path.len());
+        let mut within = |step: Step, inner: &Value| {
+            path.push(step);
+            crate::stack::grow(|| search(inner, test, path)) || path.pop().is_none()
+        };
+        is_found
+            || match value {
+                Value::Map(fields) => {
+                    fields.iter().any(|(name, field)| within(Step::Field(name.clone()), field))
+                }
+                _ => value.items().iter().enumerate().any(|(at, item)| within(Step::Index(at), item)),
+            }
+    }
+    let mut path = Vec::new();
+    search(value, test, &mut path).then_some(Path(path))
+}
+
+fn cannot_hold(format: &str, what: &str, path: Path) -> Diagnostic {
+    let place = if path.is_empty() { String::new() } else { format!(", at `{path}`") };
+    Diagnostic::mismatch(format!("{format} cannot hold {what}{place}")).about(Some(path))
+}
+
+/// `new` in the radix that `old` is written in, if that is not ten.
+fn respell_integer(old: &str, new: i64) -> Option<String> {
+    match old.get(..2).filter(|_| new >= 0)? {
+        "0x" if old.contains(char::is_uppercase) => Some(format!("0x{new:X}")),
+        "0x" => Some(format!("{new:#x}")),
+        "0o" => Some(format!("{new:#o}")),
+        "0b" => Some(format!("{new:#b}")),
+        _ => None,
     }
 }
 
@@ -145,7 +243,7 @@ fn read_back(format: Format, input: Input, intended: &Value) -> Result<Value> {
         Diagnostic::mismatch(format!("cannot make this change to {} without disturbing it", input.file.name))
     };
     let (found, _) = read(format, input).map_err(|error| refusal().note(error.message()))?;
-    if found.equivalent(intended) {
+    if found.equivalent(intended) || (format == Format::Xml && xml::reads_as(intended, &found)) {
         return Ok(found);
     }
     Err(refusal().about(diff::changes(intended, &found, 1).pop().map(|change| change.path)))

@@ -68,6 +68,15 @@ impl Value {
         path.iter().fold(self, Value::step)
     }
 
+    /// Whether no value of another sort is in the way of `path`.
+    pub fn has_room_at(&self, path: &[Step]) -> bool {
+        let next = |value: &Value, step: &Step| {
+            value.is_nothing()
+                || matches!((value, step), (Value::Map(_), Step::Field(_)) | (Value::List(_), Step::Index(_)))
+        };
+        path.iter().try_fold(self, |value, step| next(value, step).then(|| value.step(step))).is_some()
+    }
+
     /// Writes `value` at `path`, making the records and lists that lead there.
     /// Returns false if a value of another sort is in the way.
     pub fn set(&mut self, path: &[Step], value: Value) -> bool {

@@ -109,6 +109,7 @@ pub static JOIN: Builtin = Builtin::new("join", join).params(&["d"]).back(|args,
 fn join(args: Args) -> Outcome {
     let (items, separator) = (args.list(0)?, args.text(1));
     let markup = items.iter().any(|item| matches!(item, Value::Markup(_)));
+    let separator = if markup { super::escaped(args.get(1), args.cx.dialect) } else { separator };
     let mut out = String::new();
     for (at, item) in items.iter().enumerate() {
         out.push_str(if at > 0 { &separator } else { "" });

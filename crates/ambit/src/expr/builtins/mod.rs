@@ -193,7 +193,7 @@ pub static TYPED: Builtin = Builtin::new("type", |args| Ok(args.get(0).clone()))
     ask_first(want).into_iter().map(Plan::forced).collect()
 });
 
-/// Edits go to the value, never to its fallback, and a value shown by default stays absent.
+/// An edit goes to the value, and to its fallback only if the value cannot take it.
 pub fn edit_the_value(args: Args, want: &Want) -> Vec<Plan> {
     let like = if args.get(0).is_nothing() { args.get(1) } else { args.get(0) };
     let settled = match want {
@@ -202,12 +202,14 @@ pub fn edit_the_value(args: Args, want: &Want) -> Vec<Plan> {
         _ => want.settle(like, args.cx.dialect),
     };
     let direct = Plan::ask(0, want.clone());
-    match settled {
+    let mut plans = match settled {
         Some(value) if args.get(0).is_nothing() && !matches!(want, Want::Items(..)) => {
             vec![Plan::set(0, value), direct]
         }
         _ => vec![direct, Plan::set(0, Value::Absent)],
-    }
+    };
+    plans.push(Plan::ask(1, want.clone()));
+    plans
 }
 
 /// `a ?: b`

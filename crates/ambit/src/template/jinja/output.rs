@@ -5,7 +5,7 @@
 
 use super::Lowerer;
 use crate::expr::builtins::python::{self, FIELD, Spec};
-use crate::expr::builtins::{ADD, CONCAT, JOIN, escaped};
+use crate::expr::builtins::{ADD, CONCAT, JOIN, LIST, escaped};
 use crate::expr::{Dialect, Expr, ExprKind};
 use crate::template::core::{Arm, Block, Call, Hole, NodeKind, Padding, Rule, Sort};
 use crate::value::Value;
@@ -73,6 +73,16 @@ impl Lowerer<'_> {
             ExprKind::Render(template, args) if !escape => {
                 out.push(self.module.add(NodeKind::Call(Call { template, args, ..Call::default() }), span));
                 out.extend(self.after_call.remove(&span).unwrap_or_default());
+            }
+            ExprKind::Apply(view, args) if ["keys", "values", "items"].contains(&view.name) => {
+                self.module.add_text(out, &format!("dict_{}(", view.name), span);
+                self.output_part(
+                    Expr::apply(&LIST, [Expr::apply(view, args, span)], span),
+                    escape,
+                    sort,
+                    out,
+                );
+                self.module.add_text(out, ")", span);
             }
             ExprKind::Fail(_) => out.push(self.module.add(NodeKind::Assert(value), span)),
             kind => {

@@ -9,7 +9,7 @@ use foldhash::HashMap;
 
 use super::cells::{Captured, Cell, Cells, Origin};
 use super::items::{Entry, Pairer};
-use crate::expr::builtins::{ENTRIES, NOT, PAIRS, SECTION, sequence};
+use crate::expr::builtins::{ADD, ENTRIES, LIST, NOT, PAIRS, SECTION, sequence};
 use crate::expr::{Dialect, Expr, ExprKind, Fault, Scope, Var, Want, Write};
 use crate::template::core::{Arm, Block, Call, Event, Hole, Loop, Node, NodeId, NodeKind, Spelling, Tree};
 use crate::template::print::{Start, Trace};
@@ -343,6 +343,9 @@ impl<'a> Putter<'a> {
         match (&list.kind, list.applies(&PAIRS).or(list.applies(&ENTRIES))) {
             (ExprKind::Each(_, pair), _) => self.fill_empty(&pair[0], empty),
             (_, Some(record)) => self.fill_empty(&record[0], Value::Map(Map::default())),
+            _ if let Some(parts) = list.applies(&ADD).or(list.applies(&LIST)) => {
+                parts.iter().for_each(|part| self.fill_empty(part, empty.clone()))
+            }
             _ if let Some([name]) = list.applies(&SECTION) => {
                 if self.cells.provenance(name).1
                     && self.cells.value(name).is_ok_and(|value| value.is_absent())

@@ -1,0 +1,13 @@
+//! YAML files.
+
+mod patch;
+mod read;
+mod write;
+
+pub(super) use patch::patch;
+pub(super) use read::{locate, read};
+pub use write::write;
+
+use super::edits::Comments;
+
+const COMMENTS: Comments = Comments { line: Some("#"), block: None };
