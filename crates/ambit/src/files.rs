@@ -96,7 +96,7 @@ pub fn tidy(path: &Path) -> PathBuf {
         match part {
             Component::CurDir => {}
             Component::ParentDir if matches!(tidy.components().next_back(), Some(Component::Normal(_))) => {
-                drop(tidy.pop())
+                _ = tidy.pop()
             }
             part => tidy.push(part),
         }

@@ -2,10 +2,11 @@
 
 use std::slice::from_ref;
 
-use super::builtins::{order, sequence};
+use super::builtins::{NOT, order, sequence};
 use super::update::{Update, absorb};
 use super::{Each, Expr, ExprKind, Fault, Policy, Scope, Var, Want, Write};
 use crate::value::align::weave;
+use crate::value::merge::join_twins;
 use crate::value::{List, Value};
 
 impl Scope<'_> {
@@ -57,28 +58,43 @@ impl Scope<'_> {
         }
         let (wanted, origins) =
             want.items(now.items()).ok_or("the text does not say what the list should hold")?;
-        let mut writes = Vec::new();
-        let mut items = Vec::with_capacity(wanted.len());
-        for (value, origin) in wanted.iter().zip(origins.iter()) {
-            let origin = origin.and_then(|at| picked.get(at).copied());
-            let (mut item, want) = match (each, origin) {
-                (Each::Map, _) => {
-                    (origin.map(|at| old[at].clone()).unwrap_or_default(), Some(Want::Value(value.clone())))
+        let origins = origins.iter().map(|origin| origin.and_then(|at| picked.get(at).copied()));
+        let (mut items, mut writes): (Vec<_>, _) =
+            (origins.zip(wanted.iter().cloned()).collect(), Vec::new());
+        match each {
+            Each::Map => {
+                for (origin, item) in &mut items {
+                    let result =
+                        std::mem::replace(item, origin.map(|at| old[at].clone()).unwrap_or_default());
+                    writes.extend(self.update_item(item, body, &Want::Value(result), policy)?);
                 }
-                (Each::Filter, None) => (value.clone(), Some(Want::Truth(true))),
-                _ => (value.clone(), None),
-            };
-            if let Some(want) = want {
-                writes.extend(self.update_item(&mut item, body, &want, policy)?);
             }
-            items.push((origin, item));
-        }
-        if each == Each::Filter {
-            let hidden = (0..old.len()).filter(|at| picked.binary_search(at).is_err());
-            items = weave(items, hidden.map(|at| (at, old[at].clone())));
-        } else if each != Each::Map {
+            Each::Filter => {
+                let is_hidden = |at: usize| picked.binary_search(&at).is_err();
+                items =
+                    weave(items, (0..old.len()).filter(|&at| is_hidden(at)).map(|at| (at, old[at].clone())));
+                // Showing a hidden item turns its flag on. Any other test may tell two items of one name apart.
+                let flag = body.applies(&NOT).map_or(body, |negated| &negated[0]);
+                if flag.path_root() == Some(Var::Local(0)) {
+                    let path = self
+                        .with(&[Value::Absent], |scope| scope.place(flag))
+                        .map(|(_, path)| path)
+                        .unwrap_or_default();
+                    items
+                        .iter_mut()
+                        .filter(|(origin, _)| origin.is_none() && !path.is_empty())
+                        .for_each(|(_, item)| _ = item.set(&path, Value::Absent));
+                    join_twins(&mut items, is_hidden);
+                }
+                for (origin, item) in &mut items {
+                    if origin.is_none_or(|at| is_hidden(at) && !item.is_shared_with(&old[at])) {
+                        writes.extend(self.update_item(item, body, &Want::Truth(true), policy)?);
+                    }
+                }
+                join_twins(&mut items, is_hidden);
+            }
             // Sorted text says nothing about the order in the data, so that stays.
-            items.sort_by_key(|(origin, _)| origin.unwrap_or(usize::MAX));
+            _ => items.sort_by_key(|(origin, _)| origin.unwrap_or(usize::MAX)),
         }
         writes.extend(self.update(list, &items.into(), policy)?);
         Ok(writes)

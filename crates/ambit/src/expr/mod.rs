@@ -96,6 +96,13 @@ pub struct Function {
     pub body: Expr,
 }
 
+impl Function {
+    /// Whether its body can be written out in place of a call.
+    pub fn is_simple(&self) -> bool {
+        self.body.size() < 64
+    }
+}
+
 impl Expr {
     pub fn new(kind: ExprKind, span: Span) -> Expr {
         Expr { kind, span }
@@ -166,6 +173,52 @@ impl Expr {
             | ExprKind::Custom(_, all)
             | ExprKind::Call(_, all)
             | ExprKind::Render(_, all) => all.iter().collect(),
+        }
+    }
+
+    /// The same expression with each of its operands replaced, in order.
+    pub fn map_operands<E>(&self, mut replace: impl FnMut(&Expr) -> Result<Expr, E>) -> Result<Expr, E> {
+        let mut all = |exprs: &[Expr]| exprs.iter().map(&mut replace).collect::<Result<Vec<_>, E>>();
+        let kind = match &self.kind {
+            ExprKind::Const(_) | ExprKind::Var(_) | ExprKind::Fail(_) => self.kind.clone(),
+            ExprKind::Field { base, name, optional } => {
+                ExprKind::Field { base: Box::new(replace(base)?), name: name.clone(), optional: *optional }
+            }
+            ExprKind::Index { base, index, optional } => ExprKind::Index {
+                base: Box::new(replace(base)?),
+                index: Box::new(replace(index)?),
+                optional: *optional,
+            },
+            ExprKind::Need(value, empty) => ExprKind::Need(Box::new(replace(value)?), empty.clone()),
+            ExprKind::Record(fields) => ExprKind::Record(
+                fields
+                    .iter()
+                    .map(|(name, value)| Ok((replace(name)?, replace(value)?)))
+                    .collect::<Result<_, E>>()?,
+            ),
+            ExprKind::And(pair) => ExprKind::And(Box::new([replace(&pair[0])?, replace(&pair[1])?])),
+            ExprKind::Or(pair) => ExprKind::Or(Box::new([replace(&pair[0])?, replace(&pair[1])?])),
+            ExprKind::Each(each, pair) => {
+                ExprKind::Each(*each, Box::new([replace(&pair[0])?, replace(&pair[1])?]))
+            }
+            ExprKind::Cond(parts) => {
+                ExprKind::Cond(Box::new([replace(&parts[0])?, replace(&parts[1])?, replace(&parts[2])?]))
+            }
+            ExprKind::List(items) => ExprKind::List(all(items)?),
+            ExprKind::Apply(builtin, args) => ExprKind::Apply(builtin, all(args)?),
+            ExprKind::Custom(filter, args) => ExprKind::Custom(filter.clone(), all(args)?),
+            ExprKind::Call(function, args) => ExprKind::Call(*function, all(args)?),
+            ExprKind::Render(template, args) => ExprKind::Render(*template, all(args)?),
+        };
+        Ok(Expr::new(kind, self.span))
+    }
+
+    /// Whether it reads a local beyond the innermost `bound`.
+    pub fn has_free_locals(&self, bound: u32) -> bool {
+        match &self.kind {
+            ExprKind::Var(Var::Local(depth)) => *depth >= bound,
+            ExprKind::Each(_, pair) => pair[0].has_free_locals(bound) || pair[1].has_free_locals(bound + 1),
+            _ => self.operands().into_iter().any(|operand| operand.has_free_locals(bound)),
         }
     }
 

@@ -27,10 +27,13 @@ pub struct Policy<'a> {
     pub reversed: bool,
     /// Lets a change through `find` edit the item that was found, if no other item fits.
     pub edits_found: bool,
+    /// Makes only changes for which there is no alternative.
+    pub only_forced: bool,
 }
 
 impl Policy<'_> {
-    pub const PLAIN: Policy<'static> = Policy { spare: &|_| false, reversed: false, edits_found: true };
+    pub const PLAIN: Policy<'static> =
+        Policy { spare: &|_| false, reversed: false, edits_found: true, only_forced: false };
 }
 
 /// The first way that works; else why the most promising one did not.
@@ -72,7 +75,11 @@ impl Scope<'_> {
     /// The least writes that make `expr` meet `want`. There are none if it already does.
     pub fn update(&self, expr: &Expr, want: &Want, policy: Policy) -> Update {
         let now = match self.eval(expr) {
-            Ok(now) if want.holds(&now, self.cx.dialect) => return Ok(Vec::new()),
+            Ok(now)
+                if want.holds(&now, self.cx.dialect) && !(policy.only_forced && self.reads_absent(expr)) =>
+            {
+                return Ok(Vec::new());
+            }
             Ok(now) => now.into_owned(),
             Err(fault) if fault.is_fatal() => return Err(fault),
             Err(_) => Value::Absent,
@@ -87,6 +94,11 @@ impl Scope<'_> {
             Some((var, path)) if !self.is_fixed(var) => Ok(vec![Write { var, path, value }]),
             _ => self.update(expr, &Want::Value(value), policy),
         }
+    }
+
+    /// Solving starts from absent values, and those may meet a want by chance.
+    fn reads_absent(&self, expr: &Expr) -> bool {
+        expr.variables().into_iter().any(|var| self.variable(var).is_absent())
     }
 
     fn is_fixed(&self, var: Var) -> bool {
@@ -105,6 +117,18 @@ impl Scope<'_> {
     fn change(&self, expr: &Expr, now: &Value, want: &Want, policy: Policy) -> Update {
         let fixed =
             || Err(format!("{} is fixed by the spec, so it cannot take this edit", self.quoted(expr)).into());
+        let is_solvable = matches!(
+            expr.kind,
+            ExprKind::Var(_)
+                | ExprKind::Apply(..)
+                | ExprKind::Need(..)
+                | ExprKind::List(_)
+                | ExprKind::Record(_)
+        );
+        let is_guess = matches!((&expr.kind, want), (ExprKind::Var(_), Want::Truth(_) | Want::Present));
+        if policy.only_forced && (is_guess || !is_solvable) {
+            return fixed();
+        }
         if let Some((var, path)) = self.place(expr) {
             return if self.is_fixed(var) {
                 fixed()
@@ -297,6 +321,7 @@ impl Scope<'_> {
         let is_new = |(at, _): &(usize, Want)| {
             args[*at].path_root().is_some_and(|var| !matches!(var, Var::Local(_)) && self.host.is_new(var))
         };
+        plans.retain(|plan| plan.forced || !policy.only_forced);
         plans.retain(|plan| {
             (!plan.only_if_new || plan.wants.iter().all(is_new))
                 && (plan.unchecked || self.may_give(builtin, &old, plan, want))

@@ -1,7 +1,9 @@
 //! Templates. The front ends lower to [`core`], and the engines run only that.
 
 pub mod bit;
+pub mod check;
 pub mod core;
+pub mod invert;
 pub mod jinja;
 mod matcher;
 pub mod mustache;

@@ -1,7 +1,7 @@
 //! Three-way merge of values.
 
 use super::align::{self, Origins};
-use super::{Map, Path, Step, Value};
+use super::{Map, Path, Step, Str, Value};
 use crate::stack;
 
 /// One of the two sides of a merge.
@@ -131,6 +131,32 @@ impl Merger {
         ordered.sort_by_key(|(rank, _)| *rank);
         ordered.into_iter().map(|(_, item)| item).filter(|item| !item.is_absent()).collect()
     }
+}
+
+/// Joins each new item with a hidden one that is the same item seen in part elsewhere: it has the
+/// new one's first field, and they contradict each other in none.
+pub fn join_twins(items: &mut Vec<(Option<usize>, Value)>, is_hidden: impl Fn(usize) -> bool) {
+    /// Twins come in the same order, so the next one is never far.
+    const REACH: usize = 1000;
+    let hidden: Vec<_> = (0..items.len()).filter(|&at| items[at].0.is_some_and(&is_hidden)).collect();
+    let mut next = 0;
+    for at in (0..items.len()).filter(|_| !hidden.is_empty()) {
+        let (None, Value::Map(new)) = items[at].clone() else { continue };
+        let is_twin = |&other: &usize| {
+            let agrees = |(at, (name, value)): (usize, (_, &Value))| {
+                let known = items[other].1.field(Str::as_str(name));
+                known == value || (at > 0 && known.is_absent())
+            };
+            !new.is_empty() && new.iter().enumerate().all(agrees)
+        };
+        if let Some(skipped) = hidden[next..].iter().take(REACH).position(is_twin) {
+            let twin = &mut items[hidden[next + skipped]].1;
+            let joined = twin.as_map().into_iter().chain([&new]).flat_map(Map::entries).cloned().collect();
+            *twin = Value::Map(joined);
+            (items[at].1, next) = (Value::Absent, next + skipped + 1);
+        }
+    }
+    items.retain(|(origin, item)| origin.is_some() || next == 0 || !item.is_absent());
 }
 
 /// Gives an item that both sides added one identity, numbered from `first`. Returns how many there are.

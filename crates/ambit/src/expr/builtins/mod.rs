@@ -208,6 +208,8 @@ pub fn edit_the_value(args: Args, want: &Want) -> Vec<Plan> {
         }
         _ => vec![direct, Plan::set(0, Value::Absent)],
     };
+    // Text that differs from the fallback's can only be the value's own.
+    plans[0].forced = !want.holds(args.get(1), args.cx.dialect) && !matches!(want, Want::Truth(_));
     plans.push(Plan::ask(1, want.clone()));
     plans
 }

@@ -24,7 +24,13 @@ pub enum Rule {
     Line,
     Text,
     Code,
-    Regex(Arc<meta::Regex>),
+    Regex(Arc<Pattern>),
+}
+
+#[derive(Debug)]
+pub struct Pattern {
+    pub pattern: String,
+    compiled: meta::Regex,
 }
 
 impl Rule {
@@ -45,7 +51,7 @@ impl Rule {
         // `All` makes an anchored search give the longest match, whatever the order of alternatives.
         let config = meta::Regex::config().match_kind(MatchKind::All).nfa_size_limit(Some(size_limit));
         match meta::Regex::builder().configure(config).build(pattern) {
-            Ok(regex) => Ok(Rule::Regex(Arc::new(regex))),
+            Ok(compiled) => Ok(Rule::Regex(Arc::new(Pattern { pattern: pattern.to_owned(), compiled }))),
             Err(error) => Err(match error.syntax_error() {
                 Some(syntax) => syntax.to_string().lines().last().unwrap_or_default().replace("error: ", ""),
                 None => format!(
@@ -97,7 +103,7 @@ impl Rule {
             }
             Rule::Regex(regex) => {
                 let input = Input::new(text).span(start..limit).anchored(Anchored::Yes);
-                return regex.search_half(&input).map(|found| found.offset());
+                return regex.compiled.search_half(&input).map(|found| found.offset());
             }
             Rule::Auto | Rule::Line | Rule::Text | Rule::Code => return None,
         };

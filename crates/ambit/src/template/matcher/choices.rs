@@ -5,7 +5,7 @@ use super::machine::{Machine, Progress, State, marker};
 use super::probe::Fit;
 use super::program::{Instr, Part, Pc, Position, Way};
 use super::{cost, holes};
-use crate::template::core::{Event, NodeKind};
+use crate::template::core::{Event, NodeKind, is_word};
 use crate::value::digest;
 
 /// One way on. For a hole or skipped text, `start..end` is the text; elsewhere `start` numbers the way.
@@ -143,11 +143,33 @@ impl Machine<'_> {
     pub fn settles_early(&self, state: &State) -> bool {
         match self.program.code[state.pc as usize] {
             Instr::Final => true,
+            Instr::Default(_) => !self.program.reads_defaults,
             Instr::Hole(_) => {
                 matches!(self.request.module.node(self.node_at(state.pc)).kind, NodeKind::Default { .. })
             }
             _ => false,
         }
+    }
+
+    /// Whether the hole that ends here could have gone on. If hand-written text could start in
+    /// the middle of a value, an edit of `count` to `count2` would never reach the data.
+    fn cuts_value_short(&self, state: &State) -> bool {
+        let (module, text, pos) = (self.request.module, self.request.text, state.pos as usize);
+        let hole = self.events.iter().rev().take(8).find(|event| {
+            event.end == state.pos
+                && event.start < event.end
+                && event.node < marker::ADOPT
+                && matches!(module.node(event.node).kind, NodeKind::Hole(_))
+        });
+        hole.is_some_and(|event| {
+            let NodeKind::Hole(hole) = &module.node(event.node).kind else { return false };
+            let splits_word = is_word(text.as_bytes()[pos - 1]) && self.layout.byte(pos).is_some_and(is_word);
+            splits_word
+                || hole
+                    .rule
+                    .longest(text, event.start as usize, text.len(), module.dialect)
+                    .is_some_and(|end| end > pos)
+        })
     }
 
     /// The next place where the body of `FINAL` could start.
@@ -161,6 +183,9 @@ impl Machine<'_> {
                 return None;
             }
             pos = syntax.unit_end(text, syntax.skip_layout(text, last.end as usize)).ok()?;
+        }
+        if self.cuts_value_short(state) {
+            return (last.is_none()).then_some(Alt { start: state.pos, end: state.pos, ..Alt::default() });
         }
         while self.probe(state, state.pc + 1, pos) == Fit::No {
             pos = syntax.unit_end(text, pos).ok()?;

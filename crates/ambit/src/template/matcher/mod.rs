@@ -19,8 +19,9 @@ mod reshape;
 mod search;
 
 pub use failure::Failure;
-pub use program::Program;
-pub use search::{Best, Enumerated};
+pub use literal::Zone;
+pub use program::{Instr, Pc, Program};
+pub use search::Best;
 
 use foldhash::HashSet;
 
@@ -92,8 +93,16 @@ impl<'a> Request<'a> {
 
     /// Calls `visit` with each reading in order of preference, until it returns false.
     /// With `exact`, only those count that need no layout freedom.
-    pub fn each(&self, exact: bool, visit: &mut dyn FnMut(Tree<'a>) -> bool) -> Enumerated {
-        search::each(*self, exact, visit)
+    /// None skips more than `unknown` lines or blocks. The result says why there were no more.
+    pub fn each(
+        &self,
+        exact: bool,
+        unknown: Option<usize>,
+        visit: &mut dyn FnMut(Tree<'a>) -> bool,
+    ) -> Failure {
+        let skipping =
+            unknown.map_or(u64::MAX, |unknown| (unknown as u64 + 1).saturating_mul(cost::UNKNOWN) - 1);
+        search::each(*self, if exact { 0 } else { skipping }, visit)
     }
 }
 

@@ -24,12 +24,6 @@ pub struct Best<'a> {
     pub exact: bool,
 }
 
-pub struct Enumerated {
-    /// The search ran out of effort.
-    pub exhausted: bool,
-    pub failure: Failure,
-}
-
 /// Once there is a reading, this many ways on from each choice are enough to look for a better.
 const WAYS_AFTER_FIRST: u32 = 64;
 /// The effort that a choice stands for, given the memory that it takes.
@@ -124,13 +118,13 @@ pub fn best(request: Request<'_>, rivals: usize) -> Result<Best<'_>, Failure> {
     })
 }
 
-pub fn each<'a>(request: Request<'a>, exact: bool, visit: &mut dyn FnMut(Tree<'a>) -> bool) -> Enumerated {
+pub fn each<'a>(request: Request<'a>, bound: u64, visit: &mut dyn FnMut(Tree<'a>) -> bool) -> Failure {
     let mut search = Search::new(request, true, 0);
-    search.machine.bound = if exact { 0 } else { u64::MAX };
+    search.machine.bound = bound;
     search.run(&mut |events, alone| {
         visit(reshape::tree(&request, if alone { std::mem::take(events) } else { events.clone() }))
     });
-    Enumerated { exhausted: search.exhausted, failure: search.failure() }
+    search.failure()
 }
 
 impl<'a> Search<'a> {

@@ -144,7 +144,7 @@ impl<'a> Reader<'a> {
         let (mut left, mut found) = (tries, None);
         // Trying all ways to skip lines would turn a bad edit into a deletion.
         if !request.keep_unknown && !self.mode.lenient {
-            request.each(false, &mut |tree| {
+            request.each(false, None, &mut |tree| {
                 left -= 1;
                 found = self.judge(&tree, false, false).ok().and_then(Result::ok).map(|data| (data, tree));
                 found.is_none() && left > 0
@@ -276,7 +276,7 @@ impl<'a> Reader<'a> {
     ) -> Result<(Start, Refusals), Fault> {
         let module = &self.compiled.module;
         let spare = |expr: &Expr| module.mentions.is_shared(expr, &module.sources);
-        let policy = Policy { spare: &spare, reversed: pass == 2, edits_found: pass > 0 };
+        let policy = Policy { spare: &spare, reversed: pass == 2, edits_found: pass > 0, ..Policy::PLAIN };
         let unrender = |start: Start, text: &str| self.unrender(start, text);
         let cells = Cells::new(module, self.cx, policy, &unrender);
         let mut putter = Putter {
@@ -300,6 +300,11 @@ impl<'a> Reader<'a> {
             .map(|reading| reading.data)
             .map_err(|error| format!("in the output of this: {}", error.message()).into())
     }
+}
+
+/// Whether a reading and a trace differ only in layout.
+pub fn agree(text: &Tree, printed: &Tree) -> bool {
+    differences(text, printed).is_empty()
 }
 
 impl Reading<'_> {

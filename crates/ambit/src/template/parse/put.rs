@@ -5,7 +5,7 @@
 //! text is edited. What cannot be carried is noted and passed over: later text may settle it, and
 //! the result is checked by printing it.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::cells::{Captured, Cell, Cells, Origin};
 use super::items::{Entry, Pairer};
@@ -14,7 +14,7 @@ use crate::expr::{Dialect, Expr, ExprKind, Fault, Scope, Var, Want, Write};
 use crate::template::core::{Arm, Block, Call, Event, Hole, Loop, Node, NodeId, NodeKind, Spelling, Tree};
 use crate::template::print::{Start, Trace};
 use crate::value::align::align;
-use crate::value::merge::{Side, merge};
+use crate::value::merge::{Side, join_twins, merge};
 use crate::value::{List, Map, Step, Value};
 
 /// Why the text at an event could not be carried into the data.
@@ -318,6 +318,16 @@ impl<'a> Putter<'a> {
             )
             .unwrap_or_default();
             let want = match now[..] == before[..] {
+                true if node.traits.hides_items && !node.traits.assigns => {
+                    let hidden: HashSet<_> = entries
+                        .iter()
+                        .filter(|entry| entry.shown.is_none())
+                        .map(|entry| entry.item)
+                        .collect();
+                    let mut items = entries.iter().map(|entry| entry.item).zip(items).collect();
+                    join_twins(&mut items, |item| hidden.contains(&Some(item)));
+                    items.into()
+                }
                 true => Want::Items(items, entries.iter().map(|entry| entry.item).collect()),
                 // The body has changed the list by another name.
                 false => {

@@ -78,14 +78,12 @@ impl<'a> Merger<'a> {
             |before: Option<u8>, after: Option<u8>, in_fresh: Option<&u8>| match (before, after, in_fresh) {
                 (Some(before), Some(after), Some(between)) if between.is_ascii_whitespace() => {
                     let both_solid = !before.is_ascii_whitespace() && !after.is_ascii_whitespace();
-                    both_solid
-                        && (old.is_empty()
-                            || (is_word(before) && is_word(after))
-                            || self.syntax.spacing == Spacing::Lines)
+                    both_solid && (old.is_empty() || (is_word(before) && is_word(after)))
                 }
                 _ => false,
             };
-        let (last, next) = (self.out.bytes().last(), self.old.text.as_bytes().get(self.copied).copied());
+        let (last, next) =
+            (self.out.bytes().last(), self.old.text.as_bytes()[..self.limit].get(self.copied).copied());
         let text = &self.new.text[new.clone()];
         let before = needs_blank(last, text.bytes().next().or(next), fresh.get(new.start.wrapping_sub(1)));
         let after = needs_blank(text.bytes().last().or(last.filter(|_| !before)), next, fresh.get(new.end));

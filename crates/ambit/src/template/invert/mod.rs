@@ -1,0 +1,119 @@
+//! Every data value behind a text.
+//!
+//! The matcher lists the readings. Each is run as the printer would run it, on data that is not
+//! known yet: holes and branches become constraints, and loops sightings of lists. What those
+//! settle is the reading's data; what they leave open is reported; and if they contradict each
+//! other, it is no reading.
+
+mod lists;
+mod show;
+mod solve;
+mod store;
+mod walk;
+
+use foldhash::HashSet;
+
+use super::Compiled;
+use super::core::Tree;
+use super::matcher::Request;
+use super::print::{self, Start};
+use crate::diagnostic::Result;
+use crate::expr::{Context, Fault};
+use crate::source::Named;
+use crate::value::{Value, digest};
+
+/// One class of data that prints a text.
+pub struct Reading {
+    pub data: Value,
+    pub constraints: Vec<String>,
+    /// JSON Pointers.
+    pub incomplete: Vec<String>,
+    pub subsequences: Vec<(String, Value)>,
+    /// Some of the template could not be followed, so not all such data may print the text.
+    pub is_approximate: bool,
+}
+
+pub struct Readings {
+    pub readings: Vec<Reading>,
+    pub truncated: bool,
+}
+
+/// Why a reading ends early.
+enum Stop {
+    Contradiction,
+    Fault(Fault),
+}
+
+impl From<Fault> for Stop {
+    fn from(fault: Fault) -> Stop {
+        if fault.is_fatal() { Stop::Fault(fault) } else { Stop::Contradiction }
+    }
+}
+
+impl Compiled {
+    pub fn invert(&self, text: Named, limit: usize, keep_unknown: bool) -> Result<Readings> {
+        let request = Request::new(&self.module, self.program(), text.text);
+        let (mut readings, mut seen, mut fatal) = (Vec::new(), HashSet::default(), None);
+        // Readings that need freedom of layout count only if no data prints the text as it stands.
+        let passes = [(true, false), (false, false), (false, true)];
+        for (exact, keep_unknown) in passes.into_iter().filter(|(_, skips)| keep_unknown || !skips) {
+            let request = Request { keep_unknown, ..request };
+            let unknown =
+                if keep_unknown { request.best(0).ok().map(|best| best.tree.unknown) } else { None };
+            let outcome = request.each(exact, unknown.as_ref().map(Vec::len), &mut |tree| {
+                match self.reading(&tree, exact) {
+                    Ok(reading)
+                        if seen.insert(digest(&(
+                            reading.data.digest(),
+                            &reading.constraints,
+                            &reading.incomplete,
+                        ))) =>
+                    {
+                        readings.push(reading)
+                    }
+                    Ok(_) | Err(Stop::Contradiction) => {}
+                    Err(Stop::Fault(fault)) => fatal = Some(fault),
+                }
+                fatal.is_none() && readings.len() <= limit
+            });
+            if let Some(fault) = fatal {
+                return Err(self.report(fault));
+            }
+            if !readings.is_empty() {
+                let truncated = outcome.exhausted || readings.len() > limit;
+                readings.truncate(limit);
+                return Ok(Readings { readings, truncated });
+            }
+            if outcome.exhausted {
+                return Err(outcome.report(&request, text.name));
+            }
+        }
+        // Parsing has the better words for why nothing fits.
+        let mode = super::Mode { keep_unknown, ..Default::default() };
+        self.parse(text, None, mode).map(|parsed| {
+            let (constraints, incomplete, subsequences) = Default::default();
+            let reading =
+                Reading { data: parsed.value, constraints, incomplete, subsequences, is_approximate: true };
+            Readings { readings: vec![reading], truncated: true }
+        })
+    }
+
+    fn reading(&self, tree: &Tree, exact: bool) -> Result<Reading, Stop> {
+        let cx = self.module.context();
+        cx.credit(tree.text.len().saturating_mul(16));
+        let mut reading = walk::Walker::new(&self.module, &cx, tree).run()?;
+        self.module.types.check(&self.module.data_type, &reading.data).map_err(|_| Stop::Contradiction)?;
+        if reading.constraints.is_empty() && reading.incomplete.is_empty() && !reading.is_approximate {
+            reading.is_approximate = !self.prints(&cx, &reading.data, tree, exact);
+        }
+        Ok(reading)
+    }
+
+    fn prints(&self, cx: &Context, data: &Value, tree: &Tree, exact: bool) -> bool {
+        let start = Start::entry(data);
+        let is_same = |text: String| tree.text == text || tree.text.strip_suffix('\n') == Some(&text);
+        (exact && print::print(&self.module, cx, &start).is_ok_and(is_same))
+            || print::trace(&self.module, cx, &start)
+                .is_ok_and(|trace| !trace.is_partial && super::parse::agree(tree, &trace.tree))
+    }
+}

@@ -1,0 +1,421 @@
+//! Runs a template along a reading, on data that is not known yet.
+//!
+//! Variables hold *residual* expressions: the template's own, with each path into the data
+//! replaced by a slot that is the id of that value in the store.
+
+use super::solve::Solver;
+use super::store::{Id, Known, Sighting, Store};
+use super::{Reading, Stop};
+use crate::expr::builtins::{EQUAL, LIST, LOOK_UP, SECTION, is_computed_field};
+use crate::expr::{Context, Each, Expr, ExprKind, Var, Want};
+use crate::source::Span;
+use crate::stack;
+use crate::template::core::{Block, Event, Loop, Module, Node, NodeKind, Spacing, Spelling, Tree};
+use crate::value::Value;
+
+pub fn place(id: Id, span: Span) -> Expr {
+    Expr::var(Var::Slot(id), span)
+}
+
+pub fn as_place(expr: &Expr) -> Option<Id> {
+    if let ExprKind::Var(Var::Slot(id)) = expr.kind { Some(id) } else { None }
+}
+
+pub struct Walker<'a> {
+    module: &'a Module,
+    text: &'a Tree<'a>,
+    solver: Solver<'a>,
+    slots: Vec<Expr>,
+    base: usize,
+}
+
+impl<'a> Walker<'a> {
+    pub fn new(module: &'a Module, cx: &'a Context<'a>, text: &'a Tree<'a>) -> Self {
+        Self {
+            module,
+            text,
+            solver: Solver::new(module, cx, text.events.len() / 2),
+            slots: Vec::new(),
+            base: 0,
+        }
+    }
+
+    pub fn run(mut self) -> Result<Reading, Stop> {
+        self.enter(0, vec![place(Store::ROOT, Span::default())]);
+        self.block(&self.module.templates[0].body, Some(1))?;
+        self.solver.finish()
+    }
+
+    fn enter(&mut self, template: usize, args: Vec<Expr>) -> usize {
+        let caller = std::mem::replace(&mut self.base, self.slots.len());
+        self.slots.extend(args);
+        self.slots.resize(
+            self.base + self.module.templates[template].slots as usize,
+            Expr::constant(Value::Absent, Span::default()),
+        );
+        caller
+    }
+
+    #[inline]
+    fn slot(&mut self, var: Var) -> &mut Expr {
+        match var {
+            Var::Slot(slot) => &mut self.slots[self.base + slot as usize],
+            Var::Global(slot) | Var::Local(slot) => &mut self.slots[slot as usize],
+        }
+    }
+
+    fn residual(&mut self, expr: &Expr) -> Result<Expr, Stop> {
+        let substituted = match expr.kind {
+            ExprKind::Var(var @ (Var::Slot(_) | Var::Global(_))) => {
+                return Ok(Expr { span: expr.span, ..self.slot(var).clone() });
+            }
+            _ => expr.map_operands(|operand| self.residual(operand))?,
+        };
+        self.solver.simplify(substituted, 0)
+    }
+
+    /// A value that cannot be followed.
+    fn opaque(&mut self, span: Span) -> Expr {
+        place(self.solver.store.add(Store::DETACHED), span)
+    }
+
+    /// Without an event `at`, the block only runs for its assignments and assertions.
+    fn block(&mut self, block: &Block, mut at: Option<usize>) -> Result<(), Stop> {
+        for &id in block {
+            let node = self.module.node(id);
+            match (&node.kind, at.filter(|_| !node.traits.silent)) {
+                (NodeKind::Text(_), _) => {}
+                (_, None) => self.silently(node)?,
+                (_, Some(event)) => {
+                    self.event(node, event)?;
+                    at = Some(self.text.after(event));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn event(&mut self, node: &Node, at: usize) -> Result<(), Stop> {
+        let tag = self.text.events[at].tag;
+        match &node.kind {
+            NodeKind::Hole(hole) => {
+                let value = self.residual(&hole.value)?;
+                self.solver
+                    .require(value, hole.want(self.text.text_of(at), Spelling::unpack(tag), self.module))
+            }
+            NodeKind::Branch(arms) => {
+                for (index, test) in
+                    (0..=tag).zip(arms).filter_map(|(index, arm)| Some((index, arm.test.as_ref()?)))
+                {
+                    let test = self.residual(test)?;
+                    self.solver.require(test, Want::Truth(index == tag))?;
+                }
+                self.block(&arms[tag as usize].body, Some(at + 1))
+            }
+            NodeKind::Loop(each) => self.items(node, each, at),
+            NodeKind::Call(call) => {
+                let args = call.args.iter().map(|arg| self.residual(arg)).collect::<Result<_, _>>()?;
+                let caller = self.enter(call.template, args);
+                stack::grow(|| self.block(&self.module.templates[call.template].body, Some(at + 1)))?;
+                self.slots.truncate(std::mem::replace(&mut self.base, caller));
+                Ok(())
+            }
+            NodeKind::Default { .. } if tag == Event::REPLACED => Ok(()),
+            NodeKind::Unord(parts) => parts
+                .iter()
+                .zip(self.text.children(at))
+                .try_for_each(|(part, at)| self.block(part, Some(at + 1))),
+            kind => kind.blocks().into_iter().try_for_each(|body| self.block(body, Some(at + 1))),
+        }
+    }
+
+    fn silently(&mut self, node: &Node) -> Result<(), Stop> {
+        /// A sum over a long list of unknown values is of no use to anyone as one expression.
+        const LARGEST: usize = 100;
+        match &node.kind {
+            NodeKind::Assign { var, value, .. } => {
+                let value = self.residual(value)?;
+                let value = self
+                    .solver
+                    .evaluated(&value)?
+                    .filter(|_| as_place(&value).is_none())
+                    .map_or(value, |known| Expr::constant(known, node.span));
+                self.solver.is_approximate |= value.size() > LARGEST;
+                *self.slot(*var) = if value.size() > LARGEST { self.opaque(node.span) } else { value };
+            }
+            NodeKind::Assert(test) => {
+                let test = self.residual(test)?;
+                self.solver.require(test, Want::Truth(true))?;
+            }
+            NodeKind::Branch(arms) => {
+                for arm in arms {
+                    let test = arm.test.as_ref().map(|test| self.residual(test)).transpose()?;
+                    match test.map_or(Ok(Some(true.into())), |test| self.solver.evaluated(&test))? {
+                        Some(truth) if truth.is_truthy() => return self.block(&arm.body, None),
+                        Some(_) => {}
+                        None => return Ok(self.forget(node, &|_| true)),
+                    }
+                }
+            }
+            NodeKind::Loop(each) => {
+                let list = self.residual(&each.list)?;
+                let Some(list) = self.solver.evaluated(&list)? else {
+                    return Ok(self.forget(node, &|_| true));
+                };
+                let items = crate::expr::builtins::sequence(&list, self.module.dialect)?;
+                for (index, item) in items.iter().enumerate() {
+                    self.solver.cx.step()?;
+                    self.bind_item(each, Expr::constant(item.clone(), node.span), Some((index, items.len())));
+                    self.block(&each.body, None)?;
+                }
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Gives up on the variables that `node` may assign where no text shows it.
+    fn forget(&mut self, node: &Node, may_run: &dyn Fn(&Block) -> bool) {
+        for inner in node
+            .kind
+            .blocks()
+            .into_iter()
+            .filter(|block| may_run(block))
+            .flatten()
+            .map(|&id| self.module.node(id))
+        {
+            match inner.kind {
+                NodeKind::Assign { var, declares: false, .. } => {
+                    *self.slot(var) = self.opaque(inner.span);
+                    self.solver.is_approximate = true;
+                }
+                NodeKind::Assert(_) => self.solver.is_approximate = true,
+                _ => self.forget(inner, may_run),
+            }
+        }
+    }
+
+    #[inline]
+    fn bind_item(&mut self, each: &Loop, item: Expr, position: Option<(usize, usize)>) {
+        let span = item.span;
+        *self.slot(Var::Slot(each.item)) = item;
+        if each.counted {
+            for (slot, number) in (each.item + 1..).zip(<[_; 2]>::from(position.unzip())) {
+                *self.slot(Var::Slot(slot)) =
+                    number.map_or_else(|| self.opaque(span), |number| Expr::constant(number, span));
+            }
+        }
+    }
+
+    /// `expr` as a function of a loop's item, which becomes its innermost local.
+    fn of_item(&mut self, each: &Loop, expr: &Expr) -> Result<Option<Expr>, Stop> {
+        let has_lambda = expr.any(&mut |part| matches!(part.kind, ExprKind::Each(..)));
+        self.bind_item(each, Expr::var(Var::Local(0), expr.span), None);
+        (!has_lambda).then(|| self.residual(expr)).transpose()
+    }
+
+    /// The test of a body that is one `IF` with nothing in its other arm.
+    fn guard(&self, each: &'a Loop) -> Option<&'a Expr> {
+        let [only] = each.body[..] else { return None };
+        let NodeKind::Branch(arms) = &self.module.node(only).kind else { return None };
+        let prints = |block: &Block| {
+            block.iter().any(
+                |&id| matches!(&self.module.node(id).kind, NodeKind::Text(text) if !text.trim().is_empty()),
+            )
+        };
+        if let [then, otherwise] = &arms[..] {
+            then.test.as_ref().filter(|_| prints(&then.body) && otherwise.body.is_empty())
+        } else {
+            None
+        }
+    }
+
+    fn items(&mut self, node: &Node, each: &Loop, at: usize) -> Result<(), Stop> {
+        let NodeKind::Loop(own) = &self.text.node(at).kind else { return Ok(()) };
+        let count = self.text.children(at).count();
+        let separator = if self.module.syntax.spacing == Spacing::Exact {
+            &each.separator
+        } else {
+            each.separator.trim()
+        };
+        let is_complete = !node.traits.hides_items || (count > 0 && !separator.is_empty());
+        let list = self.residual(&each.list)?;
+        let mut sighting = (!is_complete).then(Sighting::default);
+        let key = each.key.as_ref().map(|key| self.of_item(each, key)).transpose()?.flatten();
+        if let (Some(sighting), Some(guard)) = (&mut sighting, self.guard(own)) {
+            sighting.guard = self.of_item(each, guard)?;
+        }
+        let (items, steps) = self.solver.see(list, count, sighting, key)?;
+        let module = self.module;
+        let prints_nothing = |block: &Block| {
+            block
+                .iter()
+                .all(|&id| !matches!(&module.node(id).kind, NodeKind::Text(text) if !text.trim().is_empty()))
+        };
+        let events = self.text.children(at).map(Some).chain([None]);
+        for (index, event) in events.enumerate() {
+            if !is_complete && node.traits.assigns {
+                self.forget(node, &prints_nothing);
+            }
+            let Some(event) = event else { break };
+            let item = steps.iter().try_fold(place(items[index], each.list.span), |item, (each, body)| {
+                self.solver.pass(item, *each, body)
+            })?;
+            self.bind_item(each, item, is_complete.then_some((index, count)));
+            self.block(&each.body, Some(event + 1))?;
+        }
+        Ok(())
+    }
+}
+
+/// The functions that a list goes through on its way to a loop, innermost first.
+type Steps = Vec<(Each, Expr)>;
+
+impl Solver<'_> {
+    /// Records that a loop over `list` showed `count` items: all of them, unless it is a `sighting`.
+    fn see(
+        &mut self,
+        mut list: Expr,
+        count: usize,
+        mut sighting: Option<Sighting>,
+        mut key: Option<Expr>,
+    ) -> Result<(Vec<Id>, Steps), Stop> {
+        let mut steps = Steps::new();
+        loop {
+            list = match list.kind {
+                ExprKind::Apply(builtin, mut args)
+                    if [&LIST, &SECTION].iter().any(|known| std::ptr::eq(*known, builtin)) =>
+                {
+                    args.remove(0)
+                }
+                ExprKind::Each(each, pair) if each != Each::Find => {
+                    let [source, body] = *pair;
+                    match (each, &mut sighting) {
+                        (Each::Map, seen) => {
+                            seen.iter_mut().for_each(|seen| seen.guard = None);
+                            key = None;
+                        }
+                        (Each::Filter, None) => {
+                            sighting = Some(Sighting { guard: Some(body.clone()), ..Sighting::default() })
+                        }
+                        (Each::Filter, Some(seen)) => seen.guard = None,
+                        (_, seen) => seen.get_or_insert_default().is_shuffled = true,
+                    }
+                    steps.insert(0, (each, body));
+                    source
+                }
+                _ => break,
+            };
+        }
+        let id = as_place(&list).unwrap_or_else(|| self.stand_in(list));
+        let Some(sighting) = sighting else { return Ok((self.store.complete(id, count)?, steps)) };
+        let items: Vec<_> = (0..count).map(|_| self.store.add(id)).collect();
+        if count > 0 || !matches!(self.store.get(id), Known::Scalar(Value::Absent)) {
+            self.store.list(id)?.sightings.push(Sighting { items: items.clone(), key, ..sighting });
+        }
+        Ok((items, steps))
+    }
+
+    /// What an item is after one of the [`Steps`].
+    fn pass(&mut self, item: Expr, each: Each, body: &Expr) -> Result<Expr, Stop> {
+        match each {
+            Each::Map => return self.applied(body, &[item], 0),
+            Each::Filter => {
+                let test = self.applied(body, std::slice::from_ref(&item), 0)?;
+                self.require(test, Want::Truth(true))?;
+            }
+            _ => {}
+        }
+        Ok(item)
+    }
+
+    /// `body` with `args` for its locals.
+    pub fn applied(&mut self, body: &Expr, args: &[Expr], calls: usize) -> Result<Expr, Stop> {
+        self.substituted(body, args, 0, calls)
+    }
+
+    fn substituted(&mut self, expr: &Expr, args: &[Expr], lambdas: u32, calls: usize) -> Result<Expr, Stop> {
+        self.cx.step()?;
+        let mut operand = 0;
+        let substituted = match expr.kind {
+            ExprKind::Var(Var::Local(depth)) if depth >= lambdas => {
+                let arg = args.iter().rev().nth((depth - lambdas) as usize);
+                return Ok(arg
+                    .cloned()
+                    .unwrap_or_else(|| Expr::var(Var::Local(depth - args.len() as u32), expr.span)));
+            }
+            _ => expr.map_operands(|inner| {
+                operand += 1;
+                let is_lambda = operand == 2 && matches!(expr.kind, ExprKind::Each(..));
+                self.substituted(inner, args, lambdas + u32::from(is_lambda), calls)
+            })?,
+        };
+        self.simplify(substituted, calls)
+    }
+
+    /// Takes one step at the top of an expression whose operands are residual.
+    #[inline]
+    fn simplify(&mut self, expr: Expr, calls: usize) -> Result<Expr, Stop> {
+        /// Helpers are written out in place down to this depth.
+        const INLINED: usize = 4;
+        let span = expr.span;
+        let is_closed =
+            |expr: &Expr| !expr.any(&mut |part| matches!(part.kind, ExprKind::Var(Var::Local(_))));
+        let field = |this: &mut Self, base: &Expr, name| match this.store.get(as_place(base)?) {
+            Known::List(_) | Known::Scalar(_) if is_computed_field(crate::value::Str::as_str(name)) => None,
+            _ => Some(
+                this.store
+                    .field(as_place(base)?, name)
+                    .map_or_else(|| Expr::constant(Value::Absent, span), |id| place(id, span)),
+            ),
+        };
+        let simpler = match &expr.kind {
+            ExprKind::Field { base, name, .. } => field(self, base, name),
+            ExprKind::Need(value, _) if as_place(value).is_some() => Some((**value).clone()),
+            ExprKind::Index { base, index, .. } => match (as_place(base), self.evaluated(index)?) {
+                (Some(_), Some(Value::Str(name))) => field(self, base, &name),
+                (Some(id), Some(Value::Int(at))) => self.element(id, at)?.map(|id| place(id, span)),
+                _ => None,
+            },
+            ExprKind::Apply(builtin, args) if std::ptr::eq(*builtin, &LOOK_UP) => match args[0].as_const() {
+                Some(Value::Str(name)) => field(self, &args[1], name),
+                _ => None,
+            },
+            ExprKind::Call(function, args)
+                if calls < INLINED
+                    && args.iter().all(is_closed)
+                    && self.module.functions[*function].is_simple() =>
+            {
+                Some(self.applied(&self.module.functions[*function].body, args, calls + 1)?)
+            }
+            ExprKind::Each(Each::Find, pair) => as_place(&pair[0])
+                .map(|list| self.found(list, &pair[1]))
+                .transpose()?
+                .flatten()
+                .map(|id| place(id, span)),
+            _ => None,
+        };
+        Ok(simpler.unwrap_or(expr))
+    }
+
+    /// `find` shows one item of a list. If it looks for a value of a field, that field is its key.
+    fn found(&mut self, list: Id, test: &Expr) -> Result<Option<Id>, Stop> {
+        let reads = |expr: &Expr, wanted: fn(u32) -> bool| {
+            expr.any(&mut |part| matches!(part.kind, ExprKind::Var(Var::Local(depth)) if wanted(depth)))
+        };
+        if reads(test, |depth| depth > 0) {
+            return Ok(None);
+        }
+        let key =
+            test.applies(&EQUAL).and_then(|sides| sides.iter().find(|side| reads(side, |_| true))).cloned();
+        let item = self.store.add(list);
+        self.store.list(list)?.sightings.push(Sighting {
+            items: vec![item],
+            key,
+            guard: None,
+            is_shuffled: true,
+        });
+        self.pass(place(item, test.span), Each::Filter, test).map(|_| Some(item))
+    }
+}
