@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use ambit::{Format, Lang, Options};
+use ambit::{Format, Lang, Options, View};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
 /// Keeps text and data in step: one template prints data, and reads edited text back.
@@ -52,6 +52,46 @@ pub enum Command {
         /// The template, grammar or view
         spec: PathBuf,
     },
+    /// Every data value that prints a text
+    #[command(after_help = "Example:\n  ambit invert plan.bit plan.c --strict")]
+    Invert {
+        /// The template
+        spec: PathBuf,
+        /// The text to read
+        text: PathBuf,
+        /// Stop after this many readings
+        #[arg(long, default_value = "100", value_name = "NUMBER")]
+        limit: std::num::NonZeroUsize,
+        /// Write the result to this file instead of standard output
+        #[arg(short, long, value_name = "FILE")]
+        output: Option<PathBuf>,
+    },
+    /// Data to view
+    #[command(after_help = "Example:\n  ambit get titles.bix books.xml -o titles.yaml")]
+    Get {
+        /// The view
+        #[arg(value_name = "VIEW")]
+        spec: PathBuf,
+        /// The data file
+        data: PathBuf,
+        /// Write the result to this file instead of standard output
+        #[arg(short, long, value_name = "FILE")]
+        output: Option<PathBuf>,
+    },
+    /// Edited view back to data
+    #[command(after_help = "Example:\n  ambit put titles.bix titles.yaml --onto books.xml -i")]
+    Put {
+        /// The view
+        #[arg(value_name = "VIEW")]
+        spec: PathBuf,
+        /// The edited view
+        edited: PathBuf,
+        /// The data that the view was made from
+        #[arg(long, value_name = "DATA")]
+        onto: PathBuf,
+        #[command(flatten)]
+        output: Output,
+    },
 }
 
 #[derive(Args, Default)]
@@ -88,6 +128,9 @@ pub struct Common {
     /// Also look for imports and includes in this folder
     #[arg(short = 'I', long, global = true, value_name = "DIR")]
     include: Vec<PathBuf>,
+    /// Reshape the data with this view first; repeat it for several
+    #[arg(long, global = true, value_name = "FILE")]
+    view: Vec<PathBuf>,
     /// Skip and keep lines that the template does not explain
     #[arg(long, global = true)]
     keep_unknown: bool,
@@ -115,6 +158,13 @@ fn parsed<T: std::str::FromStr<Err = ambit::Diagnostic>>(name: &str) -> Result<T
     name.parse().map_err(|error: ambit::Diagnostic| error.message().to_owned())
 }
 
+/// `--entry` is meant for the spec, so a `--view` starts at its `main`.
+fn options_of_view(options: &Options) -> Options {
+    let mut options = options.clone();
+    options.entry = None;
+    options
+}
+
 impl Common {
     pub fn options(&self) -> ambit::Result<Options> {
         let mut options = Options::default();
@@ -128,6 +178,8 @@ impl Common {
         options.lstrip_blocks = self.lstrip_blocks;
         options.encoding = self.encoding.clone();
         self.max.iter().try_for_each(|setting| options.limits.set(setting))?;
+        let views = self.view.iter().map(|path| View::load(path, &options_of_view(&options)));
+        options.views = views.collect::<Result<_, _>>()?;
         Ok(options)
     }
 }

@@ -6,10 +6,10 @@ mod streams;
 use std::mem::ManuallyDrop;
 use std::process::ExitCode;
 
-use ambit::{Kind, Result};
+use ambit::{Diagnostic, Kind, Result};
 use clap::Parser;
 
-use args::{Cli, Command};
+use args::{Cli, Command, Output};
 use streams::Streams;
 
 #[global_allocator]
@@ -45,8 +45,41 @@ fn run(command: Command, streams: &Streams) -> Result<()> {
                 None => spec.parse(&text)?,
             };
             let data = ManuallyDrop::new(streams.accept(parsed)?);
-            streams.deliver_data(&spec, &data, &output, onto.as_deref())
+            let format = streams.format_of(&output, onto.as_deref())?;
+            streams.deliver(&spec.write_data(&data, format)?, &output, onto.as_deref())
         }
-        Command::Check { spec } => streams.spec(&spec).map(drop),
+        Command::Check { spec } if streams.is_view(&spec) => streams.view(&spec).map(drop),
+        Command::Check { spec } => {
+            let checked = streams.spec(&spec)?.check();
+            let width = checked.paths.iter().map(|(path, _)| path.chars().count()).max().unwrap_or(0);
+            let table: String =
+                checked.paths.iter().map(|(path, reach)| format!("{path:width$}  {reach}\n")).collect();
+            streams.deliver(&table.into(), &Output::default(), None)?;
+            streams.warn(&checked.warnings)
+        }
+        Command::Invert { spec, text, limit, output } => {
+            let (spec, output) = (streams.spec(&spec)?, Output { output, in_place: false });
+            let inversion = ManuallyDrop::new(spec.invert(&streams.text(&text)?, limit.get())?);
+            let format = streams.format_of(&output, None)?;
+            streams.deliver(&spec.write_data(&inversion.to_data(), format)?, &output, None)?;
+            if streams.strict && !inversion.is_unique() {
+                let message = "the text does not have exactly one exact reading without constraints";
+                return Err(Diagnostic::new(Kind::Mismatch, format!("{message}, and `--strict` is set")));
+            }
+            Ok(())
+        }
+        Command::Get { spec, data, output } => {
+            let (view, output) = (streams.view(&spec)?, Output { output, in_place: false });
+            let data = ManuallyDrop::new(view.read_data(&streams.text(&data)?, None)?);
+            let shown = ManuallyDrop::new(view.get(&data)?);
+            streams.deliver(&view.write_view(&shown, streams.format_of(&output, None)?)?, &output, None)
+        }
+        Command::Put { spec, edited, onto, output } => {
+            let view = streams.view(&spec)?;
+            let edited = view.read_view(&streams.text(&edited)?, None)?;
+            let data = ManuallyDrop::new(view.put(&edited, &view.read_data(&streams.text(&onto)?, None)?)?);
+            let format = streams.format_of(&output, Some(&onto))?;
+            streams.deliver(&view.write_data(&data, format)?, &output, Some(&onto))
+        }
     }
 }

@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::io::{self, Read, Write};
 use std::path::Path;
 
-use ambit::{Data, Diagnostic, Format, Kind, Options, Result, Spec, Text, Warned};
+use ambit::{Data, Diagnostic, Format, Kind, Lang, Options, Result, Spec, Text, View, Warned};
 
 use crate::args::{Common, Output};
 
@@ -69,6 +69,15 @@ impl Streams {
         }
     }
 
+    pub fn is_view(&self, path: &Path) -> bool {
+        self.options.lang.or_else(|| path.extension()?.to_str()?.parse().ok()) == Some(Lang::View)
+    }
+
+    pub fn view(&self, path: &Path) -> Result<View> {
+        let text = self.text(path)?;
+        View::with_options(text.name(), text.as_str(), &self.options)
+    }
+
     /// Reads data for a command whose result is text, so that `--format` can only mean the input.
     pub fn data(&self, spec: &Spec, path: &Path) -> Result<Data> {
         spec.read_data(&self.text(path)?, self.format)
@@ -96,13 +105,14 @@ impl Streams {
         }
     }
 
-    pub fn deliver_data(&self, spec: &Spec, data: &Data, output: &Output, onto: Option<&Path>) -> Result<()> {
+    /// The format that was asked for a result which is data.
+    pub fn format_of(&self, output: &Output, onto: Option<&Path>) -> Result<Option<Format>> {
         let format = self.format.or_else(|| Format::of_path(output.output.as_ref()?));
         let own = onto.and_then(Format::of_path).filter(|_| output.in_place);
         if own.is_some() && format.is_some() && own != format {
             return Err(usage("`-i` cannot change the format of a file; use `-o` with a new name"));
         }
-        self.deliver(&spec.write_data(data, format)?, output, onto)
+        Ok(format)
     }
 }
 

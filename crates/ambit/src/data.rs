@@ -8,7 +8,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::diagnostic::{Diagnostic, Result};
-use crate::format::{Document, Format, Hints};
+use crate::format::{self, Document, Format, Hints};
 use crate::value::Value;
 use crate::{Limits, Text};
 
@@ -65,6 +65,41 @@ impl Data {
 
     pub(crate) fn with(&self, value: Value) -> Data {
         Data { value, origin: self.origin.clone() }
+    }
+
+    pub(crate) fn read(
+        text: &Text,
+        format: Option<Format>,
+        hints: &dyn Fn() -> Hints,
+        limits: &Limits,
+    ) -> Result<Data> {
+        let format = format
+            .or_else(|| Format::of_path(text.name()))
+            .unwrap_or_else(|| Format::of_content(text.as_str()));
+        let hints = if format == Format::Xml { hints() } else { Hints::default() };
+        let document = Document::read(text, format, hints, limits)?;
+        Ok(Data { value: document.value.clone(), origin: Some(Arc::new(document)) })
+    }
+
+    /// A format may blur what it does not mark, such as a list of one in XML. `is_alike` tells
+    /// whether that would go unnoticed.
+    pub(crate) fn write(
+        &self,
+        format: Option<Format>,
+        hints: &dyn Fn() -> Hints,
+        limits: &Limits,
+        is_alike: &dyn Fn(&Value, &Value) -> bool,
+    ) -> Result<Text> {
+        let origin =
+            self.origin.as_ref().filter(|origin| format.is_none_or(|format| format == origin.format));
+        let (text, read_back) = match origin {
+            Some(origin) => origin.patch(&self.value)?,
+            None => format::write(&self.value, format.unwrap_or(Format::Json), &hints(), limits)?,
+        };
+        if read_back != self.value && !is_alike(&read_back, &self.value) {
+            return Err(format::blurred(&self.value, &read_back));
+        }
+        Ok(text)
     }
 
     /// Points an error about a value at that value's line, if the data came from a file.

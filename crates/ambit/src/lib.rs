@@ -12,11 +12,16 @@
 #![warn(missing_docs)]
 
 mod data;
+mod declarations;
 mod diagnostic;
+mod engine;
 mod expr;
 mod files;
 mod filter;
+mod findings;
 mod format;
+mod grammar;
+pub mod lens;
 mod limits;
 mod options;
 mod scan;
@@ -26,12 +31,17 @@ mod stack;
 mod template;
 mod text;
 mod value;
+mod view;
+mod views;
 
 pub use data::Data;
 pub use diagnostic::{Diagnostic, Kind, Location, Result, Warned};
 pub use filter::Filter;
+pub use findings::{Checked, Inversion, Reading};
 pub use format::Format;
 pub use limits::Limits;
 pub use options::{Lang, Options};
 pub use spec::Spec;
+pub use template::check::Reach;
 pub use text::Text;
+pub use views::View;

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use encoding_rs::Encoding;
 
 use crate::diagnostic::{Diagnostic, Result};
-use crate::{Filter, Limits};
+use crate::{Filter, Limits, View};
 
 /// How a spec is loaded and run. Start from the default and set what you need.
 ///
@@ -40,6 +40,8 @@ pub struct Options {
     pub encoding: Option<String>,
     /// Filters of your own, for Jinja templates.
     pub filters: Vec<Filter>,
+    /// Views that reshape the data, in order, before the spec sees it.
+    pub views: Vec<View>,
     /// Bounds on size and effort.
     pub limits: Limits,
 }
@@ -74,6 +76,10 @@ pub enum Lang {
     Jinja,
     /// `.mustache`.
     Mustache,
+    /// Grammars: `.biy`.
+    Grammar,
+    /// Views: `.bix`. They load as a [`View`].
+    View,
 }
 
 impl Lang {
@@ -83,6 +89,8 @@ impl Lang {
         ("j2", Lang::Jinja),
         ("jinja2", Lang::Jinja),
         ("mustache", Lang::Mustache),
+        ("biy", Lang::Grammar),
+        ("bix", Lang::View),
     ];
 
     pub(crate) fn of_file(name: &str) -> Result<Lang> {

@@ -5,15 +5,16 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::diagnostic::{Diagnostic, Result, Warned};
+use crate::engine::Engine;
 use crate::files::{self, Folders};
-use crate::format::{self, Document, Format, Hints};
-use crate::options::named;
-use crate::source::Named;
-use crate::template::core::{Spacing, Syntax};
-use crate::template::{Compiled, Mode, Settings, bit, jinja, mustache};
-use crate::{Data, Lang, Options, Text};
+use crate::format::{Format, Hints};
+use crate::source::{Loader, Named};
+use crate::template::Mode;
+use crate::value::Value;
+use crate::views::Staged;
+use crate::{Checked, Data, Inversion, Options, Text, View};
 
-/// A compiled template. It is cheap to clone, and can be shared between threads.
+/// A compiled template or grammar. It is cheap to clone, and can be shared between threads.
 ///
 /// ```
 /// use ambit::Spec;
@@ -32,7 +33,7 @@ pub struct Spec(Arc<Loaded>);
 struct Loaded {
     name: String,
     options: Options,
-    template: Compiled,
+    engine: Engine,
 }
 
 impl Spec {
@@ -56,112 +57,92 @@ impl Spec {
         )
     }
 
-    fn compile(text: &Text, loader: &Folders, options: &Options) -> Result<Spec> {
-        let source = Named { name: text.name(), text: text.as_str() };
-        let syntax =
-            |name: &String| named("syntax", name, &Syntax::NAMES.map(|name| (name, name))).map(Syntax::named);
-        let settings = Settings {
-            loader,
-            entry: options.entry.clone(),
-            syntax: options.syntax.as_ref().map(syntax).transpose()?.flatten(),
-            escape: options.escape,
-            trim_blocks: options.trim_blocks,
-            lstrip_blocks: options.lstrip_blocks,
-            limits: options.limits,
-            filters: options.filters.iter().map(|filter| filter.0.clone()).collect(),
-        };
-        let module = match options.lang.map_or_else(|| Lang::of_file(source.name), Ok)? {
-            Lang::Jinja => jinja::compile(source, &settings)?,
-            Lang::Mustache => mustache::compile(source, &settings)?,
-            Lang::Bit => bit::compile(source, &settings, &|view, _| {
-                Err(Diagnostic::spec(format!("{} is not a template", view.name)))
-            })?,
-        };
-        Ok(Spec(Arc::new(Loaded {
-            name: source.name.to_owned(),
-            options: options.clone(),
-            template: Compiled::new(module),
-        })))
+    pub(crate) fn compile(text: &Text, loader: &dyn Loader, options: &Options) -> Result<Spec> {
+        let engine = Engine::compile(Named { name: text.name(), text: &text.lines(false) }, loader, options)?;
+        Ok(Spec(Arc::new(Loaded { name: text.name().to_owned(), options: options.clone(), engine })))
     }
 
     /// The text of `data`, in the spec's own layout.
     pub fn print(&self, data: &Data) -> Result<Text> {
-        Text::fresh(self.0.template.print(&data.value).map_err(|error| data.locate(error))?, &self.0.options)
+        Text::fresh(self.printed(&data.value).map_err(|error| self.locate(data, error))?, &self.0.options)
     }
 
     /// The text of `data`, with the layout and the hand-written parts of `onto`.
     pub fn print_onto(&self, data: &Data, onto: &Text) -> Result<Warned<Text>> {
-        let lines = onto.lines(self.closes_lines());
-        let printed =
-            self.0.template.print_onto(&data.value, Named { name: onto.name(), text: &lines }, self.mode());
-        Ok(printed
-            .map_err(|error| data.locate(error))?
-            .map(|lines| onto.with_lines(lines, self.closes_lines())))
+        let staged = self.stage(Some(&data.value)).map_err(|error| data.locate(error))?;
+        self.0.engine.print_onto(&staged.view, onto, self.mode()).map_err(|error| self.locate(data, error))
     }
 
     /// The data that `text` shows.
     pub fn parse(&self, text: &Text) -> Result<Warned<Data>> {
-        let lines = text.lines(self.closes_lines());
-        Ok(self
-            .0
-            .template
-            .parse(Named { name: text.name(), text: &lines }, None, self.mode())?
-            .map(Data::new))
+        Ok(self.parsed(text, None, self.mode())?.map(Data::new))
     }
 
     /// The data that `text` shows, with all of `onto` that the text does not show.
     pub fn parse_onto(&self, text: &Text, onto: &Data) -> Result<Warned<Data>> {
-        let lines = text.lines(self.closes_lines());
-        let parsed =
-            self.0.template.parse(Named { name: text.name(), text: &lines }, Some(&onto.value), self.mode());
-        Ok(parsed?.map(|value| onto.with(value)))
+        Ok(self.parsed(text, Some(&onto.value), self.mode())?.map(|value| onto.with(value)))
+    }
+
+    /// Every data value that prints `text`, up to `limit` readings. It fails if there is none.
+    /// With [`Options::views`], the readings are values of the last view.
+    pub fn invert(&self, text: &Text, limit: usize) -> Result<Inversion> {
+        let lines = text.lines(self.0.engine.closes_lines());
+        let text = Named { name: text.name(), text: &lines };
+        match &self.0.engine {
+            Engine::Template(template) => {
+                template.invert(text, limit.max(1), self.0.options.keep_unknown).map(Inversion::new)
+            }
+            Engine::Grammar(_) => Err(Diagnostic::input("`invert` takes a template, not a grammar")
+                .help("a grammar has one reading at most, which `parse` gives")),
+        }
+    }
+
+    /// What may be ambiguous, and what cannot run backward. Mistakes have already failed the loading.
+    pub fn check(&self) -> Checked {
+        match &self.0.engine {
+            Engine::Template(template) => Checked { warnings: template.warnings(), paths: template.usage() },
+            Engine::Grammar(grammar) => Checked { warnings: grammar.warnings(), paths: Vec::new() },
+        }
     }
 
     /// Reads a data file. With no `format`, its name or else its content tells.
     /// The spec's types say what is a list or a number where the format does not.
     pub fn read_data(&self, text: &Text, format: Option<Format>) -> Result<Data> {
-        let format = format
-            .or_else(|| Format::of_path(text.name()))
-            .unwrap_or_else(|| Format::of_content(text.as_str()));
-        let document = Document::read(text, format, self.hints(), &self.0.options.limits)?;
-        Ok(Data { value: document.value.clone(), origin: Some(Arc::new(document)) })
+        Data::read(text, format, &|| self.hints(), &self.0.options.limits)
     }
 
     /// A data file for `data`. If it came from a file in the same format, only the bytes of the
     /// values that changed differ from that file. With no `format` and no such file, it is JSON.
     pub fn write_data(&self, data: &Data, format: Option<Format>) -> Result<Text> {
-        let origin =
-            data.origin.as_ref().filter(|origin| format.is_none_or(|format| format == origin.format));
-        let (text, read_back) = match origin {
-            Some(origin) => origin.patch(&data.value)?,
-            None => format::write(
-                &data.value,
-                format.unwrap_or(Format::Json),
-                &self.hints(),
-                &self.0.options.limits,
-            )?,
-        };
-        // A format may blur what it does not mark, such as a list of one in XML. That must not show.
-        if read_back != data.value
-            && self.0.template.print(&read_back).ok() != self.0.template.print(&data.value).ok()
-        {
-            return Err(format::blurred(&data.value, &read_back));
-        }
-        Ok(text)
+        let prints_alike = |a: &Value, b: &Value| self.printed(a).ok() == self.printed(b).ok();
+        data.write(format, &|| self.hints(), &self.0.options.limits, &prints_alike)
+    }
+
+    fn stage(&self, data: Option<&Value>) -> Result<Staged<'_>> {
+        Staged::get(&self.0.options.views, data)
+    }
+
+    fn printed(&self, data: &Value) -> Result<String> {
+        self.0.engine.print(&self.stage(Some(data))?.view)
+    }
+
+    fn parsed(&self, text: &Text, onto: Option<&Value>, mode: Mode) -> Result<Warned<Value>> {
+        let staged = self.stage(onto)?;
+        let Warned { value, warnings } = self.0.engine.parse(text, onto.map(|_| &staged.view), mode)?;
+        Ok(Warned { value: staged.put(value)?, warnings })
+    }
+
+    /// A path into a view says nothing about the data file.
+    fn locate(&self, data: &Data, error: Diagnostic) -> Diagnostic {
+        if self.0.options.views.is_empty() { data.locate(error) } else { error }
     }
 
     fn hints(&self) -> Hints {
-        let module = &self.0.template.module;
-        Hints { types: module.types.clone(), root: module.data_type.clone() }
+        self.0.options.views.first().map_or_else(|| self.0.engine.hints(), View::hints)
     }
 
     fn mode(&self) -> Mode<'static> {
         Mode { keep_unknown: self.0.options.keep_unknown, ..Mode::default() }
-    }
-
-    /// Whether the last line break of a text is optional.
-    fn closes_lines(&self) -> bool {
-        self.0.template.module.syntax.spacing != Spacing::Exact
     }
 }
 

@@ -1,5 +1,8 @@
 //! Tests of the library, in one binary so that it links once.
 
 mod formats;
+mod grammars;
 mod laws;
+mod lenses;
 mod support;
+mod views;

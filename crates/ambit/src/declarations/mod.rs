@@ -1,0 +1,1 @@
+//! Type declarations, as views and grammars write them.

@@ -1,0 +1,90 @@
+//! One face for templates and grammars, over texts as people save them.
+
+use crate::diagnostic::{Diagnostic, Result, Warned};
+use crate::format::Hints;
+use crate::grammar::Grammar;
+use crate::options::named;
+use crate::source::{Loader, Named};
+use crate::template::core::{Spacing, Syntax};
+use crate::template::{Compiled, Mode, Settings, bit, jinja, mustache};
+use crate::value::Value;
+use crate::{Lang, Options, Text, view};
+
+pub enum Engine {
+    Template(Box<Compiled>),
+    Grammar(Box<Grammar>),
+}
+
+impl Engine {
+    pub fn compile(source: Named, loader: &dyn Loader, options: &Options) -> Result<Engine> {
+        let syntax =
+            |name: &String| named("syntax", name, &Syntax::NAMES.map(|name| (name, name))).map(Syntax::named);
+        let settings = Settings {
+            loader,
+            entry: options.entry.clone(),
+            syntax: options.syntax.as_ref().map(syntax).transpose()?.flatten(),
+            escape: options.escape,
+            trim_blocks: options.trim_blocks,
+            lstrip_blocks: options.lstrip_blocks,
+            limits: options.limits,
+            filters: options.filters.iter().map(|filter| filter.0.clone()).collect(),
+        };
+        let module = match options.lang.map_or_else(|| Lang::of_file(source.name), Ok)? {
+            Lang::Jinja => jinja::compile(source, &settings)?,
+            Lang::Mustache => mustache::compile(source, &settings)?,
+            Lang::Bit => bit::compile(source, &settings, &view::import)?,
+            Lang::Grammar => {
+                let grammar = Grammar::compile(source, options.entry.as_deref(), options.limits)?;
+                return Ok(Engine::Grammar(Box::new(grammar)));
+            }
+            Lang::View => {
+                return Err(Diagnostic::input(format!("{} is a view, which has no text", source.name))
+                    .help("run it with `get` and `put`, or give it to a template with `--view`"));
+            }
+        };
+        Ok(Engine::Template(Box::new(Compiled::new(module))))
+    }
+
+    pub fn print(&self, data: &Value) -> Result<String> {
+        match self {
+            Engine::Template(template) => template.print(data),
+            Engine::Grammar(grammar) => Ok(grammar.print(data, None)?.value),
+        }
+    }
+
+    pub fn print_onto(&self, data: &Value, onto: &Text, mode: Mode) -> Result<Warned<Text>> {
+        let lines = onto.lines(self.closes_lines());
+        let old = Named { name: onto.name(), text: &lines };
+        let printed = match self {
+            Engine::Template(template) => template.print_onto(data, old, mode)?,
+            Engine::Grammar(grammar) => grammar.print(data, Some(old))?,
+        };
+        Ok(printed.map(|lines| onto.with_lines(lines, self.closes_lines())))
+    }
+
+    pub fn parse(&self, text: &Text, onto: Option<&Value>, mode: Mode) -> Result<Warned<Value>> {
+        let lines = text.lines(self.closes_lines());
+        let text = Named { name: text.name(), text: &lines };
+        match self {
+            Engine::Template(template) => template.parse(text, onto, mode),
+            Engine::Grammar(grammar) => grammar.parse(text).map(Warned::clean),
+        }
+    }
+
+    pub fn hints(&self) -> Hints {
+        match self {
+            Engine::Template(template) => {
+                Hints { types: template.module.types.clone(), root: template.expected_type() }
+            }
+            Engine::Grammar(grammar) => {
+                let (types, root) = grammar.types();
+                Hints { types: types.clone(), root: root.clone() }
+            }
+        }
+    }
+
+    /// Whether the last line break of a text is optional.
+    pub fn closes_lines(&self) -> bool {
+        matches!(self, Engine::Template(template) if template.module.syntax.spacing != Spacing::Exact)
+    }
+}

@@ -1,0 +1,1 @@
+//! Putback lenses.

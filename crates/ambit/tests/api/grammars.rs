@@ -1,0 +1,1 @@
+//! Grammars, both ways.
