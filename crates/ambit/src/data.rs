@@ -76,7 +76,7 @@ impl Data {
         let format = format
             .or_else(|| Format::of_path(text.name()))
             .unwrap_or_else(|| Format::of_content(text.as_str()));
-        let hints = if format == Format::Xml { hints() } else { Hints::default() };
+        let hints = if matches!(format, Format::Xml | Format::Yaml) { hints() } else { Hints::default() };
         let document = Document::read(text, format, hints, limits)?;
         Ok(Data { value: document.value.clone(), origin: Some(Arc::new(document)) })
     }
