@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use ambit::sync::Prefer;
 use ambit::{Format, Lang, Options, View};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
@@ -66,6 +67,16 @@ pub enum Command {
         #[arg(short, long, value_name = "FILE")]
         output: Option<PathBuf>,
     },
+    /// Carry edits both ways between data and text
+    #[command(after_help = "Examples:\n  ambit sync\n  ambit sync site.conf.j2 site.yaml site.conf --check")]
+    Sync(Sync),
+    /// Start a small project
+    #[command(after_help = "Example:\n  ambit init demo")]
+    Init {
+        /// The folder to put it in
+        #[arg(default_value = ".")]
+        folder: PathBuf,
+    },
     /// Data to view
     #[command(after_help = "Example:\n  ambit get titles.bix books.xml -o titles.yaml")]
     Get {
@@ -92,6 +103,52 @@ pub enum Command {
         #[command(flatten)]
         output: Output,
     },
+    /// Open a playground on this machine
+    #[command(after_help = "Example:\n  ambit serve class.bit model.yaml")]
+    Serve(crate::serve::Args),
+    /// Print a script that completes the command in a shell
+    #[command(
+        after_help = "Example:\n  ambit completions bash > ~/.local/share/bash-completion/completions/ambit"
+    )]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+    /// Print the manual page
+    #[command(after_help = "Example:\n  ambit man | man -l -")]
+    Man {
+        /// Print the page of this command instead
+        command: Option<String>,
+    },
+}
+
+#[derive(Args)]
+pub struct Sync {
+    /// The template or grammar; without it, all pairs of ambit.toml
+    #[arg(requires_all = ["data", "text"])]
+    pub spec: Option<PathBuf>,
+    /// The data file
+    pub data: Option<PathBuf>,
+    /// The text
+    pub text: Option<PathBuf>,
+    /// Write nothing; show the diff, and exit 1 if there is one
+    #[arg(long)]
+    pub check: bool,
+    /// Settle conflicts, and a first sync of files that disagree: data or text
+    #[arg(long, value_name = "SIDE", value_parser = parsed::<Prefer>)]
+    pub prefer: Option<Prefer>,
+    /// Delete a file whose item is gone, and an item whose file is gone
+    #[arg(long)]
+    pub prune: bool,
+    /// Keep going, and sync whenever a file changes
+    #[arg(long)]
+    pub watch: bool,
+    /// Restore the files as they were before the last sync that wrote any
+    #[arg(long, conflicts_with_all = ["check", "prefer", "prune", "watch"])]
+    pub undo: bool,
+    /// Report as one line of JSON
+    #[arg(long)]
+    pub json: bool,
 }
 
 #[derive(Args, Default)]

@@ -1,13 +1,16 @@
 //! The `ambit` command.
 
 mod args;
+mod init;
+mod serve;
 mod streams;
+mod sync;
 
 use std::mem::ManuallyDrop;
 use std::process::ExitCode;
 
 use ambit::{Diagnostic, Kind, Result};
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use args::{Cli, Command, Output};
 use streams::Streams;
@@ -68,6 +71,15 @@ fn run(command: Command, streams: &Streams) -> Result<()> {
             }
             Ok(())
         }
+        Command::Sync(args) => sync::run(&args, streams),
+        Command::Serve(args) => serve::run(&args, streams),
+        Command::Init { folder } => init::run(&folder),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "ambit", &mut script);
+            streams::emit(&mut std::io::stdout(), &script)
+        }
+        Command::Man { command } => manual(command.as_deref()),
         Command::Get { spec, data, output } => {
             let (view, output) = (streams.view(&spec)?, Output { output, in_place: false });
             let data = ManuallyDrop::new(view.read_data(&streams.text(&data)?, None)?);
@@ -82,4 +94,17 @@ fn run(command: Command, streams: &Streams) -> Result<()> {
             streams.deliver(&view.write_data(&data, format)?, &output, Some(&onto))
         }
     }
+}
+
+fn manual(name: Option<&str>) -> Result<()> {
+    let mut all = Cli::command();
+    all.build();
+    let command = name.map_or(Some(&all), |name| all.find_subcommand(name));
+    let command = command
+        .ok_or_else(|| streams::usage(format!("there is no command `{}`", name.unwrap_or_default())))?;
+    let mut page = Vec::new();
+    clap_mangen::Man::new(command.clone())
+        .render(&mut page)
+        .map_err(|error| streams::usage(error.to_string()))?;
+    streams::emit(&mut std::io::stdout(), &page)
 }

@@ -5,8 +5,9 @@ use std::ops::Range;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
+use crate::Data;
 use crate::source::{line_end, line_start};
-use crate::value::Path;
+use crate::value::{Path, Value};
 
 /// The result of an operation that can fail with a [`Diagnostic`].
 pub type Result<T, E = Diagnostic> = std::result::Result<T, E>;
@@ -146,6 +147,19 @@ impl Diagnostic {
         self.render(&Renderer::styled())
     }
 
+    /// Its message, place, data path, notes and help as data. [`others`](Self::others) are left out.
+    pub fn to_data(&self) -> Data {
+        let place = self.location().into_iter().flat_map(|at| {
+            [("file", at.file().into()), ("line", at.line.into()), ("column", at.column.into())]
+        });
+        let rest = [
+            ("path", self.path().map(Value::from).unwrap_or_default()),
+            ("notes", self.0.notes.iter().map(|note| note.as_str().into()).collect()),
+            ("help", self.0.help.clone().map(Value::from).unwrap_or_default()),
+        ];
+        Data::new(Value::record([("message", self.message().into())].into_iter().chain(place).chain(rest)))
+    }
+
     pub(crate) fn mismatch(message: impl Into<String>) -> Self {
         Self::new(Kind::Mismatch, message)
     }
@@ -165,9 +179,15 @@ impl Diagnostic {
     /// The first of `all`, carrying the rest; `Ok` if there are none.
     pub(crate) fn all(all: Vec<Diagnostic>) -> Result<()> {
         let mut all = all.into_iter();
-        let Some(mut first) = all.next() else { return Ok(()) };
-        first.0.others.extend(all);
-        Err(first)
+        all.next().map_or(Ok(()), |first| Err(first.followed_by(all)))
+    }
+
+    pub(crate) fn followed_by(mut self, others: impl IntoIterator<Item = Diagnostic>) -> Self {
+        for mut other in others {
+            let nested = std::mem::take(&mut other.0.others);
+            self.0.others.extend(std::iter::once(other).chain(nested));
+        }
+        self
     }
 
     pub(crate) fn at(self, location: Location) -> Self {

@@ -6,8 +6,8 @@ use crate::grammar::Grammar;
 use crate::options::named;
 use crate::source::{Loader, Named};
 use crate::template::core::{Spacing, Syntax};
-use crate::template::{Compiled, Mode, Settings, bit, jinja, mustache};
-use crate::value::Value;
+use crate::template::{Compiled, Mode, Revised, Settings, Shown, bit, jinja, mustache};
+use crate::value::{Str, Value};
 use crate::{Lang, Options, Text, view};
 
 pub enum Engine {
@@ -68,6 +68,45 @@ impl Engine {
         match self {
             Engine::Template(template) => template.parse(text, onto, mode),
             Engine::Grammar(grammar) => grammar.parse(text).map(Warned::clean),
+        }
+    }
+
+    /// Prints `data` onto a text that was edited since it showed `base`.
+    pub fn revise(
+        &self,
+        text: &Text,
+        base: &Value,
+        data: &Value,
+        mode: Mode,
+    ) -> Result<Warned<Revised<Text>>> {
+        let Engine::Template(template) = self else {
+            return Ok(self
+                .print_onto(data, text, mode)?
+                .map(|text| Revised { text, unknown: String::new() }));
+        };
+        let lines = text.lines(self.closes_lines());
+        let revised = template.revise(Named { name: text.name(), text: &lines }, base, data, mode)?;
+        Ok(revised.map(|Revised { text: lines, unknown }| Revised {
+            text: text.with_lines(lines, self.closes_lines()),
+            unknown,
+        }))
+    }
+
+    /// The ranges are in [`Text::lines`].
+    pub fn annotate(&self, text: &Text, data: &Value) -> Result<Vec<Shown>> {
+        match self {
+            Engine::Template(template) => {
+                template.annotate(Named { name: text.name(), text: &text.lines(self.closes_lines()) }, data)
+            }
+            Engine::Grammar(_) => Ok(Vec::new()),
+        }
+    }
+
+    /// The top-level fields of the data that the text can depend on; `None` if any can count.
+    pub fn fields_read(&self) -> Option<Vec<Str>> {
+        match self {
+            Engine::Template(template) => template.fields_read(),
+            Engine::Grammar(_) => None,
         }
     }
 

@@ -30,7 +30,7 @@ pub fn read(path: &Path, limits: &Limits) -> Result<Vec<u8>> {
     let size = file.metadata().map_err(fail)?.len() as usize;
     check_size(&path.to_string_lossy(), size, limits)?;
     let mut bytes = Vec::with_capacity(size + 1);
-    file.take(limits.file_size as u64 + 1).read_to_end(&mut bytes).map_err(fail)?;
+    file.take((limits.file_size as u64).saturating_add(1)).read_to_end(&mut bytes).map_err(fail)?;
     Ok(bytes)
 }
 
@@ -60,10 +60,27 @@ pub fn replace(path: &Path, bytes: &[u8]) -> Result<()> {
     write().map_err(|error| failed("write", path, &error))
 }
 
+/// How the names of temporary files start.
+pub const STAGED: &str = ".ambit-staged-";
+
+/// Clears away the temporary files that a killed process left in `folder`.
+pub fn remove_staged(folder: &Path) {
+    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+    for entry in entries.filter(|entry| entry.file_name().to_string_lossy().starts_with(STAGED)) {
+        // One that stays does no harm.
+        let _ = fs::remove_file(entry.path());
+    }
+}
+
+/// Makes renames in `folder` outlast a power cut, on the systems that can.
+pub fn flush_folder(folder: &Path) {
+    let _ = File::open(folder).and_then(|folder| folder.sync_all());
+}
+
 /// A temporary file in `folder` that has the mode and owner which `like` has or would get.
 pub fn staged(folder: &Path, like: &Path) -> io::Result<tempfile::NamedTempFile> {
     let mut builder = tempfile::Builder::new();
-    builder.prefix(".ambit-");
+    builder.prefix(STAGED);
     let old = match fs::metadata(like) {
         Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error),
         old => old.ok(),

@@ -1,9 +1,13 @@
-//! What [`Spec::check`](crate::Spec::check) and [`Spec::invert`](crate::Spec::invert) find.
+//! What a [`Spec`](crate::Spec) finds out about itself or a text.
 
-use crate::diagnostic::Diagnostic;
+use std::ops::Range;
+
+use crate::diagnostic::{Diagnostic, Location};
+use crate::source::Sources;
+use crate::template::Shown;
 use crate::template::invert::Readings;
 use crate::value::Value;
-use crate::{Data, Reach};
+use crate::{Data, Reach, Text};
 
 /// What a spec can and cannot do, found without any data or text.
 ///
@@ -98,5 +102,39 @@ impl Inversion {
             ("truncated".into(), Value::Bool(self.truncated)),
             ("readings".into(), self.readings.iter().map(reading).collect()),
         ]))
+    }
+}
+
+/// A part of a text, with the value and the piece of the template behind it.
+///
+/// ```
+/// let spec = ambit::Spec::new("t.j2", "port {{ net.port }}")?;
+/// let origins = spec.origins(&"port  80".into(), &r#"{"net": {"port": 80}}"#.parse()?)?;
+/// assert_eq!((origins[0].range.clone(), origins[0].path.as_deref()), (6..8, Some("net.port")));
+/// # Ok::<(), ambit::Diagnostic>(())
+/// ```
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Origin {
+    /// The bytes of [`Text::as_str`] that it covers.
+    pub range: Range<usize>,
+    /// The value that it shows, or the first that it is computed from.
+    pub path: Option<String>,
+    /// The hole or directive that printed it.
+    pub location: Location,
+}
+
+impl Origin {
+    pub(crate) fn all(shown: Vec<Shown>, text: &Text, sources: &Sources) -> Vec<Origin> {
+        let returns: Vec<_> =
+            text.as_str().match_indices("\r\n").enumerate().map(|(before, (at, _))| at - before).collect();
+        let widen = |pos: usize| (pos + returns.partition_point(|&at| at < pos)).min(text.as_str().len());
+        let mut places = foldhash::HashMap::default();
+        let origin = |Shown { range, path, span }| Origin {
+            range: widen(range.start)..widen(range.end),
+            path: path.map(|path| path.to_string()),
+            location: places.entry(span).or_insert_with(|| sources.at(span)).clone(),
+        };
+        shown.into_iter().map(origin).collect()
     }
 }

@@ -93,6 +93,10 @@ impl Lang {
         ("bix", Lang::View),
     ];
 
+    pub(crate) fn name(self) -> &'static str {
+        Self::NAMES.iter().find(|(_, lang)| *lang == self).map_or("", |(name, _)| name)
+    }
+
     pub(crate) fn of_file(name: &str) -> Result<Lang> {
         let extension = name.rsplit_once('.').and_then(|(_, extension)| extension.parse().ok());
         extension.ok_or_else(|| {

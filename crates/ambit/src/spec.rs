@@ -12,7 +12,7 @@ use crate::source::{Loader, Named};
 use crate::template::Mode;
 use crate::value::Value;
 use crate::views::Staged;
-use crate::{Checked, Data, Inversion, Options, Text, View};
+use crate::{Checked, Data, Inversion, Options, Origin, Text, View};
 
 /// A compiled template or grammar. It is cheap to clone, and can be shared between threads.
 ///
@@ -95,6 +95,14 @@ impl Spec {
             Engine::Grammar(_) => Err(Diagnostic::input("`invert` takes a template, not a grammar")
                 .help("a grammar has one reading at most, which `parse` gives")),
         }
+    }
+
+    /// What stands behind the parts of a `text` that shows `data`, each part before those inside it.
+    /// A grammar has no such parts.
+    pub fn origins(&self, text: &Text, data: &Data) -> Result<Vec<Origin>> {
+        let Engine::Template(template) = &self.0.engine else { return Ok(Vec::new()) };
+        let shown = self.0.engine.annotate(text, &self.stage(Some(&data.value))?.view)?;
+        Ok(Origin::all(shown, text, &template.module.sources))
     }
 
     /// What may be ambiguous, and what cannot run backward. Mistakes have already failed the loading.

@@ -130,6 +130,10 @@ impl Text {
         files::replace(path.as_ref(), &self.to_bytes()?)
     }
 
+    pub(crate) fn renamed(&self, name: String) -> Text {
+        Text { name, ..self.clone() }
+    }
+
     pub(crate) fn can_hold(&self, c: char) -> bool {
         !self.encoding.encode(c.encode_utf8(&mut [0; 4])).2
     }

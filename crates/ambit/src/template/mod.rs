@@ -9,8 +9,10 @@ mod matcher;
 pub mod mustache;
 mod parse;
 mod print;
+mod revise;
 
 pub use parse::Mode;
+pub use revise::{Revised, Shown};
 
 use std::sync::{Arc, OnceLock};
 

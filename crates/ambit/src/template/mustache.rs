@@ -48,7 +48,7 @@ pub fn compile(source: Named, settings: &Settings) -> Result<Module> {
         ..Module::default()
     };
     let file = module.sources.add(source.name, source.text);
-    let pending = vec![(module.declare(source.name, Span::default()), file, false)];
+    let pending = vec![(module.declare(Span::default()), file, false)];
     let mut lowerer = Lowerer { module, settings, partials: HashMap::default(), pending };
     while let Some((template, file, has_context)) = lowerer.pending.pop() {
         let (text, contexts) = (lowerer.module.sources.text(file), Vec::from_iter(has_context.then_some(0)));
@@ -247,7 +247,7 @@ impl Lowerer<'_> {
             }
         };
         let template = *self.partials.entry((file, !args.is_empty())).or_insert_with(|| {
-            let template = self.module.declare(tag.name, span);
+            let template = self.module.declare(span);
             self.pending.push((template, file, !args.is_empty()));
             template
         });

@@ -4,9 +4,10 @@ use super::align::{self, Origins};
 use super::{Map, Path, Step, Str, Value};
 use crate::stack;
 
-/// One of the two sides of a merge.
+/// One of the three inputs of a merge.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Side {
+    Base,
     Ours,
     Theirs,
 }
@@ -55,9 +56,10 @@ impl Merger {
                 self.list(base.items(), ours, theirs)
             }
             _ => {
-                let (base, paths) = (base.clone(), self.paths.clone());
-                self.conflicts.push(Conflict { paths, base, ours: ours.clone(), theirs: theirs.clone() });
-                if self.winner == Side::Ours { ours.clone() } else { theirs.clone() }
+                let [old, ours, theirs] = [base, ours, theirs].map(Value::clone);
+                let settled = [&old, &ours, &theirs][self.winner as usize].clone();
+                self.conflicts.push(Conflict { paths: self.paths.clone(), base: old, ours, theirs });
+                settled
             }
         })
     }

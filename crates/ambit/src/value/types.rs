@@ -41,6 +41,45 @@ impl Types {
         ty
     }
 
+    /// Takes over the definitions of another spec, and returns what its type `ty` is here.
+    pub fn adopt(&mut self, other: &Types, ty: &Type) -> Type {
+        fn shifted(ty: &Type, by: usize) -> Type {
+            match ty {
+                Type::Record(fields) => {
+                    Type::Record(fields.iter().map(|(name, ty)| (name.clone(), shifted(ty, by))).collect())
+                }
+                Type::Tuple(parts) => Type::Tuple(parts.iter().map(|ty| shifted(ty, by)).collect()),
+                Type::List(item) => Type::list(shifted(item, by)),
+                Type::Map(item) => Type::Map(Arc::new(shifted(item, by))),
+                Type::Named(name, index) => Type::Named(name.clone(), index + by),
+                scalar => scalar.clone(),
+            }
+        }
+        let by = self.0.len();
+        self.0.extend(other.0.iter().map(|ty| shifted(ty, by)));
+        shifted(ty, by)
+    }
+
+    /// All that either type says about a value. Where they differ, and deep inside recursive ones, `a` decides.
+    pub fn union(&self, a: &Type, b: &Type, depth: usize) -> Type {
+        match (self.resolve(a), self.resolve(b)) {
+            (Type::Any, _) => b.clone(),
+            _ if depth > 8 || a == b => a.clone(),
+            (Type::List(a), Type::List(b)) => Type::list(self.union(a, b, depth + 1)),
+            (Type::Record(ours), Type::Record(theirs)) => {
+                let joined = ours.iter().map(|(name, ty)| {
+                    (name.clone(), self.union(ty, self.field(b, name).unwrap_or(&Type::Any), depth + 1))
+                });
+                Type::Record(
+                    joined
+                        .chain(theirs.iter().filter(|(name, _)| self.field(a, name).is_none()).cloned())
+                        .collect(),
+                )
+            }
+            _ => a.clone(),
+        }
+    }
+
     /// The type of a field, where `ty` says.
     pub fn field<'a>(&'a self, ty: &'a Type, name: &str) -> Option<&'a Type> {
         match self.resolve(ty) {

@@ -168,7 +168,7 @@ impl<'a> Lowerer<'a> {
         let types = self.latest(files.iter().flat_map(|file| &file.types).map(|(name, ty)| (name, ty)));
         self.define_types(&types);
 
-        self.module.declare("", Span::default());
+        self.module.declare(Span::default());
         let defs = self.latest(files.iter().flat_map(|file| &file.defs).map(|def| (&def.name, def)));
         let templates = self
             .latest(files.iter().flat_map(|file| &file.templates).map(|template| (&template.name, template)));
@@ -181,8 +181,7 @@ impl<'a> Lowerer<'a> {
             );
         }
         for (name, template) in &templates {
-            let (index, params) =
-                (self.module.declare(&name.text, name.span), self.param_types(&template.params));
+            let (index, params) = (self.module.declare(name.span), self.param_types(&template.params));
             let signature = Signature { index, params, result: Some(Type::String), def: None };
             if self.callables.insert(name.text.clone(), Callable::Template(signature)).is_some() {
                 self.error(name.span, format!("`{}` is both a helper and a template", name.text));

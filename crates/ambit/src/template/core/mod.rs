@@ -44,7 +44,6 @@ pub struct Module {
 
 #[derive(Debug, Default)]
 pub struct Template {
-    pub name: Str,
     /// The number of variables. The parameters come first.
     pub slots: u32,
     pub body: Block,
@@ -227,10 +226,10 @@ impl Module {
     }
 
     /// Adds a template whose body is filled in later.
-    pub fn declare(&mut self, name: &str, span: Span) -> usize {
+    pub fn declare(&mut self, span: Span) -> usize {
         let template = self.templates.len();
         let root = self.add(NodeKind::Call(Call { template, ..Call::default() }), span);
-        self.templates.push(Template { name: name.into(), root, ..Template::default() });
+        self.templates.push(Template { root, ..Template::default() });
         template
     }
 

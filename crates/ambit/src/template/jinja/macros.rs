@@ -234,7 +234,7 @@ impl<'a> Lowerer<'a> {
             .filter(|&at| self.mutated.contains(names[at]) && matches!(callee.body, Body::Macro(_)));
         let results: Vec<_> =
             changed.collect::<Vec<_>>().into_iter().map(|at| (at, self.new_global())).collect();
-        let instance = Instance { template: self.module.declare("macro", span), captured, results };
+        let instance = Instance { template: self.module.declare(span), captured, results };
         self.instances.insert(key, instance.clone());
         // A macro that is dropped would free its address for another.
         self.macros.extend([callee.clone()].into_iter().chain(caller.clone()));

@@ -83,7 +83,7 @@ pub fn compile(source: Named, settings: &Settings) -> Result<Module> {
         let syntax = settings.syntax.clone().unwrap_or_default();
         let mut module =
             Module { limits: settings.limits, dialect: Dialect::Python, syntax, ..Module::default() };
-        module.declare(source.name, Span::default());
+        module.declare(Span::default());
         let (files, open_files, variables, suspended, instances, macros, defined, after_call, mutated) =
             Default::default();
         let frame = Frame { slots: 1, ..Frame::default() };

@@ -252,7 +252,12 @@ impl Machine<'_> {
             _ => {
                 self.leaf(marker::UNKNOWN, 0, alt.start, alt.end);
                 state.pc = pc;
-                self.advance(state, (alt.end as usize, cost::UNKNOWN))
+                // Or a known block with one unknown line in it would be as cheap to skip as that line.
+                let may_be_known = self.layout.syntax.brackets.is_empty()
+                    && self.probe(state, self.after_gap(pc), alt.start as usize) != Fit::No;
+                let skipped = &self.request.text[alt.start as usize..alt.end as usize];
+                let lines = if may_be_known { skipped.trim().lines().count().max(1) } else { 1 };
+                self.advance(state, (alt.end as usize, cost::UNKNOWN * lines as u64))
             }
         }
     }

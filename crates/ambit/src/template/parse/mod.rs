@@ -36,6 +36,8 @@ pub struct Mode<'a> {
 }
 
 impl Mode<'_> {
+    pub const SYNC: Self = Self { keep_unknown: true, lenient: true, familiar: None };
+
     pub fn is_familiar(&self, lines: &str) -> bool {
         self.familiar.is_some_and(|text| text.contains(lines.trim()))
     }

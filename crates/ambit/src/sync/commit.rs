@@ -1,0 +1,265 @@
+//! The one place where a sync changes files.
+//!
+//! A journal with the old and new bytes of every file reaches the disk first. Renaming it is what
+//! commits, and makes it the backup for `--undo`. A journal that is still there means that a sync
+//! was cut short, and the next one rolls it back.
+
+use std::fs::{self, File};
+use std::io::{self, Write as _};
+use std::path::Path;
+
+use foldhash::HashSet;
+use serde::{Deserialize, Serialize};
+
+use super::root::{Root, STORE};
+use super::{Settings, in_parallel};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::files::{self, failed, folder_of};
+use crate::limits::Limits;
+
+const JOURNAL: &str = ".ambit/local/journal";
+const BACKUP: &str = ".ambit/local/undo";
+const IGNORE: &str = ".ambit/.gitignore";
+const VERSION: u32 = 1;
+
+/// A change to one file. `None` is no file.
+#[derive(Clone)]
+pub struct Write {
+    pub name: String,
+    pub old: Option<Vec<u8>>,
+    pub new: Option<Vec<u8>>,
+    /// The Unix mode for a file that has to be made.
+    pub mode: Option<u32>,
+}
+
+impl Write {
+    pub fn is_record(&self) -> bool {
+        self.name
+            .strip_prefix(STORE)
+            .is_some_and(|rest| rest.rfind('/') == Some(0) && rest.ends_with(".json"))
+    }
+
+    fn reversed(self) -> Write {
+        Write { old: self.new, new: self.old, ..self }
+    }
+}
+
+pub fn mode_of(path: &Path) -> Option<u32> {
+    #[cfg(unix)]
+    return fs::metadata(path).ok().map(|file| std::os::unix::fs::MetadataExt::mode(&file) & 0o777);
+    #[cfg(not(unix))]
+    path.exists().then_some(0o666)
+}
+
+/// The first line of a journal. The old and new bytes of each file follow it.
+#[derive(Serialize, Deserialize)]
+struct Header {
+    version: u32,
+    /// A hash of the project's path. Files outside the project count only where it was written.
+    place: String,
+    files: Vec<(String, [Option<usize>; 2], Option<u32>)>,
+}
+
+pub struct Journal<'a> {
+    root: &'a Root,
+    _lock: File,
+}
+
+impl<'a> Journal<'a> {
+    /// Waits until no other sync runs in the project.
+    pub fn lock(root: &'a Root) -> Result<Self> {
+        // Locking the folder itself lets `--check` work in a checkout that cannot be written.
+        let lock = |file: File| file.lock().map(|()| file);
+        let locked = File::open(&root.real).and_then(lock).or_else(|_| {
+            let path = root.path(JOURNAL).with_file_name("lock");
+            fs::create_dir_all(folder_of(&path)).and_then(|()| File::create(&path)).and_then(lock)
+        });
+        Ok(Journal { root, _lock: locked.map_err(|error| failed("lock", &root.real, &error))? })
+    }
+
+    /// Rolls back a sync that was cut short, and says so. Files that were edited since stay as they are.
+    pub fn recover(&self, read_only: bool) -> Result<Option<Diagnostic>> {
+        let Some(writes) = self.load(JOURNAL)? else { return Ok(None) };
+        if read_only {
+            return Err(
+                Diagnostic::mismatch("the last sync was cut short").help("run `ambit sync` to recover")
+            );
+        }
+        self.roll_back(writes)?;
+        Ok(Some(Diagnostic::warning("the last sync was cut short, and has been rolled back")))
+    }
+
+    fn roll_back(&self, writes: Vec<Write>) -> Result<()> {
+        let folders: HashSet<_> =
+            writes.iter().map(|write| folder_of(&self.root.resolve(&write.name)).to_owned()).collect();
+        folders.iter().for_each(|folder| files::remove_staged(folder));
+        for write in writes.into_iter().rev().map(Write::reversed) {
+            if self.current(&write.name)? == write.old {
+                self.apply(&write)?;
+            }
+        }
+        self.step(JOURNAL, |path| fs::remove_file(path))
+    }
+
+    pub fn commit(&self, writes: &[Write], settings: &Settings) -> Result<()> {
+        self.run(writes, settings, writes.iter().any(|write| !write.is_record()))
+    }
+
+    /// Returns what it changed.
+    pub fn undo(&self) -> Result<Vec<Write>> {
+        let backup = self.load(BACKUP)?.ok_or_else(|| Diagnostic::mismatch("there is no sync to undo"))?;
+        let (mut writes, mut edited) = (Vec::new(), Vec::new());
+        for write in backup.into_iter().rev().map(Write::reversed) {
+            match self.current(&write.name)? {
+                current if current == write.new => {}
+                current if current == write.old || write.is_record() => {
+                    writes.push(Write { old: current, ..write })
+                }
+                _ => edited.push(
+                    Diagnostic::mismatch(format!(
+                        "cannot undo: {} has changed since the last sync",
+                        self.root.show(&write.name)
+                    ))
+                    .note("undoing would lose that change"),
+                ),
+            }
+        }
+        Diagnostic::all(edited)?;
+        self.run(&writes, &Settings::default(), false).map(|()| writes)
+    }
+
+    fn run(&self, writes: &[Write], settings: &Settings, keeps_backup: bool) -> Result<()> {
+        if writes.is_empty() {
+            return Ok(());
+        }
+        if !self.root.resolve(JOURNAL).starts_with(self.root.real.join(STORE)) {
+            return Err(Diagnostic::mismatch(format!(
+                "will not write {}: it is a link to another place",
+                self.root.show(STORE)
+            )));
+        }
+        if self.current(IGNORE)?.is_none() {
+            self.apply(&Write {
+                name: IGNORE.to_owned(),
+                old: None,
+                new: Some(b"local/\n".to_vec()),
+                mode: None,
+            })?;
+        }
+        let done = self.save(writes).and_then(|()| {
+            // Removals go first, as on some systems two names that differ in case are one file.
+            let (removals, others): (Vec<_>, Vec<_>) = writes.iter().partition(|write| write.new.is_none());
+            in_parallel("removing", &removals, settings, |write| self.apply(write))?;
+            in_parallel("writing", &others, settings, |write| self.apply(write))?;
+            let folders: HashSet<_> =
+                writes.iter().map(|write| folder_of(&self.root.path(&write.name)).to_owned()).collect();
+            folders.iter().for_each(|folder| files::flush_folder(folder));
+            self.step(JOURNAL, |path| {
+                if keeps_backup { fs::rename(path, self.root.path(BACKUP)) } else { fs::remove_file(path) }
+            })
+        });
+        files::flush_folder(folder_of(&self.root.path(JOURNAL)));
+        done.map_err(|error| {
+            match self.load(JOURNAL).and_then(|saved| saved.map_or(Ok(()), |saved| self.roll_back(saved))) {
+                Ok(()) => error.note("no file was changed"),
+                Err(_) => error.note("the next sync will roll back what was written"),
+            }
+        })
+    }
+
+    fn current(&self, name: &str) -> Result<Option<Vec<u8>>> {
+        self.root.read(name, &Limits { file_size: usize::MAX, ..Limits::default() })
+    }
+
+    fn apply(&self, write: &Write) -> Result<()> {
+        let path = self.root.path(&write.name);
+        let target = files::target(&path);
+        let stage = |bytes: &Vec<u8>| {
+            self.step(&write.name, |_| {
+                fs::create_dir_all(folder_of(&target))?;
+                let mut file = files::staged(folder_of(&target), &target)?;
+                #[cfg(unix)]
+                if let (None, Some(mode)) = (&write.old, write.mode) {
+                    file.as_file()
+                        .set_permissions(std::os::unix::fs::PermissionsExt::from_mode(mode & 0o777))?;
+                }
+                file.write_all(bytes)?;
+                file.as_file().sync_all().map(|()| file.into_temp_path())
+            })
+        };
+        let staged = write.new.as_ref().map(stage).transpose()?;
+        if self.current(&write.name)? != write.old {
+            return Err(Diagnostic::mismatch(format!(
+                "{} changed while it was being synced",
+                path.display()
+            ))
+            .help("sync again"));
+        }
+        self.step(&write.name, |path| match staged {
+            Some(staged) => staged.persist(&target).map_err(|error| error.error),
+            None => fs::remove_file(path),
+        })
+    }
+
+    /// Every change to the disk is made through this.
+    fn step<T>(&self, name: &str, change: impl FnOnce(&Path) -> io::Result<T>) -> Result<T> {
+        let path = self.root.path(name);
+        #[cfg(test)]
+        super::tests::before_step(&self.root.real).map_err(|error| failed("write", &path, &error))?;
+        change(&path).map_err(|error| failed("write", &path, &error))
+    }
+
+    fn place(&self) -> String {
+        blake3::hash(self.root.real.as_os_str().as_encoded_bytes()).to_hex().to_string()
+    }
+
+    fn save(&self, writes: &[Write]) -> Result<()> {
+        let sizes = |write: &Write| [&write.old, &write.new].map(|bytes| bytes.as_ref().map(Vec::len));
+        let files = writes.iter().map(|write| (write.name.clone(), sizes(write), write.mode)).collect();
+        let header = Header { version: VERSION, place: self.place(), files };
+        self.step(JOURNAL, |path| {
+            fs::create_dir_all(folder_of(path))?;
+            files::remove_staged(folder_of(path));
+            // A temporary file is private, as the copies of the user's files should be.
+            let mut file = io::BufWriter::new(
+                tempfile::Builder::new().prefix(files::STAGED).tempfile_in(folder_of(path))?,
+            );
+            serde_json::to_writer(&mut file, &header)?;
+            file.write_all(b"\n")?;
+            writes
+                .iter()
+                .flat_map(|write| [&write.old, &write.new])
+                .flatten()
+                .try_for_each(|bytes| file.write_all(bytes))?;
+            let file = file.into_inner().map_err(io::IntoInnerError::into_error)?;
+            file.as_file().sync_all()?;
+            file.persist(path)?;
+            files::flush_folder(folder_of(path));
+            Ok(())
+        })
+    }
+
+    fn load(&self, name: &str) -> Result<Option<Vec<Write>>> {
+        let Some(bytes) = self.current(name)? else { return Ok(None) };
+        let parse = || {
+            let (header, mut rest) = bytes.split_at(memchr::memchr(b'\n', &bytes)? + 1);
+            let header =
+                serde_json::from_slice::<Header>(header).ok().filter(|header| header.version == VERSION)?;
+            let is_here = header.place == self.place();
+            let mut take = |size: Option<usize>| {
+                size.map_or(Some(None), |size: usize| Some(Some(rest.split_off(..size)?.to_vec())))
+            };
+            let write = |(name, [old, new], mode): (_, [_; 2], _)| {
+                Some(Write { name, old: take(old)?, new: take(new)?, mode })
+            };
+            let writes: Vec<Write> = header.files.into_iter().map(write).collect::<Option<_>>()?;
+            let is_allowed =
+                |write: &Write| is_here || write.is_record() || self.root.confine(&write.name).is_ok();
+            Some(writes.into_iter().filter(is_allowed).collect())
+        };
+        parse().map(Some).ok_or_else(|| {
+            Diagnostic::input(format!("{} is damaged, or comes from a newer Ambit", self.root.show(name)))
+                .help("it holds earlier copies of your files; move it away to go on without it")
+        })
+    }
+}

@@ -1,0 +1,96 @@
+//! `ambit.toml`.
+
+use std::path::PathBuf;
+
+use serde::Deserialize;
+
+use crate::diagnostic::{Diagnostic, Location, Result};
+use crate::source::Named;
+use crate::{Options, Text};
+
+pub const FILE: &str = "ambit.toml";
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Config {
+    #[serde(default)]
+    pair: Vec<toml::Spanned<Entry>>,
+}
+
+/// One `[[pair]]`. Its paths start at the project's root.
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Entry {
+    pub spec: String,
+    pub data: String,
+    pub text: String,
+    pub each: Option<String>,
+    #[serde(rename = "as")]
+    pub parameter: Option<String>,
+    pub key: Option<String>,
+    #[serde(default)]
+    pub views: Vec<String>,
+    #[serde(default)]
+    pub include: Vec<String>,
+    pub lang: Option<String>,
+    pub entry: Option<String>,
+    pub syntax: Option<String>,
+    pub escape: Option<Escape>,
+    pub encoding: Option<String>,
+    pub trim_blocks: Option<bool>,
+    pub lstrip_blocks: Option<bool>,
+    #[serde(skip)]
+    pub place: Option<Location>,
+}
+
+#[derive(Clone, Copy, Deserialize, PartialEq)]
+#[serde(rename_all = "lowercase")]
+pub enum Escape {
+    Html,
+    None,
+}
+
+pub fn read(text: &Text) -> Result<Vec<Entry>> {
+    let file = Named { name: text.name(), text: &text.lines(false) };
+    let config: Config = toml::from_str(file.text).map_err(|error| {
+        Diagnostic::input(format!("{} is not valid: {}", file.name, error.message()))
+            .at(file.at(error.span().unwrap_or_default()))
+    })?;
+    if config.pair.is_empty() {
+        return Err(Diagnostic::input(format!("{} has no `[[pair]]`", file.name)));
+    }
+    let entry = |spanned: toml::Spanned<Entry>| {
+        let entry = Entry { place: Some(file.at(spanned.span())), ..spanned.into_inner() };
+        match entry.each.is_none() && (entry.parameter.is_some() || entry.key.is_some()) {
+            true => Err(entry.blame(Diagnostic::input("`as` and `key` need `each`"))),
+            false => Ok(entry),
+        }
+    };
+    config.pair.into_iter().map(entry).collect()
+}
+
+impl Entry {
+    /// `general`, with what this pair sets. Views are left to the pair.
+    pub fn options(&self, general: &Options, path: impl Fn(&str) -> PathBuf) -> Result<Options> {
+        let general = general.clone();
+        Ok(Options {
+            lang: self.lang.as_deref().map(str::parse).transpose()?.or(general.lang),
+            entry: self.entry.clone().or(general.entry),
+            syntax: self.syntax.clone().or(general.syntax),
+            escape: self.escape.map(|escape| escape == Escape::Html).or(general.escape),
+            encoding: self.encoding.clone().or(general.encoding),
+            trim_blocks: self.trim_blocks.unwrap_or(general.trim_blocks),
+            lstrip_blocks: self.lstrip_blocks.unwrap_or(general.lstrip_blocks),
+            include: self.include.iter().map(|folder| path(folder)).chain(general.include).collect(),
+            ..general
+        })
+    }
+
+    /// Points an error that has no place at this pair.
+    pub fn blame(&self, error: Diagnostic) -> Diagnostic {
+        match self.place.clone().filter(|_| error.location().is_none()) {
+            Some(place) => error.label(place, "in this pair"),
+            None => error,
+        }
+    }
+}

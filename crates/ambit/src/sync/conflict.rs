@@ -1,0 +1,65 @@
+//! Messages for edits that cannot both be kept.
+
+use super::pair::Pair;
+use crate::Text;
+use crate::diagnostic::{Diagnostic, Location};
+use crate::engine::Engine;
+use crate::template::Mode;
+use crate::value::merge::Conflict;
+use crate::value::{Path, Value};
+
+pub const SETTLE: &str = "make the two agree, or choose with `--prefer data` or `--prefer text`";
+
+/// One side of a conflict.
+pub struct Witness<'a> {
+    pub file: &'a str,
+    pub place: Option<Location>,
+}
+
+pub fn report(path: Path, conflict: &Conflict, [ours, theirs]: [Witness; 2], is_first: bool) -> Diagnostic {
+    let name = if path.is_empty() { "the data".to_owned() } else { format!("`{path}`") };
+    let says = |value: &Value| {
+        if value.is_absent() && !is_first {
+            "removed it".to_owned()
+        } else {
+            format!("has {}", value.brief())
+        }
+    };
+    let mut error = Diagnostic::mismatch(match is_first {
+        true => format!(
+            "{} and {} disagree about {name}, and have not been synced before",
+            ours.file, theirs.file
+        ),
+        false => format!("conflict: {name} has changed in both {} and {}", ours.file, theirs.file),
+    });
+    if !is_first {
+        error = error.note(format!("it was {}", conflict.base.brief()));
+    }
+    for (witness, value) in [(theirs, &conflict.theirs), (ours, &conflict.ours)] {
+        error = error.note(format!("{} {}", witness.file, says(value)));
+        error = witness.place.into_iter().fold(error, Diagnostic::at);
+    }
+    error.about(Some(path)).help(SETTLE)
+}
+
+/// Where `text`, which reads as `input`, shows the value at `path` or the nearest one around it.
+pub fn place_in_text(engine: &Engine, text: &Text, input: &Value, path: &Path) -> Option<Location> {
+    // The text may be stale in places, which seldom moves a line.
+    let text = engine.revise(text, input, input, Mode::SYNC).ok()?.value.text;
+    let lines = text.lines(engine.closes_lines());
+    let shown = engine.annotate(&text, input).ok()?;
+    let closeness = |own: &Path| own.0.iter().zip(&path.0).take_while(|(a, b)| a == b).count();
+    let ranked = shown.iter().filter_map(|shown| Some((shown.path.as_ref()?, &shown.range)));
+    let (_, range) = ranked
+        .filter(|(own, _)| closeness(own) == own.0.len().min(path.0.len()))
+        .rev()
+        .max_by_key(|(own, _)| (closeness(own), *own == path))?;
+    let start = range.end - lines[range.clone()].trim_start().len();
+    Some(Location::new(text.name(), &lines, start..range.end))
+}
+
+/// A path in an item, as one in what the spec is given.
+pub fn path_in_input(pair: &Pair, path: &Path) -> Path {
+    let parameter = pair.files.parameter().map(|name| crate::value::Step::Field(name.clone()));
+    Path(parameter.into_iter().chain(path.0.iter().cloned()).collect())
+}

@@ -1,0 +1,244 @@
+//! How a pair's data is spread over texts: all in one, or one for each item of a list.
+//!
+//! One text is treated as a list of one item, which is the whole data.
+
+use foldhash::{HashMap, HashSet};
+
+use super::config::Entry;
+use super::root::{Root, normal};
+use crate::diagnostic::{Diagnostic, Result, quote};
+use crate::engine::Engine;
+use crate::files::{self, Folders};
+use crate::source::Named;
+use crate::template::Mode;
+use crate::value::align::{self, Origins};
+use crate::value::{Path, Step, Str, Value};
+use crate::{Lang, Options, Text};
+
+pub enum Files {
+    One(String),
+    Each(Each),
+}
+
+pub struct Each {
+    pub list: Path,
+    /// The field that holds the item in the spec's data. Without one, the item is that data.
+    pub parameter: Option<Str>,
+    key: Option<Path>,
+    pattern: Engine,
+    /// The folder that all names start with, and the least number of parts that follow it.
+    folder: String,
+    depth: usize,
+    ending: String,
+}
+
+fn dotted(path: &str) -> Path {
+    Path(path.split('.').filter(|name| !name.is_empty()).map(|name| Step::Field(name.into())).collect())
+}
+
+/// The names that the holes of `pattern` start from.
+fn variables(pattern: &str) -> Vec<&str> {
+    let holes = pattern.split('«').skip(1).filter_map(|hole| hole.split(['»', '|']).next());
+    let code = holes.flat_map(|hole| hole.split('"').step_by(2));
+    let paths = code.flat_map(|code| code.split(|c: char| !c.is_alphanumeric() && c != '_' && c != '.'));
+    let is_name = |name: &&str| {
+        name.starts_with(|c: char| c == '_' || c.is_alphabetic())
+            && !["true", "false", "null", "IF", "ELSE", "ELSEIF", "ENDIF"].contains(name)
+    };
+    let mut names: Vec<_> = paths.filter_map(|path| path.split('.').next()).filter(is_name).collect();
+    names.sort_unstable();
+    names.dedup();
+    names
+}
+
+impl Files {
+    pub fn new(entry: &Entry, options: &Options) -> Result<Files> {
+        let Some(list) = &entry.each else {
+            return match entry.place.is_some() && entry.text.contains('«') {
+                true => Err(Diagnostic::input("a `text` with a «hole» needs `each`")),
+                false => Ok(Files::One(normal(&entry.text))),
+            };
+        };
+        let text = entry.text.trim_start_matches("./");
+        let Some(((start, _), (_, ending))) = text.split_once('«').zip(text.rsplit_once('»')) else {
+            return Err(Diagnostic::input(
+                "with `each`, `text` needs a hole that names the file, as in \"src/«c.name».java\"",
+            ));
+        };
+        let source = format!("syntax exact\ntemplate main({})\n'''{text}'''", variables(text).join(", "));
+        let plain = Options { lang: Some(Lang::Bit), limits: options.limits, ..Options::default() };
+        let pattern = Engine::compile(
+            Named { name: "the pair's `text`", text: &source },
+            &Folders { home: None, options: &plain },
+            &plain,
+        )?;
+        let folder = start.rsplit_once('/').map_or(String::new(), |(folder, _)| format!("{folder}/"));
+        let literal = text[folder.len()..].split('«').filter_map(|part| part.rsplit('»').next());
+        let parameter = entry.parameter.as_deref();
+        let key = entry
+            .key
+            .as_deref()
+            .map(|key| parameter.and_then(|name| key.strip_prefix(name)?.strip_prefix('.')).unwrap_or(key));
+        Ok(Files::Each(Each {
+            list: dotted(list),
+            parameter: parameter.map(Str::from),
+            key: key.map(dotted),
+            pattern,
+            depth: 1 + literal.map(|part| part.matches('/').count()).sum::<usize>(),
+            folder,
+            ending: ending.to_owned(),
+        }))
+    }
+
+    pub fn each(&self) -> Option<&Each> {
+        match self {
+            Files::One(_) => None,
+            Files::Each(each) => Some(each),
+        }
+    }
+
+    pub fn items<'v>(&self, data: &'v Value) -> Result<&'v [Value]> {
+        match self.each().map(|each| (&each.list, data.at(&each.list.0))) {
+            None => Ok(std::slice::from_ref(data)),
+            Some((_, Value::List(items))) => Ok(items),
+            Some((_, Value::Absent | Value::Null)) => Ok(&[]),
+            Some((list, other)) => {
+                Err(Diagnostic::mismatch(format!("`each` needs a list, and `{list}` is {}", other.sort()))
+                    .about(Some(list.clone())))
+            }
+        }
+    }
+
+    pub fn with_items(&self, data: &Value, items: Vec<Value>) -> Value {
+        let Some(each) = self.each() else { return items.into_iter().next().unwrap_or_default() };
+        let mut data = data.clone();
+        if items != data.at(&each.list.0).items() {
+            data.set(&each.list.0, items.into());
+        }
+        data
+    }
+
+    /// Where the item at `index` is in the data.
+    pub fn place(&self, index: usize) -> Path {
+        self.each().map(|each| each.list.join(Step::Index(index))).unwrap_or_default()
+    }
+
+    pub fn parameter(&self) -> Option<&Str> {
+        self.each()?.parameter.as_ref()
+    }
+
+    /// What the spec is given for `item`. `shared` holds the other fields that it reads.
+    pub fn input(&self, shared: &Value, item: &Value) -> Value {
+        let Some(parameter) = self.parameter() else { return item.clone() };
+        let mut input = shared.as_map().cloned().unwrap_or_default();
+        input.set(parameter, item.clone());
+        Value::Map(input)
+    }
+
+    /// The reverse of [`input`](Files::input): the shared fields, and the item.
+    pub fn split(&self, input: &Value) -> (Value, Value) {
+        let Some(parameter) = self.parameter() else { return (Value::record([]), input.clone()) };
+        let mut shared = input.as_map().cloned().unwrap_or_default();
+        shared.set(parameter, Value::Absent);
+        (Value::Map(shared), input.field(parameter).clone())
+    }
+
+    /// The name of each item's file.
+    pub fn names(&self, data: &Value) -> Result<Vec<String>> {
+        let each = match self {
+            Files::One(name) => return Ok(vec![name.clone()]),
+            Files::Each(each) => each,
+        };
+        let shared = select(data, each.pattern.fields_read().as_deref());
+        let name = |(index, item): (usize, &Value)| {
+            let name = each
+                .pattern
+                .print(&self.input(&shared, item))
+                .map_err(|error| error.about(Some(self.place(index))))?;
+            match name[each.folder.len()..] == each.ending {
+                true => Err(Diagnostic::mismatch(format!(
+                    "this item has no name for its file, which would be {}",
+                    quote(&name)
+                ))
+                .about(Some(self.place(index)))),
+                false => Ok(normal(&name)),
+            }
+        };
+        self.items(data)?.iter().enumerate().map(name).collect()
+    }
+
+    /// The files on disk that may be texts of this pair, down to `deepest` parts in their names.
+    pub fn candidates(&self, root: &Root, deepest: usize) -> Vec<String> {
+        let each = match self {
+            Files::One(name) => return vec![name.clone()],
+            Files::Each(each) => each,
+        };
+        let depth =
+            deepest.saturating_sub(each.folder.matches('/').count()).clamp(each.depth, each.depth + 16);
+        let found = files::walk(&root.path(&each.folder), depth, usize::MAX).into_iter();
+        found
+            .filter(|name| name.ends_with(&each.ending))
+            .map(|name| normal(&format!("{}{name}", each.folder)))
+            .collect()
+    }
+
+    /// What the name of a file says about its item, if it fits the pattern.
+    pub fn item_named(&self, name: &str, onto: Option<&Value>) -> Option<Value> {
+        let read = self.each()?.pattern.parse(&Text::new(name, name), onto, Mode::default()).ok()?;
+        Some(self.split(&read.value).1)
+    }
+
+    /// For each new item, the old one that it continues: by key, else by the name of its file, else by likeness.
+    pub fn origins(&self, old: (&[Value], &[&str]), new: (&[Value], &[String])) -> Origins {
+        if let Some(key) = self.each().and_then(|each| each.key.as_ref()) {
+            // An item that came from a file has no key until the data gives it one.
+            let keys =
+                |items: &[Value]| -> Vec<u64> { items.iter().map(|item| item.at(&key.0).digest()).collect() };
+            let has_key = |item: &Value| !item.at(&key.0).is_nothing();
+            let mut origins = align::align_keys(&keys(old.0), &keys(new.0));
+            origins.iter_mut().for_each(|origin| *origin = origin.filter(|&at| has_key(&old.0[at])));
+            let is_open = |at: usize, to: usize| !has_key(&old.0[at]) || !has_key(&new.0[to]);
+            return by_name_and_likeness(origins, old, new, &is_open);
+        }
+        by_name_and_likeness(vec![None; new.0.len()], old, new, &|_, _| true)
+    }
+}
+
+fn by_name_and_likeness(
+    mut origins: Origins,
+    old: (&[Value], &[&str]),
+    new: (&[Value], &[String]),
+    may_pair: &dyn Fn(usize, usize) -> bool,
+) -> Origins {
+    let mut taken: HashSet<usize> = origins.iter().flatten().copied().collect();
+    let named: HashMap<&str, usize> = old.1.iter().copied().zip(0..).collect();
+    let mut fill = |origins: &mut Origins, guesses: Origins| {
+        for (to, guess) in guesses.into_iter().enumerate() {
+            origins[to] = origins[to].or_else(|| guess.filter(|&at| may_pair(at, to) && taken.insert(at)));
+        }
+    };
+    fill(&mut origins, new.1.iter().map(|name| named.get(name.as_str()).copied()).collect());
+    if origins.contains(&None) && origins.iter().flatten().count() < old.0.len() {
+        fill(&mut origins, align::align(old.0, new.0));
+    }
+    origins
+}
+
+/// The `fields` of a record; all of it if they are not known.
+pub fn select(data: &Value, fields: Option<&[Str]>) -> Value {
+    match data.as_map().zip(fields) {
+        Some((map, fields)) if map.iter().any(|(name, _)| !fields.contains(name)) => {
+            Value::Map(map.entries().iter().filter(|(name, _)| fields.contains(name)).cloned().collect())
+        }
+        _ => data.clone(),
+    }
+}
+
+impl Each {
+    /// The top-level fields that the list and the names of its files come from.
+    pub fn fields_read(&self) -> Option<Vec<Str>> {
+        let Some(Step::Field(first)) = self.list.0.first() else { return None };
+        let named = self.pattern.fields_read().filter(|_| self.parameter.is_some());
+        Some(named.into_iter().flatten().chain([first.clone()]).collect())
+    }
+}

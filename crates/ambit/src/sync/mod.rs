@@ -1,0 +1,209 @@
+//! Carries edits both ways between data files and texts.
+//!
+//! A sync is a three-way merge against the record of what each pair last agreed on. It reads every
+//! text into its data, then brings every text up to date, and only then writes: all or nothing.
+
+mod carry;
+mod commit;
+mod config;
+mod conflict;
+mod files;
+mod pair;
+mod plan;
+mod read;
+mod recipe;
+mod record;
+mod report;
+mod root;
+#[cfg(test)]
+mod tests;
+mod write;
+
+use std::path::Path;
+
+pub use report::{Change, FileChange, Report};
+
+use crate::diagnostic::{Diagnostic, Result};
+use crate::value::digest;
+use crate::{Options, Text};
+use commit::Journal;
+use config::Entry;
+use pair::Pair;
+use root::Root;
+
+/// The side that wins a conflict.
+///
+/// ```
+/// assert_eq!("text".parse::<ambit::sync::Prefer>()?, ambit::sync::Prefer::Text);
+/// # Ok::<(), ambit::Diagnostic>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Prefer {
+    /// The data file.
+    Data,
+    /// The text.
+    Text,
+}
+
+impl std::str::FromStr for Prefer {
+    type Err = Diagnostic;
+
+    fn from_str(name: &str) -> Result<Prefer> {
+        crate::options::named("side", name, &[("data", Prefer::Data), ("text", Prefer::Text)])
+    }
+}
+
+/// How one sync runs. Start from the default and set what you need.
+///
+/// ```
+/// let mut settings = ambit::sync::Settings::default();
+/// settings.check = true;
+/// ```
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Settings {
+    /// Write nothing, and report what would be written.
+    pub check: bool,
+    /// Settles conflicts, and a first sync of files that disagree.
+    pub prefer: Option<Prefer>,
+    /// Delete a file whose item is gone, and an item whose file is gone.
+    pub prune: bool,
+    /// Fail on warnings, before anything is written.
+    pub strict: bool,
+    /// Called from any thread, with a stage, how many files it has done, and how many it has.
+    pub progress: Option<fn(&str, usize, usize)>,
+}
+
+/// Pairs of data and text that are kept in step.
+///
+/// ```
+/// use ambit::sync::{Project, Settings};
+///
+/// let folder = tempfile::tempdir()?;
+/// let path = |name| folder.path().join(name);
+/// std::fs::write(path("ambit.toml"), "[[pair]]\nspec = 'a.j2'\ndata = 'a.yaml'\ntext = 'a.conf'\n")?;
+/// std::fs::write(path("a.j2"), "port {{ port }}\n")?;
+/// std::fs::write(path("a.yaml"), "port: 80 # HTTP\n")?;
+///
+/// let project = Project::load(folder.path(), &Default::default())?;
+/// project.sync(&Settings::default())?;
+/// std::fs::write(path("a.conf"), "port 8080\n")?;
+/// project.sync(&Settings::default())?;
+/// assert_eq!(std::fs::read_to_string(path("a.yaml"))?, "port: 8080 # HTTP\n");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Project {
+    root: Root,
+    pairs: Vec<Pair>,
+}
+
+impl Project {
+    /// The pairs of the `ambit.toml` in `folder`, or in the nearest folder above it.
+    /// What a pair sets for itself overrides `options`.
+    pub fn load(folder: impl AsRef<Path>, options: &Options) -> Result<Project> {
+        let root = Root::find(folder.as_ref())?;
+        if !root.has_config {
+            return Err(Diagnostic::input(format!(
+                "there is no ambit.toml in {} or above it",
+                root.real.display()
+            ))
+            .help("name a pair, as in `ambit sync SPEC DATA TEXT`, or start a project with `ambit init`"));
+        }
+        let entries = config::read(&Text::read(root.path(config::FILE), options)?)?;
+        let pairs = entries.into_iter().map(|entry| Pair::load(&root, entry, options));
+        Ok(Project { pairs: pairs.collect::<Result<_>>()?, root })
+    }
+
+    /// One pair. Its record lies beside the nearest `ambit.toml`, else in the current folder.
+    pub fn pair(
+        spec: impl AsRef<Path>,
+        data: impl AsRef<Path>,
+        text: impl AsRef<Path>,
+        options: &Options,
+    ) -> Result<Project> {
+        let mut root = Root::find(Path::new("."))?;
+        let (spec, data, text) =
+            (root.name(spec.as_ref())?, root.name(data.as_ref())?, root.name(text.as_ref())?);
+        root.chosen = vec![data.clone(), text.clone()];
+        let pair = Pair::load(&root, Entry { spec, data, text, ..Entry::default() }, options)?;
+        Ok(Project { root, pairs: vec![pair] })
+    }
+
+    /// Carries the edits since the last sync both ways. If it fails, no file has changed.
+    pub fn sync(&self, settings: &Settings) -> Result<Report> {
+        let journal = Journal::lock(&self.root)?;
+        let recovered = journal.recover(settings.check)?;
+        let (writes, mut report) = plan::plan(&self.root, &self.pairs, settings)?;
+        if settings.strict && !report.warnings.is_empty() {
+            let refusal = Diagnostic::mismatch("there are warnings, and `--strict` is set");
+            return Err(refusal.followed_by(report.warnings));
+        }
+        report.warnings.splice(..0, recovered);
+        if !settings.check {
+            journal.commit(&writes, settings)?;
+        }
+        Ok(report)
+    }
+
+    /// Restores the files of the project around `folder` as they were before the last sync that
+    /// wrote any. It fails if one of them has been edited since.
+    pub fn undo(folder: impl AsRef<Path>) -> Result<Report> {
+        let root = Root::find(folder.as_ref())?;
+        let journal = Journal::lock(&root)?;
+        let warnings = journal.recover(false)?.into_iter().collect();
+        let restored = journal.undo()?.into_iter().filter(|write| !write.is_record());
+        Ok(Report {
+            files: restored.map(|write| FileChange::new(&root, &write, None)).collect(),
+            warnings,
+            changes: Vec::new(),
+        })
+    }
+
+    /// A number that changes when a file of the project does. It reads no text and no data, so it
+    /// is cheap enough to poll. Load the project again first, to notice changes to its specs.
+    pub fn fingerprint(&self) -> u64 {
+        let stamp = |name: String| {
+            let file = std::fs::metadata(self.root.path(&name)).ok();
+            digest(&(name, file.map(|file| (file.len(), file.modified().ok()))))
+        };
+        let of_pair = |pair: &Pair| {
+            let names = pair.files.candidates(&self.root, usize::MAX).into_iter().chain([pair.data.clone()]);
+            let views = pair.entry.views.iter().cloned();
+            digest(&(names.chain(views).map(stamp).collect::<Vec<_>>(), pair.recipe.to_value().digest()))
+        };
+        digest(&(self.pairs.iter().map(of_pair).collect::<Vec<_>>(), stamp(config::FILE.to_owned())))
+    }
+}
+
+impl std::fmt::Debug for Project {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Project").field(&self.root.real).finish()
+    }
+}
+
+/// Runs `job` on all `items` at once. The results keep their order, and errors come several at a time.
+fn in_parallel<T: Sync, R: Send>(
+    stage: &str,
+    items: &[T],
+    settings: &Settings,
+    job: impl Fn(&T) -> Result<R> + Sync,
+) -> Result<Vec<R>> {
+    use rayon::prelude::*;
+    use std::sync::atomic::{AtomicUsize, Ordering};
+
+    let done = AtomicUsize::new(0);
+    let counted = |item: &T| {
+        let result = job(item);
+        if let Some(progress) = settings.progress {
+            progress(stage, done.fetch_add(1, Ordering::Relaxed) + 1, items.len());
+        }
+        result
+    };
+    let results: Vec<_> = match items {
+        [only] => vec![counted(only)],
+        _ => items.par_iter().map(counted).collect(),
+    };
+    Diagnostic::all(results.iter().filter_map(|result| result.as_ref().err().cloned()).take(20).collect())?;
+    results.into_iter().collect()
+}

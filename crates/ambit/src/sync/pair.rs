@@ -1,0 +1,125 @@
+//! One spec with its data file and its texts.
+
+use super::config::Entry;
+use super::files::{Files, select};
+use super::recipe::Recipe;
+use super::root::{Root, normal};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::engine::Engine;
+use crate::format::Hints;
+use crate::value::types::Type;
+use crate::value::{Path, Step, Value};
+use crate::{Data, Options, Text, View};
+
+pub struct Pair {
+    pub entry: Entry,
+    pub data: String,
+    /// The name of the text, or the pattern of the names.
+    pub text: String,
+    pub files: Files,
+    pub engine: Engine,
+    pub recipe: Recipe,
+    pub options: Options,
+}
+
+impl Pair {
+    pub fn load(root: &Root, entry: Entry, general: &Options) -> Result<Pair> {
+        let parts = || -> Result<_> {
+            let mut options = entry.options(general, |folder| root.path(folder))?;
+            let of_view = Options { entry: None, ..options.clone() };
+            for view in &entry.views {
+                options.views.push(View::load(root.path(view), &of_view)?);
+            }
+            let spec =
+                if entry.place.is_some() { root.name(&root.path(&entry.spec))? } else { entry.spec.clone() };
+            Ok((Files::new(&entry, &options)?, Recipe::compile(root, &spec, &options)?, options))
+        };
+        let (files, (engine, recipe), options) = parts().map_err(|error| entry.blame(error))?;
+        Ok(Pair {
+            data: normal(&entry.data),
+            text: normal(&entry.text),
+            entry,
+            files,
+            engine,
+            recipe,
+            options,
+        })
+    }
+
+    /// What must be as it was for a record to apply.
+    pub fn identity(&self) -> Value {
+        let optional = |setting: &Option<String>| setting.as_deref().map(Value::from).unwrap_or_default();
+        Value::record([
+            ("data", self.data.as_str().into()),
+            ("text", self.text.as_str().into()),
+            ("each", optional(&self.entry.each)),
+            ("as", optional(&self.entry.parameter)),
+        ])
+    }
+
+    /// The part of the data that the texts depend on.
+    pub fn relevant(&self, data: &Value) -> Value {
+        let fields = match self.files.each() {
+            None => self.engine.fields_read(),
+            Some(each) if each.parameter.is_none() => each.fields_read(),
+            Some(each) => each.fields_read().zip(self.engine.fields_read()).map(|(a, b)| [a, b].concat()),
+        };
+        select(data, fields.as_deref())
+    }
+
+    /// Like [`relevant`](Pair::relevant), for what one text shows.
+    pub fn relevant_item(&self, item: &Value) -> Value {
+        if self.files.each().is_some() { item.clone() } else { self.relevant(item) }
+    }
+
+    /// The fields that `engine` reads beside the item.
+    pub fn shared(&self, engine: &Engine, data: &Value) -> Value {
+        match self.files.parameter() {
+            Some(_) => self.files.split(&select(data, engine.fields_read().as_deref())).0,
+            None => Value::record([]),
+        }
+    }
+
+    /// Turns a path in what the spec is given for the item at `index` into one in the data.
+    pub fn path_in_data(&self, index: usize, path: &Path) -> Path {
+        let inside = match (self.files.parameter(), &path.0[..]) {
+            (None, steps) => steps,
+            (Some(parameter), [Step::Field(first), rest @ ..]) if first == parameter => rest,
+            _ => return path.clone(),
+        };
+        Path([&self.files.place(index).0, inside].concat())
+    }
+
+    /// Points an error about a value into the data file. A path into a view says nothing about that.
+    pub fn locate(&self, data: &Data, error: Diagnostic) -> Diagnostic {
+        if self.options.views.is_empty() { data.locate(error) } else { error }
+    }
+
+    /// The bytes of a file and its text, if there is such a file.
+    pub fn read(&self, root: &Root, name: &str) -> Result<Option<(Vec<u8>, Text)>> {
+        let decode = |bytes: Vec<u8>| {
+            Text::decode(&root.show(name), bytes.clone(), &self.options).map(|text| (bytes, text))
+        };
+        root.read(name, &self.options.limits)?.map(decode).transpose()
+    }
+
+    /// What the spec expects of the data file.
+    pub fn hints(&self) -> Hints {
+        if let Some(view) = self.options.views.first() {
+            return view.hints();
+        }
+        let mut hints = self.engine.hints();
+        if let Some(each) = self.files.each() {
+            let item = match &each.parameter {
+                Some(parameter) => hints.types.field(&hints.root, parameter).cloned().unwrap_or_default(),
+                None => std::mem::take(&mut hints.root),
+            };
+            let wrap = |inner: Type, step: &Step| match step {
+                Step::Field(name) => Type::Record([(name.clone(), inner)].into()),
+                Step::Index(_) => Type::list(inner),
+            };
+            hints.root = hints.types.union(&each.list.0.iter().rfold(Type::list(item), wrap), &hints.root, 0);
+        }
+        hints
+    }
+}

@@ -1,0 +1,315 @@
+//! Works out every write of a sync, and makes none.
+
+use foldhash::{HashMap, HashSet};
+
+use super::commit::{Write, mode_of};
+use super::conflict::{self, Witness};
+use super::pair::Pair;
+use super::read::{Found, Reader};
+use super::record::{self, Record};
+use super::root::Root;
+use super::write::Writer;
+use super::{FileChange, Prefer, Report, Settings, config};
+use crate::diagnostic::{Diagnostic, Result, quote};
+use crate::engine::Engine;
+use crate::format::{self, Format, Hints};
+use crate::value::merge::{Conflict, Side, merge};
+use crate::value::{Path, Value, diff};
+use crate::views::Staged;
+use crate::{Data, Text};
+
+/// A data file, with the pairs that share it.
+struct Group<'a> {
+    name: &'a str,
+    /// `None` if there is no such file.
+    bytes: Option<Vec<u8>>,
+    data: Data,
+    members: Vec<Member<'a>>,
+}
+
+/// A pair as the sync finds it.
+struct Member<'a> {
+    pair: &'a Pair,
+    stored: Option<(Vec<u8>, Record)>,
+    /// The recorded spec, if it is not today's.
+    former: Option<Engine>,
+    staged: Staged<'a>,
+    names: Vec<String>,
+}
+
+impl Member<'_> {
+    fn record(&self) -> Option<&Record> {
+        self.stored.as_ref().map(|(_, record)| record).filter(|record| record.pair == self.pair.identity())
+    }
+}
+
+pub fn plan(root: &Root, pairs: &[Pair], settings: &Settings) -> Result<(Vec<Write>, Report)> {
+    let mut sharing: Vec<Vec<&Pair>> = Vec::new();
+    for pair in pairs {
+        match sharing.iter_mut().find(|group| root.resolve(&group[0].data) == root.resolve(&pair.data)) {
+            Some(group) => group.push(pair),
+            None => sharing.push(vec![pair]),
+        }
+    }
+    let groups = sharing.iter().map(|pairs| Group::load(root, pairs)).collect::<Result<Vec<_>>>()?;
+    let inputs: HashSet<&str> = pairs.iter().flat_map(inputs).collect();
+    let members = || groups.iter().flat_map(|group| &group.members);
+    refuse_shared_texts(root, &inputs, members().flat_map(|member| &member.names))?;
+    let recorded =
+        members().filter_map(Member::record).flat_map(|record| &record.files).map(|file| &file.name);
+    let texts = members().flat_map(|member| &member.names).chain(recorded);
+    let claimed = texts.map(String::as_str).chain(inputs.iter().copied()).collect();
+
+    let (mut writes, mut report, mut errors) = (Vec::new(), Report::default(), Vec::new());
+    for group in &groups {
+        errors.extend(group.plan(root, settings, &claimed, &mut writes, &mut report).err());
+    }
+    Diagnostic::all(errors)?;
+    let (mut targets, specs) = (HashMap::default(), pairs.iter().flat_map(|pair| pair.recipe.names()));
+    targets.extend(specs.chain([config::FILE]).map(|name| (root.resolve(name), name)));
+    for write in writes.iter().filter(|write| !write.is_record()) {
+        let shown = root.show(&write.name);
+        if let Some(other) = targets.insert(root.confine(&write.name)?, &write.name) {
+            return Err(Diagnostic::mismatch(format!(
+                "will not write {shown}: it is also in use as {}",
+                root.show(other)
+            )));
+        }
+        if write.old.is_none()
+            && root.path(&write.name).exists()
+            && !writes.iter().any(|other| other.new.is_none() && other.name.eq_ignore_ascii_case(&write.name))
+        {
+            return Err(Diagnostic::mismatch(format!("will not write {shown}: another file has that name")));
+        }
+    }
+    Ok((writes, report))
+}
+
+fn inputs(pair: &Pair) -> impl Iterator<Item = &str> {
+    pair.recipe
+        .names()
+        .chain(pair.entry.views.iter().map(String::as_str))
+        .chain([pair.data.as_str(), config::FILE])
+}
+
+/// Two items of one pair get a better message later.
+fn refuse_shared_texts<'a>(
+    root: &Root,
+    inputs: &HashSet<&str>,
+    names: impl Iterator<Item = &'a String>,
+) -> Result<()> {
+    for name in names {
+        if name.starts_with(['/', '.']) || name.contains(char::is_control) {
+            root.confine(name)?;
+        }
+        if inputs.contains(name.as_str()) {
+            return Err(Diagnostic::mismatch(format!(
+                "{} cannot be a text: it is a spec or a data file",
+                quote(&root.show(name))
+            )));
+        }
+    }
+    Ok(())
+}
+
+fn hints(pairs: &[&Pair]) -> Hints {
+    let mut all = pairs.iter().map(|pair| pair.hints());
+    let first = all.next().unwrap_or_default();
+    all.fold(first, |mut hints, other| {
+        let root = hints.types.adopt(&other.types, &other.root);
+        Hints { root: hints.types.union(&hints.root, &root, 0), ..hints }
+    })
+}
+
+impl<'a> Group<'a> {
+    fn load(root: &Root, pairs: &[&'a Pair]) -> Result<Group<'a>> {
+        let first = pairs[0];
+        let (bytes, text) = first.read(root, &first.data)?.unzip();
+        let data = match &text {
+            Some(text) => Data::read(text, None, &|| hints(pairs), &first.options.limits)?,
+            None => Data::new(Value::Absent),
+        };
+        let member = |pair: &&'a Pair| {
+            let staged = Staged::get(&pair.options.views, text.as_ref().map(|_| &data.value))
+                .map_err(|error| data.locate(error))?;
+            let names = pair.files.names(&staged.view).map_err(|error| pair.locate(&data, error))?;
+            let mut member = Member { pair, stored: Record::load(root, pair)?, former: None, staged, names };
+            if let Some(record) = member.record() {
+                let shown = root.show(&record::name(pair));
+                if text.is_none() {
+                    return Err(Diagnostic::input(format!(
+                        "cannot read {}: it is gone",
+                        root.show(&pair.data)
+                    ))
+                    .help(format!(
+                        "restore it; or delete {shown}, and the next sync makes it from the text"
+                    )));
+                }
+                let former = (record.recipe != pair.recipe)
+                    .then(|| record.recipe.compile_again(&pair.options))
+                    .transpose();
+                member.former = former.map_err(|error| {
+                    error
+                        .note(format!("this is the spec as {shown} has it; delete that record to start anew"))
+                })?;
+            }
+            Ok(member)
+        };
+        let members = pairs.iter().map(member).collect::<Result<Vec<_>>>()?;
+        let mut owners = HashMap::default();
+        for (at, member) in members.iter().enumerate().filter(|_| members.len() > 1) {
+            if let Some(name) =
+                member.names.iter().find(|&name| owners.insert(name, at).is_some_and(|owner| owner != at))
+            {
+                return Err(member.pair.entry.blame(Diagnostic::mismatch(format!(
+                    "two pairs have the same text, {}",
+                    quote(&root.show(name))
+                ))));
+            }
+        }
+        drop(owners);
+        Ok(Group { name: &first.data, bytes, data, members })
+    }
+
+    fn plan(
+        &self,
+        root: &Root,
+        settings: &Settings,
+        claimed: &HashSet<&str>,
+        writes: &mut Vec<Write>,
+        report: &mut Report,
+    ) -> Result<()> {
+        let (mut merged, mut all_texts) = (self.data.value.clone(), Vec::<Vec<Found>>::new());
+        for (at, member) in self.members.iter().enumerate() {
+            let Member { pair, staged, names, former, .. } = member;
+            let (record, engine) = (member.record(), former.as_ref().unwrap_or(&pair.engine));
+            let read = Reader {
+                root,
+                pair,
+                settings,
+                record,
+                engine,
+                data: &self.data,
+                view: &staged.view,
+                names,
+                claimed,
+            }
+            .read()?;
+            report.changes.extend(read.changes);
+            report.warnings.extend(read.warnings);
+            all_texts.push(read.texts);
+            if read.view != staged.view {
+                let conflicts;
+                (merged, conflicts) = merge(&self.data.value, &merged, &staged.put(read.view)?, Side::Base);
+                let unsettled = conflicts.iter().filter(|_| settings.prefer != Some(Prefer::Data)).take(20);
+                Diagnostic::all(unsettled.map(|clash| self.between_texts(at, &all_texts, clash)).collect())?;
+            }
+        }
+        let merged = self.save(root, merged, writes, report)?;
+        for (member, texts) in self.members.iter().zip(&all_texts) {
+            let Member { pair, stored, former, staged, .. } = member;
+            let view = if merged.is_shared_with(&self.data.value) {
+                staged.view.clone()
+            } else {
+                Staged::get(&pair.options.views, Some(&merged))?.view
+            };
+            let writer = Writer {
+                root,
+                pair,
+                settings,
+                former: former.as_ref(),
+                record: member.record(),
+                data: &self.data,
+            };
+            let record = writer.plan(&view, texts, writes, report)?;
+            if member.record() != Some(&record) {
+                let old = stored.as_ref().map(|(bytes, _)| bytes.clone());
+                // The record copies the data, so it is no more open than that is.
+                let mode = mode_of(&root.path(self.name)).map(|mode| mode & 0o666 | 0o600);
+                writes.push(Write { name: record::name(pair), old, new: Some(record.to_bytes()), mode });
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds the write of the data file, and returns the data as that file will read.
+    fn save(
+        &self,
+        root: &Root,
+        merged: Value,
+        writes: &mut Vec<Write>,
+        report: &mut Report,
+    ) -> Result<Value> {
+        let pairs: Vec<_> = self.members.iter().map(|member| member.pair).collect();
+        let (text, read_back): (Text, _) = match &self.data.origin {
+            Some(_) if merged == self.data.value => return Ok(self.data.value.clone()),
+            Some(document) => document.patch(&merged)?,
+            None if merged.is_absent() => {
+                return Err(Diagnostic::input(format!(
+                    "cannot read {}: no such file, and no text to make it from",
+                    root.show(self.name)
+                )));
+            }
+            None => format::write(
+                &merged,
+                Format::of_path(self.name).unwrap_or(Format::Json),
+                &hints(&pairs),
+                &pairs[0].options.limits,
+            )?,
+        };
+        // A format may blur a value, such as the spelling of a number. The edit behind it must not be undone.
+        let spelled = |change: &diff::Change| {
+            [&change.old, &change.new]
+                .map(|value| value.as_str().map_or_else(|| value.to_string(), str::to_owned))
+        };
+        let is_lost = |change: &diff::Change| {
+            change.old.is_truthy()
+                && change.old.as_list().is_none()
+                && change.old.as_map().is_none()
+                && !change.old.equivalent(&change.new)
+                && spelled(change)[0] != spelled(change)[1]
+        };
+        if diff::changes(&merged, &read_back, 100).iter().any(is_lost) {
+            return Err(format::blurred(&merged, &read_back));
+        }
+        let write = Write {
+            name: self.name.to_owned(),
+            old: self.bytes.clone(),
+            new: Some(text.to_bytes()?.into_owned()),
+            mode: None,
+        };
+        if write.old != write.new {
+            report.files.push(FileChange::new(root, &write, None));
+            writes.push(write);
+        }
+        Ok(read_back)
+    }
+
+    /// A conflict between the texts of the member at `last` and those of an earlier one.
+    fn between_texts(&self, last: usize, texts: &[Vec<Found>], clash: &Conflict) -> Diagnostic {
+        let witness = |members: std::ops::Range<usize>, value: &Value| {
+            let edited = members.clone().flat_map(|at| {
+                texts[at].iter().filter(|found| found.is_edited).map(move |found| (at, found))
+            });
+            let culprit = edited.clone().find_map(|(at, found)| {
+                let change = diff::changes(&found.base, &found.shows, 1000)
+                    .into_iter()
+                    .find(|change| change.new == *value)?;
+                Some((at, found, change.path))
+            });
+            match culprit.or_else(|| edited.clone().next().map(|(at, found)| (at, found, Path::default()))) {
+                Some((at, found, path)) => {
+                    let engine = self.members[at].former.as_ref().unwrap_or(&self.members[at].pair.engine);
+                    Witness {
+                        file: found.text.name(),
+                        place: conflict::place_in_text(engine, &found.text, &found.shows, &path),
+                    }
+                }
+                None => Witness { file: &self.members[members.start].pair.text, place: None },
+            }
+        };
+        let sides = [witness(0..last, &clash.ours), witness(last..last + 1, &clash.theirs)];
+        conflict::report(clash.paths[0].clone(), clash, sides, false)
+            .help("make the two agree, or drop both edits with `--prefer data`")
+    }
+}

@@ -1,0 +1,433 @@
+//! From a pair's texts to its data: finds each text's item, reads its edits, and merges them with the data's.
+
+use foldhash::{HashMap, HashSet};
+
+use super::conflict::{self, SETTLE, Witness};
+use super::pair::Pair;
+use super::record::{self, Known, Record};
+use super::root::Root;
+use super::{Change, Prefer, Settings, in_parallel};
+use crate::diagnostic::{Diagnostic, Kind, Result, Warned};
+use crate::engine::Engine;
+use crate::template::Mode;
+use crate::value::merge::{Conflict, Side, merge};
+use crate::value::{Path, Value, align, diff};
+use crate::{Data, Text};
+
+/// How many changes to one file are listed, and how many conflicts.
+pub const LISTED: usize = 1000;
+const CONFLICTS: usize = 20;
+
+/// A text on disk.
+pub struct Found<'a> {
+    pub name: String,
+    pub bytes: Vec<u8>,
+    pub text: Text,
+    /// Its entry in the record, unless it is new there.
+    pub known: Option<&'a Known>,
+    pub is_edited: bool,
+    /// What it was read onto, and what it was read as; both as the spec sees them.
+    pub base: Value,
+    pub shows: Value,
+    /// Its item after the merge, or before it if the item has gone.
+    pub item: Value,
+    /// It does not fit the spec, and the user chose the data.
+    pub is_void: bool,
+}
+
+impl Found<'_> {
+    pub fn mode(&self) -> Mode<'_> {
+        Mode { familiar: self.known.map(|known| known.unknown.as_str()), ..Mode::SYNC }
+    }
+}
+
+pub struct Reader<'a> {
+    pub root: &'a Root,
+    pub pair: &'a Pair,
+    pub settings: &'a Settings,
+    pub record: Option<&'a Record>,
+    /// The spec that printed the recorded texts.
+    pub engine: &'a Engine,
+    pub data: &'a Data,
+    /// The data as the spec sees it; absent if there is no data file yet.
+    pub view: &'a Value,
+    pub names: &'a [String],
+    /// The files that belong to any pair or spec.
+    pub claimed: &'a HashSet<&'a str>,
+}
+
+pub struct Read<'a> {
+    pub view: Value,
+    pub texts: Vec<Found<'a>>,
+    pub changes: Vec<Change>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+/// A file to read, with its item's positions in the record and in the data.
+struct Link {
+    name: String,
+    recorded: Option<usize>,
+    current: Option<usize>,
+}
+
+impl<'a> Reader<'a> {
+    pub fn read(&self) -> Result<Read<'a>> {
+        let files = &self.pair.files;
+        let items = files.items(self.view)?;
+        let mut links = self.links(items)?;
+        let shared =
+            self.record.map(|record| self.pair.shared(self.engine, &record.base)).unwrap_or_default();
+        let read = |link: &Link| self.text(link, items, &shared);
+        let mut texts = in_parallel("reading", &links, self.settings, read)?;
+        self.follow_renames(&mut links, &mut texts, &shared)?;
+
+        let mut read =
+            Read { view: Value::Absent, texts: Vec::new(), changes: Vec::new(), warnings: Vec::new() };
+        let (mut merged, mut errors, mut shared_edits) = (items.to_vec(), Vec::new(), Vec::new());
+        for (link, text) in links.iter().zip(texts) {
+            let current = link.current.map(|at| items[at].clone()).unwrap_or_default();
+            let Some(Warned { value: mut found, warnings }) = text else {
+                match self.without_file(link, &current) {
+                    Ok(true) => {}
+                    Ok(false) => link.current.into_iter().for_each(|at| {
+                        merged[at] = Value::Absent;
+                        let removal =
+                            diff::Change { path: files.place(at), old: current.clone(), new: Value::Absent };
+                        read.changes.push(Change::new(
+                            &self.root.show(&link.name),
+                            &self.root.show(&self.pair.data),
+                            removal,
+                        ));
+                    }),
+                    Err(error) => errors.push(error),
+                }
+                continue;
+            };
+            read.warnings.extend(warnings);
+            let index = link.current.unwrap_or(merged.len());
+            let item = self.merge_item(link, index, &found, &current, &mut errors);
+            if !item.is_shared_with(&current) {
+                read.changes.extend(self.listed(&found, &files.place(index), &current, &item));
+            }
+            if files.parameter().is_some() && found.is_edited && !found.is_void {
+                let (before, after) = (files.split(&found.base).0, files.split(&found.shows).0);
+                shared_edits.extend((before != after).then_some((read.texts.len(), before, after)));
+            }
+            found.item = if item.is_absent() { files.split(&found.shows).1 } else { item.clone() };
+            match link.current {
+                Some(at) => merged[at] = item,
+                None => merged.push(item),
+            }
+            read.texts.push(found);
+        }
+        merged.retain(|item| !item.is_absent());
+        read.view = files.with_items(self.view, merged);
+        for (at, before, after) in shared_edits {
+            let found = &read.texts[at];
+            let (view, conflicts) = merge(&before, &read.view, &after, self.winner());
+            let unsettled = conflicts.iter().filter(|_| self.settings.prefer.is_none()).take(CONFLICTS);
+            errors
+                .extend(unsettled.map(|clash| {
+                    self.conflict(found, clash.paths[1].clone(), &clash.paths[2], clash, false)
+                }));
+            read.changes.extend(self.listed(found, &Path::default(), &read.view, &view));
+            read.view = view;
+        }
+        errors.truncate(CONFLICTS);
+        Diagnostic::all(errors).map(|()| read)
+    }
+
+    fn winner(&self) -> Side {
+        if self.settings.prefer == Some(Prefer::Text) { Side::Theirs } else { Side::Ours }
+    }
+
+    fn recorded_item(&self, at: usize) -> Value {
+        let items = self.record.and_then(|record| self.pair.files.items(&record.base).ok());
+        items.and_then(|items| items.get(at)).cloned().unwrap_or_default()
+    }
+
+    /// The recorded files, then those of items that are new in the data, then those that have no item.
+    fn links(&self, items: &[Value]) -> Result<Vec<Link>> {
+        let files = &self.pair.files;
+        let known: Vec<_> =
+            self.record.iter().flat_map(|record| &record.files).map(|file| file.name.as_str()).collect();
+        let base = self.record.map_or(Ok(&[][..]), |record| files.items(&record.base))?;
+        let origins = files.origins((base, &known), (items, self.names));
+        let recorded = align::successors(&origins, known.len()).into_iter().enumerate();
+        let mut links: Vec<_> = recorded
+            .map(|(at, current)| Link { name: known[at].to_owned(), recorded: Some(at), current })
+            .collect();
+        let mut seen: HashSet<&str> = known.iter().copied().collect();
+        let added =
+            self.names.iter().enumerate().filter(|&(at, name)| origins[at].is_none() && seen.insert(name));
+        links.extend(added.map(|(at, name)| Link { name: name.clone(), recorded: None, current: Some(at) }));
+
+        // A file at the new name of a renamed item is its file, if the old one has gone.
+        for link in links.iter_mut().filter(|link| link.recorded.is_some()) {
+            let Some(name) =
+                link.current.map(|at| &self.names[at]).filter(|name| !seen.contains(name.as_str()))
+            else {
+                continue;
+            };
+            if self.root.path(name).exists() && !self.root.path(&link.name).exists() {
+                link.name.clone_from(name);
+            }
+        }
+        let deepest = seen.iter().map(|name| name.split('/').count()).max().unwrap_or(0);
+        let is_stray =
+            |name: &String| !self.claimed.contains(name.as_str()) && files.item_named(name, None).is_some();
+        let strays = files.candidates(self.root, deepest).into_iter().filter(is_stray);
+        links.extend(strays.map(|name| Link { name, recorded: None, current: None }));
+        Ok(links)
+    }
+
+    fn text(&self, link: &Link, items: &[Value], shared: &Value) -> Result<Option<Warned<Found<'a>>>> {
+        let Some((bytes, text)) = self.pair.read(self.root, &link.name)? else { return Ok(None) };
+        let known = self.record.zip(link.recorded).map(|(record, at)| &record.files[at]);
+        let is_edited = known.is_none_or(|known| known.hash != record::hash(&text));
+        let base = match (link.recorded, link.current) {
+            (Some(at), _) => self.pair.files.input(shared, &self.recorded_item(at)),
+            (None, current) => {
+                let item = current.map(|at| self.pair.relevant_item(&items[at])).unwrap_or_default();
+                self.pair.files.input(&self.pair.shared(&self.pair.engine, self.view), &item)
+            }
+        };
+        let (name, shows) = (link.name.clone(), base.clone());
+        let mut found =
+            Found { name, bytes, text, known, is_edited, base, shows, item: Value::Absent, is_void: false };
+        let parsed = match known {
+            Some(_) if !is_edited => return Ok(Some(Warned::clean(found))),
+            Some(_) => self.engine.parse(&found.text, Some(&found.base), found.mode()),
+            None if link.current.is_some_and(|at| !items[at].is_absent()) => {
+                return self.first_text(found).map(Some);
+            }
+            None => self.new_text(&mut found),
+        }?;
+        Ok(Some(parsed.map(|shows| Found { shows, ..found })))
+    }
+
+    /// Reads a text whose item it has never been synced with.
+    fn first_text(&self, found: Found<'a>) -> Result<Warned<Found<'a>>> {
+        let mode = Mode { lenient: self.settings.prefer.is_some(), ..Mode::SYNC };
+        match self.pair.engine.parse(&found.text, Some(&found.base), mode) {
+            _ if found.text.as_str().is_empty() => Ok(Warned::clean(Found { is_void: true, ..found })),
+            Ok(parsed) => Ok(parsed.map(|shows| Found { shows, ..found })),
+            Err(error) if error.kind() != Kind::Mismatch || self.settings.prefer == Some(Prefer::Text) => {
+                Err(error)
+            }
+            Err(error) if self.settings.prefer.is_none() => {
+                Err(error.note("to replace this text with what the data prints, use `--prefer data`"))
+            }
+            Err(_) => {
+                let warning = Diagnostic::warning(format!(
+                    "{} does not fit the spec, and is replaced",
+                    found.text.name()
+                ));
+                Ok(Warned { value: Found { is_void: true, ..found }, warnings: vec![warning] })
+            }
+        }
+    }
+
+    /// Reads a text that has no item yet.
+    fn new_text(&self, found: &mut Found) -> Result<Warned<Value>> {
+        let (files, engine) = (&self.pair.files, &self.pair.engine);
+        let onto = Some(&found.base).filter(|base| base.is_truthy());
+        let mut parsed = engine.parse(&found.text, onto, Mode { lenient: false, ..Mode::SYNC })?;
+        let (shared, item) = files.split(&parsed.value);
+        let named = files
+            .item_named(&found.name, Some(&files.input(self.view, &item)))
+            .unwrap_or_else(|| item.clone());
+        let differing =
+            diff::changes(&item, &named, LISTED).into_iter().find(|change| !change.old.is_absent());
+        if let Some(diff::Change { path, old, new }) = differing {
+            let place = conflict::place_in_text(
+                engine,
+                &found.text,
+                &parsed.value,
+                &conflict::path_in_input(self.pair, &path),
+            );
+            let message = format!(
+                "the name of {} says that `{path}` is {}, and its text says {}",
+                found.text.name(),
+                new.brief(),
+                old.brief()
+            );
+            return Err(place
+                .into_iter()
+                .fold(Diagnostic::mismatch(message), Diagnostic::at)
+                .help("make the two agree"));
+        }
+        parsed.value = files.input(&shared, &named);
+        found.base = files.input(&files.split(&found.base).0, &named);
+        Ok(parsed)
+    }
+
+    /// Gives a new file the item of one that has gone, if it shows mostly the same strings.
+    fn follow_renames(
+        &self,
+        links: &mut Vec<Link>,
+        texts: &mut Vec<Option<Warned<Found<'a>>>>,
+        shared: &Value,
+    ) -> Result<()> {
+        let files = &self.pair.files;
+        let gone = links.iter().zip(&*texts).enumerate().filter(|(_, (_, text))| text.is_none());
+        let mut gone: Vec<_> = gone
+            .filter_map(|(at, (link, _))| {
+                Some((at, link.recorded?, strings(&self.recorded_item(link.recorded?))))
+            })
+            .collect();
+        for at in (0..links.len()).rev().take_while(|_| files.each().is_some()) {
+            let (Link { recorded: None, current: None, name }, Some(text)) = (&links[at], &texts[at]) else {
+                break;
+            };
+            let mut shown = strings(&files.split(&text.value.shows).1);
+            files
+                .item_named(name, None)
+                .iter()
+                .flat_map(strings)
+                .for_each(|(string, _)| _ = shown.remove(&string));
+            let score = |known: &HashMap<u64, usize>| {
+                shown
+                    .iter()
+                    .filter(|(string, _)| known.contains_key(*string))
+                    .map(|(_, size)| size)
+                    .sum::<usize>()
+            };
+            let best = (0..gone.len()).max_by_key(|&at| score(&gone[at].2));
+            let Some(best) =
+                best.filter(|&at| 4 * score(&gone[at].2) >= 3 * shown.values().sum::<usize>().max(1))
+            else {
+                continue;
+            };
+            let (old, _, _) = gone.swap_remove(best);
+            links[old].name = links.remove(at).name;
+            texts.remove(at);
+            texts[old] = self.text(&links[old], &[], shared)?;
+        }
+        Ok(())
+    }
+
+    /// Whether the item of a missing file stays.
+    fn without_file(&self, link: &Link, current: &Value) -> Result<bool> {
+        let (Some(recorded), Some(at), Some(_)) = (link.recorded, link.current, self.pair.files.each())
+        else {
+            return Ok(true);
+        };
+        let (name, path) = (self.root.show(&link.name), self.pair.files.place(at));
+        let is_changed = *current != self.recorded_item(recorded);
+        let error = match (self.settings.prune, self.settings.prefer) {
+            (true, Some(Prefer::Text)) => return Ok(false),
+            (true, _) if !is_changed => return Ok(false),
+            (_, Some(Prefer::Data)) => return Ok(true),
+            (true, _) => {
+                Diagnostic::mismatch(format!("conflict: {name} is gone, and its item `{path}` has changed"))
+                    .help(SETTLE)
+            }
+            (false, _) => Diagnostic::mismatch(format!("{name} is gone, and its item `{path}` is not"))
+                .help("use `--prune` to remove the item, or `--prefer data` to print the file again"),
+        };
+        Err(self.pair.locate(self.data, error.about(Some(path))))
+    }
+
+    /// The item with the edits of both sides; absent if it is removed.
+    fn merge_item(
+        &self,
+        link: &Link,
+        index: usize,
+        found: &Found,
+        current: &Value,
+        errors: &mut Vec<Diagnostic>,
+    ) -> Value {
+        let files = &self.pair.files;
+        let (base, mut shown) = (files.split(&found.base).1, files.split(&found.shows).1);
+        let (prefer, is_first) = (self.settings.prefer, link.recorded.is_none());
+        if current.is_absent() && (is_first || (prefer == Some(Prefer::Text) && !self.settings.prune)) {
+            return shown;
+        }
+        if found.known.is_some_and(|known| known.name != found.name) {
+            let renamed = files
+                .item_named(&found.name, Some(&files.input(self.view, &base)))
+                .unwrap_or_else(|| base.clone());
+            shown = merge(&base, &shown, &renamed, Side::Ours).0;
+        }
+        let (merged, mut conflicts) = merge(&base, current, &shown, self.winner());
+        if is_first && base != shown {
+            let disagreement = |diff::Change { path, old, new }| Conflict {
+                paths: [(); 3].map(|()| Path::clone(&path)),
+                base: Value::Absent,
+                ours: old,
+                theirs: new,
+            };
+            conflicts = diff::changes(&base, &shown, CONFLICTS).into_iter().map(disagreement).collect();
+        }
+        for clash in
+            conflicts.iter().filter(|_| prefer.is_none()).take(CONFLICTS.saturating_sub(errors.len()))
+        {
+            let place = files.place(link.current.or(link.recorded).unwrap_or(index));
+            let path = Path([&place.0[..], &clash.paths[1].0].concat());
+            errors.push(self.conflict(
+                found,
+                path,
+                &conflict::path_in_input(self.pair, &clash.paths[2]),
+                clash,
+                is_first,
+            ));
+        }
+        if is_first && prefer != Some(Prefer::Text) { current.clone() } else { merged }
+    }
+
+    fn conflict(
+        &self,
+        found: &Found,
+        path: Path,
+        in_text: &Path,
+        clash: &Conflict,
+        is_first: bool,
+    ) -> Diagnostic {
+        let origin = self
+            .data
+            .origin
+            .as_ref()
+            .filter(|_| self.pair.options.views.is_empty() && !clash.ours.is_absent());
+        let data = Witness {
+            file: &self.root.show(&self.pair.data),
+            place: origin.and_then(|origin| origin.locate(&path)),
+        };
+        let engine = if found.known.is_some() { self.engine } else { &self.pair.engine };
+        let place = (!clash.theirs.is_absent())
+            .then(|| conflict::place_in_text(engine, &found.text, &found.shows, in_text));
+        conflict::report(
+            path,
+            clash,
+            [data, Witness { file: found.text.name(), place: place.flatten() }],
+            is_first,
+        )
+    }
+
+    fn listed(&self, found: &Found, place: &Path, old: &Value, new: &Value) -> Vec<Change> {
+        let data = self.root.show(&self.pair.data);
+        let change = |change: diff::Change| {
+            Change::new(
+                found.text.name(),
+                &data,
+                diff::Change { path: Path([&place.0[..], &change.path.0].concat()), ..change },
+            )
+        };
+        diff::changes(old, new, LISTED).into_iter().map(change).collect()
+    }
+}
+
+/// The digest and length of each string in `value`.
+fn strings(value: &Value) -> HashMap<u64, usize> {
+    let (mut found, mut pending) = (HashMap::default(), vec![value]);
+    while let Some(value) = pending.pop() {
+        found.extend(value.as_str().map(|text| (value.digest(), text.len())));
+        pending.extend(
+            value
+                .items()
+                .iter()
+                .chain(value.as_map().into_iter().flat_map(|map| map.iter().map(|(_, field)| field))),
+        );
+    }
+    found
+}

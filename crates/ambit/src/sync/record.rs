@@ -1,0 +1,134 @@
+//! What a pair last agreed on. `docs/sync.md` describes the format, and every release must open it.
+
+use super::pair::Pair;
+use super::recipe::Recipe;
+use super::root::{Root, STORE};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::limits::Limits;
+use crate::value::Value;
+use crate::value::json::{self, Flavor, Style};
+use crate::{Options, Text};
+
+const VERSION: i64 = 1;
+
+#[derive(PartialEq)]
+pub struct Record {
+    /// The pair's `data`, `text`, `each` and `as`. With others, the rest means nothing.
+    pub pair: Value,
+    pub recipe: Recipe,
+    /// The part of the data that the spec reads, after the views.
+    pub base: Value,
+    /// One for each item.
+    pub files: Vec<Known>,
+}
+
+#[derive(Clone, PartialEq)]
+pub struct Known {
+    pub name: String,
+    pub hash: String,
+    /// The lines that the spec does not explain.
+    pub unknown: String,
+}
+
+/// Line endings and encodings do not count, as a checkout may change them.
+pub fn hash(text: &Text) -> String {
+    blake3::hash(text.lines(false).as_bytes()).to_hex()[..32].to_owned()
+}
+
+/// One file for each pair keeps merges in version control apart.
+pub fn name(pair: &Pair) -> String {
+    let words: Vec<_> =
+        pair.text.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
+    let label = words.join("-").to_lowercase();
+    format!(
+        "{STORE}/{}-{}.json",
+        &label[label.len().saturating_sub(48)..].trim_start_matches('-'),
+        &blake3::hash(pair.text.as_bytes()).to_hex()[..8]
+    )
+}
+
+pub fn lines_of(text: &str) -> Value {
+    text.split('\n').map(Value::from).collect()
+}
+
+pub fn text_of(lines: &Value) -> Option<String> {
+    Some(lines.as_list()?.iter().map(Value::as_str).collect::<Option<Vec<_>>>()?.join("\n"))
+}
+
+impl Record {
+    /// The bytes of the pair's record, and what they say.
+    pub fn load(root: &Root, pair: &Pair) -> Result<Option<(Vec<u8>, Record)>> {
+        let name = name(pair);
+        let limits = Limits { file_size: i32::MAX as usize, ..pair.options.limits };
+        let Some(bytes) = root.read(&name, &limits)? else { return Ok(None) };
+        let shown = root.show(&name);
+        let damaged = || {
+            Diagnostic::input(format!("the record {shown} is damaged")).help(
+                "restore it from version control; or delete it and sync again, with `--prefer data` or \
+                 `--prefer text` if the files disagree",
+            )
+        };
+        let text = Text::decode(&shown, bytes.clone(), &Options { limits, ..Options::default() })
+            .map_err(|_| damaged())?;
+        let (value, _) = json::read(text.as_str(), Flavor::Json, limits.nesting.saturating_add(2))
+            .map_err(|_| damaged())?;
+        match value.field("version").as_int() {
+            Some(VERSION) => {
+                let is_whole = |record: &Record| {
+                    record.pair != pair.identity()
+                        || pair.files.items(&record.base).is_ok_and(|items| items.len() == record.files.len())
+                };
+                Record::from_value(&value)
+                    .filter(is_whole)
+                    .map(|record| Some((bytes, record)))
+                    .ok_or_else(damaged)
+            }
+            Some(version) if version > VERSION => Err(Diagnostic::input(format!(
+                "the record {shown} has format version {version}, which is newer than this Ambit's {VERSION}"
+            ))
+            .help("upgrade Ambit; or delete the record and sync again")),
+            _ => Err(damaged()),
+        }
+    }
+
+    fn from_value(value: &Value) -> Option<Record> {
+        let known = |file: &Value| {
+            let unknown = if file.field("unknown").is_absent() {
+                String::new()
+            } else {
+                text_of(file.field("unknown"))?
+            };
+            Some(Known {
+                name: file.field("name").as_str()?.to_owned(),
+                hash: file.field("hash").as_str()?.to_owned(),
+                unknown,
+            })
+        };
+        let present = |name: &str| value.as_map()?.get(name).cloned();
+        Some(Record {
+            pair: present("pair")?,
+            recipe: Recipe::from_value(value.field("spec"))?,
+            base: present("base")?,
+            files: value.field("files").as_list()?.iter().map(known).collect::<Option<_>>()?,
+        })
+    }
+
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let file = |file: &Known| {
+            let unknown = if file.unknown.is_empty() { Value::Absent } else { lines_of(&file.unknown) };
+            Value::record([
+                ("name", file.name.as_str().into()),
+                ("hash", file.hash.as_str().into()),
+                ("unknown", unknown),
+            ])
+        };
+        let value = Value::record([
+            ("version", VERSION.into()),
+            ("pair", self.pair.clone()),
+            ("spec", self.recipe.to_value()),
+            ("base", self.base.clone()),
+            ("files", self.files.iter().map(file).collect()),
+        ]);
+        (Style::INDENTED.text(&value) + "\n").into_bytes()
+    }
+}

@@ -1,0 +1,180 @@
+//! What a sync did, or would do.
+
+use std::fmt::{self, Display, Write as _};
+
+use imara_diff::{Algorithm, BasicLineDiffPrinter, Diff, InternedInput, UnifiedDiffConfig};
+
+use super::commit::Write;
+use super::root::Root;
+use crate::diagnostic::Diagnostic;
+use crate::value::{Value, diff};
+use crate::{Data, Options, Text};
+
+/// What a sync did or, with [`Settings::check`](super::Settings::check), would do.
+/// It displays as one line for each value and file that changed.
+///
+/// ```
+/// fn is_in_step(report: &ambit::sync::Report) -> bool {
+///     report.files.is_empty()
+/// }
+/// ```
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Report {
+    /// The values that went from one file to another.
+    pub changes: Vec<Change>,
+    /// The texts and data files that changed.
+    pub files: Vec<FileChange>,
+    /// What deserves a look.
+    pub warnings: Vec<Diagnostic>,
+}
+
+/// A value that went from one file to another.
+///
+/// ```
+/// fn is_removal(change: &ambit::sync::Change) -> bool {
+///     change.new.is_none()
+/// }
+/// ```
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Change {
+    /// The file where it had changed.
+    pub from: String,
+    /// The file that it was carried to.
+    pub to: String,
+    /// Where it is in the data, such as `classes[2].name`.
+    pub path: String,
+    /// What it was, unless it is new.
+    pub old: Option<Data>,
+    /// What it is, unless it was removed. It equals `old` for an item that moved.
+    pub new: Option<Data>,
+}
+
+/// A file that changed.
+///
+/// ```
+/// fn patch(report: &ambit::sync::Report) -> String {
+///     report.files.iter().map(ambit::sync::FileChange::diff).collect()
+/// }
+/// ```
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct FileChange {
+    /// Its path.
+    pub path: String,
+    /// The path that it had, if it was renamed.
+    pub renamed_from: Option<String>,
+    old: Option<Vec<u8>>,
+    new: Option<Vec<u8>>,
+}
+
+impl Change {
+    pub(super) fn new(from: &str, to: &str, change: diff::Change) -> Change {
+        let data = |value: Value| (!value.is_absent()).then(|| Data::new(value));
+        Change {
+            from: from.to_owned(),
+            to: to.to_owned(),
+            path: change.path.to_string(),
+            old: data(change.old),
+            new: data(change.new),
+        }
+    }
+}
+
+impl FileChange {
+    pub(super) fn new(root: &Root, write: &Write, renamed: Option<&Write>) -> FileChange {
+        FileChange {
+            path: root.show(&write.name),
+            renamed_from: renamed.map(|old| root.show(&old.name)),
+            old: renamed.unwrap_or(write).old.clone(),
+            new: write.new.clone(),
+        }
+    }
+
+    /// `created`, `updated`, `renamed` or `deleted`.
+    pub fn action(&self) -> &'static str {
+        match (&self.old, &self.new) {
+            _ if self.renamed_from.is_some() => "renamed",
+            (None, _) => "created",
+            (_, None) => "deleted",
+            _ => "updated",
+        }
+    }
+
+    /// The change as a unified diff.
+    pub fn diff(&self) -> String {
+        let text = |bytes: &Option<Vec<u8>>| {
+            let bytes = bytes.as_deref().unwrap_or_default();
+            let decoded = Text::decode("", bytes.to_vec(), &Options::default());
+            decoded.map_or_else(
+                |_| String::from_utf8_lossy(bytes).into_owned(),
+                |text| text.lines(true).into_owned(),
+            )
+        };
+        let (old, new) = (text(&self.old), text(&self.new));
+        let input = InternedInput::new(old.as_str(), new.as_str());
+        let mut diff = Diff::compute(Algorithm::Histogram, &input);
+        diff.postprocess_lines(&input);
+        let printer = BasicLineDiffPrinter(&input.interner);
+        let hunks = diff.unified_diff(&printer, UnifiedDiffConfig::default(), &input);
+        let before =
+            self.old.as_ref().map_or("/dev/null", |_| self.renamed_from.as_ref().unwrap_or(&self.path));
+        format!("--- {before}\n+++ {}\n{hunks}", self.new.as_ref().map_or("/dev/null", |_| &self.path))
+    }
+}
+
+impl Report {
+    /// All of it as data, in the form that `ambit sync --json` prints.
+    pub fn to_data(&self) -> Data {
+        let value = |data: &Option<Data>| data.as_ref().map(|data| data.value.clone()).unwrap_or_default();
+        let change = |Change { from, to, path, old, new }: &Change| {
+            let names = [("from", from), ("to", to), ("path", path)]
+                .map(|(field, name)| (field, name.as_str().into()));
+            Value::record(names.into_iter().chain([("old", value(old)), ("new", value(new))]))
+        };
+        let file = |file: &FileChange| {
+            let from = file.renamed_from.as_deref().map(Value::from).unwrap_or_default();
+            Value::record([
+                ("path", file.path.as_str().into()),
+                ("action", file.action().into()),
+                ("from", from),
+            ])
+        };
+        Data::new(Value::record([
+            ("changes", self.changes.iter().map(change).collect()),
+            ("files", self.files.iter().map(file).collect()),
+            ("warnings", self.warnings.iter().map(|warning| warning.to_data().value).collect()),
+        ]))
+    }
+}
+
+impl Display for Change {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let path = if self.path.is_empty() { "the data" } else { &self.path };
+        write!(f, "{} -> {}: {path} ", self.from, self.to)?;
+        match (&self.old, &self.new) {
+            (Some(old), Some(new)) if old.value == new.value => f.write_str("moved"),
+            (Some(old), Some(new)) => write!(f, "= {} (was {})", new.value.brief(), old.value.brief()),
+            (None, Some(new)) => write!(f, "= {} (new)", new.value.brief()),
+            (Some(old), None) => write!(f, "removed (was {})", old.value.brief()),
+            (None, None) => Ok(()),
+        }
+    }
+}
+
+impl Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.changes.iter().try_for_each(|change| writeln!(f, "{change}"))?;
+        let explained: foldhash::HashSet<_> = self.changes.iter().map(|change| &change.to).collect();
+        for file in
+            self.files.iter().filter(|file| file.action() != "updated" || !explained.contains(&file.path))
+        {
+            write!(f, "{} ", file.action())?;
+            file.renamed_from.iter().try_for_each(|from| write!(f, "{from} to "))?;
+            f.write_str(&file.path)?;
+            f.write_char('\n')?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,119 @@
+//! The project's folder. Files have names from there, with `/` between the parts.
+
+use std::path::{Component, Path, PathBuf};
+
+use super::config;
+use crate::diagnostic::{Diagnostic, Result, quote};
+use crate::files::{self, failed, tidy};
+use crate::limits::Limits;
+
+pub const STORE: &str = ".ambit";
+
+pub struct Root {
+    /// As messages show it: from the current folder, if the caller's path was.
+    shown: PathBuf,
+    pub real: PathBuf,
+    pub has_config: bool,
+    /// Files that the user named as arguments. These may lie anywhere.
+    pub chosen: Vec<String>,
+}
+
+impl Root {
+    /// The nearest folder from `start` up that has an `ambit.toml`; else `start`.
+    pub fn find(start: &Path) -> Result<Root> {
+        let start = Path::new(".").join(start);
+        let real = start.canonicalize().map_err(|error| failed("read", &start, &error))?;
+        let found = real.ancestors().position(|folder| folder.join(config::FILE).is_file());
+        let up: PathBuf = std::iter::repeat_n("..", found.unwrap_or(0)).collect();
+        let (shown, real) = (tidy(&start.join(&up)), tidy(&real.join(&up)));
+        let is_same = Path::new(".").join(&shown).canonicalize().is_ok_and(|shown| shown == real);
+        let shown = if is_same { shown } else { real.clone() };
+        Ok(Root { shown, real, has_config: found.is_some(), chosen: Vec::new() })
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        Some(self.shown.join(name)).filter(|path| !path.as_os_str().is_empty()).unwrap_or(".".into())
+    }
+
+    pub fn show(&self, name: &str) -> String {
+        tidy(&self.path(name)).to_string_lossy().into_owned()
+    }
+
+    /// The name of the file at `path`, which need not exist.
+    pub fn name(&self, path: &Path) -> Result<String> {
+        let Some(last) = path.file_name().filter(|_| path != Path::new("-")) else {
+            return Err(Diagnostic::input(format!("`sync` needs files, and `{}` is none", path.display())));
+        };
+        let real = resolved(files::folder_of(path)).join(last);
+        let shared = real.components().zip(self.real.components()).take_while(|(a, b)| a == b).count();
+        let up = self.real.components().skip(shared).map(|_| Component::ParentDir);
+        let parts: Option<Vec<_>> =
+            up.chain(real.components().skip(shared)).map(|part| part.as_os_str().to_str()).collect();
+        parts
+            .map(|parts| parts.join("/"))
+            .ok_or_else(|| Diagnostic::input(format!("the name {} is not Unicode", path.display())))
+    }
+
+    /// The bytes of a file, if there is one.
+    pub fn read(&self, name: &str, limits: &Limits) -> Result<Option<Vec<u8>>> {
+        let path = self.path(name);
+        files::read(&path, limits)
+            .map(Some)
+            .or_else(|error| if path.try_exists().unwrap_or(true) { Err(error) } else { Ok(None) })
+    }
+
+    /// The file that writing `name` would change, unless a sync has no business there.
+    pub fn confine(&self, name: &str) -> Result<PathBuf> {
+        let real = self.resolve(name);
+        let is_private =
+            |part: Component| [STORE, ".git"].iter().any(|own| part.as_os_str().eq_ignore_ascii_case(own));
+        let reason = match real.strip_prefix(&self.real) {
+            _ if self.chosen.iter().any(|chosen| chosen == name) => return Ok(real),
+            Err(_) => "lies outside the project",
+            Ok(_) if name.is_empty() || name.ends_with('/') || name.contains(char::is_control) => {
+                "is not the name of a file"
+            }
+            Ok(inside) if inside.components().any(is_private) => {
+                "lies in a folder that a tool keeps for itself"
+            }
+            Ok(_) => return Ok(real),
+        };
+        Err(Diagnostic::mismatch(format!("will not write {}: it {reason}", quote(name))))
+    }
+
+    /// Where `name` leads, through all symbolic links.
+    pub fn resolve(&self, name: &str) -> PathBuf {
+        resolved(&self.real.join(name))
+    }
+}
+
+/// Like `canonicalize`, for a path whose last parts may be missing.
+fn resolved(path: &Path) -> PathBuf {
+    let mut real = std::env::current_dir().ok().filter(|_| path.is_relative()).unwrap_or_default();
+    let (mut pending, mut links) = (vec![path.to_owned()], 0);
+    while let Some(rest) = pending.pop() {
+        if let Ok(whole) = real.join(&rest).canonicalize() {
+            real = whole;
+        } else if let (Some(folder), Some(last)) = (rest.parent(), rest.components().next_back())
+            && !folder.as_os_str().is_empty()
+        {
+            pending.extend([PathBuf::from(last.as_os_str()), folder.to_owned()]);
+        } else if let Some(target) = std::fs::read_link(real.join(&rest)).ok().filter(|_| links < 40) {
+            links += 1;
+            pending.push(target);
+        } else {
+            real = tidy(&real.join(rest));
+        }
+    }
+    real
+}
+
+/// `name` without `.` and `..` where they can go.
+pub fn normal(name: &str) -> String {
+    let plain = !name.split('/').any(|part| matches!(part, "" | "." | "..")) || name.ends_with('/');
+    if plain {
+        name.to_owned()
+    } else {
+        tidy(Path::new(name)).to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")
+    }
+}

@@ -1,0 +1,94 @@
+//! What `sync` and editors need of a template, beyond printing and parsing.
+
+use std::ops::Range;
+
+use foldhash::HashMap;
+
+use super::core::{Event, NodeKind, Tree};
+use super::matcher::Request;
+use super::parse::Reader;
+use super::print::{self, Start};
+use super::{Compiled, Mode};
+use crate::diagnostic::{Result, Warned};
+use crate::expr::{ExprKind, Var};
+use crate::source::{Named, Span};
+use crate::value::{Path, Str, Value};
+
+/// A text that has been brought up to date.
+pub struct Revised<T> {
+    pub text: T,
+    /// The lines in it that the template does not explain.
+    pub unknown: String,
+}
+
+/// A stretch of text, with the value and the piece of the template behind it.
+pub struct Shown {
+    pub range: Range<usize>,
+    pub path: Option<Path>,
+    pub span: Span,
+}
+
+impl Compiled {
+    /// Prints `data` onto a text that was edited since it showed `base`. It is taken apart just as
+    /// parsing it onto `base` does, however far `data` is from it.
+    pub fn revise(
+        &self,
+        text: Named,
+        base: &Value,
+        data: &Value,
+        mode: Mode,
+    ) -> Result<Warned<Revised<String>>> {
+        let (cx, start) = (self.module.context(), Start::entry(base));
+        let old = print::trace(&self.module, &cx, &start).map_err(|fault| self.report(fault))?;
+        let tree = Reader::new(self, &cx, text, mode, start, Some(&old)).read()?.tree;
+        let unknown = tree.unknown.iter().map(|lines| &text.text[lines.clone()]).collect();
+        Ok(self.merge(&tree, text.name, &self.trace(&cx, data)?)?.map(|text| Revised { text, unknown }))
+    }
+
+    /// The holes, items, branches and calls of a text that shows `data`, each before those inside it.
+    pub fn annotate(&self, text: Named, data: &Value) -> Result<Vec<Shown>> {
+        let fresh = self.trace(&self.module.context(), data)?;
+        let request = Request {
+            guide: Some(&fresh),
+            keep_unknown: true,
+            ..Request::new(&self.module, self.program(), text.text)
+        };
+        let tree = request.followed().map_err(|failure| failure.report(&request, text.name))?;
+        let mut paths: HashMap<_, _> =
+            print::paths(&self.module, &Start::entry(data), &|_| true).into_iter().collect();
+        let visible = |tree: &Tree, at: usize| -> Vec<usize> {
+            let is_hidden = |child: usize| tree.is_loop(at) && tree.events[child].tag == Event::HIDDEN;
+            tree.children(at).filter(|&child| !is_hidden(child)).collect()
+        };
+        let (mut shown, mut pending) = (Vec::new(), vec![(0, 0)]);
+        while let Some((at, printed)) = pending.pop() {
+            let (range, node) = (tree.events[at].range(), tree.node(at));
+            if !range.is_empty() && at > 0 {
+                shown.push(Shown { range, path: paths.remove(&printed), span: node.span });
+            }
+            if !matches!(node.kind, NodeKind::Default { .. }) || tree.events[at].tag != Event::REPLACED {
+                pending.extend(visible(&tree, at).into_iter().zip(visible(&fresh.tree, printed)).rev());
+            }
+        }
+        Ok(shown)
+    }
+
+    /// The top-level fields of the data that the text can depend on; `None` if any can count.
+    pub fn fields_read(&self) -> Option<Vec<Str>> {
+        let in_nodes = self.module.nodes.iter().flat_map(|node| node.kind.exprs());
+        let (mut fields, mut uses) = (Vec::new(), 0);
+        for expr in in_nodes.chain(self.module.functions.iter().map(|function| &function.body)) {
+            expr.any(&mut |part| {
+                match &part.kind {
+                    ExprKind::Var(Var::DATA) => uses += 1,
+                    ExprKind::Field { base, name, .. } if matches!(base.kind, ExprKind::Var(Var::DATA)) => {
+                        fields.push(name.clone());
+                    }
+                    _ => {}
+                }
+                false
+            });
+        }
+        (fields.len() == uses).then_some(fields)
+    }
+}
