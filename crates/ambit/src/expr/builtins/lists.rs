@@ -55,6 +55,30 @@ pub static FIRST: Builtin =
 pub static LAST: Builtin = Builtin::new("last", |args| Ok(args.list(0)?.last().cloned().unwrap_or_default()))
     .back(|args, want| change_end(args, want, args.get(0).items().len().saturating_sub(1)));
 
+fn flatten(args: Args) -> Outcome {
+    let mut flat = Vec::new();
+    for inner in args.list(0)?.iter() {
+        flat.extend(sequence(inner, args.cx.dialect)?.iter().cloned());
+        args.cx.reserve(flat.len() * size_of::<Value>())?;
+    }
+    Ok(flat.into())
+}
+
+/// Backward, items stay in the lists that they came from, and others join the item before them.
+pub static FLATTEN: Builtin = Builtin::new("flatten", flatten).back(|args, want| {
+    let (old, now) = (args.get(0).items(), flatten(args).unwrap_or_default());
+    let Some((items, origins)) = want.items(now.items()) else { return Vec::new() };
+    let homes: Vec<_> =
+        old.iter().enumerate().flat_map(|(home, inner)| inner.items().iter().map(move |_| home)).collect();
+    let (mut lists, mut home) = (vec![Vec::new(); old.len().max(1)], 0);
+    for ((item, origin), stayed) in items.iter().zip(origins.iter()).zip(align::unmoved(&origins)) {
+        home = origin.filter(|_| stayed).and_then(|at| homes.get(at).copied()).unwrap_or(home);
+        lists[home].push(item.clone());
+    }
+    let origins = (0..lists.len()).map(|at| (at < old.len()).then_some(at)).collect();
+    ask_first(Some(Want::Items(lists.into_iter().map(Value::from).collect(), origins)))
+});
+
 /// Python splits at blanks when it is given no separator.
 pub static SPLIT: Builtin = Builtin::new("split", |args| {
     let text = args.text(0);

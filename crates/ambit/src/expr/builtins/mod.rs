@@ -131,7 +131,7 @@ pub fn operator(sign: &str) -> Option<&'static Builtin> {
 }
 
 /// The functions of Ambit's own languages that take values.
-pub static METHODS: [(&str, &Builtin); 20] = [
+pub static METHODS: [(&str, &Builtin); 21] = [
     ("toUpperCase", &UPPER),
     ("toLowerCase", &LOWER),
     ("toFirstUpper", &FIRST_UPPER),
@@ -149,6 +149,7 @@ pub static METHODS: [(&str, &Builtin); 20] = [
     ("includes", &INCLUDES),
     ("first", &FIRST),
     ("last", &LAST),
+    ("flatten", &FLATTEN),
     ("keys", &KEYS),
     ("values", &VALUES),
     ("entries", &ENTRIES),

@@ -95,6 +95,11 @@ impl Lowerer<'_> {
             "includes" if has_parts => (vec![item.unwrap_or(String)], Bool),
             "join" => (vec![String; given.min(1)], item.and(Some(String))?),
             "first" | "last" => (vec![], item?),
+            "flatten" => match self.shape(&item?) {
+                inner @ Type::List(_) => (vec![], inner),
+                Any => (vec![], Type::list(Any)),
+                _ => return None,
+            },
             "keys" => (vec![], value.and(Some(Type::list(String)))?),
             "values" => (vec![], Type::list(value?)),
             "entries" => (vec![], Type::list(entry(value?))),

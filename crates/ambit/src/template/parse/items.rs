@@ -4,8 +4,8 @@ use super::put::{Old, Putter};
 use crate::expr::Fault;
 use crate::template::core::{Event, Loop, NodeId};
 use crate::template::print::{self, Trace};
-use crate::value::List;
 use crate::value::align::{self, successors, weave};
+use crate::value::{List, Value};
 
 /// One item of the list as it will be.
 #[derive(Clone, Copy)]
@@ -157,4 +157,12 @@ impl Entry {
     fn unshown(item: usize) -> Entry {
         Entry { item: Some(item), shown: None, old: None, is_new: false }
     }
+}
+
+/// A new record with its fields in the order of a sibling's, not in that of the text.
+pub fn in_order_of(sibling: Option<&Value>, item: Value) -> Value {
+    let (Some(Value::Map(sibling)), Value::Map(fields)) = (sibling, &item) else { return item };
+    let mut fields = fields.entries().to_vec();
+    fields.sort_by_key(|(name, _)| sibling.position(name).unwrap_or(usize::MAX));
+    Value::Map(fields.into_iter().collect())
 }

@@ -4,6 +4,7 @@ mod cells;
 mod compare;
 mod explain;
 mod items;
+mod moves;
 mod put;
 pub mod unknown;
 
@@ -14,6 +15,7 @@ use foldhash::HashSet;
 use cells::Cells;
 use compare::{Difference, Sort, differences};
 use explain::Rejection;
+use moves::{Arrivals, Moves};
 use put::{Putter, Refusals};
 
 use super::Compiled;
@@ -280,16 +282,24 @@ impl<'a> Reader<'a> {
         let spare = |expr: &Expr| module.mentions.is_shared(expr, &module.sources);
         let policy = Policy { spare: &spare, reversed: pass == 2, edits_found: pass > 0, ..Policy::PLAIN };
         let unrender = |start: Start, text: &str| self.unrender(start, text);
-        let cells = Cells::new(module, self.cx, policy, &unrender);
-        let mut putter = Putter {
-            cells,
-            text: tree,
-            lenient: self.mode.lenient,
-            refusals: Refusals::default(),
-            template: data.template,
+        let run = |arrivals: &Arrivals| {
+            let mut putter = Putter {
+                cells: Cells::new(module, self.cx, policy, &unrender),
+                text: tree,
+                lenient: self.mode.lenient,
+                is_first_reading: self.old.is_none(),
+                refusals: Refusals::default(),
+                template: data.template,
+                moves: Moves::default(),
+                arrivals,
+            };
+            putter.run(data, basis).map(|data| (data, putter.refusals, putter.moves.arrivals()))
         };
-        let data = putter.run(data, basis, self.old.is_none())?;
-        Ok((data, putter.refusals))
+        let (data, refusals, arrivals) = run(&Arrivals::default())?;
+        if arrivals.is_empty() {
+            return Ok((data, refusals));
+        }
+        run(&arrivals).map(|(data, refusals, _)| (data, refusals))
     }
 
     /// Reads the text that a macro gave inside an expression.

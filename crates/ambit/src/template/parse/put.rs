@@ -8,12 +8,13 @@
 use foldhash::{HashMap, HashSet};
 
 use super::cells::{Captured, Cell, Cells, Origin};
-use super::items::{Entry, Pairer};
+use super::items::{Entry, Pairer, in_order_of};
+use super::moves::{Arrivals, Family, Moves};
 use crate::expr::builtins::{ADD, ENTRIES, LIST, NOT, PAIRS, SECTION, sequence};
 use crate::expr::{Dialect, Expr, ExprKind, Fault, Scope, Var, Want, Write};
 use crate::template::core::{Arm, Block, Call, Event, Hole, Loop, Node, NodeId, NodeKind, Spelling, Tree};
 use crate::template::print::{Start, Trace};
-use crate::value::align::align;
+use crate::value::align::{align, successors};
 use crate::value::merge::{Side, join_twins, merge};
 use crate::value::{List, Map, Step, Value};
 
@@ -28,8 +29,12 @@ pub struct Putter<'a> {
     pub text: &'a Tree<'a>,
     /// A copy that is as it was does not hold back an edited one.
     pub lenient: bool,
+    /// There is no old data.
+    pub is_first_reading: bool,
     pub refusals: Refusals,
     pub template: usize,
+    pub moves: Moves<'a>,
+    pub arrivals: &'a Arrivals,
 }
 
 fn inside(old: Old) -> Old {
@@ -37,7 +42,8 @@ fn inside(old: Old) -> Old {
 }
 
 impl<'a> Putter<'a> {
-    pub fn run(&mut self, start: &Start, old: Option<&Trace>, is_new: bool) -> Result<Start, Fault> {
+    pub fn run(&mut self, start: &Start, old: Option<&Trace>) -> Result<Start, Fault> {
+        let is_new = self.is_first_reading;
         let mut bind = |template: usize, values: &[Value]| {
             self.cells.enter(template);
             let cell = |value: &Value| Cell::new(value.clone(), Origin::Held, is_new);
@@ -282,11 +288,14 @@ impl<'a> Putter<'a> {
         let pairer = Pairer { putter: self, id, each, items: &before, list_is_new };
         let (entries, basis) = pairer.pair(at, old, &mut printed_here)?;
 
+        let (family, has_past) = (Family::of(&each.list, id), !self.is_first_reading);
         let mut changed = entries.len() != before.len();
         let (mut items, mut ids) = (Vec::with_capacity(entries.len()), Vec::new());
         let mut room = node.traits.holes as usize;
         for (index, &Entry { item, shown, old, is_new }) in entries.iter().enumerate() {
-            let value = item.map(|item| before[item].clone()).unwrap_or_default();
+            let arrival = shown.filter(|_| item.is_none()).and_then(|shown| self.arrivals.get(&shown));
+            let value = item.map(|item| &before[item]).or(arrival).cloned().unwrap_or_default();
+            let is_new = is_new && arrival.is_none();
             let old = basis.zip(old);
             changed |= item != Some(index);
             if shown
@@ -304,6 +313,13 @@ impl<'a> Putter<'a> {
             changed |= *edited;
             room = value.as_map().map_or(room, Map::len);
             let value = if node.traits.assigns { value.clone() } else { std::mem::take(value) };
+            let value = match (item, shown) {
+                (None, Some(shown)) if has_past => {
+                    self.moves.added.push((family, shown, value.clone()));
+                    in_order_of(before.last(), value)
+                }
+                _ => value,
+            };
             items.push(if value.is_absent() { Value::Null } else { value });
             match node.traits.assigns {
                 true => ids.push((cell, index)),
@@ -311,6 +327,12 @@ impl<'a> Putter<'a> {
             }
         }
 
+        if changed && has_past {
+            let origins: Vec<_> = entries.iter().map(|entry| entry.item).collect();
+            let gone =
+                before.iter().zip(successors(&origins, before.len())).filter(|(_, next)| next.is_none());
+            self.moves.dropped.extend(gone.map(|(item, _)| (family, item.clone())));
+        }
         if changed {
             let now = sequence(
                 &self.cells.view(&captured).scope().value_so_far(&each.list)?,
