@@ -2,12 +2,12 @@
 
 use std::slice::from_ref;
 
-use super::builtins::{NOT, order, sequence};
-use super::update::{Update, absorb};
+use super::builtins::{NOT, expected, order, sequence};
+use super::update::{Mode, Update, absorb};
 use super::{Each, Expr, ExprKind, Fault, Policy, Scope, Var, Want, Write};
 use crate::value::align::weave;
 use crate::value::merge::join_twins;
-use crate::value::{List, Value};
+use crate::value::{ABSENT, List, Value};
 
 impl Scope<'_> {
     pub(super) fn each(&self, each: Each, list: &Value, body: &Expr) -> Result<Value, Fault> {
@@ -56,8 +56,10 @@ impl Scope<'_> {
         if each == Each::Find {
             return self.change_found(pair, &old, picked.first().copied(), want, policy);
         }
-        let (wanted, origins) =
-            want.items(now.items()).ok_or("the text does not say what the list should hold")?;
+        let (wanted, origins) = want.items(now.items()).ok_or_else(|| match want {
+            Want::Value(value) if policy.mode != Mode::Text => expected("a list", value),
+            _ => "the text does not say what the list should hold".into(),
+        })?;
         let origins = origins.iter().map(|origin| origin.and_then(|at| picked.get(at).copied()));
         let (mut items, mut writes): (Vec<_>, _) =
             (origins.zip(wanted.iter().cloned()).collect(), Vec::new());
@@ -66,7 +68,8 @@ impl Scope<'_> {
                 for (origin, item) in &mut items {
                     let result =
                         std::mem::replace(item, origin.map(|at| old[at].clone()).unwrap_or_default());
-                    writes.extend(self.update_item(item, body, &Want::Value(result), policy)?);
+                    let now = origin.and_then(|at| now.items().get(at)).unwrap_or(&ABSENT);
+                    writes.extend(self.update_item(item, body, now, &Want::Value(result), policy)?);
                 }
             }
             Each::Filter => {
@@ -88,7 +91,7 @@ impl Scope<'_> {
                 }
                 for (origin, item) in &mut items {
                     if origin.is_none_or(|at| is_hidden(at) && !item.is_shared_with(&old[at])) {
-                        writes.extend(self.update_item(item, body, &Want::Truth(true), policy)?);
+                        writes.extend(self.update_item(item, body, &ABSENT, &Want::Truth(true), policy)?);
                     }
                 }
                 join_twins(&mut items, is_hidden);
@@ -101,8 +104,12 @@ impl Scope<'_> {
     }
 
     /// Changes `item` so that `body` meets `want`, and returns the writes to anything else.
-    fn update_item(&self, item: &mut Value, body: &Expr, want: &Want, policy: Policy) -> Update {
+    /// `now` is what it gives, where that is known.
+    fn update_item(&self, item: &mut Value, body: &Expr, now: &Value, want: &Want, policy: Policy) -> Update {
         let policy = Policy { spare: &|expr| !reads_item(expr), reversed: false, ..policy };
+        if policy.mode != Mode::Text {
+            return self.revise_item(item, body, now, want, policy);
+        }
         let writes = self.with(from_ref(item), |scope| scope.update(body, want, policy))?;
         absorb(writes, std::slice::from_mut(item))
     }
@@ -141,7 +148,7 @@ impl Scope<'_> {
         }
         let mut writes = Vec::new();
         if found.is_none() {
-            writes = self.update_item(&mut wanted, body, &Want::Truth(true), policy)?;
+            writes = self.update_item(&mut wanted, body, &ABSENT, &Want::Truth(true), policy)?;
         }
         let mut items: Vec<_> = (0..).map(Some).zip(old.iter().cloned()).collect();
         match found {

@@ -1,9 +1,12 @@
 //! Evaluating expressions forward.
 
 use std::borrow::Cow;
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 
-use super::builtins::{Args, Builtin, is_computed_field, method};
+use foldhash::HashSet;
+
+use super::builtins::{Args, Builtin, is_computed_field, method, sequence};
+use super::pattern::variant;
 use super::{Dialect, Expr, ExprKind, Fault, Function, Var, Write};
 use crate::diagnostic::Kind;
 use crate::limits::Limits;
@@ -19,6 +22,7 @@ pub struct Context<'a> {
     pub limits: &'a Limits,
     steps_left: Cell<usize>,
     depth: Cell<usize>,
+    attempts: RefCell<HashSet<(usize, u64)>>,
 }
 
 impl<'a> Context<'a> {
@@ -28,7 +32,8 @@ impl<'a> Context<'a> {
         dialect: Dialect,
         limits: &'a Limits,
     ) -> Self {
-        Self { functions, sources, dialect, limits, steps_left: Cell::new(limits.steps), depth: Cell::new(0) }
+        let (depth, attempts) = Default::default();
+        Self { functions, sources, dialect, limits, steps_left: Cell::new(limits.steps), depth, attempts }
     }
 
     /// Counts one call or loop turn.
@@ -60,6 +65,20 @@ impl<'a> Context<'a> {
         self.depth.set(self.depth.get() + 1);
         let result = stack::grow(body);
         self.depth.set(self.depth.get() - 1);
+        result
+    }
+
+    /// Runs `attempt`, unless one with the same `key` is under way, which it would only repeat.
+    pub(super) fn once<T>(
+        &self,
+        key: (usize, u64),
+        attempt: impl FnOnce() -> Result<T, Fault>,
+    ) -> Result<T, Fault> {
+        if !self.attempts.borrow_mut().insert(key) {
+            return Err("no data gives this result: the recursion comes no closer to it".into());
+        }
+        let result = attempt();
+        self.attempts.borrow_mut().remove(&key);
         result
     }
 
@@ -180,7 +199,7 @@ impl<'a> Scope<'a> {
             }
             _ => {}
         }
-        self.compute(expr).map_err(|fault| fault.at(expr.span))
+        stack::grow(|| self.compute(expr)).map_err(|fault| fault.at(expr.span))
     }
 
     fn compute<'e>(&self, expr: &'e Expr) -> Result<Cow<'e, Value>, Fault>
@@ -213,6 +232,9 @@ impl<'a> Scope<'a> {
                 }
                 self.bounded(Value::Map(record))?
             }
+            ExprKind::Variant(label, payload) => self.bounded(variant(label, self.value(payload)?))?,
+            ExprKind::Cons(pair) => self.cons(pair)?,
+            ExprKind::Case(case) => self.case(case, &self.values(&case.subjects)?)?,
             ExprKind::And(pair) | ExprKind::Or(pair) => {
                 let first = self.eval(&pair[0])?;
                 let decides = first.is_truthy() == matches!(expr.kind, ExprKind::Or(_));
@@ -248,6 +270,12 @@ impl<'a> Scope<'a> {
         }))
     }
 
+    fn cons(&self, [first, rest]: &[Expr; 2]) -> Result<Value, Fault> {
+        let (first, rest) = (self.value(first)?, sequence(&*self.eval(rest)?, Dialect::Plain)?);
+        self.cx.spend(rest.len() / 8)?;
+        self.bounded(std::iter::once(first).chain(rest.iter().cloned()).collect())
+    }
+
     /// The function that `base.name` stands for, where no type said that `base` is not a record.
     pub(super) fn computed_field(&self, base: &Value, name: &str) -> Option<&'static Builtin> {
         let applies =
@@ -276,7 +304,7 @@ impl<'a> Scope<'a> {
     fn undefined(&self, expr: &Expr, value: Value) -> Fault {
         let mut fault =
             Fault::from(format!("`{}` is undefined", self.cx.sources.snippet(expr.span))).at(expr.span);
-        fault.remedy = self.place(expr).map(|(var, path)| Write { var, path, value });
+        fault.remedy = self.place(expr).map(|(var, path)| Write { var, path, value, span: expr.span });
         fault
     }
 

@@ -13,6 +13,8 @@ pub struct Fault(Box<Details>);
 pub struct Details {
     pub message: String,
     pub span: Option<Span>,
+    /// Places to show instead of `span`, each with what happens there.
+    pub labels: Vec<(Span, String)>,
     pub kind: Kind,
     pub path: Option<Path>,
     /// The name and size of the limit that was reached.
@@ -40,12 +42,15 @@ impl Fault {
     }
 
     pub fn report(self, sources: &Sources) -> Diagnostic {
-        let Details { message, span, kind, path, limit, .. } = *self.0;
+        let Details { message, span, labels, kind, path, limit, .. } = *self.0;
         let diagnostic = match limit {
             Some((name, size)) => limits::exceeded(name, size, &message),
             None => Diagnostic::new(kind, message),
         };
-        span.into_iter().fold(diagnostic.about(path), |diagnostic, span| diagnostic.at(sources.at(span)))
+        let main = span.filter(|_| labels.is_empty()).map(|span| (span, String::new()));
+        let places = main.into_iter().chain(labels);
+        places
+            .fold(diagnostic.about(path), |diagnostic, (span, text)| diagnostic.label(sources.at(span), text))
     }
 }
 
@@ -54,6 +59,7 @@ impl From<String> for Fault {
         Fault(Box::new(Details {
             message,
             span: None,
+            labels: Vec::new(),
             kind: Kind::Mismatch,
             path: None,
             limit: None,

@@ -1,19 +1,27 @@
 //! One expression tree for every spec language: evaluate it forward, update it backward.
 
 pub mod builtins;
+mod case;
 mod collection;
+mod copies;
 mod custom;
 mod dialect;
 mod eval;
 mod fault;
+mod itemwise;
+mod pattern;
+mod revise;
 mod update;
 mod want;
 
 pub use builtins::Builtin;
+pub use case::{Arm, Case};
+pub use copies::same;
 pub use custom::Custom;
 pub use dialect::Dialect;
 pub use eval::{Context, Host, Scope};
 pub use fault::Fault;
+pub use pattern::Pattern;
 pub use update::{Policy, Write};
 pub use want::Want;
 
@@ -62,6 +70,11 @@ pub enum ExprKind {
     },
     List(Vec<Expr>),
     Record(Vec<(Expr, Expr)>),
+    /// A constructor, and what it holds.
+    Variant(Str, Box<Expr>),
+    /// An item in front of a list.
+    Cons(Box<[Expr; 2]>),
+    Case(Box<Case>),
     /// The first operand if it is false, else the second.
     And(Box<[Expr; 2]>),
     /// The first operand if it is true, else the second.
@@ -99,7 +112,7 @@ pub struct Function {
 impl Function {
     /// Whether its body can be written out in place of a call.
     pub fn is_simple(&self) -> bool {
-        self.body.size() < 64
+        self.body.size() < 64 && !matches!(self.body.kind, ExprKind::Case(_))
     }
 }
 
@@ -163,10 +176,16 @@ impl Expr {
     pub fn operands(&self) -> Vec<&Expr> {
         match &self.kind {
             ExprKind::Const(_) | ExprKind::Var(_) | ExprKind::Fail(_) => Vec::new(),
-            ExprKind::Field { base, .. } | ExprKind::Need(base, _) => vec![base],
+            ExprKind::Field { base, .. } | ExprKind::Need(base, _) | ExprKind::Variant(_, base) => vec![base],
+            ExprKind::Case(case) => {
+                let arms = case.arms.iter().flat_map(|arm| arm.guard.iter().chain([&arm.body]));
+                case.subjects.iter().chain(arms).collect()
+            }
             ExprKind::Index { base, index, .. } => vec![base, index],
             ExprKind::Record(fields) => fields.iter().flat_map(|(name, value)| [name, value]).collect(),
-            ExprKind::And(pair) | ExprKind::Or(pair) | ExprKind::Each(_, pair) => pair.iter().collect(),
+            ExprKind::And(pair) | ExprKind::Or(pair) | ExprKind::Each(_, pair) | ExprKind::Cons(pair) => {
+                pair.iter().collect()
+            }
             ExprKind::Cond(parts) => parts.iter().collect(),
             ExprKind::List(all)
             | ExprKind::Apply(_, all)
@@ -204,6 +223,18 @@ impl Expr {
             ExprKind::Cond(parts) => {
                 ExprKind::Cond(Box::new([replace(&parts[0])?, replace(&parts[1])?, replace(&parts[2])?]))
             }
+            ExprKind::Variant(label, payload) => {
+                ExprKind::Variant(label.clone(), Box::new(replace(payload)?))
+            }
+            ExprKind::Cons(pair) => ExprKind::Cons(Box::new([replace(&pair[0])?, replace(&pair[1])?])),
+            ExprKind::Case(case) => {
+                let mut case = case.clone();
+                let arms = case.arms.iter_mut().flat_map(|arm| arm.guard.iter_mut().chain([&mut arm.body]));
+                for operand in case.subjects.iter_mut().chain(arms) {
+                    *operand = replace(operand)?;
+                }
+                ExprKind::Case(case)
+            }
             ExprKind::List(items) => ExprKind::List(all(items)?),
             ExprKind::Apply(builtin, args) => ExprKind::Apply(builtin, all(args)?),
             ExprKind::Custom(filter, args) => ExprKind::Custom(filter.clone(), all(args)?),
@@ -215,10 +246,21 @@ impl Expr {
 
     /// Whether it reads a local beyond the innermost `bound`.
     pub fn has_free_locals(&self, bound: u32) -> bool {
+        self.reach() > bound
+    }
+
+    /// How many of the innermost locals it takes to hold all that it reads.
+    fn reach(&self) -> u32 {
         match &self.kind {
-            ExprKind::Var(Var::Local(depth)) => *depth >= bound,
-            ExprKind::Each(_, pair) => pair[0].has_free_locals(bound) || pair[1].has_free_locals(bound + 1),
-            _ => self.operands().into_iter().any(|operand| operand.has_free_locals(bound)),
+            ExprKind::Var(Var::Local(depth)) => depth + 1,
+            ExprKind::Each(_, pair) => pair[0].reach().max(pair[1].reach().saturating_sub(1)),
+            ExprKind::Case(case) => {
+                let guards =
+                    case.arms.iter().flat_map(|arm| &arm.guard).map(|guard| guard.reach().saturating_sub(1));
+                let bodies = case.arms.iter().map(|arm| arm.body.reach().saturating_sub(arm.binds));
+                case.subjects.iter().map(Expr::reach).chain(guards).chain(bodies).max().unwrap_or(0)
+            }
+            _ => self.operands().into_iter().map(Expr::reach).max().unwrap_or(0),
         }
     }
 

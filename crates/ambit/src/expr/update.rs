@@ -4,16 +4,20 @@
 //! So one way can be tried after another with nothing to undo.
 
 use super::builtins::{Args, Builtin, Plan};
+use super::copies::merge_writes;
 use super::eval::step_to;
 use super::{Expr, ExprKind, Fault, Scope, Var, Want};
 use crate::diagnostic::quote;
-use crate::value::{Step, Value};
+use crate::source::Span;
+use crate::value::{ABSENT, Step, Value};
 
 #[derive(Clone, Debug)]
 pub struct Write {
     pub var: Var,
     pub path: Vec<Step>,
     pub value: Value,
+    /// The expression that asks for it.
+    pub span: Span,
 }
 
 pub type Update = Result<Vec<Write>, Fault>;
@@ -29,18 +33,35 @@ pub struct Policy<'a> {
     pub edits_found: bool,
     /// Makes only changes for which there is no alternative.
     pub only_forced: bool,
+    pub mode: Mode,
+}
+
+/// What is being carried back.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Mode {
+    /// What a template read from text. Of two writes to one place, the later wins.
+    Text,
+    /// An edit of a view. Writes to one place must agree.
+    Edit,
+    /// A new item of a view, for which there is no old data.
+    Insert,
 }
 
 impl Policy<'_> {
-    pub const PLAIN: Policy<'static> =
-        Policy { spare: &|_| false, reversed: false, edits_found: true, only_forced: false };
+    pub const PLAIN: Policy<'static> = Policy {
+        spare: &|_| false,
+        reversed: false,
+        edits_found: true,
+        only_forced: false,
+        mode: Mode::Text,
+    };
 }
 
 /// The first way that works; else why the most promising one did not.
-pub fn first_of<T>(
+pub fn first_of<T, U>(
     ways: impl IntoIterator<Item = T>,
-    mut attempt: impl FnMut(T) -> Update,
-) -> Option<Update> {
+    mut attempt: impl FnMut(T) -> Result<U, Fault>,
+) -> Option<Result<U, Fault>> {
     let mut failure = None;
     for way in ways {
         match attempt(way) {
@@ -74,6 +95,9 @@ pub fn absorb(writes: Vec<Write>, locals: &mut [Value]) -> Update {
 impl Scope<'_> {
     /// The least writes that make `expr` meet `want`. There are none if it already does.
     pub fn update(&self, expr: &Expr, want: &Want, policy: Policy) -> Update {
+        if policy.mode != Mode::Text {
+            return self.revise(expr, &ABSENT, want, policy);
+        }
         let now = match self.eval(expr) {
             Ok(now)
                 if want.holds(&now, self.cx.dialect) && !(policy.only_forced && self.reads_absent(expr)) =>
@@ -91,7 +115,7 @@ impl Scope<'_> {
     /// comparison, which would cost depth times size on the way out of a deep recursion.
     pub fn assign(&self, expr: &Expr, value: Value, policy: Policy) -> Update {
         match self.place(expr) {
-            Some((var, path)) if !self.is_fixed(var) => Ok(vec![Write { var, path, value }]),
+            Some((var, path)) if !self.is_fixed(var) => Ok(vec![Write { var, path, value, span: expr.span }]),
             _ => self.update(expr, &Want::Value(value), policy),
         }
     }
@@ -110,11 +134,11 @@ impl Scope<'_> {
         want.settle(now, self.cx.dialect).ok_or_else(no_value)
     }
 
-    fn quoted(&self, expr: &Expr) -> String {
+    pub(super) fn quoted(&self, expr: &Expr) -> String {
         quote(self.cx.sources.snippet(expr.span))
     }
 
-    fn change(&self, expr: &Expr, now: &Value, want: &Want, policy: Policy) -> Update {
+    pub(super) fn change(&self, expr: &Expr, now: &Value, want: &Want, policy: Policy) -> Update {
         let fixed =
             || Err(format!("{} is fixed by the spec, so it cannot take this edit", self.quoted(expr)).into());
         let is_solvable = matches!(
@@ -135,7 +159,7 @@ impl Scope<'_> {
             } else if !self.variable(var).has_room_at(&path) {
                 Err(format!("the data has no place for {}", self.quoted(expr)).into())
             } else {
-                Ok(vec![Write { var, path, value: self.settle(expr, now, want)? }])
+                Ok(vec![Write { var, path, value: self.settle(expr, now, want)?, span: expr.span }])
             };
         }
         match &expr.kind {
@@ -172,6 +196,10 @@ impl Scope<'_> {
                 }
                 self.update_all(parts, policy)
             }
+            // A function that a template imports from a view.
+            ExprKind::Variant(..) | ExprKind::Cons(_) | ExprKind::Case(_) => {
+                self.revise(expr, now, want, Policy { mode: Mode::Edit, ..policy })
+            }
             ExprKind::And(pair) => self.change_logic(pair, false, want, policy),
             ExprKind::Or(pair) => self.change_logic(pair, true, want, policy),
             ExprKind::Cond(parts) => self.change_choice(parts, want, policy),
@@ -189,10 +217,11 @@ impl Scope<'_> {
             ExprKind::Call(function, args) => {
                 let (old, body) = (self.values_so_far(args)?, &self.cx.functions[*function].body);
                 let mut new = old.clone();
-                absorb(
-                    self.cx.call(|| self.with(&old, |scope| scope.update(body, want, policy)))?,
-                    &mut new,
-                )?;
+                let writes = self.cx.call(|| self.with(&old, |scope| scope.update(body, want, policy)))?;
+                match body.kind {
+                    ExprKind::Case(_) => drop(merge_writes(writes, &mut new)?),
+                    _ => drop(absorb(writes, &mut new)?),
+                }
                 self.assign_changed(args, &old, new, policy)
             }
             ExprKind::Render(template, args) => {
@@ -203,6 +232,7 @@ impl Scope<'_> {
                     var: Var::Global(slot),
                     path: Vec::new(),
                     value,
+                    span: expr.span,
                 });
                 let changed = globals.filter(|write| !write.value.is_shared_with(self.variable(write.var)));
                 Ok(changed.chain(self.assign_changed(args, &old, new, policy)?).collect())
@@ -212,7 +242,7 @@ impl Scope<'_> {
         }
     }
 
-    fn values_so_far(&self, exprs: &[Expr]) -> Result<Vec<Value>, Fault> {
+    pub(super) fn values_so_far(&self, exprs: &[Expr]) -> Result<Vec<Value>, Fault> {
         exprs.iter().map(|expr| self.value_so_far(expr)).collect()
     }
 

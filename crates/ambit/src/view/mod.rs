@@ -1,32 +1,192 @@
 //! Views: `.bix` programs, lowered to expressions.
+//!
+//! The evaluator in [`expr`](crate::expr) runs a view both ways. This module reads and checks the
+//! program, and holds each `put` to its laws.
 
-use crate::diagnostic::{Diagnostic, Result};
+mod ast;
+mod edits;
+mod lower;
+mod parser;
+
+use std::rc::Rc;
+
+use crate::declarations::{Declarations, Ty};
+use crate::diagnostic::{Diagnostic, Kind, Result};
+use crate::expr::{Context, Dialect, Fault, Function, Host, Scope, Var, same};
 use crate::limits::Limits;
-use crate::source::Named;
+use crate::source::{Named, Sources, Span};
+use crate::stack;
 use crate::template::core::Module;
 use crate::value::types::{Type, Types};
-use crate::value::{Str, Value};
+use crate::value::{ABSENT, Str, Value};
+use lower::Callee;
 
-pub enum Program {}
+pub struct Program {
+    functions: Vec<Function>,
+    sources: Sources,
+    declarations: Declarations,
+    limits: Limits,
+    entry: usize,
+    /// The name of the entry, where it is defined.
+    span: Span,
+    source_type: Ty,
+    view_type: Ty,
+    /// The names that the two types use, and a tuple of the two, as data formats see them.
+    shapes: (Types, Type),
+}
+
+fn load(
+    source: Named,
+    sources: &mut Sources,
+    functions: &mut Vec<Function>,
+) -> Result<(Declarations, Vec<Rc<Callee>>)> {
+    let file = sources.add(source.name, source.text);
+    let mut errors = Vec::new();
+    let (declarations, definitions) =
+        parser::parse(source.text, file).map_err(|found| errors = found).unwrap_or_default();
+    Diagnostic::all(
+        errors.into_iter().map(|error| Diagnostic::spec(error.message).at(sources.at(error.span))).collect(),
+    )?;
+    let callees = lower::lower(&definitions, &declarations, sources, functions)?;
+    Ok((declarations, callees))
+}
+
+/// Adds the functions of a view to a template's, and returns the name, index and arity of each.
+pub fn import(source: Named, module: &mut Module) -> Result<Vec<(Str, usize, usize)>> {
+    let (_, callees) = load(source, &mut module.sources, &mut module.functions)?;
+    Ok(callees
+        .iter()
+        .map(|callee| (callee.name.text.clone(), callee.index, callee.parameters.len()))
+        .collect())
+}
 
 impl Program {
-    pub fn compile(source: Named, _entry: Option<&str>, _limits: Limits) -> Result<Program> {
-        Err(Diagnostic::spec(format!("{} is a view, which this build cannot run", source.name)))
+    pub fn compile(source: Named, entry: Option<&str>, limits: Limits) -> Result<Program> {
+        let (mut sources, mut functions) = Default::default();
+        let (declarations, callees) = load(source, &mut sources, &mut functions)?;
+        let name = entry.unwrap_or("main");
+        let Some(entry) = callees.iter().find(|callee| callee.name.text == name) else {
+            return Err(Diagnostic::spec(format!("{} has no function `{name}`", source.name))
+                .help("define it, or name another entry with `--entry`")
+                .suggest(name, callees.iter().map(|callee| callee.name.text.as_str())));
+        };
+        let [source_type] = &entry.parameters[..] else {
+            let message = format!("the entry `{name}` must have one parameter, which is the data");
+            return Err(Diagnostic::spec(message).at(sources.at(entry.name.span)));
+        };
+        let (source_type, view_type) = (source_type.clone(), entry.result.clone());
+        let shapes = declarations.shapes(&Ty::Tuple([source_type.clone(), view_type.clone()].into()));
+        let (entry, span) = (entry.index, entry.name.span);
+        Ok(Program { functions, sources, declarations, limits, entry, span, source_type, view_type, shapes })
     }
 
-    pub fn get(&self, _data: &Value) -> Result<Value> {
-        match *self {}
-    }
-
-    pub fn put(&self, _edited: &Value, _onto: &Value) -> Result<Value> {
-        match *self {}
-    }
-
+    /// The named types, the type of the data and the type of the view.
     pub fn types(&self) -> (&Types, &Type, &Type) {
-        match *self {}
+        let (types, pair) = &self.shapes;
+        let part = |at: usize| types.item(pair, at).unwrap_or(&Type::Any);
+        (types, part(0), part(1))
+    }
+
+    pub fn get(&self, data: &Value) -> Result<Value> {
+        self.check(&self.source_type, data)?;
+        let view = self.run(data.weight(), |scope| scope.apply(self.entry, data))?;
+        Ok(blanks_as(&Value::Null, &view))
+    }
+
+    /// `onto`, changed so that its view has all the edits in `edited`. If `onto` is absent, all of
+    /// `edited` is new. The path of an error is a path in the view.
+    pub fn put(&self, edited: &Value, onto: &Value) -> Result<Value> {
+        let old = if onto.is_absent() {
+            Value::Absent
+        } else {
+            self.get(onto).map_err(|error| error.about(None))?
+        };
+        if !onto.is_absent() && same(&old, edited) {
+            return Ok(onto.clone());
+        }
+        self.check(&self.view_type, edited)?;
+        self.put_edits(&old, edited, onto).map_err(|error| {
+            if error.kind() == Kind::Limit {
+                return error;
+            }
+            match &edits::at_fault(&old, edited, |part| self.put_edits(&old, part, onto).is_err())[..] {
+                [only] => error.about(Some(only.clone())),
+                [one, other] => error
+                    .about(Some(other.clone()))
+                    .note(format!("the edits at `{one}` and at `{other}` of the view cannot both be made")),
+                _ => error,
+            }
+        })
+    }
+
+    fn put_edits(&self, old: &Value, edited: &Value, onto: &Value) -> Result<Value> {
+        let size = onto.weight().saturating_add(edited.weight());
+        let new = self.run(size, |scope| scope.unapply(self.entry, onto, old, edited))?;
+        let shown = self
+            .get(&new)
+            .map_err(|error| error.about(None).note("this is in the data that the edit would give"))?;
+        match edits::lost(old, edited, &shown) {
+            None => Ok(new),
+            Some([edited, shown]) => {
+                let (edited, shown) = (edited.brief(), shown.brief());
+                Err(Diagnostic::mismatch(format!(
+                    "this edit would not last: the view would have {shown} in place of {edited}"
+                ))
+                .label(self.sources.at(self.span), "this view does not give the edit back"))
+            }
+        }
+    }
+
+    /// Null fits every type here: it stands for what an inserted item did not determine.
+    fn check(&self, ty: &Ty, value: &Value) -> Result<()> {
+        self.declarations
+            .check(ty, value)
+            .or_else(|_| self.declarations.check(ty, &blanks_as(&ABSENT, value)))
+    }
+
+    fn run(&self, size: usize, work: impl FnOnce(Scope) -> Result<Value, Fault>) -> Result<Value> {
+        let cx = Context::new(&self.functions, &self.sources, Dialect::Plain, &self.limits);
+        cx.credit(size);
+        work(Scope::new(&cx, &NoTemplate)).map_err(|fault| fault.at(self.span).report(&self.sources))
     }
 }
 
-pub fn import(source: Named, module: &mut Module) -> Result<Vec<(Str, usize, usize)>> {
-    Program::compile(source, None, module.limits).map(|program| match program {})
+/// `value` with `blank` in place of each null and absent value in it.
+fn blanks_as(blank: &Value, value: &Value) -> Value {
+    let changed =
+        |part: &Value| Some(stack::grow(|| blanks_as(blank, part))).filter(|new| !new.is_shared_with(part));
+    match value {
+        Value::Absent | Value::Null => blank.clone(),
+        Value::List(items) => {
+            let mut new = items.clone();
+            items
+                .iter()
+                .enumerate()
+                .filter_map(|(at, item)| Some((at, changed(item)?)))
+                .for_each(|(at, item)| new.edit()[at] = item);
+            Value::List(new)
+        }
+        Value::Map(fields) => {
+            let mut new = fields.clone();
+            fields
+                .iter()
+                .filter_map(|(name, field)| Some((name, changed(field)?)))
+                .for_each(|(name, field)| *new.slot(name) = field);
+            Value::Map(new)
+        }
+        _ => value.clone(),
+    }
+}
+
+/// A view has only local variables.
+struct NoTemplate;
+
+impl Host for NoTemplate {
+    fn variable(&self, _: Var) -> &Value {
+        &ABSENT
+    }
+
+    fn render(&self, _: usize, _: Vec<Value>) -> Result<Value, Fault> {
+        Err("a view has no templates".into())
+    }
 }
