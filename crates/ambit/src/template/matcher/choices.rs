@@ -204,7 +204,11 @@ impl Machine<'_> {
                 let matched = self.layout.literal(literal, alt.start as usize, 0);
                 matched.is_ok_and(|(end, cost)| self.advance(state, (end, cost + u64::from(alt.end))))
             }
-            Instr::Branch { arms } => self.take_arm(state, pc, way, &arms[way as usize]),
+            Instr::Branch { arms } => {
+                let arm = &arms[way as usize];
+                self.pass_over_comments(state, arms.iter().map(|arm| arm.pc), arm.pc)
+                    && self.take_arm(state, pc, way, arm)
+            }
             Instr::Next { first, later, after, end } => {
                 let frame = *self.frame(state);
                 let started = frame.progress.count > 0;
@@ -216,6 +220,7 @@ impl Machine<'_> {
                 // The item that says it is not the last may be followed by one that prints nothing.
                 state.cost += if frame.last == Some(false) { cost::FLIP } else { 0 };
                 (frame.progress.expected == NONE || self.depart(state, cost::CHANGE))
+                    && self.pass_over_comments(state, [if started { *later } else { *first }], state.pc)
                     && self.learn_length(frame.term, frame.progress.count)
             }
             Instr::Default(_) if way == YES => {
@@ -232,7 +237,11 @@ impl Machine<'_> {
                 state.unseen *= u32::from(alt.end == state.pos);
                 self.advance(state, (alt.end as usize, 0))
             }
-            Instr::Pick { parts, end } => self.take_part(state, pc, parts, *end, way),
+            Instr::Pick { parts, end } => {
+                let loops = parts.iter().filter(|part| part.each.is_some()).map(|part| part.pc);
+                self.pass_over_comments(state, loops, parts.get(way as usize).map_or(*end, |part| part.pc))
+                    && self.take_part(state, pc, parts, *end, way)
+            }
             Instr::Return { entry, .. } if way == YES => {
                 self.leaf(marker::WRAP, 0, state.pos, state.pos);
                 let (pos, guided) = (state.pos, self.frame(state).guide != NONE);

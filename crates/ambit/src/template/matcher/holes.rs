@@ -395,6 +395,13 @@ impl<'a> Machine<'a> {
             tag = spelling.pack();
             state.cost +=
                 2 * cost::LAYOUT * u64::from(hole.padding.is_some_and(|padding| !padding.fits(raw)));
+            if slot.ends_statement && matches!(hole.rule, Rule::Code) && self.request.ranks {
+                // Or one edited initializer would swallow the new statements after it.
+                let syntax = &self.program.code_syntax;
+                if !self.guide.text(state.guide).is_some_and(|old| statement_ends(old, syntax) > 0) {
+                    state.cost = state.cost.saturating_add(cost::RUN_ON * statement_ends(raw, syntax));
+                }
+            }
             // A line break at the end of a value could as well be layout, so the old value decides.
             if raw.ends_with('\n') != self.guide.text(state.guide).is_some_and(|old| old.ends_with('\n')) {
                 state.cost += cost::LAYOUT * u64::from(self.layout.syntax.spacing != Spacing::Exact);
@@ -421,4 +428,10 @@ impl<'a> Machine<'a> {
         (state.guide, state.unseen) = (self.guide.after(state.guide), 0);
         allowed && self.advance(state, (alt.end as usize, lead_cost))
     }
+}
+
+/// How many `;` stand outside the brackets, strings and comments of `code`.
+fn statement_ends(code: &str, syntax: &Syntax) -> u64 {
+    let units = std::iter::successors(Some(0), |&at| syntax.unit_end(code, at).ok());
+    units.filter(|&at| code[at..].starts_with(';')).count() as u64
 }

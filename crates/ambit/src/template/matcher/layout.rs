@@ -152,8 +152,22 @@ impl Layout<'_> {
             Some(_) if spacing == Spacing::Free => {
                 self.space(pos, zone).map(|(end, cost)| (end, cost + LAYOUT)).ok_or(pos)
             }
+            Some(_) if self.is_at_comment_edge(end, zone) => Ok((pos, LAYOUT)),
             Some(_) => Err(end),
         }
+    }
+
+    /// Whether only blanks and stars lie between `pos` and an end of the block comment.
+    /// Formatters put a short comment on one line, so a line break is optional there.
+    fn is_at_comment_edge(&self, pos: usize, zone: Zone) -> bool {
+        let Zone::BlockComment(pair) = zone else { return false };
+        let [open, close] = &self.syntax.block_comments[pair];
+        let before = self.text[..pos].trim_end_matches([' ', '\t']);
+        let is_opened = [Some(before), before.strip_suffix('*')]
+            .into_iter()
+            .flatten()
+            .any(|text| text.ends_with(open.as_str()));
+        self.syntax.spacing == Spacing::Free && (is_opened || self.text[pos..].starts_with(close.as_str()))
     }
 
     #[inline]
@@ -188,6 +202,10 @@ impl Layout<'_> {
                 if index == 0 && literal.opens_comment { (pos, 0) } else { self.lead(pos, piece.zone) };
             let word = &literal.text.as_bytes()[piece.range.clone()];
             if self.byte(at) != Some(word[0]) || !self.text.as_bytes()[at..].starts_with(word) {
+                // A comment on one line has no `*` in its margin.
+                if word == b"*" && index <= 1 && self.is_at_comment_edge(at, piece.zone) {
+                    continue;
+                }
                 return Err((at, index));
             }
             // Below blank lines and comments, the line itself may still be just as the template has it.

@@ -106,6 +106,8 @@ pub struct Machine<'a> {
     pub furthest: Furthest,
     /// By hole and context, a stretch of text in which no end of the hole leads anywhere.
     pub dead_ends: foldhash::HashMap<(Pc, u64), std::ops::Range<usize>>,
+    /// Whether a probe has matched a comment since this was cleared.
+    pub probed_comment: bool,
     pub bound: u64,
     pub effort: usize,
 }
@@ -125,6 +127,7 @@ impl<'a> Machine<'a> {
             protected: Marks::default(),
             furthest: Furthest::new(&request),
             dead_ends: foldhash::HashMap::default(),
+            probed_comment: false,
             bound: u64::MAX,
             effort: 0,
         }

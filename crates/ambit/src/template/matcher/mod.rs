@@ -6,6 +6,7 @@
 //! show, and [`facts`] about values that are printed twice.
 
 mod choices;
+mod comments;
 mod facts;
 mod failure;
 mod guide;
@@ -38,12 +39,16 @@ mod cost {
     pub const CHANGE: u64 = 1 << 26;
     /// Another branch than the guide's. It keeps the values that it hides, so it costs less.
     pub const FLIP: u64 = CHANGE / 4 * 3;
+    /// A line of a comment that is skipped where the template would print it.
+    pub const COMMENT_LINE: u64 = CHANGE << 3;
     /// `DEFAULT` text that is not read.
     pub const REPLACED: u64 = CHANGE << 5;
     /// A piece of a reading that has turned out not to hold.
     pub const DOUBTED: u64 = CHANGE << 7;
     /// A line or block that is skipped.
     pub const UNKNOWN: u64 = CHANGE << 10;
+    /// A `;` inside code that the template ends with one.
+    pub const RUN_ON: u64 = UNKNOWN << 1;
 }
 
 /// What to match, and how freely.
@@ -61,6 +66,8 @@ pub struct Request<'a> {
     /// Copies of a value must agree.
     pub facts: bool,
     pub keep_unknown: bool,
+    /// Only the best reading is wanted, so unlikely ones may be charged for.
+    pub ranks: bool,
     pub doubts: Option<&'a Doubts>,
 }
 
@@ -77,6 +84,7 @@ impl<'a> Request<'a> {
             keep_sorts,
             facts,
             keep_unknown,
+            ranks: true,
             doubts: None,
         }
     }
@@ -102,7 +110,7 @@ impl<'a> Request<'a> {
     ) -> Failure {
         let skipping =
             unknown.map_or(u64::MAX, |unknown| (unknown as u64 + 1).saturating_mul(cost::UNKNOWN) - 1);
-        search::each(*self, if exact { 0 } else { skipping }, visit)
+        search::each(Self { ranks: false, ..*self }, if exact { 0 } else { skipping }, visit)
     }
 }
 

@@ -56,6 +56,7 @@ impl Machine<'_> {
                         .layout
                         .comment_starts(at.pos, at.margin)
                         .any(|(start, _)| self.layout.literal(literal, start, 0).is_ok());
+                    self.probed_comment |= found;
                     return if found {
                         at.best
                     } else {

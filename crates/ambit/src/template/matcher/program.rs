@@ -69,6 +69,8 @@ pub struct Slot {
     pub ends_line: bool,
     /// A blank of the template can come next.
     pub before_space: bool,
+    /// A `;` of the template can come next.
+    pub ends_statement: bool,
 }
 
 #[derive(Debug)]
@@ -108,6 +110,7 @@ pub struct Program {
     pub reorders: bool,
     /// Whether `DEFAULT` text shows data.
     pub reads_defaults: bool,
+    pub prints_comments: bool,
 }
 
 impl Program {
@@ -132,6 +135,10 @@ impl Program {
         let mut program = Program { entries, code_syntax: module.syntax.for_code(), ..compiler.program };
         program.assigned = (0..module.templates.len()).map(|template| assigned(module, template)).collect();
         program.reorders |= module.templates.iter().any(|template| template.left_recursive);
+        program.prints_comments = program
+            .code
+            .iter()
+            .any(|instr| matches!(instr, Instr::Literal(literal) if literal.opens_comment));
         for pc in 0..program.code.len() {
             if let Instr::Hole(slot) = &program.code[pc] {
                 program.code[pc] =
@@ -144,7 +151,8 @@ impl Program {
     /// Works out what can follow a hole, given the instruction after it.
     fn slot(&self, next: Pc, zone: Zone, syntax: &Syntax) -> Slot {
         let ends_line = matches!(self.code[next as usize], Instr::Newline(_));
-        let mut slot = Slot { zone, follow: [false; 256], ends_line, before_space: false };
+        let mut slot =
+            Slot { zone, follow: [false; 256], ends_line, before_space: false, ends_statement: false };
         let (mut pending, mut seen) = (vec![next], HashSet::default());
         let mut anything = false;
         while let Some(pc) = pending.pop().filter(|_| !anything) {
@@ -170,6 +178,7 @@ impl Program {
                 _ => pending.extend(self.successors(pc)),
             }
         }
+        slot.ends_statement = slot.follow[usize::from(b';')];
         let layout = syntax.comment_openers().map(|open| open.as_bytes()[0]).chain(*b" \t\r");
         layout
             .filter(|_| syntax.spacing != Spacing::Exact)
@@ -267,7 +276,13 @@ impl Compiler<'_> {
 
     fn hole(&mut self, id: NodeId, zone: Zone) -> Pc {
         self.emit(
-            Instr::Hole(Box::new(Slot { zone, follow: [true; 256], ends_line: false, before_space: false })),
+            Instr::Hole(Box::new(Slot {
+                zone,
+                follow: [true; 256],
+                ends_line: false,
+                before_space: false,
+                ends_statement: false,
+            })),
             id,
         )
     }

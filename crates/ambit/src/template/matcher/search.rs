@@ -22,6 +22,8 @@ pub struct Best<'a> {
     pub unproven: bool,
     /// The reading uses no freedom of layout, as far as that is known.
     pub exact: bool,
+    /// The reading costs more than skipping a line would.
+    pub strained: bool,
 }
 
 /// Once there is a reading, this many ways on from each choice are enough to look for a better.
@@ -96,9 +98,10 @@ pub fn best(request: Request<'_>, rivals: usize) -> Result<Best<'_>, Failure> {
         !request.follow
     });
     let Some(first) = first else { return Err(search.failure()) };
-    let (mut path, mut exact) = (Vec::new(), false);
+    let (mut path, mut exact, mut strained) = (Vec::new(), false, false);
     if let Outcome::Solved(cost, head) = outcome {
         exact = cost % super::cost::DERIVED == 0;
+        strained = cost >= super::cost::RUN_ON;
         path.extend(search.chain(head));
     }
     let events = if search.improved { search.replay(&path).unwrap_or(first) } else { first };
@@ -114,6 +117,7 @@ pub fn best(request: Request<'_>, rivals: usize) -> Result<Best<'_>, Failure> {
         tree: reshape::tree(&request, events),
         unproven: search.exhausted && rivals.is_empty(),
         exact,
+        strained,
         rivals,
     })
 }
