@@ -1,31 +1,119 @@
-//! Grammars: `.biy` specs.
+//! Grammars: a parser and a layout-keeping printer from one `.biy` spec.
+//!
+//! [`spec`] checks the file and gives [`rules`]. From those come LR(1) [`tables`], with which the
+//! [`parser`] turns text into a concrete tree ([`cst`]), and [`lenses`], which relate that to the
+//! abstract [`tree`]. [`print`] goes the other way.
 
-use crate::diagnostic::{Diagnostic, Result, Warned};
-use crate::limits::Limits;
+mod cst;
+mod lenses;
+mod lexer;
+mod literals;
+mod parser;
+mod print;
+mod rules;
+mod spec;
+mod tables;
+mod tree;
+
+use std::sync::Arc;
+
+use crate::declarations::{Declarations, Ty};
+use crate::diagnostic::{Diagnostic, Result, Warned, quote};
+use crate::lens::{self, Lens, Reason};
+use crate::limits::{Limits, exceeded};
 use crate::source::Named;
 use crate::value::Value;
 use crate::value::types::{Type, Types};
+use cst::Part;
+use lenses::{Side, Stage};
+use parser::Tokens;
+use rules::Rules;
+use tables::Tables;
+use tree::Tree;
 
-pub enum Grammar {}
+pub struct Grammar {
+    declarations: Declarations,
+    rules: Arc<Rules>,
+    tables: Tables,
+    /// The group that a whole text belongs to, with its type and its lens.
+    entry: usize,
+    ty: Ty,
+    lens: Lens<Side>,
+    shapes: (Types, Type),
+    warnings: Vec<Diagnostic>,
+    limits: Limits,
+}
 
 impl Grammar {
-    pub fn compile(source: Named, _entry: Option<&str>, _limits: Limits) -> Result<Grammar> {
-        Err(Diagnostic::spec(format!("{} is a grammar, which this build cannot run", source.name)))
+    /// `entry` names the nonterminal of a group; without it, the first group is the entry.
+    pub fn compile(source: Named, entry: Option<&str>, limits: Limits) -> Result<Grammar> {
+        let spec::Checked { declarations, rules, mut types, levels } = spec::check(source, &limits)?;
+        let names = || rules.groups.iter().map(|group| rules.nonterminals[group.nonterminal].name.as_str());
+        let entry = entry.map_or(Ok(0), |entry| {
+            let missing = || Diagnostic::input(format!("{} has no actions for `{entry}`", source.name));
+            names().position(|name| name == entry).ok_or_else(|| missing().suggest(entry, names()))
+        })?;
+        let tables = Tables::new(&rules, rules.groups[entry].nonterminal, &levels, source)?;
+        let (rules, ty) = (Arc::new(rules), types.swap_remove(entry));
+        Ok(Grammar {
+            lens: lenses::compile(&rules, entry),
+            shapes: declarations.shapes(&ty),
+            warnings: spec::uncovered(&rules, source),
+            declarations,
+            rules,
+            tables,
+            entry,
+            ty,
+            limits,
+        })
     }
 
-    pub fn parse(&self, _text: Named) -> Result<Value> {
-        match *self {}
+    pub fn parse(&self, text: Named) -> Result<Value> {
+        let (tree, ..) = self.read(text)?;
+        Ok(tree.to_data())
     }
 
-    pub fn print(&self, _data: &Value, _onto: Option<Named>) -> Result<Warned<String>> {
-        match *self {}
+    pub fn print(&self, data: &Value, onto: Option<Named>) -> Result<Warned<String>> {
+        self.declarations.check(&self.ty, data)?;
+        let tree = Tree::from_data(data, &self.ty, &self.declarations)?;
+        self.print_tree(&tree, onto.unwrap_or(Named { name: "", text: "" })).map(Warned::clean)
     }
 
     pub fn warnings(&self) -> Vec<Diagnostic> {
-        match *self {}
+        self.warnings.clone()
     }
 
     pub fn types(&self) -> (&Types, &Type) {
-        match *self {}
+        (&self.shapes.0, &self.shapes.1)
+    }
+
+    fn read<'a>(&self, text: Named<'a>) -> Result<(Tree, Part, Tokens<'a>)> {
+        let (part, tokens) = parser::parse(&self.rules, &self.tables, text)?;
+        let view = self.lens.get_within(Side::Text(part.clone(), Stage::Given), self.calls());
+        let view = view.map_err(|error| self.unreadable(&error, &tokens))?;
+        Ok((view.tree().expect("a group gets a tree").clone(), part, tokens))
+    }
+
+    fn unreadable(&self, error: &lens::Error<Side>, tokens: &Tokens) -> Diagnostic {
+        let part = error.source_term().and_then(Side::part).unwrap_or(&Part::Missing);
+        let place = tokens.text.at(tokens.bytes(part.old()));
+        let message = match (error.reason(), part) {
+            (Reason::Recursion, _) => return self.too_deep().at(place),
+            (_, Part::Token(token)) => format!("{} is not a value of its type", quote(&token.text)),
+            (Reason::NoBranch, Part::Node(node)) => {
+                format!("no action covers this use of `{}`", self.rules.describe(node.production))
+            }
+            _ => "the parts of this text fit the pattern of no action".to_owned(),
+        };
+        Diagnostic::mismatch(message).at(place)
+    }
+
+    /// How many groups may be open at once. One level of text can pass through several.
+    fn calls(&self) -> usize {
+        self.limits.recursion.saturating_mul(10)
+    }
+
+    fn too_deep(&self) -> Diagnostic {
+        exceeded("recursion", self.limits.recursion, "the syntax tree is too deep")
     }
 }

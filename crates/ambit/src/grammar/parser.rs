@@ -1,0 +1,138 @@
+//! Parses text to a concrete syntax tree.
+
+use std::ops::Range;
+
+use super::cst::{Child, Node, Part, Stretch, Token};
+use super::rules::Rules;
+use super::tables::{Move, Tables};
+use crate::diagnostic::{Diagnostic, Result, one_of, quote};
+use crate::source::Named;
+
+/// A text, and where its tokens are.
+pub struct Tokens<'a> {
+    pub text: Named<'a>,
+    pub ranges: Vec<Range<u32>>,
+}
+
+impl<'a> Tokens<'a> {
+    pub fn none(text: Named<'a>) -> Self {
+        Self { text, ranges: Vec::new() }
+    }
+
+    /// The layout before the token `at`, or after the last one.
+    pub fn gap(&self, at: usize) -> &'a str {
+        let start = at.checked_sub(1).map_or(0, |before| self.ranges[before].end as usize);
+        &self.text.text[start..self.ranges.get(at).map_or(self.text.text.len(), |next| next.start as usize)]
+    }
+
+    pub fn token(&self, at: usize) -> &'a str {
+        &self.text.text[self.bytes(Stretch { start: at as u32, end: at as u32 + 1 })]
+    }
+
+    pub fn bytes(&self, stretch: Stretch) -> Range<usize> {
+        let start =
+            self.ranges.get(stretch.start as usize).map_or(self.text.text.len(), |it| it.start as usize);
+        start..if stretch.is_empty() { start } else { self.ranges[stretch.end as usize - 1].end as usize }
+    }
+}
+
+pub fn parse<'a>(rules: &Rules, tables: &Tables, named: Named<'a>) -> Result<(Part, Tokens<'a>)> {
+    let text = named.text;
+    if u32::try_from(text.len()).is_err() {
+        return Err(Diagnostic::input(format!("{} is larger than 4 GB", named.name)));
+    }
+    let mut tokens = Tokens::none(named);
+    let (mut states, mut children) = (vec![tables.start], Vec::<Child>::new());
+    let mut pos = 0;
+    loop {
+        let start = rules
+            .lexer
+            .skip(text, pos)
+            .map_err(|at| Diagnostic::mismatch("this comment is not closed").at(named.at(at..at + 1)))?;
+        let mut state = states[states.len() - 1];
+        let (terminal, length) = match rules.lexer.token(&text[start..]) {
+            Some(token) => token,
+            None if start == text.len() => (tables.end, 0),
+            None => {
+                return Err(unexpected(rules, tables, &tokens, start..text.ceil_char_boundary(start + 1)));
+            }
+        };
+        let index = tokens.ranges.len() as u32;
+        let mut patience = most_reductions(rules, &states);
+        loop {
+            match tables.next(state, terminal) {
+                Move::Shift(next) => break states.push(next),
+                Move::Accept => return Ok((children.swap_remove(0).part, tokens)),
+                Move::Reduce(at) if patience > 0 => {
+                    let production = &rules.productions[at as usize];
+                    let kept = children.len() - production.symbols.len();
+                    let slot =
+                        Stretch { start: children.get(kept).map_or(index, |it| it.slot.start), end: index };
+                    let node = Node::new(at as usize, children.drain(kept..).collect(), slot);
+                    children.push(Child { part: Part::Node(node), slot });
+                    states.truncate(kept + 1);
+                    state = tables.goto(states[kept], production.nonterminal);
+                    states.push(state);
+                    patience -= 1;
+                }
+                Move::Reduce(at) => {
+                    let message = format!("the parser repeats `{}` without end", rules.describe(at as usize));
+                    return Err(Diagnostic::spec(message).at(named.at(start..start + length)));
+                }
+                // The end is shown after the last token, not after the layout that follows it.
+                Move::Fail if length == 0 => return Err(unexpected(rules, tables, &tokens, pos..pos)),
+                Move::Fail => return Err(unexpected(rules, tables, &tokens, start..start + length)),
+            }
+        }
+        pos = start + length;
+        let token = Token { terminal: terminal as u32, old: Some(index), text: text[start..pos].into() };
+        children.push(Child { part: Part::Token(token), slot: Stretch { start: index, end: index + 1 } });
+        tokens.ranges.push(start as u32..pos as u32);
+    }
+}
+
+fn unexpected(rules: &Rules, tables: &Tables, tokens: &Tokens, found: Range<usize>) -> Diagnostic {
+    // Merged states reduce on tokens that later prove wrong, so the state of the failure tells
+    // little. The text is run again up to the last good token, and each terminal is tried there.
+    let mut states = vec![tables.start];
+    for (terminal, _) in (0..tokens.ranges.len()).filter_map(|at| rules.lexer.token(tokens.token(at))) {
+        if let Some((kept, added)) = advance(rules, tables, &states, terminal) {
+            states.truncate(kept);
+            states.extend(added);
+        }
+    }
+    let name = |at: usize| match rules.lexer.terminals.get(at) {
+        Some(terminal) if terminal.is_fixed() => quote(&terminal.name),
+        Some(terminal) => terminal.name.to_string(),
+        None => "the end".to_owned(),
+    };
+    let possible = (0..=tables.end).filter(|&at| advance(rules, tables, &states, at).is_some());
+    let expected = one_of(&possible.map(name).collect::<Vec<_>>());
+    let token = if found.is_empty() { "the end".to_owned() } else { quote(&tokens.text.text[found.clone()]) };
+    Diagnostic::mismatch(format!("expected {expected}, found {token}")).at(tokens.text.at(found))
+}
+
+/// If the parser can take `terminal`: how many of its states then remain, and the new ones.
+fn advance(rules: &Rules, tables: &Tables, states: &[u32], terminal: usize) -> Option<(usize, Vec<u32>)> {
+    let (mut kept, mut added) = (states.len(), Vec::new());
+    let top = |kept: usize, added: &[u32]| *added.last().unwrap_or(&states[kept - 1]);
+    for _ in 0..=most_reductions(rules, states) {
+        match tables.next(top(kept, &added), terminal) {
+            Move::Fail => break,
+            Move::Accept => return Some((kept, added)),
+            Move::Shift(next) => return Some((kept, [added, vec![next]].concat())),
+            Move::Reduce(at) => {
+                let production = &rules.productions[at as usize];
+                kept -= production.symbols.len().saturating_sub(added.len());
+                added.truncate(added.len().saturating_sub(production.symbols.len()));
+                added.push(tables.goto(top(kept, &added), production.nonterminal));
+            }
+        }
+    }
+    None
+}
+
+/// A bound for one token. Precedence can settle a conflict in favour of reducing in a circle.
+fn most_reductions(rules: &Rules, states: &[u32]) -> usize {
+    (states.len() + rules.productions.len()).saturating_mul(rules.productions.len())
+}

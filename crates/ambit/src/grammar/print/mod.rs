@@ -1,0 +1,83 @@
+//! Prints a tree, onto old text or from nothing.
+//!
+//! [`origins`] finds the old text of each subtree. The lenses' `put` builds a concrete tree from
+//! what [`adapt`] offers them, [`brackets`] makes it unambiguous, and [`layout`] writes it out.
+
+pub mod adapt;
+mod brackets;
+mod comments;
+mod layout;
+mod origins;
+mod writer;
+
+use super::Grammar;
+use super::cst::Part;
+use super::lenses::{Side, Stage};
+use super::parser::Tokens;
+use super::rules::Filler;
+use super::tree::Tree;
+use crate::diagnostic::{Diagnostic, Result, quote};
+use crate::lens::{self, Reason};
+use crate::limits::exceeded;
+use crate::source::Named;
+
+impl Grammar {
+    pub(super) fn print_tree(&self, tree: &Tree, onto: Named) -> Result<String> {
+        let is_blank = self.rules.lexer.skip(onto.text, 0) == Ok(onto.text.len());
+        let (text, tokens) = match self.read(onto) {
+            Ok((old, ..)) if old == *tree => return Ok(onto.text.to_owned()),
+            Ok((old, text, tokens)) => {
+                origins::assign(&self.rules, self.entry, &text, &old, tree);
+                (text, tokens)
+            }
+            Err(_) if is_blank => (Part::Missing, Tokens::none(onto)),
+            Err(error) => return Err(error),
+        };
+        let (source, view) = (Side::Text(text, Stage::Printing(None)), Side::Tree(tree.clone()));
+        let updated = self.lens.put_within(source, view, self.calls());
+        let updated = updated.map_err(|error| self.unprintable(&error, tree))?;
+        let root = updated.part().and_then(Part::as_node).expect("a group puts a node");
+        let printed = layout::write(&self.rules, &tokens, &brackets::add(&self.rules, &self.tables, root));
+        if printed.len() > self.limits.output {
+            return Err(exceeded("output", self.limits.output, "the printed text is too long"));
+        }
+        drop(updated);
+        self.verify(&printed, tree).map(|()| printed)
+    }
+
+    /// Actions can overlap and tokens can run together, so only parsing shows that the law holds.
+    fn verify(&self, printed: &str, tree: &Tree) -> Result<()> {
+        let (read, ..) = self.read(Named { name: "the printed text", text: printed }).map_err(|error| {
+            error.note("the grammar cannot print this tree so that it parses again; it may lack brackets")
+        })?;
+        let Some((ours, theirs)) = tree.difference(&read) else { return Ok(()) };
+        let (ours_shown, theirs_shown) = (ours.to_data().brief(), theirs.to_data().brief());
+        Err(Diagnostic::mismatch(format!("the text for {ours_shown} would be parsed as {theirs_shown}"))
+            .about(tree.path_to(ours))
+            .help("the grammar may lack an action for brackets, or have two actions that print alike"))
+    }
+
+    fn unprintable(&self, error: &lens::Error<Side>, root: &Tree) -> Diagnostic {
+        let tree = error.view().and_then(Side::tree).unwrap_or(root);
+        let shown = tree.to_data().brief();
+        let mut actions = self.rules.groups.iter().flat_map(|group| &group.actions);
+        let token = actions.find_map(|action| {
+            let applies = action.pattern.matches(tree) && !tree.children.is_empty();
+            let hole = applies.then(|| adapt::unspellable(&self.rules, action, tree))??;
+            let Filler::Token(terminal, _) = hole.filler else { return None };
+            Some((tree.at(&hole.in_tree), &self.rules.lexer.terminals[terminal]))
+        });
+        let (culprit, message) = match (error.reason(), token) {
+            (Reason::Recursion, _) => return self.too_deep(),
+            (Reason::OtherBranch, _) => {
+                (tree, format!("the text for {shown} would be parsed by another action"))
+            }
+            (_, Some((leaf, terminal))) => {
+                let (value, name) = (leaf.to_data().brief(), quote(&terminal.name));
+                (leaf, format!("no action can print {shown}: {value} is not a token of the kind {name}"))
+            }
+            _ => (tree, format!("no action can print {shown} in this place")),
+        };
+        Diagnostic::mismatch(message).about(root.path_to(culprit))
+    }
+}

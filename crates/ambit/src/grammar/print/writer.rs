@@ -1,0 +1,181 @@
+//! Writes tokens with the white space and the comments between them.
+
+use std::ops::Range;
+
+use super::comments::{Comments, Gap};
+use crate::grammar::cst::Token;
+use crate::grammar::parser::Tokens;
+use crate::grammar::rules::Rules;
+use crate::source::line_start;
+
+/// Beyond this, lines are indented no further. Deep trees would take quadratic space.
+const DEEPEST_INDENT: usize = 80;
+
+/// What is to stand before the next token.
+#[derive(Clone)]
+pub enum Space {
+    /// The white space before this old token.
+    Old(u32),
+    Tight,
+    Blank,
+    /// A new line, indented like that of this printed token, or one step more.
+    Line {
+        like: u32,
+        is_deeper: bool,
+    },
+}
+
+struct Printed {
+    /// Where the indentation of its line is in the output.
+    indent: Range<u32>,
+    starts_line: bool,
+}
+
+pub struct Writer<'a> {
+    rules: &'a Rules,
+    old: &'a Tokens<'a>,
+    comments: Comments<'a>,
+    /// One level of indentation.
+    step: &'a str,
+    out: String,
+    printed: Vec<Printed>,
+    line_start: usize,
+    /// Where the last token starts in the output, and which old one it is.
+    last: (usize, Option<u32>),
+    /// Comments that wait for the next gap, each with whether it ended its line.
+    held: Vec<(&'a str, bool)>,
+    pub space: Space,
+}
+
+impl<'a> Writer<'a> {
+    pub fn new(rules: &'a Rules, old: &'a Tokens<'a>, comments: Comments<'a>) -> Self {
+        let indents = (1..old.ranges.len()).filter_map(|at| Some(old.gap(at).rsplit_once('\n')?.1));
+        let step = indents.into_iter().find(|indent| !indent.is_empty() && indent.trim().is_empty());
+        Self {
+            rules,
+            old,
+            comments,
+            step: step.filter(|step| step.len() <= 4).unwrap_or("  "),
+            out: String::with_capacity(old.text.text.len()),
+            printed: Vec::new(),
+            line_start: 0,
+            last: (0, None),
+            held: Vec::new(),
+            space: Space::Tight,
+        }
+    }
+
+    /// How many tokens are written.
+    pub fn count(&self) -> u32 {
+        self.printed.len() as u32
+    }
+
+    pub fn column(&self) -> usize {
+        self.out.len() - self.line_start
+    }
+
+    pub fn starts_line(&self, token: u32) -> bool {
+        self.printed[token as usize].starts_line
+    }
+
+    pub fn has_wrapped_since(&self, token: u32) -> bool {
+        self.printed[token as usize].indent.start as usize != self.line_start
+    }
+
+    pub fn token(&mut self, token: &Token) {
+        let (before, number) = (self.out.len(), self.count());
+        let leading = self.comments.leading.remove(&number).unwrap_or_default();
+        if number == 0 {
+            self.open();
+        } else {
+            self.gap(token, &leading);
+        }
+        leading.iter().for_each(|comment| self.out.push_str(comment));
+        let added = &self.out[before..];
+        let starts_line = number == 0 || added.contains('\n');
+        let indent = match self.printed.last() {
+            Some(last) if !starts_line => last.indent.clone(),
+            _ => {
+                self.line_start = line_start(&self.out, self.out.len());
+                let blanks =
+                    self.out[self.line_start..].bytes().take_while(|b| matches!(b, b' ' | b'\t')).count();
+                self.line_start as u32..(self.line_start + blanks) as u32
+            }
+        };
+        self.printed.push(Printed { indent, starts_line });
+        self.last = (self.out.len(), token.old);
+        self.out.push_str(&token.text);
+        self.held.extend(self.comments.trailing.remove(&number).unwrap_or_default());
+    }
+
+    fn open(&mut self) {
+        let layout = self.old.gap(0);
+        self.out.push_str(layout);
+        if self.ends_in_line_comment(layout) {
+            self.out.push('\n');
+        }
+    }
+
+    fn gap(&mut self, token: &Token, leading: &[&str]) {
+        let follows = token.old.filter(|&old| self.last.1.is_some_and(|last| last + 1 == old));
+        let space = follows.map_or(self.space.clone(), Space::Old);
+        let mut white = match space {
+            Space::Old(at) => Gap::before(at as usize, self.old, self.rules).space.into(),
+            Space::Tight => "".into(),
+            Space::Blank => " ".into(),
+            Space::Line { like, is_deeper } => std::borrow::Cow::Owned(self.new_line(like, is_deeper)),
+        };
+        // A separator goes ahead of the comment that ended its item's line.
+        let is_separator = self.rules.lexer.terminals[token.terminal as usize].is_separator();
+        let defers = is_separator && !white.contains('\n') && self.held.iter().all(|(_, ended)| *ended);
+        let has_comment = !defers && !self.held.is_empty();
+        let must_break = has_comment && self.release();
+        let was_own_line = follows.is_none() && leading.first().is_some_and(|it| it.contains('\n'));
+        if (must_break || was_own_line) && !white.contains('\n') {
+            white = self.new_line(self.count() - 1, false).into();
+        }
+        let next = leading.first().copied().unwrap_or(&token.text);
+        if white.is_empty() && !has_comment && self.rules.lexer.would_merge(&self.out[self.last.0..], next) {
+            white = " ".into();
+        }
+        self.out.push_str(&white);
+    }
+
+    fn new_line(&self, like: u32, is_deeper: bool) -> String {
+        let Range { start, end } = self.printed[like as usize].indent;
+        let indent = &self.out[start as usize..end as usize];
+        ["\n", indent, if is_deeper && indent.len() < DEEPEST_INDENT { self.step } else { "" }].concat()
+    }
+
+    /// Writes the held comments, and tells whether the line must end there.
+    fn release(&mut self) -> bool {
+        let mut must_break = false;
+        for (comment, _) in std::mem::take(&mut self.held) {
+            if must_break {
+                self.out.push('\n');
+            }
+            self.out.push_str(comment);
+            must_break = self.ends_in_line_comment(comment);
+        }
+        must_break
+    }
+
+    fn ends_in_line_comment(&self, layout: &str) -> bool {
+        let last = self.rules.lexer.comments_in(layout).last();
+        last.is_some_and(|(range, comment)| range.end == layout.len() && comment.close.is_none())
+    }
+
+    pub fn finish(mut self) -> String {
+        if self.printed.is_empty() {
+            self.open();
+        }
+        if self.old.ranges.is_empty() {
+            return if self.printed.is_empty() { self.out } else { self.out + "\n" };
+        }
+        let layout = self.old.gap(self.old.ranges.len());
+        if self.release() && !layout.lines().next().unwrap_or_default().trim().is_empty() {
+            self.out.push('\n');
+        }
+        self.out + layout
+    }
+}

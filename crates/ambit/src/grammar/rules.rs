@@ -1,0 +1,169 @@
+//! A checked grammar: what the parser and the printer run on.
+
+use super::cst::{Node, Part};
+use super::lexer::Lexer;
+use super::literals::Codec;
+use super::tree::{Tag, Tree};
+use crate::source::Span;
+use crate::value::Str;
+
+pub struct Rules {
+    pub lexer: Lexer,
+    pub nonterminals: Vec<Nonterminal>,
+    pub productions: Vec<Production>,
+    pub groups: Vec<Group>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Symbol {
+    Terminal(usize),
+    Nonterminal(usize),
+}
+
+pub struct Nonterminal {
+    pub name: Str,
+    pub productions: Vec<usize>,
+    /// Whether its texts are runs of items, which layout and comments follow.
+    pub is_list: bool,
+    /// The production of its shortest text, if that has only fixed terminals.
+    pub shortest: Option<usize>,
+}
+
+pub struct Production {
+    pub nonterminal: usize,
+    pub symbols: Vec<Symbol>,
+    /// Its precedence level; higher binds tighter.
+    pub level: Option<usize>,
+    pub span: Span,
+}
+
+/// The actions that relate one type to one nonterminal.
+pub struct Group {
+    pub nonterminal: usize,
+    pub actions: Vec<Action>,
+}
+
+pub struct Action {
+    pub pattern: Pattern,
+    /// What the text must look like.
+    pub shape: Shape,
+    pub holes: Vec<Hole>,
+}
+
+/// A place where a part of the tree and a part of the text correspond.
+pub struct Hole {
+    pub in_tree: Vec<usize>,
+    pub in_text: Vec<usize>,
+    pub filler: Filler,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Filler {
+    Group(usize),
+    Token(usize, Codec),
+}
+
+pub enum Pattern {
+    Any,
+    Node(Tag, Vec<Pattern>),
+}
+
+/// A production, and the productions that some of its symbols must have.
+#[derive(PartialEq)]
+pub struct Shape {
+    pub production: usize,
+    pub nested: Vec<(usize, Shape)>,
+}
+
+impl Rules {
+    pub fn nonterminal_of(&self, production: usize) -> &Nonterminal {
+        &self.nonterminals[self.productions[production].nonterminal]
+    }
+
+    /// A production as a spec writes it.
+    pub fn describe(&self, production: usize) -> String {
+        let name = |symbol: &Symbol| match *symbol {
+            Symbol::Terminal(at) => format!(" {}", self.lexer.terminals[at]),
+            Symbol::Nonterminal(at) => format!(" {}", self.nonterminals[at].name),
+        };
+        let symbols: String = self.productions[production].symbols.iter().map(name).collect();
+        let name = &self.nonterminal_of(production).name;
+        format!("{name} ->{}", if symbols.is_empty() { " %empty" } else { &symbols })
+    }
+}
+
+impl Group {
+    /// The action that relates `node` to `tree`, as far as their tops tell.
+    pub fn action_for(&self, node: &Node, tree: &Tree) -> Option<&Action> {
+        self.actions.iter().find(|action| action.shape.matches(node) && action.pattern.matches(tree))
+    }
+}
+
+impl Action {
+    /// If it hands the whole tree on to another group, as brackets do: where, and to which.
+    pub fn forward(&self) -> Option<(&[usize], usize)> {
+        self.holes.iter().find_map(|hole| match hole.filler {
+            Filler::Group(group) if hole.in_tree.is_empty() => Some((&hole.in_text[..], group)),
+            _ => None,
+        })
+    }
+
+    /// The nested productions that hold all its holes, outermost first, with the way to each. The
+    /// text of one stands for the whole tree, just as the text around it does.
+    pub fn cores(&self) -> impl Iterator<Item = (&[usize], &Shape)> {
+        let way = self.holes.first().map_or(&[][..], |hole| &hole.in_text);
+        (1..way.len()).scan(&self.shape, move |shape, depth| {
+            *shape = shape.at(way[depth - 1])?;
+            let holds_all = self.holes.iter().all(|hole| hole.in_text.starts_with(&way[..depth]));
+            holds_all.then_some((&way[..depth], *shape))
+        })
+    }
+
+    /// The tree that has `parts` in the holes, if the pattern allows them.
+    pub fn build(&self, parts: &[Tree]) -> Option<Tree> {
+        let tree = self.build_at(&self.pattern, parts, &mut Vec::new())?;
+        let agrees = |(hole, part): (&Hole, &Tree)| tree.at(&hole.in_tree) == part;
+        (self.pattern.matches(&tree) && self.holes.iter().zip(parts).all(agrees)).then_some(tree)
+    }
+
+    fn build_at(&self, pattern: &Pattern, parts: &[Tree], path: &mut Vec<usize>) -> Option<Tree> {
+        if let Some(at) = self.holes.iter().position(|hole| hole.in_tree == *path) {
+            return Some(parts[at].clone());
+        }
+        let Pattern::Node(tag, patterns) = pattern else { return None };
+        let mut children = Vec::with_capacity(patterns.len());
+        for (at, pattern) in patterns.iter().enumerate() {
+            path.push(at);
+            children.push(self.build_at(pattern, parts, path)?);
+            path.pop();
+        }
+        Some(Tree::new(tag.clone(), children))
+    }
+}
+
+impl Pattern {
+    pub fn matches(&self, tree: &Tree) -> bool {
+        match self {
+            Pattern::Any => true,
+            Pattern::Node(tag, parts) => {
+                *tag == tree.tag && parts.iter().zip(&tree.children).all(|(part, child)| part.matches(child))
+            }
+        }
+    }
+}
+
+impl Shape {
+    pub fn at(&self, index: usize) -> Option<&Shape> {
+        self.nested.iter().find(|(at, _)| *at == index).map(|(_, shape)| shape)
+    }
+
+    #[inline]
+    pub fn matches(&self, node: &Node) -> bool {
+        self.production == node.production && self.matches_inside(node)
+    }
+
+    fn matches_inside(&self, node: &Node) -> bool {
+        let fits = |(at, shape): &(usize, Shape)| matches!(&node.children[*at].part, Part::Node(inner) if shape.matches(inner));
+        self.nested.iter().all(fits)
+    }
+}
