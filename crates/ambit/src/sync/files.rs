@@ -12,6 +12,7 @@ use crate::files::{self, Folders};
 use crate::source::Named;
 use crate::template::Mode;
 use crate::value::align::{self, Origins};
+use crate::value::merge::Key;
 use crate::value::{Path, Step, Str, Value};
 use crate::{Lang, Options, Text};
 
@@ -235,6 +236,11 @@ pub fn select(data: &Value, fields: Option<&[Str]>) -> Value {
 }
 
 impl Each {
+    pub fn key(&self) -> Option<Key> {
+        let Step::Field(list) = self.list.0.last()? else { return None };
+        Some((list.clone(), self.key.clone()?))
+    }
+
     /// The top-level fields that the list and the names of its files come from.
     pub fn fields_read(&self) -> Option<Vec<Str>> {
         let Some(Step::Field(first)) = self.list.0.first() else { return None };

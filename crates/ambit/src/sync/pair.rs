@@ -1,12 +1,13 @@
 //! One spec with its data file and its texts.
 
 use super::config::Entry;
-use super::files::{Files, select};
+use super::files::{Each, Files, select};
 use super::recipe::Recipe;
 use super::root::{Root, normal};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::engine::Engine;
 use crate::format::Hints;
+use crate::value::merge::Key;
 use crate::value::types::Type;
 use crate::value::{Path, Step, Value};
 use crate::{Data, Options, Text, View};
@@ -20,6 +21,8 @@ pub struct Pair {
     pub engine: Engine,
     pub recipe: Recipe,
     pub options: Options,
+    /// What identifies the items of lists, by `key` or by `KEY`.
+    pub keys: Vec<Key>,
 }
 
 impl Pair {
@@ -35,7 +38,12 @@ impl Pair {
             Ok((Files::new(&entry, &options)?, Recipe::compile(root, &spec, &options)?, options))
         };
         let (files, (engine, recipe), options) = parts().map_err(|error| entry.blame(error))?;
+        let mut keys = Vec::from_iter(files.each().and_then(Each::key));
+        if let Engine::Template(template) = &engine {
+            keys.extend(template.keys());
+        }
         Ok(Pair {
+            keys,
             data: normal(&entry.data),
             text: normal(&entry.text),
             entry,

@@ -13,7 +13,7 @@ use super::{FileChange, Prefer, Report, Settings, config};
 use crate::diagnostic::{Diagnostic, Result, quote};
 use crate::engine::Engine;
 use crate::format::{self, Format, Hints};
-use crate::value::merge::{Conflict, Side, merge};
+use crate::value::merge::{Conflict, Side, merge_keyed};
 use crate::value::{Path, Value, diff};
 use crate::views::Staged;
 use crate::{Data, Text};
@@ -180,6 +180,7 @@ impl<'a> Group<'a> {
         report: &mut Report,
     ) -> Result<()> {
         let (mut merged, mut all_texts) = (self.data.value.clone(), Vec::<Vec<Found>>::new());
+        let keys: Vec<_> = self.members.iter().flat_map(|member| member.pair.keys.clone()).collect();
         for (at, member) in self.members.iter().enumerate() {
             let Member { pair, staged, names, former, .. } = member;
             let (record, engine) = (member.record(), former.as_ref().unwrap_or(&pair.engine));
@@ -200,7 +201,8 @@ impl<'a> Group<'a> {
             all_texts.push(read.texts);
             if read.view != staged.view {
                 let conflicts;
-                (merged, conflicts) = merge(&self.data.value, &merged, &staged.put(read.view)?, Side::Base);
+                (merged, conflicts) =
+                    merge_keyed([&self.data.value, &merged, &staged.put(read.view)?], Side::Base, &keys);
                 let unsettled = conflicts.iter().filter(|_| settings.prefer != Some(Prefer::Data)).take(20);
                 Diagnostic::all(unsettled.map(|clash| self.between_texts(at, &all_texts, clash)).collect())?;
             }

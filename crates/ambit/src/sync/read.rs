@@ -10,7 +10,7 @@ use super::{Change, Prefer, Settings, in_parallel};
 use crate::diagnostic::{Diagnostic, Kind, Result, Warned};
 use crate::engine::Engine;
 use crate::template::Mode;
-use crate::value::merge::{Conflict, Side, merge};
+use crate::value::merge::{Conflict, Side, merge, merge_keyed};
 use crate::value::{Path, Value, align, diff};
 use crate::{Data, Text};
 
@@ -124,7 +124,8 @@ impl<'a> Reader<'a> {
         read.view = files.with_items(self.view, merged);
         for (at, before, after) in shared_edits {
             let found = &read.texts[at];
-            let (view, conflicts) = merge(&before, &read.view, &after, self.winner());
+            let (view, conflicts) =
+                merge_keyed([&before, &read.view, &after], self.winner(), &self.pair.keys);
             let unsettled = conflicts.iter().filter(|_| self.settings.prefer.is_none()).take(CONFLICTS);
             errors
                 .extend(unsettled.map(|clash| {
@@ -350,7 +351,7 @@ impl<'a> Reader<'a> {
                 .unwrap_or_else(|| base.clone());
             shown = merge(&base, &shown, &renamed, Side::Ours).0;
         }
-        let (merged, mut conflicts) = merge(&base, current, &shown, self.winner());
+        let (merged, mut conflicts) = merge_keyed([&base, current, &shown], self.winner(), &self.pair.keys);
         if is_first && base != shown {
             let disagreement = |diff::Change { path, old, new }| Conflict {
                 paths: [(); 3].map(|()| Path::clone(&path)),

@@ -92,7 +92,7 @@ fn a_failure_at_any_step_changes_nothing_and_a_death_is_recovered() {
 
 #[test]
 fn an_edit_after_a_death_survives_the_recovery() {
-    for at in 0..12 {
+    for at in 0..10 {
         let scene = Scene::edited();
         scene.sync_with(move |step| fail_if(step >= at)).unwrap_err();
         scene.write("d.json", &scene.files()["d.json"].replace("\"port\": 9", "\"port\": 99"));

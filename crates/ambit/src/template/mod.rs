@@ -113,7 +113,8 @@ impl Compiled {
             request.facts = false;
             best = request.best(0);
         }
-        if mode.keep_unknown && best.as_ref().is_err_and(|failure| !failure.exhausted) {
+        if mode.keep_unknown && best.as_ref().map_or_else(|failure| !failure.exhausted, |best| best.strained)
+        {
             request.keep_unknown = true;
             best = request.best(0);
         }

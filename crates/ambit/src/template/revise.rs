@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 
-use super::core::{Event, NodeKind, Tree};
+use super::core::{Event, Loop, Node, NodeKind, Tree};
 use super::matcher::Request;
 use super::parse::Reader;
 use super::print::{self, Start};
@@ -12,7 +12,8 @@ use super::{Compiled, Mode};
 use crate::diagnostic::{Result, Warned};
 use crate::expr::{ExprKind, Var};
 use crate::source::{Named, Span};
-use crate::value::{Path, Str, Value};
+use crate::value::merge::Key;
+use crate::value::{Path, Step, Str, Value};
 
 /// A text that has been brought up to date.
 pub struct Revised<T> {
@@ -71,6 +72,23 @@ impl Compiled {
             }
         }
         Ok(shown)
+    }
+
+    /// The lists whose loops have a `KEY` that is a field of the item.
+    pub fn keys(&self) -> Vec<Key> {
+        let key = |node: &Node| {
+            let NodeKind::Loop(each) = &node.kind else { return None };
+            let Loop { list, item, key: Some(key), .. } = &**each else { return None };
+            let ExprKind::Field { base, name, .. } = &key.kind else { return None };
+            let list = match &list.kind {
+                ExprKind::Field { name, .. } => name.clone(),
+                ExprKind::Var(_) => self.module.sources.snippet(list.span).into(),
+                _ => return None,
+            };
+            matches!(base.kind, ExprKind::Var(Var::Slot(slot)) if slot == *item)
+                .then(|| (list, Path(vec![Step::Field(name.clone())])))
+        };
+        self.module.nodes.iter().filter_map(key).collect()
     }
 
     /// The top-level fields of the data that the text can depend on; `None` if any can count.

@@ -25,13 +25,22 @@ pub struct Conflict {
 /// Combines the changes from `base` to `ours` and from `base` to `theirs`.
 /// Where they conflict, the result follows `winner`.
 pub fn merge(base: &Value, ours: &Value, theirs: &Value, winner: Side) -> (Value, Vec<Conflict>) {
-    let mut merger = Merger { winner, paths: Default::default(), conflicts: Vec::new() };
+    merge_keyed([base, ours, theirs], winner, &[])
+}
+
+/// The field that holds a list, and the path of the key in each of its items.
+pub type Key = (Str, Path);
+
+/// Like [`merge`]. Items whose keys differ are not one item, however alike they are.
+pub fn merge_keyed([base, ours, theirs]: [&Value; 3], winner: Side, keys: &[Key]) -> (Value, Vec<Conflict>) {
+    let mut merger = Merger { winner, keys, paths: Default::default(), conflicts: Vec::new() };
     let merged = merger.value(base, ours, theirs);
     (merged, merger.conflicts)
 }
 
-struct Merger {
+struct Merger<'a> {
     winner: Side,
+    keys: &'a [Key],
     paths: [Path; 3],
     conflicts: Vec<Conflict>,
 }
@@ -40,7 +49,7 @@ fn unchanged(a: &Value, b: &Value) -> bool {
     a.is_shared_with(b) || (a.digest() == b.digest() && a == b)
 }
 
-impl Merger {
+impl Merger<'_> {
     fn value(&mut self, base: &Value, ours: &Value, theirs: &Value) -> Value {
         if unchanged(base, theirs) || unchanged(ours, theirs) {
             return ours.clone();
@@ -83,9 +92,24 @@ impl Merger {
         Value::Map(merged.collect())
     }
 
+    fn align(&self, old: &[Value], new: &[Value]) -> Origins {
+        let key = self
+            .keys
+            .iter()
+            .find(|(list, _)| matches!(self.paths[0].0.last(), Some(Step::Field(name)) if name == list));
+        let keys = |items: &[Value]| -> Option<Vec<u64>> {
+            items
+                .iter()
+                .map(|item| Some(item.at(&key?.1.0)).filter(|key| !key.is_nothing()).map(Value::digest))
+                .collect()
+        };
+        keys(old)
+            .zip(keys(new))
+            .map_or_else(|| align::align(old, new), |(old, new)| align::align_keys(&old, &new))
+    }
+
     fn list(&mut self, base: &[Value], ours: &[Value], theirs: &[Value]) -> Value {
-        let (our_origins, mut their_origins) = (align::align(base, ours), align::align(base, theirs));
-        let mut our_origins = our_origins;
+        let (mut our_origins, mut their_origins) = (self.align(base, ours), self.align(base, theirs));
         let count =
             base.len() + twin_additions(base.len(), (ours, &mut our_origins), (theirs, &mut their_origins));
         let in_ours = align::successors(&our_origins, count);

@@ -2,7 +2,9 @@
 
 mod formats;
 mod grammars;
+mod invert;
 mod laws;
 mod lenses;
 mod support;
+mod sync;
 mod views;

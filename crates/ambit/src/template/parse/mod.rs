@@ -98,7 +98,9 @@ impl<'a> Reader<'a> {
         let rivals = if self.text.text.len() < 100_000 { 8 } else { 2 };
         let mut best = request.best(rivals);
         if self.mode.keep_unknown
-            && best.as_ref().is_err_and(|failure| !failure.exhausted && !failure.copies_differ)
+            && best
+                .as_ref()
+                .map_or_else(|failure| !failure.exhausted && !failure.copies_differ, |best| best.strained)
         {
             request.keep_unknown = true;
             best = request.best(rivals);

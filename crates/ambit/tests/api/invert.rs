@@ -1,0 +1,118 @@
+//! `invert` and `check` against brute force: every small value is printed, and grouped by text.
+
+use std::collections::BTreeMap;
+
+use ambit::{Reading, Spec};
+use fastrand::Rng;
+use serde_json::{Value, json};
+
+use crate::support::generate::pick;
+use crate::support::{Tally, data, json, seeds};
+
+fn piece(rng: &mut Rng, of: &str, depth: u8) -> String {
+    let run =
+        |rng: &mut Rng, of: &str| (0..rng.u8(1..3)).map(|_| piece(rng, of, depth + 1)).collect::<String>();
+    match rng.u8(..if depth < 2 { 9 } else { 6 }) {
+        0 | 1 => pick(rng, &["a", ";", "1", "b;"]).to_owned(),
+        2 => format!("«{of}.n|INT»"),
+        3 => format!("«{of}.s|{}»", pick(rng, &["TEXT", "/[ab]*/", "/a*b?/"])),
+        4 => format!("«{of}.n + 1|INT»;"),
+        5 => format!("<«{of}.s|/[ab]*/»>"),
+        6 => format!(
+            "«IF {of}.on»{}«ELSE»{}«ENDIF»",
+            run(rng, of),
+            if rng.bool() { run(rng, of) } else { String::new() }
+        ),
+        7 => format!("«IF {of}.n > 5»{}«ENDIF»", run(rng, of)),
+        _ if of == "top" => {
+            format!("«FOR r IN rows{}»{}«ENDFOR»", pick(rng, &["", " SEPARATOR \",\""]), run(rng, "r"))
+        }
+        _ => ",".to_owned(),
+    }
+}
+
+fn small_values() -> Vec<Value> {
+    let record =
+        |at: usize| json!({"on": at % 2 == 0, "n": ([1, 11][at / 2 % 2]), "s": (["", "a", "ab"][at / 4])});
+    let pairs = (0..12).flat_map(|a| (0..12).step_by(5).map(move |b| json!([record(a), record(b)])));
+    let lists: Vec<_> =
+        [json!([])].into_iter().chain((0..12).map(|a| json!([record(a)]))).chain(pairs).collect();
+    (0..12).flat_map(|top| lists.iter().map(move |rows| json!({"top": record(top), "rows": rows}))).collect()
+}
+
+/// Whether `value` has all that `known` says. An incomplete list need only be a subsequence.
+fn covers(known: &Value, value: &Value, pointer: &str, reading: &Reading) -> bool {
+    match (known, value) {
+        (Value::Null, _) => true,
+        (Value::Object(fields), _) => fields
+            .iter()
+            .all(|(name, field)| covers(field, &value[name], &format!("{pointer}/{name}"), reading)),
+        (Value::Array(known), Value::Array(items))
+            if reading.incomplete.iter().any(|list| list == pointer) =>
+        {
+            let mut rest = items.iter();
+            known.iter().all(|known| rest.any(|item| covers(known, item, "", reading)))
+        }
+        (Value::Array(known), Value::Array(items)) => {
+            known.len() == items.len()
+                && known.iter().zip(items).all(|(known, item)| covers(known, item, "", reading))
+        }
+        _ => known == value,
+    }
+}
+
+#[test]
+fn no_reading_is_missing_or_wrong() {
+    let (values, mut exact, mut unambiguous) = (small_values(), Tally::default(), 0);
+    for seed in seeds(60) {
+        let rng = &mut Rng::with_seed(seed);
+        let body: String = (0..rng.u8(1..4)).map(|_| piece(rng, "top", 0)).collect();
+        let source = format!(
+            "syntax exact\ntype R = {{on: boolean, n: int, s: String}}\ntemplate main(top: R, rows: [R]) '''{body}'''"
+        );
+        let spec = Spec::new("t.bit", &source).unwrap();
+        let is_unambiguous = spec.check().warnings.is_empty();
+        unambiguous += usize::from(is_unambiguous);
+        let mut by_text = BTreeMap::<_, Vec<_>>::new();
+        values.iter().for_each(|value| {
+            by_text.entry(spec.print(&data(value)).unwrap().to_string()).or_default().push(value)
+        });
+        for (text, sources) in rng.choose_multiple(by_text.iter(), 12) {
+            let context = format!("seed {seed}: {body} on {text:?}");
+            let inversion =
+                spec.invert(&text.as_str().into(), 300).unwrap_or_else(|error| panic!("{context}\n{error}"));
+            let found = || format!("{context}\n{}", inversion.to_data());
+            assert!(
+                !is_unambiguous || inversion.readings.len() == 1,
+                "`check` missed an ambiguity in {}",
+                found()
+            );
+            let readings: Vec<_> =
+                inversion.readings.iter().map(|reading| (json(&reading.data), reading)).collect();
+            for value in sources.iter().filter(|_| !inversion.truncated) {
+                assert!(
+                    readings.iter().any(|(known, reading)| covers(known, value, "", reading)),
+                    "{value} is missing from {}",
+                    found()
+                );
+            }
+            for (known, reading) in
+                readings.iter().filter(|(_, reading)| inversion.exact && reading.constraints.is_empty())
+            {
+                assert_eq!(spec.print(&reading.data).unwrap().as_str(), text, "{}", found());
+                let strays = values
+                    .iter()
+                    .filter(|value| covers(known, value, "", reading) && !sources.contains(value));
+                assert_eq!(strays.count(), 0, "{known} allows too much in {}", found());
+            }
+            let verdict = if inversion.exact {
+                Ok(())
+            } else {
+                Err(ambit::Diagnostic::new(ambit::Kind::Mismatch, found()))
+            };
+            exact.count(&context, verdict);
+        }
+    }
+    exact.require("exact inversions", 50);
+    assert!(unambiguous * 4 >= seeds(60).count(), "`check` passed only {unambiguous} templates");
+}
