@@ -13,6 +13,8 @@ pub struct Case {
     pub arms: Vec<Arm>,
     /// What messages call an arm, such as "clause of `title`".
     pub what: String,
+    /// A subject that is a list, where the result is known to be the results for its single items, joined.
+    pub walks: Option<usize>,
 }
 
 #[derive(Clone, Debug)]
@@ -47,6 +49,11 @@ impl Scope<'_> {
     }
 
     pub(super) fn case(&self, case: &Case, values: &[Value]) -> Result<Value, Fault> {
+        if let Some(list) = case.walks.filter(|&list| values[list].items().len() > 1)
+            && let Some(joined) = self.walk(case, values, list)?
+        {
+            return Ok(joined);
+        }
         let Some(arm) = case.select(values).map(|at| &case.arms[at]) else {
             let shown: Vec<_> = values.iter().map(Value::brief).collect();
             return Err(format!("no {} matches {}", case.what, shown.join(" and ")).into());

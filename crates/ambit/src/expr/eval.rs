@@ -197,9 +197,27 @@ impl<'a> Scope<'a> {
                     return Ok(Cow::Borrowed(record.get(name).unwrap_or(&ABSENT)));
                 }
             }
+            // Recursion goes through these, so they stay out of the large frame of `compute`.
+            ExprKind::Call(function, args) => return self.nested(expr, || self.call(*function, args)),
+            ExprKind::Case(case) => {
+                return self.nested(expr, || self.case(case, &self.values(&case.subjects)?));
+            }
             _ => {}
         }
         stack::grow(|| self.compute(expr)).map_err(|fault| fault.at(expr.span))
+    }
+
+    fn nested<'e>(
+        &self,
+        expr: &Expr,
+        run: impl FnOnce() -> Result<Value, Fault>,
+    ) -> Result<Cow<'e, Value>, Fault> {
+        stack::grow(run).map(Cow::Owned).map_err(|fault| fault.at(expr.span))
+    }
+
+    fn call(&self, function: usize, args: &[Expr]) -> Result<Value, Fault> {
+        let (args, body) = (self.values(args)?, &self.cx.functions[function].body);
+        self.cx.call(|| self.with(&args, |scope| scope.value(body)))
     }
 
     fn compute<'e>(&self, expr: &'e Expr) -> Result<Cow<'e, Value>, Fault>
@@ -234,7 +252,7 @@ impl<'a> Scope<'a> {
             }
             ExprKind::Variant(label, payload) => self.bounded(variant(label, self.value(payload)?))?,
             ExprKind::Cons(pair) => self.cons(pair)?,
-            ExprKind::Case(case) => self.case(case, &self.values(&case.subjects)?)?,
+            ExprKind::Call(..) | ExprKind::Case(_) => return self.eval(expr),
             ExprKind::And(pair) | ExprKind::Or(pair) => {
                 let first = self.eval(&pair[0])?;
                 let decides = first.is_truthy() == matches!(expr.kind, ExprKind::Or(_));
@@ -252,10 +270,6 @@ impl<'a> Scope<'a> {
             ExprKind::Custom(filter, args) => (filter.forward)(&self.values(args)?)
                 .map_err(|message| format!("`{}` failed: {message}", filter.name))?,
             ExprKind::Each(each, pair) => self.each(*each, &*self.eval(&pair[0])?, &pair[1])?,
-            ExprKind::Call(function, args) => {
-                let (args, body) = (self.values(args)?, &self.cx.functions[*function].body);
-                self.cx.call(|| self.with(&args, |scope| scope.value(body)))?
-            }
             ExprKind::Render(template, args) => self.host.render(*template, self.values(args)?)?,
             ExprKind::Need(needed, empty) => {
                 return Some(self.eval(needed)?)

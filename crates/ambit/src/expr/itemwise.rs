@@ -12,6 +12,18 @@ use crate::value::Value;
 use crate::value::align::weave;
 
 impl Scope<'_> {
+    /// The results for the single items of the subject at `list`, joined; nothing if one is no list.
+    pub(super) fn walk(&self, case: &Case, values: &[Value], list: usize) -> Result<Option<Value>, Fault> {
+        let (mut single, mut joined) = (values.to_vec(), Vec::new());
+        for item in values[list].items() {
+            single[list] = vec![item.clone()].into();
+            let Value::List(share) = self.case(case, &single)? else { return Ok(None) };
+            self.cx.reserve((joined.len() + share.len()) * size_of::<Value>())?;
+            joined.extend_from_slice(&share);
+        }
+        Ok(Some(joined.into()))
+    }
+
     /// The new subjects and the writes to anything else; nothing if the case is not of this kind.
     pub(super) fn change_itemwise(
         &self,

@@ -69,7 +69,7 @@ impl Term {
         Term { span: name.span, kind: TermKind::Apply(name, Vec::new()) }
     }
 
-    fn free_names<'a>(&'a self, bound: &mut Vec<&'a str>, free: &mut Vec<&'a str>) {
+    pub fn free_names<'a>(&'a self, bound: &mut Vec<&'a str>, free: &mut Vec<&'a str>) {
         let outer = bound.len();
         let parts: Vec<&Term> = match &self.kind {
             TermKind::Const(_) => Vec::new(),
@@ -111,7 +111,7 @@ impl Clause {
 }
 
 impl Shape {
-    fn variables<'a>(&'a self, found: &mut Vec<&'a str>) {
+    pub fn variables<'a>(&'a self, found: &mut Vec<&'a str>) {
         match &self.kind {
             ShapeKind::Skip | ShapeKind::Const(_) => {}
             ShapeKind::Bind(name) => found.push(name),

@@ -7,6 +7,7 @@ mod ast;
 mod edits;
 mod lower;
 mod parser;
+mod walks;
 
 use std::rc::Rc;
 
@@ -20,6 +21,9 @@ use crate::template::core::Module;
 use crate::value::types::{Type, Types};
 use crate::value::{ABSENT, Str, Value};
 use lower::Callee;
+
+/// Checking stops after about this many errors.
+const MOST_ERRORS: usize = 50;
 
 pub struct Program {
     functions: Vec<Function>,
@@ -45,7 +49,11 @@ fn load(
     let (declarations, definitions) =
         parser::parse(source.text, file).map_err(|found| errors = found).unwrap_or_default();
     Diagnostic::all(
-        errors.into_iter().map(|error| Diagnostic::spec(error.message).at(sources.at(error.span))).collect(),
+        errors
+            .into_iter()
+            .take(MOST_ERRORS)
+            .map(|error| Diagnostic::spec(error.message).at(sources.at(error.span)))
+            .collect(),
     )?;
     let callees = lower::lower(&definitions, &declarations, sources, functions)?;
     Ok((declarations, callees))

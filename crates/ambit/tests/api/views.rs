@@ -149,6 +149,12 @@ fn deep_programs_are_refused() {
     }
 }
 
+#[test]
+fn long_sums_in_brackets_count_as_deep() {
+    let source = format!("main x = {}x{}", "(".repeat(40), format!("{})", " + 1".repeat(100)).repeat(40));
+    assert_eq!(View::new("v.bix", &source).unwrap_err().kind(), Kind::Spec);
+}
+
 /// A view that has few steps beyond its share for each byte of the data.
 fn frugal(source: &str) -> View {
     let mut options = Options::default();
@@ -158,7 +164,16 @@ fn frugal(source: &str) -> View {
 
 #[test]
 fn put_through_map_takes_linear_steps() {
-    let view = frugal("main d = map name d\nname r = r.name");
+    renames_many("main d = map name d\nname r = r.name");
+}
+
+#[test]
+fn put_through_a_hand_written_map_takes_linear_steps() {
+    renames_many("main [] = []\nmain (r : rest) = r.name : main rest");
+}
+
+fn renames_many(source: &str) {
+    let view = frugal(source);
     let rows =
         |prefix: &'static str| (0..5_000).map(move |id| json!({"name": format!("{prefix}{id}"), "id": id}));
     let edited: Value = rows("m").map(|mut row| row["name"].take()).collect();

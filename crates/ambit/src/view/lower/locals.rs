@@ -48,7 +48,12 @@ impl Lowerer<'_> {
                 let span = body.span;
                 let arms = vec![Arm { patterns: vec![Pattern::Bind], binds: 1, guard: None, body }];
                 Expr::new(
-                    ExprKind::Case(Box::new(Case { subjects: vec![value], arms, what: "`let`".into() })),
+                    ExprKind::Case(Box::new(Case {
+                        subjects: vec![value],
+                        arms,
+                        what: "`let`".into(),
+                        walks: None,
+                    })),
                     span,
                 )
             })

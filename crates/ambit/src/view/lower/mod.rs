@@ -13,6 +13,7 @@ use std::rc::Rc;
 use foldhash::HashMap;
 
 use super::ast::{Clause, Definition};
+use super::walks::walked_parameter;
 use crate::declarations::{Declarations, Ty, Unifier};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::expr::{Arm, Case, Expr, ExprKind, Function, Var};
@@ -126,8 +127,11 @@ impl Lowerer<'_> {
         let subject = |(depth, ty): (usize, &Ty)| (Expr::var(Var::Local(depth as u32), span), ty.clone());
         let subjects = (0..callee.parameters.len()).rev().zip(&callee.parameters).map(subject).collect();
         let what = format!("clause of `{}`", definition.name.text);
-        self.functions[callee.index].body =
-            self.case(subjects, &definition.clauses, &callee.result, what, span);
+        let mut body = self.case(subjects, &definition.clauses, &callee.result, what, span);
+        if let ExprKind::Case(case) = &mut body.kind {
+            case.walks = walked_parameter(definition);
+        }
+        self.functions[callee.index].body = body;
         (self.frame, self.is_signed) = (frame, is_signed);
     }
 
@@ -141,7 +145,7 @@ impl Lowerer<'_> {
     ) -> Expr {
         let (subjects, types): (Vec<_>, Vec<_>) = subjects.into_iter().unzip();
         let arms = clauses.iter().map(|clause| self.arm(clause, &types, result)).collect();
-        Expr::new(ExprKind::Case(Box::new(Case { subjects, arms, what })), span)
+        Expr::new(ExprKind::Case(Box::new(Case { subjects, arms, what, walks: None })), span)
     }
 
     fn arm(&mut self, clause: &Clause, subjects: &[Ty], result: &Ty) -> Arm {

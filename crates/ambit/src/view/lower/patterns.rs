@@ -6,12 +6,14 @@ use crate::expr::Pattern;
 use crate::scan::Name;
 use crate::stack;
 use crate::value::Value;
+use crate::view::MOST_ERRORS;
 use crate::view::ast::{Shape, ShapeKind};
 
 impl Lowerer<'_> {
     /// Binds the variables of `shape`, which matches a `ty`. The names from `first` on are those of its clause.
     pub(super) fn pattern(&mut self, shape: &Shape, ty: &Ty, first: usize) -> Pattern {
         stack::grow(|| match &shape.kind {
+            _ if self.errors.len() >= MOST_ERRORS => Pattern::Skip,
             ShapeKind::Skip => Pattern::Skip,
             ShapeKind::Bind(name) => {
                 if self.scope[first..].iter().any(|(known, _)| known == name) {

@@ -7,10 +7,14 @@ use crate::scan::Name;
 use crate::source::Span;
 use crate::stack;
 use crate::value::Value;
+use crate::view::MOST_ERRORS;
 use crate::view::ast::{Term, TermKind};
 
 impl Lowerer<'_> {
     pub(super) fn term(&mut self, term: &Term, expected: &Ty) -> Expr {
+        if self.errors.len() >= MOST_ERRORS {
+            return Expr::constant(Value::Null, term.span);
+        }
         let (expr, found) = stack::grow(|| self.typed(term, expected));
         self.expect(expected, &found, term.span);
         expr

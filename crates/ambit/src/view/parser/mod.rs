@@ -43,7 +43,7 @@ pub fn parse(text: &str, file: u32) -> Result<(Declarations, Vec<Definition>), V
     for scanner in starts {
         // Within brackets, a definition may go on at the margin.
         if scanner.pos >= read {
-            let mut parser = Parser { scanner, declarations: &declarations };
+            let mut parser = Parser { scanner, declarations: &declarations, deepest: 0 };
             match parser.line().and_then(|line| end(&parser.scanner).map(|()| line)) {
                 Ok(line) => lines.push(line),
                 Err(error) => errors.push(error),
@@ -120,6 +120,8 @@ fn gather(lines: Vec<Line>) -> Parsed<Vec<Definition>> {
 struct Parser<'a> {
     scanner: Scanner<'a>,
     declarations: &'a Declarations,
+    /// The level of the lowest leaf in the part of the tree that is being read.
+    deepest: usize,
 }
 
 impl<'a> Parser<'a> {
@@ -228,9 +230,19 @@ impl<'a> Parser<'a> {
     /// Reads one level further down the tree.
     fn nested<T>(&mut self, read: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         let depth = self.scanner.descend()?;
+        let outer = std::mem::replace(&mut self.deepest, depth + 1);
         let result = stack::grow(|| read(self));
+        self.deepest = self.deepest.max(outer);
         self.scanner.ascend(depth);
         result
+    }
+
+    /// Counts a new node above all that was read at this level, as each `+` of a sum is.
+    fn wrap(&mut self) -> Parsed<()> {
+        let mut lowest = self.scanner.clone();
+        lowest.ascend(self.deepest);
+        self.deepest = lowest.descend()? + 1;
+        Ok(())
     }
 
     /// How many of the things that follow belong to the constructor `name`.
@@ -243,7 +255,7 @@ impl<'a> Parser<'a> {
     }
 
     fn fork(&self) -> Self {
-        Parser { scanner: self.scanner.clone(), declarations: self.declarations }
+        Parser { scanner: self.scanner.clone(), ..*self }
     }
 
     fn peek_name(&self) -> Option<&'a str> {

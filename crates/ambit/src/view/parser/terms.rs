@@ -58,7 +58,7 @@ impl Parser<'_> {
             while let Some((sign, level)) = this.operator().filter(|(_, level)| *level >= loosest) {
                 this.scanner.take(sign.len());
                 let right = this.binary(level + u8::from(level != CONS))?;
-                this.scanner.descend()?;
+                this.wrap()?;
                 left = this.term_since(start, TermKind::Binary(sign, Box::new([left, right])));
             }
             Ok(left)
@@ -161,7 +161,7 @@ impl Parser<'_> {
                 } else {
                     return Ok(term);
                 };
-                this.scanner.descend()?;
+                this.wrap()?;
                 term = this.term_since(start, kind);
             }
         })
