@@ -1,10 +1,10 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <shelf room="study">
-  <!-- Prices are in euros. -->
   <book id="b1">
     <title>Graph Algorithms</title>
     <price>38</price>
   </book>
+  <!-- A gift from Kim. -->
   <book id="b2">
     <title>Bread &amp; Butter</title>
     <price>12</price>

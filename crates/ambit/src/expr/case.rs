@@ -100,7 +100,7 @@ impl Scope<'_> {
         now: &Value,
         want: &Want,
         policy: Policy,
-    ) -> Result<(Vec<Changed>, Vec<Write>), Fault> {
+    ) -> Result<Changes, Fault> {
         let is_tested = |at: usize| {
             case.arms.iter().any(|arm| !matches!(arm.patterns[at], Pattern::Bind | Pattern::Skip))
         };
@@ -135,7 +135,7 @@ impl Scope<'_> {
         now: Option<&Value>,
         want: &Want,
         policy: Policy,
-    ) -> Result<(Vec<Changed>, Vec<Write>), Fault> {
+    ) -> Result<Changes, Fault> {
         self.cx.step()?;
         let arm = &case.arms[at];
         let mut locals = self.bind(arm, old)?;
@@ -209,6 +209,9 @@ impl Scope<'_> {
         }
     }
 }
+
+/// The new subjects of a case, and the writes to anything else.
+pub(super) type Changes = (Vec<Changed>, Vec<Write>);
 
 /// The new value of a subject or an argument.
 pub(super) struct Changed {

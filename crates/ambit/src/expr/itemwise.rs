@@ -4,10 +4,10 @@
 //! hand its hidden fields to the second. Where each item gives its own share of the result, the
 //! items can follow the aligner instead.
 
-use super::case::Changed;
+use super::case::{Changed, Changes};
 use super::copies::same;
 use super::update::Mode;
-use super::{Case, Fault, Pattern, Policy, Scope, Want, Write};
+use super::{Case, Fault, Pattern, Policy, Scope, Want};
 use crate::value::Value;
 use crate::value::align::weave;
 
@@ -32,7 +32,7 @@ impl Scope<'_> {
         now: &Value,
         want: &Want,
         policy: Policy,
-    ) -> Result<Option<(Vec<Changed>, Vec<Write>)>, Fault> {
+    ) -> Result<Option<Changes>, Fault> {
         let is_walked = |&at: &usize| {
             let takes_one = |pattern: &Pattern| matches!(pattern, Pattern::List(first, Some(rest)) if first.len() == 1 && matches!(**rest, Pattern::Bind));
             case.arms.iter().any(|arm| takes_one(&arm.patterns[at]))

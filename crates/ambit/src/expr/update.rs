@@ -304,7 +304,7 @@ impl Scope<'_> {
             Ok(writes)
         };
         let truth =
-            want.settle(&self.value_so_far(a)?, self.cx.dialect).map_or(true, |value| value.is_truthy());
+            want.settle(&self.value_so_far(a)?, self.cx.dialect).is_none_or(|value| value.is_truthy());
         if truth != decisive {
             return through_b();
         }

@@ -18,6 +18,9 @@ pub enum Want {
     Items(Vec<Value>, Origins),
 }
 
+/// Items, and the origin of each.
+type Aligned<'a> = (Cow<'a, [Value]>, Cow<'a, [Option<usize>]>);
+
 impl Want {
     pub fn holds(&self, value: &Value, dialect: Dialect) -> bool {
         match self {
@@ -95,7 +98,7 @@ impl Want {
     }
 
     /// The wanted list, aligned with `now`.
-    pub fn items(&self, now: &[Value]) -> Option<(Cow<'_, [Value]>, Cow<'_, [Option<usize>]>)> {
+    pub fn items(&self, now: &[Value]) -> Option<Aligned<'_>> {
         match self {
             Want::Items(items, origins) => Some((items.into(), origins.into())),
             Want::Value(Value::List(items)) => Some((items[..].into(), align::align(now, items).into())),
