@@ -214,11 +214,12 @@ impl Merger<'_> {
 
     /// Writes the text `own` of an old item, brought up to date with the item `new`.
     fn carry(&mut self, old: usize, own: Range<usize>, new: usize) {
-        let outer = (self.copied, self.limit);
-        (self.copied, self.limit) = (own.start, own.end);
+        let outer = (self.copied, self.floor, self.limit);
+        let start = own.start.max(self.floor);
+        (self.copied, self.floor, self.limit) = (start, start, own.end.max(start));
         self.children(old, new);
         self.copy_to(own.end);
-        (self.copied, self.limit) = outer;
+        (self.copied, self.floor, self.limit) = outer;
     }
 
     /// A list with separators. The text between items stays by position, but for the comment

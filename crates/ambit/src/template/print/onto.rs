@@ -17,7 +17,8 @@ pub struct Merged {
 
 pub fn merge(old: &Tree, new: &Tree) -> Merged {
     let (out, syntax) = (String::with_capacity(old.text.len().max(new.text.len()) + 64), &old.module.syntax);
-    let mut merger = Merger { old, new, syntax, out, copied: 0, limit: old.text.len(), lost: Vec::new() };
+    let mut merger =
+        Merger { old, new, syntax, out, copied: 0, floor: 0, limit: old.text.len(), lost: Vec::new() };
     merger.event(0, 0);
     merger.copy_to(old.text.len());
     Merged { text: merger.out, lost: merger.lost }
@@ -30,6 +31,8 @@ pub(super) struct Merger<'a> {
     pub out: String,
     /// How far the old text has been dealt with.
     pub copied: usize,
+    /// The start of the item that is being merged. The lead above it is placed by its list.
+    pub floor: usize,
     /// The end of the item that is being merged. Unknown lines past it are placed by its list.
     pub limit: usize,
     pub lost: Vec<Range<usize>>,
@@ -61,11 +64,25 @@ impl<'a> Merger<'a> {
             NodeKind::Hole(hole) if self.old.agrees(old, self.new, new, hole) => {}
             NodeKind::Hole(_) => self.splice(self.old.events[old].range(), self.new.events[new].range()),
             NodeKind::Branch(_) if tag != new_tag => self.replace(old, new),
+            NodeKind::Branch(_) | NodeKind::Call(_) if self.outgrows_its_line(old, new) => {
+                self.replace(old, new)
+            }
             NodeKind::Default { .. } if tag == Event::REPLACED => {}
             NodeKind::Loop(each) => self.list(old, new, each),
             NodeKind::Unord(parts) => self.unordered(old, new, parts),
             _ => self.children(old, new),
         }
+    }
+
+    /// Whether `old` is a comment that a formatter has put on one line, and that is to get more lines.
+    fn outgrows_its_line(&self, old: usize, new: usize) -> bool {
+        let spans_lines = |tree: &Tree, at: usize| {
+            let text = tree.text_of(at).trim();
+            (self.syntax.comment_end(text, 0) == Some(text.len())).then(|| text.contains('\n'))
+        };
+        !self.syntax.block_comments.is_empty()
+            && self.old.after(old) - old != self.new.after(new) - new
+            && (spans_lines(self.old, old), spans_lines(self.new, new)) == (Some(false), Some(true))
     }
 
     /// Puts the fresh text `new` in place of `old`, with the blanks that it needs on either side.
