@@ -1,0 +1,6 @@
+"""Ambit keeps text and data in step: one template prints data, and reads edited text back."""
+
+from ambit._diagnostics import AmbitWarning, Error, MismatchError, SpecError
+from ambit._native import Template, __version__, load, sync
+
+__all__ = ["AmbitWarning", "Error", "MismatchError", "SpecError", "Template", "__version__", "load", "sync"]

@@ -1,0 +1,45 @@
+from collections.abc import Callable, Mapping, Sequence
+from os import PathLike
+from typing import Any, Literal, TypeAlias, TypedDict, final, type_check_only
+
+from typing_extensions import Self, Unpack
+
+__all__ = ["Template", "__version__", "load", "sync"]
+__version__: str
+
+_Path: TypeAlias = str | PathLike[str]
+_Lang: TypeAlias = Literal["jinja", "bit", "mustache", "biy"]
+_Function: TypeAlias = Callable[..., Any]
+
+@type_check_only
+class _Options(TypedDict, total=False):
+    entry: str | None
+    syntax: str | None
+    include: Sequence[_Path]
+    escape: bool | None
+    trim_blocks: bool
+    lstrip_blocks: bool
+    keep_unknown: bool
+    encoding: str | None
+    filters: Mapping[str, _Function | tuple[_Function, _Function]]
+    views: Sequence[_Path]
+    limits: Mapping[str, int]
+
+@final
+class Template:
+    def __new__(cls, source: str, lang: _Lang = "jinja", **options: Unpack[_Options]) -> Self: ...
+    def print(self, data: object, onto: str | None = None) -> str: ...
+    def parse(self, text: str, onto: object = None) -> Any: ...
+    def invert(self, text: str, limit: int = 100) -> dict[str, Any]: ...
+    def check(self) -> dict[str, str]: ...
+
+def load(path: _Path, lang: _Lang | None = None, **options: Unpack[_Options]) -> Template: ...
+def sync(
+    folder: _Path,
+    *,
+    check: bool = False,
+    prefer: Literal["data", "text"] | None = None,
+    prune: bool = False,
+    strict: bool = False,
+    **options: Unpack[_Options],
+) -> dict[str, Any]: ...

@@ -1,0 +1,150 @@
+//! The native part of the Python package `ambit`.
+
+#![forbid(unsafe_code)]
+
+mod diagnostics;
+mod filters;
+mod from_python;
+mod options;
+mod to_python;
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use ambit::sync::{Project, Settings};
+use ambit::{Spec, Text};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use diagnostics::{raise, warn};
+use from_python::from_python;
+use to_python::to_python;
+
+/// Runs `work` without the GIL.
+fn detached<T: Send>(py: Python<'_>, work: impl FnOnce() -> ambit::Result<T> + Send) -> PyResult<T> {
+    let result = py.detach(work);
+    match (result, filters::take_exception()) {
+        (_, Some(exception)) if filters::is_interrupt(py, &exception) => Err(exception),
+        (Ok(value), _) => Ok(value),
+        (Err(diagnostic), exception) => {
+            let error = raise(py, &diagnostic);
+            // The search for a reading survives most exceptions, so the last one need not be the cause.
+            error
+                .set_cause(py, exception.filter(|cause| diagnostic.to_string().contains(&cause.to_string())));
+            Err(error)
+        }
+    }
+}
+
+/// Unlike `Text::as_str`, this keeps a byte-order mark.
+fn string_of(text: &Text) -> ambit::Result<String> {
+    Ok(String::from_utf8_lossy(&text.to_bytes()?).into_owned())
+}
+
+/// A compiled template or grammar. It can be shared between threads.
+#[pyclass(frozen, module = "ambit")]
+struct Template(Spec);
+
+#[pymethods]
+impl Template {
+    #[new]
+    #[pyo3(signature = (source, lang = "jinja", **options))]
+    fn new(py: Python<'_>, source: &str, lang: &str, options: Option<&Bound<'_, PyDict>>) -> PyResult<Self> {
+        let options = options::read(py, Some(lang), options)?;
+        detached(py, || Spec::with_options("<template>", source, &options)).map(Template)
+    }
+
+    /// The text of `data`, with the layout and the hand-written parts of `onto`.
+    #[pyo3(signature = (data, onto = None))]
+    fn print(&self, py: Python<'_>, data: &Bound<'_, PyAny>, onto: Option<&str>) -> PyResult<String> {
+        let data = from_python(data)?;
+        let Some(onto) = onto else { return detached(py, || string_of(&self.0.print(&data)?)) };
+        let printed = detached(py, || self.0.print_onto(&data, &Text::new("<text>", onto)))?;
+        warn(py, &printed.warnings)?;
+        string_of(&printed.value).map_err(|error| raise(py, &error))
+    }
+
+    /// The data that `text` shows, with all of `onto` that it does not show. `onto` is not changed.
+    #[pyo3(signature = (text, onto = None))]
+    fn parse<'py>(
+        &self,
+        py: Python<'py>,
+        text: &str,
+        onto: Option<&Bound<'py, PyAny>>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let (text, onto) = (Text::new("<text>", text), onto.map(from_python).transpose()?);
+        let parsed = detached(py, || match &onto {
+            Some(onto) => self.0.parse_onto(&text, onto),
+            None => self.0.parse(&text),
+        })?;
+        warn(py, &parsed.warnings)?;
+        to_python(py, &parsed.value)
+    }
+
+    /// Every data value that prints `text`, up to `limit` readings.
+    #[pyo3(
+        signature = (text, limit = NonZeroUsize::new(100).unwrap()),
+        text_signature = "($self, text, limit=100)"
+    )]
+    fn invert<'py>(&self, py: Python<'py>, text: &str, limit: NonZeroUsize) -> PyResult<Bound<'py, PyAny>> {
+        let inversion = detached(py, || self.0.invert(&Text::new("<text>", text), limit.get()))?;
+        to_python(py, &inversion.to_data())
+    }
+
+    /// Warns of what may be ambiguous, and tells how far the text reaches each data path.
+    fn check<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        let checked = detached(py, || Ok(self.0.check()))?;
+        warn(py, &checked.warnings)?;
+        let paths = PyDict::new(py);
+        checked.paths.iter().try_for_each(|(path, reach)| paths.set_item(path, reach.to_string()))?;
+        Ok(paths)
+    }
+
+    fn __repr__(&self) -> String {
+        format!("<ambit.Template of {:?}>", self.0)
+    }
+}
+
+/// Compiles the file at `path`, with the files that it imports or includes.
+#[pyfunction]
+#[pyo3(signature = (path, lang = None, **options))]
+fn load(
+    py: Python<'_>,
+    path: PathBuf,
+    lang: Option<&str>,
+    options: Option<&Bound<'_, PyDict>>,
+) -> PyResult<Template> {
+    let options = options::read(py, lang, options)?;
+    detached(py, || Spec::load(path, &options)).map(Template)
+}
+
+/// Carries edits both ways between the pairs of the `ambit.toml` in `folder` or above it.
+#[pyfunction]
+#[pyo3(signature = (folder, *, check = false, prefer = None, prune = false, strict = false, **options))]
+fn sync<'py>(
+    py: Python<'py>,
+    folder: PathBuf,
+    check: bool,
+    prefer: Option<&str>,
+    prune: bool,
+    strict: bool,
+    options: Option<&Bound<'py, PyDict>>,
+) -> PyResult<Bound<'py, PyAny>> {
+    let options = options::read(py, None, options)?;
+    let report = detached(py, || {
+        let mut settings = Settings::default();
+        (settings.check, settings.prune, settings.strict) = (check, prune, strict);
+        settings.prefer = prefer.map(str::parse).transpose()?;
+        Project::load(folder, &options)?.sync(&settings)
+    })?;
+    warn(py, &report.warnings)?;
+    to_python(py, &report.to_data())
+}
+
+#[pymodule]
+fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add_class::<Template>()?;
+    module.add_function(wrap_pyfunction!(load, module)?)?;
+    module.add_function(wrap_pyfunction!(sync, module)?)
+}

@@ -1,0 +1,50 @@
+//! Keyword arguments as [`Options`].
+
+use std::path::PathBuf;
+
+use ambit::{Options, View};
+use pyo3::exceptions::PyTypeError;
+use pyo3::prelude::*;
+use pyo3::types::{PyDict, PyMapping};
+
+use crate::diagnostics::raise;
+use crate::{detached, filters};
+
+pub fn read(py: Python<'_>, lang: Option<&str>, keywords: Option<&Bound<'_, PyDict>>) -> PyResult<Options> {
+    let (mut options, mut views) = (Options::default(), Vec::<PathBuf>::new());
+    options.lang = lang.map(str::parse).transpose().map_err(|error| raise(py, &error))?;
+    for (name, value) in keywords.into_iter().flatten() {
+        match name.extract()? {
+            "entry" => options.entry = value.extract()?,
+            "syntax" => options.syntax = value.extract()?,
+            "include" => options.include = value.extract()?,
+            "escape" => options.escape = value.extract()?,
+            "trim_blocks" => options.trim_blocks = value.extract()?,
+            "lstrip_blocks" => options.lstrip_blocks = value.extract()?,
+            "keep_unknown" => options.keep_unknown = value.extract()?,
+            "encoding" => options.encoding = value.extract()?,
+            "views" => views = value.extract()?,
+            "filters" => {
+                for (name, functions) in entries(&value)? {
+                    options.filters.push(filters::filter(&name, functions)?);
+                }
+            }
+            "limits" => {
+                for (name, number) in entries(&value)? {
+                    let setting = format!("{}={}", name.replace('_', "-"), number.extract::<usize>()?);
+                    options.limits.set(&setting).map_err(|error| raise(py, &error))?;
+                }
+            }
+            unknown => return Err(PyTypeError::new_err(format!("unexpected keyword argument '{unknown}'"))),
+        }
+    }
+    // `entry` is meant for the template, so a view starts at its `main`.
+    let entry = options.entry.take();
+    options.views = detached(py, || views.iter().map(|path| View::load(path, &options)).collect())?;
+    options.entry = entry;
+    Ok(options)
+}
+
+fn entries<'py>(mapping: &Bound<'py, PyAny>) -> PyResult<Vec<(String, Bound<'py, PyAny>)>> {
+    mapping.cast::<PyMapping>()?.items()?.extract()
+}
