@@ -1,0 +1,220 @@
+//! The playground's routes and guards, against a server that each test starts.
+
+use std::fs;
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::TcpStream;
+use std::process::{Child, Command, Stdio};
+
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+struct Server {
+    child: Child,
+    host: String,
+    folder: TempDir,
+}
+
+struct Answer {
+    status: u16,
+    head: String,
+    body: String,
+}
+
+impl Server {
+    fn start(files: &[(&str, &str)], args: &[&str]) -> Server {
+        let folder = tempfile::tempdir().unwrap();
+        for (name, content) in files {
+            let path = folder.path().join(name);
+            fs::create_dir_all(path.parent().unwrap()).unwrap();
+            fs::write(path, content).unwrap();
+        }
+        let mut child = serve().args(args).current_dir(&folder).stdout(Stdio::piped()).spawn().unwrap();
+        let mut line = String::new();
+        BufReader::new(child.stdout.take().unwrap()).read_line(&mut line).unwrap();
+        let host = line.split('/').nth(2).expect("the server prints its URL").to_owned();
+        Server { child, host, folder }
+    }
+
+    fn of_jinja() -> Server {
+        Server::start(&[("a.j2", "{{ a }}"), ("a.yaml", "a: 1\n")], &["a.j2", "a.yaml"])
+    }
+
+    fn send(&self, request: &str) -> Answer {
+        let mut stream = TcpStream::connect(&self.host).unwrap();
+        stream.write_all(request.replace("{host}", &self.host).as_bytes()).unwrap();
+        let mut answer = String::new();
+        stream.read_to_string(&mut answer).unwrap();
+        let (head, body) = answer.split_once("\r\n\r\n").unwrap();
+        Answer { status: head[9..12].parse().unwrap(), head: head.to_owned(), body: body.to_owned() }
+    }
+
+    fn get(&self, path: &str) -> Answer {
+        self.send(&format!("GET {path} HTTP/1.1\r\nHost: {{host}}\r\n\r\n"))
+    }
+
+    fn post(&self, body: &str) -> Answer {
+        self.send(&format!("{POST}Content-Length: {}\r\n\r\n{body}", body.len()))
+    }
+
+    fn step(&self, edited: &str, spec: &str, data: &str, text: &str) -> Value {
+        let edit = json!({"sample": 0, "edited": edited, "spec": spec, "data": data, "text": text});
+        serde_json::from_str(&self.post(&edit.to_string()).body).unwrap()
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        self.child.kill().and_then(|()| self.child.wait()).unwrap();
+    }
+}
+
+const POST: &str = "POST /step HTTP/1.1\r\nHost: {host}\r\nOrigin: http://{host}\r\n";
+
+fn serve() -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_ambit"));
+    command.arg("serve");
+    command
+}
+
+fn message(outcome: &Value) -> &str {
+    outcome["problems"][0]["message"].as_str().unwrap_or_default()
+}
+
+#[test]
+fn the_page_is_served_on_loopback_under_a_strict_policy() {
+    let server = Server::of_jinja();
+    let page = server.get("/");
+    assert!(server.host.starts_with("127.0.0.1:"));
+    assert!(page.body.contains("<title>Ambit playground</title>"));
+    assert!(page.head.contains("default-src 'none'") && page.head.contains("nosniff"));
+    for path in ["/a.yaml", "/../a.yaml", "/step"] {
+        assert_eq!(server.get(path).status, 404, "{path}");
+    }
+}
+
+#[test]
+fn every_shipped_example_opens_without_a_problem() {
+    let server = Server::start(&[], &[]);
+    let samples: Vec<Value> = serde_json::from_str(&server.get("/samples").body).unwrap();
+    assert!(samples.len() > 5);
+    for (index, sample) in samples.iter().enumerate() {
+        let [spec, data, text] = ["spec", "data", "text"].map(|pane| &sample[pane]["content"]);
+        let edited = if text == "" { "spec" } else { "text" };
+        let edit = json!({"sample": index, "edited": edited, "spec": spec, "data": data, "text": text});
+        let outcome: Value = serde_json::from_str(&server.post(&edit.to_string()).body).unwrap();
+        assert_eq!(outcome["problems"], json!([]), "{}", sample["title"]);
+    }
+}
+
+#[test]
+fn edits_go_both_ways_and_no_file_changes() {
+    let server = Server::of_jinja();
+    assert_eq!(server.step("text", "a {{ a }}", "a: 1 # one\n", "a 2")["result"], "a: 2 # one\n");
+    assert_eq!(server.step("data", "a {{ a }}", "a: 3", "a    2")["result"], "a    3");
+    assert_eq!(fs::read_to_string(server.folder.path().join("a.yaml")).unwrap(), "a: 1\n");
+    assert_eq!(fs::read_dir(&server.folder).unwrap().count(), 2);
+}
+
+#[test]
+fn origins_count_as_javascript_does() {
+    let origin = &Server::of_jinja().step("spec", "x\né😀 {{ a }}", "a: 10", "")["origins"][0];
+    assert_eq!(
+        [&origin["start"], &origin["end"], &origin["path"], &origin["line"]],
+        [&json!(6), &json!(8), &json!("a"), &json!(2)]
+    );
+}
+
+#[test]
+fn a_problem_names_its_pane_and_line() {
+    let server = Server::of_jinja();
+    for (pane, spec, data, text) in [
+        ("spec", "a\n{{ }}", "a: 1", "a 1"),
+        ("data", "a {{ a }}", "a: 1\nb: ]", "a 1"),
+        ("text", "a {{ a }}\nb\n", "a: 1", "a 1\nc\n"),
+    ] {
+        let outcome = server.step("text", spec, data, text);
+        let problem = &outcome["problems"][0];
+        assert_eq!((&problem["pane"], &problem["place"]["line"]), (&json!(pane), &json!(2)), "{outcome}");
+        assert!(outcome["result"].is_null());
+    }
+}
+
+#[test]
+fn other_hosts_and_origins_are_refused() {
+    let server = Server::of_jinja();
+    for request in [
+        "GET /samples HTTP/1.1\r\n\r\n",
+        "GET /samples HTTP/1.1\r\nHost: other.example\r\n\r\n",
+        "GET /samples HTTP/1.1\r\nHost: {host}.other.example\r\n\r\n",
+        "GET /samples HTTP/1.1\r\nHost: {host}\r\nHost: other.example\r\n\r\n",
+        "GET /samples HTTP/1.1\r\nHost: {host}\r\nOrigin: http://other.example\r\n\r\n",
+        "POST /step HTTP/1.1\r\nHost: {host}\r\nOrigin: null\r\n\r\n",
+        "POST /step HTTP/1.1\r\nHost: {host}\r\n\r\n",
+    ] {
+        assert_eq!(server.send(request).status, 403, "{request}");
+    }
+    let by_name = server.host.replace("127.0.0.1", "localhost");
+    assert_eq!(server.send(&format!("GET / HTTP/1.1\r\nHost: {by_name}\r\n\r\n")).status, 200);
+}
+
+#[test]
+fn large_malformed_and_stalled_requests_are_refused() {
+    let server = Server::of_jinja();
+    assert_eq!(server.post(&" ".repeat(2 << 20)).status, 413);
+    assert_eq!(server.post("{").status, 400);
+    assert_eq!(server.post(r#"{"sample":999,"edited":"text","spec":"","data":"","text":""}"#).status, 400);
+    for (rest, status) in [
+        ("Content-Length: 4000000000\r\n\r\n", 413),
+        ("Content-Length: -1\r\n\r\n", 400),
+        ("Content-Length: 10\r\n\r\nshort", 400),
+        ("Transfer-Encoding: chunked\r\n\r\n", 411),
+        (&format!("Cookie: {}\r\n\r\n", "x".repeat(100_000)), 431),
+    ] {
+        assert_eq!(server.send(&format!("{POST}{rest}")).status, status);
+    }
+    assert_eq!(server.get("/").status, 200);
+}
+
+#[test]
+fn runaway_specs_reach_a_limit() {
+    let server = Server::of_jinja();
+    for spec in [
+        "{% for a in range(9999) %}{% for b in range(9999) %}{% endfor %}{% endfor %}",
+        "{% macro f() %}{{ f() }}{% endmacro %}{{ f() }}",
+        "{{ 'x' * 10000000 }}",
+    ] {
+        let outcome = server.step("spec", spec, "", "");
+        assert!(message(&outcome).contains("limit"), "{spec}: {outcome}");
+    }
+}
+
+#[test]
+fn a_typed_spec_reads_no_other_file() {
+    let other = "template part() '''private'''";
+    let cases = [
+        ("t/a.bit", "import \"FILE\"\ntemplate main() '''«part()»'''", "template part() '''shared'''"),
+        ("t/a.j2", "{% include 'FILE' %}", "shared"),
+        ("t/a.mustache", "{{> FILE}}", "shared"),
+    ];
+    for (name, spec, part) in cases {
+        let own = spec.replace("FILE", "part.bit");
+        let files =
+            [(name, own.as_str()), ("t/part.bit", part), ("t/other.bit", other), ("other.bit", other)];
+        let server = Server::start(&files, &[name, "-I", "."]);
+        assert_eq!(server.step("spec", &own, "", "")["result"], "shared", "{name}");
+
+        let absolute = server.folder.path().join("t/other.bit");
+        for path in ["other.bit", "t/other.bit", "../other.bit", absolute.to_str().unwrap()] {
+            let outcome = server.step("spec", &spec.replace("FILE", path), "", "");
+            assert!(!outcome.to_string().contains("private"), "{name} read {path}");
+        }
+    }
+}
+
+#[test]
+fn a_taken_port_is_an_error() {
+    let server = Server::of_jinja();
+    let output = serve().args(["--port", server.host.split_once(':').unwrap().1]).output().unwrap();
+    assert_eq!(output.status.code(), Some(2));
+    assert!(String::from_utf8_lossy(&output.stderr).contains("cannot listen"));
+}
