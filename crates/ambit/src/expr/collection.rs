@@ -4,10 +4,10 @@ use std::slice::from_ref;
 
 use super::builtins::{NOT, expected, order, sequence};
 use super::update::{Mode, Update, absorb};
-use super::{Each, Expr, ExprKind, Fault, Policy, Scope, Var, Want, Write};
+use super::{Each, Expr, ExprKind, Fault, Policy, Scope, Var, Want};
 use crate::value::align::weave;
 use crate::value::merge::join_twins;
-use crate::value::{ABSENT, List, Value};
+use crate::value::{ABSENT, Value};
 
 impl Scope<'_> {
     pub(super) fn each(&self, each: Each, list: &Value, body: &Expr) -> Result<Value, Fault> {
@@ -24,6 +24,7 @@ impl Scope<'_> {
         let mut picked = Vec::new();
         match each {
             Each::Map => picked.extend(0..items.len()),
+            Each::Find if self.host.is_reading() && self.lacks_key(body) => {}
             Each::Filter | Each::Find => {
                 for (at, item) in items.iter().enumerate() {
                     if self.eval_with(from_ref(item), body)?.is_truthy() {
@@ -78,20 +79,27 @@ impl Scope<'_> {
                     weave(items, (0..old.len()).filter(|&at| is_hidden(at)).map(|at| (at, old[at].clone())));
                 // Showing a hidden item turns its flag on. Any other test may tell two items of one name apart.
                 let flag = body.applies(&NOT).map_or(body, |negated| &negated[0]);
+                let mut cleared: Option<Vec<_>> = None;
                 if flag.path_root() == Some(Var::Local(0)) {
                     let path = self
                         .with(&[Value::Absent], |scope| scope.place(flag))
                         .map(|(_, path)| path)
                         .unwrap_or_default();
+                    let had_flag =
+                        items.iter().any(|(origin, item)| origin.is_none() && !item.at(&path).is_absent());
                     items
                         .iter_mut()
                         .filter(|(origin, _)| origin.is_none() && !path.is_empty())
                         .for_each(|(_, item)| _ = item.set(&path, Value::Absent));
                     join_twins(&mut items, is_hidden);
+                    cleared = had_flag.then_some(path);
                 }
                 for (origin, item) in &mut items {
                     if origin.is_none_or(|at| is_hidden(at) && !item.is_shared_with(&old[at])) {
                         writes.extend(self.update_item(item, body, &ABSENT, &Want::Truth(true), policy)?);
+                        if let Some(path) = cleared.as_ref().filter(|path| item.at(path).is_absent()) {
+                            item.set(path, false.into());
+                        }
                     }
                 }
                 join_twins(&mut items, is_hidden);
@@ -105,7 +113,14 @@ impl Scope<'_> {
 
     /// Changes `item` so that `body` meets `want`, and returns the writes to anything else.
     /// `now` is what it gives, where that is known.
-    fn update_item(&self, item: &mut Value, body: &Expr, now: &Value, want: &Want, policy: Policy) -> Update {
+    pub(super) fn update_item(
+        &self,
+        item: &mut Value,
+        body: &Expr,
+        now: &Value,
+        want: &Want,
+        policy: Policy,
+    ) -> Update {
         let policy = Policy { spare: &|expr| !reads_item(expr), reversed: false, ..policy };
         if policy.mode != Mode::Text {
             return self.revise_item(item, body, now, want, policy);
@@ -113,54 +128,16 @@ impl Scope<'_> {
         let writes = self.with(from_ref(item), |scope| scope.update(body, want, policy))?;
         absorb(writes, std::slice::from_mut(item))
     }
-
-    /// `find` usually follows a reference. If the wanted fields are those of another item, it is
-    /// the reference that changed, and the item that was found stays as it is.
-    fn change_found(
-        &self,
-        pair: &[Expr; 2],
-        old: &List,
-        found: Option<usize>,
-        want: &Want,
-        policy: Policy,
-    ) -> Update {
-        let [list, body] = pair;
-        let now = found.map(|at| old[at].clone()).unwrap_or_default();
-        let mut wanted = self.settle(list, &now, want)?;
-        let fits = |other: &Value| match &wanted {
-            Value::Map(fields) => {
-                let mut changed = fields.iter().filter(|(name, value)| now.field(name) != *value);
-                changed.all(|(name, value)| other.field(name) == value)
-            }
-            _ => *other == wanted,
-        };
-        if let Some(target) = (0..old.len()).find(|&at| Some(at) != found && fits(&old[at])) {
-            let policy = Policy { spare: &reads_item, reversed: false, ..policy };
-            let writes =
-                self.with(from_ref(&old[target]), |scope| scope.update(body, &Want::Truth(true), policy));
-            let leaves_item = |writes: &Vec<Write>| writes.iter().all(|write| write.var != Var::Local(0));
-            if let Some(writes) = writes.ok().filter(leaves_item) {
-                return absorb(writes, &mut [Value::Absent]);
-            }
-        }
-        if !policy.edits_found {
-            return Err("no item of the list fits this text".into());
-        }
-        let mut writes = Vec::new();
-        if found.is_none() {
-            writes = self.update_item(&mut wanted, body, &ABSENT, &Want::Truth(true), policy)?;
-        }
-        let mut items: Vec<_> = (0..).map(Some).zip(old.iter().cloned()).collect();
-        match found {
-            Some(at) if wanted.is_nothing() => drop(items.remove(at)),
-            Some(at) => items[at].1 = wanted,
-            None => items.push((None, wanted)),
-        }
-        writes.extend(self.update(list, &items.into(), policy)?);
-        Ok(writes)
-    }
 }
 
-fn reads_item(expr: &Expr) -> bool {
+pub(super) fn reads_item(expr: &Expr) -> bool {
     expr.any(&mut |part| matches!(part.kind, ExprKind::Var(Var::Local(0))))
+}
+
+/// A new record with its fields in the order of a sibling's, not in that of the text.
+pub fn in_order_of(sibling: Option<&Value>, item: Value) -> Value {
+    let (Some(Value::Map(sibling)), Value::Map(fields)) = (sibling, &item) else { return item };
+    let mut fields = fields.entries().to_vec();
+    fields.sort_by_key(|(name, _)| sibling.position(name).unwrap_or(usize::MAX));
+    Value::Map(fields.into_iter().collect())
 }

@@ -113,6 +113,16 @@ pub trait Host {
         Err("the output of a macro cannot run backward here".into())
     }
 
+    /// Whether text is being carried into the data, so that a value may be missing only for now.
+    fn is_reading(&self) -> bool {
+        false
+    }
+
+    /// Whether the spec declares fields of this name to be integers.
+    fn is_integer_field(&self, _name: &str) -> bool {
+        false
+    }
+
     /// Whether the old data had nothing where `var` stands.
     fn is_new(&self, _var: Var) -> bool {
         false

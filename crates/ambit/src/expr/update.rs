@@ -156,6 +156,12 @@ impl Scope<'_> {
         if let Some((var, path)) = self.place(expr) {
             return if self.is_fixed(var) {
                 fixed()
+            } else if let Some(flag) = (0..path.len()).find(|&end| {
+                policy.mode == Mode::Text && matches!(self.variable(var).at(&path[..end]), Value::Bool(_))
+            }) {
+                // `if tls` takes it for a flag, until `tls.key` shows that it is a record.
+                let clear = Write { var, path: path[..flag].to_vec(), value: Value::Absent, span: expr.span };
+                Ok(vec![clear, Write { var, path, value: self.settle(expr, now, want)?, span: expr.span }])
             } else if !self.variable(var).has_room_at(&path) {
                 Err(format!("the data has no place for {}", self.quoted(expr)).into())
             } else {

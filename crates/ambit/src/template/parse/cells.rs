@@ -4,6 +4,7 @@ use crate::expr::{Context, Expr, Fault, Host, Policy, Scope, Var, Want, Write};
 use crate::stack;
 use crate::template::core::Module;
 use crate::template::print::{Frames, Start};
+use crate::value::types::Type;
 use crate::value::{Map, Step, Value};
 
 pub type CellId = usize;
@@ -178,6 +179,16 @@ impl<'a> Cells<'a> {
     }
 }
 
+fn declares_integer(ty: &Type, name: &str) -> bool {
+    match ty {
+        Type::Record(fields) => {
+            fields.iter().any(|(field, ty)| (field == name && *ty == Type::Int) || declares_integer(ty, name))
+        }
+        Type::List(item) | Type::Map(item) => declares_integer(item, name),
+        _ => false,
+    }
+}
+
 fn in_the_way() -> Fault {
     "the data has a value of another sort here".into()
 }
@@ -219,6 +230,15 @@ impl Host for View<'_, '_> {
         let read =
             self.cells.cx.call(|| (self.cells.unrender)(self.cells.start(template, args.to_vec()), text))?;
         Ok((read.args, read.globals))
+    }
+
+    fn is_reading(&self) -> bool {
+        true
+    }
+
+    fn is_integer_field(&self, name: &str) -> bool {
+        let Module { types, data_type, .. } = self.cells.module;
+        types.0.iter().chain([data_type]).any(|ty| declares_integer(ty, name))
     }
 
     fn is_new(&self, var: Var) -> bool {

@@ -1,11 +1,11 @@
 //! Decides which item of a list each item in the text stands for.
 
 use super::put::{Old, Putter};
-use crate::expr::Fault;
-use crate::template::core::{Event, Loop, NodeId};
+use crate::expr::{Dialect, Each, Expr, ExprKind, Fault, Join, Var};
+use crate::template::core::{Block, Event, Loop, Module, NodeId, NodeKind};
 use crate::template::print::{self, Trace};
+use crate::value::List;
 use crate::value::align::{self, successors, weave};
-use crate::value::{List, Value};
 
 /// One item of the list as it will be.
 #[derive(Clone, Copy)]
@@ -85,8 +85,15 @@ impl<'a> Pairer<'_, 'a> {
             let (item, old) = origin.map(|origin| visible[origin]).unzip();
             (item, Entry { item, shown: Some(shown), old, is_new: item.is_none() })
         };
-        let entries =
-            shown.iter().zip(trace.tree.align(&events, self.putter.text, shown)).map(entry).collect();
+        let module = self.putter.cells.module;
+        // Jinja has no `find`, and its macros see items that they are not given.
+        let is_columns =
+            || module.dialect == Dialect::Plain && !shows(module, &self.each.body, self.each.item, 0);
+        let origins = match events.len() == shown.len() && is_columns() {
+            true => (0..shown.len()).map(Some).collect(),
+            false => trace.tree.align(&events, self.putter.text, shown),
+        };
+        let entries = shown.iter().zip(origins).map(entry).collect();
         let hidden = hidden.into_iter().map(|(item, _)| (item, Entry::unshown(item)));
         weave(entries, hidden).into_iter().map(|(_, entry)| entry).collect()
     }
@@ -159,10 +166,36 @@ impl Entry {
     }
 }
 
-/// A new record with its fields in the order of a sibling's, not in that of the text.
-pub fn in_order_of(sibling: Option<&Value>, item: Value) -> Value {
-    let (Some(Value::Map(sibling)), Value::Map(fields)) = (sibling, &item) else { return item };
-    let mut fields = fields.entries().to_vec();
-    fields.sort_by_key(|(name, _)| sibling.position(name).unwrap_or(usize::MAX));
-    Value::Map(fields.into_iter().collect())
+/// Whether `block` shows anything of the item in `slot`. The cells in a row of a table only use
+/// their column to look a value up, so nothing but their position says which column is theirs.
+fn shows(module: &Module, block: &Block, slot: u32, depth: usize) -> bool {
+    const DEEPEST_CALL: usize = 3;
+    let reads = |expr: &Expr| reads_outside_lookups(expr, Var::Slot(slot));
+    block.iter().map(|&id| &module.node(id).kind).any(|kind| {
+        let directly = match kind {
+            NodeKind::Hole(hole) => reads(&hole.value),
+            NodeKind::Assign { value, .. } | NodeKind::Assert(value) => reads(value),
+            NodeKind::Branch(arms) => arms.iter().filter_map(|arm| arm.test.as_ref()).any(reads),
+            NodeKind::Loop(each) => reads(&each.list),
+            NodeKind::Call(call) => {
+                (0..).zip(&call.args).filter(|(_, arg)| reads(arg)).any(|(param, arg)| {
+                    !matches!(arg.kind, ExprKind::Var(_))
+                        || depth == DEEPEST_CALL
+                        || shows(module, &module.templates[call.template].body, param, depth + 1)
+                })
+            }
+            _ => false,
+        };
+        directly || kind.blocks().into_iter().any(|block| shows(module, block, slot, depth))
+    })
+}
+
+fn reads_outside_lookups(expr: &Expr, item: Var) -> bool {
+    match &expr.kind {
+        ExprKind::Var(var) => *var == item,
+        ExprKind::Each(Each::Find, pair) if Join::of(&pair[1]).is_some_and(|join| join.is_lookup()) => {
+            reads_outside_lookups(&pair[0], item)
+        }
+        _ => expr.operands().into_iter().any(|operand| reads_outside_lookups(operand, item)),
+    }
 }

@@ -8,10 +8,10 @@
 use foldhash::{HashMap, HashSet};
 
 use super::cells::{Captured, Cell, Cells, Origin};
-use super::items::{Entry, Pairer, in_order_of};
+use super::items::{Entry, Pairer};
 use super::moves::{Arrivals, Family, Moves};
 use crate::expr::builtins::{ADD, ENTRIES, LIST, NOT, PAIRS, SECTION, sequence};
-use crate::expr::{Dialect, Expr, ExprKind, Fault, Scope, Var, Want, Write};
+use crate::expr::{Dialect, Expr, ExprKind, Fault, Scope, Var, Want, Write, in_order_of};
 use crate::template::core::{Arm, Block, Call, Event, Hole, Loop, Node, NodeId, NodeKind, Spelling, Tree};
 use crate::template::print::{Start, Trace};
 use crate::value::align::{align, successors};
