@@ -1,0 +1,6 @@
+import java.util.*;
+
+public interface Named {
+
+  String label();
+}
