@@ -233,7 +233,7 @@ impl<'a> Reader<'a> {
     fn new_text(&self, found: &mut Found) -> Result<Warned<Value>> {
         let (files, engine) = (&self.pair.files, &self.pair.engine);
         let onto = Some(&found.base).filter(|base| base.is_truthy());
-        let mut parsed = engine.parse(&found.text, onto, Mode { lenient: false, ..Mode::SYNC })?;
+        let mut parsed = engine.parse(&found.text, onto, Mode::SYNC)?;
         let (shared, item) = files.split(&parsed.value);
         let named = files
             .item_named(&found.name, Some(&files.input(self.view, &item)))

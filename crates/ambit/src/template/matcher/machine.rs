@@ -473,6 +473,10 @@ impl<'a> Machine<'a> {
             self.edit_frame(state).base = base as u32;
         }
         self.parts[base + part] = progress;
+        if self.request.follow {
+            // No item may be left out then, so whether the rest matches depends on which have been seen.
+            self.edit_frame(state).context = frame.context.wrapping_add(digest(&(part, progress.count)));
+        }
     }
 
     fn call(&mut self, state: &mut State, entry: Pc) -> bool {
