@@ -1,5 +1,6 @@
 //! Named texts, and places in them.
 
+use std::cell::RefCell;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -109,4 +110,50 @@ pub trait Loader {
 pub struct Loaded {
     pub name: String,
     pub text: String,
+}
+
+/// One file that a [`Loader`] found.
+#[derive(Clone)]
+pub struct Load {
+    pub from: String,
+    pub path: String,
+    pub name: String,
+    pub text: String,
+}
+
+/// Notes what another loader finds.
+pub struct Recorder<'a> {
+    pub loader: &'a dyn Loader,
+    pub loads: RefCell<Vec<Load>>,
+}
+
+impl Loader for Recorder<'_> {
+    fn load(&self, from: &str, path: &str, confined: bool) -> Result<Option<Loaded>, String> {
+        let (loaded, mut loads) = (self.loader.load(from, path, confined)?, self.loads.borrow_mut());
+        if let Some(Loaded { name, text }) = &loaded
+            && !loads.iter().any(|load| load.from == from && load.path == path)
+        {
+            loads.push(Load { from: from.into(), path: path.into(), name: name.clone(), text: text.clone() });
+        }
+        Ok(loaded)
+    }
+
+    fn list(&self) -> Vec<String> {
+        self.loader.list()
+    }
+}
+
+/// Finds again what a [`Recorder`] has noted, and touches no file.
+impl Loader for Vec<Load> {
+    fn load(&self, from: &str, path: &str, _confined: bool) -> Result<Option<Loaded>, String> {
+        let found = self.iter().find(|load| load.from == from && load.path == path);
+        Ok(found.map(|load| Loaded { name: load.name.clone(), text: load.text.clone() }))
+    }
+
+    fn list(&self) -> Vec<String> {
+        let mut paths: Vec<_> = self.iter().map(|load| load.path.clone()).collect();
+        paths.sort();
+        paths.dedup();
+        paths
+    }
 }

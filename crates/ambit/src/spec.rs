@@ -8,7 +8,7 @@ use crate::diagnostic::{Diagnostic, Result, Warned};
 use crate::engine::Engine;
 use crate::files::{self, Folders};
 use crate::format::{Format, Hints};
-use crate::source::{Loader, Named};
+use crate::source::{Load, Loader, Named, Recorder};
 use crate::template::Mode;
 use crate::value::Value;
 use crate::views::Staged;
@@ -34,6 +34,7 @@ struct Loaded {
     name: String,
     options: Options,
     engine: Engine,
+    loads: Vec<Load>,
 }
 
 impl Spec {
@@ -57,9 +58,17 @@ impl Spec {
         )
     }
 
-    pub(crate) fn compile(text: &Text, loader: &dyn Loader, options: &Options) -> Result<Spec> {
-        let engine = Engine::compile(Named { name: text.name(), text: &text.lines(false) }, loader, options)?;
-        Ok(Spec(Arc::new(Loaded { name: text.name().to_owned(), options: options.clone(), engine })))
+    /// This spec with another `source`. It can import what this one did, and reads no file.
+    pub fn with_source(&self, source: &str) -> Result<Spec> {
+        Spec::compile(&Text::new(&self.0.name, source), &self.0.loads, &self.0.options)
+    }
+
+    fn compile(text: &Text, loader: &dyn Loader, options: &Options) -> Result<Spec> {
+        let recorder = Recorder { loader, loads: Default::default() };
+        let engine =
+            Engine::compile(Named { name: text.name(), text: &text.lines(false) }, &recorder, options)?;
+        let loads = recorder.loads.into_inner();
+        Ok(Spec(Arc::new(Loaded { name: text.name().to_owned(), options: options.clone(), engine, loads })))
     }
 
     /// The text of `data`, in the spec's own layout.

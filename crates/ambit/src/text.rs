@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::fmt;
 use std::path::Path;
+use std::sync::Arc;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use imara_diff::{Algorithm, Diff, InternedInput};
@@ -25,7 +26,7 @@ use crate::{Options, files};
 #[derive(Clone, Debug)]
 pub struct Text {
     name: String,
-    content: String,
+    content: Arc<String>,
     encoding: &'static Encoding,
     has_mark: bool,
 }
@@ -38,7 +39,7 @@ impl Text {
         if has_mark {
             content.remove(0);
         }
-        Text { name: name.into(), content, encoding: UTF_8, has_mark }
+        Text { name: name.into(), content: content.into(), encoding: UTF_8, has_mark }
     }
 
     /// Reads and decodes a file.
@@ -64,7 +65,12 @@ impl Text {
         let legacy =
             options.legacy_encoding()?.filter(|_| bytes.is_ascii() || std::str::from_utf8(&bytes).is_err());
         let (encoding, skipped) = marked.unwrap_or((unmarked.or(legacy).unwrap_or(UTF_8), 0));
-        let text = |content: String| Text { name: name.to_owned(), content, encoding, has_mark: skipped > 0 };
+        let text = |content: String| Text {
+            name: name.to_owned(),
+            content: content.into(),
+            encoding,
+            has_mark: skipped > 0,
+        };
         if encoding == UTF_8 {
             return String::from_utf8(bytes).map(|content| Text::new(name, content)).map_err(|error| {
                 let (lossy, at) =
@@ -143,7 +149,7 @@ impl Text {
         let encoding = options.legacy_encoding()?.unwrap_or(UTF_8);
         Ok(Text {
             name: "the output".to_owned(),
-            content,
+            content: content.into(),
             encoding,
             has_mark: encoding == UTF_16LE || encoding == UTF_16BE,
         })
@@ -191,7 +197,7 @@ impl Text {
             _ if returns == breaks => lines.replace('\n', "\r\n"),
             _ => self.with_mixed_endings(&lines, 2 * returns > breaks),
         };
-        Text { name: self.name.clone(), content, ..*self }
+        Text { name: self.name.clone(), content: content.into(), ..*self }
     }
 
     fn with_mixed_endings(&self, lines: &str, mostly_returns: bool) -> String {

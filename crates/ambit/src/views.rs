@@ -59,7 +59,11 @@ impl View {
 
     /// `onto`, changed so that its view is `edited`.
     pub fn put(&self, edited: &Data, onto: &Data) -> Result<Data> {
-        self.0.program.put(&edited.value, &onto.value).map(|value| onto.with(value))
+        self.0
+            .program
+            .put(&edited.value, &onto.value)
+            .map(|value| onto.with(value))
+            .map_err(|error| edited.locate(error))
     }
 
     /// Reads a file of the data that the view takes, as [`Spec::read_data`](crate::Spec::read_data) does.

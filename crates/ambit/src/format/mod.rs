@@ -127,7 +127,11 @@ impl Document {
     pub fn read(text: &Text, format: Format, hints: Hints, limits: &Limits) -> Result<Document> {
         let (value, extents) = read(
             format,
-            Input { file: Named { name: text.name(), text: &text.lines(true) }, hints: &hints, limits },
+            Input {
+                file: Named { name: text.name(), text: &text.lines(closes(text, format)) },
+                hints: &hints,
+                limits,
+            },
         )?;
         Ok(Document { format, value, text: text.as_data(), hints, limits: *limits, extents })
     }
@@ -158,11 +162,12 @@ impl Document {
         if *new == self.value {
             return Ok((self.text.clone(), new.clone()));
         }
-        let lines = self.text.lines(true);
+        let close = closes(&self.text, self.format);
+        let lines = self.text.lines(close);
         let input = self.input(&lines);
         let checked = |patched: String| {
             let read_back = read_back(self.format, self.input(&patched), new)?;
-            Ok((self.text.with_lines(patched, true), read_back))
+            Ok((self.text.with_lines(patched, close), read_back))
         };
         match self.format {
             Format::Json => checked(json::patch(&lines, &self.extents, &self.value, new)?),
@@ -176,6 +181,11 @@ impl Document {
             }
         }
     }
+}
+
+/// Whether the last line needs a line break. Adding one takes a copy, and large JSON files often lack it.
+fn closes(text: &Text, format: Format) -> bool {
+    format != Format::Json || !text.as_str().ends_with(['}', ']'])
 }
 
 fn read(format: Format, input: Input) -> Result<(Value, Vec<Extent>)> {

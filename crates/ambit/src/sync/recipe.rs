@@ -1,6 +1,5 @@
 //! All that went into a compiled spec, so that it can be compiled again after its files change.
 
-use std::cell::RefCell;
 use std::path::Path;
 
 use super::record::{lines_of, text_of};
@@ -8,7 +7,7 @@ use super::root::Root;
 use crate::diagnostic::Result;
 use crate::engine::Engine;
 use crate::files::{self, Folders};
-use crate::source::{Loaded, Loader, Named};
+use crate::source::{Load, Named, Recorder};
 use crate::value::Value;
 use crate::{Lang, Options, Text};
 
@@ -39,8 +38,20 @@ impl Recipe {
         let source = Named { name: text.name(), text: &text.lines(false) };
         let own = Source { name: spec.to_owned(), asked: Vec::new(), text: source.text.to_owned() };
         let folders = Folders { home: Some(files::folder_of(&path)), options };
-        let recorder = Recorder { root, folders, top: source.name, sources: RefCell::new(vec![own]) };
-        let engine = Engine::compile(source, &recorder, options)?;
+        let recorder = Recorder { loader: &folders, loads: Default::default() };
+        let (engine, mut sources) = (Engine::compile(source, &recorder, options)?, vec![own]);
+        let name = |shown: &str| {
+            if shown == source.name { Ok(spec.to_owned()) } else { root.name(Path::new(shown)) }
+        };
+        for load in recorder.loads.into_inner() {
+            let (ask, name) = ((name(&load.from)?, load.path), name(&load.name)?);
+            match sources.iter_mut().find(|source| source.name == name) {
+                Some(source) => source.asked.push(ask),
+                None => {
+                    sources.push(Source { name, asked: vec![ask], text: load.text.replace("\r\n", "\n") })
+                }
+            }
+        }
         let recipe = Recipe {
             lang: options.lang.map_or_else(|| Lang::of_file(spec), Ok)?,
             entry: options.entry.clone(),
@@ -48,7 +59,7 @@ impl Recipe {
             escape: options.escape,
             trim_blocks: options.trim_blocks,
             lstrip_blocks: options.lstrip_blocks,
-            sources: recorder.sources.into_inner(),
+            sources,
         };
         Ok((engine, recipe))
     }
@@ -65,7 +76,19 @@ impl Recipe {
             lstrip_blocks,
             ..options.clone()
         };
-        Engine::compile(Named { name: &sources[0].name, text: &sources[0].text }, self, &options)
+        let loads = sources.iter().flat_map(|Source { name, asked, text }| {
+            asked.iter().cloned().map(|(from, path)| Load {
+                from,
+                path,
+                name: name.clone(),
+                text: text.clone(),
+            })
+        });
+        Engine::compile(
+            Named { name: &sources[0].name, text: &sources[0].text },
+            &loads.collect::<Vec<_>>(),
+            &options,
+        )
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
@@ -116,50 +139,5 @@ impl Recipe {
             lstrip_blocks: value.field("lstrip-blocks").is_truthy(),
             sources: Some(sources).filter(|sources| !sources.is_empty())?,
         })
-    }
-}
-
-impl Loader for Recipe {
-    fn load(&self, from: &str, path: &str, _confined: bool) -> Result<Option<Loaded>, String> {
-        let was_asked = |source: &&Source| source.asked.iter().any(|ask| ask.0 == from && ask.1 == path);
-        let found = self.sources.iter().find(was_asked);
-        Ok(found.map(|source| Loaded { name: source.name.clone(), text: source.text.clone() }))
-    }
-
-    fn list(&self) -> Vec<String> {
-        let mut paths: Vec<_> =
-            self.sources.iter().flat_map(|source| &source.asked).map(|(_, path)| path.clone()).collect();
-        paths.sort();
-        paths.dedup();
-        paths
-    }
-}
-
-struct Recorder<'a> {
-    root: &'a Root,
-    folders: Folders<'a>,
-    top: &'a str,
-    sources: RefCell<Vec<Source>>,
-}
-
-impl Loader for Recorder<'_> {
-    fn load(&self, from: &str, path: &str, confined: bool) -> Result<Option<Loaded>, String> {
-        let Some(loaded) = self.folders.load(from, path, confined)? else { return Ok(None) };
-        let mut sources = self.sources.borrow_mut();
-        let name = |shown: &str| match shown == self.top {
-            true => Ok(sources[0].name.clone()),
-            false => self.root.name(Path::new(shown)).map_err(|error| error.message().to_owned()),
-        };
-        let (ask, name) = ((name(from)?, path.to_owned()), name(&loaded.name)?);
-        match sources.iter_mut().find(|source| source.name == name) {
-            Some(source) if source.asked.contains(&ask) => {}
-            Some(source) => source.asked.push(ask),
-            None => sources.push(Source { name, asked: vec![ask], text: loaded.text.replace("\r\n", "\n") }),
-        }
-        Ok(Some(loaded))
-    }
-
-    fn list(&self) -> Vec<String> {
-        self.folders.list()
     }
 }

@@ -1,8 +1,8 @@
 //! Shared, copy-on-write lists and records.
 
 use std::ops::Deref;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, LazyLock};
 
 use foldhash::HashMap;
 
@@ -82,6 +82,10 @@ impl Deref for List {
 
 impl From<Vec<Value>> for List {
     fn from(items: Vec<Value>) -> Self {
+        static EMPTY: LazyLock<List> = LazyLock::new(List::default);
+        if items.is_empty() {
+            return EMPTY.clone();
+        }
         Self(Arc::new(Items { items, tuple: false, digest: Memo::default(), weight: Memo::default() }))
     }
 }
@@ -110,12 +114,18 @@ struct Fields {
 
 const SCAN_UP_TO: usize = 16;
 
+/// Names are short, so a call of `memcmp` would cost more than the comparison.
+#[inline]
+pub(super) fn same_name(a: &str, b: &str) -> bool {
+    a.len() == b.len() && a.bytes().zip(b.bytes()).all(|(a, b)| a == b)
+}
+
 impl Fields {
     #[inline]
     fn position(&self, name: &str) -> Option<usize> {
         match &self.index {
             Some(index) => index.get(name).copied(),
-            None => self.entries.iter().position(|(key, _)| key.as_bytes() == name.as_bytes()),
+            None => self.entries.iter().position(|(key, _)| same_name(key, name)),
         }
     }
 

@@ -183,6 +183,14 @@ impl Value {
     }
 }
 
+/// The room to reserve for the rest of a long list of `count` items, of which `done` have taken `size`.
+/// Growing by doubling would touch twice the memory, and fresh memory is most of what large inputs cost.
+#[inline]
+pub fn forecast(size: usize, done: usize, count: usize) -> usize {
+    const MOST: usize = 64 << 20;
+    if done == 1024 { size.saturating_mul((count - done) / 850).min(MOST) } else { 0 }
+}
+
 /// The hash behind every digest. It is the same in every run.
 #[inline]
 pub fn digest<T: Hash + ?Sized>(value: &T) -> u64 {

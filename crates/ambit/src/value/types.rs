@@ -3,6 +3,7 @@
 use std::fmt::{self, Display};
 use std::sync::Arc;
 
+use super::collections::same_name;
 use super::{Path, Step, Str, Value};
 use crate::diagnostic::Diagnostic;
 use crate::stack;
@@ -83,7 +84,7 @@ impl Types {
     /// The type of a field, where `ty` says.
     pub fn field<'a>(&'a self, ty: &'a Type, name: &str) -> Option<&'a Type> {
         match self.resolve(ty) {
-            Type::Record(fields) => fields.iter().find(|(field, _)| field == name).map(|(_, ty)| ty),
+            Type::Record(fields) => fields.iter().find(|(field, _)| same_name(field, name)).map(|(_, ty)| ty),
             Type::Map(ty) => Some(ty),
             _ => None,
         }
@@ -123,11 +124,22 @@ impl Types {
         })
     }
 
+    #[inline]
     fn misfit(&self, ty: &Type, value: &Value) -> Option<(Vec<Step>, String)> {
+        match (ty, value) {
+            (Type::Any, _)
+            | (Type::String, Value::Str(_))
+            | (Type::Int, Value::Int(_))
+            | (Type::Bool, Value::Bool(_)) => None,
+            _ => self.misfit_inside(self.resolve(ty), ty, value),
+        }
+    }
+
+    fn misfit_inside(&self, ty: &Type, written: &Type, value: &Value) -> Option<(Vec<Step>, String)> {
         if !value.is_nothing() && !self.admits(ty, value) {
             return Some((
                 Vec::new(),
-                format!("should be of type {ty}, but is {}: {}", value.sort(), value.brief()),
+                format!("should be of type {written}, but is {}: {}", value.sort(), value.brief()),
             ));
         }
         let within = |step: Step, (mut steps, message): (Vec<Step>, String)| {

@@ -114,7 +114,10 @@ impl Rule {
     pub fn accepts(&self, text: &str, syntax: &Syntax, dialect: Dialect) -> bool {
         match self {
             Rule::Auto | Rule::Text => true,
-            Rule::Line => !text.contains('\n'),
+            Rule::Line => !text.bytes().fold(false, |found, b| found | (b == b'\n')),
+            Rule::Word => {
+                !text.is_empty() && !text.bytes().fold(false, |found, b| found | b.is_ascii_whitespace())
+            }
             Rule::Code => syntax.for_code().is_balanced(text),
             _ => self.longest(text, 0, text.len(), dialect) == Some(text.len()),
         }

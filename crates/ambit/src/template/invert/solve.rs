@@ -278,7 +278,10 @@ impl<'a> Solver<'a> {
         let (store, partial) = (&self.store, self.store.partial_lists());
         let mut wanted: HashSet<Id> = partial.iter().copied().collect();
         for (expr, _) in &self.open {
-            expr.any(&mut |part| as_place(part).is_some_and(|id| wanted.insert(store.find(id)) && false));
+            expr.any(&mut |part| {
+                wanted.extend(as_place(part).map(|id| store.find(id)));
+                false
+            });
         }
         let paths = store.paths(&wanted);
         let name = |id: Id| {

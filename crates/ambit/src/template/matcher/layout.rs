@@ -173,7 +173,10 @@ impl Layout<'_> {
     #[inline]
     fn exactly(&self, literal: &Literal, pos: usize, margin: u32) -> Option<usize> {
         let start = self.margin(pos, margin).ok()?;
-        self.text.as_bytes()[start..].starts_with(literal.text.as_bytes()).then(|| start + literal.text.len())
+        let (found, wanted) =
+            (self.text.as_bytes().get(start..start + literal.text.len())?, literal.text.as_bytes());
+        // Most are too short to be worth a call of `memcmp`.
+        found.iter().zip(wanted).all(|(a, b)| a == b).then_some(start + wanted.len())
     }
 
     #[inline]

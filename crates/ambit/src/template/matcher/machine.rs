@@ -120,7 +120,11 @@ impl<'a> Machine<'a> {
             layout: Layout { text: request.text, syntax: &request.module.syntax },
             guide: Guide::new(request.guide),
             facts: Facts::new(request.facts && request.program.repeats),
-            events: Vec::with_capacity(request.guide.map_or(0, |guide| guide.tree.events.len() + 1024)),
+            events: Vec::with_capacity(
+                request
+                    .guide
+                    .map_or((request.text.len() / 6).min(1 << 23), |guide| guide.tree.events.len() * 9 / 8),
+            ),
             frames: Vec::new(),
             parts: Vec::new(),
             alts: Vec::new(),

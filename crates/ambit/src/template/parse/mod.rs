@@ -196,11 +196,7 @@ impl<'a> Reader<'a> {
             let is_stuck = pass > 1 && next.globals == data.globals && next.args == data.args;
             data = next;
             let misfit = module.types.check(&module.data_type, &data.globals[0]).err();
-            if exact
-                && pass == 0
-                && misfit.is_none()
-                && print::print(module, self.cx, &data).is_ok_and(|text| text == tree.text)
-            {
+            if exact && pass == 0 && misfit.is_none() && print::prints(module, self.cx, &data, &tree.text) {
                 return Ok(Ok(data));
             }
             let trace = print::trace(module, self.cx, &data).map_err(|fault| self.fatal(fault))?;

@@ -54,6 +54,13 @@ pub fn print(module: &Module, cx: &Context, start: &Start) -> Result<String, Fau
     Ok(printer.out.text)
 }
 
+/// Whether `start` prints just `text`. It takes no memory for a second copy.
+pub fn prints(module: &Module, cx: &Context, start: &Start, text: &str) -> bool {
+    let mut printer = Printer::new(module, cx, start);
+    printer.out.expected = Some(text);
+    printer.root(start).is_ok() && printer.out.is_as_expected()
+}
+
 /// Fails only at a limit: see [`Trace::is_partial`].
 pub fn trace<'a>(module: &'a Module, cx: &Context, start: &Start) -> Result<Trace<'a>, Fault> {
     let mut printer = Printer::new(module, cx, start).recording();
@@ -98,7 +105,7 @@ fn with_path(fault: Fault, module: &Module, start: &Start) -> Fault {
 
 struct Printer<'a, 'c> {
     frames: Frames<'a, 'c>,
-    out: Output,
+    out: Output<'c>,
     tolerant: bool,
     failed: Cell<bool>,
     places: Option<Places<'c>>,
@@ -230,11 +237,14 @@ impl<'a, 'c> Printer<'a, 'c> {
         let written = Scope::new(cx, &self.frames).eval(&hole.value).and_then(|value| {
             let mut digits = itoa::Buffer::new();
             let text = match &*value {
+                Value::Str(text) if !hole.escape && !matches!(hole.rule, Rule::Quoted) => {
+                    Cow::Borrowed(text.as_str())
+                }
                 Value::Int(n) if !matches!(hole.rule, Rule::Quoted) => Cow::Borrowed(digits.format(*n)),
                 _ => spell(hole, &value, module),
             };
             check(hole, &value, &text, module)?;
-            cx.reserve(self.out.text.len() + text.len())?;
+            cx.reserve(self.out.size() + text.len())?;
             self.out.hole(id, hole, &value, &text, module.indents_values);
             Ok(())
         });
@@ -249,6 +259,7 @@ impl<'a, 'c> Printer<'a, 'c> {
             self.note(&each.list);
         }
         let whole = if silent { None } else { self.out.open_loop(id, &items) };
+        let start = (self.out.size(), self.out.event_count());
         for (index, item) in items.iter().enumerate() {
             cx.step()?;
             self.frames.set_item(each, item.clone(), index, items.len());
@@ -256,7 +267,7 @@ impl<'a, 'c> Printer<'a, 'c> {
                 places.bind(self.frames.position(Var::Slot(each.item)), item_places.get(index));
                 places.note(if silent { usize::MAX } else { self.out.event_count() }, item_places.get(index));
             }
-            let from = self.out.text.len();
+            let from = self.out.size();
             self.out.write(if index == 0 { &each.before } else { &each.separator });
             let event = if silent { None } else { self.out.open(id, Event::ITEM) };
             self.block(&each.body)?;
@@ -267,8 +278,9 @@ impl<'a, 'c> Printer<'a, 'c> {
             if !followed {
                 self.out.hide_if_unseen(event, from, module);
             }
-            cx.reserve(self.out.text.len())?;
-            cx.credit(self.out.text.len() - from);
+            cx.reserve(self.out.size())?;
+            cx.credit(self.out.size() - from);
+            self.out.end_item(start, index, items.len());
         }
         if !items.is_empty() {
             self.out.write(&each.after);
@@ -291,7 +303,7 @@ impl<'a, 'c> Printer<'a, 'c> {
         let event = self.out.open(id, 0);
         self.out.margin.push_str(&call.indent);
         cx.call(|| self.block(&module.templates[call.template].body))?;
-        cx.reserve(self.out.text.len())?;
+        cx.reserve(self.out.size())?;
         self.out.close(event);
         match call.then {
             AfterCall::Indent => self.out.begin_line(),

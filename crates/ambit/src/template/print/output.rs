@@ -2,11 +2,14 @@
 
 use super::Trace;
 use crate::template::core::{Event, Hole, Module, NodeId, NodeKind, Sort, Spacing, Spelling, Tree};
-use crate::value::{List, Value};
+use crate::value::{List, Value, forecast};
 
 #[derive(Default)]
-pub struct Output {
+pub struct Output<'a> {
     pub text: String,
+    /// The text that is to come out. What has been compared with it is dropped, and counted in `checked`.
+    pub expected: Option<&'a str>,
+    checked: usize,
     /// The indentation that open calls add to each line that is not empty.
     pub margin: String,
     /// The end of a value that broke a line without beginning one of the template's.
@@ -21,7 +24,39 @@ struct Record {
     siblings: Vec<Option<Spelling>>,
 }
 
-impl Output {
+impl Output<'_> {
+    /// How much has been printed.
+    #[inline]
+    pub fn size(&self) -> usize {
+        self.checked + self.text.len()
+    }
+
+    /// Keeps memory in step after the item at `index` of a loop that started at `size` and `event_count`.
+    #[inline]
+    pub fn end_item(&mut self, (size, events): (usize, usize), index: usize, count: usize) {
+        match self.expected {
+            Some(expected) if self.text.len() > 1 << 15 => {
+                // The last character tells whether a line has begun.
+                let done = self.text.floor_char_boundary(self.text.len() - 1);
+                if expected.get(self.checked..self.checked + done) == Some(&self.text[..done]) {
+                    self.text.drain(..done);
+                    self.checked += done;
+                } else {
+                    self.expected = None;
+                }
+            }
+            Some(_) => {}
+            None => self.text.reserve(forecast(self.size() - size, index, count)),
+        }
+        if let Some(record) = &mut self.record {
+            record.events.reserve(forecast(record.events.len() - events, index, count).min(1 << 23));
+        }
+    }
+
+    pub fn is_as_expected(&self) -> bool {
+        self.expected.and_then(|expected| expected.get(self.checked..)) == Some(&self.text)
+    }
+
     pub fn record(&mut self, module: &Module) {
         self.record = Some(Record { siblings: vec![None; module.nodes.len()], ..Record::default() });
     }
@@ -31,7 +66,7 @@ impl Output {
     }
 
     pub fn is_at_line_start(&self) -> bool {
-        self.text.is_empty() || (self.text.ends_with('\n') && self.no_margin_at != self.text.len())
+        self.text.is_empty() || (self.text.ends_with('\n') && self.no_margin_at != self.size())
     }
 
     pub fn begin_line(&mut self) {
@@ -63,10 +98,10 @@ impl Output {
             self.write(text);
         } else {
             self.text.push_str(text);
-            self.no_margin_at = if text.is_empty() { self.no_margin_at } else { self.text.len() };
+            self.no_margin_at = if text.is_empty() { self.no_margin_at } else { self.size() };
         }
         let Some(record) = &mut self.record else { return };
-        let multiline = text.contains('\n');
+        let multiline = text.bytes().fold(false, |found, b| found | (b == b'\n'));
         let spelling = Spelling {
             sort: if hole.sort == Sort::Unknown && hole.is_stored { Sort::of(value) } else { hole.sort },
             escaped: hole.escape && !matches!(value, Value::Markup(_)),

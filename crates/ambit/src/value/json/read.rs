@@ -46,7 +46,8 @@ pub fn read(text: &str, flavor: Flavor, nesting: usize) -> Result<(Value, Vec<Ex
         allow_extended_string_escapes: flavor == Flavor::Python,
     };
     let scanner = Scanner::new(text, &options);
-    let mut reader = Reader { scanner, flavor, extents: Vec::new(), open: Vec::new(), members: Vec::new() };
+    let extents = Vec::with_capacity(text.len() / 16);
+    let mut reader = Reader { scanner, flavor, extents, open: Vec::new(), members: Vec::new() };
     let value = reader.value(nesting)?;
     match reader.token()? {
         None => Ok((value, reader.extents)),
@@ -71,7 +72,7 @@ struct Open {
 }
 
 impl<'a> Reader<'a> {
-    #[inline]
+    #[inline(always)]
     fn token(&mut self) -> Result<Option<Token<'a>>, Invalid> {
         loop {
             match self.scanner.scan() {
@@ -171,16 +172,15 @@ impl<'a> Reader<'a> {
         if !open.is_record {
             return Ok((open.key, self.members.drain(open.first_member..).map(|(_, item)| item).collect()));
         }
-        let record =
-            Map::from_unique(self.members.drain(open.first_member..).collect()).map_err(|repeated| {
-                let at = (0..repeated).fold(open.extent + 1, |at, _| self.extents[at].next as usize);
-                let range = self.extents[at].member as usize..self.extents[at].start as usize;
-                Invalid {
-                    message: "duplicate key: a record has this name twice".to_owned(),
-                    range,
-                    too_deep: false,
-                }
-            })?;
+        let record = Map::from_unique(self.members.split_off(open.first_member)).map_err(|repeated| {
+            let at = (0..repeated).fold(open.extent + 1, |at, _| self.extents[at].next as usize);
+            let range = self.extents[at].member as usize..self.extents[at].start as usize;
+            Invalid {
+                message: "duplicate key: a record has this name twice".to_owned(),
+                range,
+                too_deep: false,
+            }
+        })?;
         Ok((open.key, Value::Map(record)))
     }
 }

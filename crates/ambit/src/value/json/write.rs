@@ -3,7 +3,7 @@
 use std::fmt::{self, Display, Write};
 
 use crate::stack;
-use crate::value::{Value, float_text};
+use crate::value::{Value, float_text, forecast};
 
 /// How JSON is laid out.
 #[derive(Clone, Copy)]
@@ -72,9 +72,11 @@ impl Style<'_> {
                 (0..depth).for_each(|_| out.push_str(indent));
             }
         };
+        let (start, count) = (out.len(), members.len());
         out.push(open);
         stack::grow(|| {
             for (at, (key, value)) in members.enumerate() {
+                out.reserve(forecast(out.len() - start, at, count));
                 if at > 0 {
                     out.push_str(if indent.is_some() { "," } else { self.comma });
                 }
