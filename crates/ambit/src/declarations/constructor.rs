@@ -15,6 +15,8 @@ pub struct Constructor {
     /// One for each field if it is declared with record syntax, else none.
     pub labels: Vec<Str>,
     pub fields: Vec<Ty>,
+    /// Whether it is to its type what `Cons` is to `data List a = Nil | Cons a (List a)`.
+    pub is_cell: bool,
 }
 
 impl Constructor {

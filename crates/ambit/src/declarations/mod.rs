@@ -107,12 +107,17 @@ impl Declarations {
             Body::Data(variants) => {
                 for variant in variants {
                     distinct(&variant.labels)?;
+                    let fields: Vec<Ty> = variant.fields.iter().map(resolve).collect::<Parsed<_>>()?;
+                    let is_own = |ty: &Ty| matches!(ty, Ty::Named(name, _) if name == owner);
+                    let is_cell = variants.len() == 2
+                        && matches!(&fields[..], [item, rest] if !is_own(item) && is_own(rest));
                     constructors.push(Arc::new(Constructor {
                         name: variant.name.text.clone(),
                         owner: owner.clone(),
                         parameters: parameters.clone(),
                         labels: variant.labels.iter().map(|label| label.text.clone()).collect(),
-                        fields: variant.fields.iter().map(resolve).collect::<Parsed<_>>()?,
+                        fields,
+                        is_cell,
                     }));
                 }
             }

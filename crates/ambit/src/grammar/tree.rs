@@ -102,11 +102,9 @@ impl Tree {
         Rc::ptr_eq(&self.0, &other.0)
     }
 
-    /// Whether it is an item and the rest of a list, built in or declared like `Cons a (List a)`.
+    /// Whether it is an item and the rest of a list, built in or declared.
     pub fn is_cell(&self) -> bool {
-        let Tag::Data(constructor) = &self.tag else { return self.tag == Tag::Cons };
-        let is_own = |ty: &Ty| matches!(ty, Ty::Named(name, _) if *name == constructor.owner);
-        matches!(&constructor.fields[..], [item, rest] if !is_own(item) && is_own(rest))
+        matches!(&self.tag, Tag::Data(constructor) if constructor.is_cell) || self.tag == Tag::Cons
     }
 
     /// The tree for data that [`Declarations::check`] has passed. That leaves only missing and

@@ -111,12 +111,29 @@ impl Search<'_> {
         action.pattern.matches(self.tree) && unspellable(self.rules, action, self.tree).is_none()
     }
 
+    /// Old text may use an action that an earlier one normally shields from this tree, as `[x]`
+    /// shields `x : xs`. It is kept only if the parts of the tree have actions too.
+    fn has_printable_parts(&self, action: &Action) -> bool {
+        action.holes.iter().all(|hole| {
+            let (Filler::Group(group), part) = (hole.filler, self.tree.at(&hole.in_tree)) else {
+                return true;
+            };
+            let takes = |action: &Action| action.pattern.matches(part);
+            let ends = |group: usize| {
+                self.rules.groups[group].actions.iter().any(|it| takes(it) && it.forward().is_none())
+            };
+            ends(group) || Route::all(self.rules, group, takes).iter().any(|route| ends(route.group))
+        })
+    }
+
     /// The forwarding steps that the lens would take from `node` on, and whether it then arrives
     /// at an action that can print the tree.
     fn follow<'n>(&self, mut group: usize, mut node: &'n Rc<Node>) -> (Vec<(&'n Rc<Node>, &Action)>, bool) {
         let mut steps = Vec::new();
         while let Some(action) = self.rules.groups[group].action_for(node, self.tree) {
-            let Some((place, inner)) = action.forward() else { return (steps, self.fits(action)) };
+            let Some((place, inner)) = action.forward() else {
+                return (steps, self.fits(action) && self.has_printable_parts(action));
+            };
             steps.push((node, action));
             let Some(next) = node.at(place).as_node() else { break };
             (group, node) = (inner, next);

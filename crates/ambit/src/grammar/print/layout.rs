@@ -10,11 +10,13 @@ use crate::grammar::rules::Rules;
 use crate::stack;
 
 const LINE: usize = 80;
+/// Text no wider than this is a word, which gets no line of its own.
+const WORD: u32 = 6;
 
 pub fn write(rules: &Rules, old: &Tokens, root: &Node) -> String {
     let writer = Writer::new(rules, old, Comments::place(rules, old, root));
     let mut layout = Layout { rules, writer, previous: None };
-    layout.node(root, false);
+    layout.node(root, false, false);
     layout.writer.finish()
 }
 
@@ -32,6 +34,8 @@ struct Open<'a> {
     first: u32,
     /// Whether it is a list with one item on each line, if it starts a line itself.
     is_column: bool,
+    /// Whether its old text stood elsewhere.
+    has_moved: bool,
     /// Whether the child before stands on lines of its own.
     is_after_block: bool,
     /// Whether any child so far does.
@@ -39,10 +43,16 @@ struct Open<'a> {
 }
 
 impl<'a> Layout<'a> {
-    fn node(&mut self, node: &Node, in_column: bool) {
+    fn node(&mut self, node: &Node, in_column: bool, has_moved: bool) {
         let is_column = in_column || !node.is_new || node.width as usize > LINE;
-        let mut open =
-            Open { node, first: self.writer.count(), is_column, is_after_block: false, has_block: false };
+        let mut open = Open {
+            node,
+            first: self.writer.count(),
+            is_column,
+            has_moved,
+            is_after_block: false,
+            has_block: false,
+        };
         for (at, child) in node.children.iter().enumerate() {
             let Some(first) = child.part.first() else { continue };
             let mut is_on_new_line = false;
@@ -55,7 +65,9 @@ impl<'a> Layout<'a> {
             }
             match &child.part {
                 Part::Missing => {}
-                Part::Node(inner) => stack::grow(|| self.node(inner, is_on_new_line)),
+                Part::Node(inner) => {
+                    stack::grow(|| self.node(inner, is_on_new_line, inner.old != child.slot))
+                }
                 Part::Token(token) => {
                     self.writer.token(token);
                     self.previous = Some(self.terminal(first));
@@ -83,13 +95,17 @@ impl<'a> Layout<'a> {
         let (before, child) = (&node.children[at - 1], &node.children[at]);
         let line = |is_deeper| Space::Line { like: first, is_deeper };
         let is_closing = self.fixed(child).is_some_and(|it| it.is_keyword() || it.is_closer());
-        let is_too_long = self.writer.column() + child.part.width() as usize > LINE;
+        let width = child.part.width();
+        let is_too_long = width > WORD && self.writer.column() + width as usize > LINE;
         let is_next_block = open.has_block && self.fixed(before).is_some_and(Terminal::is_keyword);
         let is_after_closer = self.previous.is_some_and(Terminal::is_closer) && at + 1 < node.children.len();
         if open.is_after_block && is_closing {
             line(false)
         } else if !child.slot.is_empty() && child.slot.start > 0 && !before.slot.is_empty() {
-            Space::Old(child.slot.start)
+            let is_out_of_line =
+                open.has_moved && self.starts_item(node, at) && self.writer.starts_line(first);
+            let old = child.slot.start;
+            if is_out_of_line { Space::Realigned { old, like: first } } else { Space::Old(old) }
         } else if next.is_separator() {
             Space::Tight
         } else if self.starts_item(node, at) {
@@ -125,8 +141,6 @@ impl<'a> Layout<'a> {
 
     /// Whether it is a new list of several statements or declarations, which never share a line.
     fn is_tall(&self, node: &Node) -> bool {
-        /// Items no wider than this are words rather than statements.
-        const WORD: u32 = 6;
         let parts = || node.children.iter().map(|child| &child.part);
         let has =
             |sign| node.children.iter().any(|it| self.fixed(it).is_some_and(|it| it.is_one_of(&[sign])));

@@ -9,13 +9,18 @@ use crate::grammar::rules::Rules;
 use crate::source::line_start;
 
 /// Beyond this, lines are indented no further. Deep trees would take quadratic space.
-const DEEPEST_INDENT: usize = 80;
+const DEEPEST_INDENT: usize = 60;
 
 /// What is to stand before the next token.
 #[derive(Clone)]
 pub enum Space {
     /// The white space before this old token.
     Old(u32),
+    /// The same, but a new line is indented like that of a printed token.
+    Realigned {
+        old: u32,
+        like: u32,
+    },
     Tight,
     Blank,
     /// A new line, indented like that of this printed token, or one step more.
@@ -40,8 +45,8 @@ pub struct Writer<'a> {
     out: String,
     printed: Vec<Printed>,
     line_start: usize,
-    /// Where the last token starts in the output, and which old one it is.
-    last: (usize, Option<u32>),
+    /// Where the last token is in the output, and which old one it is.
+    last: (Range<usize>, Option<u32>),
     /// Comments that wait for the next gap, each with whether it ended its line.
     held: Vec<(&'a str, bool)>,
     pub space: Space,
@@ -59,7 +64,7 @@ impl<'a> Writer<'a> {
             out: String::with_capacity(old.text.text.len()),
             printed: Vec::new(),
             line_start: 0,
-            last: (0, None),
+            last: (0..0, None),
             held: Vec::new(),
             space: Space::Tight,
         }
@@ -103,7 +108,7 @@ impl<'a> Writer<'a> {
             }
         };
         self.printed.push(Printed { indent, starts_line });
-        self.last = (self.out.len(), token.old);
+        self.last = (self.out.len()..self.out.len() + token.text.len(), token.old);
         self.out.push_str(&token.text);
         self.held.extend(self.comments.trailing.remove(&number).unwrap_or_default());
     }
@@ -121,6 +126,12 @@ impl<'a> Writer<'a> {
         let space = follows.map_or(self.space.clone(), Space::Old);
         let mut white = match space {
             Space::Old(at) => Gap::before(at as usize, self.old, self.rules).space.into(),
+            Space::Realigned { old, like } => {
+                let space = Gap::before(old as usize, self.old, self.rules).space;
+                space.rsplit_once('\n').map_or(space.into(), |(blank, _)| {
+                    (blank.to_owned() + &self.new_line(like, false)).into()
+                })
+            }
             Space::Tight => "".into(),
             Space::Blank => " ".into(),
             Space::Line { like, is_deeper } => std::borrow::Cow::Owned(self.new_line(like, is_deeper)),
@@ -128,17 +139,22 @@ impl<'a> Writer<'a> {
         // A separator goes ahead of the comment that ended its item's line.
         let is_separator = self.rules.lexer.terminals[token.terminal as usize].is_separator();
         let defers = is_separator && !white.contains('\n') && self.held.iter().all(|(_, ended)| *ended);
-        let has_comment = !defers && !self.held.is_empty();
-        let must_break = has_comment && self.release();
+        let must_break = !defers && self.release();
         let was_own_line = follows.is_none() && leading.first().is_some_and(|it| it.contains('\n'));
         if (must_break || was_own_line) && !white.contains('\n') {
             white = self.new_line(self.count() - 1, false).into();
         }
         let next = leading.first().copied().unwrap_or(&token.text);
-        if white.is_empty() && !has_comment && self.rules.lexer.would_merge(&self.out[self.last.0..], next) {
+        if white.is_empty() && self.would_merge(next) {
             white = " ".into();
         }
         self.out.push_str(&white);
+    }
+
+    /// Whether the output ends in a token that `next` would change.
+    fn would_merge(&self, next: &str) -> bool {
+        let token = &self.last.0;
+        token.end == self.out.len() && self.rules.lexer.would_merge(&self.out[token.clone()], next)
     }
 
     fn new_line(&self, like: u32, is_deeper: bool) -> String {
@@ -153,6 +169,8 @@ impl<'a> Writer<'a> {
         for (comment, _) in std::mem::take(&mut self.held) {
             if must_break {
                 self.out.push('\n');
+            } else if self.would_merge(comment) {
+                self.out.push(' ');
             }
             self.out.push_str(comment);
             must_break = self.ends_in_line_comment(comment);
