@@ -22,7 +22,7 @@ after(async () => {
 /** A test of a page that shows `example`. It also fails on a script error, or a request to anywhere else. */
 function scenario(name, example, body) {
   test(name, async () => {
-    const page = await browser.newPage({ viewport: { width: 1360, height: 600 } });
+    const page = await browser.newPage({ viewport: { width: 1560, height: 680 } });
     const complaints = [];
     page.on("pageerror", (error) => complaints.push(error.message));
     page.on("console", (message) => message.type() === "error" && complaints.push(message.text()));
@@ -67,8 +67,20 @@ scenario("typing in the text updates the data and lights up the change", "Java c
   await retype(page, "text", "fullName", "displayName");
   assert.match(await content(page, "data"), /name: displayName\n.*\n.*column: full_name {2}# the class/);
   assert.deepEqual(await marked(page, "#data .changed"), ["displayName"]);
-  await pointAt(page, "displayName");
+});
+
+scenario("a new line becomes a new item", "nginx site, in Jinja", async (page) => {
+  await retype(page, "text", ";\n}", ";\n    server 192.0.2.23:9000 backup;\n}");
+  assert.match((await marked(page, "#data .changed")).join(""), /192\.0\.2\.23.*9000.*backup: true/);
+  await pointAt(page, "9000");
   if (process.env.SCREENSHOT) await page.screenshot({ path: process.env.SCREENSHOT });
+});
+
+scenario("a grammar runs both ways", "Tiger", async (page) => {
+  await retype(page, "data", "Plus", "Minus");
+  assert.match(await content(page, "text"), /\*\/\n\(price - 2\) \* \(count\)/);
+  await retype(page, "text", "count", "3");
+  assert.match(await content(page, "data"), /Int: 3/);
 });
 
 scenario("typing in the data updates the text and keeps what was written", "Java class", async (page) => {

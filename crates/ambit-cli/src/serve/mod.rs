@@ -3,6 +3,7 @@
 mod http;
 mod routes;
 mod samples;
+mod shipped;
 mod step;
 
 use std::io;
@@ -29,7 +30,7 @@ pub struct Args {
 pub fn run(args: &Args, streams: &Streams) -> Result<()> {
     let limits = tightened(streams.options.limits);
     let own = args.spec.as_deref().map(|spec| Sample::of_files(spec, args.data.as_deref(), streams, limits));
-    let samples = own.transpose()?.into_iter().chain(samples::shipped(limits)).collect();
+    let samples = own.transpose()?.into_iter().chain(shipped::samples(limits)).collect();
 
     let port = args.port.unwrap_or(0);
     let failed = |error: io::Error| usage(format!("cannot listen on port {port}: {error}"));

@@ -1,4 +1,4 @@
-//! What the picker offers: the files named at start, and the shipped examples.
+//! One entry of the picker: a spec with its data and text, and the way to compile what is typed over it.
 
 use std::path::{Path, PathBuf};
 
@@ -33,7 +33,7 @@ pub struct File {
 }
 
 impl File {
-    fn new(path: &str, content: &str) -> File {
+    pub fn new(path: &str, content: &str) -> File {
         let name = Path::new(path).file_name().unwrap_or_default().to_string_lossy().into_owned();
         // A text area has no other line ending.
         File { name, content: content.replace("\r\n", "\n") }
@@ -43,13 +43,18 @@ impl File {
         File::new(text.name(), text.as_str())
     }
 
-    fn empty(name: &str) -> File {
+    pub fn empty(name: &str) -> File {
         File::new(name, "")
     }
 }
 
 impl Sample {
-    fn new(group: &'static str, title: &str, [spec, data, text]: [File; 3], mut options: Options) -> Sample {
+    pub fn new(
+        group: &'static str,
+        title: &str,
+        [spec, data, text]: [File; 3],
+        mut options: Options,
+    ) -> Sample {
         options.include.clear();
         let lang = match options.lang.or_else(|| spec.name.rsplit_once('.')?.1.parse().ok()) {
             Some(Lang::Jinja) => "jinja",
@@ -94,54 +99,4 @@ impl Sample {
     pub fn view(&self, source: &str) -> Result<View> {
         View::with_options(&self.spec.name, source, &self.options)
     }
-}
-
-/// `examples` links to the repository's folder, and `cargo package` follows the link.
-macro_rules! example {
-    ($path:literal) => {
-        File::new($path, include_str!(concat!("examples/", $path)))
-    };
-}
-
-/// An example that has a text starts by reading it, and any other by printing its data.
-pub fn shipped(limits: Limits) -> impl Iterator<Item = Sample> {
-    let blank =
-        |name, source| [File::new(name, source), File::new("data", "name: world\n"), File::empty("text")];
-    let templates = [
-        (
-            "Java class",
-            [
-                example!("java-class/class.bit"),
-                example!("java-class/model.yaml"),
-                example!("java-class/Person.java"),
-            ],
-        ),
-        ("/etc/hosts", [example!("hosts/hosts.bit"), File::empty("hosts.yaml"), example!("hosts/hosts")]),
-        ("/etc/fstab", [example!("fstab/fstab.bit"), File::empty("fstab.yaml"), example!("fstab/fstab")]),
-    ];
-    let program = File::new(
-        "sum.tig",
-        "/* Comments and brackets survive edits to the tree. */\n(price + 2) * (count)\n",
-    );
-    let grammars = [("Tiger", [example!("tiger/tiger.biy"), File::empty("tree.yaml"), program])];
-    let views = [(
-        "Titles in XML",
-        [example!("xml-titles/titles.bix"), example!("xml-titles/shelf.xml"), File::empty("titles.yaml")],
-    )];
-    let blanks = [
-        ("New Ambit template", blank("new.bit", "template main(name: String) '''\nHello, «name»!\n'''\n")),
-        ("New Jinja template", blank("new.j2", "Hello, {{ name }}!\n")),
-        ("New Mustache template", blank("new.mustache", "Hello, {{name}}!\n")),
-    ];
-    let mut options = Options::default();
-    options.limits = limits;
-    let groups: [(_, Vec<_>); 4] = [
-        ("Templates", templates.into()),
-        ("Grammars", grammars.into()),
-        ("Views", views.into()),
-        ("From scratch", blanks.into()),
-    ];
-    let entries =
-        groups.into_iter().flat_map(|(group, all)| all.into_iter().map(move |entry| (group, entry)));
-    entries.map(move |(group, (title, files))| Sample::new(group, title, files, options.clone()))
 }
