@@ -111,6 +111,13 @@ impl Scope<'_> {
         Ok(writes)
     }
 
+    /// `item`, changed so that a filter with this test leaves it out, if that needs no other change.
+    pub fn rejected(&self, item: &Value, test: &Expr, policy: Policy) -> Option<Value> {
+        let mut item = item.clone();
+        let others = self.update_item(&mut item, test, &ABSENT, &Want::Truth(false), policy).ok()?;
+        others.is_empty().then_some(item)
+    }
+
     /// Changes `item` so that `body` meets `want`, and returns the writes to anything else.
     /// `now` is what it gives, where that is known.
     pub(super) fn update_item(

@@ -161,7 +161,7 @@ impl<'a> Pairer<'_, 'a> {
 }
 
 impl Entry {
-    fn unshown(item: usize) -> Entry {
+    pub fn unshown(item: usize) -> Entry {
         Entry { item: Some(item), shown: None, old: None, is_new: false }
     }
 }

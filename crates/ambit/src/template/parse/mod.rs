@@ -3,7 +3,9 @@
 mod cells;
 mod compare;
 mod explain;
+mod hiding;
 mod items;
+mod loops;
 mod moves;
 mod put;
 pub mod unknown;
