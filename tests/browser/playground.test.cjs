@@ -77,10 +77,10 @@ scenario("a new line becomes a new item", "nginx site, in Jinja", async (page) =
 });
 
 scenario("a grammar runs both ways", "Tiger", async (page) => {
-  await retype(page, "data", "Plus", "Minus");
-  assert.match(await content(page, "text"), /\*\/\n\(price - 2\) \* \(count\)/);
-  await retype(page, "text", "count", "3");
-  assert.match(await content(page, "data"), /Int: 3/);
+  await retype(page, "data", "Times", "Plus");
+  assert.match(await content(page, "text"), /var limit {2}:= 2 \+ 25/);
+  await retype(page, "text", "25", "77");
+  assert.match(await content(page, "data"), /Int: 77/);
 });
 
 scenario("typing in the data updates the text and keeps what was written", "Java class", async (page) => {

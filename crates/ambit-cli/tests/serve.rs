@@ -201,7 +201,8 @@ fn a_typed_spec_reads_no_other_file() {
         let files =
             [(name, own.as_str()), ("t/part.bit", part), ("t/other.bit", other), ("other.bit", other)];
         let server = Server::start(&files, &[name, "-I", "."]);
-        assert_eq!(server.step("spec", &own, "", "")["result"], "shared", "{name}");
+        let edited = server.step("spec", &format!("{own} "), "", "");
+        assert_eq!(edited["result"].as_str().map(str::trim), Some("shared"), "{name}");
 
         let absolute = server.folder.path().join("t/other.bit");
         for path in ["other.bit", "t/other.bit", "../other.bit", absolute.to_str().unwrap()] {

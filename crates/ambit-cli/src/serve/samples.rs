@@ -91,8 +91,8 @@ impl Sample {
 
     pub fn spec(&self, source: &str) -> Result<Spec> {
         match &self.loaded {
-            Some((loaded, _)) if source == self.spec.content => Ok(loaded.clone()),
-            _ => Spec::with_options(&self.spec.name, source, &self.options),
+            Some((loaded, _)) => loaded.with_source(source),
+            None => Spec::with_options(&self.spec.name, source, &self.options),
         }
     }
 

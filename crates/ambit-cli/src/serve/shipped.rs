@@ -17,8 +17,6 @@ macro_rules! files {
 pub fn samples(limits: Limits) -> impl Iterator<Item = Sample> {
     let blank =
         |name, source| [File::new(name, source), File::new("data", "name: world\n"), File::empty("text")];
-    let [tiger, tree] = files!("tiger": "tiger.biy", ["tree.yaml"]);
-    let program = File::new("sum.tig", "/* Edit the tree: this stays. */\n(price + 2) * (count)\n");
     let configuration = vec![
         ("nginx site, in Jinja", files!("nginx-site": "site.conf.j2", "vars.yaml", "site.conf")),
         ("/etc/hosts", files!("hosts": "hosts.bit", ["hosts.yaml"], "hosts")),
@@ -37,6 +35,7 @@ pub fn samples(limits: Limits) -> impl Iterator<Item = Sample> {
         ("PlantUML breakdown", files!("work-breakdown": "breakdown.bit", "model.yaml", "breakdown.puml")),
         ("Prompts", files!("prompts": "prompts.bit", "model.yaml", "prompts.txt")),
     ];
+    let grammars = vec![("Tiger", files!("tiger": "tiger.biy", ["tree.yaml"], "primes.tig"))];
     let views = vec![("Titles in XML", files!("xml-titles": "titles.bix", "shelf.xml", ["titles.yaml"]))];
     let blanks = vec![
         ("New Ambit template", blank("new.bit", "template main(name: String) '''\nHello, «name»!\n'''\n")),
@@ -47,7 +46,7 @@ pub fn samples(limits: Limits) -> impl Iterator<Item = Sample> {
         ("Configuration", configuration),
         ("Code", code),
         ("Documents", documents),
-        ("Grammars", vec![("Tiger", [tiger, tree, program])]),
+        ("Grammars", grammars),
         ("Views", views),
         ("From scratch", blanks),
     ];
