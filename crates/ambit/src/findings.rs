@@ -87,20 +87,19 @@ impl Inversion {
     pub fn to_data(&self) -> Data {
         let strings = |strings: &[String]| strings.iter().map(|text| Value::from(text.as_str())).collect();
         let reading = |reading: &Reading| {
-            let sightings =
-                reading.subsequences.iter().map(|(at, seen)| (at.as_str().into(), seen.value.clone()));
+            let sightings = reading.subsequences.iter().map(|(at, seen)| (at.as_str(), seen.value.clone()));
             let fields = [
-                ("data".into(), reading.data.value.clone()),
-                ("constraints".into(), strings(&reading.constraints)),
-                ("incomplete".into(), strings(&reading.incomplete)),
-                ("subsequences".into(), Value::record(sightings)),
+                ("data", reading.data.value.clone()),
+                ("constraints", strings(&reading.constraints)),
+                ("incomplete", strings(&reading.incomplete)),
+                ("subsequences", Value::record(sightings)),
             ];
             Value::record(fields.into_iter().take(if reading.subsequences.is_empty() { 3 } else { 4 }))
         };
         Data::new(Value::record([
-            ("exact".into(), Value::Bool(self.exact)),
-            ("truncated".into(), Value::Bool(self.truncated)),
-            ("readings".into(), self.readings.iter().map(reading).collect()),
+            ("exact", Value::Bool(self.exact)),
+            ("truncated", Value::Bool(self.truncated)),
+            ("readings", self.readings.iter().map(reading).collect()),
         ]))
     }
 }

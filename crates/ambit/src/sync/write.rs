@@ -37,6 +37,9 @@ struct Due {
     warnings: Vec<Diagnostic>,
 }
 
+/// A text as it was, and the name and bytes that it gets.
+type Succession<'a> = (Option<&'a Found<'a>>, Option<(String, Vec<u8>)>);
+
 impl Writer<'_> {
     /// Adds what brings `texts` in step with `view`, and returns the record of that.
     pub fn plan(
@@ -77,8 +80,8 @@ impl Writer<'_> {
         let mut known = Vec::with_capacity(due.len());
         for (due, origin) in due.into_iter().zip(&origins) {
             let found = origin.map(|at| &texts[at]);
-            if due.bytes.is_some() || found.is_some_and(|found| found.name != due.known.name) {
-                let new = due.bytes.or_else(|| Some(found?.bytes.clone()));
+            let renamed = found.filter(|found| found.name != due.known.name);
+            if let Some(new) = due.bytes.or_else(|| Some(renamed?.bytes.clone())) {
                 changed.push((found, Some((due.known.name.clone(), new))));
             }
             report.changes.extend(due.changes);
@@ -115,12 +118,7 @@ impl Writer<'_> {
     }
 
     /// One name may be given up by one item and taken by another, which is one write.
-    fn add_writes(
-        &self,
-        changed: Vec<(Option<&Found>, Option<(String, Option<Vec<u8>>)>)>,
-        writes: &mut Vec<Write>,
-        report: &mut Report,
-    ) {
+    fn add_writes(&self, changed: Vec<Succession>, writes: &mut Vec<Write>, report: &mut Report) {
         let removal = |found: &Found| Write {
             name: found.name.clone(),
             old: Some(found.bytes.clone()),
@@ -142,7 +140,7 @@ impl Writer<'_> {
             let write = Write {
                 name: name.clone(),
                 old: replaced,
-                new: new.clone(),
+                new: Some(new.clone()),
                 mode: old.as_ref().and_then(|old| old.mode),
             };
             report.files.push(FileChange::new(

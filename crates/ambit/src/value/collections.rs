@@ -106,7 +106,6 @@ pub struct Map(Arc<Fields>);
 struct Fields {
     entries: Vec<(Str, Value)>,
     /// Most records are small, and a scan of those beats hashing in both time and memory.
-    #[expect(clippy::box_collection, reason = "keeps the many small records small")]
     index: Option<Box<HashMap<Str, usize>>>,
     digest: Memo,
     weight: Memo,

@@ -32,8 +32,7 @@ fn piece(rng: &mut Rng, of: &str, depth: u8) -> String {
 }
 
 fn small_values() -> Vec<Value> {
-    let record =
-        |at: usize| json!({"on": at % 2 == 0, "n": ([1, 11][at / 2 % 2]), "s": (["", "a", "ab"][at / 4])});
+    let record = |at: usize| json!({"on": at.is_multiple_of(2), "n": ([1, 11][at / 2 % 2]), "s": (["", "a", "ab"][at / 4])});
     let pairs = (0..12).flat_map(|a| (0..12).step_by(5).map(move |b| json!([record(a), record(b)])));
     let lists: Vec<_> =
         [json!([])].into_iter().chain((0..12).map(|a| json!([record(a)]))).chain(pairs).collect();

@@ -3,6 +3,7 @@
 mod formats;
 mod grammars;
 mod invert;
+mod jinja;
 mod laws;
 mod lenses;
 mod support;

@@ -112,7 +112,10 @@ impl<'a> Patcher<'a> {
         edits: &mut Vec<Edit>,
     ) -> Result<()> {
         let escaped = self.writer.escape(new, None);
-        let Ok(content) = self.content(element) else { return Ok(additions.content.insert_str(0, &escaped)) };
+        let Ok(content) = self.content(element) else {
+            additions.content.insert_str(0, &escaped);
+            return Ok(());
+        };
         let others: Vec<_> = element
             .children()
             .filter(|child| !child.is_text())
@@ -148,7 +151,8 @@ impl<'a> Patcher<'a> {
         let cdata = new.as_str().filter(|text| {
             is_cdata && !text.contains("]]>") && text.chars().all(|c| c != '\r' && (self.writer.can_hold)(c))
         });
-        Ok(edits.push(Edit::new(run, cdata.map_or(escaped, |text| format!("<![CDATA[{text}]]>")))))
+        edits.push(Edit::new(run, cdata.map_or(escaped, |text| format!("<![CDATA[{text}]]>"))));
+        Ok(())
     }
 
     fn element(
@@ -170,9 +174,8 @@ impl<'a> Patcher<'a> {
                 self.fields(element, ty, (old, fields), indent(), &mut additions, edits)?
             }
             _ => {
-                return Ok(
-                    edits.push(Edit::new(element.range(), self.writer.element(tag(element), new, indent())))
-                );
+                edits.push(Edit::new(element.range(), self.writer.element(tag(element), new, indent())));
+                return Ok(());
             }
         }
         let last_attribute = element.attributes().map(|attribute| attribute.range().end).max();

@@ -167,18 +167,23 @@ impl Patcher<'_> {
         match (node.children.is_empty(), members.is_empty()) {
             (true, true) => return Ok(()),
             (true, _) if text[node.range.clone()].contains('#') => {
-                return Ok(edits.push(refill(
+                edits.push(refill(
                     text,
                     node.range.clone(),
                     &self.writer.value(new, After::Bracket, 0, &[]),
                     COMMENTS,
-                )));
+                ));
+                return Ok(());
             }
             (_, true) if is_flow => {
-                return Ok(edits.push(refill(text, node.range.clone(), &new.to_string(), COMMENTS)));
+                edits.push(refill(text, node.range.clone(), &new.to_string(), COMMENTS));
+                return Ok(());
             }
             (_, true) if is_below => edits.push(Edit::insert(node.lead, format!(" {new}"))),
-            (true, _) | (_, true) => return Ok(self.replace(at, new, in_flow, edits)),
+            (true, _) | (_, true) => {
+                self.replace(at, new, in_flow, edits);
+                return Ok(());
+            }
             _ => {}
         }
         let origins: Vec<_> = members.iter().map(|(.., origin)| *origin).collect();
@@ -296,7 +301,8 @@ impl Members for Children<'_, '_> {
         let node = &self.patcher.nodes[child];
         match node.merges {
             true => {
-                Ok(self.patcher.anchors.extend((node.anchor != 0).then(|| (node.anchor, node.value.clone()))))
+                self.patcher.anchors.extend((node.anchor != 0).then(|| (node.anchor, node.value.clone())));
+                Ok(())
             }
             false => {
                 crate::stack::grow(|| self.patcher.node(child, &self.members[new].1, self.in_flow, edits))

@@ -117,15 +117,17 @@ impl<'a> Reader<'a> {
                     .invalid(message, range)
                     .help("keep one document in a file, or make them items of one list"));
             }
-            Event::DocumentStart { explicit: true, .. } => return Ok(self.cursor = range.end),
+            Event::DocumentStart { explicit: true, .. } => {
+                self.cursor = range.end;
+                return Ok(());
+            }
             Event::Scalar { value, style, .. } if self.wants_key() => {
                 let merges = value == "<<" && matches!(style, ScalarStyle::Plain { .. });
                 self.cursor = range.end;
-                return Ok(self
-                    .open
-                    .last_mut()
-                    .into_iter()
-                    .for_each(|open| open.key = Some((value.as_ref().into(), range.clone(), merges))));
+                if let Some(open) = self.open.last_mut() {
+                    open.key = Some((value.as_ref().into(), range, merges));
+                }
+                return Ok(());
             }
             Event::Alias { .. } | Event::SequenceStart { .. } | Event::MappingStart { .. }
                 if self.wants_key() =>

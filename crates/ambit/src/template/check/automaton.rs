@@ -108,8 +108,14 @@ impl Builder<'_> {
         let (program, from, node) = (self.program, self.id(pc, copy), self.program.nodes[pc as usize]);
         let instr = &program.code[pc as usize];
         let targets = match instr {
-            Instr::Literal(literal) => return Some(self.text(from, literal.text.as_bytes(), pc + 1, copy)),
-            Instr::Newline(_) => return Some(self.text(from, b"\n", pc + 1, copy)),
+            Instr::Literal(literal) => {
+                self.text(from, literal.text.as_bytes(), pc + 1, copy);
+                Vec::new()
+            }
+            Instr::Newline(_) => {
+                self.text(from, b"\n", pc + 1, copy);
+                Vec::new()
+            }
             Instr::Hole(slot) => {
                 let NodeKind::Hole(hole) = &self.module.node(node).kind else { return Some(()) };
                 return self.pattern(from, self.hole_pattern(hole, slot.zone), pc + 1, copy);
@@ -139,9 +145,13 @@ impl Builder<'_> {
                 });
                 let (after, start) = (self.id(pc + 1, copy), self.id(*entry, callee));
                 self.states[self.copies[callee].2].skips.push(after);
-                return Some(self.states[from].skips.push(start));
+                self.states[from].skips.push(start);
+                Vec::new()
             }
-            Instr::Return { .. } => return Some(self.states[from].skips.push(self.copies[copy].2)),
+            Instr::Return { .. } => {
+                self.states[from].skips.push(self.copies[copy].2);
+                Vec::new()
+            }
             Instr::Default(_) => vec![pc + 1],
             // Whether a line has begun is no choice. Most calls on a line of their own end it themselves.
             Instr::IfInLine => vec![if self.ends_line(pc - 1) { pc + 3 } else { pc + 1 }],
@@ -167,7 +177,8 @@ impl Builder<'_> {
             _ => None,
         };
         let targets: Vec<_> = targets.into_iter().map(|pc| self.id(pc, copy)).collect();
-        Some(self.states[from].skips.extend(targets))
+        self.states[from].skips.extend(targets);
+        Some(())
     }
 
     /// Whether the template that is called at `pc` is written to end with a line break.
@@ -241,7 +252,8 @@ impl Builder<'_> {
             item: None,
         };
         self.states.extend(compiled.iter().map(state));
-        Some(self.states[from].skips.push(first))
+        self.states[from].skips.push(first);
+        Some(())
     }
 }
 

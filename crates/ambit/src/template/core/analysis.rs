@@ -40,6 +40,10 @@ impl Mentions {
                 self.not_flags.insert(name.into());
             }
         }
+        if matches!(&expr.kind, ExprKind::Field { base, .. } if matches!(base.kind, ExprKind::Var(Var::DATA)))
+        {
+            return;
+        }
         let passes_truth = matches!(expr.kind, ExprKind::And(_) | ExprKind::Or(_));
         for (at, operand) in expr.operands().into_iter().enumerate() {
             let is_test =

@@ -3,6 +3,8 @@
 //! The paper merges only complete sequences. Here a sighting also joins a complete list if it fits
 //! there in just one way, and sightings with a `KEY` join each other if that leaves one order.
 
+use std::collections::hash_map::Entry;
+
 use foldhash::HashMap;
 
 use super::Stop;
@@ -54,9 +56,8 @@ impl Solver<'_> {
         let fits = |this: &Self, item: Id, at: usize| this.store.could_be_same(item, all[at]);
         let positions = if sighting.is_shuffled {
             let written = sighting.key.as_ref().map_or(u32::MAX, |key| key.span.start);
-            if !by_key.contains_key(&written) {
-                by_key.insert(
-                    written,
+            if let Entry::Vacant(vacant) = by_key.entry(written) {
+                vacant.insert(
                     self.keys(&sighting, all)?.map(|keys| keys.into_iter().zip(0..all.len()).rev().collect()),
                 );
             }
@@ -149,8 +150,8 @@ fn common_order<'s>(
     sequences: impl Iterator<Item = (&'s [Id], bool)>,
     any: bool,
 ) -> Result<Option<Vec<Id>>, Stop> {
-    let (mut all, mut waits, mut after): (Vec<Id>, HashMap<Id, usize>, HashMap<Id, Vec<Id>>) =
-        Default::default();
+    let (mut all, mut waits, mut after) =
+        (Vec::new(), HashMap::<Id, usize>::default(), HashMap::<Id, Vec<Id>>::default());
     for (items, is_ordered) in sequences {
         for &item in items {
             waits.entry(item).or_insert_with(|| {

@@ -154,14 +154,18 @@ impl<'a> Walker<'a> {
                     match test.map_or(Ok(Some(true.into())), |test| self.solver.evaluated(&test))? {
                         Some(truth) if truth.is_truthy() => return self.block(&arm.body, None),
                         Some(_) => {}
-                        None => return Ok(self.forget(node, &|_| true)),
+                        None => {
+                            self.forget(node, &|_| true);
+                            break;
+                        }
                     }
                 }
             }
             NodeKind::Loop(each) => {
                 let list = self.residual(&each.list)?;
                 let Some(list) = self.solver.evaluated(&list)? else {
-                    return Ok(self.forget(node, &|_| true));
+                    self.forget(node, &|_| true);
+                    return Ok(());
                 };
                 let items = crate::expr::builtins::sequence(&list, self.module.dialect)?;
                 for (index, item) in items.iter().enumerate() {

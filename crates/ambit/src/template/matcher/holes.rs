@@ -398,7 +398,7 @@ impl<'a> Machine<'a> {
             if slot.ends_statement && matches!(hole.rule, Rule::Code) && self.request.ranks {
                 // Or one edited initializer would swallow the new statements after it.
                 let syntax = &self.program.code_syntax;
-                if !self.guide.text(state.guide).is_some_and(|old| statement_ends(old, syntax) > 0) {
+                if self.guide.text(state.guide).is_none_or(|old| statement_ends(old, syntax) == 0) {
                     state.cost = state.cost.saturating_add(cost::RUN_ON * statement_ends(raw, syntax));
                 }
             }

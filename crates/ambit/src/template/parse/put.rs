@@ -16,7 +16,7 @@ use crate::template::core::{Arm, Block, Call, Event, Hole, Node, NodeId, NodeKin
 use crate::template::print::{Start, Trace};
 
 use crate::value::merge::{Side, merge};
-use crate::value::{Step, Value};
+use crate::value::{Step, Value, plain_integer};
 
 /// Why the text at an event could not be carried into the data.
 pub type Refusals = HashMap<usize, Fault>;
@@ -181,7 +181,8 @@ impl<'a> Putter<'a> {
         {
             let value = match want {
                 Want::Value(value) => value,
-                _ => want.text().map(|text| module.dialect.read(text, &Value::Absent)).unwrap_or_default(),
+                Want::Text(text) => plain_integer(&text).unwrap_or(Value::Str(text)),
+                _ => Value::Absent,
             };
             return self.cells.write(id, &[Step::Field(name.clone())], value);
         }

@@ -66,7 +66,12 @@ impl Style<'_> {
         const DEEPEST_INDENTED: usize = 100;
         let indent = self.indent.filter(|_| depth < DEEPEST_INDENTED && members.len() > 0);
         let new_line = |out: &mut String, depth: usize| {
-            if let Some(indent) = indent {
+            const SPACES: &str = "\n                ";
+            if let Some(start) =
+                SPACES.get(..=2 * depth).filter(|_| matches!(indent, Some("  ")) && self.margin.is_empty())
+            {
+                out.push_str(start);
+            } else if let Some(indent) = indent {
                 out.push('\n');
                 out.push_str(self.margin);
                 (0..depth).for_each(|_| out.push_str(indent));
@@ -94,30 +99,36 @@ impl Style<'_> {
 }
 
 /// Appends `text` in double quotes, with JSON's escapes.
+#[inline]
 pub fn write_string(out: &mut String, text: &str, ascii: bool) {
     out.push('"');
     let special = |b: u8| b < 0x20 || b == b'"' || b == b'\\' || (ascii && b > 0x7f);
     if !text.bytes().fold(false, |found, b| found | special(b)) {
         out.push_str(text);
     } else {
-        for c in text.chars() {
-            match c {
-                '"' | '\\' => out.extend(['\\', c]),
-                '\n' => out.push_str("\\n"),
-                '\r' => out.push_str("\\r"),
-                '\t' => out.push_str("\\t"),
-                '\u{8}' => out.push_str("\\b"),
-                '\u{c}' => out.push_str("\\f"),
-                _ if c < ' ' || (ascii && !c.is_ascii()) => {
-                    for unit in c.encode_utf16(&mut [0; 2]) {
-                        let _ = write!(out, "\\u{unit:04x}");
-                    }
-                }
-                _ => out.push(c),
-            }
-        }
+        write_escaped(out, text, ascii);
     }
     out.push('"');
+}
+
+#[cold]
+fn write_escaped(out: &mut String, text: &str, ascii: bool) {
+    for c in text.chars() {
+        match c {
+            '"' | '\\' => out.extend(['\\', c]),
+            '\n' => out.push_str("\\n"),
+            '\r' => out.push_str("\\r"),
+            '\t' => out.push_str("\\t"),
+            '\u{8}' => out.push_str("\\b"),
+            '\u{c}' => out.push_str("\\f"),
+            _ if c < ' ' || (ascii && !c.is_ascii()) => {
+                for unit in c.encode_utf16(&mut [0; 2]) {
+                    let _ = write!(out, "\\u{unit:04x}");
+                }
+            }
+            _ => out.push(c),
+        }
+    }
 }
 
 pub fn quoted(text: &str) -> String {
