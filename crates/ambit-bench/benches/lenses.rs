@@ -2,6 +2,8 @@
 
 #[path = "lenses/baselines.rs"]
 mod baselines;
+#[path = "lenses/clock.rs"]
+mod clock;
 #[path = "lenses/programs.rs"]
 mod programs;
 
@@ -47,8 +49,9 @@ fn chain(name: &'static str, size: usize) -> Case {
         output: (nested(100), Value::Int(1)),
         too_slow: match size {
             ..=10 => &[],
-            ..=1000 if is_left => &["pg"],
-            ..=1000 => &[],
+            11..=1000 if is_left && is_head => &["pg", "cpg"],
+            11..=1000 if is_left => &["pg"],
+            11..=1000 => &[],
             _ if is_left => &["minBiGUL", "pg", "cpg", "kpg", "xpg"],
             _ => &["cpg", "kpg"],
         },
@@ -66,7 +69,7 @@ fn reverse(size: usize) -> Case {
         lens: programs::reverse(),
         input: (rising.clone(), rising),
         output: (falling.clone(), falling),
-        too_slow: if size > 10 { &["pg", "cpg", "kpg", "xpg"] } else { &[] },
+        too_slow: if size > 10 { &["pg"] } else { &[] },
     }
 }
 
@@ -75,20 +78,19 @@ fn measure(case: &Case, run: impl Fn(Value, Value) -> (Value, Value)) -> (Durati
     let once = || run(black_box(case.input.0.clone()), black_box(case.input.1.clone()));
     let begun = Instant::now();
     assert!(once() == case.output, "{} gave a wrong result", case.name);
-    let batch = (Duration::from_micros(100).as_nanos() / begun.elapsed().as_nanos().max(1)).max(1) as u32;
+    let batch = (Duration::from_micros(100).as_nanos() / clock::time(once).as_nanos().max(1)).max(1) as u32;
     let bytes = allocation_counter::measure(|| drop(once())).bytes_total;
     let (mut least, mut rounds) = (Duration::MAX, 0);
     while rounds < 5 || begun.elapsed() < Duration::from_millis(300) {
-        let start = Instant::now();
-        (0..batch).for_each(|_| drop(black_box(once())));
-        (least, rounds) = (least.min(start.elapsed() / batch), rounds + 1);
+        let time = clock::time(|| (0..batch).for_each(|_| drop(black_box(once()))));
+        (least, rounds) = (least.min(time / batch), rounds + 1);
     }
     (least, bytes)
 }
 
 fn report(case: &Case) {
     let cell = |(time, bytes): (Duration, u64)| {
-        format!("{:.1} µs, {} kB", time.as_secs_f64() * 1e6, bytes.div_ceil(1000))
+        format!("{:.2} µs, {} kB", time.as_secs_f64() * 1e6, bytes.div_ceil(1000))
     };
     let mut cells = vec![cell(measure(case, |source, view| case.lens.put_get(source, view).unwrap()))];
     for (name, evaluate) in baselines::ALL {
@@ -105,7 +107,7 @@ fn main() {
         for name in ["left replace", "right replace", "left head", "right head"] {
             [10, 1000, 10_000, 100_000].into_iter().for_each(|size| report(&chain(name, size)));
         }
-        [10, 100].into_iter().for_each(|size| report(&reverse(size)));
+        [10, 60].into_iter().for_each(|size| report(&reverse(size)));
     };
     // The baselines recurse on the call stack, with no checks.
     std::thread::Builder::new().stack_size(1 << 30).spawn(run).unwrap().join().unwrap();

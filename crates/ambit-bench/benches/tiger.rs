@@ -1,6 +1,9 @@
 //! Parsing and printing 1 MB to 10 MB of Tiger.
 
-use std::time::{Duration, Instant};
+#[path = "lenses/clock.rs"]
+mod clock;
+
+use std::time::Duration;
 
 use ambit::{Spec, Text};
 
@@ -29,12 +32,7 @@ fn program(bytes: usize, limit: &str) -> Text {
 }
 
 fn least_of_three<T>(run: impl Fn() -> T) -> Duration {
-    let time = |_| {
-        let start = Instant::now();
-        let _result = run();
-        start.elapsed()
-    };
-    (0..3).map(time).min().unwrap()
+    (0..3).map(|_| clock::time(&run)).min().unwrap()
 }
 
 fn main() {

@@ -3,7 +3,7 @@
 //! A comment belongs to the token before or after it, and goes where that token goes. If the token
 //! is gone because other text took its place, the comment stays with the place.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use crate::grammar::cst::{Node, Part, Stretch};
 use crate::grammar::parser::Tokens;
@@ -56,8 +56,8 @@ pub struct Comments<'a> {
 impl<'a> Comments<'a> {
     pub fn place(rules: &Rules, old: &Tokens<'a>, root: &Node) -> Self {
         let printed = vec![None; old.ranges.len()];
-        let mut survey =
-            Survey { rules, count: 0, printed, starts: HashMap::default(), ends: HashMap::default() };
+        let (starts, ends, item_ends) = Default::default();
+        let mut survey = Survey { rules, count: 0, printed, starts, ends, item_ends };
         survey.walk(root);
         let mut comments = Comments::default();
         for at in 1..old.ranges.len() {
@@ -70,8 +70,10 @@ impl<'a> Comments<'a> {
             }
             if !trailing.is_empty() {
                 // An item that became the last loses its separator, but not the comment after that.
-                let is_lost =
-                    survey.printed[at - 1].is_none() && at > 1 && matches!(old.token(at - 1), "," | ";");
+                let is_lost = survey.printed[at - 1].is_none()
+                    && at > 1
+                    && matches!(old.token(at - 1), "," | ";")
+                    && survey.printed[at - 2].is_none_or(|token| survey.item_ends.contains(&token));
                 let token = at - 1 - usize::from(is_lost);
                 let heir = survey.ends.get(&(token as u32 + 1)).map(|place| (*place, place.end - 1));
                 if let Some(owner) = survey.owner(token, heir, space.contains('\n')) {
@@ -91,6 +93,8 @@ struct Survey<'a> {
     /// The printed tokens that replace a stretch of old ones, by its start and by its end.
     starts: HashMap<u32, Stretch>,
     ends: HashMap<u32, Stretch>,
+    /// The printed tokens that end an item of a list.
+    item_ends: HashSet<u32>,
 }
 
 impl Survey<'_> {
@@ -107,6 +111,9 @@ impl Survey<'_> {
                 }
                 Part::Node(inner) => {
                     stack::grow(|| self.walk(inner));
+                    if self.count > start && self.rules.nonterminal_of(node.production).is_list {
+                        self.item_ends.insert(self.count - 1);
+                    }
                     // The comments at the ends of a list are those of items, and go with them.
                     let is_replaced =
                         inner.old != child.slot && !self.rules.nonterminal_of(inner.production).is_list;

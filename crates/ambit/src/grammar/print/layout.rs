@@ -97,7 +97,10 @@ impl<'a> Layout<'a> {
         let is_closing = self.fixed(child).is_some_and(|it| it.is_keyword() || it.is_closer());
         let width = child.part.width();
         let is_too_long = width > WORD && self.writer.column() + width as usize > LINE;
-        let is_next_block = open.has_block && self.fixed(before).is_some_and(Terminal::is_keyword);
+        let is_body = child.part.as_node().zip(self.fixed(before)).is_some_and(|(inner, opener)| {
+            (open.has_block && opener.is_keyword())
+                || (opener.is_one_of(&["{"]) && self.has_statements(inner))
+        });
         let is_after_closer = self.previous.is_some_and(Terminal::is_closer) && at + 1 < node.children.len();
         if open.is_after_block && is_closing {
             line(false)
@@ -112,9 +115,7 @@ impl<'a> Layout<'a> {
             let starts_line = self.writer.starts_line(first);
             let breaks = (starts_line && open.is_column) || self.is_tall(node) || self.writer.column() > LINE;
             if breaks { line(!starts_line) } else { Space::Blank }
-        } else if self.fixed(before).is_some()
-            && (is_next_block || self.needs_block(&child.part, is_too_long))
-        {
+        } else if is_body || (self.fixed(before).is_some() && self.needs_block(&child.part, is_too_long)) {
             line(true)
         } else if is_closing && next.is_keyword() && !is_after_closer && self.writer.has_wrapped_since(first)
         {
@@ -139,18 +140,23 @@ impl<'a> Layout<'a> {
                 || (at == 1 && self.is_list(&before.part) && self.fixed(child).is_none()))
     }
 
-    /// Whether it is a new list of several statements or declarations, which never share a line.
-    fn is_tall(&self, node: &Node) -> bool {
+    /// Whether it is a list of statements or declarations, rather than of values.
+    fn has_statements(&self, node: &Node) -> bool {
         let parts = || node.children.iter().map(|child| &child.part);
         let has =
             |sign| node.children.iter().any(|it| self.fixed(it).is_some_and(|it| it.is_one_of(&[sign])));
         let is_statement =
             |part: &Part| part.as_node().is_some() && !self.is_list(part) && part.width() > WORD;
-        node.is_new
-            && self.rules.nonterminal_of(node.production).is_list
-            && parts().any(|part| self.is_list(part) && part.first().is_some())
+        self.rules.nonterminal_of(node.production).is_list
+            && parts().any(|part| self.is_list(part))
             && !has(",")
             && (has(";") || parts().any(is_statement))
+    }
+
+    /// Whether it is a new list of several statements, which never share a line.
+    fn is_tall(&self, node: &Node) -> bool {
+        let is_rest = |child: &Child| self.is_list(&child.part) && child.part.first().is_some();
+        node.is_new && node.children.iter().any(is_rest) && self.has_statements(node)
     }
 
     /// Whether a child that follows a terminal goes on lines of its own.

@@ -119,7 +119,8 @@ impl Pairing<'_> {
                 Some(old) if loosely && !self.new.nodes[new].is_cell() => self.pair(old, new),
                 _ => self.near[new] = place,
             }
-            match self.origins[new].or(place) {
+            // A node that went elsewhere took its children along.
+            match self.origins[new].or(place.filter(|_| !loosely)) {
                 Some(old) if self.is_equal(old, new) && self.origins[new].is_some() => {}
                 _ if self.new.nodes[new].is_cell() => self.list(place, new, loosely, &mut pending),
                 Some(old) => {

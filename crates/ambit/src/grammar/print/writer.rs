@@ -6,7 +6,7 @@ use super::comments::{Comments, Gap};
 use crate::grammar::cst::Token;
 use crate::grammar::parser::Tokens;
 use crate::grammar::rules::Rules;
-use crate::source::line_start;
+use crate::source::{indentation, line_start};
 
 /// Beyond this, lines are indented no further. Deep trees would take quadratic space.
 const DEEPEST_INDENT: usize = 60;
@@ -95,7 +95,7 @@ impl<'a> Writer<'a> {
         } else {
             self.gap(token, &leading);
         }
-        leading.iter().for_each(|comment| self.out.push_str(comment));
+        leading.iter().for_each(|comments| self.lead(comments, token));
         let added = &self.out[before..];
         let starts_line = number == 0 || added.contains('\n');
         let indent = match self.printed.last() {
@@ -113,6 +113,29 @@ impl<'a> Writer<'a> {
         self.held.extend(self.comments.trailing.remove(&number).unwrap_or_default());
     }
 
+    /// Writes the comments above a token. If they moved, their lines take the new indentation.
+    fn lead(&mut self, comments: &str, token: &Token) {
+        let blanks = |line: &str| line.len() - line.trim_start_matches([' ', '\t']).len();
+        let old = comments.rsplit_once('\n').filter(|_| self.follows(token).is_none());
+        let Some(old) = old.map(|(_, line)| &line[..blanks(line)]) else {
+            return self.out.push_str(comments);
+        };
+        let new = indentation(&self.out, self.out.len()).to_owned();
+        for (at, line) in
+            comments.split_inclusive('\n').chain(comments.ends_with('\n').then_some("")).enumerate()
+        {
+            match line.strip_prefix(old).filter(|_| at > 0 && line != "\n") {
+                Some(rest) => self.out.extend([&new, rest]),
+                None => self.out.push_str(line),
+            }
+        }
+    }
+
+    /// The old token that `token` is, if the last one stood before it in the old text too.
+    fn follows(&self, token: &Token) -> Option<u32> {
+        token.old.filter(|&old| self.last.1.is_some_and(|last| last + 1 == old))
+    }
+
     fn open(&mut self) {
         let layout = self.old.gap(0);
         self.out.push_str(layout);
@@ -122,7 +145,7 @@ impl<'a> Writer<'a> {
     }
 
     fn gap(&mut self, token: &Token, leading: &[&str]) {
-        let follows = token.old.filter(|&old| self.last.1.is_some_and(|last| last + 1 == old));
+        let follows = self.follows(token);
         let space = follows.map_or(self.space.clone(), Space::Old);
         let mut white = match space {
             Space::Old(at) => Gap::before(at as usize, self.old, self.rules).space.into(),

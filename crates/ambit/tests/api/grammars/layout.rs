@@ -74,6 +74,24 @@ fn new_items_line_up_with_the_old() {
 }
 
 #[test]
+fn statements_move_between_blocks() {
+    let source = "Abstract
+data Step = Set String Int | While String [Step]
+Actions
+[Step] +> Steps
+  []       +> ;
+  s : rest +> (s +> Step) (rest +> Steps);
+Step +> Step
+  Set x n      +> (x +> Name) '=' (n +> Int) ';';
+  While x body +> 'while' '(' (x +> Name) ')' '{' (body +> Steps) '}';";
+    let spec = ambit::Spec::new("steps.biy", source).unwrap();
+    let flat = "a=1;\n// B\nb=2; // b\nc=3;\n";
+    let nested = "a=1;\nwhile (x) {\n  // B\n  b=2; // b\n}\nc=3;\n";
+    edit(&spec, flat, nested, nested);
+    edit(&spec, nested, flat, flat);
+}
+
+#[test]
 fn an_added_branch_leaves_the_rest_alone() {
     edit(&tiger(), "if  a  then  b", "if a then b else c", "if  a  then  b else c");
     edit(&tiger(), "if  a  then  b  else  c", "if a then b", "if  a  then  b");
