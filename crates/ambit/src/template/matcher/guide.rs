@@ -54,6 +54,11 @@ impl<'a> Guide<'a> {
         self.trace.and_then(|trace| trace.siblings[node as usize]).unwrap_or_default()
     }
 
+    /// Whether the old data has nothing for this hole, so that no text there can undo any of it.
+    pub fn lacks(&self, node: NodeId) -> bool {
+        self.trace.is_some_and(|trace| trace.siblings[node as usize].is_none())
+    }
+
     /// Whether the hole at `at` says the same as `raw`.
     pub fn says(&self, at: u32, hole: &Hole, raw: &str, spelling: Spelling) -> bool {
         self.trace.is_some_and(|trace| {
@@ -142,7 +147,7 @@ fn most_alike(tree: &Tree, items: impl Iterator<Item = u32>, expected: u32, ahea
     for item in items {
         let own = words(tree.text_of(item as usize));
         let near = |&(at, word): &(usize, &[u8])| {
-            ahead.iter().skip(at.saturating_sub(1)).take(3).any(|other| *other == word)
+            ahead.iter().take(at + 2).skip(at.saturating_sub(1)).any(|other| *other == word)
         };
         let score = 24 * own.clone().enumerate().filter(near).count() / own.count().max(1);
         if score >= best.0 {

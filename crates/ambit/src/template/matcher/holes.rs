@@ -6,7 +6,7 @@ use super::guide::NONE;
 use super::literal::Zone;
 use super::machine::{Machine, State};
 use super::probe::Fit;
-use super::program::{Instr, Pc, Slot};
+use super::program::{Instr, Joint, Pc, Slot};
 use crate::source::line_end;
 use crate::template::core::{
     Event, Hole, NodeId, NodeKind, Padding, Rule, Sort, Spacing, Spelling, Syntax, is_blank,
@@ -370,6 +370,18 @@ impl<'a> Machine<'a> {
         }
     }
 
+    /// One changed value is cheaper than a new item, so a value that takes in what looks like further
+    /// items is charged more than they would be.
+    fn swallowing(&mut self, state: &State, slot: &Slot, raw: &str) -> u64 {
+        let old = self.guide.text(state.guide).unwrap_or_default();
+        self.effort += raw.len() / 16;
+        let cost = |joint: &Joint| {
+            let [now, before] = [raw, old].map(|text| text.matches(joint.text.as_str()).count() as u64);
+            now.saturating_sub(before) * (u64::from(joint.holes) + 2) * cost::CHANGE
+        };
+        slot.joints.iter().filter(|joint| raw.contains(&joint.text)).map(cost).sum()
+    }
+
     pub fn take_span(&mut self, state: &mut State, id: NodeId, slot: &Slot, alt: Alt) -> bool {
         let (module, node) = (self.request.module, self.request.module.node(id));
         let raw = &self.request.text[alt.start as usize..alt.end as usize];
@@ -402,6 +414,9 @@ impl<'a> Machine<'a> {
                     state.cost = state.cost.saturating_add(cost::RUN_ON * statement_ends(raw, syntax));
                 }
             }
+            if alt.stage == Stage::ByRule && self.request.guide.is_some() && self.request.ranks {
+                state.cost = state.cost.saturating_add(self.swallowing(state, slot, raw));
+            }
             // A line break at the end of a value could as well be layout, so the old value decides.
             if raw.ends_with('\n') != self.guide.text(state.guide).is_some_and(|old| old.ends_with('\n')) {
                 state.cost += cost::LAYOUT * u64::from(self.layout.syntax.spacing != Spacing::Exact);
@@ -416,7 +431,8 @@ impl<'a> Machine<'a> {
                         .open_frames(state)
                         .take(16)
                         .any(|frame| matches!(self.kind_of(frame), NodeKind::Default { .. }));
-                allowed = self.depart(state, if node.traits.derived { cost::DERIVED } else { cost::CHANGE })
+                let change = if self.guide.lacks(id) { 0 } else { cost::CHANGE };
+                allowed = self.depart(state, if node.traits.derived { cost::DERIVED } else { change })
                     && !lax_default;
             }
             allowed = allowed && self.learn_text(state, node, hole, raw, spelling);

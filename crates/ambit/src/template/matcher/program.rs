@@ -4,7 +4,9 @@ use foldhash::{HashMap, HashSet};
 
 use super::literal::{Literal, Token, Zone, tokenize};
 use crate::expr::{Expr, Var, builtins};
-use crate::template::core::{AfterCall, Block, Loop, Module, NodeId, NodeKind, Spacing, Syntax, is_word};
+use crate::template::core::{
+    AfterCall, Block, Loop, Module, Node, NodeId, NodeKind, Spacing, Syntax, is_word,
+};
 
 pub type Pc = u32;
 
@@ -71,6 +73,41 @@ pub struct Slot {
     pub before_space: bool,
     /// A `;` of the template can come next.
     pub ends_statement: bool,
+    pub joints: Vec<Joint>,
+}
+
+/// The text between two items of a loop around a hole.
+#[derive(Clone, Debug)]
+pub struct Joint {
+    pub text: String,
+    /// How many holes an item has.
+    pub holes: u32,
+}
+
+/// The text of a node that is nothing else, or of a separator that is written as a branch on `loop.last`.
+fn fixed_text<'a>(module: &'a Module, node: &'a Node) -> &'a str {
+    let text = |id: &NodeId| {
+        if let NodeKind::Text(text) = &module.node(*id).kind { Some(text.as_str()) } else { None }
+    };
+    match &node.kind {
+        NodeKind::Text(text) => text,
+        NodeKind::Branch(arms) if node.traits.derived => {
+            arms.iter().flat_map(|arm| &arm.body).find_map(text).unwrap_or_default()
+        }
+        _ => "",
+    }
+}
+
+impl Joint {
+    fn of(module: &Module, id: NodeId, each: &Loop) -> Option<Joint> {
+        let mut parts = each.body.iter().map(|&part| module.node(part)).filter(|part| !part.traits.silent);
+        let [first, last] =
+            [parts.next(), parts.next_back()].map(|part| part.map_or("", |part| fixed_text(module, part)));
+        let text = [last, &each.separator, first].concat();
+        let is_padded = module.syntax.spacing == Spacing::Free && !text.trim().is_empty();
+        let text = if is_padded { text.trim().to_owned() } else { text };
+        (!text.is_empty()).then(|| Joint { text, holes: module.node(id).traits.holes as u32 })
+    }
 }
 
 #[derive(Debug)]
@@ -124,6 +161,7 @@ impl Program {
             entries: HashMap::default(),
             pending: Vec::new(),
             loops: Vec::new(),
+            joints: Vec::new(),
         };
         compiler.emit(Instr::Gap, module.templates[0].root);
         compiler.emit(Instr::End, module.templates[0].root);
@@ -141,8 +179,10 @@ impl Program {
             .any(|instr| matches!(instr, Instr::Literal(literal) if literal.opens_comment));
         for pc in 0..program.code.len() {
             if let Instr::Hole(slot) = &program.code[pc] {
-                program.code[pc] =
-                    Instr::Hole(Box::new(program.slot(pc as Pc + 1, slot.zone, &module.syntax)));
+                program.code[pc] = Instr::Hole(Box::new(Slot {
+                    joints: slot.joints.clone(),
+                    ..program.slot(pc as Pc + 1, slot.zone, &module.syntax)
+                }));
             }
         }
         program
@@ -151,8 +191,14 @@ impl Program {
     /// Works out what can follow a hole, given the instruction after it.
     fn slot(&self, next: Pc, zone: Zone, syntax: &Syntax) -> Slot {
         let ends_line = matches!(self.code[next as usize], Instr::Newline(_));
-        let mut slot =
-            Slot { zone, follow: [false; 256], ends_line, before_space: false, ends_statement: false };
+        let mut slot = Slot {
+            zone,
+            follow: [false; 256],
+            ends_line,
+            before_space: false,
+            ends_statement: false,
+            joints: Vec::new(),
+        };
         let (mut pending, mut seen) = (vec![next], HashSet::default());
         let mut anything = false;
         while let Some(pc) = pending.pop().filter(|_| !anything) {
@@ -230,6 +276,7 @@ struct Compiler<'a> {
     pending: Vec<(Pc, usize, Zone)>,
     /// The item slots of the loops around the current node.
     loops: Vec<u32>,
+    joints: Vec<Option<Joint>>,
 }
 
 impl Compiler<'_> {
@@ -282,6 +329,7 @@ impl Compiler<'_> {
                 ends_line: false,
                 before_space: false,
                 ends_statement: false,
+                joints: self.joints.iter().rev().flatten().take(3).cloned().collect(),
             })),
             id,
         )
@@ -386,7 +434,9 @@ impl Compiler<'_> {
     fn item(&mut self, id: NodeId, each: &Loop, next: Pc, zone: &mut Zone) {
         self.emit(Instr::Item, id);
         self.loops.push(if each.counted { each.item } else { u32::MAX - 2 });
+        self.joints.push(Joint::of(self.module, id, each));
         self.block(&each.body, zone);
+        self.joints.pop();
         self.loops.pop();
         self.emit(Instr::ItemEnd(next), id);
     }
