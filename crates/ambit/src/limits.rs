@@ -21,9 +21,9 @@ pub struct Limits {
     pub nesting: usize,
     /// Calls of templates, macros and functions that are open at once.
     pub recursion: usize,
-    /// Bytes of printed text, and of any one computed string or list.
+    /// Bytes of printed text, and of any one computed string or list, beyond a share for each byte of input.
     pub output: usize,
-    /// Calls and loop turns in one evaluation, beyond a share for each byte of output.
+    /// Calls and loop turns in one evaluation, beyond a share for each byte of input and output.
     pub steps: usize,
     /// Steps of the search for a reading, beyond a share for each byte of the text.
     pub search: usize,
@@ -37,7 +37,7 @@ impl Default for Limits {
             file_size: 256 << 20,
             nesting: 250_000,
             recursion: 120_000,
-            output: 256 << 20,
+            output: 64 << 20,
             steps: 10_000_000,
             search: 20_000_000,
             regex: 10 << 20,

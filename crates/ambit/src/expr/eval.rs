@@ -21,6 +21,11 @@ pub struct Context<'a> {
     pub dialect: Dialect,
     pub limits: &'a Limits,
     steps_left: Cell<usize>,
+    /// Bytes that a result may have.
+    room: Cell<usize>,
+    /// The data, until its size has been added to the allowances. Weighing it is seldom needed.
+    input: Cell<Value>,
+    is_input_known: Cell<bool>,
     depth: Cell<usize>,
     attempts: RefCell<HashSet<(usize, u64)>>,
 }
@@ -32,8 +37,29 @@ impl<'a> Context<'a> {
         dialect: Dialect,
         limits: &'a Limits,
     ) -> Self {
-        let (depth, attempts) = Default::default();
-        Self { functions, sources, dialect, limits, steps_left: Cell::new(limits.steps), depth, attempts }
+        let (depth, attempts, input, is_input_known) = Default::default();
+        let (steps_left, room) = (Cell::new(limits.steps), Cell::new(limits.output));
+        Self { functions, sources, dialect, limits, steps_left, room, input, is_input_known, depth, attempts }
+    }
+
+    /// Allows work and output in proportion to `size` bytes of real input.
+    pub fn allow(&self, size: usize) {
+        self.credit(size.saturating_mul(16));
+        self.room.set(self.room.get().saturating_add(size.saturating_mul(16)));
+    }
+
+    /// Like [`allow`](Self::allow), for the data of the operation. Only the first call counts.
+    pub fn allow_for(&self, data: &Value) {
+        if !self.is_input_known.replace(true) {
+            self.input.set(data.clone());
+        }
+    }
+
+    /// Whether there was an allowance left to claim.
+    #[cold]
+    fn claim(&self) -> bool {
+        let input = Some(self.input.take()).filter(|input| !input.is_absent());
+        input.inspect(|input| self.allow(input.weight())).is_some()
     }
 
     /// Counts one call or loop turn.
@@ -44,9 +70,11 @@ impl<'a> Context<'a> {
 
     #[inline]
     pub fn spend(&self, steps: usize) -> Result<(), Fault> {
-        let left = self.steps_left.get().checked_sub(steps);
-        self.steps_left
-            .set(left.ok_or_else(|| Fault::limit("steps", self.limits.steps, "this takes too many steps"))?);
+        match self.steps_left.get().checked_sub(steps) {
+            Some(left) => self.steps_left.set(left),
+            None if self.claim() => return self.spend(steps),
+            None => return Err(Fault::limit("steps", self.limits.steps, "this takes too many steps")),
+        }
         Ok(())
     }
 
@@ -90,7 +118,7 @@ impl<'a> Context<'a> {
     /// Refuses to build a string or list of `bytes` bytes.
     #[inline]
     pub fn reserve(&self, bytes: usize) -> Result<(), Fault> {
-        if bytes > self.limits.output {
+        if bytes > self.room.get() && !(self.claim() && bytes <= self.room.get()) {
             return Err(Fault::limit("output", self.limits.output, "the result is too large"));
         }
         Ok(())

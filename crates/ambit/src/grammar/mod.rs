@@ -76,7 +76,7 @@ impl Grammar {
     pub fn print(&self, data: &Value, onto: Option<Named>) -> Result<Warned<String>> {
         self.declarations.check(&self.ty, data)?;
         let tree = Tree::from_data(data, &self.ty, &self.declarations)?;
-        self.print_tree(&tree, onto.unwrap_or(Named { name: "", text: "" })).map(Warned::clean)
+        self.print_tree(&tree, data.weight(), onto.unwrap_or(Named { name: "", text: "" })).map(Warned::clean)
     }
 
     pub fn warnings(&self) -> Vec<Diagnostic> {

@@ -6,7 +6,7 @@ use crate::diagnostic::{Diagnostic, Location};
 use crate::engine::Engine;
 use crate::template::Mode;
 use crate::value::merge::Conflict;
-use crate::value::{Path, Value};
+use crate::value::{Path, Step, Value};
 
 pub const SETTLE: &str = "make the two agree, or choose with `--prefer data` or `--prefer text`";
 
@@ -60,6 +60,6 @@ pub fn place_in_text(engine: &Engine, text: &Text, input: &Value, path: &Path) -
 
 /// A path in an item, as one in what the spec is given.
 pub fn path_in_input(pair: &Pair, path: &Path) -> Path {
-    let parameter = pair.files.parameter().map(|name| crate::value::Step::Field(name.clone()));
+    let parameter = pair.files.parameter().map(|name| Step::Field(name.clone()));
     Path(parameter.into_iter().chain(path.0.iter().cloned()).collect())
 }

@@ -54,7 +54,7 @@ pub fn plan(root: &Root, pairs: &[Pair], settings: &Settings) -> Result<(Vec<Wri
     let groups = sharing.iter().map(|pairs| Group::load(root, pairs)).collect::<Result<Vec<_>>>()?;
     let inputs: HashSet<&str> = pairs.iter().flat_map(inputs).collect();
     let members = || groups.iter().flat_map(|group| &group.members);
-    refuse_shared_texts(root, &inputs, members().flat_map(|member| &member.names))?;
+    check_names(root, &inputs, members())?;
     let recorded =
         members().filter_map(Member::record).flat_map(|record| &record.files).map(|file| &file.name);
     let texts = members().flat_map(|member| &member.names).chain(recorded);
@@ -65,23 +65,7 @@ pub fn plan(root: &Root, pairs: &[Pair], settings: &Settings) -> Result<(Vec<Wri
         errors.extend(group.plan(root, settings, &claimed, &mut writes, &mut report).err());
     }
     Diagnostic::all(errors)?;
-    let (mut targets, specs) = (HashMap::default(), pairs.iter().flat_map(|pair| pair.recipe.names()));
-    targets.extend(specs.chain([config::FILE]).map(|name| (root.resolve(name), name)));
-    for write in writes.iter().filter(|write| !write.is_record()) {
-        let shown = root.show(&write.name);
-        if let Some(other) = targets.insert(root.confine(&write.name)?, &write.name) {
-            return Err(Diagnostic::mismatch(format!(
-                "will not write {shown}: it is also in use as {}",
-                root.show(other)
-            )));
-        }
-        if write.old.is_none()
-            && root.path(&write.name).exists()
-            && !writes.iter().any(|other| other.new.is_none() && other.name.eq_ignore_ascii_case(&write.name))
-        {
-            return Err(Diagnostic::mismatch(format!("will not write {shown}: another file has that name")));
-        }
-    }
+    check_targets(root, pairs, &writes)?;
     Ok((writes, report))
 }
 
@@ -92,22 +76,45 @@ fn inputs(pair: &Pair) -> impl Iterator<Item = &str> {
         .chain([pair.data.as_str(), config::FILE])
 }
 
-/// Two items of one pair get a better message later.
-fn refuse_shared_texts<'a>(
+/// Refuses names that no text can have, before anything is read from there.
+fn check_names<'a>(
     root: &Root,
     inputs: &HashSet<&str>,
-    names: impl Iterator<Item = &'a String>,
+    members: impl Iterator<Item = &'a Member<'a>>,
 ) -> Result<()> {
-    for name in names {
-        if name.starts_with(['/', '.']) || name.contains(char::is_control) {
-            root.confine(name)?;
+    let mut owners = HashMap::default();
+    for (at, member) in members.enumerate() {
+        for name in &member.names {
+            if name.starts_with(['/', '.']) || name.contains(char::is_control) {
+                root.confine(name)?;
+            }
+            let reason = match owners.insert(name, at) {
+                _ if inputs.contains(name.as_str()) => "it is a spec or a data file",
+                Some(owner) if owner != at => "it is the text of another pair",
+                _ => continue,
+            };
+            let message = format!("{} cannot be a text: {reason}", quote(&root.show(name)));
+            return Err(member.pair.entry.blame(Diagnostic::mismatch(message)));
         }
-        if inputs.contains(name.as_str()) {
-            return Err(Diagnostic::mismatch(format!(
-                "{} cannot be a text: it is a spec or a data file",
-                quote(&root.show(name))
-            )));
-        }
+    }
+    Ok(())
+}
+
+/// Refuses writes that would land outside the project, or on a file that is not theirs.
+fn check_targets(root: &Root, pairs: &[Pair], writes: &[Write]) -> Result<()> {
+    let specs = pairs.iter().flat_map(|pair| pair.recipe.names()).chain([config::FILE]);
+    let mut targets: HashMap<_, _> = specs.map(|name| (root.resolve(name), name)).collect();
+    let is_vacated =
+        |name: &str| writes.iter().any(|other| other.new.is_none() && other.name.eq_ignore_ascii_case(name));
+    for Write { name, old, .. } in writes.iter().filter(|write| !write.is_record()) {
+        let reason = match targets.insert(root.confine(name)?, name) {
+            Some(other) => format!("it is also in use as {}", root.show(other)),
+            None if old.is_none() && root.path(name).exists() && !is_vacated(name) => {
+                "another file has that name".to_owned()
+            }
+            None => continue,
+        };
+        return Err(Diagnostic::mismatch(format!("will not write {}: {reason}", root.show(name))));
     }
     Ok(())
 }
@@ -156,18 +163,6 @@ impl<'a> Group<'a> {
             Ok(member)
         };
         let members = pairs.iter().map(member).collect::<Result<Vec<_>>>()?;
-        let mut owners = HashMap::default();
-        for (at, member) in members.iter().enumerate().filter(|_| members.len() > 1) {
-            if let Some(name) =
-                member.names.iter().find(|&name| owners.insert(name, at).is_some_and(|owner| owner != at))
-            {
-                return Err(member.pair.entry.blame(Diagnostic::mismatch(format!(
-                    "two pairs have the same text, {}",
-                    quote(&root.show(name))
-                ))));
-            }
-        }
-        drop(owners);
         Ok(Group { name: &first.data, bytes, data, members })
     }
 
@@ -259,19 +254,7 @@ impl<'a> Group<'a> {
                 &pairs[0].options.limits,
             )?,
         };
-        // A format may blur a value, such as the spelling of a number. The edit behind it must not be undone.
-        let spelled = |change: &diff::Change| {
-            [&change.old, &change.new]
-                .map(|value| value.as_str().map_or_else(|| value.to_string(), str::to_owned))
-        };
-        let is_lost = |change: &diff::Change| {
-            change.old.is_truthy()
-                && change.old.as_list().is_none()
-                && change.old.as_map().is_none()
-                && !change.old.equivalent(&change.new)
-                && spelled(change)[0] != spelled(change)[1]
-        };
-        if diff::changes(&merged, &read_back, 100).iter().any(is_lost) {
+        if diff::changes(&merged, &read_back, 100).iter().any(loses_edit) {
             return Err(format::blurred(&merged, &read_back));
         }
         let write = Write {
@@ -314,4 +297,11 @@ impl<'a> Group<'a> {
         conflict::report(clash.paths[0].clone(), clash, sides, false)
             .help("make the two agree, or drop both edits with `--prefer data`")
     }
+}
+
+/// A format may blur a value's type, or a list of one. Any more would undo the edit behind the value.
+fn loses_edit(diff::Change { old, new, .. }: &diff::Change) -> bool {
+    let spelled = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+    let is_scalar = old.as_list().is_none() && old.as_map().is_none();
+    is_scalar && old.is_truthy() && !old.equivalent(new) && spelled(old) != spelled(new)
 }

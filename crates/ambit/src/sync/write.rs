@@ -13,7 +13,7 @@ use crate::diagnostic::{Diagnostic, Result, Warned, quote};
 use crate::engine::Engine;
 use crate::template::{Mode, Revised};
 use crate::value::merge::Side;
-use crate::value::{Value, align, diff};
+use crate::value::{Step, Value, align, diff};
 use crate::{Data, Text};
 
 pub const UNDO: &str = "`ambit sync --undo` brings it back";
@@ -209,13 +209,11 @@ impl Writer<'_> {
                 former.revise(&found.text, &found.base, data, found.mode())?,
             ))
         };
-        let kept = revised(input).ok().filter(|(_, revised)| {
-            revised.warnings.is_empty()
-                && diff::changes(&found.shows, input, LISTED).iter().all(|change| {
-                    !change.new.is_absent()
-                        || matches!(change.path.0.last(), Some(crate::value::Step::Index(_)))
-                })
-        });
+        let drops_field = |change: &diff::Change| {
+            change.new.is_absent() && matches!(change.path.0.last(), Some(Step::Field(_)))
+        };
+        let keeps_shape = !diff::changes(&found.shows, input, LISTED).iter().any(drops_field);
+        let kept = revised(input).ok().filter(|(_, revised)| keeps_shape && revised.warnings.is_empty());
         let (before, edited) = kept.map_or_else(|| revised(&found.shows), Ok)?;
         let (after, edited) = (engine.print(input)?, edited.value);
         let [before, ours, after] = [&Text::from(before), &edited.text, &Text::from(after)]

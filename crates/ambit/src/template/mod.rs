@@ -108,6 +108,9 @@ impl Compiled {
         if fresh.tree.text == text.text || text.text.is_empty() && request.followed().is_err() {
             return Ok(Warned::clean(fresh.tree.text.to_string()));
         }
+        if self.unchanged(&request).is_some() {
+            return Ok(Warned::clean(text.text.to_owned()));
+        }
         let mut best = request.best(0);
         if best.as_ref().is_err_and(|failure| failure.copies_differ) {
             request.facts = false;

@@ -154,7 +154,7 @@ impl Program {
 
     fn run(&self, size: usize, work: impl FnOnce(Scope) -> Result<Value, Fault>) -> Result<Value> {
         let cx = Context::new(&self.functions, &self.sources, Dialect::Plain, &self.limits);
-        cx.credit(size);
+        cx.allow(size);
         work(Scope::new(&cx, &NoTemplate)).map_err(|fault| fault.at(self.span).report(&self.sources))
     }
 }

@@ -61,6 +61,13 @@ struct Reader<'a> {
 }
 
 pub(in crate::format) fn read(input: Input) -> Result<Outline> {
+    // YAML takes these for line breaks, and nothing else here does.
+    if let Some(at) = input.file.text.find('\r') {
+        let message = format!("{} has a carriage return without a line feed", input.file.name);
+        return Err(Diagnostic::input(message)
+            .at(input.file.at(at..at + 1))
+            .help("save it with LF or CRLF line ends"));
+    }
     let nesting = input.limits.nesting.min(10_000);
     let options = granit_parser::options! { flow_nesting_limit: nesting, block_nesting_limit: nesting };
     let mut reader =

@@ -22,7 +22,7 @@ use crate::limits::exceeded;
 use crate::source::Named;
 
 impl Grammar {
-    pub(super) fn print_tree(&self, tree: &Tree, onto: Named) -> Result<String> {
+    pub(super) fn print_tree(&self, tree: &Tree, size: usize, onto: Named) -> Result<String> {
         let is_blank = self.rules.lexer.skip(onto.text, 0) == Ok(onto.text.len());
         let (text, tokens) = match self.read(onto) {
             Ok((old, ..)) if old == *tree => return Ok(onto.text.to_owned()),
@@ -38,7 +38,7 @@ impl Grammar {
         let updated = updated.map_err(|error| self.unprintable(&error, tree))?;
         let root = updated.part().and_then(Part::as_node).expect("a group puts a node");
         let printed = layout::write(&self.rules, &tokens, &brackets::add(&self.rules, &self.tables, root));
-        if printed.len() > self.limits.output {
+        if printed.len() > self.limits.output.saturating_add(size.saturating_mul(16)) {
             return Err(exceeded("output", self.limits.output, "the printed text is too long"));
         }
         drop(updated);

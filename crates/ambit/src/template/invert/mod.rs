@@ -100,7 +100,7 @@ impl Compiled {
 
     fn reading(&self, tree: &Tree, exact: bool) -> Result<Reading, Stop> {
         let cx = self.module.context();
-        cx.credit(tree.text.len().saturating_mul(16));
+        cx.allow(tree.text.len());
         let mut reading = walk::Walker::new(&self.module, &cx, tree).run()?;
         self.module.types.check(&self.module.data_type, &reading.data).map_err(|_| Stop::Contradiction)?;
         if reading.constraints.is_empty() && reading.incomplete.is_empty() && !reading.is_approximate {

@@ -137,7 +137,7 @@ impl<'a> Machine<'a> {
         let end = match shape.rule {
             Rule::Text => Some(text.len()),
             Rule::Line | Rule::Code => {
-                Some(line_end(text, shape.start)).filter(|_| !self.is_fenced(slot, shape))
+                Some(self.line_end(shape.start)).filter(|_| !self.is_fenced(slot, shape))
             }
             rule => rule.longest(text, shape.start, text.len(), self.request.module.dialect),
         };
@@ -220,6 +220,21 @@ impl<'a> Machine<'a> {
             && self.agrees_with_copies(state, &self.request.text[start..end], shape.spelling)
     }
 
+    /// A long line with many holes would be searched for its end again and again.
+    #[inline]
+    fn line_end(&self, pos: usize) -> usize {
+        let (start, end) = self.line.get();
+        if (start..=end).contains(&pos) {
+            return end;
+        }
+        let joins = pos < start
+            && start <= end
+            && memchr::memchr(b'\n', &self.request.text.as_bytes()[pos..start]).is_none();
+        let end = if joins { end } else { line_end(self.request.text, pos) };
+        self.line.set((pos, end));
+        end
+    }
+
     /// The part of `start..limit` in which ends are still worth trying.
     #[inline]
     fn live_limit(&self, state: &State, start: usize, limit: usize) -> usize {
@@ -238,7 +253,7 @@ impl<'a> Machine<'a> {
         let limit = match shape.rule {
             _ if state.wall != u32::MAX || shape.padding.is_some() || self.is_fenced(slot, &shape) => None,
             Rule::Text => Some(text.len()),
-            Rule::Line => Some(line_end(text, shape.start)),
+            Rule::Line => Some(self.line_end(shape.start)),
             Rule::Word | Rule::Id | Rule::Int => {
                 shape.rule.longest(text, shape.start, text.len(), self.request.module.dialect)
             }
@@ -306,8 +321,7 @@ impl<'a> Machine<'a> {
                 && !(shape.trims && is_blank(bytes[end - 1]))
         };
         if !self.is_fenced(slot, shape) {
-            let limit =
-                self.live_limit(state, start, if is_line { line_end(text, from) } else { text.len() });
+            let limit = self.live_limit(state, start, if is_line { self.line_end(from) } else { text.len() });
             if is_line && slot.ends_line && shape.trims && self.layout.spacing(slot.zone) == Spacing::Lines {
                 return Some(start + text[start..limit].trim_end_matches([' ', '\t']).len())
                     .filter(|&end| end > from);
@@ -398,6 +412,7 @@ impl<'a> Machine<'a> {
                 },
             )
         };
+        self.effort += raw.len() / 64;
         let mut allowed = true;
         let mut tag = Event::REPLACED;
         if let NodeKind::Hole(hole) = &node.kind {

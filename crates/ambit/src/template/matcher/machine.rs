@@ -108,6 +108,8 @@ pub struct Machine<'a> {
     pub dead_ends: foldhash::HashMap<(Pc, u64), std::ops::Range<usize>>,
     /// Whether a probe has matched a comment since this was cleared.
     pub probed_comment: bool,
+    /// A place, and the end of its line.
+    pub line: std::cell::Cell<(usize, usize)>,
     pub bound: u64,
     pub effort: usize,
 }
@@ -132,6 +134,7 @@ impl<'a> Machine<'a> {
             furthest: Furthest::new(&request),
             dead_ends: foldhash::HashMap::default(),
             probed_comment: false,
+            line: (1, 0).into(),
             bound: u64::MAX,
             effort: 0,
         }

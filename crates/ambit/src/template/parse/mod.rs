@@ -78,7 +78,7 @@ impl<'a> Reader<'a> {
         start: Start,
         old: Option<&'a Trace<'a>>,
     ) -> Self {
-        cx.credit(text.text.len().saturating_mul(16));
+        cx.allow(text.text.len());
         Self { compiled, cx, text, mode, start, old }
     }
 

@@ -113,6 +113,7 @@ struct Printer<'a, 'c> {
 
 impl<'a, 'c> Printer<'a, 'c> {
     fn new(module: &'a Module, cx: &'c Context<'c>, start: &Start) -> Self {
+        start.globals.iter().take(1).for_each(|data| cx.allow_for(data));
         let frames = Frames::new(module, cx, start);
         Self { frames, out: Output::default(), tolerant: false, failed: Cell::default(), places: None }
     }
@@ -278,8 +279,8 @@ impl<'a, 'c> Printer<'a, 'c> {
             if !followed {
                 self.out.hide_if_unseen(event, from, module);
             }
-            cx.reserve(self.out.size())?;
-            cx.credit(self.out.size() - from);
+            cx.reserve(self.out.footprint())?;
+            cx.credit((self.out.size() - from) / 8);
             self.out.end_item(start, index, items.len());
         }
         if !items.is_empty() {
@@ -303,7 +304,7 @@ impl<'a, 'c> Printer<'a, 'c> {
         let event = self.out.open(id, 0);
         self.out.margin.push_str(&call.indent);
         cx.call(|| self.block(&module.templates[call.template].body))?;
-        cx.reserve(self.out.size())?;
+        cx.reserve(self.out.footprint())?;
         self.out.close(event);
         match call.then {
             AfterCall::Indent => self.out.begin_line(),

@@ -31,6 +31,12 @@ impl Output<'_> {
         self.checked + self.text.len()
     }
 
+    /// About how many bytes the text and its events take.
+    #[inline]
+    pub fn footprint(&self) -> usize {
+        self.size() + 16 * self.event_count()
+    }
+
     /// Keeps memory in step after the item at `index` of a loop that started at `size` and `event_count`.
     #[inline]
     pub fn end_item(&mut self, (size, events): (usize, usize), index: usize, count: usize) {
