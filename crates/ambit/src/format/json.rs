@@ -13,7 +13,7 @@ use crate::value::{Path, Step, Value};
 
 const COMMENTS: Comments = Comments { line: Some("//"), block: Some(["/*", "*/"]) };
 
-pub(super) fn read(input: Input) -> Result<(Value, Vec<Extent>)> {
+pub(super) fn read(input: Input) -> Result<Value> {
     json::read(input.file.text, Flavor::Json, input.limits.nesting).map_err(|invalid| {
         match invalid.too_deep {
             true => input.too_deep(invalid.range),

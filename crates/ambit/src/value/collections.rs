@@ -120,7 +120,7 @@ pub(super) fn same_name(a: &str, b: &str) -> bool {
 }
 
 impl Fields {
-    #[inline]
+    #[inline(always)]
     fn position(&self, name: &str) -> Option<usize> {
         match &self.index {
             Some(index) => index.get(name).copied(),
@@ -194,7 +194,8 @@ impl Map {
             fields.entries.push((name.clone(), Value::Absent));
             match &mut fields.index {
                 Some(index) => drop(index.insert(name.clone(), at)),
-                None => fields.reindex(),
+                None if at == SCAN_UP_TO => fields.reindex(),
+                None => {}
             }
             at
         });

@@ -43,7 +43,7 @@ impl Reliance {
 
 #[derive(Default)]
 pub struct Facts {
-    enabled: bool,
+    pub enabled: bool,
     /// By term, the value and its place on the trail.
     known: HashMap<u64, (u64, u32)>,
     /// The terms in the order they were learned, each with a number that is never used again.
@@ -223,7 +223,7 @@ impl Machine<'_> {
     pub fn agrees_with_copies(&mut self, state: &State, raw: &str, spelling: Spelling) -> bool {
         let node = self.request.module.node(self.node_at(state.pc));
         let (NodeKind::Hole(hole), true) = (&node.kind, self.facts.enabled) else { return true };
-        self.effort += raw.len() / 16;
+        self.effort += raw.len() / 32;
         let fact = self.text_fact(state, node, hole, raw, spelling);
         fact.and_then(|(term, text)| self.facts.allows(term, |known| known == text)).unwrap_or(true)
     }

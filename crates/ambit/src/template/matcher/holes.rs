@@ -115,6 +115,39 @@ impl<'a> Machine<'a> {
         }
     }
 
+    /// Takes a plain hole whose text starts right here and is no edit, as most are. Nothing could
+    /// be weighed against that span, so none of the work of listing spans is needed.
+    #[inline]
+    pub fn take_plain(&mut self, state: &mut State) -> bool {
+        let (text, start, id) = (self.request.text, state.pos as usize, self.node_at(state.pc));
+        let is_bound = self.facts.enabled || self.request.doubts.is_some() || state.wall != u32::MAX;
+        if is_bound
+            || self.frame(state).margin > 0
+            || self.layout.byte(start).is_none_or(|byte| byte.is_ascii_whitespace())
+        {
+            return false;
+        }
+        let (rule, spelling) = self.rule_and_spelling(id, state.guide);
+        let end = match rule {
+            Rule::Line if !self.layout.starts_line(start) => Some(self.line_end(start)),
+            Rule::Word | Rule::Id | Rule::Int => {
+                rule.longest(text, start, text.len(), self.request.module.dialect)
+            }
+            _ => None,
+        };
+        let is_known = |&end: &usize| {
+            self.request.guide.is_none() || self.guide.text(state.guide) == Some(&text[start..end])
+        };
+        let Some(end) = end.filter(|&end| !is_blank(text.as_bytes()[end - 1])).filter(is_known) else {
+            return false;
+        };
+        self.effort += (end - start) / 16;
+        self.leaf(id, spelling.pack(), state.pos, end as u32);
+        (state.pc, state.pos, state.guide, state.unseen) =
+            (state.pc + 1, end as u32, self.guide.after(state.guide), 0);
+        true
+    }
+
     /// Pushes the first two spans. Any more are found when they are needed.
     pub fn list_spans(&mut self, state: &State, slot: &Slot) {
         let shape = self.shape(state, self.node_at(state.pc), slot);
@@ -199,6 +232,10 @@ impl<'a> Machine<'a> {
                 let Some(end) = end else { break };
                 if guided != Some(shape.start..end) && self.leads_on(state, shape, shape.start, end) {
                     return Some(span(Stage::ByRule, shape.start, end));
+                }
+                if self.effort > self.allowance {
+                    self.gave_up = true;
+                    return None;
                 }
             }
         }

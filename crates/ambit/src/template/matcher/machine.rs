@@ -112,10 +112,14 @@ pub struct Machine<'a> {
     pub line: std::cell::Cell<(usize, usize)>,
     pub bound: u64,
     pub effort: usize,
+    pub allowance: usize,
+    /// A hole had more ends than there was effort left to try.
+    pub gave_up: bool,
 }
 
 impl<'a> Machine<'a> {
     pub fn new(request: Request<'a>) -> Self {
+        let share = if request.keep_unknown { 64 } else { 16 };
         Self {
             request,
             program: request.program,
@@ -137,6 +141,8 @@ impl<'a> Machine<'a> {
             line: (1, 0).into(),
             bound: u64::MAX,
             effort: 0,
+            allowance: request.module.limits.search.saturating_add(share * request.text.len()),
+            gave_up: false,
         }
     }
 
@@ -296,6 +302,7 @@ impl<'a> Machine<'a> {
                         Err(at) => self.furthest.note(at, pc, 0),
                     }
                 }
+                Instr::Hole(slot) if slot.is_plain && self.take_plain(state) => true,
                 Instr::End => match self.layout.end(pos) {
                     Ok(cost) => {
                         state.cost += cost;

@@ -5,7 +5,7 @@ use foldhash::{HashMap, HashSet};
 use super::literal::{Literal, Token, Zone, tokenize};
 use crate::expr::{Expr, Var, builtins};
 use crate::template::core::{
-    AfterCall, Block, Loop, Module, Node, NodeId, NodeKind, Spacing, Syntax, is_word,
+    AfterCall, Block, Hole, Loop, Module, Node, NodeId, NodeKind, Rule, Sort, Spacing, Syntax, is_word,
 };
 
 pub type Pc = u32;
@@ -74,6 +74,29 @@ pub struct Slot {
     /// A `;` of the template can come next.
     pub ends_statement: bool,
     pub joints: Vec<Joint>,
+    /// It has no padding, escapes, comments or brackets to mind, and no run of its rule has two ends.
+    pub is_plain: bool,
+}
+
+impl Slot {
+    fn has_one_end(&self, kind: &NodeKind, syntax: &Syntax) -> bool {
+        let NodeKind::Hole(Hole { rule, sort, padding: None, escape: false, .. }) = kind else {
+            return false;
+        };
+        let is_followed_by =
+            |class: fn(u8) -> bool| (0..=u8::MAX).any(|byte| class(byte) && self.follow[usize::from(byte)]);
+        let is_bare = syntax.spacing != Spacing::Free && syntax.comment_openers().next().is_none();
+        match (rule, sort) {
+            _ if self.zone != Zone::Code => false,
+            (Rule::Word, _) => !is_followed_by(|byte| !byte.is_ascii_whitespace()),
+            (Rule::Id, _) => is_bare && !is_followed_by(is_word),
+            (Rule::Int, _) | (Rule::Auto, Sort::Int) => {
+                is_bare && !is_followed_by(|byte| byte.is_ascii_digit())
+            }
+            (Rule::Line | Rule::Auto, _) => is_bare && self.ends_line && syntax.brackets.is_empty(),
+            _ => false,
+        }
+    }
 }
 
 /// The text between two items of a loop around a hole.
@@ -179,10 +202,12 @@ impl Program {
             .any(|instr| matches!(instr, Instr::Literal(literal) if literal.opens_comment));
         for pc in 0..program.code.len() {
             if let Instr::Hole(slot) = &program.code[pc] {
-                program.code[pc] = Instr::Hole(Box::new(Slot {
+                let mut slot = Slot {
                     joints: slot.joints.clone(),
                     ..program.slot(pc as Pc + 1, slot.zone, &module.syntax)
-                }));
+                };
+                slot.is_plain = slot.has_one_end(&module.node(program.nodes[pc]).kind, &module.syntax);
+                program.code[pc] = Instr::Hole(Box::new(slot));
             }
         }
         program
@@ -198,6 +223,7 @@ impl Program {
             before_space: false,
             ends_statement: false,
             joints: Vec::new(),
+            is_plain: false,
         };
         let (mut pending, mut seen) = (vec![next], HashSet::default());
         let mut anything = false;
@@ -330,6 +356,7 @@ impl Compiler<'_> {
                 before_space: false,
                 ends_statement: false,
                 joints: self.joints.iter().rev().flatten().take(3).cloned().collect(),
+                is_plain: false,
             })),
             id,
         )

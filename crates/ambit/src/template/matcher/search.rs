@@ -80,7 +80,6 @@ struct Search<'a> {
     choices: Vec<Choice>,
     memos: HashMap<u64, Memo>,
     steps: Vec<Step>,
-    allowance: usize,
     /// Visits every reading, instead of looking for the cheapest.
     exhaustive: bool,
     /// How many choices are left of those that led to the first reading.
@@ -133,13 +132,11 @@ pub fn each<'a>(request: Request<'a>, bound: u64, visit: &mut dyn FnMut(Tree<'a>
 
 impl<'a> Search<'a> {
     fn new(request: Request<'a>, exhaustive: bool, rivals_wanted: usize) -> Self {
-        let share = if request.keep_unknown { 64 } else { 16 };
         Self {
             machine: Machine::new(request),
             choices: Vec::new(),
             memos: HashMap::default(),
             steps: Vec::new(),
-            allowance: request.module.limits.search.saturating_add(share * request.text.len()),
             exhaustive,
             first_path: None,
             improved: false,
@@ -158,7 +155,9 @@ impl<'a> Search<'a> {
         let mut state = self.machine.start();
         loop {
             let alts = self.machine.alts.len();
-            let mut outcome = match self.machine.run(&mut state) {
+            let stop = self.machine.run(&mut state);
+            self.exhausted |= self.machine.gave_up;
+            let mut outcome = match stop {
                 Stop::Failed => Outcome::Dead,
                 Stop::Outbid => Outcome::Outbid,
                 Stop::Matched => {
@@ -220,7 +219,7 @@ impl<'a> Search<'a> {
         self.machine.bound = state.cost;
         if self.first_path.is_none() {
             self.first_path = Some(self.choices.len());
-            self.allowance = self.allowance.max(self.machine.effort.saturating_mul(4));
+            self.machine.allowance = self.machine.allowance.max(self.machine.effort.saturating_mul(4));
         }
     }
 
@@ -281,7 +280,10 @@ impl<'a> Search<'a> {
 
     /// The next way to try from the innermost choice, with the machine set back to it.
     fn next_way(&mut self) -> Option<(State, Alt)> {
-        self.exhausted |= self.machine.effort > self.allowance;
+        let Request { module, text, keep_unknown, .. } = self.machine.request;
+        // Time may grow with the text much faster than memory may.
+        let most_choices = module.limits.search / 10 + text.len() / if keep_unknown { 2 } else { 4 };
+        self.exhausted |= self.machine.effort > self.machine.allowance || self.choices.len() > most_choices;
         let choice = self.choices.last_mut().filter(|_| !self.exhausted)?;
         let is_branch = matches!(self.machine.program.code[choice.state.pc as usize], Instr::Branch { .. });
         let enough = match choice.outcome {
@@ -342,7 +344,7 @@ impl<'a> Search<'a> {
     /// The events of the reading that makes these decisions, if it holds up.
     fn replay(&mut self, path: &[Step]) -> Option<Vec<Event>> {
         let machine = &mut self.machine;
-        machine.bound = u64::MAX;
+        (machine.bound, machine.allowance) = (u64::MAX, usize::MAX);
         machine.dead_ends.clear();
         let (mut state, mut path) = (machine.start(), path.iter());
         loop {

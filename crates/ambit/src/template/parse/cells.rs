@@ -5,7 +5,7 @@ use crate::stack;
 use crate::template::core::Module;
 use crate::template::print::{Frames, Start};
 use crate::value::types::Type;
-use crate::value::{Map, Step, Value};
+use crate::value::{Map, Step, Str, Value};
 
 pub type CellId = usize;
 
@@ -151,6 +151,18 @@ impl<'a> Cells<'a> {
         }
         cell.changed = true;
         if cell.value.set(path, value) { Ok(()) } else { Err(in_the_way()) }
+    }
+
+    /// Like [`write`](Self::write), for a field that a held value does not have.
+    #[inline]
+    pub fn add_field(&mut self, id: CellId, name: &Str, value: Value) -> Result<(), Fault> {
+        match &mut self.cells[id] {
+            Cell { value: Value::Map(fields), changed, .. } if !value.is_absent() => {
+                (*fields.slot(name), *changed) = (value, true);
+                Ok(())
+            }
+            _ => self.write(id, &[Step::Field(name.clone())], value),
+        }
     }
 
     fn write_through(&mut self, id: CellId, path: &[Step], value: Value) -> Result<(), Fault> {

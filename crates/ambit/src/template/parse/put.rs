@@ -16,7 +16,7 @@ use crate::template::core::{Arm, Block, Call, Event, Hole, Node, NodeId, NodeKin
 use crate::template::print::{Start, Trace};
 
 use crate::value::merge::{Side, merge};
-use crate::value::{Step, Value, plain_integer};
+use crate::value::{Str, Value, plain_integer};
 
 /// Why the text at an event could not be carried into the data.
 pub type Refusals = HashMap<usize, Fault>;
@@ -173,18 +173,13 @@ impl<'a> Putter<'a> {
         let (module, raw) = (self.cells.module, self.text.text_of(at));
         let want = hole.want(raw, Spelling::unpack(self.text.events[at].tag), module);
         // Reading a text with no old data is little else than this.
-        if let ExprKind::Field { base, name, .. } = &hole.value.kind
-            && let ExprKind::Var(var) = base.kind
-            && let id = self.cells.view(&[]).id(var)
-            && let Cell { value, origin: Origin::Held, is_new: true, .. } = &self.cells.cells[id]
-            && value.field(name).is_absent()
-        {
+        if let Some((id, name)) = self.open_field(&hole.value) {
             let value = match want {
                 Want::Value(value) => value,
                 Want::Text(text) => plain_integer(&text).unwrap_or(Value::Str(text)),
                 _ => Value::Absent,
             };
-            return self.cells.write(id, &[Step::Field(name.clone())], value);
+            return self.cells.add_field(id, name, value);
         }
         if raw.is_empty() {
             self.fill(&hole.value, "".into(), &[]);
@@ -202,6 +197,18 @@ impl<'a> Putter<'a> {
         self.cells.put(&hole.value, &want, &[])?;
         self.ground(&hole.value, &[]);
         Ok(())
+    }
+
+    /// The item and the name, if `expr` is a field that a new item does not have yet.
+    #[inline]
+    fn open_field<'e>(&self, expr: &'e Expr) -> Option<(usize, &'e Str)> {
+        let ExprKind::Field { base, name, .. } = &expr.kind else { return None };
+        let ExprKind::Var(var) = base.kind else { return None };
+        let id = self.cells.view(&[]).id(var);
+        let Cell { value, origin: Origin::Held, is_new: true, .. } = &self.cells.cells[id] else {
+            return None;
+        };
+        value.field(name).is_absent().then_some((id, name))
     }
 
     /// Gives a path in new data the value that its text implies, unless it has one.
@@ -247,6 +254,12 @@ impl<'a> Putter<'a> {
         // The body goes first: what it shows often settles the test.
         self.block(&arms[taken].body, Some(at + 1), inside(old))?;
         for (test, truth) in tests.filter(|_| old.is_none() && !node.traits.derived) {
+            let (module, open) = (self.cells.module, self.open_field(test).filter(|_| captured.is_empty()));
+            if let Some((id, name)) = open.filter(|_| module.mentions.is_flag(test, &module.sources))
+                && self.cells.add_field(id, name, truth.into()).is_ok()
+            {
+                continue;
+            }
             let result = self.cells.put(test, &Want::Truth(truth), &captured);
             self.attempt(at, result)?;
             self.fill_flags(test, &captured);

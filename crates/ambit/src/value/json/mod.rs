@@ -3,5 +3,5 @@
 mod read;
 mod write;
 
-pub use read::{Extent, Flavor, read, read_literal};
+pub use read::{Extent, Flavor, extents, read, read_literal};
 pub use write::{Style, quoted};

@@ -33,10 +33,19 @@ pub struct Invalid {
 
 /// The value that a short text spells, if it is one.
 pub fn read_literal(text: &str, flavor: Flavor) -> Option<Value> {
-    read(text, flavor, 10_000).ok().map(|(value, _)| value)
+    read(text, flavor, 10_000).ok()
 }
 
-pub fn read(text: &str, flavor: Flavor, nesting: usize) -> Result<(Value, Vec<Extent>), Invalid> {
+pub fn read(text: &str, flavor: Flavor, nesting: usize) -> Result<Value, Invalid> {
+    scan(text, flavor, nesting, false).map(|(value, _)| value)
+}
+
+/// Where each value of a valid text stands.
+pub fn extents(text: &str) -> Vec<Extent> {
+    scan(text, Flavor::Json, usize::MAX, true).map(|(_, extents)| extents).unwrap_or_default()
+}
+
+fn scan(text: &str, flavor: Flavor, nesting: usize, outlines: bool) -> Result<(Value, Vec<Extent>), Invalid> {
     let options = ScannerOptions {
         allow_single_quoted_strings: flavor == Flavor::Python,
         allow_hexadecimal_numbers: false,
@@ -46,8 +55,8 @@ pub fn read(text: &str, flavor: Flavor, nesting: usize) -> Result<(Value, Vec<Ex
         allow_extended_string_escapes: flavor == Flavor::Python,
     };
     let scanner = Scanner::new(text, &options);
-    let extents = Vec::with_capacity(text.len() / 16);
-    let mut reader = Reader { scanner, flavor, extents, open: Vec::new(), members: Vec::new() };
+    let extents = Vec::with_capacity(if outlines { text.len() / 16 } else { 0 });
+    let mut reader = Reader { scanner, flavor, outlines, extents, open: Vec::new(), members: Vec::new() };
     let value = reader.value(nesting)?;
     match reader.token()? {
         None => Ok((value, reader.extents)),
@@ -58,6 +67,8 @@ pub fn read(text: &str, flavor: Flavor, nesting: usize) -> Result<(Value, Vec<Ex
 struct Reader<'a> {
     scanner: Scanner<'a>,
     flavor: Flavor,
+    /// Keeps all extents and no values. Otherwise only the extents of open members are kept, for errors.
+    outlines: bool,
     extents: Vec<Extent>,
     open: Vec<Open>,
     /// The members read so far of every open list and record.
@@ -129,11 +140,13 @@ impl<'a> Reader<'a> {
                     self.open.push(Open { is_record, key, extent, first_member: self.members.len() });
                     continue;
                 }
-                value = self.scalar(token)?;
+                value = if self.outlines { Value::Null } else { self.scalar(token)? };
             }
             loop {
                 let Some(is_record) = self.open.last().map(|open| open.is_record) else { return Ok(value) };
-                self.members.push((key, value));
+                if !self.outlines {
+                    self.members.push((key, value));
+                }
                 match self.token()? {
                     Some(Token::Comma) => break,
                     token if self.closes(&token) => (key, value) = self.close()?,
@@ -168,12 +181,16 @@ impl<'a> Reader<'a> {
     fn close(&mut self) -> Result<(Str, Value), Invalid> {
         let Some(open) = self.open.pop() else { return Err(self.invalid("expected a value")) };
         self.extents[open.extent].end = self.scanner.token_end() as u32;
-        self.extents[open.extent].next = self.extents.len() as u32;
+        if self.outlines {
+            self.extents[open.extent].next = self.extents.len() as u32;
+            return Ok((open.key, Value::Null));
+        }
         if !open.is_record {
+            self.extents.truncate(open.extent + 1);
             return Ok((open.key, self.members.drain(open.first_member..).map(|(_, item)| item).collect()));
         }
         let record = Map::from_unique(self.members.split_off(open.first_member)).map_err(|repeated| {
-            let at = (0..repeated).fold(open.extent + 1, |at, _| self.extents[at].next as usize);
+            let at = open.extent + 1 + repeated;
             let range = self.extents[at].member as usize..self.extents[at].start as usize;
             Invalid {
                 message: "duplicate key: a record has this name twice".to_owned(),
@@ -181,6 +198,7 @@ impl<'a> Reader<'a> {
                 too_deep: false,
             }
         })?;
+        self.extents.truncate(open.extent + 1);
         Ok((open.key, Value::Map(record)))
     }
 }
