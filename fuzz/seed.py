@@ -5,7 +5,9 @@ from pathlib import Path
 
 FUZZ = Path(__file__).resolve().parent
 ROOT = FUZZ.parent
-BLOCK = re.compile(r"^--- (\S+)\n(.*?)(?=^(?:===|---|-->|\$\d?) |\Z)", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(
+    r"^--- (\S+)\n(.*?)(?=^(?:===|---|-->|\$\d?) |\Z)", re.MULTILINE | re.DOTALL
+)
 SPECS = {
     ".bit": ("templates", "b"),
     ".j2": ("templates", "j"),
@@ -14,18 +16,28 @@ SPECS = {
     ".bix": ("declarative", "x"),
 }
 DATA = {".json": "j", ".toml": "t", ".xml": "x", ".yaml": "y"}
-TEXTS = ["java-class/Person.java", "hosts/hosts", "fstab/fstab", "flight-plan/plan.c", "tiger/primes.tig"]
+TEXTS = [
+    "java-class/Person.java",
+    "hosts/hosts",
+    "fstab/fstab",
+    "flight-plan/plan.c",
+    "tiger/primes.tig",
+]
 
 
 def add(target: str, variant: str, *parts: str) -> None:
     folder = FUZZ / "corpus" / target
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / f"seed-{len(list(folder.iterdir()))}").write_text(variant + "\f".join(parts), encoding="utf-8")
+    (folder / f"seed-{len(list(folder.iterdir()))}").write_text(
+        variant + "\f".join(parts), encoding="utf-8"
+    )
 
 
 def add_files(files: dict[str, str]) -> None:
     """Adds the files of one case or example, by their extensions."""
-    text = next((body for suffix, body in files.items() if suffix not in SPECS | DATA), "")
+    text = next(
+        (body for suffix, body in files.items() if suffix not in SPECS | DATA), ""
+    )
     for suffix, body in files.items():
         if suffix in SPECS:
             add(*SPECS[suffix], body, files.get(".json", "{}"), text)
@@ -37,7 +49,13 @@ for cases in sorted((ROOT / "crates/ambit-cli/tests/cases").glob("*.txt")):
     for case in cases.read_text(encoding="utf-8").split("\n=== "):
         add_files({Path(name).suffix: body for name, body in BLOCK.findall(case)})
 for example in sorted((ROOT / "examples").glob("*/")):
-    paths = [path for path in sorted(example.iterdir()) if path.is_file() and path.name != "cases.txt"]
+    paths = [
+        path
+        for path in sorted(example.iterdir())
+        if path.is_file() and path.name != "cases.txt"
+    ]
     add_files({path.suffix: path.read_text(encoding="utf-8") for path in paths})
 for index, name in enumerate(TEXTS):
-    add("round_trip", str(index), (ROOT / "examples" / name).read_text(encoding="utf-8"))
+    add(
+        "round_trip", str(index), (ROOT / "examples" / name).read_text(encoding="utf-8")
+    )
