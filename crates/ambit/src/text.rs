@@ -51,6 +51,16 @@ impl Text {
     /// Decodes UTF-8 or UTF-16; failing those, the encoding that an XML declaration or
     /// [`Options::encoding`] names.
     pub fn decode(name: &str, bytes: Vec<u8>, options: &Options) -> Result<Text> {
+        let text = Text::transcode(name, bytes, options)?;
+        // Read as one long line, a first comment would hide all the rest.
+        if !text.content.contains('\n') && text.content.matches('\r').nth(1).is_some() {
+            return Err(Diagnostic::input(format!("the lines of {name} end in a carriage return alone"))
+                .help("save it with LF or CRLF line ends"));
+        }
+        Ok(text)
+    }
+
+    fn transcode(name: &str, bytes: Vec<u8>, options: &Options) -> Result<Text> {
         files::check_size(name, bytes.len(), &options.limits)?;
         let fail = |reason: String| Diagnostic::input(format!("cannot decode {name}: {reason}"));
         let (marked, declared) = (Encoding::for_bom(&bytes), declared_encoding(&bytes));

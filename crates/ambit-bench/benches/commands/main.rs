@@ -8,9 +8,11 @@ mod workloads;
 use lab::{Lab, Measure};
 use workloads::{Port, ports};
 
+type Section = (&'static str, fn(&Lab));
+
 fn main() {
     let wanted: Vec<_> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
-    let sections: [(&str, fn(&Lab)); 6] = [
+    let sections: [Section; 6] = [
         ("peers", peers),
         ("scaling", scaling),
         ("invert", invert),

@@ -8,6 +8,7 @@ mod commit;
 mod config;
 mod conflict;
 mod files;
+mod links;
 mod pair;
 mod plan;
 mod read;

@@ -152,6 +152,15 @@ impl<'a> Group<'a> {
                         "restore it; or delete {shown}, and the next sync makes it from the text"
                     )));
                 }
+                if text.as_ref().is_some_and(|text| text.as_str().trim().is_empty())
+                    && record.base.is_truthy()
+                {
+                    return Err(Diagnostic::mismatch(format!(
+                        "{} is empty, and syncing would empty its texts",
+                        root.show(&pair.data)
+                    ))
+                    .help("restore it; or, if there is to be no data, write `{}` or a comment in it"));
+                }
                 let former = (record.recipe != pair.recipe)
                     .then(|| record.recipe.compile_again(&pair.options))
                     .transpose();

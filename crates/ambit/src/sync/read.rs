@@ -1,8 +1,9 @@
-//! From a pair's texts to its data: finds each text's item, reads its edits, and merges them with the data's.
+//! From a pair's texts to its data: reads each text's edits, and merges them with the data's.
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashSet;
 
 use super::conflict::{self, SETTLE, Witness};
+use super::links::Link;
 use super::pair::Pair;
 use super::record::{self, Known, Record};
 use super::root::Root;
@@ -11,7 +12,7 @@ use crate::diagnostic::{Diagnostic, Kind, Result, Warned};
 use crate::engine::Engine;
 use crate::template::Mode;
 use crate::value::merge::{Conflict, Side, merge, merge_keyed};
-use crate::value::{Path, Value, align, diff};
+use crate::value::{Path, Value, diff};
 use crate::{Data, Text};
 
 /// How many changes to one file are listed, and how many conflicts.
@@ -61,13 +62,6 @@ pub struct Read<'a> {
     pub texts: Vec<Found<'a>>,
     pub changes: Vec<Change>,
     pub warnings: Vec<Diagnostic>,
-}
-
-/// A file to read, with its item's positions in the record and in the data.
-struct Link {
-    name: String,
-    recorded: Option<usize>,
-    current: Option<usize>,
 }
 
 impl<'a> Reader<'a> {
@@ -142,47 +136,17 @@ impl<'a> Reader<'a> {
         if self.settings.prefer == Some(Prefer::Text) { Side::Theirs } else { Side::Ours }
     }
 
-    fn recorded_item(&self, at: usize) -> Value {
+    pub(super) fn recorded_item(&self, at: usize) -> Value {
         let items = self.record.and_then(|record| self.pair.files.items(&record.base).ok());
         items.and_then(|items| items.get(at)).cloned().unwrap_or_default()
     }
 
-    /// The recorded files, then those of items that are new in the data, then those that have no item.
-    fn links(&self, items: &[Value]) -> Result<Vec<Link>> {
-        let files = &self.pair.files;
-        let known: Vec<_> =
-            self.record.iter().flat_map(|record| &record.files).map(|file| file.name.as_str()).collect();
-        let base = self.record.map_or(Ok(&[][..]), |record| files.items(&record.base))?;
-        let origins = files.origins((base, &known), (items, self.names));
-        let recorded = align::successors(&origins, known.len()).into_iter().enumerate();
-        let mut links: Vec<_> = recorded
-            .map(|(at, current)| Link { name: known[at].to_owned(), recorded: Some(at), current })
-            .collect();
-        let mut seen: HashSet<&str> = known.iter().copied().collect();
-        let added =
-            self.names.iter().enumerate().filter(|&(at, name)| origins[at].is_none() && seen.insert(name));
-        links.extend(added.map(|(at, name)| Link { name: name.clone(), recorded: None, current: Some(at) }));
-
-        // A file at the new name of a renamed item is its file, if the old one has gone.
-        for link in links.iter_mut().filter(|link| link.recorded.is_some()) {
-            let Some(name) =
-                link.current.map(|at| &self.names[at]).filter(|name| !seen.contains(name.as_str()))
-            else {
-                continue;
-            };
-            if self.root.path(name).exists() && !self.root.path(&link.name).exists() {
-                link.name.clone_from(name);
-            }
-        }
-        let deepest = seen.iter().map(|name| name.split('/').count()).max().unwrap_or(0);
-        let is_stray =
-            |name: &String| !self.claimed.contains(name.as_str()) && files.item_named(name, None).is_some();
-        let strays = files.candidates(self.root, deepest).into_iter().filter(is_stray);
-        links.extend(strays.map(|name| Link { name, recorded: None, current: None }));
-        Ok(links)
-    }
-
-    fn text(&self, link: &Link, items: &[Value], shared: &Value) -> Result<Option<Warned<Found<'a>>>> {
+    pub(super) fn text(
+        &self,
+        link: &Link,
+        items: &[Value],
+        shared: &Value,
+    ) -> Result<Option<Warned<Found<'a>>>> {
         let Some((bytes, text)) = self.pair.read(self.root, &link.name)? else { return Ok(None) };
         let known = self.record.zip(link.recorded).map(|(record, at)| &record.files[at]);
         let is_edited = known.is_none_or(|known| known.hash != record::hash(&text));
@@ -261,51 +225,6 @@ impl<'a> Reader<'a> {
         parsed.value = files.input(&shared, &named);
         found.base = files.input(&files.split(&found.base).0, &named);
         Ok(parsed)
-    }
-
-    /// Gives a new file the item of one that has gone, if it shows mostly the same strings.
-    fn follow_renames(
-        &self,
-        links: &mut Vec<Link>,
-        texts: &mut Vec<Option<Warned<Found<'a>>>>,
-        shared: &Value,
-    ) -> Result<()> {
-        let files = &self.pair.files;
-        let gone = links.iter().zip(&*texts).enumerate().filter(|(_, (_, text))| text.is_none());
-        let mut gone: Vec<_> = gone
-            .filter_map(|(at, (link, _))| {
-                Some((at, link.recorded?, strings(&self.recorded_item(link.recorded?))))
-            })
-            .collect();
-        for at in (0..links.len()).rev().take_while(|_| files.each().is_some()) {
-            let (Link { recorded: None, current: None, name }, Some(text)) = (&links[at], &texts[at]) else {
-                break;
-            };
-            let mut shown = strings(&files.split(&text.value.shows).1);
-            files
-                .item_named(name, None)
-                .iter()
-                .flat_map(strings)
-                .for_each(|(string, _)| _ = shown.remove(&string));
-            let score = |known: &HashMap<u64, usize>| {
-                shown
-                    .iter()
-                    .filter(|(string, _)| known.contains_key(*string))
-                    .map(|(_, size)| size)
-                    .sum::<usize>()
-            };
-            let best = (0..gone.len()).max_by_key(|&at| score(&gone[at].2));
-            let Some(best) =
-                best.filter(|&at| 4 * score(&gone[at].2) >= 3 * shown.values().sum::<usize>().max(1))
-            else {
-                continue;
-            };
-            let (old, _, _) = gone.swap_remove(best);
-            links[old].name = links.remove(at).name;
-            texts.remove(at);
-            texts[old] = self.text(&links[old], &[], shared)?;
-        }
-        Ok(())
     }
 
     /// Whether the item of a missing file stays.
@@ -416,19 +335,4 @@ impl<'a> Reader<'a> {
         };
         diff::changes(old, new, LISTED).into_iter().map(change).collect()
     }
-}
-
-/// The digest and length of each string in `value`.
-fn strings(value: &Value) -> HashMap<u64, usize> {
-    let (mut found, mut pending) = (HashMap::default(), vec![value]);
-    while let Some(value) = pending.pop() {
-        found.extend(value.as_str().map(|text| (value.digest(), text.len())));
-        pending.extend(
-            value
-                .items()
-                .iter()
-                .chain(value.as_map().into_iter().flat_map(|map| map.iter().map(|(_, field)| field))),
-        );
-    }
-    found
 }

@@ -129,7 +129,7 @@ impl Joint {
         let text = [last, &each.separator, first].concat();
         let is_padded = module.syntax.spacing == Spacing::Free && !text.trim().is_empty();
         let text = if is_padded { text.trim().to_owned() } else { text };
-        (!text.is_empty()).then(|| Joint { text, holes: module.node(id).traits.holes as u32 })
+        (!text.is_empty()).then(|| Joint { text, holes: module.node(id).traits.holes })
     }
 }
 
