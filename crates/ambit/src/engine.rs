@@ -34,6 +34,7 @@ impl Engine {
             Lang::Mustache => mustache::compile(source, &settings)?,
             Lang::Bit => bit::compile(source, &settings, &view::import)?,
             Lang::Grammar => {
+                let source = Named { text: &source.text.replace("\r\n", "\n"), ..source };
                 let grammar = Grammar::compile(source, options.entry.as_deref(), options.limits)?;
                 return Ok(Engine::Grammar(Box::new(grammar)));
             }

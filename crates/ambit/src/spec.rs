@@ -65,8 +65,7 @@ impl Spec {
 
     fn compile(text: &Text, loader: &dyn Loader, options: &Options) -> Result<Spec> {
         let recorder = Recorder { loader, loads: Default::default() };
-        let engine =
-            Engine::compile(Named { name: text.name(), text: &text.lines(false) }, &recorder, options)?;
+        let engine = Engine::compile(Named { name: text.name(), text: text.as_str() }, &recorder, options)?;
         let loads = recorder.loads.into_inner();
         Ok(Spec(Arc::new(Loaded { name: text.name().to_owned(), options: options.clone(), engine, loads })))
     }

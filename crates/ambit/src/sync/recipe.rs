@@ -35,8 +35,8 @@ impl Recipe {
     pub fn compile(root: &Root, spec: &str, options: &Options) -> Result<(Engine, Recipe)> {
         let path = root.path(spec);
         let text = Text::read(&path, options)?;
-        let source = Named { name: text.name(), text: &text.lines(false) };
-        let own = Source { name: spec.to_owned(), asked: Vec::new(), text: source.text.to_owned() };
+        let source = Named { name: text.name(), text: text.as_str() };
+        let own = Source { name: spec.to_owned(), asked: Vec::new(), text: text.lines(false).into_owned() };
         let folders = Folders { home: Some(files::folder_of(&path)), options };
         let recorder = Recorder { loader: &folders, loads: Default::default() };
         let (engine, mut sources) = (Engine::compile(source, &recorder, options)?, vec![own]);

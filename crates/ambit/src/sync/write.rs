@@ -194,7 +194,7 @@ impl Writer<'_> {
     fn fresh(&self, input: &Value, replaced: Option<&Found>) -> Result<Text> {
         let printed = self.pair.engine.print(input)?;
         match replaced {
-            Some(found) => Ok(found.text.with_lines(printed, false)),
+            Some(found) => Ok(found.text.with_lines(printed.replace("\r\n", "\n"), false)),
             None => Text::fresh(printed, &self.pair.options),
         }
     }

@@ -145,3 +145,9 @@ fn mustache_specification() {
         assert_eq!(spec.parse_onto(&text, &data).unwrap().value, data, "{}", test["name"]);
     }
 }
+
+#[test]
+fn mustache_prints_the_line_ends_of_its_source() {
+    let spec = Spec::new("t.mustache", "a\r\n{{#on}}\r\nb\r\n{{/on}}\r\n").unwrap();
+    assert_eq!(spec.print(&data(&json!({"on": true}))).unwrap().as_str(), "a\r\nb\r\n");
+}
