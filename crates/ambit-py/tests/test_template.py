@@ -91,7 +91,7 @@ def test_a_warning_points_at_the_caller():
 )
 def test_wrong_options_are_refused(options, error, message):
     with pytest.raises(error, match=message):
-        ambit.Template(HOSTS, **options).print({"hosts": [{"name": "web", "port": 80}] * 100})
+        ambit.Template("{{ 'x' * 1000 }}", **options).print({})
 
 
 def test_other_threads_run_meanwhile():
