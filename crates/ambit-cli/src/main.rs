@@ -45,7 +45,10 @@ fn run(command: Command, streams: &Streams) -> Result<()> {
             let (spec, text) = (streams.spec(&spec)?, streams.text(&text)?);
             let parsed = match &onto {
                 Some(onto) => spec.parse_onto(&text, &spec.read_data(&streams.text(onto)?, None)?)?,
-                None => spec.parse(&text)?,
+                None => {
+                    warm_up(3 * text.as_str().len());
+                    spec.parse(&text)?
+                }
             };
             let data = ManuallyDrop::new(streams.accept(parsed)?);
             let format = streams.format_of(&output, onto.as_deref())?;
@@ -93,6 +96,17 @@ fn run(command: Command, streams: &Streams) -> Result<()> {
             let format = streams.format_of(&output, Some(&onto))?;
             streams.deliver(&view.write_data(&data, format)?, &output, Some(&onto))
         }
+    }
+}
+
+/// The first touch of fresh memory is a large part of a big parse. While the text is matched,
+/// another core touches `bytes` of it and hands them back to the allocator, for the data to come.
+fn warm_up(bytes: usize) {
+    const BLOCK: usize = 4 << 20;
+    if bytes > BLOCK && std::thread::available_parallelism().is_ok_and(|cores| cores.get() > 1) {
+        let touch = move || drop(std::hint::black_box(vec![vec![1_u8; BLOCK]; (bytes / BLOCK).min(64)]));
+        // Without the thread, the parse is only slower.
+        let _ = std::thread::Builder::new().spawn(touch);
     }
 }
 
