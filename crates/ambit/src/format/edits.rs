@@ -132,7 +132,7 @@ impl Group<'_> {
     /// Whether the first member shares its line with what comes before, as after a YAML dash.
     fn hangs(&self) -> bool {
         let start = self.members[0].start;
-        start - line_start(self.text, start) > indentation(self.text, start).len()
+        self.text[..start].trim_end_matches([' ', '\t']).bytes().last().is_some_and(|byte| byte != b'\n')
     }
 
     fn lines(&self, at: usize) -> Option<Lines> {

@@ -105,7 +105,10 @@ impl Patcher<'_> {
             return Ok(());
         }
         let (whole, extents) = (range(&self.extents[at]), Vec::from_iter(children(self.extents, at)));
-        let margin = indentation(self.text, whole.start);
+        // A file may be one line, and finding its start for each edit would be quadratic.
+        let near = self.text.floor_char_boundary(whole.start.saturating_sub(4096));
+        let is_near = near == 0 || self.text[near..whole.start].contains('\n');
+        let margin = if is_near { indentation(self.text, whole.start) } else { "" };
         match origins(old, new) {
             Some(origins) if origins.is_empty() && extents.is_empty() => {}
             Some(origins) if origins.is_empty() || extents.is_empty() => {
