@@ -9,7 +9,7 @@ mod sync;
 use std::mem::ManuallyDrop;
 use std::process::ExitCode;
 
-use ambit::{Diagnostic, Kind, Result};
+use ambit::{Diagnostic, Format, Kind, Result};
 use clap::{CommandFactory, Parser};
 
 use args::{Cli, Command, Output};
@@ -45,13 +45,14 @@ fn run(command: Command, streams: &Streams) -> Result<()> {
             let (spec, text) = (streams.spec(&spec)?, streams.text(&text)?);
             let parsed = match &onto {
                 Some(onto) => spec.parse_onto(&text, &spec.read_data(&streams.text(onto)?, None)?)?,
-                None => {
-                    warm_up(3 * text.as_str().len());
-                    spec.parse(&text)?
-                }
+                None => spec.parse(&text)?,
             };
             let data = ManuallyDrop::new(streams.accept(parsed)?);
             let format = streams.format_of(&output, onto.as_deref())?;
+            if onto.is_none() && output.output.is_none() && format.is_none_or(|format| format == Format::Json)
+            {
+                return streams::emitted(data.write_json(&mut std::io::stdout().lock()));
+            }
             streams.deliver(&spec.write_data(&data, format)?, &output, onto.as_deref())
         }
         Command::Check { spec } if streams.is_view(&spec) => streams.view(&spec).map(drop),
@@ -96,17 +97,6 @@ fn run(command: Command, streams: &Streams) -> Result<()> {
             let format = streams.format_of(&output, Some(&onto))?;
             streams.deliver(&view.write_data(&data, format)?, &output, Some(&onto))
         }
-    }
-}
-
-/// The first touch of fresh memory is a large part of a big parse. While the text is matched,
-/// another core touches `bytes` of it and hands them back to the allocator, for the data to come.
-fn warm_up(bytes: usize) {
-    const BLOCK: usize = 4 << 20;
-    if bytes > BLOCK && std::thread::available_parallelism().is_ok_and(|cores| cores.get() > 1) {
-        let touch = move || drop(std::hint::black_box(vec![vec![1_u8; BLOCK]; (bytes / BLOCK).min(64)]));
-        // Without the thread, the parse is only slower.
-        let _ = std::thread::Builder::new().spawn(touch);
     }
 }
 

@@ -28,9 +28,13 @@ pub fn report(diagnostic: &Diagnostic) {
     let _ = writeln!(anstream::stderr(), "{}", diagnostic.colored());
 }
 
-/// A reader that has seen enough and closed the pipe is no error.
 pub fn emit(out: &mut dyn Write, bytes: &[u8]) -> Result<()> {
-    match out.write_all(bytes).and_then(|()| out.flush()) {
+    emitted(out.write_all(bytes).and_then(|()| out.flush()))
+}
+
+/// A reader that has seen enough and closed the pipe is no error.
+pub fn emitted(result: io::Result<()>) -> Result<()> {
+    match result {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             Err(usage(format!("cannot write the output: {error}")))
         }

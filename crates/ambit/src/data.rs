@@ -1,8 +1,8 @@
 //! The data that a spec prints and reads.
 
-use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
+use std::{fmt, io};
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::format::{self, Document, Format, Hints};
 use crate::value::Value;
+use crate::value::json::Style;
 use crate::{Limits, Text};
 
 /// A tree of records, lists, strings, numbers and booleans. It displays and parses as JSON.
@@ -52,6 +53,12 @@ impl Data {
             let reason = reason.split(" at line").next().unwrap_or_default();
             Diagnostic::mismatch(format!("the data is not a {}: {reason}", std::any::type_name::<T>()))
         })
+    }
+
+    /// Writes the data as a file of indented JSON, piece by piece: the text is never in memory as a whole.
+    pub fn write_json(&self, out: &mut dyn io::Write) -> io::Result<()> {
+        Style::INDENTED.stream(&self.value, out)?;
+        out.write_all(b"\n").and_then(|()| out.flush())
     }
 
     /// This data's values in place of `old`'s, so that writing it patches the file of `old`.

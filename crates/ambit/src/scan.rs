@@ -153,10 +153,10 @@ impl<'a> Scanner<'a> {
             .map(|(_, c)| c)
             .filter(|_| self.sees_string())
             .ok_or_else(|| self.expected("a string"))?;
-        let mut text = Str::new();
+        let mut text = String::new();
         while let Some((at, c)) = chars.next().filter(|(_, c)| *c != '\n') {
             if c == quote {
-                return Ok(Name { text, span: self.take(at + 1) });
+                return Ok(Name { text: text.into(), span: self.take(at + 1) });
             }
             let unicode = || char::from_u32(u32::from_str_radix(ahead.get(at + 2..at + 6)?, 16).ok()?);
             match (c == '\\').then(|| chars.next()).flatten().map(|(_, escaped)| escaped) {

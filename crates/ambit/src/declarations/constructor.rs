@@ -40,7 +40,7 @@ impl Constructor {
     /// The name of the constructor that `value` would be made with.
     pub fn name_in(value: &Value) -> Option<&str> {
         match value {
-            Value::Map(map) if map.len() == 1 => Some(&map.entries()[0].0),
+            Value::Map(map) if map.len() == 1 => Some(&map.names()[0]),
             _ => value.as_str(),
         }
     }

@@ -7,7 +7,7 @@ use super::update::{Mode, Update, absorb};
 use super::{Each, Expr, ExprKind, Fault, Policy, Scope, Var, Want};
 use crate::value::align::weave;
 use crate::value::merge::join_twins;
-use crate::value::{ABSENT, Value};
+use crate::value::{ABSENT, Map, Value};
 
 impl Scope<'_> {
     pub(super) fn each(&self, each: Each, list: &Value, body: &Expr) -> Result<Value, Fault> {
@@ -144,7 +144,9 @@ pub(super) fn reads_item(expr: &Expr) -> bool {
 /// A new record with its fields in the order of a sibling's, not in that of the text.
 pub fn in_order_of(sibling: Option<&Value>, item: Value) -> Value {
     let (Some(Value::Map(sibling)), Value::Map(fields)) = (sibling, &item) else { return item };
-    let mut fields = fields.entries().to_vec();
+    let mut fields: Vec<_> = fields.entries().collect();
     fields.sort_by_key(|(name, _)| sibling.position(name).unwrap_or(usize::MAX));
-    Value::Map(fields.into_iter().collect())
+    let mut record: Map = fields.into_iter().collect();
+    record.share_shape(sibling);
+    Value::Map(record)
 }

@@ -20,7 +20,8 @@ impl Dialect {
     #[inline]
     pub fn show(self, value: &Value) -> Cow<'_, str> {
         match (self, value) {
-            (_, Value::Str(text) | Value::Markup(text) | Value::BigInt(text)) => text.as_str().into(),
+            (_, Value::Str(text)) => text.as_str().into(),
+            (_, Value::Markup(text) | Value::BigInt(text)) => Cow::Borrowed(text),
             (_, Value::Absent) | (Dialect::Plain, Value::Null) => "".into(),
             (_, Value::Int(n)) => itoa::Buffer::new().format(*n).to_owned().into(),
             (_, Value::Float(x)) => float_text(*x).into(),
@@ -60,7 +61,7 @@ fn write_repr(out: &mut String, value: &Value) {
         Value::Absent => out.push_str("Undefined"),
         Value::Null => out.push_str("None"),
         Value::Bool(b) => out.push_str(if *b { "True" } else { "False" }),
-        Value::Str(text) | Value::Markup(text) => write_quoted(out, text),
+        value if let Some(text) = value.as_str() => write_quoted(out, text),
         Value::List(list) => {
             out.push(if list.is_tuple() { '(' } else { '[' });
             for (at, item) in list.iter().enumerate() {

@@ -115,10 +115,16 @@ impl<'a> Context<'a> {
         self.reserve(value.weight())
     }
 
+    /// Whether [`reserve`](Self::reserve) is sure to work.
+    #[inline]
+    pub fn has_room(&self, bytes: usize) -> bool {
+        bytes <= self.room.get()
+    }
+
     /// Refuses to build a string or list of `bytes` bytes.
     #[inline]
     pub fn reserve(&self, bytes: usize) -> Result<(), Fault> {
-        if bytes > self.room.get() && !(self.claim() && bytes <= self.room.get()) {
+        if !(self.has_room(bytes) || self.claim() && self.has_room(bytes)) {
             return Err(Fault::limit("output", self.limits.output, "the result is too large"));
         }
         Ok(())
@@ -225,16 +231,10 @@ impl<'a> Scope<'a> {
     where
         'a: 'e,
     {
-        // Nearly every hole is a variable or one of its fields.
+        if let Some(value) = expr.stored(|var| self.variable(var)) {
+            return Ok(Cow::Borrowed(value));
+        }
         match &expr.kind {
-            ExprKind::Var(var) => return Ok(Cow::Borrowed(self.variable(*var))),
-            ExprKind::Field { base, name, .. } => {
-                if let ExprKind::Var(var) = base.kind
-                    && let Value::Map(record) = self.variable(var)
-                {
-                    return Ok(Cow::Borrowed(record.get(name).unwrap_or(&ABSENT)));
-                }
-            }
             // Recursion goes through these, so they stay out of the large frame of `compute`.
             ExprKind::Call(function, args) => return self.nested(expr, || self.call(*function, args)),
             ExprKind::Case(case) => {
@@ -386,7 +386,7 @@ impl<'a> Scope<'a> {
 /// The step that `base[index]` takes. A negative index counts from the end.
 pub fn step_to(base: &Value, index: &Value) -> Option<Step> {
     match (base, index) {
-        (_, Value::Str(name) | Value::Markup(name)) => Some(Step::Field(name.clone())),
+        _ if let Some(name) = index.as_str() => Some(Step::Field(name.into())),
         (Value::Map(_), Value::Int(_) | Value::Bool(_)) => Some(Step::Field(index.to_string().into())),
         (_, Value::Int(at)) => position(*at, base.items().len()).map(Step::Index),
         _ => None,

@@ -31,7 +31,7 @@ pub use want::Want;
 use std::sync::Arc;
 
 use crate::source::Span;
-use crate::value::{Str, Value};
+use crate::value::{ABSENT, Str, Value};
 
 /// Front ends refuse deeper expressions, so walks over one need no stack guard.
 pub const DEEPEST: usize = 200;
@@ -161,6 +161,18 @@ impl Expr {
     pub fn applies(&self, builtin: &Builtin) -> Option<&[Expr]> {
         match &self.kind {
             ExprKind::Apply(applied, args) if std::ptr::eq(*applied, builtin) => Some(args),
+            _ => None,
+        }
+    }
+
+    /// Its value, if it is a variable or a field of a record in one, as nearly every hole is.
+    #[inline(always)]
+    pub fn stored<'v>(&self, variable: impl Fn(Var) -> &'v Value) -> Option<&'v Value> {
+        match &self.kind {
+            ExprKind::Var(var) => Some(variable(*var)),
+            ExprKind::Field { base, name, .. } if let ExprKind::Var(var) = base.kind => {
+                Some(variable(var).as_map()?.get(name).unwrap_or(&ABSENT))
+            }
             _ => None,
         }
     }

@@ -42,7 +42,7 @@ impl Want {
             (Want::Items(keys, origins), Value::Map(old)) if dialect == Dialect::Python => {
                 let field = |(key, origin): (&Value, &Option<usize>)| {
                     let name = dialect.show(key);
-                    let value = old.get(&name).or_else(|| Some(&old.entries().get((*origin)?)?.1));
+                    let value = old.get(&name).or_else(|| old.values().get((*origin)?));
                     (name.as_ref().into(), value.cloned().unwrap_or(Value::Null))
                 };
                 Value::Map(Map::from_unique(keys.iter().zip(origins).map(field).collect()).ok()?)

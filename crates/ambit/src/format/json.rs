@@ -60,7 +60,7 @@ pub fn origins(old: &Value, new: &Value) -> Option<Origins> {
 /// The name, if it has one, and the value of a member of a list or record.
 pub fn member(group: &Value, at: usize) -> (Option<&str>, &Value) {
     match group.as_map() {
-        Some(map) => (Some(&map.entries()[at].0), &map.entries()[at].1),
+        Some(map) => (Some(&map.names()[at]), &map.values()[at]),
         None => (None, &group.items()[at]),
     }
 }

@@ -99,7 +99,7 @@ pub fn string_length(text: &str) -> Option<usize> {
 }
 
 fn unquote(token: &str) -> Str {
-    let (mut text, mut rest) = (Str::new(), &token[1..token.len() - 1]);
+    let (mut text, mut rest) = (String::new(), &token[1..token.len() - 1]);
     while let Some((plain, after)) = rest.split_once('\\') {
         let (meaning, length) = escape(after).unwrap_or((Some('\\'), 0));
         text.push_str(plain);
@@ -107,7 +107,7 @@ fn unquote(token: &str) -> Str {
         rest = &after[length..];
     }
     text.push_str(rest);
-    text
+    text.into()
 }
 
 fn quote(text: &str) -> String {

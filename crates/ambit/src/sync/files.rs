@@ -229,7 +229,7 @@ fn by_name_and_likeness(
 pub fn select(data: &Value, fields: Option<&[Str]>) -> Value {
     match data.as_map().zip(fields) {
         Some((map, fields)) if map.iter().any(|(name, _)| !fields.contains(name)) => {
-            Value::Map(map.entries().iter().filter(|(name, _)| fields.contains(name)).cloned().collect())
+            Value::Map(map.entries().filter(|(name, _)| fields.contains(name)).collect())
         }
         _ => data.clone(),
     }

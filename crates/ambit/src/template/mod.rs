@@ -23,6 +23,7 @@ use crate::limits::Limits;
 use crate::source::{Loader, Named};
 use crate::value::Value;
 use matcher::{Program, Request};
+use parse::direct::{self, Plan};
 use parse::{Reader, unknown};
 use print::{Start, Trace};
 
@@ -45,11 +46,12 @@ pub struct Compiled {
     pub module: Module,
     /// Printing alone needs no matcher.
     program: OnceLock<Program>,
+    plan: OnceLock<Option<Plan>>,
 }
 
 impl Compiled {
     pub fn new(module: Module) -> Self {
-        Self { module, program: OnceLock::new() }
+        Self { module, program: OnceLock::new(), plan: OnceLock::new() }
     }
 
     fn program(&self) -> &Program {
@@ -88,6 +90,25 @@ impl Compiled {
     }
 
     pub fn parse(&self, text: Named, onto: Option<&Value>, mode: Mode) -> Result<Warned<Value>> {
+        let directly = || {
+            let plan = self.plan.get_or_init(|| Plan::new(&self.module)).as_ref()?;
+            direct::read(plan, &Request::new(&self.module, self.program(), text.text), &self.module.context())
+        };
+        let parsed = match onto.is_none().then(directly).flatten() {
+            Some(value) => {
+                // So every test of a first reading also tests that the two ways agree.
+                debug_assert_eq!(
+                    self.read(text, None, mode).map(|read| (read.value, read.warnings.len())).ok(),
+                    Some((value.clone(), 0))
+                );
+                Warned::clean(value)
+            }
+            None => self.read(text, onto, mode)?,
+        };
+        Ok(parsed.map(|value| if value.is_absent() { Value::record([]) } else { value }))
+    }
+
+    fn read(&self, text: Named, onto: Option<&Value>, mode: Mode) -> Result<Warned<Value>> {
         let cx = self.module.context();
         let start = Start::entry(onto.unwrap_or(&Value::Absent));
         let old = onto
@@ -95,9 +116,7 @@ impl Compiled {
             .transpose()
             .map_err(|fault| self.report(fault))?;
         let reading = Reader::new(self, &cx, text, mode, start, old.as_ref()).read()?;
-        let value =
-            Some(reading.value()).filter(|value| !value.is_absent()).unwrap_or_else(|| Value::record([]));
-        Ok(Warned { value, warnings: reading.warnings })
+        Ok(Warned { value: reading.value(), warnings: reading.warnings })
     }
 
     pub fn print_onto(&self, data: &Value, text: Named, mode: Mode) -> Result<Warned<String>> {

@@ -320,8 +320,8 @@ impl Items for [Value] {
                         fields.iter().take(room).map(|(name, field)| (digest(&(label, name)), field)),
                     );
                 }
-                Value::Str(text) | Value::Markup(text) => {
-                    features.push(Feature { label, text: text.as_str().into() })
+                value if let Some(text) = value.as_str() => {
+                    features.push(Feature { label, text: text.into() })
                 }
                 _ => features.push(Feature { label, text: value.to_string().into() }),
             }

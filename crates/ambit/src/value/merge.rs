@@ -177,7 +177,7 @@ pub fn join_twins(items: &mut Vec<(Option<usize>, Value)>, is_hidden: impl Fn(us
         };
         if let Some(skipped) = hidden[next..].iter().take(REACH).position(is_twin) {
             let twin = &mut items[hidden[next + skipped]].1;
-            let joined = twin.as_map().into_iter().chain([&new]).flat_map(Map::entries).cloned().collect();
+            let joined = twin.as_map().into_iter().chain([&new]).flat_map(Map::entries).collect();
             *twin = Value::Map(joined);
             (items[at].1, next) = (Value::Absent, next + skipped + 1);
         }

@@ -1,21 +1,27 @@
 //! Data: values, paths, types, list alignment and three-way merge.
 
 pub mod align;
-mod collections;
 pub mod diff;
 pub mod json;
+mod list;
+mod map;
+mod memo;
 pub mod merge;
 mod number;
 mod path;
+mod shape;
 pub mod types;
 pub mod yaml;
 
 use std::hash::{BuildHasher, Hash};
+use std::sync::Arc;
 
-pub use collections::{List, Map};
-pub use ecow::EcoString as Str;
+pub use list::List;
+pub use map::Map;
 pub use number::{float_text, plain_float, plain_integer};
 pub use path::{Path, Step};
+pub use shape::Shapes;
+pub use smol_str::SmolStr as Str;
 
 use crate::stack;
 
@@ -31,14 +37,17 @@ pub enum Value {
     Bool(bool),
     Int(i64),
     /// The digits of an integer beyond `i64`.
-    BigInt(Str),
+    BigInt(Arc<str>),
     Float(f64),
     Str(Str),
     /// A string that is already escaped. Only expressions make these.
-    Markup(Str),
+    Markup(Arc<str>),
     List(List),
     Map(Map),
 }
+
+/// The tag hides in a [`Str`], which is why the rare strings are of a smaller type.
+const _: () = assert!(size_of::<Value>() <= 24);
 
 pub static ABSENT: Value = Value::Absent;
 
@@ -51,6 +60,7 @@ impl Value {
         matches!(self, Value::Absent | Value::Null)
     }
 
+    #[inline]
     pub fn is_truthy(&self) -> bool {
         match self {
             Value::Absent | Value::Null => false,
@@ -58,15 +68,18 @@ impl Value {
             Value::Int(n) => *n != 0,
             Value::BigInt(_) => true,
             Value::Float(x) => *x != 0.0,
-            Value::Str(s) | Value::Markup(s) => !s.is_empty(),
+            Value::Str(s) => !s.is_empty(),
+            Value::Markup(s) => !s.is_empty(),
             Value::List(list) => !list.is_empty(),
             Value::Map(map) => !map.is_empty(),
         }
     }
 
+    #[inline]
     pub fn as_str(&self) -> Option<&str> {
         match self {
-            Value::Str(s) | Value::Markup(s) => Some(s),
+            Value::Str(s) => Some(s),
+            Value::Markup(s) => Some(s),
             _ => None,
         }
     }
@@ -137,7 +150,8 @@ impl Value {
             Value::Bool(b) => 2 + u64::from(*b),
             Value::Int(n) => digest(n),
             Value::Float(x) => digest(&(0u8, x.to_bits())),
-            Value::Str(s) | Value::Markup(s) | Value::BigInt(s) => digest(s.as_bytes()),
+            Value::Str(s) => digest(s.as_bytes()),
+            Value::Markup(s) | Value::BigInt(s) => digest(s.as_bytes()),
             Value::List(list) => list.digest(),
             Value::Map(map) => map.digest(),
         }
@@ -146,7 +160,8 @@ impl Value {
     /// About how many bytes it takes to spell out.
     pub fn weight(&self) -> usize {
         match self {
-            Value::Str(s) | Value::Markup(s) | Value::BigInt(s) => s.len() + 2,
+            Value::Str(s) => s.len() + 2,
+            Value::Markup(s) | Value::BigInt(s) => s.len() + 2,
             Value::List(list) => list.weight(),
             Value::Map(map) => map.weight(),
             _ => 4,
@@ -174,6 +189,9 @@ impl Value {
             (Value::List(a), Value::List(b)) => {
                 a.len() == b.len() && stack::grow(|| a.iter().zip(b.iter()).all(|(a, b)| a.equivalent(b)))
             }
+            (Value::Map(a), Value::Map(b)) if a.is_shaped_like(b) => {
+                stack::grow(|| a.values().iter().zip(b.values()).all(|(a, b)| a.equivalent(b)))
+            }
             (Value::Map(a), Value::Map(b)) => {
                 a.len() == b.len()
                     && stack::grow(|| a.iter().all(|(name, a)| b.get(name).is_some_and(|b| a.equivalent(b))))
@@ -181,6 +199,23 @@ impl Value {
             _ => self == other,
         }
     }
+}
+
+/// Drops the nested ones of `values` on a stack that has room for it.
+#[inline]
+fn release(values: &mut [Value]) {
+    if values.iter().any(|value| matches!(value, Value::List(_) | Value::Map(_))) {
+        stack::grow(|| values.fill(Value::Absent));
+    }
+}
+
+/// Takes the values from `at` on off a stack. A long list keeps the stack's memory instead of being copied.
+pub fn split_off(stack: &mut Vec<Value>, at: usize) -> Vec<Value> {
+    if stack.len() - at < 1024.max(at) {
+        return stack.split_off(at);
+    }
+    let below = stack.drain(..at).collect();
+    std::mem::replace(stack, below)
 }
 
 /// The room to reserve for the rest of a long list of `count` items, of which `done` have taken `size`.
@@ -205,10 +240,11 @@ impl PartialEq for Value {
             (Value::Int(a), Value::Int(b)) => a == b,
             (Value::BigInt(a), Value::BigInt(b)) => a == b,
             (Value::Float(a), Value::Float(b)) => a == b || (a.is_nan() && b.is_nan()),
-            (Value::Str(a) | Value::Markup(a), Value::Str(b) | Value::Markup(b)) => a == b,
+            (Value::Str(a), Value::Str(b)) => a == b,
+            (Value::Str(_) | Value::Markup(_), _) => self.as_str() == other.as_str(),
             (Value::List(a), Value::List(b)) => a.is_shared_with(b) || stack::grow(|| a[..] == b[..]),
             (Value::Map(a), Value::Map(b)) => {
-                a.is_shared_with(b) || stack::grow(|| a.entries() == b.entries())
+                a.is_shared_with(b) || (a.is_shaped_like(b) && stack::grow(|| a.values() == b.values()))
             }
             _ => false,
         }

@@ -3,7 +3,7 @@
 use std::fmt::{self, Display};
 use std::sync::Arc;
 
-use super::collections::same_name;
+use super::shape::same_name;
 use super::{Path, Step, Str, Value};
 use crate::diagnostic::Diagnostic;
 use crate::stack;
@@ -116,7 +116,8 @@ impl Types {
 
     /// Checks `value` all the way down. Null fits every type, and unlisted fields are free.
     pub fn check(&self, ty: &Type, value: &Value) -> Result<(), Diagnostic> {
-        self.misfit(ty, value).map_or(Ok(()), |(mut steps, message)| {
+        self.misfit(ty, value).map_or(Ok(()), |misfit| {
+            let Misfit { mut steps, message } = *misfit;
             steps.reverse();
             let path = Path(steps);
             let subject = if path.is_empty() { "the data".to_owned() } else { format!("`{path}`") };
@@ -124,8 +125,8 @@ impl Types {
         })
     }
 
-    #[inline]
-    fn misfit(&self, ty: &Type, value: &Value) -> Option<(Vec<Step>, String)> {
+    #[inline(always)]
+    fn misfit(&self, ty: &Type, value: &Value) -> Option<Box<Misfit>> {
         match (ty, value) {
             (Type::Any, _)
             | (Type::String, Value::Str(_))
@@ -135,31 +136,50 @@ impl Types {
         }
     }
 
-    fn misfit_inside(&self, ty: &Type, written: &Type, value: &Value) -> Option<(Vec<Step>, String)> {
+    fn misfit_inside(&self, ty: &Type, written: &Type, value: &Value) -> Option<Box<Misfit>> {
         if !value.is_nothing() && !self.admits(ty, value) {
-            return Some((
-                Vec::new(),
-                format!("should be of type {written}, but is {}: {}", value.sort(), value.brief()),
-            ));
+            return Some(Misfit::new(written, value));
         }
-        let within = |step: Step, (mut steps, message): (Vec<Step>, String)| {
-            steps.push(step);
-            (steps, message)
+        let within = |step: Step, mut misfit: Box<Misfit>| {
+            misfit.steps.push(step);
+            misfit
         };
         match value {
-            Value::List(items) => stack::grow(|| {
+            Value::List(items) if !items.is_empty() => stack::grow(|| {
                 items.iter().enumerate().find_map(|(index, item)| {
-                    Some(within(Step::Index(index), self.misfit(self.item(ty, index)?, item)?))
+                    self.misfit(self.item(ty, index)?, item).map(|misfit| within(Step::Index(index), misfit))
                 })
             }),
             Value::Map(fields) => stack::grow(|| {
-                fields.iter().find_map(|(name, field)| {
-                    let misfit = self.misfit(self.field(ty, name)?, field)?;
-                    Some(within(Step::Field(name.clone()), misfit))
+                fields.iter().enumerate().find_map(|(at, (name, field))| {
+                    // Most records have their fields in the order of their type.
+                    let field_type = match ty {
+                        Type::Record(types)
+                            if let Some((_, ty)) = types.get(at).filter(|(own, _)| own == name) =>
+                        {
+                            ty
+                        }
+                        _ => self.field(ty, name)?,
+                    };
+                    self.misfit(field_type, field).map(|misfit| within(Step::Field(name.clone()), misfit))
                 })
             }),
             _ => None,
         }
+    }
+}
+
+/// A value of the wrong type, and the steps back from it to the top.
+struct Misfit {
+    steps: Vec<Step>,
+    message: String,
+}
+
+impl Misfit {
+    #[cold]
+    fn new(ty: &Type, value: &Value) -> Box<Self> {
+        let message = format!("should be of type {ty}, but is {}: {}", value.sort(), value.brief());
+        Box::new(Self { steps: Vec::new(), message })
     }
 }
 

@@ -130,8 +130,8 @@ fn concatenate(args: Args) -> Outcome {
     let (a, b) = (part(0), part(1));
     args.cx.reserve(a.len() + b.len())?;
     args.cx.spend((a.len() + b.len()) / 1024)?;
-    let joined = [a, b].concat().into();
-    Ok(if markup { Value::Markup(joined) } else { Value::Str(joined) })
+    let joined = [a, b].concat();
+    Ok(if markup { Value::Markup(joined.into()) } else { joined.into() })
 }
 
 fn split_text(args: Args, want: &Want, typed: impl Fn(&str, &Value) -> Want) -> Vec<Plan> {

@@ -24,7 +24,7 @@ pub fn compare(a: &Value, b: &Value) -> Result<Ordering, Fault> {
         |value: &Value| if let Value::Bool(b) = value { Some(f64::from(*b)) } else { value.as_float() };
     match (a, b) {
         (Value::Int(a), Value::Int(b)) => Ok(a.cmp(b)),
-        (Value::Str(a) | Value::Markup(a), Value::Str(b) | Value::Markup(b)) => Ok(a.cmp(b)),
+        (a, b) if let (Some(a), Some(b)) = (a.as_str(), b.as_str()) => Ok(a.cmp(b)),
         (Value::List(a), Value::List(b)) => match a.iter().zip(b.iter()).find(|(a, b)| !a.equivalent(b)) {
             Some((a, b)) => stack::grow(|| compare(a, b)),
             None => Ok(a.len().cmp(&b.len())),
@@ -114,7 +114,7 @@ pub static INCLUDES: Builtin = Builtin::new("includes", |args| {
         Value::Null if args.cx.dialect == Dialect::Plain => false,
         Value::List(items) => items.iter().any(|item| equal(item, args.get(1), args.cx.dialect)),
         Value::Map(map) => map.get(&args.text(1)).is_some(),
-        Value::Str(text) | Value::Markup(text) => {
+        value if let Some(text) = value.as_str() => {
             text.contains(args.get(1).as_str().ok_or_else(|| expected("a string", args.get(1)))?)
         }
         other => return Err(expected("a list, a record or a string", other)),
@@ -128,7 +128,7 @@ pub static INCLUDES: Builtin = Builtin::new("includes", |args| {
         (Some(true), Value::Map(_)) | (_, Value::Str(_) | Value::Markup(_)) => None,
         (Some(true), _) => (!part.is_absent()).then(|| others().chain([part.clone()]).collect()),
         (Some(false), Value::Map(map)) => {
-            Some(Value::Map(map.entries().iter().filter(|(key, _)| *key != *args.text(1)).cloned().collect()))
+            Some(Value::Map(map.entries().filter(|(key, _)| *key != *args.text(1)).collect()))
         }
         (Some(false), _) => Some(others().collect()),
     };
@@ -147,9 +147,9 @@ pub static INSTANCE_OF: Builtin = Builtin::new("instanceof", |args| {
     }
     (Some(true), sample) if args.get(0).is_nothing() => vec![Plan::set(0, sample.clone())],
     (Some(true), Value::Map(fields)) => {
-        let missing = fields.entries().iter().filter(|(name, _)| args.get(0).field(name).is_absent());
-        let own = args.get(0).as_map().map_or(&[][..], |record| record.entries());
-        vec![Plan::set(0, Value::Map(own.iter().chain(missing).cloned().collect()))]
+        let missing = fields.entries().filter(|(name, _)| args.get(0).field(name).is_absent());
+        let own = args.get(0).as_map().into_iter().flat_map(crate::value::Map::entries);
+        vec![Plan::set(0, Value::Map(own.chain(missing).collect()))]
     }
     (Some(false), _) => vec![Plan::set(0, Value::Absent)],
     _ => Vec::new(),

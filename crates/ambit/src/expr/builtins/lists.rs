@@ -4,7 +4,7 @@ use foldhash::HashSet;
 
 use super::{Args, Builtin, Outcome, Plan, ask_first, expected};
 use crate::expr::{Dialect, Fault, Want};
-use crate::value::{ABSENT, List, Map, Value, align};
+use crate::value::{ABSENT, List, Map, Str, Value, align};
 
 /// The items that a loop over `value` visits.
 pub fn sequence(value: &Value, dialect: Dialect) -> Result<List, Fault> {
@@ -14,7 +14,7 @@ pub fn sequence(value: &Value, dialect: Dialect) -> Result<List, Fault> {
         (Value::Map(map), Dialect::Python) => {
             Ok(Vec::from_iter(map.iter().map(|(key, _)| Value::Str(key.clone()))).into())
         }
-        (Value::Str(text) | Value::Markup(text), Dialect::Python) => {
+        (value, Dialect::Python) if let Some(text) = value.as_str() => {
             Ok(Vec::from_iter(text.chars().map(|c| Value::Str(c.into()))).into())
         }
         _ => Err(expected("a list", value)),
@@ -23,7 +23,7 @@ pub fn sequence(value: &Value, dialect: Dialect) -> Result<List, Fault> {
 
 fn length(args: Args) -> Result<usize, Fault> {
     match args.get(0) {
-        Value::Str(text) | Value::Markup(text) => Ok(text.chars().count()),
+        value if let Some(text) = value.as_str() => Ok(text.chars().count()),
         Value::Map(map) => Ok(map.len()),
         _ => Ok(args.list(0)?.len()),
     }
@@ -189,7 +189,7 @@ fn change_fields(
     let (Ok(old), Ok(now)) = (record_of(args), now) else { return Vec::new() };
     let Some((items, origins)) = want.items(now.items()) else { return Vec::new() };
     let entry = |(item, origin): (&Value, &Option<usize>)| {
-        let old = origin.and_then(|at| old.entries().get(at));
+        let old = origin.and_then(|at| old.entry(at));
         let (name, value) =
             old.map(|(name, value)| (Value::Str(name.clone()), value.clone())).unwrap_or_default();
         let [name, value] = field(item, &name, &value);
@@ -210,18 +210,17 @@ fn values(args: Args) -> Outcome {
 }
 
 fn pairs(args: Args) -> Outcome {
-    let pair = |(key, value): &(_, Value)| {
-        Value::List(List::tuple(vec![Value::Str(Clone::clone(key)), value.clone()]))
-    };
-    Ok(record_of(args)?.entries().iter().map(pair).collect())
+    let pair =
+        |(key, value): (&Str, &Value)| Value::List(List::tuple(vec![Value::Str(key.clone()), value.clone()]));
+    Ok(record_of(args)?.iter().map(pair).collect())
 }
 
 fn entries(args: Args) -> Outcome {
     let (key_name, value_name) = (args.text_or(1, "key"), args.text_or(2, "value"));
-    let entry = |(key, value): &(_, Value)| {
-        Value::record([(&*key_name, Value::Str(Clone::clone(key))), (&*value_name, value.clone())])
+    let entry = |(key, value): (&Str, &Value)| {
+        Value::record([(&*key_name, Value::Str(key.clone())), (&*value_name, value.clone())])
     };
-    Ok(record_of(args)?.entries().iter().map(entry).collect())
+    Ok(record_of(args)?.iter().map(entry).collect())
 }
 
 pub static KEYS: Builtin = Builtin::new("keys", keys)

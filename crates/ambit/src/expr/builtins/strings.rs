@@ -187,7 +187,7 @@ pub fn escape(text: &str, dialect: Dialect) -> Cow<'_, str> {
         ('\'', _) => Some("&#39;"),
         _ => None,
     };
-    if !text.bytes().any(|b| matches!(b, b'&' | b'<' | b'>' | b'"' | b'\'')) {
+    if !needs_escapes(text) {
         return text.into();
     }
     let mut out = String::with_capacity(text.len() + 16);
@@ -198,6 +198,11 @@ pub fn escape(text: &str, dialect: Dialect) -> Cow<'_, str> {
         }
     }
     out.into()
+}
+
+#[inline]
+pub fn needs_escapes(text: &str) -> bool {
+    text.bytes().any(|b| matches!(b, b'&' | b'<' | b'>' | b'"' | b'\''))
 }
 
 pub fn unescape(text: &str) -> Cow<'_, str> {

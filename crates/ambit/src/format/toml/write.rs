@@ -58,7 +58,8 @@ pub fn string(text: &str, like: &str) -> String {
 /// A value within a line. A string takes the quotes of `like`.
 pub fn inline(value: &Value, like: &str) -> String {
     match value {
-        Value::Str(text) | Value::Markup(text) => string(text, like),
+        Value::Str(text) => string(text, like),
+        Value::Markup(text) => string(text, like),
         Value::Float(x) => float_text(*x),
         Value::List(items) => {
             format!("[{}]", items.iter().map(|item| inline(item, "")).collect::<Vec<_>>().join(", "))

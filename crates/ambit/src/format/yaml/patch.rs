@@ -112,7 +112,7 @@ impl Patcher<'_> {
                 source.value.as_map()
             }
         });
-        Some(values.collect::<Option<Vec<_>>>()?.into_iter().flat_map(Map::entries).cloned().collect())
+        Some(values.collect::<Option<Vec<_>>>()?.into_iter().flat_map(Map::entries).collect())
     }
 
     fn members(&mut self, node: &Node, new: &Value) -> Vec<Member> {

@@ -318,7 +318,7 @@ impl<'a> Reader<'a> {
         Ok(Value::Map(if sources.is_empty() {
             fields
         } else {
-            sources.into_iter().chain([&fields]).flat_map(Map::entries).cloned().collect()
+            sources.into_iter().chain([&fields]).flat_map(Map::entries).collect()
         }))
     }
 

@@ -103,7 +103,7 @@ impl Writer<'_> {
         let members: Vec<(Option<&str>, &Value)> = match value {
             Value::List(items) => items.iter().map(|item| (None, item)).collect(),
             Value::Map(fields) => fields.iter().map(|(name, field)| (Some(name.as_str()), field)).collect(),
-            Value::Str(text) | Value::Markup(text) => {
+            value if let Some(text) = value.as_str() => {
                 let lines =
                     (after != After::Bracket).then(|| self.lines(text, form, indent + self.step)).flatten();
                 return lines.unwrap_or_else(|| string(text, form, after == After::Bracket));

@@ -47,7 +47,7 @@ impl Lowerer<'_> {
     /// Lowers tokens up to one that ends or divides a block.
     fn block(&mut self, body: &mut Body) -> Block {
         let (mut block, in_reach) = (Block::new(), body.names.variables.len());
-        let mut text: Option<(Str, Span)> = None;
+        let mut text: Option<(String, Span)> = None;
         while let Some(token) = body
             .tokens
             .get(body.at)
@@ -60,7 +60,7 @@ impl Lowerer<'_> {
                     let piece =
                         if let TokenKind::Verbatim(verbatim) = &token.kind { verbatim } else { &laid.text };
                     if !piece.is_empty() {
-                        let (all, span) = text.get_or_insert((Str::new(), token.span));
+                        let (all, span) = text.get_or_insert((String::new(), token.span));
                         all.push_str(piece);
                         *span = span.to(token.span);
                     }
@@ -247,7 +247,7 @@ impl Lowerer<'_> {
         let span = Span { start: node.span.end.saturating_sub(1), ..node.span };
         match &mut node.kind {
             NodeKind::Text(text) if text == "\n" => drop(block.pop()),
-            NodeKind::Text(text) if text.ends_with('\n') => drop(text.pop()),
+            NodeKind::Text(text) if text.ends_with('\n') => *text = text[..text.len() - 1].into(),
             _ => return None,
         }
         Some(span)

@@ -103,7 +103,7 @@ pub fn lay_out(tokens: &[Token], is_call: impl Fn(&Token) -> bool) -> Vec<Laid> 
         }
         let first = usize::from(is_white(&own[0]));
         if own.get(first).is_some_and(&is_call) {
-            let indent = if first == 1 { std::mem::take(&mut laid[0].text) } else { Str::new() };
+            let indent = if first == 1 { std::mem::take(&mut laid[0].text) } else { Str::default() };
             let alone = has_break
                 && own[first + 1..]
                     .iter()

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use regex_automata::{Anchored, Input, MatchKind, meta};
 
 use super::{Hole, Module, Spacing, Syntax};
+use crate::bytes::{line_length, word_length};
 use crate::expr::builtins::unescape;
 use crate::expr::{Dialect, Want};
 use crate::value::Value;
@@ -67,7 +68,6 @@ impl Rule {
     }
 
     /// The end of the longest match within `text[start..limit]`, for a rule that is not lazy.
-    #[inline]
     pub fn longest(&self, text: &str, start: usize, limit: usize, dialect: Dialect) -> Option<usize> {
         let bytes = &text.as_bytes()[start..limit];
         let run = |from: usize, test: fn(u8) -> bool| {
@@ -81,7 +81,7 @@ impl Rule {
         let length = match self {
             Rule::Id if bytes.first()?.is_ascii_digit() => return None,
             Rule::Id => run(0, |b| b.is_ascii_alphanumeric() || b == b'_')?,
-            Rule::Word => run(0, |b| !b.is_ascii_whitespace())?,
+            Rule::Word => Some(word_length(bytes)).filter(|&length| length > 0)?,
             Rule::Int => digits(after(0, b"-").unwrap_or(0))?,
             Rule::Float => {
                 let whole = digits(after(0, b"-").unwrap_or(0))?;
@@ -110,14 +110,13 @@ impl Rule {
         Some(start + length)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn accepts(&self, text: &str, syntax: &Syntax, dialect: Dialect) -> bool {
         match self {
             Rule::Auto | Rule::Text => true,
-            Rule::Line => !text.bytes().fold(false, |found, b| found | (b == b'\n')),
-            Rule::Word => {
-                !text.is_empty() && !text.bytes().fold(false, |found, b| found | b.is_ascii_whitespace())
-            }
+            Rule::Line => line_length(text.as_bytes()) == text.len(),
+            Rule::Word => !text.is_empty() && word_length(text.as_bytes()) == text.len(),
+            Rule::Int if text.bytes().all(|byte| byte.is_ascii_digit()) => !text.is_empty(),
             Rule::Code => syntax.for_code().is_balanced(text),
             _ => self.longest(text, 0, text.len(), dialect) == Some(text.len()),
         }

@@ -1,7 +1,7 @@
 //! The instructions that can go on in several ways: which ways there are, and taking one.
 
 use super::guide::NONE;
-use super::machine::{Machine, Progress, State, marker};
+use super::machine::{Frame, Machine, Progress, State, marker};
 use super::probe::Fit;
 use super::program::{Instr, Part, Pc, Position, Way};
 use super::{cost, holes};
@@ -17,14 +17,14 @@ pub struct Alt {
 }
 
 impl Alt {
-    fn way(way: u32) -> Alt {
+    pub fn way(way: u32) -> Alt {
         Alt { start: way, ..Alt::default() }
     }
 }
 
 /// Another item, the body of `DEFAULT`, a wrap, or going on without skipping.
-const YES: u32 = 0;
-const NO: u32 = u32::MAX;
+pub const YES: u32 = 0;
+pub const NO: u32 = u32::MAX;
 
 impl Machine<'_> {
     /// Pushes the ways on that the next text does not rule out, the preferred one last.
@@ -35,7 +35,7 @@ impl Machine<'_> {
             Instr::Hole(slot) => self.list_spans(state, slot),
             Instr::Literal(literal) => {
                 let layout = self.layout;
-                for (start, cost) in layout.comment_starts(pos, self.frame(state).margin) {
+                for (start, cost) in layout.comment_starts(pos, state.margin) {
                     self.effort += 1;
                     match layout.literal(literal, start, 0) {
                         Ok(_) => {
@@ -204,24 +204,9 @@ impl Machine<'_> {
                 let matched = self.layout.literal(literal, alt.start as usize, 0);
                 matched.is_ok_and(|(end, cost)| self.advance(state, (end, cost + u64::from(alt.end))))
             }
-            Instr::Branch { arms } => {
-                let arm = &arms[way as usize];
-                self.pass_over_comments(state, arms.iter().map(|arm| arm.pc), arm.pc)
-                    && self.take_arm(state, pc, way, arm)
-            }
-            Instr::Next { first, later, after, end } => {
-                let frame = *self.frame(state);
-                let started = frame.progress.count > 0;
-                if way == YES {
-                    state.pc = if started { *later } else { *first };
-                    return self.may_have_more(frame.term, frame.progress.count);
-                }
-                state.pc = if started { *after } else { *end };
-                // The item that says it is not the last may be followed by one that prints nothing.
-                state.cost += if frame.last == Some(false) { cost::FLIP } else { 0 };
-                (frame.progress.expected == NONE || self.depart(state, cost::CHANGE))
-                    && self.pass_over_comments(state, [if started { *later } else { *first }], state.pc)
-                    && self.learn_length(frame.term, frame.progress.count)
+            instr @ (Instr::Branch { .. } | Instr::Next { .. }) => {
+                state.pc = pc;
+                self.take_fork(state, instr, way)
             }
             Instr::Default(_) if way == YES => {
                 self.open(state, node, 0);
@@ -271,6 +256,33 @@ impl Machine<'_> {
         }
     }
 
+    /// Goes on from a branch or loop.
+    #[inline(always)]
+    pub fn take_fork(&mut self, state: &mut State, instr: &Instr, way: u32) -> bool {
+        match *instr {
+            Instr::Branch { ref arms } => {
+                let arm = &arms[way as usize];
+                self.pass_over_comments(state, arms.iter().map(|arm| arm.pc), arm.pc)
+                    && self.take_arm(state, state.pc, way, arm)
+            }
+            Instr::Next { first, later, after, end } => {
+                let Frame { progress, term, last, .. } = *self.frame(state);
+                let (more, done) = if progress.count > 0 { (later, after) } else { (first, end) };
+                if way == YES {
+                    state.pc = more;
+                    return term.is_none() || self.may_have_more(term, progress.count);
+                }
+                state.pc = done;
+                // The item that says it is not the last may be followed by one that prints nothing.
+                state.cost += if last == Some(false) { cost::FLIP } else { 0 };
+                (progress.expected == NONE || self.depart(state, cost::CHANGE))
+                    && self.pass_over_comments(state, [more], done)
+                    && (term.is_none() || self.learn_length(term, progress.count))
+            }
+            _ => false,
+        }
+    }
+
     fn take_arm(&mut self, state: &mut State, pc: Pc, arm: u32, way: &Way) -> bool {
         let id = self.node_at(pc);
         let node = self.request.module.node(id);
@@ -292,7 +304,7 @@ impl Machine<'_> {
             }
             _ => true,
         };
-        let agrees = self.learn_arm(state, node, arm as usize);
+        let agrees = !self.facts.enabled || self.learn_arm(state, node, arm as usize);
         let frame = self.open(state, id, arm);
         if let Some(Position::Last(last)) = way.position {
             (frame.last, frame.context) = (Some(last), digest(&(frame.context, last)));

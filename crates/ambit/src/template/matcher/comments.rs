@@ -10,6 +10,7 @@ use super::program::{Instr, Pc};
 impl Machine<'_> {
     /// Charges for going on at `taken` and so past a comment with which one of `ways` starts.
     /// False if that is not allowed.
+    #[inline]
     pub fn pass_over_comments(
         &mut self,
         state: &mut State,

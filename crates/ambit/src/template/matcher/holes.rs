@@ -39,29 +39,39 @@ struct Shape<'a> {
     padding: Option<Padding>,
 }
 
+/// How a hole is read, given how its old value and those of its siblings were spelled.
+#[inline]
+pub fn reading_of(
+    kind: &NodeKind,
+    own: Option<Spelling>,
+    siblings: Spelling,
+    keep_sort: bool,
+) -> (&Rule, Spelling) {
+    let hole = match kind {
+        NodeKind::Hole(hole) => hole,
+        NodeKind::Default { rule, .. } => return (rule, Spelling::default()),
+        _ => return (&Rule::Line, Spelling::default()),
+    };
+    let old_sort = own.map(|own| own.sort).filter(|&sort| sort != Sort::Unknown).unwrap_or(siblings.sort);
+    let sort = if hole.sort == Sort::Unknown && keep_sort { old_sort } else { hole.sort };
+    let multiline = own.unwrap_or(siblings).multiline;
+    let rule = match (&hole.rule, sort) {
+        (Rule::Auto, Sort::Int) if hole.sort == Sort::Int => &Rule::Int,
+        (Rule::Auto, Sort::Int | Sort::Float) => &Rule::Float,
+        (Rule::Auto, Sort::Bool) => &Rule::Bool,
+        (Rule::Auto, _) if multiline => &Rule::Text,
+        (Rule::Auto, _) => &Rule::Line,
+        (rule, _) => rule,
+    };
+    let escaped = own.map_or(hole.escape, |own| own.escaped);
+    (rule, Spelling { sort, escaped, multiline, ..Spelling::default() })
+}
+
 impl<'a> Machine<'a> {
     #[inline]
-    fn rule_and_spelling(&self, id: NodeId, guide: u32) -> (&'a Rule, Spelling) {
-        let hole = match &self.request.module.node(id).kind {
-            NodeKind::Hole(hole) => hole,
-            NodeKind::Default { rule, .. } => return (rule, Spelling::default()),
-            _ => return (&Rule::Line, Spelling::default()),
-        };
-        let siblings = self.guide.siblings(id);
+    pub fn rule_and_spelling(&self, id: NodeId, guide: u32) -> (&'a Rule, Spelling) {
         let own = self.guide.event(guide).map(|event| Spelling::unpack(event.tag));
-        let old_sort = own.map(|own| own.sort).filter(|&sort| sort != Sort::Unknown).unwrap_or(siblings.sort);
-        let sort = if hole.sort == Sort::Unknown && self.request.keep_sorts { old_sort } else { hole.sort };
-        let multiline = own.unwrap_or(siblings).multiline;
-        let rule = match (&hole.rule, sort) {
-            (Rule::Auto, Sort::Int) if hole.sort == Sort::Int => &Rule::Int,
-            (Rule::Auto, Sort::Int | Sort::Float) => &Rule::Float,
-            (Rule::Auto, Sort::Bool) => &Rule::Bool,
-            (Rule::Auto, _) if multiline => &Rule::Text,
-            (Rule::Auto, _) => &Rule::Line,
-            (rule, _) => rule,
-        };
-        let escaped = own.map_or(hole.escape, |own| own.escaped);
-        (rule, Spelling { sort, escaped, multiline, ..Spelling::default() })
+        reading_of(&self.request.module.node(id).kind, own, self.guide.siblings(id), self.request.keep_sorts)
     }
 
     #[inline]
@@ -72,7 +82,7 @@ impl<'a> Machine<'a> {
         let padding = hole.and_then(|hole| hole.padding);
         let old = self.guide.text(state.guide).filter(|_| hole.is_some());
         let (layout, pos) = (self.layout, state.pos as usize);
-        let margin = layout.margin(pos, self.frame(state).margin);
+        let margin = layout.margin(pos, state.margin);
         let bare = margin.unwrap_or(pos);
         // What the old value had in it, an edited one may have too.
         let padded = old.is_some_and(|old| old.starts_with([' ', '\t', '\n']) || old.ends_with([' ', '\t']));
@@ -113,39 +123,6 @@ impl<'a> Machine<'a> {
         } else {
             Err(start)
         }
-    }
-
-    /// Takes a plain hole whose text starts right here and is no edit, as most are. Nothing could
-    /// be weighed against that span, so none of the work of listing spans is needed.
-    #[inline]
-    pub fn take_plain(&mut self, state: &mut State) -> bool {
-        let (text, start, id) = (self.request.text, state.pos as usize, self.node_at(state.pc));
-        let is_bound = self.facts.enabled || self.request.doubts.is_some() || state.wall != u32::MAX;
-        if is_bound
-            || self.frame(state).margin > 0
-            || self.layout.byte(start).is_none_or(|byte| byte.is_ascii_whitespace())
-        {
-            return false;
-        }
-        let (rule, spelling) = self.rule_and_spelling(id, state.guide);
-        let end = match rule {
-            Rule::Line if !self.layout.starts_line(start) => Some(self.line_end(start)),
-            Rule::Word | Rule::Id | Rule::Int => {
-                rule.longest(text, start, text.len(), self.request.module.dialect)
-            }
-            _ => None,
-        };
-        let is_known = |&end: &usize| {
-            self.request.guide.is_none() || self.guide.text(state.guide) == Some(&text[start..end])
-        };
-        let Some(end) = end.filter(|&end| !is_blank(text.as_bytes()[end - 1])).filter(is_known) else {
-            return false;
-        };
-        self.effort += (end - start) / 16;
-        self.leaf(id, spelling.pack(), state.pos, end as u32);
-        (state.pc, state.pos, state.guide, state.unseen) =
-            (state.pc + 1, end as u32, self.guide.after(state.guide), 0);
-        true
     }
 
     /// Pushes the first two spans. Any more are found when they are needed.
@@ -436,7 +413,7 @@ impl<'a> Machine<'a> {
     pub fn take_span(&mut self, state: &mut State, id: NodeId, slot: &Slot, alt: Alt) -> bool {
         let (module, node) = (self.request.module, self.request.module.node(id));
         let raw = &self.request.text[alt.start as usize..alt.end as usize];
-        let (mut spelling, lead_cost) = if alt.start == state.pos && self.frame(state).margin == 0 {
+        let (mut spelling, lead_cost) = if alt.start == state.pos && state.margin == 0 {
             (self.rule_and_spelling(id, state.guide).1, 0)
         } else {
             let shape = self.shape(state, id, slot);
@@ -453,8 +430,8 @@ impl<'a> Machine<'a> {
         let mut allowed = true;
         let mut tag = Event::REPLACED;
         if let NodeKind::Hole(hole) = &node.kind {
-            if module.indents_values && self.frame(state).margin > 0 && raw.contains('\n') {
-                spelling.margin = self.frame(state).margin;
+            if module.indents_values && state.margin > 0 && raw.contains('\n') {
+                spelling.margin = state.margin;
             }
             tag = spelling.pack();
             state.cost +=

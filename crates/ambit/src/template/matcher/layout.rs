@@ -5,6 +5,7 @@
 
 use super::cost::LAYOUT;
 use super::literal::{Literal, Zone};
+use crate::bytes;
 use crate::source::next_line;
 use crate::template::core::{Spacing, Syntax, is_blank, is_word};
 
@@ -170,16 +171,15 @@ impl Layout<'_> {
         self.syntax.spacing == Spacing::Free && (is_opened || self.text[pos..].starts_with(close.as_str()))
     }
 
-    #[inline]
+    #[inline(always)]
     fn exactly(&self, literal: &Literal, pos: usize, margin: u32) -> Option<usize> {
         let start = self.margin(pos, margin).ok()?;
         let (found, wanted) =
             (self.text.as_bytes().get(start..start + literal.text.len())?, literal.text.as_bytes());
-        // Most are too short to be worth a call of `memcmp`.
-        found.iter().zip(wanted).all(|(a, b)| a == b).then_some(start + wanted.len())
+        bytes::same(found, wanted).then_some(start + wanted.len())
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn literal(&self, literal: &Literal, pos: usize, margin: u32) -> Result<Matched, Missed> {
         match self.exactly(literal, pos, margin) {
             Some(end) => Ok((end, 0)),
@@ -187,6 +187,7 @@ impl Layout<'_> {
         }
     }
 
+    #[inline(never)]
     fn loose_literal(&self, literal: &Literal, mut pos: usize, margin: u32) -> Result<Matched, Missed> {
         if self.syntax.spacing == Spacing::Exact {
             let start = self.margin(pos, margin).map_err(|pos| (pos, 0))?;

@@ -3,13 +3,13 @@
 //! All that a run builds lives in stacks, so going back to a choice only cuts them to their
 //! earlier lengths. Neither long lists nor deep recursion use the call stack.
 
+use super::Request;
 use super::choices::Alt;
 use super::facts::{Facts, Term};
 use super::failure::Furthest;
 use super::guide::{Guide, NONE};
 use super::layout::Layout;
 use super::program::{Instr, Pc, Program};
-use super::{Request, cost};
 use crate::template::core::{Event, Loop, NodeId, NodeKind, Spacing};
 use crate::value::digest;
 
@@ -36,6 +36,8 @@ pub struct State {
     pub unseen: u32,
     /// No text may be taken beyond this.
     pub wall: u32,
+    /// The indentation that open calls add.
+    pub margin: u32,
     pub cost: u64,
 }
 
@@ -47,6 +49,7 @@ pub struct Frame {
     /// The guide's event for this one, and the one to go on with afterwards.
     pub guide: u32,
     pub resume: u32,
+    /// The margin outside it.
     pub margin: u32,
     /// A call's return address; where a loop's latest item ended; the wall outside an `UNORD`.
     pub link: u32,
@@ -77,7 +80,7 @@ pub struct Progress {
 pub struct Marks {
     pub events: u32,
     frames: u32,
-    parts: u32,
+    pub parts: u32,
     arguments: u32,
     pub facts: u32,
 }
@@ -89,6 +92,8 @@ pub enum Stop {
     Outbid,
     /// There are several ways on. They are on top of `alts`, the preferred one last.
     Choice,
+    /// An item has ended, and its loop has more events than `most_events`.
+    Full,
 }
 
 pub struct Machine<'a> {
@@ -111,10 +116,12 @@ pub struct Machine<'a> {
     /// A place, and the end of its line.
     pub line: std::cell::Cell<(usize, usize)>,
     pub bound: u64,
+    pub most_events: usize,
     pub effort: usize,
     pub allowance: usize,
     /// A hole had more ends than there was effort left to try.
     pub gave_up: bool,
+    pub has_hurried: bool,
 }
 
 impl<'a> Machine<'a> {
@@ -126,11 +133,7 @@ impl<'a> Machine<'a> {
             layout: Layout { text: request.text, syntax: &request.module.syntax },
             guide: Guide::new(request.guide),
             facts: Facts::new(request.facts && request.program.repeats),
-            events: Vec::with_capacity(
-                request
-                    .guide
-                    .map_or((request.text.len() / 6).min(1 << 23), |guide| guide.tree.events.len() * 9 / 8),
-            ),
+            events: Vec::new(),
             frames: Vec::new(),
             parts: Vec::new(),
             alts: Vec::new(),
@@ -140,9 +143,11 @@ impl<'a> Machine<'a> {
             probed_comment: false,
             line: (1, 0).into(),
             bound: u64::MAX,
+            most_events: usize::MAX,
             effort: 0,
             allowance: request.module.limits.search.saturating_add(share * request.text.len()),
             gave_up: false,
+            has_hurried: false,
         }
     }
 
@@ -150,7 +155,8 @@ impl<'a> Machine<'a> {
         self.restore(Marks::default());
         self.frames.push(Frame::default());
         let guide = if self.request.guide.is_some() { 0 } else { NONE };
-        let mut state = State { pc: 0, pos: 0, frame: 0, guide, unseen: 0, wall: u32::MAX, cost: 0 };
+        let mut state =
+            State { pc: 0, pos: 0, frame: 0, guide, unseen: 0, wall: u32::MAX, margin: 0, cost: 0 };
         let root = self.request.module.templates[self.request.template].root;
         self.open(&mut state, root, 0).link = Program::EXIT;
         state
@@ -232,9 +238,9 @@ impl<'a> Machine<'a> {
     }
 
     /// Opens an event that stands for the guide's next one.
-    #[inline]
+    #[inline(always)]
     pub fn open(&mut self, state: &mut State, node: NodeId, tag: u32) -> &mut Frame {
-        let Frame { margin, context, last, .. } = *self.frame(state);
+        let (Frame { context, last, .. }, margin) = (*self.frame(state), state.margin);
         let (event, guide, resume) = (self.events.len() as u32, state.guide, self.guide.after(state.guide));
         self.leaf(node, tag, state.pos, state.pos);
         self.frames.push(Frame {
@@ -251,8 +257,8 @@ impl<'a> Machine<'a> {
         &mut self.frames[state.frame as usize]
     }
 
-    #[inline]
-    fn close(&mut self, state: &mut State) -> Frame {
+    #[inline(always)]
+    pub fn close(&mut self, state: &mut State) -> Frame {
         let frame = *self.frame(state);
         let next = self.events.len() as u32;
         let event = &mut self.events[frame.event as usize];
@@ -289,7 +295,7 @@ impl<'a> Machine<'a> {
                 Instr::Literal(literal) if !literal.opens_comment => {
                     state.pc += 1;
                     state.unseen *= u32::from(!literal.has_word);
-                    match self.layout.literal(literal, pos, self.frame(state).margin) {
+                    match self.layout.literal(literal, pos, state.margin) {
                         Ok(matched) => self.advance(state, matched),
                         Err((at, piece)) => self.furthest.note(at, pc, piece),
                     }
@@ -302,7 +308,24 @@ impl<'a> Machine<'a> {
                         Err(at) => self.furthest.note(at, pc, 0),
                     }
                 }
-                Instr::Hole(slot) if slot.is_plain && self.take_plain(state) => true,
+                Instr::Hole(slot) if slot.is_plain && self.take_plain(state, slot) => true,
+                instr @ (Instr::Next { .. } | Instr::Branch { .. })
+                    if let Some(only) = self.only_way(state, instr) =>
+                {
+                    self.take_fork(state, instr, only.start)
+                }
+                Instr::ItemEnd(next) => {
+                    let is_seen = self.close_item(state);
+                    state.pc = *next;
+                    if is_seen && self.request.guide.is_some() {
+                        self.take_unchanged_items(state);
+                    } else if is_seen
+                        && self.events.len() - self.frame(state).event as usize > self.most_events
+                    {
+                        return Stop::Full;
+                    }
+                    is_seen
+                }
                 Instr::End => match self.layout.end(pos) {
                     Ok(cost) => {
                         state.cost += cost;
@@ -354,12 +377,10 @@ impl<'a> Machine<'a> {
                 next += if self.layout.starts_line(state.pos as usize) { 2 } else { 0 };
                 true
             }
-            Instr::Indent(width) => {
-                match self.layout.margin(state.pos as usize, self.frame(state).margin + width) {
-                    Ok(end) => self.advance(state, (end, 0)),
-                    Err(_) => self.layout.syntax.spacing != Spacing::Exact,
-                }
-            }
+            Instr::Indent(width) => match self.layout.margin(state.pos as usize, state.margin + width) {
+                Ok(end) => self.advance(state, (end, 0)),
+                Err(_) => self.layout.syntax.spacing != Spacing::Exact,
+            },
             Instr::Loop => {
                 let term = self.list_term(state);
                 let expected = self.guide.first_item(state.guide);
@@ -368,10 +389,6 @@ impl<'a> Machine<'a> {
                 true
             }
             Instr::Item => self.open_item(state),
-            Instr::ItemEnd(to) => {
-                next = to;
-                self.close_item(state)
-            }
             Instr::LoopEnd => {
                 let closed = self.close(state);
                 closed.progress.count == 0 || state.pos > self.start_of(&closed)
@@ -409,120 +426,5 @@ impl<'a> Machine<'a> {
     /// The gap before the first line leads to the template.
     pub fn after_gap(&self, pc: Pc) -> Pc {
         if pc == 0 { self.program.entries[self.request.template] } else { pc + 1 }
-    }
-
-    /// The innermost frame is the item's loop, or an `UNORD` whose count is the part that was picked.
-    fn open_item(&mut self, state: &mut State) -> bool {
-        let (node, owner) = (self.node_at(state.pc), *self.frame(state));
-        let in_loop = matches!(self.kind_of(&owner), NodeKind::Loop(_));
-        let part = owner.progress.count as usize;
-        let (whole, progress) = if in_loop {
-            (owner.guide, owner.progress)
-        } else {
-            (self.guide.part_loop(owner.guide, part), self.parts[owner.base as usize + part])
-        };
-
-        let item = match self.request.follow {
-            true => progress.expected,
-            false => {
-                self.guide.likeliest_item(whole, progress.expected, &self.request.text[state.pos as usize..])
-            }
-        };
-        let allowed = match item {
-            _ if whole == NONE => true,
-            NONE => {
-                self.depart(state, cost::CHANGE * self.request.module.node(node).traits.holes.max(1) as u64)
-            }
-            _ => item == progress.expected || self.depart(state, cost::CHANGE),
-        };
-        let progress = Progress { count: progress.count + 1, expected: self.guide.next_item(whole, item) };
-        if in_loop {
-            self.edit_frame(state).progress = progress;
-        } else {
-            self.set_part(state, part, progress);
-        }
-
-        state.guide = item;
-        state.unseen += 1;
-        let (pc, pos) = (state.pc, state.pos);
-        let frame = self.open(state, node, Event::ITEM);
-        (frame.progress, frame.last) = (progress, None);
-        frame.term = match owner.term.filter(|_| in_loop) {
-            Some(list) => {
-                frame.context = digest(&(frame.context, progress.count));
-                Some(digest(&(list, progress.count)))
-            }
-            None => Some(digest(&(pc, pos, frame.context))),
-        };
-        allowed
-    }
-
-    fn close_item(&mut self, state: &mut State) -> bool {
-        let item = self.close(state);
-        let Some(each) = self.loop_at(state.pc) else { return false };
-        let is_solid = |text: &str| {
-            !text.trim().is_empty() || (self.layout.syntax.spacing == Spacing::Exact && !text.is_empty())
-        };
-        let shown = if item.progress.count == 1 { each.is_decorated() } else { is_solid(&each.separator) };
-        let since = if each.is_decorated() { self.frame(state).link } else { self.start_of(&item) };
-        let seen = shown || (state.unseen == 0 && state.pos > since);
-        state.unseen = state.unseen.saturating_sub(1);
-        if matches!(self.kind_of(self.frame(state)), NodeKind::Loop(_)) {
-            let (pos, outside) = (state.pos, self.frames[self.frame(state).parent as usize].context);
-            let frame = self.edit_frame(state);
-            let position = if frame.term.is_some() { item.progress.count } else { 1 };
-            (frame.last, frame.link, frame.context) =
-                (item.last, pos, digest(&(outside, item.last, position)));
-        }
-        seen
-    }
-
-    /// Changes the progress of one part of the innermost `UNORD`.
-    pub fn set_part(&mut self, state: &mut State, part: usize, progress: Progress) {
-        let frame = *self.frame(state);
-        let mut base = frame.base as usize;
-        if let (NodeKind::Unord(parts), true) = (self.kind_of(&frame), frame.base < self.protected.parts) {
-            self.parts.extend_from_within(base..base + parts.len());
-            base = self.parts.len() - parts.len();
-            self.edit_frame(state).base = base as u32;
-        }
-        self.parts[base + part] = progress;
-        if self.request.follow {
-            // No item may be left out then, so whether the rest matches depends on which have been seen.
-            self.edit_frame(state).context = frame.context.wrapping_add(digest(&(part, progress.count)));
-        }
-    }
-
-    fn call(&mut self, state: &mut State, entry: Pc) -> bool {
-        let (pc, node) = (state.pc, self.node_at(state.pc));
-        let NodeKind::Call(call) = &self.request.module.node(node).kind else { return false };
-        let calls_it = |frame: &&Frame| matches!(self.kind_of(frame), NodeKind::Call(open) if open.template == call.template);
-        let is_here =
-            |frame: &&Frame| self.start_of(frame) == state.pos || frame.wrapped_at == Some(state.pos);
-        // A guide says how deep a left recursion goes. Without one, it is found by wrapping.
-        let open = (state.guide == NONE)
-            .then(|| self.open_frames(state).take_while(is_here).find(calls_it))
-            .flatten();
-        if let Some(seeking) = open.map(|open| open.seeking) {
-            if !seeking || state.wall != state.pos {
-                return false;
-            }
-            self.leaf(marker::ADOPT, node, state.pos, state.pos);
-            (state.pc, state.wall, state.unseen) = (pc + 1, u32::MAX, 0);
-            return true;
-        }
-        let base = self.pass_arguments(state, call);
-        let frame = self.open(state, node, 0);
-        (frame.link, frame.base, frame.last) = (pc + 1, base, None);
-        frame.margin += call.indent.len() as u32;
-        frame.context = digest(&(frame.context, pc));
-        state.pc = entry;
-        true
-    }
-
-    pub fn leave(&mut self, state: &mut State) -> bool {
-        let frame = self.close(state);
-        state.pc = frame.link;
-        frame.wrapped_at != Some(state.pos)
     }
 }

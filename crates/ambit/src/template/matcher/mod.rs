@@ -9,15 +9,18 @@ mod choices;
 mod comments;
 mod facts;
 mod failure;
+mod forks;
 mod guide;
 mod holes;
 mod layout;
 mod literal;
 mod machine;
+mod nesting;
 mod probe;
 mod program;
 mod reshape;
 mod search;
+mod shortcuts;
 
 pub use failure::Failure;
 pub use literal::Zone;
@@ -51,6 +54,9 @@ mod cost {
     pub const RUN_ON: u64 = UNKNOWN << 1;
 }
 
+/// Takes the events so far, and which of them is the open loop whose finished items come last.
+pub type Drain<'a> = &'a mut dyn FnMut(&[Event], usize) -> Option<()>;
+
 /// What to match, and how freely.
 #[derive(Clone, Copy)]
 pub struct Request<'a> {
@@ -68,6 +74,8 @@ pub struct Request<'a> {
     pub keep_unknown: bool,
     /// Only the best reading is wanted, so unlikely ones may be charged for.
     pub ranks: bool,
+    /// Takes the [`shortcuts`] that may miss a far-fetched reading, and say less about a failure.
+    pub hurries: bool,
     pub doubts: Option<&'a Doubts>,
 }
 
@@ -85,6 +93,7 @@ impl<'a> Request<'a> {
             facts,
             keep_unknown,
             ranks: true,
+            hurries: true,
             doubts: None,
         }
     }
@@ -92,6 +101,12 @@ impl<'a> Request<'a> {
     /// The best reading, and up to `rivals` others that are only worse by preference.
     pub fn best(&self, rivals: usize) -> Result<Best<'a>, Failure> {
         search::best(*self, rivals)
+    }
+
+    /// The events of the only reading, if lookahead settles every choice. The items of long loops are
+    /// not among them: those go to `drain` on the way. The template must keep its events in order.
+    pub fn stream(&self, drain: Drain) -> Option<Vec<Event>> {
+        search::stream(*self, drain)
     }
 
     /// Whether the text shows just what the guide does.
@@ -110,7 +125,7 @@ impl<'a> Request<'a> {
     ) -> Failure {
         let skipping =
             unknown.map_or(u64::MAX, |unknown| (unknown as u64 + 1).saturating_mul(cost::UNKNOWN) - 1);
-        search::each(Self { ranks: false, ..*self }, if exact { 0 } else { skipping }, visit)
+        search::each(Self { ranks: false, hurries: false, ..*self }, if exact { 0 } else { skipping }, visit)
     }
 }
 

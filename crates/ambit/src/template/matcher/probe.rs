@@ -34,7 +34,7 @@ impl Machine<'_> {
         if state.wall != u32::MAX {
             return Fit::Exact;
         }
-        let margin = self.frame(state).margin;
+        let margin = state.margin;
         self.look(
             state,
             Cursor { pc, pos, margin, frame: state.frame, call: None, items: 0, best: Fit::Exact },
@@ -127,11 +127,7 @@ impl Machine<'_> {
                 Instr::Return { .. } => {
                     let open = self.open_frames(&State { frame: at.frame, ..*state });
                     let mut calls = open.filter(|frame| matches!(self.kind_of(frame), NodeKind::Call(_)));
-                    let outer = || {
-                        calls
-                            .next()
-                            .map(|call| (call.link, self.frames[call.parent as usize].margin, call.parent))
-                    };
+                    let outer = || calls.next().map(|call| (call.link, call.margin, call.parent));
                     let Some((pc, margin, frame)) =
                         at.call.take().map(|(pc, margin)| (pc, margin, at.frame)).or_else(outer)
                     else {

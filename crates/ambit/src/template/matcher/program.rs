@@ -2,10 +2,13 @@
 
 use foldhash::{HashMap, HashSet};
 
+use super::forks::{self, Fork};
+use super::holes::reading_of;
 use super::literal::{Literal, Token, Zone, tokenize};
 use crate::expr::{Expr, Var, builtins};
 use crate::template::core::{
-    AfterCall, Block, Hole, Loop, Module, Node, NodeId, NodeKind, Rule, Sort, Spacing, Syntax, is_word,
+    AfterCall, Block, Hole, Loop, Module, Node, NodeId, NodeKind, Rule, Sort, Spacing, Spelling, Syntax,
+    is_word,
 };
 
 pub type Pc = u32;
@@ -62,7 +65,7 @@ pub enum Instr {
     End,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Slot {
     pub zone: Zone,
     /// The bytes that can stand right after it.
@@ -76,6 +79,9 @@ pub struct Slot {
     pub joints: Vec<Joint>,
     /// It has no padding, escapes, comments or brackets to mind, and no run of its rule has two ends.
     pub is_plain: bool,
+    /// Its rule and the tag of its event, where there is no guide.
+    pub rule: Rule,
+    pub tag: u32,
 }
 
 impl Slot {
@@ -158,6 +164,8 @@ pub struct Program {
     pub code: Vec<Instr>,
     /// The node behind each instruction.
     pub nodes: Vec<NodeId>,
+    /// By instruction.
+    pub forks: Vec<Vec<Fork>>,
     /// Where each template starts.
     pub entries: Vec<Pc>,
     /// The syntax by which `CODE` and `FINAL` skip.
@@ -171,6 +179,8 @@ pub struct Program {
     /// Whether `DEFAULT` text shows data.
     pub reads_defaults: bool,
     pub prints_comments: bool,
+    /// Whether the events of a traced item are those that matching its text would give.
+    pub copies_items: bool,
 }
 
 impl Program {
@@ -200,31 +210,23 @@ impl Program {
             .code
             .iter()
             .any(|instr| matches!(instr, Instr::Literal(literal) if literal.opens_comment));
+        let is_hand_written = |instr: &Instr| matches!(instr, Instr::Final | Instr::Default(_));
+        program.copies_items = !program.reorders && !program.code.iter().any(is_hand_written);
         for pc in 0..program.code.len() {
             if let Instr::Hole(slot) = &program.code[pc] {
-                let mut slot = Slot {
-                    joints: slot.joints.clone(),
-                    ..program.slot(pc as Pc + 1, slot.zone, &module.syntax)
-                };
+                let mut slot = slot.clone();
+                program.find_followers(&mut slot, pc as Pc + 1, &module.syntax);
                 slot.is_plain = slot.has_one_end(&module.node(program.nodes[pc]).kind, &module.syntax);
-                program.code[pc] = Instr::Hole(Box::new(slot));
+                program.code[pc] = Instr::Hole(slot);
             }
         }
+        program.forks = forks::all(&program, module);
         program
     }
 
     /// Works out what can follow a hole, given the instruction after it.
-    fn slot(&self, next: Pc, zone: Zone, syntax: &Syntax) -> Slot {
-        let ends_line = matches!(self.code[next as usize], Instr::Newline(_));
-        let mut slot = Slot {
-            zone,
-            follow: [false; 256],
-            ends_line,
-            before_space: false,
-            ends_statement: false,
-            joints: Vec::new(),
-            is_plain: false,
-        };
+    fn find_followers(&self, slot: &mut Slot, next: Pc, syntax: &Syntax) {
+        slot.ends_line = matches!(self.code[next as usize], Instr::Newline(_));
         let (mut pending, mut seen) = (vec![next], HashSet::default());
         let mut anything = false;
         while let Some(pc) = pending.pop().filter(|_| !anything) {
@@ -260,7 +262,6 @@ impl Program {
             let starts_character = !is_word(byte) || !(0x80..0xc0).contains(&byte);
             slot.follow[byte as usize] |= anything && starts_character;
         }
-        slot
     }
 
     /// Where control can go from `pc`, other than back to a caller.
@@ -348,15 +349,18 @@ impl Compiler<'_> {
     }
 
     fn hole(&mut self, id: NodeId, zone: Zone) -> Pc {
+        let (rule, spelling) = reading_of(&self.module.node(id).kind, None, Spelling::default(), false);
         self.emit(
             Instr::Hole(Box::new(Slot {
                 zone,
-                follow: [true; 256],
+                follow: [false; 256],
                 ends_line: false,
                 before_space: false,
                 ends_statement: false,
                 joints: self.joints.iter().rev().flatten().take(3).cloned().collect(),
                 is_plain: false,
+                rule: rule.clone(),
+                tag: spelling.pack(),
             })),
             id,
         )

@@ -3,11 +3,19 @@
 use std::ops::Range;
 
 use super::Request;
-use super::machine::marker;
+use super::machine::{Machine, marker};
 use crate::stack;
 use crate::template::core::{Event, Module, NodeKind, Tree};
 
-pub fn tree<'a>(request: &Request<'a>, events: Vec<Event>) -> Tree<'a> {
+impl<'a> Machine<'a> {
+    /// The reading that has just ended. If it is the `last`, its events need not be kept.
+    pub fn reading(&mut self, last: bool) -> Tree<'a> {
+        let events = if last { std::mem::take(&mut self.events) } else { self.events.clone() };
+        tree(&self.request, events)
+    }
+}
+
+fn tree<'a>(request: &Request<'a>, events: Vec<Event>) -> Tree<'a> {
     if !request.program.reorders && !request.keep_unknown {
         return Tree::new(request.module, request.text, events);
     }

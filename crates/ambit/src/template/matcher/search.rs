@@ -11,7 +11,7 @@ use super::choices::Alt;
 use super::facts::Reliance;
 use super::machine::{Machine, Marks, State, Stop};
 use super::program::{Instr, Pc};
-use super::{Failure, Request, reshape};
+use super::{Drain, Failure, Request};
 use crate::template::core::{Event, Tree};
 
 pub struct Best<'a> {
@@ -92,48 +92,68 @@ struct Search<'a> {
 pub fn best(request: Request<'_>, rivals: usize) -> Result<Best<'_>, Failure> {
     let mut search = Search::new(request, false, 4 * rivals);
     let mut first = None;
-    let outcome = search.run(&mut |events, alone| {
-        first.get_or_insert_with(|| if alone { std::mem::take(events) } else { events.clone() });
+    let outcome = search.run(&mut |machine, alone| {
+        first.get_or_insert_with(|| machine.reading(alone));
         !request.follow
     });
-    let Some(first) = first else { return Err(search.failure()) };
+    let Some(first) = first else {
+        if search.machine.has_hurried && !search.exhausted && !request.follow {
+            drop(search);
+            return best(Request { hurries: false, ..request }, rivals);
+        }
+        return Err(search.failure());
+    };
     let (mut path, mut exact, mut strained) = (Vec::new(), false, false);
     if let Outcome::Solved(cost, head) = outcome {
         exact = cost % super::cost::DERIVED == 0;
         strained = cost >= super::cost::RUN_ON;
         path.extend(search.chain(head));
     }
-    let events = if search.improved { search.replay(&path).unwrap_or(first) } else { first };
+    let tree = if search.improved { search.replay(&path).unwrap_or(first) } else { first };
     let forks = (0..path.len()).filter(|&at| path[at].rival != NO_STEP).take(4 * rivals);
     let rivals = forks
         .filter_map(|fork| {
             let rival: Vec<_> = path[..fork].iter().copied().chain(search.chain(path[fork].rival)).collect();
-            Some(reshape::tree(&request, search.replay(&rival)?))
+            search.replay(&rival)
         })
         .take(rivals)
         .collect::<Vec<_>>();
-    Ok(Best {
-        tree: reshape::tree(&request, events),
-        unproven: search.exhausted && rivals.is_empty(),
-        exact,
-        strained,
-        rivals,
-    })
+    Ok(Best { tree, unproven: search.exhausted && rivals.is_empty(), exact, strained, rivals })
 }
 
 pub fn each<'a>(request: Request<'a>, bound: u64, visit: &mut dyn FnMut(Tree<'a>) -> bool) -> Failure {
     let mut search = Search::new(request, true, 0);
     search.machine.bound = bound;
-    search.run(&mut |events, alone| {
-        visit(reshape::tree(&request, if alone { std::mem::take(events) } else { events.clone() }))
-    });
+    search.run(&mut |machine, alone| visit(machine.reading(alone)));
     search.failure()
+}
+
+pub fn stream(request: Request, drain: Drain) -> Option<Vec<Event>> {
+    /// So many events stay in the processor's cache.
+    const BATCH: usize = 1024;
+    let mut machine = Machine { most_events: BATCH, ..Machine::new(request) };
+    let mut state = machine.start();
+    loop {
+        match machine.run(&mut state) {
+            _ if machine.gave_up => return None,
+            Stop::Matched => return Some(machine.events),
+            Stop::Full => {
+                let whole = machine.frame(&state).event as usize;
+                drain(&machine.events, whole)?;
+                machine.events.truncate(whole + 1);
+            }
+            Stop::Failed | Stop::Outbid | Stop::Choice => return None,
+        }
+    }
 }
 
 impl<'a> Search<'a> {
     fn new(request: Request<'a>, exhaustive: bool, rivals_wanted: usize) -> Self {
+        let mut machine = Machine::new(request);
+        let guessed = (request.text.len() / 6).min(1 << 23);
+        machine.events.reserve(request.guide.map_or(guessed, |guide| guide.tree.events.len() * 9 / 8));
         Self {
-            machine: Machine::new(request),
+            machine,
             choices: Vec::new(),
             memos: HashMap::default(),
             steps: Vec::new(),
@@ -150,8 +170,8 @@ impl<'a> Search<'a> {
         Failure { furthest, exhausted: self.exhausted, copies_differ }
     }
 
-    /// `found` gets the events of each reading, and whether it is the last; it says whether to go on.
-    fn run(&mut self, found: &mut dyn FnMut(&mut Vec<Event>, bool) -> bool) -> Outcome {
+    /// `found` gets the machine at each reading, and whether it is the last; it says whether to go on.
+    fn run(&mut self, found: &mut dyn FnMut(&mut Machine<'a>, bool) -> bool) -> Outcome {
         let mut state = self.machine.start();
         loop {
             let alts = self.machine.alts.len();
@@ -160,8 +180,9 @@ impl<'a> Search<'a> {
             let mut outcome = match stop {
                 Stop::Failed => Outcome::Dead,
                 Stop::Outbid => Outcome::Outbid,
+                Stop::Full => continue,
                 Stop::Matched => {
-                    if !found(&mut self.machine.events, self.choices.is_empty()) {
+                    if !found(&mut self.machine, self.choices.is_empty()) {
                         return Outcome::Dead;
                     }
                     self.note_reading(&state);
@@ -341,8 +362,8 @@ impl<'a> Search<'a> {
             .copied()
     }
 
-    /// The events of the reading that makes these decisions, if it holds up.
-    fn replay(&mut self, path: &[Step]) -> Option<Vec<Event>> {
+    /// The reading that makes these decisions, if it holds up.
+    fn replay(&mut self, path: &[Step]) -> Option<Tree<'a>> {
         let machine = &mut self.machine;
         (machine.bound, machine.allowance) = (u64::MAX, usize::MAX);
         machine.dead_ends.clear();
@@ -350,8 +371,9 @@ impl<'a> Search<'a> {
         loop {
             machine.alts.clear();
             match machine.run(&mut state) {
-                Stop::Matched => return Some(std::mem::take(&mut machine.events)),
+                Stop::Matched => return Some(machine.reading(true)),
                 Stop::Failed | Stop::Outbid => return None,
+                Stop::Full => {}
                 Stop::Choice => {
                     let here = |step: &&Step| (step.pc, step.pos) == (state.pc, state.pos);
                     let skipped =

@@ -62,13 +62,16 @@ impl<'a> Putter<'a> {
             changed |= *edited;
             room = value.as_map().map_or(room, Map::len);
             let value = if node.traits.assigns { value.clone() } else { std::mem::take(value) };
-            let value = match (item, shown) {
+            let mut value = match (item, shown) {
                 (None, Some(shown)) if has_past => {
                     self.moves.added.push((family, shown, value.clone()));
                     in_order_of(before.last(), value)
                 }
                 _ => value,
             };
+            if let (Value::Map(fields), Some(Value::Map(sibling))) = (&mut value, items.last()) {
+                fields.share_shape(sibling);
+            }
             items.push(if value.is_absent() { Value::Null } else { value });
             match node.traits.assigns {
                 true => ids.push((cell, index)),

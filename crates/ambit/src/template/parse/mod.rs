@@ -2,6 +2,7 @@
 
 mod cells;
 mod compare;
+pub mod direct;
 mod explain;
 mod hiding;
 mod items;

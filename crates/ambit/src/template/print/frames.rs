@@ -1,7 +1,7 @@
 //! The variables of the templates that are running.
 
 use super::Start;
-use crate::expr::{Context, Fault, Host, Var};
+use crate::expr::{Context, Expr, Fault, Host, Var};
 use crate::template::core::{Loop, Module};
 use crate::value::{ABSENT, Value};
 
@@ -29,6 +29,11 @@ impl<'a, 'c> Frames<'a, 'c> {
             Var::Slot(slot) => self.base + slot as usize,
             Var::Global(slot) | Var::Local(slot) => slot as usize,
         }
+    }
+
+    #[inline(always)]
+    pub fn stored(&self, expr: &Expr) -> Option<&Value> {
+        expr.stored(|var| self.variable(var))
     }
 
     #[inline]

@@ -16,10 +16,11 @@ use output::Output;
 use places::Places;
 
 use super::core::{
-    AfterCall, Block, Call, Event, Hole, Loop, Module, NodeId, NodeKind, Rule, Sort, Spelling, Tree,
+    AfterCall, Arm, Block, Call, Event, Hole, Loop, Module, Node, NodeId, NodeKind, Rule, Sort, Spelling,
+    Tree,
 };
 use crate::diagnostic::quote;
-use crate::expr::builtins::{ADD, escaped, sequence};
+use crate::expr::builtins::{ADD, escaped, needs_escapes, sequence};
 use crate::expr::{Context, Expr, ExprKind, Fault, Host, Scope, Var};
 use crate::value::{List, Path, Value, json};
 
@@ -125,10 +126,7 @@ impl<'a, 'c> Printer<'a, 'c> {
 
     fn root(&mut self, start: &Start) -> Result<(), Fault> {
         let template = &self.frames.module.templates[start.template];
-        let event = self.out.open(template.root, 0);
-        self.block(&template.body)?;
-        self.out.close(event);
-        Ok(())
+        self.group(template.root, 0, &template.body)
     }
 
     fn scope(&self) -> Scope<'_> {
@@ -152,8 +150,12 @@ impl<'a, 'c> Printer<'a, 'c> {
         self.scope().value(expr).or_else(|fault| self.recover(fault, expr))
     }
 
+    #[inline]
     fn truth(&self, expr: &Expr) -> Result<bool, Fault> {
-        self.scope().truth(expr).or_else(|fault| self.recover(fault, expr))
+        match self.frames.stored(expr) {
+            Some(value) => Ok(value.is_truthy()),
+            None => self.scope().truth(expr).or_else(|fault| self.recover(fault, expr)),
+        }
     }
 
     /// Tells `places` that the next event shows `expr`.
@@ -164,6 +166,7 @@ impl<'a, 'c> Printer<'a, 'c> {
         }
     }
 
+    #[inline(always)]
     fn block(&mut self, block: &Block) -> Result<(), Fault> {
         let module = self.frames.module;
         for &id in block {
@@ -171,55 +174,69 @@ impl<'a, 'c> Printer<'a, 'c> {
             match &node.kind {
                 NodeKind::Text(text) => self.out.write(text),
                 NodeKind::Hole(hole) => self.hole(id, hole)?,
-                NodeKind::Branch(arms) => {
-                    for (tag, arm) in (0..).zip(arms) {
-                        if arm.test.as_ref().map_or(Ok(true), |test| self.truth(test))? {
-                            arms[0]
-                                .test
-                                .iter()
-                                .filter(|_| !node.traits.silent)
-                                .for_each(|test| self.note(test));
-                            self.group(id, tag, &arm.body)?;
-                            break;
-                        }
-                    }
-                }
-                NodeKind::Loop(each) => {
-                    let items = sequence(&self.value(&each.list)?, module.dialect);
-                    let items = items.or_else(|fault| self.recover(fault, &each.list))?;
-                    self.items(id, each, items).map_err(|fault| fault.at(node.span))?;
-                }
-                // Appending in place keeps a list that is built item by item linear.
-                NodeKind::Assign { var, value, .. }
-                    if let Some([list, more]) = value.applies(&ADD)
-                        && matches!(list.kind, ExprKind::Var(same) if same == *var)
-                        && self.frames.variable(*var).as_list().is_some()
-                        && let Value::List(more) = self.value(more)? =>
-                {
-                    self.frames.extend(*var, &more).map_err(|fault| fault.at(node.span))?;
-                }
-                NodeKind::Assign { var, value, .. } => {
-                    let assigned = self.value(value)?;
-                    if let Some(places) = &mut self.places {
-                        places.bind(self.frames.position(*var), places.of(value, &self.frames));
-                    }
-                    self.frames.set(*var, assigned);
-                }
-                NodeKind::Default { body, .. } => self.group(id, 0, body)?,
-                NodeKind::Final(body) => self.group(id, self.out.text.len() as u32, body)?,
-                NodeKind::Unord(parts) => {
-                    let event = self.out.open(id, 0);
-                    (Event::FIRST_PART..).zip(parts).try_for_each(|(tag, part)| self.group(id, tag, part))?;
-                    self.out.close(event);
-                }
-                NodeKind::Call(call) => self.call(id, call).map_err(|fault| fault.at(node.span))?,
-                NodeKind::Assert(test) if !self.truth(test)? => {
-                    let message =
-                        format!("the data breaks the assertion {}", quote(module.sources.snippet(test.span)));
-                    self.recover::<()>(message.into(), test)?;
-                }
-                NodeKind::Assert(_) => {}
+                NodeKind::Branch(arms) => self.branch(id, arms)?,
+                _ => self.directive(id, node)?,
             }
+        }
+        Ok(())
+    }
+
+    fn branch(&mut self, id: NodeId, arms: &[Arm]) -> Result<(), Fault> {
+        for (tag, arm) in (0..).zip(arms) {
+            if arm.test.as_ref().map_or(Ok(true), |test| self.truth(test))? {
+                if let Some(test) =
+                    arms[0].test.as_ref().filter(|_| !self.frames.module.node(id).traits.silent)
+                {
+                    self.note(test);
+                }
+                return self.group(id, tag, &arm.body);
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn directive(&mut self, id: NodeId, node: &Node) -> Result<(), Fault> {
+        let module = self.frames.module;
+        match &node.kind {
+            NodeKind::Loop(each) => {
+                let items = match self.frames.stored(&each.list) {
+                    Some(Value::List(items)) => items.clone(),
+                    _ => sequence(&self.value(&each.list)?, module.dialect)
+                        .or_else(|fault| self.recover(fault, &each.list))?,
+                };
+                self.items(id, each, items).map_err(|fault| fault.at(node.span))?;
+            }
+            // Appending in place keeps a list that is built item by item linear.
+            NodeKind::Assign { var, value, .. }
+                if let Some([list, more]) = value.applies(&ADD)
+                    && matches!(list.kind, ExprKind::Var(same) if same == *var)
+                    && self.frames.variable(*var).as_list().is_some()
+                    && let Value::List(more) = self.value(more)? =>
+            {
+                self.frames.extend(*var, &more).map_err(|fault| fault.at(node.span))?;
+            }
+            NodeKind::Assign { var, value, .. } => {
+                let assigned = self.value(value)?;
+                if let Some(places) = &mut self.places {
+                    places.bind(self.frames.position(*var), places.of(value, &self.frames));
+                }
+                self.frames.set(*var, assigned);
+            }
+            NodeKind::Default { body, .. } => self.group(id, 0, body)?,
+            NodeKind::Final(body) => self.group(id, self.out.text.len() as u32, body)?,
+            NodeKind::Unord(parts) => {
+                let event = self.out.open(id, 0);
+                (Event::FIRST_PART..).zip(parts).try_for_each(|(tag, part)| self.group(id, tag, part))?;
+                self.out.close(event);
+            }
+            NodeKind::Call(call) => self.call(id, call).map_err(|fault| fault.at(node.span))?,
+            NodeKind::Assert(test) if !self.truth(test)? => {
+                let message =
+                    format!("the data breaks the assertion {}", quote(module.sources.snippet(test.span)));
+                self.recover::<()>(message.into(), test)?;
+            }
+            NodeKind::Assert(_) | NodeKind::Text(_) | NodeKind::Hole(_) | NodeKind::Branch(_) => {}
         }
         Ok(())
     }
@@ -231,20 +248,37 @@ impl<'a, 'c> Printer<'a, 'c> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn hole(&mut self, id: NodeId, hole: &Hole) -> Result<(), Fault> {
         self.note(&hole.value);
         let (module, cx) = (self.frames.module, self.frames.cx);
+        let mut digits = itoa::Buffer::new();
+        // Nearly every hole is a string or an integer that the data has, and prints as it is.
+        let stored = self.frames.stored(&hole.value).filter(|_| !matches!(hole.rule, Rule::Quoted));
+        let verbatim = match stored {
+            Some(value @ Value::Str(text)) if !(hole.escape && needs_escapes(text)) => {
+                Some((value, text.as_str()))
+            }
+            Some(value @ Value::Int(n)) => Some((value, digits.format(*n))),
+            _ => None,
+        };
+        match verbatim {
+            Some((value, text))
+                if hole.rule.accepts(text, &module.syntax, module.dialect)
+                    && cx.has_room(self.out.size() + text.len()) =>
+            {
+                self.out.hole(id, hole, value, text, module.indents_values);
+                Ok(())
+            }
+            _ => self.computed_hole(id, hole),
+        }
+    }
+
+    #[inline(never)]
+    fn computed_hole(&mut self, id: NodeId, hole: &Hole) -> Result<(), Fault> {
+        let (module, cx) = (self.frames.module, self.frames.cx);
         let written = Scope::new(cx, &self.frames).eval(&hole.value).and_then(|value| {
-            let mut digits = itoa::Buffer::new();
-            let text = match &*value {
-                Value::Str(text) if !hole.escape && !matches!(hole.rule, Rule::Quoted) => {
-                    Cow::Borrowed(text.as_str())
-                }
-                Value::Int(n) if !matches!(hole.rule, Rule::Quoted) => Cow::Borrowed(digits.format(*n)),
-                _ => spell(hole, &value, module),
-            };
-            check(hole, &value, &text, module)?;
+            let text = spelled(hole, &value, module)?;
             cx.reserve(self.out.size() + text.len())?;
             self.out.hole(id, hole, &value, &text, module.indents_values);
             Ok(())
@@ -254,7 +288,7 @@ impl<'a, 'c> Printer<'a, 'c> {
 
     fn items(&mut self, id: NodeId, each: &Loop, items: List) -> Result<(), Fault> {
         let (module, cx) = (self.frames.module, self.frames.cx);
-        let silent = module.node(id).traits.silent;
+        let (silent, is_decorated) = (module.node(id).traits.silent, each.is_decorated());
         let item_places = self.places.as_ref().map(|places| places.of_items(&each.list, &self.frames));
         if !silent {
             self.note(&each.list);
@@ -269,14 +303,16 @@ impl<'a, 'c> Printer<'a, 'c> {
                 places.note(if silent { usize::MAX } else { self.out.event_count() }, item_places.get(index));
             }
             let from = self.out.size();
-            self.out.write(if index == 0 { &each.before } else { &each.separator });
+            if is_decorated {
+                self.out.write(if index == 0 { &each.before } else { &each.separator });
+            }
             let event = if silent { None } else { self.out.open(id, Event::ITEM) };
             self.block(&each.body)?;
             self.out.close(event);
             // An empty first item still shows in the separator or `AFTER` text that follows it.
-            let followed =
-                index == 0 && !(each.after.is_empty() && (each.separator.is_empty() || items.len() == 1));
-            if !followed {
+            let is_followed =
+                || index == 0 && !(each.after.is_empty() && (each.separator.is_empty() || items.len() == 1));
+            if event.is_some() && !is_followed() {
                 self.out.hide_if_unseen(event, from, module);
             }
             cx.reserve(self.out.footprint())?;
@@ -317,10 +353,12 @@ impl<'a, 'c> Printer<'a, 'c> {
     }
 }
 
-#[inline]
-fn spell<'v>(hole: &Hole, value: &'v Value, module: &Module) -> Cow<'v, str> {
+/// The text of a hole that has `value`.
+pub fn spelled<'v>(hole: &Hole, value: &'v Value, module: &Module) -> Result<Cow<'v, str>, Fault> {
     let text = if hole.escape { escaped(value, module.dialect) } else { module.dialect.show(value) };
-    if matches!(hole.rule, Rule::Quoted) && !value.is_nothing() { json::quoted(&text).into() } else { text }
+    let is_quoted = matches!(hole.rule, Rule::Quoted) && !value.is_nothing();
+    let text = if is_quoted { json::quoted(&text).into() } else { text };
+    check(hole, value, &text, module).map(|()| text)
 }
 
 #[inline]

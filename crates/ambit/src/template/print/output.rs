@@ -1,6 +1,7 @@
 //! The text that a printer writes, and the events that it records if asked to.
 
 use super::Trace;
+use crate::bytes::line_length;
 use crate::template::core::{Event, Hole, Module, NodeId, NodeKind, Sort, Spacing, Spelling, Tree};
 use crate::value::{List, Value, forecast};
 
@@ -81,11 +82,12 @@ impl Output<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn write(&mut self, text: &str) {
-        if self.margin.is_empty() {
-            return self.text.push_str(text);
-        }
+        if self.margin.is_empty() { self.text.push_str(text) } else { self.write_indented(text) }
+    }
+
+    fn write_indented(&mut self, text: &str) {
         for line in text.split_inclusive('\n') {
             if !matches!(line, "\n" | "\r\n") {
                 self.begin_line();
@@ -94,7 +96,7 @@ impl Output<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn hole(&mut self, id: NodeId, hole: &Hole, value: &Value, text: &str, indented: bool) {
         if !self.margin.is_empty() && !text.is_empty() && !text.starts_with('\n') {
             self.begin_line();
@@ -106,8 +108,15 @@ impl Output<'_> {
             self.text.push_str(text);
             self.no_margin_at = if text.is_empty() { self.no_margin_at } else { self.size() };
         }
-        let Some(record) = &mut self.record else { return };
-        let multiline = text.bytes().fold(false, |found, b| found | (b == b'\n'));
+        if self.record.is_some() {
+            self.record_hole(id, hole, value, start, indented);
+        }
+    }
+
+    /// The text from `start` on is that of the hole.
+    fn record_hole(&mut self, id: NodeId, hole: &Hole, value: &Value, start: usize, indented: bool) {
+        let (Some(record), text) = (&mut self.record, &self.text[start..]) else { return };
+        let multiline = line_length(text.as_bytes()) < text.len();
         let spelling = Spelling {
             sort: if hole.sort == Sort::Unknown && hole.is_stored { Sort::of(value) } else { hole.sort },
             escaped: hole.escape && !matches!(value, Value::Markup(_)),

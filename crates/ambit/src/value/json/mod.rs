@@ -1,7 +1,9 @@
 //! Values as JSON text: for data files, quoted strings, filters and messages.
 
+mod lexer;
 mod read;
 mod write;
 
-pub use read::{Extent, Flavor, extents, read, read_literal};
+pub use lexer::Flavor;
+pub use read::{Extent, extents, read, read_literal};
 pub use write::{Style, quoted};

@@ -1,9 +1,10 @@
 //! Writing JSON.
 
 use std::fmt::{self, Display, Write};
+use std::io;
 
 use crate::stack;
-use crate::value::{Value, float_text, forecast};
+use crate::value::{Map, Value, float_text, forecast};
 
 /// How JSON is laid out.
 #[derive(Clone, Copy)]
@@ -25,76 +26,135 @@ impl Style<'_> {
     pub const INDENTED: Self = Self { indent: Some("  "), ..Self::LINE };
 
     pub fn text(&self, value: &Value) -> String {
-        let mut out = String::new();
-        self.write(&mut out, value, 0);
-        out
+        let mut writer = Writer { style: self, out: String::new(), sink: None, levels: Vec::new() };
+        // Only a sink can fail.
+        let _ = writer.value(value, 0);
+        writer.out
     }
 
-    fn write(&self, out: &mut String, value: &Value, depth: usize) {
+    /// Writes the text piece by piece, so that it is never in memory as a whole.
+    pub fn stream(&self, value: &Value, sink: &mut dyn io::Write) -> io::Result<()> {
+        let mut writer = Writer { style: self, out: String::new(), sink: Some(sink), levels: Vec::new() };
+        writer.value(value, 0)?;
+        let rest = writer.out;
+        sink.write_all(rest.as_bytes())
+    }
+}
+
+/// Deeper levels share a line, or the indentation of a long chain would dwarf its data.
+const DEEPEST_INDENTED: usize = 100;
+
+struct Writer<'a> {
+    style: &'a Style<'a>,
+    out: String,
+    sink: Option<&'a mut dyn io::Write>,
+    /// By depth.
+    levels: Vec<Level<'a>>,
+}
+
+/// The text around the members of the lists and records at one depth.
+#[derive(Default)]
+struct Level<'a> {
+    first: String,
+    later: String,
+    last: String,
+    /// The latest record here, and all that comes before each of its values. The next is likely to need the same.
+    record: Option<&'a Map>,
+    labels: Vec<String>,
+}
+
+impl<'a> Writer<'a> {
+    #[inline]
+    fn value(&mut self, value: &'a Value, depth: usize) -> io::Result<()> {
+        let out = &mut self.out;
         match value {
             Value::Absent | Value::Null => out.push_str("null"),
-            Value::Bool(b) => out.push_str(if *b { "true" } else { "false" }),
+            Value::Bool(true) => out.push_str("true"),
+            Value::Bool(false) => out.push_str("false"),
             Value::Int(n) => out.push_str(itoa::Buffer::new().format(*n)),
             Value::BigInt(digits) => out.push_str(digits),
             Value::Float(x) => out.push_str(&float_text(*x).replace("inf", "Infinity").replace("nan", "NaN")),
-            Value::Str(s) | Value::Markup(s) => write_string(out, s, self.ascii),
-            Value::List(list) => self.group(out, ['[', ']'], list.iter().map(|item| (None, item)), depth),
-            Value::Map(map) if self.sorted => {
-                let mut fields: Vec<_> = map.iter().map(|(key, value)| (Some(key.as_str()), value)).collect();
-                fields.sort_by_key(|(key, _)| *key);
-                self.group(out, ['{', '}'], fields.into_iter(), depth);
-            }
-            Value::Map(map) => {
-                self.group(
-                    out,
-                    ['{', '}'],
-                    map.iter().map(|(key, value)| (Some(key.as_str()), value)),
-                    depth,
-                );
-            }
+            Value::Str(s) => write_string(out, s, self.style.ascii),
+            Value::Markup(s) => write_string(out, s, self.style.ascii),
+            Value::List(items) if items.is_empty() => out.push_str("[]"),
+            Value::Map(fields) if fields.is_empty() => out.push_str("{}"),
+            Value::List(items) => return stack::grow(|| self.list(items, depth)),
+            Value::Map(fields) => return stack::grow(|| self.record(fields, depth)),
         }
+        Ok(())
     }
 
-    fn group<'v>(
-        &self,
-        out: &mut String,
-        [open, close]: [char; 2],
-        members: impl ExactSizeIterator<Item = (Option<&'v str>, &'v Value)>,
-        depth: usize,
-    ) {
-        /// Deeper levels share a line, or the indentation of a long chain would dwarf its data.
-        const DEEPEST_INDENTED: usize = 100;
-        let indent = self.indent.filter(|_| depth < DEEPEST_INDENTED && members.len() > 0);
-        let new_line = |out: &mut String, depth: usize| {
-            const SPACES: &str = "\n                ";
-            if let Some(start) =
-                SPACES.get(..=2 * depth).filter(|_| matches!(indent, Some("  ")) && self.margin.is_empty())
-            {
-                out.push_str(start);
-            } else if let Some(indent) = indent {
-                out.push('\n');
-                out.push_str(self.margin);
-                (0..depth).for_each(|_| out.push_str(indent));
-            }
-        };
-        let (start, count) = (out.len(), members.len());
-        out.push(open);
-        stack::grow(|| {
-            for (at, (key, value)) in members.enumerate() {
-                out.reserve(forecast(out.len() - start, at, count));
-                if at > 0 {
-                    out.push_str(if indent.is_some() { "," } else { self.comma });
+    /// The position of the level for `depth`.
+    #[inline]
+    fn level(&mut self, depth: usize) -> usize {
+        let (style, at) = (self.style, depth.min(DEEPEST_INDENTED));
+        if at == self.levels.len() {
+            let indent = style.indent.filter(|_| at < DEEPEST_INDENTED);
+            let line =
+                |depth: usize| ["\n", style.margin, &indent.unwrap_or_default().repeat(depth)].concat();
+            self.levels.push(match indent {
+                Some(_) => Level {
+                    first: line(at + 1),
+                    later: format!(",{}", line(at + 1)),
+                    last: line(at),
+                    ..Level::default()
+                },
+                None => Level { later: style.comma.to_owned(), ..Level::default() },
+            });
+        }
+        at
+    }
+
+    fn list(&mut self, items: &'a [Value], depth: usize) -> io::Result<()> {
+        let (level, start) = (self.level(depth), self.out.len());
+        self.out.push('[');
+        for (at, item) in items.iter().enumerate() {
+            let Level { first, later, .. } = &self.levels[level];
+            self.out.push_str(if at == 0 { first } else { later });
+            self.value(item, depth + 1)?;
+            match &mut self.sink {
+                Some(sink) if self.out.len() >= 1 << 17 => {
+                    sink.write_all(self.out.as_bytes())?;
+                    self.out.clear();
                 }
-                new_line(out, depth + 1);
-                if let Some(key) = key {
-                    write_string(out, key, self.ascii);
-                    out.push_str(self.colon);
-                }
-                self.write(out, value, depth + 1);
+                Some(_) => {}
+                None => self.out.reserve(forecast(self.out.len() - start, at, items.len())),
             }
-        });
-        new_line(out, depth);
-        out.push(close);
+        }
+        self.out.push_str(&self.levels[level].last);
+        self.out.push(']');
+        Ok(())
+    }
+
+    fn record(&mut self, fields: &'a Map, depth: usize) -> io::Result<()> {
+        let level = self.level(depth);
+        let mut order = Vec::new();
+        if self.style.sorted {
+            order.extend(0..fields.len());
+            order.sort_by_key(|&at| &fields.names()[at]);
+        }
+        let field = |at: usize| order.get(at).copied().unwrap_or(at);
+        let Level { first, later, record, labels, .. } = &mut self.levels[level];
+        let mut labels = std::mem::take(labels);
+        if !record.take().is_some_and(|record| record.is_shaped_like(fields)) {
+            labels.resize(labels.len().max(fields.len()), String::new());
+            for (at, label) in labels.iter_mut().enumerate().take(fields.len()) {
+                label.clear();
+                label.extend(if at == 0 { ["{", first] } else { ["", later] });
+                write_string(label, &fields.names()[field(at)], self.style.ascii);
+                label.push_str(self.style.colon);
+            }
+        }
+        let values = fields.values();
+        for (at, label) in labels[..values.len()].iter().enumerate() {
+            self.out.push_str(label);
+            self.value(&values[field(at)], depth + 1)?;
+        }
+        let level = &mut self.levels[level];
+        (level.record, level.labels) = (Some(fields), labels);
+        self.out.push_str(&level.last);
+        self.out.push('}');
+        Ok(())
     }
 }
 
@@ -102,13 +162,18 @@ impl Style<'_> {
 #[inline]
 pub fn write_string(out: &mut String, text: &str, ascii: bool) {
     out.push('"');
-    let special = |b: u8| b < 0x20 || b == b'"' || b == b'\\' || (ascii && b > 0x7f);
-    if !text.bytes().fold(false, |found, b| found | special(b)) {
+    if plain_length(text.as_bytes()) == text.len() && (!ascii || text.is_ascii()) {
         out.push_str(text);
     } else {
         write_escaped(out, text, ascii);
     }
     out.push('"');
+}
+
+/// How many bytes come before the first that a string must escape.
+#[inline(always)]
+pub(super) fn plain_length(bytes: &[u8]) -> usize {
+    crate::bytes::length_before(bytes, |eight| eight.below(b' ') | eight.equal(b'"') | eight.equal(b'\\'))
 }
 
 #[cold]

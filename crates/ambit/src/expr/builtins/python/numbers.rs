@@ -32,7 +32,7 @@ fn add(total: &Value, item: &Value) -> Outcome {
 fn float(value: &Value) -> Option<f64> {
     match value {
         Value::Bool(b) => Some(f64::from(*b)),
-        Value::Str(text) | Value::Markup(text) => text.trim().replace('_', "").parse().ok(),
+        value if let Some(text) = value.as_str() => text.trim().replace('_', "").parse().ok(),
         number => number.as_float(),
     }
 }
@@ -41,7 +41,7 @@ fn integer(args: Args) -> Outcome {
     let base = u32::try_from(args.int_or(2, 10)?).ok().filter(|base| (2..=36).contains(base)).unwrap_or(10);
     let exact = match args.get(0) {
         whole @ (Value::Int(_) | Value::BigInt(_)) => Some(whole.clone()),
-        Value::Str(text) | Value::Markup(text) => {
+        value if let Some(text) = value.as_str() => {
             let prefix = [(2, "0b"), (8, "0o"), (16, "0x")]
                 .into_iter()
                 .find(|(radix, _)| *radix == base)

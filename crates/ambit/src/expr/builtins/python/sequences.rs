@@ -237,7 +237,7 @@ fn fields_of(value: &Value) -> Result<Map, Fault> {
 pub static MERGE: Builtin = Builtin::new("update", |args| {
     let (base, more) = (fields_of(args.get(0))?, fields_of(args.get(1))?);
     args.cx.spend(base.len() / 8)?;
-    Ok(Value::Map(base.entries().iter().chain(more.entries()).cloned().collect()))
+    Ok(Value::Map(base.entries().chain(more.entries()).collect()))
 })
 .back(unmerge);
 
@@ -251,7 +251,7 @@ pub fn unmerge(args: Args, want: &Want) -> Vec<Plan> {
     let plan = |new_to: usize| {
         let mut sides = [0, 1].map(|side| args.get(side).as_map().cloned().unwrap_or_default());
         for side in &mut sides {
-            *side = side.entries().iter().filter(|(name, _)| wanted.get(name).is_some()).cloned().collect();
+            *side = side.entries().filter(|(name, _)| wanted.get(name).is_some()).collect();
         }
         for (name, value) in wanted.iter() {
             let owner = [1, 0].into_iter().find(|&side| sides[side].get(name).is_some()).unwrap_or(new_to);

@@ -282,11 +282,11 @@ fn pretty(value: &Value, column: usize, trailing: usize) -> String {
             format!("[{}]", items.iter().enumerate().map(item).collect::<Vec<_>>().join(&joint))
         }
         Value::Map(fields) => {
-            let field = |(at, (name, field)): (usize, &(crate::value::Str, Value))| {
+            let field = |(at, (name, field)): (usize, (&crate::value::Str, &Value))| {
                 let key = dialect::repr(&Value::Str(name.clone()));
                 format!("{key}: {}", pretty(field, column + key.chars().count() + 3, after(at, fields.len())))
             };
-            format!("{{{}}}", fields.entries().iter().enumerate().map(field).collect::<Vec<_>>().join(&joint))
+            format!("{{{}}}", fields.iter().enumerate().map(field).collect::<Vec<_>>().join(&joint))
         }
         _ => line,
     }
