@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use ambit::sync::Prefer;
 use ambit::{Format, Lang, Options, View};
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{Args, FromArgMatches, Parser, Subcommand, ValueEnum};
 
 /// Keeps text and data in step: one template prints data, and reads edited text back.
 #[derive(Parser)]
@@ -16,10 +16,25 @@ pub struct Cli {
     pub common: Common,
 }
 
+impl Cli {
+    /// Reads the command line, or ends the process with a message.
+    pub fn read() -> Cli {
+        // Giving the common options to every command takes a tenth of a short run, so try the named one alone.
+        let named = || {
+            let all = Command::augment_subcommands(clap::Command::new("ambit"));
+            let command = all.find_subcommand(std::env::args_os().nth(1)?)?.clone();
+            let alone = Common::augment_args(clap::Command::new("ambit")).subcommand(command);
+            Cli::from_arg_matches_mut(&mut alone.try_get_matches().ok()?).ok()
+        };
+        named().unwrap_or_else(Cli::parse)
+    }
+}
+
 const EXIT_STATUS: &str = "Exit status: 0 done; 1 the inputs disagree; 2 bad usage, a bad spec, or a file that \
                            cannot be read or written.\nA file named `-` is standard input.";
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub enum Command {
     /// Data to text
     #[command(after_help = "Example:\n  ambit print class.bit model.yaml --onto Person.java -i")]

@@ -10,16 +10,13 @@ use std::mem::ManuallyDrop;
 use std::process::ExitCode;
 
 use ambit::{Diagnostic, Format, Kind, Result};
-use clap::{CommandFactory, Parser};
+use clap::CommandFactory;
 
 use args::{Cli, Command, Output};
 use streams::Streams;
 
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
 fn main() -> ExitCode {
-    let cli = Cli::parse();
+    let cli = Cli::read();
     match Streams::new(&cli.common).and_then(|streams| run(cli.command, &streams)) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {

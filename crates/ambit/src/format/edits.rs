@@ -26,7 +26,8 @@ impl Edit {
 /// `text[within]` with the edits made. Insertions at one place stay in their order.
 pub fn apply(text: &str, within: Range<usize>, mut edits: Vec<Edit>) -> String {
     edits.sort_by_key(|edit| (edit.range.start, edit.range.end));
-    let (mut out, mut copied) = (String::with_capacity(within.len() + 64), within.start);
+    let added: usize = edits.iter().map(|edit| edit.text.len().saturating_sub(edit.range.len())).sum();
+    let (mut out, mut copied) = (String::with_capacity(within.len() + added), within.start);
     for edit in edits {
         out.push_str(&text[copied..edit.range.start.max(copied)]);
         out.push_str(&edit.text);
@@ -271,7 +272,8 @@ impl Group<'_> {
         let range = all[0].start..all[all.len() - 1].end;
         let (stayed, indent) = (unmoved(origins), indentation(text, range.start));
         let mut is_used = vec![false; all.len()];
-        let (mut out, mut previous) = (String::new(), None);
+        let (mut out, mut previous) =
+            (Splicer { edits, kept_until: range.start, fresh: String::new() }, None);
         for (new, origin) in origins.iter().enumerate() {
             if new > 0 {
                 // A joint with a comment stays behind its member; a plain one stays before its member.
@@ -283,15 +285,24 @@ impl Group<'_> {
                         && joint_before(old).is_some_and(|joint| is_plain(&joint) || !joint.contains('\n'))
                 });
                 let joint = own.or(next).filter(|&at| !std::mem::replace(&mut is_used[at], true));
-                out.push_str(joint.and_then(joint_before).unwrap_or(usual));
+                match joint {
+                    Some(at) if *origin == Some(at) && stayed[new] => {
+                        out.keep(all[at - 1].end..all[at].start)
+                    }
+                    _ => out.fresh.push_str(joint.and_then(joint_before).unwrap_or(usual)),
+                }
             }
             match *origin {
+                Some(old) if stayed[new] => {
+                    out.keep(all[old].clone());
+                    crate::stack::grow(|| members.update(old, new, out.edits))?;
+                }
                 Some(old) => {
                     let mut inner = Vec::new();
                     crate::stack::grow(|| members.update(old, new, &mut inner))?;
-                    out.push_str(&apply(text, all[old].clone(), inner));
+                    out.fresh.push_str(&apply(text, all[old].clone(), inner));
                 }
-                None => out.push_str(&members.create(new, indent)?),
+                None => out.fresh.push_str(&members.create(new, indent)?),
             }
             previous = *origin;
         }
@@ -301,14 +312,31 @@ impl Group<'_> {
         {
             let Some(joint) = joint_before(at).filter(|joint| !is_plain(joint)) else { continue };
             let comma = self.comments.skip(joint, 0, true);
-            out.extend(if self.commas {
+            out.fresh.extend(if self.commas {
                 [&joint[..comma], joint.get(comma + 1..).unwrap_or_default()]
             } else {
                 [joint, ""]
             });
         }
-        edits.push(Edit::new(range, out));
+        out.keep(range.end..range.end);
         Ok(())
+    }
+}
+
+/// Makes a text of fresh pieces and of old ones in their order, as edits that leave the old ones alone.
+struct Splicer<'e> {
+    edits: &'e mut Vec<Edit>,
+    kept_until: usize,
+    /// What comes before the next old piece.
+    fresh: String,
+}
+
+impl Splicer<'_> {
+    fn keep(&mut self, old: Range<usize>) {
+        if old.start > self.kept_until || !self.fresh.is_empty() {
+            self.edits.push(Edit::new(self.kept_until..old.start, std::mem::take(&mut self.fresh)));
+        }
+        self.kept_until = old.end;
     }
 }
 

@@ -14,7 +14,7 @@ use crate::diagnostic::{Diagnostic, Location, Result};
 use crate::limits::Limits;
 use crate::options::named;
 use crate::source::Named;
-use crate::value::json::{Flavor, extents};
+use crate::value::json::{Flavor, Outline, spells};
 use crate::value::types::{Type, Types};
 use crate::value::{Path, Step, Value, diff};
 
@@ -117,13 +117,15 @@ pub struct Document {
     pub format: Format,
     pub value: Value,
     text: Text,
+    /// Empty unless it is JSON.
+    outline: Outline,
     hints: Hints,
     limits: Limits,
 }
 
 impl Document {
     pub fn read(text: &Text, format: Format, hints: Hints, limits: &Limits) -> Result<Document> {
-        let value = read(
+        let (value, outline) = read(
             format,
             Input {
                 file: Named { name: text.name(), text: &text.lines(closes(text, format)) },
@@ -131,7 +133,7 @@ impl Document {
                 limits,
             },
         )?;
-        Ok(Document { format, value, text: text.as_data(), hints, limits: *limits })
+        Ok(Document { format, value, text: text.as_data(), outline, hints, limits: *limits })
     }
 
     fn input<'a>(&'a self, lines: &'a str) -> Input<'a> {
@@ -147,7 +149,7 @@ impl Document {
         let lines = self.text.lines(true);
         let input = self.input(&lines);
         let range = match self.format {
-            Format::Json => json::locate(&extents(&lines), &self.value, path),
+            Format::Json => json::locate(&lines, &self.outline, &self.value, path),
             Format::Yaml => yaml::locate(&yaml::read(input).ok()?, path),
             Format::Toml => toml::locate(&toml::parse(input).ok()?, path),
             Format::Xml => xml::locate(input, &xml::parse(input).ok()?, path),
@@ -168,7 +170,7 @@ impl Document {
             Ok((self.text.with_lines(patched, close), read_back))
         };
         match self.format {
-            Format::Json => checked(json::patch(&lines, &extents(&lines), &self.value, new)?),
+            Format::Json => checked(json::patch(&lines, &self.outline, &self.value, new)?),
             Format::Toml => checked(toml::patch(input, &self.value, new)?),
             Format::Xml => checked(xml::patch(input, &self.value, new, &|c| self.text.can_hold(c))?),
             Format::Yaml => {
@@ -186,13 +188,14 @@ fn closes(text: &Text, format: Format) -> bool {
     format != Format::Json || !text.as_str().ends_with(['}', ']'])
 }
 
-fn read(format: Format, input: Input) -> Result<Value> {
-    match format {
-        Format::Json => json::read(input),
-        Format::Yaml => Ok(yaml::read(input)?.swap_remove(0).value),
-        Format::Toml => toml::read(input),
-        Format::Xml => xml::read(input),
-    }
+fn read(format: Format, input: Input) -> Result<(Value, Outline)> {
+    let value = match format {
+        Format::Json => return json::read(input),
+        Format::Yaml => yaml::read(input)?.swap_remove(0).value,
+        Format::Toml => toml::read(input)?,
+        Format::Xml => xml::read(input)?,
+    };
+    Ok((value, Outline::default()))
 }
 
 /// A new file for `value`, and what it reads back as.
@@ -250,7 +253,10 @@ fn read_back(format: Format, input: Input, intended: &Value) -> Result<Value> {
     let refusal = || {
         Diagnostic::mismatch(format!("cannot make this change to {} without disturbing it", input.file.name))
     };
-    let found = read(format, input).map_err(|error| refusal().note(error.message()))?;
+    if format == Format::Json && spells(input.file.text, intended, input.limits.nesting) {
+        return Ok(intended.clone());
+    }
+    let (found, _) = read(format, input).map_err(|error| refusal().note(error.message()))?;
     if found.equivalent(intended) || (format == Format::Xml && xml::reads_as(intended, &found)) {
         return Ok(found);
     }

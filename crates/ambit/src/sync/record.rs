@@ -70,7 +70,7 @@ impl Record {
         };
         let text = Text::decode(&shown, bytes.clone(), &Options { limits, ..Options::default() })
             .map_err(|_| damaged())?;
-        let value = json::read(text.as_str(), Flavor::Json, limits.nesting.saturating_add(2))
+        let (value, _) = json::read(text.as_str(), Flavor::Json, limits.nesting.saturating_add(2))
             .map_err(|_| damaged())?;
         match value.field("version").as_int() {
             Some(VERSION) => {

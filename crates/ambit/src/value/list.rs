@@ -7,6 +7,7 @@ use triomphe::Arc;
 
 use super::memo::Memos;
 use super::{Value, digest, release};
+use crate::stack;
 
 #[derive(Clone, Debug)]
 pub struct List(Arc<Items>);
@@ -43,12 +44,18 @@ impl List {
         self.0.memos.weight.get_or(weigh) as usize
     }
 
-    pub fn is_shared_with(&self, other: &List) -> bool {
+    pub(super) fn is_shared_with(&self, other: &List) -> bool {
         Arc::ptr_eq(&self.0, &other.0)
     }
 
     pub(super) fn digest(&self) -> u64 {
         self.0.memos.digest.get_or(|| self.iter().fold(5, |hash, item| digest(&(hash, item.digest()))))
+    }
+}
+
+impl PartialEq for List {
+    fn eq(&self, other: &List) -> bool {
+        self.is_shared_with(other) || stack::grow(|| self[..] == other[..])
     }
 }
 

@@ -242,7 +242,7 @@ impl PartialEq for Value {
             (Value::Float(a), Value::Float(b)) => a == b || (a.is_nan() && b.is_nan()),
             (Value::Str(a), Value::Str(b)) => a == b,
             (Value::Str(_) | Value::Markup(_), _) => self.as_str() == other.as_str(),
-            (Value::List(a), Value::List(b)) => a.is_shared_with(b) || stack::grow(|| a[..] == b[..]),
+            (Value::List(a), Value::List(b)) => a == b,
             (Value::Map(a), Value::Map(b)) => {
                 a.is_shared_with(b) || (a.is_shaped_like(b) && stack::grow(|| a.values() == b.values()))
             }

@@ -213,8 +213,17 @@ impl Spelling {
 
 impl Hole {
     /// What `raw` says, with margins, escapes and the spelling of numbers taken away.
-    #[inline]
+    #[inline(always)]
     pub fn meaning<'t>(&self, raw: &'t str, spelling: Spelling) -> Cow<'t, str> {
+        let is_plain_number = || !raw.starts_with('0') && raw.bytes().all(|b| b.is_ascii_digit());
+        let is_plain = spelling.margin == 0
+            && !spelling.escaped
+            && !matches!(self.rule, Rule::Quoted)
+            && (!matches!(spelling.sort, Sort::Int | Sort::Float) || is_plain_number());
+        if is_plain { raw.into() } else { self.decoded(raw, spelling) }
+    }
+
+    fn decoded<'t>(&self, raw: &'t str, spelling: Spelling) -> Cow<'t, str> {
         let mut text = Cow::Borrowed(raw);
         if spelling.margin > 0 && raw.contains('\n') {
             let unindent = |(at, line): (usize, &'t str)| {
@@ -233,9 +242,7 @@ impl Hole {
         if spelling.escaped && text.contains('&') {
             text = unescape(&text).into_owned().into();
         }
-        let is_plain = || !text.starts_with('0') && text.bytes().all(|b| b.is_ascii_digit());
         if matches!(spelling.sort, Sort::Int | Sort::Float)
-            && !is_plain()
             && let Some(number) = Value::number(&text)
         {
             text = Dialect::Plain.show(&number).into_owned().into();

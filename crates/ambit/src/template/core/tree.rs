@@ -8,6 +8,7 @@ use std::cell::OnceCell;
 use std::ops::Range;
 
 use super::{Hole, Module, Node, NodeId, NodeKind, Spelling};
+use crate::bytes;
 use crate::value::align::{self, Feature, Items, MOST_FEATURES, Origins};
 use crate::value::digest;
 
@@ -114,7 +115,7 @@ impl<'a> Tree<'a> {
         self.children(at).filter(|&item| self.events[item].tag != Event::HIDDEN).collect()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn meaning(&self, at: usize, hole: &Hole) -> Cow<'_, str> {
         hole.meaning(self.text_of(at), Spelling::unpack(self.events[at].tag))
     }
@@ -124,7 +125,8 @@ impl<'a> Tree<'a> {
     pub fn agrees(&self, at: usize, other: &Tree, other_at: usize, hole: &Hole) -> bool {
         let spelling = |tree: &Tree, at: usize| Spelling::unpack(tree.events[at].tag);
         let (ours, theirs) = (spelling(self, at), spelling(other, other_at));
-        let same_bytes = ours.margin == theirs.margin && self.text_of(at) == other.text_of(other_at);
+        let same_bytes = ours.margin == theirs.margin
+            && bytes::same(self.text_of(at).as_bytes(), other.text_of(other_at).as_bytes());
         !ours.failed
             && !theirs.failed
             && (same_bytes

@@ -6,12 +6,12 @@
 use foldhash::HashMap;
 
 use super::cells::{Cell, Origin};
-use super::items::Entry;
+use super::items::{Entry, with_unshown};
 use super::moves::Family;
 use super::put::Putter;
 use crate::expr::{Each, ExprKind, Var, Want};
 use crate::template::core::{Arm, Loop, Node, NodeId, NodeKind};
-use crate::value::align::{successors, weave};
+use crate::value::align::successors;
 use crate::value::{List, Value};
 
 impl<'a> Putter<'a> {
@@ -46,9 +46,7 @@ impl<'a> Putter<'a> {
             successors(&origins, items.len()).into_iter().enumerate().filter(|(_, next)| next.is_none());
         let hidden: Vec<_> =
             missing.filter_map(|(at, _)| Some((at, self.hidden(each, &items[at])?))).collect();
-        let shown = entries.iter().map(|entry| (entry.item, *entry)).collect();
-        let woven = weave(shown, hidden.iter().map(|&(at, _)| (at, Entry::unshown(at))));
-        *entries = woven.into_iter().map(|(_, entry)| entry).collect();
+        *entries = with_unshown(std::mem::take(entries), hidden.iter().map(|(at, _)| *at));
         hidden.into_iter().collect()
     }
 

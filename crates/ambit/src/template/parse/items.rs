@@ -43,9 +43,8 @@ impl<'a> Pairer<'_, 'a> {
     {
         let putter = self.putter;
         let shown: Vec<_> = putter.text.children(at).collect();
-        let is_current = |(trace, old): (&Trace, usize)| {
-            trace.lists[trace.tree.events[old].tag as usize][..] == self.items[..]
-        };
+        let is_current =
+            |(trace, old): (&Trace, usize)| trace.lists[trace.tree.events[old].tag as usize] == *self.items;
         if let Some((trace, old)) = old.filter(|&old| is_current(old)) {
             return Ok((self.by_likeness(&shown, trace, old), Some(trace)));
         }
@@ -83,7 +82,7 @@ impl<'a> Pairer<'_, 'a> {
         let events: Vec<_> = visible.iter().map(|(_, event)| *event).collect();
         let entry = |(&shown, origin): (&usize, Option<usize>)| {
             let (item, old) = origin.map(|origin| visible[origin]).unzip();
-            (item, Entry { item, shown: Some(shown), old, is_new: item.is_none() })
+            Entry { item, shown: Some(shown), old, is_new: item.is_none() }
         };
         let module = self.putter.cells.module;
         // Jinja has no `find`, and its macros see items that they are not given.
@@ -93,9 +92,7 @@ impl<'a> Pairer<'_, 'a> {
             true => (0..shown.len()).map(Some).collect(),
             false => trace.tree.align(&events, self.putter.text, shown),
         };
-        let entries = shown.iter().zip(origins).map(entry).collect();
-        let hidden = hidden.into_iter().map(|(item, _)| (item, Entry::unshown(item)));
-        weave(entries, hidden).into_iter().map(|(_, entry)| entry).collect()
+        with_unshown(shown.iter().zip(origins).map(entry).collect(), hidden.into_iter().map(|(item, _)| item))
     }
 
     /// Applies this loop's own edits to a list that other text has edited too.
@@ -151,19 +148,20 @@ impl<'a> Pairer<'_, 'a> {
             ranked.sort_by_key(|(rank, _)| *rank);
             entries = ranked.into_iter().map(|(_, entry)| entry).collect();
         }
-        let unshown =
-            (0..is_added.len()).filter(|&item| is_added[item]).map(|item| (item, Entry::unshown(item)));
-        weave(entries.into_iter().map(|entry| (entry.item, entry)).collect(), unshown)
-            .into_iter()
-            .map(|(_, entry)| entry)
-            .collect()
+        with_unshown(entries, (0..is_added.len()).filter(|&item| is_added[item]))
     }
 }
 
-impl Entry {
-    pub fn unshown(item: usize) -> Entry {
-        Entry { item: Some(item), shown: None, old: None, is_new: false }
+/// Puts `items` that the text does not show among the `entries` of those that it does.
+pub fn with_unshown(entries: Vec<Entry>, items: impl Iterator<Item = usize>) -> Vec<Entry> {
+    let mut unshown = items
+        .map(|item| (item, Entry { item: Some(item), shown: None, old: None, is_new: false }))
+        .peekable();
+    if unshown.peek().is_none() {
+        return entries;
     }
+    let shown = entries.into_iter().map(|entry| (entry.item, entry)).collect();
+    weave(shown, unshown).into_iter().map(|(_, entry)| entry).collect()
 }
 
 /// Whether `block` shows anything of the item in `slot`. The cells in a row of a table only use

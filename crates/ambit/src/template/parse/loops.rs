@@ -91,7 +91,7 @@ impl<'a> Putter<'a> {
                 self.cells.module.dialect,
             )
             .unwrap_or_default();
-            let want = match now[..] == before[..] {
+            let want = match now == before {
                 true if node.traits.hides_items && !node.traits.assigns => {
                     let hidden: HashSet<_> = entries
                         .iter()

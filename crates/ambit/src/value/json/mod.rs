@@ -1,9 +1,11 @@
 //! Values as JSON text: for data files, quoted strings, filters and messages.
 
 mod lexer;
+mod outline;
 mod read;
 mod write;
 
 pub use lexer::Flavor;
-pub use read::{Extent, extents, read, read_literal};
+pub use outline::{Extent, Outline};
+pub use read::{read, read_literal, spells};
 pub use write::{Style, quoted};

@@ -2,55 +2,49 @@
 
 use std::borrow::Cow;
 
+use super::Outline;
 use super::lexer::{Flavor, Invalid, Lexed, Lexer};
-use crate::value::{Shapes, Value};
-
-/// Where one value stands in the text. A file's extents are in the order of the text.
-#[derive(Clone, Copy, Debug)]
-pub struct Extent {
-    /// Where the member starts: at its key, if it has one.
-    pub member: u32,
-    pub start: u32,
-    pub end: u32,
-    /// The index of the first extent after this value and all inside it.
-    pub next: u32,
-}
+use crate::value::shape::same_name;
+use crate::value::{ABSENT, Shapes, Str, Value, split_off};
 
 /// The value that a short text spells, if it is one.
 pub fn read_literal(text: &str, flavor: Flavor) -> Option<Value> {
-    read(text, flavor, 10_000).ok()
+    read(text, flavor, 10_000).ok().map(|(value, _)| value)
 }
 
-pub fn read(text: &str, flavor: Flavor, nesting: usize) -> Lexed<Value> {
+pub fn read(text: &str, flavor: Flavor, nesting: usize) -> Lexed<(Value, Outline)> {
     let mut builder = Builder::default();
     walk(Lexer::new(text, flavor), nesting, &mut builder)?;
-    Ok(builder.values.pop().unwrap_or_default())
+    Ok((builder.values.pop().unwrap_or_default(), builder.outline))
 }
 
-/// Where each value of a valid text stands.
-pub fn extents(text: &str) -> Vec<Extent> {
-    let mut extents = Vec::with_capacity(text.len() / 16);
-    walk(Lexer::new(text, Flavor::Json), usize::MAX, &mut extents).map(|()| extents).unwrap_or_default()
+/// Whether reading `text` would give just `value`. It takes no memory for a second copy.
+pub fn spells(text: &str, value: &Value, nesting: usize) -> bool {
+    let mut comparer =
+        Comparer { rest: Rest { names: &[], values: std::slice::from_ref(value) }, agrees: true };
+    walk(Lexer::new(text, Flavor::Json), nesting, &mut comparer).is_ok() && comparer.agrees
 }
 
-/// Is told of the parts of a text in order. A `member` is the place of a value's key, or else its own.
+/// Is told of the parts of a text in order.
 trait Visitor<'a> {
-    fn key(&mut self, name: Cow<'a, str>, member: usize);
-    fn scalar(&mut self, lexer: &mut Lexer, member: usize) -> Lexed<()>;
-    /// Returns a mark for `close`.
-    fn open(&mut self, member: usize, start: usize) -> usize;
-    fn close(&mut self, mark: usize, is_record: bool, end: usize) -> Lexed<()>;
+    /// What `close` needs to know from `open`.
+    type Mark: Copy;
+
+    fn key(&mut self, name: Cow<'a, str>, start: usize);
+    fn scalar(&mut self, lexer: &mut Lexer) -> Lexed<()>;
+    fn open(&mut self, start: usize) -> Self::Mark;
+    fn close(&mut self, mark: Self::Mark, is_record: bool, end: usize) -> Lexed<()>;
 }
 
-fn walk<'a>(mut lexer: Lexer<'a>, nesting: usize, visitor: &mut impl Visitor<'a>) -> Lexed<()> {
+fn walk<'a, V: Visitor<'a>>(mut lexer: Lexer<'a>, nesting: usize, visitor: &mut V) -> Lexed<()> {
     // The closing bracket and the mark of each open list and record.
-    let mut open: Vec<(u8, usize)> = Vec::new();
+    let mut open: Vec<(u8, V::Mark)> = Vec::new();
     loop {
         let (mut next, closing) = (lexer.peek()?, open.last().map(|&(closing, _)| closing));
         if next.is_none() || next != closing {
-            let member = lexer.pos;
             if closing == Some(b'}') {
-                visitor.key(lexer.string("expected a name in double quotes, or `}`")?, member);
+                let start = lexer.pos;
+                visitor.key(lexer.string("expected a name in double quotes, or `}`")?, start);
                 if !lexer.eat(b':')? {
                     return Err(lexer.invalid("expected `:`"));
                 }
@@ -63,11 +57,11 @@ fn walk<'a>(mut lexer: Lexer<'a>, nesting: usize, visitor: &mut impl Visitor<'a>
                         ..*lexer.invalid("the data nests too deeply")
                     }));
                 }
-                open.push((if bracket == b'{' { b'}' } else { b']' }, visitor.open(member, lexer.pos)));
+                open.push((if bracket == b'{' { b'}' } else { b']' }, visitor.open(lexer.pos)));
                 lexer.pos += 1;
                 continue;
             }
-            visitor.scalar(&mut lexer, member)?;
+            visitor.scalar(&mut lexer)?;
         }
         loop {
             match (lexer.peek()?, open.last()) {
@@ -93,32 +87,38 @@ struct Builder<'a> {
     values: Vec<Value>,
     keys: Vec<(Cow<'a, str>, usize)>,
     shapes: Shapes,
+    outline: Outline,
 }
 
 impl<'a> Visitor<'a> for Builder<'a> {
+    /// The first of its values, and its place in the outline.
+    type Mark = (usize, usize);
+
     #[inline(always)]
-    fn key(&mut self, name: Cow<'a, str>, member: usize) {
-        self.keys.push((name, member));
+    fn key(&mut self, name: Cow<'a, str>, start: usize) {
+        self.keys.push((name, start));
     }
 
     #[inline(always)]
-    fn scalar(&mut self, lexer: &mut Lexer, _: usize) -> Lexed<()> {
+    fn scalar(&mut self, lexer: &mut Lexer) -> Lexed<()> {
         lexer.scalar().map(|value| self.values.push(value))
     }
 
-    fn open(&mut self, _: usize, _: usize) -> usize {
-        self.values.len()
+    fn open(&mut self, start: usize) -> Self::Mark {
+        self.outline.0.push([start as u32; 2]);
+        (self.values.len(), self.outline.0.len() - 1)
     }
 
-    fn close(&mut self, mark: usize, is_record: bool, _: usize) -> Lexed<()> {
+    fn close(&mut self, (first, group): Self::Mark, is_record: bool, end: usize) -> Lexed<()> {
+        self.outline.0[group][1] = end as u32;
         if !is_record {
-            let items = crate::value::split_off(&mut self.values, mark);
+            let items = split_off(&mut self.values, first);
             self.values.push(items.into());
             return Ok(());
         }
-        let first_key = self.keys.len() - (self.values.len() - mark);
+        let first_key = self.keys.len() - (self.values.len() - first);
         let keys = &self.keys[first_key..];
-        let record = self.shapes.record(keys.iter().map(|(name, _)| &**name), self.values.drain(mark..));
+        let record = self.shapes.record(keys.iter().map(|(name, _)| &**name), self.values.drain(first..));
         let record = record.map_err(|repeated| {
             let (name, start) = &keys[repeated];
             let message = "duplicate key: a record has this name twice".to_owned();
@@ -130,25 +130,81 @@ impl<'a> Visitor<'a> for Builder<'a> {
     }
 }
 
-impl Visitor<'_> for Vec<Extent> {
-    fn key(&mut self, _: Cow<str>, _: usize) {}
+struct Comparer<'v> {
+    rest: Rest<'v>,
+    agrees: bool,
+}
+
+/// What is still to come of the innermost list or record.
+#[derive(Clone, Copy)]
+struct Rest<'v> {
+    names: &'v [Str],
+    values: &'v [Value],
+}
+
+impl<'v> Comparer<'v> {
+    #[inline(always)]
+    fn next(&mut self) -> &'v Value {
+        self.rest.values.split_off_first().unwrap_or(&ABSENT)
+    }
+}
+
+impl<'v> Visitor<'_> for Comparer<'v> {
+    /// The value that it should be, and what comes after it.
+    type Mark = (&'v Value, Rest<'v>);
 
     #[inline(always)]
-    fn scalar(&mut self, lexer: &mut Lexer, member: usize) -> Lexed<()> {
-        let at = self.open(member, lexer.pos);
-        lexer.skip_scalar()?;
-        self.close(at, false, lexer.pos)
+    fn key(&mut self, name: Cow<str>, _: usize) {
+        self.agrees &= self.rest.names.split_off_first().is_some_and(|wanted| same_name(wanted, &name));
     }
 
     #[inline(always)]
-    fn open(&mut self, member: usize, start: usize) -> usize {
-        self.push(Extent { member: member as u32, start: start as u32, end: 0, next: 0 });
-        self.len() - 1
-    }
-
-    #[inline(always)]
-    fn close(&mut self, at: usize, _: bool, end: usize) -> Lexed<()> {
-        (self[at].end, self[at].next) = (end as u32, self.len() as u32);
+    fn scalar(&mut self, lexer: &mut Lexer) -> Lexed<()> {
+        self.agrees &= match self.next() {
+            Value::Str(wanted) => same_name(wanted, &lexer.string("expected a string")?),
+            wanted => lexer.scalar()? == *wanted,
+        };
         Ok(())
+    }
+
+    fn open(&mut self, _: usize) -> Self::Mark {
+        let wanted = self.next();
+        let inside = match wanted {
+            Value::Map(fields) => Rest { names: fields.names(), values: fields.values() },
+            _ => Rest { names: &[], values: wanted.items() },
+        };
+        (wanted, std::mem::replace(&mut self.rest, inside))
+    }
+
+    fn close(&mut self, (wanted, after): Self::Mark, is_record: bool, _: usize) -> Lexed<()> {
+        let is_same_sort = if is_record { wanted.as_map().is_some() } else { wanted.as_list().is_some() };
+        self.agrees &= is_same_sort && self.rest.values.is_empty();
+        self.rest = after;
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_text_spells_only_the_value_that_it_reads_as() {
+        let texts = [
+            r#"{"a": [1, "x"], "b": {}}"#,
+            r#"{"a": [1, "x"], "b": []}"#,
+            r#"{"a": [1, "y"], "b": {}}"#,
+            r#"{"a": [1, "x", 2], "b": {}}"#,
+            r#"{"a": [1.0, "x"], "b": {}}"#,
+            r#"{"a": ["1", "x"], "b": {}}"#,
+            r#"{"a": [1, "x"], "c": {}}"#,
+            r#"{"a": [1, "x"], "b": null}"#,
+            r#"{"b": {}, "a": [1, "x"]}"#,
+            r#"{"a": [1, "x"]}"#,
+            r#"[[1, "x"], {}]"#,
+        ];
+        for (a, b) in texts.iter().flat_map(|a| texts.iter().map(move |b| (a, b))) {
+            assert_eq!(spells(a, &read_literal(b, Flavor::Json).unwrap(), 9), a == b, "{a} as {b}");
+        }
     }
 }
