@@ -52,8 +52,9 @@ impl Text {
     /// [`Options::encoding`] names.
     pub fn decode(name: &str, bytes: Vec<u8>, options: &Options) -> Result<Text> {
         let text = Text::transcode(name, bytes, options)?;
+        let bytes = text.content.as_bytes();
         // Read as one long line, a first comment would hide all the rest.
-        if !text.content.contains('\n') && text.content.matches('\r').nth(1).is_some() {
+        if memchr::memchr(b'\n', bytes).is_none() && memchr::memchr_iter(b'\r', bytes).nth(1).is_some() {
             return Err(Diagnostic::input(format!("the lines of {name} end in a carriage return alone"))
                 .help("save it with LF or CRLF line ends"));
         }
@@ -167,7 +168,10 @@ impl Text {
 
     /// Data files are UTF-8 unless they show otherwise, whatever encoding the text beside them has.
     pub(crate) fn as_data(&self) -> Text {
-        let is_assumed = !self.has_mark && self.encoding.is_ascii_compatible() && self.content.is_ascii();
+        let is_assumed = !self.has_mark
+            && self.encoding != UTF_8
+            && self.encoding.is_ascii_compatible()
+            && self.content.is_ascii();
         let encoding = if is_assumed {
             declared_encoding(self.content.as_bytes()).unwrap_or(UTF_8)
         } else {

@@ -97,13 +97,15 @@ impl Patcher<'_> {
         }
         let extents = &Vec::from_iter(self.outline.members(self.text, &whole));
         // A file may be one line, and finding its start for each edit would be quadratic.
-        let near = self.text.floor_char_boundary(whole.start.saturating_sub(4096));
-        let is_near = near == 0 || self.text[near..whole.start].contains('\n');
-        let margin = if is_near { indentation(self.text, whole.start) } else { "" };
+        let fresh = |start: usize| {
+            let near = start.saturating_sub(4096);
+            let is_near = near == 0 || memchr::memrchr(b'\n', &self.text.as_bytes()[near..start]).is_some();
+            self.like(None, new, if is_near { indentation(self.text, start) } else { "" })
+        };
         match origins(old, new) {
             Some(origins) if origins.is_empty() && extents.is_empty() => {}
             Some(origins) if origins.is_empty() || extents.is_empty() => {
-                edits.push(refill(self.text, whole, &self.like(None, new, margin), COMMENTS));
+                edits.push(refill(self.text, whole.clone(), &fresh(whole.start), COMMENTS));
             }
             Some(origins) => {
                 let members = extents.iter().map(|extent| extent.member..extent.value.end).collect();
@@ -120,7 +122,10 @@ impl Patcher<'_> {
                     group.rewrite(&origins, &mut Children { patcher: *self, extents, old, new }, edits)
                 })?;
             }
-            None => edits.push(Edit::new(whole, self.like(None, new, margin))),
+            None if new.as_list().is_none() && new.as_map().is_none() => {
+                edits.push(Edit::new(whole, new.to_string()))
+            }
+            None => edits.push(Edit::new(whole.clone(), fresh(whole.start))),
         }
         Ok(())
     }

@@ -23,7 +23,7 @@ use crate::limits::Limits;
 use crate::source::{Loader, Named};
 use crate::value::Value;
 use matcher::{Program, Request};
-use parse::direct::{self, Plan};
+use parse::direct::{self, Flags, Plan};
 use parse::{Reader, unknown};
 use print::{Start, Trace};
 
@@ -89,23 +89,23 @@ impl Compiled {
         (!request.program.reads_defaults).then(|| request.followed().ok())?
     }
 
+    /// The data of a text that needs no search and has only one reading.
+    fn read_directly(&self, text: &str, flags: Flags) -> Option<Value> {
+        let plan = self.plan.get_or_init(|| Plan::new(&self.module)).as_ref()?;
+        direct::read(plan, &Request::new(&self.module, self.program(), text), &self.module.context(), flags)
+    }
+
     pub fn parse(&self, text: Named, onto: Option<&Value>, mode: Mode) -> Result<Warned<Value>> {
-        let directly = || {
-            let plan = self.plan.get_or_init(|| Plan::new(&self.module)).as_ref()?;
-            direct::read(plan, &Request::new(&self.module, self.program(), text.text), &self.module.context())
+        let Some(value) = onto.is_none().then(|| self.read_directly(text.text, Flags::After)).flatten()
+        else {
+            return self.read(text, onto, mode);
         };
-        let parsed = match onto.is_none().then(directly).flatten() {
-            Some(value) => {
-                // So every test of a first reading also tests that the two ways agree.
-                debug_assert_eq!(
-                    self.read(text, None, mode).map(|read| (read.value, read.warnings.len())).ok(),
-                    Some((value.clone(), 0))
-                );
-                Warned::clean(value)
-            }
-            None => self.read(text, onto, mode)?,
-        };
-        Ok(parsed.map(|value| if value.is_absent() { Value::record([]) } else { value }))
+        // So every test of a first reading also tests that the two ways agree.
+        debug_assert_eq!(
+            self.read(text, None, mode).map(|read| (read.value, read.warnings.len())).ok(),
+            Some((value.clone(), 0))
+        );
+        Ok(Warned::clean(value))
     }
 
     fn read(&self, text: Named, onto: Option<&Value>, mode: Mode) -> Result<Warned<Value>> {
@@ -116,7 +116,9 @@ impl Compiled {
             .transpose()
             .map_err(|fault| self.report(fault))?;
         let reading = Reader::new(self, &cx, text, mode, start, old.as_ref()).read()?;
-        Ok(Warned { value: reading.value(), warnings: reading.warnings })
+        let value =
+            Some(reading.value()).filter(|value| !value.is_absent()).unwrap_or_else(|| Value::record([]));
+        Ok(Warned { value, warnings: reading.warnings })
     }
 
     pub fn print_onto(&self, data: &Value, text: Named, mode: Mode) -> Result<Warned<String>> {

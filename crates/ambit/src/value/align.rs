@@ -14,6 +14,7 @@ use super::{Value, digest};
 pub type Origins = Vec<Option<usize>>;
 
 /// One labelled scalar of an item. An item's first feature, usually its name, counts double.
+#[derive(PartialEq)]
 pub struct Feature<'a> {
     pub label: u64,
     pub text: Cow<'a, str>,
@@ -103,6 +104,9 @@ pub fn weave<T>(
     woven
 }
 
+/// How many items have their lookups done together.
+const BATCH: usize = 64;
+
 struct Pairs {
     origins: Origins,
     taken: Vec<bool>,
@@ -130,34 +134,31 @@ impl Pairs {
         if !pairs.is_open() {
             return pairs;
         }
-        let (old_middle, new_middle) = (prefix..old.len() - suffix, prefix..new.len() - suffix);
+        let (old, new) = (&old[prefix..old.len() - suffix], &new[prefix..new.len() - suffix]);
+        let Twins { mut next, first } = Twins::of(old, new);
+        let is_free = |pairs: &Self, old: usize| !pairs.taken[prefix + old];
 
-        // Chains of the old items that share a digest, each in order.
-        let mut first = HashMap::with_capacity(old_middle.len());
-        let mut twin = vec![None; old.len()];
-        for at in old_middle.rev() {
-            twin[at] = first.insert(old[at], at as u32);
-        }
         // Among equal items, one that continues a run is the likeliest, so runs go first.
-        let mut expected = prefix;
-        for at in new_middle.clone() {
-            let continues = old.get(expected) == Some(&new[at]) && !pairs.taken[expected];
-            let only = || first.get(&new[at]).map(|&only| only as usize).filter(|&only| twin[only].is_none());
-            let found = if continues { Some(expected) } else { only().filter(|&only| !pairs.taken[only]) };
+        let mut expected = 0;
+        for at in 0..new.len() {
+            let found = match old.get(expected) == Some(&new[at]) && is_free(&pairs, expected) {
+                true => Some(expected),
+                false => first[at].filter(|first| first.is_alone).map(|first| first.at as usize),
+            };
+            let found = found.filter(|&found| is_free(&pairs, found));
             if let Some(found) = found {
-                pairs.pair(found, at);
+                pairs.pair(prefix + found, prefix + at);
             }
             expected = found.unwrap_or(expected) + 1;
         }
-        for at in new_middle {
-            let Some(head) = first.get_mut(&new[at]).filter(|_| pairs.origins[at].is_none()) else {
-                continue;
-            };
-            while let Some(next) = twin[*head as usize].filter(|_| pairs.taken[*head as usize]) {
-                *head = next;
-            }
-            if !pairs.taken[*head as usize] {
-                pairs.pair(*head as usize, at);
+        for (at, first) in first.into_iter().enumerate() {
+            let Some(first) = first.filter(|_| pairs.origins[prefix + at].is_none()) else { continue };
+            let mut chain = std::iter::successors(Some(first.at), |&twin| next[twin as usize]);
+            let found = chain.find(|&twin| is_free(&pairs, twin as usize));
+            // Later searches skip the twins that this one has passed.
+            next[first.at as usize] = found.and_then(|found| next[found as usize]);
+            if let Some(found) = found {
+                pairs.pair(prefix + found as usize, prefix + at);
             }
         }
         pairs
@@ -174,37 +175,33 @@ impl Pairs {
         let olds: Vec<usize> = (0..old.count()).filter(|&at| !self.taken[at]).collect();
         let news: Vec<usize> = (0..new.count()).filter(|&at| self.origins[at].is_none()).collect();
 
-        let mut census = Census::with_capacity(olds.len());
-        for at in (0..old.count()).filter(|&at| !self.taken[at] || old.count() <= SURVEY_ALL) {
-            for feature in old.features(at) {
-                let (count, holder) = census.entry(feature.digest()).or_insert((0, at as u32));
-                *count += 1;
-                if self.taken[*holder as usize] {
-                    *holder = at as u32;
-                }
-            }
-        }
+        let surveyed = if old.count() <= SURVEY_ALL { &Vec::from_iter(0..old.count()) } else { &olds };
+        let census = self.census(old, surveyed);
         let all: Option<Vec<_>> = (olds.len() * news.len() <= COMPARE_ALL)
             .then(|| olds.iter().map(|&at| (at, old.features(at))).collect());
-        let mut scored = Vec::new();
-        for &at in &news {
-            let features = new.features(at);
-            let mut score = |candidate: usize, known: &[Feature]| {
-                let score = likeness(known, &features, &census);
-                if score >= ALIKE {
-                    scored.push((score, candidate, at));
+        let (mut scored, mut candidates) = (Vec::new(), Vec::new());
+        for batch in news.chunks(BATCH) {
+            let features: Vec<_> = batch.iter().map(|&at| new.features(at)).collect();
+            let digests: Vec<_> = features.iter().flatten().map(Feature::digest).collect();
+            let tallies: Vec<_> =
+                digests.iter().map(|digest| census.get(digest).copied().unwrap_or_default()).collect();
+            let mut rest = &tallies[..];
+            for (&at, features) in batch.iter().zip(&features) {
+                let tallies = rest.split_off(..features.len()).unwrap_or_default();
+                let mut score = |candidate: usize, known: &[Feature]| {
+                    let score = likeness(known, features, tallies);
+                    scored.extend((score >= ALIKE).then_some((score, candidate, at)));
+                };
+                if let Some(all) = &all {
+                    all.iter().for_each(|(candidate, known)| score(*candidate, known));
+                    continue;
                 }
-            };
-            if let Some(all) = &all {
-                all.iter().for_each(|(candidate, known)| score(*candidate, known));
-                continue;
+                let telling = tallies.iter().filter(|tally| (1..=TELLING).contains(&tally.count));
+                candidates.extend(telling.map(|tally| tally.holder as usize));
+                candidates.sort_unstable();
+                candidates.dedup();
+                candidates.drain(..).for_each(|candidate| score(candidate, &old.features(candidate)));
             }
-            let telling = features.iter().filter_map(|feature| census.get(&feature.digest()));
-            let mut candidates: Vec<usize> =
-                telling.filter(|(count, _)| *count <= TELLING).map(|(_, holder)| *holder as usize).collect();
-            candidates.sort_unstable();
-            candidates.dedup();
-            candidates.into_iter().for_each(|candidate| score(candidate, &old.features(candidate)));
         }
         scored.sort_by(|a, b| b.0.total_cmp(&a.0).then(a.1.abs_diff(a.2).cmp(&b.1.abs_diff(b.2))));
         for (_, old, new) in scored {
@@ -212,6 +209,23 @@ impl Pairs {
                 self.pair(old, new);
             }
         }
+    }
+
+    /// By the digest of each feature of the `surveyed` old items, which of them have it.
+    fn census<I: Items + ?Sized>(&self, old: &I, surveyed: &[usize]) -> HashMap<u64, Tally> {
+        let mut census = HashMap::with_capacity(surveyed.len());
+        for batch in surveyed.chunks(BATCH) {
+            let digests =
+                |&at: &usize| old.features(at).into_iter().map(move |feature| (feature.digest(), at as u32));
+            for (digest, at) in Vec::from_iter(batch.iter().flat_map(digests)) {
+                let tally = census.entry(digest).or_insert(Tally { count: 0, holder: at });
+                tally.count += 1;
+                if self.taken[tally.holder as usize] {
+                    tally.holder = at;
+                }
+            }
+        }
+        census
     }
 
     fn pair_gaps<I: Items + ?Sized>(&mut self, old: &I, new: &I) {
@@ -223,14 +237,54 @@ impl Pairs {
         for (old_end, new_end) in anchors {
             let olds: Vec<usize> = (from.0..old_end).filter(|&at| !self.taken[at]).collect();
             let news: Vec<usize> = (from.1..new_end).filter(|&at| self.origins[at].is_none()).collect();
-            let score = |a: usize, b: usize| {
-                likeness(&old.features(olds[a]), &new.features(news[b]), &Census::default())
-            };
+            let score = |a: usize, b: usize| likeness(&old.features(olds[a]), &new.features(news[b]), &[]);
             for (a, b) in pair_in_order(olds.len(), news.len(), score) {
                 self.pair(olds[a], news[b]);
             }
             from = (old_end + 1, new_end + 1);
         }
+    }
+}
+
+/// Which items have equal digests.
+struct Twins {
+    /// For each old item, the next old one like it.
+    next: Vec<Option<u32>>,
+    /// For each new item, the first old one like it.
+    first: Vec<Option<First>>,
+}
+
+#[derive(Clone, Copy)]
+struct First {
+    at: u32,
+    is_alone: bool,
+}
+
+impl Twins {
+    /// It takes one share of the digests at a time, as a table for all would outgrow the processor's cache.
+    fn of(old: &[u64], new: &[u64]) -> Self {
+        let count = (old.len() >> 14).next_power_of_two();
+        let shares = |digests: &[u64]| {
+            let mut shares = vec![Vec::new(); count];
+            for (at, &digest) in (0_u32..).zip(digests) {
+                shares[(digest >> 8) as usize & (count - 1)].push((digest, at));
+            }
+            shares
+        };
+        let mut twins = Self { next: vec![None; old.len()], first: vec![None; new.len()] };
+        let mut firsts = HashMap::<u64, First>::default();
+        for (olds, news) in shares(old).into_iter().zip(shares(new)) {
+            firsts.clear();
+            for (digest, at) in olds.into_iter().rev() {
+                let first = firsts.entry(digest).or_insert(First { at, is_alone: true });
+                if first.at != at {
+                    twins.next[at as usize] = Some(first.at);
+                    *first = First { at, is_alone: false };
+                }
+            }
+            news.into_iter().for_each(|(digest, at)| twins.first[at as usize] = firsts.get(&digest).copied());
+        }
+        twins
     }
 }
 
@@ -261,8 +315,12 @@ fn pair_in_order(olds: usize, news: usize, score: impl Fn(usize, usize) -> f32) 
     (0..short).map(next).collect()
 }
 
-/// For each feature, how many old items have it, and one of them.
-type Census = HashMap<u64, (u32, u32)>;
+/// How many old items have a feature, and one of them.
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    count: u32,
+    holder: u32,
+}
 
 impl Feature<'_> {
     fn digest(&self) -> u64 {
@@ -270,15 +328,18 @@ impl Feature<'_> {
     }
 }
 
-/// From 0 to 1. A feature that many old items share counts for little.
-fn likeness(old: &[Feature], new: &[Feature], census: &Census) -> f32 {
+/// From 0 to 1. A feature that many old items share counts for little: the `tallies` of
+/// the new features say which, if there are any.
+fn likeness(old: &[Feature], new: &[Feature], tallies: &[Tally]) -> f32 {
     let mut sum = 0.0;
     for (at, feature) in old.iter().enumerate() {
-        let mut peers = new.iter().filter(|other| other.label == feature.label);
-        let share = if peers.clone().any(|other| other.text == feature.text) {
-            1.0 / census.get(&feature.digest()).map_or(1.0, |(count, _)| *count as f32)
+        let share = if let Some(same) = new.iter().position(|other| other == feature) {
+            1.0 / tallies.get(same).map_or(1, |tally| tally.count.max(1)) as f32
         } else {
-            let peer = new.get(at).filter(|other| other.label == feature.label).or_else(|| peers.next());
+            let peer = new
+                .get(at)
+                .filter(|other| other.label == feature.label)
+                .or_else(|| new.iter().find(|other| other.label == feature.label));
             peer.map_or(0.0, |other| 0.6 * resemblance(&feature.text, &other.text))
         };
         sum += if at == 0 { 2.0 * share } else { share };

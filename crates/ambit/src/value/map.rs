@@ -131,6 +131,13 @@ impl Map {
         }
     }
 
+    /// Reads from all of its memory, if it is small. The result means nothing.
+    #[inline]
+    pub(super) fn touch(&self) -> bool {
+        let values = self.0.slice.iter().rev().step_by(2).take(4);
+        values.fold(self.is_empty(), |any, value| any | value.is_absent())
+    }
+
     pub(super) fn weight(&self) -> usize {
         let field = |(key, value): (&Str, &Value)| value.weight().saturating_add(key.len());
         let weigh = || self.iter().map(field).fold(2, usize::saturating_add) as u64;

@@ -201,6 +201,19 @@ impl Value {
     }
 }
 
+/// Starts to fetch the records some way into the `rest` of a list, for a walk that calls this at each item.
+/// Those of a
+/// list that was sorted or edited are scattered, and fetching each in its turn would mostly wait for memory.
+#[inline(always)]
+pub fn fetch_ahead(rest: &[Value]) {
+    const BATCH: usize = 32;
+    if rest.len().is_multiple_of(BATCH)
+        && let Some(batch) = rest.get(BATCH..2 * BATCH)
+    {
+        std::hint::black_box(batch.iter().filter_map(Value::as_map).filter(|record| record.touch()).count());
+    }
+}
+
 /// Drops the nested ones of `values` on a stack that has room for it.
 #[inline]
 fn release(values: &mut [Value]) {

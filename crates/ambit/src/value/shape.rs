@@ -43,7 +43,15 @@ impl Shape {
     pub fn position(&self, name: &str) -> Option<usize> {
         match &self.index {
             Some(index) => look_up(index, name),
-            None => self.names.iter().position(|known| same_name(known, name)),
+            None => {
+                // `Iterator::position` would not be inlined.
+                for (at, known) in self.names.iter().enumerate() {
+                    if same_name(known, name) {
+                        return Some(at);
+                    }
+                }
+                None
+            }
         }
     }
 

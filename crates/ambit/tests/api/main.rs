@@ -6,6 +6,7 @@ mod invert;
 mod jinja;
 mod laws;
 mod lenses;
+mod long;
 mod support;
 mod sync;
 mod views;

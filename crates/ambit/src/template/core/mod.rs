@@ -13,7 +13,7 @@ mod tree;
 pub use analysis::Mentions;
 pub use rule::{Padding, Rule, Sort, Spelling};
 pub use syntax::{Spacing, Syntax, is_blank, is_word};
-pub use tree::{Event, Tree};
+pub use tree::{Copied, Event, Tree};
 
 use crate::expr::{Context, Dialect, Expr, Function, Var};
 use crate::limits::Limits;

@@ -41,6 +41,13 @@ impl Event {
     }
 }
 
+/// Events of one tree that stand in another `to`, with the same text.
+#[derive(Clone)]
+pub struct Copied {
+    pub from: Range<usize>,
+    pub to: usize,
+}
+
 pub struct Tree<'a> {
     pub module: &'a Module,
     pub text: Cow<'a, str>,
@@ -48,12 +55,21 @@ pub struct Tree<'a> {
     pub events: Vec<Event>,
     /// Lines that the template does not explain, in order.
     pub unknown: Vec<Range<usize>>,
+    /// The events that came from another tree, in order. They need no digests of their own.
+    pub copies: Option<(&'a Tree<'a>, Vec<Copied>)>,
     digests: OnceCell<Vec<u64>>,
 }
 
 impl<'a> Tree<'a> {
     pub fn new(module: &'a Module, text: impl Into<Cow<'a, str>>, events: Vec<Event>) -> Self {
-        Self { module, text: text.into(), events, unknown: Vec::new(), digests: OnceCell::new() }
+        Self {
+            module,
+            text: text.into(),
+            events,
+            unknown: Vec::new(),
+            copies: None,
+            digests: OnceCell::new(),
+        }
     }
 
     #[inline]
@@ -134,27 +150,50 @@ impl<'a> Tree<'a> {
     }
 
     /// A hash of the data that the event shows. Layout and derived text do not count.
+    #[inline]
     pub fn digest(&self, at: usize) -> u64 {
-        self.digests.get_or_init(|| {
-            let mut digests = vec![0; self.events.len()];
-            for (at, event) in self.events.iter().enumerate().rev() {
-                let node = self.node(at);
-                let own = match &node.kind {
-                    _ if node.traits.derived => 0,
-                    NodeKind::Hole(_) if Spelling::unpack(event.tag).failed => 1,
-                    NodeKind::Hole(hole) => {
-                        digest(hole.essence(&self.meaning(at, hole), self.module).as_bytes())
-                    }
-                    NodeKind::Branch(_) => u64::from(event.tag) + 1,
-                    NodeKind::Loop(_) if event.tag == Event::HIDDEN => continue,
-                    NodeKind::Loop(_) => 1,
-                    _ => 0,
-                };
-                let inside = self.children(at).map(|child| digests[child]).filter(|&inner| inner != 0);
-                digests[at] = inside.fold(own, |hash, inner| digest(&(hash, inner)));
+        match self.copy_of(at) {
+            Some((other, at)) => other.digest(at),
+            None => self.digests.get_or_init(|| self.all_digests())[at],
+        }
+    }
+
+    #[inline]
+    fn copy_of(&self, at: usize) -> Option<(&Tree<'a>, usize)> {
+        let (other, copies) = self.copies.as_ref()?;
+        let copy = &copies[copies.partition_point(|copy| copy.to <= at).checked_sub(1)?];
+        Some((*other, copy.from.clone().nth(at - copy.to)?))
+    }
+
+    /// Those of copies are left at zero, so that their memory is never touched.
+    fn all_digests(&self) -> Vec<u64> {
+        let mut digests = vec![0; self.events.len()];
+        let mut copies = self.copies.iter().flat_map(|(_, copies)| copies).rev().peekable();
+        let mut at = self.events.len();
+        while at > 0 {
+            if let Some(copy) = copies.next_if(|copy| copy.to + copy.from.len() == at) {
+                at = copy.to;
+                continue;
             }
-            digests
-        })[at]
+            at -= 1;
+            let (event, node) = (&self.events[at], self.node(at));
+            let own = match &node.kind {
+                _ if node.traits.derived => 0,
+                NodeKind::Hole(_) if Spelling::unpack(event.tag).failed => 1,
+                NodeKind::Hole(hole) => digest(hole.essence(&self.meaning(at, hole), self.module)),
+                NodeKind::Branch(_) => u64::from(event.tag) + 1,
+                NodeKind::Loop(_) if event.tag == Event::HIDDEN => continue,
+                NodeKind::Loop(_) => 1,
+                _ => 0,
+            };
+            let inner = |child: usize| match digests[child] {
+                0 => self.copy_of(child).map_or(0, |(other, child)| other.digest(child)),
+                known => known,
+            };
+            let inside = self.children(at).map(inner).filter(|&inner| inner != 0);
+            digests[at] = inside.fold(own, |hash, inner| digest(&(hash, inner)));
+        }
+        digests
     }
 
     /// For each of the items `new` of `other`, which of the items `old` of this tree it continues.

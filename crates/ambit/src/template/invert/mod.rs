@@ -16,6 +16,7 @@ use foldhash::HashSet;
 use super::Compiled;
 use super::core::Tree;
 use super::matcher::Request;
+use super::parse::direct::Flags;
 use super::print::{self, Start};
 use crate::diagnostic::Result;
 use crate::expr::{Context, Fault};
@@ -23,6 +24,7 @@ use crate::source::Named;
 use crate::value::{Value, digest};
 
 /// One class of data that prints a text.
+#[derive(Debug, Default, PartialEq)]
 pub struct Reading {
     pub data: Value,
     pub constraints: Vec<String>,
@@ -33,6 +35,7 @@ pub struct Reading {
     pub is_approximate: bool,
 }
 
+#[derive(Debug, PartialEq)]
 pub struct Readings {
     pub readings: Vec<Reading>,
     pub truncated: bool,
@@ -52,6 +55,15 @@ impl From<Fault> for Stop {
 
 impl Compiled {
     pub fn invert(&self, text: Named, limit: usize, keep_unknown: bool) -> Result<Readings> {
+        let Some(data) = self.read_directly(text.text, Flags::Before) else {
+            return self.all_readings(text, limit, keep_unknown);
+        };
+        let only = Readings { readings: vec![Reading { data, ..Reading::default() }], truncated: false };
+        debug_assert_eq!(self.all_readings(text, limit, keep_unknown).ok().as_ref(), Some(&only));
+        Ok(only)
+    }
+
+    fn all_readings(&self, text: Named, limit: usize, keep_unknown: bool) -> Result<Readings> {
         let request = Request::new(&self.module, self.program(), text.text);
         let (mut readings, mut seen, mut fatal) = (Vec::new(), HashSet::default(), None);
         // Readings that need freedom of layout count only if no data prints the text as it stands.
@@ -91,9 +103,7 @@ impl Compiled {
         // Parsing has the better words for why nothing fits.
         let mode = super::Mode { keep_unknown, ..Default::default() };
         self.parse(text, None, mode).map(|parsed| {
-            let (constraints, incomplete, subsequences) = Default::default();
-            let reading =
-                Reading { data: parsed.value, constraints, incomplete, subsequences, is_approximate: true };
+            let reading = Reading { data: parsed.value, is_approximate: true, ..Reading::default() };
             Readings { readings: vec![reading], truncated: true }
         })
     }

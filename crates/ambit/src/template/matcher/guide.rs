@@ -105,6 +105,18 @@ impl<'a> Guide<'a> {
             .take_while(|&item| item != NONE)
     }
 
+    /// Whether the loop `whole` is long enough to be worth a shortcut.
+    #[inline]
+    pub fn is_long(&self, whole: u32) -> bool {
+        self.event(whole).is_some_and(|event| event.next - whole > 128)
+    }
+
+    /// The item that the text `ahead` starts with, if it is the `expected` one or right beside that.
+    pub fn near_item(&self, whole: u32, expected: u32, ahead: &str) -> u32 {
+        let mut near = self.items_from(whole, expected).take(3);
+        near.find(|&item| self.text(item).is_some_and(|text| begins(ahead, text))).unwrap_or(NONE)
+    }
+
     /// The item of the loop `whole` that the text `ahead` most likely starts with.
     #[inline]
     pub fn likeliest_item(&mut self, whole: u32, expected: u32, ahead: &str) -> u32 {

@@ -10,7 +10,7 @@ use super::failure::Furthest;
 use super::guide::{Guide, NONE};
 use super::layout::Layout;
 use super::program::{Instr, Pc, Program};
-use crate::template::core::{Event, Loop, NodeId, NodeKind, Spacing};
+use crate::template::core::{Copied, Event, Loop, NodeId, NodeKind, Spacing};
 use crate::value::digest;
 
 /// Events that only [`reshape`](super::reshape) sees.
@@ -103,6 +103,7 @@ pub struct Machine<'a> {
     pub guide: Guide<'a>,
     pub facts: Facts,
     pub events: Vec<Event>,
+    pub copies: Vec<Copied>,
     pub frames: Vec<Frame>,
     pub parts: Vec<Progress>,
     pub alts: Vec<Alt>,
@@ -122,11 +123,20 @@ pub struct Machine<'a> {
     /// A hole had more ends than there was effort left to try.
     pub gave_up: bool,
     pub has_hurried: bool,
+    /// An item that is not where the guide has it need not be looked for there. That holds for regular
+    /// values in a plain program until the first choice, as there is nothing for the guide to rank.
+    pub may_go_blind: bool,
+    /// It has read an item without the guide, so it must not choose.
+    pub has_gone_blind: bool,
 }
 
 impl<'a> Machine<'a> {
     pub fn new(request: Request<'a>) -> Self {
         let share = if request.keep_unknown { 64 } else { 16 };
+        let is_free =
+            !(request.follow || request.keep_unknown || request.program.repeats) && request.doubts.is_none();
+        let is_regular = request.program.is_plain && request.guide.is_some_and(|guide| guide.is_regular);
+        let may_go_blind = request.hurries && is_free && is_regular;
         Self {
             request,
             program: request.program,
@@ -134,6 +144,7 @@ impl<'a> Machine<'a> {
             guide: Guide::new(request.guide),
             facts: Facts::new(request.facts && request.program.repeats),
             events: Vec::new(),
+            copies: Vec::new(),
             frames: Vec::new(),
             parts: Vec::new(),
             alts: Vec::new(),
@@ -148,6 +159,8 @@ impl<'a> Machine<'a> {
             allowance: request.module.limits.search.saturating_add(share * request.text.len()),
             gave_up: false,
             has_hurried: false,
+            may_go_blind,
+            has_gone_blind: false,
         }
     }
 
@@ -174,6 +187,7 @@ impl<'a> Machine<'a> {
 
     pub fn restore(&mut self, marks: Marks) {
         self.events.truncate(marks.events as usize);
+        while self.copies.pop_if(|copy| copy.to >= marks.events as usize).is_some() {}
         self.frames.truncate(marks.frames as usize);
         self.parts.truncate(marks.parts as usize);
         self.facts.arguments.truncate(marks.arguments as usize);
@@ -339,6 +353,7 @@ impl<'a> Machine<'a> {
                         let base = self.alts.len();
                         self.list_alts(state, instr);
                         if self.alts.len() > base + 1 {
+                            self.may_go_blind = false;
                             return Stop::Choice;
                         }
                         self.alts.len() > base && self.alts.pop().is_some_and(|only| self.take(state, only))

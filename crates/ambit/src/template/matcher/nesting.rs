@@ -20,20 +20,28 @@ impl Machine<'_> {
             (self.guide.part_loop(owner.guide, part), self.parts[owner.base as usize + part])
         };
 
-        let item = match self.request.follow {
-            true => progress.expected,
-            false => {
-                self.guide.likeliest_item(whole, progress.expected, &self.request.text[state.pos as usize..])
-            }
+        let ahead = &self.request.text[state.pos as usize..];
+        let is_blind = self.may_go_blind && self.guide.is_long(whole);
+        let item = match whole {
+            NONE => NONE,
+            _ if self.request.follow => progress.expected,
+            _ if is_blind => self.guide.near_item(whole, progress.expected, ahead),
+            _ => self.guide.likeliest_item(whole, progress.expected, ahead),
         };
+        self.has_gone_blind |= is_blind && item == NONE;
         let allowed = match item {
-            _ if whole == NONE => true,
+            _ if whole == NONE || is_blind => true,
             NONE => {
                 self.depart(state, cost::CHANGE * self.request.module.node(node).traits.holes.max(1) as u64)
             }
             _ => item == progress.expected || self.depart(state, cost::CHANGE),
         };
-        let progress = Progress { count: progress.count + 1, expected: self.guide.next_item(whole, item) };
+        let progress = Progress {
+            count: progress.count + 1,
+            expected: self
+                .guide
+                .next_item(whole, if is_blind && item == NONE { progress.expected } else { item }),
+        };
         if in_loop {
             self.edit_frame(state).progress = progress;
         } else {

@@ -181,6 +181,8 @@ pub struct Program {
     pub prints_comments: bool,
     /// Whether the events of a traced item are those that matching its text would give.
     pub copies_items: bool,
+    /// Whether all of its holes are plain, so that it reads regular values alike with and without a guide.
+    pub is_plain: bool,
 }
 
 impl Program {
@@ -220,6 +222,9 @@ impl Program {
                 program.code[pc] = Instr::Hole(slot);
             }
         }
+        let is_plain = |instr: &Instr| !matches!(instr, Instr::Hole(slot) if !slot.is_plain);
+        program.is_plain =
+            program.copies_items && !program.prints_comments && program.code.iter().all(is_plain);
         program.forks = forks::all(&program, module);
         program
     }

@@ -11,7 +11,11 @@ impl<'a> Machine<'a> {
     /// The reading that has just ended. If it is the `last`, its events need not be kept.
     pub fn reading(&mut self, last: bool) -> Tree<'a> {
         let events = if last { std::mem::take(&mut self.events) } else { self.events.clone() };
-        tree(&self.request, events)
+        let mut tree = tree(&self.request, events);
+        // Unknown lines shift the events.
+        let guide = self.request.guide.filter(|_| !self.request.keep_unknown);
+        tree.copies = guide.map(|guide| (&guide.tree, self.copies.clone()));
+        tree
     }
 }
 

@@ -97,7 +97,8 @@ pub fn best(request: Request<'_>, rivals: usize) -> Result<Best<'_>, Failure> {
         !request.follow
     });
     let Some(first) = first else {
-        if search.machine.has_hurried && !search.exhausted && !request.follow {
+        let Machine { has_hurried, has_gone_blind, .. } = search.machine;
+        if (has_hurried || has_gone_blind) && !search.exhausted && !request.follow {
             drop(search);
             return best(Request { hurries: false, ..request }, rivals);
         }
@@ -181,6 +182,7 @@ impl<'a> Search<'a> {
                 Stop::Failed => Outcome::Dead,
                 Stop::Outbid => Outcome::Outbid,
                 Stop::Full => continue,
+                Stop::Choice if self.machine.has_gone_blind => return Outcome::Dead,
                 Stop::Matched => {
                     if !found(&mut self.machine, self.choices.is_empty()) {
                         return Outcome::Dead;

@@ -1,14 +1,10 @@
 //! The steps that most of a long text takes, without the work of listing and weighing ways.
 
 use super::choices::{Alt, NO, YES};
-use super::guide::NONE;
 use super::machine::{Machine, Progress, State};
 use super::program::{Instr, Slot};
 use crate::bytes;
-use crate::template::core::{Event, Loop, Rule, is_blank};
-
-/// Before so many items, a loop is not worth any loss of readings.
-const LONG: u32 = 8;
+use crate::template::core::{Copied, Event, Loop, Rule, is_blank};
 
 impl Machine<'_> {
     /// Takes a plain hole whose text starts right here and is no edit. Nothing could be weighed against that.
@@ -37,7 +33,10 @@ impl Machine<'_> {
         self.effort += length / 16;
         let is_known =
             || self.guide.text(state.guide).is_some_and(|old| bytes::same(old.as_bytes(), &rest[..length]));
-        if length == 0 || is_blank(rest[length - 1]) || !(self.request.guide.is_none() || is_known()) {
+        if length == 0
+            || is_blank(rest[length - 1])
+            || !(self.request.guide.is_none() || self.has_gone_blind || is_known())
+        {
             return false;
         }
         let end = state.pos + length as u32;
@@ -80,7 +79,10 @@ impl Machine<'_> {
         let frame = self.frame(state);
         let (whole, mut progress) = (frame.guide, frame.progress);
         let is_possible = self.request.hurries && self.program.copies_items && self.is_unbound(state);
-        if !is_possible || progress.count < LONG || frame.last == Some(true) || progress.expected == whole + 1
+        if !is_possible
+            || !self.guide.is_long(whole)
+            || frame.last == Some(true)
+            || progress.expected == whole + 1
         {
             return;
         }
@@ -89,36 +91,45 @@ impl Machine<'_> {
         else {
             return;
         };
-        let (count, mut pos) = (progress.count, state.pos);
-        let mut end = self.end_of_unchanged(each, progress.expected, pos);
+        let (guide, first, mut pos) = (&trace.tree, progress.expected, state.pos);
+        let mut end = self.end_of_unchanged(each, first, pos);
         while let Some(item_end) = end {
-            let (item, next) = (progress.expected, self.guide.next_item(whole, progress.expected));
-            let events = &trace.tree.events[item as usize..trace.tree.after(item as usize)];
-            end = self.end_of_unchanged(each, next, item_end);
-            if end.is_none() || events.iter().any(|event| event.tag == Event::HIDDEN) {
+            let (item, next) = (progress.expected as usize, self.guide.after(progress.expected));
+            end = (next < self.guide.after(whole))
+                .then(|| self.end_of_unchanged(each, next, item_end))
+                .flatten();
+            // A call's margin may come between two items.
+            let is_adjacent =
+                || guide.events[item].end + each.separator.len() as u32 == guide.events[next as usize].start;
+            let is_hidden = |event: &Event| event.tag == Event::HIDDEN;
+            if end.is_none() || !is_adjacent() || guide.events[item..=next as usize].iter().any(is_hidden) {
                 break;
             }
-            let (at, shift) = (self.events.len() as u32, item_end.wrapping_sub(events[0].end));
-            self.events.extend(events.iter().map(|event| Event {
-                start: event.start.wrapping_add(shift),
-                end: event.end.wrapping_add(shift),
-                next: event.next - item + at,
-                ..*event
-            }));
-            self.effort += events.len();
             (pos, progress) = (item_end, Progress { count: progress.count + 1, expected: next });
         }
-        if progress.count > count {
-            (state.pos, state.unseen, self.has_hurried) = (pos, 0, true);
-            let frame = self.edit_frame(state);
-            (frame.progress, frame.link) = (progress, pos);
+        if progress.expected == first {
+            return;
         }
+        let copy = Copied { from: first as usize..progress.expected as usize, to: self.events.len() };
+        let shift =
+            (state.pos + each.separator.len() as u32).wrapping_sub(guide.events[copy.from.start].start);
+        self.events.extend(guide.events[copy.from.clone()].iter().map(|event| Event {
+            start: event.start.wrapping_add(shift),
+            end: event.end.wrapping_add(shift),
+            next: event.next - first + copy.to as u32,
+            ..*event
+        }));
+        self.effort += copy.from.len();
+        self.copies.push(copy);
+        (state.pos, state.unseen, self.has_hurried) = (pos, 0, true);
+        let frame = self.edit_frame(state);
+        (frame.progress, frame.link) = (progress, pos);
     }
 
     /// Where the guide's `item` ends, if it stands at `pos` with its separator.
     #[inline]
     fn end_of_unchanged(&self, each: &Loop, item: u32, pos: u32) -> Option<u32> {
-        let text = self.guide.text(item).filter(|text| item != NONE && !text.trim_start().is_empty())?;
+        let text = self.guide.text(item).filter(|text| !text.trim_start().is_empty())?;
         let rest =
             self.request.text[pos as usize..].strip_prefix(each.separator.as_str())?.strip_prefix(text)?;
         Some((self.request.text.len() - rest.len()) as u32)

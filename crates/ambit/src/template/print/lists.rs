@@ -6,6 +6,7 @@ use super::onto::Merger;
 use crate::source::{indentation, line_end, next_line};
 use crate::template::core::{Block, Loop, NodeKind};
 use crate::value::align::{Origins, successors, unmoved};
+use crate::value::digest;
 
 /// An old item or part, and what comes to stand around it.
 struct Slot {
@@ -20,8 +21,16 @@ struct Slot {
     after: Vec<Arrival>,
 }
 
-/// A fresh item, and the slot that it comes from if it moved.
-type Arrival = (usize, Option<usize>);
+/// A fresh item, and where it was in the old text.
+type Arrival = (usize, Past);
+
+#[derive(Clone, Copy, PartialEq)]
+enum Past {
+    None,
+    /// Its old text is just as it is printed now.
+    Same,
+    Slot(usize),
+}
 
 struct Pairing {
     old: Vec<usize>,
@@ -45,7 +54,7 @@ impl Merger<'_> {
         if pairing.old.len() == pairing.new.len()
             && (0..).zip(&pairing.origins).all(|(at, origin)| *origin == Some(at))
         {
-            pairing.old.iter().zip(&pairing.new).for_each(|(&old, &new)| self.children(old, new));
+            pairing.old.iter().zip(&pairing.new).for_each(|(&old, &new)| self.item(old, new));
         } else if pairing.old.is_empty() || (pairing.new.is_empty() && each.is_decorated()) {
             self.replace(old, new);
         } else if each.is_decorated() {
@@ -55,6 +64,14 @@ impl Merger<'_> {
             let places: Vec<_> = (0..slots.len()).collect();
             self.place(&pairing, &places, &mut slots);
             self.emit(&slots);
+        }
+    }
+
+    fn item(&mut self, old: usize, new: usize) {
+        // Comparing long ones at every level of a recursion would be quadratic.
+        let text = self.old.text_of(old);
+        if text.len() > 1024 || text != self.new.text_of(new) {
+            self.children(old, new);
         }
     }
 
@@ -90,7 +107,7 @@ impl Merger<'_> {
                 continue;
             }
             // The first items of a kind come after all that the template prints before them.
-            let arrivals = pairing.new.iter().map(|&item| (item, None));
+            let arrivals = pairing.new.iter().map(|&item| (item, Past::None));
             match places[..from]
                 .iter()
                 .map(|(_, place)| *place)
@@ -154,15 +171,13 @@ impl Merger<'_> {
 
     /// Gives each new item of one loop its place. `places` are the slots of the loop's old items.
     fn place(&mut self, pairing: &Pairing, places: &[usize], slots: &mut [Slot]) {
-        let mut anchor = None;
-        for ((&item, origin), stayed) in
-            pairing.new.iter().zip(&pairing.origins).zip(unmoved(&pairing.origins))
-        {
-            let from = origin.map(|origin| places[origin]);
-            match (from.filter(|_| stayed), anchor) {
+        let (mut anchor, stayed) = (None, unmoved(&pairing.origins));
+        let pasts = self.pasts(pairing, places, slots, &stayed);
+        for (at, (&item, past)) in pairing.new.iter().zip(pasts).enumerate() {
+            match (pairing.origins[at].filter(|_| stayed[at]).map(|origin| places[origin]), anchor) {
                 (Some(place), _) => (slots[place].stays, anchor) = (Some(item), Some(place)),
-                (None, Some(place)) => slots[place].after.push((item, from)),
-                (None, None) => slots[places[0]].before.push((item, from)),
+                (None, Some(place)) => slots[place].after.push((item, past)),
+                (None, None) => slots[places[0]].before.push((item, past)),
             }
         }
         for (&place, successor) in places.iter().zip(successors(&pairing.origins, places.len())) {
@@ -170,6 +185,27 @@ impl Merger<'_> {
                 self.note_lost(slots[place].event, Some(slots[place].own.clone()));
             }
         }
+    }
+
+    /// Where each new item comes from. Once many have moved, visiting each in the old text would
+    /// mostly wait for memory, so those that need nothing from there are told by their digests.
+    fn pasts(&self, pairing: &Pairing, places: &[usize], slots: &[Slot], stayed: &[bool]) -> Vec<Past> {
+        const MANY: usize = 1000;
+        let mut texts = [Vec::new(), Vec::new()];
+        if stayed.iter().filter(|&&stayed| !stayed).count() > MANY {
+            let own = |&place: &usize| Some(slots[place].own.clone()).filter(|own| own.start >= self.floor);
+            texts = [
+                places.iter().map(|place| digest(&own(place).map(|own| &self.old.text[own]))).collect(),
+                pairing.new.iter().map(|&item| digest(&Some(self.new.text_of(item)))).collect(),
+            ];
+        }
+        let [old, new] = texts;
+        let past = |(at, origin): (usize, &Option<usize>)| match *origin {
+            None => Past::None,
+            Some(origin) if !old.is_empty() && old[origin] == new[at] => Past::Same,
+            Some(origin) => Past::Slot(places[origin]),
+        };
+        pairing.origins.iter().enumerate().map(past).collect()
     }
 
     fn emit(&mut self, slots: &[Slot]) {
@@ -189,10 +225,10 @@ impl Merger<'_> {
                 after_gap = true;
             }
             self.copied = self.copied.max(slot.own.end);
-            let stays = slot.stays.map(|item| (item, Some(at)));
+            let stays = slot.stays.map(|item| (item, Past::Slot(at)));
             for arrival in slot.before.iter().copied().chain(stays).chain(slot.after.iter().copied()) {
                 if !std::mem::take(&mut after_gap)
-                    && arrival.1.is_some()
+                    && arrival.1 != Past::None
                     && slot.stays.is_none_or(|item| item != arrival.0 || !slot.before.is_empty())
                 {
                     self.out.push_str(spacing);
@@ -205,10 +241,10 @@ impl Merger<'_> {
         }
     }
 
-    fn arrive(&mut self, (item, from): Arrival, slots: &[Slot]) {
-        match from {
-            Some(from) => self.carry(slots[from].event, slots[from].own.clone(), item),
-            None => self.out.push_str(self.new.text_of(item)),
+    fn arrive(&mut self, (item, past): Arrival, slots: &[Slot]) {
+        match past {
+            Past::Slot(from) => self.carry(slots[from].event, slots[from].own.clone(), item),
+            Past::None | Past::Same => self.out.push_str(self.new.text_of(item)),
         }
     }
 
@@ -217,7 +253,7 @@ impl Merger<'_> {
         let outer = (self.copied, self.floor, self.limit);
         let start = own.start.max(self.floor);
         (self.copied, self.floor, self.limit) = (start, start, own.end.max(start));
-        self.children(old, new);
+        self.item(old, new);
         self.copy_to(own.end);
         (self.copied, self.floor, self.limit) = outer;
     }

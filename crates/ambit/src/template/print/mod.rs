@@ -22,7 +22,7 @@ use super::core::{
 use crate::diagnostic::quote;
 use crate::expr::builtins::{ADD, escaped, needs_escapes, sequence};
 use crate::expr::{Context, Expr, ExprKind, Fault, Host, Scope, Var};
-use crate::value::{List, Path, Value, json};
+use crate::value::{List, Path, Value, fetch_ahead, json};
 
 /// A printed text with the record of how it was printed. Its lines end in `\n` alone.
 pub struct Trace<'a> {
@@ -31,6 +31,8 @@ pub struct Trace<'a> {
     pub lists: Vec<List>,
     /// What the values of each hole had in common, by node.
     pub siblings: Vec<Option<Spelling>>,
+    /// Each hole shows one line with no blank at its ends, and of the same sort as its siblings.
+    pub is_regular: bool,
     /// Something could not be printed. It is marked as failed, and the rest went on.
     pub is_partial: bool,
 }
@@ -297,6 +299,7 @@ impl<'a, 'c> Printer<'a, 'c> {
         let start = (self.out.size(), self.out.event_count());
         for (index, item) in items.iter().enumerate() {
             cx.step()?;
+            fetch_ahead(&items[index..]);
             self.frames.set_item(each, item.clone(), index, items.len());
             if let (Some(places), Some(item_places)) = (&mut self.places, &item_places) {
                 places.bind(self.frames.position(Var::Slot(each.item)), item_places.get(index));

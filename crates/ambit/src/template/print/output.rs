@@ -23,6 +23,7 @@ struct Record {
     events: Vec<Event>,
     lists: Vec<List>,
     siblings: Vec<Option<Spelling>>,
+    has_oddity: bool,
 }
 
 impl Output<'_> {
@@ -117,6 +118,9 @@ impl Output<'_> {
     fn record_hole(&mut self, id: NodeId, hole: &Hole, value: &Value, start: usize, indented: bool) {
         let (Some(record), text) = (&mut self.record, &self.text[start..]) else { return };
         let multiline = line_length(text.as_bytes()) < text.len();
+        let is_solid = |byte: Option<&u8>| byte.is_some_and(|byte| !byte.is_ascii_whitespace());
+        record.has_oddity |=
+            multiline || !is_solid(text.as_bytes().first()) || !is_solid(text.as_bytes().last());
         let spelling = Spelling {
             sort: if hole.sort == Sort::Unknown && hole.is_stored { Sort::of(value) } else { hole.sort },
             escaped: hole.escape && !matches!(value, Value::Markup(_)),
@@ -129,6 +133,7 @@ impl Output<'_> {
         if !value.is_absent() {
             let siblings = record.siblings[id as usize].get_or_insert(spelling);
             siblings.multiline |= multiline;
+            record.has_oddity |= siblings.sort != spelling.sort;
             siblings.sort = if siblings.sort == spelling.sort { spelling.sort } else { Sort::Unknown };
         }
     }
@@ -180,7 +185,7 @@ impl Output<'_> {
     }
 
     pub fn finish(self, module: &Module, is_partial: bool) -> Trace<'_> {
-        let Record { mut events, lists, siblings } = self.record.unwrap_or_default();
+        let Record { mut events, lists, siblings, has_oddity } = self.record.unwrap_or_default();
         let mut text = self.text;
         let returns: Vec<usize> = memchr::memmem::find_iter(text.as_bytes(), b"\r\n").collect();
         if !returns.is_empty() {
@@ -194,6 +199,12 @@ impl Output<'_> {
             }
             text = text.replace("\r\n", "\n");
         }
-        Trace { tree: Tree::new(module, text, events), lists, siblings, is_partial }
+        Trace {
+            tree: Tree::new(module, text, events),
+            lists,
+            siblings,
+            is_regular: !has_oddity && !is_partial,
+            is_partial,
+        }
     }
 }

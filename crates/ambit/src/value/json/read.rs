@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::Outline;
 use super::lexer::{Flavor, Invalid, Lexed, Lexer};
 use crate::value::shape::same_name;
-use crate::value::{ABSENT, Shapes, Str, Value, split_off};
+use crate::value::{ABSENT, Shapes, Str, Value, fetch_ahead, split_off};
 
 /// The value that a short text spells, if it is one.
 pub fn read_literal(text: &str, flavor: Flavor) -> Option<Value> {
@@ -169,6 +169,7 @@ impl<'v> Visitor<'_> for Comparer<'v> {
 
     fn open(&mut self, _: usize) -> Self::Mark {
         let wanted = self.next();
+        fetch_ahead(self.rest.values);
         let inside = match wanted {
             Value::Map(fields) => Rest { names: fields.names(), values: fields.values() },
             _ => Rest { names: &[], values: wanted.items() },

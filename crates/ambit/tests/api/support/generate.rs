@@ -26,7 +26,7 @@ fn words(rng: &mut Rng) -> Value {
     (0..rng.u8(..4)).map(|_| word(rng)).collect()
 }
 
-fn record(rng: &mut Rng) -> Value {
+pub fn record(rng: &mut Rng) -> Value {
     json!({"name": word(rng), "note": phrase(rng), "size": rng.i16(-5..500), "on": rng.bool(), "tags": words(rng), "hidden": rng.u32(..)})
 }
 
@@ -118,10 +118,21 @@ impl<'a> Templates<'a> {
     }
 
     pub fn template(&mut self, syntax: &str) -> String {
+        let body = self.lines("top", 0);
+        self.around(&body, syntax)
+    }
+
+    /// A template that is one loop.
+    pub fn list(&mut self, syntax: &str) -> String {
+        let suffix = pick(self.rng, &["", "", " SEPARATOR \"--\\n\""]);
+        let body = self.rows(suffix);
+        self.around(&body, syntax)
+    }
+
+    fn around(&mut self, body: &str, syntax: &str) -> String {
         format!(
             "syntax {syntax}\ntype Row = {{name: String, note: String, size: int, on: boolean, tags: [String]}}\n\
-             template main(top: Row, rows: [Row]) '''\n{}'''\ntemplate part(p: Row) '''\n{}'''\n",
-            self.lines("top", 0),
+             template main(top: Row, rows: [Row]) '''\n{body}'''\ntemplate part(p: Row) '''\n{}'''\n",
             self.lines("p", 2),
         )
     }

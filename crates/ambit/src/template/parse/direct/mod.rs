@@ -17,10 +17,17 @@ use crate::template::matcher::Request;
 use crate::template::print;
 use crate::value::{Shapes, Step, Str, Value, plain_integer};
 
-pub fn read(plan: &Plan, request: &Request, cx: &Context) -> Option<Value> {
+/// Where a flag stands in its record: before or after the fields of its branch.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Flags {
+    Before,
+    After,
+}
+
+pub fn read(plan: &Plan, request: &Request, cx: &Context, flags: Flags) -> Option<Value> {
     let (module, text) = (request.module, request.text);
     let (variables, shapes, begun) = Default::default();
-    let mut builder = Builder { module, plan, cx, text, variables, base: 0, top: 0, shapes, begun };
+    let mut builder = Builder { module, plan, cx, text, flags, variables, base: 0, top: 0, shapes, begun };
     cx.allow(text.len());
     let events = request.stream(&mut |events, whole| {
         let items = builder.items(events, whole, events.len())?;
@@ -28,7 +35,7 @@ pub fn read(plan: &Plan, request: &Request, cx: &Context) -> Option<Value> {
         Some(())
     })?;
     builder.scope(1, &events, 0)?;
-    let data = builder.take(0)?;
+    let data = builder.take(0).filter(|data| !data.is_absent())?;
     module.types.check(&module.data_type, &data).ok().map(|()| data)
 }
 
@@ -45,6 +52,7 @@ struct Builder<'a> {
     plan: &'a Plan,
     cx: &'a Context<'a>,
     text: &'a str,
+    flags: Flags,
     /// The innermost scope's are `base..top`. Those beyond are kept for their memory.
     variables: Vec<Variable<'a>>,
     base: usize,
@@ -76,12 +84,17 @@ impl<'a> Builder<'a> {
             match &self.module.node(event.node).kind {
                 NodeKind::Hole(hole) => self.put(&places[0], self.value(hole, event)?)?,
                 NodeKind::Branch(arms) => {
-                    if event.next as usize > at + 1 {
-                        stack::grow(|| self.inside(events, at))?;
-                    }
+                    let body = |this: &mut Self, flags: Flags| match this.flags == flags
+                        && event.next as usize > at + 1
+                    {
+                        true => stack::grow(|| this.inside(events, at)),
+                        false => Some(()),
+                    };
+                    body(self, Flags::After)?;
                     for (index, (arm, place)) in (0..=event.tag).zip(arms.iter().zip(places)) {
                         self.put(place, (flag(arm.test.as_ref()?).1 == (index == event.tag)).into())?;
                     }
+                    body(self, Flags::Before)?;
                 }
                 NodeKind::Loop(_) => {
                     let items = stack::grow(|| self.items(events, at, event.next as usize))?;

@@ -1,0 +1,128 @@
+//! Long lists, which the matcher, the aligner and the merge all take shortcuts through.
+
+use ambit::{Spec, Text};
+use fastrand::Rng;
+use serde_json::{Value, json};
+
+use crate::support::generate::{self, SYNTAXES, Templates};
+use crate::support::{Tally, data, json, seeds};
+
+/// Plain and other holes, with and without separators, calls and types.
+const SPECS: [(&str, &str); 6] = [
+    (
+        "t.bit",
+        "template main(rows) '''\n«FOR r IN rows»\nhost «r.name|WORD»\n size «r.size|INT»\n«ENDFOR»\n'''",
+    ),
+    ("t.bit", "template main(rows) '''[«FOR r IN rows SEPARATOR \", \"»«r.name|ID»=«r.size»«ENDFOR»]'''"),
+    (
+        "t.bit",
+        "syntax c\ntemplate main(rows) '''\nall {\n  «list(rows)»\n}\n'''\n\
+         template list(rows) '''\n«FOR r IN rows»\nint «r.name» = «r.size»;\n«ENDFOR»\n'''",
+    ),
+    ("t.j2", "{% for r in rows %}host {{ r.name }}\n size {{ r.size }}\n{% endfor %}"),
+    ("t.j2", "{% for r in rows %}{{ r.name }}:{{ r.size }}{% if not loop.last %},{% endif %}{% endfor %}"),
+    ("t.j2", "{% for r in rows %}{% if r.size >= 0 %}{{ r.name }} {{ r.size }}\n{% endif %}{% endfor %}"),
+];
+
+fn rows(count: usize) -> Vec<Value> {
+    (0..count).map(|at| json!({"name": format!("n{at}"), "size": at % 7, "hidden": at})).collect()
+}
+
+fn edited(rng: &mut Rng, mut rows: Vec<Value>) -> Vec<Value> {
+    let count = rows.len();
+    match rng.u8(..6) {
+        0 => rng.shuffle(&mut rows),
+        1 => rows.iter_mut().for_each(|row| row["size"] = rng.u8(10..).into()),
+        2 => drop(rows.drain(rng.usize(..count / 2)..rng.usize(count / 2..count))),
+        3 => rows[rng.usize(..count / 2)..].rotate_left(rng.usize(..count / 2)),
+        4 => rows.insert(rng.usize(..=count), json!({"name": "fresh", "size": 99})),
+        _ => (0..5).for_each(|_| rows[rng.usize(..count)]["size"] = 77.into()),
+    }
+    rows
+}
+
+#[test]
+fn unprinted_fields_follow_their_items() {
+    for seed in seeds(120) {
+        let rng = &mut Rng::with_seed(seed);
+        let (name, source) = SPECS[seed as usize % SPECS.len()];
+        let spec = Spec::new(name, source).unwrap();
+        let old = rows(rng.usize(50..120));
+        let [old, new] = [old.clone(), edited(rng, old)].map(|rows| data(&json!({"rows": rows})));
+        let [old_text, new_text] = [&old, &new].map(|data| spec.print(data).unwrap());
+        assert_eq!(spec.parse_onto(&new_text, &old).unwrap().value, new, "seed {seed}");
+        assert_eq!(
+            spec.print_onto(&new, &old_text).unwrap().value.as_str(),
+            new_text.as_str(),
+            "seed {seed}"
+        );
+    }
+}
+
+#[test]
+fn comments_follow_their_items_through_a_shuffle() {
+    let source =
+        "syntax conf\ntemplate main(rows) '''\n«FOR r IN rows»\n«r.name|ID» «r.size|INT»\n«ENDFOR»\n'''";
+    let text = |rows: &[Value]| -> String {
+        let line = |row: &Value| match (row["name"].as_str().unwrap(), &row["size"]) {
+            (name, size) if name.ends_with("13") => format!("# about {name}\n{name} {size}\n"),
+            (name, size) if name.ends_with("42") => format!("{name}   {size} # wide\n"),
+            (name, size) => format!("{name} {size}\n"),
+        };
+        rows.iter().map(line).collect()
+    };
+    let (spec, old) = (Spec::new("t.bit", source).unwrap(), rows(2500));
+    let mut new = old.clone();
+    new[142]["size"] = 99.into();
+    Rng::with_seed(1).shuffle(&mut new);
+    let printed = spec.print_onto(&data(&json!({"rows": new})), &text(&old).into()).unwrap();
+    assert_eq!(printed.value.as_str(), text(&new));
+}
+
+#[test]
+fn a_first_reading_keeps_the_items_of_nested_long_lists_apart() {
+    let source =
+        "{% for row in rows %}row {{ row.name }}\n{% for n in row.all %}- {{ n }}\n{% endfor %}{% endfor %}";
+    let row =
+        |(at, count): (usize, usize)| json!({"name": format!("n{at}"), "all": Vec::from_iter(0..count)});
+    let counts = [3000, 0, 1, 1500, 1024].into_iter().chain((0..900).map(|at| at % 3)).chain([2000]);
+    let (spec, model) =
+        (Spec::new("t.j2", source).unwrap(), json!({"rows": Vec::from_iter(counts.enumerate().map(row))}));
+    assert_eq!(json(&spec.parse(&spec.print(&data(&model)).unwrap()).unwrap().value), model);
+}
+
+#[test]
+fn an_error_in_a_long_text_says_all_that_could_stand_there() {
+    let source =
+        "template main(rows) '''\n«FOR r IN rows»\nhost «r.name|ID»\n«IF r.off»\noff\n«ENDIF»\n«ENDFOR»\n'''";
+    let text = Text::from("host a\n".repeat(500) + "hots b\n");
+    let error = Spec::new("t.bit", source).unwrap().parse(&text).unwrap_err().to_string();
+    assert!(error.contains("text:501:1") && error.contains("`off`") && error.contains("`host`"), "{error}");
+}
+
+#[test]
+fn the_laws_hold_for_any_template() {
+    let [mut parsed, mut printed] = [(); 2].map(|()| Tally::default());
+    for seed in seeds(60) {
+        let (rng, syntax) = (&mut Rng::with_seed(seed), SYNTAXES[seed as usize % SYNTAXES.len()]);
+        let source = Templates::new(rng).list(syntax);
+        let (spec, mut model) = (Spec::new("t.bit", &source).unwrap(), generate::model(rng));
+        model["rows"] = (0..70).map(|_| generate::record(rng)).collect();
+        let old = data(&model);
+        (0..4).for_each(|_| generate::edit(rng, &mut model));
+        let (new, context) = (data(&model), format!("seed {seed}\n{source}"));
+        let [old_text, new_text] = [&old, &new].map(|data| spec.print(data).unwrap());
+        if let Some(read) = parsed.count(&context, spec.parse_onto(&new_text, &old)) {
+            assert_eq!(
+                spec.print_onto(&read.value, &new_text).unwrap().value.as_str(),
+                new_text.as_str(),
+                "{context}"
+            );
+        }
+        if let Some(text) = printed.count(&context, spec.print_onto(&new, &old_text)) {
+            assert_eq!(spec.parse_onto(&text.value, &new).unwrap().value, new, "{context}");
+        }
+    }
+    parsed.require("parse onto", 90);
+    printed.require("print onto", 90);
+}
