@@ -9,7 +9,7 @@ mod sync;
 use std::mem::ManuallyDrop;
 use std::process::ExitCode;
 
-use ambit::{Diagnostic, Format, Kind, Result};
+use ambit::{Diagnostic, Kind, Result};
 use clap::CommandFactory;
 
 use args::{Cli, Command, Output};
@@ -29,28 +29,27 @@ fn main() -> ExitCode {
 /// Large data is not dropped, as the process is about to end anyway.
 fn run(command: Command, streams: &Streams) -> Result<()> {
     match command {
-        Command::Print { spec, data, onto, output } => {
+        Command::Print { spec, data, onto: None, output } => {
             let spec = streams.spec(&spec)?;
             let data = ManuallyDrop::new(streams.data(&spec, &data)?);
-            let text = match &onto {
-                Some(onto) => streams.accept(spec.print_onto(&data, &streams.text(onto)?)?)?,
-                None => spec.print(&data)?,
-            };
-            streams.deliver(&text, &output, onto.as_deref())
+            streams.deliver(&spec.print(&data)?, &output, None)
         }
-        Command::Parse { spec, text, onto, output } => {
+        Command::Print { spec, data, onto: Some(onto), output } => {
+            let spec = streams.spec(&spec)?;
+            let (old, data) =
+                streams.text_beside(&onto, || streams.data(&spec, &data).map(ManuallyDrop::new))?;
+            streams.deliver(&streams.accept(spec.print_onto(&data, &old)?)?, &output, Some(&onto))
+        }
+        Command::Parse { spec, text, onto: None, output } => {
             let (spec, text) = (streams.spec(&spec)?, streams.text(&text)?);
-            let parsed = match &onto {
-                Some(onto) => spec.parse_onto(&text, &spec.read_data(&streams.text(onto)?, None)?)?,
-                None => spec.parse(&text)?,
-            };
-            let data = ManuallyDrop::new(streams.accept(parsed)?);
-            let format = streams.format_of(&output, onto.as_deref())?;
-            if onto.is_none() && output.output.is_none() && format.is_none_or(|format| format == Format::Json)
-            {
-                return streams::emitted(data.write_json(&mut std::io::stdout().lock()));
-            }
-            streams.deliver(&spec.write_data(&data, format)?, &output, onto.as_deref())
+            streams.deliver_data(&spec, &ManuallyDrop::new(streams.accept(spec.parse(&text)?)?), &output)
+        }
+        Command::Parse { spec, text, onto: Some(onto), output } => {
+            let spec = streams.spec(&spec)?;
+            let (text, old) = streams.text_beside(&text, || spec.read_data(&streams.text(&onto)?, None))?;
+            let data = ManuallyDrop::new(streams.accept(spec.parse_onto(&text, &old)?)?);
+            let format = streams.format_of(&output, Some(&onto))?;
+            streams.deliver(&spec.write_data(&data, format)?, &output, Some(&onto))
         }
         Command::Check { spec } if streams.is_view(&spec) => streams.view(&spec).map(drop),
         Command::Check { spec } => {
@@ -64,8 +63,7 @@ fn run(command: Command, streams: &Streams) -> Result<()> {
         Command::Invert { spec, text, limit, output } => {
             let (spec, output) = (streams.spec(&spec)?, Output { output, in_place: false });
             let inversion = ManuallyDrop::new(spec.invert(&streams.text(&text)?, limit.get())?);
-            let format = streams.format_of(&output, None)?;
-            streams.deliver(&spec.write_data(&inversion.to_data(), format)?, &output, None)?;
+            streams.deliver_data(&spec, &inversion.to_data(), &output)?;
             if streams.strict && !inversion.is_unique() {
                 let message = "the text does not have exactly one exact reading without constraints";
                 return Err(Diagnostic::new(Kind::Mismatch, format!("{message}, and `--strict` is set")));

@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::io::{self, Read, Write};
 use std::path::Path;
+use std::thread;
 
 use ambit::{Data, Diagnostic, Format, Kind, Lang, Options, Result, Spec, Text, View, Warned};
 
@@ -33,7 +34,7 @@ pub fn emit(out: &mut dyn Write, bytes: &[u8]) -> Result<()> {
 }
 
 /// A reader that has seen enough and closed the pipe is no error.
-pub fn emitted(result: io::Result<()>) -> Result<()> {
+fn emitted(result: io::Result<()>) -> Result<()> {
     match result {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             Err(usage(format!("cannot write the output: {error}")))
@@ -63,6 +64,19 @@ impl Streams {
         let read = io::stdin().take(self.options.limits.file_size as u64 + 1).read_to_end(&mut bytes);
         read.map_err(|error| usage(format!("cannot read standard input: {error}")))?;
         Text::decode("<stdin>", bytes, &self.options)
+    }
+
+    /// The text at `path` and the result of `other`. A large file is read while `other` runs.
+    pub fn text_beside<T>(&self, path: &Path, other: impl FnOnce() -> Result<T>) -> Result<(Text, T)> {
+        let is_large = !is_stdin(path) && std::fs::metadata(path).is_ok_and(|file| file.len() > 1 << 20);
+        let options = &self.options;
+        let read = || Text::read(path, options);
+        thread::scope(|scope| {
+            let reader = is_large.then(|| thread::Builder::new().spawn_scoped(scope, read).ok()).flatten();
+            let other = other();
+            let text = reader.and_then(|reader| reader.join().ok()).unwrap_or_else(|| self.text(path));
+            Ok((text?, other?))
+        })
     }
 
     pub fn spec(&self, path: &Path) -> Result<Spec> {
@@ -106,6 +120,16 @@ impl Streams {
             (Some(path), _) | (_, Some(path)) if holds(path, text) => Ok(()),
             (Some(path), _) | (_, Some(path)) => text.write(path),
             (None, None) => emit(&mut io::stdout().lock(), &text.to_bytes()?),
+        }
+    }
+
+    /// Delivers data that has no file yet.
+    pub fn deliver_data(&self, spec: &Spec, data: &Data, output: &Output) -> Result<()> {
+        match self.format_of(output, None)? {
+            None | Some(Format::Json) if output.output.is_none() => {
+                emitted(data.write_json(&mut io::stdout().lock()))
+            }
+            format => self.deliver(&spec.write_data(data, format)?, output, None),
         }
     }
 

@@ -18,6 +18,8 @@ const SMALL: usize = 32;
 pub struct Guide<'a> {
     trace: Option<&'a Trace<'a>>,
     indexes: HashMap<u32, Index>,
+    /// A loop, and the first of its items that was expected and has not come.
+    passed: Option<(u32, u32)>,
 }
 
 /// The items of a long loop by their text.
@@ -31,7 +33,7 @@ struct Index {
 
 impl<'a> Guide<'a> {
     pub fn new(trace: Option<&'a Trace<'a>>) -> Self {
-        Self { trace, indexes: HashMap::default() }
+        Self { trace, indexes: HashMap::default(), passed: None }
     }
 
     #[inline]
@@ -111,10 +113,16 @@ impl<'a> Guide<'a> {
         self.event(whole).is_some_and(|event| event.next - whole > 128)
     }
 
-    /// The item that the text `ahead` starts with, if it is the `expected` one or right beside that.
-    pub fn near_item(&self, whole: u32, expected: u32, ahead: &str) -> u32 {
-        let mut near = self.items_from(whole, expected).take(3);
-        near.find(|&item| self.text(item).is_some_and(|text| begins(ahead, text))).unwrap_or(NONE)
+    /// The item that the text `ahead` starts with, if it is the `expected` one or close behind that, or
+    /// the one that was expected before some new ones came.
+    pub fn near_item(&mut self, whole: u32, expected: u32, ahead: &str) -> u32 {
+        let found = (self
+            .items_from(whole, expected)
+            .take(3)
+            .chain(self.passed.filter(|(of, _)| *of == whole).map(|(_, item)| item)))
+        .find(|&item| self.text(item).is_some_and(|text| begins(ahead, text)));
+        self.passed = if found.is_some() { None } else { self.passed.or(Some((whole, expected))) };
+        found.unwrap_or(NONE)
     }
 
     /// The item of the loop `whole` that the text `ahead` most likely starts with.
