@@ -72,6 +72,8 @@ impl Compiled {
             let request = Request { keep_unknown, ..request };
             let unknown =
                 if keep_unknown { request.best(0).ok().map(|best| best.tree.unknown) } else { None };
+            // Many readings of a long text would not fit in memory.
+            let (most_events, mut events) = (self.module.limits.search / 8, 0);
             let outcome = request.each(exact, unknown.as_ref().map(Vec::len), &mut |tree| {
                 match self.reading(&tree, exact) {
                     Ok(reading)
@@ -81,18 +83,19 @@ impl Compiled {
                             &reading.incomplete,
                         ))) =>
                     {
+                        events += if readings.is_empty() { 0 } else { tree.events.len() };
                         readings.push(reading)
                     }
                     Ok(_) | Err(Stop::Contradiction) => {}
                     Err(Stop::Fault(fault)) => fatal = Some(fault),
                 }
-                fatal.is_none() && readings.len() <= limit
+                fatal.is_none() && readings.len() <= limit && events <= most_events
             });
             if let Some(fault) = fatal {
                 return Err(self.report(fault));
             }
             if !readings.is_empty() {
-                let truncated = outcome.exhausted || readings.len() > limit;
+                let truncated = outcome.exhausted || readings.len() > limit || events > most_events;
                 readings.truncate(limit);
                 return Ok(Readings { readings, truncated });
             }

@@ -36,7 +36,7 @@ impl Machine<'_> {
             Instr::Literal(literal) => {
                 let layout = self.layout;
                 for (start, cost) in layout.comment_starts(pos, state.margin) {
-                    self.effort += 1;
+                    self.effort.spent += 1;
                     match layout.literal(literal, start, 0) {
                         Ok(_) => {
                             self.alts.push(Alt { start: start as u32, end: cost as u32, ..Alt::default() })
@@ -74,7 +74,7 @@ impl Machine<'_> {
                 };
                 let open: Vec<_> =
                     (0..).zip(parts).filter(is_open).map(|(index, part)| (index, part.pc)).collect();
-                self.effort += parts.len() / 8;
+                self.effort.spent += parts.len() / 8;
                 if frame.seeking {
                     self.alts.push(Alt::way(open.first().map_or(NO, |(index, _)| *index)));
                 } else {

@@ -223,7 +223,7 @@ impl Machine<'_> {
     pub fn agrees_with_copies(&mut self, state: &State, raw: &str, spelling: Spelling) -> bool {
         let node = self.request.module.node(self.node_at(state.pc));
         let (NodeKind::Hole(hole), true) = (&node.kind, self.facts.enabled) else { return true };
-        self.effort += raw.len() / 32;
+        self.effort.spent += raw.len() / 32;
         let fact = self.text_fact(state, node, hole, raw, spelling);
         fact.and_then(|(term, text)| self.facts.allows(term, |known| known == text)).unwrap_or(true)
     }

@@ -210,7 +210,7 @@ impl<'a> Machine<'a> {
                 if guided != Some(shape.start..end) && self.leads_on(state, shape, shape.start, end) {
                     return Some(span(Stage::ByRule, shape.start, end));
                 }
-                if self.effort > self.allowance {
+                if self.effort.is_used_up(self.events.len()) {
                     self.gave_up = true;
                     return None;
                 }
@@ -291,7 +291,7 @@ impl<'a> Machine<'a> {
             }
             None => {
                 let longest = shape.rule.longest(text, start, text.len(), dialect)?;
-                self.effort += (longest - start) / 16;
+                self.effort.spent += (longest - start) / 16;
                 self.live_limit(state, start, longest) + 1
             }
         };
@@ -306,7 +306,7 @@ impl<'a> Machine<'a> {
             if end == limit {
                 return Some(end);
             }
-            self.effort += 1 + (limit - start) / 16;
+            self.effort.spent += 1 + (limit - start) / 16;
             end += 1;
         }
     }
@@ -341,12 +341,12 @@ impl<'a> Machine<'a> {
                     .filter(|&end| end > from);
             }
             let end = (from + 1..=limit).find(|&end| may_end(end));
-            self.effort += (end.unwrap_or(limit).saturating_sub(from)) / 16;
+            self.effort.spent += (end.unwrap_or(limit).saturating_sub(from)) / 16;
             return end;
         }
         let mut end = from;
         loop {
-            self.effort += 1;
+            self.effort.spent += 1;
             let is_comment = shape.sheds_comments && self.layout.comment_end(end, slot.zone).is_some();
             let next = self.unit_end(slot, shape, end)?;
             if is_line
@@ -383,12 +383,12 @@ impl<'a> Machine<'a> {
             (Zone::BlockComment(pair), _) if rest.starts_with(syntax.block_comments[pair][1].as_str()) => {
                 None
             }
-            (Zone::Code, Rule::Code) => by(&self.program.code_syntax, &mut self.effort),
+            (Zone::Code, Rule::Code) => by(&self.program.code_syntax, &mut self.effort.spent),
             (Zone::Code, Rule::Line)
                 if !syntax.brackets.is_empty()
                     && (shape.sheds_comments || syntax.comment_end(text, pos).is_none()) =>
             {
-                by(syntax, &mut self.effort)
+                by(syntax, &mut self.effort.spent)
             }
             _ => self
                 .layout
@@ -402,7 +402,7 @@ impl<'a> Machine<'a> {
     /// items is charged more than they would be.
     fn swallowing(&mut self, state: &State, slot: &Slot, raw: &str) -> u64 {
         let old = self.guide.text(state.guide).unwrap_or_default();
-        self.effort += raw.len() / 16;
+        self.effort.spent += raw.len() / 16;
         let cost = |joint: &Joint| {
             let [now, before] = [raw, old].map(|text| text.matches(joint.text.as_str()).count() as u64);
             now.saturating_sub(before) * (u64::from(joint.holes) + 2) * cost::CHANGE
@@ -426,7 +426,7 @@ impl<'a> Machine<'a> {
                 },
             )
         };
-        self.effort += raw.len() / 64;
+        self.effort.spent += raw.len() / 64;
         let mut allowed = true;
         let mut tag = Event::REPLACED;
         if let NodeKind::Hole(hole) = &node.kind {

@@ -5,6 +5,7 @@
 
 use super::Request;
 use super::choices::Alt;
+use super::effort::Effort;
 use super::facts::{Facts, Term};
 use super::failure::Furthest;
 use super::guide::{Guide, NONE};
@@ -118,8 +119,7 @@ pub struct Machine<'a> {
     pub line: std::cell::Cell<(usize, usize)>,
     pub bound: u64,
     pub most_events: usize,
-    pub effort: usize,
-    pub allowance: usize,
+    pub effort: Effort,
     /// A hole had more ends than there was effort left to try.
     pub gave_up: bool,
     pub has_hurried: bool,
@@ -132,7 +132,6 @@ pub struct Machine<'a> {
 
 impl<'a> Machine<'a> {
     pub fn new(request: Request<'a>) -> Self {
-        let share = if request.keep_unknown { 64 } else { 16 };
         let is_free =
             !(request.follow || request.keep_unknown || request.program.repeats) && request.doubts.is_none();
         let is_regular = request.program.is_plain && request.guide.is_some_and(|guide| guide.is_regular);
@@ -155,8 +154,7 @@ impl<'a> Machine<'a> {
             line: (1, 0).into(),
             bound: u64::MAX,
             most_events: usize::MAX,
-            effort: 0,
-            allowance: request.module.limits.search.saturating_add(share * request.text.len()),
+            effort: Effort::new(&request),
             gave_up: false,
             has_hurried: false,
             may_go_blind,
@@ -303,7 +301,7 @@ impl<'a> Machine<'a> {
             if state.cost > self.bound {
                 return Stop::Outbid;
             }
-            self.effort += 1;
+            self.effort.spent += 1;
             let (pc, pos) = (state.pc, state.pos as usize);
             let went_on = match &self.program.code[pc as usize] {
                 Instr::Literal(literal) if !literal.opens_comment => {

@@ -7,6 +7,7 @@
 
 mod choices;
 mod comments;
+mod effort;
 mod facts;
 mod failure;
 mod forks;

@@ -45,7 +45,7 @@ impl Machine<'_> {
     fn look(&mut self, state: &State, mut at: Cursor, fuel: &mut u32) -> Fit {
         while *fuel > 0 {
             *fuel -= 1;
-            self.effort += 1;
+            self.effort.spent += 1;
             let mut passed = |(end, cost): (usize, u64)| {
                 at.best = if cost > 0 { Fit::Loose } else { at.best };
                 end

@@ -71,6 +71,7 @@ struct Memo {
     outcome: Outcome,
     /// The cost with which the choice was reached.
     arrival: u64,
+    pos: u32,
     reliance: Reliance,
     stamp: Option<u64>,
 }
@@ -133,6 +134,7 @@ pub fn stream(request: Request, drain: Drain) -> Option<Vec<Event>> {
     /// So many events stay in the processor's cache.
     const BATCH: usize = 1024;
     let mut machine = Machine { most_events: BATCH, ..Machine::new(request) };
+    machine.effort.grant_all();
     let mut state = machine.start();
     loop {
         match machine.run(&mut state) {
@@ -209,7 +211,7 @@ impl<'a> Search<'a> {
                             consulted,
                             refuting,
                         });
-                        self.machine.effort += CHOICE_EFFORT;
+                        self.machine.effort.spent += CHOICE_EFFORT;
                         Outcome::Dead
                     }
                 },
@@ -235,14 +237,15 @@ impl<'a> Search<'a> {
 
     fn note_reading(&mut self, state: &State) {
         if self.exhaustive {
+            self.machine.effort.grant_all();
             // Each reading is copied and then judged.
-            self.machine.effort += self.machine.events.len();
+            self.machine.effort.spent += self.machine.events.len();
             return;
         }
         self.machine.bound = state.cost;
         if self.first_path.is_none() {
             self.first_path = Some(self.choices.len());
-            self.machine.allowance = self.machine.allowance.max(self.machine.effort.saturating_mul(4));
+            self.machine.effort.grant_comparing();
         }
     }
 
@@ -303,10 +306,12 @@ impl<'a> Search<'a> {
 
     /// The next way to try from the innermost choice, with the machine set back to it.
     fn next_way(&mut self) -> Option<(State, Alt)> {
-        let Request { module, text, keep_unknown, .. } = self.machine.request;
+        let (Request { module, keep_unknown, .. }, pos) =
+            (self.machine.request, self.choices.last()?.state.pos);
         // Time may grow with the text much faster than memory may.
-        let most_choices = module.limits.search / 10 + text.len() / if keep_unknown { 2 } else { 4 };
-        self.exhausted |= self.machine.effort > self.machine.allowance || self.choices.len() > most_choices;
+        let most_choices = module.limits.search / 16 + pos as usize / if keep_unknown { 16 } else { 64 };
+        self.exhausted |=
+            self.machine.effort.is_used_up(self.machine.events.len()) || self.choices.len() > most_choices;
         let choice = self.choices.last_mut().filter(|_| !self.exhausted)?;
         let is_branch = matches!(self.machine.program.code[choice.state.pc as usize], Instr::Branch { .. });
         let enough = match choice.outcome {
@@ -349,14 +354,26 @@ impl<'a> Search<'a> {
         let memo = Memo {
             outcome: choice.outcome,
             arrival: choice.state.cost,
+            pos: choice.state.pos,
             reliance,
             stamp: facts.stamp(reliance),
         };
-        self.memos.insert(self.machine.key(&choice.state), memo);
+        self.remember(self.machine.key(&choice.state), memo);
         if matches!(choice.outcome, Outcome::Dead) && choice.refuting.is_empty() {
             self.machine.bury_ends(&choice.state);
         }
         choice.outcome
+    }
+
+    /// The search works its way back through the text, so it is the memos far ahead that make room.
+    fn remember(&mut self, key: u64, memo: Memo) {
+        const NEAR: u32 = 16 << 10;
+        let most = self.machine.request.module.limits.search / 25;
+        if self.memos.len() > most {
+            self.memos.retain(|_, known| known.pos.saturating_sub(memo.pos) < NEAR);
+            self.exhausted |= self.memos.len() > most / 2;
+        }
+        self.memos.insert(key, memo);
     }
 
     fn chain(&self, head: u32) -> impl Iterator<Item = Step> {
@@ -367,7 +384,8 @@ impl<'a> Search<'a> {
     /// The reading that makes these decisions, if it holds up.
     fn replay(&mut self, path: &[Step]) -> Option<Tree<'a>> {
         let machine = &mut self.machine;
-        (machine.bound, machine.allowance) = (u64::MAX, usize::MAX);
+        machine.bound = u64::MAX;
+        machine.effort.lift();
         machine.dead_ends.clear();
         let (mut state, mut path) = (machine.start(), path.iter());
         loop {

@@ -30,7 +30,7 @@ impl Machine<'_> {
                 .map_or(0, |end| end - start),
             _ => 0,
         };
-        self.effort += length / 16;
+        self.effort.spent += length / 16;
         let is_known =
             || self.guide.text(state.guide).is_some_and(|old| bytes::same(old.as_bytes(), &rest[..length]));
         if length == 0
@@ -119,7 +119,7 @@ impl Machine<'_> {
             next: event.next - first + copy.to as u32,
             ..*event
         }));
-        self.effort += copy.from.len();
+        self.effort.spent += copy.from.len();
         self.copies.push(copy);
         (state.pos, state.unseen, self.has_hurried) = (pos, 0, true);
         let frame = self.edit_frame(state);
