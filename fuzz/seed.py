@@ -1,5 +1,6 @@
 """Fills fuzz/corpus with inputs made from the project's own cases and examples."""
 
+import json
 import re
 from pathlib import Path
 
@@ -22,6 +23,14 @@ TEXTS = [
     "fstab/fstab",
     "flight-plan/plan.c",
     "tiger/primes.tig",
+]
+RECORD = ROOT / "crates/ambit/tests/records/v1"
+# Loops that are long enough for the matcher's shortcuts, and the text of one item.
+LOOPS = [
+    ("j", "{% for x in xs %}- {{ x }}\n{% endfor %}", "- {}\n"),
+    ("j", "{% for x in xs %}{{ x }}{% if x %};{% endif %}{% endfor %}", "{};"),
+    ("b", "template main(xs) '''«FOR x IN xs»«x|WORD»\n«ENDFOR»'''", "{}\n"),
+    ("b", "template main(xs) '''«FOR x IN xs AFTER '.'»«x|INT» «ENDFOR»'''", "{} "),
 ]
 
 
@@ -59,3 +68,12 @@ for index, name in enumerate(TEXTS):
     add(
         "round_trip", str(index), (ROOT / "examples" / name).read_text(encoding="utf-8")
     )
+for variant, source, item in LOOPS:
+    shown = "".join(item.format(n) for n in range(1, 70) if n != 30)
+    end = "." if "AFTER" in source else ""
+    add("templates", variant, source, json.dumps({"xs": [*range(1, 70)]}), shown + end)
+target = (FUZZ / "fuzz_targets/project.rs").read_text(encoding="utf-8")
+for index, name in enumerate(re.findall(r'^    "(.+)",$', target, re.MULTILINE)):
+    add("project", chr(index), (RECORD / name).read_text(encoding="utf-8"))
+journal = '{"version":1,"place":"","files":[["index.txt",[1,1],null]]}\nab'
+add("project", chr(15), journal)

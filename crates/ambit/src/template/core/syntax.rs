@@ -1,5 +1,6 @@
 //! Partial grammars: just enough about the printed language to tell layout from content.
 
+use crate::bytes;
 use crate::source::line_end;
 use crate::value::Str;
 
@@ -36,6 +37,11 @@ pub fn is_blank(byte: u8) -> bool {
 #[inline]
 pub fn is_word(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || byte == b'_' || byte >= 0x80
+}
+
+#[inline(always)]
+fn starts_with(text: &[u8], token: &str) -> bool {
+    text.get(..token.len()).is_some_and(|start| bytes::same(start, token.as_bytes()))
 }
 
 fn words(list: &str) -> Vec<Str> {
@@ -102,17 +108,14 @@ impl Syntax {
     /// The end of the comment that starts at `pos`. A line comment ends before its line break.
     pub fn comment_end(&self, text: &str, pos: usize) -> Option<usize> {
         let rest = &text.as_bytes()[pos..];
-        if let Some([open, close]) =
-            self.block_comments.iter().find(|[open, _]| rest.starts_with(open.as_bytes()))
-        {
+        if let Some([open, close]) = self.block_comments.iter().find(|[open, _]| starts_with(rest, open)) {
             return memchr::memmem::find(&rest[open.len()..], close.as_bytes())
                 .map(|at| pos + open.len() + at + close.len());
         }
         // In line-based files, `a#b` is one word.
         let apart =
             || self.spacing == Spacing::Free || pos == 0 || text.as_bytes()[pos - 1].is_ascii_whitespace();
-        (self.comments.iter().any(|open| rest.starts_with(open.as_bytes())) && apart())
-            .then(|| line_end(text, pos))
+        (self.comments.iter().any(|open| starts_with(rest, open)) && apart()).then(|| line_end(text, pos))
     }
 
     /// The end of the string that starts at `pos`. Only long quotes and backquotes span lines.
@@ -126,9 +129,9 @@ impl Syntax {
             };
             return (inside.as_bytes().get(length) == Some(&b'\'')).then_some(pos + length + 2);
         }
-        let quote = self.strings.iter().find(|quote| bytes[pos..].starts_with(quote.as_bytes()))?;
+        let quote = self.strings.iter().find(|quote| starts_with(&bytes[pos..], quote))?;
         let mut at = pos + quote.len();
-        while !bytes.get(at..)?.starts_with(quote.as_bytes()) {
+        while !starts_with(bytes.get(at..)?, quote) {
             at += match bytes.get(at)? {
                 b'\\' => 2,
                 b'\n' if !Self::spans_lines(quote) => return None,
@@ -146,9 +149,9 @@ impl Syntax {
     fn bracket(&self, text: &str, pos: usize, side: usize) -> Option<&[Str; 2]> {
         let bytes = text.as_bytes();
         self.brackets.iter().find(|pair| {
-            let bracket = pair[side].as_bytes();
+            let bracket = &pair[side];
             let word_at = |at: Option<usize>| at.and_then(|at| bytes.get(at)).is_some_and(|&b| is_word(b));
-            bytes[pos..].starts_with(bracket)
+            starts_with(&bytes[pos..], bracket)
                 && !(word_at(Some(pos))
                     && (word_at(pos.checked_sub(1)) || word_at(Some(pos + bracket.len()))))
         })
