@@ -257,9 +257,20 @@ impl Hole {
         if is_padded { meaning.trim() } else { meaning }
     }
 
-    #[inline]
-    pub fn says_same(&self, one: &str, other: &str, module: &Module) -> bool {
-        one == other || self.essence(one, module) == self.essence(other, module)
+    /// Whether `text` says what was `printed`. Where no type tells a number from a string, the printed value does.
+    pub fn says(
+        &self,
+        (raw, spelling): (&str, Spelling),
+        printed: (&str, Spelling),
+        module: &Module,
+    ) -> bool {
+        let could_be_number =
+            || !matches!(self.rule, Rule::Auto) || Rule::Float.accepts(raw, &module.syntax, module.dialect);
+        let sort =
+            if self.sort == Sort::Unknown && could_be_number() { printed.1.sort } else { spelling.sort };
+        let [ours, theirs] =
+            [self.meaning(raw, Spelling { sort, ..spelling }), self.meaning(printed.0, printed.1)];
+        self.essence(&ours, module) == self.essence(&theirs, module)
     }
 
     /// What a hole with the text `raw` asks of its expression.

@@ -136,17 +136,19 @@ impl<'a> Tree<'a> {
         hole.meaning(self.text_of(at), Spelling::unpack(self.events[at].tag))
     }
 
-    /// Whether a hole says the same here as at `other_at` in `other`, however it is spelled.
+    /// The text of a hole, and how it is to be read.
     #[inline]
-    pub fn agrees(&self, at: usize, other: &Tree, other_at: usize, hole: &Hole) -> bool {
-        let spelling = |tree: &Tree, at: usize| Spelling::unpack(tree.events[at].tag);
-        let (ours, theirs) = (spelling(self, at), spelling(other, other_at));
-        let same_bytes = ours.margin == theirs.margin
-            && bytes::same(self.text_of(at).as_bytes(), other.text_of(other_at).as_bytes());
-        !ours.failed
-            && !theirs.failed
-            && (same_bytes
-                || hole.says_same(&self.meaning(at, hole), &other.meaning(other_at, hole), self.module))
+    pub fn spelled(&self, at: usize) -> (&str, Spelling) {
+        (self.text_of(at), Spelling::unpack(self.events[at].tag))
+    }
+
+    /// Whether a hole says here what it does at `printed` in `trace`, however it is spelled.
+    #[inline]
+    pub fn agrees(&self, at: usize, trace: &Tree, printed: usize, hole: &Hole) -> bool {
+        let (ours, theirs) = (self.spelled(at), trace.spelled(printed));
+        let same_bytes =
+            ours.1.margin == theirs.1.margin && bytes::same(ours.0.as_bytes(), theirs.0.as_bytes());
+        !ours.1.failed && !theirs.1.failed && (same_bytes || hole.says(ours, theirs, self.module))
     }
 
     /// A hash of the data that the event shows. Layout and derived text do not count.

@@ -64,11 +64,7 @@ impl<'a> Guide<'a> {
     /// Whether the hole at `at` says the same as `raw`.
     pub fn says(&self, at: u32, hole: &Hole, raw: &str, spelling: Spelling) -> bool {
         self.trace.is_some_and(|trace| {
-            hole.says_same(
-                &trace.tree.meaning(at as usize, hole),
-                &hole.meaning(raw, spelling),
-                trace.tree.module,
-            )
+            hole.says((raw, spelling), trace.tree.spelled(at as usize), trace.tree.module)
         })
     }
 

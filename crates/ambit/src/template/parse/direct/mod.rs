@@ -150,11 +150,11 @@ impl<'a> Builder<'a> {
     fn respelled(&self, hole: &Hole, raw: &str, spelling: Spelling) -> Option<Value> {
         let value = match hole.want(raw, spelling, self.module) {
             Want::Value(value) => value,
-            want => want.settle(&Value::Absent, self.module.dialect)?,
+            want => self.module.dialect.read(want.text()?, &Value::Absent),
         };
         let printed = print::spelled(hole, &value, self.module).ok()?;
-        let says = hole.meaning(&printed, Spelling { margin: 0, ..spelling });
-        (says == hole.meaning(raw, spelling)).then(|| value.clone())
+        hole.says((raw, spelling), (&printed, Spelling { margin: 0, ..spelling }), self.module)
+            .then(|| value.clone())
     }
 
     #[inline]
