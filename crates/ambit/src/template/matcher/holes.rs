@@ -90,7 +90,13 @@ impl<'a> Machine<'a> {
         let sheds_comments = slot.zone == Zone::Code
             && layout.syntax.comment_openers().next().is_some()
             && !old.is_some_and(|old| layout.syntax.has_comment(old));
-        let (start, lead_cost) = match (trims, sheds_comments) {
+        // A comment sign inside a value of one line makes no comment above it a part of the value.
+        let sheds_lead = sheds_comments
+            || !matches!(rule, Rule::Text | Rule::Code)
+                && old.is_some_and(|old| {
+                    layout.syntax.comment_openers().all(|open| !old.starts_with(open.as_str()))
+                });
+        let (start, lead_cost) = match (trims, sheds_lead) {
             (false, _) => (bare, 0),
             (true, true) => layout.lead(bare, slot.zone),
             (true, false) => match layout.white_lead(bare, slot.zone) {
