@@ -8,18 +8,37 @@ use std::time::Instant;
 #[derive(Clone, Copy)]
 pub struct Measure {
     pub seconds: f64,
-    /// Peak memory; not a number where GNU `time` is missing.
+    /// Processor time outside the kernel, and peak memory. Neither is a number where GNU `time` is missing.
+    pub own_seconds: f64,
     pub mib: f64,
+}
+
+/// The median of each job over `rounds`. The jobs take turns, so that a busy moment hits all alike.
+pub fn medians<const N: usize>(rounds: usize, jobs: [&dyn Fn() -> Measure; N]) -> [Measure; N] {
+    let rounds: Vec<_> = (0..rounds).map(|_| jobs.map(|job| job())).collect();
+    std::array::from_fn(|job| {
+        let median = |part: fn(&Measure) -> f64| {
+            let mut all: Vec<_> = rounds.iter().map(|round| part(&round[job])).collect();
+            all.sort_by(f64::total_cmp);
+            all[all.len() / 2]
+        };
+        Measure {
+            seconds: median(|run| run.seconds),
+            own_seconds: median(|run| run.own_seconds),
+            mib: median(|run| run.mib),
+        }
+    })
 }
 
 pub struct Lab {
     folder: PathBuf,
     ambit: String,
+    has_time: bool,
 }
 
 impl Lab {
     /// Builds the command, unless `AMBIT` holds the path of one.
-    pub fn new() -> Lab {
+    pub fn new(name: &str) -> Lab {
         let ambit = std::env::var("AMBIT").unwrap_or_else(|_| {
             let built = Command::new(env!("CARGO"))
                 .args(["build", "--quiet", "--release", "--package", "ambit-cli"])
@@ -28,32 +47,30 @@ impl Lab {
             let own = std::env::current_exe().expect("the benchmark has a path");
             own.ancestors().nth(2).expect("the benchmark is in `deps`").join("ambit").display().to_string()
         });
-        let folder = std::env::temp_dir().join(format!("ambit-bench-{}", std::process::id()));
+        let folder = std::env::temp_dir().join(format!("ambit-bench-{}-{name}", std::process::id()));
         fs::create_dir_all(folder.join("etc")).expect("the temporary folder can be written");
-        Lab { folder, ambit }
+        let has_time =
+            Command::new("time").args(["--format=", "true"]).output().is_ok_and(|run| run.status.success());
+        Lab { folder, ambit, has_time }
     }
 
     pub fn write(&self, name: &str, text: &str) {
         fs::write(self.folder.join(name), text).expect("the temporary folder can be written");
     }
 
-    pub fn ambit(&self, arguments: &str, runs: usize) -> Measure {
+    pub fn copy(&self, from: &str, to: &str) {
+        fs::copy(self.folder.join(from), self.folder.join(to)).expect("the temporary folder can be written");
+    }
+
+    pub fn ambit(&self, arguments: &str) -> Measure {
         let command: Vec<_> = std::iter::once(self.ambit.as_str()).chain(arguments.split(' ')).collect();
-        self.measure(&command, runs).unwrap_or_else(|| panic!("`ambit {arguments}` failed"))
+        self.run(&command).unwrap_or_else(|| panic!("`ambit {arguments}` failed"))
     }
 
-    /// The fastest of `runs`; `None` if the command fails.
-    pub fn measure(&self, command: &[&str], runs: usize) -> Option<Measure> {
-        let has_time = self.run(&["time", "--format=%M", "--output=peak", "true"]).is_some();
-        let timed =
-            [if has_time { &["time", "--format=%M", "--output=peak"][..] } else { &[] }, command].concat();
-        let seconds =
-            (0..runs).map(|_| self.run(&timed)).try_fold(f64::MAX, |best, run| Some(best.min(run?)))?;
-        let kib = fs::read_to_string(self.folder.join("peak")).ok().and_then(|peak| peak.trim().parse().ok());
-        Some(Measure { seconds, mib: kib.unwrap_or(f64::NAN) / 1024.0 })
-    }
-
-    fn run(&self, command: &[&str]) -> Option<f64> {
+    /// `None` if the command fails.
+    pub fn run(&self, command: &[&str]) -> Option<Measure> {
+        let timer = if self.has_time { &["time", "--format=%U %M", "--output=usage"][..] } else { &[] };
+        let command = [timer, command].concat();
         let (output, start) = (File::create(self.folder.join("output")).ok()?, Instant::now());
         let status = Command::new(command[0])
             .args(&command[1..])
@@ -61,7 +78,11 @@ impl Lab {
             .stdout(output)
             .stderr(Stdio::null())
             .status();
-        status.ok()?.success().then(|| start.elapsed().as_secs_f64())
+        let seconds = status.ok()?.success().then(|| start.elapsed().as_secs_f64())?;
+        let usage = fs::read_to_string(self.folder.join("usage")).unwrap_or_default();
+        let number =
+            |at: usize| usage.split_whitespace().nth(at).and_then(|n| n.parse().ok()).unwrap_or(f64::NAN);
+        Some(Measure { seconds, own_seconds: number(0), mib: number(1) / 1024.0 })
     }
 }
 

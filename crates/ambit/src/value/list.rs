@@ -6,7 +6,8 @@ use std::sync::LazyLock;
 use triomphe::Arc;
 
 use super::memo::Memos;
-use super::{Value, digest, release};
+use super::memory::release;
+use super::{Value, digest};
 use crate::stack;
 
 #[derive(Clone, Debug)]

@@ -5,8 +5,9 @@ use std::sync::LazyLock;
 use triomphe::{Arc, HeaderSlice};
 
 use super::memo::Memos;
+use super::memory::release;
 use super::shape::Shape;
-use super::{Str, Value, digest, release};
+use super::{Str, Value, digest};
 
 /// A record that keeps the order of its fields.
 ///

@@ -6,6 +6,7 @@ pub mod json;
 mod list;
 mod map;
 mod memo;
+mod memory;
 pub mod merge;
 mod number;
 mod path;
@@ -18,6 +19,7 @@ use std::sync::Arc;
 
 pub use list::List;
 pub use map::Map;
+pub use memory::{fetch_ahead, forecast, split_off};
 pub use number::{float_text, plain_float, plain_integer};
 pub use path::{Path, Step};
 pub use shape::Shapes;
@@ -199,44 +201,6 @@ impl Value {
             _ => self == other,
         }
     }
-}
-
-/// Starts to fetch the records some way into the `rest` of a list, for a walk that calls this at each item.
-/// Those of a
-/// list that was sorted or edited are scattered, and fetching each in its turn would mostly wait for memory.
-#[inline(always)]
-pub fn fetch_ahead(rest: &[Value]) {
-    const BATCH: usize = 32;
-    if rest.len().is_multiple_of(BATCH)
-        && let Some(batch) = rest.get(BATCH..2 * BATCH)
-    {
-        std::hint::black_box(batch.iter().filter_map(Value::as_map).filter(|record| record.touch()).count());
-    }
-}
-
-/// Drops the nested ones of `values` on a stack that has room for it.
-#[inline]
-fn release(values: &mut [Value]) {
-    if values.iter().any(|value| matches!(value, Value::List(_) | Value::Map(_))) {
-        stack::grow(|| values.fill(Value::Absent));
-    }
-}
-
-/// Takes the values from `at` on off a stack. A long list keeps the stack's memory instead of being copied.
-pub fn split_off(stack: &mut Vec<Value>, at: usize) -> Vec<Value> {
-    if stack.len() - at < 1024.max(at) {
-        return stack.split_off(at);
-    }
-    let below = stack.drain(..at).collect();
-    std::mem::replace(stack, below)
-}
-
-/// The room to reserve for the rest of a long list of `count` items, of which `done` have taken `size`.
-/// Growing by doubling would touch twice the memory, and fresh memory is most of what large inputs cost.
-#[inline]
-pub fn forecast(size: usize, done: usize, count: usize) -> usize {
-    const MOST: usize = 64 << 20;
-    if done == 1024 { size.saturating_mul((count - done) / 850).min(MOST) } else { 0 }
 }
 
 /// The hash behind every digest. It is the same in every run.

@@ -37,8 +37,8 @@ impl Effort {
 
     /// Leaves enough to look for a better reading than the one that has just been found.
     pub fn grant_comparing(&mut self) {
-        self.allowance = self.allowance.max(self.spent.saturating_mul(4));
-        self.ceiling = self.allowance;
+        self.ceiling = self.ceiling.max(self.spent.saturating_mul(4));
+        self.grant_all();
     }
 
     pub fn lift(&mut self) {

@@ -6,7 +6,8 @@ use super::guide::NONE;
 use super::literal::Zone;
 use super::machine::{Machine, State};
 use super::probe::Fit;
-use super::program::{Instr, Joint, Pc, Slot};
+use super::program::{Instr, Pc};
+use super::slot::{Joint, Slot};
 use crate::source::line_end;
 use crate::template::core::{
     Event, Hole, NodeId, NodeKind, Padding, Rule, Sort, Spacing, Spelling, Syntax, is_blank,

@@ -7,6 +7,7 @@
 
 mod choices;
 mod comments;
+mod compile;
 mod effort;
 mod facts;
 mod failure;
@@ -22,6 +23,7 @@ mod program;
 mod reshape;
 mod search;
 mod shortcuts;
+mod slot;
 
 pub use failure::Failure;
 pub use literal::Zone;

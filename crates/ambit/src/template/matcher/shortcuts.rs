@@ -2,7 +2,8 @@
 
 use super::choices::{Alt, NO, YES};
 use super::machine::{Machine, Progress, State};
-use super::program::{Instr, Slot};
+use super::program::Instr;
+use super::slot::Slot;
 use crate::bytes;
 use crate::template::core::{Copied, Event, Loop, Rule, is_blank};
 
@@ -119,7 +120,7 @@ impl Machine<'_> {
             next: event.next - first + copy.to as u32,
             ..*event
         }));
-        self.effort.spent += copy.from.len();
+        self.effort.spent += copy.from.len() / 8;
         self.copies.push(copy);
         (state.pos, state.unseen, self.has_hurried) = (pos, 0, true);
         let frame = self.edit_frame(state);

@@ -1,28 +1,26 @@
 //! Data to text: from nothing, or onto a text that exists.
 
 mod frames;
+mod holes;
 mod lists;
 mod onto;
 mod output;
 mod places;
 
 pub use frames::Frames;
+pub use holes::spelled;
 pub use onto::merge;
 
-use std::borrow::Cow;
 use std::cell::Cell;
 
 use output::Output;
 use places::Places;
 
-use super::core::{
-    AfterCall, Arm, Block, Call, Event, Hole, Loop, Module, Node, NodeId, NodeKind, Rule, Sort, Spelling,
-    Tree,
-};
+use super::core::{AfterCall, Arm, Block, Call, Event, Loop, Module, Node, NodeId, NodeKind, Spelling, Tree};
 use crate::diagnostic::quote;
-use crate::expr::builtins::{ADD, escaped, needs_escapes, sequence};
+use crate::expr::builtins::{ADD, sequence};
 use crate::expr::{Context, Expr, ExprKind, Fault, Host, Scope, Var};
-use crate::value::{List, Path, Value, fetch_ahead, json};
+use crate::value::{List, Path, Value, fetch_ahead};
 
 /// A printed text with the record of how it was printed. Its lines end in `\n` alone.
 pub struct Trace<'a> {
@@ -250,44 +248,6 @@ impl<'a, 'c> Printer<'a, 'c> {
         Ok(())
     }
 
-    #[inline(always)]
-    fn hole(&mut self, id: NodeId, hole: &Hole) -> Result<(), Fault> {
-        self.note(&hole.value);
-        let (module, cx) = (self.frames.module, self.frames.cx);
-        let mut digits = itoa::Buffer::new();
-        // Nearly every hole is a string or an integer that the data has, and prints as it is.
-        let stored = self.frames.stored(&hole.value).filter(|_| !matches!(hole.rule, Rule::Quoted));
-        let verbatim = match stored {
-            Some(value @ Value::Str(text)) if !(hole.escape && needs_escapes(text)) => {
-                Some((value, text.as_str()))
-            }
-            Some(value @ Value::Int(n)) => Some((value, digits.format(*n))),
-            _ => None,
-        };
-        match verbatim {
-            Some((value, text))
-                if hole.rule.accepts(text, &module.syntax, module.dialect)
-                    && cx.has_room(self.out.size() + text.len()) =>
-            {
-                self.out.hole(id, hole, value, text, module.indents_values);
-                Ok(())
-            }
-            _ => self.computed_hole(id, hole),
-        }
-    }
-
-    #[inline(never)]
-    fn computed_hole(&mut self, id: NodeId, hole: &Hole) -> Result<(), Fault> {
-        let (module, cx) = (self.frames.module, self.frames.cx);
-        let written = Scope::new(cx, &self.frames).eval(&hole.value).and_then(|value| {
-            let text = spelled(hole, &value, module)?;
-            cx.reserve(self.out.size() + text.len())?;
-            self.out.hole(id, hole, &value, &text, module.indents_values);
-            Ok(())
-        });
-        written.or_else(|fault| self.recover(fault, &hole.value).map(|()| self.out.failed_hole(id)))
-    }
-
     fn items(&mut self, id: NodeId, each: &Loop, items: List) -> Result<(), Fault> {
         let (module, cx) = (self.frames.module, self.frames.cx);
         let (silent, is_decorated) = (module.node(id).traits.silent, each.is_decorated());
@@ -353,31 +313,5 @@ impl<'a, 'c> Printer<'a, 'c> {
         self.out.margin.truncate(self.out.margin.len() - call.indent.len());
         self.frames.leave(caller);
         Ok(())
-    }
-}
-
-/// The text of a hole that has `value`.
-pub fn spelled<'v>(hole: &Hole, value: &'v Value, module: &Module) -> Result<Cow<'v, str>, Fault> {
-    let text = if hole.escape { escaped(value, module.dialect) } else { module.dialect.show(value) };
-    let is_quoted = matches!(hole.rule, Rule::Quoted) && !value.is_nothing();
-    let text = if is_quoted { json::quoted(&text).into() } else { text };
-    check(hole, value, &text, module).map(|()| text)
-}
-
-#[inline]
-fn check(hole: &Hole, value: &Value, text: &str, module: &Module) -> Result<(), Fault> {
-    let name = || quote(module.sources.snippet(hole.value.span));
-    match &hole.written {
-        Some(rule) if !hole.rule.accepts(text, &module.syntax, module.dialect) => {
-            Err(if value.is_nothing() {
-                format!("{} has no value, and the rule {rule} needs one", name()).into()
-            } else {
-                format!("{} is {}, which breaks the rule {rule}", name(), value.brief()).into()
-            })
-        }
-        None if value.is_nothing() && !matches!(hole.sort, Sort::Unknown | Sort::String) => {
-            Err(format!("{} has no value", name()).into())
-        }
-        _ => Ok(()),
     }
 }

@@ -1,0 +1,254 @@
+//! Compiles the core language to a [`Program`].
+
+use foldhash::{HashMap, HashSet};
+
+use super::forks;
+use super::holes::reading_of;
+use super::literal::{Token, Zone, tokenize};
+use super::program::{Instr, Part, Pc, Position, Program, Way};
+use super::slot::{Joint, Slot};
+use crate::expr::{Expr, Var, builtins};
+use crate::template::core::{AfterCall, Block, Loop, Module, NodeId, NodeKind, Spelling};
+
+impl Program {
+    pub fn compile(module: &Module) -> Program {
+        let mut compiler = Compiler {
+            module,
+            program: Program::default(),
+            entries: HashMap::default(),
+            pending: Vec::new(),
+            loops: Vec::new(),
+            joints: Vec::new(),
+        };
+        compiler.emit(Instr::Gap, module.templates[0].root);
+        compiler.emit(Instr::End, module.templates[0].root);
+        let entries =
+            (0..module.templates.len()).map(|template| compiler.template(template, Zone::Code)).collect();
+        while let Some((call, template, zone)) = compiler.pending.pop() {
+            compiler.program.code[call as usize] = Instr::Call { entry: compiler.template(template, zone) };
+        }
+        let mut program = Program { entries, code_syntax: module.syntax.for_code(), ..compiler.program };
+        program.assigned = (0..module.templates.len()).map(|template| assigned(module, template)).collect();
+        program.reorders |= module.templates.iter().any(|template| template.left_recursive);
+        program.prints_comments = program
+            .code
+            .iter()
+            .any(|instr| matches!(instr, Instr::Literal(literal) if literal.opens_comment));
+        let is_hand_written = |instr: &Instr| matches!(instr, Instr::Final | Instr::Default(_));
+        program.copies_items = !program.reorders && !program.code.iter().any(is_hand_written);
+        for pc in 0..program.code.len() {
+            if let Instr::Hole(slot) = &program.code[pc] {
+                let mut slot = slot.clone();
+                program.find_followers(&mut slot, pc as Pc + 1, &module.syntax);
+                slot.is_plain = slot.has_one_end(&module.node(program.nodes[pc]).kind, &module.syntax);
+                program.code[pc] = Instr::Hole(slot);
+            }
+        }
+        let is_plain = |instr: &Instr| !matches!(instr, Instr::Hole(slot) if !slot.is_plain);
+        program.is_plain =
+            program.copies_items && !program.prints_comments && program.code.iter().all(is_plain);
+        program.forks = forks::all(&program, module);
+        program
+    }
+}
+
+fn assigned(module: &Module, template: usize) -> HashSet<u32> {
+    let mut slots = HashSet::default();
+    let mut pending: Vec<NodeId> = module.templates[template].body.clone();
+    while let Some(id) = pending.pop() {
+        if let NodeKind::Assign { var: Var::Slot(slot), .. } = module.node(id).kind {
+            slots.insert(slot);
+        }
+        pending.extend(module.node(id).kind.blocks().into_iter().flatten());
+    }
+    slots
+}
+
+struct Compiler<'a> {
+    module: &'a Module,
+    program: Program,
+    /// A template is compiled once for each zone that it is called in.
+    entries: HashMap<(usize, Zone), Pc>,
+    pending: Vec<(Pc, usize, Zone)>,
+    /// The item slots of the loops around the current node.
+    loops: Vec<u32>,
+    joints: Vec<Option<Joint>>,
+}
+
+impl Compiler<'_> {
+    fn here(&self) -> Pc {
+        self.program.code.len() as Pc
+    }
+
+    fn emit(&mut self, instr: Instr, node: NodeId) -> Pc {
+        self.program.code.push(instr);
+        self.program.nodes.push(node);
+        self.here() - 1
+    }
+
+    /// Keeps a place for an instruction whose targets are not known yet.
+    fn reserve(&mut self, node: NodeId) -> Pc {
+        self.emit(Instr::End, node)
+    }
+
+    fn patch(&mut self, pc: Pc, instr: Instr) {
+        self.program.code[pc as usize] = instr;
+    }
+
+    fn template(&mut self, template: usize, mut zone: Zone) -> Pc {
+        let entry = self.here();
+        if *self.entries.entry((template, zone)).or_insert(entry) != entry {
+            return self.entries[&(template, zone)];
+        }
+        self.block(&self.module.templates[template].body, &mut zone);
+        self.emit(Instr::Return { template, entry }, self.module.templates[template].root);
+        entry
+    }
+
+    fn text(&mut self, text: &str, id: NodeId, zone: &mut Zone) {
+        for token in tokenize(text, &self.module.syntax, zone) {
+            match token {
+                Token::Literal(literal) => drop(self.emit(Instr::Literal(literal), id)),
+                Token::Newline(zone) => {
+                    self.emit(Instr::Newline(zone), id);
+                    self.emit(Instr::Gap, id);
+                }
+            }
+        }
+    }
+
+    fn hole(&mut self, id: NodeId, zone: Zone) -> Pc {
+        let (rule, spelling) = reading_of(&self.module.node(id).kind, None, Spelling::default(), false);
+        self.emit(
+            Instr::Hole(Box::new(Slot {
+                zone,
+                follow: [false; 256],
+                ends_line: false,
+                before_space: false,
+                ends_statement: false,
+                joints: self.joints.iter().rev().flatten().take(3).cloned().collect(),
+                is_plain: false,
+                rule: rule.clone(),
+                tag: spelling.pack(),
+            })),
+            id,
+        )
+    }
+
+    fn block(&mut self, block: &Block, zone: &mut Zone) {
+        let module = self.module;
+        for &id in block.iter().filter(|&&id| !module.node(id).traits.silent) {
+            let node = module.node(id);
+            self.program.repeats |=
+                node.traits.repeated && !matches!(node.kind, NodeKind::Text(_) | NodeKind::Call(_));
+            crate::stack::grow(|| self.node(id, &node.kind, zone));
+        }
+    }
+
+    fn node(&mut self, id: NodeId, kind: &NodeKind, zone: &mut Zone) {
+        match kind {
+            NodeKind::Text(text) => self.text(text, id, zone),
+            NodeKind::Hole(_) => drop(self.hole(id, *zone)),
+            NodeKind::Branch(arms) => {
+                let (branch, before) = (self.reserve(id), *zone);
+                let position = |truth| arms[0].test.as_ref().and_then(|test| self.position(test, truth));
+                let positions = [position(true), position(false)];
+                let (mut ways, mut closes, mut zones) = (Vec::new(), Vec::new(), Vec::new());
+                for (index, arm) in arms.iter().enumerate() {
+                    ways.push(Way { pc: self.here(), position: positions[index.min(1)] });
+                    *zone = before;
+                    self.block(&arm.body, zone);
+                    zones.push(*zone);
+                    closes.push(self.reserve(id));
+                }
+                // A line that only some arms comment out is matched as code.
+                *zone = if zones.iter().all(|other| *other == zones[0]) { zones[0] } else { before };
+                closes.into_iter().for_each(|close| self.patch(close, Instr::Close(self.here())));
+                self.patch(branch, Instr::Branch { arms: ways });
+            }
+            NodeKind::Loop(each) => {
+                self.emit(Instr::Loop, id);
+                let next = self.reserve(id);
+                let later = self.here();
+                self.text(&each.separator, id, &mut zone.clone());
+                let jump = (!each.before.is_empty()).then(|| self.reserve(id));
+                let first = self.here();
+                self.text(&each.before, id, zone);
+                jump.into_iter().for_each(|jump| self.patch(jump, Instr::Jump(self.here())));
+                self.item(id, each, next, zone);
+                let after = self.here();
+                self.text(&each.after, id, zone);
+                let end = self.emit(Instr::LoopEnd, id);
+                self.patch(next, Instr::Next { first, later, after, end });
+            }
+            NodeKind::Default { body, .. } => {
+                let (default, before) = (self.reserve(id), *zone);
+                self.block(body, zone);
+                let shows_data =
+                    |&node: &NodeId| node != id && !matches!(self.module.node(node).kind, NodeKind::Text(_));
+                self.program.reads_defaults |= self.program.nodes[default as usize..].iter().any(shows_data);
+                let close = self.reserve(id);
+                let other = self.hole(id, before);
+                self.patch(default, Instr::Default(other));
+                self.patch(close, Instr::Close(self.here()));
+            }
+            NodeKind::Final(body) => {
+                self.emit(Instr::Final, id);
+                self.block(body, zone);
+                self.emit(Instr::Close(self.here() + 1), id);
+            }
+            NodeKind::Unord(blocks) => {
+                self.program.reorders = true;
+                self.emit(Instr::Unord { parts: blocks.len() }, id);
+                let pick = self.reserve(id);
+                let mut parts = Vec::new();
+                for block in blocks {
+                    let each = self.module.interleaved(block);
+                    parts.push(Part { pc: self.here(), each: each.map(|(id, _)| id) });
+                    if let Some((id, each)) = each {
+                        self.item(id, each, pick, &mut zone.clone());
+                    } else {
+                        self.block(block, &mut zone.clone());
+                        self.emit(Instr::PartEnd(pick), id);
+                    }
+                }
+                let end = self.emit(Instr::Close(self.here() + 1), id);
+                self.patch(pick, Instr::Pick { parts, end });
+            }
+            NodeKind::Call(call) => {
+                let pc = self.reserve(id);
+                self.pending.push((pc, call.template, *zone));
+                match call.then {
+                    AfterCall::Nothing => {}
+                    AfterCall::Indent => drop(self.emit(Instr::Indent(call.indent.len() as u32), id)),
+                    AfterCall::EndLine => {
+                        self.emit(Instr::IfInLine, id);
+                        self.text("\n", id, zone);
+                    }
+                }
+            }
+            NodeKind::Assign { .. } | NodeKind::Assert(_) => {}
+        }
+    }
+
+    fn item(&mut self, id: NodeId, each: &Loop, next: Pc, zone: &mut Zone) {
+        self.emit(Instr::Item, id);
+        self.loops.push(if each.counted { each.item } else { u32::MAX - 2 });
+        self.joints.push(Joint::of(self.module, id, each));
+        self.block(&each.body, zone);
+        self.joints.pop();
+        self.loops.pop();
+        self.emit(Instr::ItemEnd(next), id);
+    }
+
+    /// What it means for `test` to come out as `truth`, if it asks for the first or last item.
+    /// Left to the data, `a, b` could be cut anywhere into items that each claim to be the last.
+    fn position(&self, test: &Expr, truth: bool) -> Option<Position> {
+        if let Some(inner) = test.applies(&builtins::NOT) {
+            return self.position(&inner[0], !truth);
+        }
+        let (first, last) = (test.applies(&builtins::IS_FIRST), test.applies(&builtins::IS_LAST));
+        let innermost = first.or(last)?[0].path_root() == Some(Var::Slot(self.loops.last()? + 1));
+        innermost.then_some(if first.is_some() { Position::First(truth) } else { Position::Last(truth) })
+    }
+}

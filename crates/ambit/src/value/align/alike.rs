@@ -1,0 +1,160 @@
+//! Pairs the items that were edited: by what they still have in common, and then by where they stand.
+
+use foldhash::{HashMap, HashMapExt};
+
+use super::{Feature, Items, Pairs, unmoved};
+use crate::value::digest;
+
+/// Lookups in a large table overlap, instead of waiting for each other, if so many items do theirs together.
+const BATCH: usize = 64;
+
+impl Pairs {
+    pub(super) fn pair_alike<I: Items + ?Sized>(&mut self, old: &I, new: &I) {
+        /// Below this many combinations, every one is scored.
+        const COMPARE_ALL: usize = 10_000;
+        /// Up to this many old items, all of them say how common a feature is.
+        const SURVEY_ALL: usize = 2_000;
+        /// A feature that more items share singles none of them out.
+        const TELLING: u32 = 4;
+        const ALIKE: f32 = 0.3;
+        let olds: Vec<usize> = (0..old.count()).filter(|&at| !self.taken[at]).collect();
+        let news: Vec<usize> = (0..new.count()).filter(|&at| self.origins[at].is_none()).collect();
+
+        let surveyed = if old.count() <= SURVEY_ALL { &Vec::from_iter(0..old.count()) } else { &olds };
+        let census = self.census(old, surveyed);
+        let all: Option<Vec<_>> = (olds.len() * news.len() <= COMPARE_ALL)
+            .then(|| olds.iter().map(|&at| (at, old.features(at))).collect());
+        let (mut scored, mut candidates) = (Vec::new(), Vec::new());
+        for batch in news.chunks(BATCH) {
+            let features: Vec<_> = batch.iter().map(|&at| new.features(at)).collect();
+            let digests: Vec<_> = features.iter().flatten().map(Feature::digest).collect();
+            let tallies: Vec<_> =
+                digests.iter().map(|digest| census.get(digest).copied().unwrap_or_default()).collect();
+            let mut rest = &tallies[..];
+            for (&at, features) in batch.iter().zip(&features) {
+                let tallies = rest.split_off(..features.len()).unwrap_or_default();
+                let mut score = |candidate: usize, known: &[Feature]| {
+                    let score = likeness(known, features, tallies);
+                    scored.extend((score >= ALIKE).then_some((score, candidate, at)));
+                };
+                if let Some(all) = &all {
+                    all.iter().for_each(|(candidate, known)| score(*candidate, known));
+                    continue;
+                }
+                let telling = tallies.iter().filter(|tally| (1..=TELLING).contains(&tally.count));
+                candidates.extend(telling.map(|tally| tally.holder as usize));
+                candidates.sort_unstable();
+                candidates.dedup();
+                candidates.drain(..).for_each(|candidate| score(candidate, &old.features(candidate)));
+            }
+        }
+        scored.sort_by(|a, b| b.0.total_cmp(&a.0).then(a.1.abs_diff(a.2).cmp(&b.1.abs_diff(b.2))));
+        for (_, old, new) in scored {
+            if !self.taken[old] && self.origins[new].is_none() {
+                self.pair(old, new);
+            }
+        }
+    }
+
+    /// By the digest of each feature of the `surveyed` old items, which of them have it.
+    fn census<I: Items + ?Sized>(&self, old: &I, surveyed: &[usize]) -> HashMap<u64, Tally> {
+        let mut census = HashMap::with_capacity(surveyed.len());
+        for batch in surveyed.chunks(BATCH) {
+            let digests =
+                |&at: &usize| old.features(at).into_iter().map(move |feature| (feature.digest(), at as u32));
+            for (digest, at) in Vec::from_iter(batch.iter().flat_map(digests)) {
+                let tally = census.entry(digest).or_insert(Tally { count: 0, holder: at });
+                tally.count += 1;
+                if self.taken[tally.holder as usize] {
+                    tally.holder = at;
+                }
+            }
+        }
+        census
+    }
+
+    pub(super) fn pair_gaps<I: Items + ?Sized>(&mut self, old: &I, new: &I) {
+        let stayed = unmoved(&self.origins);
+        let anchors =
+            (0..new.count()).filter(|&at| stayed[at]).filter_map(|at| Some((self.origins[at]?, at)));
+        let anchors: Vec<_> = anchors.chain([(old.count(), new.count())]).collect();
+        let mut from = (0, 0);
+        for (old_end, new_end) in anchors {
+            let olds: Vec<usize> = (from.0..old_end).filter(|&at| !self.taken[at]).collect();
+            let news: Vec<usize> = (from.1..new_end).filter(|&at| self.origins[at].is_none()).collect();
+            let score = |a: usize, b: usize| likeness(&old.features(olds[a]), &new.features(news[b]), &[]);
+            for (a, b) in pair_in_order(olds.len(), news.len(), score) {
+                self.pair(olds[a], news[b]);
+            }
+            from = (old_end + 1, new_end + 1);
+        }
+    }
+}
+
+/// Pairs every item of the shorter side, in order, skipping the least alike of the longer side.
+fn pair_in_order(olds: usize, news: usize, score: impl Fn(usize, usize) -> f32) -> Vec<(usize, usize)> {
+    let (short, slack) = (olds.min(news), olds.abs_diff(news));
+    if slack == 0 || short * slack > 2_000 {
+        return (0..short).map(|at| (at, at)).collect();
+    }
+    let pair = |at: usize, skipped: usize| if olds < news { (at, at + skipped) } else { (at + skipped, at) };
+    // best[at][skipped]: the score of pairing the rest, and whether to pair rather than skip.
+    let mut best = vec![vec![(0.0, true); slack + 1]; short + 1];
+    for at in (0..short).rev() {
+        for skipped in (0..=slack).rev() {
+            let (a, b) = pair(at, skipped);
+            let paired = score(a, b) + best[at + 1][skipped].0;
+            let skip = best[at].get(skipped + 1).map(|&(score, _)| score).filter(|&score| score > paired);
+            best[at][skipped] = skip.map_or((paired, true), |score| (score, false));
+        }
+    }
+    let mut skipped = 0;
+    let next = |at: usize| {
+        while !best[at][skipped].1 {
+            skipped += 1;
+        }
+        pair(at, skipped)
+    };
+    (0..short).map(next).collect()
+}
+
+/// How many old items have a feature, and one of them.
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    count: u32,
+    holder: u32,
+}
+
+impl Feature<'_> {
+    fn digest(&self) -> u64 {
+        digest(&(self.label, self.text.as_bytes()))
+    }
+}
+
+/// From 0 to 1. A feature that many old items share counts for little: the `tallies` of
+/// the new features say which, if there are any.
+fn likeness(old: &[Feature], new: &[Feature], tallies: &[Tally]) -> f32 {
+    let mut sum = 0.0;
+    for (at, feature) in old.iter().enumerate() {
+        let share = if let Some(same) = new.iter().position(|other| other == feature) {
+            1.0 / tallies.get(same).map_or(1, |tally| tally.count.max(1)) as f32
+        } else {
+            let peer = new
+                .get(at)
+                .filter(|other| other.label == feature.label)
+                .or_else(|| new.iter().find(|other| other.label == feature.label));
+            peer.map_or(0.0, |other| 0.6 * resemblance(&feature.text, &other.text))
+        };
+        sum += if at == 0 { 2.0 * share } else { share };
+    }
+    sum / (old.len().max(new.len()) + 1) as f32
+}
+
+/// The share of two texts that is their common start and end; 0 if that is under half.
+fn resemblance(a: &str, b: &str) -> f32 {
+    let same = |(a, b): &(u8, u8)| a.eq_ignore_ascii_case(b);
+    let start = a.bytes().zip(b.bytes()).take_while(same).count();
+    let end = a.bytes().skip(start).rev().zip(b.bytes().skip(start).rev()).take_while(same).count();
+    let share = 2.0 * (start + end) as f32 / (a.len() + b.len()).max(1) as f32;
+    if share >= 0.5 { share } else { 0.0 }
+}

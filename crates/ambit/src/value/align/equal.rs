@@ -1,0 +1,89 @@
+//! Pairs the items that are equal.
+
+use foldhash::HashMap;
+
+use super::Pairs;
+
+impl Pairs {
+    pub(super) fn equal(old: &[u64], new: &[u64]) -> Self {
+        let mut pairs = Self { origins: vec![None; new.len()], taken: vec![false; old.len()], paired: 0 };
+        let prefix = old.iter().zip(new).take_while(|(a, b)| a == b).count();
+        let suffix =
+            old[prefix..].iter().rev().zip(new[prefix..].iter().rev()).take_while(|(a, b)| a == b).count();
+        (0..prefix).for_each(|at| pairs.pair(at, at));
+        (1..=suffix).for_each(|back| pairs.pair(old.len() - back, new.len() - back));
+        if !pairs.is_open() {
+            return pairs;
+        }
+        let (old, new) = (&old[prefix..old.len() - suffix], &new[prefix..new.len() - suffix]);
+        let Twins { mut next, first } = Twins::of(old, new);
+        let is_free = |pairs: &Self, old: usize| !pairs.taken[prefix + old];
+
+        // Among equal items, one that continues a run is the likeliest, so runs go first.
+        let mut expected = 0;
+        for at in 0..new.len() {
+            let found = match old.get(expected) == Some(&new[at]) && is_free(&pairs, expected) {
+                true => Some(expected),
+                false => first[at].filter(|first| first.is_alone).map(|first| first.at as usize),
+            };
+            let found = found.filter(|&found| is_free(&pairs, found));
+            if let Some(found) = found {
+                pairs.pair(prefix + found, prefix + at);
+            }
+            expected = found.unwrap_or(expected) + 1;
+        }
+        for (at, first) in first.into_iter().enumerate() {
+            let Some(first) = first.filter(|_| pairs.origins[prefix + at].is_none()) else { continue };
+            let mut chain = std::iter::successors(Some(first.at), |&twin| next[twin as usize]);
+            let found = chain.find(|&twin| is_free(&pairs, twin as usize));
+            // Later searches skip the twins that this one has passed.
+            next[first.at as usize] = found.and_then(|found| next[found as usize]);
+            if let Some(found) = found {
+                pairs.pair(prefix + found as usize, prefix + at);
+            }
+        }
+        pairs
+    }
+}
+
+/// Which items have equal digests.
+struct Twins {
+    /// For each old item, the next old one like it.
+    next: Vec<Option<u32>>,
+    /// For each new item, the first old one like it.
+    first: Vec<Option<First>>,
+}
+
+#[derive(Clone, Copy)]
+struct First {
+    at: u32,
+    is_alone: bool,
+}
+
+impl Twins {
+    /// It takes one share of the digests at a time, as a table for all would outgrow the processor's cache.
+    fn of(old: &[u64], new: &[u64]) -> Self {
+        let count = (old.len() >> 14).next_power_of_two();
+        let shares = |digests: &[u64]| {
+            let mut shares = vec![Vec::new(); count];
+            for (at, &digest) in (0_u32..).zip(digests) {
+                shares[(digest >> 8) as usize & (count - 1)].push((digest, at));
+            }
+            shares
+        };
+        let mut twins = Self { next: vec![None; old.len()], first: vec![None; new.len()] };
+        let mut firsts = HashMap::<u64, First>::default();
+        for (olds, news) in shares(old).into_iter().zip(shares(new)) {
+            firsts.clear();
+            for (digest, at) in olds.into_iter().rev() {
+                let first = firsts.entry(digest).or_insert(First { at, is_alone: true });
+                if first.at != at {
+                    twins.next[at as usize] = Some(first.at);
+                    *first = First { at, is_alone: false };
+                }
+            }
+            news.into_iter().for_each(|(digest, at)| twins.first[at as usize] = firsts.get(&digest).copied());
+        }
+        twins
+    }
+}

@@ -1,0 +1,197 @@
+//! The one list aligner: which new item is which old item?
+//!
+//! Pairing by position would hand an item's hidden fields and comments to its neighbour as soon
+//! as anything is inserted. So equal items pair first, moved or not, then the most alike, then
+//! those that stand in the same gap between pairs.
+
+mod alike;
+mod equal;
+
+use std::borrow::Cow;
+
+use super::{Value, digest};
+
+/// For each new item, the old item that it continues.
+pub type Origins = Vec<Option<usize>>;
+
+/// One labelled scalar of an item. An item's first feature, usually its name, counts double.
+#[derive(PartialEq)]
+pub struct Feature<'a> {
+    pub label: u64,
+    pub text: Cow<'a, str>,
+}
+
+/// Features beyond this many say little more, and would make nested lists quadratic.
+pub const MOST_FEATURES: usize = 48;
+
+/// A list as the aligner sees it.
+pub trait Items {
+    fn count(&self) -> usize;
+    /// Equal for equal items.
+    fn digest(&self, index: usize) -> u64;
+    fn features(&self, index: usize) -> Vec<Feature<'_>>;
+}
+
+pub fn align<I: Items + ?Sized>(old: &I, new: &I) -> Origins {
+    let digests = |items: &I| (0..items.count()).map(|index| items.digest(index)).collect::<Vec<_>>();
+    let mut pairs = Pairs::equal(&digests(old), &digests(new));
+    if pairs.is_open() {
+        if old.count() > 1 || new.count() > 1 {
+            pairs.pair_alike(old, new);
+        }
+        pairs.pair_gaps(old, new);
+    }
+    pairs.origins
+}
+
+/// Pairs items with equal keys, and no others.
+pub fn align_keys(old: &[u64], new: &[u64]) -> Origins {
+    Pairs::equal(old, new).origins
+}
+
+/// For each of `count` old items, the new item that continues it.
+pub fn successors(origins: &[Option<usize>], count: usize) -> Vec<Option<usize>> {
+    let mut successors = vec![None; count];
+    for (new, old) in origins.iter().enumerate() {
+        if let Some(old) = old {
+            successors[*old] = Some(new);
+        }
+    }
+    successors
+}
+
+/// Marks the new items that did not move: a longest run whose origins increase.
+pub fn unmoved(origins: &[Option<usize>]) -> Vec<bool> {
+    let mut tails: Vec<usize> = Vec::new();
+    let mut before = vec![None; origins.len()];
+    for new in (0..origins.len()).filter(|&new| origins[new].is_some()) {
+        let extends = tails.last().is_none_or(|&tail| origins[tail] < origins[new]);
+        let length =
+            if extends { tails.len() } else { tails.partition_point(|&tail| origins[tail] < origins[new]) };
+        before[new] = length.checked_sub(1).map(|shorter| tails[shorter]);
+        match tails.get_mut(length) {
+            Some(tail) => *tail = new,
+            None => tails.push(new),
+        }
+    }
+    let mut marks = vec![false; origins.len()];
+    std::iter::successors(tails.last().copied(), |&new| before[new]).for_each(|new| marks[new] = true);
+    marks
+}
+
+/// Puts old items that the other side never saw back among the new ones: each stays behind the
+/// unmoved item that it followed, and ahead of what was added there.
+pub fn weave<T>(
+    shown: Vec<(Option<usize>, T)>,
+    hidden: impl IntoIterator<Item = (usize, T)>,
+) -> Vec<(Option<usize>, T)> {
+    let mut hidden = hidden.into_iter().peekable();
+    if hidden.peek().is_none() {
+        return shown;
+    }
+    let origins: Origins = shown.iter().map(|(origin, _)| *origin).collect();
+    let mut next_anchor = vec![usize::MAX; shown.len() + 1];
+    for (at, stayed) in unmoved(&origins).into_iter().enumerate().rev() {
+        next_anchor[at] = origins[at].filter(|_| stayed).unwrap_or(next_anchor[at + 1]);
+    }
+    let mut woven = Vec::with_capacity(shown.len());
+    for (entry, anchor) in shown.into_iter().zip(next_anchor) {
+        while let Some((old, item)) = hidden.next_if(|(old, _)| *old < anchor) {
+            woven.push((Some(old), item));
+        }
+        woven.push(entry);
+    }
+    woven.extend(hidden.map(|(old, item)| (Some(old), item)));
+    woven
+}
+
+struct Pairs {
+    origins: Origins,
+    taken: Vec<bool>,
+    paired: usize,
+}
+
+impl Pairs {
+    fn pair(&mut self, old: usize, new: usize) {
+        self.origins[new] = Some(old);
+        self.taken[old] = true;
+        self.paired += 1;
+    }
+
+    fn is_open(&self) -> bool {
+        self.paired < self.origins.len().min(self.taken.len())
+    }
+}
+
+impl Items for [Value] {
+    fn count(&self) -> usize {
+        self.len()
+    }
+
+    fn digest(&self, index: usize) -> u64 {
+        self[index].digest()
+    }
+
+    fn features(&self, index: usize) -> Vec<Feature<'_>> {
+        let mut features = Vec::new();
+        let mut queue = vec![(0, &self[index])];
+        // Breadth first, so that an item's own fields come before those of its children.
+        let mut at = 0;
+        while let Some(&(label, value)) = queue.get(at) {
+            let room = (2 * MOST_FEATURES).saturating_sub(queue.len());
+            match value {
+                Value::List(items) => {
+                    queue.extend(items.iter().take(room).map(|item| (digest(&label), item)))
+                }
+                Value::Map(fields) => {
+                    queue.extend(
+                        fields.iter().take(room).map(|(name, field)| (digest(&(label, name)), field)),
+                    );
+                }
+                value if let Some(text) = value.as_str() => {
+                    features.push(Feature { label, text: text.into() })
+                }
+                _ => features.push(Feature { label, text: value.to_string().into() }),
+            }
+            at += 1;
+        }
+        features
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn origins(old: &str, new: &str) -> Origins {
+        let words = |text: &str| text.split(' ').map(Value::from).collect::<Vec<_>>();
+        align(&words(old)[..], &words(new)[..])
+    }
+
+    #[test]
+    fn equal_items_pair_wherever_they_moved() {
+        assert_eq!(origins("a b c", "c a b"), [Some(2), Some(0), Some(1)]);
+    }
+
+    #[test]
+    fn an_edited_item_pairs_with_the_most_alike() {
+        assert_eq!(origins("Algorithms Cooking Sailing", "Cooking2 Sailing Poems"), [Some(1), Some(2), None]);
+    }
+
+    #[test]
+    fn unlike_items_pair_only_within_a_gap() {
+        assert_eq!(origins("a b c", "a x c"), [Some(0), Some(1), Some(2)]);
+        assert_eq!(origins("a b c", "a c x"), [Some(0), Some(2), None]);
+    }
+
+    #[test]
+    fn equal_items_keep_their_places_around_an_edit() {
+        assert_eq!(origins("a a a a", "x a a y"), [Some(0), Some(1), Some(2), Some(3)]);
+    }
+
+    #[test]
+    fn hidden_items_stay_behind_their_predecessor() {
+        let woven = weave(vec![(Some(1), 'b'), (None, 'x'), (Some(3), 'd')], [(0, 'a'), (2, 'c')]);
+        assert_eq!(woven.into_iter().map(|(_, item)| item).collect::<String>(), "abcxd");
+    }
+}

@@ -1,0 +1,42 @@
+//! Care for memory where lists are long. Touching fresh or scattered memory is most of what they cost.
+
+use super::Value;
+use crate::stack;
+
+/// Starts to fetch the records some way into the `rest` of a list, for a walk that calls this at each item.
+/// Those of a
+/// list that was sorted or edited are scattered, and fetching each in its turn would mostly wait for memory.
+#[inline(always)]
+pub fn fetch_ahead(rest: &[Value]) {
+    const BATCH: usize = 32;
+    if rest.len().is_multiple_of(BATCH)
+        && let Some(batch) = rest.get(BATCH..2 * BATCH)
+    {
+        std::hint::black_box(batch.iter().filter_map(Value::as_map).filter(|record| record.touch()).count());
+    }
+}
+
+/// Drops the nested ones of `values` on a stack that has room for it.
+#[inline]
+pub(super) fn release(values: &mut [Value]) {
+    if values.iter().any(|value| matches!(value, Value::List(_) | Value::Map(_))) {
+        stack::grow(|| values.fill(Value::Absent));
+    }
+}
+
+/// Takes the values from `at` on off a stack. A long list keeps the stack's memory instead of being copied.
+pub fn split_off(stack: &mut Vec<Value>, at: usize) -> Vec<Value> {
+    if stack.len() - at < 1024.max(at) {
+        return stack.split_off(at);
+    }
+    let below = stack.drain(..at).collect();
+    std::mem::replace(stack, below)
+}
+
+/// The room to reserve for the rest of a long list of `count` items, of which `done` have taken `size`.
+/// Growing by doubling would touch twice the memory.
+#[inline]
+pub fn forecast(size: usize, done: usize, count: usize) -> usize {
+    const MOST: usize = 64 << 20;
+    if done == 1024 { size.saturating_mul((count - done) / 850).min(MOST) } else { 0 }
+}
