@@ -9,7 +9,7 @@ use crate::source::indentation;
 use crate::stack;
 use crate::value::align::{Origins, align};
 use crate::value::json::{self, Extent, Flavor, Outline, Style, quoted};
-use crate::value::{Path, Step, Value};
+use crate::value::{Map, Path, Step, Value};
 
 const COMMENTS: Comments = Comments { line: Some("//"), block: Some(["/*", "*/"]) };
 
@@ -92,7 +92,12 @@ struct Children<'a> {
 
 impl Patcher<'_> {
     fn value(&self, whole: Range<usize>, old: &Value, new: &Value, edits: &mut Vec<Edit>) -> Result<()> {
-        if old.is_shared_with(new) {
+        // Comparing in depth at every level would be quadratic.
+        let is_alike = |(old, new): (&Map, &Map)| {
+            old.is_shaped_like(new)
+                && old.values().iter().zip(new.values()).all(|(old, new)| old.is_shared_with(new))
+        };
+        if old.is_shared_with(new) || old.as_map().zip(new.as_map()).is_some_and(is_alike) {
             return Ok(());
         }
         let extents = &Vec::from_iter(self.outline.members(self.text, &whole));

@@ -39,11 +39,15 @@ impl Compiled {
         data: &Value,
         mode: Mode,
     ) -> Result<Warned<Revised<String>>> {
+        let fresh = self.trace(&self.module.context(), data)?;
+        if fresh.tree.text == text.text {
+            return Ok(Warned::clean(Revised { text: text.text.to_owned(), unknown: String::new() }));
+        }
         let (cx, start) = (self.module.context(), Start::entry(base));
         let old = print::trace(&self.module, &cx, &start).map_err(|fault| self.report(fault))?;
         let tree = Reader::new(self, &cx, text, mode, start, Some(&old)).read()?.tree;
         let unknown = tree.unknown.iter().map(|lines| &text.text[lines.clone()]).collect();
-        Ok(self.merge(&tree, text.name, &self.trace(&cx, data)?)?.map(|text| Revised { text, unknown }))
+        Ok(self.merge(&tree, text.name, &fresh)?.map(|text| Revised { text, unknown }))
     }
 
     /// The holes, items, branches and calls of a text that shows `data`, each before those inside it.
