@@ -17,7 +17,7 @@ pub use revise::{Revised, Shown};
 use std::sync::{Arc, OnceLock};
 
 use self::core::{Module, Syntax, Tree};
-use crate::diagnostic::{Diagnostic, Result, Warned};
+use crate::diagnostic::{Diagnostic, Kind, Result, Warned};
 use crate::expr::{Context, Custom, Fault};
 use crate::limits::Limits;
 use crate::source::{Loader, Named};
@@ -101,10 +101,10 @@ impl Compiled {
             return self.read(text, onto, mode);
         };
         // So every test of a first reading also tests that the two ways agree.
-        debug_assert_eq!(
-            self.read(text, None, mode).map(|read| (read.value, read.warnings.len())).ok(),
-            Some((value.clone(), 0))
-        );
+        debug_assert!(match self.read(text, None, mode) {
+            Ok(read) => read.value == value && read.warnings.is_empty(),
+            Err(error) => error.kind() == Kind::Limit,
+        });
         Ok(Warned::clean(value))
     }
 

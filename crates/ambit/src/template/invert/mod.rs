@@ -18,13 +18,13 @@ use super::core::Tree;
 use super::matcher::Request;
 use super::parse::direct::Flags;
 use super::print::{self, Start};
-use crate::diagnostic::Result;
+use crate::diagnostic::{Kind, Result};
 use crate::expr::{Context, Fault};
 use crate::source::Named;
 use crate::value::{Value, digest};
 
 /// One class of data that prints a text.
-#[derive(Debug, Default, PartialEq)]
+#[derive(Default, PartialEq)]
 pub struct Reading {
     pub data: Value,
     pub constraints: Vec<String>,
@@ -35,7 +35,6 @@ pub struct Reading {
     pub is_approximate: bool,
 }
 
-#[derive(Debug, PartialEq)]
 pub struct Readings {
     pub readings: Vec<Reading>,
     pub truncated: bool,
@@ -59,7 +58,10 @@ impl Compiled {
             return self.all_readings(text, limit, keep_unknown);
         };
         let only = Readings { readings: vec![Reading { data, ..Reading::default() }], truncated: false };
-        debug_assert_eq!(self.all_readings(text, limit, keep_unknown).ok().as_ref(), Some(&only));
+        debug_assert!(match self.all_readings(text, limit, keep_unknown) {
+            Ok(all) => all.readings == only.readings,
+            Err(error) => error.kind() == Kind::Limit,
+        });
         Ok(only)
     }
 

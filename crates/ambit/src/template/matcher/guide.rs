@@ -112,11 +112,12 @@ impl<'a> Guide<'a> {
     /// The item that the text `ahead` starts with, if it is the `expected` one or close behind that, or
     /// the one that was expected before some new ones came.
     pub fn near_item(&mut self, whole: u32, expected: u32, ahead: &str) -> u32 {
-        let found = (self
+        let passed = self.passed.filter(|(of, _)| *of == whole).map(|(_, item)| item);
+        let found = self
             .items_from(whole, expected)
             .take(3)
-            .chain(self.passed.filter(|(of, _)| *of == whole).map(|(_, item)| item)))
-        .find(|&item| self.text(item).is_some_and(|text| begins(ahead, text)));
+            .chain(passed)
+            .find(|&item| self.text(item).is_some_and(|text| begins(ahead, text)));
         self.passed = if found.is_some() { None } else { self.passed.or(Some((whole, expected))) };
         found.unwrap_or(NONE)
     }

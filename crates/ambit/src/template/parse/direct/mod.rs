@@ -8,6 +8,8 @@ mod plan;
 
 pub use plan::Plan;
 
+use foldhash::HashMap;
+
 use plan::{Place, flag};
 
 use crate::expr::{Context, Dialect, Want};
@@ -31,7 +33,7 @@ pub fn read(plan: &Plan, request: &Request, cx: &Context, flags: Flags) -> Optio
     cx.allow(text.len());
     let events = request.stream(&mut |events, whole| {
         let items = builder.items(events, whole, events.len())?;
-        builder.begun.push((whole, items));
+        builder.begun.insert(whole, items);
         Some(())
     })?;
     builder.scope(1, &events, 0)?;
@@ -59,7 +61,7 @@ struct Builder<'a> {
     top: usize,
     shapes: Shapes,
     /// Loops by their events, each with the items whose own events are gone.
-    begun: Vec<(usize, Vec<Value>)>,
+    begun: HashMap<usize, Vec<Value>>,
 }
 
 impl<'a> Builder<'a> {
@@ -118,8 +120,7 @@ impl<'a> Builder<'a> {
 
     /// The items of the loop `whole` whose events come before `end`.
     fn items(&mut self, events: &[Event], whole: usize, end: usize) -> Option<Vec<Value>> {
-        let begun = self.begun.iter().rposition(|(at, _)| *at == whole);
-        let mut items = begun.map(|begun| self.begun.swap_remove(begun).1).unwrap_or_default();
+        let mut items = self.begun.remove(&whole).unwrap_or_default();
         let within = |at: usize| (at < end).then_some(at);
         let all = std::iter::successors(within(whole + 1), |&at| within(events[at].next as usize));
         if items.is_empty() {
