@@ -12,7 +12,7 @@ use foldhash::HashSet;
 use serde::{Deserialize, Serialize};
 
 use super::root::{Root, STORE};
-use super::{Settings, in_parallel};
+use super::{Bytes, Settings, in_parallel};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::files::{self, failed, folder_of};
 use crate::limits::Limits;
@@ -26,8 +26,8 @@ const VERSION: u32 = 1;
 #[derive(Clone)]
 pub struct Write {
     pub name: String,
-    pub old: Option<Vec<u8>>,
-    pub new: Option<Vec<u8>>,
+    pub old: Option<Bytes>,
+    pub new: Option<Bytes>,
     /// The Unix mode for a file that has to be made.
     pub mode: Option<u32>,
 }
@@ -142,7 +142,7 @@ impl<'a> Journal<'a> {
             self.apply(&Write {
                 name: IGNORE.to_owned(),
                 old: None,
-                new: Some(b"local/\n".to_vec()),
+                new: Some(b"local/\n".to_vec().into()),
                 mode: None,
             })?;
         }
@@ -167,14 +167,14 @@ impl<'a> Journal<'a> {
         })
     }
 
-    fn current(&self, name: &str) -> Result<Option<Vec<u8>>> {
+    fn current(&self, name: &str) -> Result<Option<Bytes>> {
         self.root.read(name, &Limits { file_size: usize::MAX, ..Limits::default() })
     }
 
     fn apply(&self, write: &Write) -> Result<()> {
         let path = self.root.path(&write.name);
         let target = files::target(&path);
-        let stage = |bytes: &Vec<u8>| {
+        let stage = |bytes: &Bytes| {
             self.step(&write.name, |_| {
                 fs::create_dir_all(folder_of(&target))?;
                 let mut file = files::staged(folder_of(&target), &target)?;
@@ -214,7 +214,8 @@ impl<'a> Journal<'a> {
     }
 
     fn save(&self, writes: &[Write]) -> Result<()> {
-        let sizes = |write: &Write| [&write.old, &write.new].map(|bytes| bytes.as_ref().map(Vec::len));
+        let sizes =
+            |write: &Write| [&write.old, &write.new].map(|bytes| bytes.as_ref().map(|bytes| bytes.len()));
         let files = writes.iter().map(|write| (write.name.clone(), sizes(write), write.mode)).collect();
         let header = Header { version: VERSION, place: self.place(), files };
         self.step(JOURNAL, |path| {
@@ -247,7 +248,7 @@ impl<'a> Journal<'a> {
                 serde_json::from_slice::<Header>(header).ok().filter(|header| header.version == VERSION)?;
             let is_here = header.place == self.place();
             let mut take = |size: Option<usize>| {
-                size.map_or(Some(None), |size: usize| Some(Some(rest.split_off(..size)?.to_vec())))
+                size.map_or(Some(None), |size: usize| Some(Some(rest.split_off(..size)?.to_vec().into())))
             };
             let write = |(name, [old, new], mode): (_, [_; 2], _)| {
                 Some(Write { name, old: take(old)?, new: take(new)?, mode })

@@ -21,6 +21,7 @@ mod tests;
 mod write;
 
 use std::path::Path;
+use std::sync::Arc;
 
 pub use report::{Change, FileChange, Report};
 
@@ -31,6 +32,9 @@ use commit::Journal;
 use config::Entry;
 use pair::Pair;
 use root::Root;
+
+/// The contents of a file. A plan, its journal and its report all hold the same ones.
+type Bytes = Arc<Vec<u8>>;
 
 /// The side that wins a conflict.
 ///

@@ -1,5 +1,6 @@
 //! One spec with its data file and its texts.
 
+use super::Bytes;
 use super::config::Entry;
 use super::files::{Each, Files, select};
 use super::recipe::Recipe;
@@ -104,9 +105,9 @@ impl Pair {
     }
 
     /// The bytes of a file and its text, if there is such a file.
-    pub fn read(&self, root: &Root, name: &str) -> Result<Option<(Vec<u8>, Text)>> {
-        let decode = |bytes: Vec<u8>| {
-            Text::decode(&root.show(name), bytes.clone(), &self.options).map(|text| (bytes, text))
+    pub fn read(&self, root: &Root, name: &str) -> Result<Option<(Bytes, Text)>> {
+        let decode = |bytes: Bytes| {
+            Text::decode(&root.show(name), bytes.to_vec(), &self.options).map(|text| (bytes, text))
         };
         root.read(name, &self.options.limits)?.map(decode).transpose()
     }

@@ -9,7 +9,7 @@ use super::read::{Found, Reader};
 use super::record::{self, Record};
 use super::root::Root;
 use super::write::Writer;
-use super::{FileChange, Prefer, Report, Settings, config};
+use super::{Bytes, FileChange, Prefer, Report, Settings, config};
 use crate::diagnostic::{Diagnostic, Result, quote};
 use crate::engine::Engine;
 use crate::format::{self, Format, Hints};
@@ -22,7 +22,7 @@ use crate::{Data, Text};
 struct Group<'a> {
     name: &'a str,
     /// `None` if there is no such file.
-    bytes: Option<Vec<u8>>,
+    bytes: Option<Bytes>,
     data: Data,
     members: Vec<Member<'a>>,
 }
@@ -30,7 +30,7 @@ struct Group<'a> {
 /// A pair as the sync finds it.
 struct Member<'a> {
     pair: &'a Pair,
-    stored: Option<(Vec<u8>, Record)>,
+    stored: Option<(Bytes, Record)>,
     /// The recorded spec, if it is not today's.
     former: Option<Engine>,
     staged: Staged<'a>,
@@ -269,7 +269,7 @@ impl<'a> Group<'a> {
         let write = Write {
             name: self.name.to_owned(),
             old: self.bytes.clone(),
-            new: Some(text.to_bytes()?.into_owned()),
+            new: Some(text.to_bytes()?.into_owned().into()),
             mode: None,
         };
         if write.old != write.new {

@@ -7,7 +7,7 @@ use super::links::Link;
 use super::pair::Pair;
 use super::record::{self, Known, Record};
 use super::root::Root;
-use super::{Change, Prefer, Settings, in_parallel};
+use super::{Bytes, Change, Prefer, Settings, in_parallel};
 use crate::diagnostic::{Diagnostic, Kind, Result, Warned};
 use crate::engine::Engine;
 use crate::template::Mode;
@@ -22,7 +22,7 @@ const CONFLICTS: usize = 20;
 /// A text on disk.
 pub struct Found<'a> {
     pub name: String,
-    pub bytes: Vec<u8>,
+    pub bytes: Bytes,
     pub text: Text,
     /// Its entry in the record, unless it is new there.
     pub known: Option<&'a Known>,

@@ -1,5 +1,6 @@
 //! What a pair last agreed on. `docs/sync.md` describes the format, and every release must open it.
 
+use super::Bytes;
 use super::pair::Pair;
 use super::recipe::Recipe;
 use super::root::{Root, STORE};
@@ -57,7 +58,7 @@ pub fn text_of(lines: &Value) -> Option<String> {
 
 impl Record {
     /// The bytes of the pair's record, and what they say.
-    pub fn load(root: &Root, pair: &Pair) -> Result<Option<(Vec<u8>, Record)>> {
+    pub fn load(root: &Root, pair: &Pair) -> Result<Option<(Bytes, Record)>> {
         let name = name(pair);
         let limits = Limits { file_size: i32::MAX as usize, ..pair.options.limits };
         let Some(bytes) = root.read(&name, &limits)? else { return Ok(None) };
@@ -68,7 +69,7 @@ impl Record {
                  `--prefer text` if the files disagree",
             )
         };
-        let text = Text::decode(&shown, bytes.clone(), &Options { limits, ..Options::default() })
+        let text = Text::decode(&shown, bytes.to_vec(), &Options { limits, ..Options::default() })
             .map_err(|_| damaged())?;
         let (value, _) = json::read(text.as_str(), Flavor::Json, limits.nesting.saturating_add(2))
             .map_err(|_| damaged())?;
@@ -113,7 +114,7 @@ impl Record {
         })
     }
 
-    pub fn to_bytes(&self) -> Vec<u8> {
+    pub fn to_bytes(&self) -> Bytes {
         let file = |file: &Known| {
             let unknown = if file.unknown.is_empty() { Value::Absent } else { lines_of(&file.unknown) };
             Value::record([
@@ -129,6 +130,6 @@ impl Record {
             ("base", self.base.clone()),
             ("files", self.files.iter().map(file).collect()),
         ]);
-        (Style::INDENTED.text(&value) + "\n").into_bytes()
+        (Style::INDENTED.text(&value) + "\n").into_bytes().into()
     }
 }

@@ -4,6 +4,7 @@ use std::fmt::{self, Display, Write as _};
 
 use imara_diff::{Algorithm, BasicLineDiffPrinter, Diff, InternedInput, UnifiedDiffConfig};
 
+use super::Bytes;
 use super::commit::Write;
 use super::root::Root;
 use crate::diagnostic::Diagnostic;
@@ -65,8 +66,8 @@ pub struct FileChange {
     pub path: String,
     /// The path that it had, if it was renamed.
     pub renamed_from: Option<String>,
-    old: Option<Vec<u8>>,
-    new: Option<Vec<u8>>,
+    old: Option<Bytes>,
+    new: Option<Bytes>,
 }
 
 impl Change {
@@ -104,8 +105,8 @@ impl FileChange {
 
     /// The change as a unified diff.
     pub fn diff(&self) -> String {
-        let text = |bytes: &Option<Vec<u8>>| {
-            let bytes = bytes.as_deref().unwrap_or_default();
+        let text = |bytes: &Option<Bytes>| {
+            let bytes = bytes.as_deref().map_or(&[][..], Vec::as_slice);
             let decoded = Text::decode("", bytes.to_vec(), &Options::default());
             decoded.map_or_else(
                 |_| String::from_utf8_lossy(bytes).into_owned(),

@@ -2,6 +2,7 @@
 
 use std::path::{Component, Path, PathBuf};
 
+use super::Bytes;
 use super::config;
 use crate::diagnostic::{Diagnostic, Result, quote};
 use crate::files::{self, failed, tidy};
@@ -55,10 +56,10 @@ impl Root {
     }
 
     /// The bytes of a file, if there is one.
-    pub fn read(&self, name: &str, limits: &Limits) -> Result<Option<Vec<u8>>> {
+    pub fn read(&self, name: &str, limits: &Limits) -> Result<Option<Bytes>> {
         let path = self.path(name);
         files::read(&path, limits)
-            .map(Some)
+            .map(|bytes| Some(bytes.into()))
             .or_else(|error| if path.try_exists().unwrap_or(true) { Err(error) } else { Ok(None) })
     }
 

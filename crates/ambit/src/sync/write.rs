@@ -8,7 +8,7 @@ use super::pair::Pair;
 use super::read::{Found, LISTED};
 use super::record::{self, Known, Record};
 use super::root::Root;
-use super::{Change, FileChange, Prefer, Report, Settings, in_parallel};
+use super::{Bytes, Change, FileChange, Prefer, Report, Settings, in_parallel};
 use crate::diagnostic::{Diagnostic, Result, Warned, quote};
 use crate::engine::Engine;
 use crate::template::{Mode, Revised};
@@ -32,13 +32,13 @@ pub struct Writer<'a> {
 struct Due {
     known: Known,
     /// `None` if the file stays as it is.
-    bytes: Option<Vec<u8>>,
+    bytes: Option<Bytes>,
     changes: Vec<Change>,
     warnings: Vec<Diagnostic>,
 }
 
 /// A text as it was, and the name and bytes that it gets.
-type Succession<'a> = (Option<&'a Found<'a>>, Option<(String, Vec<u8>)>);
+type Succession<'a> = (Option<&'a Found<'a>>, Option<(String, Bytes)>);
 
 impl Writer<'_> {
     /// Adds what brings `texts` in step with `view`, and returns the record of that.
@@ -174,7 +174,7 @@ impl Writer<'_> {
             let path = error.data_path().map(|path| pair.path_in_data(index, path));
             pair.locate(self.data, error.about(path))
         })?;
-        let bytes = Some(text.to_bytes()?.into_owned())
+        let bytes = Some(Bytes::new(text.to_bytes()?.into_owned()))
             .filter(|bytes| found.is_none_or(|found| found.bytes != *bytes));
         let (from, to) = (self.root.show(&pair.data), self.root.show(name));
         let change = |change: diff::Change| {

@@ -24,6 +24,7 @@ pub struct Best<'a> {
     pub exact: bool,
     /// The reading costs more than skipping a line would.
     pub strained: bool,
+    pub effort: usize,
 }
 
 /// Once there is a reading, this many ways on from each choice are enough to look for a better.
@@ -120,7 +121,14 @@ pub fn best(request: Request<'_>, rivals: usize) -> Result<Best<'_>, Failure> {
         })
         .take(rivals)
         .collect::<Vec<_>>();
-    Ok(Best { tree, unproven: search.exhausted && rivals.is_empty(), exact, strained, rivals })
+    Ok(Best {
+        tree,
+        unproven: search.exhausted && rivals.is_empty(),
+        exact,
+        strained,
+        rivals,
+        effort: search.machine.effort.spent,
+    })
 }
 
 pub fn each<'a>(request: Request<'a>, bound: u64, visit: &mut dyn FnMut(Tree<'a>) -> bool) -> Failure {

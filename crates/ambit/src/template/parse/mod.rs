@@ -132,13 +132,16 @@ impl<'a> Reader<'a> {
             Ok(data) => return self.conclude(data, best),
             Err(rejected) => rejected,
         };
-        let tries = (2_000_000 / (self.text.text.len() + 1000)).clamp(2, 400);
-        let (mut doubts, mut tree) = (Doubts::default(), best.tree);
+        // All further tries together take about as long as one search may.
+        let size = (self.text.text.len() + 1000).max(8 * best.tree.events.len());
+        let (tries, most_effort) = ((2_000_000 / size).clamp(2, 400), request.module.limits.search / 2);
+        let (mut doubts, mut tree, mut effort) = (Doubts::default(), best.tree, 0);
         for _ in 0..tries.min(24) {
-            if doubtful.iter().filter(|&&at| doubts.add(&tree, at)).count() == 0 {
+            if effort > most_effort || doubtful.iter().filter(|&&at| doubts.add(&tree, at)).count() == 0 {
                 break;
             }
             let Ok(next) = Request { doubts: Some(&doubts), ..request }.best(0) else { break };
+            effort += next.effort;
             let (events, unknown) = (next.tree.events, next.tree.unknown);
             if events == tree.events {
                 break;
@@ -152,7 +155,7 @@ impl<'a> Reader<'a> {
         }
         let (mut left, mut found) = (tries, None);
         // Trying all ways to skip lines would turn a bad edit into a deletion.
-        if !request.keep_unknown && !self.mode.lenient {
+        if !request.keep_unknown && !self.mode.lenient && effort <= most_effort {
             request.each(false, None, &mut |tree| {
                 left -= 1;
                 found = self.judge(&tree, false, false).ok().and_then(Result::ok).map(|data| (data, tree));
