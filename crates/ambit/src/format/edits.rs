@@ -6,6 +6,7 @@ use std::ops::Range;
 use crate::diagnostic::Result;
 use crate::source::{indentation, line_end, line_start, next_line};
 use crate::value::align::{successors, unmoved};
+use crate::value::fetch_ahead;
 
 #[derive(Clone, Debug)]
 pub struct Edit {
@@ -130,6 +131,16 @@ impl Group<'_> {
         }
     }
 
+    /// Reads from the text of a member, for [`fetch_ahead`].
+    fn touch(&self, member: usize) -> bool {
+        self.text.as_bytes()[self.members[member].clone()]
+            .iter()
+            .step_by(64)
+            .take(3)
+            .fold(0, |all, byte| all ^ byte)
+            == 0
+    }
+
     /// Whether the first member shares its line with what comes before, as after a YAML dash.
     fn hangs(&self) -> bool {
         let start = self.members[0].start;
@@ -202,6 +213,7 @@ impl Group<'_> {
         let edits = if hangs { &mut own } else { &mut *outer };
         let (mut anchor, mut stays) = (None, vec![false; lines.len()]);
         for (new, origin) in origins.iter().enumerate() {
+            fetch_ahead(&origins[new..], |origin| origin.is_some_and(|old| self.touch(old)));
             let needs_comma = self.commas && (new + 1 < origins.len() || has_last_comma);
             let mut inner = Vec::new();
             if let Some(old) = *origin {
@@ -275,6 +287,7 @@ impl Group<'_> {
         let (mut out, mut previous) =
             (Splicer { edits, kept_until: range.start, fresh: String::new() }, None);
         for (new, origin) in origins.iter().enumerate() {
+            fetch_ahead(&origins[new..], |origin| origin.is_some_and(|old| self.touch(old)));
             if new > 0 {
                 // A joint with a comment stays behind its member; a plain one stays before its member.
                 let own = previous.map(|old| old + 1).filter(|&next| {

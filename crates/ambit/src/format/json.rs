@@ -71,7 +71,7 @@ pub fn patch(text: &str, outline: &Outline, old: &Value, new: &Value) -> Result<
         .unwrap_or(": ");
     let style = Style { indent: unit, colon, comma: if colon == ":" { "," } else { ", " }, ..Style::LINE };
     let mut edits = Vec::new();
-    Patcher { text, outline, style }.value(root, old, new, &mut edits)?;
+    Patcher { text, outline, style }.value(&root, old, new, &mut edits)?;
     Ok(apply(text, 0..text.len(), edits))
 }
 
@@ -91,7 +91,7 @@ struct Children<'a> {
 }
 
 impl Patcher<'_> {
-    fn value(&self, whole: Range<usize>, old: &Value, new: &Value, edits: &mut Vec<Edit>) -> Result<()> {
+    fn value(&self, whole: &Range<usize>, old: &Value, new: &Value, edits: &mut Vec<Edit>) -> Result<()> {
         // Comparing in depth at every level would be quadratic.
         let is_alike = |(old, new): (&Map, &Map)| {
             old.is_shaped_like(new)
@@ -100,7 +100,7 @@ impl Patcher<'_> {
         if old.is_shared_with(new) || old.as_map().zip(new.as_map()).is_some_and(is_alike) {
             return Ok(());
         }
-        let extents = &Vec::from_iter(self.outline.members(self.text, &whole));
+        let extents = &Vec::from_iter(self.outline.members(self.text, whole));
         // A file may be one line, and finding its start for each edit would be quadratic.
         let fresh = |start: usize| {
             let near = start.saturating_sub(4096);
@@ -128,7 +128,7 @@ impl Patcher<'_> {
                 })?;
             }
             None if new.as_list().is_none() && new.as_map().is_none() => {
-                edits.push(Edit::new(whole, new.to_string()))
+                edits.push(Edit::new(whole.clone(), new.to_string()))
             }
             None => edits.push(Edit::new(whole.clone(), fresh(whole.start))),
         }
@@ -155,12 +155,7 @@ impl Patcher<'_> {
 
 impl Members for Children<'_> {
     fn update(&mut self, old: usize, new: usize, edits: &mut Vec<Edit>) -> Result<()> {
-        self.patcher.value(
-            self.extents[old].value.clone(),
-            member(self.old, old).1,
-            member(self.new, new).1,
-            edits,
-        )
+        self.patcher.value(&self.extents[old].value, member(self.old, old).1, member(self.new, new).1, edits)
     }
 
     fn create(&mut self, new: usize, indent: &str) -> Result<String> {

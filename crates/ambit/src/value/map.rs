@@ -132,7 +132,6 @@ impl Map {
         }
     }
 
-    /// Reads from all of its memory, if it is small. The result means nothing.
     #[inline]
     pub(super) fn touch(&self) -> bool {
         let values = self.0.slice.iter().rev().step_by(2).take(4);

@@ -3,16 +3,24 @@
 use super::Value;
 use crate::stack;
 
-/// Starts to fetch the records some way into the `rest` of a list, for a walk that calls this at each item.
-/// Those of a
-/// list that was sorted or edited are scattered, and fetching each in its turn would mostly wait for memory.
+/// For a walk that calls this with the `rest` of a list at each item: now and then, `touch`es what the items
+/// some way ahead refer to. Once a list has been sorted or edited, that is scattered, and fetching each
+/// in its turn would mostly wait for memory.
 #[inline(always)]
-pub fn fetch_ahead(rest: &[Value]) {
+pub fn fetch_ahead<T>(rest: &[T], touch: impl Fn(&T) -> bool) {
     const BATCH: usize = 32;
     if rest.len().is_multiple_of(BATCH)
         && let Some(batch) = rest.get(BATCH..2 * BATCH)
     {
-        std::hint::black_box(batch.iter().filter_map(Value::as_map).filter(|record| record.touch()).count());
+        std::hint::black_box(batch.iter().filter(|item| touch(item)).count());
+    }
+}
+
+impl Value {
+    /// Reads from all the memory of a small record. The result means nothing.
+    #[inline]
+    pub fn touch(&self) -> bool {
+        self.as_map().is_some_and(|record| record.touch())
     }
 }
 

@@ -147,7 +147,7 @@ impl Types {
         match value {
             Value::List(items) if !items.is_empty() => stack::grow(|| {
                 items.iter().enumerate().find_map(|(index, item)| {
-                    fetch_ahead(&items[index..]);
+                    fetch_ahead(&items[index..], Value::touch);
                     self.misfit(self.item(ty, index)?, item).map(|misfit| within(Step::Index(index), misfit))
                 })
             }),

@@ -11,7 +11,7 @@ use crate::expr::{Expr, ExprKind, Fault, Var, Want, in_order_of};
 use crate::template::core::{Loop, NodeId};
 use crate::value::align::{align, successors};
 use crate::value::merge::{Side, join_twins, merge};
-use crate::value::{List, Map, Value};
+use crate::value::{List, Map, Value, fetch_ahead};
 
 impl<'a> Putter<'a> {
     pub(super) fn list(&self, list: &Expr) -> Result<List, Fault> {
@@ -41,6 +41,7 @@ impl<'a> Putter<'a> {
         let (mut items, mut ids) = (Vec::with_capacity(entries.len()), Vec::new());
         let mut room = node.traits.holes as usize;
         for (index, &Entry { item, shown, old, is_new }) in entries.iter().enumerate() {
+            fetch_ahead(&entries[index..], |entry| entry.item.is_some_and(|item| before[item].touch()));
             let arrival = shown.filter(|_| item.is_none()).and_then(|shown| self.arrivals.get(&shown));
             let known = item.map(|item| hidden.get(&item).unwrap_or(&before[item]));
             let value = known.or(arrival).cloned().unwrap_or_default();

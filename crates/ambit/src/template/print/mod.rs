@@ -259,7 +259,7 @@ impl<'a, 'c> Printer<'a, 'c> {
         let start = (self.out.size(), self.out.event_count());
         for (index, item) in items.iter().enumerate() {
             cx.step()?;
-            fetch_ahead(&items[index..]);
+            fetch_ahead(&items[index..], Value::touch);
             self.frames.set_item(each, item.clone(), index, items.len());
             if let (Some(places), Some(item_places)) = (&mut self.places, &item_places) {
                 places.bind(self.frames.position(Var::Slot(each.item)), item_places.get(index));

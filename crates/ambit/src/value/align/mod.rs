@@ -62,20 +62,24 @@ pub fn successors(origins: &[Option<usize>], count: usize) -> Vec<Option<usize>>
 
 /// Marks the new items that did not move: a longest run whose origins increase.
 pub fn unmoved(origins: &[Option<usize>]) -> Vec<bool> {
-    let mut tails: Vec<usize> = Vec::new();
+    if origins.iter().flatten().is_sorted_by(|a, b| a < b) {
+        return origins.iter().map(Option::is_some).collect();
+    }
+    // For each length, the last item of the best run so far, and its origin.
+    let mut tails: Vec<(usize, usize)> = Vec::new();
     let mut before = vec![None; origins.len()];
-    for new in (0..origins.len()).filter(|&new| origins[new].is_some()) {
-        let extends = tails.last().is_none_or(|&tail| origins[tail] < origins[new]);
-        let length =
-            if extends { tails.len() } else { tails.partition_point(|&tail| origins[tail] < origins[new]) };
-        before[new] = length.checked_sub(1).map(|shorter| tails[shorter]);
+    for (new, origin) in origins.iter().enumerate().filter_map(|(new, origin)| Some((new, (*origin)?))) {
+        let extends = tails.last().is_none_or(|&(_, last)| last < origin);
+        let length = if extends { tails.len() } else { tails.partition_point(|&(_, last)| last < origin) };
+        before[new] = length.checked_sub(1).map(|shorter| tails[shorter].0);
         match tails.get_mut(length) {
-            Some(tail) => *tail = new,
-            None => tails.push(new),
+            Some(tail) => *tail = (new, origin),
+            None => tails.push((new, origin)),
         }
     }
     let mut marks = vec![false; origins.len()];
-    std::iter::successors(tails.last().copied(), |&new| before[new]).for_each(|new| marks[new] = true);
+    std::iter::successors(tails.last().map(|&(new, _)| new), |&new| before[new])
+        .for_each(|new| marks[new] = true);
     marks
 }
 
