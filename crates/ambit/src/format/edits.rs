@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use crate::diagnostic::Result;
 use crate::source::{indentation, line_end, line_start, next_line};
-use crate::value::align::{successors, unmoved};
+use crate::value::align::{dropped, successors, unmoved};
 use crate::value::fetch_ahead;
 
 #[derive(Clone, Debug)]
@@ -320,9 +320,8 @@ impl Group<'_> {
             previous = *origin;
         }
         // What is left of the joints holds the comments, or other content, of members that are now last or gone.
-        let successors = successors(origins, all.len());
-        for at in (1..all.len()).filter(|&at| !is_used[at] && (successors[at - 1].is_some() || !self.commas))
-        {
+        let gone = Vec::from_iter(dropped(origins.iter().copied(), all.len()).filter(|_| self.commas));
+        for at in (1..all.len()).filter(|&at| !is_used[at] && gone.binary_search(&(at - 1)).is_err()) {
             let Some(joint) = joint_before(at).filter(|joint| !is_plain(joint)) else { continue };
             let comma = self.comments.skip(joint, 0, true);
             out.fresh.extend(if self.commas {

@@ -51,10 +51,8 @@ impl Differ {
             }
             (Value::List(before), Value::List(after)) => {
                 let origins = align::align(&before[..], &after[..]);
-                for (at, successor) in align::successors(&origins, before.len()).into_iter().enumerate() {
-                    if successor.is_none() {
-                        self.within(Step::Index(at), |this| this.report(&before[at], &Value::Absent));
-                    }
+                for at in align::dropped(origins.iter().copied(), before.len()) {
+                    self.within(Step::Index(at), |this| this.report(&before[at], &Value::Absent));
                 }
                 for (at, stayed) in align::unmoved(&origins).into_iter().enumerate() {
                     self.within(Step::Index(at), |this| match origins[at].map(|origin| &before[origin]) {

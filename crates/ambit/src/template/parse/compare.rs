@@ -2,7 +2,7 @@
 
 use crate::stack;
 use crate::template::core::{Event, NodeKind, Tree};
-use crate::value::align::successors;
+use crate::value::align::dropped;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Sort {
@@ -40,8 +40,7 @@ fn compare(text: &Tree, at: usize, trace: &Tree, printed: usize, found: &mut Vec
         NodeKind::Loop(_) if text.is_loop(at) => {
             let (shown, items) = (text.items(at), trace.items(printed));
             let origins = trace.align(&items, text, &shown);
-            let missing =
-                successors(&origins, items.len()).into_iter().position(|successor| successor.is_none());
+            let missing = dropped(origins.iter().copied(), items.len()).next();
             missing.into_iter().for_each(|item| report(Sort::Missing, at, items[item]));
             if !origins.iter().flatten().is_sorted() {
                 report(Sort::Order, at, printed);

@@ -11,7 +11,7 @@ use super::moves::Family;
 use super::put::Putter;
 use crate::expr::{Each, ExprKind, Var, Want};
 use crate::template::core::{Arm, Loop, Node, NodeId, NodeKind};
-use crate::value::align::successors;
+use crate::value::align::dropped;
 use crate::value::{List, Value};
 
 impl<'a> Putter<'a> {
@@ -41,11 +41,8 @@ impl<'a> Putter<'a> {
         if !(0..).zip(&module.nodes).any(shows_all) {
             return HashMap::default();
         }
-        let origins: Vec<_> = entries.iter().map(|entry| entry.item).collect();
-        let missing =
-            successors(&origins, items.len()).into_iter().enumerate().filter(|(_, next)| next.is_none());
-        let hidden: Vec<_> =
-            missing.filter_map(|(at, _)| Some((at, self.hidden(each, &items[at])?))).collect();
+        let missing = dropped(entries.iter().map(|entry| entry.item), items.len());
+        let hidden: Vec<_> = missing.filter_map(|at| Some((at, self.hidden(each, &items[at])?))).collect();
         *entries = with_unshown(std::mem::take(entries), hidden.iter().map(|(at, _)| *at));
         hidden.into_iter().collect()
     }

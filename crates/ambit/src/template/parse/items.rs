@@ -76,12 +76,17 @@ impl<'a> Pairer<'_, 'a> {
 
     /// Pairs the items in the text with those of the loop `whole` in a trace of the list as it is now.
     fn by_likeness(&self, shown: &[usize], trace: &Trace, whole: usize) -> Vec<Entry> {
-        let all = trace.tree.children(whole).enumerate();
-        let (hidden, visible): (Vec<_>, Vec<_>) =
-            all.partition(|&(_, event)| trace.tree.events[event].tag == Event::HIDDEN);
-        let events: Vec<_> = visible.iter().map(|(_, event)| *event).collect();
+        // Each hidden item, with the number of visible ones before it.
+        let (mut hidden, mut events) = (Vec::new(), Vec::new());
+        for (item, event) in trace.tree.children(whole).enumerate() {
+            match trace.tree.events[event].tag {
+                Event::HIDDEN => hidden.push((item, events.len())),
+                _ => events.push(event),
+            }
+        }
+        let item_of = |visible: usize| visible + hidden.partition_point(|&(_, before)| before <= visible);
         let entry = |(&shown, origin): (&usize, Option<usize>)| {
-            let (item, old) = origin.map(|origin| visible[origin]).unzip();
+            let (item, old) = origin.map(|origin| (item_of(origin), events[origin])).unzip();
             Entry { item, shown: Some(shown), old, is_new: item.is_none() }
         };
         let module = self.putter.cells.module;
@@ -92,7 +97,7 @@ impl<'a> Pairer<'_, 'a> {
             true => (0..shown.len()).map(Some).collect(),
             false => trace.tree.align(&events, self.putter.text, shown),
         };
-        with_unshown(shown.iter().zip(origins).map(entry).collect(), hidden.into_iter().map(|(item, _)| item))
+        with_unshown(shown.iter().zip(origins).map(entry).collect(), hidden.iter().map(|(item, _)| *item))
     }
 
     /// Applies this loop's own edits to a list that other text has edited too.

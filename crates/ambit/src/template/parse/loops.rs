@@ -9,7 +9,7 @@ use super::put::{Old, Putter, inside};
 use crate::expr::builtins::{ADD, ENTRIES, LIST, PAIRS, SECTION, sequence};
 use crate::expr::{Expr, ExprKind, Fault, Var, Want, in_order_of};
 use crate::template::core::{Loop, NodeId};
-use crate::value::align::{align, successors};
+use crate::value::align::{align, dropped};
 use crate::value::merge::{Side, join_twins, merge};
 use crate::value::{List, Map, Value, fetch_ahead};
 
@@ -81,10 +81,8 @@ impl<'a> Putter<'a> {
         }
 
         if changed && has_past {
-            let origins: Vec<_> = entries.iter().map(|entry| entry.item).collect();
-            let gone =
-                before.iter().zip(successors(&origins, before.len())).filter(|(_, next)| next.is_none());
-            self.moves.dropped.extend(gone.map(|(item, _)| (family, item.clone())));
+            let gone = dropped(entries.iter().map(|entry| entry.item), before.len());
+            self.moves.dropped.extend(gone.map(|item| (family, before[item].clone())));
         }
         if changed {
             let now = sequence(
@@ -103,7 +101,7 @@ impl<'a> Putter<'a> {
                     join_twins(&mut items, |item| hidden.contains(&Some(item)));
                     items.into()
                 }
-                true => Want::Items(items, entries.iter().map(|entry| entry.item).collect()),
+                true => Want::Items(items, entries.into_iter().map(|entry| entry.item).collect()),
                 // The body has changed the list by another name.
                 false => {
                     let merged =

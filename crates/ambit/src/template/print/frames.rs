@@ -15,10 +15,12 @@ pub struct Frames<'a, 'c> {
 
 impl<'a, 'c> Frames<'a, 'c> {
     pub fn new(module: &'a Module, cx: &'c Context<'c>, start: &Start) -> Self {
-        let mut frames = Self { module, cx, values: Vec::new(), base: 0 };
-        frames.enter(0, start.globals.clone());
+        let mut frames = Self { module, cx, values: start.globals.clone(), base: 0 };
+        frames.enter(0, 0);
         if start.template != 0 {
-            frames.enter(start.template, start.args.clone());
+            let base = frames.height();
+            frames.values.extend_from_slice(&start.args);
+            frames.enter(start.template, base);
         }
         frames
     }
@@ -60,10 +62,17 @@ impl<'a, 'c> Frames<'a, 'c> {
         }
     }
 
-    /// Opens a call, and returns what [`leave`](Self::leave) needs.
-    pub fn enter(&mut self, template: usize, args: Vec<Value>) -> usize {
-        let caller = std::mem::replace(&mut self.base, self.values.len());
-        self.values.extend(args);
+    pub fn height(&self) -> usize {
+        self.values.len()
+    }
+
+    pub fn push(&mut self, argument: Value) {
+        self.values.push(argument);
+    }
+
+    /// Opens a call whose arguments were pushed from the height `base` on. Returns what [`leave`](Self::leave) needs.
+    pub fn enter(&mut self, template: usize, base: usize) -> usize {
+        let caller = std::mem::replace(&mut self.base, base);
         self.values.resize(self.base + self.module.templates[template].slots as usize, Value::Absent);
         caller
     }

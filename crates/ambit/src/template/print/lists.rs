@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::onto::Merger;
 use crate::source::{indentation, line_end, next_line};
 use crate::template::core::{Block, Loop, NodeKind};
-use crate::value::align::{Origins, successors, unmoved};
+use crate::value::align::{Origins, dropped, unmoved};
 use crate::value::digest;
 
 /// An old item or part, and what comes to stand around it.
@@ -180,10 +180,8 @@ impl Merger<'_> {
                 (None, None) => slots[places[0]].before.push((item, past)),
             }
         }
-        for (&place, successor) in places.iter().zip(successors(&pairing.origins, places.len())) {
-            if successor.is_none() {
-                self.note_lost(slots[place].event, Some(slots[place].own.clone()));
-            }
+        for place in dropped(pairing.origins.iter().copied(), places.len()).map(|at| places[at]) {
+            self.note_lost(slots[place].event, Some(slots[place].own.clone()));
         }
     }
 
@@ -293,10 +291,8 @@ impl Merger<'_> {
             let first_line = if note.is_empty() { first_line } else { first_line.trim_end() };
             self.out.extend([first_line, note, if runs_on { "\n" } else { "" }, rest]);
         }
-        for (at, successor) in successors(&pairing.origins, items.len()).into_iter().enumerate() {
-            if successor.is_none() {
-                self.note_lost(pairing.old[at], Some(items[at].start..notes[at].end));
-            }
+        for at in dropped(pairing.origins.iter().copied(), items.len()) {
+            self.note_lost(pairing.old[at], Some(items[at].start..notes[at].end));
         }
     }
 

@@ -291,12 +291,16 @@ impl<'a, 'c> Printer<'a, 'c> {
 
     fn call(&mut self, id: NodeId, call: &Call) -> Result<(), Fault> {
         let (module, cx) = (self.frames.module, self.frames.cx);
-        let args = call.args.iter().map(|arg| self.value(arg)).collect::<Result<Vec<_>, _>>()?;
+        // They go above all variables, where the call will have them.
+        let base = self.frames.height();
+        for arg in &call.args {
+            self.frames.push(self.value(arg)?);
+        }
         let arg_places: Option<Vec<_>> = self
             .places
             .as_ref()
             .map(|places| call.args.iter().map(|arg| places.of(arg, &self.frames)).collect());
-        let caller = self.frames.enter(call.template, args);
+        let caller = self.frames.enter(call.template, base);
         if let (Some(places), Some(arg_places)) = (&mut self.places, arg_places) {
             places.enter(self.frames.position(Var::Slot(0)), arg_places);
         }

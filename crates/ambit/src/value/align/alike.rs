@@ -75,11 +75,9 @@ impl Pairs {
 
     pub(super) fn pair_gaps<I: Items + ?Sized>(&mut self, old: &I, new: &I) {
         let stayed = unmoved(&self.origins);
-        let anchors =
-            (0..new.count()).filter(|&at| stayed[at]).filter_map(|at| Some((self.origins[at]?, at)));
-        let anchors: Vec<_> = anchors.chain([(old.count(), new.count())]).collect();
         let mut from = (0, 0);
-        for (old_end, new_end) in anchors {
+        for new_end in (0..new.count()).filter(|&at| stayed[at]).chain([new.count()]) {
+            let old_end = self.origins.get(new_end).copied().flatten().unwrap_or(old.count());
             let olds: Vec<usize> = (from.0..old_end).filter(|&at| !self.taken[at]).collect();
             let news: Vec<usize> = (from.1..new_end).filter(|&at| self.origins[at].is_none()).collect();
             let score = |a: usize, b: usize| likeness(&old.features(olds[a]), &new.features(news[b]), &[]);

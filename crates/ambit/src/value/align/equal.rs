@@ -65,7 +65,8 @@ impl Twins {
     fn of(old: &[u64], new: &[u64]) -> Self {
         let count = (old.len() >> 14).next_power_of_two();
         let shares = |digests: &[u64]| {
-            let mut shares = vec![Vec::new(); count];
+            let mut shares =
+                Vec::from_iter((0..count).map(|_| Vec::with_capacity(digests.len() / count * 33 / 32)));
             for (at, &digest) in (0_u32..).zip(digests) {
                 shares[(digest >> 8) as usize & (count - 1)].push((digest, at));
             }

@@ -60,6 +60,13 @@ pub fn successors(origins: &[Option<usize>], count: usize) -> Vec<Option<usize>>
     successors
 }
 
+/// Those of `count` old items that none of the `origins` continues.
+pub fn dropped(origins: impl Iterator<Item = Option<usize>>, count: usize) -> impl Iterator<Item = usize> {
+    let mut is_kept = vec![false; count];
+    origins.flatten().for_each(|old| is_kept[old] = true);
+    (0..count).filter(move |&old| !is_kept[old])
+}
+
 /// Marks the new items that did not move: a longest run whose origins increase.
 pub fn unmoved(origins: &[Option<usize>]) -> Vec<bool> {
     if origins.iter().flatten().is_sorted_by(|a, b| a < b) {
