@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use ambit::sync::Prefer;
 use ambit::{Format, Lang, Options, View};
-use clap::{Args, FromArgMatches, Parser, Subcommand, ValueEnum};
+use clap::{Args, Parser, Subcommand, ValueEnum};
 
 /// Keeps text and data in step: one template prints data, and reads edited text back.
 #[derive(Parser)]
@@ -19,14 +19,21 @@ pub struct Cli {
 impl Cli {
     /// Reads the command line, or ends the process with a message.
     pub fn read() -> Cli {
-        // Giving the common options to every command takes a tenth of a short run, so try the named one alone.
-        let named = || {
-            let all = Command::augment_subcommands(clap::Command::new("ambit"));
-            let command = all.find_subcommand(std::env::args_os().nth(1)?)?.clone();
-            let alone = Common::augment_args(clap::Command::new("ambit")).subcommand(command);
-            Cli::from_arg_matches_mut(&mut alone.try_get_matches().ok()?).ok()
+        let words: Vec<_> = std::env::args_os().skip(1).map(PathBuf::from).collect();
+        let is_file =
+            |word: &PathBuf| word.as_os_str().as_encoded_bytes().first().is_some_and(|&byte| byte != b'-');
+        // Setting up the full grammar takes a fifth of a short run, and builds make many of those.
+        let (onto, output, common) = Default::default();
+        let command = match <[_; 3]>::try_from(words).ok().filter(|words| words.iter().all(is_file)) {
+            Some([name, spec, data]) if name.as_os_str() == "print" => {
+                Command::Print { spec, data, onto, output }
+            }
+            Some([name, spec, text]) if name.as_os_str() == "parse" => {
+                Command::Parse { spec, text, onto, output }
+            }
+            _ => return Cli::parse(),
         };
-        named().unwrap_or_else(Cli::parse)
+        Cli { command, common }
     }
 }
 
@@ -34,7 +41,6 @@ const EXIT_STATUS: &str = "Exit status: 0 done; 1 the inputs disagree; 2 bad usa
                            cannot be read or written.\nA file named `-` is standard input.";
 
 #[derive(Subcommand)]
-#[command(defer = true)]
 pub enum Command {
     /// Data to text
     #[command(after_help = "Example:\n  ambit print class.bit model.yaml --onto Person.java -i")]
@@ -182,7 +188,7 @@ enum Escape {
     None,
 }
 
-#[derive(Args)]
+#[derive(Args, Default)]
 #[command(next_help_heading = "Common options")]
 pub struct Common {
     /// The format of the data: json, yaml, toml or xml
