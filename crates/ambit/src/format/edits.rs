@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use crate::diagnostic::Result;
+use crate::diagnostic::{Diagnostic, Result};
 use crate::source::{indentation, line_end, line_start, next_line};
 use crate::value::align::{dropped, successors, unmoved};
 use crate::value::fetch_ahead;
@@ -120,6 +120,11 @@ impl Group<'_> {
         members: &mut dyn Members,
         edits: &mut Vec<Edit>,
     ) -> Result<()> {
+        if !self.members.iter().flat_map(|member| [member.start, member.end]).is_sorted() {
+            return Err(Diagnostic::mismatch(
+                "cannot make this change to the data file without disturbing it",
+            ));
+        }
         if origins.len() == self.members.len()
             && origins.iter().enumerate().all(|(at, origin)| *origin == Some(at))
         {

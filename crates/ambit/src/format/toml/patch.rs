@@ -9,7 +9,7 @@ use crate::diagnostic::Result;
 use crate::format::edits::{Comments, Edit, Group, Members, apply, refill};
 use crate::format::json::{member, origins};
 use crate::format::{Input, respell_integer};
-use crate::source::{indentation, line_start, next_line};
+use crate::source::{indentation, line_end, line_start, next_line};
 use crate::value::align::align;
 use crate::value::{Map, Value};
 
@@ -64,7 +64,7 @@ impl Patcher<'_> {
         let lines = self.own_lines(table);
         let mut all = match header(table) {
             Some(start) => Vec::from([start].map(|start| {
-                start..lines.iter().map(|line| line.end).max().unwrap_or(next_line(self.text, start) - 1)
+                start..lines.iter().map(|line| line.end).max().unwrap_or(line_end(self.text, start))
             })),
             None => lines,
         };

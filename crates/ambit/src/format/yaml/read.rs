@@ -197,7 +197,10 @@ impl<'a> Reader<'a> {
             Some(_) => (None, skip(past(self.cursor, ',')), skip(past(self.cursor, ','))),
         };
         for _ in 0..usize::from(anchor != 0) + usize::from(tag.is_some()) {
-            lead = skip(lead) + text[skip(lead)..].find([' ', '\t', '\n']).unwrap_or(0);
+            let (start, property) = (skip(lead), &text[skip(lead)..]);
+            let verbatim = if property.starts_with("!<") { property.find('>').unwrap_or(0) } else { 0 };
+            lead =
+                start + verbatim + property[verbatim..].find([' ', '\t', '\n', ',', ']', '}']).unwrap_or(0);
         }
         let range = range.unwrap_or(lead..lead);
         let (key, merges) = key.unzip();
