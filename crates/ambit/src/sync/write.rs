@@ -88,9 +88,8 @@ impl Writer<'_> {
             report.warnings.extend(due.warnings);
             known.push(due.known);
         }
-        let orphans =
-            texts.iter().zip(align::successors(&origins, texts.len())).filter(|(_, item)| item.is_none());
-        let orphans: Vec<_> = orphans.map(|(found, _)| found).collect();
+        let orphans: Vec<_> =
+            align::dropped(origins.iter().copied(), texts.len()).map(|at| &texts[at]).collect();
         Diagnostic::all(
             orphans.iter().filter(|_| !self.settings.prune).take(20).map(|found| orphaned(found)).collect(),
         )?;

@@ -1,7 +1,7 @@
 //! The tokens of JSON with comments.
 //!
 //! Nearly all of a large file is plain strings, small integers and punctuation, which are read here.
-//! All else goes to a full scanner, which takes three times as long.
+//! All else goes to a full scanner, which is slower.
 
 use std::borrow::Cow;
 use std::ops::Range;
