@@ -29,8 +29,9 @@ pub fn report(diagnostic: &Diagnostic) {
     let _ = writeln!(anstream::stderr(), "{}", diagnostic.colored());
 }
 
+/// Piece by piece, as Linux is slow to cache one huge write to a file.
 pub fn emit(out: &mut dyn Write, bytes: &[u8]) -> Result<()> {
-    emitted(out.write_all(bytes).and_then(|()| out.flush()))
+    emitted(bytes.chunks(256 << 10).try_for_each(|piece| out.write_all(piece)).and_then(|()| out.flush()))
 }
 
 /// A reader that has seen enough and closed the pipe is no error.

@@ -1,5 +1,7 @@
 //! One face for templates and grammars, over texts as people save them.
 
+use std::borrow::Cow;
+
 use crate::diagnostic::{Diagnostic, Result, Warned};
 use crate::format::Hints;
 use crate::grammar::Grammar;
@@ -88,7 +90,10 @@ impl Engine {
         let lines = text.lines(self.closes_lines());
         let revised = template.revise(Named { name: text.name(), text: &lines }, base, data, mode)?;
         Ok(revised.map(|Revised { text: lines, unknown }| Revised {
-            text: text.with_lines(lines, self.closes_lines()),
+            text: match lines {
+                Cow::Borrowed(_) => text.clone(),
+                Cow::Owned(lines) => text.with_lines(lines, self.closes_lines()),
+            },
             unknown,
         }))
     }

@@ -34,6 +34,30 @@ pub fn read(path: &Path, limits: &Limits) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
+/// How much is written or compared at a time. Linux caches one huge write in blocks of megabytes, and
+/// finding those can take longer than the writing.
+const PIECE: usize = 256 << 10;
+
+pub fn write_all(file: &mut impl Write, bytes: &[u8]) -> io::Result<()> {
+    bytes.chunks(PIECE).try_for_each(|piece| file.write_all(piece))
+}
+
+/// Whether the file at `path` has just these `bytes`; for `None`, whether there is no such file.
+pub fn holds(path: &Path, bytes: Option<&[u8]>) -> io::Result<bool> {
+    let (file, mut rest) = match (File::open(path), bytes) {
+        (Err(error), _) if error.kind() == io::ErrorKind::NotFound => return Ok(bytes.is_none()),
+        (file, Some(bytes)) => (file?, bytes),
+        (file, None) => return file.map(|_| false),
+    };
+    let mut piece = Vec::with_capacity(PIECE.min(rest.len() + 1));
+    while (&file).take(PIECE as u64).read_to_end(&mut piece)? > 0 {
+        let Some(later) = rest.strip_prefix(&piece[..]) else { return Ok(false) };
+        rest = later;
+        piece.clear();
+    }
+    Ok(rest.is_empty())
+}
+
 /// The file that writing to `path` would change, which need not exist yet.
 pub fn target(path: &Path) -> PathBuf {
     let follow = |path: &PathBuf| Some(folder_of(path).join(fs::read_link(path).ok()?));
@@ -53,7 +77,7 @@ pub fn replace(path: &Path, bytes: &[u8]) -> Result<()> {
         }
         let target = target(path);
         let mut file = staged(folder_of(&target), &target)?;
-        file.write_all(bytes)?;
+        write_all(&mut file, bytes)?;
         file.as_file().sync_all()?;
         file.persist(&target).map(drop).map_err(|error| error.error)
     };

@@ -147,6 +147,10 @@ impl Text {
         files::replace(path.as_ref(), &self.to_bytes()?)
     }
 
+    pub(crate) fn content(&self) -> Arc<String> {
+        self.content.clone()
+    }
+
     pub(crate) fn renamed(&self, name: String) -> Text {
         Text { name, ..self.clone() }
     }

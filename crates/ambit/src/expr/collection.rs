@@ -7,13 +7,13 @@ use super::update::{Mode, Update, absorb};
 use super::{Each, Expr, ExprKind, Fault, Policy, Scope, Var, Want};
 use crate::value::align::weave;
 use crate::value::merge::join_twins;
-use crate::value::{ABSENT, Map, Value};
+use crate::value::{ABSENT, Map, Value, fetch_ahead, fetched};
 
 impl Scope<'_> {
     pub(super) fn each(&self, each: Each, list: &Value, body: &Expr) -> Result<Value, Fault> {
         let items = sequence(list, self.cx.dialect)?;
         if each == Each::Map {
-            return items.iter().map(|item| self.eval_with(from_ref(item), body)).collect();
+            return fetched(&items).map(|item| self.eval_with(from_ref(item), body)).collect();
         }
         let mut picked = self.pick(each, &items, body)?.into_iter().map(|at| items[at].clone());
         Ok(if each == Each::Find { picked.next().unwrap_or_default() } else { picked.collect() })
@@ -66,7 +66,10 @@ impl Scope<'_> {
             (origins.zip(wanted.iter().cloned()).collect(), Vec::new());
         match each {
             Each::Map => {
-                for (origin, item) in &mut items {
+                let touch = |at: usize| old[at].touch() | now.items().get(at).is_some_and(Value::touch);
+                for index in 0..items.len() {
+                    fetch_ahead(&items[index..], |(origin, _)| origin.is_some_and(touch));
+                    let (origin, item) = &mut items[index];
                     let result =
                         std::mem::replace(item, origin.map(|at| old[at].clone()).unwrap_or_default());
                     let now = origin.and_then(|at| now.items().get(at)).unwrap_or(&ABSENT);

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::Dialect;
 use crate::value::align::{self, Origins};
-use crate::value::{Map, Str, Value};
+use crate::value::{List, Map, Str, Value};
 
 #[derive(Clone, Debug)]
 pub enum Want {
@@ -15,11 +15,11 @@ pub enum Want {
     /// Anything but null.
     Present,
     /// A list, and for each item its position in the list that the expression gives now.
-    Items(Vec<Value>, Origins),
+    Items(List, Origins),
 }
 
 /// Items, and the origin of each.
-type Aligned<'a> = (Cow<'a, [Value]>, Cow<'a, [Option<usize>]>);
+type Aligned<'a> = (&'a [Value], Cow<'a, [Option<usize>]>);
 
 impl Want {
     pub fn holds(&self, value: &Value, dialect: Dialect) -> bool {
@@ -30,7 +30,7 @@ impl Want {
             Want::Text(text) => dialect.show(value) == text.as_str(),
             Want::Truth(truth) => value.is_truthy() == *truth,
             Want::Present => !value.is_nothing(),
-            Want::Items(items, _) => value.as_list().is_some_and(|list| list[..] == items[..]),
+            Want::Items(items, _) => value.as_list().is_some_and(|list| list == items),
         }
     }
 
@@ -51,9 +51,9 @@ impl Want {
                 if dialect == Dialect::Python && !old.is_empty() && !parts.is_empty() =>
             {
                 let text: String = parts.iter().map(|part| dialect.show(part)).collect();
-                if text.chars().count() == parts.len() { text.into() } else { parts.clone().into() }
+                if text.chars().count() == parts.len() { text.into() } else { Value::List(parts.clone()) }
             }
-            (Want::Items(items, _), _) => items.clone().into(),
+            (Want::Items(items, _), _) => Value::List(items.clone()),
             _ if self.holds(old, dialect) => old.clone(),
             (Want::Text(text), _) => dialect.read(text, old),
             (Want::Truth(truth), Value::Absent | Value::Null | Value::Bool(_)) => (*truth).into(),
@@ -100,8 +100,8 @@ impl Want {
     /// The wanted list, aligned with `now`.
     pub fn items(&self, now: &[Value]) -> Option<Aligned<'_>> {
         match self {
-            Want::Items(items, origins) => Some((items.into(), origins.into())),
-            Want::Value(Value::List(items)) => Some((items[..].into(), align::align(now, items).into())),
+            Want::Items(items, origins) => Some((items, origins.into())),
+            Want::Value(Value::List(items)) => Some((items, align::align(now, items).into())),
             Want::Truth(false) => Some(Default::default()),
             _ => None,
         }
@@ -115,7 +115,7 @@ impl Want {
 
 impl From<Vec<(Option<usize>, Value)>> for Want {
     fn from(items: Vec<(Option<usize>, Value)>) -> Want {
-        let (origins, items) = items.into_iter().unzip();
-        Want::Items(items, origins)
+        let (origins, items): (_, Vec<_>) = items.into_iter().unzip();
+        Want::Items(items.into(), origins)
     }
 }

@@ -88,6 +88,10 @@ pub trait Members {
     fn update(&mut self, old: usize, new: usize, edits: &mut Vec<Edit>) -> Result<()>;
     /// The text of a new member. Its later lines start with `indent`.
     fn create(&mut self, new: usize, indent: &str) -> Result<String>;
+    /// Reads what [`update`](Self::update) will of an old member, for [`fetch_ahead`].
+    fn touch(&self, _old: usize) -> bool {
+        false
+    }
 }
 
 /// A list or record in a file. It has at least one member.
@@ -218,7 +222,9 @@ impl Group<'_> {
         let edits = if hangs { &mut own } else { &mut *outer };
         let (mut anchor, mut stays) = (None, vec![false; lines.len()]);
         for (new, origin) in origins.iter().enumerate() {
-            fetch_ahead(&origins[new..], |origin| origin.is_some_and(|old| self.touch(old)));
+            fetch_ahead(&origins[new..], |origin| {
+                origin.is_some_and(|old| self.touch(old) | members.touch(old))
+            });
             let needs_comma = self.commas && (new + 1 < origins.len() || has_last_comma);
             let mut inner = Vec::new();
             if let Some(old) = *origin {
@@ -292,7 +298,9 @@ impl Group<'_> {
         let (mut out, mut previous) =
             (Splicer { edits, kept_until: range.start, fresh: String::new() }, None);
         for (new, origin) in origins.iter().enumerate() {
-            fetch_ahead(&origins[new..], |origin| origin.is_some_and(|old| self.touch(old)));
+            fetch_ahead(&origins[new..], |origin| {
+                origin.is_some_and(|old| self.touch(old) | members.touch(old))
+            });
             if new > 0 {
                 // A joint with a comment stays behind its member; a plain one stays before its member.
                 let own = previous.map(|old| old + 1).filter(|&next| {

@@ -158,6 +158,10 @@ impl Members for Children<'_> {
         self.patcher.value(&self.extents[old].value, member(self.old, old).1, member(self.new, new).1, edits)
     }
 
+    fn touch(&self, old: usize) -> bool {
+        member(self.old, old).1.is_absent()
+    }
+
     fn create(&mut self, new: usize, indent: &str) -> Result<String> {
         let (name, value) = member(self.new, new);
         let is_alike = |&at: &usize| {

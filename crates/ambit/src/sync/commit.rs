@@ -94,7 +94,7 @@ impl<'a> Journal<'a> {
             writes.iter().map(|write| folder_of(&self.root.resolve(&write.name)).to_owned()).collect();
         folders.iter().for_each(|folder| files::remove_staged(folder));
         for write in writes.into_iter().rev().map(Write::reversed) {
-            if self.current(&write.name)? == write.old {
+            if self.is_as_before(&write)? {
                 self.apply(&write)?;
             }
         }
@@ -168,7 +168,12 @@ impl<'a> Journal<'a> {
     }
 
     fn current(&self, name: &str) -> Result<Option<Bytes>> {
-        self.root.read(name, &Limits { file_size: usize::MAX, ..Limits::default() })
+        Ok(self.root.read(name, &Limits { file_size: usize::MAX, ..Limits::default() })?.map(Bytes::from))
+    }
+
+    fn is_as_before(&self, write: &Write) -> Result<bool> {
+        let path = self.root.path(&write.name);
+        files::holds(&path, write.old.as_deref()).map_err(|error| failed("read", &path, &error))
     }
 
     fn apply(&self, write: &Write) -> Result<()> {
@@ -183,12 +188,12 @@ impl<'a> Journal<'a> {
                     file.as_file()
                         .set_permissions(std::os::unix::fs::PermissionsExt::from_mode(mode & 0o777))?;
                 }
-                file.write_all(bytes)?;
+                files::write_all(&mut file, bytes)?;
                 file.as_file().sync_all().map(|()| file.into_temp_path())
             })
         };
         let staged = write.new.as_ref().map(stage).transpose()?;
-        if self.current(&write.name)? != write.old {
+        if !self.is_as_before(write)? {
             return Err(Diagnostic::mismatch(format!(
                 "{} changed while it was being synced",
                 path.display()
@@ -231,7 +236,7 @@ impl<'a> Journal<'a> {
                 .iter()
                 .flat_map(|write| [&write.old, &write.new])
                 .flatten()
-                .try_for_each(|bytes| file.write_all(bytes))?;
+                .try_for_each(|bytes| files::write_all(&mut file, bytes))?;
             let file = file.into_inner().map_err(io::IntoInnerError::into_error)?;
             file.as_file().sync_all()?;
             file.persist(path)?;

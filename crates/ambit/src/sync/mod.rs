@@ -3,6 +3,7 @@
 //! A sync is a three-way merge against the record of what each pair last agreed on. It reads every
 //! text into its data, then brings every text up to date, and only then writes: all or nothing.
 
+mod bytes;
 mod carry;
 mod commit;
 mod config;
@@ -21,20 +22,17 @@ mod tests;
 mod write;
 
 use std::path::Path;
-use std::sync::Arc;
 
 pub use report::{Change, FileChange, Report};
 
 use crate::diagnostic::{Diagnostic, Result};
 use crate::value::digest;
 use crate::{Options, Text};
+use bytes::Bytes;
 use commit::Journal;
 use config::Entry;
 use pair::Pair;
 use root::Root;
-
-/// The contents of a file. A plan, its journal and its report all hold the same ones.
-type Bytes = Arc<Vec<u8>>;
 
 /// The side that wins a conflict.
 ///

@@ -106,8 +106,9 @@ impl Pair {
 
     /// The bytes of a file and its text, if there is such a file.
     pub fn read(&self, root: &Root, name: &str) -> Result<Option<(Bytes, Text)>> {
-        let decode = |bytes: Bytes| {
-            Text::decode(&root.show(name), bytes.to_vec(), &self.options).map(|text| (bytes, text))
+        let decode = |bytes: Vec<u8>| {
+            let text = Text::decode(&root.show(name), bytes, &self.options)?;
+            Ok((Bytes::of(&text)?, text))
         };
         root.read(name, &self.options.limits)?.map(decode).transpose()
     }

@@ -140,7 +140,15 @@ impl<'a> Group<'a> {
             let staged = Staged::get(&pair.options.views, text.as_ref().map(|_| &data.value))
                 .map_err(|error| data.locate(error))?;
             let names = pair.files.names(&staged.view).map_err(|error| pair.locate(&data, error))?;
-            let mut member = Member { pair, stored: Record::load(root, pair)?, former: None, staged, names };
+            let mut stored = Record::load(root, pair)?;
+            // With one copy of data that has not changed, no later step has to look inside its items.
+            if let Some((_, record)) = &mut stored
+                && let current = pair.relevant(&staged.view)
+                && record.base == current
+            {
+                record.base = current;
+            }
+            let mut member = Member { pair, stored, former: None, staged, names };
             if let Some(record) = member.record() {
                 let shown = root.show(&record::name(pair));
                 if text.is_none() {
@@ -269,7 +277,7 @@ impl<'a> Group<'a> {
         let write = Write {
             name: self.name.to_owned(),
             old: self.bytes.clone(),
-            new: Some(text.to_bytes()?.into_owned().into()),
+            new: Some(Bytes::of(&text)?),
             mode: None,
         };
         if write.old != write.new {

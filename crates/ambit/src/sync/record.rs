@@ -69,8 +69,8 @@ impl Record {
                  `--prefer text` if the files disagree",
             )
         };
-        let text = Text::decode(&shown, bytes.to_vec(), &Options { limits, ..Options::default() })
-            .map_err(|_| damaged())?;
+        let text =
+            Text::decode(&shown, bytes, &Options { limits, ..Options::default() }).map_err(|_| damaged())?;
         let (value, _) = json::read(text.as_str(), Flavor::Json, limits.nesting.saturating_add(2))
             .map_err(|_| damaged())?;
         match value.field("version").as_int() {
@@ -79,10 +79,8 @@ impl Record {
                     record.pair != pair.identity()
                         || pair.files.items(&record.base).is_ok_and(|items| items.len() == record.files.len())
                 };
-                Record::from_value(&value)
-                    .filter(is_whole)
-                    .map(|record| Some((bytes, record)))
-                    .ok_or_else(damaged)
+                let record = Record::from_value(&value).filter(is_whole).ok_or_else(damaged)?;
+                Ok(Some((Bytes::of(&text)?, record)))
             }
             Some(version) if version > VERSION => Err(Diagnostic::input(format!(
                 "the record {shown} has format version {version}, which is newer than this Ambit's {VERSION}"

@@ -106,7 +106,7 @@ impl FileChange {
     /// The change as a unified diff.
     pub fn diff(&self) -> String {
         let text = |bytes: &Option<Bytes>| {
-            let bytes = bytes.as_deref().map_or(&[][..], Vec::as_slice);
+            let bytes = bytes.as_deref().unwrap_or_default();
             let decoded = Text::decode("", bytes.to_vec(), &Options::default());
             decoded.map_or_else(
                 |_| String::from_utf8_lossy(bytes).into_owned(),

@@ -2,7 +2,6 @@
 
 use std::path::{Component, Path, PathBuf};
 
-use super::Bytes;
 use super::config;
 use crate::diagnostic::{Diagnostic, Result, quote};
 use crate::files::{self, failed, tidy};
@@ -56,10 +55,10 @@ impl Root {
     }
 
     /// The bytes of a file, if there is one.
-    pub fn read(&self, name: &str, limits: &Limits) -> Result<Option<Bytes>> {
+    pub fn read(&self, name: &str, limits: &Limits) -> Result<Option<Vec<u8>>> {
         let path = self.path(name);
         files::read(&path, limits)
-            .map(|bytes| Some(bytes.into()))
+            .map(Some)
             .or_else(|error| if path.try_exists().unwrap_or(true) { Err(error) } else { Ok(None) })
     }
 

@@ -173,8 +173,7 @@ impl Writer<'_> {
             let path = error.data_path().map(|path| pair.path_in_data(index, path));
             pair.locate(self.data, error.about(path))
         })?;
-        let bytes = Some(Bytes::new(text.to_bytes()?.into_owned()))
-            .filter(|bytes| found.is_none_or(|found| found.bytes != *bytes));
+        let bytes = Some(Bytes::of(&text)?).filter(|bytes| found.is_none_or(|found| found.bytes != *bytes));
         let (from, to) = (self.root.show(&pair.data), self.root.show(name));
         let change = |change: diff::Change| {
             Change::new(&from, &to, diff::Change { path: pair.path_in_data(index, &change.path), ..change })

@@ -1,5 +1,6 @@
 //! What `sync` and editors need of a template, beyond printing and parsing.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use foldhash::HashMap;
@@ -31,23 +32,35 @@ pub struct Shown {
 
 impl Compiled {
     /// Prints `data` onto a text that was edited since it showed `base`. It is taken apart just as
-    /// parsing it onto `base` does, however far `data` is from it.
-    pub fn revise(
+    /// parsing it onto `base` does, however far `data` is from it. A text that stays as it is comes back borrowed.
+    pub fn revise<'t>(
         &self,
-        text: Named,
+        text: Named<'t>,
         base: &Value,
         data: &Value,
         mode: Mode,
-    ) -> Result<Warned<Revised<String>>> {
+    ) -> Result<Warned<Revised<Cow<'t, str>>>> {
+        let plainly = |text| Ok(Warned::clean(Revised { text, unknown: String::new() }));
+        let prints =
+            |data| print::prints(&self.module, &self.module.context(), &Start::entry(data), text.text);
+        self.module.types.check(&self.module.data_type, data)?;
+        if prints(data) {
+            return plainly(text.text.into());
+        }
+        // Nothing in it is by hand, so there is nothing to keep.
+        if prints(base) {
+            let fresh = self.print(data)?;
+            return plainly(if fresh.contains('\r') { fresh.replace("\r\n", "\n") } else { fresh }.into());
+        }
         let fresh = self.trace(&self.module.context(), data)?;
         if fresh.tree.text == text.text {
-            return Ok(Warned::clean(Revised { text: text.text.to_owned(), unknown: String::new() }));
+            return plainly(text.text.into());
         }
         let (cx, start) = (self.module.context(), Start::entry(base));
         let old = print::trace(&self.module, &cx, &start).map_err(|fault| self.report(fault))?;
         let tree = Reader::new(self, &cx, text, mode, start, Some(&old)).read()?.tree;
         let unknown = tree.unknown.iter().map(|lines| &text.text[lines.clone()]).collect();
-        Ok(self.merge(&tree, text.name, &fresh)?.map(|text| Revised { text, unknown }))
+        Ok(self.merge(&tree, text.name, &fresh)?.map(|text| Revised { text: text.into(), unknown }))
     }
 
     /// The holes, items, branches and calls of a text that shows `data`, each before those inside it.

@@ -25,8 +25,12 @@ struct Differ {
 }
 
 impl Differ {
+    fn is_full(&self) -> bool {
+        self.found.len() >= self.most
+    }
+
     fn report(&mut self, old: &Value, new: &Value) {
-        if self.found.len() < self.most {
+        if !self.is_full() {
             self.found.push(Change { path: self.path.clone(), old: old.clone(), new: new.clone() });
         }
     }
@@ -39,7 +43,7 @@ impl Differ {
 
     fn value(&mut self, old: &Value, new: &Value) {
         match (old, new) {
-            _ if old.is_shared_with(new) || self.found.len() >= self.most => {}
+            _ if old.is_shared_with(new) || self.is_full() => {}
             (Value::Map(before), Value::Map(after)) => {
                 for (name, _) in
                     after.iter().chain(before.iter().filter(|(name, _)| after.get(name).is_none()))
@@ -55,6 +59,9 @@ impl Differ {
                     self.within(Step::Index(at), |this| this.report(&before[at], &Value::Absent));
                 }
                 for (at, stayed) in align::unmoved(&origins).into_iter().enumerate() {
+                    if self.is_full() {
+                        return;
+                    }
                     self.within(Step::Index(at), |this| match origins[at].map(|origin| &before[origin]) {
                         Some(item) if !stayed && *item == after[at] => this.report(item, item),
                         item => this.value(item.unwrap_or(&Value::Absent), &after[at]),

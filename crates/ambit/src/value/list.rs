@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use triomphe::Arc;
 
 use super::memo::Memos;
-use super::memory::release;
+use super::memory::{fetched, release};
 use super::{Value, digest};
 use crate::stack;
 
@@ -41,7 +41,7 @@ impl List {
     }
 
     pub(super) fn weight(&self) -> usize {
-        let weigh = || self.iter().map(Value::weight).fold(2, usize::saturating_add) as u64;
+        let weigh = || fetched(self).map(Value::weight).fold(2, usize::saturating_add) as u64;
         self.0.memos.weight.get_or(weigh) as usize
     }
 
@@ -50,7 +50,7 @@ impl List {
     }
 
     pub(super) fn digest(&self) -> u64 {
-        self.0.memos.digest.get_or(|| self.iter().fold(5, |hash, item| digest(&(hash, item.digest()))))
+        self.0.memos.digest.get_or(|| fetched(self).fold(5, |hash, item| digest(&(hash, item.digest()))))
     }
 }
 
@@ -79,6 +79,12 @@ impl Deref for List {
 impl From<Vec<Value>> for List {
     fn from(items: Vec<Value>) -> Self {
         if items.is_empty() { Self::default() } else { Self::new(items, false) }
+    }
+}
+
+impl FromIterator<Value> for List {
+    fn from_iter<I: IntoIterator<Item = Value>>(items: I) -> Self {
+        Vec::from_iter(items).into()
     }
 }
 

@@ -16,6 +16,15 @@ pub fn fetch_ahead<T>(rest: &[T], touch: impl Fn(&T) -> bool) {
     }
 }
 
+/// The items of a list, each with its memory fetched ahead.
+#[inline]
+pub fn fetched(items: &[Value]) -> impl ExactSizeIterator<Item = &Value> {
+    items.iter().enumerate().map(|(at, item)| {
+        fetch_ahead(&items[at..], Value::touch);
+        item
+    })
+}
+
 impl Value {
     /// Reads from all the memory of a small record. The result means nothing.
     #[inline]

@@ -4,7 +4,7 @@ use std::fmt::{self, Display};
 use std::sync::Arc;
 
 use super::shape::same_name;
-use super::{Path, Step, Str, Value, fetch_ahead};
+use super::{Path, Step, Str, Value, fetched};
 use crate::diagnostic::Diagnostic;
 use crate::stack;
 
@@ -146,8 +146,7 @@ impl Types {
         };
         match value {
             Value::List(items) if !items.is_empty() => stack::grow(|| {
-                items.iter().enumerate().find_map(|(index, item)| {
-                    fetch_ahead(&items[index..], Value::touch);
+                fetched(items).enumerate().find_map(|(index, item)| {
                     self.misfit(self.item(ty, index)?, item).map(|misfit| within(Step::Index(index), misfit))
                 })
             }),

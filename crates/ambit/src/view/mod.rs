@@ -97,7 +97,7 @@ impl Program {
 
     pub fn get(&self, data: &Value) -> Result<Value> {
         self.check(&self.source_type, data)?;
-        let view = self.run(data.weight(), |scope| scope.apply(self.entry, data))?;
+        let view = self.run(data, |scope| scope.apply(self.entry, data))?;
         Ok(blanks_as(&Value::Null, &view))
     }
 
@@ -128,8 +128,8 @@ impl Program {
     }
 
     fn put_edits(&self, old: &Value, edited: &Value, onto: &Value) -> Result<Value> {
-        let size = onto.weight().saturating_add(edited.weight());
-        let new = self.run(size, |scope| scope.unapply(self.entry, onto, old, edited))?;
+        let inputs = vec![onto.clone(), edited.clone()].into();
+        let new = self.run(&inputs, |scope| scope.unapply(self.entry, onto, old, edited))?;
         let shown = self
             .get(&new)
             .map_err(|error| error.about(None).note("this is in the data that the edit would give"))?;
@@ -152,9 +152,9 @@ impl Program {
             .or_else(|_| self.declarations.check(ty, &blanks_as(&ABSENT, value)))
     }
 
-    fn run(&self, size: usize, work: impl FnOnce(Scope) -> Result<Value, Fault>) -> Result<Value> {
+    fn run(&self, input: &Value, work: impl FnOnce(Scope) -> Result<Value, Fault>) -> Result<Value> {
         let cx = Context::new(&self.functions, &self.sources, Dialect::Plain, &self.limits);
-        cx.allow(size);
+        cx.allow_for(input);
         work(Scope::new(&cx, &NoTemplate)).map_err(|fault| fault.at(self.span).report(&self.sources))
     }
 }

@@ -165,8 +165,8 @@ fn split_list(args: Args, want: &Want) -> Vec<Plan> {
     let cut = |at: usize| {
         let left_origins = origins[..at].iter().map(|old| old.filter(|&old| old < left.len()));
         let right_origins = origins[at..].iter().map(|old| old.and_then(|old| old.checked_sub(left.len())));
-        let left = Want::Items(items[..at].to_vec(), left_origins.collect());
-        let right = Want::Items(items[at..].to_vec(), right_origins.collect());
+        let left = Want::Items(items[..at].to_vec().into(), left_origins.collect());
+        let right = Want::Items(items[at..].to_vec().into(), right_origins.collect());
         Plan { wants: vec![(0, left), (1, right)], ..Plan::default() }
     };
     let by_length =

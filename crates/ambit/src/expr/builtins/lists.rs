@@ -250,7 +250,7 @@ pub static LIST: Builtin =
     Builtin::new("list", |args| Ok(args.list(0)?.to_vec().into())).back(|args, want| {
         let now = args.list(0).unwrap_or_default();
         let items =
-            want.items(&now).map(|(items, origins)| Want::Items(items.into_owned(), origins.into_owned()));
+            want.items(&now).map(|(items, origins)| Want::Items(items.to_vec().into(), origins.into_owned()));
         let literal = || want.settle(&Value::List(now.clone()), args.cx.dialect).map(Want::Value);
         ask_first(items.or_else(literal)).into_iter().map(Plan::forced).collect()
     });

@@ -188,9 +188,9 @@ impl<'a> Tree<'a> {
                 NodeKind::Loop(_) => 1,
                 _ => 0,
             };
-            let inner = |child: usize| match digests[child] {
-                0 => self.copy_of(child).map_or(0, |(other, child)| other.digest(child)),
-                known => known,
+            let inner = |child: usize| match self.copy_of(child) {
+                Some((other, child)) => other.digest(child),
+                None => digests[child],
             };
             let inside = self.children(at).map(inner).filter(|&inner| inner != 0);
             digests[at] = inside.fold(own, |hash, inner| digest(&(hash, inner)));

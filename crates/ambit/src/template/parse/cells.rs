@@ -184,7 +184,7 @@ impl<'a> Cells<'a> {
             return Err(in_the_way());
         }
         let want = match is_item {
-            true => Want::Items(whole.items().to_vec(), (0..whole.items().len()).map(Some).collect()),
+            true => Want::Items(whole.items().to_vec().into(), (0..whole.items().len()).map(Some).collect()),
             false => Want::Value(whole),
         };
         self.put(expr, &want, &captured)

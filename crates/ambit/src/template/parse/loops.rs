@@ -40,8 +40,12 @@ impl<'a> Putter<'a> {
         let mut changed = entries.len() != before.len() || !hidden.is_empty();
         let (mut items, mut ids) = (Vec::with_capacity(entries.len()), Vec::new());
         let mut room = node.traits.holes as usize;
+        let touch = |entry: &Entry| {
+            entry.item.is_some_and(|item| before[item].touch())
+                | basis.zip(entry.old).is_some_and(|(trace, old)| trace.tree.digest(old) == 0)
+        };
         for (index, &Entry { item, shown, old, is_new }) in entries.iter().enumerate() {
-            fetch_ahead(&entries[index..], |entry| entry.item.is_some_and(|item| before[item].touch()));
+            fetch_ahead(&entries[index..], touch);
             let arrival = shown.filter(|_| item.is_none()).and_then(|shown| self.arrivals.get(&shown));
             let known = item.map(|item| hidden.get(&item).unwrap_or(&before[item]));
             let value = known.or(arrival).cloned().unwrap_or_default();
@@ -101,12 +105,12 @@ impl<'a> Putter<'a> {
                     join_twins(&mut items, |item| hidden.contains(&Some(item)));
                     items.into()
                 }
-                true => Want::Items(items, entries.into_iter().map(|entry| entry.item).collect()),
+                true => Want::Items(items.into(), entries.into_iter().map(|entry| entry.item).collect()),
                 // The body has changed the list by another name.
                 false => {
                     let merged =
                         merge(&Value::List(before), &items.into(), &Value::List(now.clone()), Side::Ours).0;
-                    Want::Items(merged.items().to_vec(), align(&now[..], merged.items()))
+                    Want::Items(merged.items().to_vec().into(), align(&now[..], merged.items()))
                 }
             };
             let result = self.cells.put(&each.list, &want, &captured);

@@ -20,7 +20,7 @@ use super::core::{AfterCall, Arm, Block, Call, Event, Loop, Module, Node, NodeId
 use crate::diagnostic::quote;
 use crate::expr::builtins::{ADD, sequence};
 use crate::expr::{Context, Expr, ExprKind, Fault, Host, Scope, Var};
-use crate::value::{List, Path, Value, fetch_ahead};
+use crate::value::{List, Path, Value, fetched};
 
 /// A printed text with the record of how it was printed. Its lines end in `\n` alone.
 pub struct Trace<'a> {
@@ -257,9 +257,8 @@ impl<'a, 'c> Printer<'a, 'c> {
         }
         let whole = if silent { None } else { self.out.open_loop(id, &items) };
         let start = (self.out.size(), self.out.event_count());
-        for (index, item) in items.iter().enumerate() {
+        for (index, item) in fetched(&items).enumerate() {
             cx.step()?;
-            fetch_ahead(&items[index..], Value::touch);
             self.frames.set_item(each, item.clone(), index, items.len());
             if let (Some(places), Some(item_places)) = (&mut self.places, &item_places) {
                 places.bind(self.frames.position(Var::Slot(each.item)), item_places.get(index));
@@ -280,7 +279,9 @@ impl<'a, 'c> Printer<'a, 'c> {
             }
             cx.reserve(self.out.footprint())?;
             cx.credit((self.out.size() - from) / 8);
-            self.out.end_item(start, index, items.len());
+            if !self.out.end_item(start, index, items.len()) {
+                return Err("this is not the expected text".into());
+            }
         }
         if !items.is_empty() {
             self.out.write(&each.after);

@@ -36,22 +36,22 @@ impl Output<'_> {
     /// About how many bytes the text and its events take.
     #[inline]
     pub fn footprint(&self) -> usize {
-        self.size() + 16 * self.event_count()
+        self.text.len() + 16 * self.event_count()
     }
 
     /// Keeps memory in step after the item at `index` of a loop that started at `size` and `event_count`.
+    /// Returns false once the text is known not to be the expected one.
     #[inline]
-    pub fn end_item(&mut self, (size, events): (usize, usize), index: usize, count: usize) {
+    pub fn end_item(&mut self, (size, events): (usize, usize), index: usize, count: usize) -> bool {
         match self.expected {
             Some(expected) if self.text.len() > 1 << 15 => {
                 // The last character tells whether a line has begun.
                 let done = self.text.floor_char_boundary(self.text.len() - 1);
-                if expected.get(self.checked..self.checked + done) == Some(&self.text[..done]) {
-                    self.text.drain(..done);
-                    self.checked += done;
-                } else {
-                    self.expected = None;
+                if expected.get(self.checked..self.checked + done) != Some(&self.text[..done]) {
+                    return false;
                 }
+                self.text.drain(..done);
+                self.checked += done;
             }
             Some(_) => {}
             None => self.text.reserve(forecast(self.size() - size, index, count)),
@@ -59,6 +59,7 @@ impl Output<'_> {
         if let Some(record) = &mut self.record {
             record.events.reserve(forecast(record.events.len() - events, index, count).min(1 << 23));
         }
+        true
     }
 
     pub fn is_as_expected(&self) -> bool {

@@ -1,12 +1,8 @@
 //! Pairs the items that were edited: by what they still have in common, and then by where they stand.
 
-use foldhash::{HashMap, HashMapExt};
-
+use super::join::join;
 use super::{Feature, Items, Pairs, unmoved};
 use crate::value::digest;
-
-/// Lookups in a large table overlap, instead of waiting for each other, if so many items do theirs together.
-const BATCH: usize = 64;
 
 impl Pairs {
     pub(super) fn pair_alike<I: Items + ?Sized>(&mut self, old: &I, new: &I) {
@@ -21,56 +17,54 @@ impl Pairs {
         let news: Vec<usize> = (0..new.count()).filter(|&at| self.origins[at].is_none()).collect();
 
         let surveyed = if old.count() <= SURVEY_ALL { &Vec::from_iter(0..old.count()) } else { &olds };
-        let census = self.census(old, surveyed);
+        let asked = Vec::from_iter(news.iter().flat_map(|&at| digests(new, at)));
+        let mut census = self.census(old, surveyed, &asked, asked.len().div_ceil(news.len()));
         let all: Option<Vec<_>> = (olds.len() * news.len() <= COMPARE_ALL)
             .then(|| olds.iter().map(|&at| (at, old.features(at))).collect());
-        let (mut scored, mut candidates) = (Vec::new(), Vec::new());
-        for batch in news.chunks(BATCH) {
-            let features: Vec<_> = batch.iter().map(|&at| new.features(at)).collect();
-            let digests: Vec<_> = features.iter().flatten().map(Feature::digest).collect();
-            let tallies: Vec<_> =
-                digests.iter().map(|digest| census.get(digest).copied().unwrap_or_default()).collect();
-            let mut rest = &tallies[..];
-            for (&at, features) in batch.iter().zip(&features) {
-                let tallies = rest.split_off(..features.len()).unwrap_or_default();
-                let mut score = |candidate: usize, known: &[Feature]| {
-                    let score = likeness(known, features, tallies);
-                    scored.extend((score >= ALIKE).then_some((score, candidate, at)));
-                };
-                if let Some(all) = &all {
-                    all.iter().for_each(|(candidate, known)| score(*candidate, known));
-                    continue;
-                }
-                let telling = tallies.iter().filter(|tally| (1..=TELLING).contains(&tally.count));
-                candidates.extend(telling.map(|tally| tally.holder as usize));
-                candidates.sort_unstable();
-                candidates.dedup();
-                candidates.drain(..).for_each(|candidate| score(candidate, &old.features(candidate)));
+        let (mut scored, mut tallies, mut candidates) = (Vec::new(), Vec::new(), Vec::new());
+        for &at in &news {
+            let features = new.features(at);
+            tallies.clear();
+            tallies.extend(census.by_ref().take(features.len()));
+            let mut score = |candidate: usize, known: &[Feature]| {
+                let score = likeness(known, &features, &tallies);
+                scored.extend((score >= ALIKE).then_some((score, candidate as u32, at as u32)));
+            };
+            if let Some(all) = &all {
+                all.iter().for_each(|(candidate, known)| score(*candidate, known));
+                continue;
             }
+            let telling = tallies.iter().filter(|tally| (1..=TELLING).contains(&tally.count));
+            candidates.extend(telling.map(|tally| tally.holder as usize));
+            candidates.sort_unstable();
+            candidates.dedup();
+            candidates.drain(..).for_each(|candidate| score(candidate, &old.features(candidate)));
         }
+        drop(census);
         scored.sort_by(|a, b| b.0.total_cmp(&a.0).then(a.1.abs_diff(a.2).cmp(&b.1.abs_diff(b.2))));
-        for (_, old, new) in scored {
+        for (old, new) in scored.into_iter().map(|(_, old, new)| (old as usize, new as usize)) {
             if !self.taken[old] && self.origins[new].is_none() {
                 self.pair(old, new);
             }
         }
     }
 
-    /// By the digest of each feature of the `surveyed` old items, which of them have it.
-    fn census<I: Items + ?Sized>(&self, old: &I, surveyed: &[usize]) -> HashMap<u64, Tally> {
-        let mut census = HashMap::with_capacity(surveyed.len());
-        for batch in surveyed.chunks(BATCH) {
-            let digests =
-                |&at: &usize| old.features(at).into_iter().map(move |feature| (feature.digest(), at as u32));
-            for (digest, at) in Vec::from_iter(batch.iter().flat_map(digests)) {
-                let tally = census.entry(digest).or_insert(Tally { count: 0, holder: at });
-                tally.count += 1;
-                if self.taken[tally.holder as usize] {
-                    tally.holder = at;
-                }
+    /// For each of the features `asked`, which of the `surveyed` old items have it. An item has about `width`.
+    fn census<I: Items + ?Sized>(
+        &self,
+        old: &I,
+        surveyed: &[usize],
+        asked: &[u64],
+        width: usize,
+    ) -> impl Iterator<Item = Tally> {
+        let known = surveyed.iter().flat_map(|&at| digests(old, at).map(move |digest| (digest, at as u32)));
+        let count = |tally: Option<Tally>, at: u32| match tally {
+            Some(Tally { count, holder }) if !self.taken[holder as usize] => {
+                Tally { count: count + 1, holder }
             }
-        }
-        census
+            _ => Tally { count: tally.map_or(1, |tally| tally.count + 1), holder: at },
+        };
+        join(known, surveyed.len() * width, asked, count).map(Option::unwrap_or_default)
     }
 
     pub(super) fn pair_gaps<I: Items + ?Sized>(&mut self, old: &I, new: &I) {
@@ -123,10 +117,9 @@ struct Tally {
     holder: u32,
 }
 
-impl Feature<'_> {
-    fn digest(&self) -> u64 {
-        digest(&(self.label, self.text.as_bytes()))
-    }
+/// One for each feature of an item.
+fn digests<I: Items + ?Sized>(items: &I, at: usize) -> impl Iterator<Item = u64> {
+    items.features(at).into_iter().map(|feature| digest(&(feature.label, feature.text.as_bytes())))
 }
 
 /// From 0 to 1. A feature that many old items share counts for little: the `tallies` of

@@ -1,8 +1,7 @@
 //! Pairs the items that are equal.
 
-use foldhash::HashMap;
-
 use super::Pairs;
+use super::join::join;
 
 impl Pairs {
     pub(super) fn equal(old: &[u64], new: &[u64]) -> Self {
@@ -61,30 +60,13 @@ struct First {
 }
 
 impl Twins {
-    /// It takes one share of the digests at a time, as a table for all would outgrow the processor's cache.
     fn of(old: &[u64], new: &[u64]) -> Self {
-        let count = (old.len() >> 14).next_power_of_two();
-        let shares = |digests: &[u64]| {
-            let mut shares =
-                Vec::from_iter((0..count).map(|_| Vec::with_capacity(digests.len() / count * 33 / 32)));
-            for (at, &digest) in (0_u32..).zip(digests) {
-                shares[(digest >> 8) as usize & (count - 1)].push((digest, at));
-            }
-            shares
-        };
-        let mut twins = Self { next: vec![None; old.len()], first: vec![None; new.len()] };
-        let mut firsts = HashMap::<u64, First>::default();
-        for (olds, news) in shares(old).into_iter().zip(shares(new)) {
-            firsts.clear();
-            for (digest, at) in olds.into_iter().rev() {
-                let first = firsts.entry(digest).or_insert(First { at, is_alone: true });
-                if first.at != at {
-                    twins.next[at as usize] = Some(first.at);
-                    *first = First { at, is_alone: false };
-                }
-            }
-            news.into_iter().for_each(|(digest, at)| twins.first[at as usize] = firsts.get(&digest).copied());
-        }
-        twins
+        let mut next = vec![None; old.len()];
+        let backward = old.iter().copied().zip(0..old.len() as u32).rev();
+        let first = join(backward, old.len(), new, |later: Option<First>, at| {
+            later.into_iter().for_each(|later| next[at as usize] = Some(later.at));
+            First { at, is_alone: later.is_none() }
+        });
+        Self { first: first.collect(), next }
     }
 }

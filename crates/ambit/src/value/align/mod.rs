@@ -6,6 +6,7 @@
 
 mod alike;
 mod equal;
+mod join;
 
 use std::borrow::Cow;
 

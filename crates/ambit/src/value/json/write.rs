@@ -4,7 +4,7 @@ use std::fmt::{self, Display, Write};
 use std::io;
 
 use crate::stack;
-use crate::value::{Map, Value, float_text, forecast};
+use crate::value::{Map, Value, fetched, float_text, forecast};
 
 /// How JSON is laid out.
 #[derive(Clone, Copy)]
@@ -108,7 +108,7 @@ impl<'a> Writer<'a> {
     fn list(&mut self, items: &'a [Value], depth: usize) -> io::Result<()> {
         let (level, start) = (self.level(depth), self.out.len());
         self.out.push('[');
-        for (at, item) in items.iter().enumerate() {
+        for (at, item) in fetched(items).enumerate() {
             let Level { first, later, .. } = &self.levels[level];
             self.out.push_str(if at == 0 { first } else { later });
             self.value(item, depth + 1)?;
