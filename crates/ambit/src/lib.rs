@@ -22,6 +22,7 @@ mod filter;
 mod findings;
 mod format;
 mod grammar;
+mod hunks;
 pub mod lens;
 mod limits;
 mod options;

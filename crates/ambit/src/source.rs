@@ -86,13 +86,32 @@ pub fn line_end(text: &str, pos: usize) -> usize {
     memchr::memchr(b'\n', &text.as_bytes()[pos..]).map_or(text.len(), |at| pos + at)
 }
 
+/// Whether only blanks come before `pos` on its line.
+#[inline]
+pub fn starts_line(text: &str, pos: usize) -> bool {
+    text.as_bytes()[..pos]
+        .iter()
+        .rfind(|&&byte| byte != b' ' && byte != b'\t')
+        .is_none_or(|&byte| byte == b'\n')
+}
+
+/// Where the last line of `range` starts, or else the range itself.
+pub fn last_line_start(text: &str, range: Range<usize>) -> usize {
+    range.start + line_start(&text[range.start..], range.len())
+}
+
 /// Where the line after the one that holds `pos` starts.
 pub fn next_line(text: &str, pos: usize) -> usize {
     (line_end(text, pos) + 1).min(text.len())
 }
 
-/// The blanks that start the line which holds `pos`.
+/// The blanks that start the line which holds `pos`. Far into a line there are none: a file may be
+/// one line, and finding its start for each edit would be quadratic.
 pub fn indentation(text: &str, pos: usize) -> &str {
+    let is_far = |near: usize| memchr::memrchr(b'\n', &text.as_bytes()[near..pos]).is_none();
+    if pos.checked_sub(4096).is_some_and(is_far) && !starts_line(text, pos) {
+        return "";
+    }
     let line = &text[line_start(text, pos)..];
     &line[..line.len() - line.trim_start_matches([' ', '\t']).len()]
 }

@@ -6,9 +6,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
-use imara_diff::{Algorithm, Diff, InternedInput};
 
 use crate::diagnostic::{Diagnostic, Result, quote};
+use crate::hunks::{self, Placing, hunks};
 use crate::source::Named;
 use crate::{Options, files};
 
@@ -221,11 +221,11 @@ impl Text {
     fn with_mixed_endings(&self, lines: &str, mostly_returns: bool) -> String {
         let old: Vec<bool> = self.content.split_inclusive('\n').map(|line| line.ends_with("\r\n")).collect();
         let (mut returns, mut kept) = (Vec::new(), 0);
-        for hunk in Diff::compute(Algorithm::Myers, &InternedInput::new(&*self.lines(false), lines)).hunks() {
-            returns.extend(&old[kept..hunk.before.start as usize]);
-            let edited = old[hunk.before.start as usize..hunk.before.end as usize].iter().copied();
+        for hunk in hunks(&hunks::lines(&self.lines(false)), &hunks::lines(lines), Placing::Anywhere) {
+            returns.extend(&old[kept..hunk.before.start]);
+            let edited = old[hunk.before.clone()].iter().copied();
             returns.extend(edited.chain(std::iter::repeat(mostly_returns)).take(hunk.after.len()));
-            kept = hunk.before.end as usize;
+            kept = hunk.before.end;
         }
         returns.extend(&old[kept..]);
         let end = |(line, has_return): (&str, bool)| {

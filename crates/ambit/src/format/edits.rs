@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use crate::diagnostic::{Diagnostic, Result};
-use crate::source::{indentation, line_end, line_start, next_line};
+use crate::source::{indentation, last_line_start, line_end, line_start, next_line};
 use crate::value::align::{dropped, successors, unmoved};
 use crate::value::fetch_ahead;
 
@@ -372,7 +372,7 @@ pub fn refill(text: &str, range: Range<usize>, fresh: &str, comments: Comments) 
     let loose = if first + 1 == range.end {
         first
     } else {
-        comments.above(text, line_start(text, first).max(range.start + 1), range.start + 1)
+        comments.above(text, last_line_start(text, range.start + 1..first), range.start + 1)
     };
     let kept = text[range.start + 1..loose].trim_end();
     if kept.is_empty() {

@@ -101,12 +101,7 @@ impl Patcher<'_> {
             return Ok(());
         }
         let extents = &Vec::from_iter(self.outline.members(self.text, whole));
-        // A file may be one line, and finding its start for each edit would be quadratic.
-        let fresh = |start: usize| {
-            let near = start.saturating_sub(4096);
-            let is_near = near == 0 || memchr::memrchr(b'\n', &self.text.as_bytes()[near..start]).is_some();
-            self.like(None, new, if is_near { indentation(self.text, start) } else { "" })
-        };
+        let fresh = |start: usize| self.like(None, new, indentation(self.text, start));
         match origins(old, new) {
             Some(origins) if origins.is_empty() && extents.is_empty() => {}
             Some(origins) if origins.is_empty() || extents.is_empty() => {

@@ -5,8 +5,7 @@
 
 use std::ops::Range;
 
-use imara_diff::{Algorithm, Diff, InternedInput};
-
+use crate::hunks::{self, Placing};
 use crate::value::merge::Side;
 use crate::value::{Value, align};
 
@@ -26,8 +25,7 @@ struct Hunk {
 /// `ours` is `base` as a person left it, and `theirs` is the new output. Where both changed the
 /// same words, `winner` decides.
 pub fn carry(base: &str, ours: &str, theirs: &str, winner: Side) -> Carried {
-    let [base, ours, theirs] =
-        [base, ours, theirs].map(|text| text.split_inclusive('\n').collect::<Vec<_>>());
+    let [base, ours, theirs] = [base, ours, theirs].map(hunks::lines);
     let mut hunks = hand_edits(&base, &ours);
     hunks.extend(
         diff(&base, &theirs, Side::Theirs).into_iter().flat_map(|hunk| by_line(hunk, &base, &theirs)),
@@ -72,13 +70,8 @@ fn words(text: &str) -> Vec<&str> {
 }
 
 fn diff<T: AsRef<str>>(before: &[T], after: &[T], side: Side) -> Vec<Hunk> {
-    let mut input = InternedInput::default();
-    input.update_before(before.iter().map(T::as_ref));
-    input.update_after(after.iter().map(T::as_ref));
-    let mut diff = Diff::compute(Algorithm::Myers, &input);
-    diff.postprocess_no_heuristic(&input);
-    let wide = |range: Range<u32>| range.start as usize..range.end as usize;
-    diff.hunks().map(|hunk| Hunk { side, before: wide(hunk.before), after: wide(hunk.after) }).collect()
+    let of_side = |hunks::Hunk { before, after }| Hunk { side, before, after };
+    hunks::hunks(before, after, Placing::Joined).into_iter().map(of_side).collect()
 }
 
 /// A line that differs only in white space is a hunk of its own, so that it does not hide an added line beside it.

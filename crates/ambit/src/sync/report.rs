@@ -2,12 +2,11 @@
 
 use std::fmt::{self, Display, Write as _};
 
-use imara_diff::{Algorithm, BasicLineDiffPrinter, Diff, InternedInput, UnifiedDiffConfig};
-
 use super::Bytes;
 use super::commit::Write;
 use super::root::Root;
 use crate::diagnostic::Diagnostic;
+use crate::hunks::unified;
 use crate::value::{Value, diff};
 use crate::{Data, Options, Text};
 
@@ -113,12 +112,7 @@ impl FileChange {
                 |text| text.lines(true).into_owned(),
             )
         };
-        let (old, new) = (text(&self.old), text(&self.new));
-        let input = InternedInput::new(old.as_str(), new.as_str());
-        let mut diff = Diff::compute(Algorithm::Histogram, &input);
-        diff.postprocess_lines(&input);
-        let printer = BasicLineDiffPrinter(&input.interner);
-        let hunks = diff.unified_diff(&printer, UnifiedDiffConfig::default(), &input);
+        let hunks = unified(&text(&self.old), &text(&self.new));
         let before =
             self.old.as_ref().map_or("/dev/null", |_| self.renamed_from.as_ref().unwrap_or(&self.path));
         format!("--- {before}\n+++ {}\n{hunks}", self.new.as_ref().map_or("/dev/null", |_| &self.path))

@@ -38,7 +38,9 @@ pub(in crate::format) fn patch(
         return Ok(format!("{text}{}\n", writer.value(new, After::Nothing, 0, &[])));
     }
     let mut edits = Vec::new();
-    Patcher { text, nodes, writer, anchors: HashMap::default() }.node(0, new, false, &mut edits)?;
+    let anchored =
+        nodes.iter().filter(|node| node.anchor != 0).map(|node| (node.anchor, &node.value)).collect();
+    Patcher { text, nodes, writer, anchored, anchors: HashMap::default() }.node(0, new, false, &mut edits)?;
     Ok(apply(text, 0..text.len(), edits))
 }
 
@@ -50,6 +52,8 @@ struct Patcher<'a> {
     text: &'a str,
     nodes: &'a Outline,
     writer: Writer<'a>,
+    /// The values that the anchors had.
+    anchored: HashMap<usize, &'a Value>,
     /// The values of the anchors so far.
     anchors: HashMap<usize, Value>,
 }
@@ -93,7 +97,7 @@ impl Patcher<'_> {
 
     /// An alias may read an anchor's text as another type. That holds while the text stays.
     fn is_unedited(&self, anchor: usize, value: &Value) -> bool {
-        self.nodes.iter().any(|node| node.anchor == anchor && node.value == *value)
+        self.anchored.get(&anchor) == Some(&value)
     }
 
     /// What the merge keys of a mapping will give it, if all their anchors are still there.
@@ -243,7 +247,7 @@ impl Patcher<'_> {
 
     fn replace(&self, at: usize, new: &Value, in_flow: bool, edits: &mut Vec<Edit>) {
         let (text, node) = (self.text, &self.nodes[at]);
-        let indent = if at == 0 { 0 } else { column(text, node.member) };
+        let indent = if at == 0 || in_flow { 0 } else { column(text, node.member) };
         let after = match node.key {
             _ if in_flow => After::Bracket,
             Some(_) => After::Key,

@@ -181,6 +181,23 @@ impl Syntax {
         }
     }
 
+    /// The first line break from `pos` on that is in no string, comment or bracketed group; else the end.
+    pub fn outer_line_end(&self, text: &str, mut pos: usize) -> Option<usize> {
+        let marks = self.comment_openers().chain(&self.strings).chain(self.brackets.iter().flatten());
+        let mut is_plain = [true; 256];
+        marks
+            .filter_map(|mark| mark.bytes().next())
+            .chain(*b"'\n")
+            .for_each(|byte| is_plain[usize::from(byte)] = false);
+        loop {
+            pos += text.as_bytes()[pos..].iter().take_while(|&&byte| is_plain[usize::from(byte)]).count();
+            if text.as_bytes().get(pos).is_none_or(|&byte| byte == b'\n') {
+                return Some(pos);
+            }
+            pos = self.unit_end(text, pos).ok()?;
+        }
+    }
+
     pub fn is_balanced(&self, text: &str) -> bool {
         let mut at = 0;
         while at < text.len() {

@@ -443,6 +443,7 @@ impl<'a> Machine<'a> {
             tag = spelling.pack();
             state.cost +=
                 2 * cost::LAYOUT * u64::from(hole.padding.is_some_and(|padding| !padding.fits(raw)));
+            let cost_before = state.cost;
             if slot.ends_statement && matches!(hole.rule, Rule::Code) && self.request.ranks {
                 // Or one edited initializer would swallow the new statements after it.
                 let syntax = &self.program.code_syntax;
@@ -453,6 +454,7 @@ impl<'a> Machine<'a> {
             if alt.stage == Stage::ByRule && self.request.guide.is_some() && self.request.ranks {
                 state.cost = state.cost.saturating_add(self.swallowing(state, slot, raw));
             }
+            self.has_strained |= state.cost - cost_before >= cost::UNKNOWN;
             // A line break at the end of a value could as well be layout, so the old value decides.
             if raw.ends_with('\n') != self.guide.text(state.guide).is_some_and(|old| old.ends_with('\n')) {
                 state.cost += cost::LAYOUT * u64::from(self.layout.syntax.spacing != Spacing::Exact);

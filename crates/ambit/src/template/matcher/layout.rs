@@ -6,7 +6,7 @@
 use super::cost::LAYOUT;
 use super::literal::{Literal, Zone};
 use crate::bytes;
-use crate::source::next_line;
+use crate::source::{next_line, starts_line};
 use crate::template::core::{Spacing, Syntax, is_blank, is_word};
 
 #[derive(Clone, Copy)]
@@ -49,7 +49,7 @@ impl Layout<'_> {
     /// Whether only blanks come before `pos` on its line.
     #[inline]
     pub fn starts_line(&self, pos: usize) -> bool {
-        self.text.as_bytes()[..pos].iter().rfind(|&&b| !is_blank(b)).is_none_or(|&b| b == b'\n')
+        starts_line(self.text, pos)
     }
 
     #[inline]
@@ -248,13 +248,8 @@ impl Layout<'_> {
         if start == self.text.len() {
             return [None; 2];
         }
-        let mut end = Ok(start);
-        while let Ok(at) = end
-            && self.byte(at).is_some_and(|b| b != b'\n')
-        {
-            end = code.unit_end(self.text, at);
-        }
-        let (bracketed, line) = (end.ok().map(|end| next_line(self.text, end)), next_line(self.text, start));
+        let end = code.outer_line_end(self.text, start);
+        let (bracketed, line) = (end.map(|end| next_line(self.text, end)), next_line(self.text, start));
         if !self.syntax.brackets.is_empty() {
             return [bracketed, None];
         }

@@ -122,6 +122,8 @@ pub struct Machine<'a> {
     pub effort: Effort,
     /// A hole had more ends than there was effort left to try.
     pub gave_up: bool,
+    /// Some hole has cost more than skipping a line would. Many small changes may add up to as much.
+    pub has_strained: bool,
     pub has_hurried: bool,
     /// An item that is not where the guide has it need not be looked for there. That holds for regular
     /// values in a plain program until the first choice, as there is nothing for the guide to rank.
@@ -156,6 +158,7 @@ impl<'a> Machine<'a> {
             most_events: usize::MAX,
             effort: Effort::new(&request),
             gave_up: false,
+            has_strained: false,
             has_hurried: false,
             may_go_blind,
             has_gone_blind: false,

@@ -31,6 +31,8 @@ pub struct Best<'a> {
 const WAYS_AFTER_FIRST: u32 = 64;
 /// The effort that a choice stands for, given the memory that it takes.
 const CHOICE_EFFORT: usize = 12;
+/// Skipping lines can pay only by sparing a later skip. That is not looked for so many bytes past them.
+const SKIP_REACH: u32 = 2048;
 const NO_STEP: u32 = u32::MAX;
 
 /// One decision of a reading, linked to the rest.
@@ -42,6 +44,9 @@ struct Step {
     next: u32,
     /// Another decision here that is as cheap.
     rival: u32,
+    /// What the rest of the reading costs, in skipped lines, and where it comes to the first of those.
+    skips: u32,
+    next_skip: u32,
 }
 
 #[derive(Clone, Copy)]
@@ -109,7 +114,7 @@ pub fn best(request: Request<'_>, rivals: usize) -> Result<Best<'_>, Failure> {
     let (mut path, mut exact, mut strained) = (Vec::new(), false, false);
     if let Outcome::Solved(cost, head) = outcome {
         exact = cost % super::cost::DERIVED == 0;
-        strained = cost >= super::cost::RUN_ON;
+        strained = cost >= super::cost::RUN_ON && search.machine.has_strained;
         path.extend(search.chain(head));
     }
     let tree = if search.improved { search.replay(&path).unwrap_or(first) } else { first };
@@ -291,8 +296,12 @@ impl<'a> Search<'a> {
         let is_branch = matches!(self.machine.program.code[choice.state.pc as usize], Instr::Branch { .. });
         let arm = self.machine.events.get(choice.marks.events as usize).filter(|_| is_branch);
         let length = arm.map_or(0, |arm| arm.end - arm.start);
-        let mut step =
-            Step { pc: choice.state.pc, pos: choice.state.pos, alt: choice.taken, next, rival: NO_STEP };
+        let State { pc, pos, .. } = choice.state;
+        let skips = ((cost - choice.state.cost) / super::cost::UNKNOWN) as u32;
+        let later =
+            self.steps.get(next as usize).map_or((0, u32::MAX), |later| (later.skips, later.next_skip));
+        let next_skip = if skips > later.0 { pos } else { later.1 };
+        let mut step = Step { pc, pos, alt: choice.taken, next, rival: NO_STEP, skips, next_skip };
         let index = self.steps.len() as u32;
         match choice.outcome {
             Outcome::Solved(best, _) if cost > best => return,
@@ -321,10 +330,16 @@ impl<'a> Search<'a> {
         self.exhausted |=
             self.machine.effort.is_used_up(self.machine.events.len()) || self.choices.len() > most_choices;
         let choice = self.choices.last_mut().filter(|_| !self.exhausted)?;
-        let is_branch = matches!(self.machine.program.code[choice.state.pc as usize], Instr::Branch { .. });
+        let instr = &self.machine.program.code[choice.state.pc as usize];
+        let (is_branch, is_gap) = (matches!(instr, Instr::Branch { .. }), matches!(instr, Instr::Gap));
+        let is_out_of_reach =
+            |skip: u32| self.machine.alts[choice.alts..].iter().all(|alt| alt.end + SKIP_REACH < skip);
         let enough = match choice.outcome {
             Outcome::Solved(..) if self.machine.settles_early(&choice.state) => true,
             _ if self.exhaustive => false,
+            Outcome::Solved(_, step) if is_gap && is_out_of_reach(self.steps[step as usize].next_skip) => {
+                true
+            }
             Outcome::Solved(cost, _) if cost == choice.state.cost && self.rivals_wanted == 0 => !is_branch,
             _ => self.first_path.is_some() && choice.tried >= WAYS_AFTER_FIRST && !is_branch,
         };

@@ -2,9 +2,8 @@
 
 use std::ops::Range;
 
-use imara_diff::{Algorithm, Diff, InternedInput};
-
 use crate::diagnostic::{Diagnostic, Result, quote};
+use crate::hunks::{Placing, hunks};
 use crate::source::Named;
 use crate::template::core::{Tree, is_word};
 
@@ -12,6 +11,12 @@ struct Line {
     range: Range<usize>,
     /// Without white space.
     packed: String,
+}
+
+impl AsRef<str> for Line {
+    fn as_ref(&self) -> &str {
+        &self.packed
+    }
 }
 
 fn lines(text: &str, within: Range<usize>) -> impl Iterator<Item = Line> {
@@ -72,14 +77,8 @@ pub fn refuse_typos(
     let known: Vec<_> = starts.zip(ends).flat_map(|(start, end)| lines(text, start..end)).collect();
     let before: Vec<_> = lines(expected, 0..expected.len()).collect();
 
-    let mut input = InternedInput::default();
-    input.update_before(before.iter().map(|line| line.packed.as_str()));
-    input.update_after(known.iter().map(|line| line.packed.as_str()));
-    for hunk in Diff::compute(Algorithm::Myers, &input).hunks().filter(|hunk| !hunk.before.is_empty()) {
-        let (gone, added) = (
-            &before[hunk.before.start as usize..hunk.before.end as usize],
-            hunk.after.start as usize..hunk.after.end as usize,
-        );
+    for hunk in hunks(&before, &known, Placing::Anywhere).into_iter().filter(|hunk| !hunk.before.is_empty()) {
+        let (gone, added) = (&before[hunk.before], hunk.after);
         let from = added.start.checked_sub(SLACK).map_or(0, |line| known[line].range.end);
         let to = known.get(added.end + SLACK - 1).map_or(text.len(), |line| line.range.start);
         let first = tree.unknown.partition_point(|unknown| unknown.end <= from);

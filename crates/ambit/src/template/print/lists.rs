@@ -307,15 +307,14 @@ impl Merger<'_> {
         {
             return range;
         }
-        let from =
-            if line_end(text, range.start) < content { line_end(text, range.start) } else { range.start };
+        let from = text[range.start..content].find('\n').map_or(range.start, |at| range.start + at);
         content - text[from..content].trim_start().len()..range.end
     }
 
     /// The comment, with the blanks before it, that ends the line of an item which ends at `end`.
     fn trailing_comment(&self, end: usize, next: Option<usize>, each: &Loop) -> Range<usize> {
         let text = &*self.old.text;
-        let line = &text[end..line_end(text, end).min(next.unwrap_or(self.limit)).max(end)];
+        let line = &text[end..line_end(&text[..next.unwrap_or(self.limit).max(end)], end)];
         let rest =
             line.trim_start().strip_prefix(each.separator.trim()).filter(|_| next.is_some()).unwrap_or(line);
         let start = end + line.len() - rest.len();

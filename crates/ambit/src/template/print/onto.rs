@@ -5,9 +5,9 @@
 
 use std::ops::Range;
 
-use crate::source::line_start;
+use crate::source::{last_line_start, starts_line};
 use crate::stack;
-use crate::template::core::{Event, NodeKind, Spacing, Syntax, Tree, is_blank, is_word};
+use crate::template::core::{Event, NodeKind, Spacing, Syntax, Tree, is_word};
 
 pub struct Merged {
     pub text: String,
@@ -114,10 +114,10 @@ impl<'a> Merger<'a> {
         let (mut range, mut new_range) = (self.old.events[old].range(), self.new.events[new].range());
         range.start = range.start.max(self.copied).min(range.end.max(self.copied));
         range.end = range.end.min(self.limit).max(range.start);
-        let starts_line = text[line_start(text, range.start)..range.start].bytes().all(is_blank);
+        let starts_line = starts_line(text, range.start);
         let content = self.syntax.skip_layout(text, range.start);
         if fresh.ends_with('\n') || text[range.clone()].ends_with('\n') {
-            let above = line_start(text, content.min(range.end)).max(range.start);
+            let above = last_line_start(text, range.start..content.min(range.end));
             if !self.is_exact()
                 && self.syntax.has_comment(&text[range.start..above])
                 && !self.old.prints_comment(old)

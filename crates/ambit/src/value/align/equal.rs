@@ -1,7 +1,7 @@
 //! Pairs the items that are equal.
 
-use super::Pairs;
 use super::join::join;
+use super::{Pairs, unmoved};
 
 impl Pairs {
     pub(super) fn equal(old: &[u64], new: &[u64]) -> Self {
@@ -43,6 +43,16 @@ impl Pairs {
         }
         pairs
     }
+}
+
+/// The old and new positions of as many items as are unique among the old ones and keep their order.
+pub fn anchors(old: &[u64], new: &[u64]) -> impl Iterator<Item = (usize, usize)> + use<> {
+    let unique = (0..).zip(Twins::of(old, new).first).filter_map(|(at, first)| {
+        first.filter(|first| first.is_alone).map(|first| (Some(first.at as usize), at))
+    });
+    let (origins, places): (Vec<_>, Vec<usize>) = unique.unzip();
+    let stayed = unmoved(&origins);
+    origins.into_iter().flatten().zip(places).zip(stayed).filter_map(|(pair, stayed)| stayed.then_some(pair))
 }
 
 /// Which items have equal digests.

@@ -10,6 +10,8 @@ mod join;
 
 use std::borrow::Cow;
 
+pub use equal::anchors;
+
 use super::{Value, digest};
 
 /// For each new item, the old item that it continues.

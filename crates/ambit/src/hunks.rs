@@ -1,0 +1,190 @@
+//! Where two texts differ, by lines or words.
+//!
+//! The usual algorithms take quadratic time where much has changed or many lines are equal. So a long
+//! text is cut at lines that occur only once, and compared piece by piece.
+
+use std::fmt::Write;
+use std::ops::Range;
+
+use imara_diff::{Algorithm, Diff, InternedInput};
+
+use crate::value::align::anchors;
+use crate::value::digest;
+
+/// The lines `before` of the old text give way to the lines `after` of the new one.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Hunk {
+    pub before: Range<usize>,
+    pub after: Range<usize>,
+}
+
+/// Where a change goes that could stand at several places.
+#[derive(Clone, Copy)]
+pub enum Placing {
+    Anywhere,
+    /// Beside other changes, else as late as it can.
+    Joined,
+    /// Where people expect it, by indentation.
+    Readable,
+}
+
+/// Up to this many lines on each side, texts are compared as wholes.
+const WHOLE: usize = 10_000;
+/// How many lines on each side a piece of a longer text has at most.
+const PIECE: usize = 500;
+
+/// A line of the old text, and one of the new.
+type Cut = (usize, usize);
+
+pub fn hunks<T: AsRef<str>>(before: &[T], after: &[T], placing: Placing) -> Vec<Hunk> {
+    let mut differ = Differ { before, after, placing, input: InternedInput::default(), hunks: Vec::new() };
+    let end = (before.len(), after.len());
+    if end.0.max(end.1) <= WHOLE {
+        return differ.compare((0, 0), end);
+    }
+    let digests = |lines: &[T]| Vec::from_iter(lines.iter().map(|line| digest(line.as_ref())));
+    let mut cuts = anchors(&digests(before), &digests(after)).chain([end]).peekable();
+    let mut from = (0, 0);
+    while let Some(cut) = cuts.next() {
+        if cuts.peek().is_none_or(|next| next.0 > from.0 + PIECE || next.1 > from.1 + PIECE) {
+            differ.stretch(from, cut);
+            from = cut;
+        }
+    }
+    differ.hunks
+}
+
+struct Differ<'a, T> {
+    before: &'a [T],
+    after: &'a [T],
+    placing: Placing,
+    input: InternedInput<&'a str>,
+    hunks: Vec<Hunk>,
+}
+
+impl<T: AsRef<str>> Differ<'_, T> {
+    fn stretch(&mut self, mut from: Cut, to: Cut) {
+        while from != to {
+            let pairs = self.before[from.0..to.0].iter().zip(&self.after[from.1..to.1]);
+            let same = pairs.take_while(|(old, new)| old.as_ref() == new.as_ref()).count();
+            from = (from.0 + same, from.1 + same);
+            let mut end = (to.0.min(from.0 + PIECE), to.1.min(from.1 + PIECE));
+            let mut found = self.compare(from, end);
+            // Changes near the end of a piece may be due only to where it was cut.
+            let is_late = |hunk: &Hunk| hunk.before.start + hunk.after.start > from.0 + from.1 + PIECE;
+            if let Some(late) = found.iter().position(is_late).filter(|_| end != to) {
+                end = (found[late].before.start, found[late].after.start);
+                found.truncate(late);
+            }
+            found.into_iter().for_each(|hunk| self.add(hunk));
+            from = end;
+        }
+    }
+
+    fn add(&mut self, hunk: Hunk) {
+        match self.hunks.last_mut() {
+            Some(last) if last.before.end == hunk.before.start => {
+                (last.before.end, last.after.end) = (hunk.before.end, hunk.after.end)
+            }
+            _ => self.hunks.push(hunk),
+        }
+    }
+
+    fn compare(&mut self, from: Cut, to: Cut) -> Vec<Hunk> {
+        let input = &mut self.input;
+        input.clear();
+        input.update_before(self.before[from.0..to.0].iter().map(T::as_ref));
+        input.update_after(self.after[from.1..to.1].iter().map(T::as_ref));
+        let is_readable = matches!(self.placing, Placing::Readable);
+        let mut diff =
+            Diff::compute(if is_readable { Algorithm::Histogram } else { Algorithm::Myers }, input);
+        match self.placing {
+            Placing::Anywhere => {}
+            Placing::Joined => diff.postprocess_no_heuristic(input),
+            Placing::Readable => diff.postprocess_lines(input),
+        }
+        let shift = |range: Range<u32>, by: usize| range.start as usize + by..range.end as usize + by;
+        diff.hunks()
+            .map(|hunk| Hunk { before: shift(hunk.before, from.0), after: shift(hunk.after, from.1) })
+            .collect()
+    }
+}
+
+pub fn lines(text: &str) -> Vec<&str> {
+    text.split_inclusive('\n').collect()
+}
+
+/// A unified diff, without the names of its files.
+pub fn unified(old: &str, new: &str) -> String {
+    const CONTEXT: usize = 3;
+    let (old, new, mut out) = (lines(old), lines(new), String::new());
+    let all = hunks(&old, &new, Placing::Readable);
+    for group in all.chunk_by(|a, b| b.before.start - a.before.end <= 2 * CONTEXT) {
+        let (first, last) = (&group[0], &group[group.len() - 1]);
+        let (above, below) = (first.before.start.min(CONTEXT), (old.len() - last.before.end).min(CONTEXT));
+        let span =
+            |start: usize, end: usize| format!("{},{}", start - above + 1, above + end - start + below);
+        let spans = (span(first.before.start, last.before.end), span(first.after.start, last.after.end));
+        let _ = writeln!(out, "@@ -{} +{} @@", spans.0, spans.1);
+        let mut show = |sign: &str, lines: &[&str]| {
+            out.extend(lines.iter().flat_map(|line| [sign, line.trim_end_matches('\n'), "\n"]))
+        };
+        let mut shown = first.before.start - above;
+        for hunk in group {
+            show(" ", &old[shown..hunk.before.start]);
+            show("-", &old[hunk.before.clone()]);
+            show("+", &new[hunk.after.clone()]);
+            shown = hunk.before.end;
+        }
+        show(" ", &old[shown..shown + below]);
+    }
+    out
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// How many lines the hunks remove and add, once they are seen to turn `old` into `new`.
+    fn changed(old: &[String], new: &[String]) -> usize {
+        let (all, mut patched) = (hunks(old, new, Placing::Joined), old.to_vec());
+        for hunk in all.iter().rev() {
+            patched.splice(hunk.before.clone(), new[hunk.after.clone()].iter().cloned());
+        }
+        assert_eq!(patched, new);
+        assert!(all.is_sorted_by(|a, b| a.before.end < b.before.start));
+        all.iter().map(|hunk| hunk.before.len() + hunk.after.len()).sum()
+    }
+
+    #[test]
+    fn the_hunks_of_long_texts_are_about_as_large_as_their_edits() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for kinds in [1, 6, 1000, usize::MAX] {
+            let old = Vec::from_iter((0..2 * WHOLE).map(|at| (at % kinds).to_string()));
+            let (mut new, mut edited) = (old.clone(), 0);
+            for _ in 0..40 {
+                let (at, gone, added) = (rng.usize(..new.len() - 9), rng.usize(..9), rng.usize(..9));
+                new.splice(at..at + gone, (0..added).map(|_| "new".to_owned()));
+                edited += gone + added;
+            }
+            // Among lines that repeat, a piece cannot tell five removed lines from one added.
+            let most = if kinds < 10 { 2 * edited } else { edited };
+            assert!(changed(&old, &new) <= most, "{kinds} kinds of line");
+        }
+    }
+
+    #[test]
+    fn an_insertion_may_be_longer_than_a_piece() {
+        let old = Vec::from_iter((0..2 * WHOLE).map(|at| at.to_string()));
+        let new = [&old[..77], &vec![String::new(); 3 * PIECE], &old[77..]].concat();
+        assert_eq!((changed(&old, &new), changed(&new, &old)), (3 * PIECE, 3 * PIECE));
+    }
+
+    #[test]
+    fn a_unified_diff_counts_the_lines_that_it_shows() {
+        assert_eq!(
+            unified("a\nb\nc\nd\ne\nf\n", "a\nb\nc\nd\nx\nf\n"),
+            "@@ -2,5 +2,5 @@\n b\n c\n d\n-e\n+x\n f\n"
+        );
+    }
+}
