@@ -208,3 +208,20 @@ impl Loader for Folders<'_> {
         self.roots().flat_map(|root| walk(root, 8, 10_000)).collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_holds_only_its_very_bytes() {
+        let folder = tempfile::tempdir().unwrap();
+        let (path, bytes) = (folder.path().join("file"), vec![7; 2 * PIECE]);
+        assert!(holds(&path, None).unwrap() && !holds(&path, Some(b"")).unwrap());
+        replace(&path, &bytes).unwrap();
+        assert!(holds(&path, Some(&bytes)).unwrap() && !holds(&path, None).unwrap());
+        for other in [&bytes[..PIECE], &[&bytes[1..], &[8]].concat(), &[&bytes[..], &[7]].concat()] {
+            assert!(!holds(&path, Some(other)).unwrap());
+        }
+    }
+}

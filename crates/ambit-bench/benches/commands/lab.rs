@@ -13,6 +13,23 @@ pub struct Measure {
     pub mib: f64,
 }
 
+impl Measure {
+    /// The times of both, and the higher peak.
+    pub fn and(self, other: Measure) -> Measure {
+        Measure {
+            seconds: self.seconds + other.seconds,
+            own_seconds: self.own_seconds + other.own_seconds,
+            mib: self.mib.max(other.mib),
+        }
+    }
+}
+
+/// The mean time of `count` runs.
+pub fn mean(count: u32, job: impl Fn() -> Measure) -> Measure {
+    let (sum, count) = ((1..count).fold(job(), |sum, _| sum.and(job())), f64::from(count));
+    Measure { seconds: sum.seconds / count, own_seconds: sum.own_seconds / count, ..sum }
+}
+
 /// The median of each job over `rounds`. The jobs take turns, so that a busy moment hits all alike.
 pub fn medians<const N: usize>(rounds: usize, jobs: [&dyn Fn() -> Measure; N]) -> [Measure; N] {
     let rounds: Vec<_> = (0..rounds).map(|_| jobs.map(|job| job())).collect();
@@ -63,12 +80,20 @@ impl Lab {
     }
 
     pub fn ambit(&self, arguments: &str) -> Measure {
+        self.ambit_exiting(0, arguments)
+    }
+
+    pub fn ambit_exiting(&self, code: i32, arguments: &str) -> Measure {
         let command: Vec<_> = std::iter::once(self.ambit.as_str()).chain(arguments.split(' ')).collect();
-        self.run(&command).unwrap_or_else(|| panic!("`ambit {arguments}` failed"))
+        self.measure(&command, code).unwrap_or_else(|| panic!("`ambit {arguments}` failed"))
     }
 
     /// `None` if the command fails.
     pub fn run(&self, command: &[&str]) -> Option<Measure> {
+        self.measure(command, 0)
+    }
+
+    fn measure(&self, command: &[&str], code: i32) -> Option<Measure> {
         let timer = if self.has_time { &["time", "--format=%U %M", "--output=usage"][..] } else { &[] };
         let command = [timer, command].concat();
         let (output, start) = (File::create(self.folder.join("output")).ok()?, Instant::now());
@@ -78,8 +103,9 @@ impl Lab {
             .stdout(output)
             .stderr(Stdio::null())
             .status();
-        let seconds = status.ok()?.success().then(|| start.elapsed().as_secs_f64())?;
+        let seconds = (status.ok()?.code() == Some(code)).then(|| start.elapsed().as_secs_f64())?;
         let usage = fs::read_to_string(self.folder.join("usage")).unwrap_or_default();
+        let usage = usage.lines().last().unwrap_or_default();
         let number =
             |at: usize| usage.split_whitespace().nth(at).and_then(|n| n.parse().ok()).unwrap_or(f64::NAN);
         Some(Measure { seconds, own_seconds: number(0), mib: number(1) / 1024.0 })

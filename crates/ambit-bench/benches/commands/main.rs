@@ -1,10 +1,12 @@
 //! Times the `ambit` command as a whole process: beside its peers, and at growing sizes.
 //!
-//! `cargo bench -p ambit-bench --bench commands -- [peers|scaling|invert|yaml|sync]...`
+//! `cargo bench -p ambit-bench --bench commands -- [peers|scaling|corners|invert|yaml|sync]...`
 
+mod growth;
 mod lab;
 mod workloads;
 
+use growth::{FRESH, ONTO};
 use lab::{Lab, Measure, medians};
 use workloads::{Port, ports};
 
@@ -12,8 +14,14 @@ type Section = (&'static str, fn());
 
 fn main() {
     let wanted: Vec<_> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
-    let sections: [Section; 5] =
-        [("peers", peers), ("scaling", scaling), ("invert", invert), ("yaml", yaml), ("sync", sync)];
+    let sections: [Section; 6] = [
+        ("peers", peers),
+        ("scaling", growth::scaling),
+        ("corners", growth::corners),
+        ("invert", invert),
+        ("yaml", yaml),
+        ("sync", sync),
+    ];
     for (name, run) in
         sections.into_iter().filter(|(name, _)| wanted.is_empty() || wanted.iter().any(|word| word == name))
     {
@@ -68,68 +76,6 @@ fn peers() {
     for (name, job) in &ONTO[..2] {
         let [onto, parse] = medians(7, [&|| lab.ambit(job), &|| lab.ambit(FRESH[1].1)]);
         row(name, onto, (parse, "parse"));
-    }
-}
-
-const FRESH: [(&str, &str); 4] = [
-    ("print", "print router.bit old.json"),
-    ("parse", "parse router.bit old.txt"),
-    ("invert", "invert router.bit old.txt"),
-    ("get", "get brief.bix old.json"),
-];
-
-const ONTO: [(&str, &str); 3] = [
-    ("print onto", "print router.bit new.json --onto old.txt"),
-    ("parse onto", "parse router.bit new.txt --onto old.json"),
-    ("put", "put brief.bix brief.json --onto old.json"),
-];
-
-fn scaling() {
-    type Change = fn(Vec<Port>) -> [Vec<Port>; 2];
-    let shapes: [(&str, Change); 4] = [
-        ("a few edits", |old| [old.clone(), workloads::lightly_edited(&old)]),
-        ("shuffled", |old| [old.clone(), workloads::shuffled(old)]),
-        ("all equal", |old| {
-            let same = vec![old[0].clone(); old.len()];
-            [same.clone(), workloads::lightly_edited(&same)]
-        }),
-        ("all edited", |old| {
-            [old.clone(), old.into_iter().map(|port| Port { mtu: port.mtu + 1, ..port }).collect()]
-        }),
-    ];
-    for (at, (shape, change)) in shapes.into_iter().enumerate() {
-        let [small, large] = [100_000, 1_000_000].map(|count| {
-            let (lab, [old, new]) = (Lab::new(&count.to_string()), change(ports(count)));
-            workloads::router(&lab, &old, &new);
-            lab.write("brief.bix", "main d = map brief d.ports\nbrief p = {name: p.name, mtu: p.mtu}\n");
-            lab.ambit("get brief.bix new.json -o brief.json");
-            lab.copy("old.json", "synced.json");
-            lab.ambit(SYNC);
-            lab
-        });
-        let compare = |name: &str, job: &dyn Fn(&Lab) -> Measure| {
-            let [small, large] = medians(3, [&|| job(&small), &|| job(&large)]);
-            row(&format!("{name}, {shape}"), large, (small, "10^5"));
-        };
-        for (name, job) in FRESH.iter().filter(|_| at == 0).chain(&ONTO) {
-            compare(name, &|lab| lab.ambit(job));
-        }
-        compare("sync", &sync_there_and_back);
-    }
-}
-
-const SYNC: &str = "sync router.bit synced.json synced.txt";
-
-/// Carries the edits from the text to the data, and their undoing from the data to the text.
-fn sync_there_and_back(lab: &Lab) -> Measure {
-    let [there, back] = [["new.txt", "synced.txt"], ["old.json", "synced.json"]].map(|[from, to]| {
-        lab.copy(from, to);
-        lab.ambit(SYNC)
-    });
-    Measure {
-        seconds: there.seconds + back.seconds,
-        own_seconds: there.own_seconds + back.own_seconds,
-        mib: there.mib.max(back.mib),
     }
 }
 

@@ -61,6 +61,10 @@ pub fn lightly_edited(ports: &[Port]) -> Vec<Port> {
     ports
 }
 
+pub fn all_edited(ports: Vec<Port>) -> Vec<Port> {
+    ports.into_iter().map(|port| Port { mtu: port.mtu + 1, ..port }).collect()
+}
+
 pub fn shuffled(mut ports: Vec<Port>) -> Vec<Port> {
     Rng::with_seed(2).shuffle(&mut ports);
     ports

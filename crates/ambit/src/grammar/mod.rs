@@ -88,8 +88,9 @@ impl Grammar {
     }
 
     fn read<'a>(&self, text: Named<'a>) -> Result<(Tree, Part, Tokens<'a>)> {
-        let (part, tokens) = parser::parse(&self.rules, &self.tables, text)?;
-        let view = self.lens.get_within(Side::Text(part.clone(), Stage::Given), self.calls());
+        let (part, tokens) = parser::parse(&self.rules, &self.tables, text, &self.limits)?;
+        // Each call goes down the tree, so they need no bound of their own.
+        let view = self.lens.get_within(Side::Text(part.clone(), Stage::Given), usize::MAX);
         let view = view.map_err(|error| self.unreadable(&error, &tokens))?;
         Ok((view.tree().expect("a group gets a tree").clone(), part, tokens))
     }
@@ -98,7 +99,6 @@ impl Grammar {
         let part = error.source_term().and_then(Side::part).unwrap_or(&Part::Missing);
         let place = tokens.text.at(tokens.bytes(part.old()));
         let message = match (error.reason(), part) {
-            (Reason::Recursion, _) => return self.too_deep().at(place),
             (_, Part::Token(token)) => format!("{} is not a value of its type", quote(&token.text)),
             (Reason::NoBranch, Part::Node(node)) => {
                 format!("no action covers this use of `{}`", self.rules.describe(node.production))
@@ -107,13 +107,13 @@ impl Grammar {
         };
         Diagnostic::mismatch(message).at(place)
     }
+}
 
-    /// How many groups may be open at once. One level of text can pass through several.
-    fn calls(&self) -> usize {
-        self.limits.recursion.saturating_mul(10)
-    }
+/// How deep a concrete tree may be. One level of text can pass through several groups.
+fn deepest(limits: &Limits) -> usize {
+    limits.recursion.saturating_mul(10)
+}
 
-    fn too_deep(&self) -> Diagnostic {
-        exceeded("recursion", self.limits.recursion, "the syntax tree is too deep")
-    }
+fn too_deep(limits: &Limits) -> Diagnostic {
+    exceeded("recursion", limits.recursion, "the syntax tree is too deep")
 }

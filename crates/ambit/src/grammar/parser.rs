@@ -5,7 +5,9 @@ use std::ops::Range;
 use super::cst::{Child, Node, Part, Stretch, Token};
 use super::rules::Rules;
 use super::tables::{Move, Tables};
+use super::{deepest, too_deep};
 use crate::diagnostic::{Diagnostic, Result, one_of, quote};
+use crate::limits::Limits;
 use crate::source::Named;
 
 /// A text, and where its tokens are.
@@ -36,14 +38,20 @@ impl<'a> Tokens<'a> {
     }
 }
 
-pub fn parse<'a>(rules: &Rules, tables: &Tables, named: Named<'a>) -> Result<(Part, Tokens<'a>)> {
+pub fn parse<'a>(
+    rules: &Rules,
+    tables: &Tables,
+    named: Named<'a>,
+    limits: &Limits,
+) -> Result<(Part, Tokens<'a>)> {
     let text = named.text;
     if u32::try_from(text.len()).is_err() {
         return Err(Diagnostic::input(format!("{} is larger than 4 GB", named.name)));
     }
     let mut tokens = Tokens::none(named);
     let (mut states, mut children) = (vec![tables.start], Vec::<Child>::new());
-    let mut pos = 0;
+    // How deep each child is. The rest of a list counts as no deeper than the list.
+    let (mut depths, mut pos) = (Vec::<u32>::new(), 0);
     loop {
         let start = rules
             .lexer
@@ -68,6 +76,13 @@ pub fn parse<'a>(rules: &Rules, tables: &Tables, named: Named<'a>) -> Result<(Pa
                     let kept = children.len() - production.symbols.len();
                     let slot =
                         Stretch { start: children.get(kept).map_or(index, |it| it.slot.start), end: index };
+                    let goes_on = rules.nonterminals[production.nonterminal].is_list && kept < depths.len();
+                    let rest = depths.pop_if(|_| goes_on).unwrap_or(0);
+                    let depth = depths.drain(kept..).fold(rest, |most, depth| most.max(depth + 1));
+                    if depth as usize > deepest(limits) {
+                        return Err(too_deep(limits).at(named.at(tokens.bytes(slot))));
+                    }
+                    depths.push(depth);
                     let node = Node::new(at as usize, children.drain(kept..).collect(), slot);
                     children.push(Child { part: Part::Node(node), slot });
                     states.truncate(kept + 1);
@@ -87,6 +102,7 @@ pub fn parse<'a>(rules: &Rules, tables: &Tables, named: Named<'a>) -> Result<(Pa
         pos = start + length;
         let token = Token { terminal: terminal as u32, old: Some(index), text: text[start..pos].into() };
         children.push(Child { part: Part::Token(token), slot: Stretch { start: index, end: index + 1 } });
+        depths.push(0);
         tokens.ranges.push(start as u32..pos as u32);
     }
 }

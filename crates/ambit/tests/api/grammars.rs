@@ -122,6 +122,15 @@ fn the_recursion_limit_bounds_the_depth() {
 }
 
 #[test]
+fn the_length_of_a_list_is_no_depth() {
+    let mut options = Options::default();
+    options.limits.recursion = 5;
+    let spec = Spec::with_options("tiger.biy", TIGER, &options).unwrap();
+    let text = |last: &str| format!("({}{last})", "a; ".repeat(500));
+    assert_eq!(print_onto(&spec, &parse(&spec, &text("c")), &text("b")), text("c"));
+}
+
+#[test]
 fn deep_nesting_in_a_spec_is_an_error() {
     let [open, close] = ["(", ")"].map(|sign| sign.repeat(LONG));
     for source in [

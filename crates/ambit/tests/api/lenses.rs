@@ -246,6 +246,17 @@ fn endless_recursion_is_an_error() {
 }
 
 #[test]
+fn a_function_of_a_recursive_lens_may_run_it() {
+    let leftmost = Lens::recursive(|itself| {
+        Lens::skip(move |tree: &Tree| {
+            tree.clone().unpair().map_or(Some(tree.clone()), |(left, _)| itself.get(left).ok())
+        })
+    });
+    let tree = Tree::pair(Tree::pair(Tree::Leaf(1), Tree::Leaf(2)), Tree::Leaf(3));
+    assert_eq!(leftmost.get(tree).unwrap(), Tree::Leaf(1));
+}
+
+#[test]
 fn adapting_twice_is_an_error() {
     let restless = Lens::case([Branch::adaptive(|_, _| true, |source: &Tree, _| Some(source.clone()))]);
     assert_eq!(restless.put(Tree::Leaf(0), Tree::Leaf(1)).unwrap_err().reason(), Reason::NoBranch);

@@ -1,6 +1,6 @@
 //! Long lists, which the matcher, the aligner and the merge all take shortcuts through.
 
-use ambit::{Spec, Text};
+use ambit::{Options, Spec, Text};
 use fastrand::Rng;
 use serde_json::{Value, json};
 
@@ -77,6 +77,41 @@ fn comments_follow_their_items_through_a_shuffle() {
     Rng::with_seed(1).shuffle(&mut new);
     let printed = spec.print_onto(&data(&json!({"rows": new})), &text(&old).into()).unwrap();
     assert_eq!(printed.value.as_str(), text(&new));
+}
+
+#[test]
+fn unknown_lines_stay_among_thousands_of_changes() {
+    let mut options = Options::default();
+    options.keep_unknown = true;
+    let spec = Spec::with_options(SPECS[0].0, SPECS[0].1, &options).unwrap();
+    let text = |rows: &[Value]| -> Text {
+        let item = |(at, row): (usize, &Value)| {
+            let own = if at % 700 == 9 { " locked\n" } else { "" };
+            format!("host {}\n{own} size {}\n", row["name"].as_str().unwrap(), row["size"])
+        };
+        rows.iter().enumerate().map(item).collect::<String>().into()
+    };
+    let (old, mut new) = (rows(5200), rows(5200));
+    new.iter_mut().for_each(|row| row["size"] = 10.into());
+    let [old_data, new_data] = [&old, &new].map(|rows| data(&json!({"rows": rows})));
+    let read = spec.parse_onto(&text(&new), &old_data).unwrap();
+    assert_eq!((read.value, read.warnings.len()), (new_data.clone(), 8));
+    assert_eq!(spec.print_onto(&new_data, &text(&old)).unwrap().value.as_str(), text(&new).as_str());
+}
+
+#[test]
+fn a_file_of_one_long_line_stays_one() {
+    let spec = Spec::new(SPECS[0].0, SPECS[0].1).unwrap();
+    let file = |rest: &str| {
+        let row = |at: usize| format!(r#"{{"name": "né{at}", "tags": {rest}}}"#);
+        format!("{{\"rows\": [{}]}}\n", Vec::from_iter((0..400).map(row)).join(", "))
+    };
+    let (old, new) = (file("[]"), file(r#"["a"], "size": 1"#));
+    for name in ["d.json", "d.yaml"] {
+        let old = spec.read_data(&Text::new(name, &old), None).unwrap();
+        let patched = spec.write_data(&new.parse::<ambit::Data>().unwrap().onto(&old), None).unwrap();
+        assert_eq!(patched.as_str().replace('"', ""), new.replace('"', ""), "{name}");
+    }
 }
 
 #[test]

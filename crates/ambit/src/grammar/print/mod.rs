@@ -10,12 +10,12 @@ mod layout;
 mod origins;
 mod writer;
 
-use super::Grammar;
 use super::cst::Part;
 use super::lenses::{Side, Stage};
 use super::parser::Tokens;
 use super::rules::Filler;
 use super::tree::Tree;
+use super::{Grammar, deepest, too_deep};
 use crate::diagnostic::{Diagnostic, Result, quote};
 use crate::lens::{self, Reason};
 use crate::limits::exceeded;
@@ -34,7 +34,7 @@ impl Grammar {
             Err(error) => return Err(error),
         };
         let (source, view) = (Side::Text(text, Stage::Printing(None)), Side::Tree(tree.clone()));
-        let updated = self.lens.put_within(source, view, self.calls());
+        let updated = self.lens.put_within(source, view, deepest(&self.limits).saturating_add(tree.size));
         let updated = updated.map_err(|error| self.unprintable(&error, tree))?;
         let root = updated.part().and_then(Part::as_node).expect("a group puts a node");
         let printed = layout::write(&self.rules, &tokens, &brackets::add(&self.rules, &self.tables, root));
@@ -68,7 +68,7 @@ impl Grammar {
             Some((tree.at(&hole.in_tree), &self.rules.lexer.terminals[terminal]))
         });
         let (culprit, message) = match (error.reason(), token) {
-            (Reason::Recursion, _) => return self.too_deep(),
+            (Reason::Recursion, _) => return too_deep(&self.limits),
             (Reason::OtherBranch, _) => {
                 (tree, format!("the text for {shown} would be parsed by another action"))
             }
