@@ -200,16 +200,16 @@ impl<T: Term> Lens<T> {
     /// The results of [`put`](Self::put) and of [`get`](Self::get) on the old source, in one pass.
     pub fn put_get(&self, source: T, view: T) -> Result<(T, T), Error<T>> {
         let mut run = Run::new(DEEPEST);
-        let old = run.run(self, Job::Get { source, keep: true })?;
-        Ok((run.run(self, Job::Resume { view })?, old))
+        let old = run.run(self, Job::GetAndKeep, source)?;
+        Ok((run.run(self, Job::Resume, view)?, old))
     }
 
     pub(crate) fn get_within(&self, source: T, calls: usize) -> Result<T, Error<T>> {
-        Run::new(calls).run(self, Job::Get { source, keep: false })
+        Run::new(calls).run(self, Job::Get, source)
     }
 
     pub(crate) fn put_within(&self, source: T, view: T, calls: usize) -> Result<T, Error<T>> {
-        Run::new(calls).run(self, Job::Put { source, view })
+        Run::new(calls).put(self, source, view)
     }
 }
 

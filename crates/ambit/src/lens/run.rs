@@ -13,38 +13,33 @@ use std::mem::take;
 use std::ptr;
 use std::sync::Weak;
 
-use super::{Body, Branch, Convert, Error, Lens, Node, Reason, Term};
+use super::{Body, Branch, Convert, Derive, Error, Lens, Node, Reason, Term};
 use crate::stack;
 
 type Outcome<T> = Result<T, Error<T>>;
 
-pub enum Job<T> {
-    /// With `keep`, leaves the complement.
-    Get { source: T, keep: bool },
-    /// Finishes a `put` whose source the last unfinished `get` of this lens has read.
-    Resume { view: T },
-    /// Unlike getting and resuming, this does not need the old source to have a view.
-    Put { source: T, view: T },
-}
-
-enum Next<'l, T> {
-    Run(&'l Lens<T>, Job<T>),
-    Done(T),
+/// What a lens does to a term.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Job {
+    Get,
+    /// Gets, and leaves the complement.
+    GetAndKeep,
+    /// Takes a view, and finishes a `put` whose source this lens has last got and kept.
+    Resume,
+    /// Takes a view, for the source that is held. That source need not have a view.
+    Put,
 }
 
 /// What to do with a result. The terms that it needs wait in [`Run::held`].
 enum Then<'l, T> {
-    GetSecond(&'l Lens<T>, bool),
-    PutSecond(&'l Lens<T>),
-    ResumeFirst(&'l Lens<T>),
-    PairAsSecond,
-    PairAsFirst,
+    /// Resuming starts with the second half of a pair, and all else with the first.
+    OtherHalf(&'l Lens<T>, Job),
+    Pair(Job),
     Convert(&'l Convert<T>),
-    GetStages(Iter<'l, Lens<T>>, bool),
+    Stages(Iter<'l, Lens<T>>, Job),
     PutLastStage(&'l Lens<T>),
-    ResumeStages(Iter<'l, Lens<T>>),
-    /// Checks that the view belongs to the branch, and keeps the source if asked to.
-    LeaveGet(Taken<'l, T>, bool),
+    /// Checks that the view belongs to the branch.
+    LeaveGet(Taken<'l, T>, Job),
     /// Checks that the new source belongs to the branch.
     LeavePut(Taken<'l, T>),
     KeepChoice(Choice),
@@ -122,18 +117,13 @@ impl<'l, T: Term> Run<'l, T> {
         Self { terms, choices, pending, held, families, calls_left: calls }
     }
 
-    pub fn run(&mut self, lens: &'l Lens<T>, job: Job<T>) -> Outcome<T> {
-        let mut next = Next::Run(lens, job);
-        loop {
-            let stepped = match next {
-                Next::Run(lens, job) => self.enter(lens, job),
-                Next::Done(result) => match self.pending.pop() {
-                    Some(then) => self.go_on(then, result),
-                    None => return Ok(result),
-                },
-            };
-            next = stepped.map_err(|error| self.blame(error))?;
-        }
+    pub fn put(&mut self, lens: &'l Lens<T>, source: T, view: T) -> Outcome<T> {
+        self.held.push(source);
+        self.run(lens, Job::Put, view)
+    }
+
+    pub fn run(&mut self, lens: &'l Lens<T>, job: Job, term: T) -> Outcome<T> {
+        self.enter(lens, job, term).and_then(|result| self.go_on(result)).map_err(|error| self.blame(error))
     }
 
     /// Adds the terms of the innermost open case.
@@ -147,211 +137,206 @@ impl<'l, T: Term> Run<'l, T> {
         terms.into_iter().fold(error, |error, (source, view)| error.within(source.clone(), view.cloned()))
     }
 
-    #[inline(always)]
-    fn before(&mut self, then: Then<'l, T>, lens: &'l Lens<T>, job: Job<T>) -> Next<'l, T> {
-        self.pending.push(then);
-        Next::Run(lens, job)
+    /// Goes into `lens` as far as its first result, and leaves the rest pending.
+    fn enter(&mut self, mut lens: &'l Lens<T>, mut job: Job, mut term: T) -> Outcome<T> {
+        loop {
+            (lens, term) = match (&*lens.0, job) {
+                (Node::Replace, _) => {
+                    self.held.pop_if(|_| job == Job::Put);
+                    return Ok(term);
+                }
+                (Node::Skip(derive), _) => return self.skip(derive, job, term),
+                (Node::Product(first, second), _) => {
+                    let (half, other) = fitting(term.unpair())?;
+                    if job == Job::Resume {
+                        self.held.push(half);
+                        self.pending.push(Then::OtherHalf(first, job));
+                        (second, other)
+                    } else {
+                        self.hold_other_half(job, other)?;
+                        self.pending.push(Then::OtherHalf(second, job));
+                        (first, half)
+                    }
+                }
+                (Node::Source(it), Job::Get | Job::GetAndKeep) | (Node::View(it), Job::Resume | Job::Put) => {
+                    (&it.inner, fitting((it.inward)(term))?)
+                }
+                (Node::Source(it) | Node::View(it), _) => {
+                    if job == Job::Put {
+                        let source = fitting((it.inward)(self.take_held()))?;
+                        self.held.push(source);
+                    }
+                    self.pending.push(Then::Convert(&it.outward));
+                    (&it.inner, term)
+                }
+                (Node::Case(branches), _) => (self.enter_case(branches, &mut job, &term)?, term),
+                (Node::Chain(stages), Job::Put) => {
+                    let last = stages.len() - 1;
+                    self.pending.extend([
+                        Then::Stages(stages.range(..last), Job::Resume),
+                        Then::PutLastStage(&stages[last]),
+                        Then::Stages(stages.range(..last), Job::GetAndKeep),
+                    ]);
+                    return Ok(self.swap_held(term));
+                }
+                (Node::Chain(stages), _) => {
+                    self.pending.push(Then::Stages(stages.iter(), job));
+                    return Ok(term);
+                }
+                (Node::Member(family, at), _) => {
+                    self.families.push(family);
+                    self.pending.push(Then::LeaveFamily);
+                    (&family[*at], term)
+                }
+                (Node::Recurse(family, at), _) => {
+                    self.calls_left =
+                        self.calls_left.checked_sub(1).ok_or_else(|| Error::new(Reason::Recursion))?;
+                    self.pending.push(Then::Return);
+                    match self.families.iter().rfind(|&&open| ptr::eq(open, family.as_ptr())) {
+                        Some(open) => (&open[*at], term),
+                        None => return self.run_apart(family, *at, job, term),
+                    }
+                }
+            };
+        }
     }
 
-    #[inline(always)]
-    fn enter(&mut self, lens: &'l Lens<T>, job: Job<T>) -> Result<Next<'l, T>, Error<T>> {
-        Ok(match (&*lens.0, job) {
-            (
-                Node::Replace,
-                Job::Get { source: term, .. } | Job::Resume { view: term } | Job::Put { view: term, .. },
-            ) => Next::Done(term),
-            (Node::Skip(derive), Job::Get { source, keep }) => {
-                let view = fitting(derive(&source))?;
-                if keep {
-                    self.terms.extend([source, view.clone()]);
+    /// Takes `result` through all that is pending.
+    fn go_on(&mut self, mut result: T) -> Outcome<T> {
+        while let Some(then) = self.pending.pop() {
+            result = match then {
+                Then::OtherHalf(lens, job) => {
+                    let source = self.held.pop_if(|_| job == Job::Put);
+                    let other = self.swap_held(result);
+                    self.held.extend(source);
+                    self.pending.push(Then::Pair(job));
+                    self.enter(lens, job, other)?
                 }
-                Next::Done(view)
-            }
-            (Node::Skip(_), Job::Resume { view }) if self.kept() == view => Next::Done(self.kept()),
-            (Node::Skip(derive), Job::Put { source, view }) if fitting(derive(&source))? == view => {
-                Next::Done(source)
-            }
-            (Node::Skip(_), _) => return Err(Error::new(Reason::Changed)),
-            (Node::Product(first, second), Job::Get { source, keep }) => {
-                let (source, other) = fitting(source.unpair())?;
-                self.held.push(other);
-                self.before(Then::GetSecond(second, keep), first, Job::Get { source, keep })
-            }
-            (Node::Product(first, second), Job::Resume { view }) => {
-                let (other, view) = fitting(view.unpair())?;
-                self.held.push(other);
-                self.before(Then::ResumeFirst(first), second, Job::Resume { view })
-            }
-            (Node::Product(first, second), Job::Put { source, view }) => {
-                let (sources, views) = fitting(source.unpair().zip(view.unpair()))?;
-                self.held.extend([sources.1, views.1]);
-                self.before(Then::PutSecond(second), first, Job::Put { source: sources.0, view: views.0 })
-            }
-            (Node::Source(it), Job::Get { source, keep }) => {
-                Next::Run(&it.inner, Job::Get { source: fitting((it.inward)(source))?, keep })
-            }
-            (Node::Source(it), Job::Put { source, view }) => {
-                let source = fitting((it.inward)(source))?;
-                self.before(Then::Convert(&it.outward), &it.inner, Job::Put { source, view })
-            }
-            (Node::Source(it), job @ Job::Resume { .. }) | (Node::View(it), job @ Job::Get { .. }) => {
-                self.before(Then::Convert(&it.outward), &it.inner, job)
-            }
-            (Node::View(it), Job::Resume { view }) => {
-                Next::Run(&it.inner, Job::Resume { view: fitting((it.inward)(view))? })
-            }
-            (Node::View(it), Job::Put { source, view }) => {
-                Next::Run(&it.inner, Job::Put { source, view: fitting((it.inward)(view))? })
-            }
-            (Node::Case(branches), Job::Get { source, keep }) => self.get_case(branches, source, keep)?,
-            (Node::Case(branches), Job::Resume { view }) => self.resume_case(branches, view)?,
-            (Node::Case(branches), Job::Put { source, view }) => {
-                self.put_case(branches, by_entry(branches, &source, &view), source, view)?
-            }
-            (Node::Chain(stages), Job::Get { source, keep }) => self.get_stages(stages.iter(), source, keep),
-            (Node::Chain(stages), Job::Resume { view }) => self.resume_stages(stages.iter(), view),
-            (Node::Chain(stages), Job::Put { source, view }) => {
-                let last = stages.len() - 1;
-                self.held.push(view);
-                self.pending
-                    .extend([Then::ResumeStages(stages.range(..last)), Then::PutLastStage(&stages[last])]);
-                self.get_stages(stages.range(..last), source, true)
-            }
-            (Node::Member(family, at), job) => {
-                self.families.push(family);
-                self.before(Then::LeaveFamily, &family[*at], job)
-            }
-            (Node::Recurse(family, at), job) => {
-                self.calls_left =
-                    self.calls_left.checked_sub(1).ok_or_else(|| Error::new(Reason::Recursion))?;
-                self.pending.push(Then::Return);
-                match self.families.iter().rfind(|&&open| ptr::eq(open, family.as_ptr())) {
-                    Some(open) => Next::Run(&open[*at], job),
-                    None => Next::Done(self.run_apart(family, *at, job)?),
+                Then::Pair(Job::Resume) => T::pair(result, self.take_held()),
+                Then::Pair(_) => T::pair(self.take_held(), result),
+                Then::Convert(outward) => fitting(outward(result))?,
+                Then::Stages(mut stages, job) => {
+                    let stage =
+                        if job == Job::Resume { stages.rfind(does_work) } else { stages.find(does_work) };
+                    let Some(stage) = stage else { continue };
+                    self.pending.push(Then::Stages(stages, job));
+                    self.enter(stage, job, result)?
                 }
-            }
-        })
+                Then::PutLastStage(last) => {
+                    let view = self.swap_held(result);
+                    self.enter(last, Job::Put, view)?
+                }
+                Then::LeaveGet(taken, job) => {
+                    let source = self.take_held();
+                    if by_entry(taken.branches, &source, &result) != Some(taken.branch) {
+                        return Err(Error::new(Reason::OtherBranch).within(source, None));
+                    }
+                    self.terms.extend((job == Job::GetAndKeep).then_some(source));
+                    continue;
+                }
+                Then::LeavePut(taken) => {
+                    let (view, source) = (self.take_held(), self.take_held());
+                    if by_exit(taken.branches, &result).is_none_or(|(branch, _)| branch != taken.branch) {
+                        return Err(Error::new(Reason::OtherBranch).within(source, Some(view)));
+                    }
+                    continue;
+                }
+                Then::KeepChoice(choice) => {
+                    self.choices.push(choice);
+                    continue;
+                }
+                Then::LeaveFamily => {
+                    self.families.pop();
+                    continue;
+                }
+                Then::Return => {
+                    self.calls_left += 1;
+                    continue;
+                }
+            };
+        }
+        Ok(result)
     }
 
-    #[inline(always)]
-    fn go_on(&mut self, then: Then<'l, T>, result: T) -> Result<Next<'l, T>, Error<T>> {
-        Ok(match then {
-            Then::GetSecond(second, keep) => {
-                let source = self.swap_held(result);
-                self.before(Then::PairAsSecond, second, Job::Get { source, keep })
+    #[inline]
+    fn skip(&mut self, derive: &Derive<T>, job: Job, term: T) -> Outcome<T> {
+        let (view, source) = match job {
+            Job::Get => return fitting(derive(&term)),
+            Job::GetAndKeep => {
+                let view = fitting(derive(&term))?;
+                self.terms.extend([term, view.clone()]);
+                return Ok(view);
             }
-            Then::PutSecond(second) => {
-                let (view, source) = (self.take_held(), self.swap_held(result));
-                self.before(Then::PairAsSecond, second, Job::Put { source, view })
-            }
-            Then::ResumeFirst(first) => {
-                let view = self.swap_held(result);
-                self.before(Then::PairAsFirst, first, Job::Resume { view })
-            }
-            Then::PairAsSecond => Next::Done(T::pair(self.take_held(), result)),
-            Then::PairAsFirst => Next::Done(T::pair(result, self.take_held())),
-            Then::Convert(outward) => Next::Done(fitting(outward(result))?),
-            Then::GetStages(stages, keep) => self.get_stages(stages, result, keep),
-            Then::PutLastStage(last) => Next::Run(last, Job::Put { source: result, view: self.take_held() }),
-            Then::ResumeStages(stages) => self.resume_stages(stages, result),
-            Then::LeaveGet(taken, keep) => {
+            Job::Resume => (self.kept(), self.kept()),
+            Job::Put => {
                 let source = self.take_held();
-                if by_entry(taken.branches, &source, &result) != Some(taken.branch) {
-                    return Err(Error::new(Reason::OtherBranch).within(source, None));
-                }
-                self.terms.extend(keep.then_some(source));
-                Next::Done(result)
+                (fitting(derive(&source))?, source)
             }
-            Then::LeavePut(taken) => {
-                let (view, source) = (self.take_held(), self.take_held());
-                if by_exit(taken.branches, &result).is_none_or(|(branch, _)| branch != taken.branch) {
-                    return Err(Error::new(Reason::OtherBranch).within(source, Some(view)));
-                }
-                Next::Done(result)
-            }
-            Then::KeepChoice(choice) => {
-                self.choices.push(choice);
-                Next::Done(result)
-            }
-            Then::LeaveFamily => {
-                self.families.pop();
-                Next::Done(result)
-            }
-            Then::Return => {
-                self.calls_left += 1;
-                Next::Done(result)
-            }
-        })
+        };
+        if view == term { Ok(source) } else { Err(Error::new(Reason::Changed)) }
+    }
+
+    /// For `put`, it also splits the held source, whose first half ends up on top.
+    #[inline]
+    fn hold_other_half(&mut self, job: Job, other: T) -> Result<(), Error<T>> {
+        if job == Job::Put {
+            let (first, second) = fitting(self.take_held().unpair())?;
+            self.held.extend([other, second, first]);
+        } else {
+            self.held.push(other);
+        }
+        Ok(())
     }
 
     /// Runs a recursive call that one of the lens's own functions has started.
     #[cold]
-    fn run_apart(&mut self, family: &Weak<Vec<Lens<T>>>, at: usize, job: Job<T>) -> Outcome<T> {
+    fn run_apart(&mut self, family: &Weak<Vec<Lens<T>>>, at: usize, job: Job, term: T) -> Outcome<T> {
         let family = family.upgrade().ok_or_else(|| Error::new(Reason::Recursion))?;
-        let (terms, choices) = (take(&mut self.terms), take(&mut self.choices));
-        let mut apart = Run { terms, choices, families: vec![&family], ..Run::new(self.calls_left) };
-        let outcome = stack::grow(|| apart.run(&family[at], job));
-        (self.terms, self.choices) = (apart.terms, apart.choices);
+        let (terms, choices, held) = (take(&mut self.terms), take(&mut self.choices), take(&mut self.held));
+        let mut apart = Run { terms, choices, held, families: vec![&family], ..Run::new(self.calls_left) };
+        let outcome = stack::grow(|| apart.run(&family[at], job, term));
+        (self.terms, self.choices, self.held) = (apart.terms, apart.choices, apart.held);
         outcome
     }
 
-    fn get_stages(&mut self, mut stages: Iter<'l, Lens<T>>, source: T, keep: bool) -> Next<'l, T> {
-        let Some(stage) = stages.find(does_work) else { return Next::Done(source) };
-        self.before(Then::GetStages(stages, keep), stage, Job::Get { source, keep })
-    }
-
-    fn resume_stages(&mut self, mut stages: Iter<'l, Lens<T>>, view: T) -> Next<'l, T> {
-        let Some(stage) = stages.rfind(does_work) else { return Next::Done(view) };
-        self.before(Then::ResumeStages(stages), stage, Job::Resume { view })
-    }
-
-    fn get_case(
+    /// The lens of the branch to run. Resuming becomes putting where the new view takes another branch.
+    fn enter_case(
         &mut self,
         branches: &'l [Branch<T>],
-        source: T,
-        keep: bool,
-    ) -> Result<Next<'l, T>, Error<T>> {
-        let Some((branch, lens)) = by_exit(branches, &source) else {
-            return Err(Error::new(Reason::NoBranch).within(source, None));
+        job: &mut Job,
+        term: &T,
+    ) -> Result<&'l Lens<T>, Error<T>> {
+        let given = match job {
+            Job::Get | Job::GetAndKeep => return self.open_get(branches, *job, term),
+            Job::Resume => self.kept(),
+            Job::Put => self.take_held(),
         };
+        let chosen = by_entry(branches, &given, term);
+        if *job == Job::Resume {
+            let Choice { branch, terms, choices } = self.choices.pop().expect("`get` left its choice");
+            if let (Body::Normal(_, lens), true) = (&branches[branch].body, chosen == Some(branch)) {
+                self.open_put(branches, branch, [given, term.clone()]);
+                return Ok(lens);
+            }
+            self.terms.truncate(terms);
+            self.choices.truncate(choices);
+            *job = Job::Put;
+        }
+        let (branch, lens, source) = adapted(branches, chosen, &given, term)
+            .map_err(|error| error.within(given.clone(), Some(term.clone())))?;
+        self.open_put(branches, branch, [given, term.clone()]);
+        self.held.push(source);
+        Ok(lens)
+    }
+
+    fn open_get(&mut self, branches: &'l [Branch<T>], job: Job, source: &T) -> Result<&'l Lens<T>, Error<T>> {
+        let (branch, lens) = by_exit(branches, source)
+            .ok_or_else(|| Error::new(Reason::NoBranch).within(source.clone(), None))?;
         let choice = Choice { branch, terms: self.terms.len(), choices: self.choices.len() };
-        self.pending.extend(keep.then_some(Then::KeepChoice(choice)));
-        let taken = Taken { branches, branch, held: self.held.len() };
+        self.pending.extend((job == Job::GetAndKeep).then_some(Then::KeepChoice(choice)));
+        self.pending.push(Then::LeaveGet(Taken { branches, branch, held: self.held.len() }, job));
         self.held.push(source.clone());
-        Ok(self.before(Then::LeaveGet(taken, keep), lens, Job::Get { source, keep }))
-    }
-
-    fn resume_case(&mut self, branches: &'l [Branch<T>], view: T) -> Result<Next<'l, T>, Error<T>> {
-        let Choice { branch, terms, choices } = self.choices.pop().expect("`get` left its choice");
-        let source = self.kept();
-        match (&branches[branch].body, by_entry(branches, &source, &view)) {
-            (Body::Normal(_, lens), Some(chosen)) if chosen == branch => {
-                self.open_put(branches, branch, [source, view.clone()]);
-                Ok(Next::Run(lens, Job::Resume { view }))
-            }
-            (_, chosen) => {
-                // The complement is that of a branch which `put` does not take.
-                self.terms.truncate(terms);
-                self.choices.truncate(choices);
-                self.put_case(branches, chosen, source, view)
-            }
-        }
-    }
-
-    fn put_case(
-        &mut self,
-        branches: &'l [Branch<T>],
-        chosen: Option<usize>,
-        given: T,
-        view: T,
-    ) -> Result<Next<'l, T>, Error<T>> {
-        match adapted(branches, chosen, &given, &view) {
-            Ok((branch, lens, source)) => {
-                self.open_put(branches, branch, [given, view.clone()]);
-                Ok(Next::Run(lens, Job::Put { source, view }))
-            }
-            Err(error) => Err(error.within(given, Some(view))),
-        }
+        Ok(lens)
     }
 
     fn open_put(&mut self, branches: &'l [Branch<T>], branch: usize, terms: [T; 2]) {
@@ -368,8 +353,6 @@ impl<'l, T: Term> Run<'l, T> {
     }
 
     fn swap_held(&mut self, term: T) -> T {
-        let held = self.take_held();
-        self.held.push(term);
-        held
+        std::mem::replace(self.held.last_mut().expect("what is pending holds its terms"), term)
     }
 }

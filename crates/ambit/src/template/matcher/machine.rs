@@ -125,11 +125,18 @@ pub struct Machine<'a> {
     /// Some hole has cost more than skipping a line would. Many small changes may add up to as much.
     pub has_strained: bool,
     pub has_hurried: bool,
-    /// An item that is not where the guide has it need not be looked for there. That holds for regular
-    /// values in a plain program until the first choice, as there is nothing for the guide to rank.
-    pub may_go_blind: bool,
-    /// It has read an item without the guide, so it must not choose.
-    pub has_gone_blind: bool,
+    pub sight: Sight,
+}
+
+/// Whether an item that is not where the guide has it is looked for there.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Sight {
+    Guided,
+    /// It need not be, for regular values in a plain program. Until the first choice there is nothing
+    /// for the guide to rank.
+    MayGoBlind,
+    /// An item has been read without the guide, so the machine must not choose.
+    Blind,
 }
 
 impl<'a> Machine<'a> {
@@ -137,7 +144,7 @@ impl<'a> Machine<'a> {
         let is_free =
             !(request.follow || request.keep_unknown || request.program.repeats) && request.doubts.is_none();
         let is_regular = request.program.is_plain && request.guide.is_some_and(|guide| guide.is_regular);
-        let may_go_blind = request.hurries && is_free && is_regular;
+        let sight = if request.hurries && is_free && is_regular { Sight::MayGoBlind } else { Sight::Guided };
         Self {
             request,
             program: request.program,
@@ -160,8 +167,7 @@ impl<'a> Machine<'a> {
             gave_up: false,
             has_strained: false,
             has_hurried: false,
-            may_go_blind,
-            has_gone_blind: false,
+            sight,
         }
     }
 
@@ -354,7 +360,9 @@ impl<'a> Machine<'a> {
                         let base = self.alts.len();
                         self.list_alts(state, instr);
                         if self.alts.len() > base + 1 {
-                            self.may_go_blind = false;
+                            if self.sight == Sight::MayGoBlind {
+                                self.sight = Sight::Guided;
+                            }
                             return Stop::Choice;
                         }
                         self.alts.len() > base && self.alts.pop().is_some_and(|only| self.take(state, only))

@@ -2,7 +2,7 @@
 
 use super::cost;
 use super::guide::NONE;
-use super::machine::{Frame, Machine, Progress, State, marker};
+use super::machine::{Frame, Machine, Progress, Sight, State, marker};
 use super::program::Pc;
 use crate::template::core::{Event, NodeKind, Spacing};
 use crate::value::digest;
@@ -21,14 +21,16 @@ impl Machine<'_> {
         };
 
         let ahead = &self.request.text[state.pos as usize..];
-        let is_blind = self.may_go_blind && self.guide.is_long(whole);
+        let is_blind = self.sight != Sight::Guided && self.guide.is_long(whole);
         let item = match whole {
             NONE => NONE,
             _ if self.request.follow => progress.expected,
             _ if is_blind => self.guide.near_item(whole, progress.expected, ahead),
             _ => self.guide.likeliest_item(whole, progress.expected, ahead),
         };
-        self.has_gone_blind |= is_blind && item == NONE;
+        if is_blind && item == NONE {
+            (self.sight, self.has_hurried) = (Sight::Blind, true);
+        }
         let allowed = match item {
             _ if whole == NONE || is_blind => true,
             NONE => {

@@ -9,7 +9,7 @@ use foldhash::HashMap;
 
 use super::choices::Alt;
 use super::facts::Reliance;
-use super::machine::{Machine, Marks, State, Stop};
+use super::machine::{Machine, Marks, Sight, State, Stop};
 use super::program::{Instr, Pc};
 use super::{Drain, Failure, Request};
 use crate::template::core::{Event, Tree};
@@ -104,8 +104,7 @@ pub fn best(request: Request<'_>, rivals: usize) -> Result<Best<'_>, Failure> {
         !request.follow
     });
     let Some(first) = first else {
-        let Machine { has_hurried, has_gone_blind, .. } = search.machine;
-        if (has_hurried || has_gone_blind) && !search.exhausted && !request.follow {
+        if search.machine.has_hurried && !search.exhausted && !request.follow {
             drop(search);
             return best(Request { hurries: false, ..request }, rivals);
         }
@@ -197,7 +196,7 @@ impl<'a> Search<'a> {
                 Stop::Failed => Outcome::Dead,
                 Stop::Outbid => Outcome::Outbid,
                 Stop::Full => continue,
-                Stop::Choice if self.machine.has_gone_blind => return Outcome::Dead,
+                Stop::Choice if self.machine.sight == Sight::Blind => return Outcome::Dead,
                 Stop::Matched => {
                     if !found(&mut self.machine, self.choices.is_empty()) {
                         return Outcome::Dead;

@@ -1,7 +1,7 @@
 //! The steps that most of a long text takes, without the work of listing and weighing ways.
 
 use super::choices::{Alt, NO, YES};
-use super::machine::{Machine, Progress, State};
+use super::machine::{Machine, Progress, Sight, State};
 use super::program::Instr;
 use super::slot::Slot;
 use crate::bytes;
@@ -36,7 +36,7 @@ impl Machine<'_> {
             || self.guide.text(state.guide).is_some_and(|old| bytes::same(old.as_bytes(), &rest[..length]));
         if length == 0
             || is_blank(rest[length - 1])
-            || !(self.request.guide.is_none() || self.has_gone_blind || is_known())
+            || !(self.request.guide.is_none() || self.sight == Sight::Blind || is_known())
         {
             return false;
         }
