@@ -78,7 +78,7 @@ fn sync_there_and_back(lab: &Lab) -> Measure {
     there.and(back)
 }
 
-/// Inputs on which the obvious way is quadratic.
+/// Inputs that leave the fast ways, or on which the obvious way is quadratic.
 pub fn corners() {
     let sizes = Sizes::new(|lab, old| {
         let new = workloads::all_edited(old.clone());
@@ -92,14 +92,18 @@ pub fn corners() {
             "line.bit",
             "template main(ports) '''«FOR p IN ports SEPARATOR \", \"»«p.name|WORD»«ENDFOR»'''",
         );
-        lab.write("line.txt", &joined(&workloads::shuffled(old), |port| port.name.clone(), ", "));
+        lab.write("line.txt", &joined(&workloads::shuffled(old.clone()), |port| port.name.clone(), ", "));
         lab.write("unknown.txt", &format!("hostname edge\n{}", joined(&new, Port::text, "")));
+        lab.write("twice.j2", &"{% for p in ports %}{{ p.name }} {{ p.mtu }}\n{% endfor %}--\n".repeat(2));
+        lab.ambit("print twice.j2 old.json -o twice.txt");
+        lab.write("shuffled.json", &workloads::json(&workloads::shuffled(old)));
         lab.write("tiger.biy", include_str!("../../../../examples/tiger/tiger.biy"));
         lab.write("list.tig", &format!("({})", joined(&new, |port| format!("mtu := {}", port.mtu), ";\n")));
     });
     for (name, job) in [
         ("new fields, one line of JSON", "parse router.bit new.txt --onto line.json"),
         ("shuffled, one line of text", "print line.bit old.json --onto line.txt"),
+        ("shuffled, and shown twice", "print twice.j2 shuffled.json --onto twice.txt"),
         ("all edited, an unknown line", "parse router.bit unknown.txt --onto old.json --keep-unknown"),
         ("a list in a grammar", "parse tiger.biy list.tig"),
     ] {

@@ -87,6 +87,10 @@ impl Port {
     }
 }
 
+pub fn json(ports: &[Port]) -> String {
+    format!("{{\"ports\": [{}]}}\n", Vec::from_iter(ports.iter().map(Port::json)).join(",\n"))
+}
+
 pub fn yaml(ports: &[Port]) -> String {
     let item = |Port { name, peer, address, mtu, trunk }: &Port| {
         format!(
@@ -101,8 +105,7 @@ pub fn router(lab: &Lab, old: &[Port], new: &[Port]) {
     lab.write("router.j2", &format!("{{% for p in ports %}}{ONE_PORT}{{% endfor %}}"));
     lab.write("textfsm_job.py", TEXTFSM);
     for (name, ports) in [("old", old), ("new", new)] {
-        let items: Vec<_> = ports.iter().map(Port::json).collect();
-        lab.write(&format!("{name}.json"), &format!("{{\"ports\": [{}]}}\n", items.join(",\n")));
+        lab.write(&format!("{name}.json"), &json(ports));
         lab.write(&format!("{name}.txt"), &ports.iter().map(Port::text).collect::<String>());
     }
 }

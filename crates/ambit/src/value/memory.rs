@@ -16,11 +16,16 @@ pub fn fetch_ahead<T>(rest: &[T], touch: impl Fn(&T) -> bool) {
     }
 }
 
-/// The items of a list, each with its memory fetched ahead.
+/// The items of a list, with what they refer to fetched ahead.
 #[inline]
-pub fn fetched(items: &[Value]) -> impl ExactSizeIterator<Item = &Value> {
-    items.iter().enumerate().map(|(at, item)| {
-        fetch_ahead(&items[at..], Value::touch);
+pub fn fetched(items: &[Value]) -> impl Iterator<Item = &Value> {
+    fetched_by(items, Value::touch)
+}
+
+#[inline]
+pub fn fetched_by<T>(items: &[T], touch: impl Fn(&T) -> bool) -> impl Iterator<Item = &T> {
+    items.iter().enumerate().map(move |(at, item)| {
+        fetch_ahead(&items[at..], &touch);
         item
     })
 }

@@ -19,7 +19,7 @@ use std::sync::Arc;
 
 pub use list::List;
 pub use map::Map;
-pub use memory::{fetch_ahead, fetched, forecast, split_off};
+pub use memory::{fetch_ahead, fetched, fetched_by, forecast, split_off};
 pub use number::{float_text, plain_float, plain_integer};
 pub use path::{Path, Step};
 pub use shape::Shapes;

@@ -63,7 +63,7 @@ pub static SECTION: Builtin = Builtin::new("section", |args| {
     let Some((items, _)) = want.items(&[]).filter(|_| old.as_list().is_none()) else {
         return vec![Plan::ask(0, want.clone())];
     };
-    vec![match &items[..] {
+    vec![match items {
         [] => Plan::ask(0, Want::Truth(false)),
         [Value::Null] => Plan::set(0, true),
         [one] if !old.is_absent() && one.as_list().is_none() => Plan::set(0, one.clone()),

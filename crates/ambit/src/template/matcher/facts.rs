@@ -4,16 +4,37 @@
 //! terms have equal values, so text that gives one term two values is cut off at once, without
 //! evaluating anything.
 
+use std::hash::Hash;
+
 use foldhash::HashMap;
 
 use super::guide::NONE;
 use super::machine::{Machine, State};
+use super::program::Pc;
 use crate::expr::{Expr, ExprKind, Var, builtins};
 use crate::template::core::{Call, Event, Hole, Node, NodeKind, Sort, Spelling};
 use crate::value::digest;
 
 /// `None` where nothing can be known.
 pub type Term = Option<u64>;
+
+/// The low bits of a term are no hash, but number the table that has its facts. Neighbouring items share
+/// one, which stays in the processor's cache as one table for a long list would not.
+const TABLE: u64 = (1 << 12) - 1;
+
+fn term_in(table: u64, identity: &impl Hash) -> u64 {
+    digest(identity) & !TABLE | table & TABLE
+}
+
+/// The term of the item with this `number` in a list.
+pub fn item_term(list: u64, number: u32) -> u64 {
+    term_in(list.wrapping_add(u64::from(number) / 256), &(list, number))
+}
+
+/// The term of an item that only its place in the text tells from others.
+pub fn placed_term(pc: Pc, pos: u32, context: u64) -> u64 {
+    term_in(u64::from(pos) / (16 << 10), &(pc, pos, context))
+}
 
 /// The oldest and newest of a set of facts, by their place on the trail.
 #[derive(Clone, Copy, Debug, Default)]
@@ -44,8 +65,8 @@ impl Reliance {
 #[derive(Default)]
 pub struct Facts {
     pub enabled: bool,
-    /// By term, the value and its place on the trail.
-    known: HashMap<u64, (u64, u32)>,
+    /// By table and term, the value and its place on the trail.
+    known: Vec<HashMap<u64, (u64, u32)>>,
     /// The terms in the order they were learned, each with a number that is never used again.
     trail: Vec<(u64, u64)>,
     serial: u64,
@@ -68,7 +89,7 @@ impl Facts {
 
     pub fn undo(&mut self, length: u32) {
         for (term, _) in self.trail.drain(length as usize..) {
-            self.known.remove(&term);
+            self.known[(term & TABLE) as usize].remove(&term);
         }
     }
 
@@ -79,7 +100,7 @@ impl Facts {
 
     /// Whether what is known of `term` passes `test`; `None` if nothing is.
     fn allows(&mut self, term: u64, test: impl FnOnce(u64) -> bool) -> Option<bool> {
-        let (value, at) = *self.known.get(&term)?;
+        let (value, at) = *self.known.get((term & TABLE) as usize)?.get(&term)?;
         let allowed = test(value);
         self.consulted.add(Reliance(Some((at, at))));
         if !allowed {
@@ -93,7 +114,9 @@ impl Facts {
         let Some(term) = term else { return true };
         self.allows(term, |known| known == value).unwrap_or_else(|| {
             self.serial += 1;
-            self.known.insert(term, (value, self.len()));
+            let (table, at) = ((term & TABLE) as usize, self.len());
+            self.known.resize_with(self.known.len().max(table + 1), HashMap::default);
+            self.known[table].insert(term, (value, at));
             self.trail.push((term, self.serial));
             true
         })
@@ -109,14 +132,16 @@ enum Aspect {
 }
 
 fn about(term: Term, aspect: Aspect) -> Term {
-    term.map(|term| digest(&(term, aspect)))
+    term.map(|term| term_in(term, &(term, aspect)))
 }
 
 impl Machine<'_> {
     fn term(&self, state: &State, expr: &Expr) -> Term {
         let own = match &expr.kind {
             ExprKind::Var(var) => return self.variable_term(state, *var),
-            ExprKind::Field { base, name, .. } => return Some(digest(&(self.term(state, base)?, name))),
+            ExprKind::Field { base, name, .. } => {
+                return self.term(state, base).map(|base| term_in(base, &(base, name)));
+            }
             ExprKind::Render(..) | ExprKind::Fail(_) => return None,
             ExprKind::Const(value) => value.digest(),
             ExprKind::Apply(builtin, _) => digest(&std::ptr::from_ref(*builtin)),
@@ -125,14 +150,14 @@ impl Machine<'_> {
             ExprKind::Call(function, _) => digest(function),
             other => digest(&std::mem::discriminant(other)),
         };
-        expr.operands()
-            .into_iter()
-            .try_fold(own, |hash, operand| Some(digest(&(hash, self.term(state, operand)?))))
+        expr.operands().into_iter().try_fold(own & !TABLE, |so_far, operand| {
+            self.term(state, operand).map(|operand| term_in(so_far.wrapping_add(operand), &(so_far, operand)))
+        })
     }
 
     fn variable_term(&self, state: &State, var: Var) -> Term {
         let Var::Slot(slot) = var else {
-            return (var == Var::DATA || matches!(var, Var::Local(_))).then(|| digest(&var));
+            return (var == Var::DATA || matches!(var, Var::Local(_))).then(|| term_in(0, &var));
         };
         let mut found = None;
         for frame in self.open_frames(state) {

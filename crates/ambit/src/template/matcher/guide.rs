@@ -5,9 +5,9 @@
 
 use foldhash::HashMap;
 
+use super::index::Index;
 use crate::template::core::{Event, Hole, NodeId, Spelling, Tree, is_word};
 use crate::template::print::Trace;
-use crate::value::digest;
 
 /// No event of the guide.
 pub const NONE: u32 = u32::MAX;
@@ -17,18 +17,9 @@ const SMALL: usize = 32;
 
 pub struct Guide<'a> {
     trace: Option<&'a Trace<'a>>,
-    indexes: HashMap<u32, Index>,
+    indexes: HashMap<u32, Index<'a>>,
     /// A loop, and the first of its items that was expected and has not come.
     passed: Option<(u32, u32)>,
-}
-
-/// The items of a long loop by their text.
-#[derive(Default)]
-struct Index {
-    items: HashMap<u64, u32>,
-    /// The sizes that items have: in lines if they are whole lines, else in bytes.
-    lines: Vec<usize>,
-    lengths: Vec<usize>,
 }
 
 impl<'a> Guide<'a> {
@@ -147,7 +138,7 @@ impl<'a> Guide<'a> {
 }
 
 #[inline]
-fn begins(text: &str, item: &str) -> bool {
+pub fn begins(text: &str, item: &str) -> bool {
     let splits_word = item.bytes().last().is_some_and(is_word)
         && text.as_bytes().get(item.len()).is_some_and(|&b| is_word(b));
     !item.is_empty() && text.starts_with(item) && !splits_word
@@ -172,38 +163,4 @@ fn most_alike(tree: &Tree, items: impl Iterator<Item = u32>, expected: u32, ahea
         }
     }
     best.1
-}
-
-impl Index {
-    fn new(tree: &Tree, whole: usize) -> Index {
-        const SIZES: usize = 24;
-        let mut index = Index::default();
-        for item in tree.items(whole).into_iter().rev() {
-            let text = tree.text_of(item);
-            index.items.insert(digest(text.as_bytes()), item as u32);
-            let (sizes, size) = match text.ends_with('\n') {
-                true => (&mut index.lines, memchr::memchr_iter(b'\n', text.as_bytes()).count()),
-                false => (&mut index.lengths, text.len()),
-            };
-            if sizes.len() < SIZES && !sizes.contains(&size) {
-                sizes.push(size);
-            }
-        }
-        index.lines.sort_by(|a, b| b.cmp(a));
-        index.lengths.sort_by(|a, b| b.cmp(a));
-        index
-    }
-
-    fn find(&self, ahead: &str) -> Option<u32> {
-        let bytes = ahead.as_bytes();
-        let by_lines = self
-            .lines
-            .iter()
-            .filter_map(|&lines| Some(memchr::memchr_iter(b'\n', bytes).nth(lines - 1)? + 1));
-        let mut starts =
-            by_lines.chain(self.lengths.iter().copied()).filter_map(|length| ahead.get(..length));
-        starts.find_map(|start| {
-            self.items.get(&digest(start.as_bytes())).copied().filter(|_| begins(ahead, start))
-        })
-    }
 }

@@ -14,6 +14,7 @@ mod failure;
 mod forks;
 mod guide;
 mod holes;
+mod index;
 mod layout;
 mod literal;
 mod machine;

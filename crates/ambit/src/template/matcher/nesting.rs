@@ -1,6 +1,7 @@
 //! Going into and out of items and calls.
 
 use super::cost;
+use super::facts::{item_term, placed_term};
 use super::guide::NONE;
 use super::machine::{Frame, Machine, Progress, Sight, State, marker};
 use super::program::Pc;
@@ -58,9 +59,9 @@ impl Machine<'_> {
         frame.term = match owner.term.filter(|_| in_loop) {
             Some(list) => {
                 frame.context = digest(&(frame.context, progress.count));
-                Some(digest(&(list, progress.count)))
+                Some(item_term(list, progress.count))
             }
-            None => has_terms.then(|| digest(&(pc, pos, frame.context))),
+            None => has_terms.then(|| placed_term(pc, pos, frame.context)),
         };
         allowed
     }

@@ -5,7 +5,7 @@ use crate::expr::{Dialect, Each, Expr, ExprKind, Fault, Join, Var};
 use crate::template::core::{Block, Event, Loop, Module, NodeId, NodeKind};
 use crate::template::print::{self, Trace};
 use crate::value::List;
-use crate::value::align::{self, successors, weave};
+use crate::value::align::{self, successors, weave_by};
 
 /// One item of the list as it will be.
 #[derive(Clone, Copy)]
@@ -76,17 +76,18 @@ impl<'a> Pairer<'_, 'a> {
 
     /// Pairs the items in the text with those of the loop `whole` in a trace of the list as it is now.
     fn by_likeness(&self, shown: &[usize], trace: &Trace, whole: usize) -> Vec<Entry> {
-        // Each hidden item, with the number of visible ones before it.
-        let (mut hidden, mut events) = (Vec::new(), Vec::new());
+        let (mut hidden, mut visible, mut events) = (Vec::new(), Vec::new(), Vec::new());
         for (item, event) in trace.tree.children(whole).enumerate() {
             match trace.tree.events[event].tag {
-                Event::HIDDEN => hidden.push((item, events.len())),
-                _ => events.push(event),
+                Event::HIDDEN => hidden.push(item),
+                _ => {
+                    visible.push(item as u32);
+                    events.push(event);
+                }
             }
         }
-        let item_of = |visible: usize| visible + hidden.partition_point(|&(_, before)| before <= visible);
         let entry = |(&shown, origin): (&usize, Option<usize>)| {
-            let (item, old) = origin.map(|origin| (item_of(origin), events[origin])).unzip();
+            let (item, old) = origin.map(|origin| (visible[origin] as usize, events[origin])).unzip();
             Entry { item, shown: Some(shown), old, is_new: item.is_none() }
         };
         let module = self.putter.cells.module;
@@ -97,7 +98,7 @@ impl<'a> Pairer<'_, 'a> {
             true => (0..shown.len()).map(Some).collect(),
             false => trace.tree.align(&events, self.putter.text, shown),
         };
-        with_unshown(shown.iter().zip(origins).map(entry).collect(), hidden.iter().map(|(item, _)| *item))
+        with_unshown(shown.iter().zip(origins).map(entry).collect(), hidden.into_iter())
     }
 
     /// Applies this loop's own edits to a list that other text has edited too.
@@ -159,14 +160,8 @@ impl<'a> Pairer<'_, 'a> {
 
 /// Puts `items` that the text does not show among the `entries` of those that it does.
 pub fn with_unshown(entries: Vec<Entry>, items: impl Iterator<Item = usize>) -> Vec<Entry> {
-    let mut unshown = items
-        .map(|item| (item, Entry { item: Some(item), shown: None, old: None, is_new: false }))
-        .peekable();
-    if unshown.peek().is_none() {
-        return entries;
-    }
-    let shown = entries.into_iter().map(|entry| (entry.item, entry)).collect();
-    weave(shown, unshown).into_iter().map(|(_, entry)| entry).collect()
+    let unshown = items.map(|item| Entry { item: Some(item), shown: None, old: None, is_new: false });
+    weave_by(entries, unshown, |entry| entry.item)
 }
 
 /// Whether `block` shows anything of the item in `slot`. The cells in a row of a table only use

@@ -11,7 +11,7 @@ use crate::expr::{Expr, ExprKind, Fault, Var, Want, in_order_of};
 use crate::template::core::{Loop, NodeId};
 use crate::value::align::{align, dropped};
 use crate::value::merge::{Side, join_twins, merge};
-use crate::value::{List, Map, Value, fetch_ahead};
+use crate::value::{List, Map, Value, fetched_by};
 
 impl<'a> Putter<'a> {
     pub(super) fn list(&self, list: &Expr) -> Result<List, Fault> {
@@ -44,8 +44,7 @@ impl<'a> Putter<'a> {
             entry.item.is_some_and(|item| before[item].touch())
                 | basis.zip(entry.old).is_some_and(|(trace, old)| trace.tree.digest(old) == 0)
         };
-        for (index, &Entry { item, shown, old, is_new }) in entries.iter().enumerate() {
-            fetch_ahead(&entries[index..], touch);
+        for (index, &Entry { item, shown, old, is_new }) in fetched_by(&entries, touch).enumerate() {
             let arrival = shown.filter(|_| item.is_none()).and_then(|shown| self.arrivals.get(&shown));
             let known = item.map(|item| hidden.get(&item).unwrap_or(&before[item]));
             let value = known.or(arrival).cloned().unwrap_or_default();

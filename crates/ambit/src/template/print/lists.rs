@@ -6,7 +6,7 @@ use super::onto::Merger;
 use crate::source::{indentation, line_end, next_line};
 use crate::template::core::{Block, Loop, NodeKind};
 use crate::value::align::{Origins, dropped, unmoved};
-use crate::value::digest;
+use crate::value::{digest, fetched_by};
 
 /// An old item or part, and what comes to stand around it.
 struct Slot {
@@ -214,7 +214,13 @@ impl Merger<'_> {
             .get(1..)
             .filter(|later| later.iter().all(|slot| !slot.gap.is_empty() && is_spacing(&slot.gap)));
         let spacing = spacing.and_then(<[Slot]>::first).map_or("", |second| &text[second.gap.clone()]);
-        let mut after_gap = false;
+        let (events, mut after_gap) = (&self.old.events, false);
+        let touch = |&(_, past): &Arrival| {
+            let Past::Slot(from) = past else { return false };
+            let Slot { event, own, .. } = &slots[from];
+            let ends = [own.start, own.end].map(|at| text.as_bytes().get(at).copied());
+            (ends[0] == ends[1]) | (events[events[*event].next as usize - 1].tag == 0)
+        };
         for (at, slot) in slots.iter().enumerate() {
             self.copy_to(slot.gap.start);
             let is_filled = slot.stays.is_some() || !slot.before.is_empty();
@@ -224,7 +230,9 @@ impl Merger<'_> {
             }
             self.copied = self.copied.max(slot.own.end);
             let stays = slot.stays.map(|item| (item, Past::Slot(at)));
-            for arrival in slot.before.iter().copied().chain(stays).chain(slot.after.iter().copied()) {
+            for &arrival in
+                fetched_by(&slot.before, touch).chain(&stays).chain(fetched_by(&slot.after, touch))
+            {
                 if !std::mem::take(&mut after_gap)
                     && arrival.1 != Past::None
                     && slot.stays.is_none_or(|item| item != arrival.0 || !slot.before.is_empty())

@@ -76,20 +76,20 @@ pub fn unmoved(origins: &[Option<usize>]) -> Vec<bool> {
         return origins.iter().map(Option::is_some).collect();
     }
     // For each length, the last item of the best run so far, and its origin.
-    let mut tails: Vec<(usize, usize)> = Vec::new();
+    let mut tails: Vec<(u32, u32)> = Vec::new();
     let mut before = vec![None; origins.len()];
-    for (new, origin) in origins.iter().enumerate().filter_map(|(new, origin)| Some((new, (*origin)?))) {
+    for (new, origin) in (0..).zip(origins).filter_map(|(new, origin)| Some((new, (*origin)? as u32))) {
         let extends = tails.last().is_none_or(|&(_, last)| last < origin);
         let length = if extends { tails.len() } else { tails.partition_point(|&(_, last)| last < origin) };
-        before[new] = length.checked_sub(1).map(|shorter| tails[shorter].0);
+        before[new as usize] = length.checked_sub(1).map(|shorter| tails[shorter].0);
         match tails.get_mut(length) {
             Some(tail) => *tail = (new, origin),
             None => tails.push((new, origin)),
         }
     }
     let mut marks = vec![false; origins.len()];
-    std::iter::successors(tails.last().map(|&(new, _)| new), |&new| before[new])
-        .for_each(|new| marks[new] = true);
+    std::iter::successors(tails.last().map(|&(new, _)| new), |&new| before[new as usize])
+        .for_each(|new| marks[new as usize] = true);
     marks
 }
 
@@ -99,23 +99,30 @@ pub fn weave<T>(
     shown: Vec<(Option<usize>, T)>,
     hidden: impl IntoIterator<Item = (usize, T)>,
 ) -> Vec<(Option<usize>, T)> {
-    let mut hidden = hidden.into_iter().peekable();
+    weave_by(shown, hidden.into_iter().map(|(old, item)| (Some(old), item)), |(origin, _)| *origin)
+}
+
+/// Like [`weave`], for items that know their `origin`.
+pub fn weave_by<T>(
+    shown: Vec<T>,
+    hidden: impl Iterator<Item = T>,
+    origin: impl Fn(&T) -> Option<usize>,
+) -> Vec<T> {
+    let mut hidden = hidden.peekable();
     if hidden.peek().is_none() {
         return shown;
     }
-    let origins: Origins = shown.iter().map(|(origin, _)| *origin).collect();
+    let origins: Origins = shown.iter().map(&origin).collect();
     let mut next_anchor = vec![usize::MAX; shown.len() + 1];
     for (at, stayed) in unmoved(&origins).into_iter().enumerate().rev() {
         next_anchor[at] = origins[at].filter(|_| stayed).unwrap_or(next_anchor[at + 1]);
     }
-    let mut woven = Vec::with_capacity(shown.len());
-    for (entry, anchor) in shown.into_iter().zip(next_anchor) {
-        while let Some((old, item)) = hidden.next_if(|(old, _)| *old < anchor) {
-            woven.push((Some(old), item));
-        }
-        woven.push(entry);
+    let mut woven = Vec::with_capacity(shown.len() + hidden.size_hint().0);
+    for (item, anchor) in shown.into_iter().zip(next_anchor) {
+        woven.extend(std::iter::from_fn(|| hidden.next_if(|item| origin(item) < Some(anchor))));
+        woven.push(item);
     }
-    woven.extend(hidden.map(|(old, item)| (Some(old), item)));
+    woven.extend(hidden);
     woven
 }
 
