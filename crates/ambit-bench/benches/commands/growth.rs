@@ -94,8 +94,9 @@ pub fn corners() {
         );
         lab.write("line.txt", &joined(&workloads::shuffled(old.clone()), |port| port.name.clone(), ", "));
         lab.write("unknown.txt", &format!("hostname edge\n{}", joined(&new, Port::text, "")));
-        lab.write("twice.j2", &"{% for p in ports %}{{ p.name }} {{ p.mtu }}\n{% endfor %}--\n".repeat(2));
-        lab.ambit("print twice.j2 old.json -o twice.txt");
+        let list = "«FOR p IN ports»\nmtu «p.name|WORD» «p.mtu|INT»\n«ENDFOR»\n";
+        lab.write("twice.bit", &format!("template main(ports) '''\n{list}--\n{list}'''"));
+        lab.ambit("print twice.bit old.json -o twice.txt");
         lab.write("shuffled.json", &workloads::json(&workloads::shuffled(old)));
         lab.write("tiger.biy", include_str!("../../../../examples/tiger/tiger.biy"));
         lab.write("list.tig", &format!("({})", joined(&new, |port| format!("mtu := {}", port.mtu), ";\n")));
@@ -103,7 +104,7 @@ pub fn corners() {
     for (name, job) in [
         ("new fields, one line of JSON", "parse router.bit new.txt --onto line.json"),
         ("shuffled, one line of text", "print line.bit old.json --onto line.txt"),
-        ("shuffled, and shown twice", "print twice.j2 shuffled.json --onto twice.txt"),
+        ("shuffled, and shown twice", "print twice.bit shuffled.json --onto twice.txt"),
         ("all edited, an unknown line", "parse router.bit unknown.txt --onto old.json --keep-unknown"),
         ("a list in a grammar", "parse tiger.biy list.tig"),
     ] {

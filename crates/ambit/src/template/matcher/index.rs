@@ -48,7 +48,10 @@ impl<'a> Index<'a> {
     /// The item that the text `ahead` starts with.
     pub fn find(&mut self, ahead: &str) -> Option<u32> {
         let bytes = ahead.as_bytes();
-        if bytes.len() <= self.unfetched && self.items.len() > 10_000 && self.lines.len() <= 4 {
+        if bytes.len() <= self.unfetched
+            && self.items.len() > 10_000
+            && self.lines.len() + self.lengths.len() <= 8
+        {
             self.fetch_ahead(bytes);
         }
         let by_lines = self
@@ -62,7 +65,7 @@ impl<'a> Index<'a> {
         })
     }
 
-    /// Touches the entries, events and texts of the items that the next lines could be. In a shuffled
+    /// Touches the entries, events and texts of the items that may come next. In a shuffled
     /// list those are scattered, and fetching each in its turn would mostly wait for memory.
     fn fetch_ahead(&mut self, ahead: &[u8]) {
         let near = &ahead[..ahead.len().min(2048)];
@@ -72,6 +75,13 @@ impl<'a> Index<'a> {
         for lines in lines.filter(|lines| near[lines[0]..].starts_with(self.opening)) {
             digests.extend(self.lines.iter().map(|&count| digest(&near[lines[0]..lines[count]])));
             fetched = lines[1];
+        }
+        if self.lines.is_empty() && !self.opening.is_empty() {
+            for start in memchr::memmem::find_iter(near, self.opening).take(32) {
+                let texts = self.lengths.iter().filter_map(|length| ahead.get(start..start + length));
+                digests.extend(texts.map(digest));
+                fetched = start + 1;
+            }
         }
         self.unfetched = ahead.len() - fetched;
         let items = Vec::from_iter(digests.iter().filter_map(|digest| self.items.get(digest).copied()));

@@ -278,7 +278,13 @@ impl Merger<'_> {
         }
         self.copy_to(items[0].start);
         self.copied = notes.last().map_or(self.copied, |note| note.end);
-        for (at, (&item, origin)) in pairing.new.iter().zip(&pairing.origins).enumerate() {
+        let events = &self.old.events;
+        let touch = |at: usize| {
+            let first = text.as_bytes().get(items[at].start);
+            first.is_some_and(u8::is_ascii) | notes[at].is_empty() | (events[pairing.old[at]].tag == 0)
+        };
+        let origins = fetched_by(&pairing.origins, |origin| origin.is_some_and(touch));
+        for (at, (&item, origin)) in pairing.new.iter().zip(origins).enumerate() {
             match *origin {
                 Some(origin) => self.carry(pairing.old[origin], items[origin].clone(), item),
                 None => self.out.push_str(self.new.text_of(item)),
