@@ -41,14 +41,16 @@ impl Compiled {
         mode: Mode,
     ) -> Result<Warned<Revised<Cow<'t, str>>>> {
         let plainly = |text| Ok(Warned::clean(Revised { text, unknown: String::new() }));
-        let prints =
-            |data| print::prints(&self.module, &self.module.context(), &Start::entry(data), text.text);
+        let prints = |data| {
+            print::prints(&self.module, &self.module.context(), &Start::entry(data), text.text)
+                .map_err(|fault| self.report(fault))
+        };
         self.module.types.check(&self.module.data_type, data)?;
-        if prints(data) {
+        if prints(data)? {
             return plainly(text.text.into());
         }
         // Nothing in it is by hand, so there is nothing to keep.
-        if prints(base) {
+        if prints(base)? {
             let fresh = self.print(data)?;
             return plainly(if fresh.contains('\r') { fresh.replace("\r\n", "\n") } else { fresh }.into());
         }

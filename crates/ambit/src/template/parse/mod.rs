@@ -202,7 +202,9 @@ impl<'a> Reader<'a> {
             let is_stuck = pass > 1 && next.globals == data.globals && next.args == data.args;
             data = next;
             let misfit = module.types.check(&module.data_type, &data.globals[0]).err();
-            if exact && pass == 0 && misfit.is_none() && print::prints(module, self.cx, &data, &tree.text) {
+            let prints =
+                || print::prints(module, self.cx, &data, &tree.text).map_err(|fault| self.fatal(fault));
+            if exact && pass == 0 && misfit.is_none() && prints()? {
                 return Ok(Ok(data));
             }
             let trace = print::trace(module, self.cx, &data).map_err(|fault| self.fatal(fault))?;

@@ -55,11 +55,14 @@ pub fn print(module: &Module, cx: &Context, start: &Start) -> Result<String, Fau
     Ok(printer.out.text)
 }
 
-/// Whether `start` prints just `text`. It takes no memory for a second copy.
-pub fn prints(module: &Module, cx: &Context, start: &Start, text: &str) -> bool {
+/// Whether `start` prints just `text`. It takes no memory for a second copy, and fails only at a limit.
+pub fn prints(module: &Module, cx: &Context, start: &Start, text: &str) -> Result<bool, Fault> {
     let mut printer = Printer::new(module, cx, start);
     printer.out.expected = Some(text);
-    printer.root(start).is_ok() && printer.out.is_as_expected()
+    match printer.root(start) {
+        Err(fault) if fault.is_fatal() => Err(fault),
+        printed => Ok(printed.is_ok() && printer.out.is_as_expected()),
+    }
 }
 
 /// Fails only at a limit: see [`Trace::is_partial`].
