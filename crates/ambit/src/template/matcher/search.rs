@@ -44,8 +44,8 @@ struct Step {
     next: u32,
     /// Another decision here that is as cheap.
     rival: u32,
-    /// What the rest of the reading costs, in skipped lines, and where it comes to the first of those.
-    skips: u32,
+    /// What the rest of the reading costs, and where it next pays as much at once as a skip does.
+    rest: u64,
     next_skip: u32,
 }
 
@@ -296,11 +296,11 @@ impl<'a> Search<'a> {
         let arm = self.machine.events.get(choice.marks.events as usize).filter(|_| is_branch);
         let length = arm.map_or(0, |arm| arm.end - arm.start);
         let State { pc, pos, .. } = choice.state;
-        let skips = ((cost - choice.state.cost) / super::cost::UNKNOWN) as u32;
+        let rest = cost - choice.state.cost;
         let later =
-            self.steps.get(next as usize).map_or((0, u32::MAX), |later| (later.skips, later.next_skip));
-        let next_skip = if skips > later.0 { pos } else { later.1 };
-        let mut step = Step { pc, pos, alt: choice.taken, next, rival: NO_STEP, skips, next_skip };
+            self.steps.get(next as usize).map_or((0, u32::MAX), |later| (later.rest, later.next_skip));
+        let next_skip = if rest.saturating_sub(later.0) >= super::cost::UNKNOWN { pos } else { later.1 };
+        let mut step = Step { pc, pos, alt: choice.taken, next, rival: NO_STEP, rest, next_skip };
         let index = self.steps.len() as u32;
         match choice.outcome {
             Outcome::Solved(best, _) if cost > best => return,
