@@ -105,9 +105,9 @@ impl Machine<'_> {
 
     /// Pushes the ways that may fit: first the guide's, then those that need no layout freedom.
     #[inline]
-    fn offer(&mut self, state: &State, guided: Option<u32>, ways: impl Iterator<Item = (u32, Pc)>) {
+    fn offer(&mut self, state: &State, guided: Option<u32>, ways: impl Iterator<Item = (u32, Pc)> + Clone) {
         let base = self.alts.len();
-        for (way, pc) in ways {
+        for (way, pc) in ways.clone() {
             if self.request.follow && guided.is_some_and(|guided| guided != way) && !self.is_default(state) {
                 continue;
             }
@@ -119,10 +119,30 @@ impl Machine<'_> {
             };
             self.alts.push(Alt { start: way, end: rank, ..Alt::default() });
         }
+        if self.alts.len() > base + 1 && self.request.hurries {
+            self.drop_dead_ends(state, base, ways);
+        }
         if self.alts.len() > base + 1 {
             self.alts[base..].sort_by_key(|alt| alt.end);
         }
         self.alts[base..].iter_mut().for_each(|alt| alt.end = 0);
+    }
+
+    /// A choice is kept until the whole text has been read, so one at each item of a long list is dear.
+    #[inline(never)]
+    fn drop_dead_ends(&mut self, state: &State, base: usize, ways: impl Iterator<Item = (u32, Pc)>) {
+        let (mut at, mut kept) = (base, base);
+        for (way, pc) in ways {
+            let Some(&alt) = self.alts.get(at).filter(|alt| alt.start == way) else { continue };
+            at += 1;
+            if self.is_dead_end(state, pc) {
+                self.has_hurried = true;
+            } else {
+                self.alts[kept] = alt;
+                kept += 1;
+            }
+        }
+        self.alts.truncate(kept);
     }
 
     fn is_default(&self, state: &State) -> bool {

@@ -24,8 +24,37 @@ struct Cursor {
     call: Option<(Pc, u32)>,
     /// The items that the probe itself went into.
     items: u32,
+    /// The item that the probe started in has shown nothing yet.
+    is_unseen: bool,
+    /// Goes on past words and line breaks, up to the first hole.
+    is_far: bool,
     best: Fit,
 }
+
+impl Cursor {
+    #[inline]
+    fn new(state: &State, pc: Pc, pos: usize) -> Self {
+        let State { margin, frame, .. } = *state;
+        Self {
+            pc,
+            pos,
+            margin,
+            frame,
+            call: None,
+            items: 0,
+            is_unseen: false,
+            is_far: false,
+            best: Fit::Exact,
+        }
+    }
+
+    fn note_shown(&mut self) {
+        (self.items, self.is_unseen) = (0, false);
+    }
+}
+
+/// How many instructions a probe looks at.
+const FUEL: u32 = 96;
 
 impl Machine<'_> {
     /// Whether the text at `pos` could match from `pc` on. It errs only toward yes.
@@ -34,12 +63,14 @@ impl Machine<'_> {
         if state.wall != u32::MAX {
             return Fit::Exact;
         }
-        let margin = state.margin;
-        self.look(
-            state,
-            Cursor { pc, pos, margin, frame: state.frame, call: None, items: 0, best: Fit::Exact },
-            &mut 96,
-        )
+        self.look(state, Cursor::new(state, pc, pos), &mut { FUEL })
+    }
+
+    /// Whether a longer look than a [`probe`](Self::probe)'s rules out the way at `pc`.
+    pub fn is_dead_end(&mut self, state: &State, pc: Pc) -> bool {
+        let start = Cursor::new(state, pc, state.pos as usize);
+        let far = Cursor { is_unseen: state.unseen > 0, is_far: true, ..start };
+        state.wall == u32::MAX && self.look(state, far, &mut { FUEL }) == Fit::No
     }
 
     fn look(&mut self, state: &State, mut at: Cursor, fuel: &mut u32) -> Fit {
@@ -66,8 +97,10 @@ impl Machine<'_> {
                 Instr::Literal(literal) => match self.layout.literal(literal, at.pos, at.margin) {
                     Ok(matched) => {
                         at.pos = passed(matched);
-                        if literal.has_word {
-                            break;
+                        match (literal.has_word, at.is_far) {
+                            (true, true) => at.note_shown(),
+                            (true, false) => break,
+                            _ => {}
                         }
                     }
                     Err((pos, piece)) => return self.miss(pos, at.pc, piece),
@@ -76,8 +109,12 @@ impl Machine<'_> {
                     Ok(matched) => {
                         let (from, spacing) = (at.pos, self.layout.spacing(*zone));
                         at.pos = passed(matched);
-                        if at.pos > from && (spacing != Spacing::Free || self.request.keep_unknown) {
+                        let stops = self.request.keep_unknown || (spacing != Spacing::Free && !at.is_far);
+                        if at.pos > from && stops {
                             break;
+                        }
+                        if at.is_far && self.layout.syntax.spacing == Spacing::Exact {
+                            at.note_shown();
                         }
                     }
                     Err(pos) => return self.miss(pos, at.pc, 0),
@@ -92,7 +129,7 @@ impl Machine<'_> {
                 }
                 Instr::Close(to) | Instr::Jump(to) => at.pc = to - 1,
                 Instr::Item => at.items += 1,
-                Instr::ItemEnd(_) if at.items > 0 => {
+                Instr::ItemEnd(_) if at.items > 0 || at.is_unseen => {
                     return if self.loop_at(at.pc).is_some_and(|each| each.is_decorated()) {
                         at.best
                     } else {

@@ -68,7 +68,7 @@ impl Machine<'_> {
                     _ => NO,
                 }
             }
-            _ => forks[0].only_way(self.layout, pos)? as u32,
+            _ => forks[usize::from(state.unseen > 0)].only_way(self.layout, pos)? as u32,
         };
         self.has_hurried = true;
         Some(Alt::way(way))
