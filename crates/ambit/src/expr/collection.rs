@@ -7,7 +7,7 @@ use super::update::{Mode, Update, absorb};
 use super::{Each, Expr, ExprKind, Fault, Policy, Scope, Var, Want};
 use crate::value::align::weave;
 use crate::value::merge::join_twins;
-use crate::value::{ABSENT, Map, Value, fetch_ahead, fetched};
+use crate::value::{ABSENT, Map, Value, fetch_ahead, fetched, hop};
 
 impl Scope<'_> {
     pub(super) fn each(&self, each: Each, list: &Value, body: &Expr) -> Result<Value, Fault> {
@@ -66,9 +66,12 @@ impl Scope<'_> {
             (origins.zip(wanted.iter().cloned()).collect(), Vec::new());
         match each {
             Each::Map => {
-                let touch = |at: usize| old[at].touch() | now.items().get(at).is_some_and(Value::touch);
+                let fetch = |&(origin, _): &(Option<usize>, Value), hops| {
+                    let sides = origin.into_iter().flat_map(|at| [old.get(at), now.items().get(at)]);
+                    sides.flatten().for_each(|item| hop(item, hops, Value::fetch));
+                };
                 for index in 0..items.len() {
-                    fetch_ahead(&items[index..], |(origin, _)| origin.is_some_and(touch));
+                    fetch_ahead(&items[index..], fetch);
                     let (origin, item) = &mut items[index];
                     let result =
                         std::mem::replace(item, origin.map(|at| old[at].clone()).unwrap_or_default());

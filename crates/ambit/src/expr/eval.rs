@@ -23,8 +23,9 @@ pub struct Context<'a> {
     steps_left: Cell<usize>,
     /// Bytes that a result may have.
     room: Cell<usize>,
-    /// The data, until its size has been added to the allowances. Weighing it is seldom needed.
-    input: Cell<Value>,
+    /// The data, until all its size has been added to the allowances, and how much has been so far.
+    /// Weighing it is seldom needed, and then mostly a small part will do.
+    input: Cell<(Value, usize)>,
     is_input_known: Cell<bool>,
     depth: Cell<usize>,
     attempts: RefCell<HashSet<(usize, u64)>>,
@@ -51,15 +52,24 @@ impl<'a> Context<'a> {
     /// Like [`allow`](Self::allow), for the data of the operation. Only the first call counts.
     pub fn allow_for(&self, data: &Value) {
         if !self.is_input_known.replace(true) {
-            self.input.set(data.clone());
+            self.input.set((data.clone(), 0));
         }
     }
 
     /// Whether there was an allowance left to claim.
     #[cold]
     fn claim(&self) -> bool {
-        let input = Some(self.input.take()).filter(|input| !input.is_absent());
-        input.inspect(|input| self.allow(input.weight())).is_some()
+        const FIRST_PART: usize = 16 << 20;
+        let (input, claimed) = self.input.take();
+        if input.is_absent() {
+            return false;
+        }
+        let weight = if claimed == 0 { input.weight_up_to(FIRST_PART) } else { input.weight() };
+        self.allow(weight.saturating_sub(claimed));
+        if claimed == 0 && weight >= FIRST_PART {
+            self.input.set((input, weight));
+        }
+        true
     }
 
     /// Counts one call or loop turn.
@@ -124,8 +134,10 @@ impl<'a> Context<'a> {
     /// Refuses to build a string or list of `bytes` bytes.
     #[inline]
     pub fn reserve(&self, bytes: usize) -> Result<(), Fault> {
-        if !(self.has_room(bytes) || self.claim() && self.has_room(bytes)) {
-            return Err(Fault::limit("output", self.limits.output, "the result is too large"));
+        while !self.has_room(bytes) {
+            if !self.claim() {
+                return Err(Fault::limit("output", self.limits.output, "the result is too large"));
+            }
         }
         Ok(())
     }

@@ -6,7 +6,7 @@ use std::ops::Range;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::source::{indentation, last_line_start, line_end, line_start, next_line};
 use crate::value::align::{dropped, successors, unmoved};
-use crate::value::fetch_ahead;
+use crate::value::{Hops, fetch_ahead, hop, prefetch};
 
 #[derive(Clone, Debug)]
 pub struct Edit {
@@ -88,10 +88,8 @@ pub trait Members {
     fn update(&mut self, old: usize, new: usize, edits: &mut Vec<Edit>) -> Result<()>;
     /// The text of a new member. Its later lines start with `indent`.
     fn create(&mut self, new: usize, indent: &str) -> Result<String>;
-    /// Reads what [`update`](Self::update) will of an old member, for [`fetch_ahead`].
-    fn touch(&self, _old: usize) -> bool {
-        false
-    }
+    /// Asks for what [`update`](Self::update) will read of an old member, for [`fetch_ahead`].
+    fn fetch(&self, _old: usize, _hops: Hops) {}
 }
 
 /// A list or record in a file. It has at least one member.
@@ -140,14 +138,13 @@ impl Group<'_> {
         }
     }
 
-    /// Reads from the text of a member, for [`fetch_ahead`].
-    fn touch(&self, member: usize) -> bool {
-        self.text.as_bytes()[self.members[member].clone()]
-            .iter()
-            .step_by(64)
-            .take(3)
-            .fold(0, |all, byte| all ^ byte)
-            == 0
+    #[inline]
+    fn fetch(&self, origin: Option<usize>, members: &dyn Members, hops: Hops) {
+        let Some(old) = origin else { return };
+        members.fetch(old, hops);
+        if hops < 2 {
+            hop(&self.members[old], hops, |member, _| prefetch(&self.text.as_bytes()[member.clone()]));
+        }
     }
 
     /// Whether the first member shares its line with what comes before, as after a YAML dash.
@@ -222,8 +219,12 @@ impl Group<'_> {
         let edits = if hangs { &mut own } else { &mut *outer };
         let (mut anchor, mut stays) = (None, vec![false; lines.len()]);
         for (new, origin) in origins.iter().enumerate() {
-            fetch_ahead(&origins[new..], |origin| {
-                origin.is_some_and(|old| self.touch(old) | members.touch(old))
+            fetch_ahead(&origins[new..], |&origin, hops| {
+                self.fetch(origin, members, hops);
+                origin
+                    .filter(|_| hops == 0)
+                    .into_iter()
+                    .for_each(|old| prefetch(&lines[old.max(1) - 1..=old]));
             });
             let needs_comma = self.commas && (new + 1 < origins.len() || has_last_comma);
             let mut inner = Vec::new();
@@ -298,9 +299,7 @@ impl Group<'_> {
         let (mut out, mut previous) =
             (Splicer { edits, kept_until: range.start, fresh: String::new() }, None);
         for (new, origin) in origins.iter().enumerate() {
-            fetch_ahead(&origins[new..], |origin| {
-                origin.is_some_and(|old| self.touch(old) | members.touch(old))
-            });
+            fetch_ahead(&origins[new..], |&origin, hops| self.fetch(origin, members, hops));
             if new > 0 {
                 // A joint with a comment stays behind its member; a plain one stays before its member.
                 let own = previous.map(|old| old + 1).filter(|&next| {

@@ -9,7 +9,7 @@ use crate::source::indentation;
 use crate::stack;
 use crate::value::align::{Origins, align};
 use crate::value::json::{self, Extent, Flavor, Outline, Style, quoted};
-use crate::value::{Map, Path, Step, Value};
+use crate::value::{Hops, Map, Path, Step, Value, prefetch};
 
 const COMMENTS: Comments = Comments { line: Some("//"), block: Some(["/*", "*/"]) };
 
@@ -85,7 +85,8 @@ struct Patcher<'a> {
 
 struct Children<'a> {
     patcher: Patcher<'a>,
-    extents: &'a [Extent],
+    /// Where the value of each old member stands.
+    values: &'a [Range<usize>],
     old: &'a Value,
     new: &'a Value,
 }
@@ -100,15 +101,20 @@ impl Patcher<'_> {
         if old.is_shared_with(new) || old.as_map().zip(new.as_map()).is_some_and(is_alike) {
             return Ok(());
         }
-        let extents = &Vec::from_iter(self.outline.members(self.text, whole));
+        let (is_record, count) =
+            old.as_map().map_or((false, old.items().len()), |fields| (true, fields.len()));
         let fresh = |start: usize| self.like(None, new, indentation(self.text, start));
         match origins(old, new) {
-            Some(origins) if origins.is_empty() && extents.is_empty() => {}
-            Some(origins) if origins.is_empty() || extents.is_empty() => {
+            Some(origins) if origins.is_empty() && count == 0 => {}
+            Some(origins) if origins.is_empty() || count == 0 => {
                 edits.push(refill(self.text, whole.clone(), &fresh(whole.start), COMMENTS));
             }
             Some(origins) => {
-                let members = extents.iter().map(|extent| extent.member..extent.value.end).collect();
+                let (mut members, mut fields) = (Vec::with_capacity(count), Vec::new());
+                for Extent { member, value } in self.outline.members(self.text, whole) {
+                    members.push(member..value.end);
+                    fields.extend(is_record.then_some(value));
+                }
                 let group = Group {
                     text: self.text,
                     comments: COMMENTS,
@@ -116,10 +122,11 @@ impl Patcher<'_> {
                     floor: whole.start + 1,
                     commas: true,
                     joint: self.style.comma,
-                    drops_comments: old.as_list().is_some(),
+                    drops_comments: !is_record,
                 };
+                let values = if is_record { &fields } else { &group.members };
                 stack::grow(|| {
-                    group.rewrite(&origins, &mut Children { patcher: *self, extents, old, new }, edits)
+                    group.rewrite(&origins, &mut Children { patcher: *self, values, old, new }, edits)
                 })?;
             }
             None if new.as_list().is_none() && new.as_map().is_none() => {
@@ -131,10 +138,9 @@ impl Patcher<'_> {
     }
 
     /// `value`, laid out like the list or record at `sibling` if there is one.
-    fn like(&self, sibling: Option<&Extent>, value: &Value, margin: &str) -> String {
-        let Some(sibling) = sibling
-            .map(|sibling| &self.text[sibling.value.clone()])
-            .filter(|sibling| !sibling.contains('\n'))
+    fn like(&self, sibling: Option<&Range<usize>>, value: &Value, margin: &str) -> String {
+        let Some(sibling) =
+            sibling.map(|sibling| &self.text[sibling.clone()]).filter(|sibling| !sibling.contains('\n'))
         else {
             return Style { margin, ..self.style }.text(value);
         };
@@ -150,11 +156,13 @@ impl Patcher<'_> {
 
 impl Members for Children<'_> {
     fn update(&mut self, old: usize, new: usize, edits: &mut Vec<Edit>) -> Result<()> {
-        self.patcher.value(&self.extents[old].value, member(self.old, old).1, member(self.new, new).1, edits)
+        self.patcher.value(&self.values[old], member(self.old, old).1, member(self.new, new).1, edits)
     }
 
-    fn touch(&self, old: usize) -> bool {
-        member(self.old, old).1.is_absent()
+    fn fetch(&self, old: usize, hops: Hops) {
+        if hops == 0 {
+            prefetch(std::slice::from_ref(member(self.old, old).1));
+        }
     }
 
     fn create(&mut self, new: usize, indent: &str) -> Result<String> {
@@ -163,7 +171,7 @@ impl Members for Children<'_> {
             let old = member(self.old, at).1;
             old.sort() == value.sort() && matches!(old, Value::List(_) | Value::Map(_)) && old.is_truthy()
         };
-        let sibling = (0..self.extents.len()).rev().take(16).find(is_alike).map(|at| &self.extents[at]);
+        let sibling = (0..self.values.len()).rev().take(16).find(is_alike).map(|at| &self.values[at]);
         let key = name.map(|name| quoted(name) + self.patcher.style.colon).unwrap_or_default();
         Ok(key + &self.patcher.like(sibling, value, indent))
     }

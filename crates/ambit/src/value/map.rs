@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use triomphe::{Arc, HeaderSlice};
 
 use super::memo::Memos;
-use super::memory::release;
+use super::memory::{prefetch, release};
 use super::shape::Shape;
 use super::{Str, Value, digest};
 
@@ -133,9 +133,9 @@ impl Map {
     }
 
     #[inline]
-    pub(super) fn touch(&self) -> bool {
-        let values = self.0.slice.iter().rev().step_by(2).take(4);
-        values.fold(self.is_empty(), |any, value| any | value.is_absent())
+    pub(super) fn fetch(&self) {
+        prefetch(std::slice::from_ref(&self.0.header));
+        prefetch(&self.0.slice);
     }
 
     pub(super) fn weight(&self) -> usize {

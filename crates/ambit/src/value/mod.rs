@@ -19,7 +19,7 @@ use std::sync::Arc;
 
 pub use list::List;
 pub use map::Map;
-pub use memory::{fetch_ahead, fetched, fetched_by, forecast, split_off};
+pub use memory::{Hops, Position, fetch_ahead, fetched, fetched_by, forecast, hop, prefetch, split_off};
 pub use number::{float_text, plain_float, plain_integer};
 pub use path::{Path, Step};
 pub use shape::Shapes;
@@ -168,6 +168,21 @@ impl Value {
             Value::Map(map) => map.weight(),
             _ => 4,
         }
+    }
+
+    /// Its [`weight`](Self::weight), or any number from `enough` up to that. It looks at no more than it needs to.
+    pub fn weight_up_to(&self, enough: usize) -> usize {
+        let (inside, names) =
+            self.as_map().map_or((self.items(), &[][..]), |map| (map.values(), map.names()));
+        if inside.is_empty() {
+            return self.weight();
+        }
+        let mut sum = 2 + names.iter().map(Str::len).sum::<usize>();
+        for value in inside {
+            let Some(lacking @ 1..) = enough.checked_sub(sum) else { break };
+            sum += stack::grow(|| value.weight_up_to(lacking));
+        }
+        sum
     }
 
     /// Whether the two are known to be equal without looking inside a list or record.

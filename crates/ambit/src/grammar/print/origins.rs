@@ -208,8 +208,8 @@ impl Items for [&Tree] {
         self.len()
     }
 
-    fn digest(&self, index: usize) -> u64 {
-        self[index].digest
+    fn digests(&self) -> Vec<u64> {
+        self.iter().map(|tree| tree.digest).collect()
     }
 
     fn features(&self, index: usize) -> Vec<Feature<'_>> {

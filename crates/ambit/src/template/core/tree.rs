@@ -10,7 +10,7 @@ use std::ops::Range;
 use super::{Hole, Module, Node, NodeId, NodeKind, Spelling};
 use crate::bytes;
 use crate::value::align::{self, Feature, Items, MOST_FEATURES, Origins};
-use crate::value::digest;
+use crate::value::{Hops, digest, prefetch};
 
 /// One run of a node. Events are in the order of the template, each before those inside it.
 ///
@@ -160,6 +160,21 @@ impl<'a> Tree<'a> {
         }
     }
 
+    /// Asks for the memory of a small event, and after a hop for its text.
+    #[inline]
+    pub fn fetch(&self, at: usize, hops: Hops) {
+        match hops {
+            0 => prefetch(&self.events[at..]),
+            1 => prefetch(&self.text.as_bytes()[self.events[at].range()]),
+            _ => {}
+        }
+    }
+
+    #[inline]
+    pub fn fetch_digest(&self, at: usize) {
+        self.digests.get().into_iter().for_each(|digests| prefetch(&digests[at..=at]));
+    }
+
     #[inline]
     fn copy_of(&self, at: usize) -> Option<(&Tree<'a>, usize)> {
         let (other, copies) = self.copies.as_ref()?;
@@ -232,8 +247,8 @@ impl Items for Listed<'_> {
         self.items.len()
     }
 
-    fn digest(&self, index: usize) -> u64 {
-        self.tree.digest(self.items[index])
+    fn digests(&self) -> Vec<u64> {
+        self.items.iter().map(|&item| self.tree.digest(item)).collect()
     }
 
     fn features(&self, index: usize) -> Vec<Feature<'_>> {

@@ -65,7 +65,7 @@ impl<'a> Index<'a> {
         })
     }
 
-    /// Touches the entries, events and texts of the items that may come next. In a shuffled
+    /// Asks for the entries, events and texts of the items that may come next. In a shuffled
     /// list those are scattered, and fetching each in its turn would mostly wait for memory.
     fn fetch_ahead(&mut self, ahead: &[u8]) {
         let near = &ahead[..ahead.len().min(2048)];
@@ -85,11 +85,8 @@ impl<'a> Index<'a> {
         }
         self.unfetched = ahead.len() - fetched;
         let items = Vec::from_iter(digests.iter().filter_map(|digest| self.items.get(digest).copied()));
-        let Tree { events, text, .. } = self.tree;
-        let inside = |item: &u32| events[*item as usize..].iter().step_by(3).take(3);
-        let places = Vec::from_iter(items.iter().flat_map(inside).map(|event| event.start as usize));
-        std::hint::black_box(
-            places.iter().filter_map(|&at| text.as_bytes().get(at)).fold(0, |all, byte| all ^ byte),
-        );
+        for hops in 0..2 {
+            items.iter().for_each(|&item| self.tree.fetch(item as usize, hops));
+        }
     }
 }

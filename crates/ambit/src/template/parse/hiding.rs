@@ -26,7 +26,7 @@ impl<'a> Putter<'a> {
         let module = self.cells.module;
         let is_partial =
             module.node(id).traits.hides_items || matches!(each.list.kind, ExprKind::Each(Each::Filter, _));
-        if !is_partial || entries.iter().filter(|entry| entry.item.is_some()).count() == items.len() {
+        if !is_partial || entries.iter().filter_map(|entry| entry.item.get()).count() == items.len() {
             return HashMap::default();
         }
         let shows_all = |(other, node): (NodeId, &Node)| match &node.kind {
@@ -41,7 +41,7 @@ impl<'a> Putter<'a> {
         if !(0..).zip(&module.nodes).any(shows_all) {
             return HashMap::default();
         }
-        let missing = dropped(entries.iter().map(|entry| entry.item), items.len());
+        let missing = dropped(entries.iter().map(|entry| entry.item.get()), items.len());
         let hidden: Vec<_> = missing.filter_map(|at| Some((at, self.hidden(each, &items[at])?))).collect();
         *entries = with_unshown(std::mem::take(entries), hidden.iter().map(|(at, _)| *at));
         hidden.into_iter().collect()

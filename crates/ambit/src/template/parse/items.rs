@@ -4,19 +4,25 @@ use super::put::{Old, Putter};
 use crate::expr::{Dialect, Each, Expr, ExprKind, Fault, Join, Var};
 use crate::template::core::{Block, Event, Loop, Module, NodeId, NodeKind};
 use crate::template::print::{self, Trace};
-use crate::value::List;
 use crate::value::align::{self, successors, weave_by};
+use crate::value::{List, Position};
 
 /// One item of the list as it will be.
 #[derive(Clone, Copy)]
 pub struct Entry {
     /// Its position in the list now.
-    pub item: Option<usize>,
+    pub item: Position,
     /// Its event in the text.
-    pub shown: Option<usize>,
+    pub shown: Position,
     /// Its event in the trace that the text is compared with.
-    pub old: Option<usize>,
+    pub old: Position,
     pub is_new: bool,
+}
+
+impl Entry {
+    fn fresh(item: Option<usize>, shown: usize) -> Self {
+        Self { item: item.into(), shown: Some(shown).into(), old: Position::NONE, is_new: true }
+    }
 }
 
 pub struct Pairer<'p, 'a> {
@@ -54,12 +60,7 @@ impl<'a> Pairer<'_, 'a> {
         if self.items.is_empty() && (old.is_none() || !putter.lenient)
             || (shown_before && !putter.lenient && is_complete && shown.len() == self.items.len())
         {
-            let entry = |(index, shown)| Entry {
-                item: (index < self.items.len()).then_some(index),
-                shown: Some(shown),
-                old: None,
-                is_new: true,
-            };
+            let entry = |(index, shown)| Entry::fresh((index < self.items.len()).then_some(index), shown);
             return Ok((shown.into_iter().enumerate().map(entry).collect(), None));
         }
         let frames = putter.cells.frames(putter.template);
@@ -69,7 +70,7 @@ impl<'a> Pairer<'_, 'a> {
         }
         let mut entries = self.by_likeness(&shown, now, 0);
         for entry in entries.iter_mut().filter(|_| self.list_is_new) {
-            (entry.old, entry.is_new) = (None, true);
+            (entry.old, entry.is_new) = (Position::NONE, true);
         }
         Ok((entries, Some(now)))
     }
@@ -87,8 +88,9 @@ impl<'a> Pairer<'_, 'a> {
             }
         }
         let entry = |(&shown, origin): (&usize, Option<usize>)| {
-            let (item, old) = origin.map(|origin| (visible[origin] as usize, events[origin])).unzip();
-            Entry { item, shown: Some(shown), old, is_new: item.is_none() }
+            let position = |origin: usize| if hidden.is_empty() { origin } else { visible[origin] as usize };
+            let (item, old) = origin.map(|origin| (position(origin), events[origin])).unzip();
+            Entry { old: old.into(), is_new: item.is_none(), ..Entry::fresh(item, shown) }
         };
         let module = self.putter.cells.module;
         // Jinja has no `find`, and its macros see items that they are not given.
@@ -107,12 +109,7 @@ impl<'a> Pairer<'_, 'a> {
         let (mut entries, mut current) = (Vec::new(), Vec::new());
         let mut is_added = vec![true; self.items.len()];
         match old {
-            None => entries.extend(shown.iter().map(|&shown| Entry {
-                item: None,
-                shown: Some(shown),
-                old: None,
-                is_new: true,
-            })),
+            None => entries.extend(shown.iter().map(|&shown| Entry::fresh(None, shown))),
             Some((trace, whole)) => {
                 let before = &trace.lists[trace.tree.events[whole].tag as usize];
                 current = successors(&align::align(&before[..], &self.items[..]), before.len());
@@ -121,9 +118,9 @@ impl<'a> Pairer<'_, 'a> {
             }
         }
         entries.retain_mut(|entry| {
-            entry.item.is_none_or(|item| {
-                entry.item = current[item];
-                entry.item.is_some()
+            entry.item.get().is_none_or(|item| {
+                entry.item = current[item].into();
+                current[item].is_some()
             })
         });
 
@@ -132,22 +129,22 @@ impl<'a> Pairer<'_, 'a> {
         let added: Vec<_> = (0..events.len())
             .filter(|&item| is_added[item] && now.tree.events[events[item]].tag != Event::HIDDEN)
             .collect();
-        let mut fresh: Vec<_> = entries.iter_mut().filter(|entry| entry.item.is_none()).collect();
-        let fresh_events: Vec<_> = fresh.iter().filter_map(|entry| entry.shown).collect();
+        let mut fresh: Vec<_> = entries.iter_mut().filter(|entry| entry.item == Position::NONE).collect();
+        let fresh_events: Vec<_> = fresh.iter().filter_map(|entry| entry.shown.get()).collect();
         let twins =
             now.tree.align(&added.iter().map(|&item| events[item]).collect::<Vec<_>>(), text, &fresh_events);
         for (entry, twin) in fresh.iter_mut().zip(twins) {
-            entry.item = twin.map(|twin| added[twin]);
-            entry.item.into_iter().for_each(|item| is_added[item] = false);
+            entry.item = twin.map(|twin| added[twin]).into();
+            entry.item.get().into_iter().for_each(|item| is_added[item] = false);
         }
 
-        let moved_here = !entries.iter().filter_map(|entry| entry.old).is_sorted();
+        let moved_here = !entries.iter().filter_map(|entry| entry.old.get()).is_sorted();
         if !moved_here {
             let mut rank = 0;
             let mut ranked: Vec<_> = entries
                 .into_iter()
                 .map(|entry| {
-                    rank = entry.item.map_or(rank, |item| item + 1);
+                    rank = entry.item.get().map_or(rank, |item| item + 1);
                     (rank, entry)
                 })
                 .collect();
@@ -160,8 +157,9 @@ impl<'a> Pairer<'_, 'a> {
 
 /// Puts `items` that the text does not show among the `entries` of those that it does.
 pub fn with_unshown(entries: Vec<Entry>, items: impl Iterator<Item = usize>) -> Vec<Entry> {
-    let unshown = items.map(|item| Entry { item: Some(item), shown: None, old: None, is_new: false });
-    weave_by(entries, unshown, |entry| entry.item)
+    let (shown, old) = (Position::NONE, Position::NONE);
+    let unshown = items.map(|item| Entry { item: Some(item).into(), shown, old, is_new: false });
+    weave_by(entries, unshown, |entry| entry.item.get())
 }
 
 /// Whether `block` shows anything of the item in `slot`. The cells in a row of a table only use

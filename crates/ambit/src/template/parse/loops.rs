@@ -1,7 +1,5 @@
 //! Carries the items that a reading shows into the list of their loop.
 
-use foldhash::HashSet;
-
 use super::cells::{Cell, Origin};
 use super::items::{Entry, Pairer};
 use super::moves::Family;
@@ -11,7 +9,7 @@ use crate::expr::{Expr, ExprKind, Fault, Var, Want, in_order_of};
 use crate::template::core::{Loop, NodeId};
 use crate::value::align::{align, dropped};
 use crate::value::merge::{Side, join_twins, merge};
-use crate::value::{List, Map, Value, fetched_by};
+use crate::value::{List, Map, Position, Value, fetched_by, hop};
 
 impl<'a> Putter<'a> {
     pub(super) fn list(&self, list: &Expr) -> Result<List, Fault> {
@@ -40,15 +38,20 @@ impl<'a> Putter<'a> {
         let mut changed = entries.len() != before.len() || !hidden.is_empty();
         let (mut items, mut ids) = (Vec::with_capacity(entries.len()), Vec::new());
         let mut room = node.traits.holes as usize;
-        let touch = |entry: &Entry| {
-            entry.item.is_some_and(|item| before[item].touch())
-                | basis.zip(entry.old).is_some_and(|(trace, old)| trace.tree.digest(old) == 0)
+        let fetch = |entry: &Entry, hops| {
+            if let (Some(item), 0 | 1) = (entry.item.get(), hops) {
+                hop(&before[item], hops, Value::fetch);
+            }
+            if let (Some((trace, old)), 0) = (basis.zip(entry.old.get()), hops) {
+                trace.tree.fetch_digest(old);
+            }
         };
-        for (index, &Entry { item, shown, old, is_new }) in fetched_by(&entries, touch).enumerate() {
+        for (index, entry) in fetched_by(&entries, fetch).enumerate() {
+            let (item, shown, old) = (entry.item.get(), entry.shown.get(), entry.old.get());
             let arrival = shown.filter(|_| item.is_none()).and_then(|shown| self.arrivals.get(&shown));
             let known = item.map(|item| hidden.get(&item).unwrap_or(&before[item]));
             let value = known.or(arrival).cloned().unwrap_or_default();
-            let is_new = is_new && arrival.is_none();
+            let is_new = entry.is_new && arrival.is_none();
             let old = basis.zip(old);
             changed |= item != Some(index);
             if shown
@@ -83,8 +86,9 @@ impl<'a> Putter<'a> {
             }
         }
 
+        let origins = entries.iter().map(|entry| entry.item.get());
         if changed && has_past {
-            let gone = dropped(entries.iter().map(|entry| entry.item), before.len());
+            let gone = dropped(origins.clone(), before.len());
             self.moves.dropped.extend(gone.map(|item| (family, before[item].clone())));
         }
         if changed {
@@ -93,18 +97,17 @@ impl<'a> Putter<'a> {
                 self.cells.module.dialect,
             )
             .unwrap_or_default();
+            let has_arrivals = || origins.clone().any(|origin| origin.is_none());
             let want = match now == before {
-                true if node.traits.hides_items && !node.traits.assigns => {
-                    let hidden: HashSet<_> = entries
-                        .iter()
-                        .filter(|entry| entry.shown.is_none())
-                        .map(|entry| entry.item)
-                        .collect();
-                    let mut items = entries.iter().map(|entry| entry.item).zip(items).collect();
-                    join_twins(&mut items, |item| hidden.contains(&Some(item)));
+                true if node.traits.hides_items && !node.traits.assigns && has_arrivals() => {
+                    let mut is_hidden = vec![false; before.len()];
+                    let unshown = entries.iter().filter(|entry| entry.shown == Position::NONE);
+                    unshown.filter_map(|entry| entry.item.get()).for_each(|item| is_hidden[item] = true);
+                    let mut items = origins.zip(items).collect();
+                    join_twins(&mut items, |item| is_hidden[item]);
                     items.into()
                 }
-                true => Want::Items(items.into(), entries.into_iter().map(|entry| entry.item).collect()),
+                true => Want::Items(items.into(), origins.collect()),
                 // The body has changed the list by another name.
                 false => {
                     let merged =

@@ -6,7 +6,7 @@ use super::onto::Merger;
 use crate::source::{indentation, line_end, next_line};
 use crate::template::core::{Block, Loop, NodeKind};
 use crate::value::align::{Origins, dropped, unmoved};
-use crate::value::{digest, fetched_by};
+use crate::value::{digest, fetched_by, hop, prefetch};
 
 /// An old item or part, and what comes to stand around it.
 struct Slot {
@@ -214,12 +214,11 @@ impl Merger<'_> {
             .get(1..)
             .filter(|later| later.iter().all(|slot| !slot.gap.is_empty() && is_spacing(&slot.gap)));
         let spacing = spacing.and_then(<[Slot]>::first).map_or("", |second| &text[second.gap.clone()]);
-        let (events, mut after_gap) = (&self.old.events, false);
-        let touch = |&(_, past): &Arrival| {
-            let Past::Slot(from) = past else { return false };
-            let Slot { event, own, .. } = &slots[from];
-            let ends = [own.start, own.end].map(|at| text.as_bytes().get(at).copied());
-            (ends[0] == ends[1]) | (events[events[*event].next as usize - 1].tag == 0)
+        let (old, mut after_gap) = (self.old, false);
+        let fetch = |&(_, past): &Arrival, hops| {
+            if let Past::Slot(from) = past {
+                hop(&slots[from], hops, |slot, hops| old.fetch(slot.event, hops));
+            }
         };
         for (at, slot) in slots.iter().enumerate() {
             self.copy_to(slot.gap.start);
@@ -231,7 +230,7 @@ impl Merger<'_> {
             self.copied = self.copied.max(slot.own.end);
             let stays = slot.stays.map(|item| (item, Past::Slot(at)));
             for &arrival in
-                fetched_by(&slot.before, touch).chain(&stays).chain(fetched_by(&slot.after, touch))
+                fetched_by(&slot.before, fetch).chain(&stays).chain(fetched_by(&slot.after, fetch))
             {
                 if !std::mem::take(&mut after_gap)
                     && arrival.1 != Past::None
@@ -278,12 +277,15 @@ impl Merger<'_> {
         }
         self.copy_to(items[0].start);
         self.copied = notes.last().map_or(self.copied, |note| note.end);
-        let events = &self.old.events;
-        let touch = |at: usize| {
-            let first = text.as_bytes().get(items[at].start);
-            first.is_some_and(u8::is_ascii) | notes[at].is_empty() | (events[pairing.old[at]].tag == 0)
-        };
-        let origins = fetched_by(&pairing.origins, |origin| origin.is_some_and(touch));
+        let old = self.old;
+        let origins = fetched_by(&pairing.origins, |origin, hops| {
+            let Some(at) = *origin else { return };
+            hop(&pairing.old[at], hops, |&event, hops| old.fetch(event, hops));
+            if hops == 0 {
+                prefetch(&items[at..=at]);
+                prefetch(&notes[at..=at]);
+            }
+        });
         for (at, (&item, origin)) in pairing.new.iter().zip(origins).enumerate() {
             match *origin {
                 Some(origin) => self.carry(pairing.old[origin], items[origin].clone(), item),

@@ -21,10 +21,10 @@ impl Pairs {
         // Among equal items, one that continues a run is the likeliest, so runs go first.
         let mut expected = 0;
         for at in 0..new.len() {
-            let found = match old.get(expected) == Some(&new[at]) && is_free(&pairs, expected) {
-                true => Some(expected),
-                false => first[at].filter(|first| first.is_alone).map(|first| first.at as usize),
-            };
+            let found = first[at].and_then(|first| match first.is_alone {
+                true => Some(first.at as usize),
+                false => (old.get(expected) == Some(&new[at])).then_some(expected),
+            });
             let found = found.filter(|&found| is_free(&pairs, found));
             if let Some(found) = found {
                 pairs.pair(prefix + found, prefix + at);

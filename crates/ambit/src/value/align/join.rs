@@ -5,6 +5,9 @@
 
 use foldhash::HashMap;
 
+/// A digest that needs no padding beside a position.
+type Unaligned = [u8; 8];
+
 /// For each of the digests `asked`, what `note` has made of the `known` ones that equal it. It gets
 /// their positions in the order given, each with what it made of those before. There are about `size` of them.
 pub fn join<T: Copy>(
@@ -18,15 +21,15 @@ pub fn join<T: Copy>(
     let room = |total: usize| total / count * 33 / 32;
     let empty = |_| (Vec::with_capacity(room(size)), Vec::with_capacity(room(asked.len())));
     let mut shares = Vec::from_iter((0..count).map(empty));
-    known.for_each(|(digest, at)| shares[share(digest)].0.push((digest, at)));
+    known.for_each(|(digest, at)| shares[share(digest)].0.push((digest.to_ne_bytes(), at)));
     asked.iter().for_each(|&digest| shares[share(digest)].1.push(digest));
 
     let mut table = HashMap::<u64, T>::default();
-    let answer = |(known, asked): (Vec<(u64, u32)>, Vec<u64>)| {
+    let answer = |(known, asked): (Vec<(Unaligned, u32)>, Vec<u64>)| {
         table.clear();
         for (digest, at) in known {
             table
-                .entry(digest)
+                .entry(u64::from_ne_bytes(digest))
                 .and_modify(|noted| *noted = note(Some(*noted), at))
                 .or_insert_with(|| note(None, at));
         }

@@ -12,7 +12,7 @@ use std::borrow::Cow;
 
 pub use equal::anchors;
 
-use super::{Value, digest};
+use super::{Value, digest, fetched};
 
 /// For each new item, the old item that it continues.
 pub type Origins = Vec<Option<usize>>;
@@ -31,13 +31,12 @@ pub const MOST_FEATURES: usize = 48;
 pub trait Items {
     fn count(&self) -> usize;
     /// Equal for equal items.
-    fn digest(&self, index: usize) -> u64;
+    fn digests(&self) -> Vec<u64>;
     fn features(&self, index: usize) -> Vec<Feature<'_>>;
 }
 
 pub fn align<I: Items + ?Sized>(old: &I, new: &I) -> Origins {
-    let digests = |items: &I| (0..items.count()).map(|index| items.digest(index)).collect::<Vec<_>>();
-    let mut pairs = Pairs::equal(&digests(old), &digests(new));
+    let mut pairs = Pairs::equal(&old.digests(), &new.digests());
     if pairs.is_open() {
         if old.count() > 1 || new.count() > 1 {
             pairs.pair_alike(old, new);
@@ -149,8 +148,8 @@ impl Items for [Value] {
         self.len()
     }
 
-    fn digest(&self, index: usize) -> u64 {
-        self[index].digest()
+    fn digests(&self) -> Vec<u64> {
+        fetched(self).map(Value::digest).collect()
     }
 
     fn features(&self, index: usize) -> Vec<Feature<'_>> {

@@ -169,7 +169,7 @@ impl<'v> Visitor<'_> for Comparer<'v> {
 
     fn open(&mut self, _: usize) -> Self::Mark {
         let wanted = self.next();
-        fetch_ahead(self.rest.values, Value::touch);
+        fetch_ahead(self.rest.values, Value::fetch);
         let inside = match wanted {
             Value::Map(fields) => Rest { names: fields.names(), values: fields.values() },
             _ => Rest { names: &[], values: wanted.items() },
