@@ -3,7 +3,7 @@
 //! A comment belongs to the token before or after it, and goes where that token goes. If the token
 //! is gone because other text took its place, the comment stays with the place.
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 
 use crate::grammar::cst::{Node, Part, Stretch};
 use crate::grammar::parser::Tokens;
@@ -55,12 +55,15 @@ pub struct Comments<'a> {
 
 impl<'a> Comments<'a> {
     pub fn place(rules: &Rules, old: &Tokens<'a>, root: &Node) -> Self {
-        let printed = vec![None; old.ranges.len()];
-        let (starts, ends, item_ends) = Default::default();
-        let mut survey = Survey { rules, count: 0, printed, starts, ends, item_ends };
-        survey.walk(root);
         let mut comments = Comments::default();
-        for at in 1..old.ranges.len() {
+        let Some(first) = (1..old.ranges.len()).find(|&at| !old.gap(at).trim_start().is_empty()) else {
+            return comments;
+        };
+        let printed = vec![None; old.ranges.len()];
+        let (starts, ends, ends_item) = Default::default();
+        let mut survey = Survey { rules, printed, starts, ends, ends_item };
+        survey.walk(root);
+        for at in first..old.ranges.len() {
             let Gap { trailing, space, leading } = Gap::before(at, old, rules);
             if !leading.is_empty() {
                 let heir = survey.starts.get(&(at as u32)).map(|place| (*place, place.start));
@@ -73,7 +76,7 @@ impl<'a> Comments<'a> {
                 let is_lost = survey.printed[at - 1].is_none()
                     && at > 1
                     && matches!(old.token(at - 1), "," | ";")
-                    && survey.printed[at - 2].is_none_or(|token| survey.item_ends.contains(&token));
+                    && survey.printed[at - 2].is_none_or(|token| survey.ends_item[token as usize]);
                 let token = at - 1 - usize::from(is_lost);
                 let heir = survey.ends.get(&(token as u32 + 1)).map(|place| (*place, place.end - 1));
                 if let Some(owner) = survey.owner(token, heir, space.contains('\n')) {
@@ -87,39 +90,44 @@ impl<'a> Comments<'a> {
 
 struct Survey<'a> {
     rules: &'a Rules,
-    count: u32,
+
     /// Where each old token is first printed.
     printed: Vec<Option<u32>>,
     /// The printed tokens that replace a stretch of old ones, by its start and by its end.
     starts: HashMap<u32, Stretch>,
     ends: HashMap<u32, Stretch>,
-    /// The printed tokens that end an item of a list.
-    item_ends: HashSet<u32>,
+    /// For each token printed so far, whether it ends an item of a list.
+    ends_item: Vec<bool>,
 }
 
 impl Survey<'_> {
+    fn count(&self) -> u32 {
+        self.ends_item.len() as u32
+    }
+
     fn walk(&mut self, node: &Node) {
         for child in &node.children {
-            let start = self.count;
+            let start = self.count();
             match &child.part {
                 Part::Missing => {}
                 Part::Token(token) => {
                     if let Some(old) = token.old {
                         self.printed[old as usize].get_or_insert(start);
                     }
-                    self.count += 1;
+                    self.ends_item.push(false);
                 }
                 Part::Node(inner) => {
                     stack::grow(|| self.walk(inner));
-                    if self.count > start && self.rules.nonterminal_of(node.production).is_list {
-                        self.item_ends.insert(self.count - 1);
+                    let place = Stretch { start, end: self.count() };
+                    if !place.is_empty() && self.rules.nonterminal_of(node.production).is_list {
+                        self.ends_item[place.end as usize - 1] = true;
                     }
                     // The comments at the ends of a list are those of items, and go with them.
                     let is_replaced =
                         inner.old != child.slot && !self.rules.nonterminal_of(inner.production).is_list;
-                    if is_replaced && !child.slot.is_empty() && self.count > start {
-                        self.starts.insert(child.slot.start, Stretch { start, end: self.count });
-                        self.ends.insert(child.slot.end, Stretch { start, end: self.count });
+                    if is_replaced && !child.slot.is_empty() && !place.is_empty() {
+                        self.starts.insert(child.slot.start, place);
+                        self.ends.insert(child.slot.end, place);
                     }
                 }
             }

@@ -8,6 +8,11 @@ use foldhash::HashMap;
 /// A digest that needs no padding beside a position.
 type Unaligned = [u8; 8];
 
+/// For each of the digests `asked`, whether it is one of the `known`.
+pub fn are_among(known: &[u64], asked: &[u64]) -> impl Iterator<Item = bool> {
+    join(known.iter().copied().zip(0..), known.len(), asked, |_, _| ()).map(|found| found.is_some())
+}
+
 /// For each of the digests `asked`, what `note` has made of the `known` ones that equal it. It gets
 /// their positions in the order given, each with what it made of those before. There are about `size` of them.
 pub fn join<T: Copy>(

@@ -11,6 +11,7 @@ mod join;
 use std::borrow::Cow;
 
 pub use equal::anchors;
+pub use join::are_among;
 
 use super::{Value, digest, fetched};
 
