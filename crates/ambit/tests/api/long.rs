@@ -99,6 +99,58 @@ fn unknown_lines_stay_among_thousands_of_changes() {
     assert_eq!(spec.print_onto(&new_data, &text(&old)).unwrap().value.as_str(), text(&new).as_str());
 }
 
+/// A loop over `rows`, with room for far fewer open choices than thousands of items.
+fn with_few_choices(body: &str) -> Spec {
+    let mut options = Options::default();
+    options.limits.search = 16_000;
+    Spec::with_options("t.j2", &["{% for r in rows %}", body, "{% endfor %}"].concat(), &options).unwrap()
+}
+
+#[test]
+fn an_item_that_its_own_text_decides_leaves_no_choice() {
+    let rows = |order: &[usize]| {
+        let row = |at: &usize| json!({"name": format!("host-number-{at}"), "rack": format!("r{}", at % 9), "size": at});
+        data(&json!({"rows": Vec::from_iter(order.iter().map(row))}))
+    };
+    let mut order = Vec::from_iter(0..5000);
+    let old = rows(&order);
+    Rng::with_seed(1).shuffle(&mut order);
+    let new = rows(&order);
+    for body in [
+        "{{ r.name }} {{ r.rack }} {{ r.size }}\n",
+        "{{ r.name }},{{ r.rack }},{{ r.size }}\n",
+        "host {{ r.name }} {{ r.rack }}\n size {{ r.size }}\n",
+        "\nhost {{ r.name }}\n\n rack {{ r.rack }}\n size {{ r.size }}\n\n",
+        "{% if r.size >= 0 %}host {{ r.name }}\n rack {{ r.rack }}\n size {{ r.size }}\n{% endif %}",
+    ] {
+        let spec = with_few_choices(body);
+        let [old_text, new_text] = [&old, &new].map(|data| spec.print(data).unwrap());
+        for read in [spec.parse(&new_text), spec.parse_onto(&new_text, &old)] {
+            let read = read.unwrap_or_else(|error| panic!("{body}: {error}"));
+            assert!(read.value == new && read.warnings.is_empty(), "{body}");
+        }
+        assert!(spec.print_onto(&new, &old_text).unwrap().value.as_str() == new_text.as_str(), "{body}");
+    }
+}
+
+#[test]
+fn one_ambiguous_line_among_thousands_is_reported_or_read_as_the_data_has_it() {
+    for joint in [" ", ","] {
+        let spec = with_few_choices(&(["{{ r.a }}", "{{ r.b }}", "{{ r.c }}"].join(joint) + "\n"));
+        let mut rows = Vec::from_iter(
+            (0..3000).map(|at| json!({"a": format!("host-number-{at}"), "b": "up", "c": "on"})),
+        );
+        rows[1700]["a"] = ["two", "parts"].join(joint).into();
+        let old = data(&json!({"rows": rows}));
+        let warnings = spec.parse(&spec.print(&old).unwrap()).unwrap().warnings;
+        assert!(matches!(&warnings[..], [only] if only.to_string().contains(":1701:")), "{warnings:?}");
+
+        rows.iter_mut().for_each(|row| row["c"] = "off".into());
+        let new = data(&json!({"rows": rows}));
+        assert!(spec.parse_onto(&spec.print(&new).unwrap(), &old).unwrap().value == new, "{joint}");
+    }
+}
+
 #[test]
 fn a_file_of_one_long_line_stays_one() {
     let spec = Spec::new(SPECS[0].0, SPECS[0].1).unwrap();

@@ -149,11 +149,12 @@ impl Machine<'_> {
         matches!(self.program.code[state.pc as usize], Instr::Default(_))
     }
 
-    /// The way after `last`, for the instructions that find theirs one at a time.
-    pub fn alt_after(&mut self, state: &State, last: Alt) -> Option<Alt> {
+    /// The way after `last`: one of those listed from `base` on, or else one that is found only now.
+    pub fn next_alt(&mut self, state: &State, base: usize, last: Option<Alt>) -> Option<Alt> {
         match &self.program.code[state.pc as usize] {
-            Instr::Hole(slot) => self.span_after(state, slot, last),
-            Instr::Final => self.next_final(state, Some(last)),
+            _ if self.alts.len() > base => self.alts.pop(),
+            Instr::Hole(slot) => self.span_after(state, slot, last?),
+            Instr::Final => self.next_final(state, Some(last?)),
             _ => None,
         }
     }

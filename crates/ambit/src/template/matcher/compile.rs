@@ -40,6 +40,7 @@ impl Program {
             if let Instr::Hole(slot) = &program.code[pc] {
                 let mut slot = slot.clone();
                 program.find_followers(&mut slot, pc as Pc + 1, &module.syntax);
+                slot.columns = program.find_columns(pc as Pc + 1, module);
                 slot.is_plain = slot.has_one_end(&module.node(program.nodes[pc]).kind, &module.syntax);
                 program.code[pc] = Instr::Hole(slot);
             }
@@ -127,6 +128,7 @@ impl Compiler<'_> {
                 before_space: false,
                 ends_statement: false,
                 joints: self.joints.iter().rev().flatten().take(3).cloned().collect(),
+                columns: None,
                 is_plain: false,
                 rule: rule.clone(),
                 tag: spelling.pack(),

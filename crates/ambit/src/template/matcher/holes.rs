@@ -347,6 +347,8 @@ impl<'a> Machine<'a> {
                 return Some(start + text[start..limit].trim_end_matches([' ', '\t']).len())
                     .filter(|&end| end > from);
             }
+            let room = last.filter(|_| is_line).and_then(|last| self.room_for_columns(slot, last));
+            let limit = limit.min(room.unwrap_or(limit));
             let end = (from + 1..=limit).find(|&end| may_end(end));
             self.effort.spent += (end.unwrap_or(limit).saturating_sub(from)) / 16;
             return end;
@@ -369,6 +371,16 @@ impl<'a> Machine<'a> {
                 return Some(end);
             }
         }
+    }
+
+    /// How far past `from` a hole of one line may reach, so that the columns after it still fit.
+    fn room_for_columns(&mut self, slot: &Slot, from: usize) -> Option<usize> {
+        let is_one_line = |&hole: &NodeId| !self.guide.siblings(hole).multiline;
+        let columns = slot.columns.as_ref().filter(|columns| columns.holes.iter().all(is_one_line))?;
+        let rest = &self.request.text.as_bytes()[from..self.line_end(from)];
+        let room = memchr::memrchr_iter(columns.sign, rest).nth(columns.count - 1).unwrap_or(0);
+        self.effort.spent += (rest.len() - room) / 16;
+        Some(from + room)
     }
 
     /// Past the next thing that a fenced hole takes as a whole; `None` at a fence.

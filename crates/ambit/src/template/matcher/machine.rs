@@ -95,6 +95,8 @@ pub enum Stop {
     Choice,
     /// An item has ended, and its loop has more events than `most_events`.
     Full,
+    /// A line has ended, and the machine `stops_at_line_end`.
+    LineEnd,
 }
 
 pub struct Machine<'a> {
@@ -119,6 +121,7 @@ pub struct Machine<'a> {
     pub line: std::cell::Cell<(usize, usize)>,
     pub bound: u64,
     pub most_events: usize,
+    pub stops_at_line_end: bool,
     pub effort: Effort,
     /// A hole had more ends than there was effort left to try.
     pub gave_up: bool,
@@ -163,6 +166,7 @@ impl<'a> Machine<'a> {
             line: (1, 0).into(),
             bound: u64::MAX,
             most_events: usize::MAX,
+            stops_at_line_end: false,
             effort: Effort::new(&request),
             gave_up: false,
             has_strained: false,
@@ -325,6 +329,9 @@ impl<'a> Machine<'a> {
                     state.pc += if self.request.keep_unknown { 1 } else { 2 };
                     state.unseen *= u32::from(self.layout.syntax.spacing != Spacing::Exact);
                     match self.layout.newline(pos, *zone) {
+                        Ok(matched) if self.stops_at_line_end && matched.0 > pos => {
+                            return if self.advance(state, matched) { Stop::LineEnd } else { Stop::Failed };
+                        }
                         Ok(matched) => self.advance(state, matched),
                         Err(at) => self.furthest.note(at, pc, 0),
                     }

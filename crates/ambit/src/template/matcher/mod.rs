@@ -16,6 +16,7 @@ mod guide;
 mod holes;
 mod index;
 mod layout;
+mod line;
 mod literal;
 mod machine;
 mod nesting;

@@ -9,6 +9,7 @@ use foldhash::HashMap;
 
 use super::choices::Alt;
 use super::facts::Reliance;
+use super::line::Lines;
 use super::machine::{Machine, Marks, Sight, State, Stop};
 use super::program::{Instr, Pc};
 use super::{Drain, Failure, Request};
@@ -33,6 +34,8 @@ const WAYS_AFTER_FIRST: u32 = 64;
 const CHOICE_EFFORT: usize = 12;
 /// Skipping lines can pay only by sparing a later skip. That is not looked for so many bytes past them.
 const SKIP_REACH: u32 = 2048;
+/// Settled lines leave a choice this many bytes apart, where other ways can find a memo.
+const CHECKPOINT: u32 = 4096;
 const NO_STEP: u32 = u32::MAX;
 
 /// One decision of a reading, linked to the rest.
@@ -65,6 +68,8 @@ struct Choice {
     alts: usize,
     taken: Alt,
     tried: u32,
+    /// Only its first way is worth trying.
+    is_settled: bool,
     outcome: Outcome,
     /// How much text the best arm of a branch took.
     length: u32,
@@ -87,6 +92,9 @@ struct Search<'a> {
     choices: Vec<Choice>,
     memos: HashMap<u64, Memo>,
     steps: Vec<Step>,
+    lines: Lines,
+    /// Up to here, the way that the machine is on has no rival.
+    settled_to: u32,
     /// Visits every reading, instead of looking for the cheapest.
     exhaustive: bool,
     /// How many choices are left of those that led to the first reading.
@@ -157,7 +165,7 @@ pub fn stream(request: Request, drain: Drain) -> Option<Vec<Event>> {
                 drain(&machine.events, whole)?;
                 machine.events.truncate(whole + 1);
             }
-            Stop::Failed | Stop::Outbid | Stop::Choice => return None,
+            Stop::Failed | Stop::Outbid | Stop::Choice | Stop::LineEnd => return None,
         }
     }
 }
@@ -172,6 +180,8 @@ impl<'a> Search<'a> {
             choices: Vec::new(),
             memos: HashMap::default(),
             steps: Vec::new(),
+            lines: Lines::default(),
+            settled_to: 0,
             exhaustive,
             first_path: None,
             improved: false,
@@ -188,6 +198,7 @@ impl<'a> Search<'a> {
     /// `found` gets the machine at each reading, and whether it is the last; it says whether to go on.
     fn run(&mut self, found: &mut dyn FnMut(&mut Machine<'a>, bool) -> bool) -> Outcome {
         let mut state = self.machine.start();
+
         loop {
             let alts = self.machine.alts.len();
             let stop = self.machine.run(&mut state);
@@ -195,7 +206,7 @@ impl<'a> Search<'a> {
             let mut outcome = match stop {
                 Stop::Failed => Outcome::Dead,
                 Stop::Outbid => Outcome::Outbid,
-                Stop::Full => continue,
+                Stop::Full | Stop::LineEnd => continue,
                 Stop::Choice if self.machine.sight == Sight::Blind => return Outcome::Dead,
                 Stop::Matched => {
                     if !found(&mut self.machine, self.choices.is_empty()) {
@@ -204,30 +215,12 @@ impl<'a> Search<'a> {
                     self.note_reading(&state);
                     Outcome::Solved(state.cost, NO_STEP)
                 }
-                Stop::Choice => match self.recall(&state) {
-                    Some(outcome) => {
-                        self.machine.alts.truncate(alts);
-                        outcome
-                    }
-                    None => {
-                        let (marks, (taken, consulted, refuting)) =
-                            (self.machine.marks(), Default::default());
-                        self.choices.push(Choice {
-                            state,
-                            marks,
-                            alts,
-                            taken,
-                            tried: 0,
-                            outcome: Outcome::Dead,
-                            length: 0,
-                            consulted,
-                            refuting,
-                        });
-                        self.machine.effort.spent += CHOICE_EFFORT;
-                        Outcome::Dead
-                    }
+                Stop::Choice => match self.meet_choice(&mut state, alts) {
+                    Some(outcome) => outcome,
+                    None => continue,
                 },
             };
+            self.settled_to = 0;
             loop {
                 if self.choices.is_empty() {
                     return outcome;
@@ -245,6 +238,45 @@ impl<'a> Search<'a> {
                 };
             }
         }
+    }
+
+    /// `None` if `state` has gone on by the only way worth trying. The ways are listed from `alts` on.
+    fn meet_choice(&mut self, state: &mut State, alts: usize) -> Option<Outcome> {
+        if state.pos >= self.settled_to {
+            if let Some(outcome) = self.recall(state) {
+                self.machine.alts.truncate(alts);
+                return Some(outcome);
+            }
+            let affordable = if self.exhaustive { self.machine.bound } else { 0 };
+            let end = self.lines.settle(&mut self.machine, state, affordable);
+            let needs_memo = |last: &Choice| !last.is_settled || state.pos > last.state.pos + CHECKPOINT;
+            if end.is_none() || self.choices.last().is_some_and(needs_memo) {
+                self.open_choice(*state, alts, end.is_some());
+                return Some(Outcome::Dead);
+            }
+            self.settled_to = end.unwrap_or_default();
+        }
+        let preferred = self.machine.alts.pop();
+        self.machine.alts.truncate(alts);
+        (!preferred.is_some_and(|alt| self.machine.take(state, alt))).then_some(Outcome::Dead)
+    }
+
+    fn open_choice(&mut self, state: State, alts: usize, is_settled: bool) {
+        let (marks, (taken, tried, length, consulted, refuting)) = (self.machine.marks(), Default::default());
+        let outcome = Outcome::Dead;
+        self.choices.push(Choice {
+            state,
+            marks,
+            alts,
+            taken,
+            tried,
+            is_settled,
+            outcome,
+            length,
+            consulted,
+            refuting,
+        });
+        self.machine.effort.spent += CHOICE_EFFORT;
     }
 
     fn note_reading(&mut self, state: &State) {
@@ -328,7 +360,8 @@ impl<'a> Search<'a> {
         let most_choices = module.limits.search / 16 + pos as usize / if keep_unknown { 16 } else { 64 };
         self.exhausted |=
             self.machine.effort.is_used_up(self.machine.events.len()) || self.choices.len() > most_choices;
-        let choice = self.choices.last_mut().filter(|_| !self.exhausted)?;
+        let choice =
+            self.choices.last_mut().filter(|it| !self.exhausted && !(it.is_settled && it.tried > 0))?;
         let instr = &self.machine.program.code[choice.state.pc as usize];
         let (is_branch, is_gap) = (matches!(instr, Instr::Branch { .. }), matches!(instr, Instr::Gap));
         let is_out_of_reach =
@@ -349,10 +382,7 @@ impl<'a> Search<'a> {
             return None;
         }
         self.machine.restore(choice.marks);
-        choice.taken = match self.machine.alts.len() > choice.alts {
-            true => self.machine.alts.pop()?,
-            false => self.machine.alt_after(&choice.state, choice.taken)?,
-        };
+        choice.taken = self.machine.next_alt(&choice.state, choice.alts, Some(choice.taken))?;
         choice.tried += 1;
         Some((choice.state, choice.taken))
     }
@@ -415,7 +445,7 @@ impl<'a> Search<'a> {
             match machine.run(&mut state) {
                 Stop::Matched => return Some(machine.reading(true)),
                 Stop::Failed | Stop::Outbid => return None,
-                Stop::Full => {}
+                Stop::Full | Stop::LineEnd => {}
                 Stop::Choice => {
                     let here = |step: &&Step| (step.pc, step.pos) == (state.pc, state.pos);
                     let skipped =

@@ -1,0 +1,131 @@
+//! Settles a choice whose ways all meet again at the end of its line.
+//!
+//! In `{{ a }},{{ b }},{{ c }}`, only the rest of the line shows that `a` cannot take two fields. The search
+//! keeps a choice until the whole text has been read, and a long text has no room for some at each line.
+
+use foldhash::HashMap;
+
+use super::machine::{Machine, State, Stop};
+use super::program::{Instr, Pc};
+use crate::value::digest;
+
+/// How many ways are tried for one line.
+const FUEL: u32 = 600;
+const NEVER: u64 = u64::MAX;
+
+/// What the rest of the line costs.
+#[derive(Clone, Copy)]
+struct Rest {
+    /// By the preferred way at each choice.
+    preferred: u64,
+    /// By the cheapest of all other ways.
+    other: u64,
+}
+
+impl Rest {
+    const DEAD: Rest = Rest { preferred: NEVER, other: NEVER };
+
+    fn after(self, cost: u64) -> Rest {
+        Rest { preferred: self.preferred.saturating_add(cost), other: self.other.saturating_add(cost) }
+    }
+}
+
+/// Trying is dear, so an instruction that keeps failing is tried ever more rarely.
+#[derive(Clone, Copy, Default)]
+struct Patience {
+    failures: u32,
+    pause: u32,
+}
+
+#[derive(Default)]
+pub struct Lines {
+    patience: HashMap<Pc, Patience>,
+    /// For the line at hand: the choices seen, the state in which its ways end, and the position there.
+    known: HashMap<u64, Rest>,
+    meeting: Option<(u64, u32)>,
+    fuel: u32,
+}
+
+impl Lines {
+    /// The end of the line, if no way there is worth trying but the preferred one. Any way is that costs no
+    /// more than that one, or that brings the reading's cost to no more than `affordable`.
+    pub fn settle(&mut self, machine: &mut Machine, state: &State, affordable: u64) -> Option<u32> {
+        if machine.facts.enabled || matches!(machine.program.code[state.pc as usize], Instr::Gap) {
+            return None;
+        }
+        let mut patience = self.patience.get(&state.pc).copied().unwrap_or_default();
+        let end = patience.pause.checked_sub(1).is_none().then(|| self.survey(machine, state, affordable));
+        patience = match end {
+            None => Patience { pause: patience.pause - 1, ..patience },
+            Some(Some(_)) => Patience::default(),
+            Some(None) => {
+                Patience { failures: patience.failures + 1, pause: (1 << patience.failures.min(10)) - 1 }
+            }
+        };
+        self.patience.insert(state.pc, patience);
+        end.flatten()
+    }
+
+    fn survey(&mut self, machine: &mut Machine, state: &State, affordable: u64) -> Option<u32> {
+        let (marks, alts, spent) = (machine.marks(), machine.alts.len(), machine.effort.spent);
+        let (protected, bound) = (machine.protected, machine.bound);
+        self.known.clear();
+        (self.meeting, self.fuel) = (None, FUEL);
+        (machine.protected, machine.bound, machine.stops_at_line_end) = (marks, u64::MAX, true);
+        let rest = self.follow(machine, *state);
+        machine.restore(marks);
+        machine.alts.truncate(alts);
+        (machine.protected, machine.bound, machine.stops_at_line_end) = (protected, bound, false);
+        // These steps take no lasting memory, and stay in the processor's cache.
+        machine.effort.spent = spent + (machine.effort.spent - spent) / 4;
+        let Rest { preferred, other } = rest?.after(state.cost);
+        let is_alone = other == NEVER || other > preferred.max(affordable);
+        self.meeting.filter(|_| preferred != NEVER && is_alone).map(|(_, end)| end)
+    }
+
+    /// `None` if the ways from `start` do not meet, or are too many.
+    fn follow(&mut self, machine: &mut Machine, start: State) -> Option<Rest> {
+        let (mut state, alts) = (start, machine.alts.len());
+        let rest = match machine.run(&mut state) {
+            Stop::Failed if !machine.gave_up => Rest::DEAD,
+            Stop::LineEnd => {
+                let here = (key(machine, &state), state.pos);
+                (*self.meeting.get_or_insert(here) == here).then_some(Rest { preferred: 0, other: NEVER })?
+            }
+            Stop::Choice => match self.known.get(&key(machine, &state)) {
+                Some(&rest) => rest,
+                None => self.weigh(machine, &state, alts)?,
+            },
+            _ => return None,
+        };
+        machine.alts.truncate(alts);
+        Some(rest.after(state.cost - start.cost))
+    }
+
+    /// Tries each way of a choice. Those that are listed start at `alts`.
+    fn weigh(&mut self, machine: &mut Machine, choice: &State, alts: usize) -> Option<Rest> {
+        let (marks, mut rest, mut taken) = (machine.marks(), None, None);
+        loop {
+            machine.restore(marks);
+            taken = machine.next_alt(choice, alts, taken);
+            let Some(alt) = taken else { break };
+            self.fuel = self.fuel.checked_sub(1)?;
+            let mut state = *choice;
+            let way = if machine.take(&mut state, alt) { self.follow(machine, state)? } else { Rest::DEAD };
+            let way = way.after(state.cost - choice.cost);
+            let with_way = |rest: Rest| Rest { other: rest.other.min(way.preferred).min(way.other), ..rest };
+            rest = Some(rest.map_or(way, with_way));
+        }
+        let rest = rest.filter(|_| !machine.gave_up)?;
+        if rest.preferred.min(rest.other) == NEVER {
+            machine.bury_ends(choice);
+        }
+        self.known.insert(key(machine, choice), rest);
+        Some(rest)
+    }
+}
+
+/// Equal for two states from which the same rest of the text matches, at the same cost.
+fn key(machine: &Machine, state: &State) -> u64 {
+    digest(&(machine.key(state), state.guide, machine.frame(state).progress.expected))
+}
