@@ -243,7 +243,7 @@ impl<'a> Machine<'a> {
 
     /// A long line with many holes would be searched for its end again and again.
     #[inline]
-    fn line_end(&self, pos: usize) -> usize {
+    pub(super) fn line_end(&self, pos: usize) -> usize {
         let (start, end) = self.line.get();
         if (start..=end).contains(&pos) {
             return end;
@@ -371,16 +371,6 @@ impl<'a> Machine<'a> {
                 return Some(end);
             }
         }
-    }
-
-    /// How far past `from` a hole of one line may reach, so that the columns after it still fit.
-    fn room_for_columns(&mut self, slot: &Slot, from: usize) -> Option<usize> {
-        let is_one_line = |&hole: &NodeId| !self.guide.siblings(hole).multiline;
-        let columns = slot.columns.as_ref().filter(|columns| columns.holes.iter().all(is_one_line))?;
-        let rest = &self.request.text.as_bytes()[from..self.line_end(from)];
-        let room = memchr::memrchr_iter(columns.sign, rest).nth(columns.count - 1).unwrap_or(0);
-        self.effort.spent += (rest.len() - room) / 16;
-        Some(from + room)
     }
 
     /// Past the next thing that a fenced hole takes as a whole; `None` at a fence.

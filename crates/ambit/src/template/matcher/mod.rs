@@ -6,6 +6,7 @@
 //! show, and [`facts`] about values that are printed twice.
 
 mod choices;
+mod columns;
 mod comments;
 mod compile;
 mod effort;

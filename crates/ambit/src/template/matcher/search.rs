@@ -198,7 +198,6 @@ impl<'a> Search<'a> {
     /// `found` gets the machine at each reading, and whether it is the last; it says whether to go on.
     fn run(&mut self, found: &mut dyn FnMut(&mut Machine<'a>, bool) -> bool) -> Outcome {
         let mut state = self.machine.start();
-
         loop {
             let alts = self.machine.alts.len();
             let stop = self.machine.run(&mut state);
@@ -360,8 +359,8 @@ impl<'a> Search<'a> {
         let most_choices = module.limits.search / 16 + pos as usize / if keep_unknown { 16 } else { 64 };
         self.exhausted |=
             self.machine.effort.is_used_up(self.machine.events.len()) || self.choices.len() > most_choices;
-        let choice =
-            self.choices.last_mut().filter(|it| !self.exhausted && !(it.is_settled && it.tried > 0))?;
+        let has_ways = |choice: &&mut Choice| !choice.is_settled || choice.tried == 0;
+        let choice = self.choices.last_mut().filter(|_| !self.exhausted).filter(has_ways)?;
         let instr = &self.machine.program.code[choice.state.pc as usize];
         let (is_branch, is_gap) = (matches!(instr, Instr::Branch { .. }), matches!(instr, Instr::Gap));
         let is_out_of_reach =

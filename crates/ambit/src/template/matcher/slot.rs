@@ -2,10 +2,11 @@
 
 use foldhash::HashSet;
 
+use super::columns::Columns;
 use super::literal::Zone;
 use super::program::{Instr, Pc, Program};
 use crate::template::core::{
-    Hole, Loop, Module, Node, NodeId, NodeKind, Rule, Sort, Spacing, Syntax, is_blank, is_word,
+    Hole, Loop, Module, Node, NodeId, NodeKind, Rule, Sort, Spacing, Syntax, is_word,
 };
 
 #[derive(Clone, Debug)]
@@ -49,14 +50,6 @@ impl Slot {
     }
 }
 
-/// The rest of a hole's line, if that is nothing but text and holes, and has the next sign several times.
-#[derive(Clone, Debug)]
-pub struct Columns {
-    pub sign: u8,
-    pub count: usize,
-    pub holes: Vec<NodeId>,
-}
-
 /// The text between two items of a loop around a hole.
 #[derive(Clone, Debug)]
 pub struct Joint {
@@ -92,30 +85,6 @@ impl Joint {
 }
 
 impl Program {
-    /// The columns after a hole, given the instruction after it.
-    pub(super) fn find_columns(&self, next: Pc, module: &Module) -> Option<Columns> {
-        const FURTHEST: usize = 200;
-        let Instr::Literal(first) = &self.code[next as usize] else { return None };
-        let keeps_to_lines =
-            module.syntax.spacing != Spacing::Free && module.syntax.block_comments.is_empty();
-        let sign = first.text.bytes().find(|&byte| !is_blank(byte)).filter(|_| keeps_to_lines)?;
-        let mut columns = Columns { sign, count: 0, holes: Vec::new() };
-        for (instr, &id) in self.code.iter().zip(&self.nodes).skip(next as usize).take(FURTHEST) {
-            match (instr, &module.node(id).kind) {
-                (Instr::Newline(_), _) => return Some(columns).filter(|columns| columns.count > 1),
-                (Instr::Literal(literal), _) if !literal.opens_comment => {
-                    columns.count += literal.text.bytes().filter(|&byte| byte == sign).count()
-                }
-                (Instr::Hole(_), NodeKind::Hole(Hole { rule, .. }))
-                    if !matches!(rule, Rule::Text | Rule::Code | Rule::Quoted | Rule::Regex(_)) =>
-                {
-                    columns.holes.push(id)
-                }
-                _ => break,
-            }
-        }
-        None
-    }
     /// Works out what can follow a hole, given the instruction after it.
     pub(super) fn find_followers(&self, slot: &mut Slot, next: Pc, syntax: &Syntax) {
         slot.ends_line = matches!(self.code[next as usize], Instr::Newline(_));
