@@ -1,7 +1,8 @@
 //! What ten times the records cost.
 
-use crate::lab::{Lab, Measure, mean, medians};
+use crate::lab::Lab;
 use crate::row;
+use crate::turns::{self, Step};
 use crate::workloads::{self, Port, ports};
 
 pub const FRESH: [(&str, &str); 4] = [
@@ -31,25 +32,29 @@ impl Sizes {
         }))
     }
 
-    /// A short run may fall wholly into a quiet or a busy moment, so the small job runs several times a round.
-    fn compare(&self, label: &str, job: impl Fn(&Lab) -> Measure) {
-        let [small, large] = medians(3, [&|| mean(5, || job(&self.0[0])), &|| job(&self.0[1])]);
+    /// `ROUNDS` holds the number of rounds, if that is not to be three.
+    fn compare(&self, label: &str, job: &[Step]) {
+        let rounds = std::env::var("ROUNDS").map_or(3, |rounds| rounds.parse().expect("ROUNDS is a number"));
+        let [small, large] = turns::compare(&self.0, job, rounds);
         row(label, large, (small, "10^5"));
     }
 }
 
+/// Each makes the old and the new records.
+type Change = fn(Vec<Port>) -> [Vec<Port>; 2];
+
+const CHANGES: [(&str, Change); 4] = [
+    ("a few edits", |old| [old.clone(), workloads::lightly_edited(&old)]),
+    ("shuffled", |old| [old.clone(), workloads::shuffled(old)]),
+    ("all equal", |old| {
+        let same = vec![old[0].clone(); old.len()];
+        [same.clone(), workloads::lightly_edited(&same)]
+    }),
+    ("all edited", |old| [old.clone(), workloads::all_edited(old)]),
+];
+
 pub fn scaling() {
-    type Change = fn(Vec<Port>) -> [Vec<Port>; 2];
-    let shapes: [(&str, Change); 4] = [
-        ("a few edits", |old| [old.clone(), workloads::lightly_edited(&old)]),
-        ("shuffled", |old| [old.clone(), workloads::shuffled(old)]),
-        ("all equal", |old| {
-            let same = vec![old[0].clone(); old.len()];
-            [same.clone(), workloads::lightly_edited(&same)]
-        }),
-        ("all edited", |old| [old.clone(), workloads::all_edited(old)]),
-    ];
-    for (at, (shape, change)) in shapes.into_iter().enumerate() {
+    for (at, (shape, change)) in CHANGES.into_iter().enumerate() {
         let sizes = Sizes::new(|lab, ports| {
             let [old, new] = change(ports);
             workloads::router(lab, &old, &new);
@@ -59,23 +64,68 @@ pub fn scaling() {
             lab.ambit(SYNC);
         });
         for (name, job) in FRESH.iter().filter(|_| at == 0).chain(&ONTO) {
-            sizes.compare(&format!("{name}, {shape}"), |lab| lab.ambit(job));
+            sizes.compare(&format!("{name}, {shape}"), &[Step::new(job)]);
         }
-        sizes.compare(&format!("sync, {shape}"), sync_there_and_back);
-        sizes.compare(&format!("sync --check, {shape}"), |lab| {
-            lab.copy("new.json", "synced.json");
-            lab.ambit_exiting(1, &format!("{SYNC} --check"))
-        });
+        // The edits go from the text to the data, and their undoing from the data to the text.
+        let there_and_back = [["new.txt", "synced.txt"], ["old.json", "synced.json"]];
+        sizes.compare(
+            &format!("sync, {shape}"),
+            &there_and_back.map(|copy| Step { copy: Some(copy), ..Step::new(SYNC) }),
+        );
+        let check =
+            Step { arguments: &format!("{SYNC} --check"), copy: Some(["new.json", "synced.json"]), code: 1 };
+        sizes.compare(&format!("sync --check, {shape}"), &[check]);
     }
 }
 
-/// Carries the edits from the text to the data, and their undoing from the data to the text.
-fn sync_there_and_back(lab: &Lab) -> Measure {
-    let [there, back] = [["new.txt", "synced.txt"], ["old.json", "synced.json"]].map(|[from, to]| {
-        lab.copy(from, to);
-        lab.ambit(SYNC)
-    });
-    there.and(back)
+/// Jinja loops in which the next word does not tell what comes.
+pub fn templates() {
+    let port = workloads::ONE_PORT;
+    let bodies = [
+        ("blank lines", format!("\n{port}\n")),
+        ("hidden items", format!("{{% if p.mtu < 5000 %}}{port}{{% endif %}}")),
+        ("commas", "{{ p.name }},{{ p.peer }},{{ p.address }},{{ p.mtu }}\n".to_owned()),
+        ("blanks", "{{ p.name }} {{ p.address }} {{ p.mtu }}\n".to_owned()),
+    ];
+    for (shape, change) in [CHANGES[1], CHANGES[3]] {
+        let sizes = Sizes::new(|lab, ports| {
+            let [old, new] = change(ports);
+            workloads::router(lab, &old, &new);
+        });
+        for (name, body) in &bodies {
+            for lab in &sizes.0 {
+                lab.write("loop.j2", &format!("{{% for p in ports %}}{body}{{% endfor %}}"));
+                lab.ambit("print loop.j2 old.json -o old.txt");
+                lab.ambit("print loop.j2 new.json -o new.txt");
+            }
+            for (job, arguments) in &ONTO[..2] {
+                let arguments = arguments.replace("router.bit", "loop.j2");
+                sizes.compare(&format!("{job}, {name}, {shape}"), &[Step::new(&arguments)]);
+            }
+        }
+    }
+}
+
+/// A sequence of assignments in Tiger.
+pub fn grammar() {
+    let program = |ports: &[Port]| {
+        let assign = |port: &Port| format!("{} := {}", port.name.replace('-', "_"), port.mtu);
+        format!("({})", Vec::from_iter(ports.iter().map(assign)).join(";\n"))
+    };
+    for (at, (shape, change)) in CHANGES.into_iter().enumerate() {
+        let sizes = Sizes::new(|lab, ports| {
+            let [old, new] = change(ports);
+            lab.write("tiger.biy", include_str!("../../../../examples/tiger/tiger.biy"));
+            lab.write("old.tig", &program(&old));
+            lab.write("new.tig", &program(&new));
+            lab.ambit("parse tiger.biy new.tig -o new.json");
+        });
+        let fresh = [("parse", "parse tiger.biy old.tig"), ("print", "print tiger.biy new.json")];
+        let onto = ("print onto", "print tiger.biy new.json --onto old.tig");
+        for (name, job) in fresh.into_iter().filter(|_| at == 0).chain([onto]) {
+            sizes.compare(&format!("{name}, {shape}"), &[Step::new(job)]);
+        }
+    }
 }
 
 /// Inputs that leave the fast ways, or on which the obvious way is quadratic.
@@ -98,16 +148,13 @@ pub fn corners() {
         lab.write("twice.bit", &format!("template main(ports) '''\n{list}--\n{list}'''"));
         lab.ambit("print twice.bit old.json -o twice.txt");
         lab.write("shuffled.json", &workloads::json(&workloads::shuffled(old)));
-        lab.write("tiger.biy", include_str!("../../../../examples/tiger/tiger.biy"));
-        lab.write("list.tig", &format!("({})", joined(&new, |port| format!("mtu := {}", port.mtu), ";\n")));
     });
     for (name, job) in [
         ("new fields, one line of JSON", "parse router.bit new.txt --onto line.json"),
         ("shuffled, one line of text", "print line.bit old.json --onto line.txt"),
         ("shuffled, and shown twice", "print twice.bit shuffled.json --onto twice.txt"),
         ("all edited, an unknown line", "parse router.bit unknown.txt --onto old.json --keep-unknown"),
-        ("a list in a grammar", "parse tiger.biy list.tig"),
     ] {
-        sizes.compare(name, |lab| lab.ambit(job));
+        sizes.compare(name, &[Step::new(job)]);
     }
 }

@@ -2,32 +2,14 @@
 
 use std::fs::{self, File};
 use std::path::PathBuf;
-use std::process::{Command, Stdio};
+use std::process::{Child, Command, Stdio};
 use std::time::Instant;
 
 #[derive(Clone, Copy)]
 pub struct Measure {
     pub seconds: f64,
-    /// Processor time outside the kernel, and peak memory. Neither is a number where GNU `time` is missing.
-    pub own_seconds: f64,
+    /// Peak memory. It is not a number where GNU `time` is missing.
     pub mib: f64,
-}
-
-impl Measure {
-    /// The times of both, and the higher peak.
-    pub fn and(self, other: Measure) -> Measure {
-        Measure {
-            seconds: self.seconds + other.seconds,
-            own_seconds: self.own_seconds + other.own_seconds,
-            mib: self.mib.max(other.mib),
-        }
-    }
-}
-
-/// The mean time of `count` runs.
-pub fn mean(count: u32, job: impl Fn() -> Measure) -> Measure {
-    let (sum, count) = ((1..count).fold(job(), |sum, _| sum.and(job())), f64::from(count));
-    Measure { seconds: sum.seconds / count, own_seconds: sum.own_seconds / count, ..sum }
 }
 
 /// The median of each job over `rounds`. The jobs take turns, so that a busy moment hits all alike.
@@ -39,11 +21,7 @@ pub fn medians<const N: usize>(rounds: usize, jobs: [&dyn Fn() -> Measure; N]) -
             all.sort_by(f64::total_cmp);
             all[all.len() / 2]
         };
-        Measure {
-            seconds: median(|run| run.seconds),
-            own_seconds: median(|run| run.own_seconds),
-            mib: median(|run| run.mib),
-        }
+        Measure { seconds: median(|run| run.seconds), mib: median(|run| run.mib) }
     })
 }
 
@@ -93,22 +71,27 @@ impl Lab {
         self.measure(command, 0)
     }
 
+    /// Starts the command itself, with no `time` around it.
+    pub fn start(&self, arguments: &str) -> Child {
+        let mut command = self.command(&self.ambit).expect("the temporary folder can be written");
+        command.args(arguments.split(' ')).spawn().expect("the command can be started")
+    }
+
+    fn command(&self, program: &str) -> Option<Command> {
+        let (mut command, output) = (Command::new(program), File::create(self.folder.join("output")).ok()?);
+        command.current_dir(&self.folder).stdout(output).stderr(Stdio::null());
+        Some(command)
+    }
+
     fn measure(&self, command: &[&str], code: i32) -> Option<Measure> {
-        let timer = if self.has_time { &["time", "--format=%U %M", "--output=usage"][..] } else { &[] };
-        let command = [timer, command].concat();
-        let (output, start) = (File::create(self.folder.join("output")).ok()?, Instant::now());
-        let status = Command::new(command[0])
-            .args(&command[1..])
-            .current_dir(&self.folder)
-            .stdout(output)
-            .stderr(Stdio::null())
-            .status();
+        let timer = if self.has_time { &["time", "--format=%M", "--output=usage"][..] } else { &[] };
+        let words = [timer, command].concat();
+        let (mut command, start) = (self.command(words[0])?, Instant::now());
+        let status = command.args(&words[1..]).status();
         let seconds = (status.ok()?.code() == Some(code)).then(|| start.elapsed().as_secs_f64())?;
         let usage = fs::read_to_string(self.folder.join("usage")).unwrap_or_default();
-        let usage = usage.lines().last().unwrap_or_default();
-        let number =
-            |at: usize| usage.split_whitespace().nth(at).and_then(|n| n.parse().ok()).unwrap_or(f64::NAN);
-        Some(Measure { seconds, own_seconds: number(0), mib: number(1) / 1024.0 })
+        let kib = usage.lines().last().and_then(|line| line.parse().ok()).unwrap_or(f64::NAN);
+        Some(Measure { seconds, mib: kib / 1024.0 })
     }
 }
 

@@ -1,9 +1,10 @@
 //! Times the `ambit` command as a whole process: beside its peers, and at growing sizes.
 //!
-//! `cargo bench -p ambit-bench --bench commands -- [peers|scaling|corners|invert|yaml|sync]...`
+//! `cargo bench -p ambit-bench --bench commands -- [peers|scaling|templates|corners|grammar|invert|yaml|sync]...`
 
 mod growth;
 mod lab;
+mod turns;
 mod workloads;
 
 use growth::{FRESH, ONTO};
@@ -14,10 +15,12 @@ type Section = (&'static str, fn());
 
 fn main() {
     let wanted: Vec<_> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
-    let sections: [Section; 6] = [
+    let sections: [Section; 8] = [
         ("peers", peers),
         ("scaling", growth::scaling),
+        ("templates", growth::templates),
         ("corners", growth::corners),
+        ("grammar", growth::grammar),
         ("invert", invert),
         ("yaml", yaml),
         ("sync", sync),
@@ -32,13 +35,8 @@ fn main() {
 
 fn row(label: &str, measure: Measure, (base, name): (Measure, &str)) {
     let (time, memory) = (measure.seconds / base.seconds, measure.mib / base.mib);
-    // GNU `time` counts hundredths of a second.
-    let own = match base.own_seconds >= 0.03 {
-        true => format!(" ({:.1}x outside the kernel)", measure.own_seconds / base.own_seconds),
-        false => String::new(),
-    };
     println!(
-        "  {label:28} {:8.4} s {:5.0} MiB {time:6.2}x the time{own} and {memory:.2}x the memory of {name}, {:.4} s {:.0} MiB",
+        "  {label:36} {:8.4} s {:5.0} MiB {time:6.2}x the time and {memory:.2}x the memory of {name}, {:.4} s {:.0} MiB",
         measure.seconds, measure.mib, base.seconds, base.mib
     );
 }
