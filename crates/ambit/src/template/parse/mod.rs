@@ -111,7 +111,7 @@ impl<'a> Reader<'a> {
         let best = best.or_else(|failure| {
             // A reading in which the copies differ makes for the better message.
             let unchecked = Request { facts: false, keep_unknown: self.mode.keep_unknown, ..request };
-            let again = failure.copies_differ.then(|| unchecked.best(0).ok()).flatten();
+            let again = failure.copies_differ.then(|| unchecked.best(rivals).ok()).flatten();
             request = if again.is_some() { unchecked } else { request };
             again.ok_or_else(|| failure.report(&request, self.text.name))
         })?;
