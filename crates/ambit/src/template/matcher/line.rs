@@ -11,6 +11,10 @@ use crate::value::digest;
 
 /// How many ways are tried for one line.
 const FUEL: u32 = 600;
+/// The steps that all lines may take: some to start with, and more for each byte. Past that, choices stay
+/// open, so that a text that is dear at every line soon reaches the search's limit.
+const FREE_STEPS: usize = 1_000_000;
+const STEPS_PER_BYTE: usize = 4;
 const NEVER: u64 = u64::MAX;
 
 /// What the rest of the line costs.
@@ -44,13 +48,17 @@ pub struct Lines {
     known: HashMap<u64, Rest>,
     meeting: Option<(u64, u32)>,
     fuel: u32,
+    steps: usize,
+    furthest: u32,
+    is_too_dear: bool,
 }
 
 impl Lines {
     /// The end of the line, if no way there is worth trying but the preferred one. Any way is that costs no
     /// more than that one, or that brings the reading's cost to no more than `affordable`.
     pub fn settle(&mut self, machine: &mut Machine, state: &State, affordable: u64) -> Option<u32> {
-        if machine.facts.enabled || matches!(machine.program.code[state.pc as usize], Instr::Gap) {
+        let is_gap = matches!(machine.program.code[state.pc as usize], Instr::Gap);
+        if self.is_too_dear || machine.facts.enabled || is_gap {
             return None;
         }
         let mut patience = self.patience.get(&state.pc).copied().unwrap_or_default();
@@ -76,8 +84,9 @@ impl Lines {
         machine.restore(marks);
         machine.alts.truncate(alts);
         (machine.protected, machine.bound, machine.stops_at_line_end) = (protected, bound, false);
-        // These steps take no lasting memory, and stay in the processor's cache.
-        machine.effort.spent = spent + (machine.effort.spent - spent) / 4;
+        self.steps += std::mem::replace(&mut machine.effort.spent, spent) - spent;
+        self.furthest = self.furthest.max(state.pos);
+        self.is_too_dear = self.steps > FREE_STEPS + STEPS_PER_BYTE * self.furthest as usize;
         let Rest { preferred, other } = rest?.after(state.cost);
         let is_alone = other == NEVER || other > preferred.max(affordable);
         self.meeting.filter(|_| preferred != NEVER && is_alone).map(|(_, end)| end)
