@@ -448,10 +448,9 @@ impl<'a> Machine<'a> {
             let cost_before = state.cost;
             if slot.ends_statement && matches!(hole.rule, Rule::Code) && self.request.ranks {
                 // Or one edited initializer would swallow the new statements after it.
-                let syntax = &self.program.code_syntax;
-                if self.guide.text(state.guide).is_none_or(|old| statement_ends(old, syntax) == 0) {
-                    state.cost = state.cost.saturating_add(cost::RUN_ON * statement_ends(raw, syntax));
-                }
+                let old = self.guide.text(state.guide).unwrap_or_default();
+                let [now, before] = [raw, old].map(|code| statement_ends(code, &self.program.code_syntax));
+                state.cost = state.cost.saturating_add(cost::RUN_ON * now.saturating_sub(before));
             }
             if alt.stage == Stage::ByRule && self.request.guide.is_some() && self.request.ranks {
                 state.cost = state.cost.saturating_add(self.swallowing(state, slot, raw));
