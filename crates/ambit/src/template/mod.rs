@@ -89,6 +89,16 @@ impl Compiled {
         (!request.program.reads_defaults).then(|| request.followed().ok())?
     }
 
+    /// Whether the text is [`unchanged`](Self::unchanged) once the lines that `read` skips are left out.
+    /// The search pairs items by a guess, so `read` itself may depart from the guide for no reason.
+    fn has_only_gained_lines(&self, request: &Request, read: &Tree) -> bool {
+        let Some(last) = read.unknown.last() else { return false };
+        let starts = std::iter::once(0).chain(read.unknown.iter().map(|lines| lines.end));
+        let before = starts.zip(&read.unknown).map(|(start, lines)| &request.text[start..lines.start]);
+        let known: String = before.chain([&request.text[last.end..]]).collect();
+        self.unchanged(&Request { text: &known, keep_unknown: false, ..*request }).is_some()
+    }
+
     /// The data of a text that needs no search and has only one reading.
     fn read_directly(&self, text: &str, flags: Flags) -> Option<Value> {
         let plan = self.plan.get_or_init(|| Plan::new(&self.module)).as_ref()?;
@@ -150,7 +160,10 @@ impl Compiled {
         }
         let is_familiar = |lines: &str| mode.is_familiar(lines);
         unknown::refuse_typos(&old, text.name, &fresh.tree.text, &is_familiar)?;
-        let mut merged = self.merge(&old, text.name, &fresh)?;
+        let mut merged = match self.has_only_gained_lines(&request, &old) {
+            true => Warned::clean(text.text.to_owned()),
+            false => self.merge(&old, text.name, &fresh)?,
+        };
         merged.warnings.splice(..0, unknown::warnings(&old, text.name, &is_familiar));
         Ok(merged)
     }
@@ -165,9 +178,9 @@ impl Compiled {
                 keep_unknown,
                 ..Request::new(&self.module, self.program(), &merged.text)
             };
-            if let Err(failure) = request.followed() {
-                let place = Named { name: &format!("{name} (as it would be)"), text: &merged.text }
-                    .at(failure.pos()..failure.pos());
+            if let Some(at) = misread_at(&request, fresh) {
+                let place =
+                    Named { name: &format!("{name} (as it would be)"), text: &merged.text }.at(at..at);
                 return Err(Diagnostic::mismatch(format!(
                     "the data cannot be printed onto {name} so that it reads back"
                 ))
@@ -183,4 +196,16 @@ impl Compiled {
         });
         Ok(Warned { value: merged.text, warnings: lost.collect() })
     }
+}
+
+/// Where the text of `request` stops reading as `fresh` does.
+fn misread_at(request: &Request, fresh: &Trace) -> Option<usize> {
+    let skipped = match request.followed() {
+        Ok(tree) => tree.unknown,
+        Err(failure) => return Some(failure.pos()),
+    };
+    // A reading that skips less wins over the data, and new text may have made one possible.
+    let best = skipped.first().and_then(|_| request.best(0).ok())?.tree;
+    let taken_in = skipped.iter().zip(0..).find(|&(lines, at)| best.unknown.get(at) != Some(lines))?.0;
+    (best.unknown.len() < skipped.len() && !parse::agree(&best, &fresh.tree)).then_some(taken_in.start)
 }

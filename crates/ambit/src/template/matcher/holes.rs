@@ -449,8 +449,8 @@ impl<'a> Machine<'a> {
             if slot.ends_statement && matches!(hole.rule, Rule::Code) && self.request.ranks {
                 // Or one edited initializer would swallow the new statements after it.
                 let old = self.guide.text(state.guide).unwrap_or_default();
-                let [now, before] = [raw, old].map(|code| statement_ends(code, &self.program.code_syntax));
-                state.cost = state.cost.saturating_add(cost::RUN_ON * now.saturating_sub(before));
+                let [now, before] = [raw, old].map(|code| run_on_cost(code, &self.program.code_syntax));
+                state.cost = state.cost.saturating_add(now.saturating_sub(before));
             }
             if alt.stage == Stage::ByRule && self.request.guide.is_some() && self.request.ranks {
                 state.cost = state.cost.saturating_add(self.swallowing(state, slot, raw));
@@ -485,8 +485,11 @@ impl<'a> Machine<'a> {
     }
 }
 
-/// How many `;` stand outside the brackets, strings and comments of `code`.
-fn statement_ends(code: &str, syntax: &Syntax) -> u64 {
+/// The charge for each `;` outside the brackets, strings and comments of `code`, and for each line after
+/// the first of them. It is more than skipping those lines would cost.
+fn run_on_cost(code: &str, syntax: &Syntax) -> u64 {
     let units = std::iter::successors(Some(0), |&at| syntax.unit_end(code, at).ok());
-    units.filter(|&at| code[at..].starts_with(';')).count() as u64
+    let mut ends = units.filter(|&at| code[at..].starts_with(';'));
+    let Some(first) = ends.next() else { return 0 };
+    cost::RUN_ON.saturating_mul((1 + ends.count() + code[first..].matches('\n').count()) as u64)
 }

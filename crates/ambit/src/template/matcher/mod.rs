@@ -56,7 +56,7 @@ mod cost {
     pub const DOUBTED: u64 = CHANGE << 7;
     /// A line or block that is skipped.
     pub const UNKNOWN: u64 = CHANGE << 10;
-    /// A `;` inside code that the template ends with one.
+    /// A `;` inside code that the template ends with one, or a line after it.
     pub const RUN_ON: u64 = UNKNOWN << 1;
 }
 

@@ -115,7 +115,11 @@ impl<'a> Reader<'a> {
             request = if again.is_some() { unchecked } else { request };
             again.ok_or_else(|| failure.report(&request, self.text.name))
         })?;
-        let mut reading = self.settle(request, best)?;
+        let is_whole = self.old.is_some_and(|old| !old.is_partial);
+        let mut reading = match is_whole && self.compiled.has_only_gained_lines(&request, &best.tree) {
+            true => Reading { data: self.start.clone(), tree: best.tree, warnings: Vec::new() },
+            false => self.settle(request, best)?,
+        };
 
         let is_familiar = |lines: &str| self.mode.is_familiar(lines);
         if let Some(old) = self.old {
