@@ -175,8 +175,11 @@ impl<'a> Machine<'a> {
         };
         let guided = shape.old.and_then(|old| {
             let starts = if old.is_empty() { [empty_at; 2] } else { [shape.bare, shape.start] };
+            // A comment in front may count as a part of an edited value, but never of an unchanged one.
+            let past_comments = std::iter::once_with(|| self.layout.lead(shape.bare, slot.zone).0);
             starts
                 .into_iter()
+                .chain(past_comments.take(usize::from(shape.trims && !old.is_empty())))
                 .find(|&start| text[start..].starts_with(old))
                 .map(|start| start..start + old.len())
         });
@@ -431,7 +434,7 @@ impl<'a> Machine<'a> {
                 if alt.start as usize == shape.bare {
                     shape.lead_cost.saturating_sub(u64::from(shape.start > shape.bare))
                 } else {
-                    shape.lead_cost
+                    shape.lead_cost.max(cost::LAYOUT * u64::from(alt.start as usize > shape.start))
                 },
             )
         };
