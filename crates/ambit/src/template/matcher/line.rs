@@ -1,6 +1,6 @@
 //! Settles a choice whose ways all meet again at the end of its line.
 //!
-//! In `{{ a }},{{ b }},{{ c }}`, only the rest of the line shows that `a` cannot take two fields. The search
+//! In `{{ a }} {{ b }} {{ c }}`, only the rest of the line shows that `a` cannot take two words. The search
 //! keeps a choice until the whole text has been read, and a long text has no room for some at each line.
 
 use foldhash::HashMap;
@@ -48,9 +48,9 @@ pub struct Lines {
     known: HashMap<u64, Rest>,
     meeting: Option<(u64, u32)>,
     fuel: u32,
+    /// For all lines so far: what they took, and the furthest position among them.
     steps: usize,
     furthest: u32,
-    is_too_dear: bool,
 }
 
 impl Lines {
@@ -58,20 +58,23 @@ impl Lines {
     /// more than that one, or that brings the reading's cost to no more than `affordable`.
     pub fn settle(&mut self, machine: &mut Machine, state: &State, affordable: u64) -> Option<u32> {
         let is_gap = matches!(machine.program.code[state.pc as usize], Instr::Gap);
-        if self.is_too_dear || machine.facts.enabled || is_gap {
+        let is_too_dear = self.steps > FREE_STEPS + STEPS_PER_BYTE * self.furthest as usize;
+        if is_too_dear || machine.facts.enabled || is_gap {
             return None;
         }
-        let mut patience = self.patience.get(&state.pc).copied().unwrap_or_default();
-        let end = patience.pause.checked_sub(1).is_none().then(|| self.survey(machine, state, affordable));
-        patience = match end {
-            None => Patience { pause: patience.pause - 1, ..patience },
-            Some(Some(_)) => Patience::default(),
-            Some(None) => {
-                Patience { failures: patience.failures + 1, pause: (1 << patience.failures.min(10)) - 1 }
-            }
+        let patience = self.patience.entry(state.pc).or_default();
+        if patience.pause > 0 {
+            patience.pause -= 1;
+            return None;
+        }
+        let failures = patience.failures;
+        let end = self.survey(machine, state, affordable);
+        let patience = match end {
+            Some(_) => Patience::default(),
+            None => Patience { failures: failures + 1, pause: (1 << failures.min(10)) - 1 },
         };
         self.patience.insert(state.pc, patience);
-        end.flatten()
+        end
     }
 
     fn survey(&mut self, machine: &mut Machine, state: &State, affordable: u64) -> Option<u32> {
@@ -86,7 +89,6 @@ impl Lines {
         (machine.protected, machine.bound, machine.stops_at_line_end) = (protected, bound, false);
         self.steps += std::mem::replace(&mut machine.effort.spent, spent) - spent;
         self.furthest = self.furthest.max(state.pos);
-        self.is_too_dear = self.steps > FREE_STEPS + STEPS_PER_BYTE * self.furthest as usize;
         let Rest { preferred, other } = rest?.after(state.cost);
         let is_alone = other == NEVER || other > preferred.max(affordable);
         self.meeting.filter(|_| preferred != NEVER && is_alone).map(|(_, end)| end)
