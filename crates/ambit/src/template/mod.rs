@@ -22,7 +22,7 @@ use crate::expr::{Context, Custom, Fault};
 use crate::limits::Limits;
 use crate::source::{Loader, Named};
 use crate::value::Value;
-use matcher::{Program, Request};
+use matcher::{Failure, Program, Request};
 use parse::direct::{self, Flags, Plan};
 use parse::{Reader, unknown};
 use print::{Start, Trace};
@@ -80,13 +80,15 @@ impl Compiled {
     }
 
     /// The reading of a text that shows just what the request's guide does, if it is one.
-    fn unchanged<'a>(&self, request: &Request<'a>) -> Option<Tree<'a>> {
+    /// If not, the request notes the effort that it took to find out.
+    fn unchanged<'a>(&self, request: &mut Request<'a>) -> Option<Tree<'a>> {
         let printed = &request.guide?.tree;
         if printed.text == request.text {
             return Some(Tree::new(request.module, request.text, printed.visible_events()));
         }
         // Following would take an edit inside `DEFAULT` for replaced text, without reading it.
-        (!request.program.reads_defaults).then(|| request.followed().ok())?
+        (!request.program.reads_defaults)
+            .then(|| request.followed().map_err(|failure| request.spent = failure.spent).ok())?
     }
 
     /// Whether the text is [`unchanged`](Self::unchanged) once the lines that `read` skips are left out.
@@ -96,18 +98,18 @@ impl Compiled {
         let starts = std::iter::once(0).chain(read.unknown.iter().map(|lines| lines.end));
         let before = starts.zip(&read.unknown).map(|(start, lines)| &request.text[start..lines.start]);
         let known: String = before.chain([&request.text[last.end..]]).collect();
-        self.unchanged(&Request { text: &known, keep_unknown: false, ..*request }).is_some()
+        self.unchanged(&mut Request { text: &known, keep_unknown: false, ..*request }).is_some()
     }
 
     /// The data of a text that needs no search and has only one reading.
-    fn read_directly(&self, text: &str, flags: Flags) -> Option<Value> {
+    fn read_directly(&self, request: &Request, flags: Flags) -> Option<Value> {
         let plan = self.plan.get_or_init(|| Plan::new(&self.module)).as_ref()?;
-        direct::read(plan, &Request::new(&self.module, self.program(), text), &self.module.context(), flags)
+        direct::read(plan, request, &self.module.context(), flags)
     }
 
     pub fn parse(&self, text: Named, onto: Option<&Value>, mode: Mode) -> Result<Warned<Value>> {
-        let Some(value) = onto.is_none().then(|| self.read_directly(text.text, Flags::After)).flatten()
-        else {
+        let request = Request::new(&self.module, self.program(), text.text);
+        let Some(value) = onto.is_none().then(|| self.read_directly(&request, Flags::After)).flatten() else {
             return self.read(text, onto, mode);
         };
         // So every test of a first reading also tests that the two ways agree.
@@ -139,17 +141,17 @@ impl Compiled {
         if fresh.tree.text == text.text || text.text.is_empty() && request.followed().is_err() {
             return Ok(Warned::clean(fresh.tree.text.to_string()));
         }
-        if self.unchanged(&request).is_some() {
+        if self.unchanged(&mut request).is_some() {
             return Ok(Warned::clean(text.text.to_owned()));
         }
         let mut best = request.best(0);
-        if best.as_ref().is_err_and(|failure| failure.copies_differ) {
-            request.facts = false;
+        if let Err(Failure { copies_differ: true, spent, .. }) = best {
+            (request.facts, request.spent) = (false, spent);
             best = request.best(0);
         }
         if mode.keep_unknown && best.as_ref().map_or_else(|failure| !failure.exhausted, |best| best.strained)
         {
-            request.keep_unknown = true;
+            (request.keep_unknown, request.spent) = (true, best.map_or_else(|failure| failure.spent, |_| 0));
             best = request.best(0);
         }
         let mut old = best.map_err(|failure| failure.report(&request, text.name))?.tree;

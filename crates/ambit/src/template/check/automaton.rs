@@ -226,7 +226,7 @@ impl Builder<'_> {
             }
         };
         match (&hole.rule, hole.sort) {
-            (Rule::Regex(regex), _) => regex.pattern.clone(),
+            (Rule::Regex(regex), _) => regex.source.clone(),
             (Rule::Id, _) => "[A-Za-z_][A-Za-z_0-9]*".to_owned(),
             (Rule::Int, _) | (Rule::Auto, Sort::Int) => "-?[0-9]+".to_owned(),
             (Rule::Float, _) | (Rule::Auto, Sort::Float) => {

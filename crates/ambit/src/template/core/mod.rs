@@ -6,12 +6,15 @@
 
 mod analysis;
 mod emptiness;
+mod pattern;
 mod rule;
+mod scanner;
 mod syntax;
 mod tree;
 
 pub use analysis::Mentions;
 pub use rule::{Padding, Rule, Sort, Spelling};
+pub use scanner::Scanner;
 pub use syntax::{Spacing, Syntax, is_blank, is_word};
 pub use tree::{Copied, Event, Tree};
 

@@ -3,8 +3,7 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use regex_automata::{Anchored, Input, MatchKind, meta};
-
+use super::pattern::Pattern;
 use super::{Hole, Module, Spacing, Syntax};
 use crate::bytes::{line_length, word_length};
 use crate::expr::builtins::unescape;
@@ -28,12 +27,6 @@ pub enum Rule {
     Regex(Arc<Pattern>),
 }
 
-#[derive(Debug)]
-pub struct Pattern {
-    pub pattern: String,
-    compiled: meta::Regex,
-}
-
 impl Rule {
     pub const NAMED: [(&str, Rule); 10] = [
         ("ID", Rule::Id),
@@ -49,17 +42,7 @@ impl Rule {
     ];
 
     pub fn regex(pattern: &str, size_limit: usize) -> Result<Rule, String> {
-        // `All` makes an anchored search give the longest match, whatever the order of alternatives.
-        let config = meta::Regex::config().match_kind(MatchKind::All).nfa_size_limit(Some(size_limit));
-        match meta::Regex::builder().configure(config).build(pattern) {
-            Ok(compiled) => Ok(Rule::Regex(Arc::new(Pattern { pattern: pattern.to_owned(), compiled }))),
-            Err(error) => Err(match error.syntax_error() {
-                Some(syntax) => syntax.to_string().lines().last().unwrap_or_default().replace("error: ", ""),
-                None => format!(
-                    "it is too large (the `regex` limit is {size_limit}; raise it with `--max regex=NUMBER`)"
-                ),
-            }),
-        }
+        Pattern::new(pattern, size_limit).map(|pattern| Rule::Regex(Arc::new(pattern)))
     }
 
     /// Whether it takes the shortest text that lets the rest match, not the longest.
@@ -101,10 +84,7 @@ impl Rule {
                 }
                 at + 1
             }
-            Rule::Regex(regex) => {
-                let input = Input::new(text).span(start..limit).anchored(Anchored::Yes);
-                return regex.compiled.search_half(&input).map(|found| found.offset());
-            }
+            Rule::Regex(pattern) => return pattern.longest(text, start..limit).0,
             Rule::Auto | Rule::Line | Rule::Text | Rule::Code => return None,
         };
         Some(start + length)
@@ -117,7 +97,7 @@ impl Rule {
             Rule::Line => line_length(text.as_bytes()) == text.len(),
             Rule::Word => !text.is_empty() && word_length(text.as_bytes()) == text.len(),
             Rule::Int if text.bytes().all(|byte| byte.is_ascii_digit()) => !text.is_empty(),
-            Rule::Code => syntax.for_code().is_balanced(text),
+            Rule::Code => syntax.for_code().scan(text).is_balanced(),
             _ => self.longest(text, 0, text.len(), dialect) == Some(text.len()),
         }
     }

@@ -1,7 +1,5 @@
 //! Partial grammars: just enough about the printed language to tell layout from content.
 
-use crate::bytes;
-use crate::source::line_end;
 use crate::value::Str;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -37,11 +35,6 @@ pub fn is_blank(byte: u8) -> bool {
 #[inline]
 pub fn is_word(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || byte == b'_' || byte >= 0x80
-}
-
-#[inline(always)]
-fn starts_with(text: &[u8], token: &str) -> bool {
-    text.get(..token.len()).is_some_and(|start| bytes::same(start, token.as_bytes()))
 }
 
 fn words(list: &str) -> Vec<Str> {
@@ -105,115 +98,8 @@ impl Syntax {
         self.block_comments.iter().map(|[open, _]| open).chain(&self.comments)
     }
 
-    /// The end of the comment that starts at `pos`. A line comment ends before its line break.
-    pub fn comment_end(&self, text: &str, pos: usize) -> Option<usize> {
-        let rest = &text.as_bytes()[pos..];
-        if let Some([open, close]) = self.block_comments.iter().find(|[open, _]| starts_with(rest, open)) {
-            return memchr::memmem::find(&rest[open.len()..], close.as_bytes())
-                .map(|at| pos + open.len() + at + close.len());
-        }
-        // In line-based files, `a#b` is one word.
-        let apart =
-            || self.spacing == Spacing::Free || pos == 0 || text.as_bytes()[pos - 1].is_ascii_whitespace();
-        (self.comments.iter().any(|open| starts_with(rest, open)) && apart()).then(|| line_end(text, pos))
-    }
-
-    /// The end of the string that starts at `pos`. Only long quotes and backquotes span lines.
-    pub fn string_end(&self, text: &str, pos: usize) -> Option<usize> {
-        let bytes = text.as_bytes();
-        if self.characters && bytes.get(pos) == Some(&b'\'') {
-            let inside = &text[pos + 1..];
-            let length = match inside.chars().next()? {
-                '\\' => 2 + inside.bytes().skip(2).take(10).position(|b| b == b'\'')?,
-                c => c.len_utf8(),
-            };
-            return (inside.as_bytes().get(length) == Some(&b'\'')).then_some(pos + length + 2);
-        }
-        let quote = self.strings.iter().find(|quote| starts_with(&bytes[pos..], quote))?;
-        let mut at = pos + quote.len();
-        while !starts_with(bytes.get(at..)?, quote) {
-            at += match bytes.get(at)? {
-                b'\\' => 2,
-                b'\n' if !Self::spans_lines(quote) => return None,
-                _ => 1,
-            };
-        }
-        Some(at + quote.len())
-    }
-
     pub fn spans_lines(quote: &str) -> bool {
         quote.len() > 1 || quote == "`"
-    }
-
-    /// The pair that has a bracket at `pos` on the given side.
-    fn bracket(&self, text: &str, pos: usize, side: usize) -> Option<&[Str; 2]> {
-        let bytes = text.as_bytes();
-        self.brackets.iter().find(|pair| {
-            let bracket = &pair[side];
-            let word_at = |at: Option<usize>| at.and_then(|at| bytes.get(at)).is_some_and(|&b| is_word(b));
-            starts_with(&bytes[pos..], bracket)
-                && !(word_at(Some(pos))
-                    && (word_at(pos.checked_sub(1)) || word_at(Some(pos + bracket.len()))))
-        })
-    }
-
-    /// The end of the string, comment, bracketed group or single character at `pos`.
-    /// `Err` says how far it looked before it found the brackets out of balance.
-    pub fn unit_end(&self, text: &str, pos: usize) -> Result<usize, usize> {
-        let mut closers: Vec<&Str> = Vec::new();
-        let mut at = pos;
-        loop {
-            let Some(next) = text[at..].chars().next() else { return Err(at) };
-            at = if let Some(end) = self.comment_end(text, at).or_else(|| self.string_end(text, at)) {
-                end
-            } else if let Some([open, close]) = self.bracket(text, at, 0) {
-                closers.push(close);
-                at + open.len()
-            } else if let Some([_, close]) = self.bracket(text, at, 1) {
-                closers.pop().filter(|expected| *expected == close).ok_or(at)?;
-                at + close.len()
-            } else {
-                at + next.len_utf8()
-            };
-            if closers.is_empty() {
-                return Ok(at);
-            }
-        }
-    }
-
-    /// The first line break from `pos` on that is in no string, comment or bracketed group; else the end.
-    pub fn outer_line_end(&self, text: &str, mut pos: usize) -> Option<usize> {
-        let marks = self.comment_openers().chain(&self.strings).chain(self.brackets.iter().flatten());
-        let mut is_plain = [true; 256];
-        marks
-            .filter_map(|mark| mark.bytes().next())
-            .chain(*b"'\n")
-            .for_each(|byte| is_plain[usize::from(byte)] = false);
-        loop {
-            pos += text.as_bytes()[pos..].iter().take_while(|&&byte| is_plain[usize::from(byte)]).count();
-            if text.as_bytes().get(pos).is_none_or(|&byte| byte == b'\n') {
-                return Some(pos);
-            }
-            pos = self.unit_end(text, pos).ok()?;
-        }
-    }
-
-    pub fn is_balanced(&self, text: &str) -> bool {
-        let mut at = 0;
-        while at < text.len() {
-            let Ok(end) = self.unit_end(text, at) else { return false };
-            at = end;
-        }
-        true
-    }
-
-    /// Past all white space and comments from `pos`.
-    pub fn skip_layout(&self, text: &str, mut pos: usize) -> usize {
-        loop {
-            pos += text.as_bytes()[pos..].iter().take_while(|b| b.is_ascii_whitespace()).count();
-            let Some(end) = self.comment_end(text, pos) else { return pos };
-            pos = end;
-        }
     }
 
     pub fn has_comment(&self, text: &str) -> bool {

@@ -54,7 +54,8 @@ impl From<Fault> for Stop {
 
 impl Compiled {
     pub fn invert(&self, text: Named, limit: usize, keep_unknown: bool) -> Result<Readings> {
-        let Some(data) = self.read_directly(text.text, Flags::Before) else {
+        let request = Request { ranks: false, ..Request::new(&self.module, self.program(), text.text) };
+        let Some(data) = self.read_directly(&request, Flags::Before) else {
             return self.all_readings(text, limit, keep_unknown);
         };
         let only = Readings { readings: vec![Reading { data, ..Reading::default() }], truncated: false };
@@ -65,18 +66,20 @@ impl Compiled {
         Ok(only)
     }
 
-    fn all_readings(&self, text: Named, limit: usize, keep_unknown: bool) -> Result<Readings> {
-        let request = Request::new(&self.module, self.program(), text.text);
+    fn all_readings(&self, text: Named, limit: usize, may_skip: bool) -> Result<Readings> {
+        let mut request = Request::new(&self.module, self.program(), text.text);
         let (mut readings, mut seen, mut fatal) = (Vec::new(), HashSet::default(), None);
         // Readings that need freedom of layout count only if no data prints the text as it stands.
         let passes = [(true, false), (false, false), (false, true)];
-        for (exact, keep_unknown) in passes.into_iter().filter(|(_, skips)| keep_unknown || !skips) {
-            let request = Request { keep_unknown, ..request };
+        for (exact, keep_unknown) in passes.into_iter().filter(|(_, skips)| may_skip || !skips) {
+            request.keep_unknown = keep_unknown;
             let unknown =
                 if keep_unknown { request.best(0).ok().map(|best| best.tree.unknown) } else { None };
             // Many readings of a long text would not fit in memory.
             let (most_events, mut events) = (self.module.limits.search / 8, 0);
+            let mut has_matched = false;
             let outcome = request.each(exact, unknown.as_ref().map(Vec::len), &mut |tree| {
+                has_matched = true;
                 match self.reading(&tree, exact) {
                     Ok(reading)
                         if seen.insert(digest(&(
@@ -101,12 +104,14 @@ impl Compiled {
                 readings.truncate(limit);
                 return Ok(Readings { readings, truncated });
             }
-            if outcome.exhausted {
+            let is_misfit = !(exact || has_matched || outcome.copies_differ || may_skip);
+            if outcome.exhausted || is_misfit {
                 return Err(outcome.report(&request, text.name));
             }
+            request.spent = outcome.spent;
         }
-        // Parsing has the better words for why nothing fits.
-        let mode = super::Mode { keep_unknown, ..Default::default() };
+        // Parsing has the better words for why no match holds.
+        let mode = super::Mode { keep_unknown: may_skip, ..Default::default() };
         self.parse(text, None, mode).map(|parsed| {
             let reading = Reading { data: parsed.value, is_approximate: true, ..Reading::default() };
             Readings { readings: vec![reading], truncated: true }

@@ -34,7 +34,7 @@ impl Machine<'_> {
         match instr {
             Instr::Hole(slot) => self.list_spans(state, slot),
             Instr::Literal(literal) => {
-                let layout = self.layout;
+                let layout = &self.layout;
                 for (start, cost) in layout.comment_starts(pos, state.margin) {
                     self.effort.spent += 1;
                     match layout.literal(literal, start, 0) {
@@ -91,7 +91,7 @@ impl Machine<'_> {
             _ => {
                 self.offer(state, None, [(YES, self.after_gap(state.pc))].into_iter());
                 if pos == 0 || self.layout.byte(pos - 1) == Some(b'\n') {
-                    let ends = self.layout.unknown_ends(pos, &self.program.code_syntax).into_iter().flatten();
+                    let ends = self.layout.unknown_ends(pos, &self.code).into_iter().flatten();
                     self.alts.extend(ends.map(|end| Alt {
                         start: state.pos,
                         end: end as u32,
@@ -119,7 +119,7 @@ impl Machine<'_> {
             };
             self.alts.push(Alt { start: way, end: rank, ..Alt::default() });
         }
-        if self.alts.len() > base + 1 && self.request.hurries {
+        if self.alts.len() > base + 1 && state.pos < self.request.hurries_to {
             self.drop_dead_ends(state, base, ways);
         }
         if self.alts.len() > base + 1 {
@@ -186,16 +186,12 @@ impl Machine<'_> {
             let NodeKind::Hole(hole) = &module.node(event.node).kind else { return false };
             let splits_word = is_word(text.as_bytes()[pos - 1]) && self.layout.byte(pos).is_some_and(is_word);
             splits_word
-                || hole
-                    .rule
-                    .longest(text, event.start as usize, text.len(), module.dialect)
-                    .is_some_and(|end| end > pos)
+                || self.longest(&hole.rule, event.start as usize, text.len()).is_some_and(|end| end > pos)
         })
     }
 
     /// The next place where the body of `FINAL` could start.
     fn next_final(&mut self, state: &State, last: Option<Alt>) -> Option<Alt> {
-        let (text, syntax) = (self.request.text, &self.program.code_syntax);
         let mut pos = state.pos as usize;
         if let Some(last) = last {
             // Only the first place counts at which a body of plain text stands.
@@ -203,13 +199,13 @@ impl Machine<'_> {
             {
                 return None;
             }
-            pos = syntax.unit_end(text, syntax.skip_layout(text, last.end as usize)).ok()?;
+            pos = self.code.unit_end(self.code.skip_layout(last.end as usize))?;
         }
         if self.cuts_value_short(state) {
             return (last.is_none()).then_some(Alt { start: state.pos, end: state.pos, ..Alt::default() });
         }
         while self.probe(state, state.pc + 1, pos) == Fit::No {
-            pos = syntax.unit_end(text, pos).ok()?;
+            pos = self.code.unit_end(pos).filter(|_| !self.must_stop())?;
         }
         Some(Alt { start: state.pos, end: pos as u32, ..Alt::default() })
     }
@@ -271,6 +267,7 @@ impl Machine<'_> {
                 let may_be_known = self.layout.syntax.brackets.is_empty()
                     && self.probe(state, self.after_gap(pc), alt.start as usize) != Fit::No;
                 let skipped = &self.request.text[alt.start as usize..alt.end as usize];
+                self.layout.scanner.charge(skipped.len());
                 let lines = if may_be_known { skipped.trim().lines().count().max(1) } else { 1 };
                 self.advance(state, (alt.end as usize, cost::UNKNOWN * lines as u64))
             }

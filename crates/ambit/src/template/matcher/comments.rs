@@ -28,7 +28,7 @@ impl Machine<'_> {
         if self.probed_comment {
             return true;
         }
-        let end = self.layout.syntax.comment_end(self.request.text, start).unwrap_or(start);
+        let end = self.layout.scanner.comment_end(start).unwrap_or(start);
         let lines = self.request.text[start..end].lines().count() as u64;
         self.depart(state, cost::COMMENT_LINE * lines)
     }

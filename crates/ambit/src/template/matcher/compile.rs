@@ -40,7 +40,7 @@ impl Program {
             if let Instr::Hole(slot) = &program.code[pc] {
                 let mut slot = slot.clone();
                 program.find_followers(&mut slot, pc as Pc + 1, &module.syntax);
-                slot.columns = program.find_columns(pc as Pc + 1, module);
+                slot.columns = program.find_columns(pc as Pc, module);
                 slot.is_plain = slot.has_one_end(&module.node(program.nodes[pc]).kind, &module.syntax);
                 program.code[pc] = Instr::Hole(slot);
             }

@@ -1,5 +1,7 @@
 //! Says where a text stopped fitting, and what could have stood there.
 
+use std::ops::Range;
+
 use super::Request;
 use super::program::{Instr, Pc};
 use crate::diagnostic::{Diagnostic, one_of, quote};
@@ -15,6 +17,8 @@ pub struct Furthest {
     expected: Vec<(Pc, usize)>,
     /// Where lines may be skipped, every reading gets to the end; what tells is how far into a line.
     line_starts: Option<Vec<u32>>,
+    /// The line of the latest failure, if lines count.
+    line: Range<usize>,
     rank: usize,
 }
 
@@ -27,10 +31,14 @@ impl Furthest {
     /// Always false, as the result of the step that failed.
     #[inline]
     pub fn note(&mut self, pos: usize, pc: Pc, detail: usize) -> bool {
-        let rank = self.line_starts.as_ref().map_or(pos, |starts| {
-            let line = starts.partition_point(|&start| start as usize <= pos).checked_sub(1);
-            pos - line.map_or(0, |line| starts[line] as usize)
-        });
+        if let Some(starts) = &self.line_starts
+            && !self.line.contains(&pos)
+        {
+            let next = starts.partition_point(|&start| start as usize <= pos);
+            let start = next.checked_sub(1).map_or(0, |line| starts[line] as usize);
+            self.line = start..starts.get(next).map_or(usize::MAX, |&end| end as usize);
+        }
+        let rank = pos - self.line.start;
         if rank > self.rank || self.expected.is_empty() {
             (self.rank, self.pos) = (rank, pos);
             self.expected.clear();
@@ -50,6 +58,8 @@ pub struct Failure {
     pub exhausted: bool,
     /// Some reading failed only because two copies of a value differ.
     pub copies_differ: bool,
+    /// The effort of this search and of those before it.
+    pub spent: usize,
 }
 
 impl Failure {

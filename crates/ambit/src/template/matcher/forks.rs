@@ -21,7 +21,7 @@ type Table = [Option<u8>; 256];
 
 impl Fork {
     #[inline]
-    pub fn only_way(&self, layout: Layout, pos: usize) -> Option<usize> {
+    pub fn only_way(&self, layout: &Layout, pos: usize) -> Option<usize> {
         let is_within_line = layout.syntax.spacing != Spacing::Free && !layout.starts_line(pos);
         let table = if is_within_line { &self.within_line } else { &self.elsewhere };
         let pos = layout.past_blanks(pos);
@@ -29,7 +29,7 @@ impl Fork {
     }
 
     /// Jinja's tags leave line breaks, with which all ways may start.
-    fn below_line_breaks(&self, layout: Layout, pos: usize) -> Option<u8> {
+    fn below_line_breaks(&self, layout: &Layout, pos: usize) -> Option<u8> {
         const REACH: usize = 64;
         let mut ahead = layout.text.as_bytes()[pos..].iter().take(REACH);
         self.elsewhere[usize::from(*ahead.find(|&&byte| byte != b'\n' && !is_blank(byte))?)]

@@ -20,11 +20,13 @@ pub struct Guide<'a> {
     indexes: HashMap<u32, Index<'a>>,
     /// A loop, and the first of its items that was expected and has not come.
     passed: Option<(u32, u32)>,
+    /// The time that guesses have taken, in steps of the search.
+    pub steps: usize,
 }
 
 impl<'a> Guide<'a> {
     pub fn new(trace: Option<&'a Trace<'a>>) -> Self {
-        Self { trace, indexes: HashMap::default(), passed: None }
+        Self { trace, indexes: HashMap::default(), passed: None, steps: 0 }
     }
 
     #[inline]
@@ -121,18 +123,18 @@ impl<'a> Guide<'a> {
         if is_only || self.text(expected).is_some_and(|item| begins(ahead, item)) {
             return expected;
         }
-        let all = self.items_from(whole, self.first_item(whole));
-        if all.clone().nth(SMALL).is_none() {
-            let equal = self
-                .items_from(whole, expected)
-                .chain(all.clone())
-                .find(|&item| begins(ahead, trace.tree.text_of(item as usize)));
-            return equal.unwrap_or_else(|| most_alike(&trace.tree, all, expected, ahead));
-        }
-        drop(all);
-        let index = self.indexes.entry(whole).or_insert_with(|| Index::new(&trace.tree, whole as usize));
-        index.find(ahead).unwrap_or_else(|| {
-            most_alike(&trace.tree, self.items_from(whole, expected).take(3), expected, ahead)
+        let first = self.first_item(whole);
+        let count = self.items_from(whole, first).take(SMALL + 1).count();
+        let (equal, (from, compared)) = if count <= SMALL {
+            let mut all = self.items_from(whole, expected).chain(self.items_from(whole, first));
+            (all.find(|&item| begins(ahead, trace.tree.text_of(item as usize))), (first, count))
+        } else {
+            let index = self.indexes.entry(whole).or_insert_with(|| Index::new(&trace.tree, whole as usize));
+            (index.find(ahead), (expected, 3))
+        };
+        self.steps += count / 8 + if equal.is_none() { 8 + 3 * compared } else { 0 };
+        equal.unwrap_or_else(|| {
+            most_alike(&trace.tree, self.items_from(whole, from).take(compared), expected, ahead)
         })
     }
 }

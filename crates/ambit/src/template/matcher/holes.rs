@@ -8,7 +8,6 @@ use super::machine::{Machine, State};
 use super::probe::Fit;
 use super::program::{Instr, Pc};
 use super::slot::{Joint, Slot};
-use crate::source::line_end;
 use crate::template::core::{
     Event, Hole, NodeId, NodeKind, Padding, Rule, Sort, Spacing, Spelling, Syntax, is_blank,
 };
@@ -25,19 +24,19 @@ pub enum Stage {
 }
 
 /// How one hole is read at one place.
-struct Shape<'a> {
-    rule: &'a Rule,
-    spelling: Spelling,
+pub struct Shape<'a> {
+    pub rule: &'a Rule,
+    pub spelling: Spelling,
     old: Option<&'a str>,
     /// Past the margin, and past all of the lead.
     bare: usize,
-    start: usize,
+    pub start: usize,
     lead_cost: u64,
     /// White space at its ends is layout.
-    trims: bool,
+    pub trims: bool,
     /// Comments in it are layout.
-    sheds_comments: bool,
-    padding: Option<Padding>,
+    pub sheds_comments: bool,
+    pub padding: Option<Padding>,
 }
 
 /// How a hole is read, given how its old value and those of its siblings were spelled.
@@ -76,13 +75,14 @@ impl<'a> Machine<'a> {
     }
 
     #[inline]
-    fn shape(&self, state: &State, id: NodeId, slot: &Slot) -> Shape<'a> {
+    pub(super) fn shape(&self, state: &State, id: NodeId, slot: &Slot) -> Shape<'a> {
         let (rule, spelling) = self.rule_and_spelling(id, state.guide);
         let hole =
             if let NodeKind::Hole(hole) = &self.request.module.node(id).kind { Some(hole) } else { None };
         let padding = hole.and_then(|hole| hole.padding);
         let old = self.guide.text(state.guide).filter(|_| hole.is_some());
-        let (layout, pos) = (self.layout, state.pos as usize);
+        let (layout, pos) = (&self.layout, state.pos as usize);
+        layout.scanner.charge(old.map_or(0, str::len));
         let margin = layout.margin(pos, state.margin);
         let bare = margin.unwrap_or(pos);
         // What the old value had in it, an edited one may have too.
@@ -111,7 +111,7 @@ impl<'a> Machine<'a> {
 
     /// Whether the hole at `pc` could start at `pos`, whatever the guide says; else where it fails.
     pub fn may_start(&self, pc: Pc, slot: &Slot, pos: usize, margin: u32) -> Result<Fit, usize> {
-        let (id, layout) = (self.node_at(pc), self.layout);
+        let (id, layout) = (self.node_at(pc), &self.layout);
         let bare = layout.margin(pos, margin);
         let (start, cost) = layout.lead(bare.unwrap_or(pos), slot.zone);
         let fit = if cost > 0 || bare.is_err() { Fit::Loose } else { Fit::Exact };
@@ -122,7 +122,7 @@ impl<'a> Machine<'a> {
         };
         let matches_at = |start: usize| match rule {
             Rule::Word => layout.byte(start).is_some_and(|b| !b.is_ascii_whitespace()),
-            _ => rule.longest(layout.text, start, layout.text.len(), self.request.module.dialect).is_some(),
+            _ => self.longest(rule, start, layout.text.len()).is_some(),
         };
         let unlike_its_rule = matches!(rule, Rule::Float) && self.request.guide.is_some();
         if matches_at(start) || matches_at(layout.white_lead(pos, slot.zone)) || unlike_its_rule {
@@ -156,7 +156,7 @@ impl<'a> Machine<'a> {
             Rule::Line | Rule::Code => {
                 Some(self.line_end(shape.start)).filter(|_| !self.is_fenced(slot, shape))
             }
-            rule => rule.longest(text, shape.start, text.len(), self.request.module.dialect),
+            rule => self.longest(rule, shape.start, text.len()),
         };
         if end.is_none_or(|end| self.probe(state, state.pc + 1, end) != Fit::No) {
             self.furthest.note(shape.start, state.pc, shape.spelling.pack() as usize);
@@ -216,12 +216,14 @@ impl<'a> Machine<'a> {
                 } else {
                     self.shorter(state, slot, shape, end)
                 };
+                if self.has_scanned_too_much() {
+                    return None;
+                }
                 let Some(end) = end else { break };
                 if guided != Some(shape.start..end) && self.leads_on(state, shape, shape.start, end) {
                     return Some(span(Stage::ByRule, shape.start, end));
                 }
-                if self.effort.is_used_up(self.events.len()) {
-                    self.gave_up = true;
+                if self.must_stop() {
                     return None;
                 }
             }
@@ -239,175 +241,10 @@ impl<'a> Machine<'a> {
         let at_line_break = self.layout.byte(end) == Some(b'\n')
             && matches!(self.program.code[state.pc as usize + 1], Instr::Newline(_));
         shape.padding.is_none_or(|padding| {
+            self.layout.scanner.charge(end - start);
             self.layout.syntax.spacing != Spacing::Exact || padding.fits(&self.request.text[start..end])
         }) && (at_line_break || self.probe(state, state.pc + 1, end) != Fit::No)
             && self.agrees_with_copies(state, &self.request.text[start..end], shape.spelling)
-    }
-
-    /// A long line with many holes would be searched for its end again and again.
-    #[inline]
-    pub(super) fn line_end(&self, pos: usize) -> usize {
-        let (start, end) = self.line.get();
-        if (start..=end).contains(&pos) {
-            return end;
-        }
-        let joins = pos < start
-            && start <= end
-            && memchr::memchr(b'\n', &self.request.text.as_bytes()[pos..start]).is_none();
-        let end = if joins { end } else { line_end(self.request.text, pos) };
-        self.line.set((pos, end));
-        end
-    }
-
-    /// The part of `start..limit` in which ends are still worth trying.
-    #[inline]
-    fn live_limit(&self, state: &State, start: usize, limit: usize) -> usize {
-        if self.dead_ends.is_empty() {
-            return limit;
-        }
-        let dead = self.dead_ends.get(&(state.pc, self.frame(state).context));
-        dead.filter(|dead| dead.end == limit).map_or(limit, |dead| dead.start.max(start))
-    }
-
-    /// Remembers that no end of this hole led to a match. Without that, a text that nearly fits
-    /// would try every end again from every start.
-    pub fn bury_ends(&mut self, state: &State) {
-        let Instr::Hole(slot) = &self.program.code[state.pc as usize] else { return };
-        let (text, shape) = (self.request.text, self.shape(state, self.node_at(state.pc), slot));
-        let limit = match shape.rule {
-            _ if state.wall != u32::MAX || shape.padding.is_some() || self.is_fenced(slot, &shape) => None,
-            Rule::Text => Some(text.len()),
-            Rule::Line => Some(self.line_end(shape.start)),
-            Rule::Word | Rule::Id | Rule::Int => {
-                shape.rule.longest(text, shape.start, text.len(), self.request.module.dialect)
-            }
-            _ => None,
-        };
-        if let Some(limit) = limit {
-            let dead = self.dead_ends.entry((state.pc, self.frame(state).context)).or_default();
-            *dead = (if dead.end == limit { dead.start.min(shape.start) } else { shape.start })..limit;
-        }
-    }
-
-    /// The next end for a rule that takes the longest text first.
-    #[inline]
-    fn shorter(&mut self, state: &State, slot: &Slot, shape: &Shape, last: Option<usize>) -> Option<usize> {
-        let (text, start, dialect) = (self.request.text, shape.start, self.request.module.dialect);
-        let is_run = matches!(shape.rule, Rule::Word | Rule::Id);
-        let mut end = match last {
-            Some(last) => last,
-            None if shape.sheds_comments && is_run && self.layout.comment_end(start, slot.zone).is_some() => {
-                return None;
-            }
-            None => {
-                let longest = shape.rule.longest(text, start, text.len(), dialect)?;
-                self.effort.spent += (longest - start) / 16;
-                self.live_limit(state, start, longest) + 1
-            }
-        };
-        loop {
-            let follows = |&end: &usize| self.layout.byte(end).is_none_or(|b| slot.follow[b as usize]);
-            let limit = (start + 1..end).rev().find(follows)?;
-            end = if is_run {
-                limit
-            } else {
-                shape.rule.longest(text, start, limit, dialect).filter(|&end| end > start)?
-            };
-            if end == limit {
-                return Some(end);
-            }
-            self.effort.spent += 1 + (limit - start) / 16;
-            end += 1;
-        }
-    }
-
-    /// Whether the syntax keeps a lazy hole from running over just any text.
-    #[inline]
-    fn is_fenced(&self, slot: &Slot, shape: &Shape) -> bool {
-        match shape.rule {
-            Rule::Code => true,
-            Rule::Line if slot.zone == Zone::Code => {
-                shape.spelling.escaped || shape.sheds_comments || !self.layout.syntax.brackets.is_empty()
-            }
-            _ => shape.spelling.escaped || matches!(slot.zone, Zone::Quoted(_) | Zone::BlockComment(_)),
-        }
-    }
-
-    /// The next end for a rule that takes the shortest text first.
-    #[inline]
-    fn longer(&mut self, state: &State, slot: &Slot, shape: &Shape, last: Option<usize>) -> Option<usize> {
-        let (text, start) = (self.request.text, shape.start);
-        let (bytes, from) = (text.as_bytes(), last.unwrap_or(start));
-        let is_line = matches!(shape.rule, Rule::Line);
-        let may_end = |end: usize| {
-            (bytes.get(end).is_none_or(|&b| slot.follow[b as usize])
-                || (bytes[end - 1] == b'\n' && text.is_char_boundary(end)))
-                && !(shape.trims && is_blank(bytes[end - 1]))
-        };
-        if !self.is_fenced(slot, shape) {
-            let limit = self.live_limit(state, start, if is_line { self.line_end(from) } else { text.len() });
-            if is_line && slot.ends_line && shape.trims && self.layout.spacing(slot.zone) == Spacing::Lines {
-                return Some(start + text[start..limit].trim_end_matches([' ', '\t']).len())
-                    .filter(|&end| end > from);
-            }
-            let room = last.filter(|_| is_line).and_then(|last| self.room_for_columns(slot, last));
-            let limit = limit.min(room.unwrap_or(limit));
-            let end = (from + 1..=limit).find(|&end| may_end(end));
-            self.effort.spent += (end.unwrap_or(limit).saturating_sub(from)) / 16;
-            return end;
-        }
-        let mut end = from;
-        loop {
-            self.effort.spent += 1;
-            let is_comment = shape.sheds_comments && self.layout.comment_end(end, slot.zone).is_some();
-            let next = self.unit_end(slot, shape, end)?;
-            if is_line
-                && (bytes[end..next].contains(&b'\n') || (is_comment && bytes.get(next) == Some(&b'\n')))
-            {
-                return None;
-            }
-            end = next;
-            if may_end(end)
-                && !is_comment
-                && !(shape.trims && bytes[end - 1] == b'\n' && !matches!(shape.rule, Rule::Text))
-            {
-                return Some(end);
-            }
-        }
-    }
-
-    /// Past the next thing that a fenced hole takes as a whole; `None` at a fence.
-    fn unit_end(&mut self, slot: &Slot, shape: &Shape, pos: usize) -> Option<usize> {
-        let (text, syntax) = (self.request.text, self.layout.syntax);
-        let rest = &text[pos..];
-        let character = |text: &str| text.chars().next().map(char::len_utf8);
-        let by = |syntax: &Syntax, effort: &mut usize| {
-            let end = syntax.unit_end(text, pos);
-            *effort += (end.unwrap_or_else(|end| end) - pos) / 2;
-            end.ok()
-        };
-        match (slot.zone, shape.rule) {
-            _ if shape.spelling.escaped && rest.starts_with('<') => None,
-            (Zone::Quoted(quote), _) if rest.starts_with(syntax.strings[quote].as_str()) => None,
-            (Zone::Quoted(_), _) if rest.starts_with('\\') && !syntax.markup => {
-                Some(pos + 1 + character(&rest[1..])?)
-            }
-            (Zone::BlockComment(pair), _) if rest.starts_with(syntax.block_comments[pair][1].as_str()) => {
-                None
-            }
-            (Zone::Code, Rule::Code) => by(&self.program.code_syntax, &mut self.effort.spent),
-            (Zone::Code, Rule::Line)
-                if !syntax.brackets.is_empty()
-                    && (shape.sheds_comments || syntax.comment_end(text, pos).is_none()) =>
-            {
-                by(syntax, &mut self.effort.spent)
-            }
-            _ => self
-                .layout
-                .comment_end(pos, slot.zone)
-                .filter(|_| shape.sheds_comments)
-                .or(Some(pos + character(rest)?)),
-        }
     }
 
     /// One changed value is cheaper than a new item, so a value that takes in what looks like further
@@ -416,10 +253,12 @@ impl<'a> Machine<'a> {
         let old = self.guide.text(state.guide).unwrap_or_default();
         self.effort.spent += raw.len() / 16;
         let cost = |joint: &Joint| {
-            let [now, before] = [raw, old].map(|text| text.matches(joint.text.as_str()).count() as u64);
-            now.saturating_sub(before) * (u64::from(joint.holes) + 2) * cost::CHANGE
+            let now = joint.count_in(raw);
+            self.effort.spent += now / 4;
+            let more = if now > 0 { now.saturating_sub(joint.count_in(old)) } else { 0 };
+            more as u64 * (u64::from(joint.holes) + 2) * cost::CHANGE
         };
-        slot.joints.iter().filter(|joint| raw.contains(&joint.text)).map(cost).sum()
+        slot.joints.iter().map(cost).sum()
     }
 
     pub fn take_span(&mut self, state: &mut State, id: NodeId, slot: &Slot, alt: Alt) -> bool {
@@ -452,6 +291,7 @@ impl<'a> Machine<'a> {
             if slot.ends_statement && matches!(hole.rule, Rule::Code) && self.request.ranks {
                 // Or one edited initializer would swallow the new statements after it.
                 let old = self.guide.text(state.guide).unwrap_or_default();
+                self.effort.spent += (raw.len() + old.len()) / 2;
                 let [now, before] = [raw, old].map(|code| run_on_cost(code, &self.program.code_syntax));
                 state.cost = state.cost.saturating_add(now.saturating_sub(before));
             }
@@ -491,8 +331,8 @@ impl<'a> Machine<'a> {
 /// The charge for each `;` outside the brackets, strings and comments of `code`, and for each line after
 /// the first of them. It is more than skipping those lines would cost.
 fn run_on_cost(code: &str, syntax: &Syntax) -> u64 {
-    let units = std::iter::successors(Some(0), |&at| syntax.unit_end(code, at).ok());
-    let mut ends = units.filter(|&at| code[at..].starts_with(';'));
+    let scanner = syntax.scan(code);
+    let mut ends = scanner.units().filter(|&at| code[at..].starts_with(';'));
     let Some(first) = ends.next() else { return 0 };
     cost::RUN_ON.saturating_mul((1 + ends.count() + code[first..].matches('\n').count()) as u64)
 }

@@ -14,6 +14,7 @@ pub struct Index<'a> {
     lengths: Vec<usize>,
     /// What all items start with.
     opening: &'a [u8],
+    longest: usize,
     /// How much of the text is left where fetching ahead has stopped.
     unfetched: usize,
 }
@@ -22,9 +23,11 @@ impl<'a> Index<'a> {
     pub fn new(tree: &'a Tree<'a>, whole: usize) -> Self {
         const SIZES: usize = 24;
         let (all, mut lines, mut lengths) = (tree.items(whole), Vec::new(), Vec::new());
+        let mut longest = 0;
         let mut opening = tree.text_of(all[0]).as_bytes();
         let mut entry = |&item: &usize| {
             let text = tree.text_of(item).as_bytes();
+            longest = longest.max(text.len());
             if !text.starts_with(opening) {
                 opening = &opening[..opening.iter().zip(text).take_while(|(a, b)| a == b).count()];
             }
@@ -42,7 +45,7 @@ impl<'a> Index<'a> {
         all.rchunks(64).for_each(|batch| items.extend(Vec::from_iter(batch.iter().rev().map(&mut entry))));
         lines.sort_by(|a, b| b.cmp(a));
         lengths.sort_by(|a, b| b.cmp(a));
-        Index { tree, items, lines, lengths, opening, unfetched: usize::MAX }
+        Index { tree, items, lines, lengths, opening, longest, unfetched: usize::MAX }
     }
 
     /// The item that the text `ahead` starts with.
@@ -54,10 +57,9 @@ impl<'a> Index<'a> {
         {
             self.fetch_ahead(bytes);
         }
-        let by_lines = self
-            .lines
-            .iter()
-            .filter_map(|&lines| Some(memchr::memchr_iter(b'\n', bytes).nth(lines - 1)? + 1));
+        let near = &bytes[..bytes.len().min(self.longest)];
+        let by_lines =
+            self.lines.iter().filter_map(|&lines| Some(memchr::memchr_iter(b'\n', near).nth(lines - 1)? + 1));
         let mut starts =
             by_lines.chain(self.lengths.iter().copied()).filter_map(|length| ahead.get(..length));
         starts.find_map(|start| {

@@ -6,13 +6,13 @@
 use super::cost::LAYOUT;
 use super::literal::{Literal, Zone};
 use crate::bytes;
-use crate::source::{next_line, starts_line};
-use crate::template::core::{Spacing, Syntax, is_blank, is_word};
+use crate::source::next_line;
+use crate::template::core::{Scanner, Spacing, Syntax, is_blank, is_word};
 
-#[derive(Clone, Copy)]
 pub struct Layout<'a> {
     pub text: &'a str,
     pub syntax: &'a Syntax,
+    pub scanner: Scanner<'a>,
 }
 
 /// Where a match ended and what its layout cost.
@@ -21,7 +21,11 @@ pub type Matched = (usize, u64);
 /// Where a literal stopped matching, and at which of its pieces.
 pub type Missed = (usize, usize);
 
-impl Layout<'_> {
+impl<'a> Layout<'a> {
+    pub fn new(text: &'a str, syntax: &'a Syntax) -> Self {
+        Self { text, syntax, scanner: syntax.scan(text) }
+    }
+
     #[inline]
     pub fn byte(&self, pos: usize) -> Option<u8> {
         self.text.as_bytes().get(pos).copied()
@@ -43,19 +47,27 @@ impl Layout<'_> {
 
     #[inline]
     pub fn past_blanks(&self, pos: usize) -> usize {
-        pos + self.text.as_bytes()[pos..].iter().take_while(|&&b| is_blank(b)).count()
+        self.scanner.past(pos, is_blank)
+    }
+
+    /// Where the blanks before `pos` start.
+    #[inline]
+    pub fn before_blanks(&self, pos: usize) -> usize {
+        let length = self.text.as_bytes()[..pos].iter().rev().take_while(|&&b| is_blank(b)).count();
+        self.scanner.charge(length);
+        pos - length
     }
 
     /// Whether only blanks come before `pos` on its line.
     #[inline]
     pub fn starts_line(&self, pos: usize) -> bool {
-        starts_line(self.text, pos)
+        self.before(self.before_blanks(pos)).is_none_or(|b| b == b'\n')
     }
 
     #[inline]
     pub fn comment_end(&self, pos: usize, zone: Zone) -> Option<usize> {
         let has_comments = !(self.syntax.comments.is_empty() && self.syntax.block_comments.is_empty());
-        if has_comments && zone == Zone::Code { self.syntax.comment_end(self.text, pos) } else { None }
+        if has_comments && zone == Zone::Code { self.scanner.comment_end(pos) } else { None }
     }
 
     /// Past the indentation that calls add, if `pos` starts a line that is not empty.
@@ -73,7 +85,7 @@ impl Layout<'_> {
         if !self.byte(pos).is_some_and(|b| b.is_ascii_whitespace()) {
             return pos;
         }
-        let all = || pos + self.text.as_bytes()[pos..].iter().take_while(|b| b.is_ascii_whitespace()).count();
+        let all = || self.scanner.past_white_space(pos);
         match self.spacing(zone) {
             Spacing::Free => all(),
             Spacing::Lines if self.starts_line(pos) => all(),
@@ -86,7 +98,7 @@ impl Layout<'_> {
     #[inline]
     pub fn past_comment(&self, pos: usize, zone: Zone) -> Option<usize> {
         let end = self.comment_end(pos, zone)?;
-        let all = end + self.text.as_bytes()[end..].iter().take_while(|b| b.is_ascii_whitespace()).count();
+        let all = self.scanner.past_white_space(end);
         match self.spacing(zone) {
             Spacing::Lines if !self.starts_line(pos) => {
                 (self.byte(end) != Some(b'\n')).then(|| self.past_blanks(end))
@@ -120,7 +132,7 @@ impl Layout<'_> {
             return Some((pos + 1, 0));
         }
         let end = match self.spacing(zone) {
-            Spacing::Free => match self.syntax.skip_layout(self.text, pos) {
+            Spacing::Free => match self.scanner.skip_layout(pos) {
                 end if self.would_join(pos, end) => Some(end).filter(|&end| end > pos)?,
                 _ => pos,
             },
@@ -163,7 +175,7 @@ impl Layout<'_> {
     fn is_at_comment_edge(&self, pos: usize, zone: Zone) -> bool {
         let Zone::BlockComment(pair) = zone else { return false };
         let [open, close] = &self.syntax.block_comments[pair];
-        let before = self.text[..pos].trim_end_matches([' ', '\t']);
+        let before = &self.text[..self.before_blanks(pos)];
         let is_opened = [Some(before), before.strip_suffix('*')]
             .into_iter()
             .flatten()
@@ -234,21 +246,19 @@ impl Layout<'_> {
 
     /// The cost of the layout that is left at the end of the text, if that is all there is.
     pub fn end(&self, pos: usize) -> Result<u64, usize> {
-        let end =
-            if self.syntax.spacing == Spacing::Exact { pos } else { self.syntax.skip_layout(self.text, pos) };
+        let end = if self.syntax.spacing == Spacing::Exact { pos } else { self.scanner.skip_layout(pos) };
         let is_last_line_break = self.text.len() - pos <= 1;
         if end < self.text.len() { Err(end) } else { Ok(LAYOUT * u64::from(!is_last_line_break)) }
     }
 
     /// Where an unknown block that starts at `pos` could end, the likelier first.
     /// Under a bracket syntax a block is whole; otherwise it may take the lines indented below it.
-    pub fn unknown_ends(&self, pos: usize, code: &Syntax) -> [Option<usize>; 2] {
-        let start =
-            if self.syntax.spacing == Spacing::Exact { pos } else { self.syntax.skip_layout(self.text, pos) };
+    pub fn unknown_ends(&self, pos: usize, code: &Scanner) -> [Option<usize>; 2] {
+        let start = if self.syntax.spacing == Spacing::Exact { pos } else { self.scanner.skip_layout(pos) };
         if start == self.text.len() {
             return [None; 2];
         }
-        let end = code.outer_line_end(self.text, start);
+        let end = code.outer_line_end(start);
         let (bracketed, line) = (end.map(|end| next_line(self.text, end)), next_line(self.text, start));
         if !self.syntax.brackets.is_empty() {
             return [bracketed, None];
@@ -258,6 +268,7 @@ impl Layout<'_> {
         while self.past_blanks(indented) - indented > depth {
             indented = next_line(self.text, indented);
         }
+        self.scanner.charge(indented - start);
         let block = bracketed.filter(|&end| end > line).unwrap_or(indented);
         [Some(block), Some(line).filter(|&line| line != block)]
     }

@@ -48,6 +48,8 @@ pub struct Lines {
     known: HashMap<u64, Rest>,
     meeting: Option<(u64, u32)>,
     fuel: u32,
+    /// The machine's effort at which the line at hand is given up.
+    deadline: usize,
     /// For all lines so far: what they took, and the furthest position among them.
     steps: usize,
     furthest: u32,
@@ -58,8 +60,7 @@ impl Lines {
     /// more than that one, or that brings the reading's cost to no more than `affordable`.
     pub fn settle(&mut self, machine: &mut Machine, state: &State, affordable: u64) -> Option<u32> {
         let is_gap = matches!(machine.program.code[state.pc as usize], Instr::Gap);
-        let is_too_dear = self.steps > FREE_STEPS + STEPS_PER_BYTE * self.furthest as usize;
-        if is_too_dear || machine.facts.enabled || is_gap {
+        if self.steps_left() == 0 || machine.facts.enabled || is_gap {
             return None;
         }
         let patience = self.patience.entry(state.pc).or_default();
@@ -77,17 +78,25 @@ impl Lines {
         end
     }
 
+    fn steps_left(&self) -> usize {
+        (FREE_STEPS + STEPS_PER_BYTE * self.furthest as usize).saturating_sub(self.steps)
+    }
+
     fn survey(&mut self, machine: &mut Machine, state: &State, affordable: u64) -> Option<u32> {
+        machine.count_scanning();
         let (marks, alts, spent) = (machine.marks(), machine.alts.len(), machine.effort.spent);
         let (protected, bound) = (machine.protected, machine.bound);
         self.known.clear();
-        (self.meeting, self.fuel) = (None, FUEL);
+        (self.meeting, self.fuel, self.deadline) = (None, FUEL, spent + self.steps_left());
         (machine.protected, machine.bound, machine.stops_at_line_end) = (marks, u64::MAX, true);
         let rest = self.follow(machine, *state);
         machine.restore(marks);
         machine.alts.truncate(alts);
         (machine.protected, machine.bound, machine.stops_at_line_end) = (protected, bound, false);
-        self.steps += std::mem::replace(&mut machine.effort.spent, spent) - spent;
+        machine.count_scanning();
+        let steps = std::mem::replace(&mut machine.effort.spent, spent) - spent;
+        self.steps += steps;
+        machine.effort.aside += steps;
         self.furthest = self.furthest.max(state.pos);
         let Rest { preferred, other } = rest?.after(state.cost);
         let is_alone = other == NEVER || other > preferred.max(affordable);
@@ -120,7 +129,8 @@ impl Lines {
             machine.restore(marks);
             taken = machine.next_alt(choice, alts, taken);
             let Some(alt) = taken else { break };
-            self.fuel = self.fuel.checked_sub(1)?;
+            machine.count_scanning();
+            self.fuel = self.fuel.checked_sub(1).filter(|_| machine.effort.spent <= self.deadline)?;
             let mut state = *choice;
             let way = if machine.take(&mut state, alt) { self.follow(machine, state)? } else { Rest::DEAD };
             let way = way.after(state.cost - choice.cost);

@@ -115,18 +115,20 @@ fn word_length(line: &str, at: usize, complete: bool, syntax: &Syntax, zone: &mu
         Zone::Quoted(_) if rest.starts_with('\\') && !syntax.markup => 1 + character(&rest[1..]),
         Zone::Code => {
             let closes = |quote: &Str| {
-                !complete || Syntax::spans_lines(quote) || syntax.string_end(line, at).is_some()
+                !complete || Syntax::spans_lines(quote) || syntax.scan(line).string_end(at).is_some()
             };
             if let Some(pair) = syntax.block_comments.iter().position(|[open, _]| starts(open)) {
                 cross(Zone::BlockComment(pair), &syntax.block_comments[pair][0])
-            } else if let Some(open) =
-                syntax.comments.iter().find(|open| starts(open) && syntax.comment_end(line, at).is_some())
+            } else if let Some(open) = syntax
+                .comments
+                .iter()
+                .find(|open| starts(open) && syntax.scan(line).comment_end(at).is_some())
             {
                 cross(Zone::LineComment, open)
             } else if let Some(quote) = syntax.strings.iter().position(|quote| starts(quote) && closes(quote))
             {
                 cross(Zone::Quoted(quote), &syntax.strings[quote])
-            } else if let Some(end) = syntax.string_end(line, at) {
+            } else if let Some(end) = syntax.scan(line).string_end(at) {
                 end - at
             } else {
                 syntax

@@ -3,7 +3,6 @@
 //! All that a run builds lives in stacks, so going back to a choice only cuts them to their
 //! earlier lengths. Neither long lists nor deep recursion use the call stack.
 
-use super::Request;
 use super::choices::Alt;
 use super::effort::Effort;
 use super::facts::{Facts, Term};
@@ -11,7 +10,8 @@ use super::failure::Furthest;
 use super::guide::{Guide, NONE};
 use super::layout::Layout;
 use super::program::{Instr, Pc, Program};
-use crate::template::core::{Copied, Event, Loop, NodeId, NodeKind, Spacing};
+use super::{ALL_THE_WAY, Request};
+use crate::template::core::{Copied, Event, Loop, NodeId, NodeKind, Scanner, Spacing};
 use crate::value::digest;
 
 /// Events that only [`reshape`](super::reshape) sees.
@@ -103,6 +103,8 @@ pub struct Machine<'a> {
     pub request: Request<'a>,
     pub program: &'a Program,
     pub layout: Layout<'a>,
+    /// The text as `CODE` and `FINAL` see it.
+    pub code: Scanner<'a>,
     pub guide: Guide<'a>,
     pub facts: Facts,
     pub events: Vec<Event>,
@@ -128,6 +130,8 @@ pub struct Machine<'a> {
     /// Some hole has cost more than skipping a line would. Many small changes may add up to as much.
     pub has_strained: bool,
     pub has_hurried: bool,
+    /// Readings of some line that need freedom of layout have been passed over.
+    pub has_counted_signs: bool,
     pub sight: Sight,
 }
 
@@ -147,11 +151,16 @@ impl<'a> Machine<'a> {
         let is_free =
             !(request.follow || request.keep_unknown || request.program.repeats) && request.doubts.is_none();
         let is_regular = request.program.is_plain && request.guide.is_some_and(|guide| guide.is_regular);
-        let sight = if request.hurries && is_free && is_regular { Sight::MayGoBlind } else { Sight::Guided };
+        let sight = if request.hurries_to == ALL_THE_WAY && is_free && is_regular {
+            Sight::MayGoBlind
+        } else {
+            Sight::Guided
+        };
         Self {
             request,
             program: request.program,
-            layout: Layout { text: request.text, syntax: &request.module.syntax },
+            layout: Layout::new(request.text, &request.module.syntax),
+            code: request.program.code_syntax.scan(request.text),
             guide: Guide::new(request.guide),
             facts: Facts::new(request.facts && request.program.repeats),
             events: Vec::new(),
@@ -171,6 +180,7 @@ impl<'a> Machine<'a> {
             gave_up: false,
             has_strained: false,
             has_hurried: false,
+            has_counted_signs: false,
             sight,
         }
     }
@@ -367,6 +377,10 @@ impl<'a> Machine<'a> {
                         let base = self.alts.len();
                         self.list_alts(state, instr);
                         if self.alts.len() > base + 1 {
+                            if self.take_columns(state) {
+                                self.alts.truncate(base);
+                                continue;
+                            }
                             if self.sight == Sight::MayGoBlind {
                                 self.sight = Sight::Guided;
                             }

@@ -10,6 +10,7 @@ mod columns;
 mod comments;
 mod compile;
 mod effort;
+mod ends;
 mod facts;
 mod failure;
 mod forks;
@@ -27,6 +28,7 @@ mod reshape;
 mod search;
 mod shortcuts;
 mod slot;
+mod stream;
 
 pub use failure::Failure;
 pub use literal::Zone;
@@ -60,6 +62,8 @@ mod cost {
     pub const RUN_ON: u64 = UNKNOWN << 1;
 }
 
+const ALL_THE_WAY: u32 = u32::MAX;
+
 /// Takes the events so far, and which of them is the open loop whose finished items come last.
 pub type Drain<'a> = &'a mut dyn FnMut(&[Event], usize) -> Option<()>;
 
@@ -80,9 +84,12 @@ pub struct Request<'a> {
     pub keep_unknown: bool,
     /// Only the best reading is wanted, so unlikely ones may be charged for.
     pub ranks: bool,
-    /// Takes the [`shortcuts`] that may miss a far-fetched reading, and say less about a failure.
-    pub hurries: bool,
+    /// Up to here, takes the [`shortcuts`] that may miss a far-fetched reading, and say less about a failure.
+    /// Those that rely on the guide are taken only if that is [`ALL_THE_WAY`].
+    pub hurries_to: u32,
     pub doubts: Option<&'a Doubts>,
+    /// The effort of earlier searches that have failed. After much of it, a hopeless one stops sooner.
+    pub spent: usize,
 }
 
 impl<'a> Request<'a> {
@@ -99,8 +106,9 @@ impl<'a> Request<'a> {
             facts,
             keep_unknown,
             ranks: true,
-            hurries: true,
+            hurries_to: ALL_THE_WAY,
             doubts: None,
+            spent: 0,
         }
     }
 
@@ -112,7 +120,7 @@ impl<'a> Request<'a> {
     /// The events of the only reading, if lookahead settles every choice. The items of long loops are
     /// not among them: those go to `drain` on the way. The template must keep its events in order.
     pub fn stream(&self, drain: Drain) -> Option<Vec<Event>> {
-        search::stream(*self, drain)
+        stream::run(*self, drain)
     }
 
     /// Whether the text shows just what the guide does.
@@ -131,7 +139,7 @@ impl<'a> Request<'a> {
     ) -> Failure {
         let skipping =
             unknown.map_or(u64::MAX, |unknown| (unknown as u64 + 1).saturating_mul(cost::UNKNOWN) - 1);
-        search::each(Self { ranks: false, hurries: false, ..*self }, if exact { 0 } else { skipping }, visit)
+        search::each(Self { ranks: false, hurries_to: 0, ..*self }, if exact { 0 } else { skipping }, visit)
     }
 }
 

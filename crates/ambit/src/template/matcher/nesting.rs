@@ -29,6 +29,7 @@ impl Machine<'_> {
             _ if is_blind => self.guide.near_item(whole, progress.expected, ahead),
             _ => self.guide.likeliest_item(whole, progress.expected, ahead),
         };
+        self.effort.aside += std::mem::take(&mut self.guide.steps);
         if is_blind && item == NONE {
             (self.sight, self.has_hurried) = (Sight::Blind, true);
         }

@@ -12,8 +12,8 @@ use super::facts::Reliance;
 use super::line::Lines;
 use super::machine::{Machine, Marks, Sight, State, Stop};
 use super::program::{Instr, Pc};
-use super::{Drain, Failure, Request};
-use crate::template::core::{Event, Tree};
+use super::{ALL_THE_WAY, Failure, Request};
+use crate::template::core::Tree;
 
 pub struct Best<'a> {
     pub tree: Tree<'a>,
@@ -36,6 +36,8 @@ const CHOICE_EFFORT: usize = 12;
 const SKIP_REACH: u32 = 2048;
 /// Settled lines leave a choice this many bytes apart, where other ways can find a memo.
 const CHECKPOINT: u32 = 4096;
+/// So many bytes are near a place.
+const NEAR: u32 = 16 << 10;
 const NO_STEP: u32 = u32::MAX;
 
 /// One decision of a reading, linked to the rest.
@@ -73,6 +75,10 @@ struct Choice {
     outcome: Outcome,
     /// How much text the best arm of a branch took.
     length: u32,
+    /// How far into the text its ways have got.
+    reach: u32,
+    /// The end of a line past which a way has failed, and so would any other that gets there.
+    dead_line: Option<u32>,
     consulted: Reliance,
     refuting: Reliance,
 }
@@ -95,6 +101,8 @@ struct Search<'a> {
     lines: Lines,
     /// Up to here, the way that the machine is on has no rival.
     settled_to: u32,
+    /// How far the way that has just ended got, at a cost that was within bounds.
+    reach: u32,
     /// Visits every reading, instead of looking for the cheapest.
     exhaustive: bool,
     /// How many choices are left of those that led to the first reading.
@@ -112,11 +120,22 @@ pub fn best(request: Request<'_>, rivals: usize) -> Result<Best<'_>, Failure> {
         !request.follow
     });
     let Some(first) = first else {
-        if search.machine.has_hurried && !search.exhausted && !request.follow {
-            drop(search);
-            return best(Request { hurries: false, ..request }, rivals);
+        let failure = search.failure();
+        if !search.machine.has_hurried
+            || failure.exhausted
+            || request.follow
+            || request.hurries_to != ALL_THE_WAY
+        {
+            return Err(failure);
         }
-        return Err(search.failure());
+        // What lookahead has ruled out far from the failure matters there only through facts.
+        let is_local = !search.machine.facts.enabled && !request.keep_unknown;
+        let hurries_to = if is_local { (failure.pos() as u32).saturating_sub(NEAR) } else { 0 };
+        drop(search);
+        let again = best(Request { hurries_to, spent: failure.spent, ..request }, rivals);
+        // Where the text stops fitting says more than that far-fetched readings are too many to try.
+        return again
+            .map_err(|last| if last.exhausted { Failure { spent: last.spent, ..failure } } else { last });
     };
     let (mut path, mut exact, mut strained) = (Vec::new(), false, false);
     if let Outcome::Solved(cost, head) = outcome {
@@ -150,26 +169,6 @@ pub fn each<'a>(request: Request<'a>, bound: u64, visit: &mut dyn FnMut(Tree<'a>
     search.failure()
 }
 
-pub fn stream(request: Request, drain: Drain) -> Option<Vec<Event>> {
-    /// So many events stay in the processor's cache.
-    const BATCH: usize = 1024;
-    let mut machine = Machine { most_events: BATCH, ..Machine::new(request) };
-    machine.effort.grant_all();
-    let mut state = machine.start();
-    loop {
-        match machine.run(&mut state) {
-            _ if machine.gave_up => return None,
-            Stop::Matched => return Some(machine.events),
-            Stop::Full => {
-                let whole = machine.frame(&state).event as usize;
-                drain(&machine.events, whole)?;
-                machine.events.truncate(whole + 1);
-            }
-            Stop::Failed | Stop::Outbid | Stop::Choice | Stop::LineEnd => return None,
-        }
-    }
-}
-
 impl<'a> Search<'a> {
     fn new(request: Request<'a>, exhaustive: bool, rivals_wanted: usize) -> Self {
         let mut machine = Machine::new(request);
@@ -182,6 +181,7 @@ impl<'a> Search<'a> {
             steps: Vec::new(),
             lines: Lines::default(),
             settled_to: 0,
+            reach: 0,
             exhaustive,
             first_path: None,
             improved: false,
@@ -192,7 +192,7 @@ impl<'a> Search<'a> {
 
     fn failure(&self) -> Failure {
         let (furthest, copies_differ) = (self.machine.furthest.clone(), self.machine.facts.ever_refuted);
-        Failure { furthest, exhausted: self.exhausted, copies_differ }
+        Failure { furthest, exhausted: self.exhausted, copies_differ, spent: self.machine.effort.total() }
     }
 
     /// `found` gets the machine at each reading, and whether it is the last; it says whether to go on.
@@ -202,6 +202,7 @@ impl<'a> Search<'a> {
             let alts = self.machine.alts.len();
             let stop = self.machine.run(&mut state);
             self.exhausted |= self.machine.gave_up;
+            self.reach = state.pos.saturating_sub(u32::from(matches!(stop, Stop::Outbid)));
             let mut outcome = match stop {
                 Stop::Failed => Outcome::Dead,
                 Stop::Outbid => Outcome::Outbid,
@@ -231,6 +232,7 @@ impl<'a> Search<'a> {
                         if self.machine.take(&mut state, alt) {
                             break;
                         }
+                        self.reach = 0;
                         Outcome::Dead
                     }
                     None => self.retire(),
@@ -251,6 +253,7 @@ impl<'a> Search<'a> {
             let needs_memo = |last: &Choice| !last.is_settled || state.pos > last.state.pos + CHECKPOINT;
             if end.is_none() || self.choices.last().is_some_and(needs_memo) {
                 self.open_choice(*state, alts, end.is_some());
+                self.reach = 0;
                 return Some(Outcome::Dead);
             }
             self.settled_to = end.unwrap_or_default();
@@ -272,6 +275,8 @@ impl<'a> Search<'a> {
             is_settled,
             outcome,
             length,
+            reach: 0,
+            dead_line: None,
             consulted,
             refuting,
         });
@@ -317,6 +322,12 @@ impl<'a> Search<'a> {
         let Some(choice) = self.choices.last_mut() else { return };
         choice.consulted.add(std::mem::take(&mut self.machine.facts.consulted));
         choice.refuting.add(std::mem::take(&mut self.machine.facts.refuting));
+        choice.reach = choice.reach.max(self.reach);
+        let is_hopeless = matches!((outcome, self.machine.bound), (Outcome::Dead, _) | (Outcome::Outbid, 0));
+        if is_hopeless && self.reach > choice.taken.end && choice.dead_line.is_none() {
+            choice.dead_line =
+                self.machine.meeting_place(&choice.state, choice.taken).filter(|&end| end < self.reach);
+        }
         let (cost, next) = match (outcome, choice.outcome) {
             (Outcome::Solved(..), _) if self.exhaustive => return choice.outcome = outcome,
             (Outcome::Solved(cost, next), _) => (cost, next),
@@ -353,12 +364,10 @@ impl<'a> Search<'a> {
 
     /// The next way to try from the innermost choice, with the machine set back to it.
     fn next_way(&mut self) -> Option<(State, Alt)> {
-        let (Request { module, keep_unknown, .. }, pos) =
-            (self.machine.request, self.choices.last()?.state.pos);
-        // Time may grow with the text much faster than memory may.
-        let most_choices = module.limits.search / 16 + pos as usize / if keep_unknown { 16 } else { 64 };
+        let pos = self.choices.last()?.state.pos as usize;
+        self.machine.effort.open_choices = self.choices.len();
         self.exhausted |=
-            self.machine.effort.is_used_up(self.machine.events.len()) || self.choices.len() > most_choices;
+            self.machine.must_stop() || self.choices.len() > self.machine.effort.most_choices(pos);
         let has_ways = |choice: &&mut Choice| !choice.is_settled || choice.tried == 0;
         let choice = self.choices.last_mut().filter(|_| !self.exhausted).filter(has_ways)?;
         let instr = &self.machine.program.code[choice.state.pc as usize];
@@ -381,7 +390,18 @@ impl<'a> Search<'a> {
             return None;
         }
         self.machine.restore(choice.marks);
-        choice.taken = self.machine.next_alt(&choice.state, choice.alts, Some(choice.taken))?;
+        if choice.dead_line.is_some() && !self.machine.layout.starts_line(pos) {
+            return None;
+        }
+        loop {
+            choice.taken = self.machine.next_alt(&choice.state, choice.alts, Some(choice.taken))?;
+            if choice
+                .dead_line
+                .is_none_or(|end| self.machine.meeting_place(&choice.state, choice.taken) != Some(end))
+            {
+                break;
+            }
+        }
         choice.tried += 1;
         Some((choice.state, choice.taken))
     }
@@ -391,6 +411,7 @@ impl<'a> Search<'a> {
         let Some(mut choice) = self.choices.pop() else { return Outcome::Dead };
         self.first_path = self.first_path.map(|left| left.min(self.choices.len()));
         self.machine.alts.truncate(choice.alts);
+        self.reach = choice.reach;
         let facts = &mut self.machine.facts;
         choice.consulted.add(facts.consulted);
         choice.refuting.add(facts.refuting);
@@ -418,7 +439,6 @@ impl<'a> Search<'a> {
 
     /// The search works its way back through the text, so it is the memos far ahead that make room.
     fn remember(&mut self, key: u64, memo: Memo) {
-        const NEAR: u32 = 16 << 10;
         let most = self.machine.request.module.limits.search / 25;
         if self.memos.len() > most {
             self.memos.retain(|_, known| known.pos.saturating_sub(memo.pos) < NEAR);
@@ -435,7 +455,7 @@ impl<'a> Search<'a> {
     /// The reading that makes these decisions, if it holds up.
     fn replay(&mut self, path: &[Step]) -> Option<Tree<'a>> {
         let machine = &mut self.machine;
-        machine.bound = u64::MAX;
+        (machine.bound, machine.gave_up) = (u64::MAX, false);
         machine.effort.lift();
         machine.dead_ends.clear();
         let (mut state, mut path) = (machine.start(), path.iter());

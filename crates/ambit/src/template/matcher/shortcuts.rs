@@ -1,5 +1,6 @@
 //! The steps that most of a long text takes, without the work of listing and weighing ways.
 
+use super::ALL_THE_WAY;
 use super::choices::{Alt, NO, YES};
 use super::machine::{Machine, Progress, Sight, State};
 use super::program::Instr;
@@ -56,19 +57,19 @@ impl Machine<'_> {
     /// The way on from a branch or loop, if its [`Fork`](super::forks::Fork) leaves only one.
     #[inline(always)]
     pub fn only_way(&mut self, state: &State, instr: &Instr) -> Option<Alt> {
-        if !self.request.hurries || self.request.keep_unknown || state.wall != u32::MAX {
+        if state.pos >= self.request.hurries_to || self.request.keep_unknown || state.wall != u32::MAX {
             return None;
         }
         let (forks, pos) = (&self.program.forks[state.pc as usize], state.pos as usize);
         let way = match instr {
             Instr::Next { .. } => {
                 let frame = self.frame(state);
-                match forks[usize::from(frame.progress.count > 0)].only_way(self.layout, pos)? {
+                match forks[usize::from(frame.progress.count > 0)].only_way(&self.layout, pos)? {
                     0 => (frame.last != Some(true)).then_some(YES)?,
                     _ => NO,
                 }
             }
-            _ => forks[usize::from(state.unseen > 0)].only_way(self.layout, pos)? as u32,
+            _ => forks[usize::from(state.unseen > 0)].only_way(&self.layout, pos)? as u32,
         };
         self.has_hurried = true;
         Some(Alt::way(way))
@@ -79,7 +80,8 @@ impl Machine<'_> {
     pub fn take_unchanged_items(&mut self, state: &mut State) {
         let frame = self.frame(state);
         let (whole, mut progress) = (frame.guide, frame.progress);
-        let is_possible = self.request.hurries && self.program.copies_items && self.is_unbound(state);
+        let is_possible =
+            self.request.hurries_to == ALL_THE_WAY && self.program.copies_items && self.is_unbound(state);
         if !is_possible
             || !self.guide.is_long(whole)
             || frame.last == Some(true)
@@ -120,7 +122,7 @@ impl Machine<'_> {
             next: event.next - first + copy.to as u32,
             ..*event
         }));
-        self.effort.spent += copy.from.len() / 8;
+        self.effort.spent += copy.from.len() / 4 + (pos - state.pos) as usize / 256;
         self.copies.push(copy);
         (state.pos, state.unseen, self.has_hurried) = (pos, 0, true);
         let frame = self.edit_frame(state);

@@ -1,6 +1,7 @@
 //! What the text around a hole says about where it can end.
 
 use foldhash::HashSet;
+use memchr::memmem;
 
 use super::columns::Columns;
 use super::literal::Zone;
@@ -53,7 +54,7 @@ impl Slot {
 /// The text between two items of a loop around a hole.
 #[derive(Clone, Debug)]
 pub struct Joint {
-    pub text: String,
+    text: memmem::Finder<'static>,
     /// How many holes an item has.
     pub holes: u32,
 }
@@ -80,7 +81,22 @@ impl Joint {
         let text = [last, &each.separator, first].concat();
         let is_padded = module.syntax.spacing == Spacing::Free && !text.trim().is_empty();
         let text = if is_padded { text.trim().to_owned() } else { text };
-        (!text.is_empty()).then(|| Joint { text, holes: module.node(id).traits.holes })
+        (!text.is_empty()).then(|| Joint {
+            text: memmem::Finder::new(&text).into_owned(),
+            holes: module.node(id).traits.holes,
+        })
+    }
+
+    pub fn count_in(&self, text: &str) -> usize {
+        let (text, joint) = (text.as_bytes(), self.text.needle());
+        // What follows a value may pass for the blank after the first word of a line.
+        let is_cut_short = joint.ends_with(b" ")
+            && joint.trim_ascii_end().contains(&b'\n')
+            && text.ends_with(joint.trim_ascii_end());
+        match *joint {
+            [sign] => memchr::memchr_iter(sign, text).count(),
+            _ => self.text.find_iter(text).count() + usize::from(is_cut_short),
+        }
     }
 }
 

@@ -93,7 +93,7 @@ impl<'a> Reader<'a> {
         (request.template, request.guide) = (self.start.template, self.old);
         (request.keep_sorts, request.facts) = (true, !self.mode.lenient);
         if let Some(tree) =
-            self.old.filter(|old| !old.is_partial).and_then(|_| self.compiled.unchanged(&request))
+            self.old.filter(|old| !old.is_partial).and_then(|_| self.compiled.unchanged(&mut request))
         {
             return Ok(Reading { data: self.start.clone(), tree, warnings: Vec::new() });
         }
@@ -105,12 +105,17 @@ impl<'a> Reader<'a> {
                 .as_ref()
                 .map_or_else(|failure| !failure.exhausted && !failure.copies_differ, |best| best.strained)
         {
-            request.keep_unknown = true;
+            (request.keep_unknown, request.spent) = (true, best.map_or_else(|failure| failure.spent, |_| 0));
             best = request.best(rivals);
         }
         let best = best.or_else(|failure| {
             // A reading in which the copies differ makes for the better message.
-            let unchecked = Request { facts: false, keep_unknown: self.mode.keep_unknown, ..request };
+            let unchecked = Request {
+                facts: false,
+                keep_unknown: self.mode.keep_unknown,
+                spent: failure.spent,
+                ..request
+            };
             let again = failure.copies_differ.then(|| unchecked.best(rivals).ok()).flatten();
             request = if again.is_some() { unchecked } else { request };
             again.ok_or_else(|| failure.report(&request, self.text.name))

@@ -42,7 +42,7 @@ pub fn warnings(tree: &Tree, name: &str, is_familiar: &dyn Fn(&str) -> bool) -> 
     let fresh: Vec<_> =
         tree.unknown.iter().filter(|unknown| !is_familiar(&text.text[(*unknown).clone()])).collect();
     let warning = |unknown: &&Range<usize>| {
-        let start = tree.module.syntax.skip_layout(text.text, unknown.start).min(unknown.end);
+        let start = tree.module.syntax.scan(text.text).skip_layout(unknown.start).min(unknown.end);
         let count = lines(text.text, start..unknown.end).count();
         let what =
             if count > 1 { format!("these {count} lines; they are") } else { "this line; it is".to_owned() };
@@ -83,7 +83,7 @@ pub fn refuse_typos(
         let to = known.get(added.end + SLACK - 1).map_or(text.len(), |line| line.range.start);
         let first = tree.unknown.partition_point(|unknown| unknown.end <= from);
         for unknown in tree.unknown[first..].iter().take_while(|unknown| unknown.start < to) {
-            let start = tree.module.syntax.skip_layout(text, unknown.start).min(unknown.end);
+            let start = tree.module.syntax.scan(text).skip_layout(unknown.start).min(unknown.end);
             let block: Vec<_> = lines(text, start..unknown.end).take(NEARBY).collect();
             let closest = |line: &Line| {
                 gone.iter()

@@ -130,9 +130,9 @@ impl Merger<'_> {
         let mut own = start;
         if !self.is_exact()
             && (start == 0 || text.as_bytes()[start - 1] == b'\n')
-            && self.syntax.skip_layout(text, start) > start
+            && self.syntax.scan(text).skip_layout(start) > start
         {
-            let content = self.syntax.skip_layout(text, start).min(end);
+            let content = self.syntax.scan(text).skip_layout(start).min(end);
             let mut line = start;
             while line_end(text, line) < content {
                 let first = line + indentation(text, line).len();
@@ -140,7 +140,7 @@ impl Merger<'_> {
                 if !is_blank && self.old.prints_comment(event) {
                     break;
                 }
-                line = next_line(text, self.syntax.comment_end(text, first).unwrap_or(first));
+                line = next_line(text, self.syntax.scan(text).comment_end(first).unwrap_or(first));
                 own = if is_blank { line } else { own };
             }
             let prints_blank_line =
@@ -148,7 +148,7 @@ impl Merger<'_> {
             own = if prints_blank_line { start } else { own.min(end) };
         }
         // Unknown lines at its end are the next thing in the file, unless they are indented under it.
-        let depth = |pos: usize| indentation(text, self.syntax.skip_layout(text, pos)).len();
+        let depth = |pos: usize| indentation(text, self.syntax.scan(text).skip_layout(pos)).len();
         for unknown in self.unknown_in(own..end).iter().rev() {
             if text.get(unknown.end..end).is_some_and(|rest| !rest.trim().is_empty())
                 || depth(unknown.start) > depth(own)
@@ -315,7 +315,7 @@ impl Merger<'_> {
     /// An item's text without the part of its lead that is on the line of the item before it.
     fn own_text(&self, item: usize) -> Range<usize> {
         let (text, range) = (&*self.old.text, self.old.events[item].range());
-        let content = self.syntax.skip_layout(text, range.start).min(range.end);
+        let content = self.syntax.scan(text).skip_layout(range.start).min(range.end);
         if self.is_exact()
             || content == range.start
             || self.opening_text(item).starts_with(char::is_whitespace)
@@ -334,7 +334,7 @@ impl Merger<'_> {
         let rest =
             line.trim_start().strip_prefix(each.separator.trim()).filter(|_| next.is_some()).unwrap_or(line);
         let start = end + line.len() - rest.len();
-        let comment = self.syntax.comment_end(text, start + rest.len() - rest.trim_start().len());
+        let comment = self.syntax.scan(text).comment_end(start + rest.len() - rest.trim_start().len());
         let is_own = |&stop: &usize| {
             stop <= end + line.len()
                 && !self.syntax.has_comment(&each.separator)

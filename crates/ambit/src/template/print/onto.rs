@@ -78,7 +78,7 @@ impl<'a> Merger<'a> {
     fn outgrows_its_line(&self, old: usize, new: usize) -> bool {
         let spans_lines = |tree: &Tree, at: usize| {
             let text = tree.text_of(at).trim();
-            (self.syntax.comment_end(text, 0) == Some(text.len())).then(|| text.contains('\n'))
+            (self.syntax.scan(text).comment_end(0) == Some(text.len())).then(|| text.contains('\n'))
         };
         !self.syntax.block_comments.is_empty()
             && self.old.after(old) - old != self.new.after(new) - new
@@ -115,7 +115,7 @@ impl<'a> Merger<'a> {
         range.start = range.start.max(self.copied).min(range.end.max(self.copied));
         range.end = range.end.min(self.limit).max(range.start);
         let starts_line = starts_line(text, range.start);
-        let content = self.syntax.skip_layout(text, range.start);
+        let content = self.syntax.scan(text).skip_layout(range.start);
         if fresh.ends_with('\n') || text[range.clone()].ends_with('\n') {
             let above = last_line_start(text, range.start..content.min(range.end));
             if !self.is_exact()
@@ -125,7 +125,7 @@ impl<'a> Merger<'a> {
                 range.start = above;
             }
         } else if !self.is_exact() {
-            let next_in_fresh = self.syntax.skip_layout(&self.new.text, new_range.end) == new_range.end;
+            let next_in_fresh = self.syntax.scan(&self.new.text).skip_layout(new_range.end) == new_range.end;
             let lead = &text[range.start..content];
             let keeps_lead = match range.is_empty() {
                 true => {
@@ -168,15 +168,14 @@ impl<'a> Merger<'a> {
             (!tree.text[range.clone()].trim().is_empty()).then_some(range)
         });
         let comment = |whole: Range<usize>| {
+            let scanner = self.syntax.scan(&tree.text);
             let mut starts = std::iter::successors(Some(whole.start), |&at| {
-                self.syntax
-                    .string_end(&tree.text, at)
-                    .or_else(|| Some(at + tree.text[at..].chars().next()?.len_utf8()))
+                scanner.string_end(at).or_else(|| Some(at + tree.text[at..].chars().next()?.len_utf8()))
             });
             let found = starts
                 .by_ref()
                 .take_while(|&at| at < whole.end)
-                .find_map(|at| Some(at..self.syntax.comment_end(&tree.text, at)?));
+                .find_map(|at| Some(at..scanner.comment_end(at)?));
             found.filter(|_| !tree.prints_comment(old))
         };
         let around = whole.and_then(|whole| {
