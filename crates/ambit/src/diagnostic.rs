@@ -50,12 +50,16 @@ pub struct Location {
     marked: Range<usize>,
 }
 
+/// So many bytes are kept on each side of a place. A file may be one line, and laying that out takes seconds.
+const QUOTED: usize = 4096;
+
 impl Location {
     pub(crate) fn new(file: &str, text: &str, range: Range<usize>) -> Self {
         let start = text.floor_char_boundary(range.start);
         let (first, last) = (line_start(text, start), line_end(text, start));
-        let quoted = text[first..last].trim_end_matches('\r');
-        let within = |pos: usize| quoted.floor_char_boundary(pos.saturating_sub(first));
+        let from = text.floor_char_boundary(start.saturating_sub(QUOTED)).max(first);
+        let quoted = text[from..text.floor_char_boundary(start + QUOTED).min(last)].trim_end_matches('\r');
+        let within = |pos: usize| quoted.floor_char_boundary(pos.saturating_sub(from));
         Self {
             file: file.to_owned(),
             line: memchr::memchr_iter(b'\n', &text.as_bytes()[..first]).count() + 1,
@@ -251,8 +255,23 @@ impl Diagnostic {
         group = group.elements(notes.map(|note| Level::NOTE.message(printable(&note))));
         group = group.elements(report.help.iter().map(|help| Level::HELP.message(printable(help))));
         let rest = report.others.iter().map(|other| format!("\n\n{}", other.render(renderer)));
-        std::iter::once(renderer.render(&[group])).chain(rest).collect()
+        std::iter::once(with_true_columns(&renderer.render(&[group]), &report.labels)).chain(rest).collect()
     }
+}
+
+/// The renderer counts a column from the start of what is quoted, which may lack the start of the line.
+fn with_true_columns(mut rendered: &str, labels: &[(Location, String)]) -> String {
+    let mut fixed = String::new();
+    for (at, _) in labels {
+        let counted = at.quoted[..at.marked.start].chars().count() + 1;
+        if counted != at.column
+            && let Some((before, after)) = rendered.split_once(&format!(":{}:{counted}", at.line))
+        {
+            fixed += &format!("{before}:{}:{}", at.line, at.column);
+            rendered = after;
+        }
+    }
+    fixed + rendered
 }
 
 /// Notes are rendered as they are, so users' text in them must not steer the terminal.
