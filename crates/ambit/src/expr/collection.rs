@@ -2,7 +2,7 @@
 
 use std::slice::from_ref;
 
-use super::builtins::{NOT, expected, order, sequence};
+use super::builtins::{NOT, expected, order, sequence, work};
 use super::update::{Mode, Update, absorb};
 use super::{Each, Expr, ExprKind, Fault, Policy, Scope, Var, Want};
 use crate::value::align::weave;
@@ -37,7 +37,9 @@ impl Scope<'_> {
             }
             Each::SortBy { descending } => {
                 let keys = items.iter().map(|item| self.eval_with(from_ref(item), body));
-                picked = order(&keys.collect::<Result<Vec<_>, _>>()?, descending)?;
+                let keys = keys.collect::<Result<Vec<_>, _>>()?;
+                self.cx.work(work::of_sorting(&keys))?;
+                picked = order(&keys, descending)?;
             }
         }
         Ok(picked)

@@ -1,147 +1,13 @@
 //! Evaluating expressions forward.
 
 use std::borrow::Cow;
-use std::cell::{Cell, RefCell};
 
-use foldhash::HashSet;
-
-use super::builtins::{Args, Builtin, is_computed_field, method, sequence};
+use super::builtins::{Builtin, is_computed_field, method, sequence, work};
 use super::pattern::variant;
-use super::{Dialect, Expr, ExprKind, Fault, Function, Var, Write};
+use super::{Context, Dialect, Expr, ExprKind, Fault, Var, Write};
 use crate::diagnostic::Kind;
-use crate::limits::Limits;
-use crate::source::Sources;
 use crate::stack;
-use crate::value::{ABSENT, Map, Step, Value};
-
-/// What all evaluations of one operation share.
-pub struct Context<'a> {
-    pub functions: &'a [Function],
-    pub sources: &'a Sources,
-    pub dialect: Dialect,
-    pub limits: &'a Limits,
-    steps_left: Cell<usize>,
-    /// Bytes that a result may have.
-    room: Cell<usize>,
-    /// The data, until all its size has been added to the allowances, and how much has been so far.
-    /// Weighing it is seldom needed, and then mostly a small part will do.
-    input: Cell<(Value, usize)>,
-    is_input_known: Cell<bool>,
-    depth: Cell<usize>,
-    attempts: RefCell<HashSet<(usize, u64)>>,
-}
-
-impl<'a> Context<'a> {
-    pub fn new(
-        functions: &'a [Function],
-        sources: &'a Sources,
-        dialect: Dialect,
-        limits: &'a Limits,
-    ) -> Self {
-        let (depth, attempts, input, is_input_known) = Default::default();
-        let (steps_left, room) = (Cell::new(limits.steps), Cell::new(limits.output));
-        Self { functions, sources, dialect, limits, steps_left, room, input, is_input_known, depth, attempts }
-    }
-
-    /// Allows work and output in proportion to `size` bytes of real input.
-    pub fn allow(&self, size: usize) {
-        self.credit(size.saturating_mul(16));
-        self.room.set(self.room.get().saturating_add(size.saturating_mul(16)));
-    }
-
-    /// Like [`allow`](Self::allow), for the data of the operation. Only the first call counts.
-    pub fn allow_for(&self, data: &Value) {
-        if !self.is_input_known.replace(true) {
-            self.input.set((data.clone(), 0));
-        }
-    }
-
-    /// Whether there was an allowance left to claim.
-    #[cold]
-    fn claim(&self) -> bool {
-        const FIRST_PART: usize = 16 << 20;
-        let (input, claimed) = self.input.take();
-        if input.is_absent() {
-            return false;
-        }
-        let weight = if claimed == 0 { input.weight_up_to(FIRST_PART) } else { input.weight() };
-        self.allow(weight.saturating_sub(claimed));
-        if claimed == 0 && weight >= FIRST_PART {
-            self.input.set((input, weight));
-        }
-        true
-    }
-
-    /// Counts one call or loop turn.
-    #[inline]
-    pub fn step(&self) -> Result<(), Fault> {
-        self.spend(1)
-    }
-
-    #[inline]
-    pub fn spend(&self, steps: usize) -> Result<(), Fault> {
-        match self.steps_left.get().checked_sub(steps) {
-            Some(left) => self.steps_left.set(left),
-            None if self.claim() => return self.spend(steps),
-            None => return Err(Fault::limit("steps", self.limits.steps, "this takes too many steps")),
-        }
-        Ok(())
-    }
-
-    /// Allows further steps, for work that real input or output accounts for.
-    #[inline]
-    pub fn credit(&self, steps: usize) {
-        self.steps_left.set(self.steps_left.get().saturating_add(steps));
-    }
-
-    /// Runs the body of a call.
-    pub fn call<T>(&self, body: impl FnOnce() -> Result<T, Fault>) -> Result<T, Fault> {
-        self.step()?;
-        if self.depth.get() >= self.limits.recursion {
-            return Err(Fault::limit("recursion", self.limits.recursion, "this recursion does not end"));
-        }
-        self.depth.set(self.depth.get() + 1);
-        let result = stack::grow(body);
-        self.depth.set(self.depth.get() - 1);
-        result
-    }
-
-    /// Runs `attempt`, unless one with the same `key` is under way, which it would only repeat.
-    pub(super) fn once<T>(
-        &self,
-        key: (usize, u64),
-        attempt: impl FnOnce() -> Result<T, Fault>,
-    ) -> Result<T, Fault> {
-        if !self.attempts.borrow_mut().insert(key) {
-            return Err("no data gives this result: the recursion comes no closer to it".into());
-        }
-        let result = attempt();
-        self.attempts.borrow_mut().remove(&key);
-        result
-    }
-
-    /// Refuses to spell out a value that is too large. Shared parts can make one vast at no cost.
-    pub fn reserve_for(&self, value: &Value) -> Result<(), Fault> {
-        self.reserve(value.weight())
-    }
-
-    /// Whether [`reserve`](Self::reserve) is sure to work.
-    #[inline]
-    pub fn has_room(&self, bytes: usize) -> bool {
-        bytes <= self.room.get()
-    }
-
-    /// Refuses to build a string or list of `bytes` bytes.
-    #[inline]
-    pub fn reserve(&self, bytes: usize) -> Result<(), Fault> {
-        while !self.has_room(bytes) {
-            if !self.claim() {
-                return Err(Fault::limit("output", self.limits.output, "the result is too large"));
-            }
-        }
-        Ok(())
-    }
-}
+use crate::value::{ABSENT, Map, Step, Str, Value};
 
 /// The template that an expression stands in.
 pub trait Host {
@@ -226,6 +92,7 @@ impl<'a> Scope<'a> {
     }
 
     pub fn values(&self, exprs: &[Expr]) -> Result<Vec<Value>, Fault> {
+        self.cx.work(8 * exprs.len())?;
         exprs.iter().map(|expr| self.value(expr)).collect()
     }
 
@@ -274,12 +141,15 @@ impl<'a> Scope<'a> {
     where
         'a: 'e,
     {
+        /// The work of an operation on small values.
+        const OPERATION: usize = 30;
+        self.cx.work(OPERATION)?;
         Ok(Cow::Owned(match &expr.kind {
             ExprKind::Const(value) => return Ok(Cow::Borrowed(value)),
             ExprKind::Var(var) => return Ok(Cow::Borrowed(self.variable(*var))),
             ExprKind::Field { base, name, optional } => match self.container(base, *optional, false)? {
                 base if let Some(builtin) = self.computed_field(&base, name) => {
-                    (builtin.forward)(Args { cx: self.cx, values: std::slice::from_ref(&base) })?
+                    builtin.apply(self.cx, std::slice::from_ref(&base))?
                 }
                 Cow::Borrowed(base) => return Ok(Cow::Borrowed(base.field(name))),
                 Cow::Owned(base) => base.field(name).clone(),
@@ -287,6 +157,7 @@ impl<'a> Scope<'a> {
             ExprKind::Index { base, index, optional } => {
                 let index = self.eval(index)?;
                 let base = self.container(base, *optional, index.as_int().is_some())?;
+                self.cx.work(work::size(&index) + base.as_str().map_or(0, str::len))?;
                 match (base.as_str(), index.as_int()) {
                     (Some(text), Some(at)) => character(text, at),
                     _ => step_to(&base, &index).map_or(Value::Absent, |step| base.step(&step).clone()),
@@ -296,7 +167,9 @@ impl<'a> Scope<'a> {
             ExprKind::Record(fields) => {
                 let mut record = Map::with_capacity(fields.len());
                 for (name, value) in fields {
-                    record.set(&self.cx.dialect.show(&*self.eval(name)?).as_ref().into(), self.value(value)?);
+                    let name: Str = self.cx.dialect.show(&*self.eval(name)?).as_ref().into();
+                    self.cx.work(OPERATION + name.len())?;
+                    record.set(&name, self.value(value)?);
                 }
                 self.bounded(Value::Map(record))?
             }
@@ -310,7 +183,7 @@ impl<'a> Scope<'a> {
             }
             ExprKind::Cond(parts) => return self.eval(&parts[if self.truth(&parts[0])? { 1 } else { 2 }]),
             ExprKind::Apply(builtin, args) => {
-                let forward = |values: &[Value]| (builtin.forward)(Args { cx: self.cx, values });
+                let forward = |values: &[Value]| builtin.apply(self.cx, values);
                 match &args[..] {
                     [only] => forward(std::slice::from_ref(&*self.eval(only)?))?,
                     [first, second] => forward(&[self.value(first)?, self.value(second)?])?,

@@ -392,7 +392,7 @@ impl Scope<'_> {
             let Some(value) = want.settle(slot, self.cx.dialect) else { return true };
             *slot = value;
         }
-        (builtin.forward)(Args { cx: self.cx, values: &values }).is_ok_and(|result| match (want, &result) {
+        builtin.apply(self.cx, &values).is_ok_and(|result| match (want, &result) {
             // Sorted output is checked where it is printed, as new items may be placed anywhere.
             (Want::Items(..), Value::List(_)) => true,
             _ => want.holds(&result, self.cx.dialect),

@@ -1,6 +1,6 @@
 //! Arithmetic, and the `+` that also joins strings and lists.
 
-use super::{Args, Builtin, Outcome, Plan, expected};
+use super::{Args, Builtin, Outcome, Plan, expected, work};
 use crate::expr::{Dialect, Fault, Want};
 use crate::value::{Value, align};
 
@@ -98,6 +98,7 @@ pub static ADD: Builtin = Builtin::new("+", |args| match (args.get(0), args.get(
     (a, b) if args.cx.dialect == Dialect::Plain && a.as_str().or(b.as_str()).is_some() => concatenate(args),
     (a, b) => sum(a, b),
 })
+.work(work::copying)
 .back(|args, want| {
     let (a, b) = (args.get(0), args.get(1));
     if a.as_list().or(b.as_list()).is_some() || matches!(want, Want::Items(..)) {
@@ -122,6 +123,7 @@ pub static ADD: Builtin = Builtin::new("+", |args| match (args.get(0), args.get(
 
 /// Jinja's `~`.
 pub static CONCAT: Builtin = Builtin::new("~", concatenate)
+    .work(work::copying)
     .back(|args, want| split_text(args, want, |text, _| Want::Text(text.into())));
 
 fn concatenate(args: Args) -> Outcome {
@@ -201,6 +203,7 @@ pub static MULTIPLY: Builtin = Builtin::new("*", |args| {
         _ => product(args.get(0), args.get(1)),
     }
 })
+.work(work::copying)
 .back(|args, want| solve(args, want, true, [quotient; 2]));
 
 /// Integers divide toward zero in `.bit`, and to a float in Jinja.

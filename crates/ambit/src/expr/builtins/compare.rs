@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::{Args, Builtin, Outcome, Plan, expected, sum};
+use super::{Args, Builtin, Outcome, Plan, expected, sum, work};
 use crate::expr::{Dialect, Fault, Want};
 use crate::stack;
 use crate::value::Value;
@@ -81,10 +81,12 @@ fn make_equal(args: Args, truth: Option<bool>) -> Vec<Plan> {
 
 pub static EQUAL: Builtin =
     Builtin::new("==", |args| Ok(equal(args.get(0), args.get(1), args.cx.dialect).into()))
+        .work(work::comparing)
         .back(|args, want| make_equal(args, want.truth()));
 
 pub static UNEQUAL: Builtin =
     Builtin::new("!=", |args| Ok((!equal(args.get(0), args.get(1), args.cx.dialect)).into()))
+        .work(work::comparing)
         .back(|args, want| make_equal(args, want.truth().map(|truth| !truth)));
 
 fn ordered(args: Args, test: fn(Ordering) -> bool) -> Outcome {
@@ -102,10 +104,14 @@ fn make_ordered(args: Args, _: &Want) -> Vec<Plan> {
     near(0).chain(near(1)).collect()
 }
 
-pub static LESS: Builtin = Builtin::new("<", |args| ordered(args, Ordering::is_lt)).back(make_ordered);
-pub static AT_MOST: Builtin = Builtin::new("<=", |args| ordered(args, Ordering::is_le)).back(make_ordered);
-pub static GREATER: Builtin = Builtin::new(">", |args| ordered(args, Ordering::is_gt)).back(make_ordered);
-pub static AT_LEAST: Builtin = Builtin::new(">=", |args| ordered(args, Ordering::is_ge)).back(make_ordered);
+pub static LESS: Builtin =
+    Builtin::new("<", |args| ordered(args, Ordering::is_lt)).work(work::comparing).back(make_ordered);
+pub static AT_MOST: Builtin =
+    Builtin::new("<=", |args| ordered(args, Ordering::is_le)).work(work::comparing).back(make_ordered);
+pub static GREATER: Builtin =
+    Builtin::new(">", |args| ordered(args, Ordering::is_gt)).work(work::comparing).back(make_ordered);
+pub static AT_LEAST: Builtin =
+    Builtin::new(">=", |args| ordered(args, Ordering::is_ge)).work(work::comparing).back(make_ordered);
 
 /// Whether the first argument has the second as an item, a key or a substring.
 pub static INCLUDES: Builtin = Builtin::new("includes", |args| {
@@ -120,6 +126,7 @@ pub static INCLUDES: Builtin = Builtin::new("includes", |args| {
         other => return Err(expected("a list, a record or a string", other)),
     }))
 })
+.work(work::searching)
 .back(|args, want| {
     let (whole, part) = (args.get(0), args.get(1));
     let others = || whole.items().iter().filter(|item| !equal(item, part, args.cx.dialect)).cloned();
@@ -137,23 +144,23 @@ pub static INCLUDES: Builtin = Builtin::new("includes", |args| {
 });
 
 /// Whether the first argument is of the same sort as the second, a sample of a type.
-pub static INSTANCE_OF: Builtin = Builtin::new("instanceof", |args| {
-    Ok(is_instance(args.get(0), args.get(1)).into())
-})
-.back(|args, want| match (want.truth(), args.get(1)) {
-    (Some(true), Value::Str(_)) => vec![Plan::set(0, &*args.text(0))],
-    (Some(true), Value::Int(_) | Value::Float(_) | Value::Bool(_)) if !args.get(0).is_nothing() => {
-        vec![Plan::set(0, args.cx.dialect.read(&args.text(0), args.get(1)))]
-    }
-    (Some(true), sample) if args.get(0).is_nothing() => vec![Plan::set(0, sample.clone())],
-    (Some(true), Value::Map(fields)) => {
-        let missing = fields.entries().filter(|(name, _)| args.get(0).field(name).is_absent());
-        let own = args.get(0).as_map().into_iter().flat_map(crate::value::Map::entries);
-        vec![Plan::set(0, Value::Map(own.chain(missing).collect()))]
-    }
-    (Some(false), _) => vec![Plan::set(0, Value::Absent)],
-    _ => Vec::new(),
-});
+pub static INSTANCE_OF: Builtin =
+    Builtin::new("instanceof", |args| Ok(is_instance(args.get(0), args.get(1)).into()))
+        .work(work::flat)
+        .back(|args, want| match (want.truth(), args.get(1)) {
+            (Some(true), Value::Str(_)) => vec![Plan::set(0, &*args.text(0))],
+            (Some(true), Value::Int(_) | Value::Float(_) | Value::Bool(_)) if !args.get(0).is_nothing() => {
+                vec![Plan::set(0, args.cx.dialect.read(&args.text(0), args.get(1)))]
+            }
+            (Some(true), sample) if args.get(0).is_nothing() => vec![Plan::set(0, sample.clone())],
+            (Some(true), Value::Map(fields)) => {
+                let missing = fields.entries().filter(|(name, _)| args.get(0).field(name).is_absent());
+                let own = args.get(0).as_map().into_iter().flat_map(crate::value::Map::entries);
+                vec![Plan::set(0, Value::Map(own.chain(missing).collect()))]
+            }
+            (Some(false), _) => vec![Plan::set(0, Value::Absent)],
+            _ => Vec::new(),
+        });
 
 /// A record is an instance of a record type if it has all of the type's fields.
 fn is_instance(value: &Value, sample: &Value) -> bool {

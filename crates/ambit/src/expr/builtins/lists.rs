@@ -2,7 +2,7 @@
 
 use foldhash::HashSet;
 
-use super::{Args, Builtin, Outcome, Plan, ask_first, expected};
+use super::{Args, Builtin, Outcome, Plan, ask_first, expected, work};
 use crate::expr::{Dialect, Fault, Want};
 use crate::value::{ABSENT, List, Map, Str, Value, align};
 
@@ -31,9 +31,11 @@ fn length(args: Args) -> Result<usize, Fault> {
 
 /// Only a length of none says what the value is.
 pub static LENGTH: Builtin = Builtin::new("length", |args| Ok(length(args)?.into()))
+    .work(work::glancing)
     .back(|_, want| ask_first((want.number() == Some(Value::Int(0))).then_some(Want::Truth(false))));
 
 pub static IS_EMPTY: Builtin = Builtin::new("isEmpty", |args| Ok((length(args)? == 0).into()))
+    .work(work::glancing)
     .back(|_, want| ask_first(want.truth().map(|empty| Want::Truth(!empty))));
 
 fn change_end(args: Args, want: &Want, at: usize) -> Vec<Plan> {
@@ -50,9 +52,11 @@ fn change_end(args: Args, want: &Want, at: usize) -> Vec<Plan> {
 
 pub static FIRST: Builtin =
     Builtin::new("first", |args| Ok(args.list(0)?.first().cloned().unwrap_or_default()))
+        .work(work::flat)
         .back(|args, want| change_end(args, want, 0));
 
 pub static LAST: Builtin = Builtin::new("last", |args| Ok(args.list(0)?.last().cloned().unwrap_or_default()))
+    .work(work::flat)
     .back(|args, want| change_end(args, want, args.get(0).items().len().saturating_sub(1)));
 
 fn flatten(args: Args) -> Outcome {
@@ -230,15 +234,17 @@ pub static VALUES: Builtin = Builtin::new("values", values)
     .back(|args, want| change_fields(args, want, values(args), |value, key, _| [key.clone(), value.clone()]));
 
 /// A record as a list of `(key, value)` tuples.
-pub static PAIRS: Builtin = Builtin::new("items", pairs).back(|args, want| {
+pub static PAIRS: Builtin = Builtin::new("items", pairs).work(work::slow).back(|args, want| {
     change_fields(args, want, pairs(args), |pair, _, _| {
         [0, 1].map(|at| pair.items().get(at).cloned().unwrap_or_default())
     })
 });
 
 /// A record as a list of `{key, value}` records.
-pub static ENTRIES: Builtin =
-    Builtin::new("entries", entries).params(&["key_name", "value_name"]).back(|args, want| {
+pub static ENTRIES: Builtin = Builtin::new("entries", entries)
+    .work(work::slow)
+    .params(&["key_name", "value_name"])
+    .back(|args, want| {
         let names = [args.text_or(1, "key"), args.text_or(2, "value")];
         change_fields(args, want, entries(args), |entry, _, _| {
             [0, 1].map(|at| entry.field(&names[at]).clone())

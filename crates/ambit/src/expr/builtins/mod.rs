@@ -6,6 +6,7 @@ mod lists;
 mod mustache;
 pub mod python;
 mod strings;
+pub mod work;
 
 pub use arithmetic::*;
 pub use compare::*;
@@ -25,14 +26,27 @@ pub struct Builtin {
     pub name: &'static str,
     /// The names of the parameters after the first, for calls that name their arguments.
     pub params: &'static [&'static str],
-    pub forward: fn(Args) -> Outcome,
+    forward: fn(Args) -> Outcome,
+    work: work::Estimate,
     /// Guesses at arguments that give the wanted result, best first. Each is checked forward.
     pub backward: Option<fn(Args, &Want) -> Vec<Plan>>,
 }
 
 impl Builtin {
     pub const fn new(name: &'static str, forward: fn(Args) -> Outcome) -> Self {
-        Self { name, params: &[], forward, backward: None }
+        Self { name, params: &[], forward, work: work::usual, backward: None }
+    }
+
+    #[inline]
+    pub fn apply(&self, cx: &Context, values: &[Value]) -> Outcome {
+        let result = (self.forward)(Args { cx, values });
+        cx.work((self.work)(values, result.as_ref().unwrap_or(&ABSENT)))?;
+        result
+    }
+
+    pub const fn work(mut self, work: work::Estimate) -> Self {
+        self.work = work;
+        self
     }
 
     pub const fn params(mut self, params: &'static [&'static str]) -> Self {
@@ -97,7 +111,11 @@ impl<'a> Args<'a> {
 
     /// The argument as it would be printed.
     pub fn text(&self, at: usize) -> Cow<'a, str> {
-        self.cx.dialect.show(self.get(at))
+        let text = self.cx.dialect.show(self.get(at));
+        if let Cow::Owned(spelled) = &text {
+            self.cx.note_work(16 * spelled.len());
+        }
+        text
     }
 
     pub fn text_or(&self, at: usize, default: &'a str) -> Cow<'a, str> {
@@ -117,7 +135,11 @@ impl<'a> Args<'a> {
     }
 
     pub fn list(&self, at: usize) -> Result<List, Fault> {
-        sequence(self.get(at), self.cx.dialect)
+        let items = sequence(self.get(at), self.cx.dialect)?;
+        if self.get(at).as_list().is_none() {
+            self.cx.note_work(16 * items.len());
+        }
+        Ok(items)
     }
 }
 
@@ -177,22 +199,24 @@ pub fn expected(what: &str, found: &Value) -> Fault {
     format!("expected {what}, found {}{shown}", found.sort()).into()
 }
 
-pub static NOT: Builtin = Builtin::new("not", |args| Ok((!args.flag(0)).into())).back(|_, want| {
-    want.truth().map(|truth| Plan::ask(0, Want::Truth(!truth)).forced()).into_iter().collect()
-});
+pub static NOT: Builtin =
+    Builtin::new("not", |args| Ok((!args.flag(0)).into())).work(work::flat).back(|_, want| {
+        want.truth().map(|truth| Plan::ask(0, Want::Truth(!truth)).forced()).into_iter().collect()
+    });
 
 /// The first argument. The second is a sample of its declared type, for when it has no value yet.
-pub static TYPED: Builtin = Builtin::new("type", |args| Ok(args.get(0).clone())).back(|args, want| {
-    let sample = args.get(1);
-    let want = match want {
-        Want::Present => return vec![Plan::set(0, sample.clone())],
-        Want::Text(_) | Want::Truth(_) if args.get(0).is_nothing() => {
-            want.settle(sample, args.cx.dialect).map(Want::Value)
-        }
-        _ => Some(want.clone()),
-    };
-    ask_first(want).into_iter().map(Plan::forced).collect()
-});
+pub static TYPED: Builtin =
+    Builtin::new("type", |args| Ok(args.get(0).clone())).work(work::flat).back(|args, want| {
+        let sample = args.get(1);
+        let want = match want {
+            Want::Present => return vec![Plan::set(0, sample.clone())],
+            Want::Text(_) | Want::Truth(_) if args.get(0).is_nothing() => {
+                want.settle(sample, args.cx.dialect).map(Want::Value)
+            }
+            _ => Some(want.clone()),
+        };
+        ask_first(want).into_iter().map(Plan::forced).collect()
+    });
 
 /// An edit goes to the value, and to its fallback only if the value cannot take it.
 pub fn edit_the_value(args: Args, want: &Want) -> Vec<Plan> {
@@ -218,4 +242,5 @@ pub fn edit_the_value(args: Args, want: &Want) -> Vec<Plan> {
 /// `a ?: b`
 pub static ELVIS: Builtin =
     Builtin::new("?:", |args| Ok(args.get(usize::from(args.get(0).is_nothing())).clone()))
+        .work(work::flat)
         .back(edit_the_value);

@@ -1,6 +1,6 @@
 //! How Mustache finds names and what its sections loop over.
 
-use super::{Args, Builtin, Plan};
+use super::{Args, Builtin, Plan, work};
 use crate::expr::{Fault, Want};
 use crate::value::{Step, Value};
 
@@ -32,6 +32,7 @@ pub static LOOK_UP: Builtin = Builtin::new("name", |args| {
         .map(|(at, path)| args.get(at).at(&path).field(&args.text(0)).clone())
         .unwrap_or_default())
 })
+.work(work::flat)
 .back(|args, want| {
     let (name, data) = (Step::Field(args.text(0).as_ref().into()), args.values.len() - 1);
     let holder = holder(args).ok().flatten();
@@ -58,6 +59,7 @@ pub static SECTION: Builtin = Builtin::new("section", |args| {
         _ => Vec::new().into(),
     })
 })
+.work(work::flat)
 .back(|args, want| {
     let old = args.get(0);
     let Some((items, _)) = want.items(&[]).filter(|_| old.as_list().is_none()) else {

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::{Args, Builtin, Outcome, Plan, ask_first};
+use super::{Args, Builtin, Outcome, Plan, ask_first, work};
 use crate::expr::{Dialect, Want};
 use crate::value::Value;
 
@@ -155,8 +155,9 @@ fn has_affix(args: Args, test: fn(&str, &str) -> bool) -> Outcome {
 }
 
 pub static STARTS_WITH: Builtin =
-    Builtin::new("startsWith", |args| has_affix(args, |text, affix| text.starts_with(affix))).back(
-        |args, want| {
+    Builtin::new("startsWith", |args| has_affix(args, |text, affix| text.starts_with(affix)))
+        .work(work::comparing)
+        .back(|args, want| {
             let (text, affix) = (args.text(0), args.text(1));
             let edited = if want.truth() == Some(true) {
                 format!("{affix}{text}")
@@ -164,17 +165,16 @@ pub static STARTS_WITH: Builtin =
                 text.replacen(&*affix, "", 1)
             };
             vec![Plan::set(0, edited)]
-        },
-    );
+        });
 
 pub static ENDS_WITH: Builtin =
-    Builtin::new("endsWith", |args| has_affix(args, |text, affix| text.ends_with(affix))).back(
-        |args, want| {
+    Builtin::new("endsWith", |args| has_affix(args, |text, affix| text.ends_with(affix)))
+        .work(work::comparing)
+        .back(|args, want| {
             let (text, affix) = (args.text(0), args.text(1));
             let shortened = text.strip_suffix(&*affix).filter(|_| want.truth() == Some(false));
             vec![Plan::set(0, shortened.map_or_else(|| format!("{text}{affix}"), str::to_owned))]
-        },
-    );
+        });
 
 /// Escapes the characters that mean something in HTML and XML, spelled as the dialect's users expect.
 pub fn escape(text: &str, dialect: Dialect) -> Cow<'_, str> {

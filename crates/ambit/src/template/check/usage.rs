@@ -192,6 +192,7 @@ impl Tracker<'_> {
         if self.open.contains(&address) || self.fuel == 0 {
             return R::default();
         }
+        self.fuel -= 1;
         self.open.push(address);
         let result = stack::grow(|| follow(self));
         self.open.pop();

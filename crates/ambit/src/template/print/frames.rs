@@ -48,7 +48,9 @@ impl<'a, 'c> Frames<'a, 'c> {
         let position = self.position(var);
         if let Value::List(list) = &mut self.values[position] {
             self.cx.reserve((list.len() + more.len()) * size_of::<Value>())?;
+            let place = list.as_ptr();
             list.edit().extend_from_slice(more);
+            self.cx.work(8 * if list.as_ptr() == place { more.len() } else { list.len() })?;
         }
         Ok(())
     }
@@ -84,7 +86,9 @@ impl<'a, 'c> Frames<'a, 'c> {
     /// What `start` prints, for use inside an expression.
     pub fn render_from(module: &Module, cx: &Context, start: &Start) -> Result<Value, Fault> {
         let mut printer = super::Printer::new(module, cx, start);
+        printer.earns_steps = false;
         cx.call(|| printer.root(start))?;
+        cx.work(400 + 16 * start.globals.len() + printer.out.text.len())?;
         let is_scratch = |slot: u32| module.templates.iter().any(|template| template.leaves.contains(&slot));
         let mut globals = (0..).zip(start.globals.iter().zip(&printer.frames.values));
         if globals.any(|(slot, (before, after))| !before.is_shared_with(after) && !is_scratch(slot)) {

@@ -80,9 +80,15 @@ pub fn trace_loop<'a>(
     items: List,
 ) -> Result<Trace<'a>, Fault> {
     let module = frames.module;
-    let mut printer =
-        Printer { frames, out: Output::default(), tolerant: true, failed: Cell::default(), places: None }
-            .recording();
+    let mut printer = Printer {
+        frames,
+        out: Output::default(),
+        tolerant: true,
+        earns_steps: true,
+        failed: Cell::default(),
+        places: None,
+    }
+    .recording();
     printer.items(id, each, items)?;
     Ok(printer.out.finish(module, printer.failed.get()))
 }
@@ -111,6 +117,8 @@ struct Printer<'a, 'c> {
     frames: Frames<'a, 'c>,
     out: Output<'c>,
     tolerant: bool,
+    /// The text is the result, so its size accounts for steps. That of an expression may be thrown away.
+    earns_steps: bool,
     failed: Cell<bool>,
     places: Option<Places<'c>>,
 }
@@ -119,7 +127,14 @@ impl<'a, 'c> Printer<'a, 'c> {
     fn new(module: &'a Module, cx: &'c Context<'c>, start: &Start) -> Self {
         start.globals.iter().take(1).for_each(|data| cx.allow_for(data));
         let frames = Frames::new(module, cx, start);
-        Self { frames, out: Output::default(), tolerant: false, failed: Cell::default(), places: None }
+        Self {
+            frames,
+            out: Output::default(),
+            tolerant: false,
+            earns_steps: true,
+            failed: Cell::default(),
+            places: None,
+        }
     }
 
     fn recording(mut self) -> Self {
@@ -172,6 +187,7 @@ impl<'a, 'c> Printer<'a, 'c> {
     #[inline(always)]
     fn block(&mut self, block: &Block) -> Result<(), Fault> {
         let module = self.frames.module;
+        self.frames.cx.work(12 * block.len())?;
         for &id in block {
             let node = module.node(id);
             match &node.kind {
@@ -281,7 +297,9 @@ impl<'a, 'c> Printer<'a, 'c> {
                 self.out.hide_if_unseen(event, from, module);
             }
             cx.reserve(self.out.footprint())?;
-            cx.credit((self.out.size() - from) / 8);
+            if self.earns_steps {
+                cx.credit((self.out.size() - from) / 8);
+            }
             if !self.out.end_item(start, index, items.len()) {
                 return Err("this is not the expected text".into());
             }

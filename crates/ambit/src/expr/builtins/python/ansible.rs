@@ -8,7 +8,7 @@ use super::sequences::unmerge;
 use super::to_yaml::to_yaml;
 use super::{Table, entry};
 use crate::expr::Want;
-use crate::expr::builtins::{Args, Builtin, Outcome, Plan, expected, rewrite};
+use crate::expr::builtins::{Args, Builtin, Outcome, Plan, expected, rewrite, work};
 use crate::stack;
 use crate::value::yaml::boolean_words;
 use crate::value::{List, Map, Value};
@@ -41,14 +41,14 @@ pub static FILTERS: Table = &[
         mandatory,
         params & ["msg"],
         back | _,
-        want | vec![Plan::ask(0, want.clone()).forced()]
+        want | vec![Plan::ask(0, want.clone()).forced()], work work::flat
     ),
     entry!("quote", |args| Ok(shell_quote(&args.text_or(0, "")).into()), back unquote),
     entry!("comment", comment, params COMMENT_OPTIONS),
-    entry!("to_yaml", |args| to_yaml(args, 2, None), params YAML_OPTIONS),
-    entry!("to_nice_yaml", |args| to_yaml(args, 4, Some(false)), params YAML_OPTIONS),
-    entry!("combine", combine, params &["other", "recursive", "list_merge"], back unmerge),
-    entry!("items2dict", items_to_dict, params & ["key_name", "value_name"]),
+    entry!("to_yaml", |args| to_yaml(args, 2, None), params YAML_OPTIONS, work work::slow),
+    entry!("to_nice_yaml", |args| to_yaml(args, 4, Some(false)), params YAML_OPTIONS, work work::slow),
+    entry!("combine", combine, params &["other", "recursive", "list_merge"], back unmerge, work work::slow),
+    entry!("items2dict", items_to_dict, params & ["key_name", "value_name"], work work::slow),
     entry!("flatten", flatten, params &["levels", "skip_nulls"], back unflatten),
     entry!(
         "basename",
@@ -69,10 +69,10 @@ pub static FILTERS: Table = &[
     )
     .as_ref()
     .into())),
-    entry!("difference", |args| distinct(args, false, Some(false))),
-    entry!("intersect", |args| distinct(args, false, Some(true))),
-    entry!("union", |args| distinct(args, true, None)),
-    entry!("zip", zip),
+    entry!("difference", |args| distinct(args, false, Some(false)), work work::hashing),
+    entry!("intersect", |args| distinct(args, false, Some(true)), work work::hashing),
+    entry!("union", |args| distinct(args, true, None), work work::hashing),
+    entry!("zip", zip, work work::slow),
 ];
 
 fn is_true(value: &Value) -> bool {
@@ -149,9 +149,13 @@ fn combine(args: Args) -> Outcome {
         for (name, new) in over.iter() {
             let value = match (base.get(name), new) {
                 (Some(Value::Map(old)), Value::Map(new)) if args.flag(2) => {
+                    args.cx.work(256 * (old.len() + new.len()))?;
                     Value::Map(stack::grow(|| merged(old.clone(), new, args))?)
                 }
                 (Some(Value::List(old)), Value::List(new)) => {
+                    let is_searched = args.text_or(3, "").ends_with("_rp");
+                    let searches = if is_searched { old.len().saturating_mul(new.len()) } else { 0 };
+                    args.cx.work((old.len() + new.len()).saturating_add(searches).saturating_mul(8))?;
                     let (old, only_old) = (old.iter(), old.iter().filter(|item| !new.contains(item)));
                     match &*args.text_or(3, "replace") {
                         "replace" => new.iter().cloned().collect(),

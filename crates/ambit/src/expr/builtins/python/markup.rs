@@ -5,7 +5,7 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use super::{Table, entry};
 use crate::expr::Want;
 use crate::expr::builtins::{
-    Args, Builtin, Outcome, Plan, ask_first, escape, escaped, expected, rewrite, unescape,
+    Args, Builtin, Outcome, Plan, ask_first, escape, escaped, expected, rewrite, unescape, work,
 };
 use crate::stack;
 use crate::value::json::{self, Flavor, Style};
@@ -25,8 +25,8 @@ pub static FILTERS: Table = &[
     ("e", &ESCAPE),
     ("escape", &ESCAPE),
     entry!("forceescape", |args| Ok(Value::Markup(escape(&args.text(0), args.cx.dialect).as_ref().into())), back undo_escape),
-    entry!("striptags", |args| Ok(strip_tags(&args.text(0)).into())),
-    entry!("xmlattr", xml_attributes, params & ["autospace"]),
+    entry!("striptags", |args| Ok(strip_tags(&args.text(0)).into()), work work::slow),
+    entry!("xmlattr", xml_attributes, params & ["autospace"], work work::slow),
     entry!(
         "urlencode",
         url_encode,
@@ -35,14 +35,14 @@ pub static FILTERS: Table = &[
             rewrite(args, want, |_, new| {
                 Some(percent_encoding::percent_decode_str(new).decode_utf8().ok()?.into_owned())
             })
-        }
+        }, work work::slow
     ),
-    entry!("urlize", urlize, params & ["trim_url_limit", "nofollow", "target", "rel"]),
+    entry!("urlize", urlize, params & ["trim_url_limit", "nofollow", "target", "rel"], work work::slow),
     entry!("tojson", to_html_json, params &["indent"], back from_json),
     entry!("to_json", |args| Ok(dump(args, None, false)?.into()), params JSON_OPTIONS, back from_json),
     entry!("to_nice_json", |args| Ok(dump(args, Some(4), true)?.into()), params JSON_OPTIONS, back from_json),
     entry!("from_json", |args| json::read_literal(&args.text(0), Flavor::Json)
-        .ok_or_else(|| expected("JSON", args.get(0)))),
+        .ok_or_else(|| expected("JSON", args.get(0))), work work::slow),
 ];
 
 const JSON_OPTIONS: &[&str] = &["indent", "sort_keys", "ensure_ascii", "separators"];

@@ -2,14 +2,14 @@
 
 use super::{Table, entry};
 use crate::expr::Want;
-use crate::expr::builtins::{Args, Builtin, Outcome, Plan, expected, sum};
+use crate::expr::builtins::{Args, Builtin, Outcome, Plan, expected, sum, work};
 use crate::value::Value;
 
 pub static FILTERS: Table = &[
     entry!("int", integer, params &["default", "base"], back convert_back),
     entry!("float", |args| Ok(float(args.get(0)).map(Value::Float).unwrap_or_else(|| fallback(args, Value::Float(0.0)))), params &["default"], back convert_back),
     entry!("abs", absolute),
-    entry!("round", round, params &["precision", "method"], back convert_back),
+    entry!("round", round, params &["precision", "method"], back convert_back, work work::slow),
     entry!(
         "sum",
         |args| args.list(0)?.iter().try_fold(fallback(args, Value::Int(0)), |total, item| add(&total, item)),

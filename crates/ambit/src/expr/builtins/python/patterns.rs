@@ -3,22 +3,22 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use fancy_regex::{Captures, Regex, RegexBuilder};
+use fancy_regex::{Captures, Error, Regex, RegexBuilder};
 use foldhash::HashMap;
 
 use super::{Table, entry};
-use crate::expr::Fault;
-use crate::expr::builtins::{Args, Builtin, Outcome, expected};
+use crate::expr::builtins::{Args, Builtin, Outcome, expected, work};
+use crate::expr::{Context, Fault};
 use crate::value::{List, Value};
 
 pub static FILTERS: Table = &[
-    entry!("regex_replace", replace, params & ["pattern", "replacement", "ignorecase", "multiline", "count"]),
+    entry!("regex_replace", replace, params & ["pattern", "replacement", "ignorecase", "multiline", "count"], work work::slow),
     entry!(
         "regex_search",
         search,
         params & ["regex", "group", "group2", "group3", "ignorecase", "multiline"]
     ),
-    entry!("regex_findall", find_all, params & ["regex", "multiline", "ignorecase"]),
+    entry!("regex_findall", find_all, params & ["regex", "multiline", "ignorecase"], work work::slow),
     entry!("regex_escape", |args| Ok(args
         .text(0)
         .chars()
@@ -64,10 +64,7 @@ fn pattern(args: Args, ignore_case: usize, multiline: usize) -> Result<Rc<Regex>
     }
     COMPILED.with_borrow_mut(|compiled| {
         if !compiled.contains_key(&pattern) {
-            let built = RegexBuilder::new(&pattern).delegate_size_limit(args.cx.limits.regex).build();
-            let regex = built
-                .map_err(|error| format!("the pattern is not valid, or passes the `regex` limit: {error}"))?;
-            args.cx.spend(1000)?;
+            let regex = compile(&pattern, args.cx)?;
             if compiled.len() >= 64 {
                 compiled.clear();
             }
@@ -75,6 +72,24 @@ fn pattern(args: Args, ignore_case: usize, multiline: usize) -> Result<Rc<Regex>
         }
         Ok(compiled[&pattern].clone())
     })
+}
+
+/// A short pattern may compile to megabytes. Only trying ever larger sizes tells how much work that was.
+fn compile(pattern: &str, cx: &Context) -> Result<Regex, Fault> {
+    cx.spend(1000)?;
+    let mut size = cx.limits.regex.min(32 << 10);
+    loop {
+        match RegexBuilder::new(pattern).delegate_size_limit(size).build() {
+            Ok(regex) => return Ok(regex),
+            Err(Error::CompileError(_)) if size < cx.limits.regex => {
+                size = size.saturating_mul(4).min(cx.limits.regex);
+                cx.work(size.saturating_mul(4))?;
+            }
+            Err(error) => {
+                return Err(format!("the pattern is not valid, or passes the `regex` limit: {error}").into());
+            }
+        }
+    }
 }
 
 /// Calls `visit` with each match and its range, as Python finds them, until it returns false.

@@ -3,7 +3,9 @@
 use foldhash::{HashMap, HashSet};
 
 use super::{Table, entry};
-use crate::expr::builtins::{Args, Builtin, Outcome, Plan, compare, edit_the_value, equal, expected, order};
+use crate::expr::builtins::{
+    Args, Builtin, Outcome, Plan, compare, edit_the_value, equal, expected, order, work,
+};
 use crate::expr::eval::step_to;
 use crate::expr::{Fault, Want};
 use crate::value::align::weave;
@@ -19,6 +21,7 @@ pub static DEFAULT: Builtin = Builtin::new("default", |args| {
         "".into()
     })
 })
+.work(work::flat)
 .params(&["default_value", "boolean"])
 .back(edit_the_value);
 
@@ -37,9 +40,9 @@ pub static FILTERS: Table = &[
     ("d", &DEFAULT),
     ("default", &DEFAULT),
     ("reverse", &REVERSE),
-    entry!("batch", batch, params & ["linecount", "fill_with"]),
+    entry!("batch", batch, params & ["linecount", "fill_with"], work work::slow),
     entry!("slice", columns, params & ["slices", "fill_with"]),
-    entry!("attr", |_| Ok(Value::Absent)),
+    entry!("attr", |_| Ok(Value::Absent), work work::flat),
 ];
 
 pub static METHODS: Table = &[
@@ -47,17 +50,17 @@ pub static METHODS: Table = &[
         "copy",
         |args| Ok(args.get(0).clone()),
         back | _,
-        want | vec![Plan::ask(0, want.clone()).forced()]
+        want | vec![Plan::ask(0, want.clone()).forced()], work work::flat
     ),
     entry!("count", |args| match args.get(0).as_str() {
         Some(text) => Ok(text.matches(&*args.text(1)).count().into()),
         None =>
             Ok(args.list(0)?.iter().filter(|item| equal(item, args.get(1), args.cx.dialect)).count().into()),
-    }),
+    }, work work::searching),
     entry!("index", |args| {
         let in_text = |text: &str| text.find(&*args.text(1)).map(|at| text[..at].chars().count());
         Ok(args.get(0).as_str().map_or_else(|| position(args), in_text).ok_or_else(|| missing(args))?.into())
-    }),
+    }, work work::searching),
 ];
 
 fn position(args: Args) -> Option<usize> {
@@ -112,6 +115,7 @@ pub static UNIQUE: Builtin = Builtin::new("unique", |args| {
     let items = args.list(0)?;
     Ok(firsts(args).into_iter().map(|at| items[at].clone()).collect())
 })
+.work(work::hashing)
 .back(|args, want| {
     let (old, keys, firsts) = (args.get(0).items(), args.get(1).items(), firsts(args));
     let now: Vec<_> = firsts.iter().filter_map(|&at| old.get(at).cloned()).collect();
@@ -144,8 +148,8 @@ fn extreme(args: Args, descending: bool) -> Outcome {
     Ok(items.get((1..keys.len()).try_fold(0, beats)?).cloned().unwrap_or_default())
 }
 
-pub static SMALLEST: Builtin = Builtin::new("min", |args| extreme(args, false));
-pub static LARGEST: Builtin = Builtin::new("max", |args| extreme(args, true));
+pub static SMALLEST: Builtin = Builtin::new("min", |args| extreme(args, false)).work(work::ranking);
+pub static LARGEST: Builtin = Builtin::new("max", |args| extreme(args, true)).work(work::ranking);
 
 /// Takes a list, its keys for sorting, and its keys as they are shown.
 pub static GROUP: Builtin = Builtin::new("groupby", |args| {
@@ -156,6 +160,7 @@ pub static GROUP: Builtin = Builtin::new("groupby", |args| {
     };
     Ok(order(keys, false)?.chunk_by(|&a, &b| keys[a].equivalent(&keys[b])).map(group).collect())
 })
+.work(work::ranking)
 .back(|args, want| {
     let (Ok(now), old) = ((GROUP.forward)(args), args.get(0).items()) else { return Vec::new() };
     let Some((groups, _)) = want.items(now.items()) else { return Vec::new() };
@@ -199,12 +204,14 @@ fn sliced(args: Args, length: usize) -> Result<Vec<usize>, Fault> {
 pub static SLICE: Builtin = Builtin::new("[:]", |args| {
     let items = args.list(0)?;
     let taken = sliced(args, items.len())?.into_iter().map(|at| items[at].clone());
+    args.cx.work(24 * taken.len())?;
     Ok(if args.get(0).as_str().is_some() {
         taken.map(|c| args.cx.dialect.show(&c).into_owned()).collect::<String>().into()
     } else {
         taken.collect()
     })
 })
+.work(work::flat)
 .back(|args, want| {
     let old = args.list(0).unwrap_or_default();
     let Some(taken) = sliced(args, old.len()).ok().filter(|_| args.get(3).as_int().unwrap_or(1) == 1) else {
@@ -239,6 +246,7 @@ pub static MERGE: Builtin = Builtin::new("update", |args| {
     args.cx.spend(base.len() / 8)?;
     Ok(Value::Map(base.entries().chain(more.entries()).collect()))
 })
+.work(work::slow)
 .back(unmerge);
 
 /// Each field goes to the record that it came from; a new one to the last, or else the first.
@@ -280,6 +288,7 @@ pub static SET_IN: Builtin = Builtin::new("set", |args| {
         !whole.is_nothing() && steps(args).is_some_and(|steps| whole.set(&steps, args.get(1).clone()));
     if worked { Ok(whole) } else { Err(expected("a namespace, a record or a list", args.get(0))) }
 })
+.work(work::copying)
 .back(|args, want| {
     let (Some(steps), Some(mut rest)) = (steps(args), want.settle(args.get(0), args.cx.dialect)) else {
         return Vec::new();
@@ -305,7 +314,8 @@ pub static REMOVE: Builtin = Builtin::new("remove", |args| {
     let (mut items, at) = (args.list(0)?, position(args).ok_or_else(|| missing(args))?);
     items.edit().remove(at);
     Ok(Value::List(items))
-});
+})
+.work(work::searching);
 
 pub static INSERT: Builtin = Builtin::new("insert", |args| {
     let (mut items, at) = (args.list(0)?, args.int_or(1, 0)?);
@@ -316,7 +326,9 @@ pub static INSERT: Builtin = Builtin::new("insert", |args| {
 
 pub static CLEARED: Builtin = Builtin::new("clear", |args| {
     Ok(if args.get(0).as_map().is_some() { Value::Map(Map::default()) } else { Vec::new().into() })
-});
+})
+.work(work::flat);
 
 pub static IS_TUPLE: Builtin =
-    Builtin::new("tuple", |args| Ok(args.get(0).as_list().is_some_and(List::is_tuple).into()));
+    Builtin::new("tuple", |args| Ok(args.get(0).as_list().is_some_and(List::is_tuple).into()))
+        .work(work::flat);

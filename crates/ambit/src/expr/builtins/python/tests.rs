@@ -3,60 +3,60 @@
 use super::text::{is_lower, is_upper};
 use super::{Table, entry};
 use crate::expr::Want;
-use crate::expr::builtins::{self as core, Args, Builtin, Outcome, Plan, equal, remainder};
+use crate::expr::builtins::{self as core, Args, Builtin, Outcome, Plan, equal, remainder, work};
 use crate::value::{Map, Value};
 
 pub static TESTS: Table = &[
-    entry!("defined", |args| Ok((!args.get(0).is_absent()).into()), back | _, want | define(want.truth())),
+    entry!("defined", |args| Ok((!args.get(0).is_absent()).into()), back | _, want | define(want.truth()), work work::flat),
     entry!(
         "undefined",
         |args| Ok(args.get(0).is_absent().into()),
         back | _,
-        want | define(want.truth().map(|truth| !truth))
+        want | define(want.truth().map(|truth| !truth)), work work::flat
     ),
     entry!(
         "none",
         |args| Ok((*args.get(0) == Value::Null).into()),
         back | args,
-        want | become_or_leave(args, want, Value::Null)
+        want | become_or_leave(args, want, Value::Null), work work::flat
     ),
     entry!(
         "true",
         |args| Ok((*args.get(0) == Value::Bool(true)).into()),
         back | _,
-        want | Vec::from_iter(want.truth().map(|truth| Plan::set(0, truth)))
+        want | Vec::from_iter(want.truth().map(|truth| Plan::set(0, truth))), work work::flat
     ),
     entry!(
         "false",
         |args| Ok((*args.get(0) == Value::Bool(false)).into()),
         back | _,
-        want | Vec::from_iter(want.truth().map(|truth| Plan::set(0, !truth)))
+        want | Vec::from_iter(want.truth().map(|truth| Plan::set(0, !truth))), work work::flat
     ),
     entry!(
         "boolean",
         |args| Ok(matches!(args.get(0), Value::Bool(_)).into()),
         back | args,
-        want | become_or_leave(args, want, false.into())
+        want | become_or_leave(args, want, false.into()), work work::flat
     ),
     entry!(
         "string",
         |args| Ok(args.get(0).as_str().is_some().into()),
         back | args,
-        want | become_or_leave(args, want, args.text(0).as_ref().into())
+        want | become_or_leave(args, want, args.text(0).as_ref().into()), work work::flat
     ),
-    entry!("integer", |args| Ok(matches!(args.get(0), Value::Int(_) | Value::BigInt(_)).into()), back become_number),
-    entry!("float", |args| Ok(matches!(args.get(0), Value::Float(_)).into()), back become_number),
-    entry!("number", |args| Ok((args.get(0).as_float().is_some() || matches!(args.get(0), Value::Bool(_))).into()), back become_number),
+    entry!("integer", |args| Ok(matches!(args.get(0), Value::Int(_) | Value::BigInt(_)).into()), back become_number, work work::flat),
+    entry!("float", |args| Ok(matches!(args.get(0), Value::Float(_)).into()), back become_number, work work::flat),
+    entry!("number", |args| Ok((args.get(0).as_float().is_some() || matches!(args.get(0), Value::Bool(_))).into()), back become_number, work work::flat),
     entry!(
         "mapping",
         |args| Ok(args.get(0).as_map().is_some().into()),
         back | args,
-        want | become_or_leave(args, want, Value::Map(Map::default()))
+        want | become_or_leave(args, want, Value::Map(Map::default())), work work::flat
     ),
-    entry!("iterable", has_items, back become_list),
-    entry!("sequence", has_items, back become_list),
-    entry!("callable", |args| Ok(args.get(0).is_absent().into())),
-    entry!("escaped", |args| Ok(matches!(args.get(0), Value::Markup(_)).into())),
+    entry!("iterable", has_items, back become_list, work work::flat),
+    entry!("sequence", has_items, back become_list, work work::flat),
+    entry!("callable", |args| Ok(args.get(0).is_absent().into()), work work::flat),
+    entry!("escaped", |args| Ok(matches!(args.get(0), Value::Markup(_)).into()), work work::flat),
     entry!("lower", is_lower),
     entry!("upper", is_upper),
     entry!("odd", |args| Ok((!divides(args, &Value::Int(2))?).into())),
@@ -66,7 +66,7 @@ pub static TESTS: Table = &[
         "sameas",
         |args| Ok(args.get(0).is_shared_with(args.get(1)).into()),
         back | args,
-        want | become_or_leave(args, want, args.get(1).clone())
+        want | become_or_leave(args, want, args.get(1).clone()), work work::glancing
     ),
     entry!("filter", |args| Ok(super::filter(&args.text(0)).is_some().into())),
     entry!("test", |args| Ok(super::test(&args.text(0)).is_some().into())),
@@ -74,13 +74,13 @@ pub static TESTS: Table = &[
         "truthy",
         |args| Ok(args.flag(0).into()),
         back | _,
-        want | core::ask_first(want.truth().map(Want::Truth))
+        want | core::ask_first(want.truth().map(Want::Truth)), work work::flat
     ),
     entry!(
         "falsy",
         |args| Ok((!args.flag(0)).into()),
         back | _,
-        want | core::ask_first(want.truth().map(|truth| Want::Truth(!truth)))
+        want | core::ask_first(want.truth().map(|truth| Want::Truth(!truth))), work work::flat
     ),
     entry!("subset", |args| covers(args, 1, 0)),
     entry!("superset", |args| covers(args, 0, 1)),
@@ -140,10 +140,8 @@ fn divides(args: Args, divisor: &Value) -> Result<bool, crate::expr::Fault> {
 }
 
 fn covers(args: Args, whole: usize, part: usize) -> Outcome {
-    let whole = args.list(whole)?;
-    Ok(args
-        .list(part)?
-        .iter()
-        .all(|item| whole.iter().any(|other| equal(item, other, args.cx.dialect)))
-        .into())
+    let (whole, part) = (args.list(whole)?, args.list(part)?);
+    let one_each = part.iter().map(work::of_comparing).fold(0, usize::saturating_add);
+    args.cx.work(one_each.saturating_mul(whole.len() / 2))?;
+    Ok(part.iter().all(|item| whole.iter().any(|other| equal(item, other, args.cx.dialect))).into())
 }

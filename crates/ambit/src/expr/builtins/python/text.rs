@@ -3,7 +3,7 @@
 use super::{Table, entry};
 use crate::expr::builtins::{
     Args, Builtin, Outcome, Plan, ask_first, expected, map_first, map_text, restore_case, rewrite, strip,
-    unsplit, unstrip,
+    unsplit, unstrip, work,
 };
 use crate::expr::{Want, dialect};
 use crate::value::{List, Value};
@@ -24,29 +24,29 @@ static CAPITALIZE: Builtin = Builtin::new("capitalize", |args| {
 pub static FILTERS: Table = &[
     ("string", &STRING),
     ("capitalize", &CAPITALIZE),
-    entry!("title", |args| map_text(args, |text| title(text, |c| c.is_whitespace() || "-({[<".contains(c))), back restore_case),
+    entry!("title", |args| map_text(args, |text| title(text, |c| c.is_whitespace() || "-({[<".contains(c))), back restore_case, work work::slow),
     entry!("center", |args| center(args, 80), params &["width"], back uncenter),
     entry!("indent", indent, params &["width", "first", "blank"], back unindent),
     entry!("truncate", truncate, params & ["length", "killwords", "end", "leeway"]),
-    entry!("wordwrap", word_wrap, params & ["width", "break_long_words", "wrapstring", "break_on_hyphens"]),
+    entry!("wordwrap", word_wrap, params & ["width", "break_long_words", "wrapstring", "break_on_hyphens"], work work::slow),
     entry!("wordcount", |args| Ok(args
         .text(0)
         .split(|c: char| !c.is_alphanumeric() && c != '_')
         .filter(|word| !word.is_empty())
         .count()
         .into())),
-    entry!("pprint", |args| Ok(pretty(args.get(0), 0, 0).into())),
+    entry!("pprint", |args| Ok(pretty(args.get(0), 0, 0).into()), work work::slow),
 ];
 
 pub static METHODS: Table = &[
     ("capitalize", &CAPITALIZE),
-    entry!("title", |args| map_text(args, |text| title(text, |c| !c.is_alphabetic())), back restore_case),
+    entry!("title", |args| map_text(args, |text| title(text, |c| !c.is_alphabetic())), back restore_case, work work::slow),
     entry!("casefold", |args| map_text(args, str::to_lowercase), back restore_case),
     entry!(
         "swapcase",
         |args| map_text(args, swap_case),
         back | args,
-        want | rewrite(args, want, |_, new| Some(swap_case(new)))
+        want | rewrite(args, want, |_, new| Some(swap_case(new))), work work::slow
     ),
     entry!("center", |args| center(args, 0), back uncenter),
     entry!("ljust", |args| padded(args, 0, |room, _| (0, room)), back uncenter),
