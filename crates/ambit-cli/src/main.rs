@@ -2,6 +2,7 @@
 
 mod args;
 mod init;
+mod memory;
 mod serve;
 mod streams;
 mod sync;
