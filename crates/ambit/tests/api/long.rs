@@ -1,6 +1,6 @@
 //! Long lists, which the matcher, the aligner and the merge all take shortcuts through.
 
-use ambit::{Options, Spec, Text};
+use ambit::{Kind, Options, Spec, Text};
 use fastrand::Rng;
 use serde_json::{Value, json};
 
@@ -130,6 +130,40 @@ fn an_item_that_its_own_text_decides_leaves_no_choice() {
             assert!(read.value == new && read.warnings.is_empty(), "{body}");
         }
         assert!(spec.print_onto(&new, &old_text).unwrap().value.as_str() == new_text.as_str(), "{body}");
+    }
+}
+
+#[test]
+fn any_number_of_untyped_columns_leaves_no_choice() {
+    const NAMES: [&str; 8] = ["a", "b", "c", "d", "e", "f", "g", "h"];
+    let rows = |first: &str| {
+        let row =
+            |at: usize| NAMES.map(|name| (name, format!("{}{at}", if name == "a" { first } else { name })));
+        data(&json!({"rows": Vec::from_iter((0..3000).map(|at| Value::from_iter(row(at))))}))
+    };
+    let (old, new) = (rows("old"), rows("new"));
+    let line = |joint: &str| NAMES.map(|name| format!("{{{{ r.{name} }}}}")).join(joint) + "\n";
+    for body in [line(" "), line("\t"), format!("\n{}", line(" ")), line(" ").replacen("}} ", "}}: ", 2)] {
+        let spec = with_few_choices(&body);
+        let [old_text, new_text] = [&old, &new].map(|data| spec.print(data).unwrap());
+        for read in [spec.parse(&new_text), spec.parse_onto(&new_text, &old)] {
+            let read = read.unwrap_or_else(|error| panic!("{body}: {error}"));
+            assert!(read.value == new && read.warnings.is_empty(), "{body}");
+        }
+        assert!(spec.print_onto(&new, &old_text).unwrap().value.as_str() == new_text.as_str(), "{body}");
+        assert!(spec.invert(&new_text, 2).unwrap().is_unique(), "{body}");
+    }
+}
+
+#[test]
+fn a_bad_line_below_ambiguous_ones_is_found() {
+    let mut options = Options::default();
+    options.limits.search = 200_000;
+    let source = "{% for r in rows %}> {{ r.a }} {{ r.b }} {{ r.c }} {{ r.d }}\n{% endfor %}";
+    let spec = Spec::with_options("t.j2", source, &options).unwrap();
+    let text = Text::from("> a b c d e f g h i j k l m n o p\n".repeat(500) + "a b\n");
+    for error in [spec.parse(&text).unwrap_err(), spec.invert(&text, 2).unwrap_err()] {
+        assert_eq!((error.kind(), error.location().map(|at| at.line())), (Kind::Mismatch, Some(501)));
     }
 }
 

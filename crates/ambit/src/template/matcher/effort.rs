@@ -128,12 +128,12 @@ impl Machine<'_> {
         work / WORK_PER_STEP
     }
 
-    /// Like [`must_stop`](Self::must_stop), but only after a long scan. Even a text that leaves no choice is
-    /// too dear if each hole looks to its end.
+    /// Like [`must_stop`](Self::must_stop), but only after a scan far longer than the `length` that it has
+    /// found. Even a text that leaves no choice is too dear if each hole looks to its end.
     #[inline]
-    pub fn has_scanned_too_much(&mut self) -> bool {
+    pub fn has_scanned_too_much(&mut self, length: usize) -> bool {
         const LONG: usize = 128;
-        self.count_scanning() > LONG && self.must_stop()
+        self.count_scanning() > LONG + length && self.must_stop()
     }
 
     /// Whether the effort is used up. If so, the machine has given up.

@@ -101,7 +101,7 @@ impl Machine<'_> {
                 return Some(end);
             }
             self.effort.spent += 1;
-            if self.has_scanned_too_much() {
+            if self.has_scanned_too_much(0) {
                 return None;
             }
             end += 1;

@@ -216,7 +216,7 @@ impl<'a> Machine<'a> {
                 } else {
                     self.shorter(state, slot, shape, end)
                 };
-                if self.has_scanned_too_much() {
+                if self.has_scanned_too_much(end.map_or(0, |end| end - shape.start)) {
                     return None;
                 }
                 let Some(end) = end else { break };
