@@ -85,7 +85,7 @@ pub fn templates() {
         ("blank lines", format!("\n{port}\n")),
         ("hidden items", format!("{{% if p.mtu < 5000 %}}{port}{{% endif %}}")),
         ("commas", "{{ p.name }},{{ p.peer }},{{ p.address }},{{ p.mtu }}\n".to_owned()),
-        ("blanks", "{{ p.name }} {{ p.address }} {{ p.mtu }}\n".to_owned()),
+        ("blanks", "{{ p.name }} {{ p.address }} {{ p.trunk }} {{ p.mtu }}\n".to_owned()),
     ];
     for (shape, change) in [CHANGES[1], CHANGES[3]] {
         let sizes = Sizes::new(|lab, ports| {

@@ -1,12 +1,12 @@
 //! Finds where the comments, strings and bracketed groups of a text end.
 //!
 //! One look may cover the rest of the text, and a search takes millions. So a scanner keeps count of its
-//! work, and remembers the openers that it has found no end for.
+//! work, and remembers long runs of white space and the openers that it has found no end for.
 
 use std::cell::{Cell, OnceCell, RefCell};
 use std::ops::Range;
 
-use super::syntax::{Spacing, Syntax, is_word};
+use super::syntax::{Spacing, Syntax, is_blank, is_word};
 use crate::bytes;
 use crate::source::line_end;
 use crate::value::Str;
@@ -14,6 +14,9 @@ use crate::value::Str;
 pub struct Scanner<'a> {
     pub text: &'a str,
     pub syntax: &'a Syntax,
+    /// The latest long runs of white space and of blanks.
+    white: Run,
+    blank: Run,
     marks: OnceCell<[bool; 256]>,
     /// In the time that it takes to test one byte.
     work: Cell<usize>,
@@ -21,6 +24,9 @@ pub struct Scanner<'a> {
     unclosed: RefCell<Vec<(&'a Str, Range<usize>)>>,
 }
 
+type Run = Cell<(usize, usize)>;
+
+const LONG_RUN: usize = 32;
 /// The work of telling what stands at one place.
 const TOKEN: usize = 8;
 /// So many bytes are passed in the time of one when `memchr` does it.
@@ -36,6 +42,8 @@ impl Syntax {
         Scanner {
             text,
             syntax: self,
+            white: Run::default(),
+            blank: Run::default(),
             marks: OnceCell::new(),
             work: Cell::new(0),
             unclosed: RefCell::default(),
@@ -65,7 +73,46 @@ impl<'a> Scanner<'a> {
 
     #[inline]
     pub fn past_white_space(&self, pos: usize) -> usize {
-        self.past(pos, |byte| byte.is_ascii_whitespace())
+        self.past_run(&self.white, pos, |byte| byte.is_ascii_whitespace())
+    }
+
+    #[inline]
+    pub fn past_blanks(&self, pos: usize) -> usize {
+        self.past_run(&self.blank, pos, is_blank)
+    }
+
+    #[inline]
+    pub fn before_blanks(&self, pos: usize) -> usize {
+        match self.text.as_bytes()[..pos]
+            .iter()
+            .rev()
+            .take(LONG_RUN)
+            .take_while(|&&byte| is_blank(byte))
+            .count()
+        {
+            LONG_RUN => self.long_run(&self.blank, pos - 1, is_blank).start,
+            length => pos - length,
+        }
+    }
+
+    #[inline]
+    fn past_run(&self, latest: &Run, pos: usize, test: fn(u8) -> bool) -> usize {
+        match self.text.as_bytes()[pos..].iter().take(LONG_RUN).take_while(|&&byte| test(byte)).count() {
+            LONG_RUN => self.long_run(latest, pos, test).end,
+            length => pos + length,
+        }
+    }
+
+    /// The whole run around `pos`. Each way to read what is near it asks again.
+    #[cold]
+    fn long_run(&self, latest: &Run, pos: usize, test: fn(u8) -> bool) -> Range<usize> {
+        let (start, end) = latest.get();
+        if !(start..end).contains(&pos) {
+            let before = self.text.as_bytes()[..pos].iter().rev().take_while(|&&byte| test(byte)).count();
+            self.charge(before);
+            latest.set((pos - before, self.past(pos, test)));
+        }
+        latest.get().0..latest.get().1
     }
 
     #[inline]
@@ -121,7 +168,9 @@ impl<'a> Scanner<'a> {
             syntax.block_comments.iter().find(|[open, _]| starts_with(&bytes[pos..], open))
         {
             let inside = pos + open.len();
-            let length = || memchr::memmem::find(&bytes[inside..], close.as_bytes());
+            // Setting up a search for the whole closer would take longer than most comments do.
+            let mut places = memchr::memchr_iter(*close.as_bytes().first()?, &bytes[inside..]);
+            let mut length = || places.find(|&at| starts_with(&bytes[inside + at..], close));
             return self.close(open, pos, || {
                 length().map(|length| inside + length + close.len()).ok_or(bytes.len())
             });

@@ -40,6 +40,33 @@ pub struct Readings {
     pub truncated: bool,
 }
 
+/// What the matches of one pass have given so far.
+#[derive(Default)]
+struct Found {
+    readings: Vec<Reading>,
+    seen: HashSet<u64>,
+    has_matched: bool,
+    /// The size of the readings after the first; while there is none, of the matches after the first.
+    events: usize,
+}
+
+impl Found {
+    /// Takes what a match of so many `events` has given, if it does not contradict itself.
+    fn add(&mut self, reading: Option<Reading>, events: usize) {
+        let key =
+            |reading: &Reading| digest(&(reading.data.digest(), &reading.constraints, &reading.incomplete));
+        match reading.filter(|reading| self.seen.insert(key(reading))) {
+            Some(reading) => {
+                self.events = if self.readings.is_empty() { 0 } else { self.events + events };
+                self.readings.push(reading);
+            }
+            None if self.has_matched && self.readings.is_empty() => self.events += events,
+            None => {}
+        }
+        self.has_matched = true;
+    }
+}
+
 /// Why a reading ends early.
 enum Stop {
     Contradiction,
@@ -68,41 +95,34 @@ impl Compiled {
 
     fn all_readings(&self, text: Named, limit: usize, may_skip: bool) -> Result<Readings> {
         let mut request = Request::new(&self.module, self.program(), text.text);
-        let (mut readings, mut seen, mut fatal) = (Vec::new(), HashSet::default(), None);
+        // Many readings of a long text would not fit in memory, and there is no time to refute many.
+        let most_events = self.module.limits.search / 8;
         // Readings that need freedom of layout count only if no data prints the text as it stands.
         let passes = [(true, false), (false, false), (false, true)];
         for (exact, keep_unknown) in passes.into_iter().filter(|(_, skips)| may_skip || !skips) {
             request.keep_unknown = keep_unknown;
             let unknown =
                 if keep_unknown { request.best(0).ok().map(|best| best.tree.unknown) } else { None };
-            // Many readings of a long text would not fit in memory.
-            let (most_events, mut events) = (self.module.limits.search / 8, 0);
-            let mut has_matched = false;
+            let (mut found, mut fatal) = (Found::default(), None);
             let outcome = request.each(exact, unknown.as_ref().map(Vec::len), &mut |tree| {
-                has_matched = true;
                 match self.reading(&tree, exact) {
-                    Ok(reading)
-                        if seen.insert(digest(&(
-                            reading.data.digest(),
-                            &reading.constraints,
-                            &reading.incomplete,
-                        ))) =>
-                    {
-                        events += if readings.is_empty() { 0 } else { tree.events.len() };
-                        readings.push(reading)
-                    }
-                    Ok(_) | Err(Stop::Contradiction) => {}
+                    Ok(reading) => found.add(Some(reading), tree.events.len()),
+                    Err(Stop::Contradiction) => found.add(None, tree.events.len()),
                     Err(Stop::Fault(fault)) => fatal = Some(fault),
                 }
-                fatal.is_none() && readings.len() <= limit && events <= most_events
+                fatal.is_none() && found.readings.len() <= limit && found.events <= most_events
             });
             if let Some(fault) = fatal {
                 return Err(self.report(fault));
             }
+            let Found { mut readings, events, has_matched, .. } = found;
             if !readings.is_empty() {
                 let truncated = outcome.exhausted || readings.len() > limit || events > most_events;
                 readings.truncate(limit);
                 return Ok(Readings { readings, truncated });
+            }
+            if events > most_events {
+                break;
             }
             let is_misfit = !(exact || has_matched || outcome.copies_differ || may_skip);
             if outcome.exhausted || is_misfit {

@@ -43,16 +43,17 @@ impl Effort {
     pub fn new(request: &Request) -> Self {
         let (limit, length) = (request.module.limits.search, request.text.len());
         let (steps_per_byte, bytes_per_choice) = if request.keep_unknown { (64, 16) } else { (16, 64) };
+        let aside = request.spent.min(limit - limit / 4);
         Self {
             spent: 0,
-            aside: request.spent,
+            aside,
             open_choices: 0,
             limit,
             length,
             ceiling: limit.saturating_add(length * steps_per_byte),
             bytes_per_choice,
             is_paced: true,
-            peak: Peak { total: request.spent, ..Peak::default() },
+            peak: Peak { total: aside, ..Peak::default() },
         }
     }
 

@@ -140,7 +140,7 @@ impl Machine<'_> {
         if !self.is_fenced(slot, shape) {
             let limit = self.live_limit(state, start, if is_line { self.line_end(from) } else { text.len() });
             if is_line && slot.ends_line && shape.trims && self.layout.spacing(slot.zone) == Spacing::Lines {
-                return Some(self.layout.before_blanks(limit)).filter(|&end| end > from);
+                return Some(self.layout.scanner.before_blanks(limit)).filter(|&end| end > from);
             }
             let room = last.filter(|_| is_line).and_then(|last| self.room_for_columns(slot, last));
             let limit = limit.min(room.unwrap_or(limit));

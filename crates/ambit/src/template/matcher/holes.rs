@@ -251,10 +251,9 @@ impl<'a> Machine<'a> {
     /// items is charged more than they would be.
     fn swallowing(&mut self, state: &State, slot: &Slot, raw: &str) -> u64 {
         let old = self.guide.text(state.guide).unwrap_or_default();
-        self.effort.spent += raw.len() / 16;
         let cost = |joint: &Joint| {
             let now = joint.count_in(raw);
-            self.effort.spent += now / 4;
+            self.effort.spent += raw.len() / 256 + if joint.is_one_sign() { 0 } else { now / 4 };
             let more = if now > 0 { now.saturating_sub(joint.count_in(old)) } else { 0 };
             more as u64 * (u64::from(joint.holes) + 2) * cost::CHANGE
         };

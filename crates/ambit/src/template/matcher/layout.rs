@@ -47,21 +47,13 @@ impl<'a> Layout<'a> {
 
     #[inline]
     pub fn past_blanks(&self, pos: usize) -> usize {
-        self.scanner.past(pos, is_blank)
-    }
-
-    /// Where the blanks before `pos` start.
-    #[inline]
-    pub fn before_blanks(&self, pos: usize) -> usize {
-        let length = self.text.as_bytes()[..pos].iter().rev().take_while(|&&b| is_blank(b)).count();
-        self.scanner.charge(length);
-        pos - length
+        self.scanner.past_blanks(pos)
     }
 
     /// Whether only blanks come before `pos` on its line.
     #[inline]
     pub fn starts_line(&self, pos: usize) -> bool {
-        self.before(self.before_blanks(pos)).is_none_or(|b| b == b'\n')
+        self.before(self.scanner.before_blanks(pos)).is_none_or(|b| b == b'\n')
     }
 
     #[inline]
@@ -175,7 +167,7 @@ impl<'a> Layout<'a> {
     fn is_at_comment_edge(&self, pos: usize, zone: Zone) -> bool {
         let Zone::BlockComment(pair) = zone else { return false };
         let [open, close] = &self.syntax.block_comments[pair];
-        let before = &self.text[..self.before_blanks(pos)];
+        let before = &self.text[..self.scanner.before_blanks(pos)];
         let is_opened = [Some(before), before.strip_suffix('*')]
             .into_iter()
             .flatten()

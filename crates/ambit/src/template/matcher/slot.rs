@@ -87,6 +87,11 @@ impl Joint {
         })
     }
 
+    /// If so, it is counted in bulk.
+    pub fn is_one_sign(&self) -> bool {
+        self.text.needle().len() == 1
+    }
+
     pub fn count_in(&self, text: &str) -> usize {
         let (text, joint) = (text.as_bytes(), self.text.needle());
         // What follows a value may pass for the blank after the first word of a line.

@@ -7,7 +7,7 @@ use crate::template::core::Event;
 pub fn run(request: Request, drain: Drain) -> Option<Vec<Event>> {
     /// So many events stay in the processor's cache.
     const BATCH: usize = 1024;
-    // A search follows if this fails, so it gets only the effort that its pace earns.
+    // A search follows if this fails, so it gets little more effort than its pace earns.
     let request = Request { spent: request.module.limits.search, ..request };
     let mut machine = Machine { most_events: BATCH, ..Machine::new(request) };
     let mut state = machine.start();
