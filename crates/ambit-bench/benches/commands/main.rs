@@ -1,9 +1,10 @@
 //! Times the `ambit` command as a whole process: beside its peers, and at growing sizes.
 //!
-//! `cargo bench -p ambit-bench --bench commands -- [peers|scaling|templates|corners|grammar|invert|yaml|sync]...`
+//! `cargo bench -p ambit-bench --bench commands -- [peers|scaling|templates|corners|grammar|invert|yaml|sync|refusals]...`
 
 mod growth;
 mod lab;
+mod refusals;
 mod turns;
 mod workloads;
 
@@ -15,7 +16,7 @@ type Section = (&'static str, fn());
 
 fn main() {
     let wanted: Vec<_> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
-    let sections: [Section; 8] = [
+    let sections: [Section; 9] = [
         ("peers", peers),
         ("scaling", growth::scaling),
         ("templates", growth::templates),
@@ -24,6 +25,7 @@ fn main() {
         ("invert", invert),
         ("yaml", yaml),
         ("sync", sync),
+        ("refusals", refusals::refusals),
     ];
     for (name, run) in
         sections.into_iter().filter(|(name, _)| wanted.is_empty() || wanted.iter().any(|word| word == name))

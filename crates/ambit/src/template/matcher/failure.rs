@@ -12,7 +12,7 @@ use crate::template::core::{NodeKind, Rule, Sort, Spelling};
 /// The failures that got furthest.
 #[derive(Clone, Debug, Default)]
 pub struct Furthest {
-    pos: usize,
+    pub pos: usize,
     /// Instructions, each with the piece of a literal or the spelling of a hole.
     expected: Vec<(Pc, usize)>,
     /// Where lines may be skipped, every reading gets to the end; what tells is how far into a line.

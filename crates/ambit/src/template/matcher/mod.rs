@@ -10,6 +10,7 @@ mod columns;
 mod comments;
 mod compile;
 mod effort;
+mod ending;
 mod ends;
 mod facts;
 mod failure;
@@ -63,6 +64,8 @@ mod cost {
 }
 
 const ALL_THE_WAY: u32 = u32::MAX;
+/// So many bytes are near a place.
+const NEAR: u32 = 16 << 10;
 
 /// Takes the events so far, and which of them is the open loop whose finished items come last.
 pub type Drain<'a> = &'a mut dyn FnMut(&[Event], usize) -> Option<()>;
@@ -114,13 +117,14 @@ impl<'a> Request<'a> {
 
     /// The best reading, and up to `rivals` others that are only worse by preference.
     pub fn best(&self, rivals: usize) -> Result<Best<'a>, Failure> {
-        search::best(*self, rivals)
+        let hurries_to = self.wrong_end().map_or(self.hurries_to, |end| end.pos as u32 - NEAR);
+        search::best(Self { hurries_to, ..*self }, rivals)
     }
 
     /// The events of the only reading, if lookahead settles every choice. The items of long loops are
     /// not among them: those go to `drain` on the way. The template must keep its events in order.
     pub fn stream(&self, drain: Drain) -> Option<Vec<Event>> {
-        stream::run(*self, drain)
+        self.wrong_end().is_none().then(|| stream::run(*self, drain))?
     }
 
     /// Whether the text shows just what the guide does.

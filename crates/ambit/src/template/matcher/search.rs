@@ -8,11 +8,12 @@
 use foldhash::HashMap;
 
 use super::choices::Alt;
+use super::ending::WrongEnd;
 use super::facts::Reliance;
 use super::line::Lines;
 use super::machine::{Machine, Marks, Sight, State, Stop};
 use super::program::{Instr, Pc};
-use super::{ALL_THE_WAY, Failure, Request};
+use super::{Failure, NEAR, Request};
 use crate::template::core::Tree;
 
 pub struct Best<'a> {
@@ -36,8 +37,6 @@ const CHOICE_EFFORT: usize = 12;
 const SKIP_REACH: u32 = 2048;
 /// Settled lines leave a choice this many bytes apart, where other ways can find a memo.
 const CHECKPOINT: u32 = 4096;
-/// So many bytes are near a place.
-const NEAR: u32 = 16 << 10;
 const NO_STEP: u32 = u32::MAX;
 
 /// One decision of a reading, linked to the rest.
@@ -110,6 +109,7 @@ struct Search<'a> {
     improved: bool,
     rivals_wanted: usize,
     exhausted: bool,
+    wrong_end: Option<WrongEnd>,
 }
 
 pub fn best(request: Request<'_>, rivals: usize) -> Result<Best<'_>, Failure> {
@@ -119,24 +119,7 @@ pub fn best(request: Request<'_>, rivals: usize) -> Result<Best<'_>, Failure> {
         first.get_or_insert_with(|| machine.reading(alone));
         !request.follow
     });
-    let Some(first) = first else {
-        let failure = search.failure();
-        if !search.machine.has_hurried
-            || failure.exhausted
-            || request.follow
-            || request.hurries_to != ALL_THE_WAY
-        {
-            return Err(failure);
-        }
-        // What lookahead has ruled out far from the failure matters there only through facts.
-        let is_local = !search.machine.facts.enabled && !request.keep_unknown;
-        let hurries_to = if is_local { (failure.pos() as u32).saturating_sub(NEAR) } else { 0 };
-        drop(search);
-        let again = best(Request { hurries_to, spent: failure.spent, ..request }, rivals);
-        // Where the text stops fitting says more than that far-fetched readings are too many to try.
-        return again
-            .map_err(|last| if last.exhausted { Failure { spent: last.spent, ..failure } } else { last });
-    };
+    let Some(first) = first else { return search.look_again(rivals) };
     let (mut path, mut exact, mut strained) = (Vec::new(), false, false);
     if let Outcome::Solved(cost, head) = outcome {
         exact = cost % super::cost::DERIVED == 0;
@@ -187,7 +170,26 @@ impl<'a> Search<'a> {
             improved: false,
             rivals_wanted,
             exhausted: false,
+            wrong_end: request.wrong_end(),
         }
+    }
+
+    /// After finding no reading, searches once more without the shortcuts that may have hidden one.
+    fn look_again(self, rivals: usize) -> Result<Best<'a>, Failure> {
+        let (failure, request) = (self.failure(), self.machine.request);
+        // What lookahead has ruled out far from the failure matters there only through facts.
+        let is_local = !(self.machine.facts.enabled || request.keep_unknown);
+        let hurries_to = if is_local { (failure.pos() as u32).saturating_sub(NEAR) } else { 0 };
+        let is_final = self.wrong_end.is_some_and(WrongEnd::is_reached)
+            || request.follow
+            || hurries_to >= request.hurries_to;
+        if !self.machine.has_hurried || failure.exhausted || is_final {
+            return Err(failure);
+        }
+        drop(self);
+        // Where the text stops fitting says more than that far-fetched readings are too many to try.
+        best(Request { hurries_to, spent: failure.spent, ..request }, rivals)
+            .map_err(|last| if last.exhausted { Failure { spent: last.spent, ..failure } } else { last })
     }
 
     fn failure(&self) -> Failure {
@@ -221,6 +223,9 @@ impl<'a> Search<'a> {
                 },
             };
             self.settled_to = 0;
+            if self.wrong_end.as_mut().is_some_and(|end| end.has_seen_enough(&self.machine)) {
+                return Outcome::Dead;
+            }
             loop {
                 if self.choices.is_empty() {
                     return outcome;
