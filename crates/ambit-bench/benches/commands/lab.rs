@@ -63,19 +63,19 @@ impl Lab {
 
     pub fn ambit_exiting(&self, code: i32, arguments: &str) -> Measure {
         let command: Vec<_> = std::iter::once(self.ambit.as_str()).chain(arguments.split(' ')).collect();
-        self.measure(&command, &[code]).unwrap_or_else(|| panic!("`ambit {arguments}` failed"))
+        self.measure(&command, code).unwrap_or_else(|| panic!("`ambit {arguments}` failed"))
     }
 
-    /// A run that must be refused within 1 GiB of memory. That needs `prlimit`.
-    pub fn refusal(&self, arguments: &str) -> Measure {
+    /// A run within 1 GiB of memory, if it exits with `code`. That needs `prlimit`.
+    pub fn capped(&self, code: i32, arguments: &str) -> Option<Measure> {
         let capped = ["prlimit", "--as=1073741824", &self.ambit];
         let command: Vec<_> = capped.into_iter().chain(arguments.split(' ')).collect();
-        self.measure(&command, &[1, 2]).unwrap_or_else(|| panic!("`ambit {arguments}` was not refused"))
+        self.measure(&command, code)
     }
 
     /// `None` if the command fails.
     pub fn run(&self, command: &[&str]) -> Option<Measure> {
-        self.measure(command, &[0])
+        self.measure(command, 0)
     }
 
     /// Starts the command itself, with no `time` around it.
@@ -90,12 +90,12 @@ impl Lab {
         Some(command)
     }
 
-    fn measure(&self, command: &[&str], codes: &[i32]) -> Option<Measure> {
+    fn measure(&self, command: &[&str], code: i32) -> Option<Measure> {
         let timer = if self.has_time { &["time", "--format=%M", "--output=usage"][..] } else { &[] };
         let words = [timer, command].concat();
         let (mut command, start) = (self.command(words[0])?, Instant::now());
         let status = command.args(&words[1..]).status();
-        let seconds = codes.contains(&status.ok()?.code()?).then(|| start.elapsed().as_secs_f64())?;
+        let seconds = (status.ok()?.code() == Some(code)).then(|| start.elapsed().as_secs_f64())?;
         let usage = fs::read_to_string(self.folder.join("usage")).unwrap_or_default();
         let kib = usage.lines().last().and_then(|line| line.parse().ok()).unwrap_or(f64::NAN);
         Some(Measure { seconds, mib: kib / 1024.0 })

@@ -28,8 +28,9 @@ const AMBIGUOUS: [(&str, &str); 4] = [
 pub fn refusals() {
     let lab = Lab::new("refusals");
     let row = |label: &str, job: &str| {
-        let [refusal] = medians(3, [&|| lab.refusal(job)]);
-        println!("  {label:76} {:5.2} s {:5.0} MiB", refusal.seconds, refusal.mib);
+        let code = [2, 1].into_iter().find(|&code| lab.capped(code, job).is_some()).expect("it is refused");
+        let [run] = medians(5, [&|| lab.capped(code, job).expect("it ends the same way each time")]);
+        println!("  {label:76} exit {code} {:5.2} s {:5.0} MiB", run.seconds, run.mib);
     };
     lab.write("empty.json", "{}");
     for (name, source) in RUNAWAYS {

@@ -83,19 +83,22 @@ impl Effort {
         self.total() > self.limit && (self.spent > self.ceiling || self.is_paced && !self.can_finish())
     }
 
+    /// Whether the search has long stopped getting on.
+    pub fn has_stalled(&self) -> bool {
+        self.total().saturating_sub(self.peak.total) > self.limit / 8 + self.peak.spent / 16 + self.length / 4
+    }
+
     /// Whether the search will reach the end of the text, or else be back at its start, at its present pace.
     fn can_finish(&self) -> bool {
         let Peak { spent, total, pos, choices, choices_left, .. } = self.peak;
-        let since = self.total().saturating_sub(total);
-        let is_advancing = since <= self.limit / 8 + spent / 16 + self.length / 4;
-        if is_advancing {
-            let pace = |so_far: usize, most: usize| is_within(so_far, (pos, self.length), most);
-            spent <= self.limit / 8
-                || pace(spent, self.ceiling) && pace(choices, self.most_choices(self.length))
-        } else {
+        if self.has_stalled() {
             let way_back = (3 * spent).min(self.ceiling.saturating_sub(spent));
-            is_within(since, (choices - choices_left + 1, choices + 1), way_back)
+            return is_within(self.total() - total, (choices - choices_left + 1, choices + 1), way_back);
         }
+        let keeps_pace = |so_far: usize, most: usize| is_within(so_far, (pos, self.length), most);
+        let is_too_early_to_tell = spent <= self.limit / 8;
+        is_too_early_to_tell
+            || keeps_pace(spent, self.ceiling) && keeps_pace(choices, self.most_choices(self.length))
     }
 
     /// The reading has grown, though it has fewer events.

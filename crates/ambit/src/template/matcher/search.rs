@@ -180,10 +180,11 @@ impl<'a> Search<'a> {
         // What lookahead has ruled out far from the failure matters there only through facts.
         let is_local = !(self.machine.facts.enabled || request.keep_unknown);
         let hurries_to = if is_local { (failure.pos() as u32).saturating_sub(NEAR) } else { 0 };
-        let is_final = self.wrong_end.is_some_and(WrongEnd::is_reached)
-            || request.follow
-            || hurries_to >= request.hurries_to;
-        if !self.machine.has_hurried || failure.exhausted || is_final {
+        // Going all the way back again would do little but lengthen the list of what was expected.
+        let is_too_dear = is_local && request.guide.is_none() && self.machine.effort.has_stalled();
+        let is_final =
+            failure.exhausted || request.follow || self.wrong_end.is_some_and(WrongEnd::is_reached);
+        if !self.machine.has_hurried || hurries_to >= request.hurries_to || is_too_dear || is_final {
             return Err(failure);
         }
         drop(self);
