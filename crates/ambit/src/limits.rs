@@ -23,7 +23,7 @@ pub struct Limits {
     pub recursion: usize,
     /// Bytes of printed text, and of any one computed string or list, beyond a share for each byte of input.
     pub output: usize,
-    /// Calls and loop turns in one evaluation, beyond a share for each byte of input and output.
+    /// Calls and loop turns in one evaluation, and the work between them, beyond a share for input and output.
     pub steps: usize,
     /// Steps of the search for a reading, beyond a share for each byte of the text.
     pub search: usize,
