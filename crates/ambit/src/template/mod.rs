@@ -130,7 +130,26 @@ impl Compiled {
         let reading = Reader::new(self, &cx, text, mode, start, old.as_ref()).read()?;
         let value =
             Some(reading.value()).filter(|value| !value.is_absent()).unwrap_or_else(|| Value::record([]));
+        if !mode.lenient && !reading.tree.unknown.is_empty() && reading.tree.has_value_that_runs_on() {
+            self.require_reprinting(&value, text, mode)?;
+        }
         Ok(Warned { value, warnings: reading.warnings })
+    }
+
+    /// How freely a value may run on depends on what it was before. So beside unknown lines, the
+    /// data that has been read may guide the next search to another reading, and printing would lose text.
+    fn require_reprinting(&self, data: &Value, text: Named, mode: Mode) -> Result<()> {
+        let Some(printed) =
+            self.print_onto(data, text, mode).ok().filter(|printed| printed.value != text.text)
+        else {
+            return Ok(());
+        };
+        let at = text.text.bytes().zip(printed.value.bytes()).take_while(|(a, b)| a == b).count();
+        Err(Diagnostic::mismatch(
+            "the text does not tell which lines are unknown and which belong to a value",
+        )
+        .label(text.at(at..at), "printing what was read would change the text from here")
+        .help("correct or remove the lines that the template does not explain"))
     }
 
     pub fn print_onto(&self, data: &Value, text: Named, mode: Mode) -> Result<Warned<String>> {

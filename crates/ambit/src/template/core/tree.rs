@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use std::cell::OnceCell;
 use std::ops::Range;
 
-use super::{Hole, Module, Node, NodeId, NodeKind, Spelling};
+use super::{Hole, Module, Node, NodeId, NodeKind, Rule, Spelling};
 use crate::bytes;
 use crate::value::align::{self, Feature, Items, MOST_FEATURES, Origins};
 use crate::value::{Hops, digest, prefetch};
@@ -118,6 +118,15 @@ impl<'a> Tree<'a> {
             NodeKind::Branch(arms) => arms[self.events[inner].tag as usize].body.iter().any(is_comment),
             NodeKind::Call(call) => module.templates[call.template].body.iter().any(is_comment),
             kind => kind.blocks().into_iter().flatten().any(is_comment),
+        })
+    }
+
+    /// Whether a value goes on past a line break, or code past a `;`.
+    pub fn has_value_that_runs_on(&self) -> bool {
+        (0..self.events.len()).any(|at| match &self.node(at).kind {
+            NodeKind::Hole(Hole { rule: Rule::Code, .. }) => self.text_of(at).contains(['\n', ';']),
+            NodeKind::Hole(_) => self.text_of(at).contains('\n'),
+            _ => false,
         })
     }
 
