@@ -92,8 +92,10 @@ impl Effort {
     fn can_finish(&self) -> bool {
         let Peak { spent, total, pos, choices, choices_left, .. } = self.peak;
         if self.has_stalled() {
-            let way_back = (3 * spent).min(self.ceiling.saturating_sub(spent));
-            return is_within(self.total() - total, (choices - choices_left + 1, choices + 1), way_back);
+            let since = self.total() - total;
+            let left = (4 * spent).min(self.ceiling.saturating_sub(spent)).saturating_sub(since);
+            // With a margin, a search that may go on at first is not stopped just short of its end.
+            return is_within(since, (choices - choices_left + 1, choices_left.max(1)), left - left / 4);
         }
         let keeps_pace = |so_far: usize, most: usize| is_within(so_far, (pos, self.length), most);
         let is_too_early_to_tell = spent <= self.limit / 8;
@@ -149,7 +151,7 @@ impl Machine<'_> {
     }
 }
 
-/// Whether a whole task takes at `most` so much, if a `part` of it has taken `so_far`.
+/// Whether the `whole` takes at `most` so much, at the pace at which a `part` has taken `so_far`.
 fn is_within(so_far: usize, (part, whole): (usize, usize), most: usize) -> bool {
     so_far as u128 * whole as u128 <= most as u128 * part as u128
 }
