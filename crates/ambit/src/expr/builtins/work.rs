@@ -44,7 +44,7 @@ pub fn usual(args: &[Value], result: &Value) -> usize {
 
 /// Likewise, and does much for each number, character or item.
 pub fn slow(args: &[Value], result: &Value) -> usize {
-    100 + 32 * all_sizes(args, result)
+    250 + 32 * all_sizes(args, result)
 }
 
 /// It puts the items of its lists in a set. A list or record knows its own hash.
