@@ -61,7 +61,7 @@ impl<'a> Context<'a> {
         }
     }
 
-    /// Allows work and output in proportion to `size` bytes of real input.
+    /// Allows steps and output in proportion to `size` more bytes of real input, and work by the square of all.
     pub fn allow(&self, size: usize) {
         let square = |size: usize| size.saturating_mul(size).saturating_mul(4);
         let before = self.size.replace(self.size.get().saturating_add(size));

@@ -127,12 +127,12 @@ impl Merger<'_> {
         let text = &*self.old.text;
         let Range { start, mut end } = self.old.events[event].range();
         end = end.min(self.limit).max(start);
-        let mut own = start;
+        let (mut own, scanner) = (start, self.syntax.scan(text));
         if !self.is_exact()
             && (start == 0 || text.as_bytes()[start - 1] == b'\n')
-            && self.syntax.scan(text).skip_layout(start) > start
+            && let Some(content) = Some(scanner.skip_layout(start)).filter(|&content| content > start)
         {
-            let content = self.syntax.scan(text).skip_layout(start).min(end);
+            let content = content.min(end);
             let mut line = start;
             while line_end(text, line) < content {
                 let first = line + indentation(text, line).len();
@@ -140,7 +140,7 @@ impl Merger<'_> {
                 if !is_blank && self.old.prints_comment(event) {
                     break;
                 }
-                line = next_line(text, self.syntax.scan(text).comment_end(first).unwrap_or(first));
+                line = next_line(text, scanner.comment_end(first).unwrap_or(first));
                 own = if is_blank { line } else { own };
             }
             let prints_blank_line =
@@ -148,7 +148,7 @@ impl Merger<'_> {
             own = if prints_blank_line { start } else { own.min(end) };
         }
         // Unknown lines at its end are the next thing in the file, unless they are indented under it.
-        let depth = |pos: usize| indentation(text, self.syntax.scan(text).skip_layout(pos)).len();
+        let depth = |pos: usize| indentation(text, scanner.skip_layout(pos)).len();
         for unknown in self.unknown_in(own..end).iter().rev() {
             if text.get(unknown.end..end).is_some_and(|rest| !rest.trim().is_empty())
                 || depth(unknown.start) > depth(own)
