@@ -11,40 +11,26 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
-mod bytes;
+mod api;
+mod base;
 mod data;
 mod declarations;
-mod diagnostic;
-mod engine;
 mod expr;
-mod files;
-mod filter;
-mod findings;
-mod format;
 mod grammar;
-mod hunks;
 pub mod lens;
-mod limits;
-mod options;
-mod scan;
-mod source;
-mod spec;
-mod stack;
 pub mod sync;
 mod template;
-mod text;
 mod value;
 mod view;
-mod views;
 
-pub use data::Data;
-pub use diagnostic::{Diagnostic, Kind, Location, Result, Warned};
-pub use filter::Filter;
-pub use findings::{Checked, Inversion, Origin, Reading};
-pub use format::Format;
-pub use limits::Limits;
-pub use options::{Lang, Options};
-pub use spec::Spec;
+pub use api::data::Data;
+pub use api::filter::Filter;
+pub use api::findings::{Checked, Inversion, Origin, Reading};
+pub use api::options::{Lang, Options};
+pub use api::spec::Spec;
+pub use api::views::View;
+pub use base::diagnostic::{Diagnostic, Kind, Location, Result, Warned};
+pub use base::limits::Limits;
+pub use base::text::Text;
+pub use data::Format;
 pub use template::check::Reach;
-pub use text::Text;
-pub use views::View;

@@ -35,9 +35,9 @@ pub use syntax::{Declaration, Written, declaration, type_expression};
 pub use ty::Ty;
 pub use unify::Unifier;
 
+use crate::base::scan::{Name, Parsed, Scanner, SyntaxError};
+use crate::base::source::Span;
 use crate::expr::DEEPEST;
-use crate::scan::{Name, Parsed, Scanner, SyntaxError};
-use crate::source::Span;
 use crate::value::Str;
 use syntax::{Body, Form};
 

@@ -1,7 +1,7 @@
 //! Reads declarations and type expressions.
 
-use crate::scan::{Name, Parsed, Scanner};
-use crate::source::Span;
+use crate::base::scan::{Name, Parsed, Scanner};
+use crate::base::source::Span;
 
 /// A type as it is written, with its names not yet looked up.
 #[derive(Clone, Debug)]

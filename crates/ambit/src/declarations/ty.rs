@@ -3,7 +3,7 @@
 use std::fmt::{self, Display};
 use std::sync::Arc;
 
-use crate::stack;
+use crate::base::stack;
 use crate::value::Str;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -4,8 +4,8 @@ use foldhash::HashMap;
 
 use super::ty::LARGEST;
 use super::{Constructor, Declarations, Ty};
-use crate::diagnostic::{Diagnostic, Result};
-use crate::stack;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::stack;
 use crate::value::types::{Type, Types};
 use crate::value::{Path, Step, Value};
 

@@ -8,9 +8,9 @@ use std::cell::{Cell, RefCell};
 use foldhash::HashSet;
 
 use super::{Dialect, Fault, Function};
-use crate::limits::Limits;
-use crate::source::Sources;
-use crate::stack;
+use crate::base::limits::Limits;
+use crate::base::source::Sources;
+use crate::base::stack;
 use crate::value::Value;
 
 /// The work that comes with each step that is allowed.

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use super::{Fault, Var, Write};
-use crate::stack;
+use crate::base::stack;
 use crate::value::merge::{Conflict, Side, merge};
 use crate::value::{Step, Value};
 

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::fmt::Write;
 
-use crate::stack;
+use crate::base::stack;
 use crate::value::json::{self, Flavor};
 use crate::value::{Value, float_text, plain_float, plain_integer};
 

@@ -5,8 +5,8 @@ use std::borrow::Cow;
 use super::builtins::{Builtin, is_computed_field, method, sequence, work};
 use super::pattern::variant;
 use super::{Context, Dialect, Expr, ExprKind, Fault, Var, Write};
-use crate::diagnostic::Kind;
-use crate::stack;
+use crate::base::diagnostic::Kind;
+use crate::base::stack;
 use crate::value::{ABSENT, Map, Step, Str, Value};
 
 /// The template that an expression stands in.

@@ -1,9 +1,9 @@
 //! A failed evaluation or update. Searches meet many, so these stay cheap until one is reported.
 
 use super::Write;
-use crate::diagnostic::{Diagnostic, Kind};
-use crate::limits;
-use crate::source::{Sources, Span};
+use crate::base::diagnostic::{Diagnostic, Kind};
+use crate::base::limits;
+use crate::base::source::{Sources, Span};
 use crate::value::Path;
 
 #[derive(Clone, Debug)]

@@ -32,7 +32,7 @@ pub use want::Want;
 
 use std::sync::Arc;
 
-use crate::source::Span;
+use crate::base::source::Span;
 use crate::value::{ABSENT, Str, Value};
 
 /// Front ends refuse deeper expressions, so walks over one need no stack guard.

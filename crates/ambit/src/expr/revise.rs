@@ -10,7 +10,7 @@ use super::copies::{merge_writes, same};
 use super::pattern::{or_null, payload};
 use super::update::{Mode, Update, first_of};
 use super::{Expr, ExprKind, Fault, Policy, Scope, Var, Want, Write};
-use crate::stack;
+use crate::base::stack;
 use crate::value::{ABSENT, Step, Value};
 
 impl Scope<'_> {

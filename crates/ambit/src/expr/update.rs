@@ -7,8 +7,8 @@ use super::builtins::{Args, Builtin, Plan};
 use super::copies::merge_writes;
 use super::eval::step_to;
 use super::{Expr, ExprKind, Fault, Scope, Var, Want};
-use crate::diagnostic::quote;
-use crate::source::Span;
+use crate::base::diagnostic::quote;
+use crate::base::source::Span;
 use crate::value::{ABSENT, Step, Value};
 
 #[derive(Clone, Debug)]

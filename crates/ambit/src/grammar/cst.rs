@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use crate::stack;
+use crate::base::stack;
 use crate::value::Str;
 
 #[derive(Clone)]

@@ -6,7 +6,7 @@ use std::ops::Range;
 use regex_automata::{Anchored, Input, MatchKind, meta};
 
 use super::literals;
-use crate::source::line_end;
+use crate::base::source::line_end;
 use crate::value::Str;
 
 pub struct Terminal {

@@ -17,11 +17,11 @@ mod tree;
 
 use std::sync::Arc;
 
+use crate::base::diagnostic::{Diagnostic, Result, Warned, quote};
+use crate::base::limits::{Limits, exceeded};
+use crate::base::source::Named;
 use crate::declarations::{Declarations, Ty};
-use crate::diagnostic::{Diagnostic, Result, Warned, quote};
 use crate::lens::{self, Lens, Reason};
-use crate::limits::{Limits, exceeded};
-use crate::source::Named;
 use crate::value::Value;
 use crate::value::types::{Type, Types};
 use cst::Part;

@@ -6,9 +6,9 @@ use super::cst::{Child, Node, Part, Stretch, Token};
 use super::rules::Rules;
 use super::tables::{Move, Tables};
 use super::{deepest, too_deep};
-use crate::diagnostic::{Diagnostic, Result, one_of, quote};
-use crate::limits::Limits;
-use crate::source::Named;
+use crate::base::diagnostic::{Diagnostic, Result, one_of, quote};
+use crate::base::limits::Limits;
+use crate::base::source::Named;
 
 /// A text, and where its tokens are.
 pub struct Tokens<'a> {

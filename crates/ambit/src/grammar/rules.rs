@@ -4,7 +4,7 @@ use super::cst::{Node, Part};
 use super::lexer::Lexer;
 use super::literals::Codec;
 use super::tree::{Tag, Tree};
-use crate::source::Span;
+use crate::base::source::Span;
 use crate::value::Str;
 
 pub struct Rules {

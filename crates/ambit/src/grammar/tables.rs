@@ -9,8 +9,8 @@ use lrtable::{Action, Minimiser, StIdx, StateGraph};
 
 use super::rules::{Rules, Symbol};
 use super::spec::Associativity;
-use crate::diagnostic::{Diagnostic, Result};
-use crate::source::Named;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::source::Named;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Move {

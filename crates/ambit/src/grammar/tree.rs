@@ -9,9 +9,9 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::cst::Node;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::stack;
 use crate::declarations::{Constructor, Declarations, Ty};
-use crate::diagnostic::{Diagnostic, Result};
-use crate::stack;
 use crate::value::{Path, Step, Str, Value, digest};
 
 #[derive(Clone)]

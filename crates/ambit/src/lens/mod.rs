@@ -21,7 +21,8 @@ use std::sync::{Arc, Weak};
 
 pub use error::{Error, Reason};
 
-use crate::{Data, stack};
+use crate::Data;
+use crate::base::stack;
 use run::{Job, Run};
 
 #[cfg(doctest)]

@@ -14,7 +14,7 @@ use std::ptr;
 use std::sync::Weak;
 
 use super::{Body, Branch, Convert, Derive, Error, Lens, Node, Reason, Term};
-use crate::stack;
+use crate::base::stack;
 
 type Outcome<T> = Result<T, Error<T>>;
 

@@ -5,7 +5,7 @@ use std::ops::Deref;
 use std::sync::Arc;
 
 use crate::Text;
-use crate::diagnostic::Result;
+use crate::base::diagnostic::Result;
 
 #[derive(Clone, Debug)]
 pub enum Bytes {

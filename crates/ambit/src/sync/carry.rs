@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use crate::hunks::{self, Placing};
+use crate::base::diff::{self, Placing};
 use crate::value::merge::Side;
 use crate::value::{Value, align};
 
@@ -25,7 +25,7 @@ struct Hunk {
 /// `ours` is `base` as a person left it, and `theirs` is the new output. Where both changed the
 /// same words, `winner` decides.
 pub fn carry(base: &str, ours: &str, theirs: &str, winner: Side) -> Carried {
-    let [base, ours, theirs] = [base, ours, theirs].map(hunks::lines);
+    let [base, ours, theirs] = [base, ours, theirs].map(diff::lines);
     let mut hunks = hand_edits(&base, &ours);
     hunks.extend(
         diff(&base, &theirs, Side::Theirs).into_iter().flat_map(|hunk| by_line(hunk, &base, &theirs)),
@@ -70,8 +70,8 @@ fn words(text: &str) -> Vec<&str> {
 }
 
 fn diff<T: AsRef<str>>(before: &[T], after: &[T], side: Side) -> Vec<Hunk> {
-    let of_side = |hunks::Hunk { before, after }| Hunk { side, before, after };
-    hunks::hunks(before, after, Placing::Joined).into_iter().map(of_side).collect()
+    let of_side = |diff::Hunk { before, after }| Hunk { side, before, after };
+    diff::hunks(before, after, Placing::Joined).into_iter().map(of_side).collect()
 }
 
 /// A line that differs only in white space is a hunk of its own, so that it does not hide an added line beside it.

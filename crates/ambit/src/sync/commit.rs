@@ -13,9 +13,9 @@ use serde::{Deserialize, Serialize};
 
 use super::root::{Root, STORE};
 use super::{Bytes, Settings, in_parallel};
-use crate::diagnostic::{Diagnostic, Result};
-use crate::files::{self, failed, folder_of};
-use crate::limits::Limits;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::files::{self, failed, folder_of};
+use crate::base::limits::Limits;
 
 const JOURNAL: &str = ".ambit/local/journal";
 const BACKUP: &str = ".ambit/local/undo";

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use serde::Deserialize;
 
-use crate::diagnostic::{Diagnostic, Location, Result};
-use crate::source::Named;
+use crate::base::diagnostic::{Diagnostic, Location, Result};
+use crate::base::source::Named;
 use crate::{Options, Text};
 
 pub const FILE: &str = "ambit.toml";

@@ -2,8 +2,8 @@
 
 use super::pair::Pair;
 use crate::Text;
-use crate::diagnostic::{Diagnostic, Location};
-use crate::engine::Engine;
+use crate::api::engine::Engine;
+use crate::base::diagnostic::{Diagnostic, Location};
 use crate::template::Mode;
 use crate::value::merge::Conflict;
 use crate::value::{Path, Step, Value};

@@ -6,10 +6,10 @@ use foldhash::{HashMap, HashSet};
 
 use super::config::Entry;
 use super::root::{Root, normal};
-use crate::diagnostic::{Diagnostic, Result, quote};
-use crate::engine::Engine;
-use crate::files::{self, Folders};
-use crate::source::Named;
+use crate::api::engine::Engine;
+use crate::base::diagnostic::{Diagnostic, Result, quote};
+use crate::base::files::{self, Folders};
+use crate::base::source::Named;
 use crate::template::Mode;
 use crate::value::align::{self, Origins};
 use crate::value::merge::Key;

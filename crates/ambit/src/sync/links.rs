@@ -3,7 +3,7 @@
 use foldhash::{HashMap, HashSet};
 
 use super::read::{Found, Reader};
-use crate::diagnostic::{Result, Warned};
+use crate::base::diagnostic::{Result, Warned};
 use crate::value::{Value, align};
 
 /// A file to read, with its item's positions in the record and in the data.

@@ -25,7 +25,7 @@ use std::path::Path;
 
 pub use report::{Change, FileChange, Report};
 
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::value::digest;
 use crate::{Options, Text};
 use bytes::Bytes;
@@ -53,7 +53,7 @@ impl std::str::FromStr for Prefer {
     type Err = Diagnostic;
 
     fn from_str(name: &str) -> Result<Prefer> {
-        crate::options::named("side", name, &[("data", Prefer::Data), ("text", Prefer::Text)])
+        crate::api::options::named("side", name, &[("data", Prefer::Data), ("text", Prefer::Text)])
     }
 }
 

@@ -10,12 +10,12 @@ use super::record::{self, Record};
 use super::root::Root;
 use super::write::Writer;
 use super::{Bytes, FileChange, Prefer, Report, Settings, config};
-use crate::diagnostic::{Diagnostic, Result, quote};
-use crate::engine::Engine;
-use crate::format::{self, Format, Hints};
+use crate::api::engine::Engine;
+use crate::api::views::Staged;
+use crate::base::diagnostic::{Diagnostic, Result, quote};
+use crate::data::{self, Format, Hints};
 use crate::value::merge::{Conflict, Side, merge_keyed};
 use crate::value::{Path, Value, diff};
-use crate::views::Staged;
 use crate::{Data, Text};
 
 /// A data file, with the pairs that share it.
@@ -264,7 +264,7 @@ impl<'a> Group<'a> {
                     root.show(self.name)
                 )));
             }
-            None => format::write(
+            None => data::write(
                 &merged,
                 Format::of_path(self.name).unwrap_or(Format::Json),
                 &hints(&pairs),
@@ -272,7 +272,7 @@ impl<'a> Group<'a> {
             )?,
         };
         if diff::changes(&merged, &read_back, 100).iter().any(loses_edit) {
-            return Err(format::blurred(&merged, &read_back));
+            return Err(data::blurred(&merged, &read_back));
         }
         let write = Write {
             name: self.name.to_owned(),

@@ -4,10 +4,10 @@ use std::path::Path;
 
 use super::record::{lines_of, text_of};
 use super::root::Root;
-use crate::diagnostic::Result;
-use crate::engine::Engine;
-use crate::files::{self, Folders};
-use crate::source::{Load, Named, Recorder};
+use crate::api::engine::Engine;
+use crate::base::diagnostic::Result;
+use crate::base::files::{self, Folders};
+use crate::base::source::{Load, Named, Recorder};
 use crate::value::Value;
 use crate::{Lang, Options, Text};
 

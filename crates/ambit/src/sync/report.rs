@@ -5,8 +5,8 @@ use std::fmt::{self, Display, Write as _};
 use super::Bytes;
 use super::commit::Write;
 use super::root::Root;
-use crate::diagnostic::Diagnostic;
-use crate::hunks::unified;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::diff::unified;
 use crate::value::{Value, diff};
 use crate::{Data, Options, Text};
 

@@ -3,9 +3,9 @@
 use std::path::{Component, Path, PathBuf};
 
 use super::config;
-use crate::diagnostic::{Diagnostic, Result, quote};
-use crate::files::{self, failed, tidy};
-use crate::limits::Limits;
+use crate::base::diagnostic::{Diagnostic, Result, quote};
+use crate::base::files::{self, failed, tidy};
+use crate::base::limits::Limits;
 
 pub const STORE: &str = ".ambit";
 

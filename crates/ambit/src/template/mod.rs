@@ -1,43 +1,28 @@
-//! Templates. The front ends lower to [`core`], and the engines run only that.
+//! Templates. The front ends lower to [`ir`], and the engines run only that.
 
-pub mod bit;
 pub mod check;
-pub mod core;
+mod edit;
+pub mod front;
 pub mod invert;
-pub mod jinja;
+pub mod ir;
 mod matcher;
-pub mod mustache;
-mod parse;
-mod print;
+mod render;
 mod revise;
 
-pub use parse::Mode;
+pub use edit::to_data::Mode;
 pub use revise::{Revised, Shown};
 
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
-use self::core::{Module, Syntax, Tree};
-use crate::diagnostic::{Diagnostic, Kind, Result, Warned};
-use crate::expr::{Context, Custom, Fault};
-use crate::limits::Limits;
-use crate::source::{Loader, Named};
+use self::ir::{Module, Tree};
+use crate::base::diagnostic::{Diagnostic, Kind, Result, Warned};
+use crate::base::source::Named;
+use crate::expr::{Context, Fault};
 use crate::value::Value;
+use edit::to_data::direct::{self, Flags, Plan};
+use edit::to_data::{Reader, unknown};
 use matcher::{Failure, Program, Request};
-use parse::direct::{self, Flags, Plan};
-use parse::{Reader, unknown};
-use print::{Start, Trace};
-
-/// What a front end needs beside the source.
-pub struct Settings<'a> {
-    pub loader: &'a dyn Loader,
-    pub entry: Option<String>,
-    pub syntax: Option<Syntax>,
-    pub escape: Option<bool>,
-    pub trim_blocks: bool,
-    pub lstrip_blocks: bool,
-    pub limits: Limits,
-    pub filters: Vec<Arc<Custom>>,
-}
+use render::{Start, Trace};
 
 /// A template that is ready to run both ways. Texts have `\n` line ends here, and one at their
 /// end unless the syntax is exact.
@@ -64,7 +49,7 @@ impl Compiled {
 
     pub fn print(&self, data: &Value) -> Result<String> {
         self.module.types.check(&self.module.data_type, data)?;
-        print::print(&self.module, &self.module.context(), &Start::entry(data))
+        render::print(&self.module, &self.module.context(), &Start::entry(data))
             .map_err(|fault| self.report(fault))
     }
 
@@ -72,7 +57,7 @@ impl Compiled {
     fn trace(&self, cx: &Context, data: &Value) -> Result<Trace<'_>> {
         self.module.types.check(&self.module.data_type, data)?;
         let trace =
-            print::trace(&self.module, cx, &Start::entry(data)).map_err(|fault| self.report(fault))?;
+            render::trace(&self.module, cx, &Start::entry(data)).map_err(|fault| self.report(fault))?;
         if trace.is_partial {
             self.print(data)?;
         }
@@ -124,7 +109,7 @@ impl Compiled {
         let cx = self.module.context();
         let start = Start::entry(onto.unwrap_or(&Value::Absent));
         let old = onto
-            .map(|_| print::trace(&self.module, &cx, &start))
+            .map(|_| render::trace(&self.module, &cx, &start))
             .transpose()
             .map_err(|fault| self.report(fault))?;
         let reading = Reader::new(self, &cx, text, mode, start, old.as_ref()).read()?;
@@ -191,7 +176,7 @@ impl Compiled {
 
     /// Carries `fresh` into the text of `old`, and checks that the result reads as `fresh` does.
     fn merge(&self, old: &Tree, name: &str, fresh: &Trace) -> Result<Warned<String>> {
-        let merged = print::merge(old, &fresh.tree);
+        let merged = edit::to_text::merge(old, &fresh.tree);
         if merged.text != fresh.tree.text {
             let keep_unknown = !old.unknown.is_empty();
             let request = Request {
@@ -228,5 +213,6 @@ fn misread_at(request: &Request, fresh: &Trace) -> Option<usize> {
     // A reading that skips less wins over the data, and new text may have made one possible.
     let best = skipped.first().and_then(|_| request.best(0).ok())?.tree;
     let taken_in = skipped.iter().zip(0..).find(|&(lines, at)| best.unknown.get(at) != Some(lines))?.0;
-    (best.unknown.len() < skipped.len() && !parse::agree(&best, &fresh.tree)).then_some(taken_in.start)
+    (best.unknown.len() < skipped.len() && !edit::to_data::agree(&best, &fresh.tree))
+        .then_some(taken_in.start)
 }

@@ -5,14 +5,14 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 
-use super::core::{Event, Loop, Node, NodeKind, Tree};
 use super::matcher::Request;
-use super::parse::Reader;
-use super::print::{self, Start};
 use super::{Compiled, Mode};
-use crate::diagnostic::{Result, Warned};
+use crate::base::diagnostic::{Result, Warned};
+use crate::base::source::{Named, Span};
 use crate::expr::{ExprKind, Var};
-use crate::source::{Named, Span};
+use crate::template::edit::to_data::Reader;
+use crate::template::ir::{Event, Loop, Node, NodeKind, Tree};
+use crate::template::render::{self, Start};
 use crate::value::merge::Key;
 use crate::value::{Path, Step, Str, Value};
 
@@ -42,7 +42,7 @@ impl Compiled {
     ) -> Result<Warned<Revised<Cow<'t, str>>>> {
         let plainly = |text| Ok(Warned::clean(Revised { text, unknown: String::new() }));
         let prints = |data| {
-            print::prints(&self.module, &self.module.context(), &Start::entry(data), text.text)
+            render::prints(&self.module, &self.module.context(), &Start::entry(data), text.text)
                 .map_err(|fault| self.report(fault))
         };
         self.module.types.check(&self.module.data_type, data)?;
@@ -59,7 +59,7 @@ impl Compiled {
             return plainly(text.text.into());
         }
         let (cx, start) = (self.module.context(), Start::entry(base));
-        let old = print::trace(&self.module, &cx, &start).map_err(|fault| self.report(fault))?;
+        let old = render::trace(&self.module, &cx, &start).map_err(|fault| self.report(fault))?;
         let tree = Reader::new(self, &cx, text, mode, start, Some(&old)).read()?.tree;
         let unknown = tree.unknown.iter().map(|lines| &text.text[lines.clone()]).collect();
         Ok(self.merge(&tree, text.name, &fresh)?.map(|text| Revised { text: text.into(), unknown }))
@@ -75,7 +75,7 @@ impl Compiled {
         };
         let tree = request.followed().map_err(|failure| failure.report(&request, text.name))?;
         let mut paths: HashMap<_, _> =
-            print::paths(&self.module, &Start::entry(data), &|_| true).into_iter().collect();
+            render::paths(&self.module, &Start::entry(data), &|_| true).into_iter().collect();
         let visible = |tree: &Tree, at: usize| -> Vec<usize> {
             let is_hidden = |child: usize| tree.is_loop(at) && tree.events[child].tag == Event::HIDDEN;
             tree.children(at).filter(|&child| !is_hidden(child)).collect()

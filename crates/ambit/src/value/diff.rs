@@ -1,7 +1,7 @@
 //! The changes between two values, for people to read.
 
 use super::{Path, Step, Value, align};
-use crate::stack;
+use crate::base::stack;
 
 /// One changed value. It is absent on the side that lacks it, and equal on both if it only moved.
 #[derive(Clone, Debug)]

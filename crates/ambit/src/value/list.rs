@@ -8,7 +8,7 @@ use triomphe::Arc;
 use super::memo::Memos;
 use super::memory::{fetched, release};
 use super::{Value, digest};
-use crate::stack;
+use crate::base::stack;
 
 #[derive(Clone, Debug)]
 pub struct List(Arc<Items>);

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use crate::stack;
+use crate::base::stack;
 
 #[derive(Debug, Default)]
 pub struct Memos {

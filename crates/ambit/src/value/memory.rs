@@ -5,7 +5,7 @@ use std::slice::from_ref;
 use prefetch_index::prefetch_index;
 
 use super::Value;
-use crate::stack;
+use crate::base::stack;
 
 /// How many references to follow before asking for memory. What they pass has been asked for already.
 pub type Hops = usize;

@@ -2,7 +2,7 @@
 
 use super::align::{self, Origins};
 use super::{Map, Path, Step, Str, Value};
-use crate::stack;
+use crate::base::stack;
 
 /// One of the three inputs of a merge.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

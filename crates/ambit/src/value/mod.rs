@@ -25,7 +25,7 @@ pub use path::{Path, Step};
 pub use shape::Shapes;
 pub use smol_str::SmolStr as Str;
 
-use crate::stack;
+use crate::base::stack;
 
 /// A piece of data. Cloning is cheap: lists and records are shared until they are changed.
 ///

@@ -4,7 +4,7 @@ use foldhash::HashMap;
 use triomphe::Arc;
 
 use super::{Map, Str, Value};
-use crate::bytes;
+use crate::base::bytes;
 
 #[derive(Clone, Debug, Default)]
 pub struct Shape {

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::shape::same_name;
 use super::{Path, Step, Str, Value, fetched};
-use crate::diagnostic::Diagnostic;
-use crate::stack;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::stack;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub enum Type {

@@ -1,8 +1,8 @@
 //! A `.bix` program as it is written.
 
+use crate::base::scan::Name;
+use crate::base::source::Span;
 use crate::declarations::Written;
-use crate::scan::Name;
-use crate::source::Span;
 use crate::value::{Str, Value};
 
 /// A function or a named value, with all its clauses.

@@ -1,8 +1,8 @@
 //! The edits between an old view and an edited one: whether they all arrived, and which are at
 //! fault when they cannot.
 
+use crate::base::stack;
 use crate::expr::same;
-use crate::stack;
 use crate::value::align::{self, Origins};
 use crate::value::merge::{Side, merge};
 use crate::value::{ABSENT, Map, Path, Step, Value};

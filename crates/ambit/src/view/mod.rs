@@ -11,13 +11,13 @@ mod walks;
 
 use std::rc::Rc;
 
+use crate::base::diagnostic::{Diagnostic, Kind, Result};
+use crate::base::limits::Limits;
+use crate::base::source::{Named, Sources, Span};
+use crate::base::stack;
 use crate::declarations::{Declarations, Ty};
-use crate::diagnostic::{Diagnostic, Kind, Result};
 use crate::expr::{Context, Dialect, Fault, Function, Host, Scope, Var, same};
-use crate::limits::Limits;
-use crate::source::{Named, Sources, Span};
-use crate::stack;
-use crate::template::core::Module;
+use crate::template::ir::Module;
 use crate::value::types::{Type, Types};
 use crate::value::{ABSENT, Str, Value};
 use lower::Callee;

@@ -3,8 +3,8 @@
 use std::cmp::Ordering;
 
 use super::{Args, Builtin, Outcome, Plan, expected, sum, work};
+use crate::base::stack;
 use crate::expr::{Dialect, Fault, Want};
-use crate::stack;
 use crate::value::Value;
 
 pub fn equal(a: &Value, b: &Value, dialect: Dialect) -> bool {

@@ -203,7 +203,7 @@ impl Search<'_> {
         tried.push(group);
         self.rules.groups[group].actions.iter().filter(|action| self.fits(action)).find_map(|action| {
             let Some((place, inner)) = action.forward() else { return skeleton(self.rules, action, donor) };
-            let inner = crate::stack::grow(|| self.fresh(inner, donor, tried))?;
+            let inner = crate::base::stack::grow(|| self.fresh(inner, donor, tried))?;
             let node = skeleton(self.rules, action, None)?.with([(place, Part::Node(inner))]);
             action.shape.matches(&node).then_some(node)
         })

@@ -6,10 +6,10 @@
 use std::rc::Rc;
 
 use super::adapt::Route;
+use crate::base::stack;
 use crate::grammar::cst::{Node, Part};
 use crate::grammar::rules::{Action, Pattern, Rules, Symbol};
 use crate::grammar::tables::{Move, Tables};
-use crate::stack;
 
 pub fn add(rules: &Rules, tables: &Tables, root: &Rc<Node>) -> Rc<Node> {
     let mut routes = vec![None; rules.nonterminals.len()];

@@ -5,10 +5,10 @@
 
 use foldhash::HashMap;
 
+use crate::base::stack;
 use crate::grammar::cst::{Node, Part, Stretch};
 use crate::grammar::parser::Tokens;
 use crate::grammar::rules::Rules;
-use crate::stack;
 
 /// The layout between two old tokens, split by who owns it.
 #[derive(Clone, Copy, Default)]

@@ -3,11 +3,11 @@
 
 use super::comments::Comments;
 use super::writer::{Space, Writer};
+use crate::base::stack;
 use crate::grammar::cst::{Child, Node, Part};
 use crate::grammar::lexer::Terminal;
 use crate::grammar::parser::Tokens;
 use crate::grammar::rules::Rules;
-use crate::stack;
 
 const LINE: usize = 80;
 /// Text no wider than this is a word, which gets no line of its own.

@@ -16,10 +16,10 @@ use super::parser::Tokens;
 use super::rules::Filler;
 use super::tree::Tree;
 use super::{Grammar, deepest, too_deep};
-use crate::diagnostic::{Diagnostic, Result, quote};
+use crate::base::diagnostic::{Diagnostic, Result, quote};
+use crate::base::limits::exceeded;
+use crate::base::source::Named;
 use crate::lens::{self, Reason};
-use crate::limits::exceeded;
-use crate::source::Named;
 
 impl Grammar {
     pub(super) fn print_tree(&self, tree: &Tree, size: usize, onto: Named) -> Result<String> {

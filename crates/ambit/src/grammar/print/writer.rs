@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use super::comments::{Comments, Gap};
+use crate::base::source::{indentation, line_start};
 use crate::grammar::cst::Token;
 use crate::grammar::parser::Tokens;
 use crate::grammar::rules::Rules;
-use crate::source::{indentation, line_start};
 
 /// Beyond this, lines are indented no further. Deep trees would take quadratic space.
 const DEEPEST_INDENT: usize = 60;

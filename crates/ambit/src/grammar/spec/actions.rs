@@ -4,12 +4,12 @@ use super::located;
 use super::patterns::{Checker, Variable, WrittenPattern};
 use super::productions::Productions;
 use super::syntax::{Item, Phrase, WrittenGroup};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::scan::Name;
+use crate::base::source::Named;
 use crate::declarations::{Declarations, Ty, Unifier};
-use crate::diagnostic::{Diagnostic, Result};
 use crate::grammar::literals::Codec;
 use crate::grammar::rules::{Action, Filler, Group, Hole, Shape, Symbol};
-use crate::scan::Name;
-use crate::source::Named;
 
 struct Actions<'a, 'f> {
     declarations: &'a Declarations,

@@ -8,11 +8,11 @@ mod syntax;
 pub use syntax::Associativity;
 
 use super::rules::{Rules, Shape, Symbol};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::limits::Limits;
+use crate::base::scan::SyntaxError;
+use crate::base::source::Named;
 use crate::declarations::{Declarations, Ty};
-use crate::diagnostic::{Diagnostic, Result};
-use crate::limits::Limits;
-use crate::scan::SyntaxError;
-use crate::source::Named;
 use productions::Productions;
 
 pub struct Checked {

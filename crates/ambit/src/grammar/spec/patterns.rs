@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::scan::{Name, Parsed, Scanner};
+use crate::base::source::{Named, Span};
 use crate::declarations::{Declarations, Ty};
-use crate::diagnostic::{Diagnostic, Result};
 use crate::grammar::rules::Pattern;
 use crate::grammar::tree::Tag;
-use crate::scan::{Name, Parsed, Scanner};
-use crate::source::{Named, Span};
 use crate::value::{Str, Value};
 
 pub struct WrittenPattern {

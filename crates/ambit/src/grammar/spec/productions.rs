@@ -3,12 +3,12 @@
 use foldhash::HashMap;
 
 use super::syntax::{File, Item, Phrase, Word};
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::limits::Limits;
+use crate::base::scan::Name;
+use crate::base::source::{Named, Span};
 use crate::grammar::lexer::{Class, Comment, Lexer, Terminal};
 use crate::grammar::rules::{Group, Nonterminal, Production, Rules, Symbol};
-use crate::limits::Limits;
-use crate::scan::Name;
-use crate::source::{Named, Span};
 use crate::value::Str;
 
 pub struct Productions<'a> {

@@ -1,10 +1,10 @@
 //! Reads a `.biy` file.
 
 use super::patterns::{self, WrittenPattern};
+use crate::base::scan::{Name, Parsed, Scanner, SyntaxError};
+use crate::base::source::Span;
 use crate::declarations::{Declaration, Written, declaration, type_expression};
 use crate::grammar::lexer::Comment;
-use crate::scan::{Name, Parsed, Scanner, SyntaxError};
-use crate::source::Span;
 
 #[derive(Default)]
 pub struct File {

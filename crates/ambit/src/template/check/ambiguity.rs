@@ -5,8 +5,8 @@ use std::collections::VecDeque;
 use foldhash::{HashMap, HashSet};
 
 use super::automaton::{Automaton, Bytes};
-use crate::diagnostic::{Diagnostic, quote};
-use crate::template::core::{Module, NodeId, NodeKind};
+use crate::base::diagnostic::{Diagnostic, quote};
+use crate::template::ir::{Module, NodeId, NodeKind};
 use crate::template::matcher::Program;
 
 /// A way to read one byte from a state: the states passed on the way, and where it leads.
@@ -112,7 +112,7 @@ impl Finder<'_> {
         found.extend((at == END).then(|| Way { route: route.clone(), bytes: None, to: END }));
         for &next in &state.skips {
             route.push(next);
-            crate::stack::grow(|| self.explore(route, open_items, visits, found));
+            crate::base::stack::grow(|| self.explore(route, open_items, visits, found));
             route.pop();
         }
     }

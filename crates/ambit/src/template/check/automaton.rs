@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use regex_automata::dfa::{Automaton as _, StartKind, dense};
 use regex_automata::{Anchored, MatchKind, util::start};
 
-use crate::template::core::{Hole, Module, NodeId, NodeKind, Rule, Sort, Spacing};
+use crate::template::ir::{Hole, Module, NodeId, NodeKind, Rule, Sort, Spacing};
 use crate::template::matcher::{Instr, Pc, Program, Zone};
 
 /// A set of bytes.

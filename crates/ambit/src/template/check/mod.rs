@@ -6,10 +6,10 @@ mod usage;
 
 pub use usage::Reach;
 
-use super::Compiled;
-use super::core::NodeKind;
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
 use crate::expr::ExprKind;
+use crate::template::Compiled;
+use crate::template::ir::NodeKind;
 use crate::value::Str;
 use crate::value::types::Type;
 

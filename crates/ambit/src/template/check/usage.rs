@@ -2,10 +2,10 @@
 
 use foldhash::{HashMap, HashSet};
 
+use crate::base::stack;
 use crate::expr::builtins::{LENGTH, LIST, LOOK_UP, NOT, SECTION};
 use crate::expr::{Each, Expr, ExprKind, Var};
-use crate::stack;
-use crate::template::core::{Block, Module, NodeKind};
+use crate::template::ir::{Block, Module, NodeKind};
 use crate::value::types::Type;
 use crate::value::{Str, Value};
 

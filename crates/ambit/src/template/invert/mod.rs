@@ -13,14 +13,14 @@ mod walk;
 
 use foldhash::HashSet;
 
-use super::Compiled;
-use super::core::Tree;
 use super::matcher::Request;
-use super::parse::direct::Flags;
-use super::print::{self, Start};
-use crate::diagnostic::{Kind, Result};
+use crate::base::diagnostic::{Kind, Result};
+use crate::base::source::Named;
 use crate::expr::{Context, Fault};
-use crate::source::Named;
+use crate::template::Compiled;
+use crate::template::edit::to_data::direct::Flags;
+use crate::template::ir::Tree;
+use crate::template::render::{self, Start};
 use crate::value::{Value, digest};
 
 /// One class of data that prints a text.
@@ -152,8 +152,9 @@ impl Compiled {
     fn prints(&self, cx: &Context, data: &Value, tree: &Tree, exact: bool) -> bool {
         let start = Start::entry(data);
         let is_same = |text: String| tree.text == text || tree.text.strip_suffix('\n') == Some(&text);
-        (exact && print::print(&self.module, cx, &start).is_ok_and(is_same))
-            || print::trace(&self.module, cx, &start)
-                .is_ok_and(|trace| !trace.is_partial && super::parse::agree(tree, &trace.tree))
+        (exact && render::print(&self.module, cx, &start).is_ok_and(is_same))
+            || render::trace(&self.module, cx, &start).is_ok_and(|trace| {
+                !trace.is_partial && crate::template::edit::to_data::agree(tree, &trace.tree)
+            })
     }
 }

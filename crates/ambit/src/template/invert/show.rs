@@ -3,7 +3,7 @@
 use super::store::Id;
 use crate::expr::builtins::{CONCAT, EACH, METHODS, NOT, SECTION, TYPED};
 use crate::expr::{Dialect, Expr, ExprKind, Var, Want};
-use crate::template::core::Module;
+use crate::template::ir::Module;
 
 struct Writer<'a> {
     name: &'a dyn Fn(Id) -> Option<String>,

@@ -7,7 +7,7 @@ use super::walk::{as_place, place};
 use super::{Reading, Stop, show};
 use crate::expr::builtins::{EQUAL, IS_EMPTY, LENGTH, NOT, SECTION, TYPED, UNEQUAL};
 use crate::expr::{Context, Expr, ExprKind, Fault, Host, Policy, Scope, Var, Want};
-use crate::template::core::Module;
+use crate::template::ir::Module;
 use crate::value::{ABSENT, Value};
 
 pub struct Solver<'a> {

@@ -1,8 +1,8 @@
 //! Data that is known in part: the abstract values of the reverse-templates paper.
 
 use super::Stop;
+use crate::base::stack;
 use crate::expr::{Dialect, Expr};
-use crate::stack;
 use crate::value::{Map, Path, Step, Str, Value};
 
 pub type Id = u32;

@@ -6,11 +6,11 @@
 use super::solve::Solver;
 use super::store::{Id, Known, Sighting, Store};
 use super::{Reading, Stop};
+use crate::base::source::Span;
+use crate::base::stack;
 use crate::expr::builtins::{EQUAL, LIST, LOOK_UP, SECTION, is_computed_field};
 use crate::expr::{Context, Each, Expr, ExprKind, Var, Want};
-use crate::source::Span;
-use crate::stack;
-use crate::template::core::{Block, Event, Loop, Module, Node, NodeKind, Spacing, Spelling, Tree};
+use crate::template::ir::{Block, Event, Loop, Module, Node, NodeKind, Spacing, Spelling, Tree};
 use crate::value::Value;
 
 pub fn place(id: Id, span: Span) -> Expr {

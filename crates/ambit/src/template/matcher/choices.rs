@@ -5,7 +5,7 @@ use super::machine::{Frame, Machine, Progress, State, marker};
 use super::probe::Fit;
 use super::program::{Instr, Part, Pc, Position, Way};
 use super::{cost, holes};
-use crate::template::core::{Event, NodeKind, is_word};
+use crate::template::ir::{Event, NodeKind, is_word};
 use crate::value::digest;
 
 /// One way on. For a hole or skipped text, `start..end` is the text; elsewhere `start` numbers the way.

@@ -12,7 +12,7 @@ use super::literal::Zone;
 use super::machine::{Machine, State};
 use super::program::{Instr, Pc, Program};
 use super::slot::Slot;
-use crate::template::core::{Hole, Module, NodeId, NodeKind, Rule, Spacing, is_blank};
+use crate::template::ir::{Hole, Module, NodeId, NodeKind, Rule, Spacing, is_blank};
 
 /// The rest of a line, from a hole on.
 #[derive(Clone, Debug)]

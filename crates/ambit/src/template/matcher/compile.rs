@@ -8,7 +8,7 @@ use super::literal::{Token, Zone, tokenize};
 use super::program::{Instr, Part, Pc, Position, Program, Way};
 use super::slot::{Joint, Slot};
 use crate::expr::{Expr, Var, builtins};
-use crate::template::core::{AfterCall, Block, Loop, Module, NodeId, NodeKind, Spelling};
+use crate::template::ir::{AfterCall, Block, Loop, Module, NodeId, NodeKind, Spelling};
 
 impl Program {
     pub fn compile(module: &Module) -> Program {
@@ -143,7 +143,7 @@ impl Compiler<'_> {
             let node = module.node(id);
             self.program.repeats |=
                 node.traits.repeated && !matches!(node.kind, NodeKind::Text(_) | NodeKind::Call(_));
-            crate::stack::grow(|| self.node(id, &node.kind, zone));
+            crate::base::stack::grow(|| self.node(id, &node.kind, zone));
         }
     }
 

@@ -6,7 +6,7 @@
 
 use super::Request;
 use super::machine::Machine;
-use crate::template::core::Event;
+use crate::template::ir::Event;
 
 /// So much of a scanner's work takes as long as a step.
 const WORK_PER_STEP: usize = 16;

@@ -5,8 +5,8 @@
 
 use super::machine::Machine;
 use super::{NEAR, Request};
-use crate::source::line_start;
-use crate::template::core::NodeKind;
+use crate::base::source::line_start;
+use crate::template::ir::NodeKind;
 
 #[derive(Clone, Copy)]
 pub struct WrongEnd {

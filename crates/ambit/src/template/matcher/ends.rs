@@ -5,7 +5,7 @@ use super::literal::Zone;
 use super::machine::{Machine, State};
 use super::program::Instr;
 use super::slot::Slot;
-use crate::template::core::{Rule, Spacing, is_blank, is_word};
+use crate::template::ir::{Rule, Spacing, is_blank, is_word};
 
 impl Machine<'_> {
     /// A long line with many holes would be searched for its end again and again.

@@ -12,7 +12,7 @@ use super::guide::NONE;
 use super::machine::{Machine, State};
 use super::program::Pc;
 use crate::expr::{Expr, ExprKind, Var, builtins};
-use crate::template::core::{Call, Event, Hole, Node, NodeKind, Sort, Spelling};
+use crate::template::ir::{Call, Event, Hole, Node, NodeKind, Sort, Spelling};
 use crate::value::digest;
 
 /// `None` where nothing can be known.

@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use super::Request;
 use super::program::{Instr, Pc};
-use crate::diagnostic::{Diagnostic, one_of, quote};
-use crate::limits::exceeded;
-use crate::source::{Named, Span, line_end, line_start};
-use crate::template::core::{NodeKind, Rule, Sort, Spelling};
+use crate::base::diagnostic::{Diagnostic, one_of, quote};
+use crate::base::limits::exceeded;
+use crate::base::source::{Named, Span, line_end, line_start};
+use crate::template::ir::{NodeKind, Rule, Sort, Spelling};
 
 /// The failures that got furthest.
 #[derive(Clone, Debug, Default)]

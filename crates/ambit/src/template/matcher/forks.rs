@@ -7,7 +7,7 @@ use foldhash::{HashMap, HashSet};
 use super::layout::Layout;
 use super::literal::Zone;
 use super::program::{Instr, Pc, Program};
-use crate::template::core::{Hole, Module, NodeKind, Rule, Spacing, is_blank};
+use crate::template::ir::{Hole, Module, NodeKind, Rule, Spacing, is_blank};
 
 /// By the next byte after any blanks, the position of the only way that can match.
 #[derive(Debug)]

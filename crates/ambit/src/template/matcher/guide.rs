@@ -6,8 +6,8 @@
 use foldhash::HashMap;
 
 use super::index::Index;
-use crate::template::core::{Event, Hole, NodeId, Spelling, Tree, is_word};
-use crate::template::print::Trace;
+use crate::template::ir::{Event, Hole, NodeId, Spelling, Tree, is_word};
+use crate::template::render::Trace;
 
 /// No event of the guide.
 pub const NONE: u32 = u32::MAX;

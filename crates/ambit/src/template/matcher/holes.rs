@@ -8,7 +8,7 @@ use super::machine::{Machine, State};
 use super::probe::Fit;
 use super::program::{Instr, Pc};
 use super::slot::{Joint, Slot};
-use crate::template::core::{
+use crate::template::ir::{
     Event, Hole, NodeId, NodeKind, Padding, Rule, Sort, Spacing, Spelling, Syntax, is_blank,
 };
 

@@ -3,7 +3,7 @@
 use foldhash::{HashMap, HashMapExt};
 
 use super::guide::begins;
-use crate::template::core::Tree;
+use crate::template::ir::Tree;
 use crate::value::digest;
 
 pub struct Index<'a> {

@@ -5,9 +5,9 @@
 
 use super::cost::LAYOUT;
 use super::literal::{Literal, Zone};
-use crate::bytes;
-use crate::source::next_line;
-use crate::template::core::{Scanner, Spacing, Syntax, is_blank, is_word};
+use crate::base::bytes;
+use crate::base::source::next_line;
+use crate::template::ir::{Scanner, Spacing, Syntax, is_blank, is_word};
 
 pub struct Layout<'a> {
     pub text: &'a str,
@@ -255,7 +255,7 @@ impl<'a> Layout<'a> {
         if !self.syntax.brackets.is_empty() {
             return [bracketed, None];
         }
-        let depth = crate::source::indentation(self.text, start).len();
+        let depth = crate::base::source::indentation(self.text, start).len();
         let mut indented = line;
         while self.past_blanks(indented) - indented > depth {
             indented = next_line(self.text, indented);

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::template::core::{Spacing, Syntax, is_blank, is_word};
+use crate::template::ir::{Spacing, Syntax, is_blank, is_word};
 use crate::value::Str;
 
 /// Where in the printed language a piece of the template stands.

@@ -11,12 +11,12 @@ use super::guide::{Guide, NONE};
 use super::layout::Layout;
 use super::program::{Instr, Pc, Program};
 use super::{ALL_THE_WAY, Request};
-use crate::template::core::{Copied, Event, Loop, NodeId, NodeKind, Scanner, Spacing};
+use crate::template::ir::{Copied, Event, Loop, NodeId, NodeKind, Scanner, Spacing};
 use crate::value::digest;
 
 /// Events that only [`reshape`](super::reshape) sees.
 pub mod marker {
-    use crate::template::core::NodeId;
+    use crate::template::ir::NodeId;
 
     pub const UNKNOWN: NodeId = NodeId::MAX;
     /// What the template has matched so far turns out to be a left-recursive call of itself.

@@ -38,8 +38,8 @@ pub use search::Best;
 
 use foldhash::HashSet;
 
-use super::core::{Event, Module, NodeId, NodeKind, Tree};
-use super::print::Trace;
+use crate::template::ir::{Event, Module, NodeId, NodeKind, Tree};
+use crate::template::render::Trace;
 
 /// Readings are ranked by the sum of these. Each outweighs any number of the one before.
 mod cost {

@@ -5,7 +5,7 @@ use super::facts::{item_term, placed_term};
 use super::guide::NONE;
 use super::machine::{Frame, Machine, Progress, Sight, State, marker};
 use super::program::Pc;
-use crate::template::core::{Event, NodeKind, Spacing};
+use crate::template::ir::{Event, NodeKind, Spacing};
 use crate::value::digest;
 
 impl Machine<'_> {

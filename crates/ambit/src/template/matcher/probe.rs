@@ -2,7 +2,7 @@
 
 use super::machine::{Machine, State};
 use super::program::{Instr, Pc};
-use crate::template::core::{NodeKind, Spacing};
+use crate::template::ir::{NodeKind, Spacing};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Fit {

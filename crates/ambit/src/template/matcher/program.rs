@@ -5,7 +5,7 @@ use foldhash::HashSet;
 use super::forks::Fork;
 use super::literal::{Literal, Zone};
 use super::slot::Slot;
-use crate::template::core::{NodeId, Syntax};
+use crate::template::ir::{NodeId, Syntax};
 
 pub type Pc = u32;
 

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::Request;
 use super::machine::{Machine, marker};
-use crate::stack;
-use crate::template::core::{Event, Module, NodeKind, Tree};
+use crate::base::stack;
+use crate::template::ir::{Event, Module, NodeKind, Tree};
 
 impl<'a> Machine<'a> {
     /// The reading that has just ended. If it is the `last`, its events need not be kept.

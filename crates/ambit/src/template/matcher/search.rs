@@ -14,7 +14,7 @@ use super::line::Lines;
 use super::machine::{Machine, Marks, Sight, State, Stop};
 use super::program::{Instr, Pc};
 use super::{Failure, NEAR, Request};
-use crate::template::core::Tree;
+use crate::template::ir::Tree;
 
 pub struct Best<'a> {
     pub tree: Tree<'a>,

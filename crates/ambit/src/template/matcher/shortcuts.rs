@@ -5,8 +5,8 @@ use super::choices::{Alt, NO, YES};
 use super::machine::{Machine, Progress, Sight, State};
 use super::program::Instr;
 use super::slot::Slot;
-use crate::bytes;
-use crate::template::core::{Copied, Event, Loop, Rule, is_blank};
+use crate::base::bytes;
+use crate::template::ir::{Copied, Event, Loop, Rule, is_blank};
 
 impl Machine<'_> {
     /// Takes a plain hole whose text starts right here and is no edit. Nothing could be weighed against that.

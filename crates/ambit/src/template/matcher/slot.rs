@@ -6,9 +6,7 @@ use memchr::memmem;
 use super::columns::Columns;
 use super::literal::Zone;
 use super::program::{Instr, Pc, Program};
-use crate::template::core::{
-    Hole, Loop, Module, Node, NodeId, NodeKind, Rule, Sort, Spacing, Syntax, is_word,
-};
+use crate::template::ir::{Hole, Loop, Module, Node, NodeId, NodeKind, Rule, Sort, Spacing, Syntax, is_word};
 
 #[derive(Clone, Debug)]
 pub struct Slot {

@@ -2,7 +2,7 @@
 
 use super::machine::{Machine, Stop};
 use super::{Drain, Request};
-use crate::template::core::Event;
+use crate::template::ir::Event;
 
 pub fn run(request: Request, drain: Drain) -> Option<Vec<Event>> {
     /// So many events stay in the processor's cache.

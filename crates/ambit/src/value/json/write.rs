@@ -3,7 +3,7 @@
 use std::fmt::{self, Display, Write};
 use std::io;
 
-use crate::stack;
+use crate::base::stack;
 use crate::value::{Map, Value, fetched, float_text, forecast};
 
 /// How JSON is laid out.
@@ -173,7 +173,9 @@ pub fn write_string(out: &mut String, text: &str, ascii: bool) {
 /// How many bytes come before the first that a string must escape.
 #[inline(always)]
 pub(super) fn plain_length(bytes: &[u8]) -> usize {
-    crate::bytes::length_before(bytes, |eight| eight.below(b' ') | eight.equal(b'"') | eight.equal(b'\\'))
+    crate::base::bytes::length_before(bytes, |eight| {
+        eight.below(b' ') | eight.equal(b'"') | eight.equal(b'\\')
+    })
 }
 
 #[cold]

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use super::{Binding, Callee, Lowerer, Typed, counted};
+use crate::base::scan::Name;
+use crate::base::source::Span;
 use crate::declarations::Ty;
 use crate::expr::builtins::{self, EACH, METHODS, is_computed_field};
 use crate::expr::{Each, Expr, ExprKind, Var};
-use crate::scan::Name;
-use crate::source::Span;
 use crate::value::{Str, Value};
 use crate::view::ast::{Term, TermKind, is_constructor};
 

@@ -14,11 +14,11 @@ use foldhash::HashMap;
 
 use super::ast::{Clause, Definition};
 use super::walks::walked_parameter;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::scan::Name;
+use crate::base::source::{Sources, Span};
 use crate::declarations::{Declarations, Ty, Unifier};
-use crate::diagnostic::{Diagnostic, Result};
 use crate::expr::{Arm, Case, Expr, ExprKind, Function, Var};
-use crate::scan::Name;
-use crate::source::{Sources, Span};
 use crate::value::{Str, Value};
 
 /// What callers know of a function.

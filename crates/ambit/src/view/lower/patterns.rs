@@ -1,10 +1,10 @@
 //! Lowers patterns.
 
 use super::{Lowerer, counted};
+use crate::base::scan::Name;
+use crate::base::stack;
 use crate::declarations::Ty;
 use crate::expr::Pattern;
-use crate::scan::Name;
-use crate::stack;
 use crate::value::Value;
 use crate::view::MOST_ERRORS;
 use crate::view::ast::{Shape, ShapeKind};

@@ -1,11 +1,11 @@
 //! Lowers expressions. The expected type is handed down, so that an error points at the part that is wrong.
 
 use super::{Lowerer, Typed};
+use crate::base::scan::Name;
+use crate::base::source::Span;
+use crate::base::stack;
 use crate::declarations::Ty;
 use crate::expr::{Expr, ExprKind, builtins};
-use crate::scan::Name;
-use crate::source::Span;
-use crate::stack;
 use crate::value::Value;
 use crate::view::MOST_ERRORS;
 use crate::view::ast::{Term, TermKind};

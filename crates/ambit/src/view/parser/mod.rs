@@ -6,10 +6,10 @@ mod terms;
 use foldhash::HashMap;
 
 use super::ast::{Clause, Definition, Term, TermKind, is_constructor};
+use crate::base::scan::{Name, Parsed, Scanner, SyntaxError};
+use crate::base::source::Span;
+use crate::base::stack;
 use crate::declarations::{Declarations, Written, declaration, type_expression};
-use crate::scan::{Name, Parsed, Scanner, SyntaxError};
-use crate::source::Span;
-use crate::stack;
 use crate::value::Str;
 
 const KEYWORDS: [&str; 8] = ["case", "of", "let", "in", "if", "then", "else", "where"];

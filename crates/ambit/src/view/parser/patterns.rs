@@ -1,7 +1,7 @@
 //! Reads patterns.
 
 use super::Parser;
-use crate::scan::Parsed;
+use crate::base::scan::Parsed;
 use crate::value::Value;
 use crate::view::ast::{Shape, ShapeKind, is_constructor};
 

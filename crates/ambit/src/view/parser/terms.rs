@@ -1,8 +1,8 @@
 //! Reads expressions.
 
 use super::Parser;
+use crate::base::scan::Parsed;
 use crate::expr::builtins::{EACH, method};
-use crate::scan::Parsed;
 use crate::value::Value;
 use crate::view::ast::{Clause, Term, TermKind, is_constructor};
 

@@ -7,9 +7,9 @@ use foldhash::HashSet;
 use super::sequences::unmerge;
 use super::to_yaml::to_yaml;
 use super::{Table, entry};
+use crate::base::stack;
 use crate::expr::Want;
 use crate::expr::builtins::{Args, Builtin, Outcome, Plan, expected, rewrite, work};
-use crate::stack;
 use crate::value::yaml::boolean_words;
 use crate::value::{List, Map, Value};
 

@@ -3,11 +3,11 @@
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::{Table, entry};
+use crate::base::stack;
 use crate::expr::Want;
 use crate::expr::builtins::{
     Args, Builtin, Outcome, Plan, ask_first, escape, escaped, expected, rewrite, unescape, work,
 };
-use crate::stack;
 use crate::value::json::{self, Flavor, Style};
 use crate::value::{Value, align};
 

@@ -258,7 +258,7 @@ fn word_wrap(args: Args) -> Outcome {
 }
 
 fn sorted_fields(value: &Value) -> Value {
-    crate::stack::grow(|| match value {
+    crate::base::stack::grow(|| match value {
         Value::Map(map) => {
             let mut fields: Vec<_> =
                 map.iter().map(|(name, field)| (name.clone(), sorted_fields(field))).collect();

@@ -1,7 +1,7 @@
 //! `to_yaml` and `to_nice_yaml`. These must give Ansible's bytes, so they fold lines where it does.
 
+use crate::base::stack;
 use crate::expr::builtins::{Args, Outcome};
-use crate::stack;
 use crate::value::yaml::{can_be_plain, float_text, is_printable, is_special};
 use crate::value::{Str, Value};
 

@@ -1,0 +1,136 @@
+//! One face for templates and grammars, over texts as people save them.
+
+use std::borrow::Cow;
+
+use crate::api::options::named;
+use crate::base::diagnostic::{Diagnostic, Result, Warned};
+use crate::base::source::{Loader, Named};
+use crate::data::Hints;
+use crate::grammar::Grammar;
+use crate::template::front::{Settings, bit, jinja, mustache};
+use crate::template::ir::{Spacing, Syntax};
+use crate::template::{Compiled, Mode, Revised, Shown};
+use crate::value::{Str, Value};
+use crate::{Lang, Options, Text, view};
+
+pub enum Engine {
+    Template(Box<Compiled>),
+    Grammar(Box<Grammar>),
+}
+
+impl Engine {
+    pub fn compile(source: Named, loader: &dyn Loader, options: &Options) -> Result<Engine> {
+        let syntax =
+            |name: &String| named("syntax", name, &Syntax::NAMES.map(|name| (name, name))).map(Syntax::named);
+        let settings = Settings {
+            loader,
+            entry: options.entry.clone(),
+            syntax: options.syntax.as_ref().map(syntax).transpose()?.flatten(),
+            escape: options.escape,
+            trim_blocks: options.trim_blocks,
+            lstrip_blocks: options.lstrip_blocks,
+            limits: options.limits,
+            filters: options.filters.iter().map(|filter| filter.0.clone()).collect(),
+        };
+        let module = match options.lang.map_or_else(|| Lang::of_file(source.name), Ok)? {
+            Lang::Jinja => jinja::compile(source, &settings)?,
+            Lang::Mustache => mustache::compile(source, &settings)?,
+            Lang::Bit => bit::compile(source, &settings, &view::import)?,
+            Lang::Grammar => {
+                let source = Named { text: &source.text.replace("\r\n", "\n"), ..source };
+                let grammar = Grammar::compile(source, options.entry.as_deref(), options.limits)?;
+                return Ok(Engine::Grammar(Box::new(grammar)));
+            }
+            Lang::View => {
+                return Err(Diagnostic::input(format!("{} is a view, which has no text", source.name))
+                    .help("run it with `get` and `put`, or give it to a template with `--view`"));
+            }
+        };
+        Ok(Engine::Template(Box::new(Compiled::new(module))))
+    }
+
+    pub fn print(&self, data: &Value) -> Result<String> {
+        match self {
+            Engine::Template(template) => template.print(data),
+            Engine::Grammar(grammar) => Ok(grammar.print(data, None)?.value),
+        }
+    }
+
+    pub fn print_onto(&self, data: &Value, onto: &Text, mode: Mode) -> Result<Warned<Text>> {
+        let lines = onto.lines(self.closes_lines());
+        let old = Named { name: onto.name(), text: &lines };
+        let printed = match self {
+            Engine::Template(template) => template.print_onto(data, old, mode)?,
+            Engine::Grammar(grammar) => grammar.print(data, Some(old))?,
+        };
+        Ok(printed.map(|lines| onto.with_lines(lines, self.closes_lines())))
+    }
+
+    pub fn parse(&self, text: &Text, onto: Option<&Value>, mode: Mode) -> Result<Warned<Value>> {
+        let lines = text.lines(self.closes_lines());
+        let text = Named { name: text.name(), text: &lines };
+        match self {
+            Engine::Template(template) => template.parse(text, onto, mode),
+            Engine::Grammar(grammar) => grammar.parse(text).map(Warned::clean),
+        }
+    }
+
+    /// Prints `data` onto a text that was edited since it showed `base`.
+    pub fn revise(
+        &self,
+        text: &Text,
+        base: &Value,
+        data: &Value,
+        mode: Mode,
+    ) -> Result<Warned<Revised<Text>>> {
+        let Engine::Template(template) = self else {
+            return Ok(self
+                .print_onto(data, text, mode)?
+                .map(|text| Revised { text, unknown: String::new() }));
+        };
+        let lines = text.lines(self.closes_lines());
+        let revised = template.revise(Named { name: text.name(), text: &lines }, base, data, mode)?;
+        Ok(revised.map(|Revised { text: lines, unknown }| Revised {
+            text: match lines {
+                Cow::Borrowed(_) => text.clone(),
+                Cow::Owned(lines) => text.with_lines(lines, self.closes_lines()),
+            },
+            unknown,
+        }))
+    }
+
+    /// The ranges are in [`Text::lines`].
+    pub fn annotate(&self, text: &Text, data: &Value) -> Result<Vec<Shown>> {
+        match self {
+            Engine::Template(template) => {
+                template.annotate(Named { name: text.name(), text: &text.lines(self.closes_lines()) }, data)
+            }
+            Engine::Grammar(_) => Ok(Vec::new()),
+        }
+    }
+
+    /// The top-level fields of the data that the text can depend on; `None` if any can count.
+    pub fn fields_read(&self) -> Option<Vec<Str>> {
+        match self {
+            Engine::Template(template) => template.fields_read(),
+            Engine::Grammar(_) => None,
+        }
+    }
+
+    pub fn hints(&self) -> Hints {
+        match self {
+            Engine::Template(template) => {
+                Hints { types: template.module.types.clone(), root: template.expected_type() }
+            }
+            Engine::Grammar(grammar) => {
+                let (types, root) = grammar.types();
+                Hints { types: types.clone(), root: root.clone() }
+            }
+        }
+    }
+
+    /// Whether the last line break of a text is optional.
+    pub fn closes_lines(&self) -> bool {
+        matches!(self, Engine::Template(template) if template.module.syntax.spacing != Spacing::Exact)
+    }
+}

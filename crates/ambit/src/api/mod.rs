@@ -1,0 +1,9 @@
+//! The public types. `lib.rs` exports them.
+
+pub mod data;
+pub mod engine;
+pub mod filter;
+pub mod findings;
+pub mod options;
+pub mod spec;
+pub mod views;

@@ -1,0 +1,124 @@
+//! How a spec is loaded and run.
+
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use encoding_rs::Encoding;
+
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::{Filter, Limits, View};
+
+/// How a spec is loaded and run. Start from the default and set what you need.
+///
+/// ```
+/// let mut options = ambit::Options::default();
+/// options.syntax = Some("conf".into());
+/// let spec = ambit::Spec::with_options("t.bit", "template main(port: int) '''port «port»'''", &options)?;
+/// assert_eq!(spec.parse(&"port 80 # plain HTTP".into())?.value.to_string(), r#"{"port": 80}"#);
+/// # Ok::<(), ambit::Diagnostic>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// The language of the spec, when its name does not tell.
+    pub lang: Option<Lang>,
+    /// The template or function to start at.
+    pub entry: Option<String>,
+    /// The name of the syntax that says what counts as layout, such as `exact` or `java`.
+    pub syntax: Option<String>,
+    /// More folders to find imports and includes in.
+    pub include: Vec<PathBuf>,
+    /// Whether values are escaped for HTML, when the spec's own choice is not wanted.
+    pub escape: Option<bool>,
+    /// Jinja's `trim_blocks`.
+    pub trim_blocks: bool,
+    /// Jinja's `lstrip_blocks`.
+    pub lstrip_blocks: bool,
+    /// Skip and keep the lines that the template does not explain, instead of failing.
+    pub keep_unknown: bool,
+    /// The encoding of files that are not Unicode, such as `latin1`.
+    pub encoding: Option<String>,
+    /// Filters of your own, for Jinja templates.
+    pub filters: Vec<Filter>,
+    /// Views that reshape the data, in order, before the spec sees it.
+    pub views: Vec<View>,
+    /// Bounds on size and effort.
+    pub limits: Limits,
+}
+
+impl Options {
+    pub(crate) fn legacy_encoding(&self) -> Result<Option<&'static Encoding>> {
+        let find = |label: &String| {
+            let found = [label.clone(), label.replace(['-', '_'], "")]
+                .iter()
+                .find_map(|label| Encoding::for_label_no_replacement(label.as_bytes()));
+            found.ok_or_else(|| {
+                Diagnostic::input(format!("unknown encoding `{label}`"))
+                    .help("try latin1, windows-1251 or shift_jis")
+            })
+        };
+        self.encoding.as_ref().map(find).transpose()
+    }
+}
+
+/// The language of a spec.
+///
+/// ```
+/// assert_eq!("bit".parse::<ambit::Lang>()?, ambit::Lang::Bit);
+/// # Ok::<(), ambit::Diagnostic>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Lang {
+    /// Ambit's own templates: `.bit`.
+    Bit,
+    /// `.j2`, `.jinja` or `.jinja2`.
+    Jinja,
+    /// `.mustache`.
+    Mustache,
+    /// Grammars: `.biy`.
+    Grammar,
+    /// Views: `.bix`. They load as a [`View`].
+    View,
+}
+
+impl Lang {
+    const NAMES: &[(&str, Lang)] = &[
+        ("bit", Lang::Bit),
+        ("jinja", Lang::Jinja),
+        ("j2", Lang::Jinja),
+        ("jinja2", Lang::Jinja),
+        ("mustache", Lang::Mustache),
+        ("biy", Lang::Grammar),
+        ("bix", Lang::View),
+    ];
+
+    pub(crate) fn name(self) -> &'static str {
+        Self::NAMES.iter().find(|(_, lang)| *lang == self).map_or("", |(name, _)| name)
+    }
+
+    pub(crate) fn of_file(name: &str) -> Result<Lang> {
+        let extension = name.rsplit_once('.').and_then(|(_, extension)| extension.parse().ok());
+        extension.ok_or_else(|| {
+            Diagnostic::input(format!("cannot tell the language of {name} from its name"))
+                .help("name it, as in `--lang jinja`")
+        })
+    }
+}
+
+impl FromStr for Lang {
+    type Err = Diagnostic;
+
+    fn from_str(name: &str) -> Result<Lang> {
+        named("language", name, Self::NAMES)
+    }
+}
+
+/// The choice called `name`.
+pub(crate) fn named<T: Copy>(what: &str, name: &str, choices: &[(&str, T)]) -> Result<T> {
+    let found = choices.iter().find(|(known, _)| known.eq_ignore_ascii_case(name));
+    found.map(|(_, choice)| *choice).ok_or_else(|| {
+        let names: Vec<_> = choices.iter().map(|(name, _)| *name).collect();
+        Diagnostic::input(format!("unknown {what} `{name}`: there are {}", names.join(", ")))
+    })
+}

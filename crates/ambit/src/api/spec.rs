@@ -1,0 +1,169 @@
+//! A loaded spec, and the operations on it.
+
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::api::engine::Engine;
+use crate::api::views::Staged;
+use crate::base::diagnostic::{Diagnostic, Result, Warned};
+use crate::base::files::{self, Folders};
+use crate::base::source::{Load, Loader, Named, Recorder};
+use crate::data::{Format, Hints};
+use crate::template::Mode;
+use crate::value::Value;
+use crate::{Checked, Data, Inversion, Options, Origin, Text, View};
+
+/// A compiled template or grammar. It is cheap to clone, and can be shared between threads.
+///
+/// ```
+/// use ambit::Spec;
+///
+/// let spec = Spec::new("host.bit", "template main(name: String, port: int) '''«name»:«port»'''")?;
+/// let data = r#"{"name": "web", "port": 80, "owner": "ops"}"#.parse()?;
+/// assert_eq!(spec.print(&data)?.as_str(), "web:80");
+///
+/// let edited = spec.parse_onto(&"web:8080".into(), &data)?.value;
+/// assert_eq!(edited.to_string(), r#"{"name": "web", "port": 8080, "owner": "ops"}"#);
+/// # Ok::<(), ambit::Diagnostic>(())
+/// ```
+#[derive(Clone)]
+pub struct Spec(Arc<Loaded>);
+
+struct Loaded {
+    name: String,
+    options: Options,
+    engine: Engine,
+    loads: Vec<Load>,
+}
+
+impl Spec {
+    /// Compiles `source`. The extension of `name` tells its language.
+    pub fn new(name: &str, source: &str) -> Result<Spec> {
+        Spec::with_options(name, source, &Options::default())
+    }
+
+    /// Like [`new`](Spec::new). Imports are found in [`Options::include`] only.
+    pub fn with_options(name: &str, source: &str, options: &Options) -> Result<Spec> {
+        Spec::compile(&Text::new(name, source), &Folders { home: None, options }, options)
+    }
+
+    /// Compiles the file at `path`, with the files that it imports or includes.
+    pub fn load(path: impl AsRef<Path>, options: &Options) -> Result<Spec> {
+        let path = path.as_ref();
+        Spec::compile(
+            &Text::read(path, options)?,
+            &Folders { home: Some(files::folder_of(path)), options },
+            options,
+        )
+    }
+
+    /// This spec with another `source`. It can import what this one did, and reads no file.
+    pub fn with_source(&self, source: &str) -> Result<Spec> {
+        Spec::compile(&Text::new(&self.0.name, source), &self.0.loads, &self.0.options)
+    }
+
+    fn compile(text: &Text, loader: &dyn Loader, options: &Options) -> Result<Spec> {
+        let recorder = Recorder { loader, loads: Default::default() };
+        let engine = Engine::compile(Named { name: text.name(), text: text.as_str() }, &recorder, options)?;
+        let loads = recorder.loads.into_inner();
+        Ok(Spec(Arc::new(Loaded { name: text.name().to_owned(), options: options.clone(), engine, loads })))
+    }
+
+    /// The text of `data`, in the spec's own layout.
+    pub fn print(&self, data: &Data) -> Result<Text> {
+        Text::fresh(self.printed(&data.value).map_err(|error| self.locate(data, error))?, &self.0.options)
+    }
+
+    /// The text of `data`, with the layout and the hand-written parts of `onto`.
+    pub fn print_onto(&self, data: &Data, onto: &Text) -> Result<Warned<Text>> {
+        let staged = self.stage(Some(&data.value)).map_err(|error| data.locate(error))?;
+        self.0.engine.print_onto(&staged.view, onto, self.mode()).map_err(|error| self.locate(data, error))
+    }
+
+    /// The data that `text` shows.
+    pub fn parse(&self, text: &Text) -> Result<Warned<Data>> {
+        Ok(self.parsed(text, None, self.mode())?.map(Data::new))
+    }
+
+    /// The data that `text` shows, with all of `onto` that the text does not show.
+    pub fn parse_onto(&self, text: &Text, onto: &Data) -> Result<Warned<Data>> {
+        Ok(self.parsed(text, Some(&onto.value), self.mode())?.map(|value| onto.with(value)))
+    }
+
+    /// Every data value that prints `text`, up to `limit` readings. It fails if there is none.
+    /// With [`Options::views`], the readings are values of the last view.
+    pub fn invert(&self, text: &Text, limit: usize) -> Result<Inversion> {
+        let lines = text.lines(self.0.engine.closes_lines());
+        let text = Named { name: text.name(), text: &lines };
+        match &self.0.engine {
+            Engine::Template(template) => {
+                template.invert(text, limit.max(1), self.0.options.keep_unknown).map(Inversion::new)
+            }
+            Engine::Grammar(_) => Err(Diagnostic::input("`invert` takes a template, not a grammar")
+                .help("a grammar has one reading at most, which `parse` gives")),
+        }
+    }
+
+    /// What stands behind the parts of a `text` that shows `data`, each part before those inside it.
+    /// A grammar has no such parts.
+    pub fn origins(&self, text: &Text, data: &Data) -> Result<Vec<Origin>> {
+        let Engine::Template(template) = &self.0.engine else { return Ok(Vec::new()) };
+        let shown = self.0.engine.annotate(text, &self.stage(Some(&data.value))?.view)?;
+        Ok(Origin::all(shown, text, &template.module.sources))
+    }
+
+    /// What may be ambiguous, and what cannot run backward. Mistakes have already failed the loading.
+    pub fn check(&self) -> Checked {
+        match &self.0.engine {
+            Engine::Template(template) => Checked { warnings: template.warnings(), paths: template.usage() },
+            Engine::Grammar(grammar) => Checked { warnings: grammar.warnings(), paths: Vec::new() },
+        }
+    }
+
+    /// Reads a data file. With no `format`, its name or else its content tells.
+    /// The spec's types say what is a list or a number where the format does not.
+    pub fn read_data(&self, text: &Text, format: Option<Format>) -> Result<Data> {
+        Data::read(text, format, &|| self.hints(), &self.0.options.limits)
+    }
+
+    /// A data file for `data`. If it came from a file in the same format, only the bytes of the
+    /// values that changed differ from that file. With no `format` and no such file, it is JSON.
+    pub fn write_data(&self, data: &Data, format: Option<Format>) -> Result<Text> {
+        let prints_alike = |a: &Value, b: &Value| self.printed(a).ok() == self.printed(b).ok();
+        data.write(format, &|| self.hints(), &self.0.options.limits, &prints_alike)
+    }
+
+    fn stage(&self, data: Option<&Value>) -> Result<Staged<'_>> {
+        Staged::get(&self.0.options.views, data)
+    }
+
+    fn printed(&self, data: &Value) -> Result<String> {
+        self.0.engine.print(&self.stage(Some(data))?.view)
+    }
+
+    fn parsed(&self, text: &Text, onto: Option<&Value>, mode: Mode) -> Result<Warned<Value>> {
+        let staged = self.stage(onto)?;
+        let Warned { value, warnings } = self.0.engine.parse(text, onto.map(|_| &staged.view), mode)?;
+        Ok(Warned { value: staged.put(value)?, warnings })
+    }
+
+    /// A path into a view says nothing about the data file.
+    fn locate(&self, data: &Data, error: Diagnostic) -> Diagnostic {
+        if self.0.options.views.is_empty() { data.locate(error) } else { error }
+    }
+
+    fn hints(&self) -> Hints {
+        self.0.options.views.first().map_or_else(|| self.0.engine.hints(), View::hints)
+    }
+
+    fn mode(&self) -> Mode<'static> {
+        Mode { keep_unknown: self.0.options.keep_unknown, ..Mode::default() }
+    }
+}
+
+impl fmt::Debug for Spec {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Spec").field(&self.0.name).finish()
+    }
+}

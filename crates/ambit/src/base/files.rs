@@ -1,0 +1,227 @@
+//! Reading files, replacing them in one step, and finding the files that a spec refers to.
+
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::path::{Component, Path, PathBuf};
+
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::limits::{Limits, exceeded};
+use crate::base::source::{Loaded, Loader};
+use crate::{Options, Text};
+
+pub fn failed(action: &str, path: &Path, error: &io::Error) -> Diagnostic {
+    let reason = error.to_string();
+    Diagnostic::input(format!(
+        "cannot {action} {}: {}",
+        path.display(),
+        reason.split(" (os error").next().unwrap_or_default()
+    ))
+}
+
+pub fn check_size(name: &str, size: usize, limits: &Limits) -> Result<()> {
+    // Places in a text are 32-bit numbers.
+    let limit = limits.file_size.min(i32::MAX as usize);
+    if size > limit { Err(exceeded("file-size", limit, &format!("{name} is too large"))) } else { Ok(()) }
+}
+
+pub fn read(path: &Path, limits: &Limits) -> Result<Vec<u8>> {
+    let fail = |error: io::Error| failed("read", path, &error);
+    let file = File::open(path).map_err(fail)?;
+    let size = file.metadata().map_err(fail)?.len() as usize;
+    check_size(&path.to_string_lossy(), size, limits)?;
+    let mut bytes = Vec::with_capacity(size + 1);
+    file.take((limits.file_size as u64).saturating_add(1)).read_to_end(&mut bytes).map_err(fail)?;
+    Ok(bytes)
+}
+
+/// How much is written or compared at a time. Linux caches one huge write in blocks of megabytes, and
+/// finding those can take longer than the writing.
+const PIECE: usize = 256 << 10;
+
+pub fn write_all(file: &mut impl Write, bytes: &[u8]) -> io::Result<()> {
+    bytes.chunks(PIECE).try_for_each(|piece| file.write_all(piece))
+}
+
+/// Whether the file at `path` has just these `bytes`; for `None`, whether there is no such file.
+pub fn holds(path: &Path, bytes: Option<&[u8]>) -> io::Result<bool> {
+    let (file, mut rest) = match (File::open(path), bytes) {
+        (Err(error), _) if error.kind() == io::ErrorKind::NotFound => return Ok(bytes.is_none()),
+        (file, Some(bytes)) => (file?, bytes),
+        (file, None) => return file.map(|_| false),
+    };
+    let mut piece = Vec::with_capacity(PIECE.min(rest.len() + 1));
+    while (&file).take(PIECE as u64).read_to_end(&mut piece)? > 0 {
+        let Some(later) = rest.strip_prefix(&piece[..]) else { return Ok(false) };
+        rest = later;
+        piece.clear();
+    }
+    Ok(rest.is_empty())
+}
+
+/// The file that writing to `path` would change, which need not exist yet.
+pub fn target(path: &Path) -> PathBuf {
+    let follow = |path: &PathBuf| Some(folder_of(path).join(fs::read_link(path).ok()?));
+    std::iter::successors(Some(path.to_owned()), follow).take(40).last().unwrap_or_default()
+}
+
+pub fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// A reader sees the old contents or the new, never a part, even if the machine stops.
+pub fn replace(path: &Path, bytes: &[u8]) -> Result<()> {
+    let write = || {
+        let old = fs::metadata(path);
+        if old.as_ref().is_ok_and(|old| !old.is_file()) {
+            return fs::write(path, bytes);
+        }
+        let target = target(path);
+        let mut file = staged(folder_of(&target), &target)?;
+        write_all(&mut file, bytes)?;
+        file.as_file().sync_all()?;
+        file.persist(&target).map(drop).map_err(|error| error.error)
+    };
+    write().map_err(|error| failed("write", path, &error))
+}
+
+/// How the names of temporary files start.
+pub const STAGED: &str = ".ambit-staged-";
+
+/// Clears away the temporary files that a killed process left in `folder`.
+pub fn remove_staged(folder: &Path) {
+    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+    for entry in entries.filter(|entry| entry.file_name().to_string_lossy().starts_with(STAGED)) {
+        // One that stays does no harm.
+        let _ = fs::remove_file(entry.path());
+    }
+}
+
+/// Makes renames in `folder` outlast a power cut, on the systems that can.
+pub fn flush_folder(folder: &Path) {
+    let _ = File::open(folder).and_then(|folder| folder.sync_all());
+}
+
+/// A temporary file in `folder` that has the mode and owner which `like` has or would get.
+pub fn staged(folder: &Path, like: &Path) -> io::Result<tempfile::NamedTempFile> {
+    let mut builder = tempfile::Builder::new();
+    builder.prefix(STAGED);
+    let old = match fs::metadata(like) {
+        Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error),
+        old => old.ok(),
+    };
+    if old.is_some() {
+        // Renaming over a file would get around its write protection.
+        File::options().write(true).open(like)?;
+    }
+    #[cfg(unix)]
+    if old.is_none() {
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+    }
+    let file = builder.tempfile_in(folder).map_err(|error| io::Error::from(error.kind()))?;
+    if let Some(old) = old {
+        #[cfg(unix)]
+        {
+            use std::os::unix::fs::MetadataExt;
+            // Only a privileged user can give a file away, and for anyone else it is theirs to replace.
+            let _ = std::os::unix::fs::fchown(file.as_file(), Some(old.uid()), Some(old.gid()));
+        }
+        file.as_file().set_permissions(old.permissions())?;
+    }
+    Ok(file)
+}
+
+/// `path` without `.`, and without `..` where a name comes before it.
+pub fn tidy(path: &Path) -> PathBuf {
+    let mut tidy = PathBuf::new();
+    for part in path.components() {
+        match part {
+            Component::CurDir => {}
+            Component::ParentDir if matches!(tidy.components().next_back(), Some(Component::Normal(_))) => {
+                _ = tidy.pop()
+            }
+            part => tidy.push(part),
+        }
+    }
+    tidy
+}
+
+/// The files under `folder`, as paths from it with `/` between names, in order. Hidden ones are left out.
+pub fn walk(folder: &Path, depth: usize, most: usize) -> Vec<String> {
+    let (mut found, mut pending) = (Vec::new(), vec![(String::new(), 1)]);
+    while let Some((prefix, level)) = pending.pop().filter(|_| found.len() < most) {
+        for entry in fs::read_dir(Path::new(".").join(folder).join(&prefix)).into_iter().flatten().flatten() {
+            let Some(name) = entry.file_name().into_string().ok().filter(|name| !name.starts_with('.'))
+            else {
+                continue;
+            };
+            let is_dir = entry
+                .file_type()
+                .is_ok_and(|kind| kind.is_dir() || (kind.is_symlink() && entry.path().is_dir()));
+            match is_dir {
+                true if level < depth => pending.push((format!("{prefix}{name}/"), level + 1)),
+                true => {}
+                false => found.push(format!("{prefix}{name}")),
+            }
+        }
+    }
+    found.sort();
+    found
+}
+
+/// Finds imports beside the importing file, in the spec's folder and in the include folders.
+pub struct Folders<'a> {
+    /// `None` for a spec that came from a string: it sees only the include folders.
+    pub home: Option<&'a Path>,
+    pub options: &'a Options,
+}
+
+impl Folders<'_> {
+    fn roots(&self) -> impl Iterator<Item = &Path> {
+        self.home.into_iter().chain(self.options.include.iter().map(PathBuf::as_path))
+    }
+}
+
+impl Loader for Folders<'_> {
+    fn load(&self, from: &str, path: &str, confined: bool) -> Result<Option<Loaded>, String> {
+        let beside =
+            Path::new(from).parent().filter(|folder| self.home.is_some() || !folder.as_os_str().is_empty());
+        // Jinja looks from the top first; an import looks beside its file first.
+        let (first, last) = if confined { (None, beside) } else { (beside, None) };
+        let mut candidates = first
+            .into_iter()
+            .chain(self.roots().skip(usize::from(!confined && self.home.is_some())))
+            .chain(last);
+        let Some(found) = candidates.find_map(|folder| Some(folder.join(path)).filter(|file| file.is_file()))
+        else {
+            return Ok(None);
+        };
+        let real = found.canonicalize().map_err(|error| error.to_string())?;
+        if confined && !self.roots().any(|root| root.canonicalize().is_ok_and(|root| real.starts_with(root)))
+        {
+            return Err(format!("`{path}` is outside the template's folder and the `-I` folders"));
+        }
+        let text = Text::read(&found, self.options).map_err(|error| error.message().to_owned())?;
+        Ok(Some(Loaded { name: tidy(&found).to_string_lossy().into_owned(), text: text.as_str().to_owned() }))
+    }
+
+    fn list(&self) -> Vec<String> {
+        self.roots().flat_map(|root| walk(root, 8, 10_000)).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_holds_only_its_very_bytes() {
+        let folder = tempfile::tempdir().unwrap();
+        let (path, bytes) = (folder.path().join("file"), vec![7; 2 * PIECE]);
+        assert!(holds(&path, None).unwrap() && !holds(&path, Some(b"")).unwrap());
+        replace(&path, &bytes).unwrap();
+        assert!(holds(&path, Some(&bytes)).unwrap() && !holds(&path, None).unwrap());
+        for other in [&bytes[..PIECE], &[&bytes[1..], &[8]].concat(), &[&bytes[..], &[7]].concat()] {
+            assert!(!holds(&path, Some(other)).unwrap());
+        }
+    }
+}

@@ -1,0 +1,11 @@
+//! What all parts share: diagnostics, sources, limits, files, text encodings and the diff.
+
+pub mod bytes;
+pub mod diagnostic;
+pub mod diff;
+pub mod files;
+pub mod limits;
+pub mod scan;
+pub mod source;
+pub mod stack;
+pub mod text;

@@ -1,0 +1,178 @@
+//! JSON files, with or without comments.
+
+use std::ops::Range;
+
+use super::Input;
+use super::edits::{Comments, Edit, Group, Members, apply, refill};
+use crate::base::diagnostic::Result;
+use crate::base::source::indentation;
+use crate::base::stack;
+use crate::value::align::{Origins, align};
+use crate::value::json::{self, Extent, Flavor, Outline, Style, quoted};
+use crate::value::{Hops, Map, Path, Step, Value, prefetch};
+
+const COMMENTS: Comments = Comments { line: Some("//"), block: Some(["/*", "*/"]) };
+
+pub(super) fn read(input: Input) -> Result<(Value, Outline)> {
+    json::read(input.file.text, Flavor::Json, input.limits.nesting).map_err(|invalid| {
+        match invalid.too_deep {
+            true => input.too_deep(invalid.range),
+            false => input.invalid("JSON", invalid.message, invalid.range),
+        }
+    })
+}
+
+pub fn write(value: &Value) -> String {
+    Style::INDENTED.text(value) + "\n"
+}
+
+pub fn locate(text: &str, outline: &Outline, mut value: &Value, path: &Path) -> Range<usize> {
+    let mut range = outline.root(text).value;
+    for step in &path.0 {
+        let position = match step {
+            Step::Field(name) => value.as_map().and_then(|map| map.position(name)),
+            Step::Index(index) => value.as_list().map(|_| *index),
+        };
+        let Some(member) = position.and_then(|position| outline.members(text, &range).nth(position)) else {
+            break;
+        };
+        (range, value) = (member.value, value.step(step));
+    }
+    range
+}
+
+/// For each member of `new`, the member of `old` that it continues; `None` unless both are lists or both records.
+pub fn origins(old: &Value, new: &Value) -> Option<Origins> {
+    match (old, new) {
+        (Value::List(old), Value::List(new)) => Some(align(&old[..], &new[..])),
+        (Value::Map(old), Value::Map(new)) => Some(new.iter().map(|(name, _)| old.position(name)).collect()),
+        _ => None,
+    }
+}
+
+/// The name, if it has one, and the value of a member of a list or record.
+pub fn member(group: &Value, at: usize) -> (Option<&str>, &Value) {
+    match group.as_map() {
+        Some(map) => (Some(&map.names()[at]), &map.values()[at]),
+        None => (None, &group.items()[at]),
+    }
+}
+
+pub fn patch(text: &str, outline: &Outline, old: &Value, new: &Value) -> Result<String> {
+    let root = outline.root(text).value;
+    let first = outline.members(text, &root).next().map(|first| first.member);
+    let is_broken = |&first: &usize| text[root.start..first].contains('\n');
+    let unit =
+        first.map_or(Some("  "), |first| Some(first).filter(is_broken).map(|first| indentation(text, first)));
+    let key = outline.first_field(text).map(|field| &text[field.member..field.value.start]);
+    let colon = key
+        .and_then(|key| key.get(key.rfind('"')? + 1..))
+        .filter(|colon| colon.trim_matches(' ') == ":")
+        .unwrap_or(": ");
+    let style = Style { indent: unit, colon, comma: if colon == ":" { "," } else { ", " }, ..Style::LINE };
+    let mut edits = Vec::new();
+    Patcher { text, outline, style }.value(&root, old, new, &mut edits)?;
+    Ok(apply(text, 0..text.len(), edits))
+}
+
+#[derive(Clone, Copy)]
+struct Patcher<'a> {
+    text: &'a str,
+    outline: &'a Outline,
+    /// The file's own.
+    style: Style<'a>,
+}
+
+struct Children<'a> {
+    patcher: Patcher<'a>,
+    /// Where the value of each old member stands.
+    values: &'a [Range<usize>],
+    old: &'a Value,
+    new: &'a Value,
+}
+
+impl Patcher<'_> {
+    fn value(&self, whole: &Range<usize>, old: &Value, new: &Value, edits: &mut Vec<Edit>) -> Result<()> {
+        // Comparing in depth at every level would be quadratic.
+        let is_alike = |(old, new): (&Map, &Map)| {
+            old.is_shaped_like(new)
+                && old.values().iter().zip(new.values()).all(|(old, new)| old.is_shared_with(new))
+        };
+        if old.is_shared_with(new) || old.as_map().zip(new.as_map()).is_some_and(is_alike) {
+            return Ok(());
+        }
+        let (is_record, count) =
+            old.as_map().map_or((false, old.items().len()), |fields| (true, fields.len()));
+        let fresh = |start: usize| self.like(None, new, indentation(self.text, start));
+        match origins(old, new) {
+            Some(origins) if origins.is_empty() && count == 0 => {}
+            Some(origins) if origins.is_empty() || count == 0 => {
+                edits.push(refill(self.text, whole.clone(), &fresh(whole.start), COMMENTS));
+            }
+            Some(origins) => {
+                let (mut members, mut fields) = (Vec::with_capacity(count), Vec::new());
+                for Extent { member, value } in self.outline.members(self.text, whole) {
+                    members.push(member..value.end);
+                    fields.extend(is_record.then_some(value));
+                }
+                let group = Group {
+                    text: self.text,
+                    comments: COMMENTS,
+                    members,
+                    floor: whole.start + 1,
+                    commas: true,
+                    joint: self.style.comma,
+                    drops_comments: !is_record,
+                };
+                let values = if is_record { &fields } else { &group.members };
+                stack::grow(|| {
+                    group.rewrite(&origins, &mut Children { patcher: *self, values, old, new }, edits)
+                })?;
+            }
+            None if new.as_list().is_none() && new.as_map().is_none() => {
+                edits.push(Edit::new(whole.clone(), new.to_string()))
+            }
+            None => edits.push(Edit::new(whole.clone(), fresh(whole.start))),
+        }
+        Ok(())
+    }
+
+    /// `value`, laid out like the list or record at `sibling` if there is one.
+    fn like(&self, sibling: Option<&Range<usize>>, value: &Value, margin: &str) -> String {
+        let Some(sibling) =
+            sibling.map(|sibling| &self.text[sibling.clone()]).filter(|sibling| !sibling.contains('\n'))
+        else {
+            return Style { margin, ..self.style }.text(value);
+        };
+        let text = Style { indent: None, ..self.style }.text(value);
+        let is_padded = sibling[1..].starts_with(' ') && text.len() > 2 && text.starts_with(&sibling[..1]);
+        if is_padded {
+            format!("{} {} {}", &text[..1], &text[1..text.len() - 1], &text[text.len() - 1..])
+        } else {
+            text
+        }
+    }
+}
+
+impl Members for Children<'_> {
+    fn update(&mut self, old: usize, new: usize, edits: &mut Vec<Edit>) -> Result<()> {
+        self.patcher.value(&self.values[old], member(self.old, old).1, member(self.new, new).1, edits)
+    }
+
+    fn fetch(&self, old: usize, hops: Hops) {
+        if hops == 0 {
+            prefetch(std::slice::from_ref(member(self.old, old).1));
+        }
+    }
+
+    fn create(&mut self, new: usize, indent: &str) -> Result<String> {
+        let (name, value) = member(self.new, new);
+        let is_alike = |&at: &usize| {
+            let old = member(self.old, at).1;
+            old.sort() == value.sort() && matches!(old, Value::List(_) | Value::Map(_)) && old.is_truthy()
+        };
+        let sibling = (0..self.values.len()).rev().take(16).find(is_alike).map(|at| &self.values[at]);
+        let key = name.map(|name| quoted(name) + self.patcher.style.colon).unwrap_or_default();
+        Ok(key + &self.patcher.like(sibling, value, indent))
+    }
+}

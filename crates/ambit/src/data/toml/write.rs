@@ -1,0 +1,105 @@
+//! Writes new TOML.
+
+use crate::base::diagnostic::Result;
+use crate::data::{cannot_hold, first_where};
+use crate::value::{Map, Value, float_text, json};
+
+/// Fails on a value that TOML has no way to write.
+pub fn check(value: &Value) -> Result<&Map> {
+    /// The parser refuses deeper data.
+    const DEEPEST: usize = 60;
+    let misfit = |value: &Value, depth: usize| {
+        depth > DEEPEST || matches!(value, Value::Absent | Value::Null | Value::BigInt(_))
+    };
+    match (first_where(value, &misfit), value.as_map()) {
+        (Some(path), _) if path.0.len() > DEEPEST => {
+            Err(cannot_hold("TOML", "data that nests this deeply", path))
+        }
+        (Some(path), _) => Err(cannot_hold("TOML", &value.at(&path.0).brief(), path)),
+        (None, fields) => fields.ok_or_else(|| {
+            cannot_hold("TOML", &format!("{} at the top of a file", value.sort()), Default::default())
+        }),
+    }
+}
+
+pub fn write(value: &Value) -> Result<String> {
+    Ok(body(check(value)?, "").trim_start_matches('\n').to_owned())
+}
+
+pub fn key(name: &str) -> String {
+    let is_bare = !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || "_-".contains(c));
+    if is_bare { name.to_owned() } else { string(name, "") }
+}
+
+pub fn joined(path: &str, name: &str) -> String {
+    if path.is_empty() { key(name) } else { format!("{path}.{}", key(name)) }
+}
+
+/// A string, in the quotes that `like` starts with if they can hold it.
+pub fn string(text: &str, like: &str) -> String {
+    let is_plain = |allowed: &str| text.chars().all(|c| !c.is_control() || allowed.contains(c));
+    let first_line = if like.get(3..).is_some_and(|rest| rest.starts_with('\n')) || text.starts_with('\n') {
+        "\n"
+    } else {
+        ""
+    };
+    match like.as_bytes() {
+        [b'\'', b'\'', b'\'', ..] if is_plain("\n\t") && !text.contains("''") && !text.ends_with('\'') => {
+            format!("'''{first_line}{text}'''")
+        }
+        [b'"', b'"', b'"', ..] if is_plain("\n\t") && !text.contains("\"\"") && !text.ends_with('"') => {
+            format!("\"\"\"{first_line}{}\"\"\"", text.replace('\\', "\\\\"))
+        }
+        [b'\'', ..] if is_plain("\t") && !text.contains('\'') => format!("'{text}'"),
+        _ => json::quoted(text).replace('\u{7f}', "\\u007f"),
+    }
+}
+
+/// A value within a line. A string takes the quotes of `like`.
+pub fn inline(value: &Value, like: &str) -> String {
+    match value {
+        Value::Str(text) => string(text, like),
+        Value::Markup(text) => string(text, like),
+        Value::Float(x) => float_text(*x),
+        Value::List(items) => {
+            format!("[{}]", items.iter().map(|item| inline(item, "")).collect::<Vec<_>>().join(", "))
+        }
+        Value::Map(fields) if !fields.is_empty() => {
+            format!(
+                "{{ {} }}",
+                fields
+                    .iter()
+                    .map(|(name, field)| format!("{} = {}", key(name), inline(field, "")))
+                    .collect::<Vec<_>>()
+                    .join(", ")
+            )
+        }
+        _ => value.to_string(),
+    }
+}
+
+/// Whether `value` is written under headers of its own.
+pub fn has_headers(value: &Value) -> bool {
+    value.as_map().is_some()
+        || (!value.items().is_empty() && value.items().iter().all(|item| item.as_map().is_some()))
+}
+
+/// The lines of a table below its header.
+pub fn body(fields: &Map, path: &str) -> String {
+    let (nested, own): (Vec<_>, Vec<_>) = fields.iter().partition(|(_, field)| has_headers(field));
+    let own = own.into_iter().map(|(name, field)| format!("{} = {}\n", key(name), inline(field, "")));
+    own.chain(nested.into_iter().map(|(name, field)| sections(field, &joined(path, name)))).collect()
+}
+
+/// A table or an array of tables, with a blank line above each header.
+pub fn sections(value: &Value, path: &str) -> String {
+    match value.as_map() {
+        Some(fields) => format!("\n[{path}]\n{}", body(fields, path)),
+        None => value
+            .items()
+            .iter()
+            .filter_map(Value::as_map)
+            .map(|fields| format!("\n[[{path}]]\n{}", body(fields, path)))
+            .collect(),
+    }
+}

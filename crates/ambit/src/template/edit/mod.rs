@@ -1,0 +1,4 @@
+//! Edits.
+
+pub mod to_data;
+pub mod to_text;

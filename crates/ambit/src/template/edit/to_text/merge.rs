@@ -1,0 +1,187 @@
+//! Printing onto a text: carries what differs in a fresh print into the old text.
+//!
+//! Nothing is evaluated here. Both texts come with their trees, and all of the old text is copied
+//! but for the holes, branches and items that differ.
+
+use std::ops::Range;
+
+use crate::base::source::{last_line_start, starts_line};
+use crate::base::stack;
+use crate::template::ir::{Event, NodeKind, Spacing, Syntax, Tree, is_word};
+
+pub struct Merged {
+    pub text: String,
+    /// Hand-written parts of the old text that went with a removed item or branch.
+    pub lost: Vec<Range<usize>>,
+}
+
+pub fn merge(old: &Tree, new: &Tree) -> Merged {
+    let (out, syntax) = (String::with_capacity(old.text.len().max(new.text.len()) + 64), &old.module.syntax);
+    let mut merger =
+        Merger { old, new, syntax, out, copied: 0, floor: 0, limit: old.text.len(), lost: Vec::new() };
+    merger.event(0, 0);
+    merger.copy_to(old.text.len());
+    Merged { text: merger.out, lost: merger.lost }
+}
+
+pub(super) struct Merger<'a> {
+    pub old: &'a Tree<'a>,
+    pub new: &'a Tree<'a>,
+    pub syntax: &'a Syntax,
+    pub out: String,
+    /// How far the old text has been dealt with.
+    pub copied: usize,
+    /// The start of the item that is being merged. The lead above it is placed by its list.
+    pub floor: usize,
+    /// The end of the item that is being merged. Unknown lines past it are placed by its list.
+    pub limit: usize,
+    pub lost: Vec<Range<usize>>,
+}
+
+impl<'a> Merger<'a> {
+    pub fn copy_to(&mut self, pos: usize) {
+        let pos = pos.min(self.limit);
+        if pos > self.copied {
+            self.out.push_str(&self.old.text[self.copied..pos]);
+            self.copied = pos;
+        }
+    }
+
+    pub fn is_exact(&self) -> bool {
+        self.syntax.spacing == Spacing::Exact
+    }
+
+    pub fn children(&mut self, old: usize, new: usize) {
+        let (old_tree, new_tree) = (self.old, self.new);
+        stack::grow(|| {
+            old_tree.children(old).zip(new_tree.children(new)).for_each(|(old, new)| self.event(old, new))
+        });
+    }
+
+    fn event(&mut self, old: usize, new: usize) {
+        let (tag, new_tag) = (self.old.events[old].tag, self.new.events[new].tag);
+        match &self.old.node(old).kind {
+            NodeKind::Hole(hole) if self.old.agrees(old, self.new, new, hole) => {}
+            NodeKind::Hole(_) => self.splice(self.old.events[old].range(), self.new.events[new].range()),
+            NodeKind::Branch(_) if tag != new_tag => self.replace(old, new),
+            NodeKind::Branch(_) | NodeKind::Call(_) if self.outgrows_its_line(old, new) => {
+                self.replace(old, new)
+            }
+            NodeKind::Default { .. } if tag == Event::REPLACED => {}
+            NodeKind::Loop(each) => self.list(old, new, each),
+            NodeKind::Unord(parts) => self.unordered(old, new, parts),
+            _ => self.children(old, new),
+        }
+    }
+
+    /// Whether `old` is a comment that a formatter has put on one line, and that is to get more lines.
+    fn outgrows_its_line(&self, old: usize, new: usize) -> bool {
+        let spans_lines = |tree: &Tree, at: usize| {
+            let text = tree.text_of(at).trim();
+            (self.syntax.scan(text).comment_end(0) == Some(text.len())).then(|| text.contains('\n'))
+        };
+        !self.syntax.block_comments.is_empty()
+            && self.old.after(old) - old != self.new.after(new) - new
+            && (spans_lines(self.old, old), spans_lines(self.new, new)) == (Some(false), Some(true))
+    }
+
+    /// Puts the fresh text `new` in place of `old`, with the blanks that it needs on either side.
+    pub fn splice(&mut self, old: Range<usize>, new: Range<usize>) {
+        self.copy_to(old.start);
+        self.copied = self.copied.max(old.end.min(self.limit));
+        let fresh = self.new.text.as_bytes();
+        // Beside an empty hole, one blank may stand for two, or be trimmed away.
+        let needs_blank =
+            |before: Option<u8>, after: Option<u8>, in_fresh: Option<&u8>| match (before, after, in_fresh) {
+                (Some(before), Some(after), Some(between)) if between.is_ascii_whitespace() => {
+                    let both_solid = !before.is_ascii_whitespace() && !after.is_ascii_whitespace();
+                    both_solid && (old.is_empty() || (is_word(before) && is_word(after)))
+                }
+                _ => false,
+            };
+        let (last, next) =
+            (self.out.bytes().last(), self.old.text.as_bytes()[..self.limit].get(self.copied).copied());
+        let text = &self.new.text[new.clone()];
+        let before = needs_blank(last, text.bytes().next().or(next), fresh.get(new.start.wrapping_sub(1)));
+        let after = needs_blank(text.bytes().last().or(last.filter(|_| !before)), next, fresh.get(new.end));
+        let blank = |needed: bool| if needed && self.syntax.spacing != Spacing::Exact { " " } else { "" };
+        self.out.extend([blank(before), text, blank(after)]);
+    }
+
+    /// Puts a whole fresh event in place of an old one. Comments above and unknown lines stay.
+    pub fn replace(&mut self, old: usize, new: usize) {
+        let (text, fresh) = (&*self.old.text, self.new.text_of(new));
+        let (mut range, mut new_range) = (self.old.events[old].range(), self.new.events[new].range());
+        range.start = range.start.max(self.copied).min(range.end.max(self.copied));
+        range.end = range.end.min(self.limit).max(range.start);
+        let starts_line = starts_line(text, range.start);
+        let content = self.syntax.scan(text).skip_layout(range.start);
+        if fresh.ends_with('\n') || text[range.clone()].ends_with('\n') {
+            let above = last_line_start(text, range.start..content.min(range.end));
+            if !self.is_exact()
+                && self.syntax.has_comment(&text[range.start..above])
+                && !self.old.prints_comment(old)
+            {
+                range.start = above;
+            }
+        } else if !self.is_exact() {
+            let next_in_fresh = self.syntax.scan(&self.new.text).skip_layout(new_range.end) == new_range.end;
+            let lead = &text[range.start..content];
+            let keeps_lead = match range.is_empty() {
+                true => {
+                    starts_line && next_in_fresh && !fresh.is_empty() && new_range.end < self.new.text.len()
+                }
+                false => {
+                    content < range.end
+                        && (starts_line || lead.contains('\n'))
+                        && !self.old.prints_comment(old)
+                }
+            };
+            if keeps_lead && !lead.is_empty() {
+                range = content..range.end.max(content);
+                new_range.start += fresh.len() - fresh.trim_start().len();
+            }
+        }
+        self.splice(range.clone(), new_range);
+        self.note_lost(old, None);
+        for unknown in self.unknown_in(range) {
+            self.out.push_str(&text[unknown.clone()]);
+        }
+    }
+
+    pub fn unknown_in(&self, range: Range<usize>) -> &'a [Range<usize>] {
+        let all = &self.old.unknown[..];
+        let from = |pos: usize| all.partition_point(|unknown| unknown.start < pos);
+        &all[from(range.start)..from(range.end.max(range.start))]
+    }
+
+    /// Notes the hand-written text in an event that goes. With `whole`, that range goes with it.
+    pub fn note_lost(&mut self, old: usize, whole: Option<Range<usize>>) {
+        let tree = self.old;
+        let hand_written = (old..tree.after(old)).find_map(|at| {
+            let event = tree.events[at];
+            let range = match tree.node(at).kind {
+                NodeKind::Default { .. } if event.tag == Event::REPLACED => event.range(),
+                NodeKind::Final(_) => event.start as usize..event.tag as usize,
+                _ => return None,
+            };
+            (!tree.text[range.clone()].trim().is_empty()).then_some(range)
+        });
+        let comment = |whole: Range<usize>| {
+            let scanner = self.syntax.scan(&tree.text);
+            let mut starts = std::iter::successors(Some(whole.start), |&at| {
+                scanner.string_end(at).or_else(|| Some(at + tree.text[at..].chars().next()?.len_utf8()))
+            });
+            let found = starts
+                .by_ref()
+                .take_while(|&at| at < whole.end)
+                .find_map(|at| Some(at..scanner.comment_end(at)?));
+            found.filter(|_| !tree.prints_comment(old))
+        };
+        let around = whole.and_then(|whole| {
+            let has_comment = self.syntax.has_comment(&tree.text[whole.clone()]);
+            self.unknown_in(whole.clone()).first().cloned().or_else(|| has_comment.then(|| comment(whole))?)
+        });
+        self.lost.extend(hand_written.or(around));
+    }
+}

@@ -1,0 +1,6 @@
+//! Edits.
+
+mod lists;
+mod merge;
+
+pub use merge::merge;

@@ -1,0 +1,304 @@
+//! Other files: `include`, `import`, `extends` and blocks. All are resolved before any data is seen.
+
+use std::rc::Rc;
+
+use foldhash::HashMap;
+use minijinja::machinery::ast::{self, Spanned, Stmt};
+
+use super::macros::{Body, Macro};
+use super::mutation::changed_names;
+use super::scopes::{Binding, Env};
+use super::{File, Lowerer, Site, Stmts, fail, header};
+use crate::base::diagnostic::Result;
+use crate::base::source::{Named, Span};
+use crate::expr::{Expr, ExprKind, builtins};
+use crate::template::ir::{Arm, Block, NodeKind};
+
+pub type Blocks<'a> = Rc<HashMap<&'a str, Vec<(File<'a>, &'a ast::Block<'a>)>>>;
+
+/// The bodies directly inside a statement.
+pub fn bodies<'a>(statement: &'a Stmt<'a>) -> [Stmts<'a>; 2] {
+    match statement {
+        Stmt::IfCond(branch) => [&branch.true_body, &branch.false_body],
+        Stmt::ForLoop(each) => [&each.body, &each.else_body],
+        Stmt::WithBlock(with) => [&with.body, &[]],
+        Stmt::SetBlock(set) => [&set.body, &[]],
+        Stmt::AutoEscape(section) => [&section.body, &[]],
+        Stmt::FilterBlock(filter) => [&filter.body, &[]],
+        Stmt::Block(block) => [&block.body, &[]],
+        Stmt::Macro(definition) => [&definition.body, &[]],
+        Stmt::CallBlock(block) => [&block.macro_decl.body, &[]],
+        _ => [&[], &[]],
+    }
+}
+
+/// Every statement, at any depth.
+pub fn all_statements<'a>(body: Stmts<'a>) -> Vec<&'a Stmt<'a>> {
+    let (mut all, mut at): (Vec<_>, _) = (body.iter().collect(), 0);
+    while let Some(&statement) = all.get(at) {
+        all.extend(bodies(statement).into_iter().flatten());
+        at += 1;
+    }
+    all
+}
+
+impl<'a> Lowerer<'a> {
+    pub(super) fn parse(&mut self, source: Named) -> Result<File<'a>> {
+        let text: &'a str = self.texts.alloc(source.text.replace("\r\n", "\n"));
+        let id = self.module.sources.add(source.name, text);
+        let (config, offset) =
+            header::read(text, self.settings).map_err(|message| self.error(Span::new(id, 0..8), message))?;
+        let tokens = minijinja::machinery::tokenize(&text[offset..], false, config.clone())
+            .map_while(|token| Some(token.ok()?.0));
+        self.mutated.extend(changed_names(tokens));
+        let tree = minijinja::machinery::parse(&text[offset..], "", config).map_err(|error| {
+            let range = error.range().unwrap_or_default();
+            self.error(
+                Span::new(id, range.start + offset..range.end + offset),
+                error.detail().map_or_else(|| error.kind().to_string(), str::to_owned),
+            )
+        })?;
+        let body = if let Stmt::Template(template) = &*self.trees.alloc(tree) {
+            &template.children[..]
+        } else {
+            &[]
+        };
+        let name = [".j2", ".jinja2", ".jinja"]
+            .iter()
+            .fold(source.name, |name, ending| name.strip_suffix(ending).unwrap_or(name));
+        let is_markup = [".html", ".htm", ".xml"].iter().any(|ending| name.to_lowercase().ends_with(ending));
+        // A part of a page is escaped like the page, whatever its own name.
+        let inherited = self.files.values().any(|file| file.id == 0 && file.escapes);
+        let escapes = self.settings.escape.unwrap_or(is_markup || inherited || self.module.syntax.markup);
+        let file = File { id, offset: offset as u32, body, escapes };
+        self.files.insert(source.name.to_owned(), file);
+        self.note_aliases(body);
+        Ok(file)
+    }
+
+    /// The file called `name`; else why not, if it is more than that there is none.
+    fn open(&mut self, name: &str, site: &Site<'a>) -> Result<Result<File<'a>, Option<String>>> {
+        Ok(match self.settings.loader.load(self.module.sources.name(site.file.id), name, true) {
+            Ok(Some(loaded)) if self.files.contains_key(&loaded.name) => Ok(self.files[&loaded.name]),
+            Ok(Some(loaded)) => Ok(self.parse(Named { name: &loaded.name, text: &loaded.text })?),
+            Ok(None) => Err(None),
+            Err(reason) => Err(Some(reason)),
+        })
+    }
+
+    fn open_named(&mut self, name: &'a ast::Expr<'a>, site: &Site<'a>) -> Result<File<'a>> {
+        let name = self.expr(name, site, &mut Block::new())?;
+        let path = name
+            .as_const()
+            .and_then(|name| name.as_str())
+            .ok_or_else(|| self.error(name.span, "the name of this file must be a constant"))?;
+        let file = self
+            .open(path, site)?
+            .map_err(|reason| self.error(name.span, reason.unwrap_or_else(|| not_found(path))))?;
+        if self.open_files.contains(&file.id) {
+            return Err(
+                self.error(name.span, "this recursion does not end: the file extends or imports itself")
+            );
+        }
+        Ok(file)
+    }
+
+    /// Lowers the site's whole file, and the files that it extends.
+    pub(super) fn file(&mut self, site: &Site<'a>, out: &mut Block) -> Result<()> {
+        let (file, mut blocks) = (site.file, (*site.blocks).clone());
+        for statement in all_statements(file.body) {
+            if let Stmt::Block(block) = statement {
+                blocks.entry(block.name).or_default().push((file, block));
+            }
+        }
+        let site = Site { blocks: Rc::new(blocks), ..site.clone() };
+        self.open_files.push(file.id);
+        self.declare_mutated(&site, out);
+        let extends = file
+            .body
+            .iter()
+            .position(|statement| matches!(statement, Stmt::Extends(_)))
+            .unwrap_or(file.body.len());
+        self.statements(&file.body[..extends], &site, out)?;
+        if let [Stmt::Extends(extends), rest @ ..] = &file.body[extends..] {
+            self.statements(rest, &Site { is_mute: true, ..site.clone() }, out)?;
+            let parent = self.open_named(&extends.name, &site)?;
+            self.nested(site.span(extends.span()), |this| {
+                this.file(&Site { file: parent, ..site.clone() }, out)
+            })?;
+        }
+        self.open_files.pop();
+        Ok(())
+    }
+
+    /// Lowers the definition of a block that is `level` steps up from the most derived.
+    pub(super) fn named_block(
+        &mut self,
+        name: &'a str,
+        level: usize,
+        span: Span,
+        site: &Site<'a>,
+        out: &mut Block,
+    ) -> Result<()> {
+        let Some(&(file, block)) = site
+            .blocks
+            .get(name)
+            .and_then(|definitions| definitions.get(level))
+            .filter(|(_, block)| !block.required)
+        else {
+            out.push(self.module.add(
+                NodeKind::Assert(fail(format!("there is no such definition of the block `{name}`"), span)),
+                span,
+            ));
+            return Ok(());
+        };
+        let inner = Site { file, ..site.inner() };
+        inner.env.bind("super", Binding::Macro(Macro::new(Body::Block(name, level + 1), site)));
+        self.statements(&block.body, &inner, out)
+    }
+
+    /// Runs a file without its output, and returns the scope of its macros and variables.
+    pub(super) fn import(
+        &mut self,
+        name: &'a ast::Expr<'a>,
+        site: &Site<'a>,
+        out: &mut Block,
+    ) -> Result<Env<'a>> {
+        let inner = Site {
+            file: self.open_named(name, site)?,
+            env: site.env.inner(),
+            is_mute: true,
+            blocks: Blocks::default(),
+        };
+        self.file(&inner, out).map(|()| inner.env)
+    }
+
+    pub(super) fn include(
+        &mut self,
+        include: &'a Spanned<ast::Include<'a>>,
+        site: &Site<'a>,
+        out: &mut Block,
+    ) -> Result<()> {
+        let name = self.expr(&include.name, site, out)?;
+        self.include_named(name, include.ignore_missing, site, out)
+    }
+
+    fn include_named(&mut self, name: Expr, optional: bool, site: &Site<'a>, out: &mut Block) -> Result<()> {
+        /// A computed name may be any of this many files.
+        const CANDIDATES: usize = 300;
+        let span = name.span;
+        let (choices, mut arms) = (
+            if let ExprKind::List(names) = &name.kind { &names[..] } else { std::slice::from_ref(&name) },
+            Vec::new(),
+        );
+        let mut problem = None;
+        for choice in choices {
+            let constant = choice.as_const().and_then(|name| name.as_str());
+            let paths = constant.map_or_else(|| self.candidates(choice), |path| vec![path.to_owned()]);
+            if paths.len() > CANDIDATES {
+                return Err(self.error(
+                    span,
+                    format!(
+                        "this could name more than {CANDIDATES} files; give it a constant start or ending"
+                    ),
+                ));
+            }
+            for path in paths {
+                let test = constant.is_none().then(|| {
+                    Expr::apply(&builtins::EQUAL, [choice.clone(), Expr::constant(path.as_str(), span)], span)
+                });
+                let (mut body, state) = (Block::new(), (self.depth, self.open_files.len()));
+                match self.open(&path, site).and_then(|file| {
+                    file.map_or_else(
+                        |reason| Ok(Err(reason)),
+                        |file| self.included(file, span, site, &mut body).map(Ok),
+                    )
+                }) {
+                    Ok(Ok(())) => {}
+                    Ok(Err(reason)) => {
+                        problem = problem.or(reason);
+                        continue;
+                    }
+                    // A file that merely could be meant need not be a template.
+                    Err(error) if test.is_some() && self.work < 1_000_000 => {
+                        self.depth = state.0;
+                        self.open_files.truncate(state.1);
+                        body =
+                            vec![self.module.add(
+                                NodeKind::Assert(fail(format!("{path}: {}", error.message()), span)),
+                                span,
+                            )];
+                    }
+                    Err(error) => return Err(error),
+                }
+                if test.is_none() && arms.is_empty() {
+                    out.extend(body);
+                    return Ok(());
+                }
+                arms.push(Arm { test, body, span });
+            }
+            if arms.last().is_some_and(|arm| arm.test.is_none()) {
+                break;
+            }
+        }
+        let missing = problem.or_else(|| {
+            (!optional).then(|| not_found(self.module.sources.snippet(span).trim_matches(['"', '\''])))
+        });
+        if let Some(message) = missing.filter(|_| arms.last().is_none_or(|arm| arm.test.is_some())) {
+            arms.push(Arm {
+                test: None,
+                body: vec![self.module.add(NodeKind::Assert(fail(message, span)), span)],
+                span,
+            });
+        }
+        out.push(self.module.add_branch(arms, span));
+        Ok(())
+    }
+
+    /// The files whose names fit the constant start and ending of a computed name.
+    fn candidates(&self, name: &Expr) -> Vec<String> {
+        let edge = |side: usize| {
+            let mut edge = name;
+            while let Some(sides) = edge.applies(&builtins::CONCAT).or(edge.applies(&builtins::ADD)) {
+                edge = &sides[side];
+            }
+            edge.as_const().and_then(|text| text.as_str()).unwrap_or_default().to_owned()
+        };
+        let (start, ending) = (edge(0), edge(1));
+        let is_template = |path: &str| {
+            !ending.is_empty()
+                || !start.is_empty()
+                || [".j2", ".jinja", ".jinja2", ".html", ".txt", ".xml"]
+                    .iter()
+                    .any(|ending| path.ends_with(ending))
+        };
+        let is_open =
+            |path: &str| self.open_files.iter().any(|&file| self.module.sources.name(file).ends_with(path));
+        let mut paths = self.settings.loader.list();
+        paths.retain(|path| {
+            path.starts_with(&start) && path.ends_with(&ending) && is_template(path) && !is_open(path)
+        });
+        paths.sort();
+        paths.dedup();
+        paths
+    }
+
+    fn included(&mut self, file: File<'a>, span: Span, site: &Site<'a>, out: &mut Block) -> Result<()> {
+        let inner = Site { file, blocks: Blocks::default(), ..site.inner() };
+        if !self.open_files.contains(&file.id) {
+            return self.file(&inner, out);
+        }
+        // A file that includes itself is a macro whose parameters are all the variables in reach.
+        let variables =
+            site.env.visible().into_iter().filter(|(_, binding)| matches!(binding, Binding::Variable(_)));
+        let names: Vec<_> = variables.map(|(name, _)| name).collect();
+        let args = names.iter().map(|name| self.name(name, span, site)).collect();
+        let call = self.invoke(&Macro::new(Body::File(names), &inner), args, None, span)?;
+        self.output(call, file.escapes, out);
+        Ok(())
+    }
+}
+
+fn not_found(path: &str) -> String {
+    format!("cannot find `{path}` in the template's folder or an `-I` folder")
+}

@@ -1,0 +1,279 @@
+//! What names stand for. Jinja's scopes are all known before any data is, so names become slots.
+
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
+
+use foldhash::HashMap;
+use minijinja::machinery::ast;
+
+use super::macros::Macro;
+use super::{Lowerer, Site, fail};
+use crate::base::diagnostic::Result;
+use crate::base::source::Span;
+use crate::expr::{Expr, ExprKind, Var};
+use crate::template::ir::{Block, NodeKind};
+
+pub type VariableId = usize;
+
+pub struct Variable {
+    template: usize,
+    slot: u32,
+    /// The variable and keys that it is another name for. Changes in place reach there too.
+    pub alias: Option<(VariableId, Vec<Expr>)>,
+}
+
+/// The template that is being lowered.
+#[derive(Default)]
+pub struct Frame {
+    pub template: usize,
+    pub slots: u32,
+    /// The slots of the variables of other templates that it is given.
+    pub captured: HashMap<VariableId, u32>,
+}
+
+#[derive(Clone)]
+pub enum Binding<'a> {
+    Variable(VariableId),
+    /// The item of the lambda at this level, or a part of it.
+    Local(u32, Vec<usize>),
+    Macro(Rc<Macro<'a>>),
+    Module(Env<'a>),
+    Loop(Rc<LoopInfo<'a>>),
+}
+
+pub struct LoopInfo<'a> {
+    pub index: VariableId,
+    pub count: VariableId,
+    pub list: Expr,
+    pub template: usize,
+    pub is_used: Cell<bool>,
+    /// For a recursive loop, itself as a macro and its depth.
+    pub recursion: Option<(Rc<Macro<'a>>, VariableId)>,
+    /// The variables that `loop.changed` keeps, to be declared before the loop.
+    pub memories: RefCell<Vec<VariableId>>,
+}
+
+#[derive(Clone, Default)]
+pub struct Env<'a>(Rc<Scope<'a>>);
+
+#[derive(Default)]
+struct Scope<'a> {
+    names: RefCell<HashMap<&'a str, Binding<'a>>>,
+    outer: Option<Env<'a>>,
+}
+
+impl<'a> Env<'a> {
+    pub fn inner(&self) -> Env<'a> {
+        Env(Rc::new(Scope { names: RefCell::default(), outer: Some(self.clone()) }))
+    }
+
+    fn scopes(&self) -> impl Iterator<Item = &Scope<'a>> {
+        std::iter::successors(Some(&*self.0), |scope| scope.outer.as_ref().map(|outer| &*outer.0))
+    }
+
+    pub fn bind(&self, name: &'a str, binding: Binding<'a>) {
+        self.0.names.borrow_mut().insert(name, binding);
+    }
+
+    /// What the innermost scope alone says.
+    pub fn own(&self, name: &str) -> Option<Binding<'a>> {
+        self.0.names.borrow().get(name).cloned()
+    }
+
+    pub fn get(&self, name: &str) -> Option<Binding<'a>> {
+        self.scopes().find_map(|scope| scope.names.borrow().get(name).cloned())
+    }
+
+    pub fn address(&self) -> usize {
+        Rc::as_ptr(&self.0) as usize
+    }
+
+    /// How many names there are. It grows whenever a name comes to mean something else than data.
+    pub fn size(&self) -> usize {
+        self.scopes().map(|scope| scope.names.borrow().len()).sum()
+    }
+
+    /// The names in reach, in order.
+    pub fn visible(&self) -> Vec<(&'a str, Binding<'a>)> {
+        let mut all: Vec<_> = self.scopes().flat_map(|scope| scope.names.borrow().clone()).collect();
+        all.sort_by_key(|(name, _)| *name);
+        all.dedup_by_key(|(name, _)| *name);
+        all
+    }
+
+    /// A macro and the scope that holds it refer to each other, so they must be parted to be freed.
+    pub fn clear(&self) {
+        self.0.names.take();
+    }
+}
+
+/// The names that a target such as `a, (b, c)` binds, each with the positions that lead to it.
+pub fn targets<'a>(target: &'a ast::Expr<'a>) -> Vec<(&'a str, Vec<usize>, minijinja::machinery::Span)> {
+    let parts = match target {
+        ast::Expr::Var(var) => return vec![(var.id, Vec::new(), var.span())],
+        ast::Expr::List(list) => &list.items,
+        ast::Expr::Tuple(tuple) => &tuple.items,
+        _ => return Vec::new(),
+    };
+    let within = |(at, part)| {
+        targets(part).into_iter().map(move |(name, path, span)| (name, [vec![at], path].concat(), span))
+    };
+    parts.iter().enumerate().flat_map(within).collect()
+}
+
+pub fn element(base: Expr, index: Expr, optional: bool) -> Expr {
+    let span = base.span.to(index.span);
+    Expr::new(ExprKind::Index { base: Box::new(base), index: Box::new(index), optional }, span)
+}
+
+pub fn part(whole: Expr, path: &[usize]) -> Expr {
+    let span = whole.span;
+    path.iter().fold(whole, |base, &at| element(base, Expr::constant(at, span), false))
+}
+
+impl<'a> Lowerer<'a> {
+    pub(super) fn new_variable(&mut self) -> VariableId {
+        self.frame.slots += 1;
+        self.variables.push(Variable {
+            template: self.frame.template,
+            slot: self.frame.slots - 1,
+            alias: None,
+        });
+        self.variables.len() - 1
+    }
+
+    /// A new variable of the entry template, which all others can reach.
+    pub(super) fn new_global(&mut self) -> VariableId {
+        let entry = self.suspended.first_mut().unwrap_or(&mut self.frame);
+        entry.slots += 1;
+        self.variables.push(Variable { template: 0, slot: entry.slots - 1, alias: None });
+        self.variables.len() - 1
+    }
+
+    pub(super) fn owns(&self, id: VariableId) -> bool {
+        self.variables[id].template == self.frame.template
+    }
+
+    pub(super) fn slot(&self, id: VariableId) -> u32 {
+        self.variables[id].slot
+    }
+
+    pub(super) fn is_global(&self, id: VariableId) -> bool {
+        self.variables[id].template == 0
+    }
+
+    pub(super) fn var(&self, id: VariableId) -> Option<Var> {
+        match &self.variables[id] {
+            variable if variable.template == self.frame.template => Some(Var::Slot(variable.slot)),
+            variable if variable.template == 0 => Some(Var::Global(variable.slot)),
+            _ => self.frame.captured.get(&id).copied().map(Var::Slot),
+        }
+    }
+
+    pub(super) fn read(&self, id: VariableId, span: Span) -> Expr {
+        self.var(id).map_or_else(
+            || fail("this variable cannot be reached from a macro that is defined elsewhere", span),
+            |var| Expr::var(var, span),
+        )
+    }
+
+    pub(super) fn name(&self, name: &str, span: Span, site: &Site<'a>) -> Expr {
+        match site.env.get(name) {
+            Some(Binding::Variable(id)) => self.read(id, span),
+            Some(Binding::Local(level, path)) => {
+                part(Expr::var(Var::Local(self.locals - 1 - level), span), &path)
+            }
+            // All that can be asked of these is whether they are there.
+            Some(_) => Expr::constant(true, span),
+            None => Expr::var(Var::DATA, span).field(name, span),
+        }
+    }
+
+    pub(super) fn assign(&mut self, id: VariableId, value: Expr, declares: bool, out: &mut Block) {
+        let span = value.span;
+        let kind = match self.var(id).filter(|_| !self.frame.captured.contains_key(&id)) {
+            Some(var) => NodeKind::Assign { var, value, declares },
+            None => {
+                NodeKind::Assert(fail("a macro inside a macro cannot change the outer one's variables", span))
+            }
+        };
+        out.push(self.module.add(kind, span));
+    }
+
+    /// A new variable with no name.
+    pub(super) fn keep(&mut self, value: Expr, out: &mut Block) -> VariableId {
+        let id = self.new_variable();
+        self.assign(id, value, true, out);
+        id
+    }
+
+    /// Binds a macro, or a module that holds some.
+    pub(super) fn define(&mut self, name: &'a str, binding: Binding<'a>, site: &Site<'a>) {
+        site.env.bind(name, binding);
+        self.defined.push(site.env.clone());
+    }
+
+    /// Gives `name` a value in the innermost scope.
+    pub(super) fn set(&mut self, name: &'a str, value: Expr, site: &Site<'a>, out: &mut Block) -> VariableId {
+        if let Some(Binding::Variable(id)) = site.env.own(name) {
+            self.assign(id, value, false, out);
+            self.variables[id].alias = None;
+            return id;
+        }
+        let id = self.keep(value, out);
+        site.env.bind(name, Binding::Variable(id));
+        id
+    }
+
+    pub(super) fn set_target(
+        &mut self,
+        target: &'a ast::Expr<'a>,
+        value: Expr,
+        site: &Site<'a>,
+        out: &mut Block,
+    ) -> Result<()> {
+        let span = value.span;
+        match target {
+            ast::Expr::Var(var) => _ = self.set(var.id, value, site, out),
+            ast::Expr::GetAttr(_) => self.store(target, value, site, out)?,
+            _ => {
+                let whole = self.keep(value, out);
+                for (name, path, _) in targets(target) {
+                    self.set(name, part(self.read(whole, span), &path), site, out);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Declares the names that `statements` set, with the values that they have until then.
+    /// An `if` has no scope of its own, so what it sets must exist whichever way it goes.
+    pub(super) fn declare_set_names(
+        &mut self,
+        statements: &'a [ast::Stmt<'a>],
+        site: &Site<'a>,
+        out: &mut Block,
+    ) {
+        let mut pending = vec![statements];
+        while let Some(statements) = pending.pop() {
+            for statement in statements {
+                let target = match statement {
+                    ast::Stmt::IfCond(branch) => {
+                        pending.extend([&branch.true_body[..], &branch.false_body]);
+                        continue;
+                    }
+                    ast::Stmt::Set(set) => &set.target,
+                    ast::Stmt::SetBlock(set) => &set.target,
+                    _ => continue,
+                };
+                for (name, _, span) in targets(target)
+                    .into_iter()
+                    .filter(|(name, ..)| site.env.own(name).is_none())
+                    .collect::<Vec<_>>()
+                {
+                    self.set(name, self.name(name, site.span(span), site), site, out);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,252 @@
+//! Lowers statements.
+
+use std::rc::Rc;
+
+use minijinja::machinery::ast::{self, Spanned, Stmt};
+
+use super::macros::{Body, Macro};
+use super::scopes::{Binding, LoopInfo, VariableId, part, targets};
+use super::{File, Lowerer, Site, Stmts};
+use crate::base::diagnostic::Result;
+use crate::base::source::Span;
+use crate::expr::{Each, Expr};
+use crate::template::ir::{Arm, Block, Loop, NodeKind};
+
+fn span_of(statement: &Stmt) -> minijinja::machinery::Span {
+    macro_rules! span_of_any {
+        ($($kind:ident)*) => { match statement { $(Stmt::$kind(inner) => inner.span()),* } };
+    }
+    span_of_any!(Template EmitExpr EmitRaw ForLoop IfCond WithBlock Set SetBlock AutoEscape FilterBlock Block Import FromImport Extends Include Macro CallBlock Do)
+}
+
+impl<'a> Lowerer<'a> {
+    pub(super) fn statements(
+        &mut self,
+        statements: Stmts<'a>,
+        site: &Site<'a>,
+        out: &mut Block,
+    ) -> Result<()> {
+        statements.iter().try_for_each(|statement| {
+            self.nested(site.span(span_of(statement)), |this| this.statement(statement, site, out))
+        })
+    }
+
+    pub(super) fn block(&mut self, statements: Stmts<'a>, site: &Site<'a>) -> Result<Block> {
+        let mut block = Block::new();
+        self.statements(statements, site, &mut block).map(|()| block)
+    }
+
+    fn statement(&mut self, statement: &'a Stmt<'a>, site: &Site<'a>, out: &mut Block) -> Result<()> {
+        let span = site.span(span_of(statement));
+        match statement {
+            Stmt::EmitRaw(_)
+            | Stmt::EmitExpr(_)
+            | Stmt::FilterBlock(_)
+            | Stmt::Block(_)
+            | Stmt::CallBlock(_)
+                if site.is_mute => {}
+            Stmt::Template(template) => self.statements(&template.children, site, out)?,
+            Stmt::EmitRaw(text) => self.module.add_text(out, text.raw, span),
+            Stmt::EmitExpr(emit) => {
+                let value = self.expr(&emit.expr, site, out)?;
+                self.output(value, site.file.escapes, out);
+            }
+            Stmt::IfCond(branch) => {
+                self.declare_set_names(std::slice::from_ref(statement), site, out);
+                self.branch(branch, site, out)?;
+            }
+            Stmt::ForLoop(each) if each.recursive => {
+                let (list, itself) = (self.expr(&each.iter, site, out)?, Macro::new(Body::Loop(each), site));
+                let call = self.invoke(&itself, vec![list, Expr::constant(1usize, span)], None, span)?;
+                self.output(call, site.file.escapes, out);
+            }
+            Stmt::ForLoop(each) => {
+                let list = self.expr(&each.iter, site, out)?;
+                self.for_loop(each, list, None, site, out)?;
+            }
+            Stmt::WithBlock(with) => {
+                let inner = site.inner();
+                for (target, value) in &with.assignments {
+                    let value = self.expr(value, site, out)?;
+                    self.set_target(target, value, &inner, out)?;
+                }
+                self.statements(&with.body, &inner, out)?;
+            }
+            Stmt::Set(set) => {
+                let (value, alias) =
+                    (self.expr(&set.expr, site, out)?, self.alias(&set.target, &set.expr, site, out)?);
+                let is_first =
+                    targets(&set.target).first().is_some_and(|(name, ..)| site.env.own(name).is_none());
+                self.set_target(&set.target, value, site, out)?;
+                if let (ast::Expr::Var(var), true) = (&set.target, is_first)
+                    && let Some(Binding::Variable(id)) = site.env.own(var.id)
+                {
+                    self.variables[id].alias = alias;
+                }
+            }
+            Stmt::SetBlock(set) => {
+                let text = self.capture(&set.body, set.filter.as_ref(), span, site, out)?;
+                self.set_target(&set.target, text, site, out)?;
+            }
+            Stmt::FilterBlock(filter) => {
+                let text = self.capture(&filter.body, Some(&filter.filter), span, site, out)?;
+                self.output(text, false, out);
+            }
+            Stmt::AutoEscape(section) => {
+                let setting = self.expr(&section.enabled, site, out)?;
+                let escapes = setting
+                    .as_const()
+                    .ok_or_else(|| self.error(setting.span, "`autoescape` takes `true` or `false`"))?
+                    .is_truthy();
+                self.statements(
+                    &section.body,
+                    &Site { file: File { escapes, ..site.file }, ..site.inner() },
+                    out,
+                )?;
+            }
+            Stmt::Macro(definition) => {
+                self.define(definition.name, Binding::Macro(Macro::new(Body::Macro(definition), site)), site)
+            }
+            Stmt::CallBlock(block) => {
+                let call = self.call(
+                    &block.call,
+                    Some(Macro::new(Body::Macro(&block.macro_decl), site)),
+                    site,
+                    out,
+                )?;
+                self.output(call, site.file.escapes, out);
+            }
+            Stmt::Do(action) => {
+                let result = self.call(&action.call, None, site, out)?;
+                self.keep(result, out);
+            }
+            Stmt::Block(block) => self.named_block(block.name, 0, span, site, out)?,
+            Stmt::Include(include) => self.include(include, site, out)?,
+            Stmt::Import(import) => {
+                let exports = self.import(&import.expr, site, out)?;
+                targets(&import.name)
+                    .into_iter()
+                    .for_each(|(name, ..)| self.define(name, Binding::Module(exports.clone()), site));
+            }
+            Stmt::FromImport(import) => {
+                let exports = self.import(&import.expr, site, out)?;
+                for (name, alias) in &import.names {
+                    let names = targets(name).into_iter().zip(targets(alias.as_ref().unwrap_or(name)));
+                    names
+                        .filter_map(|((name, ..), (alias, ..))| Some((alias, exports.own(name)?)))
+                        .for_each(|(alias, found)| self.define(alias, found, site));
+                }
+            }
+            Stmt::Extends(_) => {
+                return Err(self.error(span, "`extends` must stand at the top level of its file"));
+            }
+        }
+        Ok(())
+    }
+
+    /// The text of a block as a value, through `filter` if there is one.
+    fn capture(
+        &mut self,
+        body: Stmts<'a>,
+        filter: Option<&'a ast::Expr<'a>>,
+        span: Span,
+        site: &Site<'a>,
+        out: &mut Block,
+    ) -> Result<Expr> {
+        let text = self.invoke(&Macro::new(Body::Statements(body), site), Vec::new(), None, span)?;
+        match filter {
+            Some(filter) => self.filter_chain(filter, text, site, out),
+            None => Ok(text),
+        }
+    }
+
+    fn branch(
+        &mut self,
+        mut branch: &'a Spanned<ast::IfCond<'a>>,
+        site: &Site<'a>,
+        out: &mut Block,
+    ) -> Result<()> {
+        let whole = site.span(branch.span());
+        let (mut arms, mut test) = (Vec::new(), self.expr(&branch.expr, site, out)?);
+        loop {
+            let span = test.span;
+            arms.push(Arm { test: Some(test), body: self.block(&branch.true_body, site)?, span });
+            // A test that changes something must not run unless it is reached.
+            let mut effects = Block::new();
+            if let [Stmt::IfCond(next)] = &branch.false_body[..] {
+                (branch, test) = (next, self.expr(&next.expr, site, &mut effects)?);
+                if effects.is_empty() {
+                    continue;
+                }
+                effects.clear();
+                self.nested(whole, |this| this.branch(branch, site, &mut effects))?;
+            } else {
+                self.statements(&branch.false_body, site, &mut effects)?;
+            }
+            arms.push(Arm { test: None, body: effects, span: whole });
+            let span = arms[0].span;
+            out.push(self.module.add_branch(arms, span));
+            return Ok(());
+        }
+    }
+
+    pub(super) fn for_loop(
+        &mut self,
+        each: &'a Spanned<ast::ForLoop<'a>>,
+        mut list: Expr,
+        recursion: Option<(Rc<Macro<'a>>, VariableId)>,
+        site: &Site<'a>,
+        out: &mut Block,
+    ) -> Result<()> {
+        let (span, names) = (list.span, targets(&each.target));
+        if let Some(condition) = &each.filter_expr {
+            let inner = site.inner();
+            names
+                .iter()
+                .for_each(|(name, path, _)| inner.env.bind(name, Binding::Local(self.locals, path.clone())));
+            let test = self.lambda(span, |this, _| this.expr(condition, &inner, &mut Block::new()))?;
+            list = list.each(Each::Filter, test, span);
+        }
+        let [item, index, count] = [(); 3].map(|()| self.new_variable());
+        let (is_used, memories, template) = (Default::default(), Default::default(), self.frame.template);
+        let info =
+            Rc::new(LoopInfo { index, count, list: list.clone(), template, is_used, recursion, memories });
+        let (inner, mut body) = (site.inner(), Block::new());
+        inner.env.bind("loop", Binding::Loop(info.clone()));
+        for (name, path, at) in &names {
+            match path.is_empty() {
+                true => inner.env.bind(name, Binding::Variable(item)),
+                false => _ = self.set(name, part(self.read(item, site.span(*at)), path), &inner, &mut body),
+            }
+        }
+        if let Some((root, mut keys)) =
+            self.alias(&each.target, &each.iter, site, out)?.filter(|_| each.filter_expr.is_none())
+        {
+            keys.push(self.read(index, span));
+            self.variables[item].alias = Some((root, keys));
+            info.is_used.set(true);
+        }
+        // The body has a scope of its own, so that setting the item's name does not change the item.
+        self.statements(&each.body, &inner.inner(), &mut body)?;
+
+        info.memories
+            .take()
+            .into_iter()
+            .for_each(|memory| self.assign(memory, Expr::constant(false, span), true, out));
+        let test = (!each.else_body.is_empty()).then(|| list.clone());
+        let node = self.module.add(
+            NodeKind::Loop(Box::new(Loop {
+                counted: info.is_used.get(),
+                ..Loop::plain(list, self.slot(item), body)
+            })),
+            span,
+        );
+        if test.is_none() {
+            out.push(node);
+            return Ok(());
+        }
+        let otherwise = Arm { test: None, body: self.block(&each.else_body, &site.inner())?, span };
+        out.push(self.module.add_branch(vec![Arm { test, body: vec![node], span }, otherwise], span));
+        Ok(())
+    }
+}

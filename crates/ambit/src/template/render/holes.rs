@@ -1,0 +1,76 @@
+//! The text of holes.
+
+use std::borrow::Cow;
+
+use super::Printer;
+use crate::base::diagnostic::quote;
+use crate::expr::builtins::{escaped, needs_escapes};
+use crate::expr::{Fault, Scope};
+use crate::template::ir::{Hole, Module, NodeId, Rule, Sort};
+use crate::value::{Value, json};
+
+impl Printer<'_, '_> {
+    #[inline(always)]
+    pub(super) fn hole(&mut self, id: NodeId, hole: &Hole) -> Result<(), Fault> {
+        self.note(&hole.value);
+        let (module, cx) = (self.frames.module, self.frames.cx);
+        let mut digits = itoa::Buffer::new();
+        // Nearly every hole is a string or an integer that the data has, and prints as it is.
+        let stored = self.frames.stored(&hole.value).filter(|_| !matches!(hole.rule, Rule::Quoted));
+        let verbatim = match stored {
+            Some(value @ Value::Str(text)) if !(hole.escape && needs_escapes(text)) => {
+                Some((value, text.as_str()))
+            }
+            Some(value @ Value::Int(n)) => Some((value, digits.format(*n))),
+            _ => None,
+        };
+        match verbatim {
+            Some((value, text))
+                if hole.rule.accepts(text, &module.syntax, module.dialect)
+                    && cx.has_room(self.out.size() + text.len()) =>
+            {
+                self.out.hole(id, hole, value, text, module.indents_values);
+                Ok(())
+            }
+            _ => self.computed_hole(id, hole),
+        }
+    }
+
+    #[inline(never)]
+    fn computed_hole(&mut self, id: NodeId, hole: &Hole) -> Result<(), Fault> {
+        let (module, cx) = (self.frames.module, self.frames.cx);
+        let written = Scope::new(cx, &self.frames).eval(&hole.value).and_then(|value| {
+            let text = spelled(hole, &value, module)?;
+            cx.reserve(self.out.size() + text.len())?;
+            self.out.hole(id, hole, &value, &text, module.indents_values);
+            Ok(())
+        });
+        written.or_else(|fault| self.recover(fault, &hole.value).map(|()| self.out.failed_hole(id)))
+    }
+}
+
+/// The text of a hole that has `value`.
+pub fn spelled<'v>(hole: &Hole, value: &'v Value, module: &Module) -> Result<Cow<'v, str>, Fault> {
+    let text = if hole.escape { escaped(value, module.dialect) } else { module.dialect.show(value) };
+    let is_quoted = matches!(hole.rule, Rule::Quoted) && !value.is_nothing();
+    let text = if is_quoted { json::quoted(&text).into() } else { text };
+    check(hole, value, &text, module).map(|()| text)
+}
+
+#[inline]
+fn check(hole: &Hole, value: &Value, text: &str, module: &Module) -> Result<(), Fault> {
+    let name = || quote(module.sources.snippet(hole.value.span));
+    match &hole.written {
+        Some(rule) if !hole.rule.accepts(text, &module.syntax, module.dialect) => {
+            Err(if value.is_nothing() {
+                format!("{} has no value, and the rule {rule} needs one", name()).into()
+            } else {
+                format!("{} is {}, which breaks the rule {rule}", name(), value.brief()).into()
+            })
+        }
+        None if value.is_nothing() && !matches!(hole.sort, Sort::Unknown | Sort::String) => {
+            Err(format!("{} has no value", name()).into())
+        }
+        _ => Ok(()),
+    }
+}
