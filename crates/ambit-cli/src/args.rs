@@ -26,7 +26,7 @@ impl Cli {
         let (onto, output, common) = Default::default();
         let command = match <[_; 3]>::try_from(words).ok().filter(|words| words.iter().all(is_file)) {
             Some([name, spec, data]) if name.as_os_str() == "print" => {
-                Command::Print { spec, data, onto, output }
+                Command::Print { spec, data, onto, base: None, output }
             }
             Some([name, spec, text]) if name.as_os_str() == "parse" => {
                 Command::Parse { spec, text, onto, output }
@@ -52,6 +52,9 @@ pub enum Command {
         /// Keep the layout and hand-written parts of this text
         #[arg(long, value_name = "TEXT")]
         onto: Option<PathBuf>,
+        /// The data that TEXT last showed; edits to the template's own text are then kept too
+        #[arg(long, value_name = "OLD_DATA", requires = "onto")]
+        base: Option<PathBuf>,
         #[command(flatten)]
         output: Output,
     },
@@ -200,7 +203,7 @@ pub struct Common {
     /// The template or function to start at
     #[arg(long, global = true, value_name = "NAME")]
     entry: Option<String>,
-    /// What counts as layout: exact, text, conf, c, java, js, rust, go, html or xml
+    /// What counts as layout: exact, text, conf, c, java, js, rust, go, html, xml, python, shell, sql, yaml, ini or markdown
     #[arg(long, global = true, value_name = "NAME")]
     syntax: Option<String>,
     /// Also look for imports and includes in this folder
@@ -212,6 +215,9 @@ pub struct Common {
     /// Skip and keep lines that the template does not explain
     #[arg(long, global = true)]
     keep_unknown: bool,
+    /// With --onto DATA: keep any edit that the data cannot take as written
+    #[arg(long, global = true)]
+    keep_edits: bool,
     /// Fail on warnings
     #[arg(long, global = true)]
     pub strict: bool,
@@ -251,6 +257,7 @@ impl Common {
         options.syntax = self.syntax.clone();
         options.include = self.include.clone();
         options.keep_unknown = self.keep_unknown;
+        options.keep_edits = self.keep_edits;
         options.escape = self.escape.map(|escape| matches!(escape, Escape::Html));
         options.trim_blocks = self.trim_blocks;
         options.lstrip_blocks = self.lstrip_blocks;

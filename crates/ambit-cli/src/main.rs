@@ -30,16 +30,20 @@ fn main() -> ExitCode {
 /// Large data is not dropped, as the process is about to end anyway.
 fn run(command: Command, streams: &Streams) -> Result<()> {
     match command {
-        Command::Print { spec, data, onto: None, output } => {
+        Command::Print { spec, data, onto: None, output, .. } => {
             let spec = streams.spec(&spec)?;
             let data = ManuallyDrop::new(streams.data(&spec, &data)?);
             streams.deliver(&spec.print(&data)?, &output, None)
         }
-        Command::Print { spec, data, onto: Some(onto), output } => {
+        Command::Print { spec, data, onto: Some(onto), base, output } => {
             let spec = streams.spec(&spec)?;
             let (old, data) =
                 streams.text_beside(&onto, || streams.data(&spec, &data).map(ManuallyDrop::new))?;
-            streams.deliver(&streams.accept(spec.print_onto(&data, &old)?)?, &output, Some(&onto))
+            let printed = match base {
+                Some(base) => spec.reprint(&data, &old, &streams.data(&spec, &base)?)?,
+                None => spec.print_onto(&data, &old)?,
+            };
+            streams.deliver(&streams.accept(printed)?, &output, Some(&onto))
         }
         Command::Parse { spec, text, onto: None, output } => {
             let (spec, text) = (streams.spec(&spec)?, streams.text(&text)?);

@@ -84,26 +84,37 @@ impl Engine {
         mode: Mode,
     ) -> Result<Warned<Revised<Text>>> {
         let Engine::Template(template) = self else {
-            return Ok(self
-                .print_onto(data, text, mode)?
-                .map(|text| Revised { text, unknown: String::new() }));
+return Ok(self.print_onto(data, text, mode)?.map(|text| Revised { text, overrides: Vec::new() }));
         };
         let lines = text.lines(self.closes_lines());
         let revised = template.revise(Named { name: text.name(), text: &lines }, base, data, mode)?;
-        Ok(revised.map(|Revised { text: lines, unknown }| Revised {
+        Ok(revised.map(|Revised { text: lines, overrides }| Revised {
             text: match lines {
                 Cow::Borrowed(_) => text.clone(),
                 Cow::Owned(lines) => text.with_lines(lines, self.closes_lines()),
             },
-            unknown,
+            overrides,
         }))
     }
 
+    /// Like [`revise`](Self::revise), where no record will tell the overrides of the result from edits.
+    pub fn reprint(&self, text: &Text, base: &Value, data: &Value, mode: Mode) -> Result<Warned<Text>> {
+        let Engine::Template(template) = self else { return self.print_onto(data, text, mode) };
+        let printed = template.reprint(Named { name: text.name(), text: &text.lines(self.closes_lines()) }, base, data, mode)?;
+        Ok(printed.map(|lines| text.with_lines(lines, self.closes_lines())))
+    }
+
+    /// Whether `text` is empty, or has little left of what `base` prints.
+    pub fn has_lost_most_lines(&self, text: &Text, base: &Value, mode: Mode) -> bool {
+        let Engine::Template(template) = self else { return false };
+        template.has_lost_most_lines(Named { name: text.name(), text: &text.lines(self.closes_lines()) }, base, mode)
+    }
+
     /// The ranges are in [`Text::lines`].
-    pub fn annotate(&self, text: &Text, data: &Value) -> Result<Vec<Shown>> {
+    pub fn annotate(&self, text: &Text, data: &Value, mode: Mode) -> Result<Vec<Shown>> {
         match self {
             Engine::Template(template) => {
-                template.annotate(Named { name: text.name(), text: &text.lines(self.closes_lines()) }, data)
+                template.annotate(Named { name: text.name(), text: &text.lines(self.closes_lines()) }, data, mode)
             }
             Engine::Grammar(_) => Ok(Vec::new()),
         }

@@ -36,6 +36,8 @@ pub struct Options {
     pub lstrip_blocks: bool,
     /// Skip and keep the lines that the template does not explain, instead of failing.
     pub keep_unknown: bool,
+    /// Keep any edit that the data cannot take as written, instead of failing. This needs old data.
+    pub keep_edits: bool,
     /// The encoding of files that are not Unicode, such as `latin1`.
     pub encoding: Option<String>,
     /// Filters of your own, for Jinja templates.

@@ -10,8 +10,9 @@ use crate::base::diagnostic::{Diagnostic, Result, Warned};
 use crate::base::files::{self, Folders};
 use crate::base::source::{Load, Loader, Named, Recorder};
 use crate::data::{Format, Hints};
-use crate::template::Mode;
-use crate::value::Value;
+use crate::template::{Keeps, Mode};
+use crate::value::merge::{Side, merge};
+use crate::value::{Value, diff};
 use crate::{Checked, Data, Inversion, Options, Origin, Text, View};
 
 /// A compiled template or grammar. It is cheap to clone, and can be shared between threads.
@@ -81,6 +82,30 @@ impl Spec {
         self.0.engine.print_onto(&staged.view, onto, self.mode()).map_err(|error| self.locate(data, error))
     }
 
+    /// Like [`print_onto`](Spec::print_onto), for a text that last showed `base`. Whatever a person has
+    /// done to the template's own text since then is carried over. Their edits to values are not, and are warned of.
+    ///
+    /// ```
+    /// let spec = ambit::Spec::new("t.j2", "listen {{ port }};\nroot /var/www;\n")?;
+    /// let (old, new) = (r#"{"port": 80}"#.parse()?, r#"{"port": 81}"#.parse()?);
+    /// let text = spec.reprint(&new, &"listen 80;\nroot /srv;\n".into(), &old)?.value;
+    /// assert_eq!(text.as_str(), "listen 81;\nroot /srv;\n");
+    /// # Ok::<(), ambit::Diagnostic>(())
+    /// ```
+    pub fn reprint(&self, data: &Data, onto: &Text, base: &Data) -> Result<Warned<Text>> {
+        let view = |data: &Data| self.stage(Some(&data.value)).map(|staged| staged.view).map_err(|error| data.locate(error));
+        let (old, new, engine) = (view(base)?, view(data)?, &self.0.engine);
+        let shown = engine.parse(onto, Some(&old), Mode::SYNC)?.value;
+        let mut printed = engine.reprint(onto, &old, &new, Mode::SYNC).map_err(|error| self.locate(data, error))?;
+        let (merged, _) = merge(&old, &new, &shown, Side::Theirs);
+        let overwritten = |change: diff::Change| {
+            let message = format!("{} has {} for `{}`, and that edit is overwritten", onto.name(), change.old.brief(), change.path);
+            Diagnostic::warning(message).help("`ambit parse --keep-edits` takes it into the data first, and `ambit sync` does both")
+        };
+        printed.warnings.extend(diff::changes(&merged, &new, 20).into_iter().map(overwritten));
+        Ok(printed)
+    }
+
     /// The data that `text` shows.
     pub fn parse(&self, text: &Text) -> Result<Warned<Data>> {
         Ok(self.parsed(text, None, self.mode())?.map(Data::new))
@@ -98,7 +123,7 @@ impl Spec {
         let text = Named { name: text.name(), text: &lines };
         match &self.0.engine {
             Engine::Template(template) => {
-                template.invert(text, limit.max(1), self.0.options.keep_unknown).map(Inversion::new)
+                template.invert(text, limit.max(1), self.mode().keeps != Keeps::Nothing).map(Inversion::new)
             }
             Engine::Grammar(_) => Err(Diagnostic::input("`invert` takes a template, not a grammar")
                 .help("a grammar has one reading at most, which `parse` gives")),
@@ -109,7 +134,8 @@ impl Spec {
     /// A grammar has no such parts.
     pub fn origins(&self, text: &Text, data: &Data) -> Result<Vec<Origin>> {
         let Engine::Template(template) = &self.0.engine else { return Ok(Vec::new()) };
-        let shown = self.0.engine.annotate(text, &self.stage(Some(&data.value))?.view)?;
+        let mode = Mode { keeps: if self.0.options.keep_edits { Keeps::Edits } else { Keeps::Lines }, ..Mode::default() };
+        let shown = self.0.engine.annotate(text, &self.stage(Some(&data.value))?.view, mode)?;
         Ok(Origin::all(shown, text, &template.module.sources))
     }
 
@@ -158,7 +184,12 @@ impl Spec {
     }
 
     fn mode(&self) -> Mode<'static> {
-        Mode { keep_unknown: self.0.options.keep_unknown, ..Mode::default() }
+        let keeps = match self.0.options {
+            Options { keep_edits: true, .. } => Keeps::Edits,
+            Options { keep_unknown: true, .. } => Keeps::Lines,
+            _ => Keeps::Nothing,
+        };
+        Mode { keeps, ..Mode::default() }
     }
 }
 

@@ -228,6 +228,10 @@ impl Diagnostic {
         self
     }
 
+    pub(crate) fn has_help(&self) -> bool {
+        self.0.help.is_some()
+    }
+
     /// Suggests the one of `known` that `name` may be a misspelling of.
     pub(crate) fn suggest<'a>(self, name: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
         let distance = |other: &str| strsim::osa_distance(&name.to_lowercase(), &other.to_lowercase());

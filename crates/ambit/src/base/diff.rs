@@ -8,10 +8,11 @@ use std::ops::Range;
 
 use imara_diff::{Algorithm, Diff, InternedInput};
 
+use super::source::{line_start, next_line};
 use crate::value::align::anchors;
 use crate::value::digest;
 
-/// The lines `before` of the old text give way to the lines `after` of the new one.
+/// The part `before` of the old text gives way to the part `after` of the new one.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Hunk {
     pub before: Range<usize>,
@@ -108,6 +109,89 @@ impl<T: AsRef<str>> Differ<'_, T> {
             .map(|hunk| Hunk { before: shift(hunk.before, from.0), after: shift(hunk.after, from.1) })
             .collect()
     }
+}
+
+/// The lines that differ, as ranges of bytes.
+///
+/// Splitting a long text into lines would take as long as printing it. So its equal stretches are passed
+/// over as bytes, and only the lines after each difference are compared, until the texts agree again.
+pub fn changed_lines(old: &str, new: &str) -> Vec<Hunk> {
+    /// Texts of up to this many bytes are compared whole, which sees all that has moved.
+    const SHORT: usize = 256 << 10;
+    /// A few dozen lines, which hold most edits.
+    const FIRST_LOOK: usize = 2 << 10;
+    /// So many equal lines are seldom a coincidence between two items.
+    const AGREEMENT: usize = 12;
+    let (mut found, mut from) = (Vec::new(), (0, 0));
+    let mut look = if old.len().max(new.len()) <= SHORT { SHORT } else { FIRST_LOOK };
+    loop {
+        if look == FIRST_LOOK {
+            let same = common_start(&old.as_bytes()[from.0..], &new.as_bytes()[from.1..]);
+            let same = line_start(old, from.0 + same) - from.0;
+            from = (from.0 + same, from.1 + same);
+        }
+        let end = |text: &str, from: usize| next_line(text, (from + look).min(text.len()));
+        let to = (end(old, from.0), end(new, from.1));
+        let (before, after) = (lines(&old[from.0..to.0]), lines(&new[from.1..to.1]));
+        let near = hunks(&before, &after, Placing::Readable);
+        let is_last = to == (old.len(), new.len());
+        let is_followed_by_agreement =
+            |at: &usize| near.get(at + 1).map_or(before.len(), |next| next.before.start) >= near[*at].before.end + AGREEMENT;
+        let Some(count) = (if is_last { Some(near.len()) } else { (0..near.len()).find(is_followed_by_agreement).map(|at| at + 1) }) else {
+            look *= 8;
+            continue;
+        };
+        let (before, after) = (starts(&before, from.0), starts(&after, from.1));
+        for hunk in &near[..count] {
+            from = (before[hunk.before.end], after[hunk.after.end]);
+            found.push(Hunk { before: before[hunk.before.start]..from.0, after: after[hunk.after.start]..from.1 });
+        }
+        if is_last {
+            return found;
+        }
+        look = FIRST_LOOK;
+    }
+}
+
+/// Where each of the `parts` of a text starts if the first does at `start`, and where the last ends.
+pub fn starts(parts: &[&str], start: usize) -> Vec<usize> {
+    let ends = parts.iter().scan(start, |end, part| {
+        *end += part.len();
+        Some(*end)
+    });
+    std::iter::once(start).chain(ends).collect()
+}
+
+/// How many bytes two texts start with alike.
+pub fn common_start(a: &[u8], b: &[u8]) -> usize {
+    /// Chunks are compared with vector instructions.
+    const CHUNK: usize = 64;
+    let whole = CHUNK * a.chunks_exact(CHUNK).zip(b.chunks_exact(CHUNK)).take_while(|(a, b)| a == b).count();
+    whole + a[whole..].iter().zip(&b[whole..]).take_while(|(a, b)| a == b).count()
+}
+
+/// How many bytes of whole characters two texts start with alike, and how many of the rest they end with.
+pub fn common_ends(a: &str, b: &str) -> (usize, usize) {
+    let start = a.floor_char_boundary(common_start(a.as_bytes(), b.as_bytes()));
+    let pairs = a[start..].chars().rev().zip(b[start..].chars().rev());
+    (start, pairs.take_while(|(a, b)| a == b).map(|(a, _)| a.len_utf8()).sum())
+}
+
+/// Words, runs of blanks, and single other characters.
+pub fn words(text: &str) -> Vec<&str> {
+    let class =
+        |c: char| if c.is_alphanumeric() || c == '_' { 1 } else { 2 * u8::from(c == ' ' || c == '\t') };
+    let (mut words, mut rest) = (Vec::new(), text);
+    while let Some(first) = rest.chars().next() {
+        let end = if class(first) == 0 {
+            first.len_utf8()
+        } else {
+            rest.find(|c| class(c) != class(first)).unwrap_or(rest.len())
+        };
+        words.push(&rest[..end]);
+        rest = &rest[end..];
+    }
+    words
 }
 
 pub fn lines(text: &str) -> Vec<&str> {

@@ -105,6 +105,31 @@ pub fn next_line(text: &str, pos: usize) -> usize {
     (line_end(text, pos) + 1).min(text.len())
 }
 
+/// Whether `pos` is the very start of a line.
+#[inline]
+pub fn is_line_start(text: &str, pos: usize) -> bool {
+    pos == 0 || text.as_bytes()[pos - 1] == b'\n'
+}
+
+/// `range`, grown to whole lines.
+pub fn whole_lines(text: &str, range: Range<usize>) -> Range<usize> {
+    line_start(text, range.start)..if is_line_start(text, range.end) { range.end } else { next_line(text, range.end) }
+}
+
+/// The lines of `range`, each with its line break.
+pub fn lines_in(text: &str, range: Range<usize>) -> impl Iterator<Item = Range<usize>> + Clone {
+    text[range.clone()].split_inclusive('\n').scan(range.start, |start, line| {
+        *start += line.len();
+        Some(*start - line.len()..*start)
+    })
+}
+
+/// `range` without the white space at its ends.
+pub fn trimmed(text: &str, range: Range<usize>) -> Range<usize> {
+    let start = range.end - text[range.clone()].trim_ascii_start().len();
+    start..start + text[range].trim_ascii().len()
+}
+
 /// The blanks that start the line which holds `pos`. Far into a line there are none: a file may be
 /// one line, and finding its start for each edit would be quadratic.
 pub fn indentation(text: &str, pos: usize) -> &str {

@@ -32,7 +32,7 @@ pub fn carry(base: &str, ours: &str, theirs: &str, winner: Side) -> Carried {
     );
     let mut lost = Vec::new();
     let text = merge([&base, &ours, &theirs], hunks, &mut |lines| {
-        let [base, ours, theirs] = [0, 1, 2].map(|side| words(&lines[side]));
+        let [base, ours, theirs] = [0, 1, 2].map(|side| diff::words(&lines[side]));
         let hunks = diff(&base, &ours, Side::Ours).into_iter().chain(diff(&base, &theirs, Side::Theirs));
         merge([&base, &ours, &theirs], hunks.collect(), &mut |[base, ours, theirs]| {
             if winner == Side::Ours && packed(&ours) != packed(&base) {
@@ -50,23 +50,6 @@ pub fn carry(base: &str, ours: &str, theirs: &str, winner: Side) -> Carried {
 
 fn packed(text: &str) -> String {
     text.split_whitespace().collect()
-}
-
-/// Words, runs of blanks, and single other characters.
-fn words(text: &str) -> Vec<&str> {
-    let class =
-        |c: char| if c.is_alphanumeric() || c == '_' { 1 } else { 2 * u8::from(c == ' ' || c == '\t') };
-    let (mut words, mut rest) = (Vec::new(), text);
-    while let Some(first) = rest.chars().next() {
-        let end = if class(first) == 0 {
-            first.len_utf8()
-        } else {
-            rest.find(|c| class(c) != class(first)).unwrap_or(rest.len())
-        };
-        words.push(&rest[..end]);
-        rest = &rest[end..];
-    }
-    words
 }
 
 fn diff<T: AsRef<str>>(before: &[T], after: &[T], side: Side) -> Vec<Hunk> {

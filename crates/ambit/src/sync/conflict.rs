@@ -47,7 +47,7 @@ pub fn place_in_text(engine: &Engine, text: &Text, input: &Value, path: &Path) -
     // The text may be stale in places, which seldom moves a line.
     let text = engine.revise(text, input, input, Mode::SYNC).ok()?.value.text;
     let lines = text.lines(engine.closes_lines());
-    let shown = engine.annotate(&text, input).ok()?;
+    let shown = engine.annotate(&text, input, Mode::SYNC).ok()?;
     let closeness = |own: &Path| own.0.iter().zip(&path.0).take_while(|(a, b)| a == b).count();
     let ranked = shown.iter().filter_map(|shown| Some((shown.path.as_ref()?, &shown.range)));
     let (_, range) = ranked

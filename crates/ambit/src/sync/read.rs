@@ -10,7 +10,7 @@ use super::root::Root;
 use super::{Bytes, Change, Prefer, Settings, in_parallel};
 use crate::api::engine::Engine;
 use crate::base::diagnostic::{Diagnostic, Kind, Result, Warned};
-use crate::template::Mode;
+use crate::template::{History, Keeps, Mode};
 use crate::value::merge::{Conflict, Side, merge, merge_keyed};
 use crate::value::{Path, Value, diff};
 use crate::{Data, Text};
@@ -34,12 +34,21 @@ pub struct Found<'a> {
     pub item: Value,
     /// It does not fit the spec, and the user chose the data.
     pub is_void: bool,
+    pub history: History,
+    /// The user chose the text, however little of it is left.
+    pub accepts_loss: bool,
 }
 
 impl Found<'_> {
     pub fn mode(&self) -> Mode<'_> {
-        Mode { familiar: self.known.map(|known| known.unknown.as_str()), ..Mode::SYNC }
+        let recorded = self.known.map_or(&[][..], |known| &known.overrides);
+        Mode { recorded, history: self.history, accepts_loss: self.accepts_loss, ..Mode::SYNC }
     }
+}
+
+fn replaced<'a>(found: Found<'a>, reason: &str) -> Warned<Found<'a>> {
+    let warning = Diagnostic::warning(format!("{} {reason}, and is replaced", found.text.name()));
+    Warned { value: Found { is_void: true, ..found }, warnings: vec![warning] }
 }
 
 pub struct Reader<'a> {
@@ -158,11 +167,17 @@ impl<'a> Reader<'a> {
             }
         };
         let (name, shows) = (link.name.clone(), base.clone());
-        let mut found =
-            Found { name, bytes, text, known, is_edited, base, shows, item: Value::Absent, is_void: false };
+        let history = if is_edited { History::Edited } else { History::Untouched };
+        let accepts_loss = self.settings.prefer == Some(Prefer::Text);
+        let mut found = Found { name, bytes, text, known, is_edited, base, shows, item: Value::Absent, is_void: false, history, accepts_loss };
         let parsed = match known {
             Some(_) if !is_edited => return Ok(Some(Warned::clean(found))),
-            Some(_) => self.engine.parse(&found.text, Some(&found.base), found.mode()),
+            Some(_) => match self.engine.parse(&found.text, Some(&found.base), found.mode()) {
+                Err(_) if self.settings.prefer == Some(Prefer::Data) && self.engine.has_lost_most_lines(&found.text, &found.base, found.mode()) => {
+                    return Ok(Some(replaced(found, "has lost most of its lines")));
+                }
+                parsed => parsed,
+            },
             None if link.current.is_some_and(|at| !items[at].is_absent()) => {
                 return self.first_text(found).map(Some);
             }
@@ -173,7 +188,9 @@ impl<'a> Reader<'a> {
 
     /// Reads a text whose item it has never been synced with.
     fn first_text(&self, found: Found<'a>) -> Result<Warned<Found<'a>>> {
-        let mode = Mode { lenient: self.settings.prefer.is_some(), ..Mode::SYNC };
+        // With no record, a changed line may as well come from an older template. Choosing the data replaces it.
+        let keeps = if self.settings.prefer == Some(Prefer::Data) { Keeps::Lines } else { Keeps::Edits };
+        let mode = Mode { keeps, lenient: self.settings.prefer.is_some(), ..found.mode() };
         match self.pair.engine.parse(&found.text, Some(&found.base), mode) {
             _ if found.text.as_str().is_empty() => Ok(Warned::clean(Found { is_void: true, ..found })),
             Ok(parsed) => Ok(parsed.map(|shows| Found { shows, ..found })),
@@ -183,13 +200,7 @@ impl<'a> Reader<'a> {
             Err(error) if self.settings.prefer.is_none() => {
                 Err(error.note("to replace this text with what the data prints, use `--prefer data`"))
             }
-            Err(_) => {
-                let warning = Diagnostic::warning(format!(
-                    "{} does not fit the spec, and is replaced",
-                    found.text.name()
-                ));
-                Ok(Warned { value: Found { is_void: true, ..found }, warnings: vec![warning] })
-            }
+            Err(_) => Ok(replaced(found, "does not fit the spec")),
         }
     }
 
@@ -197,7 +208,8 @@ impl<'a> Reader<'a> {
     fn new_text(&self, found: &mut Found) -> Result<Warned<Value>> {
         let (files, engine) = (&self.pair.files, &self.pair.engine);
         let onto = Some(&found.base).filter(|base| base.is_truthy());
-        let mut parsed = engine.parse(&found.text, onto, Mode::SYNC)?;
+        found.history = History::Unrelated;
+        let mut parsed = engine.parse(&found.text, onto, found.mode())?;
         let (shared, item) = files.split(&parsed.value);
         let named = files
             .item_named(&found.name, Some(&files.input(self.view, &item)))

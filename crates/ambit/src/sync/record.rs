@@ -6,11 +6,12 @@ use super::recipe::Recipe;
 use super::root::{Root, STORE};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits::Limits;
+use crate::template::Recorded;
 use crate::value::Value;
 use crate::value::json::{self, Flavor, Style};
 use crate::{Options, Text};
 
-const VERSION: i64 = 1;
+const VERSION: i64 = 2;
 
 #[derive(PartialEq)]
 pub struct Record {
@@ -27,8 +28,7 @@ pub struct Record {
 pub struct Known {
     pub name: String,
     pub hash: String,
-    /// The lines that the spec does not explain.
-    pub unknown: String,
+    pub overrides: Vec<Recorded>,
 }
 
 /// Line endings and encodings do not count, as a checkout may change them.
@@ -56,6 +56,18 @@ pub fn text_of(lines: &Value) -> Option<String> {
     Some(lines.as_list()?.iter().map(Value::as_str).collect::<Option<Vec<_>>>()?.join("\n"))
 }
 
+fn value_of(Recorded { old, new, before, after, hides_values }: &Recorded) -> Value {
+    let texts = [("before", before), ("old", old), ("new", new), ("after", after)];
+    let texts = texts.into_iter().filter(|(_, text)| !text.is_empty()).map(|(name, text)| (name, text.as_str().into()));
+    Value::record(texts.chain(hides_values.then_some(("hides-values", Value::Bool(true)))))
+}
+
+fn override_of(value: &Value) -> Option<Recorded> {
+    let text = |name: &str| value.as_map()?.get(name).map_or(Some(""), Value::as_str).map(str::to_owned);
+    let hides_values = value.field("hides-values").is_truthy();
+    Some(Recorded { old: text("old")?, new: text("new")?, before: text("before")?, after: text("after")?, hides_values })
+}
+
 impl Record {
     /// The bytes of the pair's record, and what they say.
     pub fn load(root: &Root, pair: &Pair) -> Result<Option<(Bytes, Record)>> {
@@ -74,7 +86,7 @@ impl Record {
         let (value, _) = json::read(text.as_str(), Flavor::Json, limits.nesting.saturating_add(2))
             .map_err(|_| damaged())?;
         match value.field("version").as_int() {
-            Some(VERSION) => {
+            Some(1..=VERSION) => {
                 let is_whole = |record: &Record| {
                     record.pair != pair.identity()
                         || pair.files.items(&record.base).is_ok_and(|items| items.len() == record.files.len())
@@ -92,15 +104,14 @@ impl Record {
 
     fn from_value(value: &Value) -> Option<Record> {
         let known = |file: &Value| {
-            let unknown = if file.field("unknown").is_absent() {
-                String::new()
-            } else {
-                text_of(file.field("unknown"))?
-            };
+            // Format 1 has only the lines that were added, and not where.
+            let unknown = if file.field("unknown").is_absent() { String::new() } else { text_of(file.field("unknown"))? };
+            let added = unknown.lines().filter(|line| !line.trim().is_empty()).map(|line| Some(Recorded { new: format!("{line}\n"), ..Recorded::default() }));
+            let overrides = file.field("overrides").items().iter().map(override_of).chain(added).collect::<Option<_>>()?;
             Some(Known {
                 name: file.field("name").as_str()?.to_owned(),
                 hash: file.field("hash").as_str()?.to_owned(),
-                unknown,
+overrides,
             })
         };
         let present = |name: &str| value.as_map()?.get(name).cloned();
@@ -114,11 +125,11 @@ impl Record {
 
     pub fn to_bytes(&self) -> Bytes {
         let file = |file: &Known| {
-            let unknown = if file.unknown.is_empty() { Value::Absent } else { lines_of(&file.unknown) };
+            let overrides = if file.overrides.is_empty() { Value::Absent } else { file.overrides.iter().map(value_of).collect() };
             Value::record([
                 ("name", file.name.as_str().into()),
                 ("hash", file.hash.as_str().into()),
-                ("unknown", unknown),
+                ("overrides", overrides),
             ])
         };
         let value = Value::record([

@@ -166,10 +166,10 @@ impl Writer<'_> {
             (Some(found), Some(former)) if found.known.is_some() => self.carried(former, found, input),
             (Some(found), _) => pair.engine.revise(&found.text, &found.base, input, found.mode()),
             (None, _) => {
-                self.fresh(input, found).map(|text| Warned::clean(Revised { text, unknown: String::new() }))
+                self.fresh(input, found).map(|text| Warned::clean(Revised { text, overrides: Vec::new() }))
             }
         };
-        let Warned { value: Revised { text, unknown }, warnings } = revised.map_err(|error| {
+        let Warned { value: Revised { text, overrides }, warnings } = revised.map_err(|error| {
             let path = error.data_path().map(|path| pair.path_in_data(index, path));
             pair.locate(self.data, error.about(path))
         })?;
@@ -181,7 +181,7 @@ impl Writer<'_> {
         let changes =
             found.filter(|_| bytes.is_some()).map(|found| diff::changes(&found.shows, input, LISTED));
         Ok(Due {
-            known: Known { name: name.to_owned(), hash: record::hash(&text), unknown },
+            known: Known { name: name.to_owned(), hash: record::hash(&text), overrides },
             bytes,
             changes: changes.into_iter().flatten().map(change).collect(),
             warnings: warnings.into_iter().map(|warning| warning.help(UNDO)).collect(),
@@ -216,7 +216,7 @@ impl Writer<'_> {
         let (after, edited) = (engine.print(input)?, edited.value);
         let [before, ours, after] = [&Text::from(before), &edited.text, &Text::from(after)]
             .map(|text| text.lines(former.closes_lines()).into_owned());
-        let mode = Mode { familiar: Some(&edited.unknown), ..Mode::SYNC };
+        let mode = Mode { recorded: &edited.overrides, accepts_loss: true, ..Mode::SYNC };
         let mut misread = None;
         for winner in [Side::Ours, Side::Theirs] {
             let carried = carry(&before, &ours, &after, winner);
@@ -258,7 +258,7 @@ impl Writer<'_> {
             "hand-written text goes from {name}, as it does not fit the changed spec"
         ));
         Ok(Warned {
-            value: Revised { text: self.fresh(input, Some(found))?, unknown: String::new() },
+            value: Revised { text: self.fresh(input, Some(found))?, overrides: Vec::new() },
             warnings: vec![warning],
         })
     }

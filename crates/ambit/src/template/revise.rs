@@ -1,27 +1,18 @@
 //! What `sync` and editors need of a template, beyond printing and parsing.
 
-use std::borrow::Cow;
 use std::ops::Range;
 
 use foldhash::HashMap;
 
-use super::matcher::Request;
-use super::{Compiled, Mode};
-use crate::base::diagnostic::{Result, Warned};
+use super::edit::overrides;
+use super::{Compiled, History, Mode};
+use crate::base::diagnostic::Result;
 use crate::base::source::{Named, Span};
 use crate::expr::{ExprKind, Var};
-use crate::template::edit::to_data::Reader;
 use crate::template::ir::{Event, Loop, Node, NodeKind, Tree};
 use crate::template::render::{self, Start};
 use crate::value::merge::Key;
 use crate::value::{Path, Step, Str, Value};
-
-/// A text that has been brought up to date.
-pub struct Revised<T> {
-    pub text: T,
-    /// The lines in it that the template does not explain.
-    pub unknown: String,
-}
 
 /// A stretch of text, with the value and the piece of the template behind it.
 pub struct Shown {
@@ -31,49 +22,12 @@ pub struct Shown {
 }
 
 impl Compiled {
-    /// Prints `data` onto a text that was edited since it showed `base`. It is taken apart just as
-    /// parsing it onto `base` does, however far `data` is from it. A text that stays as it is comes back borrowed.
-    pub fn revise<'t>(
-        &self,
-        text: Named<'t>,
-        base: &Value,
-        data: &Value,
-        mode: Mode,
-    ) -> Result<Warned<Revised<Cow<'t, str>>>> {
-        let plainly = |text| Ok(Warned::clean(Revised { text, unknown: String::new() }));
-        let prints = |data| {
-            render::prints(&self.module, &self.module.context(), &Start::entry(data), text.text)
-                .map_err(|fault| self.report(fault))
-        };
-        self.module.types.check(&self.module.data_type, data)?;
-        if prints(data)? {
-            return plainly(text.text.into());
-        }
-        // Nothing in it is by hand, so there is nothing to keep.
-        if prints(base)? {
-            let fresh = self.print(data)?;
-            return plainly(if fresh.contains('\r') { fresh.replace("\r\n", "\n") } else { fresh }.into());
-        }
-        let fresh = self.trace(&self.module.context(), data)?;
-        if fresh.tree.text == text.text {
-            return plainly(text.text.into());
-        }
-        let (cx, start) = (self.module.context(), Start::entry(base));
-        let old = render::trace(&self.module, &cx, &start).map_err(|fault| self.report(fault))?;
-        let tree = Reader::new(self, &cx, text, mode, start, Some(&old)).read()?.tree;
-        let unknown = tree.unknown.iter().map(|lines| &text.text[lines.clone()]).collect();
-        Ok(self.merge(&tree, text.name, &fresh)?.map(|text| Revised { text: text.into(), unknown }))
-    }
-
     /// The holes, items, branches and calls of a text that shows `data`, each before those inside it.
-    pub fn annotate(&self, text: Named, data: &Value) -> Result<Vec<Shown>> {
-        let fresh = self.trace(&self.module.context(), data)?;
-        let request = Request {
-            guide: Some(&fresh),
-            keep_unknown: true,
-            ..Request::new(&self.module, self.program(), text.text)
-        };
-        let tree = request.followed().map_err(|failure| failure.report(&request, text.name))?;
+    pub fn annotate(&self, text: Named, data: &Value, mode: Mode) -> Result<Vec<Shown>> {
+        let cx = self.module.context();
+        let fresh = self.trace(&cx, data)?;
+        let reading = self.driver(&cx, text, data, &fresh, Mode { history: History::Untouched, ..mode }).read()?;
+        let (tree, to_typed) = (reading.tree, overrides::shifts(&reading.overrides));
         let mut paths: HashMap<_, _> =
             render::paths(&self.module, &Start::entry(data), &|_| true).into_iter().collect();
         let visible = |tree: &Tree, at: usize| -> Vec<usize> {
@@ -82,7 +36,7 @@ impl Compiled {
         };
         let (mut shown, mut pending) = (Vec::new(), vec![(0, 0)]);
         while let Some((at, printed)) = pending.pop() {
-            let (range, node) = (tree.events[at].range(), tree.node(at));
+            let (range, node) = (to_typed.range(tree.events[at].range()), tree.node(at));
             if !range.is_empty() && at > 0 {
                 shown.push(Shown { range, path: paths.remove(&printed), span: node.span });
             }

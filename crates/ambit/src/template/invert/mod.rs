@@ -17,7 +17,7 @@ use super::matcher::Request;
 use crate::base::diagnostic::{Kind, Result};
 use crate::base::source::Named;
 use crate::expr::{Context, Fault};
-use crate::template::Compiled;
+use crate::template::{Compiled, Keeps, Mode};
 use crate::template::edit::to_data::direct::Flags;
 use crate::template::ir::Tree;
 use crate::template::render::{self, Start};
@@ -102,9 +102,9 @@ impl Compiled {
         for (exact, keep_unknown) in passes.into_iter().filter(|(_, skips)| may_skip || !skips) {
             request.keep_unknown = keep_unknown;
             let unknown =
-                if keep_unknown { request.best(0).ok().map(|best| best.tree.unknown) } else { None };
+                if keep_unknown { request.best(0).ok().map(|best| best.taken.unknown().count()) } else { None };
             let (mut found, mut fatal) = (Found::default(), None);
-            let outcome = request.each(exact, unknown.as_ref().map(Vec::len), &mut |tree| {
+            let outcome = request.each(exact, unknown, &mut |tree| {
                 match self.reading(&tree, exact) {
                     Ok(reading) => found.add(Some(reading), tree.events.len()),
                     Err(Stop::Contradiction) => found.add(None, tree.events.len()),
@@ -131,7 +131,7 @@ impl Compiled {
             request.spent = outcome.spent;
         }
         // Parsing has the better words for why no match holds.
-        let mode = super::Mode { keep_unknown: may_skip, ..Default::default() };
+        let mode = Mode { keeps: if may_skip { Keeps::Lines } else { Keeps::Nothing }, ..Mode::default() };
         self.parse(text, None, mode).map(|parsed| {
             let reading = Reading { data: parsed.value, is_approximate: true, ..Reading::default() };
             Readings { readings: vec![reading], truncated: true }
@@ -154,7 +154,7 @@ impl Compiled {
         let is_same = |text: String| tree.text == text || tree.text.strip_suffix('\n') == Some(&text);
         (exact && render::print(&self.module, cx, &start).is_ok_and(is_same))
             || render::trace(&self.module, cx, &start).is_ok_and(|trace| {
-                !trace.is_partial && crate::template::edit::to_data::agree(tree, &trace.tree)
+                !trace.is_partial && crate::template::edit::verify::agree(tree, &trace.tree)
             })
     }
 }

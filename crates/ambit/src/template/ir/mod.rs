@@ -16,7 +16,7 @@ pub use analysis::Mentions;
 pub use rule::{Padding, Rule, Sort, Spelling};
 pub use scanner::Scanner;
 pub use syntax::{Spacing, Syntax, is_blank, is_word};
-pub use tree::{Copied, Event, Tree};
+pub use tree::{Event, Tree};
 
 use crate::base::limits::Limits;
 use crate::base::source::{Sources, Span};

@@ -23,6 +23,8 @@ pub struct Syntax {
     pub strings: Vec<Str>,
     /// Whether `'` quotes one character, and is otherwise an ordinary sign.
     pub characters: bool,
+    /// Whether indentation counts, as in Python.
+    pub indents: bool,
     /// Whether values are entity-escaped.
     pub markup: bool,
 }
@@ -46,7 +48,7 @@ fn pair(open: &str, close: &str) -> [Str; 2] {
 }
 
 impl Syntax {
-    pub const NAMES: [&str; 10] = ["exact", "text", "conf", "c", "java", "js", "rust", "go", "html", "xml"];
+    pub const NAMES: [&str; 16] = ["exact", "text", "conf", "ini", "shell", "python", "yaml", "markdown", "c", "java", "js", "rust", "go", "sql", "html", "xml"];
 
     pub fn named(name: &str) -> Option<Syntax> {
         let code = |strings: &str| Syntax {
@@ -62,6 +64,13 @@ impl Syntax {
             "exact" => Syntax { spacing: Spacing::Exact, ..Syntax::default() },
             "text" => Syntax::default(),
             "conf" => Syntax { comments: words("#"), ..Syntax::default() },
+            "ini" => Syntax { comments: words("; #"), ..Syntax::default() },
+            "shell" => Syntax { comments: words("#"), strings: words("\" '"), ..Syntax::default() },
+            "python" => Syntax { comments: words("#"), strings: words("\"\"\" ''' \" '"), indents: true, ..Syntax::balanced() },
+            // A `'` is more often an apostrophe in a plain scalar than a quote.
+            "yaml" => Syntax { comments: words("#"), strings: words("\""), indents: true, ..Syntax::default() },
+            "markdown" => Syntax { block_comments: vec![pair("<!--", "-->")], ..Syntax::default() },
+            "sql" => Syntax { operators: words("<> <= >= != || ::"), comments: words("--"), ..code("' \"") },
             "c" | "rust" => code("\""),
             "java" => code("\"\"\" \""),
             "go" => code("\" `"),

@@ -7,8 +7,9 @@ use std::borrow::Cow;
 use std::cell::OnceCell;
 use std::ops::Range;
 
-use super::{Hole, Module, Node, NodeId, NodeKind, Rule, Spelling};
+use super::{Block, Hole, Module, Node, NodeId, NodeKind, Spelling};
 use crate::base::bytes;
+use crate::base::source::Span;
 use crate::value::align::{self, Feature, Items, MOST_FEATURES, Origins};
 use crate::value::{Hops, digest, prefetch};
 
@@ -41,13 +42,6 @@ impl Event {
     }
 }
 
-/// Events of one tree that stand in another `to`, with the same text.
-#[derive(Clone)]
-pub struct Copied {
-    pub from: Range<usize>,
-    pub to: usize,
-}
-
 pub struct Tree<'a> {
     pub module: &'a Module,
     pub text: Cow<'a, str>,
@@ -55,9 +49,8 @@ pub struct Tree<'a> {
     pub events: Vec<Event>,
     /// Lines that the template does not explain, in order.
     pub unknown: Vec<Range<usize>>,
-    /// The events that came from another tree, in order. They need no digests of their own.
-    pub copies: Option<(&'a Tree<'a>, Vec<Copied>)>,
     digests: OnceCell<Vec<u64>>,
+    parents: OnceCell<Vec<u32>>,
 }
 
 impl<'a> Tree<'a> {
@@ -67,8 +60,8 @@ impl<'a> Tree<'a> {
             text: text.into(),
             events,
             unknown: Vec::new(),
-            copies: None,
             digests: OnceCell::new(),
+            parents: OnceCell::new(),
         }
     }
 
@@ -93,23 +86,6 @@ impl<'a> Tree<'a> {
         std::iter::successors(within(at + 1), move |&child| within(self.after(child)))
     }
 
-    /// The events as the matcher would have found them: without the items that do not show.
-    pub fn visible_events(&self) -> Vec<Event> {
-        let (mut visible, mut new_index) =
-            (Vec::with_capacity(self.events.len()), Vec::with_capacity(self.events.len() + 1));
-        let mut hidden_until = 0;
-        for (at, event) in self.events.iter().enumerate() {
-            new_index.push(visible.len() as u32);
-            if event.tag == Event::HIDDEN && matches!(self.node(at).kind, NodeKind::Loop(_)) {
-                hidden_until = hidden_until.max(self.after(at));
-            }
-            visible.extend((at >= hidden_until).then_some(*event));
-        }
-        new_index.push(visible.len() as u32);
-        visible.iter_mut().for_each(|event| event.next = new_index[event.next as usize]);
-        visible
-    }
-
     /// Whether the template itself prints a comment anywhere in the event.
     pub fn prints_comment(&self, at: usize) -> bool {
         let module = self.module;
@@ -121,13 +97,122 @@ impl<'a> Tree<'a> {
         })
     }
 
-    /// Whether a value goes on past a line break, or code past a `;`.
-    pub fn has_value_that_runs_on(&self) -> bool {
-        (0..self.events.len()).any(|at| match &self.node(at).kind {
-            NodeKind::Hole(Hole { rule: Rule::Code, .. }) => self.text_of(at).contains(['\n', ';']),
-            NodeKind::Hole(_) => self.text_of(at).contains('\n'),
+    /// The event around this one, unless it is the root.
+    pub fn parent(&self, at: usize) -> Option<usize> {
+        let parents = self.parents.get_or_init(|| {
+            let mut parents = vec![0; self.events.len()];
+            for parent in 0..self.events.len() {
+                self.children(parent).for_each(|child| parents[child] = parent as u32);
+            }
+            parents
+        });
+        (at > 0).then(|| parents[at] as usize)
+    }
+
+    /// From the event itself outward.
+    pub fn ancestors(&self, at: usize) -> impl Iterator<Item = usize> {
+        std::iter::successors(Some(at), |&at| self.parent(at))
+    }
+
+    /// The last event that starts at `pos` or before it. This and what builds on it need events
+    /// that are in the order of the text, as those of a trace are.
+    fn last_begun(&self, pos: usize) -> usize {
+        self.events.partition_point(|event| event.start as usize <= pos).saturating_sub(1)
+    }
+
+    /// The events whose text has the byte at `pos`, from the root on.
+    pub fn events_around(&self, pos: usize) -> Vec<usize> {
+        let around = self.ancestors(self.last_begun(pos)).filter(|&at| pos < self.events[at].end as usize);
+        let mut around = Vec::from_iter(around);
+        around.reverse();
+        around
+    }
+
+    /// The piece of the template that has printed the byte at `pos`, or the last one.
+    pub fn span_at(&self, pos: usize) -> Span {
+        let pos = pos.min(self.text.len().saturating_sub(1));
+        let at = self.events_around(pos).pop().unwrap_or(0);
+        let Some((id, offset)) = self.literal_at(at, pos) else { return self.node(at).span };
+        let (node, sources) = (self.module.node(id), &self.module.sources);
+        let NodeKind::Text(text) = &node.kind else { return node.span };
+        // White-space control may have cut lines off the start of the text.
+        let source = sources.snippet(node.span);
+        let first = text.lines().position(|line| !line.trim().is_empty()).unwrap_or(0);
+        let cut = source.lines().position(|line| !line.trim().is_empty()).unwrap_or(0).saturating_sub(first);
+        let lines = cut + text.as_bytes()[..offset.min(text.len())].iter().filter(|&&byte| byte == b'\n').count();
+        let skipped: usize = source.split_inclusive('\n').take(lines).map(str::len).sum();
+        Span { start: node.span.start + skipped as u32, ..node.span }
+    }
+
+    /// The block that an event has run.
+    pub fn body(&self, at: usize) -> Option<&'a Block> {
+        let tag = self.events[at].tag;
+        match &self.node(at).kind {
+            NodeKind::Branch(arms) => Some(&arms[tag as usize].body),
+            NodeKind::Call(call) => Some(&self.module.templates[call.template].body),
+            NodeKind::Loop(each) if tag >= Event::HIDDEN => Some(&each.body),
+            NodeKind::Default { body, .. } | NodeKind::Final(body) => Some(body),
+            NodeKind::Unord(parts) => parts.get(tag.checked_sub(Event::FIRST_PART)? as usize),
+            _ => None,
+        }
+    }
+
+    /// The text node that has printed the byte at `pos` right inside the event `at`, and the offset in it.
+    fn literal_at(&self, at: usize, pos: usize) -> Option<(NodeId, usize)> {
+        let (body, before) = (self.body(at)?, self.child_before(at, pos));
+        let first = before.map_or(Some(0), |child| Some(body.iter().position(|&id| id == self.events[child].node)? + 1))?;
+        let start = before.map_or(self.events[at].start, |child| self.events[child].end) as usize;
+        let (mut offset, mut last) = (pos.saturating_sub(start), None);
+        for &id in body[first..].iter().take_while(|&&id| self.module.node(id).traits.silent || matches!(self.module.node(id).kind, NodeKind::Text(_))) {
+            if let NodeKind::Text(text) = &self.module.node(id).kind {
+                last = Some((id, offset));
+                let Some(rest) = offset.checked_sub(text.len()) else { break };
+                offset = rest;
+            }
+        }
+        last
+    }
+
+    /// The last child of `parent` that starts at `pos` or before it.
+    pub fn child_before(&self, parent: usize, pos: usize) -> Option<usize> {
+        let last = self.last_begun(pos).min(self.after(parent) - 1);
+        self.ancestors(last).take_while(|&at| at > parent).last()
+    }
+
+    /// The events that start within `range`, its end included.
+    pub fn events_within(&self, range: Range<usize>) -> Range<usize> {
+        let first = self.events.partition_point(|event| (event.start as usize) < range.start);
+        first..(self.last_begun(range.end) + 1).max(first)
+    }
+
+    /// The holes that overlap or touch `range`.
+    pub fn holes_at(&self, range: Range<usize>) -> impl Iterator<Item = usize> {
+        let within = self.events_within(range.clone());
+        (within.start.saturating_sub(1)..within.end)
+            .filter(move |&at| self.is_hole(at) && self.events[at].end as usize >= range.start)
+    }
+
+    #[inline]
+    pub fn is_hole(&self, at: usize) -> bool {
+        matches!(self.node(at).kind, NodeKind::Hole(_))
+    }
+
+    /// Whether the event is an item of a loop that shows.
+    #[inline]
+    pub fn is_item(&self, at: usize) -> bool {
+        self.events[at].tag == Event::ITEM && matches!(self.node(at).kind, NodeKind::Loop(_))
+    }
+
+    /// Whether the event is a part of `UNORD` that is one loop, or that loop. In the order of the text,
+    /// their items stand right inside the `UNORD`.
+    pub fn only_groups_items(&self, at: usize) -> bool {
+        let is_such_part = |part: usize| match (&self.node(part).kind, self.events[part].tag) {
+            (NodeKind::Unord(parts), tag @ Event::FIRST_PART..) => {
+                self.module.interleaved(&parts[(tag - Event::FIRST_PART) as usize]).is_some()
+            }
             _ => false,
-        })
+        };
+        is_such_part(at) || at > 0 && self.is_loop(at) && self.after(at - 1) > at && is_such_part(at - 1)
     }
 
     /// Whether the event is a loop, and not one of its items.
@@ -163,10 +248,7 @@ impl<'a> Tree<'a> {
     /// A hash of the data that the event shows. Layout and derived text do not count.
     #[inline]
     pub fn digest(&self, at: usize) -> u64 {
-        match self.copy_of(at) {
-            Some((other, at)) => other.digest(at),
-            None => self.digests.get_or_init(|| self.all_digests())[at],
-        }
+        self.digests.get_or_init(|| self.all_digests())[at]
     }
 
     /// Asks for the memory of a small event, and after a hop for its text.
@@ -184,24 +266,9 @@ impl<'a> Tree<'a> {
         self.digests.get().into_iter().for_each(|digests| prefetch(&digests[at..=at]));
     }
 
-    #[inline]
-    fn copy_of(&self, at: usize) -> Option<(&Tree<'a>, usize)> {
-        let (other, copies) = self.copies.as_ref()?;
-        let copy = &copies[copies.partition_point(|copy| copy.to <= at).checked_sub(1)?];
-        Some((*other, copy.from.clone().nth(at - copy.to)?))
-    }
-
-    /// Those of copies are left at zero, so that their memory is never touched.
     fn all_digests(&self) -> Vec<u64> {
         let mut digests = vec![0; self.events.len()];
-        let mut copies = self.copies.iter().flat_map(|(_, copies)| copies).rev().peekable();
-        let mut at = self.events.len();
-        while at > 0 {
-            if let Some(copy) = copies.next_if(|copy| copy.to + copy.from.len() == at) {
-                at = copy.to;
-                continue;
-            }
-            at -= 1;
+        for at in (0..self.events.len()).rev() {
             let (event, node) = (&self.events[at], self.node(at));
             let own = match &node.kind {
                 _ if node.traits.derived => 0,
@@ -212,11 +279,7 @@ impl<'a> Tree<'a> {
                 NodeKind::Loop(_) => 1,
                 _ => 0,
             };
-            let inner = |child: usize| match self.copy_of(child) {
-                Some((other, child)) => other.digest(child),
-                None => digests[child],
-            };
-            let inside = self.children(at).map(inner).filter(|&inner| inner != 0);
+            let inside = self.children(at).map(|child| digests[child]).filter(|&inner| inner != 0);
             digests[at] = inside.fold(own, |hash, inner| digest(&(hash, inner)));
         }
         digests

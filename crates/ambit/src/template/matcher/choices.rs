@@ -2,9 +2,9 @@
 
 use super::guide::NONE;
 use super::machine::{Frame, Machine, Progress, State, marker};
-use super::probe::Fit;
+use super::lookahead::Fit;
 use super::program::{Instr, Part, Pc, Position, Way};
-use super::{cost, holes};
+use super::{Rank, holes};
 use crate::template::ir::{Event, NodeKind, is_word};
 use crate::value::digest;
 
@@ -39,10 +39,13 @@ impl Machine<'_> {
                     self.effort.spent += 1;
                     match layout.literal(literal, start, 0) {
                         Ok(_) => {
-                            self.alts.push(Alt { start: start as u32, end: cost as u32, ..Alt::default() })
+                            self.alts.push(Alt { start: start as u32, end: cost, ..Alt::default() })
                         }
                         Err((at, piece)) => drop(self.furthest.note(at, state.pc, piece)),
                     }
+                }
+                if literal.is_optional && self.alts.len() == base && layout.starts_line(pos) {
+                    self.alts.push(Alt::way(NO));
                 }
             }
             Instr::Branch { arms } => {
@@ -92,6 +95,7 @@ impl Machine<'_> {
                 self.offer(state, None, [(YES, self.after_gap(state.pc))].into_iter());
                 if pos == 0 || self.layout.byte(pos - 1) == Some(b'\n') {
                     let ends = self.layout.unknown_ends(pos, &self.code).into_iter().flatten();
+                    let ends = ends.filter(|&end| self.request.may_skip.is_none_or(|may_skip| may_skip(pos..end)));
                     self.alts.extend(ends.map(|end| Alt {
                         start: state.pos,
                         end: end as u32,
@@ -111,7 +115,7 @@ impl Machine<'_> {
             if self.request.follow && guided.is_some_and(|guided| guided != way) && !self.is_default(state) {
                 continue;
             }
-            let rank = match self.probe(state, pc, state.pos as usize) {
+            let rank = match self.look_ahead(state, pc, state.pos as usize) {
                 Fit::No => continue,
                 _ if guided == Some(way) => 0,
                 Fit::Exact => 1,
@@ -119,7 +123,7 @@ impl Machine<'_> {
             };
             self.alts.push(Alt { start: way, end: rank, ..Alt::default() });
         }
-        if self.alts.len() > base + 1 && state.pos < self.request.hurries_to {
+        if self.alts.len() > base + 1 && state.pos < self.request.fast_until {
             self.drop_dead_ends(state, base, ways);
         }
         if self.alts.len() > base + 1 {
@@ -136,7 +140,7 @@ impl Machine<'_> {
             let Some(&alt) = self.alts.get(at).filter(|alt| alt.start == way) else { continue };
             at += 1;
             if self.is_dead_end(state, pc) {
-                self.has_hurried = true;
+                self.has_taken_shortcut = true;
             } else {
                 self.alts[kept] = alt;
                 kept += 1;
@@ -204,7 +208,7 @@ impl Machine<'_> {
         if self.cuts_value_short(state) {
             return (last.is_none()).then_some(Alt { start: state.pos, end: state.pos, ..Alt::default() });
         }
-        while self.probe(state, state.pc + 1, pos) == Fit::No {
+        while self.look_ahead(state, state.pc + 1, pos) == Fit::No {
             pos = self.code.unit_end(pos).filter(|_| !self.must_stop())?;
         }
         Some(Alt { start: state.pos, end: pos as u32, ..Alt::default() })
@@ -216,14 +220,20 @@ impl Machine<'_> {
         state.pc += 1;
         match &self.program.code[pc as usize] {
             Instr::Hole(slot) => self.take_span(state, node, slot, alt),
+            Instr::Literal(_) if way == NO => {
+                // The comment's line break goes with it.
+                (state.pc, state.indent) = (pc + 2, 0);
+                state.cost.charge(Rank::Comment, 1);
+                true
+            }
             Instr::Literal(literal) => {
                 state.unseen = 0;
                 let matched = self.layout.literal(literal, alt.start as usize, 0);
-                matched.is_ok_and(|(end, cost)| self.advance(state, (end, cost + u64::from(alt.end))))
+                matched.is_ok_and(|(end, cost)| self.advance(state, (end, cost + alt.end)))
             }
             instr @ (Instr::Branch { .. } | Instr::Next { .. }) => {
                 state.pc = pc;
-                self.take_fork(state, instr, way)
+                self.take_way(state, instr, way)
             }
             Instr::Default(_) if way == YES => {
                 self.open(state, node, 0);
@@ -231,7 +241,7 @@ impl Machine<'_> {
             }
             Instr::Default(other) => {
                 state.pc = *other;
-                state.cost += cost::REPLACED;
+                state.cost.charge(Rank::Replaced, 1);
                 true
             }
             Instr::Final => {
@@ -253,7 +263,7 @@ impl Machine<'_> {
                 }
                 (frame.seeking, frame.wrapped_at, frame.base) = (true, Some(pos), NONE);
                 (state.pc, state.wall, state.guide) = (*entry, pos, NONE);
-                !guided || self.depart(state, cost::CHANGE)
+                !guided || self.depart(state, Rank::Changed, 1)
             }
             Instr::Return { .. } => self.leave(state),
             _ if alt.end == 0 => {
@@ -265,23 +275,24 @@ impl Machine<'_> {
                 state.pc = pc;
                 // Or a known block with one unknown line in it would be as cheap to skip as that line.
                 let may_be_known = self.layout.syntax.brackets.is_empty()
-                    && self.probe(state, self.after_gap(pc), alt.start as usize) != Fit::No;
+                    && self.look_ahead(state, self.after_gap(pc), alt.start as usize) != Fit::No;
                 let skipped = &self.request.text[alt.start as usize..alt.end as usize];
                 self.layout.scanner.charge(skipped.len());
                 let lines = if may_be_known { skipped.trim().lines().count().max(1) } else { 1 };
-                self.advance(state, (alt.end as usize, cost::UNKNOWN * lines as u64))
+                state.cost.charge(Rank::Skipped, lines);
+                self.advance(state, (alt.end as usize, 0))
             }
         }
     }
 
     /// Goes on from a branch or loop.
     #[inline(always)]
-    pub fn take_fork(&mut self, state: &mut State, instr: &Instr, way: u32) -> bool {
+    pub fn take_way(&mut self, state: &mut State, instr: &Instr, way: u32) -> bool {
         match *instr {
             Instr::Branch { ref arms } => {
                 let arm = &arms[way as usize];
                 self.pass_over_comments(state, arms.iter().map(|arm| arm.pc), arm.pc)
-                    && self.take_arm(state, state.pc, way, arm)
+                    && self.take_arm(state, way, arms)
             }
             Instr::Next { first, later, after, end } => {
                 let Frame { progress, term, last, .. } = *self.frame(state);
@@ -292,8 +303,8 @@ impl Machine<'_> {
                 }
                 state.pc = done;
                 // The item that says it is not the last may be followed by one that prints nothing.
-                state.cost += if last == Some(false) { cost::FLIP } else { 0 };
-                (progress.expected == NONE || self.depart(state, cost::CHANGE))
+                state.cost.charge(Rank::Toggled, usize::from(last == Some(false)));
+                (progress.expected == NONE || self.depart(state, Rank::Changed, 1))
                     && self.pass_over_comments(state, [more], done)
                     && (term.is_none() || self.learn_length(term, progress.count))
             }
@@ -301,12 +312,21 @@ impl Machine<'_> {
         }
     }
 
-    fn take_arm(&mut self, state: &mut State, pc: Pc, arm: u32, way: &Way) -> bool {
-        let id = self.node_at(pc);
+    fn take_arm(&mut self, state: &mut State, arm: u32, ways: &[Way]) -> bool {
+        let (id, way) = (self.node_at(state.pc), &ways[arm as usize]);
         let node = self.request.module.node(id);
-        let flipped = self.guide.event(state.guide).is_some_and(|event| event.tag != arm);
-        let allowed =
-            !flipped || self.depart(state, if node.traits.derived { cost::DERIVED } else { cost::FLIP });
+        let former = self.guide.event(state.guide).filter(|event| event.tag != arm);
+        let flipped = former.is_some();
+        let allowed = match former.and_then(|event| ways.get(event.tag as usize)) {
+            None => true,
+            Some(_) if node.traits.derived => self.depart(state, Rank::Derived, 1),
+            Some(former) if former.is_empty || way.is_empty => {
+                // A part that comes with a value in it changes that too.
+                state.cost.charge(Rank::Changed, usize::from(!way.is_empty && node.traits.holes > 0));
+                self.depart(state, Rank::Toggled, 1)
+            }
+            Some(_) => self.depart(state, Rank::Switched, 1),
+        };
         let is_first = || {
             let item =
                 self.open_frames(state).find(|frame| self.events[frame.event as usize].tag == Event::ITEM);
@@ -318,7 +338,7 @@ impl Machine<'_> {
             Some(Position::First(false))
                 if is_first() && self.guide.event(state.guide).is_none_or(|_| flipped) =>
             {
-                self.depart(state, cost::FLIP)
+                self.depart(state, Rank::Toggled, 1)
             }
             _ => true,
         };
@@ -343,7 +363,7 @@ impl Machine<'_> {
                 progress.filter(|(progress, part)| part.each.is_some() && progress.expected != NONE).count();
             self.edit_frame(state).seeking = true;
             (state.pc, state.wall) = (pc, state.pos);
-            return dropped == 0 || self.depart(state, cost::CHANGE * dropped as u64);
+            return dropped == 0 || self.depart(state, Rank::Changed, dropped);
         };
         state.pc = part.pc;
         if part.each.is_some() {

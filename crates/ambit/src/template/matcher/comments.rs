@@ -3,7 +3,7 @@
 //! Any comment can be skipped as layout, and that is cheaper than reading a change. Left at that,
 //! editing a printed comment would delete its value from the data, and a new one would go unseen.
 
-use super::cost;
+use super::Rank;
 use super::machine::{Machine, State};
 use super::program::{Instr, Pc};
 
@@ -23,14 +23,14 @@ impl Machine<'_> {
         let Some(start) = ways.into_iter().find_map(|way| self.opening_comment(state, way)) else {
             return true;
         };
-        self.probed_comment = false;
-        self.probe(state, taken, state.pos as usize);
-        if self.probed_comment {
+        self.saw_comment_ahead = false;
+        self.look_ahead(state, taken, state.pos as usize);
+        if self.saw_comment_ahead {
             return true;
         }
         let end = self.layout.scanner.comment_end(start).unwrap_or(start);
-        let lines = self.request.text[start..end].lines().count() as u64;
-        self.depart(state, cost::COMMENT_LINE * lines)
+        let lines = self.request.text[start..end].lines().count();
+        self.depart(state, Rank::Comment, lines)
     }
 
     /// Where the comment starts that the code at `pc` is sure to match first.

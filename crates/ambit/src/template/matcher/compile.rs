@@ -2,11 +2,11 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::forks;
+use super::fast::first_sets;
 use super::holes::reading_of;
 use super::literal::{Token, Zone, tokenize};
-use super::program::{Instr, Part, Pc, Position, Program, Way};
-use super::slot::{Joint, Slot};
+use super::program::{CodeSpan, Instr, Part, Pc, Position, Program, Way};
+use super::slot::Slot;
 use crate::expr::{Expr, Var, builtins};
 use crate::template::ir::{AfterCall, Block, Loop, Module, NodeId, NodeKind, Spelling};
 
@@ -18,7 +18,7 @@ impl Program {
             entries: HashMap::default(),
             pending: Vec::new(),
             loops: Vec::new(),
-            joints: Vec::new(),
+            entry: 0,
         };
         compiler.emit(Instr::Gap, module.templates[0].root);
         compiler.emit(Instr::End, module.templates[0].root);
@@ -34,8 +34,6 @@ impl Program {
             .code
             .iter()
             .any(|instr| matches!(instr, Instr::Literal(literal) if literal.opens_comment));
-        let is_hand_written = |instr: &Instr| matches!(instr, Instr::Final | Instr::Default(_));
-        program.copies_items = !program.reorders && !program.code.iter().any(is_hand_written);
         for pc in 0..program.code.len() {
             if let Instr::Hole(slot) = &program.code[pc] {
                 let mut slot = slot.clone();
@@ -45,10 +43,7 @@ impl Program {
                 program.code[pc] = Instr::Hole(slot);
             }
         }
-        let is_plain = |instr: &Instr| !matches!(instr, Instr::Hole(slot) if !slot.is_plain);
-        program.is_plain =
-            program.copies_items && !program.prints_comments && program.code.iter().all(is_plain);
-        program.forks = forks::all(&program, module);
+        program.first_sets = first_sets::all(&program, module);
         program
     }
 }
@@ -73,7 +68,8 @@ struct Compiler<'a> {
     pending: Vec<(Pc, usize, Zone)>,
     /// The item slots of the loops around the current node.
     loops: Vec<u32>,
-    joints: Vec<Option<Joint>>,
+    /// Where the template that is being compiled starts.
+    entry: Pc,
 }
 
 impl Compiler<'_> {
@@ -101,6 +97,7 @@ impl Compiler<'_> {
         if *self.entries.entry((template, zone)).or_insert(entry) != entry {
             return self.entries[&(template, zone)];
         }
+        self.entry = entry;
         self.block(&self.module.templates[template].body, &mut zone);
         self.emit(Instr::Return { template, entry }, self.module.templates[template].root);
         entry
@@ -127,7 +124,6 @@ impl Compiler<'_> {
                 ends_line: false,
                 before_space: false,
                 ends_statement: false,
-                joints: self.joints.iter().rev().flatten().take(3).cloned().collect(),
                 columns: None,
                 is_plain: false,
                 rule: rule.clone(),
@@ -138,12 +134,43 @@ impl Compiler<'_> {
     }
 
     fn block(&mut self, block: &Block, zone: &mut Zone) {
-        let module = self.module;
+        let (module, first) = (self.module, self.program.code.len());
         for &id in block.iter().filter(|&&id| !module.node(id).traits.silent) {
             let node = module.node(id);
             self.program.repeats |=
                 node.traits.repeated && !matches!(node.kind, NodeKind::Text(_) | NodeKind::Call(_));
+            let start = self.here();
             crate::base::stack::grow(|| self.node(id, &node.kind, zone));
+            let rest = if matches!(node.kind, NodeKind::Call(_)) { start + 1 } else { self.here() };
+            if !matches!(node.kind, NodeKind::Text(_)) {
+                let span = self.span(id);
+                (span.start, span.rest) = (start, rest);
+            }
+        }
+        self.make_comments_optional(first, block);
+    }
+
+    fn span(&mut self, id: NodeId) -> &mut CodeSpan {
+        self.program.spans.entry((self.entry, id)).or_default()
+    }
+
+    /// Nobody retypes the comment that the template prints above an option. But a block that is nothing
+    /// else shows only by its comments.
+    fn make_comments_optional(&mut self, first: usize, block: &Block) {
+        if self.module.syntax.comment_openers().next().is_none() {
+            return;
+        }
+        let (code, nodes) = (&mut self.program.code, &self.program.nodes);
+        let block = HashSet::from_iter(block);
+        let own = Vec::from_iter((first..code.len()).filter(|&pc| block.contains(&nodes[pc])));
+        let is_content = |&pc: &usize| matches!(&code[pc], Instr::Literal(literal) if literal.has_word && literal.pieces[0].zone == Zone::Code && !literal.opens_comment);
+        if !own.iter().any(is_content) {
+            return;
+        }
+        for pc in own {
+            if let [Instr::Literal(literal), Instr::Newline(Zone::LineComment | Zone::Code), ..] = &mut code[pc..] {
+                literal.is_optional = literal.opens_comment;
+            }
         }
     }
 
@@ -157,7 +184,10 @@ impl Compiler<'_> {
                 let positions = [position(true), position(false)];
                 let (mut ways, mut closes, mut zones) = (Vec::new(), Vec::new(), Vec::new());
                 for (index, arm) in arms.iter().enumerate() {
-                    ways.push(Way { pc: self.here(), position: positions[index.min(1)] });
+                    let is_empty = arm.body.iter().map(|&id| self.module.node(id)).all(|node| {
+                        node.traits.silent || matches!(&node.kind, NodeKind::Text(text) if text.trim().is_empty())
+                    });
+                    ways.push(Way { pc: self.here(), position: positions[index.min(1)], is_empty });
                     *zone = before;
                     self.block(&arm.body, zone);
                     zones.push(*zone);
@@ -236,9 +266,9 @@ impl Compiler<'_> {
     fn item(&mut self, id: NodeId, each: &Loop, next: Pc, zone: &mut Zone) {
         self.emit(Instr::Item, id);
         self.loops.push(if each.counted { each.item } else { u32::MAX - 2 });
-        self.joints.push(Joint::of(self.module, id, each));
+        let body = self.here();
+        self.span(id).body = body;
         self.block(&each.body, zone);
-        self.joints.pop();
         self.loops.pop();
         self.emit(Instr::ItemEnd(next), id);
     }

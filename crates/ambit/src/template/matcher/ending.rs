@@ -33,7 +33,7 @@ impl Request<'_> {
     /// Where the text ends, if it is long and cannot end as the template does.
     pub(super) fn wrong_end(&self) -> Option<WrongEnd> {
         let (module, text) = (self.module, self.text.trim_ascii_end());
-        (text.len() > NEAR as usize && !self.keep_unknown).then_some(())?;
+        (text.len() > NEAR as usize && !self.keep_unknown && self.window.is_none()).then_some(())?;
         // The star in the margin of a comment is optional.
         let sign = self.last_sign().filter(|&sign| sign != '*')?;
         let (syntax, line) = (&module.syntax, &text[line_start(text, text.len())..]);

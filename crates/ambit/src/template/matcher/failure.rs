@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use super::Request;
 use super::program::{Instr, Pc};
-use crate::base::diagnostic::{Diagnostic, one_of, quote};
+use crate::base::diagnostic::{Diagnostic, Location, one_of, quote};
 use crate::base::limits::exceeded;
-use crate::base::source::{Named, Span, line_end, line_start};
+use crate::base::source::{Named, Span, line_end, starts_line};
 use crate::template::ir::{NodeKind, Rule, Sort, Spelling};
 
 /// The failures that got furthest.
@@ -68,10 +68,20 @@ impl Failure {
     }
 
     pub fn report(&self, request: &Request, name: &str) -> Diagnostic {
+        let (text, pos) = (request.text, request.text.floor_char_boundary(self.pos()));
+        let error = self.report_at(request, &|range| Named { name, text }.at(range));
+        match pos < text.len() && starts_line(text, pos) && !request.keep_unknown && !self.exhausted {
+            true => error.help("`--keep-unknown` skips lines that the template does not explain"),
+            false => error,
+        }
+    }
+
+    /// Like [`report`](Self::report), for a text whose ranges `locate` finds in a file.
+    pub fn report_at(&self, request: &Request, locate: &dyn Fn(Range<usize>) -> Location) -> Diagnostic {
         let (module, text) = (request.module, request.text);
         let pos = text.floor_char_boundary(self.furthest.pos);
         let word = text[pos..line_end(text, pos)].split([' ', '\t']).next().unwrap_or_default();
-        let here = Named { name, text }.at(pos..pos + word.len());
+        let here = locate(pos..pos + word.len());
         if self.exhausted {
             let what = "the template can read this text in too many ways to try them all";
             return exceeded("search", module.limits.search, what)
@@ -88,6 +98,7 @@ impl Failure {
             }
         }
         let found = match text[pos..].chars().next() {
+            None if request.window.is_some() => "the end of the edit".to_owned(),
             None => "the end of the text".to_owned(),
             Some('\n') => "the end of the line".to_owned(),
             Some(' ' | '\t') => "a blank".to_owned(),
@@ -97,10 +108,6 @@ impl Failure {
             .label(here, format!("expected {}, found {found}", one_of(&expected)));
         if let Some((_, Some(span))) = all.first() {
             diagnostic = diagnostic.label(module.sources.at(*span), "while matching this");
-        }
-        let is_whole_line = pos < text.len() && text[line_start(text, pos)..pos].trim().is_empty();
-        if is_whole_line && !request.keep_unknown {
-            diagnostic = diagnostic.help("`--keep-unknown` skips lines that the template does not explain");
         }
         diagnostic
     }

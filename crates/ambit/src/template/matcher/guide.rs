@@ -17,16 +17,18 @@ const SMALL: usize = 32;
 
 pub struct Guide<'a> {
     trace: Option<&'a Trace<'a>>,
-    indexes: HashMap<u32, Index<'a>>,
-    /// A loop, and the first of its items that was expected and has not come.
-    passed: Option<(u32, u32)>,
+    indexes: HashMap<u32, Index>,
+    /// The loops that are open at the start of a window, each with its first item there.
+    resumed: Vec<(u32, u32)>,
+    /// The first event past the window.
+    end: u32,
     /// The time that guesses have taken, in steps of the search.
     pub steps: usize,
 }
 
 impl<'a> Guide<'a> {
-    pub fn new(trace: Option<&'a Trace<'a>>) -> Self {
-        Self { trace, indexes: HashMap::default(), passed: None, steps: 0 }
+    pub fn new(trace: Option<&'a Trace<'a>>, end: u32) -> Self {
+        Self { trace, indexes: HashMap::default(), resumed: Vec::new(), end, steps: 0 }
     }
 
     #[inline]
@@ -74,16 +76,23 @@ impl<'a> Guide<'a> {
 
     #[inline]
     fn shown_from(&self, whole: u32, mut item: u32) -> u32 {
-        let end = self.event(whole).map_or(0, |event| event.next);
+        let end = self.event(whole).map_or(0, |event| event.next.min(self.end));
         while item < end && self.event(item).is_some_and(|event| event.tag == Event::HIDDEN) {
             item = self.after(item);
         }
         if item < end { item } else { NONE }
     }
 
+    /// Leaves out the items of the loop `whole` that come before `item`.
+    pub fn resume_loop(&mut self, whole: u32, item: u32) {
+        self.resumed.retain(|&(known, _)| known != whole);
+        self.resumed.push((whole, item));
+    }
+
     #[inline]
     pub fn first_item(&self, whole: u32) -> u32 {
-        self.shown_from(whole, whole.saturating_add(1))
+        let resumed = self.resumed.iter().find(|&&(known, _)| known == whole);
+        self.shown_from(whole, resumed.map_or(whole.saturating_add(1), |&(_, item)| item))
     }
 
     #[inline]
@@ -94,25 +103,6 @@ impl<'a> Guide<'a> {
     fn items_from(&self, whole: u32, first: u32) -> impl Iterator<Item = u32> + Clone {
         std::iter::successors(Some(first), move |&item| Some(self.next_item(whole, item)))
             .take_while(|&item| item != NONE)
-    }
-
-    /// Whether the loop `whole` is long enough to be worth a shortcut.
-    #[inline]
-    pub fn is_long(&self, whole: u32) -> bool {
-        self.event(whole).is_some_and(|event| event.next - whole > 128)
-    }
-
-    /// The item that the text `ahead` starts with, if it is the `expected` one or close behind that, or
-    /// the one that was expected before some new ones came.
-    pub fn near_item(&mut self, whole: u32, expected: u32, ahead: &str) -> u32 {
-        let passed = self.passed.filter(|(of, _)| *of == whole).map(|(_, item)| item);
-        let found = self
-            .items_from(whole, expected)
-            .take(3)
-            .chain(passed)
-            .find(|&item| self.text(item).is_some_and(|text| begins(ahead, text)));
-        self.passed = if found.is_some() { None } else { self.passed.or(Some((whole, expected))) };
-        found.unwrap_or(NONE)
     }
 
     /// The item of the loop `whole` that the text `ahead` most likely starts with.
@@ -129,8 +119,10 @@ impl<'a> Guide<'a> {
             let mut all = self.items_from(whole, expected).chain(self.items_from(whole, first));
             (all.find(|&item| begins(ahead, trace.tree.text_of(item as usize))), (first, count))
         } else {
-            let index = self.indexes.entry(whole).or_insert_with(|| Index::new(&trace.tree, whole as usize));
-            (index.find(ahead), (expected, 3))
+            if !self.indexes.contains_key(&whole) {
+                self.indexes.insert(whole, Index::new(&trace.tree, self.items_from(whole, first)));
+            }
+            (self.indexes[&whole].find(ahead), (expected, 3))
         };
         self.steps += count / 8 + if equal.is_none() { 8 + 3 * compared } else { 0 };
         equal.unwrap_or_else(|| {

@@ -1,15 +1,16 @@
 //! Finds the stretches of text that a hole could be, in order of preference.
 
 use super::choices::Alt;
-use super::cost;
+use super::Rank;
+use super::layout::LAYOUT;
 use super::guide::NONE;
 use super::literal::Zone;
 use super::machine::{Machine, State};
-use super::probe::Fit;
+use super::lookahead::Fit;
 use super::program::{Instr, Pc};
-use super::slot::{Joint, Slot};
+use super::slot::Slot;
 use crate::template::ir::{
-    Event, Hole, NodeId, NodeKind, Padding, Rule, Sort, Spacing, Spelling, Syntax, is_blank,
+    Event, Hole, NodeId, NodeKind, Padding, Rule, Sort, Spacing, Spelling, Syntax, is_blank, is_word,
 };
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -31,7 +32,7 @@ pub struct Shape<'a> {
     /// Past the margin, and past all of the lead.
     bare: usize,
     pub start: usize,
-    lead_cost: u64,
+    lead_cost: u32,
     /// White space at its ends is layout.
     pub trims: bool,
     /// Comments in it are layout.
@@ -71,7 +72,12 @@ impl<'a> Machine<'a> {
     #[inline]
     pub fn rule_and_spelling(&self, id: NodeId, guide: u32) -> (&'a Rule, Spelling) {
         let own = self.guide.event(guide).map(|event| Spelling::unpack(event.tag));
-        reading_of(&self.request.module.node(id).kind, own, self.guide.siblings(id), self.request.keep_sorts)
+        let kind = &self.request.module.node(id).kind;
+        let has_no_rule = || matches!(kind, NodeKind::Hole(Hole { rule: Rule::Auto, .. }));
+        match reading_of(kind, own, self.guide.siblings(id), self.request.keep_sorts) {
+            (Rule::Line, spelling) if self.request.spans_lines && own.is_some() && has_no_rule() => (&Rule::Text, spelling),
+            reading => reading,
+        }
     }
 
     #[inline]
@@ -101,11 +107,11 @@ impl<'a> Machine<'a> {
             (false, _) => (bare, 0),
             (true, true) => layout.lead(bare, slot.zone),
             (true, false) => match layout.white_lead(bare, slot.zone) {
-                start if start > bare && layout.lead(bare, slot.zone).0 > bare => (start, cost::LAYOUT),
+                start if start > bare && layout.lead(bare, slot.zone).0 > bare => (start, LAYOUT),
                 _ => (bare, 0),
             },
         };
-        let lead_cost = lead_cost + cost::LAYOUT * u64::from(margin.is_err());
+        let lead_cost = lead_cost + LAYOUT * u32::from(margin.is_err());
         Shape { rule, spelling, old, bare, start, lead_cost, trims, sheds_comments, padding }
     }
 
@@ -158,7 +164,7 @@ impl<'a> Machine<'a> {
             }
             rule => self.longest(rule, shape.start, text.len()),
         };
-        if end.is_none_or(|end| self.probe(state, state.pc + 1, end) != Fit::No) {
+        if end.is_none_or(|end| self.look_ahead(state, state.pc + 1, end) != Fit::No) {
             self.furthest.note(shape.start, state.pc, shape.spelling.pack() as usize);
         }
     }
@@ -243,21 +249,8 @@ impl<'a> Machine<'a> {
         shape.padding.is_none_or(|padding| {
             self.layout.scanner.charge(end - start);
             self.layout.syntax.spacing != Spacing::Exact || padding.fits(&self.request.text[start..end])
-        }) && (at_line_break || self.probe(state, state.pc + 1, end) != Fit::No)
+        }) && (at_line_break || self.look_ahead(state, state.pc + 1, end) != Fit::No)
             && self.agrees_with_copies(state, &self.request.text[start..end], shape.spelling)
-    }
-
-    /// One changed value is cheaper than a new item, so a value that takes in what looks like further
-    /// items is charged more than they would be.
-    fn swallowing(&mut self, state: &State, slot: &Slot, raw: &str) -> u64 {
-        let old = self.guide.text(state.guide).unwrap_or_default();
-        let cost = |joint: &Joint| {
-            let now = joint.count_in(raw);
-            self.effort.spent += raw.len() / 256 + if joint.is_one_sign() { 0 } else { now / 4 };
-            let more = if now > 0 { now.saturating_sub(joint.count_in(old)) } else { 0 };
-            more as u64 * (u64::from(joint.holes) + 2) * cost::CHANGE
-        };
-        slot.joints.iter().map(cost).sum()
     }
 
     pub fn take_span(&mut self, state: &mut State, id: NodeId, slot: &Slot, alt: Alt) -> bool {
@@ -270,9 +263,9 @@ impl<'a> Machine<'a> {
             (
                 shape.spelling,
                 if alt.start as usize == shape.bare {
-                    shape.lead_cost.saturating_sub(u64::from(shape.start > shape.bare))
+                    shape.lead_cost.saturating_sub(u32::from(shape.start > shape.bare))
                 } else {
-                    shape.lead_cost.max(cost::LAYOUT * u64::from(alt.start as usize > shape.start))
+                    shape.lead_cost.max(LAYOUT * u32::from(alt.start as usize > shape.start))
                 },
             )
         };
@@ -284,23 +277,21 @@ impl<'a> Machine<'a> {
                 spelling.margin = state.margin;
             }
             tag = spelling.pack();
-            state.cost +=
-                2 * cost::LAYOUT * u64::from(hole.padding.is_some_and(|padding| !padding.fits(raw)));
-            let cost_before = state.cost;
+            // More than one blank of layout costs, so that the blanks of a padded value count as its padding.
+            state.cost.charge(Rank::Layout, 2 * usize::from(hole.padding.is_some_and(|padding| !padding.fits(raw))));
+            let old = self.guide.text(state.guide).unwrap_or_default();
             if slot.ends_statement && matches!(hole.rule, Rule::Code) && self.request.ranks {
-                // Or one edited initializer would swallow the new statements after it.
-                let old = self.guide.text(state.guide).unwrap_or_default();
                 self.effort.spent += (raw.len() + old.len()) / 2;
-                let [now, before] = [raw, old].map(|code| run_on_cost(code, &self.program.code_syntax));
-                state.cost = state.cost.saturating_add(now.saturating_sub(before));
+                let [now, before] = [raw, old].map(|code| run_ons(code, &self.program.code_syntax));
+                state.cost.charge(Rank::RunOn, now.saturating_sub(before));
             }
             if alt.stage == Stage::ByRule && self.request.guide.is_some() && self.request.ranks {
-                state.cost = state.cost.saturating_add(self.swallowing(state, slot, raw));
+                self.effort.spent += (raw.len() + old.len()) / 256;
+                state.cost.charge(Rank::Swallowed, signs(raw).saturating_sub(signs(old)));
             }
-            self.has_strained |= state.cost - cost_before >= cost::UNKNOWN;
             // A line break at the end of a value could as well be layout, so the old value decides.
             if raw.ends_with('\n') != self.guide.text(state.guide).is_some_and(|old| old.ends_with('\n')) {
-                state.cost += cost::LAYOUT * u64::from(self.layout.syntax.spacing != Spacing::Exact);
+                state.cost.charge(Rank::Layout, usize::from(self.layout.syntax.spacing != Spacing::Exact));
             }
             if alt.stage != Stage::Guided
                 && state.guide != NONE
@@ -312,26 +303,27 @@ impl<'a> Machine<'a> {
                         .open_frames(state)
                         .take(16)
                         .any(|frame| matches!(self.kind_of(frame), NodeKind::Default { .. }));
-                let change = if self.guide.lacks(id) { 0 } else { cost::CHANGE };
-                allowed = self.depart(state, if node.traits.derived { cost::DERIVED } else { change })
-                    && !lax_default;
+                let rank = if node.traits.derived { Rank::Derived } else { Rank::Changed };
+                allowed = self.depart(state, rank, usize::from(!self.guide.lacks(id))) && !lax_default;
             }
             allowed = allowed && self.learn_text(state, node, hole, raw, spelling);
         }
         self.leaf(id, tag, alt.start, alt.end);
-        if let (Some(doubts), Some(event)) = (self.request.doubts, self.events.last()) {
-            state.cost += doubts.cost(event, module);
-        }
+        allowed &= !self.is_refuted(self.events.len() as u32 - 1)
+            && (raw.is_empty() || self.is_in_column(state, alt.start as usize));
         (state.guide, state.unseen) = (self.guide.after(state.guide), 0);
         allowed && self.advance(state, (alt.end as usize, lead_cost))
     }
 }
 
-/// The charge for each `;` outside the brackets, strings and comments of `code`, and for each line after
-/// the first of them. It is more than skipping those lines would cost.
-fn run_on_cost(code: &str, syntax: &Syntax) -> u64 {
+/// How many signs and blanks `text` has.
+fn signs(text: &str) -> usize {
+    text.bytes().filter(|&byte| !is_word(byte)).count()
+}
+
+/// How many `;` stand outside the brackets, strings and comments of `code`, and lines after the first of them.
+fn run_ons(code: &str, syntax: &Syntax) -> usize {
     let scanner = syntax.scan(code);
     let mut ends = scanner.units().filter(|&at| code[at..].starts_with(';'));
-    let Some(first) = ends.next() else { return 0 };
-    cost::RUN_ON.saturating_mul((1 + ends.count() + code[first..].matches('\n').count()) as u64)
+    ends.next().map_or(0, |first| 1 + ends.count() + code[first..].matches('\n').count())
 }

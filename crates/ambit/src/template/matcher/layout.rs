@@ -3,11 +3,14 @@
 //! A blank or line break of the template takes as little as it can. All further layout belongs to
 //! the next word or hole, as its *lead*. That is how an item comes to own the comments above it.
 
-use super::cost::LAYOUT;
+
 use super::literal::{Literal, Zone};
 use crate::base::bytes;
 use crate::base::source::next_line;
 use crate::template::ir::{Scanner, Spacing, Syntax, is_blank, is_word};
+
+/// What one freedom of layout counts in [`Rank::Layout`](super::Rank::Layout).
+pub const LAYOUT: u32 = 1;
 
 pub struct Layout<'a> {
     pub text: &'a str,
@@ -16,7 +19,7 @@ pub struct Layout<'a> {
 }
 
 /// Where a match ended and what its layout cost.
-pub type Matched = (usize, u64);
+pub type Matched = (usize, u32);
 
 /// Where a literal stopped matching, and at which of its pieces.
 pub type Missed = (usize, usize);
@@ -103,7 +106,7 @@ impl<'a> Layout<'a> {
     #[inline]
     pub fn lead(&self, pos: usize, zone: Zone) -> Matched {
         let mut end = self.white_lead(pos, zone);
-        let mut cost = LAYOUT * u64::from(end > pos);
+        let mut cost = LAYOUT * u32::from(end > pos);
         while let Some(next) = self.past_comment(end, zone) {
             (end, cost) = (next, cost + LAYOUT);
         }
@@ -233,14 +236,14 @@ impl<'a> Layout<'a> {
         let exact = self.margin(pos, margin);
         let first = self.white_lead(exact.unwrap_or(pos), Zone::Code);
         let next = |&(at, cost): &Matched| Some((self.past_comment(at, Zone::Code)?, cost + LAYOUT));
-        std::iter::successors(Some((first, LAYOUT * u64::from(exact != Ok(first)))), next)
+        std::iter::successors(Some((first, LAYOUT * u32::from(exact != Ok(first)))), next)
     }
 
     /// The cost of the layout that is left at the end of the text, if that is all there is.
-    pub fn end(&self, pos: usize) -> Result<u64, usize> {
+    pub fn end(&self, pos: usize) -> Result<u32, usize> {
         let end = if self.syntax.spacing == Spacing::Exact { pos } else { self.scanner.skip_layout(pos) };
         let is_last_line_break = self.text.len() - pos <= 1;
-        if end < self.text.len() { Err(end) } else { Ok(LAYOUT * u64::from(!is_last_line_break)) }
+        if end < self.text.len() { Err(end) } else { Ok(LAYOUT * u32::from(!is_last_line_break)) }
     }
 
     /// Where an unknown block that starts at `pos` could end, the likelier first.

@@ -23,6 +23,8 @@ pub struct Literal {
     pub has_word: bool,
     /// It starts a comment, which elsewhere would be skipped as layout.
     pub opens_comment: bool,
+    /// It is a whole comment, which the text may lack if it has a line to itself.
+    pub is_optional: bool,
 }
 
 #[derive(Debug)]
@@ -67,6 +69,7 @@ fn tokenize_line(line: &str, complete: bool, syntax: &Syntax, zone: &mut Zone, t
                 pieces,
                 has_word,
                 opens_comment,
+                is_optional: false,
             }));
         }
     };

@@ -10,8 +10,9 @@ use super::failure::Furthest;
 use super::guide::{Guide, NONE};
 use super::layout::Layout;
 use super::program::{Instr, Pc, Program};
-use super::{ALL_THE_WAY, Request};
-use crate::template::ir::{Copied, Event, Loop, NodeId, NodeKind, Scanner, Spacing};
+use super::rank::{Cost, Rank};
+use super::{Request};
+use crate::template::ir::{Event, Loop, NodeId, NodeKind, Scanner, Spacing};
 use crate::value::digest;
 
 /// Events that only [`reshape`](super::reshape) sees.
@@ -39,7 +40,9 @@ pub struct State {
     pub wall: u32,
     /// The indentation that open calls add.
     pub margin: u32,
-    pub cost: u64,
+    /// The indentation that the template's own text has added to this line, where that counts.
+    pub indent: u32,
+    pub cost: Cost,
 }
 
 /// An open event, and what is needed when it closes.
@@ -108,7 +111,6 @@ pub struct Machine<'a> {
     pub guide: Guide<'a>,
     pub facts: Facts,
     pub events: Vec<Event>,
-    pub copies: Vec<Copied>,
     pub frames: Vec<Frame>,
     pub parts: Vec<Progress>,
     pub alts: Vec<Alt>,
@@ -117,71 +119,49 @@ pub struct Machine<'a> {
     pub furthest: Furthest,
     /// By hole and context, a stretch of text in which no end of the hole leads anywhere.
     pub dead_ends: foldhash::HashMap<(Pc, u64), std::ops::Range<usize>>,
-    /// Whether a probe has matched a comment since this was cleared.
-    pub probed_comment: bool,
+    /// Whether looking ahead has matched a comment since this was cleared.
+    pub saw_comment_ahead: bool,
     /// A place, and the end of its line.
     pub line: std::cell::Cell<(usize, usize)>,
-    pub bound: u64,
+    pub bound: Cost,
+    /// The instruction at which the window ends.
+    pub exit: Pc,
     pub most_events: usize,
     pub stops_at_line_end: bool,
     pub effort: Effort,
     /// A hole had more ends than there was effort left to try.
     pub gave_up: bool,
-    /// Some hole has cost more than skipping a line would. Many small changes may add up to as much.
-    pub has_strained: bool,
-    pub has_hurried: bool,
+    pub has_taken_shortcut: bool,
     /// Readings of some line that need freedom of layout have been passed over.
     pub has_counted_signs: bool,
-    pub sight: Sight,
-}
-
-/// Whether an item that is not where the guide has it is looked for there.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Sight {
-    Guided,
-    /// It need not be, for regular values in a plain program. Until the first choice there is nothing
-    /// for the guide to rank.
-    MayGoBlind,
-    /// An item has been read without the guide, so the machine must not choose.
-    Blind,
 }
 
 impl<'a> Machine<'a> {
     pub fn new(request: Request<'a>) -> Self {
-        let is_free =
-            !(request.follow || request.keep_unknown || request.program.repeats) && request.doubts.is_none();
-        let is_regular = request.program.is_plain && request.guide.is_some_and(|guide| guide.is_regular);
-        let sight = if request.hurries_to == ALL_THE_WAY && is_free && is_regular {
-            Sight::MayGoBlind
-        } else {
-            Sight::Guided
-        };
         Self {
             request,
             program: request.program,
             layout: Layout::new(request.text, &request.module.syntax),
             code: request.program.code_syntax.scan(request.text),
-            guide: Guide::new(request.guide),
+            guide: Guide::new(request.guide, request.window.map_or(NONE, |window| window.to.next)),
             facts: Facts::new(request.facts && request.program.repeats),
             events: Vec::new(),
-            copies: Vec::new(),
             frames: Vec::new(),
             parts: Vec::new(),
             alts: Vec::new(),
             protected: Marks::default(),
             furthest: Furthest::new(&request),
             dead_ends: foldhash::HashMap::default(),
-            probed_comment: false,
+            saw_comment_ahead: false,
             line: (1, 0).into(),
-            bound: u64::MAX,
+            bound: Cost::MAX,
+            exit: Self::exit_of(request.window),
             most_events: usize::MAX,
             stops_at_line_end: false,
             effort: Effort::new(&request),
             gave_up: false,
-            has_strained: false,
-            has_hurried: false,
+            has_taken_shortcut: false,
             has_counted_signs: false,
-            sight,
         }
     }
 
@@ -190,9 +170,12 @@ impl<'a> Machine<'a> {
         self.frames.push(Frame::default());
         let guide = if self.request.guide.is_some() { 0 } else { NONE };
         let mut state =
-            State { pc: 0, pos: 0, frame: 0, guide, unseen: 0, wall: u32::MAX, margin: 0, cost: 0 };
+            State { pc: 0, pos: 0, frame: 0, guide, unseen: 0, wall: u32::MAX, margin: 0, indent: 0, cost: Cost::ZERO };
         let root = self.request.module.templates[self.request.template].root;
         self.open(&mut state, root, 0).link = Program::EXIT;
+        if let Some((window, guide)) = self.request.window.zip(self.request.guide) {
+            self.enter_window(&mut state, &window.from, &guide.tree);
+        }
         state
     }
 
@@ -208,7 +191,6 @@ impl<'a> Machine<'a> {
 
     pub fn restore(&mut self, marks: Marks) {
         self.events.truncate(marks.events as usize);
-        while self.copies.pop_if(|copy| copy.to >= marks.events as usize).is_some() {}
         self.frames.truncate(marks.frames as usize);
         self.parts.truncate(marks.parts as usize);
         self.facts.arguments.truncate(marks.arguments as usize);
@@ -220,7 +202,7 @@ impl<'a> Machine<'a> {
     pub fn key(&self, state: &State) -> u64 {
         let started_here =
             self.open_frames(state).take_while(|frame| self.start_of(frame) == state.pos).take(8).count();
-        digest(&(state.pc, state.pos, state.unseen, state.wall, started_here, self.frame(state).context))
+        digest(&(state.pc, state.pos, state.unseen, state.wall, state.indent, started_here, self.frame(state).context))
     }
 
     #[inline]
@@ -298,24 +280,29 @@ impl<'a> Machine<'a> {
         let next = self.events.len() as u32;
         let event = &mut self.events[frame.event as usize];
         (event.end, event.next) = (state.pos, next);
-        if let Some(doubts) = self.request.doubts {
-            state.cost += doubts.cost(event, self.request.module);
-        }
         (state.frame, state.guide) = (frame.parent, frame.resume);
         self.frames.truncate(self.protected.frames.max(frame.parent + 1) as usize);
         frame
     }
 
+    /// Whether a finished event is one that no data prints.
+    #[inline]
+    pub fn is_refuted(&self, event: u32) -> bool {
+        self.request.is_refuted.is_some_and(|is_refuted| is_refuted(&self.events[event as usize]))
+    }
+
     /// Charges for departing from the guide. False if that is not allowed.
     #[inline]
-    pub fn depart(&self, state: &mut State, cost: u64) -> bool {
-        state.cost = state.cost.saturating_add(cost);
+    pub fn depart(&self, state: &mut State, rank: Rank, count: usize) -> bool {
+        state.cost.charge(rank, count);
         !self.request.follow
     }
 
+    /// Goes on at `end`, with so many freedoms of layout.
     #[inline]
-    pub fn advance(&self, state: &mut State, (end, cost): (usize, u64)) -> bool {
-        (state.pos, state.cost) = (end as u32, state.cost + cost);
+    pub fn advance(&self, state: &mut State, (end, layout): (usize, u32)) -> bool {
+        state.pos = end as u32;
+        state.cost.charge(Rank::Layout, layout as usize);
         state.pos <= state.wall
     }
 
@@ -327,16 +314,21 @@ impl<'a> Machine<'a> {
             self.effort.spent += 1;
             let (pc, pos) = (state.pc, state.pos as usize);
             let went_on = match &self.program.code[pc as usize] {
+                instr if matches!(instr, Instr::End) || pc == self.exit && self.leaves_window(state) => {
+                    return self.finish(state);
+                }
                 Instr::Literal(literal) if !literal.opens_comment => {
                     state.pc += 1;
                     state.unseen *= u32::from(!literal.has_word);
                     match self.layout.literal(literal, pos, state.margin) {
+                        Ok(_) if !self.is_literal_in_column(state, literal) => self.furthest.note(pos, pc, 0),
                         Ok(matched) => self.advance(state, matched),
                         Err((at, piece)) => self.furthest.note(at, pc, piece),
                     }
                 }
                 Instr::Newline(zone) => {
                     state.pc += if self.request.keep_unknown { 1 } else { 2 };
+                    state.indent = 0;
                     state.unseen *= u32::from(self.layout.syntax.spacing != Spacing::Exact);
                     match self.layout.newline(pos, *zone) {
                         Ok(matched) if self.stops_at_line_end && matched.0 > pos => {
@@ -350,27 +342,17 @@ impl<'a> Machine<'a> {
                 instr @ (Instr::Next { .. } | Instr::Branch { .. })
                     if let Some(only) = self.only_way(state, instr) =>
                 {
-                    self.take_fork(state, instr, only.start)
+                    self.take_way(state, instr, only.start)
                 }
                 Instr::ItemEnd(next) => {
                     let is_seen = self.close_item(state);
                     state.pc = *next;
-                    if is_seen && self.request.guide.is_some() {
-                        self.take_unchanged_items(state);
-                    } else if is_seen
-                        && self.events.len() - self.frame(state).event as usize > self.most_events
+                    if is_seen && self.events.len() - self.frame(state).event as usize > self.most_events
                     {
                         return Stop::Full;
                     }
                     is_seen
                 }
-                Instr::End => match self.layout.end(pos) {
-                    Ok(cost) => {
-                        state.cost += cost;
-                        return if state.cost > self.bound { Stop::Outbid } else { Stop::Matched };
-                    }
-                    Err(at) => self.furthest.note(at, pc, 0),
-                },
                 instr => match self.step(state, instr) {
                     Some(went_on) => went_on,
                     None => {
@@ -380,9 +362,6 @@ impl<'a> Machine<'a> {
                             if self.take_columns(state) {
                                 self.alts.truncate(base);
                                 continue;
-                            }
-                            if self.sight == Sight::MayGoBlind {
-                                self.sight = Sight::Guided;
                             }
                             return Stop::Choice;
                         }
@@ -394,6 +373,20 @@ impl<'a> Machine<'a> {
                 return Stop::Failed;
             }
         }
+    }
+
+    /// Takes the layout that is left at the end of the template or window.
+    fn finish(&mut self, state: &mut State) -> Stop {
+        match self.layout.end(state.pos as usize) {
+            // The template has ended without reaching the text that follows the window.
+            Ok(_) if self.request.window.is_some() && state.pc != self.exit => return Stop::Failed,
+            Ok(layout) => state.cost.charge(Rank::Layout, layout as usize),
+            Err(at) => {
+                self.furthest.note(at, state.pc, 0);
+                return Stop::Failed;
+            }
+        }
+        if state.cost > self.bound { Stop::Outbid } else { Stop::Matched }
     }
 
     /// Runs an instruction that has only one way on, and says if it worked. `None` for the others.
@@ -416,7 +409,7 @@ impl<'a> Machine<'a> {
                 if matches!(self.kind_of(&closed), NodeKind::Unord(_)) {
                     state.wall = closed.link;
                 }
-                true
+                !self.is_refuted(closed.event)
             }
             Instr::IfInLine => {
                 next += if self.layout.starts_line(state.pos as usize) { 2 } else { 0 };
@@ -436,7 +429,7 @@ impl<'a> Machine<'a> {
             Instr::Item => self.open_item(state),
             Instr::LoopEnd => {
                 let closed = self.close(state);
-                closed.progress.count == 0 || state.pos > self.start_of(&closed)
+                (closed.progress.count == 0 || state.pos > self.start_of(&closed)) && !self.is_refuted(closed.event)
             }
             Instr::Unord { parts } => {
                 let (base, whole, wall) = (self.parts.len() as u32, state.guide, state.wall);

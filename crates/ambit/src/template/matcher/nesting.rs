@@ -1,9 +1,9 @@
 //! Going into and out of items and calls.
 
-use super::cost;
+use super::Rank;
 use super::facts::{item_term, placed_term};
 use super::guide::NONE;
-use super::machine::{Frame, Machine, Progress, Sight, State, marker};
+use super::machine::{Frame, Machine, Progress, State, marker};
 use super::program::Pc;
 use crate::template::ir::{Event, NodeKind, Spacing};
 use crate::value::digest;
@@ -22,30 +22,19 @@ impl Machine<'_> {
         };
 
         let ahead = &self.request.text[state.pos as usize..];
-        let is_blind = self.sight != Sight::Guided && self.guide.is_long(whole);
         let item = match whole {
             NONE => NONE,
             _ if self.request.follow => progress.expected,
-            _ if is_blind => self.guide.near_item(whole, progress.expected, ahead),
             _ => self.guide.likeliest_item(whole, progress.expected, ahead),
         };
         self.effort.aside += std::mem::take(&mut self.guide.steps);
-        if is_blind && item == NONE {
-            (self.sight, self.has_hurried) = (Sight::Blind, true);
-        }
         let allowed = match item {
-            _ if whole == NONE || is_blind => true,
-            NONE => {
-                self.depart(state, cost::CHANGE * self.request.module.node(node).traits.holes.max(1) as u64)
-            }
-            _ => item == progress.expected || self.depart(state, cost::CHANGE),
+            _ if whole == NONE => true,
+            // A new item is as many changes as it has values.
+            NONE => self.depart(state, Rank::Changed, self.request.module.node(node).traits.holes.max(1) as usize),
+            _ => item == progress.expected || self.depart(state, Rank::Changed, 1),
         };
-        let progress = Progress {
-            count: progress.count + 1,
-            expected: self
-                .guide
-                .next_item(whole, if is_blind && item == NONE { progress.expected } else { item }),
-        };
+        let progress = Progress { count: progress.count + 1, expected: self.guide.next_item(whole, item) };
         if in_loop {
             self.edit_frame(state).progress = progress;
         } else {
@@ -70,6 +59,9 @@ impl Machine<'_> {
     #[inline]
     pub fn close_item(&mut self, state: &mut State) -> bool {
         let item = self.close(state);
+        if self.is_refuted(item.event) {
+            return false;
+        }
         let Some(each) = self.loop_at(state.pc) else { return false };
         let is_solid = |text: &str| {
             !text.trim().is_empty() || (self.layout.syntax.spacing == Spacing::Exact && !text.is_empty())
@@ -133,6 +125,6 @@ impl Machine<'_> {
     pub fn leave(&mut self, state: &mut State) -> bool {
         let frame = self.close(state);
         (state.pc, state.margin) = (frame.link, frame.margin);
-        frame.wrapped_at != Some(state.pos)
+        frame.wrapped_at != Some(state.pos) && !self.is_refuted(frame.event)
     }
 }

@@ -1,8 +1,8 @@
 //! The instructions that the matcher runs.
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
-use super::forks::Fork;
+use super::fast::first_sets::FirstSets;
 use super::literal::{Literal, Zone};
 use super::slot::Slot;
 use crate::template::ir::{NodeId, Syntax};
@@ -66,6 +66,8 @@ pub struct Way {
     pub pc: Pc,
     /// What taking this arm says about the innermost loop's item.
     pub position: Option<Position>,
+    /// It prints nothing but white space.
+    pub is_empty: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -81,13 +83,25 @@ pub struct Part {
     pub each: Option<NodeId>,
 }
 
+/// The instructions of one node.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct CodeSpan {
+    pub start: Pc,
+    /// For a loop, the first inside an item.
+    pub body: Pc,
+    /// The first after the node's event has closed.
+    pub rest: Pc,
+}
+
 #[derive(Debug, Default)]
 pub struct Program {
     pub code: Vec<Instr>,
     /// The node behind each instruction.
     pub nodes: Vec<NodeId>,
     /// By instruction.
-    pub forks: Vec<Vec<Fork>>,
+    pub first_sets: Vec<Vec<FirstSets>>,
+    /// By the entry of a template, and a node in it that makes events.
+    pub spans: HashMap<(Pc, NodeId), CodeSpan>,
     /// Where each template starts.
     pub entries: Vec<Pc>,
     /// The syntax by which `CODE` and `FINAL` skip.
@@ -101,10 +115,6 @@ pub struct Program {
     /// Whether `DEFAULT` text shows data.
     pub reads_defaults: bool,
     pub prints_comments: bool,
-    /// Whether the events of a traced item are those that matching its text would give.
-    pub copies_items: bool,
-    /// Whether all of its holes are plain, so that it reads regular values alike with and without a guide.
-    pub is_plain: bool,
 }
 
 impl Program {

@@ -1,38 +1,57 @@
 //! Brings the matcher's events into the order of the template, as the printer has them.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
-use super::Request;
-use super::machine::{Machine, marker};
+use super::machine::{Machine, State, marker};
+use super::program::Program;
 use crate::base::stack;
 use crate::template::ir::{Event, Module, NodeKind, Tree};
 
-impl<'a> Machine<'a> {
-    /// The reading that has just ended. If it is the `last`, its events need not be kept.
-    pub fn reading(&mut self, last: bool) -> Tree<'a> {
-        let events = if last { std::mem::take(&mut self.events) } else { self.events.clone() };
-        let mut tree = tree(&self.request, events);
-        // Unknown lines shift the events.
-        let guide = self.request.guide.filter(|_| !self.request.keep_unknown);
-        tree.copies = guide.map(|guide| (&guide.tree, self.copies.clone()));
-        tree
+/// A reading as the machine has found it: its events are in the order of the text.
+#[derive(Clone, PartialEq)]
+pub struct Match {
+    pub events: Vec<Event>,
+    /// The events that are still open at the end of a window, from the root on. They have no end yet.
+    pub open: Vec<usize>,
+}
+
+impl Match {
+    /// The lines that it skips.
+    pub fn unknown(&self) -> impl Iterator<Item = Range<usize>> {
+        self.events.iter().filter(|event| event.node == marker::UNKNOWN).map(Event::range)
+    }
+
+    /// Whether the event stands for a node of the template.
+    pub fn has_node(event: &Event) -> bool {
+        event.node < marker::ADOPT
     }
 }
 
-fn tree<'a>(request: &Request<'a>, events: Vec<Event>) -> Tree<'a> {
-    if !request.program.reorders && !request.keep_unknown {
-        return Tree::new(request.module, request.text, events);
+impl Machine<'_> {
+    /// The reading that has just ended. If it is the `last`, its events need not be kept.
+    pub fn reading(&mut self, state: &State, last: bool) -> Match {
+        let mut open = Vec::from_iter(self.open_frames(state).map(|frame| frame.event as usize));
+        open.reverse();
+        Match { events: if last { std::mem::take(&mut self.events) } else { self.events.clone() }, open }
     }
-    let mut reshaper = Reshaper {
-        module: request.module,
-        old: &events,
-        new: Vec::with_capacity(events.len()),
-        wrapped: None,
-    };
-    reshaper.event(0);
-    let mut tree = Tree::new(request.module, request.text, reshaper.new);
-    tree.unknown = events.iter().filter(|event| event.node == marker::UNKNOWN).map(Event::range).collect();
-    tree
+}
+
+impl Program {
+    /// The tree of `events` that are in the order of the text.
+    pub fn tree<'a>(&self, module: &'a Module, text: Cow<'a, str>, events: Vec<Event>) -> Tree<'a> {
+        let found = Match { events, open: Vec::new() };
+        let unknown = Vec::from_iter(found.unknown());
+        if !self.reorders && unknown.is_empty() {
+            return Tree::new(module, text, found.events);
+        }
+        let new = Vec::with_capacity(found.events.len());
+        let mut reshaper = Reshaper { module, old: &found.events, new, wrapped: None };
+        reshaper.event(0);
+        let mut tree = Tree::new(module, text, reshaper.new);
+        tree.unknown = unknown;
+        tree
+    }
 }
 
 struct Reshaper<'a> {

@@ -10,22 +10,20 @@ use foldhash::HashMap;
 use super::choices::Alt;
 use super::ending::WrongEnd;
 use super::facts::Reliance;
-use super::line::Lines;
-use super::machine::{Machine, Marks, Sight, State, Stop};
+use super::fast::line::Lines;
+use super::machine::{Machine, Marks, State, Stop};
 use super::program::{Instr, Pc};
-use super::{Failure, NEAR, Request};
-use crate::template::ir::Tree;
+use super::rank::{Cost, Rank};
+use super::{Failure, Match, NEAR, Request};
 
-pub struct Best<'a> {
-    pub tree: Tree<'a>,
+#[derive(Clone)]
+pub struct Best {
+    pub taken: Match,
     /// Other readings of the same cost.
-    pub rivals: Vec<Tree<'a>>,
+    pub rivals: Vec<Match>,
     /// The search ran out of effort before it had ruled out a better or an equal reading.
     pub unproven: bool,
-    /// The reading uses no freedom of layout, as far as that is known.
-    pub exact: bool,
-    /// The reading costs more than skipping a line would.
-    pub strained: bool,
+    pub cost: Cost,
     pub effort: usize,
 }
 
@@ -48,8 +46,8 @@ struct Step {
     next: u32,
     /// Another decision here that is as cheap.
     rival: u32,
-    /// What the rest of the reading costs, and where it next pays as much at once as a skip does.
-    rest: u64,
+    /// How many lines the rest of the reading skips or runs on over, and where it next does.
+    skips: u32,
     next_skip: u32,
 }
 
@@ -59,7 +57,7 @@ enum Outcome {
     /// Nothing was cheap enough.
     Outbid,
     /// The cost of the whole reading, and its next decision.
-    Solved(u64, u32),
+    Solved(Cost, u32),
 }
 
 struct Choice {
@@ -86,7 +84,7 @@ struct Choice {
 struct Memo {
     outcome: Outcome,
     /// The cost with which the choice was reached.
-    arrival: u64,
+    arrival: Cost,
     pos: u32,
     reliance: Reliance,
     stamp: Option<u64>,
@@ -112,43 +110,40 @@ struct Search<'a> {
     wrong_end: Option<WrongEnd>,
 }
 
-pub fn best(request: Request<'_>, rivals: usize) -> Result<Best<'_>, Failure> {
+pub fn best(request: Request<'_>, rivals: usize) -> Result<Best, Failure> {
     let mut search = Search::new(request, false, 4 * rivals);
     let mut first = None;
-    let outcome = search.run(&mut |machine, alone| {
-        first.get_or_insert_with(|| machine.reading(alone));
+    let outcome = search.run(&mut |machine, state, alone| {
+        first.get_or_insert_with(|| machine.reading(state, alone));
         !request.follow
     });
     let Some(first) = first else { return search.look_again(rivals) };
-    let (mut path, mut exact, mut strained) = (Vec::new(), false, false);
-    if let Outcome::Solved(cost, head) = outcome {
-        exact = cost % super::cost::DERIVED == 0;
-        strained = cost >= super::cost::RUN_ON && search.machine.has_strained;
-        path.extend(search.chain(head));
-    }
-    let tree = if search.improved { search.replay(&path).unwrap_or(first) } else { first };
-    let forks = (0..path.len()).filter(|&at| path[at].rival != NO_STEP).take(4 * rivals);
-    let rivals = forks
-        .filter_map(|fork| {
-            let rival: Vec<_> = path[..fork].iter().copied().chain(search.chain(path[fork].rival)).collect();
+    let (cost, path) = match outcome {
+        Outcome::Solved(cost, head) => (cost, Vec::from_iter(search.chain(head))),
+        _ => (Cost::MAX, Vec::new()),
+    };
+    let taken = if search.improved { search.replay(&path).unwrap_or(first) } else { first };
+    let ties = (0..path.len()).filter(|&at| path[at].rival != NO_STEP).take(4 * rivals);
+    let rivals = ties
+        .filter_map(|tie| {
+            let rival: Vec<_> = path[..tie].iter().copied().chain(search.chain(path[tie].rival)).collect();
             search.replay(&rival)
         })
         .take(rivals)
         .collect::<Vec<_>>();
     Ok(Best {
-        tree,
+        taken,
         unproven: search.exhausted && rivals.is_empty(),
-        exact,
-        strained,
+        cost,
         rivals,
         effort: search.machine.effort.spent,
     })
 }
 
-pub fn each<'a>(request: Request<'a>, bound: u64, visit: &mut dyn FnMut(Tree<'a>) -> bool) -> Failure {
+pub fn each(request: Request, bound: Cost, visit: &mut dyn FnMut(Match) -> bool) -> Failure {
     let mut search = Search::new(request, true, 0);
     search.machine.bound = bound;
-    search.run(&mut |machine, alone| visit(machine.reading(alone)));
+    search.run(&mut |machine, state, alone| visit(machine.reading(state, alone)));
     search.failure()
 }
 
@@ -156,7 +151,7 @@ impl<'a> Search<'a> {
     fn new(request: Request<'a>, exhaustive: bool, rivals_wanted: usize) -> Self {
         let mut machine = Machine::new(request);
         let guessed = (request.text.len() / 6).min(1 << 23);
-        machine.events.reserve(request.guide.map_or(guessed, |guide| guide.tree.events.len() * 9 / 8));
+        machine.events.reserve(guessed);
         Self {
             machine,
             choices: Vec::new(),
@@ -175,21 +170,21 @@ impl<'a> Search<'a> {
     }
 
     /// After finding no reading, searches once more without the shortcuts that may have hidden one.
-    fn look_again(self, rivals: usize) -> Result<Best<'a>, Failure> {
+    fn look_again(self, rivals: usize) -> Result<Best, Failure> {
         let (failure, request) = (self.failure(), self.machine.request);
         // What lookahead has ruled out far from the failure matters there only through facts.
         let is_local = !(self.machine.facts.enabled || request.keep_unknown);
-        let hurries_to = if is_local { (failure.pos() as u32).saturating_sub(NEAR) } else { 0 };
+        let fast_until = if is_local { (failure.pos() as u32).saturating_sub(NEAR) } else { 0 };
         // Going all the way back again would do little but lengthen the list of what was expected.
         let is_too_dear = is_local && request.guide.is_none() && self.machine.effort.has_stalled();
         let is_final =
             failure.exhausted || request.follow || self.wrong_end.is_some_and(WrongEnd::is_reached);
-        if !self.machine.has_hurried || hurries_to >= request.hurries_to || is_too_dear || is_final {
+        if !self.machine.has_taken_shortcut || fast_until >= request.fast_until || is_too_dear || is_final {
             return Err(failure);
         }
         drop(self);
         // Where the text stops fitting says more than that far-fetched readings are too many to try.
-        best(Request { hurries_to, spent: failure.spent, ..request }, rivals)
+        best(Request { fast_until, spent: failure.spent, ..request }, rivals)
             .map_err(|last| if last.exhausted { Failure { spent: last.spent, ..failure } } else { last })
     }
 
@@ -199,7 +194,7 @@ impl<'a> Search<'a> {
     }
 
     /// `found` gets the machine at each reading, and whether it is the last; it says whether to go on.
-    fn run(&mut self, found: &mut dyn FnMut(&mut Machine<'a>, bool) -> bool) -> Outcome {
+    fn run(&mut self, found: &mut dyn FnMut(&mut Machine<'a>, &State, bool) -> bool) -> Outcome {
         let mut state = self.machine.start();
         loop {
             let alts = self.machine.alts.len();
@@ -210,9 +205,8 @@ impl<'a> Search<'a> {
                 Stop::Failed => Outcome::Dead,
                 Stop::Outbid => Outcome::Outbid,
                 Stop::Full | Stop::LineEnd => continue,
-                Stop::Choice if self.machine.sight == Sight::Blind => return Outcome::Dead,
                 Stop::Matched => {
-                    if !found(&mut self.machine, self.choices.is_empty()) {
+                    if !found(&mut self.machine, &state, self.choices.is_empty()) {
                         return Outcome::Dead;
                     }
                     self.note_reading(&state);
@@ -254,7 +248,7 @@ impl<'a> Search<'a> {
                 self.machine.alts.truncate(alts);
                 return Some(outcome);
             }
-            let affordable = if self.exhaustive { self.machine.bound } else { 0 };
+            let affordable = if self.exhaustive { self.machine.bound } else { Cost::ZERO };
             let end = self.lines.settle(&mut self.machine, state, affordable);
             let needs_memo = |last: &Choice| !last.is_settled || state.pos > last.state.pos + CHECKPOINT;
             if end.is_none() || self.choices.last().is_some_and(needs_memo) {
@@ -329,7 +323,7 @@ impl<'a> Search<'a> {
         choice.consulted.add(std::mem::take(&mut self.machine.facts.consulted));
         choice.refuting.add(std::mem::take(&mut self.machine.facts.refuting));
         choice.reach = choice.reach.max(self.reach);
-        let is_hopeless = matches!((outcome, self.machine.bound), (Outcome::Dead, _) | (Outcome::Outbid, 0));
+        let is_hopeless = matches!((outcome, self.machine.bound), (Outcome::Dead, _) | (Outcome::Outbid, Cost::ZERO));
         if is_hopeless && self.reach > choice.taken.end && choice.dead_line.is_none() {
             choice.dead_line =
                 self.machine.meeting_place(&choice.state, choice.taken).filter(|&end| end < self.reach);
@@ -345,10 +339,10 @@ impl<'a> Search<'a> {
         let length = arm.map_or(0, |arm| arm.end - arm.start);
         let State { pc, pos, .. } = choice.state;
         let rest = cost - choice.state.cost;
-        let later =
-            self.steps.get(next as usize).map_or((0, u32::MAX), |later| (later.rest, later.next_skip));
-        let next_skip = if rest.saturating_sub(later.0) >= super::cost::UNKNOWN { pos } else { later.1 };
-        let mut step = Step { pc, pos, alt: choice.taken, next, rival: NO_STEP, rest, next_skip };
+        let skips = rest[Rank::Skipped].saturating_add(rest[Rank::RunOn]);
+        let later = self.steps.get(next as usize).map_or((0, u32::MAX), |later| (later.skips, later.next_skip));
+        let next_skip = if skips > later.0 { pos } else { later.1 };
+        let mut step = Step { pc, pos, alt: choice.taken, next, rival: NO_STEP, skips, next_skip };
         let index = self.steps.len() as u32;
         match choice.outcome {
             Outcome::Solved(best, _) if cost > best => return,
@@ -459,16 +453,16 @@ impl<'a> Search<'a> {
     }
 
     /// The reading that makes these decisions, if it holds up.
-    fn replay(&mut self, path: &[Step]) -> Option<Tree<'a>> {
+    fn replay(&mut self, path: &[Step]) -> Option<Match> {
         let machine = &mut self.machine;
-        (machine.bound, machine.gave_up) = (u64::MAX, false);
+        (machine.bound, machine.gave_up) = (Cost::MAX, false);
         machine.effort.lift();
         machine.dead_ends.clear();
         let (mut state, mut path) = (machine.start(), path.iter());
         loop {
             machine.alts.clear();
             match machine.run(&mut state) {
-                Stop::Matched => return Some(machine.reading(true)),
+                Stop::Matched => return Some(machine.reading(&state, true)),
                 Stop::Failed | Stop::Outbid => return None,
                 Stop::Full | Stop::LineEnd => {}
                 Stop::Choice => {

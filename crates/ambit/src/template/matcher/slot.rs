@@ -1,12 +1,11 @@
 //! What the text around a hole says about where it can end.
 
 use foldhash::HashSet;
-use memchr::memmem;
 
-use super::columns::Columns;
+use super::fast::columns::Columns;
 use super::literal::Zone;
 use super::program::{Instr, Pc, Program};
-use crate::template::ir::{Hole, Loop, Module, Node, NodeId, NodeKind, Rule, Sort, Spacing, Syntax, is_word};
+use crate::template::ir::{Hole, NodeKind, Rule, Sort, Spacing, Syntax, is_word};
 
 #[derive(Clone, Debug)]
 pub struct Slot {
@@ -19,7 +18,6 @@ pub struct Slot {
     pub before_space: bool,
     /// A `;` of the template can come next.
     pub ends_statement: bool,
-    pub joints: Vec<Joint>,
     pub columns: Option<Columns>,
     /// It has no padding, escapes, comments or brackets to mind, and no run of its rule has two ends.
     pub is_plain: bool,
@@ -37,7 +35,7 @@ impl Slot {
             |class: fn(u8) -> bool| (0..=u8::MAX).any(|byte| class(byte) && self.follow[usize::from(byte)]);
         let is_bare = syntax.spacing != Spacing::Free && syntax.comment_openers().next().is_none();
         match (rule, sort) {
-            _ if self.zone != Zone::Code => false,
+            _ if self.zone != Zone::Code || syntax.indents => false,
             (Rule::Word, _) => !is_followed_by(|byte| !byte.is_ascii_whitespace()),
             (Rule::Id, _) => is_bare && !is_followed_by(is_word),
             (Rule::Int, _) | (Rule::Auto, Sort::Int) => {
@@ -45,60 +43,6 @@ impl Slot {
             }
             (Rule::Line | Rule::Auto, _) => is_bare && self.ends_line && syntax.brackets.is_empty(),
             _ => false,
-        }
-    }
-}
-
-/// The text between two items of a loop around a hole.
-#[derive(Clone, Debug)]
-pub struct Joint {
-    text: memmem::Finder<'static>,
-    /// How many holes an item has.
-    pub holes: u32,
-}
-
-/// The text of a node that is nothing else, or of a separator that is written as a branch on `loop.last`.
-fn fixed_text<'a>(module: &'a Module, node: &'a Node) -> &'a str {
-    let text = |id: &NodeId| {
-        if let NodeKind::Text(text) = &module.node(*id).kind { Some(text.as_str()) } else { None }
-    };
-    match &node.kind {
-        NodeKind::Text(text) => text,
-        NodeKind::Branch(arms) if node.traits.derived => {
-            arms.iter().flat_map(|arm| &arm.body).find_map(text).unwrap_or_default()
-        }
-        _ => "",
-    }
-}
-
-impl Joint {
-    pub fn of(module: &Module, id: NodeId, each: &Loop) -> Option<Joint> {
-        let mut parts = each.body.iter().map(|&part| module.node(part)).filter(|part| !part.traits.silent);
-        let [first, last] =
-            [parts.next(), parts.next_back()].map(|part| part.map_or("", |part| fixed_text(module, part)));
-        let text = [last, &each.separator, first].concat();
-        let is_padded = module.syntax.spacing == Spacing::Free && !text.trim().is_empty();
-        let text = if is_padded { text.trim().to_owned() } else { text };
-        (!text.is_empty()).then(|| Joint {
-            text: memmem::Finder::new(&text).into_owned(),
-            holes: module.node(id).traits.holes,
-        })
-    }
-
-    /// If so, it is counted in bulk.
-    pub fn is_one_sign(&self) -> bool {
-        self.text.needle().len() == 1
-    }
-
-    pub fn count_in(&self, text: &str) -> usize {
-        let (text, joint) = (text.as_bytes(), self.text.needle());
-        // What follows a value may pass for the blank after the first word of a line.
-        let is_cut_short = joint.ends_with(b" ")
-            && joint.trim_ascii_end().contains(&b'\n')
-            && text.ends_with(joint.trim_ascii_end());
-        match *joint {
-            [sign] => memchr::memchr_iter(sign, text).count(),
-            _ => self.text.find_iter(text).count() + usize::from(is_cut_short),
         }
     }
 }

@@ -28,8 +28,8 @@ pub struct Trace<'a> {
     pub lists: Vec<List>,
     /// What the values of each hole had in common, by node.
     pub siblings: Vec<Option<Spelling>>,
-    /// Each hole shows one line with no blank at its ends, and of the same sort as its siblings.
-    pub is_regular: bool,
+    /// The innermost event around each thing that could not be printed.
+    pub failures: Vec<usize>,
     /// Something could not be printed. It is marked as failed, and the rest went on.
     pub is_partial: bool,
 }
@@ -85,6 +85,7 @@ pub fn trace_loop<'a>(
         tolerant: true,
         earns_steps: true,
         failed: Cell::default(),
+ is_blameless: Cell::default(),
         places: None,
     }
     .recording();
@@ -119,6 +120,8 @@ struct Printer<'a, 'c> {
     /// The text is the result, so its size accounts for steps. That of an expression may be thrown away.
     earns_steps: bool,
     failed: Cell<bool>,
+    /// A failure has not been put down to an event yet.
+    is_blameless: Cell<bool>,
     places: Option<Places<'c>>,
 }
 
@@ -132,6 +135,7 @@ impl<'a, 'c> Printer<'a, 'c> {
             tolerant: false,
             earns_steps: true,
             failed: Cell::default(),
+ is_blameless: Cell::default(),
             places: None,
         }
     }
@@ -155,6 +159,7 @@ impl<'a, 'c> Printer<'a, 'c> {
     fn recover<T: Default>(&self, mut fault: Fault, expr: &Expr) -> Result<T, Fault> {
         if self.tolerant && !fault.is_fatal() {
             self.failed.set(true);
+            self.is_blameless.set(true);
             return Ok(T::default());
         }
         if let Some(places) = self.places.as_ref().filter(|_| fault.path.is_none()) {
@@ -259,9 +264,21 @@ impl<'a, 'c> Printer<'a, 'c> {
         Ok(())
     }
 
+    /// Prints the `body` of an event, which is to blame for what fails there and in no event further in.
+    #[inline(always)]
+    fn inside(&mut self, event: Option<usize>, body: &Block) -> Result<(), Fault> {
+        let Some(event) = event else { return self.block(body) };
+        let has_failed_outside = self.is_blameless.take();
+        self.block(body)?;
+        if self.is_blameless.replace(has_failed_outside) {
+            self.out.blame(event);
+        }
+        Ok(())
+    }
+
     fn group(&mut self, id: NodeId, tag: u32, body: &Block) -> Result<(), Fault> {
         let event = if self.frames.module.node(id).traits.silent { None } else { self.out.open(id, tag) };
-        self.block(body)?;
+        self.inside(event, body)?;
         self.out.close(event);
         Ok(())
     }
@@ -287,7 +304,7 @@ impl<'a, 'c> Printer<'a, 'c> {
                 self.out.write(if index == 0 { &each.before } else { &each.separator });
             }
             let event = if silent { None } else { self.out.open(id, Event::ITEM) };
-            self.block(&each.body)?;
+            self.inside(event, &each.body)?;
             self.out.close(event);
             // An empty first item still shows in the separator or `AFTER` text that follows it.
             let is_followed =
@@ -327,7 +344,7 @@ impl<'a, 'c> Printer<'a, 'c> {
         }
         let event = self.out.open(id, 0);
         self.out.margin.push_str(&call.indent);
-        cx.call(|| self.block(&module.templates[call.template].body))?;
+        cx.call(|| self.inside(event, &module.templates[call.template].body))?;
         cx.reserve(self.out.footprint())?;
         self.out.close(event);
         match call.then {

@@ -23,7 +23,7 @@ struct Record {
     events: Vec<Event>,
     lists: Vec<List>,
     siblings: Vec<Option<Spelling>>,
-    has_oddity: bool,
+    failures: Vec<usize>,
 }
 
 impl Output<'_> {
@@ -119,9 +119,6 @@ impl Output<'_> {
     fn record_hole(&mut self, id: NodeId, hole: &Hole, value: &Value, start: usize, indented: bool) {
         let (Some(record), text) = (&mut self.record, &self.text[start..]) else { return };
         let multiline = line_length(text.as_bytes()) < text.len();
-        let is_solid = |byte: Option<&u8>| byte.is_some_and(|byte| !byte.is_ascii_whitespace());
-        record.has_oddity |=
-            multiline || !is_solid(text.as_bytes().first()) || !is_solid(text.as_bytes().last());
         let spelling = Spelling {
             sort: if hole.sort == Sort::Unknown && hole.is_stored { Sort::of(value) } else { hole.sort },
             escaped: hole.escape && !matches!(value, Value::Markup(_)),
@@ -134,9 +131,13 @@ impl Output<'_> {
         if !value.is_absent() {
             let siblings = record.siblings[id as usize].get_or_insert(spelling);
             siblings.multiline |= multiline;
-            record.has_oddity |= siblings.sort != spelling.sort;
             siblings.sort = if siblings.sort == spelling.sort { spelling.sort } else { Sort::Unknown };
         }
+    }
+
+    /// Notes that something in `event` itself could not be printed.
+    pub fn blame(&mut self, event: usize) {
+        self.record.iter_mut().for_each(|record| record.failures.push(event));
     }
 
     pub fn failed_hole(&mut self, id: NodeId) {
@@ -186,7 +187,7 @@ impl Output<'_> {
     }
 
     pub fn finish(self, module: &Module, is_partial: bool) -> Trace<'_> {
-        let Record { mut events, lists, siblings, has_oddity } = self.record.unwrap_or_default();
+        let Record { mut events, lists, siblings, failures } = self.record.unwrap_or_default();
         let mut text = self.text;
         let returns: Vec<usize> = memchr::memmem::find_iter(text.as_bytes(), b"\r\n").collect();
         if !returns.is_empty() {
@@ -204,7 +205,7 @@ impl Output<'_> {
             tree: Tree::new(module, text, events),
             lists,
             siblings,
-            is_regular: !has_oddity && !is_partial,
+            failures,
             is_partial,
         }
     }

@@ -2,18 +2,19 @@
 
 use std::ops::Range;
 
+use super::copies::Piece;
 use super::merge::Merger;
 use crate::base::source::{indentation, line_end, next_line};
 use crate::template::ir::{Block, Loop, NodeKind};
 use crate::value::align::{Origins, dropped, unmoved};
-use crate::value::{digest, fetched_by, hop, prefetch};
+use crate::value::{fetched_by, hop, prefetch};
 
 /// An old item or part, and what comes to stand around it.
 struct Slot {
     event: usize,
     /// Blank lines and loose comments above it. They stay where they are.
     gap: Range<usize>,
-    /// Its lines, the comments right above it, and unknown lines inside it.
+    /// Its lines, and the comments right above it.
     own: Range<usize>,
     /// The new event that stays in this place, if any.
     stays: Option<usize>,
@@ -21,16 +22,8 @@ struct Slot {
     after: Vec<Arrival>,
 }
 
-/// A fresh item, and where it was in the old text.
-type Arrival = (usize, Past);
-
-#[derive(Clone, Copy, PartialEq)]
-enum Past {
-    None,
-    /// Its old text is just as it is printed now.
-    Same,
-    Slot(usize),
-}
+/// A fresh item, and its slot in the old text if it had one.
+type Arrival = (usize, Option<usize>);
 
 struct Pairing {
     old: Vec<usize>,
@@ -107,7 +100,7 @@ impl Merger<'_> {
                 continue;
             }
             // The first items of a kind come after all that the template prints before them.
-            let arrivals = pairing.new.iter().map(|&item| (item, Past::None));
+            let arrivals = pairing.new.iter().map(|&item| (item, None));
             match places[..from]
                 .iter()
                 .map(|(_, place)| *place)
@@ -147,16 +140,6 @@ impl Merger<'_> {
                 self.opening_text(event).trim_start_matches([' ', '\t', '\r']).starts_with('\n');
             own = if prints_blank_line { start } else { own.min(end) };
         }
-        // Unknown lines at its end are the next thing in the file, unless they are indented under it.
-        let depth = |pos: usize| indentation(text, scanner.skip_layout(pos)).len();
-        for unknown in self.unknown_in(own..end).iter().rev() {
-            if text.get(unknown.end..end).is_some_and(|rest| !rest.trim().is_empty())
-                || depth(unknown.start) > depth(own)
-            {
-                break;
-            }
-            end = unknown.start;
-        }
         Slot { event, gap: start..own, own: own..end, stays: None, before: Vec::new(), after: Vec::new() }
     }
 
@@ -172,7 +155,7 @@ impl Merger<'_> {
     /// Gives each new item of one loop its place. `places` are the slots of the loop's old items.
     fn place(&mut self, pairing: &Pairing, places: &[usize], slots: &mut [Slot]) {
         let (mut anchor, stayed) = (None, unmoved(&pairing.origins));
-        let pasts = self.pasts(pairing, places, slots, &stayed);
+        let pasts = pairing.origins.iter().map(|origin| origin.map(|origin| places[origin]));
         for (at, (&item, past)) in pairing.new.iter().zip(pasts).enumerate() {
             match (pairing.origins[at].filter(|_| stayed[at]).map(|origin| places[origin]), anchor) {
                 (Some(place), _) => (slots[place].stays, anchor) = (Some(item), Some(place)),
@@ -185,27 +168,6 @@ impl Merger<'_> {
         }
     }
 
-    /// Where each new item comes from. Once many have moved, visiting each in the old text would
-    /// mostly wait for memory, so those that need nothing from there are told by their digests.
-    fn pasts(&self, pairing: &Pairing, places: &[usize], slots: &[Slot], stayed: &[bool]) -> Vec<Past> {
-        const MANY: usize = 1000;
-        let mut texts = [Vec::new(), Vec::new()];
-        if stayed.iter().filter(|&&stayed| !stayed).count() > MANY {
-            let own = |&place: &usize| Some(slots[place].own.clone()).filter(|own| own.start >= self.floor);
-            texts = [
-                places.iter().map(|place| digest(&own(place).map(|own| &self.old.text[own]))).collect(),
-                pairing.new.iter().map(|&item| digest(&Some(self.new.text_of(item)))).collect(),
-            ];
-        }
-        let [old, new] = texts;
-        let past = |(at, origin): (usize, &Option<usize>)| match *origin {
-            None => Past::None,
-            Some(origin) if !old.is_empty() && old[origin] == new[at] => Past::Same,
-            Some(origin) => Past::Slot(places[origin]),
-        };
-        pairing.origins.iter().enumerate().map(past).collect()
-    }
-
     fn emit(&mut self, slots: &[Slot]) {
         let text = &*self.old.text;
         let is_spacing = |gap: &Range<usize>| text[gap.clone()].trim().is_empty();
@@ -216,7 +178,7 @@ impl Merger<'_> {
         let spacing = spacing.and_then(<[Slot]>::first).map_or("", |second| &text[second.gap.clone()]);
         let (old, mut after_gap) = (self.old, false);
         let fetch = |&(_, past): &Arrival, hops| {
-            if let Past::Slot(from) = past {
+            if let Some(from) = past {
                 hop(&slots[from], hops, |slot, hops| old.fetch(slot.event, hops));
             }
         };
@@ -228,12 +190,12 @@ impl Merger<'_> {
                 after_gap = true;
             }
             self.copied = self.copied.max(slot.own.end);
-            let stays = slot.stays.map(|item| (item, Past::Slot(at)));
+            let stays = slot.stays.map(|item| (item, Some(at)));
             for &arrival in
                 fetched_by(&slot.before, fetch).chain(&stays).chain(fetched_by(&slot.after, fetch))
             {
                 if !std::mem::take(&mut after_gap)
-                    && arrival.1 != Past::None
+                    && arrival.1.is_some()
                     && slot.stays.is_none_or(|item| item != arrival.0 || !slot.before.is_empty())
                 {
                     self.out.push_str(spacing);
@@ -248,19 +210,20 @@ impl Merger<'_> {
 
     fn arrive(&mut self, (item, past): Arrival, slots: &[Slot]) {
         match past {
-            Past::Slot(from) => self.carry(slots[from].event, slots[from].own.clone(), item),
-            Past::None | Past::Same => self.out.push_str(self.new.text_of(item)),
+            Some(from) => self.carry(slots[from].event, slots[from].own.clone(), item, slots[from].stays != Some(item)),
+            None => self.out.push_str(self.new.text_of(item)),
         }
     }
 
     /// Writes the text `own` of an old item, brought up to date with the item `new`.
-    fn carry(&mut self, old: usize, own: Range<usize>, new: usize) {
-        let outer = (self.copied, self.floor, self.limit);
+    fn carry(&mut self, old: usize, own: Range<usize>, new: usize, has_moved: bool) {
+        let outer = (self.copied, self.floor, self.limit, self.moved);
+        self.moved = if has_moved { old } else { self.moved };
         let start = own.start.max(self.floor);
         (self.copied, self.floor, self.limit) = (start, start, own.end.max(start));
         self.item(old, new);
         self.copy_to(own.end);
-        (self.copied, self.floor, self.limit) = outer;
+        (self.copied, self.floor, self.limit, self.moved) = outer;
     }
 
     /// A list with separators. The text between items stays by position, but for the comment
@@ -277,7 +240,7 @@ impl Merger<'_> {
         }
         self.copy_to(items[0].start);
         self.copied = notes.last().map_or(self.copied, |note| note.end);
-        let old = self.old;
+        let (old, stayed) = (self.old, unmoved(&pairing.origins));
         let origins = fetched_by(&pairing.origins, |origin, hops| {
             let Some(at) = *origin else { return };
             hop(&pairing.old[at], hops, |&event, hops| old.fetch(event, hops));
@@ -288,7 +251,7 @@ impl Merger<'_> {
         });
         for (at, (&item, origin)) in pairing.new.iter().zip(origins).enumerate() {
             match *origin {
-                Some(origin) => self.carry(pairing.old[origin], items[origin].clone(), item),
+                Some(origin) => self.carry(pairing.old[origin], items[origin].clone(), item, !stayed[at]),
                 None => self.out.push_str(self.new.text_of(item)),
             }
             let joint = match (pairing.new.get(at + 1), joints.get(at).or(joints.last())) {
@@ -305,7 +268,12 @@ impl Merger<'_> {
                 self.syntax.comments.iter().any(|open| note.trim_start().starts_with(open.as_str()))
                     && !ends_line;
             let first_line = if note.is_empty() { first_line } else { first_line.trim_end() };
+            let start = self.out.len();
             self.out.extend([first_line, note, if runs_on { "\n" } else { "" }, rest]);
+            let own = origin.and_then(|origin| Some(items[origin].end..items.get(origin + 1)?.start));
+            if let Some(old) = own.filter(|own| text[own.clone()] == self.out[start..]) {
+                self.copies.add(Piece { old, new: start..self.out.len(), moved: self.moved });
+            }
         }
         for at in dropped(pairing.origins.iter().copied(), items.len()) {
             self.note_lost(pairing.old[at], Some(items[at].start..notes[at].end));

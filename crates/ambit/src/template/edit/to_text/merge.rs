@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use super::copies::{Copies, Piece};
 use crate::base::source::{last_line_start, starts_line};
 use crate::base::stack;
 use crate::template::ir::{Event, NodeKind, Spacing, Syntax, Tree, is_word};
@@ -13,15 +14,16 @@ pub struct Merged {
     pub text: String,
     /// Hand-written parts of the old text that went with a removed item or branch.
     pub lost: Vec<Range<usize>>,
+    pub copies: Copies,
 }
 
 pub fn merge(old: &Tree, new: &Tree) -> Merged {
     let (out, syntax) = (String::with_capacity(old.text.len().max(new.text.len()) + 64), &old.module.syntax);
     let mut merger =
-        Merger { old, new, syntax, out, copied: 0, floor: 0, limit: old.text.len(), lost: Vec::new() };
+        Merger { old, new, syntax, out, copied: 0, floor: 0, limit: old.text.len(), moved: 0, lost: Vec::new(), copies: Copies::default() };
     merger.event(0, 0);
     merger.copy_to(old.text.len());
-    Merged { text: merger.out, lost: merger.lost }
+    Merged { text: merger.out, lost: merger.lost, copies: merger.copies.sorted() }
 }
 
 pub(super) struct Merger<'a> {
@@ -33,8 +35,11 @@ pub(super) struct Merger<'a> {
     pub copied: usize,
     /// The start of the item that is being merged. The lead above it is placed by its list.
     pub floor: usize,
-    /// The end of the item that is being merged. Unknown lines past it are placed by its list.
+    /// The end of the item that is being merged.
     pub limit: usize,
+    /// The innermost item that is being merged and has changed its place, or the root.
+    pub moved: usize,
+    pub copies: Copies,
     pub lost: Vec<Range<usize>>,
 }
 
@@ -42,9 +47,15 @@ impl<'a> Merger<'a> {
     pub fn copy_to(&mut self, pos: usize) {
         let pos = pos.min(self.limit);
         if pos > self.copied {
-            self.out.push_str(&self.old.text[self.copied..pos]);
+            self.copy(self.copied..pos);
             self.copied = pos;
         }
+    }
+
+    pub fn copy(&mut self, old: Range<usize>) {
+        let start = self.out.len();
+        self.out.push_str(&self.old.text[old.clone()]);
+        self.copies.add(Piece { old, new: start..self.out.len(), moved: self.moved });
     }
 
     pub fn is_exact(&self) -> bool {
@@ -62,7 +73,11 @@ impl<'a> Merger<'a> {
         let (tag, new_tag) = (self.old.events[old].tag, self.new.events[new].tag);
         match &self.old.node(old).kind {
             NodeKind::Hole(hole) if self.old.agrees(old, self.new, new, hole) => {}
-            NodeKind::Hole(_) => self.splice(self.old.events[old].range(), self.new.events[new].range()),
+            NodeKind::Hole(_) => {
+                let old = self.old.events[old].range();
+                let new = self.splice(old.clone(), self.new.events[new].range());
+                self.copies.add(Piece { old, new, moved: self.moved });
+            }
             NodeKind::Branch(_) if tag != new_tag => self.replace(old, new),
             NodeKind::Branch(_) | NodeKind::Call(_) if self.outgrows_its_line(old, new) => {
                 self.replace(old, new)
@@ -86,7 +101,8 @@ impl<'a> Merger<'a> {
     }
 
     /// Puts the fresh text `new` in place of `old`, with the blanks that it needs on either side.
-    pub fn splice(&mut self, old: Range<usize>, new: Range<usize>) {
+    /// Returns where it stands.
+    pub fn splice(&mut self, old: Range<usize>, new: Range<usize>) -> Range<usize> {
         self.copy_to(old.start);
         self.copied = self.copied.max(old.end.min(self.limit));
         let fresh = self.new.text.as_bytes();
@@ -105,10 +121,12 @@ impl<'a> Merger<'a> {
         let before = needs_blank(last, text.bytes().next().or(next), fresh.get(new.start.wrapping_sub(1)));
         let after = needs_blank(text.bytes().last().or(last.filter(|_| !before)), next, fresh.get(new.end));
         let blank = |needed: bool| if needed && self.syntax.spacing != Spacing::Exact { " " } else { "" };
+        let start = self.out.len() + blank(before).len();
         self.out.extend([blank(before), text, blank(after)]);
+        start..start + text.len()
     }
 
-    /// Puts a whole fresh event in place of an old one. Comments above and unknown lines stay.
+    /// Puts a whole fresh event in place of an old one. Comments above it stay.
     pub fn replace(&mut self, old: usize, new: usize) {
         let (text, fresh) = (&*self.old.text, self.new.text_of(new));
         let (mut range, mut new_range) = (self.old.events[old].range(), self.new.events[new].range());
@@ -142,23 +160,14 @@ impl<'a> Merger<'a> {
                 new_range.start += fresh.len() - fresh.trim_start().len();
             }
         }
-        self.splice(range.clone(), new_range);
+        self.splice(range, new_range);
         self.note_lost(old, None);
-        for unknown in self.unknown_in(range) {
-            self.out.push_str(&text[unknown.clone()]);
-        }
-    }
-
-    pub fn unknown_in(&self, range: Range<usize>) -> &'a [Range<usize>] {
-        let all = &self.old.unknown[..];
-        let from = |pos: usize| all.partition_point(|unknown| unknown.start < pos);
-        &all[from(range.start)..from(range.end.max(range.start))]
     }
 
     /// Notes the hand-written text in an event that goes. With `whole`, that range goes with it.
     pub fn note_lost(&mut self, old: usize, whole: Option<Range<usize>>) {
         let tree = self.old;
-        let hand_written = (old..tree.after(old)).find_map(|at| {
+        let hand_written = (old..tree.after(old)).filter_map(|at| {
             let event = tree.events[at];
             let range = match tree.node(at).kind {
                 NodeKind::Default { .. } if event.tag == Event::REPLACED => event.range(),
@@ -178,10 +187,10 @@ impl<'a> Merger<'a> {
                 .find_map(|at| Some(at..scanner.comment_end(at)?));
             found.filter(|_| !tree.prints_comment(old))
         };
-        let around = whole.and_then(|whole| {
-            let has_comment = self.syntax.has_comment(&tree.text[whole.clone()]);
-            self.unknown_in(whole.clone()).first().cloned().or_else(|| has_comment.then(|| comment(whole))?)
-        });
-        self.lost.extend(hand_written.or(around));
+        let known = self.lost.len();
+        self.lost.extend(hand_written);
+        if self.lost.len() == known {
+            self.lost.extend(whole.filter(|whole| self.syntax.has_comment(&tree.text[whole.clone()])).and_then(comment));
+        }
     }
 }

@@ -1,17 +1,17 @@
-//! First sets: for a branch or loop, the one way on that the next byte leaves.
+//! FIRST sets: for a branch or loop, the one way on that the next byte leaves.
 //!
-//! It spares nearly every [`probe`](super::probe), at the price of not noting what else was expected.
+//! They spare nearly all [`lookahead`](crate::template::matcher::lookahead), at the price of not noting what else was expected.
 
 use foldhash::{HashMap, HashSet};
 
-use super::layout::Layout;
-use super::literal::Zone;
-use super::program::{Instr, Pc, Program};
+use crate::template::matcher::layout::Layout;
+use crate::template::matcher::literal::Zone;
+use crate::template::matcher::program::{Instr, Pc, Program};
 use crate::template::ir::{Hole, Module, NodeKind, Rule, Spacing, is_blank};
 
 /// By the next byte after any blanks, the position of the only way that can match.
 #[derive(Debug)]
-pub struct Fork {
+pub struct FirstSets {
     /// Where a line break must be matched by one of the template's.
     within_line: Table,
     elsewhere: Table,
@@ -19,7 +19,7 @@ pub struct Fork {
 
 type Table = [Option<u8>; 256];
 
-impl Fork {
+impl FirstSets {
     #[inline]
     pub fn only_way(&self, layout: &Layout, pos: usize) -> Option<usize> {
         let is_within_line = layout.syntax.spacing != Spacing::Free && !layout.starts_line(pos);
@@ -36,26 +36,26 @@ impl Fork {
     }
 }
 
-/// By instruction. A loop has a fork before its first item, and one after. A branch has one for
-/// anywhere, and one for an item that has shown nothing yet and so cannot end.
-pub fn all(program: &Program, module: &Module) -> Vec<Vec<Fork>> {
+/// By instruction. A loop has sets for before its first item, and for after. A branch has sets for
+/// anywhere, and for an item that has shown nothing yet and so cannot end.
+pub fn all(program: &Program, module: &Module) -> Vec<Vec<FirstSets>> {
     let mut finder = Finder { program, module, returns: HashMap::default() };
     for (pc, instr) in (0..).zip(&program.code) {
         if let Instr::Call { entry } = instr {
             finder.returns.entry(*entry).or_default().push(pc + 1);
         }
     }
-    let forks = |instr: &Instr| match *instr {
+    let sets = |instr: &Instr| match *instr {
         Instr::Branch { ref arms } => {
             let ways = Vec::from_iter(arms.iter().map(|arm| arm.pc));
-            vec![finder.fork(&ways, false), finder.fork(&ways, true)]
+            vec![finder.sets(&ways, false), finder.sets(&ways, true)]
         }
         Instr::Next { first, later, after, end } => {
-            vec![finder.fork(&[first, end], false), finder.fork(&[later, after], false)]
+            vec![finder.sets(&[first, end], false), finder.sets(&[later, after], false)]
         }
         _ => Vec::new(),
     };
-    program.code.iter().map(forks).collect()
+    program.code.iter().map(sets).collect()
 }
 
 struct Finder<'a> {
@@ -66,8 +66,8 @@ struct Finder<'a> {
 }
 
 impl Finder<'_> {
-    fn fork(&self, ways: &[Pc], is_unseen: bool) -> Fork {
-        Fork { within_line: self.table(ways, is_unseen, true), elsewhere: self.table(ways, is_unseen, false) }
+    fn sets(&self, ways: &[Pc], is_unseen: bool) -> FirstSets {
+        FirstSets { within_line: self.table(ways, is_unseen, true), elsewhere: self.table(ways, is_unseen, false) }
     }
 
     fn table(&self, ways: &[Pc], is_unseen: bool, within_line: bool) -> Table {
@@ -95,6 +95,7 @@ impl Finder<'_> {
             let onward = |pc: Pc| (pc, is_unseen);
             match &self.program.code[pc as usize] {
                 _ if seen.len() + pending.len() > FURTHEST => return None,
+                Instr::Literal(literal) if literal.is_optional => return None,
                 Instr::Literal(literal) if literal.pieces[0].zone == Zone::Code => {
                     match literal.text.bytes().find(|&byte| !is_blank(byte)) {
                         Some(byte) => firsts[usize::from(byte)] = true,

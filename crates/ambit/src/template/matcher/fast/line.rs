@@ -5,8 +5,9 @@
 
 use foldhash::HashMap;
 
-use super::machine::{Machine, State, Stop};
-use super::program::{Instr, Pc};
+use crate::template::matcher::machine::{Machine, State, Stop};
+use crate::template::matcher::program::{Instr, Pc};
+use crate::template::matcher::rank::Cost;
 use crate::value::digest;
 
 /// How many ways are tried for one line.
@@ -15,22 +16,22 @@ const FUEL: u32 = 600;
 /// open, so that a text that is dear at every line soon reaches the search's limit.
 const FREE_STEPS: usize = 1_000_000;
 const STEPS_PER_BYTE: usize = 4;
-const NEVER: u64 = u64::MAX;
+const NEVER: Cost = Cost::MAX;
 
 /// What the rest of the line costs.
 #[derive(Clone, Copy)]
 struct Rest {
     /// By the preferred way at each choice.
-    preferred: u64,
+    preferred: Cost,
     /// By the cheapest of all other ways.
-    other: u64,
+    other: Cost,
 }
 
 impl Rest {
     const DEAD: Rest = Rest { preferred: NEVER, other: NEVER };
 
-    fn after(self, cost: u64) -> Rest {
-        Rest { preferred: self.preferred.saturating_add(cost), other: self.other.saturating_add(cost) }
+    fn after(self, cost: Cost) -> Rest {
+        Rest { preferred: self.preferred + cost, other: self.other + cost }
     }
 }
 
@@ -58,9 +59,9 @@ pub struct Lines {
 impl Lines {
     /// The end of the line, if no way there is worth trying but the preferred one. Any way is that costs no
     /// more than that one, or that brings the reading's cost to no more than `affordable`.
-    pub fn settle(&mut self, machine: &mut Machine, state: &State, affordable: u64) -> Option<u32> {
+    pub fn settle(&mut self, machine: &mut Machine, state: &State, affordable: Cost) -> Option<u32> {
         let is_gap = matches!(machine.program.code[state.pc as usize], Instr::Gap);
-        if self.steps_left() == 0 || machine.facts.enabled || is_gap {
+        if !machine.request.fast || self.steps_left() == 0 || machine.facts.enabled || is_gap {
             return None;
         }
         let patience = self.patience.entry(state.pc).or_default();
@@ -82,13 +83,13 @@ impl Lines {
         (FREE_STEPS + STEPS_PER_BYTE * self.furthest as usize).saturating_sub(self.steps)
     }
 
-    fn survey(&mut self, machine: &mut Machine, state: &State, affordable: u64) -> Option<u32> {
+    fn survey(&mut self, machine: &mut Machine, state: &State, affordable: Cost) -> Option<u32> {
         machine.count_scanning();
         let (marks, alts, spent) = (machine.marks(), machine.alts.len(), machine.effort.spent);
         let (protected, bound) = (machine.protected, machine.bound);
         self.known.clear();
         (self.meeting, self.fuel, self.deadline) = (None, FUEL, spent + self.steps_left());
-        (machine.protected, machine.bound, machine.stops_at_line_end) = (marks, u64::MAX, true);
+        (machine.protected, machine.bound, machine.stops_at_line_end) = (marks, Cost::MAX, true);
         let rest = self.follow(machine, *state);
         machine.restore(marks);
         machine.alts.truncate(alts);
@@ -110,7 +111,7 @@ impl Lines {
             Stop::Failed if !machine.gave_up => Rest::DEAD,
             Stop::LineEnd => {
                 let here = (key(machine, &state), state.pos);
-                (*self.meeting.get_or_insert(here) == here).then_some(Rest { preferred: 0, other: NEVER })?
+                (*self.meeting.get_or_insert(here) == here).then_some(Rest { preferred: Cost::ZERO, other: NEVER })?
             }
             Stop::Choice => match self.known.get(&key(machine, &state)) {
                 Some(&rest) => rest,

@@ -5,13 +5,13 @@
 
 use std::ops::Range;
 
-use super::choices::Alt;
-use super::cost;
-use super::holes::Stage;
-use super::literal::Zone;
-use super::machine::{Machine, State};
-use super::program::{Instr, Pc, Program};
-use super::slot::Slot;
+use crate::template::matcher::choices::Alt;
+use crate::template::matcher::rank::{Cost, Rank};
+use crate::template::matcher::holes::Stage;
+use crate::template::matcher::literal::Zone;
+use crate::template::matcher::machine::{Machine, State};
+use crate::template::matcher::program::{Instr, Pc, Program};
+use crate::template::matcher::slot::Slot;
 use crate::template::ir::{Hole, Module, NodeId, NodeKind, Rule, Spacing, is_blank};
 
 /// The rest of a line, from a hole on.
@@ -33,10 +33,10 @@ pub struct Columns {
 
 impl Program {
     /// The columns that start with the hole at `start`.
-    pub(super) fn find_columns(&self, start: Pc, module: &Module) -> Option<Columns> {
+    pub fn find_columns(&self, start: Pc, module: &Module) -> Option<Columns> {
         const FURTHEST: usize = 200;
         let syntax = &module.syntax;
-        (syntax.spacing != Spacing::Free && syntax.block_comments.is_empty()).then_some(())?;
+        (syntax.spacing != Spacing::Free && syntax.block_comments.is_empty() && !syntax.indents).then_some(())?;
         let rest = &self.code[start as usize..];
         let length = rest.iter().take(FURTHEST).position(|instr| matches!(instr, Instr::Newline(_)))?;
         let (mut holes, mut text, mut may_be_empty) = (Vec::new(), String::new(), true);
@@ -99,7 +99,7 @@ impl Machine<'_> {
     /// The columns from a hole on, if no value in them runs over lines.
     fn columns<'s>(&self, slot: &'s Slot) -> Option<&'s Columns> {
         let is_one_line = |&hole: &NodeId| !self.guide.siblings(hole).multiline;
-        slot.columns.as_ref().filter(|columns| columns.holes.iter().all(is_one_line))
+        slot.columns.as_ref().filter(|columns| self.request.fast && !self.request.spans_lines && columns.holes.iter().all(is_one_line))
     }
 
     /// Those of them whose division does not matter to the rest of the text.
@@ -109,7 +109,7 @@ impl Machine<'_> {
     }
 
     /// How far past `from` a hole of one line may reach, so that the columns after it still fit.
-    pub(super) fn room_for_columns(&mut self, slot: &Slot, from: usize) -> Option<usize> {
+    pub fn room_for_columns(&mut self, slot: &Slot, from: usize) -> Option<usize> {
         let (sign, count) = slot.columns.as_ref()?.next_sign?;
         self.columns(slot)?;
         let rest = &self.request.text.as_bytes()[from..self.line_end(from)];
@@ -127,8 +127,8 @@ impl Machine<'_> {
     /// Takes the rest of a line that has just the signs that the template prints. Any other reading of it
     /// needs freedom of layout and keeps no more of the guide, so none is worth a choice.
     pub fn take_columns(&mut self, state: &mut State) -> bool {
-        let wants_exact = !self.request.ranks && self.bound == 0;
-        if !(state.pos < self.request.hurries_to || wants_exact) || self.free_columns(state.pc).is_none() {
+        let wants_exact = !self.request.ranks && self.bound == Cost::ZERO;
+        if !(state.pos < self.request.fast_until || wants_exact) || self.free_columns(state.pc).is_none() {
             return false;
         }
         let events = self.events.len();
@@ -136,7 +136,7 @@ impl Machine<'_> {
             self.events.truncate(events);
             return false;
         };
-        (*state, self.has_hurried, self.has_counted_signs) = (after, true, true);
+        (*state, self.has_taken_shortcut, self.has_counted_signs) = (after, true, true);
         true
     }
 
@@ -176,13 +176,12 @@ impl Machine<'_> {
             && rule.accepts(raw, self.layout.syntax, self.request.module.dialect);
         let alt = Alt { start: span.start as u32, end: span.end as u32, stage };
         (fits && self.take_span(state, id, slot, alt)).then_some(())?;
-        let is_cheapest = match state.cost - before {
-            0 => true,
-            cost::CHANGE | cost::DERIVED => {
-                old.is_some_and(|old| !self.may_keep(old, slot, line, span.start))
-            }
-            _ => false,
-        };
+        // Every reading of the line gives its values at least the signs that this one does.
+        let mut cost = state.cost - before;
+        cost[Rank::Swallowed] = 0;
+        let is_edit = cost[Rank::Layout] == 0 && cost <= Cost::up_to(Rank::Changed, 1);
+        let is_cheapest =
+            cost == Cost::ZERO || is_edit && old.is_some_and(|old| !self.may_keep(old, slot, line, span.start));
         is_cheapest.then_some(())
     }
 

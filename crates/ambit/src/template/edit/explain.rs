@@ -1,19 +1,52 @@
-//! Messages for a text that fits the template's shape but not any data, or more than one.
+//! Messages about edits: for those that no data explains, and for those that more than one does.
+
+use std::ops::Range;
 
 use super::compare::{Difference, Sort};
-use super::put::Refusals;
-use crate::base::diagnostic::{Diagnostic, quote};
-use crate::base::source::Named;
+use super::overrides::Override;
+use super::to_data::Refusals;
+use super::{Shifts, meet};
+use crate::base::diagnostic::{Diagnostic, Kind, Location, quote};
+use crate::base::source::{Named, trimmed};
 use crate::template::ir::{NodeKind, Tree};
-use crate::template::render::{self, Start};
+use crate::template::render::{self, Start, Trace};
 use crate::value::{Path, Value, diff};
+
+/// Finds the places of a text that has been matched in the file that a person has before them.
+pub struct Locator<'a> {
+    pub file: Named<'a>,
+    /// They lead there one after another.
+    pub shifts: Vec<&'a Shifts>,
+    /// What the person has edited in the matched text.
+    pub edits: Vec<Range<usize>>,
+}
+
+impl Locator<'_> {
+    pub fn at(&self, range: Range<usize>) -> Location {
+        self.file.at(self.shifts.iter().fold(range, |range, shifts| shifts.range(range)))
+    }
+
+    fn is_edited(&self, range: &Range<usize>) -> bool {
+        self.edits.is_empty() || self.edits.iter().any(|edit| meet(edit, range))
+    }
+
+    /// Makes the edit that is nearest to `range` the main place of `error`.
+    pub fn lead_with_edit(&self, error: Diagnostic, range: Option<Range<usize>>) -> Diagnostic {
+        let range = range.unwrap_or_default();
+        let distance = |edit: &&Range<usize>| edit.start.saturating_sub(range.end).max(range.start.saturating_sub(edit.end));
+        match self.edits.iter().min_by_key(distance).filter(|_| error.kind() == Kind::Mismatch) {
+            Some(edit) => error.lead_with(self.at(edit.clone()), "after this edit"),
+            None => error,
+        }
+    }
+}
 
 /// A reading that the data could not be made to print.
 pub struct Rejection<'r> {
     pub text: &'r Tree<'r>,
-    pub name: &'r str,
+    pub locator: &'r Locator<'r>,
     pub data: &'r Start,
-    pub printed: &'r Tree<'r>,
+    pub printed: &'r Trace<'r>,
     pub differences: &'r [Difference],
     pub refusals: &'r Refusals,
 }
@@ -42,7 +75,9 @@ impl Rejection<'_> {
             }
         };
         let (found, expected) =
-            (quote(text.text_of(difference.at)), self.printed.text_of(difference.printed));
+            (quote(text.text_of(difference.at)), self.printed.tree.text_of(difference.printed));
+        // Where printing has failed, the trace has only a stand-in.
+        let printed = if self.printed.is_partial { "something else".to_owned() } else { quote(expected) };
         let copy = (difference.sort == Sort::Hole && fault.is_none() && !node.traits.derived)
             .then(|| self.copy(difference, path.as_ref()))
             .flatten();
@@ -52,15 +87,15 @@ impl Rejection<'_> {
             }
             Sort::Hole if node.traits.derived => (
                 format!("{subject} is computed, so it cannot be edited"),
-                format!("expected {}, found {found}", quote(expected)),
+                format!("expected {printed}, found {found}"),
             ),
             Sort::Hole => (
                 format!("this text cannot be carried into {subject}"),
-                format!("found {found}, but the data would print {}", quote(expected)),
+                format!("found {found}, but the data would print {printed}"),
             ),
             Sort::Arm => (
                 format!("this text does not agree with the condition on {subject}"),
-                format!("the data would print {}", quote(expected)),
+                format!("the data would print {printed}"),
             ),
             Sort::Extra => (
                 format!("this item cannot be added to {subject}"),
@@ -68,19 +103,24 @@ impl Rejection<'_> {
             ),
             Sort::Missing => (
                 format!("the text lacks {subject}"),
-                format!("the data would also print {}", quote(expected)),
+                format!("the data would also print {printed}"),
             ),
             Sort::Order => (
                 format!("the items of {subject} cannot be put in this order"),
                 "the data would print them in another".to_owned(),
             ),
         };
-        let named = Named { name: self.name, text: &text.text };
-        let mut diagnostic =
-            Diagnostic::mismatch(message).label(named.at(text.events[difference.at].range()), label);
-        if let Some(copy) = copy {
-            diagnostic = diagnostic
-                .label(named.at(text.events[copy].range()), format!("{} here", quote(text.text_of(copy))));
+        let mut labels = vec![(text.events[difference.at].range(), label)];
+        labels.extend(copy.map(|copy| (text.events[copy].range(), format!("{} here", quote(text.text_of(copy))))));
+        labels.sort_by_key(|(range, _)| !self.locator.is_edited(range));
+        let first = labels[0].0.clone();
+        let add = |diagnostic: Diagnostic, (range, label)| diagnostic.label(self.locator.at(range), label);
+        let mut diagnostic = labels.into_iter().fold(Diagnostic::mismatch(message), add);
+        if !self.locator.is_edited(&first) {
+            diagnostic = self.locator.lead_with_edit(diagnostic, Some(first));
+        }
+        if copy.is_some() {
+            diagnostic = diagnostic.help("make the copies agree; `ambit sync` updates the others from an edited one");
         }
         let span = fault.and_then(|fault| fault.span).unwrap_or(node.span);
         let reason = fault.map_or("printed by this", |fault| &fault.message);
@@ -89,7 +129,7 @@ impl Rejection<'_> {
 
     /// Another hole in the text that shows the same value as the data now has it.
     fn copy(&self, difference: &Difference, path: Option<&Path>) -> Option<usize> {
-        let (text, printed) = (self.text, self.printed);
+        let (text, printed) = (self.text, &self.printed.tree);
         let is_hole = |tree: &Tree, at: usize| matches!(tree.node(at).kind, NodeKind::Hole(_));
         let is_near = |event: usize| {
             event != difference.printed
@@ -109,7 +149,7 @@ impl Rejection<'_> {
 }
 
 /// Two readings of the same rank, with the data that each gives.
-pub fn ambiguity(name: &str, (taken, data): (&Tree, &Value), (rival, other): (&Tree, &Value)) -> Diagnostic {
+pub fn ambiguity(locator: &Locator, (taken, data): (&Tree, &Value), (rival, other): (&Tree, &Value)) -> Diagnostic {
     let differs = |&at: &usize| {
         let (ours, theirs) = (taken.events[at], rival.events.get(at));
         let is_leaf = taken.after(at) == at + 1;
@@ -142,11 +182,42 @@ pub fn ambiguity(name: &str, (taken, data): (&Tree, &Value), (rival, other): (&T
     };
     Diagnostic::warning("the text is ambiguous")
         .label(
-            Named { name, text: &taken.text }.at(taken.events[at].range()),
+            locator.at(taken.events[at].range()),
             "this can be read in more than one way",
         )
         .label(sources.at(node.span), "while matching this")
         .note(format!("taken: {}", show(|change| &change.old)))
         .note(format!("also possible: {}", show(|change| &change.new)))
         .help(help)
+}
+
+/// One warning for each of the `overrides` of a `clean` text, up to a number that a person would read.
+pub fn kept<'o>(overrides: impl Iterator<Item = &'o Override>, clean: &str, file: Named) -> Vec<Diagnostic> {
+    const SHOWN: usize = 50;
+    let all = Vec::from_iter(overrides);
+    // The lines of one deletion, and the changes within one line, are one edit to the person.
+    let is_together = |a: &&Override, b: &&Override| {
+        let is_within_line = |one: &Override| !file.text[one.typed.clone()].contains('\n') && !clean[one.clean.clone()].contains('\n');
+        a.typed == b.typed || is_within_line(a) && is_within_line(b) && !file.text[a.typed.end..b.typed.start].contains('\n')
+    };
+    let groups = Vec::from_iter(all.chunk_by(is_together));
+    let warning = |group: &&[&Override]| {
+        let (first, last) = (group[0], group[group.len() - 1]);
+        let (typed, old) = (first.typed.start..last.typed.end, &clean[first.clean.start..last.clean.end]);
+        let count = file.text[typed.clone()].lines().filter(|line| !line.trim().is_empty()).count();
+        let (message, label) = match count {
+            _ if typed.is_empty() => ("text that the template prints is missing here; it is left out".to_owned(), quote(old.trim())),
+            _ if !first.adds_lines(file.text) => {
+                let label = if first.clean.is_empty() { String::new() } else { format!("in place of {}", quote(old.trim())) };
+                ("the template does not explain this edit; it is left as written".to_owned(), label)
+            }
+            ..=1 => ("the template does not explain this line; it is left as written".to_owned(), String::new()),
+            _ => (format!("the template does not explain these {count} lines; they are left as written"), String::new()),
+        };
+        let words = Some(trimmed(file.text, typed.clone())).filter(|words| !words.is_empty());
+        Diagnostic::warning(message).label(file.at(words.unwrap_or(typed)), label)
+    };
+    let more = groups.len().checked_sub(SHOWN).filter(|&more| more > 0);
+    let more = more.map(|more| Diagnostic::warning(format!("{} has {more} more unknown lines or blocks", file.name)));
+    groups.iter().take(SHOWN).map(warning).chain(more).collect()
 }

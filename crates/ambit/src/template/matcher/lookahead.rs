@@ -20,11 +20,11 @@ struct Cursor {
     margin: u32,
     /// Where to look for the open call that a return goes back to.
     frame: u32,
-    /// The return address and margin of a call that the probe itself went into.
+    /// The return address and margin of a call that this look went into.
     call: Option<(Pc, u32)>,
-    /// The items that the probe itself went into.
+    /// The items that this look went into.
     items: u32,
-    /// The item that the probe started in has shown nothing yet.
+    /// The item that this look started in has shown nothing yet.
     is_unseen: bool,
     /// Goes on past words and line breaks, up to the first hole.
     is_far: bool,
@@ -53,20 +53,20 @@ impl Cursor {
     }
 }
 
-/// How many instructions a probe looks at.
+/// How many instructions one look follows. Past that it answers yes, and the search finds out.
 const FUEL: u32 = 96;
 
 impl Machine<'_> {
     /// Whether the text at `pos` could match from `pc` on. It errs only toward yes.
     #[inline]
-    pub fn probe(&mut self, state: &State, pc: Pc, pos: usize) -> Fit {
+    pub fn look_ahead(&mut self, state: &State, pc: Pc, pos: usize) -> Fit {
         if state.wall != u32::MAX {
             return Fit::Exact;
         }
         self.look(state, Cursor::new(state, pc, pos), &mut { FUEL })
     }
 
-    /// Whether a longer look than a [`probe`](Self::probe)'s rules out the way at `pc`.
+    /// Whether a longer look than [`look_ahead`](Self::look_ahead)'s rules out the way at `pc`.
     pub fn is_dead_end(&mut self, state: &State, pc: Pc) -> bool {
         let start = Cursor::new(state, pc, state.pos as usize);
         let far = Cursor { is_unseen: state.unseen > 0, is_far: true, ..start };
@@ -77,7 +77,10 @@ impl Machine<'_> {
         while *fuel > 0 {
             *fuel -= 1;
             self.effort.spent += 1;
-            let mut passed = |(end, cost): (usize, u64)| {
+            if self.may_leave_window(at.pc, at.pos) {
+                break;
+            }
+            let mut passed = |(end, cost): (usize, u32)| {
                 at.best = if cost > 0 { Fit::Loose } else { at.best };
                 end
             };
@@ -87,12 +90,14 @@ impl Machine<'_> {
                         .layout
                         .comment_starts(at.pos, at.margin)
                         .any(|(start, _)| self.layout.literal(literal, start, 0).is_ok());
-                    self.probed_comment |= found;
-                    return if found {
-                        at.best
-                    } else {
-                        self.miss(self.layout.white_lead(at.pos, literal.pieces[0].zone), at.pc, 0)
-                    };
+                    self.saw_comment_ahead |= found;
+                    if found {
+                        break;
+                    }
+                    if !literal.is_optional {
+                        return self.miss(self.layout.white_lead(at.pos, literal.pieces[0].zone), at.pc, 0);
+                    }
+                    (at.pc, at.best) = (at.pc + 1, Fit::Loose);
                 }
                 Instr::Literal(literal) => match self.layout.literal(literal, at.pos, at.margin) {
                     Ok(matched) => {

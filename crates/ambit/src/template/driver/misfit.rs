@@ -1,0 +1,82 @@
+//! Messages for edits that have no home.
+
+use std::ops::Range;
+
+use super::Keeps;
+use crate::base::diagnostic::{Diagnostic, Kind, Location, quote};
+use crate::base::source::{trimmed, whole_lines};
+use crate::template::edit::explain::Locator;
+use crate::template::edit::script::{Kind as Line, LineEdit, Script};
+use crate::template::edit::site::Offer;
+use crate::template::edit::{Edit, Side};
+use crate::template::matcher::Request;
+
+/// An edit that the template does not take, and that may not stay as an override.
+pub struct Misfit<'a> {
+    pub line: LineEdit,
+    /// The part of the line to point at.
+    pub edit: Edit,
+    /// It is inside a value.
+    pub is_typo: bool,
+    /// It has a reading, but no data prints that.
+    pub is_refuted: bool,
+    pub offer: Offer<'a>,
+    pub request: Request<'a>,
+    pub keeps: Keeps,
+}
+
+impl Misfit<'_> {
+    /// `rejections` say why the readings of earlier rounds did not hold.
+    pub fn report(self, rejections: Vec<Diagnostic>, locator: &Locator) -> Diagnostic {
+        let lines = locator.at(self.line.typed.clone()).line()..=locator.at(self.line.typed.end..self.line.typed.end).line();
+        let is_here = |error: &Diagnostic| error.location().is_some_and(|at| at.file() == locator.file.name && lines.contains(&at.line()));
+        let rejection = rejections.iter().find(|error| is_here(error)).or(rejections.first()).filter(|_| self.is_refuted);
+        let error = rejection.cloned().unwrap_or_else(|| self.mismatch(locator));
+        let help = match self.line.kind {
+            _ if error.kind() != Kind::Mismatch || error.has_help() => return error,
+            _ if self.is_typo || self.keeps == Keeps::Edits => "correct the value, or undo the edit",
+            Line::Insert => "`--keep-unknown` skips lines that the template does not explain; `--keep-edits` keeps any edit as written",
+            _ => "`--keep-edits` keeps such edits as written, and reads the rest; `ambit sync` does so too",
+        };
+        error.help(help)
+    }
+
+    fn mismatch(&self, locator: &Locator) -> Diagnostic {
+        let (offer, script) = (&self.offer, self.offer.script);
+        let request = offer.request(&self.request);
+        let in_typed = |range: Range<usize>| offer.shifts.at(range.start, Side::After)..offer.shifts.at(range.end, Side::Before);
+        let failure = request.best(0).err().filter(|failure| {
+            failure.exhausted || self.line.typed.contains(&offer.shifts.at(failure.pos(), Side::After))
+        });
+        if let Some(failure) = failure {
+            return failure.report_at(&request, &|range| locator.at(in_typed(range)));
+        }
+        let old = quote(script.printed()[whole_lines(script.printed(), self.edit.printed.clone())].trim());
+        let (place, label) = match self.line.kind {
+            Line::Delete => (self.edit.typed.clone(), format!("expected {old}")),
+            Line::Insert => (trimmed(script.typed, self.edit.typed.clone()), "the template prints nothing like this here".to_owned()),
+            _ => (self.edit.typed.clone(), format!("no data prints this in place of {old}")),
+        };
+        let sources = &script.trace.module.sources;
+        let error = Diagnostic::mismatch("the text does not fit the template").label(locator.at(place), label);
+        error.label(sources.at(script.trace.span_at(self.edit.printed.start)), "while matching this")
+    }
+}
+
+pub fn no_data() -> Diagnostic {
+    Diagnostic::mismatch("the text does not fit the data")
+}
+
+pub fn loss(script: &Script, locator: &Locator) -> Diagnostic {
+    let what = if script.typed.trim().is_empty() { "is empty" } else { "has lost most of its lines" };
+    let first = script.hunks.first().map(|hunk| hunk.after.clone()).unwrap_or_default();
+    Diagnostic::mismatch(format!("{} {what}", locator.file.name))
+        .label(locator.at(first), "it differs from here on")
+        .help("restore it; or let `ambit sync` print it anew with `--prefer data`, or take it as it is with `--prefer text`")
+}
+
+pub fn swallowed(comment: Location) -> Diagnostic {
+    Diagnostic::warning("this looks like a comment, and is read as data")
+        .at(comment)
+        .help("`--keep-edits` keeps it out of the data, as does a `--syntax` that has such comments")
+}

@@ -1,0 +1,84 @@
+//! Reading a whole text, where there is no print to compare it with.
+
+use super::{Driver, Keeps, ROUNDS, Reading, misfit};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::template::edit::explain::Locator;
+use crate::template::edit::refuted::Refuted;
+use crate::template::edit::verify::Verdict;
+use crate::template::edit::{Shifts, overrides};
+use crate::template::ir::{Event, Tree};
+use crate::template::matcher::{Best, Rank, Request};
+use crate::template::render::Start;
+
+impl<'a> Driver<'a> {
+    pub(super) fn read_whole(&self) -> Result<Reading<'a>> {
+        let (request, mut best) = self.best_of_whole()?;
+        let locator = Locator { file: self.text, shifts: Vec::new(), edits: Vec::new() };
+        let conclude = |data: Start, tree: Tree<'a>, warnings: Vec<Diagnostic>| {
+            let (tree, overrides) = overrides::of_unknown(tree);
+            Ok(Reading { data, tree, overrides, warnings })
+        };
+        if !self.wants_data {
+            return conclude(self.start.clone(), request.tree(best.taken), Vec::new());
+        }
+        // All further tries together take about as long as one search may.
+        let size = (self.text.text.len() + 1000).max(8 * best.taken.events.len());
+        let (tries, most_effort) = ((2_000_000 / size).clamp(2, 400), request.module.limits.search / 2);
+        let (mut refuted, mut first_error, mut effort) = (Refuted::default(), None, 0);
+        for round in 0..=tries.min(ROUNDS) {
+            let (tree, is_exact) = (request.tree(best.taken), best.cost[Rank::Layout] == 0 && best.cost[Rank::Skipped] == 0);
+            let culprits = match self.backward(|backward| backward.judge(&tree, is_exact, Some(&locator).filter(|_| round == 0)))? {
+                Verdict::Holds { data, .. } => {
+                    let rivals = best.rivals.into_iter().map(|rival| request.tree(rival));
+                    let warnings = self.ambiguities((&tree, &data), rivals, best.unproven && round == 0, &locator)?;
+                    return conclude(data, tree, warnings);
+                }
+                Verdict::Fails { error, culprits } => {
+                    first_error = first_error.or(error);
+                    culprits.into_iter().next().unwrap_or_default()
+                }
+            };
+            let added = culprits.iter().filter(|culprit| refuted.add(tree.module, &tree.events[culprit.event], &Shifts::default()));
+            if added.count() == 0 || effort > most_effort {
+                break;
+            }
+            let is_refuted = |event: &Event| refuted.has(request.module, event, &Shifts::default());
+            let Ok(next) = Request { is_refuted: Some(&is_refuted), ..request }.best(0) else { break };
+            effort += next.effort;
+            best = next;
+        }
+        // An event may have been at fault only beside another, so at last the readings are tried one by one.
+        // That is not done with lines to skip, as it would turn a bad edit into a deletion.
+        let (mut left, mut found) = (tries, None);
+        if !request.keep_unknown && !self.mode.lenient && effort <= most_effort {
+            request.each(false, None, &mut |tree| {
+                left -= 1;
+                if let Ok(Verdict::Holds { data, .. }) = self.backward(|backward| backward.judge(&tree, false, None)) {
+                    found = Some((data, tree));
+                }
+                found.is_none() && left > 0
+            });
+        }
+        let (data, tree) = found.ok_or_else(|| first_error.unwrap_or_else(misfit::no_data))?;
+        conclude(data, tree, Vec::new())
+    }
+
+    /// The best reading, and the request that has found it.
+    fn best_of_whole(&self) -> Result<(Request<'a>, Best)> {
+        let (mut request, may_skip) = (self.request(), self.mode.keeps >= Keeps::Lines);
+        let mut best = request.best(self.rivals());
+        // Skipping makes for a much wider search, so it is allowed only where it may help.
+        if may_skip && best.as_ref().map_or_else(|failure| !failure.exhausted && !failure.copies_differ, |best| best.cost[Rank::RunOn] > 0) {
+            (request.keep_unknown, request.spent) = (true, best.map_or_else(|failure| failure.spent, |_| 0));
+            best = request.best(self.rivals());
+        }
+        let failure = match best {
+            Ok(best) => return Ok((request, best)),
+            Err(failure) => failure,
+        };
+        // A reading in which the copies differ makes for the better message, and can be printed onto.
+        let unchecked = Request { facts: false, keep_unknown: may_skip, spent: failure.spent, ..request };
+        let again = failure.copies_differ.then(|| unchecked.best(self.rivals()).ok()).flatten();
+        again.map(|best| (unchecked, best)).ok_or_else(|| failure.report(&request, self.text.name))
+    }
+}

@@ -1,0 +1,128 @@
+//! The edit script: where a typed text differs from the printed one, by hunks, then lines, then words.
+
+mod lines;
+mod words;
+
+pub use lines::{Kind, LineEdit, packed};
+
+use std::cell::OnceCell;
+use std::ops::Range;
+
+use super::marks::Marks;
+use super::{Edit, Home};
+use crate::base::diff::{self, Hunk};
+use crate::base::source::{is_line_start, line_start, next_line, starts_line};
+use crate::template::ir::Tree;
+
+pub struct Script<'a> {
+    pub trace: &'a Tree<'a>,
+    pub typed: &'a str,
+    pub marks: &'a Marks,
+    /// Runs of whole lines, in bytes.
+    pub hunks: Vec<Hunk>,
+    /// By hunk. Most hunks are read whole, and never need these.
+    lines: Vec<OnceCell<Vec<LineEdit>>>,
+}
+
+impl<'a> Script<'a> {
+    pub fn new(trace: &'a Tree<'a>, typed: &'a str, marks: &'a Marks) -> Self {
+        let hunks = diff::changed_lines(&trace.text, typed);
+        Self { trace, typed, marks, lines: vec![OnceCell::new(); hunks.len()], hunks }
+    }
+
+    pub fn printed(&self) -> &'a str {
+        &self.trace.text
+    }
+
+    pub fn lines(&self, hunk: usize) -> &[LineEdit] {
+        self.lines[hunk].get_or_init(|| self.pair_lines(&self.hunks[hunk]))
+    }
+
+    /// The hunk that `edit` is a part of.
+    pub fn hunk_at(&self, edit: &Edit) -> Option<usize> {
+        self.hunks.partition_point(|hunk| hunk.before.start <= edit.printed.start).checked_sub(1)
+    }
+
+    /// A hunk as one edit for the data.
+    pub fn whole(&self, hunk: usize) -> Edit {
+        let Hunk { before, after } = self.hunks[hunk].clone();
+        Edit { printed: before, typed: after, home: Home::Data }
+    }
+
+    /// `line` for the data, with the comments that the person added set apart as overrides.
+    pub fn but_comments(&self, line: &LineEdit) -> Vec<Edit> {
+        let LineEdit { printed, typed, kind } = line.clone();
+        let comment = |at: usize, typed| Edit { printed: at..at, typed, home: Home::Text };
+        let data = |printed, typed| Edit { printed, typed, home: Home::Data };
+        let mut edits = Vec::new();
+        match kind {
+            Kind::CommentOut => edits.extend([comment(printed.start, typed.clone()), data(printed, typed.end..typed.end)]),
+            Kind::Insert => {
+                let mut from = typed.start;
+                for range in self.comments(typed.clone()) {
+                    edits.extend([data(printed.clone(), from..range.start), comment(printed.start, range.clone())]);
+                    from = range.end;
+                }
+                edits.push(data(printed, from..typed.end));
+            }
+            _ => {
+                let has_none = || self.marks.comments(&self.printed()[printed.clone()]).is_empty();
+                let last = self.comments(typed.clone()).pop().filter(|last| last.end + 1 == typed.end && has_none());
+                match last.filter(|_| self.printed()[printed.clone()].ends_with('\n')) {
+                    Some(mut last) => {
+                        let end = printed.end - 1;
+                        // Blanks that end the printed line are no part of the comment.
+                        let content = &self.printed()[printed.start..end];
+                        if self.typed[typed.clone()].starts_with(content) {
+                            last.start = last.start.max(typed.start + content.len());
+                        }
+                        edits.extend([data(printed.start..end, typed.start..last.start), comment(end, last)]);
+                    }
+                    None => edits.push(line.edit()),
+                }
+            }
+        }
+        edits.retain(|edit| self.printed()[edit.printed.clone()] != self.typed[edit.typed.clone()]);
+        edits
+    }
+
+    /// The comments in typed lines: each with its lines if it has them to itself, else with the blanks before it.
+    fn comments(&self, lines: Range<usize>) -> Vec<Range<usize>> {
+        let text = &self.typed[lines.clone()];
+        let with_layout = |Range { start, end }| match starts_line(text, start) {
+            true => line_start(text, start)..next_line(text, end),
+            false => text[..start].trim_end_matches([' ', '\t']).len()..end,
+        };
+        let comments = self.marks.comments(text).into_iter().map(with_layout);
+        comments.map(|range| lines.start + range.start..lines.start + range.end).collect()
+    }
+
+    /// Whether `edit` leaves the lines around it as they are.
+    pub fn is_whole_lines(&self, edit: &Edit) -> bool {
+        let is_whole = |text: &str, range: &Range<usize>| {
+            is_line_start(text, range.start) && (is_line_start(text, range.end) || range.end == text.len())
+        };
+        is_whole(self.printed(), &edit.printed) && is_whole(self.typed, &edit.typed)
+    }
+
+    /// Whether more than half of the printed lines are gone, and stand neither elsewhere nor as comments.
+    pub fn has_lost_most_lines(&self) -> bool {
+        let printed = self.printed();
+        let solid = |range: Range<usize>| printed[range].lines().filter(|line| !line.trim().is_empty());
+        let all = solid(0..printed.len()).count();
+        if 2 * self.hunks.iter().flat_map(|hunk| solid(hunk.before.clone())).count() <= all {
+            return false;
+        }
+        let typed = foldhash::HashSet::from_iter(self.hunks.iter().flat_map(|hunk| self.typed[hunk.after.clone()].lines()).map(packed));
+        let lines = (0..self.hunks.len()).flat_map(|hunk| self.lines(hunk));
+        let is_gone = |line: &&LineEdit| line.kind == Kind::Delete || line.kind == Kind::Replace && self.values(line.printed.clone()).next().is_none();
+        let gone = lines.filter(is_gone).flat_map(|line| solid(line.printed.clone()));
+        2 * gone.filter(|line| !typed.contains(&packed(line))).count() > all
+    }
+
+    /// The printed ranges within `range` that show values.
+    pub fn values(&self, range: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+        let holes = self.trace.holes_at(range.clone()).map(|at| self.trace.events[at].range());
+        holes.map(move |hole| hole.start.max(range.start)..hole.end.min(range.end)).filter(|hole| !hole.is_empty())
+    }
+}

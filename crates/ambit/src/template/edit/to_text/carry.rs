@@ -1,0 +1,181 @@
+//! Carries overrides from one clean text into another, by where its bytes have gone.
+
+use std::ops::Range;
+
+use super::copies::Copies;
+use crate::base::source::{indentation, is_line_start, line_end, line_start, lines_in, next_line, starts_line, trimmed};
+use crate::template::edit::marks::Marks;
+use crate::template::edit::overrides::Override;
+use crate::template::ir::{NodeKind, Tree};
+
+pub struct Carried {
+    pub text: String,
+    pub overrides: Vec<Override>,
+    /// The overrides of the old text whose owners have gone.
+    pub lost: Vec<Override>,
+}
+
+pub struct Carrier<'a> {
+    /// The old clean text, and that text with its overrides.
+    pub old: &'a Tree<'a>,
+    pub typed: &'a str,
+    /// The new clean text.
+    pub new: &'a str,
+    pub copies: &'a Copies,
+    pub marks: &'a Marks,
+}
+
+/// Where an override goes among others at the same place.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Clings {
+    /// To the text before it.
+    Back,
+    Loosely,
+    /// To the line below, as a decorator does.
+    Down,
+    /// To the text after it.
+    Forth,
+}
+
+impl Carrier<'_> {
+    pub fn carry(&self, overrides: &[Override]) -> Carried {
+        let (mut placed, mut lost) = (Vec::new(), Vec::new());
+        for (one, is_attached) in overrides.iter().flat_map(|one| self.parts(one)) {
+            let place = match one.clean.is_empty() {
+                false => self.replaced(one.clean.clone()).map(|range| (range, Clings::Forth)),
+                true if is_attached => self.above(one.clean.start).map(|at| (at..at, Clings::Down)),
+                true if one.adds_lines(self.typed) => self.between_lines(&one).map(|(at, clings)| (at..at, clings)),
+                true => self.within_line(&one).map(|(at, clings)| (at..at, clings)),
+            };
+            match place {
+                Some((range, _)) if self.is_printed_now(&one, &range) => {}
+                Some((range, clings)) => placed.push((range, clings, one)),
+                None => lost.push(one),
+            }
+        }
+        placed.sort_by_key(|(range, clings, _)| (range.start, !range.is_empty(), *clings));
+        let (mut text, mut carried, mut done) = (String::with_capacity(self.new.len()), Vec::new(), 0);
+        for (clean, _, one) in placed {
+            if clean.start < done {
+                lost.push(one);
+                continue;
+            }
+            text += &self.new[done..clean.start];
+            let start = text.len();
+            // An item may have come to end a text that lacks its last line break.
+            if one.adds_lines(self.typed) && !is_line_start(&text, start) {
+                text.push('\n');
+            }
+            text += &self.typed[one.typed];
+            done = clean.end;
+            carried.push(Override { clean, typed: start..text.len(), is_new: one.is_new });
+        }
+        lost.retain(|one| !self.typed[one.typed.clone()].trim().is_empty());
+        lost.sort_by_key(|one| one.typed.start);
+        Carried { text: text + &self.new[done..], overrides: carried, lost }
+    }
+
+    /// Parts added lines into those that stand by themselves, and those that are attached to the line below.
+    fn parts(&self, one: &Override) -> impl Iterator<Item = (Override, bool)> {
+        let has_line_below = !self.old.text[one.clean.end..line_end(&self.old.text, one.clean.end)].trim().is_empty();
+        let cut = match one.adds_lines(self.typed) && has_line_below {
+            true => one.typed.start + self.marks.attached(&self.typed[one.typed.clone()]),
+            false => one.typed.end,
+        };
+        let part = |typed: Range<usize>| Override { typed, ..one.clone() };
+        let own = (cut > one.typed.start || cut == one.typed.end).then(|| (part(one.typed.start..cut), false));
+        own.into_iter().chain((cut < one.typed.end).then(|| (part(cut..one.typed.end), true)))
+    }
+
+    /// Whether the new text has by itself what an override adds, such as a comma after what was the last item.
+    fn is_printed_now(&self, one: &Override, place: &Range<usize>) -> bool {
+        let (added, at) = (&self.typed[one.typed.clone()], one.clean.start);
+        let is_sign = one.clean.is_empty() && matches!(added.trim(), "," | ";");
+        let has = |text: &str, at: usize| text[at..].starts_with(added.trim()) || text[..at].ends_with(added.trim());
+        is_sign && has(self.new, place.start) && !has(&self.old.text, at)
+    }
+
+    fn replaced(&self, old: Range<usize>) -> Option<Range<usize>> {
+        let text = &*self.old.text;
+        if is_line_start(text, old.start) && text[old.clone()].ends_with('\n') {
+            let words = trimmed(text, old.clone());
+            let [first, last] = if words.is_empty() { [old.start, old.end - 1] } else { [words.start, words.end - 1] };
+            let first = self.copies.first_in(first..old.end)?;
+            let last = if text[old.start..last].contains('\n') { self.copies.byte(last)?.max(first) } else { first };
+            return Some(line_start(self.new, first)..next_line(self.new, last));
+        }
+        let (start, end) = (self.copies.start(old.start)?, self.copies.end(old.end)?);
+        let breaks = |text: &str| text.matches('\n').count();
+        (start <= end && breaks(&self.new[start..end]) <= breaks(&text[old])).then_some(start..end)
+    }
+
+    /// The start of the line that starts at `pos`.
+    fn above(&self, pos: usize) -> Option<usize> {
+        let words = trimmed(&self.old.text, pos..line_end(&self.old.text, pos));
+        self.copies.start(words.start).map(|at| line_start(self.new, at))
+    }
+
+    fn within_line(&self, one: &Override) -> Option<(usize, Clings)> {
+        let (text, pos) = (&*self.old.text, one.clean.start);
+        if starts_line(text, pos) && pos < line_end(text, pos) {
+            let words = trimmed(text, pos..line_end(text, pos)).start;
+            let at = self.copies.start(words).or_else(|| self.copies.first_in(words..next_line(text, pos)))?;
+            let line = line_start(self.new, at);
+            let indented = line + indentation(self.new, line).len();
+            return Some((if pos == words { indented } else { (line + pos - line_start(text, pos)).min(indented) }, Clings::Forth));
+        }
+        let is_comment = self.marks.uncommented(&self.typed[one.typed.clone()]).is_some();
+        if pos == line_end(text, pos) && is_comment {
+            // The comma and the line break after an item may stay behind when it moves.
+            let words = trimmed(text, line_start(text, pos)..pos);
+            let is_on_line = |&at: &usize| self.old.is_item(at) && self.old.events[at].end as usize <= pos;
+            let item = self.old.events_around(words.start).into_iter().find(is_on_line);
+            let at = match item {
+                Some(item) => self.copies.last_in(trimmed(text, self.old.events[item].range()))?,
+                None => self.copies.byte(pos).or_else(|| self.copies.last_in(words))?,
+            };
+            return Some((line_end(self.new, at), Clings::Loosely));
+        }
+        let (back, forth) = (self.copies.end(pos).map(|at| (at, Clings::Back)), self.copies.start(pos).map(|at| (at, Clings::Forth)));
+        // `word ` was typed in front of something, and ` word` behind something.
+        if self.typed[one.typed.clone()].ends_with(' ') { forth.or(back) } else { back.or(forth) }
+    }
+
+    /// Lines stay in their owner: after the line above if that is the owner's own, else before what has not moved.
+    fn between_lines(&self, one: &Override) -> Option<(usize, Clings)> {
+        let (tree, pos) = (self.old, one.clean.start);
+        let Some(above) = pos.checked_sub(1) else { return Some((0, Clings::Back)) };
+        let around = self.owners_around(above);
+        let owner = self.owner(one, &around);
+        let range = if owner == 0 { 0..tree.text.len() } else { tree.events[owner].range() };
+        if around.last().is_none_or(|&inner| inner == owner)
+            && let Some(at) = self.copies.byte(above)
+        {
+            return Some((at + 1, Clings::Back));
+        }
+        let next = self.copies.first_unmoved_in(pos..range.end, owner).map(|at| line_start(self.new, at));
+        let end = || if owner == 0 { Some(self.new.len()) } else { self.copies.last_in(range).map(|at| next_line(self.new, at)) };
+        Some((next.or_else(end)?, Clings::Loosely))
+    }
+
+    /// The items and branches that have the byte at `pos`, from the outermost on.
+    fn owners_around(&self, pos: usize) -> Vec<usize> {
+        let is_owner = |&at: &usize| self.old.is_item(at) || matches!(self.old.node(at).kind, NodeKind::Branch(_));
+        self.old.events_around(pos).into_iter().filter(is_owner).collect()
+    }
+
+    /// The innermost of the owners `around` the line above that goes on below the added lines,
+    /// or that they are indented under. Else the root.
+    fn owner(&self, one: &Override, around: &[usize]) -> usize {
+        let depth = |text: &str, range: Range<usize>| {
+            lines_in(text, range).find(|line| !text[line.clone()].trim().is_empty()).map(|line| indentation(text, line.start).len())
+        };
+        let (text, own) = (&*self.old.text, depth(self.typed, one.typed.clone()));
+        let is_inside = |&&at: &&usize| {
+            let range = self.old.events[at].range();
+            let has_more = range.end > one.clean.start && !text[one.clean.start..range.end].trim().is_empty();
+            has_more || depth(text, range).zip(own).is_some_and(|(first, own)| first < own)
+        };
+        around.iter().rfind(is_inside).copied().unwrap_or(0)
+    }
+}

@@ -1,0 +1,93 @@
+//! How the readings of one stretch of text are ranked.
+
+use std::ops::{Add, Index, IndexMut, Sub};
+
+/// What can speak against a reading, the gravest first.
+#[derive(Clone, Copy)]
+pub enum Rank {
+    /// A `;` inside code that the template ends with one, or a line after it. Without this rank, one
+    /// edited initializer would swallow the statements below it to spare skipping them.
+    RunOn,
+    /// A line or block that is skipped. The template should explain all that it can.
+    Skipped,
+    /// `DEFAULT` text that is not read. Edits inside it reach the data only while it is read.
+    Replaced,
+    /// A line of a comment that the template prints, taken for layout or left out. Any comment could be
+    /// skipped, and an edit to a printed one would then remove its value from the data.
+    Comment,
+    /// A sign or blank that a value has gained. Delimiters, quotes, separators and optional parts are made
+    /// of those, so the reading with the fewest leaves to the template all that the template would print.
+    Swallowed,
+    /// A branch that shows another arm than it did. The arm in use takes an edit if it can.
+    Switched,
+    /// A value that differs, or an item that is new, moved or gone.
+    Changed,
+    /// An optional part that has come or gone. That keeps the values in it, which emptying them would not.
+    Toggled,
+    /// Text that differs and does not come from the data, such as numbering. It follows from the rest.
+    Derived,
+    /// A freedom of layout that the reading needs.
+    Layout,
+}
+
+const RANKS: usize = Rank::Layout as usize + 1;
+
+/// How often each [`Rank`] speaks against a reading. Costs compare rank by rank, so no number of
+/// lesser faults outweighs one graver.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Cost([u32; RANKS]);
+
+impl Cost {
+    pub const ZERO: Cost = Cost([0; RANKS]);
+    pub const MAX: Cost = Cost([u32::MAX; RANKS]);
+
+    /// The highest cost that has `count` of `rank`, and nothing graver.
+    pub fn up_to(rank: Rank, count: u32) -> Cost {
+        let mut cost = Cost::MAX;
+        cost.0[..rank as usize].fill(0);
+        cost[rank] = count;
+        cost
+    }
+
+    /// Whether nothing graver than `rank` speaks against the reading.
+    pub fn is_within(&self, rank: Rank) -> bool {
+        self.0[..rank as usize].iter().all(|&count| count == 0)
+    }
+
+    #[inline]
+    pub fn charge(&mut self, rank: Rank, count: usize) {
+        self[rank] = self[rank].saturating_add(count as u32);
+    }
+}
+
+impl Index<Rank> for Cost {
+    type Output = u32;
+
+    #[inline]
+    fn index(&self, rank: Rank) -> &u32 {
+        &self.0[rank as usize]
+    }
+}
+
+impl IndexMut<Rank> for Cost {
+    #[inline]
+    fn index_mut(&mut self, rank: Rank) -> &mut u32 {
+        &mut self.0[rank as usize]
+    }
+}
+
+impl Add for Cost {
+    type Output = Cost;
+
+    fn add(self, other: Cost) -> Cost {
+        Cost(std::array::from_fn(|rank| self.0[rank].saturating_add(other.0[rank])))
+    }
+}
+
+impl Sub for Cost {
+    type Output = Cost;
+
+    fn sub(self, other: Cost) -> Cost {
+        Cost(std::array::from_fn(|rank| self.0[rank].saturating_sub(other.0[rank])))
+    }
+}
