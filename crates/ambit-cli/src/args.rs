@@ -94,6 +94,15 @@ pub enum Command {
     /// Carry edits both ways between data and text
     #[command(after_help = "Examples:\n  ambit sync\n  ambit sync site.conf.j2 site.yaml site.conf --check")]
     Sync(Sync),
+    /// List the value edits that wait in the texts, and the overrides
+    #[command(after_help = "Examples:\n  ambit diff\n  ambit diff site.conf.j2 site.yaml site.conf --json")]
+    Diff {
+        #[command(flatten)]
+        pair: Pair,
+        /// Report as one line of JSON
+        #[arg(long)]
+        json: bool,
+    },
     /// Start a small project
     #[command(after_help = "Example:\n  ambit init demo")]
     Init {
@@ -147,7 +156,7 @@ pub enum Command {
 }
 
 #[derive(Args)]
-pub struct Sync {
+pub struct Pair {
     /// The template or grammar; without it, all pairs of ambit.toml
     #[arg(requires_all = ["data", "text"])]
     pub spec: Option<PathBuf>,
@@ -155,6 +164,12 @@ pub struct Sync {
     pub data: Option<PathBuf>,
     /// The text
     pub text: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Sync {
+    #[command(flatten)]
+    pub pair: Pair,
     /// Write nothing; show the diff, and exit 1 if there is one
     #[arg(long)]
     pub check: bool,

@@ -76,6 +76,7 @@ fn run(command: Command, streams: &Streams) -> Result<()> {
             Ok(())
         }
         Command::Sync(args) => sync::run(&args, streams),
+        Command::Diff { pair, json } => sync::diff(&pair, json, streams),
         Command::Serve(args) => serve::run(&args, streams),
         Command::Init { folder } => init::run(&folder),
         Command::Completions { shell } => {

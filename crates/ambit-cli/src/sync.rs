@@ -1,4 +1,4 @@
-//! `ambit sync`: once, as a check, or again and again.
+//! `ambit sync`: once, as a check, or again and again. And `ambit diff`.
 
 use std::io::{self, IsTerminal, Write};
 use std::sync::LazyLock;
@@ -8,7 +8,7 @@ use ambit::sync::{Project, Report, Settings};
 use ambit::{Data, Diagnostic, Kind, Result};
 use anstyle::{AnsiColor, Style};
 
-use crate::args::Sync;
+use crate::args::{Pair, Sync};
 use crate::streams::{Streams, emit, report};
 
 pub fn run(args: &Sync, streams: &Streams) -> Result<()> {
@@ -18,12 +18,23 @@ pub fn run(args: &Sync, streams: &Streams) -> Result<()> {
     let result = if args.undo {
         Project::undo(".")
     } else {
-        load(args, streams).and_then(|project| sync(&project, args, streams))
+        load(&args.pair, streams).and_then(|project| sync(&project, args, streams))
     };
     show(result, args)
 }
 
-fn load(args: &Sync, streams: &Streams) -> Result<Project> {
+pub fn diff(pair: &Pair, json: bool, streams: &Streams) -> Result<()> {
+    let diff = load(pair, streams)?.diff()?;
+    let listing = if json { format!("{}\n", diff.to_data()) } else { diff.to_string() };
+    emit(&mut io::stdout().lock(), listing.as_bytes())?;
+    // As with diff(1), the list is the result, and the status says whether it is empty.
+    if !diff.edits.is_empty() {
+        std::process::exit(1);
+    }
+    Ok(())
+}
+
+fn load(args: &Pair, streams: &Streams) -> Result<Project> {
     match (&args.spec, &args.data, &args.text) {
         (Some(spec), Some(data), Some(text)) => Project::pair(spec, data, text, &streams.options),
         _ => Project::load(".", &streams.options),
@@ -96,7 +107,7 @@ fn colored(diff: &str) -> String {
 fn watch(args: &Sync, streams: &Streams) -> ! {
     let (mut synced, mut seen) = (None, None);
     loop {
-        let project = load(args, streams);
+        let project = load(&args.pair, streams);
         let state = Some(project.as_ref().map(Project::fingerprint).map_err(Diagnostic::to_string));
         if state != synced && (state == seen || synced.is_none()) {
             show(project.and_then(|project| sync(&project, args, streams)), args)

@@ -13,6 +13,7 @@ use std::path::PathBuf;
 
 use ambit::sync::{Project, Settings};
 use ambit::{Spec, Text};
+use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -55,11 +56,19 @@ impl Template {
     }
 
     /// The text of `data`, with the layout and the hand-written parts of `onto`.
-    #[pyo3(signature = (data, onto = None))]
-    fn print(&self, py: Python<'_>, data: &Bound<'_, PyAny>, onto: Option<&str>) -> PyResult<String> {
-        let data = from_python(data)?;
+    /// If `onto` last showed `base`, its edits to the template's own text are kept too.
+    #[pyo3(signature = (data, onto = None, *, base = None))]
+    fn print(&self, py: Python<'_>, data: &Bound<'_, PyAny>, onto: Option<&str>, base: Option<&Bound<'_, PyAny>>) -> PyResult<String> {
+        let (data, base) = (from_python(data)?, base.map(from_python).transpose()?);
+        if onto.is_none() && base.is_some() {
+            return Err(PyTypeError::new_err("`base` needs `onto`"));
+        }
         let Some(onto) = onto else { return detached(py, || string_of(&self.0.print(&data)?)) };
-        let printed = detached(py, || self.0.print_onto(&data, &Text::new("<text>", onto)))?;
+        let onto = Text::new("<text>", onto);
+        let printed = detached(py, || match &base {
+            Some(base) => self.0.reprint(&data, &onto, base),
+            None => self.0.print_onto(&data, &onto),
+        })?;
         warn(py, &printed.warnings)?;
         string_of(&printed.value).map_err(|error| raise(py, &error))
     }
@@ -79,6 +88,12 @@ impl Template {
         })?;
         warn(py, &parsed.warnings)?;
         to_python(py, &parsed.value)
+    }
+
+    /// What a person has done to `text` since it was printed from `data`: value edits and overrides.
+    fn diff<'py>(&self, py: Python<'py>, text: &str, data: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        let data = from_python(data)?;
+        to_python(py, &detached(py, || self.0.diff(&Text::new("<text>", text), &data))?.to_data())
     }
 
     /// Every data value that prints `text`, up to `limit` readings.
@@ -141,10 +156,19 @@ fn sync<'py>(
     to_python(py, &report.to_data())
 }
 
+/// The value edits that wait in the texts of the project around `folder`, and their overrides.
+#[pyfunction]
+#[pyo3(signature = (folder, **options))]
+fn diff<'py>(py: Python<'py>, folder: PathBuf, options: Option<&Bound<'py, PyDict>>) -> PyResult<Bound<'py, PyAny>> {
+    let options = options::read(py, None, options)?;
+    to_python(py, &detached(py, || Project::load(folder, &options)?.diff())?.to_data())
+}
+
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<Template>()?;
+    module.add_function(wrap_pyfunction!(diff, module)?)?;
     module.add_function(wrap_pyfunction!(load, module)?)?;
     module.add_function(wrap_pyfunction!(sync, module)?)
 }

@@ -22,6 +22,7 @@ pub fn read(py: Python<'_>, lang: Option<&str>, keywords: Option<&Bound<'_, PyDi
             "trim_blocks" => options.trim_blocks = value.extract()?,
             "lstrip_blocks" => options.lstrip_blocks = value.extract()?,
             "keep_unknown" => options.keep_unknown = value.extract()?,
+            "keep_edits" => options.keep_edits = value.extract()?,
             "encoding" => options.encoding = value.extract()?,
             "views" => views = value.extract()?,
             "filters" => {

@@ -24,6 +24,7 @@ mod value;
 mod view;
 
 pub use api::data::Data;
+pub use api::edits::{Diff, Edit, Home};
 pub use api::filter::Filter;
 pub use api::findings::{Checked, Inversion, Origin, Reading};
 pub use api::options::{Lang, Options};

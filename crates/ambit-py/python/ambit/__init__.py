@@ -1,6 +1,16 @@
 """Ambit keeps text and data in step: one template prints data, and reads edited text back."""
 
 from ambit._diagnostics import AmbitWarning, Error, MismatchError, SpecError
-from ambit._native import Template, __version__, load, sync
+from ambit._native import Template, __version__, diff, load, sync
 
-__all__ = ["AmbitWarning", "Error", "MismatchError", "SpecError", "Template", "__version__", "load", "sync"]
+__all__ = [
+    "AmbitWarning",
+    "Error",
+    "MismatchError",
+    "SpecError",
+    "Template",
+    "__version__",
+    "diff",
+    "load",
+    "sync",
+]

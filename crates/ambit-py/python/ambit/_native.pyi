@@ -4,7 +4,7 @@ from typing import Any, Literal, TypeAlias, TypedDict, final, type_check_only
 
 from typing_extensions import Self, Unpack
 
-__all__ = ["Template", "__version__", "load", "sync"]
+__all__ = ["Template", "__version__", "diff", "load", "sync"]
 __version__: str
 
 _Path: TypeAlias = str | PathLike[str]
@@ -20,6 +20,7 @@ class _Options(TypedDict, total=False):
     trim_blocks: bool
     lstrip_blocks: bool
     keep_unknown: bool
+    keep_edits: bool
     encoding: str | None
     filters: Mapping[str, _Function | tuple[_Function, _Function]]
     views: Sequence[_Path]
@@ -28,11 +29,13 @@ class _Options(TypedDict, total=False):
 @final
 class Template:
     def __new__(cls, source: str, lang: _Lang = "jinja", **options: Unpack[_Options]) -> Self: ...
-    def print(self, data: object, onto: str | None = None) -> str: ...
+    def print(self, data: object, onto: str | None = None, *, base: object = None) -> str: ...
     def parse(self, text: str, onto: object = None) -> Any: ...
+    def diff(self, text: str, data: object) -> dict[str, Any]: ...
     def invert(self, text: str, limit: int = 100) -> dict[str, Any]: ...
     def check(self) -> dict[str, str]: ...
 
+def diff(folder: _Path, **options: Unpack[_Options]) -> dict[str, Any]: ...
 def load(path: _Path, lang: _Lang | None = None, **options: Unpack[_Options]) -> Template: ...
 def sync(
     folder: _Path,

@@ -10,7 +10,9 @@ use crate::grammar::Grammar;
 use crate::template::front::{Settings, bit, jinja, mustache};
 use crate::template::ir::{Spacing, Syntax};
 use crate::template::{Compiled, Mode, Revised, Shown};
-use crate::value::{Str, Value};
+use crate::value::{Str, Value, diff};
+use crate::template::listing::{Change, LISTED, Listed};
+use crate::base::diff::common_start;
 use crate::{Lang, Options, Text, view};
 
 pub enum Engine {
@@ -102,6 +104,16 @@ return Ok(self.print_onto(data, text, mode)?.map(|text| Revised { text, override
         let Engine::Template(template) = self else { return self.print_onto(data, text, mode) };
         let printed = template.reprint(Named { name: text.name(), text: &text.lines(self.closes_lines()) }, base, data, mode)?;
         Ok(printed.map(|lines| text.with_lines(lines, self.closes_lines())))
+    }
+
+    /// What was done to `text` since it showed `base`, and its older overrides.
+    pub fn edits(&self, text: &Text, base: &Value, mode: Mode) -> Result<Vec<Listed>> {
+        let Engine::Template(template) = self else {
+            let at = common_start(self.print_onto(base, text, mode)?.value.lines(false).as_bytes(), text.lines(false).as_bytes());
+            let changes = diff::changes(base, &self.parse(text, None, mode)?.value, LISTED).into_iter();
+            return Ok(changes.map(|change| Listed { at, change: Change::Data(change), template: None }).collect());
+        };
+        template.edits(Named { name: text.name(), text: &text.lines(self.closes_lines()) }, base, mode)
     }
 
     /// Whether `text` is empty, or has little left of what `base` prints.

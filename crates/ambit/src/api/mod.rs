@@ -1,6 +1,7 @@
 //! The public types. `lib.rs` exports them.
 
 pub mod data;
+pub mod edits;
 pub mod engine;
 pub mod filter;
 pub mod findings;

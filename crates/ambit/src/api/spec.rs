@@ -13,7 +13,7 @@ use crate::data::{Format, Hints};
 use crate::template::{Keeps, Mode};
 use crate::value::merge::{Side, merge};
 use crate::value::{Value, diff};
-use crate::{Checked, Data, Inversion, Options, Origin, Text, View};
+use crate::{Checked, Data, Diff, Inversion, Options, Origin, Text, View};
 
 /// A compiled template or grammar. It is cheap to clone, and can be shared between threads.
 ///
@@ -114,6 +114,14 @@ impl Spec {
     /// The data that `text` shows, with all of `onto` that the text does not show.
     pub fn parse_onto(&self, text: &Text, onto: &Data) -> Result<Warned<Data>> {
         Ok(self.parsed(text, Some(&onto.value), self.mode())?.map(|value| onto.with(value)))
+    }
+
+    /// What a person has done to `text` since it was printed from `data`: the edits to values, and the overrides.
+    /// With [`Options::views`], the paths are in the last view.
+    pub fn diff(&self, text: &Text, data: &Data) -> Result<Diff> {
+        let (view, mut diff) = (self.stage(Some(&data.value))?.view, Diff::default());
+        diff.add(text, self.0.engine.edits(text, &view, Mode::SYNC)?, Clone::clone);
+        Ok(diff)
     }
 
     /// Every data value that prints `text`, up to `limit` readings. It fails if there is none.

@@ -112,8 +112,10 @@ impl Scope<'_> {
                 }
                 join_twins(&mut items, is_hidden);
             }
-            // Sorted text says nothing about the order in the data, so that stays.
-            _ => items.sort_by_key(|(origin, _)| origin.unwrap_or(usize::MAX)),
+            _ => {
+                let keys = items.iter().map(|(_, item)| self.eval_with(from_ref(item), body).ok());
+                items = unsorted(Vec::from_iter(keys), items);
+            }
         }
         writes.extend(self.update(list, &items.into(), policy)?);
         Ok(writes)
@@ -143,6 +145,23 @@ impl Scope<'_> {
         let writes = self.with(from_ref(item), |scope| scope.update(body, want, policy))?;
         absorb(writes, std::slice::from_mut(item))
     }
+}
+
+/// Sorted `items` in the order of the data, of which they say nothing but among equal `keys`. New ones go last.
+fn unsorted(keys: Vec<Option<Value>>, items: Vec<(Option<usize>, Value)>) -> Vec<(Option<usize>, Value)> {
+    let mut places = Vec::from_iter(items.iter().map(|(origin, _)| origin.unwrap_or(usize::MAX)));
+    let mut start = 0;
+    for ties in keys.chunk_by(|a, b| a.is_some() && a == b) {
+        let places = &mut places[start..start + ties.len()];
+        for at in (1..places.len()).rev() {
+            places[at - 1] = if places[at - 1] == usize::MAX { places[at] } else { places[at - 1] };
+        }
+        places.sort_unstable();
+        start += ties.len();
+    }
+    let mut placed = Vec::from_iter(places.into_iter().zip(items));
+    placed.sort_by_key(|(place, _)| *place);
+    placed.into_iter().map(|(_, item)| item).collect()
 }
 
 pub(super) fn reads_item(expr: &Expr) -> bool {

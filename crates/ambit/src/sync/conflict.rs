@@ -4,7 +4,7 @@ use super::pair::Pair;
 use crate::Text;
 use crate::api::engine::Engine;
 use crate::base::diagnostic::{Diagnostic, Location};
-use crate::template::Mode;
+use crate::template::{Mode, Shown};
 use crate::value::merge::Conflict;
 use crate::value::{Path, Step, Value};
 
@@ -48,12 +48,7 @@ pub fn place_in_text(engine: &Engine, text: &Text, input: &Value, path: &Path) -
     let text = engine.revise(text, input, input, Mode::SYNC).ok()?.value.text;
     let lines = text.lines(engine.closes_lines());
     let shown = engine.annotate(&text, input, Mode::SYNC).ok()?;
-    let closeness = |own: &Path| own.0.iter().zip(&path.0).take_while(|(a, b)| a == b).count();
-    let ranked = shown.iter().filter_map(|shown| Some((shown.path.as_ref()?, &shown.range)));
-    let (_, range) = ranked
-        .filter(|(own, _)| closeness(own) == own.0.len().min(path.0.len()))
-        .rev()
-        .max_by_key(|(own, _)| (closeness(own), *own == path))?;
+    let range = &Shown::nearest(&shown, path).first()?.range;
     let start = range.end - lines[range.clone()].trim_start().len();
     Some(Location::new(text.name(), &lines, start..range.end))
 }

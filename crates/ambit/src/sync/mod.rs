@@ -27,7 +27,7 @@ pub use report::{Change, FileChange, Report};
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::value::digest;
-use crate::{Options, Text};
+use crate::{Diff, Options, Text};
 use bytes::Bytes;
 use commit::Journal;
 use config::Entry;
@@ -147,6 +147,11 @@ impl Project {
             journal.commit(&writes, settings)?;
         }
         Ok(report)
+    }
+
+    /// The value edits that wait in the texts, and all their overrides. It writes nothing.
+    pub fn diff(&self) -> Result<Diff> {
+        plan::diff(&self.root, &self.pairs)
     }
 
     /// Restores the files of the project around `folder` as they were before the last sync that

@@ -16,7 +16,7 @@ use crate::base::diagnostic::{Diagnostic, Result, quote};
 use crate::data::{self, Format, Hints};
 use crate::value::merge::{Conflict, Side, merge_keyed};
 use crate::value::{Path, Value, diff};
-use crate::{Data, Text};
+use crate::{Data, Diff, Text};
 
 /// A data file, with the pairs that share it.
 struct Group<'a> {
@@ -43,7 +43,8 @@ impl Member<'_> {
     }
 }
 
-pub fn plan(root: &Root, pairs: &[Pair], settings: &Settings) -> Result<(Vec<Write>, Report)> {
+/// The data files of a project, and the names of all files that belong to any pair or spec.
+fn survey<'a>(root: &Root, pairs: &'a [Pair]) -> Result<(Vec<Group<'a>>, HashSet<String>)> {
     let mut sharing: Vec<Vec<&Pair>> = Vec::new();
     for pair in pairs {
         match sharing.iter_mut().find(|group| root.resolve(&group[0].data) == root.resolve(&pair.data)) {
@@ -55,11 +56,22 @@ pub fn plan(root: &Root, pairs: &[Pair], settings: &Settings) -> Result<(Vec<Wri
     let inputs: HashSet<&str> = pairs.iter().flat_map(inputs).collect();
     let members = || groups.iter().flat_map(|group| &group.members);
     check_names(root, &inputs, members())?;
-    let recorded =
-        members().filter_map(Member::record).flat_map(|record| &record.files).map(|file| &file.name);
+    let recorded = members().filter_map(Member::record).flat_map(|record| &record.files).map(|file| &file.name);
     let texts = members().flat_map(|member| &member.names).chain(recorded);
-    let claimed = texts.map(String::as_str).chain(inputs.iter().copied()).collect();
+    let claimed = texts.cloned().chain(inputs.into_iter().map(str::to_owned)).collect();
+    Ok((groups, claimed))
+}
 
+pub fn diff(root: &Root, pairs: &[Pair]) -> Result<Diff> {
+    let ((groups, claimed), settings, mut diff) = (survey(root, pairs)?, Settings::default(), Diff::default());
+    for group in &groups {
+        group.members.iter().try_for_each(|member| group.reader(member, root, &settings, &claimed).diff(&mut diff))?;
+    }
+    Ok(diff)
+}
+
+pub fn plan(root: &Root, pairs: &[Pair], settings: &Settings) -> Result<(Vec<Write>, Report)> {
+    let (groups, claimed) = survey(root, pairs)?;
     let (mut writes, mut report, mut errors) = (Vec::new(), Report::default(), Vec::new());
     for group in &groups {
         errors.extend(group.plan(root, settings, &claimed, &mut writes, &mut report).err());
@@ -183,31 +195,24 @@ impl<'a> Group<'a> {
         Ok(Group { name: &first.data, bytes, data, members })
     }
 
+    fn reader<'r>(&'r self, member: &'r Member, root: &'r Root, settings: &'r Settings, claimed: &'r HashSet<String>) -> Reader<'r> {
+        let Member { pair, staged, names, former, .. } = member;
+        let (record, engine) = (member.record(), former.as_ref().unwrap_or(&pair.engine));
+        Reader { root, pair, settings, record, engine, data: &self.data, view: &staged.view, names, claimed }
+    }
+
     fn plan(
         &self,
         root: &Root,
         settings: &Settings,
-        claimed: &HashSet<&str>,
+        claimed: &HashSet<String>,
         writes: &mut Vec<Write>,
         report: &mut Report,
     ) -> Result<()> {
         let (mut merged, mut all_texts) = (self.data.value.clone(), Vec::<Vec<Found>>::new());
         let keys: Vec<_> = self.members.iter().flat_map(|member| member.pair.keys.clone()).collect();
         for (at, member) in self.members.iter().enumerate() {
-            let Member { pair, staged, names, former, .. } = member;
-            let (record, engine) = (member.record(), former.as_ref().unwrap_or(&pair.engine));
-            let read = Reader {
-                root,
-                pair,
-                settings,
-                record,
-                engine,
-                data: &self.data,
-                view: &staged.view,
-                names,
-                claimed,
-            }
-            .read()?;
+            let (staged, read) = (&member.staged, self.reader(member, root, settings, claimed).read()?);
             report.changes.extend(read.changes);
             report.warnings.extend(read.warnings);
             all_texts.push(read.texts);

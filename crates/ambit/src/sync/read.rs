@@ -13,10 +13,11 @@ use crate::base::diagnostic::{Diagnostic, Kind, Result, Warned};
 use crate::template::{History, Keeps, Mode};
 use crate::value::merge::{Conflict, Side, merge, merge_keyed};
 use crate::value::{Path, Value, diff};
-use crate::{Data, Text};
+use crate::{Data, Diff, Text};
 
-/// How many changes to one file are listed, and how many conflicts.
-pub const LISTED: usize = 1000;
+pub use crate::template::listing::LISTED;
+
+/// How many conflicts are listed.
 const CONFLICTS: usize = 20;
 
 /// A text on disk.
@@ -63,7 +64,7 @@ pub struct Reader<'a> {
     pub view: &'a Value,
     pub names: &'a [String],
     /// The files that belong to any pair or spec.
-    pub claimed: &'a HashSet<&'a str>,
+    pub claimed: &'a HashSet<String>,
 }
 
 pub struct Read<'a> {
@@ -78,8 +79,7 @@ impl<'a> Reader<'a> {
         let files = &self.pair.files;
         let items = files.items(self.view)?;
         let mut links = self.links(items)?;
-        let shared =
-            self.record.map(|record| self.pair.shared(self.engine, &record.base)).unwrap_or_default();
+        let shared = self.shared();
         let read = |link: &Link| self.text(link, items, &shared);
         let mut texts = in_parallel("reading", &links, self.settings, read)?;
         self.follow_renames(&mut links, &mut texts, &shared)?;
@@ -150,12 +150,29 @@ impl<'a> Reader<'a> {
         items.and_then(|items| items.get(at)).cloned().unwrap_or_default()
     }
 
-    pub(super) fn text(
-        &self,
-        link: &Link,
-        items: &[Value],
-        shared: &Value,
-    ) -> Result<Option<Warned<Found<'a>>>> {
+    /// Adds the edits of all texts that have an item.
+    pub fn diff(&self, diff: &mut Diff) -> Result<()> {
+        let (items, shared) = (self.pair.files.items(self.view)?, self.shared());
+        let edits = |link: &Link| {
+            let Some(found) = self.find(link, items, &shared)? else { return Ok(None) };
+            let engine = if found.known.is_some() { self.engine } else { &self.pair.engine };
+            let index = link.current.or(link.recorded).unwrap_or(items.len());
+            let history = if link.current.or(link.recorded).is_some() { found.history } else { History::Unrelated };
+            Ok(Some((engine.edits(&found.text, &found.base, Mode { history, ..found.mode() })?, found.text, index)))
+        };
+        for (edits, text, index) in in_parallel("reading", &self.links(items)?, self.settings, edits)?.into_iter().flatten() {
+            diff.add(&text, edits, |path| self.pair.path_in_data(index, path));
+        }
+        Ok(())
+    }
+
+    /// The fields beside the item that the recorded texts have shown.
+    fn shared(&self) -> Value {
+        self.record.map(|record| self.pair.shared(self.engine, &record.base)).unwrap_or_default()
+    }
+
+    /// The text of `link` if there is one, before it is read.
+    fn find(&self, link: &Link, items: &[Value], shared: &Value) -> Result<Option<Found<'a>>> {
         let Some((bytes, text)) = self.pair.read(self.root, &link.name)? else { return Ok(None) };
         let known = self.record.zip(link.recorded).map(|(record, at)| &record.files[at]);
         let is_edited = known.is_none_or(|known| known.hash != record::hash(&text));
@@ -169,9 +186,13 @@ impl<'a> Reader<'a> {
         let (name, shows) = (link.name.clone(), base.clone());
         let history = if is_edited { History::Edited } else { History::Untouched };
         let accepts_loss = self.settings.prefer == Some(Prefer::Text);
-        let mut found = Found { name, bytes, text, known, is_edited, base, shows, item: Value::Absent, is_void: false, history, accepts_loss };
-        let parsed = match known {
-            Some(_) if !is_edited => return Ok(Some(Warned::clean(found))),
+        Ok(Some(Found { name, bytes, text, known, is_edited, base, shows, item: Value::Absent, is_void: false, history, accepts_loss }))
+    }
+
+    pub(super) fn text(&self, link: &Link, items: &[Value], shared: &Value) -> Result<Option<Warned<Found<'a>>>> {
+        let Some(mut found) = self.find(link, items, shared)? else { return Ok(None) };
+        let parsed = match found.known {
+            Some(_) if !found.is_edited => return Ok(Some(Warned::clean(found))),
             Some(_) => match self.engine.parse(&found.text, Some(&found.base), found.mode()) {
                 Err(_) if self.settings.prefer == Some(Prefer::Data) && self.engine.has_lost_most_lines(&found.text, &found.base, found.mode()) => {
                     return Ok(Some(replaced(found, "has lost most of its lines")));

@@ -5,6 +5,7 @@ use std::fmt::{self, Display, Write as _};
 use super::Bytes;
 use super::commit::Write;
 use super::root::Root;
+use crate::api::edits::describe;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::diff::unified;
 use crate::value::{Value, diff};
@@ -146,15 +147,7 @@ impl Report {
 
 impl Display for Change {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let path = if self.path.is_empty() { "the data" } else { &self.path };
-        write!(f, "{} -> {}: {path} ", self.from, self.to)?;
-        match (&self.old, &self.new) {
-            (Some(old), Some(new)) if old.value == new.value => f.write_str("moved"),
-            (Some(old), Some(new)) => write!(f, "= {} (was {})", new.value.brief(), old.value.brief()),
-            (None, Some(new)) => write!(f, "= {} (new)", new.value.brief()),
-            (Some(old), None) => write!(f, "removed (was {})", old.value.brief()),
-            (None, None) => Ok(()),
-        }
+        write!(f, "{} -> {}: {}", self.from, self.to, describe(&self.path, self.old.as_ref(), self.new.as_ref()))
     }
 }
 

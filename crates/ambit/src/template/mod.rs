@@ -6,6 +6,7 @@ mod edit;
 pub mod front;
 pub mod invert;
 pub mod ir;
+pub mod listing;
 mod matcher;
 mod render;
 mod reprint;

@@ -9,7 +9,7 @@ use super::{Compiled, History, Mode};
 use crate::base::diagnostic::Result;
 use crate::base::source::{Named, Span};
 use crate::expr::{ExprKind, Var};
-use crate::template::ir::{Event, Loop, Node, NodeKind, Tree};
+use crate::template::ir::{Loop, Node, NodeKind, Tree};
 use crate::template::render::{self, Start};
 use crate::value::merge::Key;
 use crate::value::{Path, Step, Str, Value};
@@ -21,30 +21,51 @@ pub struct Shown {
     pub span: Span,
 }
 
+impl Shown {
+    /// The parts among `all` that show the value at `path`, or else the nearest one around or inside it.
+    pub fn nearest<'s>(all: &'s [Shown], path: &Path) -> Vec<&'s Shown> {
+        let rank = |shown: &Shown| {
+            let own = shown.path.as_ref()?;
+            let closeness = own.0.iter().zip(&path.0).take_while(|(a, b)| a == b).count();
+            (closeness == own.0.len().min(path.0.len())).then_some((closeness, own == path))
+        };
+        let best = all.iter().filter_map(rank).max();
+        all.iter().filter(|shown| best.is_some() && rank(shown) == best).collect()
+    }
+}
+
 impl Compiled {
     /// The holes, items, branches and calls of a text that shows `data`, each before those inside it.
     pub fn annotate(&self, text: Named, data: &Value, mode: Mode) -> Result<Vec<Shown>> {
         let cx = self.module.context();
         let fresh = self.trace(&cx, data)?;
         let reading = self.driver(&cx, text, data, &fresh, Mode { history: History::Untouched, ..mode }).read()?;
-        let (tree, to_typed) = (reading.tree, overrides::shifts(&reading.overrides));
-        let mut paths: HashMap<_, _> =
-            render::paths(&self.module, &Start::entry(data), &|_| true).into_iter().collect();
-        let visible = |tree: &Tree, at: usize| -> Vec<usize> {
-            let is_hidden = |child: usize| tree.is_loop(at) && tree.events[child].tag == Event::HIDDEN;
-            tree.children(at).filter(|&child| !is_hidden(child)).collect()
-        };
+        let to_typed = overrides::shifts(&reading.overrides);
+        let shown = self.shown(&reading.tree, &fresh.tree, data).into_iter().filter(|shown| !shown.range.is_empty());
+        Ok(shown.map(|shown| Shown { range: to_typed.range(shown.range), ..shown }).collect())
+    }
+
+    /// The parts of `tree` that stand for those of the trace of `data`.
+    pub(super) fn shown(&self, tree: &Tree, trace: &Tree, data: &Value) -> Vec<Shown> {
+        let mut paths: HashMap<_, _> = render::paths(&self.module, &Start::entry(data), &|_| true).into_iter().collect();
         let (mut shown, mut pending) = (Vec::new(), vec![(0, 0)]);
         while let Some((at, printed)) = pending.pop() {
-            let (range, node) = (to_typed.range(tree.events[at].range()), tree.node(at));
-            if !range.is_empty() && at > 0 {
-                shown.push(Shown { range, path: paths.remove(&printed), span: node.span });
+            let (event, node, known) = (tree.events[at], tree.node(at), pending.len());
+            if at > 0 {
+                shown.push(Shown { range: event.range(), path: paths.remove(&printed), span: node.span });
             }
-            if !matches!(node.kind, NodeKind::Default { .. }) || tree.events[at].tag != Event::REPLACED {
-                pending.extend(visible(&tree, at).into_iter().zip(visible(&fresh.tree, printed)).rev());
+            match node.kind {
+                NodeKind::Loop(_) if tree.is_loop(at) => {
+                    let (items, printed) = (tree.items(at), trace.items(printed));
+                    let origins = trace.align(&printed, tree, &items);
+                    pending.extend(items.into_iter().zip(origins).filter_map(|(item, origin)| Some((item, printed[origin?]))));
+                }
+                NodeKind::Branch(_) | NodeKind::Default { .. } if event.tag != trace.events[printed].tag => {}
+                _ => pending.extend(tree.children(at).zip(trace.children(printed))),
             }
+            pending[known..].reverse();
         }
-        Ok(shown)
+        shown
     }
 
     /// The lists whose loops have a `KEY` that is a field of the item.

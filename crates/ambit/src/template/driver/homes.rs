@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::misfit::Misfit;
-use super::{Driver, History, Keeps};
+use super::{Driver, Keeps};
 use crate::base::source::{line_start, next_line, whole_lines};
 use crate::template::edit::law::Candidate;
 use crate::template::edit::refuted::Refuted;
@@ -39,8 +39,9 @@ pub struct Homes<'a> {
     refuted: &'a Refuted,
     request: Request<'a>,
     keeps: Keeps,
-    /// The third law holds only between a text and the data that it was printed from.
     is_lawful: bool,
+    /// Code may run on over a `;`. Where lines can be kept, that is the last resort.
+    may_run_on: bool,
     rivals: usize,
     found: Found,
     /// The effort of the searches that have failed.
@@ -59,9 +60,8 @@ type Taken<'a> = (Offer<'a>, Best);
 
 impl<'a> Homes<'a> {
     pub fn new(driver: &Driver<'a>, script: &'a Script<'a>, refuted: &'a Refuted) -> Self {
-        let is_lawful = driver.wants_data && driver.mode.history == History::Edited;
         let (request, keeps, rivals) = (driver.request(), driver.mode.keeps, driver.rivals());
-        Homes { script, refuted, request, keeps, is_lawful, rivals, found: Found::default(), wasted: 0 }
+        Homes { script, refuted, request, keeps, is_lawful: driver.is_lawful(), may_run_on: keeps == Keeps::Nothing, rivals, found: Found::default(), wasted: 0 }
     }
 
     pub fn find(mut self) -> Result<Found, Misfit<'a>> {
@@ -89,7 +89,10 @@ impl<'a> Homes<'a> {
             // Skipping a line that has a typo would delete its data.
             !changed.any(|line| line.kind == Kind::Change && !line.typed.is_empty() && meet(&line.typed, &lines))
         };
-        (self.take(range.clone(), &variants) || self.keeps == Keeps::Lines && self.take_in_part(range, &variants.raw, &is_added)).then_some(self.found)
+        if self.take(range.clone(), &variants) || self.keeps == Keeps::Lines && self.take_in_part(range.clone(), &variants.raw, &is_added) {
+            return Some(self.found);
+        }
+        (!std::mem::replace(&mut self.may_run_on, true) && self.take(range, &variants)).then_some(self.found)
     }
 
     /// Places the hunk `first` whole, with as many after it as it takes. Returns the one after those.
@@ -329,6 +332,7 @@ impl<'a> Homes<'a> {
             failure => Err(failure),
         });
         let mut best = read.map_err(|failure| self.wasted += failure.spent - request.spent).ok()?;
+        (self.may_run_on || best.cost[Rank::RunOn] == 0).then_some(())?;
         if self.is_lawful {
             let is_lawful = |found| Candidate { offer: &offer, found }.is_lawful();
             let mut lawful = Vec::from_iter([&best.taken].into_iter().chain(&best.rivals).map(is_lawful)).into_iter();

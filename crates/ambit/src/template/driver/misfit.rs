@@ -67,6 +67,13 @@ pub fn no_data() -> Diagnostic {
     Diagnostic::mismatch("the text does not fit the data")
 }
 
+pub fn typo(gone: &str, added: Location) -> Diagnostic {
+    Diagnostic::mismatch("this line looks like a typo")
+        .label(added, format!("it does not fit, and resembles {}", quote(gone)))
+        .note("keeping it as written would delete its data")
+        .help("correct it, or remove it first and add it again as a line of your own")
+}
+
 pub fn loss(script: &Script, locator: &Locator) -> Diagnostic {
     let what = if script.typed.trim().is_empty() { "is empty" } else { "has lost most of its lines" };
     let first = script.hunks.first().map(|hunk| hunk.after.clone()).unwrap_or_default();

@@ -109,7 +109,7 @@ impl<'a> Driver<'a> {
         };
         let Reading { tree, overrides, warnings, .. } = &mut reading;
         let is_news = |one: &&Override| one.is_new && !one.is_layout(&tree.module.syntax, &tree.text, self.text.text);
-        warnings.extend(explain::kept(overrides.iter().filter(is_news), &tree.text, self.text));
+        warnings.extend(explain::kept(&Vec::from_iter(overrides.iter().filter(is_news)), &tree.text, self.text));
         Ok(reading)
     }
 
@@ -187,13 +187,18 @@ impl<'a> Driver<'a> {
                 Err(misfit) => return Err(misfit.report(errors, &self.locator(undone))),
             };
             let (placed, blame) = (&found.placed, Blame { script, placed: &found.placed });
-            if self.wants_data && blame.deletions_that_are_moves().into_iter().filter(|edit| refuted.add_edit(edit)).count() > 0 {
-                continue;
+            if self.is_lawful() {
+                if let Some(typo) = blame.moved_typo() {
+                    return Err(misfit::typo(&script.printed()[typo.printed], self.locator(undone).at(typo.typed)));
+                }
+                if blame.deletions_that_are_moves().into_iter().filter(|edit| refuted.add_edit(edit)).count() > 0 {
+                    continue;
+                }
             }
             let (tree, to_typed) = (self.tree(placed, script, undone, None), placed.shifts());
             let locator = Locator { shifts: vec![&to_typed, &undone.shifts], edits: placed.clean_edits(), ..self.locator(undone) };
             let is_exact = placed.sites.iter().all(|site| site.best.cost[Rank::Layout] == 0);
-            let verdict = match placed.sites.is_empty() || !self.wants_data || self.mode.history == History::Untouched {
+            let verdict = match placed.sites.is_empty() || !self.is_lawful() {
                 true => Verdict::Holds { data: self.start.clone(), rewrites: false },
                 false => self.backward(|backward| backward.judge(&tree, is_exact, Some(&locator)))?,
             };
@@ -280,6 +285,11 @@ refuted.add_known(&edit);
             warnings.push(Diagnostic::warning(message).help("holes with narrower rules leave fewer readings"));
         }
         Ok(warnings)
+    }
+
+    /// The third law holds only between a text and the data that it was printed from.
+    fn is_lawful(&self) -> bool {
+        self.wants_data && self.mode.history == History::Edited
     }
 
     fn rivals(&self) -> usize {

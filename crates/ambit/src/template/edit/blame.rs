@@ -2,11 +2,13 @@
 
 use std::ops::Range;
 
+use foldhash::HashSet;
+
 use super::refuted::Refuted;
-use super::script::{Script, packed};
+use super::script::{Kind, Script, packed};
 use super::site::Placed;
 use super::verify::{Culprit, Flaw};
-use super::{Edit, Shifts, meet};
+use super::{Edit, Home, Shifts, meet};
 use crate::base::source::{lines_in, trimmed, whole_lines};
 use crate::template::ir::{Tree, is_word};
 
@@ -59,19 +61,53 @@ impl Blame<'_> {
         item.lines().map(str::trim).any(|line| !line.is_empty() && is_gone(line))
     }
 
+    /// The printed lines with values that the data would lose, each with its edit.
+    fn deleted_lines(&self) -> impl Iterator<Item = (&Edit, Range<usize>)> {
+        let (script, printed) = (self.script, self.script.printed());
+        let hunks = self.placed.edits.iter().filter(|edit| edit.is_data() && script.is_whole_lines(edit));
+        let is_deleted = move |edit: &Edit, line: &Range<usize>| {
+            let lines = script.hunk_at(edit).map_or(&[][..], |hunk| script.lines(hunk));
+            let around = lines.get(lines.partition_point(|around| around.printed.end <= line.start));
+            around.is_some_and(|around| around.kind == Kind::Delete && around.printed.start <= line.start)
+        };
+        let lines = hunks.flat_map(|edit| lines_in(printed, edit.printed.clone()).map(move |line| (edit, line)));
+        lines.filter(move |(edit, line)| script.values(line.clone()).next().is_some() && is_deleted(edit, line))
+    }
+
+    /// The whole lines that are the person's own.
+    fn added_lines(&self) -> Vec<Range<usize>> {
+        let added = self.placed.edits.iter().filter(|edit| !edit.is_data() && self.script.is_whole_lines(edit));
+        added.flat_map(|edit| lines_in(self.script.typed, edit.typed.clone())).collect()
+    }
+
     /// The edits that take values out of the data whose lines still stand elsewhere, as overrides.
     pub fn deletions_that_are_moves(&self) -> Vec<&Edit> {
-        let (script, printed) = (self.script, self.script.printed());
-        let kept = self.placed.edits.iter().filter(|edit| !edit.is_data() && script.is_whole_lines(edit));
-        let standing = foldhash::HashSet::from_iter(kept.flat_map(|edit| script.typed[edit.typed.clone()].lines().map(packed)));
-        let has_moved = |edit: &&Edit| {
-            let stands = |line: Range<usize>| {
-                let words = &printed[trimmed(printed, line.clone())];
-                let is_telling = words.bytes().any(is_word) && script.values(line).next().is_some();
-                is_telling && standing.contains(&packed(words)) && !script.typed[edit.typed.clone()].contains(words)
-            };
-            !standing.is_empty() && edit.is_data() && lines_in(printed, edit.printed.clone()).any(stands)
+        let standing = HashSet::from_iter(self.added_lines().into_iter().map(|line| packed(&self.script.typed[line])));
+        if standing.is_empty() {
+            return Vec::new();
+        }
+        let stands = |line: &str| line.bytes().any(is_word) && standing.contains(&packed(line));
+        self.deleted_lines().filter(|(_, line)| stands(&self.script.printed()[line.clone()])).map(|(edit, _)| edit).collect()
+    }
+
+    /// A line that the data would lose, and an added one that is the same but for a slip in a value.
+    pub fn moved_typo(&self) -> Option<Edit> {
+        /// Each pair of lines is compared, and nobody makes more edits than these by hand.
+        const MOST: usize = 200;
+        /// So many of a value's letters are left after a slip.
+        const ALIKE: f64 = 0.6;
+        let (script, added) = (self.script, self.added_lines());
+        let deleted = (!added.is_empty()).then(|| self.deleted_lines()).into_iter().flatten().take(MOST);
+        let is_slip = |line: &Edit| {
+            let [word] = &script.words(line)[..] else { return false };
+            let (old, new) = (&script.printed()[word.printed.clone()], &script.typed[word.typed.clone()]);
+            script.value_edited(word).is_some() && old.len().max(new.len()) <= MOST && strsim::normalized_damerau_levenshtein(old, new) >= ALIKE
         };
-        self.placed.edits.iter().filter(has_moved).collect()
+        let pair = |printed: Range<usize>, typed: &Range<usize>| Edit {
+            printed: trimmed(script.printed(), printed),
+            typed: trimmed(script.typed, typed.clone()),
+            home: Home::Data,
+        };
+        deleted.flat_map(|(_, printed)| added.iter().take(MOST).map(move |typed| pair(printed.clone(), typed))).find(is_slip)
     }
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::compare::{Difference, Sort};
-use super::overrides::Override;
+use super::overrides::{self, Override};
 use super::to_data::Refusals;
 use super::{Shifts, meet};
 use crate::base::diagnostic::{Diagnostic, Kind, Location, quote};
@@ -192,15 +192,9 @@ pub fn ambiguity(locator: &Locator, (taken, data): (&Tree, &Value), (rival, othe
 }
 
 /// One warning for each of the `overrides` of a `clean` text, up to a number that a person would read.
-pub fn kept<'o>(overrides: impl Iterator<Item = &'o Override>, clean: &str, file: Named) -> Vec<Diagnostic> {
+pub fn kept(all: &[&Override], clean: &str, file: Named) -> Vec<Diagnostic> {
     const SHOWN: usize = 50;
-    let all = Vec::from_iter(overrides);
-    // The lines of one deletion, and the changes within one line, are one edit to the person.
-    let is_together = |a: &&Override, b: &&Override| {
-        let is_within_line = |one: &Override| !file.text[one.typed.clone()].contains('\n') && !clean[one.clean.clone()].contains('\n');
-        a.typed == b.typed || is_within_line(a) && is_within_line(b) && !file.text[a.typed.end..b.typed.start].contains('\n')
-    };
-    let groups = Vec::from_iter(all.chunk_by(is_together));
+    let groups = overrides::groups(all, clean, file.text);
     let warning = |group: &&[&Override]| {
         let (first, last) = (group[0], group[group.len() - 1]);
         let (typed, old) = (first.typed.start..last.typed.end, &clean[first.clean.start..last.clean.end]);

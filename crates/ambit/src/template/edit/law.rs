@@ -144,11 +144,12 @@ impl Candidate<'_> {
             let is_broken_inside = |old: &str| {
                 old.split_once(' ').zip(old.rsplit_once(' ')).is_some_and(|((first, _), (_, last))| value.starts_with(first) && value.ends_with(last))
             };
+            let starts_alike = |old: &str| value.starts_with(old.split(' ').next().unwrap_or_default());
             let first_sign = closer.split_whitespace().next().unwrap_or_default();
             match closer.is_empty() {
                 true => before.any(|old| old.is_empty() && opener.is_empty() || is_broken_inside(old)),
                 // Or it would be the old value, its closer, and a new line that happens to end alike.
-                false => !value.contains(first_sign),
+                false => !value.contains(first_sign) && (!opener.is_empty() || before.any(starts_alike)),
             }
         })
     }

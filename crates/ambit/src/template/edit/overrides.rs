@@ -112,6 +112,13 @@ impl Override {
     }
 }
 
+/// The lines of one deletion, and the changes within one line, are one edit to the person.
+pub fn groups<'o>(all: &'o [&'o Override], clean: &str, typed: &str) -> Vec<&'o [&'o Override]> {
+    let is_within_line = |one: &Override| !typed[one.typed.clone()].contains('\n') && !clean[one.clean.clone()].contains('\n');
+    let is_on_one_line = |a: &Override, b: &Override| is_within_line(a) && is_within_line(b) && !typed[a.typed.end..b.typed.start].contains('\n');
+    all.chunk_by(|a, b| a.typed == b.typed || is_on_one_line(a, b)).collect()
+}
+
 /// The overrides of a text as a record keeps them. `shows_values` says that of a range of the clean text.
 pub fn record(overrides: &[Override], clean: &str, typed: &str, shows_values: impl Fn(Range<usize>) -> bool) -> Vec<Recorded> {
     let record = |one: &Override| Recorded::new(&clean[one.clean.clone()], typed, one.typed.clone(), shows_values(one.clean.clone()));

@@ -144,7 +144,7 @@ fn words(text: &str) -> impl Iterator<Item = &[u8]> + Clone {
 
 /// The one item that starts with the most of the same words as `ahead`; else `expected`.
 fn most_alike(tree: &Tree, items: impl Iterator<Item = u32>, expected: u32, ahead: &str) -> u32 {
-    let ahead: Vec<_> = words(ahead).collect();
+    let (near_text, ahead) = (&ahead[..ahead.floor_char_boundary(1024)], Vec::from_iter(words(ahead)));
     let mut best = (0, expected);
     for item in items {
         let own = words(tree.text_of(item as usize));
@@ -156,5 +156,6 @@ fn most_alike(tree: &Tree, items: impl Iterator<Item = u32>, expected: u32, ahea
             best = (score, if score == best.0 { expected } else { item });
         }
     }
-    best.1
+    // An item that stands unchanged a little further on has only lent its words to the comparison.
+    if best.1 != expected && near_text.contains(tree.text_of(best.1 as usize)) { expected } else { best.1 }
 }

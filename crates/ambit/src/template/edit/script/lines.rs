@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Script;
 use crate::base::diff::{self, Hunk, Placing};
-use crate::base::source::{lines_in, trimmed};
+use crate::base::source::{lines_in, starts_line, trimmed};
 use crate::template::edit::{Edit, Home, meet};
 use crate::template::ir::{NodeKind, is_word};
 
@@ -92,7 +92,9 @@ impl Script<'_> {
             let to = (at.0 + lines.0, at.1 + lines.1);
             let printed = start(&old, at.0, hunk.before.end)..start(&old, to.0, hunk.before.end);
             let typed = start(&new, at.1, hunk.after.end)..start(&new, to.1, hunk.after.end);
-            edits.push(LineEdit { printed, typed, kind });
+            if self.printed()[printed.clone()] != self.typed[typed.clone()] {
+                edits.push(LineEdit { printed, typed, kind });
+            }
             at = to;
         }
         self.join_runs(edits)
@@ -100,7 +102,9 @@ impl Script<'_> {
 
     fn line<'t>(&self, text: &'t str, range: Range<usize>, is_printed: bool) -> Line<'t> {
         let values = if is_printed { Vec::from_iter(self.values(range.clone())) } else { Vec::new() };
-        let words = diff::words(&text[range.clone()]);
+        // A comment at the end of a line says nothing about which line it is.
+        let comment = self.marks.comments(&text[range.clone()]).pop().filter(|comment| !starts_line(text, range.start + comment.start));
+        let words = diff::words(&text[range.start..comment.map_or(range.end, |comment| range.start + comment.start)]);
         let token = |(word, start): (&&'t str, usize)| {
             let next = values.get(values.partition_point(|value| value.end <= start));
             (*word, next.is_some_and(|value| meet(value, &(start..start + word.len()))))
@@ -115,7 +119,7 @@ impl Script<'_> {
     /// Joins the lines that are inserted together, and those that make up an item or branch that is gone.
     fn join_runs(&self, edits: Vec<LineEdit>) -> Vec<LineEdit> {
         let mut joined: Vec<LineEdit> = Vec::new();
-        for run in edits.chunk_by(|a, b| a.kind == b.kind) {
+        for run in edits.chunk_by(|a, b| a.kind == b.kind && a.printed.end == b.printed.start) {
             let (end, mut joins_to) = (run[run.len() - 1].printed.end, 0);
             for (at, edit) in run.iter().enumerate() {
                 match joined.last_mut().filter(|_| at > 0 && (edit.kind == Kind::Insert || edit.printed.start < joins_to)) {

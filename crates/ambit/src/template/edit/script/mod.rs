@@ -12,7 +12,7 @@ use super::marks::Marks;
 use super::{Edit, Home};
 use crate::base::diff::{self, Hunk};
 use crate::base::source::{is_line_start, line_start, next_line, starts_line};
-use crate::template::ir::Tree;
+use crate::template::ir::{Spacing, Tree, is_word};
 
 pub struct Script<'a> {
     pub trace: &'a Tree<'a>,
@@ -26,7 +26,17 @@ pub struct Script<'a> {
 
 impl<'a> Script<'a> {
     pub fn new(trace: &'a Tree<'a>, typed: &'a str, marks: &'a Marks) -> Self {
-        let hunks = diff::changed_lines(&trace.text, typed);
+        let mut hunks = diff::changed_lines(&trace.text, typed);
+        // Where all around them has changed, as after a formatter, blank lines and brackets agree only by chance.
+        let is_free = trace.module.syntax.spacing == Spacing::Free;
+        hunks.dedup_by(|next, last| {
+            let replaces = |hunk: &Hunk| !hunk.before.is_empty() && !hunk.after.is_empty();
+            let joins = (is_free || replaces(last) && replaces(next)) && !trace.text[last.before.end..next.before.start].bytes().any(is_word);
+            if joins {
+                (last.before.end, last.after.end) = (next.before.end, next.after.end);
+            }
+            joins
+        });
         Self { trace, typed, marks, lines: vec![OnceCell::new(); hunks.len()], hunks }
     }
 

@@ -1,0 +1,142 @@
+//! The edits of a text, as `ambit diff` lists them.
+
+use std::fmt::{self, Display};
+
+use crate::base::diagnostic::Location;
+use crate::template::listing::{Change, Listed};
+use crate::value::{Path, Value};
+use crate::{Data, Text};
+
+/// The value edits that wait in some texts, and their overrides. It displays as a list for people.
+///
+/// ```
+/// let spec = ambit::Spec::new("t.j2", "listen {{ port }};\nroot /var/www;\n")?;
+/// let diff = spec.diff(&"listen 81;\nroot /srv;\n".into(), &r#"{"port": 80}"#.parse()?)?;
+/// let homes = Vec::from_iter(diff.edits.iter().map(|edit| (edit.line, edit.home)));
+/// assert_eq!(homes, [(1, ambit::Home::Data), (2, ambit::Home::Text)]);
+/// # Ok::<(), ambit::Diagnostic>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Diff {
+    /// In the order of the texts.
+    pub edits: Vec<Edit>,
+}
+
+/// Something that a person did to a text.
+///
+/// ```
+/// fn is_override(edit: &ambit::Edit) -> bool {
+///     edit.home == ambit::Home::Text
+/// }
+/// ```
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Edit {
+    /// The name of the text.
+    pub file: String,
+    /// The line of the text, counted from 1.
+    pub line: usize,
+    /// Where the edit is kept.
+    pub home: Home,
+    /// For a value, where it is in the data, such as `classes[2].name`.
+    pub path: Option<String>,
+    /// The old value, or the lines that the template prints; nothing for what was added.
+    pub old: Option<Data>,
+    /// The new value, or the lines that the text has; nothing for what was removed.
+    pub new: Option<Data>,
+    /// The place in the template that prints it.
+    pub template: Option<Location>,
+}
+
+/// Where an edit is kept.
+///
+/// ```
+/// assert_eq!(ambit::Home::Data.to_string(), "data");
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Home {
+    /// It changes the data.
+    Data,
+    /// It stays in this text, as an override.
+    Text,
+}
+
+impl Diff {
+    /// `path_in_data` turns a path in what the spec is given into one in the data file.
+    pub(crate) fn add(&mut self, text: &Text, listed: Vec<Listed>, path_in_data: impl Fn(&Path) -> Path) {
+        let (lines, mut counted, mut line) = (text.lines(false), 0, 1);
+        for Listed { at, change, template } in listed {
+            let at = at.min(lines.len());
+            line += memchr::memchr_iter(b'\n', &lines.as_bytes()[counted..at]).count();
+            counted = at;
+            let lines = |lines: String| if lines.is_empty() { Value::Absent } else { lines.as_str().into() };
+            let (home, path, old, new) = match change {
+                Change::Data(change) => (Home::Data, Some(path_in_data(&change.path).to_string()), change.old, change.new),
+                Change::Text { old, new } => (Home::Text, None, lines(old), lines(new)),
+            };
+            let [old, new] = [old, new].map(|value| (!value.is_absent()).then(|| Data::new(value)));
+            self.edits.push(Edit { file: text.name().to_owned(), line, home, path, old, new, template });
+        }
+    }
+
+    /// All of it as data, in the form that `ambit diff --json` prints.
+    pub fn to_data(&self) -> Data {
+        let value = |data: &Option<Data>| data.as_ref().map(|data| data.value.clone()).unwrap_or_default();
+        let place = |at: &Location| Value::record([("file", at.file().into()), ("line", at.line().into())]);
+        let edit = |edit: &Edit| {
+            Value::record([
+                ("file", edit.file.as_str().into()),
+                ("line", edit.line.into()),
+                ("home", edit.home.to_string().as_str().into()),
+                ("path", edit.path.as_deref().map(Value::from).unwrap_or_default()),
+                ("old", value(&edit.old)),
+                ("new", value(&edit.new)),
+                ("template", edit.template.as_ref().map(place).unwrap_or_default()),
+            ])
+        };
+        Data::new(Value::record([("edits", self.edits.iter().map(edit).collect())]))
+    }
+}
+
+impl Display for Home {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if *self == Home::Data { "data" } else { "text" })
+    }
+}
+
+impl Display for Edit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}: ", self.file, self.line)?;
+        match &self.path {
+            Some(path) => write!(f, "data: {}", describe(path, self.old.as_ref(), self.new.as_ref()))?,
+            None => f.write_str("override")?,
+        }
+        self.template.iter().try_for_each(|at| write!(f, " [{}:{}]", at.file(), at.line()))?;
+        for (sign, lines) in [('-', &self.old), ('+', &self.new)].into_iter().filter(|_| self.home == Home::Text) {
+            for line in lines.iter().filter_map(|lines| lines.value.as_str()).flat_map(str::lines) {
+                write!(f, "\n  {sign}{}", line.replace(|c: char| c.is_control() && c != '\t', "\u{fffd}"))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Display for Diff {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.edits.iter().try_for_each(|edit| writeln!(f, "{edit}"))
+    }
+}
+
+/// A change to the value at `path`, in a few words.
+pub fn describe(path: &str, old: Option<&Data>, new: Option<&Data>) -> String {
+    let path = if path.is_empty() { "the data" } else { path };
+    match (old, new) {
+        (Some(old), Some(new)) if old.value == new.value => format!("{path} moved"),
+        (Some(old), Some(new)) => format!("{path} = {} (was {})", new.value.brief(), old.value.brief()),
+        (None, Some(new)) => format!("{path} = {} (new)", new.value.brief()),
+        (Some(old), None) => format!("{path} removed (was {})", old.value.brief()),
+        (None, None) => path.to_owned(),
+    }
+}
