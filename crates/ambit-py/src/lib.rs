@@ -58,7 +58,13 @@ impl Template {
     /// The text of `data`, with the layout and the hand-written parts of `onto`.
     /// If `onto` last showed `base`, its edits to the template's own text are kept too.
     #[pyo3(signature = (data, onto = None, *, base = None))]
-    fn print(&self, py: Python<'_>, data: &Bound<'_, PyAny>, onto: Option<&str>, base: Option<&Bound<'_, PyAny>>) -> PyResult<String> {
+    fn print(
+        &self,
+        py: Python<'_>,
+        data: &Bound<'_, PyAny>,
+        onto: Option<&str>,
+        base: Option<&Bound<'_, PyAny>>,
+    ) -> PyResult<String> {
         let (data, base) = (from_python(data)?, base.map(from_python).transpose()?);
         if onto.is_none() && base.is_some() {
             return Err(PyTypeError::new_err("`base` needs `onto`"));
@@ -91,7 +97,12 @@ impl Template {
     }
 
     /// What a person has done to `text` since it was printed from `data`: value edits and overrides.
-    fn diff<'py>(&self, py: Python<'py>, text: &str, data: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+    fn diff<'py>(
+        &self,
+        py: Python<'py>,
+        text: &str,
+        data: &Bound<'py, PyAny>,
+    ) -> PyResult<Bound<'py, PyAny>> {
         let data = from_python(data)?;
         to_python(py, &detached(py, || self.0.diff(&Text::new("<text>", text), &data))?.to_data())
     }
@@ -159,7 +170,11 @@ fn sync<'py>(
 /// The value edits that wait in the texts of the project around `folder`, and their overrides.
 #[pyfunction]
 #[pyo3(signature = (folder, **options))]
-fn diff<'py>(py: Python<'py>, folder: PathBuf, options: Option<&Bound<'py, PyDict>>) -> PyResult<Bound<'py, PyAny>> {
+fn diff<'py>(
+    py: Python<'py>,
+    folder: PathBuf,
+    options: Option<&Bound<'py, PyDict>>,
+) -> PyResult<Bound<'py, PyAny>> {
     let options = options::read(py, None, options)?;
     to_python(py, &detached(py, || Project::load(folder, &options)?.diff())?.to_data())
 }

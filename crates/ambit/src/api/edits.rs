@@ -73,7 +73,9 @@ impl Diff {
             counted = at;
             let lines = |lines: String| if lines.is_empty() { Value::Absent } else { lines.as_str().into() };
             let (home, path, old, new) = match change {
-                Change::Data(change) => (Home::Data, Some(path_in_data(&change.path).to_string()), change.old, change.new),
+                Change::Data(change) => {
+                    (Home::Data, Some(path_in_data(&change.path).to_string()), change.old, change.new)
+                }
                 Change::Text { old, new } => (Home::Text, None, lines(old), lines(new)),
             };
             let [old, new] = [old, new].map(|value| (!value.is_absent()).then(|| Data::new(value)));
@@ -114,7 +116,9 @@ impl Display for Edit {
             None => f.write_str("override")?,
         }
         self.template.iter().try_for_each(|at| write!(f, " [{}:{}]", at.file(), at.line()))?;
-        for (sign, lines) in [('-', &self.old), ('+', &self.new)].into_iter().filter(|_| self.home == Home::Text) {
+        for (sign, lines) in
+            [('-', &self.old), ('+', &self.new)].into_iter().filter(|_| self.home == Home::Text)
+        {
             for line in lines.iter().filter_map(|lines| lines.value.as_str()).flat_map(str::lines) {
                 write!(f, "\n  {sign}{}", line.replace(|c: char| c.is_control() && c != '\t', "\u{fffd}"))?;
             }

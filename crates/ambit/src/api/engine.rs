@@ -4,15 +4,15 @@ use std::borrow::Cow;
 
 use crate::api::options::named;
 use crate::base::diagnostic::{Diagnostic, Result, Warned};
+use crate::base::diff::common_start;
 use crate::base::source::{Loader, Named};
 use crate::data::Hints;
 use crate::grammar::Grammar;
 use crate::template::front::{Settings, bit, jinja, mustache};
 use crate::template::ir::{Spacing, Syntax};
+use crate::template::listing::{Change, LISTED, Listed};
 use crate::template::{Compiled, Mode, Revised, Shown};
 use crate::value::{Str, Value, diff};
-use crate::template::listing::{Change, LISTED, Listed};
-use crate::base::diff::common_start;
 use crate::{Lang, Options, Text, view};
 
 pub enum Engine {
@@ -86,7 +86,9 @@ impl Engine {
         mode: Mode,
     ) -> Result<Warned<Revised<Text>>> {
         let Engine::Template(template) = self else {
-return Ok(self.print_onto(data, text, mode)?.map(|text| Revised { text, overrides: Vec::new() }));
+            return Ok(self
+                .print_onto(data, text, mode)?
+                .map(|text| Revised { text, overrides: Vec::new() }));
         };
         let lines = text.lines(self.closes_lines());
         let revised = template.revise(Named { name: text.name(), text: &lines }, base, data, mode)?;
@@ -102,16 +104,26 @@ return Ok(self.print_onto(data, text, mode)?.map(|text| Revised { text, override
     /// Like [`revise`](Self::revise), where no record will tell the overrides of the result from edits.
     pub fn reprint(&self, text: &Text, base: &Value, data: &Value, mode: Mode) -> Result<Warned<Text>> {
         let Engine::Template(template) = self else { return self.print_onto(data, text, mode) };
-        let printed = template.reprint(Named { name: text.name(), text: &text.lines(self.closes_lines()) }, base, data, mode)?;
+        let printed = template.reprint(
+            Named { name: text.name(), text: &text.lines(self.closes_lines()) },
+            base,
+            data,
+            mode,
+        )?;
         Ok(printed.map(|lines| text.with_lines(lines, self.closes_lines())))
     }
 
     /// What was done to `text` since it showed `base`, and its older overrides.
     pub fn edits(&self, text: &Text, base: &Value, mode: Mode) -> Result<Vec<Listed>> {
         let Engine::Template(template) = self else {
-            let at = common_start(self.print_onto(base, text, mode)?.value.lines(false).as_bytes(), text.lines(false).as_bytes());
+            let at = common_start(
+                self.print_onto(base, text, mode)?.value.lines(false).as_bytes(),
+                text.lines(false).as_bytes(),
+            );
             let changes = diff::changes(base, &self.parse(text, None, mode)?.value, LISTED).into_iter();
-            return Ok(changes.map(|change| Listed { at, change: Change::Data(change), template: None }).collect());
+            return Ok(changes
+                .map(|change| Listed { at, change: Change::Data(change), template: None })
+                .collect());
         };
         template.edits(Named { name: text.name(), text: &text.lines(self.closes_lines()) }, base, mode)
     }
@@ -119,15 +131,21 @@ return Ok(self.print_onto(data, text, mode)?.map(|text| Revised { text, override
     /// Whether `text` is empty, or has little left of what `base` prints.
     pub fn has_lost_most_lines(&self, text: &Text, base: &Value, mode: Mode) -> bool {
         let Engine::Template(template) = self else { return false };
-        template.has_lost_most_lines(Named { name: text.name(), text: &text.lines(self.closes_lines()) }, base, mode)
+        template.has_lost_most_lines(
+            Named { name: text.name(), text: &text.lines(self.closes_lines()) },
+            base,
+            mode,
+        )
     }
 
     /// The ranges are in [`Text::lines`].
     pub fn annotate(&self, text: &Text, data: &Value, mode: Mode) -> Result<Vec<Shown>> {
         match self {
-            Engine::Template(template) => {
-                template.annotate(Named { name: text.name(), text: &text.lines(self.closes_lines()) }, data, mode)
-            }
+            Engine::Template(template) => template.annotate(
+                Named { name: text.name(), text: &text.lines(self.closes_lines()) },
+                data,
+                mode,
+            ),
             Engine::Grammar(_) => Ok(Vec::new()),
         }
     }

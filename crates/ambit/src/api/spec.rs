@@ -93,14 +93,23 @@ impl Spec {
     /// # Ok::<(), ambit::Diagnostic>(())
     /// ```
     pub fn reprint(&self, data: &Data, onto: &Text, base: &Data) -> Result<Warned<Text>> {
-        let view = |data: &Data| self.stage(Some(&data.value)).map(|staged| staged.view).map_err(|error| data.locate(error));
+        let view = |data: &Data| {
+            self.stage(Some(&data.value)).map(|staged| staged.view).map_err(|error| data.locate(error))
+        };
         let (old, new, engine) = (view(base)?, view(data)?, &self.0.engine);
         let shown = engine.parse(onto, Some(&old), Mode::SYNC)?.value;
-        let mut printed = engine.reprint(onto, &old, &new, Mode::SYNC).map_err(|error| self.locate(data, error))?;
+        let mut printed =
+            engine.reprint(onto, &old, &new, Mode::SYNC).map_err(|error| self.locate(data, error))?;
         let (merged, _) = merge(&old, &new, &shown, Side::Theirs);
         let overwritten = |change: diff::Change| {
-            let message = format!("{} has {} for `{}`, and that edit is overwritten", onto.name(), change.old.brief(), change.path);
-            Diagnostic::warning(message).help("`ambit parse --keep-edits` takes it into the data first, and `ambit sync` does both")
+            let message = format!(
+                "{} has {} for `{}`, and that edit is overwritten",
+                onto.name(),
+                change.old.brief(),
+                change.path
+            );
+            Diagnostic::warning(message)
+                .help("`ambit parse --keep-edits` takes it into the data first, and `ambit sync` does both")
         };
         printed.warnings.extend(diff::changes(&merged, &new, 20).into_iter().map(overwritten));
         Ok(printed)
@@ -142,7 +151,10 @@ impl Spec {
     /// A grammar has no such parts.
     pub fn origins(&self, text: &Text, data: &Data) -> Result<Vec<Origin>> {
         let Engine::Template(template) = &self.0.engine else { return Ok(Vec::new()) };
-        let mode = Mode { keeps: if self.0.options.keep_edits { Keeps::Edits } else { Keeps::Lines }, ..Mode::default() };
+        let mode = Mode {
+            keeps: if self.0.options.keep_edits { Keeps::Edits } else { Keeps::Lines },
+            ..Mode::default()
+        };
         let shown = self.0.engine.annotate(text, &self.stage(Some(&data.value))?.view, mode)?;
         Ok(Origin::all(shown, text, &template.module.sources))
     }

@@ -27,6 +27,8 @@ pub enum Placing {
     Joined,
     /// Where people expect it, by indentation.
     Readable,
+    /// Like `Readable`, and no change takes in a line that both texts have just once.
+    Anchored,
 }
 
 /// Up to this many lines on each side, texts are compared as wholes.
@@ -40,14 +42,18 @@ type Cut = (usize, usize);
 pub fn hunks<T: AsRef<str>>(before: &[T], after: &[T], placing: Placing) -> Vec<Hunk> {
     let mut differ = Differ { before, after, placing, input: InternedInput::default(), hunks: Vec::new() };
     let end = (before.len(), after.len());
-    if end.0.max(end.1) <= WHOLE {
+    let is_anchored = matches!(placing, Placing::Anchored);
+    if end.0.max(end.1) <= WHOLE && !is_anchored {
         return differ.compare((0, 0), end);
     }
     let digests = |lines: &[T]| Vec::from_iter(lines.iter().map(|line| digest(line.as_ref())));
     let mut cuts = anchors(&digests(before), &digests(after)).chain([end]).peekable();
     let mut from = (0, 0);
     while let Some(cut) = cuts.next() {
-        if cuts.peek().is_none_or(|next| next.0 > from.0 + PIECE || next.1 > from.1 + PIECE) {
+        if is_anchored {
+            differ.stretch(from, cut);
+            from = (cut.0 + 1, cut.1 + 1);
+        } else if cuts.peek().is_none_or(|next| next.0 > from.0 + PIECE || next.1 > from.1 + PIECE) {
             differ.stretch(from, cut);
             from = cut;
         }
@@ -68,6 +74,11 @@ impl<T: AsRef<str>> Differ<'_, T> {
         while from != to {
             let pairs = self.before[from.0..to.0].iter().zip(&self.after[from.1..to.1]);
             let same = pairs.take_while(|(old, new)| old.as_ref() == new.as_ref()).count();
+            if (from.0 + same, from.1 + same) == to {
+                return;
+            }
+            // Some equal lines stay in sight, as a change may slide up over them.
+            let same = same.saturating_sub(PIECE / 10);
             from = (from.0 + same, from.1 + same);
             let mut end = (to.0.min(from.0 + PIECE), to.1.min(from.1 + PIECE));
             let mut found = self.compare(from, end);
@@ -96,13 +107,13 @@ impl<T: AsRef<str>> Differ<'_, T> {
         input.clear();
         input.update_before(self.before[from.0..to.0].iter().map(T::as_ref));
         input.update_after(self.after[from.1..to.1].iter().map(T::as_ref));
-        let is_readable = matches!(self.placing, Placing::Readable);
+        let is_readable = matches!(self.placing, Placing::Readable | Placing::Anchored);
         let mut diff =
             Diff::compute(if is_readable { Algorithm::Histogram } else { Algorithm::Myers }, input);
         match self.placing {
             Placing::Anywhere => {}
             Placing::Joined => diff.postprocess_no_heuristic(input),
-            Placing::Readable => diff.postprocess_lines(input),
+            Placing::Readable | Placing::Anchored => diff.postprocess_lines(input),
         }
         let shift = |range: Range<u32>, by: usize| range.start as usize + by..range.end as usize + by;
         diff.hunks()
@@ -133,18 +144,27 @@ pub fn changed_lines(old: &str, new: &str) -> Vec<Hunk> {
         let end = |text: &str, from: usize| next_line(text, (from + look).min(text.len()));
         let to = (end(old, from.0), end(new, from.1));
         let (before, after) = (lines(&old[from.0..to.0]), lines(&new[from.1..to.1]));
-        let near = hunks(&before, &after, Placing::Readable);
+        let near = hunks(&before, &after, Placing::Anchored);
         let is_last = to == (old.len(), new.len());
-        let is_followed_by_agreement =
-            |at: &usize| near.get(at + 1).map_or(before.len(), |next| next.before.start) >= near[*at].before.end + AGREEMENT;
-        let Some(count) = (if is_last { Some(near.len()) } else { (0..near.len()).find(is_followed_by_agreement).map(|at| at + 1) }) else {
+        let is_followed_by_agreement = |at: &usize| {
+            near.get(at + 1).map_or(before.len(), |next| next.before.start)
+                >= near[*at].before.end + AGREEMENT
+        };
+        let Some(count) = (if is_last {
+            Some(near.len())
+        } else {
+            (0..near.len()).find(is_followed_by_agreement).map(|at| at + 1)
+        }) else {
             look *= 8;
             continue;
         };
         let (before, after) = (starts(&before, from.0), starts(&after, from.1));
         for hunk in &near[..count] {
             from = (before[hunk.before.end], after[hunk.after.end]);
-            found.push(Hunk { before: before[hunk.before.start]..from.0, after: after[hunk.after.start]..from.1 });
+            found.push(Hunk {
+                before: before[hunk.before.start]..from.0,
+                after: after[hunk.after.start]..from.1,
+            });
         }
         if is_last {
             return found;

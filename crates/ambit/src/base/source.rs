@@ -113,7 +113,11 @@ pub fn is_line_start(text: &str, pos: usize) -> bool {
 
 /// `range`, grown to whole lines.
 pub fn whole_lines(text: &str, range: Range<usize>) -> Range<usize> {
-    line_start(text, range.start)..if is_line_start(text, range.end) { range.end } else { next_line(text, range.end) }
+    line_start(text, range.start)..if is_line_start(text, range.end) {
+        range.end
+    } else {
+        next_line(text, range.end)
+    }
 }
 
 /// The lines of `range`, each with its line break.

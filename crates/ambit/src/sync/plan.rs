@@ -56,16 +56,21 @@ fn survey<'a>(root: &Root, pairs: &'a [Pair]) -> Result<(Vec<Group<'a>>, HashSet
     let inputs: HashSet<&str> = pairs.iter().flat_map(inputs).collect();
     let members = || groups.iter().flat_map(|group| &group.members);
     check_names(root, &inputs, members())?;
-    let recorded = members().filter_map(Member::record).flat_map(|record| &record.files).map(|file| &file.name);
+    let recorded =
+        members().filter_map(Member::record).flat_map(|record| &record.files).map(|file| &file.name);
     let texts = members().flat_map(|member| &member.names).chain(recorded);
     let claimed = texts.cloned().chain(inputs.into_iter().map(str::to_owned)).collect();
     Ok((groups, claimed))
 }
 
 pub fn diff(root: &Root, pairs: &[Pair]) -> Result<Diff> {
-    let ((groups, claimed), settings, mut diff) = (survey(root, pairs)?, Settings::default(), Diff::default());
+    let ((groups, claimed), settings, mut diff) =
+        (survey(root, pairs)?, Settings::default(), Diff::default());
     for group in &groups {
-        group.members.iter().try_for_each(|member| group.reader(member, root, &settings, &claimed).diff(&mut diff))?;
+        group
+            .members
+            .iter()
+            .try_for_each(|member| group.reader(member, root, &settings, &claimed).diff(&mut diff))?;
     }
     Ok(diff)
 }
@@ -195,7 +200,13 @@ impl<'a> Group<'a> {
         Ok(Group { name: &first.data, bytes, data, members })
     }
 
-    fn reader<'r>(&'r self, member: &'r Member, root: &'r Root, settings: &'r Settings, claimed: &'r HashSet<String>) -> Reader<'r> {
+    fn reader<'r>(
+        &'r self,
+        member: &'r Member,
+        root: &'r Root,
+        settings: &'r Settings,
+        claimed: &'r HashSet<String>,
+    ) -> Reader<'r> {
         let Member { pair, staged, names, former, .. } = member;
         let (record, engine) = (member.record(), former.as_ref().unwrap_or(&pair.engine));
         Reader { root, pair, settings, record, engine, data: &self.data, view: &staged.view, names, claimed }

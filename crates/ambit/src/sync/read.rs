@@ -157,10 +157,17 @@ impl<'a> Reader<'a> {
             let Some(found) = self.find(link, items, &shared)? else { return Ok(None) };
             let engine = if found.known.is_some() { self.engine } else { &self.pair.engine };
             let index = link.current.or(link.recorded).unwrap_or(items.len());
-            let history = if link.current.or(link.recorded).is_some() { found.history } else { History::Unrelated };
-            Ok(Some((engine.edits(&found.text, &found.base, Mode { history, ..found.mode() })?, found.text, index)))
+            let history =
+                if link.current.or(link.recorded).is_some() { found.history } else { History::Unrelated };
+            Ok(Some((
+                engine.edits(&found.text, &found.base, Mode { history, ..found.mode() })?,
+                found.text,
+                index,
+            )))
         };
-        for (edits, text, index) in in_parallel("reading", &self.links(items)?, self.settings, edits)?.into_iter().flatten() {
+        for (edits, text, index) in
+            in_parallel("reading", &self.links(items)?, self.settings, edits)?.into_iter().flatten()
+        {
             diff.add(&text, edits, |path| self.pair.path_in_data(index, path));
         }
         Ok(())
@@ -186,15 +193,35 @@ impl<'a> Reader<'a> {
         let (name, shows) = (link.name.clone(), base.clone());
         let history = if is_edited { History::Edited } else { History::Untouched };
         let accepts_loss = self.settings.prefer == Some(Prefer::Text);
-        Ok(Some(Found { name, bytes, text, known, is_edited, base, shows, item: Value::Absent, is_void: false, history, accepts_loss }))
+        Ok(Some(Found {
+            name,
+            bytes,
+            text,
+            known,
+            is_edited,
+            base,
+            shows,
+            item: Value::Absent,
+            is_void: false,
+            history,
+            accepts_loss,
+        }))
     }
 
-    pub(super) fn text(&self, link: &Link, items: &[Value], shared: &Value) -> Result<Option<Warned<Found<'a>>>> {
+    pub(super) fn text(
+        &self,
+        link: &Link,
+        items: &[Value],
+        shared: &Value,
+    ) -> Result<Option<Warned<Found<'a>>>> {
         let Some(mut found) = self.find(link, items, shared)? else { return Ok(None) };
         let parsed = match found.known {
             Some(_) if !found.is_edited => return Ok(Some(Warned::clean(found))),
             Some(_) => match self.engine.parse(&found.text, Some(&found.base), found.mode()) {
-                Err(_) if self.settings.prefer == Some(Prefer::Data) && self.engine.has_lost_most_lines(&found.text, &found.base, found.mode()) => {
+                Err(_)
+                    if self.settings.prefer == Some(Prefer::Data)
+                        && self.engine.has_lost_most_lines(&found.text, &found.base, found.mode()) =>
+                {
                     return Ok(Some(replaced(found, "has lost most of its lines")));
                 }
                 parsed => parsed,

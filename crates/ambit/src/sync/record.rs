@@ -58,14 +58,23 @@ pub fn text_of(lines: &Value) -> Option<String> {
 
 fn value_of(Recorded { old, new, before, after, hides_values }: &Recorded) -> Value {
     let texts = [("before", before), ("old", old), ("new", new), ("after", after)];
-    let texts = texts.into_iter().filter(|(_, text)| !text.is_empty()).map(|(name, text)| (name, text.as_str().into()));
+    let texts = texts
+        .into_iter()
+        .filter(|(_, text)| !text.is_empty())
+        .map(|(name, text)| (name, text.as_str().into()));
     Value::record(texts.chain(hides_values.then_some(("hides-values", Value::Bool(true)))))
 }
 
 fn override_of(value: &Value) -> Option<Recorded> {
     let text = |name: &str| value.as_map()?.get(name).map_or(Some(""), Value::as_str).map(str::to_owned);
     let hides_values = value.field("hides-values").is_truthy();
-    Some(Recorded { old: text("old")?, new: text("new")?, before: text("before")?, after: text("after")?, hides_values })
+    Some(Recorded {
+        old: text("old")?,
+        new: text("new")?,
+        before: text("before")?,
+        after: text("after")?,
+        hides_values,
+    })
 }
 
 impl Record {
@@ -105,13 +114,26 @@ impl Record {
     fn from_value(value: &Value) -> Option<Record> {
         let known = |file: &Value| {
             // Format 1 has only the lines that were added, and not where.
-            let unknown = if file.field("unknown").is_absent() { String::new() } else { text_of(file.field("unknown"))? };
-            let added = unknown.lines().filter(|line| !line.trim().is_empty()).map(|line| Some(Recorded { new: format!("{line}\n"), ..Recorded::default() }));
-            let overrides = file.field("overrides").items().iter().map(override_of).chain(added).collect::<Option<_>>()?;
+            let unknown = if file.field("unknown").is_absent() {
+                String::new()
+            } else {
+                text_of(file.field("unknown"))?
+            };
+            let added = unknown
+                .lines()
+                .filter(|line| !line.trim().is_empty())
+                .map(|line| Some(Recorded { new: format!("{line}\n"), ..Recorded::default() }));
+            let overrides = file
+                .field("overrides")
+                .items()
+                .iter()
+                .map(override_of)
+                .chain(added)
+                .collect::<Option<_>>()?;
             Some(Known {
                 name: file.field("name").as_str()?.to_owned(),
                 hash: file.field("hash").as_str()?.to_owned(),
-overrides,
+                overrides,
             })
         };
         let present = |name: &str| value.as_map()?.get(name).cloned();
@@ -125,7 +147,11 @@ overrides,
 
     pub fn to_bytes(&self) -> Bytes {
         let file = |file: &Known| {
-            let overrides = if file.overrides.is_empty() { Value::Absent } else { file.overrides.iter().map(value_of).collect() };
+            let overrides = if file.overrides.is_empty() {
+                Value::Absent
+            } else {
+                file.overrides.iter().map(value_of).collect()
+            };
             Value::record([
                 ("name", file.name.as_str().into()),
                 ("hash", file.hash.as_str().into()),

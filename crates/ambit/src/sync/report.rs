@@ -147,7 +147,13 @@ impl Report {
 
 impl Display for Change {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} -> {}: {}", self.from, self.to, describe(&self.path, self.old.as_ref(), self.new.as_ref()))
+        write!(
+            f,
+            "{} -> {}: {}",
+            self.from,
+            self.to,
+            describe(&self.path, self.old.as_ref(), self.new.as_ref())
+        )
     }
 }
 

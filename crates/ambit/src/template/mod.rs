@@ -24,8 +24,8 @@ use crate::base::diagnostic::{Diagnostic, Kind, Result, Warned};
 use crate::base::source::Named;
 use crate::expr::{Context, Fault};
 use crate::value::Value;
-use edit::to_data::direct::{self, Flags, Plan};
 use driver::Driver;
+use edit::to_data::direct::{self, Flags, Plan};
 use matcher::{Program, Request};
 use render::{Start, Trace};
 
@@ -70,7 +70,14 @@ impl Compiled {
     }
 
     /// Reads `text` beside the trace `old` of `data`.
-    fn driver<'a>(&'a self, cx: &'a Context, text: Named<'a>, data: &Value, old: &'a Trace, mode: Mode<'a>) -> Driver<'a> {
+    fn driver<'a>(
+        &'a self,
+        cx: &'a Context,
+        text: Named<'a>,
+        data: &Value,
+        old: &'a Trace,
+        mode: Mode<'a>,
+    ) -> Driver<'a> {
         Driver { compiled: self, cx, text, mode, start: Start::entry(data), old: Some(old), wants_data: true }
     }
 
@@ -102,7 +109,9 @@ impl Compiled {
         let cx = self.module.context();
         let start = Start::entry(onto.unwrap_or(&Value::Absent));
         let old = onto.map(|data| self.trace_of_old(&cx, data)).transpose()?;
-        let reading = Driver { compiled: self, cx: &cx, text, mode, start, old: old.as_ref(), wants_data: true }.read()?;
+        let reading =
+            Driver { compiled: self, cx: &cx, text, mode, start, old: old.as_ref(), wants_data: true }
+                .read()?;
         let value = Some(reading.data.globals[0].clone()).filter(|value| !value.is_absent());
         Ok(Warned { value: value.unwrap_or_else(|| Value::record([])), warnings: reading.warnings })
     }
@@ -110,6 +119,7 @@ impl Compiled {
     /// Whether `text` is empty, or has little left of what `base` prints.
     pub fn has_lost_most_lines(&self, text: Named, base: &Value, mode: Mode) -> bool {
         let cx = self.module.context();
-        self.trace_of_old(&cx, base).is_ok_and(|old| self.driver(&cx, text, base, &old, mode).has_lost_most_lines())
+        self.trace_of_old(&cx, base)
+            .is_ok_and(|old| self.driver(&cx, text, base, &old, mode).has_lost_most_lines())
     }
 }

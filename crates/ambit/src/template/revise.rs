@@ -39,15 +39,18 @@ impl Compiled {
     pub fn annotate(&self, text: Named, data: &Value, mode: Mode) -> Result<Vec<Shown>> {
         let cx = self.module.context();
         let fresh = self.trace(&cx, data)?;
-        let reading = self.driver(&cx, text, data, &fresh, Mode { history: History::Untouched, ..mode }).read()?;
+        let reading =
+            self.driver(&cx, text, data, &fresh, Mode { history: History::Untouched, ..mode }).read()?;
         let to_typed = overrides::shifts(&reading.overrides);
-        let shown = self.shown(&reading.tree, &fresh.tree, data).into_iter().filter(|shown| !shown.range.is_empty());
+        let shown =
+            self.shown(&reading.tree, &fresh.tree, data).into_iter().filter(|shown| !shown.range.is_empty());
         Ok(shown.map(|shown| Shown { range: to_typed.range(shown.range), ..shown }).collect())
     }
 
     /// The parts of `tree` that stand for those of the trace of `data`.
     pub(super) fn shown(&self, tree: &Tree, trace: &Tree, data: &Value) -> Vec<Shown> {
-        let mut paths: HashMap<_, _> = render::paths(&self.module, &Start::entry(data), &|_| true).into_iter().collect();
+        let mut paths: HashMap<_, _> =
+            render::paths(&self.module, &Start::entry(data), &|_| true).into_iter().collect();
         let (mut shown, mut pending) = (Vec::new(), vec![(0, 0)]);
         while let Some((at, printed)) = pending.pop() {
             let (event, node, known) = (tree.events[at], tree.node(at), pending.len());
@@ -58,7 +61,12 @@ impl Compiled {
                 NodeKind::Loop(_) if tree.is_loop(at) => {
                     let (items, printed) = (tree.items(at), trace.items(printed));
                     let origins = trace.align(&printed, tree, &items);
-                    pending.extend(items.into_iter().zip(origins).filter_map(|(item, origin)| Some((item, printed[origin?]))));
+                    pending.extend(
+                        items
+                            .into_iter()
+                            .zip(origins)
+                            .filter_map(|(item, origin)| Some((item, printed[origin?]))),
+                    );
                 }
                 NodeKind::Branch(_) | NodeKind::Default { .. } if event.tag != trace.events[printed].tag => {}
                 _ => pending.extend(tree.children(at).zip(trace.children(printed))),

@@ -1,6 +1,7 @@
 //! Tests of the library, in one binary so that it links once.
 
 mod direct;
+mod edits;
 mod formats;
 mod grammars;
 mod invert;

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::misfit::Misfit;
-use super::{Driver, Keeps};
+use super::{Driver, History, Keeps};
 use crate::base::source::{line_start, next_line, whole_lines};
 use crate::template::edit::law::Candidate;
 use crate::template::edit::refuted::Refuted;
@@ -39,7 +39,9 @@ pub struct Homes<'a> {
     refuted: &'a Refuted,
     request: Request<'a>,
     keeps: Keeps,
+    /// The third law holds only between a text and the data that it was printed from.
     is_lawful: bool,
+    refuses_typos: bool,
     /// Code may run on over a `;`. Where lines can be kept, that is the last resort.
     may_run_on: bool,
     rivals: usize,
@@ -61,7 +63,18 @@ type Taken<'a> = (Offer<'a>, Best);
 impl<'a> Homes<'a> {
     pub fn new(driver: &Driver<'a>, script: &'a Script<'a>, refuted: &'a Refuted) -> Self {
         let (request, keeps, rivals) = (driver.request(), driver.mode.keeps, driver.rivals());
-        Homes { script, refuted, request, keeps, is_lawful: driver.is_lawful(), may_run_on: keeps == Keeps::Nothing, rivals, found: Found::default(), wasted: 0 }
+        Homes {
+            script,
+            refuted,
+            request,
+            keeps,
+            is_lawful: driver.wants_data,
+            refuses_typos: driver.mode.history == History::Edited,
+            may_run_on: keeps == Keeps::Nothing,
+            rivals,
+            found: Found::default(),
+            wasted: 0,
+        }
     }
 
     pub fn find(mut self) -> Result<Found, Misfit<'a>> {
@@ -85,11 +98,17 @@ impl<'a> Homes<'a> {
         (self.found, self.request.spent) = (Found::default(), self.wasted);
         let (range, variants) = (0..script.printed().len(), self.variants_of_hunks(all.clone()));
         let is_added = |lines: Range<usize>| {
-            let mut changed = all.clone().filter(|&hunk| meet(&script.hunks[hunk].after, &lines)).flat_map(|hunk| script.lines(hunk));
+            let mut changed = all
+                .clone()
+                .filter(|&hunk| meet(&script.hunks[hunk].after, &lines))
+                .flat_map(|hunk| script.lines(hunk));
             // Skipping a line that has a typo would delete its data.
-            !changed.any(|line| line.kind == Kind::Change && !line.typed.is_empty() && meet(&line.typed, &lines))
+            !changed
+                .any(|line| line.kind == Kind::Change && !line.typed.is_empty() && meet(&line.typed, &lines))
         };
-        if self.take(range.clone(), &variants) || self.keeps == Keeps::Lines && self.take_in_part(range.clone(), &variants.raw, &is_added) {
+        if self.take(range.clone(), &variants)
+            || self.keeps == Keeps::Lines && self.take_in_part(range.clone(), &variants.raw, &is_added)
+        {
             return Some(self.found);
         }
         (!std::mem::replace(&mut self.may_run_on, true) && self.take(range, &variants)).then_some(self.found)
@@ -98,14 +117,23 @@ impl<'a> Homes<'a> {
     /// Places the hunk `first` whole, with as many after it as it takes. Returns the one after those.
     fn place_hunks(&mut self, first: usize) -> Option<usize> {
         let (hunks, mut tried) = (&self.script.hunks, 0..0);
-        for mut range in self.windows(hunks[first].before.clone(), hunks.get(first + 1).map(|next| next.before.clone())) {
+        for mut range in
+            self.windows(hunks[first].before.clone(), hunks.get(first + 1).map(|next| next.before.clone()))
+        {
             let mut end = first + 1;
             loop {
                 range = self.found.placed.window(&self.request, self.script, range).0;
-                let Some(next) = hunks.get(end).filter(|next| next.before.start < range.end || next.before == (range.end..range.end)) else { break };
+                let Some(next) = hunks
+                    .get(end)
+                    .filter(|next| next.before.start < range.end || next.before == (range.end..range.end))
+                else {
+                    break;
+                };
                 (range.end, end) = (range.end.max(next.before.end), end + 1);
             }
-            if (range != tried || range.is_empty()) && self.take(range.clone(), &self.variants_of_hunks(first..end)) {
+            if (range != tried || range.is_empty())
+                && self.take(range.clone(), &self.variants_of_hunks(first..end))
+            {
                 return Some(end);
             }
             tried = range;
@@ -114,7 +142,11 @@ impl<'a> Homes<'a> {
     }
 
     /// The ranges around `own` in which it is matched, the smallest first. They are worked out only when needed.
-    fn windows(&self, own: Range<usize>, next: Option<Range<usize>>) -> impl Iterator<Item = Range<usize>> + use<'a> {
+    fn windows(
+        &self,
+        own: Range<usize>,
+        next: Option<Range<usize>>,
+    ) -> impl Iterator<Item = Range<usize>> + use<'a> {
         let (trace, printed) = (self.script.trace, self.script.printed());
         // With many overrides in one text, looking far around each would take too long.
         let widest = if self.wasted < self.request.module.limits.search { WIDEST } else { 0 };
@@ -123,8 +155,11 @@ impl<'a> Homes<'a> {
             let start = (0..CONTEXT).fold(own.start, |start, _| line_start(printed, start.saturating_sub(1)));
             let mut ranges = vec![start..(0..CONTEXT).fold(own.end, |end, _| next_line(printed, end))];
             ranges.extend(next.clone().map(|next| own.start..next.end));
-            let around = trace.events_around(own.start.min(printed.len().saturating_sub(1))).into_iter().rev();
-            let around = around.map(|at| trace.events[at].range()).map(|event| event.start.min(own.start)..event.end.max(own.end));
+            let around =
+                trace.events_around(own.start.min(printed.len().saturating_sub(1))).into_iter().rev();
+            let around = around
+                .map(|at| trace.events[at].range())
+                .map(|event| event.start.min(own.start)..event.end.max(own.end));
             ranges.extend(around.filter(|range| range.len() > own.len()));
             ranges.retain(|range| range.len() <= widest + own.len());
             ranges.sort_by_key(Range::len);
@@ -136,9 +171,14 @@ impl<'a> Homes<'a> {
     /// Grows the lines of an edit over the free text that it touches.
     fn with_free_text(&self, own: Range<usize>) -> Range<usize> {
         let (trace, printed) = (self.script.trace, self.script.printed());
-        let is_free = |&at: &usize| matches!(trace.node(at).kind, NodeKind::Default { .. } | NodeKind::Final(_));
-        let touching = own.start.checked_sub(1).into_iter().chain([own.end]).filter(|&pos| pos < printed.len());
-        let free = touching.flat_map(|pos| trace.events_around(pos)).filter(is_free).map(|at| trace.events[at].range());
+        let is_free =
+            |&at: &usize| matches!(trace.node(at).kind, NodeKind::Default { .. } | NodeKind::Final(_));
+        let touching =
+            own.start.checked_sub(1).into_iter().chain([own.end]).filter(|&pos| pos < printed.len());
+        let free = touching
+            .flat_map(|pos| trace.events_around(pos))
+            .filter(is_free)
+            .map(|at| trace.events[at].range());
         whole_lines(printed, free.fold(own, |all, event| all.start.min(event.start)..all.end.max(event.end)))
     }
 
@@ -156,7 +196,10 @@ impl<'a> Homes<'a> {
         Variants {
             raw: lines.clone().map(LineEdit::edit).collect(),
             masked: if masked.iter().all(Edit::is_data) { Vec::new() } else { masked },
-            commented: lines.filter(|line| line.kind == Kind::CommentOut).map(|line| line.printed.clone()).collect(),
+            commented: lines
+                .filter(|line| line.kind == Kind::CommentOut)
+                .map(|line| line.printed.clone())
+                .collect(),
         }
     }
 
@@ -166,9 +209,16 @@ impl<'a> Homes<'a> {
             let counts = 1..=(lines.len() - next).min(GROUP);
             let is_taken = |&count: &usize| {
                 let group = &lines[next..next + count];
-                let (own, variants) = (line.printed.start..group[count - 1].printed.end, self.variants(group.iter()));
+                let (own, variants) =
+                    (line.printed.start..group[count - 1].printed.end, self.variants(group.iter()));
                 // The hunk as a whole has been offered in all windows.
-                let windows = if lines.len() == count { 1 } else if count == 1 { 3 } else { 1 };
+                let windows = if lines.len() == count {
+                    1
+                } else if count == 1 {
+                    3
+                } else {
+                    1
+                };
                 self.windows(own, None).take(windows).any(|range| self.take(range, &variants))
             };
             match counts.into_iter().find(is_taken) {
@@ -187,7 +237,9 @@ impl<'a> Homes<'a> {
         match line.kind {
             Kind::Insert if self.keeps >= Keeps::Lines => {
                 let is_several = self.script.typed[line.typed.clone()].trim().contains('\n');
-                if !(is_several && self.take_in_part(line.printed.clone(), &self.script.but_comments(line), &|_| true)) {
+                if !(is_several
+                    && self.take_in_part(line.printed.clone(), &self.script.but_comments(line), &|_| true))
+                {
                     self.found.placed.keep([edit]);
                 }
             }
@@ -205,7 +257,9 @@ impl<'a> Homes<'a> {
         let words = Vec::from_iter(script.but_comments(line).into_iter().flat_map(split));
         let is_typo = |word: &Edit| script.value_edited(word).is_some();
         // Changes may fit only together, such as a value and the quotes that it now needs.
-        for own in (0..words.len()).filter(|&at| (3..=FEW_WORDS).contains(&words.len()) && words[at].is_data() && !is_typo(&words[at])) {
+        for own in (0..words.len()).filter(|&at| {
+            (3..=FEW_WORDS).contains(&words.len()) && words[at].is_data() && !is_typo(&words[at])
+        }) {
             let mut edits = words.clone();
             edits[own].home = Home::Text;
             if self.take_as_is(line.printed.clone(), &edits) {
@@ -213,11 +267,12 @@ impl<'a> Homes<'a> {
             }
         }
         for word in &words {
-            let mut ways = std::iter::once(vec![word.clone()]).chain(script.partings(word).into_iter().map(Vec::from));
+            let mut ways =
+                std::iter::once(vec![word.clone()]).chain(script.partings(word).into_iter().map(Vec::from));
             if word.is_data() && ways.any(|edits| self.take_as_is(line.printed.clone(), &edits)) {
                 continue;
             }
-            if word.is_data() && is_typo(word) && self.is_lawful && !self.refuted.is_known(word) {
+            if word.is_data() && is_typo(word) && self.refuses_typos && !self.refuted.is_known(word) {
                 return Err(self.misfit(line, word));
             }
             self.found.placed.keep([word.clone()]);
@@ -226,12 +281,29 @@ impl<'a> Homes<'a> {
     }
 
     fn misfit(&self, line: &LineEdit, edit: &Edit) -> Misfit<'a> {
-        let offer = self.found.placed.offer(&self.request, self.script, line.printed.clone(), std::slice::from_ref(edit));
+        let offer = self.found.placed.offer(
+            &self.request,
+            self.script,
+            line.printed.clone(),
+            std::slice::from_ref(edit),
+        );
         let is_refuted = self.refuted.has_edit(edit) || self.refuted.has_any_in(offer.typed());
-        let words = if matches!(line.kind, Kind::Insert | Kind::Delete) { Vec::new() } else { self.script.words(edit) };
+        let words = if matches!(line.kind, Kind::Insert | Kind::Delete) {
+            Vec::new()
+        } else {
+            self.script.words(edit)
+        };
         let typo = words.iter().find(|word| self.script.value_edited(word).is_some());
         let edit = typo.or(words.first()).unwrap_or(edit).clone();
-        Misfit { line: line.clone(), edit, is_typo: typo.is_some(), is_refuted, offer, request: self.request, keeps: self.keeps }
+        Misfit {
+            line: line.clone(),
+            edit,
+            is_typo: typo.is_some(),
+            is_refuted,
+            offer,
+            request: self.request,
+            keeps: self.keeps,
+        }
     }
 
     fn take_as_is(&mut self, range: Range<usize>, edits: &[Edit]) -> bool {
@@ -249,21 +321,29 @@ impl<'a> Homes<'a> {
         };
         let may_mask = !masked.is_empty() && masked.iter().all(is_allowed);
         let mut typed = self.read_freely(range.clone(), raw);
-        let swallowed = typed.as_ref().filter(|_| script.marks.is_guess && self.is_lawful).and_then(|(offer, best)| Candidate { offer, found: &best.taken }.swallowed_comment(masked));
+        let swallowed = typed
+            .as_ref()
+            .filter(|_| script.marks.is_guess && self.is_lawful)
+            .and_then(|(offer, best)| Candidate { offer, found: &best.taken }.swallowed_comment(masked));
         if swallowed.is_some() && may_mask {
             typed = None;
         }
         // Where the syntax calls comments layout, both readings hold. The person's own are set apart if that
         // changes nothing, so that they follow their owners as all overrides do.
         if may_mask && (typed.is_none() || !script.marks.is_guess) {
-            if typed.is_none() && !masked.iter().any(Edit::is_data) || self.shows_nothing_new(&typed, masked) {
+            if typed.is_none() && !masked.iter().any(Edit::is_data) || self.shows_nothing_new(&typed, masked)
+            {
                 self.found.placed.keep(masked.iter().cloned());
                 return true;
             }
             let apart = self.read_freely(range, masked).filter(|(offer, best)| {
                 let candidate = Candidate { offer, found: &best.taken };
-                let is_alike = |(raw, other): &Taken| offer.shown(best).eq(raw.shown(other)) && best.cost[Rank::Comment] <= other.cost[Rank::Comment];
-                typed.as_ref().is_none_or(is_alike) && !commented.iter().any(|gone| candidate.edits_a_value_at(gone))
+                let is_alike = |(raw, other): &Taken| {
+                    offer.shown(best).eq(raw.shown(other))
+                        && best.cost[Rank::Comment] <= other.cost[Rank::Comment]
+                };
+                typed.as_ref().is_none_or(is_alike)
+                    && !commented.iter().any(|gone| candidate.edits_a_value_at(gone))
             });
             typed = apart.or(typed);
         } else {
@@ -279,16 +359,29 @@ impl<'a> Homes<'a> {
     }
 
     /// Offers lines of which some may be the person's own, if `may_skip` says so of their typed range.
-    fn take_in_part(&mut self, range: Range<usize>, edits: &[Edit], may_skip: &dyn Fn(Range<usize>) -> bool) -> bool {
+    fn take_in_part(
+        &mut self,
+        range: Range<usize>,
+        edits: &[Edit],
+        may_skip: &dyn Fn(Range<usize>) -> bool,
+    ) -> bool {
         let offer = self.found.placed.offer(&self.request, self.script, range.clone(), edits);
-        let offered = Vec::from_iter(offer.data_edits().filter(|(edit, _)| edits.contains(edit)).map(|(_, range)| range));
+        let offered = Vec::from_iter(
+            offer.data_edits().filter(|(edit, _)| edits.contains(edit)).map(|(_, range)| range),
+        );
         let is_skippable = |lines: Range<usize>| {
             let around = offered.get(offered.partition_point(|range| range.end < lines.end));
-            around.is_some_and(|range| range.start <= lines.start) && (!self.is_lawful || may_skip(offer.shifts.range(lines)))
+            around.is_some_and(|range| range.start <= lines.start)
+                && (!self.is_lawful || may_skip(offer.shifts.range(lines)))
         };
         let request = Request { keep_unknown: true, may_skip: Some(&is_skippable), ..self.request };
-        let Ok(best) = offer.read(&request, self.refuted, 0).map_err(|failure| self.wasted += failure.spent) else { return false };
-        let skipped = |lines: Range<usize>| offer.shifts.at(lines.start, Side::After)..offer.shifts.at(lines.end, Side::Before);
+        let Ok(best) = offer.read(&request, self.refuted, 0).map_err(|failure| self.wasted += failure.spent)
+        else {
+            return false;
+        };
+        let skipped = |lines: Range<usize>| {
+            offer.shifts.at(lines.start, Side::After)..offer.shifts.at(lines.end, Side::Before)
+        };
         let (mut parts, mut unknown) = (Vec::new(), best.taken.unknown().map(skipped).peekable());
         for edit in edits {
             let mut rest = edit.clone();
@@ -302,7 +395,11 @@ impl<'a> Homes<'a> {
         }
         parts.retain(|part| !part.printed.is_empty() || !part.typed.is_empty());
         // Blank lines between the person's own are theirs too.
-        let has_words = |part: &Edit| part.is_data() && packed(&self.script.printed()[part.printed.clone()]) != packed(&self.script.typed[part.typed.clone()]);
+        let has_words = |part: &Edit| {
+            part.is_data()
+                && packed(&self.script.printed()[part.printed.clone()])
+                    != packed(&self.script.typed[part.typed.clone()])
+        };
         (parts.iter().any(has_words) || !range.is_empty()) && self.take_as_is(range, &parts)
     }
 
@@ -310,9 +407,11 @@ impl<'a> Homes<'a> {
     fn read_freely(&mut self, range: Range<usize>, edits: &[Edit]) -> Option<Taken<'a>> {
         let adds_lines = |edit: &Edit| {
             let count = |text: &str| memchr::memchr_iter(b'\n', text.as_bytes()).count();
-            edit.is_data() && count(&self.script.typed[edit.typed.clone()]) > count(&self.script.printed()[edit.printed.clone()])
+            edit.is_data()
+                && count(&self.script.typed[edit.typed.clone()])
+                    > count(&self.script.printed()[edit.printed.clone()])
         };
-        let may_span = edits.iter().any(adds_lines) && !self.request.follow;
+        let may_span = edits.iter().any(adds_lines);
         self.read(range.clone(), edits, self.request).or_else(|| {
             let request = Request { spans_lines: true, ..self.request };
             let taken = may_span.then(|| self.read(range, edits, request)).flatten();
@@ -328,17 +427,28 @@ impl<'a> Homes<'a> {
         let offer = self.found.placed.offer(&request, self.script, range, edits);
         let read = offer.read(&request, self.refuted, self.rivals).or_else(|failure| match failure {
             // A reading in which the copies differ makes for the better message, and can be printed onto.
-            Failure { copies_differ: true, .. } => offer.read(&Request { facts: false, ..request }, self.refuted, self.rivals),
+            Failure { copies_differ: true, .. } => {
+                offer.read(&Request { facts: false, ..request }, self.refuted, self.rivals)
+            }
             failure => Err(failure),
         });
         let mut best = read.map_err(|failure| self.wasted += failure.spent - request.spent).ok()?;
         (self.may_run_on || best.cost[Rank::RunOn] == 0).then_some(())?;
         if self.is_lawful {
             let is_lawful = |found| Candidate { offer: &offer, found }.is_lawful();
-            let mut lawful = Vec::from_iter([&best.taken].into_iter().chain(&best.rivals).map(is_lawful)).into_iter();
+            let mut lawful =
+                Vec::from_iter([&best.taken].into_iter().chain(&best.rivals).map(is_lawful)).into_iter();
             best.rivals.insert(0, best.taken);
             best.rivals.retain(|_| lawful.next() == Some(true));
             best.taken = (!best.rivals.is_empty()).then(|| best.rivals.remove(0))?;
+        }
+        // A part that is nothing but a value fits any line, so it is switched on only by one that fits exactly.
+        let is_loose = best.cost[Rank::Toggled] > 0 && best.cost[Rank::Layout] > 0;
+        if self.keeps == Keeps::Edits
+            && is_loose
+            && (Candidate { offer: &offer, found: &best.taken }).has_bare_insertion()
+        {
+            return None;
         }
         // What cannot be had as a branch or an item is an override, rather than text inside a value.
         if self.keeps == Keeps::Edits && self.refuted.has_any_in(offer.typed()) {

@@ -28,14 +28,20 @@ pub struct Misfit<'a> {
 impl Misfit<'_> {
     /// `rejections` say why the readings of earlier rounds did not hold.
     pub fn report(self, rejections: Vec<Diagnostic>, locator: &Locator) -> Diagnostic {
-        let lines = locator.at(self.line.typed.clone()).line()..=locator.at(self.line.typed.end..self.line.typed.end).line();
-        let is_here = |error: &Diagnostic| error.location().is_some_and(|at| at.file() == locator.file.name && lines.contains(&at.line()));
-        let rejection = rejections.iter().find(|error| is_here(error)).or(rejections.first()).filter(|_| self.is_refuted);
+        let lines = locator.at(self.line.typed.clone()).line()
+            ..=locator.at(self.line.typed.end..self.line.typed.end).line();
+        let is_here = |error: &Diagnostic| {
+            error.location().is_some_and(|at| at.file() == locator.file.name && lines.contains(&at.line()))
+        };
+        let rejection =
+            rejections.iter().find(|error| is_here(error)).or(rejections.first()).filter(|_| self.is_refuted);
         let error = rejection.cloned().unwrap_or_else(|| self.mismatch(locator));
         let help = match self.line.kind {
             _ if error.kind() != Kind::Mismatch || error.has_help() => return error,
             _ if self.is_typo || self.keeps == Keeps::Edits => "correct the value, or undo the edit",
-            Line::Insert => "`--keep-unknown` skips lines that the template does not explain; `--keep-edits` keeps any edit as written",
+            Line::Insert => {
+                "`--keep-unknown` skips lines that the template does not explain; `--keep-edits` keeps any edit as written"
+            }
             _ => "`--keep-edits` keeps such edits as written, and reads the rest; `ambit sync` does so too",
         };
         error.help(help)
@@ -44,7 +50,9 @@ impl Misfit<'_> {
     fn mismatch(&self, locator: &Locator) -> Diagnostic {
         let (offer, script) = (&self.offer, self.offer.script);
         let request = offer.request(&self.request);
-        let in_typed = |range: Range<usize>| offer.shifts.at(range.start, Side::After)..offer.shifts.at(range.end, Side::Before);
+        let in_typed = |range: Range<usize>| {
+            offer.shifts.at(range.start, Side::After)..offer.shifts.at(range.end, Side::Before)
+        };
         let failure = request.best(0).err().filter(|failure| {
             failure.exhausted || self.line.typed.contains(&offer.shifts.at(failure.pos(), Side::After))
         });
@@ -54,11 +62,15 @@ impl Misfit<'_> {
         let old = quote(script.printed()[whole_lines(script.printed(), self.edit.printed.clone())].trim());
         let (place, label) = match self.line.kind {
             Line::Delete => (self.edit.typed.clone(), format!("expected {old}")),
-            Line::Insert => (trimmed(script.typed, self.edit.typed.clone()), "the template prints nothing like this here".to_owned()),
+            Line::Insert => (
+                trimmed(script.typed, self.edit.typed.clone()),
+                "the template prints nothing like this here".to_owned(),
+            ),
             _ => (self.edit.typed.clone(), format!("no data prints this in place of {old}")),
         };
         let sources = &script.trace.module.sources;
-        let error = Diagnostic::mismatch("the text does not fit the template").label(locator.at(place), label);
+        let error =
+            Diagnostic::mismatch("the text does not fit the template").label(locator.at(place), label);
         error.label(sources.at(script.trace.span_at(self.edit.printed.start)), "while matching this")
     }
 }

@@ -25,7 +25,7 @@ use super::edit::refuted::Refuted;
 use super::edit::script::{Kind as Line, Script};
 use super::edit::site::Placed;
 use super::edit::to_data::Backward;
-use super::edit::verify::Verdict;
+use super::edit::verify::{self, Verdict};
 use super::edit::{Edit, meet};
 use super::ir::Tree;
 use super::matcher::{Rank, Request};
@@ -77,7 +77,13 @@ pub struct Mode<'a> {
 }
 
 impl Mode<'_> {
-    pub const SYNC: Self = Self { keeps: Keeps::Edits, history: History::Edited, lenient: true, accepts_loss: false, recorded: &[] };
+    pub const SYNC: Self = Self {
+        keeps: Keeps::Edits,
+        history: History::Edited,
+        lenient: true,
+        accepts_loss: false,
+        recorded: &[],
+    };
 }
 
 pub struct Reading<'a> {
@@ -103,46 +109,60 @@ pub struct Driver<'a> {
 impl<'a> Driver<'a> {
     pub fn read(&self) -> Result<Reading<'a>> {
         self.cx.allow(self.text.text.len());
-        let mut reading = match self.old.filter(|old| !old.is_partial && self.mode.history != History::Unrelated) {
-            Some(old) => self.read_edits(old)?,
-            None => self.read_whole()?,
-        };
+        let mut reading =
+            match self.old.filter(|old| !old.is_partial && self.mode.history != History::Unrelated) {
+                Some(old) => self.read_edits(old)?,
+                None => self.read_whole()?,
+            };
         let Reading { tree, overrides, warnings, .. } = &mut reading;
-        let is_news = |one: &&Override| one.is_new && !one.is_layout(&tree.module.syntax, &tree.text, self.text.text);
-        warnings.extend(explain::kept(&Vec::from_iter(overrides.iter().filter(is_news)), &tree.text, self.text));
+        let is_news =
+            |one: &&Override| one.is_new && !one.is_layout(&tree.module.syntax, &tree.text, self.text.text);
+        warnings.extend(explain::kept(
+            &Vec::from_iter(overrides.iter().filter(is_news)),
+            &tree.text,
+            self.text,
+        ));
         Ok(reading)
     }
 
     fn request(&self) -> Request<'a> {
-        let follow = self.mode.history == History::Untouched;
         Request {
             template: self.start.template,
             guide: self.old,
-            follow,
             keep_sorts: self.wants_data,
-            facts: !self.mode.lenient && !follow,
+            facts: !self.mode.lenient,
             ..Request::new(&self.compiled.module, self.compiled.program(), self.text.text)
         }
     }
 
     fn backward<T>(&self, run: impl FnOnce(Backward) -> T) -> T {
         let unrender = |start: Start, text: &str| self.unrender(start, text);
-        run(Backward { cx: self.cx, start: &self.start, old: self.old, lenient: self.mode.lenient, unrender: &unrender })
+        run(Backward {
+            cx: self.cx,
+            start: &self.start,
+            old: self.old,
+            lenient: self.mode.lenient,
+            unrender: &unrender,
+        })
     }
 
     /// Reads the text that a macro gave inside an expression.
     fn unrender(&self, start: Start, text: &str) -> Result<Start, Fault> {
         let old = render::trace(&self.compiled.module, self.cx, &start)?;
-        let (text, mode) = (Named { text, ..self.text }, Mode { lenient: self.mode.lenient, ..Mode::default() });
+        let (text, mode) =
+            (Named { text, ..self.text }, Mode { lenient: self.mode.lenient, ..Mode::default() });
         let reading = Driver { text, mode, start, old: Some(&old), wants_data: true, ..*self }.read();
-        reading.map(|reading| reading.data).map_err(|error| format!("in the output of this: {}", error.message()).into())
+        reading
+            .map(|reading| reading.data)
+            .map_err(|error| format!("in the output of this: {}", error.message()).into())
     }
 
     /// Whether the text is empty, or has little left of what the old data prints.
     pub fn has_lost_most_lines(&self) -> bool {
         let Some(old) = self.old else { return false };
         let undone = Undone::new(self.text.text, &old.tree.text, self.mode.recorded);
-        Script::new(&old.tree, &undone.text, &Marks::new(&self.compiled.module, self.text.name)).has_lost_most_lines()
+        Script::new(&old.tree, &undone.text, &Marks::new(&self.compiled.module, self.text.name))
+            .has_lost_most_lines()
     }
 
     fn read_edits(&self, old: &'a Trace<'a>) -> Result<Reading<'a>> {
@@ -158,12 +178,18 @@ impl<'a> Driver<'a> {
         // With overrides, any text at all could be read. A list may shrink to nothing, but not beside those.
         let is_suspect = match &read {
             Ok(Reading { overrides, tree, .. }) => {
-                let is_own = |one: &Override| one.is_new && !one.is_layout(&module.syntax, &tree.text, self.text.text) && !self.is_comment(one, &marks);
+                let is_own = |one: &Override| {
+                    one.is_new
+                        && !one.is_layout(&module.syntax, &tree.text, self.text.text)
+                        && !self.is_comment(one, &marks)
+                };
                 self.text.text.trim().is_empty() || overrides.iter().any(is_own)
             }
             Err(error) => error.kind() == Kind::Mismatch,
         };
-        let is_guarded = self.mode.keeps == Keeps::Edits && !self.mode.accepts_loss && self.mode.history == History::Edited;
+        let is_guarded = self.mode.keeps == Keeps::Edits
+            && !self.mode.accepts_loss
+            && self.mode.history == History::Edited;
         match is_guarded && is_suspect && script.has_lost_most_lines() {
             true => Err(misfit::loss(&script, &self.locator(&undone))),
             false => read,
@@ -171,7 +197,10 @@ impl<'a> Driver<'a> {
     }
 
     fn is_comment(&self, one: &Override, marks: &Marks) -> bool {
-        one.clean.is_empty() && self.text.text[one.typed.clone()].lines().all(|line| line.trim().is_empty() || marks.uncommented(line).is_some())
+        one.clean.is_empty()
+            && self.text.text[one.typed.clone()]
+                .lines()
+                .all(|line| line.trim().is_empty() || marks.uncommented(line).is_some())
     }
 
     fn locator<'l>(&'l self, undone: &'l Undone) -> Locator<'l> {
@@ -187,36 +216,70 @@ impl<'a> Driver<'a> {
                 Err(misfit) => return Err(misfit.report(errors, &self.locator(undone))),
             };
             let (placed, blame) = (&found.placed, Blame { script, placed: &found.placed });
-            if self.is_lawful() {
+            if self.wants_data && self.mode.history == History::Edited {
                 if let Some(typo) = blame.moved_typo() {
-                    return Err(misfit::typo(&script.printed()[typo.printed], self.locator(undone).at(typo.typed)));
+                    return Err(misfit::typo(
+                        &script.printed()[typo.printed],
+                        self.locator(undone).at(typo.typed),
+                    ));
                 }
-                if blame.deletions_that_are_moves().into_iter().filter(|edit| refuted.add_edit(edit)).count() > 0 {
+                if blame.deletions_that_are_moves().into_iter().filter(|edit| refuted.add_edit(edit)).count()
+                    > 0
+                {
                     continue;
                 }
             }
             let (tree, to_typed) = (self.tree(placed, script, undone, None), placed.shifts());
-            let locator = Locator { shifts: vec![&to_typed, &undone.shifts], edits: placed.clean_edits(), ..self.locator(undone) };
+            let locator = Locator {
+                shifts: vec![&to_typed, &undone.shifts],
+                edits: placed.clean_edits(),
+                ..self.locator(undone)
+            };
             let is_exact = placed.sites.iter().all(|site| site.best.cost[Rank::Layout] == 0);
-            let verdict = match placed.sites.is_empty() || !self.is_lawful() {
-                true => Verdict::Holds { data: self.start.clone(), rewrites: false },
-                false => self.backward(|backward| backward.judge(&tree, is_exact, Some(&locator)))?,
+            let verdict = match self.mode.history {
+                _ if placed.sites.is_empty() || !self.wants_data => {
+                    Verdict::Holds { data: self.start.clone(), rewrites: false }
+                }
+                History::Untouched => verify::shows(&tree, script.trace, &self.start),
+                _ => self.backward(|backward| backward.judge(&tree, is_exact, Some(&locator)))?,
             };
             match verdict {
                 Verdict::Holds { data, rewrites } => {
-                    if rewrites && self.comments_that_rewrite(placed, script, undone)?.iter().filter(|edit| refuted.add_edit(edit)).count() > 0 {
+                    if rewrites
+                        && self
+                            .comments_that_rewrite(placed, script, undone)?
+                            .iter()
+                            .filter(|edit| refuted.add_edit(edit))
+                            .count()
+                            > 0
+                    {
                         continue;
                     }
-                    let rivals = placed.sites.iter().enumerate().flat_map(|(at, site)| site.best.rivals.iter().map(move |rival| (at, rival)));
+                    let rivals = placed
+                        .sites
+                        .iter()
+                        .enumerate()
+                        .flat_map(|(at, site)| site.best.rivals.iter().map(move |rival| (at, rival)));
                     let rivals = rivals.map(|rival| self.tree(placed, script, undone, Some(rival)));
                     let is_unproven = placed.sites.iter().any(|site| site.best.unproven);
                     let mut warnings = self.ambiguities((&tree, &data), rivals, is_unproven, &locator)?;
-                    warnings.extend(found.swallowed.iter().map(|comment| misfit::swallowed(self.locator(undone).at(comment.clone()))));
-                    return Ok(Reading { data, tree, overrides: overrides::of_edits(&placed.edits, script), warnings });
+                    warnings.extend(
+                        found
+                            .swallowed
+                            .iter()
+                            .map(|comment| misfit::swallowed(self.locator(undone).at(comment.clone()))),
+                    );
+                    return Ok(Reading {
+                        data,
+                        tree,
+                        overrides: overrides::of_edits(&placed.edits, script),
+                        warnings,
+                    });
                 }
                 Verdict::Fails { error, culprits } => {
                     errors.extend(error);
-                    if !culprits.iter().any(|culprits| blame.refute(&mut refuted, &tree, &to_typed, culprits)) {
+                    if !culprits.iter().any(|culprits| blame.refute(&mut refuted, &tree, &to_typed, culprits))
+                    {
                         break;
                     }
                 }
@@ -228,19 +291,38 @@ impl<'a> Driver<'a> {
     /// The edits that the record has as overrides, though it does not tell where they are.
     fn known_overrides(&self, script: &Script, undone: &Undone) -> Refuted {
         let (mut refuted, is_known) = (Refuted::default(), undone.lacks());
-        for line in (0..script.hunks.len()).filter(|_| !undone.has_found_all()).flat_map(|hunk| script.lines(hunk)) {
-            let words = if matches!(line.kind, Line::Insert | Line::Delete) { Vec::new() } else { script.words(&line.edit()) };
-            let is_whole = || line.kind == Line::Delete && script.printed()[line.printed.clone()].split_inclusive('\n').all(|old| is_known(old, ""));
+        for line in
+            (0..script.hunks.len()).filter(|_| !undone.has_found_all()).flat_map(|hunk| script.lines(hunk))
+        {
+            let words = if matches!(line.kind, Line::Insert | Line::Delete) {
+                Vec::new()
+            } else {
+                script.words(&line.edit())
+            };
+            let is_whole = || {
+                line.kind == Line::Delete
+                    && script.printed()[line.printed.clone()]
+                        .split_inclusive('\n')
+                        .all(|old| is_known(old, ""))
+            };
             for edit in words.into_iter().chain([line.edit()]) {
-                if is_known(&script.printed()[edit.printed.clone()], &script.typed[edit.typed.clone()]) || is_whole() {
-refuted.add_known(&edit);
+                if is_known(&script.printed()[edit.printed.clone()], &script.typed[edit.typed.clone()])
+                    || is_whole()
+                {
+                    refuted.add_known(&edit);
                 }
             }
         }
         refuted
     }
 
-    fn tree(&self, placed: &Placed, script: &Script, undone: &Undone<'a>, rival: Option<(usize, &super::matcher::Match)>) -> Tree<'a> {
+    fn tree(
+        &self,
+        placed: &Placed,
+        script: &Script,
+        undone: &Undone<'a>,
+        rival: Option<(usize, &super::matcher::Match)>,
+    ) -> Tree<'a> {
         let clean = match (placed.clean_text(script.printed(), script.typed), &undone.text) {
             (Cow::Borrowed(_), Cow::Borrowed(typed)) => Cow::Borrowed(*typed),
             (clean, _) => Cow::Owned(clean.into_owned()),
@@ -250,46 +332,65 @@ refuted.add_known(&edit);
 
     /// The lines that were commented out, if taking them out of the data would change other text.
     /// Someone who disables one line does not expect that.
-    fn comments_that_rewrite(&self, placed: &Placed, script: &Script, undone: &Undone<'a>) -> Result<Vec<Edit>> {
+    fn comments_that_rewrite(
+        &self,
+        placed: &Placed,
+        script: &Script,
+        undone: &Undone<'a>,
+    ) -> Result<Vec<Edit>> {
         let is_commented = |pair: &&[Edit]| {
             let [comment, gone] = pair else { return false };
             let lines = script.hunk_at(gone).map_or(&[][..], |hunk| script.lines(hunk));
-            let is_that = || lines.iter().any(|line| line.kind == Line::CommentOut && line.printed == gone.printed);
+            let is_that =
+                || lines.iter().any(|line| line.kind == Line::CommentOut && line.printed == gone.printed);
             !comment.is_data() && gone.is_data() && gone.typed.is_empty() && is_that()
         };
-        let commented = Vec::from_iter(placed.edits.windows(2).filter(is_commented).map(|pair| pair[1].clone()));
+        let commented =
+            Vec::from_iter(placed.edits.windows(2).filter(is_commented).map(|pair| pair[1].clone()));
         if commented.is_empty() {
             return Ok(commented);
         }
-        let sites = placed.sites.iter().filter(|site| commented.iter().any(|edit| meet(&edit.printed, &site.printed)));
+        let sites = placed
+            .sites
+            .iter()
+            .filter(|site| commented.iter().any(|edit| meet(&edit.printed, &site.printed)));
         let alone = Placed { edits: placed.edits.clone(), sites: sites.cloned().collect() };
-        let verdict = self.backward(|backward| backward.judge(&self.tree(&alone, script, undone, None), false, None))?;
+        let verdict =
+            self.backward(|backward| backward.judge(&self.tree(&alone, script, undone, None), false, None))?;
         Ok(if matches!(verdict, Verdict::Holds { rewrites: false, .. }) { Vec::new() } else { commented })
     }
 
     /// Warns if one of the `rivals` of a reading holds too, and gives other data.
-    fn ambiguities(&self, (tree, data): (&Tree, &Start), rivals: impl Iterator<Item = Tree<'a>>, is_unproven: bool, locator: &Locator) -> Result<Vec<Diagnostic>> {
+    fn ambiguities(
+        &self,
+        (tree, data): (&Tree, &Start),
+        rivals: impl Iterator<Item = Tree<'a>>,
+        is_unproven: bool,
+        locator: &Locator,
+    ) -> Result<Vec<Diagnostic>> {
         /// Each costs a print, so a long text has only two of them tried.
         const LONG: usize = 100_000;
         let mut warnings = Vec::new();
         for rival in rivals.take(if tree.text.len() < LONG { RIVALS } else { 2 }) {
-            if let Verdict::Holds { data: other, .. } = self.backward(|backward| backward.judge(&rival, false, None))?
+            if let Verdict::Holds { data: other, .. } =
+                self.backward(|backward| backward.judge(&rival, false, None))?
                 && !other.globals[0].equivalent(&data.globals[0])
             {
-                warnings.push(explain::ambiguity(locator, (tree, &data.globals[0]), (&rival, &other.globals[0])));
+                warnings.push(explain::ambiguity(
+                    locator,
+                    (tree, &data.globals[0]),
+                    (&rival, &other.globals[0]),
+                ));
                 break;
             }
         }
         if is_unproven && self.wants_data {
-            let message = format!("{} may be ambiguous: it has too many readings to compare them all", self.text.name);
-            warnings.push(Diagnostic::warning(message).help("holes with narrower rules leave fewer readings"));
+            let message =
+                format!("{} may be ambiguous: it has too many readings to compare them all", self.text.name);
+            warnings
+                .push(Diagnostic::warning(message).help("holes with narrower rules leave fewer readings"));
         }
         Ok(warnings)
-    }
-
-    /// The third law holds only between a text and the data that it was printed from.
-    fn is_lawful(&self) -> bool {
-        self.wants_data && self.mode.history == History::Edited
     }
 
     fn rivals(&self) -> usize {

@@ -26,11 +26,15 @@ impl<'a> Driver<'a> {
         let (tries, most_effort) = ((2_000_000 / size).clamp(2, 400), request.module.limits.search / 2);
         let (mut refuted, mut first_error, mut effort) = (Refuted::default(), None, 0);
         for round in 0..=tries.min(ROUNDS) {
-            let (tree, is_exact) = (request.tree(best.taken), best.cost[Rank::Layout] == 0 && best.cost[Rank::Skipped] == 0);
-            let culprits = match self.backward(|backward| backward.judge(&tree, is_exact, Some(&locator).filter(|_| round == 0)))? {
+            let (tree, is_exact) =
+                (request.tree(best.taken), best.cost[Rank::Layout] == 0 && best.cost[Rank::Skipped] == 0);
+            let culprits = match self
+                .backward(|backward| backward.judge(&tree, is_exact, Some(&locator).filter(|_| round == 0)))?
+            {
                 Verdict::Holds { data, .. } => {
                     let rivals = best.rivals.into_iter().map(|rival| request.tree(rival));
-                    let warnings = self.ambiguities((&tree, &data), rivals, best.unproven && round == 0, &locator)?;
+                    let warnings =
+                        self.ambiguities((&tree, &data), rivals, best.unproven && round == 0, &locator)?;
                     return conclude(data, tree, warnings);
                 }
                 Verdict::Fails { error, culprits } => {
@@ -38,7 +42,9 @@ impl<'a> Driver<'a> {
                     culprits.into_iter().next().unwrap_or_default()
                 }
             };
-            let added = culprits.iter().filter(|culprit| refuted.add(tree.module, &tree.events[culprit.event], &Shifts::default()));
+            let added = culprits
+                .iter()
+                .filter(|culprit| refuted.add(tree.module, &tree.events[culprit.event], &Shifts::default()));
             if added.count() == 0 || effort > most_effort {
                 break;
             }
@@ -53,7 +59,9 @@ impl<'a> Driver<'a> {
         if !request.keep_unknown && !self.mode.lenient && effort <= most_effort {
             request.each(false, None, &mut |tree| {
                 left -= 1;
-                if let Ok(Verdict::Holds { data, .. }) = self.backward(|backward| backward.judge(&tree, false, None)) {
+                if let Ok(Verdict::Holds { data, .. }) =
+                    self.backward(|backward| backward.judge(&tree, false, None))
+                {
                     found = Some((data, tree));
                 }
                 found.is_none() && left > 0
@@ -68,7 +76,12 @@ impl<'a> Driver<'a> {
         let (mut request, may_skip) = (self.request(), self.mode.keeps >= Keeps::Lines);
         let mut best = request.best(self.rivals());
         // Skipping makes for a much wider search, so it is allowed only where it may help.
-        if may_skip && best.as_ref().map_or_else(|failure| !failure.exhausted && !failure.copies_differ, |best| best.cost[Rank::RunOn] > 0) {
+        if may_skip
+            && best.as_ref().map_or_else(
+                |failure| !failure.exhausted && !failure.copies_differ,
+                |best| best.cost[Rank::RunOn] > 0,
+            )
+        {
             (request.keep_unknown, request.spent) = (true, best.map_or_else(|failure| failure.spent, |_| 0));
             best = request.best(self.rivals());
         }

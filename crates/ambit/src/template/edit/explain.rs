@@ -33,7 +33,9 @@ impl Locator<'_> {
     /// Makes the edit that is nearest to `range` the main place of `error`.
     pub fn lead_with_edit(&self, error: Diagnostic, range: Option<Range<usize>>) -> Diagnostic {
         let range = range.unwrap_or_default();
-        let distance = |edit: &&Range<usize>| edit.start.saturating_sub(range.end).max(range.start.saturating_sub(edit.end));
+        let distance = |edit: &&Range<usize>| {
+            edit.start.saturating_sub(range.end).max(range.start.saturating_sub(edit.end))
+        };
         match self.edits.iter().min_by_key(distance).filter(|_| error.kind() == Kind::Mismatch) {
             Some(edit) => error.lead_with(self.at(edit.clone()), "after this edit"),
             None => error,
@@ -101,17 +103,18 @@ impl Rejection<'_> {
                 format!("this item cannot be added to {subject}"),
                 "the data would not print it here".to_owned(),
             ),
-            Sort::Missing => (
-                format!("the text lacks {subject}"),
-                format!("the data would also print {printed}"),
-            ),
+            Sort::Missing => {
+                (format!("the text lacks {subject}"), format!("the data would also print {printed}"))
+            }
             Sort::Order => (
                 format!("the items of {subject} cannot be put in this order"),
                 "the data would print them in another".to_owned(),
             ),
         };
         let mut labels = vec![(text.events[difference.at].range(), label)];
-        labels.extend(copy.map(|copy| (text.events[copy].range(), format!("{} here", quote(text.text_of(copy))))));
+        labels.extend(
+            copy.map(|copy| (text.events[copy].range(), format!("{} here", quote(text.text_of(copy))))),
+        );
         labels.sort_by_key(|(range, _)| !self.locator.is_edited(range));
         let first = labels[0].0.clone();
         let add = |diagnostic: Diagnostic, (range, label)| diagnostic.label(self.locator.at(range), label);
@@ -120,7 +123,8 @@ impl Rejection<'_> {
             diagnostic = self.locator.lead_with_edit(diagnostic, Some(first));
         }
         if copy.is_some() {
-            diagnostic = diagnostic.help("make the copies agree; `ambit sync` updates the others from an edited one");
+            diagnostic =
+                diagnostic.help("make the copies agree; `ambit sync` updates the others from an edited one");
         }
         let span = fault.and_then(|fault| fault.span).unwrap_or(node.span);
         let reason = fault.map_or("printed by this", |fault| &fault.message);
@@ -149,7 +153,11 @@ impl Rejection<'_> {
 }
 
 /// Two readings of the same rank, with the data that each gives.
-pub fn ambiguity(locator: &Locator, (taken, data): (&Tree, &Value), (rival, other): (&Tree, &Value)) -> Diagnostic {
+pub fn ambiguity(
+    locator: &Locator,
+    (taken, data): (&Tree, &Value),
+    (rival, other): (&Tree, &Value),
+) -> Diagnostic {
     let differs = |&at: &usize| {
         let (ours, theirs) = (taken.events[at], rival.events.get(at));
         let is_leaf = taken.after(at) == at + 1;
@@ -181,10 +189,7 @@ pub fn ambiguity(locator: &Locator, (taken, data): (&Tree, &Value), (rival, othe
             .to_owned(),
     };
     Diagnostic::warning("the text is ambiguous")
-        .label(
-            locator.at(taken.events[at].range()),
-            "this can be read in more than one way",
-        )
+        .label(locator.at(taken.events[at].range()), "this can be read in more than one way")
         .label(sources.at(node.span), "while matching this")
         .note(format!("taken: {}", show(|change| &change.old)))
         .note(format!("also possible: {}", show(|change| &change.new)))
@@ -200,18 +205,31 @@ pub fn kept(all: &[&Override], clean: &str, file: Named) -> Vec<Diagnostic> {
         let (typed, old) = (first.typed.start..last.typed.end, &clean[first.clean.start..last.clean.end]);
         let count = file.text[typed.clone()].lines().filter(|line| !line.trim().is_empty()).count();
         let (message, label) = match count {
-            _ if typed.is_empty() => ("text that the template prints is missing here; it is left out".to_owned(), quote(old.trim())),
+            _ if typed.is_empty() => (
+                "text that the template prints is missing here; it is left out".to_owned(),
+                quote(old.trim()),
+            ),
             _ if !first.adds_lines(file.text) => {
-                let label = if first.clean.is_empty() { String::new() } else { format!("in place of {}", quote(old.trim())) };
+                let label = if first.clean.is_empty() {
+                    String::new()
+                } else {
+                    format!("in place of {}", quote(old.trim()))
+                };
                 ("the template does not explain this edit; it is left as written".to_owned(), label)
             }
-            ..=1 => ("the template does not explain this line; it is left as written".to_owned(), String::new()),
-            _ => (format!("the template does not explain these {count} lines; they are left as written"), String::new()),
+            ..=1 => {
+                ("the template does not explain this line; it is left as written".to_owned(), String::new())
+            }
+            _ => (
+                format!("the template does not explain these {count} lines; they are left as written"),
+                String::new(),
+            ),
         };
         let words = Some(trimmed(file.text, typed.clone())).filter(|words| !words.is_empty());
         Diagnostic::warning(message).label(file.at(words.unwrap_or(typed)), label)
     };
     let more = groups.len().checked_sub(SHOWN).filter(|&more| more > 0);
-    let more = more.map(|more| Diagnostic::warning(format!("{} has {more} more unknown lines or blocks", file.name)));
+    let more = more
+        .map(|more| Diagnostic::warning(format!("{} has {more} more unknown lines or blocks", file.name)));
     groups.iter().take(SHOWN).map(warning).chain(more).collect()
 }

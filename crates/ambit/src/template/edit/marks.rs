@@ -12,6 +12,7 @@ use crate::value::Str;
 pub struct Marks {
     syntax: Syntax,
     pub is_guess: bool,
+    is_prose: bool,
 }
 
 /// The name of a syntax, and the extensions and names of files that have its comments.
@@ -29,7 +30,10 @@ const FILES: [(&str, &str); 8] = [
 fn syntax_of_file(name: &str) -> Option<Syntax> {
     let name = name.rsplit(['/', '\\']).next()?.to_lowercase();
     // Templates are named like `site.conf.j2`.
-    let known = name.rsplit('.').take(2).find_map(|part| FILES.iter().find(|(_, all)| all.split(' ').any(|known| known == part)));
+    let known = name
+        .rsplit('.')
+        .take(2)
+        .find_map(|part| FILES.iter().find(|(_, all)| all.split(' ').any(|known| known == part)));
     Syntax::named(known?.0)
 }
 
@@ -40,7 +44,9 @@ fn marks_of_template(module: &Module) -> Vec<Str> {
         _ => None,
     });
     let starts_comment = |line: &str, mark: &str| {
-        line.trim_start().strip_prefix(mark).is_some_and(|rest| rest.starts_with(' ') && rest.bytes().any(is_word))
+        line.trim_start()
+            .strip_prefix(mark)
+            .is_some_and(|rest| rest.starts_with(' ') && rest.bytes().any(is_word))
     };
     let is_used = |mark: &&str| texts.clone().flat_map(str::lines).any(|line| starts_comment(line, mark));
     ["#", "//", ";", "--", "%"].into_iter().filter(is_used).map(Str::from).collect()
@@ -49,7 +55,7 @@ fn marks_of_template(module: &Module) -> Vec<Str> {
 impl Marks {
     pub fn new(module: &Module, text_name: &str) -> Marks {
         if module.syntax.comment_openers().next().is_some() {
-            return Marks { syntax: module.syntax.clone(), is_guess: false };
+            return Marks { syntax: module.syntax.clone(), is_guess: false, is_prose: false };
         }
         let named = syntax_of_file(text_name).or_else(|| syntax_of_file(module.sources.name(0)));
         let is_markdown = named.as_ref().is_some_and(|named| named.comments.is_empty() && !named.markup);
@@ -60,7 +66,17 @@ impl Marks {
             comments.push("#".into());
         }
         let strings = vec!["\"".into(), "'".into()];
-        Marks { syntax: Syntax { spacing: Spacing::Lines, comments, block_comments, strings, ..Syntax::default() }, is_guess: true }
+        Marks {
+            syntax: Syntax {
+                spacing: Spacing::Lines,
+                comments,
+                block_comments,
+                strings,
+                ..Syntax::default()
+            },
+            is_guess: true,
+            is_prose: is_markdown,
+        }
     }
 
     pub fn may_be_in(&self, text: &str) -> bool {
@@ -97,8 +113,19 @@ impl Marks {
             let comment = comments.get(comments.partition_point(|comment| comment.end <= words));
             let is_decorator = open > 0 || ["@", "#["].iter().any(|mark| line.trim_start().starts_with(mark));
             // The arguments of a decorator may take several lines.
-            open = if is_decorator { (open + line.matches('(').count()).saturating_sub(line.matches(')').count()) } else { 0 };
-            let is_attached = is_decorator || comment.is_some_and(|comment| comment.start <= words && comment.start < at + line.len());
+            open = if is_decorator {
+                (open + line.matches('(').count()).saturating_sub(line.matches(')').count())
+            } else {
+                0
+            };
+            // Where nothing tells the language, the marks of all the usual ones count.
+            let has_mark = self.is_guess
+                && ["// ", "-- ", "; ", "/*", "* ", "*/"]
+                    .iter()
+                    .any(|mark| line.trim_start().starts_with(mark));
+            let is_attached = is_decorator
+                || has_mark && !self.is_prose
+                || comment.is_some_and(|comment| comment.start <= words && comment.start < at + line.len());
             start = if is_attached { start.min(at) } else { lines.len() };
             at += line.len();
         }
@@ -108,7 +135,8 @@ impl Marks {
     /// What `line` says without its marks, if it is one comment.
     pub fn uncommented<'t>(&self, line: &'t str) -> Option<&'t str> {
         let line = line.trim();
-        let in_block = |[open, close]: &[Str; 2]| line.strip_prefix(open.as_str())?.strip_suffix(close.as_str());
+        let in_block =
+            |[open, close]: &[Str; 2]| line.strip_prefix(open.as_str())?.strip_suffix(close.as_str());
         let after_mark = || self.syntax.comments.iter().find_map(|mark| line.strip_prefix(mark.as_str()));
         self.syntax.block_comments.iter().find_map(in_block).or_else(after_mark)
     }

@@ -54,7 +54,8 @@ impl Edit {
 pub fn clean_ranges(edits: &[Edit]) -> impl Iterator<Item = Range<usize>> {
     edits.iter().scan((0, 0), |ends, edit| {
         let start = ends.1 + edit.printed.start - ends.0;
-        *ends = (edit.printed.end, start + if edit.is_data() { edit.typed.len() } else { edit.printed.len() });
+        *ends =
+            (edit.printed.end, start + if edit.is_data() { edit.typed.len() } else { edit.printed.len() });
         Some(start..ends.1)
     })
 }
@@ -73,7 +74,8 @@ pub struct Shifts(pub Vec<(Range<usize>, Range<usize>)>);
 impl Shifts {
     /// A position inside a range that differs keeps its distance from the start, as far as there is room.
     pub fn at(&self, pos: usize, side: Side) -> usize {
-        let is_passed = |(from, _): &(Range<usize>, _)| from.start < pos || (from.end == pos && side == Side::After);
+        let is_passed =
+            |(from, _): &(Range<usize>, _)| from.start < pos || (from.end == pos && side == Side::After);
         match self.0[..self.0.partition_point(is_passed)].last() {
             None => pos,
             Some((from, to)) if pos < from.end => (to.start + pos - from.start).min(to.end),
@@ -94,5 +96,9 @@ impl Shifts {
 
 /// Whether two ranges have a byte in common, or one that is empty touches the other.
 pub fn meet(a: &Range<usize>, b: &Range<usize>) -> bool {
-    if a.is_empty() || b.is_empty() { a.start <= b.end && b.start <= a.end } else { a.start < b.end && b.start < a.end }
+    if a.is_empty() || b.is_empty() {
+        a.start <= b.end && b.start <= a.end
+    } else {
+        a.start < b.end && b.start < a.end
+    }
 }

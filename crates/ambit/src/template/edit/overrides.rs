@@ -27,14 +27,25 @@ pub fn of_edits(edits: &[Edit], script: &Script) -> Vec<Override> {
     let mut overrides = Vec::<Override>::new();
     for (edit, Range { start, end }) in edits.iter().zip(clean_ranges(edits)) {
         let typed = edit.typed.clone();
-        let is_added_lines = |one: &Override| one.clean.is_empty() && is_line_start(script.typed, one.typed.start) && is_line_start(script.typed, one.typed.end);
+        let is_added_lines = |one: &Override| {
+            one.clean.is_empty()
+                && is_line_start(script.typed, one.typed.start)
+                && is_line_start(script.typed, one.typed.end)
+        };
         let new = Override { clean: start..end, typed: typed.clone(), is_new: true };
         match overrides.last_mut() {
             _ if edit.is_data() => {}
-            Some(last) if last.typed.end == typed.start && is_added_lines(last) && is_added_lines(&new) => last.typed.end = typed.end,
+            Some(last) if last.typed.end == typed.start && is_added_lines(last) && is_added_lines(&new) => {
+                last.typed.end = typed.end
+            }
             _ if typed.is_empty() && script.is_whole_lines(edit) => {
-                let clean = |line: Range<usize>| start + line.start - edit.printed.start..start + line.end - edit.printed.start;
-                overrides.extend(lines_in(script.printed(), edit.printed.clone()).map(|line| Override { clean: clean(line), ..new.clone() }));
+                let clean = |line: Range<usize>| {
+                    start + line.start - edit.printed.start..start + line.end - edit.printed.start
+                };
+                overrides.extend(
+                    lines_in(script.printed(), edit.printed.clone())
+                        .map(|line| Override { clean: clean(line), ..new.clone() }),
+                );
             }
             _ => overrides.push(new),
         }
@@ -57,7 +68,12 @@ pub fn of_unknown(mut tree: Tree) -> (Tree, Vec<Override>) {
     let moved = |pos: u32| to_clean.at(pos as usize, Side::Before) as u32;
     let event = |event: &Event| {
         let is_final = matches!(tree.module.node(event.node).kind, NodeKind::Final(_));
-        Event { start: moved(event.start), end: moved(event.end), tag: if is_final { moved(event.tag) } else { event.tag }, ..*event }
+        Event {
+            start: moved(event.start),
+            end: moved(event.end),
+            tag: if is_final { moved(event.tag) } else { event.tag },
+            ..*event
+        }
     };
     (Tree::new(tree.module, clean + &tree.text[done..], tree.events.iter().map(event).collect()), overrides)
 }
@@ -69,8 +85,12 @@ pub fn with_recorded(read: Vec<Override>, undone: &Undone) -> Vec<Override> {
     let (mut all, mut ends) = (Vec::<Override>::new(), (0, 0));
     let end = Override { clean: 0..0, typed: usize::MAX..usize::MAX, is_new: false };
     for mut one in read.into_iter().chain([end]) {
-        while let Some(((range, typed), &is_new)) = recorded.next_if(|((range, _), _)| range.end <= one.typed.start) {
-            let start = to_clean.at(range.start, if range.is_empty() { Side::Before } else { Side::After }).max(all.last().map_or(0, |last| last.clean.end));
+        while let Some(((range, typed), &is_new)) =
+            recorded.next_if(|((range, _), _)| range.end <= one.typed.start)
+        {
+            let start = to_clean
+                .at(range.start, if range.is_empty() { Side::Before } else { Side::After })
+                .max(all.last().map_or(0, |last| last.clean.end));
             all.push(Override { clean: start..start + range.len(), typed: typed.clone(), is_new });
             ends = (range.end, typed.end);
         }
@@ -79,14 +99,19 @@ pub fn with_recorded(read: Vec<Override>, undone: &Undone) -> Vec<Override> {
         }
         // What was undone inside a new override is a part of that.
         let mut start = ends.1 + one.typed.start.saturating_sub(ends.0);
-        while let Some(((range, typed), _)) = recorded.next_if(|((range, _), _)| range.start < one.typed.end.max(one.typed.start)) {
-            let (before, after) = (one.typed.start.saturating_sub(range.start), range.end.saturating_sub(one.typed.end));
+        while let Some(((range, typed), _)) =
+            recorded.next_if(|((range, _), _)| range.start < one.typed.end.max(one.typed.start))
+        {
+            let (before, after) =
+                (one.typed.start.saturating_sub(range.start), range.end.saturating_sub(one.typed.end));
             one.clean = one.clean.start.saturating_sub(before)..one.clean.end + after;
             (start, ends) = (start.min(typed.start), (range.end, typed.end));
         }
         let end = (ends.1 + one.typed.end.saturating_sub(ends.0)).max(start);
         match all.last_mut().filter(|last| last.typed.end > start || last.clean.end > one.clean.start) {
-            Some(last) => (last.clean.end, last.typed.end, last.is_new) = (last.clean.end.max(one.clean.end), end, true),
+            Some(last) => {
+                (last.clean.end, last.typed.end, last.is_new) = (last.clean.end.max(one.clean.end), end, true)
+            }
             None => all.push(Override { typed: start..end, ..one }),
         }
     }
@@ -96,13 +121,16 @@ pub fn with_recorded(read: Vec<Override>, undone: &Undone) -> Vec<Override> {
 impl Override {
     /// Whether it adds whole lines, and changes none.
     pub fn adds_lines(&self, typed: &str) -> bool {
-        self.clean.is_empty() && is_line_start(typed, self.typed.start) && typed[self.typed.clone()].ends_with('\n')
+        self.clean.is_empty()
+            && is_line_start(typed, self.typed.start)
+            && typed[self.typed.clone()].ends_with('\n')
     }
 
     /// Whether it is only white space and comments that the syntax allows. Nobody is told of those.
     pub fn is_layout(&self, syntax: &Syntax, clean: &str, typed: &str) -> bool {
         let (old, new) = (&clean[self.clean.clone()], &typed[self.typed.clone()]);
-        let is_indentation = syntax.indents && is_line_start(typed, self.typed.start) && !self.adds_lines(typed);
+        let is_indentation =
+            syntax.indents && is_line_start(typed, self.typed.start) && !self.adds_lines(typed);
         // A mark that is put in front of the template's words is no comment by itself.
         let is_comment = || {
             let ends_line = new.ends_with('\n') || typed[self.typed.end..].starts_with('\n');
@@ -114,14 +142,24 @@ impl Override {
 
 /// The lines of one deletion, and the changes within one line, are one edit to the person.
 pub fn groups<'o>(all: &'o [&'o Override], clean: &str, typed: &str) -> Vec<&'o [&'o Override]> {
-    let is_within_line = |one: &Override| !typed[one.typed.clone()].contains('\n') && !clean[one.clean.clone()].contains('\n');
-    let is_on_one_line = |a: &Override, b: &Override| is_within_line(a) && is_within_line(b) && !typed[a.typed.end..b.typed.start].contains('\n');
+    let is_within_line =
+        |one: &Override| !typed[one.typed.clone()].contains('\n') && !clean[one.clean.clone()].contains('\n');
+    let is_on_one_line = |a: &Override, b: &Override| {
+        is_within_line(a) && is_within_line(b) && !typed[a.typed.end..b.typed.start].contains('\n')
+    };
     all.chunk_by(|a, b| a.typed == b.typed || is_on_one_line(a, b)).collect()
 }
 
 /// The overrides of a text as a record keeps them. `shows_values` says that of a range of the clean text.
-pub fn record(overrides: &[Override], clean: &str, typed: &str, shows_values: impl Fn(Range<usize>) -> bool) -> Vec<Recorded> {
-    let record = |one: &Override| Recorded::new(&clean[one.clean.clone()], typed, one.typed.clone(), shows_values(one.clean.clone()));
+pub fn record(
+    overrides: &[Override],
+    clean: &str,
+    typed: &str,
+    shows_values: impl Fn(Range<usize>) -> bool,
+) -> Vec<Recorded> {
+    let record = |one: &Override| {
+        Recorded::new(&clean[one.clean.clone()], typed, one.typed.clone(), shows_values(one.clean.clone()))
+    };
     overrides.iter().map(record).collect()
 }
 

@@ -30,7 +30,9 @@ const SURROUNDINGS: usize = 200;
 
 impl Recorded {
     pub fn new(old: &str, typed: &str, range: Range<usize>, hides_values: bool) -> Recorded {
-        let is_lines = is_line_start(typed, range.start) && is_line_start(typed, range.end) && (old.is_empty() || old.ends_with('\n'));
+        let is_lines = is_line_start(typed, range.start)
+            && is_line_start(typed, range.end)
+            && (old.is_empty() || old.ends_with('\n'));
         let before = &typed[typed.floor_char_boundary(range.start.saturating_sub(SURROUNDINGS))..range.start];
         let after = &typed[range.end..typed.floor_char_boundary(range.end + SURROUNDINGS)];
         let start = line_start(before, before.len().saturating_sub(usize::from(is_lines)));
@@ -66,17 +68,26 @@ struct Group<'a> {
 
 impl<'a> Undone<'a> {
     pub fn new(typed: &'a str, printed: &str, recorded: &'a [Recorded]) -> Self {
-        let (mut missing, mut found) = (Vec::from_iter(recorded), Vec::<(Range<usize>, &Recorded, bool)>::new());
+        let (mut missing, mut found) =
+            (Vec::from_iter(recorded), Vec::<(Range<usize>, &Recorded, bool)>::new());
         // Added lines are still found by themselves if their surroundings have changed.
         for with_surroundings in [true, false] {
-            let is_sought = |one: &&Recorded| if with_surroundings { !one.hides_values && !(one.before.is_empty() && one.after.is_empty()) } else { one.is_added_lines() };
+            let is_sought = |one: &&Recorded| {
+                if with_surroundings {
+                    !one.hides_values && !(one.before.is_empty() && one.after.is_empty())
+                } else {
+                    one.is_added_lines()
+                }
+            };
             let (sought, rest) = missing.into_iter().partition(is_sought);
             missing = rest;
             let taken = found.len();
-            for Group { mut all, mut starts, is_unclear } in search(sought, with_surroundings, typed, printed) {
+            for Group { mut all, mut starts, is_unclear } in search(sought, with_surroundings, typed, printed)
+            {
                 let length = all[0].new.len();
                 let is_taken = |&start: &usize| {
-                    let next = found[..taken].get(found[..taken].partition_point(|(range, ..)| range.end <= start));
+                    let next =
+                        found[..taken].get(found[..taken].partition_point(|(range, ..)| range.end <= start));
                     next.is_some_and(|(range, ..)| range.start < start + length)
                 };
                 starts.retain(|start| !is_taken(start));
@@ -84,13 +95,16 @@ impl<'a> Undone<'a> {
                 let may_be_copied = with_surroundings && length > 0;
                 if !is_unclear && (starts.len() <= all.len() || may_be_copied) {
                     let model = all[0];
-                    found.extend(starts.into_iter().map(|start| (start..start + length, model, all.pop().is_none())));
+                    found.extend(
+                        starts.into_iter().map(|start| (start..start + length, model, all.pop().is_none())),
+                    );
                 }
                 missing.extend(all);
             }
             found.sort_by_key(|(range, ..)| (range.start, range.end));
         }
-        let mut undone = Undone { text: typed.into(), shifts: Shifts::default(), is_copy: Vec::new(), missing };
+        let mut undone =
+            Undone { text: typed.into(), shifts: Shifts::default(), is_copy: Vec::new(), missing };
         let (mut text, mut done) = (String::new(), 0);
         for (range, recorded, is_copy) in found {
             if range.start >= done {
@@ -123,22 +137,32 @@ impl<'a> Undone<'a> {
             keys(&recorded.old, &recorded.new).for_each(|key| *known.entry(key).or_default() += 1);
         }
         for one in overrides.iter_mut().filter(|one| one.is_new && !self.missing.is_empty()) {
-            let mut take = |key| known.get_mut(&key).filter(|left| **left > 0).map(|left| *left -= 1).is_some();
-            one.is_new = keys(&clean[one.clean.clone()], &typed[one.typed.clone()]).filter(|&key| !take(key)).count() > 0;
+            let mut take =
+                |key| known.get_mut(&key).filter(|left| **left > 0).map(|left| *left -= 1).is_some();
+            one.is_new =
+                keys(&clean[one.clean.clone()], &typed[one.typed.clone()]).filter(|&key| !take(key)).count()
+                    > 0;
         }
     }
 }
 
 /// Added lines count one by one, as they may have been joined or parted since.
 fn keys<'t>(old: &'t str, new: &'t str) -> impl Iterator<Item = (&'t str, &'t str)> {
-    let lines = new.lines().map(|line| ("", line.trim())).filter(|(_, line)| old.is_empty() && !line.is_empty());
+    let lines =
+        new.lines().map(|line| ("", line.trim())).filter(|(_, line)| old.is_empty() && !line.is_empty());
     lines.chain((!old.is_empty()).then_some((old.trim(), new.trim())))
 }
 
-fn search<'a>(sought: Vec<&'a Recorded>, with_surroundings: bool, typed: &str, printed: &str) -> Vec<Group<'a>> {
+fn search<'a>(
+    sought: Vec<&'a Recorded>,
+    with_surroundings: bool,
+    typed: &str,
+    printed: &str,
+) -> Vec<Group<'a>> {
     let (mut groups, mut patterns, mut index) = (Vec::<Group>::new(), Vec::new(), HashMap::default());
     for one in sought {
-        let (before, after) = if with_surroundings { (one.before.as_str(), one.after.as_str()) } else { ("", "") };
+        let (before, after) =
+            if with_surroundings { (one.before.as_str(), one.after.as_str()) } else { ("", "") };
         let at = *index.entry((before, one.new.as_str(), after)).or_insert_with(|| {
             patterns.push(([before, &one.new, after].concat(), before.len()));
             groups.push(Group::default());
@@ -147,7 +171,10 @@ fn search<'a>(sought: Vec<&'a Recorded>, with_surroundings: bool, typed: &str, p
         groups[at].is_unclear |= groups[at].all.first().is_some_and(|first| first.old != one.old);
         groups[at].all.push(one);
     }
-    let Some(searcher) = (!groups.is_empty()).then(|| AhoCorasick::new(patterns.iter().map(|(pattern, _)| pattern)).ok()).flatten() else {
+    let Some(searcher) = (!groups.is_empty())
+        .then(|| AhoCorasick::new(patterns.iter().map(|(pattern, _)| pattern)).ok())
+        .flatten()
+    else {
         return groups;
     };
     for (text, is_printed) in [(printed, true), (typed, false)] {

@@ -61,6 +61,7 @@ impl Refuted {
     pub fn has_edit(&self, edit: &Edit) -> bool {
         let Edit { printed, typed, .. } = edit;
         let mut near = self.edits.range([printed.start, 0, 0, 0]..[printed.end + 1, 0, 0, 0]);
-        edit.is_data() && near.any(|&[_, end, from, to]| end <= printed.end && typed.start <= from && to <= typed.end)
+        edit.is_data()
+            && near.any(|&[_, end, from, to]| end <= printed.end && typed.start <= from && to <= typed.end)
     }
 }

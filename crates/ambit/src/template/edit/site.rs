@@ -69,7 +69,13 @@ impl Placed {
     }
 
     /// Offers `edits`, which come after all that have a home, in a window that holds `range`.
-    pub fn offer<'a>(&self, request: &Request, script: &'a Script<'a>, range: Range<usize>, edits: &[Edit]) -> Offer<'a> {
+    pub fn offer<'a>(
+        &self,
+        request: &Request,
+        script: &'a Script<'a>,
+        range: Range<usize>,
+        edits: &[Edit],
+    ) -> Offer<'a> {
         let (printed, window) = self.window(request, script, range);
         let first = self.edits.partition_point(|edit| edit.printed.start < printed.start);
         let shift = self.edits[..first].last().map_or((0, 0), |edit| (edit.printed.end, edit.typed.end));
@@ -79,30 +85,51 @@ impl Placed {
         for edit in &edits {
             text += &script.printed()[done..edit.printed.start];
             let start = text.len();
-            text += if edit.is_data() { &script.typed[edit.typed.clone()] } else { &script.printed()[edit.printed.clone()] };
+            text += if edit.is_data() {
+                &script.typed[edit.typed.clone()]
+            } else {
+                &script.printed()[edit.printed.clone()]
+            };
             shifts.push((start..text.len(), edit.typed.clone()));
             done = edit.printed.end;
         }
         text += &script.printed()[done..printed.end];
-        Offer { script, printed, window, edits, placed: self.edits.len() - first, text, shifts: Shifts(shifts) }
+        Offer {
+            script,
+            printed,
+            window,
+            edits,
+            placed: self.edits.len() - first,
+            text,
+            shifts: Shifts(shifts),
+        }
     }
 
     pub fn accept(&mut self, offer: Offer, best: Best) {
         while self.sites.pop_if(|site| site.printed.start >= offer.printed.start).is_some() {}
         let Offer { printed, window, edits, placed, text, .. } = offer;
-self.sites.push(Site { printed, window, text, best });
+        self.sites.push(Site { printed, window, text, best });
         self.edits.extend(edits.into_iter().skip(placed));
     }
 
     /// The ranges of the clean text that edits have put there.
     pub fn clean_edits(&self) -> Vec<Range<usize>> {
-        self.edits.iter().zip(clean_ranges(&self.edits)).filter(|(edit, _)| edit.is_data()).map(|(_, range)| range).collect()
+        self.edits
+            .iter()
+            .zip(clean_ranges(&self.edits))
+            .filter(|(edit, _)| edit.is_data())
+            .map(|(_, range)| range)
+            .collect()
     }
 
     /// From the clean text to the typed one.
     pub fn shifts(&self) -> Shifts {
         let all = self.edits.iter().zip(clean_ranges(&self.edits));
-        Shifts(all.filter(|(edit, _)| !edit.is_data()).map(|(edit, clean)| (clean, edit.typed.clone())).collect())
+        Shifts(
+            all.filter(|(edit, _)| !edit.is_data())
+                .map(|(edit, clean)| (clean, edit.typed.clone()))
+                .collect(),
+        )
     }
 
     pub fn keep(&mut self, edits: impl IntoIterator<Item = Edit>) {
@@ -129,7 +156,11 @@ impl Offer<'_> {
 
     /// The edits for the data, each with its range in `text`.
     pub fn data_edits(&self) -> impl Iterator<Item = (&Edit, Range<usize>)> + Clone {
-        self.edits.iter().zip(&self.shifts.0[1..]).filter(|(edit, _)| edit.is_data()).map(|(edit, (range, _))| (edit, range.clone()))
+        self.edits
+            .iter()
+            .zip(&self.shifts.0[1..])
+            .filter(|(edit, _)| edit.is_data())
+            .map(|(edit, (range, _))| (edit, range.clone()))
     }
 
     /// What a reading shows, whatever its layout.
@@ -137,8 +168,12 @@ impl Offer<'_> {
         let module = self.script.trace.module;
         best.taken.events.iter().map(move |event| match module.node(event.node).kind {
             NodeKind::Hole(_) => (event.node, None, &self.text[event.range()]),
-            NodeKind::Default { .. } if event.tag == Event::REPLACED => (event.node, None, &self.text[event.range()]),
-            NodeKind::Final(_) => (event.node, None, self.text[event.start as usize..event.tag as usize].trim()),
+            NodeKind::Default { .. } if event.tag == Event::REPLACED => {
+                (event.node, None, &self.text[event.range()])
+            }
+            NodeKind::Final(_) => {
+                (event.node, None, self.text[event.start as usize..event.tag as usize].trim())
+            }
             _ => (event.node, Some(event.tag), ""),
         })
     }

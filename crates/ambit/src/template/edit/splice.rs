@@ -32,11 +32,22 @@ impl Placed {
     }
 
     /// With a `rival`, that reading stands for the site at its position.
-    pub fn tree<'t>(&self, module: &'t Module, program: &Program, trace: &Tree, clean: Cow<'t, str>, rival: Option<(usize, &Match)>) -> Tree<'t> {
-        let events = Vec::with_capacity(trace.events.len() + self.sites.iter().map(|site| site.best.taken.events.len()).sum::<usize>());
-        let mut splicer = Splicer { trace, reorders: program.reorders, events, open: Vec::new(), copied: 0, shift: 0 };
+    pub fn tree<'t>(
+        &self,
+        module: &'t Module,
+        program: &Program,
+        trace: &Tree,
+        clean: Cow<'t, str>,
+        rival: Option<(usize, &Match)>,
+    ) -> Tree<'t> {
+        let events = Vec::with_capacity(
+            trace.events.len() + self.sites.iter().map(|site| site.best.taken.events.len()).sum::<usize>(),
+        );
+        let mut splicer =
+            Splicer { trace, reorders: program.reorders, events, open: Vec::new(), copied: 0, shift: 0 };
         for (at, site) in self.sites.iter().enumerate() {
-            splicer.site(site, rival.filter(|(of, _)| *of == at).map_or(&site.best.taken, |(_, rival)| rival));
+            splicer
+                .site(site, rival.filter(|(of, _)| *of == at).map_or(&site.best.taken, |(_, rival)| rival));
         }
         splicer.copy_to(trace.events.len(), 0);
         program.tree(module, clean, splicer.events)
@@ -76,7 +87,8 @@ impl Splicer<'_> {
                     if !matches!(kind, NodeKind::Hole(_)) {
                         self.open.push((self.events.len(), at));
                     }
-                    let (start, end) = (event.start.wrapping_add(self.shift), event.end.wrapping_add(self.shift));
+                    let (start, end) =
+                        (event.start.wrapping_add(self.shift), event.end.wrapping_add(self.shift));
                     self.events.push(Event { start, end, next: self.events.len() as u32 + 1, ..event });
                 }
             }
@@ -88,7 +100,8 @@ impl Splicer<'_> {
 
     fn close(&mut self) {
         let (Some((at, source)), next) = (self.open.pop(), self.events.len() as u32) else { return };
-        (self.events[at].end, self.events[at].next) = (self.trace.events[source].end.wrapping_add(self.shift), next);
+        (self.events[at].end, self.events[at].next) =
+            (self.trace.events[source].end.wrapping_add(self.shift), next);
     }
 
     fn site(&mut self, site: &Site, found: &Match) {
@@ -102,7 +115,8 @@ impl Splicer<'_> {
             (self.events[at].end, self.events[at].next) = (event.end.wrapping_add(shift), event.next + added);
         }
         self.events.extend(found.events[depth..].iter().map(|event| {
-            let is_final = Match::has_node(event) && matches!(trace.module.node(event.node).kind, NodeKind::Final(_));
+            let is_final =
+                Match::has_node(event) && matches!(trace.module.node(event.node).kind, NodeKind::Final(_));
             Event {
                 node: event.node,
                 tag: if is_final { event.tag.wrapping_add(shift) } else { event.tag },

@@ -40,6 +40,17 @@ pub fn agree(text: &Tree, printed: &Tree) -> bool {
     differences(text, printed).is_empty()
 }
 
+/// Holds if a reading shows just `data`, whose trace is `printed`.
+pub fn shows(text: &Tree, printed: &Tree, data: &Start) -> Verdict {
+    match &differences(text, printed)[..] {
+        [] => Verdict::Holds { data: data.clone(), rewrites: false },
+        found => Verdict::Fails {
+            error: None,
+            culprits: vec![found.iter().map(|difference| culprit(difference, printed)).collect()],
+        },
+    }
+}
+
 impl Backward<'_> {
     /// The data that prints `tree`. With `exact`, the text is likely to be just what that prints.
     /// A failure is explained only if there is a `locator`.
@@ -57,15 +68,23 @@ impl Backward<'_> {
             let is_stuck = pass > 1 && next.globals == data.globals && next.args == data.args;
             data = next;
             let misfit = module.types.check(&module.data_type, &data.globals[0]).err();
-            if exact && pass == 0 && misfit.is_none() && render::prints(module, self.cx, &data, &tree.text).map_err(fatal)? {
+            if exact
+                && pass == 0
+                && misfit.is_none()
+                && render::prints(module, self.cx, &data, &tree.text).map_err(fatal)?
+            {
                 return Ok(Verdict::Holds { data, rewrites: false });
             }
             let trace = render::trace(module, self.cx, &data).map_err(fatal)?;
-            let is_edit = |difference: &Difference| !self.lenient || edited.get_or_init(|| Edited::new(tree, self.old)).has(tree, difference);
-            let (found, stale): (Vec<_>, Vec<_>) = differences(tree, &trace.tree).into_iter().partition(is_edit);
+            let is_edit = |difference: &Difference| {
+                !self.lenient || edited.get_or_init(|| Edited::new(tree, self.old)).has(tree, difference)
+            };
+            let (found, stale): (Vec<_>, Vec<_>) =
+                differences(tree, &trace.tree).into_iter().partition(is_edit);
             if found.is_empty() && !trace.is_partial && misfit.is_none() {
                 let rewrites = stale.iter().any(|difference| !tree.node(difference.at).traits.derived);
-                let flips = edited.get().map(|edited| edited.flips_that_change(tree, &stale)).unwrap_or_default();
+                let flips =
+                    edited.get().map(|edited| edited.flips_that_change(tree, &stale)).unwrap_or_default();
                 if flips.is_empty() {
                     return Ok(Verdict::Holds { data, rewrites });
                 }
@@ -76,13 +95,33 @@ impl Backward<'_> {
                 });
             }
             if let Some(locator) = locator.filter(|_| pass == 0) {
-                let unprintable = trace.is_partial.then(|| render::print(module, &module.context(), &data).err().map(fatal));
-                let unprintable = unprintable.flatten().filter(|error| found.is_empty() || error.kind() == Kind::Spec);
-                let rejection = Rejection { text: tree, locator, data: &data, printed: &trace, differences: &found, refusals: &refusals };
+                let unprintable = trace
+                    .is_partial
+                    .then(|| render::print(module, &module.context(), &data).err().map(fatal));
+                let unprintable =
+                    unprintable.flatten().filter(|error| found.is_empty() || error.kind() == Kind::Spec);
+                let rejection = Rejection {
+                    text: tree,
+                    locator,
+                    data: &data,
+                    printed: &trace,
+                    differences: &found,
+                    refusals: &refusals,
+                };
                 let failed = failures(tree, &trace).next().map(|culprit| tree.events[culprit.event].range());
-                error = Some(misfit.or(unprintable).map_or_else(|| rejection.report(), |error| locator.lead_with_edit(error, failed)));
+                error = Some(
+                    misfit
+                        .or(unprintable)
+                        .map_or_else(|| rejection.report(), |error| locator.lead_with_edit(error, failed)),
+                );
             }
-            culprits.push(found.iter().map(|difference| culprit(difference, &trace.tree)).chain(failures(tree, &trace)).collect());
+            culprits.push(
+                found
+                    .iter()
+                    .map(|difference| culprit(difference, &trace.tree))
+                    .chain(failures(tree, &trace))
+                    .collect(),
+            );
             if is_stuck || found.is_empty() {
                 break;
             }
@@ -105,10 +144,15 @@ fn culprit(difference: &Difference, printed: &Tree) -> Culprit {
 fn failures<'t>(tree: &'t Tree, trace: &'t Trace) -> impl Iterator<Item = Culprit> + 't {
     let in_text = |&failed: &usize| {
         let path = Vec::from_iter(trace.tree.ancestors(failed));
-        let shown = |tree: &Tree, at: usize| if tree.is_loop(at) { tree.items(at) } else { tree.children(at).collect() };
+        let shown = |tree: &Tree, at: usize| {
+            if tree.is_loop(at) { tree.items(at) } else { tree.children(at).collect() }
+        };
         path.windows(2).rev().try_fold(0, |at, step| {
             let place = shown(&trace.tree, step[1]).iter().position(|&child| child == step[0])?;
-            shown(tree, at).get(place).copied().filter(|&child| tree.events[child].node == trace.tree.events[step[0]].node)
+            shown(tree, at)
+                .get(place)
+                .copied()
+                .filter(|&child| tree.events[child].node == trace.tree.events[step[0]].node)
         })
     };
     // Each is looked for from the root on, and the rounds after this one find the rest.
@@ -126,9 +170,14 @@ struct Edited {
 impl Edited {
     fn new(tree: &Tree, old: Option<&Trace>) -> Edited {
         let found = old.map(|old| differences(tree, &old.tree));
-        let wholes = found.iter().flatten().filter(|difference| matches!(difference.sort, Sort::Extra | Sort::Arm));
+        let wholes =
+            found.iter().flatten().filter(|difference| matches!(difference.sort, Sort::Extra | Sort::Arm));
         let new = wholes.flat_map(|whole| whole.at + 1..tree.after(whole.at)).collect();
-        Edited { direct: found.map(|found| found.iter().map(|difference| (difference.at, difference.sort)).collect()), new }
+        Edited {
+            direct: found
+                .map(|found| found.iter().map(|difference| (difference.at, difference.sort)).collect()),
+            new,
+        }
     }
 
     /// Whether printing would undo an edit at `difference`.
@@ -137,26 +186,47 @@ impl Edited {
         let Some(direct) = &self.direct else { return sort != Sort::Missing && !is_derived(at) };
         // Numbering in a new item is put right, as the item was most likely copied from another.
         let is_edited = |at: usize, sort: Sort| {
-            direct.contains(&(at, sort)) || matches!(sort, Sort::Hole | Sort::Arm | Sort::Extra) && !is_derived(at) && self.new.contains(&at)
+            direct.contains(&(at, sort))
+                || matches!(sort, Sort::Hole | Sort::Arm | Sort::Extra)
+                    && !is_derived(at)
+                    && self.new.contains(&at)
         };
         // A stale item that a person has edited is gone from the data, and the edit with it.
-        let holds_edit = |at: usize| !is_derived(at) && (is_edited(at, Sort::Hole) || is_edited(at, Sort::Arm));
+        let holds_edit =
+            |at: usize| !is_derived(at) && (is_edited(at, Sort::Hole) || is_edited(at, Sort::Arm));
         is_edited(at, sort) || sort == Sort::Extra && (at..tree.after(at)).any(holds_edit)
     }
 
     /// The switched branches that have changed a value which untouched text shows, and which nobody edited.
+    /// A lookup that was emptied is like a branch, as its key may as well be one that is not there.
     fn flips_that_change(&self, tree: &Tree, stale: &[Difference]) -> Vec<Culprit> {
-        let is_value = |at: &usize| !tree.node(*at).traits.derived && Spelling::unpack(tree.events[*at].tag).sort != ir::Sort::Bool;
-        let stale = Vec::from_iter(stale.iter().filter(|difference| difference.sort == Sort::Hole).map(|difference| difference.at).filter(is_value));
+        let is_value = |at: &usize| {
+            !tree.node(*at).traits.derived && Spelling::unpack(tree.events[*at].tag).sort != ir::Sort::Bool
+        };
+        let stale = Vec::from_iter(
+            stale
+                .iter()
+                .filter(|difference| difference.sort == Sort::Hole)
+                .map(|difference| difference.at)
+                .filter(is_value),
+        );
         let Some(direct) = self.direct.as_ref().filter(|_| !stale.is_empty()) else { return Vec::new() };
-        let of_sort = |wanted: Sort| direct.iter().filter(move |(_, sort)| *sort == wanted).map(|&(at, _)| at);
+        let of_sort =
+            |wanted: Sort| direct.iter().filter(move |(_, sort)| *sort == wanted).map(|&(at, _)| at);
         let typed = of_sort(Sort::Hole).chain(self.new.iter().copied().filter(|&at| tree.is_hole(at)));
         let owed = HashSet::from_iter(typed.flat_map(|at| fields(tree, at)));
-        let unowed = HashSet::from_iter(stale.iter().flat_map(|&at| fields(tree, at)).filter(|name| !owed.contains(name)));
+        let unowed = HashSet::from_iter(
+            stale.iter().flat_map(|&at| fields(tree, at)).filter(|name| !owed.contains(name)),
+        );
         // Through a variable of the template, a test may change a value without naming it.
-        let has_only_flips = direct.iter().all(|(_, sort)| *sort == Sort::Arm) && !self.new.iter().any(|&at| tree.is_hole(at));
-        let flips = of_sort(Sort::Arm).filter(|&at| has_only_flips || fields(tree, at).iter().any(|name| unowed.contains(name)));
-        flips.map(|event| Culprit { event, flaw: Flaw::Shown }).collect()
+        let has_only_flips =
+            direct.iter().all(|(_, sort)| *sort == Sort::Arm) && !self.new.iter().any(|&at| tree.is_hole(at));
+        let flips = of_sort(Sort::Arm)
+            .filter(|&at| has_only_flips || fields(tree, at).iter().any(|name| unowed.contains(name)));
+        let is_lookup = |expr: &&Expr| matches!(&expr.kind, ExprKind::Index { index, .. } if !matches!(index.kind, ExprKind::Const(_)));
+        let emptied = of_sort(Sort::Hole)
+            .filter(|&at| tree.text_of(at).is_empty() && tree.node(at).kind.exprs().iter().any(is_lookup));
+        flips.chain(emptied).map(|event| Culprit { event, flaw: Flaw::Shown }).collect()
     }
 }
 

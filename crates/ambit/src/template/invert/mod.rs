@@ -17,10 +17,10 @@ use super::matcher::Request;
 use crate::base::diagnostic::{Kind, Result};
 use crate::base::source::Named;
 use crate::expr::{Context, Fault};
-use crate::template::{Compiled, Keeps, Mode};
 use crate::template::edit::to_data::direct::Flags;
 use crate::template::ir::Tree;
 use crate::template::render::{self, Start};
+use crate::template::{Compiled, Keeps, Mode};
 use crate::value::{Value, digest};
 
 /// One class of data that prints a text.
@@ -101,8 +101,11 @@ impl Compiled {
         let passes = [(true, false), (false, false), (false, true)];
         for (exact, keep_unknown) in passes.into_iter().filter(|(_, skips)| may_skip || !skips) {
             request.keep_unknown = keep_unknown;
-            let unknown =
-                if keep_unknown { request.best(0).ok().map(|best| best.taken.unknown().count()) } else { None };
+            let unknown = if keep_unknown {
+                request.best(0).ok().map(|best| best.taken.unknown().count())
+            } else {
+                None
+            };
             let (mut found, mut fatal) = (Found::default(), None);
             let outcome = request.each(exact, unknown, &mut |tree| {
                 match self.reading(&tree, exact) {

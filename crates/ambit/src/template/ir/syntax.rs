@@ -48,7 +48,10 @@ fn pair(open: &str, close: &str) -> [Str; 2] {
 }
 
 impl Syntax {
-    pub const NAMES: [&str; 16] = ["exact", "text", "conf", "ini", "shell", "python", "yaml", "markdown", "c", "java", "js", "rust", "go", "sql", "html", "xml"];
+    pub const NAMES: [&str; 16] = [
+        "exact", "text", "conf", "ini", "shell", "python", "yaml", "markdown", "c", "java", "js", "rust",
+        "go", "sql", "html", "xml",
+    ];
 
     pub fn named(name: &str) -> Option<Syntax> {
         let code = |strings: &str| Syntax {
@@ -66,9 +69,16 @@ impl Syntax {
             "conf" => Syntax { comments: words("#"), ..Syntax::default() },
             "ini" => Syntax { comments: words("; #"), ..Syntax::default() },
             "shell" => Syntax { comments: words("#"), strings: words("\" '"), ..Syntax::default() },
-            "python" => Syntax { comments: words("#"), strings: words("\"\"\" ''' \" '"), indents: true, ..Syntax::balanced() },
+            "python" => Syntax {
+                comments: words("#"),
+                strings: words("\"\"\" ''' \" '"),
+                indents: true,
+                ..Syntax::balanced()
+            },
             // A `'` is more often an apostrophe in a plain scalar than a quote.
-            "yaml" => Syntax { comments: words("#"), strings: words("\""), indents: true, ..Syntax::default() },
+            "yaml" => {
+                Syntax { comments: words("#"), strings: words("\""), indents: true, ..Syntax::default() }
+            }
             "markdown" => Syntax { block_comments: vec![pair("<!--", "-->")], ..Syntax::default() },
             "sql" => Syntax { operators: words("<> <= >= != || ::"), comments: words("--"), ..code("' \"") },
             "c" | "rust" => code("\""),

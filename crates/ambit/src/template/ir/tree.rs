@@ -139,7 +139,8 @@ impl<'a> Tree<'a> {
         let source = sources.snippet(node.span);
         let first = text.lines().position(|line| !line.trim().is_empty()).unwrap_or(0);
         let cut = source.lines().position(|line| !line.trim().is_empty()).unwrap_or(0).saturating_sub(first);
-        let lines = cut + text.as_bytes()[..offset.min(text.len())].iter().filter(|&&byte| byte == b'\n').count();
+        let lines =
+            cut + text.as_bytes()[..offset.min(text.len())].iter().filter(|&&byte| byte == b'\n').count();
         let skipped: usize = source.split_inclusive('\n').take(lines).map(str::len).sum();
         Span { start: node.span.start + skipped as u32, ..node.span }
     }
@@ -160,10 +161,13 @@ impl<'a> Tree<'a> {
     /// The text node that has printed the byte at `pos` right inside the event `at`, and the offset in it.
     fn literal_at(&self, at: usize, pos: usize) -> Option<(NodeId, usize)> {
         let (body, before) = (self.body(at)?, self.child_before(at, pos));
-        let first = before.map_or(Some(0), |child| Some(body.iter().position(|&id| id == self.events[child].node)? + 1))?;
+        let first = before
+            .map_or(Some(0), |child| Some(body.iter().position(|&id| id == self.events[child].node)? + 1))?;
         let start = before.map_or(self.events[at].start, |child| self.events[child].end) as usize;
         let (mut offset, mut last) = (pos.saturating_sub(start), None);
-        for &id in body[first..].iter().take_while(|&&id| self.module.node(id).traits.silent || matches!(self.module.node(id).kind, NodeKind::Text(_))) {
+        for &id in body[first..].iter().take_while(|&&id| {
+            self.module.node(id).traits.silent || matches!(self.module.node(id).kind, NodeKind::Text(_))
+        }) {
             if let NodeKind::Text(text) = &self.module.node(id).kind {
                 last = Some((id, offset));
                 let Some(rest) = offset.checked_sub(text.len()) else { break };

@@ -1,8 +1,8 @@
 //! The instructions that can go on in several ways: which ways there are, and taking one.
 
 use super::guide::NONE;
-use super::machine::{Frame, Machine, Progress, State, marker};
 use super::lookahead::Fit;
+use super::machine::{Frame, Machine, Progress, State, marker};
 use super::program::{Instr, Part, Pc, Position, Way};
 use super::{Rank, holes};
 use crate::template::ir::{Event, NodeKind, is_word};
@@ -38,9 +38,7 @@ impl Machine<'_> {
                 for (start, cost) in layout.comment_starts(pos, state.margin) {
                     self.effort.spent += 1;
                     match layout.literal(literal, start, 0) {
-                        Ok(_) => {
-                            self.alts.push(Alt { start: start as u32, end: cost, ..Alt::default() })
-                        }
+                        Ok(_) => self.alts.push(Alt { start: start as u32, end: cost, ..Alt::default() }),
                         Err((at, piece)) => drop(self.furthest.note(at, state.pc, piece)),
                     }
                 }
@@ -95,7 +93,8 @@ impl Machine<'_> {
                 self.offer(state, None, [(YES, self.after_gap(state.pc))].into_iter());
                 if pos == 0 || self.layout.byte(pos - 1) == Some(b'\n') {
                     let ends = self.layout.unknown_ends(pos, &self.code).into_iter().flatten();
-                    let ends = ends.filter(|&end| self.request.may_skip.is_none_or(|may_skip| may_skip(pos..end)));
+                    let ends =
+                        ends.filter(|&end| self.request.may_skip.is_none_or(|may_skip| may_skip(pos..end)));
                     self.alts.extend(ends.map(|end| Alt {
                         start: state.pos,
                         end: end as u32,

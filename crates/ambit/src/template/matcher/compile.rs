@@ -168,7 +168,9 @@ impl Compiler<'_> {
             return;
         }
         for pc in own {
-            if let [Instr::Literal(literal), Instr::Newline(Zone::LineComment | Zone::Code), ..] = &mut code[pc..] {
+            if let [Instr::Literal(literal), Instr::Newline(Zone::LineComment | Zone::Code), ..] =
+                &mut code[pc..]
+            {
                 literal.is_optional = literal.opens_comment;
             }
         }
@@ -185,7 +187,8 @@ impl Compiler<'_> {
                 let (mut ways, mut closes, mut zones) = (Vec::new(), Vec::new(), Vec::new());
                 for (index, arm) in arms.iter().enumerate() {
                     let is_empty = arm.body.iter().map(|&id| self.module.node(id)).all(|node| {
-                        node.traits.silent || matches!(&node.kind, NodeKind::Text(text) if text.trim().is_empty())
+                        node.traits.silent
+                            || matches!(&node.kind, NodeKind::Text(text) if text.trim().is_empty())
                     });
                     ways.push(Way { pc: self.here(), position: positions[index.min(1)], is_empty });
                     *zone = before;

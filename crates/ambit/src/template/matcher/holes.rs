@@ -1,12 +1,12 @@
 //! Finds the stretches of text that a hole could be, in order of preference.
 
-use super::choices::Alt;
 use super::Rank;
-use super::layout::LAYOUT;
+use super::choices::Alt;
 use super::guide::NONE;
+use super::layout::LAYOUT;
 use super::literal::Zone;
-use super::machine::{Machine, State};
 use super::lookahead::Fit;
+use super::machine::{Machine, State};
 use super::program::{Instr, Pc};
 use super::slot::Slot;
 use crate::template::ir::{
@@ -75,7 +75,9 @@ impl<'a> Machine<'a> {
         let kind = &self.request.module.node(id).kind;
         let has_no_rule = || matches!(kind, NodeKind::Hole(Hole { rule: Rule::Auto, .. }));
         match reading_of(kind, own, self.guide.siblings(id), self.request.keep_sorts) {
-            (Rule::Line, spelling) if self.request.spans_lines && own.is_some() && has_no_rule() => (&Rule::Text, spelling),
+            (Rule::Line, spelling) if self.request.spans_lines && own.is_some() && has_no_rule() => {
+                (&Rule::Text, spelling)
+            }
             reading => reading,
         }
     }
@@ -278,7 +280,10 @@ impl<'a> Machine<'a> {
             }
             tag = spelling.pack();
             // More than one blank of layout costs, so that the blanks of a padded value count as its padding.
-            state.cost.charge(Rank::Layout, 2 * usize::from(hole.padding.is_some_and(|padding| !padding.fits(raw))));
+            state.cost.charge(
+                Rank::Layout,
+                2 * usize::from(hole.padding.is_some_and(|padding| !padding.fits(raw))),
+            );
             let old = self.guide.text(state.guide).unwrap_or_default();
             if slot.ends_statement && matches!(hole.rule, Rule::Code) && self.request.ranks {
                 self.effort.spent += (raw.len() + old.len()) / 2;
@@ -316,9 +321,9 @@ impl<'a> Machine<'a> {
     }
 }
 
-/// How many signs and blanks `text` has.
+/// How many signs and blanks `text` has. Line breaks at its end are left to the rank of layout.
 fn signs(text: &str) -> usize {
-    text.bytes().filter(|&byte| !is_word(byte)).count()
+    text.trim_end_matches('\n').bytes().filter(|&byte| !is_word(byte)).count()
 }
 
 /// How many `;` stand outside the brackets, strings and comments of `code`, and lines after the first of them.

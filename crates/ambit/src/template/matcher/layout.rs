@@ -3,7 +3,6 @@
 //! A blank or line break of the template takes as little as it can. All further layout belongs to
 //! the next word or hole, as its *lead*. That is how an item comes to own the comments above it.
 
-
 use super::literal::{Literal, Zone};
 use crate::base::bytes;
 use crate::base::source::next_line;

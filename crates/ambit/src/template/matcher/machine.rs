@@ -3,6 +3,7 @@
 //! All that a run builds lives in stacks, so going back to a choice only cuts them to their
 //! earlier lengths. Neither long lists nor deep recursion use the call stack.
 
+use super::Request;
 use super::choices::Alt;
 use super::effort::Effort;
 use super::facts::{Facts, Term};
@@ -11,7 +12,6 @@ use super::guide::{Guide, NONE};
 use super::layout::Layout;
 use super::program::{Instr, Pc, Program};
 use super::rank::{Cost, Rank};
-use super::{Request};
 use crate::template::ir::{Event, Loop, NodeId, NodeKind, Scanner, Spacing};
 use crate::value::digest;
 
@@ -169,8 +169,17 @@ impl<'a> Machine<'a> {
         self.restore(Marks::default());
         self.frames.push(Frame::default());
         let guide = if self.request.guide.is_some() { 0 } else { NONE };
-        let mut state =
-            State { pc: 0, pos: 0, frame: 0, guide, unseen: 0, wall: u32::MAX, margin: 0, indent: 0, cost: Cost::ZERO };
+        let mut state = State {
+            pc: 0,
+            pos: 0,
+            frame: 0,
+            guide,
+            unseen: 0,
+            wall: u32::MAX,
+            margin: 0,
+            indent: 0,
+            cost: Cost::ZERO,
+        };
         let root = self.request.module.templates[self.request.template].root;
         self.open(&mut state, root, 0).link = Program::EXIT;
         if let Some((window, guide)) = self.request.window.zip(self.request.guide) {
@@ -202,7 +211,15 @@ impl<'a> Machine<'a> {
     pub fn key(&self, state: &State) -> u64 {
         let started_here =
             self.open_frames(state).take_while(|frame| self.start_of(frame) == state.pos).take(8).count();
-        digest(&(state.pc, state.pos, state.unseen, state.wall, state.indent, started_here, self.frame(state).context))
+        digest(&(
+            state.pc,
+            state.pos,
+            state.unseen,
+            state.wall,
+            state.indent,
+            started_here,
+            self.frame(state).context,
+        ))
     }
 
     #[inline]
@@ -347,8 +364,7 @@ impl<'a> Machine<'a> {
                 Instr::ItemEnd(next) => {
                     let is_seen = self.close_item(state);
                     state.pc = *next;
-                    if is_seen && self.events.len() - self.frame(state).event as usize > self.most_events
-                    {
+                    if is_seen && self.events.len() - self.frame(state).event as usize > self.most_events {
                         return Stop::Full;
                     }
                     is_seen
@@ -429,7 +445,8 @@ impl<'a> Machine<'a> {
             Instr::Item => self.open_item(state),
             Instr::LoopEnd => {
                 let closed = self.close(state);
-                (closed.progress.count == 0 || state.pos > self.start_of(&closed)) && !self.is_refuted(closed.event)
+                (closed.progress.count == 0 || state.pos > self.start_of(&closed))
+                    && !self.is_refuted(closed.event)
             }
             Instr::Unord { parts } => {
                 let (base, whole, wall) = (self.parts.len() as u32, state.guide, state.wall);

@@ -140,6 +140,8 @@ impl<'a> Request<'a> {
     ) -> Failure {
         let skipping = unknown.map_or(Cost::MAX, |unknown| Cost::up_to(Rank::Skipped, unknown as u32));
         let bound = if exact { Cost::ZERO } else { skipping };
-        search::each(Self { ranks: false, fast_until: 0, ..*self }, bound, &mut |found| visit(self.tree(found)))
+        search::each(Self { ranks: false, fast_until: 0, ..*self }, bound, &mut |found| {
+            visit(self.tree(found))
+        })
     }
 }

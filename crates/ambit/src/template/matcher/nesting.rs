@@ -31,7 +31,9 @@ impl Machine<'_> {
         let allowed = match item {
             _ if whole == NONE => true,
             // A new item is as many changes as it has values.
-            NONE => self.depart(state, Rank::Changed, self.request.module.node(node).traits.holes.max(1) as usize),
+            NONE => {
+                self.depart(state, Rank::Changed, self.request.module.node(node).traits.holes.max(1) as usize)
+            }
             _ => item == progress.expected || self.depart(state, Rank::Changed, 1),
         };
         let progress = Progress { count: progress.count + 1, expected: self.guide.next_item(whole, item) };

@@ -323,7 +323,8 @@ impl<'a> Search<'a> {
         choice.consulted.add(std::mem::take(&mut self.machine.facts.consulted));
         choice.refuting.add(std::mem::take(&mut self.machine.facts.refuting));
         choice.reach = choice.reach.max(self.reach);
-        let is_hopeless = matches!((outcome, self.machine.bound), (Outcome::Dead, _) | (Outcome::Outbid, Cost::ZERO));
+        let is_hopeless =
+            matches!((outcome, self.machine.bound), (Outcome::Dead, _) | (Outcome::Outbid, Cost::ZERO));
         if is_hopeless && self.reach > choice.taken.end && choice.dead_line.is_none() {
             choice.dead_line =
                 self.machine.meeting_place(&choice.state, choice.taken).filter(|&end| end < self.reach);
@@ -340,7 +341,8 @@ impl<'a> Search<'a> {
         let State { pc, pos, .. } = choice.state;
         let rest = cost - choice.state.cost;
         let skips = rest[Rank::Skipped].saturating_add(rest[Rank::RunOn]);
-        let later = self.steps.get(next as usize).map_or((0, u32::MAX), |later| (later.skips, later.next_skip));
+        let later =
+            self.steps.get(next as usize).map_or((0, u32::MAX), |later| (later.skips, later.next_skip));
         let next_skip = if skips > later.0 { pos } else { later.1 };
         let mut step = Step { pc, pos, alt: choice.taken, next, rival: NO_STEP, skips, next_skip };
         let index = self.steps.len() as u32;

@@ -137,7 +137,8 @@ impl Machine<'_> {
             let frame = self.open(state, event.node, if is_loop { 0 } else { event.tag });
             match &trace.node(at as usize).kind {
                 NodeKind::Loop(_) if is_loop => {
-                    frame.progress.count = inner.map_or(u32::from(from.next > at + 1), |item| count(at, item));
+                    frame.progress.count =
+                        inner.map_or(u32::from(from.next > at + 1), |item| count(at, item));
                 }
                 NodeKind::Loop(_) => {
                     frame.progress.count = count(from.open[depth - 1].0, at);
@@ -160,7 +161,9 @@ impl Machine<'_> {
         for at in 1..=state.frame as usize {
             let whole = self.frames[at].guide;
             match self.kind_of(&self.frames[at]) {
-                NodeKind::Loop(_) if self.guide.event(whole).is_some_and(|event| event.tag != Event::ITEM) => {
+                NodeKind::Loop(_)
+                    if self.guide.event(whole).is_some_and(|event| event.tag != Event::ITEM) =>
+                {
                     self.frames[at].progress.expected = self.guide.first_item(whole);
                 }
                 NodeKind::Unord(parts) => {
@@ -190,8 +193,10 @@ impl Machine<'_> {
             return false;
         }
         let is_call = |kind: &NodeKind| matches!(kind, NodeKind::Call(_));
-        let returns = self.open_frames(state).filter(|frame| is_call(self.kind_of(frame))).map(|frame| frame.link);
-        let calls = window.to.open.iter().rev().filter(|&&(at, _)| is_call(&guide.tree.node(at as usize).kind));
+        let returns =
+            self.open_frames(state).filter(|frame| is_call(self.kind_of(frame))).map(|frame| frame.link);
+        let calls =
+            window.to.open.iter().rev().filter(|&&(at, _)| is_call(&guide.tree.node(at as usize).kind));
         // A comment that the template prints next is no layout, but the start of another item.
         let starts_comment = || match &self.program.code[state.pc as usize] {
             Instr::Literal(literal) if literal.opens_comment => self

@@ -85,7 +85,7 @@ pub fn trace_loop<'a>(
         tolerant: true,
         earns_steps: true,
         failed: Cell::default(),
- is_blameless: Cell::default(),
+        is_blameless: Cell::default(),
         places: None,
     }
     .recording();
@@ -135,7 +135,7 @@ impl<'a, 'c> Printer<'a, 'c> {
             tolerant: false,
             earns_steps: true,
             failed: Cell::default(),
- is_blameless: Cell::default(),
+            is_blameless: Cell::default(),
             places: None,
         }
     }

@@ -52,6 +52,10 @@ struct Line<'a> {
     tokens: Vec<(&'a str, bool)>,
     /// If the line is a comment, the gist of what that says.
     comment: Option<String>,
+    /// It is printed, and has the first value of an item.
+    opens_item: bool,
+    /// It is typed, and the printed text has the same line somewhere.
+    is_familiar: bool,
 }
 
 impl AsRef<str> for Line<'_> {
@@ -71,8 +75,12 @@ struct Pair {
 impl Script<'_> {
     pub(super) fn pair_lines(&self, hunk: &Hunk) -> Vec<LineEdit> {
         let line = |text, range: Range<usize>, is_printed| self.line(text, range, is_printed);
-        let old = Vec::from_iter(lines_in(self.printed(), hunk.before.clone()).map(|range| line(self.printed(), range, true)));
-        let new = Vec::from_iter(lines_in(self.typed, hunk.after.clone()).map(|range| line(self.typed, range, false)));
+        let old = Vec::from_iter(
+            lines_in(self.printed(), hunk.before.clone()).map(|range| line(self.printed(), range, true)),
+        );
+        let new = Vec::from_iter(
+            lines_in(self.typed, hunk.after.clone()).map(|range| line(self.typed, range, false)),
+        );
         let same = Pair { lines: (1, 1), kind: Kind::Change, score: 1.0 };
         let mut pairs = Vec::new();
         if old.len() * new.len() <= MOST_COMBINATIONS {
@@ -86,7 +94,8 @@ impl Script<'_> {
             }
             pairs.extend((done..old.len()).map(|_| same));
         }
-        let start = |lines: &[Line], at: usize, end: usize| lines.get(at).map_or(end, |line| line.range.start);
+        let start =
+            |lines: &[Line], at: usize, end: usize| lines.get(at).map_or(end, |line| line.range.start);
         let (mut edits, mut at) = (Vec::new(), (0, 0));
         for Pair { lines, kind, .. } in pair_leftovers(pairs, &old, &new) {
             let to = (at.0 + lines.0, at.1 + lines.1);
@@ -103,8 +112,13 @@ impl Script<'_> {
     fn line<'t>(&self, text: &'t str, range: Range<usize>, is_printed: bool) -> Line<'t> {
         let values = if is_printed { Vec::from_iter(self.values(range.clone())) } else { Vec::new() };
         // A comment at the end of a line says nothing about which line it is.
-        let comment = self.marks.comments(&text[range.clone()]).pop().filter(|comment| !starts_line(text, range.start + comment.start));
-        let words = diff::words(&text[range.start..comment.map_or(range.end, |comment| range.start + comment.start)]);
+        let comment = self
+            .marks
+            .comments(&text[range.clone()])
+            .pop()
+            .filter(|comment| !starts_line(text, range.start + comment.start));
+        let words =
+            diff::words(&text[range.start..comment.map_or(range.end, |comment| range.start + comment.start)]);
         let token = |(word, start): (&&'t str, usize)| {
             let next = values.get(values.partition_point(|value| value.end <= start));
             (*word, next.is_some_and(|value| meet(value, &(start..start + word.len()))))
@@ -112,8 +126,21 @@ impl Script<'_> {
         let tokens = words.iter().zip(diff::starts(&words, range.start)).map(token);
         let mut tokens = Vec::from_iter(tokens.filter(|(word, _)| !word.trim().is_empty()));
         tokens.sort_unstable();
-        let line = &text[range.clone()];
-        Line { gist: gist(line), tokens, comment: self.marks.uncommented(line).map(gist), range }
+        let is_first = |value: &Range<usize>| {
+            let item = self.trace.events_around(value.start).into_iter().rfind(|&at| self.trace.is_item(at));
+            item.is_some_and(|item| {
+                self.values(self.trace.events[item].start as usize..value.start).next().is_none()
+            })
+        };
+        let (line, opens_item) = (&text[range.clone()], values.first().is_some_and(is_first));
+        Line {
+            gist: gist(line),
+            tokens,
+            opens_item,
+            is_familiar: !is_printed && self.is_printed(line),
+            comment: self.marks.uncommented(line).map(gist),
+            range,
+        }
     }
 
     /// Joins the lines that are inserted together, and those that make up an item or branch that is gone.
@@ -122,7 +149,10 @@ impl Script<'_> {
         for run in edits.chunk_by(|a, b| a.kind == b.kind && a.printed.end == b.printed.start) {
             let (end, mut joins_to) = (run[run.len() - 1].printed.end, 0);
             for (at, edit) in run.iter().enumerate() {
-                match joined.last_mut().filter(|_| at > 0 && (edit.kind == Kind::Insert || edit.printed.start < joins_to)) {
+                match joined
+                    .last_mut()
+                    .filter(|_| at > 0 && (edit.kind == Kind::Insert || edit.printed.start < joins_to))
+                {
                     Some(last) => (last.printed.end, last.typed.end) = (edit.printed.end, edit.typed.end),
                     None => {
                         if matches!(edit.kind, Kind::Delete | Kind::CommentOut) {
@@ -142,7 +172,9 @@ impl Script<'_> {
         let is_part = |&at: &usize| trace.is_item(at) || matches!(trace.node(at).kind, NodeKind::Branch(_));
         let parts = trace.events_around(first.start).into_iter().filter(is_part);
         let mut words = parts.map(|at| trimmed(self.printed(), trace.events[at].range()));
-        words.find(|part| !first.is_empty() && part.start == first.start && part.end <= limit).map_or(0, |part| part.end)
+        words
+            .find(|part| !first.is_empty() && part.start == first.start && part.end <= limit)
+            .map_or(0, |part| part.end)
     }
 }
 
@@ -178,9 +210,14 @@ fn best_pairs(old: &[Line], new: &[Line]) -> Vec<Vec<(f32, Pair)>> {
         for b in (0..=new.len()).rev() {
             let (old, new) = (&old[a..], &new[b..]);
             let paired = old.first().zip(new.first()).and_then(|(old, new)| likeness(old, new));
-            let choices = [rewrapped(old, new), paired, old.first().map(|_| DELETE), new.first().map(|_| INSERT)];
+            let choices =
+                [rewrapped(old, new), paired, old.first().map(|_| DELETE), new.first().map(|_| INSERT)];
             let total = |pair: Pair| (pair.score + table[a + pair.lines.0][b + pair.lines.1].0, pair);
-            let best = choices.into_iter().flatten().map(total).reduce(|best, next| if next.0 > best.0 { next } else { best });
+            let best = choices
+                .into_iter()
+                .flatten()
+                .map(total)
+                .reduce(|best, next| if next.0 > best.0 { next } else { best });
             table[a][b] = best.unwrap_or((0.0, INSERT));
         }
     }
@@ -199,7 +236,7 @@ fn rewrapped(old: &[Line], new: &[Line]) -> Option<Pair> {
             (theirs, ours, lines.0) = (theirs.strip_prefix(ours)?, &old.get(lines.0)?.gist, lines.0 + 1);
         }
     }
-    Some(Pair { lines, kind: Kind::Change, score: (lines.0 + lines.1) as f32 })
+    Some(Pair { lines, kind: Kind::Change, score: 1.5 * (lines.0 + lines.1) as f32 })
 }
 
 fn likeness(old: &Line, new: &Line) -> Option<Pair> {
@@ -210,9 +247,17 @@ fn likeness(old: &Line, new: &Line) -> Option<Pair> {
     let pair = |kind, score| Some(Pair { lines: (1, 1), kind, score });
     match (&old.comment, &new.comment) {
         _ if old.tokens.is_empty() && new.tokens.is_empty() => return pair(Kind::Change, 0.1),
-        (_, Some(said)) if *said == old.gist && !said.is_empty() => return pair(Kind::CommentOut, 2.0),
-        (None, Some(said)) if !old.gist.starts_with(&new.gist[..new.gist.len().saturating_sub(said.len())]) => return None,
+        (_, Some(said)) if *said == old.gist && !said.is_empty() => return pair(Kind::CommentOut, 3.0),
+        (None, Some(said))
+            if !old.gist.starts_with(&new.gist[..new.gist.len().saturating_sub(said.len())]) =>
+        {
+            return None;
+        }
         _ => {}
+    }
+    // A line that the template prints elsewhere has rather come with an item than been made from this one.
+    if new.is_familiar && old.gist != new.gist && old.tokens.iter().all(|&(_, is_value)| !is_value) {
+        return None;
     }
     // The bytes that are kept and that there were: of signs, of the template's words, and of values.
     let (mut kept, mut all, mut rest) = ([0; 3], [0; 3], &new.tokens[..]);
@@ -225,11 +270,18 @@ fn likeness(old: &Line, new: &Line) -> Option<Pair> {
         }
     }
     let (shared, size): (usize, usize) = (kept.iter().sum(), all.iter().sum());
-    let is_spelled_alike =
-        || old.gist.len().max(new.gist.len()) <= SHORT && strsim::normalized_damerau_levenshtein(&old.gist, &new.gist) >= SPELLED_ALIKE;
-    let is_alike = size > 0 && (2 * shared >= size || (1..3).any(|class| all[class] > 0 && kept[class] == all[class]) || is_spelled_alike());
+    let is_spelled_alike = || {
+        old.gist.len().max(new.gist.len()) <= SHORT
+            && strsim::normalized_damerau_levenshtein(&old.gist, &new.gist) >= SPELLED_ALIKE
+    };
+    let is_alike = size > 0
+        && (2 * shared >= size
+            || (1..3).any(|class| all[class] > 0 && kept[class] == all[class])
+            || is_spelled_alike());
     let typed: usize = new.tokens.iter().map(|(token, _)| token.len()).sum();
-    pair(Kind::Change, 0.1 + 2.0 * shared as f32 / (size + typed) as f32).filter(|_| is_alike)
+    // Any item has the template's words, so it is the values that tell which one a line is of.
+    let identity = if old.opens_item && all[2] > 0 { kept[2] as f32 / all[2] as f32 } else { 0.0 };
+    pair(Kind::Change, 0.1 + identity + 2.0 * shared as f32 / (size + typed) as f32).filter(|_| is_alike)
 }
 
 /// Where as many lines are inserted as deleted, each replaces the one in its place. That is not so for a line
@@ -246,9 +298,14 @@ fn pair_leftovers(pairs: Vec<Pair>, old: &[Line], new: &[Line]) -> Vec<Pair> {
             continue;
         }
         for (old, new) in old.iter().zip(new) {
-            let has_words = old.tokens.iter().any(|&(token, is_value)| !is_value && is_word(token.as_bytes()[0]));
+            let has_words =
+                old.tokens.iter().any(|&(token, is_value)| !is_value && is_word(token.as_bytes()[0]));
             let is_mixed = has_words && old.tokens.iter().any(|&(_, is_value)| is_value);
-            match is_mixed || old.tokens.is_empty() || new.tokens.is_empty() || new.comment.is_some() > old.comment.is_some() {
+            match is_mixed
+                || old.tokens.is_empty()
+                || new.tokens.is_empty()
+                || new.comment.is_some() > old.comment.is_some()
+            {
                 true => paired.extend([DELETE, INSERT]),
                 false => paired.push(Pair { lines: (1, 1), kind: Kind::Replace, score: 0.0 }),
             }

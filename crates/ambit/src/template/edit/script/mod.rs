@@ -8,11 +8,14 @@ pub use lines::{Kind, LineEdit, packed};
 use std::cell::OnceCell;
 use std::ops::Range;
 
+use foldhash::HashSet;
+
 use super::marks::Marks;
 use super::{Edit, Home};
 use crate::base::diff::{self, Hunk};
 use crate::base::source::{is_line_start, line_start, next_line, starts_line};
 use crate::template::ir::{Spacing, Tree, is_word};
+use crate::value::digest;
 
 pub struct Script<'a> {
     pub trace: &'a Tree<'a>,
@@ -22,6 +25,8 @@ pub struct Script<'a> {
     pub hunks: Vec<Hunk>,
     /// By hunk. Most hunks are read whole, and never need these.
     lines: Vec<OnceCell<Vec<LineEdit>>>,
+    /// Their digests.
+    printed_lines: OnceCell<HashSet<u64>>,
 }
 
 impl<'a> Script<'a> {
@@ -31,13 +36,21 @@ impl<'a> Script<'a> {
         let is_free = trace.module.syntax.spacing == Spacing::Free;
         hunks.dedup_by(|next, last| {
             let replaces = |hunk: &Hunk| !hunk.before.is_empty() && !hunk.after.is_empty();
-            let joins = (is_free || replaces(last) && replaces(next)) && !trace.text[last.before.end..next.before.start].bytes().any(is_word);
+            let joins = (is_free || replaces(last) && replaces(next))
+                && !trace.text[last.before.end..next.before.start].bytes().any(is_word);
             if joins {
                 (last.before.end, last.after.end) = (next.before.end, next.after.end);
             }
             joins
         });
-        Self { trace, typed, marks, lines: vec![OnceCell::new(); hunks.len()], hunks }
+        Self {
+            trace,
+            typed,
+            marks,
+            lines: vec![OnceCell::new(); hunks.len()],
+            hunks,
+            printed_lines: OnceCell::new(),
+        }
     }
 
     pub fn printed(&self) -> &'a str {
@@ -46,6 +59,12 @@ impl<'a> Script<'a> {
 
     pub fn lines(&self, hunk: usize) -> &[LineEdit] {
         self.lines[hunk].get_or_init(|| self.pair_lines(&self.hunks[hunk]))
+    }
+
+    fn is_printed(&self, line: &str) -> bool {
+        self.printed_lines
+            .get_or_init(|| self.printed().split_inclusive('\n').map(digest).collect())
+            .contains(&digest(line))
     }
 
     /// The hunk that `edit` is a part of.
@@ -66,18 +85,24 @@ impl<'a> Script<'a> {
         let data = |printed, typed| Edit { printed, typed, home: Home::Data };
         let mut edits = Vec::new();
         match kind {
-            Kind::CommentOut => edits.extend([comment(printed.start, typed.clone()), data(printed, typed.end..typed.end)]),
+            Kind::CommentOut => {
+                edits.extend([comment(printed.start, typed.clone()), data(printed, typed.end..typed.end)])
+            }
             Kind::Insert => {
                 let mut from = typed.start;
                 for range in self.comments(typed.clone()) {
-                    edits.extend([data(printed.clone(), from..range.start), comment(printed.start, range.clone())]);
+                    edits.extend([
+                        data(printed.clone(), from..range.start),
+                        comment(printed.start, range.clone()),
+                    ]);
                     from = range.end;
                 }
                 edits.push(data(printed, from..typed.end));
             }
             _ => {
                 let has_none = || self.marks.comments(&self.printed()[printed.clone()]).is_empty();
-                let last = self.comments(typed.clone()).pop().filter(|last| last.end + 1 == typed.end && has_none());
+                let last =
+                    self.comments(typed.clone()).pop().filter(|last| last.end + 1 == typed.end && has_none());
                 match last.filter(|_| self.printed()[printed.clone()].ends_with('\n')) {
                     Some(mut last) => {
                         let end = printed.end - 1;
@@ -123,9 +148,14 @@ impl<'a> Script<'a> {
         if 2 * self.hunks.iter().flat_map(|hunk| solid(hunk.before.clone())).count() <= all {
             return false;
         }
-        let typed = foldhash::HashSet::from_iter(self.hunks.iter().flat_map(|hunk| self.typed[hunk.after.clone()].lines()).map(packed));
+        let typed = HashSet::from_iter(
+            self.hunks.iter().flat_map(|hunk| self.typed[hunk.after.clone()].lines()).map(packed),
+        );
         let lines = (0..self.hunks.len()).flat_map(|hunk| self.lines(hunk));
-        let is_gone = |line: &&LineEdit| line.kind == Kind::Delete || line.kind == Kind::Replace && self.values(line.printed.clone()).next().is_none();
+        let is_gone = |line: &&LineEdit| {
+            line.kind == Kind::Delete
+                || line.kind == Kind::Replace && self.values(line.printed.clone()).next().is_none()
+        };
         let gone = lines.filter(is_gone).flat_map(|line| solid(line.printed.clone()));
         2 * gone.filter(|line| !typed.contains(&packed(line))).count() > all
     }
@@ -133,6 +163,8 @@ impl<'a> Script<'a> {
     /// The printed ranges within `range` that show values.
     pub fn values(&self, range: Range<usize>) -> impl Iterator<Item = Range<usize>> {
         let holes = self.trace.holes_at(range.clone()).map(|at| self.trace.events[at].range());
-        holes.map(move |hole| hole.start.max(range.start)..hole.end.min(range.end)).filter(|hole| !hole.is_empty())
+        holes
+            .map(move |hole| hole.start.max(range.start)..hole.end.min(range.end))
+            .filter(|hole| !hole.is_empty())
     }
 }

@@ -3,21 +3,27 @@
 use std::ops::Range;
 
 use super::{LineEdit, Script};
-use crate::base::source::{lines_in, trimmed};
 use crate::base::diff::{self, Hunk, Placing};
+use crate::base::source::{lines_in, trimmed};
 use crate::template::edit::{Edit, Home};
 use crate::template::ir::is_word;
 
 impl Script<'_> {
     /// The parts of `edit` that differ.
     pub fn words(&self, edit: &Edit) -> Vec<Edit> {
-        let (old, new) = (diff::words(&self.printed()[edit.printed.clone()]), diff::words(&self.typed[edit.typed.clone()]));
+        let (old, new) = (
+            diff::words(&self.printed()[edit.printed.clone()]),
+            diff::words(&self.typed[edit.typed.clone()]),
+        );
         let starts = (diff::starts(&old, edit.printed.start), diff::starts(&new, edit.typed.start));
         let mut parts = Vec::new();
         // Blanks are so common that they would pull words out of line, so they are compared afterwards.
-        let solid = |words: &[&str]| Vec::from_iter((0..words.len()).filter(|&at| !words[at].trim_ascii().is_empty()));
+        let solid = |words: &[&str]| {
+            Vec::from_iter((0..words.len()).filter(|&at| !words[at].trim_ascii().is_empty()))
+        };
         let (ours, theirs) = (solid(&old), solid(&new));
-        let texts = [(&old, &ours), (&new, &theirs)].map(|(words, solid)| Vec::from_iter(solid.iter().map(|&at| words[at])));
+        let texts = [(&old, &ours), (&new, &theirs)]
+            .map(|(words, solid)| Vec::from_iter(solid.iter().map(|&at| words[at])));
         let end = Hunk { before: ours.len()..ours.len(), after: theirs.len()..theirs.len() };
         let (mut paired, mut from) = ((0, 0), (0, 0));
         for hunk in diff::hunks(&texts[0], &texts[1], Placing::Joined).into_iter().chain([end]) {
@@ -29,7 +35,11 @@ impl Script<'_> {
         }
         parts.push((from.0..old.len(), from.1..new.len()));
         let within = |(before, after): (Range<usize>, Range<usize>)| {
-            let hunks = if old[before.clone()] == new[after.clone()] { Vec::new() } else { diff::hunks(&old[before.clone()], &new[after.clone()], Placing::Joined) };
+            let hunks = if old[before.clone()] == new[after.clone()] {
+                Vec::new()
+            } else {
+                diff::hunks(&old[before.clone()], &new[after.clone()], Placing::Joined)
+            };
             let (ours, theirs) = (&starts.0[before.start..], &starts.1[after.start..]);
             hunks.into_iter().map(move |Hunk { before, after }| Edit {
                 printed: ours[before.start]..ours[before.end],
@@ -42,12 +52,16 @@ impl Script<'_> {
 
     /// Leaves out the values that start or end a changed word and are as they were, as in `get{{ name }}`.
     fn spare_values(&self, mut edit: Edit) -> Edit {
-        let (start, end) = diff::common_ends(&self.printed()[edit.printed.clone()], &self.typed[edit.typed.clone()]);
+        let (start, end) =
+            diff::common_ends(&self.printed()[edit.printed.clone()], &self.typed[edit.typed.clone()]);
         let (whole, values) = (edit.printed.clone(), Vec::from_iter(self.values(edit.printed.clone())));
         // A value that is all of the word has grown, and is not as it was.
         let head = values.iter().rfind(|value| value.end <= whole.start + start && value.end < whole.end);
         let tail = values.iter().find(|value| value.start >= whole.end - end && value.start > whole.start);
-        let (head, tail) = (head.map_or(0, |value| value.end - whole.start), tail.map_or(0, |value| whole.end - value.start));
+        let (head, tail) = (
+            head.map_or(0, |value| value.end - whole.start),
+            tail.map_or(0, |value| whole.end - value.start),
+        );
         edit.printed = whole.start + head..whole.end - tail;
         edit.typed = edit.typed.start + head..edit.typed.end - tail;
         edit
@@ -55,17 +69,29 @@ impl Script<'_> {
 
     /// The marks that have made comments of the printed lines of `edit`, and what else differs.
     pub fn marks_of(&self, edit: &LineEdit) -> Vec<Edit> {
-        let lines = lines_in(self.printed(), edit.printed.clone()).zip(lines_in(self.typed, edit.typed.clone()));
+        let lines =
+            lines_in(self.printed(), edit.printed.clone()).zip(lines_in(self.typed, edit.typed.clone()));
         let marks = |(printed, typed): (Range<usize>, Range<usize>)| {
             let words = trimmed(self.printed(), printed.clone());
-            let Some(at) = self.typed[typed.clone()].rfind(&self.printed()[words.clone()]).map(|at| typed.start + at) else {
+            let Some(at) =
+                self.typed[typed.clone()].rfind(&self.printed()[words.clone()]).map(|at| typed.start + at)
+            else {
                 return self.words(&Edit { printed, typed, home: Home::Text });
             };
-            let ends = [(printed.start..words.start, typed.start..at), (words.end..printed.end, at + words.len()..typed.end)];
+            let ends = [
+                (printed.start..words.start, typed.start..at),
+                (words.end..printed.end, at + words.len()..typed.end),
+            ];
             let differing = ends.into_iter().filter_map(|(printed, typed)| {
-                let (start, end) = diff::common_ends(&self.printed()[printed.clone()], &self.typed[typed.clone()]);
-                let (printed, typed) = (printed.start + start..printed.end - end, typed.start + start..typed.end - end);
-                (!printed.is_empty() || !typed.is_empty()).then_some(Edit { printed, typed, home: Home::Text })
+                let (start, end) =
+                    diff::common_ends(&self.printed()[printed.clone()], &self.typed[typed.clone()]);
+                let (printed, typed) =
+                    (printed.start + start..printed.end - end, typed.start + start..typed.end - end);
+                (!printed.is_empty() || !typed.is_empty()).then_some(Edit {
+                    printed,
+                    typed,
+                    home: Home::Text,
+                })
             });
             differing.collect()
         };
@@ -78,13 +104,18 @@ impl Script<'_> {
         const MOST: usize = 8;
         let Edit { printed, typed, .. } = edit.clone();
         let blanks = self.typed[typed.clone()].match_indices(' ').map(|(at, _)| typed.start + at);
-        let blanks = Vec::from_iter(blanks.filter(|_| self.values(printed.clone()).next().is_some()).take(MOST));
+        let blanks =
+            Vec::from_iter(blanks.filter(|_| self.values(printed.clone()).next().is_some()).take(MOST));
         let own = |at: usize, typed| Edit { printed: at..at, typed, home: Home::Text };
         let data = |typed| Edit { typed, ..edit.clone() };
         let after = blanks.iter().rev().map(|&at| [data(typed.start..at), own(printed.end, at..typed.end)]);
-        let before = blanks.iter().map(|&at| [own(printed.start, typed.start..at + 1), data(at + 1..typed.end)]);
+        let before =
+            blanks.iter().map(|&at| [own(printed.start, typed.start..at + 1), data(at + 1..typed.end)]);
         // `15 00` is a typo, and not the number 15 with a remark.
-        let is_apart = |edit: &Edit| edit.is_data() || self.typed[edit.typed.clone()].trim_start().starts_with(|c: char| !c.is_numeric());
+        let is_apart = |edit: &Edit| {
+            edit.is_data()
+                || self.typed[edit.typed.clone()].trim_start().starts_with(|c: char| !c.is_numeric())
+        };
         after.chain(before).filter(|parts| parts.iter().all(is_apart)).collect()
     }
 
@@ -97,7 +128,10 @@ impl Script<'_> {
         let is_inside = |&at: &usize| {
             let hole = self.trace.events[at].range();
             let is_part = hole.start < edit.printed.end && edit.printed.start < hole.end;
-            is_part && hole.start <= changed.start && changed.end <= hole.end && !self.trace.node(at).traits.derived
+            is_part
+                && hole.start <= changed.start
+                && changed.end <= hole.end
+                && !self.trace.node(at).traits.derived
         };
         self.trace.holes_at(changed.clone()).find(is_inside).filter(|_| has_words())
     }

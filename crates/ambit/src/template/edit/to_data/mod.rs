@@ -33,7 +33,13 @@ pub struct Backward<'a> {
 
 impl Backward<'_> {
     /// Carries what `tree` shows, and `basis` does not, into `data`. Later passes try other ways to do so.
-    pub fn put(&self, tree: &Tree, data: &Start, basis: Option<&Trace>, pass: usize) -> Result<(Start, Refusals), Fault> {
+    pub fn put(
+        &self,
+        tree: &Tree,
+        data: &Start,
+        basis: Option<&Trace>,
+        pass: usize,
+    ) -> Result<(Start, Refusals), Fault> {
         let module = tree.module;
         let spare = |expr: &Expr| module.mentions.is_shared(expr, &module.sources);
         let policy = Policy { spare: &spare, reversed: pass == 2, edits_found: pass > 0, ..Policy::PLAIN };

@@ -3,7 +3,9 @@
 use std::ops::Range;
 
 use super::copies::Copies;
-use crate::base::source::{indentation, is_line_start, line_end, line_start, lines_in, next_line, starts_line, trimmed};
+use crate::base::source::{
+    indentation, is_line_start, line_end, line_start, lines_in, next_line, starts_line, trimmed,
+};
 use crate::template::edit::marks::Marks;
 use crate::template::edit::overrides::Override;
 use crate::template::ir::{NodeKind, Tree};
@@ -44,7 +46,9 @@ impl Carrier<'_> {
             let place = match one.clean.is_empty() {
                 false => self.replaced(one.clean.clone()).map(|range| (range, Clings::Forth)),
                 true if is_attached => self.above(one.clean.start).map(|at| (at..at, Clings::Down)),
-                true if one.adds_lines(self.typed) => self.between_lines(&one).map(|(at, clings)| (at..at, clings)),
+                true if one.adds_lines(self.typed) => {
+                    self.between_lines(&one).map(|(at, clings)| (at..at, clings))
+                }
                 true => self.within_line(&one).map(|(at, clings)| (at..at, clings)),
             };
             match place {
@@ -77,13 +81,15 @@ impl Carrier<'_> {
 
     /// Parts added lines into those that stand by themselves, and those that are attached to the line below.
     fn parts(&self, one: &Override) -> impl Iterator<Item = (Override, bool)> {
-        let has_line_below = !self.old.text[one.clean.end..line_end(&self.old.text, one.clean.end)].trim().is_empty();
+        let has_line_below =
+            !self.old.text[one.clean.end..line_end(&self.old.text, one.clean.end)].trim().is_empty();
         let cut = match one.adds_lines(self.typed) && has_line_below {
             true => one.typed.start + self.marks.attached(&self.typed[one.typed.clone()]),
             false => one.typed.end,
         };
         let part = |typed: Range<usize>| Override { typed, ..one.clone() };
-        let own = (cut > one.typed.start || cut == one.typed.end).then(|| (part(one.typed.start..cut), false));
+        let own =
+            (cut > one.typed.start || cut == one.typed.end).then(|| (part(one.typed.start..cut), false));
         own.into_iter().chain((cut < one.typed.end).then(|| (part(cut..one.typed.end), true)))
     }
 
@@ -91,7 +97,9 @@ impl Carrier<'_> {
     fn is_printed_now(&self, one: &Override, place: &Range<usize>) -> bool {
         let (added, at) = (&self.typed[one.typed.clone()], one.clean.start);
         let is_sign = one.clean.is_empty() && matches!(added.trim(), "," | ";");
-        let has = |text: &str, at: usize| text[at..].starts_with(added.trim()) || text[..at].ends_with(added.trim());
+        let has = |text: &str, at: usize| {
+            text[at..].starts_with(added.trim()) || text[..at].ends_with(added.trim())
+        };
         is_sign && has(self.new, place.start) && !has(&self.old.text, at)
     }
 
@@ -99,9 +107,11 @@ impl Carrier<'_> {
         let text = &*self.old.text;
         if is_line_start(text, old.start) && text[old.clone()].ends_with('\n') {
             let words = trimmed(text, old.clone());
-            let [first, last] = if words.is_empty() { [old.start, old.end - 1] } else { [words.start, words.end - 1] };
+            let [first, last] =
+                if words.is_empty() { [old.start, old.end - 1] } else { [words.start, words.end - 1] };
             let first = self.copies.first_in(first..old.end)?;
-            let last = if text[old.start..last].contains('\n') { self.copies.byte(last)?.max(first) } else { first };
+            let last =
+                if text[old.start..last].contains('\n') { self.copies.byte(last)?.max(first) } else { first };
             return Some(line_start(self.new, first)..next_line(self.new, last));
         }
         let (start, end) = (self.copies.start(old.start)?, self.copies.end(old.end)?);
@@ -119,10 +129,14 @@ impl Carrier<'_> {
         let (text, pos) = (&*self.old.text, one.clean.start);
         if starts_line(text, pos) && pos < line_end(text, pos) {
             let words = trimmed(text, pos..line_end(text, pos)).start;
-            let at = self.copies.start(words).or_else(|| self.copies.first_in(words..next_line(text, pos)))?;
+            let at =
+                self.copies.start(words).or_else(|| self.copies.first_in(words..next_line(text, pos)))?;
             let line = line_start(self.new, at);
             let indented = line + indentation(self.new, line).len();
-            return Some((if pos == words { indented } else { (line + pos - line_start(text, pos)).min(indented) }, Clings::Forth));
+            return Some((
+                if pos == words { indented } else { (line + pos - line_start(text, pos)).min(indented) },
+                Clings::Forth,
+            ));
         }
         let is_comment = self.marks.uncommented(&self.typed[one.typed.clone()]).is_some();
         if pos == line_end(text, pos) && is_comment {
@@ -136,7 +150,10 @@ impl Carrier<'_> {
             };
             return Some((line_end(self.new, at), Clings::Loosely));
         }
-        let (back, forth) = (self.copies.end(pos).map(|at| (at, Clings::Back)), self.copies.start(pos).map(|at| (at, Clings::Forth)));
+        let (back, forth) = (
+            self.copies.end(pos).map(|at| (at, Clings::Back)),
+            self.copies.start(pos).map(|at| (at, Clings::Forth)),
+        );
         // `word ` was typed in front of something, and ` word` behind something.
         if self.typed[one.typed.clone()].ends_with(' ') { forth.or(back) } else { back.or(forth) }
     }
@@ -154,13 +171,20 @@ impl Carrier<'_> {
             return Some((at + 1, Clings::Back));
         }
         let next = self.copies.first_unmoved_in(pos..range.end, owner).map(|at| line_start(self.new, at));
-        let end = || if owner == 0 { Some(self.new.len()) } else { self.copies.last_in(range).map(|at| next_line(self.new, at)) };
+        let end = || {
+            if owner == 0 {
+                Some(self.new.len())
+            } else {
+                self.copies.last_in(range).map(|at| next_line(self.new, at))
+            }
+        };
         Some((next.or_else(end)?, Clings::Loosely))
     }
 
     /// The items and branches that have the byte at `pos`, from the outermost on.
     fn owners_around(&self, pos: usize) -> Vec<usize> {
-        let is_owner = |&at: &usize| self.old.is_item(at) || matches!(self.old.node(at).kind, NodeKind::Branch(_));
+        let is_owner =
+            |&at: &usize| self.old.is_item(at) || matches!(self.old.node(at).kind, NodeKind::Branch(_));
         self.old.events_around(pos).into_iter().filter(is_owner).collect()
     }
 
@@ -168,7 +192,9 @@ impl Carrier<'_> {
     /// or that they are indented under. Else the root.
     fn owner(&self, one: &Override, around: &[usize]) -> usize {
         let depth = |text: &str, range: Range<usize>| {
-            lines_in(text, range).find(|line| !text[line.clone()].trim().is_empty()).map(|line| indentation(text, line.start).len())
+            lines_in(text, range)
+                .find(|line| !text[line.clone()].trim().is_empty())
+                .map(|line| indentation(text, line.start).len())
         };
         let (text, own) = (&*self.old.text, depth(self.typed, one.typed.clone()));
         let is_inside = |&&at: &&usize| {

@@ -19,7 +19,12 @@ impl Copies {
         let is_copy = |piece: &Piece| piece.old.len() == piece.new.len();
         match self.0.last_mut() {
             _ if piece.old.is_empty() => {}
-            Some(last) if (last.old.end, last.new.end, last.moved) == (piece.old.start, piece.new.start, piece.moved) && is_copy(last) && is_copy(&piece) => {
+            Some(last)
+                if (last.old.end, last.new.end, last.moved)
+                    == (piece.old.start, piece.new.start, piece.moved)
+                    && is_copy(last)
+                    && is_copy(&piece) =>
+            {
                 (last.old.end, last.new.end) = (piece.old.end, piece.new.end);
             }
             _ => self.0.push(piece),
@@ -38,7 +43,9 @@ impl Copies {
 
     /// Where the text starts that started at `pos`.
     pub fn start(&self, pos: usize) -> Option<usize> {
-        self.within(pos..pos + 1).next().map(|piece| (piece.new.start + pos - piece.old.start).min(piece.new.end))
+        self.within(pos..pos + 1)
+            .next()
+            .map(|piece| (piece.new.start + pos - piece.old.start).min(piece.new.end))
     }
 
     /// Where the text ends that ended at `pos`.
@@ -66,6 +73,9 @@ impl Copies {
 
     /// The last byte of the new text that is left of `range`.
     pub fn last_in(&self, range: Range<usize>) -> Option<usize> {
-        self.within(range.clone()).filter_map(|piece| self.end(piece.old.end.min(range.end))).max().map(|end| end.saturating_sub(1))
+        self.within(range.clone())
+            .filter_map(|piece| self.end(piece.old.end.min(range.end)))
+            .max()
+            .map(|end| end.saturating_sub(1))
     }
 }

@@ -210,7 +210,9 @@ impl Merger<'_> {
 
     fn arrive(&mut self, (item, past): Arrival, slots: &[Slot]) {
         match past {
-            Some(from) => self.carry(slots[from].event, slots[from].own.clone(), item, slots[from].stays != Some(item)),
+            Some(from) => {
+                self.carry(slots[from].event, slots[from].own.clone(), item, slots[from].stays != Some(item))
+            }
             None => self.out.push_str(self.new.text_of(item)),
         }
     }

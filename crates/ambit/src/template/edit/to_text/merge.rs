@@ -19,8 +19,18 @@ pub struct Merged {
 
 pub fn merge(old: &Tree, new: &Tree) -> Merged {
     let (out, syntax) = (String::with_capacity(old.text.len().max(new.text.len()) + 64), &old.module.syntax);
-    let mut merger =
-        Merger { old, new, syntax, out, copied: 0, floor: 0, limit: old.text.len(), moved: 0, lost: Vec::new(), copies: Copies::default() };
+    let mut merger = Merger {
+        old,
+        new,
+        syntax,
+        out,
+        copied: 0,
+        floor: 0,
+        limit: old.text.len(),
+        moved: 0,
+        lost: Vec::new(),
+        copies: Copies::default(),
+    };
     merger.event(0, 0);
     merger.copy_to(old.text.len());
     Merged { text: merger.out, lost: merger.lost, copies: merger.copies.sorted() }
@@ -190,7 +200,9 @@ impl<'a> Merger<'a> {
         let known = self.lost.len();
         self.lost.extend(hand_written);
         if self.lost.len() == known {
-            self.lost.extend(whole.filter(|whole| self.syntax.has_comment(&tree.text[whole.clone()])).and_then(comment));
+            self.lost.extend(
+                whole.filter(|whole| self.syntax.has_comment(&tree.text[whole.clone()])).and_then(comment),
+            );
         }
     }
 }

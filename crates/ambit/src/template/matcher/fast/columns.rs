@@ -5,14 +5,14 @@
 
 use std::ops::Range;
 
+use crate::template::ir::{Hole, Module, NodeId, NodeKind, Rule, Spacing, is_blank};
 use crate::template::matcher::choices::Alt;
-use crate::template::matcher::rank::{Cost, Rank};
 use crate::template::matcher::holes::Stage;
 use crate::template::matcher::literal::Zone;
 use crate::template::matcher::machine::{Machine, State};
 use crate::template::matcher::program::{Instr, Pc, Program};
+use crate::template::matcher::rank::{Cost, Rank};
 use crate::template::matcher::slot::Slot;
-use crate::template::ir::{Hole, Module, NodeId, NodeKind, Rule, Spacing, is_blank};
 
 /// The rest of a line, from a hole on.
 #[derive(Clone, Debug)]
@@ -36,7 +36,8 @@ impl Program {
     pub fn find_columns(&self, start: Pc, module: &Module) -> Option<Columns> {
         const FURTHEST: usize = 200;
         let syntax = &module.syntax;
-        (syntax.spacing != Spacing::Free && syntax.block_comments.is_empty() && !syntax.indents).then_some(())?;
+        (syntax.spacing != Spacing::Free && syntax.block_comments.is_empty() && !syntax.indents)
+            .then_some(())?;
         let rest = &self.code[start as usize..];
         let length = rest.iter().take(FURTHEST).position(|instr| matches!(instr, Instr::Newline(_)))?;
         let (mut holes, mut text, mut may_be_empty) = (Vec::new(), String::new(), true);
@@ -99,7 +100,9 @@ impl Machine<'_> {
     /// The columns from a hole on, if no value in them runs over lines.
     fn columns<'s>(&self, slot: &'s Slot) -> Option<&'s Columns> {
         let is_one_line = |&hole: &NodeId| !self.guide.siblings(hole).multiline;
-        slot.columns.as_ref().filter(|columns| self.request.fast && !self.request.spans_lines && columns.holes.iter().all(is_one_line))
+        slot.columns.as_ref().filter(|columns| {
+            self.request.fast && !self.request.spans_lines && columns.holes.iter().all(is_one_line)
+        })
     }
 
     /// Those of them whose division does not matter to the rest of the text.
@@ -180,8 +183,8 @@ impl Machine<'_> {
         let mut cost = state.cost - before;
         cost[Rank::Swallowed] = 0;
         let is_edit = cost[Rank::Layout] == 0 && cost <= Cost::up_to(Rank::Changed, 1);
-        let is_cheapest =
-            cost == Cost::ZERO || is_edit && old.is_some_and(|old| !self.may_keep(old, slot, line, span.start));
+        let is_cheapest = cost == Cost::ZERO
+            || is_edit && old.is_some_and(|old| !self.may_keep(old, slot, line, span.start));
         is_cheapest.then_some(())
     }
 

@@ -4,10 +4,10 @@
 
 use foldhash::{HashMap, HashSet};
 
+use crate::template::ir::{Hole, Module, NodeKind, Rule, Spacing, is_blank};
 use crate::template::matcher::layout::Layout;
 use crate::template::matcher::literal::Zone;
 use crate::template::matcher::program::{Instr, Pc, Program};
-use crate::template::ir::{Hole, Module, NodeKind, Rule, Spacing, is_blank};
 
 /// By the next byte after any blanks, the position of the only way that can match.
 #[derive(Debug)]
@@ -67,7 +67,10 @@ struct Finder<'a> {
 
 impl Finder<'_> {
     fn sets(&self, ways: &[Pc], is_unseen: bool) -> FirstSets {
-        FirstSets { within_line: self.table(ways, is_unseen, true), elsewhere: self.table(ways, is_unseen, false) }
+        FirstSets {
+            within_line: self.table(ways, is_unseen, true),
+            elsewhere: self.table(ways, is_unseen, false),
+        }
     }
 
     fn table(&self, ways: &[Pc], is_unseen: bool, within_line: bool) -> Table {

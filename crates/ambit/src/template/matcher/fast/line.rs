@@ -111,7 +111,8 @@ impl Lines {
             Stop::Failed if !machine.gave_up => Rest::DEAD,
             Stop::LineEnd => {
                 let here = (key(machine, &state), state.pos);
-                (*self.meeting.get_or_insert(here) == here).then_some(Rest { preferred: Cost::ZERO, other: NEVER })?
+                (*self.meeting.get_or_insert(here) == here)
+                    .then_some(Rest { preferred: Cost::ZERO, other: NEVER })?
             }
             Stop::Choice => match self.known.get(&key(machine, &state)) {
                 Some(&rest) => rest,

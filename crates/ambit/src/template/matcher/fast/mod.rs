@@ -7,3 +7,5 @@ pub mod first_sets;
 pub mod line;
 mod plain;
 pub mod stream;
+#[cfg(test)]
+mod tests;

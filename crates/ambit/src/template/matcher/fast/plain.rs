@@ -1,11 +1,11 @@
 //! The steps that most of a long text takes, without the work of listing and weighing ways.
 
+use crate::base::bytes;
+use crate::template::ir::{Rule, is_blank};
 use crate::template::matcher::choices::{Alt, NO, YES};
 use crate::template::matcher::machine::{Machine, State};
 use crate::template::matcher::program::Instr;
 use crate::template::matcher::slot::Slot;
-use crate::base::bytes;
-use crate::template::ir::{Rule, is_blank};
 
 impl Machine<'_> {
     /// Takes a plain hole whose text starts right here and is no edit. Nothing could be weighed against that.
@@ -34,10 +34,7 @@ impl Machine<'_> {
         self.effort.spent += length / 16;
         let is_known =
             || self.guide.text(state.guide).is_some_and(|old| bytes::same(old.as_bytes(), &rest[..length]));
-        if length == 0
-            || is_blank(rest[length - 1])
-            || !(self.request.guide.is_none() || is_known())
-        {
+        if length == 0 || is_blank(rest[length - 1]) || !(self.request.guide.is_none() || is_known()) {
             return false;
         }
         let end = state.pos + length as u32;
@@ -50,7 +47,10 @@ impl Machine<'_> {
     /// Whether only the template and the guide limit what can be read here.
     #[inline(always)]
     fn is_unbound(&self, state: &State) -> bool {
-        self.request.fast && !self.facts.enabled && self.request.is_refuted.is_none() && state.wall == u32::MAX
+        self.request.fast
+            && !self.facts.enabled
+            && self.request.is_refuted.is_none()
+            && state.wall == u32::MAX
     }
 
     /// The way on from a branch or loop, if its [`FirstSets`](super::first_sets::FirstSets) leave only one.

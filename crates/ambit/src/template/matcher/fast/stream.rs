@@ -1,9 +1,9 @@
 //! Runs the machine over a text that leaves it no choice, and hands over the items of long loops on the way.
 
+use crate::template::ir::Event;
 use crate::template::matcher::machine::{Machine, Stop};
 use crate::template::matcher::rank::Cost;
 use crate::template::matcher::{Drain, Request};
-use crate::template::ir::Event;
 
 pub fn run(request: Request, drain: Drain) -> Option<Vec<Event>> {
     /// So many events stay in the processor's cache.
@@ -16,7 +16,9 @@ pub fn run(request: Request, drain: Drain) -> Option<Vec<Event>> {
         match machine.run(&mut state) {
             _ if machine.gave_up => return None,
             // Once layout is needed, the readings that counting has passed over are as good.
-            Stop::Matched if !request.ranks && machine.has_counted_signs && state.cost > Cost::ZERO => return None,
+            Stop::Matched if !request.ranks && machine.has_counted_signs && state.cost > Cost::ZERO => {
+                return None;
+            }
             Stop::Matched => return Some(machine.events),
             Stop::Full => {
                 let whole = machine.frame(&state).event as usize;
