@@ -223,6 +223,9 @@ impl<'a> Homes<'a> {
             };
             match counts.into_iter().find(is_taken) {
                 Some(count) => next += count,
+                None if self.take_above(&lines[next..]) => {
+                    next += lines[next..].iter().take_while(|line| line.kind == Kind::Delete).count() + 1
+                }
                 None => {
                     self.place_part_of(line)?;
                     next += 1;
@@ -230,6 +233,18 @@ impl<'a> Homes<'a> {
             }
         }
         Ok(())
+    }
+
+    /// Offers the lines that are typed in place of deleted ones as standing above those, which are overrides then.
+    fn take_above(&mut self, lines: &[LineEdit]) -> bool {
+        let (deleted, rest) =
+            lines.split_at(lines.iter().take_while(|line| line.kind == Kind::Delete).count());
+        let (Some(first), Some(added)) = (deleted.first(), rest.first()) else { return false };
+        let (at, end) = (first.printed.start, added.typed.end);
+        let gone = Edit { printed: at..added.printed.start, typed: end..end, home: Home::Text };
+        let edits = [Edit { printed: at..at, ..added.edit() }, gone];
+        let is_in_place = added.kind == Kind::Insert && added.typed.start == first.typed.start;
+        self.keeps == Keeps::Edits && is_in_place && self.take_as_is(at..added.printed.start, &edits)
     }
 
     fn place_part_of(&mut self, line: &LineEdit) -> Result<(), Misfit<'a>> {

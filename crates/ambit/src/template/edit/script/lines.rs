@@ -52,8 +52,8 @@ struct Line<'a> {
     tokens: Vec<(&'a str, bool)>,
     /// If the line is a comment, the gist of what that says.
     comment: Option<String>,
-    /// It is printed, and has the first value of an item.
-    opens_item: bool,
+    /// It is printed, and has a value by which its item can be known.
+    tells_item: bool,
     /// It is typed, and the printed text has the same line somewhere.
     is_familiar: bool,
 }
@@ -126,17 +126,16 @@ impl Script<'_> {
         let tokens = words.iter().zip(diff::starts(&words, range.start)).map(token);
         let mut tokens = Vec::from_iter(tokens.filter(|(word, _)| !word.trim().is_empty()));
         tokens.sort_unstable();
-        let is_first = |value: &Range<usize>| {
-            let item = self.trace.events_around(value.start).into_iter().rfind(|&at| self.trace.is_item(at));
-            item.is_some_and(|item| {
-                self.values(self.trace.events[item].start as usize..value.start).next().is_none()
-            })
+        let is_telling = |value: &Range<usize>| {
+            let is_flag = ["true", "false", "yes", "no", "on", "off", "0", "1"]
+                .contains(&text[value.clone()].to_ascii_lowercase().as_str());
+            !is_flag && self.trace.events_around(value.start).into_iter().any(|at| self.trace.is_item(at))
         };
-        let (line, opens_item) = (&text[range.clone()], values.first().is_some_and(is_first));
+        let (line, tells_item) = (&text[range.clone()], values.iter().any(is_telling));
         Line {
             gist: gist(line),
             tokens,
-            opens_item,
+            tells_item,
             is_familiar: !is_printed && self.is_printed(line),
             comment: self.marks.uncommented(line).map(gist),
             range,
@@ -179,7 +178,7 @@ impl Script<'_> {
 }
 
 /// Up to this many pairs of lines are all compared, which takes some milliseconds.
-const MOST_COMBINATIONS: usize = 10_000;
+pub const MOST_COMBINATIONS: usize = 10_000;
 const DELETE: Pair = Pair { lines: (1, 0), kind: Kind::Delete, score: 0.0 };
 const INSERT: Pair = Pair { lines: (0, 1), kind: Kind::Insert, score: 0.0 };
 
@@ -205,6 +204,8 @@ fn pair_alike(old: &[Line], new: &[Line]) -> Vec<Pair> {
 
 /// By printed and typed line, the best score of the rest and the pair that it starts with.
 fn best_pairs(old: &[Line], new: &[Line]) -> Vec<Vec<(f32, Pair)>> {
+    /// Breaks ties in favour of unbroken runs: one deleted item is likelier than halves of two.
+    const RUN: f32 = 0.001;
     let mut table = vec![vec![(0.0, INSERT); new.len() + 1]; old.len() + 1];
     for a in (0..=old.len()).rev() {
         for b in (0..=new.len()).rev() {
@@ -212,7 +213,10 @@ fn best_pairs(old: &[Line], new: &[Line]) -> Vec<Vec<(f32, Pair)>> {
             let paired = old.first().zip(new.first()).and_then(|(old, new)| likeness(old, new));
             let choices =
                 [rewrapped(old, new), paired, old.first().map(|_| DELETE), new.first().map(|_| INSERT)];
-            let total = |pair: Pair| (pair.score + table[a + pair.lines.0][b + pair.lines.1].0, pair);
+            let total = |pair: Pair| {
+                let (rest, next) = table[a + pair.lines.0][b + pair.lines.1];
+                (pair.score + rest + if next.kind == pair.kind { RUN } else { 0.0 }, pair)
+            };
             let best = choices
                 .into_iter()
                 .flatten()
@@ -236,7 +240,11 @@ fn rewrapped(old: &[Line], new: &[Line]) -> Option<Pair> {
             (theirs, ours, lines.0) = (theirs.strip_prefix(ours)?, &old.get(lines.0)?.gist, lines.0 + 1);
         }
     }
-    Some(Pair { lines, kind: Kind::Change, score: 1.5 * (lines.0 + lines.1) as f32 })
+    Some(Pair {
+        lines,
+        kind: Kind::Change,
+        score: 1.5 * (lines.0 + lines.1) as f32 + f32::from(old[0].tells_item),
+    })
 }
 
 fn likeness(old: &Line, new: &Line) -> Option<Pair> {
@@ -280,7 +288,7 @@ fn likeness(old: &Line, new: &Line) -> Option<Pair> {
             || is_spelled_alike());
     let typed: usize = new.tokens.iter().map(|(token, _)| token.len()).sum();
     // Any item has the template's words, so it is the values that tell which one a line is of.
-    let identity = if old.opens_item && all[2] > 0 { kept[2] as f32 / all[2] as f32 } else { 0.0 };
+    let identity = if old.tells_item && all[2] > 0 { kept[2] as f32 / all[2] as f32 } else { 0.0 };
     pair(Kind::Change, 0.1 + identity + 2.0 * shared as f32 / (size + typed) as f32).filter(|_| is_alike)
 }
 

@@ -17,6 +17,9 @@ use crate::base::source::{is_line_start, line_start, next_line, starts_line};
 use crate::template::ir::{Spacing, Tree, is_word};
 use crate::value::digest;
 
+/// Hunks with no more lines than this between them are aligned together. Most items are shorter.
+const NEAR: usize = 12;
+
 pub struct Script<'a> {
     pub trace: &'a Tree<'a>,
     pub typed: &'a str,
@@ -31,25 +34,54 @@ pub struct Script<'a> {
 
 impl<'a> Script<'a> {
     pub fn new(trace: &'a Tree<'a>, typed: &'a str, marks: &'a Marks) -> Self {
-        let mut hunks = diff::changed_lines(&trace.text, typed);
+        let mut script = Self {
+            trace,
+            typed,
+            marks,
+            hunks: Vec::new(),
+            lines: Vec::new(),
+            printed_lines: OnceCell::new(),
+        };
+        let near = diff::changed_lines(&trace.text, typed);
+        let is_near =
+            |a: &Hunk, b: &Hunk| trace.text[a.before.end..b.before.start].lines().nth(NEAR).is_none();
+        script.hunks = near.chunk_by(is_near).flat_map(|hunks| script.realigned(hunks)).collect();
         // Where all around them has changed, as after a formatter, blank lines and brackets agree only by chance.
         let is_free = trace.module.syntax.spacing == Spacing::Free;
-        hunks.dedup_by(|next, last| {
+        script.hunks.dedup_by(|next, last| {
             let replaces = |hunk: &Hunk| !hunk.before.is_empty() && !hunk.after.is_empty();
-            let joins = (is_free || replaces(last) && replaces(next))
-                && !trace.text[last.before.end..next.before.start].bytes().any(is_word);
+            let between = &trace.text[last.before.end..next.before.start];
+            let joins = between.is_empty()
+                || (is_free || replaces(last) && replaces(next)) && !between.bytes().any(is_word);
             if joins {
                 (last.before.end, last.after.end) = (next.before.end, next.after.end);
             }
             joins
         });
-        Self {
-            trace,
-            typed,
-            marks,
-            lines: vec![OnceCell::new(); hunks.len()],
-            hunks,
-            printed_lines: OnceCell::new(),
+        script.lines = vec![OnceCell::new(); script.hunks.len()];
+        script
+    }
+
+    /// A diff sees only lines that are equal, so between `hunks` it may have paired those of two different items.
+    /// Comparing the changed lines too puts that right.
+    fn realigned(&self, hunks: &[Hunk]) -> Vec<Hunk> {
+        let (first, last) = (&hunks[0], &hunks[hunks.len() - 1]);
+        let all =
+            Hunk { before: first.before.start..last.before.end, after: first.after.start..last.after.end };
+        let counts = |hunk: &Hunk| {
+            (
+                self.printed()[hunk.before.clone()].lines().count(),
+                self.typed[hunk.after.clone()].lines().count(),
+            )
+        };
+        let is_small = || Some(counts(&all)).is_some_and(|(old, new)| old * new <= lines::MOST_COMBINATIONS);
+        match hunks.len() > 1 && hunks.iter().map(counts).any(|(old, new)| old != new) && is_small() {
+            true => self
+                .pair_lines(&all)
+                .into_iter()
+                .map(|line| Hunk { before: line.printed, after: line.typed })
+                .collect(),
+            false => hunks.to_vec(),
         }
     }
 

@@ -98,23 +98,32 @@ impl Script<'_> {
         lines.flat_map(marks).collect()
     }
 
-    /// The ways to part `edit` at a blank, into one for the data and some words of the person's own beside it.
+    /// The ways to part `edit` into one for the data and some words of the person's own beside it.
     pub fn partings(&self, edit: &Edit) -> Vec<[Edit; 2]> {
         /// Each is a search, and a value that is longer is taken whole if at all.
-        const MOST: usize = 8;
+        const MOST: usize = 16;
         let Edit { printed, typed, .. } = edit.clone();
-        let blanks = self.typed[typed.clone()].match_indices(' ').map(|(at, _)| typed.start + at);
-        let blanks =
-            Vec::from_iter(blanks.filter(|_| self.values(printed.clone()).next().is_some()).take(MOST));
+        let cuts = diff::starts(&diff::words(&self.typed[typed.clone()]), typed.start);
+        let cuts = Vec::from_iter(
+            cuts.into_iter()
+                .skip(1)
+                .filter(|&at| at < typed.end && self.values(printed.clone()).next().is_some())
+                .take(MOST),
+        );
         let own = |at: usize, typed| Edit { printed: at..at, typed, home: Home::Text };
         let data = |typed| Edit { typed, ..edit.clone() };
-        let after = blanks.iter().rev().map(|&at| [data(typed.start..at), own(printed.end, at..typed.end)]);
-        let before =
-            blanks.iter().map(|&at| [own(printed.start, typed.start..at + 1), data(at + 1..typed.end)]);
-        // `15 00` is a typo, and not the number 15 with a remark.
+        let after = cuts.iter().rev().map(|&at| [data(typed.start..at), own(printed.end, at..typed.end)]);
+        let before = cuts.iter().map(|&at| [own(printed.start, typed.start..at), data(at..typed.end)]);
+        // `15 00` and `1,500` are typos, and not a number with a remark.
         let is_apart = |edit: &Edit| {
-            edit.is_data()
-                || self.typed[edit.typed.clone()].trim_start().starts_with(|c: char| !c.is_numeric())
+            let words = &self.typed[edit.typed.clone()];
+            match edit.home {
+                Home::Data => words.trim() == words,
+                Home::Text => {
+                    words.contains(' ')
+                        && words.chars().find(|c| c.is_alphanumeric()).is_none_or(char::is_alphabetic)
+                }
+            }
         };
         after.chain(before).filter(|parts| parts.iter().all(is_apart)).collect()
     }
