@@ -51,6 +51,13 @@ impl Engine {
         Ok(Engine::Template(Box::new(Compiled::new(module))))
     }
 
+    pub fn template(&self) -> Option<&Compiled> {
+        match self {
+            Engine::Template(template) => Some(template),
+            Engine::Grammar(_) => None,
+        }
+    }
+
     pub fn print(&self, data: &Value) -> Result<String> {
         match self {
             Engine::Template(template) => template.print(data),
@@ -78,26 +85,15 @@ impl Engine {
     }
 
     /// Prints `data` onto a text that was edited since it showed `base`.
-    pub fn revise(
-        &self,
-        text: &Text,
-        base: &Value,
-        data: &Value,
-        mode: Mode,
-    ) -> Result<Warned<Revised<Text>>> {
+    pub fn revise(&self, text: &Text, base: &Value, data: &Value, mode: Mode) -> Result<Revised<Text>> {
         let Engine::Template(template) = self else {
-            return Ok(self
-                .print_onto(data, text, mode)?
-                .map(|text| Revised { text, overrides: Vec::new() }));
+            return Ok(Revised::plain(self.print_onto(data, text, mode)?.value));
         };
         let lines = text.lines(self.closes_lines());
         let revised = template.revise(Named { name: text.name(), text: &lines }, base, data, mode)?;
-        Ok(revised.map(|Revised { text: lines, overrides }| Revised {
-            text: match lines {
-                Cow::Borrowed(_) => text.clone(),
-                Cow::Owned(lines) => text.with_lines(lines, self.closes_lines()),
-            },
-            overrides,
+        Ok(revised.map(|lines| match lines {
+            Cow::Borrowed(_) => text.clone(),
+            Cow::Owned(lines) => text.with_lines(lines, self.closes_lines()),
         }))
     }
 

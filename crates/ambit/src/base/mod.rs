@@ -5,6 +5,7 @@ pub mod diagnostic;
 pub mod diff;
 pub mod files;
 pub mod limits;
+pub mod markers;
 pub mod scan;
 pub mod source;
 pub mod stack;

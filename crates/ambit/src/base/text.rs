@@ -152,10 +152,6 @@ impl Text {
         self.content.clone()
     }
 
-    pub(crate) fn renamed(&self, name: String) -> Text {
-        Text { name, ..self.clone() }
-    }
-
     pub(crate) fn can_hold(&self, c: char) -> bool {
         !self.encoding.encode(c.encode_utf8(&mut [0; 4])).2
     }

@@ -11,7 +11,7 @@ use std::path::Path;
 use foldhash::HashSet;
 use serde::{Deserialize, Serialize};
 
-use super::root::{Root, STORE};
+use super::root::{LOST, Root, STORE};
 use super::{Bytes, Settings, in_parallel};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::files::{self, failed, folder_of};
@@ -19,7 +19,11 @@ use crate::base::limits::Limits;
 
 const JOURNAL: &str = ".ambit/local/journal";
 const BACKUP: &str = ".ambit/local/undo";
-const IGNORE: &str = ".ambit/.gitignore";
+/// What Git needs to know of the store. A record that is merged by keeping the lines of both sides never conflicts.
+const SETUP: [(&str, &str); 2] = [
+    (".ambit/.gitignore", "local/\n"),
+    (".ambit/.gitattributes", "*.json merge=union\n*.jsonl merge=union\n"),
+];
 const VERSION: u32 = 1;
 
 /// A change to one file. `None` is no file.
@@ -33,10 +37,15 @@ pub struct Write {
 }
 
 impl Write {
-    pub fn is_record(&self) -> bool {
+    /// Whether it is a file that Ambit keeps for itself: a part of a record, or lost text.
+    pub fn is_stored(&self) -> bool {
+        self.is_in(STORE, ".json") || self.is_in(STORE, ".jsonl") || self.is_in(LOST, ".txt")
+    }
+
+    fn is_in(&self, folder: &str, ending: &str) -> bool {
         self.name
-            .strip_prefix(STORE)
-            .is_some_and(|rest| rest.rfind('/') == Some(0) && rest.ends_with(".json"))
+            .strip_prefix(folder)
+            .is_some_and(|rest| rest.rfind('/') == Some(0) && rest.ends_with(ending))
     }
 
     fn reversed(self) -> Write {
@@ -102,17 +111,17 @@ impl<'a> Journal<'a> {
     }
 
     pub fn commit(&self, writes: &[Write], settings: &Settings) -> Result<()> {
-        self.run(writes, settings, writes.iter().any(|write| !write.is_record()))
+        self.run(writes, settings, writes.iter().any(|write| !write.is_stored()))
     }
 
     /// Returns what it changed.
     pub fn undo(&self) -> Result<Vec<Write>> {
         let backup = self.load(BACKUP)?.ok_or_else(|| Diagnostic::mismatch("there is no sync to undo"))?;
         let (mut writes, mut edited) = (Vec::new(), Vec::new());
-        for write in backup.into_iter().rev().map(Write::reversed) {
+        for write in backup.into_iter().rev().filter(|write| !write.is_in(LOST, "")).map(Write::reversed) {
             match self.current(&write.name)? {
                 current if current == write.new => {}
-                current if current == write.old || write.is_record() => {
+                current if current == write.old || write.is_stored() => {
                     writes.push(Write { old: current, ..write })
                 }
                 _ => edited.push(
@@ -132,19 +141,19 @@ impl<'a> Journal<'a> {
         if writes.is_empty() {
             return Ok(());
         }
-        if !self.root.resolve(JOURNAL).starts_with(self.root.real.join(STORE)) {
+        let stored = writes.iter().filter(|write| write.is_stored()).map(|write| write.name.as_str());
+        let mut stored = [STORE, JOURNAL].into_iter().chain(SETUP.map(|(name, _)| name)).chain(stored);
+        if let Some(name) = stored.find(|name| !self.is_in_store(name)) {
             return Err(Diagnostic::mismatch(format!(
                 "will not write {}: it is a link to another place",
-                self.root.show(STORE)
+                self.root.show(name)
             )));
         }
-        if self.current(IGNORE)?.is_none() {
-            self.apply(&Write {
-                name: IGNORE.to_owned(),
-                old: None,
-                new: Some(b"local/\n".to_vec().into()),
-                mode: None,
-            })?;
+        for (name, content) in SETUP {
+            if self.current(name)?.is_none() {
+                let new = Some(content.as_bytes().to_vec().into());
+                self.apply(&Write { name: name.to_owned(), old: None, new, mode: None })?;
+            }
         }
         let done = self.save(writes).and_then(|()| {
             // Removals go first, as on some systems two names that differ in case are one file.
@@ -165,6 +174,10 @@ impl<'a> Journal<'a> {
                 Err(_) => error.note("the next sync will roll back what was written"),
             }
         })
+    }
+
+    fn is_in_store(&self, name: &str) -> bool {
+        self.root.resolve(name).starts_with(self.root.real.join(STORE))
     }
 
     fn current(&self, name: &str) -> Result<Option<Bytes>> {
@@ -259,8 +272,11 @@ impl<'a> Journal<'a> {
                 Some(Write { name, old: take(old)?, new: take(new)?, mode })
             };
             let writes: Vec<Write> = header.files.into_iter().map(write).collect::<Option<_>>()?;
-            let is_allowed =
-                |write: &Write| is_here || write.is_record() || self.root.confine(&write.name).is_ok();
+            let is_allowed = |write: &Write| {
+                is_here
+                    || write.is_stored() && self.is_in_store(&write.name)
+                    || self.root.confine(&write.name).is_ok()
+            };
             Some(writes.into_iter().filter(is_allowed).collect())
         };
         parse().map(Some).ok_or_else(|| {

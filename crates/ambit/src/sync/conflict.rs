@@ -45,7 +45,7 @@ pub fn report(path: Path, conflict: &Conflict, [ours, theirs]: [Witness; 2], is_
 /// Where `text`, which reads as `input`, shows the value at `path` or the nearest one around it.
 pub fn place_in_text(engine: &Engine, text: &Text, input: &Value, path: &Path) -> Option<Location> {
     // The text may be stale in places, which seldom moves a line.
-    let text = engine.revise(text, input, input, Mode::SYNC).ok()?.value.text;
+    let text = engine.revise(text, input, input, Mode::SYNC).ok()?.text;
     let lines = text.lines(engine.closes_lines());
     let shown = engine.annotate(&text, input, Mode::SYNC).ok()?;
     let range = &Shown::nearest(&shown, path).first()?.range;

@@ -2,7 +2,8 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::read::{Found, Reader};
+use super::found::Found;
+use super::read::Reader;
 use crate::base::diagnostic::{Result, Warned};
 use crate::value::{Value, align};
 

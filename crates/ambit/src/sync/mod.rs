@@ -4,12 +4,16 @@
 //! text into its data, then brings every text up to date, and only then writes: all or nothing.
 
 mod bytes;
-mod carry;
 mod commit;
 mod config;
 mod conflict;
+mod draft;
 mod files;
+mod found;
+mod ledger;
 mod links;
+mod lost;
+mod moves;
 mod pair;
 mod plan;
 mod read;
@@ -160,7 +164,7 @@ impl Project {
         let root = Root::find(folder.as_ref())?;
         let journal = Journal::lock(&root)?;
         let warnings = journal.recover(false)?.into_iter().collect();
-        let restored = journal.undo()?.into_iter().filter(|write| !write.is_record());
+        let restored = journal.undo()?.into_iter().filter(|write| !write.is_stored());
         Ok(Report {
             files: restored.map(|write| FileChange::new(&root, &write, None)).collect(),
             warnings,

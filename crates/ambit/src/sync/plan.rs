@@ -4,9 +4,11 @@ use foldhash::{HashMap, HashSet};
 
 use super::commit::{Write, mode_of};
 use super::conflict::{self, Witness};
+use super::found::Found;
+use super::ledger::Origin;
 use super::pair::Pair;
-use super::read::{Found, Reader};
-use super::record::{self, Record};
+use super::read::Reader;
+use super::record::{self, Record, Stored};
 use super::root::Root;
 use super::write::Writer;
 use super::{Bytes, FileChange, Prefer, Report, Settings, config};
@@ -30,7 +32,7 @@ struct Group<'a> {
 /// A pair as the sync finds it.
 struct Member<'a> {
     pair: &'a Pair,
-    stored: Option<(Bytes, Record)>,
+    stored: Stored,
     /// The recorded spec, if it is not today's.
     former: Option<Engine>,
     staged: Staged<'a>,
@@ -39,7 +41,7 @@ struct Member<'a> {
 
 impl Member<'_> {
     fn record(&self) -> Option<&Record> {
-        self.stored.as_ref().map(|(_, record)| record).filter(|record| record.pair == self.pair.identity())
+        self.stored.record.as_ref()
     }
 }
 
@@ -123,7 +125,7 @@ fn check_targets(root: &Root, pairs: &[Pair], writes: &[Write]) -> Result<()> {
     let mut targets: HashMap<_, _> = specs.map(|name| (root.resolve(name), name)).collect();
     let is_vacated =
         |name: &str| writes.iter().any(|other| other.new.is_none() && other.name.eq_ignore_ascii_case(name));
-    for Write { name, old, .. } in writes.iter().filter(|write| !write.is_record()) {
+    for Write { name, old, .. } in writes.iter().filter(|write| !write.is_stored()) {
         let reason = match targets.insert(root.confine(name)?, name) {
             Some(other) => format!("it is also in use as {}", root.show(other)),
             None if old.is_none() && root.path(name).exists() && !is_vacated(name) => {
@@ -157,9 +159,9 @@ impl<'a> Group<'a> {
             let staged = Staged::get(&pair.options.views, text.as_ref().map(|_| &data.value))
                 .map_err(|error| data.locate(error))?;
             let names = pair.files.names(&staged.view).map_err(|error| pair.locate(&data, error))?;
-            let mut stored = Record::load(root, pair)?;
+            let mut stored = Stored::load(root, pair, &staged.view, &names)?;
             // With one copy of data that has not changed, no later step has to look inside its items.
-            if let Some((_, record)) = &mut stored
+            if let Some(record) = &mut stored.record
                 && let current = pair.relevant(&staged.view)
                 && record.base == current
             {
@@ -186,13 +188,20 @@ impl<'a> Group<'a> {
                     ))
                     .help("restore it; or, if there is to be no data, write `{}` or a comment in it"));
                 }
-                let former = (record.recipe != pair.recipe)
-                    .then(|| record.recipe.compile_again(&pair.options))
-                    .transpose();
-                member.former = former.map_err(|error| {
-                    error
-                        .note(format!("this is the spec as {shown} has it; delete that record to start anew"))
-                })?;
+                if record.recipe != pair.recipe {
+                    pair.recipe.refuse_markers(root, &record.recipe)?;
+                    // A merge may have garbled the recorded spec. No text is trusted then.
+                    let is_merged = record.files.iter().all(|file| file.origin == Origin::Merge);
+                    member.former = match record.recipe.compile_again(&pair.options) {
+                        Err(error) if !is_merged => {
+                            let note = format!(
+                                "this is the spec as {shown} has it; delete that record to start anew"
+                            );
+                            return Err(error.note(note));
+                        }
+                        former => former.ok(),
+                    };
+                }
             }
             Ok(member)
         };
@@ -235,29 +244,33 @@ impl<'a> Group<'a> {
                 Diagnostic::all(unsettled.map(|clash| self.between_texts(at, &all_texts, clash)).collect())?;
             }
         }
+        let writers = Vec::from_iter(self.members.iter().zip(&all_texts).map(|(member, texts)| Writer {
+            root,
+            pair: member.pair,
+            settings,
+            record: member.record(),
+            data: &self.data,
+            texts,
+        }));
+        for writer in writers.iter().filter(|_| settings.prefer == Some(Prefer::Text) && self.bytes.is_some())
+        {
+            let staged = Staged::get(&writer.pair.options.views, Some(&merged))?;
+            let view = writer.with_owners(&staged.view)?;
+            if view != staged.view {
+                merged = staged.put(view)?;
+            }
+        }
         let merged = self.save(root, merged, writes, report)?;
-        for (member, texts) in self.members.iter().zip(&all_texts) {
-            let Member { pair, stored, former, staged, .. } = member;
+        for (Member { pair, stored, staged, .. }, writer) in self.members.iter().zip(&writers) {
             let view = if merged.is_shared_with(&self.data.value) {
                 staged.view.clone()
             } else {
                 Staged::get(&pair.options.views, Some(&merged))?.view
             };
-            let writer = Writer {
-                root,
-                pair,
-                settings,
-                former: former.as_ref(),
-                record: member.record(),
-                data: &self.data,
-            };
-            let record = writer.plan(&view, texts, writes, report)?;
-            if member.record() != Some(&record) {
-                let old = stored.as_ref().map(|(bytes, _)| bytes.clone());
-                // The record copies the data, so it is no more open than that is.
-                let mode = mode_of(&root.path(self.name)).map(|mode| mode & 0o666 | 0o600);
-                writes.push(Write { name: record::name(pair), old, new: Some(record.to_bytes()), mode });
-            }
+            let record = writer.plan(&view, writes, report)?;
+            // The record copies the data, so it is no more open than that is.
+            let mode = mode_of(&root.path(self.name)).map(|mode| mode & 0o666 | 0o600);
+            writes.extend(stored.writes(pair, &record, mode));
         }
         Ok(())
     }
@@ -306,23 +319,18 @@ impl<'a> Group<'a> {
     /// A conflict between the texts of the member at `last` and those of an earlier one.
     fn between_texts(&self, last: usize, texts: &[Vec<Found>], clash: &Conflict) -> Diagnostic {
         let witness = |members: std::ops::Range<usize>, value: &Value| {
-            let edited = members.clone().flat_map(|at| {
-                texts[at].iter().filter(|found| found.is_edited).map(move |found| (at, found))
-            });
-            let culprit = edited.clone().find_map(|(at, found)| {
+            let edited = texts[members.clone()].iter().flatten().filter(|found| found.is_edited());
+            let culprit = edited.clone().find_map(|found| {
                 let change = diff::changes(&found.base, &found.shows, 1000)
                     .into_iter()
                     .find(|change| change.new == *value)?;
-                Some((at, found, change.path))
+                Some((found, change.path))
             });
-            match culprit.or_else(|| edited.clone().next().map(|(at, found)| (at, found, Path::default()))) {
-                Some((at, found, path)) => {
-                    let engine = self.members[at].former.as_ref().unwrap_or(&self.members[at].pair.engine);
-                    Witness {
-                        file: found.text.name(),
-                        place: conflict::place_in_text(engine, &found.text, &found.shows, &path),
-                    }
-                }
+            match culprit.or_else(|| edited.clone().next().map(|found| (found, Path::default()))) {
+                Some((found, path)) => Witness {
+                    file: found.text.name(),
+                    place: conflict::place_in_text(found.engine, &found.text, &found.shows, &path),
+                },
                 None => Witness { file: &self.members[members.start].pair.text, place: None },
             }
         };

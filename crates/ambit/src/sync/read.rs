@@ -3,49 +3,23 @@
 use foldhash::HashSet;
 
 use super::conflict::{self, SETTLE, Witness};
+use super::found::{Found, State};
 use super::links::Link;
 use super::pair::Pair;
-use super::record::{self, Known, Record};
+use super::record::Record;
 use super::root::Root;
-use super::{Bytes, Change, Prefer, Settings, in_parallel};
+use super::{Change, Prefer, Settings, in_parallel, moves};
 use crate::api::engine::Engine;
 use crate::base::diagnostic::{Diagnostic, Kind, Result, Warned};
-use crate::template::{History, Keeps, Mode};
+use crate::base::source::Named;
+use crate::template::listing::LISTED;
+use crate::template::{History, Keeps, Mode, Share, Unrecorded};
 use crate::value::merge::{Conflict, Side, merge, merge_keyed};
 use crate::value::{Path, Value, diff};
 use crate::{Data, Diff, Text};
 
-pub use crate::template::listing::LISTED;
-
 /// How many conflicts are listed.
 const CONFLICTS: usize = 20;
-
-/// A text on disk.
-pub struct Found<'a> {
-    pub name: String,
-    pub bytes: Bytes,
-    pub text: Text,
-    /// Its entry in the record, unless it is new there.
-    pub known: Option<&'a Known>,
-    pub is_edited: bool,
-    /// What it was read onto, and what it was read as; both as the spec sees them.
-    pub base: Value,
-    pub shows: Value,
-    /// Its item after the merge, or before it if the item has gone.
-    pub item: Value,
-    /// It does not fit the spec, and the user chose the data.
-    pub is_void: bool,
-    pub history: History,
-    /// The user chose the text, however little of it is left.
-    pub accepts_loss: bool,
-}
-
-impl Found<'_> {
-    pub fn mode(&self) -> Mode<'_> {
-        let recorded = self.known.map_or(&[][..], |known| &known.overrides);
-        Mode { recorded, history: self.history, accepts_loss: self.accepts_loss, ..Mode::SYNC }
-    }
-}
 
 fn replaced<'a>(found: Found<'a>, reason: &str) -> Warned<Found<'a>> {
     let warning = Diagnostic::warning(format!("{} {reason}, and is replaced", found.text.name()));
@@ -84,6 +58,9 @@ impl<'a> Reader<'a> {
         let mut texts = in_parallel("reading", &links, self.settings, read)?;
         self.follow_renames(&mut links, &mut texts, &shared)?;
 
+        let edited = texts.iter_mut().flatten().map(|text| &mut text.value);
+        moves::restore_unprinted(&mut Vec::from_iter(edited.filter(|found| found.state == State::Edited)));
+
         let mut read =
             Read { view: Value::Absent, texts: Vec::new(), changes: Vec::new(), warnings: Vec::new() };
         let (mut merged, mut errors, mut shared_edits) = (items.to_vec(), Vec::new(), Vec::new());
@@ -108,11 +85,15 @@ impl<'a> Reader<'a> {
             };
             read.warnings.extend(warnings);
             let index = link.current.unwrap_or(merged.len());
-            let item = self.merge_item(link, index, &found, &current, &mut errors);
+            let mut item = self.merge_item(link, index, &found, &current, &mut errors);
+            if self.distrusts(&found) && !current.is_absent() {
+                errors.extend(self.unexplained(&found, &files.place(index), &current, &item));
+                item = current.clone();
+            }
             if !item.is_shared_with(&current) {
                 read.changes.extend(self.listed(&found, &files.place(index), &current, &item));
             }
-            if files.parameter().is_some() && found.is_edited && !found.is_void {
+            if files.parameter().is_some() && found.is_edited() && !found.is_void {
                 let (before, after) = (files.split(&found.base).0, files.split(&found.shows).0);
                 shared_edits.extend((before != after).then_some((read.texts.len(), before, after)));
             }
@@ -134,11 +115,34 @@ impl<'a> Reader<'a> {
                 .extend(unsettled.map(|clash| {
                     self.conflict(found, clash.paths[1].clone(), &clash.paths[2], clash, false)
                 }));
+            if self.distrusts(found) {
+                errors.extend(self.unexplained(found, &Path::default(), &read.view, &view));
+                continue;
+            }
             read.changes.extend(self.listed(found, &Path::default(), &read.view, &view));
             read.view = view;
         }
         errors.truncate(CONFLICTS);
         Diagnostic::all(errors).map(|()| read)
+    }
+
+    /// Whether `found` may not change the data. Both branches of a merge were in step, so their data has
+    /// all their edits, and what only the text says is more likely left over from one of them.
+    fn distrusts(&self, found: &Found) -> bool {
+        found.state == State::Merged && self.settings.prefer != Some(Prefer::Text)
+    }
+
+    /// The error for a text that is not trusted, and would change the value at `place` from `old` to `new`.
+    fn unexplained(&self, found: &Found, place: &Path, old: &Value, new: &Value) -> Option<Diagnostic> {
+        let change = diff::changes(old, new, 1).pop().filter(|_| self.settings.prefer.is_none())?;
+        let (name, path) = (found.text.name(), Path([&place.0[..], &change.path.0].concat()));
+        let data = self.root.show(&self.pair.data);
+        let error = Diagnostic::mismatch(format!("{name} and {data} disagree about `{path}` after a merge"))
+            .note(format!("{name} has {}, and {data} has {}", change.new.brief(), change.old.brief()));
+        let in_text =
+            if place.is_empty() { change.path } else { conflict::path_in_input(self.pair, &change.path) };
+        let place = conflict::place_in_text(found.engine, &found.text, &found.shows, &in_text);
+        Some(place.into_iter().fold(error, Diagnostic::at).help(SETTLE))
     }
 
     fn winner(&self) -> Side {
@@ -155,12 +159,15 @@ impl<'a> Reader<'a> {
         let (items, shared) = (self.pair.files.items(self.view)?, self.shared());
         let edits = |link: &Link| {
             let Some(found) = self.find(link, items, &shared)? else { return Ok(None) };
-            let engine = if found.known.is_some() { self.engine } else { &self.pair.engine };
             let index = link.current.or(link.recorded).unwrap_or(items.len());
             let history =
                 if link.current.or(link.recorded).is_some() { found.history } else { History::Unrelated };
             Ok(Some((
-                engine.edits(&found.text, &found.base, Mode { history, ..found.mode() })?,
+                found.engine.edits(
+                    &found.text,
+                    &found.base,
+                    Mode { history, unrecorded: Unrecorded::Keep, ..found.mode() },
+                )?,
                 found.text,
                 index,
             )))
@@ -182,7 +189,7 @@ impl<'a> Reader<'a> {
     fn find(&self, link: &Link, items: &[Value], shared: &Value) -> Result<Option<Found<'a>>> {
         let Some((bytes, text)) = self.pair.read(self.root, &link.name)? else { return Ok(None) };
         let known = self.record.zip(link.recorded).map(|(record, at)| &record.files[at]);
-        let is_edited = known.is_none_or(|known| known.hash != record::hash(&text));
+        let state = State::of(&text, known);
         let base = match (link.recorded, link.current) {
             (Some(at), _) => self.pair.files.input(shared, &self.recorded_item(at)),
             (None, current) => {
@@ -191,14 +198,25 @@ impl<'a> Reader<'a> {
             }
         };
         let (name, shows) = (link.name.clone(), base.clone());
-        let history = if is_edited { History::Edited } else { History::Untouched };
+        let history = if state == State::Untouched { History::Untouched } else { History::Edited };
+        let unrecorded = match (state, self.settings.prefer) {
+            (State::Stale, _) | (State::Merged, Some(Prefer::Data)) => Unrecorded::Drop,
+            (State::Merged, None) => Unrecorded::Refuse,
+            _ => Unrecorded::Keep,
+        };
+        let engine = match self.share_of_change(&text, state, &base) {
+            Share::None | Share::Some if known.is_some() => self.engine,
+            _ => &self.pair.engine,
+        };
         let accepts_loss = self.settings.prefer == Some(Prefer::Text);
         Ok(Some(Found {
             name,
             bytes,
             text,
             known,
-            is_edited,
+            state,
+            engine,
+            unrecorded,
             base,
             shows,
             item: Value::Absent,
@@ -206,6 +224,49 @@ impl<'a> Reader<'a> {
             history,
             accepts_loss,
         }))
+    }
+
+    /// How much a text has of the changes to its spec. After a merge, it may be newer than its record.
+    fn share_of_change(&self, text: &Text, state: State, base: &Value) -> Share {
+        match self.engine.template().zip(self.pair.engine.template()) {
+            Some((former, new)) if state != State::Untouched && !std::ptr::eq(former, new) => {
+                let text = Named { name: text.name(), text: &text.lines(self.engine.closes_lines()) };
+                new.share_of_change(former, text, base)
+            }
+            _ => Share::None,
+        }
+    }
+
+    /// Reads a text that has a record, and has changed since.
+    fn edited_text(&self, found: Found<'a>) -> Result<Warned<Found<'a>>> {
+        let parse = |engine: &Engine| engine.parse(&found.text, Some(&found.base), found.mode());
+        let prefers_data = self.settings.prefer == Some(Prefer::Data);
+        let parsed = match parse(found.engine) {
+            Err(_)
+                if prefers_data
+                    && found.engine.has_lost_most_lines(&found.text, &found.base, found.mode()) =>
+            {
+                return Ok(replaced(found, "has lost most of its lines"));
+            }
+            Err(error) if prefers_data && found.state == State::Merged && error.kind() == Kind::Mismatch => {
+                return Ok(replaced(found, "does not fit the spec after a merge"));
+            }
+            parsed => parsed?,
+        };
+        // Words of the new spec must not pass for values in the former one.
+        if parsed.value != found.base
+            && self.settings.prefer.is_none()
+            && self.share_of_change(&found.text, found.state, &found.base) == Share::Some
+            && !parse(&self.pair.engine).is_ok_and(|other| other.value == parsed.value)
+        {
+            let name = found.text.name();
+            return Err(Diagnostic::mismatch(format!(
+                "{name} has some of the changes to its spec, but not all"
+            ))
+            .note("it gives other data with the recorded spec than with today's")
+            .help("make the rest of those changes in the text too, or take them out"));
+        }
+        Ok(parsed.map(|shows| Found { shows, ..found }))
     }
 
     pub(super) fn text(
@@ -216,18 +277,14 @@ impl<'a> Reader<'a> {
     ) -> Result<Option<Warned<Found<'a>>>> {
         let Some(mut found) = self.find(link, items, shared)? else { return Ok(None) };
         let parsed = match found.known {
-            Some(_) if !found.is_edited => return Ok(Some(Warned::clean(found))),
-            Some(_) => match self.engine.parse(&found.text, Some(&found.base), found.mode()) {
-                Err(_)
-                    if self.settings.prefer == Some(Prefer::Data)
-                        && self.engine.has_lost_most_lines(&found.text, &found.base, found.mode()) =>
-                {
-                    return Ok(Some(replaced(found, "has lost most of its lines")));
-                }
-                parsed => parsed,
-            },
+            Some(_) if !found.is_edited() => return Ok(Some(Warned::clean(found))),
+            Some(_) => return self.edited_text(found).map(Some),
             None if link.current.is_some_and(|at| !items[at].is_absent()) => {
                 return self.first_text(found).map(Some);
+            }
+            None if self.record.is_some_and(|record| record.is_rebuilt) && !found.accepts_loss => {
+                Err(Diagnostic::mismatch(format!("{} has no item after a merge", found.text.name()))
+                    .help("delete the file, or make an item of it with `--prefer text`"))
             }
             None => self.new_text(&mut found),
         }?;
@@ -373,9 +430,8 @@ impl<'a> Reader<'a> {
             file: &self.root.show(&self.pair.data),
             place: origin.and_then(|origin| origin.locate(&path)),
         };
-        let engine = if found.known.is_some() { self.engine } else { &self.pair.engine };
         let place = (!clash.theirs.is_absent())
-            .then(|| conflict::place_in_text(engine, &found.text, &found.shows, in_text));
+            .then(|| conflict::place_in_text(found.engine, &found.text, &found.shows, in_text));
         conflict::report(
             path,
             clash,

@@ -7,6 +7,7 @@ use super::root::Root;
 use crate::api::engine::Engine;
 use crate::base::diagnostic::Result;
 use crate::base::files::{self, Folders};
+use crate::base::markers;
 use crate::base::source::{Load, Named, Recorder};
 use crate::value::Value;
 use crate::{Lang, Options, Text};
@@ -89,6 +90,14 @@ impl Recipe {
             &loads.collect::<Vec<_>>(),
             &options,
         )
+    }
+
+    /// Refuses the conflict markers that the spec has gained since it was `former`.
+    pub fn refuse_markers(&self, root: &Root, former: &Recipe) -> Result<()> {
+        self.sources.iter().try_for_each(|Source { name, text, .. }| {
+            let old = former.sources.iter().find(|source| source.name == *name);
+            markers::refuse(Named { name: &root.show(name), text }, old.map_or("", |old| &old.text))
+        })
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {

@@ -1,12 +1,13 @@
 //! What a pair last agreed on. `docs/sync.md` describes the format, and every release must open it.
 
 use super::Bytes;
+use super::commit::Write;
+use super::ledger::{Known, Ledger};
 use super::pair::Pair;
 use super::recipe::Recipe;
 use super::root::{Root, STORE};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits::Limits;
-use crate::template::Recorded;
 use crate::value::Value;
 use crate::value::json::{self, Flavor, Style};
 use crate::{Options, Text};
@@ -15,37 +16,38 @@ const VERSION: i64 = 2;
 
 #[derive(PartialEq)]
 pub struct Record {
-    /// The pair's `data`, `text`, `each` and `as`. With others, the rest means nothing.
-    pub pair: Value,
     pub recipe: Recipe,
     /// The part of the data that the spec reads, after the views.
     pub base: Value,
     /// One for each item.
     pub files: Vec<Known>,
+    /// A merge has garbled the spec and the data, and today's stand in for them.
+    pub is_rebuilt: bool,
 }
 
-#[derive(Clone, PartialEq)]
-pub struct Known {
-    pub name: String,
-    pub hash: String,
-    pub overrides: Vec<Recorded>,
+/// The two files of a record, as they are on disk.
+pub struct Stored {
+    snapshot: Option<Bytes>,
+    ledger: Option<Bytes>,
+    /// `None` if there is none, or it is that of a pair with another `data`, `each` or `as`.
+    pub record: Option<Record>,
 }
 
-/// Line endings and encodings do not count, as a checkout may change them.
-pub fn hash(text: &Text) -> String {
-    blake3::hash(text.lines(false).as_bytes()).to_hex()[..32].to_owned()
+/// A name for a file in the store: the last words of `label`, and a hash of `content`.
+pub fn stem(label: &str, content: &str) -> String {
+    let words = label.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
+    let label = Vec::from_iter(words).join("-").to_lowercase();
+    let label = label[label.len().saturating_sub(48)..].trim_start_matches('-');
+    format!("{label}-{}", &blake3::hash(content.as_bytes()).to_hex()[..8])
 }
 
-/// One file for each pair keeps merges in version control apart.
+/// Each pair has files of its own, which keeps merges in version control apart.
 pub fn name(pair: &Pair) -> String {
-    let words: Vec<_> =
-        pair.text.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
-    let label = words.join("-").to_lowercase();
-    format!(
-        "{STORE}/{}-{}.json",
-        &label[label.len().saturating_sub(48)..].trim_start_matches('-'),
-        &blake3::hash(pair.text.as_bytes()).to_hex()[..8]
-    )
+    format!("{STORE}/{}.json", stem(&pair.text, &pair.text))
+}
+
+fn ledger_name(pair: &Pair) -> String {
+    name(pair) + "l"
 }
 
 pub fn lines_of(text: &str) -> Value {
@@ -56,34 +58,31 @@ pub fn text_of(lines: &Value) -> Option<String> {
     Some(lines.as_list()?.iter().map(Value::as_str).collect::<Option<Vec<_>>>()?.join("\n"))
 }
 
-fn value_of(Recorded { old, new, before, after, hides_values }: &Recorded) -> Value {
-    let texts = [("before", before), ("old", old), ("new", new), ("after", after)];
-    let texts = texts
-        .into_iter()
-        .filter(|(_, text)| !text.is_empty())
-        .map(|(name, text)| (name, text.as_str().into()));
-    Value::record(texts.chain(hides_values.then_some(("hides-values", Value::Bool(true)))))
+/// For each item of `base`, a digest of all that its text is printed from.
+fn digests(pair: &Pair, recipe: &Recipe, base: &Value) -> Vec<String> {
+    let mut common = blake3::Hasher::new();
+    for value in [recipe.to_value(), pair.files.with_items(base, Vec::new())] {
+        common.update(Style::LINE.text(&value).as_bytes());
+    }
+    let digest = |item| common.clone().update(Style::LINE.text(item).as_bytes()).finalize().to_hex();
+    pair.files.items(base).unwrap_or_default().iter().map(|item| digest(item)[..16].to_owned()).collect()
 }
 
-fn override_of(value: &Value) -> Option<Recorded> {
-    let text = |name: &str| value.as_map()?.get(name).map_or(Some(""), Value::as_str).map(str::to_owned);
-    let hides_values = value.field("hides-values").is_truthy();
-    Some(Recorded {
-        old: text("old")?,
-        new: text("new")?,
-        before: text("before")?,
-        after: text("after")?,
-        hides_values,
-    })
+/// Whether a snapshot starts and ends as it should. Merging two by their lines leaves those parts alone.
+fn has_its_frame(snapshot: &str) -> bool {
+    let start = ["{".to_owned(), format!("  \"version\": {VERSION},")];
+    snapshot.lines().take(2).eq(&start) && snapshot.lines().next_back() == Some("}")
 }
 
-impl Record {
-    /// The bytes of the pair's record, and what they say.
-    pub fn load(root: &Root, pair: &Pair) -> Result<Option<(Bytes, Record)>> {
-        let name = name(pair);
+impl Stored {
+    /// `view` is today's data, and `names` are those of its items' texts.
+    pub fn load(root: &Root, pair: &Pair, view: &Value, names: &[String]) -> Result<Stored> {
         let limits = Limits { file_size: i32::MAX as usize, ..pair.options.limits };
-        let Some(bytes) = root.read(&name, &limits)? else { return Ok(None) };
-        let shown = root.show(&name);
+        let ledger = root.read(&ledger_name(pair), &limits)?.map(Bytes::from);
+        let Some(bytes) = root.read(&name(pair), &limits)? else {
+            return Ok(Stored { snapshot: None, ledger, record: None });
+        };
+        let shown = root.show(&name(pair));
         let damaged = || {
             Diagnostic::input(format!("the record {shown} is damaged")).help(
                 "restore it from version control; or delete it and sync again, with `--prefer data` or \
@@ -92,79 +91,86 @@ impl Record {
         };
         let text =
             Text::decode(&shown, bytes, &Options { limits, ..Options::default() }).map_err(|_| damaged())?;
-        let (value, _) = json::read(text.as_str(), Flavor::Json, limits.nesting.saturating_add(2))
-            .map_err(|_| damaged())?;
-        match value.field("version").as_int() {
-            Some(1..=VERSION) => {
-                let is_whole = |record: &Record| {
-                    record.pair != pair.identity()
-                        || pair.files.items(&record.base).is_ok_and(|items| items.len() == record.files.len())
-                };
-                let record = Record::from_value(&value).filter(is_whole).ok_or_else(damaged)?;
-                Ok(Some((Bytes::of(&text)?, record)))
+        let value = json::read(text.as_str(), Flavor::Json, limits.nesting.saturating_add(2))
+            .map_or(Value::Absent, |(value, _)| value);
+        let entries = || Ledger::read(ledger.as_deref().unwrap_or_default());
+        let rebuilt = || {
+            let is_merged = ledger.is_some() && has_its_frame(text.as_str());
+            is_merged.then(|| Record::rebuilt(pair, view, names, entries())).flatten()
+        };
+        let record = match value.field("version").as_int() {
+            Some(version) if version > VERSION => {
+                return Err(Diagnostic::input(format!(
+                    "the record {shown} has format version {version}, which is newer than this Ambit's {VERSION}"
+                ))
+                .help("upgrade Ambit; or delete the record and sync again"));
             }
-            Some(version) if version > VERSION => Err(Diagnostic::input(format!(
-                "the record {shown} has format version {version}, which is newer than this Ambit's {VERSION}"
-            ))
-            .help("upgrade Ambit; or delete the record and sync again")),
-            _ => Err(damaged()),
+            Some(1..)
+                if value.field("pair").as_map().is_some() && *value.field("pair") != pair.identity() =>
+            {
+                None
+            }
+            Some(1..) => {
+                Some(Record::from_value(pair, &value, entries()).or_else(rebuilt).ok_or_else(damaged)?)
+            }
+            _ => Some(rebuilt().ok_or_else(damaged)?),
+        };
+        Ok(Stored { snapshot: Some(Bytes::of(&text)?), ledger, record })
+    }
+
+    /// What replaces the files with those of `record`.
+    pub fn writes(&self, pair: &Pair, record: &Record, mode: Option<u32>) -> Vec<Write> {
+        if self.record.as_ref() == Some(record) {
+            return Vec::new();
         }
-    }
-
-    fn from_value(value: &Value) -> Option<Record> {
-        let known = |file: &Value| {
-            // Format 1 has only the lines that were added, and not where.
-            let unknown = if file.field("unknown").is_absent() {
-                String::new()
-            } else {
-                text_of(file.field("unknown"))?
-            };
-            let added = unknown
-                .lines()
-                .filter(|line| !line.trim().is_empty())
-                .map(|line| Some(Recorded { new: format!("{line}\n"), ..Recorded::default() }));
-            let overrides = file
-                .field("overrides")
-                .items()
-                .iter()
-                .map(override_of)
-                .chain(added)
-                .collect::<Option<_>>()?;
-            Some(Known {
-                name: file.field("name").as_str()?.to_owned(),
-                hash: file.field("hash").as_str()?.to_owned(),
-                overrides,
-            })
-        };
-        let present = |name: &str| value.as_map()?.get(name).cloned();
-        Some(Record {
-            pair: present("pair")?,
-            recipe: Recipe::from_value(value.field("spec"))?,
-            base: present("base")?,
-            files: value.field("files").as_list()?.iter().map(known).collect::<Option<_>>()?,
-        })
-    }
-
-    pub fn to_bytes(&self) -> Bytes {
-        let file = |file: &Known| {
-            let overrides = if file.overrides.is_empty() {
-                Value::Absent
-            } else {
-                file.overrides.iter().map(value_of).collect()
-            };
-            Value::record([
-                ("name", file.name.as_str().into()),
-                ("hash", file.hash.as_str().into()),
-                ("overrides", overrides),
-            ])
-        };
-        let value = Value::record([
+        let snapshot = Value::record([
             ("version", VERSION.into()),
-            ("pair", self.pair.clone()),
-            ("spec", self.recipe.to_value()),
-            ("base", self.base.clone()),
-            ("files", self.files.iter().map(file).collect()),
+            ("pair", pair.identity()),
+            ("spec", record.recipe.to_value()),
+            ("base", record.base.clone()),
+            ("files", record.files.iter().map(|file| Value::from(file.name.as_str())).collect()),
         ]);
-        (Style::INDENTED.text(&value) + "\n").into_bytes().into()
+        let mut ledger = Vec::new();
+        for (known, shows) in record.files.iter().zip(digests(pair, &record.recipe, &record.base)) {
+            known.write(shows, &mut ledger);
+        }
+        let files = [
+            (name(pair), &self.snapshot, (Style::INDENTED.text(&snapshot) + "\n").into_bytes()),
+            (ledger_name(pair), &self.ledger, ledger),
+        ];
+        // Both are written even if one stays, so that undoing restores the two as one.
+        files.map(|(name, old, new)| Write { name, old: old.clone(), new: Some(new.into()), mode }).into()
+    }
+}
+
+impl Record {
+    fn from_value(pair: &Pair, value: &Value, mut ledger: Ledger) -> Option<Record> {
+        value.field("pair").as_map()?;
+        let (recipe, base) = (Recipe::from_value(value.field("spec"))?, value.as_map()?.get("base")?.clone());
+        let count = pair.files.items(&base).ok()?.len();
+        let files = value.field("files").as_list().filter(|files| files.len() == count)?.iter();
+        let files = if value.field("version").as_int() == Some(1) {
+            let known = |file: &Value| {
+                let unknown = file.as_map()?.get("unknown").map_or(Some(String::new()), text_of)?;
+                Some(Known::of_format_1(file.field("name").as_str()?, file.field("hash").as_str()?, &unknown))
+            };
+            files.map(known).collect::<Option<_>>()?
+        } else {
+            let known = |(name, shows): (&Value, String)| Some(ledger.take(name.as_str()?, &shows));
+            files.zip(digests(pair, &recipe, &base)).map(known).collect::<Option<_>>()?
+        };
+        Some(Record { recipe, base, files, is_rebuilt: false })
+    }
+
+    /// The ledger tells which texts show today's spec and data, and the others are not trusted.
+    fn rebuilt(pair: &Pair, view: &Value, names: &[String], mut ledger: Ledger) -> Option<Record> {
+        let (recipe, base) = (pair.recipe.clone(), pair.relevant(view));
+        let is_known = |(_, name): &(&Value, &String)| pair.files.each().is_none() || ledger.has(name);
+        let known = pair.files.items(&base).ok()?.iter().zip(names).filter(is_known);
+        let (items, names): (Vec<_>, Vec<_>) = known.map(|(item, name)| (item.clone(), name)).unzip();
+        let base = pair.files.with_items(&base, items);
+        let files = names.into_iter().zip(digests(pair, &recipe, &base));
+        let files = files.map(|(name, shows)| ledger.take(name, &shows)).collect();
+        Some(Record { recipe, base, files, is_rebuilt: true })
     }
 }

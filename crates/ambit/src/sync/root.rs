@@ -8,6 +8,7 @@ use crate::base::files::{self, failed, tidy};
 use crate::base::limits::Limits;
 
 pub const STORE: &str = ".ambit";
+pub const LOST: &str = ".ambit/lost";
 
 pub struct Root {
     /// As messages show it: from the current folder, if the caller's path was.

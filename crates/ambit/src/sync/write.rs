@@ -2,103 +2,167 @@
 
 use foldhash::HashMap;
 
-use super::carry::carry;
 use super::commit::{Write, mode_of};
+use super::draft::Drafter;
+use super::found::{Found, State};
+use super::ledger::{Known, Origin};
+use super::moves::{self, Succession};
 use super::pair::Pair;
-use super::read::{Found, LISTED};
-use super::record::{self, Known, Record};
+use super::record::Record;
 use super::root::Root;
-use super::{Bytes, Change, FileChange, Prefer, Report, Settings, in_parallel};
-use crate::api::engine::Engine;
-use crate::base::diagnostic::{Diagnostic, Result, Warned, quote};
-use crate::template::{Mode, Revised};
-use crate::value::merge::Side;
-use crate::value::{Step, Value, align, diff};
-use crate::{Data, Text};
-
-pub const UNDO: &str = "`ambit sync --undo` brings it back";
+use super::{Bytes, Change, FileChange, Report, Settings, in_parallel, lost};
+use crate::Data;
+use crate::base::diagnostic::{Diagnostic, Result, quote};
+use crate::base::source::Named;
+use crate::template::Lost;
+use crate::template::listing::LISTED;
+use crate::value::align::{self, Origins};
+use crate::value::merge::{Side, merge_keyed};
+use crate::value::{Path, Step, Value, diff};
 
 pub struct Writer<'a> {
     pub root: &'a Root,
     pub pair: &'a Pair,
     pub settings: &'a Settings,
-    /// The spec that printed the recorded texts, if it was another.
-    pub former: Option<&'a Engine>,
     pub record: Option<&'a Record>,
     pub data: &'a Data,
+    pub texts: &'a [Found<'a>],
 }
 
-/// A text as it should be.
-struct Due {
-    known: Known,
-    /// `None` if the file stays as it is.
-    bytes: Option<Bytes>,
-    changes: Vec<Change>,
-    warnings: Vec<Diagnostic>,
+/// The texts of a pair as they should be.
+struct Drafts<'a> {
+    names: Vec<String>,
+    /// For each item, its text among those that were found.
+    origins: Origins,
+    /// All but those that stay as they are.
+    changed: Vec<Succession<'a>>,
 }
 
 /// A text as it was, and the name and bytes that it gets.
-type Succession<'a> = (Option<&'a Found<'a>>, Option<(String, Bytes)>);
+type Replacement<'a> = (Option<&'a Found<'a>>, Option<(&'a str, Bytes)>);
 
-impl Writer<'_> {
-    /// Adds what brings `texts` in step with `view`, and returns the record of that.
-    pub fn plan(
-        &self,
-        view: &Value,
-        texts: &[Found],
-        writes: &mut Vec<Write>,
-        report: &mut Report,
-    ) -> Result<Record> {
-        let (pair, files) = (self.pair, &self.pair.files);
+impl<'a> Writer<'a> {
+    /// Adds what brings the texts in step with `view`, and returns the record of that.
+    pub fn plan(&self, view: &Value, writes: &mut Vec<Write>, report: &mut Report) -> Result<Record> {
+        let Drafts { names, origins, changed } = self.drafts(view)?;
+        let conflict =
+            |one: &Succession| lost::refuse_conflicts(one.found?, &one.lost, self.settings.prefer).err();
+        Diagnostic::all(changed.iter().filter_map(conflict).take(20).collect())?;
+
+        let mut new = vec![None; names.len()];
+        let mut removed = Vec::new();
+        for one in &changed {
+            let name = one.found.map(|found| &found.name).or(one.new.as_ref().map(|(at, ..)| &names[*at]));
+            name.into_iter().for_each(|name| lost::save(self.root, name, &one.lost, writes, report));
+            match &one.new {
+                Some((at, input, draft)) => new[*at] = Some((input, draft)),
+                None => removed.push((one.found, None)),
+            }
+        }
+        let (mut files, mut replaced) = (Vec::with_capacity(names.len()), Vec::new());
+        for (index, name) in names.iter().enumerate() {
+            let found = origins[index].map(|at| &self.texts[at]);
+            let bytes = new[index].map(|(_, draft)| Bytes::of(&draft.text)).transpose()?;
+            let bytes = bytes.filter(|bytes| found.is_none_or(|found| found.bytes != *bytes));
+            if let (Some(found), Some((input, _)), Some(_)) = (found, new[index], &bytes) {
+                report.changes.extend(self.changes(index, name, &found.shows, input));
+            }
+            let renamed = found.filter(|found| found.name != *name).map(|found| found.bytes.clone());
+            replaced.extend(bytes.or(renamed).map(|bytes| (found, Some((name.as_str(), bytes)))));
+            files.extend(match new[index] {
+                Some((_, draft)) => Some(Known::new(name, draft)),
+                None => found.and_then(|found| found.known).map(|known| known.renamed(name)),
+            });
+        }
+        replaced.extend(removed);
+        self.add_writes(replaced, writes, report);
+        Ok(Record {
+            recipe: self.pair.recipe.clone(),
+            base: self.pair.relevant(view),
+            files,
+            is_rebuilt: false,
+        })
+    }
+
+    /// `view` with the items and options again whose removal would take new hand-written text away.
+    pub fn with_owners(&self, view: &Value) -> Result<Value> {
+        let files = &self.pair.files;
+        let (mut view, Drafts { changed, .. }) = (view.clone(), self.drafts(view)?);
+        for one in changed.iter().filter(|one| !one.owners.is_empty()) {
+            let (Some(found), Some((index, input, _))) = (one.found, &one.new) else { continue };
+            // Seen from a base that lacks them, the text has added them.
+            let base = without(&found.shows, &one.owners);
+            let (shared, item) =
+                files.split(&merge_keyed([&base, input, &found.shows], Side::Theirs, &self.pair.keys).0);
+            let place = files.place(*index);
+            let (old_shared, old_item) = files.split(input);
+            let item = merge_keyed([&old_item, view.at(&place.0), &item], Side::Theirs, &self.pair.keys).0;
+            view.set(&place.0, item);
+            view = merge_keyed([&old_shared, &view, &shared], Side::Theirs, &self.pair.keys).0;
+        }
+        Ok(view)
+    }
+
+    fn drafts(&self, view: &Value) -> Result<Drafts<'a>> {
+        let (pair, files, texts) = (self.pair, &self.pair.files, self.texts);
         let (items, names) =
             (files.items(view)?, files.names(view).map_err(|error| pair.locate(self.data, error))?);
         self.refuse_duplicates(&names)?;
         let old: (Vec<_>, Vec<_>) =
             texts.iter().map(|found| (found.item.clone(), found.name.as_str())).unzip();
         let origins = files.origins((&old.0, &old.1), (items, &names));
-        let (base, shared) = (pair.relevant(view), pair.shared(&pair.engine, view));
-        let is_steady = self.former.is_none()
-            && self.record.is_some_and(|record| pair.shared(&pair.engine, &record.base) == shared);
-
-        let due = in_parallel("printing", &Vec::from_iter(0..items.len()), self.settings, |&index| {
+        let shared = pair.shared(&pair.engine, view);
+        let is_steady = self.record.is_some_and(|record| {
+            record.recipe == pair.recipe && pair.shared(&pair.engine, &record.base) == shared
+        });
+        let drafter = Drafter { pair, prefer: self.settings.prefer };
+        let drafts = in_parallel("printing", &Vec::from_iter(0..items.len()), self.settings, |&index| {
             let (found, item) = (origins[index].map(|at| &texts[at]), pair.relevant_item(&items[index]));
-            match found
-                .filter(|found| is_steady && !found.is_edited && files.split(&found.base).1 == item)
-                .and_then(|found| found.known)
-            {
-                Some(known) => Ok(Due {
-                    known: Known { name: names[index].clone(), ..known.clone() },
-                    bytes: None,
-                    changes: Vec::new(),
-                    warnings: Vec::new(),
-                }),
-                None => self.text(index, &names[index], &files.input(&shared, &item), found),
+            let stays = |found: &Found| {
+                found.state == State::Untouched
+                    && found
+                        .known
+                        .is_some_and(|known| known.origin == Origin::Sync && known.hashes.len() == 1)
+                    && files.split(&found.base).1 == item
+            };
+            if is_steady && found.is_some_and(stays) {
+                return Ok(None);
             }
+            let input = files.input(&shared, &item);
+            let mut draft = drafter.draft(&input, found).map_err(|error| {
+                let path = error.data_path().map(|path| pair.path_in_data(index, path));
+                pair.locate(self.data, error.about(path))
+            })?;
+            let lost = std::mem::take(&mut draft.lost);
+            Ok(Some(Succession { found, new: Some((index, input, draft)), lost, owners: Vec::new() }))
         })?;
-
-        let mut changed = Vec::new();
-        let mut known = Vec::with_capacity(due.len());
-        for (due, origin) in due.into_iter().zip(&origins) {
-            let found = origin.map(|at| &texts[at]);
-            let renamed = found.filter(|found| found.name != due.known.name);
-            if let Some(new) = due.bytes.or_else(|| Some(renamed?.bytes.clone())) {
-                changed.push((found, Some((due.known.name.clone(), new))));
-            }
-            report.changes.extend(due.changes);
-            report.warnings.extend(due.warnings);
-            known.push(due.known);
-        }
-        let orphans: Vec<_> =
-            align::dropped(origins.iter().copied(), texts.len()).map(|at| &texts[at]).collect();
-        Diagnostic::all(
-            orphans.iter().filter(|_| !self.settings.prune).take(20).map(|found| orphaned(found)).collect(),
-        )?;
+        let mut changed = Vec::from_iter(drafts.into_iter().flatten());
+        let orphans =
+            Vec::from_iter(align::dropped(origins.iter().copied(), texts.len()).map(|at| &texts[at]));
+        let unpruned = orphans.iter().filter(|_| !self.settings.prune);
+        Diagnostic::all(unpruned.take(20).map(|found| orphaned(found)).collect())?;
         for found in orphans {
-            report.warnings.extend(self.loss(found));
-            changed.push((Some(found), None));
+            changed.push(Succession {
+                found: Some(found),
+                new: None,
+                lost: all_by_hand(found)?,
+                owners: Vec::new(),
+            });
         }
-        self.add_writes(changed, writes, report);
-        Ok(Record { pair: pair.identity(), recipe: pair.recipe.clone(), base, files: known })
+        moves::transplant(pair, &mut changed)?;
+        Ok(Drafts { names, origins, changed })
+    }
+
+    fn changes(&self, index: usize, name: &str, old: &Value, new: &Value) -> Vec<Change> {
+        let (from, to) = (self.root.show(&self.pair.data), self.root.show(name));
+        let change = |change: diff::Change| {
+            Change::new(
+                &from,
+                &to,
+                diff::Change { path: self.pair.path_in_data(index, &change.path), ..change },
+            )
+        };
+        diff::changes(old, new, LISTED).into_iter().map(change).collect()
     }
 
     fn refuse_duplicates(&self, names: &[String]) -> Result<()> {
@@ -117,7 +181,7 @@ impl Writer<'_> {
     }
 
     /// One name may be given up by one item and taken by another, which is one write.
-    fn add_writes(&self, changed: Vec<Succession>, writes: &mut Vec<Write>, report: &mut Report) {
+    fn add_writes(&self, changed: Vec<Replacement>, writes: &mut Vec<Write>, report: &mut Report) {
         let removal = |found: &Found| Write {
             name: found.name.clone(),
             old: Some(found.bytes.clone()),
@@ -127,7 +191,7 @@ impl Writer<'_> {
         let mut vacated: HashMap<_, _> = changed
             .iter()
             .filter_map(|(found, _)| *found)
-            .map(|found| (&found.name, removal(found)))
+            .map(|found| (found.name.as_str(), removal(found)))
             .collect();
         for (found, due) in &changed {
             let old = found.map(removal);
@@ -137,7 +201,7 @@ impl Writer<'_> {
             };
             let replaced = vacated.remove(name).and_then(|removal| removal.old);
             let write = Write {
-                name: name.clone(),
+                name: name.to_string(),
                 old: replaced,
                 new: Some(new.clone()),
                 mode: old.as_ref().and_then(|old| old.mode),
@@ -149,119 +213,36 @@ impl Writer<'_> {
             ));
             writes.push(write);
         }
-        writes.extend(changed.iter().filter_map(|(found, _)| vacated.remove(&found.as_ref()?.name)));
+        writes.extend(changed.iter().filter_map(|(found, _)| vacated.remove(found.as_ref()?.name.as_str())));
     }
+}
 
-    /// Says so if a file that goes holds more than its data.
-    fn loss(&self, found: &Found) -> Option<Diagnostic> {
-        let printed = self.former.unwrap_or(&self.pair.engine).print(&found.shows).ok()?;
-        let message = format!("hand-written text goes with {}, as its item is removed", found.text.name());
-        let packed = |text: &str| text.split_whitespace().collect::<String>();
-        (packed(&printed) != packed(found.text.as_str())).then(|| Diagnostic::warning(message).help(UNDO))
+/// What is hand-written in a file that goes.
+fn all_by_hand(found: &Found) -> Result<Vec<Lost>> {
+    let text = Named { name: found.text.name(), text: &found.text.lines(found.engine.closes_lines()) };
+    match found.engine.template() {
+        Some(template) => Ok(template.written(text, &found.shows, found.mode().recorded)?.as_lost()),
+        None => Ok(Lost::unless_printed(text, &found.engine.print(&found.shows)?)),
     }
+}
 
-    fn text(&self, index: usize, name: &str, input: &Value, found: Option<&Found>) -> Result<Due> {
-        let pair = self.pair;
-        let revised = match (found.filter(|found| !found.is_void), self.former) {
-            (Some(found), Some(former)) if found.known.is_some() => self.carried(former, found, input),
-            (Some(found), _) => pair.engine.revise(&found.text, &found.base, input, found.mode()),
-            (None, _) => {
-                self.fresh(input, found).map(|text| Warned::clean(Revised { text, overrides: Vec::new() }))
+/// `value` without the items and fields at `paths`.
+fn without(value: &Value, paths: &[Path]) -> Value {
+    let (mut value, mut paths) = (value.clone(), paths.to_vec());
+    paths.sort();
+    paths.dedup();
+    // From the back, so that the positions of the others stay right.
+    for Path(path) in paths.iter().rev() {
+        match path.split_last() {
+            Some((&Step::Index(index), list)) => {
+                let others = value.at(list).items().iter().enumerate().filter(|&(at, _)| at != index);
+                let others = others.map(|(_, item)| item.clone()).collect();
+                value.set(list, others)
             }
+            _ => value.set(path, Value::Absent),
         };
-        let Warned { value: Revised { text, overrides }, warnings } = revised.map_err(|error| {
-            let path = error.data_path().map(|path| pair.path_in_data(index, path));
-            pair.locate(self.data, error.about(path))
-        })?;
-        let bytes = Some(Bytes::of(&text)?).filter(|bytes| found.is_none_or(|found| found.bytes != *bytes));
-        let (from, to) = (self.root.show(&pair.data), self.root.show(name));
-        let change = |change: diff::Change| {
-            Change::new(&from, &to, diff::Change { path: pair.path_in_data(index, &change.path), ..change })
-        };
-        let changes =
-            found.filter(|_| bytes.is_some()).map(|found| diff::changes(&found.shows, input, LISTED));
-        Ok(Due {
-            known: Known { name: name.to_owned(), hash: record::hash(&text), overrides },
-            bytes,
-            changes: changes.into_iter().flatten().map(change).collect(),
-            warnings: warnings.into_iter().map(|warning| warning.help(UNDO)).collect(),
-        })
     }
-
-    /// The text in the spec's own layout, saved as the one that it replaces was.
-    fn fresh(&self, input: &Value, replaced: Option<&Found>) -> Result<Text> {
-        let printed = self.pair.engine.print(input)?;
-        match replaced {
-            Some(found) => Ok(found.text.with_lines(printed.replace("\r\n", "\n"), false)),
-            None => Text::fresh(printed, &self.pair.options),
-        }
-    }
-
-    /// The output of the new spec, with what a person did to the output of the `former` one.
-    fn carried(&self, former: &Engine, found: &Found, input: &Value) -> Result<Warned<Revised<Text>>> {
-        let engine = &self.pair.engine;
-        // The more of the data's changes the former spec takes, the less is left to a merge of texts.
-        let revised = |data: &Value| {
-            Ok::<_, Diagnostic>((
-                former.print(data)?,
-                former.revise(&found.text, &found.base, data, found.mode())?,
-            ))
-        };
-        let drops_field = |change: &diff::Change| {
-            change.new.is_absent() && matches!(change.path.0.last(), Some(Step::Field(_)))
-        };
-        let keeps_shape = !diff::changes(&found.shows, input, LISTED).iter().any(drops_field);
-        let kept = revised(input).ok().filter(|(_, revised)| keeps_shape && revised.warnings.is_empty());
-        let (before, edited) = kept.map_or_else(|| revised(&found.shows), Ok)?;
-        let (after, edited) = (engine.print(input)?, edited.value);
-        let [before, ours, after] = [&Text::from(before), &edited.text, &Text::from(after)]
-            .map(|text| text.lines(former.closes_lines()).into_owned());
-        let mode = Mode { recorded: &edited.overrides, accepts_loss: true, ..Mode::SYNC };
-        let mut misread = None;
-        for winner in [Side::Ours, Side::Theirs] {
-            let carried = carry(&before, &ours, &after, winner);
-            let text = found.text.with_lines(carried.text, former.closes_lines());
-            match engine.parse(&text.renamed(format!("{} (as it would be)", text.name())), Some(input), mode)
-            {
-                Ok(read) if read.value == *input && (winner == Side::Theirs || read.warnings.is_empty()) => {
-                    let lost = |words: &String| {
-                        Diagnostic::warning(format!(
-                            "hand-written text goes from {}, as the spec has changed there: {}",
-                            text.name(),
-                            quote(words.trim())
-                        ))
-                    };
-                    let warnings = carried.lost.iter().take(20).map(lost).collect();
-                    return Ok(Warned { value: engine.revise(&text, input, input, mode)?.value, warnings });
-                }
-                Ok(read) => {
-                    misread = diff::changes(input, &read.value, 1).pop().map(|change| {
-                        Diagnostic::mismatch(format!(
-                            "it would say that `{}` is {}",
-                            change.path,
-                            change.new.brief()
-                        ))
-                    })
-                }
-                Err(error) => misread = Some(error),
-            }
-        }
-        let name = found.text.name();
-        if self.settings.prefer != Some(Prefer::Data) {
-            return Err(Diagnostic::mismatch(format!(
-                "what was written by hand in {name} does not fit the changed spec"
-            ))
-            .help("take it out, sync, and put it back; or drop it with `--prefer data`")
-            .followed_by(misread));
-        }
-        let warning = Diagnostic::warning(format!(
-            "hand-written text goes from {name}, as it does not fit the changed spec"
-        ));
-        Ok(Warned {
-            value: Revised { text: self.fresh(input, Some(found))?, overrides: Vec::new() },
-            warnings: vec![warning],
-        })
-    }
+    value
 }
 
 fn orphaned(found: &Found) -> Diagnostic {

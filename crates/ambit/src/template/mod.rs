@@ -7,15 +7,19 @@ pub mod front;
 pub mod invert;
 pub mod ir;
 pub mod listing;
+mod lost;
 mod matcher;
 mod render;
 mod reprint;
 mod revise;
+mod written;
 
-pub use driver::{History, Keeps, Mode};
+pub use driver::{History, Keeps, Mode, Unrecorded};
 pub use edit::recorded::Recorded;
+pub use lost::{Cause, Lost};
 pub use reprint::Revised;
 pub use revise::Shown;
+pub use written::{Share, Written, transfer_verbatim};
 
 use std::sync::OnceLock;
 
@@ -78,7 +82,16 @@ impl Compiled {
         old: &'a Trace,
         mode: Mode<'a>,
     ) -> Driver<'a> {
-        Driver { compiled: self, cx, text, mode, start: Start::entry(data), old: Some(old), wants_data: true }
+        Driver {
+            compiled: self,
+            cx,
+            text,
+            mode,
+            start: Start::entry(data),
+            old: Some(old),
+            wants_data: true,
+            doubts: true,
+        }
     }
 
     /// The trace of old data, which need not print in full.
@@ -109,9 +122,17 @@ impl Compiled {
         let cx = self.module.context();
         let start = Start::entry(onto.unwrap_or(&Value::Absent));
         let old = onto.map(|data| self.trace_of_old(&cx, data)).transpose()?;
-        let reading =
-            Driver { compiled: self, cx: &cx, text, mode, start, old: old.as_ref(), wants_data: true }
-                .read()?;
+        let reading = Driver {
+            compiled: self,
+            cx: &cx,
+            text,
+            mode,
+            start,
+            old: old.as_ref(),
+            wants_data: true,
+            doubts: true,
+        }
+        .read()?;
         let value = Some(reading.data.globals[0].clone()).filter(|value| !value.is_absent());
         Ok(Warned { value: value.unwrap_or_else(|| Value::record([])), warnings: reading.warnings })
     }

@@ -1,25 +1,40 @@
 //! Printing onto a text that exists.
 
 use std::borrow::Cow;
-use std::ops::Range;
 
-use super::driver::{Driver, History, Keeps, Reading};
+use super::driver::{Driver, History, Keeps, Reading, Unrecorded};
 use super::edit::marks::Marks;
-use super::edit::overrides::{self, Override};
+use super::edit::overrides;
 use super::edit::recorded::Recorded;
 use super::edit::to_text::{self, Carrier};
-use super::edit::{meet, verify};
+use super::edit::verify;
+use super::ir::Tree;
 use super::matcher::Request;
 use super::render::{self, Start, Trace};
-use super::{Compiled, Mode};
+use super::{Cause, Compiled, Lost, Mode};
 use crate::base::diagnostic::{Diagnostic, Result, Warned};
-use crate::base::source::{Named, trimmed};
+use crate::base::source::Named;
 use crate::value::Value;
+use crate::value::moves::Moves;
 
 /// A text that has been brought up to date.
 pub struct Revised<T> {
     pub text: T,
     pub overrides: Vec<Recorded>,
+    /// The other text in it that is by hand: comments, and the bodies of `DEFAULT` and `FINAL`.
+    pub free: Vec<String>,
+    pub lost: Vec<Lost>,
+}
+
+impl<T> Revised<T> {
+    /// Nothing in it is by hand.
+    pub fn plain(text: T) -> Self {
+        Self { text, overrides: Vec::new(), free: Vec::new(), lost: Vec::new() }
+    }
+
+    pub fn map<U>(self, convert: impl FnOnce(T) -> U) -> Revised<U> {
+        Revised { text: convert(self.text), overrides: self.overrides, free: self.free, lost: self.lost }
+    }
 }
 
 impl Compiled {
@@ -38,21 +53,19 @@ impl Compiled {
         // With no old data, a changed line cannot be told from one that shows other values.
         let mode =
             Mode { keeps: if mode.keeps == Keeps::Nothing { Keeps::Nothing } else { Keeps::Lines }, ..mode };
-        let driver = self.driver(&cx, text, data, &fresh, mode);
+        let driver = Driver { doubts: false, ..self.driver(&cx, text, data, &fresh, mode) };
         // Only the data can tell generated `DEFAULT` text from text that merely has its shape.
         let read = self.program().reads_defaults.then(|| driver.read().ok()).flatten();
-        let mut reading = read.map_or_else(|| Driver { wants_data: false, ..driver }.read(), Ok)?;
-        let mut merged = self.merge(&reading, text, &fresh)?;
+        let reading = read.map_or_else(|| Driver { wants_data: false, ..driver }.read(), Ok)?;
+        let merged = self.merge(&reading, text, &fresh, Unrecorded::Keep, false)?;
         if reading
             .overrides
             .iter()
             .any(|one| !one.is_layout(&self.module.syntax, &reading.tree.text, text.text))
         {
-            self.require_reading_back(&merged.value.text, text.name, data, &fresh, mode)?;
+            self.require_reading_back(&merged.text, text.name, data, &fresh, mode)?;
         }
-        reading.warnings.retain(|warning| !warning.message().contains("ambiguous"));
-        merged.warnings.splice(..0, reading.warnings);
-        Ok(merged.map(|revised| revised.text))
+        Ok(Warned { value: merged.text, warnings: [reading.warnings, Lost::warnings(&merged.lost)].concat() })
     }
 
     /// Prints `data` onto a text that was edited since it showed `base`. It is taken apart just as
@@ -63,8 +76,19 @@ impl Compiled {
         base: &Value,
         data: &Value,
         mode: Mode,
-    ) -> Result<Warned<Revised<Cow<'t, str>>>> {
-        let plainly = |text| Ok(Warned::clean(Revised { text, overrides: Vec::new() }));
+    ) -> Result<Revised<Cow<'t, str>>> {
+        self.revise_for(text, base, data, mode, true)
+    }
+
+    fn revise_for<'t>(
+        &self,
+        text: Named<'t>,
+        base: &Value,
+        data: &Value,
+        mode: Mode,
+        is_recorded: bool,
+    ) -> Result<Revised<Cow<'t, str>>> {
+        let plainly = |text| Ok(Revised::plain(text));
         let prints = |data| {
             render::prints(&self.module, &self.module.context(), &Start::entry(data), text.text)
                 .map_err(|fault| self.report(fault))
@@ -84,41 +108,52 @@ impl Compiled {
             return plainly(text.text.into());
         }
         let old = self.trace_of_old(&cx, base)?;
-        let merged = self.merge(&self.driver(&cx, text, base, &old, mode).read()?, text, &fresh)?;
-        Ok(merged.map(|Revised { text, overrides }| Revised { text: text.into(), overrides }))
+        let reading = self.driver(&cx, text, base, &old, mode).read()?;
+        let merged = self.merge(&reading, text, &fresh, mode.unrecorded, is_recorded)?;
+        Ok(merged.map(Cow::Owned))
     }
 
     /// Like [`revise`](Self::revise), where no record will tell the overrides of the result from edits.
     pub fn reprint(&self, text: Named, base: &Value, data: &Value, mode: Mode) -> Result<Warned<String>> {
-        let revised = self.revise(text, base, data, mode)?;
-        if !revised.value.overrides.is_empty() {
-            let fresh = self.trace(&self.module.context(), data)?;
-            self.require_reading_back(
-                &revised.value.text,
-                text.name,
-                data,
-                &fresh,
-                Mode { accepts_loss: true, ..mode },
-            )?;
+        let mut revised = self.revise_for(text, base, data, mode, false)?.map(Cow::into_owned);
+        if !revised.lost.is_empty() {
+            let shows = self.parse(text, Some(base), mode)?.value;
+            let moves = Moves::new(&[(shows.clone(), data.clone())]);
+            let source = self.written(text, &shows, &[])?;
+            let mut lost = std::mem::take(&mut revised.lost);
+            let parcels = source.parcels(&mut lost, |path| moves.follow(&(0, path.clone())));
+            if !parcels.is_empty() {
+                let target = self.written(Named { text: &revised.text, ..text }, data, &revised.overrides)?;
+                revised = target.receive(&Vec::from_iter(parcels.iter().map(|parcel| (&source, parcel))))?;
+            }
+            revised.lost.extend(lost);
         }
-        Ok(revised.map(|revised| revised.text.into_owned()))
+        if !revised.overrides.is_empty() {
+            let fresh = self.trace(&self.module.context(), data)?;
+            let mode = Mode { accepts_loss: true, ..mode };
+            self.require_reading_back(&revised.text, text.name, data, &fresh, mode)?;
+        }
+        Ok(Warned { value: revised.text, warnings: Lost::warnings(&revised.lost) })
     }
 
     /// New text beside an override may make the two look like something that the template prints.
-    fn require_reading_back(
+    pub(super) fn require_reading_back(
         &self,
         text: &str,
         name: &str,
         data: &Value,
         fresh: &Trace,
         mode: Mode,
-    ) -> Result<()> {
+    ) -> Result<Revised<()>> {
         let (cx, would_be) =
             (self.module.context(), Named { name: &format!("{name} (as it would be)"), text });
         let reading =
             self.driver(&cx, would_be, data, fresh, Mode { history: History::Edited, ..mode }).read();
         match reading {
-            Ok(reading) if verify::agree(&reading.tree, &fresh.tree) => Ok(()),
+            Ok(Reading { tree, overrides, .. }) if verify::agree(&tree, &fresh.tree) => {
+                let overrides = overrides::record(&overrides, &tree, text);
+                Ok(Revised { overrides, free: free_words(&tree), ..Revised::plain(()) })
+            }
             Ok(reading) => {
                 let at =
                     crate::base::diff::common_start(reading.tree.text.as_bytes(), fresh.tree.text.as_bytes());
@@ -129,47 +164,57 @@ impl Compiled {
     }
 
     /// Carries `fresh` into the text of a reading, and checks that the result reads as `fresh` does.
-    fn merge(&self, old: &Reading, file: Named, fresh: &Trace) -> Result<Warned<Revised<String>>> {
+    fn merge(
+        &self,
+        old: &Reading,
+        file: Named,
+        fresh: &Trace,
+        unrecorded: Unrecorded,
+        is_recorded: bool,
+    ) -> Result<Revised<String>> {
         let merged = to_text::merge(&old.tree, &fresh.tree);
         let request =
             Request { guide: Some(fresh), ..Request::new(&self.module, self.program(), &merged.text) };
         let tree = (merged.text != fresh.tree.text).then(|| request.followed()).transpose();
         let tree = tree.map_err(|failure| misread(file.name, &merged.text, failure.pos()))?;
+        let free = tree.as_ref().filter(|_| is_recorded).map(free_words).unwrap_or_default();
         let to_typed = overrides::shifts(&old.overrides);
-        let mut lost = Vec::from_iter(merged.lost.iter().map(|range| to_typed.range(range.clone())));
-        let revised = if old.overrides.is_empty() {
+        let gone = to_text::left_behind(&old.tree, &merged).into_iter().map(|range| to_typed.range(range));
+        if old.overrides.is_empty() {
             drop(tree);
-            Revised { text: merged.text, overrides: Vec::new() }
-        } else {
-            let marks = Marks::new(&self.module, file.name);
-            let carrier = Carrier {
-                old: &old.tree,
-                typed: file.text,
-                new: &merged.text,
-                copies: &merged.copies,
-                marks: &marks,
-            };
-            let carried = carrier.carry(&old.overrides);
-            lost.extend(carried.lost.into_iter().map(|Override { typed, .. }| typed));
-            let values = overrides::values(tree.as_ref().unwrap_or(&fresh.tree));
-            let shows_values = |range: Range<usize>| {
-                !range.is_empty()
-                    && values
-                        .get(values.partition_point(|value| value.end <= range.start))
-                        .is_some_and(|value| meet(value, &range))
-            };
-            Revised {
-                overrides: overrides::record(&carried.overrides, &merged.text, &carried.text, shows_values),
-                text: carried.text,
-            }
-        };
-        lost.sort_by_key(|range| range.start);
-        let warning = |range| {
-            Diagnostic::warning("hand-written text goes, as what it belongs to is removed")
-                .at(file.at(trimmed(file.text, range)))
-        };
-        Ok(Warned { value: revised, warnings: lost.into_iter().take(50).map(warning).collect() })
+            return Ok(Revised {
+                free,
+                lost: Lost::all(file, gone, Cause::Removed),
+                ..Revised::plain(merged.text)
+            });
+        }
+        let (discarded, kept): (Vec<_>, Vec<_>) = old.overrides.iter().cloned().partition(|one| {
+            unrecorded == Unrecorded::Drop
+                && one.is_new
+                && !one.is_layout(&self.module.syntax, &old.tree.text, file.text)
+        });
+        let marks = &Marks::new(&self.module, file.name);
+        let carrier =
+            Carrier { old: &old.tree, typed: file.text, new: &merged.text, copies: &merged.copies, marks };
+        let (placed, orphans) = carrier.place(&kept);
+        let carried = to_text::weave(&merged.text, placed);
+        let gone = gone.chain(orphans.into_iter().map(|one| one.typed)).chain(carried.lost);
+        let discarded = Lost::all(file, discarded.into_iter().map(|one| one.typed), Cause::Discarded);
+        Ok(Revised {
+            overrides: overrides::record(
+                &carried.overrides,
+                tree.as_ref().unwrap_or(&fresh.tree),
+                &carried.text,
+            ),
+            text: carried.text,
+            free,
+            lost: [Lost::all(file, gone, Cause::Removed), discarded].concat(),
+        })
     }
+}
+
+fn free_words(tree: &Tree) -> Vec<String> {
+    to_text::free_text(tree).into_iter().map(|range| tree.text[range].to_owned()).collect()
 }
 
 fn unreadable(name: &str) -> Diagnostic {

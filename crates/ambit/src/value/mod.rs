@@ -8,6 +8,7 @@ mod map;
 mod memo;
 mod memory;
 pub mod merge;
+pub mod moves;
 mod number;
 mod path;
 mod shape;

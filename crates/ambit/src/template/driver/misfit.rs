@@ -99,3 +99,9 @@ pub fn swallowed(comment: Location) -> Diagnostic {
         .at(comment)
         .help("`--keep-edits` keeps it out of the data, as does a `--syntax` that has such comments")
 }
+
+/// An override that no record has, where it may as well be left over from another template.
+pub fn unrecorded(kept: &Diagnostic) -> Diagnostic {
+    let error = Diagnostic::mismatch("neither the template nor the record explains this");
+    kept.location().cloned().into_iter().fold(error, Diagnostic::at)
+}

@@ -31,6 +31,7 @@ use super::ir::Tree;
 use super::matcher::{Rank, Request};
 use super::render::{self, Start, Trace};
 use crate::base::diagnostic::{Diagnostic, Kind, Result};
+use crate::base::markers;
 use crate::base::source::Named;
 use crate::expr::{Context, Fault};
 use homes::Homes;
@@ -63,6 +64,16 @@ pub enum History {
     Unrelated,
 }
 
+/// What becomes of the overrides that no record has.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Unrecorded {
+    #[default]
+    Keep,
+    Refuse,
+    /// Printing onto the text leaves them out.
+    Drop,
+}
+
 /// How freely a text is read.
 #[derive(Clone, Copy, Default)]
 pub struct Mode<'a> {
@@ -74,6 +85,7 @@ pub struct Mode<'a> {
     pub accepts_loss: bool,
     /// The overrides that the text had when it showed the old data.
     pub recorded: &'a [Recorded],
+    pub unrecorded: Unrecorded,
 }
 
 impl Mode<'_> {
@@ -83,6 +95,7 @@ impl Mode<'_> {
         lenient: true,
         accepts_loss: false,
         recorded: &[],
+        unrecorded: Unrecorded::Keep,
     };
 }
 
@@ -104,11 +117,16 @@ pub struct Driver<'a> {
     pub old: Option<&'a Trace<'a>>,
     /// If not, the text is only taken apart, to have other data printed onto it.
     pub wants_data: bool,
+    /// Whether to look for other readings of the same rank, and warn of them.
+    pub doubts: bool,
 }
 
 impl<'a> Driver<'a> {
     pub fn read(&self) -> Result<Reading<'a>> {
         self.cx.allow(self.text.text.len());
+        if self.mode.keeps != Keeps::Nothing {
+            markers::refuse(self.text, self.old.map_or("", |old| &old.tree.text))?;
+        }
         let mut reading =
             match self.old.filter(|old| !old.is_partial && self.mode.history != History::Unrelated) {
                 Some(old) => self.read_edits(old)?,
@@ -117,11 +135,12 @@ impl<'a> Driver<'a> {
         let Reading { tree, overrides, warnings, .. } = &mut reading;
         let is_news =
             |one: &&Override| one.is_new && !one.is_layout(&tree.module.syntax, &tree.text, self.text.text);
-        warnings.extend(explain::kept(
-            &Vec::from_iter(overrides.iter().filter(is_news)),
-            &tree.text,
-            self.text,
-        ));
+        let kept = explain::kept(&Vec::from_iter(overrides.iter().filter(is_news)), &tree.text, self.text);
+        match self.mode.unrecorded {
+            Unrecorded::Keep => warnings.extend(kept),
+            Unrecorded::Refuse if !kept.is_empty() => return Err(misfit::unrecorded(&kept[0])),
+            Unrecorded::Refuse | Unrecorded::Drop => {}
+        }
         Ok(reading)
     }
 
@@ -384,7 +403,7 @@ impl<'a> Driver<'a> {
                 break;
             }
         }
-        if is_unproven && self.wants_data {
+        if is_unproven && self.rivals() > 0 {
             let message =
                 format!("{} may be ambiguous: it has too many readings to compare them all", self.text.name);
             warnings
@@ -394,6 +413,6 @@ impl<'a> Driver<'a> {
     }
 
     fn rivals(&self) -> usize {
-        if self.wants_data && self.mode.history != History::Untouched { RIVALS } else { 0 }
+        if self.wants_data && self.doubts && self.mode.history != History::Untouched { RIVALS } else { 0 }
     }
 }

@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
+use super::marks::Marks;
 use super::recorded::{Recorded, Undone};
 use super::script::{Script, packed};
-use super::{Edit, Shifts, Side, clean_ranges};
+use super::{Edit, Shifts, Side, clean_ranges, meet};
 use crate::base::source::{is_line_start, lines_in};
 use crate::template::ir::{Event, NodeKind, Spacing, Syntax, Tree};
 
@@ -51,6 +52,15 @@ pub fn of_edits(edits: &[Edit], script: &Script) -> Vec<Override> {
         }
     }
     overrides
+}
+
+/// All that sets `typed` apart from a fresh print, layout and free text too. Those that are `recorded` are not new.
+pub fn all(printed: &Tree, typed: &str, recorded: &[Recorded], marks: &Marks) -> Vec<Override> {
+    let undone = Undone::new(typed, &printed.text, recorded);
+    let script = Script::new(printed, &undone.text, marks);
+    let mut all = with_recorded(of_edits(&script.differences(), &script), &undone);
+    undone.recognise(&mut all, &printed.text, typed);
+    all
 }
 
 /// Takes the lines that a reading has skipped out of its text, and makes overrides of them.
@@ -150,15 +160,13 @@ pub fn groups<'o>(all: &'o [&'o Override], clean: &str, typed: &str) -> Vec<&'o 
     all.chunk_by(|a, b| a.typed == b.typed || is_on_one_line(a, b)).collect()
 }
 
-/// The overrides of a text as a record keeps them. `shows_values` says that of a range of the clean text.
-pub fn record(
-    overrides: &[Override],
-    clean: &str,
-    typed: &str,
-    shows_values: impl Fn(Range<usize>) -> bool,
-) -> Vec<Recorded> {
+/// The overrides of a text as a record keeps them. `clean` is the tree of its clean text.
+pub fn record(overrides: &[Override], clean: &Tree, typed: &str) -> Vec<Recorded> {
+    let values = if overrides.is_empty() { Vec::new() } else { values(clean) };
     let record = |one: &Override| {
-        Recorded::new(&clean[one.clean.clone()], typed, one.typed.clone(), shows_values(one.clean.clone()))
+        let next = values.get(values.partition_point(|value| value.end <= one.clean.start));
+        let hides_values = !one.clean.is_empty() && next.is_some_and(|value| meet(value, &one.clean));
+        Recorded::new(&clean.text[one.clean.clone()], typed, one.typed.clone(), hides_values)
     };
     overrides.iter().map(record).collect()
 }

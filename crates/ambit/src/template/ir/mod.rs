@@ -203,6 +203,16 @@ impl NodeKind {
 }
 
 impl Module {
+    /// A template that prints `text`, whatever the data.
+    pub fn verbatim(text: &str) -> Module {
+        let (mut module, mut body) = (Module::default(), Block::new());
+        let span = Span::new(module.sources.add("", text), 0..text.len());
+        let entry = module.declare(span);
+        module.add_text(&mut body, text, span);
+        module.templates[entry] = Template { slots: 1, body, ..std::mem::take(&mut module.templates[entry]) };
+        module
+    }
+
     #[inline]
     pub fn node(&self, id: NodeId) -> &Node {
         &self.nodes[id as usize]

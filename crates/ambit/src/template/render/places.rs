@@ -5,6 +5,8 @@ use std::rc::Rc;
 use super::Frames;
 use crate::expr::builtins::{ENTRIES, PAIRS, VALUES, sequence};
 use crate::expr::{Each, Expr, ExprKind, Scope, Var};
+use crate::value::Value;
+use crate::value::align::align_keys;
 use crate::value::{Path, Step};
 
 /// A path that shares its start with others, so that deep recursion stays linear.
@@ -37,13 +39,13 @@ impl Drop for Place {
 #[derive(Default)]
 pub struct ItemPlaces {
     list: Option<Place>,
-    steps: Vec<Step>,
+    steps: Vec<Option<Step>>,
 }
 
 impl ItemPlaces {
     pub fn get(&self, index: usize) -> Option<Place> {
         let list = self.list.as_ref()?;
-        Some(self.steps.get(index).map_or_else(|| list.clone(), |step| list.join(step.clone())))
+        Some(self.steps.get(index).cloned().flatten().map_or_else(|| list.clone(), |step| list.join(step)))
     }
 }
 
@@ -105,10 +107,22 @@ impl<'a> Places<'a> {
         }
         let record = [&ENTRIES, &PAIRS, &VALUES].into_iter().find_map(|builtin| list.applies(builtin));
         let source = record.map_or(list, |args| &args[0]);
-        let value = scope.value(source).ok().filter(|_| source.path_root().is_some()).unwrap_or_default();
+        let stored = std::iter::successors(Some(source), |expr| expr.operands().into_iter().next())
+            .find(|expr| Scope::new(frames.cx, frames).place(expr).is_some());
+        let value = stored.and_then(|stored| scope.value(stored).ok()).unwrap_or_default();
         let steps = match value.as_map() {
-            Some(map) => map.iter().map(|(name, _)| Step::Field(name.clone())).collect(),
-            None => (0..value.items().len()).map(Step::Index).collect(),
+            Some(map) if source.path_root().is_some() => {
+                map.iter().map(|(name, _)| Some(Step::Field(name.clone()))).collect()
+            }
+            _ if source.path_root().is_some() => {
+                (0..value.items().len()).map(|at| Some(Step::Index(at))).collect()
+            }
+            // The items of a sorted or filtered list are known by their values.
+            _ => {
+                let digests = |items: &[Value]| Vec::from_iter(items.iter().map(Value::digest));
+                let origins = align_keys(&digests(value.items()), &digests(&items(list).unwrap_or_default()));
+                origins.into_iter().map(|origin| origin.map(Step::Index)).collect()
+            }
         };
         ItemPlaces { list: self.of(source, frames), steps }
     }

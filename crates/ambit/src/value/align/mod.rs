@@ -7,11 +7,13 @@
 mod alike;
 mod equal;
 mod join;
+mod moved;
 
 use std::borrow::Cow;
 
 pub use equal::anchors;
 pub use join::are_among;
+pub use moved::{Stray, moved};
 
 use super::{Value, digest, fetched};
 

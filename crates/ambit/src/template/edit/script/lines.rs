@@ -41,7 +41,7 @@ pub fn packed(text: &str) -> String {
 }
 
 /// `text` without what formatters add, remove or swap.
-fn gist(text: &str) -> String {
+pub fn gist(text: &str) -> String {
     text.chars().filter(|c| !c.is_ascii_whitespace() && !",;'\"".contains(*c)).collect()
 }
 

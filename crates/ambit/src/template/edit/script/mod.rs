@@ -3,7 +3,7 @@
 mod lines;
 mod words;
 
-pub use lines::{Kind, LineEdit, packed};
+pub use lines::{Kind, LineEdit, gist, packed};
 
 use std::cell::OnceCell;
 use std::ops::Range;
@@ -108,6 +108,20 @@ impl<'a> Script<'a> {
     pub fn whole(&self, hunk: usize) -> Edit {
         let Hunk { before, after } = self.hunks[hunk].clone();
         Edit { printed: before, typed: after, home: Home::Data }
+    }
+
+    /// All that differs, by lines that come or go and by words, each as an override.
+    pub fn differences(&self) -> Vec<Edit> {
+        let of_line = |line: &LineEdit| match line.kind {
+            Kind::Insert | Kind::Delete => vec![line.edit()],
+            Kind::CommentOut => self.marks_of(line),
+            Kind::Change | Kind::Replace => {
+                let split = |edit: Edit| if edit.is_data() { self.words(&edit) } else { vec![edit] };
+                self.but_comments(line).into_iter().flat_map(split).collect()
+            }
+        };
+        let edits = (0..self.hunks.len()).flat_map(|hunk| self.lines(hunk)).flat_map(of_line);
+        edits.map(|edit| edit.with_home(Home::Text)).collect()
     }
 
     /// `line` for the data, with the comments that the person added set apart as overrides.

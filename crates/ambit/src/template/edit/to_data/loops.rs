@@ -71,7 +71,7 @@ impl<'a> Putter<'a> {
             let value = if node.traits.assigns { value.clone() } else { std::mem::take(value) };
             let mut value = match (item, shown) {
                 (None, Some(shown)) if has_past => {
-                    self.moves.added.push((family, shown, value.clone()));
+                    self.moves.add(family, shown, &value, before.last());
                     in_order_of(before.last(), value)
                 }
                 _ => value,
@@ -89,7 +89,7 @@ impl<'a> Putter<'a> {
         let origins = entries.iter().map(|entry| entry.item.get());
         if changed && has_past {
             let gone = dropped(origins.clone(), before.len());
-            self.moves.dropped.extend(gone.map(|item| (family, before[item].clone())));
+            gone.for_each(|item| self.moves.drop(family, &before[item]));
         }
         if changed {
             let now = sequence(

@@ -54,7 +54,7 @@ impl Backward<'_> {
                 moves: Moves::default(),
                 arrivals,
             };
-            putter.run(data, basis).map(|data| (data, putter.refusals, putter.moves.arrivals()))
+            putter.run(data, basis).map(|new| (new, putter.refusals, putter.moves.arrivals(&data.globals[0])))
         };
         // Which items have moved to another list is known only once all lists have been seen.
         let (data, refusals, arrivals) = run(&Arrivals::default())?;

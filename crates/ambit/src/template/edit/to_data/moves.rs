@@ -3,14 +3,14 @@
 //! Each loop pairs only its own items, so on its own it would see a deletion or an insertion, and
 //! the fields that the text does not show would be lost.
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 
-use crate::base::stack;
 use crate::expr::{Expr, ExprKind, Var};
 use crate::template::ir::NodeId;
+use crate::value::align::{self, Stray};
 use crate::value::{Str, Value, digest};
 
-/// Items move only between lists of one name, which are taken to hold one sort of item.
+/// Lists of one name are taken to hold one sort of item.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Family<'a> {
     Field(&'a Str),
@@ -35,45 +35,25 @@ impl<'a> Family<'a> {
 pub type Arrivals = HashMap<usize, Value>;
 
 #[derive(Default)]
-pub struct Moves<'a> {
-    pub dropped: Vec<(Family<'a>, Value)>,
-    pub added: Vec<(Family<'a>, usize, Value)>,
+pub struct Moves {
+    dropped: Vec<Stray>,
+    added: Vec<Stray>,
+    /// The event of each added item.
+    events: Vec<usize>,
 }
 
-impl Moves<'_> {
-    pub fn arrivals(&self) -> Arrivals {
-        let mut holders: HashMap<u64, Vec<usize>> = HashMap::default();
-        for (index, (family, item)) in self.dropped.iter().enumerate().filter(|_| !self.added.is_empty()) {
-            marks(*family, item).for_each(|mark| holders.entry(mark).or_default().push(index));
-        }
-        let mut taken = HashSet::default();
-        let arrival = |(family, at, item): &(Family, usize, Value)| {
-            let candidates =
-                marks(*family, item).map(|mark| holders.get(&mark).map_or(&[][..], Vec::as_slice));
-            let is_twin = |&&index: &&usize| shows(item, &self.dropped[index].1) && taken.insert(index);
-            let twin = candidates.min_by_key(|all| all.len())?.iter().find(is_twin)?;
-            Some((*at, self.dropped[*twin].1.clone()))
-        };
-        self.added.iter().filter_map(arrival).collect()
+impl Moves {
+    pub fn drop(&mut self, family: Family, item: &Value) {
+        self.dropped.push(Stray { item: item.clone(), family: digest(&family), sibling: None });
     }
-}
 
-/// Hashes of the strings and numbers of a record, by which its twin is found without a search.
-fn marks(family: Family, item: &Value) -> impl Iterator<Item = u64> {
-    let fields = item.as_map().into_iter().flat_map(|fields| fields.iter());
-    let scalars = fields.filter(|(_, value)| value.as_str().is_some() || value.as_float().is_some());
-    scalars.map(move |(name, value)| digest(&(family, name, value.digest())))
-}
+    pub fn add(&mut self, family: Family, event: usize, item: &Value, sibling: Option<&Value>) {
+        self.added.push(Stray { item: item.clone(), family: digest(&family), sibling: sibling.cloned() });
+        self.events.push(event);
+    }
 
-/// Whether `whole` has all that `part` has.
-fn shows(part: &Value, whole: &Value) -> bool {
-    stack::grow(|| match (part, whole) {
-        (Value::Map(fields), Value::Map(_)) => {
-            fields.iter().all(|(name, value)| shows(value, whole.field(name)))
-        }
-        (Value::List(a), Value::List(b)) => {
-            a.len() == b.len() && a.iter().zip(b.iter()).all(|(a, b)| shows(a, b))
-        }
-        _ => part == whole || (whole.is_nothing() && !part.is_truthy()),
-    })
+    pub fn arrivals(&self, old: &Value) -> Arrivals {
+        let origins = self.events.iter().zip(align::moved(&self.dropped, &self.added, &[old]));
+        origins.filter_map(|(&event, origin)| Some((event, self.dropped[origin?].item.clone()))).collect()
+    }
 }

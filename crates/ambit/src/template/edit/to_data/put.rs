@@ -33,7 +33,7 @@ pub struct Putter<'a> {
     pub is_first_reading: bool,
     pub refusals: Refusals,
     pub template: usize,
-    pub moves: Moves<'a>,
+    pub moves: Moves,
     pub arrivals: &'a Arrivals,
 }
 

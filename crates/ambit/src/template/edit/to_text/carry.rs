@@ -1,5 +1,6 @@
 //! Carries overrides from one clean text into another, by where its bytes have gone.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use super::copies::Copies;
@@ -13,8 +14,50 @@ use crate::template::ir::{NodeKind, Tree};
 pub struct Carried {
     pub text: String,
     pub overrides: Vec<Override>,
-    /// The overrides of the old text whose owners have gone.
-    pub lost: Vec<Override>,
+    /// The typed ranges that had no room, as another override covers their place.
+    pub lost: Vec<Range<usize>>,
+}
+
+/// An override with its place in the new text.
+pub struct Placed<'a> {
+    pub clean: Range<usize>,
+    pub text: Cow<'a, str>,
+    /// What it was in the old text.
+    pub origin: Override,
+    pub adds_lines: bool,
+    clings: Clings,
+}
+
+impl<'a> Placed<'a> {
+    /// `one` of the text `typed`, in place of `clean`.
+    pub fn new(one: &Override, typed: &'a str, clean: Range<usize>) -> Self {
+        let (text, adds_lines) = (typed[one.typed.clone()].into(), one.adds_lines(typed));
+        let clings = if clean.is_empty() { Clings::Back } else { Clings::Forth };
+        Placed { clean, text, origin: one.clone(), adds_lines, clings }
+    }
+}
+
+/// Puts overrides into the clean text `new`.
+pub fn weave(new: &str, mut placed: Vec<Placed>) -> Carried {
+    placed.sort_by_key(|one| (one.clean.start, !one.clean.is_empty(), one.clings));
+    let (mut text, mut done) = (String::with_capacity(new.len()), 0);
+    let (mut overrides, mut lost) = (Vec::new(), Vec::new());
+    for one in placed {
+        if one.clean.start < done {
+            lost.push(one.origin.typed);
+            continue;
+        }
+        text += &new[done..one.clean.start];
+        let start = text.len();
+        // An item may have come to end a text that lacks its last line break.
+        if one.adds_lines && !is_line_start(&text, start) {
+            text.push('\n');
+        }
+        text += &one.text;
+        done = one.clean.end;
+        overrides.push(Override { clean: one.clean, typed: start..text.len(), is_new: one.origin.is_new });
+    }
+    Carried { text: text + &new[done..], overrides, lost }
 }
 
 pub struct Carrier<'a> {
@@ -39,8 +82,9 @@ enum Clings {
     Forth,
 }
 
-impl Carrier<'_> {
-    pub fn carry(&self, overrides: &[Override]) -> Carried {
+impl<'a> Carrier<'a> {
+    /// The places of `overrides` in the new text, and those whose owners have gone.
+    pub fn place(&self, overrides: &[Override]) -> (Vec<Placed<'a>>, Vec<Override>) {
         let (mut placed, mut lost) = (Vec::new(), Vec::new());
         for (one, is_attached) in overrides.iter().flat_map(|one| self.parts(one)) {
             let place = match one.clean.is_empty() {
@@ -53,30 +97,13 @@ impl Carrier<'_> {
             };
             match place {
                 Some((range, _)) if self.is_printed_now(&one, &range) => {}
-                Some((range, clings)) => placed.push((range, clings, one)),
+                Some((range, clings)) => {
+                    placed.push(Placed { clings, ..Placed::new(&one, self.typed, range) })
+                }
                 None => lost.push(one),
             }
         }
-        placed.sort_by_key(|(range, clings, _)| (range.start, !range.is_empty(), *clings));
-        let (mut text, mut carried, mut done) = (String::with_capacity(self.new.len()), Vec::new(), 0);
-        for (clean, _, one) in placed {
-            if clean.start < done {
-                lost.push(one);
-                continue;
-            }
-            text += &self.new[done..clean.start];
-            let start = text.len();
-            // An item may have come to end a text that lacks its last line break.
-            if one.adds_lines(self.typed) && !is_line_start(&text, start) {
-                text.push('\n');
-            }
-            text += &self.typed[one.typed];
-            done = clean.end;
-            carried.push(Override { clean, typed: start..text.len(), is_new: one.is_new });
-        }
-        lost.retain(|one| !self.typed[one.typed.clone()].trim().is_empty());
-        lost.sort_by_key(|one| one.typed.start);
-        Carried { text: text + &self.new[done..], overrides: carried, lost }
+        (placed, lost)
     }
 
     /// Parts added lines into those that stand by themselves, and those that are attached to the line below.
@@ -179,6 +206,26 @@ impl Carrier<'_> {
             }
         };
         Some((next.or_else(end)?, Clings::Loosely))
+    }
+
+    /// The items and branches that own an override, from the outermost on. Its parts may have different ones.
+    pub fn owners(&self, one: &Override) -> Vec<(Override, Vec<usize>)> {
+        let text = &*self.old.text;
+        let owners = |(one, is_attached): (Override, bool)| {
+            let Range { start, end } = one.clean;
+            let owners = if one.adds_lines(self.typed) && !is_attached {
+                let mut around = start.checked_sub(1).map_or(Vec::new(), |above| self.owners_around(above));
+                let owner = self.owner(&one, &around);
+                around.retain(|&at| at <= owner);
+                around
+            } else if start == line_end(text, start) && start == end || starts_line(text, start) {
+                self.owners_around(trimmed(text, line_start(text, start)..line_end(text, start)).start)
+            } else {
+                self.owners_around(start)
+            };
+            (one, owners)
+        };
+        self.parts(one).map(owners).collect()
     }
 
     /// The items and branches that have the byte at `pos`, from the outermost on.

@@ -6,7 +6,7 @@ use super::copies::Piece;
 use super::merge::Merger;
 use crate::base::source::{indentation, line_end, next_line};
 use crate::template::ir::{Block, Loop, NodeKind};
-use crate::value::align::{Origins, dropped, unmoved};
+use crate::value::align::{Origins, unmoved};
 use crate::value::{fetched_by, hop, prefetch};
 
 /// An old item or part, and what comes to stand around it.
@@ -29,6 +29,12 @@ struct Pairing {
     old: Vec<usize>,
     new: Vec<usize>,
     origins: Origins,
+}
+
+impl Pairing {
+    fn drops_items(&self) -> bool {
+        self.origins.iter().flatten().count() < self.old.len()
+    }
 }
 
 impl Merger<'_> {
@@ -163,9 +169,7 @@ impl Merger<'_> {
                 (None, None) => slots[places[0]].before.push((item, past)),
             }
         }
-        for place in dropped(pairing.origins.iter().copied(), places.len()).map(|at| places[at]) {
-            self.note_lost(slots[place].event, Some(slots[place].own.clone()));
-        }
+        self.drops_text |= pairing.drops_items();
     }
 
     fn emit(&mut self, slots: &[Slot]) {
@@ -275,11 +279,13 @@ impl Merger<'_> {
             let own = origin.and_then(|origin| Some(items[origin].end..items.get(origin + 1)?.start));
             if let Some(old) = own.filter(|own| text[own.clone()] == self.out[start..]) {
                 self.copies.add(Piece { old, new: start..self.out.len(), moved: self.moved });
+            } else if let Some(origin) = origin {
+                let start = start + first_line.len();
+                let (old, new) = (notes[*origin].clone(), start..start + note.len());
+                self.copies.add(Piece { old, new, moved: self.moved });
             }
         }
-        for at in dropped(pairing.origins.iter().copied(), items.len()) {
-            self.note_lost(pairing.old[at], Some(items[at].start..notes[at].end));
-        }
+        self.drops_text |= pairing.drops_items();
     }
 
     /// An item's text without the part of its lead that is on the line of the item before it.

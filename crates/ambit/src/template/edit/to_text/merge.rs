@@ -12,8 +12,8 @@ use crate::template::ir::{Event, NodeKind, Spacing, Syntax, Tree, is_word};
 
 pub struct Merged {
     pub text: String,
-    /// Hand-written parts of the old text that went with a removed item or branch.
-    pub lost: Vec<Range<usize>>,
+    /// An item or branch of the old text has gone.
+    pub drops_text: bool,
     pub copies: Copies,
 }
 
@@ -28,12 +28,12 @@ pub fn merge(old: &Tree, new: &Tree) -> Merged {
         floor: 0,
         limit: old.text.len(),
         moved: 0,
-        lost: Vec::new(),
+        drops_text: false,
         copies: Copies::default(),
     };
     merger.event(0, 0);
     merger.copy_to(old.text.len());
-    Merged { text: merger.out, lost: merger.lost, copies: merger.copies.sorted() }
+    Merged { text: merger.out, drops_text: merger.drops_text, copies: merger.copies.sorted() }
 }
 
 pub(super) struct Merger<'a> {
@@ -50,7 +50,7 @@ pub(super) struct Merger<'a> {
     /// The innermost item that is being merged and has changed its place, or the root.
     pub moved: usize,
     pub copies: Copies,
-    pub lost: Vec<Range<usize>>,
+    pub drops_text: bool,
 }
 
 impl<'a> Merger<'a> {
@@ -171,38 +171,6 @@ impl<'a> Merger<'a> {
             }
         }
         self.splice(range, new_range);
-        self.note_lost(old, None);
-    }
-
-    /// Notes the hand-written text in an event that goes. With `whole`, that range goes with it.
-    pub fn note_lost(&mut self, old: usize, whole: Option<Range<usize>>) {
-        let tree = self.old;
-        let hand_written = (old..tree.after(old)).filter_map(|at| {
-            let event = tree.events[at];
-            let range = match tree.node(at).kind {
-                NodeKind::Default { .. } if event.tag == Event::REPLACED => event.range(),
-                NodeKind::Final(_) => event.start as usize..event.tag as usize,
-                _ => return None,
-            };
-            (!tree.text[range.clone()].trim().is_empty()).then_some(range)
-        });
-        let comment = |whole: Range<usize>| {
-            let scanner = self.syntax.scan(&tree.text);
-            let mut starts = std::iter::successors(Some(whole.start), |&at| {
-                scanner.string_end(at).or_else(|| Some(at + tree.text[at..].chars().next()?.len_utf8()))
-            });
-            let found = starts
-                .by_ref()
-                .take_while(|&at| at < whole.end)
-                .find_map(|at| Some(at..scanner.comment_end(at)?));
-            found.filter(|_| !tree.prints_comment(old))
-        };
-        let known = self.lost.len();
-        self.lost.extend(hand_written);
-        if self.lost.len() == known {
-            self.lost.extend(
-                whole.filter(|whole| self.syntax.has_comment(&tree.text[whole.clone()])).and_then(comment),
-            );
-        }
+        self.drops_text = true;
     }
 }

@@ -1,9 +1,16 @@
 //! Data to text, onto a text that exists: its clean part is merged with a fresh print, and its overrides follow.
+//!
+//! Texts of one template are [`merge`]d by their trees. Where the template has changed, or an item is printed
+//! by another loop, there is no tree in common, and a [`Transfer`] aligns the two prints instead.
 
 mod carry;
 mod copies;
+mod free;
 mod lists;
 mod merge;
+mod transfer;
 
-pub use carry::Carrier;
+pub use carry::{Carrier, Placed, weave};
+pub use free::{free_text, left_behind};
 pub use merge::merge;
+pub use transfer::Transfer;

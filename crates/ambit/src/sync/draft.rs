@@ -1,0 +1,97 @@
+//! A text as it should be: today's spec and data, with all that a person has written.
+
+use super::Prefer;
+use super::found::{Found, State};
+use super::pair::Pair;
+use crate::Text;
+use crate::api::engine::Engine;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::source::Named;
+use crate::template::listing::LISTED;
+use crate::template::{Cause, Lost, Mode, Revised, transfer_verbatim};
+use crate::value::{Step, Value, diff};
+
+pub struct Drafter<'a> {
+    pub pair: &'a Pair,
+    pub prefer: Option<Prefer>,
+}
+
+impl Drafter<'_> {
+    /// The text for `input`, which succeeds the one that was `found`.
+    pub fn draft(&self, input: &Value, found: Option<&Found>) -> Result<Revised<Text>> {
+        let Some(found) = found else {
+            return Ok(Revised::plain(Text::fresh(self.pair.engine.print(input)?, &self.pair.options)?));
+        };
+        let mut revised = match () {
+            () if found.is_void => self.replacement(input, found)?,
+            () if std::ptr::eq(found.engine, &self.pair.engine) => {
+                found.engine.revise(&found.text, &found.base, input, found.mode())?
+            }
+            () => self.transferred(input, found)?,
+        };
+        if let Some(known) = found.known.filter(|_| found.state == State::Stale) {
+            // Nobody has touched it, so what the record lacks was printed by another spec or from other data.
+            revised.lost.retain(|lost| lost.cause != Cause::Discarded || known.has(lost));
+        }
+        Ok(revised)
+    }
+
+    /// The text in the spec's own layout, saved as the one that it replaces was.
+    fn replacement(&self, input: &Value, found: &Found) -> Result<Revised<Text>> {
+        let printed = self.pair.engine.print(input)?.replace("\r\n", "\n");
+        let old = Named { name: found.text.name(), text: &found.text.lines(false) };
+        let lost = Lost::all(old, std::iter::once(0..old.text.len()), Cause::Discarded);
+        Ok(Revised { lost, ..Revised::plain(found.text.with_lines(printed, false)) })
+    }
+
+    /// The spec has changed. The former one takes the new data first, so that its print and that of
+    /// today's spec differ only as the specs do.
+    fn transferred(&self, input: &Value, found: &Found) -> Result<Revised<Text>> {
+        let former = found.engine;
+        let printed = self.pair.engine.print(input)?;
+        let revise =
+            |data| former.revise(&found.text, &found.base, data, found.mode()).map(|text| (data, text));
+        // A field that is renamed in the data and in the spec looks removed to the former spec.
+        let drops_field = |change: &diff::Change| {
+            change.new.is_absent() && matches!(change.path.0.last(), Some(Step::Field(_)))
+        };
+        let keeps_shape = !diff::changes(&found.shows, input, LISTED).iter().any(drops_field);
+        let current = keeps_shape.then(|| revise(input).ok()).flatten();
+        let (shows, revised) = current.map_or_else(|| revise(&found.shows), Ok)?;
+
+        let closes = former.closes_lines();
+        let text = Named { name: found.text.name(), text: &revised.text.lines(closes) };
+        let insists = self.prefer == Some(Prefer::Text);
+        let transferred = match (former, &self.pair.engine) {
+            (Engine::Template(former), Engine::Template(new)) => {
+                former.written(text, shows, &revised.overrides)?.transfer(new, input, insists)
+            }
+            _ => transfer_verbatim(&former.print(shows)?, text, &printed, insists)
+                .and_then(|carried| self.require_showing(carried, input, text.name)),
+        };
+        match transferred {
+            Ok(mut new) => {
+                new.lost.splice(..0, revised.lost.iter().cloned());
+                Ok(new.map(|lines| found.text.with_lines(lines, closes && self.pair.engine.closes_lines())))
+            }
+            Err(_) if self.prefer == Some(Prefer::Data) => self.replacement(input, found),
+            Err(misread) => Err(Diagnostic::mismatch(format!(
+                "what was written by hand in {} does not fit the changed spec",
+                text.name
+            ))
+            .help("take it out, sync, and put it back; or drop it with `--prefer data`")
+            .followed_by([misread])),
+        }
+    }
+
+    fn require_showing(&self, new: Revised<String>, input: &Value, name: &str) -> Result<Revised<String>> {
+        let text = Text::new(format!("{name} (as it would be)"), &*new.text);
+        let read = self.pair.engine.parse(&text, Some(input), Mode::SYNC)?;
+        match diff::changes(input, &read.value, 1).pop() {
+            Some(diff::Change { path, new, .. }) => {
+                Err(Diagnostic::mismatch(format!("it would say that `{path}` is {}", new.brief())))
+            }
+            None => Ok(new),
+        }
+    }
+}

@@ -1,0 +1,72 @@
+//! A text as a sync finds it, and how far the record can be trusted about it.
+
+use super::Bytes;
+use super::ledger::{self, Known, Origin};
+use crate::Text;
+use crate::api::engine::Engine;
+use crate::template::{History, Lost, Mode, Unrecorded};
+use crate::value::Value;
+
+/// A text on disk.
+pub struct Found<'a> {
+    pub name: String,
+    pub bytes: Bytes,
+    pub text: Text,
+    /// Its entry in the record, unless it is new there.
+    pub known: Option<&'a Known>,
+    pub state: State,
+    /// The spec that printed it: today's, or the recorded one.
+    pub engine: &'a Engine,
+    /// What it was read onto, and what it was read as; both as the spec sees them.
+    pub base: Value,
+    pub shows: Value,
+    /// Its item after the merge, or before it if the item has gone.
+    pub item: Value,
+    /// It does not fit the spec, and the user chose the data.
+    pub is_void: bool,
+    pub history: History,
+    pub unrecorded: Unrecorded,
+    /// The user chose the text, however little of it is left.
+    pub accepts_loss: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum State {
+    /// It is as the last sync left it.
+    Untouched,
+    /// All that sets it apart from the record is by hand. A text with no record counts as such.
+    Edited,
+    /// It is as a sync on some branch left it, so it has no edits, but it may show older data.
+    Stale,
+    /// Neither it nor its record is as a sync left them. An edit cannot be told from an older value.
+    Merged,
+}
+
+impl State {
+    pub fn of(text: &Text, known: Option<&Known>) -> State {
+        let Some(known) = known else { return State::Edited };
+        match (known.hashes.contains(&ledger::hash(text)), known.origin == Origin::Merge) {
+            (true, false) => State::Untouched,
+            (false, false) => State::Edited,
+            (true, true) => State::Stale,
+            (false, true) => State::Merged,
+        }
+    }
+}
+
+impl Found<'_> {
+    pub fn mode(&self) -> Mode<'_> {
+        let recorded = self.known.map_or(&[][..], |known| &known.overrides);
+        let Found { history, accepts_loss, unrecorded, .. } = *self;
+        Mode { recorded, history, accepts_loss, unrecorded, ..Mode::SYNC }
+    }
+
+    pub fn is_edited(&self) -> bool {
+        matches!(self.state, State::Edited | State::Merged)
+    }
+
+    /// Whether some of `lost` was written since the last sync.
+    pub fn is_new(&self, lost: &Lost) -> bool {
+        self.is_edited() && self.known.is_some_and(|known| !known.has(lost))
+    }
+}

@@ -1,0 +1,51 @@
+//! Hand-written text that cannot stay is a conflict, or else is named and saved.
+
+use super::commit::{Write, mode_of};
+use super::conflict::SETTLE;
+use super::found::Found;
+use super::record::stem;
+use super::root::{LOST, Root};
+use super::{Prefer, Report};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::template::{Cause, Lost};
+
+/// Refuses to drop what the person cannot have known would go, unless they have chosen a side.
+pub fn refuse_conflicts(found: &Found, lost: &[Lost], prefer: Option<Prefer>) -> Result<()> {
+    let conflict = |lost: &Lost| {
+        let (file, choose_data) =
+            (lost.place.file(), "move the text elsewhere, or drop it with `--prefer data`");
+        let (message, help) = match lost.cause {
+            Cause::Clash => (format!("the template has changed the words that {file} overrides"), SETTLE),
+            _ if !found.is_new(lost) => return None,
+            Cause::Removed if prefer.is_none() => (
+                format!("{file} has new hand-written text, and what it belongs to is removed"),
+                "keep both with `--prefer text`, or drop the text with `--prefer data`",
+            ),
+            Cause::Removed | Cause::Unprinted => (
+                format!("{file} has new hand-written text, and what it belongs to is no longer printed"),
+                choose_data,
+            ),
+            Cause::Discarded => return None,
+        };
+        Some(Diagnostic::mismatch(format!("conflict: {message}")).at(lost.place.clone()).help(help))
+    };
+    let unsettled = lost.iter().filter(|_| prefer != Some(Prefer::Data));
+    Diagnostic::all(unsettled.filter_map(conflict).take(20).collect())
+}
+
+/// Saves what is `lost` from the text `name`, and says so. The file is named after its content, so that none
+/// is ever replaced and branches never conflict over one.
+pub fn save(root: &Root, name: &str, lost: &[Lost], writes: &mut Vec<Write>, report: &mut Report) {
+    if lost.is_empty() {
+        return;
+    }
+    let section = |lost: &Lost| format!("==> {name}:{} <==\n{}\n", lost.place.line(), lost.text.trim_end());
+    let content = Vec::from_iter(lost.iter().map(section)).join("\n");
+    let saved = format!("{LOST}/{}.txt", stem(name, &content));
+    let help = format!("it is saved in {}, and `ambit sync --undo` brings it back", root.show(&saved));
+    report.warnings.extend(Lost::warnings(lost).into_iter().map(|warning| warning.help(&help)));
+    if !root.path(&saved).exists() {
+        let mode = mode_of(&root.path(name)).map(|mode| mode & 0o666 | 0o600);
+        writes.push(Write { name: saved, old: None, new: Some(content.into_bytes().into()), mode });
+    }
+}
