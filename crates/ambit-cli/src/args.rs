@@ -103,6 +103,10 @@ pub enum Command {
         #[arg(long)]
         json: bool,
     },
+    /// Move overrides into the template, and sync
+    #[command(after_help = "Examples:\n  ambit promote\n  ambit promote site.conf:7 --all\n  \
+                            ambit promote site.conf:7 --as buffering\n  ambit promote site.conf.j2 site.yaml site.conf")]
+    Promote(Promote),
     /// Start a small project
     #[command(after_help = "Example:\n  ambit init demo")]
     Init {
@@ -188,6 +192,25 @@ pub struct Sync {
     /// Report as one line of JSON
     #[arg(long)]
     pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Promote {
+    /// Only the overrides of this text, or of one line in it. With no ambit.toml: SPEC DATA TEXT[:LINE]
+    #[arg(value_name = "TEXT[:LINE]", num_args = 0..=3)]
+    pub files: Vec<PathBuf>,
+    /// Go on even if other items or files change too
+    #[arg(long)]
+    pub all: bool,
+    /// Make the changed words a value, in a field of this name
+    #[arg(long = "as", value_name = "NAME")]
+    pub name: Option<String>,
+    /// Write nothing; show the diff
+    #[arg(long)]
+    pub check: bool,
+    /// Settle conflicts: data or text
+    #[arg(long, value_name = "SIDE", value_parser = parsed::<Prefer>)]
+    pub prefer: Option<Prefer>,
 }
 
 #[derive(Args, Default)]

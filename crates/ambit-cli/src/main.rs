@@ -6,6 +6,7 @@ mod memory;
 mod serve;
 mod streams;
 mod sync;
+mod watch;
 
 use std::mem::ManuallyDrop;
 use std::process::ExitCode;
@@ -77,6 +78,7 @@ fn run(command: Command, streams: &Streams) -> Result<()> {
         }
         Command::Sync(args) => sync::run(&args, streams),
         Command::Diff { pair, json } => sync::diff(&pair, json, streams),
+        Command::Promote(args) => sync::promote(&args, streams),
         Command::Serve(args) => serve::run(&args, streams),
         Command::Init { folder } => init::run(&folder),
         Command::Completions { shell } => {

@@ -1,19 +1,26 @@
-//! `ambit sync`: once, as a check, or again and again. And `ambit diff`.
+//! `ambit sync`: once, as a check, or again and again. And `ambit diff` and `ambit promote`.
 
 use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
-use ambit::sync::{Project, Report, Settings};
+use ambit::sync::{Project, Promotion, Report, Settings};
 use ambit::{Data, Diagnostic, Kind, Result};
 use anstyle::{AnsiColor, Style};
 
-use crate::args::{Pair, Sync};
+use crate::args::{Pair, Promote, Sync};
 use crate::streams::{Streams, emit, report};
+use crate::watch;
 
 pub fn run(args: &Sync, streams: &Streams) -> Result<()> {
     if args.watch {
-        watch(args, streams);
+        let sync =
+            |project: Result<&Project>| show(project.and_then(|project| sync(project, args, streams)), args);
+        return watch::run(
+            || load(&args.pair, streams),
+            |project| sync(project).unwrap_or_else(|error| report(&error)),
+        );
     }
     let result = if args.undo {
         Project::undo(".")
@@ -32,6 +39,35 @@ pub fn diff(pair: &Pair, json: bool, streams: &Streams) -> Result<()> {
         std::process::exit(1);
     }
     Ok(())
+}
+
+pub fn promote(args: &Promote, streams: &Streams) -> Result<()> {
+    let (mut promotion, mut settings) = (Promotion::default(), Settings::default());
+    let (text, line) = args.files.last().map(|last| with_line(last)).unzip();
+    (promotion.text, promotion.line, promotion.all) = (text, line.flatten(), args.all);
+    promotion.name.clone_from(&args.name);
+    (settings.check, settings.prefer, settings.strict) = (args.check, args.prefer, streams.strict);
+    let project = match (&args.files[..], &promotion.text) {
+        ([spec, data, _], Some(text)) => Project::pair(spec, data, text, &streams.options)?,
+        ([_, _], _) => return Err(Diagnostic::new(Kind::Input, "name one text, or else SPEC DATA TEXT")),
+        _ => Project::load(".", &streams.options)?,
+    };
+    let done = project.promote(&promotion, &settings)?;
+    done.warnings.iter().for_each(report);
+    if args.check {
+        return done
+            .files
+            .iter()
+            .try_for_each(|file| emit(&mut anstream::stdout().lock(), colored(&file.diff()).as_bytes()));
+    }
+    emit(&mut anstream::stderr().lock(), done.to_string().as_bytes())
+}
+
+/// Splits `TEXT:LINE`, unless a file has that very name.
+fn with_line(word: &Path) -> (PathBuf, Option<usize>) {
+    let parts = word.to_str().filter(|_| !word.exists()).and_then(|word| word.rsplit_once(':'));
+    let parts = parts.and_then(|(text, line)| Some((text.into(), Some(line.parse().ok()?))));
+    parts.unwrap_or((word.to_owned(), None))
 }
 
 fn load(args: &Pair, streams: &Streams) -> Result<Project> {
@@ -100,21 +136,4 @@ fn colored(diff: &str) -> String {
         format!("{style}{}{style:#}\n", line.replace(|c: char| c.is_control() && c != '\t', "\u{fffd}"))
     };
     diff.lines().enumerate().map(line).collect()
-}
-
-/// Polls by name, so a file that an editor replaces is not lost from sight, and waits until the
-/// files hold still, so it is not caught missing. A sync's own writes cause one more, which finds nothing to do.
-fn watch(args: &Sync, streams: &Streams) -> ! {
-    let (mut synced, mut seen) = (None, None);
-    loop {
-        let project = load(&args.pair, streams);
-        let state = Some(project.as_ref().map(Project::fingerprint).map_err(Diagnostic::to_string));
-        if state != synced && (state == seen || synced.is_none()) {
-            show(project.and_then(|project| sync(&project, args, streams)), args)
-                .unwrap_or_else(|error| report(&error));
-            synced.clone_from(&state);
-        }
-        seen = state;
-        std::thread::sleep(Duration::from_millis(200));
-    }
 }

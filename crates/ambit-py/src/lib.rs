@@ -11,7 +11,7 @@ mod to_python;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use ambit::sync::{Project, Settings};
+use ambit::sync::{Project, Promotion, Settings};
 use ambit::{Spec, Text};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
@@ -179,11 +179,39 @@ fn diff<'py>(
     to_python(py, &detached(py, || Project::load(folder, &options)?.diff())?.to_data())
 }
 
+/// Moves overrides into the templates of the project around `folder`, and syncs. `text` starts at `folder`.
+#[pyfunction]
+#[pyo3(signature = (folder, text = None, line = None, *, all = false, name = None, check = false, prefer = None, **options))]
+#[expect(clippy::too_many_arguments, reason = "they are keywords in Python")]
+fn promote<'py>(
+    py: Python<'py>,
+    folder: PathBuf,
+    text: Option<PathBuf>,
+    line: Option<usize>,
+    all: bool,
+    name: Option<String>,
+    check: bool,
+    prefer: Option<&str>,
+    options: Option<&Bound<'py, PyDict>>,
+) -> PyResult<Bound<'py, PyAny>> {
+    let options = options::read(py, None, options)?;
+    let report = detached(py, || {
+        let (mut promotion, mut settings) = (Promotion::default(), Settings::default());
+        promotion.text = text.map(|text| folder.join(text));
+        (promotion.line, promotion.all, promotion.name) = (line, all, name);
+        (settings.check, settings.prefer) = (check, prefer.map(str::parse).transpose()?);
+        Project::load(&folder, &options)?.promote(&promotion, &settings)
+    })?;
+    warn(py, &report.warnings)?;
+    to_python(py, &report.to_data())
+}
+
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<Template>()?;
     module.add_function(wrap_pyfunction!(diff, module)?)?;
     module.add_function(wrap_pyfunction!(load, module)?)?;
+    module.add_function(wrap_pyfunction!(promote, module)?)?;
     module.add_function(wrap_pyfunction!(sync, module)?)
 }

@@ -1,7 +1,7 @@
 """Ambit keeps text and data in step: one template prints data, and reads edited text back."""
 
 from ambit._diagnostics import AmbitWarning, Error, MismatchError, SpecError
-from ambit._native import Template, __version__, diff, load, sync
+from ambit._native import Template, __version__, diff, load, promote, sync
 
 __all__ = [
     "AmbitWarning",
@@ -12,5 +12,6 @@ __all__ = [
     "__version__",
     "diff",
     "load",
+    "promote",
     "sync",
 ]

@@ -4,7 +4,7 @@ from typing import Any, Literal, TypeAlias, TypedDict, final, type_check_only
 
 from typing_extensions import Self, Unpack
 
-__all__ = ["Template", "__version__", "diff", "load", "sync"]
+__all__ = ["Template", "__version__", "diff", "load", "promote", "sync"]
 __version__: str
 
 _Path: TypeAlias = str | PathLike[str]
@@ -37,6 +37,17 @@ class Template:
 
 def diff(folder: _Path, **options: Unpack[_Options]) -> dict[str, Any]: ...
 def load(path: _Path, lang: _Lang | None = None, **options: Unpack[_Options]) -> Template: ...
+def promote(
+    folder: _Path,
+    text: _Path | None = None,
+    line: int | None = None,
+    *,
+    all: bool = False,
+    name: str | None = None,
+    check: bool = False,
+    prefer: Literal["data", "text"] | None = None,
+    **options: Unpack[_Options],
+) -> dict[str, Any]: ...
 def sync(
     folder: _Path,
     *,

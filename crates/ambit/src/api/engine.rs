@@ -58,6 +58,13 @@ impl Engine {
         }
     }
 
+    pub fn into_template(self) -> Option<Compiled> {
+        match self {
+            Engine::Template(template) => Some(*template),
+            Engine::Grammar(_) => None,
+        }
+    }
+
     pub fn print(&self, data: &Value) -> Result<String> {
         match self {
             Engine::Template(template) => template.print(data),

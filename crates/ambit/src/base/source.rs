@@ -66,6 +66,10 @@ impl Sources {
         self.files[file as usize].1.clone()
     }
 
+    pub fn texts(&self) -> impl Iterator<Item = (u32, &str)> {
+        (0..).zip(self.files.iter().map(|(_, text)| &**text))
+    }
+
     pub fn snippet(&self, span: Span) -> &str {
         self.files[span.file as usize].1.get(span.range()).unwrap_or_default()
     }

@@ -18,7 +18,7 @@ struct Config {
 }
 
 /// One `[[pair]]`. Its paths start at the project's root.
-#[derive(Default, Deserialize)]
+#[derive(Clone, Default, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Entry {
     pub spec: String,
@@ -28,6 +28,8 @@ pub struct Entry {
     #[serde(rename = "as")]
     pub parameter: Option<String>,
     pub key: Option<String>,
+    #[serde(default)]
+    pub ignore: Vec<String>,
     #[serde(default)]
     pub views: Vec<String>,
     #[serde(default)]
@@ -61,8 +63,10 @@ pub fn read(text: &Text) -> Result<Vec<Entry>> {
     }
     let entry = |spanned: toml::Spanned<Entry>| {
         let entry = Entry { place: Some(file.at(spanned.span())), ..spanned.into_inner() };
-        match entry.each.is_none() && (entry.parameter.is_some() || entry.key.is_some()) {
-            true => Err(entry.blame(Diagnostic::input("`as` and `key` need `each`"))),
+        match entry.each.is_none()
+            && (entry.parameter.is_some() || entry.key.is_some() || !entry.ignore.is_empty())
+        {
+            true => Err(entry.blame(Diagnostic::input("`as` and `key` need `each`, and so does `ignore`"))),
             false => Ok(entry),
         }
     };

@@ -3,6 +3,7 @@
 //! One text is treated as a list of one item, which is the whole data.
 
 use foldhash::{HashMap, HashSet};
+use globset::{GlobBuilder, GlobSet, GlobSetBuilder};
 
 use super::config::Entry;
 use super::root::{Root, normal};
@@ -28,9 +29,11 @@ pub struct Each {
     key: Option<Path>,
     pattern: Engine,
     /// The folder that all names start with, and the least number of parts that follow it.
-    folder: String,
+    pub folder: String,
     depth: usize,
     ending: String,
+    /// Files that fit the pattern, and are no items.
+    ignored: GlobSet,
 }
 
 fn dotted(path: &str) -> Path {
@@ -50,6 +53,20 @@ fn variables(pattern: &str) -> Vec<&str> {
     names.sort_unstable();
     names.dedup();
     names
+}
+
+/// As in `.gitignore`, a pattern with no folder in it matches at any depth, and a folder stands for all in it.
+fn globs(patterns: &[String]) -> Result<GlobSet> {
+    let invalid = |error: globset::Error| Diagnostic::input(format!("`ignore` is not valid: {error}"));
+    let mut all = GlobSetBuilder::new();
+    for pattern in patterns.iter().map(|pattern| pattern.trim_end_matches('/')) {
+        let start = if pattern.contains('/') { "" } else { "**/" };
+        for end in ["", "/**"] {
+            let glob = [start, pattern.trim_start_matches("./").trim_start_matches('/'), end].concat();
+            all.add(GlobBuilder::new(&glob).literal_separator(true).build().map_err(invalid)?);
+        }
+    }
+    all.build().map_err(invalid)
 }
 
 impl Files {
@@ -88,6 +105,7 @@ impl Files {
             depth: 1 + literal.map(|part| part.matches('/').count()).sum::<usize>(),
             folder,
             ending: ending.to_owned(),
+            ignored: globs(&entry.ignore)?,
         }))
     }
 
@@ -180,6 +198,7 @@ impl Files {
         found
             .filter(|name| name.ends_with(&each.ending))
             .map(|name| normal(&format!("{}{name}", each.folder)))
+            .filter(|name| !each.ignored.is_match(name))
             .collect()
     }
 

@@ -38,7 +38,7 @@ impl<'a> Reader<'a> {
             else {
                 continue;
             };
-            if self.root.path(name).exists() && !self.root.path(&link.name).exists() {
+            if self.root.exists(name) && !self.root.exists(&link.name) {
                 link.name.clone_from(name);
             }
         }

@@ -44,7 +44,7 @@ pub fn save(root: &Root, name: &str, lost: &[Lost], writes: &mut Vec<Write>, rep
     let saved = format!("{LOST}/{}.txt", stem(name, &content));
     let help = format!("it is saved in {}, and `ambit sync --undo` brings it back", root.show(&saved));
     report.warnings.extend(Lost::warnings(lost).into_iter().map(|warning| warning.help(&help)));
-    if !root.path(&saved).exists() {
+    if !root.exists(&saved) {
         let mode = mode_of(&root.path(name)).map(|mode| mode & 0o666 | 0o600);
         writes.push(Write { name: saved, old: None, new: Some(content.into_bytes().into()), mode });
     }

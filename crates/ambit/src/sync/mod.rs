@@ -16,6 +16,7 @@ mod lost;
 mod moves;
 mod pair;
 mod plan;
+mod promote;
 mod read;
 mod recipe;
 mod record;
@@ -25,15 +26,17 @@ mod root;
 mod tests;
 mod write;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+pub use promote::Promotion;
 pub use report::{Change, FileChange, Report};
 
 use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::files::folder_of;
 use crate::value::digest;
 use crate::{Diff, Options, Text};
 use bytes::Bytes;
-use commit::Journal;
+use commit::{Journal, Write};
 use config::Entry;
 use pair::Pair;
 use root::Root;
@@ -132,16 +135,29 @@ impl Project {
         let mut root = Root::find(Path::new("."))?;
         let (spec, data, text) =
             (root.name(spec.as_ref())?, root.name(data.as_ref())?, root.name(text.as_ref())?);
-        root.chosen = vec![data.clone(), text.clone()];
+        root.chosen = vec![spec.clone(), data.clone(), text.clone()];
         let pair = Pair::load(&root, Entry { spec, data, text, ..Entry::default() }, options)?;
         Ok(Project { root, pairs: vec![pair] })
     }
 
     /// Carries the edits since the last sync both ways. If it fails, no file has changed.
     pub fn sync(&self, settings: &Settings) -> Result<Report> {
+        self.commit(settings, || plan::plan(&self.root, &self.pairs, settings))
+    }
+
+    /// Moves overrides into the templates that they belong to, and syncs. If it fails, no file has changed.
+    pub fn promote(&self, promotion: &Promotion, settings: &Settings) -> Result<Report> {
+        self.commit(settings, || promote::plan(&self.root, &self.pairs, promotion, settings))
+    }
+
+    fn commit(
+        &self,
+        settings: &Settings,
+        plan: impl FnOnce() -> Result<(Vec<Write>, Report)>,
+    ) -> Result<Report> {
         let journal = Journal::lock(&self.root)?;
         let recovered = journal.recover(settings.check)?;
-        let (writes, mut report) = plan::plan(&self.root, &self.pairs, settings)?;
+        let (writes, mut report) = plan()?;
         if settings.strict && !report.warnings.is_empty() {
             let refusal = Diagnostic::mismatch("there are warnings, and `--strict` is set");
             return Err(refusal.followed_by(report.warnings));
@@ -170,6 +186,24 @@ impl Project {
             warnings,
             changes: Vec::new(),
         })
+    }
+
+    /// The folders in which a change can matter, each with whether the folders in it count too. Some may not exist.
+    pub fn folders(&self) -> Vec<(PathBuf, bool)> {
+        let mut folders = vec![(self.root.real.clone(), false)];
+        for pair in &self.pairs {
+            let text = pair.files.each().is_none().then_some(pair.text.as_str());
+            let names = pair.recipe.names().chain(pair.entry.views.iter().map(String::as_str));
+            for name in names.chain([pair.data.as_str()]).chain(text) {
+                // Both a link and the file that it leads to can be replaced.
+                let files = [self.root.real.join(name), self.root.resolve(name)];
+                folders.extend(files.iter().map(|file| (folder_of(file).to_owned(), false)));
+            }
+            folders.extend(pair.files.each().map(|each| (self.root.resolve(&each.folder), true)));
+        }
+        folders.sort();
+        folders.dedup();
+        folders
     }
 
     /// A number that changes when a file of the project does. It reads no text and no data, so it

@@ -1,5 +1,9 @@
 //! One spec with its data file and its texts.
 
+use std::sync::Arc;
+
+use foldhash::HashMap;
+
 use super::Bytes;
 use super::config::Entry;
 use super::files::{Each, Files, select};
@@ -18,7 +22,7 @@ pub struct Pair {
     pub data: String,
     /// The name of the text, or the pattern of the names.
     pub text: String,
-    pub files: Files,
+    pub files: Arc<Files>,
     pub engine: Engine,
     pub recipe: Recipe,
     pub options: Options,
@@ -48,10 +52,26 @@ impl Pair {
             data: normal(&entry.data),
             text: normal(&entry.text),
             entry,
-            files,
+            files: files.into(),
             engine,
             recipe,
             options,
+        })
+    }
+
+    /// The pair with other lines in some of the files of its spec. These may go by other names here.
+    pub fn patched(&self, root: &Root, files: &HashMap<String, String>) -> Result<Pair> {
+        let lines = |name: &str| files.iter().find(|(file, _)| root.resolve(file) == root.resolve(name));
+        let recipe = self.recipe.edited(|name, _| lines(name).map(|(_, lines)| lines.clone()));
+        Ok(Pair {
+            entry: self.entry.clone(),
+            data: self.data.clone(),
+            text: self.text.clone(),
+            files: self.files.clone(),
+            engine: recipe.compile_again(&self.options)?,
+            recipe,
+            options: self.options.clone(),
+            keys: self.keys.clone(),
         })
     }
 

@@ -128,7 +128,7 @@ fn check_targets(root: &Root, pairs: &[Pair], writes: &[Write]) -> Result<()> {
     for Write { name, old, .. } in writes.iter().filter(|write| !write.is_stored()) {
         let reason = match targets.insert(root.confine(name)?, name) {
             Some(other) => format!("it is also in use as {}", root.show(other)),
-            None if old.is_none() && root.path(name).exists() && !is_vacated(name) => {
+            None if old.is_none() && root.exists(name) && !is_vacated(name) => {
                 "another file has that name".to_owned()
             }
             None => continue,

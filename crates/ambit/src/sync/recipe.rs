@@ -5,10 +5,11 @@ use std::path::Path;
 use super::record::{lines_of, text_of};
 use super::root::Root;
 use crate::api::engine::Engine;
-use crate::base::diagnostic::Result;
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::files::{self, Folders};
 use crate::base::markers;
 use crate::base::source::{Load, Named, Recorder};
+use crate::template::{Language, Patch};
 use crate::value::Value;
 use crate::{Lang, Options, Text};
 
@@ -98,6 +99,51 @@ impl Recipe {
             let old = former.sources.iter().find(|source| source.name == *name);
             markers::refuse(Named { name: &root.show(name), text }, old.map_or("", |old| &old.text))
         })
+    }
+
+    pub fn language(&self) -> Option<Language> {
+        match self.lang {
+            Lang::Bit => Some(Language::Bit),
+            Lang::Jinja => Some(Language::Jinja),
+            Lang::Mustache => Some(Language::Mustache),
+            Lang::Grammar | Lang::View => None,
+        }
+    }
+
+    /// The recipe with new texts for those of its files for which `edit` has one.
+    pub fn edited(&self, edit: impl Fn(&str, &str) -> Option<String>) -> Recipe {
+        let mut recipe = self.clone();
+        for Source { name, text, .. } in &mut recipe.sources {
+            *text = edit(name, text).unwrap_or_else(|| std::mem::take(text));
+        }
+        recipe
+    }
+
+    /// `patches` must not overlap. Those at one place keep their order.
+    pub fn with_patches(&self, patches: &[Patch]) -> Recipe {
+        self.edited(|name, text| {
+            let mut own = Vec::from_iter(patches.iter().filter(|patch| patch.file == name));
+            own.sort_by_key(|patch| (patch.range.start, patch.range.end));
+            let (mut patched, mut done) = (String::new(), 0);
+            for patch in own {
+                patched.extend([text.get(done..patch.range.start)?, &patch.text]);
+                done = patch.range.end;
+            }
+            Some(patched + text.get(done..)?)
+        })
+    }
+
+    /// Refuses a file that is not as it was when the spec was compiled.
+    pub fn require_unchanged(&self, name: &str, file: &Text) -> Result<()> {
+        match self.texts().any(|(own, text)| own == name && text == file.lines(false)) {
+            true => Ok(()),
+            false => Err(Diagnostic::mismatch(format!("{} has changed since it was loaded", file.name()))
+                .help("try again")),
+        }
+    }
+
+    pub fn texts(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.sources.iter().map(|source| (source.name.as_str(), source.text.as_str()))
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {

@@ -2,7 +2,10 @@
 
 use std::path::{Component, Path, PathBuf};
 
-use super::config;
+use foldhash::HashMap;
+
+use super::commit::Write;
+use super::{Bytes, config};
 use crate::base::diagnostic::{Diagnostic, Result, quote};
 use crate::base::files::{self, failed, tidy};
 use crate::base::limits::Limits;
@@ -10,6 +13,7 @@ use crate::base::limits::Limits;
 pub const STORE: &str = ".ambit";
 pub const LOST: &str = ".ambit/lost";
 
+#[derive(Clone)]
 pub struct Root {
     /// As messages show it: from the current folder, if the caller's path was.
     shown: PathBuf,
@@ -17,6 +21,8 @@ pub struct Root {
     pub has_config: bool,
     /// Files that the user named as arguments. These may lie anywhere.
     pub chosen: Vec<String>,
+    /// Files that read as a plan will leave them. `None` is no file.
+    planned: HashMap<String, Option<Bytes>>,
 }
 
 impl Root {
@@ -29,7 +35,18 @@ impl Root {
         let (shown, real) = (tidy(&start.join(&up)), tidy(&real.join(&up)));
         let is_same = Path::new(".").join(&shown).canonicalize().is_ok_and(|shown| shown == real);
         let shown = if is_same { shown } else { real.clone() };
-        Ok(Root { shown, real, has_config: found.is_some(), chosen: Vec::new() })
+        Ok(Root { shown, real, has_config: found.is_some(), chosen: Vec::new(), planned: HashMap::default() })
+    }
+
+    /// The project as it will read once `writes` are made.
+    pub fn after(&self, writes: &[Write]) -> Root {
+        let mut root = self.clone();
+        root.planned.extend(writes.iter().map(|write| (write.name.clone(), write.new.clone())));
+        root
+    }
+
+    pub fn exists(&self, name: &str) -> bool {
+        self.planned.get(name).map_or_else(|| self.path(name).exists(), Option::is_some)
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -57,6 +74,9 @@ impl Root {
 
     /// The bytes of a file, if there is one.
     pub fn read(&self, name: &str, limits: &Limits) -> Result<Option<Vec<u8>>> {
+        if let Some(planned) = self.planned.get(name) {
+            return Ok(planned.as_deref().map(<[u8]>::to_vec));
+        }
         let path = self.path(name);
         files::read(&path, limits)
             .map(Some)

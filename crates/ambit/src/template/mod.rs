@@ -9,6 +9,7 @@ pub mod ir;
 pub mod listing;
 mod lost;
 mod matcher;
+mod promote;
 mod render;
 mod reprint;
 mod revise;
@@ -16,7 +17,9 @@ mod written;
 
 pub use driver::{History, Keeps, Mode, Unrecorded};
 pub use edit::recorded::Recorded;
+pub use edit::to_template::{Language, Patch};
 pub use lost::{Cause, Lost};
+pub use promote::{Promoted, Promoter};
 pub use reprint::Revised;
 pub use revise::Shown;
 pub use written::{Share, Written, transfer_verbatim};

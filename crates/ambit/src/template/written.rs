@@ -3,13 +3,14 @@
 //! In this form their work can leave the tree that it was written in: for another template, list or file.
 
 use std::ops::Range;
+use std::sync::LazyLock;
 
 use foldhash::HashMap;
 
 use super::edit::marks::Marks;
 use super::edit::overrides::{self, Override};
 use super::edit::script::{Script, gist};
-use super::edit::to_text::{self, Carrier, Placed, Transfer};
+use super::edit::to_text::{self, Carrier, Copies, Placed, Transfer};
 use super::edit::{Edit, meet};
 use super::ir::Module;
 use super::render::{self, Start, Trace};
@@ -102,10 +103,21 @@ impl<'a> Written<'a> {
         Lost::all(self.text, own.map(|one| one.typed.clone()), Cause::Removed)
     }
 
+    /// It tells the owners of overrides, and carries nothing anywhere.
+    pub(super) fn carrier(&self) -> Carrier<'_> {
+        static NO_COPIES: LazyLock<Copies> = LazyLock::new(Copies::default);
+        Carrier {
+            old: &self.trace.tree,
+            typed: self.text.text,
+            new: "",
+            copies: &NO_COPIES,
+            marks: &self.marks,
+        }
+    }
+
     /// The parts of the overrides that `is_wanted`, each with its items and branches from the outermost on.
     pub(super) fn owned(&self, is_wanted: impl Fn(&Override) -> bool) -> Vec<(Override, Vec<usize>)> {
-        let (old, copies) = (&self.trace.tree, &Default::default());
-        let carrier = Carrier { old, typed: self.text.text, new: "", copies, marks: &self.marks };
+        let carrier = self.carrier();
         self.overrides.iter().flat_map(|one| carrier.owners(one)).filter(|(one, _)| is_wanted(one)).collect()
     }
 

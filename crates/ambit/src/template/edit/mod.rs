@@ -6,6 +6,7 @@
 //!
 //! [`script`] finds the edits, and [`site`] matches some of them in their place. [`to_data`] runs the result
 //! backward, [`verify`] checks it, and [`to_text`] carries overrides into the text of other data.
+//! [`to_template`] moves them into the template.
 
 pub mod blame;
 mod compare;
@@ -19,6 +20,7 @@ pub mod script;
 pub mod site;
 pub mod splice;
 pub mod to_data;
+pub mod to_template;
 pub mod to_text;
 pub mod verify;
 

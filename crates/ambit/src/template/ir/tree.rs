@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use super::{Block, Hole, Module, Node, NodeId, NodeKind, Spelling};
 use crate::base::bytes;
-use crate::base::source::Span;
+use crate::base::source::{Span, line_start};
 use crate::value::align::{self, Feature, Items, MOST_FEATURES, Origins};
 use crate::value::{Hops, digest, prefetch};
 
@@ -132,17 +132,11 @@ impl<'a> Tree<'a> {
     pub fn span_at(&self, pos: usize) -> Span {
         let pos = pos.min(self.text.len().saturating_sub(1));
         let at = self.events_around(pos).pop().unwrap_or(0);
-        let Some((id, offset)) = self.literal_at(at, pos) else { return self.node(at).span };
-        let (node, sources) = (self.module.node(id), &self.module.sources);
-        let NodeKind::Text(text) = &node.kind else { return node.span };
-        // White-space control may have cut lines off the start of the text.
-        let source = sources.snippet(node.span);
-        let first = text.lines().position(|line| !line.trim().is_empty()).unwrap_or(0);
-        let cut = source.lines().position(|line| !line.trim().is_empty()).unwrap_or(0).saturating_sub(first);
-        let lines =
-            cut + text.as_bytes()[..offset.min(text.len())].iter().filter(|&&byte| byte == b'\n').count();
-        let skipped: usize = source.split_inclusive('\n').take(lines).map(str::len).sum();
-        Span { start: node.span.start + skipped as u32, ..node.span }
+        let Some((node, before)) = self.literal_at(at, pos) else { return self.node(at).span };
+        let source = self.module.sources.snippet(node.span);
+        let mut words = source.bytes().enumerate().filter(|(_, byte)| !byte.is_ascii_whitespace());
+        let line = words.nth(before).map_or(0, |(at, _)| line_start(source, at));
+        Span { start: node.span.start + line as u32, ..node.span }
     }
 
     /// The block that an event has run.
@@ -158,19 +152,21 @@ impl<'a> Tree<'a> {
         }
     }
 
-    /// The text node that has printed the byte at `pos` right inside the event `at`, and the offset in it.
-    fn literal_at(&self, at: usize, pos: usize) -> Option<(NodeId, usize)> {
+    /// The text node that has printed the byte at `pos` right inside the event `at`, and how many of its bytes
+    /// come before that one. White space does not count, as a call may have indented the text.
+    pub fn literal_at(&self, at: usize, pos: usize) -> Option<(&'a Node, usize)> {
         let (body, before) = (self.body(at)?, self.child_before(at, pos));
         let first = before
             .map_or(Some(0), |child| Some(body.iter().position(|&id| id == self.events[child].node)? + 1))?;
         let start = before.map_or(self.events[at].start, |child| self.events[child].end) as usize;
-        let (mut offset, mut last) = (pos.saturating_sub(start), None);
-        for &id in body[first..].iter().take_while(|&&id| {
-            self.module.node(id).traits.silent || matches!(self.module.node(id).kind, NodeKind::Text(_))
-        }) {
-            if let NodeKind::Text(text) = &self.module.node(id).kind {
-                last = Some((id, offset));
-                let Some(rest) = offset.checked_sub(text.len()) else { break };
+        let count = |text: &[u8]| text.iter().filter(|byte| !byte.is_ascii_whitespace()).count();
+        let (mut offset, mut last) = (count(&self.text.as_bytes()[start.min(pos)..pos]), None);
+        let nodes = body[first..].iter().map(|&id| self.module.node(id));
+        for node in nodes.take_while(|node| node.traits.silent || matches!(node.kind, NodeKind::Text(_))) {
+            if let NodeKind::Text(text) = &node.kind {
+                let length = count(text.as_bytes());
+                last = Some((node, offset.min(length.saturating_sub(1))));
+                let Some(rest) = offset.checked_sub(length) else { break };
                 offset = rest;
             }
         }
@@ -205,6 +201,11 @@ impl<'a> Tree<'a> {
     #[inline]
     pub fn is_item(&self, at: usize) -> bool {
         self.events[at].tag == Event::ITEM && matches!(self.node(at).kind, NodeKind::Loop(_))
+    }
+
+    /// Whether the event is an item or a branch, to which hand-written text can belong.
+    pub fn is_owner(&self, at: usize) -> bool {
+        self.is_item(at) || matches!(self.node(at).kind, NodeKind::Branch(_))
     }
 
     /// Whether the event is a part of `UNORD` that is one loop, or that loop. In the order of the text,

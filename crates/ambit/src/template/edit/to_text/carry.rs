@@ -9,7 +9,7 @@ use crate::base::source::{
 };
 use crate::template::edit::marks::Marks;
 use crate::template::edit::overrides::Override;
-use crate::template::ir::{NodeKind, Tree};
+use crate::template::ir::Tree;
 
 pub struct Carried {
     pub text: String,
@@ -230,9 +230,7 @@ impl<'a> Carrier<'a> {
 
     /// The items and branches that have the byte at `pos`, from the outermost on.
     fn owners_around(&self, pos: usize) -> Vec<usize> {
-        let is_owner =
-            |&at: &usize| self.old.is_item(at) || matches!(self.old.node(at).kind, NodeKind::Branch(_));
-        self.old.events_around(pos).into_iter().filter(is_owner).collect()
+        self.old.events_around(pos).into_iter().filter(|&at| self.old.is_owner(at)).collect()
     }
 
     /// The innermost of the owners `around` the line above that goes on below the added lines,

@@ -11,6 +11,7 @@ mod merge;
 mod transfer;
 
 pub use carry::{Carrier, Placed, weave};
+pub use copies::Copies;
 pub use free::{free_text, left_behind};
 pub use merge::merge;
 pub use transfer::Transfer;

@@ -1,0 +1,269 @@
+//! Moves overrides into their templates, as three plans that are committed as one.
+//!
+//! The first is a plain sync. The second patches the templates, and takes the overrides out of the texts.
+//! The third syncs again, which must bring those words back, now from the templates.
+
+use std::path::PathBuf;
+
+use foldhash::HashMap;
+
+use super::commit::Write;
+use super::pair::Pair;
+use super::record::Stored;
+use super::root::Root;
+use super::{Bytes, FileChange, Report, Settings, plan};
+use crate::api::views::Staged;
+use crate::base::diagnostic::{Diagnostic, Result, quote};
+use crate::base::diff::changed_lines;
+use crate::base::source::{Named, lines_in};
+use crate::template::{Patch, Promoted, Promoter};
+use crate::value::{Path, Value};
+use crate::{Data, Text};
+
+/// Which overrides go into the template, and how. The default is all of them, as text.
+///
+/// ```
+/// let mut promotion = ambit::sync::Promotion::default();
+/// (promotion.text, promotion.line) = (Some("site.conf".into()), Some(7));
+/// ```
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Promotion {
+    /// Only those of this text.
+    pub text: Option<PathBuf>,
+    /// Only those on this line of it. Lines count from 1.
+    pub line: Option<usize>,
+    /// Go on even if other items or files change too.
+    pub all: bool,
+    /// Make the changed words a value, in a field of this name. It needs a line.
+    pub name: Option<String>,
+}
+
+pub fn plan(
+    root: &Root,
+    pairs: &[Pair],
+    promotion: &Promotion,
+    settings: &Settings,
+) -> Result<(Vec<Write>, Report)> {
+    promotion.check()?;
+    let (first, mut report) = plan::plan(root, pairs, settings)?;
+    let synced = root.after(&first);
+    let mut step =
+        Step { root, synced: &synced, promotion, writes: Vec::new(), patches: Vec::new(), has_text: false };
+    pairs.iter().try_for_each(|pair| step.take_overrides(pair, &mut report))?;
+    let patches = step.patch_files(pairs)?;
+    let second = step.writes;
+
+    let patched = pairs.iter().map(|pair| pair.patched(&synced, &patches)).collect::<Result<Vec<_>>>()?;
+    let (third, last) = plan::plan(&synced.after(&second), &patched, settings)?;
+    let is_input = |write: &&Write| {
+        pairs.iter().any(|pair| pair.data == write.name) || patches.contains_key(&write.name)
+    };
+    let effects = compose([&second, &third]);
+    let spread = Vec::from_iter(effects.iter().filter(|write| !write.is_stored() && !is_input(write)));
+    if !promotion.all && !spread.is_empty() {
+        return Err(spreads(root, &spread));
+    }
+    let writes = compose([&first, &effects]);
+    let changed = writes.iter().filter(|write| !write.is_stored());
+    report.files = changed.map(|write| FileChange::new(root, write, None)).collect();
+    report.warnings.extend(last.warnings);
+    Ok((writes, report))
+}
+
+impl Promotion {
+    fn check(&self) -> Result<()> {
+        let is_name = |name: &str| {
+            name.starts_with(|c: char| c == '_' || c.is_alphabetic())
+                && name.chars().all(|c| c == '_' || c.is_alphanumeric())
+        };
+        let message = match &self.name {
+            Some(name) if !is_name(name) => format!("{} cannot be the name of a field", quote(name)),
+            Some(_) if self.line.is_none() => {
+                "`--as` needs the line of an override, as in `site.conf:7`".to_owned()
+            }
+            _ if self.line.is_some() && self.text.is_none() => {
+                "a line needs the text that it is in".to_owned()
+            }
+            _ => return Ok(()),
+        };
+        Err(Diagnostic::input(message))
+    }
+}
+
+/// The second plan.
+struct Step<'a> {
+    /// The project as it is, and as the first plan leaves it.
+    root: &'a Root,
+    synced: &'a Root,
+    promotion: &'a Promotion,
+    writes: Vec<Write>,
+    patches: Vec<Patch>,
+    /// A pair has the text that was named.
+    has_text: bool,
+}
+
+impl Step<'_> {
+    fn take_overrides(&mut self, pair: &Pair, report: &mut Report) -> Result<()> {
+        let (root, promotion) = (self.synced, self.promotion);
+        let Some((data_bytes, data)) = pair.read(root, &pair.data)? else { return Ok(()) };
+        let data = Data::read(&data, None, &|| pair.hints(), &pair.options.limits)?;
+        let staged = Staged::get(&pair.options.views, Some(&data.value))?;
+        let Some(record) = Stored::load(root, pair, &staged.view, &[])?.record else { return Ok(()) };
+        let wanted = promotion.text.as_ref().map(|path| root.name(path)).transpose()?;
+        let is_wanted =
+            |name: &str| wanted.as_ref().is_some_and(|wanted| root.resolve(wanted) == root.resolve(name));
+        // Compiled again, its files have the names that the recipe knows them by.
+        let engine = pair.recipe.compile_again(&pair.options)?;
+        let compile = |patches: &[Patch]| {
+            pair.recipe.with_patches(patches).compile_again(&pair.options).ok()?.into_template()
+        };
+        let shared = pair.shared(&engine, &record.base);
+        for (index, (known, item)) in record.files.iter().zip(pair.files.items(&record.base)?).enumerate() {
+            if !(is_wanted(&known.name) || wanted.is_none() && !known.overrides.is_empty()) {
+                continue;
+            }
+            self.has_text = true;
+            let Some((template, language)) = engine.template().zip(pair.recipe.language()) else { continue };
+            let Some((bytes, text)) = pair.read(root, &known.name)? else { continue };
+            let (lines, input) = (text.lines(engine.closes_lines()), pair.files.input(&shared, item));
+            let on_disk = pair.read(self.root, &known.name)?.map(|(_, text)| text);
+            let on_disk = on_disk.as_ref().unwrap_or(&text).lines(engine.closes_lines());
+            let promoter = Promoter {
+                language,
+                compile: &compile,
+                line: promotion.line.map(|line| line_after(&on_disk, &lines, line)),
+                name: promotion.name.as_deref(),
+                parameter: pair.files.parameter().map(|name| name.as_str()),
+            };
+            let file = Named { name: text.name(), text: &lines };
+            let Promoted { patches, ranges, text: undone, field } =
+                promoter.promote(&template.written(file, &input, &known.overrides)?)?;
+            // An override that is on its way into the template is not worth a warning.
+            let spans = Vec::from_iter(
+                ranges.iter().map(|range| [range.start, range.end].map(|at| file.at(at..at).line())),
+            );
+            report.warnings.retain(|warning| {
+                let place = warning.location().filter(|place| place.file() == text.name());
+                let line = place.map(|place| line_after(&on_disk, &lines, place.line()));
+                !line.is_some_and(|line| spans.iter().any(|&[first, last]| (first..=last).contains(&line)))
+            });
+            self.patches.extend(patches);
+            self.replace(&known.name, bytes, &text.with_lines(undone, engine.closes_lines()))?;
+            if let Some((path, value)) = field {
+                let new = with_field(&data, &staged, &pair.path_in_data(index, &path), value)?;
+                new.into_iter().try_for_each(|new| self.replace(&pair.data, data_bytes.clone(), &new))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn replace(&mut self, name: &str, old: Bytes, new: &Text) -> Result<()> {
+        self.writes.push(Write {
+            name: name.to_owned(),
+            old: Some(old),
+            new: Some(Bytes::of(new)?),
+            mode: None,
+        });
+        Ok(())
+    }
+
+    /// Adds the writes of the templates, and returns their new lines by their names.
+    fn patch_files(&mut self, pairs: &[Pair]) -> Result<HashMap<String, String>> {
+        let (root, mut patches) = (self.synced, Vec::<Patch>::new());
+        for patch in std::mem::take(&mut self.patches) {
+            let overlaps = |other: &&Patch| {
+                other.file == patch.file
+                    && other.range.start < patch.range.end
+                    && patch.range.start < other.range.end
+            };
+            if patches.contains(&patch) {
+                continue;
+            }
+            if let Some(other) = patches.iter().find(overlaps) {
+                let (file, ours, theirs) = (root.show(&patch.file), quote(&other.text), quote(&patch.text));
+                return Err(Diagnostic::mismatch(format!(
+                    "two overrides differ about the same words of {file}: {ours} and {theirs}"
+                ))
+                .help("name the line of one, or make a value of each with `--as`"));
+            }
+            patches.push(patch);
+        }
+        if patches.is_empty() {
+            return Err(self.nothing_to_promote());
+        }
+        let mut files = HashMap::default();
+        for pair in pairs {
+            for (name, lines) in pair.recipe.with_patches(&patches).texts() {
+                if patches.iter().any(|patch| patch.file == name)
+                    && files.insert(name.to_owned(), lines.to_owned()).is_none()
+                {
+                    root.confine(name)?;
+                    let gone = || Diagnostic::input(format!("cannot read {}: it is gone", root.show(name)));
+                    let (bytes, text) = pair.read(root, name)?.ok_or_else(gone)?;
+                    pair.recipe.require_unchanged(name, &text)?;
+                    self.replace(name, bytes, &text.with_lines(lines.to_owned(), false))?;
+                }
+            }
+        }
+        Ok(files)
+    }
+
+    fn nothing_to_promote(&self) -> Diagnostic {
+        let message = match (self.promotion.text.as_ref().map(|text| text.display()), self.promotion.line) {
+            (Some(text), _) if !self.has_text => {
+                return Diagnostic::input(format!("{text} is not the text of a pair"));
+            }
+            (Some(text), Some(line)) => format!("{text} has no override on line {line}"),
+            (Some(text), None) => format!("{text} has no overrides"),
+            (None, _) => "there are no overrides".to_owned(),
+        };
+        Diagnostic::mismatch(message).help("`ambit diff` lists the overrides with their lines")
+    }
+}
+
+/// The data file with `value` at `path` of its view.
+fn with_field(data: &Data, staged: &Staged, path: &Path, value: Value) -> Result<Option<Text>> {
+    let mut view = staged.view.clone();
+    view.set(&path.0, value);
+    let new = staged.put(view)?;
+    data.origin.as_ref().map(|document| Ok(document.patch(&new)?.0)).transpose()
+}
+
+/// The number that a line of `old` has in `new`.
+fn line_after(old: &str, new: &str, line: usize) -> usize {
+    let count = |text: &str, range| lines_in(text, range).count();
+    let Some(start) = line.checked_sub(1).and_then(|before| lines_in(old, 0..old.len()).nth(before)) else {
+        return line;
+    };
+    let above = changed_lines(old, new).into_iter().take_while(|hunk| hunk.before.end <= start.start);
+    above.fold(line, |line, hunk| line + count(new, hunk.after) - count(old, hunk.before))
+}
+
+/// The writes that do what those of `plans` do, one plan after the other.
+fn compose(plans: [&[Write]; 2]) -> Vec<Write> {
+    let (mut all, mut places) = (Vec::<Write>::new(), HashMap::default());
+    for write in plans.into_iter().flatten() {
+        match *places.entry(&write.name).or_insert(all.len()) {
+            at if at < all.len() => all[at].new.clone_from(&write.new),
+            _ => all.push(write.clone()),
+        }
+    }
+    all.retain(|write| write.old != write.new || write.is_stored());
+    all
+}
+
+fn spreads(root: &Root, changed: &[&Write]) -> Diagnostic {
+    /// Enough to see what happens. `--check` shows all of it.
+    const SHOWN: usize = 40;
+    let diff =
+        String::from_iter(changed.iter().take(SHOWN).map(|write| FileChange::new(root, write, None).diff()));
+    let more = diff.lines().nth(SHOWN).map(|_| "...");
+    let files =
+        if changed.len() == 1 { root.show(&changed[0].name) } else { format!("{} files", changed.len()) };
+    let error = Diagnostic::mismatch(format!("promoting this would also change {files} in other places"));
+    let lines = diff.lines().take(SHOWN).chain(more);
+    error
+        .note(Vec::from_iter(lines).join("\n"))
+        .help("go on with `--all`, or make a value of the words with `--as NAME`")
+}
