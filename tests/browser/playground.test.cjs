@@ -106,13 +106,30 @@ scenario("pointing shows the data path and the template line", "Java class", asy
 
 scenario("an error shows at its line and leaves the data alone", "Java class", async (page) => {
   const data = await content(page, "data");
-  await retype(page, "text", "private int", "?");
-  assert.match(await page.textContent("#text .line.error"), /\? age/);
+  await retype(page, "text", "age =", "a?ge =");
+  assert.match(await page.textContent("#text .line.error"), /a\?ge/);
   assert.equal(await page.textContent("#data .badge"), "out of date");
   assert.equal(await content(page, "data"), data);
   await page.click("#reset");
   await settled(page);
   assert.equal(await page.locator(".error").count(), 0);
+});
+
+scenario("an override is marked, follows the data, and can be promoted", "Java class", async (page) => {
+  await retype(page, "text", "public class", "final class");
+  await retype(page, "text", "fullName", "title");
+  assert.match(await page.textContent("#text .line.override"), /final class/);
+  const edits = await marked(page, "#text .edits li");
+  assert.match(edits[0], /stays in the text.*\+final class/s);
+  assert.match(edits[1], /changes the data.*fields\[0\]\.name = "title"/s);
+  await retype(page, "data", "age", "years");
+  assert.match(await content(page, "text"), /final class.*int years/s);
+  const text = await content(page, "text");
+  await page.click("#text .edits button");
+  await settled(page);
+  assert.match(await content(page, "spec"), /final class «/);
+  assert.equal(await content(page, "text"), text);
+  assert.equal(await page.locator("#text .override").count(), 0);
 });
 
 scenario("other readings show below an ambiguous text", "New Jinja template", async (page) => {

@@ -56,6 +56,7 @@ impl Sample {
         mut options: Options,
     ) -> Sample {
         options.include.clear();
+        options.keep_edits = true;
         let lang = match options.lang.or_else(|| spec.name.rsplit_once('.')?.1.parse().ok()) {
             Some(Lang::Jinja) => "jinja",
             Some(Lang::Mustache) => "mustache",
@@ -69,7 +70,7 @@ impl Sample {
     /// These are the only files that the playground ever reads.
     pub fn of_files(spec: &Path, data: Option<&Path>, streams: &Streams, limits: Limits) -> Result<Sample> {
         let mut options = streams.options.clone();
-        options.limits = limits;
+        (options.limits, options.keep_edits) = (limits, true);
         let read = |path: &Path| Text::read(path, &options).map(|text| File::of(&text));
         let (source, data) = (read(spec)?, data.map_or_else(|| Ok(File::empty("data")), read)?);
         let (loaded, text) = match streams.is_view(spec) {

@@ -1,12 +1,13 @@
 //! One step: carries an edit in one pane to the other.
 
-use ambit::{Data, Diagnostic, Format, Kind, Location, Result, Spec, Text, Warned};
+use ambit::{Data, Diagnostic, Format, Home, Kind, Location, Result, Spec, Text, Warned};
 use serde::{Deserialize, Serialize};
 
 use super::samples::Sample;
 
 const MOST_READINGS: usize = 5;
 const MOST_PROBLEMS: usize = 20;
+const MOST_EDITS: usize = 200;
 
 #[derive(Clone, Copy, Deserialize, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -23,6 +24,10 @@ pub struct Edit {
     spec: String,
     data: String,
     text: String,
+    /// The data that the text last showed, if the data was edited.
+    base: Option<String>,
+    /// The line of the text whose override goes into the spec.
+    promote: Option<usize>,
 }
 
 #[derive(Default, Serialize)]
@@ -33,6 +38,19 @@ pub struct Outcome {
     problems: Vec<Problem>,
     /// All readings of an ambiguous text, up to a few.
     readings: Vec<String>,
+    /// What the edits to the text have done, and its older overrides.
+    edits: Vec<Listed>,
+    /// The new spec, after a promotion.
+    spec: Option<String>,
+}
+
+#[derive(Serialize)]
+struct Listed {
+    line: usize,
+    /// How many lines of the text it has. A deleted line has none.
+    lines: usize,
+    is_override: bool,
+    description: String,
 }
 
 #[derive(Serialize)]
@@ -92,19 +110,44 @@ impl Step<'_> {
             return self.parse(&spec, data.as_ref());
         }
         let data = data.map_or_else(|| "{}".parse(), Ok)?;
-        let text = match self.edit.edited {
-            Pane::Data if !is_blank(&self.text) => self.accept(spec.print_onto(&data, &self.text)?),
+        if let Some(line) = self.edit.promote {
+            let (source, text) = self.accept(spec.promote(&self.text, &data, line)?);
+            self.describe(&self.sample.spec(source.as_str())?, &text, &data);
+            self.outcome.spec = Some(source.as_str().to_owned());
+            return Ok(text);
+        }
+        let base = self
+            .edit
+            .base
+            .as_ref()
+            .map(|base| Text::new(self.data.name(), base))
+            .filter(|base| !is_blank(base));
+        let base = base.and_then(|base| spec.read_data(&base, self.sample.format).ok());
+        let text = match (self.edit.edited, base) {
+            (Pane::Data, Some(base)) if !is_blank(&self.text) => {
+                self.accept(spec.reprint(&data, &self.text, &base)?)
+            }
+            (Pane::Data, None) if !is_blank(&self.text) => self.accept(spec.print_onto(&data, &self.text)?),
             _ => spec.print(&data)?,
         };
         if let Pane::Spec = self.edit.edited {
             spec.check().warnings.iter().for_each(|warning| self.report(warning));
         }
-        self.outcome.origins = self.origins(&spec, &text, &data);
+        self.describe(&spec, &text, &data);
         Ok(text)
     }
 
     fn parse(&mut self, spec: &Spec, onto: Option<&Data>) -> Result<Text> {
-        let parsed = onto.map_or_else(|| spec.parse(&self.text), |onto| spec.parse_onto(&self.text, onto))?;
+        let mut parsed =
+            onto.map_or_else(|| spec.parse(&self.text), |onto| spec.parse_onto(&self.text, onto))?;
+        let edits = onto.map(|onto| listed(spec, &self.text, onto)).unwrap_or_default();
+        // Each override is listed, so it needs no warning too.
+        parsed.warnings.retain(|warning| {
+            let is_at = |edit: &Listed, line: usize| {
+                edit.is_override && (edit.line..edit.line + edit.lines.max(1)).contains(&line)
+            };
+            !warning.location().is_some_and(|at| edits.iter().any(|edit| is_at(edit, at.line())))
+        });
         if !parsed.warnings.is_empty() {
             let readings = spec.invert(&self.text, MOST_READINGS).map(|all| all.readings).unwrap_or_default();
             if readings.len() > 1 {
@@ -113,8 +156,13 @@ impl Step<'_> {
         }
         let data = self.accept(parsed);
         let written = spec.write_data(&data, self.data_format())?;
-        self.outcome.origins = self.origins(spec, &self.text, &data);
+        (self.outcome.origins, self.outcome.edits) = (self.origins(spec, &self.text, &data), edits);
         Ok(written)
+    }
+
+    fn describe(&mut self, spec: &Spec, text: &Text, data: &Data) {
+        (self.outcome.origins, self.outcome.edits) =
+            (self.origins(spec, text, data), listed(spec, text, data));
     }
 
     fn through_view(&self) -> Result<Text> {
@@ -185,6 +233,22 @@ impl Step<'_> {
             _ => None,
         }
     }
+}
+
+fn listed(spec: &Spec, text: &Text, onto: &Data) -> Vec<Listed> {
+    let listed = |edit: ambit::Edit| {
+        let report = edit.to_string();
+        let (heading, lines) = report.split_once('\n').unwrap_or((&report, ""));
+        let is_override = edit.home == Home::Text;
+        let heading = heading.split_once(": data: ").map_or(heading, |(_, change)| change);
+        Listed {
+            line: edit.line,
+            lines: lines.lines().filter(|line| line.starts_with("  +")).count(),
+            is_override,
+            description: if is_override { lines } else { heading }.to_owned(),
+        }
+    };
+    spec.diff(text, onto).unwrap_or_default().edits.into_iter().take(MOST_EDITS).map(listed).collect()
 }
 
 fn place(location: &Location) -> Place {

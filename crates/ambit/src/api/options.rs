@@ -6,6 +6,7 @@ use std::str::FromStr;
 use encoding_rs::Encoding;
 
 use crate::base::diagnostic::{Diagnostic, Result};
+use crate::template::Language;
 use crate::{Filter, Limits, View};
 
 /// How a spec is loaded and run. Start from the default and set what you need.
@@ -85,6 +86,15 @@ pub enum Lang {
 }
 
 impl Lang {
+    pub(crate) fn of_template(self) -> Option<Language> {
+        match self {
+            Lang::Bit => Some(Language::Bit),
+            Lang::Jinja => Some(Language::Jinja),
+            Lang::Mustache => Some(Language::Mustache),
+            Lang::Grammar | Lang::View => None,
+        }
+    }
+
     const NAMES: &[(&str, Lang)] = &[
         ("bit", Lang::Bit),
         ("jinja", Lang::Jinja),

@@ -10,10 +10,10 @@ use crate::base::diagnostic::{Diagnostic, Result, Warned};
 use crate::base::files::{self, Folders};
 use crate::base::source::{Load, Loader, Named, Recorder};
 use crate::data::{Format, Hints};
-use crate::template::{Keeps, Mode};
+use crate::template::{Keeps, Lost, Mode, Patch, Promoted, Promoter};
 use crate::value::merge::{Side, merge};
 use crate::value::{Value, diff};
-use crate::{Checked, Data, Diff, Inversion, Options, Origin, Text, View};
+use crate::{Checked, Data, Diff, Inversion, Lang, Options, Origin, Text, View};
 
 /// A compiled template or grammar. It is cheap to clone, and can be shared between threads.
 ///
@@ -32,7 +32,7 @@ use crate::{Checked, Data, Diff, Inversion, Options, Origin, Text, View};
 pub struct Spec(Arc<Loaded>);
 
 struct Loaded {
-    name: String,
+    source: Text,
     options: Options,
     engine: Engine,
     loads: Vec<Load>,
@@ -61,14 +61,14 @@ impl Spec {
 
     /// This spec with another `source`. It can import what this one did, and reads no file.
     pub fn with_source(&self, source: &str) -> Result<Spec> {
-        Spec::compile(&Text::new(&self.0.name, source), &self.0.loads, &self.0.options)
+        Spec::compile(&Text::new(self.0.source.name(), source), &self.0.loads, &self.0.options)
     }
 
     fn compile(text: &Text, loader: &dyn Loader, options: &Options) -> Result<Spec> {
         let recorder = Recorder { loader, loads: Default::default() };
         let engine = Engine::compile(Named { name: text.name(), text: text.as_str() }, &recorder, options)?;
         let loads = recorder.loads.into_inner();
-        Ok(Spec(Arc::new(Loaded { name: text.name().to_owned(), options: options.clone(), engine, loads })))
+        Ok(Spec(Arc::new(Loaded { source: text.clone(), options: options.clone(), engine, loads })))
     }
 
     /// The text of `data`, in the spec's own layout.
@@ -180,6 +180,44 @@ impl Spec {
         data.write(format, &|| self.hints(), &self.0.options.limits, &prints_alike)
     }
 
+    /// Moves the overrides on a `line` of `text`, which shows `data`, into the spec's own source. Returns the new
+    /// source, and the text as that prints it. [`Project::promote`](crate::sync::Project::promote) does so on disk.
+    ///
+    /// ```
+    /// let spec = ambit::Spec::new("t.j2", "listen {{ port }};\n")?;
+    /// let (source, _) = spec.promote(&"listen 80 ssl;\n".into(), &r#"{"port": 80}"#.parse()?, 1)?.value;
+    /// assert_eq!(source.as_str(), "listen {{ port }} ssl;\n");
+    /// # Ok::<(), ambit::Diagnostic>(())
+    /// ```
+    pub fn promote(&self, text: &Text, data: &Data, line: usize) -> Result<Warned<(Text, Text)>> {
+        let Loaded { source, options, engine, loads } = &*self.0;
+        let language = options.lang.map_or_else(|| Lang::of_file(source.name()), Ok)?.of_template();
+        let Some((template, language)) = engine.template().zip(language) else {
+            return Err(Diagnostic::input("`promote` takes a template, not a grammar"));
+        };
+        let (view, closes, name) =
+            (self.stage(Some(&data.value))?.view, engine.closes_lines(), source.name());
+        let patched = |patches: &[Patch]| {
+            let is_own = patches.iter().all(|patch| patch.file == name);
+            Patch::apply(patches, name, &source.lines(false)).filter(|_| is_own)
+        };
+        let compile = |patches: &[Patch]| {
+            Engine::compile(Named { name, text: &patched(patches)? }, loads, options).ok()?.into_template()
+        };
+        let promoter =
+            Promoter { language, compile: &compile, line: Some(line), name: None, parameter: None };
+        let file = Named { name: text.name(), text: &text.lines(closes) };
+        let Promoted { patches, text: undone, .. } =
+            promoter.promote(&template.written(file, &view, &[])?)?;
+        let new = patched(&patches).zip(compile(&patches)).filter(|_| !patches.is_empty());
+        let (lines, new) =
+            new.ok_or_else(|| Diagnostic::mismatch(format!("{} has no override on line {line}", file.name)))?;
+        let revised =
+            template.written(Named { text: &undone, ..file }, &view, &[])?.transfer(&new, &view, true)?;
+        let value = (source.with_lines(lines, false), text.with_lines(revised.text, closes));
+        Ok(Warned { value, warnings: Lost::warnings(&revised.lost) })
+    }
+
     fn stage(&self, data: Option<&Value>) -> Result<Staged<'_>> {
         Staged::get(&self.0.options.views, data)
     }
@@ -215,6 +253,6 @@ impl Spec {
 
 impl fmt::Debug for Spec {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Spec").field(&self.0.name).finish()
+        f.debug_tuple("Spec").field(&self.0.source.name()).finish()
     }
 }

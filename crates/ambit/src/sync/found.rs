@@ -34,11 +34,11 @@ pub struct Found<'a> {
 pub enum State {
     /// It is as the last sync left it.
     Untouched,
-    /// All that sets it apart from the record is by hand. A text with no record counts as such.
+    /// All that sets it apart from the record is by hand. So is all of a text that has no item yet.
     Edited,
     /// It is as a sync on some branch left it, so it has no edits, but it may show older data.
     Stale,
-    /// Neither it nor its record is as a sync left them. An edit cannot be told from an older value.
+    /// No record tells what it last showed. An edit cannot be told from an older value.
     Merged,
 }
 

@@ -24,6 +24,7 @@ mod report;
 mod root;
 #[cfg(test)]
 mod tests;
+mod trust;
 mod write;
 
 use std::path::{Path, PathBuf};

@@ -124,7 +124,9 @@ impl Step<'_> {
                 continue;
             }
             self.has_text = true;
-            let Some((template, language)) = engine.template().zip(pair.recipe.language()) else { continue };
+            let Some((template, language)) = engine.template().zip(pair.recipe.lang().of_template()) else {
+                continue;
+            };
             let Some((bytes, text)) = pair.read(root, &known.name)? else { continue };
             let (lines, input) = (text.lines(engine.closes_lines()), pair.files.input(&shared, item));
             let on_disk = pair.read(self.root, &known.name)?.map(|(_, text)| text);

@@ -11,12 +11,11 @@ use super::root::Root;
 use super::{Change, Prefer, Settings, in_parallel, moves};
 use crate::api::engine::Engine;
 use crate::base::diagnostic::{Diagnostic, Kind, Result, Warned};
-use crate::base::source::Named;
 use crate::template::listing::LISTED;
 use crate::template::{History, Keeps, Mode, Share, Unrecorded};
 use crate::value::merge::{Conflict, Side, merge, merge_keyed};
 use crate::value::{Path, Value, diff};
-use crate::{Data, Diff, Text};
+use crate::{Data, Diff};
 
 /// How many conflicts are listed.
 const CONFLICTS: usize = 20;
@@ -85,8 +84,11 @@ impl<'a> Reader<'a> {
             };
             read.warnings.extend(warnings);
             let index = link.current.unwrap_or(merged.len());
+            if link.recorded.is_some() && self.looks_merged(&found, &current) {
+                found.state = State::Merged;
+            }
             let mut item = self.merge_item(link, index, &found, &current, &mut errors);
-            if self.distrusts(&found) && !current.is_absent() {
+            if self.distrusts(&found) && found.known.is_some() && !current.is_absent() {
                 errors.extend(self.unexplained(&found, &files.place(index), &current, &item));
                 item = current.clone();
             }
@@ -124,25 +126,6 @@ impl<'a> Reader<'a> {
         }
         errors.truncate(CONFLICTS);
         Diagnostic::all(errors).map(|()| read)
-    }
-
-    /// Whether `found` may not change the data. Both branches of a merge were in step, so their data has
-    /// all their edits, and what only the text says is more likely left over from one of them.
-    fn distrusts(&self, found: &Found) -> bool {
-        found.state == State::Merged && self.settings.prefer != Some(Prefer::Text)
-    }
-
-    /// The error for a text that is not trusted, and would change the value at `place` from `old` to `new`.
-    fn unexplained(&self, found: &Found, place: &Path, old: &Value, new: &Value) -> Option<Diagnostic> {
-        let change = diff::changes(old, new, 1).pop().filter(|_| self.settings.prefer.is_none())?;
-        let (name, path) = (found.text.name(), Path([&place.0[..], &change.path.0].concat()));
-        let data = self.root.show(&self.pair.data);
-        let error = Diagnostic::mismatch(format!("{name} and {data} disagree about `{path}` after a merge"))
-            .note(format!("{name} has {}, and {data} has {}", change.new.brief(), change.old.brief()));
-        let in_text =
-            if place.is_empty() { change.path } else { conflict::path_in_input(self.pair, &change.path) };
-        let place = conflict::place_in_text(found.engine, &found.text, &found.shows, &in_text);
-        Some(place.into_iter().fold(error, Diagnostic::at).help(SETTLE))
     }
 
     fn winner(&self) -> Side {
@@ -226,17 +209,6 @@ impl<'a> Reader<'a> {
         }))
     }
 
-    /// How much a text has of the changes to its spec. After a merge, it may be newer than its record.
-    fn share_of_change(&self, text: &Text, state: State, base: &Value) -> Share {
-        match self.engine.template().zip(self.pair.engine.template()) {
-            Some((former, new)) if state != State::Untouched && !std::ptr::eq(former, new) => {
-                let text = Named { name: text.name(), text: &text.lines(self.engine.closes_lines()) };
-                new.share_of_change(former, text, base)
-            }
-            _ => Share::None,
-        }
-    }
-
     /// Reads a text that has a record, and has changed since.
     fn edited_text(&self, found: Found<'a>) -> Result<Warned<Found<'a>>> {
         let parse = |engine: &Engine| engine.parse(&found.text, Some(&found.base), found.mode());
@@ -298,7 +270,7 @@ impl<'a> Reader<'a> {
         let mode = Mode { keeps, lenient: self.settings.prefer.is_some(), ..found.mode() };
         match self.pair.engine.parse(&found.text, Some(&found.base), mode) {
             _ if found.text.as_str().is_empty() => Ok(Warned::clean(Found { is_void: true, ..found })),
-            Ok(parsed) => Ok(parsed.map(|shows| Found { shows, ..found })),
+            Ok(parsed) => Ok(parsed.map(|shows| Found { shows, state: State::Merged, ..found })),
             Err(error) if error.kind() != Kind::Mismatch || self.settings.prefer == Some(Prefer::Text) => {
                 Err(error)
             }

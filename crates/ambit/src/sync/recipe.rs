@@ -9,7 +9,7 @@ use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::files::{self, Folders};
 use crate::base::markers;
 use crate::base::source::{Load, Named, Recorder};
-use crate::template::{Language, Patch};
+use crate::template::Patch;
 use crate::value::Value;
 use crate::{Lang, Options, Text};
 
@@ -101,13 +101,8 @@ impl Recipe {
         })
     }
 
-    pub fn language(&self) -> Option<Language> {
-        match self.lang {
-            Lang::Bit => Some(Language::Bit),
-            Lang::Jinja => Some(Language::Jinja),
-            Lang::Mustache => Some(Language::Mustache),
-            Lang::Grammar | Lang::View => None,
-        }
+    pub fn lang(&self) -> Lang {
+        self.lang
     }
 
     /// The recipe with new texts for those of its files for which `edit` has one.
@@ -119,18 +114,8 @@ impl Recipe {
         recipe
     }
 
-    /// `patches` must not overlap. Those at one place keep their order.
     pub fn with_patches(&self, patches: &[Patch]) -> Recipe {
-        self.edited(|name, text| {
-            let mut own = Vec::from_iter(patches.iter().filter(|patch| patch.file == name));
-            own.sort_by_key(|patch| (patch.range.start, patch.range.end));
-            let (mut patched, mut done) = (String::new(), 0);
-            for patch in own {
-                patched.extend([text.get(done..patch.range.start)?, &patch.text]);
-                done = patch.range.end;
-            }
-            Some(patched + text.get(done..)?)
-        })
+        self.edited(|name, text| Patch::apply(patches, name, text))
     }
 
     /// Refuses a file that is not as it was when the spec was compiled.

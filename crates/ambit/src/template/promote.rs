@@ -55,7 +55,7 @@ impl Promoter<'_> {
         }
         for one in &chosen {
             for (part, owners) in written.carrier().owners(one) {
-                let patch = patcher.literal(part.clean.clone(), &typed[part.typed.clone()], owners.len());
+                let patch = patcher.literal(part.clean.clone(), &typed[part.typed.clone()], &owners);
                 promoted.patches.push(patch.ok_or_else(|| has_no_place(written, &part))?);
             }
         }

@@ -3,12 +3,14 @@
 /** @typedef {"spec" | "data" | "text"} Side */
 /** @typedef {{name: string, content: string}} File */
 /** @typedef {{group: string, title: string, lang: string} & Record<Side, File>} Sample */
-/** @typedef {{sample: number, edited: Side} & Record<Side, string>} Edit */
+/** @typedef {{sample: number, edited: Side, base?: string, promote?: number} & Record<Side, string>} Edit */
 /** @typedef {{line: number, column: number}} Place */
 /** @typedef {{start: number, end: number}} Range */
 /** @typedef {Range & {path: string | null, file: string, line: number, place: Place | null}} Origin */
 /** @typedef {{is_error: boolean, message: string, report: string, pane: Side, place: Place | null}} Problem */
-/** @typedef {{result: string | null, origins: Origin[], problems: Problem[], readings: string[]}} Outcome */
+/** @typedef {{line: number, lines: number, is_override: boolean, description: string}} Listed */
+/** @typedef {{origins: Origin[], problems: Problem[], readings: string[], edits: Listed[]}} Findings */
+/** @typedef {Findings & {result: string | null, spec: string | null}} Outcome */
 
 /** @returns {Promise<Sample[]>} */
 export async function fetchSamples() {
@@ -31,5 +33,5 @@ export async function fetchStep(edit) {
     // The first message holds.
   }
   const problem = { is_error: true, message, report: "", pane: edit.edited, place: null };
-  return { result: null, origins: [], problems: [problem], readings: [] };
+  return { result: null, spec: null, origins: [], problems: [problem], readings: [], edits: [] };
 }

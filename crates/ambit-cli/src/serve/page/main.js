@@ -65,10 +65,30 @@ async function update() {
       spec: panes.spec.text,
       data: run.side === "text" ? run.base.data : panes.data.text,
       text: run.side === "text" ? panes.text.text : run.base.text,
+      base: run.side === "data" ? run.base.data : undefined,
     });
   } while (asked !== version);
   main.ariaBusy = "false";
   show(outcome);
+}
+
+/**
+ * Moves the override on a line of the text into the template.
+ * @param {number} line
+ */
+async function promote(line) {
+  if (main.ariaBusy === "true") return;
+  main.ariaBusy = "true";
+  const [asked, spec] = [version, panes.spec.text];
+  const outcome = await fetchStep({ sample: picker.selectedIndex, edited: "data", spec, ...agreed, promote: line });
+  main.ariaBusy = "false";
+  if (asked !== version) return update();
+  if (outcome.spec === null) return panes.text.report(outcome.problems, []);
+  run = { side: "data", base: agreed, isOpening: false };
+  panes.spec.replace(outcome.spec, spec);
+  show(outcome);
+  panes.spec.revealChange();
+  run.base = agreed;
 }
 
 /** @param {Outcome} outcome */
@@ -86,6 +106,7 @@ function show(outcome) {
   }
   origins = outcome.origins;
   panes.text.trace(origins);
+  panes.text.list(outcome.edits, promote);
   for (const [side, pane] of Object.entries(panes)) {
     const own = problems.filter((problem) => problem.pane === side);
     pane.report(own, side === "text" ? readings : []);

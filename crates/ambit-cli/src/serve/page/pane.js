@@ -1,6 +1,6 @@
 // An editor with marks on its text and problems below it. Text only ever enters the page as text nodes.
 
-/** @import {Place, Problem, Range} from "./api.js" */
+/** @import {Listed, Place, Problem, Range} from "./api.js" */
 /** @typedef {Range & {style: string}} Mark */
 
 import { changes } from "./changes.js";
@@ -44,6 +44,8 @@ export class Pane {
   #parts = [];
   /** @type {Problem[]} */
   #problems = [];
+  /** @type {Listed[]} */
+  #overrides = [];
   /** @type {Map<Element, number>} Where each span of the backdrop starts. */
   #offsets = new Map();
 
@@ -78,6 +80,7 @@ export class Pane {
     this.input.ariaLabel = title;
     this.#language = language;
     this.replace(content, content);
+    this.list([], () => {});
     this.report([], []);
     this.input.setSelectionRange(0, 0);
     this.scroller.scrollTop = 0;
@@ -106,6 +109,27 @@ export class Pane {
       const isInnermost = !(next && start <= next.start && next.end <= end);
       return path !== null && isInnermost && !this.text.slice(start, end).includes("\n");
     });
+  }
+
+  /**
+   * Says what each edit did, and marks the overrides. The marks show with the next report.
+   * @param {Listed[]} edits
+   * @param {(line: number) => void} promote
+   */
+  list(edits, promote) {
+    const rows = edits.map(({ line, is_override, description }) => {
+      const home = element("span", "home", `Line ${line} ${is_override ? "stays in the text" : "changes the data"}`);
+      const row = element("li", is_override ? "override" : "", home);
+      if (is_override) {
+        const button = row.appendChild(element("button", "", "Promote"));
+        button.ariaLabel = `Promote line ${line} into the template`;
+        button.addEventListener("click", () => promote(line));
+      }
+      row.append(element("pre", "", description));
+      return row;
+    });
+    find(this.root, ".edits", HTMLElement).replaceChildren(...rows);
+    this.#overrides = edits.filter((edit) => edit.is_override);
   }
 
   /** @param {"" | "updated" | "out of date"} state */
@@ -178,6 +202,7 @@ export class Pane {
   #forgetMarks() {
     this.#changed = this.#values = this.#parts = [];
     this.#problems = [];
+    this.#overrides = [];
     this.badge("");
   }
 
@@ -200,6 +225,10 @@ export class Pane {
     let start = 0;
     for (const [index, content] of text.split("\n").entries()) {
       const [line, end] = [element("div", "line"), start + content.length];
+      for (const { line: first, lines } of this.#overrides) {
+        if (first <= index + 1 && index + 1 < first + lines) line.classList.add("override");
+        if (first === index + 1 && lines === 0) line.classList.add("below-deleted");
+      }
       for (const problem of this.#problems) {
         if (problem.place?.line !== index + 1) continue;
         const from = [...content].slice(0, problem.place.column - 1).join("").length;

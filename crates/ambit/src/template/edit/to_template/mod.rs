@@ -23,6 +23,20 @@ pub struct Patch {
     pub text: String,
 }
 
+impl Patch {
+    /// The `text` of `file` with its patches, unless they overlap. Those at one place keep their order.
+    pub fn apply(patches: &[Patch], file: &str, text: &str) -> Option<String> {
+        let mut own = Vec::from_iter(patches.iter().filter(|patch| patch.file == file));
+        own.sort_by_key(|patch| (patch.range.start, patch.range.end));
+        let (mut patched, mut done) = (String::new(), 0);
+        for patch in own {
+            patched.extend([text.get(done..patch.range.start)?, &patch.text]);
+            done = patch.range.end;
+        }
+        Some(patched + text.get(done..)?)
+    }
+}
+
 pub struct Patcher<'a> {
     /// The trace of `data`.
     pub tree: &'a Tree<'a>,
@@ -33,8 +47,8 @@ pub struct Patcher<'a> {
 }
 
 impl Patcher<'_> {
-    /// The patch that prints `text` in place of `range`, inside `depth` items and branches if that can be.
-    pub fn literal(&self, range: Range<usize>, text: &str, depth: usize) -> Option<Patch> {
+    /// The patch that prints `text` in place of `range`, inside the items and branches that are its `owners` if that can be.
+    pub fn literal(&self, range: Range<usize>, text: &str, owners: &[usize]) -> Option<Patch> {
         let mut proposals = vec![(range.clone(), text.to_owned())];
         // Where a tag strips the white space before it, lines can only be added to the end of the one above.
         if let Some(lines) = text.strip_suffix('\n').filter(|_| range.is_empty() && range.start > 0)
@@ -52,7 +66,10 @@ impl Patcher<'_> {
                             continue;
                         }
                         tried.push(patch.clone());
-                        match self.depth_of(&patch, range.clone(), text).map(|found| found.abs_diff(depth)) {
+                        match self
+                            .depth_of(&patch, range.clone(), text, owners)
+                            .map(|found| found.abs_diff(owners.len()))
+                        {
                             Some(off) if off == 0 || !range.is_empty() => return Some(patch),
                             Some(off) if best.as_ref().is_none_or(|(least, _)| off < *least) => {
                                 best = Some((off, patch));
@@ -109,7 +126,7 @@ impl Patcher<'_> {
     }
 
     /// If `patch` prints `text` in place of `range`, inside how many items and branches it does.
-    fn depth_of(&self, patch: &Patch, range: Range<usize>, text: &str) -> Option<usize> {
+    fn depth_of(&self, patch: &Patch, range: Range<usize>, text: &str, owners: &[usize]) -> Option<usize> {
         let compiled = (self.compile)(std::slice::from_ref(patch))?;
         let trace = compiled.trace(&compiled.module.context(), self.data).ok()?;
         let (old, new) = (self.tree, &trace.tree);
@@ -118,13 +135,18 @@ impl Patcher<'_> {
             let is_run = |&at: &usize| tree.is_item(at) || matches!(tree.node(at).kind, NodeKind::Call(_));
             Vec::from_iter((0..tree.events.len()).filter(is_run))
         };
-        let start = runs(old).into_iter().zip(runs(new)).find_map(|(before, after)| {
-            let run = Some(old.events[before].range())
-                .filter(|run| run.start <= range.start && range.end <= run.end)?;
-            let expected = [&old.text[run.start..range.start], text, &old.text[range.end..run.end]].concat();
-            (new.text_of(after) == expected)
-                .then(|| new.events[after].start as usize + range.start - run.start)
-        })?;
+        let start = runs(old)
+            .into_iter()
+            .zip(runs(new))
+            .filter(|(run, _)| !old.is_item(*run) || owners.contains(run))
+            .find_map(|(before, after)| {
+                let run = Some(old.events[before].range())
+                    .filter(|run| run.start <= range.start && range.end <= run.end)?;
+                let expected =
+                    [&old.text[run.start..range.start], text, &old.text[range.end..run.end]].concat();
+                (new.text_of(after) == expected)
+                    .then(|| new.events[after].start as usize + range.start - run.start)
+            })?;
         let around = new.events_around(start + text.len() - text.trim_start().len().max(text.len().min(1)));
         Some(around.into_iter().filter(|&at| new.is_owner(at)).count())
     }

@@ -70,6 +70,13 @@ pub struct Carrier<'a> {
     pub marks: &'a Marks,
 }
 
+struct LineAbove {
+    /// The last byte that its owners have printed.
+    last: usize,
+    /// From the outermost on.
+    owners: Vec<usize>,
+}
+
 /// Where an override goes among others at the same place.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Clings {
@@ -115,9 +122,24 @@ impl<'a> Carrier<'a> {
             false => one.typed.end,
         };
         let part = |typed: Range<usize>| Override { typed, ..one.clone() };
-        let own =
-            (cut > one.typed.start || cut == one.typed.end).then(|| (part(one.typed.start..cut), false));
-        own.into_iter().chain((cut < one.typed.end).then(|| (part(cut..one.typed.end), true)))
+        let mut own = Vec::from_iter(
+            (cut > one.typed.start || cut == one.typed.end).then(|| part(one.typed.start..cut)),
+        );
+        // Lines that step back out of an item's indentation are no longer that item's.
+        if let Some(around) = one.adds_lines(self.typed).then(|| self.line_above(one.clean.start)).flatten() {
+            for line in lines_in(self.typed, one.typed.start..cut)
+                .filter(|line| !self.typed[line.clone()].trim().is_empty())
+            {
+                let (rest, last) = (part(line.start..cut), own.len() - 1);
+                if self.owner(&rest, &around.owners) < self.owner(&own[last], &around.owners) {
+                    own[last].typed.end = line.start;
+                    own.push(rest);
+                }
+            }
+        }
+        own.into_iter()
+            .map(|one| (one, false))
+            .chain((cut < one.typed.end).then(|| (part(cut..one.typed.end), true)))
     }
 
     /// Whether the new text has by itself what an override adds, such as a comma after what was the last item.
@@ -188,14 +210,15 @@ impl<'a> Carrier<'a> {
     /// Lines stay in their owner: after the line above if that is the owner's own, else before what has not moved.
     fn between_lines(&self, one: &Override) -> Option<(usize, Clings)> {
         let (tree, pos) = (self.old, one.clean.start);
-        let Some(above) = pos.checked_sub(1) else { return Some((0, Clings::Back)) };
-        let around = self.owners_around(above);
+        let Some(LineAbove { last, owners: around }) = self.line_above(pos) else {
+            return Some((0, Clings::Back));
+        };
         let owner = self.owner(one, &around);
         let range = if owner == 0 { 0..tree.text.len() } else { tree.events[owner].range() };
         if around.last().is_none_or(|&inner| inner == owner)
-            && let Some(at) = self.copies.byte(above)
+            && let Some(at) = self.copies.byte(last)
         {
-            return Some((at + 1, Clings::Back));
+            return Some((next_line(self.new, at), Clings::Back));
         }
         let next = self.copies.first_unmoved_in(pos..range.end, owner).map(|at| line_start(self.new, at));
         let end = || {
@@ -214,7 +237,7 @@ impl<'a> Carrier<'a> {
         let owners = |(one, is_attached): (Override, bool)| {
             let Range { start, end } = one.clean;
             let owners = if one.adds_lines(self.typed) && !is_attached {
-                let mut around = start.checked_sub(1).map_or(Vec::new(), |above| self.owners_around(above));
+                let mut around = self.line_above(start).map(|line| line.owners).unwrap_or_default();
                 let owner = self.owner(&one, &around);
                 around.retain(|&at| at <= owner);
                 around
@@ -226,6 +249,21 @@ impl<'a> Carrier<'a> {
             (one, owners)
         };
         self.parts(one).map(owners).collect()
+    }
+
+    /// The line that ends at `pos`. With `{%- for %}`, an item starts with the line break of the line above it,
+    /// and leaves its own to what follows.
+    fn line_above(&self, pos: usize) -> Option<LineAbove> {
+        let (tree, line_break) = (self.old, pos.checked_sub(1)?);
+        let owners = self.owners_around(line_break);
+        let before =
+            line_break.checked_sub(1).map(|last| LineAbove { last, owners: self.owners_around(last) });
+        let is_lent = |before: &LineAbove| {
+            let leads = |&at: &usize| tree.text_of(at).starts_with('\n') && !tree.text_of(at).ends_with('\n');
+            before.owners.last() != owners.last()
+                && before.owners.last().into_iter().chain(owners.last()).any(leads)
+        };
+        before.filter(is_lent).or(Some(LineAbove { last: line_break, owners }))
     }
 
     /// The items and branches that have the byte at `pos`, from the outermost on.
