@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Written;
 use super::edit::meet;
-use super::edit::overrides::{self, Override};
+use super::edit::overrides::{self, Origin, Override};
 use super::edit::to_template::{Language, Patch, Patcher};
 use super::ir::is_word;
 use crate::base::diagnostic::{Diagnostic, Result};
@@ -50,7 +50,7 @@ impl Promoter<'_> {
         if let (Some(name), [first, ..], [.., last]) = (self.name, &chosen[..], &chosen[..]) {
             let (clean, typed) = (first.clean.start..last.clean.end, first.typed.start..last.typed.end);
             let (patches, field) =
-                self.as_value(written, &patcher, &Override { clean, typed, is_new: false }, name)?;
+                self.as_value(written, &patcher, &Override { clean, typed, origin: Origin::Record }, name)?;
             return Ok(Promoted { patches, field: Some(field), ..promoted });
         }
         for one in &chosen {
@@ -67,7 +67,7 @@ impl Promoter<'_> {
         let (tree, typed) = (&written.trace.tree, written.text.text);
         let Some(number) = self.line else {
             let is_own =
-                |one: &&Override| !one.is_new && !one.is_layout(&tree.module.syntax, &tree.text, typed);
+                |one: &&Override| !one.is_new() && !one.is_layout(&tree.module.syntax, &tree.text, typed);
             return written.overrides.iter().filter(is_own).collect();
         };
         let ends = lines_in(typed, 0..typed.len()).chain(std::iter::once(typed.len()..typed.len() + 1));

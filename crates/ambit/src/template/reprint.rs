@@ -190,7 +190,7 @@ impl Compiled {
         }
         let (discarded, kept): (Vec<_>, Vec<_>) = old.overrides.iter().cloned().partition(|one| {
             unrecorded == Unrecorded::Drop
-                && one.is_new
+                && one.is_new()
                 && !one.is_layout(&self.module.syntax, &old.tree.text, file.text)
         });
         let marks = &Marks::new(&self.module, file.name);

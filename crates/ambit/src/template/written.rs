@@ -8,7 +8,7 @@ use std::sync::LazyLock;
 use foldhash::HashMap;
 
 use super::edit::marks::Marks;
-use super::edit::overrides::{self, Override};
+use super::edit::overrides::{self, Origin, Override};
 use super::edit::script::{Script, gist};
 use super::edit::to_text::{self, Carrier, Copies, Placed, Transfer};
 use super::edit::{Edit, meet};
@@ -94,7 +94,8 @@ impl Compiled {
 
 impl<'a> Written<'a> {
     fn is_more_than_layout(&self, one: &Override) -> bool {
-        gist(&self.trace.tree.text[one.clean.clone()]) != gist(&self.text.text[one.typed.clone()])
+        one.origin != Origin::Formatter
+            && gist(&self.trace.tree.text[one.clean.clone()]) != gist(&self.text.text[one.typed.clone()])
     }
 
     /// All of it, as it goes with its file.
@@ -205,7 +206,7 @@ impl<'a> Written<'a> {
                 let is_free = !placed.iter().any(|other| {
                     !other.clean.is_empty() && meet(&other.clean, &one.clean) && !one.clean.is_empty()
                 });
-                carried.orphans.extend((!is_free).then(|| one.origin.clone()));
+                carried.orphans.extend((!is_free).then(|| one.source.clone()));
                 is_free
             });
             placed.extend(carried.placed);
@@ -249,7 +250,7 @@ impl Compiled {
         placed: Vec<Placed>,
     ) -> Result<(Revised<String>, Vec<Range<usize>>)> {
         let mut carried = to_text::weave(&fresh.tree.text, placed);
-        carried.overrides.retain(|one| !one.is_new);
+        carried.overrides.retain(|one| !one.is_new());
         let recorded = overrides::record(&carried.overrides, &fresh.tree, &carried.text);
         let mode = Mode { recorded: &recorded, accepts_loss: true, ..Mode::SYNC };
         let read = self.require_reading_back(&carried.text, name, data, fresh, mode)?;

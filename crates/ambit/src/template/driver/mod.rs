@@ -2,7 +2,7 @@
 //!
 //! With old data, only the edits are read:
 //!
-//! 1. Recorded overrides are undone, and the rest is compared with what the old data prints.
+//! 1. Recorded overrides and a formatter's work are undone, and the rest is compared with what the old data prints.
 //! 2. [`homes`] offers each edit to the template, and keeps what that does not take as an override.
 //! 3. The result is run backward and printed. If it does not hold, the parts at fault are ruled out,
 //!    and the next round starts at 2.
@@ -134,7 +134,7 @@ impl<'a> Driver<'a> {
             };
         let Reading { tree, overrides, warnings, .. } = &mut reading;
         let is_news =
-            |one: &&Override| one.is_new && !one.is_layout(&tree.module.syntax, &tree.text, self.text.text);
+            |one: &&Override| one.is_new() && !one.is_layout(&tree.module.syntax, &tree.text, self.text.text);
         let kept = explain::kept(&Vec::from_iter(overrides.iter().filter(is_news)), &tree.text, self.text);
         match self.mode.unrecorded {
             Unrecorded::Keep => warnings.extend(kept),
@@ -179,15 +179,19 @@ impl<'a> Driver<'a> {
     /// Whether the text is empty, or has little left of what the old data prints.
     pub fn has_lost_most_lines(&self) -> bool {
         let Some(old) = self.old else { return false };
-        let undone = Undone::new(self.text.text, &old.tree.text, self.mode.recorded);
-        Script::new(&old.tree, &undone.text, &Marks::new(&self.compiled.module, self.text.name))
-            .has_lost_most_lines()
+        let marks = Marks::new(&self.compiled.module, self.text.name);
+        Script::new(&old.tree, &self.undone(old, &marks).text, &marks).has_lost_most_lines()
+    }
+
+    fn undone(&self, old: &Trace, marks: &Marks) -> Undone<'a> {
+        let code = marks.code.as_ref().filter(|_| self.mode.keeps == Keeps::Edits);
+        Undone::new(self.text.text, &old.tree, self.mode.recorded, code)
     }
 
     fn read_edits(&self, old: &'a Trace<'a>) -> Result<Reading<'a>> {
         let module = &self.compiled.module;
-        let undone = Undone::new(self.text.text, &old.tree.text, self.mode.recorded);
         let marks = Marks::new(module, self.text.name);
+        let undone = self.undone(old, &marks);
         let script = Script::new(&old.tree, &undone.text, &marks);
         let read = self.rounds(&script, &undone).map(|mut reading| {
             reading.overrides = overrides::with_recorded(reading.overrides, &undone);
@@ -198,7 +202,7 @@ impl<'a> Driver<'a> {
         let is_suspect = match &read {
             Ok(Reading { overrides, tree, .. }) => {
                 let is_own = |one: &Override| {
-                    one.is_new
+                    one.is_new()
                         && !one.is_layout(&module.syntax, &tree.text, self.text.text)
                         && !self.is_comment(one, &marks)
                 };

@@ -13,10 +13,12 @@ pub struct Marks {
     syntax: Syntax,
     pub is_guess: bool,
     is_prose: bool,
+    /// The syntax of the text, if it is in a language that people run formatters on.
+    pub code: Option<Syntax>,
 }
 
 /// The name of a syntax, and the extensions and names of files that have its comments.
-const FILES: [(&str, &str); 8] = [
+const FILES: [(&str, &str); 11] = [
     ("python", "py pyi"),
     ("shell", "sh bash zsh rb pl tf mk makefile dockerfile toml conf properties"),
     ("yaml", "yaml yml"),
@@ -24,7 +26,10 @@ const FILES: [(&str, &str); 8] = [
     ("sql", "sql"),
     ("markdown", "md markdown"),
     ("html", "html htm xhtml xml svg"),
-    ("js", "c h cc cpp hpp cs java kt scala swift go rs js mjs jsx ts tsx php proto dart css"),
+    ("c", "c h cc cpp hpp cs rs proto"),
+    ("java", "java kt scala swift"),
+    ("go", "go"),
+    ("js", "js mjs cjs jsx ts tsx php dart css scss json"),
 ];
 
 fn syntax_of_file(name: &str) -> Option<Syntax> {
@@ -52,12 +57,20 @@ fn marks_of_template(module: &Module) -> Vec<Str> {
     ["#", "//", ";", "--", "%"].into_iter().filter(is_used).map(Str::from).collect()
 }
 
+fn for_formatters(mut syntax: Syntax) -> Option<Syntax> {
+    // YAML has these too, though the matcher cannot tell them from apostrophes.
+    syntax.strings.extend(syntax.indents.then(|| "'".into()));
+    (syntax.indents || syntax.spacing == Spacing::Free && !syntax.markup).then_some(syntax)
+}
+
 impl Marks {
     pub fn new(module: &Module, text_name: &str) -> Marks {
         if module.syntax.comment_openers().next().is_some() {
-            return Marks { syntax: module.syntax.clone(), is_guess: false, is_prose: false };
+            let code = for_formatters(module.syntax.clone());
+            return Marks { syntax: module.syntax.clone(), is_guess: false, is_prose: false, code };
         }
         let named = syntax_of_file(text_name).or_else(|| syntax_of_file(module.sources.name(0)));
+        let code = named.clone().and_then(for_formatters).filter(|_| module.syntax.spacing != Spacing::Exact);
         let is_markdown = named.as_ref().is_some_and(|named| named.comments.is_empty() && !named.markup);
         let Syntax { mut comments, block_comments, .. } =
             named.unwrap_or_else(|| Syntax { comments: marks_of_template(module), ..Syntax::default() });
@@ -76,6 +89,7 @@ impl Marks {
             },
             is_guess: true,
             is_prose: is_markdown,
+            code,
         }
     }
 

@@ -11,6 +11,7 @@
 pub mod blame;
 mod compare;
 pub mod explain;
+mod format;
 pub mod law;
 pub mod marks;
 pub mod overrides;

@@ -14,8 +14,16 @@ use crate::template::ir::{Event, NodeKind, Spacing, Syntax, Tree};
 pub struct Override {
     pub clean: Range<usize>,
     pub typed: Range<usize>,
+    pub origin: Origin,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Origin {
+    Record,
     /// No record has it.
-    pub is_new: bool,
+    New,
+    /// It is found anew each time, so no record needs it, and nobody is told of it.
+    Formatter,
 }
 
 /// From the clean text to the typed one.
@@ -33,7 +41,7 @@ pub fn of_edits(edits: &[Edit], script: &Script) -> Vec<Override> {
                 && is_line_start(script.typed, one.typed.start)
                 && is_line_start(script.typed, one.typed.end)
         };
-        let new = Override { clean: start..end, typed: typed.clone(), is_new: true };
+        let new = Override { clean: start..end, typed: typed.clone(), origin: Origin::New };
         match overrides.last_mut() {
             _ if edit.is_data() => {}
             Some(last) if last.typed.end == typed.start && is_added_lines(last) && is_added_lines(&new) => {
@@ -56,7 +64,7 @@ pub fn of_edits(edits: &[Edit], script: &Script) -> Vec<Override> {
 
 /// All that sets `typed` apart from a fresh print, layout and free text too. Those that are `recorded` are not new.
 pub fn all(printed: &Tree, typed: &str, recorded: &[Recorded], marks: &Marks) -> Vec<Override> {
-    let undone = Undone::new(typed, &printed.text, recorded);
+    let undone = Undone::new(typed, printed, recorded, marks.code.as_ref());
     let script = Script::new(printed, &undone.text, marks);
     let mut all = with_recorded(of_edits(&script.differences(), &script), &undone);
     undone.recognise(&mut all, &printed.text, typed);
@@ -69,7 +77,7 @@ pub fn of_unknown(mut tree: Tree) -> (Tree, Vec<Override>) {
     for typed in std::mem::take(&mut tree.unknown) {
         clean += &tree.text[done..typed.start];
         done = typed.end;
-        overrides.push(Override { clean: clean.len()..clean.len(), typed, is_new: true });
+        overrides.push(Override { clean: clean.len()..clean.len(), typed, origin: Origin::New });
     }
     if overrides.is_empty() {
         return (tree, overrides);
@@ -91,17 +99,17 @@ pub fn of_unknown(mut tree: Tree) -> (Tree, Vec<Override>) {
 /// Joins the overrides that were read in an `undone` text with those that had been undone.
 pub fn with_recorded(read: Vec<Override>, undone: &Undone) -> Vec<Override> {
     let to_clean = shifts(&read).reversed();
-    let mut recorded = undone.shifts.0.iter().zip(&undone.is_copy).peekable();
+    let mut recorded = undone.shifts.0.iter().zip(&undone.origins).peekable();
     let (mut all, mut ends) = (Vec::<Override>::new(), (0, 0));
-    let end = Override { clean: 0..0, typed: usize::MAX..usize::MAX, is_new: false };
+    let end = Override { clean: 0..0, typed: usize::MAX..usize::MAX, origin: Origin::Record };
     for mut one in read.into_iter().chain([end]) {
-        while let Some(((range, typed), &is_new)) =
+        while let Some(((range, typed), &origin)) =
             recorded.next_if(|((range, _), _)| range.end <= one.typed.start)
         {
             let start = to_clean
                 .at(range.start, if range.is_empty() { Side::Before } else { Side::After })
                 .max(all.last().map_or(0, |last| last.clean.end));
-            all.push(Override { clean: start..start + range.len(), typed: typed.clone(), is_new });
+            all.push(Override { clean: start..start + range.len(), typed: typed.clone(), origin });
             ends = (range.end, typed.end);
         }
         if one.typed.start == usize::MAX {
@@ -120,7 +128,8 @@ pub fn with_recorded(read: Vec<Override>, undone: &Undone) -> Vec<Override> {
         let end = (ends.1 + one.typed.end.saturating_sub(ends.0)).max(start);
         match all.last_mut().filter(|last| last.typed.end > start || last.clean.end > one.clean.start) {
             Some(last) => {
-                (last.clean.end, last.typed.end, last.is_new) = (last.clean.end.max(one.clean.end), end, true)
+                (last.clean.end, last.typed.end, last.origin) =
+                    (last.clean.end.max(one.clean.end), end, Origin::New)
             }
             None => all.push(Override { typed: start..end, ..one }),
         }
@@ -129,6 +138,10 @@ pub fn with_recorded(read: Vec<Override>, undone: &Undone) -> Vec<Override> {
 }
 
 impl Override {
+    pub fn is_new(&self) -> bool {
+        self.origin == Origin::New
+    }
+
     /// Whether it adds whole lines, and changes none.
     pub fn adds_lines(&self, typed: &str) -> bool {
         self.clean.is_empty()
@@ -136,7 +149,7 @@ impl Override {
             && typed[self.typed.clone()].ends_with('\n')
     }
 
-    /// Whether it is only white space and comments that the syntax allows. Nobody is told of those.
+    /// Whether it is only formatting, or comments that the syntax allows. Nobody is told of those.
     pub fn is_layout(&self, syntax: &Syntax, clean: &str, typed: &str) -> bool {
         let (old, new) = (&clean[self.clean.clone()], &typed[self.typed.clone()]);
         let is_indentation =
@@ -146,7 +159,10 @@ impl Override {
             let ends_line = new.ends_with('\n') || typed[self.typed.end..].starts_with('\n');
             old.is_empty() && ends_line && syntax.scan(new).skip_layout(0) == new.len()
         };
-        syntax.spacing != Spacing::Exact && !is_indentation && (packed(old) == packed(new) || is_comment())
+        self.origin == Origin::Formatter
+            || syntax.spacing != Spacing::Exact
+                && !is_indentation
+                && (packed(old) == packed(new) || is_comment())
     }
 }
 
@@ -168,7 +184,7 @@ pub fn record(overrides: &[Override], clean: &Tree, typed: &str) -> Vec<Recorded
         let hides_values = !one.clean.is_empty() && next.is_some_and(|value| meet(value, &one.clean));
         Recorded::new(&clean.text[one.clean.clone()], typed, one.typed.clone(), hides_values)
     };
-    overrides.iter().map(record).collect()
+    overrides.iter().filter(|one| one.origin != Origin::Formatter).map(record).collect()
 }
 
 /// The ranges of a tree's text that are values, in order.

@@ -9,9 +9,10 @@ use std::ops::Range;
 use aho_corasick::AhoCorasick;
 use foldhash::{HashMap, HashSet};
 
-use super::Shifts;
-use super::overrides::Override;
+use super::overrides::{Origin, Override};
+use super::{Shifts, format};
 use crate::base::source::{is_line_start, line_start, next_line};
+use crate::template::ir::{Syntax, Tree, is_word};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Recorded {
@@ -45,13 +46,13 @@ impl Recorded {
     }
 }
 
-/// A typed text with its recorded overrides undone, so that only the edits since the record are left to read.
+/// A typed text with its recorded overrides and a formatter's work undone, so that only new edits are left to read.
 pub struct Undone<'a> {
     pub text: Cow<'a, str>,
     /// From `text` to the typed text: one range for each override.
     pub shifts: Shifts,
-    /// For each of those, whether it is one more than the record has.
-    pub is_copy: Vec<bool>,
+    /// For each of those, where it comes from.
+    pub origins: Vec<Origin>,
     /// The overrides that were not found.
     missing: Vec<&'a Recorded>,
 }
@@ -67,7 +68,48 @@ struct Group<'a> {
 }
 
 impl<'a> Undone<'a> {
-    pub fn new(typed: &'a str, printed: &str, recorded: &'a [Recorded]) -> Self {
+    /// `code` is the syntax of a text that a formatter may have rewritten.
+    pub fn new(typed: &'a str, printed: &Tree, recorded: &'a [Recorded], code: Option<&Syntax>) -> Self {
+        let undone = Undone::without_recorded(typed, &printed.text, recorded);
+        let rewrites = code.map(|code| format::rewrites(printed, &undone.text, code)).unwrap_or_default();
+        if rewrites.is_empty() {
+            return undone;
+        }
+        let known = undone.shifts.0.iter().zip(&undone.origins);
+        let mut all = Vec::from_iter(
+            known.map(|((old, new), &origin)| (new.clone(), &undone.text[old.clone()], origin)),
+        );
+        for edit in rewrites {
+            let range = undone.shifts.range(edit.typed.clone());
+            let old = &printed.text[edit.printed.clone()];
+            let has_words = typed[range.clone()].bytes().any(is_word);
+            all.push((range, old, if has_words { Origin::New } else { Origin::Formatter }));
+        }
+        // A rewrite that has a recorded override inside it takes that in.
+        all.sort_by_key(|(range, ..)| (range.start, !range.is_empty(), std::cmp::Reverse(range.end)));
+        Undone::of(typed, all, undone.missing.clone())
+    }
+
+    /// `typed` with other words in some of its ranges. Of those that overlap, the first counts.
+    fn of(typed: &'a str, all: Vec<(Range<usize>, &str, Origin)>, missing: Vec<&'a Recorded>) -> Self {
+        let mut undone =
+            Undone { text: typed.into(), shifts: Shifts::default(), origins: Vec::new(), missing };
+        let (mut text, mut done) = (String::new(), 0);
+        for (range, old, origin) in all {
+            if range.start >= done {
+                text.extend([&typed[done..range.start], old]);
+                done = range.end;
+                undone.shifts.0.push((text.len() - old.len()..text.len(), range));
+                undone.origins.push(origin);
+            }
+        }
+        if !undone.origins.is_empty() {
+            undone.text = (text + &typed[done..]).into();
+        }
+        undone
+    }
+
+    fn without_recorded(typed: &'a str, printed: &str, recorded: &'a [Recorded]) -> Self {
         let (mut missing, mut found) =
             (Vec::from_iter(recorded), Vec::<(Range<usize>, &Recorded, bool)>::new());
         // Added lines are still found by themselves if their surroundings have changed.
@@ -103,21 +145,10 @@ impl<'a> Undone<'a> {
             }
             found.sort_by_key(|(range, ..)| (range.start, range.end));
         }
-        let mut undone =
-            Undone { text: typed.into(), shifts: Shifts::default(), is_copy: Vec::new(), missing };
-        let (mut text, mut done) = (String::new(), 0);
-        for (range, recorded, is_copy) in found {
-            if range.start >= done {
-                text.extend([&typed[done..range.start], &recorded.old]);
-                done = range.end;
-                undone.shifts.0.push((text.len() - recorded.old.len()..text.len(), range));
-                undone.is_copy.push(is_copy);
-            }
-        }
-        if !undone.is_copy.is_empty() {
-            undone.text = (text + &typed[done..]).into();
-        }
-        undone
+        // One more than the record has is a copy.
+        let origin = |is_copy| if is_copy { Origin::New } else { Origin::Record };
+        let found = found.into_iter().map(|(range, one, is_copy)| (range, one.old.as_str(), origin(is_copy)));
+        Undone::of(typed, found.collect(), missing)
     }
 
     /// Whether an override that was not found replaces `old` with `new`.
@@ -136,12 +167,14 @@ impl<'a> Undone<'a> {
         for recorded in &self.missing {
             keys(&recorded.old, &recorded.new).for_each(|key| *known.entry(key).or_default() += 1);
         }
-        for one in overrides.iter_mut().filter(|one| one.is_new && !self.missing.is_empty()) {
+        for one in overrides.iter_mut().filter(|one| one.is_new() && !self.missing.is_empty()) {
             let mut take =
                 |key| known.get_mut(&key).filter(|left| **left > 0).map(|left| *left -= 1).is_some();
-            one.is_new =
-                keys(&clean[one.clean.clone()], &typed[one.typed.clone()]).filter(|&key| !take(key)).count()
-                    > 0;
+            if keys(&clean[one.clean.clone()], &typed[one.typed.clone()]).filter(|&key| !take(key)).count()
+                == 0
+            {
+                one.origin = Origin::Record;
+            }
         }
     }
 }

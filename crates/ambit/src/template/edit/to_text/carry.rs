@@ -8,8 +8,9 @@ use crate::base::source::{
     indentation, is_line_start, line_end, line_start, lines_in, next_line, starts_line, trimmed,
 };
 use crate::template::edit::marks::Marks;
-use crate::template::edit::overrides::Override;
-use crate::template::ir::Tree;
+use crate::template::edit::overrides::{Origin, Override};
+use crate::template::edit::script::packed;
+use crate::template::ir::{Tree, is_word};
 
 pub struct Carried {
     pub text: String,
@@ -23,7 +24,7 @@ pub struct Placed<'a> {
     pub clean: Range<usize>,
     pub text: Cow<'a, str>,
     /// What it was in the old text.
-    pub origin: Override,
+    pub source: Override,
     pub adds_lines: bool,
     clings: Clings,
 }
@@ -33,7 +34,7 @@ impl<'a> Placed<'a> {
     pub fn new(one: &Override, typed: &'a str, clean: Range<usize>) -> Self {
         let (text, adds_lines) = (typed[one.typed.clone()].into(), one.adds_lines(typed));
         let clings = if clean.is_empty() { Clings::Back } else { Clings::Forth };
-        Placed { clean, text, origin: one.clone(), adds_lines, clings }
+        Placed { clean, text, source: one.clone(), adds_lines, clings }
     }
 }
 
@@ -44,7 +45,7 @@ pub fn weave(new: &str, mut placed: Vec<Placed>) -> Carried {
     let (mut overrides, mut lost) = (Vec::new(), Vec::new());
     for one in placed {
         if one.clean.start < done {
-            lost.push(one.origin.typed);
+            lost.push(one.source.typed);
             continue;
         }
         text += &new[done..one.clean.start];
@@ -55,7 +56,7 @@ pub fn weave(new: &str, mut placed: Vec<Placed>) -> Carried {
         }
         text += &one.text;
         done = one.clean.end;
-        overrides.push(Override { clean: one.clean, typed: start..text.len(), is_new: one.origin.is_new });
+        overrides.push(Override { clean: one.clean, typed: start..text.len(), origin: one.source.origin });
     }
     Carried { text: text + &new[done..], overrides, lost }
 }
@@ -104,6 +105,8 @@ impl<'a> Carrier<'a> {
             };
             match place {
                 Some((range, _)) if self.is_printed_now(&one, &range) => {}
+                Some((range, _)) if one.origin == Origin::Formatter && !self.suits(&one, &range) => {}
+                None if one.origin == Origin::Formatter => {}
                 Some((range, clings)) => {
                     placed.push(Placed { clings, ..Placed::new(&one, self.typed, range) })
                 }
@@ -150,6 +153,35 @@ impl<'a> Carrier<'a> {
             text[at..].starts_with(added.trim()) || text[..at].ends_with(added.trim())
         };
         is_sign && has(self.new, place.start) && !has(&self.old.text, at)
+    }
+
+    /// Whether what a formatter did to the old text is still right at `place`.
+    fn suits(&self, one: &Override, place: &Range<usize>) -> bool {
+        let (old, typed) = (&*self.old.text, &self.typed[one.typed.clone()]);
+        let now =
+            |hole: Range<usize>| self.new.get(self.copies.start(hole.start)?..self.copies.end(hole.end)?);
+        let holes =
+            Vec::from_iter(self.old.holes_at(one.clean.clone()).map(|at| self.old.events[at].range()));
+        let is_in_changed_value = holes.iter().any(|hole| {
+            let is_inside = hole.start < one.clean.end && one.clean.start < hole.end;
+            is_inside && now(hole.clone()) != Some(&old[hole.clone()])
+        });
+        let count =
+            |text: &str, at: usize| text[line_start(text, at)..line_end(text, at)].matches(typed).count();
+        let suits_quotes = match (old[one.clean.clone()].contains(['"', '\'']), typed) {
+            // A value may have gained the very quote that the formatter chose.
+            (true, "\"" | "'") => count(self.new, place.start) <= count(old, one.clean.start),
+            (true, _) => {
+                holes.iter().all(|hole| now(hole.clone()).is_some_and(|key| key.bytes().all(is_word)))
+            }
+            (false, _) => true,
+        };
+        let is_list_empty =
+            typed.starts_with(',') && self.new[..place.start].trim_end().ends_with(['(', '[', '{', '<', ',']);
+        packed(&old[one.clean.clone()]) == packed(&self.new[place.clone()])
+            && suits_quotes
+            && !is_in_changed_value
+            && !is_list_empty
     }
 
     fn replaced(&self, old: Range<usize>) -> Option<Range<usize>> {
@@ -203,8 +235,15 @@ impl<'a> Carrier<'a> {
             self.copies.end(pos).map(|at| (at, Clings::Back)),
             self.copies.start(pos).map(|at| (at, Clings::Forth)),
         );
-        // `word ` was typed in front of something, and ` word` behind something.
-        if self.typed[one.typed.clone()].ends_with(' ') { forth.or(back) } else { back.or(forth) }
+        let goes_forth = match one.origin {
+            // What closes a list stays with its bracket, whichever item comes to be the last.
+            Origin::Formatter => {
+                self.owners_around(pos).len() < self.owners_around(pos.saturating_sub(1)).len()
+            }
+            // `word ` was typed in front of something, and ` word` behind something.
+            _ => self.typed[one.typed.clone()].ends_with(' '),
+        };
+        if goes_forth { forth.or(back) } else { back.or(forth) }
     }
 
     /// Lines stay in their owner: after the line above if that is the owner's own, else before what has not moved.

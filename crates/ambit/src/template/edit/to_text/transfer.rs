@@ -10,7 +10,7 @@ use super::carry::{Carrier, Placed};
 use super::copies::{Copies, Piece};
 use crate::base::source::{indentation, line_start, lines_in, next_line, whole_lines};
 use crate::template::edit::marks::Marks;
-use crate::template::edit::overrides::{Override, shifts};
+use crate::template::edit::overrides::{Origin, Override, shifts};
 use crate::template::edit::script::{Script, gist, packed};
 use crate::template::edit::{Edit, Home, Side, meet};
 use crate::template::ir::{Tree, is_word};
@@ -95,7 +95,8 @@ impl<'a> Transfer<'a> {
     pub fn carry(&self, overrides: &[Override], insists: bool) -> Transferred<'_> {
         let (mut done, mut rest) = (Transferred::default(), Vec::new());
         for one in overrides.iter().filter_map(|one| self.without_what_is_printed_now(one)) {
-            let is_layout = gist(&self.old.text[one.clean.clone()]) == gist(&self.typed[one.typed.clone()]);
+            let is_layout = one.origin == Origin::Formatter
+                || gist(&self.old.text[one.clean.clone()]) == gist(&self.typed[one.typed.clone()]);
             match self.clashes(&one) {
                 true if is_layout => {}
                 true => done.clashes.push(one),
@@ -116,7 +117,7 @@ impl<'a> Transfer<'a> {
                 let above = overrides.iter().find(|one| is_at_edge(one));
                 let start = above.map_or(to_typed.at(clean.start, Side::Before), |one| one.typed.end);
                 let typed = start..to_typed.at(clean.end, Side::Before);
-                let one = Override { clean: clean.clone(), typed, is_new: false };
+                let one = Override { clean: clean.clone(), typed, origin: Origin::Record };
                 done.placed.push(Placed::new(&one, self.typed, self.new_lines(clean)));
             }
         }
@@ -228,7 +229,7 @@ impl<'a> Transfer<'a> {
 
     /// Each added line follows the nearest printed line that is indented no deeper than it is.
     fn reindented<'p>(&self, mut one: Placed<'p>, all: &[Override]) -> Placed<'p> {
-        let (text, pos) = (&*self.old.text, one.origin.clean.start);
+        let (text, pos) = (&*self.old.text, one.source.clean.start);
         let is_as_printed = |line: &Range<usize>| {
             let start = line.start..line.start + indentation(text, line.start).len();
             let near = all[all.partition_point(|one| one.clean.end < start.start)..].iter();
