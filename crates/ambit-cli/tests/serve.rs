@@ -130,7 +130,7 @@ fn a_problem_names_its_pane_and_line() {
     for (pane, spec, data, text) in [
         ("spec", "a\n{{ }}", "a: 1", "a 1"),
         ("data", "a {{ a }}", "a: 1\nb: ]", "a 1"),
-        ("text", "a {{ a }}\nb\n", "a: 1", "a 1\nc\n"),
+        ("text", "b\na {{ a }}\n", "a: 100", "b\na 1o0\n"),
     ] {
         let outcome = server.step("text", spec, data, text);
         let problem = &outcome["problems"][0];

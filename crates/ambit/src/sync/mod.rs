@@ -107,6 +107,7 @@ pub struct Settings {
 pub struct Project {
     root: Root,
     pairs: Vec<Pair>,
+    options: Options,
 }
 
 impl Project {
@@ -123,7 +124,7 @@ impl Project {
         }
         let entries = config::read(&Text::read(root.path(config::FILE), options)?)?;
         let pairs = entries.into_iter().map(|entry| Pair::load(&root, entry, options));
-        Ok(Project { pairs: pairs.collect::<Result<_>>()?, root })
+        Ok(Project { pairs: pairs.collect::<Result<_>>()?, root, options: options.clone() })
     }
 
     /// One pair. Its record lies beside the nearest `ambit.toml`, else in the current folder.
@@ -138,27 +139,33 @@ impl Project {
             (root.name(spec.as_ref())?, root.name(data.as_ref())?, root.name(text.as_ref())?);
         root.chosen = vec![spec.clone(), data.clone(), text.clone()];
         let pair = Pair::load(&root, Entry { spec, data, text, ..Entry::default() }, options)?;
-        Ok(Project { root, pairs: vec![pair] })
+        Ok(Project { root, pairs: vec![pair], options: options.clone() })
     }
 
     /// Carries the edits since the last sync both ways. If it fails, no file has changed.
     pub fn sync(&self, settings: &Settings) -> Result<Report> {
-        self.commit(settings, || plan::plan(&self.root, &self.pairs, settings))
+        self.commit(settings, |pairs| plan::plan(&self.root, pairs, settings))
     }
 
     /// Moves overrides into the templates that they belong to, and syncs. If it fails, no file has changed.
     pub fn promote(&self, promotion: &Promotion, settings: &Settings) -> Result<Report> {
-        self.commit(settings, || promote::plan(&self.root, &self.pairs, promotion, settings))
+        self.commit(settings, |pairs| promote::plan(&self.root, pairs, promotion, settings))
     }
 
     fn commit(
         &self,
         settings: &Settings,
-        plan: impl FnOnce() -> Result<(Vec<Write>, Report)>,
+        plan: impl FnOnce(&[Pair]) -> Result<(Vec<Write>, Report)>,
     ) -> Result<Report> {
         let journal = Journal::lock(&self.root)?;
         let recovered = journal.recover(settings.check)?;
-        let (writes, mut report) = plan()?;
+        let (writes, mut report) = if recovered.is_some() {
+            // Rolling back a promotion changes the specs.
+            let reload = |pair: &Pair| Pair::load(&self.root, pair.entry.clone(), &self.options);
+            plan(&self.pairs.iter().map(reload).collect::<Result<Vec<_>>>()?)?
+        } else {
+            plan(&self.pairs)?
+        };
         if settings.strict && !report.warnings.is_empty() {
             let refusal = Diagnostic::mismatch("there are warnings, and `--strict` is set");
             return Err(refusal.followed_by(report.warnings));

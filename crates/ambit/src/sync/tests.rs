@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::{fs, io};
 
-use super::{Project, Settings};
+use super::{Project, Promotion, Settings};
 
 type Hook = Box<dyn FnMut() -> io::Result<()> + Send>;
 
@@ -15,12 +15,14 @@ pub fn before_step(root: &Path) -> io::Result<()> {
     HOOKS.lock().unwrap().get_mut(root).map_or(Ok(()), |hook| hook())
 }
 
-struct Scene(tempfile::TempDir);
+struct Scene(tempfile::TempDir, Job);
+
+type Job = fn(&Project) -> crate::Result<super::Report>;
 
 impl Scene {
     /// A synced project with an edit on each side, one of which renames a file.
     fn edited() -> Scene {
-        let scene = Scene(tempfile::tempdir().unwrap());
+        let scene = Scene(tempfile::tempdir().unwrap(), |project| project.sync(&Settings::default()));
         scene.write(
             "ambit.toml",
             "[[pair]]\nspec='t.j2'\ndata='d.json'\neach='hosts'\nas='h'\ntext='out/«h.name».conf'\n",
@@ -34,12 +36,29 @@ impl Scene {
         scene
     }
 
+    /// The item of a hand-written line is about to be removed.
+    fn losing() -> Scene {
+        let mut scene = Scene::edited();
+        scene.sync().unwrap();
+        scene.write("d.json", r#"{"hosts": [{"name": "bravo", "port": 20}]}"#);
+        scene.1 = |project| project.sync(&Settings { prune: true, ..Settings::default() });
+        scene
+    }
+
+    /// A hand-written line is about to go into the template, in one step with the other edits.
+    fn promoting() -> Scene {
+        let mut scene = Scene::edited();
+        scene.1 =
+            |project| project.promote(&Promotion { all: true, ..Promotion::default() }, &Settings::default());
+        scene
+    }
+
     fn write(&self, name: &str, text: &str) {
         fs::write(self.0.path().join(name), text).unwrap();
     }
 
     fn sync(&self) -> crate::Result<super::Report> {
-        Project::load(self.0.path(), &Default::default())?.sync(&Settings::default())
+        self.1(&Project::load(self.0.path(), &Default::default())?)
     }
 
     /// Syncs with `hook` before each step, which gets the number of that step.
@@ -55,9 +74,9 @@ impl Scene {
     }
 
     fn files(&self) -> BTreeMap<String, String> {
-        let entries = ["", "out", ".ambit"]
+        let entries = ["", "out", ".ambit", ".ambit/lost"]
             .into_iter()
-            .flat_map(|folder| fs::read_dir(self.0.path().join(folder)).unwrap());
+            .flat_map(|folder| fs::read_dir(self.0.path().join(folder)).into_iter().flatten());
         let files = entries.map(Result::unwrap).filter(|entry| entry.path().is_file());
         files
             .map(|entry| {
@@ -71,23 +90,46 @@ fn fail_if(fails: bool) -> io::Result<()> {
     if fails { Err(io::ErrorKind::StorageFull.into()) } else { Ok(()) }
 }
 
-#[test]
-fn a_failure_at_any_step_changes_nothing_and_a_death_is_recovered() {
-    let clean = Scene::edited();
+/// Returns the files as they are when all goes well.
+fn survives_a_failure_or_a_death_at_any_step(new: fn() -> Scene) -> BTreeMap<String, String> {
+    let clean = new();
     clean.sync().unwrap();
-    assert_eq!(clean.files()["alpine.conf"], "host alpine\nmine\nport 10\n");
     for dies in [false, true] {
         let failures = (0..).take_while(|&at| {
-            let scene = Scene::edited();
+            let scene = new();
             let before = scene.files();
             let failed = scene.sync_with(move |step| fail_if(step == at || (dies && step > at))).is_err();
             assert!(dies || !failed || scene.files() == before, "step {at} left a change behind");
-            scene.sync().unwrap();
+            if failed {
+                scene.sync().unwrap();
+            }
             assert_eq!(scene.files(), clean.files(), "after step {at}");
             failed
         });
         assert!(failures.count() >= 10);
     }
+    clean.files()
+}
+
+#[test]
+fn a_sync_is_all_or_nothing() {
+    let files = survives_a_failure_or_a_death_at_any_step(Scene::edited);
+    assert_eq!(files["alpine.conf"], "host alpine\nmine\nport 10\n");
+}
+
+#[test]
+fn text_is_never_dropped_without_being_saved() {
+    let files = survives_a_failure_or_a_death_at_any_step(Scene::losing);
+    let with_text =
+        Vec::from_iter(files.iter().filter(|(_, text)| text.contains("mine")).map(|(name, _)| name));
+    assert!(matches!(with_text[..], [only] if only.starts_with("out-alpine-conf-")), "{with_text:?}");
+}
+
+#[test]
+fn a_promotion_is_all_or_nothing() {
+    let files = survives_a_failure_or_a_death_at_any_step(Scene::promoting);
+    assert_eq!(files["t.j2"], "host {{ h.name }}\nmine\nport {{ h.port }}\n");
+    assert_eq!(files["bravo.conf"], "host bravo\nmine\nport 20\n");
 }
 
 #[test]

@@ -196,7 +196,8 @@ impl Compiled {
         let marks = &Marks::new(&self.module, file.name);
         let carrier =
             Carrier { old: &old.tree, typed: file.text, new: &merged.text, copies: &merged.copies, marks };
-        let (placed, orphans) = carrier.place(&kept);
+        let (mut placed, orphans) = carrier.place(&kept);
+        carrier.indent_new_lines(&mut placed);
         let carried = to_text::weave(&merged.text, placed);
         let gone = gone.chain(orphans.into_iter().map(|one| one.typed)).chain(carried.lost);
         let discarded = Lost::all(file, discarded.into_iter().map(|one| one.typed), Cause::Discarded);

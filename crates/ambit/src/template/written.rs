@@ -222,7 +222,8 @@ impl<'a> Written<'a> {
         let new = &*fresh.tree.text;
         let transfer =
             Transfer::new((old, 0..old.text.len()), self.text.text, (new, 0..new.len()), &self.marks);
-        let carried = transfer.carry(&self.overrides, insists);
+        let mut carried = transfer.carry(&self.overrides, insists);
+        transfer.carrier().indent_new_lines(&mut carried.placed);
         let (revised, crowded) = to.settle(self.text.name, data, &fresh, carried.placed)?;
         Ok(Revised { lost: self.losses(carried.clashes, carried.orphans, crowded), ..revised })
     }

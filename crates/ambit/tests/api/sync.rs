@@ -228,11 +228,20 @@ fn every_edit_survives_and_the_sides_agree() {
     tally.require("sync", 95);
 }
 
-/// The fixture was written by the first release, and is never regenerated.
 #[test]
 fn a_version_1_record_still_opens() {
-    let (fixture, folder) =
-        (Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/records/v1"), tempfile::tempdir().unwrap());
+    opens("v1", "host alpha.example.net\ndebug on\nlisten 81\n");
+}
+
+#[test]
+fn a_version_2_record_still_opens() {
+    opens("v2", "server alpha.example.net\ndebug on\nlisten 81\n");
+}
+
+/// Each fixture was written by the first release of its format, and is never regenerated.
+fn opens(version: &str, expected: &str) {
+    let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/records").join(version);
+    let folder = tempfile::tempdir().unwrap();
     for part in ["", ".ambit", "out"] {
         fs::create_dir_all(folder.path().join(part)).unwrap();
         for entry in fs::read_dir(fixture.join(part))
@@ -257,6 +266,6 @@ fn a_version_1_record_still_opens() {
     edit("port.j2", "port {{", "listen {{");
     assert!(sync().warnings.is_empty());
     let text = fs::read_to_string(folder.path().join("out/alpha.conf")).unwrap();
-    assert_eq!(text, "host alpha.example.net\ndebug on\nlisten 81\n");
+    assert_eq!(text, expected);
     edit("hosts.yaml", "port: 81", "");
 }

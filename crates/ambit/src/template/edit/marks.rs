@@ -60,7 +60,8 @@ fn marks_of_template(module: &Module) -> Vec<Str> {
 fn for_formatters(mut syntax: Syntax) -> Option<Syntax> {
     // YAML has these too, though the matcher cannot tell them from apostrophes.
     syntax.strings.extend(syntax.indents.then(|| "'".into()));
-    (syntax.indents || syntax.spacing == Spacing::Free && !syntax.markup).then_some(syntax)
+    (syntax.indents || syntax.is_markdown() || syntax.spacing == Spacing::Free && !syntax.markup)
+        .then_some(syntax)
 }
 
 impl Marks {
@@ -71,7 +72,7 @@ impl Marks {
         }
         let named = syntax_of_file(text_name).or_else(|| syntax_of_file(module.sources.name(0)));
         let code = named.clone().and_then(for_formatters).filter(|_| module.syntax.spacing != Spacing::Exact);
-        let is_markdown = named.as_ref().is_some_and(|named| named.comments.is_empty() && !named.markup);
+        let is_markdown = named.as_ref().is_some_and(Syntax::is_markdown);
         let Syntax { mut comments, block_comments, .. } =
             named.unwrap_or_else(|| Syntax { comments: marks_of_template(module), ..Syntax::default() });
         // People reach for `#` whatever the file is. Only in Markdown does a line that starts so mean something.

@@ -112,6 +112,10 @@ impl Syntax {
         Syntax { brackets, strings, ..self.clone() }
     }
 
+    pub fn is_markdown(&self) -> bool {
+        self.comments.is_empty() && !self.markup && self.block_comments == [pair("<!--", "-->")]
+    }
+
     /// The texts that open a comment.
     pub fn comment_openers(&self) -> impl Iterator<Item = &Str> {
         self.block_comments.iter().map(|[open, _]| open).chain(&self.comments)

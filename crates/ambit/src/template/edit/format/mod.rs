@@ -27,7 +27,12 @@ pub fn rewrites(printed: &Tree, typed: &str, code: &Syntax) -> Vec<Edit> {
     if hunks.iter().all(|hunk| hunk.before.is_empty() || hunk.after.is_empty()) {
         return Vec::new();
     }
-    let texts = Texts { tree: printed, old: Code::new(&printed.text, code), new: Code::new(typed, code) };
+    let texts = Texts {
+        tree: printed,
+        old: Code::new(&printed.text, code),
+        new: Code::new(typed, code),
+        indents: code.indents,
+    };
     let is_near = |a: &Hunk, b: &Hunk| printed.text[a.before.end..b.before.start].lines().nth(NEAR).is_none();
     let stretches = Vec::from_iter(hunks.chunk_by(is_near).map(|hunks| Stretch::new(&texts, hunks)));
     let (mut rewrites, mut examples) = (Vec::new(), Examples::default());
@@ -49,6 +54,7 @@ struct Texts<'a> {
     tree: &'a Tree<'a>,
     old: Code<'a>,
     new: Code<'a>,
+    indents: bool,
 }
 
 impl Texts<'_> {
@@ -57,7 +63,7 @@ impl Texts<'_> {
     fn compare(&self, (old, new): Gaps, is_key: bool) -> Option<Vec<Edit>> {
         let (ours, theirs) = (self.old.quotes_in(old.clone()), self.new.quotes_in(new.clone()));
         if ours.len() != theirs.len() {
-            return is_key.then(|| Vec::from_iter(self.part((old, new))));
+            return is_key.then(|| self.parts((old, new)));
         }
         let (mut parts, mut from) = (Vec::new(), (old.start, new.start));
         for (&ours, &theirs) in ours.iter().zip(theirs) {
@@ -65,28 +71,39 @@ impl Texts<'_> {
             from = (ours + 1, theirs + 1);
         }
         parts.push((from.0..old.end, from.1..new.end));
-        Some(parts.into_iter().filter_map(|part| self.part(part)).collect())
+        Some(parts.into_iter().flat_map(|part| self.parts(part)).collect())
     }
 
     /// What differs, but for the white space that the template allows anyway.
-    fn part(&self, (mut printed, mut typed): Gaps) -> Option<Edit> {
+    fn parts(&self, (printed, typed): Gaps) -> Vec<Edit> {
         let (old, new) = (&self.old.text[printed.clone()], &self.new.text[typed.clone()]);
-        let is_free = self.tree.module.syntax.spacing == Spacing::Free;
-        if is_free || old.contains('\n') == new.contains('\n') {
-            if packed(old) == packed(new) {
-                return None;
+        let syntax = &self.tree.module.syntax;
+        let signs = (
+            printed.start..printed.start + old.trim_end().len(),
+            typed.start..typed.start + new.trim_end().len(),
+        );
+        let signs = (packed(old) != packed(new)).then_some(signs);
+        let margin = |text: &str, gap: &Range<usize>| line_start(text, gap.end).max(gap.start)..gap.end;
+        let parts = match (old.contains('\n'), new.contains('\n')) {
+            _ if syntax.spacing == Spacing::Free && !self.is_in_value(&printed) => [signs, None],
+            // New lines will have to follow these. If the template's own syntax says so too, they are overrides.
+            (true, true) if self.indents && !syntax.indents => {
+                [signs, Some((margin(self.old.text, &printed), margin(self.new.text, &typed)))]
             }
-            (printed.end, typed.end) =
-                (printed.start + old.trim_end().len(), typed.start + new.trim_end().len());
-        }
-        let (start, end) = diff::common_ends(&self.old.text[printed.clone()], &self.new.text[typed.clone()]);
-        let (printed, typed) =
-            (printed.start + start..printed.end - end, typed.start + start..typed.end - end);
-        (packed(old) == packed(new) || !self.is_switched(&printed)).then_some(Edit {
-            printed,
-            typed,
-            home: Home::Text,
-        })
+            (true, true) => [signs, None],
+            _ => [Some((printed, typed)), None],
+        };
+        let edit = |(printed, typed): Gaps| {
+            let (old, new) = (&self.old.text[printed.clone()], &self.new.text[typed.clone()]);
+            let is_rewrite = old != new && (packed(old) == packed(new) || !self.is_switched(&printed));
+            is_rewrite.then_some(Edit { printed, typed, home: Home::Text })
+        };
+        parts.into_iter().flatten().filter_map(edit).collect()
+    }
+
+    fn is_in_value(&self, gap: &Range<usize>) -> bool {
+        let mut holes = self.tree.holes_at(gap.clone()).map(|at| self.tree.events[at].range());
+        holes.any(|hole| hole.start < gap.start && gap.end < hole.end)
     }
 
     /// Whether the data decides on a sign here, as in `{% if last %};{% endif %}`.

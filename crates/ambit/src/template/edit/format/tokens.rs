@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::base::diff;
+use crate::base::source::starts_line;
 use crate::template::ir::{Spacing, Syntax, is_word};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -21,7 +22,7 @@ pub struct Code<'a> {
     pub text: &'a str,
     /// The strings, without their quotes, and the comments; in order.
     parts: Vec<(Range<usize>, Within)>,
-    /// Where each quote of a string is.
+    /// Where each quote of a string is, and each bullet of a list, as those are swapped alike.
     quotes: Vec<usize>,
     has_semicolons: bool,
 }
@@ -29,6 +30,7 @@ pub struct Code<'a> {
 impl<'a> Code<'a> {
     pub fn new(text: &'a str, syntax: &Syntax) -> Self {
         let (scanner, mut parts, mut quotes, mut at) = (syntax.scan(text), Vec::new(), Vec::new(), 0);
+        let is_markdown = syntax.is_markdown();
         while let Some(&byte) = text.as_bytes().get(at) {
             let start = at;
             at += 1;
@@ -37,7 +39,13 @@ impl<'a> Code<'a> {
             }
             // A quote that follows a letter is an apostrophe, unless that is a prefix as in `f'…'`.
             let letters = text.as_bytes()[..start].iter().rev().take(3).take_while(|&&byte| is_word(byte));
-            if let Some(end) = scanner.comment_end(start) {
+            if is_markdown
+                && b"*-+".contains(&byte)
+                && starts_line(text, start)
+                && text[at..].starts_with(' ')
+            {
+                quotes.push(start);
+            } else if let Some(end) = scanner.comment_end(start) {
                 parts.push((start..end, Within::Comment));
                 at = end;
             } else if let Some(end) = (letters.count() < 3).then(|| scanner.string_end(start)).flatten() {

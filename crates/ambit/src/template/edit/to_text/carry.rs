@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::copies::Copies;
+use super::margins;
 use crate::base::source::{
     indentation, is_line_start, line_end, line_start, lines_in, next_line, starts_line, trimmed,
 };
@@ -35,6 +36,10 @@ impl<'a> Placed<'a> {
         let (text, adds_lines) = (typed[one.typed.clone()].into(), one.adds_lines(typed));
         let clings = if clean.is_empty() { Clings::Back } else { Clings::Forth };
         Placed { clean, text, source: one.clone(), adds_lines, clings }
+    }
+
+    pub fn into_owned(self) -> Placed<'static> {
+        Placed { text: self.text.into_owned().into(), ..self }
     }
 }
 
@@ -93,7 +98,7 @@ enum Clings {
 impl<'a> Carrier<'a> {
     /// The places of `overrides` in the new text, and those whose owners have gone.
     pub fn place(&self, overrides: &[Override]) -> (Vec<Placed<'a>>, Vec<Override>) {
-        let (mut placed, mut lost) = (Vec::new(), Vec::new());
+        let (mut placed, mut lost, is_same) = (Vec::new(), Vec::new(), self.new == self.old.text);
         for (one, is_attached) in overrides.iter().flat_map(|one| self.parts(one)) {
             let place = match one.clean.is_empty() {
                 false => self.replaced(one.clean.clone()).map(|range| (range, Clings::Forth)),
@@ -105,8 +110,10 @@ impl<'a> Carrier<'a> {
             };
             match place {
                 Some((range, _)) if self.is_printed_now(&one, &range) => {}
-                Some((range, _)) if one.origin == Origin::Formatter && !self.suits(&one, &range) => {}
+                Some((range, _))
+                    if one.origin == Origin::Formatter && !is_same && !self.suits(&one, &range) => {}
                 None if one.origin == Origin::Formatter => {}
+                Some(_) if !one.adds_lines(self.typed) && self.is_amid_new_value(&one) => lost.push(one),
                 Some((range, clings)) => {
                     placed.push(Placed { clings, ..Placed::new(&one, self.typed, range) })
                 }
@@ -114,6 +121,13 @@ impl<'a> Carrier<'a> {
             }
         }
         (placed, lost)
+    }
+
+    /// Adds to the overrides that are `placed` those that indent the new lines alike.
+    pub fn indent_new_lines(&self, placed: &mut Vec<Placed>) {
+        if self.marks.code.as_ref().is_some_and(|code| code.indents || code.is_markdown()) {
+            placed.extend(margins::of_new_lines(self.new, self.copies, placed));
+        }
     }
 
     /// Parts added lines into those that stand by themselves, and those that are attached to the line below.
@@ -155,6 +169,18 @@ impl<'a> Carrier<'a> {
         is_sign && has(self.new, place.start) && !has(&self.old.text, at)
     }
 
+    /// Whether an override stands inside a value that has changed before it, so that its place is no more.
+    fn is_amid_new_value(&self, one: &Override) -> bool {
+        let mut holes = self.old.holes_at(one.clean.clone()).map(|at| self.old.events[at].range());
+        holes.any(|hole| {
+            let is_kept =
+                |start: usize| self.new[start..].starts_with(&self.old.text[hole.start..one.clean.end]);
+            hole.start < one.clean.start
+                && one.clean.end < hole.end
+                && !self.copies.start(hole.start).is_some_and(is_kept)
+        })
+    }
+
     /// Whether what a formatter did to the old text is still right at `place`.
     fn suits(&self, one: &Override, place: &Range<usize>) -> bool {
         let (old, typed) = (&*self.old.text, &self.typed[one.typed.clone()]);
@@ -176,12 +202,17 @@ impl<'a> Carrier<'a> {
             }
             (false, _) => true,
         };
-        let is_list_empty =
-            typed.starts_with(',') && self.new[..place.start].trim_end().ends_with(['(', '[', '{', '<', ',']);
+        // Only a comma that ends a list can come or go.
+        let ends_list = || {
+            let (before, after) = (self.new[..place.start].trim_end(), self.new[place.end..].trim_start());
+            !before.ends_with(['(', '[', '{', '<', ','])
+                && (typed.contains(')') || after.starts_with([')', ']', '}', '>']))
+        };
+        let suits_commas = typed.contains(',') == old[one.clean.clone()].contains(',') || ends_list();
         packed(&old[one.clean.clone()]) == packed(&self.new[place.clone()])
             && suits_quotes
             && !is_in_changed_value
-            && !is_list_empty
+            && suits_commas
     }
 
     fn replaced(&self, old: Range<usize>) -> Option<Range<usize>> {

@@ -36,6 +36,13 @@ impl Copies {
         self
     }
 
+    /// The parts of the new text that come from the old one, in order.
+    pub fn new_ranges(&self) -> Vec<Range<usize>> {
+        let mut ranges = Vec::from_iter(self.0.iter().map(|piece| piece.new.clone()));
+        ranges.sort_by_key(|range| (range.start, range.end));
+        ranges
+    }
+
     fn within(&self, range: Range<usize>) -> impl Iterator<Item = &Piece> {
         let from = self.0.partition_point(|piece| piece.old.end <= range.start);
         self.0[from..].iter().take_while(move |piece| piece.old.start < range.end && !range.is_empty())

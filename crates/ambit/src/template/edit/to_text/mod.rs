@@ -7,6 +7,7 @@ mod carry;
 mod copies;
 mod free;
 mod lists;
+mod margins;
 mod merge;
 mod transfer;
 

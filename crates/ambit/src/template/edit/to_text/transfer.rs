@@ -87,7 +87,7 @@ impl<'a> Transfer<'a> {
         Transfer { old, typed, new, marks, copies: copies.sorted(), changes }
     }
 
-    fn carrier(&self) -> Carrier<'_> {
+    pub fn carrier(&self) -> Carrier<'_> {
         Carrier { old: self.old, typed: self.typed, new: self.new, copies: &self.copies, marks: self.marks }
     }
 
