@@ -77,7 +77,7 @@ impl<'a> Homes<'a> {
         }
     }
 
-    pub fn find(mut self) -> Result<Found, Misfit<'a>> {
+    pub fn find(mut self) -> Result<Found, Box<Misfit<'a>>> {
         let mut next = 0;
         while next < self.script.hunks.len() {
             next = match self.place_hunks(next) {
@@ -153,7 +153,9 @@ impl<'a> Homes<'a> {
         let first = self.with_free_text(own.clone());
         let wider = std::iter::once(()).flat_map(move |()| {
             let start = (0..CONTEXT).fold(own.start, |start, _| line_start(printed, start.saturating_sub(1)));
-            let mut ranges = vec![start..(0..CONTEXT).fold(own.end, |end, _| next_line(printed, end))];
+            let mut ranges = Vec::from_iter(std::iter::once(
+                start..(0..CONTEXT).fold(own.end, |end, _| next_line(printed, end)),
+            ));
             ranges.extend(next.clone().map(|next| own.start..next.end));
             let around =
                 trace.events_around(own.start.min(printed.len().saturating_sub(1))).into_iter().rev();
@@ -203,7 +205,7 @@ impl<'a> Homes<'a> {
         }
     }
 
-    fn place_lines(&mut self, hunk: usize) -> Result<(), Misfit<'a>> {
+    fn place_lines(&mut self, hunk: usize) -> Result<(), Box<Misfit<'a>>> {
         let (lines, mut next) = (self.script.lines(hunk), 0);
         while let Some(line) = lines.get(next) {
             let counts = 1..=(lines.len() - next).min(GROUP);
@@ -247,7 +249,7 @@ impl<'a> Homes<'a> {
         self.keeps == Keeps::Edits && is_in_place && self.take_as_is(at..added.printed.start, &edits)
     }
 
-    fn place_part_of(&mut self, line: &LineEdit) -> Result<(), Misfit<'a>> {
+    fn place_part_of(&mut self, line: &LineEdit) -> Result<(), Box<Misfit<'a>>> {
         let edit = line.edit();
         match line.kind {
             Kind::Insert if self.keeps >= Keeps::Lines => {
@@ -266,7 +268,7 @@ impl<'a> Homes<'a> {
         Ok(())
     }
 
-    fn place_words(&mut self, line: &LineEdit) -> Result<(), Misfit<'a>> {
+    fn place_words(&mut self, line: &LineEdit) -> Result<(), Box<Misfit<'a>>> {
         let script = self.script;
         let split = |edit: Edit| if edit.is_data() { script.words(&edit) } else { vec![edit] };
         let words = Vec::from_iter(script.but_comments(line).into_iter().flat_map(split));
@@ -295,7 +297,7 @@ impl<'a> Homes<'a> {
         Ok(())
     }
 
-    fn misfit(&self, line: &LineEdit, edit: &Edit) -> Misfit<'a> {
+    fn misfit(&self, line: &LineEdit, edit: &Edit) -> Box<Misfit<'a>> {
         let offer = self.found.placed.offer(
             &self.request,
             self.script,
@@ -310,7 +312,7 @@ impl<'a> Homes<'a> {
         };
         let typo = words.iter().find(|word| self.script.value_edited(word).is_some());
         let edit = typo.or(words.first()).unwrap_or(edit).clone();
-        Misfit {
+        Box::new(Misfit {
             line: line.clone(),
             edit,
             is_typo: typo.is_some(),
@@ -318,7 +320,7 @@ impl<'a> Homes<'a> {
             offer,
             request: self.request,
             keeps: self.keeps,
-        }
+        })
     }
 
     fn take_as_is(&mut self, range: Range<usize>, edits: &[Edit]) -> bool {

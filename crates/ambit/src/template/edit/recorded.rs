@@ -116,7 +116,7 @@ impl<'a> Undone<'a> {
         for with_surroundings in [true, false] {
             let is_sought = |one: &&Recorded| {
                 if with_surroundings {
-                    !one.hides_values && !(one.before.is_empty() && one.after.is_empty())
+                    !(one.hides_values || one.before.is_empty() && one.after.is_empty())
                 } else {
                     one.is_added_lines()
                 }

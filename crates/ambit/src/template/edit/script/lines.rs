@@ -312,7 +312,7 @@ fn pair_leftovers(pairs: Vec<Pair>, old: &[Line], new: &[Line]) -> Vec<Pair> {
             match is_mixed
                 || old.tokens.is_empty()
                 || new.tokens.is_empty()
-                || new.comment.is_some() > old.comment.is_some()
+                || new.comment.is_some() && old.comment.is_none()
             {
                 true => paired.extend([DELETE, INSERT]),
                 false => paired.push(Pair { lines: (1, 1), kind: Kind::Replace, score: 0.0 }),
