@@ -26,10 +26,19 @@ pub fn check_size(name: &str, size: usize, limits: &Limits) -> Result<()> {
 
 pub fn read(path: &Path, limits: &Limits) -> Result<Vec<u8>> {
     let fail = |error: io::Error| failed("read", path, &error);
-    let file = File::open(path).map_err(fail)?;
+    let mut file = File::open(path).map_err(fail)?;
     let size = file.metadata().map_err(fail)?.len() as usize;
     check_size(&path.to_string_lossy(), size, limits)?;
     let mut bytes = Vec::with_capacity(size + 1);
+    // A sync reads thousands of small files, and most need no second call to find their end.
+    if size < PIECE && size > 0 {
+        bytes.resize(size + 1, 0);
+        let count = file.read(&mut bytes).map_err(fail)?;
+        bytes.truncate(count);
+        if count == size {
+            return Ok(bytes);
+        }
+    }
     file.take((limits.file_size as u64).saturating_add(1)).read_to_end(&mut bytes).map_err(fail)?;
     Ok(bytes)
 }

@@ -158,8 +158,9 @@ impl<'a> Group<'a> {
         let member = |pair: &&'a Pair| {
             let staged = Staged::get(&pair.options.views, text.as_ref().map(|_| &data.value))
                 .map_err(|error| data.locate(error))?;
-            let names = pair.files.names(&staged.view).map_err(|error| pair.locate(&data, error))?;
-            let mut stored = Stored::load(root, pair, &staged.view, &names)?;
+            let (names, stored) =
+                rayon::join(|| pair.files.names(&staged.view), || Stored::load(root, pair, &staged.view));
+            let (names, mut stored) = (names.map_err(|error| pair.locate(&data, error))?, stored?);
             // With one copy of data that has not changed, no later step has to look inside its items.
             if let Some(record) = &mut stored.record
                 && let current = pair.relevant(&staged.view)
@@ -251,6 +252,7 @@ impl<'a> Group<'a> {
             record: member.record(),
             data: &self.data,
             texts,
+            named: (&member.staged.view, &member.names),
         }));
         for writer in writers.iter().filter(|_| settings.prefer == Some(Prefer::Text) && self.bytes.is_some())
         {

@@ -109,7 +109,7 @@ impl Step<'_> {
         let Some((data_bytes, data)) = pair.read(root, &pair.data)? else { return Ok(()) };
         let data = Data::read(&data, None, &|| pair.hints(), &pair.options.limits)?;
         let staged = Staged::get(&pair.options.views, Some(&data.value))?;
-        let Some(record) = Stored::load(root, pair, &staged.view, &[])?.record else { return Ok(()) };
+        let Some(record) = Stored::load(root, pair, &staged.view)?.record else { return Ok(()) };
         let wanted = promotion.text.as_ref().map(|path| root.name(path)).transpose()?;
         let is_wanted =
             |name: &str| wanted.as_ref().is_some_and(|wanted| root.resolve(wanted) == root.resolve(name));

@@ -64,7 +64,8 @@ fn digests(pair: &Pair, recipe: &Recipe, base: &Value) -> Vec<String> {
     for value in [recipe.to_value(), pair.files.with_items(base, Vec::new())] {
         common.update(Style::LINE.text(&value).as_bytes());
     }
-    let digest = |item| common.clone().update(Style::LINE.text(item).as_bytes()).finalize().to_hex();
+    let common = common.finalize();
+    let digest = |item| blake3::keyed_hash(common.as_bytes(), Style::LINE.text(item).as_bytes()).to_hex();
     pair.files.items(base).unwrap_or_default().iter().map(|item| digest(item)[..16].to_owned()).collect()
 }
 
@@ -75,8 +76,8 @@ fn has_its_frame(snapshot: &str) -> bool {
 }
 
 impl Stored {
-    /// `view` is today's data, and `names` are those of its items' texts.
-    pub fn load(root: &Root, pair: &Pair, view: &Value, names: &[String]) -> Result<Stored> {
+    /// `view` is today's data.
+    pub fn load(root: &Root, pair: &Pair, view: &Value) -> Result<Stored> {
         let limits = Limits { file_size: i32::MAX as usize, ..pair.options.limits };
         let ledger = root.read(&ledger_name(pair), &limits)?.map(Bytes::from);
         let Some(bytes) = root.read(&name(pair), &limits)? else {
@@ -96,7 +97,7 @@ impl Stored {
         let entries = || Ledger::read(ledger.as_deref().unwrap_or_default());
         let rebuilt = || {
             let is_merged = ledger.is_some() && has_its_frame(text.as_str());
-            is_merged.then(|| Record::rebuilt(pair, view, names, entries())).flatten()
+            is_merged.then(|| Record::rebuilt(pair, view, entries())).flatten()
         };
         let record = match value.field("version").as_int() {
             Some(version) if version > VERSION => {
@@ -163,7 +164,8 @@ impl Record {
     }
 
     /// The ledger tells which texts show today's spec and data, and the others are not trusted.
-    fn rebuilt(pair: &Pair, view: &Value, names: &[String], mut ledger: Ledger) -> Option<Record> {
+    fn rebuilt(pair: &Pair, view: &Value, mut ledger: Ledger) -> Option<Record> {
+        let names = &pair.files.names(view).ok()?;
         let (recipe, base) = (pair.recipe.clone(), pair.relevant(view));
         let is_known = |(_, name): &(&Value, &String)| pair.files.each().is_none() || ledger.has(name);
         let known = pair.files.items(&base).ok()?.iter().zip(names).filter(is_known);

@@ -27,6 +27,8 @@ pub struct Writer<'a> {
     pub record: Option<&'a Record>,
     pub data: &'a Data,
     pub texts: &'a [Found<'a>],
+    /// The view before the sync, and the names of its texts.
+    pub named: (&'a Value, &'a [String]),
 }
 
 /// The texts of a pair as they should be.
@@ -105,8 +107,11 @@ impl<'a> Writer<'a> {
 
     fn drafts(&self, view: &Value) -> Result<Drafts<'a>> {
         let (pair, files, texts) = (self.pair, &self.pair.files, self.texts);
-        let (items, names) =
-            (files.items(view)?, files.names(view).map_err(|error| pair.locate(self.data, error))?);
+        let names = match self.named {
+            (old, names) if old.is_shared_with(view) => names.to_vec(),
+            _ => files.names(view).map_err(|error| pair.locate(self.data, error))?,
+        };
+        let items = files.items(view)?;
         self.refuse_duplicates(&names)?;
         let old: (Vec<_>, Vec<_>) =
             texts.iter().map(|found| (found.item.clone(), found.name.as_str())).unzip();

@@ -71,8 +71,13 @@ impl Backward<'_> {
             if exact
                 && pass == 0
                 && misfit.is_none()
-                && render::prints(module, self.cx, &data, &tree.text).map_err(fatal)?
+                && render::prints_after(self.old, module, self.cx, &data, &tree.text).map_err(fatal)?
             {
+                // So every test of a reading also tests that reusing the old print is sound.
+                debug_assert!(
+                    render::trace(module, &module.context(), &data)
+                        .map_or(true, |new| new.tree.text == tree.text)
+                );
                 return Ok(Verdict::Holds { data, rewrites: false });
             }
             let trace = render::trace(module, self.cx, &data).map_err(fatal)?;

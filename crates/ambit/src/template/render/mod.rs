@@ -4,6 +4,7 @@ mod frames;
 mod holes;
 mod output;
 mod places;
+mod reuse;
 
 pub use frames::Frames;
 pub use holes::spelled;
@@ -56,7 +57,18 @@ pub fn print(module: &Module, cx: &Context, start: &Start) -> Result<String, Fau
 
 /// Whether `start` prints just `text`. It takes no memory for a second copy, and fails only at a limit.
 pub fn prints(module: &Module, cx: &Context, start: &Start, text: &str) -> Result<bool, Fault> {
-    let mut printer = Printer::new(module, cx, start);
+    prints_after(None, module, cx, start, text)
+}
+
+/// Like [`prints`], and faster where the data has items in common with that of an `old` trace.
+pub fn prints_after(
+    old: Option<&Trace>,
+    module: &Module,
+    cx: &Context,
+    start: &Start,
+    text: &str,
+) -> Result<bool, Fault> {
+    let mut printer = Printer { old, ..Printer::new(module, cx, start) };
     printer.out.expected = Some(text);
     match printer.root(start) {
         Err(fault) if fault.is_fatal() => Err(fault),
@@ -87,6 +99,7 @@ pub fn trace_loop<'a>(
         failed: Cell::default(),
         is_blameless: Cell::default(),
         places: None,
+        old: None,
     }
     .recording();
     printer.items(id, each, items)?;
@@ -123,6 +136,7 @@ struct Printer<'a, 'c> {
     /// A failure has not been put down to an event yet.
     is_blameless: Cell<bool>,
     places: Option<Places<'c>>,
+    old: Option<&'c Trace<'c>>,
 }
 
 impl<'a, 'c> Printer<'a, 'c> {
@@ -137,6 +151,7 @@ impl<'a, 'c> Printer<'a, 'c> {
             failed: Cell::default(),
             is_blameless: Cell::default(),
             places: None,
+            old: None,
         }
     }
 
@@ -292,6 +307,8 @@ impl<'a, 'c> Printer<'a, 'c> {
         }
         let whole = if silent { None } else { self.out.open_loop(id, &items) };
         let start = (self.out.size(), self.out.event_count());
+        let is_plain = self.out.margin.is_empty();
+        let mut printed = self.old.filter(|_| is_plain).and_then(|old| reuse::Printed::of(old, id, each));
         for (index, item) in fetched(&items).enumerate() {
             cx.step()?;
             self.frames.set_item(each, item.clone(), index, items.len());
@@ -304,7 +321,10 @@ impl<'a, 'c> Printer<'a, 'c> {
                 self.out.write(if index == 0 { &each.before } else { &each.separator });
             }
             let event = if silent { None } else { self.out.open(id, Event::ITEM) };
-            self.inside(event, &each.body)?;
+            match printed.as_mut().and_then(|printed| printed.text_of(item)) {
+                Some(text) => self.out.write(text),
+                None => self.inside(event, &each.body)?,
+            }
             self.out.close(event);
             // An empty first item still shows in the separator or `AFTER` text that follows it.
             let is_followed =
