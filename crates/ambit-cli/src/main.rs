@@ -52,8 +52,9 @@ fn run(command: Command, streams: &Streams) -> Result<()> {
         }
         Command::Parse { spec, text, onto: Some(onto), output } => {
             let spec = streams.spec(&spec)?;
-            let (text, old) = streams.text_beside(&text, || spec.read_data(&streams.text(&onto)?, None))?;
-            let data = ManuallyDrop::new(streams.accept(spec.parse_onto(&text, &old)?)?);
+            let inputs = streams.text_beside(&text, || spec.read_data(&streams.text(&onto)?, None))?;
+            let (text, old) = &*ManuallyDrop::new(inputs);
+            let data = ManuallyDrop::new(streams.accept(spec.parse_onto(text, old)?)?);
             let format = streams.format_of(&output, Some(&onto))?;
             streams.deliver(&spec.write_data(&data, format)?, &output, Some(&onto))
         }

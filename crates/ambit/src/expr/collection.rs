@@ -7,7 +7,7 @@ use super::update::{Mode, Update, absorb};
 use super::{Each, Expr, ExprKind, Fault, Policy, Scope, Var, Want};
 use crate::value::align::weave;
 use crate::value::merge::join_twins;
-use crate::value::{ABSENT, Map, Value, fetch_ahead, fetched, hop};
+use crate::value::{ABSENT, List, Map, Value, fetch_ahead, fetched, hop};
 
 impl Scope<'_> {
     pub(super) fn each(&self, each: Each, list: &Value, body: &Expr) -> Result<Value, Fault> {
@@ -20,7 +20,25 @@ impl Scope<'_> {
     }
 
     /// The positions in `items` of the items of the result.
-    pub fn pick(&self, each: Each, items: &[Value], body: &Expr) -> Result<Vec<usize>, Fault> {
+    pub fn pick(&self, each: Each, items: &List, body: &Expr) -> Result<Vec<usize>, Fault> {
+        /// A shorter list is filtered in less time than it takes to look at the test.
+        const LONG: usize = 256;
+        if each != Each::Filter || items.len() < LONG || !body.reads_only(|var| var == Var::Local(0)) {
+            return self.pick_anew(each, items, body);
+        }
+        let address = std::ptr::from_ref(body) as usize;
+        match &*self.cx.filtered.borrow() {
+            Some((list, test, picked)) if *test == address && list.is_shared_with(items) => {
+                return Ok(picked.clone());
+            }
+            _ => {}
+        }
+        let picked = self.pick_anew(each, items, body)?;
+        self.cx.filtered.replace(Some((items.clone(), address, picked.clone())));
+        Ok(picked)
+    }
+
+    fn pick_anew(&self, each: Each, items: &[Value], body: &Expr) -> Result<Vec<usize>, Fault> {
         let mut picked = Vec::new();
         match each {
             Each::Map => picked.extend(0..items.len()),

@@ -11,7 +11,7 @@ use super::{Dialect, Fault, Function};
 use crate::base::limits::Limits;
 use crate::base::source::Sources;
 use crate::base::stack;
-use crate::value::Value;
+use crate::value::{List, Value};
 
 /// The work that comes with each step that is allowed.
 const WORK_PER_STEP: usize = 100;
@@ -33,6 +33,9 @@ pub struct Context<'a> {
     is_input_known: Cell<bool>,
     depth: Cell<usize>,
     attempts: RefCell<HashSet<(usize, u64)>>,
+    /// The last long list that was filtered, the address of the test, and the items that passed.
+    /// Reading a loop needs its list several times.
+    pub(super) filtered: RefCell<Option<(List, usize, Vec<usize>)>>,
 }
 
 impl<'a> Context<'a> {
@@ -58,6 +61,7 @@ impl<'a> Context<'a> {
             is_input_known,
             depth,
             attempts,
+            filtered: RefCell::default(),
         }
     }
 

@@ -290,6 +290,14 @@ impl Expr {
         test(self) || self.operands().into_iter().any(|operand| operand.any(test))
     }
 
+    /// Whether its value depends on no other variables than those that are `allowed`.
+    pub fn reads_only(&self, allowed: impl Fn(Var) -> bool) -> bool {
+        !self.any(&mut |part| match &part.kind {
+            ExprKind::Var(var) => !allowed(*var),
+            kind => matches!(kind, ExprKind::Call(..) | ExprKind::Render(..)),
+        })
+    }
+
     /// The template variables that it reads.
     pub fn variables(&self) -> Vec<Var> {
         let mut found = Vec::new();

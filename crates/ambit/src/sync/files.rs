@@ -154,6 +154,11 @@ impl Files {
         Value::Map(input)
     }
 
+    /// The item in what the spec is given.
+    pub fn item_of<'v>(&self, input: &'v Value) -> &'v Value {
+        self.parameter().map_or(input, |parameter| input.field(parameter))
+    }
+
     /// The reverse of [`input`](Files::input): the shared fields, and the item.
     pub fn split(&self, input: &Value) -> (Value, Value) {
         let Some(parameter) = self.parameter() else { return (Value::record([]), input.clone()) };

@@ -348,7 +348,7 @@ impl<'a> Reader<'a> {
         errors: &mut Vec<Diagnostic>,
     ) -> Value {
         let files = &self.pair.files;
-        let (base, mut shown) = (files.split(&found.base).1, files.split(&found.shows).1);
+        let (base, mut shown) = (files.item_of(&found.base).clone(), files.item_of(&found.shows).clone());
         let (prefer, is_first) = (self.settings.prefer, link.recorded.is_none());
         if current.is_absent() && (is_first || (prefer == Some(Prefer::Text) && !self.settings.prune)) {
             return shown;

@@ -92,9 +92,9 @@ impl Stored {
         };
         let text =
             Text::decode(&shown, bytes, &Options { limits, ..Options::default() }).map_err(|_| damaged())?;
-        let value = json::read(text.as_str(), Flavor::Json, limits.nesting.saturating_add(2))
-            .map_or(Value::Absent, |(value, _)| value);
         let entries = || Ledger::read(ledger.as_deref().unwrap_or_default());
+        let snapshot = || json::read(text.as_str(), Flavor::Json, limits.nesting.saturating_add(2)).ok();
+        let (value, known) = rayon::join(|| snapshot().map(|(value, _)| value).unwrap_or_default(), entries);
         let rebuilt = || {
             let is_merged = ledger.is_some() && has_its_frame(text.as_str());
             is_merged.then(|| Record::rebuilt(pair, view, entries())).flatten()
@@ -111,9 +111,7 @@ impl Stored {
             {
                 None
             }
-            Some(1..) => {
-                Some(Record::from_value(pair, &value, entries()).or_else(rebuilt).ok_or_else(damaged)?)
-            }
+            Some(1..) => Some(Record::from_value(pair, &value, known).or_else(rebuilt).ok_or_else(damaged)?),
             _ => Some(rebuilt().ok_or_else(damaged)?),
         };
         Ok(Stored { snapshot: Some(Bytes::of(&text)?), ledger, record })

@@ -22,9 +22,12 @@ impl Reader<'_> {
     /// Whether the text looks merged though its record does not, as when one branch's record was chosen:
     /// it has gained a part that the data has gained too, and that part shows another value than the data has.
     pub(super) fn looks_merged(&self, found: &Found, item: &Value) -> bool {
+        if found.state != State::Edited {
+            return false;
+        }
         let current =
             self.pair.files.input(&self.pair.shared(found.engine, self.view), &self.pair.relevant_item(item));
-        if found.state != State::Edited || current == found.base {
+        if current == found.base {
             return false;
         }
         let in_data = diff::changes(&found.base, &current, LISTED);

@@ -128,7 +128,7 @@ impl<'a> Writer<'a> {
                     && found
                         .known
                         .is_some_and(|known| known.origin == Origin::Sync && known.hashes.len() == 1)
-                    && files.split(&found.base).1 == item
+                    && *files.item_of(&found.base) == item
             };
             if is_steady && found.is_some_and(stays) {
                 return Ok(None);

@@ -45,7 +45,7 @@ impl List {
         self.0.memos.weight.get_or(weigh) as usize
     }
 
-    pub(super) fn is_shared_with(&self, other: &List) -> bool {
+    pub fn is_shared_with(&self, other: &List) -> bool {
         Arc::ptr_eq(&self.0, &other.0)
     }
 

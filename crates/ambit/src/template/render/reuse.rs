@@ -1,7 +1,7 @@
 //! An item that is as it was prints as it did, if its loop's body reads nothing but the item.
 
 use super::Trace;
-use crate::expr::{Expr, ExprKind, Var};
+use crate::expr::Var;
 use crate::template::ir::{Loop, Module, NodeId, NodeKind};
 use crate::value::Value;
 
@@ -49,9 +49,5 @@ fn reads_only_its_item(module: &Module, each: &Loop) -> bool {
         exprs.extend(kind.exprs());
         pending.extend(kind.blocks().into_iter().flatten());
     }
-    let mut reads_more = |part: &Expr| match &part.kind {
-        ExprKind::Var(var) => !matches!(var, Var::Local(_)) && !own.contains(var),
-        kind => matches!(kind, ExprKind::Call(..) | ExprKind::Render(..)),
-    };
-    !exprs.into_iter().any(|expr| expr.any(&mut reads_more))
+    exprs.into_iter().all(|expr| expr.reads_only(|var| matches!(var, Var::Local(_)) || own.contains(&var)))
 }
