@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use ambit::sync::Prefer;
-use ambit::{Format, Lang, Options, View};
+use ambit::{Data, Dialect, Format, Lang, Options, Text, View};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
 /// Keeps text and data in step: one template prints data, and reads edited text back.
@@ -250,6 +250,15 @@ pub struct Common {
     /// Reshape the data with this view first; repeat it for several
     #[arg(long, global = true, value_name = "FILE")]
     view: Vec<PathBuf>,
+    /// Read-only data above the data, which takes no edits; repeat it for several
+    #[arg(long, global = true, value_name = "FILE")]
+    fixed: Vec<PathBuf>,
+    /// Jinja: a .bit file whose defs are filters, tests and functions; repeat it for several
+    #[arg(long, global = true, value_name = "FILE")]
+    functions: Vec<PathBuf>,
+    /// Jinja: whose it is: jinja2 or transformers
+    #[arg(long, global = true, value_name = "NAME", value_parser = parsed::<Dialect>)]
+    dialect: Option<Dialect>,
     /// Skip and keep lines that the template does not explain
     #[arg(long, global = true)]
     keep_unknown: bool,
@@ -301,6 +310,10 @@ impl Common {
         options.lstrip_blocks = self.lstrip_blocks;
         options.encoding = self.encoding.clone();
         self.max.iter().try_for_each(|setting| options.limits.set(setting))?;
+        options.dialect = self.dialect.unwrap_or_default();
+        options.functions =
+            self.functions.iter().map(|path| Text::read(path, &options)).collect::<Result<_, _>>()?;
+        options.fixed = self.fixed.iter().map(|path| Data::load(path, &options)).collect::<Result<_, _>>()?;
         let views = self.view.iter().map(|path| View::load(path, &options_of_view(&options)));
         options.views = views.collect::<Result<_, _>>()?;
         Ok(options)

@@ -2,16 +2,18 @@
 
 use std::path::PathBuf;
 
-use ambit::{Options, View};
+use ambit::{Options, Text, View};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyMapping};
 
 use crate::diagnostics::raise;
+use crate::from_python::from_python;
 use crate::{detached, filters};
 
 pub fn read(py: Python<'_>, lang: Option<&str>, keywords: Option<&Bound<'_, PyDict>>) -> PyResult<Options> {
     let (mut options, mut views) = (Options::default(), Vec::<PathBuf>::new());
+    let mut functions = Vec::<PathBuf>::new();
     options.lang = lang.map(str::parse).transpose().map_err(|error| raise(py, &error))?;
     for (name, value) in keywords.into_iter().flatten() {
         match name.extract()? {
@@ -24,6 +26,11 @@ pub fn read(py: Python<'_>, lang: Option<&str>, keywords: Option<&Bound<'_, PyDi
             "keep_unknown" => options.keep_unknown = value.extract()?,
             "keep_edits" => options.keep_edits = value.extract()?,
             "encoding" => options.encoding = value.extract()?,
+            "dialect" => {
+                options.dialect = value.extract::<&str>()?.parse().map_err(|error| raise(py, &error))?
+            }
+            "functions" => functions = value.extract()?,
+            "fixed" => options.fixed = vec![from_python(&value)?],
             "views" => views = value.extract()?,
             "filters" => {
                 for (name, functions) in entries(&value)? {
@@ -42,6 +49,7 @@ pub fn read(py: Python<'_>, lang: Option<&str>, keywords: Option<&Bound<'_, PyDi
     // `entry` is meant for the template, so a view starts at its `main`.
     let entry = options.entry.take();
     options.views = detached(py, || views.iter().map(|path| View::load(path, &options)).collect())?;
+    options.functions = detached(py, || functions.iter().map(|path| Text::read(path, &options)).collect())?;
     options.entry = entry;
     Ok(options)
 }

@@ -35,3 +35,4 @@ pub use base::limits::Limits;
 pub use base::text::Text;
 pub use data::Format;
 pub use template::check::Reach;
+pub use template::front::Dialect;

@@ -16,6 +16,9 @@ class _Options(TypedDict, total=False):
     entry: str | None
     syntax: str | None
     include: Sequence[_Path]
+    dialect: Literal["jinja2", "transformers"]
+    functions: Sequence[_Path]
+    fixed: Mapping[str, Any]
     escape: bool | None
     trim_blocks: bool
     lstrip_blocks: bool

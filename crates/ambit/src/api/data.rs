@@ -7,6 +7,7 @@ use std::{fmt, io};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use crate::Options;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::data::{self, Document, Format, Hints};
 use crate::value::Value;
@@ -64,6 +65,11 @@ impl Data {
     /// This data's values in place of `old`'s, so that writing it patches the file of `old`.
     pub fn onto(&self, old: &Data) -> Data {
         old.with(self.value.clone())
+    }
+
+    /// Reads a data file that no spec has a say about, such as one for [`Options::fixed`].
+    pub fn load(path: impl AsRef<std::path::Path>, options: &Options) -> Result<Data> {
+        Data::read(&Text::read(path, options)?, None, &Hints::default, &options.limits)
     }
 
     pub(crate) fn new(value: Value) -> Data {

@@ -32,6 +32,12 @@ impl Engine {
             trim_blocks: options.trim_blocks,
             lstrip_blocks: options.lstrip_blocks,
             limits: options.limits,
+            dialect: options.dialect,
+            functions: options
+                .functions
+                .iter()
+                .map(|file| Named { name: file.name(), text: file.as_str() })
+                .collect(),
             filters: options.filters.iter().map(|filter| filter.0.clone()).collect(),
         };
         let module = match options.lang.map_or_else(|| Lang::of_file(source.name), Ok)? {

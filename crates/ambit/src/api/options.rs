@@ -7,7 +7,7 @@ use encoding_rs::Encoding;
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::template::Language;
-use crate::{Filter, Limits, View};
+use crate::{Data, Dialect, Filter, Limits, Text, View};
 
 /// How a spec is loaded and run. Start from the default and set what you need.
 ///
@@ -43,6 +43,12 @@ pub struct Options {
     pub encoding: Option<String>,
     /// Filters of your own, for Jinja templates.
     pub filters: Vec<Filter>,
+    /// Whose Jinja the template is written in.
+    pub dialect: Dialect,
+    /// `.bit` files whose `def`s are filters, tests and functions for Jinja templates.
+    pub functions: Vec<Text>,
+    /// Records whose fields stand above those of the data, and take no edits. Later ones win.
+    pub fixed: Vec<Data>,
     /// Views that reshape the data, in order, before the spec sees it.
     pub views: Vec<View>,
     /// Bounds on size and effort.

@@ -10,7 +10,7 @@ use crate::base::diagnostic::{Diagnostic, Result, Warned};
 use crate::base::files::{self, Folders};
 use crate::base::source::{Load, Loader, Named, Recorder};
 use crate::data::{Format, Hints};
-use crate::template::{Keeps, Lost, Mode, Patch, Promoted, Promoter};
+use crate::template::{History, Keeps, Lost, Mode, Patch, Promoted, Promoter};
 use crate::value::merge::{Side, merge};
 use crate::value::{Value, diff};
 use crate::{Checked, Data, Diff, Inversion, Lang, Options, Origin, Text, View};
@@ -219,7 +219,7 @@ impl Spec {
     }
 
     fn stage(&self, data: Option<&Value>) -> Result<Staged<'_>> {
-        Staged::get(&self.0.options.views, data)
+        Staged::get(&self.0.options, data)
     }
 
     fn printed(&self, data: &Value) -> Result<String> {
@@ -228,7 +228,10 @@ impl Spec {
 
     fn parsed(&self, text: &Text, onto: Option<&Value>, mode: Mode) -> Result<Warned<Value>> {
         let staged = self.stage(onto)?;
-        let Warned { value, warnings } = self.0.engine.parse(text, onto.map(|_| &staged.view), mode)?;
+        // Fixed values alone have printed no text, but they tell what the text shows.
+        let mode = if onto.is_none() { Mode { history: History::Unrelated, ..mode } } else { mode };
+        let known = Some(&staged.view).filter(|view| onto.is_some() || !view.is_absent());
+        let Warned { value, warnings } = self.0.engine.parse(text, known, mode)?;
         Ok(Warned { value: staged.put(value)?, warnings })
     }
 

@@ -1,13 +1,14 @@
 //! A loaded view, and chains of them.
 
 use std::fmt;
-use std::path::Path;
 use std::sync::Arc;
 
-use crate::base::diagnostic::Result;
+use foldhash::HashSet;
+
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::Named;
 use crate::data::{Format, Hints};
-use crate::value::Value;
+use crate::value::{Path, Step, Value};
 use crate::view::Program;
 use crate::{Data, Limits, Options, Text};
 
@@ -47,7 +48,7 @@ impl View {
     }
 
     /// Compiles the file at `path`.
-    pub fn load(path: impl AsRef<Path>, options: &Options) -> Result<View> {
+    pub fn load(path: impl AsRef<std::path::Path>, options: &Options) -> Result<View> {
         let text = Text::read(path, options)?;
         View::with_options(text.name(), text.as_str(), options)
     }
@@ -108,23 +109,59 @@ impl fmt::Debug for View {
 /// Data on its way through several views. What each takes is kept, so that none runs twice.
 pub struct Staged<'a> {
     views: &'a [View],
+    fixed: &'a [Data],
+    /// The data without what is fixed.
+    own: Value,
     sources: Vec<Value>,
     pub view: Value,
 }
 
 impl<'a> Staged<'a> {
     /// With no data, every stage is absent.
-    pub fn get(views: &'a [View], data: Option<&Value>) -> Result<Self> {
-        let (mut sources, mut view) = (Vec::new(), data.cloned().unwrap_or(Value::Absent));
+    pub fn get(options: &'a Options, data: Option<&Value>) -> Result<Self> {
+        let (Options { views, fixed, .. }, own) = (options, data.cloned().unwrap_or(Value::Absent));
+        let (mut sources, mut view) = (Vec::new(), own.clone());
+        for layer in fixed {
+            let not_a_record = |value: &Value| {
+                Diagnostic::input(format!(
+                    "with fixed data, all data must be records, and this is {}",
+                    value.sort()
+                ))
+            };
+            for (name, value) in layer.value.as_map().ok_or_else(|| not_a_record(&layer.value))?.iter() {
+                if !view.set(&[Step::Field(name.clone())], value.clone()) {
+                    return Err(not_a_record(&view));
+                }
+            }
+        }
         for stage in views {
             let next = if data.is_some() { stage.0.program.get(&view)? } else { Value::Absent };
             sources.push(std::mem::replace(&mut view, next));
         }
-        Ok(Staged { views, sources, view })
+        Ok(Staged { views, fixed, own, sources, view })
     }
 
     pub fn put(&self, edited: Value) -> Result<Value> {
         let mut stages = self.views.iter().zip(&self.sources).rev();
-        stages.try_fold(edited, |edited, (stage, source)| stage.0.program.put(&edited, source))
+        let mut data =
+            stages.try_fold(edited, |edited, (stage, source)| stage.0.program.put(&edited, source))?;
+        let mut seen = HashSet::default();
+        for (name, value) in
+            self.fixed.iter().rev().filter_map(|layer| layer.value.as_map()).flat_map(|fields| fields.iter())
+        {
+            if !seen.insert(name) {
+                continue;
+            }
+            let (path, shown) = (Path(vec![Step::Field(name.clone())]), data.field(name));
+            if !shown.is_absent() && !shown.equivalent(value) {
+                let message =
+                    format!("`{name}` is fixed as {}, and the text has {}", value.brief(), shown.brief());
+                return Err(Diagnostic::mismatch(message)
+                    .about(Some(path))
+                    .help("undo that edit, or change the fixed data"));
+            }
+            data.set(&path.0, self.own.field(name).clone());
+        }
+        Ok(data)
     }
 }

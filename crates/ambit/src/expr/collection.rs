@@ -11,7 +11,9 @@ use crate::value::{ABSENT, List, Map, Value, fetch_ahead, fetched, hop};
 
 impl Scope<'_> {
     pub(super) fn each(&self, each: Each, list: &Value, body: &Expr) -> Result<Value, Fault> {
-        let items = sequence(list, self.cx.dialect)?;
+        // Jinja's `map` and `select` take `none` for an empty list.
+        let is_none = matches!((each, list), (Each::Map | Each::Filter, Value::Null));
+        let items = if is_none { List::default() } else { sequence(list, self.cx.dialect)? };
         if each == Each::Map {
             return fetched(&items).map(|item| self.eval_with(from_ref(item), body)).collect();
         }

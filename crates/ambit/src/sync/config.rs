@@ -34,6 +34,11 @@ pub struct Entry {
     pub views: Vec<String>,
     #[serde(default)]
     pub include: Vec<String>,
+    #[serde(default)]
+    pub functions: Vec<String>,
+    #[serde(default)]
+    pub fixed: Vec<String>,
+    pub dialect: Option<String>,
     pub lang: Option<String>,
     pub entry: Option<String>,
     pub syntax: Option<String>,
@@ -74,11 +79,12 @@ pub fn read(text: &Text) -> Result<Vec<Entry>> {
 }
 
 impl Entry {
-    /// `general`, with what this pair sets. Views are left to the pair.
+    /// `general`, with what this pair sets. Files are left to the pair to read.
     pub fn options(&self, general: &Options, path: impl Fn(&str) -> PathBuf) -> Result<Options> {
         let general = general.clone();
         Ok(Options {
             lang: self.lang.as_deref().map(str::parse).transpose()?.or(general.lang),
+            dialect: self.dialect.as_deref().map_or(Ok(general.dialect), str::parse)?,
             entry: self.entry.clone().or(general.entry),
             syntax: self.syntax.clone().or(general.syntax),
             escape: self.escape.map(|escape| escape == Escape::Html).or(general.escape),
@@ -88,6 +94,11 @@ impl Entry {
             include: self.include.iter().map(|folder| path(folder)).chain(general.include).collect(),
             ..general
         })
+    }
+
+    /// The files beside the spec and the data that the pair reads.
+    pub fn other_inputs(&self) -> impl Iterator<Item = &str> {
+        self.views.iter().chain(&self.functions).chain(&self.fixed).map(String::as_str)
     }
 
     /// Points an error that has no place at this pair.

@@ -201,7 +201,7 @@ impl Project {
         let mut folders = vec![(self.root.real.clone(), false)];
         for pair in &self.pairs {
             let text = pair.files.each().is_none().then_some(pair.text.as_str());
-            let names = pair.recipe.names().chain(pair.entry.views.iter().map(String::as_str));
+            let names = pair.recipe.names().chain(pair.entry.other_inputs());
             for name in names.chain([pair.data.as_str()]).chain(text) {
                 // Both a link and the file that it leads to can be replaced.
                 let files = [self.root.real.join(name), self.root.resolve(name)];
@@ -223,7 +223,7 @@ impl Project {
         };
         let of_pair = |pair: &Pair| {
             let names = pair.files.candidates(&self.root, usize::MAX).into_iter().chain([pair.data.clone()]);
-            let views = pair.entry.views.iter().cloned();
+            let views = pair.entry.other_inputs().map(str::to_owned);
             digest(&(names.chain(views).map(stamp).collect::<Vec<_>>(), pair.recipe.to_value().digest()))
         };
         digest(&(self.pairs.iter().map(of_pair).collect::<Vec<_>>(), stamp(config::FILE.to_owned())))

@@ -38,6 +38,12 @@ impl Pair {
             for view in &entry.views {
                 options.views.push(View::load(root.path(view), &of_view)?);
             }
+            for file in &entry.functions {
+                options.functions.push(Text::read(root.path(file), &options)?);
+            }
+            for file in &entry.fixed {
+                options.fixed.push(Data::load(root.path(file), &options)?);
+            }
             let spec =
                 if entry.place.is_some() { root.name(&root.path(&entry.spec))? } else { entry.spec.clone() };
             Ok((Files::new(&entry, &options)?, Recipe::compile(root, &spec, &options)?, options))

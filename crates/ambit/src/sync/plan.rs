@@ -89,10 +89,7 @@ pub fn plan(root: &Root, pairs: &[Pair], settings: &Settings) -> Result<(Vec<Wri
 }
 
 fn inputs(pair: &Pair) -> impl Iterator<Item = &str> {
-    pair.recipe
-        .names()
-        .chain(pair.entry.views.iter().map(String::as_str))
-        .chain([pair.data.as_str(), config::FILE])
+    pair.recipe.names().chain(pair.entry.other_inputs()).chain([pair.data.as_str(), config::FILE])
 }
 
 /// Refuses names that no text can have, before anything is read from there.
@@ -156,7 +153,7 @@ impl<'a> Group<'a> {
             None => Data::new(Value::Absent),
         };
         let member = |pair: &&'a Pair| {
-            let staged = Staged::get(&pair.options.views, text.as_ref().map(|_| &data.value))
+            let staged = Staged::get(&pair.options, text.as_ref().map(|_| &data.value))
                 .map_err(|error| data.locate(error))?;
             let (names, stored) =
                 rayon::join(|| pair.files.names(&staged.view), || Stored::load(root, pair, &staged.view));
@@ -256,7 +253,7 @@ impl<'a> Group<'a> {
         }));
         for writer in writers.iter().filter(|_| settings.prefer == Some(Prefer::Text) && self.bytes.is_some())
         {
-            let staged = Staged::get(&writer.pair.options.views, Some(&merged))?;
+            let staged = Staged::get(&writer.pair.options, Some(&merged))?;
             let view = writer.with_owners(&staged.view)?;
             if view != staged.view {
                 merged = staged.put(view)?;
@@ -267,7 +264,7 @@ impl<'a> Group<'a> {
             let view = if merged.is_shared_with(&self.data.value) {
                 staged.view.clone()
             } else {
-                Staged::get(&pair.options.views, Some(&merged))?.view
+                Staged::get(&pair.options, Some(&merged))?.view
             };
             let record = writer.plan(&view, writes, report)?;
             // The record copies the data, so it is no more open than that is.

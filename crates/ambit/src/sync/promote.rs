@@ -108,7 +108,7 @@ impl Step<'_> {
         let (root, promotion) = (self.synced, self.promotion);
         let Some((data_bytes, data)) = pair.read(root, &pair.data)? else { return Ok(()) };
         let data = Data::read(&data, None, &|| pair.hints(), &pair.options.limits)?;
-        let staged = Staged::get(&pair.options.views, Some(&data.value))?;
+        let staged = Staged::get(&pair.options, Some(&data.value))?;
         let Some(record) = Stored::load(root, pair, &staged.view)?.record else { return Ok(()) };
         let wanted = promotion.text.as_ref().map(|path| root.name(path)).transpose()?;
         let is_wanted =

@@ -11,7 +11,7 @@ use crate::base::markers;
 use crate::base::source::{Load, Named, Recorder};
 use crate::template::Patch;
 use crate::value::Value;
-use crate::{Lang, Options, Text};
+use crate::{Dialect, Lang, Options, Text};
 
 #[derive(Clone, PartialEq)]
 pub struct Recipe {
@@ -21,6 +21,9 @@ pub struct Recipe {
     escape: Option<bool>,
     trim_blocks: bool,
     lstrip_blocks: bool,
+    dialect: Dialect,
+    /// The texts of the files of functions.
+    functions: Vec<String>,
     /// The first is the spec itself.
     sources: Vec<Source>,
 }
@@ -61,6 +64,8 @@ impl Recipe {
             escape: options.escape,
             trim_blocks: options.trim_blocks,
             lstrip_blocks: options.lstrip_blocks,
+            dialect: options.dialect,
+            functions: options.functions.iter().map(|file| file.lines(false).into_owned()).collect(),
             sources,
         };
         Ok((engine, recipe))
@@ -68,7 +73,8 @@ impl Recipe {
 
     /// The spec as it was. Limits and filters are today's.
     pub fn compile_again(&self, options: &Options) -> Result<Engine> {
-        let Recipe { lang, entry, syntax, escape, trim_blocks, lstrip_blocks, sources } = self.clone();
+        let Recipe { lang, entry, syntax, escape, trim_blocks, lstrip_blocks, dialect, functions, sources } =
+            self.clone();
         let options = Options {
             lang: Some(lang),
             entry,
@@ -76,6 +82,8 @@ impl Recipe {
             escape,
             trim_blocks,
             lstrip_blocks,
+            dialect,
+            functions: functions.into_iter().map(|text| Text::new("the functions", text)).collect(),
             ..options.clone()
         };
         let loads = sources.iter().flat_map(|Source { name, asked, text }| {
@@ -154,6 +162,18 @@ impl Recipe {
             ("escape", self.escape.map(Value::from).unwrap_or_default()),
             ("trim-blocks", self.trim_blocks.into()),
             ("lstrip-blocks", self.lstrip_blocks.into()),
+            (
+                "dialect",
+                if self.dialect == Dialect::default() { Value::Absent } else { self.dialect.name().into() },
+            ),
+            (
+                "functions",
+                if self.functions.is_empty() {
+                    Value::Absent
+                } else {
+                    self.functions.iter().map(|text| lines_of(text)).collect()
+                },
+            ),
             ("sources", self.sources.iter().map(source).collect()),
         ])
     }
@@ -177,6 +197,8 @@ impl Recipe {
             escape: Some(value.field("escape")).filter(|escape| !escape.is_absent()).map(Value::is_truthy),
             trim_blocks: value.field("trim-blocks").is_truthy(),
             lstrip_blocks: value.field("lstrip-blocks").is_truthy(),
+            dialect: string(value, "dialect").map_or(Some(Dialect::default()), |name| name.parse().ok())?,
+            functions: value.field("functions").items().iter().map(text_of).collect::<Option<_>>()?,
             sources: Some(sources).filter(|sources| !sources.is_empty())?,
         })
     }

@@ -129,14 +129,16 @@ impl Stored {
             ("base", record.base.clone()),
             ("files", record.files.iter().map(|file| Value::from(file.name.as_str())).collect()),
         ]);
-        let mut ledger = Vec::new();
-        for (known, shows) in record.files.iter().zip(digests(pair, &record.recipe, &record.base)) {
-            known.write(shows, &mut ledger);
-        }
-        let files = [
-            (name(pair), &self.snapshot, (Style::INDENTED.text(&snapshot) + "\n").into_bytes()),
-            (ledger_name(pair), &self.ledger, ledger),
-        ];
+        let ledger = || {
+            let mut ledger = Vec::new();
+            for (known, shows) in record.files.iter().zip(digests(pair, &record.recipe, &record.base)) {
+                known.write(shows, &mut ledger);
+            }
+            ledger
+        };
+        let (snapshot, ledger) =
+            rayon::join(|| (Style::INDENTED.text(&snapshot) + "\n").into_bytes(), ledger);
+        let files = [(name(pair), &self.snapshot, snapshot), (ledger_name(pair), &self.ledger, ledger)];
         // Both are written even if one stays, so that undoing restores the two as one.
         files.map(|(name, old, new)| Write { name, old: old.clone(), new: Some(new.into()), mode }).into()
     }

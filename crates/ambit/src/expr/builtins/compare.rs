@@ -59,7 +59,9 @@ pub fn order(keys: &[Value], descending: bool) -> Result<Vec<usize>, Fault> {
         Ok(merged)
     }
     let later = if descending { Ordering::Less } else { Ordering::Greater };
-    sorted((0..keys.len()).collect(), &|a, b| Ok(compare(&keys[a], &keys[b])? == later))
+    sorted((0..keys.len()).collect(), &|a, b| {
+        Ok(!(keys[a].is_absent() && keys[b].is_absent()) && compare(&keys[a], &keys[b])? == later)
+    })
 }
 
 fn make_equal(args: Args, truth: Option<bool>) -> Vec<Plan> {

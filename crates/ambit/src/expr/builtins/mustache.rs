@@ -51,6 +51,9 @@ pub static LOOK_UP: Builtin = Builtin::new("name", |args| {
     own.into_iter().chain(holder.and_then(plan)).collect()
 });
 
+pub static IS_LIST: Builtin =
+    Builtin::new("is a list", |args| Ok(args.get(0).as_list().is_some().into())).work(work::flat);
+
 /// The contexts that a section is printed for.
 pub static SECTION: Builtin = Builtin::new("section", |args| {
     Ok(match args.get(0) {

@@ -1,14 +1,20 @@
 //! Reading a whole text, where there is no print to compare it with.
 
+use foldhash::{HashMap, HashSet};
+
 use super::{Driver, Keeps, ROUNDS, Reading, misfit};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::template::edit::explain::Locator;
 use crate::template::edit::refuted::Refuted;
 use crate::template::edit::verify::Verdict;
 use crate::template::edit::{Shifts, overrides};
-use crate::template::ir::{Event, Tree};
+use crate::template::ir::{Event, NodeId, Tree};
 use crate::template::matcher::{Best, Rank, Request};
 use crate::template::render::Start;
+
+/// A hole that may take any text has more places than there are rounds. One that has failed in so many rounds
+/// is ruled out everywhere, which leaves the other half of the rounds for the readings without it.
+const HOPELESS: usize = ROUNDS / 2;
 
 impl<'a> Driver<'a> {
     pub(super) fn read_whole(&self) -> Result<Reading<'a>> {
@@ -25,6 +31,7 @@ impl<'a> Driver<'a> {
         let size = (self.text.text.len() + 1000).max(8 * best.taken.events.len());
         let (tries, most_effort) = ((2_000_000 / size).clamp(2, 400), request.module.limits.search / 2);
         let (mut refuted, mut first_error, mut effort) = (Refuted::default(), None, 0);
+        let mut failures = HashMap::<NodeId, usize>::default();
         for round in 0..=tries.min(ROUNDS) {
             let (tree, is_exact) =
                 (request.tree(best.taken), best.cost[Rank::Layout] == 0 && best.cost[Rank::Skipped] == 0);
@@ -45,10 +52,16 @@ impl<'a> Driver<'a> {
             let added = culprits
                 .iter()
                 .filter(|culprit| refuted.add(tree.module, &tree.events[culprit.event], &Shifts::default()));
-            if added.count() == 0 || effort > most_effort {
+            let added = Vec::from_iter(added.map(|culprit| culprit.event));
+            let holes = added.iter().filter(|&&at| tree.is_hole(at)).map(|&at| tree.events[at].node);
+            HashSet::from_iter(holes).into_iter().for_each(|hole| *failures.entry(hole).or_default() += 1);
+            if added.is_empty() || effort > most_effort {
                 break;
             }
-            let is_refuted = |event: &Event| refuted.has(request.module, event, &Shifts::default());
+            let is_refuted = |event: &Event| {
+                failures.get(&event.node) >= Some(&HOPELESS)
+                    || refuted.has(request.module, event, &Shifts::default())
+            };
             let Ok(next) = Request { is_refuted: Some(&is_refuted), ..request }.best(0) else { break };
             effort += next.effort;
             best = next;

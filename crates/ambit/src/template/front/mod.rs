@@ -1,14 +1,17 @@
 //! The template languages. Each lowers its source to the [`ir`](super::ir), and knows nothing of the engines.
 
 pub mod bit;
+mod dialect;
 pub mod jinja;
 pub mod mustache;
+
+pub use dialect::Dialect;
 
 use std::sync::Arc;
 
 use super::ir::Syntax;
 use crate::base::limits::Limits;
-use crate::base::source::Loader;
+use crate::base::source::{Loader, Named};
 use crate::expr::Custom;
 
 /// What a front end needs beside the source.
@@ -20,5 +23,8 @@ pub struct Settings<'a> {
     pub trim_blocks: bool,
     pub lstrip_blocks: bool,
     pub limits: Limits,
+    pub dialect: Dialect,
+    /// `.bit` files whose helpers a Jinja template can use.
+    pub functions: Vec<Named<'a>>,
     pub filters: Vec<Arc<Custom>>,
 }

@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use super::Settings;
 use crate::base::diagnostic::{Diagnostic, Result, quote};
 use crate::base::source::{Named, Span, line_end, line_start, next_line};
-use crate::expr::builtins::{LOOK_UP, SECTION};
+use crate::expr::builtins::{ADD, IS_FIRST, IS_LAST, IS_LIST, LOOK_UP, SECTION};
 use crate::expr::{DEEPEST, Expr, ExprKind, Var};
 use crate::template::ir::{Arm, Block, Call, Hole, Loop, Module, NodeKind};
 use crate::value::Value;
@@ -28,6 +28,10 @@ struct Reader<'a> {
     delimiters: (&'a str, &'a str),
     /// The slots of the open sections' contexts, the innermost last.
     contexts: Vec<u32>,
+    /// Whether the file asks for the positions of items.
+    counts: bool,
+    /// The sections that count their items: the slot of each item, and what the section is of.
+    positions: Vec<(u32, Expr)>,
     /// The slot of the callers' contexts.
     outer: Option<u32>,
     slots: u32,
@@ -59,6 +63,8 @@ pub fn compile(source: Named, settings: &Settings) -> Result<Module> {
             pos: 0,
             delimiters: ("{{", "}}"),
             contexts,
+            counts: ["-first", "-last", "-index"].iter().any(|name| text.contains(name)),
+            positions: Vec::new(),
             outer: has_context.then_some(1),
             slots,
         };
@@ -122,12 +128,34 @@ impl<'a> Reader<'a> {
         self.outer.map_or_else(|| Expr::constant(Value::Null, span), |slot| self.context(slot, span))
     }
 
+    /// Where the item of the innermost list is. A section of a flag or a record is no list.
+    fn position(&self, name: &str, span: Span) -> Expr {
+        let of = |outer: Expr, (item, subject): &(u32, Expr)| {
+            let [index, count] = [1, 2].map(|after| self.context(item + after, span));
+            let own = match name {
+                "-first" => Expr::apply(&IS_FIRST, [index], span),
+                "-last" => Expr::apply(&IS_LAST, [index, count], span),
+                _ => Expr::apply(&ADD, [index, Expr::constant(1usize, span)], span),
+            };
+            let is_list = Expr::apply(&IS_LIST, [subject.clone()], span);
+            if outer.as_const().is_some() {
+                own
+            } else {
+                Expr::new(ExprKind::Cond(Box::new([is_list, own, outer])), span)
+            }
+        };
+        self.positions.iter().fold(Expr::constant(false, span), of)
+    }
+
     fn value(&self, tag: &Tag) -> Expr {
         let span = self.span(tag.name_range.clone());
         let (data, mut names) = (Expr::var(Var::DATA, span), tag.name.split('.').take(DEEPEST));
         let first = match (names.next().unwrap_or_default(), self.contexts.last()) {
             (_, innermost) if tag.name == "." => {
                 return innermost.map_or(data, |&slot| self.context(slot, span));
+            }
+            (name @ ("-first" | "-last" | "-index"), Some(_)) if !self.positions.is_empty() => {
+                return self.position(name, span);
             }
             (name, None) => data.field(name, span),
             (name, Some(_)) => {
@@ -189,16 +217,26 @@ impl Lowerer<'_> {
                 Some('#' | '^') if depth >= DEEPEST => {
                     return Err(self.error(span, format!("sections nest more than {DEEPEST} levels deep")));
                 }
+                Some(sigil @ ('#' | '^')) if matches!(tag.name, "-first" | "-last") => {
+                    let test =
+                        Some(if sigil == '#' { reader.value(&tag) } else { reader.value(&tag).negated() });
+                    let body = crate::base::stack::grow(|| self.block(reader, Some(&tag), depth + 1))?;
+                    block.push(self.module.add_branch(vec![Arm { test, body, span }], span));
+                    continue;
+                }
                 Some('#') => {
                     let (list, item) = (
                         Expr::apply(&SECTION, [reader.value(&tag)], reader.span(tag.name_range.clone())),
                         reader.slots,
                     );
-                    reader.slots += 1;
+                    let counted = reader.counts;
+                    reader.positions.extend(counted.then(|| (item, reader.value(&tag))));
+                    reader.slots += if counted { 3 } else { 1 };
                     reader.contexts.push(item);
                     let body = crate::base::stack::grow(|| self.block(reader, Some(&tag), depth + 1))?;
                     reader.contexts.pop();
-                    NodeKind::Loop(Box::new(Loop::plain(list, item, body)))
+                    reader.positions.pop();
+                    NodeKind::Loop(Box::new(Loop { counted, ..Loop::plain(list, item, body) }))
                 }
                 Some('^') => {
                     let test = Some(

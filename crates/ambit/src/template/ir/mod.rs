@@ -9,6 +9,7 @@ mod emptiness;
 mod pattern;
 mod rule;
 mod scanner;
+mod simplify;
 mod syntax;
 mod tree;
 
@@ -184,6 +185,16 @@ impl NodeKind {
             NodeKind::Loop(each) => vec![&each.body],
             NodeKind::Default { body, .. } | NodeKind::Final(body) => vec![body],
             NodeKind::Unord(parts) => parts.iter().collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    fn blocks_mut(&mut self) -> Vec<&mut Block> {
+        match self {
+            NodeKind::Branch(arms) => arms.iter_mut().map(|arm| &mut arm.body).collect(),
+            NodeKind::Loop(each) => vec![&mut each.body],
+            NodeKind::Default { body, .. } | NodeKind::Final(body) => vec![body],
+            NodeKind::Unord(parts) => parts.iter_mut().collect(),
             _ => Vec::new(),
         }
     }

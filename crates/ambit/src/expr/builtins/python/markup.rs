@@ -25,7 +25,7 @@ pub static FILTERS: Table = &[
     ("e", &ESCAPE),
     ("escape", &ESCAPE),
     entry!("forceescape", |args| Ok(Value::Markup(escape(&args.text(0), args.cx.dialect).as_ref().into())), back undo_escape),
-    entry!("striptags", |args| Ok(strip_tags(&args.text(0)).into()), work work::slow),
+    entry!("striptags", |args| Ok(strip_tags(&args.text(0)).into()), back untagged, work work::slow),
     entry!("xmlattr", xml_attributes, params & ["autospace"], work work::slow),
     entry!(
         "urlencode",
@@ -53,6 +53,11 @@ fn undo_escape(args: Args, want: &Want) -> Vec<Plan> {
         .into_iter()
         .map(Plan::forced)
         .collect()
+}
+
+/// Text with no tags is its own source. Tags that the old value had would be lost, so then there is none.
+fn untagged(args: Args, want: &Want) -> Vec<Plan> {
+    rewrite(args, want, |old, new| (strip_tags(old) == old).then(|| new.to_owned()))
 }
 
 fn strip_tags(text: &str) -> String {
@@ -171,7 +176,7 @@ fn urlize(args: Args) -> Outcome {
 }
 
 /// As Python's `json.dumps`.
-fn dump(args: Args, indent: Option<i64>, sorted: bool) -> Result<String, crate::expr::Fault> {
+pub(super) fn dump(args: Args, indent: Option<i64>, sorted: bool) -> Result<String, crate::expr::Fault> {
     let width = if args.get(1).is_absent() { indent } else { args.get(1).as_int() };
     let indent = width.map(|width| " ".repeat(width.clamp(0, 100) as usize));
     let separator = |at: usize, default: &'static str| {
@@ -200,7 +205,7 @@ fn to_html_json(args: Args) -> Outcome {
     ))
 }
 
-fn from_json(args: Args, want: &Want) -> Vec<Plan> {
+pub(super) fn from_json(args: Args, want: &Want) -> Vec<Plan> {
     let Some(value) = want.text().and_then(|text| json::read_literal(text, Flavor::Json)) else {
         return Vec::new();
     };

@@ -9,6 +9,7 @@ mod sequences;
 mod tests;
 mod text;
 mod to_yaml;
+pub mod transformers;
 
 pub use format::{FIELD, FORMAT, PERCENT, Piece, Spec, brace_pieces, percent_pieces};
 pub use markup::{ESCAPE, SAFE};
@@ -21,7 +22,7 @@ pub use text::STRING;
 use super::{self as core, Builtin};
 use crate::value::{Map, Value};
 
-type Table = &'static [(&'static str, &'static Builtin)];
+pub type Table = &'static [(&'static str, &'static Builtin)];
 
 /// A built-in that is known by one name.
 macro_rules! entry {
@@ -61,7 +62,7 @@ static SHARED_METHODS: Table = &[
     ("endswith", &core::ENDS_WITH),
 ];
 
-fn find(tables: &[Table], name: &str) -> Option<&'static Builtin> {
+pub fn find(tables: &[Table], name: &str) -> Option<&'static Builtin> {
     let name = name.strip_prefix("ansible.builtin.").unwrap_or(name);
     tables.iter().copied().flatten().find(|(known, _)| *known == name).map(|(_, builtin)| *builtin)
 }

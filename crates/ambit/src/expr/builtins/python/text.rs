@@ -28,7 +28,7 @@ pub static FILTERS: Table = &[
     entry!("center", |args| center(args, 80), params &["width"], back uncenter),
     entry!("indent", indent, params &["width", "first", "blank"], back unindent),
     entry!("truncate", truncate, params & ["length", "killwords", "end", "leeway"]),
-    entry!("wordwrap", word_wrap, params & ["width", "break_long_words", "wrapstring", "break_on_hyphens"], work work::slow),
+    entry!("wordwrap", word_wrap, params & ["width", "break_long_words", "wrapstring", "break_on_hyphens"], back unwrapped, work work::slow),
     entry!("wordcount", |args| Ok(args
         .text(0)
         .split(|c: char| !c.is_alphanumeric() && c != '_')
@@ -218,6 +218,22 @@ fn chunks(line: &[char], hyphens: bool) -> Vec<&[char]> {
         .filter(|&at| line[at].is_whitespace() != line[at - 1].is_whitespace() || after_hyphen(at));
     let cuts: Vec<_> = std::iter::once(0).chain(cuts).chain([line.len()]).collect();
     cuts.windows(2).map(|cut| &line[cut[0]..cut[1]]).filter(|chunk| !chunk.is_empty()).collect()
+}
+
+/// A line break is the value's own if the next word would have fitted before it.
+fn unwrapped(args: Args, want: &Want) -> Vec<Plan> {
+    let width = args.int_or(1, 79).unwrap_or(79) as usize;
+    let joined = rewrite(args, want, |_, new| {
+        let lines = Vec::from_iter(new.split(&*args.text_or(3, "\n")));
+        let joint = |above: &str, below: &str| {
+            let next = below.split(' ').next().unwrap_or_default().chars().count();
+            let is_own = above.is_empty() || below.is_empty() || above.chars().count() + 1 + next <= width;
+            if is_own { "\n" } else { " " }
+        };
+        let rest = lines.iter().zip(&lines[1..]).flat_map(|(above, below)| [joint(above, below), below]);
+        Some(std::iter::once(lines[0]).chain(rest).collect())
+    });
+    joined.into_iter().chain(rewrite(args, want, |_, new| Some(new.to_owned()))).collect()
 }
 
 fn word_wrap(args: Args) -> Outcome {

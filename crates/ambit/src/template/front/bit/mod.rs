@@ -65,6 +65,41 @@ pub fn compile(source: Named, settings: &Settings, foreign: Foreign) -> Result<M
     Diagnostic::all(errors).map(|()| module)
 }
 
+/// Compiles the helpers of `source` into `module`. Returns them by name, each with its index and number of parameters.
+pub fn functions(
+    source: Named,
+    module: &mut Module,
+    settings: &Settings,
+) -> Result<Vec<(Str, (usize, usize))>> {
+    let text = source.text.replace("\r\n", "\n");
+    let (file, errors) = parser::parse(&text, module.sources.add(source.name, &text));
+    let at = |span| module.sources.at(span);
+    let strays = file.imports.iter().chain(file.templates.iter().map(|template| &template.name));
+    let strays = strays
+        .map(|name| Diagnostic::spec("a file of functions holds only `def` and `type`").at(at(name.span)));
+    Diagnostic::all(
+        errors
+            .into_iter()
+            .map(|error| Diagnostic::spec(error.message).at(at(error.span)))
+            .chain(strays)
+            .collect(),
+    )?;
+    let (rules, type_names, callables, errors) = Default::default();
+    let escape = settings.escape.unwrap_or_default();
+    let mut lowerer =
+        Lowerer { module: std::mem::take(module), escape, rules, type_names, callables, errors };
+    let types = lowerer.latest(file.types.iter().map(|(name, ty)| (name, ty)));
+    lowerer.define_types(&types);
+    let defs = lowerer.declare_helpers(std::slice::from_ref(&file));
+    let signature = |name: &Name| match lowerer.callable(&name.text)? {
+        Callable::Function(found) => Some((name.text.clone(), (found.index, found.params.len()))),
+        Callable::Template(_) => None,
+    };
+    let functions = defs.into_iter().filter_map(signature).collect();
+    *module = lowerer.module;
+    Diagnostic::all(lowerer.errors).map(|()| functions)
+}
+
 struct Loading<'a> {
     module: Module,
     settings: &'a Settings<'a>,
@@ -157,6 +192,20 @@ impl<'a> Lowerer<'a> {
         kept
     }
 
+    /// Their bodies are lowered when they are first called for.
+    fn declare_helpers(&mut self, files: &'a [ast::File]) -> Vec<&'a Name> {
+        let defs = self.latest(files.iter().flat_map(|file| &file.defs).map(|def| (&def.name, def)));
+        for &(name, def) in &defs {
+            let (index, params) = (self.module.functions.len(), self.param_types(&def.params));
+            self.module.functions.push(Function { body: Expr::constant(false, name.span) });
+            self.callables.insert(
+                name.text.clone(),
+                Callable::Function(Signature { index, params, result: None, def: Some(def) }),
+            );
+        }
+        defs.into_iter().map(|(name, _)| name).collect()
+    }
+
     fn lower(&mut self, files: &'a [ast::File], entry: Option<&str>) {
         self.rules.extend(Rule::NAMED.map(|(name, rule)| (name.into(), rule)));
         for (name, pattern) in
@@ -169,17 +218,9 @@ impl<'a> Lowerer<'a> {
         self.define_types(&types);
 
         self.module.declare(Span::default());
-        let defs = self.latest(files.iter().flat_map(|file| &file.defs).map(|def| (&def.name, def)));
+        let defs = self.declare_helpers(files);
         let templates = self
             .latest(files.iter().flat_map(|file| &file.templates).map(|template| (&template.name, template)));
-        for &(name, def) in &defs {
-            let (index, params) = (self.module.functions.len(), self.param_types(&def.params));
-            self.module.functions.push(Function { body: Expr::constant(false, name.span) });
-            self.callables.insert(
-                name.text.clone(),
-                Callable::Function(Signature { index, params, result: None, def: Some(def) }),
-            );
-        }
         for (name, template) in &templates {
             let (index, params) = (self.module.declare(name.span), self.param_types(&template.params));
             let signature = Signature { index, params, result: Some(Type::String), def: None };
@@ -187,7 +228,7 @@ impl<'a> Lowerer<'a> {
                 self.error(name.span, format!("`{}` is both a helper and a template", name.text));
             }
         }
-        defs.iter().for_each(|(name, _)| drop(self.callable(&name.text)));
+        defs.iter().for_each(|name| drop(self.callable(&name.text)));
         (1..).zip(&templates).for_each(|(index, (_, template))| self.template(index, template));
 
         let own = files.last().map_or(&[][..], |file| &file.templates);

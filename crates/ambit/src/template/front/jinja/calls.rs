@@ -70,6 +70,9 @@ impl<'a> Lowerer<'a> {
                 );
                 return Ok(self.read(text, span));
             }
+            (ast::Expr::Var(function), _) if self.is_function(function.id) => {
+                return Ok(self.call_function(function.id, None, given, span));
+            }
             (ast::Expr::Var(function), _) => return Ok(function_call(function.id, given, span)),
             (ast::Expr::GetAttr(method), _) => match (binding(&method.expr), &method.expr) {
                 (Some(Binding::Module(exports)), _) => match exports.own(method.name) {
@@ -88,6 +91,46 @@ impl<'a> Lowerer<'a> {
         };
         let text = self.call_macro(&callee, given, caller, span)?;
         self.take_results(text, &call.args, site, out)
+    }
+
+    /// The index and the number of parameters of one of the user's functions. `a.b.c` is `a_b_c`.
+    pub(super) fn own_function(&self, name: &str) -> Option<(usize, usize)> {
+        self.functions.get(name.replace('.', "_").as_str()).copied()
+    }
+
+    /// Whether the user or the dialect has such a function.
+    pub(super) fn is_function(&self, name: &str) -> bool {
+        self.own_function(name).is_some()
+            || python::find(&[self.settings.dialect.preset().functions], name).is_some()
+    }
+
+    pub(super) fn call_function(
+        &self,
+        name: &str,
+        subject: Option<Expr>,
+        given: Arguments,
+        span: Span,
+    ) -> Expr {
+        if !given.named.is_empty() || given.more_named.is_some() || given.more_positional.is_some() {
+            return fail(format!("`{name}` takes its arguments by position"), span);
+        }
+        let mut args = Vec::from_iter(subject.into_iter().chain(given.positional));
+        match (self.own_function(name), python::find(&[self.settings.dialect.preset().functions], name)) {
+            (Some((_, count)), _) if args.len() > count => {
+                fail(format!("`{name}` takes no more than {count} arguments"), span)
+            }
+            (Some((index, count)), _) => {
+                args.resize(count, Expr::constant(Value::Null, span));
+                // To a helper, what is undefined is null.
+                let or_null = |arg: Expr| match arg.path_root() {
+                    Some(_) => Expr::apply(&b::ELVIS, [arg, Expr::constant(Value::Null, span)], span),
+                    None => arg,
+                };
+                Expr::new(ExprKind::Call(index, args.into_iter().map(or_null).collect()), span)
+            }
+            (None, Some(builtin)) => Expr::apply(builtin, args, span),
+            (None, None) => fail(format!("unknown function or macro `{name}`"), span),
+        }
     }
 
     /// A macro that changes its arguments in place leaves them to be stored after the call.

@@ -8,13 +8,17 @@ use minijinja::machinery::ast::{self, Spanned, Stmt};
 use super::macros::{Body, Macro};
 use super::mutation::changed_names;
 use super::scopes::{Binding, Env};
-use super::{File, Lowerer, Site, Stmts, fail, header};
+use super::{File, Lowerer, Site, Stmts, fail, header, source};
 use crate::base::diagnostic::Result;
 use crate::base::source::{Named, Span};
 use crate::expr::{Expr, ExprKind, builtins};
 use crate::template::ir::{Arm, Block, NodeKind};
 
 pub type Blocks<'a> = Rc<HashMap<&'a str, Vec<(File<'a>, &'a ast::Block<'a>)>>>;
+
+/// A computed name may be any of this many files.
+const CANDIDATES: usize = 300;
+const NOT_NAMED: &str = "this names no template in the template's folder or an `-I` folder";
 
 /// The bodies directly inside a statement.
 pub fn bodies<'a>(statement: &'a Stmt<'a>) -> [Stmts<'a>; 2] {
@@ -48,10 +52,12 @@ impl<'a> Lowerer<'a> {
         let id = self.module.sources.add(source.name, text);
         let (config, offset) =
             header::read(text, self.settings).map_err(|message| self.error(Span::new(id, 0..8), message))?;
-        let tokens = minijinja::machinery::tokenize(&text[offset..], false, config.clone())
+        let respelled = source::respelled(&text[offset..], &config, self.settings.dialect);
+        let text: &'a str = self.texts.alloc(respelled);
+        let tokens = minijinja::machinery::tokenize(text, false, config.clone())
             .map_while(|token| Some(token.ok()?.0));
         self.mutated.extend(changed_names(tokens));
-        let tree = minijinja::machinery::parse(&text[offset..], "", config).map_err(|error| {
+        let tree = minijinja::machinery::parse(text, "", config).map_err(|error| {
             let range = error.range().unwrap_or_default();
             self.error(
                 Span::new(id, range.start + offset..range.end + offset),
@@ -70,7 +76,7 @@ impl<'a> Lowerer<'a> {
         // A part of a page is escaped like the page, whatever its own name.
         let inherited = self.files.values().any(|file| file.id == 0 && file.escapes);
         let escapes = self.settings.escape.unwrap_or(is_markup || inherited || self.module.syntax.markup);
-        let file = File { id, offset: offset as u32, body, escapes };
+        let file = File { id, offset: offset as u32, text, body, escapes };
         self.files.insert(source.name.to_owned(), file);
         self.note_aliases(body);
         Ok(file)
@@ -122,10 +128,7 @@ impl<'a> Lowerer<'a> {
         self.statements(&file.body[..extends], &site, out)?;
         if let [Stmt::Extends(extends), rest @ ..] = &file.body[extends..] {
             self.statements(rest, &Site { is_mute: true, ..site.clone() }, out)?;
-            let parent = self.open_named(&extends.name, &site)?;
-            self.nested(site.span(extends.span()), |this| {
-                this.file(&Site { file: parent, ..site.clone() }, out)
-            })?;
+            self.nested(site.span(extends.span()), |this| this.parent(&extends.name, &site, out))?;
         }
         self.open_files.pop();
         Ok(())
@@ -157,18 +160,60 @@ impl<'a> Lowerer<'a> {
         self.statements(&block.body, &inner, out)
     }
 
+    /// The site as the file sees it that the tag at `span` includes or imports.
+    pub(super) fn in_context(&self, site: &Site<'a>, span: Span, by_default: bool) -> Site<'a> {
+        let text = self.module.sources.text(span.file);
+        match source::has_context(&text[span.start as usize..]).unwrap_or(by_default) {
+            true => Site { controls: None, ..site.clone() },
+            false => Site { env: Env::default(), sees_data: false, controls: None, ..site.clone() },
+        }
+    }
+
+    /// Lowers the parent that `name` stands for. If the data names it, each file that it can be gets an arm.
+    fn parent(&mut self, name: &'a ast::Expr<'a>, site: &Site<'a>, out: &mut Block) -> Result<()> {
+        let (choice, mut arms) = (self.expr(name, site, &mut Block::new())?, Vec::new());
+        if choice.as_const().is_some() {
+            let file = self.open_named(name, site)?;
+            return self.file(&Site { file, ..site.clone() }, out);
+        }
+        let span = choice.span;
+        let failure = |this: &mut Self, message: String| {
+            vec![this.module.add(NodeKind::Assert(fail(message, span)), span)]
+        };
+        for path in self.candidates(&choice).into_iter().take(CANDIDATES) {
+            let (mut body, state) = (Block::new(), (self.depth, self.open_files.len()));
+            let lowered = self.open(&path, site).and_then(|file| match file {
+                Ok(file) => self.file(&Site { file, ..site.inner() }, &mut body),
+                Err(reason) => Err(self.error(span, reason.unwrap_or_else(|| not_found(&path)))),
+            });
+            if let Err(error) = lowered {
+                self.depth = state.0;
+                self.open_files.truncate(state.1);
+                body = failure(self, format!("{path}: {}", error.message()));
+            }
+            let test =
+                Expr::apply(&builtins::EQUAL, [choice.clone(), Expr::constant(path.as_str(), span)], span);
+            arms.push(Arm { test: Some(test), body, span });
+        }
+        arms.push(Arm { test: None, body: failure(self, NOT_NAMED.to_owned()), span });
+        out.push(self.module.add_branch(arms, span));
+        Ok(())
+    }
+
     /// Runs a file without its output, and returns the scope of its macros and variables.
     pub(super) fn import(
         &mut self,
         name: &'a ast::Expr<'a>,
         site: &Site<'a>,
+        span: Span,
         out: &mut Block,
     ) -> Result<Env<'a>> {
+        let file = self.open_named(name, site)?;
         let inner = Site {
-            file: self.open_named(name, site)?,
-            env: site.env.inner(),
+            file,
             is_mute: true,
             blocks: Blocks::default(),
+            ..self.in_context(site, span, false).inner()
         };
         self.file(&inner, out).map(|()| inner.env)
     }
@@ -184,8 +229,6 @@ impl<'a> Lowerer<'a> {
     }
 
     fn include_named(&mut self, name: Expr, optional: bool, site: &Site<'a>, out: &mut Block) -> Result<()> {
-        /// A computed name may be any of this many files.
-        const CANDIDATES: usize = 300;
         let span = name.span;
         let (choices, mut arms) = (
             if let ExprKind::List(names) = &name.kind { &names[..] } else { std::slice::from_ref(&name) },

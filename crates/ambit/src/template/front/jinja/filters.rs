@@ -70,6 +70,10 @@ impl<'a> Lowerer<'a> {
             let args = [vec![subject], self.arguments(args, site, out)?.positional].concat();
             return Ok(Expr::new(ExprKind::Custom(custom.clone(), args), span));
         }
+        if self.own_function(name).is_some() {
+            let given = self.arguments(args, site, out)?;
+            return Ok(self.call_function(name, Some(subject), given, span));
+        }
         let subject = needed(subject, python::needs(name, false));
         match name {
             "map" => return self.map(subject, args, span, site),
@@ -142,10 +146,12 @@ impl<'a> Lowerer<'a> {
                 format!("`{name}` would print another text each time, so no text could be read back"),
                 span,
             ),
-            _ => python::filter(name).map_or_else(
-                || fail(format!("unknown filter `{name}`"), span),
-                |builtin| applied(builtin, subject, given, span),
-            ),
+            _ => python::find(&[self.settings.dialect.preset().filters], name)
+                .or(python::filter(name))
+                .map_or_else(
+                    || fail(format!("unknown filter `{name}`"), span),
+                    |builtin| applied(builtin, subject, given, span),
+                ),
         })
     }
 
@@ -160,6 +166,9 @@ impl<'a> Lowerer<'a> {
     ) -> Result<Expr> {
         let mut given = self.arguments(args, site, out)?;
         Ok(match (name, python::test(name)) {
+            _ if self.own_function(name).is_some() => {
+                self.call_function(name, Some(forgiving(subject)), given, span)
+            }
             ("in", _) if given.positional.len() == 1 => {
                 compare(CompareOpKind::In, subject, given.positional.remove(0), span)
             }

@@ -8,11 +8,11 @@ use crate::template::front::Settings;
 pub fn read(text: &str, settings: &Settings) -> Result<(SyntaxConfig, usize), String> {
     let line =
         text.split_inclusive('\n').next().filter(|line| line.starts_with("#jinja2:")).unwrap_or_default();
-    let mut config = SyntaxConfig::builder();
+    let (mut config, preset) = (SyntaxConfig::builder(), settings.dialect.preset());
     config
-        .keep_trailing_newline(true)
-        .trim_blocks(settings.trim_blocks)
-        .lstrip_blocks(settings.lstrip_blocks);
+        .keep_trailing_newline(preset.keeps_last_line_break)
+        .trim_blocks(settings.trim_blocks || preset.trims)
+        .lstrip_blocks(settings.lstrip_blocks || preset.trims);
     let mut delimiters = [
         ("block_start", "{%"),
         ("block_end", "%}"),

@@ -1,6 +1,7 @@
 //! The Jinja front end. MiniJinja parses; this lowers its tree to the core, with Jinja2's meaning.
 
 mod calls;
+mod controls;
 mod exprs;
 mod files;
 mod filters;
@@ -9,6 +10,7 @@ mod macros;
 mod mutation;
 mod output;
 mod scopes;
+mod source;
 mod statements;
 
 use std::rc::Rc;
@@ -19,11 +21,12 @@ use typed_arena::Arena;
 
 use scopes::{Env, Frame, Variable};
 
-use super::Settings;
+use super::{Settings, bit};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::{Named, Span};
 use crate::expr::{DEEPEST, Dialect, Expr, ExprKind};
-use crate::template::ir::{Block, Module};
+use crate::template::ir::{Block, Module, Syntax};
+use crate::value::Str;
 
 type Stmts<'a> = &'a [ast::Stmt<'a>];
 
@@ -33,6 +36,8 @@ struct File<'a> {
     id: u32,
     /// The length of its `#jinja2:` line, which the parser does not see.
     offset: u32,
+    /// What the parser has read.
+    text: &'a str,
     body: Stmts<'a>,
     escapes: bool,
 }
@@ -44,6 +49,10 @@ struct Site<'a> {
     env: Env<'a>,
     /// Its output is dropped, as in an imported file.
     is_mute: bool,
+    /// Not so in a file that is imported without context.
+    sees_data: bool,
+    /// Those of the loop around it, if that has a `break` or a `continue`.
+    controls: Option<controls::Controls>,
     /// For each block, its definitions from the most derived template on.
     blocks: files::Blocks<'a>,
 }
@@ -69,6 +78,8 @@ struct Lowerer<'a> {
     after_call: HashMap<Span, Block>,
     /// The names whose lists or records are changed in place somewhere.
     mutated: HashSet<&'a str>,
+    /// Those of `--functions` by name: the index, and the number of parameters.
+    functions: HashMap<Str, (usize, usize)>,
     /// How many lambdas are open.
     locals: u32,
     depth: usize,
@@ -80,7 +91,8 @@ pub fn compile(source: Named, settings: &Settings) -> Result<Module> {
     let stack = 256 * source.text.len() + (1 << 20);
     stacker::maybe_grow(stack, 2 * stack, || {
         let (texts, trees) = (Arena::new(), Arena::new());
-        let syntax = settings.syntax.clone().unwrap_or_default();
+        let exact = || settings.dialect.preset().is_exact.then(|| Syntax::named("exact")).flatten();
+        let syntax = settings.syntax.clone().or_else(exact).unwrap_or_default();
         let mut module =
             Module { limits: settings.limits, dialect: Dialect::Python, syntax, ..Module::default() };
         module.declare(Span::default());
@@ -102,17 +114,23 @@ pub fn compile(source: Named, settings: &Settings) -> Result<Module> {
             defined,
             after_call,
             mutated,
+            functions: HashMap::default(),
             locals: 0,
             depth: 0,
             work: 0,
         };
         let (file, mut body) = (lowerer.parse(source)?, Block::new());
+        for library in &settings.functions {
+            lowerer.functions.extend(bit::functions(*library, &mut lowerer.module, settings)?);
+        }
+        let (env, blocks) = Default::default();
         let lowered = lowerer
-            .file(&Site { file, env: Env::default(), is_mute: false, blocks: Default::default() }, &mut body);
+            .file(&Site { file, env, is_mute: false, sees_data: true, controls: None, blocks }, &mut body);
         lowerer.defined.iter().for_each(Env::clear);
         lowered?;
         let Lowerer { mut module, frame, .. } = lowerer;
         (module.templates[0].body, module.templates[0].slots) = (body, frame.slots);
+        module.inline_variables(&output::in_place_of);
         module.analyse();
         Ok(module)
     })

@@ -72,8 +72,10 @@ impl<'a> Lowerer<'a> {
                 ast::Stmt::ForLoop(each) => (&each.target, &each.iter),
                 _ => continue,
             };
-            if matches!(target, ast::Expr::Var(var) if self.mutated.contains(var.id)) {
-                self.mutated.extend(root(source));
+            match target {
+                ast::Expr::Var(var) if self.mutated.contains(var.id) => self.mutated.extend(root(source)),
+                ast::Expr::GetAttr(_) => self.mutated.extend(root(target)),
+                _ => {}
             }
         }
     }

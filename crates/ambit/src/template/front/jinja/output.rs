@@ -3,11 +3,14 @@
 //! As much of an expression as possible becomes text, branches and calls. The matcher can then see
 //! its shape, where one hole would hide it.
 
+use foldhash::HashMap;
+
 use super::Lowerer;
+use crate::base::source::Span;
 use crate::expr::builtins::python::{self, FIELD, Spec};
 use crate::expr::builtins::{ADD, CONCAT, JOIN, LIST, escaped};
 use crate::expr::{Dialect, Expr, ExprKind};
-use crate::template::ir::{Arm, Block, Call, Hole, NodeKind, Padding, Rule, Sort};
+use crate::template::ir::{Arm, Block, Call, Hole, Module, NodeKind, Padding, Rule, Sort};
 use crate::value::Value;
 
 /// Whether `expr` is a string whatever the data is, so that a `+` beside it joins strings.
@@ -31,11 +34,35 @@ fn spans_lines(expr: &Expr) -> bool {
     })
 }
 
+/// Whether `expr` is markup whatever the data is, so that text which is added to it gets escaped.
+fn is_markup(expr: &Expr) -> bool {
+    const FILTERS: [&str; 6] = ["tojson", "xmlattr", "urlize", "forceescape", "safe", "escape"];
+    matches!(&expr.kind, ExprKind::Apply(builtin, _) if FILTERS.contains(&builtin.name))
+        || expr.applies(&ADD).is_some_and(|sides| sides.iter().any(is_markup))
+}
+
+/// Lowers `value` in the place of a hole that showed it through a variable.
+pub fn in_place_of(module: &mut Module, value: Expr, hole: &Hole, out: &mut Block) {
+    Emitter { module, after_call: &mut HashMap::default() }.output_part(value, hole.escape, hole.sort, out);
+}
+
 impl Lowerer<'_> {
     pub(super) fn output(&mut self, value: Expr, escape: bool, out: &mut Block) {
-        self.output_part(value, escape, Sort::Unknown, out);
+        Emitter { module: &mut self.module, after_call: &mut self.after_call }.output_part(
+            value,
+            escape,
+            Sort::Unknown,
+            out,
+        );
     }
+}
 
+struct Emitter<'a> {
+    module: &'a mut Module,
+    after_call: &'a mut HashMap<Span, Block>,
+}
+
+impl Emitter<'_> {
     fn output_part(&mut self, value: Expr, escape: bool, sort: Sort, out: &mut Block) {
         let span = value.span;
         let is = |builtin| value.applies(builtin).is_some();
@@ -55,6 +82,7 @@ impl Lowerer<'_> {
             }
             ExprKind::Apply(_, parts) if joins || adds => {
                 let sort = if adds { Sort::String } else { Sort::Unknown };
+                let escape = escape || adds && parts.iter().any(is_markup);
                 parts.into_iter().for_each(|part| self.output_part(part, escape, sort, out));
             }
             ExprKind::Apply(_, mut args) if wraps.contains(&true) && args.len() == 1 => {
@@ -84,6 +112,9 @@ impl Lowerer<'_> {
                 );
                 self.module.add_text(out, ")", span);
             }
+            ExprKind::Apply(builtin, args) if builtin.name == "raise_exception" => {
+                out.push(self.module.add(NodeKind::Assert(Expr::apply(builtin, args, span)), span));
+            }
             ExprKind::Fail(_) => out.push(self.module.add(NodeKind::Assert(value), span)),
             kind => {
                 out.push(self.module.add(NodeKind::Hole(hole(Expr::new(kind, span), escape, sort)), span))
@@ -104,7 +135,7 @@ fn hole(value: Expr, escape: bool, sort: Sort) -> Hole {
         Some(Padding { width: spec.width, on_left })
     });
     let rule = if spans_lines(&value) { Rule::Text } else { Rule::Auto };
-    let is_markup = matches!(&value.kind, ExprKind::Apply(builtin, _) if ["tojson", "xmlattr", "urlize", "forceescape"].contains(&builtin.name));
+    let is_markup = is_markup(&value);
     let sort = if value.path_root().is_some() { sort } else { Sort::Unknown };
     Hole { rule, padding, sort, ..Hole::plain(value, escape && !is_markup) }
 }

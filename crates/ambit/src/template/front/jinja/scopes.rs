@@ -6,12 +6,13 @@ use std::rc::Rc;
 use foldhash::HashMap;
 use minijinja::machinery::ast;
 
-use super::macros::Macro;
+use super::macros::{Arguments, Macro};
 use super::{Lowerer, Site, fail};
 use crate::base::diagnostic::Result;
 use crate::base::source::Span;
 use crate::expr::{Expr, ExprKind, Var};
 use crate::template::ir::{Block, NodeKind};
+use crate::value::Value;
 
 pub type VariableId = usize;
 
@@ -183,9 +184,28 @@ impl<'a> Lowerer<'a> {
             Some(Binding::Local(level, path)) => {
                 part(Expr::var(Var::Local(self.locals - 1 - level), span), &path)
             }
+            Some(Binding::Loop(info)) => {
+                const PARTS: [&str; 9] = [
+                    "index",
+                    "index0",
+                    "revindex",
+                    "revindex0",
+                    "first",
+                    "last",
+                    "length",
+                    "depth",
+                    "depth0",
+                ];
+                Arguments::into_record(
+                    PARTS.map(|part| (part, self.loop_attribute(&info, part, span))).into(),
+                    span,
+                )
+            }
             // All that can be asked of these is whether they are there.
             Some(_) => Expr::constant(true, span),
-            None => Expr::var(Var::DATA, span).field(name, span),
+            None if self.is_function(name) && self.own_function(name).is_none() => Expr::constant(true, span),
+            None if site.sees_data => Expr::var(Var::DATA, span).field(name, span),
+            None => Expr::constant(Value::Absent, span),
         }
     }
 

@@ -4,9 +4,10 @@ use std::rc::Rc;
 
 use minijinja::machinery::ast::{self, Spanned, Stmt};
 
+use super::controls::may_skip;
 use super::macros::{Body, Macro};
 use super::scopes::{Binding, LoopInfo, VariableId, part, targets};
-use super::{File, Lowerer, Site, Stmts};
+use super::{File, Lowerer, Site, Stmts, source};
 use crate::base::diagnostic::Result;
 use crate::base::source::Span;
 use crate::expr::{Each, Expr};
@@ -16,7 +17,7 @@ fn span_of(statement: &Stmt) -> minijinja::machinery::Span {
     macro_rules! span_of_any {
         ($($kind:ident)*) => { match statement { $(Stmt::$kind(inner) => inner.span()),* } };
     }
-    span_of_any!(Template EmitExpr EmitRaw ForLoop IfCond WithBlock Set SetBlock AutoEscape FilterBlock Block Import FromImport Extends Include Macro CallBlock Do)
+    span_of_any!(Template EmitExpr EmitRaw ForLoop IfCond WithBlock Set SetBlock AutoEscape FilterBlock Block Import FromImport Extends Include Macro CallBlock Do Break Continue)
 }
 
 impl<'a> Lowerer<'a> {
@@ -26,9 +27,14 @@ impl<'a> Lowerer<'a> {
         site: &Site<'a>,
         out: &mut Block,
     ) -> Result<()> {
-        statements.iter().try_for_each(|statement| {
-            self.nested(site.span(span_of(statement)), |this| this.statement(statement, site, out))
-        })
+        for (at, statement) in statements.iter().enumerate() {
+            let span = site.span(span_of(statement));
+            self.nested(span, |this| this.statement(statement, site, out))?;
+            if site.controls.is_some() && may_skip(statement) {
+                return self.unless_skipped(&statements[at + 1..], site, span, out);
+            }
+        }
+        Ok(())
     }
 
     pub(super) fn block(&mut self, statements: Stmts<'a>, site: &Site<'a>) -> Result<Block> {
@@ -46,7 +52,15 @@ impl<'a> Lowerer<'a> {
             | Stmt::CallBlock(_)
                 if site.is_mute => {}
             Stmt::Template(template) => self.statements(&template.children, site, out)?,
-            Stmt::EmitRaw(text) => self.module.add_text(out, text.raw, span),
+            Stmt::EmitRaw(text) => {
+                let start = (text.raw.as_ptr() as usize).wrapping_sub(site.file.text.as_ptr() as usize);
+                let line_break =
+                    if site.file.text.get(..start).is_some_and(source::opens_raw_line) { "\n" } else { "" };
+                self.module.add_text(out, &[line_break, text.raw].concat(), span);
+            }
+            Stmt::Break(_) | Stmt::Continue(_) => {
+                self.jump(matches!(statement, Stmt::Break(_)), site, span, out)?
+            }
             Stmt::EmitExpr(emit) => {
                 let value = self.expr(&emit.expr, site, out)?;
                 self.output(value, site.file.escapes, out);
@@ -121,15 +135,15 @@ impl<'a> Lowerer<'a> {
                 self.keep(result, out);
             }
             Stmt::Block(block) => self.named_block(block.name, 0, span, site, out)?,
-            Stmt::Include(include) => self.include(include, site, out)?,
+            Stmt::Include(include) => self.include(include, &self.in_context(site, span, true), out)?,
             Stmt::Import(import) => {
-                let exports = self.import(&import.expr, site, out)?;
+                let exports = self.import(&import.expr, site, span, out)?;
                 targets(&import.name)
                     .into_iter()
                     .for_each(|(name, ..)| self.define(name, Binding::Module(exports.clone()), site));
             }
             Stmt::FromImport(import) => {
-                let exports = self.import(&import.expr, site, out)?;
+                let exports = self.import(&import.expr, site, span, out)?;
                 for (name, alias) in &import.names {
                     let names = targets(name).into_iter().zip(targets(alias.as_ref().unwrap_or(name)));
                     names
@@ -227,7 +241,7 @@ impl<'a> Lowerer<'a> {
             info.is_used.set(true);
         }
         // The body has a scope of its own, so that setting the item's name does not change the item.
-        self.statements(&each.body, &inner.inner(), &mut body)?;
+        self.loop_body(&each.body, &inner.inner(), span, out, &mut body)?;
 
         info.memories
             .take()
