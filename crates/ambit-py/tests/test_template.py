@@ -121,3 +121,13 @@ def test_sync_carries_an_edit_and_check_writes_nothing(tmp_path):
         ambit.sync(tmp_path, filters=filters)
     ambit.sync(tmp_path, prefer="text", filters=filters)
     assert data.read_text() == "port: 81 # web\n"
+
+
+def test_a_dialect_takes_functions_and_fixed_data(tmp_path):
+    (tmp_path / "f.bit").write_text("def twice(n) = n * 2\n")
+    options = {"dialect": "transformers", "functions": [tmp_path / "f.bit"], "fixed": {"end": "."}}
+    template = ambit.Template("{{ n | twice }} {{ end }}\n", **options)
+    assert template.print({"n": 2}) == "4 ."
+    assert template.parse("6 .", onto={"n": 2}) == {"n": 3}
+    with pytest.raises(ambit.MismatchError, match="fixed"):
+        template.parse("4 !", onto={"n": 2})

@@ -28,6 +28,7 @@ pub struct Preset {
     pub keeps_last_line_break: bool,
     /// Whether every byte of the text counts, as it does to a tokenizer.
     pub is_exact: bool,
+    pub has_prose: bool,
     pub filters: python::Table,
     pub functions: &'static [(&'static str, &'static Builtin)],
 }
@@ -45,6 +46,7 @@ impl Dialect {
                 trims: false,
                 keeps_last_line_break: true,
                 is_exact: false,
+                has_prose: false,
                 filters: &[],
                 functions: &[],
             },
@@ -52,6 +54,7 @@ impl Dialect {
                 trims: true,
                 keeps_last_line_break: false,
                 is_exact: true,
+                has_prose: true,
                 filters: python::transformers::FILTERS,
                 functions: python::transformers::FUNCTIONS,
             },

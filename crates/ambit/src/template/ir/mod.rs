@@ -41,6 +41,8 @@ pub struct Module {
     pub syntax: Syntax,
     /// Whether an indented call also indents the lines inside the values that it prints.
     pub indents_values: bool,
+    /// Whether any string may well have several lines, as the messages of a chat do.
+    pub has_prose: bool,
     pub sources: Sources,
     pub limits: Limits,
     pub mentions: Mentions,

@@ -240,7 +240,9 @@ impl Machine<'_> {
             }
             Instr::Default(other) => {
                 state.pc = *other;
-                state.cost.charge(Rank::Replaced, 1);
+                let has_body =
+                    self.request.module.node(node).kind.blocks().iter().any(|body| !body.is_empty());
+                state.cost.charge(Rank::Replaced, usize::from(has_body));
                 true
             }
             Instr::Final => {
@@ -273,9 +275,10 @@ impl Machine<'_> {
                 self.leaf(marker::UNKNOWN, 0, alt.start, alt.end);
                 state.pc = pc;
                 // Or a known block with one unknown line in it would be as cheap to skip as that line.
-                let may_be_known = self.layout.syntax.brackets.is_empty()
-                    && self.look_ahead(state, self.after_gap(pc), alt.start as usize) != Fit::No;
                 let skipped = &self.request.text[alt.start as usize..alt.end as usize];
+                let may_be_known = self.layout.syntax.brackets.is_empty()
+                    && (self.look_ahead(state, self.after_gap(pc), alt.start as usize) != Fit::No
+                        || self.program.landmarks().may_start(skipped));
                 self.layout.scanner.charge(skipped.len());
                 let lines = if may_be_known { skipped.trim().lines().count().max(1) } else { 1 };
                 state.cost.charge(Rank::Skipped, lines);

@@ -122,6 +122,7 @@ impl Compiler<'_> {
                 zone,
                 follow: [false; 256],
                 ends_line: false,
+                is_closed: false,
                 before_space: false,
                 ends_statement: false,
                 columns: None,

@@ -41,7 +41,7 @@ impl Machine<'_> {
         let (text, shape) = (self.request.text, self.shape(state, self.node_at(state.pc), slot));
         let limit = match shape.rule {
             _ if state.wall != u32::MAX || shape.padding.is_some() || self.is_fenced(slot, &shape) => None,
-            Rule::Text => Some(text.len()),
+            Rule::Text => Some(shape.limit),
             Rule::Line => Some(self.line_end(shape.start)),
             Rule::Word | Rule::Id | Rule::Int => self.longest(shape.rule, shape.start, text.len()),
             _ => None,
@@ -135,10 +135,13 @@ impl Machine<'_> {
         let may_end = |end: usize| {
             (bytes.get(end).is_none_or(|&b| slot.follow[b as usize])
                 || (bytes[end - 1] == b'\n' && text.is_char_boundary(end)))
-                && !(shape.trims && is_blank(bytes[end - 1]))
+                && !(shape.trims
+                    && is_blank(bytes[end - 1])
+                    && !(slot.is_closed && text[end..].starts_with(['"', '\''])))
         };
         if !self.is_fenced(slot, shape) {
-            let limit = self.live_limit(state, start, if is_line { self.line_end(from) } else { text.len() });
+            let limit =
+                self.live_limit(state, start, if is_line { self.line_end(from) } else { shape.limit });
             if is_line && slot.ends_line && shape.trims && self.layout.spacing(slot.zone) == Spacing::Lines {
                 return Some(self.layout.scanner.before_blanks(limit)).filter(|&end| end > from);
             }
@@ -160,8 +163,9 @@ impl Machine<'_> {
             end = word_end;
             let is_comment = shape.sheds_comments && self.layout.comment_end(end, slot.zone).is_some();
             let next = self.unit_end(slot, shape, end)?;
-            if is_line
-                && (bytes[end..next].contains(&b'\n') || (is_comment && bytes.get(next) == Some(&b'\n')))
+            if next > shape.limit
+                || is_line
+                    && (bytes[end..next].contains(&b'\n') || (is_comment && bytes.get(next) == Some(&b'\n')))
             {
                 return None;
             }

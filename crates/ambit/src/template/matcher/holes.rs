@@ -9,6 +9,7 @@ use super::lookahead::Fit;
 use super::machine::{Machine, State};
 use super::program::{Instr, Pc};
 use super::slot::Slot;
+use crate::base::source::line_start;
 use crate::template::ir::{
     Event, Hole, NodeId, NodeKind, Padding, Rule, Sort, Spacing, Spelling, Syntax, is_blank, is_word,
 };
@@ -32,6 +33,8 @@ pub struct Shape<'a> {
     /// Past the margin, and past all of the lead.
     bare: usize,
     pub start: usize,
+    /// How far a text of several lines can reach.
+    pub limit: usize,
     lead_cost: u32,
     /// White space at its ends is layout.
     pub trims: bool,
@@ -114,7 +117,18 @@ impl<'a> Machine<'a> {
             },
         };
         let lead_cost = lead_cost + LAYOUT * u32::from(margin.is_err());
-        Shape { rule, spelling, old, bare, start, lead_cost, trims, sheds_comments, padding }
+        let is_new_string =
+            old.is_none() && matches!((rule, hole.map(|hole| &hole.rule)), (Rule::Line, Some(Rule::Auto)));
+        let (rule, limit) =
+            if self.request.spans_lines && is_new_string && (slot.is_closed || self.request.module.has_prose)
+            {
+                let limit = self.program.landmarks().next(layout.text, self.line_end(start));
+                layout.scanner.charge((limit - start) / 16);
+                (&Rule::Text, limit)
+            } else {
+                (rule, layout.text.len())
+            };
+        Shape { rule, spelling, old, bare, start, limit, lead_cost, trims, sheds_comments, padding }
     }
 
     /// Whether the hole at `pc` could start at `pos`, whatever the guide says; else where it fails.
@@ -160,7 +174,7 @@ impl<'a> Machine<'a> {
     fn note_misfit(&mut self, state: &State, slot: &Slot, shape: &Shape) {
         let text = self.request.text;
         let end = match shape.rule {
-            Rule::Text => Some(text.len()),
+            Rule::Text => Some(shape.limit),
             Rule::Line | Rule::Code => {
                 Some(self.line_end(shape.start)).filter(|_| !self.is_fenced(slot, shape))
             }
@@ -255,6 +269,23 @@ impl<'a> Machine<'a> {
             && self.agrees_with_copies(state, &self.request.text[start..end], shape.spelling)
     }
 
+    /// Whether `pos` is among the blanks of a line whose columns are aligned by runs of them. An empty value
+    /// there would leave a whole column to another value. Just two blanks are what one empty value prints.
+    fn is_between_columns(&self, slot: &Slot, pos: usize) -> bool {
+        let (text, layout) = (self.request.text, &self.layout);
+        let is_apart = (slot.before_space || slot.ends_line)
+            && (text[..pos].ends_with(' ') || self.line_end(pos) == pos);
+        is_apart
+            && slot.columns.is_some()
+            && layout.spacing(slot.zone) == Spacing::Lines
+            && !layout.starts_line(pos)
+            && {
+                let line = text[line_start(text, pos)..self.line_end(pos)].trim();
+                layout.scanner.charge(line.len());
+                line.as_bytes().windows(2).filter(|pair| pair == b"  ").nth(1).is_some()
+            }
+    }
+
     pub fn take_span(&mut self, state: &mut State, id: NodeId, slot: &Slot, alt: Alt) -> bool {
         let (module, node) = (self.request.module, self.request.module.node(id));
         let raw = &self.request.text[alt.start as usize..alt.end as usize];
@@ -293,6 +324,12 @@ impl<'a> Machine<'a> {
             if alt.stage == Stage::ByRule && self.request.guide.is_some() && self.request.ranks {
                 self.effort.spent += (raw.len() + old.len()) / 256;
                 state.cost.charge(Rank::Swallowed, signs(raw).saturating_sub(signs(old)));
+            }
+            if raw.is_empty()
+                && self.request.guide.is_none()
+                && self.is_between_columns(slot, alt.start as usize)
+            {
+                state.cost.charge(Rank::Swallowed, 1);
             }
             // A line break at the end of a value could as well be layout, so the old value decides.
             if raw.ends_with('\n') != self.guide.text(state.guide).is_some_and(|old| old.ends_with('\n')) {

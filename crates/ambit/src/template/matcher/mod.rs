@@ -18,6 +18,7 @@ mod guide;
 mod holes;
 mod indentation;
 mod index;
+mod landmarks;
 mod layout;
 mod literal;
 mod lookahead;
@@ -65,7 +66,7 @@ pub struct Request<'a> {
     pub follow: bool,
     /// A hole with no type takes only values of the sort that it has in the guide.
     pub keep_sorts: bool,
-    /// A string with no rule that the guide has on one line may take several.
+    /// A string with no rule that the guide has on one line may take several. So may a new one that text closes.
     pub spans_lines: bool,
     /// Copies of a value must agree.
     pub facts: bool,

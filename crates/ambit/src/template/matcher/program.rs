@@ -1,8 +1,11 @@
 //! The instructions that the matcher runs.
 
+use std::sync::OnceLock;
+
 use foldhash::{HashMap, HashSet};
 
 use super::fast::first_sets::FirstSets;
+use super::landmarks::Landmarks;
 use super::literal::{Literal, Zone};
 use super::slot::Slot;
 use crate::template::ir::{NodeId, Syntax};
@@ -115,6 +118,8 @@ pub struct Program {
     /// Whether `DEFAULT` text shows data.
     pub reads_defaults: bool,
     pub prints_comments: bool,
+    /// Few matches need these.
+    pub(super) landmarks: OnceLock<Landmarks>,
 }
 
 impl Program {

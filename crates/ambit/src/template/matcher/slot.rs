@@ -14,6 +14,8 @@ pub struct Slot {
     pub follow: [bool; 256],
     /// Nothing but a line break can come next.
     pub ends_line: bool,
+    /// Some text of the template always comes next, on its line.
+    pub is_closed: bool,
     /// A blank of the template can come next.
     pub before_space: bool,
     /// A `;` of the template can come next.
@@ -52,7 +54,7 @@ impl Program {
     pub(super) fn find_followers(&self, slot: &mut Slot, next: Pc, syntax: &Syntax) {
         slot.ends_line = matches!(self.code[next as usize], Instr::Newline(_));
         let (mut pending, mut seen) = (vec![next], HashSet::default());
-        let mut anything = false;
+        let (mut anything, mut may_end_line) = (false, false);
         while let Some(pc) = pending.pop().filter(|_| !anything) {
             if !seen.insert(pc) {
                 continue;
@@ -71,11 +73,12 @@ impl Program {
                     }
                 }
                 Instr::Newline(_) if free => pending.push(pc + 1),
-                Instr::Newline(_) | Instr::End => {}
+                Instr::Newline(_) | Instr::End => may_end_line = true,
                 Instr::Hole(_) | Instr::Final | Instr::Return { .. } | Instr::Indent(_) => anything = true,
                 _ => pending.extend(self.successors(pc)),
             }
         }
+        slot.is_closed = !anything && !may_end_line && !slot.before_space;
         slot.ends_statement = slot.follow[usize::from(b';')];
         let layout = syntax.comment_openers().map(|open| open.as_bytes()[0]).chain(*b" \t\r");
         layout

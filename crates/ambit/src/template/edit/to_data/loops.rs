@@ -72,7 +72,7 @@ impl<'a> Putter<'a> {
             let mut value = match (item, shown) {
                 (None, Some(shown)) if has_past => {
                     self.moves.add(family, shown, &value, before.last());
-                    in_order_of(before.last(), value)
+                    with_flags_of(before.last(), in_order_of(before.last(), value))
                 }
                 _ => value,
             };
@@ -145,4 +145,15 @@ impl<'a> Putter<'a> {
             _ => self.fill(list, empty, &[]),
         }
     }
+}
+
+/// A section that a new item does not show is read as an empty list. Where its `sibling` has a flag, it is that.
+fn with_flags_of(sibling: Option<&Value>, mut item: Value) -> Value {
+    let Value::Map(fields) = &mut item else { return item };
+    for (name, known) in sibling.and_then(Value::as_map).into_iter().flat_map(|sibling| sibling.iter()) {
+        if matches!((known, fields.get(name)), (Value::Bool(_), Some(Value::List(own))) if own.is_empty()) {
+            fields.set(name, false.into());
+        }
+    }
+    item
 }

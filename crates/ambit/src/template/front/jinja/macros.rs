@@ -248,7 +248,16 @@ impl<'a> Lowerer<'a> {
         let (site, mut body) = (callee.site.inner(), Block::new());
         names.extend(["varargs", "kwargs"].into_iter().filter(|word| self.mentions(callee, word)));
         names.iter().zip(&params).for_each(|(name, &id)| site.env.bind(name, Binding::Variable(id)));
-        caller.into_iter().for_each(|caller| site.env.bind("caller", Binding::Macro(caller)));
+        match caller {
+            Some(caller) => site.env.bind("caller", Binding::Macro(caller)),
+            // A macro's `caller` is its own, whatever has that name outside. A `call` block has no other.
+            None if matches!(site.env.get("caller"), Some(Binding::Variable(_)))
+                && !names.contains(&"caller") =>
+            {
+                self.set("caller", Expr::constant(Value::Absent, span), &site, &mut body);
+            }
+            None => {}
+        }
 
         let lowered = self.nested(span, |this| this.macro_body(callee, &params, span, &site, &mut body));
         for &(at, result) in &instance.results {
@@ -280,6 +289,9 @@ impl<'a> Lowerer<'a> {
                     .zip(params)
                     .skip(definition.args.len() - definition.defaults.len());
                 for ((name, &id), default) in optional.zip(&definition.defaults) {
+                    if matches!((name, site.env.get(name)), ("caller", Some(Binding::Macro(_)))) {
+                        continue;
+                    }
                     let default = self.expr(default, &site, out)?;
                     let value = Expr::apply(&DEFAULT, [self.read(id, default.span), default], span);
                     let named = self.set(name, value, &site, out);

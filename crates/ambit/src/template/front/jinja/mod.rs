@@ -95,6 +95,7 @@ pub fn compile(source: Named, settings: &Settings) -> Result<Module> {
         let syntax = settings.syntax.clone().or_else(exact).unwrap_or_default();
         let mut module =
             Module { limits: settings.limits, dialect: Dialect::Python, syntax, ..Module::default() };
+        module.has_prose = settings.dialect.preset().has_prose;
         module.declare(Span::default());
         let (files, open_files, variables, suspended, instances, macros, defined, after_call, mutated) =
             Default::default();

@@ -258,8 +258,13 @@ impl<'a> Lowerer<'a> {
             ast::Expr::GetAttr(_) => self.store(target, value, site, out)?,
             _ => {
                 let whole = self.keep(value, out);
-                for (name, path, _) in targets(target) {
-                    self.set(name, part(self.read(whole, span), &path), site, out);
+                let parts = match target {
+                    ast::Expr::List(list) => &list.items[..],
+                    ast::Expr::Tuple(tuple) => &tuple.items,
+                    _ => &[],
+                };
+                for (at, inner) in parts.iter().enumerate() {
+                    self.set_target(inner, part(self.read(whole, span), &[at]), site, out)?;
                 }
             }
         }

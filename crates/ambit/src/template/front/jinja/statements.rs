@@ -10,7 +10,7 @@ use super::scopes::{Binding, LoopInfo, VariableId, part, targets};
 use super::{File, Lowerer, Site, Stmts, source};
 use crate::base::diagnostic::Result;
 use crate::base::source::Span;
-use crate::expr::{Each, Expr};
+use crate::expr::{Each, Expr, ExprKind};
 use crate::template::ir::{Arm, Block, Loop, NodeKind};
 
 fn span_of(statement: &Stmt) -> minijinja::machinery::Span {
@@ -63,7 +63,9 @@ impl<'a> Lowerer<'a> {
             }
             Stmt::EmitExpr(emit) => {
                 let value = self.expr(&emit.expr, site, out)?;
-                self.output(value, site.file.escapes, out);
+                // What a macro prints is markup where it is called, wherever it was defined.
+                let is_macro = matches!(value.kind, ExprKind::Render(..));
+                self.output(value, site.file.escapes && !is_macro, out);
             }
             Stmt::IfCond(branch) => {
                 self.declare_set_names(std::slice::from_ref(statement), site, out);

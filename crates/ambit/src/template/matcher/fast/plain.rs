@@ -48,6 +48,7 @@ impl Machine<'_> {
     #[inline(always)]
     fn is_unbound(&self, state: &State) -> bool {
         self.request.fast
+            && !self.request.spans_lines
             && !self.facts.enabled
             && self.request.is_refuted.is_none()
             && state.wall == u32::MAX
