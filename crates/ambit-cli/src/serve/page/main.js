@@ -80,7 +80,13 @@ async function promote(line) {
   if (main.ariaBusy === "true") return;
   main.ariaBusy = "true";
   const [asked, spec] = [version, panes.spec.text];
-  const outcome = await fetchStep({ sample: picker.selectedIndex, edited: "data", spec, ...agreed, promote: line });
+  const outcome = await fetchStep({
+    sample: picker.selectedIndex,
+    edited: "data",
+    spec,
+    ...agreed,
+    promote: line,
+  });
   main.ariaBusy = "false";
   if (asked !== version) return update();
   if (outcome.spec === null) return panes.text.report(outcome.problems, []);

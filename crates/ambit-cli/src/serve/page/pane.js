@@ -118,7 +118,11 @@ export class Pane {
    */
   list(edits, promote) {
     const rows = edits.map(({ line, is_override, description }) => {
-      const home = element("span", "home", `Line ${line} ${is_override ? "stays in the text" : "changes the data"}`);
+      const home = element(
+        "span",
+        "home",
+        `Line ${line} ${is_override ? "stays in the text" : "changes the data"}`,
+      );
       const row = element("li", is_override ? "override" : "", home);
       if (is_override) {
         const button = row.appendChild(element("button", "", "Promote"));
