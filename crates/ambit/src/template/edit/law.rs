@@ -196,7 +196,8 @@ impl Candidate<'_> {
                 matches!(self.kind(hole), Some(NodeKind::Hole(hole)) if matches!(hole.rule, Rule::Auto));
             has_no_rule && !Spelling::unpack(hole.tag).multiline && text[hole.range()].contains('\n')
         };
-        self.holes(&self.found.events).into_iter().filter(has_gained).all(|hole| {
+        let new = self.holes(&self.found.events);
+        new.iter().copied().filter(has_gained).all(|hole| {
             let (Range { start, end }, value) = (hole.range(), &text[hole.range()]);
             let (opener, closer) =
                 (text[line_start(text, start)..start].trim(), text[end..line_end(text, end)].trim());
@@ -208,6 +209,12 @@ impl Candidate<'_> {
             };
             let starts_alike = |old: &str| value.starts_with(old.split(' ').next().unwrap_or_default());
             let first_sign = closer.split_whitespace().next().unwrap_or_default();
+            // The matcher has ended a new value before any other text of the template.
+            let count = |holes: &[&Event]| holes.iter().filter(|other| other.node == hole.node).count();
+            if count(&new) > count(&old) && before.clone().all(|old| old.is_empty() || !starts_alike(old)) {
+                return closer.is_empty() && self.offer.script.trace.module.has_prose
+                    || !value.contains(first_sign);
+            }
             match closer.is_empty() {
                 true => before.any(|old| old.is_empty() && opener.is_empty() || is_broken_inside(old)),
                 // Or it would be the old value, its closer, and a new line that happens to end alike.

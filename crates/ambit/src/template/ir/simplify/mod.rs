@@ -4,6 +4,9 @@
 //! hole. This pass follows what each variable holds, so that a front end can lower that in the hole's place: as
 //! the text, holes and branches that it stands for.
 
+mod appends;
+mod dead;
+
 use foldhash::{HashMap, HashSet};
 
 use super::{Block, Hole, Module, NodeId, NodeKind};
@@ -27,14 +30,32 @@ impl Module {
     pub fn inline_variables(&mut self, output: Output) {
         let sets_global =
             self.nodes.iter().any(|node| matches!(node.kind, NodeKind::Assign { var: Var::Global(_), .. }));
-        let mut inliner = Inliner { module: self, output, sets_global, has_inlined: false };
+        let mut inliner =
+            Inliner { module: self, output, sets_global, has_inlined: false, shown: HashSet::default() };
         for template in 0..inliner.module.templates.len() {
             let body = std::mem::take(&mut inliner.module.templates[template].body);
+            inliner.shown = inliner.module.shown_variables(&body);
             inliner.module.templates[template].body = inliner.block(body, &mut Known::default());
         }
         if inliner.has_inlined {
             self.drop_dead_assignments();
         }
+    }
+
+    fn shown_variables(&self, block: &Block) -> HashSet<Var> {
+        let (mut computed, mut shown) = (HashSet::default(), HashSet::default());
+        for id in self.inside(block) {
+            match &self.node(id).kind {
+                NodeKind::Assign { var, value, .. } if value.path_root().is_none() => {
+                    _ = computed.insert(*var)
+                }
+                NodeKind::Hole(Hole { value: Expr { kind: ExprKind::Var(var), .. }, .. }) => {
+                    _ = shown.insert(*var)
+                }
+                _ => {}
+            }
+        }
+        &computed & &shown
     }
 
     /// The nodes of `block`, at any depth.
@@ -46,68 +67,6 @@ impl Module {
         }
         all
     }
-
-    /// Removes the assignments to variables that nothing reads but such assignments, and the branches that held them.
-    fn drop_dead_assignments(&mut self) {
-        let bodies = Vec::from_iter(self.templates.iter().map(|template| self.inside(&template.body)));
-        let key = |template: usize, var: Var| match var {
-            Var::Global(slot) => (0, Var::Slot(slot)),
-            _ => (template, var),
-        };
-        let (mut feeds, mut pending) = (HashMap::<_, Vec<_>>::default(), Vec::new());
-        for (template, id) in
-            bodies.iter().enumerate().flat_map(|(at, body)| body.iter().map(move |&id| (at, id)))
-        {
-            let kind = &self.node(id).kind;
-            let read = kind.exprs().into_iter().flat_map(Expr::variables).map(|var| key(template, var));
-            match kind {
-                NodeKind::Assign { var, value, .. } if is_inert(value) => {
-                    feeds.entry(key(template, *var)).or_default().extend(read)
-                }
-                NodeKind::Assign { var, .. } => pending.extend(read.chain([key(template, *var)])),
-                _ => pending.extend(read),
-            }
-        }
-        pending.extend(
-            self.templates.iter().flat_map(|template| &template.leaves).map(|&slot| (0, Var::Slot(slot))),
-        );
-        let mut live = HashSet::default();
-        while let Some(var) = pending.pop() {
-            pending.extend(live.insert(var).then(|| feeds.remove(&var)).flatten().into_iter().flatten());
-        }
-        let mut old = Vec::from_iter(std::mem::take(&mut self.nodes).into_iter().map(Some));
-        for at in 0..self.templates.len() {
-            let body = std::mem::take(&mut self.templates[at].body);
-            self.templates[at].root = self.keep(&vec![self.templates[at].root], &mut old, &|_| true)[0];
-            self.templates[at].body = self.keep(&body, &mut old, &|var| live.contains(&key(at, var)));
-        }
-    }
-
-    /// Adds the nodes of a block that are still needed, each after those inside it, as the analysis expects.
-    fn keep(
-        &mut self,
-        block: &Block,
-        old: &mut [Option<super::Node>],
-        is_live: &dyn Fn(Var) -> bool,
-    ) -> Block {
-        let mut kept = Block::new();
-        for &id in block {
-            let Some(mut node) = old[id as usize].take() else { continue };
-            let was_empty = node.kind.blocks().iter().all(|block| block.is_empty());
-            for inner in node.kind.blocks_mut() {
-                *inner = stack::grow(|| self.keep(inner, old, is_live));
-            }
-            let is_needed = match &node.kind {
-                NodeKind::Assign { var, .. } => is_live(*var),
-                NodeKind::Branch(arms) => {
-                    was_empty || arms.iter().any(|arm| !arm.body.is_empty() || !arm.test.iter().all(is_inert))
-                }
-                _ => true,
-            };
-            kept.extend(is_needed.then(|| self.add(node.kind, node.span)));
-        }
-        kept
-    }
 }
 
 struct Inliner<'a> {
@@ -116,6 +75,9 @@ struct Inliner<'a> {
     /// Some macro changes a variable of the entry template.
     sets_global: bool,
     has_inlined: bool,
+    /// The computed variables that some hole prints. Text that is built from one stays whole, as the matcher
+    /// could not tell where its copy in there ends.
+    shown: HashSet<Var>,
 }
 
 impl Inliner<'_> {
@@ -130,6 +92,16 @@ impl Inliner<'_> {
             };
             if self.sets_global && calls() {
                 known.clear();
+            }
+            if let NodeKind::Loop(each) = &kind
+                && let Some((var, items)) = self.module.appended_by(each)
+            {
+                let (span, old) = (items.span, known.get(&(var, None)));
+                let was_empty =
+                    old.is_some_and(|old| matches!(&old.kind, ExprKind::List(old) if old.is_empty()));
+                let value =
+                    if was_empty { items } else { Expr::apply(&ADD, [Expr::var(var, span), items], span) };
+                (kind, self.has_inlined) = (NodeKind::Assign { var, value, declares: false }, true);
             }
             let built = match &kind {
                 NodeKind::Hole(hole) if name_of(&hole.value).is_some() => {
@@ -154,7 +126,12 @@ impl Inliner<'_> {
 
     fn node(&mut self, kind: &mut NodeKind, known: &mut Known) {
         match kind {
-            NodeKind::Assign { var, value, .. } => assign(*var, value, known),
+            NodeKind::Assign { var, value, .. } => {
+                assign(*var, value, known);
+                if !value.reads_only(|other| other == *var || !self.shown.contains(&other)) {
+                    known.retain(|name, _| name.0 != *var);
+                }
+            }
             NodeKind::Branch(arms) => {
                 for test in arms.iter_mut().filter_map(|arm| arm.test.as_mut()) {
                     let flags = Known::from_iter(
