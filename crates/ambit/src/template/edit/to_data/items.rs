@@ -1,6 +1,7 @@
 //! Decides which item of a list each item in the text stands for.
 
 use super::put::{Old, Putter};
+use crate::expr::builtins::SECTION;
 use crate::expr::{Dialect, Each, Expr, ExprKind, Fault, Join, Var};
 use crate::template::ir::{Block, Event, Loop, Module, NodeId, NodeKind};
 use crate::template::render::{self, Trace};
@@ -65,7 +66,11 @@ impl<'a> Pairer<'_, 'a> {
         }
         let frames = putter.cells.frames(putter.template);
         let now = &*printed_here.insert(render::trace_loop(frames, self.id, self.each, self.items.clone())?);
-        if putter.lenient && shown_before {
+        // A section of a single value is a branch, and a new item shows for itself whether that is on.
+        let is_single =
+            |subject: &[Expr]| putter.cells.value(&subject[0]).is_ok_and(|value| value.as_list().is_none());
+        let is_branch = old.is_none() && self.each.list.applies(&SECTION).is_some_and(is_single);
+        if putter.lenient && shown_before && !is_branch {
             return Ok((self.rebased(&shown, old, now), old.map(|(trace, _)| trace)));
         }
         let mut entries = self.by_likeness(&shown, now, 0);

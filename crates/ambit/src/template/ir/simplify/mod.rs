@@ -49,9 +49,7 @@ impl Module {
                 NodeKind::Assign { var, value, .. } if value.path_root().is_none() => {
                     _ = computed.insert(*var)
                 }
-                NodeKind::Hole(Hole { value: Expr { kind: ExprKind::Var(var), .. }, .. }) => {
-                    _ = shown.insert(*var)
-                }
+                NodeKind::Hole(hole) => shown.extend(hole.value.variables()),
                 _ => {}
             }
         }
