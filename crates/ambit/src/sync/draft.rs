@@ -2,14 +2,14 @@
 
 use super::Prefer;
 use super::found::{Found, State};
+use super::moves::lacking;
 use super::pair::Pair;
 use crate::Text;
 use crate::api::engine::Engine;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::Named;
-use crate::template::listing::LISTED;
 use crate::template::{Cause, Lost, Mode, Revised, transfer_verbatim};
-use crate::value::{Step, Value, diff};
+use crate::value::{Path, Value, diff};
 
 pub struct Drafter<'a> {
     pub pair: &'a Pair,
@@ -49,24 +49,24 @@ impl Drafter<'_> {
     fn transferred(&self, input: &Value, found: &Found) -> Result<Revised<Text>> {
         let former = found.engine;
         let printed = self.pair.engine.print(input)?;
-        let revise =
-            |data| former.revise(&found.text, &found.base, data, found.mode()).map(|text| (data, text));
-        // A field that is renamed in the data and in the spec looks removed to the former spec.
-        let drops_field = |change: &diff::Change| {
-            change.new.is_absent() && matches!(change.path.0.last(), Some(Step::Field(_)))
+        let revise = |data: &Value| {
+            former.revise(&found.text, &found.base, data, found.mode()).map(|text| (data.clone(), text))
         };
-        let keeps_shape = !diff::changes(&found.shows, input, LISTED).iter().any(drops_field);
-        let current = keeps_shape.then(|| revise(input).ok()).flatten();
-        let (shows, revised) = current.map_or_else(|| revise(&found.shows), Ok)?;
+        // A field that is renamed in the data and in the spec looks removed to the former spec, which gets it back.
+        let mut widened = input.clone();
+        for (path, value) in lacking(&Path::default(), input, &found.shows) {
+            widened.set(&path.0, value);
+        }
+        let (shows, revised) = revise(&widened).or_else(|_| revise(&found.shows))?;
 
         let closes = former.closes_lines();
         let text = Named { name: found.text.name(), text: &revised.text.lines(closes) };
         let insists = self.prefer == Some(Prefer::Text);
         let transferred = match (former, &self.pair.engine) {
             (Engine::Template(former), Engine::Template(new)) => {
-                former.written(text, shows, &revised.overrides)?.transfer(new, input, insists)
+                former.written(text, &shows, &revised.overrides)?.transfer(new, input, insists)
             }
-            _ => transfer_verbatim(&former.print(shows)?, text, &printed, insists)
+            _ => transfer_verbatim(&former.print(&shows)?, text, &printed, insists)
                 .and_then(|carried| self.require_showing(carried, input, text.name)),
         };
         match transferred {

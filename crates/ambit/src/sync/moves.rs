@@ -30,7 +30,7 @@ pub fn restore_unprinted(texts: &mut [&mut Found]) {
 }
 
 /// The fields of `old`, at any depth, that `new` at `path` does not have.
-fn lacking(path: &Path, new: &Value, old: &Value) -> Vec<(Path, Value)> {
+pub fn lacking(path: &Path, new: &Value, old: &Value) -> Vec<(Path, Value)> {
     let (mut found, mut pending) = (Vec::new(), vec![(path.clone(), new, old)]);
     while let Some((path, new, old)) = pending.pop() {
         for (name, value) in new.as_map().and(old.as_map()).into_iter().flat_map(|fields| fields.iter()) {

@@ -59,7 +59,12 @@ pub fn plan(
     let is_input = |write: &&Write| {
         pairs.iter().any(|pair| pair.data == write.name) || patches.contains_key(&write.name)
     };
-    let effects = compose([&second, &third]);
+    let mut effects = compose([&second, &third]);
+    // Lines that come back take the usual line end, which need not be the one that they had.
+    let lines = |bytes: &Option<Bytes>| {
+        bytes.as_deref().map(|bytes| Vec::from_iter(bytes.iter().copied().filter(|&byte| byte != b'\r')))
+    };
+    effects.retain(|write| write.is_stored() || lines(&write.old) != lines(&write.new));
     let spread = Vec::from_iter(effects.iter().filter(|write| !write.is_stored() && !is_input(write)));
     if !promotion.all && !spread.is_empty() {
         return Err(spreads(root, &spread));

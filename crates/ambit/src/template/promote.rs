@@ -3,12 +3,12 @@
 use std::ops::Range;
 
 use super::Written;
-use super::edit::meet;
 use super::edit::overrides::{self, Origin, Override};
 use super::edit::to_template::{Language, Patch, Patcher};
+use super::edit::{Side, meet};
 use super::ir::is_word;
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::base::source::{lines_in, trimmed};
+use crate::base::source::{indentation, lines_in, trimmed};
 use crate::template::Compiled;
 use crate::value::{Path, Step, Value};
 
@@ -55,7 +55,7 @@ impl Promoter<'_> {
         }
         for one in &chosen {
             for (part, owners) in written.carrier().owners(one) {
-                let patch = patcher.literal(part.clean.clone(), &typed[part.typed.clone()], &owners);
+                let patch = patcher.literal(part.clean.clone(), &as_printed(written, &part), &owners);
                 promoted.patches.push(patch.ok_or_else(|| has_no_place(written, &part))?);
             }
         }
@@ -145,6 +145,33 @@ impl Promoter<'_> {
 
 /// So many words of an item's code are tried as its variable. Each try compiles the template.
 const NEAR: usize = 24;
+
+/// The text of an override. If the lines around it have been reindented, as by a formatter, that is undone.
+fn as_printed(written: &Written, one: &Override) -> String {
+    /// Few blocks are longer.
+    const REACH: usize = 200;
+    let (clean, typed) = (&*written.trace.tree.text, written.text.text);
+    if !one.adds_lines(typed) || !written.marks.code.as_ref().is_some_and(|code| code.indents) {
+        return typed[one.typed.clone()].to_owned();
+    }
+    let to_typed = overrides::shifts(&written.overrides);
+    let below = lines_in(clean, one.clean.start..clean.len()).take(1);
+    let above = Vec::from_iter(lines_in(clean, 0..one.clean.start)).into_iter().rev().take(REACH);
+    let words = below.chain(above).map(|line| trimmed(clean, line)).filter(|words| !words.is_empty());
+    let margins = |words: Range<usize>| {
+        (indentation(typed, to_typed.at(words.start, Side::After)), indentation(clean, words.start))
+    };
+    let margins = Vec::from_iter(words.map(margins));
+    let reindent = |line: &str| {
+        let same = margins.iter().find(|(now, _)| *now == indentation(line, 0));
+        match same.or_else(|| margins.iter().find(|(now, _)| line.starts_with(now))).filter(|_| line != "\n")
+        {
+            Some((now, printed)) => [printed, &line[now.len()..]].concat(),
+            None => line.to_owned(),
+        }
+    };
+    typed[one.typed.clone()].split_inclusive('\n').map(reindent).collect()
+}
 
 fn has_no_place(written: &Written, one: &Override) -> Diagnostic {
     let (tree, file) = (&written.trace.tree, written.text);

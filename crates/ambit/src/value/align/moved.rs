@@ -38,7 +38,10 @@ pub fn moved(dropped: &[Stray], added: &[Stray], old: &[&Value]) -> Origins {
     for (origin, new) in origins.iter_mut().zip(added).filter(|(origin, _)| origin.is_none()) {
         let telling = marks(&new.item).filter(|mark| census.get(mark) == Some(&1));
         *origin = telling.flat_map(holders_of).copied().find(|&at| {
-            fits(&dropped[at], new) && is_mostly(&new.item, &dropped[at].item) && taken.insert(at)
+            let old = &dropped[at];
+            fits(old, new)
+                && (has_its_id(&new.item, &old.item) || is_mostly(&new.item, &old.item))
+                && taken.insert(at)
         });
     }
     origins
@@ -87,6 +90,10 @@ fn shows(part: &Value, whole: &Value) -> bool {
         }
         _ => part == whole || (whole.is_nothing() && !part.is_truthy()),
     })
+}
+
+fn has_its_id(new: &Value, old: &Value) -> bool {
+    ["id", "uuid"].iter().any(|name| !new.field(name).is_nothing() && new.field(name) == old.field(name))
 }
 
 /// Whether `old` has at least half of the features of `new`.

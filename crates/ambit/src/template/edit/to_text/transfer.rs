@@ -24,6 +24,8 @@ pub struct Transfer<'a> {
     typed: &'a str,
     new: &'a str,
     marks: &'a Marks,
+    /// Where the aligned part of the old print starts.
+    start: usize,
     copies: Copies,
     /// What differs, as ranges of the old and the new print. Lines that have only moved are not among them.
     changes: Vec<Edit>,
@@ -84,7 +86,7 @@ impl<'a> Transfer<'a> {
             }
         }
         changes.sort_by_key(|change| (change.printed.start, change.printed.end));
-        Transfer { old, typed, new, marks, copies: copies.sorted(), changes }
+        Transfer { old, typed, new, marks, start: from.start, copies: copies.sorted(), changes }
     }
 
     pub fn carrier(&self) -> Carrier<'_> {
@@ -219,7 +221,8 @@ impl<'a> Transfer<'a> {
             return false;
         };
         let is_heading = |line: &Range<usize>| indentation(&self.old.text, line.start).len() < depth;
-        let heading = self.lines_above(one.clean.start).find(is_heading);
+        let heading =
+            self.lines_above(one.clean.start).find(is_heading).filter(|heading| heading.end > self.start);
         let end = next_line(&self.old.text, one.clean.start);
         heading.is_some_and(|heading| {
             let below = indentation(&self.old.text, one.clean.start).len() >= depth;
