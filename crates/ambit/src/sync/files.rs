@@ -169,12 +169,25 @@ impl Files {
 
     /// The name of each item's file.
     pub fn names(&self, data: &Value) -> Result<Vec<String>> {
+        self.names_after(data, (&Value::Absent, &[]))
+    }
+
+    /// Like [`names`](Files::names). Items that are as in the `old` data keep the names that they have there.
+    pub fn names_after(&self, data: &Value, (old, names): (&Value, &[String])) -> Result<Vec<String>> {
         let each = match self {
             Files::One(name) => return Ok(vec![name.clone()]),
             Files::Each(each) => each,
         };
         let shared = select(data, each.pattern.fields_read().as_deref());
+        let is_steady =
+            self.split(&shared).0 == self.split(&select(old, each.pattern.fields_read().as_deref())).0;
+        let before = if is_steady { self.items(old)? } else { &[] };
         let name = |(index, item): (usize, &Value)| {
+            if let Some(name) =
+                names.get(index).filter(|_| before.get(index).is_some_and(|old| old.is_shared_with(item)))
+            {
+                return Ok(name.clone());
+            }
             let name = each
                 .pattern
                 .print(&self.input(&shared, item))

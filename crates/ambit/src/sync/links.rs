@@ -21,7 +21,16 @@ impl<'a> Reader<'a> {
         let known: Vec<_> =
             self.record.iter().flat_map(|record| &record.files).map(|file| file.name.as_str()).collect();
         let base = self.record.map_or(Ok(&[][..]), |record| files.items(&record.base))?;
-        let origins = files.origins((base, &known), (items, self.names));
+        let deepest = known
+            .iter()
+            .copied()
+            .chain(self.names.iter().map(String::as_str))
+            .map(|name| name.split('/').count())
+            .max();
+        let (origins, candidates) = rayon::join(
+            || files.origins((base, &known), (items, self.names)),
+            || files.candidates(self.root, deepest.unwrap_or(0)),
+        );
         let recorded = align::successors(&origins, known.len()).into_iter().enumerate();
         let mut links: Vec<_> = recorded
             .map(|(at, current)| Link { name: known[at].to_owned(), recorded: Some(at), current })
@@ -42,10 +51,9 @@ impl<'a> Reader<'a> {
                 link.name.clone_from(name);
             }
         }
-        let deepest = seen.iter().map(|name| name.split('/').count()).max().unwrap_or(0);
         let is_stray =
             |name: &String| !self.claimed.contains(name.as_str()) && files.item_named(name, None).is_some();
-        let strays = files.candidates(self.root, deepest).into_iter().filter(is_stray);
+        let strays = candidates.into_iter().filter(is_stray);
         links.extend(strays.map(|name| Link { name, recorded: None, current: None }));
         Ok(links)
     }

@@ -87,7 +87,14 @@ impl<'a> Reader<'a> {
             if link.recorded.is_some() && self.looks_merged(&found, &current) {
                 found.state = State::Merged;
             }
-            let mut item = self.merge_item(link, index, &found, &current, &mut errors);
+            let is_plain = found.state == State::Untouched
+                && !current.is_absent()
+                && found.known.is_some_and(|known| known.name == found.name);
+            let mut item = if is_plain {
+                current.clone()
+            } else {
+                self.merge_item(link, index, &found, &current, &mut errors)
+            };
             if self.distrusts(&found) && found.known.is_some() && !current.is_absent() {
                 errors.extend(self.unexplained(&found, &files.place(index), &current, &item));
                 item = current.clone();

@@ -107,10 +107,7 @@ impl<'a> Writer<'a> {
 
     fn drafts(&self, view: &Value) -> Result<Drafts<'a>> {
         let (pair, files, texts) = (self.pair, &self.pair.files, self.texts);
-        let names = match self.named {
-            (old, names) if old.is_shared_with(view) => names.to_vec(),
-            _ => files.names(view).map_err(|error| pair.locate(self.data, error))?,
-        };
+        let names = files.names_after(view, self.named).map_err(|error| pair.locate(self.data, error))?;
         let items = files.items(view)?;
         self.refuse_duplicates(&names)?;
         let old: (Vec<_>, Vec<_>) =
