@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use ambit::sync::Prefer;
-use ambit::{Data, Dialect, Format, Lang, Options, Text, View};
+use ambit::{Data, Dialect, Format, Lang, Options, Schema, Text, View};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
 /// Keeps text and data in step: one template prints data, and reads edited text back.
@@ -253,6 +253,9 @@ pub struct Common {
     /// Read-only data above the data, which takes no edits; repeat it for several
     #[arg(long, global = true, value_name = "FILE")]
     fixed: Vec<PathBuf>,
+    /// A JSON Schema for the data, which gives holes their rules; repeat it for several
+    #[arg(long, global = true, value_name = "FILE")]
+    schema: Vec<PathBuf>,
     /// Jinja: a .bit file whose defs are filters, tests and functions; repeat it for several
     #[arg(long, global = true, value_name = "FILE")]
     functions: Vec<PathBuf>,
@@ -314,6 +317,7 @@ impl Common {
         options.functions =
             self.functions.iter().map(|path| Text::read(path, &options)).collect::<Result<_, _>>()?;
         options.fixed = self.fixed.iter().map(|path| Data::load(path, &options)).collect::<Result<_, _>>()?;
+        options.schemas = self.schema.iter().map(|path| Schema::load(path, &options)).collect::<Result<_, _>>()?;
         let views = self.view.iter().map(|path| View::load(path, &options_of_view(&options)));
         options.views = views.collect::<Result<_, _>>()?;
         Ok(options)

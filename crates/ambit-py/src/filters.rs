@@ -47,6 +47,16 @@ pub fn filter(name: &str, functions: Bound<'_, PyAny>) -> PyResult<Filter> {
     }
 }
 
+/// `function` as a test, or else as a global function.
+pub fn one_way(name: &str, function: Bound<'_, PyAny>, is_test: bool) -> PyResult<Filter> {
+    if !function.is_callable() {
+        return Err(PyTypeError::new_err(format!("'{name}' must be a function")));
+    }
+    let function = function.unbind();
+    let run = move |args: &[Data]| call(&function, args.iter());
+    Ok(if is_test { Filter::test(name, run) } else { Filter::function(name, run) })
+}
+
 fn call<'a>(function: &Py<PyAny>, args: impl Iterator<Item = &'a Data>) -> Result<Data, Box<dyn Error>> {
     Python::attach(|py| {
         // Set aside, because the function may itself run a template.

@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use ambit::{Options, Text, View};
+use ambit::{Options, Schema, Text, View};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
-use pyo3::types::{PyDict, PyMapping};
+use pyo3::types::{IntoPyDict, PyDict, PyMapping};
 
 use crate::diagnostics::raise;
 use crate::from_python::from_python;
@@ -30,12 +30,33 @@ pub fn read(py: Python<'_>, lang: Option<&str>, keywords: Option<&Bound<'_, PyDi
                 options.dialect = value.extract::<&str>()?.parse().map_err(|error| raise(py, &error))?
             }
             "functions" => functions = value.extract()?,
-            "fixed" => options.fixed = vec![from_python(&value)?],
+            "fixed" => options.fixed.push(from_python(&value)?),
             "views" => views = value.extract()?,
             "filters" => {
                 for (name, functions) in entries(&value)? {
                     options.filters.push(filters::filter(&name, functions)?);
                 }
+            }
+            "tests" => {
+                for (name, function) in entries(&value)? {
+                    options.filters.push(filters::one_way(&name, function, true)?);
+                }
+            }
+            "globals" => {
+                for (name, global) in entries(&value)? {
+                    if global.is_callable() {
+                        options.filters.push(filters::one_way(&name, global, false)?);
+                    } else {
+                        options.fixed.insert(0, from_python([(name, global)].into_py_dict(py)?.as_any())?);
+                    }
+                }
+            }
+            "schema" => {
+                let schema = match value.extract::<PathBuf>() {
+                    Ok(path) => Schema::load(path, &options),
+                    Err(_) => Schema::new(&from_python(&value)?),
+                };
+                options.schemas.push(schema.map_err(|error| raise(py, &error))?);
             }
             "limits" => {
                 for (name, number) in entries(&value)? {

@@ -28,6 +28,7 @@ pub use api::edits::{Diff, Edit, Home};
 pub use api::filter::Filter;
 pub use api::findings::{Checked, Inversion, Origin, Reading};
 pub use api::options::{Lang, Options};
+pub use api::schema::Schema;
 pub use api::spec::Spec;
 pub use api::views::View;
 pub use base::diagnostic::{Diagnostic, Kind, Location, Result, Warned};

@@ -26,6 +26,9 @@ class _Options(TypedDict, total=False):
     keep_edits: bool
     encoding: str | None
     filters: Mapping[str, _Function | tuple[_Function, _Function]]
+    tests: Mapping[str, _Function]
+    globals: Mapping[str, Any]
+    schema: _Path | Mapping[str, Any]
     views: Sequence[_Path]
     limits: Mapping[str, int]
 

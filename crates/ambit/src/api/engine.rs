@@ -13,7 +13,7 @@ use crate::template::ir::{Spacing, Syntax};
 use crate::template::listing::{Change, LISTED, Listed};
 use crate::template::{Compiled, Mode, Revised, Shown};
 use crate::value::{Str, Value, diff};
-use crate::{Lang, Options, Text, view};
+use crate::{Lang, Options, Schema, Text, view};
 
 pub enum Engine {
     Template(Box<Compiled>),
@@ -40,7 +40,7 @@ impl Engine {
                 .collect(),
             filters: options.filters.iter().map(|filter| filter.0.clone()).collect(),
         };
-        let module = match options.lang.map_or_else(|| Lang::of_file(source.name), Ok)? {
+        let mut module = match options.lang.map_or_else(|| Lang::of_file(source.name), Ok)? {
             Lang::Jinja => jinja::compile(source, &settings)?,
             Lang::Mustache => mustache::compile(source, &settings)?,
             Lang::Bit => bit::compile(source, &settings, &view::import)?,
@@ -54,6 +54,9 @@ impl Engine {
                     .help("run it with `get` and `put`, or give it to a template with `--view`"));
             }
         };
+        if !options.schemas.is_empty() {
+            module.apply_schema(&Schema::expected(&options.schemas, options.items.as_ref()));
+        }
         Ok(Engine::Template(Box::new(Compiled::new(module))))
     }
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::Data;
-use crate::expr::Custom;
+use crate::expr::{Custom, Usage};
 use crate::value::Value;
 
 /// A filter for Jinja templates. It must give the same result whenever it is given the same values.
@@ -51,9 +51,20 @@ impl Filter {
         Filter(Arc::new(Custom { backward: Some(Box::new(backward)), ..Self::custom(name, forward) }))
     }
 
+    /// A test, as in `port is privileged`. `test` takes the value and then the test's arguments.
+    pub fn test(name: &str, test: impl Fn(&[Data]) -> Outcome + Send + Sync + 'static) -> Filter {
+        Filter(Arc::new(Custom { usage: Usage::Test, ..Self::custom(name, test) }))
+    }
+
+    /// A global function, as in `hostname()`. Its text cannot be edited.
+    pub fn function(name: &str, function: impl Fn(&[Data]) -> Outcome + Send + Sync + 'static) -> Filter {
+        Filter(Arc::new(Custom { usage: Usage::Function, ..Self::custom(name, function) }))
+    }
+
     fn custom(name: &str, forward: impl Fn(&[Data]) -> Outcome + Send + Sync + 'static) -> Custom {
         Custom {
             name: name.to_owned(),
+            usage: Usage::Filter,
             forward: Box::new(move |args| unwrap(forward(&wrap(args)))),
             backward: None,
         }

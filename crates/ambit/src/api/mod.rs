@@ -6,5 +6,6 @@ pub mod engine;
 pub mod filter;
 pub mod findings;
 pub mod options;
+pub mod schema;
 pub mod spec;
 pub mod views;

@@ -7,7 +7,8 @@ use encoding_rs::Encoding;
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::template::Language;
-use crate::{Data, Dialect, Filter, Limits, Text, View};
+use crate::{Data, Dialect, Filter, Limits, Schema, Text, View};
+use crate::api::schema::Items;
 
 /// How a spec is loaded and run. Start from the default and set what you need.
 ///
@@ -41,7 +42,7 @@ pub struct Options {
     pub keep_edits: bool,
     /// The encoding of files that are not Unicode, such as `latin1`.
     pub encoding: Option<String>,
-    /// Filters of your own, for Jinja templates.
+    /// Filters, tests and functions of your own, for Jinja templates.
     pub filters: Vec<Filter>,
     /// Whose Jinja the template is written in.
     pub dialect: Dialect,
@@ -49,10 +50,14 @@ pub struct Options {
     pub functions: Vec<Text>,
     /// Records whose fields stand above those of the data, and take no edits. Later ones win.
     pub fixed: Vec<Data>,
+    /// JSON Schemas that the data must fit, as it is after the views.
+    pub schemas: Vec<Schema>,
     /// Views that reshape the data, in order, before the spec sees it.
     pub views: Vec<View>,
     /// Bounds on size and effort.
     pub limits: Limits,
+    /// Where in the data a pair with `each` finds what it gives the spec.
+    pub(crate) items: Option<Items>,
 }
 
 impl Options {

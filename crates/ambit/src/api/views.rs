@@ -10,7 +10,7 @@ use crate::base::source::Named;
 use crate::data::{Format, Hints};
 use crate::value::{Path, Step, Value};
 use crate::view::Program;
-use crate::{Data, Limits, Options, Text};
+use crate::{Data, Limits, Options, Schema, Text};
 
 /// A compiled `.bix` program, which reshapes data both ways. It is cheap to clone, and can be
 /// shared between threads.
@@ -110,6 +110,7 @@ impl fmt::Debug for View {
 pub struct Staged<'a> {
     views: &'a [View],
     fixed: &'a [Data],
+    schemas: &'a [Schema],
     /// The data without what is fixed.
     own: Value,
     sources: Vec<Value>,
@@ -119,7 +120,7 @@ pub struct Staged<'a> {
 impl<'a> Staged<'a> {
     /// With no data, every stage is absent.
     pub fn get(options: &'a Options, data: Option<&Value>) -> Result<Self> {
-        let (Options { views, fixed, .. }, own) = (options, data.cloned().unwrap_or(Value::Absent));
+        let (Options { views, fixed, schemas, .. }, own) = (options, data.cloned().unwrap_or(Value::Absent));
         let (mut sources, mut view) = (Vec::new(), own.clone());
         for layer in fixed {
             let not_a_record = |value: &Value| {
@@ -138,10 +139,12 @@ impl<'a> Staged<'a> {
             let next = if data.is_some() { stage.0.program.get(&view)? } else { Value::Absent };
             sources.push(std::mem::replace(&mut view, next));
         }
-        Ok(Staged { views, fixed, own, sources, view })
+        schemas.iter().filter(|_| data.is_some()).try_for_each(|schema| schema.0.check(&view))?;
+        Ok(Staged { views, fixed, schemas, own, sources, view })
     }
 
     pub fn put(&self, edited: Value) -> Result<Value> {
+        self.schemas.iter().try_for_each(|schema| schema.0.check(&edited))?;
         let mut stages = self.views.iter().zip(&self.sources).rev();
         let mut data =
             stages.try_fold(edited, |edited, (stage, source)| stage.0.program.put(&edited, source))?;

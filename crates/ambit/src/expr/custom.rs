@@ -1,4 +1,4 @@
-//! Filters that a program supplies.
+//! Filters, tests and functions that a program supplies.
 
 use std::fmt;
 
@@ -7,8 +7,17 @@ use crate::value::Value;
 type Forward = dyn Fn(&[Value]) -> Result<Value, String> + Send + Sync;
 type Backward = dyn Fn(&Value, &[Value]) -> Result<Value, String> + Send + Sync;
 
+/// How a template uses a [`Custom`]. Jinja has names of each kind apart.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Usage {
+    Filter,
+    Test,
+    Function,
+}
+
 pub struct Custom {
     pub name: String,
+    pub usage: Usage,
     /// Takes the value and then the filter's arguments.
     pub forward: Box<Forward>,
     /// Takes the wanted result and what `forward` took, and gives the new value.

@@ -78,7 +78,7 @@ fn write_repr(out: &mut String, value: &Value) {
             out.push('{');
             for (at, (key, field)) in map.iter().enumerate() {
                 out.push_str(if at > 0 { ", " } else { "" });
-                write_quoted(out, key);
+                write_repr(out, &map.key(key));
                 out.push_str(": ");
                 stack::grow(|| write_repr(out, field));
             }

@@ -166,12 +166,15 @@ impl<'a> Scope<'a> {
             ExprKind::List(items) => self.bounded(self.values(items)?.into())?,
             ExprKind::Record(fields) => {
                 let mut record = Map::with_capacity(fields.len());
-                for (name, value) in fields {
-                    let name: Str = self.cx.dialect.show(&*self.eval(name)?).as_ref().into();
+                let mut has_number_keys = false;
+                for (key, value) in fields {
+                    let key = self.eval(key)?;
+                    has_number_keys |= key.as_float().is_some() && self.cx.dialect == Dialect::Python;
+                    let name: Str = self.cx.dialect.show(&key).as_ref().into();
                     self.cx.work(OPERATION + name.len())?;
                     record.set(&name, self.value(value)?);
                 }
-                self.bounded(Value::Map(record))?
+                self.bounded(Value::Map(record.with_number_keys(has_number_keys)))?
             }
             ExprKind::Variant(label, payload) => self.bounded(variant(label, self.value(payload)?))?,
             ExprKind::Cons(pair) => self.cons(pair)?,
@@ -272,7 +275,7 @@ impl<'a> Scope<'a> {
 pub fn step_to(base: &Value, index: &Value) -> Option<Step> {
     match (base, index) {
         _ if let Some(name) = index.as_str() => Some(Step::Field(name.into())),
-        (Value::Map(_), Value::Int(_) | Value::Bool(_)) => Some(Step::Field(index.to_string().into())),
+        (Value::Map(_), Value::Int(_) | Value::Float(_) | Value::Bool(_)) => Some(Step::Field(index.to_string().into())),
         (_, Value::Int(at)) => position(*at, base.items().len()).map(Step::Index),
         _ => None,
     }

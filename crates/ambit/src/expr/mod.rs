@@ -21,7 +21,7 @@ pub use case::{Arm, Case};
 pub use collection::in_order_of;
 pub use context::Context;
 pub use copies::same;
-pub use custom::Custom;
+pub use custom::{Custom, Usage};
 pub use dialect::Dialect;
 pub use eval::{Host, Scope};
 pub use fault::Fault;

@@ -45,7 +45,7 @@ impl Want {
                     let value = old.get(&name).or_else(|| old.values().get((*origin)?));
                     (name.as_ref().into(), value.cloned().unwrap_or(Value::Null))
                 };
-                Value::Map(Map::from_unique(keys.iter().zip(origins).map(field).collect()).ok()?)
+                Value::Map(Map::from_unique(keys.iter().zip(origins).map(field).collect()).ok()?.with_number_keys(old.has_number_keys()))
             }
             (Want::Items(parts, _), Value::Str(old))
                 if dialect == Dialect::Python && !old.is_empty() && !parts.is_empty() =>

@@ -38,6 +38,8 @@ pub struct Entry {
     pub functions: Vec<String>,
     #[serde(default)]
     pub fixed: Vec<String>,
+    #[serde(default)]
+    pub schema: Vec<String>,
     pub dialect: Option<String>,
     pub lang: Option<String>,
     pub entry: Option<String>,
@@ -98,7 +100,7 @@ impl Entry {
 
     /// The files beside the spec and the data that the pair reads.
     pub fn other_inputs(&self) -> impl Iterator<Item = &str> {
-        self.views.iter().chain(&self.functions).chain(&self.fixed).map(String::as_str)
+        self.views.iter().chain(&self.functions).chain(&self.fixed).chain(&self.schema).map(String::as_str)
     }
 
     /// Points an error that has no place at this pair.

@@ -15,7 +15,7 @@ use crate::data::Hints;
 use crate::value::merge::Key;
 use crate::value::types::Type;
 use crate::value::{Path, Step, Value};
-use crate::{Data, Options, Text, View};
+use crate::{Data, Options, Schema, Text, View};
 
 pub struct Pair {
     pub entry: Entry,
@@ -44,9 +44,14 @@ impl Pair {
             for file in &entry.fixed {
                 options.fixed.push(Data::load(root.path(file), &options)?);
             }
+            for file in &entry.schema {
+                options.schemas.push(Schema::load(root.path(file), &options)?);
+            }
+            let files = Files::new(&entry, &options)?;
+            options.items = files.each().map(|each| (each.list.clone(), each.parameter.clone()));
             let spec =
                 if entry.place.is_some() { root.name(&root.path(&entry.spec))? } else { entry.spec.clone() };
-            Ok((Files::new(&entry, &options)?, Recipe::compile(root, &spec, &options)?, options))
+            Ok((files, Recipe::compile(root, &spec, &options)?, options))
         };
         let (files, (engine, recipe), options) = parts().map_err(|error| entry.blame(error))?;
         let mut keys = Vec::from_iter(files.each().and_then(Each::key));

@@ -10,8 +10,8 @@ use crate::base::files::{self, Folders};
 use crate::base::markers;
 use crate::base::source::{Load, Named, Recorder};
 use crate::template::Patch;
-use crate::value::Value;
-use crate::{Dialect, Lang, Options, Text};
+use crate::value::{Value, schema};
+use crate::{Dialect, Lang, Options, Schema, Text};
 
 #[derive(Clone, PartialEq)]
 pub struct Recipe {
@@ -24,6 +24,8 @@ pub struct Recipe {
     dialect: Dialect,
     /// The texts of the files of functions.
     functions: Vec<String>,
+    /// For each schema, its files.
+    schemas: Vec<Value>,
     /// The first is the spec itself.
     sources: Vec<Source>,
 }
@@ -66,6 +68,7 @@ impl Recipe {
             lstrip_blocks: options.lstrip_blocks,
             dialect: options.dialect,
             functions: options.functions.iter().map(|file| file.lines(false).into_owned()).collect(),
+            schemas: options.schemas.iter().map(|schema| Value::Map(schema.0.files.clone())).collect(),
             sources,
         };
         Ok((engine, recipe))
@@ -73,7 +76,7 @@ impl Recipe {
 
     /// The spec as it was. Limits and filters are today's.
     pub fn compile_again(&self, options: &Options) -> Result<Engine> {
-        let Recipe { lang, entry, syntax, escape, trim_blocks, lstrip_blocks, dialect, functions, sources } =
+        let Recipe { lang, entry, syntax, escape, trim_blocks, lstrip_blocks, dialect, functions, schemas, sources } =
             self.clone();
         let options = Options {
             lang: Some(lang),
@@ -84,6 +87,7 @@ impl Recipe {
             lstrip_blocks,
             dialect,
             functions: functions.into_iter().map(|text| Text::new("the functions", text)).collect(),
+            schemas: schemas.iter().filter_map(Value::as_map).map(|files| schema::Schema::new(files.clone()).map(Schema)).collect::<Result<_>>()?,
             ..options.clone()
         };
         let loads = sources.iter().flat_map(|Source { name, asked, text }| {
@@ -174,6 +178,7 @@ impl Recipe {
                     self.functions.iter().map(|text| lines_of(text)).collect()
                 },
             ),
+            ("schemas", if self.schemas.is_empty() { Value::Absent } else { self.schemas.clone().into() }),
             ("sources", self.sources.iter().map(source).collect()),
         ])
     }
@@ -199,6 +204,7 @@ impl Recipe {
             lstrip_blocks: value.field("lstrip-blocks").is_truthy(),
             dialect: string(value, "dialect").map_or(Some(Dialect::default()), |name| name.parse().ok())?,
             functions: value.field("functions").items().iter().map(text_of).collect::<Option<_>>()?,
+            schemas: value.field("schemas").items().to_vec(),
             sources: Some(sources).filter(|sources| !sources.is_empty())?,
         })
     }

@@ -7,7 +7,7 @@ use triomphe::{Arc, HeaderSlice};
 use super::memo::Memos;
 use super::memory::{prefetch, release};
 use super::shape::Shape;
-use super::{Str, Value, digest};
+use super::{Str, Value, digest, plain_float, plain_integer};
 
 /// A record that keeps the order of its fields.
 ///
@@ -52,6 +52,23 @@ impl Map {
     #[inline]
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = (&Str, &Value)> + ExactSizeIterator + Clone {
         self.names().iter().zip(&self.0.slice)
+    }
+
+    pub fn has_number_keys(&self) -> bool {
+        self.0.header.shape.has_number_keys
+    }
+
+    pub fn with_number_keys(mut self, has_them: bool) -> Self {
+        if has_them != self.has_number_keys() {
+            Arc::make_mut(&mut self.edit(self.len()).header.shape).has_number_keys = has_them;
+        }
+        self
+    }
+
+    /// One of its names, as an expression sees it.
+    pub fn key(&self, name: &Str) -> Value {
+        let number = || plain_integer(name).or_else(|| plain_float(name));
+        self.has_number_keys().then(number).flatten().unwrap_or_else(|| Value::Str(name.clone()))
     }
 
     pub fn entry(&self, at: usize) -> Option<(&Str, &Value)> {
@@ -120,7 +137,7 @@ impl Map {
     /// Whether the two have the same names in the same order.
     #[inline]
     pub fn is_shaped_like(&self, other: &Map) -> bool {
-        Arc::ptr_eq(&self.0.header.shape, &other.0.header.shape) || self.names() == other.names()
+        Arc::ptr_eq(&self.0.header.shape, &other.0.header.shape) || self.names() == other.names() && self.has_number_keys() == other.has_number_keys()
     }
 
     /// Saves memory by using the names of `other`, if they are the same.

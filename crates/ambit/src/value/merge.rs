@@ -89,7 +89,7 @@ impl Merger<'_> {
             let steps = [(); 3].map(|()| Step::Field(name.clone()));
             (name.clone(), self.within(steps, base.field(name), &field(ours, name), &field(theirs, name)))
         });
-        Value::Map(merged.collect())
+        Value::Map(Map::from_iter(merged).with_number_keys(ours.has_number_keys() || theirs.has_number_keys()))
     }
 
     fn align(&self, old: &[Value], new: &[Value]) -> Origins {
@@ -160,7 +160,7 @@ impl Merger<'_> {
 }
 
 /// Joins each new item with a hidden one that is the same item seen in part elsewhere: it has the
-/// new one's first field, and they contradict each other in none.
+/// new one's first field or most of its fields, and they contradict each other in none.
 pub fn join_twins(items: &mut Vec<(Option<usize>, Value)>, is_hidden: impl Fn(usize) -> bool) {
     /// Twins come in the same order, so the next one is never far.
     const REACH: usize = 1000;
@@ -169,11 +169,10 @@ pub fn join_twins(items: &mut Vec<(Option<usize>, Value)>, is_hidden: impl Fn(us
     for at in (0..items.len()).filter(|_| !hidden.is_empty()) {
         let (None, Value::Map(new)) = items[at].clone() else { continue };
         let is_twin = |&other: &usize| {
-            let agrees = |(at, (name, value)): (usize, (_, &Value))| {
-                let known = items[other].1.field(Str::as_str(name));
-                known == value || (at > 0 && known.is_absent())
-            };
-            !new.is_empty() && new.iter().enumerate().all(agrees)
+            let known = |name: &Str| items[other].1.field(name);
+            let shared = new.iter().filter(|(name, value)| known(name) == *value).count();
+            let is_alike = new.entry(0).is_some_and(|(name, value)| known(name) == value) || 2 * shared > new.len();
+            is_alike && new.iter().all(|(name, value)| known(name) == value || known(name).is_absent())
         };
         if let Some(skipped) = hidden[next..].iter().take(REACH).position(is_twin) {
             let twin = &mut items[hidden[next + skipped]].1;

@@ -11,6 +11,7 @@ pub mod merge;
 pub mod moves;
 mod number;
 mod path;
+pub mod schema;
 mod shape;
 pub mod types;
 pub mod yaml;

@@ -9,6 +9,8 @@ use crate::base::bytes;
 #[derive(Clone, Debug, Default)]
 pub struct Shape {
     names: Vec<Str>,
+    /// A name that spells a number stands for that number, as the key `10` does in YAML and Jinja.
+    pub has_number_keys: bool,
     /// Most records are small, and a scan of those beats hashing in both time and memory.
     index: Option<Box<HashMap<Str, usize>>>,
 }
@@ -28,7 +30,7 @@ fn look_up(index: &HashMap<Str, usize>, name: &str) -> Option<usize> {
 impl Shape {
     /// The shape with these `names`, or the position of the first that came before.
     pub fn new(names: Vec<Str>) -> Result<Self, usize> {
-        let mut shape = Self { names, index: None };
+        let mut shape = Self { names, ..Self::default() };
         shape.reindex();
         let repeated = (1..shape.names.len()).find(|&at| shape.position(&shape.names[at]) != Some(at));
         repeated.map_or(Ok(shape), Err)

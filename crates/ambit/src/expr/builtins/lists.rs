@@ -4,7 +4,7 @@ use foldhash::HashSet;
 
 use super::{Args, Builtin, Outcome, Plan, ask_first, expected, work};
 use crate::expr::{Dialect, Fault, Want};
-use crate::value::{ABSENT, List, Map, Str, Value, align};
+use crate::value::{ABSENT, List, Map, Value, align};
 
 /// The items that a loop over `value` visits.
 pub fn sequence(value: &Value, dialect: Dialect) -> Result<List, Fault> {
@@ -12,7 +12,7 @@ pub fn sequence(value: &Value, dialect: Dialect) -> Result<List, Fault> {
         (Value::List(list), _) => Ok(list.clone()),
         (Value::Absent, _) | (Value::Null, Dialect::Plain) => Ok(List::default()),
         (Value::Map(map), Dialect::Python) => {
-            Ok(Vec::from_iter(map.iter().map(|(key, _)| Value::Str(key.clone()))).into())
+            Ok(Vec::from_iter(map.names().iter().map(|name| map.key(name))).into())
         }
         (value, Dialect::Python) if let Some(text) = value.as_str() => {
             Ok(Vec::from_iter(text.chars().map(|c| Value::Str(c.into()))).into())
@@ -201,12 +201,18 @@ fn change_fields(
         (!name.is_absent()).then(|| (args.cx.dialect.show(&name).as_ref().into(), value))
     };
     let entries: Option<Vec<_>> = items.iter().zip(origins.iter()).map(entry).collect();
-    let record = entries.and_then(|entries| Map::from_unique(entries).ok());
+    let record = entries.and_then(|entries| Map::from_unique(entries).ok()).map(|new| new.with_number_keys(old.has_number_keys()));
     record.map(|record| Plan::set(0, Value::Map(record)).forced()).into_iter().collect()
 }
 
+/// What `entry` makes of each key and value of the first argument.
+fn map_fields(args: Args, entry: impl Fn(Value, Value) -> Value) -> Outcome {
+    let record = record_of(args)?;
+    Ok(record.iter().map(|(name, value)| entry(record.key(name), value.clone())).collect())
+}
+
 fn keys(args: Args) -> Outcome {
-    Ok(record_of(args)?.iter().map(|(key, _)| Value::Str(key.clone())).collect())
+    map_fields(args, |key, _| key)
 }
 
 fn values(args: Args) -> Outcome {
@@ -214,17 +220,12 @@ fn values(args: Args) -> Outcome {
 }
 
 fn pairs(args: Args) -> Outcome {
-    let pair =
-        |(key, value): (&Str, &Value)| Value::List(List::tuple(vec![Value::Str(key.clone()), value.clone()]));
-    Ok(record_of(args)?.iter().map(pair).collect())
+    map_fields(args, |key, value| Value::List(List::tuple(vec![key, value])))
 }
 
 fn entries(args: Args) -> Outcome {
     let (key_name, value_name) = (args.text_or(1, "key"), args.text_or(2, "value"));
-    let entry = |(key, value): (&Str, &Value)| {
-        Value::record([(&*key_name, Value::Str(key.clone())), (&*value_name, value.clone())])
-    };
-    Ok(record_of(args)?.iter().map(entry).collect())
+    map_fields(args, |key, value| Value::record([(&*key_name, key), (&*value_name, value)]))
 }
 
 pub static KEYS: Builtin = Builtin::new("keys", keys)

@@ -218,6 +218,11 @@ pub static TYPED: Builtin =
         ask_first(want).into_iter().map(Plan::forced).collect()
     });
 
+/// What the data has under the name of one of the template's own variables. Text never adds such a field.
+pub static INHERITED: Builtin = Builtin::new("set", |args| Ok(args.get(0).clone()))
+    .work(work::flat)
+    .back(|args, want| ask_first((!args.get(0).is_absent()).then(|| want.clone())));
+
 /// An edit goes to the value, and to its fallback only if the value cannot take it.
 pub fn edit_the_value(args: Args, want: &Want) -> Vec<Plan> {
     let like = if args.get(0).is_nothing() { args.get(1) } else { args.get(0) };

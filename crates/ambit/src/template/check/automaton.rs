@@ -229,7 +229,7 @@ impl Builder<'_> {
             (Rule::Regex(regex), _) => regex.source.clone(),
             (Rule::Id, _) => "[A-Za-z_][A-Za-z_0-9]*".to_owned(),
             (Rule::Int, _) | (Rule::Auto, Sort::Int) => "-?[0-9]+".to_owned(),
-            (Rule::Float, _) | (Rule::Auto, Sort::Float) => {
+            (Rule::Float | Rule::Bounded(..), _) | (Rule::Auto, Sort::Float) => {
                 r"-?[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?".to_owned()
             }
             (Rule::Bool, _) | (Rule::Auto, Sort::Bool) => "[Tt]rue|[Ff]alse".to_owned(),
@@ -237,6 +237,7 @@ impl Builder<'_> {
             (Rule::Quoted, _) => r#"(?-u)"([^"\\\n]|\\.)*""#.to_owned(),
             (Rule::Auto | Rule::Line, _) => lazy(false, zone == Zone::Code && !syntax.brackets.is_empty()),
             (Rule::Text, _) => lazy(true, false),
+(Rule::Json, _) => lazy(false, true),
             (Rule::Code, _) => lazy(true, zone == Zone::Code),
         }
     }

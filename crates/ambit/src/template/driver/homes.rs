@@ -428,7 +428,7 @@ impl<'a> Homes<'a> {
                 && count(&self.script.typed[edit.typed.clone()])
                     > count(&self.script.printed()[edit.printed.clone()])
         };
-        let may_span = edits.iter().any(adds_lines);
+        let may_span = !self.request.spans_lines && edits.iter().any(adds_lines);
         self.read(range.clone(), edits, self.request).or_else(|| {
             let request = Request { spans_lines: true, ..self.request };
             let taken = may_span.then(|| self.read(range, edits, request)).flatten();

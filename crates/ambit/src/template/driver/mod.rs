@@ -34,6 +34,7 @@ use crate::base::diagnostic::{Diagnostic, Kind, Result};
 use crate::base::markers;
 use crate::base::source::Named;
 use crate::expr::{Context, Fault};
+use crate::value::Value;
 use homes::Homes;
 
 /// Each round prints the data a few times, and rules out all the faults that it finds. Few texts need three.
@@ -149,6 +150,7 @@ impl<'a> Driver<'a> {
             template: self.start.template,
             guide: self.old,
             keep_sorts: self.wants_data,
+            spans_lines: self.compiled.module.has_prose,
             facts: !self.mode.lenient,
             ..Request::new(&self.compiled.module, self.compiled.program(), self.text.text)
         }
@@ -170,7 +172,9 @@ impl<'a> Driver<'a> {
         let old = render::trace(&self.compiled.module, self.cx, &start)?;
         let (text, mode) =
             (Named { text, ..self.text }, Mode { lenient: self.mode.lenient, ..Mode::default() });
-        let reading = Driver { text, mode, start, old: Some(&old), wants_data: true, ..*self }.read();
+        // What a macro prints for arguments that are not there yet is no guide to their shape.
+        let old = Some(&old).filter(|_| !start.args.first().is_some_and(Value::is_absent));
+        let reading = Driver { text, mode, start, old, wants_data: true, ..*self }.read();
         reading
             .map(|reading| reading.data)
             .map_err(|error| format!("in the output of this: {}", error.message()).into())

@@ -198,7 +198,9 @@ pub fn ambiguity(
 
 /// One warning for each of the `overrides` of a `clean` text, up to a number that a person would read.
 pub fn kept(all: &[&Override], clean: &str, file: Named) -> Vec<Diagnostic> {
-    const SHOWN: usize = 50;
+    const SHOWN: usize = 12;
+    /// Beyond that many they are noise, and a few examples say all there is to say.
+    const EXAMPLES: usize = 3;
     let groups = overrides::groups(all, clean, file.text);
     let warning = |group: &&[&Override]| {
         let (first, last) = (group[0], group[group.len() - 1]);
@@ -228,8 +230,9 @@ pub fn kept(all: &[&Override], clean: &str, file: Named) -> Vec<Diagnostic> {
         let words = Some(trimmed(file.text, typed.clone())).filter(|words| !words.is_empty());
         Diagnostic::warning(message).label(file.at(words.unwrap_or(typed)), label)
     };
-    let more = groups.len().checked_sub(SHOWN).filter(|&more| more > 0);
-    let more = more
-        .map(|more| Diagnostic::warning(format!("{} has {more} more unknown lines or blocks", file.name)));
-    groups.iter().take(SHOWN).map(warning).chain(more).collect()
+    if groups.len() <= SHOWN {
+        return groups.iter().map(warning).collect();
+    }
+    let more = Diagnostic::warning(format!("{} has {} more unknown lines or blocks", file.name, groups.len() - EXAMPLES));
+    groups.iter().take(EXAMPLES).map(warning).chain([more]).collect()
 }

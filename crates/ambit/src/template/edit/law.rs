@@ -212,8 +212,7 @@ impl Candidate<'_> {
             // The matcher has ended a new value before any other text of the template.
             let count = |holes: &[&Event]| holes.iter().filter(|other| other.node == hole.node).count();
             if count(&new) > count(&old) && before.clone().all(|old| old.is_empty() || !starts_alike(old)) {
-                return closer.is_empty() && self.offer.script.trace.module.has_prose
-                    || !value.contains(first_sign);
+                return !value.contains(first_sign);
             }
             match closer.is_empty() {
                 true => before.any(|old| old.is_empty() && opener.is_empty() || is_broken_inside(old)),

@@ -4,13 +4,13 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 
-use super::Settings;
+use super::{Settings, bit};
 use crate::base::diagnostic::{Diagnostic, Result, quote};
 use crate::base::source::{Named, Span, line_end, line_start, next_line};
 use crate::expr::builtins::{ADD, IS_FIRST, IS_LAST, IS_LIST, LOOK_UP, SECTION};
 use crate::expr::{DEEPEST, Expr, ExprKind, Var};
 use crate::template::ir::{Arm, Block, Call, Hole, Loop, Module, NodeKind};
-use crate::value::Value;
+use crate::value::{Str, Value};
 
 struct Tag<'a> {
     sigil: Option<char>,
@@ -43,6 +43,8 @@ struct Lowerer<'a> {
     /// By file, and by whether the caller has a context.
     partials: HashMap<(u32, bool), usize>,
     pending: Vec<(usize, u32, bool)>,
+    /// Those of `--functions` by name: the index, and the number of parameters.
+    lambdas: HashMap<Str, (usize, usize)>,
 }
 
 pub fn compile(source: Named, settings: &Settings) -> Result<Module> {
@@ -53,7 +55,11 @@ pub fn compile(source: Named, settings: &Settings) -> Result<Module> {
     };
     let file = module.sources.add(source.name, source.text);
     let pending = vec![(module.declare(Span::default()), file, false)];
-    let mut lowerer = Lowerer { module, settings, partials: HashMap::default(), pending };
+    let mut lambdas = HashMap::default();
+    for library in &settings.functions {
+        lambdas.extend(bit::functions(*library, &mut module, settings)?);
+    }
+    let mut lowerer = Lowerer { module, settings, partials: HashMap::default(), pending, lambdas };
     while let Some((template, file, has_context)) = lowerer.pending.pop() {
         let (text, contexts) = (lowerer.module.sources.text(file), Vec::from_iter(has_context.then_some(0)));
         let slots = if has_context { 2 } else { 1 };
@@ -224,6 +230,10 @@ impl Lowerer<'_> {
                     block.push(self.module.add_branch(vec![Arm { test, body, span }], span));
                     continue;
                 }
+                Some('#') if let Some(function) = self.lambda(tag.name, 1) => {
+                    let text = self.text_of_section(reader, &tag, depth)?;
+                    NodeKind::Hole(Hole::plain(Expr::new(ExprKind::Call(function, vec![text]), span), false))
+                }
                 Some('#') => {
                     let (list, item) = (
                         Expr::apply(&SECTION, [reader.value(&tag)], reader.span(tag.name_range.clone())),
@@ -251,6 +261,10 @@ impl Lowerer<'_> {
                     Some(call) => NodeKind::Call(call),
                     None => continue,
                 },
+                sigil if let Some(function) = self.lambda(tag.name, 0) => {
+                    let escape = sigil.is_none() && self.settings.escape != Some(false);
+                    NodeKind::Hole(Hole::plain(Expr::new(ExprKind::Call(function, Vec::new()), span), escape))
+                }
                 sigil => NodeKind::Hole(Hole {
                     is_stored: true,
                     ..Hole::plain(reader.value(&tag), sigil.is_none() && self.settings.escape != Some(false))
@@ -258,6 +272,26 @@ impl Lowerer<'_> {
             };
             block.push(self.module.add(kind, span));
         }
+    }
+
+    /// The function that `name` stands for, if it has so many parameters. `lambda.upper` is `lambda_upper`.
+    fn lambda(&self, name: &str, parameters: usize) -> Option<usize> {
+        let (index, count) = self.lambdas.get(name.replace('.', "_").as_str())?;
+        (*count == parameters).then_some(*index)
+    }
+
+    /// What the section that `tag` opens prints, as an expression. Its template is given all the reader's variables.
+    fn text_of_section(&mut self, reader: &mut Reader, tag: &Tag, depth: usize) -> Result<Expr> {
+        let (span, given) = (reader.span(tag.range.clone()), reader.slots);
+        let body = crate::base::stack::grow(|| self.block(reader, Some(tag), depth + 1))?;
+        let template = self.module.declare(span);
+        (self.module.templates[template].body, self.module.templates[template].slots) = (body, reader.slots);
+        let is_open = |slot: u32| {
+            let is_position = reader.positions.iter().any(|(item, _)| (item + 1..=item + 2).contains(&slot));
+            is_position || reader.contexts.contains(&slot) || reader.outer == Some(slot)
+        };
+        let arg = |slot| if is_open(slot) { reader.context(slot, span) } else { Expr::constant(Value::Null, span) };
+        Ok(Expr::new(ExprKind::Render(template, (0..given).map(arg).collect()), span))
     }
 
     fn partial(&mut self, reader: &Reader, tag: &Tag) -> Result<Option<Call>> {

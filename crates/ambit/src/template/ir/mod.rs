@@ -9,6 +9,7 @@ mod emptiness;
 mod pattern;
 mod rule;
 mod scanner;
+mod schema;
 mod simplify;
 mod syntax;
 mod tree;
@@ -16,6 +17,7 @@ mod tree;
 pub use analysis::Mentions;
 pub use rule::{Padding, Rule, Sort, Spelling};
 pub use scanner::Scanner;
+pub use schema::Expected;
 pub use syntax::{Spacing, Syntax, is_blank, is_word};
 pub use tree::{Event, Tree};
 
@@ -117,6 +119,8 @@ pub struct Hole {
     pub escape: bool,
     /// The value is printed as the data has it, so its sort says what an edit should be.
     pub is_stored: bool,
+    /// It prints nothing where the data has nothing, whatever its rule and sort.
+    pub is_optional: bool,
     pub padding: Option<Padding>,
 }
 
@@ -164,7 +168,7 @@ pub enum AfterCall {
 impl Hole {
     pub fn plain(value: Expr, escape: bool) -> Hole {
         let is_stored = value.path_root().is_some();
-        Hole { value, rule: Rule::Auto, written: None, sort: Sort::Unknown, escape, is_stored, padding: None }
+        Hole { value, rule: Rule::Auto, written: None, sort: Sort::Unknown, escape, is_stored, is_optional: false, padding: None }
     }
 }
 

@@ -1,6 +1,7 @@
 //! Lexical rules: what the text of a hole may look like, and what it then means.
 
 use std::borrow::Cow;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::pattern::Pattern;
@@ -24,7 +25,11 @@ pub enum Rule {
     Line,
     Text,
     Code,
+    /// One JSON value, as `tojson` prints it.
+    Json,
     Regex(Arc<Pattern>),
+    /// A number within bounds. The matcher takes any, so that a refusal can name the value that is out of them.
+    Bounded(Box<Rule>, RangeInclusive<f64>),
 }
 
 impl Rule {
@@ -84,6 +89,9 @@ impl Rule {
                 }
                 at + 1
             }
+            Rule::Json if bytes.first()?.is_ascii_whitespace() => return None,
+            Rule::Json => json::length(&text[start..limit])?,
+            Rule::Bounded(number, _) => return number.longest(text, start, limit, dialect),
             Rule::Regex(pattern) => return pattern.longest(text, start..limit).0,
             Rule::Auto | Rule::Line | Rule::Text | Rule::Code => return None,
         };
@@ -97,6 +105,9 @@ impl Rule {
             Rule::Line => line_length(text.as_bytes()) == text.len(),
             Rule::Word => !text.is_empty() && word_length(text.as_bytes()) == text.len(),
             Rule::Int if text.bytes().all(|byte| byte.is_ascii_digit()) => !text.is_empty(),
+            Rule::Bounded(number, bounds) => {
+                number.longest(text, 0, text.len(), dialect) == Some(text.len()) && text.parse().is_ok_and(|x| bounds.contains(&x))
+            }
             Rule::Code => syntax.for_code().scan(text).is_balanced(),
             _ => self.longest(text, 0, text.len(), dialect) == Some(text.len()),
         }
@@ -108,6 +119,8 @@ impl Rule {
             Rule::Int => "an integer",
             Rule::Float => "a number",
             Rule::Bool => "a boolean",
+            Rule::Bounded(number, _) => number.describe(),
+            Rule::Json => "JSON",
             Rule::Word => "a word",
             Rule::Quoted => "a string in double quotes",
             Rule::Code => "code with balanced brackets",

@@ -329,6 +329,7 @@ impl Machine<'_> {
             }
             Some(_) => self.depart(state, Rank::Switched, 1),
         };
+        state.cost.charge(Rank::Reshaped, usize::from(way.depends_on_sort && self.guide.shuns(id, arm)));
         let is_first = || {
             let item =
                 self.open_frames(state).find(|frame| self.events[frame.event as usize].tag == Event::ITEM);

@@ -60,6 +60,12 @@ fn assigned(module: &Module, template: usize) -> HashSet<u32> {
     slots
 }
 
+fn tests_sort(test: &Expr) -> bool {
+    const TESTS: [&str; 4] = ["string", "mapping", "iterable", "sequence"];
+    let is_one = |name: &&str| builtins::python::test(name).is_some_and(|own| test.applies(own).is_some());
+    TESTS.iter().any(is_one) || test.operands().into_iter().any(tests_sort)
+}
+
 struct Compiler<'a> {
     module: &'a Module,
     program: Program,
@@ -125,6 +131,7 @@ impl Compiler<'_> {
                 is_closed: false,
                 before_space: false,
                 ends_statement: false,
+                is_inherited: self.module.node(id).kind.exprs().iter().any(|value| value.applies(&builtins::INHERITED).is_some()),
                 columns: None,
                 is_plain: false,
                 rule: rule.clone(),
@@ -191,7 +198,8 @@ impl Compiler<'_> {
                         node.traits.silent
                             || matches!(&node.kind, NodeKind::Text(text) if text.trim().is_empty())
                     });
-                    ways.push(Way { pc: self.here(), position: positions[index.min(1)], is_empty });
+                    let depends_on_sort = arms[..=index].iter().filter_map(|arm| arm.test.as_ref()).any(tests_sort);
+                    ways.push(Way { pc: self.here(), position: positions[index.min(1)], is_empty, depends_on_sort });
                     *zone = before;
                     self.block(&arm.body, zone);
                     zones.push(*zone);

@@ -60,7 +60,10 @@ impl Machine<'_> {
             Rule::Regex(pattern) => pattern.longest(text, start..limit),
             _ => {
                 let end = rule.longest(text, start, limit, self.request.module.dialect);
-                let is_unclosed = matches!(rule, Rule::Quoted) && text[start..].starts_with('"');
+                if matches!(rule, Rule::Json) && end.is_none() && text[start..].starts_with(['[', '{']) {
+                    self.layout.scanner.charge(limit - start);
+                }
+                let is_unclosed = matches!(rule, Rule::Quoted | Rule::Json) && text[start..].starts_with('"');
                 (end, end.unwrap_or_else(|| if is_unclosed { self.line_end(start) } else { start }) - start)
             }
         };
@@ -79,6 +82,9 @@ impl Machine<'_> {
     ) -> Option<usize> {
         let start = shape.start;
         let is_run = matches!(shape.rule, Rule::Word | Rule::Id);
+        if matches!(shape.rule, Rule::Json) {
+            return last.is_none().then(|| self.longest(shape.rule, start, self.request.text.len()))?;
+        }
         let mut end = match last {
             Some(last) => last,
             None if shape.sheds_comments && is_run && self.layout.comment_end(start, slot.zone).is_some() => {

@@ -12,8 +12,8 @@ use super::guide::NONE;
 use super::machine::{Machine, State};
 use super::program::Pc;
 use crate::expr::{Expr, ExprKind, Var, builtins};
-use crate::template::ir::{Call, Event, Hole, Node, NodeKind, Sort, Spelling};
-use crate::value::digest;
+use crate::template::ir::{Call, Event, Hole, Node, NodeKind, Rule, Sort, Spelling};
+use crate::value::{Value, digest};
 
 /// `None` where nothing can be known.
 pub type Term = Option<u64>;
@@ -110,6 +110,12 @@ impl Facts {
         Some(allowed)
     }
 
+    fn learn_constant(&mut self, term: Term, constant: u64) -> bool {
+        self.learn(about(term, Aspect::Constant), constant)
+            && self.learn(about(term, Aspect::Equals(constant)), 1)
+            && self.learn(about(term, Aspect::Defined), 1)
+    }
+
     fn learn(&mut self, term: Term, value: u64) -> bool {
         let Some(term) = term else { return true };
         self.allows(term, |known| known == value).unwrap_or_else(|| {
@@ -128,11 +134,34 @@ impl Facts {
 enum Aspect {
     Text { is_number: bool, escaped: bool },
     Truth,
+    Defined,
+    /// Which constant it is, and whether it is this one.
+    Constant,
+    Equals(u64),
     Length,
 }
 
 fn about(term: Term, aspect: Aspect) -> Term {
     term.map(|term| term_in(term, &(term, aspect)))
+}
+
+/// The value of which `test` asks whether it is defined.
+fn defined(test: &Expr) -> Option<&Expr> {
+    matches!(&test.kind, ExprKind::Apply(builtin, _) if builtin.name == "defined").then(|| test.operands()[0])
+}
+
+/// The path that `test` compares with a string or a boolean, and the digest of that.
+fn comparison(test: &Expr) -> Option<(&Expr, u64)> {
+    let [subject, constant] = test.applies(&builtins::EQUAL)? else { return None };
+    let constant = constant.as_const().filter(|value| matches!(value, Value::Str(_) | Value::Bool(_)))?;
+    subject.path_root().map(|_| (subject, constant.digest()))
+}
+
+/// Whether only a string prints as `text`, and only this one.
+fn is_surely_string(text: &str) -> bool {
+    text.starts_with(char::is_alphabetic)
+        && !text.ends_with(' ')
+        && !["true", "false", "none", "inf", "nan"].iter().any(|word| word.eq_ignore_ascii_case(text))
 }
 
 impl Machine<'_> {
@@ -213,13 +242,35 @@ impl Machine<'_> {
             return true;
         };
         arms.iter().take(taken + 1).enumerate().all(|(index, arm)| {
-            let Some(mut test) = arm.test.as_ref() else { return true };
-            let mut truth = index == taken;
-            while let Some(negated) = test.applies(&builtins::NOT) {
-                (test, truth) = (&negated[0], !truth);
-            }
-            self.facts.learn(about(self.term(state, test), Aspect::Truth), truth.into())
+            arm.test.as_ref().is_none_or(|test| self.learn_test(state, test, index == taken))
         })
+    }
+
+    /// Learns that `test` comes out as `truth`, and what follows from that for the values in it.
+    fn learn_test(&mut self, state: &State, test: &Expr, truth: bool) -> bool {
+        let path = |expr: &Expr| expr.path_root().and_then(|_| self.term(state, expr));
+        match (&test.kind, truth) {
+            _ if let Some([negated]) = test.applies(&builtins::NOT) => self.learn_test(state, negated, !truth),
+            (ExprKind::And(pair), true) | (ExprKind::Or(pair), false) => {
+                pair.iter().all(|operand| self.learn_test(state, operand, truth))
+            }
+            // `x is defined and x == "a"` says no more than its second half.
+            (ExprKind::And(pair), false)
+                if let Some((subject, _)) = comparison(&pair[1])
+                    && defined(&pair[0]).is_some_and(|tested| path(tested) == path(subject)) =>
+            {
+                self.learn_test(state, &pair[1], false)
+            }
+            _ if let Some(subject) = defined(test) => self.facts.learn(about(path(subject), Aspect::Defined), truth.into()),
+            _ if let Some((subject, constant)) = comparison(test) => match (path(subject), truth) {
+                (term, true) => self.facts.learn_constant(term, constant),
+                (term, false) => self.facts.learn(about(term, Aspect::Equals(constant)), 0),
+            },
+            _ => {
+                let defined = about(path(test).filter(|_| truth), Aspect::Defined);
+                self.facts.learn(about(self.term(state, test), Aspect::Truth), truth.into()) && self.facts.learn(defined, 1)
+            }
+        }
     }
 
     fn text_fact(
@@ -262,9 +313,14 @@ impl Machine<'_> {
         raw: &str,
         spelling: Spelling,
     ) -> bool {
-        !self.facts.enabled
-            || self
-                .text_fact(state, node, hole, raw, spelling)
-                .is_none_or(|(term, text)| self.facts.learn(Some(term), text))
+        let Some((term, text)) = self.text_fact(state, node, hole, raw, spelling) else { return true };
+        let is_plain = hole.is_stored && matches!(hole.rule, Rule::Auto) && hole.meaning(raw, spelling) == raw;
+        let path = hole.value.path_root().filter(|_| is_plain).and_then(|_| self.term(state, &hole.value));
+        self.facts.learn(Some(term), text)
+            && match raw {
+                "" => true,
+                _ if is_surely_string(raw) => self.facts.learn_constant(path, digest(raw.as_bytes())),
+                _ => self.facts.learn(about(path, Aspect::Defined), 1),
+            }
     }
 }

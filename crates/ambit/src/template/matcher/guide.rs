@@ -56,6 +56,12 @@ impl<'a> Guide<'a> {
         self.trace.is_some_and(|trace| trace.siblings[node as usize].is_none())
     }
 
+    /// Whether the old data reaches this branch, and never takes this arm of it.
+    pub fn shuns(&self, branch: NodeId, arm: u32) -> bool {
+        let taken = self.trace.map_or(0, |trace| trace.arms_taken(branch));
+        taken != 0 && taken & 1 << arm.min(63) == 0
+    }
+
     /// Whether the hole at `at` says the same as `raw`.
     pub fn says(&self, at: u32, hole: &Hole, raw: &str, spelling: Spelling) -> bool {
         self.trace.is_some_and(|trace| {

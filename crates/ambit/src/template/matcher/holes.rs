@@ -11,7 +11,7 @@ use super::program::{Instr, Pc};
 use super::slot::Slot;
 use crate::base::source::line_start;
 use crate::template::ir::{
-    Event, Hole, NodeId, NodeKind, Padding, Rule, Sort, Spacing, Spelling, Syntax, is_blank, is_word,
+    Event, Hole, Module, NodeId, NodeKind, Padding, Rule, Sort, Spacing, Spelling, Syntax, is_blank, is_word,
 };
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -120,7 +120,7 @@ impl<'a> Machine<'a> {
         let is_new_string =
             old.is_none() && matches!((rule, hole.map(|hole| &hole.rule)), (Rule::Line, Some(Rule::Auto)));
         let (rule, limit) =
-            if self.request.spans_lines && is_new_string && (slot.is_closed || self.request.module.has_prose)
+            if self.request.spans_lines && is_new_string && (slot.is_closed || self.request.module.has_prose || slot.ends_line && layout.starts_line(start))
             {
                 let limit = self.program.landmarks().next(layout.text, self.line_end(start));
                 layout.scanner.charge((limit - start) / 16);
@@ -230,7 +230,7 @@ impl<'a> Machine<'a> {
         {
             return Some(span(Stage::Empty, empty_at, empty_at));
         }
-        if after <= Some(Stage::ByRule) && shape.start < state.wall as usize {
+        if after <= Some(Stage::ByRule) && shape.start < state.wall as usize && !(slot.is_inherited && shape.old.is_none_or(str::is_empty)) {
             let mut end = last.filter(|last| last.stage == Stage::ByRule).map(|last| last.end as usize);
             loop {
                 end = if shape.rule.is_lazy() {
@@ -321,9 +321,9 @@ impl<'a> Machine<'a> {
                 let [now, before] = [raw, old].map(|code| run_ons(code, &self.program.code_syntax));
                 state.cost.charge(Rank::RunOn, now.saturating_sub(before));
             }
-            if alt.stage == Stage::ByRule && self.request.guide.is_some() && self.request.ranks {
+            if alt.stage == Stage::ByRule && self.request.ranks && !matches!(hole.rule, Rule::Json) {
                 self.effort.spent += (raw.len() + old.len()) / 256;
-                state.cost.charge(Rank::Swallowed, signs(raw).saturating_sub(signs(old)));
+                state.cost.charge(Rank::Swallowed, signs(raw, module).saturating_sub(signs(old, module)));
             }
             if raw.is_empty()
                 && self.request.guide.is_none()
@@ -358,9 +358,11 @@ impl<'a> Machine<'a> {
     }
 }
 
-/// How many signs and blanks `text` has. Line breaks at its end are left to the rank of layout.
-fn signs(text: &str) -> usize {
-    text.trim_end_matches('\n').bytes().filter(|&byte| !is_word(byte)).count()
+/// How many signs and blanks `text` has. Line breaks at its end are left to the rank of layout, if there is any.
+/// In prose, blanks say nothing about where a value ends.
+fn signs(text: &str, module: &Module) -> usize {
+    let text = if module.syntax.spacing == Spacing::Exact { text } else { text.trim_end_matches('\n') };
+    text.bytes().filter(|&byte| !(is_word(byte) || module.has_prose && byte == b' ')).count()
 }
 
 /// How many `;` stand outside the brackets, strings and comments of `code`, and lines after the first of them.

@@ -71,6 +71,8 @@ pub struct Way {
     pub position: Option<Position>,
     /// It prints nothing but white space.
     pub is_empty: bool,
+    /// A test of what sort a value is has a say in whether it is taken.
+    pub depends_on_sort: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -15,6 +15,9 @@ pub enum Rank {
     /// A line of a comment that the template prints, taken for layout or left out. Any comment could be
     /// skipped, and an edit to a printed one would then remove its value from the data.
     Comment,
+    /// An arm for another sort of value than all siblings have, as `is string` chooses it. Without this rank, a new
+    /// string would become a list of its own parts wherever the template can join those.
+    Reshaped,
     /// A sign or blank that a value has gained. Delimiters, quotes, separators and optional parts are made
     /// of those, so the reading with the fewest leaves to the template all that the template would print.
     Swallowed,

@@ -11,6 +11,7 @@ use super::choices::Alt;
 use super::ending::WrongEnd;
 use super::facts::Reliance;
 use super::fast::line::Lines;
+use super::guide::NONE;
 use super::machine::{Machine, Marks, State, Stop};
 use super::program::{Instr, Pc};
 use super::rank::{Cost, Rank};
@@ -350,7 +351,9 @@ impl<'a> Search<'a> {
             Outcome::Solved(best, _) if cost > best => return,
             Outcome::Solved(best, rival) if cost == best => {
                 self.rivals_wanted = self.rivals_wanted.saturating_sub(usize::from(on_first_path));
-                if length <= choice.length {
+                // Where nothing shows, nothing speaks for a test having passed.
+                let is_plainer = is_branch && length == 0 && choice.length == 0 && choice.state.guide == NONE;
+                if length <= choice.length && !is_plainer {
                     self.steps.push(step);
                     let known = &mut self.steps[rival as usize].rival;
                     return *known = index.min(*known);

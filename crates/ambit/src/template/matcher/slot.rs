@@ -20,6 +20,8 @@ pub struct Slot {
     pub before_space: bool,
     /// A `;` of the template can come next.
     pub ends_statement: bool,
+    /// It shows a variable that the template has not set. Only old data can have given that a value.
+    pub is_inherited: bool,
     pub columns: Option<Columns>,
     /// It has no padding, escapes, comments or brackets to mind, and no run of its rule has two ends.
     pub is_plain: bool,
@@ -37,7 +39,7 @@ impl Slot {
             |class: fn(u8) -> bool| (0..=u8::MAX).any(|byte| class(byte) && self.follow[usize::from(byte)]);
         let is_bare = syntax.spacing != Spacing::Free && syntax.comment_openers().next().is_none();
         match (rule, sort) {
-            _ if self.zone != Zone::Code || syntax.indents => false,
+            _ if self.zone != Zone::Code || syntax.indents || self.is_inherited => false,
             (Rule::Word, _) => !is_followed_by(|byte| !byte.is_ascii_whitespace()),
             (Rule::Id, _) => is_bare && !is_followed_by(is_word),
             (Rule::Int, _) | (Rule::Auto, Sort::Int) => {

@@ -61,6 +61,7 @@ pub fn spelled<'v>(hole: &Hole, value: &'v Value, module: &Module) -> Result<Cow
 fn check(hole: &Hole, value: &Value, text: &str, module: &Module) -> Result<(), Fault> {
     let name = || quote(module.sources.snippet(hole.value.span));
     match &hole.written {
+        _ if hole.is_optional && value.is_absent() => Ok(()),
         Some(rule) if !hole.rule.accepts(text, &module.syntax, module.dialect) => {
             Err(if value.is_nothing() {
                 format!("{} has no value, and the rule {rule} needs one", name()).into()

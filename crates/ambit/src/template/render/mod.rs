@@ -10,6 +10,7 @@ pub use frames::Frames;
 pub use holes::spelled;
 
 use std::cell::Cell;
+use std::sync::OnceLock;
 
 use output::Output;
 use places::Places;
@@ -33,6 +34,19 @@ pub struct Trace<'a> {
     pub failures: Vec<usize>,
     /// Something could not be printed. It is marked as failed, and the rest went on.
     pub is_partial: bool,
+    arms_taken: OnceLock<Vec<u64>>,
+}
+
+impl Trace<'_> {
+    /// A bit for each arm of `branch` that is taken somewhere. Arms past the last bit share that.
+    pub fn arms_taken(&self, branch: NodeId) -> u64 {
+        let find = || {
+            let mut taken = vec![0; self.tree.module.nodes.len()];
+            self.tree.events.iter().for_each(|event| taken[event.node as usize] |= 1 << event.tag.min(63));
+            taken
+        };
+        self.arms_taken.get_or_init(find)[branch as usize]
+    }
 }
 
 /// A template with values for its parameters and for the entry template's variables.

@@ -201,6 +201,6 @@ impl Output<'_> {
             }
             text = text.replace("\r\n", "\n");
         }
-        Trace { tree: Tree::new(module, text, events), lists, siblings, failures, is_partial }
+        Trace { tree: Tree::new(module, text, events), lists, siblings, failures, is_partial, arms_taken: Default::default() }
     }
 }

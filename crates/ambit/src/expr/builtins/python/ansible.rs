@@ -171,7 +171,8 @@ fn combine(args: Args) -> Outcome {
             };
             base.set(name, value);
         }
-        Ok(base)
+        let has_number_keys = base.has_number_keys() || over.has_number_keys();
+        Ok(base.with_number_keys(has_number_keys))
     }
     let terms = [args.get(0), args.get(1)].into_iter().filter(|term| !term.is_absent());
     let mut records = terms.flat_map(|term| term.as_list().map_or(std::slice::from_ref(term), |list| list));

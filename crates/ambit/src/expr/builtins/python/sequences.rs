@@ -235,7 +235,10 @@ fn fields_of(value: &Value) -> Result<Map, Fault> {
     };
     match value {
         Value::Map(map) => Ok(map.clone()),
-        Value::List(pairs) => pairs.iter().map(pair).collect(),
+        Value::List(pairs) => {
+            let has_number_keys = pairs.iter().any(|pair| pair.step(&Step::Index(0)).as_float().is_some());
+            Ok(pairs.iter().map(pair).collect::<Result<Map, _>>()?.with_number_keys(has_number_keys))
+        }
         other => Err(expected("a record", other)),
     }
 }
@@ -244,7 +247,8 @@ fn fields_of(value: &Value) -> Result<Map, Fault> {
 pub static MERGE: Builtin = Builtin::new("update", |args| {
     let (base, more) = (fields_of(args.get(0))?, fields_of(args.get(1))?);
     args.cx.spend(base.len() / 8)?;
-    Ok(Value::Map(base.entries().chain(more.entries()).collect()))
+    let merged = Map::from_iter(base.entries().chain(more.entries()));
+    Ok(Value::Map(merged.with_number_keys(base.has_number_keys() || more.has_number_keys())))
 })
 .work(work::slow)
 .back(unmerge);
@@ -286,6 +290,9 @@ pub static SET_IN: Builtin = Builtin::new("set", |args| {
     let mut whole = args.get(0).clone();
     let worked =
         !whole.is_nothing() && steps(args).is_some_and(|steps| whole.set(&steps, args.get(1).clone()));
+    if let (Value::Map(fields), [_, _, Value::Int(_)]) = (&mut whole, args.values) {
+        *fields = fields.clone().with_number_keys(true);
+    }
     if worked { Ok(whole) } else { Err(expected("a namespace, a record or a list", args.get(0))) }
 })
 .work(work::copying)

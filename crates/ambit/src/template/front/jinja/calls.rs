@@ -1,6 +1,7 @@
 //! Lowers calls: of macros, methods, global functions and `loop`.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
 use minijinja::machinery::ast::{self, Spanned};
 
@@ -13,7 +14,7 @@ use crate::base::diagnostic::Result;
 use crate::base::source::Span;
 use crate::expr::builtins::python::{self, DEFAULT, MERGE, Piece};
 use crate::expr::builtins::{self as b, Builtin};
-use crate::expr::{Expr, ExprKind};
+use crate::expr::{Custom, Expr, ExprKind, Usage};
 use crate::template::ir::Block;
 use crate::value::{Map, Value};
 
@@ -70,6 +71,9 @@ impl<'a> Lowerer<'a> {
                 );
                 return Ok(self.read(text, span));
             }
+            (ast::Expr::Var(function), _) if self.custom(function.id, Usage::Function).is_some() => {
+                return Ok(self.call_custom(function.id, Usage::Function, None, given, span));
+            }
             (ast::Expr::Var(function), _) if self.is_function(function.id) => {
                 return Ok(self.call_function(function.id, None, given, span));
             }
@@ -93,6 +97,17 @@ impl<'a> Lowerer<'a> {
         self.take_results(text, &call.args, site, out)
     }
 
+    pub(super) fn custom(&self, name: &str, usage: Usage) -> Option<&Arc<Custom>> {
+        self.settings.filters.iter().rev().find(|custom| custom.name == name && custom.usage == usage)
+    }
+
+    pub(super) fn call_custom(&self, name: &str, usage: Usage, subject: Option<Expr>, given: Arguments, span: Span) -> Expr {
+        match self.custom(name, usage).filter(|_| given.is_positional()) {
+            Some(custom) => Expr::new(ExprKind::Custom(custom.clone(), subject.into_iter().chain(given.positional).collect()), span),
+            None => fail(format!("`{name}` takes its arguments by position"), span),
+        }
+    }
+
     /// The index and the number of parameters of one of the user's functions. `a.b.c` is `a_b_c`.
     pub(super) fn own_function(&self, name: &str) -> Option<(usize, usize)> {
         self.functions.get(name.replace('.', "_").as_str()).copied()
@@ -111,7 +126,7 @@ impl<'a> Lowerer<'a> {
         given: Arguments,
         span: Span,
     ) -> Expr {
-        if !given.named.is_empty() || given.more_named.is_some() || given.more_positional.is_some() {
+        if !given.is_positional() {
             return fail(format!("`{name}` takes its arguments by position"), span);
         }
         let mut args = Vec::from_iter(subject.into_iter().chain(given.positional));

@@ -11,7 +11,7 @@ use crate::base::diagnostic::Result;
 use crate::base::source::Span;
 use crate::expr::builtins::python::{self, DEFAULT, SORT_KEY};
 use crate::expr::builtins::{self as b};
-use crate::expr::{Each, Expr, ExprKind, Var};
+use crate::expr::{Each, Expr, ExprKind, Usage, Var};
 use crate::template::ir::Block;
 use crate::value::Value;
 
@@ -66,9 +66,9 @@ impl<'a> Lowerer<'a> {
         out: &mut Block,
     ) -> Result<Expr> {
         let name = name.strip_prefix("ansible.builtin.").unwrap_or(name);
-        if let Some(custom) = self.settings.filters.iter().rev().find(|custom| custom.name == name) {
-            let args = [vec![subject], self.arguments(args, site, out)?.positional].concat();
-            return Ok(Expr::new(ExprKind::Custom(custom.clone(), args), span));
+        if self.custom(name, Usage::Filter).is_some() {
+            let given = self.arguments(args, site, out)?;
+            return Ok(self.call_custom(name, Usage::Filter, Some(subject), given, span));
         }
         if self.own_function(name).is_some() {
             let given = self.arguments(args, site, out)?;
@@ -101,7 +101,10 @@ impl<'a> Lowerer<'a> {
             }
         }
         Ok(match name {
-            "d" | "default" => applied(&DEFAULT, forgiving(subject), given, span),
+            "d" | "default" => {
+                given.positional = given.positional.into_iter().map(forgiving).collect();
+                applied(&DEFAULT, forgiving(subject), given, span)
+            }
             "format" => match subject.as_const().and_then(Value::as_str).and_then(python::percent_pieces) {
                 Some(pieces) => formatted(pieces, given, span),
                 None if given.named.is_empty() => Expr::apply(
@@ -124,7 +127,9 @@ impl<'a> Lowerer<'a> {
                             Expr::constant(Value::Null, span),
                             span,
                         );
-                        choice(is_none, none, choice(subject, yes, no.clone()))
+                        let plain = choice(subject, yes, no.clone());
+                        // Null as the third value means that there is none.
+                        if none.as_const() == Some(&Value::Null) { plain } else { choice(is_none, none, plain) }
                     }
                     _ => fail("`ternary` takes two or three values", span),
                 }
@@ -166,6 +171,7 @@ impl<'a> Lowerer<'a> {
     ) -> Result<Expr> {
         let mut given = self.arguments(args, site, out)?;
         Ok(match (name, python::test(name)) {
+            _ if self.custom(name, Usage::Test).is_some() => self.call_custom(name, Usage::Test, Some(forgiving(subject)), given, span),
             _ if self.own_function(name).is_some() => {
                 self.call_function(name, Some(forgiving(subject)), given, span)
             }

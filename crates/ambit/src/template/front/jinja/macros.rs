@@ -76,6 +76,10 @@ impl<'a> Macro<'a> {
 }
 
 impl<'a> Arguments<'a> {
+    pub fn is_positional(&self) -> bool {
+        self.named.is_empty() && self.more_named.is_none() && self.more_positional.is_none()
+    }
+
     pub fn take(&mut self, name: &str) -> Option<Expr> {
         Some(self.named.remove(self.named.iter().position(|(known, _)| *known == name)?).1)
     }

@@ -134,7 +134,11 @@ fn hole(value: Expr, escape: bool, sort: Sort) -> Hole {
             == '>';
         Some(Padding { width: spec.width, on_left })
     });
-    let rule = if spans_lines(&value) { Rule::Text } else { Rule::Auto };
+    let rule = match &value.kind {
+        ExprKind::Apply(builtin, _) if builtin.name.ends_with("json") && builtin.name != "from_json" && (!escape || is_markup(&value)) => Rule::Json,
+        _ if spans_lines(&value) => Rule::Text,
+        _ => Rule::Auto,
+    };
     let is_markup = is_markup(&value);
     let sort = if value.path_root().is_some() { sort } else { Sort::Unknown };
     Hole { rule, padding, sort, ..Hole::plain(value, escape && !is_markup) }

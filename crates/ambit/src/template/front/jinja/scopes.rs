@@ -10,7 +10,8 @@ use super::macros::{Arguments, Macro};
 use super::{Lowerer, Site, fail};
 use crate::base::diagnostic::Result;
 use crate::base::source::Span;
-use crate::expr::{Expr, ExprKind, Var};
+use crate::expr::builtins::INHERITED;
+use crate::expr::{Expr, ExprKind, Usage, Var};
 use crate::template::ir::{Block, NodeKind};
 use crate::value::Value;
 
@@ -204,6 +205,7 @@ impl<'a> Lowerer<'a> {
             // All that can be asked of these is whether they are there.
             Some(_) => Expr::constant(true, span),
             None if self.is_function(name) && self.own_function(name).is_none() => Expr::constant(true, span),
+            None if self.custom(name, Usage::Function).is_some() => Expr::constant(true, span),
             None if site.sees_data => Expr::var(Var::DATA, span).field(name, span),
             None => Expr::constant(Value::Absent, span),
         }
@@ -279,11 +281,13 @@ impl<'a> Lowerer<'a> {
         site: &Site<'a>,
         out: &mut Block,
     ) {
-        let mut pending = vec![statements];
+        let (mut pending, mut read) = (vec![statements], String::new());
         while let Some(statements) = pending.pop() {
             for statement in statements {
                 let target = match statement {
                     ast::Stmt::IfCond(branch) => {
+                        read += self.module.sources.snippet(site.span(branch.expr.span()));
+                        read.push(' ');
                         pending.extend([&branch.true_body[..], &branch.false_body]);
                         continue;
                     }
@@ -296,7 +300,11 @@ impl<'a> Lowerer<'a> {
                     .filter(|(name, ..)| site.env.own(name).is_none())
                     .collect::<Vec<_>>()
                 {
-                    self.set(name, self.name(name, site.span(span), site), site, out);
+                    let value = self.name(name, site.span(span), site);
+                    // In `if port is not defined`, the template only gives a default for the data.
+                    let is_default = read.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == name);
+                    let is_own = site.env.get(name).is_none() && !is_default;
+                    self.set(name, if is_own { Expr::apply(&INHERITED, [value], site.span(span)) } else { value }, site, out);
                 }
             }
         }

@@ -10,10 +10,10 @@ pub use plan::Plan;
 
 use foldhash::HashMap;
 
-use plan::{Place, flag};
+use plan::{Only, Place, Role, solve};
 
 use crate::base::stack;
-use crate::expr::{Context, Dialect, Want};
+use crate::expr::{Context, Dialect, Expr, Scope, Want};
 use crate::template::ir::{Event, Hole, Module, NodeKind, Rule, Sort, Spelling};
 use crate::template::matcher::Request;
 use crate::template::render;
@@ -31,7 +31,8 @@ pub fn read(plan: &Plan, request: &Request, cx: &Context, flags: Flags) -> Optio
     let (variables, shapes, begun) = Default::default();
     let mut builder = Builder { module, plan, cx, text, flags, variables, base: 0, top: 0, shapes, begun };
     cx.allow(text.len());
-    let events = request.stream(&mut |events, whole| {
+    // No value is shown twice, so there are no copies to compare.
+    let events = Request { facts: false, ..*request }.stream(&mut |events, whole| {
         let items = builder.items(events, whole, events.len())?;
         builder.begun.insert(whole, items);
         Some(())
@@ -84,8 +85,11 @@ impl<'a> Builder<'a> {
             let event = &events[at];
             let places = &self.plan.0[event.node as usize];
             match &self.module.node(event.node).kind {
-                NodeKind::Hole(hole) => self.put(&places[0], self.value(hole, event)?)?,
-                NodeKind::Branch(arms) => {
+                NodeKind::Hole(hole) => match &places[0] {
+                    (place, Role::Through(expr)) => self.put(place, self.value_through(expr, hole, event)?)?,
+                    (place, _) => self.put(place, self.value(hole, event)?)?,
+                },
+                NodeKind::Branch(_) => {
                     let body = |this: &mut Self, flags: Flags| match this.flags == flags
                         && event.next as usize > at + 1
                     {
@@ -93,18 +97,23 @@ impl<'a> Builder<'a> {
                         false => Some(()),
                     };
                     body(self, Flags::After)?;
-                    for (index, (arm, place)) in (0..=event.tag).zip(arms.iter().zip(places)) {
-                        self.put(place, (flag(arm.test.as_ref()?).1 == (index == event.tag)).into())?;
+                    for (index, (place, role)) in (0..=event.tag).zip(places) {
+                        if let Role::Flag(values) = role {
+                            self.put(place, values[usize::from(index == event.tag)].clone())?;
+                        }
                     }
                     body(self, Flags::Before)?;
+                    if let Some((place, Role::Guard(test))) = places.get(event.tag as usize) {
+                        self.passes(test, &self.variables[self.base + place.variable], place)?;
+                    }
                 }
                 NodeKind::Loop(_) => {
                     let items = stack::grow(|| self.items(events, at, event.next as usize))?;
-                    self.put(&places[0], items.into())?;
+                    self.put(&places[0].0, items.into())?;
                 }
                 _ => {
                     self.cx.call(|| Ok(self.scope(places.len(), events, at))).ok()??;
-                    for (parameter, place) in places.iter().enumerate() {
+                    for (parameter, (place, _)) in places.iter().enumerate() {
                         match self.take(parameter)? {
                             // Jinja needs the records that lead to it all the same.
                             Value::Absent => (self.module.dialect == Dialect::Plain).then_some(())?,
@@ -128,6 +137,9 @@ impl<'a> Builder<'a> {
         }
         for item in all {
             self.scope(1, events, item)?;
+            if let Some((place, Role::Guard(test))) = self.plan.0[events[whole].node as usize].get(1) {
+                self.passes(test, &self.variables[self.top], place)?;
+            }
             items.push(self.take(0).filter(|item| !item.is_absent())?);
         }
         Some(items)
@@ -148,6 +160,18 @@ impl<'a> Builder<'a> {
         }
     }
 
+    /// Fails unless the field that has just been read at `place` in `variable` passes `test`.
+    fn passes(&self, test: &Expr, variable: &Variable, place: &Place) -> Option<()> {
+        let at = variable.names.iter().rposition(|name| **name == place.fields[0])?;
+        Scope::new(self.cx, &Only(&variable.fields[at])).truth(test).ok()?.then_some(())
+    }
+
+    fn value_through(&self, expr: &Expr, hole: &Hole, event: &Event) -> Option<Value> {
+        let (raw, spelling) = (&self.text[event.range()], Spelling::unpack(event.tag));
+        let is_verbatim = !hole.escape && hole.padding.is_none() && hole.written.is_none() && spelling.margin == 0;
+        (is_verbatim && !raw.is_empty()).then(|| solve(self.cx, expr, &hole.want(raw, spelling, self.module)))?
+    }
+
     fn respelled(&self, hole: &Hole, raw: &str, spelling: Spelling) -> Option<Value> {
         let value = match hole.want(raw, spelling, self.module) {
             Want::Value(value) => value,
@@ -162,6 +186,7 @@ impl<'a> Builder<'a> {
     fn put(&mut self, place: &'a Place, value: Value) -> Option<()> {
         let Variable { whole, names, fields } = &mut self.variables[self.base + place.variable];
         match &place.fields[..] {
+            _ if value.is_absent() => {}
             [] => *whole = value,
             [name] => {
                 names.push(name);

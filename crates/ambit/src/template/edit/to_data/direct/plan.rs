@@ -2,9 +2,9 @@
 
 use crate::base::stack;
 use crate::expr::builtins::{NOT, is_computed_field};
-use crate::expr::{Expr, ExprKind, Var};
-use crate::template::ir::{Block, Module, NodeKind};
-use crate::value::Str;
+use crate::expr::{Context, Each, Expr, ExprKind, Fault, Host, Policy, Scope, Var, Want};
+use crate::template::ir::{Block, Module, NodeId, NodeKind};
+use crate::value::{ABSENT, Str, Value};
 
 /// A variable and the fields that lead from it to a value.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -14,9 +14,46 @@ pub struct Place {
     pub fields: Vec<Str>,
 }
 
+/// What an expression of a node does with its place.
+#[derive(Clone, Debug)]
+pub enum Role {
+    /// It is the place itself.
+    Plain,
+    /// A hole shows it through these functions, in which it is the first slot.
+    Through(Expr),
+    /// A test is all that reads it. These are its values when the test fails, and when it passes.
+    Flag([Value; 2]),
+    /// This test of it decides whether a hole shows it, as `is defined` does.
+    Guard(Expr),
+}
+
 /// By node, the places of its expressions.
 #[derive(Debug)]
-pub struct Plan(pub Vec<Vec<Place>>);
+pub struct Plan(pub Vec<Vec<(Place, Role)>>);
+
+/// The value of a place, for an expression that reads nothing else.
+pub struct Only<'a>(pub &'a Value);
+
+impl Host for Only<'_> {
+    fn variable(&self, _: Var) -> &Value {
+        self.0
+    }
+
+    fn render(&self, _: usize, _: Vec<Value>) -> Result<Value, Fault> {
+        Err("a macro has no place of its own".into())
+    }
+}
+
+/// The value with which `expr` meets `want`, where it has had none.
+pub fn solve(cx: &Context, expr: &Expr, want: &Want) -> Option<Value> {
+    let mut writes = Scope::new(cx, &Only(&ABSENT)).update(expr, want, Policy::PLAIN).ok()?;
+    let value = match writes.pop() {
+        Some(write) => (writes.is_empty() && write.path.is_empty()).then_some(write.value)?,
+        None => Value::Absent,
+    };
+    let holds = want.holds(&*Scope::new(cx, &Only(&value)).eval(expr).ok()?, cx.dialect);
+    holds.then_some(value)
+}
 
 impl Plan {
     /// There is a plan if each hole, flag, list and argument is a place of its own, inside the item
@@ -43,7 +80,7 @@ impl Plan {
 
 struct Planner<'a> {
     module: &'a Module,
-    places: Vec<Vec<Place>>,
+    places: Vec<Vec<(Place, Role)>>,
     /// Templates that are called, with the number of their parameters.
     pending: Vec<(usize, u32)>,
 }
@@ -61,32 +98,79 @@ impl Planner<'_> {
         let module = self.module;
         for &id in block {
             let node = module.node(id);
-            let mut exprs = node.kind.exprs();
-            match &node.kind {
+            let plain = |expr: &Expr| Some((place(expr, variables)?, Role::Plain));
+            let places = match &node.kind {
                 _ if node.traits.silent || node.traits.derived || node.traits.hides_items => return None,
-                NodeKind::Text(_) | NodeKind::Hole(_) => {}
-                NodeKind::Branch(arms) => {
-                    exprs.iter_mut().for_each(|test| *test = flag(test).0);
-                    exprs.iter().all(|flag| module.mentions.is_flag(flag, &module.sources)).then_some(())?;
-                    stack::grow(|| arms.iter().try_for_each(|arm| self.block(&arm.body, variables, taken)))?;
+                NodeKind::Text(_) => Vec::new(),
+                NodeKind::Hole(hole) => {
+                    let through = || only_place(&hole.value, variables).map(|(place, expr)| (place, Role::Through(expr)));
+                    vec![plain(&hole.value).or_else(through)?]
                 }
-                NodeKind::Loop(each) => stack::grow(|| self.scope(&each.body, &[Var::Slot(each.item)]))?,
-                NodeKind::Call(call) => self.pending.push((call.template, call.args.len() as u32)),
+                NodeKind::Branch(arms) => {
+                    stack::grow(|| arms.iter().try_for_each(|arm| self.block(&arm.body, variables, taken)))?;
+                    let tests = arms.iter().filter_map(|arm| Some((arm.test.as_ref()?, &arm.body)));
+                    tests.map(|(test, body)| self.test(test, body, variables)).collect::<Option<_>>()?
+                }
+                NodeKind::Loop(each) => {
+                    stack::grow(|| self.scope(&each.body, &[Var::Slot(each.item)]))?;
+                    match &each.list.kind {
+                        ExprKind::Each(Each::Filter, pair) => {
+                            let guard = self.test(&pair[1], &each.body, &[Var::Local(0)]);
+                            vec![plain(&pair[0])?, guard.filter(|(_, role)| matches!(role, Role::Guard(_)))?]
+                        }
+                        _ => vec![plain(&each.list)?],
+                    }
+                }
+                NodeKind::Call(call) => {
+                    self.pending.push((call.template, call.args.len() as u32));
+                    call.args.iter().map(plain).collect::<Option<_>>()?
+                }
                 _ => return None,
-            }
-            let places: Vec<_> =
-                exprs.into_iter().map(|expr| place(expr, variables)).collect::<Option<_>>()?;
-            taken.extend_from_slice(&places);
+            };
+            taken.extend(places.iter().filter(|(_, role)| !matches!(role, Role::Guard(_))).map(|(place, _)| place.clone()));
             self.places[id as usize] = places;
         }
         Some(())
     }
+
+    /// The place and role of the `test` that lets `body` print. That body has been planned.
+    fn test(&self, test: &Expr, body: &Block, variables: &[Var]) -> Option<(Place, Role)> {
+        let (module, cx) = (self.module, self.module.context());
+        let (flag, passing) = test.applies(&NOT).map_or((test, true), |negated| (&negated[0], false));
+        if module.mentions.is_flag(flag, &module.sources) {
+            return Some((place(flag, variables)?, Role::Flag([(!passing).into(), passing.into()])));
+        }
+        let (own, test) = only_place(test, variables)?;
+        let failing = solve(&cx, &test, &Want::Truth(false))?;
+        let shows = |&id: &NodeId| matches!(module.node(id).kind, NodeKind::Hole(_)) && self.places[id as usize][0].0 == own;
+        let role = match body.iter().any(shows) {
+            true => failing.is_absent().then_some(Role::Guard(test))?,
+            false => Role::Flag([failing, solve(&cx, &test, &Want::Truth(true))?]),
+        };
+        Some((own, role))
+    }
 }
 
-/// What `test` looks at, and the value of that which passes it.
-pub fn flag(test: &Expr) -> (&Expr, bool) {
-    test.applies(&NOT).map_or((test, true), |negated| (&negated[0], false))
+/// The one field that `expr` reads, and `expr` with the first slot in its stead.
+///
+/// A field further in is left to the general way, which knows what records Jinja needs on the way there.
+fn only_place(expr: &Expr, variables: &[Var]) -> Option<(Place, Expr)> {
+    fn replaced(expr: &Expr, variables: &[Var], found: &mut Option<Place>) -> Result<Expr, ()> {
+        match (&expr.kind, place(expr, variables)) {
+            (_, Some(own)) if own.fields.len() == 1 && *found.get_or_insert(own.clone()) == own => {
+                Ok(Expr::var(Var::Slot(0), expr.span))
+            }
+            (ExprKind::Const(_) | ExprKind::Apply(..) | ExprKind::And(_) | ExprKind::Need(..), _) => {
+                expr.map_operands(|operand| replaced(operand, variables, found))
+            }
+            _ => Err(()),
+        }
+    }
+    let mut found = None;
+    let expr = replaced(expr, variables, &mut found).ok()?;
+    Some((found?, expr))
 }
+
 
 fn place(expr: &Expr, variables: &[Var]) -> Option<Place> {
     match &expr.kind {
