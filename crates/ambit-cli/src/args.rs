@@ -226,13 +226,15 @@ pub struct Output {
 #[derive(Clone, Copy, ValueEnum)]
 enum Escape {
     Html,
+    Json,
+    Yaml,
     None,
 }
 
 #[derive(Args, Default)]
 #[command(next_help_heading = "Common options")]
 pub struct Common {
-    /// The format of the data: json, yaml, toml or xml
+    /// The format of the data: json, yaml, toml, xml, csv or tsv
     #[arg(long, global = true, value_parser = parsed::<Format>)]
     pub format: Option<Format>,
     /// The language of the spec, when its extension does not tell: bit, jinja, mustache, biy or bix
@@ -250,6 +252,9 @@ pub struct Common {
     /// Reshape the data with this view first; repeat it for several
     #[arg(long, global = true, value_name = "FILE")]
     view: Vec<PathBuf>,
+    /// Read-only data beneath the data, or a folder of it; repeat it for several, lowest first
+    #[arg(long, global = true, value_name = "FILE|FOLDER")]
+    vars: Vec<PathBuf>,
     /// Read-only data above the data, which takes no edits; repeat it for several
     #[arg(long, global = true, value_name = "FILE")]
     fixed: Vec<PathBuf>,
@@ -259,7 +264,7 @@ pub struct Common {
     /// Jinja: a .bit file whose defs are filters, tests and functions; repeat it for several
     #[arg(long, global = true, value_name = "FILE")]
     functions: Vec<PathBuf>,
-    /// Jinja: whose it is: jinja2 or transformers
+    /// Jinja: whose it is: jinja2, ansible or transformers
     #[arg(long, global = true, value_name = "NAME", value_parser = parsed::<Dialect>)]
     dialect: Option<Dialect>,
     /// Skip and keep lines that the template does not explain
@@ -309,6 +314,11 @@ impl Common {
         options.keep_unknown = self.keep_unknown;
         options.keep_edits = self.keep_edits;
         options.escape = self.escape.map(|escape| matches!(escape, Escape::Html));
+        options.escape_as = match self.escape {
+            Some(Escape::Json) => Some(ambit::Escape::Json),
+            Some(Escape::Yaml) => Some(ambit::Escape::Yaml),
+            _ => None,
+        };
         options.trim_blocks = self.trim_blocks;
         options.lstrip_blocks = self.lstrip_blocks;
         options.encoding = self.encoding.clone();
@@ -316,8 +326,12 @@ impl Common {
         options.dialect = self.dialect.unwrap_or_default();
         options.functions =
             self.functions.iter().map(|path| Text::read(path, &options)).collect::<Result<_, _>>()?;
+        for path in &self.vars {
+            options.vars.extend(Data::load_all(path, &options)?);
+        }
         options.fixed = self.fixed.iter().map(|path| Data::load(path, &options)).collect::<Result<_, _>>()?;
-        options.schemas = self.schema.iter().map(|path| Schema::load(path, &options)).collect::<Result<_, _>>()?;
+        options.schemas =
+            self.schema.iter().map(|path| Schema::load(path, &options)).collect::<Result<_, _>>()?;
         let views = self.view.iter().map(|path| View::load(path, &options_of_view(&options)));
         options.views = views.collect::<Result<_, _>>()?;
         Ok(options)

@@ -34,7 +34,10 @@ fn run(command: Command, streams: &Streams) -> Result<()> {
         Command::Print { spec, data, onto: None, output, .. } => {
             let spec = streams.spec(&spec)?;
             let data = ManuallyDrop::new(streams.data(&spec, &data)?);
-            streams.deliver(&spec.print(&data)?, &output, None)
+            let text = spec.print(&data)?;
+            streams
+                .warn(&spec.hazards(&data, &output.output.clone().unwrap_or_default().to_string_lossy())?)?;
+            streams.deliver(&text, &output, None)
         }
         Command::Print { spec, data, onto: Some(onto), base, output } => {
             let spec = streams.spec(&spec)?;
@@ -44,6 +47,7 @@ fn run(command: Command, streams: &Streams) -> Result<()> {
                 Some(base) => spec.reprint(&data, &old, &streams.data(&spec, &base)?)?,
                 None => spec.print_onto(&data, &old)?,
             };
+            streams.warn(&spec.hazards(&data, old.name())?)?;
             streams.deliver(&streams.accept(printed)?, &output, Some(&onto))
         }
         Command::Parse { spec, text, onto: None, output } => {
@@ -99,7 +103,9 @@ fn run(command: Command, streams: &Streams) -> Result<()> {
             let edited = view.read_view(&streams.text(&edited)?, None)?;
             let data = ManuallyDrop::new(view.put(&edited, &view.read_data(&streams.text(&onto)?, None)?)?);
             let format = streams.format_of(&output, Some(&onto))?;
-            streams.deliver(&view.write_data(&data, format)?, &output, Some(&onto))
+            let text = view.write_data(&data, format)?;
+            streams.warn(view.order_warning(&data, &text).as_slice())?;
+            streams.deliver(&text, &output, Some(&onto))
         }
     }
 }

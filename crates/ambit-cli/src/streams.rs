@@ -116,10 +116,15 @@ impl Streams {
     }
 
     pub fn deliver(&self, text: &Text, output: &Output, onto: Option<&Path>) -> Result<()> {
-        match (output.output.as_deref().filter(|path| !is_stdin(path)), onto.filter(|_| output.in_place)) {
+        // Opened anew, a redirected output would not share its position with the shell's.
+        let is_stdout =
+            |path: &Path| ["-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1"].map(Path::new).contains(&path);
+        match (output.output.as_deref().filter(|path| !is_stdout(path)), onto.filter(|_| output.in_place)) {
             (_, Some(onto)) if is_stdin(onto) => Err(usage("`-i` needs `--onto` to name a file")),
             (Some(path), _) | (_, Some(path)) if holds(path, text) => Ok(()),
-            (Some(path), _) | (_, Some(path)) => text.write(path),
+            (Some(path), _) | (_, Some(path)) => {
+                self.warn(Text::warning_for(path).as_slice()).and_then(|()| text.write(path))
+            }
             (None, None) => emit(&mut io::stdout().lock(), &text.to_bytes()?),
         }
     }

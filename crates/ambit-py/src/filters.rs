@@ -47,14 +47,15 @@ pub fn filter(name: &str, functions: Bound<'_, PyAny>) -> PyResult<Filter> {
     }
 }
 
-/// `function` as a test, or else as a global function.
-pub fn one_way(name: &str, function: Bound<'_, PyAny>, is_test: bool) -> PyResult<Filter> {
+type Run = Box<dyn Fn(&[Data]) -> Result<Data, Box<dyn Error>> + Send + Sync>;
+
+/// `function` as what `make` makes of it, such as a test.
+pub fn one_way(name: &str, function: Bound<'_, PyAny>, make: fn(&str, Run) -> Filter) -> PyResult<Filter> {
     if !function.is_callable() {
         return Err(PyTypeError::new_err(format!("'{name}' must be a function")));
     }
     let function = function.unbind();
-    let run = move |args: &[Data]| call(&function, args.iter());
-    Ok(if is_test { Filter::test(name, run) } else { Filter::function(name, run) })
+    Ok(make(name, Box::new(move |args| call(&function, args.iter()))))
 }
 
 fn call<'a>(function: &Py<PyAny>, args: impl Iterator<Item = &'a Data>) -> Result<Data, Box<dyn Error>> {

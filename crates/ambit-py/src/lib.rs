@@ -69,6 +69,7 @@ impl Template {
         if onto.is_none() && base.is_some() {
             return Err(PyTypeError::new_err("`base` needs `onto`"));
         }
+        warn(py, &detached(py, || Ok(self.0.hazards(&data, "").unwrap_or_default()))?)?;
         let Some(onto) = onto else { return detached(py, || string_of(&self.0.print(&data)?)) };
         let onto = Text::new("<text>", onto);
         let printed = detached(py, || match &base {
@@ -94,6 +95,40 @@ impl Template {
         })?;
         warn(py, &parsed.warnings)?;
         to_python(py, &parsed.value)
+    }
+
+    /// The data in the `content` of a data file. With no `format`, the content tells.
+    #[pyo3(signature = (content, format = None))]
+    fn read_data<'py>(
+        &self,
+        py: Python<'py>,
+        content: &str,
+        format: Option<&str>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        to_python(
+            py,
+            &detached(py, || {
+                self.0.read_data(&Text::new("<data>", content), format.map(str::parse).transpose()?)
+            })?,
+        )
+    }
+
+    /// The content of a data file for `data`. All of `onto` stays as it is but the values that differ.
+    #[pyo3(signature = (data, onto = None, format = None))]
+    fn write_data(
+        &self,
+        py: Python<'_>,
+        data: &Bound<'_, PyAny>,
+        onto: Option<&str>,
+        format: Option<&str>,
+    ) -> PyResult<String> {
+        let data = from_python(data)?;
+        detached(py, || {
+            let format = format.map(str::parse).transpose()?;
+            let old =
+                onto.map(|content| self.0.read_data(&Text::new("<data>", content), format)).transpose()?;
+            string_of(&self.0.write_data(&old.map_or_else(|| data.clone(), |old| data.onto(&old)), format)?)
+        })
     }
 
     /// What a person has done to `text` since it was printed from `data`: value edits and overrides.

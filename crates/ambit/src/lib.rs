@@ -11,6 +11,7 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
+mod ansible;
 mod api;
 mod base;
 mod data;
@@ -37,3 +38,4 @@ pub use base::text::Text;
 pub use data::Format;
 pub use template::check::Reach;
 pub use template::front::Dialect;
+pub use template::ir::Escape;

@@ -9,6 +9,7 @@ __version__: str
 
 _Path: TypeAlias = str | PathLike[str]
 _Lang: TypeAlias = Literal["jinja", "bit", "mustache", "biy"]
+_Format: TypeAlias = Literal["json", "yaml", "toml", "xml", "csv", "tsv"]
 _Function: TypeAlias = Callable[..., Any]
 
 @type_check_only
@@ -16,10 +17,12 @@ class _Options(TypedDict, total=False):
     entry: str | None
     syntax: str | None
     include: Sequence[_Path]
-    dialect: Literal["jinja2", "transformers"]
+    dialect: Literal["jinja2", "ansible", "transformers"]
     functions: Sequence[_Path]
+    vars: Mapping[str, Any] | Sequence[_Path | Mapping[str, Any]]
+    fallback: Callable[[str, str, list[Any], dict[str, Any]], Any]
     fixed: Mapping[str, Any]
-    escape: bool | None
+    escape: bool | Literal["json", "yaml"] | None
     trim_blocks: bool
     lstrip_blocks: bool
     keep_unknown: bool
@@ -37,6 +40,8 @@ class Template:
     def __new__(cls, source: str, lang: _Lang = "jinja", **options: Unpack[_Options]) -> Self: ...
     def print(self, data: object, onto: str | None = None, *, base: object = None) -> str: ...
     def parse(self, text: str, onto: object = None) -> Any: ...
+    def read_data(self, content: str, format: _Format | None = None) -> Any: ...
+    def write_data(self, data: object, onto: str | None = None, format: _Format | None = None) -> str: ...
     def diff(self, text: str, data: object) -> dict[str, Any]: ...
     def invert(self, text: str, limit: int = 100) -> dict[str, Any]: ...
     def check(self) -> dict[str, str]: ...

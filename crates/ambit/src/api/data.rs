@@ -8,7 +8,9 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::Options;
+use crate::base::access::Access;
 use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::files;
 use crate::data::{self, Document, Format, Hints};
 use crate::value::Value;
 use crate::value::json::Style;
@@ -32,6 +34,8 @@ use crate::{Limits, Text};
 pub struct Data {
     pub(crate) value: Value,
     pub(crate) origin: Option<Arc<Document>>,
+    /// Who may read the files that it comes from.
+    pub(crate) access: Access,
 }
 
 impl Data {
@@ -69,15 +73,26 @@ impl Data {
 
     /// Reads a data file that no spec has a say about, such as one for [`Options::fixed`].
     pub fn load(path: impl AsRef<std::path::Path>, options: &Options) -> Result<Data> {
-        Data::read(&Text::read(path, options)?, None, &Hints::default, &options.limits)
+        let hints = || Hints { is_ansible: options.is_ansible(), ..Hints::default() };
+        Data::read(&Text::read(path, options)?, None, &hints, &options.limits)
+    }
+
+    /// Like [`load`](Data::load), for [`Options::vars`]. A folder gives its YAML and JSON files and those with no
+    /// extension, in the order of their names, as Ansible reads `group_vars/all/`.
+    pub fn load_all(path: impl AsRef<std::path::Path>, options: &Options) -> Result<Vec<Data>> {
+        files::data_files(path.as_ref()).into_iter().map(|file| Data::load(file, options)).collect()
+    }
+
+    pub(crate) fn file(&self) -> Option<&str> {
+        self.origin.as_ref().map(|document| document.text().name())
     }
 
     pub(crate) fn new(value: Value) -> Data {
-        Data { value, origin: None }
+        Data { value, origin: None, access: Access::Everyone }
     }
 
     pub(crate) fn with(&self, value: Value) -> Data {
-        Data { value, origin: self.origin.clone() }
+        Data { value, origin: self.origin.clone(), access: self.access }
     }
 
     pub(crate) fn read(
@@ -89,9 +104,9 @@ impl Data {
         let format = format
             .or_else(|| Format::of_path(text.name()))
             .unwrap_or_else(|| Format::of_content(text.as_str()));
-        let hints = if matches!(format, Format::Xml | Format::Yaml) { hints() } else { Hints::default() };
+        let hints = if matches!(format, Format::Json | Format::Toml) { Hints::default() } else { hints() };
         let document = Document::read(text, format, hints, limits)?;
-        Ok(Data { value: document.value.clone(), origin: Some(Arc::new(document)) })
+        Ok(Data { value: document.value.clone(), origin: Some(Arc::new(document)), access: text.access() })
     }
 
     /// A format may blur what it does not mark, such as a list of one in XML. `is_alike` tells
@@ -112,7 +127,7 @@ impl Data {
         if read_back != self.value && !is_alike(&read_back, &self.value) {
             return Err(data::blurred(&self.value, &read_back));
         }
-        Ok(text)
+        Ok(text.copied_from(self.access))
     }
 
     /// Points an error about a value at that value's line, if the data came from a file.

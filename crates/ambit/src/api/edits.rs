@@ -45,6 +45,8 @@ pub struct Edit {
     pub old: Option<Data>,
     /// The new value, or the lines that the text has; nothing for what was removed.
     pub new: Option<Data>,
+    /// With data from several files, the one that the old value comes from.
+    pub source: Option<String>,
     /// The place in the template that prints it.
     pub template: Option<Location>,
 }
@@ -64,22 +66,37 @@ pub enum Home {
 }
 
 impl Diff {
-    /// `path_in_data` turns a path in what the spec is given into one in the data file.
-    pub(crate) fn add(&mut self, text: &Text, listed: Vec<Listed>, path_in_data: impl Fn(&Path) -> Path) {
+    /// `locate` turns a path in what the spec is given into one in the data, and the file that has it.
+    pub(crate) fn add(
+        &mut self,
+        text: &Text,
+        listed: Vec<Listed>,
+        locate: impl Fn(&Path) -> (Path, Option<String>),
+    ) {
         let (lines, mut counted, mut line) = (text.lines(false), 0, 1);
         for Listed { at, change, template } in listed {
             let at = at.min(lines.len());
             line += memchr::memchr_iter(b'\n', &lines.as_bytes()[counted..at]).count();
             counted = at;
             let lines = |lines: String| if lines.is_empty() { Value::Absent } else { lines.as_str().into() };
-            let (home, path, old, new) = match change {
+            let (home, path, source, old, new) = match change {
                 Change::Data(change) => {
-                    (Home::Data, Some(path_in_data(&change.path).to_string()), change.old, change.new)
+                    let (path, source) = locate(&change.path);
+                    (Home::Data, Some(path.to_string()), source, change.old, change.new)
                 }
-                Change::Text { old, new } => (Home::Text, None, lines(old), lines(new)),
+                Change::Text { old, new } => (Home::Text, None, None, lines(old), lines(new)),
             };
             let [old, new] = [old, new].map(|value| (!value.is_absent()).then(|| Data::new(value)));
-            self.edits.push(Edit { file: text.name().to_owned(), line, home, path, old, new, template });
+            self.edits.push(Edit {
+                file: text.name().to_owned(),
+                line,
+                home,
+                path,
+                old,
+                new,
+                source,
+                template,
+            });
         }
     }
 
@@ -95,6 +112,7 @@ impl Diff {
                 ("path", edit.path.as_deref().map(Value::from).unwrap_or_default()),
                 ("old", value(&edit.old)),
                 ("new", value(&edit.new)),
+                ("source", edit.source.as_deref().map(Value::from).unwrap_or_default()),
                 ("template", edit.template.as_ref().map(place).unwrap_or_default()),
             ])
         };
@@ -115,6 +133,7 @@ impl Display for Edit {
             Some(path) => write!(f, "data: {}", describe(path, self.old.as_ref(), self.new.as_ref()))?,
             None => f.write_str("override")?,
         }
+        self.source.iter().try_for_each(|file| write!(f, ", from {file}"))?;
         self.template.iter().try_for_each(|at| write!(f, " [{}:{}]", at.file(), at.line()))?;
         for (sign, lines) in
             [('-', &self.old), ('+', &self.new)].into_iter().filter(|_| self.home == Home::Text)

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use crate::ansible::Mask;
 use crate::api::options::named;
 use crate::base::diagnostic::{Diagnostic, Result, Warned};
 use crate::base::diff::common_start;
@@ -28,11 +29,12 @@ impl Engine {
             loader,
             entry: options.entry.clone(),
             syntax: options.syntax.as_ref().map(syntax).transpose()?.flatten(),
-            escape: options.escape,
+            escape: if options.escape_as.is_some() { Some(false) } else { options.escape },
             trim_blocks: options.trim_blocks,
             lstrip_blocks: options.lstrip_blocks,
             limits: options.limits,
             dialect: options.dialect,
+            is_native: options.is_native,
             functions: options
                 .functions
                 .iter()
@@ -57,6 +59,7 @@ impl Engine {
         if !options.schemas.is_empty() {
             module.apply_schema(&Schema::expected(&options.schemas, options.items.as_ref()));
         }
+        module.escape_for(options.escape_as);
         Ok(Engine::Template(Box::new(Compiled::new(module))))
     }
 
@@ -79,6 +82,41 @@ impl Engine {
             Engine::Template(template) => template.print(data),
             Engine::Grammar(grammar) => Ok(grammar.print(data, None)?.value),
         }
+    }
+
+    pub fn is_jinja(&self) -> bool {
+        self.template().is_some_and(|template| template.module.dialect == crate::expr::Dialect::Python)
+    }
+
+    fn has_secrets(&self) -> bool {
+        self.template().is_some_and(|template| template.module.is_lazy)
+    }
+
+    /// `text`, which was printed from `data`, with placeholders for its secrets.
+    pub fn masked(&self, text: &Text, data: &Value) -> Result<(Text, Mask)> {
+        let closes = self.closes_lines();
+        let mask = || Mask::of(&|data| self.lines_of(data), data, text.name(), &text.lines(closes));
+        let masked = self.has_secrets().then(mask).transpose()?.flatten();
+        Ok(masked.map_or_else(
+            || (text.clone(), Mask::default()),
+            |(mask, lines)| (text.with_lines(lines, closes), mask),
+        ))
+    }
+
+    /// `text`, which shows `data`, with the secrets that `mask` has taken out of the text before it.
+    pub fn unmasked(&self, text: Text, data: &Value, mask: &Mask) -> Result<Text> {
+        let lift = || mask.lift(&|data| self.lines_of(data), data, &text.lines(false));
+        Ok(self
+            .has_secrets()
+            .then(lift)
+            .transpose()?
+            .flatten()
+            .map(|lines| text.with_lines(lines, false))
+            .unwrap_or(text))
+    }
+
+    fn lines_of(&self, data: &Value) -> Option<String> {
+        Some(Text::new("", self.print(data).ok()?).lines(self.closes_lines()).into_owned())
     }
 
     pub fn print_onto(&self, data: &Value, onto: &Text, mode: Mode) -> Result<Warned<Text>> {
@@ -173,11 +211,17 @@ impl Engine {
     pub fn hints(&self) -> Hints {
         match self {
             Engine::Template(template) => {
-                Hints { types: template.module.types.clone(), root: template.expected_type() }
+                let module = &template.module;
+                Hints {
+                    types: module.types.clone(),
+                    root: template.expected_type(),
+                    is_ansible: module.is_lazy,
+                    needs_record: true,
+                }
             }
             Engine::Grammar(grammar) => {
                 let (types, root) = grammar.types();
-                Hints { types: types.clone(), root: root.clone() }
+                Hints { types: types.clone(), root: root.clone(), ..Hints::default() }
             }
         }
     }

@@ -61,6 +61,12 @@ impl Filter {
         Filter(Arc::new(Custom { usage: Usage::Function, ..Self::custom(name, function) }))
     }
 
+    /// What stands in for each filter, test and lookup that Ambit lacks. It takes four values: which of these three
+    /// words it is, the name, a list of the arguments, and a record of the named ones. Its text cannot be edited.
+    pub fn fallback(run: impl Fn(&[Data]) -> Outcome + Send + Sync + 'static) -> Filter {
+        Filter(Arc::new(Custom { usage: Usage::Fallback, ..Self::custom("the fallback", run) }))
+    }
+
     fn custom(name: &str, forward: impl Fn(&[Data]) -> Outcome + Send + Sync + 'static) -> Custom {
         Custom {
             name: name.to_owned(),

@@ -8,4 +8,5 @@ pub mod findings;
 pub mod options;
 pub mod schema;
 pub mod spec;
+pub mod stages;
 pub mod views;

@@ -3,12 +3,12 @@
 use std::path::PathBuf;
 use std::str::FromStr;
 
-use encoding_rs::Encoding;
-
-use crate::base::diagnostic::{Diagnostic, Result};
-use crate::template::Language;
-use crate::{Data, Dialect, Filter, Limits, Schema, Text, View};
 use crate::api::schema::Items;
+use crate::base::access::Access;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::encoding::Charset;
+use crate::template::Language;
+use crate::{Data, Dialect, Escape, Filter, Limits, Schema, Text, View};
 
 /// How a spec is loaded and run. Start from the default and set what you need.
 ///
@@ -32,6 +32,8 @@ pub struct Options {
     pub include: Vec<PathBuf>,
     /// Whether values are escaped for HTML, when the spec's own choice is not wanted.
     pub escape: Option<bool>,
+    /// The format that values are escaped for. This wins over [`escape`](Self::escape).
+    pub escape_as: Option<Escape>,
     /// Jinja's `trim_blocks`.
     pub trim_blocks: bool,
     /// Jinja's `lstrip_blocks`.
@@ -48,6 +50,8 @@ pub struct Options {
     pub dialect: Dialect,
     /// `.bit` files whose `def`s are filters, tests and functions for Jinja templates.
     pub functions: Vec<Text>,
+    /// Records whose fields stand beneath those of the data, lowest first. An edited one is copied up into the data.
+    pub vars: Vec<Data>,
     /// Records whose fields stand above those of the data, and take no edits. Later ones win.
     pub fixed: Vec<Data>,
     /// JSON Schemas that the data must fit, as it is after the views.
@@ -58,15 +62,23 @@ pub struct Options {
     pub limits: Limits,
     /// Where in the data a pair with `each` finds what it gives the spec.
     pub(crate) items: Option<Items>,
+    /// The spec is a template inside a value.
+    pub(crate) is_native: bool,
 }
 
 impl Options {
-    pub(crate) fn legacy_encoding(&self) -> Result<Option<&'static Encoding>> {
+    /// Who may read all the files of data that it holds.
+    pub(crate) fn access(&self) -> Access {
+        self.vars.iter().chain(&self.fixed).map(|data| data.access).fold(Access::Everyone, Access::and)
+    }
+
+    pub(crate) fn is_ansible(&self) -> bool {
+        self.dialect.preset().has_lazy_values
+    }
+
+    pub(crate) fn legacy_encoding(&self) -> Result<Option<Charset>> {
         let find = |label: &String| {
-            let found = [label.clone(), label.replace(['-', '_'], "")]
-                .iter()
-                .find_map(|label| Encoding::for_label_no_replacement(label.as_bytes()));
-            found.ok_or_else(|| {
+            Charset::named(label).ok_or_else(|| {
                 Diagnostic::input(format!("unknown encoding `{label}`"))
                     .help("try latin1, windows-1251 or shift_jis")
             })

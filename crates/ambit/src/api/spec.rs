@@ -1,11 +1,13 @@
 //! A loaded spec, and the operations on it.
 
 use std::fmt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use crate::ansible::Mask;
 use crate::api::engine::Engine;
-use crate::api::views::Staged;
+use crate::api::stages::{Staged, Stages, Texts, overwritten_templates};
+use crate::base::access::Access;
 use crate::base::diagnostic::{Diagnostic, Result, Warned};
 use crate::base::files::{self, Folders};
 use crate::base::source::{Load, Loader, Named, Recorder};
@@ -36,6 +38,9 @@ struct Loaded {
     options: Options,
     engine: Engine,
     loads: Vec<Load>,
+    /// The folder of its file.
+    home: Option<PathBuf>,
+    stages: Stages,
 }
 
 impl Spec {
@@ -46,40 +51,71 @@ impl Spec {
 
     /// Like [`new`](Spec::new). Imports are found in [`Options::include`] only.
     pub fn with_options(name: &str, source: &str, options: &Options) -> Result<Spec> {
-        Spec::compile(&Text::new(name, source), &Folders { home: None, options }, options)
+        Spec::compile(&Text::new(name, source), &Folders { home: None, options }, None, options)
     }
 
     /// Compiles the file at `path`, with the files that it imports or includes.
     pub fn load(path: impl AsRef<Path>, options: &Options) -> Result<Spec> {
         let path = path.as_ref();
-        Spec::compile(
-            &Text::read(path, options)?,
-            &Folders { home: Some(files::folder_of(path)), options },
-            options,
-        )
+        let home = Some(files::folder_of(path));
+        Spec::compile(&Text::read(path, options)?, &Folders { home, options }, home, options)
     }
 
     /// This spec with another `source`. It can import what this one did, and reads no file.
     pub fn with_source(&self, source: &str) -> Result<Spec> {
-        Spec::compile(&Text::new(self.0.source.name(), source), &self.0.loads, &self.0.options)
+        Spec::compile(
+            &Text::new(self.0.source.name(), source),
+            &self.0.loads,
+            self.0.home.as_deref(),
+            &self.0.options,
+        )
     }
 
-    fn compile(text: &Text, loader: &dyn Loader, options: &Options) -> Result<Spec> {
+    fn compile(text: &Text, loader: &dyn Loader, home: Option<&Path>, options: &Options) -> Result<Spec> {
         let recorder = Recorder { loader, loads: Default::default() };
         let engine = Engine::compile(Named { name: text.name(), text: text.as_str() }, &recorder, options)?;
         let loads = recorder.loads.into_inner();
-        Ok(Spec(Arc::new(Loaded { source: text.clone(), options: options.clone(), engine, loads })))
+        let (stages, home) = (Stages::new(options, home, engine.fields_read()), home.map(Path::to_owned));
+        Ok(Spec(Arc::new(Loaded {
+            source: text.clone(),
+            options: options.clone(),
+            engine,
+            loads,
+            home,
+            stages,
+        })))
     }
 
     /// The text of `data`, in the spec's own layout.
     pub fn print(&self, data: &Data) -> Result<Text> {
-        Text::fresh(self.printed(&data.value).map_err(|error| self.locate(data, error))?, &self.0.options)
+        let (view, engine) = (self.view(data)?, &self.0.engine);
+        let text =
+            Text::fresh(engine.print(&view).map_err(|error| self.locate(data, error))?, &self.0.options)?;
+        engine.unmasked(text.copied_from(self.access(data)), &view, &Mask::default())
+    }
+
+    /// Warns of each value that would break out of its place in the JSON, YAML, SVG or XHTML that `data` prints.
+    /// The name of the spec tells the format, or else `name`, which is that of the text.
+    ///
+    /// ```
+    /// let spec = ambit::Spec::new("t.json.j2", r#"{"note": "{{ note }}"}"#)?;
+    /// assert_eq!(spec.hazards(&r#"{"note": "a \" sign"}"#.parse()?, "")?.len(), 1);
+    /// # Ok::<(), ambit::Diagnostic>(())
+    /// ```
+    pub fn hazards(&self, data: &Data, name: &str) -> Result<Vec<Diagnostic>> {
+        let Some(hazards) = self.0.engine.template().and_then(|template| template.hazards(name)) else {
+            return Ok(Vec::new());
+        };
+        Ok(hazards.of(&self.view(data)?))
     }
 
     /// The text of `data`, with the layout and the hand-written parts of `onto`.
     pub fn print_onto(&self, data: &Data, onto: &Text) -> Result<Warned<Text>> {
-        let staged = self.stage(Some(&data.value)).map_err(|error| data.locate(error))?;
-        self.0.engine.print_onto(&staged.view, onto, self.mode()).map_err(|error| self.locate(data, error))
+        let (view, engine) = (self.view(data)?, &self.0.engine);
+        let (onto, mask) = engine.masked(onto, &view)?;
+        let Warned { value, warnings } =
+            engine.print_onto(&view, &onto, self.mode()).map_err(|error| self.locate(data, error))?;
+        Ok(Warned { value: engine.unmasked(value.copied_from(self.access(data)), &view, &mask)?, warnings })
     }
 
     /// Like [`print_onto`](Spec::print_onto), for a text that last showed `base`. Whatever a person has
@@ -93,10 +129,8 @@ impl Spec {
     /// # Ok::<(), ambit::Diagnostic>(())
     /// ```
     pub fn reprint(&self, data: &Data, onto: &Text, base: &Data) -> Result<Warned<Text>> {
-        let view = |data: &Data| {
-            self.stage(Some(&data.value)).map(|staged| staged.view).map_err(|error| data.locate(error))
-        };
-        let (old, new, engine) = (view(base)?, view(data)?, &self.0.engine);
+        let (old, new, engine) = (self.view(base)?, self.view(data)?, &self.0.engine);
+        let (onto, mask) = &engine.masked(onto, &old)?;
         let shown = engine.parse(onto, Some(&old), Mode::SYNC)?.value;
         let mut printed =
             engine.reprint(onto, &old, &new, Mode::SYNC).map_err(|error| self.locate(data, error))?;
@@ -112,24 +146,33 @@ impl Spec {
                 .help("`ambit parse --keep-edits` takes it into the data first, and `ambit sync` does both")
         };
         printed.warnings.extend(diff::changes(&merged, &new, 20).into_iter().map(overwritten));
+        printed.value = engine.unmasked(printed.value.copied_from(self.access(data)), &new, mask)?;
         Ok(printed)
     }
 
     /// The data that `text` shows.
     pub fn parse(&self, text: &Text) -> Result<Warned<Data>> {
-        Ok(self.parsed(text, None, self.mode())?.map(Data::new))
+        Ok(self
+            .parsed(text, None, self.mode())?
+            .map(|value| Data { access: text.access(), ..Data::new(value) }))
     }
 
     /// The data that `text` shows, with all of `onto` that the text does not show.
     pub fn parse_onto(&self, text: &Text, onto: &Data) -> Result<Warned<Data>> {
-        Ok(self.parsed(text, Some(&onto.value), self.mode())?.map(|value| onto.with(value)))
+        let mut parsed = self.parsed(text, Some(&onto.value), self.mode())?;
+        if self.0.engine.is_jinja() {
+            parsed.warnings.extend(overwritten_templates(onto, &parsed.value, &self.0.options));
+        }
+        Ok(parsed.map(|value| Data { access: onto.access.and(text.access()), ..onto.with(value) }))
     }
 
     /// What a person has done to `text` since it was printed from `data`: the edits to values, and the overrides.
     /// With [`Options::views`], the paths are in the last view.
     pub fn diff(&self, text: &Text, data: &Data) -> Result<Diff> {
-        let (view, mut diff) = (self.stage(Some(&data.value))?.view, Diff::default());
-        diff.add(text, self.0.engine.edits(text, &view, Mode::SYNC)?, Clone::clone);
+        let (staged, mut diff) = (self.stage(Some(&data.value))?, Diff::default());
+        let (text, _) = self.0.engine.masked(text, &staged.view)?;
+        let listed = self.0.engine.edits(&text, &staged.view, Mode::SYNC)?;
+        diff.add(&text, listed, |path| (path.clone(), staged.source(path, data.file())));
         Ok(diff)
     }
 
@@ -190,13 +233,14 @@ impl Spec {
     /// # Ok::<(), ambit::Diagnostic>(())
     /// ```
     pub fn promote(&self, text: &Text, data: &Data, line: usize) -> Result<Warned<(Text, Text)>> {
-        let Loaded { source, options, engine, loads } = &*self.0;
+        let Loaded { source, options, engine, loads, .. } = &*self.0;
         let language = options.lang.map_or_else(|| Lang::of_file(source.name()), Ok)?.of_template();
         let Some((template, language)) = engine.template().zip(language) else {
             return Err(Diagnostic::input("`promote` takes a template, not a grammar"));
         };
         let (view, closes, name) =
             (self.stage(Some(&data.value))?.view, engine.closes_lines(), source.name());
+        let (text, mask) = &engine.masked(text, &view)?;
         let patched = |patches: &[Patch]| {
             let is_own = patches.iter().all(|patch| patch.file == name);
             Patch::apply(patches, name, &source.lines(false)).filter(|_| is_own)
@@ -214,12 +258,23 @@ impl Spec {
             new.ok_or_else(|| Diagnostic::mismatch(format!("{} has no override on line {line}", file.name)))?;
         let revised =
             template.written(Named { text: &undone, ..file }, &view, &[])?.transfer(&new, &view, true)?;
-        let value = (source.with_lines(lines, false), text.with_lines(revised.text, closes));
+        let value = (
+            source.with_lines(lines, false),
+            engine.unmasked(text.with_lines(revised.text, closes), &view, mask)?,
+        );
         Ok(Warned { value, warnings: Lost::warnings(&revised.lost) })
     }
 
     fn stage(&self, data: Option<&Value>) -> Result<Staged<'_>> {
-        Staged::get(&self.0.options, data)
+        self.0.stages.get(data)
+    }
+
+    fn view(&self, data: &Data) -> Result<Value> {
+        self.stage(Some(&data.value)).map(|staged| staged.view).map_err(|error| data.locate(error))
+    }
+
+    fn access(&self, data: &Data) -> Access {
+        data.access.and(self.0.options.access())
     }
 
     fn printed(&self, data: &Value) -> Result<String> {
@@ -231,8 +286,12 @@ impl Spec {
         // Fixed values alone have printed no text, but they tell what the text shows.
         let mode = if onto.is_none() { Mode { history: History::Unrelated, ..mode } } else { mode };
         let known = Some(&staged.view).filter(|view| onto.is_some() || !view.is_absent());
-        let Warned { value, warnings } = self.0.engine.parse(text, known, mode)?;
-        Ok(Warned { value: staged.put(value)?, warnings })
+        let engine = &self.0.engine;
+        let (text, mask) = engine.masked(text, &staged.view)?;
+        let Warned { value, mut warnings } = engine.parse(&text, known, mode)?;
+        let put = staged.put(value, Texts { print: &|view| engine.print(view).ok(), follow: false })?;
+        warnings.extend(put.warnings.into_iter().chain(mask.warning(text.name())));
+        Ok(Warned { value: put.value, warnings })
     }
 
     /// A path into a view says nothing about the data file.
@@ -241,7 +300,8 @@ impl Spec {
     }
 
     fn hints(&self) -> Hints {
-        self.0.options.views.first().map_or_else(|| self.0.engine.hints(), View::hints)
+        let hints = self.0.options.views.first().map_or_else(|| self.0.engine.hints(), View::hints);
+        Hints { is_ansible: self.0.options.is_ansible(), ..hints }
     }
 
     fn mode(&self) -> Mode<'static> {

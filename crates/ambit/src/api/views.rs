@@ -1,16 +1,13 @@
-//! A loaded view, and chains of them.
+//! A loaded view.
 
 use std::fmt;
 use std::sync::Arc;
 
-use foldhash::HashSet;
-
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::Named;
-use crate::data::{Format, Hints};
-use crate::value::{Path, Step, Value};
+use crate::data::{self, Format, Hints};
 use crate::view::Program;
-use crate::{Data, Limits, Options, Schema, Text};
+use crate::{Data, Limits, Options, Text};
 
 /// A compiled `.bix` program, which reshapes data both ways. It is cheap to clone, and can be
 /// shared between threads.
@@ -55,7 +52,11 @@ impl View {
 
     /// The view of `data`.
     pub fn get(&self, data: &Data) -> Result<Data> {
-        self.0.program.get(&data.value).map(Data::new).map_err(|error| data.locate(error))
+        self.0
+            .program
+            .get(&data.value)
+            .map(|value| Data { access: data.access, ..Data::new(value) })
+            .map_err(|error| data.locate(error))
     }
 
     /// `onto`, changed so that its view is `edited`.
@@ -75,8 +76,21 @@ impl View {
     /// Writes the data that the view takes, as [`Spec::write_data`](crate::Spec::write_data) does.
     pub fn write_data(&self, data: &Data, format: Option<Format>) -> Result<Text> {
         data.write(format, &|| self.hints(), &self.0.limits, &|a, b| {
-            self.0.program.get(a).ok() == self.0.program.get(b).ok()
+            let [a, b] = [a, b].map(|data| self.0.program.get(data).ok());
+            a.as_ref().zip(b.as_ref()).map_or(a == b, |(a, b)| data::reads_as(a, b))
         })
+    }
+
+    /// A warning if `data` has a new order of keys that its `file` could not take. TOML, for one, has tables last.
+    pub fn order_warning(&self, data: &Data, file: &Text) -> Option<Diagnostic> {
+        let old = data.origin.as_ref()?;
+        data::lost_order(&old.value, &data.value, &old.value)?;
+        let path =
+            data::lost_order(&old.value, &data.value, &self.read_data(file, Some(old.format)).ok()?.value)?;
+        Some(
+            Diagnostic::warning(format!("{} cannot hold the new order of these keys", file.name()))
+                .about(Some(path)),
+        )
     }
 
     /// Reads a file that holds a view.
@@ -86,85 +100,26 @@ impl View {
 
     /// Writes a view. With no `format`, and no file that it came from, it is JSON.
     pub fn write_view(&self, view: &Data, format: Option<Format>) -> Result<Text> {
-        view.write(format, &|| self.view_hints(), &self.0.limits, &Value::equivalent)
+        view.write(format, &|| self.view_hints(), &self.0.limits, &data::reads_as)
+    }
+
+    pub(crate) fn program(&self) -> &Program {
+        &self.0.program
     }
 
     pub(crate) fn hints(&self) -> Hints {
         let (types, source, _) = self.0.program.types();
-        Hints { types: types.clone(), root: source.clone() }
+        Hints { types: types.clone(), root: source.clone(), ..Hints::default() }
     }
 
     fn view_hints(&self) -> Hints {
         let (types, _, view) = self.0.program.types();
-        Hints { types: types.clone(), root: view.clone() }
+        Hints { types: types.clone(), root: view.clone(), ..Hints::default() }
     }
 }
 
 impl fmt::Debug for View {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("View").field(&self.0.name).finish()
-    }
-}
-
-/// Data on its way through several views. What each takes is kept, so that none runs twice.
-pub struct Staged<'a> {
-    views: &'a [View],
-    fixed: &'a [Data],
-    schemas: &'a [Schema],
-    /// The data without what is fixed.
-    own: Value,
-    sources: Vec<Value>,
-    pub view: Value,
-}
-
-impl<'a> Staged<'a> {
-    /// With no data, every stage is absent.
-    pub fn get(options: &'a Options, data: Option<&Value>) -> Result<Self> {
-        let (Options { views, fixed, schemas, .. }, own) = (options, data.cloned().unwrap_or(Value::Absent));
-        let (mut sources, mut view) = (Vec::new(), own.clone());
-        for layer in fixed {
-            let not_a_record = |value: &Value| {
-                Diagnostic::input(format!(
-                    "with fixed data, all data must be records, and this is {}",
-                    value.sort()
-                ))
-            };
-            for (name, value) in layer.value.as_map().ok_or_else(|| not_a_record(&layer.value))?.iter() {
-                if !view.set(&[Step::Field(name.clone())], value.clone()) {
-                    return Err(not_a_record(&view));
-                }
-            }
-        }
-        for stage in views {
-            let next = if data.is_some() { stage.0.program.get(&view)? } else { Value::Absent };
-            sources.push(std::mem::replace(&mut view, next));
-        }
-        schemas.iter().filter(|_| data.is_some()).try_for_each(|schema| schema.0.check(&view))?;
-        Ok(Staged { views, fixed, schemas, own, sources, view })
-    }
-
-    pub fn put(&self, edited: Value) -> Result<Value> {
-        self.schemas.iter().try_for_each(|schema| schema.0.check(&edited))?;
-        let mut stages = self.views.iter().zip(&self.sources).rev();
-        let mut data =
-            stages.try_fold(edited, |edited, (stage, source)| stage.0.program.put(&edited, source))?;
-        let mut seen = HashSet::default();
-        for (name, value) in
-            self.fixed.iter().rev().filter_map(|layer| layer.value.as_map()).flat_map(|fields| fields.iter())
-        {
-            if !seen.insert(name) {
-                continue;
-            }
-            let (path, shown) = (Path(vec![Step::Field(name.clone())]), data.field(name));
-            if !shown.is_absent() && !shown.equivalent(value) {
-                let message =
-                    format!("`{name}` is fixed as {}, and the text has {}", value.brief(), shown.brief());
-                return Err(Diagnostic::mismatch(message)
-                    .about(Some(path))
-                    .help("undo that edit, or change the fixed data"));
-            }
-            data.set(&path.0, self.own.field(name).clone());
-        }
-        Ok(data)
     }
 }

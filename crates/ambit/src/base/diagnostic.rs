@@ -287,7 +287,13 @@ fn printable(text: &str) -> String {
 pub fn quote(text: &str) -> String {
     let cut = text.floor_char_boundary(60);
     let more = if cut < text.len() { "…" } else { "" };
-    format!("`{}{more}`", text[..cut].replace('\n', "\\n"))
+    format!(
+        "`{}{more}`",
+        text[..cut]
+            .replace('\n', "\\n")
+            .replace('\u{a0}', "<no-break space>")
+            .replace('\u{200b}', "<zero-width space>")
+    )
 }
 
 /// "a", "a or b", "a, b or c".

@@ -1,4 +1,4 @@
-//! Reading files, replacing them in one step, and finding the files that a spec refers to.
+//! Reading files, and finding the files that a spec refers to.
 
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
@@ -69,74 +69,17 @@ pub fn holds(path: &Path, bytes: Option<&[u8]>) -> io::Result<bool> {
 
 /// The file that writing to `path` would change, which need not exist yet.
 pub fn target(path: &Path) -> PathBuf {
+    links(path).last().unwrap_or_default()
+}
+
+/// `path`, and where each symbolic link leads from there. Linux follows 40 at most.
+pub fn links(path: &Path) -> impl Iterator<Item = PathBuf> {
     let follow = |path: &PathBuf| Some(folder_of(path).join(fs::read_link(path).ok()?));
-    std::iter::successors(Some(path.to_owned()), follow).take(40).last().unwrap_or_default()
+    std::iter::successors(Some(path.to_owned()), follow).take(40)
 }
 
 pub fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
-}
-
-/// A reader sees the old contents or the new, never a part, even if the machine stops.
-pub fn replace(path: &Path, bytes: &[u8]) -> Result<()> {
-    let write = || {
-        let old = fs::metadata(path);
-        if old.as_ref().is_ok_and(|old| !old.is_file()) {
-            return fs::write(path, bytes);
-        }
-        let target = target(path);
-        let mut file = staged(folder_of(&target), &target)?;
-        write_all(&mut file, bytes)?;
-        file.as_file().sync_all()?;
-        file.persist(&target).map(drop).map_err(|error| error.error)
-    };
-    write().map_err(|error| failed("write", path, &error))
-}
-
-/// How the names of temporary files start.
-pub const STAGED: &str = ".ambit-staged-";
-
-/// Clears away the temporary files that a killed process left in `folder`.
-pub fn remove_staged(folder: &Path) {
-    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
-    for entry in entries.filter(|entry| entry.file_name().to_string_lossy().starts_with(STAGED)) {
-        // One that stays does no harm.
-        let _ = fs::remove_file(entry.path());
-    }
-}
-
-/// Makes renames in `folder` outlast a power cut, on the systems that can.
-pub fn flush_folder(folder: &Path) {
-    let _ = File::open(folder).and_then(|folder| folder.sync_all());
-}
-
-/// A temporary file in `folder` that has the mode and owner which `like` has or would get.
-pub fn staged(folder: &Path, like: &Path) -> io::Result<tempfile::NamedTempFile> {
-    let mut builder = tempfile::Builder::new();
-    builder.prefix(STAGED);
-    let old = match fs::metadata(like) {
-        Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error),
-        old => old.ok(),
-    };
-    if old.is_some() {
-        // Renaming over a file would get around its write protection.
-        File::options().write(true).open(like)?;
-    }
-    #[cfg(unix)]
-    if old.is_none() {
-        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-    }
-    let file = builder.tempfile_in(folder).map_err(|error| io::Error::from(error.kind()))?;
-    if let Some(old) = old {
-        #[cfg(unix)]
-        {
-            use std::os::unix::fs::MetadataExt;
-            // Only a privileged user can give a file away, and for anyone else it is theirs to replace.
-            let _ = std::os::unix::fs::fchown(file.as_file(), Some(old.uid()), Some(old.gid()));
-        }
-        file.as_file().set_permissions(old.permissions())?;
-    }
-    Ok(file)
 }
 
 /// `path` without `.`, and without `..` where a name comes before it.
@@ -175,6 +118,22 @@ pub fn walk(folder: &Path, depth: usize, most: usize) -> Vec<String> {
     }
     found.sort();
     found
+}
+
+/// The file at `path`, or the files of variables under it.
+pub fn data_files(path: &Path) -> Vec<PathBuf> {
+    /// Deep enough for any inventory, and an end to links that lead in a circle.
+    const DEPTH: usize = 8;
+    if !path.is_dir() {
+        return vec![path.to_owned()];
+    }
+    let is_data = |file: &PathBuf| {
+        file.extension().is_none_or(|ending| ["yml", "yaml", "json"].iter().any(|known| ending == *known))
+    };
+    let names = walk(path, DEPTH, usize::MAX).into_iter().filter(|name| !name.ends_with('~'));
+    let mut files = Vec::from_iter(names.map(|name| path.join(name)).filter(is_data));
+    files.sort();
+    files
 }
 
 /// Finds imports beside the importing file, in the spec's folder and in the include folders.
@@ -227,7 +186,7 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let (path, bytes) = (folder.path().join("file"), vec![7; 2 * PIECE]);
         assert!(holds(&path, None).unwrap() && !holds(&path, Some(b"")).unwrap());
-        replace(&path, &bytes).unwrap();
+        fs::write(&path, &bytes).unwrap();
         assert!(holds(&path, Some(&bytes)).unwrap() && !holds(&path, None).unwrap());
         for other in [&bytes[..PIECE], &[&bytes[1..], &[8]].concat(), &[&bytes[..], &[7]].concat()] {
             assert!(!holds(&path, Some(other)).unwrap());

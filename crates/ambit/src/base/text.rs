@@ -8,9 +8,12 @@ use std::sync::Arc;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 use crate::Options;
+use crate::base::access::Access;
 use crate::base::diagnostic::{Diagnostic, Result, quote};
 use crate::base::diff::{self, Placing, hunks};
+use crate::base::encoding::Charset;
 use crate::base::files;
+use crate::base::replace::{self, Rights};
 use crate::base::source::Named;
 
 /// The contents of a file, with its name and the way it was saved.
@@ -28,8 +31,10 @@ use crate::base::source::Named;
 pub struct Text {
     name: String,
     content: Arc<String>,
-    encoding: &'static Encoding,
+    charset: Charset,
     has_mark: bool,
+    /// Who may read the files that it comes from.
+    access: Access,
 }
 
 impl Text {
@@ -40,13 +45,20 @@ impl Text {
         if has_mark {
             content.remove(0);
         }
-        Text { name: name.into(), content: content.into(), encoding: UTF_8, has_mark }
+        Text {
+            name: name.into(),
+            content: content.into(),
+            charset: UTF_8.into(),
+            has_mark,
+            access: Access::Everyone,
+        }
     }
 
     /// Reads and decodes a file.
     pub fn read(path: impl AsRef<Path>, options: &Options) -> Result<Text> {
         let path = path.as_ref();
         Text::decode(&path.to_string_lossy(), files::read(path, &options.limits)?, options)
+            .map(|text| text.copied_from(Access::of(path)))
     }
 
     /// Decodes UTF-8 or UTF-16; failing those, the encoding that an XML declaration or
@@ -65,31 +77,38 @@ impl Text {
     fn transcode(name: &str, bytes: Vec<u8>, options: &Options) -> Result<Text> {
         files::check_size(name, bytes.len(), &options.limits)?;
         let fail = |reason: String| Diagnostic::input(format!("cannot decode {name}: {reason}"));
-        let (marked, declared) = (Encoding::for_bom(&bytes), declared_encoding(&bytes));
+        let (marked, declared) = (Encoding::for_bom(&bytes), Charset::declared(&bytes));
         let unmarked = match bytes[..] {
             [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
                 return Err(fail("it is UTF-32; save it as UTF-8".to_owned()));
             }
-            [1..=255, 0, 1..=255, 0, ..] => Some(UTF_16LE),
-            [0, 1..=255, 0, 1..=255, ..] => Some(UTF_16BE),
+            [1..=255, 0, 1..=255, 0, ..] => Some(UTF_16LE.into()),
+            [0, 1..=255, 0, 1..=255, ..] => Some(UTF_16BE.into()),
             _ => declared,
         };
         let legacy =
             options.legacy_encoding()?.filter(|_| bytes.is_ascii() || std::str::from_utf8(&bytes).is_err());
-        let (encoding, skipped) = marked.unwrap_or((unmarked.or(legacy).unwrap_or(UTF_8), 0));
+        let marked = marked.map(|(encoding, length)| (encoding.into(), length));
+        let (charset, skipped) = marked.unwrap_or((unmarked.or(legacy).unwrap_or(UTF_8.into()), 0));
+        let (encoding, charset) = (charset.encoding, charset.widened_for(&bytes));
         let text = |content: String| Text {
-            name: name.to_owned(),
-            content: content.into(),
-            encoding,
+            charset,
             has_mark: skipped > 0,
+            content: content.into(),
+            ..Text::new(name, "")
         };
         if encoding == UTF_8 {
+            let help = match declared {
+                Some(_) => "its XML declaration says that it is; correct that, or save it as UTF-8",
+                None if skipped > 0 => "its byte-order mark says that it is; save it again as UTF-8",
+                None => "name its encoding, as in `--encoding latin1`, or save it as UTF-8",
+            };
             return String::from_utf8(bytes).map(|content| Text::new(name, content)).map_err(|error| {
                 let (lossy, at) =
                     (String::from_utf8_lossy(error.as_bytes()), error.utf8_error().valid_up_to());
                 fail("it is not valid UTF-8".to_owned())
                     .at(Named { name, text: &lossy }.at(at..at + 3))
-                    .help("name its encoding, as in `--encoding latin1`, or save it as UTF-8")
+                    .help(help)
             });
         }
         let content = encoding.decode_without_bom_handling_and_without_replacement(&bytes[skipped..]);
@@ -121,19 +140,19 @@ impl Text {
         };
         let units =
             |bytes: fn(u16) -> [u8; 2]| marked().encode_utf16().flat_map(bytes).collect::<Vec<_>>().into();
-        match self.encoding {
+        match self.charset.encoding {
             encoding if encoding == UTF_16LE => Ok(units(u16::to_le_bytes)),
             encoding if encoding == UTF_16BE => Ok(units(u16::to_be_bytes)),
             _ if self.has_mark => Ok(marked().into_bytes().into()),
-            encoding => match encoding.encode(&self.content) {
-                (bytes, _, false) => Ok(bytes),
-                _ => {
+            _ => match self.charset.encode(&self.content) {
+                Some(bytes) => Ok(bytes),
+                None => {
                     let (at, c) =
                         self.content.char_indices().find(|&(_, c)| !self.can_hold(c)).unwrap_or_default();
                     let message = format!(
                         "cannot write {}: {} has no {}",
                         self.name,
-                        encoding.name(),
+                        self.charset.name(),
                         quote(&c.to_string())
                     );
                     Err(Diagnostic::input(message)
@@ -143,9 +162,23 @@ impl Text {
         }
     }
 
-    /// Replaces the file at `path` in one step, keeping its mode and any symbolic link to it.
+    /// Replaces the file at `path` in one step, keeping its group, rights, attributes and any symbolic link to it.
+    /// A new file is no more open than those that the text was made from. A device is written to.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
-        files::replace(path.as_ref(), &self.to_bytes()?)
+        replace::write(path.as_ref(), &self.to_bytes()?, Rights::Kept(self.access))
+    }
+
+    /// What deserves a look before a text is [written](Self::write) to `path`: a hard link that this will break.
+    pub fn warning_for(path: impl AsRef<Path>) -> Option<Diagnostic> {
+        replace::broken_links(path.as_ref())
+    }
+
+    pub(crate) fn access(&self) -> Access {
+        self.access
+    }
+
+    pub(crate) fn copied_from(self, source: Access) -> Text {
+        Text { access: self.access.and(source), ..self }
     }
 
     pub(crate) fn content(&self) -> Arc<String> {
@@ -153,32 +186,28 @@ impl Text {
     }
 
     pub(crate) fn can_hold(&self, c: char) -> bool {
-        !self.encoding.encode(c.encode_utf8(&mut [0; 4])).2
+        self.charset.encode(c.encode_utf8(&mut [0; 4])).is_some()
     }
 
     /// A text that has no file yet.
     pub(crate) fn fresh(content: String, options: &Options) -> Result<Text> {
-        let encoding = options.legacy_encoding()?.unwrap_or(UTF_8);
-        Ok(Text {
-            name: "the output".to_owned(),
-            content: content.into(),
-            encoding,
-            has_mark: encoding == UTF_16LE || encoding == UTF_16BE,
-        })
+        let charset = options.legacy_encoding()?.unwrap_or(UTF_8.into());
+        let has_mark = charset.has_mark || charset.encoding == UTF_16LE || charset.encoding == UTF_16BE;
+        Ok(Text { content: content.into(), charset, has_mark, ..Text::new("the output", "") })
     }
 
     /// Data files are UTF-8 unless they show otherwise, whatever encoding the text beside them has.
     pub(crate) fn as_data(&self) -> Text {
         let is_assumed = !self.has_mark
-            && self.encoding != UTF_8
-            && self.encoding.is_ascii_compatible()
+            && self.charset.encoding != UTF_8
+            && self.charset.encoding.is_ascii_compatible()
             && self.content.is_ascii();
-        let encoding = if is_assumed {
-            declared_encoding(self.content.as_bytes()).unwrap_or(UTF_8)
+        let charset = if is_assumed {
+            Charset::declared(self.content.as_bytes()).unwrap_or(UTF_8.into())
         } else {
-            self.encoding
+            self.charset
         };
-        Text { encoding, ..self.clone() }
+        Text { charset, ..self.clone() }
     }
 
     /// The content with `\n` alone at the end of each line. With `close`, the last line has one too.
@@ -195,7 +224,7 @@ impl Text {
         lines
     }
 
-    fn is_open_ended(&self) -> bool {
+    pub(crate) fn is_open_ended(&self) -> bool {
         !self.content.is_empty() && !self.content.ends_with('\n')
     }
 
@@ -230,13 +259,6 @@ impl Text {
         };
         lines.split_inclusive('\n').zip(returns).map(end).collect()
     }
-}
-
-/// The encoding in `<?xml version="1.0" encoding="..."?>`.
-fn declared_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
-    let head = String::from_utf8_lossy(bytes.strip_prefix(b"<?xml ")?.split(|&b| b == b'>').next()?);
-    let label = head.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
-    Encoding::for_label(label.as_bytes()).filter(|encoding| encoding.is_ascii_compatible())
 }
 
 impl From<&str> for Text {

@@ -4,8 +4,8 @@
 use std::ops::Range;
 
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::base::source::{indentation, last_line_start, line_end, line_start, next_line};
-use crate::value::align::{dropped, successors, unmoved};
+use crate::base::source::{indentation, last_line_start, line_end, line_start, next_line, starts_line};
+use crate::value::align::{dropped, unmoved};
 use crate::value::{Hops, fetch_ahead, hop, prefetch};
 
 #[derive(Clone, Debug)]
@@ -38,6 +38,28 @@ pub fn apply(text: &str, within: Range<usize>, mut edits: Vec<Edit>) -> String {
     out
 }
 
+/// `text[within]` with the edits made, for moving it. An edit may reach past it, to the end of its line.
+pub fn extract(text: &str, within: Range<usize>, edits: Vec<Edit>) -> String {
+    let end = edits.iter().map(|edit| edit.range.end).fold(within.end, usize::max);
+    let mut moved = apply(text, within.start..end, edits);
+    moved.truncate(moved.len() - usize::from(moved.ends_with('\n')));
+    moved
+}
+
+/// Adds the edits of some pieces of `text`, and those that put the pieces in this order, in the places that they have.
+pub fn permute(text: &str, pieces: Vec<(Range<usize>, Vec<Edit>)>, edits: &mut Vec<Edit>) {
+    let mut places = Vec::from_iter(pieces.iter().map(|(range, _)| range.clone()));
+    places.sort_by_key(|place| place.start);
+    let are_apart = places.iter().flat_map(|place| [place.start, place.end]).is_sorted();
+    for ((range, own), place) in pieces.into_iter().zip(places) {
+        if range == place || !are_apart {
+            edits.extend(own);
+        } else {
+            edits.push(Edit::new(place, apply(text, range, own)));
+        }
+    }
+}
+
 /// How a format writes comments.
 #[derive(Clone, Copy)]
 pub struct Comments {
@@ -64,7 +86,29 @@ impl Comments {
     }
 
     /// The start of the comment lines right above the line `line`, looking no further up than `floor`.
-    pub fn above(&self, text: &str, mut line: usize, floor: usize) -> usize {
+    /// A comment that starts the file is about the file.
+    pub fn above(&self, text: &str, line: usize, floor: usize) -> usize {
+        Some(self.all_above(text, line, floor)).filter(|&start| start > 0).unwrap_or(line)
+    }
+
+    /// The comments above the member at `range`, and that after it if the format has commas, as lines before `indent`.
+    pub fn around(&self, text: &str, range: Range<usize>, has_commas: bool, indent: &str) -> String {
+        if !starts_line(text, range.start) {
+            return String::new();
+        }
+        let (line, rest) = (
+            line_start(text, range.start),
+            text[range.end..line_end(text, range.end)].trim_start_matches([' ', '\t', ',']),
+        );
+        let after = Some(rest).filter(|rest| has_commas && self.end(rest, 0) == Some(rest.len()));
+        text[self.above(text, line, 0)..line]
+            .lines()
+            .chain(after)
+            .map(|comment| format!("{}\n{indent}", comment.trim()))
+            .collect()
+    }
+
+    pub fn all_above(&self, text: &str, mut line: usize, floor: usize) -> usize {
         while line > floor {
             let previous = text[floor..line].trim_end_matches([' ', '\t', '\n']);
             let block = self
@@ -101,10 +145,9 @@ pub struct Group<'a> {
     /// No comment before this belongs to the first member.
     pub floor: usize,
     pub commas: bool,
+    pub is_list: bool,
     /// What stands between two members on one line, if the file does not show.
     pub joint: &'a str,
-    /// Whether a removed member takes the comment lines above it along.
-    pub drops_comments: bool,
 }
 
 /// A member that has lines of its own.
@@ -180,7 +223,9 @@ impl Group<'_> {
             end = line_end + 1;
         }
         let floor = if at == 0 { self.floor } else { next_line(text, self.members[at - 1].end) };
-        let start = if may_hang { member.start } else { self.comments.above(text, before.len(), floor) };
+        // The first item of a file has comments as the other items do. Above a key, they are more likely a header.
+        let above = if self.is_list { Comments::all_above } else { Comments::above };
+        let start = if may_hang { member.start } else { above(&self.comments, text, before.len(), floor) };
         Some(Lines { whole: start..end, comma })
     }
 
@@ -257,14 +302,10 @@ impl Group<'_> {
             });
         }
 
-        let successors = successors(origins, lines.len());
         let first_staying = stays.iter().position(|&stays| stays).unwrap_or(lines.len());
         for at in (0..lines.len()).filter(|&at| !stays[at]) {
             let mut range = whole(at);
-            let key_line = line_start(text, self.members[at].start).max(range.start);
-            if successors[at].is_none() && !self.drops_comments && key_line > range.start {
-                range.start = key_line;
-            } else if at > first_staying {
+            if at > first_staying {
                 range.start = blank_above(at);
             } else if at + 1 < lines.len() && blank_above(at + 1) == range.end {
                 range.end = whole(at + 1).start;

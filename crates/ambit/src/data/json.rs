@@ -4,10 +4,11 @@ use std::ops::Range;
 
 use super::Input;
 use super::edits::{Comments, Edit, Group, Members, apply, refill};
+use super::moves::{Relocations, reindented};
 use crate::base::diagnostic::Result;
 use crate::base::source::indentation;
 use crate::base::stack;
-use crate::value::align::{Origins, align};
+use crate::value::align::{Origins, align, field_origins};
 use crate::value::json::{self, Extent, Flavor, Outline, Style, quoted};
 use crate::value::{Hops, Map, Path, Step, Value, prefetch};
 
@@ -26,26 +27,27 @@ pub fn write(value: &Value) -> String {
     Style::INDENTED.text(value) + "\n"
 }
 
-pub fn locate(text: &str, outline: &Outline, mut value: &Value, path: &Path) -> Range<usize> {
-    let mut range = outline.root(text).value;
+pub fn locate(text: &str, outline: &Outline, mut value: &Value, path: &Path) -> Extent {
+    let mut found = outline.root(text);
     for step in &path.0 {
         let position = match step {
             Step::Field(name) => value.as_map().and_then(|map| map.position(name)),
             Step::Index(index) => value.as_list().map(|_| *index),
         };
-        let Some(member) = position.and_then(|position| outline.members(text, &range).nth(position)) else {
+        let Some(member) = position.and_then(|position| outline.members(text, &found.value).nth(position))
+        else {
             break;
         };
-        (range, value) = (member.value, value.step(step));
+        (found, value) = (member, value.step(step));
     }
-    range
+    found
 }
 
 /// For each member of `new`, the member of `old` that it continues; `None` unless both are lists or both records.
 pub fn origins(old: &Value, new: &Value) -> Option<Origins> {
     match (old, new) {
         (Value::List(old), Value::List(new)) => Some(align(&old[..], &new[..])),
-        (Value::Map(old), Value::Map(new)) => Some(new.iter().map(|(name, _)| old.position(name)).collect()),
+        (Value::Map(old), Value::Map(new)) => Some(field_origins(old, new)),
         _ => None,
     }
 }
@@ -71,7 +73,8 @@ pub fn patch(text: &str, outline: &Outline, old: &Value, new: &Value) -> Result<
         .unwrap_or(": ");
     let style = Style { indent: unit, colon, comma: if colon == ":" { "," } else { ", " }, ..Style::LINE };
     let mut edits = Vec::new();
-    Patcher { text, outline, style }.value(&root, old, new, &mut edits)?;
+    Patcher { text, outline, style, moves: &Relocations::new(old, new) }
+        .value(&root, old, new, &mut edits)?;
     Ok(apply(text, 0..text.len(), edits))
 }
 
@@ -81,12 +84,14 @@ struct Patcher<'a> {
     outline: &'a Outline,
     /// The file's own.
     style: Style<'a>,
+    moves: &'a Relocations<'a>,
 }
 
 struct Children<'a> {
     patcher: Patcher<'a>,
     /// Where the value of each old member stands.
     values: &'a [Range<usize>],
+    members: &'a [Range<usize>],
     old: &'a Value,
     new: &'a Value,
 }
@@ -122,11 +127,15 @@ impl Patcher<'_> {
                     floor: whole.start + 1,
                     commas: true,
                     joint: self.style.comma,
-                    drops_comments: !is_record,
+                    is_list: !is_record,
                 };
                 let values = if is_record { &fields } else { &group.members };
                 stack::grow(|| {
-                    group.rewrite(&origins, &mut Children { patcher: *self, values, old, new }, edits)
+                    group.rewrite(
+                        &origins,
+                        &mut Children { patcher: *self, values, members: &group.members, old, new },
+                        edits,
+                    )
                 })?;
             }
             None if new.as_list().is_none() && new.as_map().is_none() => {
@@ -137,8 +146,47 @@ impl Patcher<'_> {
         Ok(())
     }
 
+    /// A new member. If it has moved here, it has the bytes that it had.
+    fn member(
+        &self,
+        name: Option<&str>,
+        value: &Value,
+        sibling: Option<&Range<usize>>,
+        margin: &str,
+    ) -> String {
+        let key = name.map(|name| quoted(name) + self.style.colon).unwrap_or_default();
+        let moved = self.moves.take(name, value).and_then(|path| {
+            let (Extent { member, value: range }, mut edits) =
+                (locate(self.text, self.outline, self.moves.old, &path), Vec::new());
+            self.value(&range, self.moves.old.at(&path.0), value, &mut edits).ok()?;
+            let text = reindented(
+                &apply(self.text, range.clone(), edits),
+                indentation(self.text, member).len(),
+                margin,
+            );
+            Some([COMMENTS.around(self.text, member..range.end, true, margin), key.clone(), text].concat())
+        });
+        moved.unwrap_or_else(|| key + &self.like(sibling, value, margin))
+    }
+
     /// `value`, laid out like the list or record at `sibling` if there is one.
     fn like(&self, sibling: Option<&Range<usize>>, value: &Value, margin: &str) -> String {
+        if self.moves.is_inside(value) {
+            let (count, [open, close]) =
+                value.as_map().map_or((value.items().len(), ['[', ']']), |fields| (fields.len(), ['{', '}']));
+            let inner = [margin, self.style.indent.unwrap_or_default()].concat();
+            let members = Vec::from_iter(
+                (0..count)
+                    .map(|at| member(value, at))
+                    .map(|(name, part)| self.member(name, part, None, &inner)),
+            );
+            return match self.style.indent {
+                Some(_) => {
+                    format!("{open}\n{inner}{}\n{margin}{close}", members.join(&format!(",\n{inner}")))
+                }
+                None => format!("{open}{}{close}", members.join(self.style.comma)),
+            };
+        }
         let Some(sibling) =
             sibling.map(|sibling| &self.text[sibling.clone()]).filter(|sibling| !sibling.contains('\n'))
         else {
@@ -156,7 +204,13 @@ impl Patcher<'_> {
 
 impl Members for Children<'_> {
     fn update(&mut self, old: usize, new: usize, edits: &mut Vec<Edit>) -> Result<()> {
-        self.patcher.value(&self.values[old], member(self.old, old).1, member(self.new, new).1, edits)
+        let ((former, before), (name, after)) = (member(self.old, old), member(self.new, new));
+        if let Some(name) = name.filter(|_| name != former) {
+            let start = self.members[old].start;
+            let length = json::length(&self.patcher.text[start..]).unwrap_or_default();
+            edits.push(Edit::new(start..start + length, quoted(name)));
+        }
+        self.patcher.value(&self.values[old], before, after, edits)
     }
 
     fn fetch(&self, old: usize, hops: Hops) {
@@ -172,7 +226,6 @@ impl Members for Children<'_> {
             old.sort() == value.sort() && matches!(old, Value::List(_) | Value::Map(_)) && old.is_truthy()
         };
         let sibling = (0..self.values.len()).rev().take(16).find(is_alike).map(|at| &self.values[at]);
-        let key = name.map(|name| quoted(name) + self.patcher.style.colon).unwrap_or_default();
-        Ok(key + &self.patcher.like(sibling, value, indent))
+        Ok(self.patcher.member(name, value, sibling, indent))
     }
 }

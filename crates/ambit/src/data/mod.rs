@@ -1,7 +1,10 @@
 //! Data files: reading them, and patching them so that only changed values change.
 
+mod csv;
 mod edits;
 mod json;
+pub mod layers;
+mod moves;
 mod toml;
 mod xml;
 mod yaml;
@@ -13,7 +16,9 @@ use crate::Text;
 use crate::api::options::named;
 use crate::base::diagnostic::{Diagnostic, Location, Result};
 use crate::base::limits::Limits;
-use crate::base::source::Named;
+use crate::base::source::{Named, line_end, line_start};
+use crate::expr::Dialect;
+use crate::value::align::align;
 use crate::value::json::{Flavor, Outline, spells};
 use crate::value::types::{Type, Types};
 use crate::value::{Path, Step, Value, diff};
@@ -34,6 +39,10 @@ pub enum Format {
     Toml,
     /// XML, and XMI.
     Xml,
+    /// A table, whose rows are the list `rows`. Commas, semicolons, tabs or bars set its cells apart.
+    Csv,
+    /// The same, with tabs.
+    Tsv,
 }
 
 impl Format {
@@ -45,6 +54,8 @@ impl Format {
         ("toml", Format::Toml),
         ("xml", Format::Xml),
         ("xmi", Format::Xml),
+        ("csv", Format::Csv),
+        ("tsv", Format::Tsv),
     ];
 
     /// The format that the extension of `path` stands for.
@@ -90,6 +101,10 @@ impl FromStr for Format {
 pub struct Hints {
     pub types: Types,
     pub root: Type,
+    /// Strings may be templates, and YAML marks those that are not with `!unsafe`.
+    pub is_ansible: bool,
+    /// The spec takes its values by name, so several documents are the field `documents`.
+    pub needs_record: bool,
 }
 
 /// What a format's reader and patcher work from. The text's lines all end in `\n`.
@@ -98,12 +113,24 @@ struct Input<'a> {
     file: Named<'a>,
     hints: &'a Hints,
     limits: &'a Limits,
+    /// The file itself lacks the last line break.
+    is_open_ended: bool,
 }
 
 impl Input<'_> {
     fn invalid(&self, format: &str, message: impl std::fmt::Display, range: Range<usize>) -> Diagnostic {
-        Diagnostic::input(format!("{} is not valid {format}: {message}", self.file.name))
-            .at(self.file.at(range))
+        let error = Diagnostic::input(format!("{} is not valid {format}: {message}", self.file.name))
+            .at(self.file.at(range.clone()));
+        // It looks like a blank, and a parser may stumble only on the next line.
+        let (text, at) = (self.file.text, self.file.text.floor_char_boundary(range.start));
+        let start = line_start(text, line_start(text, at).saturating_sub(1));
+        match text[start..line_end(text, at)].find('\u{a0}') {
+            Some(found) => error.label(
+                self.file.at(start + found..start + found + 2),
+                "this is a no-break space, and no blank",
+            ),
+            None => error,
+        }
     }
 
     fn too_deep(&self, range: Range<usize>) -> Diagnostic {
@@ -131,8 +158,22 @@ impl Document {
                 file: Named { name: text.name(), text: &text.lines(closes(text, format)) },
                 hints: &hints,
                 limits,
+                is_open_ended: text.is_open_ended(),
             },
         )?;
+        // Any text at all is a string in YAML.
+        if let Some(string) = value.as_str().filter(|_| format == Format::Yaml) {
+            if crate::ansible::is_encrypted(string) {
+                return Err(Diagnostic::input(format!("{} is encrypted", text.name()))
+                    .help("decrypt it, or encrypt single values with `ansible-vault encrypt_string`"));
+            }
+            if hints.needs_record && matches!(hints.root, Type::Record(_)) {
+                return Err(Diagnostic::input(format!(
+                    "{} is not a file of data: it holds one text, and no names with values",
+                    text.name()
+                )));
+            }
+        }
         Ok(Document { format, value, text: text.as_data(), outline, hints, limits: *limits })
     }
 
@@ -141,7 +182,12 @@ impl Document {
             file: Named { name: self.text.name(), text: lines },
             hints: &self.hints,
             limits: &self.limits,
+            is_open_ended: self.text.is_open_ended(),
         }
+    }
+
+    pub fn text(&self) -> &Text {
+        &self.text
     }
 
     /// Where the value at `path` stands, or the nearest one around it.
@@ -149,7 +195,8 @@ impl Document {
         let lines = self.text.lines(true);
         let input = self.input(&lines);
         let range = match self.format {
-            Format::Json => json::locate(&lines, &self.outline, &self.value, path),
+            Format::Json => json::locate(&lines, &self.outline, &self.value, path).value,
+            Format::Csv | Format::Tsv => csv::Table::read(input, self.format).ok()?.locate(path),
             Format::Yaml => yaml::locate(&yaml::read(input).ok()?, path),
             Format::Toml => toml::locate(&toml::parse(input).ok()?, path),
             Format::Xml => xml::locate(input, &xml::parse(input).ok()?, path),
@@ -173,11 +220,12 @@ impl Document {
             Format::Json => checked(json::patch(&lines, &self.outline, &self.value, new)?),
             Format::Toml => checked(toml::patch(input, &self.value, new)?),
             Format::Xml => checked(xml::patch(input, &self.value, new, &|c| self.text.can_hold(c))?),
+            Format::Csv | Format::Tsv => checked(csv::patch(&csv::Table::read(input, self.format)?, new)?),
             Format::Yaml => {
                 let outline = yaml::read(input)?;
                 // A new block scalar would swallow an indented comment that happens to follow it.
-                checked(yaml::patch(&lines, &outline, new, true)?)
-                    .or_else(|_| checked(yaml::patch(&lines, &outline, new, false)?))
+                checked(yaml::patch(input, &outline, new, true)?)
+                    .or_else(|_| checked(yaml::patch(input, &outline, new, false)?))
             }
         }
     }
@@ -191,11 +239,18 @@ fn closes(text: &Text, format: Format) -> bool {
 fn read(format: Format, input: Input) -> Result<(Value, Outline)> {
     let value = match format {
         Format::Json => return json::read(input),
-        Format::Yaml => yaml::read(input)?.swap_remove(0).value,
+        Format::Yaml => yaml::read(input)?.value,
+        Format::Csv | Format::Tsv => csv::Table::read(input, format)?.value,
         Format::Toml => toml::read(input)?,
         Format::Xml => xml::read(input)?,
     };
     Ok((value, Outline::default()))
+}
+
+/// The value of a YAML text that a filter is given.
+pub fn read_yaml(text: &str, limits: &Limits) -> Result<Value> {
+    Document::read(&Text::new("this text", text), Format::Yaml, Hints::default(), limits)
+        .map(|document| document.value)
 }
 
 /// A new file for `value`, and what it reads back as.
@@ -203,13 +258,31 @@ pub fn write(value: &Value, format: Format, hints: &Hints, limits: &Limits) -> R
     const NAME: &str = "the output";
     let text = match format {
         Format::Json => return Ok((Text::new(NAME, json::write(value)), value.clone())),
-        Format::Yaml => yaml::write(value),
+        Format::Yaml => yaml::write(value, hints),
+        Format::Csv | Format::Tsv => csv::write(value, format)?,
         Format::Toml => toml::write(value)?,
         Format::Xml => xml::write(value)?,
     };
-    let read_back =
-        read_back(format, Input { file: Named { name: NAME, text: &text }, hints, limits }, value)?;
+    let read_back = read_back(
+        format,
+        Input { file: Named { name: NAME, text: &text }, hints, limits, is_open_ended: false },
+        value,
+    )?;
     Ok((Text::new(NAME, text), read_back))
+}
+
+/// The value of a text in a format that has no types. Text that does not fit its type stays a string, for the type check to point at.
+fn untyped(text: &str, ty: &Type) -> Value {
+    match (ty, text.trim()) {
+        (Type::Int | Type::Float | Type::Bool, "") => Value::Null,
+        (Type::Int | Type::Float, number) => Value::number(number).unwrap_or_else(|| text.into()),
+        (Type::Bool, "true" | "1") => true.into(),
+        (Type::Bool, "false" | "0") => false.into(),
+        (Type::Tested { .. }, "false") => false.into(),
+        // Jinja would print the boolean as `True`, and the string is as true.
+        (Type::Tested { is_printed: false }, "true") => true.into(),
+        _ => text.into(),
+    }
 }
 
 /// The path of the first value that passes `test`, which also gets its depth.
@@ -257,18 +330,76 @@ fn read_back(format: Format, input: Input, intended: &Value) -> Result<Value> {
         return Ok(intended.clone());
     }
     let (found, _) = read(format, input).map_err(|error| refusal().note(error.message()))?;
-    if found.equivalent(intended) || (format == Format::Xml && xml::reads_as(intended, &found)) {
+    let is_untyped = matches!(format, Format::Xml | Format::Csv | Format::Tsv);
+    if found.equivalent(intended) || is_untyped && reads_as(intended, &found) {
         return Ok(found);
     }
     Err(refusal().about(diff::changes(intended, &found, 1).pop().map(|change| change.path)))
 }
 
+/// Whether `found` is `intended` but for what XML and tables do not mark: the types of scalars, lists
+/// of one item or none, and whether a field is empty or missing.
+pub fn reads_as(intended: &Value, found: &Value) -> bool {
+    let is_blank = |value: &Value| {
+        value.is_nothing()
+            || value.as_str() == Some("")
+            || value.as_list().is_some_and(|list| list.is_empty())
+    };
+    crate::base::stack::grow(|| match (intended, found) {
+        _ if is_blank(intended) && is_blank(found) => true,
+        (Value::List(a), Value::List(b)) => {
+            a.len() == b.len() && a.iter().zip(b.iter()).all(|(a, b)| reads_as(a, b))
+        }
+        (Value::List(list), one) => list.len() == 1 && reads_as(&list[0], one),
+        (one, Value::List(list)) => list.len() == 1 && reads_as(one, &list[0]),
+        (Value::Map(a), Value::Map(b)) => a.iter().chain(b.iter()).all(|(name, _)| {
+            reads_as(intended.field(name), found.field(name))
+                || name == xml::TEXT && xml::is_mixed(intended, found)
+        }),
+        (Value::Map(fields), Value::Str(_)) => {
+            fields.iter().all(|(name, field)| name == xml::TEXT || is_blank(field))
+                && reads_as(intended.field(xml::TEXT), found)
+        }
+        (_, Value::Map(_)) if intended.as_str().is_some() => reads_as(found, intended),
+        _ => intended.equivalent(found) || Dialect::Plain.show(intended) == Dialect::Plain.show(found),
+    })
+}
+
+/// The path of a record whose keys have another order in `new` than in `old`, and do not have that in `found`.
+pub fn lost_order(old: &Value, new: &Value, found: &Value) -> Option<Path> {
+    let within = |step: Step, old: &Value| {
+        let inner = crate::base::stack::grow(|| lost_order(old, new.step(&step), found.step(&step)))?;
+        Some(Path([vec![step], inner.0].concat()))
+    };
+    match (old, new, found) {
+        _ if old.is_shared_with(new) => None,
+        (Value::Map(before), Value::Map(after), Value::Map(now)) => {
+            let kept = || after.names().iter().filter(|name| before.get(name).is_some());
+            if [before, now].iter().all(|fields| !kept().filter_map(|name| fields.position(name)).is_sorted())
+            {
+                return Some(Path::default());
+            }
+            kept().find_map(|name| within(Step::Field(name.clone()), old.field(name)))
+        }
+        _ => align(old.items(), new.items())
+            .into_iter()
+            .enumerate()
+            .find_map(|(at, origin)| within(Step::Index(at), &old.items()[origin?])),
+    }
+}
+
 /// The error for a file that reads back as data which prints another text.
 pub fn blurred(intended: &Value, found: &Value) -> Diagnostic {
     let change = diff::changes(intended, found, 1).pop();
-    let what = change.as_ref().map_or("the order of its fields".to_owned(), |change| {
-        format!("{} as {}", change.old.brief(), change.new.brief())
-    });
-    Diagnostic::mismatch(format!("this format cannot hold the data as it is: it would misread {what}"))
-        .about(change.map(|change| change.path))
+    let Some(diff::Change { path, old, new }) = change else {
+        return Diagnostic::mismatch("the format of the data file cannot hold this order of fields")
+            .about(lost_order(found, intended, found))
+            .help("keep the order that the file needs, or let the template sort them");
+    };
+    Diagnostic::mismatch(format!(
+        "this format cannot hold the data as it is: it would misread {} as {}",
+        old.brief(),
+        new.brief()
+    ))
+    .about(Some(path))
 }

@@ -7,7 +7,7 @@ use std::cell::{Cell, RefCell};
 
 use foldhash::HashSet;
 
-use super::{Dialect, Fault, Function};
+use super::{Dialect, Evaluator, Fault, Function};
 use crate::base::limits::Limits;
 use crate::base::source::Sources;
 use crate::base::stack;
@@ -21,6 +21,9 @@ pub struct Context<'a> {
     pub sources: &'a Sources,
     pub dialect: Dialect,
     pub limits: &'a Limits,
+    /// Whether lists and records may hold lazy values, and what works those out.
+    pub is_lazy: bool,
+    pub evaluator: Option<&'a Evaluator<'a>>,
     steps_left: Cell<usize>,
     work_left: Cell<usize>,
     /// The bytes of input that have been allowed for.
@@ -53,6 +56,8 @@ impl<'a> Context<'a> {
             sources,
             dialect,
             limits,
+            is_lazy: false,
+            evaluator: None,
             steps_left,
             work_left,
             size,

@@ -22,6 +22,19 @@ pub fn same(a: &Value, b: &Value) -> bool {
     }
 }
 
+/// Like [`same`], where the records in them have the same fields in the same order. An edit may be to just that.
+pub fn identical(a: &Value, b: &Value) -> bool {
+    let all = |a: &[Value], b: &[Value]| {
+        a.len() == b.len() && stack::grow(|| a.iter().zip(b).all(|(a, b)| identical(a, b)))
+    };
+    match (a, b) {
+        _ if a.is_shared_with(b) => true,
+        (Value::List(a), Value::List(b)) => all(a, b),
+        (Value::Map(a), Value::Map(b)) => a.names() == b.names() && all(a.values(), b.values()),
+        _ => same(a, b),
+    }
+}
+
 /// Applies the writes to the innermost `locals`, and refuses those that contradict each other.
 /// Returns the writes that it applied, and the others as the outer scope sees them.
 pub(super) fn merge_writes(

@@ -13,6 +13,8 @@ pub enum Usage {
     Filter,
     Test,
     Function,
+    /// It stands for every filter, test and lookup that is not known.
+    Fallback,
 }
 
 pub struct Custom {

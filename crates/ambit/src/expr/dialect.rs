@@ -37,7 +37,7 @@ impl Dialect {
         let literal = || json::read_literal(text, flavor).filter(|value| self.show(value) == text);
         let read = match like {
             Value::Str(_) | Value::Markup(_) => None,
-            Value::Absent | Value::Null => plain_integer(text),
+            Value::Absent | Value::Null | Value::Lazy(_) => plain_integer(text),
             Value::Int(_) | Value::BigInt(_) | Value::Float(_) => {
                 plain_integer(text).or_else(|| plain_float(text))
             }

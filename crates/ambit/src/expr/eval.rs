@@ -7,7 +7,7 @@ use super::pattern::variant;
 use super::{Context, Dialect, Expr, ExprKind, Fault, Var, Write};
 use crate::base::diagnostic::Kind;
 use crate::base::stack;
-use crate::value::{ABSENT, Map, Step, Str, Value};
+use crate::value::{ABSENT, Failure, Map, Step, Str, Value};
 
 /// The template that an expression stands in.
 pub trait Host {
@@ -121,7 +121,11 @@ impl<'a> Scope<'a> {
             }
             _ => {}
         }
-        stack::grow(|| self.compute(expr)).map_err(|fault| fault.at(expr.span))
+        let forced = |value: Cow<'e, Value>| match &*value {
+            Value::Lazy(thunk) => self.cx.force(thunk).map(Cow::Owned),
+            _ => Ok(value),
+        };
+        stack::grow(|| self.compute(expr)).and_then(forced).map_err(|fault| fault.at(expr.span))
     }
 
     fn nested<'e>(
@@ -188,13 +192,16 @@ impl<'a> Scope<'a> {
             ExprKind::Apply(builtin, args) => {
                 let forward = |values: &[Value]| builtin.apply(self.cx, values);
                 match &args[..] {
+                    _ if self.cx.is_lazy => forward(&self.cx.arguments(Some(builtin), &self.values(args)?)?)?,
                     [only] => forward(std::slice::from_ref(&*self.eval(only)?))?,
                     [first, second] => forward(&[self.value(first)?, self.value(second)?])?,
                     _ => forward(&self.values(args)?)?,
                 }
             }
-            ExprKind::Custom(filter, args) => (filter.forward)(&self.values(args)?)
-                .map_err(|message| format!("`{}` failed: {message}", filter.name))?,
+            ExprKind::Custom(filter, args) => {
+                (filter.forward)(&self.cx.arguments(None, &self.values(args)?)?)
+                    .map_err(|message| format!("`{}` failed: {message}", filter.name))?
+            }
             ExprKind::Each(each, pair) => self.each(*each, &*self.eval(&pair[0])?, &pair[1])?,
             ExprKind::Render(template, args) => self.host.render(*template, self.values(args)?)?,
             ExprKind::Need(needed, empty) => {
@@ -242,9 +249,17 @@ impl<'a> Scope<'a> {
     }
 
     fn undefined(&self, expr: &Expr, value: Value) -> Fault {
-        let mut fault =
-            Fault::from(format!("`{}` is undefined", self.cx.sources.snippet(expr.span))).at(expr.span);
-        fault.remedy = self.place(expr).map(|(var, path)| Write { var, path, value, span: expr.span });
+        let (place, mut message) =
+            (self.place(expr), format!("`{}` is undefined", self.cx.sources.snippet(expr.span)));
+        if let Some((var, path)) = &place
+            && let Value::Lazy(thunk) = self.variable(*var).at(path)
+            && let Some(Err(Failure::Undefined(reason))) = thunk.outcome.get()
+        {
+            message = reason.clone();
+        }
+        let mut fault = Fault::from(message.as_str()).at(expr.span);
+        fault.failure = self.cx.is_lazy.then_some(Failure::Undefined(message));
+        fault.remedy = place.map(|(var, path)| Write { var, path, value, span: expr.span });
         fault
     }
 
@@ -275,7 +290,9 @@ impl<'a> Scope<'a> {
 pub fn step_to(base: &Value, index: &Value) -> Option<Step> {
     match (base, index) {
         _ if let Some(name) = index.as_str() => Some(Step::Field(name.into())),
-        (Value::Map(_), Value::Int(_) | Value::Float(_) | Value::Bool(_)) => Some(Step::Field(index.to_string().into())),
+        (Value::Map(_), Value::Int(_) | Value::Float(_) | Value::Bool(_)) => {
+            Some(Step::Field(index.to_string().into()))
+        }
         (_, Value::Int(at)) => position(*at, base.items().len()).map(Step::Index),
         _ => None,
     }

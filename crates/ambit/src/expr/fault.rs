@@ -4,7 +4,7 @@ use super::Write;
 use crate::base::diagnostic::{Diagnostic, Kind};
 use crate::base::limits;
 use crate::base::source::{Sources, Span};
-use crate::value::Path;
+use crate::value::{Failure, Path};
 
 #[derive(Clone, Debug)]
 pub struct Fault(Box<Details>);
@@ -21,6 +21,8 @@ pub struct Details {
     limit: Option<(&'static str, usize)>,
     /// A write that would make the evaluation go through.
     pub remedy: Option<Write>,
+    /// What a lazy value that meets this fault comes to, if that is not just an error.
+    pub failure: Option<Failure>,
 }
 
 impl Fault {
@@ -64,6 +66,7 @@ impl From<String> for Fault {
             path: None,
             limit: None,
             remedy: None,
+            failure: None,
         }))
     }
 }

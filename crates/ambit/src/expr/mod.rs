@@ -11,6 +11,7 @@ mod eval;
 mod fault;
 mod find;
 mod itemwise;
+mod lazy;
 mod pattern;
 mod revise;
 mod update;
@@ -20,12 +21,13 @@ pub use builtins::Builtin;
 pub use case::{Arm, Case};
 pub use collection::in_order_of;
 pub use context::Context;
-pub use copies::same;
+pub use copies::{identical, same};
 pub use custom::{Custom, Usage};
 pub use dialect::Dialect;
 pub use eval::{Host, Scope};
 pub use fault::Fault;
 pub use find::Join;
+pub use lazy::Evaluator;
 pub use pattern::Pattern;
 pub use update::{Policy, Write};
 pub use want::Want;
@@ -170,13 +172,14 @@ impl Expr {
     /// Its value, if it is a variable or a field of a record in one, as nearly every hole is.
     #[inline(always)]
     pub fn stored<'v>(&self, variable: impl Fn(Var) -> &'v Value) -> Option<&'v Value> {
-        match &self.kind {
-            ExprKind::Var(var) => Some(variable(*var)),
+        let value = match &self.kind {
+            ExprKind::Var(var) => variable(*var),
             ExprKind::Field { base, name, .. } if let ExprKind::Var(var) = base.kind => {
-                Some(variable(var).as_map()?.get(name).unwrap_or(&ABSENT))
+                variable(var).as_map()?.get(name).unwrap_or(&ABSENT)
             }
-            _ => None,
-        }
+            _ => return None,
+        };
+        (!matches!(value, Value::Lazy(_))).then_some(value)
     }
 
     /// The variable at the root, if this is only fields and indexes of one.

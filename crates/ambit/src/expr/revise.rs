@@ -6,7 +6,7 @@
 
 use std::slice::from_ref;
 
-use super::copies::{merge_writes, same};
+use super::copies::{identical, merge_writes, same};
 use super::pattern::{or_null, payload};
 use super::update::{Mode, Update, first_of};
 use super::{Expr, ExprKind, Fault, Policy, Scope, Var, Want, Write};
@@ -44,7 +44,10 @@ impl Scope<'_> {
                 false
             }
             // Digests are remembered, so this costs nothing on the way down to an edit.
-            Want::Value(wanted) if is_compound => wanted.digest() == now.digest() && same(wanted, now),
+            Want::Value(wanted) if is_compound => wanted.digest() == now.digest() && identical(wanted, now),
+            Want::Value(wanted) if expr.path_root().is_some() || matches!(expr.kind, ExprKind::Each(..)) => {
+                identical(wanted, now)
+            }
             Want::Value(wanted) => same(wanted, now),
             _ => want.holds(now, self.cx.dialect),
         };

@@ -314,7 +314,17 @@ impl Scope<'_> {
         if truth != decisive {
             return through_b();
         }
+        // `x is defined and x` is switched by the flag, which need not go.
+        let guards_flag = |tested: &Expr| {
+            let place = self
+                .place(tested)
+                .filter(|(var, path)| matches!(self.variable(*var).at(path), Value::Bool(_)));
+            place.is_some() && b.any(&mut |part| self.place(part) == place)
+        };
         let a_first = match want {
+            Want::Truth(false) if matches!(&a.kind, ExprKind::Apply(test, args) if test.name == "defined" && guards_flag(&args[0])) => {
+                false
+            }
             Want::Truth(_) => ((policy.spare)(a), policy.reversed) < ((policy.spare)(b), !policy.reversed),
             _ => self.value_so_far(a)?.is_truthy() == decisive || self.value_so_far(b)?.is_absent(),
         };

@@ -30,6 +30,9 @@ impl Want {
             Want::Text(text) => dialect.show(value) == text.as_str(),
             Want::Truth(truth) => value.is_truthy() == *truth,
             Want::Present => !value.is_nothing(),
+            Want::Items(keys, _) if let (Value::Map(map), Dialect::Python) = (value, dialect) => {
+                map.names().iter().map(|name| name.as_str()).eq(keys.iter().map(|key| dialect.show(key)))
+            }
             Want::Items(items, _) => value.as_list().is_some_and(|list| list == items),
         }
     }
@@ -45,7 +48,11 @@ impl Want {
                     let value = old.get(&name).or_else(|| old.values().get((*origin)?));
                     (name.as_ref().into(), value.cloned().unwrap_or(Value::Null))
                 };
-                Value::Map(Map::from_unique(keys.iter().zip(origins).map(field).collect()).ok()?.with_number_keys(old.has_number_keys()))
+                Value::Map(
+                    Map::from_unique(keys.iter().zip(origins).map(field).collect())
+                        .ok()?
+                        .with_number_keys(old.has_number_keys()),
+                )
             }
             (Want::Items(parts, _), Value::Str(old))
                 if dialect == Dialect::Python && !old.is_empty() && !parts.is_empty() =>
@@ -56,7 +63,9 @@ impl Want {
             (Want::Items(items, _), _) => Value::List(items.clone()),
             _ if self.holds(old, dialect) => old.clone(),
             (Want::Text(text), _) => dialect.read(text, old),
-            (Want::Truth(truth), Value::Absent | Value::Null | Value::Bool(_)) => (*truth).into(),
+            (Want::Truth(truth), Value::Absent | Value::Null | Value::Bool(_) | Value::Lazy(_)) => {
+                (*truth).into()
+            }
             (Want::Truth(truth), Value::Int(_) | Value::BigInt(_) | Value::Float(_)) => {
                 i64::from(*truth).into()
             }

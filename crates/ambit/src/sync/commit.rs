@@ -13,9 +13,11 @@ use serde::{Deserialize, Serialize};
 
 use super::root::{LOST, Root, STORE};
 use super::{Bytes, Settings, in_parallel};
+use crate::base::access::Access;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::files::{self, failed, folder_of};
 use crate::base::limits::Limits;
+use crate::base::replace::{self, Replacement, Rights};
 
 const JOURNAL: &str = ".ambit/local/journal";
 const BACKUP: &str = ".ambit/local/undo";
@@ -32,8 +34,7 @@ pub struct Write {
     pub name: String,
     pub old: Option<Bytes>,
     pub new: Option<Bytes>,
-    /// The Unix mode for a file that has to be made.
-    pub mode: Option<u32>,
+    pub rights: Rights,
 }
 
 impl Write {
@@ -53,11 +54,21 @@ impl Write {
     }
 }
 
-pub fn mode_of(path: &Path) -> Option<u32> {
+/// The rights that a file at another place needs, to be like the one at `path`.
+pub fn rights_of(path: &Path) -> Rights {
     #[cfg(unix)]
-    return fs::metadata(path).ok().map(|file| std::os::unix::fs::MetadataExt::mode(&file) & 0o777);
-    #[cfg(not(unix))]
-    path.exists().then_some(0o666)
+    if let Ok(file) = fs::metadata(path) {
+        return Rights::Mode(std::os::unix::fs::MetadataExt::mode(&file) & 0o777);
+    }
+    Rights::Kept(Access::of(path))
+}
+
+/// The mode with which a journal restores a file that was deleted.
+fn mode_of(rights: Rights) -> Option<u32> {
+    match rights {
+        Rights::Mode(mode) => Some(mode),
+        Rights::Kept(access) | Rights::AtMost(access) => (access != Access::Everyone).then_some(0o600),
+    }
 }
 
 /// The first line of a journal. The old and new bytes of each file follow it.
@@ -101,7 +112,7 @@ impl<'a> Journal<'a> {
     fn roll_back(&self, writes: Vec<Write>) -> Result<()> {
         let folders: HashSet<_> =
             writes.iter().map(|write| folder_of(&self.root.resolve(&write.name)).to_owned()).collect();
-        folders.iter().for_each(|folder| files::remove_staged(folder));
+        folders.iter().for_each(|folder| replace::remove_staged(folder));
         for write in writes.into_iter().rev().map(Write::reversed) {
             if self.is_as_before(&write)? {
                 self.apply(&write)?;
@@ -152,7 +163,7 @@ impl<'a> Journal<'a> {
         for (name, content) in SETUP {
             if self.current(name)?.is_none() {
                 let new = Some(content.as_bytes().to_vec().into());
-                self.apply(&Write { name: name.to_owned(), old: None, new, mode: None })?;
+                self.apply(&Write { name: name.to_owned(), old: None, new, rights: Rights::default() })?;
             }
         }
         let done = self.save(writes).and_then(|()| {
@@ -162,12 +173,12 @@ impl<'a> Journal<'a> {
             in_parallel("writing", &others, settings, |write| self.apply(write))?;
             let folders: HashSet<_> =
                 writes.iter().map(|write| folder_of(&self.root.path(&write.name)).to_owned()).collect();
-            folders.iter().for_each(|folder| files::flush_folder(folder));
+            folders.iter().for_each(|folder| replace::flush_folder(folder));
             self.step(JOURNAL, |path| {
                 if keeps_backup { fs::rename(path, self.root.path(BACKUP)) } else { fs::remove_file(path) }
             })
         });
-        files::flush_folder(folder_of(&self.root.path(JOURNAL)));
+        replace::flush_folder(folder_of(&self.root.path(JOURNAL)));
         done.map_err(|error| {
             match self.load(JOURNAL).and_then(|saved| saved.map_or(Ok(()), |saved| self.roll_back(saved))) {
                 Ok(()) => error.note("no file was changed"),
@@ -192,20 +203,13 @@ impl<'a> Journal<'a> {
     fn apply(&self, write: &Write) -> Result<()> {
         let path = self.root.path(&write.name);
         let target = files::target(&path);
-        let stage = |bytes: &Bytes| {
+        let stage = |bytes| {
             self.step(&write.name, |_| {
                 fs::create_dir_all(folder_of(&target))?;
-                let mut file = files::staged(folder_of(&target), &target)?;
-                #[cfg(unix)]
-                if let (None, Some(mode)) = (&write.old, write.mode) {
-                    file.as_file()
-                        .set_permissions(std::os::unix::fs::PermissionsExt::from_mode(mode & 0o777))?;
-                }
-                files::write_all(&mut file, bytes)?;
-                file.as_file().sync_all().map(|()| file.into_temp_path())
+                Replacement::stage(&target, bytes, write.rights)
             })
         };
-        let staged = write.new.as_ref().map(stage).transpose()?;
+        let staged = write.new.as_deref().map(stage).transpose()?;
         if !self.is_as_before(write)? {
             return Err(Diagnostic::mismatch(format!(
                 "{} changed while it was being synced",
@@ -214,7 +218,7 @@ impl<'a> Journal<'a> {
             .help("sync again"));
         }
         self.step(&write.name, |path| match staged {
-            Some(staged) => staged.persist(&target).map_err(|error| error.error),
+            Some(staged) => staged.commit(),
             None => fs::remove_file(path),
         })
     }
@@ -234,14 +238,15 @@ impl<'a> Journal<'a> {
     fn save(&self, writes: &[Write]) -> Result<()> {
         let sizes =
             |write: &Write| [&write.old, &write.new].map(|bytes| bytes.as_ref().map(|bytes| bytes.len()));
-        let files = writes.iter().map(|write| (write.name.clone(), sizes(write), write.mode)).collect();
+        let files =
+            writes.iter().map(|write| (write.name.clone(), sizes(write), mode_of(write.rights))).collect();
         let header = Header { version: VERSION, place: self.place(), files };
         self.step(JOURNAL, |path| {
             fs::create_dir_all(folder_of(path))?;
-            files::remove_staged(folder_of(path));
+            replace::remove_staged(folder_of(path));
             // A temporary file is private, as the copies of the user's files should be.
             let mut file = io::BufWriter::new(
-                tempfile::Builder::new().prefix(files::STAGED).tempfile_in(folder_of(path))?,
+                tempfile::Builder::new().prefix(replace::STAGED).tempfile_in(folder_of(path))?,
             );
             serde_json::to_writer(&mut file, &header)?;
             file.write_all(b"\n")?;
@@ -253,7 +258,7 @@ impl<'a> Journal<'a> {
             let file = file.into_inner().map_err(io::IntoInnerError::into_error)?;
             file.as_file().sync_all()?;
             file.persist(path)?;
-            files::flush_folder(folder_of(path));
+            replace::flush_folder(folder_of(path));
             Ok(())
         })
     }
@@ -268,8 +273,13 @@ impl<'a> Journal<'a> {
             let mut take = |size: Option<usize>| {
                 size.map_or(Some(None), |size: usize| Some(Some(rest.split_off(..size)?.to_vec().into())))
             };
-            let write = |(name, [old, new], mode): (_, [_; 2], _)| {
-                Some(Write { name, old: take(old)?, new: take(new)?, mode })
+            let write = |(name, [old, new], mode): (_, [_; 2], Option<u32>)| {
+                Some(Write {
+                    name,
+                    old: take(old)?,
+                    new: take(new)?,
+                    rights: mode.map(Rights::Mode).unwrap_or_default(),
+                })
             };
             let writes: Vec<Write> = header.files.into_iter().map(write).collect::<Option<_>>()?;
             let is_allowed = |write: &Write| {

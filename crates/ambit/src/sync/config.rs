@@ -37,6 +37,8 @@ pub struct Entry {
     #[serde(default)]
     pub functions: Vec<String>,
     #[serde(default)]
+    pub vars: Vec<String>,
+    #[serde(default)]
     pub fixed: Vec<String>,
     #[serde(default)]
     pub schema: Vec<String>,
@@ -56,6 +58,8 @@ pub struct Entry {
 #[serde(rename_all = "lowercase")]
 pub enum Escape {
     Html,
+    Json,
+    Yaml,
     None,
 }
 
@@ -90,6 +94,12 @@ impl Entry {
             entry: self.entry.clone().or(general.entry),
             syntax: self.syntax.clone().or(general.syntax),
             escape: self.escape.map(|escape| escape == Escape::Html).or(general.escape),
+            escape_as: match self.escape {
+                Some(Escape::Json) => Some(crate::Escape::Json),
+                Some(Escape::Yaml) => Some(crate::Escape::Yaml),
+                Some(Escape::Html | Escape::None) => None,
+                None => general.escape_as,
+            },
             encoding: self.encoding.clone().or(general.encoding),
             trim_blocks: self.trim_blocks.unwrap_or(general.trim_blocks),
             lstrip_blocks: self.lstrip_blocks.unwrap_or(general.lstrip_blocks),
@@ -100,7 +110,13 @@ impl Entry {
 
     /// The files beside the spec and the data that the pair reads.
     pub fn other_inputs(&self) -> impl Iterator<Item = &str> {
-        self.views.iter().chain(&self.functions).chain(&self.fixed).chain(&self.schema).map(String::as_str)
+        self.views
+            .iter()
+            .chain(&self.functions)
+            .chain(&self.vars)
+            .chain(&self.fixed)
+            .chain(&self.schema)
+            .map(String::as_str)
     }
 
     /// Points an error that has no place at this pair.

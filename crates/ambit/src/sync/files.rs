@@ -198,6 +198,16 @@ impl Files {
                     quote(&name)
                 ))
                 .about(Some(self.place(index)))),
+                false
+                    if name[each.folder.len()..].split(['/', '\\']).any(|part| part == "..")
+                        && !each.holds(&name) =>
+                {
+                    let message = format!(
+                        "the file of this item would be {}, which lies outside the folder that `text` names",
+                        quote(&name)
+                    );
+                    Err(Diagnostic::mismatch(message).about(Some(self.place(index))))
+                }
                 false => Ok(normal(&name)),
             }
         };
@@ -273,6 +283,12 @@ pub fn select(data: &Value, fields: Option<&[Str]>) -> Value {
 }
 
 impl Each {
+    /// With no folder in the pattern, it is the project that must hold a name.
+    fn holds(&self, name: &str) -> bool {
+        let tidy = |name: &str| files::tidy(std::path::Path::new(name));
+        tidy(name).starts_with(tidy(&self.folder))
+    }
+
     pub fn key(&self) -> Option<Key> {
         let Step::Field(list) = self.list.0.last()? else { return None };
         Some((list.clone(), self.key.clone()?))

@@ -3,6 +3,7 @@
 use super::Bytes;
 use super::ledger::{self, Known, Origin};
 use crate::Text;
+use crate::ansible::Mask;
 use crate::api::engine::Engine;
 use crate::template::{History, Lost, Mode, Unrecorded};
 use crate::value::Value;
@@ -11,7 +12,9 @@ use crate::value::Value;
 pub struct Found<'a> {
     pub name: String,
     pub bytes: Bytes,
+    /// With placeholders for the secrets that `mask` keeps.
     pub text: Text,
+    pub mask: Mask,
     /// Its entry in the record, unless it is new there.
     pub known: Option<&'a Known>,
     pub state: State,

@@ -1,12 +1,14 @@
 //! Hand-written text that cannot stay is a conflict, or else is named and saved.
 
-use super::commit::{Write, mode_of};
+use super::commit::Write;
 use super::conflict::SETTLE;
 use super::found::Found;
 use super::record::stem;
 use super::root::{LOST, Root};
 use super::{Prefer, Report};
+use crate::base::access::Access;
 use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::replace::Rights;
 use crate::template::{Cause, Lost};
 
 /// Refuses to drop what the person cannot have known would go, unless they have chosen a side.
@@ -45,7 +47,7 @@ pub fn save(root: &Root, name: &str, lost: &[Lost], writes: &mut Vec<Write>, rep
     let help = format!("it is saved in {}, and `ambit sync --undo` brings it back", root.show(&saved));
     report.warnings.extend(Lost::warnings(lost).into_iter().map(|warning| warning.help(&help)));
     if !root.exists(&saved) {
-        let mode = mode_of(&root.path(name)).map(|mode| mode & 0o666 | 0o600);
-        writes.push(Write { name: saved, old: None, new: Some(content.into_bytes().into()), mode });
+        let rights = Rights::Kept(Access::of(&root.path(name)));
+        writes.push(Write { name: saved, old: None, new: Some(content.into_bytes().into()), rights });
     }
 }

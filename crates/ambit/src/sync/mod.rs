@@ -207,6 +207,8 @@ impl Project {
                 let files = [self.root.real.join(name), self.root.resolve(name)];
                 folders.extend(files.iter().map(|file| (folder_of(file).to_owned(), false)));
             }
+            let vars = pair.entry.vars.iter().map(|name| self.root.resolve(name));
+            folders.extend(vars.filter(|path| path.is_dir()).map(|folder| (folder, true)));
             folders.extend(pair.files.each().map(|each| (self.root.resolve(&each.folder), true)));
         }
         folders.sort();
@@ -224,7 +226,12 @@ impl Project {
         let of_pair = |pair: &Pair| {
             let names = pair.files.candidates(&self.root, usize::MAX).into_iter().chain([pair.data.clone()]);
             let views = pair.entry.other_inputs().map(str::to_owned);
-            digest(&(names.chain(views).map(stamp).collect::<Vec<_>>(), pair.recipe.to_value().digest()))
+            let vars = Vec::from_iter(pair.options.vars.iter().map(|layer| layer.value.digest()));
+            digest(&(
+                names.chain(views).map(stamp).collect::<Vec<_>>(),
+                vars,
+                pair.recipe.to_value().digest(),
+            ))
         };
         digest(&(self.pairs.iter().map(of_pair).collect::<Vec<_>>(), stamp(config::FILE.to_owned())))
     }

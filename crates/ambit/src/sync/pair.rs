@@ -10,11 +10,14 @@ use super::files::{Each, Files, select};
 use super::recipe::Recipe;
 use super::root::{Root, normal};
 use crate::api::engine::Engine;
-use crate::base::diagnostic::{Diagnostic, Result};
+use crate::api::stages::{Staged, Stages, Texts};
+use crate::base::access::Access;
+use crate::base::diagnostic::{Diagnostic, Result, Warned};
+use crate::base::files::folder_of;
 use crate::data::Hints;
 use crate::value::merge::Key;
 use crate::value::types::Type;
-use crate::value::{Path, Step, Value};
+use crate::value::{Path, Step, Str, Value};
 use crate::{Data, Options, Schema, Text, View};
 
 pub struct Pair {
@@ -26,8 +29,22 @@ pub struct Pair {
     pub engine: Engine,
     pub recipe: Recipe,
     pub options: Options,
+    pub stages: Stages,
     /// What identifies the items of lists, by `key` or by `KEY`.
     pub keys: Vec<Key>,
+}
+
+/// The top-level fields that the texts depend on, if that is known.
+fn fields_read(files: &Files, engine: &Engine) -> Option<Vec<Str>> {
+    match files.each() {
+        None => engine.fields_read(),
+        Some(each) if each.parameter.is_none() => each.fields_read(),
+        Some(each) => each.fields_read().zip(engine.fields_read()).map(|(a, b)| [a, b].concat()),
+    }
+}
+
+fn stages(root: &Root, entry: &Entry, files: &Files, engine: &Engine, options: &Options) -> Stages {
+    Stages::new(options, Some(folder_of(&root.path(&entry.spec))), fields_read(files, engine))
 }
 
 impl Pair {
@@ -40,6 +57,9 @@ impl Pair {
             }
             for file in &entry.functions {
                 options.functions.push(Text::read(root.path(file), &options)?);
+            }
+            for path in &entry.vars {
+                options.vars.extend(Data::load_all(root.path(path), &options)?);
             }
             for file in &entry.fixed {
                 options.fixed.push(Data::load(root.path(file), &options)?);
@@ -60,6 +80,7 @@ impl Pair {
         }
         Ok(Pair {
             keys,
+            stages: stages(root, &entry, &files, &engine, &options),
             data: normal(&entry.data),
             text: normal(&entry.text),
             entry,
@@ -74,12 +95,14 @@ impl Pair {
     pub fn patched(&self, root: &Root, files: &HashMap<String, String>) -> Result<Pair> {
         let lines = |name: &str| files.iter().find(|(file, _)| root.resolve(file) == root.resolve(name));
         let recipe = self.recipe.edited(|name, _| lines(name).map(|(_, lines)| lines.clone()));
+        let engine = recipe.compile_again(&self.options)?;
         Ok(Pair {
+            stages: stages(root, &self.entry, &self.files, &engine, &self.options),
             entry: self.entry.clone(),
             data: self.data.clone(),
             text: self.text.clone(),
             files: self.files.clone(),
-            engine: recipe.compile_again(&self.options)?,
+            engine,
             recipe,
             options: self.options.clone(),
             keys: self.keys.clone(),
@@ -99,12 +122,34 @@ impl Pair {
 
     /// The part of the data that the texts depend on.
     pub fn relevant(&self, data: &Value) -> Value {
-        let fields = match self.files.each() {
-            None => self.engine.fields_read(),
-            Some(each) if each.parameter.is_none() => each.fields_read(),
-            Some(each) => each.fields_read().zip(self.engine.fields_read()).map(|(a, b)| [a, b].concat()),
-        };
-        select(data, fields.as_deref())
+        select(data, fields_read(&self.files, &self.engine).as_deref())
+    }
+
+    /// The [`relevant`](Pair::relevant) part as a record has it.
+    pub fn base(&self, data: &Value) -> Value {
+        let relevant = self.relevant(data);
+        if self.options.is_ansible() { crate::ansible::without_lazy(&relevant) } else { relevant }
+    }
+
+    /// All the texts of `view`, one after the other.
+    pub fn texts(&self, view: &Value) -> Option<String> {
+        let shared = self.shared(&self.engine, view);
+        self.files
+            .items(view)
+            .ok()?
+            .iter()
+            .map(|item| self.engine.print(&self.files.input(&shared, item)).ok())
+            .collect()
+    }
+
+    /// Who may read all the data that goes into its texts.
+    pub fn access(&self, root: &Root) -> Access {
+        Access::of(&root.path(&self.data)).and(self.options.access())
+    }
+
+    /// The data whose view is `edited`.
+    pub fn put(&self, staged: &Staged, edited: Value) -> Result<Warned<Value>> {
+        staged.put(edited, Texts { print: &|view| self.texts(view), follow: true })
     }
 
     /// Like [`relevant`](Pair::relevant), for what one text shows.
@@ -147,7 +192,7 @@ impl Pair {
     /// What the spec expects of the data file.
     pub fn hints(&self) -> Hints {
         if let Some(view) = self.options.views.first() {
-            return view.hints();
+            return Hints { is_ansible: self.options.is_ansible(), ..view.hints() };
         }
         let mut hints = self.engine.hints();
         if let Some(each) = self.files.each() {

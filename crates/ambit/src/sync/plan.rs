@@ -2,7 +2,7 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::commit::{Write, mode_of};
+use super::commit::Write;
 use super::conflict::{self, Witness};
 use super::found::Found;
 use super::ledger::Origin;
@@ -13,8 +13,10 @@ use super::root::Root;
 use super::write::Writer;
 use super::{Bytes, FileChange, Prefer, Report, Settings, config};
 use crate::api::engine::Engine;
-use crate::api::views::Staged;
+use crate::api::stages::{Staged, overwritten_templates};
+use crate::base::access::Access;
 use crate::base::diagnostic::{Diagnostic, Result, quote};
+use crate::base::replace::{Rights, broken_links, is_stream};
 use crate::data::{self, Format, Hints};
 use crate::value::merge::{Conflict, Side, merge_keyed};
 use crate::value::{Path, Value, diff};
@@ -47,6 +49,14 @@ impl Member<'_> {
 
 /// The data files of a project, and the names of all files that belong to any pair or spec.
 fn survey<'a>(root: &Root, pairs: &'a [Pair]) -> Result<(Vec<Group<'a>>, HashSet<String>)> {
+    if let Some(name) =
+        pairs.iter().flat_map(|pair| [&pair.data, &pair.text]).find(|name| is_stream(&root.path(name)))
+    {
+        return Err(Diagnostic::input(format!(
+            "`sync` needs files, and {} is a device or a pipe",
+            root.show(name)
+        )));
+    }
     let mut sharing: Vec<Vec<&Pair>> = Vec::new();
     for pair in pairs {
         match sharing.iter_mut().find(|group| root.resolve(&group[0].data) == root.resolve(&pair.data)) {
@@ -69,10 +79,9 @@ pub fn diff(root: &Root, pairs: &[Pair]) -> Result<Diff> {
     let ((groups, claimed), settings, mut diff) =
         (survey(root, pairs)?, Settings::default(), Diff::default());
     for group in &groups {
-        group
-            .members
-            .iter()
-            .try_for_each(|member| group.reader(member, root, &settings, &claimed).diff(&mut diff))?;
+        group.members.iter().try_for_each(|member| {
+            group.reader(member, root, &settings, &claimed).diff(&member.staged, &mut diff)
+        })?;
     }
     Ok(diff)
 }
@@ -85,6 +94,9 @@ pub fn plan(root: &Root, pairs: &[Pair], settings: &Settings) -> Result<(Vec<Wri
     }
     Diagnostic::all(errors)?;
     check_targets(root, pairs, &writes)?;
+    let replaced =
+        writes.iter().filter(|write| write.old.is_some() && write.new.is_some() && !write.is_stored());
+    report.warnings.extend(replaced.filter_map(|write| broken_links(&root.path(&write.name))));
     Ok((writes, report))
 }
 
@@ -153,14 +165,14 @@ impl<'a> Group<'a> {
             None => Data::new(Value::Absent),
         };
         let member = |pair: &&'a Pair| {
-            let staged = Staged::get(&pair.options, text.as_ref().map(|_| &data.value))
-                .map_err(|error| data.locate(error))?;
+            let staged =
+                pair.stages.get(text.as_ref().map(|_| &data.value)).map_err(|error| data.locate(error))?;
             let (names, stored) =
                 rayon::join(|| pair.files.names(&staged.view), || Stored::load(root, pair, &staged.view));
             let (names, mut stored) = (names.map_err(|error| pair.locate(&data, error))?, stored?);
             // With one copy of data that has not changed, no later step has to look inside its items.
             if let Some(record) = &mut stored.record
-                && let current = pair.relevant(&staged.view)
+                && let current = pair.base(&staged.view)
                 && record.base == current
             {
                 record.base = current;
@@ -235,9 +247,17 @@ impl<'a> Group<'a> {
             report.warnings.extend(read.warnings);
             all_texts.push(read.texts);
             if read.view != staged.view {
-                let conflicts;
-                (merged, conflicts) =
-                    merge_keyed([&self.data.value, &merged, &staged.put(read.view)?], Side::Base, &keys);
+                let (put, conflicts);
+                put = member.pair.put(staged, read.view)?;
+                report.warnings.extend(put.warnings);
+                if member.pair.engine.is_jinja() {
+                    report.warnings.extend(overwritten_templates(
+                        &self.data,
+                        &put.value,
+                        &member.pair.options,
+                    ));
+                }
+                (merged, conflicts) = merge_keyed([&self.data.value, &merged, &put.value], Side::Base, &keys);
                 let unsettled = conflicts.iter().filter(|_| settings.prefer != Some(Prefer::Data)).take(20);
                 Diagnostic::all(unsettled.map(|clash| self.between_texts(at, &all_texts, clash)).collect())?;
             }
@@ -253,23 +273,29 @@ impl<'a> Group<'a> {
         }));
         for writer in writers.iter().filter(|_| settings.prefer == Some(Prefer::Text) && self.bytes.is_some())
         {
-            let staged = Staged::get(&writer.pair.options, Some(&merged))?;
+            let staged = writer.pair.stages.get(Some(&merged))?;
             let view = writer.with_owners(&staged.view)?;
             if view != staged.view {
-                merged = staged.put(view)?;
+                merged = writer.pair.put(&staged, view)?.value;
             }
         }
-        let merged = self.save(root, merged, writes, report)?;
+        // Variables beneath the data are enough to print from.
+        if merged.is_absent() && self.members.iter().all(|member| !member.pair.options.vars.is_empty()) {
+            merged = Value::record([]);
+        }
+        // A data file that is new copies the texts.
+        let texts = all_texts.iter().flatten().filter(|_| self.bytes.is_none());
+        let access =
+            texts.map(|found| Access::of(&root.path(&found.name))).fold(Access::Everyone, Access::and);
+        let merged = self.save(root, merged, access, writes, report)?;
         for (Member { pair, stored, staged, .. }, writer) in self.members.iter().zip(&writers) {
             let view = if merged.is_shared_with(&self.data.value) {
                 staged.view.clone()
             } else {
-                Staged::get(&pair.options, Some(&merged))?.view
+                pair.stages.get(Some(&merged))?.view
             };
             let record = writer.plan(&view, writes, report)?;
-            // The record copies the data, so it is no more open than that is.
-            let mode = mode_of(&root.path(self.name)).map(|mode| mode & 0o666 | 0o600);
-            writes.extend(stored.writes(pair, &record, mode));
+            writes.extend(stored.writes(root, pair, &record, pair.access(root).and(access)));
         }
         Ok(())
     }
@@ -279,6 +305,7 @@ impl<'a> Group<'a> {
         &self,
         root: &Root,
         merged: Value,
+        access: Access,
         writes: &mut Vec<Write>,
         report: &mut Report,
     ) -> Result<Value> {
@@ -299,14 +326,19 @@ impl<'a> Group<'a> {
                 &pairs[0].options.limits,
             )?,
         };
-        if diff::changes(&merged, &read_back, 100).iter().any(loses_edit) {
+        let texts = |pair: &Pair, data: &Value| pair.texts(&pair.stages.get(Some(data)).ok()?.view);
+        let undoes_order = || {
+            let moved = data::lost_order(&self.data.value, &merged, &read_back);
+            moved.is_some() && pairs.iter().any(|pair| texts(pair, &merged) != texts(pair, &read_back))
+        };
+        if diff::changes(&merged, &read_back, 100).iter().any(loses_edit) || undoes_order() {
             return Err(data::blurred(&merged, &read_back));
         }
         let write = Write {
             name: self.name.to_owned(),
             old: self.bytes.clone(),
             new: Some(Bytes::of(&text)?),
-            mode: None,
+            rights: Rights::Kept(access),
         };
         if write.old != write.new {
             report.files.push(FileChange::new(root, &write, None));

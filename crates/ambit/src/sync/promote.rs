@@ -12,7 +12,7 @@ use super::pair::Pair;
 use super::record::Stored;
 use super::root::Root;
 use super::{Bytes, FileChange, Report, Settings, plan};
-use crate::api::views::Staged;
+use crate::api::stages::Staged;
 use crate::base::diagnostic::{Diagnostic, Result, quote};
 use crate::base::diff::changed_lines;
 use crate::base::source::{Named, lines_in};
@@ -113,7 +113,7 @@ impl Step<'_> {
         let (root, promotion) = (self.synced, self.promotion);
         let Some((data_bytes, data)) = pair.read(root, &pair.data)? else { return Ok(()) };
         let data = Data::read(&data, None, &|| pair.hints(), &pair.options.limits)?;
-        let staged = Staged::get(&pair.options, Some(&data.value))?;
+        let staged = pair.stages.get(Some(&data.value))?;
         let Some(record) = Stored::load(root, pair, &staged.view)?.record else { return Ok(()) };
         let wanted = promotion.text.as_ref().map(|path| root.name(path)).transpose()?;
         let is_wanted =
@@ -133,7 +133,9 @@ impl Step<'_> {
                 continue;
             };
             let Some((bytes, text)) = pair.read(root, &known.name)? else { continue };
-            let (lines, input) = (text.lines(engine.closes_lines()), pair.files.input(&shared, item));
+            let input = pair.files.input(&shared, item);
+            let (text, mask) = engine.masked(&text, &input)?;
+            let lines = text.lines(engine.closes_lines());
             let on_disk = pair.read(self.root, &known.name)?.map(|(_, text)| text);
             let on_disk = on_disk.as_ref().unwrap_or(&text).lines(engine.closes_lines());
             let promoter = Promoter {
@@ -155,10 +157,20 @@ impl Step<'_> {
                 let line = place.map(|place| line_after(&on_disk, &lines, place.line()));
                 !line.is_some_and(|line| spans.iter().any(|&[first, last]| (first..=last).contains(&line)))
             });
+            if patches.iter().any(|patch| mask.shows_in(&patch.text)) {
+                return Err(Diagnostic::mismatch(format!(
+                    "an override of {} holds a secret, which cannot go into the template",
+                    text.name()
+                )));
+            }
             self.patches.extend(patches);
-            self.replace(&known.name, bytes, &text.with_lines(undone, engine.closes_lines()))?;
+            self.replace(
+                &known.name,
+                bytes,
+                &engine.unmasked(text.with_lines(undone, engine.closes_lines()), &input, &mask)?,
+            )?;
             if let Some((path, value)) = field {
-                let new = with_field(&data, &staged, &pair.path_in_data(index, &path), value)?;
+                let new = with_field(pair, &data, &staged, &pair.path_in_data(index, &path), value)?;
                 new.into_iter().try_for_each(|new| self.replace(&pair.data, data_bytes.clone(), &new))?;
             }
         }
@@ -170,7 +182,7 @@ impl Step<'_> {
             name: name.to_owned(),
             old: Some(old),
             new: Some(Bytes::of(new)?),
-            mode: None,
+            rights: Default::default(),
         });
         Ok(())
     }
@@ -230,10 +242,10 @@ impl Step<'_> {
 }
 
 /// The data file with `value` at `path` of its view.
-fn with_field(data: &Data, staged: &Staged, path: &Path, value: Value) -> Result<Option<Text>> {
+fn with_field(pair: &Pair, data: &Data, staged: &Staged, path: &Path, value: Value) -> Result<Option<Text>> {
     let mut view = staged.view.clone();
     view.set(&path.0, value);
-    let new = staged.put(view)?;
+    let new = pair.put(staged, view)?.value;
     data.origin.as_ref().map(|document| Ok(document.patch(&new)?.0)).transpose()
 }
 

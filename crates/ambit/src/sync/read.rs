@@ -10,6 +10,7 @@ use super::record::Record;
 use super::root::Root;
 use super::{Change, Prefer, Settings, in_parallel, moves};
 use crate::api::engine::Engine;
+use crate::api::stages::Staged;
 use crate::base::diagnostic::{Diagnostic, Kind, Result, Warned};
 use crate::template::listing::LISTED;
 use crate::template::{History, Keeps, Mode, Share, Unrecorded};
@@ -83,6 +84,7 @@ impl<'a> Reader<'a> {
                 continue;
             };
             read.warnings.extend(warnings);
+            read.warnings.extend(found.mask.warning(found.text.name()).filter(|_| found.is_edited()));
             let index = link.current.unwrap_or(merged.len());
             if link.recorded.is_some() && self.looks_merged(&found, &current) {
                 found.state = State::Merged;
@@ -145,7 +147,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Adds the edits of all texts that have an item.
-    pub fn diff(&self, diff: &mut Diff) -> Result<()> {
+    pub fn diff(&self, staged: &Staged, diff: &mut Diff) -> Result<()> {
         let (items, shared) = (self.pair.files.items(self.view)?, self.shared());
         let edits = |link: &Link| {
             let Some(found) = self.find(link, items, &shared)? else { return Ok(None) };
@@ -165,7 +167,11 @@ impl<'a> Reader<'a> {
         for (edits, text, index) in
             in_parallel("reading", &self.links(items)?, self.settings, edits)?.into_iter().flatten()
         {
-            diff.add(&text, edits, |path| self.pair.path_in_data(index, path));
+            diff.add(&text, edits, |path| {
+                let path = self.pair.path_in_data(index, path);
+                let source = staged.source(&path, self.data.file());
+                (path, source)
+            });
         }
         Ok(())
     }
@@ -179,7 +185,6 @@ impl<'a> Reader<'a> {
     fn find(&self, link: &Link, items: &[Value], shared: &Value) -> Result<Option<Found<'a>>> {
         let Some((bytes, text)) = self.pair.read(self.root, &link.name)? else { return Ok(None) };
         let known = self.record.zip(link.recorded).map(|(record, at)| &record.files[at]);
-        let state = State::of(&text, known);
         let base = match (link.recorded, link.current) {
             (Some(at), _) => self.pair.files.input(shared, &self.recorded_item(at)),
             (None, current) => {
@@ -187,6 +192,9 @@ impl<'a> Reader<'a> {
                 self.pair.files.input(&self.pair.shared(&self.pair.engine, self.view), &item)
             }
         };
+        let (text, mask) =
+            if known.is_some() { self.engine } else { &self.pair.engine }.masked(&text, &base)?;
+        let state = State::of(&text, known);
         let (name, shows) = (link.name.clone(), base.clone());
         let history = if state == State::Untouched { History::Untouched } else { History::Edited };
         let unrecorded = match (state, self.settings.prefer) {
@@ -203,6 +211,7 @@ impl<'a> Reader<'a> {
             name,
             bytes,
             text,
+            mask,
             known,
             state,
             engine,

@@ -11,7 +11,7 @@ use crate::base::markers;
 use crate::base::source::{Load, Named, Recorder};
 use crate::template::Patch;
 use crate::value::{Value, schema};
-use crate::{Dialect, Lang, Options, Schema, Text};
+use crate::{Dialect, Escape, Lang, Options, Schema, Text};
 
 #[derive(Clone, PartialEq)]
 pub struct Recipe {
@@ -19,6 +19,7 @@ pub struct Recipe {
     entry: Option<String>,
     syntax: Option<String>,
     escape: Option<bool>,
+    escape_as: Option<Escape>,
     trim_blocks: bool,
     lstrip_blocks: bool,
     dialect: Dialect,
@@ -64,6 +65,7 @@ impl Recipe {
             entry: options.entry.clone(),
             syntax: options.syntax.clone(),
             escape: options.escape,
+            escape_as: options.escape_as,
             trim_blocks: options.trim_blocks,
             lstrip_blocks: options.lstrip_blocks,
             dialect: options.dialect,
@@ -76,18 +78,34 @@ impl Recipe {
 
     /// The spec as it was. Limits and filters are today's.
     pub fn compile_again(&self, options: &Options) -> Result<Engine> {
-        let Recipe { lang, entry, syntax, escape, trim_blocks, lstrip_blocks, dialect, functions, schemas, sources } =
-            self.clone();
+        let Recipe {
+            lang,
+            entry,
+            syntax,
+            escape,
+            escape_as,
+            trim_blocks,
+            lstrip_blocks,
+            dialect,
+            functions,
+            schemas,
+            sources,
+        } = self.clone();
         let options = Options {
             lang: Some(lang),
             entry,
             syntax,
             escape,
+            escape_as,
             trim_blocks,
             lstrip_blocks,
             dialect,
             functions: functions.into_iter().map(|text| Text::new("the functions", text)).collect(),
-            schemas: schemas.iter().filter_map(Value::as_map).map(|files| schema::Schema::new(files.clone()).map(Schema)).collect::<Result<_>>()?,
+            schemas: schemas
+                .iter()
+                .filter_map(Value::as_map)
+                .map(|files| schema::Schema::new(files.clone()).map(Schema))
+                .collect::<Result<_>>()?,
             ..options.clone()
         };
         let loads = sources.iter().flat_map(|Source { name, asked, text }| {
@@ -164,6 +182,7 @@ impl Recipe {
             ("entry", self.entry.as_deref().map(Value::from).unwrap_or_default()),
             ("syntax", self.syntax.as_deref().map(Value::from).unwrap_or_default()),
             ("escape", self.escape.map(Value::from).unwrap_or_default()),
+            ("escape-as", self.escape_as.map(|format| format.name().into()).unwrap_or_default()),
             ("trim-blocks", self.trim_blocks.into()),
             ("lstrip-blocks", self.lstrip_blocks.into()),
             (
@@ -200,6 +219,7 @@ impl Recipe {
             entry: string(value, "entry"),
             syntax: string(value, "syntax"),
             escape: Some(value.field("escape")).filter(|escape| !escape.is_absent()).map(Value::is_truthy),
+            escape_as: string(value, "escape-as").map(|name| name.parse()).transpose().ok()?,
             trim_blocks: value.field("trim-blocks").is_truthy(),
             lstrip_blocks: value.field("lstrip-blocks").is_truthy(),
             dialect: string(value, "dialect").map_or(Some(Dialect::default()), |name| name.parse().ok())?,

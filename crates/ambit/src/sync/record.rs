@@ -6,10 +6,12 @@ use super::ledger::{Known, Ledger};
 use super::pair::Pair;
 use super::recipe::Recipe;
 use super::root::{Root, STORE};
+use crate::base::access::Access;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::limits::Limits;
-use crate::value::Value;
+use crate::base::replace::Rights;
 use crate::value::json::{self, Flavor, Style};
+use crate::value::{Step, Value};
 use crate::{Options, Text};
 
 const VERSION: i64 = 2;
@@ -56,6 +58,25 @@ pub fn lines_of(text: &str) -> Value {
 
 pub fn text_of(lines: &Value) -> Option<String> {
     Some(lines.as_list()?.iter().map(Value::as_str).collect::<Option<Vec<_>>>()?.join("\n"))
+}
+
+/// The paths of the records in `base` whose keys are numbers, which JSON cannot say.
+fn number_keys(base: &Value) -> Value {
+    fn find(value: &Value, path: &mut Vec<Value>, found: &mut Vec<Value>) {
+        found.extend(value.as_map().filter(|fields| fields.has_number_keys()).map(|_| path.clone().into()));
+        let (names, parts) =
+            value.as_map().map_or((&[][..], value.items()), |fields| (fields.names(), fields.values()));
+        for (at, part) in
+            parts.iter().enumerate().filter(|(_, part)| matches!(part, Value::List(_) | Value::Map(_)))
+        {
+            path.push(names.get(at).map_or(at.into(), |name| Value::Str(name.clone())));
+            crate::base::stack::grow(|| find(part, path, found));
+            path.pop();
+        }
+    }
+    let mut found = Vec::new();
+    find(base, &mut Vec::new(), &mut found);
+    found.into()
 }
 
 /// For each item of `base`, a digest of all that its text is printed from.
@@ -118,8 +139,15 @@ impl Stored {
     }
 
     /// What replaces the files with those of `record`.
-    pub fn writes(&self, pair: &Pair, record: &Record, mode: Option<u32>) -> Vec<Write> {
-        if self.record.as_ref() == Some(record) {
+    /// They are no more open than `data`, nor than the other files that they copy from.
+    pub fn writes(&self, root: &Root, pair: &Pair, record: &Record, data: Access) -> Vec<Write> {
+        let texts =
+            record.files.iter().filter(|file| !file.overrides.is_empty()).map(|file| file.name.as_str());
+        let of = |name: &str| Access::of(&root.path(name));
+        let access = texts.chain(record.recipe.names()).map(of).fold(data, Access::and);
+        if self.record.as_ref() == Some(record)
+            && [name(pair), ledger_name(pair)].iter().all(|name| of(name).is_within(access))
+        {
             return Vec::new();
         }
         let snapshot = Value::record([
@@ -127,6 +155,7 @@ impl Stored {
             ("pair", pair.identity()),
             ("spec", record.recipe.to_value()),
             ("base", record.base.clone()),
+            ("number-keys", Some(number_keys(&record.base)).filter(Value::is_truthy).unwrap_or_default()),
             ("files", record.files.iter().map(|file| Value::from(file.name.as_str())).collect()),
         ]);
         let ledger = || {
@@ -140,14 +169,31 @@ impl Stored {
             rayon::join(|| (Style::INDENTED.text(&snapshot) + "\n").into_bytes(), ledger);
         let files = [(name(pair), &self.snapshot, snapshot), (ledger_name(pair), &self.ledger, ledger)];
         // Both are written even if one stays, so that undoing restores the two as one.
-        files.map(|(name, old, new)| Write { name, old: old.clone(), new: Some(new.into()), mode }).into()
+        files
+            .map(|(name, old, new)| Write {
+                name,
+                old: old.clone(),
+                new: Some(new.into()),
+                rights: Rights::AtMost(access),
+            })
+            .into()
     }
 }
 
 impl Record {
     fn from_value(pair: &Pair, value: &Value, mut ledger: Ledger) -> Option<Record> {
         value.field("pair").as_map()?;
-        let (recipe, base) = (Recipe::from_value(value.field("spec"))?, value.as_map()?.get("base")?.clone());
+        let (recipe, mut base) =
+            (Recipe::from_value(value.field("spec"))?, value.as_map()?.get("base")?.clone());
+        for steps in value.field("number-keys").items() {
+            let step = |step: &Value| {
+                step.as_str()
+                    .map(|name| Step::Field(name.into()))
+                    .or(step.as_int().map(|at| Step::Index(at as usize)))
+            };
+            let path: Vec<_> = steps.items().iter().map(step).collect::<Option<_>>()?;
+            base.set(&path, Value::Map(base.at(&path).as_map()?.clone().with_number_keys(true)));
+        }
         let count = pair.files.items(&base).ok()?.len();
         let files = value.field("files").as_list().filter(|files| files.len() == count)?.iter();
         let files = if value.field("version").as_int() == Some(1) {
@@ -166,7 +212,7 @@ impl Record {
     /// The ledger tells which texts show today's spec and data, and the others are not trusted.
     fn rebuilt(pair: &Pair, view: &Value, mut ledger: Ledger) -> Option<Record> {
         let names = &pair.files.names(view).ok()?;
-        let (recipe, base) = (pair.recipe.clone(), pair.relevant(view));
+        let (recipe, base) = (pair.recipe.clone(), pair.base(view));
         let is_known = |(_, name): &(&Value, &String)| pair.files.each().is_none() || ledger.has(name);
         let known = pair.files.items(&base).ok()?.iter().zip(names).filter(is_known);
         let (items, names): (Vec<_>, Vec<_>) = known.map(|(item, name)| (item.clone(), name)).unzip();

@@ -5,6 +5,7 @@ use std::fmt::{self, Display, Write as _};
 use super::Bytes;
 use super::commit::Write;
 use super::root::Root;
+use crate::ansible::Mask;
 use crate::api::edits::describe;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::diff::unified;
@@ -68,6 +69,7 @@ pub struct FileChange {
     pub renamed_from: Option<String>,
     old: Option<Bytes>,
     new: Option<Bytes>,
+    mask: Mask,
 }
 
 impl Change {
@@ -90,7 +92,12 @@ impl FileChange {
             renamed_from: renamed.map(|old| root.show(&old.name)),
             old: renamed.unwrap_or(write).old.clone(),
             new: write.new.clone(),
+            mask: Mask::default(),
         }
+    }
+
+    pub(super) fn hiding(self, mask: Mask) -> FileChange {
+        FileChange { mask, ..self }
     }
 
     /// `created`, `updated`, `renamed` or `deleted`.
@@ -113,7 +120,7 @@ impl FileChange {
                 |text| text.lines(true).into_owned(),
             )
         };
-        let hunks = unified(&text(&self.old), &text(&self.new));
+        let hunks = unified(&self.mask.hide(text(&self.old)), &self.mask.hide(text(&self.new)));
         let before =
             self.old.as_ref().map_or("/dev/null", |_| self.renamed_from.as_ref().unwrap_or(&self.path));
         format!("--- {before}\n+++ {}\n{hunks}", self.new.as_ref().map_or("/dev/null", |_| &self.path))

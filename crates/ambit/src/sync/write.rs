@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use super::commit::{Write, mode_of};
+use super::commit::{Write, rights_of};
 use super::draft::Drafter;
 use super::found::{Found, State};
 use super::ledger::{Known, Origin};
@@ -11,14 +11,15 @@ use super::pair::Pair;
 use super::record::Record;
 use super::root::Root;
 use super::{Bytes, Change, FileChange, Report, Settings, in_parallel, lost};
-use crate::Data;
 use crate::base::diagnostic::{Diagnostic, Result, quote};
+use crate::base::replace::Rights;
 use crate::base::source::Named;
-use crate::template::Lost;
 use crate::template::listing::LISTED;
+use crate::template::{Lost, Revised};
 use crate::value::align::{self, Origins};
 use crate::value::merge::{Side, merge_keyed};
 use crate::value::{Path, Step, Value, diff};
+use crate::{Data, Text};
 
 pub struct Writer<'a> {
     pub root: &'a Root,
@@ -64,7 +65,23 @@ impl<'a> Writer<'a> {
         let (mut files, mut replaced) = (Vec::with_capacity(names.len()), Vec::new());
         for (index, name) in names.iter().enumerate() {
             let found = origins[index].map(|at| &self.texts[at]);
-            let bytes = new[index].map(|(_, draft)| Bytes::of(&draft.text)).transpose()?;
+            let in_clear = |(input, draft): (&Value, &Revised<Text>)| {
+                let mask = found.map(|found| found.mask.clone()).unwrap_or_default();
+                Bytes::of(&self.pair.engine.unmasked(draft.text.clone(), input, &mask)?)
+            };
+            let bytes = new[index].map(in_clear).transpose()?;
+            if let Some((input, _)) =
+                new[index].filter(|_| found.is_none_or(|found| Some(&found.bytes) != bytes.as_ref()))
+            {
+                report.warnings.extend(
+                    self.pair
+                        .engine
+                        .template()
+                        .and_then(|template| template.hazards(name))
+                        .into_iter()
+                        .flat_map(|hazards| hazards.of(input)),
+                );
+            }
             let bytes = bytes.filter(|bytes| found.is_none_or(|found| found.bytes != *bytes));
             if let (Some(found), Some((input, _)), Some(_)) = (found, new[index], &bytes) {
                 report.changes.extend(self.changes(index, name, &found.shows, input));
@@ -78,12 +95,7 @@ impl<'a> Writer<'a> {
         }
         replaced.extend(removed);
         self.add_writes(replaced, writes, report);
-        Ok(Record {
-            recipe: self.pair.recipe.clone(),
-            base: self.pair.relevant(view),
-            files,
-            is_rebuilt: false,
-        })
+        Ok(Record { recipe: self.pair.recipe.clone(), base: self.pair.base(view), files, is_rebuilt: false })
     }
 
     /// `view` with the items and options again whose removal would take new hand-written text away.
@@ -188,17 +200,18 @@ impl<'a> Writer<'a> {
             name: found.name.clone(),
             old: Some(found.bytes.clone()),
             new: None,
-            mode: mode_of(&self.root.path(&found.name)),
+            rights: rights_of(&self.root.path(&found.name)),
         };
+        let fresh = Rights::Kept(self.pair.access(self.root));
         let mut vacated: HashMap<_, _> = changed
             .iter()
             .filter_map(|(found, _)| *found)
             .map(|found| (found.name.as_str(), removal(found)))
             .collect();
         for (found, due) in &changed {
-            let old = found.map(removal);
+            let (old, mask) = (found.map(removal), found.map(|found| found.mask.clone()).unwrap_or_default());
             let Some((name, new)) = due else {
-                report.files.extend(old.map(|old| FileChange::new(self.root, &old, None)));
+                report.files.extend(old.map(|old| FileChange::new(self.root, &old, None).hiding(mask)));
                 continue;
             };
             let replaced = vacated.remove(name).and_then(|removal| removal.old);
@@ -206,13 +219,11 @@ impl<'a> Writer<'a> {
                 name: name.to_string(),
                 old: replaced,
                 new: Some(new.clone()),
-                mode: old.as_ref().and_then(|old| old.mode),
+                rights: old.as_ref().map_or(fresh, |old| old.rights),
             };
-            report.files.push(FileChange::new(
-                self.root,
-                &write,
-                old.as_ref().filter(|old| old.name != *name),
-            ));
+            report.files.push(
+                FileChange::new(self.root, &write, old.as_ref().filter(|old| old.name != *name)).hiding(mask),
+            );
             writes.push(write);
         }
         writes.extend(changed.iter().filter_map(|(found, _)| vacated.remove(found.as_ref()?.name.as_str())));

@@ -4,6 +4,7 @@ pub mod check;
 mod driver;
 mod edit;
 pub mod front;
+mod hazards;
 pub mod invert;
 pub mod ir;
 pub mod listing;
@@ -29,7 +30,7 @@ use std::sync::OnceLock;
 use self::ir::Module;
 use crate::base::diagnostic::{Diagnostic, Kind, Result, Warned};
 use crate::base::source::Named;
-use crate::expr::{Context, Fault};
+use crate::expr::{Context, Evaluator, Fault};
 use crate::value::Value;
 use driver::Driver;
 use edit::to_data::direct::{self, Flags, Plan};
@@ -63,6 +64,13 @@ impl Compiled {
         self.module.types.check(&self.module.data_type, data)?;
         render::print(&self.module, &self.module.context(), &Start::entry(data))
             .map_err(|fault| self.report(fault))
+    }
+
+    /// What a template inside a value gives.
+    pub fn value(&self, data: &Value, evaluator: &Evaluator) -> Result<Value, Fault> {
+        let mut cx = self.module.context();
+        cx.evaluator = Some(evaluator);
+        render::value(&self.module, &cx, &Start::entry(data))
     }
 
     /// The trace of data that prints in full.
@@ -104,7 +112,8 @@ impl Compiled {
 
     /// The data of a text that needs no search and has only one reading.
     fn read_directly(&self, request: &Request, flags: Flags) -> Option<Value> {
-        let plan = self.plan.get_or_init(|| Plan::new(&self.module)).as_ref()?;
+        let plan = self.plan.get_or_init(|| Plan::new(&self.module)).as_ref();
+        let plan = plan.filter(|plan| request.ranks || plan.is_exact())?;
         direct::read(plan, request, &self.module.context(), flags)
     }
 

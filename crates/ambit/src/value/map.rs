@@ -137,7 +137,8 @@ impl Map {
     /// Whether the two have the same names in the same order.
     #[inline]
     pub fn is_shaped_like(&self, other: &Map) -> bool {
-        Arc::ptr_eq(&self.0.header.shape, &other.0.header.shape) || self.names() == other.names() && self.has_number_keys() == other.has_number_keys()
+        Arc::ptr_eq(&self.0.header.shape, &other.0.header.shape)
+            || self.names() == other.names() && self.has_number_keys() == other.has_number_keys()
     }
 
     /// Saves memory by using the names of `other`, if they are the same.

@@ -89,7 +89,9 @@ impl Merger<'_> {
             let steps = [(); 3].map(|()| Step::Field(name.clone()));
             (name.clone(), self.within(steps, base.field(name), &field(ours, name), &field(theirs, name)))
         });
-        Value::Map(Map::from_iter(merged).with_number_keys(ours.has_number_keys() || theirs.has_number_keys()))
+        Value::Map(
+            Map::from_iter(merged).with_number_keys(ours.has_number_keys() || theirs.has_number_keys()),
+        )
     }
 
     fn align(&self, old: &[Value], new: &[Value]) -> Origins {
@@ -160,7 +162,7 @@ impl Merger<'_> {
 }
 
 /// Joins each new item with a hidden one that is the same item seen in part elsewhere: it has the
-/// new one's first field or most of its fields, and they contradict each other in none.
+/// new one's first field or no field that this lacks, and they contradict each other in none.
 pub fn join_twins(items: &mut Vec<(Option<usize>, Value)>, is_hidden: impl Fn(usize) -> bool) {
     /// Twins come in the same order, so the next one is never far.
     const REACH: usize = 1000;
@@ -168,20 +170,36 @@ pub fn join_twins(items: &mut Vec<(Option<usize>, Value)>, is_hidden: impl Fn(us
     let mut next = 0;
     for at in (0..items.len()).filter(|_| !hidden.is_empty()) {
         let (None, Value::Map(new)) = items[at].clone() else { continue };
-        let is_twin = |&other: &usize| {
-            let known = |name: &Str| items[other].1.field(name);
-            let shared = new.iter().filter(|(name, value)| known(name) == *value).count();
-            let is_alike = new.entry(0).is_some_and(|(name, value)| known(name) == value) || 2 * shared > new.len();
-            is_alike && new.iter().all(|(name, value)| known(name) == value || known(name).is_absent())
+        let twin = |(skipped, &other): (usize, &usize)| {
+            let known = items[other].1.as_map()?;
+            let starts_alike = new.entry(0).is_some_and(|(name, value)| known.get(name) == Some(value));
+            let is_part = other.abs_diff(at) == 1 && known.names().iter().all(|name| new.get(name).is_some());
+            Some((skipped, (starts_alike || is_part).then(|| joined(&items[other].1, &items[at].1))??))
         };
-        if let Some(skipped) = hidden[next..].iter().take(REACH).position(is_twin) {
-            let twin = &mut items[hidden[next + skipped]].1;
-            let joined = twin.as_map().into_iter().chain([&new]).flat_map(Map::entries).collect();
-            *twin = Value::Map(joined);
+        if let Some((skipped, joined)) = hidden[next..].iter().take(REACH).enumerate().find_map(twin) {
+            items[hidden[next + skipped]].1 = joined;
             (items[at].1, next) = (Value::Absent, next + skipped + 1);
         }
     }
     items.retain(|(origin, item)| origin.is_some() || next == 0 || !item.is_absent());
+}
+
+/// All that two views of one value show, unless they contradict each other.
+fn joined(known: &Value, new: &Value) -> Option<Value> {
+    stack::grow(|| match (known, new) {
+        (Value::Absent, _) => Some(new.clone()),
+        (Value::Map(fields), Value::Map(more)) => {
+            let mut all = fields.clone();
+            for (name, value) in more.iter() {
+                all.set(name, joined(known.field(name), value)?);
+            }
+            Some(Value::Map(all))
+        }
+        (Value::List(items), Value::List(more)) if items.len() == more.len() => {
+            items.iter().zip(more.iter()).map(|(known, new)| joined(known, new)).collect()
+        }
+        _ => (known == new).then(|| new.clone()),
+    })
 }
 
 /// Gives an item that both sides added one identity, numbered from `first`. Returns how many there are.

@@ -3,6 +3,7 @@
 pub mod align;
 pub mod diff;
 pub mod json;
+mod lazy;
 mod list;
 mod map;
 mod memo;
@@ -19,6 +20,7 @@ pub mod yaml;
 use std::hash::{BuildHasher, Hash};
 use std::sync::Arc;
 
+pub use lazy::{Failure, Thunk};
 pub use list::List;
 pub use map::Map;
 pub use memory::{Hops, Position, fetch_ahead, fetched, fetched_by, forecast, hop, prefetch, split_off};
@@ -48,6 +50,8 @@ pub enum Value {
     Markup(Arc<str>),
     List(List),
     Map(Map),
+    /// Expressions never give one: they work it out, or fail.
+    Lazy(Arc<Thunk>),
 }
 
 /// The tag hides in a [`Str`], which is why the rare strings are of a smaller type.
@@ -70,7 +74,7 @@ impl Value {
             Value::Absent | Value::Null => false,
             Value::Bool(b) => *b,
             Value::Int(n) => *n != 0,
-            Value::BigInt(_) => true,
+            Value::BigInt(_) | Value::Lazy(_) => true,
             Value::Float(x) => *x != 0.0,
             Value::Str(s) => !s.is_empty(),
             Value::Markup(s) => !s.is_empty(),
@@ -144,6 +148,7 @@ impl Value {
             Value::Str(_) | Value::Markup(_) => "a string",
             Value::List(_) => "a list",
             Value::Map(_) => "a record",
+            Value::Lazy(_) => "a template",
         }
     }
 
@@ -156,6 +161,7 @@ impl Value {
             Value::Float(x) => digest(&(0u8, x.to_bits())),
             Value::Str(s) => digest(s.as_bytes()),
             Value::Markup(s) | Value::BigInt(s) => digest(s.as_bytes()),
+            Value::Lazy(thunk) => digest(thunk.source.as_bytes()),
             Value::List(list) => list.digest(),
             Value::Map(map) => map.digest(),
         }
@@ -236,6 +242,7 @@ impl PartialEq for Value {
             (Value::Float(a), Value::Float(b)) => a == b || (a.is_nan() && b.is_nan()),
             (Value::Str(a), Value::Str(b)) => a == b,
             (Value::Str(_) | Value::Markup(_), _) => self.as_str() == other.as_str(),
+            (Value::Lazy(a), Value::Lazy(b)) => a.source == b.source,
             (Value::List(a), Value::List(b)) => a == b,
             (Value::Map(a), Value::Map(b)) => {
                 a.is_shared_with(b) || (a.is_shaped_like(b) && stack::grow(|| a.values() == b.values()))

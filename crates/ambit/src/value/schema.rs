@@ -24,7 +24,8 @@ struct Files(Map);
 
 impl Retrieve for Files {
     fn retrieve(&self, uri: &Uri<String>) -> Result<serde_json::Value, Box<dyn Error + Send + Sync>> {
-        let is_meant = |name: &str| uri.path().as_str().ends_with(&format!("/{}", name.trim_start_matches("../")));
+        let is_meant =
+            |name: &str| uri.path().as_str().ends_with(&format!("/{}", name.trim_start_matches("../")));
         let found = self.0.iter().filter(|(name, _)| is_meant(name)).max_by_key(|(name, _)| name.len());
         Ok(to_json(found.ok_or("it is never fetched; save it beside the schema, and refer to that file")?.1)?)
     }
@@ -42,7 +43,10 @@ fn split_reference<'a>(from: &str, reference: &'a str) -> Option<(String, &'a st
     match file {
         "" => Some((from.to_owned(), pointer)),
         _ if file.contains(':') => None,
-        _ => Some((tidy(&folder_of(FilePath::new(from)).join(file)).to_string_lossy().replace('\\', "/"), pointer)),
+        _ => Some((
+            tidy(&folder_of(FilePath::new(from)).join(file)).to_string_lossy().replace('\\', "/"),
+            pointer,
+        )),
     }
 }
 
@@ -64,7 +68,8 @@ impl Schema {
     pub fn references(name: &str, value: &Value) -> Vec<String> {
         let (mut found, mut pending) = (Vec::new(), vec![value]);
         while let Some(value) = pending.pop() {
-            let reference = value.field("$ref").as_str().and_then(|reference| split_reference(name, reference));
+            let reference =
+                value.field("$ref").as_str().and_then(|reference| split_reference(name, reference));
             found.extend(reference.map(|(file, _)| file));
             pending.extend(value.as_map().map_or(value.items(), Map::values));
         }
@@ -83,8 +88,9 @@ impl Schema {
     }
 
     pub fn check(&self, data: &Value) -> Result<()> {
-        let json = to_json(data)
-            .map_err(|error| Diagnostic::mismatch(format!("the data cannot be checked against a schema: {error}")))?;
+        let json = to_json(data).map_err(|error| {
+            Diagnostic::mismatch(format!("the data cannot be checked against a schema: {error}"))
+        })?;
         self.validator.validate(&json).map_err(|error| {
             let path = steps(data, error.instance_path().as_str());
             let subject = if path.is_empty() { "the data".to_owned() } else { format!("`{path}`") };
@@ -94,7 +100,10 @@ impl Schema {
     }
 
     pub fn root(&self) -> Facets<'_> {
-        self.files.entry(0).map(|(file, value)| Facets::of([Part { schema: self, file, value }])).unwrap_or_default()
+        self.files
+            .entry(0)
+            .map(|(file, value)| Facets::of([Part { schema: self, file, value }]))
+            .unwrap_or_default()
     }
 }
 
@@ -130,7 +139,8 @@ impl<'a> Facets<'a> {
     fn of(parts: impl IntoIterator<Item = Part<'a>>) -> Self {
         let (mut all, mut pending) = (Vec::<Part>::new(), Vec::from_iter(parts));
         while let Some(part) = pending.pop() {
-            if part.value.as_map().is_some() && all.iter().all(|known| !std::ptr::eq(known.value, part.value)) {
+            if part.value.as_map().is_some() && all.iter().all(|known| !std::ptr::eq(known.value, part.value))
+            {
                 pending.extend(part.value.field("allOf").items().iter().map(|value| Part { value, ..part }));
                 pending.extend(part.target());
                 all.push(part);

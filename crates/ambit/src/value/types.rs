@@ -16,6 +16,10 @@ pub enum Type {
     Int,
     Float,
     Bool,
+    /// Any value, of which a template asks the truth. Only formats that do not mark booleans get this.
+    Tested {
+        is_printed: bool,
+    },
     Record(Arc<[(Str, Type)]>),
     Tuple(Arc<[Type]>),
     List(Arc<Type>),
@@ -186,7 +190,7 @@ impl Misfit {
 impl Display for Type {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Type::Any => f.write_str("any"),
+            Type::Any | Type::Tested { .. } => f.write_str("any"),
             Type::String => f.write_str("String"),
             Type::Int => f.write_str("int"),
             Type::Float => f.write_str("float"),

@@ -75,12 +75,16 @@ fn sexagesimal(sign: &str, text: &str) -> Option<Value> {
 
 /// Whether a YAML 1.1 reader takes a plain `text` for something other than a string.
 pub fn is_special(text: &str) -> bool {
+    is_date(text) || matches!(text, "<<" | "=") || resolve(text).is_some()
+}
+
+pub fn is_date(text: &str) -> bool {
     let numbers = |text: &str, sign: char| {
         text.split(sign)
             .map(|part| if part.bytes().all(|b| b.is_ascii_digit()) { part.len() } else { 0 })
             .collect::<Vec<_>>()
     };
-    let is_date = text.as_bytes().get(4) == Some(&b'-')
+    text.as_bytes().get(4) == Some(&b'-')
         && match text.split_once(['T', 't', ' ']) {
             Some((date, time)) => {
                 let clock = time.trim_start().split(['.', 'Z', '+', '-', ' ']).next().unwrap_or_default();
@@ -88,8 +92,7 @@ pub fn is_special(text: &str) -> bool {
                     && matches!(numbers(clock, ':')[..], [1 | 2, 2, 2])
             }
             None => numbers(text, '-') == [4, 2, 2],
-        };
-    is_date || matches!(text, "<<" | "=") || resolve(text).is_some()
+        }
 }
 
 /// Whether `text` can stand without quotes, as far as YAML's punctuation goes.
@@ -104,6 +107,20 @@ pub fn can_be_plain(text: &str, in_flow: bool) -> bool {
         || text.ends_with([':', ' '])
         || (in_flow && text.contains(|c| ",?[]{}:".contains(c)));
     !text.is_empty() && !starts_badly && !has_sign && text.chars().all(is_printable)
+}
+
+/// Whether `text` would end a scalar that has no quotes, if it stood inside one.
+pub fn ends_plain(text: &str, in_flow: bool) -> bool {
+    text.contains(['\n', '\r'])
+        || text.contains(": ")
+        || text.contains(" #")
+        || in_flow && text.contains([',', '[', ']', '{', '}'])
+}
+
+/// JSON reads this too.
+pub fn double_quoted(text: &str) -> String {
+    let escape = |c: char| if is_printable(c) { c.to_string() } else { format!("\\u{:04X}", c as u32) };
+    super::json::quoted(text).chars().map(escape).collect()
 }
 
 /// Whether `c` can stand unescaped within a line.

@@ -16,7 +16,7 @@ use crate::base::limits::Limits;
 use crate::base::source::{Named, Sources, Span};
 use crate::base::stack;
 use crate::declarations::{Declarations, Ty};
-use crate::expr::{Context, Dialect, Fault, Function, Host, Scope, Var, same};
+use crate::expr::{Context, Dialect, Fault, Function, Host, Scope, Var, identical};
 use crate::template::ir::Module;
 use crate::value::types::{Type, Types};
 use crate::value::{ABSENT, Str, Value};
@@ -109,15 +109,20 @@ impl Program {
         } else {
             self.get(onto).map_err(|error| error.about(None))?
         };
-        if !onto.is_absent() && same(&old, edited) {
+        self.put_with(edited, onto, &old)
+    }
+
+    /// Like [`put`](Self::put), where the view of `onto` is known to be `old`.
+    pub fn put_with(&self, edited: &Value, onto: &Value, old: &Value) -> Result<Value> {
+        if !onto.is_absent() && identical(old, edited) {
             return Ok(onto.clone());
         }
         self.check(&self.view_type, edited)?;
-        self.put_edits(&old, edited, onto).map_err(|error| {
+        self.put_edits(old, edited, onto).map_err(|error| {
             if error.kind() == Kind::Limit {
                 return error;
             }
-            match &edits::at_fault(&old, edited, |part| self.put_edits(&old, part, onto).is_err())[..] {
+            match &edits::at_fault(old, edited, |part| self.put_edits(old, part, onto).is_err())[..] {
                 [only] => error.about(Some(only.clone())),
                 [one, other] => error
                     .about(Some(other.clone()))

@@ -48,12 +48,16 @@ fn value(inline: &toml_edit::Value, text: &str) -> Value {
 }
 
 pub(super) fn locate(document: &Document<&str>, path: &Path) -> Range<usize> {
-    let items = path.0.iter().scan(document.as_item(), |item, step| {
+    along(document, path).filter_map(Item::span).last().unwrap_or_default()
+}
+
+/// The item after each step of `path`, as far as there are any.
+fn along<'d>(document: &'d Document<&str>, path: &Path) -> impl Iterator<Item = &'d Item> {
+    path.0.iter().scan(document.as_item(), |item, step| {
         *item = match step {
             Step::Field(name) => item.get(name.as_str())?,
             Step::Index(index) => item.get(*index)?,
         };
         Some(*item)
-    });
-    items.filter_map(Item::span).last().unwrap_or_default()
+    })
 }

@@ -22,8 +22,23 @@ pub fn check(value: &Value) -> Result<&Map> {
     }
 }
 
+/// The old bytes of values that have moved.
+pub trait Moved {
+    /// Those of a member with this name, if they can stand within a line.
+    fn inline(&self, _name: Option<&str>, _value: &Value) -> Option<String> {
+        None
+    }
+
+    /// Those of a table that had a header, which is now for `path`.
+    fn section(&self, _name: Option<&str>, _value: &Value, _path: &str) -> Option<String> {
+        None
+    }
+}
+
+impl Moved for () {}
+
 pub fn write(value: &Value) -> Result<String> {
-    Ok(body(check(value)?, "").trim_start_matches('\n').to_owned())
+    Ok(body(check(value)?, "", &()).trim_start_matches('\n').to_owned())
 }
 
 pub fn key(name: &str) -> String {
@@ -56,26 +71,35 @@ pub fn string(text: &str, like: &str) -> String {
 }
 
 /// A value within a line. A string takes the quotes of `like`.
-pub fn inline(value: &Value, like: &str) -> String {
+pub fn inline(value: &Value, like: &str, moved: &dyn Moved) -> String {
     match value {
         Value::Str(text) => string(text, like),
         Value::Markup(text) => string(text, like),
         Value::Float(x) => float_text(*x),
         Value::List(items) => {
-            format!("[{}]", items.iter().map(|item| inline(item, "")).collect::<Vec<_>>().join(", "))
+            format!(
+                "[{}]",
+                items.iter().map(|item| member(None, item, "", moved)).collect::<Vec<_>>().join(", ")
+            )
         }
         Value::Map(fields) if !fields.is_empty() => {
             format!(
                 "{{ {} }}",
                 fields
                     .iter()
-                    .map(|(name, field)| format!("{} = {}", key(name), inline(field, "")))
+                    .map(|(name, field)| member(Some(name), field, "", moved))
                     .collect::<Vec<_>>()
                     .join(", ")
             )
         }
         _ => value.to_string(),
     }
+}
+
+/// An item, or a key and its value, within a line.
+pub fn member(name: Option<&str>, value: &Value, like: &str, moved: &dyn Moved) -> String {
+    let text = moved.inline(name, value).unwrap_or_else(|| inline(value, like, moved));
+    name.map(|name| key(name) + " = ").unwrap_or_default() + &text
 }
 
 /// Whether `value` is written under headers of its own.
@@ -85,21 +109,25 @@ pub fn has_headers(value: &Value) -> bool {
 }
 
 /// The lines of a table below its header.
-pub fn body(fields: &Map, path: &str) -> String {
+pub fn body(fields: &Map, path: &str, moved: &dyn Moved) -> String {
     let (nested, own): (Vec<_>, Vec<_>) = fields.iter().partition(|(_, field)| has_headers(field));
-    let own = own.into_iter().map(|(name, field)| format!("{} = {}\n", key(name), inline(field, "")));
-    own.chain(nested.into_iter().map(|(name, field)| sections(field, &joined(path, name)))).collect()
+    let own = own.into_iter().map(|(name, field)| member(Some(name), field, "", moved) + "\n");
+    own.chain(nested.into_iter().map(|(name, field)| sections(name, field, &joined(path, name), moved)))
+        .collect()
+}
+
+/// One table, with its header. With no `name`, it is an item of an array.
+pub fn section(name: Option<&str>, value: &Value, path: &str, moved: &dyn Moved) -> String {
+    moved.section(name, value, path).unwrap_or_else(|| {
+        let lines = body(&value.as_map().cloned().unwrap_or_default(), path, moved);
+        if name.is_some() { format!("[{path}]\n{lines}") } else { format!("[[{path}]]\n{lines}") }
+    })
 }
 
 /// A table or an array of tables, with a blank line above each header.
-pub fn sections(value: &Value, path: &str) -> String {
-    match value.as_map() {
-        Some(fields) => format!("\n[{path}]\n{}", body(fields, path)),
-        None => value
-            .items()
-            .iter()
-            .filter_map(Value::as_map)
-            .map(|fields| format!("\n[[{path}]]\n{}", body(fields, path)))
-            .collect(),
+pub fn sections(name: &str, value: &Value, path: &str, moved: &dyn Moved) -> String {
+    match value.as_list() {
+        None => format!("\n{}", section(Some(name), value, path, moved)),
+        Some(items) => items.iter().map(|item| format!("\n{}", section(None, item, path, moved))).collect(),
     }
 }

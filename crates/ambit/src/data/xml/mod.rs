@@ -11,14 +11,13 @@ pub(super) use patch::patch;
 use roxmltree::{Attribute, Document, Node, ParsingOptions};
 pub use write::write;
 
-use super::Input;
+use super::{Input, untyped};
 use crate::base::diagnostic::Result;
 use crate::base::stack;
-use crate::expr::Dialect;
 use crate::value::types::Type;
 use crate::value::{Path, Step, Str, Value};
 
-const TEXT: &str = "text";
+pub const TEXT: &str = "text";
 
 pub(super) fn parse<'a>(input: Input<'a>) -> Result<Document<'a>> {
     entities::refuse_bombs(input)?;
@@ -65,8 +64,17 @@ fn tag<'a>(element: Node<'a, 'a>) -> &'a str {
     text.get(1..).unwrap_or_default().split([' ', '\t', '\n', '/', '>']).next().unwrap_or_default()
 }
 
+/// Where elements stand between its words, their text is a part of it.
 fn own_text(element: Node) -> String {
-    let text: String = element.children().filter(Node::is_text).filter_map(|node| node.text()).collect();
+    let text_of = |node: Node<'_, '_>| node.text().filter(|_| node.is_text()).unwrap_or_default().to_owned();
+    let has_words = |node: &Node| !text_of(*node).trim().is_empty();
+    let from_first_word = element.children().skip_while(|node| !has_words(node));
+    let is_mixed = from_first_word.skip_while(|node| !node.is_element()).any(|node| has_words(&node));
+    let text: String = if is_mixed {
+        element.descendants().map(text_of).collect()
+    } else {
+        element.children().map(text_of).collect()
+    };
     if element.first_element_child().is_some() { text.trim().to_owned() } else { text }
 }
 
@@ -128,21 +136,21 @@ impl<'a> Input<'a> {
             return Err(self.too_deep(element.range()));
         }
         if depth > 0 && is_scalar(element, ty) {
-            return Ok(scalar(&own_text(element), ty));
+            return Ok(untyped(&own_text(element), ty));
         }
         let mut record = crate::value::Map::default();
         for (name, field) in self.fields(element, ty) {
             let ty = self.field_type(ty, &name);
             let value = match field {
-                Field::Text => scalar(&own_text(element), ty),
+                Field::Text => untyped(&own_text(element), ty),
                 // XMI keeps a list of references in one attribute.
                 Field::Attribute(list) if is_list(ty) => list
                     .value()
                     .split_whitespace()
                     .enumerate()
-                    .map(|(at, item)| scalar(item, self.item_type(ty, at)))
+                    .map(|(at, item)| untyped(item, self.item_type(ty, at)))
                     .collect(),
-                Field::Attribute(attribute) => scalar(attribute.value(), ty),
+                Field::Attribute(attribute) => untyped(attribute.value(), ty),
                 Field::Elements(all) if all.len() == 1 && !is_list(ty) => {
                     stack::grow(|| self.element(all[0], ty, depth + 1))?
                 }
@@ -173,18 +181,7 @@ fn is_scalar(element: Node, ty: &Type) -> bool {
     let is_leaf = element.first_element_child().is_none();
     is_leaf
         && (matches!(ty, Type::String | Type::Int | Type::Float | Type::Bool)
-            || (*ty == Type::Any && element.attributes().len() == 0))
-}
-
-/// Text that does not fit its type stays a string, for the type check to point at.
-fn scalar(text: &str, ty: &Type) -> Value {
-    match (ty, text.trim()) {
-        (Type::Int | Type::Float | Type::Bool, "") => Value::Null,
-        (Type::Int | Type::Float, number) => Value::number(number).unwrap_or_else(|| text.into()),
-        (Type::Bool, "true" | "1") => true.into(),
-        (Type::Bool, "false" | "0") => false.into(),
-        _ => text.into(),
-    }
+            || (matches!(ty, Type::Any | Type::Tested { .. }) && element.attributes().len() == 0))
 }
 
 pub(super) fn read(input: Input) -> Result<Value> {
@@ -192,6 +189,15 @@ pub(super) fn read(input: Input) -> Result<Value> {
 }
 
 pub(super) fn locate<'a>(input: Input<'a>, document: &'a Document<'a>, path: &Path) -> Range<usize> {
+    find(input, document, path).map_or_else(|attribute| attribute, |(element, _)| element.range())
+}
+
+/// The element at `path` or nearest to it, with its type; else the place of the attribute there.
+fn find<'a>(
+    input: Input<'a>,
+    document: &'a Document<'a>,
+    path: &Path,
+) -> Result<(Node<'a, 'a>, &'a Type), Range<usize>> {
     let (mut elements, mut ty) = (vec![document.root_element()], input.shape(Some(&input.hints.root)));
     for step in &path.0 {
         match step {
@@ -201,41 +207,24 @@ pub(super) fn locate<'a>(input: Input<'a>, document: &'a Document<'a>, path: &Pa
             }
             Step::Field(name) => {
                 match input.fields(elements[0], ty).into_iter().find(|(known, _)| known == name) {
-                    Some((_, Field::Attribute(attribute))) => return attribute.range_value(),
+                    Some((_, Field::Attribute(attribute))) => return Err(attribute.range_value()),
                     Some((_, Field::Elements(all))) => (elements, ty) = (all, input.field_type(ty, name)),
                     _ => break,
                 }
             }
         }
     }
-    elements[0].range()
+    Ok((elements[0], ty))
 }
 
-/// Whether `found` is `intended` but for what XML does not mark: the types of scalars, and lists
-/// of one item or none.
-pub fn reads_as(intended: &Value, found: &Value) -> bool {
-    stack::grow(|| match (intended, found) {
-        (Value::List(a), Value::List(b)) => {
-            a.len() == b.len() && a.iter().zip(b.iter()).all(|(a, b)| reads_as(a, b))
-        }
-        (Value::List(list), other) | (other, Value::List(list)) if list.is_empty() => {
-            other.is_absent() || other.as_str() == Some("")
-        }
-        (Value::List(list), one) => list.len() == 1 && reads_as(&list[0], one),
-        (one, Value::List(list)) => list.len() == 1 && reads_as(one, &list[0]),
-        (Value::Map(a), Value::Map(b)) => a.iter().chain(b.iter()).all(|(name, _)| {
-            (name == TEXT && intended.field(name).as_str() == Some("") && found.field(name).is_absent())
-                || reads_as(intended.field(name), found.field(name))
-        }),
-        (Value::Map(fields), Value::Str(text)) => {
-            fields.iter().all(|(name, field)| name == TEXT || reads_as(field, &Value::Absent))
-                && Dialect::Plain.show(intended.field(TEXT)) == text.as_str()
-        }
-        _ => {
-            intended.equivalent(found)
-                || (!intended.is_absent()
-                    && !found.is_absent()
-                    && Dialect::Plain.show(intended) == Dialect::Plain.show(found))
-        }
-    })
+/// Whether the `text` of `found` differs from that of `intended` just because it runs through an element that has changed.
+pub fn is_mixed(intended: &Value, found: &Value) -> bool {
+    let (Some(fields), Some(text)) = (found.as_map(), found.field(TEXT).as_str()) else { return false };
+    let parts = fields
+        .iter()
+        .filter(|(name, _)| *name != TEXT)
+        .flat_map(|(_, field)| field.items().iter().chain([field]));
+    let is_inside =
+        |part: &Value| part.as_str().or(part.field(TEXT).as_str()).is_some_and(|part| text.contains(part));
+    !intended.field(TEXT).is_absent() && { parts }.any(is_inside)
 }

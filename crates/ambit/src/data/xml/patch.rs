@@ -3,17 +3,18 @@
 use std::ops::Range;
 
 use foldhash::HashMap;
-use roxmltree::Node;
+use roxmltree::{Document, Node};
 
-use super::write::{Writer, check};
+use super::write::{Writer, check, occurrences};
 use super::{Field, TEXT, is_scalar, tag};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::{indentation, line_start};
 use crate::data::Input;
-use crate::data::edits::{Comments, Edit, Group, Members, apply};
-use crate::value::align::align;
+use crate::data::edits::{Comments, Edit, Group, Members, apply, permute};
+use crate::data::moves::{Relocations, reindented};
+use crate::value::align::{align, field_origins};
 use crate::value::types::Type;
-use crate::value::{Map, Value};
+use crate::value::{ABSENT, Map, Value};
 
 const COMMENTS: Comments = Comments { line: None, block: Some(["<!--", "-->"]) };
 
@@ -26,7 +27,8 @@ pub(in crate::data) fn patch(
     check(new, old)?;
     let (text, document) = (input.file.text, super::parse(input)?);
     let root = document.root_element();
-    let (mut attributes, mut names) = (HashMap::default(), HashMap::default());
+    let (mut attributes, mut leanings, mut names) =
+        (HashMap::default(), HashMap::default(), HashMap::default());
     let mut name = |written| {
         let local = str::rsplit(written, ':').next().unwrap_or(written);
         let known = names.entry(local).or_insert(written);
@@ -34,15 +36,18 @@ pub(in crate::data) fn patch(
         local
     };
     for element in root.descendants().filter(Node::is_element) {
+        let mut lean = |by: isize| {
+            [tag(element), ""].into_iter().for_each(|tag| *leanings.entry(tag).or_default() += by)
+        };
         for attribute in element.attributes() {
             let written = &text[attribute.range_qname()];
-            attributes.extend([written, name(written), ""].map(|field| ((tag(element), field), true)));
+            attributes.extend([written, name(written)].map(|field| ((tag(element), field), true)));
+            // `xsi:schemaLocation` and its like say nothing of how the data is written.
+            lean(isize::from(!written.starts_with("xsi:") && !written.starts_with("xml:")));
         }
         for child in element.children().filter(Node::is_element) {
             attributes.extend([tag(child), name(tag(child))].map(|field| ((tag(element), field), false)));
-            if is_scalar(child, &Type::Any) {
-                attributes.entry((tag(element), "")).or_insert(false);
-            }
+            lean(-isize::from(is_scalar(child, &Type::Any)));
         }
     }
     let first = root.first_element_child().map(|child| child.range().start);
@@ -53,6 +58,7 @@ pub(in crate::data) fn patch(
         .unwrap_or('"');
     let writer = Writer {
         attributes,
+        leanings,
         names,
         unit,
         quote,
@@ -60,7 +66,7 @@ pub(in crate::data) fn patch(
         can_hold,
     };
     let mut edits = Vec::new();
-    Patcher { input, text, writer }.element(
+    Patcher { input, text, document: &document, writer, moves: Relocations::new(old, new) }.element(
         root,
         input.shape(Some(&input.hints.root)),
         old,
@@ -77,7 +83,9 @@ fn starts_line(text: &str, pos: usize) -> bool {
 struct Patcher<'a> {
     input: Input<'a>,
     text: &'a str,
+    document: &'a Document<'a>,
     writer: Writer<'a>,
+    moves: Relocations<'a>,
 }
 
 /// What is added to one element.
@@ -170,11 +178,11 @@ impl<'a> Patcher<'a> {
         let indent = || if starts_line(text, start) { &text[line_start(text, start)..start] } else { "" };
         match (old.as_map(), new.as_map()) {
             (None, None) => self.set_text(element, new, new.as_str().is_some(), &mut additions, edits)?,
-            (Some(_), Some(fields)) => {
+            (Some(old), Some(fields)) => {
                 self.fields(element, ty, (old, fields), indent(), &mut additions, edits)?
             }
             _ => {
-                edits.push(Edit::new(element.range(), self.writer.element(tag(element), new, indent())));
+                edits.push(Edit::new(element.range(), self.fresh(tag(element), new, indent())));
                 return Ok(());
             }
         }
@@ -202,117 +210,194 @@ impl<'a> Patcher<'a> {
         Ok(())
     }
 
+    fn fresh(&self, name: &str, value: &Value, indent: &str) -> String {
+        self.writer.element(name, value, indent, &|name, value, indent| self.moved(name, value, indent))
+    }
+
+    fn moved(&self, name: &str, value: &Value, indent: &str) -> Option<String> {
+        let path = self.moves.take(None, value).or_else(|| self.moves.take(Some(name), value))?;
+        let ((element, ty), mut edits) = (super::find(self.input, self.document, &path).ok()?, Vec::new());
+        self.update(element, ty, name, [self.moves.old.at(&path.0), value], &mut edits).ok()?;
+        let bytes = apply(self.text, element.range(), edits);
+        // The blanks of a text are a part of its value.
+        let has_lines = element.descendants().any(|node| {
+            node.is_text() && node.text().is_some_and(|text| text.contains('\n') && !text.trim().is_empty())
+        });
+        let bytes = if has_lines {
+            bytes
+        } else {
+            reindented(&bytes, indentation(self.text, element.range().start).len(), indent)
+        };
+        Some(COMMENTS.around(self.text, element.range(), true, indent) + &bytes)
+    }
+
+    /// Like [`element`](Self::element), where it may get another `name`.
+    fn update(
+        &self,
+        element: Node<'a, 'a>,
+        ty: &'a Type,
+        name: &str,
+        [old, new]: [&Value; 2],
+        edits: &mut Vec<Edit>,
+    ) -> Result<()> {
+        let (former, start) = (tag(element), element.range().start);
+        if former != name && former.split_once(':').is_none_or(|(_, local)| local != name) {
+            let name = self.writer.written(name);
+            let starts = [Some(start + 1), self.content(element).ok().map(|content| content.end + 2)];
+            edits.extend(starts.into_iter().flatten().map(|at| Edit::new(at..at + former.len(), name)));
+        }
+        crate::base::stack::grow(|| self.element(element, ty, old, new, edits))
+    }
+
     fn fields(
         &self,
         element: Node<'a, 'a>,
         ty: &'a Type,
-        (old, new): (&Value, &Map),
+        (old, new): (&Map, &Map),
         indent: &str,
         additions: &mut Additions,
         edits: &mut Vec<Edit>,
     ) -> Result<()> {
-        let (text, writer, fields) = (self.text, &self.writer, self.input.fields(element, ty));
-        let mut placed = foldhash::HashSet::default();
-        for (name, field) in &fields {
-            let (before, value) = (old.field(name), new.get(name).cloned().unwrap_or_default());
-            let mut is_placed = true;
-            match field {
-                _ if before.is_shared_with(&value) => {}
-                Field::Text if value.as_map().is_none() && value.as_list().is_none() => {
-                    self.set_text(element, &value, value.as_float().is_none(), additions, edits)?
+        let (text, writer, tag) = (self.text, &self.writer, tag(element));
+        let mut fields: HashMap<_, _> = self.input.fields(element, ty).into_iter().collect();
+        let (mut attributes, mut runs) = (Vec::new(), Vec::new());
+        for ((name, value), origin) in new.iter().zip(field_origins(old, new)) {
+            let (former, before) = origin.and_then(|at| old.entry(at)).unwrap_or((name, &ABSENT));
+            let is_scalar = value.as_map().is_none() && value.as_list().is_none();
+            let is_attribute =
+                || writer.is_attribute(tag, name.trim_start_matches('@'), value) || name.starts_with('@');
+            let elements = match fields.get(former) {
+                Some(Field::Text) if is_scalar && name == TEXT => {
+                    if before != value {
+                        self.set_text(element, value, value.as_float().is_none(), additions, edits)?;
+                    }
+                    None
                 }
-                Field::Text => {
-                    self.set_text(element, &Value::Absent, true, additions, edits)?;
-                    is_placed = false;
+                Some(Field::Attribute(attribute)) if is_scalar || before == value || is_attribute() => {
+                    let (range, mut changes) = (attribute.range_value(), Vec::new());
+                    changes.extend(
+                        (name != former)
+                            .then(|| Edit::new(attribute.range_qname(), name.trim_start_matches('@'))),
+                    );
+                    changes.extend((before != value).then(|| {
+                        Edit::new(range.clone(), writer.escape(value, text[range.end..].chars().next()))
+                    }));
+                    attributes.push((attribute.range(), changes));
+                    None
                 }
-                Field::Attribute(attribute)
-                    if !value.is_absent()
-                        && writer.is_attribute(tag(element), name.trim_start_matches('@'), &value)
-                        || (name.starts_with('@') && value.as_str().is_some()) =>
-                {
-                    let range = attribute.range_value();
-                    edits.push(Edit::new(
-                        range.clone(),
-                        writer.escape(&value, text[range.end..].chars().next()),
-                    ));
+                Some(Field::Elements(elements)) => Some(elements.clone()),
+                _ => {
+                    if writer.is_text(tag, name, value) {
+                        self.set_text(element, value, true, additions, edits)?;
+                    } else if writer.is_attribute(tag, name, value) {
+                        additions.attributes.extend([" ", &writer.attribute(name, value)]);
+                    } else if name != TEXT || !value.is_nothing() {
+                        runs.push(Run {
+                            name,
+                            ty: &Type::Any,
+                            elements: Vec::new(),
+                            old: &[],
+                            new: occurrences(value),
+                        });
+                    }
+                    continue;
                 }
-                Field::Attribute(attribute) => {
-                    edits.push(Edit::new(
-                        text[..attribute.range().start].trim_end().len()..attribute.range().end,
-                        "",
-                    ));
-                    is_placed = false;
-                }
-                Field::Elements(elements) => {
-                    let all = |value: &Value| {
-                        value.as_list().map_or_else(
-                            || Vec::from_iter(Some(value.clone()).filter(|one| !one.is_absent())),
-                            |list| list.to_vec(),
-                        )
-                    };
-                    let (old, new, floor) =
-                        (all(before), all(&value), self.content(element).map_or(0, |content| content.start));
-                    let group = Group {
-                        text,
-                        comments: COMMENTS,
-                        members: elements.iter().map(Node::range).collect(),
-                        floor,
-                        commas: false,
-                        joint: "",
-                        drops_comments: true,
-                    };
-                    let origins = align(&old[..], &new[..]);
-                    group.rewrite(
-                        &origins,
-                        &mut Children {
-                            patcher: self,
-                            elements,
-                            ty: self.input.field_type(ty, name),
-                            old,
-                            new,
-                        },
-                        edits,
-                    )?;
-                }
-            }
-            placed.extend(is_placed.then_some(name));
+            };
+            let (ty, old, new) = (self.input.field_type(ty, former), occurrences(before), occurrences(value));
+            runs.extend(elements.map(|elements| Run { name, ty, elements, old, new }));
+            fields.remove(former);
         }
-        let sibling = element.last_element_child().map(|child| child.range().start);
-        let line = match sibling {
-            Some(start) if starts_line(text, start) => format!("\n{}", indentation(text, start)),
-            Some(_) => String::new(),
-            None => writer.breaks(indent)[0].clone(),
-        };
-        for (name, value) in new.iter().filter(|(name, _)| !placed.contains(name)) {
-            if writer.is_text(tag(element), name, value) {
-                self.set_text(element, value, true, additions, edits)?;
-            } else if writer.is_attribute(tag(element), name, value) {
-                additions.attributes.extend([" ", &writer.attribute(name, value)]);
-            } else if name != TEXT || !value.is_nothing() {
-                additions.content += &writer.elements(name, value, &line);
+        permute(text, attributes, edits);
+        for gone in fields.values() {
+            match gone {
+                Field::Text => self.set_text(element, &Value::Absent, true, additions, edits)?,
+                Field::Attribute(attribute) => edits.push(Edit::new(
+                    text[..attribute.range().start].trim_end().len()..attribute.range().end,
+                    "",
+                )),
+                Field::Elements(_) => {}
             }
         }
-        Ok(())
+        let elements = Vec::from_iter(element.children().filter(Node::is_element));
+        if elements.is_empty() {
+            let [line, _] = writer.breaks(indent);
+            let all = runs.iter().flat_map(|run| run.new.iter().map(|value| (run.name, value)));
+            additions.content.extend(
+                all.map(|(name, value)| {
+                    line.clone() + &self.fresh(name, value, line.trim_start_matches('\n'))
+                }),
+            );
+            return Ok(());
+        }
+        let children = interleaved(&runs);
+        let position = |child: &Child| elements.binary_search(&child.run.elements[child.origin?]).ok();
+        let (origins, members) =
+            (Vec::from_iter(children.iter().map(position)), elements.iter().map(Node::range).collect());
+        let floor = self.content(element).map_or(0, |content| content.start);
+        Group { text, comments: COMMENTS, members, floor, commas: false, is_list: true, joint: "" }.rewrite(
+            &origins,
+            &mut Children { patcher: self, children },
+            edits,
+        )
     }
 }
 
-struct Children<'p, 'a> {
-    patcher: &'p Patcher<'a>,
-    elements: &'p [Node<'a, 'a>],
+/// The elements of one name in their parent, with their old values and their new ones.
+struct Run<'v, 'a> {
+    name: &'v str,
     ty: &'a Type,
-    old: Vec<Value>,
-    new: Vec<Value>,
+    elements: Vec<Node<'a, 'a>>,
+    old: &'v [Value],
+    new: &'v [Value],
+}
+
+/// An element as it will be.
+struct Child<'v, 'a> {
+    run: &'v Run<'v, 'a>,
+    value: &'v Value,
+    origin: Option<usize>,
+}
+
+/// The new children in their order. The data has them by name, so elements of different names stay among each other
+/// as they are, unless the names have a new order.
+fn interleaved<'v, 'a>(runs: &'v [Run<'v, 'a>]) -> Vec<Child<'v, 'a>> {
+    let start = |element: &Node| element.range().start;
+    let (mut placed, mut place) = (Vec::new(), 0);
+    for run in runs {
+        let origins = align(run.old, run.new);
+        let mut places = Vec::from_iter(origins.iter().flatten().map(|&at| start(&run.elements[at])));
+        places.sort_unstable_by(|a, b| b.cmp(a));
+        place = places.last().copied().or(run.elements.first().map(start)).unwrap_or(place);
+        for (value, origin) in run.new.iter().zip(origins) {
+            place = origin.and_then(|_| places.pop()).unwrap_or(place);
+            placed.push((place, Child { run, value, origin }));
+        }
+    }
+    if runs.iter().filter_map(|run| run.elements.first()).map(start).is_sorted() {
+        placed.sort_by_key(|(place, _)| *place);
+    }
+    placed.into_iter().map(|(_, child)| child).collect()
+}
+
+struct Children<'v, 'a> {
+    patcher: &'v Patcher<'a>,
+    children: Vec<Child<'v, 'a>>,
 }
 
 impl Members for Children<'_, '_> {
-    fn update(&mut self, old: usize, new: usize, edits: &mut Vec<Edit>) -> Result<()> {
-        let ty = self.patcher.input.item_type(self.ty, old);
-        crate::base::stack::grow(|| {
-            self.patcher.element(self.elements[old], ty, &self.old[old], &self.new[new], edits)
-        })
+    fn update(&mut self, _: usize, new: usize, edits: &mut Vec<Edit>) -> Result<()> {
+        let Child { run, value, origin: Some(old) } = self.children[new] else { return Ok(()) };
+        self.patcher.update(
+            run.elements[old],
+            self.patcher.input.item_type(run.ty, old),
+            run.name,
+            [&run.old[old], value],
+            edits,
+        )
     }
 
     fn create(&mut self, new: usize, indent: &str) -> Result<String> {
-        Ok(self.patcher.writer.element(tag(self.elements[0]), &self.new[new], indent))
+        let Child { run, value, .. } = self.children[new];
+        Ok(self.patcher.fresh(run.name, value, indent))
     }
 }

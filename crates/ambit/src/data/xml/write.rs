@@ -9,9 +9,23 @@ use crate::data::{cannot_hold, first_where};
 use crate::expr::Dialect;
 use crate::value::{Map, Step, Value};
 
+/// The old bytes for an element with a name and a value, at an indentation, if it has moved.
+pub type Moved<'a> = dyn Fn(&str, &Value, &str) -> Option<String> + 'a;
+
+/// The values of the elements that a field stands for.
+pub fn occurrences(field: &Value) -> &[Value] {
+    match field {
+        Value::Absent => &[],
+        Value::List(items) => items,
+        one => std::slice::from_ref(one),
+    }
+}
+
 pub struct Writer<'a> {
     /// By an element's name and a field's, whether the file has that field as an attribute.
     pub attributes: HashMap<(&'a str, &'a str), bool>,
+    /// By an element's name, how many more of its scalar fields are attributes than elements. The empty name is all.
+    pub leanings: HashMap<&'a str, isize>,
     /// By an element's name without its prefix, its name with it.
     pub names: HashMap<&'a str, &'a str>,
     /// One level of indentation; `None` if the file has none.
@@ -56,13 +70,17 @@ pub fn write(value: &Value) -> Result<String> {
     check(value, &Value::Absent)?;
     let writer = Writer {
         attributes: HashMap::default(),
+        leanings: HashMap::default(),
         names: HashMap::default(),
         unit: Some("  "),
         quote: '"',
         empty_end: "/>",
         can_hold: &|_| true,
     };
-    Ok(format!("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n{}\n", writer.element("data", value, "")))
+    Ok(format!(
+        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n{}\n",
+        writer.element("data", value, "", &|_, _, _| None)
+    ))
 }
 
 impl Writer<'_> {
@@ -102,9 +120,10 @@ impl Writer<'_> {
                 known == Some(&true) && !items.is_empty() && items.iter().all(is_word)
             }
             (Some(known), _) => *known,
-            // Under the empty name, whether such elements have attributes at all.
             (None, _) => {
-                name.starts_with('@') || (name != TEXT && self.attributes.get(&(tag, "")) != Some(&false))
+                let leaning =
+                    [tag, ""].iter().find_map(|tag| self.leanings.get(tag).filter(|leaning| **leaning != 0));
+                name.starts_with('@') || name != TEXT && leaning.is_none_or(|leaning| *leaning > 0)
             }
         }
     }
@@ -125,7 +144,7 @@ impl Writer<'_> {
         )
     }
 
-    fn written<'n>(&'n self, name: &'n str) -> &'n str {
+    pub fn written<'n>(&'n self, name: &'n str) -> &'n str {
         self.names.get(name).copied().unwrap_or(name)
     }
 
@@ -136,16 +155,16 @@ impl Writer<'_> {
     }
 
     /// The elements for one field, each after `line`.
-    pub fn elements(&self, name: &str, value: &Value, line: &str) -> String {
-        let all = value.as_list().map_or(std::slice::from_ref(value), |list| list);
-        stack::grow(|| {
-            all.iter()
-                .flat_map(|item| [line.to_owned(), self.element(name, item, line.trim_start_matches('\n'))])
-                .collect()
-        })
+    pub fn elements(&self, name: &str, value: &Value, line: &str, moved: &Moved) -> String {
+        let element =
+            |item| [line.to_owned(), self.element(name, item, line.trim_start_matches('\n'), moved)];
+        stack::grow(|| occurrences(value).iter().flat_map(element).collect())
     }
 
-    pub fn element(&self, name: &str, value: &Value, indent: &str) -> String {
+    pub fn element(&self, name: &str, value: &Value, indent: &str, moved: &Moved) -> String {
+        if let Some(text) = moved(name, value, indent) {
+            return text;
+        }
         let (tag, [line, last_line]) = (self.written(name), self.breaks(indent));
         let (mut head, mut text, mut children) = (format!("<{tag}"), String::new(), String::new());
         match value.as_map() {
@@ -157,7 +176,7 @@ impl Writer<'_> {
                     } else if self.is_attribute(tag, name, field) {
                         head.extend([" ", &self.attribute(name, field)]);
                     } else {
-                        children += &self.elements(name, field, &line);
+                        children += &self.elements(name, field, &line, moved);
                     }
                 }
             }

@@ -1,10 +1,11 @@
 //! YAML files.
 
+mod documents;
 mod patch;
 mod read;
 mod write;
 
-pub(super) use patch::patch;
+pub(super) use documents::patch;
 pub(super) use read::{locate, read};
 pub use write::write;
 

@@ -4,58 +4,37 @@
 //! mean by the time an alias uses it. An alias or merge key stays only where it still gives the
 //! value that is wanted there.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::COMMENTS;
 use super::read::{Form, Node, Outline};
-use super::write::{After, Writer};
-use crate::base::diagnostic::Result;
+use super::write::{After, Parent, Relocated, Writer, key};
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::{indentation, line_end, line_start, next_line};
-use crate::data::edits::{Edit, Group, Members, apply, refill};
-use crate::data::respell_integer;
-use crate::value::align::align;
+use crate::data::edits::{Edit, Group, Members, extract, refill};
+use crate::data::moves::{Relocations, reindented};
+use crate::data::{Input, respell_integer};
+use crate::value::align::{align, field_origins};
 use crate::value::yaml::boolean_words;
 use crate::value::{Map, Str, Value};
-
-pub(in crate::data) fn patch(
-    text: &str,
-    nodes: &Outline,
-    new: &Value,
-    block_scalars: bool,
-) -> Result<String> {
-    let step_to = |is_list: bool| {
-        let is_nested = |node: &&Node| {
-            node.key.is_some() && node.form == Form::Block && node.value.as_list().is_some() == is_list
-        };
-        nodes
-            .iter()
-            .find(is_nested)
-            .map(|node| column(text, node.range.start).saturating_sub(column(text, node.member)))
-    };
-    let step = step_to(false).unwrap_or(2).max(1);
-    let writer = Writer { nodes, step, list_step: step_to(true).unwrap_or(step), block_scalars };
-    if nodes[0].range.is_empty() {
-        return Ok(format!("{text}{}\n", writer.value(new, After::Nothing, 0, &[])));
-    }
-    let mut edits = Vec::new();
-    let anchored =
-        nodes.iter().filter(|node| node.anchor != 0).map(|node| (node.anchor, &node.value)).collect();
-    Patcher { text, nodes, writer, anchored, anchors: HashMap::default() }.node(0, new, false, &mut edits)?;
-    Ok(apply(text, 0..text.len(), edits))
-}
 
 fn column(text: &str, pos: usize) -> usize {
     text[line_start(text, pos)..pos].chars().count()
 }
 
-struct Patcher<'a> {
+pub(super) struct Patcher<'a> {
+    input: Input<'a>,
     text: &'a str,
-    nodes: &'a Outline,
+    outline: &'a Outline,
+    nodes: &'a [Node],
+    moves: &'a Relocations<'a>,
     writer: Writer<'a>,
-    /// The values that the anchors had.
-    anchored: HashMap<usize, &'a Value>,
+    /// The node that has each anchor.
+    anchored: HashMap<usize, usize>,
     /// The values of the anchors so far.
     anchors: HashMap<usize, Value>,
+    /// Why a member that has moved cannot take its change.
+    refusal: Option<Diagnostic>,
 }
 
 /// A member as it will be: its key and value, and the position of the child that it continues.
@@ -65,14 +44,97 @@ struct Children<'p, 'a> {
     patcher: &'p mut Patcher<'a>,
     node: usize,
     members: Vec<Member>,
-    in_flow: bool,
+    parent: Parent,
 }
 
-impl Patcher<'_> {
+impl<'a> Patcher<'a> {
+    pub(super) fn new(
+        input: Input<'a>,
+        outline: &'a Outline,
+        moves: &'a Relocations<'a>,
+        block_scalars: bool,
+    ) -> Self {
+        let (text, nodes) = (input.file.text, &outline.nodes[..]);
+        let step_to = |is_list: bool| {
+            let is_nested = |node: &&Node| {
+                node.key.is_some() && node.form == Form::Block && node.value.as_list().is_some() == is_list
+            };
+            nodes
+                .iter()
+                .find(is_nested)
+                .map(|node| column(text, node.range.start).saturating_sub(column(text, node.member)))
+        };
+        let (step, is_ansible) = (step_to(false).unwrap_or(2).max(1), input.hints.is_ansible);
+        let writer =
+            Writer { text, nodes, is_ansible, step, list_step: step_to(true).unwrap_or(step), block_scalars };
+        let anchored =
+            (0..nodes.len()).filter(|&at| nodes[at].anchor != 0).map(|at| (nodes[at].anchor, at)).collect();
+        Patcher {
+            input,
+            text,
+            outline,
+            nodes,
+            moves,
+            writer,
+            anchored,
+            anchors: HashMap::default(),
+            refusal: None,
+        }
+    }
+
+    /// The text of a new document.
+    pub(super) fn document(&mut self, value: &Value) -> String {
+        self.fresh(value, After::Nothing, 0, &[])
+    }
+
+    pub(super) fn root(&mut self, at: usize, new: &Value, edits: &mut Vec<Edit>) -> Result<()> {
+        self.anchors.clear();
+        self.node(at, new, false, edits)
+    }
+
+    /// The patched text, unless a change was refused on the way.
+    pub(super) fn finish(self, text: String) -> Result<String> {
+        self.refusal.map_or(Ok(text), Err)
+    }
+
+    fn fresh(&mut self, value: &Value, after: After, indent: usize, like: &[usize]) -> String {
+        { self.writer }.value(value, after, indent, like, &mut |name, value, in_flow, indent| {
+            self.moved(name, value, in_flow, indent)
+        })
+    }
+
+    fn moved(
+        &mut self,
+        name: Option<&str>,
+        value: &Value,
+        in_flow: bool,
+        indent: usize,
+    ) -> Option<Relocated> {
+        let at = self.outline.find(&self.moves.take(name, value)?).ok()?;
+        let (text, node, mut edits) = (self.text, &self.nodes[at], Vec::new());
+        let is_block_member = node.head > node.member
+            && COMMENTS.skip(text, node.range.end, false) >= line_end(text, node.range.end);
+        if in_flow || !is_block_member || node.root.is_some() || node.key.as_deref() != name {
+            return Some(Relocated::Node(at));
+        }
+        if let Err(refusal) = self.node(at, value, false, &mut edits) {
+            self.refusal = Some(refusal);
+        }
+        let (whole, margin) = (node.member..next_line(text, node.range.end), " ".repeat(indent));
+        let bytes = reindented(&extract(text, whole, edits), column(text, node.member), &margin);
+        Some(Relocated::Bytes(COMMENTS.around(text, node.member..node.range.end, false, &margin) + &bytes))
+    }
+
     fn node(&mut self, at: usize, new: &Value, in_flow: bool, edits: &mut Vec<Edit>) -> Result<()> {
         let node = &self.nodes[at];
+        // Such a scalar gains a line break when anything comes to follow it. The second try of a patch allows for that.
+        let is_cut_short = self.outline.cut_short.is_some_and(|sign| node.range.contains(&sign))
+            && !self.writer.block_scalars;
         match node.form {
-            _ if !node.has_references && node.value.is_shared_with(new) => {}
+            Form::Lines(_) if is_cut_short && node.value == *new => {
+                edits.push(Edit::insert(node.range.start + 1, "-"))
+            }
+            _ if !is_cut_short && !node.has_references && node.value.is_shared_with(new) => {}
             Form::Alias(anchor)
                 if self.anchors.get(&anchor).is_some_and(|value| {
                     value == new
@@ -87,8 +149,8 @@ impl Patcher<'_> {
             {
                 self.group(at, new, in_flow, edits)?;
             }
-            Form::Alias(_) => self.replace(at, new, in_flow, edits),
-            _ if node.value != *new || !node.children.is_empty() => self.replace(at, new, in_flow, edits),
+            Form::Alias(_) => self.replace(at, new, in_flow, edits)?,
+            _ if node.value != *new || !node.children.is_empty() => self.replace(at, new, in_flow, edits)?,
             _ => {}
         }
         self.anchors.extend((node.anchor != 0).then(|| (node.anchor, new.clone())));
@@ -97,7 +159,7 @@ impl Patcher<'_> {
 
     /// An alias may read an anchor's text as another type. That holds while the text stays.
     fn is_unedited(&self, anchor: usize, value: &Value) -> bool {
-        self.anchored.get(&anchor) == Some(&value)
+        self.anchored.get(&anchor).is_some_and(|&at| self.nodes[at].value == *value)
     }
 
     /// What the merge keys of a mapping will give it, if all their anchors are still there.
@@ -131,14 +193,17 @@ impl Patcher<'_> {
         };
         let positions: HashMap<_, _> = children()
             .enumerate()
-            .filter(|(_, child)| !child.merges)
+            .filter(|(_, child)| !child.merges && !child.is_shadowed)
             .map(|(at, child)| (child.key.as_ref(), at))
             .collect();
         let member = |(name, value): (&Str, &Value)| {
             (Some(name.clone()), value.clone(), positions.get(&Some(name)).copied())
         };
-        if children().all(|child| !child.merges) {
-            return fields.iter().map(member).collect();
+        if let Some(old) =
+            node.value.as_map().filter(|_| children().all(|child| !child.merges && !child.is_shadowed))
+        {
+            let member = |((name, value), origin): ((Str, Value), _)| (Some(name), value, origin);
+            return fields.entries().zip(field_origins(old, fields)).map(member).collect();
         }
         let earlier = children().take_while(|child| !child.merges).filter(|child| child.anchor != 0);
         self.anchors.extend(
@@ -147,9 +212,26 @@ impl Patcher<'_> {
         let inherited = self
             .inherited(node)
             .filter(|inherited| inherited.iter().all(|(name, _)| fields.get(name).is_some()));
+        let renamed: HashMap<_, _> = node
+            .value
+            .as_map()
+            .into_iter()
+            .flat_map(|old| {
+                let pairs = field_origins(old, fields).into_iter().zip(fields.names());
+                pairs
+                    .filter_map(|(origin, name)| Some((&old.names()[origin?], name)))
+                    .filter(|(former, _)| positions.contains_key(&Some(former)))
+            })
+            .collect();
+        let new_names = HashSet::from_iter(renamed.values().copied());
         let kept = children().enumerate().filter_map(|(at, child)| match child.merges {
             true => inherited.as_ref().map(|_| (None, Value::Absent, Some(at))),
-            false => Some((child.key.clone(), fields.get(child.key.as_ref()?)?.clone(), Some(at))),
+            false => {
+                let name = renamed
+                    .get(child.key.as_ref()?)
+                    .filter(|name| !child.is_shadowed || child.key.as_ref() == Some(**name))?;
+                Some((Some(Str::clone(name)), fields.get(name)?.clone(), Some(at)))
+            }
         });
         let is_inherited = |(name, value): &(&Str, &Value)| {
             inherited.as_ref().is_some_and(|inherited| inherited.get(name) == Some(value))
@@ -157,7 +239,7 @@ impl Patcher<'_> {
         kept.chain(
             fields
                 .iter()
-                .filter(|field| !is_inherited(field))
+                .filter(|field| !is_inherited(field) && !new_names.contains(field.0))
                 .map(member)
                 .filter(|(.., origin)| origin.is_none()),
         )
@@ -167,14 +249,14 @@ impl Patcher<'_> {
     fn group(&mut self, at: usize, new: &Value, in_flow: bool, edits: &mut Vec<Edit>) -> Result<()> {
         let (text, nodes, node) = (self.text, self.nodes, &self.nodes[at]);
         let (members, is_flow) = (self.members(node, new), node.form == Form::Flow);
-        let is_below = text[node.lead..node.range.start].contains('\n') && at != 0;
+        let is_below = text[node.lead..node.range.start].contains('\n') && node.root.is_none();
         match (node.children.is_empty(), members.is_empty()) {
             (true, true) => return Ok(()),
             (true, _) if text[node.range.clone()].contains('#') => {
                 edits.push(refill(
                     text,
                     node.range.clone(),
-                    &self.writer.value(new, After::Bracket, 0, &[]),
+                    &self.fresh(new, After::Bracket, 0, &[]),
                     COMMENTS,
                 ));
                 return Ok(());
@@ -185,8 +267,7 @@ impl Patcher<'_> {
             }
             (_, true) if is_below => edits.push(Edit::insert(node.lead, format!(" {new}"))),
             (true, _) | (_, true) => {
-                self.replace(at, new, in_flow, edits);
-                return Ok(());
+                return self.replace(at, new, in_flow, edits);
             }
             _ => {}
         }
@@ -197,16 +278,19 @@ impl Patcher<'_> {
             members: node.children.iter().map(|&child| nodes[child].member..nodes[child].range.end).collect(),
             floor: if is_flow {
                 node.range.start + 1
-            } else if node.lead == 0 {
-                0
+            } else if node.root == Some(false) && node.lead == node.member {
+                node.member
             } else {
                 next_line(text, node.lead)
             },
             commas: is_flow,
             joint: ", ",
-            drops_comments: new.as_list().is_some(),
+            is_list: new.as_list().is_some(),
         };
-        group.rewrite(&origins, &mut Children { patcher: self, node: at, members, in_flow: is_flow }, edits)
+        let has_number_keys =
+            [&node.value, new].iter().any(|value| value.as_map().is_some_and(Map::has_number_keys));
+        let parent = Parent { in_flow: is_flow, indent: 0, has_number_keys };
+        group.rewrite(&origins, &mut Children { patcher: self, node: at, members, parent }, edits)
     }
 
     /// A scalar spelled as the old one was: `yes` stays a word, and `0644` stays octal.
@@ -236,7 +320,17 @@ impl Patcher<'_> {
         let (base, fields) = (self.anchors.get(&anchor)?.as_map()?, new.as_map()?);
         let own = fields.iter().filter(|(name, value)| base.get(name) != Some(value));
         let lines = own.map(|(name, value)| {
-            format!("\n{:indent$}{}", "", self.writer.member(Some(name), value, false, indent, &[]))
+            format!(
+                "\n{:indent$}{}",
+                "",
+                self.writer.member(
+                    Some(name),
+                    value,
+                    Parent { in_flow: false, indent, has_number_keys: base.has_number_keys() },
+                    &[],
+                    &mut |_, _, _, _| None
+                )
+            )
         });
         let is_extension =
             base.len() <= fields.len() && base.iter().zip(fields.iter()).all(|(old, new)| old.0 == new.0);
@@ -245,27 +339,60 @@ impl Patcher<'_> {
         })
     }
 
-    fn replace(&self, at: usize, new: &Value, in_flow: bool, edits: &mut Vec<Edit>) {
+    /// Whether the tag of `node` can stay on the value `new`.
+    fn keeps_tag(&self, node: &Node, tag: &str, new: &Value) -> Result<bool> {
+        if tag == "!vault" && !new.as_str().is_some_and(crate::ansible::is_encrypted) {
+            return Err(Diagnostic::mismatch(
+                "this value is encrypted, and the edit would put it there in clear",
+            )
+            .at(self.input.file.at(node.range.clone()))
+            .help("with `--dialect ansible`, the text of a secret is taken as unchanged"));
+        }
+        Ok(!tag.starts_with("!!") && tag != "!" && !tag.starts_with("!<") && new.as_str().is_some()
+            || node.value.sort() == new.sort())
+    }
+
+    fn replace(&mut self, at: usize, new: &Value, in_flow: bool, edits: &mut Vec<Edit>) -> Result<()> {
         let (text, node) = (self.text, &self.nodes[at]);
-        let indent = if at == 0 || in_flow { 0 } else { column(text, node.member) };
+        let indent = if node.root.is_some() || in_flow { 0 } else { column(text, node.member) };
         let after = match node.key {
             _ if in_flow => After::Bracket,
             Some(_) => After::Key,
-            None if at == 0 && node.lead == 0 => After::Nothing,
-            None if node.lead == node.member + 1 => After::Dash,
+            None if node.root == Some(false) && node.lead == node.member => After::Nothing,
+            None if node.root.is_none() && node.lead == node.member + 1 => After::Dash,
             None => After::Properties,
         };
-        let spelled = self
-            .respelled(node, new)
-            .or_else(|| self.as_override(node, new, indent + self.writer.step).filter(|_| !in_flow));
-        let fresh = spelled.unwrap_or_else(|| self.writer.value(new, after, indent, &[at]));
+        let mut tag = node.tag.clone().map(|tag| &text[tag]);
+        if let Some((range, false)) =
+            node.tag.clone().zip(tag.map(|tag| self.keeps_tag(node, tag, new)).transpose()?)
+        {
+            edits.push(Edit::new(text[..range.start].trim_end_matches(' ').len()..range.end, ""));
+            tag = None;
+        }
+        // An alias that is spelled out is spelled as its anchor was.
+        let like = [if let Form::Alias(anchor) = node.form {
+            self.anchored.get(&anchor).copied().unwrap_or(at)
+        } else {
+            at
+        }];
+        let needed = self.writer.tagged(new);
+        let bare = needed.as_ref().map_or(new, |(_, bare)| bare);
+        let spelled = self.respelled(node, bare).filter(|_| needed.is_none() || tag.is_some());
+        let fresh = match spelled
+            .or_else(|| self.as_override(node, new, indent + self.writer.step).filter(|_| !in_flow))
+        {
+            Some(spelled) => spelled,
+            None if tag.is_some() => self.writer.untagged(bare, after, indent, &like, &mut |_, _, _, _| None),
+            None => self.fresh(new, after, indent, &like),
+        };
         let (head, body) = fresh.split_at(fresh.find('\n').unwrap_or(fresh.len()));
 
         // The comment on the first line stays there, whatever comes to stand below.
         let before = &text[node.lead..node.range.start];
         let was_below = before.contains('\n') && after != After::Nothing;
         if was_below && body.is_empty() && node.form != Form::Block {
-            return edits.push(Edit::new(node.range.clone(), fresh));
+            edits.push(Edit::new(node.range.clone(), fresh));
+            return Ok(());
         }
         let (gap, comment, end) = match node.form {
             _ if was_below => (" ", before.lines().next().unwrap_or_default(), node.range.end),
@@ -289,13 +416,13 @@ impl Patcher<'_> {
         } else {
             gap
         };
-        let colon =
-            if node.key.is_some() && node.range.is_empty() && !text[node.member..node.lead].contains(':') {
-                ":"
-            } else {
-                ""
-            };
-        edits.push(Edit::new(node.lead..end, [colon, gap, head, comment, body].concat()));
+        let colon = match node.key.is_some() && node.head == node.key_range.end {
+            true if text[node.member..].starts_with('?') && !in_flow => format!("\n{:indent$}:", ""),
+            true => ":".to_owned(),
+            false => String::new(),
+        };
+        edits.push(Edit::new(node.lead..end, [&colon, gap, head, comment, body].concat()));
+        Ok(())
     }
 }
 
@@ -303,24 +430,40 @@ impl Members for Children<'_, '_> {
     fn update(&mut self, old: usize, new: usize, edits: &mut Vec<Edit>) -> Result<()> {
         let child = self.patcher.nodes[self.node].children[old];
         let node = &self.patcher.nodes[child];
-        match node.merges {
+        match self.members[new].0.as_ref().filter(|name| node.key.as_ref() != Some(name)) {
+            Some(name) => {
+                let quotes = [('"', Form::DoubleQuoted), ('\'', Form::SingleQuoted)];
+                let form = quotes
+                    .into_iter()
+                    .find(|(quote, _)| self.patcher.text[node.key_range.clone()].starts_with(*quote));
+                edits.push(Edit::new(
+                    node.key_range.clone(),
+                    key(name, form.map(|(_, form)| form), self.parent),
+                ));
+            }
+            None => self.patcher.anchors.extend(node.key_anchor.clone()),
+        }
+        match node.merges || node.is_shadowed {
             true => {
                 self.patcher.anchors.extend((node.anchor != 0).then(|| (node.anchor, node.value.clone())));
                 Ok(())
             }
             false => crate::base::stack::grow(|| {
-                self.patcher.node(child, &self.members[new].1, self.in_flow, edits)
+                self.patcher.node(child, &self.members[new].1, self.parent.in_flow, edits)
             }),
         }
     }
 
     fn create(&mut self, new: usize, indent: &str) -> Result<String> {
-        let ((key, value, _), writer) = (&self.members[new], &self.patcher.writer);
+        let ((key, value, _), writer) = (&self.members[new], self.patcher.writer);
         let like: Vec<_> = self.patcher.nodes[self.node].children.iter().rev().take(16).copied().collect();
         let like: Vec<_> = like
             .into_iter()
             .filter(|&child| !matches!(self.patcher.nodes[child].form, Form::Lines(_)))
             .collect();
-        Ok(writer.member(key.as_deref(), value, self.in_flow, indent.len(), &like))
+        let moved = &mut |name: Option<&str>, value: &Value, in_flow, indent| {
+            self.patcher.moved(name, value, in_flow, indent)
+        };
+        Ok(writer.member(key.as_deref(), value, Parent { indent: indent.len(), ..self.parent }, &like, moved))
     }
 }

@@ -2,14 +2,18 @@
 
 use std::ops::Range;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use granit_parser::{Event, Parser, ScalarStyle, StructureStyle, Tag};
 
 use super::COMMENTS;
+use super::documents::{Document, Stream};
+use crate::ansible::literal;
 use crate::base::diagnostic::{Diagnostic, Result, quote};
+use crate::base::source::{line_end, line_start, next_line};
 use crate::data::Input;
+use crate::expr::Dialect;
 use crate::value::types::Type;
-use crate::value::{Map, Path, Step, Str, Value, yaml};
+use crate::value::{Map, Path, Step, Str, Value, plain_float, plain_integer, yaml};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Form {
@@ -26,11 +30,20 @@ pub enum Form {
 pub struct Node {
     /// Where its key or dash starts.
     pub member: usize,
-    /// Past that, and past its anchor and tag.
+    /// Past that, and past its anchor and tag too.
+    pub head: usize,
     pub lead: usize,
+    pub tag: Option<Range<usize>>,
+    /// If it is the root of a document, whether `---` comes before it.
+    pub root: Option<bool>,
     pub range: Range<usize>,
     pub form: Form,
     pub key: Option<Str>,
+    pub key_range: Range<usize>,
+    /// The anchor on its key, and what that stands for.
+    pub key_anchor: Option<(usize, Value)>,
+    /// A later member has the same key, which Ansible allows.
+    pub is_shadowed: bool,
     /// Its key is `<<`.
     pub merges: bool,
     /// 0 if it has none.
@@ -41,19 +54,41 @@ pub struct Node {
     pub children: Vec<usize>,
 }
 
-/// The first node is the root.
-pub type Outline = Vec<Node>;
+pub struct Outline {
+    pub nodes: Vec<Node>,
+    /// There is at least one.
+    pub documents: Vec<Document>,
+    pub stream: Stream,
+    pub value: Value,
+    /// The sign of a block scalar that has no last line break only because the file has none.
+    pub cut_short: Option<usize>,
+}
+
+struct Key {
+    name: Str,
+    /// Where its `?`, anchor or tag starts, or else the key itself.
+    member: usize,
+    range: Range<usize>,
+    merges: bool,
+    anchor: Option<(usize, Value)>,
+}
 
 struct Open<'a> {
     node: usize,
     ty: &'a Type,
-    /// The key whose value comes next: its text and place, and whether it is `<<`.
-    key: Option<(Str, Range<usize>, bool)>,
+    /// The key whose value comes next.
+    key: Option<Key>,
+    /// It is tagged `!unsafe`, or stands in what is.
+    is_unsafe: bool,
 }
 
 struct Reader<'a> {
     input: Input<'a>,
-    nodes: Outline,
+    nodes: Vec<Node>,
+    documents: Vec<Document>,
+    stream: Stream,
+    cut_short: Option<usize>,
+    key_anchors: HashMap<usize, Value>,
     open: Vec<Open<'a>>,
     anchors: HashMap<usize, usize>,
     /// The end of the last token.
@@ -70,8 +105,10 @@ pub(in crate::data) fn read(input: Input) -> Result<Outline> {
     }
     let nesting = input.limits.nesting.min(10_000);
     let options = granit_parser::options! { flow_nesting_limit: nesting, block_nesting_limit: nesting };
+    let (stream, count) = Stream::of(input);
+    let (nodes, documents, cut_short, key_anchors, open, anchors) = Default::default();
     let mut reader =
-        Reader { input, nodes: Vec::new(), open: Vec::new(), anchors: HashMap::default(), cursor: 0 };
+        Reader { input, nodes, documents, stream, cut_short, key_anchors, open, anchors, cursor: 0 };
     for next in Parser::new_from_str_with_options(input.file.text, options) {
         let (event, span) = next.map_err(|error| {
             let at = error.marker().byte_offset().unwrap_or(0);
@@ -80,16 +117,19 @@ pub(in crate::data) fn read(input: Input) -> Result<Outline> {
         reader.event(event, span.byte_range().unwrap_or_default())?;
     }
     if reader.nodes.is_empty() {
+        reader.start_document(None);
         reader.add(Form::Plain, 0, None, None);
-        reader.nodes[0].value = Value::Null;
     }
-    if reader.nodes[0].value.weight() > (16 << 20) + 64 * input.file.text.len() {
+    let Reader { nodes, mut documents, cut_short, .. } = reader;
+    documents.truncate(count);
+    let value = stream.value(documents.iter().map(|document| nodes[document.root].value.clone()).collect());
+    if value.weight() > (16 << 20) + 64 * input.file.text.len() {
         return Err(Diagnostic::input(format!(
             "the aliases in {} expand to far more data than the file holds",
             input.file.name
         )));
     }
-    Ok(reader.nodes)
+    Ok(Outline { nodes, documents, stream, value, cut_short })
 }
 
 impl<'a> Reader<'a> {
@@ -107,40 +147,103 @@ impl<'a> Reader<'a> {
     fn expected(&self) -> &'a Type {
         let types = &self.input.hints.types;
         let expected = match self.open.last() {
-            None => Some(&self.input.hints.root),
-            Some(Open { ty, key: Some((_, _, true)), .. }) => Some(*ty),
-            Some(Open { ty, key: Some((key, ..)), .. }) => types.field(ty, key),
+            None => self.stream.steps(0).iter().try_fold(&self.input.hints.root, |ty, step| match step {
+                Step::Field(name) => types.field(ty, name),
+                Step::Index(index) => types.item(ty, *index),
+            }),
+            Some(Open { ty, key: Some(Key { merges: true, .. }), .. }) => Some(*ty),
+            Some(Open { ty, key: Some(key), .. }) => types.field(ty, &key.name),
             Some(Open { ty, node, .. }) => types.item(ty, self.nodes[*node].children.len()),
         };
         expected.map_or(&Type::Any, |ty| types.resolve(ty))
     }
 
+    /// `mark` is its `---`.
+    fn start_document(&mut self, mark: Option<Range<usize>>) {
+        let text = self.input.file.text;
+        let start = self.documents.last_mut().map_or(0, |last| {
+            let next =
+                mark.as_ref().map_or(text.len(), |mark| COMMENTS.all_above(text, mark.start, self.cursor));
+            last.range.end = last.end_mark.map_or(next, |end| next_line(text, end));
+            last.range.end
+        });
+        self.cursor = mark.as_ref().map_or(start, |mark| mark.end);
+        self.documents.push(Document {
+            root: self.nodes.len(),
+            range: start..text.len(),
+            has_start: mark.is_some(),
+            end_mark: None,
+        });
+    }
+
+    fn key(&mut self, name: Str, range: Range<usize>, is_plain: bool, anchor: usize) {
+        let text = self.input.file.text;
+        let mut member = COMMENTS.skip(text, self.cursor, true);
+        if text[member..].starts_with(',') {
+            member = COMMENTS.skip(text, member + 1, true);
+        }
+        let value = || if is_plain { plain(&name, &Type::Any) } else { Value::Str(name.clone()) };
+        let anchor = (anchor != 0).then(|| (anchor, value()));
+        self.key_anchors.extend(anchor.clone());
+        // An empty key has no place of its own.
+        let range = if range.is_empty() {
+            text[member..].find(':').map_or(range, |at| member + at..member + at)
+        } else {
+            range
+        };
+        self.cursor = range.end;
+        if let Some(open) = self.open.last_mut() {
+            open.key = Some(Key {
+                merges: is_plain && name == "<<",
+                name,
+                member: member.min(range.start),
+                range,
+                anchor,
+            });
+        }
+    }
+
+    fn is_unsafe(&self, node: usize) -> bool {
+        let is_tagged =
+            || self.nodes[node].tag.clone().is_some_and(|tag| &self.input.file.text[tag] == "!unsafe");
+        self.input.hints.is_ansible && (is_tagged() || self.open.last().is_some_and(|open| open.is_unsafe))
+    }
+
     fn event(&mut self, event: Event, range: Range<usize>) -> Result<()> {
         let text = self.input.file.text;
         let (style, anchor, tag, empty) = match event {
-            Event::DocumentStart { .. } if !self.nodes.is_empty() => {
-                let message = format!("{} holds several YAML documents", self.input.file.name);
-                return Err(self
-                    .invalid(message, range)
-                    .help("keep one document in a file, or make them items of one list"));
-            }
-            Event::DocumentStart { explicit: true, .. } => {
-                self.cursor = range.end;
+            Event::DocumentStart { explicit, .. } => {
+                self.start_document(explicit.then_some(range));
                 return Ok(());
             }
-            Event::Scalar { value, style, .. } if self.wants_key() => {
-                let merges = value == "<<" && matches!(style, ScalarStyle::Plain { .. });
-                self.cursor = range.end;
-                if let Some(open) = self.open.last_mut() {
-                    open.key = Some((value.as_ref().into(), range, merges));
-                }
+            Event::DocumentEnd { .. } if text[range.clone()].starts_with("...") => {
+                self.documents
+                    .last_mut()
+                    .into_iter()
+                    .for_each(|last| last.end_mark = Some(line_start(text, range.start)));
                 return Ok(());
+            }
+            Event::Scalar { value, style, anchor_id, .. } if self.wants_key() => {
+                self.key(value.as_ref().into(), range, matches!(style, ScalarStyle::Plain { .. }), anchor_id);
+                return Ok(());
+            }
+            Event::Alias { anchor_id, .. }
+                if self.wants_key()
+                    && let Some(name) = self.scalar_of(anchor_id) =>
+            {
+                self.key(name, range, false, 0);
+                return Ok(());
+            }
+            Event::Alias { anchor_id, .. } if let Some(value) = self.key_anchors.get(&anchor_id).cloned() => {
+                let node = self.add(Form::Alias(anchor_id), 0, None, Some(range));
+                self.nodes[node].value = value;
+                return self.finish(node);
             }
             Event::Alias { .. } | Event::SequenceStart { .. } | Event::MappingStart { .. }
                 if self.wants_key() =>
             {
                 return Err(self
-                    .invalid("a key must be a scalar, not a list, a mapping or an alias", range)
+                    .invalid("a key must be a scalar, not a list or a mapping", range)
                     .help("quote it if it is meant as text"));
             }
             Event::Scalar { value, style, anchor_id, tag, .. } => {
@@ -179,8 +282,16 @@ impl<'a> Reader<'a> {
             is_flow.then_some(range),
         );
         self.nodes[node].value = empty;
-        self.open.push(Open { node, ty, key: None });
+        self.open.push(Open { node, ty, key: None, is_unsafe: self.is_unsafe(node) });
         Ok(())
+    }
+
+    /// The text of the scalar with this anchor.
+    fn scalar_of(&self, anchor: usize) -> Option<Str> {
+        let value =
+            self.key_anchors.get(&anchor).or_else(|| Some(&self.nodes[*self.anchors.get(&anchor)?].value))?;
+        (value.as_list().is_none() && value.as_map().is_none())
+            .then(|| Dialect::Plain.show(value).as_ref().into())
     }
 
     /// Adds a node. Without a range, it is empty and stands at its lead for now.
@@ -190,25 +301,38 @@ impl<'a> Reader<'a> {
         let past =
             |pos: usize, sign: char| if text[skip(pos)..].starts_with(sign) { skip(pos) + 1 } else { pos };
         let parent = self.open.last_mut().map(|open| (self.nodes[open.node].form, open.key.take()));
-        let (key, member, mut lead) = match parent {
+        let root = self.documents.last().filter(|_| parent.is_none()).map(|document| document.has_start);
+        let (key, member, head) = match parent {
             None => (None, self.cursor, self.cursor),
-            Some((_, Some((key, at, merges)))) => (Some((key, merges)), at.start, past(at.end, ':')),
+            Some((_, Some(key))) => {
+                let (member, head) = (key.member, past(key.range.end, ':'));
+                (Some(key), member, head)
+            }
             Some((Form::Block, None)) => (None, skip(self.cursor), past(self.cursor, '-')),
             Some(_) => (None, skip(past(self.cursor, ',')), skip(past(self.cursor, ','))),
         };
+        let (mut lead, mut tag_range) = (head, None);
         for _ in 0..usize::from(anchor != 0) + usize::from(tag.is_some()) {
             let (start, property) = (skip(lead), &text[skip(lead)..]);
             let verbatim = if property.starts_with("!<") { property.find('>').unwrap_or(0) } else { 0 };
             lead =
                 start + verbatim + property[verbatim..].find([' ', '\t', '\n', ',', ']', '}']).unwrap_or(0);
+            tag_range = tag_range.or(property.starts_with('!').then_some(start..lead));
         }
         let range = range.unwrap_or(lead..lead);
-        let (key, merges) = key.unzip();
-        let (merges, has_references) = (merges == Some(true), anchor != 0 || matches!(form, Form::Alias(_)));
+        let (key, key_range, key_anchor, merges) =
+            key.map(|key| (Some(key.name), key.range, key.anchor, key.merges)).unwrap_or_default();
+        let has_references = anchor != 0 || key_anchor.is_some() || matches!(form, Form::Alias(_));
         self.cursor = range.end;
         self.nodes.push(Node {
             member,
+            head: head.min(range.start),
             lead: lead.min(range.start),
+            tag: tag_range,
+            root,
+            key_range,
+            key_anchor,
+            is_shadowed: false,
             range,
             form,
             key,
@@ -239,6 +363,7 @@ impl<'a> Reader<'a> {
         };
         let has_place = !range.is_empty() && !matches!(form, Form::Lines(_));
         let node = self.add(form, anchor, tag, has_place.then(|| range.clone()));
+        let mut value = value;
         if let Form::Lines(_) = form {
             let start = COMMENTS.skip(text, self.cursor, true);
             let header = text[start..].split([' ', '\t', '\n']).next().unwrap_or_default();
@@ -248,8 +373,26 @@ impl<'a> Reader<'a> {
                     range.start + content.rfind('\n').unwrap_or(content.len())
                 }
                 0 => start + header.len(),
-                length => crate::base::source::line_end(text, range.start + length),
+                // A line of blanks beyond the indentation is a part of the value.
+                length => {
+                    let last = content[..length].lines().next_back().unwrap_or_default().trim_start();
+                    let lines = value
+                        .trim_end_matches('\n')
+                        .rsplit('\n')
+                        .take_while(|line| line.trim().is_empty() && !last.is_empty())
+                        .count();
+                    (0..lines).fold(line_end(text, range.start + length), |end, _| {
+                        line_end(text, (end + 1).min(text.len()))
+                    })
+                }
             };
+            if self.input.is_open_ended
+                && end + 1 >= text.len()
+                && end > start + header.len()
+                && let Some(cut) = value.strip_suffix('\n')
+            {
+                (value, self.cut_short) = (cut, Some(start).filter(|_| !header.contains('+')));
+            }
             (self.nodes[node].range, self.cursor) = (start..end, end);
         }
         self.nodes[node].value = match (tag.and_then(Tag::core_suffix), form) {
@@ -260,11 +403,21 @@ impl<'a> Reader<'a> {
             (None, Form::Plain) if tag.is_none() => plain(value, ty),
             _ => value.into(),
         };
+        if self.is_unsafe(node) {
+            self.nodes[node].value = literal(value).into();
+        }
         self.finish(node)
     }
 
     fn close(&mut self, range: Range<usize>) -> Result<()> {
         let Some(Open { node, .. }) = self.open.pop() else { return Ok(()) };
+        if self.input.hints.is_ansible {
+            let mut seen = HashSet::default();
+            for child in self.nodes[node].children.clone().into_iter().rev() {
+                let child = &mut self.nodes[child];
+                child.is_shadowed = !child.merges && child.key.clone().is_some_and(|key| !seen.insert(key));
+            }
+        }
         let children = self.nodes[node].children.iter().map(|&child| &self.nodes[child]);
         let value = if self.nodes[node].value.as_list().is_some() {
             children.clone().map(|child| child.value.clone()).collect()
@@ -286,8 +439,12 @@ impl<'a> Reader<'a> {
     }
 
     fn record(&self, node: usize) -> Result<Value> {
-        let (merged, own): (Vec<&Node>, Vec<&Node>) =
-            self.nodes[node].children.iter().map(|&child| &self.nodes[child]).partition(|child| child.merges);
+        let (merged, own): (Vec<&Node>, Vec<&Node>) = self.nodes[node]
+            .children
+            .iter()
+            .map(|&child| &self.nodes[child])
+            .filter(|child| !child.is_shadowed)
+            .partition(|child| child.merges);
         let key = |child: &Node| child.key.clone().unwrap_or_default();
         let fields = Map::from_unique(own.iter().map(|child| (key(child), child.value.clone())).collect())
             .map_err(|repeated| {
@@ -318,11 +475,18 @@ impl<'a> Reader<'a> {
                 merged[0].range.clone(),
             ));
         }
-        Ok(Value::Map(if sources.is_empty() {
+        // One key such as `"20"` makes text of all, as a record does not tell its keys apart.
+        let numbers = own.iter().filter(|child| child.key.as_deref().is_some_and(is_number));
+        let mut are_plain =
+            numbers.map(|child| is_number(&self.input.file.text[child.key_range.clone()])).peekable();
+        let has_number_keys = are_plain.peek().is_some() && are_plain.all(|is_plain| is_plain)
+            || sources.iter().any(|source| source.has_number_keys());
+        let fields = if sources.is_empty() {
             fields
         } else {
             sources.into_iter().chain([&fields]).flat_map(Map::entries).collect()
-        }))
+        };
+        Ok(Value::Map(fields.with_number_keys(has_number_keys)))
     }
 
     fn finish(&mut self, node: usize) -> Result<()> {
@@ -345,13 +509,31 @@ fn plain(text: &str, ty: &Type) -> Value {
     }
 }
 
+/// Whether a key with no quotes is a number that prints as it is written.
+pub fn is_number(key: &str) -> bool {
+    key.starts_with(|c: char| c.is_ascii_digit() || c == '-')
+        && plain_integer(key)
+            .or_else(|| plain_float(key))
+            .is_some_and(|number| yaml::resolve(key) == Some(number))
+}
+
+impl Outline {
+    /// The node at `path`; else the nearest one around it.
+    pub fn find(&self, path: &Path) -> Result<usize, usize> {
+        let inside = |(at, document): (usize, &Document)| {
+            Some((document.root, path.0.strip_prefix(&self.stream.steps(at)[..])?))
+        };
+        let (root, steps) = self.documents.iter().enumerate().find_map(inside).ok_or(0_usize)?;
+        let child = |node: &Node, step: &Step| match step {
+            Step::Field(name) => {
+                node.children.iter().copied().rfind(|&child| self.nodes[child].key.as_ref() == Some(name))
+            }
+            Step::Index(index) => node.children.get(*index).copied(),
+        };
+        steps.iter().try_fold(root, |node, step| child(&self.nodes[node], step).ok_or(node))
+    }
+}
+
 pub(in crate::data) fn locate(outline: &Outline, path: &Path) -> Range<usize> {
-    let child = |node: &Node, step: &Step| match step {
-        Step::Field(name) => {
-            node.children.iter().copied().find(|&child| outline[child].key.as_ref() == Some(name))
-        }
-        Step::Index(index) => node.children.get(*index).copied(),
-    };
-    let found = path.0.iter().try_fold(0, |node, step| child(&outline[node], step).ok_or(node));
-    outline[found.unwrap_or_else(|nearest| nearest)].range.clone()
+    outline.nodes[outline.find(path).unwrap_or_else(|nearest| nearest)].range.clone()
 }

@@ -1,13 +1,17 @@
 //! Writes new YAML in the style of what is around it.
 
-use super::read::{Form, Node};
+use super::read::{Form, Node, is_number};
+use crate::ansible::{as_literal, is_encrypted};
 use crate::base::stack;
-use crate::value::yaml::{can_be_plain, float_text, is_printable, is_special};
-use crate::value::{Value, json};
+use crate::data::Hints;
+use crate::value::yaml::{can_be_plain, double_quoted, float_text, is_date, is_printable, is_special};
+use crate::value::{Map, Value};
 
 #[derive(Clone, Copy)]
 pub struct Writer<'a> {
+    pub text: &'a str,
     pub nodes: &'a [Node],
+    pub is_ansible: bool,
     /// How far a mapping under a key is indented, and how far a list.
     pub step: usize,
     pub list_step: usize,
@@ -26,9 +30,44 @@ pub enum After {
     Bracket,
 }
 
-pub fn write(value: &Value) -> String {
-    Writer { nodes: &[], step: 2, list_step: 2, block_scalars: true }.value(value, After::Nothing, 0, &[])
-        + "\n"
+/// What is known of a member that has moved.
+pub enum Relocated {
+    /// All its text, for its new place.
+    Bytes(String),
+    /// Its old node, whose text does not fit the new place.
+    Node(usize),
+}
+
+/// Finds the member with a key and a value, for a place in brackets or not and at a column.
+pub type Moved<'a> = dyn FnMut(Option<&str>, &Value, bool, usize) -> Option<Relocated> + 'a;
+
+/// Where a member goes.
+#[derive(Clone, Copy)]
+pub struct Parent {
+    pub in_flow: bool,
+    /// The column of its members.
+    pub indent: usize,
+    pub has_number_keys: bool,
+}
+
+pub fn write(value: &Value, hints: &Hints) -> String {
+    let writer = Writer {
+        text: "",
+        nodes: &[],
+        is_ansible: hints.is_ansible,
+        step: 2,
+        list_step: 2,
+        block_scalars: true,
+    };
+    writer.value(value, After::Nothing, 0, &[], &mut |_, _, _, _| None) + "\n"
+}
+
+pub fn key(name: &str, form: Option<Form>, parent: Parent) -> String {
+    if parent.has_number_keys && is_number(name) {
+        name.to_owned()
+    } else {
+        string(name, form, parent.in_flow)
+    }
 }
 
 /// Whether any version of YAML would take a plain `text` for something other than a string.
@@ -38,13 +77,6 @@ fn is_ambiguous(text: &str) -> bool {
         || matches!(text, "y" | "Y" | "n" | "N")
         || (digits.parse::<f64>().is_ok() && digits.contains(|c: char| c.is_ascii_digit()))
         || digits.starts_with("0o")
-}
-
-fn double_quoted(text: &str) -> String {
-    json::quoted(text)
-        .chars()
-        .map(|c| if is_printable(c) { c.to_string() } else { format!("\\u{:04X}", c as u32) })
-        .collect()
 }
 
 /// A string on one line, in the given quotes if they can hold it.
@@ -75,34 +107,94 @@ impl Writer<'_> {
         children.copied().filter(|&child| self.nodes[child].key.as_deref() == key).take(16).collect()
     }
 
-    /// A member of a list or mapping whose members stand at the column `indent`.
     pub fn member(
         &self,
-        key: Option<&str>,
+        name: Option<&str>,
         value: &Value,
-        in_flow: bool,
-        indent: usize,
+        parent: Parent,
         like: &[usize],
+        moved: &mut Moved,
     ) -> String {
-        let (head, after) = match (key, in_flow) {
-            (Some(key), _) => {
-                (string(key, None, in_flow) + ":", if in_flow { After::Bracket } else { After::Key })
+        let Parent { in_flow, indent, .. } = parent;
+        let like = match moved(name, value, in_flow, indent) {
+            Some(Relocated::Bytes(text)) => return text,
+            Some(Relocated::Node(node)) => &[node],
+            None => like,
+        };
+        let (head, after) = match (name, in_flow) {
+            (Some(name), _) => {
+                (key(name, None, parent) + ":", if in_flow { After::Bracket } else { After::Key })
             }
-            (None, true) => return self.value(value, After::Bracket, indent, like),
+            (None, true) => return self.value(value, After::Bracket, indent, like, moved),
             (None, false) => ("-".to_owned(), After::Dash),
         };
-        let value = self.value(value, after, indent, like);
+        let value = self.value(value, after, indent, like, moved);
         [head.as_str(), if value.starts_with('\n') { "" } else { " " }, &value].concat()
     }
 
+    /// The tag that a string needs, and the string as it stands under that.
+    pub fn tagged(&self, value: &Value) -> Option<(&'static str, Value)> {
+        let text = value.as_str().filter(|_| self.is_ansible)?;
+        as_literal(text)
+            .map(|text| ("!unsafe", text.into()))
+            .or_else(|| is_encrypted(text).then(|| ("!vault", value.clone())))
+    }
+
     /// A value under a key or dash at the column `indent`. It starts with a line break if it goes below.
-    pub fn value(&self, value: &Value, after: After, indent: usize, like: &[usize]) -> String {
+    /// If one of the nodes in `like` has the same value, it gets the tag of that.
+    pub fn value(
+        &self,
+        value: &Value,
+        after: After,
+        indent: usize,
+        like: &[usize],
+        moved: &mut Moved,
+    ) -> String {
+        let twin = like
+            .iter()
+            .map(|&node| &self.nodes[node])
+            .find(|node| node.value.digest() == value.digest() && node.value == *value);
+        let (tag, value) = match (self.tagged(value), twin.and_then(|twin| twin.tag.clone())) {
+            (Some(tagged), _) => tagged,
+            (None, Some(tag)) => (&self.text[tag], value.clone()),
+            (None, None) => return self.untagged(value, after, indent, like, moved),
+        };
+        let text = self.untagged(
+            &value,
+            if matches!(after, After::Dash | After::Nothing) { After::Properties } else { after },
+            indent,
+            like,
+            moved,
+        );
+        [tag, if text.starts_with('\n') { "" } else { " " }, &text].concat()
+    }
+
+    /// A scalar as one of the nodes in `like` spells it, as in `0644`, or a date where they are dates.
+    fn plain_like(&self, value: &Value, like: &[usize]) -> Option<String> {
+        let plain = like.iter().map(|&node| &self.nodes[node]).filter(|node| node.form == Form::Plain);
+        plain.map(|node| (node, &self.text[node.range.clone()])).find_map(|(node, old)| {
+            match value.as_str() {
+                Some(new) => (is_date(old) && is_date(new)).then(|| new.to_owned()),
+                None => (node.value == *value && !old.is_empty()).then(|| old.to_owned()),
+            }
+        })
+    }
+
+    pub fn untagged(
+        &self,
+        value: &Value,
+        after: After,
+        indent: usize,
+        like: &[usize],
+        moved: &mut Moved,
+    ) -> String {
         /// Deeper levels go in brackets, or the indentation would dwarf the data.
         const DEEPEST: usize = 200;
         let form = self.form(like, value);
         let members: Vec<(Option<&str>, &Value)> = match value {
             Value::List(items) => items.iter().map(|item| (None, item)).collect(),
             Value::Map(fields) => fields.iter().map(|(name, field)| (Some(name.as_str()), field)).collect(),
+            _ if let Some(text) = self.plain_like(value, like) => return text,
             value if let Some(text) = value.as_str() => {
                 let lines =
                     (after != After::Bracket).then(|| self.lines(text, form, indent + self.step)).flatten();
@@ -119,8 +211,14 @@ impl Writer<'_> {
             After::Nothing => indent,
             _ => indent + 2,
         };
+        let has_them = |value: &Value| value.as_map().is_some_and(Map::has_number_keys);
+        let parent = Parent {
+            in_flow,
+            indent,
+            has_number_keys: has_them(value) || like.iter().any(|&node| has_them(&self.nodes[node].value)),
+        };
         let member = |&(key, value): &(Option<&str>, &Value)| {
-            self.member(key, value, in_flow, indent, &self.members_like(like, key))
+            self.member(key, value, parent, &self.members_like(like, key), moved)
         };
         let members: Vec<_> = stack::grow(|| members.iter().map(member).collect());
         let line = format!("\n{:indent$}", "");

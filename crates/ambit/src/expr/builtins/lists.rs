@@ -201,7 +201,9 @@ fn change_fields(
         (!name.is_absent()).then(|| (args.cx.dialect.show(&name).as_ref().into(), value))
     };
     let entries: Option<Vec<_>> = items.iter().zip(origins.iter()).map(entry).collect();
-    let record = entries.and_then(|entries| Map::from_unique(entries).ok()).map(|new| new.with_number_keys(old.has_number_keys()));
+    let record = entries
+        .and_then(|entries| Map::from_unique(entries).ok())
+        .map(|new| new.with_number_keys(old.has_number_keys()));
     record.map(|record| Plan::set(0, Value::Map(record)).forced()).into_iter().collect()
 }
 

@@ -2,6 +2,7 @@
 
 mod arithmetic;
 mod compare;
+pub mod escapes;
 mod lists;
 mod mustache;
 pub mod python;

@@ -217,3 +217,19 @@ pub fn escaped(value: &Value, dialect: Dialect) -> Cow<'_, str> {
         (_, Cow::Owned(text)) => escape(&text, dialect).into_owned().into(),
     }
 }
+
+/// How many line breaks `text` ends in.
+pub fn last_line_breaks(text: &str) -> usize {
+    text.len() - text.trim_end_matches('\n').len()
+}
+
+/// A text that ends in at least as many line breaks as the second argument says.
+pub static END_LINES: Builtin = Builtin::new("lookup", |args| {
+    let lacking = (args.int_or(1, 0)? as usize).saturating_sub(last_line_breaks(&args.text(0)));
+    map_text(args, |text| [text, &"\n".repeat(lacking)].concat())
+})
+.back(|args, want| {
+    rewrite(args, want, |old, new| {
+        Some([new.trim_end_matches('\n'), &"\n".repeat(last_line_breaks(old))].concat())
+    })
+});

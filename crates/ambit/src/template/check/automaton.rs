@@ -237,7 +237,7 @@ impl Builder<'_> {
             (Rule::Quoted, _) => r#"(?-u)"([^"\\\n]|\\.)*""#.to_owned(),
             (Rule::Auto | Rule::Line, _) => lazy(false, zone == Zone::Code && !syntax.brackets.is_empty()),
             (Rule::Text, _) => lazy(true, false),
-(Rule::Json, _) => lazy(false, true),
+            (Rule::Json, _) => lazy(false, true),
             (Rule::Code, _) => lazy(true, zone == Zone::Code),
         }
     }

@@ -50,6 +50,9 @@ struct Tracker<'a> {
     found: Vec<(Segments, Reach)>,
     positions: HashMap<Segments, usize>,
     lists: HashSet<Segments>,
+    /// The values whose truth is asked, and those that holes show.
+    tested: HashSet<Segments>,
+    printed: HashSet<Segments>,
     globals: HashMap<u32, Origins>,
     /// The templates and helpers that are being followed, each by the address of its body.
     open: Vec<usize>,
@@ -89,6 +92,9 @@ const LOSSLESS: [&str; 19] = [
     "mandatory",
     "copy",
 ];
+
+/// The functions that make sense of a list alone, though they would take the letters of a string.
+const OF_LISTS: [&str; 6] = ["join", "sort", "unique", "sum", "min", "max"];
 
 impl Tracker<'_> {
     fn note(&mut self, origins: Origins) {
@@ -162,6 +168,17 @@ impl Tracker<'_> {
             _ => {
                 let all: Vec<_> =
                     expr.operands().into_iter().map(|operand| self.origins(operand, variables)).collect();
+                match &expr.kind {
+                    ExprKind::Apply(builtin, _)
+                        if OF_LISTS.contains(&builtin.name) && expr.operands()[0].path_root().is_some() =>
+                    {
+                        self.lists.extend(all[0].iter().map(|(path, _)| path.clone()));
+                    }
+                    ExprKind::Apply(builtin, _) if builtin.name == SECTION.name => {
+                        self.tested.extend(all[0].iter().map(|(path, _)| path.clone()))
+                    }
+                    _ => {}
+                }
                 let is_alone = all.iter().filter(|origins| !origins.is_empty()).count() == 1;
                 let most = match &expr.kind {
                     ExprKind::Apply(builtin, _)
@@ -208,10 +225,27 @@ impl Tracker<'_> {
     }
 
     fn test(&mut self, test: &Expr, variables: &mut Variables) {
+        self.note_tested(test, variables);
         let bare = test.applies(&NOT).map_or(test, |negated| &negated[0]);
         let is_flag = bare.path_root().is_some() && self.module.mentions.is_flag(bare, &self.module.sources);
         let origins = self.origins(bare, variables);
         self.note(capped(origins, if is_flag { Reach::Determined } else { Reach::Partial }));
+    }
+
+    fn note_tested(&mut self, test: &Expr, variables: &mut Variables) {
+        match &test.kind {
+            ExprKind::And(pair) | ExprKind::Or(pair) => {
+                pair.iter().for_each(|part| self.note_tested(part, variables))
+            }
+            ExprKind::Apply(builtin, args) if ["not", "default", "type", "?:"].contains(&builtin.name) => {
+                self.note_tested(&args[0], variables)
+            }
+            _ if test.path_root().is_some() => {
+                let origins = self.origins(test, variables);
+                self.tested.extend(origins.into_iter().map(|(path, _)| path));
+            }
+            _ => {}
+        }
     }
 
     fn bind(&mut self, var: Var, origins: Origins, variables: &mut Variables) {
@@ -226,6 +260,7 @@ impl Tracker<'_> {
             match &node.kind {
                 NodeKind::Hole(hole) => {
                     let origins = self.origins(&hole.value, variables);
+                    self.printed.extend(origins.iter().map(|(path, _)| path.clone()));
                     self.note(origins);
                 }
                 NodeKind::Branch(arms) => arms
@@ -268,9 +303,10 @@ impl Tracker<'_> {
 }
 
 fn track(module: &Module) -> Tracker<'_> {
-    let (found, positions, lists, open) = Default::default();
+    let (found, positions, lists, tested, printed, open) = Default::default();
     let globals = HashMap::from_iter([(0, vec![(Vec::new(), Reach::Determined)])]);
-    let mut tracker = Tracker { module, found, positions, lists, globals, open, fuel: 1_000_000 };
+    let mut tracker =
+        Tracker { module, found, positions, lists, tested, printed, globals, open, fuel: 1_000_000 };
     tracker.block(&module.templates[0].body, &mut Variables { is_entry: true, ..Variables::default() });
     tracker
 }
@@ -283,20 +319,28 @@ pub fn paths(module: &Module) -> Vec<(String, Reach)> {
     track(module).found.into_iter().map(named).collect()
 }
 
-/// A type that says which values the template loops over, for formats that do not mark lists.
+/// A type that says which values the template loops over or tests, for formats that mark neither lists nor booleans.
 pub fn inferred_type(module: &Module) -> Type {
-    fn shape(paths: Vec<&[Option<Str>]>) -> Type {
+    fn shape(tracker: &Tracker, here: &[Option<Str>], paths: Vec<&[Option<Str>]>) -> Type {
         let below = |first: &Option<Str>| {
-            paths.iter().filter_map(|path| path.strip_prefix(std::slice::from_ref(first))).collect()
+            let step = std::slice::from_ref(first);
+            shape(
+                tracker,
+                &[here, step].concat(),
+                paths.iter().filter_map(|path| path.strip_prefix(step)).collect(),
+            )
         };
         let mut firsts: Vec<_> = paths.iter().filter_map(|path| path.first()).collect();
         firsts.sort();
         firsts.dedup();
         match firsts[..] {
+            [] if tracker.tested.contains(here) => {
+                Type::Tested { is_printed: tracker.printed.contains(here) }
+            }
             [] => Type::Any,
-            [None, ..] => Type::list(shape(below(&None))),
+            [None, ..] => Type::list(below(&None)),
             _ => Type::Record(
-                firsts.into_iter().filter_map(|first| Some((first.clone()?, shape(below(first))))).collect(),
+                firsts.into_iter().filter_map(|first| Some((first.clone()?, below(first)))).collect(),
             ),
         }
     }
@@ -306,6 +350,8 @@ pub fn inferred_type(module: &Module) -> Type {
         (0..path.len()).all(|at| path[at].is_some() || tracker.lists.contains(&path[..at]))
     };
     shape(
+        &tracker,
+        &[],
         tracker
             .found
             .iter()

@@ -468,7 +468,8 @@ impl<'a> Homes<'a> {
             return None;
         }
         // What cannot be had as a branch or an item is an override, rather than text inside a value.
-        if self.keeps == Keeps::Edits && self.refuted.has_any_in(offer.typed()) {
+        if (self.keeps == Keeps::Edits || request.module.has_prose) && self.refuted.has_any_in(offer.typed())
+        {
             let first = offer.read(&request, &Refuted::default(), 0).ok()?;
             (best.cost[Rank::Swallowed] <= first.cost[Rank::Swallowed]).then_some(())?;
         }

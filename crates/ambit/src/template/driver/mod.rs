@@ -133,7 +133,10 @@ impl<'a> Driver<'a> {
                 Some(old) => self.read_edits(old)?,
                 None => self.read_whole()?,
             };
-        let Reading { tree, overrides, warnings, .. } = &mut reading;
+        let Reading { tree, overrides, warnings, data } = &mut reading;
+        if tree.module.has_prose {
+            warnings.extend(explain::gained_marker(tree.module, &self.start.globals[0], &data.globals[0]));
+        }
         let is_news =
             |one: &&Override| one.is_new() && !one.is_layout(&tree.module.syntax, &tree.text, self.text.text);
         let kept = explain::kept(&Vec::from_iter(overrides.iter().filter(is_news)), &tree.text, self.text);

@@ -88,7 +88,10 @@ impl<'a> Driver<'a> {
     fn best_of_whole(&self) -> Result<(Request<'a>, Best)> {
         let (mut request, may_skip) = (self.request(), self.mode.keeps >= Keeps::Lines);
         let mut best = request.best(self.rivals());
-        if !may_skip && !request.spans_lines && best.as_ref().is_err_and(|failure| !failure.exhausted && !failure.copies_differ) {
+        if !may_skip
+            && !request.spans_lines
+            && best.as_ref().is_err_and(|failure| !failure.exhausted && !failure.copies_differ)
+        {
             let wider = Request { spans_lines: true, ..request };
             if let Ok(best) = wider.best(self.rivals()) {
                 return Ok((wider, best));

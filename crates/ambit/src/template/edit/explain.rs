@@ -8,7 +8,7 @@ use super::to_data::Refusals;
 use super::{Shifts, meet};
 use crate::base::diagnostic::{Diagnostic, Kind, Location, quote};
 use crate::base::source::{Named, trimmed};
-use crate::template::ir::{NodeKind, Tree};
+use crate::template::ir::{Module, NodeKind, Tree};
 use crate::template::render::{self, Start, Trace};
 use crate::value::{Path, Value, diff};
 
@@ -196,6 +196,20 @@ pub fn ambiguity(
         .help(help)
 }
 
+/// Warns of a message that has gained one of the template's markers, such as `<|end|>`. Most likely it has taken
+/// in a turn that the template cannot read.
+pub fn gained_marker(module: &Module, old: &Value, new: &Value) -> Option<Diagnostic> {
+    diff::changes(old, new, 100).into_iter().find_map(|change| {
+        let (old, new) = (change.old.as_str()?, change.new.as_str()?);
+        let mut markers =
+            new.match_indices('<').filter_map(|(at, _)| Some(&new[at..=at + new[at..].find('>')?]));
+        let is_printed = |marker: &str| module.sources.texts().any(|(_, source)| source.contains(marker));
+        let marker = markers.find(|marker| !old.contains(marker) && is_printed(marker))?;
+        let message = format!("`{}` has taken in {}, which the template prints", change.path, quote(marker));
+        Some(Diagnostic::warning(message).about(Some(change.path.clone())))
+    })
+}
+
 /// One warning for each of the `overrides` of a `clean` text, up to a number that a person would read.
 pub fn kept(all: &[&Override], clean: &str, file: Named) -> Vec<Diagnostic> {
     const SHOWN: usize = 12;
@@ -233,6 +247,10 @@ pub fn kept(all: &[&Override], clean: &str, file: Named) -> Vec<Diagnostic> {
     if groups.len() <= SHOWN {
         return groups.iter().map(warning).collect();
     }
-    let more = Diagnostic::warning(format!("{} has {} more unknown lines or blocks", file.name, groups.len() - EXAMPLES));
+    let more = Diagnostic::warning(format!(
+        "{} has {} more unknown lines or blocks",
+        file.name,
+        groups.len() - EXAMPLES
+    ));
     groups.iter().take(EXAMPLES).map(warning).chain([more]).collect()
 }

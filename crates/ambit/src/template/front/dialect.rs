@@ -20,12 +20,22 @@ pub enum Dialect {
     Jinja2,
     /// The chat templates of Hugging Face's transformers.
     Transformers,
+    /// The templates of ansible-core 2.19, whose variables may hold templates too.
+    Ansible,
 }
 
 pub struct Preset {
-    /// Whether `trim_blocks` and `lstrip_blocks` are set.
-    pub trims: bool,
-    pub keeps_last_line_break: bool,
+    pub trim_blocks: bool,
+    pub lstrip_blocks: bool,
+    pub last_line_break: LastLineBreak,
+    /// Whether a file is escaped because its name ends in `.html` or `.xml`.
+    pub escapes_by_name: bool,
+    /// Whether using an undefined value is an error, and printing null gives no text.
+    pub is_strict: bool,
+    /// Whether there are `lookup`, `query`, `vars` and `omit`.
+    pub has_lookups: bool,
+    /// Whether a string in the data may be a template, or a secret.
+    pub has_lazy_values: bool,
     /// Whether every byte of the text counts, as it does to a tokenizer.
     pub is_exact: bool,
     pub has_prose: bool,
@@ -33,30 +43,60 @@ pub struct Preset {
     pub functions: &'static [(&'static str, &'static Builtin)],
 }
 
+/// What becomes of the line break at the end of a template.
+#[derive(Clone, Copy, PartialEq)]
+pub enum LastLineBreak {
+    Kept,
+    Dropped,
+    /// It is dropped, and the output then gets as many as the template ends in, if it has fewer.
+    Restored,
+}
+
 impl Dialect {
-    const NAMES: &[(&str, Dialect)] = &[("jinja2", Dialect::Jinja2), ("transformers", Dialect::Transformers)];
+    const NAMES: &[(&str, Dialect)] = &[
+        ("jinja2", Dialect::Jinja2),
+        ("transformers", Dialect::Transformers),
+        ("ansible", Dialect::Ansible),
+    ];
 
     pub(crate) fn name(self) -> &'static str {
         Self::NAMES.iter().find(|(_, dialect)| *dialect == self).map_or("", |(name, _)| name)
     }
 
     pub(crate) fn preset(self) -> Preset {
+        let jinja2 = Preset {
+            trim_blocks: false,
+            lstrip_blocks: false,
+            last_line_break: LastLineBreak::Kept,
+            escapes_by_name: true,
+            is_strict: false,
+            has_lookups: false,
+            has_lazy_values: false,
+            is_exact: false,
+            has_prose: false,
+            filters: &[],
+            functions: &[],
+        };
         match self {
-            Dialect::Jinja2 => Preset {
-                trims: false,
-                keeps_last_line_break: true,
-                is_exact: false,
-                has_prose: false,
-                filters: &[],
-                functions: &[],
-            },
+            Dialect::Jinja2 => jinja2,
             Dialect::Transformers => Preset {
-                trims: true,
-                keeps_last_line_break: false,
+                trim_blocks: true,
+                lstrip_blocks: true,
+                last_line_break: LastLineBreak::Dropped,
                 is_exact: true,
                 has_prose: true,
                 filters: python::transformers::FILTERS,
                 functions: python::transformers::FUNCTIONS,
+                ..jinja2
+            },
+            Dialect::Ansible => Preset {
+                trim_blocks: true,
+                last_line_break: LastLineBreak::Restored,
+                escapes_by_name: false,
+                is_strict: true,
+                has_lookups: true,
+                has_lazy_values: true,
+                ..jinja2
             },
         }
     }

@@ -24,6 +24,8 @@ pub struct Settings<'a> {
     pub lstrip_blocks: bool,
     pub limits: Limits,
     pub dialect: Dialect,
+    /// The template stands inside a value, and may give any sort of value.
+    pub is_native: bool,
     /// `.bit` files whose helpers a Jinja template can use.
     pub functions: Vec<Named<'a>>,
     pub filters: Vec<Arc<Custom>>,

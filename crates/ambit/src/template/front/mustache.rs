@@ -290,7 +290,8 @@ impl Lowerer<'_> {
             let is_position = reader.positions.iter().any(|(item, _)| (item + 1..=item + 2).contains(&slot));
             is_position || reader.contexts.contains(&slot) || reader.outer == Some(slot)
         };
-        let arg = |slot| if is_open(slot) { reader.context(slot, span) } else { Expr::constant(Value::Null, span) };
+        let arg =
+            |slot| if is_open(slot) { reader.context(slot, span) } else { Expr::constant(Value::Null, span) };
         Ok(Expr::new(ExprKind::Render(template, (0..given).map(arg).collect()), span))
     }
 

@@ -7,6 +7,7 @@
 mod analysis;
 mod emptiness;
 mod pattern;
+mod quoting;
 mod rule;
 mod scanner;
 mod schema;
@@ -15,6 +16,7 @@ mod syntax;
 mod tree;
 
 pub use analysis::Mentions;
+pub use quoting::{Escape, Place, Target};
 pub use rule::{Padding, Rule, Sort, Spelling};
 pub use scanner::Scanner;
 pub use schema::Expected;
@@ -45,6 +47,12 @@ pub struct Module {
     pub indents_values: bool,
     /// Whether any string may well have several lines, as the messages of a chat do.
     pub has_prose: bool,
+    /// The output gets line breaks at its end until it has so many.
+    pub last_line_breaks: usize,
+    /// Whether a single hole that is all of the output gives its value, and not its text.
+    pub is_native: bool,
+    /// Whether the data may hold lazy values.
+    pub is_lazy: bool,
     pub sources: Sources,
     pub limits: Limits,
     pub mentions: Mentions,
@@ -117,10 +125,14 @@ pub struct Hole {
     pub written: Option<Str>,
     pub sort: Sort,
     pub escape: bool,
+    /// It stands in an attribute of XML, where a line break or a tab would read as a blank.
+    pub in_attribute: bool,
     /// The value is printed as the data has it, so its sort says what an edit should be.
     pub is_stored: bool,
     /// It prints nothing where the data has nothing, whatever its rule and sort.
     pub is_optional: bool,
+    /// It prints nothing for null, whatever the dialect spells that as.
+    pub hides_null: bool,
     pub padding: Option<Padding>,
 }
 
@@ -168,7 +180,18 @@ pub enum AfterCall {
 impl Hole {
     pub fn plain(value: Expr, escape: bool) -> Hole {
         let is_stored = value.path_root().is_some();
-        Hole { value, rule: Rule::Auto, written: None, sort: Sort::Unknown, escape, is_stored, is_optional: false, padding: None }
+        Hole {
+            value,
+            rule: Rule::Auto,
+            written: None,
+            sort: Sort::Unknown,
+            escape,
+            in_attribute: false,
+            is_stored,
+            is_optional: false,
+            hides_null: false,
+            padding: None,
+        }
     }
 }
 
@@ -264,7 +287,9 @@ impl Module {
     }
 
     pub fn context(&self) -> Context<'_> {
-        Context::new(&self.functions, &self.sources, self.dialect, &self.limits)
+        let mut cx = Context::new(&self.functions, &self.sources, self.dialect, &self.limits);
+        cx.is_lazy = self.is_lazy;
+        cx
     }
 
     /// The loop that is all of a part of `UNORD`. Its items may stand among the other parts.

@@ -106,7 +106,8 @@ impl Rule {
             Rule::Word => !text.is_empty() && word_length(text.as_bytes()) == text.len(),
             Rule::Int if text.bytes().all(|byte| byte.is_ascii_digit()) => !text.is_empty(),
             Rule::Bounded(number, bounds) => {
-                number.longest(text, 0, text.len(), dialect) == Some(text.len()) && text.parse().is_ok_and(|x| bounds.contains(&x))
+                number.longest(text, 0, text.len(), dialect) == Some(text.len())
+                    && text.parse().is_ok_and(|x| bounds.contains(&x))
             }
             Rule::Code => syntax.for_code().scan(text).is_balanced(),
             _ => self.longest(text, 0, text.len(), dialect) == Some(text.len()),

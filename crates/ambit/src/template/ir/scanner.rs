@@ -194,7 +194,9 @@ impl<'a> Scanner<'a> {
             };
             return (inside.as_bytes().get(length) == Some(&b'\'')).then_some(pos + length + 2);
         }
-        let quote = self.syntax.strings.iter().find(|quote| starts_with(&bytes[pos..], quote))?;
+        let quote = self.syntax.strings.iter().find(|quote| {
+            starts_with(&bytes[pos..], quote) && self.syntax.opens_string(&self.text[..pos], quote)
+        })?;
         self.close(quote, pos, || {
             let mut at = pos + quote.len();
             while !starts_with(bytes.get(at..).ok_or(at)?, quote) {

@@ -53,14 +53,20 @@ struct Constraint {
 
 impl Module {
     pub fn apply_schema(&mut self, expected: &Expected) {
-        let mut follower =
-            Follower { module: self, expected, holes: HashMap::default(), open_calls: Vec::new(), calls_left: 10_000 };
+        let mut follower = Follower {
+            module: self,
+            expected,
+            holes: HashMap::default(),
+            open_calls: Vec::new(),
+            calls_left: 10_000,
+        };
         follower.block(&self.templates[0].body, &mut Variables::from_iter([(Var::DATA, Known::Data)]));
         if follower.calls_left == 0 {
             return;
         }
         for (id, constraint) in follower.holes {
-            if let (NodeKind::Hole(hole), Some(constraint)) = (&mut self.nodes[id as usize].kind, constraint) {
+            if let (NodeKind::Hole(hole), Some(constraint)) = (&mut self.nodes[id as usize].kind, constraint)
+            {
                 constraint.narrow(hole, self.limits.regex);
             }
         }
@@ -77,9 +83,7 @@ impl<'a> Follower<'_, 'a> {
                     known.take_if(|known| Some(&*known) != own.as_ref());
                 }
                 NodeKind::Assign { var, value, declares } => {
-                    let is_final = |other: &super::Node| {
-                        !matches!(other.kind, NodeKind::Assign { var: again, declares: false, .. } if again == *var)
-                    };
+                    let is_final = |other: &super::Node| !matches!(other.kind, NodeKind::Assign { var: again, declares: false, .. } if again == *var);
                     let known = self.known(value, variables);
                     match known.filter(|_| *declares && self.module.nodes.iter().all(is_final)) {
                         Some(known) => _ = variables.insert(*var, known),
@@ -96,14 +100,17 @@ impl<'a> Follower<'_, 'a> {
                 }
                 NodeKind::Call(call) if !self.open_calls.contains(&call.template) && self.calls_left > 0 => {
                     let passed = (0..).zip(&call.args);
-                    let passed = passed.filter_map(|(slot, arg)| Some((Var::Slot(slot), self.known(arg, variables)?)));
+                    let passed =
+                        passed.filter_map(|(slot, arg)| Some((Var::Slot(slot), self.known(arg, variables)?)));
                     let mut inner = passed.chain([(Var::DATA, Known::Data)]).collect();
                     self.calls_left -= 1;
                     self.open_calls.push(call.template);
                     stack::grow(|| self.block(&self.module.templates[call.template].body, &mut inner));
                     self.open_calls.pop();
                 }
-                kind => kind.blocks().into_iter().for_each(|block| stack::grow(|| self.block(block, variables))),
+                kind => {
+                    kind.blocks().into_iter().for_each(|block| stack::grow(|| self.block(block, variables)))
+                }
             }
         }
     }
@@ -130,10 +137,14 @@ impl<'a> Follower<'_, 'a> {
             ExprKind::Need(inner, _) => return of(inner),
             ExprKind::Each(Each::Filter | Each::SortBy { .. }, pair) => return of(&pair[0]),
             ExprKind::Field { base, name, .. } => self.field(of(base), name),
-            ExprKind::Index { base, index, .. } => match (of(base)?, index.as_const().and_then(Value::as_int)) {
-                (Known::Pair(value), Some(1)) => value,
-                (base, _) => self.facets(Some(base.clone())).item().and(self.facets(Some(base)).field(None)),
-            },
+            ExprKind::Index { base, index, .. } => {
+                match (of(base)?, index.as_const().and_then(Value::as_int)) {
+                    (Known::Pair(value), Some(1)) => value,
+                    (base, _) => {
+                        self.facets(Some(base.clone())).item().and(self.facets(Some(base)).field(None))
+                    }
+                }
+            }
             _ if let Some([record]) = expr.applies(&builtins::PAIRS) => {
                 return Some(Known::Pairs(self.facets(of(record)).field(None)));
             }
@@ -142,7 +153,9 @@ impl<'a> Follower<'_, 'a> {
                 let mut fields = contexts.iter().map(|context| self.field(of(context), name));
                 fields.find(|field| field.get("type").is_some())?
             }
-            ExprKind::Apply(builtin, args) if ["default", "?:", "list", "reverse", "section"].contains(&builtin.name) => {
+            ExprKind::Apply(builtin, args)
+                if ["default", "?:", "list", "reverse", "section"].contains(&builtin.name) =>
+            {
                 return of(&args[0]);
             }
             _ => return None,
@@ -157,7 +170,9 @@ impl<'a> Follower<'_, 'a> {
             (Some("integer"), _) => Sort::Int,
             (Some("number"), _) => Sort::Float,
             (Some("boolean"), _) => Sort::Bool,
-            (_, Some([first, rest @ ..])) if rest.iter().all(|other| Sort::of(other) == Sort::of(first)) => Sort::of(first),
+            (_, Some([first, rest @ ..])) if rest.iter().all(|other| Sort::of(other) == Sort::of(first)) => {
+                Sort::of(first)
+            }
             _ => return None,
         };
         let mut constraint = Constraint { sort, ..Constraint::default() };
@@ -173,10 +188,17 @@ impl<'a> Follower<'_, 'a> {
         constraint.pattern = match choices {
             _ if hole.escape => None,
             Some(choices) => Some(Vec::from_iter(choices.iter().map(spelled)).join("|")),
-            None => facets.get("pattern").and_then(Value::as_str).filter(|_| sort == Sort::String).and_then(whole_pattern),
+            None => facets
+                .get("pattern")
+                .and_then(Value::as_str)
+                .filter(|_| sort == Sort::String)
+                .and_then(whole_pattern),
         };
-        let keywords = ["enum", "const", "pattern", "minimum", "exclusiveMinimum", "maximum", "exclusiveMaximum"];
-        let words = keywords.iter().filter_map(|keyword| Some(format!("{keyword}: {}", facets.get(keyword)?.brief())));
+        let keywords =
+            ["enum", "const", "pattern", "minimum", "exclusiveMinimum", "maximum", "exclusiveMaximum"];
+        let words = keywords
+            .iter()
+            .filter_map(|keyword| Some(format!("{keyword}: {}", facets.get(keyword)?.brief())));
         constraint.description = format!("`{}` of the schema", Vec::from_iter(words).join(", "));
         Some(constraint)
     }
@@ -205,9 +227,10 @@ impl Constraint {
         hole.sort = self.sort;
         let rule = match (self.pattern, self.bounds) {
             (Some(pattern), _) => Rule::regex(&pattern, regex_limit).ok(),
-            (None, Some(bounds)) if matches!(self.sort, Sort::Int | Sort::Float) => {
-                Some(Rule::Bounded(Box::new(if self.sort == Sort::Int { Rule::Int } else { Rule::Float }), bounds))
-            }
+            (None, Some(bounds)) if matches!(self.sort, Sort::Int | Sort::Float) => Some(Rule::Bounded(
+                Box::new(if self.sort == Sort::Int { Rule::Int } else { Rule::Float }),
+                bounds,
+            )),
             _ => None,
         };
         if let Some(rule) = rule {

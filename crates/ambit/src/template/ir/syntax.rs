@@ -27,6 +27,7 @@ pub struct Syntax {
     pub indents: bool,
     /// Whether values are entity-escaped.
     pub markup: bool,
+    pub is_xml: bool,
 }
 
 #[inline]
@@ -89,8 +90,9 @@ impl Syntax {
                 spacing: Spacing::Free,
                 operators: words("</ />"),
                 block_comments: vec![pair("<!--", "-->")],
-                strings: words("\""),
+                strings: words("\" '"),
                 markup: true,
+                is_xml: name == "xml",
                 ..Syntax::default()
             },
             _ => return None,
@@ -119,6 +121,11 @@ impl Syntax {
     /// The texts that open a comment.
     pub fn comment_openers(&self) -> impl Iterator<Item = &Str> {
         self.block_comments.iter().map(|[open, _]| open).chain(&self.comments)
+    }
+
+    /// Whether `quote` can open a string after the text `before`. In markup, a `'` is mostly an apostrophe.
+    pub fn opens_string(&self, before: &str, quote: &str) -> bool {
+        !self.markup || quote != "'" || before.ends_with('=')
     }
 
     pub fn spans_lines(quote: &str) -> bool {

@@ -131,7 +131,13 @@ impl Compiler<'_> {
                 is_closed: false,
                 before_space: false,
                 ends_statement: false,
-                is_inherited: self.module.node(id).kind.exprs().iter().any(|value| value.applies(&builtins::INHERITED).is_some()),
+                is_inherited: self
+                    .module
+                    .node(id)
+                    .kind
+                    .exprs()
+                    .iter()
+                    .any(|value| value.applies(&builtins::INHERITED).is_some()),
                 columns: None,
                 is_plain: false,
                 rule: rule.clone(),
@@ -198,8 +204,14 @@ impl Compiler<'_> {
                         node.traits.silent
                             || matches!(&node.kind, NodeKind::Text(text) if text.trim().is_empty())
                     });
-                    let depends_on_sort = arms[..=index].iter().filter_map(|arm| arm.test.as_ref()).any(tests_sort);
-                    ways.push(Way { pc: self.here(), position: positions[index.min(1)], is_empty, depends_on_sort });
+                    let depends_on_sort =
+                        arms[..=index].iter().filter_map(|arm| arm.test.as_ref()).any(tests_sort);
+                    ways.push(Way {
+                        pc: self.here(),
+                        position: positions[index.min(1)],
+                        is_empty,
+                        depends_on_sort,
+                    });
                     *zone = before;
                     self.block(&arm.body, zone);
                     zones.push(*zone);

@@ -132,7 +132,10 @@ impl Facts {
 /// What is asked about a term.
 #[derive(Hash)]
 enum Aspect {
-    Text { is_number: bool, escaped: bool },
+    Text {
+        is_number: bool,
+        escaped: bool,
+    },
     Truth,
     Defined,
     /// Which constant it is, and whether it is this one.
@@ -250,7 +253,9 @@ impl Machine<'_> {
     fn learn_test(&mut self, state: &State, test: &Expr, truth: bool) -> bool {
         let path = |expr: &Expr| expr.path_root().and_then(|_| self.term(state, expr));
         match (&test.kind, truth) {
-            _ if let Some([negated]) = test.applies(&builtins::NOT) => self.learn_test(state, negated, !truth),
+            _ if let Some([negated]) = test.applies(&builtins::NOT) => {
+                self.learn_test(state, negated, !truth)
+            }
             (ExprKind::And(pair), true) | (ExprKind::Or(pair), false) => {
                 pair.iter().all(|operand| self.learn_test(state, operand, truth))
             }
@@ -261,14 +266,17 @@ impl Machine<'_> {
             {
                 self.learn_test(state, &pair[1], false)
             }
-            _ if let Some(subject) = defined(test) => self.facts.learn(about(path(subject), Aspect::Defined), truth.into()),
+            _ if let Some(subject) = defined(test) => {
+                self.facts.learn(about(path(subject), Aspect::Defined), truth.into())
+            }
             _ if let Some((subject, constant)) = comparison(test) => match (path(subject), truth) {
                 (term, true) => self.facts.learn_constant(term, constant),
                 (term, false) => self.facts.learn(about(term, Aspect::Equals(constant)), 0),
             },
             _ => {
                 let defined = about(path(test).filter(|_| truth), Aspect::Defined);
-                self.facts.learn(about(self.term(state, test), Aspect::Truth), truth.into()) && self.facts.learn(defined, 1)
+                self.facts.learn(about(self.term(state, test), Aspect::Truth), truth.into())
+                    && self.facts.learn(defined, 1)
             }
         }
     }
@@ -314,7 +322,8 @@ impl Machine<'_> {
         spelling: Spelling,
     ) -> bool {
         let Some((term, text)) = self.text_fact(state, node, hole, raw, spelling) else { return true };
-        let is_plain = hole.is_stored && matches!(hole.rule, Rule::Auto) && hole.meaning(raw, spelling) == raw;
+        let is_plain =
+            hole.is_stored && matches!(hole.rule, Rule::Auto) && hole.meaning(raw, spelling) == raw;
         let path = hole.value.path_root().filter(|_| is_plain).and_then(|_| self.term(state, &hole.value));
         self.facts.learn(Some(term), text)
             && match raw {

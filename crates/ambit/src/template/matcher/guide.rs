@@ -56,6 +56,11 @@ impl<'a> Guide<'a> {
         self.trace.is_some_and(|trace| trace.siblings[node as usize].is_none())
     }
 
+    /// What a hole prints that reads nothing but a top-level field, such as the token that ends each message.
+    pub fn known_text(&self, hole: NodeId) -> Option<&'a str> {
+        self.trace?.text_of_field(hole)
+    }
+
     /// Whether the old data reaches this branch, and never takes this arm of it.
     pub fn shuns(&self, branch: NodeId, arm: u32) -> bool {
         let taken = self.trace.map_or(0, |trace| trace.arms_taken(branch));

@@ -91,7 +91,8 @@ impl<'a> Machine<'a> {
         let hole =
             if let NodeKind::Hole(hole) = &self.request.module.node(id).kind { Some(hole) } else { None };
         let padding = hole.and_then(|hole| hole.padding);
-        let old = self.guide.text(state.guide).filter(|_| hole.is_some());
+        let old =
+            self.guide.text(state.guide).or_else(|| self.guide.known_text(id)).filter(|_| hole.is_some());
         let (layout, pos) = (&self.layout, state.pos as usize);
         layout.scanner.charge(old.map_or(0, str::len));
         let margin = layout.margin(pos, state.margin);
@@ -119,15 +120,18 @@ impl<'a> Machine<'a> {
         let lead_cost = lead_cost + LAYOUT * u32::from(margin.is_err());
         let is_new_string =
             old.is_none() && matches!((rule, hole.map(|hole| &hole.rule)), (Rule::Line, Some(Rule::Auto)));
-        let (rule, limit) =
-            if self.request.spans_lines && is_new_string && (slot.is_closed || self.request.module.has_prose || slot.ends_line && layout.starts_line(start))
-            {
-                let limit = self.program.landmarks().next(layout.text, self.line_end(start));
-                layout.scanner.charge((limit - start) / 16);
-                (&Rule::Text, limit)
-            } else {
-                (rule, layout.text.len())
-            };
+        let (rule, limit) = if self.request.spans_lines
+            && is_new_string
+            && (slot.is_closed
+                || self.request.module.has_prose
+                || slot.ends_line && layout.starts_line(start))
+        {
+            let limit = self.program.landmarks().next(layout.text, self.line_end(start));
+            layout.scanner.charge((limit - start) / 16);
+            (&Rule::Text, limit)
+        } else {
+            (rule, layout.text.len())
+        };
         Shape { rule, spelling, old, bare, start, limit, lead_cost, trims, sheds_comments, padding }
     }
 
@@ -230,7 +234,10 @@ impl<'a> Machine<'a> {
         {
             return Some(span(Stage::Empty, empty_at, empty_at));
         }
-        if after <= Some(Stage::ByRule) && shape.start < state.wall as usize && !(slot.is_inherited && shape.old.is_none_or(str::is_empty)) {
+        if after <= Some(Stage::ByRule)
+            && shape.start < state.wall as usize
+            && !(slot.is_inherited && shape.old.is_none_or(str::is_empty))
+        {
             let mut end = last.filter(|last| last.stage == Stage::ByRule).map(|last| last.end as usize);
             loop {
                 end = if shape.rule.is_lazy() {
@@ -315,7 +322,9 @@ impl<'a> Machine<'a> {
                 Rank::Layout,
                 2 * usize::from(hole.padding.is_some_and(|padding| !padding.fits(raw))),
             );
-            let old = self.guide.text(state.guide).unwrap_or_default();
+            let known = self.guide.known_text(id).filter(|_| state.guide == NONE);
+            let old = self.guide.text(state.guide).or(known).unwrap_or_default();
+            state.cost.charge(Rank::Changed, usize::from(known.is_some_and(|known| known != raw)));
             if slot.ends_statement && matches!(hole.rule, Rule::Code) && self.request.ranks {
                 self.effort.spent += (raw.len() + old.len()) / 2;
                 let [now, before] = [raw, old].map(|code| run_ons(code, &self.program.code_syntax));
@@ -323,7 +332,7 @@ impl<'a> Machine<'a> {
             }
             if alt.stage == Stage::ByRule && self.request.ranks && !matches!(hole.rule, Rule::Json) {
                 self.effort.spent += (raw.len() + old.len()) / 256;
-                state.cost.charge(Rank::Swallowed, signs(raw, module).saturating_sub(signs(old, module)));
+                state.cost.charge(Rank::Swallowed, gained_signs(raw, old, module));
             }
             if raw.is_empty()
                 && self.request.guide.is_none()
@@ -332,7 +341,11 @@ impl<'a> Machine<'a> {
                 state.cost.charge(Rank::Swallowed, 1);
             }
             // A line break at the end of a value could as well be layout, so the old value decides.
-            if raw.ends_with('\n') != self.guide.text(state.guide).is_some_and(|old| old.ends_with('\n')) {
+            // A new value of several lines most likely ends as a text file does.
+            let is_block = || raw.trim_end_matches('\n').contains('\n') && raw.ends_with('\n');
+            if raw.ends_with('\n')
+                != self.guide.text(state.guide).map_or_else(is_block, |old| old.ends_with('\n'))
+            {
                 state.cost.charge(Rank::Layout, usize::from(self.layout.syntax.spacing != Spacing::Exact));
             }
             if alt.stage != Stage::Guided
@@ -358,11 +371,18 @@ impl<'a> Machine<'a> {
     }
 }
 
-/// How many signs and blanks `text` has. Line breaks at its end are left to the rank of layout, if there is any.
-/// In prose, blanks say nothing about where a value ends.
-fn signs(text: &str, module: &Module) -> usize {
-    let text = if module.syntax.spacing == Spacing::Exact { text } else { text.trim_end_matches('\n') };
-    text.bytes().filter(|&byte| !(is_word(byte) || module.has_prose && byte == b' ')).count()
+/// How many signs and blanks `new` has beyond the same ones in `old`. Line breaks at the end are left to the rank
+/// of layout, if there is any. In prose, blanks say nothing about where a value ends.
+pub fn gained_signs(new: &str, old: &str, module: &Module) -> usize {
+    let is_sign = |byte: &u8| !(is_word(*byte) || module.has_prose && *byte == b' ');
+    let mut spare = [0u32; 128];
+    old.bytes().filter(is_sign).for_each(|sign| spare[usize::from(sign & 127)] += 1);
+    let is_gained = |sign: &u8| {
+        let left = &mut spare[usize::from(sign & 127)];
+        std::mem::replace(left, left.saturating_sub(1)) == 0
+    };
+    let new = if module.syntax.spacing == Spacing::Exact { new } else { new.trim_end_matches('\n') };
+    new.bytes().filter(is_sign).filter(is_gained).count()
 }
 
 /// How many `;` stand outside the brackets, strings and comments of `code`, and lines after the first of them.

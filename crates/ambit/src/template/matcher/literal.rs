@@ -118,7 +118,9 @@ fn word_length(line: &str, at: usize, complete: bool, syntax: &Syntax, zone: &mu
         Zone::Quoted(_) if rest.starts_with('\\') && !syntax.markup => 1 + character(&rest[1..]),
         Zone::Code => {
             let closes = |quote: &Str| {
-                !complete || Syntax::spans_lines(quote) || syntax.scan(line).string_end(at).is_some()
+                !complete && syntax.opens_string(&line[..at], quote)
+                    || Syntax::spans_lines(quote)
+                    || syntax.scan(line).string_end(at).is_some()
             };
             if let Some(pair) = syntax.block_comments.iter().position(|[open, _]| starts(open)) {
                 cross(Zone::BlockComment(pair), &syntax.block_comments[pair][0])

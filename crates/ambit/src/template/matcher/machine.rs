@@ -83,7 +83,7 @@ pub struct Progress {
 #[derive(Clone, Copy, Default)]
 pub struct Marks {
     pub events: u32,
-    frames: u32,
+    pub frames: u32,
     pub parts: u32,
     arguments: u32,
     pub facts: u32,

@@ -18,7 +18,9 @@ impl Printer<'_, '_> {
         // Nearly every hole is a string or an integer that the data has, and prints as it is.
         let stored = self.frames.stored(&hole.value).filter(|_| !matches!(hole.rule, Rule::Quoted));
         let verbatim = match stored {
-            Some(value @ Value::Str(text)) if !(hole.escape && needs_escapes(text)) => {
+            Some(value @ Value::Str(text))
+                if !(hole.escape && (hole.in_attribute || needs_escapes(text))) =>
+            {
                 Some((value, text.as_str()))
             }
             Some(value @ Value::Int(n)) => Some((value, digits.format(*n))),
@@ -40,6 +42,8 @@ impl Printer<'_, '_> {
     fn computed_hole(&mut self, id: NodeId, hole: &Hole) -> Result<(), Fault> {
         let (module, cx) = (self.frames.module, self.frames.cx);
         let written = Scope::new(cx, &self.frames).eval(&hole.value).and_then(|value| {
+            let value =
+                if cx.is_lazy { Cow::Owned(cx.settled(&value, self.out.values.is_some())?) } else { value };
             let text = spelled(hole, &value, module)?;
             cx.reserve(self.out.size() + text.len())?;
             self.out.hole(id, hole, &value, &text, module.indents_values);
@@ -51,7 +55,15 @@ impl Printer<'_, '_> {
 
 /// The text of a hole that has `value`.
 pub fn spelled<'v>(hole: &Hole, value: &'v Value, module: &Module) -> Result<Cow<'v, str>, Fault> {
+    if hole.hides_null && *value == Value::Null {
+        return Ok("".into());
+    }
     let text = if hole.escape { escaped(value, module.dialect) } else { module.dialect.show(value) };
+    let text =
+        match hole.in_attribute && !matches!(value, Value::Markup(_)) && text.contains(['\t', '\n', '\r']) {
+            true => text.replace('\t', "&#9;").replace('\n', "&#10;").replace('\r', "&#13;").into(),
+            false => text,
+        };
     let is_quoted = matches!(hole.rule, Rule::Quoted) && !value.is_nothing();
     let text = if is_quoted { json::quoted(&text).into() } else { text };
     check(hole, value, &text, module).map(|()| text)

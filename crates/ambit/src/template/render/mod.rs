@@ -12,16 +12,17 @@ pub use holes::spelled;
 use std::cell::Cell;
 use std::sync::OnceLock;
 
+use foldhash::HashMap;
 use output::Output;
 use places::Places;
 
 use crate::base::diagnostic::quote;
-use crate::expr::builtins::{ADD, sequence};
+use crate::expr::builtins::{ADD, last_line_breaks, sequence};
 use crate::expr::{Context, Expr, ExprKind, Fault, Host, Scope, Var};
 use crate::template::ir::{
-    AfterCall, Arm, Block, Call, Event, Loop, Module, Node, NodeId, NodeKind, Spelling, Tree,
+    AfterCall, Arm, Block, Call, Event, Loop, Module, Node, NodeId, NodeKind, Rule, Spelling, Tree,
 };
-use crate::value::{List, Path, Value, fetched};
+use crate::value::{List, Path, Str, Value, fetched};
 
 /// A printed text with the record of how it was printed. Its lines end in `\n` alone.
 pub struct Trace<'a> {
@@ -35,9 +36,31 @@ pub struct Trace<'a> {
     /// Something could not be printed. It is marked as failed, and the rest went on.
     pub is_partial: bool,
     arms_taken: OnceLock<Vec<u64>>,
+    /// For each top-level field that is printed as it is, an event that shows it.
+    fields: OnceLock<HashMap<Str, usize>>,
 }
 
 impl Trace<'_> {
+    /// If `hole` shows a top-level field as it is, the text that this has anywhere in the trace.
+    pub fn text_of_field(&self, hole: NodeId) -> Option<&str> {
+        let name = |id: NodeId| match &self.tree.module.node(id).kind {
+            NodeKind::Hole(hole) if !hole.escape && matches!(hole.rule, Rule::Auto) => match &hole.value.kind
+            {
+                ExprKind::Field { base, name, .. } if matches!(base.kind, ExprKind::Var(Var::DATA)) => {
+                    Some(name)
+                }
+                _ => None,
+            },
+            _ => None,
+        };
+        let find = || {
+            let shown = self.tree.events.iter().enumerate().filter(|(_, event)| event.start < event.end);
+            shown.filter_map(|(at, event)| Some((name(event.node)?.clone(), at))).collect()
+        };
+        let name = name(hole)?;
+        self.fields.get_or_init(find).get(name).map(|&at| self.tree.text_of(at))
+    }
+
     /// A bit for each arm of `branch` that is taken somewhere. Arms past the last bit share that.
     pub fn arms_taken(&self, branch: NodeId) -> u64 {
         let find = || {
@@ -67,6 +90,20 @@ pub fn print(module: &Module, cx: &Context, start: &Start) -> Result<String, Fau
     let mut printer = Printer::new(module, cx, start);
     printer.root(start).map_err(|fault| with_path(fault, module, start))?;
     Ok(printer.out.text)
+}
+
+/// What a [native](Module::is_native) template gives: the value of its only hole, null for no output, or its text.
+pub fn value(module: &Module, cx: &Context, start: &Start) -> Result<Value, Fault> {
+    let mut printer = Printer::new(module, cx, start);
+    printer.out.values = Some(Vec::new());
+    printer.root(start)?;
+    let Output { text, values, .. } = printer.out;
+    let is_all = |shown: &str| text == [shown, &"\n".repeat(module.last_line_breaks)].concat();
+    match &values.unwrap_or_default()[..] {
+        [] if is_all("") => Ok(Value::Null),
+        [only] if only.as_str().is_none() && is_all(&module.dialect.show(only)) => Ok(only.clone()),
+        all => all.iter().try_for_each(|shown| cx.settled(shown, false).map(drop)).map(|()| text.into()),
+    }
 }
 
 /// Whether `start` prints just `text`. It takes no memory for a second copy, and fails only at a limit.
@@ -176,7 +213,15 @@ impl<'a, 'c> Printer<'a, 'c> {
 
     fn root(&mut self, start: &Start) -> Result<(), Fault> {
         let template = &self.frames.module.templates[start.template];
-        self.group(template.root, 0, &template.body)
+        let event = self.out.open(template.root, 0);
+        self.inside(event, &template.body)?;
+        if start.template == 0 {
+            let lacking =
+                self.frames.module.last_line_breaks.saturating_sub(last_line_breaks(&self.out.text));
+            self.out.write(&"\n".repeat(lacking));
+        }
+        self.out.close(event);
+        Ok(())
     }
 
     fn scope(&self) -> Scope<'_> {

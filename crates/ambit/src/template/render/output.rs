@@ -15,6 +15,8 @@ pub struct Output<'a> {
     pub margin: String,
     /// The end of a value that broke a line without beginning one of the template's.
     no_margin_at: usize,
+    /// If wanted, the values of the holes, but for null.
+    pub values: Option<Vec<Value>>,
     record: Option<Record>,
 }
 
@@ -45,8 +47,9 @@ impl Output<'_> {
     pub fn end_item(&mut self, (size, events): (usize, usize), index: usize, count: usize) -> bool {
         match self.expected {
             Some(expected) if self.text.len() > 1 << 15 => {
-                // The last character tells whether a line has begun.
-                let done = self.text.floor_char_boundary(self.text.len() - 1);
+                // The end stays, as it tells whether a line has begun, and how many line breaks came last.
+                let done =
+                    self.text.floor_char_boundary(self.text.trim_end_matches('\n').len().saturating_sub(1));
                 if expected.get(self.checked..self.checked + done) != Some(&self.text[..done]) {
                     return false;
                 }
@@ -109,6 +112,9 @@ impl Output<'_> {
         } else {
             self.text.push_str(text);
             self.no_margin_at = if text.is_empty() { self.no_margin_at } else { self.size() };
+        }
+        if let Some(values) = self.values.as_mut().filter(|_| !value.is_nothing()) {
+            values.push(value.clone());
         }
         if self.record.is_some() {
             self.record_hole(id, hole, value, start, indented);
@@ -201,6 +207,14 @@ impl Output<'_> {
             }
             text = text.replace("\r\n", "\n");
         }
-        Trace { tree: Tree::new(module, text, events), lists, siblings, failures, is_partial, arms_taken: Default::default() }
+        Trace {
+            tree: Tree::new(module, text, events),
+            lists,
+            siblings,
+            failures,
+            is_partial,
+            arms_taken: Default::default(),
+            fields: Default::default(),
+        }
     }
 }

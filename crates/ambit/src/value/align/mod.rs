@@ -11,11 +11,13 @@ mod moved;
 
 use std::borrow::Cow;
 
+use foldhash::{HashMap, HashSet};
+
 pub use equal::anchors;
 pub use join::are_among;
-pub use moved::{Stray, moved};
+pub use moved::{Stray, is_mostly, moved};
 
-use super::{Value, digest, fetched};
+use super::{Map, Value, digest, fetched};
 
 /// For each new item, the old item that it continues.
 pub type Origins = Vec<Option<usize>>;
@@ -47,6 +49,34 @@ pub fn align<I: Items + ?Sized>(old: &I, new: &I) -> Origins {
         pairs.pair_gaps(old, new);
     }
     pairs.origins
+}
+
+/// For each field of `new`, the field of `old` that it continues: the one of its name, or one that was renamed.
+pub fn field_origins(old: &Map, new: &Map) -> Origins {
+    let mut origins = Origins::from_iter(new.names().iter().map(|name| old.position(name)));
+    if !origins.contains(&None) {
+        return origins;
+    }
+    let mut gone = HashSet::from_iter(dropped(origins.iter().copied(), old.len()));
+    let has_parts = |value: &Value| value.is_truthy() && matches!(value, Value::List(_) | Value::Map(_));
+    let mut by_value: HashMap<u64, Vec<usize>> = HashMap::default();
+    for at in (0..old.len()).rev().filter(|at| gone.contains(at) && has_parts(&old.values()[*at])) {
+        by_value.entry(old.values()[at].digest()).or_default().push(at);
+    }
+    for (origin, value) in origins.iter_mut().zip(new.values()).filter(|(origin, _)| origin.is_none()) {
+        *origin = by_value.get_mut(&value.digest()).and_then(Vec::pop).filter(|at| gone.remove(at));
+    }
+    // Many fields have the same scalar, and a changed value says little, so these must stand in the same place.
+    let mut next = 0;
+    for (origin, value) in origins.iter_mut().zip(new.values()) {
+        let is_alike =
+            |old: &Value| old == value || has_parts(old) && has_parts(value) && is_mostly(value, old);
+        *origin = origin.or_else(|| {
+            (gone.contains(&next) && is_alike(&old.values()[next]) && gone.remove(&next)).then_some(next)
+        });
+        next = origin.map_or(next, |at| at + 1);
+    }
+    origins
 }
 
 /// Pairs items with equal keys, and no others.

@@ -97,7 +97,7 @@ fn has_its_id(new: &Value, old: &Value) -> bool {
 }
 
 /// Whether `old` has at least half of the features of `new`.
-fn is_mostly(new: &Value, old: &Value) -> bool {
+pub fn is_mostly(new: &Value, old: &Value) -> bool {
     let [new, old] = [new, old].map(|item| std::slice::from_ref(item).features(0));
     let vote = |(at, feature)| if old.contains(feature) { 1 } else { -1 } * if at == 0 { 2 } else { 1 };
     new.iter().enumerate().map(vote).sum::<i32>() >= 0

@@ -24,7 +24,9 @@ pub fn length(text: &str) -> Option<usize> {
                 }
             }
             _ if depth == 0 => {
-                let end = text.find(|c: char| !c.is_ascii_alphanumeric() && !"+-.".contains(c)).unwrap_or(text.len());
+                let end = text
+                    .find(|c: char| !c.is_ascii_alphanumeric() && !"+-.".contains(c))
+                    .unwrap_or(text.len());
                 let word = text[..end].trim_start_matches('-');
                 let is_scalar = word.parse::<f64>().is_ok() || ["true", "false", "null"].contains(&word);
                 return is_scalar.then_some(end);

@@ -4,6 +4,7 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
 use foldhash::HashSet;
 
+use super::markup::undumped;
 use super::sequences::unmerge;
 use super::to_yaml::to_yaml;
 use super::{Table, entry};
@@ -45,8 +46,8 @@ pub static FILTERS: Table = &[
     ),
     entry!("quote", |args| Ok(shell_quote(&args.text_or(0, "")).into()), back unquote),
     entry!("comment", comment, params COMMENT_OPTIONS),
-    entry!("to_yaml", |args| to_yaml(args, 2, None), params YAML_OPTIONS, work work::slow),
-    entry!("to_nice_yaml", |args| to_yaml(args, 4, Some(false)), params YAML_OPTIONS, work work::slow),
+    entry!("to_yaml", |args| to_yaml(args, 2, None), params YAML_OPTIONS, back from_dump, work work::slow),
+    entry!("to_nice_yaml", |args| to_yaml(args, 4, Some(false)), params YAML_OPTIONS, back from_dump, work work::slow),
     entry!("combine", combine, params &["other", "recursive", "list_merge"], back unmerge, work work::slow),
     entry!("items2dict", items_to_dict, params & ["key_name", "value_name"], work work::slow),
     entry!("flatten", flatten, params &["levels", "skip_nulls"], back unflatten),
@@ -63,7 +64,12 @@ pub static FILTERS: Table = &[
         want | rewrite(args, want, |old, new| Some([new, &old[folder(old).len()..]].concat()))
     ),
     entry!("splitext", split_extension),
-    entry!("b64encode", |args| Ok(BASE64.encode(&*args.text(0)).into())),
+    entry!(
+        "b64encode",
+        |args| Ok(BASE64.encode(&*args.text(0)).into()),
+        back | args,
+        want | { rewrite(args, want, |_, new| String::from_utf8(BASE64.decode(new).ok()?).ok()) }
+    ),
     entry!("b64decode", |args| Ok(String::from_utf8_lossy(
         &BASE64.decode(args.text(0).trim()).map_err(|_| expected("Base64", args.get(0)))?
     )
@@ -72,8 +78,72 @@ pub static FILTERS: Table = &[
     entry!("difference", |args| distinct(args, false, Some(false)), work work::hashing),
     entry!("intersect", |args| distinct(args, false, Some(true)), work work::hashing),
     entry!("union", |args| distinct(args, true, None), work work::hashing),
+    entry!("symmetric_difference", symmetric_difference, work work::hashing),
     entry!("zip", zip, work work::slow),
+    entry!("product", product, work work::slow),
+    entry!("from_yaml", from_yaml, work work::slow),
+    entry!("path_join", join_path),
+    entry!("type_debug", |args| Ok(type_name(args.get(0)).into()), work work::flat),
 ];
+
+fn from_yaml(args: Args) -> Outcome {
+    let Some(text) = args.get(0).as_str() else { return Ok(args.get(0).clone()) };
+    crate::data::read_yaml(text, args.cx.limits).map_err(|error| error.message().into())
+}
+
+/// What the edited output of `to_yaml` says.
+fn from_dump(args: Args, want: &Want) -> Vec<Plan> {
+    let value = want.text().and_then(|text| crate::data::read_yaml(text, args.cx.limits).ok());
+    value.map(|value| undumped(args, value)).unwrap_or_default()
+}
+
+fn type_name(value: &Value) -> &'static str {
+    match value {
+        Value::Absent => "UndefinedMarker",
+        Value::Null => "NoneType",
+        Value::Bool(_) => "bool",
+        Value::Int(_) | Value::BigInt(_) => "int",
+        Value::Float(_) => "float",
+        Value::Str(_) | Value::Markup(_) | Value::Lazy(_) => "str",
+        Value::List(_) => "list",
+        Value::Map(_) => "dict",
+    }
+}
+
+fn join_path(args: Args) -> Outcome {
+    let mut path = String::new();
+    for part in args.get(0).as_list().map_or(std::slice::from_ref(args.get(0)), |parts| parts) {
+        let part = part.as_str().ok_or_else(|| expected("a string", part))?;
+        if part.starts_with('/') {
+            path.clear();
+        }
+        path.extend([if path.is_empty() || path.ends_with('/') { "" } else { "/" }, part]);
+    }
+    Ok(path.into())
+}
+
+fn symmetric_difference(args: Args) -> Outcome {
+    let swapped = [args.get(1).clone(), args.get(0).clone()];
+    let sides = [
+        distinct(args, false, Some(false))?,
+        distinct(Args { values: &swapped, ..args }, false, Some(false))?,
+    ];
+    Ok(sides.iter().flat_map(Value::items).cloned().collect())
+}
+
+fn product(args: Args) -> Outcome {
+    let mut rows = vec![Vec::new()];
+    for at in 0..args.values.len() {
+        let items = args.list(at)?;
+        args.cx
+            .reserve(rows.len().saturating_mul(items.len()).saturating_mul((at + 2) * size_of::<Value>()))?;
+        rows = rows
+            .iter()
+            .flat_map(|row| items.iter().map(move |item| [row, std::slice::from_ref(item)].concat()))
+            .collect();
+    }
+    Ok(rows.into_iter().map(|row| Value::List(List::tuple(row))).collect())
+}
 
 fn is_true(value: &Value) -> bool {
     match value.as_str() {

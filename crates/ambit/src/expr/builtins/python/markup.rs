@@ -9,7 +9,7 @@ use crate::expr::builtins::{
     Args, Builtin, Outcome, Plan, ask_first, escape, escaped, expected, rewrite, unescape, work,
 };
 use crate::value::json::{self, Flavor, Style};
-use crate::value::{Value, align};
+use crate::value::{Map, Value, align};
 
 pub static SAFE: Builtin =
     Builtin::new("safe", |args| Ok(Value::Markup(args.text(0).as_ref().into()))).back(|args, want| {
@@ -209,6 +209,11 @@ pub(super) fn from_json(args: Args, want: &Want) -> Vec<Plan> {
     let Some(value) = want.text().and_then(|text| json::read_literal(text, Flavor::Json)) else {
         return Vec::new();
     };
+    undumped(args, value)
+}
+
+/// The plans that give the first argument a `value` that was read from its dump.
+pub(super) fn undumped(args: Args, value: Value) -> Vec<Plan> {
     // Sorted keys say nothing about the order in the data.
     let mut plans = ask_first(Some(Want::Value(in_order_of(args.get(0), &value))));
     plans.push(Plan::set(0, value));
@@ -223,7 +228,7 @@ fn in_order_of(old: &Value, new: &Value) -> Value {
                 .map(|(name, field)| (name.clone(), in_order_of(old.field(name), field)))
                 .collect();
             fields.sort_by_key(|(name, _)| before.position(name).unwrap_or(usize::MAX));
-            Value::Map(fields.into_iter().collect())
+            Value::Map(Map::from_iter(fields).with_number_keys(before.has_number_keys()))
         }
         (Value::List(before), Value::List(after)) => {
             let item = |(item, origin): (&Value, Option<usize>)| {

@@ -1,15 +1,19 @@
 //! The filters, tests and methods of Jinja and Ansible that take plain values.
 
+mod addresses;
 mod ansible;
+mod digests;
 mod format;
 mod markup;
 mod numbers;
 mod patterns;
+mod random;
 mod sequences;
 mod tests;
 mod text;
 mod to_yaml;
 pub mod transformers;
+mod versions;
 
 pub use format::{FIELD, FORMAT, PERCENT, Piece, Spec, brace_pieces, percent_pieces};
 pub use markup::{ESCAPE, SAFE};
@@ -63,7 +67,8 @@ static SHARED_METHODS: Table = &[
 ];
 
 pub fn find(tables: &[Table], name: &str) -> Option<&'static Builtin> {
-    let name = name.strip_prefix("ansible.builtin.").unwrap_or(name);
+    let collections = ["ansible.builtin.", "ansible.utils.", "ansible.netcommon."];
+    let name = collections.iter().find_map(|collection| name.strip_prefix(collection)).unwrap_or(name);
     tables.iter().copied().flatten().find(|(known, _)| *known == name).map(|(_, builtin)| *builtin)
 }
 
@@ -77,17 +82,38 @@ pub fn filter(name: &str) -> Option<&'static Builtin> {
             sequences::FILTERS,
             ansible::FILTERS,
             patterns::FILTERS,
+            addresses::FILTERS,
+            digests::FILTERS,
+            random::FILTERS,
         ],
         name,
     )
 }
 
 pub fn test(name: &str) -> Option<&'static Builtin> {
-    find(&[tests::TESTS, patterns::TESTS], name)
+    find(&[tests::TESTS, patterns::TESTS, versions::TESTS], name)
 }
 
 pub fn method(name: &str) -> Option<&'static Builtin> {
     find(&[SHARED_METHODS, text::METHODS, sequences::METHODS], name)
+}
+
+pub fn takes_list(filter: &str) -> bool {
+    const FILTERS: [&str; 12] = [
+        "join",
+        "list",
+        "map",
+        "select",
+        "selectattr",
+        "reject",
+        "rejectattr",
+        "sort",
+        "unique",
+        "flatten",
+        "length",
+        "reverse",
+    ];
+    FILTERS.contains(&filter)
 }
 
 /// An empty value of the sort that a filter or method takes, if it fails on an undefined one.

@@ -165,7 +165,11 @@ fn search(args: Args) -> Outcome {
     each_match(args, &*pattern(args, 5, 6)?, |captures, range| {
         let groups = (2..5).map(|at| args.get(at)).filter(|group| !group.is_absent());
         let group = |group: &Value| {
-            expand(group.as_str().ok_or_else(|| expected("a group", group))?, captures).map(Value::from)
+            let reference = group.as_str().ok_or_else(|| expected("a group", group))?;
+            let name = reference.trim_start_matches('\\').trim_start_matches("g<").trim_end_matches('>');
+            let took_part =
+                name.parse().map_or_else(|_| captures.name(name), |number| captures.get(number)).is_some();
+            expand(reference, captures).map(|text| if took_part { text.into() } else { Value::Null })
         };
         found = if args.get(2).is_absent() {
             args.text(0)[range].into()

@@ -82,6 +82,9 @@ pub static TESTS: Table = &[
         back | _,
         want | core::ask_first(want.truth().map(|truth| Want::Truth(!truth))), work work::flat
     ),
+    entry!("any", |args| Ok(args.list(0)?.iter().any(Value::is_truthy).into())),
+    entry!("all", |args| Ok(args.list(0)?.iter().all(Value::is_truthy).into())),
+    entry!("abs", |args| Ok(args.text(0).starts_with('/').into())),
     entry!("subset", |args| covers(args, 1, 0)),
     entry!("superset", |args| covers(args, 0, 1)),
     ("contains", &core::INCLUDES),

@@ -62,13 +62,16 @@ impl Emitter {
     }
 
     fn node(&mut self, value: &Value, outer: Option<usize>, place: Place) {
-        let mut members: Vec<(Option<&Str>, &Value)> = match value {
+        let mut members: Vec<(Option<Value>, &Value)> = match value {
             Value::List(items) => items.iter().map(|item| (None, item)).collect(),
-            Value::Map(fields) => fields.iter().map(|(name, field)| (Some(name), field)).collect(),
+            Value::Map(fields) => {
+                fields.iter().map(|(name, field)| (Some(fields.key(name)), field)).collect()
+            }
             _ => return self.scalar(value, outer.unwrap_or(0) + self.step, place == Place::InFlow, true),
         };
         if self.sorted {
-            members.sort_by_key(|(name, _)| *name);
+            members
+                .sort_by_key(|(key, _)| key.as_ref().map(|key| (key.as_int(), key.as_str().map(Str::from))));
         }
         let is_flat =
             members.iter().all(|(_, member)| member.as_list().is_none() && member.as_map().is_none());
@@ -90,8 +93,8 @@ impl Emitter {
             } else if !in_flow || self.column > self.width {
                 self.new_line(indent);
             }
-            if let Some(name) = name {
-                self.scalar(&Value::Str(name.clone()), indent, in_flow, false);
+            if let Some(key) = &name {
+                self.scalar(key, indent, in_flow, false);
             }
             self.push(if name.is_some() {
                 ":"

@@ -76,8 +76,14 @@ impl<'a> Putter<'a> {
         mut at: Option<usize>,
         mut old: Old,
     ) -> Result<(), Fault> {
+        let mut assigned = Vec::new();
         for &id in block {
             let node = self.cells.module.node(id);
+            if let NodeKind::Assign { value, .. } = &node.kind
+                && self.cells.provenance(value).1
+            {
+                assigned.push((value, self.cells.capture(value)));
+            }
             match (&node.kind, at.filter(|_| !node.traits.silent)) {
                 (NodeKind::Text(_), _) => {}
                 (_, None) => self.silently(node)?,
@@ -88,6 +94,8 @@ impl<'a> Putter<'a> {
                 }
             }
         }
+        // Any sooner, an empty stand-in would decide the type of a value that later text shows.
+        assigned.into_iter().for_each(|(value, captured)| self.ground(value, &captured));
         Ok(())
     }
 
@@ -133,9 +141,6 @@ impl<'a> Putter<'a> {
         match &node.kind {
             NodeKind::Assign { var, value: expr, .. } => {
                 let (fixed, is_new) = self.cells.provenance(expr);
-                if is_new {
-                    self.ground(expr, &[]);
-                }
                 let origin = if fixed { Origin::Fixed } else { Origin::Expr(expr, self.cells.capture(expr)) };
                 self.cells.bind(*var, Cell::new(self.cells.value(expr)?, origin, is_new));
             }

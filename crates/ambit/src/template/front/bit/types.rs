@@ -143,7 +143,7 @@ impl Lowerer<'_> {
             Type::String => "".into(),
             Type::Int => Value::Int(0),
             Type::Float => Value::Float(0.0),
-            Type::Bool => false.into(),
+            Type::Bool | Type::Tested { .. } => false.into(),
             Type::List(_) | Type::Tuple(_) => Vec::new().into(),
             Type::Record(fields) if filled => {
                 Value::record(fields.iter().map(|(name, ty)| (name.as_str(), self.sample(ty, false))))

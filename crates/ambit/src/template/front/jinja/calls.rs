@@ -74,6 +74,12 @@ impl<'a> Lowerer<'a> {
             (ast::Expr::Var(function), _) if self.custom(function.id, Usage::Function).is_some() => {
                 return Ok(self.call_custom(function.id, Usage::Function, None, given, span));
             }
+            (ast::Expr::Var(function), None)
+                if self.settings.dialect.preset().has_lookups
+                    && matches!(function.id, "lookup" | "query" | "q") =>
+            {
+                return self.lookup(given, function.id != "lookup", span, site);
+            }
             (ast::Expr::Var(function), _) if self.is_function(function.id) => {
                 return Ok(self.call_function(function.id, None, given, span));
             }
@@ -101,11 +107,44 @@ impl<'a> Lowerer<'a> {
         self.settings.filters.iter().rev().find(|custom| custom.name == name && custom.usage == usage)
     }
 
-    pub(super) fn call_custom(&self, name: &str, usage: Usage, subject: Option<Expr>, given: Arguments, span: Span) -> Expr {
+    pub(super) fn call_custom(
+        &self,
+        name: &str,
+        usage: Usage,
+        subject: Option<Expr>,
+        given: Arguments,
+        span: Span,
+    ) -> Expr {
         match self.custom(name, usage).filter(|_| given.is_positional()) {
-            Some(custom) => Expr::new(ExprKind::Custom(custom.clone(), subject.into_iter().chain(given.positional).collect()), span),
+            Some(custom) => Expr::new(
+                ExprKind::Custom(custom.clone(), subject.into_iter().chain(given.positional).collect()),
+                span,
+            ),
             None => fail(format!("`{name}` takes its arguments by position"), span),
         }
+    }
+
+    /// A filter, test or lookup that is not built in. The program's fallback gets it, if there is one.
+    pub(super) fn unknown(
+        &self,
+        kind: &str,
+        name: &str,
+        subject: Option<Expr>,
+        mut given: Arguments,
+        span: Span,
+    ) -> Expr {
+        let Some(fallback) = self.settings.filters.iter().rfind(|custom| custom.usage == Usage::Fallback)
+        else {
+            return fail(format!("unknown {kind} `{name}`"), span);
+        };
+        given.positional.splice(..0, subject);
+        let args = vec![
+            Expr::constant(kind, span),
+            Expr::constant(name, span),
+            given.all_positional(span),
+            given.all_named(span),
+        ];
+        Expr::new(ExprKind::Custom(fallback.clone(), args), span)
     }
 
     /// The index and the number of parameters of one of the user's functions. `a.b.c` is `a_b_c`.

@@ -43,6 +43,27 @@ pub fn forgiving(mut expr: Expr) -> Expr {
     expr
 }
 
+/// Like [`forgiving`], and through filters too: in Ansible, those pass an undefined value on.
+pub fn passing_undefined(expr: Expr) -> Expr {
+    let mut subjects = std::iter::successors(Some(&expr), |part| match &part.kind {
+        ExprKind::Apply(builtin, args) if builtin.name != "default" => args.first(),
+        ExprKind::Each(_, pair) => Some(&pair[0]),
+        ExprKind::Field { base, .. } | ExprKind::Index { base, .. } => Some(base),
+        _ => None,
+    });
+    let needed = subjects.find_map(|part| {
+        if let ExprKind::Need(path, _) = &part.kind { Some((**path).clone()) } else { None }
+    });
+    let (span, defined) = (expr.span, python::test("defined"));
+    match needed.zip(defined) {
+        Some((path, defined)) => {
+            let parts = [Expr::apply(defined, [path], span), expr, Expr::constant(Value::Absent, span)];
+            Expr::new(ExprKind::Cond(Box::new(parts)), span)
+        }
+        None => expr,
+    }
+}
+
 pub fn needed(value: Expr, empty: Option<Value>) -> Expr {
     let span = value.span;
     match empty.filter(|_| value.path_root().is_some()) {
@@ -53,7 +74,60 @@ pub fn needed(value: Expr, empty: Option<Value>) -> Expr {
 
 impl<'a> Lowerer<'a> {
     pub(super) fn expr(&mut self, expr: &'a ast::Expr<'a>, site: &Site<'a>, out: &mut Block) -> Result<Expr> {
-        self.nested(site.span(expr.span()), |this| this.lower_expr(expr, site, out))
+        let lowered = self.nested(site.span(expr.span()), |this| this.lower_expr(expr, site, out))?;
+        // Where it is the use of an undefined value that fails, a field of one is just undefined too.
+        Ok(if self.settings.dialect.preset().is_strict { forgiving(lowered) } else { lowered })
+    }
+
+    /// Within the `{{ }}` of a variable, Ansible takes the backslashes of a string as they are.
+    fn verbatim_string(&self, span: Span) -> Option<String> {
+        let source = (self.settings.is_native && span.file == 0).then(|| self.module.sources.text(0))?;
+        let (before, literal) = (source.get(..span.start as usize)?, source.get(span.range())?);
+        let inside = literal.strip_prefix(['"', '\''])?.strip_suffix(['"', '\''])?;
+        (inside.contains('\\') && before.rfind("{{") > before.rfind("{%")).then(|| inside.to_owned())
+    }
+
+    /// `value`, where a strict dialect needs it to be defined. New data may get `empty` for it.
+    pub(super) fn used(&self, value: Expr, empty: impl Into<Value>) -> Expr {
+        let (span, empty) = (value.span, empty.into());
+        match value.kind {
+            _ if !self.settings.dialect.preset().is_strict => value,
+            ExprKind::Need(..) => value,
+            ExprKind::And(pair) => {
+                Expr::new(ExprKind::And(Box::new(pair.map(|part| self.used(part, empty.clone())))), span)
+            }
+            ExprKind::Or(pair) => {
+                Expr::new(ExprKind::Or(Box::new(pair.map(|part| self.used(part, empty.clone())))), span)
+            }
+            ExprKind::Cond(parts) => {
+                let [test, then, otherwise] = *parts;
+                Expr::new(
+                    ExprKind::Cond(Box::new([
+                        test,
+                        self.used(then, empty.clone()),
+                        self.used(otherwise, empty),
+                    ])),
+                    span,
+                )
+            }
+            _ => needed(value, Some(empty)),
+        }
+    }
+
+    /// `value`, where it may be undefined, as before `default`.
+    pub(super) fn optional(&self, value: Expr) -> Expr {
+        if self.settings.dialect.preset().is_strict { passing_undefined(value) } else { forgiving(value) }
+    }
+
+    /// Lowers an expression whose truth is asked.
+    pub(super) fn condition(
+        &mut self,
+        expr: &'a ast::Expr<'a>,
+        site: &Site<'a>,
+        out: &mut Block,
+    ) -> Result<Expr> {
+        let test = self.expr(expr, site, out)?;
+        Ok(self.used(test, false))
     }
 
     fn exprs(&mut self, exprs: &'a [ast::Expr<'a>], site: &Site<'a>, out: &mut Block) -> Result<Vec<Expr>> {
@@ -97,8 +171,12 @@ impl<'a> Lowerer<'a> {
         let span = site.span(expr.span());
         Ok(match expr {
             ast::Expr::Var(var) => self.name(var.id, span, site),
+            ast::Expr::Const(_) if let Some(text) = self.verbatim_string(span) => Expr::constant(text, span),
             ast::Expr::Const(value) => Expr::constant(constant(&value.value), span),
-            ast::Expr::List(list) => Expr::new(ExprKind::List(self.exprs(&list.items, site, out)?), span),
+            ast::Expr::List(list) => {
+                let items = self.exprs(&list.items, site, out)?;
+                Expr::new(ExprKind::List(items.into_iter().map(|item| self.used(item, "")).collect()), span)
+            }
             ast::Expr::Tuple(tuple) => Expr::apply(
                 &b::TUPLE,
                 [Expr::new(ExprKind::List(self.exprs(&tuple.items, site, out)?), span)],
@@ -139,7 +217,9 @@ impl<'a> Lowerer<'a> {
                     Expr::constant(-n, span)
                 }
                 (UnaryOpKind::Neg, operand) => Expr::apply(&b::NEGATE, [operand], span),
-                (UnaryOpKind::Not, operand) => Expr { span: from(&operand, span), ..operand.negated() },
+                (UnaryOpKind::Not, operand) => {
+                    Expr { span: from(&operand, span), ..self.used(operand, false).negated() }
+                }
             },
             ast::Expr::BinOp(binary) => self.binary(binary, span, site, out)?,
             ast::Expr::Compare(chain) => {
@@ -155,7 +235,7 @@ impl<'a> Lowerer<'a> {
                 all.unwrap_or(left)
             }
             ast::Expr::IfExpr(choice) => {
-                let test = self.expr(&choice.test_expr, site, out)?;
+                let test = self.condition(&choice.test_expr, site, out)?;
                 let then = self.guarded(&choice.true_expr, (&test, true), site, out)?;
                 let otherwise = choice
                     .false_expr
@@ -233,12 +313,14 @@ impl<'a> Lowerer<'a> {
         out: &mut Block,
     ) -> Result<Expr> {
         let left = self.expr(&binary.left, site, out)?;
-        let span = from(&left, span);
+        let is_logic = matches!(binary.op, BinOpKind::ScAnd | BinOpKind::ScOr);
+        let empty = || if is_logic { false.into() } else { Value::from("") };
+        let (span, left) = (from(&left, span), self.used(left, empty()));
         let right = match binary.op {
             BinOpKind::ScAnd | BinOpKind::ScOr => {
                 self.guarded(&binary.right, (&left, matches!(binary.op, BinOpKind::ScAnd)), site, out)?
             }
-            _ => self.expr(&binary.right, site, out)?,
+            _ => self.expr(&binary.right, site, out).map(|right| self.used(right, empty()))?,
         };
         let builtin = match binary.op {
             BinOpKind::ScAnd => return Ok(Expr::new(ExprKind::And(Box::new([left, right])), span)),

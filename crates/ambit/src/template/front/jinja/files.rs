@@ -11,13 +11,15 @@ use super::scopes::{Binding, Env};
 use super::{File, Lowerer, Site, Stmts, fail, header, source};
 use crate::base::diagnostic::Result;
 use crate::base::source::{Named, Span};
+use crate::expr::builtins::last_line_breaks;
 use crate::expr::{Expr, ExprKind, builtins};
+use crate::template::front::dialect::LastLineBreak;
 use crate::template::ir::{Arm, Block, NodeKind};
 
 pub type Blocks<'a> = Rc<HashMap<&'a str, Vec<(File<'a>, &'a ast::Block<'a>)>>>;
 
 /// A computed name may be any of this many files.
-const CANDIDATES: usize = 300;
+pub const CANDIDATES: usize = 300;
 const NOT_NAMED: &str = "this names no template in the template's folder or an `-I` folder";
 
 /// The bodies directly inside a statement.
@@ -50,8 +52,17 @@ impl<'a> Lowerer<'a> {
     pub(super) fn parse(&mut self, source: Named) -> Result<File<'a>> {
         let text: &'a str = self.texts.alloc(source.text.replace("\r\n", "\n"));
         let id = self.module.sources.add(source.name, text);
-        let (config, offset) =
-            header::read(text, self.settings).map_err(|message| self.error(Span::new(id, 0..8), message))?;
+        let preset = self.settings.dialect.preset();
+        let is_restored = preset.last_line_break == LastLineBreak::Restored && self.files.is_empty();
+        // After plain text, restoring the line break comes to the same as keeping it.
+        let ends_in_tag = text.starts_with("#jinja2:")
+            || ["}}", "%}", "#}"].iter().any(|end| text.trim_end().ends_with(end));
+        if is_restored && ends_in_tag {
+            self.module.last_line_breaks = last_line_breaks(text);
+        }
+        let keeps = preset.last_line_break == LastLineBreak::Kept || is_restored && !ends_in_tag;
+        let (config, offset) = header::read(text, self.settings, keeps)
+            .map_err(|message| self.error(Span::new(id, 0..8), message))?;
         let respelled = source::respelled(&text[offset..], &config, self.settings.dialect);
         let text: &'a str = self.texts.alloc(respelled);
         let tokens = minijinja::machinery::tokenize(text, false, config.clone())
@@ -72,7 +83,8 @@ impl<'a> Lowerer<'a> {
         let name = [".j2", ".jinja2", ".jinja"]
             .iter()
             .fold(source.name, |name, ending| name.strip_suffix(ending).unwrap_or(name));
-        let is_markup = [".html", ".htm", ".xml"].iter().any(|ending| name.to_lowercase().ends_with(ending));
+        let is_markup = preset.escapes_by_name
+            && [".html", ".htm", ".xml"].iter().any(|ending| name.to_lowercase().ends_with(ending));
         // A part of a page is escaped like the page, whatever its own name.
         let inherited = self.files.values().any(|file| file.id == 0 && file.escapes);
         let escapes = self.settings.escape.unwrap_or(is_markup || inherited || self.module.syntax.markup);
@@ -228,7 +240,13 @@ impl<'a> Lowerer<'a> {
         self.include_named(name, include.ignore_missing, site, out)
     }
 
-    fn include_named(&mut self, name: Expr, optional: bool, site: &Site<'a>, out: &mut Block) -> Result<()> {
+    pub(super) fn include_named(
+        &mut self,
+        name: Expr,
+        optional: bool,
+        site: &Site<'a>,
+        out: &mut Block,
+    ) -> Result<()> {
         let span = name.span;
         let (choices, mut arms) = (
             if let ExprKind::List(names) = &name.kind { &names[..] } else { std::slice::from_ref(&name) },
@@ -299,7 +317,7 @@ impl<'a> Lowerer<'a> {
     }
 
     /// The files whose names fit the constant start and ending of a computed name.
-    fn candidates(&self, name: &Expr) -> Vec<String> {
+    pub(super) fn candidates(&self, name: &Expr) -> Vec<String> {
         let edge = |side: usize| {
             let mut edge = name;
             while let Some(sides) = edge.applies(&builtins::CONCAT).or(edge.applies(&builtins::ADD)) {
@@ -342,6 +360,6 @@ impl<'a> Lowerer<'a> {
     }
 }
 
-fn not_found(path: &str) -> String {
+pub fn not_found(path: &str) -> String {
     format!("cannot find `{path}` in the template's folder or an `-I` folder")
 }

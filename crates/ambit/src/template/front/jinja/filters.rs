@@ -74,7 +74,12 @@ impl<'a> Lowerer<'a> {
             let given = self.arguments(args, site, out)?;
             return Ok(self.call_function(name, Some(subject), given, span));
         }
-        let subject = needed(subject, python::needs(name, false));
+        let name = name.strip_prefix("ansible.legacy.").unwrap_or(name);
+        let mut subject = needed(subject, python::needs(name, false));
+        if !matches!(name, "d" | "default" | "mandatory" | "type_debug") {
+            subject = self
+                .used(subject, if python::takes_list(name) { Vec::new().into() } else { Value::from("") });
+        }
         match name {
             "map" => return self.map(subject, args, span, site),
             "select" | "reject" | "selectattr" | "rejectattr" => {
@@ -86,7 +91,6 @@ impl<'a> Lowerer<'a> {
             _ => {}
         }
         let mut given = self.arguments(args, site, out)?;
-        let mut subject = subject;
         if name == "join" || name == "sum" {
             let at = usize::from(name == "join");
             let attribute = given
@@ -103,7 +107,7 @@ impl<'a> Lowerer<'a> {
         Ok(match name {
             "d" | "default" => {
                 given.positional = given.positional.into_iter().map(forgiving).collect();
-                applied(&DEFAULT, forgiving(subject), given, span)
+                applied(&DEFAULT, self.optional(subject), given, span)
             }
             "format" => match subject.as_const().and_then(Value::as_str).and_then(python::percent_pieces) {
                 Some(pieces) => formatted(pieces, given, span),
@@ -129,7 +133,11 @@ impl<'a> Lowerer<'a> {
                         );
                         let plain = choice(subject, yes, no.clone());
                         // Null as the third value means that there is none.
-                        if none.as_const() == Some(&Value::Null) { plain } else { choice(is_none, none, plain) }
+                        if none.as_const() == Some(&Value::Null) {
+                            plain
+                        } else {
+                            choice(is_none, none, plain)
+                        }
                     }
                     _ => fail("`ternary` takes two or three values", span),
                 }
@@ -147,16 +155,31 @@ impl<'a> Lowerer<'a> {
                     .take(64)
                     .fold(subject, |base, other| applied(combine, base, options(other.clone()), span))
             }
-            "random" | "shuffle" => fail(
-                format!("`{name}` would print another text each time, so no text could be read back"),
-                span,
-            ),
-            _ => python::find(&[self.settings.dialect.preset().filters], name)
-                .or(python::filter(name))
-                .map_or_else(
-                    || fail(format!("unknown filter `{name}`"), span),
-                    |builtin| applied(builtin, subject, given, span),
-                ),
+            "extract" if (1..=2).contains(&given.positional.len()) => {
+                let further = given.take("morekeys").or_else(|| given.positional.get(1).cloned());
+                let keys = match further {
+                    Some(Expr { kind: ExprKind::List(keys), .. }) => keys,
+                    key => Vec::from_iter(key),
+                };
+                std::iter::once(subject)
+                    .chain(keys)
+                    .fold(given.positional.remove(0), |base, key| element(base, key, true))
+            }
+            "random" | "shuffle"
+                if given.named.iter().all(|(name, _)| *name != "seed") && given.positional.len() < 3 =>
+            {
+                fail(
+                    format!(
+                        "`{name}` with no `seed` would print another text each time, so no text could be read back"
+                    ),
+                    span,
+                )
+            }
+            _ => match python::find(&[self.settings.dialect.preset().filters], name).or(python::filter(name))
+            {
+                Some(builtin) => applied(builtin, subject, given, span),
+                None => self.unknown("filter", name, Some(subject), given, span),
+            },
         })
     }
 
@@ -170,17 +193,20 @@ impl<'a> Lowerer<'a> {
         out: &mut Block,
     ) -> Result<Expr> {
         let mut given = self.arguments(args, site, out)?;
+        let name = name.strip_prefix("ansible.builtin.").unwrap_or(name);
         Ok(match (name, python::test(name)) {
-            _ if self.custom(name, Usage::Test).is_some() => self.call_custom(name, Usage::Test, Some(forgiving(subject)), given, span),
+            _ if self.custom(name, Usage::Test).is_some() => {
+                self.call_custom(name, Usage::Test, Some(forgiving(subject)), given, span)
+            }
             _ if self.own_function(name).is_some() => {
                 self.call_function(name, Some(forgiving(subject)), given, span)
             }
             ("in", _) if given.positional.len() == 1 => {
                 compare(CompareOpKind::In, subject, given.positional.remove(0), span)
             }
-            ("defined" | "undefined", Some(test)) => applied(test, forgiving(subject), given, span),
+            ("defined" | "undefined", Some(test)) => applied(test, self.optional(subject), given, span),
             (_, Some(test)) => applied(test, subject, given, span),
-            (_, None) => fail(format!("unknown test `{name}`"), span),
+            (_, None) => self.unknown("test", name, Some(subject), given, span),
         })
     }
 

@@ -5,14 +5,18 @@ use minijinja::syntax::SyntaxConfig;
 use crate::template::front::Settings;
 
 /// The settings, and the length of the line that gave them.
-pub fn read(text: &str, settings: &Settings) -> Result<(SyntaxConfig, usize), String> {
+pub fn read(
+    text: &str,
+    settings: &Settings,
+    keeps_last_line_break: bool,
+) -> Result<(SyntaxConfig, usize), String> {
     let line =
         text.split_inclusive('\n').next().filter(|line| line.starts_with("#jinja2:")).unwrap_or_default();
     let (mut config, preset) = (SyntaxConfig::builder(), settings.dialect.preset());
     config
-        .keep_trailing_newline(preset.keeps_last_line_break)
-        .trim_blocks(settings.trim_blocks || preset.trims)
-        .lstrip_blocks(settings.lstrip_blocks || preset.trims);
+        .keep_trailing_newline(keeps_last_line_break)
+        .trim_blocks(settings.trim_blocks || preset.trim_blocks)
+        .lstrip_blocks(settings.lstrip_blocks || preset.lstrip_blocks);
     let mut delimiters = [
         ("block_start", "{%"),
         ("block_end", "%}"),

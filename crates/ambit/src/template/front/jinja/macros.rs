@@ -27,6 +27,8 @@ pub enum Body<'a> {
     Block(&'a str, usize),
     /// The site's file, with the names of its parameters.
     File(Vec<&'a str>),
+    /// A file that a lookup names: by a constant, or else by its first parameter. The names of the others follow.
+    Lookup(Option<Expr>, Vec<&'a str>),
 }
 
 pub struct Macro<'a> {
@@ -70,6 +72,7 @@ impl<'a> Macro<'a> {
                 definition.args.iter().flat_map(targets).map(|(name, ..)| name).collect()
             }
             Body::File(names) => names.clone(),
+            Body::Lookup(_, names) => [&[""], &names[..]].concat(),
             _ => Vec::new(),
         }
     }
@@ -309,6 +312,12 @@ impl<'a> Lowerer<'a> {
             }
             Body::Block(name, level) => self.named_block(name, level, span, site, out),
             Body::File(_) => self.file(site, out),
+            Body::Lookup(ref name, _) => self.include_named(
+                name.clone().unwrap_or_else(|| self.read(params[0], span)),
+                false,
+                site,
+                out,
+            ),
         }
     }
 }

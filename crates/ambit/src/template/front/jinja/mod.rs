@@ -6,6 +6,7 @@ mod exprs;
 mod files;
 mod filters;
 mod header;
+mod lookups;
 mod macros;
 mod mutation;
 mod output;
@@ -96,6 +97,7 @@ pub fn compile(source: Named, settings: &Settings) -> Result<Module> {
         let mut module =
             Module { limits: settings.limits, dialect: Dialect::Python, syntax, ..Module::default() };
         module.has_prose = settings.dialect.preset().has_prose;
+        (module.is_native, module.is_lazy) = (settings.is_native, settings.dialect.preset().has_lazy_values);
         module.declare(Span::default());
         let (files, open_files, variables, suspended, instances, macros, defined, after_call, mutated) =
             Default::default();

@@ -43,12 +43,18 @@ fn is_markup(expr: &Expr) -> bool {
 
 /// Lowers `value` in the place of a hole that showed it through a variable.
 pub fn in_place_of(module: &mut Module, value: Expr, hole: &Hole, out: &mut Block) {
-    Emitter { module, after_call: &mut HashMap::default() }.output_part(value, hole.escape, hole.sort, out);
+    Emitter { module, after_call: &mut HashMap::default(), hides_null: hole.hides_null }.output_part(
+        value,
+        hole.escape,
+        hole.sort,
+        out,
+    );
 }
 
 impl Lowerer<'_> {
     pub(super) fn output(&mut self, value: Expr, escape: bool, out: &mut Block) {
-        Emitter { module: &mut self.module, after_call: &mut self.after_call }.output_part(
+        let (value, hides_null) = (self.used(value, ""), self.settings.dialect.preset().is_strict);
+        Emitter { module: &mut self.module, after_call: &mut self.after_call, hides_null }.output_part(
             value,
             escape,
             Sort::Unknown,
@@ -60,19 +66,30 @@ impl Lowerer<'_> {
 struct Emitter<'a> {
     module: &'a mut Module,
     after_call: &'a mut HashMap<Span, Block>,
+    /// Null prints nothing, as in Ansible. That ends inside `~` and `string`, which spell it out.
+    hides_null: bool,
 }
 
 impl Emitter<'_> {
+    fn spelling(&mut self) -> Emitter<'_> {
+        Emitter { module: self.module, after_call: self.after_call, hides_null: false }
+    }
+
     fn output_part(&mut self, value: Expr, escape: bool, sort: Sort, out: &mut Block) {
         let span = value.span;
+        let value = self.module.constant_text(&value).map_or(value, |text| Expr::constant(text, span));
         let is = |builtin| value.applies(builtin).is_some();
         let (joins, adds, wraps) = (
             is(&CONCAT),
             is(&ADD) && is_string(&value),
             [&python::STRING, &python::SAFE, &python::ESCAPE].map(is),
         );
+        let is_sum = is(&ADD);
         match value.kind {
-            ExprKind::Const(constant) => {
+            ExprKind::Const(Value::Null) if self.hides_null => {}
+            ExprKind::Const(constant)
+                if !self.module.is_native || constant.as_str().is_some_and(|text| !text.is_empty()) =>
+            {
                 let text = if escape {
                     escaped(&constant, Dialect::Python)
                 } else {
@@ -83,10 +100,29 @@ impl Emitter<'_> {
             ExprKind::Apply(_, parts) if joins || adds => {
                 let sort = if adds { Sort::String } else { Sort::Unknown };
                 let escape = escape || adds && parts.iter().any(is_markup);
-                parts.into_iter().for_each(|part| self.output_part(part, escape, sort, out));
+                parts.into_iter().for_each(|part| self.spelling().output_part(part, escape, sort, out));
             }
-            ExprKind::Apply(_, mut args) if wraps.contains(&true) && args.len() == 1 => {
-                self.output_part(args.remove(0), (escape && !wraps[1]) || wraps[2], Sort::Unknown, out);
+            // In a chat, a sum of two unknown values is nearly always one of strings, such as a message and its end.
+            ExprKind::Apply(operator, parts)
+                if is_sum && self.module.has_prose && parts.iter().all(|part| part.path_root().is_some()) =>
+            {
+                let (mut joined, whole) =
+                    (Block::new(), hole(Expr::apply(operator, parts.clone(), span), escape, sort));
+                let test = python::test("string").map(|test| Expr::apply(test, [parts[1].clone()], span));
+                parts.into_iter().for_each(|part| self.output_part(part, escape, Sort::String, &mut joined));
+                let summed = vec![self.module.add(NodeKind::Hole(whole), span)];
+                let arms = vec![Arm { test, body: joined, span }, Arm { test: None, body: summed, span }];
+                out.push(self.module.add_branch(arms, span));
+            }
+            ExprKind::Apply(_, mut args)
+                if wraps.contains(&true) && args.len() == 1 && !self.module.is_native =>
+            {
+                self.spelling().output_part(
+                    args.remove(0),
+                    (escape && !wraps[1]) || wraps[2],
+                    Sort::Unknown,
+                    out,
+                );
             }
             ExprKind::Cond(parts) if parts[0].applies(&python::IS_TUPLE).is_none() => {
                 let [test, then, otherwise] = *parts;
@@ -102,7 +138,9 @@ impl Emitter<'_> {
                 out.push(self.module.add(NodeKind::Call(Call { template, args, ..Call::default() }), span));
                 out.extend(self.after_call.remove(&span).unwrap_or_default());
             }
-            ExprKind::Apply(view, args) if ["keys", "values", "items"].contains(&view.name) => {
+            ExprKind::Apply(view, args)
+                if ["keys", "values", "items"].contains(&view.name) && !self.hides_null =>
+            {
                 self.module.add_text(out, &format!("dict_{}(", view.name), span);
                 self.output_part(
                     Expr::apply(&LIST, [Expr::apply(view, args, span)], span),
@@ -117,7 +155,8 @@ impl Emitter<'_> {
             }
             ExprKind::Fail(_) => out.push(self.module.add(NodeKind::Assert(value), span)),
             kind => {
-                out.push(self.module.add(NodeKind::Hole(hole(Expr::new(kind, span), escape, sort)), span))
+                let hole = Hole { hides_null: self.hides_null, ..hole(Expr::new(kind, span), escape, sort) };
+                out.push(self.module.add(NodeKind::Hole(hole), span))
             }
         }
     }
@@ -135,7 +174,13 @@ fn hole(value: Expr, escape: bool, sort: Sort) -> Hole {
         Some(Padding { width: spec.width, on_left })
     });
     let rule = match &value.kind {
-        ExprKind::Apply(builtin, _) if builtin.name.ends_with("json") && builtin.name != "from_json" && (!escape || is_markup(&value)) => Rule::Json,
+        ExprKind::Apply(builtin, _)
+            if builtin.name.ends_with("json")
+                && builtin.name != "from_json"
+                && (!escape || is_markup(&value)) =>
+        {
+            Rule::Json
+        }
         _ if spans_lines(&value) => Rule::Text,
         _ => Rule::Auto,
     };

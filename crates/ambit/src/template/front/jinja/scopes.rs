@@ -206,7 +206,16 @@ impl<'a> Lowerer<'a> {
             Some(_) => Expr::constant(true, span),
             None if self.is_function(name) && self.own_function(name).is_none() => Expr::constant(true, span),
             None if self.custom(name, Usage::Function).is_some() => Expr::constant(true, span),
-            None if site.sees_data => Expr::var(Var::DATA, span).field(name, span),
+            None if name == "vars" && self.settings.dialect.preset().has_lookups => {
+                Expr::var(Var::DATA, span)
+            }
+            None if name == "omit" && self.settings.dialect.preset().has_lookups => {
+                Expr::constant(Value::Absent, span)
+            }
+            // Ansible's variables are global, so even a file that is imported without context sees them.
+            None if site.sees_data || self.settings.dialect.preset().has_lookups => {
+                Expr::var(Var::DATA, span).field(name, span)
+            }
             None => Expr::constant(Value::Absent, span),
         }
     }
@@ -302,9 +311,15 @@ impl<'a> Lowerer<'a> {
                 {
                     let value = self.name(name, site.span(span), site);
                     // In `if port is not defined`, the template only gives a default for the data.
-                    let is_default = read.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == name);
+                    let is_default =
+                        read.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == name);
                     let is_own = site.env.get(name).is_none() && !is_default;
-                    self.set(name, if is_own { Expr::apply(&INHERITED, [value], site.span(span)) } else { value }, site, out);
+                    self.set(
+                        name,
+                        if is_own { Expr::apply(&INHERITED, [value], site.span(span)) } else { value },
+                        site,
+                        out,
+                    );
                 }
             }
         }

@@ -78,7 +78,7 @@ impl<'a> Lowerer<'a> {
             }
             Stmt::ForLoop(each) => {
                 let list = self.expr(&each.iter, site, out)?;
-                self.for_loop(each, list, None, site, out)?;
+                self.for_loop(each, self.used(list, Vec::new()), None, site, out)?;
             }
             Stmt::WithBlock(with) => {
                 let inner = site.inner();
@@ -183,14 +183,14 @@ impl<'a> Lowerer<'a> {
         out: &mut Block,
     ) -> Result<()> {
         let whole = site.span(branch.span());
-        let (mut arms, mut test) = (Vec::new(), self.expr(&branch.expr, site, out)?);
+        let (mut arms, mut test) = (Vec::new(), self.condition(&branch.expr, site, out)?);
         loop {
             let span = test.span;
             arms.push(Arm { test: Some(test), body: self.block(&branch.true_body, site)?, span });
             // A test that changes something must not run unless it is reached.
             let mut effects = Block::new();
             if let [Stmt::IfCond(next)] = &branch.false_body[..] {
-                (branch, test) = (next, self.expr(&next.expr, site, &mut effects)?);
+                (branch, test) = (next, self.condition(&next.expr, site, &mut effects)?);
                 if effects.is_empty() {
                     continue;
                 }
@@ -220,7 +220,7 @@ impl<'a> Lowerer<'a> {
             names
                 .iter()
                 .for_each(|(name, path, _)| inner.env.bind(name, Binding::Local(self.locals, path.clone())));
-            let test = self.lambda(span, |this, _| this.expr(condition, &inner, &mut Block::new()))?;
+            let test = self.lambda(span, |this, _| this.condition(condition, &inner, &mut Block::new()))?;
             list = list.each(Each::Filter, test, span);
         }
         let [item, index, count] = [(); 3].map(|()| self.new_variable());

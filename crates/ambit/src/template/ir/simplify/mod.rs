@@ -4,7 +4,9 @@
 //! hole. This pass follows what each variable holds, so that a front end can lower that in the hole's place: as
 //! the text, holes and branches that it stands for.
 
+mod accumulators;
 mod appends;
+mod constants;
 mod dead;
 
 use foldhash::{HashMap, HashSet};
@@ -30,12 +32,21 @@ impl Module {
     pub fn inline_variables(&mut self, output: Output) {
         let sets_global =
             self.nodes.iter().any(|node| matches!(node.kind, NodeKind::Assign { var: Var::Global(_), .. }));
-        let mut inliner =
-            Inliner { module: self, output, sets_global, has_inlined: false, shown: HashSet::default() };
+        let mut inliner = Inliner {
+            module: self,
+            output,
+            sets_global,
+            has_inlined: false,
+            constants: Known::default(),
+            shown: HashSet::default(),
+        };
+        inliner.constants = inliner.module.constants_for_macros();
         for template in 0..inliner.module.templates.len() {
-            let body = std::mem::take(&mut inliner.module.templates[template].body);
+            let mut body = std::mem::take(&mut inliner.module.templates[template].body);
+            inliner.has_inlined |= inliner.module.print_accumulators(&mut body, output);
             inliner.shown = inliner.module.shown_variables(&body);
-            inliner.module.templates[template].body = inliner.block(body, &mut Known::default());
+            let mut known = if template == 0 { Known::default() } else { inliner.constants.clone() };
+            inliner.module.templates[template].body = inliner.block(body, &mut known);
         }
         if inliner.has_inlined {
             self.drop_dead_assignments();
@@ -73,6 +84,8 @@ struct Inliner<'a> {
     /// Some macro changes a variable of the entry template.
     sets_global: bool,
     has_inlined: bool,
+    /// What all macros can rely on.
+    constants: Known,
     /// The computed variables that some hole prints. Text that is built from one stays whole, as the matcher
     /// could not tell where its copy in there ends.
     shown: HashSet<Var>,
@@ -89,7 +102,7 @@ impl Inliner<'_> {
                     || !kind.exprs().into_iter().all(|expr| expr.reads_only(|_| true))
             };
             if self.sets_global && calls() {
-                known.clear();
+                known.retain(|name, _| matches!(name.0, Var::Global(_)) && self.constants.contains_key(name));
             }
             if let NodeKind::Loop(each) = &kind
                 && let Some((var, items)) = self.module.appended_by(each)
@@ -104,6 +117,9 @@ impl Inliner<'_> {
             let built = match &kind {
                 NodeKind::Hole(hole) if name_of(&hole.value).is_some() => {
                     Some((substitute(&hole.value, known), hole))
+                }
+                NodeKind::Hole(hole) if hole.value.applies(&ADD).is_some() => {
+                    Some((constants::with_constants(&hole.value, known), hole))
                 }
                 _ => None,
             };

@@ -2,7 +2,9 @@
 
 use crate::base::bytes;
 use crate::template::ir::{Rule, is_blank};
+use crate::template::matcher::Rank;
 use crate::template::matcher::choices::{Alt, NO, YES};
+use crate::template::matcher::holes::gained_signs;
 use crate::template::matcher::machine::{Machine, State};
 use crate::template::matcher::program::Instr;
 use crate::template::matcher::slot::Slot;
@@ -38,6 +40,12 @@ impl Machine<'_> {
             return false;
         }
         let end = state.pos + length as u32;
+        // With no choice open, there is no other reading to be ranked against.
+        if self.protected.frames > 0 && self.request.guide.is_none() && self.request.ranks {
+            state
+                .cost
+                .charge(Rank::Swallowed, gained_signs(&text[start..start + length], "", self.request.module));
+        }
         self.leaf(id, tag, state.pos, end);
         (state.pc, state.pos, state.guide, state.unseen) =
             (state.pc + 1, end, self.guide.after(state.guide), 0);

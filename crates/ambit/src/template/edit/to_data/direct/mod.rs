@@ -86,7 +86,9 @@ impl<'a> Builder<'a> {
             let places = &self.plan.0[event.node as usize];
             match &self.module.node(event.node).kind {
                 NodeKind::Hole(hole) => match &places[0] {
-                    (place, Role::Through(expr)) => self.put(place, self.value_through(expr, hole, event)?)?,
+                    (place, Role::Through(expr)) => {
+                        self.put(place, self.value_through(expr, hole, event)?)?
+                    }
                     (place, _) => self.put(place, self.value(hole, event)?)?,
                 },
                 NodeKind::Branch(_) => {
@@ -98,7 +100,7 @@ impl<'a> Builder<'a> {
                     };
                     body(self, Flags::After)?;
                     for (index, (place, role)) in (0..=event.tag).zip(places) {
-                        if let Role::Flag(values) = role {
+                        if let Role::Flag { values, .. } = role {
                             self.put(place, values[usize::from(index == event.tag)].clone())?;
                         }
                     }
@@ -168,8 +170,10 @@ impl<'a> Builder<'a> {
 
     fn value_through(&self, expr: &Expr, hole: &Hole, event: &Event) -> Option<Value> {
         let (raw, spelling) = (&self.text[event.range()], Spelling::unpack(event.tag));
-        let is_verbatim = !hole.escape && hole.padding.is_none() && hole.written.is_none() && spelling.margin == 0;
-        (is_verbatim && !raw.is_empty()).then(|| solve(self.cx, expr, &hole.want(raw, spelling, self.module)))?
+        let is_verbatim =
+            !hole.escape && hole.padding.is_none() && hole.written.is_none() && spelling.margin == 0;
+        (is_verbatim && !raw.is_empty())
+            .then(|| solve(self.cx, expr, &hole.want(raw, spelling, self.module)))?
     }
 
     fn respelled(&self, hole: &Hole, raw: &str, spelling: Spelling) -> Option<Value> {

@@ -22,7 +22,7 @@ pub enum Role {
     /// A hole shows it through these functions, in which it is the first slot.
     Through(Expr),
     /// A test is all that reads it. These are its values when the test fails, and when it passes.
-    Flag([Value; 2]),
+    Flag { values: [Value; 2], is_bare: bool },
     /// This test of it decides whether a hole shows it, as `is defined` does.
     Guard(Expr),
 }
@@ -56,6 +56,14 @@ pub fn solve(cx: &Context, expr: &Expr, want: &Want) -> Option<Value> {
 }
 
 impl Plan {
+    /// Whether no other data prints the same, but for what the text does not show at all.
+    pub fn is_exact(&self) -> bool {
+        self.0
+            .iter()
+            .flatten()
+            .all(|(_, role)| matches!(role, Role::Plain | Role::Flag { is_bare: true, .. }))
+    }
+
     /// There is a plan if each hole, flag, list and argument is a place of its own, inside the item
     /// or the parameter that it stands under. No two pieces of text can then contradict each other.
     pub fn new(module: &Module) -> Option<Plan> {
@@ -103,7 +111,9 @@ impl Planner<'_> {
                 _ if node.traits.silent || node.traits.derived || node.traits.hides_items => return None,
                 NodeKind::Text(_) => Vec::new(),
                 NodeKind::Hole(hole) => {
-                    let through = || only_place(&hole.value, variables).map(|(place, expr)| (place, Role::Through(expr)));
+                    let through = || {
+                        only_place(&hole.value, variables).map(|(place, expr)| (place, Role::Through(expr)))
+                    };
                     vec![plain(&hole.value).or_else(through)?]
                 }
                 NodeKind::Branch(arms) => {
@@ -127,7 +137,12 @@ impl Planner<'_> {
                 }
                 _ => return None,
             };
-            taken.extend(places.iter().filter(|(_, role)| !matches!(role, Role::Guard(_))).map(|(place, _)| place.clone()));
+            taken.extend(
+                places
+                    .iter()
+                    .filter(|(_, role)| !matches!(role, Role::Guard(_)))
+                    .map(|(place, _)| place.clone()),
+            );
             self.places[id as usize] = places;
         }
         Some(())
@@ -138,14 +153,19 @@ impl Planner<'_> {
         let (module, cx) = (self.module, self.module.context());
         let (flag, passing) = test.applies(&NOT).map_or((test, true), |negated| (&negated[0], false));
         if module.mentions.is_flag(flag, &module.sources) {
-            return Some((place(flag, variables)?, Role::Flag([(!passing).into(), passing.into()])));
+            return Some((
+                place(flag, variables)?,
+                Role::Flag { values: [(!passing).into(), passing.into()], is_bare: true },
+            ));
         }
         let (own, test) = only_place(test, variables)?;
         let failing = solve(&cx, &test, &Want::Truth(false))?;
-        let shows = |&id: &NodeId| matches!(module.node(id).kind, NodeKind::Hole(_)) && self.places[id as usize][0].0 == own;
+        let shows = |&id: &NodeId| {
+            matches!(module.node(id).kind, NodeKind::Hole(_)) && self.places[id as usize][0].0 == own
+        };
         let role = match body.iter().any(shows) {
             true => failing.is_absent().then_some(Role::Guard(test))?,
-            false => Role::Flag([failing, solve(&cx, &test, &Want::Truth(true))?]),
+            false => Role::Flag { values: [failing, solve(&cx, &test, &Want::Truth(true))?], is_bare: false },
         };
         Some((own, role))
     }
@@ -170,7 +190,6 @@ fn only_place(expr: &Expr, variables: &[Var]) -> Option<(Place, Expr)> {
     let expr = replaced(expr, variables, &mut found).ok()?;
     Some((found?, expr))
 }
-
 
 fn place(expr: &Expr, variables: &[Var]) -> Option<Place> {
     match &expr.kind {

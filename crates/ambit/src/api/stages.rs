@@ -1,0 +1,171 @@
+//! The way from a data file to what a spec sees, and back: layers, templates inside values, views and schemas.
+
+use std::path::Path;
+
+use crate::ansible::{self, Print, Resolved, Templar};
+use crate::api::engine::Engine;
+use crate::base::diagnostic::{Diagnostic, Result, Warned, quote};
+use crate::base::files::Folders;
+use crate::base::source::Named;
+use crate::data::layers::{Layer, Layers};
+use crate::template::listing::LISTED;
+use crate::value::{self, Step, Str, Value, diff};
+use crate::{Data, Lang, Options, Schema, View};
+
+pub struct Stages {
+    layers: Layers,
+    templar: Option<Templar>,
+    views: Vec<View>,
+    schemas: Vec<Schema>,
+    /// The variables that can matter, if that is known.
+    names: Option<Vec<Str>>,
+}
+
+/// Data on its way through the stages. What each takes is kept, so that none runs twice.
+pub struct Staged<'a> {
+    stages: &'a Stages,
+    own: Value,
+    layered: Value,
+    resolved: Option<Resolved>,
+    sources: Vec<Value>,
+    pub view: Value,
+}
+
+/// The texts of some data, for when an edit could change more of them than it should.
+#[derive(Clone, Copy)]
+pub struct Texts<'a> {
+    pub print: &'a Print<'a>,
+    /// They are printed again afterwards, so what is derived from an edited value may change with it.
+    pub follow: bool,
+}
+
+fn templar(options: &Options, home: Option<&Path>) -> Templar {
+    let (home, general) = (home.map(Path::to_owned), options.clone());
+    let options = Options {
+        lang: Some(Lang::Jinja),
+        syntax: Some("exact".to_owned()),
+        escape: Some(false),
+        escape_as: None,
+        schemas: Vec::new(),
+        is_native: true,
+        ..general
+    };
+    let limits = options.limits;
+    let compile = move |text: &str| {
+        let loader = Folders { home: home.as_deref(), options: &options };
+        let engine = Engine::compile(Named { name: "the value", text }, &loader, &options)?;
+        Ok(engine.into_template().expect("Jinja is a language of templates"))
+    };
+    Templar::new(compile, limits)
+}
+
+impl Stages {
+    /// `home` is the folder of the spec, and `names` the top-level fields that it reads.
+    pub fn new(options: &Options, home: Option<&Path>, names: Option<Vec<Str>>) -> Stages {
+        let layers = |all: &[Data], unnamed: &str| {
+            let layer = |data: &Data| Layer {
+                name: data.file().unwrap_or(unnamed).to_owned(),
+                value: data.value.clone(),
+            };
+            Vec::from_iter(all.iter().map(layer))
+        };
+        Stages {
+            layers: Layers {
+                below: layers(&options.vars, "the variables"),
+                above: layers(&options.fixed, "the fixed data"),
+            },
+            templar: options.is_ansible().then(|| templar(options, home)),
+            views: options.views.clone(),
+            schemas: options.schemas.clone(),
+            names: names.filter(|_| options.views.is_empty() && options.schemas.is_empty()),
+        }
+    }
+
+    /// With no data, and none beneath it, the views are absent too.
+    pub fn get(&self, data: Option<&Value>) -> Result<Staged<'_>> {
+        let (own, has_data) =
+            (data.cloned().unwrap_or_default(), data.is_some() || !self.layers.below.is_empty());
+        let mut layered = self.layers.merged(&own)?;
+        if self.templar.is_some() && has_data && layered.field(MANAGED).is_absent() {
+            layered.set(&[Step::Field(MANAGED.into())], "Ansible managed".into());
+        }
+        let resolved = self
+            .templar
+            .as_ref()
+            .map(|templar| templar.resolve(&layered, self.names.as_deref()))
+            .transpose()?;
+        let (mut sources, mut view) =
+            (Vec::new(), resolved.as_ref().map_or(&layered, |resolved| &resolved.view).clone());
+        for stage in &self.views {
+            let next = if has_data { stage.program().get(&view)? } else { Value::Absent };
+            sources.push(std::mem::replace(&mut view, next));
+        }
+        self.schemas.iter().filter(|_| has_data).try_for_each(|schema| schema.0.check(&view))?;
+        Ok(Staged { stages: self, own, layered, resolved, sources, view })
+    }
+}
+
+/// The variable that Ansible's `template` gives a value if it has none.
+const MANAGED: &str = "ansible_managed";
+
+impl Staged<'_> {
+    /// The data whose view is `edited`.
+    pub fn put(&self, edited: Value, texts: Texts) -> Result<Warned<Value>> {
+        let Stages { layers, templar, views, schemas, names } = self.stages;
+        schemas.iter().try_for_each(|schema| schema.0.check(&edited))?;
+        let (mut data, mut shown) = (Warned::clean(edited), &self.view);
+        for (stage, source) in views.iter().zip(&self.sources).rev() {
+            (data.value, shown) = (stage.program().put_with(&data.value, source, shown)?, source);
+        }
+        if let Some((templar, resolved)) = templar.as_ref().zip(self.resolved.as_ref()) {
+            let print = |data: &Value| {
+                (texts.print)(
+                    &views.iter().try_fold(data.clone(), |data, view| view.program().get(&data)).ok()?,
+                )
+            };
+            data = templar.pull(resolved, &data.value, names.as_deref(), &print, texts.follow)?;
+            if layers.is_empty()
+                && self.own.field(MANAGED).is_absent()
+                && data.value.field(MANAGED) == self.layered.field(MANAGED)
+            {
+                data.value.set(&[Step::Field(MANAGED.into())], Value::Absent);
+            }
+        }
+        Ok(Warned { value: layers.put(&self.own, &self.layered, data.value)?, warnings: data.warnings })
+    }
+
+    /// With several files of data, the one that the value at `path` of the view comes from. `own` names the data's.
+    pub fn source(&self, path: &value::Path, own: Option<&str>) -> Option<String> {
+        let Stages { layers, views, .. } = self.stages;
+        match path.0.first() {
+            Some(Step::Field(name))
+                if !layers.is_empty() && views.is_empty() && !self.layered.field(name).is_absent() =>
+            {
+                layers.source(&self.own, name).or(own).map(str::to_owned)
+            }
+            _ => None,
+        }
+    }
+}
+
+/// Warns of each value of `old` that looks like one of Ansible's templates, and is plain in `new`.
+pub fn overwritten_templates(old: &Data, new: &Value, options: &Options) -> Vec<Diagnostic> {
+    let has_hole = |text: &str| text.split_once("{{").is_some_and(|(_, rest)| rest.contains("}}"));
+    // Comparing large data takes time, and searching its file hardly any.
+    if options.is_ansible()
+        || options.dialect.preset().has_prose
+        || old.origin.as_ref().is_some_and(|file| !has_hole(file.text().as_str()))
+    {
+        return Vec::new();
+    }
+    let warning = |change: diff::Change| {
+        let source = change.old.as_str().filter(|old| has_hole(old) && !change.new.is_absent())?;
+        let message =
+            format!("`{}` gets a plain value in place of the template {}", change.path, quote(source));
+        let warning = Diagnostic::warning(message)
+            .about(Some(change.path))
+            .help("if it is a variable of Ansible's, use `--dialect ansible`");
+        (!change.new.as_str().is_some_and(ansible::is_template)).then(|| old.locate(warning))
+    };
+    diff::changes(&old.value, new, LISTED).into_iter().filter_map(warning).collect()
+}

@@ -1,0 +1,95 @@
+//! Works out what does not depend on the data, so that the matcher sees it as the template's own text.
+
+use std::convert::Infallible;
+
+use foldhash::HashMap;
+
+use super::{Known, name_of};
+use crate::expr::{Expr, ExprKind, Fault, Host, Scope, Var};
+use crate::template::ir::{Module, NodeKind};
+use crate::value::{ABSENT, Value};
+
+struct NoVariables;
+
+impl Host for NoVariables {
+    fn variable(&self, _: Var) -> &Value {
+        &ABSENT
+    }
+
+    fn render(&self, _: usize, _: Vec<Value>) -> Result<Value, Fault> {
+        Err("a macro is no constant".into())
+    }
+}
+
+impl Module {
+    /// The string that `expr` gives whatever the data is. A failure is left to be reported when it is reached.
+    pub fn constant_text(&self, expr: &Expr) -> Option<Value> {
+        /// Longer text is cheaper to print when it is needed than to keep.
+        const LONGEST: usize = 1 << 16;
+        let varies = |part: &Expr| match &part.kind {
+            ExprKind::Apply(builtin, _) => builtin.name == "strftime_now",
+            kind => matches!(
+                kind,
+                ExprKind::Var(_) | ExprKind::Custom(..) | ExprKind::Call(..) | ExprKind::Each(..)
+            ),
+        };
+        let limits = crate::Limits { output: LONGEST, steps: 10_000, ..self.limits };
+        let cx = crate::expr::Context::new(&self.functions, &self.sources, self.dialect, &limits);
+        let value = (!expr.any(&mut { varies })).then(|| Scope::new(&cx, &NoVariables).value(expr).ok())?;
+        value.filter(|value| value.as_str().is_some())
+    }
+
+    /// The strings that are set once at the top of the entry template, before any macro runs, as macros see them.
+    pub(super) fn constants_for_macros(&self) -> Known {
+        let mut assignments = HashMap::<u32, usize>::default();
+        let own = self.inside(&self.templates[0].body);
+        let slot = |id: usize, var: Var| match var {
+            Var::Slot(slot) => own.contains(&(id as u32)).then_some(slot),
+            Var::Global(slot) => Some(slot),
+            Var::Local(_) => None,
+        };
+        for (id, node) in self.nodes.iter().enumerate().filter(|_| self.templates.len() > 1) {
+            if let NodeKind::Assign { var, .. } = node.kind {
+                slot(id, var).into_iter().for_each(|slot| *assignments.entry(slot).or_default() += 1);
+            }
+        }
+        let is_before_calls = |id: &&u32| {
+            let calls = |kind: &NodeKind| {
+                matches!(kind, NodeKind::Call(_))
+                    || !kind.exprs().iter().all(|expr| expr.reads_only(|_| true))
+            };
+            !self.inside(&vec![**id]).iter().any(|&inner| calls(&self.node(inner).kind))
+        };
+        let mut known = Known::default();
+        for &id in self.templates[0].body.iter().take_while(is_before_calls) {
+            let NodeKind::Assign { var: Var::Slot(slot), value, .. } = &self.node(id).kind else { continue };
+            let parts = match &value.kind {
+                ExprKind::Record(fields) => Vec::from_iter(
+                    fields
+                        .iter()
+                        .filter_map(|(key, part)| Some((Some(key.as_const()?.as_str()?.into()), part))),
+                ),
+                _ => vec![(None, value)],
+            };
+            for (field, part) in parts.into_iter().filter(|_| assignments.get(slot) == Some(&1)) {
+                known.extend(
+                    self.constant_text(part)
+                        .map(|text| ((Var::Global(*slot), field), Expr::constant(text, part.span))),
+                );
+            }
+        }
+        known
+    }
+}
+
+/// `expr`, with the constant strings that are `known` in place of their names.
+pub(super) fn with_constants(expr: &Expr, known: &Known) -> Expr {
+    match name_of(expr).and_then(|name| known.get(&name)?.as_const()).filter(|value| value.as_str().is_some())
+    {
+        Some(text) => Expr::constant(text.clone(), expr.span),
+        None => {
+            let Ok(expr) = expr.map_operands(|operand| Ok::<_, Infallible>(with_constants(operand, known)));
+            expr
+        }
+    }
+}
