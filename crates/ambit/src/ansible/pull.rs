@@ -11,7 +11,7 @@ use crate::base::stack;
 use crate::expr::Dialect;
 use crate::template::Mode;
 use crate::value::align::{align, field_origins};
-use crate::value::{Map, Path, Step, Str, Value, diff};
+use crate::value::{Failure, Map, Path, Step, Str, Value, diff};
 
 /// So many changes are made to the text of one template, and so many places are tried for each.
 /// A try costs a compilation, and a value that needs more has been rewritten rather than edited.
@@ -104,6 +104,12 @@ impl Resolved {
                 if self.secrets.contains_key(shown) && !self.secrets.contains_key(text) =>
             {
                 Err(secrets::in_clear(path))
+            }
+            // The text may well be unedited, and have what a lookup of a password gave.
+            (_, Value::Lazy(thunk), _) if let Some(Err(Failure::Error(reason))) = thunk.outcome.get() => {
+                Err(Diagnostic::mismatch(format!("cannot tell whether the text has changed `{path}`"))
+                    .note(reason)
+                    .help("give its value with `--fixed`, or use the action `ambit.templates.pull`"))
             }
             (Value::Str(source), ..) if holds_template(source) && !new.is_absent() => {
                 edits.push(Edit { path: path.clone(), source: source.clone(), new: new.clone() });

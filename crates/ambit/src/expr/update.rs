@@ -375,6 +375,10 @@ impl Scope<'_> {
         if policy.reversed && plans.len() == 2 {
             plans.reverse();
         }
+        // In `item.port | d(port)`, an undefined `item` is Ansible's to give, and no variable to create.
+        if self.cx.is_lazy && args.get(1).is_some_and(|other| !(policy.spare)(other) && !old[1].is_absent()) {
+            plans.sort_by_key(|plan| plan.wants.iter().any(|(at, _)| self.is_in_undefined_name(&args[*at])));
+        }
         if let [first @ Plan { only_if_new: false, .. }, second, ..] = &mut plans[..] {
             let cost =
                 |plan: &Plan| (plan.wants.len(), plan.wants.iter().any(|(at, _)| (policy.spare)(&args[*at])));
@@ -392,6 +396,13 @@ impl Scope<'_> {
         };
         first_of(plans, attempt)
             .unwrap_or_else(|| Err(format!("`{name}` cannot run backward to this result").into()))
+    }
+
+    /// Whether `expr` is a field of a top-level name that the data lacks.
+    fn is_in_undefined_name(&self, expr: &Expr) -> bool {
+        self.place(expr).is_some_and(|(var, path)| {
+            var == Var::DATA && path.len() > 1 && self.variable(var).at(&path[..1]).is_absent()
+        })
     }
 
     /// Backward functions only guess; the forward function has the last word.

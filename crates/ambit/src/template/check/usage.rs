@@ -12,7 +12,7 @@ use crate::value::{Str, Value};
 /// How much of a value a text holds. The best of all its uses counts.
 ///
 /// ```
-/// let spec = ambit::Spec::new("t.j2", "{{ name }} has {{ items | length }} and says {{ word | reverse | b64encode }}")?;
+/// let spec = ambit::Spec::new("t.j2", "{{ name }} has {{ items | length }} and says {{ word | reverse | hash }}")?;
 /// let reach = |path| spec.check().paths.into_iter().find(|(known, _)| known == path).map(|(_, reach)| reach);
 /// assert_eq!(reach("name"), Some(ambit::Reach::Determined));
 /// assert_eq!(reach("word"), Some(ambit::Reach::ReadOnly));

@@ -44,6 +44,14 @@ fn nth(net: IpNet, index: i128) -> Option<String> {
     Some(format!("{address}/{}", net.prefix_len()))
 }
 
+/// Whether `address` is in one of IANA's special-purpose ranges that are not reachable globally.
+fn is_private(address: IpAddr) -> bool {
+    const RANGES: &str = "0.0.0.0/8 10.0.0.0/8 100.64.0.0/10 127.0.0.0/8 169.254.0.0/16 172.16.0.0/12 192.0.0.0/24 \
+        192.0.2.0/24 192.168.0.0/16 198.18.0.0/15 198.51.100.0/24 203.0.113.0/24 240.0.0.0/4 \
+        ::/127 100::/64 2001:db8::/32 fc00::/7 fe80::/10";
+    RANGES.split(' ').filter_map(network).any(|range| range.contains(&address))
+}
+
 /// What `query` gives for one address; null where it does not apply.
 fn answer(text: &str, net: IpNet, query: &str) -> Result<Value, Fault> {
     let (address, is_single, is_pair) =
@@ -70,6 +78,8 @@ fn answer(text: &str, net: IpNet, query: &str) -> Result<Value, Fault> {
         "version" => Value::Int(if address.is_ipv4() { 4 } else { 6 }),
         "bool" => true.into(),
         "loopback" | "lo" => only(address.is_loopback(), &text),
+        "private" => only(is_private(address), &text),
+        "public" => only(!is_private(address) && !address.is_multicast(), &text),
         "multicast" => only(address.is_multicast(), &text),
         "wrap" => wrapped(&text.into()),
         _ if let Ok(index) = query.parse() => nth(net, index).map_or(false.into(), Value::from),

@@ -315,7 +315,13 @@ impl<'a> Lowerer<'a> {
         let left = self.expr(&binary.left, site, out)?;
         let is_logic = matches!(binary.op, BinOpKind::ScAnd | BinOpKind::ScOr);
         let empty = || if is_logic { false.into() } else { Value::from("") };
-        let (span, left) = (from(&left, span), self.used(left, empty()));
+        // Ansible lets an undefined value be compared with `omit`, or be looked for in a list.
+        let may_be_undefined = match (&binary.op, &binary.right) {
+            (BinOpKind::Eq | BinOpKind::Ne, ast::Expr::Var(var)) => var.id == "omit",
+            (operator, right) => matches!((operator, right), (BinOpKind::In, ast::Expr::List(_))),
+        };
+        let (span, left) =
+            (from(&left, span), if may_be_undefined { left } else { self.used(left, empty()) });
         let right = match binary.op {
             BinOpKind::ScAnd | BinOpKind::ScOr => {
                 self.guarded(&binary.right, (&left, matches!(binary.op, BinOpKind::ScAnd)), site, out)?

@@ -1,0 +1,132 @@
+"""Carries the edits of a templated file on a host into a file of variables on the controller."""
+
+from __future__ import annotations
+
+import base64
+import contextlib
+import warnings
+from pathlib import Path
+from typing import Any
+
+from ansible.errors import AnsibleActionFail, AnsibleError
+from ansible.plugins.action import ActionBase
+from ansible.template import generate_ansible_template_vars, trust_as_template
+from ansible.utils.display import Display
+
+from ..plugin_utils.fallback import Fallback
+from ..plugin_utils.precedence import outranking
+from ..plugin_utils.variables import Variables, mentioned
+from ..plugin_utils.vars_file import VarsFile
+
+try:
+    import ambit
+except ImportError as missing:
+    raise AnsibleError("ambit.templates.pull needs the Python package ambit-templates") from missing
+
+ARGUMENTS = {
+    "src": {"type": "str", "required": True},
+    "dest": {"type": "str", "required": True},
+    "vars_file": {"type": "str", "required": True},
+    "trim_blocks": {"type": "bool", "default": True},
+    "lstrip_blocks": {"type": "bool", "default": False},
+    "output_encoding": {"type": "str", "default": "utf-8"},
+}
+
+
+class ActionModule(ActionBase):
+    def run(self, tmp: None = None, task_vars: dict[str, Any] | None = None) -> dict[str, Any]:
+        super().run(tmp, task_vars)
+        _, args = self.validate_argument_spec(ARGUMENTS)
+        try:
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", ambit.AmbitWarning)
+                result = self._pull(args, task_vars or {})
+        except (ambit.Error, OSError, LookupError, UnicodeError) as error:
+            # Ansible shows errors and warnings even under `no_log`, and these quote the file.
+            reason = "`no_log` hides the reason" if self._task.no_log else str(error)
+            return {"failed": True, "msg": reason.replace("<text>", args["dest"])}
+        finally:
+            self._remove_tmp_path(self._connection._shell.tmpdir)
+        if not self._task.no_log:
+            ours = (str(each.message) for each in caught if each.category is ambit.AmbitWarning)
+            for message in dict.fromkeys(ours):
+                Display().warning(message.removeprefix("warning: ").replace("<text>", args["dest"]))
+        for override in result["overrides"]:
+            place = f"{args['dest']}:{override['line']}"
+            Display().warning(f"{place}: no variable holds this edit, so the next deploy will undo it")
+        return result
+
+    def _pull(self, args: dict[str, Any], task_vars: dict[str, Any]) -> dict[str, Any]:
+        source = Path(self._find_needle("templates", args["src"]))
+        roots = [*task_vars.get("ansible_search_path", []), self._loader.get_basedir(), source.parent]
+        folders = [path for root in roots for path in (Path(root, "templates"), Path(root)) if path.is_dir()]
+        about = generate_ansible_template_vars(args["src"], str(source), args["dest"])
+        everything = {**about, **task_vars}
+        templar = self._templar.copy_with_new_env(
+            searchpath=[str(folder) for folder in folders], available_variables=everything
+        )
+
+        file = VarsFile(Path(self._loader.get_basedir(), Path(args["vars_file"]).expanduser()))
+        variables = Variables(everything, mentioned(source, folders, everything))
+        stored = file.read()
+        own = {name: value for name, value in variables.values.items() if name in stored}
+        above = outranking(self._task, task_vars, self._templar) | about.keys() - task_vars.keys()
+        fixed = (above | variables.encrypted) - own.keys()
+        fallback = Fallback(templar)
+        blocks = {name: args[name] for name in ("trim_blocks", "lstrip_blocks")}
+        template = ambit.load(
+            source,
+            "jinja",
+            dialect="ansible",
+            include=folders,
+            vars={name: value for name, value in variables.values.items() if name not in own},
+            fixed={name: value for name, value in variables.values.items() if name in fixed},
+            fallback=fallback,
+            keep_edits=True,
+            **blocks,
+        )
+        self._check_agreement(template, own, source, templar, blocks)
+        fallback.freeze()
+
+        text = self._read(args["dest"], task_vars).decode(args["output_encoding"])
+        edits = template.diff(text, own)["edits"]
+        change = file.update(variables.values, own, template.parse(text, own), self._task.check_mode)
+        overrides = [
+            {key: edit.get(key, "") for key in ("line", "old", "new")}
+            for edit in edits
+            if edit["home"] == "text"
+        ]
+        result = {"changed": bool(change.names), "variables": change.names, "overrides": overrides}
+        if self._task.diff and change.names and not self._task.no_log:
+            headers = dict.fromkeys(("before_header", "after_header"), str(file.path))
+            result["diff"] = {"before": change.before, "after": change.after, **headers}
+        return result
+
+    def _read(self, dest: str, task_vars: dict[str, Any]) -> bytes:
+        found = self._execute_module("ansible.legacy.slurp", {"src": dest}, task_vars=task_vars)
+        if found.get("failed"):
+            raise AnsibleActionFail(f"cannot read {dest}: {found.get('msg')}")
+        return base64.b64decode(found["content"])
+
+    def _check_agreement(
+        self,
+        template: ambit.Template,
+        own: dict[str, Any],
+        source: Path,
+        templar: Any,
+        blocks: dict[str, bool],
+    ) -> None:
+        """Where Ambit prints the template otherwise than Ansible, the difference would pass for an edit."""
+        content = trust_as_template(self._loader.get_text_file_contents(str(source)))
+        try:
+            deployed = templar.template(content, escape_backslashes=False, overrides=blocks)
+        except AnsibleError:
+            # Ansible may lack a vault's password, which Ambit does not need. A print still runs the lookups.
+            with contextlib.suppress(ambit.Error):
+                template.print(own)
+            return
+        if edits := template.diff("" if deployed is None else str(deployed), own)["edits"]:
+            raise AnsibleActionFail(
+                f"Ambit and Ansible print line {edits[0]['line']} of {source} differently, so edits cannot be"
+                " told apart. Does it hold a date or a random value?"
+            )
