@@ -1,6 +1,6 @@
 //! Times the `ambit` command as a whole process: beside its peers, and at growing sizes.
 //!
-//! `cargo bench -p ambit-bench --bench commands -- [peers|scaling|templates|corners|grammar|invert|yaml|sync|refusals]...`
+//! `cargo bench -p ambit-bench --bench commands -- [peers|scaling|templates|corners|grammar|invert|patching|variables|sync|refusals]...`
 
 mod growth;
 mod lab;
@@ -16,14 +16,15 @@ type Section = (&'static str, fn());
 
 fn main() {
     let wanted: Vec<_> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
-    let sections: [Section; 9] = [
+    let sections: [Section; 10] = [
         ("peers", peers),
         ("scaling", growth::scaling),
         ("templates", growth::templates),
         ("corners", growth::corners),
         ("grammar", growth::grammar),
         ("invert", invert),
-        ("yaml", yaml),
+        ("patching", patching),
+        ("variables", variables),
         ("sync", sync),
         ("refusals", refusals::refusals),
     ];
@@ -93,16 +94,53 @@ fn invert() {
     }
 }
 
-fn yaml() {
+fn patching() {
     let [small, large] = [8_500, 85_000].map(|count| {
         let (lab, old) = (Lab::new(&count.to_string()), ports(count));
-        workloads::router(&lab, &old, &workloads::lightly_edited(&old));
-        lab.write("old.yaml", &workloads::yaml(&old));
+        let rows = |ports: &[Port]| workloads::json(ports).replacen("ports", "rows", 1);
+        lab.write("all.bix", "main d = d");
+        lab.write("new.json", &rows(&workloads::lightly_edited(&old)));
+        lab.write("old.json", &rows(&old));
+        lab.write("old.yaml", &workloads::yaml(&old).replacen("ports", "rows", 1));
+        lab.ambit("get all.bix old.json -o old.toml");
+        lab.ambit("get all.bix old.json -o old.csv");
         lab
     });
-    let job = "parse router.bit new.txt --onto old.yaml";
-    let [small, large] = medians(3, [&|| small.ambit(job), &|| large.ambit(job)]);
-    row("patching 10 MB", large, (small, "1 MB"));
+    for format in ["json", "yaml", "toml", "csv"] {
+        let job = &format!("put all.bix new.json --onto old.{format}");
+        let [small, large] = medians(3, [&|| small.ambit(job), &|| large.ambit(job)]);
+        row(&format!("{format}, 85,000 records"), large, (small, "8,500"));
+    }
+}
+
+/// Ten files with 5,000 names in all, half of which hold a template.
+fn variables() {
+    let lab = Lab::new("variables");
+    let files = Vec::from_iter((0..10).map(|file| format!("vars{file}.yml")));
+    for (file, name) in files.iter().enumerate() {
+        let pair = |n: usize| format!("a{n}: /srv/{n}\nb{n}: \"{{{{ a{n} }}}}/log\"\n");
+        lab.write(name, &String::from_iter((file * 250..(file + 1) * 250).map(pair)));
+    }
+    lab.write("host.yml", "a7: /opt\n");
+    lab.write("app.j2", &String::from_iter((0..50).map(|n| format!("log {{{{ b{} }}}}\n", n * 50))));
+    let task = "ansible.builtin.template: {src: app.j2, dest: app.conf}";
+    let play = format!("- hosts: localhost\n  gather_facts: false\n  vars_files: {files:?}\n  tasks:");
+    lab.write("one.yml", &format!("{play} [{task}]\n"));
+    lab.write("none.yml", &format!("{play} []\n"));
+    let playbook = |name: &str| lab.run(&["ansible-playbook", name]);
+    let Some(first) = playbook("one.yml") else { return println!("  Ansible is not installed") };
+    let job = format!("print app.j2 host.yml --dialect ansible --vars {}", files.join(" --vars "));
+    let [one, none, ours] = medians(
+        5,
+        [&|| playbook("one.yml").unwrap_or(first), &|| playbook("none.yml").unwrap_or(first), &|| {
+            lab.ambit(&job)
+        }],
+    );
+    row(
+        "a `template` task alone",
+        Measure { seconds: one.seconds - none.seconds, ..one },
+        (ours, "`ambit print`"),
+    );
 }
 
 fn sync() {

@@ -199,7 +199,8 @@ impl Group<'_> {
     fn lines(&self, at: usize) -> Option<Lines> {
         let (text, member) = (self.text, &self.members[at]);
         let before = text[..member.start].trim_end_matches([' ', '\t']);
-        let may_hang = at == 0 && !self.commas && before.ends_with('-') && self.comments.block.is_none();
+        let may_hang =
+            at == 0 && !self.commas && before.ends_with(['-', ':']) && self.comments.block.is_none();
         if !(before.is_empty() || before.ends_with('\n') || may_hang) {
             return None;
         }

@@ -247,3 +247,110 @@ fn toml_patches_hold() {
 fn xml_patches_hold() {
     patches_hold(Format::Xml, XML);
 }
+
+/// Files with two lists and a record of records. Each `@` becomes the number of an item, which its odd bytes then carry.
+const SHAPES: [(Format, [&str; 5]); 4] = [
+    (
+        Format::Json,
+        [
+            "{\"a\": [{\"id\": \"x\"}",
+            ",\n  {\"id\": \"i@\", \"v\": @.10 /* c@ */, \"w\": @e3}",
+            "],\n\"b\": [{\"id\": \"y\"}], \"named\": {\"z\": {\"id\": \"z\"}",
+            ",\n  \"k@\": {\"id\": \"k@\", \"v\": @.10 /* c@ */, \"w\": @e3}",
+            "}}\n",
+        ],
+    ),
+    (
+        Format::Yaml,
+        [
+            "a:\n  - id: x\n",
+            "  - id: i@\n    v: @.10  # c@\n    w: !t@ 0644\n",
+            "b:\n- id: y\nnamed:\n  z: {id: z}\n",
+            "  k@:\n    id: k@\n    v: @.10  # c@\n    w: !t@ 0644\n",
+            "",
+        ],
+    ),
+    (
+        Format::Toml,
+        [
+            "[[a]]\nid = 'x'\n",
+            "[[a]]\nid = 'i@'\nv = @.10  # c@\nw = 0x@\n",
+            "[[b]]\nid = 'y'\n[named.z]\nid = 'z'\n",
+            "[named.k@]\nid = 'k@'\nv = @.10  # c@\nw = 0x@\n",
+            "",
+        ],
+    ),
+    (
+        Format::Xml,
+        [
+            "<r>\n  <a id='x'/>\n",
+            "  <a id='i@' v='&#49;@'><!-- c@ --><w><![CDATA[@]]></w></a>\n",
+            "  <b id='y'/>\n  <named>\n    <z id='z'/>\n",
+            "    <k@ id='k@' v='&#49;@'><!-- c@ --><w><![CDATA[@]]></w></k@>\n",
+            "  </named>\n</r>\n",
+        ],
+    ),
+];
+
+#[test]
+fn what_is_renamed_or_moved_keeps_its_bytes() {
+    let spec = Spec::new("t.bit", "template main(a: [any], b: [any]) ''''''").unwrap();
+    for (format, [head, item, middle, field, tail]) in SHAPES {
+        let numbered = |part: &str, from| {
+            String::from_iter((from..from + 4).map(|n| part.replace('@', &format!("{n}"))))
+        };
+        let file = [head, &numbered(item, 11), middle, &numbered(field, 21), tail].concat();
+        let is_odd = |word: &&str| {
+            [".10", "e3", "!t", "0x", "&#", "CDATA", "c1", "c2"].iter().any(|odd| word.contains(odd))
+        };
+        for seed in seeds(40) {
+            let (rng, mut text) = (&mut Rng::with_seed(seed), Text::from(file.clone()));
+            for round in 0..3 {
+                let old = spec.read_data(&text, Some(format)).unwrap();
+                let mut value = json(&old);
+                let [from, to] = if rng.bool() { ["a", "b"] } else { ["b", "a"] };
+                if let Some(items) = value[from].as_array_mut().filter(|items| items.len() > 1) {
+                    let moved = items.remove(rng.usize(1..items.len()));
+                    value[to].as_array_mut().unwrap().push(moved);
+                }
+                let (fields, at) = (value["named"].as_object_mut().unwrap(), rng.usize(1..5));
+                let renamed = fields.shift_remove(&fields.keys().nth(at).unwrap().clone()).unwrap();
+                fields.shift_insert(at, format!("new{round}"), renamed);
+
+                let context = format!("{format:?}, seed {seed}\n{text}\nto {value}");
+                text = spec.write_data(&data(&value).onto(&old), None).expect(&context);
+                assert_eq!(json(&spec.read_data(&text, Some(format)).unwrap()), value, "{context}");
+                for word in file.split([' ', '\n', ',', '}', '>']).filter(is_odd) {
+                    assert!(text.as_str().contains(word), "`{word}` is lost: {context}\n{text}");
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn csv_patches_hold_and_other_rows_keep_their_bytes() {
+    let spec = Spec::new("t.j2", "").unwrap();
+    for seed in seeds(100) {
+        let rng = &mut Rng::with_seed(seed);
+        let row = |n| format!("00{n},\"name {n}\",\"two\nlines\"\n");
+        let file = ["id,name,note\n".to_owned(), (0..5).map(row).collect()].concat();
+        let (separator, ending) = (pick(rng, &[",", ";", "\t"]), pick(rng, &["\n", "\r\n"]));
+        let styled = |text: String| text.replace(',', separator).replace('\n', ending);
+        let old = spec.read_data(&Text::from(styled(file)), Some(Format::Csv)).unwrap();
+        let mut value = json(&old);
+        let rows = value["rows"].as_array_mut().unwrap();
+        rows[0]["name"] = string(rng);
+        rows.remove(1);
+        rows.push(json!({"id": "009", "name": string(rng), "note": "=1+1"}));
+        rng.shuffle(rows);
+        let patched = spec.write_data(&data(&value).onto(&old), None).unwrap();
+        assert_eq!(
+            json(&spec.read_data(&patched, Some(Format::Csv)).unwrap()),
+            value,
+            "seed {seed}\n{patched}"
+        );
+        assert!((2..5).all(|n| patched.as_str().contains(&styled(row(n)))), "seed {seed}\n{patched}");
+        assert!(patched.as_str().contains("'=1+1"), "seed {seed}\n{patched}");
+    }
+}

@@ -6,7 +6,7 @@ use granit_parser::{Event, Parser};
 
 use super::patch::Patcher;
 use super::read::Outline;
-use crate::base::diagnostic::Result;
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::data::edits::{Edit, apply};
 use crate::data::moves::Relocations;
 use crate::data::{Input, cannot_hold};
@@ -43,6 +43,11 @@ impl Stream {
             for (event, span) in Parser::new_from_str(text).map_while(Result::ok) {
                 match (event, are_empty.last_mut()) {
                     (Event::DocumentStart { .. }, _) => are_empty.push(true),
+                    (Event::DocumentEnd { .. }, Some(last))
+                        if span.byte_range().is_some_and(|range| text[range].starts_with("...")) =>
+                    {
+                        *last = false
+                    }
                     (Event::Scalar { tag: None, .. }, _)
                         if span.byte_range().is_none_or(|range| range.is_empty()) => {}
                     (
@@ -63,6 +68,20 @@ impl Stream {
             _ => Stream::List,
         };
         (stream, count)
+    }
+
+    /// Refuses several documents for a template that would print as if there were no data.
+    pub(super) fn require_use(self, input: Input) -> Result<()> {
+        let is_unread = matches!(input.hints.root, Type::Record(_))
+            && input.hints.types.field(&input.hints.root, DOCUMENTS).is_none();
+        if self == Stream::Field && is_unread {
+            let message = format!(
+                "{} holds several YAML documents, and the template does not read them",
+                input.file.name
+            );
+            return Err(Diagnostic::input(message).help("it sees them as the list `documents`"));
+        }
+        Ok(())
     }
 
     /// The steps from the data to the document at `index`.
@@ -143,6 +162,9 @@ pub(in crate::data) fn patch(
         }
         out += &bytes;
         has_ended = document.end_mark.is_some();
+    }
+    if new.len() > 1 && !has_ended && new.last() == Some(&Value::Null) {
+        out += "...\n";
     }
     out += &text[outline.documents.last().map_or(0, |last| last.range.end)..];
     patcher.finish(out)

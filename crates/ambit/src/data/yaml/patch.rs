@@ -14,6 +14,7 @@ use crate::base::source::{indentation, line_end, line_start, next_line};
 use crate::data::edits::{Edit, Group, Members, extract, refill};
 use crate::data::moves::{Relocations, reindented};
 use crate::data::{Input, respell_integer};
+use crate::expr::Dialect;
 use crate::value::align::{align, field_origins};
 use crate::value::yaml::boolean_words;
 use crate::value::{Map, Str, Value};
@@ -418,7 +419,13 @@ impl<'a> Patcher<'a> {
         };
         let colon = match node.key.is_some() && node.head == node.key_range.end {
             true if text[node.member..].starts_with('?') && !in_flow => format!("\n{:indent$}:", ""),
-            true => ":".to_owned(),
+            true => {
+                // Only after a `?` may a key with a value span lines.
+                let needs_sign =
+                    text[node.key_range.clone()].contains('\n') && !text[node.member..].starts_with('?');
+                edits.extend(needs_sign.then(|| Edit::insert(node.member, "? ")));
+                ":".to_owned()
+            }
             false => String::new(),
         };
         edits.push(Edit::new(node.lead..end, [&colon, gap, head, comment, body].concat()));
@@ -430,7 +437,15 @@ impl Members for Children<'_, '_> {
     fn update(&mut self, old: usize, new: usize, edits: &mut Vec<Edit>) -> Result<()> {
         let child = self.patcher.nodes[self.node].children[old];
         let node = &self.patcher.nodes[child];
-        match self.members[new].0.as_ref().filter(|name| node.key.as_ref() != Some(name)) {
+        let is_stale = |name: &Str| {
+            node.key_alias.is_some_and(|anchor| {
+                self.patcher
+                    .anchors
+                    .get(&anchor)
+                    .is_none_or(|value| Dialect::Plain.show(value) != name.as_str())
+            })
+        };
+        match self.members[new].0.as_ref().filter(|name| node.key.as_ref() != Some(name) || is_stale(name)) {
             Some(name) => {
                 let quotes = [('"', Form::DoubleQuoted), ('\'', Form::SingleQuoted)];
                 let form = quotes

@@ -42,6 +42,8 @@ pub struct Node {
     pub key_range: Range<usize>,
     /// The anchor on its key, and what that stands for.
     pub key_anchor: Option<(usize, Value)>,
+    /// The anchor that its key is an alias of.
+    pub key_alias: Option<usize>,
     /// A later member has the same key, which Ansible allows.
     pub is_shadowed: bool,
     /// Its key is `<<`.
@@ -71,6 +73,7 @@ struct Key {
     range: Range<usize>,
     merges: bool,
     anchor: Option<(usize, Value)>,
+    alias: Option<usize>,
 }
 
 struct Open<'a> {
@@ -106,6 +109,7 @@ pub(in crate::data) fn read(input: Input) -> Result<Outline> {
     let nesting = input.limits.nesting.min(10_000);
     let options = granit_parser::options! { flow_nesting_limit: nesting, block_nesting_limit: nesting };
     let (stream, count) = Stream::of(input);
+    stream.require_use(input)?;
     let (nodes, documents, cut_short, key_anchors, open, anchors) = Default::default();
     let mut reader =
         Reader { input, nodes, documents, stream, cut_short, key_anchors, open, anchors, cursor: 0 };
@@ -199,6 +203,7 @@ impl<'a> Reader<'a> {
                 member: member.min(range.start),
                 range,
                 anchor,
+                alias: None,
             });
         }
     }
@@ -232,6 +237,11 @@ impl<'a> Reader<'a> {
                     && let Some(name) = self.scalar_of(anchor_id) =>
             {
                 self.key(name, range, false, 0);
+                self.open
+                    .last_mut()
+                    .and_then(|open| open.key.as_mut())
+                    .into_iter()
+                    .for_each(|key| key.alias = Some(anchor_id));
                 return Ok(());
             }
             Event::Alias { anchor_id, .. } if let Some(value) = self.key_anchors.get(&anchor_id).cloned() => {
@@ -279,7 +289,10 @@ impl<'a> Reader<'a> {
             if is_flow { Form::Flow } else { Form::Block },
             anchor,
             tag.as_deref(),
-            is_flow.then_some(range),
+            // A pair in a list has no brackets of its own.
+            is_flow.then(|| {
+                if text[range.clone()].starts_with(['[', '{']) { range } else { range.start..range.start }
+            }),
         );
         self.nodes[node].value = empty;
         self.open.push(Open { node, ty, key: None, is_unsafe: self.is_unsafe(node) });
@@ -320,9 +333,11 @@ impl<'a> Reader<'a> {
             tag_range = tag_range.or(property.starts_with('!').then_some(start..lead));
         }
         let range = range.unwrap_or(lead..lead);
+        let key_alias = key.as_ref().and_then(|key| key.alias);
         let (key, key_range, key_anchor, merges) =
             key.map(|key| (Some(key.name), key.range, key.anchor, key.merges)).unwrap_or_default();
-        let has_references = anchor != 0 || key_anchor.is_some() || matches!(form, Form::Alias(_));
+        let has_references =
+            anchor != 0 || key_anchor.is_some() || key_alias.is_some() || matches!(form, Form::Alias(_));
         self.cursor = range.end;
         self.nodes.push(Node {
             member,
@@ -332,6 +347,7 @@ impl<'a> Reader<'a> {
             root,
             key_range,
             key_anchor,
+            key_alias,
             is_shadowed: false,
             range,
             form,
@@ -368,7 +384,7 @@ impl<'a> Reader<'a> {
             let start = COMMENTS.skip(text, self.cursor, true);
             let header = text[start..].split([' ', '\t', '\n']).next().unwrap_or_default();
             let content = &text[range.clone()];
-            let end = match content.trim_end().len() {
+            let end = match content.trim_end_matches([' ', '\n']).len() {
                 _ if header.contains('+') && !content.is_empty() => {
                     range.start + content.rfind('\n').unwrap_or(content.len())
                 }
