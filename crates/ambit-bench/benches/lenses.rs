@@ -1,4 +1,4 @@
-//! Composition in `ambit::lens`, beside five baselines: time and allocation for one put and get.
+//! Composition in `ambit::lens`, beside five baselines: the time for one put and get.
 
 #[path = "lenses/baselines.rs"]
 mod baselines;
@@ -8,24 +8,34 @@ mod clock;
 mod programs;
 
 use std::hint::black_box;
+use std::process::{Command, exit};
 use std::time::{Duration, Instant};
 
 use ambit::lens::Lens;
 
 use programs::{Program, Value, pair};
 
+/// A cell whose five runs take longer is a dash.
+const LIMIT: Duration = Duration::from_secs(10);
+
+const ROWS: [(&str, usize); 6] = [
+    ("left replace", 1000),
+    ("right replace", 1000),
+    ("left head", 1000),
+    ("right head", 1000),
+    ("left head", 100_000),
+    ("reverse", 60),
+];
+
 struct Case {
-    name: &'static str,
-    size: usize,
     program: &'static Program,
-    lens: Lens<Value>,
+    /// Building is timed too, as `then` flattens a chain.
+    build: Box<dyn Fn() -> Lens<Value>>,
     input: (Value, Value),
     output: (Value, Value),
-    /// The baselines that would take too long at this size.
-    too_slow: &'static [&'static str],
 }
 
-fn chain(name: &'static str, size: usize) -> Case {
+fn chain(name: &str, size: usize) -> Case {
     let (is_left, is_head) = (name.starts_with("left"), name.ends_with("head"));
     let (stage, lens) =
         if is_head { (&programs::HEAD, programs::head()) } else { (&programs::REPLACE, Lens::replace()) };
@@ -36,25 +46,18 @@ fn chain(name: &'static str, size: usize) -> Case {
             Program::Compose(stage, chain)
         }))
     };
-    let then =
-        |chain: Lens<Value>, _| if is_left { chain.then(lens.clone()) } else { lens.clone().then(chain) };
+    let build = move || {
+        let then =
+            |chain: Lens<Value>, _| if is_left { chain.then(lens.clone()) } else { lens.clone().then(chain) };
+        (1..size).fold(lens.clone(), then)
+    };
     let nested =
         |core| (0..if is_head { size } else { 0 }).fold(Value::Int(core), |it, _| pair(it, Value::Unit));
     Case {
-        name,
-        size,
         program: (1..size).fold(stage, compose),
-        lens: (1..size).fold(lens.clone(), then),
+        build: Box::new(build),
         input: (nested(1), Value::Int(100)),
         output: (nested(100), Value::Int(1)),
-        too_slow: match size {
-            ..=10 => &[],
-            11..=1000 if is_left && is_head => &["pg", "cpg"],
-            11..=1000 if is_left => &["pg"],
-            11..=1000 => &[],
-            _ if is_left => &["minBiGUL", "pg", "cpg", "kpg", "xpg"],
-            _ => &["cpg", "kpg"],
-        },
     }
 }
 
@@ -63,52 +66,59 @@ fn reverse(size: usize) -> Case {
         |items: &mut dyn Iterator<Item = usize>| items.fold(Value::Unit, |rest, n| pair(Value::Int(n), rest));
     let (rising, falling) = (list(&mut (0..size).rev()), list(&mut (0..size)));
     Case {
-        name: "reverse",
-        size,
         program: &programs::REVERSE,
-        lens: programs::reverse(),
+        build: Box::new(programs::reverse),
         input: (rising.clone(), rising),
         output: (falling.clone(), falling),
-        too_slow: if size > 10 { &["pg"] } else { &[] },
     }
 }
 
-/// The least time of many runs, and the bytes that one run allocates.
-fn measure(case: &Case, run: impl Fn(Value, Value) -> (Value, Value)) -> (Duration, u64) {
-    let once = || run(black_box(case.input.0.clone()), black_box(case.input.1.clone()));
-    let begun = Instant::now();
-    assert!(once() == case.output, "{} gave a wrong result", case.name);
-    let batch = (Duration::from_micros(100).as_nanos() / clock::time(once).as_nanos().max(1)).max(1) as u32;
-    let bytes = allocation_counter::measure(|| drop(once())).bytes_total;
-    let (mut least, mut rounds) = (Duration::MAX, 0);
-    while rounds < 5 || begun.elapsed() < Duration::from_millis(300) {
-        let time = clock::time(|| (0..batch).for_each(|_| drop(black_box(once()))));
-        (least, rounds) = (least.min(time / batch), rounds + 1);
-    }
-    (least, bytes)
-}
-
-fn report(case: &Case) {
-    let cell = |(time, bytes): (Duration, u64)| {
-        format!("{:.2} µs, {} kB", time.as_secs_f64() * 1e6, bytes.div_ceil(1000))
+/// The least time of many runs. The column after the baselines' is Ambit's.
+fn measure((name, size): (&str, usize), column: usize) -> Duration {
+    let case = if name == "reverse" { reverse(size) } else { chain(name, size) };
+    let once = || {
+        let (source, view) = black_box(case.input.clone());
+        match baselines::ALL.get(column) {
+            Some((_, evaluate)) => evaluate(case.program, source, view),
+            None => (case.build)().put_get(source, view).expect("the lens fits its input"),
+        }
     };
-    let mut cells = vec![cell(measure(case, |source, view| case.lens.put_get(source, view).unwrap()))];
-    for (name, evaluate) in baselines::ALL {
-        let run = || cell(measure(case, |source, view| evaluate(case.program, source, view)));
-        cells.push(if case.too_slow.contains(&name) { "–".to_owned() } else { run() });
+    assert!(once() == case.output, "{name} gave a wrong result");
+    let (mut least, mut rounds, begun) = (Duration::MAX, 0, Instant::now());
+    while rounds < 5 || begun.elapsed() < Duration::from_millis(300) {
+        (least, rounds) = (least.min(clock::time(once)), rounds + 1);
     }
-    println!("| {} | {} | {} |", case.name, case.size, cells.join(" | "));
+    least
+}
+
+/// Each cell has a process of its own, since a run that is too slow cannot be stopped otherwise.
+fn cell(row: usize, column: usize) -> String {
+    let own = std::env::current_exe().expect("the benchmark has a path");
+    let run =
+        Command::new(own).args([row, column].map(|at| at.to_string())).output().expect("it can run itself");
+    assert!(run.status.success(), "{}", String::from_utf8_lossy(&run.stderr));
+    String::from_utf8_lossy(&run.stdout).into_owned()
 }
 
 fn main() {
-    let run = || {
-        println!("| Case | Size | Ambit | {} |", baselines::ALL.map(|(name, _)| name).join(" | "));
-        println!("|{}", " --- |".repeat(8));
-        for name in ["left replace", "right replace", "left head", "right head"] {
-            [10, 1000, 10_000, 100_000].into_iter().for_each(|size| report(&chain(name, size)));
+    if let [row, column] = Vec::from_iter(std::env::args().filter_map(|word| word.parse::<usize>().ok()))[..]
+    {
+        let (sender, receiver) = std::sync::mpsc::channel();
+        // The baselines recurse on the call stack, with no checks.
+        let runner = std::thread::Builder::new()
+            .stack_size(1 << 30)
+            .spawn(move || sender.send(measure(ROWS[row], column)));
+        match receiver.recv_timeout(LIMIT) {
+            Ok(time) => print!("{:.3}", time.as_secs_f64() * 1e3),
+            Err(_) if runner.is_ok_and(|runner| !runner.is_finished()) => print!("–"),
+            Err(_) => exit(1),
         }
-        [10, 60].into_iter().for_each(|size| report(&reverse(size)));
-    };
-    // The baselines recurse on the call stack, with no checks.
-    std::thread::Builder::new().stack_size(1 << 30).spawn(run).unwrap().join().unwrap();
+        return;
+    }
+    println!("| Milliseconds | Size | {} | Ambit |", baselines::ALL.map(|(name, _)| name).join(" | "));
+    println!("|{}", " --- |".repeat(8));
+    for (row, (name, size)) in ROWS.into_iter().enumerate() {
+        let cells = Vec::from_iter((0..=baselines::ALL.len()).map(|column| cell(row, column)));
+        println!("| {name} | {size} | {} |", cells.join(" | "));
+    }
 }

@@ -53,6 +53,10 @@ impl Lab {
         fs::write(self.folder.join(name), text).expect("the temporary folder can be written");
     }
 
+    pub fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.folder.join(name)).expect("the file has been written")
+    }
+
     pub fn copy(&self, from: &str, to: &str) {
         fs::copy(self.folder.join(from), self.folder.join(to)).expect("the temporary folder can be written");
     }

@@ -1,11 +1,12 @@
 //! Times the `ambit` command as a whole process: beside its peers, and at growing sizes.
 //!
-//! `cargo bench -p ambit-bench --bench commands -- [peers|scaling|templates|corners|grammar|invert|patching|variables|sync|refusals]...`
+//! `cargo bench -p ambit-bench --bench commands -- [peers|scaling|templates|corners|grammar|invert|patching|variables|views|sync|refusals]...`
 
 mod growth;
 mod lab;
 mod refusals;
 mod turns;
+mod views;
 mod workloads;
 
 use growth::{FRESH, ONTO};
@@ -16,7 +17,7 @@ type Section = (&'static str, fn());
 
 fn main() {
     let wanted: Vec<_> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
-    let sections: [Section; 10] = [
+    let sections: [Section; 11] = [
         ("peers", peers),
         ("scaling", growth::scaling),
         ("templates", growth::templates),
@@ -25,6 +26,7 @@ fn main() {
         ("invert", invert),
         ("patching", patching),
         ("variables", variables),
+        ("views", views::views),
         ("sync", sync),
         ("refusals", refusals::refusals),
     ];

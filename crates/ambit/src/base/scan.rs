@@ -140,6 +140,15 @@ impl<'a> Scanner<'a> {
         Some(number)
     }
 
+    /// One or more names, with commas between them.
+    pub fn names(&mut self, what: &str) -> Parsed<Vec<Str>> {
+        let mut names = vec![self.name(what)?.text];
+        while self.eat(",") {
+            names.push(self.name(what)?.text);
+        }
+        Ok(names)
+    }
+
     pub fn sees_string(&self) -> bool {
         self.ahead().starts_with(['"', '\''])
     }

@@ -28,6 +28,14 @@ pub struct Arm {
     pub body: Expr,
 }
 
+impl Arm {
+    fn bind(&self, values: &[Value]) -> Vec<Value> {
+        let mut locals = Vec::with_capacity(self.binds as usize);
+        self.patterns.iter().zip(values).for_each(|(pattern, value)| pattern.bind(value, &mut locals));
+        locals
+    }
+}
+
 impl Case {
     pub(super) fn select(&self, values: &[Value]) -> Option<usize> {
         let fits = |arm: &Arm| arm.patterns.iter().zip(values).all(|(pattern, value)| pattern.matches(value));
@@ -58,7 +66,7 @@ impl Scope<'_> {
             let shown: Vec<_> = values.iter().map(Value::brief).collect();
             return Err(format!("no {} matches {}", case.what, shown.join(" and ")).into());
         };
-        let result = self.eval_with(&self.bind(arm, values)?, &arm.body)?;
+        let result = self.eval_with(&arm.bind(values), &arm.body)?;
         match &arm.guard {
             Some(guard) if !self.eval_with(from_ref(&result), guard)?.is_truthy() => {
                 let message =
@@ -67,14 +75,6 @@ impl Scope<'_> {
             }
             _ => Ok(result),
         }
-    }
-
-    fn bind(&self, arm: &Arm, values: &[Value]) -> Result<Vec<Value>, Fault> {
-        let mut locals = Vec::with_capacity(arm.binds as usize);
-        for (pattern, value) in arm.patterns.iter().zip(values) {
-            pattern.bind(value, &mut locals, self.cx)?;
-        }
-        Ok(locals)
     }
 
     pub(super) fn change_case(&self, case: &Case, now: &Value, want: &Want, policy: Policy) -> Update {
@@ -138,13 +138,18 @@ impl Scope<'_> {
     ) -> Result<Changes, Fault> {
         self.cx.step()?;
         let arm = &case.arms[at];
-        let mut locals = self.bind(arm, old)?;
+        let mut locals = arm.bind(old);
         let result = now.unwrap_or(&Value::Absent);
         let writes = self.with(&locals, |scope| scope.revise(&arm.body, result, want, policy))?;
         let (own, outer) = merge_writes(writes, &mut locals)?;
         if own.is_empty() && now.is_some() {
             return Ok((Vec::new(), outer));
         }
+        // Putting a list together again copies it.
+        let is_taken_apart = |(pattern, _): &(&Pattern, &Value)| matches!(pattern, Pattern::List(..));
+        self.cx.spend(
+            arm.patterns.iter().zip(old).filter(is_taken_apart).map(|(_, list)| list.items().len() / 2).sum(),
+        )?;
         let mut locals = locals.into_iter();
         let new: Vec<_> =
             arm.patterns.iter().zip(old).map(|(pattern, old)| pattern.rebuild(old, &mut locals)).collect();

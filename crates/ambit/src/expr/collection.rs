@@ -3,8 +3,9 @@
 use std::slice::from_ref;
 
 use super::builtins::{NOT, expected, order, sequence, work};
+use super::index::Indexes;
 use super::update::{Mode, Update, absorb};
-use super::{Each, Expr, ExprKind, Fault, Policy, Scope, Var, Want};
+use super::{Each, Expr, ExprKind, Fault, Join, Policy, Scope, Var, Want};
 use crate::value::align::weave;
 use crate::value::merge::join_twins;
 use crate::value::{ABSENT, List, Map, Value, fetch_ahead, fetched, hop};
@@ -40,14 +41,22 @@ impl Scope<'_> {
         Ok(picked)
     }
 
-    fn pick_anew(&self, each: Each, items: &[Value], body: &Expr) -> Result<Vec<usize>, Fault> {
+    fn pick_anew(&self, each: Each, items: &List, body: &Expr) -> Result<Vec<usize>, Fault> {
         let mut picked = Vec::new();
         match each {
             Each::Map => picked.extend(0..items.len()),
-            Each::Find if self.host.is_reading() && self.lacks_key(body) => {}
+            Each::Find if self.host.relations().is_some() && self.lacks_key(body) => {}
             Each::Filter | Each::Find => {
-                for (at, item) in items.iter().enumerate() {
-                    if self.eval_with(from_ref(item), body)?.is_truthy() {
+                let is_worth_it = items.len() >= Indexes::SHORTEST && !self.cx.is_lazy;
+                let indexed = is_worth_it.then(|| Join::leading(body)).flatten().and_then(|join| {
+                    Some((
+                        self.cx.indexes.of(items, join.field)?,
+                        self.eval_with(&[Value::Absent], join.key).ok()?,
+                    ))
+                });
+                let candidates = indexed.iter().flat_map(|(index, key)| index.candidates(key));
+                for at in candidates.chain(0..if indexed.is_some() { 0 } else { items.len() }) {
+                    if self.eval_with(from_ref(&items[at]), body)?.is_truthy() {
                         picked.push(at);
                         if each == Each::Find {
                             break;
@@ -95,10 +104,16 @@ impl Scope<'_> {
                 for index in 0..items.len() {
                     fetch_ahead(&items[index..], fetch);
                     let (origin, item) = &mut items[index];
+                    if origin.is_none() && policy.mode != Mode::Text {
+                        continue;
+                    }
                     let result =
                         std::mem::replace(item, origin.map(|at| old[at].clone()).unwrap_or_default());
                     let now = origin.and_then(|at| now.items().get(at)).unwrap_or(&ABSENT);
                     writes.extend(self.update_item(item, body, now, &Want::Value(result), policy)?);
+                }
+                if policy.mode != Mode::Text {
+                    writes.extend(self.insert_items(&mut items, [&old, now.items()], body, policy)?);
                 }
             }
             Each::Filter => {
@@ -185,7 +200,11 @@ fn unsorted(keys: Vec<Option<Value>>, items: Vec<(Option<usize>, Value)>) -> Vec
 }
 
 pub(super) fn reads_item(expr: &Expr) -> bool {
-    expr.any(&mut |part| matches!(part.kind, ExprKind::Var(Var::Local(0))))
+    match &expr.kind {
+        ExprKind::Var(var) => *var == Var::Local(0),
+        ExprKind::Field { base, .. } => reads_item(base),
+        _ => expr.operands().into_iter().any(reads_item),
+    }
 }
 
 /// A new record with its fields in the order of a sibling's, not in that of the text.

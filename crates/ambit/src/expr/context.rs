@@ -7,6 +7,7 @@ use std::cell::{Cell, RefCell};
 
 use foldhash::HashSet;
 
+use super::index::Indexes;
 use super::{Dialect, Evaluator, Fault, Function};
 use crate::base::limits::Limits;
 use crate::base::source::Sources;
@@ -39,6 +40,7 @@ pub struct Context<'a> {
     /// The last long list that was filtered, the address of the test, and the items that passed.
     /// Reading a loop needs its list several times.
     pub(super) filtered: RefCell<Option<(List, usize, Vec<usize>)>>,
+    pub(super) indexes: Indexes,
 }
 
 impl<'a> Context<'a> {
@@ -67,6 +69,7 @@ impl<'a> Context<'a> {
             depth,
             attempts,
             filtered: RefCell::default(),
+            indexes: Indexes::default(),
         }
     }
 

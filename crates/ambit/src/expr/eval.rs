@@ -1,12 +1,14 @@
 //! Evaluating expressions forward.
 
 use std::borrow::Cow;
+use std::cell::RefCell;
 
 use super::builtins::{Builtin, is_computed_field, method, sequence, work};
 use super::pattern::variant;
-use super::{Context, Dialect, Expr, ExprKind, Fault, Var, Write};
+use super::{Context, Dialect, Expr, ExprKind, Fault, Relations, Var, Write};
 use crate::base::diagnostic::Kind;
 use crate::base::stack;
+use crate::value::align::Strays;
 use crate::value::{ABSENT, Failure, Map, Step, Str, Value};
 
 /// The template that an expression stands in.
@@ -25,9 +27,14 @@ pub trait Host {
         Err("the output of a macro cannot run backward here".into())
     }
 
-    /// Whether text is being carried into the data, so that a value may be missing only for now.
-    fn is_reading(&self) -> bool {
-        false
+    /// How the spec relates its lists, if edits are being carried into the data. A value may then be missing only for now.
+    fn relations(&self) -> Option<&Relations> {
+        None
+    }
+
+    /// Where a view notes the items that leave or join the result of a `map`.
+    fn strays(&self) -> Option<&RefCell<Strays>> {
+        None
     }
 
     /// Whether the spec declares fields of this name to be integers.
@@ -276,7 +283,10 @@ impl<'a> Scope<'a> {
             }
             ExprKind::Field { base, name, .. } => (base, Step::Field(name.clone())),
             ExprKind::Index { base, index, .. } => {
-                (base, step_to(&self.value_so_far(base).ok()?, &*self.eval(index).ok()?)?)
+                let table = self.value_so_far(base).ok()?;
+                let step = step_to(&table, &*self.eval(index).ok()?)?;
+                // An edit through a reference may be meant for the reference itself.
+                self.columns_by_position(&table, &step, index).is_none().then_some((base, step))?
             }
             _ => return None,
         };

@@ -1,4 +1,4 @@
-//! `find`, backward.
+//! References, backward: `find`, and a position in a list.
 //!
 //! `teams.find(t -> t.id == task.team)` follows a reference: text that names another team means
 //! that the reference changed. `hours.find(h -> h.team == team.id)` looks up what belongs to a
@@ -6,19 +6,17 @@
 
 use std::slice::from_ref;
 
-use super::builtins::EQUAL;
+use super::builtins::{EQUAL, is_computed_field};
 use super::collection::{in_order_of, reads_item};
-use super::update::{Update, absorb};
-use super::{Expr, ExprKind, Policy, Scope, Var, Want, Write};
-use crate::value::{ABSENT, List, Str, Value};
-
-/// Fields with these names say what a record is, not what it refers to.
-const IDENTITIES: [&str; 6] = ["id", "uuid", "key", "name", "slug", "code"];
+use super::relations::is_naming;
+use super::update::{Mode, Update, absorb};
+use super::{Each, Expr, ExprKind, Fault, Policy, Scope, Var, Want, Write};
+use crate::value::{ABSENT, List, Step, Str, Value};
 
 /// A test of the form `item.field == key`.
 pub struct Join<'e> {
-    field: &'e Str,
-    key: &'e Expr,
+    pub(super) field: &'e Str,
+    pub(super) key: &'e Expr,
 }
 
 impl<'e> Join<'e> {
@@ -32,11 +30,12 @@ impl<'e> Join<'e> {
         })
     }
 
-    /// Whether the items refer to the owner of the key, and not the other way round.
-    pub fn is_lookup(&self) -> bool {
-        let is_identity = |name: &Str| IDENTITIES.contains(&name.as_str());
-        !is_identity(self.field)
-            && matches!(&self.key.kind, ExprKind::Field { name, .. } if is_identity(name))
+    /// The join that `test` is, or starts with. No item passes that lacks the key.
+    pub(super) fn leading(test: &'e Expr) -> Option<Self> {
+        match &test.kind {
+            ExprKind::And(pair) => Self::leading(&pair[0]),
+            _ => Self::of(test).filter(|join| !is_computed_field(join.field)),
+        }
     }
 }
 
@@ -58,9 +57,12 @@ impl Scope<'_> {
         let [list, test] = pair;
         let now = found.map(|at| old[at].clone()).unwrap_or_default();
         let mut wanted = self.settle(list, &now, want)?;
-        let is_lookup = Join::of(test).is_some_and(|join| join.is_lookup());
+        let relations = self.host.relations();
+        let is_lookup =
+            Join::of(test).zip(relations).is_some_and(|(join, all)| all.is_lookup(&join, Each::Find));
         if !is_lookup {
-            let retargeted = match nearest(old, found, &wanted) {
+            let columns = relations.and_then(|all| all.columns(test)).unwrap_or_default();
+            let retargeted = match new_target(old, found, &wanted, columns, policy)? {
                 Some(target) => self.retarget(pair, old, target, policy),
                 None if wanted.is_nothing() => self.detach(test, policy),
                 None => None,
@@ -71,6 +73,13 @@ impl Scope<'_> {
             if !policy.edits_found {
                 return Err("no item of the list fits this text".into());
             }
+        }
+        // Writes to single items merge without a look at the rest of the list.
+        if let Some(((var, mut path), at)) =
+            self.place(list).zip(found).filter(|_| policy.mode != Mode::Text && !wanted.is_nothing())
+        {
+            path.push(Step::Index(at));
+            return Ok(vec![Write { var, path, value: wanted, span: list.span }]);
         }
         let mut items: Vec<_> = (0..).map(Some).zip(old.iter().cloned()).collect();
         let mut writes = Vec::new();
@@ -92,6 +101,31 @@ impl Scope<'_> {
         }
         writes.extend(self.update(list, &items.into(), policy)?);
         Ok(writes)
+    }
+
+    /// The fields that are read of the item at `step` of `table`, if `index` is a reference to that.
+    pub(super) fn columns_by_position(&self, table: &Value, step: &Step, index: &Expr) -> Option<&[Str]> {
+        let is_record_of_list = matches!(step, Step::Index(_)) && table.step(step).as_map().is_some();
+        is_record_of_list.then(|| self.host.relations()?.columns(index))?
+    }
+
+    /// The writes that make `index` refer to another item of `table`, if that is what `wanted` asks for.
+    pub(super) fn change_position(
+        &self,
+        table: &Value,
+        step: &Step,
+        index: &Expr,
+        wanted: &Value,
+        policy: Policy,
+    ) -> Result<Option<Vec<Write>>, Fault> {
+        let (Some(columns), &Step::Index(at)) = (self.columns_by_position(table, step, index), step) else {
+            return Ok(None);
+        };
+        let target = new_target(table.items(), Some(at), wanted, columns, policy)?;
+        match target.and_then(|target| self.update(index, &Want::Value(target.into()), policy).ok()) {
+            None if !policy.edits_found => Err("no item of the list fits this text".into()),
+            writes => Ok(writes),
+        }
     }
 
     /// The writes, as the lambda sees them, that make `find` give the item at `target`.
@@ -137,6 +171,32 @@ impl Scope<'_> {
         fields.set(join.field, id.clone());
         *item = in_order_of(others.first(), std::mem::take(item));
         self.with(&[Value::Absent], |scope| scope.update(join.key, &Want::Value(id), policy))
+    }
+}
+
+/// The item that a reference is to name from now on. `None` if the edit is meant for the one that it has `found`.
+fn new_target(
+    items: &[Value],
+    found: Option<usize>,
+    wanted: &Value,
+    columns: &[Str],
+    policy: Policy,
+) -> Result<Option<usize>, Fault> {
+    let Some(target) = nearest(items, found, wanted) else { return Ok(None) };
+    let differs = |at: usize, column: &Str| items[at].field(column) != wanted.field(column);
+    let Some((found, other)) = found.zip(columns.iter().find(|column| differs(target, column))) else {
+        return Ok(Some(target));
+    };
+    match columns.iter().find(|column| differs(found, column) && is_naming(column, columns)) {
+        None => Ok(None),
+        // Text shows one column at a time, and the others may follow.
+        Some(_) if policy.mode == Mode::Text => Ok(Some(target)),
+        Some(name) => Err(format!(
+            "the item whose `{name}` is {} has {} as its `{other}`; to refer to it, edit that too",
+            wanted.field(name).brief(),
+            items[target].field(other).brief()
+        )
+        .into()),
     }
 }
 

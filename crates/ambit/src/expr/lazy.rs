@@ -1,5 +1,6 @@
 //! Working out [lazy values](Thunk) where an expression uses them.
 
+use super::builtins::python;
 use super::{Builtin, Context, Fault};
 use crate::value::{Failure, Thunk, Value};
 
@@ -59,7 +60,11 @@ impl Context<'_> {
 
     /// The arguments as `builtin`, or else a function of the user's, needs them.
     pub(super) fn arguments(&self, builtin: Option<&Builtin>, values: &[Value]) -> Result<Vec<Value>, Fault> {
-        let keeps_failed = builtin.is_some_and(|builtin| STRUCTURAL.contains(&builtin.name));
+        let keeps_failed = builtin.is_some_and(|builtin| {
+            // The test `string` looks only at the sort of a value. The filter of that name spells all of it out.
+            STRUCTURAL.contains(&builtin.name)
+                || python::test("string").is_some_and(|test| std::ptr::eq(test, builtin))
+        });
         values.iter().map(|value| self.settled(value, keeps_failed)).collect()
     }
 }

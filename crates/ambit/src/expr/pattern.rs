@@ -1,7 +1,7 @@
 //! Patterns: taking a value apart, and putting it together again.
 
+use super::Dialect;
 use super::builtins::equal;
-use super::{Context, Dialect, Fault};
 use crate::value::{ABSENT, Step, Str, Value};
 
 #[derive(Clone, Debug)]
@@ -43,31 +43,27 @@ impl Pattern {
     }
 
     /// Adds the values of its variables to `locals`. What `value` lacks is absent.
-    pub(super) fn bind(&self, value: &Value, locals: &mut Vec<Value>, cx: &Context) -> Result<(), Fault> {
+    pub(super) fn bind(&self, value: &Value, locals: &mut Vec<Value>) {
         match self {
             Pattern::Skip | Pattern::Const(_) => {}
             Pattern::Bind => locals.push(value.clone()),
-            Pattern::Present(inner) => inner.bind(value, locals, cx)?,
-            Pattern::Variant(label, inner) => {
-                inner.bind(payload(value, label).unwrap_or(&ABSENT), locals, cx)?
-            }
+            Pattern::Present(inner) => inner.bind(value, locals),
+            Pattern::Variant(label, inner) => inner.bind(payload(value, label).unwrap_or(&ABSENT), locals),
             Pattern::Record(fields) => {
                 for (name, field) in fields {
-                    field.bind(value.field(name), locals, cx)?;
+                    field.bind(value.field(name), locals);
                 }
             }
             Pattern::List(first, rest) => {
                 for (at, item) in first.iter().enumerate() {
-                    item.bind(value.step(&Step::Index(at)), locals, cx)?;
+                    item.bind(value.step(&Step::Index(at)), locals);
                 }
                 if let Some(Pattern::Bind) = rest.as_deref() {
-                    let rest = value.items().get(first.len()..);
-                    cx.spend(value.items().len() / 2)?;
-                    locals.push(rest.map_or(Value::Absent, |rest| rest.to_vec().into()));
+                    let rest = value.as_list().and_then(|list| list.after(first.len()));
+                    locals.push(rest.map_or(Value::Absent, Value::List));
                 }
             }
         }
-        Ok(())
     }
 
     /// The value that binds `locals`, and is like `old` in all that the pattern leaves open.

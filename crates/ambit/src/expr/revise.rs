@@ -8,10 +8,11 @@ use std::slice::from_ref;
 
 use super::copies::{identical, merge_writes, same};
 use super::pattern::{or_null, payload};
-use super::update::{Mode, Update, first_of};
+use super::update::{Mode, Update, absorb, first_of};
 use super::{Expr, ExprKind, Fault, Policy, Scope, Var, Want, Write};
 use crate::base::stack;
-use crate::value::{ABSENT, Step, Value};
+use crate::value::align::{Stray, dropped};
+use crate::value::{ABSENT, Step, Value, digest};
 
 impl Scope<'_> {
     /// Like [`update`](Self::update), where `expr` is known to give `now`. Absent means not known.
@@ -108,8 +109,9 @@ impl Scope<'_> {
             }
             (ExprKind::Cons(pair), Value::List(items)) if !items.is_empty() => {
                 self.cx.spend(items.len() / 2)?;
-                let rest =
-                    |list: &Value| list.items().get(1..).map_or(Value::Absent, |rest| rest.to_vec().into());
+                let rest = |list: &Value| {
+                    list.as_list().and_then(|list| list.after(1)).map_or(Value::Absent, Value::List)
+                };
                 revise(&pair[0], now.step(&Step::Index(0)), &items[0])?;
                 revise(&pair[1], &rest(now), &rest(wanted))?;
             }
@@ -154,6 +156,47 @@ impl Scope<'_> {
                 let message = format!("after this edit, {} would not be {truth}", self.quoted(test));
                 Fault::from(message).at(test.span)
             })?;
+        }
+        Ok(writes)
+    }
+
+    /// Puts an item of the list in place of each new result of a `map`, whose `sources` gave `results`.
+    /// Returns the writes to anything else.
+    pub(super) fn insert_items(
+        &self,
+        items: &mut [(Option<usize>, Value)],
+        [sources, results]: [&[Value]; 2],
+        body: &Expr,
+        policy: Policy,
+    ) -> Update {
+        let family = digest(&body.span);
+        let stray = |item: &Value| Stray { item: item.clone(), family, sibling: results.last().cloned() };
+        if let Some(strays) = self.host.strays() {
+            for at in dropped(items.iter().map(|(origin, _)| *origin), results.len()) {
+                strays.borrow_mut().drop(stray(&results[at]), results[at].digest(), &sources[at]);
+            }
+        }
+        // Each new item sees what those before it have added elsewhere, such as the target of a join.
+        let depths = (0..body.reach().saturating_sub(1)).rev();
+        let old = Vec::from_iter(depths.clone().map(|depth| self.variable(Var::Local(depth)).clone()));
+        let (mut locals, mut writes) = (old.clone(), Vec::new());
+        for (_, item) in items.iter_mut().filter(|(origin, _)| origin.is_none()) {
+            let (result, id) = (item.clone(), digest(&(family, item.digest())));
+            let arrival = self.host.strays().and_then(|strays| {
+                let mut strays = strays.borrow_mut();
+                strays.add(stray(&result), result.digest(), id);
+                strays.arrivals.remove(&id)
+            });
+            *item = arrival.unwrap_or_default();
+            let own = self.with(&locals, |scope| {
+                scope.update_item(item, body, &ABSENT, &Want::Value(result), policy)
+            })?;
+            writes.extend(absorb(own, &mut locals)?);
+        }
+        for ((depth, _), value) in
+            depths.zip(old).zip(locals).filter(|((_, old), new)| !new.is_shared_with(old))
+        {
+            writes.push(Write { var: Var::Local(depth), path: Vec::new(), value, span: body.span });
         }
         Ok(writes)
     }

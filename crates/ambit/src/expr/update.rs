@@ -287,6 +287,11 @@ impl Scope<'_> {
         policy: Policy,
     ) -> Update {
         let (table, key) = (self.value_so_far(base)?, self.value_so_far(index)?);
+        if let Some((step, wanted)) = step_to(&table, &key).zip(want.settle(now, self.cx.dialect))
+            && let Some(writes) = self.change_position(&table, &step, index, &wanted, policy)?
+        {
+            return Ok(writes);
+        }
         let in_place = step_to(&table, &key)
             .ok_or_else(|| Fault::from(format!("the text does not say what {} is", self.quoted(index))))
             .and_then(|step| self.change_part(base, step, self.settle(expr, now, want)?, policy));

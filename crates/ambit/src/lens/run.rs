@@ -107,10 +107,6 @@ fn adapted<'l, T: Clone>(
     }
 }
 
-fn does_work<T>(stage: &&Lens<T>) -> bool {
-    !matches!(*stage.0, Node::Replace)
-}
-
 impl<'l, T: Term> Run<'l, T> {
     pub fn new(calls: usize) -> Self {
         let (terms, choices, pending, held, families) = Default::default();
@@ -216,8 +212,7 @@ impl<'l, T: Term> Run<'l, T> {
                 Then::Pair(_) => T::pair(self.take_held(), result),
                 Then::Convert(outward) => fitting(outward(result))?,
                 Then::Stages(mut stages, job) => {
-                    let stage =
-                        if job == Job::Resume { stages.rfind(does_work) } else { stages.find(does_work) };
+                    let stage = if job == Job::Resume { stages.next_back() } else { stages.next() };
                     let Some(stage) = stage else { continue };
                     self.pending.push(Then::Stages(stages, job));
                     self.enter(stage, job, result)?

@@ -5,13 +5,17 @@ use std::sync::LazyLock;
 
 use triomphe::Arc;
 
-use super::memo::Memos;
+use super::memo::{Memo, Memos};
 use super::memory::{fetched, release};
 use super::{Value, digest};
 use crate::base::stack;
 
 #[derive(Clone, Debug)]
-pub struct List(Arc<Items>);
+pub struct List {
+    shared: Arc<Items>,
+    /// How many of those are left out at the front. So a recursion takes the rest of a list without copying it.
+    skipped: u32,
+}
 
 #[derive(Clone, Debug)]
 struct Items {
@@ -23,7 +27,7 @@ struct Items {
 
 impl List {
     fn new(items: Vec<Value>, tuple: bool) -> Self {
-        Self(Arc::new(Items { items, tuple, memos: Memos::default() }))
+        Self { shared: Arc::new(Items { items, tuple, memos: Memos::default() }), skipped: 0 }
     }
 
     pub fn tuple(items: Vec<Value>) -> Self {
@@ -31,26 +35,38 @@ impl List {
     }
 
     pub fn is_tuple(&self) -> bool {
-        self.0.tuple
+        self.shared.tuple
+    }
+
+    /// All but the first `count` items, if it has so many.
+    pub fn after(&self, count: usize) -> Option<List> {
+        (count <= self.len())
+            .then(|| List { shared: self.shared.clone(), skipped: self.skipped + count as u32 })
     }
 
     pub fn edit(&mut self) -> &mut Vec<Value> {
-        let inner = Arc::make_mut(&mut self.0);
+        if self.skipped > 0 {
+            *self = self.to_vec().into();
+        }
+        let inner = Arc::make_mut(&mut self.shared);
         inner.memos = Memos::default();
         &mut inner.items
     }
 
+    /// The rest of a list weighs as much as the whole, which it keeps in memory.
     pub(super) fn weight(&self) -> usize {
-        let weigh = || fetched(self).map(Value::weight).fold(2, usize::saturating_add) as u64;
-        self.0.memos.weight.get_or(weigh) as usize
+        let weigh = || fetched(&self.shared.items).map(Value::weight).fold(2, usize::saturating_add) as u64;
+        self.shared.memos.weight.get_or(weigh) as usize
     }
 
     pub fn is_shared_with(&self, other: &List) -> bool {
-        Arc::ptr_eq(&self.0, &other.0)
+        Arc::ptr_eq(&self.shared, &other.shared) && self.skipped == other.skipped
     }
 
     pub(super) fn digest(&self) -> u64 {
-        self.0.memos.digest.get_or(|| fetched(self).fold(5, |hash, item| digest(&(hash, item.digest()))))
+        let (own, hash) =
+            (Memo::default(), || fetched(self).fold(5, |hash, item| digest(&(hash, item.digest()))));
+        if self.skipped == 0 { &self.shared.memos.digest } else { &own }.get_or(hash)
     }
 }
 
@@ -72,7 +88,7 @@ impl Deref for List {
 
     #[inline]
     fn deref(&self) -> &[Value] {
-        &self.0.items
+        &self.shared.items[self.skipped as usize..]
     }
 }
 

@@ -2,8 +2,15 @@
 
 use crate::base::scan::Name;
 use crate::base::source::Span;
-use crate::declarations::Written;
+use crate::declarations::{Declarations, Written};
 use crate::value::{Str, Value};
+
+#[derive(Default)]
+pub struct File {
+    pub declarations: Declarations,
+    pub references: Vec<Str>,
+    pub definitions: Vec<Definition>,
+}
 
 /// A function or a named value, with all its clauses.
 pub struct Definition {

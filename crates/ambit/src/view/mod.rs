@@ -9,6 +9,7 @@ mod lower;
 mod parser;
 mod walks;
 
+use std::cell::RefCell;
 use std::rc::Rc;
 
 use crate::base::diagnostic::{Diagnostic, Kind, Result};
@@ -16,8 +17,11 @@ use crate::base::limits::Limits;
 use crate::base::source::{Named, Sources, Span};
 use crate::base::stack;
 use crate::declarations::{Declarations, Ty};
-use crate::expr::{Context, Dialect, Fault, Function, Host, Scope, Var, identical};
+use crate::expr::{
+    Analysis, Context, Dialect, Fault, Function, Host, Relations, Rename, Scope, Source, Var, identical,
+};
 use crate::template::ir::Module;
+use crate::value::align::Strays;
 use crate::value::types::{Type, Types};
 use crate::value::{ABSENT, Str, Value};
 use lower::Callee;
@@ -29,6 +33,7 @@ pub struct Program {
     functions: Vec<Function>,
     sources: Sources,
     declarations: Declarations,
+    relations: Relations,
     limits: Limits,
     entry: usize,
     /// The name of the entry, where it is defined.
@@ -43,11 +48,10 @@ fn load(
     source: Named,
     sources: &mut Sources,
     functions: &mut Vec<Function>,
-) -> Result<(Declarations, Vec<Rc<Callee>>)> {
+) -> Result<(ast::File, Vec<Rc<Callee>>)> {
     let file = sources.add(source.name, source.text);
     let mut errors = Vec::new();
-    let (declarations, definitions) =
-        parser::parse(source.text, file).map_err(|found| errors = found).unwrap_or_default();
+    let parsed = parser::parse(source.text, file).map_err(|found| errors = found).unwrap_or_default();
     Diagnostic::all(
         errors
             .into_iter()
@@ -55,13 +59,14 @@ fn load(
             .map(|error| Diagnostic::spec(error.message).at(sources.at(error.span)))
             .collect(),
     )?;
-    let callees = lower::lower(&definitions, &declarations, sources, functions)?;
-    Ok((declarations, callees))
+    let callees = lower::lower(&parsed.definitions, &parsed.declarations, sources, functions)?;
+    Ok((parsed, callees))
 }
 
 /// Adds the functions of a view to a template's, and returns the name, index and arity of each.
 pub fn import(source: Named, module: &mut Module) -> Result<Vec<(Str, usize, usize)>> {
-    let (_, callees) = load(source, &mut module.sources, &mut module.functions)?;
+    let (file, callees) = load(source, &mut module.sources, &mut module.functions)?;
+    module.references.extend(file.references);
     Ok(callees
         .iter()
         .map(|callee| (callee.name.text.clone(), callee.index, callee.parameters.len()))
@@ -71,7 +76,8 @@ pub fn import(source: Named, module: &mut Module) -> Result<Vec<(Str, usize, usi
 impl Program {
     pub fn compile(source: Named, entry: Option<&str>, limits: Limits) -> Result<Program> {
         let (mut sources, mut functions) = Default::default();
-        let (declarations, callees) = load(source, &mut sources, &mut functions)?;
+        let (ast::File { declarations, references, .. }, callees) =
+            load(source, &mut sources, &mut functions)?;
         let name = entry.unwrap_or("main");
         let Some(entry) = callees.iter().find(|callee| callee.name.text == name) else {
             return Err(Diagnostic::spec(format!("{} has no function `{name}`", source.name))
@@ -85,7 +91,21 @@ impl Program {
         let (source_type, view_type) = (source_type.clone(), entry.result.clone());
         let shapes = declarations.shapes(&Ty::Tuple([source_type.clone(), view_type.clone()].into()));
         let (entry, span) = (entry.index, entry.name.span);
-        Ok(Program { functions, sources, declarations, limits, entry, span, source_type, view_type, shapes })
+        let mut analysis = Analysis::new(&functions, references);
+        analysis.call(entry, &[Source::data()]);
+        let relations = analysis.relations;
+        Ok(Program {
+            functions,
+            sources,
+            declarations,
+            relations,
+            limits,
+            entry,
+            span,
+            source_type,
+            view_type,
+            shapes,
+        })
     }
 
     /// The named types, the type of the data and the type of the view.
@@ -97,7 +117,7 @@ impl Program {
 
     pub fn get(&self, data: &Value) -> Result<Value> {
         self.check(&self.source_type, data)?;
-        let view = self.run(data, |scope| scope.apply(self.entry, data))?;
+        let view = self.run(data, &ViewHost::default(), |scope| scope.apply(self.entry, data))?;
         Ok(blanks_as(&Value::Null, &view))
     }
 
@@ -134,7 +154,14 @@ impl Program {
 
     fn put_edits(&self, old: &Value, edited: &Value, onto: &Value) -> Result<Value> {
         let inputs = vec![onto.clone(), edited.clone()].into();
-        let new = self.run(&inputs, |scope| scope.unapply(self.entry, onto, old, edited))?;
+        let host = ViewHost { relations: Some(&self.relations), strays: RefCell::default() };
+        let run = || self.run(&inputs, &host, |scope| scope.unapply(self.entry, onto, old, edited));
+        let mut new = run()?;
+        if let Some(paired) = host.strays.take().paired(old) {
+            host.strays.replace(paired);
+            new = run()?;
+        }
+        Rename::apply_all(&self.relations.renames(onto, &new), &mut new, false);
         let shown = self
             .get(&new)
             .map_err(|error| error.about(None).note("this is in the data that the edit would give"))?;
@@ -157,10 +184,15 @@ impl Program {
             .or_else(|_| self.declarations.check(ty, &blanks_as(&ABSENT, value)))
     }
 
-    fn run(&self, input: &Value, work: impl FnOnce(Scope) -> Result<Value, Fault>) -> Result<Value> {
+    fn run(
+        &self,
+        input: &Value,
+        host: &ViewHost,
+        work: impl FnOnce(Scope) -> Result<Value, Fault>,
+    ) -> Result<Value> {
         let cx = Context::new(&self.functions, &self.sources, Dialect::Plain, &self.limits);
         cx.allow_for(input);
-        work(Scope::new(&cx, &NoTemplate)).map_err(|fault| fault.at(self.span).report(&self.sources))
+        work(Scope::new(&cx, host)).map_err(|fault| fault.at(self.span).report(&self.sources))
     }
 }
 
@@ -192,9 +224,21 @@ fn blanks_as(blank: &Value, value: &Value) -> Value {
 }
 
 /// A view has only local variables.
-struct NoTemplate;
+#[derive(Default)]
+struct ViewHost<'a> {
+    relations: Option<&'a Relations>,
+    strays: RefCell<Strays>,
+}
 
-impl Host for NoTemplate {
+impl Host for ViewHost<'_> {
+    fn relations(&self) -> Option<&Relations> {
+        self.relations
+    }
+
+    fn strays(&self) -> Option<&RefCell<Strays>> {
+        Some(&self.strays)
+    }
+
     fn variable(&self, _: Var) -> &Value {
         &ABSENT
     }

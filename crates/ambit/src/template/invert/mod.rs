@@ -5,6 +5,7 @@
 //! settle is the reading's data; what they leave open is reported; and if they contradict each
 //! other, it is no reading.
 
+mod foreign;
 mod lists;
 mod show;
 mod solve;
@@ -18,10 +19,11 @@ use crate::base::diagnostic::{Kind, Result};
 use crate::base::source::Named;
 use crate::expr::{Context, Fault};
 use crate::template::edit::to_data::direct::Flags;
-use crate::template::ir::Tree;
+use crate::template::ir::{Spacing, Tree};
 use crate::template::render::{self, Start};
 use crate::template::{Compiled, Keeps, Mode};
 use crate::value::{Value, digest};
+use foreign::has_foreign_text;
 
 /// One class of data that prints a text.
 #[derive(Default, PartialEq)]
@@ -82,7 +84,12 @@ impl From<Fault> for Stop {
 impl Compiled {
     pub fn invert(&self, text: Named, limit: usize, keep_unknown: bool) -> Result<Readings> {
         let request = Request { ranks: false, ..Request::new(&self.module, self.program(), text.text) };
-        let Some(data) = self.read_directly(&request, Flags::Before) else {
+        let cx = self.module.context();
+        let prints = |data: &Value| {
+            render::prints_after(None, &self.module, &cx, &Start::entry(data), text.text)
+                .is_ok_and(|prints| prints)
+        };
+        let Some(data) = self.read_directly(&request, Flags::Before).filter(prints) else {
             return self.all_readings(text, limit, keep_unknown);
         };
         let only = Readings { readings: vec![Reading { data, ..Reading::default() }], truncated: false };
@@ -144,7 +151,12 @@ impl Compiled {
     fn reading(&self, tree: &Tree, exact: bool) -> Result<Reading, Stop> {
         let cx = self.module.context();
         cx.allow(tree.text.len());
+        let is_foreign = has_foreign_text(tree);
+        if is_foreign && exact {
+            return Err(Stop::Contradiction);
+        }
         let mut reading = walk::Walker::new(&self.module, &cx, tree).run()?;
+        reading.is_approximate |= is_foreign;
         self.module.types.check(&self.module.data_type, &reading.data).map_err(|_| Stop::Contradiction)?;
         if reading.constraints.is_empty() && reading.incomplete.is_empty() && !reading.is_approximate {
             reading.is_approximate = !self.prints(&cx, &reading.data, tree, exact);
@@ -156,8 +168,9 @@ impl Compiled {
         let start = Start::entry(data);
         let is_same = |text: String| tree.text == text || tree.text.strip_suffix('\n') == Some(&text);
         (exact && render::print(&self.module, cx, &start).is_ok_and(is_same))
-            || render::trace(&self.module, cx, &start).is_ok_and(|trace| {
-                !trace.is_partial && crate::template::edit::verify::agree(tree, &trace.tree)
-            })
+            || self.module.syntax.spacing != Spacing::Exact
+                && render::trace(&self.module, cx, &start).is_ok_and(|trace| {
+                    !trace.is_partial && crate::template::edit::verify::agree(tree, &trace.tree)
+                })
     }
 }

@@ -1,7 +1,8 @@
 //! Writes an open constraint as an expression over the data's own paths.
 
 use super::store::Id;
-use crate::expr::builtins::{CONCAT, EACH, METHODS, NOT, SECTION, TYPED};
+use crate::base::source::Span;
+use crate::expr::builtins::{CONCAT, EACH, INCLUDES, METHODS, NOT, SECTION, TYPED};
 use crate::expr::{Dialect, Expr, ExprKind, Var, Want};
 use crate::template::ir::Module;
 
@@ -36,7 +37,23 @@ pub fn constraint(
     })
 }
 
-impl Writer<'_> {
+impl<'a> Writer<'a> {
+    /// The one operand of a filter, test or method that reads the data, with the template's words before and after it.
+    fn around_subject<'e>(&self, expr: &'e Expr) -> Option<(&'a str, &'e Expr, &'a str)> {
+        let operands = expr.operands();
+        let (subject, others) = operands.split_first()?;
+        let (whole, part) = (expr.span, subject.span);
+        let is_inside =
+            whole.file == part.file && whole.start <= part.start && part.end <= whole.end && whole != part;
+        let [before, after] = [Span { end: part.start, ..whole }, Span { start: part.end, ..whole }]
+            .map(|span| self.module.sources.snippet(span));
+        // The parser's spans leave out the brackets around an operand.
+        let count = |sign: char| before.matches(sign).count() + after.matches(sign).count();
+        let is_whole =
+            is_inside && count('(') == count(')') && others.iter().all(|other| other.variables().is_empty());
+        is_whole.then_some((before, subject, after))
+    }
+
     fn list(&mut self, exprs: &[Expr]) -> Option<String> {
         Some(exprs.iter().map(|expr| self.expr(expr, 0)).collect::<Option<Vec<_>>>()?.join(", "))
     }
@@ -65,6 +82,9 @@ impl Writer<'_> {
                     sides,
                     level.unwrap_or(0) as u8,
                 )?
+            }
+            ExprKind::Apply(_, sides) if python && expr.applies(&INCLUDES).is_some() => {
+                infix("in", &[sides[1].clone(), sides[0].clone()], 3)?
             }
             ExprKind::Const(value) => (value.to_string(), ATOM),
             ExprKind::Var(Var::Local(depth)) => (self.parameter(self.lambdas.checked_sub(depth + 1)?), ATOM),
@@ -103,6 +123,10 @@ impl Writer<'_> {
             ExprKind::Apply(builtin, args) if builtin.name == "-" => {
                 (format!("-{}", self.expr(&args[0], 7)?), 7)
             }
+            _ if python && let Some((before, subject, after)) = self.around_subject(expr) => (
+                format!("{before}{}{after}", self.expr(subject, 8)?),
+                if after.trim_start().starts_with("is ") { 3 } else { 8 },
+            ),
             ExprKind::Apply(builtin, args) => {
                 let own = METHODS
                     .iter()

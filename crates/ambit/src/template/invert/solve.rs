@@ -5,7 +5,7 @@ use foldhash::HashSet;
 use super::store::{Id, Known, Store};
 use super::walk::{as_place, place};
 use super::{Reading, Stop, show};
-use crate::expr::builtins::{EQUAL, IS_EMPTY, LENGTH, NOT, SECTION, TYPED, UNEQUAL};
+use crate::expr::builtins::{EQUAL, IS_EMPTY, LENGTH, NOT, SECTION, TYPED, UNEQUAL, python};
 use crate::expr::{Context, Expr, ExprKind, Fault, Host, Policy, Scope, Var, Want};
 use crate::template::ir::Module;
 use crate::value::{ABSENT, Value};
@@ -192,9 +192,9 @@ impl<'a> Solver<'a> {
                     .iter()
                     .any(|(test, empty)| expr.applies(test).is_some() && truth == *empty) =>
             {
-                if let Some(id) = as_place(&list[0]).filter(|&id| {
-                    matches!(self.store.get(id), Known::List(_)) || expr.applies(&SECTION).is_some()
-                }) {
+                if let Some(id) =
+                    as_place(&list[0]).filter(|&id| matches!(self.store.get(id), Known::List(_)))
+                {
                     return self.store.complete(id, 0).map(|_| true);
                 }
             }
@@ -206,12 +206,16 @@ impl<'a> Solver<'a> {
             [] if want.holds(&scope.value(expr)?, self.cx.dialect) => Ok(true),
             [] => Err(Stop::Contradiction),
             [Some(id)] => {
-                let policy = Policy { only_forced: true, ..Policy::PLAIN };
+                // Just one integer is spelled so, or none.
+                let is_integer = matches!(want, Want::Text(_)) && spells_integer(expr);
+                let policy = Policy { only_forced: !is_integer, ..Policy::PLAIN };
                 let writes = match scope.update(expr, want, policy) {
                     Err(fault) if fault.is_fatal() => return Err(fault.into()),
                     writes => writes.unwrap_or_default(),
                 };
-                let [write] = &writes[..] else { return Ok(false) };
+                let [write] = &writes[..] else {
+                    return if is_integer { Err(Stop::Contradiction) } else { Ok(false) };
+                };
                 let is_solution = write.var == Var::Slot(id) && write.path.is_empty();
                 is_solution
                     .then(|| self.store.learn(id, &write.value))
@@ -254,7 +258,8 @@ impl<'a> Solver<'a> {
         self.propagate()?;
         // A value that is only ever tested is a flag.
         for (expr, want) in self.open.clone() {
-            if let (Some(id), Want::Truth(truth)) = (as_place(&expr), want)
+            let tested = expr.applies(&SECTION).map_or(&expr, |name| &name[0]);
+            if let (Some(id), Want::Truth(truth)) = (as_place(tested), want)
                 && matches!(self.store.get(id), Known::Nothing)
             {
                 self.store.learn(id, &truth.into())?;
@@ -327,6 +332,13 @@ impl<'a> Solver<'a> {
         let test = self.applied(guard, &[place(item, guard.span)], 0)?;
         self.require(test, Want::Truth(false))
     }
+}
+
+/// Whether `expr` shows one value as an integer, through `int` or a format.
+fn spells_integer(expr: &Expr) -> bool {
+    let first = expr.operands().first().copied();
+    python::integer_pattern(expr).is_some()
+        && first.is_some_and(|value| as_place(value).is_some() || spells_integer(value))
 }
 
 fn gives_pairs(list: &Expr) -> bool {

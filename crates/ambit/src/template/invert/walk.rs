@@ -245,6 +245,13 @@ impl<'a> Walker<'a> {
         };
         let is_complete = !node.traits.hides_items || (count > 0 && !separator.is_empty());
         let list = self.residual(&each.list)?;
+        if list.applies(&SECTION).is_some() && count < 2 {
+            if each.body.iter().all(|&id| matches!(self.module.node(id).kind, NodeKind::Text(_))) {
+                return self.solver.require(list, Want::Truth(count == 1));
+            }
+            // A record, or a flag beside outer values, prints what a list of one item does.
+            self.solver.is_approximate |= count == 1;
+        }
         let mut sighting = (!is_complete).then(Sighting::default);
         let key = each.key.as_ref().map(|key| self.of_item(each, key)).transpose()?.flatten();
         if let (Some(sighting), Some(guard)) = (&mut sighting, self.guard(own)) {

@@ -8,6 +8,7 @@ mod analysis;
 mod emptiness;
 mod pattern;
 mod quoting;
+mod relations;
 mod rule;
 mod scanner;
 mod schema;
@@ -23,9 +24,11 @@ pub use schema::Expected;
 pub use syntax::{Spacing, Syntax, is_blank, is_word};
 pub use tree::{Event, Tree};
 
+use std::sync::OnceLock;
+
 use crate::base::limits::Limits;
 use crate::base::source::{Sources, Span};
-use crate::expr::{Context, Dialect, Expr, Function, Var};
+use crate::expr::{Context, Dialect, Expr, Function, Relations, Var};
 use crate::value::Str;
 use crate::value::types::{Type, Types};
 
@@ -56,6 +59,10 @@ pub struct Module {
     pub sources: Sources,
     pub limits: Limits,
     pub mentions: Mentions,
+    /// The fields that are declared to refer to other items.
+    pub references: Vec<Str>,
+    /// Printing needs none.
+    pub relations: OnceLock<Relations>,
 }
 
 #[derive(Debug, Default)]

@@ -114,6 +114,11 @@ impl Syntax {
         Syntax { brackets, strings, ..self.clone() }
     }
 
+    /// Whether it is that of a language in which two words need a blank between them.
+    pub fn parts_words(&self) -> bool {
+        self.spacing != Spacing::Exact && !self.brackets.is_empty()
+    }
+
     pub fn is_markdown(&self) -> bool {
         self.comments.is_empty() && !self.markup && self.block_comments == [pair("<!--", "-->")]
     }

@@ -79,7 +79,8 @@ impl Machine<'_> {
                 if frame.seeking {
                     self.alts.push(Alt::way(open.first().map_or(NO, |(index, _)| *index)));
                 } else {
-                    self.offer(state, None, open.into_iter());
+                    let pos = self.part_start(state).0 as u32;
+                    self.offer(&State { pos, ..*state }, None, open.into_iter());
                     self.offer(state, None, [(NO, *end)].into_iter());
                 }
             }
@@ -104,6 +105,12 @@ impl Machine<'_> {
             }
         }
         self.alts[base..].reverse();
+    }
+
+    /// Where the next part of `UNORD` starts, and the cost of the layout before it.
+    fn part_start(&self, state: &State) -> (usize, u32) {
+        let (pos, is_first) = (state.pos as usize, state.pos == self.start_of(self.frame(state)));
+        if is_first { (pos, 0) } else { self.layout.between_words(pos) }
     }
 
     /// Pushes the ways that may fit: first the guide's, then those that need no layout freedom.
@@ -252,7 +259,16 @@ impl Machine<'_> {
             }
             Instr::Pick { parts, end } => {
                 let loops = parts.iter().filter(|part| part.each.is_some()).map(|part| part.pc);
-                self.pass_over_comments(state, loops, parts.get(way as usize).map_or(*end, |part| part.pc))
+                let start = self.part_start(state);
+                (way == NO
+                    || self.frame(state).seeking
+                    || start.0 == state.pos as usize
+                    || self.advance(state, start))
+                    && self.pass_over_comments(
+                        state,
+                        loops,
+                        parts.get(way as usize).map_or(*end, |part| part.pc),
+                    )
                     && self.take_part(state, pc, parts, *end, way)
             }
             Instr::Return { entry, .. } if way == YES => {

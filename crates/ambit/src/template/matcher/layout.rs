@@ -112,6 +112,20 @@ impl<'a> Layout<'a> {
         if end > pos && self.would_join(pos, end) { (pos, 0) } else { (end, cost) }
     }
 
+    /// Past the layout at `pos` that stands between two words, as it may between two parts of `UNORD`.
+    pub fn between_words(&self, pos: usize) -> Matched {
+        let end = if self.syntax.spacing == Spacing::Free {
+            self.scanner.skip_layout(pos)
+        } else {
+            self.past_blanks(pos)
+        };
+        if end > pos && self.syntax.parts_words() && self.would_join(pos, end) {
+            (end, LAYOUT * u32::from(&self.text[pos..end] != " "))
+        } else {
+            (pos, 0)
+        }
+    }
+
     /// Whether leaving out `start..end` would make one word of two.
     fn would_join(&self, start: usize, end: usize) -> bool {
         self.before(start).is_some_and(is_word) && self.byte(end).is_some_and(is_word)

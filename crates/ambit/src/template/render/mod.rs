@@ -324,7 +324,14 @@ impl<'a, 'c> Printer<'a, 'c> {
             NodeKind::Final(body) => self.group(id, self.out.text.len() as u32, body)?,
             NodeKind::Unord(parts) => {
                 let event = self.out.open(id, 0);
-                (Event::FIRST_PART..).zip(parts).try_for_each(|(tag, part)| self.group(id, tag, part))?;
+                let start = self.out.size();
+                for (tag, part) in (Event::FIRST_PART..).zip(parts) {
+                    let before = (self.out.size(), self.out.event_count());
+                    self.group(id, tag, part)?;
+                    if before.0 > start && module.syntax.parts_words() {
+                        self.out.part_words(before, module);
+                    }
+                }
                 self.out.close(event);
             }
             NodeKind::Call(call) => self.call(id, call).map_err(|fault| fault.at(node.span))?,

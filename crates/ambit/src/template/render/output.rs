@@ -2,7 +2,7 @@
 
 use super::Trace;
 use crate::base::bytes::line_length;
-use crate::template::ir::{Event, Hole, Module, NodeId, NodeKind, Sort, Spacing, Spelling, Tree};
+use crate::template::ir::{Event, Hole, Module, NodeId, NodeKind, Sort, Spacing, Spelling, Tree, is_word};
 use crate::value::{List, Value, forecast};
 
 #[derive(Default)]
@@ -138,6 +138,20 @@ impl Output<'_> {
             let siblings = record.siblings[id as usize].get_or_insert(spelling);
             siblings.multiline |= multiline;
             siblings.sort = if siblings.sort == spelling.sort { spelling.sort } else { Sort::Unknown };
+        }
+    }
+
+    /// Puts a blank before what was printed since `size` and `event_count`, if it would join two words.
+    pub fn part_words(&mut self, (size, events): (usize, usize), module: &Module) {
+        let at = size.saturating_sub(self.checked);
+        if !matches!(self.text.as_bytes().get(at.saturating_sub(1)..=at), Some(&[a, b]) if is_word(a) && is_word(b))
+        {
+            return;
+        }
+        self.text.insert(at, ' ');
+        for event in self.record.iter_mut().flat_map(|record| &mut record.events[events..]) {
+            event.tag += u32::from(matches!(module.node(event.node).kind, NodeKind::Final(_)));
+            (event.start, event.end) = (event.start + 1, event.end + 1);
         }
     }
 

@@ -8,6 +8,7 @@ mod alike;
 mod equal;
 mod join;
 mod moved;
+mod strays;
 
 use std::borrow::Cow;
 
@@ -16,6 +17,7 @@ use foldhash::{HashMap, HashSet};
 pub use equal::anchors;
 pub use join::are_among;
 pub use moved::{Stray, is_mostly, moved};
+pub use strays::Strays;
 
 use super::{Map, Value, digest, fetched};
 

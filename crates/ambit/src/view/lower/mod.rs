@@ -6,6 +6,7 @@
 mod calls;
 mod locals;
 mod patterns;
+mod predicates;
 mod terms;
 
 use std::rc::Rc;
@@ -39,7 +40,7 @@ pub fn lower(
     functions: &mut Vec<Function>,
 ) -> Result<Vec<Rc<Callee>>> {
     let (globals, scope, frame, types, errors) = Default::default();
-    let unifier = Unifier::new(declarations);
+    let (unifier, first) = (Unifier::new(declarations), functions.len());
     let mut lowerer = Lowerer {
         declarations,
         sources,
@@ -59,7 +60,11 @@ pub fn lower(
         lowerer.define(definition, callee);
     }
     lowerer.errors.sort_by_key(|error| error.location().map(|at| (at.line(), at.column())));
-    Diagnostic::all(lowerer.errors).map(|()| callees)
+    Diagnostic::all(lowerer.errors)?;
+    for at in first..functions.len() {
+        functions[at].body = predicates::inlined(&functions[at].body, functions);
+    }
+    Ok(callees)
 }
 
 /// A position in [`Lowerer::types`].

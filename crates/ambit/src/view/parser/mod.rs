@@ -5,7 +5,7 @@ mod terms;
 
 use foldhash::HashMap;
 
-use super::ast::{Clause, Definition, Term, TermKind, is_constructor};
+use super::ast::{Clause, Definition, File, Term, TermKind, is_constructor};
 use crate::base::scan::{Name, Parsed, Scanner, SyntaxError};
 use crate::base::source::Span;
 use crate::base::stack;
@@ -16,7 +16,7 @@ const KEYWORDS: [&str; 8] = ["case", "of", "let", "in", "if", "then", "else", "w
 
 /// Declarations are read first, wherever they stand: `Elm tag _` needs no brackets around it, so
 /// only the number of a constructor's fields says where it ends.
-pub fn parse(text: &str, file: u32) -> Result<(Declarations, Vec<Definition>), Vec<SyntaxError>> {
+pub fn parse(text: &str, file: u32) -> Result<File, Vec<SyntaxError>> {
     let mut scanner = Scanner::new(text, file, &["--", "//"]);
     scanner.block_comment = Some(["{-", "-}"]);
     let margin = scanner.column(scanner.next_start());
@@ -39,8 +39,12 @@ pub fn parse(text: &str, file: u32) -> Result<(Declarations, Vec<Definition>), V
         Err(error) if errors.is_empty() => return Err(vec![error]),
         _ => return Err(errors),
     };
-    let (mut lines, mut read) = (Vec::new(), 0);
+    let (mut lines, mut references, mut read) = (Vec::new(), Vec::new(), 0);
     for scanner in starts {
+        if let Some(fields) = declared_references(scanner.clone()) {
+            references.extend(fields);
+            continue;
+        }
         // Within brackets, a definition may go on at the margin.
         if scanner.pos >= read {
             let mut parser = Parser { scanner, declarations: &declarations, deepest: 0 };
@@ -54,7 +58,12 @@ pub fn parse(text: &str, file: u32) -> Result<(Declarations, Vec<Definition>), V
     if !errors.is_empty() {
         return Err(errors);
     }
-    Ok((declarations, gather(lines).map_err(|error| vec![error])?))
+    Ok(File { declarations, references, definitions: gather(lines).map_err(|error| vec![error])? })
+}
+
+/// `reference owner, team`. With more after the names, it is a function that is called `reference`.
+fn declared_references(mut scanner: Scanner) -> Option<Vec<Str>> {
+    scanner.eat("reference").then(|| scanner.names("").ok())?.filter(|_| end(&scanner).is_ok())
 }
 
 fn end(scanner: &Scanner) -> Parsed<()> {

@@ -80,6 +80,13 @@ fn answer(text: &str, net: IpNet, query: &str) -> Result<Value, Fault> {
         "loopback" | "lo" => only(address.is_loopback(), &text),
         "private" => only(is_private(address), &text),
         "public" => only(!is_private(address) && !address.is_multicast(), &text),
+        "link-local" => only(
+            ["169.254.0.0/16", "fe80::/10"]
+                .into_iter()
+                .filter_map(network)
+                .any(|range| range.contains(&address)),
+            &text,
+        ),
         "multicast" => only(address.is_multicast(), &text),
         "wrap" => wrapped(&text.into()),
         _ if let Ok(index) = query.parse() => nth(net, index).map_or(false.into(), Value::from),

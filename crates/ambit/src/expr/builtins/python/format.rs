@@ -4,7 +4,7 @@
 //! backward by itself.
 
 use crate::expr::builtins::{Args, Builtin, Outcome, Plan, change_remainder, expected, remainder};
-use crate::expr::{Dialect, Fault, Want, dialect};
+use crate::expr::{Dialect, Expr, ExprKind, Fault, Want, dialect};
 use crate::value::{Str, Value, float_text};
 
 pub enum Piece {
@@ -193,6 +193,24 @@ pub static FIELD: Builtin = Builtin::new("format", |args| Ok(spec_in(args)?.appl
         let wants = spec_in(args).ok().zip(want.text()).map(|(spec, text)| spec.unapply(text));
         wants.into_iter().flatten().map(|want| Plan::ask(0, want)).collect()
     });
+
+/// A regular expression for all that `expr` prints, if it is the filter `int` or the format of an integer.
+pub fn integer_pattern(expr: &Expr) -> Option<String> {
+    let spec = match &expr.kind {
+        ExprKind::Apply(builtin, args) if builtin.name == "int" && args.len() == 1 => Spec::parse("d")?,
+        _ => Spec::parse(expr.applies(&FIELD)?[1].as_const()?.as_str()?)?,
+    };
+    let digits =
+        match spec.kind.filter(|_| spec.grouping.is_none() && matches!(spec.fill, None | Some(' ' | '0')))? {
+            'd' => "[0-9]+",
+            'b' | 'o' => "(0[bo])?[0-7]+",
+            'x' | 'X' => "(0[xX])?[0-9a-fA-F]+",
+            _ => return None,
+        };
+    let blanks = if spec.pads() { " *" } else { "" };
+    let (before, after) = if spec.align == Some('<') { ("", blanks) } else { (blanks, "") };
+    (spec.align != Some('^') && spec.sign != Some(' ')).then(|| format!("{before}[-+]?{digits}{after}"))
+}
 
 pub fn percent_pieces(format: &str) -> Option<Vec<Piece>> {
     let (mut pieces, mut rest, mut position) = (Vec::new(), format, 0..);

@@ -15,7 +15,7 @@ mod to_yaml;
 pub mod transformers;
 mod versions;
 
-pub use format::{FIELD, FORMAT, PERCENT, Piece, Spec, brace_pieces, percent_pieces};
+pub use format::{FIELD, FORMAT, PERCENT, Piece, Spec, brace_pieces, integer_pattern, percent_pieces};
 pub use markup::{ESCAPE, SAFE};
 pub use sequences::{
     CLEARED, DEFAULT, GROUP, INSERT, IS_TUPLE, LARGEST, MERGE, RANGE, REMOVE, REVERSE, SET_IN, SLICE,

@@ -1,7 +1,7 @@
 //! Variables that remember where their values came from, so that an edit can be sent back there.
 
 use crate::base::stack;
-use crate::expr::{Context, Expr, Fault, Host, Policy, Scope, Var, Want, Write};
+use crate::expr::{Context, Expr, Fault, Host, Policy, Relations, Rename, Scope, Var, Want, Write};
 use crate::template::ir::Module;
 use crate::template::render::{Frames, Start};
 use crate::value::types::Type;
@@ -45,6 +45,8 @@ pub struct Cells<'a> {
     pub module: &'a Module,
     pub cx: &'a Context<'a>,
     pub policy: Policy<'a>,
+    /// Edits to keys that wait until the end, so that joins find what they found before.
+    pub postponed: &'a [Rename<'a>],
     unrender: Unrender<'a>,
     /// The first stands for every variable that has no value yet.
     pub cells: Vec<Cell<'a>>,
@@ -61,7 +63,7 @@ pub struct View<'v, 'a> {
 impl<'a> Cells<'a> {
     pub fn new(module: &'a Module, cx: &'a Context<'a>, policy: Policy<'a>, unrender: Unrender<'a>) -> Self {
         let cells = vec![Cell::new(Value::Absent, Origin::Fixed, false)];
-        Self { module, cx, policy, unrender, cells, slots: Vec::new(), base: 0 }
+        Self { module, cx, policy, postponed: &[], unrender, cells, slots: Vec::new(), base: 0 }
     }
 
     #[inline]
@@ -134,9 +136,13 @@ impl<'a> Cells<'a> {
     }
 
     pub fn apply(&mut self, writes: Vec<Write>, captured: &[(Var, CellId)]) -> Result<(), Fault> {
-        writes
-            .into_iter()
-            .try_for_each(|write| self.write(self.view(captured).id(write.var), &write.path, write.value))
+        for Write { var, path, value, .. } in writes {
+            let id = self.view(captured).id(var);
+            if !self.postponed.iter().any(|rename| rename.is(self.cells[id].value.at(&path), &value)) {
+                self.write(id, &path, value)?;
+            }
+        }
+        Ok(())
     }
 
     #[inline]
@@ -244,8 +250,8 @@ impl Host for View<'_, '_> {
         Ok((read.args, read.globals))
     }
 
-    fn is_reading(&self) -> bool {
-        true
+    fn relations(&self) -> Option<&Relations> {
+        Some(self.cells.module.relations())
     }
 
     fn is_integer_field(&self, name: &str) -> bool {

@@ -6,8 +6,8 @@
 use foldhash::HashMap;
 
 use super::cells::{Cell, Origin};
+use super::family::Family;
 use super::items::{Entry, with_unshown};
-use super::moves::Family;
 use super::put::Putter;
 use crate::expr::{Each, ExprKind, Var, Want};
 use crate::template::ir::{Arm, Loop, Node, NodeId, NodeKind};

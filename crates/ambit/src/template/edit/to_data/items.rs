@@ -2,7 +2,7 @@
 
 use super::put::{Old, Putter};
 use crate::expr::builtins::SECTION;
-use crate::expr::{Dialect, Each, Expr, ExprKind, Fault, Join, Var};
+use crate::expr::{Dialect, Each, Expr, ExprKind, Fault, Join, Relations, Var};
 use crate::template::ir::{Block, Event, Loop, Module, NodeId, NodeKind};
 use crate::template::render::{self, Trace};
 use crate::value::align::{self, successors, weave_by};
@@ -171,7 +171,7 @@ pub fn with_unshown(entries: Vec<Entry>, items: impl Iterator<Item = usize>) -> 
 /// their column to look a value up, so nothing but their position says which column is theirs.
 fn shows(module: &Module, block: &Block, slot: u32, depth: usize) -> bool {
     const DEEPEST_CALL: usize = 3;
-    let reads = |expr: &Expr| reads_outside_lookups(expr, Var::Slot(slot));
+    let reads = |expr: &Expr| reads_outside_lookups(expr, Var::Slot(slot), module.relations());
     block.iter().map(|&id| &module.node(id).kind).any(|kind| {
         let directly = match kind {
             NodeKind::Hole(hole) => reads(&hole.value),
@@ -191,12 +191,14 @@ fn shows(module: &Module, block: &Block, slot: u32, depth: usize) -> bool {
     })
 }
 
-fn reads_outside_lookups(expr: &Expr, item: Var) -> bool {
+fn reads_outside_lookups(expr: &Expr, item: Var, relations: &Relations) -> bool {
     match &expr.kind {
         ExprKind::Var(var) => *var == item,
-        ExprKind::Each(Each::Find, pair) if Join::of(&pair[1]).is_some_and(|join| join.is_lookup()) => {
-            reads_outside_lookups(&pair[0], item)
+        ExprKind::Each(Each::Find, pair)
+            if Join::of(&pair[1]).is_some_and(|join| relations.is_lookup(&join, Each::Find)) =>
+        {
+            reads_outside_lookups(&pair[0], item, relations)
         }
-        _ => expr.operands().into_iter().any(|operand| reads_outside_lookups(operand, item)),
+        _ => expr.operands().into_iter().any(|operand| reads_outside_lookups(operand, item, relations)),
     }
 }

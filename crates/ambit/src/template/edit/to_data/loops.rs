@@ -1,15 +1,15 @@
 //! Carries the items that a reading shows into the list of their loop.
 
 use super::cells::{Cell, Origin};
+use super::family::Family;
 use super::items::{Entry, Pairer};
-use super::moves::Family;
 use super::put::{Old, Putter, inside};
 use crate::expr::builtins::{ADD, ENTRIES, LIST, PAIRS, SECTION, sequence};
 use crate::expr::{Expr, ExprKind, Fault, Var, Want, in_order_of};
 use crate::template::ir::{Loop, NodeId};
-use crate::value::align::{align, dropped};
+use crate::value::align::{Stray, align, dropped};
 use crate::value::merge::{Side, join_twins, merge};
-use crate::value::{List, Map, Position, Value, fetched_by, hop};
+use crate::value::{List, Map, Position, Value, digest, fetched_by, hop};
 
 impl<'a> Putter<'a> {
     pub(super) fn list(&self, list: &Expr) -> Result<List, Fault> {
@@ -34,7 +34,7 @@ impl<'a> Putter<'a> {
         let (mut entries, basis) = pairer.pair(at, old, &mut printed_here)?;
         let hidden = self.hide_missing(id, each, &before, &mut entries);
 
-        let (family, has_past) = (Family::of(&each.list, id), !self.is_first_reading);
+        let (family, has_past) = (digest(&Family::of(&each.list, id)), !self.is_first_reading);
         let mut changed = entries.len() != before.len() || !hidden.is_empty();
         let (mut items, mut ids) = (Vec::with_capacity(entries.len()), Vec::new());
         let mut room = node.traits.holes as usize;
@@ -48,9 +48,11 @@ impl<'a> Putter<'a> {
         };
         for (index, entry) in fetched_by(&entries, fetch).enumerate() {
             let (item, shown, old) = (entry.item.get(), entry.shown.get(), entry.old.get());
-            let arrival = shown.filter(|_| item.is_none()).and_then(|shown| self.arrivals.get(&shown));
+            let arrival = shown
+                .filter(|_| item.is_none())
+                .and_then(|shown| self.strays.arrivals.remove(&(shown as u64)));
             let known = item.map(|item| hidden.get(&item).unwrap_or(&before[item]));
-            let value = known.or(arrival).cloned().unwrap_or_default();
+            let value = known.or(arrival.as_ref()).cloned().unwrap_or_default();
             let is_new = entry.is_new && arrival.is_none();
             let old = basis.zip(old);
             changed |= item != Some(index);
@@ -71,7 +73,8 @@ impl<'a> Putter<'a> {
             let value = if node.traits.assigns { value.clone() } else { std::mem::take(value) };
             let mut value = match (item, shown) {
                 (None, Some(shown)) if has_past => {
-                    self.moves.add(family, shown, &value, before.last());
+                    let stray = Stray { item: value.clone(), family, sibling: before.last().cloned() };
+                    self.strays.add(stray, self.text.digest(shown), shown as u64);
                     with_flags_of(before.last(), in_order_of(before.last(), value))
                 }
                 _ => value,
@@ -88,8 +91,18 @@ impl<'a> Putter<'a> {
 
         let origins = entries.iter().map(|entry| entry.item.get());
         if changed && has_past {
-            let gone = dropped(origins.clone(), before.len());
-            gone.for_each(|item| self.moves.drop(family, &before[item]));
+            let printed =
+                old.filter(|(trace, old)| trace.lists[trace.tree.events[*old].tag as usize] == before);
+            let shown =
+                std::cell::LazyCell::new(|| {
+                    Vec::from_iter(printed.iter().flat_map(|(trace, old)| {
+                        trace.tree.children(*old).map(|item| trace.tree.digest(item))
+                    }))
+                });
+            for item in dropped(origins.clone(), before.len()) {
+                let stray = Stray { item: before[item].clone(), family, sibling: None };
+                self.strays.drop(stray, shown.get(item).copied().unwrap_or_default(), &before[item]);
+            }
         }
         if changed {
             let now = sequence(

@@ -2,22 +2,22 @@
 
 mod cells;
 pub mod direct;
+mod family;
 mod hiding;
 mod items;
 mod loops;
-mod moves;
 mod put;
 
 pub use cells::Unrender;
 pub use put::Refusals;
 
 use cells::Cells;
-use moves::{Arrivals, Moves};
 use put::Putter;
 
-use crate::expr::{Context, Expr, Fault, Policy};
+use crate::expr::{Context, Expr, Fault, Policy, Rename};
 use crate::template::ir::Tree;
-use crate::template::render::{Start, Trace};
+use crate::template::render::{self, Start, Trace};
+use crate::value::align::Strays;
 
 /// What stays the same while the readings of one text are run backward.
 #[derive(Clone, Copy)]
@@ -43,7 +43,7 @@ impl Backward<'_> {
         let module = tree.module;
         let spare = |expr: &Expr| module.mentions.is_shared(expr, &module.sources);
         let policy = Policy { spare: &spare, reversed: pass == 2, edits_found: pass > 0, ..Policy::PLAIN };
-        let run = |arrivals: &Arrivals| {
+        let run = |data: &Start, basis: Option<&Trace>, postponed: &[Rename], strays: Strays| {
             let mut putter = Putter {
                 cells: Cells::new(module, self.cx, policy, self.unrender),
                 text: tree,
@@ -51,16 +51,27 @@ impl Backward<'_> {
                 is_first_reading: self.old.is_none(),
                 refusals: Refusals::default(),
                 template: data.template,
-                moves: Moves::default(),
-                arrivals,
+                strays,
             };
-            putter.run(data, basis).map(|new| (new, putter.refusals, putter.moves.arrivals(&data.globals[0])))
+            putter.cells.postponed = postponed;
+            putter.run(data, basis).map(|new| (new, putter.refusals, putter.strays))
         };
-        // Which items have moved to another list is known only once all lists have been seen.
-        let (data, refusals, arrivals) = run(&Arrivals::default())?;
-        if arrivals.is_empty() {
-            return Ok((data, refusals));
+        // Which keys are renamed, and which items have moved to another list, is known only once all has been seen.
+        let (old, relations) = (&data.globals[0], module.relations());
+        let (mut new, mut refusals, mut strays) = run(data, basis, &[], Strays::default())?;
+        let renames = relations.renames(old, &new.globals[0]);
+        if !renames.is_empty() {
+            (new, refusals, strays) = run(data, basis, &renames, Strays::default())?;
         }
-        run(&arrivals).map(|(data, refusals, _)| (data, refusals))
+        if let Some(paired) = strays.paired(old) {
+            (new, refusals, _) = run(data, basis, &renames, paired)?;
+        }
+        Rename::apply_all(&renames, &mut new.globals[0], true);
+        // Untouched text that refers to an item by its position must go on naming that item.
+        if self.lenient && relations.shifts(old, &new.globals[0]) {
+            let shifted = render::trace(module, self.cx, &new)?;
+            (new, refusals, _) = run(&new, Some(&shifted), &[], Strays::default())?;
+        }
+        Ok((new, refusals))
     }
 }

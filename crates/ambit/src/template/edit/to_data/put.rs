@@ -8,13 +8,12 @@
 use foldhash::HashMap;
 
 use super::cells::{Captured, Cell, Cells, Origin};
-
-use super::moves::{Arrivals, Moves};
 use crate::expr::builtins::NOT;
 use crate::expr::{Dialect, Expr, ExprKind, Fault, Scope, Var, Want, Write};
 use crate::template::ir::{Arm, Block, Call, Event, Hole, Node, NodeId, NodeKind, Spelling, Tree};
 use crate::template::render::{Start, Trace};
 
+use crate::value::align::Strays;
 use crate::value::merge::{Side, merge};
 use crate::value::{Str, Value, plain_integer};
 
@@ -33,8 +32,8 @@ pub struct Putter<'a> {
     pub is_first_reading: bool,
     pub refusals: Refusals,
     pub template: usize,
-    pub moves: Moves,
-    pub arrivals: &'a Arrivals,
+    /// An added item has its event in the text as its id.
+    pub strays: Strays,
 }
 
 pub(super) fn inside(old: Old) -> Old {

@@ -9,6 +9,7 @@ use crate::value::{Str, Value};
 pub struct File {
     pub syntax: Option<Syntax>,
     pub imports: Vec<Name>,
+    pub references: Vec<Str>,
     pub rules: Vec<(Name, Name)>,
     pub types: Vec<(Name, TypeExpr)>,
     pub defs: Vec<Def>,

@@ -111,7 +111,12 @@ impl Lowerer<'_> {
                 let args = self.arguments(name, &signature.params, args);
                 NodeKind::Call(Call { template: signature.index, args, indent: laid.text, then: laid.then })
             }
-            TokenKind::Hole(value, rule) => NodeKind::Hole(self.hole(value, rule.as_ref(), names)),
+            TokenKind::Hole(value, rule) => match self.hole(value, rule.as_ref(), names) {
+                hole if matches!(hole.value.kind, ExprKind::Cond(_)) => {
+                    return self.choice(&hole.value, &hole, span, block);
+                }
+                hole => NodeKind::Hole(hole),
+            },
             TokenKind::If(test) => return block.push(self.branch(token, test, body)),
             TokenKind::For(head) => NodeKind::Loop(Box::new(self.for_loop(token, head, body))),
             TokenKind::Default(rule) => {

@@ -8,7 +8,7 @@ use super::exprs::{Names, Typed};
 use crate::base::scan::Name;
 use crate::base::source::Span;
 use crate::expr::builtins::{self, EACH, METHODS, is_computed_field};
-use crate::expr::{Each, Expr};
+use crate::expr::{Each, Expr, ExprKind};
 use crate::value::types::Type;
 
 impl Lowerer<'_> {
@@ -21,6 +21,14 @@ impl Lowerer<'_> {
         names: &mut Names,
     ) -> Typed {
         let (shape, text) = (self.shape(&base.1), name.text.as_str());
+        if let (Type::Tuple(types), None) = (&shape, args)
+            && let Some(at) =
+                text.strip_prefix('_').and_then(|number| number.parse::<usize>().ok()?.checked_sub(1))
+            && let Some(ty) = types.get(at)
+        {
+            let (base, index) = (Box::new(base.0), Box::new(Expr::constant(at, name.span)));
+            return (Expr::new(ExprKind::Index { base, index, optional: true }, span), ty.clone());
+        }
         let is_function = builtins::method(text).is_some() || self.callables.contains_key(text);
         // A value with no type may well have a field called `size` or `values`.
         let could_be_field = is_computed_field(text)

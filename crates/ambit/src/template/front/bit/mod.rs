@@ -2,6 +2,7 @@
 
 mod ast;
 mod blocks;
+mod choices;
 mod exprs;
 mod layout;
 mod methods;
@@ -38,6 +39,7 @@ pub fn compile(source: Named, settings: &Settings, foreign: Foreign) -> Result<M
     let Loading { mut module, files, foreign_functions, errors, .. } = loading;
     Diagnostic::all(errors)?;
 
+    module.references.extend(files.iter().flat_map(|file| file.references.clone()));
     let named = files.iter().rev().find_map(|file| file.syntax.clone());
     module.syntax = settings.syntax.clone().or(named).unwrap_or_default();
     let escape = settings.escape.unwrap_or(module.syntax.markup);
@@ -75,8 +77,9 @@ pub fn functions(
     let (file, errors) = parser::parse(&text, module.sources.add(source.name, &text));
     let at = |span| module.sources.at(span);
     let strays = file.imports.iter().chain(file.templates.iter().map(|template| &template.name));
-    let strays = strays
-        .map(|name| Diagnostic::spec("a file of functions holds only `def` and `type`").at(at(name.span)));
+    let strays = strays.map(|name| {
+        Diagnostic::spec("a file of functions holds only `def`, `type` and `reference`").at(at(name.span))
+    });
     Diagnostic::all(
         errors
             .into_iter()
@@ -97,6 +100,7 @@ pub fn functions(
     };
     let functions = defs.into_iter().filter_map(signature).collect();
     *module = lowerer.module;
+    module.references.extend(file.references.clone());
     Diagnostic::all(lowerer.errors).map(|()| functions)
 }
 

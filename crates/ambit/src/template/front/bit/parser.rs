@@ -7,7 +7,8 @@ use crate::base::source::{line_end, next_line};
 use crate::template::ir::{Spacing, Syntax};
 use crate::value::Str;
 
-const DECLARATIONS: [&str; 7] = ["template", "type", "def", "rule", "import", "syntax", "delimiters"];
+const DECLARATIONS: [&str; 8] =
+    ["template", "type", "def", "rule", "reference", "import", "syntax", "delimiters"];
 const COMMENTS: &[&str] = &["«««", "//"];
 const QUOTES: &str = "'''";
 
@@ -70,6 +71,7 @@ impl Parser<'_> {
                 self.scan.expect("=")?;
                 file.rules.push((name, self.scan.regex()?));
             }
+            Some("reference") => file.references.extend(self.scan.names("the name of a field")?),
             Some("import") => file.imports.push(self.scan.string()?),
             Some("syntax") => file.syntax = Some(self.syntax()?),
             Some(_) => (self.open, self.close) = (self.token_text()?, self.token_text()?),

@@ -90,7 +90,13 @@ impl Parser<'_> {
         let kind = self.atom()?;
         let mut term = self.since(start, kind);
         loop {
-            let kind = if self.operator(".") {
+            let is_member = self.operator(".");
+            let digits = self.scan.rest().bytes().take_while(u8::is_ascii_digit).count();
+            let kind = if let (true, Some(position)) = (is_member, Value::number(&self.scan.rest()[..digits]))
+            {
+                let position = Term { kind: TermKind::Literal(position), span: self.scan.take(digits) };
+                TermKind::Index(Box::new([term, position]))
+            } else if is_member {
                 let name = self.scan.name("the name of a field or function")?;
                 let args = self.operator("(").then(|| self.list_until(")", Self::term)).transpose()?;
                 TermKind::Member(Box::new(term), name, args)

@@ -315,11 +315,8 @@ impl<'a> Lowerer<'a> {
         let left = self.expr(&binary.left, site, out)?;
         let is_logic = matches!(binary.op, BinOpKind::ScAnd | BinOpKind::ScOr);
         let empty = || if is_logic { false.into() } else { Value::from("") };
-        // Ansible lets an undefined value be compared with `omit`, or be looked for in a list.
-        let may_be_undefined = match (&binary.op, &binary.right) {
-            (BinOpKind::Eq | BinOpKind::Ne, ast::Expr::Var(var)) => var.id == "omit",
-            (operator, right) => matches!((operator, right), (BinOpKind::In, ast::Expr::List(_))),
-        };
+        // A variable that is `omit` counts as undefined, and can still be compared with that.
+        let may_be_undefined = matches!((&binary.op, &binary.right), (BinOpKind::Eq | BinOpKind::Ne, ast::Expr::Var(var)) if var.id == "omit");
         let (span, left) =
             (from(&left, span), if may_be_undefined { left } else { self.used(left, empty()) });
         let right = match binary.op {

@@ -181,6 +181,9 @@ fn hole(value: Expr, escape: bool, sort: Sort) -> Hole {
         {
             Rule::Json
         }
+        _ if let Some(pattern) = python::integer_pattern(&value) => {
+            Rule::regex(&pattern, usize::MAX).unwrap_or(Rule::Auto)
+        }
         _ if spans_lines(&value) => Rule::Text,
         _ => Rule::Auto,
     };

@@ -1,0 +1,66 @@
+//! Finds the items of a list that have a key, without going through them all.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use foldhash::HashMap;
+
+use crate::value::{List, Str, Value, digest};
+
+/// The lists that were last searched, the latest first. One gets an index when it is searched again.
+#[derive(Default)]
+pub struct Indexes(RefCell<Vec<Searched>>);
+
+struct Searched {
+    list: List,
+    field: Str,
+    index: Option<Rc<Index>>,
+}
+
+pub struct Index {
+    first: HashMap<u64, u32>,
+    /// For each item, the next one with its hash.
+    next: Vec<Option<u32>>,
+}
+
+/// Equal for all values that `==` takes for equal, and for some more.
+fn hash(key: &Value) -> u64 {
+    let number = if let Value::Bool(flag) = key { Some(f64::from(*flag)) } else { key.as_float() };
+    // Adding zero turns -0.0 into 0.0.
+    number.map_or_else(|| digest(&key.as_str()), |number| digest(&(number + 0.0).to_bits()))
+}
+
+impl Indexes {
+    /// A shorter list is searched in less time than it takes to look for its index.
+    pub const SHORTEST: usize = 8;
+    /// More than a row of any usual join searches. Each keeps its list from being freed or changed in place.
+    const KEPT: usize = 16;
+
+    pub fn of(&self, list: &List, field: &Str) -> Option<Rc<Index>> {
+        let mut all = self.0.borrow_mut();
+        let Some(at) = all.iter().position(|known| known.list.is_shared_with(list) && known.field == *field)
+        else {
+            all.truncate(Self::KEPT - 1);
+            all.insert(0, Searched { list: list.clone(), field: field.clone(), index: None });
+            return None;
+        };
+        all[..=at].rotate_right(1);
+        Some(all[0].index.get_or_insert_with(|| Rc::new(Index::new(list, field))).clone())
+    }
+}
+
+impl Index {
+    fn new(list: &List, field: &str) -> Index {
+        let (mut first, mut next) = (HashMap::default(), vec![None; list.len()]);
+        for (at, item) in list.iter().enumerate().rev() {
+            next[at] = first.insert(hash(item.field(field)), at as u32);
+        }
+        Index { first, next }
+    }
+
+    /// The positions of the items that may have `key`, in order.
+    pub fn candidates(&self, key: &Value) -> impl Iterator<Item = usize> + use<'_> {
+        std::iter::successors(self.first.get(&hash(key)).copied(), |&at| self.next[at as usize])
+            .map(|at| at as usize)
+    }
+}
