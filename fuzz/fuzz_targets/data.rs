@@ -30,6 +30,7 @@ libfuzzer_sys::fuzz_target!(|input: &str| {
         'j' => Format::Json,
         't' => Format::Toml,
         'x' => Format::Xml,
+        'c' => Format::Csv,
         _ => Format::Yaml,
     });
     if let ('j', Ok(theirs)) = (variant, serde_json::from_str::<Value>(old)) {
@@ -44,6 +45,7 @@ libfuzzer_sys::fuzz_target!(|input: &str| {
         && let Ok(patched) = SPEC.write_data(&new.onto(&old), None)
     {
         let read_back = SPEC.read_data(&patched, format).unwrap();
-        assert!(format == Some(Format::Xml) || read_back == new);
+        // These two have no types, so a number may come back as a string.
+        assert!(matches!(variant, 'x' | 'c') || read_back == new);
     }
 });

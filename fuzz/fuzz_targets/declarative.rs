@@ -10,8 +10,8 @@ libfuzzer_sys::fuzz_target!(|input: &str| match ambit_fuzz::split(input) {
         let view =
             View::with_options("t.bix", source, &ambit_fuzz::options()).map_err(|error| error.to_string());
         if let (Ok(view), Ok(data)) = (view, data.parse()) {
-            if let Ok(put) = view.get(&data).and_then(|shown| view.put(&shown, &data)) {
-                assert_eq!(put, data);
+            if let Ok(shown) = view.get(&data) {
+                assert_eq!(view.put(&shown, &data).unwrap(), data);
             }
             drop(edited.parse().and_then(|edited| view.put(&edited, &data)));
         }

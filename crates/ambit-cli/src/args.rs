@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use ambit::sync::Prefer;
 use ambit::{Data, Dialect, Format, Lang, Options, Schema, Text, View};
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
 
 /// Keeps text and data in step: one template prints data, and reads edited text back.
 #[derive(Parser)]
@@ -31,9 +31,40 @@ impl Cli {
             Some([name, spec, text]) if name.as_os_str() == "parse" => {
                 Command::Parse { spec, text, onto, output }
             }
-            _ => return Cli::parse(),
+            _ => {
+                return Cli::from_arg_matches(&Cli::grammar().get_matches())
+                    .unwrap_or_else(|error| error.exit());
+            }
         };
         Cli { command, common }
+    }
+
+    /// Every command accepts all the common options, and lists just those that it uses.
+    pub fn grammar() -> clap::Command {
+        let mut grammar = Cli::command();
+        grammar.build();
+        let tidy = |command: clap::Command| {
+            let name = command.get_name().to_owned();
+            command.mut_args(|arg| {
+                let is_unused =
+                    arg.is_global_set() && !users(arg.get_id().as_str()).split(' ').any(|user| user == name);
+                arg.hide(is_unused)
+            })
+        };
+        tidy(grammar).mut_subcommands(tidy)
+    }
+}
+
+/// The commands that use a common option.
+fn users(option: &str) -> &'static str {
+    match option {
+        "format" => "print parse invert get put",
+        "entry" | "encoding" | "max" => "print parse check invert sync diff promote serve get put",
+        "strict" => "print parse check invert sync promote put",
+        "view" | "vars" | "fixed" => "print parse sync diff promote serve",
+        "keep_unknown" => "print parse invert",
+        "keep_edits" => "parse",
+        _ => "print parse check invert sync diff promote serve",
     }
 }
 
@@ -232,7 +263,7 @@ enum Escape {
 }
 
 #[derive(Args, Default)]
-#[command(next_help_heading = "Common options")]
+#[command(next_help_heading = "Further options")]
 pub struct Common {
     /// The format of the data: json, yaml, toml, xml, csv or tsv
     #[arg(long, global = true, value_parser = parsed::<Format>)]

@@ -12,7 +12,6 @@ use std::mem::ManuallyDrop;
 use std::process::ExitCode;
 
 use ambit::{Diagnostic, Kind, Result};
-use clap::CommandFactory;
 
 use args::{Cli, Command, Output};
 use streams::Streams;
@@ -88,7 +87,7 @@ fn run(command: Command, streams: &Streams) -> Result<()> {
         Command::Init { folder } => init::run(&folder),
         Command::Completions { shell } => {
             let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Cli::command(), "ambit", &mut script);
+            clap_complete::generate(shell, &mut Cli::grammar(), "ambit", &mut script);
             streams::emit(&mut std::io::stdout(), &script)
         }
         Command::Man { command } => manual(command.as_deref()),
@@ -111,8 +110,7 @@ fn run(command: Command, streams: &Streams) -> Result<()> {
 }
 
 fn manual(name: Option<&str>) -> Result<()> {
-    let mut all = Cli::command();
-    all.build();
+    let all = Cli::grammar();
     let command = name.map_or(Some(&all), |name| all.find_subcommand(name));
     let command = command
         .ok_or_else(|| streams::usage(format!("there is no command `{}`", name.unwrap_or_default())))?;

@@ -57,13 +57,9 @@ fn peers() {
         let [theirs, ours] = medians(rounds, [&|| lab.run(command).unwrap_or(first), &|| lab.ambit(job)]);
         row(peer, theirs, (ours, &format!("`ambit {job}`")));
     };
-    for spec in ["router.bit", "router.j2"] {
-        beside(
-            "minijinja-cli",
-            &["minijinja-cli", "router.j2", "old.json"],
-            &format!("print {spec} old.json"),
-            7,
-        );
+    for (spec, theirs) in [("usual.j2", "usual.j2"), ("router.j2", "router.j2"), ("router.bit", "router.j2")]
+    {
+        beside("minijinja-cli", &["minijinja-cli", theirs, "old.json"], &format!("print {spec} old.json"), 7);
         beside("TextFSM", &["python3", "textfsm_job.py"], &format!("parse {spec} old.txt"), 7);
     }
     beside("minijinja-cli", &["minijinja-cli", "small.j2", "small.json"], "print small.j2 small.json", 501);

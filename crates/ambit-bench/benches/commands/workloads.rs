@@ -16,6 +16,15 @@ pub struct Port {
 pub const ONE_PORT: &str = "port {{ p.name }}\n  peer {{ p.peer }}\n  address {{ p.address }}\n  mtu {{ p.mtu }}\n\
                             {% if p.trunk %}  trunk\n{% endif %}end\n";
 
+/// The same text, with the tests, filters and variables that real templates have.
+const USUAL: &str = "{% for p in ports %}{% set mtu = p.mtu | default(1500) %}port {{ p.name }}
+{% if p.peer is defined %}  peer {{ p.peer | trim }}
+{% endif %}  address {{ p.address }}
+  mtu {{ mtu }}
+{% if p.trunk | default(false) %}  trunk
+{% endif %}end
+{% endfor %}";
+
 const ROUTER: &str =
     "template main(ports: [{name: String, peer: String, address: String, mtu: int, trunk: boolean}]) '''
 «FOR p IN ports»
@@ -103,6 +112,7 @@ pub fn yaml(ports: &[Port]) -> String {
 pub fn router(lab: &Lab, old: &[Port], new: &[Port]) {
     lab.write("router.bit", ROUTER);
     lab.write("router.j2", &format!("{{% for p in ports %}}{ONE_PORT}{{% endfor %}}"));
+    lab.write("usual.j2", USUAL);
     lab.write("textfsm_job.py", TEXTFSM);
     for (name, ports) in [("old", old), ("new", new)] {
         lab.write(&format!("{name}.json"), &json(ports));

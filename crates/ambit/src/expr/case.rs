@@ -4,7 +4,7 @@ use std::slice::from_ref;
 
 use super::copies::merge_writes;
 use super::update::{Mode, Update, first_of};
-use super::{Expr, Fault, Pattern, Policy, Scope, Var, Want, Write};
+use super::{Expr, ExprKind, Fault, Pattern, Policy, Scope, Var, Want, Write};
 use crate::value::Value;
 
 #[derive(Clone, Debug)]
@@ -37,6 +37,13 @@ impl Arm {
 }
 
 impl Case {
+    /// Whether its subjects are the innermost locals, in their order.
+    pub(super) fn is_of_parameters(&self) -> bool {
+        (0..)
+            .zip(self.subjects.iter().rev())
+            .all(|(depth, subject)| matches!(subject.kind, ExprKind::Var(Var::Local(own)) if own == depth))
+    }
+
     pub(super) fn select(&self, values: &[Value]) -> Option<usize> {
         let fits = |arm: &Arm| arm.patterns.iter().zip(values).all(|(pattern, value)| pattern.matches(value));
         self.arms.iter().position(fits)
@@ -66,7 +73,10 @@ impl Scope<'_> {
             let shown: Vec<_> = values.iter().map(Value::brief).collect();
             return Err(format!("no {} matches {}", case.what, shown.join(" and ")).into());
         };
-        let result = self.eval_with(&arm.bind(values), &arm.body)?;
+        let result = match arm.patterns.iter().all(|pattern| matches!(pattern, Pattern::Bind)) {
+            true => self.eval_with(values, &arm.body)?,
+            false => self.eval_with(&arm.bind(values), &arm.body)?,
+        };
         match &arm.guard {
             Some(guard) if !self.eval_with(from_ref(&result), guard)?.is_truthy() => {
                 let message =

@@ -8,11 +8,11 @@ use std::cell::{Cell, RefCell};
 use foldhash::HashSet;
 
 use super::index::Indexes;
-use super::{Dialect, Evaluator, Fault, Function};
+use super::{Dialect, Evaluator, Expr, Fault, Function};
 use crate::base::limits::Limits;
 use crate::base::source::Sources;
 use crate::base::stack;
-use crate::value::{List, Value};
+use crate::value::{List, Map, Str, Value};
 
 /// The work that comes with each step that is allowed.
 const WORK_PER_STEP: usize = 100;
@@ -41,6 +41,8 @@ pub struct Context<'a> {
     /// Reading a loop needs its list several times.
     pub(super) filtered: RefCell<Option<(List, usize, Vec<usize>)>>,
     pub(super) indexes: Indexes,
+    /// A record that was last built from constant names. The rows of a view share those, which saves most of their memory.
+    record: RefCell<Map>,
 }
 
 impl<'a> Context<'a> {
@@ -70,6 +72,7 @@ impl<'a> Context<'a> {
             attempts,
             filtered: RefCell::default(),
             indexes: Indexes::default(),
+            record: RefCell::default(),
         }
     }
 
@@ -169,6 +172,20 @@ impl<'a> Context<'a> {
         let result = attempt();
         self.attempts.borrow_mut().remove(&key);
         result
+    }
+
+    /// A record with just the names of these `fields`, if that is what was last built.
+    pub(super) fn last_record(&self, fields: &[(Expr, Expr)]) -> Option<Map> {
+        let last = self.record.borrow();
+        let is_named = |(name, (key, _)): (&Str, &(Expr, Expr))| matches!(key.as_const(), Some(Value::Str(key)) if key == name);
+        let fits = last.len() == fields.len()
+            && !last.has_number_keys()
+            && last.names().iter().zip(fields).all(is_named);
+        fits.then(|| last.clone())
+    }
+
+    pub(super) fn note_record(&self, record: &Map) {
+        self.record.replace(record.with_values(vec![Value::Null; record.len()]));
     }
 
     /// Refuses to spell out a value that is too large. Shared parts can make one vast at no cost.

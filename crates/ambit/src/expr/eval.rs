@@ -145,7 +145,17 @@ impl<'a> Scope<'a> {
 
     fn call(&self, function: usize, args: &[Expr]) -> Result<Value, Fault> {
         let (args, body) = (self.values(args)?, &self.cx.functions[function].body);
-        self.cx.call(|| self.with(&args, |scope| scope.value(body)))
+        self.cx.call(|| {
+            self.with(&args, |scope| match &body.kind {
+                // The clauses of a function have its parameters as their subjects.
+                ExprKind::Case(clauses)
+                    if clauses.subjects.len() == args.len() && clauses.is_of_parameters() =>
+                {
+                    scope.case(clauses, &args).map_err(|fault| fault.at(body.span))
+                }
+                _ => scope.value(body),
+            })
+        })
     }
 
     fn compute<'e>(&self, expr: &'e Expr) -> Result<Cow<'e, Value>, Fault>
@@ -175,6 +185,12 @@ impl<'a> Scope<'a> {
                 }
             }
             ExprKind::List(items) => self.bounded(self.values(items)?.into())?,
+            ExprKind::Record(fields) if let Some(model) = self.cx.last_record(fields) => {
+                self.cx.work(OPERATION * fields.len())?;
+                let values =
+                    fields.iter().map(|(_, value)| self.value(value)).collect::<Result<Vec<_>, _>>()?;
+                self.bounded(Value::Map(model.with_values(values)))?
+            }
             ExprKind::Record(fields) => {
                 let mut record = Map::with_capacity(fields.len());
                 let mut has_number_keys = false;
@@ -185,7 +201,9 @@ impl<'a> Scope<'a> {
                     self.cx.work(OPERATION + name.len())?;
                     record.set(&name, self.value(value)?);
                 }
-                self.bounded(Value::Map(record.with_number_keys(has_number_keys)))?
+                let record = record.with_number_keys(has_number_keys);
+                self.cx.note_record(&record);
+                self.bounded(Value::Map(record))?
             }
             ExprKind::Variant(label, payload) => self.bounded(variant(label, self.value(payload)?))?,
             ExprKind::Cons(pair) => self.cons(pair)?,

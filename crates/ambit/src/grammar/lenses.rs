@@ -230,9 +230,13 @@ fn token(rules: Arc<Rules>, terminal: usize, codec: Codec) -> Lens<Side> {
     };
     let respell = move |source: &Side, view: &Side| {
         let Tag::Leaf(value) = &view.tree()?.tag else { return None };
-        let old = if let Part::Token(token) = source.part()? { token.old } else { None };
-        let token =
-            Token { terminal: terminal as u32, old, text: codec.write(value, terminal, &rules.lexer)? };
+        let (old, spelling) =
+            if let Part::Token(token) = source.part()? { (token.old, &*token.text) } else { (None, "") };
+        let token = Token {
+            terminal: terminal as u32,
+            old,
+            text: codec.write(value, spelling, terminal, &rules.lexer)?,
+        };
         Some(Side::Text(Part::Token(token), Stage::Given))
     };
     let value = Lens::skip(move |source| Some(Side::Tree(Tree::new(read(source)?, Vec::new()))));

@@ -145,15 +145,28 @@ impl Lexer {
         (best.1 > 0).then_some(best)
     }
 
+    /// Like [`token`](Self::token), if `text` starts with a sign and a built-in number.
+    pub fn signed(&self, text: &str) -> Option<(usize, usize)> {
+        let (terminal, length) = self.token(text.strip_prefix(['-', '+'])?)?;
+        matches!(self.terminals[terminal].class, Class::Int | Class::Float).then_some((terminal, length + 1))
+    }
+
+    /// The terminal of a text that is one token.
+    pub fn terminal_of(&self, token: &str) -> Option<usize> {
+        let is_whole = |(terminal, length)| (length == token.len()).then_some(terminal);
+        self.token(token).and_then(is_whole).or_else(|| self.signed(token).and_then(is_whole))
+    }
+
     /// Whether `text` on its own is one token of this terminal.
     pub fn reads_as(&self, text: &str, terminal: usize) -> bool {
-        self.skip(text, 0) == Ok(0) && self.token(text) == Some((terminal, text.len()))
+        self.skip(text, 0) == Ok(0) && self.terminal_of(text) == Some(terminal)
     }
 
     /// Whether the token `left` would be read differently with `right` directly after it.
     pub fn would_merge(&self, left: &str, right: &str) -> bool {
         let joined = [left, right].concat();
-        self.comment(&joined).is_some() || self.token(&joined).is_none_or(|(_, length)| length != left.len())
+        let first = if self.signed(left).is_some() { self.signed(&joined) } else { self.token(&joined) };
+        self.comment(&joined).is_some() || first.is_none_or(|(_, length)| length != left.len())
     }
 
     /// The kind of comment that `text` starts with.

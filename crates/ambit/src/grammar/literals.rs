@@ -10,6 +10,7 @@ pub enum Codec {
     Verbatim,
     Quoted,
     Integer,
+    Natural,
     Float,
 }
 
@@ -19,7 +20,8 @@ impl Codec {
         match (class, ty) {
             (Class::String, Ty::String | Ty::Char) => Some(Codec::Quoted),
             (Class::Name | Class::Pattern(_), Ty::String | Ty::Char) => Some(Codec::Verbatim),
-            (Class::Int | Class::Pattern(_), Ty::Int | Ty::Natural) => Some(Codec::Integer),
+            (Class::Int | Class::Pattern(_), Ty::Int) => Some(Codec::Integer),
+            (Class::Int | Class::Pattern(_), Ty::Natural) => Some(Codec::Natural),
             (Class::Int | Class::Float | Class::Pattern(_), Ty::Float) => Some(Codec::Float),
             _ => None,
         }
@@ -30,18 +32,19 @@ impl Codec {
             Codec::Verbatim => Some(Value::Str(text.clone())),
             Codec::Quoted => Some(Value::Str(unquote(text))),
             Codec::Integer => integer(text),
+            Codec::Natural => integer(text).filter(|_| !text.starts_with('-')),
             Codec::Float => {
                 text.replace("_", "").parse().ok().filter(|x: &f64| x.is_finite()).map(Value::Float)
             }
         }
     }
 
-    /// A token of `terminal` that reads as `value`.
-    pub fn write(self, value: &Value, terminal: usize, lexer: &Lexer) -> Option<Str> {
+    /// A token of `terminal` that reads as `value`, in place of the token `old`.
+    pub fn write(self, value: &Value, old: &str, terminal: usize, lexer: &Lexer) -> Option<Str> {
         let spellings = match (self, value) {
             (Codec::Verbatim, Value::Str(text)) => vec![text.to_string()],
-            (Codec::Quoted, Value::Str(text)) => vec![quote(text)],
-            (Codec::Integer, Value::Int(n)) => {
+            (Codec::Quoted, Value::Str(text)) => vec![quote(text, old)],
+            (Codec::Integer | Codec::Natural, Value::Int(n)) => {
                 vec![
                     n.to_string(),
                     format!("{n:#x}"),
@@ -50,7 +53,7 @@ impl Codec {
                     format!("{n:#b}"),
                 ]
             }
-            (Codec::Integer, Value::BigInt(digits)) => vec![digits.to_string()],
+            (Codec::Integer | Codec::Natural, Value::BigInt(digits)) => vec![digits.to_string()],
             (Codec::Float, Value::Float(x)) => vec![float_text(*x), x.to_string(), format!("{x}.0")],
             _ => return None,
         };
@@ -60,7 +63,7 @@ impl Codec {
 }
 
 fn integer(text: &Str) -> Option<Value> {
-    let text = text.replace("_", "");
+    let text = text.strip_prefix('+').unwrap_or(text).replace("_", "");
     let radix = match text.get(..2) {
         Some("0x" | "0X") => 16,
         Some("0o" | "0O") => 8,
@@ -101,7 +104,8 @@ pub fn string_length(text: &str) -> Option<usize> {
 fn unquote(token: &str) -> Str {
     let (mut text, mut rest) = (String::new(), &token[1..token.len() - 1]);
     while let Some((plain, after)) = rest.split_once('\\') {
-        let (meaning, length) = escape(after).unwrap_or((Some('\\'), 0));
+        let (meaning, length) =
+            escape(after).filter(|_| !is_numeric_escape(after)).unwrap_or((Some('\\'), 0));
         text.push_str(plain);
         text.extend(meaning);
         rest = &after[length..];
@@ -110,10 +114,40 @@ fn unquote(token: &str) -> Str {
     text.into()
 }
 
-fn quote(text: &str) -> String {
-    let mut token = String::from('"');
-    for c in text.chars() {
+/// Whether `rest`, after any backslashes, spells a character by its hexadecimal code, as many languages do.
+/// Such a run of backslashes stays as it is, so that `\u00e9` and `\\u00e9` remain two strings.
+fn is_numeric_escape(rest: &str) -> bool {
+    // A longer run would be looked at again for each of its backslashes.
+    const LONGEST_RUN: usize = 16;
+    let rest = &rest[rest.bytes().take(LONGEST_RUN).take_while(|&byte| byte == b'\\').count()..];
+    [("u", 4), ("U", 8), ("x", 2), ("u{", 1)].iter().any(|(mark, digits)| {
+        rest.strip_prefix(mark)
+            .and_then(|code| code.get(..*digits))
+            .is_some_and(|code| code.bytes().all(|byte| byte.is_ascii_hexdigit()))
+    })
+}
+
+/// The characters that follow a backslash in `token`, and make no escape that is known.
+fn unknown_escapes(mut token: &str) -> foldhash::HashSet<char> {
+    let mut found = foldhash::HashSet::default();
+    while let Some((_, after)) = token.split_once('\\') {
+        let known = escape(after);
+        found.extend(after.chars().next().filter(|_| known.is_none()));
+        token = &after[known.map_or(0, |(_, length)| length)..];
+    }
+    found
+}
+
+fn quote(text: &str, old: &str) -> String {
+    let (mut token, unknown) = (String::from('"'), unknown_escapes(old));
+    for (at, c) in text.char_indices() {
+        let rest = &text[at + c.len_utf8()..];
         match c {
+            '\\' if is_numeric_escape(rest)
+                || rest.starts_with(|next| unknown.contains(&next)) && escape(rest).is_none() =>
+            {
+                token.push(c)
+            }
             '\n' => token.push_str("\\n"),
             '\t' => token.push_str("\\t"),
             '"' | '\\' => token.extend(['\\', c]),

@@ -8,6 +8,7 @@ mod cst;
 mod lenses;
 mod lexer;
 mod literals;
+mod order;
 mod parser;
 mod print;
 mod rules;
@@ -47,13 +48,14 @@ pub struct Grammar {
 impl Grammar {
     /// `entry` names the nonterminal of a group; without it, the first group is the entry.
     pub fn compile(source: Named, entry: Option<&str>, limits: Limits) -> Result<Grammar> {
-        let spec::Checked { declarations, rules, mut types, levels } = spec::check(source, &limits)?;
+        let spec::Checked { declarations, rules, mut types, levels, priorities } =
+            spec::check(source, &limits)?;
         let names = || rules.groups.iter().map(|group| rules.nonterminals[group.nonterminal].name.as_str());
         let entry = entry.map_or(Ok(0), |entry| {
             let missing = || Diagnostic::input(format!("{} has no actions for `{entry}`", source.name));
             names().position(|name| name == entry).ok_or_else(|| missing().suggest(entry, names()))
         })?;
-        let tables = Tables::new(&rules, rules.groups[entry].nonterminal, &levels, source)?;
+        let tables = Tables::new(&rules, rules.groups[entry].nonterminal, &levels, &priorities, source)?;
         let (rules, ty) = (Arc::new(rules), types.swap_remove(entry));
         Ok(Grammar {
             lens: lenses::compile(&rules, entry),
@@ -70,12 +72,13 @@ impl Grammar {
 
     pub fn parse(&self, text: Named) -> Result<Value> {
         let (tree, ..) = self.read(text)?;
-        Ok(tree.to_data())
+        Ok(order::turned(&self.rules, self.entry, tree).to_data())
     }
 
     pub fn print(&self, data: &Value, onto: Option<Named>) -> Result<Warned<String>> {
         self.declarations.check(&self.ty, data)?;
-        let tree = Tree::from_data(data, &self.ty, &self.declarations)?;
+        let tree =
+            order::turned(&self.rules, self.entry, Tree::from_data(data, &self.ty, &self.declarations)?);
         self.print_tree(&tree, data.weight(), onto.unwrap_or(Named { name: "", text: "" })).map(Warned::clean)
     }
 

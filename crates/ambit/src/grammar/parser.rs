@@ -14,11 +14,13 @@ use crate::base::source::Named;
 pub struct Tokens<'a> {
     pub text: Named<'a>,
     pub ranges: Vec<Range<u32>>,
+    /// Whether its first token starts an item of a list, and whether its last one ends one.
+    pub has_item_at: [bool; 2],
 }
 
 impl<'a> Tokens<'a> {
     pub fn none(text: Named<'a>) -> Self {
-        Self { text, ranges: Vec::new() }
+        Self { text, ranges: Vec::new(), has_item_at: [false; 2] }
     }
 
     /// The layout before the token `at`, or after the last one.
@@ -58,7 +60,12 @@ pub fn parse<'a>(
             .skip(text, pos)
             .map_err(|at| Diagnostic::mismatch("this comment is not closed").at(named.at(at..at + 1)))?;
         let mut state = states[states.len() - 1];
-        let (terminal, length) = match rules.lexer.token(&text[start..]) {
+        // A sign is part of a number only where the grammar has no other use for it, so `a-1` stays a difference.
+        let plain = rules.lexer.token(&text[start..]);
+        let is_of_no_use =
+            || plain.is_none_or(|(terminal, _)| advance(rules, tables, &states, terminal).is_none());
+        let (terminal, length) = match rules.lexer.signed(&text[start..]).filter(|_| is_of_no_use()).or(plain)
+        {
             Some(token) => token,
             None if start == text.len() => (tables.end, 0),
             None => {
@@ -70,7 +77,11 @@ pub fn parse<'a>(
         loop {
             match tables.next(state, terminal) {
                 Move::Shift(next) => break states.push(next),
-                Move::Accept => return Ok((children.swap_remove(0).part, tokens)),
+                Move::Accept => {
+                    let root = children.swap_remove(0).part;
+                    tokens.has_item_at = [false, true].map(|is_end| has_item_at(rules, &root, is_end));
+                    return Ok((root, tokens));
+                }
                 Move::Reduce(at) if patience > 0 => {
                     let production = &rules.productions[at as usize];
                     let kept = children.len() - production.symbols.len();
@@ -107,11 +118,19 @@ pub fn parse<'a>(
     }
 }
 
+fn has_item_at(rules: &Rules, root: &Part, is_end: bool) -> bool {
+    let mut edge = std::iter::successors(root.as_node(), |node| {
+        let mut parts = node.children.iter().map(|child| &child.part).filter(|part| part.first().is_some());
+        if is_end { parts.next_back() } else { parts.next() }?.as_node()
+    });
+    edge.any(|node| rules.nonterminal_of(node.production).is_list)
+}
+
 fn unexpected(rules: &Rules, tables: &Tables, tokens: &Tokens, found: Range<usize>) -> Diagnostic {
     // Merged states reduce on tokens that later prove wrong, so the state of the failure tells
     // little. The text is run again up to the last good token, and each terminal is tried there.
     let mut states = vec![tables.start];
-    for (terminal, _) in (0..tokens.ranges.len()).filter_map(|at| rules.lexer.token(tokens.token(at))) {
+    for terminal in (0..tokens.ranges.len()).filter_map(|at| rules.lexer.terminal_of(tokens.token(at))) {
         if let Some((kept, added)) = advance(rules, tables, &states, terminal) {
             states.truncate(kept);
             states.extend(added);

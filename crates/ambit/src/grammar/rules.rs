@@ -40,6 +40,8 @@ pub struct Production {
 /// The actions that relate one type to one nonterminal.
 pub struct Group {
     pub nonterminal: usize,
+    /// Whether the type is a built-in list.
+    pub is_of_lists: bool,
     pub actions: Vec<Action>,
 }
 
@@ -66,6 +68,8 @@ pub enum Filler {
 pub enum Pattern {
     Any,
     Node(Tag, Vec<Pattern>),
+    /// The parts at the two paths are equal, so only one need be printed.
+    Guarded(Box<Pattern>, [Vec<usize>; 2]),
 }
 
 /// A production, and the productions that some of its symbols must have.
@@ -126,11 +130,28 @@ impl Action {
         (self.pattern.matches(&tree) && self.holes.iter().zip(parts).all(agrees)).then_some(tree)
     }
 
+    /// The hole that shows the part of the tree at `path`, or a part that a guard makes equal to it.
+    pub fn hole_for(&self, path: &[usize]) -> Option<usize> {
+        let at = |path: &[usize]| self.holes.iter().position(|hole| hole.in_tree == path);
+        let mut pattern = &self.pattern;
+        let mut guards = std::iter::from_fn(|| {
+            let Pattern::Guarded(inner, equal) = pattern else { return None };
+            pattern = inner;
+            Some(equal)
+        });
+        at(path)
+            .or_else(|| guards.find_map(|equal| at(&equal[1 - equal.iter().position(|side| side == path)?])))
+    }
+
     fn build_at(&self, pattern: &Pattern, parts: &[Tree], path: &mut Vec<usize>) -> Option<Tree> {
-        if let Some(at) = self.holes.iter().position(|hole| hole.in_tree == *path) {
+        if let Some(at) = self.hole_for(path) {
             return Some(parts[at].clone());
         }
-        let Pattern::Node(tag, patterns) = pattern else { return None };
+        let (tag, patterns) = match pattern {
+            Pattern::Any => return None,
+            Pattern::Guarded(inner, _) => return self.build_at(inner, parts, path),
+            Pattern::Node(tag, patterns) => (tag, patterns),
+        };
         let mut children = Vec::with_capacity(patterns.len());
         for (at, pattern) in patterns.iter().enumerate() {
             path.push(at);
@@ -145,6 +166,9 @@ impl Pattern {
     pub fn matches(&self, tree: &Tree) -> bool {
         match self {
             Pattern::Any => true,
+            Pattern::Guarded(inner, [first, second]) => {
+                inner.matches(tree) && tree.at(first) == tree.at(second)
+            }
             Pattern::Node(tag, parts) => {
                 *tag == tree.tag && parts.iter().zip(&tree.children).all(|(part, child)| part.matches(child))
             }

@@ -8,7 +8,7 @@ use cfgrammar::{PIdx, TIdx};
 use lrtable::{Action, Minimiser, StIdx, StateGraph};
 
 use super::rules::{Rules, Symbol};
-use super::spec::Associativity;
+use super::spec::{Associativity, Priorities};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::Named;
 
@@ -42,7 +42,13 @@ const MOST_SYMBOLS: usize = 20_000;
 const MOST_CONFLICTS_SHOWN: usize = 10;
 
 impl Tables {
-    pub fn new(rules: &Rules, start: usize, levels: &[Associativity], source: Named) -> Result<Tables> {
+    pub fn new(
+        rules: &Rules,
+        start: usize,
+        levels: &[Associativity],
+        priorities: &Priorities,
+        source: Named,
+    ) -> Result<Tables> {
         if rules.productions.iter().map(|it| it.symbols.len() + 1).sum::<usize>() > MOST_SYMBOLS {
             return Err(Diagnostic::spec(format!("the productions have more than {MOST_SYMBOLS} symbols")));
         }
@@ -82,20 +88,19 @@ impl Tables {
         }
         for &(token, production, state) in table.conflicts().iter().flat_map(|all| all.sr_conflicts()) {
             let (terminal, reduce) = (yacc.terminal(token), yacc.production(production));
-            let Some((ours, theirs)) =
-                rules.productions[reduce].level.zip(rules.lexer.terminals[terminal].level)
-            else {
-                report(
-                    Conflict::ShiftReduce { reduce, shift: yacc.shifting(&graph, state, token) },
-                    terminal,
-                );
-                continue;
-            };
+            let shift = yacc.shifting(&graph, state, token);
+            let by_level = rules.productions[reduce].level.zip(rules.lexer.terminals[terminal].level);
+            let by_level = by_level.map(|(ours, theirs)| match ours.cmp(&theirs) {
+                Ordering::Less => Associativity::Right,
+                Ordering::Equal => levels[ours],
+                Ordering::Greater => Associativity::Left,
+            });
             let entry = &mut tables.moves[state.0 as usize * (end + 1) + terminal];
-            match (ours.cmp(&theirs), levels[ours]) {
-                (Ordering::Less, _) | (Ordering::Equal, Associativity::Right) => {}
-                (Ordering::Equal, Associativity::Neither) => *entry = Move::Fail,
-                _ => *entry = Move::Reduce(reduce as u32),
+            match by_level.or_else(|| priorities.between([reduce, shift], &rules.productions)) {
+                None => report(Conflict::ShiftReduce { reduce, shift }, terminal),
+                Some(Associativity::Left) => *entry = Move::Reduce(reduce as u32),
+                Some(Associativity::Right) => {}
+                Some(Associativity::Neither) => *entry = Move::Fail,
             }
         }
         let shown = open.iter().take(MOST_CONFLICTS_SHOWN);

@@ -33,6 +33,15 @@ impl Map {
         Self::with_shape(EMPTY.clone(), (0..capacity).map(|_| Value::Absent))
     }
 
+    /// A record with the same names, and these values. An absent one is left out.
+    pub fn with_values(&self, values: Vec<Value>) -> Self {
+        if values.iter().any(Value::is_absent) {
+            return Map::from_iter(self.names().iter().cloned().zip(values))
+                .with_number_keys(self.has_number_keys());
+        }
+        Self::with_shape(self.0.header.shape.clone(), values.into_iter())
+    }
+
     /// A record of `entries`, or the position of the first entry whose name came before.
     pub fn from_unique(entries: Vec<(Str, Value)>) -> Result<Self, usize> {
         let shape = Shape::new(entries.iter().map(|(name, _)| name.clone()).collect())?;

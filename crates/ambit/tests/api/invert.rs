@@ -115,3 +115,48 @@ fn no_reading_is_missing_or_wrong() {
     exact.require("exact inversions", 50);
     assert!(unambiguous * 4 >= seeds(60).count(), "`check` passed only {unambiguous} templates");
 }
+
+/// Every short text over `letters`.
+fn texts(letters: &[&str], longest: usize) -> Vec<String> {
+    let longer = |texts: &Vec<String>| {
+        Some(texts.iter().flat_map(|text| letters.iter().map(move |next| format!("{text}{next}"))).collect())
+    };
+    std::iter::successors(Some(vec![String::new()]), longer).take(longest + 1).flatten().collect()
+}
+
+#[test]
+fn a_text_is_certified_just_if_one_value_prints_it() {
+    let numbers = || Vec::from_iter((-300..300).map(|n| json!({"v": n})));
+    let flags = || vec![json!({"v": true}), json!({"v": false})];
+    let bit = |ty: &str, body: &str| format!("template main(v: {ty}) '''{body}'''");
+    let (digits, signs) = (&["0", "1", "-", "+", " "][..], &["0", "1", ";", " ", "x"][..]);
+    let rows = [
+        ("t.bit", bit("int", "«v»"), numbers(), digits),
+        ("t.bit", bit("boolean", "«IF v»1«ELSE»0«ENDIF»«FINAL»;«ENDFINAL»"), flags(), signs),
+        ("t.bit", bit("boolean", "«IF v»1«ELSE»0«ENDIF»;«DEFAULT»x«ENDDEFAULT»"), flags(), signs),
+        ("t.bit", bit("boolean", "«UNORD»x«||»«IF v»1«ELSE»0«ENDIF»«ENDUNORD»"), flags(), signs),
+        ("t.j2", "{{ v | int }}".to_owned(), numbers(), digits),
+        ("t.j2", "{{ '%2d' | format(v) }}".to_owned(), numbers(), digits),
+        ("t.j2", "{{ '%02X' | format(v) }}".to_owned(), numbers(), &["0", "1", "A", "a", "-"]),
+        ("t.j2", "{{ 1 if v else 0 }};".to_owned(), flags(), signs),
+        ("t.mustache", "{{#v}}1{{/v}}{{^v}}0{{/v}};".to_owned(), flags(), &["0", "1", ";"]),
+    ];
+    let mut options = ambit::Options::default();
+    options.syntax = Some("exact".to_owned());
+    for (name, source, values, letters) in rows {
+        let spec = Spec::with_options(name, &source, &options).unwrap();
+        let printed = BTreeMap::from_iter(
+            values.iter().map(|value| (spec.print(&data(value)).unwrap().to_string(), value)),
+        );
+        for text in texts(letters, 3) {
+            let certified = spec.invert(&text.as_str().into(), 9).ok().filter(ambit::Inversion::is_unique);
+            let found = certified.map(|inversion| inversion.readings[0].data.clone());
+            if let Some(found) = &found {
+                assert_eq!(spec.print(found).unwrap().as_str(), text, "{source}");
+            }
+            if let Some(value) = printed.get(&text) {
+                assert_eq!(found.as_ref().map(json).as_ref(), Some(*value), "{source} on {text:?}");
+            }
+        }
+    }
+}

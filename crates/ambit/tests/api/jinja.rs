@@ -6,22 +6,27 @@ use std::path::Path;
 use ambit::{Data, Filter, Options, Spec};
 use serde_json::{Value, json};
 
-use crate::support::{data, json};
+use crate::support::{Tally, data, json};
 
 /// Each line of `forward.jsonl` has a template, and what Jinja2 3.1.6 prints for it with the filters of ansible-core 2.19.
 #[test]
-fn output_is_what_jinja2_prints_and_reads_back_unchanged() {
+fn output_is_what_jinja2_prints() {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/jinja");
     let read = |name: &str| fs::read_to_string(folder.join(name)).unwrap();
     let (data, mut options) = (read("data.json").parse::<Data>().unwrap(), Options::default());
     options.include.push(folder.clone());
+    let mut tally = Tally::default();
     for line in read("forward.jsonl").lines() {
         let [source, expected]: [String; 2] = serde_json::from_str(line).unwrap();
         let spec = Spec::with_options("t.j2", &source, &options).unwrap();
         let text = spec.print(&data).unwrap();
         assert_eq!(text.as_str(), expected, "{source}");
-        assert_eq!(spec.parse_onto(&text, &data).unwrap().value, data, "{source}");
+        if let Some(read) = tally.count(&source, spec.parse(&text)) {
+            assert_eq!(spec.print_onto(&read.value, &text).unwrap().value.as_str(), expected, "{source}");
+        }
     }
+    // Many of these filters have no way back.
+    tally.require("readings with no data", 30);
 }
 
 #[test]
@@ -128,6 +133,7 @@ fn mustache_specification() {
         modules.map(|path| serde_json::from_slice(&fs::read(path).unwrap()).unwrap()).collect();
     let tests: Vec<_> = modules.iter().flat_map(|module| module["tests"].as_array().unwrap()).collect();
     assert_eq!(tests.len(), 136);
+    let mut tally = Tally::default();
     for test in tests {
         let folder = tempfile::tempdir().unwrap();
         let path = |name: &str| folder.path().join(format!("{name}.mustache"));
@@ -142,8 +148,16 @@ fn mustache_specification() {
         let (spec, data) = (Spec::load(path("main_"), &Options::default()).unwrap(), data(&test["data"]));
         let text = spec.print(&data).unwrap();
         assert_eq!(text.as_str(), test["expected"], "{}", test["name"]);
-        assert_eq!(spec.parse_onto(&text, &data).unwrap().value, data, "{}", test["name"]);
+        if let Some(read) = tally.count(&test["name"].to_string(), spec.parse(&text)) {
+            assert_eq!(
+                spec.print_onto(&read.value, &text).unwrap().value.as_str(),
+                text.as_str(),
+                "{}",
+                test["name"]
+            );
+        }
     }
+    tally.require("readings with no data", 90);
 }
 
 #[test]

@@ -97,6 +97,7 @@ impl<'a> Analysis<'a> {
             ExprKind::Var(var) => variables.get(var).cloned().unwrap_or_default(),
             ExprKind::Field { base, name, .. } => {
                 let base = part(base);
+                self.relations.reads.extend(base.target.map(|at| (expr.span, (at, name.clone()))));
                 self.field(&base, name)
             }
             ExprKind::Index { base, index, .. } => {

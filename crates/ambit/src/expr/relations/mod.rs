@@ -39,6 +39,8 @@ pub struct Relations {
     columns: Vec<Vec<Str>>,
     /// The position in `columns`, by the test of a `find` or the index into a list.
     sites: HashMap<Span, usize>,
+    /// The expressions that read a field of a target: the position in `columns`, and the field.
+    reads: HashMap<Span, (usize, Str)>,
 }
 
 impl Relations {
@@ -54,6 +56,13 @@ impl Relations {
             (_, [item, key]) if item != key => key,
             _ => each == Each::Filter,
         }
+    }
+
+    /// Whether `expr` shows a field of a reference's target, other than one that names it.
+    pub fn shows_detail(&self, expr: &Expr) -> bool {
+        expr.any(&mut |part| {
+            self.reads.get(&part.span).is_some_and(|(at, name)| !is_naming(name, &self.columns[*at]))
+        })
     }
 
     /// The fields that are read of the target, if `site` is the test or the index of a reference.

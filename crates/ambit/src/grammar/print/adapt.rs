@@ -52,7 +52,7 @@ fn layers<'a>(rules: &Rules, mut group: usize, mut node: &'a Rc<Node>) -> Vec<(O
 pub fn unspellable<'a>(rules: &Rules, action: &'a Action, tree: &Tree) -> Option<&'a Hole> {
     action.holes.iter().find(|hole| match (hole.filler, &tree.at(&hole.in_tree).tag) {
         (Filler::Token(terminal, codec), Tag::Leaf(value)) => {
-            codec.write(value, terminal, &rules.lexer).is_none()
+            codec.write(value, "", terminal, &rules.lexer).is_none()
         }
         _ => false,
     })

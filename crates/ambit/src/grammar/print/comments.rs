@@ -21,11 +21,15 @@ pub struct Gap<'a> {
 }
 
 impl<'a> Gap<'a> {
-    /// The gap before the old token `at`. The first and the last gap belong to no token.
+    /// The gap before the old token `at`. At an end of the text, only an item of a list owns comments.
     pub fn before(at: usize, old: &Tokens<'a>, rules: &Rules) -> Self {
         let text = old.gap(at);
-        if at == 0 || at == old.ranges.len() || text.trim_start().is_empty() {
+        let is_at = [at == 0, at == old.ranges.len()];
+        if text.trim_start().is_empty() || (0..2).any(|end| is_at[end] && !old.has_item_at[end]) {
             return Gap { space: text, ..Gap::default() };
+        }
+        if is_at[0] {
+            return Gap::at_start(text, rules);
         }
         let (mut end, mut ends_line) = (0, false);
         for (comment, _) in rules.lexer.comments_in(text) {
@@ -34,14 +38,29 @@ impl<'a> Gap<'a> {
                 end = comment.end;
             }
         }
+        if is_at[1] {
+            return Gap { trailing: &text[..end], space: &text[end..], leading: "" };
+        }
         // Within a line, a comment after an operator or a keyword is about what follows.
-        let terminal = rules.lexer.token(old.token(at - 1)).map(|(at, _)| &rules.lexer.terminals[at]);
+        let terminal = rules.lexer.terminal_of(old.token(at - 1)).map(|at| &rules.lexer.terminals[at]);
         if !text[end..].contains('\n') && terminal.is_some_and(|it| it.is_fixed() && !it.is_closer()) {
             end = 0;
         }
         let (trailing, rest) = text.split_at(end);
         let (space, leading) = rest.split_at(rest.len() - rest.trim_start().len());
         Gap { trailing, space, leading }
+    }
+
+    /// What stands above a blank line is the head of the file, and so is a `#!` line.
+    fn at_start(text: &'a str, rules: &Rules) -> Self {
+        let (mut start, comments) = (text.len(), Vec::from_iter(rules.lexer.comments_in(text)));
+        for (comment, _) in comments.into_iter().rev() {
+            if text[comment.end..start].matches('\n').count() > 1 || text[comment.start..].starts_with("#!") {
+                break;
+            }
+            start = comment.start;
+        }
+        Gap { trailing: "", space: &text[..start], leading: &text[start..] }
     }
 }
 
@@ -56,14 +75,14 @@ pub struct Comments<'a> {
 impl<'a> Comments<'a> {
     pub fn place(rules: &Rules, old: &Tokens<'a>, root: &Node) -> Self {
         let mut comments = Comments::default();
-        let Some(first) = (1..old.ranges.len()).find(|&at| !old.gap(at).trim_start().is_empty()) else {
+        let Some(first) = (0..=old.ranges.len()).find(|&at| !old.gap(at).trim_start().is_empty()) else {
             return comments;
         };
         let printed = vec![None; old.ranges.len()];
         let (starts, ends, ends_item) = Default::default();
         let mut survey = Survey { rules, printed, starts, ends, ends_item };
         survey.walk(root);
-        for at in first..old.ranges.len() {
+        for at in first..=old.ranges.len() {
             let Gap { trailing, space, leading } = Gap::before(at, old, rules);
             if !leading.is_empty() {
                 let heir = survey.starts.get(&(at as u32)).map(|place| (*place, place.start));
@@ -79,8 +98,9 @@ impl<'a> Comments<'a> {
                     && survey.printed[at - 2].is_none_or(|token| survey.ends_item[token as usize]);
                 let token = at - 1 - usize::from(is_lost);
                 let heir = survey.ends.get(&(token as u32 + 1)).map(|place| (*place, place.end - 1));
-                if let Some(owner) = survey.owner(token, heir, space.contains('\n')) {
-                    comments.trailing.entry(owner).or_default().push((trailing, space.contains('\n')));
+                let ends_line = space.contains('\n') || at == old.ranges.len();
+                if let Some(owner) = survey.owner(token, heir, ends_line) {
+                    comments.trailing.entry(owner).or_default().push((trailing, ends_line));
                 }
             }
         }
@@ -90,7 +110,6 @@ impl<'a> Comments<'a> {
 
 struct Survey<'a> {
     rules: &'a Rules,
-
     /// Where each old token is first printed.
     printed: Vec<Option<u32>>,
     /// The printed tokens that replace a stretch of old ones, by its start and by its end.

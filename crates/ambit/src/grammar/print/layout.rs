@@ -44,6 +44,8 @@ struct Open<'a> {
 
 impl<'a> Layout<'a> {
     fn node(&mut self, node: &Node, in_column: bool, has_moved: bool) {
+        let was_in_moved_item = self.writer.is_in_moved_item;
+        self.writer.is_in_moved_item |= has_moved && self.rules.nonterminal_of(node.production).is_list;
         let is_column = in_column || !node.is_new || node.width as usize > LINE;
         let mut open = Open {
             node,
@@ -62,6 +64,9 @@ impl<'a> Layout<'a> {
                 open.has_block |= open.is_after_block;
                 is_on_new_line = matches!(space, Space::Line { .. });
                 self.writer.space = space;
+                let places = [node.old, node.children[0].slot, node.children[0].part.old()];
+                self.writer.anchor =
+                    places.iter().find(|old| !old.is_empty()).map(|old| (old.start, open.first));
             }
             match &child.part {
                 Part::Missing => {}
@@ -74,6 +79,7 @@ impl<'a> Layout<'a> {
                 }
             }
         }
+        self.writer.is_in_moved_item = was_in_moved_item;
     }
 
     fn terminal(&self, at: u32) -> &'a Terminal {

@@ -1,5 +1,6 @@
 //! Writes tokens with the white space and the comments between them.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use super::comments::{Comments, Gap};
@@ -50,6 +51,10 @@ pub struct Writer<'a> {
     /// Comments that wait for the next gap, each with whether it ended its line.
     held: Vec<(&'a str, bool)>,
     pub space: Space,
+    /// The first token of the node that the next gap is in, as an old one and as a printed one.
+    pub anchor: Option<(u32, u32)>,
+    /// Whether that node is in an item that has moved. Other text that is wrapped keeps its indentation.
+    pub is_in_moved_item: bool,
 }
 
 impl<'a> Writer<'a> {
@@ -67,6 +72,8 @@ impl<'a> Writer<'a> {
             last: (0..0, None),
             held: Vec::new(),
             space: Space::Tight,
+            anchor: None,
+            is_in_moved_item: false,
         }
     }
 
@@ -118,7 +125,7 @@ impl<'a> Writer<'a> {
         let blanks = |line: &str| line.len() - line.trim_start_matches([' ', '\t']).len();
         let old = comments.rsplit_once('\n').filter(|_| self.follows(token).is_none());
         let Some(old) = old.map(|(_, line)| &line[..blanks(line)]) else {
-            return self.out.push_str(comments);
+            return self.out.push_str(&self.shifted(comments));
         };
         let new = indentation(&self.out, self.out.len()).to_owned();
         for (at, line) in
@@ -131,13 +138,35 @@ impl<'a> Writer<'a> {
         }
     }
 
+    /// Old layout, with its lines moved sideways as far as the line of the anchor has.
+    fn shifted<'t>(&self, layout: &'t str) -> Cow<'t, str> {
+        let Some(((old, like), (first, rest))) = self.anchor.zip(layout.split_once('\n')) else {
+            return layout.into();
+        };
+        let Range { start, end } = self.printed[like as usize].indent;
+        let has_joined_a_line = self.old.gap(old as usize).contains('\n') && !self.starts_line(like);
+        let old = indentation(self.old.text.text, self.old.ranges[old as usize].start as usize);
+        let new = &self.out[start as usize..end as usize];
+        if old == new || has_joined_a_line || new.len() > old.len() && !self.is_in_moved_item {
+            return layout.into();
+        }
+        let (mut shifted, mut lines) = (first.to_owned(), rest.split('\n').peekable());
+        while let Some(line) = lines.next() {
+            match line.strip_prefix(old).filter(|_| !line.is_empty() || lines.peek().is_none()) {
+                Some(rest) => shifted.extend(["\n", new, rest]),
+                None => shifted.extend(["\n", line]),
+            }
+        }
+        shifted.into()
+    }
+
     /// The old token that `token` is, if the last one stood before it in the old text too.
     fn follows(&self, token: &Token) -> Option<u32> {
         token.old.filter(|&old| self.last.1.is_some_and(|last| last + 1 == old))
     }
 
     fn open(&mut self) {
-        let layout = self.old.gap(0);
+        let layout = Gap::before(0, self.old, self.rules).space;
         self.out.push_str(layout);
         if self.ends_in_line_comment(layout) {
             self.out.push('\n');
@@ -148,7 +177,7 @@ impl<'a> Writer<'a> {
         let follows = self.follows(token);
         let space = follows.map_or(self.space.clone(), Space::Old);
         let mut white = match space {
-            Space::Old(at) => Gap::before(at as usize, self.old, self.rules).space.into(),
+            Space::Old(at) => self.shifted(Gap::before(at as usize, self.old, self.rules).space),
             Space::Realigned { old, like } => {
                 let space = Gap::before(old as usize, self.old, self.rules).space;
                 space.rsplit_once('\n').map_or(space.into(), |(blank, _)| {
@@ -157,7 +186,7 @@ impl<'a> Writer<'a> {
             }
             Space::Tight => "".into(),
             Space::Blank => " ".into(),
-            Space::Line { like, is_deeper } => std::borrow::Cow::Owned(self.new_line(like, is_deeper)),
+            Space::Line { like, is_deeper } => Cow::Owned(self.new_line(like, is_deeper)),
         };
         // A separator goes ahead of the comment that ended its item's line.
         let is_separator = self.rules.lexer.terminals[token.terminal as usize].is_separator();
@@ -213,7 +242,7 @@ impl<'a> Writer<'a> {
         if self.old.ranges.is_empty() {
             return if self.printed.is_empty() { self.out } else { self.out + "\n" };
         }
-        let layout = self.old.gap(self.old.ranges.len());
+        let layout = Gap::before(self.old.ranges.len(), self.old, self.rules).space;
         if self.release() && !layout.lines().next().unwrap_or_default().trim().is_empty() {
             self.out.push('\n');
         }

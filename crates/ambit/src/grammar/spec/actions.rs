@@ -6,10 +6,11 @@ use super::productions::Productions;
 use super::syntax::{Item, Phrase, WrittenGroup};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::scan::Name;
-use crate::base::source::Named;
+use crate::base::source::{Named, Span};
 use crate::declarations::{Declarations, Ty, Unifier};
 use crate::grammar::literals::Codec;
-use crate::grammar::rules::{Action, Filler, Group, Hole, Shape, Symbol};
+use crate::grammar::rules::{Action, Filler, Group, Hole, Pattern, Shape, Symbol};
+use crate::grammar::tree::Tag;
 
 struct Actions<'a, 'f> {
     declarations: &'a Declarations,
@@ -51,10 +52,10 @@ impl Actions<'_, '_> {
     fn declare(&mut self, group: &WrittenGroup) -> Result<usize> {
         let ty = self.declarations.resolve(&group.ty).map_err(|error| located(self.source, error))?;
         let nonterminal = self.productions.nonterminal(&group.nonterminal);
-        self.productions.nonterminals[nonterminal].is_list |=
-            matches!(self.declarations.expand(&ty), Ty::List(_));
+        let is_of_lists = matches!(self.declarations.expand(&ty), Ty::List(_));
+        self.productions.nonterminals[nonterminal].is_list |= is_of_lists;
         Ok(self.group(&ty, nonterminal).unwrap_or_else(|| {
-            self.groups.push(Group { nonterminal, actions: Vec::new() });
+            self.groups.push(Group { nonterminal, is_of_lists, actions: Vec::new() });
             self.types.push(ty);
             self.groups.len() - 1
         }))
@@ -71,14 +72,14 @@ impl Actions<'_, '_> {
         let pattern = checker.check(written, &self.types[group])?;
         let mut updates = Updates { variables: &checker.variables, path: Vec::new(), holes: Vec::new() };
         let shape = self.shape(phrase, &mut updates)?;
-        let holes = updates.holes;
-        let is_shown = |path: &[usize]| holes.iter().any(|hole| path.starts_with(&hole.in_tree));
+        let action = Action { pattern, shape, holes: updates.holes };
+        let is_shown = |path: &[usize]| (0..=path.len()).any(|end| action.hole_for(&path[..end]).is_some());
         if let Some((span, _)) = checker.open.iter().find(|(_, path)| !is_shown(path)) {
             let part = &self.source.text[span.range()];
             let message = format!("`{part}` is not printed, so parsing could not tell what it is");
             return Err(self.productions.error(*span, message).help("print it, or match a fixed value"));
         }
-        Ok(Action { pattern, shape, holes })
+        Ok(action)
     }
 
     fn shape(&mut self, phrase: &Phrase, updates: &mut Updates) -> Result<Shape> {
@@ -90,37 +91,96 @@ impl Actions<'_, '_> {
                 self.update(name, symbol, updates)?;
                 item = inner;
             }
-            if let Item::Nested(nested) = item {
-                shape.nested.push((at, self.shape(nested, updates)?));
+            match item {
+                Item::Nested(nested) => shape.nested.push((at, self.shape(nested, updates)?)),
+                Item::Repeat { items, at_least_once, span } => {
+                    self.repeat(items, *at_least_once, *span, updates)?
+                }
+                _ => {}
             }
             updates.path.pop();
         }
         Ok(shape)
     }
 
-    fn update(&self, name: &Name, symbol: Symbol, updates: &mut Updates) -> Result<()> {
-        let error = |message| self.productions.error(name.span, message);
-        let name = &name.text;
-        let Some(Variable { ty, path, .. }) = updates.variables.iter().find(|it| it.name.text == *name)
-        else {
-            let known = updates.variables.iter().map(|variable| variable.name.text.as_str());
-            return Err(
-                error(format!("`{name}` is unbound: the pattern has no such variable")).suggest(name, known)
-            );
+    /// Relates a repetition to the list whose items it prints, through groups of its own.
+    fn repeat(
+        &mut self,
+        items: &[Item],
+        at_least_once: bool,
+        span: Span,
+        updates: &mut Updates,
+    ) -> Result<()> {
+        let (place, name, inner) =
+            match Vec::from_iter(items.iter().enumerate().filter(|(_, item)| !matches!(item, Item::Word(_))))
+                [..]
+            {
+                [] => return Ok(()),
+                [(place, Item::Update(name, inner))] if matches!(**inner, Item::Word(_)) => {
+                    (place, name, inner)
+                }
+                _ => {
+                    return Err(self
+                        .productions
+                        .error(span, "a repetition holds symbols, and one variable for its list".to_owned()));
+                }
+            };
+        let ty = &self.variable(name, updates)?.ty;
+        let Ty::List(item) = self.declarations.expand(ty) else {
+            return Err(self
+                .productions
+                .error(name.span, format!("`{}` is of type {ty}, and no list", name.text)));
         };
-        let filler = match symbol {
-            Symbol::Nonterminal(at) => Filler::Group(self.group(ty, at).ok_or_else(|| {
-                let nonterminal = &self.productions.nonterminals[at].name;
-                error(format!("`{name}` is of type {ty}, and there is no group `{ty} +> {nonterminal}`"))
-            })?),
-            Symbol::Terminal(at) => {
-                let terminal = &self.productions.terminals[at];
-                let codec = Codec::between(&terminal.class, &self.declarations.expand(ty));
-                let misfit =
-                    || error(format!("`{name}` is of type {ty}, which the token {terminal} cannot hold"));
-                Filler::Token(at, codec.ok_or_else(misfit)?)
+        let (ty, symbol) = (ty.clone(), self.productions.symbol(inner)?);
+        let filler = self.filler(name, &item, symbol)?;
+        let any = self.productions.repetition(items, false, span)?;
+        let own = self.productions.repetition(items, at_least_once, span)?;
+        for nonterminal in [any, own] {
+            if self.group(&ty, nonterminal).is_some() {
+                continue;
             }
-        };
+            let rest = Filler::Group(self.group(&ty, any).unwrap_or(self.groups.len()));
+            let hole = |in_tree: usize, in_text: usize, filler| Hole {
+                in_tree: vec![in_tree],
+                in_text: vec![in_text],
+                filler,
+            };
+            let forms = [
+                (
+                    Pattern::Node(Tag::Cons, vec![Pattern::Any, Pattern::Any]),
+                    vec![hole(0, place, filler), hole(1, items.len(), rest)],
+                ),
+                (Pattern::Node(Tag::Nil, Vec::new()), Vec::new()),
+            ];
+            let productions = self.productions.nonterminals[nonterminal].productions.iter();
+            let action = |(&production, (pattern, holes))| Action {
+                pattern,
+                shape: Shape { production, nested: Vec::new() },
+                holes,
+            };
+            self.groups.push(Group {
+                nonterminal,
+                is_of_lists: true,
+                actions: productions.zip(forms).map(action).collect(),
+            });
+            self.types.push(ty.clone());
+        }
+        self.update(name, Symbol::Nonterminal(own), updates)
+    }
+
+    fn variable<'v>(&self, name: &Name, updates: &Updates<'v>) -> Result<&'v Variable> {
+        updates.variables.iter().find(|it| it.name.text == name.text).ok_or_else(|| {
+            let known = updates.variables.iter().map(|variable| variable.name.text.as_str());
+            let message = format!("`{}` is unbound: the pattern has no such variable", name.text);
+            self.productions.error(name.span, message).suggest(&name.text, known)
+        })
+    }
+
+    fn update(&self, name: &Name, symbol: Symbol, updates: &mut Updates) -> Result<()> {
+        let Variable { ty, path, .. } = self.variable(name, updates)?;
+        let (filler, error) =
+            (self.filler(name, ty, symbol)?, |message| self.productions.error(name.span, message));
+        let name = &name.text;
         for other in &updates.holes {
             let overlaps = path.starts_with(&other.in_tree) || other.in_tree.starts_with(path);
             if overlaps && !matches!((filler, other.filler), (Filler::Token(..), Filler::Token(..))) {
@@ -132,5 +192,23 @@ impl Actions<'_, '_> {
         }
         updates.holes.push(Hole { in_tree: path.clone(), in_text: updates.path.clone(), filler });
         Ok(())
+    }
+
+    fn filler(&self, name: &Name, ty: &Ty, symbol: Symbol) -> Result<Filler> {
+        let error = |message| self.productions.error(name.span, message);
+        let name = &name.text;
+        Ok(match symbol {
+            Symbol::Nonterminal(at) => Filler::Group(self.group(ty, at).ok_or_else(|| {
+                let nonterminal = &self.productions.nonterminals[at].name;
+                error(format!("`{name}` is of type {ty}, and there is no group `{ty} +> {nonterminal}`"))
+            })?),
+            Symbol::Terminal(at) => {
+                let terminal = &self.productions.terminals[at];
+                let codec = Codec::between(&terminal.class, &self.declarations.expand(ty));
+                let misfit =
+                    || error(format!("`{name}` is of type {ty}, which the token {terminal} cannot hold"));
+                Filler::Token(at, codec.ok_or_else(misfit)?)
+            }
+        })
     }
 }

@@ -2,9 +2,11 @@
 
 mod actions;
 mod patterns;
+mod priorities;
 mod productions;
 mod syntax;
 
+pub use priorities::Priorities;
 pub use syntax::Associativity;
 
 use super::rules::{Rules, Shape, Symbol};
@@ -22,6 +24,7 @@ pub struct Checked {
     pub types: Vec<Ty>,
     /// One for each precedence level.
     pub levels: Vec<Associativity>,
+    pub priorities: Priorities,
 }
 
 fn located(source: Named, error: SyntaxError) -> Diagnostic {
@@ -35,7 +38,8 @@ pub fn check(source: Named, limits: &Limits) -> Result<Checked> {
     let mut productions = Productions::new(&file, source, limits)?;
     let (groups, types) = actions::check(&file.groups, &declarations, &mut productions, source)?;
     let levels = file.levels.iter().map(|(associativity, _)| *associativity).collect();
-    Ok(Checked { declarations, rules: productions.finish(groups)?, types, levels })
+    let priorities = Priorities::new(&file.priorities, &file.productions, &mut productions)?;
+    Ok(Checked { declarations, rules: productions.finish(groups)?, types, levels, priorities })
 }
 
 /// A warning for each production that the parser accepts but no action gives a tree.

@@ -26,9 +26,29 @@ enum Form {
     Tuple(Vec<WrittenPattern>),
     Cons(Box<[WrittenPattern; 2]>),
     Nil,
+    /// `pattern | x == y`.
+    Guarded(Box<WrittenPattern>, [Name; 2]),
 }
 
-pub fn read(s: &mut Scanner) -> Parsed<WrittenPattern> {
+/// A pattern and its guards. BiYacc writes `id x == y`, where Haskell could stand for `id`.
+pub fn guarded(s: &mut Scanner) -> Parsed<WrittenPattern> {
+    let (depth, start) = (s.descend()?, s.next_start());
+    let (mut pattern, mut joint) = (read(s)?, "|");
+    while s.eat(joint) {
+        s.descend()?;
+        let mut first = s.name("a variable")?;
+        if first.text == "id" && !s.sees("==") {
+            first = s.name("a variable")?;
+        }
+        s.expect("==")?;
+        let form = Form::Guarded(Box::new(pattern), [first, s.name("a variable")?]);
+        (pattern, joint) = (WrittenPattern { span: s.since(start), form }, ",");
+    }
+    s.ascend(depth);
+    Ok(pattern)
+}
+
+fn read(s: &mut Scanner) -> Parsed<WrittenPattern> {
     let (depth, start) = (s.descend()?, s.next_start());
     let is_applied = s.peek_name().is_some_and(|name| name.starts_with(char::is_uppercase));
     let mut pattern = atom(s)?;
@@ -147,6 +167,7 @@ impl<'a> Checker<'a> {
                     });
                     return self.check(inner, ty);
                 }
+                (Form::Guarded(inner, names), _) => return self.guarded(inner, names, ty),
                 (Form::Literal(value), expanded) if self.declarations.check(ty, value).is_ok() => {
                     (Tag::leaf(value, &expanded), Vec::new(), Vec::new())
                 }
@@ -188,6 +209,24 @@ impl<'a> Checker<'a> {
             self.path.pop();
         }
         Ok(Pattern::Node(tag, parts))
+    }
+
+    fn guarded(&mut self, inner: &WrittenPattern, names: &[Name; 2], ty: &Ty) -> Result<Pattern> {
+        let pattern = self.check(inner, ty)?;
+        let [first, second] = names.each_ref().map(|name| {
+            let found = self.variables.iter().find(|variable| variable.name.text == name.text);
+            found.ok_or_else(|| self.error(name.span, format!("the pattern has no variable `{}`", name.text)))
+        });
+        let (first, second) = (first?, second?);
+        if first.ty != second.ty
+            || first.path.starts_with(&second.path)
+            || second.path.starts_with(&first.path)
+        {
+            return Err(
+                self.error(names[1].span, "a guard compares two separate parts of one type".to_owned())
+            );
+        }
+        Ok(Pattern::Guarded(Box::new(pattern), [first.path.clone(), second.path.clone()]))
     }
 
     fn constructor(&self, name: &str, ty: &Ty, span: Span) -> Result<(Tag, Vec<Ty>)> {

@@ -71,6 +71,7 @@ impl<'a> Productions<'a> {
     fn declare_in(&mut self, item: &Item) -> Result<()> {
         match item {
             Item::Word(_) => Ok(()),
+            Item::Repeat { items, .. } => items.iter().try_for_each(|item| self.declare_in(item)),
             Item::Update(_, inner) => self.declare_in(inner),
             Item::Nested(phrase) => {
                 self.declare(&phrase.nonterminal)?;
@@ -105,6 +106,9 @@ impl<'a> Productions<'a> {
             Item::Word(word) => word,
             Item::Nested(phrase) => return Ok(Symbol::Nonterminal(self.nonterminal(&phrase.nonterminal))),
             Item::Update(_, inner) => return self.symbol(inner),
+            Item::Repeat { items, at_least_once, span } => {
+                return self.repetition(items, *at_least_once, *span).map(Symbol::Nonterminal);
+            }
         };
         if let Some(symbol) = self.symbols.get(&(name.text.clone(), *is_quoted)) {
             return Ok(*symbol);
@@ -126,6 +130,34 @@ impl<'a> Productions<'a> {
             |known: &Terminal| std::mem::discriminant(&known.class) == std::mem::discriminant(&class);
         let known = self.terminals.iter().position(is_same);
         Ok(known.map_or_else(|| self.add_terminal(name.text.clone(), class), Symbol::Terminal))
+    }
+
+    /// The nonterminal for `{items}*` or `{items}+`. Its first production is one turn and any more; with `*`, its second is empty.
+    pub fn repetition(&mut self, items: &[Item], at_least_once: bool, span: Span) -> Result<usize> {
+        let mut symbols = items.iter().map(|item| self.symbol(item)).collect::<Result<Vec<_>>>()?;
+        let names = Vec::from_iter(symbols.iter().map(|symbol| match *symbol {
+            Symbol::Terminal(at) => self.terminals[at].to_string(),
+            Symbol::Nonterminal(at) => self.nonterminals[at].name.to_string(),
+        }));
+        let name = Name {
+            text: format!("{{{}}}{}", names.join(" "), if at_least_once { '+' } else { '*' }).into(),
+            span,
+        };
+        self.declare(&name)?;
+        let nonterminal = self.nonterminal(&name);
+        if self.nonterminals[nonterminal].productions.is_empty() {
+            symbols.push(Symbol::Nonterminal(if at_least_once {
+                self.repetition(items, false, span)?
+            } else {
+                nonterminal
+            }));
+            for symbols in [symbols].into_iter().chain((!at_least_once).then(Vec::new)) {
+                self.nonterminals[nonterminal].productions.push(self.all.len());
+                self.all.push(Production { nonterminal, symbols, level: None, span });
+            }
+            self.nonterminals[nonterminal].is_list = true;
+        }
+        Ok(nonterminal)
     }
 
     /// The production that `phrase` spells. It is added if the phrase is a declaration, or if its

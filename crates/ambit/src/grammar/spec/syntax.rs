@@ -1,6 +1,7 @@
 //! Reads a `.biy` file.
 
 use super::patterns::{self, WrittenPattern};
+use super::priorities;
 use crate::base::scan::{Name, Parsed, Scanner, SyntaxError};
 use crate::base::source::Span;
 use crate::declarations::{Declaration, Written, declaration, type_expression};
@@ -16,6 +17,7 @@ pub struct File {
     pub tokens: Vec<(Name, Name)>,
     /// From the loosest to the tightest.
     pub levels: Vec<(Associativity, Vec<Word>)>,
+    pub priorities: priorities::Written,
     pub productions: Vec<Phrase>,
     pub groups: Vec<WrittenGroup>,
 }
@@ -37,6 +39,7 @@ pub struct Word {
 /// A production, or the right side of an action.
 pub struct Phrase {
     pub nonterminal: Name,
+    pub label: Option<Name>,
     pub items: Vec<Item>,
     pub precedence: Option<Word>,
     pub span: Span,
@@ -47,6 +50,12 @@ pub enum Item {
     Nested(Phrase),
     /// `(variable +> item)`.
     Update(Name, Box<Item>),
+    /// `{items}*`, or with `+` at least once.
+    Repeat {
+        items: Vec<Item>,
+        at_least_once: bool,
+        span: Span,
+    },
 }
 
 pub struct WrittenGroup {
@@ -73,6 +82,8 @@ pub fn read(text: &str) -> Parsed<File> {
             is_concrete = true;
         } else if directive(s, &mut file)? {
             s.expect(";")?;
+        } else if priorities::directive(s, &mut file.priorities)? {
+            continue;
         } else if is_concrete {
             productions(s, &mut file.productions)?;
         } else {
@@ -81,6 +92,7 @@ pub fn read(text: &str) -> Parsed<File> {
     }
     loop {
         file.groups.push(group(s)?);
+        refuse_haskell(s)?;
         if s.ahead().is_empty() {
             return Ok(file);
         }
@@ -97,7 +109,24 @@ fn heading(s: &mut Scanner, name: &str) -> bool {
     found
 }
 
-fn arrow(s: &mut Scanner) -> bool {
+fn refuse_haskell(s: &Scanner) -> Parsed<()> {
+    let (mut ahead, start) = (s.clone(), s.next_start());
+    if heading(&mut ahead, "OtherFilters") || labelled(&mut ahead, "Adaptive") {
+        return Err(SyntaxError {
+            message: "what follows here is Haskell, which Ambit cannot run".to_owned(),
+            span: ahead.since(start),
+        });
+    }
+    Ok(())
+}
+
+/// Takes `label:`, if that comes next.
+pub fn labelled(s: &mut Scanner, label: &str) -> bool {
+    let mut ahead = s.clone();
+    ahead.eat(label) && ahead.eat(":") && s.eat(label) && s.eat(":")
+}
+
+pub fn arrow(s: &mut Scanner) -> bool {
     s.eat("->") || s.eat("→")
 }
 
@@ -107,11 +136,6 @@ fn directive(s: &mut Scanner, file: &mut File) -> Parsed<bool> {
         ("%right", Associativity::Right),
         ("%nonassoc", Associativity::Neither),
     ];
-    let labelled = |s: &mut Scanner, label| {
-        let mut ahead = s.clone();
-        ahead.eat(label) && ahead.eat(":") && s.eat(label) && s.eat(":")
-    };
-    let start = s.next_start();
     if s.eat("%commentLine") || labelled(s, "LineComment") {
         file.comments.push(Comment { open: terminal(s)?.text, close: None, nests: false });
     } else if s.eat("%commentBlock") || labelled(s, "BlockComment") {
@@ -127,9 +151,6 @@ fn directive(s: &mut Scanner, file: &mut File) -> Parsed<bool> {
             words.push(word(s)?);
         }
         file.levels.push((associativity, words));
-    } else if labelled(s, "Priority") || labelled(s, "Associativity") {
-        let message = "this directive is not supported: use `%left`, `%right` and `%nonassoc`".to_owned();
-        return Err(SyntaxError { message, span: s.since(start) });
     } else if s.eat("%") {
         return Err(s.expected("commentLine, commentBlock, commentNested, token, left, right or nonassoc"));
     } else {
@@ -147,7 +168,7 @@ fn terminal(s: &mut Scanner) -> Parsed<Name> {
     Ok(name)
 }
 
-fn word(s: &mut Scanner) -> Parsed<Word> {
+pub fn word(s: &mut Scanner) -> Parsed<Word> {
     let is_quoted = s.sees_string();
     Ok(Word { name: if is_quoted { terminal(s)? } else { s.name("a symbol or `;`")? }, is_quoted })
 }
@@ -158,14 +179,16 @@ fn productions(s: &mut Scanner, all: &mut Vec<Phrase>) -> Parsed<()> {
         return Err(s.expected("`->`"));
     }
     loop {
-        // BiYacc's labels and attributes name things in the Haskell that it generates.
-        if s.eat("[") {
-            s.name("a label")?;
-            s.expect("]")?;
-        }
-        all.push(phrase(s, nonterminal.clone(), |s| word(s).map(Item::Word))?);
+        let label = s
+            .eat("[")
+            .then(|| s.name("a label").and_then(|label| s.expect("]").map(|()| label)))
+            .transpose()?;
+        all.push(Phrase { label, ..phrase(s, nonterminal.clone(), symbol)? });
+        // BiYacc marks brackets so. Here the action that passes the whole tree on tells.
         if s.eat("{#") {
+            s.eat("-");
             s.name("an attribute")?;
+            s.eat("-");
             s.expect("#}")?;
         }
         if !s.eat("|") {
@@ -178,15 +201,37 @@ fn phrase(s: &mut Scanner, nonterminal: Name, item: fn(&mut Scanner) -> Parsed<I
     let start = s.next_start();
     let mut items = Vec::new();
     if !s.eat("%empty") {
-        while !s.ahead().starts_with([';', '|', ')', '%', '{']) {
+        while !s.ahead().starts_with([';', '|', ')', '%']) && !s.sees("{#") {
             items.push(item(s)?);
         }
     }
     let precedence = s.eat("%prec").then(|| word(s)).transpose()?;
-    Ok(Phrase { nonterminal, items, precedence, span: s.since(start) })
+    Ok(Phrase { nonterminal, label: None, items, precedence, span: s.since(start) })
+}
+
+fn symbol(s: &mut Scanner) -> Parsed<Item> {
+    if s.sees("{") { repetition(s, |s| word(s).map(Item::Word)) } else { word(s).map(Item::Word) }
+}
+
+fn repetition(s: &mut Scanner, item: fn(&mut Scanner) -> Parsed<Item>) -> Parsed<Item> {
+    let (depth, start) = (s.descend()?, s.next_start());
+    s.expect("{")?;
+    let mut items = vec![item(s)?];
+    while !s.eat("}") {
+        items.push(item(s)?);
+    }
+    let at_least_once = s.eat("+");
+    if !at_least_once && !s.eat("*") {
+        return Err(s.expected("`*` or `+`"));
+    }
+    s.ascend(depth);
+    Ok(Item::Repeat { items, at_least_once, span: s.since(start) })
 }
 
 fn item(s: &mut Scanner) -> Parsed<Item> {
+    if s.sees("{") {
+        return repetition(s, item);
+    }
     let Some((_, close)) = [("(", ")"), ("[", "]")].into_iter().find(|(open, _)| s.eat(open)) else {
         return word(s).map(Item::Word);
     };
@@ -195,7 +240,9 @@ fn item(s: &mut Scanner) -> Parsed<Item> {
     let inner = if arrow(s) {
         Item::Nested(phrase(s, name, item)?)
     } else {
-        s.expect("+>")?;
+        if !s.eat("~*>") {
+            s.expect("+>")?;
+        }
         Item::Update(name, Box::new(item(s)?))
     };
     s.expect(close)?;
@@ -212,14 +259,15 @@ fn head(s: &mut Scanner) -> Parsed<(Written, Name)> {
 /// `A +> B` can also start an action. What follows a head is the pattern of its first action.
 fn sees_head(s: &Scanner) -> bool {
     let mut ahead = s.clone();
-    head(&mut ahead).is_ok() && patterns::read(&mut ahead).is_ok() && ahead.sees("+>")
+    head(&mut ahead).is_ok() && patterns::guarded(&mut ahead).is_ok() && ahead.sees("+>")
 }
 
 fn group(s: &mut Scanner) -> Parsed<WrittenGroup> {
     let (ty, nonterminal) = head(s)?;
     let mut actions = Vec::new();
     loop {
-        let pattern = patterns::read(s)?;
+        refuse_haskell(s)?;
+        let pattern = patterns::guarded(s)?;
         s.expect("+>")?;
         actions.push((pattern, phrase(s, nonterminal.clone(), item)?));
         s.expect(";")?;

@@ -127,7 +127,12 @@ impl Backward<'_> {
                     .chain(failures(tree, &trace))
                     .collect(),
             );
-            if is_stuck || found.is_empty() {
+            // Another pass would write what was shown of a reference's old target into its new one.
+            let is_left_over = |difference: &Difference| {
+                matches!(&tree.node(difference.at).kind, NodeKind::Hole(hole) if module.relations().shows_detail(&hole.value))
+                    && !edited.get_or_init(|| Edited::new(tree, self.old)).has(tree, difference)
+            };
+            if is_stuck || found.iter().all(is_left_over) {
                 break;
             }
             printed = Some(trace);

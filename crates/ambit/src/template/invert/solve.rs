@@ -211,6 +211,10 @@ impl<'a> Solver<'a> {
                 let policy = Policy { only_forced: !is_integer, ..Policy::PLAIN };
                 let writes = match scope.update(expr, want, policy) {
                     Err(fault) if fault.is_fatal() => return Err(fault.into()),
+                    // `int` gives 0 for a value that is not there, too.
+                    Ok(none) if none.is_empty() && is_integer => {
+                        return self.store.learn(id, &Value::Int(0)).map(|()| true);
+                    }
                     writes => writes.unwrap_or_default(),
                 };
                 let [write] = &writes[..] else {
