@@ -39,3 +39,7 @@ pub use data::Format;
 pub use template::check::Reach;
 pub use template::front::Dialect;
 pub use template::ir::Escape;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/how-to/rust.md")]
+struct HowTo;

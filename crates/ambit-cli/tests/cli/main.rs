@@ -28,7 +28,8 @@ fn main() -> ExitCode {
         trials.extend(case_trials(&name, &folder.join("cases.txt"), Some(&folder)));
     }
     let readmes = [root.join("README.md"), examples.join("README.md")];
-    for page in readmes.into_iter().filter(|page| page.exists()).chain(entries(&root.join("docs"), "md")) {
+    let pages = ["docs", "docs/how-to"].into_iter().flat_map(|folder| entries(&root.join(folder), "md"));
+    for page in readmes.into_iter().chain(pages) {
         let name = page.strip_prefix(root).expect("pages are below the root").display().to_string();
         let (steps, examples) = (pages::read(&read(&page)), examples.clone());
         if !steps.is_empty() {
