@@ -232,7 +232,7 @@ impl<'a> Scope<'a> {
             ExprKind::Need(needed, empty) => {
                 return Some(self.eval(needed)?)
                     .filter(|value| !value.is_absent())
-                    .ok_or_else(|| self.undefined(needed, empty.clone()));
+                    .ok_or_else(|| self.undefined(needed.last_fallback(), empty.clone()));
             }
             ExprKind::Fail(message) => {
                 let mut fault = Fault::from(message.as_str());

@@ -196,6 +196,16 @@ impl Expr {
         }
     }
 
+    /// The `c` of `a | default(b | default(c))`, or else the expression itself.
+    pub fn last_fallback(&self) -> &Expr {
+        match &self.kind {
+            ExprKind::Apply(builtin, args) if builtin.name == "default" && args.len() > 1 => {
+                args[1].last_fallback()
+            }
+            _ => self,
+        }
+    }
+
     pub fn operands(&self) -> Vec<&Expr> {
         match &self.kind {
             ExprKind::Const(_) | ExprKind::Var(_) | ExprKind::Fail(_) => Vec::new(),

@@ -120,9 +120,10 @@ impl Actions<'_, '_> {
                     (place, name, inner)
                 }
                 _ => {
-                    return Err(self
-                        .productions
-                        .error(span, "a repetition holds symbols, and one variable for its list".to_owned()));
+                    return Err(self.productions.error(
+                        span,
+                        "a repetition holds symbols, and one variable for its list".to_owned(),
+                    ));
                 }
             };
         let ty = &self.variable(name, updates)?.ty;

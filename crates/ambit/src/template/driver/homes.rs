@@ -107,7 +107,10 @@ impl<'a> Homes<'a> {
                 .any(|line| line.kind == Kind::Change && !line.typed.is_empty() && meet(&line.typed, &lines))
         };
         if self.take(range.clone(), &variants)
-            || self.keeps == Keeps::Lines && self.take_in_part(range.clone(), &variants.raw, &is_added)
+            || self.keeps == Keeps::Lines
+                && self
+                    .part_lines(range.clone(), &variants.raw, &is_added)
+                    .is_some_and(|parts| self.take_as_is(range.clone(), &parts))
         {
             return Some(self.found);
         }
@@ -254,9 +257,7 @@ impl<'a> Homes<'a> {
         match line.kind {
             Kind::Insert if self.keeps >= Keeps::Lines => {
                 let is_several = self.script.typed[line.typed.clone()].trim().contains('\n');
-                if !(is_several
-                    && self.take_in_part(line.printed.clone(), &self.script.but_comments(line), &|_| true))
-                {
+                if !(is_several && self.take_some_of(line)) {
                     self.found.placed.keep([edit]);
                 }
             }
@@ -375,13 +376,25 @@ impl<'a> Homes<'a> {
         !masked.iter().any(Edit::is_data) && typed.as_ref().is_some_and(is_layout)
     }
 
-    /// Offers lines of which some may be the person's own, if `may_skip` says so of their typed range.
-    fn take_in_part(
+    /// Offers inserted lines of which some may be the person's own, as a new item with a note under it is.
+    fn take_some_of(&mut self, line: &LineEdit) -> bool {
+        let (script, edits) = (self.script, self.script.but_comments(line));
+        // Blank lines between the person's own are theirs too.
+        let has_words = |part: &Edit| part.is_data() && !packed(&script.typed[part.typed.clone()]).is_empty();
+        // A loop whose body starts with the line break has ended before the insertion, so the window has to grow.
+        self.windows(line.printed.clone(), None).take(2).any(|range| {
+            let parts = self.part_lines(range.clone(), &edits, &|_| true);
+            parts.is_some_and(|parts| parts.iter().any(has_words) && self.take_as_is(range, &parts))
+        })
+    }
+
+    /// Parts edits into lines that the template explains and the rest, whose typed ranges `may_skip` must allow.
+    fn part_lines(
         &mut self,
         range: Range<usize>,
         edits: &[Edit],
         may_skip: &dyn Fn(Range<usize>) -> bool,
-    ) -> bool {
+    ) -> Option<Vec<Edit>> {
         let offer = self.found.placed.offer(&self.request, self.script, range.clone(), edits);
         let offered = Vec::from_iter(
             offer.data_edits().filter(|(edit, _)| edits.contains(edit)).map(|(_, range)| range),
@@ -392,10 +405,8 @@ impl<'a> Homes<'a> {
                 && (!self.is_lawful || may_skip(offer.shifts.range(lines)))
         };
         let request = Request { keep_unknown: true, may_skip: Some(&is_skippable), ..self.request };
-        let Ok(best) = offer.read(&request, self.refuted, 0).map_err(|failure| self.wasted += failure.spent)
-        else {
-            return false;
-        };
+        let best =
+            offer.read(&request, self.refuted, 0).map_err(|failure| self.wasted += failure.spent).ok()?;
         let skipped = |lines: Range<usize>| {
             offer.shifts.at(lines.start, Side::After)..offer.shifts.at(lines.end, Side::Before)
         };
@@ -411,13 +422,7 @@ impl<'a> Homes<'a> {
             parts.push(rest);
         }
         parts.retain(|part| !part.printed.is_empty() || !part.typed.is_empty());
-        // Blank lines between the person's own are theirs too.
-        let has_words = |part: &Edit| {
-            part.is_data()
-                && packed(&self.script.printed()[part.printed.clone()])
-                    != packed(&self.script.typed[part.typed.clone()])
-        };
-        (parts.iter().any(has_words) || !range.is_empty()) && self.take_as_is(range, &parts)
+        Some(parts)
     }
 
     /// A value may gain line breaks, but only where nothing else explains the edit.
@@ -449,7 +454,8 @@ impl<'a> Homes<'a> {
             }
             failure => Err(failure),
         });
-        let mut best = read.map_err(|failure| self.wasted += failure.spent - request.spent).ok()?;
+        let mut best =
+            read.map_err(|failure| self.wasted += failure.spent.saturating_sub(request.spent)).ok()?;
         (self.may_run_on || best.cost[Rank::RunOn] == 0).then_some(())?;
         if self.is_lawful {
             let is_lawful = |found| Candidate { offer: &offer, found }.is_lawful();

@@ -116,9 +116,16 @@ impl<'a> Guide<'a> {
             .take_while(|&item| item != NONE)
     }
 
-    /// The item of the loop `whole` that the text `ahead` most likely starts with.
+    /// The item of the loop `whole` that the text `ahead` most likely starts with. `past_layout` gives that text
+    /// without the comments at its start, which may be the person's own or the item's.
     #[inline]
-    pub fn likeliest_item(&mut self, whole: u32, expected: u32, ahead: &str) -> u32 {
+    pub fn likeliest_item<'t>(
+        &mut self,
+        whole: u32,
+        expected: u32,
+        ahead: &'t str,
+        past_layout: impl FnOnce() -> &'t str,
+    ) -> u32 {
         let Some(trace) = self.trace.filter(|_| whole != NONE) else { return NONE };
         let is_only = expected == whole + 1 && self.after(expected) == self.after(whole);
         if is_only || self.text(expected).is_some_and(|item| begins(ahead, item)) {
@@ -137,7 +144,12 @@ impl<'a> Guide<'a> {
         };
         self.steps += count / 8 + if equal.is_none() { 8 + 3 * compared } else { 0 };
         equal.unwrap_or_else(|| {
-            most_alike(&trace.tree, self.items_from(whole, from).take(compared), expected, ahead)
+            most_alike(
+                &trace.tree,
+                self.items_from(whole, from).take(compared),
+                expected,
+                [ahead, past_layout()],
+            )
         })
     }
 }
@@ -153,16 +165,20 @@ fn words(text: &str) -> impl Iterator<Item = &[u8]> + Clone {
     text.as_bytes()[..text.len().min(512)].split(|&b| !is_word(b)).filter(|word| !word.is_empty()).take(24)
 }
 
-/// The one item that starts with the most of the same words as `ahead`; else `expected`.
-fn most_alike(tree: &Tree, items: impl Iterator<Item = u32>, expected: u32, ahead: &str) -> u32 {
-    let (near_text, ahead) = (&ahead[..ahead.floor_char_boundary(1024)], Vec::from_iter(words(ahead)));
+/// The one item that starts with the most of the same words as either text `ahead`; else `expected`.
+fn most_alike(tree: &Tree, items: impl Iterator<Item = u32>, expected: u32, ahead: [&str; 2]) -> u32 {
+    let near_text = &ahead[0][..ahead[0].floor_char_boundary(1024)];
+    let ahead = ahead.map(|text| Vec::from_iter(words(text)));
     let mut best = (0, expected);
     for item in items {
         let own = words(tree.text_of(item as usize));
-        let near = |&(at, word): &(usize, &[u8])| {
-            ahead.iter().take(at + 2).skip(at.saturating_sub(1)).any(|other| *other == word)
-        };
-        let score = 24 * own.clone().enumerate().filter(near).count() / own.count().max(1);
+        let [as_it_is, past_layout] = ahead.each_ref().map(|ahead| {
+            let near = |&(at, word): &(usize, &[u8])| {
+                ahead.iter().take(at + 2).skip(at.saturating_sub(1)).any(|other| *other == word)
+            };
+            own.clone().enumerate().filter(near).count()
+        });
+        let score = 24 * as_it_is.max(past_layout) / own.count().max(1);
         if score >= best.0 {
             best = (score, if score == best.0 { expected } else { item });
         }

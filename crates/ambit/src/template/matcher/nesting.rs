@@ -21,11 +21,12 @@ impl Machine<'_> {
             (self.guide.part_loop(owner.guide, part), self.parts[owner.base as usize + part])
         };
 
-        let ahead = &self.request.text[state.pos as usize..];
+        let (text, pos) = (self.request.text, state.pos as usize);
+        let past_layout = || &text[self.layout.scanner.skip_layout(pos)..];
         let item = match whole {
             NONE => NONE,
             _ if self.request.follow => progress.expected,
-            _ => self.guide.likeliest_item(whole, progress.expected, ahead),
+            _ => self.guide.likeliest_item(whole, progress.expected, &text[pos..], past_layout),
         };
         self.effort.aside += std::mem::take(&mut self.guide.steps);
         let allowed = match item {

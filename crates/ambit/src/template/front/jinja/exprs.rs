@@ -110,7 +110,10 @@ impl<'a> Lowerer<'a> {
                     span,
                 )
             }
-            _ => needed(value, Some(empty)),
+            _ if value.last_fallback().path_root().is_some() => {
+                Expr::new(ExprKind::Need(Box::new(value), empty), span)
+            }
+            _ => value,
         }
     }
 
