@@ -201,7 +201,9 @@ impl<'a> Lowerer<'a> {
         let (last, mut result) = (Expr::constant(-1i64, span), Expr::constant(Value::Null, span));
         let new = match (method, &given.positional[..]) {
             ("append", [item]) => apply(&ADD, &[&old, &Expr::new(ExprKind::List(vec![item.clone()]), span)]),
-            ("extend", [items]) => apply(&ADD, &[&old, &apply(&LIST, &[items])]),
+            ("extend", [items]) => {
+                apply(&ADD, &[&old, &apply(&LIST, &[&self.used(items.clone(), Vec::new())])])
+            }
             ("insert", [at, item]) => apply(&INSERT, &[&old, at, item]),
             ("remove", [item]) => apply(&REMOVE, &[&old, item]),
             ("reverse", []) => apply(&REVERSE, &[&old]),
