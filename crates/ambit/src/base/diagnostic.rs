@@ -291,6 +291,7 @@ pub fn quote(text: &str) -> String {
         "`{}{more}`",
         text[..cut]
             .replace('\n', "\\n")
+            .replace('\r', "\\r")
             .replace('\u{a0}', "<no-break space>")
             .replace('\u{200b}', "<zero-width space>")
     )
