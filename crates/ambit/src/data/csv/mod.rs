@@ -28,6 +28,8 @@ type Row = Vec<Cell>;
 pub(super) struct Table<'a> {
     text: &'a str,
     separator: u8,
+    /// A blank follows each separator of the header, as in `name, port`. It is then no part of any cell's value.
+    is_spaced: bool,
     /// A column with no name is kept, and is not data. Empty if the file is.
     header: Row,
     /// Without the empty ones, which stay where they are.
@@ -128,6 +130,12 @@ impl<'a> Table<'a> {
         let header = header_of(&rows[..rows.len().min(SAMPLE)])
             .and_then(|at| rows.drain(..=at).next_back())
             .unwrap_or_default();
+        let has_blank = |cell: &Cell| text[cell.range.clone()].starts_with(' ');
+        let is_spaced = header.len() > 1 && header[1..].iter().all(has_blank);
+        for cell in rows.iter_mut().flat_map(|row| &mut row[1..]).filter(|cell| is_spaced && has_blank(cell))
+        {
+            cell.text = cell.text[1..].into();
+        }
         let named =
             Vec::from_iter(header.iter().enumerate().filter(|(_, cell)| !cell.text.trim().is_empty()));
         if let Some((_, cell)) =
@@ -172,7 +180,7 @@ impl<'a> Table<'a> {
             Value::Map(fields)
         };
         let value = Value::record([(ROWS, rows.iter().map(record).collect())]);
-        Ok(Table { text, separator, header, rows, value })
+        Ok(Table { text, separator, is_spaced, header, rows, value })
     }
 
     pub(super) fn locate(&self, path: &Path) -> Range<usize> {

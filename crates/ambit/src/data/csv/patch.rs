@@ -45,7 +45,17 @@ fn rows_of(value: &Value) -> Result<&[Value]> {
 
 pub fn write(value: &Value, format: Format) -> Result<String> {
     let separator = if format == Format::Tsv { b'\t' } else { b',' };
-    patch(&Table { text: "", separator, header: Vec::new(), rows: Vec::new(), value: Value::Absent }, value)
+    patch(
+        &Table {
+            text: "",
+            separator,
+            is_spaced: false,
+            header: Vec::new(),
+            rows: Vec::new(),
+            value: Value::Absent,
+        },
+        value,
+    )
 }
 
 pub(in crate::data) fn patch(table: &Table, new: &Value) -> Result<String> {
@@ -119,7 +129,7 @@ impl Patcher<'_> {
     /// The text of a row with the fields of `new`. The cells of `old` for which `is_same` holds keep their bytes.
     fn row(&self, old: &Row, new: &Value, is_same: impl Fn(&Column, usize) -> bool) -> String {
         let (text, separator) = (self.table.text, char::from(self.table.separator));
-        let cell = |column: &Column| {
+        let cell = |(position, column): (usize, &Column)| {
             let before = column.origin.and_then(|at| Some((at, &text[old.get(at)?.range.clone()])));
             if let Some((_, bytes)) = before.filter(|&(at, _)| column.name.is_empty() || is_same(column, at))
             {
@@ -136,12 +146,14 @@ impl Patcher<'_> {
             };
             if had_quotes || shown.contains(|c| splits(c) || "\"\n\r".contains(c)) {
                 quoted(&shown)
+            } else if self.table.is_spaced && position > 0 && !shown.is_empty() {
+                format!(" {shown}")
             } else {
                 shown
             }
         };
         let beyond = old.iter().skip(self.table.header.len()).map(|cell| text[cell.range.clone()].to_owned());
-        let mut cells = Vec::from_iter(self.columns.iter().map(cell).chain(beyond));
+        let mut cells = Vec::from_iter(self.columns.iter().enumerate().map(cell).chain(beyond));
         // A row that left out its last cells still does.
         while !old.is_empty()
             && old.len() < self.table.header.len()

@@ -33,7 +33,11 @@ impl Module {
                 ExprKind::Var(_) | ExprKind::Custom(..) | ExprKind::Call(..) | ExprKind::Each(..)
             ),
         };
-        let limits = crate::Limits { output: LONGEST, steps: 10_000, ..self.limits };
+        let limits = crate::Limits {
+            output: LONGEST.min(self.limits.output),
+            steps: self.limits.steps.min(10_000),
+            ..self.limits
+        };
         let cx = crate::expr::Context::new(&self.functions, &self.sources, self.dialect, &limits);
         let value = (!expr.any(&mut { varies })).then(|| Scope::new(&cx, &NoVariables).value(expr).ok())?;
         value.filter(|value| value.as_str().is_some())
