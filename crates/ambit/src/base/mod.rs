@@ -2,6 +2,7 @@
 
 pub mod access;
 pub mod bytes;
+pub mod calls;
 pub mod diagnostic;
 pub mod diff;
 pub mod encoding;

@@ -3,6 +3,7 @@
 use foldhash::HashMap;
 
 use super::{Link, Relations, Route};
+use crate::base::calls::{Calls, FollowsCalls};
 use crate::base::stack;
 use crate::expr::builtins::is_computed_field;
 use crate::expr::{Each, Expr, ExprKind, Function, Join, Pattern, Var};
@@ -47,9 +48,13 @@ pub struct Analysis<'a> {
     pub relations: Relations,
     /// The reference that each key has into each list.
     known: HashMap<(Route, Route), usize>,
-    open_calls: Vec<usize>,
-    /// Functions that call each other twice over would otherwise take for ever.
-    calls_left: usize,
+    calls: Calls,
+}
+
+impl FollowsCalls for Analysis<'_> {
+    fn calls(&mut self) -> &mut Calls {
+        &mut self.calls
+    }
 }
 
 type Variables = HashMap<Var, Source>;
@@ -57,13 +62,7 @@ type Variables = HashMap<Var, Source>;
 impl<'a> Analysis<'a> {
     pub fn new(functions: &'a [Function], references: Vec<Str>) -> Self {
         let relations = Relations { references, ..Relations::default() };
-        Analysis {
-            functions,
-            relations,
-            known: HashMap::default(),
-            open_calls: Vec::new(),
-            calls_left: 10_000,
-        }
+        Analysis { functions, relations, known: HashMap::default(), calls: Calls::new(10_000) }
     }
 
     pub fn source(&mut self, expr: &Expr, variables: &Variables) -> Source {
@@ -73,19 +72,6 @@ impl<'a> Analysis<'a> {
     pub fn call(&mut self, function: usize, args: &[Source]) -> Source {
         let body = &self.functions[function].body;
         self.once(body, |this| this.follow(body, &Variables::default(), args))
-    }
-
-    /// Follows the `body` of a function or template, unless it is being followed.
-    pub fn once<B, T: Default>(&mut self, body: &B, follow: impl FnOnce(&mut Self) -> T) -> T {
-        let address = std::ptr::from_ref(body).addr();
-        if self.calls_left == 0 || self.open_calls.contains(&address) {
-            return T::default();
-        }
-        self.calls_left -= 1;
-        self.open_calls.push(address);
-        let result = stack::grow(|| follow(self));
-        self.open_calls.pop();
-        result
     }
 
     fn follow(&mut self, expr: &Expr, variables: &Variables, locals: &[Source]) -> Source {

@@ -2,7 +2,7 @@
 
 use foldhash::{HashMap, HashSet};
 
-use crate::base::stack;
+use crate::base::calls::{Calls, FollowsCalls};
 use crate::expr::builtins::{LENGTH, LIST, LOOK_UP, NOT, SECTION};
 use crate::expr::{Each, Expr, ExprKind, Var};
 use crate::template::ir::{Block, Module, NodeKind};
@@ -54,9 +54,13 @@ struct Tracker<'a> {
     tested: HashSet<Segments>,
     printed: HashSet<Segments>,
     globals: HashMap<u32, Origins>,
-    /// The templates and helpers that are being followed, each by the address of its body.
-    open: Vec<usize>,
-    fuel: usize,
+    calls: Calls,
+}
+
+impl FollowsCalls for Tracker<'_> {
+    fn calls(&mut self) -> &mut Calls {
+        &mut self.calls
+    }
 }
 
 #[derive(Default)]
@@ -116,9 +120,9 @@ impl Tracker<'_> {
     }
 
     fn origins(&mut self, expr: &Expr, variables: &mut Variables) -> Origins {
-        self.fuel = self.fuel.saturating_sub(1);
+        self.calls.fuel = self.calls.fuel.saturating_sub(1);
         let mut origins = match &expr.kind {
-            _ if self.fuel == 0 => Vec::new(),
+            _ if self.calls.fuel == 0 => Vec::new(),
             ExprKind::Var(Var::Slot(slot)) if !variables.is_entry => {
                 variables.slots.get(slot).cloned().unwrap_or_default()
             }
@@ -153,9 +157,7 @@ impl Tracker<'_> {
                     args.iter().map(|arg| self.origins(arg, variables)).collect(),
                     &self.module.functions[*function].body,
                 );
-                self.follow(body, |this| {
-                    this.origins(body, &mut Variables { locals, ..Variables::default() })
-                })
+                self.once(body, |this| this.origins(body, &mut Variables { locals, ..Variables::default() }))
             }
             ExprKind::Render(template, args) => {
                 self.call(*template, args, variables);
@@ -204,24 +206,12 @@ impl Tracker<'_> {
         origins
     }
 
-    fn follow<T, R: Default>(&mut self, body: &T, follow: impl FnOnce(&mut Self) -> R) -> R {
-        let address = std::ptr::from_ref(body) as usize;
-        if self.open.contains(&address) || self.fuel == 0 {
-            return R::default();
-        }
-        self.fuel -= 1;
-        self.open.push(address);
-        let result = stack::grow(|| follow(self));
-        self.open.pop();
-        result
-    }
-
     fn call(&mut self, template: usize, args: &[Expr], variables: &mut Variables) {
         let (slots, body) = (
             (0..).zip(args.iter().map(|arg| self.origins(arg, variables))).collect(),
             &self.module.templates[template].body,
         );
-        self.follow(body, |this| this.block(body, &mut Variables { slots, ..Variables::default() }));
+        self.once(body, |this| this.block(body, &mut Variables { slots, ..Variables::default() }));
     }
 
     fn test(&mut self, test: &Expr, variables: &mut Variables) {
@@ -303,10 +293,10 @@ impl Tracker<'_> {
 }
 
 fn track(module: &Module) -> Tracker<'_> {
-    let (found, positions, lists, tested, printed, open) = Default::default();
+    let (found, positions, lists, tested, printed) = Default::default();
     let globals = HashMap::from_iter([(0, vec![(Vec::new(), Reach::Determined)])]);
     let mut tracker =
-        Tracker { module, found, positions, lists, tested, printed, globals, open, fuel: 1_000_000 };
+        Tracker { module, found, positions, lists, tested, printed, globals, calls: Calls::new(1_000_000) };
     tracker.block(&module.templates[0].body, &mut Variables { is_entry: true, ..Variables::default() });
     tracker
 }

@@ -3,6 +3,7 @@
 use foldhash::HashMap;
 
 use super::{Block, Module, NodeKind};
+use crate::base::calls::FollowsCalls;
 use crate::base::stack;
 use crate::expr::{Analysis, Relations, Source, Var};
 
