@@ -1,244 +1,219 @@
-//! Compiles actions to lenses from concrete to abstract syntax. Parsing is their `get`.
+//! Runs the actions as lenses between concrete and abstract syntax. Parsing is their `get`.
 //!
-//! Each group is one case. Its adaptive branch finds or makes text of the right shape for the tree.
-//! Then either that text says the same as the tree and is skipped, or the normal branch of an
-//! action pairs the holes of the two.
+//! Each group is a choice between actions, and an action pairs the holes of a text with those of a
+//! tree. Before it chooses, `put` has [`adapt`] find or make text of the right shape.
+//!
+//! Each item of a list is a level of nesting. The combinators of [`crate::lens`] keep a kilobyte
+//! for each open level, so these two loops keep a few numbers on a stack of their own.
 
-use std::rc::Rc;
-use std::sync::Arc;
-
-use super::cst::{Part, Token};
+use super::cst::{Cst, NodeId, Part};
 use super::literals::Codec;
 use super::print::adapt;
-use super::rules::{Action, Filler, Rules};
-use super::tree::{Tag, Tree};
-use crate::lens::{Branch, Lens, Term};
+use super::rules::{Action, Filler, Group, Rules};
+use super::tree::{Forest, Tag, Tree, TreeId};
 
-/// A source or a view of the lenses, or a step between the two.
-#[derive(Clone)]
-pub enum Side {
-    Text(Part, Stage),
-    Tree(Tree),
-    Pair(Rc<(Side, Side)>),
-    Unit,
+/// The old text that a tree was read from, or that it continues.
+#[derive(Clone, Copy)]
+pub struct Home {
+    /// The outermost node, brackets included.
+    pub node: NodeId,
+    pub group: u32,
+    /// Whether that text reads as the tree.
+    pub is_current: bool,
 }
 
-#[derive(Clone)]
-pub enum Stage {
-    /// The text is taken as it is.
-    Given,
-    /// The text is yet to be adapted, unless the view is the tree that it was adapted for.
-    Printing(Option<Tree>),
-    /// The text reads as this tree.
-    Unchanged(Tree),
+/// By the index of the tree.
+pub type Homes = Vec<Option<Home>>;
+
+/// The tree that a text reads as.
+pub struct Reading {
+    pub forest: Forest,
+    pub root: TreeId,
+    pub homes: Homes,
 }
 
-impl Term for Side {
-    fn pair(first: Side, second: Side) -> Side {
-        Side::Pair(Rc::new((first, second)))
-    }
-
-    fn unpair(self) -> Option<(Side, Side)> {
-        match self {
-            Side::Pair(pair) => Some(Rc::unwrap_or_clone(pair)),
-            _ => None,
-        }
-    }
+/// Why a text has no tree.
+pub enum Unreadable {
+    Token(Part),
+    /// No action has its shape.
+    Uncovered(NodeId),
+    /// No pattern allows what its holes read as.
+    Misfit(NodeId),
 }
 
-/// Lenses compare only views.
-impl PartialEq for Side {
-    fn eq(&self, other: &Side) -> bool {
-        match (self, other) {
-            (Side::Tree(a), Side::Tree(b)) => a == b,
-            _ => matches!((self, other), (Side::Unit, Side::Unit)),
-        }
-    }
-}
-
-impl Side {
-    pub fn part(&self) -> Option<&Part> {
-        match self {
-            Side::Text(part, _) => Some(part),
-            _ => None,
-        }
-    }
-
-    pub fn tree(&self) -> Option<&Tree> {
-        match self {
-            Side::Tree(tree) => Some(tree),
-            _ => None,
-        }
-    }
-
-    /// `(a, (b, c))` for the items `a`, `b` and `c`.
-    fn nest(first: Side, rest: impl DoubleEndedIterator<Item = Side>) -> Side {
-        match rest.rev().reduce(|later, item| Side::pair(item, later)) {
-            Some(rest) => Side::pair(first, rest),
-            None => first,
-        }
-    }
-
-    fn items(&self) -> impl Iterator<Item = &Side> {
-        let cells = std::iter::successors(Some(self), |side| match side {
-            Side::Pair(pair) => Some(&pair.1),
-            _ => None,
-        });
-        cells.map(|side| if let Side::Pair(pair) = side { &pair.0 } else { side })
-    }
-}
-
-/// The lens of the group `entry`.
-pub fn compile(rules: &Arc<Rules>, entry: usize) -> Lens<Side> {
-    let count = rules.groups.len();
-    Lens::family(count, |groups| (0..count).map(|at| group(rules, at, groups)).collect()).swap_remove(entry)
-}
-
-fn group(rules: &Arc<Rules>, group: usize, groups: &[Lens<Side>]) -> Lens<Side> {
-    let is_unchanged = |source: &Side| matches!(source, Side::Text(_, Stage::Unchanged(_)));
-    let unchanged = Lens::skip(|source| match source {
-        Side::Text(_, Stage::Unchanged(tree)) => Some(Side::Tree(tree.clone())),
-        _ => None,
-    });
-    let is_unadapted = |source: &Side, view: &Side| match (source, view) {
-        (Side::Text(_, Stage::Printing(known)), Side::Tree(tree)) => {
-            !known.as_ref().is_some_and(|it| it.is(tree))
-        }
-        _ => false,
-    };
-    let shared = rules.clone();
-    let adapt = move |source: &Side, view: &Side| {
-        let tree = view.tree()?;
-        let (node, is_unchanged) = adapt::text_for(&shared, group, source.part()?, tree)?;
-        let stage =
-            if is_unchanged { Stage::Unchanged(tree.clone()) } else { Stage::Printing(Some(tree.clone())) };
-        Some(Side::Text(Part::Node(node), stage))
-    };
-    let mut branches = vec![
-        Branch::adaptive(is_unadapted, adapt),
-        Branch::normal(move |source, _| is_unchanged(source), is_unchanged, unchanged),
-    ];
-    branches.extend(Alike::gather(rules, group).into_iter().map(|alike| alike.branch(groups)));
-    Lens::case(branches)
+/// Why a tree has no text.
+pub enum Unprintable {
+    NoAction(TreeId),
+    /// Its text would be read by another action.
+    OtherAction(TreeId),
+    TooDeep,
 }
 
 /// Actions with one production and the same holes. Only their patterns may tell them apart, so they
-/// share a branch: trying each in turn would read nested text again and again.
-#[derive(Clone)]
-struct Alike {
-    rules: Arc<Rules>,
-    group: usize,
-    production: usize,
-    members: Vec<usize>,
-}
+/// are one choice: trying each in turn would read nested text again and again.
+struct Choice<'a>(Vec<&'a Action>);
 
-impl Alike {
-    fn gather(rules: &Arc<Rules>, group: usize) -> Vec<Alike> {
-        let mut all: Vec<Alike> = Vec::new();
-        for (at, action) in rules.groups[group].actions.iter().enumerate() {
-            let production = action.shape.production;
+impl<'a> Choice<'a> {
+    fn gather(group: &'a Group) -> Vec<Self> {
+        let mut all: Vec<Choice> = Vec::new();
+        for action in &group.actions {
             let is_alike = |other: &Action| {
                 let (ours, theirs) = (&action.holes, &other.holes);
                 let is_hole = |at: &usize| ours.iter().any(|hole| hole.in_text == [*at]);
                 let is_plain = |action: &Action| action.shape.nested.iter().all(|(at, _)| is_hole(at));
-                other.shape.production == production
+                other.shape.production == action.shape.production
                     && (action.shape == other.shape || (is_plain(action) && is_plain(other)))
                     && ours.len() == theirs.len()
                     && ours.iter().zip(theirs).all(|(a, b)| a.in_text == b.in_text && a.filler == b.filler)
             };
-            match all.iter_mut().find(|alike| is_alike(alike.first())) {
-                Some(alike) => alike.members.push(at),
-                None => all.push(Alike { rules: rules.clone(), group, production, members: vec![at] }),
+            match all.iter_mut().find(|choice| is_alike(choice.0[0])) {
+                Some(choice) => choice.0.push(action),
+                None => all.push(Choice(vec![action])),
             }
         }
         all
     }
 
-    fn first(&self) -> &Action {
-        &self.rules.groups[self.group].actions[self.members[0]]
+    fn reads(&self, cst: &Cst, node: NodeId) -> bool {
+        self.0.iter().any(|action| action.shape.matches(cst, node))
     }
 
-    fn actions(&self) -> impl Iterator<Item = &Action> {
-        self.members.iter().map(|&at| &self.rules.groups[self.group].actions[at])
-    }
-
-    /// Whether one of the actions has the shape of `source`, and passes `test`.
-    fn any(&self, source: &Side, test: impl Fn(&Action) -> bool) -> bool {
-        matches!(source, Side::Text(Part::Node(node), _) if node.production == self.production
-            && self.actions().any(|action| action.shape.matches(node) && test(action)))
-    }
-
-    fn branch(self, groups: &[Lens<Side>]) -> Branch<Side> {
-        let holes = self.first().holes.iter().map(|hole| match hole.filler {
-            Filler::Group(group) => groups[group].clone(),
-            Filler::Token(terminal, codec) => token(self.rules.clone(), terminal, codec),
-        });
-        // The node itself comes first, with no view: it holds the terminals and the layout.
-        let parts = std::iter::once(Lens::skip(|_| Some(Side::Unit))).chain(holes).rev();
-        let product = parts.reduce(|later, part| Lens::product(part, later)).unwrap_or_else(Lens::replace);
-        let with = |convert: fn(&Alike, Side) -> Option<Side>| {
-            let alike = self.clone();
-            move |side| convert(&alike, side)
-        };
-        let lens = product
-            .rearrange_view(with(Alike::split_tree), with(Alike::join_tree))
-            .rearrange_source(with(Alike::split_text), with(Alike::join_text));
-        let entered = self.clone();
-        let entry = move |source: &Side, view: &Side| {
-            entered.any(source, |action| view.tree().is_some_and(|tree| action.pattern.matches(tree)))
-        };
-        Branch::normal(entry, move |source| self.any(source, |_| true), lens)
-    }
-
-    fn split_text(&self, text: Side) -> Option<Side> {
-        let Side::Text(Part::Node(node), stage) = &text else { return None };
-        let holes = self.first().holes.iter();
-        Some(Side::nest(
-            text.clone(),
-            holes.map(|hole| Side::Text(node.at(&hole.in_text).clone(), stage.clone())),
-        ))
-    }
-
-    fn join_text(&self, parts: Side) -> Option<Side> {
-        let mut parts = parts.items().filter_map(Side::part);
-        let node = parts.next()?.as_node()?;
-        let places = self.first().holes.iter().map(|hole| &hole.in_text[..]);
-        Some(Side::Text(Part::Node(node.with(places.zip(parts.cloned()))), Stage::Given))
-    }
-
-    fn split_tree(&self, view: Side) -> Option<Side> {
-        let tree = view.tree()?;
-        let holes = self.actions().find(|action| action.pattern.matches(tree))?.holes.iter();
-        Some(Side::nest(Side::Unit, holes.map(|hole| Side::Tree(tree.at(&hole.in_tree).clone()))))
-    }
-
-    fn join_tree(&self, parts: Side) -> Option<Side> {
-        let parts: Vec<Tree> = parts.items().filter_map(Side::tree).cloned().collect();
-        self.actions().find_map(|action| action.build(&parts)).map(Side::Tree)
+    fn relates(&self, cst: &Cst, node: NodeId, tree: Tree) -> bool {
+        self.0.iter().any(|action| action.shape.matches(cst, node) && action.pattern.matches(tree))
     }
 }
 
-/// A token keeps its spelling for as long as that reads as the value.
-fn token(rules: Arc<Rules>, terminal: usize, codec: Codec) -> Lens<Side> {
-    let read = move |source: &Side| match source.part()? {
-        Part::Token(token) => codec.read(&token.text).map(Tag::Leaf),
-        _ => None,
-    };
-    let is_current = move |source: &Side, view: &Side| {
-        matches!(source, Side::Text(_, Stage::Given))
-            || read(source).as_ref() == view.tree().map(|tree| &tree.tag)
-    };
-    let respell = move |source: &Side, view: &Side| {
-        let Tag::Leaf(value) = &view.tree()?.tag else { return None };
-        let (old, spelling) =
-            if let Part::Token(token) = source.part()? { (token.old, &*token.text) } else { (None, "") };
-        let token = Token {
-            terminal: terminal as u32,
-            old,
-            text: codec.write(value, spelling, terminal, &rules.lexer)?,
+/// A node whose holes are being read or filled.
+#[derive(Clone, Copy)]
+struct Open {
+    node: NodeId,
+    group: u32,
+    choice: u32,
+    /// The hole that is next.
+    hole: u32,
+}
+
+pub struct Lenses<'a> {
+    rules: &'a Rules,
+    /// By group.
+    choices: Vec<Vec<Choice<'a>>>,
+}
+
+impl<'a> Lenses<'a> {
+    pub fn new(rules: &'a Rules) -> Self {
+        Self { rules, choices: rules.groups.iter().map(Choice::gather).collect() }
+    }
+
+    fn open(&self, group: usize, node: NodeId, fits: impl Fn(&Choice) -> bool) -> Option<Open> {
+        let choice = self.choices[group].iter().position(fits)? as u32;
+        Some(Open { node, group: group as u32, choice, hole: 0 })
+    }
+
+    fn choice(&self, open: Open) -> &Choice<'a> {
+        &self.choices[open.group as usize][open.choice as usize]
+    }
+
+    pub fn get(&self, cst: &Cst, group: usize, root: NodeId) -> Result<Reading, Unreadable> {
+        let enter = |group, node| {
+            self.open(group, node, |choice| choice.reads(cst, node)).ok_or(Unreadable::Uncovered(node))
         };
-        Some(Side::Text(Part::Token(token), Stage::Given))
-    };
-    let value = Lens::skip(move |source| Some(Side::Tree(Tree::new(read(source)?, Vec::new()))));
-    Lens::case([Branch::normal(is_current, |_| true, value), Branch::adaptive(|_, _| true, respell)])
+        let (mut forest, mut homes) = (Forest::default(), Homes::new());
+        let (mut stack, mut parts) = (vec![enter(group, root)?], Vec::new());
+        while let Some(top) = stack.last_mut() {
+            let (open, choice) = (*top, self.choice(*top));
+            let Some(hole) = choice.0[0].holes.get(open.hole as usize) else {
+                let start = parts.len() - open.hole as usize;
+                let tree = choice.0.iter().find_map(|action| action.build(&mut forest, &parts[start..]));
+                let tree = tree.filter(|&tree| choice.relates(cst, open.node, forest.tree(tree)));
+                let tree = tree.ok_or(Unreadable::Misfit(open.node))?;
+                homes.resize(forest.count(), None);
+                homes[tree.index()] = Some(Home { node: open.node, group: open.group, is_current: true });
+                parts.splice(start.., [tree]);
+                stack.pop();
+                continue;
+            };
+            top.hole += 1;
+            match (hole.filler, cst.at(open.node, &hole.in_text)) {
+                (Filler::Group(group), Part::Node(inner)) => stack.push(enter(group, inner)?),
+                (Filler::Group(_), _) => return Err(Unreadable::Misfit(open.node)),
+                (Filler::Token(_, codec), part) => {
+                    let value = cst.token(part).and_then(|token| codec.read(token.text));
+                    parts.push(forest.add(Tag::Leaf(value.ok_or(Unreadable::Token(part))?), &[]));
+                }
+            }
+        }
+        Ok(Reading { forest, root: parts[0], homes })
+    }
+
+    /// Text for `root`, in place of `present`. No more than `deepest` nodes may be open at once.
+    pub fn put(
+        &self,
+        cst: &mut Cst,
+        (group, present): (usize, Part),
+        (root, homes): (Tree, &Homes),
+        deepest: usize,
+    ) -> Result<NodeId, Unprintable> {
+        let mut stack: Vec<(Open, TreeId)> = Vec::new();
+        let (mut filler, mut part, mut tree) = (Filler::Group(group), present, root);
+        loop {
+            let no_action = || Unprintable::NoAction(tree.id);
+            let mut done = match filler {
+                Filler::Token(terminal, codec) => {
+                    Some(self.spell(cst, part, tree, terminal, codec).ok_or_else(no_action)?)
+                }
+                Filler::Group(group) => {
+                    // An action that hands its whole tree on, as brackets do, came with text for it.
+                    let found = match stack.last() {
+                        Some((_, outer)) if *outer == tree.id => part.as_node().map(|node| (node, false)),
+                        _ => {
+                            let home = homes.get(tree.id.index()).copied().flatten();
+                            adapt::text_for(self.rules, cst, group, part, tree, home)
+                        }
+                    };
+                    let (node, is_current) = found.ok_or_else(no_action)?;
+                    if !is_current {
+                        let open = self.open(group, node, |choice| choice.relates(cst, node, tree));
+                        stack.push((open.ok_or_else(no_action)?, tree.id));
+                    }
+                    is_current.then_some(Part::Node(node))
+                }
+            };
+            if stack.len() > deepest {
+                return Err(Unprintable::TooDeep);
+            }
+            (filler, part, tree) = loop {
+                let Some((open, id)) = stack.last_mut() else {
+                    return Ok(done.and_then(Part::as_node).expect("a group puts a node"));
+                };
+                let tree = root.forest.tree(*id);
+                let action = self.choice(*open).0.iter().find(|action| action.pattern.matches(tree));
+                let holes = &action.expect("it was chosen for this tree").holes;
+                if let Some(part) = done {
+                    open.node = cst.with(open.node, &holes[open.hole as usize].in_text, part);
+                    open.hole += 1;
+                }
+                if let Some(hole) = holes.get(open.hole as usize) {
+                    break (hole.filler, cst.at(open.node, &hole.in_text), tree.at(&hole.in_tree));
+                }
+                let reader = self.open(open.group as usize, open.node, |choice| choice.reads(cst, open.node));
+                if reader.is_none_or(|reader| reader.choice != open.choice) {
+                    return Err(Unprintable::OtherAction(*id));
+                }
+                done = Some(Part::Node(open.node));
+                stack.pop();
+            };
+        }
+    }
+
+    /// A token keeps its spelling for as long as that reads as the value.
+    fn spell(&self, cst: &mut Cst, part: Part, tree: Tree, terminal: usize, codec: Codec) -> Option<Part> {
+        let Tag::Leaf(value) = tree.tag() else { return None };
+        let (token, is_value) = (cst.token(part), |text: &str| codec.read(text).as_ref() == Some(value));
+        if token.is_some_and(|token| is_value(token.text)) {
+            return Some(part);
+        }
+        let (old, spelling) = token.map_or((None, ""), |token| (token.old, token.text));
+        let text = codec.write(value, spelling, terminal, &self.rules.lexer).filter(|text| is_value(text))?;
+        Some(cst.add_token(terminal, old, text))
+    }
 }

@@ -27,9 +27,9 @@ impl Codec {
         }
     }
 
-    pub fn read(self, text: &Str) -> Option<Value> {
+    pub fn read(self, text: &str) -> Option<Value> {
         match self {
-            Codec::Verbatim => Some(Value::Str(text.clone())),
+            Codec::Verbatim => Some(Value::Str(text.into())),
             Codec::Quoted => Some(Value::Str(unquote(text))),
             Codec::Integer => integer(text),
             Codec::Natural => integer(text).filter(|_| !text.starts_with('-')),
@@ -62,7 +62,7 @@ impl Codec {
     }
 }
 
-fn integer(text: &Str) -> Option<Value> {
+fn integer(text: &str) -> Option<Value> {
     let text = text.strip_prefix('+').unwrap_or(text).replace("_", "");
     let radix = match text.get(..2) {
         Some("0x" | "0X") => 16,

@@ -5,6 +5,7 @@
 //! abstract [`tree`]. [`print`] goes the other way.
 
 mod cst;
+mod data;
 mod lenses;
 mod lexer;
 mod literals;
@@ -16,30 +17,25 @@ mod spec;
 mod tables;
 mod tree;
 
-use std::sync::Arc;
-
 use crate::base::diagnostic::{Diagnostic, Result, Warned, quote};
 use crate::base::limits::{Limits, exceeded};
 use crate::base::source::Named;
 use crate::declarations::{Declarations, Ty};
-use crate::lens::{self, Lens, Reason};
 use crate::value::Value;
 use crate::value::types::{Type, Types};
-use cst::Part;
-use lenses::{Side, Stage};
-use parser::Tokens;
+use cst::{Cst, NodeId, Part};
+use lenses::{Lenses, Reading, Unreadable};
 use rules::Rules;
 use tables::Tables;
-use tree::Tree;
+use tree::Forest;
 
 pub struct Grammar {
     declarations: Declarations,
-    rules: Arc<Rules>,
+    rules: Rules,
     tables: Tables,
-    /// The group that a whole text belongs to, with its type and its lens.
+    /// The group that a whole text belongs to, and its type.
     entry: usize,
     ty: Ty,
-    lens: Lens<Side>,
     shapes: (Types, Type),
     warnings: Vec<Diagnostic>,
     limits: Limits,
@@ -56,9 +52,8 @@ impl Grammar {
             names().position(|name| name == entry).ok_or_else(|| missing().suggest(entry, names()))
         })?;
         let tables = Tables::new(&rules, rules.groups[entry].nonterminal, &levels, &priorities, source)?;
-        let (rules, ty) = (Arc::new(rules), types.swap_remove(entry));
+        let ty = types.swap_remove(entry);
         Ok(Grammar {
-            lens: lenses::compile(&rules, entry),
             shapes: declarations.shapes(&ty),
             warnings: spec::uncovered(&rules, source),
             declarations,
@@ -71,15 +66,18 @@ impl Grammar {
     }
 
     pub fn parse(&self, text: Named) -> Result<Value> {
-        let (tree, ..) = self.read(text)?;
-        Ok(order::turned(&self.rules, self.entry, tree).to_data())
+        let Reading { mut forest, root, .. } = self.read(text)?.0;
+        let root = order::turned(&self.rules, self.entry, &mut forest, root);
+        Ok(forest.tree(root).to_data())
     }
 
     pub fn print(&self, data: &Value, onto: Option<Named>) -> Result<Warned<String>> {
         self.declarations.check(&self.ty, data)?;
-        let tree =
-            order::turned(&self.rules, self.entry, Tree::from_data(data, &self.ty, &self.declarations)?);
-        self.print_tree(&tree, data.weight(), onto.unwrap_or(Named { name: "", text: "" })).map(Warned::clean)
+        let mut forest = Forest::default();
+        let root = forest.add_data(data, &self.ty, &self.declarations)?;
+        let root = order::turned(&self.rules, self.entry, &mut forest, root);
+        let onto = onto.unwrap_or(Named { name: "", text: "" });
+        self.print_tree(forest.tree(root), data.weight(), onto).map(Warned::clean)
     }
 
     pub fn warnings(&self) -> Vec<Diagnostic> {
@@ -90,25 +88,36 @@ impl Grammar {
         (&self.shapes.0, &self.shapes.1)
     }
 
-    fn read<'a>(&self, text: Named<'a>) -> Result<(Tree, Part, Tokens<'a>)> {
-        let (part, tokens) = parser::parse(&self.rules, &self.tables, text, &self.limits)?;
-        // Each call goes down the tree, so they need no bound of their own.
-        let view = self.lens.get_within(Side::Text(part.clone(), Stage::Given), usize::MAX);
-        let view = view.map_err(|error| self.unreadable(&error, &tokens))?;
-        Ok((view.tree().expect("a group gets a tree").clone(), part, tokens))
+    fn read<'a>(&self, text: Named<'a>) -> Result<(Reading, Cst<'a>, NodeId)> {
+        let (cst, root) = parser::parse(&self.rules, &self.tables, text, &self.limits)?;
+        let reading = Lenses::new(&self.rules).get(&cst, self.entry, root);
+        let reading = reading.map_err(|error| self.unreadable(error, &cst))?;
+        // A guard lets one piece of text stand for two parts of the tree, which doubles it at each level.
+        if reading.forest.tree(reading.root).size() > self.most_output(text.text.len()) {
+            return Err(exceeded("output", self.limits.output, "the syntax tree is too large"));
+        }
+        Ok((reading, cst, root))
     }
 
-    fn unreadable(&self, error: &lens::Error<Side>, tokens: &Tokens) -> Diagnostic {
-        let part = error.source_term().and_then(Side::part).unwrap_or(&Part::Missing);
-        let place = tokens.text.at(tokens.bytes(part.old()));
-        let message = match (error.reason(), part) {
-            (_, Part::Token(token)) => format!("{} is not a value of its type", quote(&token.text)),
-            (Reason::NoBranch, Part::Node(node)) => {
-                format!("no action covers this use of `{}`", self.rules.describe(node.production))
+    fn most_output(&self, input: usize) -> usize {
+        self.limits.output.saturating_add(input.saturating_mul(16))
+    }
+
+    fn unreadable(&self, error: Unreadable, cst: &Cst) -> Diagnostic {
+        let (part, message) = match error {
+            Unreadable::Token(part) => {
+                let text = cst.token(part).map_or("", |token| token.text);
+                (part, format!("{} is not a value of its type", quote(text)))
             }
-            _ => "the parts of this text fit the pattern of no action".to_owned(),
+            Unreadable::Uncovered(node) => {
+                let production = self.rules.describe(cst[node].production());
+                (Part::Node(node), format!("no action covers this use of `{production}`"))
+            }
+            Unreadable::Misfit(node) => {
+                (Part::Node(node), "the parts of this text fit the pattern of no action".to_owned())
+            }
         };
-        Diagnostic::mismatch(message).at(place)
+        Diagnostic::mismatch(message).at(cst.old.text.at(cst.old.bytes(cst.origin(part))))
     }
 }
 

@@ -4,7 +4,7 @@
 //! So the lenses see such a list reversed, and it is turned round on the way to and from the data.
 
 use super::rules::{Action, Filler, Group, Rules};
-use super::tree::{Tag, Tree};
+use super::tree::{Forest, TreeId};
 use crate::base::stack;
 
 /// Whether the group prints the first cell of a list after the rest.
@@ -18,10 +18,10 @@ fn is_backward(group: &Group) -> bool {
 }
 
 /// `tree`, with each list reversed that a left-recursive group takes. Doing this twice gives `tree` back.
-pub fn turned(rules: &Rules, group: usize, tree: Tree) -> Tree {
+pub fn turned(rules: &Rules, group: usize, forest: &mut Forest, tree: TreeId) -> TreeId {
     let is_backward = Vec::from_iter(rules.groups.iter().map(is_backward));
     if is_backward.contains(&true) {
-        Turner { rules, is_backward }.tree(group, &tree, &mut Vec::new()).unwrap_or(tree)
+        Turner { rules, forest, is_backward }.part(Filler::Group(group), tree)
     } else {
         tree
     }
@@ -29,41 +29,44 @@ pub fn turned(rules: &Rules, group: usize, tree: Tree) -> Tree {
 
 struct Turner<'a> {
     rules: &'a Rules,
+    forest: &'a mut Forest,
     is_backward: Vec<bool>,
 }
 
 impl Turner<'_> {
     /// `None` if no action takes it. `tried` keeps actions that pass the whole tree on from going in circles.
-    fn tree(&self, group: usize, tree: &Tree, tried: &mut Vec<usize>) -> Option<Tree> {
+    fn tree(&mut self, group: usize, tree: TreeId, tried: &mut Vec<usize>) -> Option<TreeId> {
         if tried.contains(&group) {
             return None;
         }
         tried.push(group);
         let actions = &self.rules.groups[group].actions;
         if self.is_backward[group] {
-            let item = actions.iter().flat_map(|action| &action.holes).find(|hole| hole.in_tree == [0]);
-            let items = std::iter::successors(Some(tree), |cell| cell.children.get(1))
-                .filter_map(|cell| cell.children.first());
-            let items =
-                items.map(|tree| item.map_or_else(|| tree.clone(), |hole| self.part(hole.filler, tree)));
-            return Some(
-                items.fold(Tree::new(Tag::Nil, Vec::new()), |rest, item| {
-                    Tree::new(Tag::Cons, vec![item, rest])
-                }),
-            );
+            let mut items = Vec::from_iter(self.forest.tree(tree).items().map(|item| item.id));
+            if let Some(hole) =
+                actions.iter().flat_map(|action| &action.holes).find(|hole| hole.in_tree == [0])
+            {
+                items.iter_mut().for_each(|item| *item = self.part(hole.filler, *item));
+            }
+            return Some(self.forest.add_list(items));
         }
-        actions.iter().filter(|action| action.pattern.matches(tree)).find_map(|action| {
-            match action.forward() {
-                Some((_, inner)) => self.tree(inner, tree, tried),
-                None => action.build(&Vec::from_iter(
-                    action.holes.iter().map(|hole| self.part(hole.filler, tree.at(&hole.in_tree))),
-                )),
+        actions.iter().find_map(|action| match action.forward() {
+            _ if !action.pattern.matches(self.forest.tree(tree)) => None,
+            Some((_, inner)) => self.tree(inner, tree, tried),
+            None => {
+                let old = Vec::from_iter(
+                    action.holes.iter().map(|hole| self.forest.tree(tree).at(&hole.in_tree).id),
+                );
+                let new = Vec::from_iter(
+                    action.holes.iter().zip(&old).map(|(hole, &part)| self.part(hole.filler, part)),
+                );
+                if new == old { Some(tree) } else { action.build(self.forest, &new) }
             }
         })
     }
 
-    fn part(&self, filler: Filler, tree: &Tree) -> Tree {
-        let Filler::Group(group) = filler else { return tree.clone() };
-        stack::grow(|| self.tree(group, tree, &mut Vec::new())).unwrap_or_else(|| tree.clone())
+    fn part(&mut self, filler: Filler, tree: TreeId) -> TreeId {
+        let Filler::Group(group) = filler else { return tree };
+        stack::grow(|| self.tree(group, tree, &mut Vec::new())).unwrap_or(tree)
     }
 }

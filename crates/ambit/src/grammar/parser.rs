@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::cst::{Child, Node, Part, Stretch, Token};
+use super::cst::{Cst, NodeId, Part, Stretch};
 use super::rules::Rules;
 use super::tables::{Move, Tables};
 use super::{deepest, too_deep};
@@ -14,13 +14,14 @@ use crate::base::source::Named;
 pub struct Tokens<'a> {
     pub text: Named<'a>,
     pub ranges: Vec<Range<u32>>,
+    pub terminals: Vec<u32>,
     /// Whether its first token starts an item of a list, and whether its last one ends one.
     pub has_item_at: [bool; 2],
 }
 
 impl<'a> Tokens<'a> {
     pub fn none(text: Named<'a>) -> Self {
-        Self { text, ranges: Vec::new(), has_item_at: [false; 2] }
+        Self { text, ranges: Vec::new(), terminals: Vec::new(), has_item_at: [false; 2] }
     }
 
     /// The layout before the token `at`, or after the last one.
@@ -45,13 +46,13 @@ pub fn parse<'a>(
     tables: &Tables,
     named: Named<'a>,
     limits: &Limits,
-) -> Result<(Part, Tokens<'a>)> {
+) -> Result<(Cst<'a>, NodeId)> {
     let text = named.text;
     if u32::try_from(text.len()).is_err() {
         return Err(Diagnostic::input(format!("{} is larger than 4 GB", named.name)));
     }
-    let mut tokens = Tokens::none(named);
-    let (mut states, mut children) = (vec![tables.start], Vec::<Child>::new());
+    let mut cst = Cst::new(Tokens::none(named));
+    let (mut states, mut children) = (vec![tables.start], Vec::<Part>::new());
     // How deep each child is. The rest of a list counts as no deeper than the list.
     let (mut depths, mut pos) = (Vec::<u32>::new(), 0);
     loop {
@@ -69,33 +70,36 @@ pub fn parse<'a>(
             Some(token) => token,
             None if start == text.len() => (tables.end, 0),
             None => {
-                return Err(unexpected(rules, tables, &tokens, start..text.ceil_char_boundary(start + 1)));
+                return Err(unexpected(rules, tables, &cst.old, start..text.ceil_char_boundary(start + 1)));
             }
         };
-        let index = tokens.ranges.len() as u32;
+        let index = cst.old.ranges.len() as u32;
         let mut patience = most_reductions(rules, &states);
         loop {
             match tables.next(state, terminal) {
                 Move::Shift(next) => break states.push(next),
                 Move::Accept => {
-                    let root = children.swap_remove(0).part;
-                    tokens.has_item_at = [false, true].map(|is_end| has_item_at(rules, &root, is_end));
-                    return Ok((root, tokens));
+                    let root = children[0].as_node().expect("a text is reduced to a nonterminal");
+                    cst.old.has_item_at = [false, true].map(|is_end| has_item_at(rules, &cst, root, is_end));
+                    return Ok((cst, root));
                 }
                 Move::Reduce(at) if patience > 0 => {
                     let production = &rules.productions[at as usize];
                     let kept = children.len() - production.symbols.len();
-                    let slot =
-                        Stretch { start: children.get(kept).map_or(index, |it| it.slot.start), end: index };
+                    let slot = Stretch {
+                        start: children.get(kept).map_or(index, |&it| cst.origin(it).start),
+                        end: index,
+                    };
                     let goes_on = rules.nonterminals[production.nonterminal].is_list && kept < depths.len();
                     let rest = depths.pop_if(|_| goes_on).unwrap_or(0);
                     let depth = depths.drain(kept..).fold(rest, |most, depth| most.max(depth + 1));
                     if depth as usize > deepest(limits) {
-                        return Err(too_deep(limits).at(named.at(tokens.bytes(slot))));
+                        return Err(too_deep(limits).at(named.at(cst.old.bytes(slot))));
                     }
                     depths.push(depth);
-                    let node = Node::new(at as usize, children.drain(kept..).collect(), slot);
-                    children.push(Child { part: Part::Node(node), slot });
+                    let node = cst.add_parsed(at as usize, &children[kept..], slot);
+                    children.truncate(kept);
+                    children.push(Part::Node(node));
                     states.truncate(kept + 1);
                     state = tables.goto(states[kept], production.nonterminal);
                     states.push(state);
@@ -106,32 +110,32 @@ pub fn parse<'a>(
                     return Err(Diagnostic::spec(message).at(named.at(start..start + length)));
                 }
                 // The end is shown after the last token, not after the layout that follows it.
-                Move::Fail if length == 0 => return Err(unexpected(rules, tables, &tokens, pos..pos)),
-                Move::Fail => return Err(unexpected(rules, tables, &tokens, start..start + length)),
+                Move::Fail if length == 0 => return Err(unexpected(rules, tables, &cst.old, pos..pos)),
+                Move::Fail => return Err(unexpected(rules, tables, &cst.old, start..start + length)),
             }
         }
         pos = start + length;
-        let token = Token { terminal: terminal as u32, old: Some(index), text: text[start..pos].into() };
-        children.push(Child { part: Part::Token(token), slot: Stretch { start: index, end: index + 1 } });
+        children.push(Part::Token(index));
         depths.push(0);
-        tokens.ranges.push(start as u32..pos as u32);
+        cst.old.ranges.push(start as u32..pos as u32);
+        cst.old.terminals.push(terminal as u32);
     }
 }
 
-fn has_item_at(rules: &Rules, root: &Part, is_end: bool) -> bool {
-    let mut edge = std::iter::successors(root.as_node(), |node| {
-        let mut parts = node.children.iter().map(|child| &child.part).filter(|part| part.first().is_some());
+fn has_item_at(rules: &Rules, cst: &Cst, root: NodeId, is_end: bool) -> bool {
+    let mut edge = std::iter::successors(Some(root), |&node| {
+        let mut parts = cst.parts(node).iter().copied().filter(|&part| cst.first(part).is_some());
         if is_end { parts.next_back() } else { parts.next() }?.as_node()
     });
-    edge.any(|node| rules.nonterminal_of(node.production).is_list)
+    edge.any(|node| rules.is_list(cst, node))
 }
 
 fn unexpected(rules: &Rules, tables: &Tables, tokens: &Tokens, found: Range<usize>) -> Diagnostic {
     // Merged states reduce on tokens that later prove wrong, so the state of the failure tells
     // little. The text is run again up to the last good token, and each terminal is tried there.
     let mut states = vec![tables.start];
-    for terminal in (0..tokens.ranges.len()).filter_map(|at| rules.lexer.terminal_of(tokens.token(at))) {
-        if let Some((kept, added)) = advance(rules, tables, &states, terminal) {
+    for &terminal in &tokens.terminals {
+        if let Some((kept, added)) = advance(rules, tables, &states, terminal as usize) {
             states.truncate(kept);
             states.extend(added);
         }

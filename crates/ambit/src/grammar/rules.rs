@@ -1,9 +1,9 @@
 //! A checked grammar: what the parser and the printer run on.
 
-use super::cst::{Node, Part};
+use super::cst::{Cst, NodeId};
 use super::lexer::Lexer;
 use super::literals::Codec;
-use super::tree::{Tag, Tree};
+use super::tree::{Forest, Tag, Tree, TreeId};
 use crate::base::source::Span;
 use crate::value::Str;
 
@@ -84,6 +84,10 @@ impl Rules {
         &self.nonterminals[self.productions[production].nonterminal]
     }
 
+    pub fn is_list(&self, cst: &Cst, node: NodeId) -> bool {
+        self.nonterminal_of(cst[node].production()).is_list
+    }
+
     /// A production as a spec writes it.
     pub fn describe(&self, production: usize) -> String {
         let name = |symbol: &Symbol| match *symbol {
@@ -98,8 +102,8 @@ impl Rules {
 
 impl Group {
     /// The action that relates `node` to `tree`, as far as their tops tell.
-    pub fn action_for(&self, node: &Node, tree: &Tree) -> Option<&Action> {
-        self.actions.iter().find(|action| action.shape.matches(node) && action.pattern.matches(tree))
+    pub fn action_for(&self, cst: &Cst, node: NodeId, tree: Tree) -> Option<&Action> {
+        self.actions.iter().find(|action| action.shape.matches(cst, node) && action.pattern.matches(tree))
     }
 }
 
@@ -124,10 +128,11 @@ impl Action {
     }
 
     /// The tree that has `parts` in the holes, if the pattern allows them.
-    pub fn build(&self, parts: &[Tree]) -> Option<Tree> {
-        let tree = self.build_at(&self.pattern, parts, &mut Vec::new())?;
-        let agrees = |(hole, part): (&Hole, &Tree)| tree.at(&hole.in_tree) == part;
-        (self.pattern.matches(&tree) && self.holes.iter().zip(parts).all(agrees)).then_some(tree)
+    pub fn build(&self, forest: &mut Forest, parts: &[TreeId]) -> Option<TreeId> {
+        let id = self.build_at(forest, &self.pattern, parts, &mut Vec::new())?;
+        let tree = forest.tree(id);
+        let agrees = |(hole, part): (&Hole, &TreeId)| tree.at(&hole.in_tree) == forest.tree(*part);
+        (self.pattern.matches(tree) && self.holes.iter().zip(parts).all(agrees)).then_some(id)
     }
 
     /// The hole that shows the part of the tree at `path`, or a part that a guard makes equal to it.
@@ -143,34 +148,41 @@ impl Action {
             .or_else(|| guards.find_map(|equal| at(&equal[1 - equal.iter().position(|side| side == path)?])))
     }
 
-    fn build_at(&self, pattern: &Pattern, parts: &[Tree], path: &mut Vec<usize>) -> Option<Tree> {
+    fn build_at(
+        &self,
+        forest: &mut Forest,
+        pattern: &Pattern,
+        parts: &[TreeId],
+        path: &mut Vec<usize>,
+    ) -> Option<TreeId> {
         if let Some(at) = self.hole_for(path) {
-            return Some(parts[at].clone());
+            return Some(parts[at]);
         }
         let (tag, patterns) = match pattern {
             Pattern::Any => return None,
-            Pattern::Guarded(inner, _) => return self.build_at(inner, parts, path),
+            Pattern::Guarded(inner, _) => return self.build_at(forest, inner, parts, path),
             Pattern::Node(tag, patterns) => (tag, patterns),
         };
         let mut children = Vec::with_capacity(patterns.len());
         for (at, pattern) in patterns.iter().enumerate() {
             path.push(at);
-            children.push(self.build_at(pattern, parts, path)?);
+            children.push(self.build_at(forest, pattern, parts, path)?);
             path.pop();
         }
-        Some(Tree::new(tag.clone(), children))
+        Some(forest.add(tag.clone(), &children))
     }
 }
 
 impl Pattern {
-    pub fn matches(&self, tree: &Tree) -> bool {
+    pub fn matches(&self, tree: Tree) -> bool {
         match self {
             Pattern::Any => true,
             Pattern::Guarded(inner, [first, second]) => {
                 inner.matches(tree) && tree.at(first) == tree.at(second)
             }
             Pattern::Node(tag, parts) => {
-                *tag == tree.tag && parts.iter().zip(&tree.children).all(|(part, child)| part.matches(child))
+                tag == tree.tag()
+                    && parts.iter().zip(tree.children()).all(|(part, child)| part.matches(child))
             }
         }
     }
@@ -182,12 +194,14 @@ impl Shape {
     }
 
     #[inline]
-    pub fn matches(&self, node: &Node) -> bool {
-        self.production == node.production && self.matches_inside(node)
+    pub fn matches(&self, cst: &Cst, node: NodeId) -> bool {
+        self.production == cst[node].production() && self.matches_inside(cst, node)
     }
 
-    fn matches_inside(&self, node: &Node) -> bool {
-        let fits = |(at, shape): &(usize, Shape)| matches!(&node.children[*at].part, Part::Node(inner) if shape.matches(inner));
+    fn matches_inside(&self, cst: &Cst, node: NodeId) -> bool {
+        let fits = |(at, shape): &(usize, Shape)| {
+            cst.at(node, &[*at]).as_node().is_some_and(|inner| shape.matches(cst, inner))
+        };
         self.nested.iter().all(fits)
     }
 }

@@ -1,39 +1,41 @@
-//! The abstract syntax tree, and its conversion to and from data.
+//! The abstract syntax tree, in flat arrays like the concrete one.
 //!
 //! Patterns take a list apart into its head and its tail, which an array cannot do in constant time.
 //! So lists are chains of cells here, and `Just` is a node of its own.
 
-use std::cell::OnceCell;
-use std::ops::Deref;
-use std::rc::Rc;
 use std::sync::Arc;
 
-use super::cst::Node;
-use crate::base::diagnostic::{Diagnostic, Result};
-use crate::base::stack;
-use crate::declarations::{Constructor, Declarations, Ty};
-use crate::value::{Path, Step, Str, Value, digest};
+use foldhash::HashMap;
 
-#[derive(Clone)]
-pub struct Tree(Rc<Branching>);
+use crate::declarations::{Constructor, Ty};
+use crate::value::{Str, Value, digest};
 
-pub struct Branching {
-    pub tag: Tag,
-    pub children: Box<[Tree]>,
-    pub digest: u64,
-    /// How many nodes it has.
-    pub size: usize,
-    pub home: OnceCell<Home>,
+/// Holds the nodes of trees.
+#[derive(Default)]
+pub struct Forest {
+    nodes: Vec<Node>,
+    /// By node. Inside a node, one would leave a gap.
+    digests: Vec<u64>,
+    children: Vec<TreeId>,
+    tags: Vec<Tag>,
+    /// The tags other than leaves, by their digests. There are few, so each is kept once.
+    shared: HashMap<u64, u32>,
 }
 
-/// The old text that a tree was read from, or that it continues.
-#[derive(Clone)]
-pub struct Home {
-    /// The outermost node, brackets included.
-    pub node: Rc<Node>,
-    pub group: usize,
-    /// What that text reads as.
-    pub digest: u64,
+#[derive(Clone, Copy, PartialEq)]
+pub struct TreeId(u32);
+
+struct Node {
+    tag: u32,
+    size: u32,
+    /// Its children end where those of the next node start.
+    first_child: u32,
+}
+
+#[derive(Clone, Copy)]
+pub struct Tree<'a> {
+    pub forest: &'a Forest,
+    pub id: TreeId,
 }
 
 #[derive(Clone)]
@@ -65,6 +67,7 @@ impl Tag {
     pub fn digest(&self) -> u64 {
         match self {
             Tag::Data(constructor) => digest(constructor.name.as_bytes()),
+            Tag::Record(labels) => digest(labels),
             Tag::Leaf(value) => value.digest(),
             other => digest(&std::mem::discriminant(other)),
         }
@@ -83,194 +86,101 @@ impl PartialEq for Tag {
     }
 }
 
-impl Tree {
-    pub fn new(tag: Tag, children: Vec<Tree>) -> Tree {
-        Tree(Rc::new(Branching {
-            digest: children.iter().fold(tag.digest(), |hash, child| digest(&(hash, child.digest))),
-            size: 1 + children.iter().map(|child| child.size).sum::<usize>(),
-            tag,
-            children: children.into(),
-            home: OnceCell::new(),
-        }))
+impl TreeId {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+impl Forest {
+    pub fn add(&mut self, tag: Tag, children: &[TreeId]) -> TreeId {
+        let (own, first_child, new) = (tag.digest(), self.children.len() as u32, self.tags.len() as u32);
+        let known = if matches!(tag, Tag::Leaf(_)) { new } else { *self.shared.entry(own).or_insert(new) };
+        let is_known = self.tags.get(known as usize) == Some(&tag);
+        self.tags.extend((!is_known).then_some(tag));
+        self.children.extend(children);
+        self.digests
+            .push(children.iter().fold(own, |hash, child| digest(&(hash, self.digests[child.index()]))));
+        let size = children.iter().map(|child| self.nodes[child.index()].size).fold(1, u32::saturating_add);
+        self.nodes.push(Node { tag: if is_known { known } else { new }, size, first_child });
+        TreeId(self.nodes.len() as u32 - 1)
     }
 
-    pub fn at(&self, path: &[usize]) -> &Tree {
-        path.iter().fold(self, |tree, &at| &tree.children[at])
+    /// The built-in list of these items, the last of them first.
+    pub fn add_list(&mut self, reversed: impl IntoIterator<Item = TreeId>) -> TreeId {
+        let end = self.add(Tag::Nil, &[]);
+        reversed.into_iter().fold(end, |rest, item| self.add(Tag::Cons, &[item, rest]))
     }
 
-    pub fn is(&self, other: &Tree) -> bool {
-        Rc::ptr_eq(&self.0, &other.0)
+    pub fn tree(&self, id: TreeId) -> Tree<'_> {
+        Tree { forest: self, id }
+    }
+
+    /// How many nodes it holds.
+    pub fn count(&self) -> usize {
+        self.nodes.len()
+    }
+}
+
+impl<'a> Tree<'a> {
+    fn node(self) -> &'a Node {
+        &self.forest.nodes[self.id.index()]
+    }
+
+    pub fn tag(self) -> &'a Tag {
+        &self.forest.tags[self.node().tag as usize]
+    }
+
+    pub fn digest(self) -> u64 {
+        self.forest.digests[self.id.index()]
+    }
+
+    /// How many nodes it has.
+    pub fn size(self) -> usize {
+        self.node().size as usize
+    }
+
+    pub fn children(self) -> impl DoubleEndedIterator<Item = Tree<'a>> + ExactSizeIterator {
+        let Forest { nodes, children, .. } = self.forest;
+        let end = nodes.get(self.id.index() + 1).map_or(children.len(), |next| next.first_child as usize);
+        children[self.node().first_child as usize..end].iter().map(|&child| self.forest.tree(child))
+    }
+
+    pub fn at(self, path: &[usize]) -> Tree<'a> {
+        let child = |tree: Tree, &at: &usize| self.forest.children[tree.node().first_child as usize + at];
+        path.iter().fold(self, |tree, at| self.forest.tree(child(tree, at)))
+    }
+
+    /// The items of a built-in list.
+    pub fn items(self) -> impl Iterator<Item = Tree<'a>> {
+        std::iter::successors(Some(self), |cell| cell.children().nth(1))
+            .filter_map(|cell| cell.children().next())
+    }
+
+    pub fn is(self, other: Tree) -> bool {
+        self.id == other.id && std::ptr::eq(self.forest, other.forest)
     }
 
     /// Whether it is an item and the rest of a list, built in or declared.
-    pub fn is_cell(&self) -> bool {
-        matches!(&self.tag, Tag::Data(constructor) if constructor.is_cell) || self.tag == Tag::Cons
-    }
-
-    /// The tree for data that [`Declarations::check`] has passed. That leaves only missing and
-    /// unknown fields to refuse, which no text could give back.
-    pub fn from_data(value: &Value, ty: &Ty, declarations: &Declarations) -> Result<Tree> {
-        Reader { declarations, path: Vec::new() }.read(value, ty)
-    }
-
-    pub fn to_data(&self) -> Value {
-        let children = self.children.iter().map(Tree::to_data);
-        stack::grow(|| match &self.tag {
-            Tag::Leaf(value) => value.clone(),
-            Tag::Nothing => Value::Null,
-            Tag::Just => self.children[0].to_data(),
-            Tag::Tuple => children.collect(),
-            Tag::Record(labels) => Value::Map(labels.iter().cloned().zip(children).collect()),
-            Tag::Data(constructor) => constructor.build(children),
-            Tag::Cons | Tag::Nil => {
-                let cells = std::iter::successors(Some(self), |cell| cell.children.get(1));
-                cells.filter_map(|cell| cell.children.first()).map(Tree::to_data).collect()
-            }
-        })
-    }
-
-    /// The data path of one of its nodes. For the rest of a list, that is its first item.
-    pub fn path_to(&self, target: &Tree) -> Option<Path> {
-        let mut steps = self.steps_from(target, 0)?;
-        steps.reverse();
-        Some(Path(steps))
-    }
-
-    /// Last step first. `passed` counts the cells of this list that lie behind.
-    fn steps_from(&self, target: &Tree, passed: usize) -> Option<Vec<Step>> {
-        if self.is(target) {
-            return Some(Vec::from_iter(
-                (passed > 0 && self.tag == Tag::Cons).then_some(Step::Index(passed)),
-            ));
-        }
-        self.children.iter().enumerate().find_map(|(at, child)| {
-            let next = if self.tag == Tag::Cons && at == 1 { passed + 1 } else { 0 };
-            let mut steps = stack::grow(|| child.steps_from(target, next))?;
-            match &self.tag {
-                Tag::Data(constructor) => steps.extend(constructor.steps(at).rev()),
-                Tag::Record(labels) => steps.push(Step::Field(labels[at].clone())),
-                Tag::Tuple => steps.push(Step::Index(at)),
-                Tag::Cons if at == 0 => steps.push(Step::Index(passed)),
-                _ => {}
-            }
-            Some(steps)
-        })
+    pub fn is_cell(self) -> bool {
+        matches!(self.tag(), Tag::Data(constructor) if constructor.is_cell) || *self.tag() == Tag::Cons
     }
 
     /// Its first node that `other` does not have in the same place, and what `other` has there.
-    pub fn difference<'a>(&'a self, other: &'a Tree) -> Option<(&'a Tree, &'a Tree)> {
+    pub fn difference(self, other: Tree<'a>) -> Option<(Tree<'a>, Tree<'a>)> {
         let mut pending = vec![(self, other)];
         while let Some((ours, theirs)) = pending.pop() {
-            if ours.tag != theirs.tag {
+            if ours.tag() != theirs.tag() {
                 return Some((ours, theirs));
             }
-            pending.extend(ours.children.iter().zip(&theirs.children).rev());
+            pending.extend(ours.children().zip(theirs.children()).rev());
         }
         None
     }
 }
 
-impl PartialEq for Tree {
-    fn eq(&self, other: &Tree) -> bool {
-        self.is(other) || self.difference(other).is_none()
-    }
-}
-
-impl Deref for Tree {
-    type Target = Branching;
-
-    fn deref(&self) -> &Branching {
-        &self.0
-    }
-}
-
-impl Drop for Branching {
-    fn drop(&mut self) {
-        if !self.children.is_empty() {
-            stack::grow(|| self.children = Box::default());
-        }
-    }
-}
-
-struct Reader<'a> {
-    declarations: &'a Declarations,
-    path: Vec<Step>,
-}
-
-impl Reader<'_> {
-    fn read(&mut self, value: &Value, ty: &Ty) -> Result<Tree> {
-        let (tag, children) = match self.declarations.expand(ty) {
-            Ty::Maybe(_) if value.is_nothing() => (Tag::Nothing, Vec::new()),
-            Ty::Maybe(inner) => (Tag::Just, vec![self.within([], value, &inner)?]),
-            _ if value.is_absent() => {
-                return Err(self.refuse(format!("is missing, and should be of type {ty}")));
-            }
-            Ty::List(item) => {
-                let items = self.items(value, std::iter::repeat(&*item))?;
-                let cons = |rest, item| Tree::new(Tag::Cons, vec![item, rest]);
-                return Ok(items.into_iter().rfold(Tree::new(Tag::Nil, Vec::new()), cons));
-            }
-            Ty::Tuple(types) => (Tag::Tuple, self.items(value, types.iter())?),
-            Ty::Record(fields) => {
-                let (labels, types): (Vec<_>, Vec<_>) = fields.iter().cloned().unzip();
-                let children = self.fields(value, &labels, &types)?;
-                (Tag::Record(Arc::new(labels)), children)
-            }
-            Ty::Named(_, arguments) => {
-                let constructor =
-                    Constructor::name_in(value).and_then(|name| self.declarations.constructor(name));
-                let constructor = constructor.ok_or_else(|| self.refuse(format!("is not of type {ty}")))?;
-                (Tag::Data(constructor.clone()), self.constructed(value, constructor, &arguments)?)
-            }
-            scalar => (Tag::leaf(value, &scalar), Vec::new()),
-        };
-        Ok(Tree::new(tag, children))
-    }
-
-    fn constructed(
-        &mut self,
-        value: &Value,
-        constructor: &Constructor,
-        arguments: &[Ty],
-    ) -> Result<Vec<Tree>> {
-        let types = constructor.field_types(arguments);
-        if constructor.labels.is_empty() {
-            let field = |(at, ty)| self.within(constructor.steps(at), constructor.field(value, at), ty);
-            return types.iter().enumerate().map(field).collect();
-        }
-        self.path.push(Step::Field(constructor.name.clone()));
-        let children = self.fields(value.field(&constructor.name), &constructor.labels, &types)?;
-        self.path.pop();
-        Ok(children)
-    }
-
-    fn items<'t>(&mut self, value: &Value, types: impl Iterator<Item = &'t Ty>) -> Result<Vec<Tree>> {
-        let items = value.items().iter().zip(types).enumerate();
-        items.map(|(at, (item, ty))| self.within([Step::Index(at)], item, ty)).collect()
-    }
-
-    fn fields(&mut self, value: &Value, labels: &[Str], types: &[Ty]) -> Result<Vec<Tree>> {
-        let mut given = value.as_map().into_iter().flat_map(|map| map.iter());
-        if let Some((name, _)) = given.find(|(name, _)| !labels.contains(name)) {
-            self.path.push(Step::Field(name.clone()));
-            let error = self.refuse("is not a field of its type".to_owned());
-            return Err(error.suggest(name, labels.iter().map(Str::as_str)));
-        }
-        let fields = labels.iter().zip(types);
-        fields.map(|(label, ty)| self.within([Step::Field(label.clone())], value.field(label), ty)).collect()
-    }
-
-    fn within(&mut self, steps: impl IntoIterator<Item = Step>, value: &Value, ty: &Ty) -> Result<Tree> {
-        let depth = self.path.len();
-        self.path.extend(steps);
-        let tree = stack::grow(|| self.read(value, ty))?;
-        self.path.truncate(depth);
-        Ok(tree)
-    }
-
-    fn refuse(&self, complaint: String) -> Diagnostic {
-        let path = Path(self.path.clone());
-        let subject = if path.is_empty() { "the data".to_owned() } else { format!("`{path}`") };
-        Diagnostic::mismatch(format!("{subject} {complaint}")).about(Some(path))
+impl PartialEq for Tree<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        self.is(*other) || self.difference(*other).is_none()
     }
 }

@@ -93,10 +93,10 @@ enum Node<T> {
     Case(Vec<Branch<T>>),
     /// Composition is associative, so nested compositions are kept as one flat run of stages.
     Chain(VecDeque<Lens<T>>),
-    /// One of several lenses that refer to each other, seen from outside.
-    Member(Arc<Vec<Lens<T>>>, usize),
-    /// The same from inside. A strong reference would keep the family alive for ever.
-    Recurse(Weak<Vec<Lens<T>>>, usize),
+    /// A lens that uses itself, seen from outside.
+    Recursive(Arc<Lens<T>>),
+    /// The same from inside. A strong reference would keep it alive for ever.
+    Recurse(Weak<Lens<T>>),
 }
 
 struct Rearranged<T> {
@@ -177,25 +177,17 @@ impl<T: Term> Lens<T> {
     /// A lens that uses itself. The argument of `define` stands for the result, and works only as
     /// a part of it.
     pub fn recursive(define: impl FnOnce(Self) -> Self) -> Self {
-        Self::family(1, |members| vec![define(members[0].clone())]).remove(0)
-    }
-
-    /// `count` lenses that use each other.
-    pub(crate) fn family(count: usize, define: impl FnOnce(&[Self]) -> Vec<Self>) -> Vec<Self> {
-        let family = Arc::new_cyclic(|family| {
-            define(&Vec::from_iter((0..count).map(|at| Self::new(Node::Recurse(family.clone(), at)))))
-        });
-        (0..count).map(|at| Self::new(Node::Member(family.clone(), at))).collect()
+        Self::new(Node::Recursive(Arc::new_cyclic(|own| define(Self::new(Node::Recurse(own.clone()))))))
     }
 
     /// The view of `source`.
     pub fn get(&self, source: T) -> Result<T, Error<T>> {
-        self.get_within(source, DEEPEST)
+        Run::new(DEEPEST).run(self, Job::Get, source)
     }
 
     /// `source`, changed so that its view is `view`.
     pub fn put(&self, source: T, view: T) -> Result<T, Error<T>> {
-        self.put_within(source, view, DEEPEST)
+        Run::new(DEEPEST).put(self, source, view)
     }
 
     /// The results of [`put`](Self::put) and of [`get`](Self::get) on the old source, in one pass.
@@ -203,14 +195,6 @@ impl<T: Term> Lens<T> {
         let mut run = Run::new(DEEPEST);
         let old = run.run(self, Job::GetAndKeep, source)?;
         Ok((run.run(self, Job::Resume, view)?, old))
-    }
-
-    pub(crate) fn get_within(&self, source: T, calls: usize) -> Result<T, Error<T>> {
-        Run::new(calls).run(self, Job::Get, source)
-    }
-
-    pub(crate) fn put_within(&self, source: T, view: T, calls: usize) -> Result<T, Error<T>> {
-        Run::new(calls).put(self, source, view)
     }
 }
 

@@ -43,7 +43,7 @@ enum Then<'l, T> {
     /// Checks that the new source belongs to the branch.
     LeavePut(Taken<'l, T>),
     KeepChoice(Choice),
-    LeaveFamily,
+    LeaveRecursive,
     Return,
 }
 
@@ -68,7 +68,7 @@ pub struct Run<'l, T> {
     pending: Vec<Then<'l, T>>,
     held: Vec<T>,
     /// The recursive lenses that are running.
-    families: Vec<&'l Vec<Lens<T>>>,
+    recursive: Vec<&'l Lens<T>>,
     calls_left: usize,
 }
 
@@ -109,8 +109,8 @@ fn adapted<'l, T: Clone>(
 
 impl<'l, T: Term> Run<'l, T> {
     pub fn new(calls: usize) -> Self {
-        let (terms, choices, pending, held, families) = Default::default();
-        Self { terms, choices, pending, held, families, calls_left: calls }
+        let (terms, choices, pending, held, recursive) = Default::default();
+        Self { terms, choices, pending, held, recursive, calls_left: calls }
     }
 
     pub fn put(&mut self, lens: &'l Lens<T>, source: T, view: T) -> Outcome<T> {
@@ -179,18 +179,18 @@ impl<'l, T: Term> Run<'l, T> {
                     self.pending.push(Then::Stages(stages.iter(), job));
                     return Ok(term);
                 }
-                (Node::Member(family, at), _) => {
-                    self.families.push(family);
-                    self.pending.push(Then::LeaveFamily);
-                    (&family[*at], term)
+                (Node::Recursive(body), _) => {
+                    self.recursive.push(body);
+                    self.pending.push(Then::LeaveRecursive);
+                    (&**body, term)
                 }
-                (Node::Recurse(family, at), _) => {
+                (Node::Recurse(body), _) => {
                     self.calls_left =
                         self.calls_left.checked_sub(1).ok_or_else(|| Error::new(Reason::Recursion))?;
                     self.pending.push(Then::Return);
-                    match self.families.iter().rfind(|&&open| ptr::eq(open, family.as_ptr())) {
-                        Some(open) => (&open[*at], term),
-                        None => return self.run_apart(family, *at, job, term),
+                    match self.recursive.iter().rfind(|&&open| ptr::eq(open, body.as_ptr())) {
+                        Some(open) => (*open, term),
+                        None => return self.run_apart(body, job, term),
                     }
                 }
             };
@@ -240,8 +240,8 @@ impl<'l, T: Term> Run<'l, T> {
                     self.choices.push(choice);
                     continue;
                 }
-                Then::LeaveFamily => {
-                    self.families.pop();
+                Then::LeaveRecursive => {
+                    self.recursive.pop();
                     continue;
                 }
                 Then::Return => {
@@ -285,11 +285,11 @@ impl<'l, T: Term> Run<'l, T> {
 
     /// Runs a recursive call that one of the lens's own functions has started.
     #[cold]
-    fn run_apart(&mut self, family: &Weak<Vec<Lens<T>>>, at: usize, job: Job, term: T) -> Outcome<T> {
-        let family = family.upgrade().ok_or_else(|| Error::new(Reason::Recursion))?;
+    fn run_apart(&mut self, body: &Weak<Lens<T>>, job: Job, term: T) -> Outcome<T> {
+        let body = body.upgrade().ok_or_else(|| Error::new(Reason::Recursion))?;
         let (terms, choices, held) = (take(&mut self.terms), take(&mut self.choices), take(&mut self.held));
-        let mut apart = Run { terms, choices, held, families: vec![&family], ..Run::new(self.calls_left) };
-        let outcome = stack::grow(|| apart.run(&family[at], job, term));
+        let mut apart = Run { terms, choices, held, recursive: vec![&body], ..Run::new(self.calls_left) };
+        let outcome = stack::grow(|| apart.run(&body, job, term));
         (self.terms, self.choices, self.held) = (apart.terms, apart.choices, apart.held);
         outcome
     }

@@ -3,21 +3,18 @@
 //! Comparing the levels of a node and its parent misses cases such as the dangling `else`. So the
 //! parser's own tables are asked whether they would read each node as it stands.
 
-use std::rc::Rc;
-
 use super::adapt::Route;
-use crate::base::stack;
-use crate::grammar::cst::{Node, Part};
+use crate::grammar::cst::{Cst, NodeId, Part};
 use crate::grammar::rules::{Action, Pattern, Rules, Symbol};
 use crate::grammar::tables::{Move, Tables};
 
-pub fn add(rules: &Rules, tables: &Tables, root: &Rc<Node>) -> Rc<Node> {
+pub fn add(rules: &Rules, tables: &Tables, cst: &mut Cst, root: NodeId) -> NodeId {
     let mut routes = vec![None; rules.nonterminals.len()];
     for (at, group) in rules.groups.iter().enumerate().rev() {
         routes[group.nonterminal] = round_trip(rules, at).or(routes[group.nonterminal].take());
     }
-    let place = Place { state: tables.start, next: tables.end };
-    Brackets { rules, tables, routes }.fix(root, place).unwrap_or_else(|| root.clone())
+    let place = Place { state: tables.start, next: tables.end as u32 };
+    Brackets { rules, tables, routes }.fix(cst, root, place)
 }
 
 /// The way from a group back to itself that any tree can take.
@@ -36,7 +33,7 @@ fn round_trip(rules: &Rules, group: usize) -> Option<Route<'_>> {
 #[derive(Clone, Copy)]
 struct Place {
     state: u32,
-    next: usize,
+    next: u32,
 }
 
 struct Brackets<'a> {
@@ -47,39 +44,50 @@ struct Brackets<'a> {
 }
 
 impl Brackets<'_> {
-    fn route(&self, node: &Node) -> Option<&Route<'_>> {
-        self.routes[self.rules.productions[node.production].nonterminal].as_ref()
+    fn route(&self, cst: &Cst, node: NodeId) -> Option<&Route<'_>> {
+        self.routes[self.rules.productions[cst[node].production()].nonterminal].as_ref()
     }
 
-    /// The node with brackets added, if it needs any.
-    fn fix(&self, node: &Rc<Node>, place: Place) -> Option<Rc<Node>> {
-        let route = self.route(node).filter(|_| !self.is_read(node, place));
-        // Brackets that do not help would be added for ever, so those are left for the final check.
-        let wrapped = route.and_then(|route| {
-            let wrapped = route.wrap(self.rules, node.clone())?;
-            let inner = route.actions.iter().try_fold((&wrapped, place), |(outer, place), action| {
-                action.forward()?.0.iter().try_fold((outer, place), |(outer, place), &at| {
-                    Some((outer.children[at].part.as_node()?, self.places(outer, place).nth(at)??))
-                })
-            });
-            inner.is_some_and(|(_, place)| self.is_read(node, place)).then_some(wrapped)
-        });
-        let outer = wrapped.as_ref().unwrap_or(node);
-        let children = outer.children.iter().zip(self.places(outer, place)).enumerate();
-        let fixed = children.filter_map(|(at, (child, place))| {
-            let (inner, place) = (child.part.as_node()?, place?);
-            Some(([at], stack::grow(|| self.fix(inner, place))?))
-        });
-        let fixed: Vec<_> = fixed.collect();
-        if fixed.is_empty() {
-            return wrapped;
+    /// `root`, with brackets wherever they are needed.
+    fn fix(&self, cst: &mut Cst, root: NodeId, place: Place) -> NodeId {
+        // The nodes around the current one, each with its place and the child that is open.
+        let mut around = Vec::new();
+        let (mut node, mut place, mut from) = (self.wrapped(cst, root, place), place, 0);
+        loop {
+            let children = cst.parts(node).iter().zip(self.places(cst, node, place)).enumerate();
+            let next =
+                children.skip(from).find_map(|(at, (child, place))| Some((at, child.as_node()?, place?)));
+            if let Some((at, inner, inner_place)) = next {
+                around.push((node, place, at as u32));
+                (node, place, from) = (self.wrapped(cst, inner, inner_place), inner_place, 0);
+            } else if let Some((outer, outer_place, at)) = around.pop() {
+                (node, place, from) =
+                    (cst.with(outer, &[at as usize], Part::Node(node)), outer_place, at as usize + 1);
+            } else {
+                return node;
+            }
         }
-        Some(outer.with(fixed.iter().map(|(at, inner)| (&at[..], Part::Node(inner.clone())))))
+    }
+
+    /// The node in brackets, if it needs them. Brackets that do not help would be added for ever, so
+    /// those are left for the final check.
+    fn wrapped(&self, cst: &mut Cst, node: NodeId, place: Place) -> NodeId {
+        let route = self.route(cst, node).filter(|_| !self.is_read(cst, node, place));
+        let wrapped = route.and_then(|route| {
+            let wrapped = route.wrap(self.rules, cst, node)?;
+            let (_, place) = route.actions.iter().try_fold((wrapped, place), |(outer, place), action| {
+                action.forward()?.0.iter().try_fold((outer, place), |(outer, place), &at| {
+                    Some((cst.at(outer, &[at]).as_node()?, self.places(cst, outer, place).nth(at)??))
+                })
+            })?;
+            self.is_read(cst, node, place).then_some(wrapped)
+        });
+        wrapped.unwrap_or(node)
     }
 
     /// The place of each child, and last that of the node's end; `None` once the parser has failed.
-    fn places(&self, node: &Node, place: Place) -> impl Iterator<Item = Option<Place>> {
-        let symbols = &self.rules.productions[node.production].symbols;
+    fn places(&self, cst: &Cst, node: NodeId, place: Place) -> impl Iterator<Item = Option<Place>> {
+        let symbols = &self.rules.productions[cst[node].production()].symbols;
         (0..=symbols.len()).scan(Some(place.state), move |state, at| {
             let before = *state;
             *state = before.zip(symbols.get(at)).and_then(|(state, symbol)| match *symbol {
@@ -89,27 +97,38 @@ impl Brackets<'_> {
                     _ => None,
                 },
             });
-            let next = node.children.iter().skip(at + 1).find_map(|child| child.part.first());
-            Some(before.map(|state| Place { state, next: next.map_or(place.next, |it| it as usize) }))
+            let next = cst.parts(node).iter().skip(at + 1).find_map(|&part| cst.first(part));
+            Some(before.map(|state| Place { state, next: next.map_or(place.next, |it| it as u32) }))
         })
     }
 
     /// Whether the parser would build this node here. Children that can take brackets of their own
     /// are left to do so.
-    fn is_read(&self, node: &Node, place: Place) -> bool {
-        let ends_early = |state, first: u32| match self.tables.next(state, first as usize) {
+    fn is_read(&self, cst: &Cst, node: NodeId, place: Place) -> bool {
+        let ends_early = |state, first| match self.tables.next(state, first) {
             Move::Reduce(production) => !self.rules.productions[production as usize].symbols.is_empty(),
             _ => false,
         };
-        self.places(node, place).enumerate().all(|(at, place)| match (node.children.get(at), place) {
-            (_, None) => false,
-            (None, Some(end)) => {
-                self.tables.next(end.state, end.next) == Move::Reduce(node.production as u32)
+        let mut pending = vec![(node, place)];
+        while let Some((node, place)) = pending.pop() {
+            for (at, place) in self.places(cst, node, place).enumerate() {
+                let Some(place) = place else { return false };
+                let is_misread = match cst.parts(node).get(at).copied() {
+                    None => {
+                        self.tables.next(place.state, place.next as usize)
+                            != Move::Reduce(cst[node].production() as u32)
+                    }
+                    Some(part @ Part::Node(inner)) => {
+                        pending.extend(self.route(cst, inner).is_none().then_some((inner, place)));
+                        at > 0 && cst.first(part).is_some_and(|first| ends_early(place.state, first))
+                    }
+                    Some(_) => false,
+                };
+                if is_misread {
+                    return false;
+                }
             }
-            (Some(child), Some(place)) => child.part.as_node().is_none_or(|inner| {
-                (at == 0 || !inner.first.is_some_and(|first| ends_early(place.state, first)))
-                    && (self.route(inner).is_some() || stack::grow(|| self.is_read(inner, place)))
-            }),
-        })
+        }
+        true
     }
 }

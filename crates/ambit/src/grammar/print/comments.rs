@@ -5,8 +5,7 @@
 
 use foldhash::HashMap;
 
-use crate::base::stack;
-use crate::grammar::cst::{Node, Part, Stretch};
+use crate::grammar::cst::{Child, Cst, NodeId, Part, Stretch};
 use crate::grammar::parser::Tokens;
 use crate::grammar::rules::Rules;
 
@@ -42,8 +41,8 @@ impl<'a> Gap<'a> {
             return Gap { trailing: &text[..end], space: &text[end..], leading: "" };
         }
         // Within a line, a comment after an operator or a keyword is about what follows.
-        let terminal = rules.lexer.terminal_of(old.token(at - 1)).map(|at| &rules.lexer.terminals[at]);
-        if !text[end..].contains('\n') && terminal.is_some_and(|it| it.is_fixed() && !it.is_closer()) {
+        let terminal = &rules.lexer.terminals[old.terminals[at - 1] as usize];
+        if !text[end..].contains('\n') && terminal.is_fixed() && !terminal.is_closer() {
             end = 0;
         }
         let (trailing, rest) = text.split_at(end);
@@ -73,15 +72,15 @@ pub struct Comments<'a> {
 }
 
 impl<'a> Comments<'a> {
-    pub fn place(rules: &Rules, old: &Tokens<'a>, root: &Node) -> Self {
-        let mut comments = Comments::default();
+    pub fn place(rules: &Rules, cst: &Cst<'a>, root: NodeId) -> Self {
+        let (old, mut comments) = (&cst.old, Comments::default());
         let Some(first) = (0..=old.ranges.len()).find(|&at| !old.gap(at).trim_start().is_empty()) else {
             return comments;
         };
         let printed = vec![None; old.ranges.len()];
         let (starts, ends, ends_item) = Default::default();
         let mut survey = Survey { rules, printed, starts, ends, ends_item };
-        survey.walk(root);
+        survey.walk(cst, root);
         for at in first..=old.ranges.len() {
             let Gap { trailing, space, leading } = Gap::before(at, old, rules);
             if !leading.is_empty() {
@@ -124,32 +123,36 @@ impl Survey<'_> {
         self.ends_item.len() as u32
     }
 
-    fn walk(&mut self, node: &Node) {
-        for child in &node.children {
-            let start = self.count();
-            match &child.part {
-                Part::Missing => {}
-                Part::Token(token) => {
-                    if let Some(old) = token.old {
-                        self.printed[old as usize].get_or_insert(start);
-                    }
-                    self.ends_item.push(false);
-                }
-                Part::Node(inner) => {
-                    stack::grow(|| self.walk(inner));
+    fn walk(&mut self, cst: &Cst, root: NodeId) {
+        // Each open node, with its next child and the number of its first token.
+        let mut open = vec![(root, 0u32, 0)];
+        while let Some((node, next, start)) = open.pop() {
+            let Some(&part) = cst.parts(node).get(next as usize) else {
+                if let Some(&(outer, next, _)) = open.last() {
                     let place = Stretch { start, end: self.count() };
-                    if !place.is_empty() && self.rules.nonterminal_of(node.production).is_list {
-                        self.ends_item[place.end as usize - 1] = true;
-                    }
-                    // The comments at the ends of a list are those of items, and go with them.
-                    let is_replaced =
-                        inner.old != child.slot && !self.rules.nonterminal_of(inner.production).is_list;
-                    if is_replaced && !child.slot.is_empty() && !place.is_empty() {
-                        self.starts.insert(child.slot.start, place);
-                        self.ends.insert(child.slot.end, place);
-                    }
+                    self.close(cst, outer, cst.child(outer, next as usize - 1), place);
                 }
+                continue;
+            };
+            open.push((node, next + 1, start));
+            if let Part::Node(inner) = part {
+                open.push((inner, 0, self.count()));
+            } else if let Some(token) = cst.token(part) {
+                let number = self.count();
+                token.old.into_iter().for_each(|old| _ = self.printed[old as usize].get_or_insert(number));
+                self.ends_item.push(false);
             }
+        }
+    }
+
+    /// Notes that a `child` of `outer` that is a node is printed at `place`.
+    fn close(&mut self, cst: &Cst, outer: NodeId, child: Child, place: Stretch) {
+        let Some(inner) = child.part.as_node().filter(|_| !place.is_empty()) else { return };
+        self.ends_item[place.end as usize - 1] |= self.rules.is_list(cst, outer);
+        // The comments at the ends of a list are those of items, and go with them.
+        if cst[inner].old != child.slot && !self.rules.is_list(cst, inner) && !child.slot.is_empty() {
+            self.starts.insert(child.slot.start, place);
+            self.ends.insert(child.slot.end, place);
         }
     }
 

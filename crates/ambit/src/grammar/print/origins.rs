@@ -7,104 +7,88 @@ use std::collections::BTreeSet;
 
 use foldhash::HashMap;
 
-use crate::grammar::cst::Part;
-use crate::grammar::rules::{Filler, Rules};
-use crate::grammar::tree::{Home, Tag, Tree};
+use crate::grammar::lenses::{Home, Homes, Reading};
+use crate::grammar::tree::{Forest, Tag, Tree, TreeId};
 use crate::value::align::{self, Feature, Items, MOST_FEATURES, Origins};
-use crate::value::{Hops, Position, digest, fetched_by, hop};
+use crate::value::{Position, digest};
 
-/// Gives the nodes of `new` their [`Home`]s in `text`, which `group` reads as `old`.
-pub fn assign(rules: &Rules, group: usize, text: &Part, old: &Tree, new: &Tree) {
-    settle(rules, group, text, old);
-    let (old, new) = (Flat::new(old), Flat::new(new));
+/// The homes of the nodes of `new` in the text that reads as `old`.
+pub fn homes(old: Reading, new: Tree) -> Homes {
+    let (olds, news) = (Flat::new(old.forest.tree(old.root)), Flat::new(new));
     let mut pairing = Pairing {
-        old: &old,
-        new: &new,
-        origins: vec![Position::NONE; new.nodes.len()],
-        is_taken: vec![false; old.nodes.len()],
-        near: vec![Position::NONE; new.nodes.len()],
+        old: &olds,
+        new: &news,
+        origins: vec![Position::NONE; news.ids.len()],
+        is_taken: vec![false; olds.ids.len()],
+        near: vec![Position::NONE; news.ids.len()],
         alignments: HashMap::default(),
     };
     pairing.by_place(false);
-    pairing.moved();
+    pairing.moved(&old.homes);
     pairing.by_children();
     pairing.by_place(true);
-    let origins = fetched_by(&pairing.origins, |origin, hops| {
-        origin.get().into_iter().for_each(|at| old.fetch(at, hops))
-    });
-    for (tree, origin) in new.nodes.iter().zip(origins) {
-        if let Some(home) = origin.get().and_then(|at| old.nodes[at].home.get()) {
-            tree.home.get_or_init(|| home.clone());
-        }
+    let origins = std::mem::take(&mut pairing.origins);
+    drop(pairing);
+    let mut homes = vec![None; new.forest.count()];
+    for (at, origin) in origins.iter().enumerate() {
+        let (Some(origin), tree) = (origin.get().map(|at| olds.tree(at)), news.tree(at)) else { continue };
+        let is_current = origin.digest() == tree.digest();
+        let home = old.homes[origin.id.index()].map(|home| Home { is_current, ..home });
+        homes[tree.id.index()] = homes[tree.id.index()].or(home);
     }
-}
-
-/// Records in the old tree what each node was read from.
-fn settle(rules: &Rules, group: usize, text: &Part, tree: &Tree) {
-    let mut pending = vec![(group, text, tree)];
-    while let Some((group, text, tree)) = pending.pop() {
-        let Some(node) = text.as_node() else { continue };
-        tree.home.get_or_init(|| Home { node: node.clone(), group, digest: tree.digest });
-        for hole in rules.groups[group].action_for(node, tree).iter().flat_map(|action| &action.holes) {
-            if let Filler::Group(inner) = hole.filler {
-                pending.push((inner, node.at(&hole.in_text), tree.at(&hole.in_tree)));
-            }
-        }
-    }
+    homes
 }
 
 /// A tree's nodes in preorder, so that a subtree is a range.
 struct Flat<'a> {
-    nodes: Vec<&'a Tree>,
-    /// The parent of each, and which of its children it is.
-    parents: Vec<(u32, u32)>,
+    forest: &'a Forest,
+    ids: Vec<TreeId>,
 }
 
 impl<'a> Flat<'a> {
-    fn new(root: &'a Tree) -> Self {
-        let mut flat = Flat { nodes: Vec::with_capacity(root.size), parents: Vec::with_capacity(root.size) };
-        let mut pending = vec![(root, (0, u32::MAX))];
-        while let Some((tree, parent)) = pending.pop() {
-            let own = flat.nodes.len() as u32;
-            pending
-                .extend(tree.children.iter().enumerate().rev().map(|(at, child)| (child, (own, at as u32))));
-            flat.nodes.push(tree);
-            flat.parents.push(parent);
+    fn new(root: Tree<'a>) -> Self {
+        let (mut ids, mut pending) = (Vec::with_capacity(root.size()), vec![root]);
+        while let Some(tree) = pending.pop() {
+            pending.extend(tree.children().rev());
+            ids.push(tree.id);
         }
-        flat
+        Flat { forest: root.forest, ids }
+    }
+
+    fn tree(&self, at: usize) -> Tree<'a> {
+        self.forest.tree(self.ids[at])
     }
 
     fn children(&self, at: usize) -> impl Iterator<Item = usize> {
-        self.nodes[at]
-            .children
-            .iter()
-            .scan(at + 1, |next, child| Some(std::mem::replace(next, *next + child.size)))
+        self.tree(at)
+            .children()
+            .scan(at + 1, |next, child| Some(std::mem::replace(next, *next + child.size())))
+    }
+
+    fn parents(&self) -> Vec<Position> {
+        let mut parents = vec![Position::NONE; self.ids.len()];
+        for at in 0..self.ids.len() {
+            self.children(at).for_each(|child| parents[child] = Some(at).into());
+        }
+        parents
     }
 
     /// The items of the list that starts at `at`, and what ends it.
     fn items(&self, mut at: usize) -> (Vec<usize>, usize) {
         let mut items = Vec::new();
-        while self.nodes[at].is_cell() {
+        while self.tree(at).is_cell() {
             items.push(at + 1);
-            at += 1 + self.nodes[at + 1].size;
+            at += 1 + self.tree(at + 1).size();
         }
         (items, at)
     }
 
-    fn fetch(&self, at: usize, hops: Hops) {
-        hop(&self.nodes[at], hops, |tree, hops| {
-            hop(&***tree, hops, |tree, _| {
-                tree.home.get().into_iter().for_each(|home| hop(&*home.node, 0, |_, _| ()))
-            })
-        });
-    }
-
     fn digests(&self, places: &[usize]) -> Vec<u64> {
-        places.iter().map(|&at| self.nodes[at].digest).collect()
+        places.iter().map(|&at| self.tree(at).digest()).collect()
     }
 
-    fn trees(&self, places: &[usize]) -> Vec<&'a Tree> {
-        places.iter().map(|&at| self.nodes[at]).collect()
+    fn trees(&self, places: &[usize]) -> Vec<Tree<'a>> {
+        places.iter().map(|&at| self.tree(at)).collect()
     }
 }
 
@@ -130,12 +114,12 @@ impl Pairing<'_> {
     }
 
     fn pair_whole(&mut self, old: usize, new: usize) {
-        (0..self.new.nodes[new].size).for_each(|offset| self.pair(old + offset, new + offset));
+        (0..self.new.tree(new).size()).for_each(|offset| self.pair(old + offset, new + offset));
     }
 
     fn is_equal(&self, old: usize, new: usize) -> bool {
-        let (old, new) = (self.old.nodes[old], self.new.nodes[new]);
-        old.digest == new.digest && old.size == new.size
+        let (old, new) = (self.old.tree(old), self.new.tree(new));
+        old.digest() == new.digest() && old.size() == new.size()
     }
 
     /// Walks down both trees side by side, and pairs what is equal, or `loosely` all that is free.
@@ -145,13 +129,13 @@ impl Pairing<'_> {
             let free = place.filter(|&old| !self.is_taken[old] && self.origin(new).is_none());
             match free {
                 Some(old) if self.is_equal(old, new) => self.pair_whole(old, new),
-                Some(old) if loosely && !self.new.nodes[new].is_cell() => self.pair(old, new),
+                Some(old) if loosely && !self.new.tree(new).is_cell() => self.pair(old, new),
                 _ => self.near[new] = place.into(),
             }
             // A node that went elsewhere took its children along.
             match self.origin(new).or(place.filter(|_| !loosely)) {
                 Some(old) if self.is_equal(old, new) && self.origin(new).is_some() => {}
-                _ if self.new.nodes[new].is_cell() => self.list(place, new, loosely, &mut pending),
+                _ if self.new.tree(new).is_cell() => self.list(place, new, loosely, &mut pending),
                 Some(old) => {
                     let mut olds = self.old.children(old);
                     pending.extend(self.new.children(new).map(|child| (olds.next(), child)));
@@ -190,58 +174,62 @@ impl Pairing<'_> {
 
     /// Whether a new node is to be looked for elsewhere. A cell goes where its item goes.
     fn is_sought(&self, new: usize) -> bool {
-        self.origin(new).is_none() && !(self.new.nodes[new].is_cell() && self.origin(new + 1).is_some())
+        self.origin(new).is_none() && !(self.new.tree(new).is_cell() && self.origin(new + 1).is_some())
     }
 
     /// The free old nodes that equal a sought one, ordered by digest and then by place.
-    fn candidates(&self) -> BTreeSet<(u64, usize)> {
-        let sought = Vec::from_iter((0..self.new.nodes.len()).filter(|&at| self.is_sought(at)));
-        let is_free = |&at: &usize| !self.is_taken[at] && self.old.nodes[at].home.get().is_some();
-        let free = Vec::from_iter((0..self.old.nodes.len()).filter(is_free));
+    fn candidates(&self, homes: &Homes) -> BTreeSet<(u64, usize)> {
+        let sought = Vec::from_iter((0..self.new.ids.len()).filter(|&at| self.is_sought(at)));
+        let is_free = |&at: &usize| !self.is_taken[at] && homes[self.old.ids[at].index()].is_some();
+        let free = Vec::from_iter((0..self.old.ids.len()).filter(is_free));
         let (sought, digests) = (self.new.digests(&sought), self.old.digests(&free));
         let all = digests.iter().copied().zip(free).zip(align::are_among(&sought, &digests));
         all.filter_map(|(candidate, is_sought)| is_sought.then_some(candidate)).collect()
     }
 
-    fn moved(&mut self) {
+    fn moved(&mut self, homes: &Homes) {
         /// A subtree this small is equal to others by chance, so it is looked for only nearby.
         const SMALL: usize = 3;
         const NEARBY: usize = 32;
-        let (mut candidates, mut expected) = (self.candidates(), 0);
-        for (new, tree) in self.new.nodes.iter().enumerate() {
+        let (mut candidates, mut expected) = (self.candidates(homes), 0);
+        for new in 0..self.new.ids.len() {
+            let tree = self.new.tree(new);
             expected = self.origin(new).or(self.near[new].get()).unwrap_or(expected);
             if !self.is_sought(new) {
                 continue;
             }
-            let key = (tree.digest, expected);
+            let key = (tree.digest(), expected);
             let around = loop {
                 let around = [candidates.range(key..).next(), candidates.range(..key).next_back()];
-                let around = around.map(|near| near.filter(|it| it.0 == tree.digest).map(|it| it.1));
+                let around = around.map(|near| near.filter(|it| it.0 == tree.digest()).map(|it| it.1));
                 match around.into_iter().flatten().find(|&old| self.is_taken[old]) {
-                    Some(taken) => candidates.remove(&(tree.digest, taken)),
+                    Some(taken) => candidates.remove(&(tree.digest(), taken)),
                     None => break around.into_iter().flatten(),
                 };
             };
             let nearest =
                 around.filter(|&old| self.is_equal(old, new)).min_by_key(|old| old.abs_diff(expected));
-            if let Some(old) = nearest.filter(|old| tree.size > SMALL || old.abs_diff(expected) <= NEARBY) {
+            if let Some(old) = nearest.filter(|old| tree.size() > SMALL || old.abs_diff(expected) <= NEARBY) {
                 self.pair_whole(old, new);
             }
         }
     }
 
     fn by_children(&mut self) {
-        for (new, tree) in self.new.nodes.iter().enumerate().rev() {
+        let parent_of = self.old.parents();
+        for new in (0..self.new.ids.len()).rev() {
+            let tree = self.new.tree(new);
             if self.origin(new).is_some() {
                 continue;
             }
             let telling =
                 self.new.children(new).enumerate().take(if tree.is_cell() { 1 } else { usize::MAX });
             let parents = telling.filter_map(|(index, child)| {
-                let (parent, position) = self.old.parents[self.origin(child)?];
-                let parent = parent as usize;
-                let is_alike = position as usize == index && self.old.nodes[parent].tag == tree.tag;
-                (is_alike && !self.is_taken[parent]).then_some((self.new.nodes[child].size, parent))
+                let origin = self.origin(child)?;
+                let parent = parent_of[origin].get()?;
+                let is_alike = self.old.children(parent).nth(index) == Some(origin)
+                    && self.old.tree(parent).tag() == tree.tag();
+                (is_alike && !self.is_taken[parent]).then_some((self.new.tree(child).size(), parent))
             });
             if let Some((_, old)) = parents.max() {
                 self.pair(old, new);
@@ -250,19 +238,19 @@ impl Pairing<'_> {
     }
 }
 
-impl Items for [&Tree] {
+impl Items for [Tree<'_>] {
     fn count(&self) -> usize {
         self.len()
     }
 
     fn digests(&self) -> Vec<u64> {
-        self.iter().map(|tree| tree.digest).collect()
+        self.iter().map(|tree| tree.digest()).collect()
     }
 
     fn features(&self, index: usize) -> Vec<Feature<'_>> {
         let (mut features, mut queue, mut at) = (Vec::new(), vec![(0, self[index])], 0);
         while let Some(&(label, tree)) = queue.get(at) {
-            match &tree.tag {
+            match tree.tag() {
                 Tag::Leaf(value) => {
                     let text = value.as_str().map_or_else(|| value.to_string().into(), Into::into);
                     features.push(Feature { label, text });
@@ -270,7 +258,7 @@ impl Items for [&Tree] {
                 tag if queue.len() < 2 * MOST_FEATURES => {
                     // All items of a list have one label, so that an insertion shifts nothing.
                     let inner = if tree.is_cell() { label } else { digest(&(label, tag.digest())) };
-                    queue.extend(tree.children.iter().map(|child| (inner, child)));
+                    queue.extend(tree.children().map(|child| (inner, child)));
                 }
                 _ => {}
             }

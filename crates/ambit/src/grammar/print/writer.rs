@@ -94,7 +94,7 @@ impl<'a> Writer<'a> {
         self.printed[token as usize].indent.start as usize != self.line_start
     }
 
-    pub fn token(&mut self, token: &Token) {
+    pub fn token(&mut self, token: Token) {
         let (before, number) = (self.out.len(), self.count());
         let leading = self.comments.leading.remove(&number).unwrap_or_default();
         if number == 0 {
@@ -116,12 +116,12 @@ impl<'a> Writer<'a> {
         };
         self.printed.push(Printed { indent, starts_line });
         self.last = (self.out.len()..self.out.len() + token.text.len(), token.old);
-        self.out.push_str(&token.text);
+        self.out.push_str(token.text);
         self.held.extend(self.comments.trailing.remove(&number).unwrap_or_default());
     }
 
     /// Writes the comments above a token. If they moved, their lines take the new indentation.
-    fn lead(&mut self, comments: &str, token: &Token) {
+    fn lead(&mut self, comments: &str, token: Token) {
         let blanks = |line: &str| line.len() - line.trim_start_matches([' ', '\t']).len();
         let old = comments.rsplit_once('\n').filter(|_| self.follows(token).is_none());
         let Some(old) = old.map(|(_, line)| &line[..blanks(line)]) else {
@@ -161,7 +161,7 @@ impl<'a> Writer<'a> {
     }
 
     /// The old token that `token` is, if the last one stood before it in the old text too.
-    fn follows(&self, token: &Token) -> Option<u32> {
+    fn follows(&self, token: Token) -> Option<u32> {
         token.old.filter(|&old| self.last.1.is_some_and(|last| last + 1 == old))
     }
 
@@ -173,7 +173,7 @@ impl<'a> Writer<'a> {
         }
     }
 
-    fn gap(&mut self, token: &Token, leading: &[&str]) {
+    fn gap(&mut self, token: Token, leading: &[&str]) {
         let follows = self.follows(token);
         let space = follows.map_or(self.space.clone(), Space::Old);
         let mut white = match space {
@@ -196,7 +196,7 @@ impl<'a> Writer<'a> {
         if (must_break || was_own_line) && !white.contains('\n') {
             white = self.new_line(self.count() - 1, false).into();
         }
-        let next = leading.first().copied().unwrap_or(&token.text);
+        let next = leading.first().copied().unwrap_or(token.text);
         if white.is_empty() && self.would_merge(next) {
             white = " ".into();
         }
