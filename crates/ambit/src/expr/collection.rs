@@ -18,8 +18,11 @@ impl Scope<'_> {
         if each == Each::Map {
             return fetched(&items).map(|item| self.eval_with(from_ref(item), body)).collect();
         }
-        let mut picked = self.pick(each, &items, body)?.into_iter().map(|at| items[at].clone());
-        Ok(if each == Each::Find { picked.next().unwrap_or_default() } else { picked.collect() })
+        if each == Each::Find {
+            let mut found = Value::Absent;
+            return self.search(each, &items, body, |at| found = items[at].clone()).map(|()| found);
+        }
+        Ok(self.pick(each, &items, body)?.into_iter().map(|at| items[at].clone()).collect())
     }
 
     /// The positions in `items` of the items of the result.
@@ -45,25 +48,7 @@ impl Scope<'_> {
         let mut picked = Vec::new();
         match each {
             Each::Map => picked.extend(0..items.len()),
-            Each::Find if self.host.relations().is_some() && self.lacks_key(body) => {}
-            Each::Filter | Each::Find => {
-                let is_worth_it = items.len() >= Indexes::SHORTEST && !self.cx.is_lazy;
-                let indexed = is_worth_it.then(|| Join::leading(body)).flatten().and_then(|join| {
-                    Some((
-                        self.cx.indexes.of(items, join.field)?,
-                        self.eval_with(&[Value::Absent], join.key).ok()?,
-                    ))
-                });
-                let candidates = indexed.iter().flat_map(|(index, key)| index.candidates(key));
-                for at in candidates.chain(0..if indexed.is_some() { 0 } else { items.len() }) {
-                    if self.eval_with(from_ref(&items[at]), body)?.is_truthy() {
-                        picked.push(at);
-                        if each == Each::Find {
-                            break;
-                        }
-                    }
-                }
-            }
+            Each::Filter | Each::Find => self.search(each, items, body, |at| picked.push(at))?,
             Each::SortBy { descending } => {
                 let keys = items.iter().map(|item| self.eval_with(from_ref(item), body));
                 let keys = keys.collect::<Result<Vec<_>, _>>()?;
@@ -72,6 +57,35 @@ impl Scope<'_> {
             }
         }
         Ok(picked)
+    }
+
+    /// Reports the positions of the items that pass `test`; for `find`, only the first.
+    fn search(
+        &self,
+        each: Each,
+        items: &List,
+        test: &Expr,
+        mut found: impl FnMut(usize),
+    ) -> Result<(), Fault> {
+        if each == Each::Find && self.host.relations().is_some() && self.lacks_key(test) {
+            return Ok(());
+        }
+        let is_worth_it = items.len() >= Indexes::SHORTEST && !self.cx.is_lazy;
+        let indexed = is_worth_it.then(|| Join::leading(test)).flatten().and_then(|join| {
+            let index = self.cx.indexes.of(items, join.field)?;
+            Some((index.first(&self.eval_with(&[Value::Absent], join.key).ok()?), index))
+        });
+        let mut candidate = indexed.as_ref().map_or(Some(0), |(first, _)| *first);
+        while let Some(at) = candidate.filter(|&at| at < items.len()) {
+            if self.eval_with(from_ref(&items[at]), test)?.is_truthy() {
+                found(at);
+                if each == Each::Find {
+                    break;
+                }
+            }
+            candidate = indexed.as_ref().map_or(Some(at + 1), |(_, index)| index.next(at));
+        }
+        Ok(())
     }
 
     pub(super) fn change_each(

@@ -11,6 +11,9 @@ use crate::base::stack;
 use crate::value::align::Strays;
 use crate::value::{ABSENT, Failure, Map, Step, Str, Value};
 
+/// The work of an operation on small values.
+const OPERATION: usize = 30;
+
 /// The template that an expression stands in.
 pub trait Host {
     fn variable(&self, var: Var) -> &Value;
@@ -90,17 +93,51 @@ impl<'a> Scope<'a> {
     #[inline]
     pub(super) fn variable(&self, var: Var) -> &'a Value {
         let Var::Local(depth) = var else { return self.host.variable(var) };
-        let all = std::iter::successors(self.locals, |locals| locals.outer);
-        all.flat_map(|locals| locals.values.iter().rev()).nth(depth as usize).unwrap_or(&ABSENT)
+        let (mut locals, mut depth) = (self.locals, depth as usize);
+        while let Some(Locals { values, outer }) = locals {
+            match depth.checked_sub(values.len()) {
+                None => return &values[values.len() - 1 - depth],
+                Some(further) => (locals, depth) = (*outer, further),
+            }
+        }
+        &ABSENT
     }
 
+    #[inline]
     pub fn value(&self, expr: &Expr) -> Result<Value, Fault> {
         self.eval(expr).map(Cow::into_owned)
     }
 
     pub fn values(&self, exprs: &[Expr]) -> Result<Vec<Value>, Fault> {
         self.cx.work(8 * exprs.len())?;
-        exprs.iter().map(|expr| self.value(expr)).collect()
+        // Collecting results would not reserve the room first.
+        let mut values = Vec::with_capacity(exprs.len());
+        exprs.iter().try_for_each(|expr| self.value(expr).map(|value| values.push(value)))?;
+        Ok(values)
+    }
+
+    /// Runs `body` on the values of `exprs`. Most calls have one or two, and those take no allocation.
+    #[inline]
+    fn with_values<T>(
+        &self,
+        exprs: &[Expr],
+        body: impl FnOnce(&[Value]) -> Result<T, Fault>,
+    ) -> Result<T, Fault> {
+        let (one, two, many);
+        body(match exprs {
+            [only] => {
+                one = self.eval(only)?;
+                std::slice::from_ref(&*one)
+            }
+            [first, second] => {
+                two = [self.value(first)?, self.value(second)?];
+                &two
+            }
+            _ => {
+                many = self.values(exprs)?;
+                &many
+            }
+        })
     }
 
     pub fn truth(&self, expr: &Expr) -> Result<bool, Fault> {
@@ -117,14 +154,30 @@ impl<'a> Scope<'a> {
     where
         'a: 'e,
     {
-        if let Some(value) = expr.stored(|var| self.variable(var)) {
-            return Ok(Cow::Borrowed(value));
+        match expr.as_const().or_else(|| expr.stored(|var| self.variable(var))) {
+            Some(value) => Ok(Cow::Borrowed(value)),
+            None => self.operation(expr),
         }
+    }
+
+    #[inline(never)]
+    fn operation<'e>(&self, expr: &'e Expr) -> Result<Cow<'e, Value>, Fault>
+    where
+        'a: 'e,
+    {
         match &expr.kind {
             // Recursion goes through these, so they stay out of the large frame of `compute`.
             ExprKind::Call(function, args) => return self.nested(expr, || self.call(*function, args)),
             ExprKind::Case(case) => {
-                return self.nested(expr, || self.case(case, &self.values(&case.subjects)?));
+                return self
+                    .nested(expr, || self.with_values(&case.subjects, |values| self.case(case, values)));
+            }
+            // Most other operations are of this kind.
+            ExprKind::Apply(builtin, args) if !self.cx.is_lazy => {
+                return self.nested(expr, || {
+                    self.cx.work(OPERATION)?;
+                    self.with_values(args, |values| builtin.apply(self.cx, values))
+                });
             }
             _ => {}
         }
@@ -144,16 +197,19 @@ impl<'a> Scope<'a> {
     }
 
     fn call(&self, function: usize, args: &[Expr]) -> Result<Value, Fault> {
-        let (args, body) = (self.values(args)?, &self.cx.functions[function].body);
-        self.cx.call(|| {
-            self.with(&args, |scope| match &body.kind {
-                // The clauses of a function have its parameters as their subjects.
-                ExprKind::Case(clauses)
-                    if clauses.subjects.len() == args.len() && clauses.is_of_parameters() =>
-                {
-                    scope.case(clauses, &args).map_err(|fault| fault.at(body.span))
-                }
-                _ => scope.value(body),
+        let body = &self.cx.functions[function].body;
+        self.cx.work(8 * args.len())?;
+        self.with_values(args, |args| {
+            self.cx.call(|| {
+                self.with(args, |scope| match &body.kind {
+                    // The clauses of a function have its parameters as their subjects.
+                    ExprKind::Case(clauses)
+                        if clauses.subjects.len() == args.len() && clauses.is_of_parameters() =>
+                    {
+                        scope.case(clauses, args).map_err(|fault| fault.at(body.span))
+                    }
+                    _ => scope.value(body),
+                })
             })
         })
     }
@@ -162,8 +218,6 @@ impl<'a> Scope<'a> {
     where
         'a: 'e,
     {
-        /// The work of an operation on small values.
-        const OPERATION: usize = 30;
         self.cx.work(OPERATION)?;
         Ok(Cow::Owned(match &expr.kind {
             ExprKind::Const(value) => return Ok(Cow::Borrowed(value)),
@@ -187,8 +241,8 @@ impl<'a> Scope<'a> {
             ExprKind::List(items) => self.bounded(self.values(items)?.into())?,
             ExprKind::Record(fields) if let Some(model) = self.cx.last_record(fields) => {
                 self.cx.work(OPERATION * fields.len())?;
-                let values =
-                    fields.iter().map(|(_, value)| self.value(value)).collect::<Result<Vec<_>, _>>()?;
+                let mut values = Vec::with_capacity(fields.len());
+                fields.iter().try_for_each(|(_, field)| self.value(field).map(|value| values.push(value)))?;
                 self.bounded(Value::Map(model.with_values(values)))?
             }
             ExprKind::Record(fields) => {
@@ -215,13 +269,7 @@ impl<'a> Scope<'a> {
             }
             ExprKind::Cond(parts) => return self.eval(&parts[if self.truth(&parts[0])? { 1 } else { 2 }]),
             ExprKind::Apply(builtin, args) => {
-                let forward = |values: &[Value]| builtin.apply(self.cx, values);
-                match &args[..] {
-                    _ if self.cx.is_lazy => forward(&self.cx.arguments(Some(builtin), &self.values(args)?)?)?,
-                    [only] => forward(std::slice::from_ref(&*self.eval(only)?))?,
-                    [first, second] => forward(&[self.value(first)?, self.value(second)?])?,
-                    _ => forward(&self.values(args)?)?,
-                }
+                builtin.apply(self.cx, &self.cx.arguments(Some(builtin), &self.values(args)?)?)?
             }
             ExprKind::Custom(filter, args) => {
                 (filter.forward)(&self.cx.arguments(None, &self.values(args)?)?)

@@ -58,9 +58,13 @@ impl Index {
         Index { first, next }
     }
 
-    /// The positions of the items that may have `key`, in order.
-    pub fn candidates(&self, key: &Value) -> impl Iterator<Item = usize> + use<'_> {
-        std::iter::successors(self.first.get(&hash(key)).copied(), |&at| self.next[at as usize])
-            .map(|at| at as usize)
+    /// The position of the first item that may have `key`.
+    pub fn first(&self, key: &Value) -> Option<usize> {
+        self.first.get(&hash(key)).map(|&at| at as usize)
+    }
+
+    /// The next item that may have the key of the one `at`.
+    pub fn next(&self, at: usize) -> Option<usize> {
+        self.next[at].map(|at| at as usize)
     }
 }

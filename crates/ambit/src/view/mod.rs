@@ -198,28 +198,32 @@ impl Program {
 
 /// `value` with `blank` in place of each null and absent value in it.
 fn blanks_as(blank: &Value, value: &Value) -> Value {
-    let changed =
-        |part: &Value| Some(stack::grow(|| blanks_as(blank, part))).filter(|new| !new.is_shared_with(part));
+    with_blanks(blank, value).unwrap_or_else(|| value.clone())
+}
+
+/// `None` if that changes nothing, as is usual.
+fn with_blanks(blank: &Value, value: &Value) -> Option<Value> {
     match value {
-        Value::Absent | Value::Null => blank.clone(),
-        Value::List(items) => {
-            let mut new = items.clone();
-            items
-                .iter()
-                .enumerate()
-                .filter_map(|(at, item)| Some((at, changed(item)?)))
-                .for_each(|(at, item)| new.edit()[at] = item);
-            Value::List(new)
-        }
-        Value::Map(fields) => {
-            let mut new = fields.clone();
-            fields
-                .iter()
-                .filter_map(|(name, field)| Some((name, changed(field)?)))
-                .for_each(|(name, field)| *new.slot(name) = field);
-            Value::Map(new)
-        }
-        _ => value.clone(),
+        Value::Absent | Value::Null => (value != blank).then(|| blank.clone()),
+        Value::List(items) => stack::grow(|| {
+            let mut new = None;
+            for (at, item) in
+                items.iter().enumerate().filter_map(|(at, item)| Some((at, with_blanks(blank, item)?)))
+            {
+                new.get_or_insert_with(|| items.clone()).edit()[at] = item;
+            }
+            new.map(Value::List)
+        }),
+        Value::Map(fields) => stack::grow(|| {
+            let mut new = None;
+            for (name, field) in
+                fields.iter().filter_map(|(name, field)| Some((name, with_blanks(blank, field)?)))
+            {
+                *new.get_or_insert_with(|| fields.clone()).slot(name) = field;
+            }
+            new.map(Value::Map)
+        }),
+        _ => None,
     }
 }
 

@@ -64,7 +64,10 @@ pub fn stripped(args: Args, text: &str, [start, end]: [bool; 2]) -> std::ops::Ra
 }
 
 pub fn strip(args: Args, sides: [bool; 2]) -> Outcome {
-    map_text(args, |text| text[stripped(args, text, sides)].to_owned())
+    match args.get(0) {
+        whole @ Value::Str(text) if stripped(args, text, sides).len() == text.len() => Ok(whole.clone()),
+        _ => map_text(args, |text| text[stripped(args, text, sides)].to_owned()),
+    }
 }
 
 pub fn unstrip(args: Args, want: &Want, sides: [bool; 2]) -> Vec<Plan> {

@@ -123,7 +123,9 @@ impl Inliner<'_> {
                 }
                 _ => None,
             };
-            match built.filter(|(value, _)| is_text(value)) {
+            match built.filter(|(value, hole)| {
+                is_text(value) || is_filtered_path(value) && name_of(&hole.value).is_some()
+            }) {
                 Some((value, hole)) => {
                     (self.output)(self.module, value, hole, &mut done);
                     self.has_inlined = true;
@@ -284,6 +286,16 @@ fn is_text(expr: &Expr) -> bool {
                 || expr.applies(&ADD).is_some_and(|sides| sides.iter().any(is_text))
         }
     }
+}
+
+/// Whether it is one value of the data behind a filter, such as `port.mtu | default(1500)`.
+fn is_filtered_path(expr: &Expr) -> bool {
+    let ExprKind::Apply(builtin, args) = &expr.kind else { return false };
+    let Some((first, rest)) = args.split_first() else { return false };
+    matches!(builtin.name, "default" | "trim" | "int")
+        && matches!(first.kind, ExprKind::Field { .. })
+        && first.path_root().is_some()
+        && rest.iter().all(|arg| arg.as_const().is_some())
 }
 
 /// Whether it only stands for the conditions under which it was set.

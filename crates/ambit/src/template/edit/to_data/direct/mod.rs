@@ -10,7 +10,7 @@ pub use plan::Plan;
 
 use foldhash::HashMap;
 
-use plan::{Only, Place, Role, solve};
+use plan::{Only, Place, Role, Through, solve};
 
 use crate::base::stack;
 use crate::expr::{Context, Dialect, Expr, Scope, Want};
@@ -86,8 +86,8 @@ impl<'a> Builder<'a> {
             let places = &self.plan.0[event.node as usize];
             match &self.module.node(event.node).kind {
                 NodeKind::Hole(hole) => match &places[0] {
-                    (place, Role::Through(expr)) => {
-                        self.put(place, self.value_through(expr, hole, event)?)?
+                    (place, Role::Through(through)) => {
+                        self.put(place, self.value_through(through, hole, event)?)?
                     }
                     (place, _) => self.put(place, self.value(hole, event)?)?,
                 },
@@ -168,12 +168,13 @@ impl<'a> Builder<'a> {
         Scope::new(self.cx, &Only(&variable.fields[at])).truth(test).ok()?.then_some(())
     }
 
-    fn value_through(&self, expr: &Expr, hole: &Hole, event: &Event) -> Option<Value> {
+    fn value_through(&self, through: &Through, hole: &Hole, event: &Event) -> Option<Value> {
         let (raw, spelling) = (&self.text[event.range()], Spelling::unpack(event.tag));
         let is_verbatim =
             !hole.escape && hole.padding.is_none() && hole.written.is_none() && spelling.margin == 0;
-        (is_verbatim && !raw.is_empty())
-            .then(|| solve(self.cx, expr, &hole.want(raw, spelling, self.module)))?
+        (is_verbatim && !raw.is_empty()).then_some(())?;
+        let solved = || solve(self.cx, &through.expr, &hole.want(raw, spelling, self.module));
+        through.read_unchanged(raw, self.cx).or_else(solved)
     }
 
     fn respelled(&self, hole: &Hole, raw: &str, spelling: Spelling) -> Option<Value> {

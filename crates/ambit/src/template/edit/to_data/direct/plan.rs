@@ -19,12 +19,58 @@ pub struct Place {
 pub enum Role {
     /// It is the place itself.
     Plain,
-    /// A hole shows it through these functions, in which it is the first slot.
-    Through(Expr),
+    Through(Through),
     /// A test is all that reads it. These are its values when the test fails, and when it passes.
-    Flag { values: [Value; 2], is_bare: bool },
+    Flag {
+        values: [Value; 2],
+        is_bare: bool,
+    },
     /// This test of it decides whether a hole shows it, as `is defined` does.
     Guard(Expr),
+}
+
+/// The functions through which a hole shows a place.
+#[derive(Clone, Debug)]
+pub struct Through {
+    /// The place is its first slot.
+    pub expr: Expr,
+    /// If it mostly shows the value as it is: a sample of the sort that it reads, and its text for no value.
+    unchanged: Option<(Value, Option<String>)>,
+}
+
+impl Through {
+    fn new(expr: Expr, cx: &Context) -> Self {
+        let for_absent = Scope::new(cx, &Only(&ABSENT)).value(&expr).ok();
+        let unchanged = sample(&expr)
+            .map(|sample| (sample, for_absent.map(|value| cx.dialect.show(&value).into_owned())));
+        Self { expr, unchanged }
+    }
+
+    /// The value that shows as `text`, if that takes no solving.
+    #[inline]
+    pub fn read_unchanged(&self, text: &str, cx: &Context) -> Option<Value> {
+        let (sample, for_absent) = self.unchanged.as_ref()?;
+        if for_absent.as_deref() == Some(text) {
+            return Some(Value::Absent);
+        }
+        let value = cx.dialect.read(text, sample);
+        let is_unchanged = *Scope::new(cx, &Only(&value)).eval(&self.expr).ok()? == value;
+        is_unchanged.then_some(value)
+    }
+}
+
+/// A value of the sort that text is read as through `default`, `trim` or `int`.
+fn sample(expr: &Expr) -> Option<Value> {
+    let ExprKind::Apply(builtin, args) = &expr.kind else { return None };
+    args.first()?.path_root()?;
+    match (builtin.name, &args[1..]) {
+        ("default", [fallback]) => fallback
+            .as_const()
+            .map(|value| if value.as_str() == Some("") { Value::Absent } else { value.clone() }),
+        ("trim", []) => Some("".into()),
+        ("int", []) => Some(Value::Int(0)),
+        _ => None,
+    }
 }
 
 /// By node, the places of its expressions.
@@ -112,7 +158,9 @@ impl Planner<'_> {
                 NodeKind::Text(_) => Vec::new(),
                 NodeKind::Hole(hole) => {
                     let through = || {
-                        only_place(&hole.value, variables).map(|(place, expr)| (place, Role::Through(expr)))
+                        only_place(&hole.value, variables).map(|(place, expr)| {
+                            (place, Role::Through(Through::new(expr, &module.context())))
+                        })
                     };
                     vec![plain(&hole.value).or_else(through)?]
                 }
