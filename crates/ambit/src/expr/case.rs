@@ -116,7 +116,7 @@ impl Scope<'_> {
         };
         let is_open = (0..old.len()).any(|at| old[at].is_absent() && is_tested(at));
         let taken = case.select(old).filter(|_| !(is_open && policy.mode == Mode::Insert));
-        let wanted = want.settle(now, self.cx.dialect).unwrap_or_default();
+        let wanted = want.settle(now, self.cx.dialect()).unwrap_or_default();
         let mut ways = Vec::new();
         for (at, arm) in case.arms.iter().enumerate() {
             let passes = |guard| self.with(from_ref(&wanted), |scope| scope.value_so_far(guard));
@@ -198,7 +198,8 @@ impl Scope<'_> {
     ) -> Update {
         let old = self.values_so_far(args)?;
         let mut new = old.clone();
-        let inner = self.cx.call(|| self.with(&old, |scope| scope.revise(body, now, want, policy)))?;
+        let inner =
+            self.cx.call_function(|| self.with(&old, |scope| scope.revise(body, now, want, policy)))?;
         let (own, mut writes) = merge_writes(inner, &mut new)?;
         for (depth, ((arg, old), value)) in (0..args.len() as u32).rev().zip(args.iter().zip(&old).zip(new)) {
             let parts = own.iter().filter(|write| write.var == Var::Local(depth)).cloned().collect();

@@ -1,11 +1,12 @@
 //! `map`, `filter`, `find` and `sortBy`, forward and backward.
 
+use std::borrow::Cow;
 use std::slice::from_ref;
 
-use super::builtins::{NOT, expected, order, sequence, work};
+use super::builtins::{EQUAL, NOT, expected, order, sequence, work};
 use super::index::Indexes;
 use super::update::{Mode, Update, absorb};
-use super::{Each, Expr, ExprKind, Fault, Join, Policy, Scope, Var, Want};
+use super::{Each, Expr, ExprKind, Fault, Join, Policy, Scope, Var, Want, identical};
 use crate::value::align::weave;
 use crate::value::merge::join_twins;
 use crate::value::{ABSENT, List, Map, Value, fetch_ahead, fetched, hop};
@@ -14,9 +15,16 @@ impl Scope<'_> {
     pub(super) fn each(&self, each: Each, list: &Value, body: &Expr) -> Result<Value, Fault> {
         // Jinja's `map` and `select` take `none` for an empty list.
         let is_none = matches!((each, list), (Each::Map | Each::Filter, Value::Null));
-        let items = if is_none { List::default() } else { sequence(list, self.cx.dialect)? };
+        let items = match list {
+            Value::List(items) => Cow::Borrowed(items),
+            _ => Cow::Owned(if is_none { List::default() } else { sequence(list, self.cx.dialect())? }),
+        };
         if each == Each::Map {
-            return fetched(&items).map(|item| self.eval_with(from_ref(item), body)).collect();
+            let mut results = Vec::with_capacity(items.len());
+            fetched(&items).try_for_each(|item| {
+                self.eval_with(from_ref(item), body).map(|result| results.push(result))
+            })?;
+            return Ok(results.into());
         }
         if each == Each::Find {
             let mut found = Value::Absent;
@@ -73,17 +81,27 @@ impl Scope<'_> {
         let is_worth_it = items.len() >= Indexes::SHORTEST && !self.cx.is_lazy;
         let indexed = is_worth_it.then(|| Join::leading(test)).flatten().and_then(|join| {
             let index = self.cx.indexes.of(items, join.field)?;
-            Some((index.first(&self.eval_with(&[Value::Absent], join.key).ok()?), index))
+            Some((index, join.field, self.eval_with(&[Value::Absent], join.key).ok()?))
         });
-        let mut candidate = indexed.as_ref().map_or(Some(0), |(first, _)| *first);
+        // Where the key is all that is tested, an item that has it needs no evaluation.
+        let is_key_alone = test.applies(&EQUAL).is_some();
+        let has_key = |item: &Value| {
+            indexed.as_ref().is_some_and(|(_, field, key)| {
+                matches!(key, Value::Int(_) | Value::Str(_)) && item.field(field) == key
+            })
+        };
+        let mut candidate = indexed.as_ref().map_or(Some(0), |(index, _, key)| index.first(key));
         while let Some(at) = candidate.filter(|&at| at < items.len()) {
-            if self.eval_with(from_ref(&items[at]), test)?.is_truthy() {
+            self.cx.step()?;
+            if is_key_alone && has_key(&items[at])
+                || self.with(from_ref(&items[at]), |scope| scope.truth(test))?
+            {
                 found(at);
                 if each == Each::Find {
                     break;
                 }
             }
-            candidate = indexed.as_ref().map_or(Some(at + 1), |(_, index)| index.next(at));
+            candidate = indexed.as_ref().map_or(Some(at + 1), |(index, ..)| index.next(at));
         }
         Ok(())
     }
@@ -97,7 +115,7 @@ impl Scope<'_> {
         policy: Policy,
     ) -> Update {
         let [list, body] = pair;
-        let old = sequence(&self.value_so_far(list)?, self.cx.dialect).unwrap_or_default();
+        let old = sequence(&self.value_so_far(list)?, self.cx.dialect()).unwrap_or_default();
         let picked = self.pick(each, &old, body)?;
         if each == Each::Find {
             return self.change_found(pair, &old, picked.first().copied(), want, policy);
@@ -124,6 +142,13 @@ impl Scope<'_> {
                     let result =
                         std::mem::replace(item, origin.map(|at| old[at].clone()).unwrap_or_default());
                     let now = origin.and_then(|at| now.items().get(at)).unwrap_or(&ABSENT);
+                    if policy.mode != Mode::Text
+                        && !item.is_absent()
+                        && !now.is_absent()
+                        && identical(&result, now)
+                    {
+                        continue;
+                    }
                     writes.extend(self.update_item(item, body, now, &Want::Value(result), policy)?);
                 }
                 if policy.mode != Mode::Text {

@@ -20,7 +20,7 @@ const WORK_PER_STEP: usize = 100;
 pub struct Context<'a> {
     pub functions: &'a [Function],
     pub sources: &'a Sources,
-    pub dialect: Dialect,
+    dialect: Cell<Dialect>,
     pub limits: &'a Limits,
     /// Whether lists and records may hold lazy values, and what works those out.
     pub is_lazy: bool,
@@ -58,7 +58,7 @@ impl<'a> Context<'a> {
         Self {
             functions,
             sources,
-            dialect,
+            dialect: dialect.into(),
             limits,
             is_lazy: false,
             evaluator: None,
@@ -146,6 +146,19 @@ impl<'a> Context<'a> {
     pub fn credit(&self, steps: usize) {
         self.steps_left.set(self.steps_left.get().saturating_add(steps));
         self.work_left.set(self.work_left.get().saturating_add(steps.saturating_mul(WORK_PER_STEP)));
+    }
+
+    #[inline]
+    pub fn dialect(&self) -> Dialect {
+        self.dialect.get()
+    }
+
+    /// Runs the body of one of the spec's functions. Those are in Ambit's own language, whichever calls them.
+    pub(super) fn call_function<T>(&self, body: impl FnOnce() -> Result<T, Fault>) -> Result<T, Fault> {
+        let caller = self.dialect.replace(Dialect::Plain);
+        let result = self.call(body);
+        self.dialect.set(caller);
+        result
     }
 
     /// Runs the body of a call.

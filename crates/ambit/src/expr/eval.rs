@@ -200,7 +200,7 @@ impl<'a> Scope<'a> {
         let body = &self.cx.functions[function].body;
         self.cx.work(8 * args.len())?;
         self.with_values(args, |args| {
-            self.cx.call(|| {
+            self.cx.call_function(|| {
                 self.with(args, |scope| match &body.kind {
                     // The clauses of a function have its parameters as their subjects.
                     ExprKind::Case(clauses)
@@ -243,15 +243,18 @@ impl<'a> Scope<'a> {
                 self.cx.work(OPERATION * fields.len())?;
                 let mut values = Vec::with_capacity(fields.len());
                 fields.iter().try_for_each(|(_, field)| self.value(field).map(|value| values.push(value)))?;
-                self.bounded(Value::Map(model.with_values(values)))?
+                // A record of scalars is no larger than its fields together, and each of those is bounded.
+                let is_flat = !values.iter().any(|value| matches!(value, Value::List(_) | Value::Map(_)));
+                let record = Value::Map(model.with_values(values));
+                if is_flat { record } else { self.bounded(record)? }
             }
             ExprKind::Record(fields) => {
                 let mut record = Map::with_capacity(fields.len());
                 let mut has_number_keys = false;
                 for (key, value) in fields {
                     let key = self.eval(key)?;
-                    has_number_keys |= key.as_float().is_some() && self.cx.dialect == Dialect::Python;
-                    let name: Str = self.cx.dialect.show(&key).as_ref().into();
+                    has_number_keys |= key.as_float().is_some() && self.cx.dialect() == Dialect::Python;
+                    let name: Str = self.cx.dialect().show(&key).as_ref().into();
                     self.cx.work(OPERATION + name.len())?;
                     record.set(&name, self.value(value)?);
                 }
@@ -299,7 +302,7 @@ impl<'a> Scope<'a> {
     /// The function that `base.name` stands for, where no type said that `base` is not a record.
     pub(super) fn computed_field(&self, base: &Value, name: &str) -> Option<&'static Builtin> {
         let applies =
-            self.cx.dialect == Dialect::Plain && (base.as_list().is_some() || base.as_str().is_some());
+            self.cx.dialect() == Dialect::Plain && (base.as_list().is_some() || base.as_str().is_some());
         (applies && is_computed_field(name)).then(|| method(name))?
     }
 

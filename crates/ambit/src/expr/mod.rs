@@ -14,6 +14,7 @@ mod index;
 mod itemwise;
 mod lazy;
 mod pattern;
+mod regroup;
 mod relations;
 mod revise;
 mod update;
@@ -31,6 +32,7 @@ pub use fault::Fault;
 pub use find::Join;
 pub use lazy::Evaluator;
 pub use pattern::Pattern;
+pub use regroup::picked_from;
 pub use relations::{Analysis, Relations, Rename, Source};
 pub use update::{Policy, Write};
 pub use want::Want;
@@ -196,6 +198,11 @@ impl Expr {
         }
     }
 
+    /// The expression without the demand that it be defined.
+    pub fn unneeded(&self) -> &Expr {
+        if let ExprKind::Need(value, _) = &self.kind { value } else { self }
+    }
+
     /// The `c` of `a | default(b | default(c))`, or else the expression itself.
     pub fn last_fallback(&self) -> &Expr {
         match &self.kind {
@@ -275,6 +282,20 @@ impl Expr {
             ExprKind::Render(template, args) => ExprKind::Render(*template, all(args)?),
         };
         Ok(Expr::new(kind, self.span))
+    }
+
+    /// The same expression, which has no lambda in it, with the variable `new` in place of `old`.
+    pub fn with_variable(&self, old: Var, new: Var) -> Expr {
+        match self.kind {
+            ExprKind::Var(var) if var == old => Expr::var(new, self.span),
+            _ => self.with_operands(|operand| operand.with_variable(old, new)),
+        }
+    }
+
+    /// Like [`map_operands`](Self::map_operands), where that cannot fail.
+    pub fn with_operands(&self, mut replace: impl FnMut(&Expr) -> Expr) -> Expr {
+        let Ok(expr) = self.map_operands(|operand| Ok::<_, std::convert::Infallible>(replace(operand)));
+        expr
     }
 
     /// Whether it reads a local beyond the innermost `bound`.

@@ -3,10 +3,10 @@
 //! An update changes nothing itself: it returns the writes that would give the wanted result.
 //! So one way can be tried after another with nothing to undo.
 
-use super::builtins::{Args, Builtin, Plan};
+use super::builtins::{ADD, Args, Builtin, Plan, python};
 use super::copies::merge_writes;
 use super::eval::step_to;
-use super::{Expr, ExprKind, Fault, Scope, Var, Want};
+use super::{Expr, ExprKind, Fault, Scope, Var, Want, picked_from};
 use crate::base::diagnostic::quote;
 use crate::base::source::Span;
 use crate::value::{ABSENT, Step, Value};
@@ -100,7 +100,8 @@ impl Scope<'_> {
         }
         let now = match self.eval(expr) {
             Ok(now)
-                if want.holds(&now, self.cx.dialect) && !(policy.only_forced && self.reads_absent(expr)) =>
+                if want.holds(&now, self.cx.dialect())
+                    && !(policy.only_forced && self.reads_absent(expr)) =>
             {
                 return Ok(Vec::new());
             }
@@ -131,7 +132,7 @@ impl Scope<'_> {
 
     pub(super) fn settle(&self, expr: &Expr, now: &Value, want: &Want) -> Result<Value, Fault> {
         let no_value = || format!("the text does not say what {} should be", self.quoted(expr)).into();
-        want.settle(now, self.cx.dialect).ok_or_else(no_value)
+        want.settle(now, self.cx.dialect()).ok_or_else(no_value)
     }
 
     pub(super) fn quoted(&self, expr: &Expr) -> String {
@@ -194,7 +195,7 @@ impl Scope<'_> {
                 let wanted = self.settle(expr, now, want)?;
                 let mut parts = Vec::new();
                 for (name, part) in fields {
-                    parts.push((part, wanted.field(&self.cx.dialect.show(&*self.eval(name)?)).clone()));
+                    parts.push((part, wanted.field(&self.cx.dialect().show(&*self.eval(name)?)).clone()));
                 }
                 let shown = parts.iter().filter(|(_, value)| !value.is_absent()).count();
                 if wanted.as_map().is_none_or(|wanted| wanted.len() != shown) {
@@ -209,6 +210,14 @@ impl Scope<'_> {
             ExprKind::And(pair) => self.change_logic(pair, false, want, policy),
             ExprKind::Or(pair) => self.change_logic(pair, true, want, policy),
             ExprKind::Cond(parts) => self.change_choice(parts, want, policy),
+            _ if let Some(args) = expr.applies(&python::GROUP) => self.change_groups(args, now, want, policy),
+            _ if let Some(list) = expr
+                .applies(&ADD)
+                .filter(|_| matches!(want, Want::Items(..)))
+                .and_then(|_| picked_from(expr)) =>
+            {
+                self.change_parts(expr, list, now, want, policy)
+            }
             ExprKind::Apply(builtin, args) => self.change_arguments(builtin, args, want, policy),
             ExprKind::Custom(filter, args) => {
                 let backward = filter
@@ -223,7 +232,8 @@ impl Scope<'_> {
             ExprKind::Call(function, args) => {
                 let (old, body) = (self.values_so_far(args)?, &self.cx.functions[*function].body);
                 let mut new = old.clone();
-                let writes = self.cx.call(|| self.with(&old, |scope| scope.update(body, want, policy)))?;
+                let writes =
+                    self.cx.call_function(|| self.with(&old, |scope| scope.update(body, want, policy)))?;
                 match body.kind {
                     ExprKind::Case(_) => drop(merge_writes(writes, &mut new)?),
                     _ => drop(absorb(writes, &mut new)?),
@@ -287,7 +297,7 @@ impl Scope<'_> {
         policy: Policy,
     ) -> Update {
         let (table, key) = (self.value_so_far(base)?, self.value_so_far(index)?);
-        if let Some((step, wanted)) = step_to(&table, &key).zip(want.settle(now, self.cx.dialect))
+        if let Some((step, wanted)) = step_to(&table, &key).zip(want.settle(now, self.cx.dialect()))
             && let Some(writes) = self.change_position(&table, &step, index, &wanted, policy)?
         {
             return Ok(writes);
@@ -296,7 +306,7 @@ impl Scope<'_> {
             .ok_or_else(|| Fault::from(format!("the text does not say what {} is", self.quoted(index))))
             .and_then(|step| self.change_part(base, step, self.settle(expr, now, want)?, policy));
         // A table in the spec cannot change, but the key into it can.
-        let fits = |value: &Value| want.holds(value, self.cx.dialect);
+        let fits = |value: &Value| want.holds(value, self.cx.dialect());
         let other_key = || match &table {
             Value::Map(map) => {
                 map.iter().find(|(_, value)| fits(value)).map(|(name, _)| Want::Text(name.clone()))
@@ -315,7 +325,7 @@ impl Scope<'_> {
             Ok(writes)
         };
         let truth =
-            want.settle(&self.value_so_far(a)?, self.cx.dialect).is_none_or(|value| value.is_truthy());
+            want.settle(&self.value_so_far(a)?, self.cx.dialect()).is_none_or(|value| value.is_truthy());
         if truth != decisive {
             return through_b();
         }
@@ -342,7 +352,7 @@ impl Scope<'_> {
     fn change_choice(&self, [test, then, otherwise]: &[Expr; 3], want: &Want, policy: Policy) -> Update {
         let taken = self.value_so_far(test)?.is_truthy();
         let branch = |truth: bool| if truth { then } else { otherwise };
-        let other_fits = self.eval(branch(!taken)).is_ok_and(|value| want.holds(&value, self.cx.dialect));
+        let other_fits = self.eval(branch(!taken)).is_ok_and(|value| want.holds(&value, self.cx.dialect()));
         let attempt = |truth: bool| {
             let mut writes = self.update(branch(truth), want, policy)?;
             // `x if x else ...`: the write to the branch may be what turns the test.
@@ -415,13 +425,13 @@ impl Scope<'_> {
         let mut values = old.to_vec();
         for (at, want) in &plan.wants {
             let Some(slot) = values.get_mut(*at) else { return false };
-            let Some(value) = want.settle(slot, self.cx.dialect) else { return true };
+            let Some(value) = want.settle(slot, self.cx.dialect()) else { return true };
             *slot = value;
         }
         builtin.apply(self.cx, &values).is_ok_and(|result| match (want, &result) {
             // Sorted output is checked where it is printed, as new items may be placed anywhere.
             (Want::Items(..), Value::List(_)) => true,
-            _ => want.holds(&result, self.cx.dialect),
+            _ => want.holds(&result, self.cx.dialect()),
         })
     }
 }

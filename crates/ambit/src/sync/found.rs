@@ -31,6 +31,7 @@ pub struct Found<'a> {
     pub unrecorded: Unrecorded,
     /// The user chose the text, however little of it is left.
     pub accepts_loss: bool,
+    pub may_be_merged: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -60,8 +61,8 @@ impl State {
 impl Found<'_> {
     pub fn mode(&self) -> Mode<'_> {
         let recorded = self.known.map_or(&[][..], |known| &known.overrides);
-        let Found { history, accepts_loss, unrecorded, .. } = *self;
-        Mode { recorded, history, accepts_loss, unrecorded, ..Mode::SYNC }
+        let Found { history, accepts_loss, may_be_merged, unrecorded, .. } = *self;
+        Mode { recorded, history, accepts_loss, may_be_merged, unrecorded, ..Mode::SYNC }
     }
 
     pub fn is_edited(&self) -> bool {

@@ -207,6 +207,12 @@ impl<'a> Reader<'a> {
             _ => &self.pair.engine,
         };
         let accepts_loss = self.settings.prefer == Some(Prefer::Text);
+        let has_gained = |at: usize| {
+            let changes = diff::changes(&base, &self.input_now(engine, &items[at]), LISTED);
+            changes.iter().any(|change| change.old.is_absent())
+        };
+        let may_be_merged =
+            state == State::Merged || state == State::Edited && link.current.is_some_and(has_gained);
         Ok(Some(Found {
             name,
             bytes,
@@ -222,6 +228,7 @@ impl<'a> Reader<'a> {
             is_void: false,
             history,
             accepts_loss,
+            may_be_merged,
         }))
     }
 

@@ -8,6 +8,7 @@ use super::conflict::{self, SETTLE};
 use super::found::{Found, State};
 use super::read::Reader;
 use crate::Text;
+use crate::api::engine::Engine;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Named;
 use crate::template::listing::LISTED;
@@ -19,14 +20,18 @@ impl Reader<'_> {
         found.state == State::Merged && self.settings.prefer != Some(Prefer::Text)
     }
 
+    /// What `engine` is given for `item` by today's data.
+    pub(super) fn input_now(&self, engine: &Engine, item: &Value) -> Value {
+        self.pair.files.input(&self.pair.shared(engine, self.view), &self.pair.relevant_item(item))
+    }
+
     /// Whether the text looks merged though its record does not, as when one branch's record was chosen:
     /// it has gained a part that the data has gained too, and that part shows another value than the data has.
     pub(super) fn looks_merged(&self, found: &Found, item: &Value) -> bool {
         if found.state != State::Edited {
             return false;
         }
-        let current =
-            self.pair.files.input(&self.pair.shared(found.engine, self.view), &self.pair.relevant_item(item));
+        let current = self.input_now(found.engine, item);
         if current == found.base {
             return false;
         }

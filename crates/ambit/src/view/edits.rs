@@ -1,6 +1,8 @@
 //! The edits between an old view and an edited one: whether they all arrived, and which are at
 //! fault when they cannot.
 
+use std::cell::LazyCell;
+
 use crate::base::stack;
 use crate::expr::same;
 use crate::value::align::{self, Origins};
@@ -41,8 +43,13 @@ pub fn lost<'a>(old: &Value, edited: &'a Value, shown: &'a Value) -> Option<[&'a
         }
         (Value::List(ours), Value::List(theirs)) if ours.len() == theirs.len() => {
             let before = |origin: Option<usize>| origin.map_or(&ABSENT, |at| &old.items()[at]);
-            let mut origins = pairing(old.items(), ours).into_iter().enumerate();
-            origins.find_map(|(at, origin)| lost(before(origin), &ours[at], &theirs[at]))
+            // Pairing is dear, and mostly no item needs it: each has arrived, or has not been edited.
+            let origins = LazyCell::new(|| pairing(old.items(), ours));
+            let is_unedited =
+                |at: usize| old.items().len() == ours.len() && is_unchanged(&old.items()[at], &ours[at]);
+            let mut open =
+                (0..ours.len()).filter(|&at| !is_unedited(at) && !is_unchanged(&ours[at], &theirs[at]));
+            open.find_map(|at| lost(before(origins[at]), &ours[at], &theirs[at]))
         }
         // Another copy of the list may have gained or lost items.
         (Value::List(_), Value::List(_)) => {

@@ -95,7 +95,7 @@ pub static ADD: Builtin = Builtin::new("+", |args| match (args.get(0), args.get(
         Ok(a.iter().chain(b.iter()).cloned().collect())
     }
     (a, b) if a.as_str().is_some() && b.as_str().is_some() => concatenate(args),
-    (a, b) if args.cx.dialect == Dialect::Plain && a.as_str().or(b.as_str()).is_some() => concatenate(args),
+    (a, b) if args.cx.dialect() == Dialect::Plain && a.as_str().or(b.as_str()).is_some() => concatenate(args),
     (a, b) => sum(a, b),
 })
 .work(work::copying)
@@ -105,7 +105,7 @@ pub static ADD: Builtin = Builtin::new("+", |args| match (args.get(0), args.get(
         return split_list(args, want);
     }
     if a.as_str().or(b.as_str()).is_some() || (want.text().is_some() && want.number().is_none()) {
-        let typed = |text: &str, old: &Value| match args.cx.dialect {
+        let typed = |text: &str, old: &Value| match args.cx.dialect() {
             Dialect::Python => Want::string(text, old),
             Dialect::Plain => Want::Text(text.into()),
         };
@@ -128,7 +128,8 @@ pub static CONCAT: Builtin = Builtin::new("~", concatenate)
 
 fn concatenate(args: Args) -> Outcome {
     let markup = args.values.iter().any(|value| matches!(value, Value::Markup(_)));
-    let part = |at: usize| if markup { super::escaped(args.get(at), args.cx.dialect) } else { args.text(at) };
+    let part =
+        |at: usize| if markup { super::escaped(args.get(at), args.cx.dialect()) } else { args.text(at) };
     let (a, b) = (part(0), part(1));
     args.cx.reserve(a.len() + b.len())?;
     args.cx.spend((a.len() + b.len()) / 1024)?;
@@ -207,7 +208,7 @@ pub static MULTIPLY: Builtin = Builtin::new("*", |args| {
 .back(|args, want| solve(args, want, true, [quotient; 2]));
 
 /// Integers divide toward zero in `.bit`, and to a float in Jinja.
-pub static DIVIDE: Builtin = Builtin::new("/", |args| match args.cx.dialect {
+pub static DIVIDE: Builtin = Builtin::new("/", |args| match args.cx.dialect() {
     Dialect::Plain => quotient(args.get(0), divisor(args)?),
     Dialect::Python => quotient(&product(args.get(0), &Value::Float(1.0))?, divisor(args)?),
 })
@@ -234,7 +235,7 @@ pub static FLOOR_DIVIDE: Builtin = Builtin::new("//", |args| {
 pub fn remainder(args: Args) -> Outcome {
     let (a, b) = (args.get(0), divisor(args)?);
     let floored = |a: i128, b: i128| a.checked_rem(b)?.checked_add(b)?.checked_rem(b);
-    match args.cx.dialect {
+    match args.cx.dialect() {
         Dialect::Plain => compute(a, b, i128::checked_rem, |a, b| a % b),
         Dialect::Python => compute(a, b, floored, |a, b| a - b * (a / b).floor()),
     }

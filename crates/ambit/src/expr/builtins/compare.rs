@@ -66,7 +66,7 @@ pub fn order(keys: &[Value], descending: bool) -> Result<Vec<usize>, Fault> {
 
 fn make_equal(args: Args, truth: Option<bool>) -> Vec<Plan> {
     let Some(truth) = truth else { return Vec::new() };
-    let plain = args.cx.dialect == Dialect::Plain;
+    let plain = args.cx.dialect() == Dialect::Plain;
     let plan = |side: usize| match (truth, args.get(1 - side)) {
         (true, Value::Null) if plain => Some(Plan::set(side, Value::Absent).forced()),
         (true, Value::Absent) => None,
@@ -82,12 +82,12 @@ fn make_equal(args: Args, truth: Option<bool>) -> Vec<Plan> {
 }
 
 pub static EQUAL: Builtin =
-    Builtin::new("==", |args| Ok(equal(args.get(0), args.get(1), args.cx.dialect).into()))
+    Builtin::new("==", |args| Ok(equal(args.get(0), args.get(1), args.cx.dialect()).into()))
         .work(work::comparing)
         .back(|args, want| make_equal(args, want.truth()));
 
 pub static UNEQUAL: Builtin =
-    Builtin::new("!=", |args| Ok((!equal(args.get(0), args.get(1), args.cx.dialect)).into()))
+    Builtin::new("!=", |args| Ok((!equal(args.get(0), args.get(1), args.cx.dialect())).into()))
         .work(work::comparing)
         .back(|args, want| make_equal(args, want.truth().map(|truth| !truth)));
 
@@ -119,8 +119,8 @@ pub static AT_LEAST: Builtin =
 pub static INCLUDES: Builtin = Builtin::new("includes", |args| {
     Ok(Value::Bool(match args.get(0) {
         Value::Absent => false,
-        Value::Null if args.cx.dialect == Dialect::Plain => false,
-        Value::List(items) => items.iter().any(|item| equal(item, args.get(1), args.cx.dialect)),
+        Value::Null if args.cx.dialect() == Dialect::Plain => false,
+        Value::List(items) => items.iter().any(|item| equal(item, args.get(1), args.cx.dialect())),
         Value::Map(map) => map.get(&args.text(1)).is_some(),
         value if let Some(text) = value.as_str() => {
             text.contains(args.get(1).as_str().ok_or_else(|| expected("a string", args.get(1)))?)
@@ -131,7 +131,7 @@ pub static INCLUDES: Builtin = Builtin::new("includes", |args| {
 .work(work::searching)
 .back(|args, want| {
     let (whole, part) = (args.get(0), args.get(1));
-    let others = || whole.items().iter().filter(|item| !equal(item, part, args.cx.dialect)).cloned();
+    let others = || whole.items().iter().filter(|item| !equal(item, part, args.cx.dialect())).cloned();
     let edited = match (want.truth(), whole) {
         (None, _) => return Vec::new(),
         (Some(true), Value::Map(_)) | (_, Value::Str(_) | Value::Markup(_)) => None,
@@ -152,7 +152,7 @@ pub static INSTANCE_OF: Builtin =
         .back(|args, want| match (want.truth(), args.get(1)) {
             (Some(true), Value::Str(_)) => vec![Plan::set(0, &*args.text(0))],
             (Some(true), Value::Int(_) | Value::Float(_) | Value::Bool(_)) if !args.get(0).is_nothing() => {
-                vec![Plan::set(0, args.cx.dialect.read(&args.text(0), args.get(1)))]
+                vec![Plan::set(0, args.cx.dialect().read(&args.text(0), args.get(1)))]
             }
             (Some(true), sample) if args.get(0).is_nothing() => vec![Plan::set(0, sample.clone())],
             (Some(true), Value::Map(fields)) => {

@@ -40,7 +40,7 @@ pub static IS_EMPTY: Builtin = Builtin::new("isEmpty", |args| Ok((length(args)? 
 
 fn change_end(args: Args, want: &Want, at: usize) -> Vec<Plan> {
     let mut items: Vec<_> = (0..).map(Some).zip(args.get(0).items().iter().cloned()).collect();
-    let Some(value) = want.settle(items.get(at).map_or(&ABSENT, |(_, old)| old), args.cx.dialect) else {
+    let Some(value) = want.settle(items.get(at).map_or(&ABSENT, |(_, old)| old), args.cx.dialect()) else {
         return Vec::new();
     };
     match items.get_mut(at) {
@@ -62,7 +62,7 @@ pub static LAST: Builtin = Builtin::new("last", |args| Ok(args.list(0)?.last().c
 fn flatten(args: Args) -> Outcome {
     let mut flat = Vec::new();
     for inner in args.list(0)?.iter() {
-        flat.extend(sequence(inner, args.cx.dialect)?.iter().cloned());
+        flat.extend(sequence(inner, args.cx.dialect())?.iter().cloned());
         args.cx.reserve(flat.len() * size_of::<Value>())?;
     }
     Ok(flat.into())
@@ -110,7 +110,7 @@ pub static SPLIT: Builtin = Builtin::new("split", |args| {
 
 pub fn unsplit(args: Args, want: &Want, separator: &str) -> Vec<Plan> {
     let Some((items, _)) = want.items(&[]) else { return Vec::new() };
-    let parts: Vec<_> = items.iter().map(|item| args.cx.dialect.show(item)).collect();
+    let parts: Vec<_> = items.iter().map(|item| args.cx.dialect().show(item)).collect();
     let whole = if parts.is_empty() {
         Want::Value(Value::Absent)
     } else {
@@ -122,13 +122,13 @@ pub fn unsplit(args: Args, want: &Want, separator: &str) -> Vec<Plan> {
 pub static JOIN: Builtin = Builtin::new("join", join).params(&["d"]).back(|args, want| {
     let (Some(text), separator) = (want.text(), args.text(1)) else { return ask_first(Some(want.clone())) };
     let old = args.list(0).unwrap_or_default();
-    let shown: Vec<Value> = old.iter().map(|item| args.cx.dialect.show(item).as_ref().into()).collect();
+    let shown: Vec<Value> = old.iter().map(|item| args.cx.dialect().show(item).as_ref().into()).collect();
     let parts = unjoin(text, &separator, &shown);
     let origins = align::align(&shown[..], &parts[..]);
     let item = |(part, origin): (&Value, &Option<usize>)| {
         let like = origin.map_or(old.last().unwrap_or(&ABSENT), |at| &old[at]);
         let unchanged = origin.is_some_and(|at| shown[at] == *part);
-        if unchanged { like.clone() } else { args.cx.dialect.read(part.as_str().unwrap_or_default(), like) }
+        if unchanged { like.clone() } else { args.cx.dialect().read(part.as_str().unwrap_or_default(), like) }
     };
     let items = parts.iter().zip(&origins).map(item).collect();
     ask_first(Some(Want::Items(items, origins)))
@@ -137,14 +137,14 @@ pub static JOIN: Builtin = Builtin::new("join", join).params(&["d"]).back(|args,
 fn join(args: Args) -> Outcome {
     let (items, separator) = (args.list(0)?, args.text(1));
     let markup = items.iter().any(|item| matches!(item, Value::Markup(_)));
-    let separator = if markup { super::escaped(args.get(1), args.cx.dialect) } else { separator };
+    let separator = if markup { super::escaped(args.get(1), args.cx.dialect()) } else { separator };
     let mut out = String::new();
     for (at, item) in items.iter().enumerate() {
         out.push_str(if at > 0 { &separator } else { "" });
         out.push_str(&if markup {
-            super::escaped(item, args.cx.dialect)
+            super::escaped(item, args.cx.dialect())
         } else {
-            args.cx.dialect.show(item)
+            args.cx.dialect().show(item)
         });
         args.cx.reserve(out.len())?;
     }
@@ -177,7 +177,7 @@ fn unjoin(text: &str, separator: &str, old: &[Value]) -> Vec<Value> {
 fn record_of(args: Args) -> Result<Map, Fault> {
     match args.get(0) {
         Value::Absent => Ok(Map::default()),
-        Value::Null if args.cx.dialect == Dialect::Plain => Ok(Map::default()),
+        Value::Null if args.cx.dialect() == Dialect::Plain => Ok(Map::default()),
         other => other.as_map().cloned().ok_or_else(|| expected("a record", other)),
     }
 }
@@ -198,7 +198,7 @@ fn change_fields(
             old.map(|(name, value)| (Value::Str(name.clone()), value.clone())).unwrap_or_default();
         let [name, value] = field(item, &name, &value);
         let value = if value.is_absent() { Value::Null } else { value };
-        (!name.is_absent()).then(|| (args.cx.dialect.show(&name).as_ref().into(), value))
+        (!name.is_absent()).then(|| (args.cx.dialect().show(&name).as_ref().into(), value))
     };
     let entries: Option<Vec<_>> = items.iter().zip(origins.iter()).map(entry).collect();
     let record = entries
@@ -260,7 +260,7 @@ pub static LIST: Builtin =
         let now = args.list(0).unwrap_or_default();
         let items =
             want.items(&now).map(|(items, origins)| Want::Items(items.to_vec().into(), origins.into_owned()));
-        let literal = || want.settle(&Value::List(now.clone()), args.cx.dialect).map(Want::Value);
+        let literal = || want.settle(&Value::List(now.clone()), args.cx.dialect()).map(Want::Value);
         ask_first(items.or_else(literal)).into_iter().map(Plan::forced).collect()
     });
 

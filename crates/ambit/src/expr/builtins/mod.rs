@@ -112,7 +112,7 @@ impl<'a> Args<'a> {
 
     /// The argument as it would be printed.
     pub fn text(&self, at: usize) -> Cow<'a, str> {
-        let text = self.cx.dialect.show(self.get(at));
+        let text = self.cx.dialect().show(self.get(at));
         if let Cow::Owned(spelled) = &text {
             self.cx.note_work(16 * spelled.len());
         }
@@ -136,7 +136,7 @@ impl<'a> Args<'a> {
     }
 
     pub fn list(&self, at: usize) -> Result<List, Fault> {
-        let items = sequence(self.get(at), self.cx.dialect)?;
+        let items = sequence(self.get(at), self.cx.dialect())?;
         if self.get(at).as_list().is_none() {
             self.cx.note_work(16 * items.len());
         }
@@ -212,7 +212,7 @@ pub static TYPED: Builtin =
         let want = match want {
             Want::Present => return vec![Plan::set(0, sample.clone())],
             Want::Text(_) | Want::Truth(_) if args.get(0).is_nothing() => {
-                want.settle(sample, args.cx.dialect).map(Want::Value)
+                want.settle(sample, args.cx.dialect()).map(Want::Value)
             }
             _ => Some(want.clone()),
         };
@@ -230,7 +230,7 @@ pub fn edit_the_value(args: Args, want: &Want) -> Vec<Plan> {
     let settled = match want {
         Want::Truth(true) => None,
         Want::Text(_) if like.as_str() == Some("") => None,
-        _ => want.settle(like, args.cx.dialect),
+        _ => want.settle(like, args.cx.dialect()),
     };
     let direct = Plan::ask(0, want.clone());
     let mut plans = match settled {
@@ -240,7 +240,7 @@ pub fn edit_the_value(args: Args, want: &Want) -> Vec<Plan> {
         _ => vec![direct, Plan::set(0, Value::Absent)],
     };
     // Text that differs from the fallback's can only be the value's own.
-    plans[0].forced = !want.holds(args.get(1), args.cx.dialect) && !matches!(want, Want::Truth(_));
+    plans[0].forced = !want.holds(args.get(1), args.cx.dialect()) && !matches!(want, Want::Truth(_));
     plans.push(Plan::ask(1, want.clone()));
     plans
 }

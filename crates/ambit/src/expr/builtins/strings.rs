@@ -10,7 +10,7 @@ use crate::value::Value;
 pub fn map_text(args: Args, f: impl FnOnce(&str) -> String) -> Outcome {
     Ok(match args.get(0) {
         Value::Markup(text) => Value::Markup(f(text).into()),
-        nothing if nothing.is_nothing() && args.cx.dialect == Dialect::Plain => nothing.clone(),
+        nothing if nothing.is_nothing() && args.cx.dialect() == Dialect::Plain => nothing.clone(),
         _ => f(&args.text(0)).into(),
     })
 }
@@ -154,7 +154,7 @@ fn pieces<'a>(mut text: &'a str, from: &'a str, to: &'a str) -> Vec<(&'a str, &'
 
 fn has_affix(args: Args, test: fn(&str, &str) -> bool) -> Outcome {
     let choices = args.get(1).as_list().map_or(std::slice::from_ref(args.get(1)), |list| list);
-    Ok(choices.iter().any(|affix| test(&args.text(0), &args.cx.dialect.show(affix))).into())
+    Ok(choices.iter().any(|affix| test(&args.text(0), &args.cx.dialect().show(affix))).into())
 }
 
 pub static STARTS_WITH: Builtin =

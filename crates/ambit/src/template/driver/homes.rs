@@ -13,8 +13,9 @@ use crate::template::edit::refuted::Refuted;
 use crate::template::edit::script::{Kind, LineEdit, Script, packed};
 use crate::template::edit::site::{Offer, Placed};
 use crate::template::edit::{Edit, Home, Side, meet};
-use crate::template::ir::NodeKind;
-use crate::template::matcher::{Best, Failure, Rank, Request};
+use crate::template::ir::{Event, NodeKind, Sort};
+use crate::template::matcher::{Best, Failure, Match, Rank, Request};
+use crate::value::Value;
 
 /// An item or branch of up to so many bytes is matched anew for one edit in it. Edits that belong together,
 /// such as the first and the last line of a branch, are seldom a few hundred lines apart.
@@ -32,6 +33,8 @@ pub struct Found {
     pub placed: Placed,
     /// What looks like a comment in the typed text, and had to be read as a value.
     pub swallowed: Vec<Range<usize>>,
+    /// New values that are words, where their siblings are numbers.
+    pub unlike: Vec<Range<usize>>,
 }
 
 pub struct Homes<'a> {
@@ -42,6 +45,7 @@ pub struct Homes<'a> {
     /// The third law holds only between a text and the data that it was printed from.
     is_lawful: bool,
     refuses_typos: bool,
+    guards_copies: bool,
     /// Code may run on over a `;`. Where lines can be kept, that is the last resort.
     may_run_on: bool,
     rivals: usize,
@@ -70,6 +74,7 @@ impl<'a> Homes<'a> {
             keeps,
             is_lawful: driver.wants_data,
             refuses_typos: driver.mode.history == History::Edited,
+            guards_copies: driver.wants_data && !driver.mode.may_be_merged,
             may_run_on: keeps == Keeps::Nothing,
             rivals,
             found: Found::default(),
@@ -114,7 +119,45 @@ impl<'a> Homes<'a> {
         {
             return Some(self.found);
         }
-        (!std::mem::replace(&mut self.may_run_on, true) && self.take(range, &variants)).then_some(self.found)
+        let is_taken = !std::mem::replace(&mut self.may_run_on, true) && self.take(range.clone(), &variants);
+        (is_taken || self.take_unlike_siblings(range, &variants.raw)).then_some(self.found)
+    }
+
+    /// Offers added lines with no regard to the sorts of their siblings, so that `vlan 10-20` can follow `vlan 5`.
+    /// Digits among letters are a slip, as in `15o0`.
+    fn take_unlike_siblings(&mut self, range: Range<usize>, edits: &[Edit]) -> bool {
+        let only_adds = self.keeps == Keeps::Nothing
+            && self.is_lawful
+            && edits.iter().all(|edit| edit.printed.is_empty());
+        let request = Request { keep_sorts: false, ..self.request };
+        let Some(((offer, best), old)) =
+            only_adds.then(|| self.read(range, edits, request)).flatten().zip(request.guide)
+        else {
+            return false;
+        };
+        let is_unlike = |event: &&Event| {
+            let is_hole =
+                Match::has_node(event) && matches!(request.module.node(event.node).kind, NodeKind::Hole(_));
+            let siblings = is_hole.then(|| old.siblings[event.node as usize]).flatten();
+            let is_added = offer.data_edits().any(|(_, added)| meet(&added, &event.range()));
+            is_added
+                && siblings.is_some_and(|siblings| matches!(siblings.sort, Sort::Int | Sort::Float))
+                && Value::number(&offer.text[event.range()]).is_none()
+        };
+        let unlike = Vec::from_iter(
+            best.taken.events.iter().filter(is_unlike).map(|event| offer.shifts.range(event.range())),
+        );
+        let is_slip = |word: &str| {
+            word.is_empty()
+                || word.contains(' ')
+                || word.contains(char::is_numeric) && word.contains(char::is_alphabetic)
+        };
+        if unlike.is_empty() || unlike.iter().any(|word| is_slip(&self.script.typed[word.clone()])) {
+            return false;
+        }
+        self.found.unlike = unlike;
+        self.found.placed.accept(offer, best);
+        true
     }
 
     /// Places the hunk `first` whole, with as many after it as it takes. Returns the one after those.
@@ -456,9 +499,14 @@ impl<'a> Homes<'a> {
         });
         let mut best =
             read.map_err(|failure| self.wasted += failure.spent.saturating_sub(request.spent)).ok()?;
+        let contradicts =
+            |found: &Match| self.guards_copies && Candidate { offer: &offer, found }.contradicts_a_copy();
+        if contradicts(&best.taken) {
+            best = offer.read(&Request { facts: true, ..request }, self.refuted, self.rivals).ok()?;
+        }
         (self.may_run_on || best.cost[Rank::RunOn] == 0).then_some(())?;
         if self.is_lawful {
-            let is_lawful = |found| Candidate { offer: &offer, found }.is_lawful();
+            let is_lawful = |found| Candidate { offer: &offer, found }.is_lawful() && !contradicts(found);
             let mut lawful =
                 Vec::from_iter([&best.taken].into_iter().chain(&best.rivals).map(is_lawful)).into_iter();
             best.rivals.insert(0, best.taken);

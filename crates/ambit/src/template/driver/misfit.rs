@@ -100,6 +100,12 @@ pub fn swallowed(comment: Location) -> Diagnostic {
         .help("`--keep-edits` keeps it out of the data, as does a `--syntax` that has such comments")
 }
 
+pub fn unlike(value: Location) -> Diagnostic {
+    Diagnostic::warning("this is read as a string, though the other items have numbers here")
+        .at(value)
+        .help("with a `--schema` that gives its type, it is refused or taken without a warning")
+}
+
 /// An override that no record has, where it may as well be left over from another template.
 pub fn unrecorded(kept: &Diagnostic) -> Diagnostic {
     let error = Diagnostic::mismatch("neither the template nor the record explains this");

@@ -28,6 +28,7 @@ use super::edit::to_data::Backward;
 use super::edit::verify::{self, Verdict};
 use super::edit::{Edit, meet};
 use super::ir::Tree;
+use super::listing::LISTED;
 use super::matcher::{Rank, Request};
 use super::render::{self, Start, Trace};
 use crate::base::diagnostic::{Diagnostic, Kind, Result};
@@ -84,6 +85,8 @@ pub struct Mode<'a> {
     pub lenient: bool,
     /// The text may have lost most of its lines.
     pub accepts_loss: bool,
+    /// Its new lines may come from another branch, and show older values than the rest.
+    pub may_be_merged: bool,
     /// The overrides that the text had when it showed the old data.
     pub recorded: &'a [Recorded],
     pub unrecorded: Unrecorded,
@@ -95,6 +98,7 @@ impl Mode<'_> {
         history: History::Edited,
         lenient: true,
         accepts_loss: false,
+        may_be_merged: false,
         recorded: &[],
         unrecorded: Unrecorded::Keep,
     };
@@ -298,6 +302,13 @@ impl<'a> Driver<'a> {
                             .swallowed
                             .iter()
                             .map(|comment| misfit::swallowed(self.locator(undone).at(comment.clone()))),
+                    );
+                    warnings.extend(
+                        found
+                            .unlike
+                            .iter()
+                            .take(LISTED)
+                            .map(|word| misfit::unlike(self.locator(undone).at(word.clone()))),
                     );
                     return Ok(Reading {
                         data,

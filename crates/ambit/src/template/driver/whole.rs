@@ -18,7 +18,7 @@ const HOPELESS: usize = ROUNDS / 2;
 
 impl<'a> Driver<'a> {
     pub(super) fn read_whole(&self) -> Result<Reading<'a>> {
-        let (request, mut best) = self.best_of_whole()?;
+        let (request, mut best) = self.best_of_whole().map(|(request, best)| self.tidier(request, best))?;
         let locator = Locator { file: self.text, shifts: Vec::new(), edits: Vec::new() };
         let conclude = |data: Start, tree: Tree<'a>, warnings: Vec<Diagnostic>| {
             let (tree, overrides) = overrides::of_unknown(tree);
@@ -82,6 +82,29 @@ impl<'a> Driver<'a> {
         }
         let (data, tree) = found.ok_or_else(|| first_error.unwrap_or_else(misfit::no_data))?;
         conclude(data, tree, Vec::new())
+    }
+
+    /// The first reading that a search finds bounds the rest of it, and a far-fetched one bounds it badly. If the
+    /// effort has run out on such a one, only tidy readings are looked for, of which there are few.
+    fn tidier(&self, request: Request<'a>, best: Best) -> (Request<'a>, Best) {
+        let keywords = best.cost[Rank::Keyword];
+        if !best.is_cut_short
+            || !best.cost.is_within(Rank::Keyword)
+            || keywords + best.cost[Rank::Layout] == 0
+        {
+            return (request, best);
+        }
+        // Each bound is several times the last, so that few searches fail before one that does not.
+        let bounds =
+            std::iter::successors(Some(0), |&most| (most < keywords).then(|| keywords.min(4 * most + 2)));
+        for tidy in bounds.map(|most| Request { tidy: Some(most), ..request }) {
+            match tidy.best(self.rivals()) {
+                Ok(better) if better.cost <= best.cost => return (tidy, better),
+                Err(failure) if !failure.exhausted => {}
+                _ => break,
+            }
+        }
+        (request, best)
     }
 
     /// The best reading, and the request that has found it.

@@ -35,6 +35,7 @@ fn compare(text: &Tree, at: usize, trace: &Tree, printed: usize, found: &mut Vec
     match &text.node(at).kind {
         NodeKind::Hole(hole) if !text.agrees(at, trace, printed, hole) => report(Sort::Hole, at, printed),
         NodeKind::Hole(_) => {}
+        NodeKind::Branch(_) if text.is_passed_by(at) && trace.text_of(printed).is_empty() => {}
         NodeKind::Branch(_) if tag != trace.events[printed].tag => report(Sort::Arm, at, printed),
         NodeKind::Default { .. } if tag == Event::REPLACED => {}
         NodeKind::Loop(_) if text.is_loop(at) => {

@@ -10,6 +10,7 @@
 
 pub mod blame;
 mod compare;
+mod copies;
 pub mod explain;
 mod format;
 pub mod law;

@@ -124,8 +124,11 @@ impl Backward<'_> {
             }
             culprits.push(
                 found
-                    .iter()
-                    .map(|difference| culprit(difference, &trace.tree))
+                    .chunk_by(|a, b| {
+                        trace.is_partial && [a.sort, b.sort] == [Sort::Extra; 2] && a.printed == b.printed
+                    })
+                    // One item can make a list fail, and all are missing then. Most likely the loop has run on too far.
+                    .map(|run| culprit(&run[run.len() - 1], &trace.tree))
                     .chain(failures(tree, &trace))
                     .collect(),
             );

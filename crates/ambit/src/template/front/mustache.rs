@@ -43,8 +43,8 @@ struct Lowerer<'a> {
     /// By file, and by whether the caller has a context.
     partials: HashMap<(u32, bool), usize>,
     pending: Vec<(usize, u32, bool)>,
-    /// Those of `--functions` by name: the index, and the number of parameters.
-    lambdas: HashMap<Str, (usize, usize)>,
+    /// Those of `--functions`.
+    lambdas: HashMap<Str, bit::Helper>,
 }
 
 pub fn compile(source: Named, settings: &Settings) -> Result<Module> {
@@ -276,8 +276,8 @@ impl Lowerer<'_> {
 
     /// The function that `name` stands for, if it has so many parameters. `lambda.upper` is `lambda_upper`.
     fn lambda(&self, name: &str, parameters: usize) -> Option<usize> {
-        let (index, count) = self.lambdas.get(name.replace('.', "_").as_str())?;
-        (*count == parameters).then_some(*index)
+        let helper = self.lambdas.get(name.replace('.', "_").as_str())?;
+        (helper.params.len() == parameters).then_some(helper.index)
     }
 
     /// What the section that `tag` opens prints, as an expression. Its template is given all the reader's variables.

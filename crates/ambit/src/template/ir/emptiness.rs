@@ -2,7 +2,7 @@
 
 use foldhash::HashSet;
 
-use super::{AfterCall, Block, Hole, Module, NodeId, NodeKind, Rule, Sort, Spacing};
+use super::{AfterCall, Block, Hole, Module, Node, NodeId, NodeKind, Rule, Sort, Spacing};
 use crate::base::stack;
 
 /// What counts as printing nothing.
@@ -120,6 +120,15 @@ impl Module {
             _ => false,
         };
         let hides: Vec<_> = self.nodes.iter().map(|node| hides(&node.kind)).collect();
+        let bare = Emptiness::new(self, Nothing::Bare);
+        let is_hollow = |node: &Node| match &node.kind {
+            NodeKind::Branch(arms) if let [then, otherwise] = &arms[..] => {
+                otherwise.body.is_empty() && !node.traits.silent && bare.block(&then.body)
+            }
+            _ => false,
+        };
+        let hollow = Vec::from_iter(self.nodes.iter().map(is_hollow));
+        self.nodes.iter_mut().zip(hollow).for_each(|(node, is_hollow)| node.traits.is_hollow = is_hollow);
         self.nodes.iter_mut().zip(hides).for_each(|(node, hides)| node.traits.hides_items = hides);
         self.templates
             .iter_mut()

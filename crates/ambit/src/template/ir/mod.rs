@@ -21,6 +21,7 @@ pub use quoting::{Escape, Place, Target};
 pub use rule::{Padding, Rule, Sort, Spelling};
 pub use scanner::Scanner;
 pub use schema::Expected;
+pub use simplify::joined_texts;
 pub use syntax::{Spacing, Syntax, is_blank, is_word};
 pub use tree::{Event, Tree};
 
@@ -50,6 +51,7 @@ pub struct Module {
     pub indents_values: bool,
     /// Whether any string may well have several lines, as the messages of a chat do.
     pub has_prose: bool,
+    pub implied: &'static [Implied],
     /// The output gets line breaks at its end until it has so many.
     pub last_line_breaks: usize,
     /// Whether a single hole that is all of the output gives its value, and not its text.
@@ -63,6 +65,14 @@ pub struct Module {
     pub references: Vec<Str>,
     /// Printing needs none.
     pub relations: OnceLock<Relations>,
+}
+
+/// A field that a new item gets if it has the field `by`, and its text says nothing else.
+#[derive(Debug)]
+pub struct Implied {
+    pub by: &'static str,
+    pub field: &'static str,
+    pub value: &'static str,
 }
 
 #[derive(Debug, Default)]
@@ -98,6 +108,8 @@ pub struct Traits {
     pub repeated: bool,
     /// It is a loop whose items can print nothing.
     pub hides_items: bool,
+    /// It is a branch whose last arm is empty, and whose first and only other can print nothing too.
+    pub is_hollow: bool,
     /// The number of holes in it, without those of the templates that it calls.
     pub holes: u32,
 }

@@ -203,6 +203,11 @@ impl<'a> Tree<'a> {
         self.events[at].tag == Event::ITEM && matches!(self.node(at).kind, NodeKind::Loop(_))
     }
 
+    /// Whether the event is the empty arm of a branch whose other arm can print nothing too.
+    pub fn is_passed_by(&self, at: usize) -> bool {
+        self.node(at).traits.is_hollow && self.events[at].tag > 0
+    }
+
     /// Whether the event is an item or a branch, to which hand-written text can belong.
     pub fn is_owner(&self, at: usize) -> bool {
         self.is_item(at) || matches!(self.node(at).kind, NodeKind::Branch(_))

@@ -57,6 +57,13 @@ impl Machine<'_> {
                     (frame.guide != NONE).then_some(if frame.progress.expected == NONE { NO } else { YES });
                 let more = (frame.last != Some(true)).then_some((YES, more));
                 self.offer(state, guided, more.into_iter().chain([(NO, done)]));
+                if self.alts.len() > base + 1
+                    && self.alts[base].start == YES
+                    && guided != Some(YES)
+                    && self.names_another_list(state)
+                {
+                    self.alts.swap(base, base + 1);
+                }
             }
             Instr::Default(other) => {
                 self.offer(state, Some(YES), [(YES, state.pc + 1), (NO, *other)].into_iter())
@@ -361,8 +368,11 @@ impl Machine<'_> {
             }
             _ => true,
         };
-        let agrees = !self.facts.enabled || self.learn_arm(state, node, arm as usize);
+        let (enters, passes_by) = if self.must_show(state) { (arm == 0, arm > 0) } else { (false, false) };
+        let agrees = !self.facts.enabled || passes_by || self.learn_arm(state, node, arm as usize);
+        state.unseen += u32::from(enters);
         let frame = self.open(state, id, arm);
+        frame.must_show = enters;
         if let Some(Position::Last(last)) = way.position {
             (frame.last, frame.context) = (Some(last), digest(&(frame.context, last)));
         }

@@ -43,20 +43,29 @@ impl Program {
                 program.code[pc] = Instr::Hole(slot);
             }
         }
+        program.namesakes = super::namesakes::find(module);
         program.first_sets = first_sets::all(&program, module);
         program
     }
 }
 
-fn assigned(module: &Module, template: usize) -> HashSet<u32> {
-    let mut slots = HashSet::default();
+fn assigned(module: &Module, template: usize) -> HashMap<u32, Option<Expr>> {
+    let mut slots = HashMap::default();
     let mut pending: Vec<NodeId> = module.templates[template].body.clone();
     while let Some(id) = pending.pop() {
-        if let NodeKind::Assign { var: Var::Slot(slot), .. } = module.node(id).kind {
-            slots.insert(slot);
+        if let NodeKind::Assign { var: Var::Slot(slot), value, declares } = &module.node(id).kind {
+            let is_alias = *declares && value.path_root().is_some();
+            slots
+                .entry(*slot)
+                .and_modify(|alias| *alias = None)
+                .or_insert_with(|| is_alias.then(|| value.clone()));
         }
         pending.extend(module.node(id).kind.blocks().into_iter().flatten());
     }
+    let all = HashSet::from_iter(slots.keys().map(|&slot| Var::Slot(slot)));
+    slots
+        .values_mut()
+        .for_each(|alias| _ = alias.take_if(|path| !path.reads_only(|var| !all.contains(&var))));
     slots
 }
 
@@ -137,7 +146,7 @@ impl Compiler<'_> {
                     .kind
                     .exprs()
                     .iter()
-                    .any(|value| value.applies(&builtins::INHERITED).is_some()),
+                    .any(|value| value.unneeded().applies(&builtins::INHERITED).is_some()),
                 columns: None,
                 is_plain: false,
                 rule: rule.clone(),
@@ -211,6 +220,7 @@ impl Compiler<'_> {
                         position: positions[index.min(1)],
                         is_empty,
                         depends_on_sort,
+                        first_words: None,
                     });
                     *zone = before;
                     self.block(&arm.body, zone);
@@ -220,6 +230,9 @@ impl Compiler<'_> {
                 // A line that only some arms comment out is matched as code.
                 *zone = if zones.iter().all(|other| *other == zones[0]) { zones[0] } else { before };
                 closes.into_iter().for_each(|close| self.patch(close, Instr::Close(self.here())));
+                if self.module.node(id).traits.is_hollow {
+                    ways[0].first_words = self.program.first_words(ways[0].pc, ways[1].pc);
+                }
                 self.patch(branch, Instr::Branch { arms: ways });
             }
             NodeKind::Loop(each) => {

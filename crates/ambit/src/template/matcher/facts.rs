@@ -199,7 +199,9 @@ impl Machine<'_> {
                 {
                     found = found.or(frame.term);
                 }
-                NodeKind::Call(call) if self.program.assigned[call.template].contains(&slot) => return None,
+                NodeKind::Call(call) if let Some(alias) = self.program.assigned[call.template].get(&slot) => {
+                    return self.term(state, alias.as_ref()?);
+                }
                 NodeKind::Call(call) if (slot as usize) < call.args.len() && frame.base != NONE => {
                     return self.facts.arguments[(frame.base + slot) as usize];
                 }

@@ -1,6 +1,7 @@
 //! Finds the stretches of text that a hole could be, in order of preference.
 
-use super::Rank;
+use std::ops::Range;
+
 use super::choices::Alt;
 use super::guide::NONE;
 use super::layout::LAYOUT;
@@ -9,6 +10,7 @@ use super::lookahead::Fit;
 use super::machine::{Machine, State};
 use super::program::{Instr, Pc};
 use super::slot::Slot;
+use super::{Rank, Request};
 use crate::base::source::line_start;
 use crate::template::ir::{
     Event, Hole, Module, NodeId, NodeKind, Padding, Rule, Sort, Spacing, Spelling, Syntax, is_blank, is_word,
@@ -143,6 +145,9 @@ impl<'a> Machine<'a> {
         let fit = if cost > 0 || bare.is_err() { Fit::Loose } else { Fit::Exact };
         let rule = match &self.request.module.node(id).kind {
             NodeKind::Hole(Hole { rule: Rule::Auto, sort: Sort::Int | Sort::Float, .. }) => &Rule::Float,
+            NodeKind::Hole(hole) if self.takes_keyword(hole, start..self.line_end(start)) => {
+                return Ok(Fit::Loose);
+            }
             NodeKind::Hole(Hole { rule, .. }) if !rule.is_lazy() && !matches!(rule, Rule::Regex(_)) => rule,
             _ => return Ok(fit),
         };
@@ -156,6 +161,17 @@ impl<'a> Machine<'a> {
         } else {
             Err(start)
         }
+    }
+
+    /// Whether [`Rank::Keyword`] speaks against `hole` having this text.
+    fn takes_keyword(&self, hole: &Hole, text: Range<usize>) -> bool {
+        let request = &self.request;
+        request.guide.is_none()
+            && request.ranks
+            && !request.module.has_prose
+            && matches!(hole.rule, Rule::Auto | Rule::Text)
+            && self.layout.starts_line(text.start)
+            && self.program.landmarks().may_start(&request.text[text])
     }
 
     /// Pushes the first two spans. Any more are found when they are needed.
@@ -293,6 +309,36 @@ impl<'a> Machine<'a> {
             }
     }
 
+    /// How often [`Rank::Swallowed`] speaks against a value that was `old`. With no old data, an optional
+    /// part that is one word, such as `log`, could as well be a value, so the template's words count too.
+    pub(super) fn swallowed(&self, new: &str, old: &str) -> usize {
+        let Request { module, guide, .. } = self.request;
+        let words =
+            if guide.is_none() && !module.has_prose { self.program.landmarks().count_in(new) } else { 0 };
+        gained_signs(new, old, module) + words
+    }
+
+    /// What the same value showed in the arm that the guide has in place of the open one. Its signs are not new.
+    fn text_in_other_arm(&self, state: &State, hole: &Hole) -> &'a str {
+        /// The arms of one line are short, and this is asked for each reading of a hole.
+        const FURTHEST: u32 = 32;
+        let module = self.request.module;
+        let source = |hole: &Hole| module.sources.snippet(hole.value.span);
+        let guided = self
+            .request
+            .guide
+            .and_then(|_| self.open_frames(state).take(8).find(|frame| frame.guide != NONE));
+        let branch = guided
+            .filter(|frame| matches!(self.kind_of(frame), NodeKind::Branch(_)))
+            .map(|frame| frame.guide);
+        let mut events = branch.into_iter().flat_map(|at| at..self.guide.after(at).min(at + FURTHEST));
+        let is_same = |&at: &u32| {
+            let kind = self.guide.event(at).map(|event| &module.node(event.node).kind);
+            matches!(kind, Some(NodeKind::Hole(other)) if source(other) == source(hole))
+        };
+        events.find(is_same).and_then(|at| self.guide.text(at)).unwrap_or_default()
+    }
+
     pub fn take_span(&mut self, state: &mut State, id: NodeId, slot: &Slot, alt: Alt) -> bool {
         let (module, node) = (self.request.module, self.request.module.node(id));
         let raw = &self.request.text[alt.start as usize..alt.end as usize];
@@ -332,8 +378,17 @@ impl<'a> Machine<'a> {
             }
             if alt.stage == Stage::ByRule && self.request.ranks && !matches!(hole.rule, Rule::Json) {
                 self.effort.spent += (raw.len() + old.len()) / 256;
-                state.cost.charge(Rank::Swallowed, gained_signs(raw, old, module));
+                let old = if state.guide == NONE && known.is_none() {
+                    self.text_in_other_arm(state, hole)
+                } else {
+                    old
+                };
+                state.cost.charge(Rank::Swallowed, self.swallowed(raw, old));
             }
+            state.cost.charge(
+                Rank::Keyword,
+                usize::from(self.takes_keyword(hole, alt.start as usize..alt.end as usize)),
+            );
             if raw.is_empty()
                 && self.request.guide.is_none()
                 && self.is_between_columns(slot, alt.start as usize)
@@ -343,9 +398,13 @@ impl<'a> Machine<'a> {
             // A line break at the end of a value could as well be layout, so the old value decides.
             // A new value of several lines most likely ends as a text file does.
             let is_block = || raw.trim_end_matches('\n').contains('\n') && raw.ends_with('\n');
-            if raw.ends_with('\n')
-                != self.guide.text(state.guide).map_or_else(is_block, |old| old.ends_with('\n'))
-            {
+            let is_filtered_block = matches!(hole.rule, Rule::Text) && hole.written.is_none();
+            let usual = self
+                .guide
+                .text(state.guide)
+                .map(|old| old.ends_with('\n'))
+                .or_else(|| (!is_filtered_block).then(is_block));
+            if usual.is_some_and(|usual| usual != raw.ends_with('\n')) {
                 state.cost.charge(Rank::Layout, usize::from(self.layout.syntax.spacing != Spacing::Exact));
             }
             if alt.stage != Stage::Guided
@@ -358,7 +417,12 @@ impl<'a> Machine<'a> {
                         .open_frames(state)
                         .take(16)
                         .any(|frame| matches!(self.kind_of(frame), NodeKind::Default { .. }));
-                let rank = if node.traits.derived { Rank::Derived } else { Rank::Changed };
+                let rank = match node.traits.derived {
+                    true => Rank::Derived,
+                    // In a chat, a top-level value is a token. An edit beside one is meant for the message.
+                    false if module.has_prose && self.guide.known_text(id).is_some() => Rank::Switched,
+                    false => Rank::Changed,
+                };
                 allowed = self.depart(state, rank, usize::from(!self.guide.lacks(id))) && !lax_default;
             }
             allowed = allowed && self.learn_text(state, node, hole, raw, spelling);
@@ -373,7 +437,7 @@ impl<'a> Machine<'a> {
 
 /// How many signs and blanks `new` has beyond the same ones in `old`. Line breaks at the end are left to the rank
 /// of layout, if there is any. In prose, blanks say nothing about where a value ends.
-pub fn gained_signs(new: &str, old: &str, module: &Module) -> usize {
+fn gained_signs(new: &str, old: &str, module: &Module) -> usize {
     let is_sign = |byte: &u8| !(is_word(*byte) || module.has_prose && *byte == b' ');
     let mut spare = [0u32; 128];
     old.bytes().filter(is_sign).for_each(|sign| spare[usize::from(sign & 127)] += 1);

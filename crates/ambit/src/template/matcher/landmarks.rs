@@ -10,6 +10,8 @@ use crate::base::diff;
 pub struct Landmarks {
     texts: Option<AhoCorasick>,
     first_words: HashSet<String>,
+    /// Those between blanks that start with a letter.
+    words: HashSet<String>,
 }
 
 impl Landmarks {
@@ -30,6 +32,12 @@ impl Landmarks {
             .ok();
         Landmarks {
             texts,
+            words: literals
+                .iter()
+                .flat_map(|text| text.split_whitespace())
+                .filter(|word| word.starts_with(char::is_alphabetic))
+                .map(str::to_owned)
+                .collect(),
             first_words: literals.into_iter().filter_map(first_word).map(str::to_owned).collect(),
         }
     }
@@ -39,6 +47,11 @@ impl Landmarks {
         self.texts
             .as_ref()
             .map_or(pos, |texts| texts.find(&text[pos..]).map_or(text.len(), |found| pos + found.start()))
+    }
+
+    /// How many of the template's words `value` has.
+    pub fn count_in(&self, value: &str) -> usize {
+        value.split_ascii_whitespace().filter(|word| self.words.contains(*word)).count()
     }
 
     /// Whether `line` starts with a word with which some text of the template does.

@@ -255,7 +255,7 @@ impl<'a> Layout<'a> {
     /// The cost of the layout that is left at the end of the text, if that is all there is.
     pub fn end(&self, pos: usize) -> Result<u32, usize> {
         let end = if self.syntax.spacing == Spacing::Exact { pos } else { self.scanner.skip_layout(pos) };
-        let is_last_line_break = self.text.len() - pos <= 1;
+        let is_last_line_break = self.text.len() - pos <= usize::from(self.before(pos) != Some(b'\n'));
         if end < self.text.len() { Err(end) } else { Ok(LAYOUT * u32::from(!is_last_line_break)) }
     }
 

@@ -34,7 +34,7 @@ pub struct State {
     pub frame: u32,
     /// The guide's event that the next event stands for, if any.
     pub guide: u32,
-    /// How many of the innermost open items have shown nothing yet.
+    /// How many of the innermost open items and [`hollow`](super::hollow) blocks have shown nothing yet.
     pub unseen: u32,
     /// No text may be taken beyond this.
     pub wall: u32,
@@ -66,6 +66,8 @@ pub struct Frame {
     pub wrapped_at: Option<u32>,
     /// A call is looking for the call of itself that it has matched; an `UNORD` has only empty parts left.
     pub seeking: bool,
+    /// It is a [`hollow`](super::hollow) block that has to show something.
+    pub must_show: bool,
     pub term: Term,
     /// A hash of all in this frame and those below it that can make the rest match or fail.
     pub context: u64,
@@ -320,7 +322,7 @@ impl<'a> Machine<'a> {
     pub fn advance(&self, state: &mut State, (end, layout): (usize, u32)) -> bool {
         state.pos = end as u32;
         state.cost.charge(Rank::Layout, layout as usize);
-        state.pos <= state.wall
+        state.pos <= state.wall && (layout == 0 || self.request.tidy.is_none())
     }
 
     pub fn run(&mut self, state: &mut State) -> Stop {
@@ -425,7 +427,7 @@ impl<'a> Machine<'a> {
                 if matches!(self.kind_of(&closed), NodeKind::Unord(_)) {
                     state.wall = closed.link;
                 }
-                !self.is_refuted(closed.event)
+                !(closed.must_show && state.unseen > 0) && !self.is_refuted(closed.event)
             }
             Instr::IfInLine => {
                 next += if self.layout.starts_line(state.pos as usize) { 2 } else { 0 };

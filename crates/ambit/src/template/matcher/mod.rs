@@ -16,6 +16,7 @@ mod failure;
 mod fast;
 mod guide;
 mod holes;
+mod hollow;
 mod indentation;
 mod index;
 mod landmarks;
@@ -23,6 +24,7 @@ mod layout;
 mod literal;
 mod lookahead;
 mod machine;
+mod namesakes;
 mod nesting;
 mod program;
 mod rank;
@@ -73,6 +75,8 @@ pub struct Request<'a> {
     pub keep_unknown: bool,
     /// Only the best reading is wanted, so unlikely ones may be charged for.
     pub ranks: bool,
+    /// Only readings count that need no freedom of layout, and have at most so many of [`Rank::Keyword`].
+    pub tidy: Option<u32>,
     /// Takes the shortcuts in [`fast`].
     pub fast: bool,
     /// Up to here, also takes those that may miss a far-fetched reading, and say less about a failure.
@@ -100,6 +104,7 @@ impl<'a> Request<'a> {
             facts: true,
             keep_unknown: false,
             ranks: true,
+            tidy: None,
             fast: true,
             fast_until: EVERYWHERE,
             is_refuted: None,

@@ -2,13 +2,16 @@
 
 use std::sync::OnceLock;
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 
 use super::fast::first_sets::FirstSets;
 use super::landmarks::Landmarks;
 use super::literal::{Literal, Zone};
+use super::namesakes::Namesakes;
 use super::slot::Slot;
+use crate::expr::Expr;
 use crate::template::ir::{NodeId, Syntax};
+use crate::value::Str;
 
 pub type Pc = u32;
 
@@ -73,6 +76,8 @@ pub struct Way {
     pub is_empty: bool,
     /// A test of what sort a value is has a say in whether it is taken.
     pub depends_on_sort: bool,
+    /// For a [`hollow`](super::hollow) block, the words that it can start with, if those are known.
+    pub first_words: Option<Vec<Str>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -111,8 +116,9 @@ pub struct Program {
     pub entries: Vec<Pc>,
     /// The syntax by which `CODE` and `FINAL` skip.
     pub code_syntax: Syntax,
-    /// By template, the variables that are assigned. No facts are kept about those.
-    pub assigned: Vec<HashSet<u32>>,
+    /// By template, the variables that are assigned. Facts are kept only about those that are another name
+    /// for a part of one that is not, as the two in `for key, value in …` are.
+    pub assigned: Vec<HashMap<u32, Option<Expr>>>,
     /// Whether facts could ever help.
     pub repeats: bool,
     /// Whether the order of events can differ from the template's.
@@ -120,6 +126,7 @@ pub struct Program {
     /// Whether `DEFAULT` text shows data.
     pub reads_defaults: bool,
     pub prints_comments: bool,
+    pub(super) namesakes: Namesakes,
     /// Few matches need these.
     pub(super) landmarks: OnceLock<Landmarks>,
 }

@@ -18,8 +18,11 @@ pub enum Rank {
     /// An arm for another sort of value than all siblings have, as `is string` chooses it. Without this rank, a new
     /// string would become a list of its own parts wherever the template can join those.
     Reshaped,
+    /// With no old data, a value that begins its line with one of the template's own words. Without this rank, a part
+    /// that prints nothing but values would take the lines of all parts after it.
+    Keyword,
     /// A sign or blank that a value has gained. Delimiters, quotes, separators and optional parts are made
-    /// of those, so the reading with the fewest leaves to the template all that the template would print.
+    /// of those and of the template's words, so the reading with the fewest leaves to the template all that the template would print.
     Swallowed,
     /// A branch that shows another arm than it did. The arm in use takes an edit if it can.
     Switched,

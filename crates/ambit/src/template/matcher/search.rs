@@ -24,6 +24,8 @@ pub struct Best {
     pub rivals: Vec<Match>,
     /// The search ran out of effort before it had ruled out a better or an equal reading.
     pub unproven: bool,
+    /// It ran out of effort, with or without rivals.
+    pub is_cut_short: bool,
     pub cost: Cost,
     pub effort: usize,
 }
@@ -113,12 +115,15 @@ struct Search<'a> {
 
 pub fn best(request: Request<'_>, rivals: usize) -> Result<Best, Failure> {
     let mut search = Search::new(request, false, 4 * rivals);
+    search.machine.bound = request.tidy.map_or(Cost::MAX, |keywords| Cost::up_to(Rank::Keyword, keywords));
     let mut first = None;
     let outcome = search.run(&mut |machine, state, alone| {
         first.get_or_insert_with(|| machine.reading(state, alone));
         !request.follow
     });
-    let Some(first) = first else { return search.look_again(rivals) };
+    let Some(first) = first else {
+        return if request.tidy.is_some() { Err(search.failure()) } else { search.look_again(rivals) };
+    };
     let (cost, path) = match outcome {
         Outcome::Solved(cost, head) => (cost, Vec::from_iter(search.chain(head))),
         _ => (Cost::MAX, Vec::new()),
@@ -132,13 +137,8 @@ pub fn best(request: Request<'_>, rivals: usize) -> Result<Best, Failure> {
         })
         .take(rivals)
         .collect::<Vec<_>>();
-    Ok(Best {
-        taken,
-        unproven: search.exhausted && rivals.is_empty(),
-        cost,
-        rivals,
-        effort: search.machine.effort.spent,
-    })
+    let (unproven, effort) = (search.exhausted && rivals.is_empty(), search.machine.effort.spent);
+    Ok(Best { taken, unproven, is_cut_short: search.exhausted, cost, rivals, effort })
 }
 
 pub fn each(request: Request, bound: Cost, visit: &mut dyn FnMut(Match) -> bool) -> Failure {
@@ -338,7 +338,9 @@ impl<'a> Search<'a> {
         };
         let is_branch = matches!(self.machine.program.code[choice.state.pc as usize], Instr::Branch { .. });
         let arm = self.machine.events.get(choice.marks.events as usize).filter(|_| is_branch);
-        let length = arm.map_or(0, |arm| arm.end - arm.start);
+        // An arm that a memo has cut short has no end yet.
+        let has_shown = is_branch && choice.taken.start == 0 && self.machine.must_show(&choice.state);
+        let length = arm.map_or(0, |arm| arm.end - arm.start).max(has_shown.into());
         let State { pc, pos, .. } = choice.state;
         let rest = cost - choice.state.cost;
         let skips = rest[Rank::Skipped].saturating_add(rest[Rank::RunOn]);

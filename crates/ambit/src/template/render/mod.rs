@@ -142,19 +142,15 @@ pub fn trace_loop<'a>(
     items: List,
 ) -> Result<Trace<'a>, Fault> {
     let module = frames.module;
-    let mut printer = Printer {
-        frames,
-        out: Output::default(),
-        tolerant: true,
-        earns_steps: true,
-        failed: Cell::default(),
-        is_blameless: Cell::default(),
-        places: None,
-        old: None,
-    }
-    .recording();
+    let mut printer = Printer::within(frames).recording();
     printer.items(id, each, items)?;
     Ok(printer.out.finish(module, printer.failed.get()))
+}
+
+/// What cannot be printed for lack of data counts as nothing.
+pub fn prints_nothing(frames: Frames, block: &Block) -> bool {
+    let mut printer = Printer { tolerant: true, ..Printer::within(frames) };
+    printer.block(block).is_ok() && printer.out.text.is_empty()
 }
 
 /// The data paths behind the events of the trace of `start` that `wanted` picks.
@@ -193,7 +189,10 @@ struct Printer<'a, 'c> {
 impl<'a, 'c> Printer<'a, 'c> {
     fn new(module: &'a Module, cx: &'c Context<'c>, start: &Start) -> Self {
         start.globals.iter().take(1).for_each(|data| cx.allow_for(data));
-        let frames = Frames::new(module, cx, start);
+        Self::within(Frames::new(module, cx, start))
+    }
+
+    fn within(frames: Frames<'a, 'c>) -> Self {
         Self {
             frames,
             out: Output::default(),

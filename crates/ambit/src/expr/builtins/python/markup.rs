@@ -17,14 +17,14 @@ pub static SAFE: Builtin =
     });
 
 pub static ESCAPE: Builtin =
-    Builtin::new("escape", |args| Ok(Value::Markup(escaped(args.get(0), args.cx.dialect).as_ref().into())))
+    Builtin::new("escape", |args| Ok(Value::Markup(escaped(args.get(0), args.cx.dialect()).as_ref().into())))
         .back(undo_escape);
 
 pub static FILTERS: Table = &[
     ("safe", &SAFE),
     ("e", &ESCAPE),
     ("escape", &ESCAPE),
-    entry!("forceescape", |args| Ok(Value::Markup(escape(&args.text(0), args.cx.dialect).as_ref().into())), back undo_escape),
+    entry!("forceescape", |args| Ok(Value::Markup(escape(&args.text(0), args.cx.dialect()).as_ref().into())), back undo_escape),
     entry!("striptags", |args| Ok(strip_tags(&args.text(0)).into()), back untagged, work work::slow),
     entry!("xmlattr", xml_attributes, params & ["autospace"], work work::slow),
     entry!(
@@ -37,13 +37,16 @@ pub static FILTERS: Table = &[
             })
         }, work work::slow
     ),
-    entry!("urlize", urlize, params & ["trim_url_limit", "nofollow", "target", "rel"], work work::slow),
+    entry!("urlize", urlize, params & ["trim_url_limit", "nofollow", "target", "rel", "extra_schemes"], work work::slow),
     entry!("tojson", to_html_json, params &["indent"], back from_json),
     entry!("to_json", |args| Ok(dump(args, None, false)?.into()), params JSON_OPTIONS, back from_json),
     entry!("to_nice_json", |args| Ok(dump(args, Some(4), true)?.into()), params JSON_OPTIONS, back from_json),
     entry!("from_json", |args| json::read_literal(&args.text(0), Flavor::Json)
         .ok_or_else(|| expected("JSON", args.get(0))), work work::slow),
 ];
+
+/// Markup as a plain string, which some filters give where escaping is off.
+pub static UNMARKED: Builtin = Builtin::new("string", |args| Ok(args.text(0).as_ref().into()));
 
 const JSON_OPTIONS: &[&str] = &["indent", "sort_keys", "ensure_ascii", "separators"];
 
@@ -82,7 +85,7 @@ fn xml_attributes(args: Args) -> Outcome {
         if name.contains([' ', '\t', '\n', '/', '>', '=']) {
             return Err(expected("the name of an attribute", &Value::Str(name.clone())));
         }
-        out += &format!(" {}=\"{}\"", escape(name, args.cx.dialect), escaped(value, args.cx.dialect));
+        out += &format!(" {}=\"{}\"", escape(name, args.cx.dialect()), escaped(value, args.cx.dialect()));
     }
     Ok(Value::Markup(if args.get(1).is_absent() || args.flag(1) { &out } else { out.trim_start() }.into()))
 }
@@ -91,7 +94,7 @@ fn url_encode(args: Args) -> Outcome {
     const QUERY: &AsciiSet = &NON_ALPHANUMERIC.remove(b'_').remove(b'.').remove(b'-').remove(b'~');
     const PATH: &AsciiSet = &QUERY.remove(b'/');
     let encode = |value: &Value| {
-        utf8_percent_encode(&args.cx.dialect.show(value), QUERY).to_string().replace("%20", "+")
+        utf8_percent_encode(&args.cx.dialect().show(value), QUERY).to_string().replace("%20", "+")
     };
     let pairs: Vec<String> = match args.get(0) {
         Value::Map(map) => map
@@ -112,11 +115,11 @@ fn urlize(args: Args) -> Outcome {
     relations.sort();
     relations.dedup();
     let target = if args.flag(3) {
-        format!(" target=\"{}\"", escape(&args.text(3), args.cx.dialect))
+        format!(" target=\"{}\"", escape(&args.text(3), args.cx.dialect()))
     } else {
         String::new()
     };
-    let attributes = format!(" rel=\"{}\"{target}", escape(&relations.join(" "), args.cx.dialect));
+    let attributes = format!(" rel=\"{}\"{target}", escape(&relations.join(" "), args.cx.dialect()));
     let limit = args.get(1).as_int().and_then(|limit| usize::try_from(limit).ok());
     let link = |word: &str| {
         let is_domain = |host: &str| {
@@ -139,6 +142,15 @@ fn urlize(args: Args) -> Outcome {
             Some(("http" | "https", rest)) if !rest.is_empty() => {
                 format!("<a href=\"{word}\"{attributes}>{shown}</a>")
             }
+            _ if args
+                .get(5)
+                .items()
+                .iter()
+                .filter_map(Value::as_str)
+                .any(|scheme| word.len() > scheme.len() && word.starts_with(scheme)) =>
+            {
+                format!("<a href=\"{word}\"{attributes}>{word}</a>")
+            }
             None if is_bare => format!("<a href=\"https://{word}\"{attributes}>{shown}</a>"),
             None if !address.contains(':')
                 && address
@@ -156,18 +168,19 @@ fn urlize(args: Args) -> Outcome {
             word = rest;
         }
         let start = piece.trim_end().len() - word.len();
-        let is_unopened = |rest: &&str| rest.matches('(').count() <= rest.matches(')').count();
+        let is_unopened =
+            |rest: &str, open: &str, close: &str| rest.matches(open).count() <= rest.matches(close).count();
         while let Some(rest) = word
             .strip_suffix(['.', ','])
-            .or(word.strip_suffix("&gt;"))
-            .or_else(|| word.strip_suffix(')').filter(is_unopened))
+            .or_else(|| word.strip_suffix("&gt;").filter(|rest| is_unopened(rest, "&lt;", "&gt;")))
+            .or_else(|| word.strip_suffix(')').filter(|rest| is_unopened(rest, "(", ")")))
         {
             word = rest;
         }
         [&piece[..start], &link(word), &piece[start + word.len()..]].concat()
     };
     Ok(Value::Markup(
-        escaped(args.get(0), args.cx.dialect)
+        escaped(args.get(0), args.cx.dialect())
             .split_inclusive(char::is_whitespace)
             .map(piece)
             .collect::<String>()

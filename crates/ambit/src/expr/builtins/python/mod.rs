@@ -16,7 +16,7 @@ pub mod transformers;
 mod versions;
 
 pub use format::{FIELD, FORMAT, PERCENT, Piece, Spec, brace_pieces, integer_pattern, percent_pieces};
-pub use markup::{ESCAPE, SAFE};
+pub use markup::{ESCAPE, SAFE, UNMARKED};
 pub use sequences::{
     CLEARED, DEFAULT, GROUP, INSERT, IS_TUPLE, LARGEST, MERGE, RANGE, REMOVE, REVERSE, SET_IN, SLICE,
     SMALLEST, SORT_KEY, UNIQUE, WITHOUT,

@@ -55,7 +55,7 @@ pub static METHODS: Table = &[
     entry!("count", |args| match args.get(0).as_str() {
         Some(text) => Ok(text.matches(&*args.text(1)).count().into()),
         None =>
-            Ok(args.list(0)?.iter().filter(|item| equal(item, args.get(1), args.cx.dialect)).count().into()),
+            Ok(args.list(0)?.iter().filter(|item| equal(item, args.get(1), args.cx.dialect())).count().into()),
     }, work work::searching),
     entry!("index", |args| {
         let in_text = |text: &str| text.find(&*args.text(1)).map(|at| text[..at].chars().count());
@@ -64,7 +64,7 @@ pub static METHODS: Table = &[
 ];
 
 fn position(args: Args) -> Option<usize> {
-    args.get(0).items().iter().position(|item| equal(item, args.get(1), args.cx.dialect))
+    args.get(0).items().iter().position(|item| equal(item, args.get(1), args.cx.dialect()))
 }
 
 fn missing(args: Args) -> Fault {
@@ -160,16 +160,7 @@ pub static GROUP: Builtin = Builtin::new("groupby", |args| {
     };
     Ok(order(keys, false)?.chunk_by(|&a, &b| keys[a].equivalent(&keys[b])).map(group).collect())
 })
-.work(work::ranking)
-.back(|args, want| {
-    let (Ok(now), old) = ((GROUP.forward)(args), args.get(0).items()) else { return Vec::new() };
-    let Some((groups, _)) = want.items(now.items()) else { return Vec::new() };
-    let members: Vec<Value> =
-        groups.iter().flat_map(|group| group.step(&Step::Index(1)).items()).cloned().collect();
-    let mut items: Vec<_> = crate::value::align::align(old, &members[..]).into_iter().zip(members).collect();
-    items.sort_by_key(|(origin, _)| origin.unwrap_or(usize::MAX));
-    vec![Plan { unchecked: true, ..Plan::ask(0, items.into()) }]
-});
+.work(work::ranking);
 
 pub static RANGE: Builtin = Builtin::new("range", |args| {
     let number =
@@ -206,7 +197,7 @@ pub static SLICE: Builtin = Builtin::new("[:]", |args| {
     let taken = sliced(args, items.len())?.into_iter().map(|at| items[at].clone());
     args.cx.work(24 * taken.len())?;
     Ok(if args.get(0).as_str().is_some() {
-        taken.map(|c| args.cx.dialect.show(&c).into_owned()).collect::<String>().into()
+        taken.map(|c| args.cx.dialect().show(&c).into_owned()).collect::<String>().into()
     } else {
         taken.collect()
     })
@@ -256,7 +247,7 @@ pub static MERGE: Builtin = Builtin::new("update", |args| {
 /// Each field goes to the record that it came from; a new one to the last, or else the first.
 pub fn unmerge(args: Args, want: &Want) -> Vec<Plan> {
     let Some(wanted) =
-        want.settle(&Value::Absent, args.cx.dialect).and_then(|wanted| wanted.as_map().cloned())
+        want.settle(&Value::Absent, args.cx.dialect()).and_then(|wanted| wanted.as_map().cloned())
     else {
         return Vec::new();
     };
@@ -297,7 +288,7 @@ pub static SET_IN: Builtin = Builtin::new("set", |args| {
 })
 .work(work::copying)
 .back(|args, want| {
-    let (Some(steps), Some(mut rest)) = (steps(args), want.settle(args.get(0), args.cx.dialect)) else {
+    let (Some(steps), Some(mut rest)) = (steps(args), want.settle(args.get(0), args.cx.dialect())) else {
         return Vec::new();
     };
     let part = rest.at(&steps).clone();

@@ -129,6 +129,28 @@ impl<'a> Cells<'a> {
         Frames::new(self.module, self.cx, &self.start(template, self.values(&self.slots[self.base..])))
     }
 
+    /// Brings the variables of `expr` up to date. Text that came after their `set` may have filled in the data.
+    pub fn refresh(&mut self, expr: &Expr, captured: &[(Var, CellId)]) -> Result<(), Fault> {
+        /// Each variable in a chain such as `n = n + 1` would otherwise compute all before it.
+        const DEEPEST: usize = 4;
+        expr.variables().into_iter().try_for_each(|var| self.recompute(self.view(captured).id(var), DEEPEST))
+    }
+
+    fn recompute(&mut self, id: CellId, depth: usize) -> Result<(), Fault> {
+        let Some(Cell { origin: Origin::Expr(expr, captured), is_new: true, .. }) = self.cells.get(id) else {
+            return Ok(());
+        };
+        let (expr, captured) = (*expr, captured.clone());
+        if depth > 0 && expr.reads_only(|_| true) && captured.iter().all(|&(_, other)| other < id) {
+            captured.iter().try_for_each(|&(_, other)| self.recompute(other, depth - 1))?;
+            let value = self.view(&captured).scope().value_so_far(expr)?;
+            if !value.is_absent() {
+                self.cells[id].value = value;
+            }
+        }
+        Ok(())
+    }
+
     /// Makes `expr` meet `want`.
     pub fn put(&mut self, expr: &Expr, want: &Want, captured: &[(Var, CellId)]) -> Result<(), Fault> {
         let writes = self.view(captured).scope().update(expr, want, self.policy)?;

@@ -6,10 +6,10 @@ use super::items::{Entry, Pairer};
 use super::put::{Old, Putter, inside};
 use crate::expr::builtins::{ADD, ENTRIES, LIST, PAIRS, SECTION, sequence};
 use crate::expr::{Expr, ExprKind, Fault, Var, Want, in_order_of};
-use crate::template::ir::{Loop, NodeId};
+use crate::template::ir::{Implied, Loop, NodeId};
 use crate::value::align::{Stray, align, dropped};
 use crate::value::merge::{Side, join_twins, merge};
-use crate::value::{List, Map, Position, Value, digest, fetched_by, hop};
+use crate::value::{List, Map, Position, Step, Value, digest, fetched_by, hop};
 
 impl<'a> Putter<'a> {
     pub(super) fn list(&self, list: &Expr) -> Result<List, Fault> {
@@ -70,7 +70,12 @@ impl<'a> Putter<'a> {
             let Cell { value, changed: edited, .. } = &mut self.cells.cells[cell];
             changed |= *edited;
             room = value.as_map().map_or(room, Map::len);
-            let value = if node.traits.assigns { value.clone() } else { std::mem::take(value) };
+            let mut value = if node.traits.assigns { value.clone() } else { std::mem::take(value) };
+            for Implied { by, field, value: implied } in self.cells.module.implied {
+                if item.is_none() && value.field(by).is_truthy() && value.field(field).is_absent() {
+                    value.set(&[Step::Field((*field).into())], (*implied).into());
+                }
+            }
             let mut value = match (item, shown) {
                 (None, Some(shown)) if has_past => {
                     let stray = Stray { item: value.clone(), family, sibling: before.last().cloned() };

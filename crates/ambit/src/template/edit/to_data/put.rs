@@ -11,8 +11,7 @@ use super::cells::{Captured, Cell, Cells, Origin};
 use crate::expr::builtins::NOT;
 use crate::expr::{Dialect, Expr, ExprKind, Fault, Scope, Var, Want, Write};
 use crate::template::ir::{Arm, Block, Call, Event, Hole, Node, NodeId, NodeKind, Spelling, Tree};
-use crate::template::render::{Start, Trace};
-
+use crate::template::render::{self, Start, Trace};
 use crate::value::align::Strays;
 use crate::value::merge::{Side, merge};
 use crate::value::{Str, Value, plain_integer};
@@ -245,8 +244,14 @@ impl<'a> Putter<'a> {
     }
 
     /// `arms` ends with the one that the text shows.
-    fn branch(&mut self, node: &Node, arms: &'a [Arm], at: usize, old: Old) -> Result<(), Fault> {
+    fn branch(&mut self, node: &'a Node, arms: &'a [Arm], at: usize, old: Old) -> Result<(), Fault> {
         let taken = arms.len() - 1;
+        if self.text.is_passed_by(at)
+            && old.is_none_or(|(trace, old)| trace.tree.text_of(old).is_empty())
+            && self.is_blank(&arms[0])?
+        {
+            return self.silently(node);
+        }
         let old = old.filter(|(trace, old)| trace.tree.events[*old].tag as usize == taken);
         let tests =
             arms.iter().enumerate().filter_map(|(index, arm)| Some((arm.test.as_ref()?, index == taken)));
@@ -264,12 +269,20 @@ impl<'a> Putter<'a> {
             {
                 continue;
             }
+            self.cells.refresh(test, &captured)?;
             let result = self.cells.put(test, &Want::Truth(truth), &captured);
             self.attempt(at, result)?;
             self.fill_flags(test, &captured);
             self.ground(test, &captured);
         }
         Ok(())
+    }
+
+    /// Whether the test of `arm` passes, and its body prints nothing all the same.
+    fn is_blank(&self, arm: &Arm) -> Result<bool, Fault> {
+        let passes = arm.test.as_ref().map(|test| self.cells.value(test)).transpose()?;
+        Ok(passes.is_some_and(|value| value.is_truthy())
+            && render::prints_nothing(self.cells.frames(self.template), &arm.body))
     }
 
     /// A flag in new data that was tested and is not set is false.

@@ -67,12 +67,14 @@ pub fn compile(source: Named, settings: &Settings, foreign: Foreign) -> Result<M
     Diagnostic::all(errors).map(|()| module)
 }
 
-/// Compiles the helpers of `source` into `module`. Returns them by name, each with its index and number of parameters.
-pub fn functions(
-    source: Named,
-    module: &mut Module,
-    settings: &Settings,
-) -> Result<Vec<(Str, (usize, usize))>> {
+/// A helper, as other languages call it.
+pub struct Helper {
+    pub index: usize,
+    pub params: Vec<Str>,
+}
+
+/// Compiles the helpers of `source` into `module`, and returns them by name.
+pub fn functions(source: Named, module: &mut Module, settings: &Settings) -> Result<Vec<(Str, Helper)>> {
     let text = source.text.replace("\r\n", "\n");
     let (file, errors) = parser::parse(&text, module.sources.add(source.name, &text));
     let at = |span| module.sources.at(span);
@@ -95,7 +97,10 @@ pub fn functions(
     lowerer.define_types(&types);
     let defs = lowerer.declare_helpers(std::slice::from_ref(&file));
     let signature = |name: &Name| match lowerer.callable(&name.text)? {
-        Callable::Function(found) => Some((name.text.clone(), (found.index, found.params.len()))),
+        Callable::Function(found) => {
+            let params = found.def?.params.iter().map(|param| param.name.text.clone()).collect();
+            Some((name.text.clone(), Helper { index: found.index, params }))
+        }
         Callable::Template(_) => None,
     };
     let functions = defs.into_iter().filter_map(signature).collect();

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use minijinja::machinery::ast::{self, Spanned};
 
-use super::exprs::{from, needed};
+use super::exprs::{forgiving, from, needed};
 use super::macros::{Arguments, Body, Macro};
 use super::mutation::MUTATORS;
 use super::scopes::{Binding, LoopInfo, element};
@@ -15,6 +15,7 @@ use crate::base::source::Span;
 use crate::expr::builtins::python::{self, DEFAULT, MERGE, Piece};
 use crate::expr::builtins::{self as b, Builtin};
 use crate::expr::{Custom, Expr, ExprKind, Usage};
+use crate::template::front::bit::Helper;
 use crate::template::ir::Block;
 use crate::value::{Map, Value};
 
@@ -147,9 +148,9 @@ impl<'a> Lowerer<'a> {
         Expr::new(ExprKind::Custom(fallback.clone(), args), span)
     }
 
-    /// The index and the number of parameters of one of the user's functions. `a.b.c` is `a_b_c`.
-    pub(super) fn own_function(&self, name: &str) -> Option<(usize, usize)> {
-        self.functions.get(name.replace('.', "_").as_str()).copied()
+    /// One of the user's functions. `a.b.c` is `a_b_c`.
+    pub(super) fn own_function(&self, name: &str) -> Option<&Helper> {
+        self.functions.get(name.replace('.', "_").as_str())
     }
 
     /// Whether the user or the dialect has such a function.
@@ -162,29 +163,35 @@ impl<'a> Lowerer<'a> {
         &self,
         name: &str,
         subject: Option<Expr>,
-        given: Arguments,
+        mut given: Arguments,
         span: Span,
     ) -> Expr {
-        if !given.is_positional() {
-            return fail(format!("`{name}` takes its arguments by position"), span);
+        given.positional.splice(..0, subject);
+        let Some(Helper { index, params }) = self.own_function(name) else {
+            return match python::find(&[self.settings.dialect.preset().functions], name) {
+                Some(builtin) if given.is_positional() => Expr::apply(builtin, given.positional, span),
+                Some(_) => fail(format!("`{name}` takes its arguments by position"), span),
+                None => fail(format!("unknown function or macro `{name}`"), span),
+            };
+        };
+        if given.more_positional.is_some() || given.more_named.is_some() {
+            return fail(format!("`{name}` cannot take `*` or `**` arguments"), span);
         }
-        let mut args = Vec::from_iter(subject.into_iter().chain(given.positional));
-        match (self.own_function(name), python::find(&[self.settings.dialect.preset().functions], name)) {
-            (Some((_, count)), _) if args.len() > count => {
-                fail(format!("`{name}` takes no more than {count} arguments"), span)
-            }
-            (Some((index, count)), _) => {
-                args.resize(count, Expr::constant(Value::Null, span));
-                // To a helper, what is undefined is null.
-                let or_null = |arg: Expr| match arg.path_root() {
-                    Some(_) => Expr::apply(&b::ELVIS, [arg, Expr::constant(Value::Null, span)], span),
-                    None => arg,
-                };
-                Expr::new(ExprKind::Call(index, args.into_iter().map(or_null).collect()), span)
-            }
-            (None, Some(builtin)) => Expr::apply(builtin, args, span),
-            (None, None) => fail(format!("unknown function or macro `{name}`"), span),
-        }
+        let mut args = match given.in_order(&Vec::from_iter(params.iter().map(|param| param.as_str())), span)
+        {
+            Ok(args) if args.len() <= params.len() => args,
+            Ok(_) => return fail(format!("`{name}` takes no more than {} arguments", params.len()), span),
+            Err(unknown) => return fail(format!("`{name}` has no parameter `{unknown}`"), span),
+        };
+        let null = Expr::constant(Value::Null, span);
+        args.resize(params.len(), null.clone());
+        // To a helper, what is undefined is null.
+        let or_null = |arg: Expr| match arg.as_const() {
+            Some(Value::Absent) => null.clone(),
+            _ if arg.path_root().is_some() => Expr::apply(&b::ELVIS, [forgiving(arg), null.clone()], span),
+            _ => arg,
+        };
+        Expr::new(ExprKind::Call(*index, args.into_iter().map(or_null).collect()), span)
     }
 
     /// A macro that changes its arguments in place leaves them to be stored after the call.

@@ -65,11 +65,15 @@ pub fn passing_undefined(expr: Expr) -> Expr {
 }
 
 pub fn needed(value: Expr, empty: Option<Value>) -> Expr {
-    let span = value.span;
     match empty.filter(|_| value.path_root().is_some()) {
-        Some(empty) => Expr::new(ExprKind::Need(Box::new(value), empty), span),
+        Some(empty) => need(value, empty),
         None => value,
     }
+}
+
+fn need(value: Expr, empty: Value) -> Expr {
+    let span = value.span;
+    Expr::new(ExprKind::Need(Box::new(value), empty), span)
 }
 
 impl<'a> Lowerer<'a> {
@@ -110,9 +114,7 @@ impl<'a> Lowerer<'a> {
                     span,
                 )
             }
-            _ if value.last_fallback().path_root().is_some() => {
-                Expr::new(ExprKind::Need(Box::new(value), empty), span)
-            }
+            _ if value.last_fallback().path_root().is_some() => need(value, empty),
             _ => value,
         }
     }

@@ -8,6 +8,7 @@ use minijinja::machinery::ast::{self, Spanned, Stmt};
 use super::macros::{Body, Macro};
 use super::mutation::changed_names;
 use super::scopes::{Binding, Env};
+use super::statements::span_of;
 use super::{File, Lowerer, Site, Stmts, fail, header, source};
 use crate::base::diagnostic::Result;
 use crate::base::source::{Named, Span};
@@ -15,12 +16,14 @@ use crate::expr::builtins::last_line_breaks;
 use crate::expr::{Expr, ExprKind, builtins};
 use crate::template::front::dialect::LastLineBreak;
 use crate::template::ir::{Arm, Block, NodeKind};
+use crate::value::Value;
 
 pub type Blocks<'a> = Rc<HashMap<&'a str, Vec<(File<'a>, &'a ast::Block<'a>)>>>;
 
 /// A computed name may be any of this many files.
 pub const CANDIDATES: usize = 300;
-const NOT_NAMED: &str = "this names no template in the template's folder or an `-I` folder";
+const NOT_NAMED: &str = "this names no template in the template's folder or an `-I` folder; \
+    a file that the data names must have a template's ending, such as `.j2`, or none";
 
 /// The bodies directly inside a statement.
 pub fn bodies<'a>(statement: &'a Stmt<'a>) -> [Stmts<'a>; 2] {
@@ -35,6 +38,15 @@ pub fn bodies<'a>(statement: &'a Stmt<'a>) -> [Stmts<'a>; 2] {
         Stmt::Macro(definition) => [&definition.body, &[]],
         Stmt::CallBlock(block) => [&block.macro_decl.body, &[]],
         _ => [&[], &[]],
+    }
+}
+
+fn may_extend(statement: &Stmt) -> bool {
+    match statement {
+        Stmt::IfCond(branch) => {
+            crate::base::stack::grow(|| branch.true_body.iter().chain(&branch.false_body).any(may_extend))
+        }
+        _ => matches!(statement, Stmt::Extends(_)),
     }
 }
 
@@ -63,7 +75,9 @@ impl<'a> Lowerer<'a> {
         let keeps = preset.last_line_break == LastLineBreak::Kept || is_restored && !ends_in_tag;
         let (config, offset) = header::read(text, self.settings, keeps)
             .map_err(|message| self.error(Span::new(id, 0..8), message))?;
-        let respelled = source::respelled(&text[offset..], &config, self.settings.dialect);
+        let respelled = source::respelled(&text[offset..], &config, self.settings.dialect).map_err(
+            |(range, message)| self.error(Span::new(id, range.start + offset..range.end + offset), message),
+        )?;
         let text: &'a str = self.texts.alloc(respelled);
         let tokens = minijinja::machinery::tokenize(text, false, config.clone())
             .map_while(|token| Some(token.ok()?.0));
@@ -132,18 +146,37 @@ impl<'a> Lowerer<'a> {
         let site = Site { blocks: Rc::new(blocks), ..site.clone() };
         self.open_files.push(file.id);
         self.declare_mutated(&site, out);
-        let extends = file
-            .body
-            .iter()
-            .position(|statement| matches!(statement, Stmt::Extends(_)))
-            .unwrap_or(file.body.len());
-        self.statements(&file.body[..extends], &site, out)?;
-        if let [Stmt::Extends(extends), rest @ ..] = &file.body[extends..] {
-            self.statements(rest, &Site { is_mute: true, ..site.clone() }, out)?;
-            self.nested(site.span(extends.span()), |this| this.parent(&extends.name, &site, out))?;
-        }
+        self.top_level(&[file.body], &site, out)?;
         self.open_files.pop();
         Ok(())
+    }
+
+    /// Lowers runs of statements that end a file. What follows an `extends` prints nothing, so an `if`
+    /// around one takes the rest of the file into each of its arms.
+    fn top_level(&mut self, runs: &[Stmts<'a>], site: &Site<'a>, out: &mut Block) -> Result<()> {
+        let Some((run, later)) = runs.split_first() else { return Ok(()) };
+        let (before, rest) = run.split_at(run.iter().position(may_extend).unwrap_or(run.len()));
+        self.statements(before, site, out)?;
+        let Some((statement, rest)) = rest.split_first() else { return self.top_level(later, site, out) };
+        let (span, after) = (site.span(span_of(statement)), [&[rest], later].concat());
+        self.nested(span, |this| match statement {
+            Stmt::Extends(extends) => {
+                let mute = Site { is_mute: true, ..site.clone() };
+                after.iter().try_for_each(|run| this.statements(run, &mute, out))?;
+                this.parent(&extends.name, site, out)
+            }
+            Stmt::IfCond(branch) => {
+                let (test, mut arms) = (this.condition(&branch.expr, site, out)?, Vec::new());
+                for (test, own) in [Some(test), None].into_iter().zip(bodies(statement)) {
+                    let mut body = Block::new();
+                    this.top_level(&[&[own], &after[..]].concat(), &site.inner(), &mut body)?;
+                    arms.push(Arm { test, body, span });
+                }
+                out.push(this.module.add_branch(arms, span));
+                Ok(())
+            }
+            _ => Ok(()),
+        })
     }
 
     /// Lowers the definition of a block that is `level` steps up from the most derived.
@@ -302,8 +335,21 @@ impl<'a> Lowerer<'a> {
                 break;
             }
         }
+        let computed = choices.iter().find(|choice| choice.as_const().is_none());
+        // Passing over a file that is there would print another text than Jinja2 does.
+        if let Some(choice) =
+            computed.filter(|_| optional && arms.last().is_none_or(|arm| arm.test.is_some()))
+        {
+            let files = Value::from_iter(self.settings.loader.list().into_iter().map(Value::from));
+            let test = Expr::apply(&builtins::INCLUDES, [Expr::constant(files, span), choice.clone()], span);
+            let body = vec![self.module.add(NodeKind::Assert(fail(NOT_NAMED, span)), span)];
+            arms.push(Arm { test: Some(test), body, span });
+        }
         let missing = problem.or_else(|| {
-            (!optional).then(|| not_found(self.module.sources.snippet(span).trim_matches(['"', '\''])))
+            (!optional).then(|| match computed {
+                Some(_) => NOT_NAMED.to_owned(),
+                None => not_found(self.module.sources.snippet(span).trim_matches(['"', '\''])),
+            })
         });
         if let Some(message) = missing.filter(|_| arms.last().is_none_or(|arm| arm.test.is_some())) {
             arms.push(Arm {
@@ -336,11 +382,15 @@ impl<'a> Lowerer<'a> {
         let is_open =
             |path: &str| self.open_files.iter().any(|&file| self.module.sources.name(file).ends_with(path));
         let mut paths = self.settings.loader.list();
-        paths.retain(|path| {
-            path.starts_with(&start) && path.ends_with(&ending) && is_template(path) && !is_open(path)
-        });
+        paths.retain(|path| path.starts_with(&start) && path.ends_with(&ending) && !is_open(path));
         paths.sort();
         paths.dedup();
+        let (mut paths, others): (Vec<_>, Vec<_>) = paths.into_iter().partition(|path| is_template(path));
+        // A name with no ending says nothing against a template. A folder with many such files holds something else.
+        let bare = Vec::from_iter(others.into_iter().filter(|path| !path.contains('.')));
+        if paths.len() + bare.len() <= CANDIDATES {
+            paths.extend(bare);
+        }
         paths
     }
 

@@ -177,6 +177,9 @@ impl<'a> Lowerer<'a> {
             }
             _ => match python::find(&[self.settings.dialect.preset().filters], name).or(python::filter(name))
             {
+                Some(builtin) if !site.file.escapes && matches!(name, "xmlattr" | "urlize") => {
+                    Expr::apply(&python::UNMARKED, [applied(builtin, subject, given, span)], span)
+                }
                 Some(builtin) => applied(builtin, subject, given, span),
                 None => self.unknown("filter", name, Some(subject), given, span),
             },
@@ -198,9 +201,7 @@ impl<'a> Lowerer<'a> {
             _ if self.custom(name, Usage::Test).is_some() => {
                 self.call_custom(name, Usage::Test, Some(forgiving(subject)), given, span)
             }
-            _ if self.own_function(name).is_some() => {
-                self.call_function(name, Some(forgiving(subject)), given, span)
-            }
+            _ if self.own_function(name).is_some() => self.call_function(name, Some(subject), given, span),
             ("in", _) if given.positional.len() == 1 => {
                 compare(CompareOpKind::In, subject, given.positional.remove(0), span)
             }

@@ -79,8 +79,8 @@ struct Lowerer<'a> {
     after_call: HashMap<Span, Block>,
     /// The names whose lists or records are changed in place somewhere.
     mutated: HashSet<&'a str>,
-    /// Those of `--functions` by name: the index, and the number of parameters.
-    functions: HashMap<Str, (usize, usize)>,
+    /// Those of `--functions`.
+    functions: HashMap<Str, bit::Helper>,
     /// How many lambdas are open.
     locals: u32,
     depth: usize,
@@ -96,7 +96,8 @@ pub fn compile(source: Named, settings: &Settings) -> Result<Module> {
         let syntax = settings.syntax.clone().or_else(exact).unwrap_or_default();
         let mut module =
             Module { limits: settings.limits, dialect: Dialect::Python, syntax, ..Module::default() };
-        module.has_prose = settings.dialect.preset().has_prose;
+        (module.has_prose, module.implied) =
+            (settings.dialect.preset().has_prose, settings.dialect.preset().implied);
         (module.is_native, module.is_lazy) = (settings.is_native, settings.dialect.preset().has_lazy_values);
         module.declare(Span::default());
         let (files, open_files, variables, suspended, instances, macros, defined, after_call, mutated) =

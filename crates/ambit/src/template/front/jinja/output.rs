@@ -9,8 +9,10 @@ use super::Lowerer;
 use crate::base::source::Span;
 use crate::expr::builtins::python::{self, FIELD, Spec};
 use crate::expr::builtins::{ADD, CONCAT, JOIN, LIST, escaped};
-use crate::expr::{Dialect, Expr, ExprKind};
-use crate::template::ir::{Arm, Block, Call, Hole, Module, NodeKind, Padding, Rule, Sort};
+use crate::expr::{Dialect, Expr, ExprKind, Var};
+use crate::template::ir::{
+    Arm, Block, Call, Hole, Loop, Module, NodeKind, Padding, Rule, Sort, joined_texts,
+};
 use crate::value::Value;
 
 /// Whether `expr` is a string whatever the data is, so that a `+` beside it joins strings.
@@ -42,8 +44,8 @@ fn is_markup(expr: &Expr) -> bool {
 }
 
 /// Lowers `value` in the place of a hole that showed it through a variable.
-pub fn in_place_of(module: &mut Module, value: Expr, hole: &Hole, out: &mut Block) {
-    Emitter { module, after_call: &mut HashMap::default(), hides_null: hole.hides_null }.output_part(
+pub fn in_place_of(module: &mut Module, slots: &mut u32, value: Expr, hole: &Hole, out: &mut Block) {
+    Emitter { module, slots, after_call: &mut HashMap::default(), hides_null: hole.hides_null }.output_part(
         value,
         hole.escape,
         hole.sort,
@@ -54,17 +56,20 @@ pub fn in_place_of(module: &mut Module, value: Expr, hole: &Hole, out: &mut Bloc
 impl Lowerer<'_> {
     pub(super) fn output(&mut self, value: Expr, escape: bool, out: &mut Block) {
         let (value, hides_null) = (self.used(value, ""), self.settings.dialect.preset().is_strict);
-        Emitter { module: &mut self.module, after_call: &mut self.after_call, hides_null }.output_part(
-            value,
-            escape,
-            Sort::Unknown,
-            out,
-        );
+        Emitter {
+            module: &mut self.module,
+            slots: &mut self.frame.slots,
+            after_call: &mut self.after_call,
+            hides_null,
+        }
+        .output_part(value, escape, Sort::Unknown, out);
     }
 }
 
 struct Emitter<'a> {
     module: &'a mut Module,
+    /// How many variables the template has.
+    slots: &'a mut u32,
     after_call: &'a mut HashMap<Span, Block>,
     /// Null prints nothing, as in Ansible. That ends inside `~` and `string`, which spell it out.
     hides_null: bool,
@@ -72,7 +77,7 @@ struct Emitter<'a> {
 
 impl Emitter<'_> {
     fn spelling(&mut self) -> Emitter<'_> {
-        Emitter { module: self.module, after_call: self.after_call, hides_null: false }
+        Emitter { module: self.module, slots: self.slots, after_call: self.after_call, hides_null: false }
     }
 
     fn output_part(&mut self, value: Expr, escape: bool, sort: Sort, out: &mut Block) {
@@ -85,6 +90,13 @@ impl Emitter<'_> {
             [&python::STRING, &python::SAFE, &python::ESCAPE].map(is),
         );
         let is_sum = is(&ADD);
+        if let Some((list, body)) = joined_texts(&value) {
+            let (item, mut block) = (std::mem::replace(self.slots, *self.slots + 1), Block::new());
+            self.output_part(body.with_variable(Var::Local(0), Var::Slot(item)), escape, sort, &mut block);
+            return out.push(
+                self.module.add(NodeKind::Loop(Box::new(Loop::plain(list.clone(), item, block))), span),
+            );
+        }
         match value.kind {
             ExprKind::Const(Value::Null) if self.hides_null => {}
             ExprKind::Const(constant)

@@ -22,6 +22,8 @@ pub struct Variable {
     slot: u32,
     /// The variable and keys that it is another name for. Changes in place reach there too.
     pub alias: Option<(VariableId, Vec<Expr>)>,
+    /// If it holds a list that is spelled out, the number of items.
+    pub length: Option<usize>,
 }
 
 /// The template that is being lowered.
@@ -140,6 +142,7 @@ impl<'a> Lowerer<'a> {
             template: self.frame.template,
             slot: self.frame.slots - 1,
             alias: None,
+            length: None,
         });
         self.variables.len() - 1
     }
@@ -148,7 +151,7 @@ impl<'a> Lowerer<'a> {
     pub(super) fn new_global(&mut self) -> VariableId {
         let entry = self.suspended.first_mut().unwrap_or(&mut self.frame);
         entry.slots += 1;
-        self.variables.push(Variable { template: 0, slot: entry.slots - 1, alias: None });
+        self.variables.push(Variable { template: 0, slot: entry.slots - 1, alias: None, length: None });
         self.variables.len() - 1
     }
 
@@ -248,10 +251,12 @@ impl<'a> Lowerer<'a> {
     pub(super) fn set(&mut self, name: &'a str, value: Expr, site: &Site<'a>, out: &mut Block) -> VariableId {
         if let Some(Binding::Variable(id)) = site.env.own(name) {
             self.assign(id, value, false, out);
-            self.variables[id].alias = None;
+            (self.variables[id].alias, self.variables[id].length) = (None, None);
             return id;
         }
+        let length = if let ExprKind::List(items) = &value.kind { Some(items.len()) } else { None };
         let id = self.keep(value, out);
+        self.variables[id].length = length.filter(|_| !self.mutated.contains(name));
         site.env.bind(name, Binding::Variable(id));
         id
     }
@@ -311,8 +316,9 @@ impl<'a> Lowerer<'a> {
                 {
                     let value = self.name(name, site.span(span), site);
                     // In `if port is not defined`, the template only gives a default for the data.
-                    let is_default =
-                        read.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == name);
+                    let is_default = read
+                        .split(|c: char| !c.is_alphanumeric() && c != '_' && c != '.')
+                        .any(|path| path.split('.').next() == Some(name));
                     let is_own = site.env.get(name).is_none() && !is_default;
                     self.set(
                         name,

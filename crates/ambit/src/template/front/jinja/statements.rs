@@ -5,6 +5,7 @@ use std::rc::Rc;
 use minijinja::machinery::ast::{self, Spanned, Stmt};
 
 use super::controls::may_skip;
+use super::files::all_statements;
 use super::macros::{Body, Macro};
 use super::scopes::{Binding, LoopInfo, VariableId, part, targets};
 use super::{File, Lowerer, Site, Stmts, source};
@@ -13,7 +14,7 @@ use crate::base::source::Span;
 use crate::expr::{Each, Expr, ExprKind};
 use crate::template::ir::{Arm, Block, Loop, NodeKind};
 
-fn span_of(statement: &Stmt) -> minijinja::machinery::Span {
+pub fn span_of(statement: &Stmt) -> minijinja::machinery::Span {
     macro_rules! span_of_any {
         ($($kind:ident)*) => { match statement { $(Stmt::$kind(inner) => inner.span()),* } };
     }
@@ -78,7 +79,16 @@ impl<'a> Lowerer<'a> {
             }
             Stmt::ForLoop(each) => {
                 let list = self.expr(&each.iter, site, out)?;
-                self.for_loop(each, self.used(list, Vec::new()), None, site, out)?;
+                match self.cases(each, &list, site) {
+                    Some(cases) => {
+                        for case in cases {
+                            let inner = Site { controls: None, ..site.inner() };
+                            self.set_target(&each.target, case, &inner, out)?;
+                            self.statements(&each.body, &inner.inner(), out)?;
+                        }
+                    }
+                    None => self.for_loop(each, self.used(list, Vec::new()), None, site, out)?,
+                }
             }
             Stmt::WithBlock(with) => {
                 let inner = site.inner();
@@ -110,15 +120,19 @@ impl<'a> Lowerer<'a> {
             }
             Stmt::AutoEscape(section) => {
                 let setting = self.expr(&section.enabled, site, out)?;
-                let escapes = setting
-                    .as_const()
-                    .ok_or_else(|| self.error(setting.span, "`autoescape` takes `true` or `false`"))?
-                    .is_truthy();
-                self.statements(
-                    &section.body,
-                    &Site { file: File { escapes, ..site.file }, ..site.inner() },
-                    out,
-                )?;
+                let mut body = |escapes: bool| {
+                    self.block(&section.body, &Site { file: File { escapes, ..site.file }, ..site.inner() })
+                };
+                match setting.as_const() {
+                    Some(setting) => out.extend(body(setting.is_truthy())?),
+                    None => {
+                        let arms = vec![
+                            Arm { test: Some(setting), body: body(true)?, span },
+                            Arm { test: None, body: body(false)?, span },
+                        ];
+                        out.push(self.module.add_branch(arms, span));
+                    }
+                }
             }
             Stmt::Macro(definition) => {
                 self.define(definition.name, Binding::Macro(Macro::new(Body::Macro(definition), site)), site)
@@ -154,7 +168,8 @@ impl<'a> Lowerer<'a> {
                 }
             }
             Stmt::Extends(_) => {
-                return Err(self.error(span, "`extends` must stand at the top level of its file"));
+                return Err(self
+                    .error(span, "`extends` must stand at the top level of its file, or in an `if` there"));
             }
         }
         Ok(())
@@ -204,6 +219,33 @@ impl<'a> Lowerer<'a> {
             out.push(self.module.add_branch(arms, span));
             return Ok(());
         }
+    }
+
+    /// The items of a loop such as `for side in ["in", "out"]`, if each prints only under conditions. The text would not
+    /// say which of them it shows, so the body is written out for each.
+    fn cases(&self, each: &'a Spanned<ast::ForLoop<'a>>, list: &Expr, site: &Site<'a>) -> Option<Vec<Expr>> {
+        /// Loops within each other multiply.
+        const MOST: usize = 6;
+        let items = match (&list.kind, &each.iter) {
+            (ExprKind::List(items), _) if items.iter().all(|item| item.as_const().is_some()) => items.clone(),
+            (_, ast::Expr::Var(var)) if let Some(Binding::Variable(id)) = site.env.get(var.id) => {
+                let length = self.variables[id].length.filter(|&length| length <= MOST && self.owns(id))?;
+                (0..length).map(|at| part(list.clone(), &[at])).collect()
+            }
+            _ => return None,
+        };
+        let is_optional = |statement: &Stmt| match statement {
+            Stmt::EmitRaw(text) => text.raw.trim().is_empty(),
+            _ => matches!(statement, Stmt::Set(_) | Stmt::IfCond(_)) && !may_skip(statement),
+        };
+        let is_plain = each.filter_expr.is_none()
+            && each.else_body.is_empty()
+            && each.body.iter().all(is_optional)
+            && !all_statements(&each.body)
+                .iter()
+                .any(|statement| matches!(statement, Stmt::Include(_) | Stmt::Block(_)))
+            && !self.module.sources.snippet(site.span(each.span())).contains("loop");
+        (is_plain && (1..=MOST).contains(&items.len())).then_some(items)
     }
 
     pub(super) fn for_loop(

@@ -1,11 +1,15 @@
 //! Text that a loop collects in a variable, only to print it at the end, is printed as it is collected.
 
-use super::{Name, Output, is_text, name_of};
+use super::built::is_text;
+use super::{Name, name_of};
 use crate::base::stack;
 use crate::expr::builtins::python::SET_IN;
 use crate::expr::builtins::{ADD, CONCAT};
 use crate::expr::{Expr, ExprKind, Var};
 use crate::template::ir::{Block, Hole, Module, NodeId, NodeKind};
+
+/// Lowers the printing of an expression in the manner of a hole, in the template at hand.
+type Output<'a, 'b> = &'a mut (dyn FnMut(&mut Module, Expr, &Hole, &mut Block) + 'b);
 
 /// What an assignment gives to `name`.
 fn assigned<'e>(kind: &'e NodeKind, name: &Name) -> Option<&'e Expr> {
@@ -21,7 +25,7 @@ fn assigned<'e>(kind: &'e NodeKind, name: &Name) -> Option<&'e Expr> {
 }
 
 /// The parts that `value` adds to the end of `name`.
-fn added<'e>(value: &'e Expr, name: &Name) -> Option<Vec<&'e Expr>> {
+pub(super) fn added<'e>(value: &'e Expr, name: &Name) -> Option<Vec<&'e Expr>> {
     if name_of(value).as_ref() == Some(name) {
         return Some(Vec::new());
     }
@@ -92,6 +96,7 @@ impl Module {
         };
         let start = block[..indented].iter().rposition(is_start)?;
         let between = self.inside(&block[start + 1..indented].to_vec());
+        between.iter().find(|id| matches!(kind(id), NodeKind::Loop(_)))?;
         let mut additions = 0;
         for id in &between {
             match (kind(id), assigned(kind(id), &name)) {
@@ -106,9 +111,7 @@ impl Module {
             node.kind.exprs().iter().any(|expr| reads(expr, &(Var::Global(slot), name.1.clone())) > 0)
         };
         let uses: usize = all.iter().flat_map(|id| kind(id).exprs()).map(|expr| reads(expr, &name)).sum();
-        let has_loop = between.iter().any(|id| matches!(kind(id), NodeKind::Loop(_)));
-        (has_loop && uses == additions + 1 && !self.nodes.iter().any(in_macros))
-            .then_some((name, start, indented, end))
+        (uses == additions + 1 && !self.nodes.iter().any(in_macros)).then_some((name, start, indented, end))
     }
 
     /// `block`, printing what it has added to `name`.

@@ -1,10 +1,8 @@
 //! Works out what does not depend on the data, so that the matcher sees it as the template's own text.
 
-use std::convert::Infallible;
+use foldhash::{HashMap, HashSet};
 
-use foldhash::HashMap;
-
-use super::{Known, name_of};
+use super::{Known, calls};
 use crate::expr::{Expr, ExprKind, Fault, Host, Scope, Var};
 use crate::template::ir::{Module, NodeKind};
 use crate::value::{ABSENT, Value};
@@ -22,8 +20,12 @@ impl Host for NoVariables {
 }
 
 impl Module {
-    /// The string that `expr` gives whatever the data is. A failure is left to be reported when it is reached.
     pub fn constant_text(&self, expr: &Expr) -> Option<Value> {
+        self.constant(expr).filter(|value| value.as_str().is_some())
+    }
+
+    /// What `expr` gives whatever the data is. A failure is left to be reported when it is reached.
+    pub(super) fn constant(&self, expr: &Expr) -> Option<Value> {
         /// Longer text is cheaper to print when it is needed than to keep.
         const LONGEST: usize = 1 << 16;
         let varies = |part: &Expr| match &part.kind {
@@ -39,14 +41,13 @@ impl Module {
             ..self.limits
         };
         let cx = crate::expr::Context::new(&self.functions, &self.sources, self.dialect, &limits);
-        let value = (!expr.any(&mut { varies })).then(|| Scope::new(&cx, &NoVariables).value(expr).ok())?;
-        value.filter(|value| value.as_str().is_some())
+        (!expr.any(&mut { varies })).then(|| Scope::new(&cx, &NoVariables).value(expr).ok())?
     }
 
     /// The strings that are set once at the top of the entry template, before any macro runs, as macros see them.
     pub(super) fn constants_for_macros(&self) -> Known {
         let mut assignments = HashMap::<u32, usize>::default();
-        let own = self.inside(&self.templates[0].body);
+        let own = HashSet::from_iter(self.inside(&self.templates[0].body));
         let slot = |id: usize, var: Var| match var {
             Var::Slot(slot) => own.contains(&(id as u32)).then_some(slot),
             Var::Global(slot) => Some(slot),
@@ -57,13 +58,8 @@ impl Module {
                 slot(id, var).into_iter().for_each(|slot| *assignments.entry(slot).or_default() += 1);
             }
         }
-        let is_before_calls = |id: &&u32| {
-            let calls = |kind: &NodeKind| {
-                matches!(kind, NodeKind::Call(_))
-                    || !kind.exprs().iter().all(|expr| expr.reads_only(|_| true))
-            };
-            !self.inside(&vec![**id]).iter().any(|&inner| calls(&self.node(inner).kind))
-        };
+        let is_before_calls =
+            |id: &&u32| !self.inside(&vec![**id]).iter().any(|&inner| calls(&self.node(inner).kind));
         let mut known = Known::default();
         for &id in self.templates[0].body.iter().take_while(is_before_calls) {
             let NodeKind::Assign { var: Var::Slot(slot), value, .. } = &self.node(id).kind else { continue };
@@ -78,22 +74,10 @@ impl Module {
             for (field, part) in parts.into_iter().filter(|_| assignments.get(slot) == Some(&1)) {
                 known.extend(
                     self.constant_text(part)
-                        .map(|text| ((Var::Global(*slot), field), Expr::constant(text, part.span))),
+                        .map(|text| ((Var::Global(*slot), field), Expr::constant(text, part.span).into())),
                 );
             }
         }
         known
-    }
-}
-
-/// `expr`, with the constant strings that are `known` in place of their names.
-pub(super) fn with_constants(expr: &Expr, known: &Known) -> Expr {
-    match name_of(expr).and_then(|name| known.get(&name)?.as_const()).filter(|value| value.as_str().is_some())
-    {
-        Some(text) => Expr::constant(text.clone(), expr.span),
-        None => {
-            let Ok(expr) = expr.map_operands(|operand| Ok::<_, Infallible>(with_constants(operand, known)));
-            expr
-        }
     }
 }

@@ -2,10 +2,11 @@
 
 use foldhash::{HashMap, HashSet};
 
+use super::built::and;
 use super::is_inert;
 use crate::base::stack;
 use crate::expr::{Expr, Var};
-use crate::template::ir::{Block, Module, Node, NodeKind};
+use crate::template::ir::{Arm, Block, Module, Node, NodeKind};
 
 impl Module {
     /// Removes the assignments to variables that nothing reads but such assignments, and the branches that held them.
@@ -53,6 +54,9 @@ impl Module {
             for inner in node.kind.blocks_mut() {
                 *inner = stack::grow(|| self.keep(inner, old, is_live));
             }
+            if let (NodeKind::Branch(arms), false) = (&mut node.kind, was_empty) {
+                merge_empty_arms(arms);
+            }
             let is_needed = match &node.kind {
                 NodeKind::Assign { var, .. } => is_live(*var),
                 NodeKind::Branch(arms) => {
@@ -63,5 +67,26 @@ impl Module {
             kept.extend(is_needed.then(|| self.add(node.kind, node.span)));
         }
         kept
+    }
+}
+
+/// Leaves one arm that does nothing, as no text could tell several apart.
+fn merge_empty_arms(arms: &mut Vec<Arm>) {
+    /// Each arm after one that goes gets a copy of its test.
+    const MOST_COPIES: usize = 8;
+    if arms.last().is_some_and(|last| !last.body.is_empty()) {
+        return;
+    }
+    for at in (0..arms.len() - 1).rev() {
+        if arms[at].body.is_empty()
+            && arms[at].test.iter().all(is_inert)
+            && arms.len() - at <= MOST_COPIES
+            && arms.len() > 2
+        {
+            let Some(gone) = arms.remove(at).test else { continue };
+            for test in arms[at..].iter_mut().filter_map(|arm| arm.test.as_mut()) {
+                *test = and(gone.clone().negated(), test.clone());
+            }
+        }
     }
 }

@@ -6,17 +6,25 @@
 
 mod accumulators;
 mod appends;
+mod built;
 mod constants;
 mod dead;
+mod fold;
+
+pub use built::joined_texts;
+
+use std::rc::Rc;
 
 use foldhash::{HashMap, HashSet};
 
-use super::{Block, Hole, Module, NodeId, NodeKind};
+use super::{Arm, Block, Hole, Module, NodeId, NodeKind};
 use crate::base::stack;
+use crate::expr::builtins::ADD;
 use crate::expr::builtins::python::SET_IN;
-use crate::expr::builtins::{ADD, CONCAT};
-use crate::expr::{Expr, ExprKind, Var};
+use crate::expr::{Expr, ExprKind, Var, picked_from};
 use crate::value::Str;
+use built::{choice, is_text, items};
+use fold::folded;
 
 /// A larger expression stays in its variable. A line of fifty optional parts fits, and nothing grows exponentially.
 const LARGEST: usize = 1500;
@@ -24,33 +32,48 @@ const LARGEST: usize = 1500;
 /// A variable, or one field of a namespace.
 type Name = (Var, Option<Str>);
 /// What names hold, in terms of variables that have not changed since.
-type Known = HashMap<Name, Expr>;
-/// Lowers the printing of an expression in the manner of a hole.
-pub type Output<'a> = &'a dyn Fn(&mut Module, Expr, &Hole, &mut Block);
+type Known = HashMap<Name, Rc<Expr>>;
+/// Lowers the printing of an expression in the manner of a hole. It may add to the template's count of variables.
+pub type Output<'a> = &'a dyn Fn(&mut Module, &mut u32, Expr, &Hole, &mut Block);
 
 impl Module {
     pub fn inline_variables(&mut self, output: Output) {
         let sets_global =
             self.nodes.iter().any(|node| matches!(node.kind, NodeKind::Assign { var: Var::Global(_), .. }));
-        let mut inliner = Inliner {
-            module: self,
-            output,
-            sets_global,
-            has_inlined: false,
-            constants: Known::default(),
-            shown: HashSet::default(),
-        };
-        inliner.constants = inliner.module.constants_for_macros();
-        for template in 0..inliner.module.templates.len() {
-            let mut body = std::mem::take(&mut inliner.module.templates[template].body);
-            inliner.has_inlined |= inliner.module.print_accumulators(&mut body, output);
-            inliner.shown = inliner.module.shown_variables(&body);
-            let mut known = if template == 0 { Known::default() } else { inliner.constants.clone() };
-            inliner.module.templates[template].body = inliner.block(body, &mut known);
+        let (constants, mut has_inlined) = (self.constants_for_macros(), false);
+        for template in 0..self.templates.len() {
+            let (mut body, mut slots) =
+                (std::mem::take(&mut self.templates[template].body), self.templates[template].slots);
+            has_inlined |= self.print_accumulators(&mut body, &mut |module, value, hole, out| {
+                output(module, &mut slots, value, hole, out)
+            });
+            let (shown, reads_left) = (self.shown_variables(&body), self.reads(&body));
+            let mut known = if template == 0 { Known::default() } else { constants.clone() };
+            let mut inliner = Inliner {
+                module: self,
+                output,
+                slots,
+                sets_global,
+                has_inlined,
+                constants: &constants,
+                shown,
+                reads_left,
+            };
+            let body = inliner.block(body, &mut known);
+            (slots, has_inlined) = (inliner.slots, inliner.has_inlined);
+            (self.templates[template].body, self.templates[template].slots) = (body, slots);
         }
-        if inliner.has_inlined {
+        if has_inlined {
             self.drop_dead_assignments();
         }
+    }
+
+    /// For each variable, how many expressions in `block` read it.
+    fn reads(&self, block: &Block) -> HashMap<Var, usize> {
+        let mut reads = HashMap::default();
+        let exprs = self.inside(block).into_iter().flat_map(|id| self.node(id).kind.exprs());
+        exprs.flat_map(Expr::variables).for_each(|var| *reads.entry(var).or_default() += 1);
+        reads
     }
 
     fn shown_variables(&self, block: &Block) -> HashSet<Var> {
@@ -81,14 +104,17 @@ impl Module {
 struct Inliner<'a> {
     module: &'a mut Module,
     output: Output<'a>,
+    slots: u32,
     /// Some macro changes a variable of the entry template.
     sets_global: bool,
     has_inlined: bool,
     /// What all macros can rely on.
-    constants: Known,
+    constants: &'a Known,
     /// The computed variables that some hole prints. Text that is built from one stays whole, as the matcher
     /// could not tell where its copy in there ends.
     shown: HashSet<Var>,
+    /// What is read no more is forgotten. Otherwise each branch would copy all that came before it.
+    reads_left: HashMap<Var, usize>,
 }
 
 impl Inliner<'_> {
@@ -97,45 +123,31 @@ impl Inliner<'_> {
         for id in block {
             let mut kind =
                 std::mem::replace(&mut self.module.nodes[id as usize].kind, NodeKind::Text(Str::default()));
-            let calls = || {
-                matches!(kind, NodeKind::Call(_))
-                    || !kind.exprs().into_iter().all(|expr| expr.reads_only(|_| true))
-            };
-            if self.sets_global && calls() {
+            let read = Vec::from_iter(kind.exprs().into_iter().flat_map(Expr::variables));
+            if self.sets_global && calls(&kind) {
                 known.retain(|name, _| matches!(name.0, Var::Global(_)) && self.constants.contains_key(name));
             }
+            let is_empty =
+                |name: &Name| known.get(name).and_then(|list| items(list)).is_some_and(|all| all.is_empty());
             if let NodeKind::Loop(each) = &kind
-                && let Some((var, items)) = self.module.appended_by(each)
+                && let Some(assignment) = self.module.as_assignment(each, is_empty)
             {
-                let (span, old) = (items.span, known.get(&(var, None)));
-                let was_empty =
-                    old.is_some_and(|old| matches!(&old.kind, ExprKind::List(old) if old.is_empty()));
-                let value =
-                    if was_empty { items } else { Expr::apply(&ADD, [Expr::var(var, span), items], span) };
-                (kind, self.has_inlined) = (NodeKind::Assign { var, value, declares: false }, true);
+                (kind, self.has_inlined) = (assignment, true);
             }
-            let built = match &kind {
-                NodeKind::Hole(hole) if name_of(&hole.value).is_some() => {
-                    Some((substitute(&hole.value, known), hole))
-                }
-                NodeKind::Hole(hole) if hole.value.applies(&ADD).is_some() => {
-                    Some((constants::with_constants(&hole.value, known), hole))
-                }
-                _ => None,
-            };
-            match built.filter(|(value, hole)| {
-                is_text(value) || is_filtered_path(value) && name_of(&hole.value).is_some()
-            }) {
-                Some((value, hole)) => {
-                    (self.output)(self.module, value, hole, &mut done);
-                    self.has_inlined = true;
-                }
-                None => {
-                    stack::grow(|| self.node(&mut kind, known));
-                    self.module.nodes[id as usize].kind = kind;
-                    done.push(id);
-                }
+            if let NodeKind::Hole(hole) = &kind
+                && let Some(value) = inlined(&hole.value, known)
+            {
+                (self.output)(self.module, &mut self.slots, value, hole, &mut done);
+                self.has_inlined = true;
+            } else {
+                stack::grow(|| self.node(&mut kind, known));
+                self.module.nodes[id as usize].kind = kind;
+                done.push(id);
             }
+            for var in read {
+                self.reads_left.entry(var).and_modify(|left| *left = left.saturating_sub(1));
+            }
+            known.retain(|name, _| self.reads_left.get(&name.0).is_some_and(|&left| left > 0));
         }
         done
     }
@@ -144,57 +156,22 @@ impl Inliner<'_> {
         match kind {
             NodeKind::Assign { var, value, .. } => {
                 assign(*var, value, known);
-                if !value.reads_only(|other| other == *var || !self.shown.contains(&other)) {
-                    known.retain(|name, _| name.0 != *var);
-                }
+                known.retain(|name, value| {
+                    name.0 != *var || value.reads_only(|other| !self.shown.contains(&other))
+                });
             }
-            NodeKind::Branch(arms) => {
-                for test in arms.iter_mut().filter_map(|arm| arm.test.as_mut()) {
-                    let flags = Known::from_iter(
-                        known
-                            .iter()
-                            .filter(|(name, value)| mentions(test, name.0) && is_flag(value))
-                            .map(|(name, value)| (name.clone(), value.clone())),
-                    );
-                    self.has_inlined |= !flags.is_empty();
-                    *test = substitute(test, &flags);
-                }
-                let changed = self.assigned(&Vec::from_iter(arms.iter().flat_map(|arm| &arm.body).copied()));
-                let mut ends = Vec::new();
-                for arm in arms.iter_mut() {
-                    let mut own = known.clone();
-                    arm.body = self.block(std::mem::take(&mut arm.body), &mut own);
-                    ends.push((arm.test.as_ref().map(|test| substitute(test, known)), own));
-                }
-                // A test that reads what the arms change does not say later which arm was taken.
-                let is_steady =
-                    |test: &Expr| is_inert(test) && test.reads_only(|var| !changed.contains(&var));
-                let merge = |(mut later, test, own): (Known, Option<Expr>, Known)| {
-                    later.retain(|name, _| {
-                        own.contains_key(name) && (!changed.contains(&name.0) || test.iter().all(is_steady))
-                    });
-                    for (name, otherwise) in later.iter_mut().filter(|(name, _)| changed.contains(&name.0)) {
-                        *otherwise = test
-                            .iter()
-                            .fold(own[name].clone(), |then, test| choice(test, then, otherwise.clone()));
-                    }
-                    later.retain(|name, value| !changed.contains(&name.0) || value.size() <= LARGEST);
-                    later
-                };
-                let last = ends.pop().map(|(_, own)| own).unwrap_or_default();
-                *known = ends.into_iter().rfold(last, |later, (test, own)| merge((later, test, own)));
-            }
+            NodeKind::Branch(arms) => self.branch(arms, known),
+            _ if kind.blocks().is_empty() => {}
             _ => {
                 let mut changed =
                     self.assigned(&Vec::from_iter(kind.blocks().into_iter().flatten().copied()));
                 if let NodeKind::Loop(each) = kind {
+                    if let Some(list) = inlined_list(&each.list, known) {
+                        (each.list, self.has_inlined) = (list, true);
+                    }
                     changed.extend((0..3).map(|at| Var::Slot(each.item + at)));
                 }
-                let calls = |id: &NodeId| {
-                    let kind = &self.module.node(*id).kind;
-                    matches!(kind, NodeKind::Call(_))
-                        || !kind.exprs().into_iter().all(|expr| expr.reads_only(|_| true))
-                };
+                let calls = |id: &NodeId| calls(&self.module.node(*id).kind);
                 let may_change_all = self.sets_global
                     && kind.blocks().into_iter().any(|block| self.module.inside(block).iter().any(calls));
                 known.retain(|name, value| {
@@ -203,10 +180,44 @@ impl Inliner<'_> {
                         && value.reads_only(|var| !changed.contains(&var))
                 });
                 for block in kind.blocks_mut() {
-                    *block = self.block(std::mem::take(block), &mut known.clone());
+                    let mut inside = known.clone();
+                    inside.retain(|_, value| is_cheap(value));
+                    *block = self.block(std::mem::take(block), &mut inside);
                 }
             }
         }
+    }
+
+    fn branch(&mut self, arms: &mut [Arm], known: &mut Known) {
+        for test in arms.iter_mut().filter_map(|arm| arm.test.as_mut()) {
+            let mut flags = known.clone();
+            flags.retain(|name, value| is_flag(value) && mentions(test, name.0));
+            let decided = self.module.decided(test, known);
+            self.has_inlined |= decided.is_some() || !flags.is_empty();
+            *test = substitute(decided.as_ref().unwrap_or(test), &flags);
+        }
+        let changed = self.assigned(&Vec::from_iter(arms.iter().flat_map(|arm| &arm.body).copied()));
+        let mut ends = Vec::new();
+        for arm in arms.iter_mut() {
+            let mut own = known.clone();
+            arm.body = self.block(std::mem::take(&mut arm.body), &mut own);
+            ends.push((arm.test.as_ref().map(|test| substitute(test, known)), own));
+        }
+        // A test that reads what the arms change does not say later which arm was taken.
+        let is_steady = |test: &Expr| is_inert(test) && test.reads_only(|var| !changed.contains(&var));
+        let merge = |mut later: Known, (test, own): (Option<Expr>, Known)| {
+            later.retain(|name, otherwise| match (own.get(name), &test) {
+                (Some(then), _) if Rc::ptr_eq(then, otherwise) || is_same(then, otherwise) => true,
+                (Some(then), Some(test)) if is_steady(test) => {
+                    *otherwise = choice(test, then, otherwise).into();
+                    otherwise.size() <= LARGEST
+                }
+                _ => false,
+            });
+            later
+        };
+        let last = ends.pop().map(|(_, own)| own).unwrap_or_default();
+        *known = ends.into_iter().rfold(last, merge);
     }
 
     fn assigned(&self, block: &Block) -> HashSet<Var> {
@@ -216,9 +227,35 @@ impl Inliner<'_> {
     }
 }
 
+fn calls(kind: &NodeKind) -> bool {
+    matches!(kind, NodeKind::Call(_)) || !kind.exprs().into_iter().all(|expr| expr.reads_only(|_| true))
+}
+
+/// What a hole shows in terms of the data, if that is better read than the variables that it has.
+fn inlined(shown: &Expr, known: &Known) -> Option<Expr> {
+    let is_known = |part: &Expr| name_of(part).is_some_and(|name| known.contains_key(&name));
+    let value = shown.any(&mut { is_known }).then(|| folded(&substitute(shown, known)))?;
+    (is_text(&value) || is_filtered_path(&value) && is_known(shown)).then_some(value)
+}
+
+/// A loop's list in terms of the data, if variables put it together from parts of one list, or have a stand-in
+/// for it. Through the variable, new items would go to whichever part or stand-in is there before them.
+fn inlined_list(list: &Expr, known: &Known) -> Option<Expr> {
+    let is_in_parts = |part: &Expr| part.applies(&ADD).is_some() && picked_from(part).is_some();
+    let has_stand_in = |part: &Expr| {
+        matches!(&part.kind, ExprKind::Cond(ways) if ways[1..].iter().any(|way| way.variables().is_empty())
+            && ways[1..].iter().any(|way| matches!(way.kind, ExprKind::Field { .. })))
+    };
+    let whole = substitute(list, known);
+    (whole.size() > list.size() && whole.any(&mut |part| is_in_parts(part) || has_stand_in(part)))
+        .then_some(whole)
+}
+
 fn assign(var: Var, value: &Expr, known: &mut Known) {
     let key = |key: &Expr| key.as_const()?.as_str().map(Str::from);
     let is_own = |base: &Expr| matches!(base.kind, ExprKind::Var(own) if own == var);
+    let picked = item_of(value, known);
+    let value = picked.as_ref().unwrap_or(value);
     let (parts, is_whole) = match (&value.kind, value.applies(&SET_IN)) {
         (_, Some([base, part, field])) if is_own(base) && key(field).is_some() => {
             (vec![(key(field), part)], false)
@@ -233,10 +270,17 @@ fn assign(var: Var, value: &Expr, known: &mut Known) {
     known.retain(|name, value| !(name.0 == var && (is_whole || name.1.is_none()) || mentions(value, var)));
     for (name, value) in parts {
         known.remove(&name);
-        if is_inert(&value) && is_cheap(&value) && !mentions(&value, var) && value.size() <= LARGEST {
-            known.insert(name, value);
+        if is_inert(&value) && !mentions(&value, var) && value.size() <= LARGEST {
+            known.insert(name, value.into());
         }
     }
+}
+
+/// The item that `value` takes by its position from a list that is spelled out.
+fn item_of(value: &Expr, known: &Known) -> Option<Expr> {
+    let ExprKind::Index { base, index, .. } = &value.kind else { return None };
+    let ExprKind::List(items) = &known.get(&name_of(base)?)?.kind else { return None };
+    items.get(usize::try_from(index.as_const()?.as_int()?).ok()?).cloned()
 }
 
 fn mentions(expr: &Expr, var: Var) -> bool {
@@ -268,24 +312,9 @@ fn name_of(expr: &Expr) -> Option<Name> {
 
 fn substitute(expr: &Expr, known: &Known) -> Expr {
     if let Some(value) = name_of(expr).and_then(|name| known.get(&name)) {
-        return value.clone();
+        return Expr::clone(value);
     }
-    let Ok(expr) = expr.map_operands(|operand| {
-        Ok::<_, std::convert::Infallible>(stack::grow(|| substitute(operand, known)))
-    });
-    expr
-}
-
-/// Whether the matcher gains by seeing its parts.
-fn is_text(expr: &Expr) -> bool {
-    match &expr.kind {
-        ExprKind::Const(value) => value.as_str().is_some(),
-        ExprKind::Cond(parts) => parts[1..].iter().any(is_text),
-        _ => {
-            expr.applies(&CONCAT).is_some()
-                || expr.applies(&ADD).is_some_and(|sides| sides.iter().any(is_text))
-        }
-    }
+    expr.with_operands(|operand| stack::grow(|| substitute(operand, known)))
 }
 
 /// Whether it is one value of the data behind a filter, such as `port.mtu | default(1500)`.
@@ -316,37 +345,4 @@ fn is_same(a: &Expr, b: &Expr) -> bool {
         && name_of(a) == name_of(b)
         && ours.len() == theirs.len()
         && ours.into_iter().zip(theirs).all(|(a, b)| stack::grow(|| is_same(a, b)))
-}
-
-/// What `longer` has after `start`, if it is made by adding text to that.
-fn rest_after(longer: &Expr, start: &Expr) -> Option<Expr> {
-    if is_same(longer, start) {
-        return Some(Expr::constant("", longer.span));
-    }
-    let [left, right] = longer.applies(&CONCAT).or(longer.applies(&ADD).filter(|_| is_text(longer)))? else {
-        return None;
-    };
-    let ExprKind::Apply(operator, _) = longer.kind else { return None };
-    Some(Expr::apply(operator, [stack::grow(|| rest_after(left, start))?, right.clone()], longer.span))
-}
-
-/// `then if test else otherwise`, with the text that both start with in front of it.
-fn choice(test: &Expr, then: Expr, otherwise: Expr) -> Expr {
-    if is_same(&then, &otherwise) {
-        return then;
-    }
-    let either =
-        |then, otherwise| Expr::new(ExprKind::Cond(Box::new([test.clone(), then, otherwise])), test.span);
-    let starts = std::iter::successors(Some(&otherwise), |longer| {
-        Some(&longer.applies(&CONCAT).or(longer.applies(&ADD))?[0])
-    });
-    let shared = starts
-        .filter(|start| is_text(start))
-        .find_map(|start| Some((start, rest_after(&then, start)?, rest_after(&otherwise, start)?)));
-    match shared {
-        Some((start, then, otherwise)) => {
-            Expr::apply(&CONCAT, [start.clone(), either(then, otherwise)], start.span)
-        }
-        None => either(then, otherwise),
-    }
 }

@@ -4,7 +4,6 @@ use crate::base::bytes;
 use crate::template::ir::{Rule, is_blank};
 use crate::template::matcher::Rank;
 use crate::template::matcher::choices::{Alt, NO, YES};
-use crate::template::matcher::holes::gained_signs;
 use crate::template::matcher::machine::{Machine, State};
 use crate::template::matcher::program::Instr;
 use crate::template::matcher::slot::Slot;
@@ -42,9 +41,7 @@ impl Machine<'_> {
         let end = state.pos + length as u32;
         // With no choice open, there is no other reading to be ranked against.
         if self.protected.frames > 0 && self.request.guide.is_none() && self.request.ranks {
-            state
-                .cost
-                .charge(Rank::Swallowed, gained_signs(&text[start..start + length], "", self.request.module));
+            state.cost.charge(Rank::Swallowed, self.swallowed(&text[start..start + length], ""));
         }
         self.leaf(id, tag, state.pos, end);
         (state.pc, state.pos, state.guide, state.unseen) =
@@ -76,6 +73,11 @@ impl Machine<'_> {
                     0 => (frame.last != Some(true)).then_some(YES)?,
                     _ => NO,
                 }
+            }
+            Instr::Branch { arms }
+                if arms[0].first_words.as_ref().is_some_and(|words| self.cannot_show(state, words)) =>
+            {
+                1
             }
             _ => sets[usize::from(state.unseen > 0)].only_way(&self.layout, pos)? as u32,
         };
