@@ -284,10 +284,10 @@ impl Expr {
         Ok(Expr::new(kind, self.span))
     }
 
-    /// The same expression, which has no lambda in it, with the variable `new` in place of `old`.
-    pub fn with_variable(&self, old: Var, new: Var) -> Expr {
+    /// The same expression, which has no lambda in it, with `new` in place of the variable `old`.
+    pub fn with_variable(&self, old: Var, new: &ExprKind) -> Expr {
         match self.kind {
-            ExprKind::Var(var) if var == old => Expr::var(new, self.span),
+            ExprKind::Var(var) if var == old => Expr::new(new.clone(), self.span),
             _ => self.with_operands(|operand| operand.with_variable(old, new)),
         }
     }

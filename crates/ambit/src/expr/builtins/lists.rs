@@ -267,3 +267,33 @@ pub static LIST: Builtin =
 pub static TUPLE: Builtin =
     Builtin::new("tuple", |args| Ok(Value::List(List::tuple(args.get(0).items().to_vec()))))
         .back(|_, want| vec![Plan::ask(0, want.clone()).forced()]);
+
+/// The items of several lists, each as `{part, item}`, where `part` is the position of its list.
+pub static TAGGED: Builtin = Builtin::new("+", |args| {
+    let mut all = Vec::new();
+    for part in 0..args.values.len() {
+        all.extend(
+            args.list(part)?
+                .iter()
+                .map(|item| Value::record([("part", part.into()), ("item", item.clone())])),
+        );
+    }
+    Ok(all.into())
+})
+.work(work::slow)
+.back(|args, want| {
+    let Ok(now) = (TAGGED.forward)(args) else { return Vec::new() };
+    let Some((wanted, origins)) = want.items(now.items()) else { return Vec::new() };
+    // Text that shows a new item of the last list has only failed the tests for the others.
+    let part_of =
+        |tagged: &Value| tagged.field("part").as_int().map_or(args.values.len() - 1, |part| part as usize);
+    let wants = (0..args.values.len()).map(|part| {
+        let start = now.items().partition_point(|tagged| part_of(tagged) < part);
+        let own = wanted.iter().zip(origins.iter()).filter(|(tagged, _)| part_of(tagged) == part);
+        let origin = |origin: Option<usize>| {
+            origin.filter(|&at| part_of(&now.items()[at]) == part).map(|at| at - start)
+        };
+        (part, Vec::from_iter(own.map(|(tagged, &at)| (origin(at), tagged.field("item").clone()))).into())
+    });
+    vec![Plan { wants: wants.collect(), ..Plan::default() }]
+});

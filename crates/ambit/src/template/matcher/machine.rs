@@ -427,7 +427,8 @@ impl<'a> Machine<'a> {
                 if matches!(self.kind_of(&closed), NodeKind::Unord(_)) {
                     state.wall = closed.link;
                 }
-                !(closed.must_show && state.unseen > 0) && !self.is_refuted(closed.event)
+                let is_hollow = closed.must_show && state.unseen > 0;
+                !is_hollow && !self.is_refuted(closed.event)
             }
             Instr::IfInLine => {
                 next += if self.layout.starts_line(state.pos as usize) { 2 } else { 0 };

@@ -20,7 +20,7 @@ use foldhash::{HashMap, HashSet};
 use minijinja::machinery::{self, ast};
 use typed_arena::Arena;
 
-use scopes::{Env, Frame, Variable};
+use scopes::{Env, Frame, Variable, VariableId};
 
 use super::{Settings, bit};
 use crate::base::diagnostic::{Diagnostic, Result};
@@ -67,6 +67,8 @@ struct Lowerer<'a> {
     /// The files that are being included or extended.
     open_files: Vec<u32>,
     variables: Vec<Variable>,
+    /// The variables that hold a list which is spelled out, with the number of its items.
+    lengths: HashMap<VariableId, usize>,
     frame: Frame,
     /// The frames of the templates whose lowering led to this one's. The first is the entry's.
     suspended: Vec<Frame>,
@@ -111,6 +113,7 @@ pub fn compile(source: Named, settings: &Settings) -> Result<Module> {
             files,
             open_files,
             variables,
+            lengths: HashMap::default(),
             frame,
             suspended,
             instances,

@@ -92,7 +92,12 @@ impl Emitter<'_> {
         let is_sum = is(&ADD);
         if let Some((list, body)) = joined_texts(&value) {
             let (item, mut block) = (std::mem::replace(self.slots, *self.slots + 1), Block::new());
-            self.output_part(body.with_variable(Var::Local(0), Var::Slot(item)), escape, sort, &mut block);
+            self.output_part(
+                body.with_variable(Var::Local(0), &ExprKind::Var(Var::Slot(item))),
+                escape,
+                sort,
+                &mut block,
+            );
             return out.push(
                 self.module.add(NodeKind::Loop(Box::new(Loop::plain(list.clone(), item, block))), span),
             );

@@ -22,8 +22,6 @@ pub struct Variable {
     slot: u32,
     /// The variable and keys that it is another name for. Changes in place reach there too.
     pub alias: Option<(VariableId, Vec<Expr>)>,
-    /// If it holds a list that is spelled out, the number of items.
-    pub length: Option<usize>,
 }
 
 /// The template that is being lowered.
@@ -142,7 +140,6 @@ impl<'a> Lowerer<'a> {
             template: self.frame.template,
             slot: self.frame.slots - 1,
             alias: None,
-            length: None,
         });
         self.variables.len() - 1
     }
@@ -151,7 +148,7 @@ impl<'a> Lowerer<'a> {
     pub(super) fn new_global(&mut self) -> VariableId {
         let entry = self.suspended.first_mut().unwrap_or(&mut self.frame);
         entry.slots += 1;
-        self.variables.push(Variable { template: 0, slot: entry.slots - 1, alias: None, length: None });
+        self.variables.push(Variable { template: 0, slot: entry.slots - 1, alias: None });
         self.variables.len() - 1
     }
 
@@ -249,16 +246,33 @@ impl<'a> Lowerer<'a> {
 
     /// Gives `name` a value in the innermost scope.
     pub(super) fn set(&mut self, name: &'a str, value: Expr, site: &Site<'a>, out: &mut Block) -> VariableId {
+        let length = match &value.kind {
+            ExprKind::List(items) if !self.mutated.contains(name) => Some(items.len()),
+            _ => None,
+        };
         if let Some(Binding::Variable(id)) = site.env.own(name) {
             self.assign(id, value, false, out);
-            (self.variables[id].alias, self.variables[id].length) = (None, None);
+            self.variables[id].alias = None;
+            self.note_length(id, length);
             return id;
         }
-        let length = if let ExprKind::List(items) = &value.kind { Some(items.len()) } else { None };
         let id = self.keep(value, out);
-        self.variables[id].length = length.filter(|_| !self.mutated.contains(name));
+        self.note_length(id, length);
         site.env.bind(name, Binding::Variable(id));
         id
+    }
+
+    fn note_length(&mut self, id: VariableId, length: Option<usize>) {
+        self.lengths.remove(&id);
+        self.lengths.extend(length.map(|length| (id, length)));
+    }
+
+    /// Lowers what runs only under a condition. What it sets a variable to is not known after it.
+    pub(super) fn perhaps<T>(&mut self, lower: impl FnOnce(&mut Self) -> T) -> T {
+        let before = self.lengths.clone();
+        let lowered = lower(self);
+        self.lengths.retain(|id, length| before.get(id) == Some(length));
+        lowered
     }
 
     pub(super) fn set_target(

@@ -40,7 +40,7 @@ impl<'a> Lowerer<'a> {
 
     pub(super) fn block(&mut self, statements: Stmts<'a>, site: &Site<'a>) -> Result<Block> {
         let mut block = Block::new();
-        self.statements(statements, site, &mut block).map(|()| block)
+        self.perhaps(|this| this.statements(statements, site, &mut block)).map(|()| block)
     }
 
     fn statement(&mut self, statement: &'a Stmt<'a>, site: &Site<'a>, out: &mut Block) -> Result<()> {
@@ -212,7 +212,7 @@ impl<'a> Lowerer<'a> {
                 effects.clear();
                 self.nested(whole, |this| this.branch(branch, site, &mut effects))?;
             } else {
-                self.statements(&branch.false_body, site, &mut effects)?;
+                effects = self.block(&branch.false_body, site)?;
             }
             arms.push(Arm { test: None, body: effects, span: whole });
             let span = arms[0].span;
@@ -229,7 +229,8 @@ impl<'a> Lowerer<'a> {
         let items = match (&list.kind, &each.iter) {
             (ExprKind::List(items), _) if items.iter().all(|item| item.as_const().is_some()) => items.clone(),
             (_, ast::Expr::Var(var)) if let Some(Binding::Variable(id)) = site.env.get(var.id) => {
-                let length = self.variables[id].length.filter(|&length| length <= MOST && self.owns(id))?;
+                let length =
+                    self.lengths.get(&id).copied().filter(|&length| length <= MOST && self.owns(id))?;
                 (0..length).map(|at| part(list.clone(), &[at])).collect()
             }
             _ => return None,

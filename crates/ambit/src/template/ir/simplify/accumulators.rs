@@ -34,7 +34,7 @@ pub(super) fn added<'e>(value: &'e Expr, name: &Name) -> Option<Vec<&'e Expr>> {
 }
 
 /// How often `expr` reads `name`, alone or with the rest of its namespace.
-fn reads(expr: &Expr, name: &Name) -> usize {
+pub(super) fn reads(expr: &Expr, name: &Name) -> usize {
     match (name_of(expr), expr.applies(&SET_IN)) {
         (Some((var, field)), _) => {
             usize::from(var == name.0 && (field.is_none() || name.1.is_none() || field == name.1))

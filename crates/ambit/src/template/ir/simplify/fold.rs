@@ -15,7 +15,7 @@ use crate::value::Value;
 /// Joining takes an arm for each optional item, and each arm has all the items after its own.
 const MOST_JOINED: usize = 16;
 
-/// `expr`, with `default` and `join` applied to the text and lists that are spelled out in it.
+/// `expr`, with fields, `default` and `join` applied to the records, text and lists that are spelled out in it.
 pub fn folded(expr: &Expr) -> Expr {
     let expr = expr.with_operands(|operand| stack::grow(|| folded(operand)));
     let simpler = match (&expr.kind, expr.applies(&DEFAULT), expr.applies(&JOIN)) {
@@ -23,6 +23,15 @@ pub fn folded(expr: &Expr) -> Expr {
             let needed =
                 |way: &Expr| Expr::new(ExprKind::Need(Box::new(way.clone()), empty.clone()), expr.span);
             each_way(value, &|way| Some(if is_set(way) { way.clone() } else { needed(way) }), &cond)
+        }
+        (ExprKind::Field { base, name, .. }, ..) => {
+            let field = |way: &Expr| {
+                let ExprKind::Record(fields) = &way.kind else { return None };
+                let is_named = |key: &Expr| key.as_const().and_then(Value::as_str) == Some(name);
+                let field = fields.iter().rfind(|(key, _)| is_named(key) || key.as_const().is_none())?;
+                is_named(&field.0).then(|| field.1.clone())
+            };
+            each_way(base, &field, &cond)
         }
         (_, Some([value, fallback]), _) if value.path_root().is_none() && !is_inherited(value) => {
             let or_fallback = |way: &Expr| match is_inherited(way) {

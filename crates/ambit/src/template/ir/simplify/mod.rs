@@ -23,7 +23,7 @@ use crate::expr::builtins::ADD;
 use crate::expr::builtins::python::SET_IN;
 use crate::expr::{Expr, ExprKind, Var, picked_from};
 use crate::value::Str;
-use built::{choice, is_text, items};
+use built::{choice, is_text};
 use fold::folded;
 
 /// A larger expression stays in its variable. A line of fifty optional parts fits, and nothing grows exponentially.
@@ -127,10 +127,8 @@ impl Inliner<'_> {
             if self.sets_global && calls(&kind) {
                 known.retain(|name, _| matches!(name.0, Var::Global(_)) && self.constants.contains_key(name));
             }
-            let is_empty =
-                |name: &Name| known.get(name).and_then(|list| items(list)).is_some_and(|all| all.is_empty());
-            if let NodeKind::Loop(each) = &kind
-                && let Some(assignment) = self.module.as_assignment(each, is_empty)
+            if let NodeKind::Loop(each) = &mut kind
+                && let Some(assignment) = self.as_assignment(each, known)
             {
                 (kind, self.has_inlined) = (assignment, true);
             }
@@ -163,6 +161,9 @@ impl Inliner<'_> {
             NodeKind::Branch(arms) => self.branch(arms, known),
             _ if kind.blocks().is_empty() => {}
             _ => {
+                if let NodeKind::Loop(each) = kind {
+                    self.has_inlined |= self.fuse(each, known).is_some();
+                }
                 let mut changed =
                     self.assigned(&Vec::from_iter(kind.blocks().into_iter().flatten().copied()));
                 if let NodeKind::Loop(each) = kind {
