@@ -16,20 +16,17 @@ pub struct Landmarks {
 
 impl Landmarks {
     fn new(code: &[Instr]) -> Landmarks {
-        let literals = code.iter().filter_map(|instr| {
-            if let Instr::Literal(literal) = instr { Some(&*literal.text) } else { None }
+        let literals = code.iter().enumerate().filter_map(|(at, instr)| {
+            let Instr::Literal(literal) = instr else { return None };
+            let ends_line = matches!(code.get(at + 1), Some(Instr::Newline(_)));
+            (!literal.text.trim().is_empty()).then_some((&*literal.text, ends_line))
         });
-        let literals = HashSet::<&str>::from_iter(literals.filter(|text| !text.trim().is_empty()));
-        // Prose is full of single signs, so one counts only at the start of a line, or between blanks.
-        let pattern = |text: &&str| match text.trim() {
-            sign if sign.len() == 1 && text.len() < 3 => format!("\n{sign}"),
-            sign if sign.len() == 1 => text.to_string(),
-            words => words.to_owned(),
-        };
+        let literals = HashSet::<(&str, bool)>::from_iter(literals);
         let texts = AhoCorasick::builder()
             .match_kind(MatchKind::LeftmostFirst)
-            .build(literals.iter().map(pattern))
+            .build(literals.iter().flat_map(|&(text, ends_line)| patterns(text, ends_line)))
             .ok();
+        let literals = Vec::from_iter(literals.into_iter().map(|(text, _)| text));
         Landmarks {
             texts,
             words: literals
@@ -57,6 +54,17 @@ impl Landmarks {
     /// Whether `line` starts with a word with which some text of the template does.
     pub fn may_start(&self, line: &str) -> bool {
         first_word(line).is_some_and(|word| self.first_words.contains(word))
+    }
+}
+
+/// Prose is full of single signs, so one counts only at the start of a line, or between blanks.
+fn patterns(text: &str, ends_line: bool) -> Vec<String> {
+    match text.trim() {
+        words if words.len() > 1 => vec![words.to_owned()],
+        _ if text.len() > 2 => vec![text.to_owned()],
+        // A banner's border of `!!!!` is not the `!` that parts two sections.
+        sign if ends_line => ['\n', '\r', ' '].map(|blank| format!("\n{sign}{blank}")).into(),
+        sign => vec![format!("\n{sign}")],
     }
 }
 
