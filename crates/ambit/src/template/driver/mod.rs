@@ -295,8 +295,8 @@ impl<'a> Driver<'a> {
                         .enumerate()
                         .flat_map(|(at, site)| site.best.rivals.iter().map(move |rival| (at, rival)));
                     let rivals = rivals.map(|rival| self.tree(placed, script, undone, Some(rival)));
-                    let is_unproven = placed.sites.iter().any(|site| site.best.unproven);
-                    let mut warnings = self.ambiguities((&tree, &data), rivals, is_unproven, &locator)?;
+                    let is_cut_short = placed.sites.iter().any(|site| site.best.is_cut_short);
+                    let mut warnings = self.ambiguities((&tree, &data), rivals, is_cut_short, &locator)?;
                     warnings.extend(
                         found
                             .swallowed
@@ -406,7 +406,7 @@ impl<'a> Driver<'a> {
         &self,
         (tree, data): (&Tree, &Start),
         rivals: impl Iterator<Item = Tree<'a>>,
-        is_unproven: bool,
+        is_cut_short: bool,
         locator: &Locator,
     ) -> Result<Vec<Diagnostic>> {
         /// Each costs a print, so a long text has only two of them tried.
@@ -425,7 +425,7 @@ impl<'a> Driver<'a> {
                 break;
             }
         }
-        if is_unproven && self.rivals() > 0 {
+        if is_cut_short && warnings.is_empty() && self.rivals() > 0 {
             let message =
                 format!("{} may be ambiguous: it has too many readings to compare them all", self.text.name);
             warnings

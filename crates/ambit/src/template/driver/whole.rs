@@ -41,7 +41,7 @@ impl<'a> Driver<'a> {
                 Verdict::Holds { data, .. } => {
                     let rivals = best.rivals.into_iter().map(|rival| request.tree(rival));
                     let warnings =
-                        self.ambiguities((&tree, &data), rivals, best.unproven && round == 0, &locator)?;
+                        self.ambiguities((&tree, &data), rivals, best.is_cut_short && round == 0, &locator)?;
                     return conclude(data, tree, warnings);
                 }
                 Verdict::Fails { error, culprits } => {

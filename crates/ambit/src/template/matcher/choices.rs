@@ -301,7 +301,7 @@ impl Machine<'_> {
                 let skipped = &self.request.text[alt.start as usize..alt.end as usize];
                 let may_be_known = self.layout.syntax.brackets.is_empty()
                     && (self.look_ahead(state, self.after_gap(pc), alt.start as usize) != Fit::No
-                        || self.program.landmarks().may_start(skipped));
+                        || self.landmarks().may_start(skipped));
                 self.layout.scanner.charge(skipped.len());
                 let lines = if may_be_known { skipped.trim().lines().count().max(1) } else { 1 };
                 state.cost.charge(Rank::Skipped, lines);

@@ -128,7 +128,7 @@ impl<'a> Machine<'a> {
                 || self.request.module.has_prose
                 || slot.ends_line && layout.starts_line(start))
         {
-            let limit = self.program.landmarks().next(layout.text, self.line_end(start));
+            let limit = self.landmarks().next(layout.text, self.line_end(start));
             layout.scanner.charge((limit - start) / 16);
             (&Rule::Text, limit)
         } else {
@@ -171,7 +171,7 @@ impl<'a> Machine<'a> {
             && !request.module.has_prose
             && matches!(hole.rule, Rule::Auto | Rule::Text)
             && self.layout.starts_line(text.start)
-            && self.program.landmarks().may_start(&request.text[text])
+            && self.landmarks().may_start(&request.text[text])
     }
 
     /// Pushes the first two spans. Any more are found when they are needed.
@@ -313,8 +313,7 @@ impl<'a> Machine<'a> {
     /// part that is one word, such as `log`, could as well be a value, so the template's words count too.
     pub(super) fn swallowed(&self, new: &str, old: &str) -> usize {
         let Request { module, guide, .. } = self.request;
-        let words =
-            if guide.is_none() && !module.has_prose { self.program.landmarks().count_in(new) } else { 0 };
+        let words = if guide.is_none() && !module.has_prose { self.landmarks().count_in(new) } else { 0 };
         gained_signs(new, old, module) + words
     }
 

@@ -3,7 +3,8 @@
 use aho_corasick::{AhoCorasick, MatchKind};
 use foldhash::HashSet;
 
-use super::program::{Instr, Program};
+use super::machine::Machine;
+use super::program::Instr;
 use crate::base::diff;
 
 #[derive(Debug)]
@@ -15,16 +16,17 @@ pub struct Landmarks {
 }
 
 impl Landmarks {
-    fn new(code: &[Instr]) -> Landmarks {
+    fn new(code: &[Instr], has_prose: bool) -> Landmarks {
         let literals = code.iter().enumerate().filter_map(|(at, instr)| {
             let Instr::Literal(literal) = instr else { return None };
-            let ends_line = matches!(code.get(at + 1), Some(Instr::Newline(_)));
-            (!literal.text.trim().is_empty()).then_some((&*literal.text, ends_line))
+            // In prose each string may span lines, and only a near landmark keeps the search small.
+            let stands_apart = !has_prose && matches!(code.get(at + 1), Some(Instr::Newline(_)));
+            (!literal.text.trim().is_empty()).then_some((&*literal.text, stands_apart))
         });
         let literals = HashSet::<(&str, bool)>::from_iter(literals);
         let texts = AhoCorasick::builder()
             .match_kind(MatchKind::LeftmostFirst)
-            .build(literals.iter().flat_map(|&(text, ends_line)| patterns(text, ends_line)))
+            .build(literals.iter().flat_map(|&(text, stands_apart)| patterns(text, stands_apart)))
             .ok();
         let literals = Vec::from_iter(literals.into_iter().map(|(text, _)| text));
         Landmarks {
@@ -58,12 +60,12 @@ impl Landmarks {
 }
 
 /// Prose is full of single signs, so one counts only at the start of a line, or between blanks.
-fn patterns(text: &str, ends_line: bool) -> Vec<String> {
+fn patterns(text: &str, stands_apart: bool) -> Vec<String> {
     match text.trim() {
         words if words.len() > 1 => vec![words.to_owned()],
         _ if text.len() > 2 => vec![text.to_owned()],
         // A banner's border of `!!!!` is not the `!` that parts two sections.
-        sign if ends_line => ['\n', '\r', ' '].map(|blank| format!("\n{sign}{blank}")).into(),
+        sign if stands_apart => ['\n', '\r', ' '].map(|blank| format!("\n{sign}{blank}")).into(),
         sign => vec![format!("\n{sign}")],
     }
 }
@@ -72,8 +74,10 @@ fn first_word(text: &str) -> Option<&str> {
     diff::words(text.split_whitespace().next()?).first().copied()
 }
 
-impl Program {
-    pub fn landmarks(&self) -> &Landmarks {
-        self.landmarks.get_or_init(|| Landmarks::new(&self.code))
+impl<'a> Machine<'a> {
+    pub fn landmarks(&self) -> &'a Landmarks {
+        self.program
+            .landmarks
+            .get_or_init(|| Landmarks::new(&self.program.code, self.request.module.has_prose))
     }
 }

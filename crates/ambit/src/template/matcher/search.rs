@@ -23,8 +23,6 @@ pub struct Best {
     /// Other readings of the same cost.
     pub rivals: Vec<Match>,
     /// The search ran out of effort before it had ruled out a better or an equal reading.
-    pub unproven: bool,
-    /// It ran out of effort, with or without rivals.
     pub is_cut_short: bool,
     pub cost: Cost,
     pub effort: usize,
@@ -137,8 +135,7 @@ pub fn best(request: Request<'_>, rivals: usize) -> Result<Best, Failure> {
         })
         .take(rivals)
         .collect::<Vec<_>>();
-    let (unproven, effort) = (search.exhausted && rivals.is_empty(), search.machine.effort.spent);
-    Ok(Best { taken, unproven, is_cut_short: search.exhausted, cost, rivals, effort })
+    Ok(Best { taken, is_cut_short: search.exhausted, cost, rivals, effort: search.machine.effort.spent })
 }
 
 pub fn each(request: Request, bound: Cost, visit: &mut dyn FnMut(Match) -> bool) -> Failure {
