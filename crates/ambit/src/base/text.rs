@@ -237,8 +237,8 @@ impl Text {
         let returns = memchr::memmem::find_iter(bytes, b"\r\n").count();
         let breaks = if returns == 0 { 0 } else { memchr::memchr_iter(b'\n', bytes).count() };
         let content = match returns {
-            0 => lines,
-            _ if returns == breaks => lines.replace('\n', "\r\n"),
+            0 if memchr::memmem::find(lines.as_bytes(), b"\r\n").is_none() => lines,
+            1.. if returns == breaks => lines.replace('\n', "\r\n"),
             _ => self.with_mixed_endings(&lines, 2 * returns > breaks),
         };
         Text { name: self.name.clone(), content: content.into(), ..*self }
@@ -255,7 +255,8 @@ impl Text {
         }
         returns.extend(&old[kept..]);
         let end = |(line, has_return): (&str, bool)| {
-            if has_return { line.replace('\n', "\r\n") } else { line.to_owned() }
+            // A line's own last `\r` would be read as a part of its ending, unless that has one too.
+            if has_return || line.ends_with("\r\n") { line.replace('\n', "\r\n") } else { line.to_owned() }
         };
         lines.split_inclusive('\n').zip(returns).map(end).collect()
     }

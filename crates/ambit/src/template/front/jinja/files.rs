@@ -62,7 +62,8 @@ pub fn all_statements<'a>(body: Stmts<'a>) -> Vec<&'a Stmt<'a>> {
 
 impl<'a> Lowerer<'a> {
     pub(super) fn parse(&mut self, source: Named) -> Result<File<'a>> {
-        let text: &'a str = self.texts.alloc(source.text.replace("\r\n", "\n"));
+        // Jinja2 takes a carriage return alone for a line break too.
+        let text: &'a str = self.texts.alloc(source.text.replace("\r\n", "\n").replace('\r', "\n"));
         let id = self.module.sources.add(source.name, text);
         let preset = self.settings.dialect.preset();
         let is_restored = preset.last_line_break == LastLineBreak::Restored && self.files.is_empty();
