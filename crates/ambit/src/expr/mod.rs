@@ -198,6 +198,19 @@ impl Expr {
         }
     }
 
+    /// The variable at the root and the names after it, if this is only stored fields of one.
+    pub fn fields(&self) -> Option<(Var, Vec<Str>)> {
+        match &self.unneeded().kind {
+            ExprKind::Var(var) => Some((*var, Vec::new())),
+            ExprKind::Field { base, name, .. } if !builtins::is_computed_field(name) => {
+                let (var, mut names) = base.fields()?;
+                names.push(name.clone());
+                Some((var, names))
+            }
+            _ => None,
+        }
+    }
+
     /// The expression without the demand that it be defined.
     pub fn unneeded(&self) -> &Expr {
         if let ExprKind::Need(value, _) = &self.kind { value } else { self }
@@ -332,6 +345,14 @@ impl Expr {
         !self.any(&mut |part| match &part.kind {
             ExprKind::Var(var) => !allowed(*var),
             kind => matches!(kind, ExprKind::Call(..) | ExprKind::Render(..)),
+        })
+    }
+
+    /// Whether it is made of built-in functions that depend on their arguments alone, and has no lambda.
+    pub fn is_pure(&self) -> bool {
+        !self.any(&mut |part| match &part.kind {
+            ExprKind::Apply(builtin, _) => builtin.name == "strftime_now",
+            kind => matches!(kind, ExprKind::Custom(..) | ExprKind::Call(..) | ExprKind::Each(..)),
         })
     }
 

@@ -111,3 +111,10 @@ pub fn unrecorded(kept: &Diagnostic) -> Diagnostic {
     let error = Diagnostic::mismatch("neither the template nor the record explains this");
     kept.location().cloned().into_iter().fold(error, Diagnostic::at)
 }
+
+/// `error` is about the best reading that was found, which may be a far-fetched one.
+pub fn cut_short(error: Diagnostic) -> Diagnostic {
+    error
+        .note("the text has too many readings to compare them all, so the fault may lie elsewhere")
+        .help("read it in smaller parts, or allow more with `--max search=NUMBER`")
+}

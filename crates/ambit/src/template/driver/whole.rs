@@ -9,7 +9,7 @@ use crate::template::edit::refuted::Refuted;
 use crate::template::edit::verify::Verdict;
 use crate::template::edit::{Shifts, overrides};
 use crate::template::ir::{Event, NodeId, Tree};
-use crate::template::matcher::{Best, Rank, Request};
+use crate::template::matcher::{Best, Rank, Request, Siblings};
 use crate::template::render::Start;
 
 /// A hole that may take any text has more places than there are rounds. One that has failed in so many rounds
@@ -18,7 +18,8 @@ const HOPELESS: usize = ROUNDS / 2;
 
 impl<'a> Driver<'a> {
     pub(super) fn read_whole(&self) -> Result<Reading<'a>> {
-        let (request, mut best) = self.best_of_whole().map(|(request, best)| self.tidier(request, best))?;
+        let (request, first) = self.best_of_whole().map(|(request, best)| self.tidier(request, best))?;
+        let (is_cut_short, mut best) = (first.is_cut_short, self.like_siblings(request, first));
         let locator = Locator { file: self.text, shifts: Vec::new(), edits: Vec::new() };
         let conclude = |data: Start, tree: Tree<'a>, warnings: Vec<Diagnostic>| {
             let (tree, overrides) = overrides::of_unknown(tree);
@@ -80,8 +81,26 @@ impl<'a> Driver<'a> {
                 found.is_none() && left > 0
             });
         }
-        let (data, tree) = found.ok_or_else(|| first_error.unwrap_or_else(misfit::no_data))?;
+        let error = first_error.unwrap_or_else(misfit::no_data);
+        let (data, tree) = found.ok_or(if is_cut_short { misfit::cut_short(error) } else { error })?;
         conclude(data, tree, Vec::new())
+    }
+
+    /// Old data would say what values are like. With none, the `first` reading does, and stays a rival of the result.
+    fn like_siblings(&self, request: Request, first: Best) -> Best {
+        let is_asked = self.wants_data && request.guide.is_none() && !request.module.has_prose;
+        let siblings = (is_asked && !first.is_cut_short).then(|| Siblings::of(&first, &request)).flatten();
+        let second = siblings
+            .and_then(|siblings| Request { siblings: Some(&siblings), ..request }.best(self.rivals()).ok());
+        // Values that are like their siblings are not worth a far-fetched layout.
+        let is_better = |second: &Best| {
+            second.taken != first.taken
+                && !second.is_cut_short
+                && second.cost[Rank::Layout] <= first.cost[Rank::Layout]
+        };
+        let Some(mut second) = second.filter(is_better) else { return first };
+        second.rivals.insert(0, first.taken);
+        second
     }
 
     /// The first reading that a search finds bounds the rest of it, and a far-fetched one bounds it badly. If the
@@ -111,15 +130,6 @@ impl<'a> Driver<'a> {
     fn best_of_whole(&self) -> Result<(Request<'a>, Best)> {
         let (mut request, may_skip) = (self.request(), self.mode.keeps >= Keeps::Lines);
         let mut best = request.best(self.rivals());
-        if !may_skip
-            && !request.spans_lines
-            && best.as_ref().is_err_and(|failure| !failure.exhausted && !failure.copies_differ)
-        {
-            let wider = Request { spans_lines: true, ..request };
-            if let Ok(best) = wider.best(self.rivals()) {
-                return Ok((wider, best));
-            }
-        }
         // Skipping makes for a much wider search, so it is allowed only where it may help.
         if may_skip
             && best.as_ref().map_or_else(
@@ -137,6 +147,11 @@ impl<'a> Driver<'a> {
         // A reading in which the copies differ makes for the better message, and can be printed onto.
         let unchecked = Request { facts: false, keep_unknown: may_skip, spent: failure.spent, ..request };
         let again = failure.copies_differ.then(|| unchecked.best(self.rivals()).ok()).flatten();
-        again.map(|best| (unchecked, best)).ok_or_else(|| failure.report(&request, self.text.name))
+        let wider = Request { spans_lines: true, ..request };
+        let may_widen = !may_skip && !request.spans_lines && !failure.exhausted;
+        again
+            .map(|best| (unchecked, best))
+            .or_else(|| Some((wider, may_widen.then(|| wider.best(self.rivals()))?.ok()?)))
+            .ok_or_else(|| failure.report(&request, self.text.name))
     }
 }

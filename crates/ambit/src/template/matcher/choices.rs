@@ -124,9 +124,16 @@ impl Machine<'_> {
     #[inline]
     fn offer(&mut self, state: &State, guided: Option<u32>, ways: impl Iterator<Item = (u32, Pc)> + Clone) {
         let base = self.alts.len();
+        let is_branch = matches!(self.program.code[state.pc as usize], Instr::Branch { .. });
+        let last = ways.clone().last().filter(|_| is_branch && state.pos < self.request.fast_until);
         for (way, pc) in ways.clone() {
             if self.request.follow && guided.is_some_and(|guided| guided != way) && !self.is_default(state) {
                 continue;
+            }
+            // The only arm left may as well fail by itself. In a run of optional lines, each look would
+            // go over those that follow.
+            if last == Some((way, pc)) && self.alts.len() == base {
+                return self.alts.push(Alt::way(way));
             }
             let rank = match self.look_ahead(state, pc, state.pos as usize) {
                 Fit::No => continue,
@@ -329,6 +336,9 @@ impl Machine<'_> {
                 state.pc = done;
                 // The item that says it is not the last may be followed by one that prints nothing.
                 state.cost.charge(Rank::Toggled, usize::from(last == Some(false)));
+                state
+                    .cost
+                    .charge(Rank::Unusual, usize::from(progress.count == 0 && self.is_known_list(state)));
                 (progress.expected == NONE || self.depart(state, Rank::Changed, 1))
                     && self.pass_over_comments(state, [more], done)
                     && (term.is_none() || self.learn_length(term, progress.count))

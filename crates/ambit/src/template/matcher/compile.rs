@@ -7,8 +7,9 @@ use super::holes::reading_of;
 use super::literal::{Token, Zone, tokenize};
 use super::program::{CodeSpan, Instr, Part, Pc, Position, Program, Way};
 use super::slot::Slot;
-use crate::expr::{Expr, Var, builtins};
-use crate::template::ir::{AfterCall, Block, Loop, Module, NodeId, NodeKind, Spelling};
+use crate::expr::{Expr, ExprKind, Var, builtins};
+use crate::template::ir::{AfterCall, Block, Hole, Loop, Module, NodeId, NodeKind, Spelling};
+use crate::value::{ABSENT, Value};
 
 impl Program {
     pub fn compile(module: &Module) -> Program {
@@ -44,6 +45,9 @@ impl Program {
             }
         }
         program.namesakes = super::namesakes::find(module);
+        program.conditions = super::conditions::Conditions::new(module);
+        program.names = super::names::find(module);
+        program.orders = super::order::find(module);
         program.first_sets = first_sets::all(&program, module);
         program
     }
@@ -67,6 +71,20 @@ fn assigned(module: &Module, template: usize) -> HashMap<u32, Option<Expr>> {
         .values_mut()
         .for_each(|alias| _ = alias.take_if(|path| !path.reads_only(|var| !all.contains(&var))));
     slots
+}
+
+fn hanging_indent(hole: &NodeKind) -> Option<usize> {
+    /// Jinja's default.
+    const WIDTH: usize = 4;
+    let NodeKind::Hole(Hole { value: Expr { kind: ExprKind::Apply(builtin, args), .. }, .. }) = hole else {
+        return None;
+    };
+    (builtin.name == "indent").then_some(())?;
+    match args.get(1).map_or(Some(&ABSENT), Expr::as_const)? {
+        Value::Absent => Some(WIDTH),
+        Value::Int(width) => usize::try_from(*width).ok(),
+        _ => None,
+    }
 }
 
 fn tests_sort(test: &Expr) -> bool {
@@ -147,6 +165,7 @@ impl Compiler<'_> {
                     .exprs()
                     .iter()
                     .any(|value| value.unneeded().applies(&builtins::INHERITED).is_some()),
+                hanging_indent: hanging_indent(&self.module.node(id).kind).unwrap_or(0),
                 columns: None,
                 is_plain: false,
                 rule: rule.clone(),

@@ -1,5 +1,7 @@
 //! Finds the places where a hole's rule lets it end, one after another.
 
+use std::ops::Range;
+
 use super::holes::Shape;
 use super::literal::Zone;
 use super::machine::{Machine, State};
@@ -30,7 +32,7 @@ impl Machine<'_> {
         if self.dead_ends.is_empty() {
             return limit;
         }
-        let dead = self.dead_ends.get(&(state.pc, self.frame(state).context));
+        let dead = self.dead_ends.get(&(state.pc, self.context(state)));
         dead.filter(|dead| dead.end == limit).map_or(limit, |dead| dead.start.max(start))
     }
 
@@ -38,8 +40,16 @@ impl Machine<'_> {
     /// would try every end again from every start.
     pub fn bury_ends(&mut self, state: &State) {
         let Instr::Hole(slot) = &self.program.code[state.pc as usize] else { return };
-        let (text, shape) = (self.request.text, self.shape(state, self.node_at(state.pc), slot));
+        let (text, id) = (self.request.text, self.node_at(state.pc));
+        let shape = self.shape(state, id, slot);
         let limit = match shape.rule {
+            // What can follow these depends on where they start.
+            _ if slot.hanging_indent > 0
+                || self.order_at(id).is_some()
+                || self.facts.enabled && self.program.names.contains_key(&id) =>
+            {
+                None
+            }
             _ if state.wall != u32::MAX || shape.padding.is_some() || self.is_fenced(slot, &shape) => None,
             Rule::Text => Some(shape.limit),
             Rule::Line => Some(self.line_end(shape.start)),
@@ -47,7 +57,7 @@ impl Machine<'_> {
             _ => None,
         };
         if let Some(limit) = limit {
-            let dead = self.dead_ends.entry((state.pc, self.frame(state).context)).or_default();
+            let dead = self.dead_ends.entry((state.pc, self.context(state))).or_default();
             *dead = (if dead.end == limit { dead.start.min(shape.start) } else { shape.start })..limit;
         }
     }
@@ -112,6 +122,17 @@ impl Machine<'_> {
             }
             end += 1;
         }
+    }
+
+    /// Whether `part` of a value has the start of a line that is indented less than the hole indents it.
+    #[inline]
+    pub(super) fn dedents(&self, slot: &Slot, part: Range<usize>) -> bool {
+        let is_shallow = |at: usize| {
+            let (line, word) = (part.start + at + 1, self.layout.past_blanks(part.start + at + 1));
+            word < part.end && word - line < slot.hanging_indent && self.layout.byte(word) != Some(b'\n')
+        };
+        slot.hanging_indent > 0
+            && memchr::memchr_iter(b'\n', &self.request.text.as_bytes()[part.clone()]).any(is_shallow)
     }
 
     /// Whether the syntax keeps a lazy hole from running over just any text.

@@ -11,8 +11,9 @@ use foldhash::HashMap;
 use super::guide::NONE;
 use super::machine::{Machine, State};
 use super::program::Pc;
+use super::reliance::Used;
 use crate::expr::{Expr, ExprKind, Var, builtins};
-use crate::template::ir::{Call, Event, Hole, Node, NodeKind, Rule, Sort, Spelling};
+use crate::template::ir::{Call, Event, Node, NodeId, NodeKind, Rule, Sort, Spelling};
 use crate::value::{Value, digest};
 
 /// `None` where nothing can be known.
@@ -36,32 +37,6 @@ pub fn placed_term(pc: Pc, pos: u32, context: u64) -> u64 {
     term_in(u64::from(pos) / (16 << 10), &(pc, pos, context))
 }
 
-/// The oldest and newest of a set of facts, by their place on the trail.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Reliance(Option<(u32, u32)>);
-
-impl Reliance {
-    pub fn add(&mut self, other: Reliance) {
-        self.0 = match (self.0, other.0) {
-            (Some(a), Some(b)) => Some((a.0.min(b.0), a.1.max(b.1))),
-            (a, b) => a.or(b),
-        };
-    }
-
-    /// Those of the facts that are among the first `count`.
-    pub fn before(self, count: u32) -> Reliance {
-        Reliance(
-            self.0
-                .filter(|(oldest, _)| *oldest < count)
-                .map(|(oldest, newest)| (oldest, newest.min(count - 1))),
-        )
-    }
-
-    pub fn is_empty(self) -> bool {
-        self.0.is_none()
-    }
-}
-
 #[derive(Default)]
 pub struct Facts {
     pub enabled: bool,
@@ -72,9 +47,9 @@ pub struct Facts {
     serial: u64,
     /// The terms of the arguments of calls.
     pub arguments: Vec<Term>,
-    /// The facts that were looked at, and those that ruled something out, since these were last taken.
-    pub consulted: Reliance,
-    pub refuting: Reliance,
+    /// Since the ways on were last listed. A choice depends on these, but not on those that only led to it.
+    pub used: Used,
+    pub used_before: Used,
     pub ever_refuted: bool,
 }
 
@@ -93,21 +68,45 @@ impl Facts {
         }
     }
 
-    /// Stays the same for as long as all the facts of `reliance` stay known.
-    pub fn stamp(&self, reliance: Reliance) -> Option<u64> {
-        reliance.0.map_or(Some(0), |(_, newest)| self.trail.get(newest as usize).map(|(_, serial)| *serial))
+    /// Stays the same for as long as the facts up to this `place` on the trail stay known.
+    pub fn serial_at(&self, place: u32) -> Option<u64> {
+        self.trail.get(place as usize).map(|&(_, serial)| serial)
+    }
+
+    pub fn term_at(&self, place: u32) -> u64 {
+        self.trail[place as usize].0
+    }
+
+    /// The value of `term`, and its place on the trail.
+    pub fn peek(&self, term: u64) -> Option<(u64, u32)> {
+        self.known.get((term & TABLE) as usize)?.get(&term).copied()
+    }
+
+    fn get(&mut self, term: u64) -> Option<u64> {
+        let (value, at) = self.peek(term)?;
+        self.used.consulted.insert(at);
+        Some(value)
     }
 
     /// Whether what is known of `term` passes `test`; `None` if nothing is.
     fn allows(&mut self, term: u64, test: impl FnOnce(u64) -> bool) -> Option<bool> {
-        let (value, at) = *self.known.get((term & TABLE) as usize)?.get(&term)?;
+        let (value, at) = self.peek(term)?;
         let allowed = test(value);
-        self.consulted.add(Reliance(Some((at, at))));
+        self.used.consulted.insert(at);
         if !allowed {
-            self.refuting.add(Reliance(Some((at, at))));
+            self.used.refuting.insert(at);
             self.ever_refuted = true;
         }
         Some(allowed)
+    }
+
+    /// Whether the same was shown before; `None` if nothing was.
+    fn agrees_with(&mut self, shown: &Shown) -> Option<bool> {
+        let Some((name, _)) = shown.name.and_then(|name| self.peek(name)) else {
+            return self.allows(shown.term, |known| known == shown.text);
+        };
+        self.ever_refuted |= name != shown.text;
+        Some(name == shown.text)
     }
 
     fn learn_constant(&mut self, term: Term, constant: u64) -> bool {
@@ -129,6 +128,16 @@ impl Facts {
     }
 }
 
+/// The text of a hole, as a fact.
+struct Shown {
+    term: u64,
+    text: u64,
+    /// The term of its value, if that is printed as it is stored.
+    path: Term,
+    /// The term of the name that it is, if any.
+    name: Term,
+}
+
 /// What is asked about a term.
 #[derive(Hash)]
 enum Aspect {
@@ -142,6 +151,8 @@ enum Aspect {
     Constant,
     Equals(u64),
     Length,
+    /// The text of an item's [name](super::names).
+    Name,
 }
 
 fn about(term: Term, aspect: Aspect) -> Term {
@@ -149,19 +160,19 @@ fn about(term: Term, aspect: Aspect) -> Term {
 }
 
 /// The value of which `test` asks whether it is defined.
-fn defined(test: &Expr) -> Option<&Expr> {
+pub fn defined(test: &Expr) -> Option<&Expr> {
     matches!(&test.kind, ExprKind::Apply(builtin, _) if builtin.name == "defined").then(|| test.operands()[0])
 }
 
 /// The path that `test` compares with a string or a boolean, and the digest of that.
-fn comparison(test: &Expr) -> Option<(&Expr, u64)> {
+pub fn comparison(test: &Expr) -> Option<(&Expr, u64)> {
     let [subject, constant] = test.applies(&builtins::EQUAL)? else { return None };
     let constant = constant.as_const().filter(|value| matches!(value, Value::Str(_) | Value::Bool(_)))?;
     subject.path_root().map(|_| (subject, constant.digest()))
 }
 
 /// Whether only a string prints as `text`, and only this one.
-fn is_surely_string(text: &str) -> bool {
+pub fn is_surely_string(text: &str) -> bool {
     text.starts_with(char::is_alphabetic)
         && !text.ends_with(' ')
         && !["true", "false", "none", "inf", "nan"].iter().any(|word| word.eq_ignore_ascii_case(text))
@@ -232,6 +243,14 @@ impl Machine<'_> {
         self.term(state, &each.list)
     }
 
+    /// Whether a test has said that the list of the loop at hand is there, with no old data to say so.
+    pub fn is_known_list(&mut self, state: &State) -> bool {
+        let is_asked = self.facts.enabled && self.request.guide.is_none() && self.request.ranks;
+        let list = self.loop_at(state.pc).filter(|_| is_asked).map(|each| each.list.unneeded());
+        let term = about(list.and_then(|list| self.term(state, list)), Aspect::Defined);
+        term.and_then(|term| self.facts.get(term)) == Some(1)
+    }
+
     pub fn may_have_more(&mut self, list: Term, count: u32) -> bool {
         about(list, Aspect::Length)
             .and_then(|term| self.facts.allows(term, |length| length > count.into()))
@@ -283,55 +302,74 @@ impl Machine<'_> {
         }
     }
 
-    fn text_fact(
-        &self,
-        state: &State,
-        node: &Node,
-        hole: &Hole,
-        raw: &str,
-        spelling: Spelling,
-    ) -> Option<(u64, u64)> {
-        if !self.facts.enabled || !node.traits.repeated || raw.contains('\n') {
-            return None;
-        }
-        let aspect = Aspect::Text {
-            is_number: matches!(spelling.sort, Sort::Int | Sort::Float),
-            escaped: spelling.escaped,
-        };
-        let meaning = hole.meaning(raw, spelling);
-        Some((
-            about(self.term(state, &hole.value), aspect)?,
-            digest(hole.essence(&meaning, self.request.module)),
-        ))
+    /// The terms of the items that are open, if facts are kept.
+    pub fn open_items(&self, state: &State) -> impl Iterator<Item = Term> {
+        let frames = self.open_frames(state).take_while(|_| self.facts.enabled);
+        frames.filter(|frame| self.events[frame.event as usize].tag == Event::ITEM).map(|item| item.term)
+    }
+
+    /// A hash of the names of the open items, as far as they have been shown.
+    pub fn open_names(&self, state: &State) -> u64 {
+        let names = self
+            .open_items(state)
+            .map(|item| about(item, Aspect::Name).and_then(|name| self.facts.peek(name)));
+        names.fold(0, |all, name| digest(&(all, name.map(|(text, _)| text))))
+    }
+
+    /// What the hole `id` says if it has the text `raw`.
+    fn shown(&self, state: &State, id: NodeId, raw: &str, spelling: Spelling) -> Option<Shown> {
+        let node = self.request.module.node(id);
+        let NodeKind::Hole(hole) = &node.kind else { return None };
+        (self.facts.enabled && node.traits.repeated && !raw.contains('\n')).then_some(())?;
+        let (is_number, escaped) = (matches!(spelling.sort, Sort::Int | Sort::Float), spelling.escaped);
+        let (value, meaning) = (self.term(state, &hole.value), hole.meaning(raw, spelling));
+        let is_plain = hole.is_stored && matches!(hole.rule, Rule::Auto) && meaning == raw;
+        let item = self.program.names.get(&id).filter(|_| !is_number && !escaped);
+        Some(Shown {
+            term: about(value, Aspect::Text { is_number, escaped })?,
+            text: digest(hole.essence(&meaning, self.request.module)),
+            path: value.filter(|_| is_plain && hole.value.path_root().is_some()),
+            name: item.and_then(|&item| about(self.variable_term(state, item), Aspect::Name)),
+        })
     }
 
     #[inline]
     pub fn agrees_with_copies(&mut self, state: &State, raw: &str, spelling: Spelling) -> bool {
-        let node = self.request.module.node(self.node_at(state.pc));
-        let (NodeKind::Hole(hole), true) = (&node.kind, self.facts.enabled) else { return true };
+        if !self.facts.enabled {
+            return true;
+        }
         self.effort.spent += raw.len() / 32;
-        let fact = self.text_fact(state, node, hole, raw, spelling);
-        fact.and_then(|(term, text)| self.facts.allows(term, |known| known == text)).unwrap_or(true)
+        let shown = self.shown(state, self.node_at(state.pc), raw, spelling);
+        shown.and_then(|shown| self.facts.agrees_with(&shown)).unwrap_or(true)
+    }
+
+    /// Learns how the tests of a value come out, now that the hole `id` has its text.
+    fn learn_outcomes(&mut self, state: &State, id: NodeId, raw: &str) -> bool {
+        /// An evaluation takes about as long as so many steps.
+        const EFFORT: usize = 8;
+        self.program.conditions.on(id).iter().all(|condition| {
+            self.effort.spent += EFFORT;
+            condition.outcome(raw, self.request.module).is_none_or(|truth| {
+                self.facts.learn(about(self.term(state, &condition.test), Aspect::Truth), truth.into())
+            })
+        })
     }
 
     #[inline]
-    pub fn learn_text(
-        &mut self,
-        state: &State,
-        node: &Node,
-        hole: &Hole,
-        raw: &str,
-        spelling: Spelling,
-    ) -> bool {
-        let Some((term, text)) = self.text_fact(state, node, hole, raw, spelling) else { return true };
-        let is_plain =
-            hole.is_stored && matches!(hole.rule, Rule::Auto) && hole.meaning(raw, spelling) == raw;
-        let path = hole.value.path_root().filter(|_| is_plain).and_then(|_| self.term(state, &hole.value));
+    pub fn learn_text(&mut self, state: &State, id: NodeId, raw: &str, spelling: Spelling) -> bool {
+        let Some(shown) = self.shown(state, id, raw, spelling) else { return true };
+        // All that follows from a text was learned with its first copy.
+        if let Some(agrees) = self.facts.agrees_with(&shown) {
+            return agrees;
+        }
+        let Shown { term, text, path, name } = shown;
         self.facts.learn(Some(term), text)
+            && self.facts.learn(name, text)
             && match raw {
                 "" => true,
                 _ if is_surely_string(raw) => self.facts.learn_constant(path, digest(raw.as_bytes())),
                 _ => self.facts.learn(about(path, Aspect::Defined), 1),
             }
+            && (path.is_none() || self.learn_outcomes(state, id, raw))
     }
 }

@@ -256,6 +256,7 @@ impl<'a> Machine<'a> {
         {
             let mut end = last.filter(|last| last.stage == Stage::ByRule).map(|last| last.end as usize);
             loop {
+                let known = end.map_or(shape.start, |end| end - 1);
                 end = if shape.rule.is_lazy() {
                     self.longer(state, slot, shape, end)
                 } else {
@@ -264,7 +265,10 @@ impl<'a> Machine<'a> {
                 if self.has_scanned_too_much(end.map_or(0, |end| end - shape.start)) {
                     return None;
                 }
-                let Some(end) = end else { break };
+                let Some(end) = end.filter(|&end| shape.old.is_some() || !self.dedents(slot, known..end))
+                else {
+                    break;
+                };
                 if guided != Some(shape.start..end) && self.leads_on(state, shape, shape.start, end) {
                     return Some(span(Stage::ByRule, shape.start, end));
                 }
@@ -388,6 +392,14 @@ impl<'a> Machine<'a> {
                 Rank::Keyword,
                 usize::from(self.takes_keyword(hole, alt.start as usize..alt.end as usize)),
             );
+            if let Some(siblings) = self.request.siblings {
+                siblings.charge(
+                    &mut state.cost,
+                    node,
+                    self.request.text,
+                    alt.start as usize..alt.end as usize,
+                );
+            }
             if raw.is_empty()
                 && self.request.guide.is_none()
                 && self.is_between_columns(slot, alt.start as usize)
@@ -424,7 +436,8 @@ impl<'a> Machine<'a> {
                 };
                 allowed = self.depart(state, rank, usize::from(!self.guide.lacks(id))) && !lax_default;
             }
-            allowed = allowed && self.learn_text(state, node, hole, raw, spelling);
+            allowed =
+                allowed && self.learn_text(state, id, raw, spelling) && self.is_in_order(state, id, alt);
         }
         self.leaf(id, tag, alt.start, alt.end);
         allowed &= !self.is_refuted(self.events.len() as u32 - 1)

@@ -10,6 +10,7 @@ use super::facts::{Facts, Term};
 use super::failure::Furthest;
 use super::guide::{Guide, NONE};
 use super::layout::Layout;
+use super::order::Key;
 use super::program::{Instr, Pc, Program};
 use super::rank::{Cost, Rank};
 use crate::template::ir::{Event, Loop, NodeId, NodeKind, Scanner, Spacing};
@@ -42,6 +43,7 @@ pub struct State {
     pub margin: u32,
     /// The indentation that the template's own text has added to this line, where that counts.
     pub indent: u32,
+    pub key: Key,
     pub cost: Cost,
 }
 
@@ -69,6 +71,8 @@ pub struct Frame {
     /// It is a [`hollow`](super::hollow) block that has to show something.
     pub must_show: bool,
     pub term: Term,
+    /// The key outside a sorted loop.
+    pub key: Option<Key>,
     /// A hash of all in this frame and those below it that can make the rest match or fail.
     pub context: u64,
 }
@@ -180,6 +184,7 @@ impl<'a> Machine<'a> {
             wall: u32::MAX,
             margin: 0,
             indent: 0,
+            key: (0, 0),
             cost: Cost::ZERO,
         };
         let root = self.request.module.templates[self.request.template].root;
@@ -220,8 +225,18 @@ impl<'a> Machine<'a> {
             state.wall,
             state.indent,
             started_here,
-            self.frame(state).context,
+            self.context(state),
         ))
+    }
+
+    /// A hash of what has been read before `state`, as far as it can make the rest match or fail.
+    #[inline]
+    pub fn context(&self, state: &State) -> u64 {
+        let frames = self.frame(state).context;
+        match self.facts.enabled {
+            true => digest(&(frames, self.key_text(state.key), self.open_names(state))),
+            false => frames,
+        }
     }
 
     #[inline]
@@ -375,6 +390,7 @@ impl<'a> Machine<'a> {
                     Some(went_on) => went_on,
                     None => {
                         let base = self.alts.len();
+                        self.facts.used_before.absorb(&mut self.facts.used);
                         self.list_alts(state, instr);
                         if self.alts.len() > base + 1 {
                             if self.take_columns(state) {
@@ -441,13 +457,17 @@ impl<'a> Machine<'a> {
             Instr::Loop => {
                 let term = self.list_term(state);
                 let expected = self.guide.first_item(state.guide);
+                let key = self.order_at(node).map(|_| std::mem::take(&mut state.key));
+                let outer = key.map_or(0, |key| digest(self.key_text(key)));
                 let frame = self.open(state, node, 0);
                 (frame.term, frame.progress.expected, frame.last) = (term, expected, None);
+                (frame.key, frame.context) = (key, frame.context ^ outer);
                 true
             }
             Instr::Item => self.open_item(state),
             Instr::LoopEnd => {
                 let closed = self.close(state);
+                state.key = closed.key.unwrap_or(state.key);
                 (closed.progress.count == 0 || state.pos > self.start_of(&closed))
                     && !self.is_refuted(closed.event)
             }

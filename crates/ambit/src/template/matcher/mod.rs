@@ -8,6 +8,7 @@
 mod choices;
 mod comments;
 mod compile;
+mod conditions;
 mod effort;
 mod ending;
 mod ends;
@@ -24,12 +25,17 @@ mod layout;
 mod literal;
 mod lookahead;
 mod machine;
+mod memos;
+mod names;
 mod namesakes;
 mod nesting;
+mod order;
 mod program;
 mod rank;
+mod reliance;
 mod reshape;
 mod search;
+mod siblings;
 mod slot;
 mod window;
 
@@ -39,6 +45,7 @@ pub use program::{Instr, Pc, Program};
 pub use rank::Rank;
 pub use reshape::Match;
 pub use search::Best;
+pub use siblings::Siblings;
 pub use window::{PREFIX, Window};
 
 use std::ops::Range;
@@ -64,6 +71,8 @@ pub struct Request<'a> {
     pub guide: Option<&'a Trace<'a>>,
     /// The part of the guide that the text stands for, if not all of it.
     pub window: Option<&'a Window>,
+    /// What values are usually like, where there is no guide to say so.
+    pub siblings: Option<&'a Siblings>,
     /// Accepts only text that shows the same as the guide.
     pub follow: bool,
     /// A hole with no type takes only values of the sort that it has in the guide.
@@ -98,6 +107,7 @@ impl<'a> Request<'a> {
             template: 0,
             guide: None,
             window: None,
+            siblings: None,
             follow: false,
             keep_sorts: false,
             spans_lines: false,

@@ -75,6 +75,7 @@ impl Machine<'_> {
         state.unseen = state.unseen.saturating_sub(1);
         if matches!(self.kind_of(self.frame(state)), NodeKind::Loop(_)) {
             let (pos, outside) = (state.pos, self.frames[self.frame(state).parent as usize].context);
+            let outside = outside ^ self.frame(state).key.map_or(0, |key| digest(self.key_text(key)));
             let frame = self.edit_frame(state);
             let position = if frame.term.is_some() { item.progress.count } else { 1 };
             (frame.last, frame.link, frame.context) =

@@ -4,10 +4,13 @@ use std::sync::OnceLock;
 
 use foldhash::HashMap;
 
+use super::conditions::Conditions;
 use super::fast::first_sets::FirstSets;
 use super::landmarks::Landmarks;
 use super::literal::{Literal, Zone};
+use super::names::Names;
 use super::namesakes::Namesakes;
+use super::order::Orders;
 use super::slot::Slot;
 use crate::expr::Expr;
 use crate::template::ir::{NodeId, Syntax};
@@ -127,6 +130,9 @@ pub struct Program {
     pub reads_defaults: bool,
     pub prints_comments: bool,
     pub(super) namesakes: Namesakes,
+    pub(super) conditions: Conditions,
+    pub(super) names: Names,
+    pub(super) orders: Orders,
     /// Few matches need these.
     pub(super) landmarks: OnceLock<Landmarks>,
 }

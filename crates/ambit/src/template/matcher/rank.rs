@@ -21,6 +21,9 @@ pub enum Rank {
     /// With no old data, a value that begins its line with one of the template's own words. Without this rank, a part
     /// that prints nothing but values would take the lines of all parts after it.
     Keyword,
+    /// With no old data, a word among [numbers](super::siblings). Without this rank, an optional number in front
+    /// of a phrase would take its first word.
+    Unlike,
     /// A sign or blank that a value has gained. Delimiters, quotes, separators and optional parts are made
     /// of those and of the template's words, so the reading with the fewest leaves to the template all that the template would print.
     Swallowed,
@@ -34,9 +37,12 @@ pub enum Rank {
     Derived,
     /// A freedom of layout that the reading needs.
     Layout,
+    /// With no old data, a value of another shape than its siblings, or an empty list where none would do.
+    /// That is only a guess, so readings that differ in nothing else are rivals.
+    Unusual,
 }
 
-const RANKS: usize = Rank::Layout as usize + 1;
+const RANKS: usize = Rank::Unusual as usize + 1;
 
 /// How often each [`Rank`] speaks against a reading. Costs compare rank by rank, so no number of
 /// lesser faults outweighs one graver.
@@ -53,6 +59,12 @@ impl Cost {
         cost.0[..rank as usize].fill(0);
         cost[rank] = count;
         cost
+    }
+
+    /// The highest cost that ties with this one.
+    pub fn with_ties(mut self) -> Cost {
+        self[Rank::Unusual] = u32::MAX;
+        self
     }
 
     /// Whether nothing graver than `rank` speaks against the reading.

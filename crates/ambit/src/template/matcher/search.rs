@@ -5,17 +5,17 @@
 //! that arrives at the same choice stops there, which keeps the whole near linear; the decisions
 //! of the cheapest reading are then replayed.
 
-use foldhash::HashMap;
-
 use super::choices::Alt;
 use super::ending::WrongEnd;
-use super::facts::Reliance;
 use super::fast::line::Lines;
 use super::guide::NONE;
 use super::machine::{Machine, Marks, State, Stop};
+use super::memos::{Memos, Outcome, Visit};
 use super::program::{Instr, Pc};
 use super::rank::{Cost, Rank};
+use super::reliance::Used;
 use super::{Failure, Match, NEAR, Request};
+use crate::value::digest;
 
 #[derive(Clone)]
 pub struct Best {
@@ -52,15 +52,6 @@ struct Step {
     next_skip: u32,
 }
 
-#[derive(Clone, Copy)]
-enum Outcome {
-    Dead,
-    /// Nothing was cheap enough.
-    Outbid,
-    /// The cost of the whole reading, and its next decision.
-    Solved(Cost, u32),
-}
-
 struct Choice {
     state: State,
     marks: Marks,
@@ -71,30 +62,21 @@ struct Choice {
     /// Only its first way is worth trying.
     is_settled: bool,
     outcome: Outcome,
+    /// One of its ways was not followed to the end.
+    is_outbid: bool,
     /// How much text the best arm of a branch took.
     length: u32,
     /// How far into the text its ways have got.
     reach: u32,
     /// The end of a line past which a way has failed, and so would any other that gets there.
     dead_line: Option<u32>,
-    consulted: Reliance,
-    refuting: Reliance,
-}
-
-/// What is known about the rest of the text from one choice.
-struct Memo {
-    outcome: Outcome,
-    /// The cost with which the choice was reached.
-    arrival: Cost,
-    pos: u32,
-    reliance: Reliance,
-    stamp: Option<u64>,
+    used: Used,
 }
 
 struct Search<'a> {
     machine: Machine<'a>,
     choices: Vec<Choice>,
-    memos: HashMap<u64, Memo>,
+    memos: Memos,
     steps: Vec<Step>,
     lines: Lines,
     /// Up to here, the way that the machine is on has no rival.
@@ -116,7 +98,7 @@ pub fn best(request: Request<'_>, rivals: usize) -> Result<Best, Failure> {
     search.machine.bound = request.tidy.map_or(Cost::MAX, |keywords| Cost::up_to(Rank::Keyword, keywords));
     let mut first = None;
     let outcome = search.run(&mut |machine, state, alone| {
-        first.get_or_insert_with(|| machine.reading(state, alone));
+        first.get_or_insert_with(|| (machine.reading(state, alone), state.cost));
         !request.follow
     });
     let Some(first) = first else {
@@ -124,9 +106,12 @@ pub fn best(request: Request<'_>, rivals: usize) -> Result<Best, Failure> {
     };
     let (cost, path) = match outcome {
         Outcome::Solved(cost, head) => (cost, Vec::from_iter(search.chain(head))),
-        _ => (Cost::MAX, Vec::new()),
+        _ => (first.1, Vec::new()),
     };
-    let taken = if search.improved { search.replay(&path).unwrap_or(first) } else { first };
+    // A memo may have promised a reading that facts rule out on this way to it.
+    let better = search.improved.then(|| search.replay(&path));
+    search.exhausted |= better == Some(None) && cost.with_ties() < first.1;
+    let (taken, cost) = better.flatten().map_or(first, |better| (better, cost));
     let ties = (0..path.len()).filter(|&at| path[at].rival != NO_STEP).take(4 * rivals);
     let rivals = ties
         .filter_map(|tie| {
@@ -153,7 +138,7 @@ impl<'a> Search<'a> {
         Self {
             machine,
             choices: Vec::new(),
-            memos: HashMap::default(),
+            memos: Memos::default(),
             steps: Vec::new(),
             lines: Lines::default(),
             settled_to: 0,
@@ -262,7 +247,9 @@ impl<'a> Search<'a> {
     }
 
     fn open_choice(&mut self, state: State, alts: usize, is_settled: bool) {
-        let (marks, (taken, tried, length, consulted, refuting)) = (self.machine.marks(), Default::default());
+        let (marks, (taken, tried, length, used)) = (self.machine.marks(), Default::default());
+        let mut on_the_way = std::mem::take(&mut self.machine.facts.used_before);
+        self.choices.last_mut().into_iter().for_each(|outer| outer.used.absorb(&mut on_the_way));
         let outcome = Outcome::Dead;
         self.choices.push(Choice {
             state,
@@ -272,11 +259,11 @@ impl<'a> Search<'a> {
             tried,
             is_settled,
             outcome,
+            is_outbid: false,
             length,
             reach: 0,
             dead_line: None,
-            consulted,
-            refuting,
+            used,
         });
         self.machine.effort.spent += CHOICE_EFFORT;
     }
@@ -288,28 +275,28 @@ impl<'a> Search<'a> {
             self.machine.effort.spent += self.machine.events.len();
             return;
         }
-        self.machine.bound = state.cost;
+        self.machine.bound = state.cost.with_ties();
         if self.first_path.is_none() {
             self.first_path = Some(self.choices.len());
             self.machine.effort.grant_comparing();
         }
     }
 
+    fn visit(&self, state: &State) -> Visit {
+        let items = self.machine.open_items(state).fold(0, |all, item| digest(&(all, item)));
+        Visit { key: self.machine.key(state), items, pos: state.pos, cost: state.cost }
+    }
+
     fn recall(&mut self, state: &State) -> Option<Outcome> {
         if self.memos.is_empty() {
             return None;
         }
-        let memo = self.memos.get(&self.machine.key(state))?;
-        let outcome = match memo.outcome {
-            _ if self.machine.facts.stamp(memo.reliance) != memo.stamp => return None,
-            Outcome::Outbid if state.cost < memo.arrival => return None,
-            Outcome::Solved(cost, step) => Outcome::Solved(cost - memo.arrival + state.cost, step),
-            outcome => outcome,
-        };
-        self.machine.facts.consulted.add(memo.reliance);
+        let visit = self.visit(state);
+        let (outcome, reliance) = self.memos.recall(&visit, &self.machine.facts)?;
+        self.machine.facts.used.consulted.add(&reliance);
         match outcome {
-            Outcome::Solved(cost, _) => self.machine.bound = self.machine.bound.min(cost),
-            _ => self.machine.facts.refuting.add(memo.reliance),
+            Outcome::Solved(cost, _) => self.machine.bound = self.machine.bound.min(cost.with_ties()),
+            _ => self.machine.facts.used.refuting.add(&reliance),
         }
         Some(outcome)
     }
@@ -318,11 +305,14 @@ impl<'a> Search<'a> {
     fn pass_up(&mut self, outcome: Outcome) {
         let on_first_path = self.first_path.is_some_and(|left| self.choices.len() <= left);
         let Some(choice) = self.choices.last_mut() else { return };
-        choice.consulted.add(std::mem::take(&mut self.machine.facts.consulted));
-        choice.refuting.add(std::mem::take(&mut self.machine.facts.refuting));
+        choice.used.absorb(&mut self.machine.facts.used_before);
+        choice.used.absorb(&mut self.machine.facts.used);
         choice.reach = choice.reach.max(self.reach);
-        let is_hopeless =
-            matches!((outcome, self.machine.bound), (Outcome::Dead, _) | (Outcome::Outbid, Cost::ZERO));
+        choice.is_outbid |= matches!(outcome, Outcome::Outbid);
+        let is_hopeless = match outcome {
+            Outcome::Outbid => self.machine.bound <= Cost::ZERO.with_ties(),
+            _ => matches!(outcome, Outcome::Dead),
+        };
         if is_hopeless && self.reach > choice.taken.end && choice.dead_line.is_none() {
             choice.dead_line =
                 self.machine.meeting_place(&choice.state, choice.taken).filter(|&end| end < self.reach);
@@ -347,12 +337,12 @@ impl<'a> Search<'a> {
         let mut step = Step { pc, pos, alt: choice.taken, next, rival: NO_STEP, skips, next_skip };
         let index = self.steps.len() as u32;
         match choice.outcome {
-            Outcome::Solved(best, _) if cost > best => return,
-            Outcome::Solved(best, rival) if cost == best => {
+            Outcome::Solved(best, _) if cost > best.with_ties() => return,
+            Outcome::Solved(best, rival) if cost.with_ties() == best.with_ties() => {
                 self.rivals_wanted = self.rivals_wanted.saturating_sub(usize::from(on_first_path));
                 // Where nothing shows, nothing speaks for a test having passed.
                 let is_plainer = is_branch && length == 0 && choice.length == 0 && choice.state.guide == NONE;
-                if length <= choice.length && !is_plainer {
+                if cost > best || cost == best && length <= choice.length && !is_plainer {
                     self.steps.push(step);
                     let known = &mut self.steps[rival as usize].rival;
                     return *known = index.min(*known);
@@ -416,39 +406,29 @@ impl<'a> Search<'a> {
         self.first_path = self.first_path.map(|left| left.min(self.choices.len()));
         self.machine.alts.truncate(choice.alts);
         self.reach = choice.reach;
+        // A memo can give a way that is past the bound, and one that was outbid may be cheaper than that.
+        if choice.is_outbid && matches!(choice.outcome, Outcome::Solved(cost, _) if cost > self.machine.bound)
+        {
+            choice.outcome = Outcome::Outbid;
+        }
         let facts = &mut self.machine.facts;
-        choice.consulted.add(facts.consulted);
-        choice.refuting.add(facts.refuting);
-        (facts.consulted, facts.refuting) =
-            (choice.consulted.before(choice.marks.facts), choice.refuting.before(choice.marks.facts));
+        choice.used.absorb(&mut facts.used);
+        facts.used = choice.used.before(choice.marks.facts);
         let reliance = match choice.outcome {
             Outcome::Solved(..) if self.exhaustive => return choice.outcome,
             _ if self.exhausted => return choice.outcome,
-            Outcome::Solved(..) => facts.consulted,
-            _ => facts.refuting,
+            Outcome::Solved(..) => facts.used.consulted,
+            _ => facts.used.refuting,
         };
-        let memo = Memo {
-            outcome: choice.outcome,
-            arrival: choice.state.cost,
-            pos: choice.state.pos,
-            reliance,
-            stamp: facts.stamp(reliance),
-        };
-        self.remember(self.machine.key(&choice.state), memo);
-        if matches!(choice.outcome, Outcome::Dead) && choice.refuting.is_empty() {
+        // The memo is filed under what was known when the choice was met.
+        facts.undo(choice.marks.facts);
+        let visit = self.visit(&choice.state);
+        self.exhausted |= !self.memos.make_room(visit.pos, self.machine.request.module.limits.search / 25);
+        self.memos.remember(&visit, choice.outcome, &reliance, &self.machine.facts);
+        if matches!(choice.outcome, Outcome::Dead) && choice.used.refuting.is_empty() {
             self.machine.bury_ends(&choice.state);
         }
         choice.outcome
-    }
-
-    /// The search works its way back through the text, so it is the memos far ahead that make room.
-    fn remember(&mut self, key: u64, memo: Memo) {
-        let most = self.machine.request.module.limits.search / 25;
-        if self.memos.len() > most {
-            self.memos.retain(|_, known| known.pos.saturating_sub(memo.pos) < NEAR);
-            self.exhausted |= self.memos.len() > most / 2;
-        }
-        self.memos.insert(key, memo);
     }
 
     fn chain(&self, head: u32) -> impl Iterator<Item = Step> {

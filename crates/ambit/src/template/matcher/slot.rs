@@ -22,6 +22,8 @@ pub struct Slot {
     pub ends_statement: bool,
     /// It shows a variable that the template has not set. Only old data can have given that a value.
     pub is_inherited: bool,
+    /// How far `indent` moves its later lines.
+    pub hanging_indent: usize,
     pub columns: Option<Columns>,
     /// It has no padding, escapes, comments or brackets to mind, and no run of its rule has two ends.
     pub is_plain: bool,

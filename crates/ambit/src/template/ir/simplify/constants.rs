@@ -7,11 +7,12 @@ use crate::expr::{Expr, ExprKind, Fault, Host, Scope, Var};
 use crate::template::ir::{Module, NodeKind};
 use crate::value::{ABSENT, Value};
 
-struct NoVariables;
+/// Every variable has this value.
+struct Only<'a>(&'a Value);
 
-impl Host for NoVariables {
+impl Host for Only<'_> {
     fn variable(&self, _: Var) -> &Value {
-        &ABSENT
+        self.0
     }
 
     fn render(&self, _: usize, _: Vec<Value>) -> Result<Value, Fault> {
@@ -26,22 +27,21 @@ impl Module {
 
     /// What `expr` gives whatever the data is. A failure is left to be reported when it is reached.
     pub(super) fn constant(&self, expr: &Expr) -> Option<Value> {
+        let is_constant = !expr.any(&mut |part| matches!(part.kind, ExprKind::Var(_))) && expr.is_pure();
+        is_constant.then(|| self.evaluate(expr, &ABSENT))?
+    }
+
+    /// What `expr` gives if its only variable has this `value`, unless that fails or takes long.
+    pub fn evaluate(&self, expr: &Expr, value: &Value) -> Option<Value> {
         /// Longer text is cheaper to print when it is needed than to keep.
         const LONGEST: usize = 1 << 16;
-        let varies = |part: &Expr| match &part.kind {
-            ExprKind::Apply(builtin, _) => builtin.name == "strftime_now",
-            kind => matches!(
-                kind,
-                ExprKind::Var(_) | ExprKind::Custom(..) | ExprKind::Call(..) | ExprKind::Each(..)
-            ),
-        };
         let limits = crate::Limits {
             output: LONGEST.min(self.limits.output),
             steps: self.limits.steps.min(10_000),
             ..self.limits
         };
         let cx = crate::expr::Context::new(&self.functions, &self.sources, self.dialect, &limits);
-        (!expr.any(&mut { varies })).then(|| Scope::new(&cx, &NoVariables).value(expr).ok())?
+        Scope::new(&cx, &Only(value)).value(expr).ok()
     }
 
     /// The strings that are set once at the top of the entry template, before any macro runs, as macros see them.

@@ -91,7 +91,7 @@ impl Module {
     }
 
     /// The nodes of `block`, at any depth.
-    fn inside(&self, block: &Block) -> Vec<NodeId> {
+    pub fn inside(&self, block: &Block) -> Vec<NodeId> {
         let (mut all, mut at) = (block.clone(), 0);
         while let Some(&id) = all.get(at) {
             all.extend(self.node(id).kind.blocks().into_iter().flatten());

@@ -100,7 +100,7 @@ impl Lines {
         machine.effort.aside += steps;
         self.furthest = self.furthest.max(state.pos);
         let Rest { preferred, other } = rest?.after(state.cost);
-        let is_alone = other == NEVER || other > preferred.max(affordable);
+        let is_alone = other == NEVER || other > preferred.max(affordable).with_ties();
         self.meeting.filter(|_| preferred != NEVER && is_alone).map(|(_, end)| end)
     }
 

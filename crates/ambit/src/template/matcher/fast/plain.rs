@@ -56,6 +56,7 @@ impl Machine<'_> {
             && !self.request.spans_lines
             && !self.facts.enabled
             && self.request.is_refuted.is_none()
+            && self.request.siblings.is_none()
             && state.wall == u32::MAX
     }
 
