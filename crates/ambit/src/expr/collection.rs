@@ -9,7 +9,10 @@ use super::update::{Mode, Update, absorb};
 use super::{Each, Expr, ExprKind, Fault, Join, Policy, Scope, Var, Want, identical};
 use crate::value::align::weave;
 use crate::value::merge::join_twins;
-use crate::value::{ABSENT, List, Map, Value, fetch_ahead, fetched, hop};
+use crate::value::{ABSENT, List, Map, Value, fetch_ahead, fetched_by, hop};
+
+/// A shorter list is gone through in less time than it takes to look for results that can be reused.
+const LONG: usize = 256;
 
 impl Scope<'_> {
     pub(super) fn each(&self, each: Each, list: &Value, body: &Expr) -> Result<Value, Fault> {
@@ -21,9 +24,15 @@ impl Scope<'_> {
         };
         if each == Each::Map {
             let mut results = Vec::with_capacity(items.len());
-            fetched(&items).try_for_each(|item| {
-                self.eval_with(from_ref(item), body).map(|result| results.push(result))
-            })?;
+            let fetch = |item: &Value, hops| {
+                item.fetch(hops);
+                self.cx.indexes.fetch_partners(item, hops);
+            };
+            let likely = if items.len() < LONG { &[] } else { self.host.likely_items(items.len()) };
+            for (at, item) in fetched_by(&items, fetch).enumerate() {
+                let result = self.eval_with(from_ref(item), body)?;
+                results.push(likely.get(at).filter(|likely| **likely == result).cloned().unwrap_or(result));
+            }
             return Ok(results.into());
         }
         if each == Each::Find {
@@ -35,8 +44,6 @@ impl Scope<'_> {
 
     /// The positions in `items` of the items of the result.
     pub fn pick(&self, each: Each, items: &List, body: &Expr) -> Result<Vec<usize>, Fault> {
-        /// A shorter list is filtered in less time than it takes to look at the test.
-        const LONG: usize = 256;
         if each != Each::Filter || items.len() < LONG || !body.reads_only(|var| var == Var::Local(0)) {
             return self.pick_anew(each, items, body);
         }
@@ -80,7 +87,7 @@ impl Scope<'_> {
         }
         let is_worth_it = items.len() >= Indexes::SHORTEST && !self.cx.is_lazy;
         let indexed = is_worth_it.then(|| Join::leading(test)).flatten().and_then(|join| {
-            let index = self.cx.indexes.of(items, join.field)?;
+            let index = self.cx.indexes.of(items, &join)?;
             Some((index, join.field, self.eval_with(&[Value::Absent], join.key).ok()?))
         });
         // Where the key is all that is tested, an item that has it needs no evaluation.

@@ -40,6 +40,12 @@ pub trait Host {
         None
     }
 
+    /// Items that a `map` with so many results is likely to give. Those that it does give are shared, which
+    /// spares their memory and makes it quick to tell that they are unchanged.
+    fn likely_items(&self, _count: usize) -> &[Value] {
+        &[]
+    }
+
     /// Whether the spec declares fields of this name to be integers.
     fn is_integer_field(&self, _name: &str) -> bool {
         false

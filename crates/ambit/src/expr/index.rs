@@ -5,7 +5,8 @@ use std::rc::Rc;
 
 use foldhash::HashMap;
 
-use crate::value::{List, Str, Value, digest};
+use super::{ExprKind, Join};
+use crate::value::{Hops, List, Str, Value, digest, hop};
 
 /// The lists that were last searched, the latest first. One gets an index when it is searched again.
 #[derive(Default)]
@@ -14,6 +15,8 @@ pub struct Indexes(RefCell<Vec<Searched>>);
 struct Searched {
     list: List,
     field: Str,
+    /// The field that the key was taken from, as `by` is in `find (\p -> p.id == order.by)`.
+    foreign_key: Option<Str>,
     index: Option<Rc<Index>>,
 }
 
@@ -35,17 +38,33 @@ impl Indexes {
     pub const SHORTEST: usize = 8;
     /// More than a row of any usual join searches. Each keeps its list from being freed or changed in place.
     const KEPT: usize = 16;
+    /// Partners are fetched from so many lists. Any that were searched before those are likely done with.
+    const JOINED: usize = 2;
 
-    pub fn of(&self, list: &List, field: &Str) -> Option<Rc<Index>> {
+    pub fn of(&self, list: &List, &Join { field, key }: &Join) -> Option<Rc<Index>> {
         let mut all = self.0.borrow_mut();
         let Some(at) = all.iter().position(|known| known.list.is_shared_with(list) && known.field == *field)
         else {
             all.truncate(Self::KEPT - 1);
-            all.insert(0, Searched { list: list.clone(), field: field.clone(), index: None });
+            let foreign_key =
+                if let ExprKind::Field { name, .. } = &key.kind { Some(name.clone()) } else { None };
+            all.insert(0, Searched { list: list.clone(), field: field.clone(), foreign_key, index: None });
             return None;
         };
         all[..=at].rotate_right(1);
         Some(all[0].index.get_or_insert_with(|| Rc::new(Index::new(list, field))).clone())
+    }
+
+    /// Asks for the memory of what `row` is likely to be joined with. The order of the rows is seldom that of
+    /// their partners, so a join would spend a third of its time waiting for those.
+    #[inline]
+    pub fn fetch_partners(&self, row: &Value, hops: Hops) {
+        let Some(hops) = hops.checked_sub(1) else { return };
+        for Searched { list, foreign_key, index, .. } in self.0.borrow().iter().take(Self::JOINED) {
+            let partner =
+                index.as_ref().zip(foreign_key.as_ref()).and_then(|(index, key)| index.first(row.field(key)));
+            partner.into_iter().for_each(|at| hop(&list[at], hops, Value::fetch));
+        }
     }
 }
 

@@ -116,8 +116,14 @@ impl Program {
     }
 
     pub fn get(&self, data: &Value) -> Result<Value> {
+        self.get_beside(data, &ABSENT)
+    }
+
+    /// The view of `data`, which is likely to be much like `edited`.
+    fn get_beside(&self, data: &Value, edited: &Value) -> Result<Value> {
         self.check(&self.source_type, data)?;
-        let view = self.run(data, &ViewHost::default(), |scope| scope.apply(self.entry, data))?;
+        let host = ViewHost { edited: edited.clone(), ..ViewHost::default() };
+        let view = self.run(data, &host, |scope| scope.apply(self.entry, data))?;
         Ok(blanks_as(&Value::Null, &view))
     }
 
@@ -127,7 +133,7 @@ impl Program {
         let old = if onto.is_absent() {
             Value::Absent
         } else {
-            self.get(onto).map_err(|error| error.about(None))?
+            self.get_beside(onto, edited).map_err(|error| error.about(None))?
         };
         self.put_with(edited, onto, &old)
     }
@@ -154,7 +160,7 @@ impl Program {
 
     fn put_edits(&self, old: &Value, edited: &Value, onto: &Value) -> Result<Value> {
         let inputs = vec![onto.clone(), edited.clone()].into();
-        let host = ViewHost { relations: Some(&self.relations), strays: RefCell::default() };
+        let host = ViewHost { relations: Some(&self.relations), ..ViewHost::default() };
         let run = || self.run(&inputs, &host, |scope| scope.unapply(self.entry, onto, old, edited));
         let mut new = run()?;
         if let Some(paired) = host.strays.take().paired(old) {
@@ -163,7 +169,7 @@ impl Program {
         }
         Rename::apply_all(&self.relations.renames(onto, &new), &mut new, false);
         let shown = self
-            .get(&new)
+            .get_beside(&new, edited)
             .map_err(|error| error.about(None).note("this is in the data that the edit would give"))?;
         match edits::lost(old, edited, &shown) {
             None => Ok(new),
@@ -232,6 +238,7 @@ fn with_blanks(blank: &Value, value: &Value) -> Option<Value> {
 struct ViewHost<'a> {
     relations: Option<&'a Relations>,
     strays: RefCell<Strays>,
+    edited: Value,
 }
 
 impl Host for ViewHost<'_> {
@@ -241,6 +248,12 @@ impl Host for ViewHost<'_> {
 
     fn strays(&self) -> Option<&RefCell<Strays>> {
         Some(&self.strays)
+    }
+
+    fn likely_items(&self, count: usize) -> &[Value] {
+        let fields = self.edited.as_map().map_or(&[][..], |record| record.values());
+        let mut lists = std::iter::once(&self.edited).chain(fields).map(Value::items);
+        lists.find(|items| items.len() == count).unwrap_or_default()
     }
 
     fn variable(&self, _: Var) -> &Value {
