@@ -21,16 +21,16 @@ struct Searched {
 }
 
 pub struct Index {
-    first: HashMap<u64, u32>,
+    first: HashMap<u32, u32>,
     /// For each item, the next one with its hash.
     next: Vec<Option<u32>>,
 }
 
-/// Equal for all values that `==` takes for equal, and for some more.
-fn hash(key: &Value) -> u64 {
+/// Equal for all values that `==` takes for equal, and for some more. Half a digest keeps more of a table in the cache.
+fn hash(key: &Value) -> u32 {
     let number = if let Value::Bool(flag) = key { Some(f64::from(*flag)) } else { key.as_float() };
     // Adding zero turns -0.0 into 0.0.
-    number.map_or_else(|| digest(&key.as_str()), |number| digest(&(number + 0.0).to_bits()))
+    number.map_or_else(|| digest(&key.as_str()), |number| digest(&(number + 0.0).to_bits())) as u32
 }
 
 impl Indexes {

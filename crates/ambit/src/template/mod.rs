@@ -35,7 +35,7 @@ use crate::value::Value;
 use driver::Driver;
 use edit::to_data::direct::{self, Flags, Plan};
 use matcher::{Program, Request};
-use render::{Start, Trace};
+use render::{Start, Trace, has_stray_return};
 
 /// A template that is ready to run both ways. Texts have `\n` line ends here, and one at their
 /// end unless the syntax is exact.
@@ -114,6 +114,7 @@ impl Compiled {
     fn read_directly(&self, request: &Request, flags: Flags) -> Option<Value> {
         let plan = self.plan.get_or_init(|| Plan::new(&self.module)).as_ref();
         let plan = plan.filter(|plan| request.ranks || plan.is_exact())?;
+        (!has_stray_return(request.text)).then_some(())?;
         direct::read(plan, request, &self.module.context(), flags)
     }
 

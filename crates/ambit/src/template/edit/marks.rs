@@ -113,6 +113,16 @@ impl Marks {
         found
     }
 
+    /// Whether what looks like a comment at `range` of `text` has the end of one that was opened above it.
+    pub fn ends_a_longer_comment(&self, text: &str, range: Range<usize>) -> bool {
+        let ends = |[open, close]: &[Str; 2]| {
+            let above = &text[..range.start];
+            text[range.clone()].contains(close.as_str())
+                && above[above.rfind(close.as_str()).unwrap_or(0)..].contains(open.as_str())
+        };
+        !self.is_guess && self.syntax.block_comments.iter().any(ends)
+    }
+
     /// A guessed mark within a line needs a blank after it, or `#fff` and `--force` would be comments.
     fn is_comment(&self, scanner: &Scanner, range: Range<usize>) -> bool {
         let rest = scanner.text[range.clone()].trim_start_matches(|c: char| c.is_ascii_punctuation());

@@ -59,8 +59,7 @@ impl Backward<'_> {
         const PASSES: usize = 4;
         let module = tree.module;
         let fatal = |fault: Fault| fault.report(&module.sources);
-        // A value that ends in a stray carriage return loses it in a trace, which only the full comparison sees.
-        let exact = exact && memchr::memmem::find(tree.text.as_bytes(), b"\r\n").is_none();
+        let exact = exact && !render::has_stray_return(&tree.text);
         let edited = OnceCell::new();
         let (mut data, mut printed) = (self.start.clone(), None);
         let (mut error, mut culprits) = (None, Vec::new());

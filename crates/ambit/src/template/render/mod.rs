@@ -442,3 +442,9 @@ impl<'a, 'c> Printer<'a, 'c> {
         Ok(())
     }
 }
+
+/// Whether a line of `text` ends in a carriage return of its own. A value that ends in one loses it to the line
+/// break when it is printed, which only a comparison with the trace shows.
+pub fn has_stray_return(text: &str) -> bool {
+    memchr::memmem::find(text.as_bytes(), b"\r\n").is_some()
+}

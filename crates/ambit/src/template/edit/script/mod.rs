@@ -175,7 +175,8 @@ impl<'a> Script<'a> {
             false => text[..start].trim_end_matches([' ', '\t']).len()..end,
         };
         let comments = self.marks.comments(text).into_iter().map(with_layout);
-        comments.map(|range| lines.start + range.start..lines.start + range.end).collect()
+        let comments = comments.map(|range| lines.start + range.start..lines.start + range.end);
+        comments.filter(|range| !self.marks.ends_a_longer_comment(self.typed, range.clone())).collect()
     }
 
     /// Whether `edit` leaves the lines around it as they are.
