@@ -3,13 +3,14 @@
 use std::borrow::Cow;
 use std::slice::from_ref;
 
+use super::builtins::python::SORT_KEY;
 use super::builtins::{EQUAL, NOT, expected, order, sequence, work};
 use super::index::Indexes;
 use super::update::{Mode, Update, absorb};
 use super::{Each, Expr, ExprKind, Fault, Join, Policy, Scope, Var, Want, identical};
 use crate::value::align::weave;
 use crate::value::merge::join_twins;
-use crate::value::{ABSENT, List, Map, Value, fetch_ahead, fetched_by, hop};
+use crate::value::{ABSENT, List, Map, Step, Value, fetch_ahead, fetched_by, hop};
 
 /// A shorter list is gone through in less time than it takes to look for results that can be reused.
 const LONG: usize = 256;
@@ -194,12 +195,29 @@ impl Scope<'_> {
                 join_twins(&mut items, is_hidden);
             }
             _ => {
+                if policy.mode == Mode::Text {
+                    self.spell_number_keys(&mut items, body);
+                }
                 let keys = items.iter().map(|(_, item)| self.eval_with(from_ref(item), body).ok());
                 items = unsorted(Vec::from_iter(keys), items);
             }
         }
         writes.extend(self.update(list, &items.into(), policy)?);
         Ok(writes)
+    }
+
+    /// Numbers cannot be sorted among strings, so beside `10-20` the key `3` of a new item is a string too.
+    fn spell_number_keys(&self, items: &mut [(Option<usize>, Value)], key: &Expr) {
+        let Some((Var::Local(0), names)) = unfolded(key).fields() else { return };
+        let path = Vec::from_iter(names.into_iter().map(Step::Field));
+        if items.iter().any(|(_, item)| item.at(&path).as_str().is_some()) {
+            for (_, item) in items.iter_mut().filter(|(origin, _)| origin.is_none()) {
+                if let number @ (Value::Int(_) | Value::BigInt(_)) = item.at(&path) {
+                    let text = Value::from(&*self.cx.dialect().show(number));
+                    item.set(&path, text);
+                }
+            }
+        }
     }
 
     /// `item`, changed so that a filter with this test leaves it out, if that needs no other change.
@@ -243,6 +261,11 @@ fn unsorted(keys: Vec<Option<Value>>, items: Vec<(Option<usize>, Value)>) -> Vec
     let mut placed = Vec::from_iter(places.into_iter().zip(items));
     placed.sort_by_key(|(place, _)| *place);
     placed.into_iter().map(|(_, item)| item).collect()
+}
+
+/// The value that `key` sorts by, before Jinja folds its case.
+pub fn unfolded(key: &Expr) -> &Expr {
+    key.applies(&SORT_KEY).map_or(key, |args| &args[0])
 }
 
 pub(super) fn reads_item(expr: &Expr) -> bool {

@@ -22,7 +22,7 @@ mod want;
 
 pub use builtins::Builtin;
 pub use case::{Arm, Case};
-pub use collection::in_order_of;
+pub use collection::{in_order_of, unfolded};
 pub use context::Context;
 pub use copies::{identical, same};
 pub use custom::{Custom, Usage};

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::Rank;
 use super::choices::Alt;
 use super::guide::NONE;
 use super::layout::LAYOUT;
@@ -10,7 +11,6 @@ use super::lookahead::Fit;
 use super::machine::{Machine, State};
 use super::program::{Instr, Pc};
 use super::slot::Slot;
-use super::{Rank, Request};
 use crate::base::source::line_start;
 use crate::template::ir::{
     Event, Hole, Module, NodeId, NodeKind, Padding, Rule, Sort, Spacing, Spelling, Syntax, is_blank, is_word,
@@ -313,11 +313,11 @@ impl<'a> Machine<'a> {
             }
     }
 
-    /// How often [`Rank::Swallowed`] speaks against a value that was `old`. With no old data, an optional
+    /// How often [`Rank::Swallowed`] speaks against a value that was `old`. Where that was nothing, an optional
     /// part that is one word, such as `log`, could as well be a value, so the template's words count too.
     pub(super) fn swallowed(&self, new: &str, old: &str) -> usize {
-        let Request { module, guide, .. } = self.request;
-        let words = if guide.is_none() && !module.has_prose { self.landmarks().count_in(new) } else { 0 };
+        let module = self.request.module;
+        let words = if old.is_empty() && !module.has_prose { self.landmarks().count_in(new) } else { 0 };
         gained_signs(new, old, module) + words
     }
 

@@ -9,8 +9,7 @@ use foldhash::HashMap;
 use super::choices::Alt;
 use super::machine::{Machine, State};
 use crate::expr::builtins::LIST;
-use crate::expr::builtins::python::SORT_KEY;
-use crate::expr::{Each, Expr, ExprKind, Var};
+use crate::expr::{Each, Expr, ExprKind, Var, unfolded};
 use crate::template::ir::{Module, NodeId, NodeKind};
 use crate::value::Str;
 
@@ -48,7 +47,7 @@ pub fn find(module: &Module) -> Orders {
 fn sort_key(list: &Expr) -> Option<(Vec<Str>, Ordering)> {
     match &list.unneeded().kind {
         ExprKind::Each(Each::SortBy { descending }, pair) => {
-            let (var, fields) = pair[1].applies(&SORT_KEY).map_or(&pair[1], |args| &args[0]).fields()?;
+            let (var, fields) = unfolded(&pair[1]).fields()?;
             (var == Var::Local(0))
                 .then_some((fields, if *descending { Ordering::Less } else { Ordering::Greater }))
         }

@@ -52,6 +52,7 @@ impl Backward<'_> {
                 refusals: Refusals::default(),
                 template: data.template,
                 strays,
+                alternatives: Vec::new(),
             };
             putter.cells.postponed = postponed;
             putter.run(data, basis).map(|new| (new, putter.refusals, putter.strays))

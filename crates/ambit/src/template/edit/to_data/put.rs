@@ -33,6 +33,8 @@ pub struct Putter<'a> {
     pub template: usize,
     /// An added item has its event in the text as its id.
     pub strays: Strays,
+    /// Tests with an `or` that have passed, each with its event. They wait for the end of their block.
+    pub alternatives: Vec<(usize, &'a Expr, Captured)>,
 }
 
 pub(super) fn inside(old: Old) -> Old {
@@ -74,7 +76,7 @@ impl<'a> Putter<'a> {
         mut at: Option<usize>,
         mut old: Old,
     ) -> Result<(), Fault> {
-        let mut assigned = Vec::new();
+        let (mut assigned, waiting) = (Vec::new(), self.alternatives.len());
         for &id in block {
             let node = self.cells.module.node(id);
             if let NodeKind::Assign { value, .. } = &node.kind
@@ -91,6 +93,10 @@ impl<'a> Putter<'a> {
                     old = old.map(|(trace, at)| (trace, trace.tree.after(at)));
                 }
             }
+        }
+        while self.alternatives.len() > waiting {
+            let (at, test, captured) = self.alternatives.remove(waiting);
+            self.settle(at, test, true, &captured)?;
         }
         // Any sooner, an empty stand-in would decide the type of a value that later text shows.
         assigned.into_iter().for_each(|(value, captured)| self.ground(value, &captured));
@@ -269,12 +275,30 @@ impl<'a> Putter<'a> {
             {
                 continue;
             }
-            self.cells.refresh(test, &captured)?;
-            let result = self.cells.put(test, &Want::Truth(truth), &captured);
-            self.attempt(at, result)?;
-            self.fill_flags(test, &captured);
-            self.ground(test, &captured);
+            // A heading under `if a or b` is mostly followed by the text that shows which of them it is.
+            if truth && matches!(test.kind, ExprKind::Or(_)) && self.is_first_reading && !node.traits.assigns
+            {
+                self.alternatives.push((at, test, self.cells.capture(test)));
+                continue;
+            }
+            self.settle(at, test, truth, &captured)?;
         }
+        Ok(())
+    }
+
+    /// Makes the test of the branch at `at` come out as `truth`.
+    fn settle(
+        &mut self,
+        at: usize,
+        test: &Expr,
+        truth: bool,
+        captured: &[(Var, usize)],
+    ) -> Result<(), Fault> {
+        self.cells.refresh(test, captured)?;
+        let result = self.cells.put(test, &Want::Truth(truth), captured);
+        self.attempt(at, result)?;
+        self.fill_flags(test, captured);
+        self.ground(test, captured);
         Ok(())
     }
 
