@@ -90,7 +90,9 @@ impl Emitter<'_> {
             [&python::STRING, &python::SAFE, &python::ESCAPE].map(is),
         );
         let is_sum = is(&ADD);
-        if let Some((list, body)) = joined_texts(&value) {
+        if let Some((list, body, joint)) =
+            joined_texts(&value).filter(|(.., joint)| joint.is_empty() || !escape)
+        {
             let (item, mut block) = (std::mem::replace(self.slots, *self.slots + 1), Block::new());
             self.output_part(
                 body.with_variable(Var::Local(0), &ExprKind::Var(Var::Slot(item))),
@@ -98,9 +100,8 @@ impl Emitter<'_> {
                 sort,
                 &mut block,
             );
-            return out.push(
-                self.module.add(NodeKind::Loop(Box::new(Loop::plain(list.clone(), item, block))), span),
-            );
+            let each = Loop { separator: joint.into(), ..Loop::plain(list.clone(), item, block) };
+            return out.push(self.module.add(NodeKind::Loop(Box::new(each)), span));
         }
         match value.kind {
             ExprKind::Const(Value::Null) if self.hides_null => {}

@@ -309,38 +309,36 @@ impl<'a> Lowerer<'a> {
         site: &Site<'a>,
         out: &mut Block,
     ) {
-        let (mut pending, mut read) = (vec![statements], String::new());
-        while let Some(statements) = pending.pop() {
-            for statement in statements {
-                let target = match statement {
-                    ast::Stmt::IfCond(branch) => {
-                        read += self.module.sources.snippet(site.span(branch.expr.span()));
-                        read.push(' ');
-                        pending.extend([&branch.true_body[..], &branch.false_body]);
-                        continue;
-                    }
-                    ast::Stmt::Set(set) => &set.target,
-                    ast::Stmt::SetBlock(set) => &set.target,
-                    _ => continue,
-                };
-                for (name, _, span) in targets(target)
-                    .into_iter()
-                    .filter(|(name, ..)| site.env.own(name).is_none())
-                    .collect::<Vec<_>>()
-                {
-                    let value = self.name(name, site.span(span), site);
-                    // In `if port is not defined`, the template only gives a default for the data.
-                    let is_default = read
-                        .split(|c: char| !c.is_alphanumeric() && c != '_' && c != '.')
-                        .any(|path| path.split('.').next() == Some(name));
-                    let is_own = site.env.get(name).is_none() && !is_default;
-                    self.set(
-                        name,
-                        if is_own { Expr::apply(&INHERITED, [value], site.span(span)) } else { value },
-                        site,
-                        out,
-                    );
+        let (mut pending, mut read) = (Vec::from_iter(statements.iter().rev()), String::new());
+        while let Some(statement) = pending.pop() {
+            let target = match statement {
+                ast::Stmt::IfCond(branch) => {
+                    read += self.module.sources.snippet(site.span(branch.expr.span()));
+                    read.push(' ');
+                    pending.extend(branch.true_body.iter().chain(&branch.false_body).rev());
+                    continue;
                 }
+                ast::Stmt::Set(set) => &set.target,
+                ast::Stmt::SetBlock(set) => &set.target,
+                _ => continue,
+            };
+            for (name, _, span) in targets(target)
+                .into_iter()
+                .filter(|(name, ..)| site.env.own(name).is_none())
+                .collect::<Vec<_>>()
+            {
+                let value = self.name(name, site.span(span), site);
+                // In `if port is not defined`, the template only gives a default for the data.
+                let is_default = read
+                    .split(|c: char| !c.is_alphanumeric() && c != '_' && c != '.')
+                    .any(|path| path.split('.').next() == Some(name));
+                let is_own = site.env.get(name).is_none() && !is_default;
+                self.set(
+                    name,
+                    if is_own { Expr::apply(&INHERITED, [value], site.span(span)) } else { value },
+                    site,
+                    out,
+                );
             }
         }
     }

@@ -4,7 +4,7 @@
 use foldhash::HashSet;
 
 use super::accumulators::{added, reads};
-use super::built::{cond, is_text, items, truth};
+use super::built::{cond, is_text, items, only_item, truth};
 use super::fold::folded;
 use super::{Inliner, Known, Name, is_cheap, is_inert, name_of, substitute};
 use crate::expr::builtins::python::{DEFAULT, SET_IN};
@@ -68,7 +68,7 @@ impl Inliner<'_> {
         let share =
             turn.get(&name).filter(|share| is_cheap(share) && share.reads_only(|var| !own.contains(&var)))?;
         let (test, item) = match is_list {
-            true => <[_; 1]>::try_from(items(share)?).ok().map(|[only]| only)?,
+            true => only_item(share)?,
             false => (Expr::constant(true, span), Expr::clone(share)),
         };
         let steps =

@@ -20,14 +20,14 @@ pub fn is_text(expr: &Expr) -> bool {
     }
 }
 
-/// The list, and the text for its innermost local, if `expr` is one text for each item and nothing between.
-pub fn joined_texts(expr: &Expr) -> Option<(&Expr, &Expr)> {
+/// The list, the text for its innermost local and what stands between two, if `expr` is one text for each item.
+pub fn joined_texts(expr: &Expr) -> Option<(&Expr, &Expr, &str)> {
     let [Expr { kind: ExprKind::Each(Each::Map, pair), .. }, joint] = expr.applies(&JOIN)? else {
         return None;
     };
     let is_plain =
         !pair[1].any(&mut |part| matches!(part.kind, ExprKind::Each(..))) && !pair[1].has_free_locals(1);
-    (joint.as_const()?.as_str()?.is_empty() && is_text(&pair[1]) && is_plain).then_some((&pair[0], &pair[1]))
+    (is_text(&pair[1]) && is_plain).then_some((&pair[0], &pair[1], joint.as_const()?.as_str()?))
 }
 
 /// Whether it is text that is never empty.
@@ -64,6 +64,29 @@ pub fn items(expr: &Expr) -> Option<Vec<Item>> {
             )
         }
         (_, Some([first, rest])) => Some([stack::grow(|| items(first))?, items(rest)?].concat()),
+        _ => None,
+    }
+}
+
+/// The item of a list that has at most one, whichever way its conditions go.
+pub fn only_item(list: &Expr) -> Option<Item> {
+    let is_never = |(test, _): &Item| truth(test) == Some(false);
+    match (&list.kind, list.applies(&ADD)) {
+        (ExprKind::List(all), _) if all.len() <= 1 => {
+            Some((Expr::constant(all.len() == 1, list.span), all.first().unwrap_or(list).clone()))
+        }
+        (ExprKind::Cond(parts), _) => {
+            let [then, otherwise] = [1, 2].map(|at| stack::grow(|| only_item(&parts[at])));
+            let item = match (then.as_ref()?, otherwise.as_ref()?) {
+                (only, other) | (other, only) if is_never(other) => only.1.clone(),
+                (then, otherwise) => cond(&parts[0], then.1.clone(), otherwise.1.clone()),
+            };
+            Some((either(&parts[0], then?.0, otherwise?.0), item))
+        }
+        (_, Some([first, rest])) => match (stack::grow(|| only_item(first))?, only_item(rest)?) {
+            (only, other) | (other, only) if is_never(&other) => Some(only),
+            _ => None,
+        },
         _ => None,
     }
 }
@@ -109,6 +132,17 @@ pub fn or(a: Expr, b: Expr) -> Expr {
         (Some(false), ..) | (_, Some(true), _) => b,
         (Some(true), ..) | (_, Some(false), _) => a,
         (.., span) => Expr::new(ExprKind::Or(Box::new([a, b])), span),
+    }
+}
+
+/// A choice between two tests, as one test.
+pub fn either(test: &Expr, then: Expr, otherwise: Expr) -> Expr {
+    match (truth(&then), truth(&otherwise)) {
+        (Some(true), _) => or(test.clone(), otherwise),
+        (Some(false), _) => and(test.clone().negated(), otherwise),
+        (_, Some(true)) => or(test.clone().negated(), then),
+        (_, Some(false)) => and(test.clone(), then),
+        _ => cond(test, then, otherwise),
     }
 }
 

@@ -3,7 +3,7 @@
 //! After `if a: set line = "x"`, the test `line is defined` is the test `a`. The matcher and the
 //! way back know what to do with that one.
 
-use super::built::{and, cond, has_text, is_inherited, is_text, items, joined, or, truth};
+use super::built::{cond, either, has_text, is_inherited, is_text, items, joined, or};
 use super::{Known, name_of, substitute};
 use crate::base::stack;
 use crate::expr::builtins::python::{self, DEFAULT};
@@ -66,17 +66,6 @@ fn each_way(
     let ExprKind::Cond(parts) = &value.kind else { return replace(value) };
     let [then, otherwise] = [1, 2].map(|at| stack::grow(|| each_way(&parts[at], replace, choose)));
     Some(choose(&parts[0], then?, otherwise?))
-}
-
-/// A choice between two tests, as one test.
-fn either(test: &Expr, then: Expr, otherwise: Expr) -> Expr {
-    match (truth(&then), truth(&otherwise)) {
-        (Some(true), _) => or(test.clone(), otherwise),
-        (Some(false), _) => and(test.clone().negated(), otherwise),
-        (_, Some(true)) => or(test.clone().negated(), then),
-        (_, Some(false)) => and(test.clone(), then),
-        _ => cond(test, then, otherwise),
-    }
 }
 
 impl Module {
