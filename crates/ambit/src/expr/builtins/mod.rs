@@ -5,6 +5,7 @@ mod compare;
 pub mod escapes;
 mod lists;
 mod mustache;
+mod nested;
 pub mod python;
 mod strings;
 pub mod work;
@@ -13,6 +14,7 @@ pub use arithmetic::*;
 pub use compare::*;
 pub use lists::*;
 pub use mustache::*;
+pub use nested::UNNESTED;
 pub use strings::*;
 
 use std::borrow::Cow;

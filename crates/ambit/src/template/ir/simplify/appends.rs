@@ -4,11 +4,11 @@
 use foldhash::HashSet;
 
 use super::accumulators::{added, reads};
-use super::built::{cond, is_text, items, only_item, truth};
+use super::built::{Item, and, cond, is_text, items, only_item, truth};
 use super::fold::folded;
 use super::{Inliner, Known, Name, is_cheap, is_inert, name_of, substitute};
 use crate::expr::builtins::python::{DEFAULT, SET_IN};
-use crate::expr::builtins::{ADD, CONCAT, EQUAL, JOIN, LIST, TAGGED};
+use crate::expr::builtins::{ADD, CONCAT, EQUAL, JOIN, LIST, TAGGED, UNNESTED};
 use crate::expr::{Each, Expr, ExprKind, Var};
 use crate::template::ir::{Loop, NodeKind};
 
@@ -30,7 +30,7 @@ impl Inliner<'_> {
             match kind {
                 NodeKind::Assign { var, declares: true, .. } => _ = own.insert(*var),
                 NodeKind::Assign { var, value, .. } => appends.push((*var, value)),
-                NodeKind::Branch(_) => {}
+                NodeKind::Branch(_) | NodeKind::Loop(_) => {}
                 _ => return None,
             }
         }
@@ -65,18 +65,14 @@ impl Inliner<'_> {
             std::mem::replace(&mut self.reads_left, own.iter().map(|&var| (var, usize::MAX)).collect());
         each.body = self.block(std::mem::take(&mut each.body), &mut turn);
         self.reads_left = reads_left;
-        let share =
-            turn.get(&name).filter(|share| is_cheap(share) && share.reads_only(|var| !own.contains(&var)))?;
-        let (test, item) = match is_list {
-            true => only_item(share)?,
-            false => (Expr::constant(true, span), Expr::clone(share)),
+        let share = turn.get(&name).filter(|share| share.reads_only(|var| !own.contains(&var)))?;
+        let all = match is_list {
+            true if !is_cheap(share) => from_inner_loop(each, share)?,
+            true => from_each(each, only_item(share)?)?,
+            false => {
+                from_each(each, (Expr::constant(true, span), is_cheap(share).then(|| Expr::clone(share))?))?
+            }
         };
-        let steps =
-            truth(&test).is_none().then_some((Each::Filter, &test)).into_iter().chain([(Each::Map, &item)]);
-        let step = |list: Expr, (step, body): (Each, &Expr)| {
-            list.each(step, body.with_variable(Var::Slot(each.item), &ExprKind::Var(Var::Local(0))), span)
-        };
-        let all = (truth(&test) != Some(false)).then(|| steps.fold(each.list.clone(), step))?;
         let was_empty = known.get(&name).and_then(|list| items(list)).is_some_and(|all| all.is_empty());
         let new = match is_list {
             true if was_empty => all,
@@ -141,6 +137,35 @@ impl Inliner<'_> {
         self.slots += 3;
         Some(())
     }
+}
+
+/// The list of what the turns of `each` give, where each gives `item` if it passes `test`.
+fn from_each(each: &Loop, (test, item): Item) -> Option<Expr> {
+    let steps =
+        truth(&test).is_none().then_some((Each::Filter, &test)).into_iter().chain([(Each::Map, &item)]);
+    let step = |list: Expr, (step, body): (Each, &Expr)| {
+        list.each(step, body.with_variable(Var::Slot(each.item), &ExprKind::Var(Var::Local(0))), item.span)
+    };
+    (truth(&test) != Some(false)).then(|| steps.fold(each.list.clone(), step))
+}
+
+/// Likewise, where the `share` of each turn is a `map` over a list of its own.
+fn from_inner_loop(each: &Loop, mut share: &Expr) -> Option<Expr> {
+    let (span, mut test) = (share.span, Expr::constant(true, share.span));
+    while let ExprKind::Cond(parts) = &share.kind {
+        items(&parts[2])?.is_empty().then_some(())?;
+        (test, share) = (and(test, parts[0].clone()), &parts[1]);
+    }
+    let ExprKind::Each(Each::Map, pair) = &share.kind else { return None };
+    let [inners, body] = &**pair;
+    [&test, inners, body].into_iter().all(is_cheap).then_some(())?;
+    let field = |name: &str, value: Expr| (Expr::constant(name, span), value);
+    let group = vec![field("outer", Expr::var(Var::Slot(each.item), span)), field("inners", inners.clone())];
+    let groups = from_each(each, (test, Expr::new(ExprKind::Record(group), span)))?;
+    let part = |name: &str| Expr::var(Var::Local(0), span).field(name, span).kind;
+    let body =
+        body.with_variable(Var::Local(0), &part("inner")).with_variable(Var::Slot(each.item), &part("outer"));
+    Some(Expr::apply(&UNNESTED, [groups], span).each(Each::Map, body, span))
 }
 
 /// `list` without the `list` and `default([])` around it.
