@@ -385,7 +385,7 @@ impl Scope<'_> {
         plans.retain(|plan| plan.forced || !policy.only_forced);
         plans.retain(|plan| {
             (!plan.only_if_new || plan.wants.iter().all(is_new))
-                && (plan.unchecked || self.may_give(builtin, &old, plan, want))
+                && (plan.unchecked || self.may_give(builtin, &old, plan, want, policy))
         });
         if policy.reversed && plans.len() == 2 {
             plans.reverse();
@@ -421,7 +421,7 @@ impl Scope<'_> {
     }
 
     /// Backward functions only guess; the forward function has the last word.
-    fn may_give(&self, builtin: &Builtin, old: &[Value], plan: &Plan, want: &Want) -> bool {
+    fn may_give(&self, builtin: &Builtin, old: &[Value], plan: &Plan, want: &Want, policy: Policy) -> bool {
         let mut values = old.to_vec();
         for (at, want) in &plan.wants {
             let Some(slot) = values.get_mut(*at) else { return false };
@@ -431,6 +431,11 @@ impl Scope<'_> {
         builtin.apply(self.cx, &values).is_ok_and(|result| match (want, &result) {
             // Sorted output is checked where it is printed, as new items may be placed anywhere.
             (Want::Items(..), Value::List(_)) => true,
+            // Text does not say whether an item that looks like a number is one.
+            (Want::Value(Value::List(wanted)), Value::List(given)) if policy.mode == Mode::Text => {
+                let shown = |item| self.cx.dialect().show(item);
+                wanted.iter().map(shown).eq(given.iter().map(shown))
+            }
             _ => want.holds(&result, self.cx.dialect()),
         })
     }

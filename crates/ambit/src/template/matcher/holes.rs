@@ -144,6 +144,10 @@ impl<'a> Machine<'a> {
         let (start, cost) = layout.lead(bare.unwrap_or(pos), slot.zone);
         let fit = if cost > 0 || bare.is_err() { Fit::Loose } else { Fit::Exact };
         let rule = match &self.request.module.node(id).kind {
+            // With no old data it is empty, so its line is blank or left out.
+            _ if slot.is_inherited && self.request.guide.is_none() && layout.starts_line(pos) => {
+                return Ok(if layout.byte(pos) == Some(b'\n') { fit } else { Fit::Loose });
+            }
             NodeKind::Hole(Hole { rule: Rule::Auto, sort: Sort::Int | Sort::Float, .. }) => &Rule::Float,
             NodeKind::Hole(hole) if self.takes_keyword(hole, start..self.line_end(start)) => {
                 return Ok(Fit::Loose);

@@ -26,6 +26,8 @@ struct Cursor {
     items: u32,
     /// The item that this look started in has shown nothing yet.
     is_unseen: bool,
+    /// The end of the [`hollow`](super::hollow) block that this look starts with, while that has shown nothing.
+    hollow_end: Option<Pc>,
     /// Goes on past words and line breaks, up to the first hole.
     is_far: bool,
     best: Fit,
@@ -43,13 +45,14 @@ impl Cursor {
             call: None,
             items: 0,
             is_unseen: false,
+            hollow_end: None,
             is_far: false,
             best: Fit::Exact,
         }
     }
 
     fn note_shown(&mut self) {
-        (self.items, self.is_unseen) = (0, false);
+        (self.items, self.is_unseen, self.hollow_end) = (0, false, None);
     }
 }
 
@@ -63,7 +66,11 @@ impl Machine<'_> {
         if state.wall != u32::MAX {
             return Fit::Exact;
         }
-        self.look(state, Cursor::new(state, pc, pos), &mut { FUEL })
+        let hollow_end = match &self.program.code[state.pc as usize] {
+            Instr::Branch { arms } if pc == arms[0].pc && self.must_show(state) => Some(arms[1].pc - 1),
+            _ => None,
+        };
+        self.look(state, Cursor { hollow_end, ..Cursor::new(state, pc, pos) }, &mut { FUEL })
     }
 
     /// Whether a longer look than [`look_ahead`](Self::look_ahead)'s rules out the way at `pc`.
@@ -132,6 +139,7 @@ impl Machine<'_> {
                         .may_start(at.pc, slot, at.pos, at.margin)
                         .map_or_else(|pos| self.miss(pos, at.pc, 0), |fit| fit.min(at.best));
                 }
+                Instr::Close(_) if at.hollow_end == Some(at.pc) => return Fit::No,
                 Instr::Close(to) | Instr::Jump(to) => at.pc = to - 1,
                 Instr::Item => at.items += 1,
                 Instr::ItemEnd(_) if at.items > 0 || at.is_unseen => {
