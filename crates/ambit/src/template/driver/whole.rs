@@ -19,7 +19,7 @@ const HOPELESS: usize = ROUNDS / 2;
 impl<'a> Driver<'a> {
     pub(super) fn read_whole(&self) -> Result<Reading<'a>> {
         let (request, first) = self.best_of_whole().map(|(request, best)| self.tidier(request, best))?;
-        let (is_cut_short, mut best) = (first.is_cut_short, self.like_siblings(request, first));
+        let (is_cut_short, (mut best, siblings)) = (first.is_cut_short, self.like_siblings(request, first));
         let locator = Locator { file: self.text, shifts: Vec::new(), edits: Vec::new() };
         let conclude = |data: Start, tree: Tree<'a>, warnings: Vec<Diagnostic>| {
             let (tree, overrides) = overrides::of_unknown(tree);
@@ -41,8 +41,7 @@ impl<'a> Driver<'a> {
             {
                 Verdict::Holds { data, .. } => {
                     let rivals = best.rivals.into_iter().map(|rival| request.tree(rival));
-                    let warnings =
-                        self.ambiguities((&tree, &data), rivals, best.is_cut_short && round == 0, &locator)?;
+                    let warnings = self.ambiguities((&tree, &data), rivals, best.is_cut_short, &locator)?;
                     return conclude(data, tree, warnings);
                 }
                 Verdict::Fails { error, culprits } => {
@@ -63,7 +62,8 @@ impl<'a> Driver<'a> {
                 failures.get(&event.node) >= Some(&HOPELESS)
                     || refuted.has(request.module, event, &Shifts::default())
             };
-            let Ok(next) = Request { is_refuted: Some(&is_refuted), ..request }.best(0) else { break };
+            let narrower = Request { is_refuted: Some(&is_refuted), siblings: siblings.as_ref(), ..request };
+            let Ok(next) = narrower.best(self.rivals()) else { break };
             effort += next.effort;
             best = next;
         }
@@ -87,20 +87,22 @@ impl<'a> Driver<'a> {
     }
 
     /// Old data would say what values are like. With none, the `first` reading does, and stays a rival of the result.
-    fn like_siblings(&self, request: Request, first: Best) -> Best {
+    /// That comes with the siblings if they have changed it.
+    fn like_siblings(&self, request: Request, first: Best) -> (Best, Option<Siblings>) {
         let is_asked = self.wants_data && request.guide.is_none() && !request.module.has_prose;
         let siblings = (is_asked && !first.is_cut_short).then(|| Siblings::of(&first, &request)).flatten();
         let second = siblings
-            .and_then(|siblings| Request { siblings: Some(&siblings), ..request }.best(self.rivals()).ok());
+            .as_ref()
+            .and_then(|siblings| Request { siblings: Some(siblings), ..request }.best(self.rivals()).ok());
         // Values that are like their siblings are not worth a far-fetched layout.
         let is_better = |second: &Best| {
             second.taken != first.taken
                 && !second.is_cut_short
                 && second.cost[Rank::Layout] <= first.cost[Rank::Layout]
         };
-        let Some(mut second) = second.filter(is_better) else { return first };
+        let Some(mut second) = second.filter(is_better) else { return (first, None) };
         second.rivals.insert(0, first.taken);
-        second
+        (second, siblings)
     }
 
     /// The first reading that a search finds bounds the rest of it, and a far-fetched one bounds it badly. If the

@@ -52,12 +52,11 @@ impl Machine<'_> {
     /// Whether the next word rules out the block at hand.
     #[inline]
     pub fn cannot_show(&self, state: &State, first_words: &[Str]) -> bool {
+        if state.margin > 0 || !self.must_show(state) {
+            return false;
+        }
         let (text, pos) = (self.request.text, state.pos as usize);
         let starts = [pos, self.layout.past_blanks(pos), self.layout.lead(pos, Zone::Code).0];
-        self.must_show(state)
-            && state.margin == 0
-            && !first_words
-                .iter()
-                .any(|word| starts.iter().any(|&start| text[start..].starts_with(word.as_str())))
+        !first_words.iter().any(|word| starts.iter().any(|&start| text[start..].starts_with(word.as_str())))
     }
 }
