@@ -336,9 +336,8 @@ impl Machine<'_> {
                 state.pc = done;
                 // The item that says it is not the last may be followed by one that prints nothing.
                 state.cost.charge(Rank::Toggled, usize::from(last == Some(false)));
-                state
-                    .cost
-                    .charge(Rank::Unusual, usize::from(progress.count == 0 && self.is_known_list(state)));
+                let is_made_up = progress.count == 0 && self.is_known_list(state);
+                state.cost.charge(Rank::Unusual, usize::from(is_made_up));
                 (progress.expected == NONE || self.depart(state, Rank::Changed, 1))
                     && self.pass_over_comments(state, [more], done)
                     && (term.is_none() || self.learn_length(term, progress.count))

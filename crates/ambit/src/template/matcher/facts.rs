@@ -151,8 +151,8 @@ enum Aspect {
     Constant,
     Equals(u64),
     Length,
-    /// The text of an item's [name](super::names).
-    Name,
+    /// The text of an item's [name](super::names) in this loop. Another loop over the list may name it by another field.
+    Name(NodeId),
 }
 
 fn about(term: Term, aspect: Aspect) -> Term {
@@ -302,17 +302,17 @@ impl Machine<'_> {
         }
     }
 
-    /// The terms of the items that are open, if facts are kept.
-    pub fn open_items(&self, state: &State) -> impl Iterator<Item = Term> {
+    /// The loops and the terms of the items that are open, if facts are kept.
+    pub fn open_items(&self, state: &State) -> impl Iterator<Item = (NodeId, Term)> {
         let frames = self.open_frames(state).take_while(|_| self.facts.enabled);
-        frames.filter(|frame| self.events[frame.event as usize].tag == Event::ITEM).map(|item| item.term)
+        let events = frames.map(|frame| (self.events[frame.event as usize], frame.term));
+        events.filter(|(event, _)| event.tag == Event::ITEM).map(|(item, term)| (item.node, term))
     }
 
     /// A hash of the names of the open items, as far as they have been shown.
     pub fn open_names(&self, state: &State) -> u64 {
-        let names = self
-            .open_items(state)
-            .map(|item| about(item, Aspect::Name).and_then(|name| self.facts.peek(name)));
+        let names =
+            self.open_items(state).map(|(each, item)| self.facts.peek(about(item, Aspect::Name(each))?));
         names.fold(0, |all, name| digest(&(all, name.map(|(text, _)| text))))
     }
 
@@ -329,7 +329,7 @@ impl Machine<'_> {
             term: about(value, Aspect::Text { is_number, escaped })?,
             text: digest(hole.essence(&meaning, self.request.module)),
             path: value.filter(|_| is_plain && hole.value.path_root().is_some()),
-            name: item.and_then(|&item| about(self.variable_term(state, item), Aspect::Name)),
+            name: item.and_then(|&(each, item)| about(self.variable_term(state, item), Aspect::Name(each))),
         })
     }
 

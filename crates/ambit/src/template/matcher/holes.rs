@@ -269,7 +269,8 @@ impl<'a> Machine<'a> {
                 if self.has_scanned_too_much(end.map_or(0, |end| end - shape.start)) {
                     return None;
                 }
-                let Some(end) = end.filter(|&end| shape.old.is_some() || !self.dedents(slot, known..end))
+                let Some(end) =
+                    end.filter(|&end| shape.old.is_some() || !self.dedents(slot, known.min(end)..end))
                 else {
                     break;
                 };

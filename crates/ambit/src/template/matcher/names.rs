@@ -8,8 +8,8 @@ use foldhash::HashMap;
 use crate::expr::Var;
 use crate::template::ir::{Module, NodeId, NodeKind};
 
-/// For each hole that shows the name of an item, the variable of that item.
-pub type Names = HashMap<NodeId, Var>;
+/// For each hole that shows the name of an item, the loop and the variable of that item.
+pub type Names = HashMap<NodeId, (NodeId, Var)>;
 
 pub fn find(module: &Module) -> Names {
     let mut names = Names::default();
@@ -38,8 +38,8 @@ pub fn find(module: &Module) -> Names {
             let best = most.entry(owner).or_default();
             *best = holes.max(std::mem::take(best));
         }
-        for ((_, item), (_, holes)) in most {
-            names.extend(holes.into_iter().map(|hole| (hole, item)));
+        for (owner, (_, holes)) in most {
+            names.extend(holes.into_iter().map(|hole| (hole, owner)));
         }
     }
     names

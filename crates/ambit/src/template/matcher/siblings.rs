@@ -13,7 +13,7 @@ use crate::base::source::Span;
 use crate::template::ir::{Event, Hole, Node, NodeKind, Rule};
 use crate::value::Value;
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Kind {
     Number,
     Word,

@@ -63,8 +63,9 @@ impl Inliner<'_> {
         let mut turn = Known::from_iter([(name.clone(), start.into())]);
         let reads_left =
             std::mem::replace(&mut self.reads_left, own.iter().map(|&var| (var, usize::MAX)).collect());
+        let is_in_turn = std::mem::replace(&mut self.is_in_turn, true);
         each.body = self.block(std::mem::take(&mut each.body), &mut turn);
-        self.reads_left = reads_left;
+        (self.reads_left, self.is_in_turn) = (reads_left, is_in_turn);
         let share = turn.get(&name).filter(|share| share.reads_only(|var| !own.contains(&var)))?;
         let all = match is_list {
             true if !is_cheap(share) => from_inner_loop(each, share)?,
@@ -75,7 +76,7 @@ impl Inliner<'_> {
         };
         let was_empty = known.get(&name).and_then(|list| items(list)).is_some_and(|all| all.is_empty());
         let new = match is_list {
-            true if was_empty => all,
+            true if was_empty && !is_in_turn => all,
             true => Expr::apply(&ADD, [old.clone(), all], span),
             false => Expr::apply(&CONCAT, [old.clone(), Expr::apply(&JOIN, [all, nothing], span)], span),
         };
@@ -152,12 +153,19 @@ fn from_each(each: &Loop, (test, item): Item) -> Option<Expr> {
 /// Likewise, where the `share` of each turn is a `map` over a list of its own.
 fn from_inner_loop(each: &Loop, mut share: &Expr) -> Option<Expr> {
     let (span, mut test) = (share.span, Expr::constant(true, share.span));
-    while let ExprKind::Cond(parts) = &share.kind {
-        items(&parts[2])?.is_empty().then_some(())?;
-        (test, share) = (and(test, parts[0].clone()), &parts[1]);
-    }
-    let ExprKind::Each(Each::Map, pair) = &share.kind else { return None };
-    let [inners, body] = &**pair;
+    let is_empty = |list: &Expr| items(list).is_some_and(|all| all.is_empty());
+    let [inners, body] = loop {
+        match (&share.kind, share.applies(&ADD)) {
+            (ExprKind::Each(Each::Map, pair), _) => break &**pair,
+            (ExprKind::Cond(parts), _) if is_empty(&parts[2]) => {
+                (test, share) = (and(test, parts[0].clone()), &parts[1])
+            }
+            (_, Some([start, rest])) if is_empty(start) => share = rest,
+            _ => return None,
+        }
+    };
+    // An edit to a list that all turns share is not that of one turn.
+    (inners.variables() == [Var::Slot(each.item)]).then_some(())?;
     [&test, inners, body].into_iter().all(is_cheap).then_some(())?;
     let field = |name: &str, value: Expr| (Expr::constant(name, span), value);
     let group = vec![field("outer", Expr::var(Var::Slot(each.item), span)), field("inners", inners.clone())];

@@ -58,6 +58,7 @@ impl Module {
                 constants: &constants,
                 shown,
                 reads_left,
+                is_in_turn: false,
             };
             let body = inliner.block(body, &mut known);
             (slots, has_inlined) = (inliner.slots, inliner.has_inlined);
@@ -115,6 +116,8 @@ struct Inliner<'a> {
     shown: HashSet<Var>,
     /// What is read no more is forgotten. Otherwise each branch would copy all that came before it.
     reads_left: HashMap<Var, usize>,
+    /// It is working out what one turn of a loop adds to a list, which it only supposes to be empty.
+    is_in_turn: bool,
 }
 
 impl Inliner<'_> {
