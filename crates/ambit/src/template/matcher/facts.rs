@@ -68,6 +68,14 @@ impl Facts {
         }
     }
 
+    /// The ways on from an instruction are about to be listed.
+    #[inline]
+    pub fn start_listing(&mut self) {
+        if !self.used.consulted.is_empty() {
+            self.used_before.add(&std::mem::take(&mut self.used));
+        }
+    }
+
     /// Stays the same for as long as the facts up to this `place` on the trail stay known.
     pub fn serial_at(&self, place: u32) -> Option<u64> {
         self.trail.get(place as usize).map(|&(_, serial)| serial)

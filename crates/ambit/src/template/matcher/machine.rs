@@ -390,7 +390,7 @@ impl<'a> Machine<'a> {
                     Some(went_on) => went_on,
                     None => {
                         let base = self.alts.len();
-                        self.facts.used_before.absorb(&mut self.facts.used);
+                        self.facts.start_listing();
                         self.list_alts(state, instr);
                         if self.alts.len() > base + 1 {
                             if self.take_columns(state) {

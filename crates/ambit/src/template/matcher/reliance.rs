@@ -60,14 +60,9 @@ pub struct Used {
 }
 
 impl Used {
-    /// Moves all of `other` into this.
-    #[inline]
-    pub fn absorb(&mut self, other: &mut Used) {
-        if !other.consulted.is_empty() {
-            let Used { consulted, refuting } = std::mem::take(other);
-            self.consulted.add(&consulted);
-            self.refuting.add(&refuting);
-        }
+    pub fn add(&mut self, other: &Used) {
+        self.consulted.add(&other.consulted);
+        self.refuting.add(&other.refuting);
     }
 
     pub fn before(self, count: u32) -> Used {

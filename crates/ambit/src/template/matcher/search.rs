@@ -70,7 +70,16 @@ struct Choice {
     reach: u32,
     /// The end of a line past which a way has failed, and so would any other that gets there.
     dead_line: Option<u32>,
-    used: Used,
+    /// Most choices use no facts, and a search may have a million open.
+    used: Option<Box<Used>>,
+}
+
+impl Choice {
+    fn absorb(&mut self, used: &mut Used) {
+        if !used.consulted.is_empty() {
+            self.used.get_or_insert_default().add(&std::mem::take(used));
+        }
+    }
 }
 
 struct Search<'a> {
@@ -249,7 +258,7 @@ impl<'a> Search<'a> {
     fn open_choice(&mut self, state: State, alts: usize, is_settled: bool) {
         let (marks, (taken, tried, length, used)) = (self.machine.marks(), Default::default());
         let mut on_the_way = std::mem::take(&mut self.machine.facts.used_before);
-        self.choices.last_mut().into_iter().for_each(|outer| outer.used.absorb(&mut on_the_way));
+        self.choices.last_mut().into_iter().for_each(|outer| outer.absorb(&mut on_the_way));
         let outcome = Outcome::Dead;
         self.choices.push(Choice {
             state,
@@ -305,8 +314,8 @@ impl<'a> Search<'a> {
     fn pass_up(&mut self, outcome: Outcome) {
         let on_first_path = self.first_path.is_some_and(|left| self.choices.len() <= left);
         let Some(choice) = self.choices.last_mut() else { return };
-        choice.used.absorb(&mut self.machine.facts.used_before);
-        choice.used.absorb(&mut self.machine.facts.used);
+        choice.absorb(&mut self.machine.facts.used_before);
+        choice.absorb(&mut self.machine.facts.used);
         choice.reach = choice.reach.max(self.reach);
         choice.is_outbid |= matches!(outcome, Outcome::Outbid);
         let is_hopeless = match outcome {
@@ -412,8 +421,9 @@ impl<'a> Search<'a> {
             choice.outcome = Outcome::Outbid;
         }
         let facts = &mut self.machine.facts;
-        choice.used.absorb(&mut facts.used);
-        facts.used = choice.used.before(choice.marks.facts);
+        choice.absorb(&mut facts.used);
+        let used = choice.used.map_or_else(Used::default, |used| *used);
+        facts.used = used.before(choice.marks.facts);
         let reliance = match choice.outcome {
             Outcome::Solved(..) if self.exhaustive => return choice.outcome,
             _ if self.exhausted => return choice.outcome,
@@ -425,7 +435,7 @@ impl<'a> Search<'a> {
         let visit = self.visit(&choice.state);
         self.exhausted |= !self.memos.make_room(visit.pos, self.machine.request.module.limits.search / 25);
         self.memos.remember(&visit, choice.outcome, &reliance, &self.machine.facts);
-        if matches!(choice.outcome, Outcome::Dead) && choice.used.refuting.is_empty() {
+        if matches!(choice.outcome, Outcome::Dead) && used.refuting.is_empty() {
             self.machine.bury_ends(&choice.state);
         }
         choice.outcome
