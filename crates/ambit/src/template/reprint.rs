@@ -176,7 +176,10 @@ impl Compiled {
         let request =
             Request { guide: Some(fresh), ..Request::new(&self.module, self.program(), &merged.text) };
         let tree = (merged.text != fresh.tree.text).then(|| request.followed()).transpose();
-        let tree = tree.map_err(|failure| misread(file.name, &merged.text, failure.pos()))?;
+        let tree = tree.map_err(|failure| match failure.exhausted {
+            true => failure.report(&request, file.name),
+            false => misread(file.name, &merged.text, failure.pos()),
+        })?;
         let free = tree.as_ref().filter(|_| is_recorded).map(free_words).unwrap_or_default();
         let to_typed = overrides::shifts(&old.overrides);
         let gone = to_text::left_behind(&old.tree, &merged).into_iter().map(|range| to_typed.range(range));
