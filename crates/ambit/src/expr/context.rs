@@ -36,6 +36,8 @@ pub struct Context<'a> {
     input: Cell<(Value, usize)>,
     is_input_known: Cell<bool>,
     depth: Cell<usize>,
+    /// The effort of all searches for a reading so far. Those for the text of a macro run inside others.
+    pub searched: Cell<usize>,
     attempts: RefCell<HashSet<(usize, u64)>>,
     /// The last long list that was filtered, the address of the test, and the items that passed.
     /// Reading a loop needs its list several times.
@@ -69,6 +71,7 @@ impl<'a> Context<'a> {
             input,
             is_input_known,
             depth,
+            searched: Cell::new(0),
             attempts,
             filtered: RefCell::default(),
             indexes: Indexes::default(),

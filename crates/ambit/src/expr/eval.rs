@@ -152,6 +152,10 @@ impl<'a> Scope<'a> {
 
     /// The value of `expr`, or absent if the data does not give it one yet.
     pub fn value_so_far(&self, expr: &Expr) -> Result<Value, Fault> {
+        if let ExprKind::Cond(parts) = &expr.kind {
+            let taken = if self.value_so_far(&parts[0])?.is_truthy() { 1 } else { 2 };
+            return stack::grow(|| self.value_so_far(&parts[taken]));
+        }
         self.value(expr).or_else(|fault| if fault.is_fatal() { Err(fault) } else { Ok(Value::Absent) })
     }
 

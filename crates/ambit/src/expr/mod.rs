@@ -174,6 +174,12 @@ impl Expr {
         }
     }
 
+    /// Whether it prints a value as JSON.
+    pub fn is_json(&self) -> bool {
+        matches!(&self.unneeded().kind, ExprKind::Apply(builtin, _)
+            if builtin.name.ends_with("json") && builtin.name != "from_json")
+    }
+
     /// Its value, if it is a variable or a field of a record in one, as nearly every hole is.
     #[inline(always)]
     pub fn stored<'v>(&self, variable: impl Fn(Var) -> &'v Value) -> Option<&'v Value> {

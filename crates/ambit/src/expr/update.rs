@@ -3,7 +3,7 @@
 //! An update changes nothing itself: it returns the writes that would give the wanted result.
 //! So one way can be tried after another with nothing to undo.
 
-use super::builtins::{ADD, Args, Builtin, Plan, python};
+use super::builtins::{ADD, Args, Builtin, CONCAT, Plan, python};
 use super::copies::merge_writes;
 use super::eval::step_to;
 use super::{Expr, ExprKind, Fault, Scope, Var, Want, picked_from};
@@ -90,6 +90,21 @@ pub fn absorb(writes: Vec<Write>, locals: &mut [Value]) -> Update {
         outer.push(write);
     }
     Ok(outer)
+}
+
+/// Whether `expr` is a variable, or a part of any value.
+fn is_part(expr: &Expr) -> bool {
+    matches!(expr.kind, ExprKind::Var(_) | ExprKind::Field { .. } | ExprKind::Index { .. })
+}
+
+/// How much of what is wanted `expr` would explain, if it can give that: the brackets of JSON, or text that it
+/// adds. Any other function would only make the data less plain.
+fn likeness(expr: &Expr, want: &Want) -> u8 {
+    let is_json = expr.is_json() && want.text().is_some_and(|text| text.starts_with(['{', '[']));
+    let adds_text = expr.applies(&ADD).or(expr.applies(&CONCAT)).is_some_and(|sides| {
+        sides.iter().any(|side| side.as_const().and_then(Value::as_str).is_some_and(|text| !text.is_empty()))
+    });
+    if is_json || adds_text { 2 } else { is_part(expr.unneeded()).into() }
 }
 
 impl Scope<'_> {
@@ -302,7 +317,10 @@ impl Scope<'_> {
         {
             return Ok(writes);
         }
+        // The last part of what is not there yet is its first.
+        let first = (table.is_absent() && key == Value::Int(-1)).then_some(Step::Index(0));
         let in_place = step_to(&table, &key)
+            .or(first)
             .ok_or_else(|| Fault::from(format!("the text does not say what {} is", self.quoted(index))))
             .and_then(|step| self.change_part(base, step, self.settle(expr, now, want)?, policy));
         // A table in the spec cannot change, but the key into it can.
@@ -363,7 +381,19 @@ impl Scope<'_> {
             }
             Ok(writes)
         };
-        first_of([taken != other_fits, taken == other_fits], attempt).unwrap_or_else(|| attempt(taken))
+        // Before there is an `x`, no branch of `x if x is string else x | join` is in use.
+        let is_likelier = || likeness(branch(!taken), want) > likeness(branch(taken), want);
+        let turns =
+            other_fits || is_likelier() && self.reads_no_value(test) && self.reads_no_value(branch(taken));
+        first_of([taken != turns, taken == turns], attempt).unwrap_or_else(|| attempt(taken))
+    }
+
+    fn reads_no_value(&self, expr: &Expr) -> bool {
+        match &expr.kind {
+            _ if is_part(expr) => self.value_so_far(expr).is_ok_and(|value| value.is_absent()),
+            ExprKind::Each(_, pair) => self.reads_no_value(&pair[0]),
+            _ => expr.operands().into_iter().all(|operand| self.reads_no_value(operand)),
+        }
     }
 
     fn is_written(&self, expr: &Expr, writes: &[Write]) -> bool {

@@ -35,6 +35,8 @@ pub struct Found {
     pub swallowed: Vec<Range<usize>>,
     /// New values that are words, where their siblings are numbers.
     pub unlike: Vec<Range<usize>>,
+    /// The effort of the searches that have found a reading.
+    pub effort: usize,
 }
 
 pub struct Homes<'a> {
@@ -499,12 +501,15 @@ impl<'a> Homes<'a> {
         });
         let mut best =
             read.map_err(|failure| self.wasted += failure.spent.saturating_sub(request.spent)).ok()?;
+        self.found.effort += best.effort;
         let contradicts =
             |found: &Match| self.guards_copies && Candidate { offer: &offer, found }.contradicts_a_copy();
         if contradicts(&best.taken) {
             best = offer.read(&Request { facts: true, ..request }, self.refuted, self.rivals).ok()?;
         }
         (self.may_run_on || best.cost[Rank::RunOn] == 0).then_some(())?;
+        // A reading that the search was left with when its effort ran out may be any far-fetched one.
+        (!best.is_cut_short || best.cost[Rank::Switched] == 0 || !self.is_lawful).then_some(())?;
         if self.is_lawful {
             let is_lawful = |found| Candidate { offer: &offer, found }.is_lawful() && !contradicts(found);
             let mut lawful =

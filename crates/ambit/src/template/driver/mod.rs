@@ -38,8 +38,10 @@ use crate::expr::{Context, Fault};
 use crate::value::Value;
 use homes::Homes;
 
-/// Each round prints the data a few times, and rules out all the faults that it finds. Few texts need three.
+/// Each round prints the data a few times, and rules out all the faults that it finds.
 const ROUNDS: usize = 24;
+/// Few texts need so many. Any more are run only while the search has effort left.
+const USUAL_ROUNDS: usize = 3;
 /// So many other readings of the same rank are run backward, to see whether one gives other data.
 const RIVALS: usize = 8;
 
@@ -163,7 +165,14 @@ impl<'a> Driver<'a> {
         }
     }
 
+    fn charge(&self, effort: usize) {
+        self.cx.searched.update(|searched| searched.saturating_add(effort));
+    }
+
     fn backward<T>(&self, run: impl FnOnce(Backward) -> T) -> T {
+        /// Running even a short reading backward, and printing it, takes as long as so many steps of a search.
+        const EFFORT: usize = 4000;
+        self.charge(EFFORT);
         let unrender = |start: Start, text: &str| self.unrender(start, text);
         run(Backward {
             cx: self.cx,
@@ -243,12 +252,18 @@ impl<'a> Driver<'a> {
 
     fn rounds(&self, script: &Script<'_>, undone: &Undone<'a>) -> Result<Reading<'a>> {
         let (mut refuted, mut errors) = (self.known_overrides(script, undone), Vec::<Diagnostic>::new());
-        for _ in 0..ROUNDS {
+        let before = self.cx.searched.get();
+        for round in 0..ROUNDS {
+            // Where each refuted reading has a next that is nearly the same, the rounds would all be used up.
+            if round > USUAL_ROUNDS && self.cx.searched.get() - before > self.compiled.module.limits.search {
+                break;
+            }
             let found = match Homes::new(self, script, &refuted).find() {
                 Ok(found) => found,
                 // The reading that was refuted first says best what is wrong with an edit.
                 Err(misfit) => return Err(misfit.report(errors, &self.locator(undone))),
             };
+            self.charge(found.effort);
             let (placed, blame) = (&found.placed, Blame { script, placed: &found.placed });
             if self.wants_data && self.mode.history == History::Edited {
                 if let Some(typo) = blame.moved_typo() {

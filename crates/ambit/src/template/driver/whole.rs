@@ -31,7 +31,8 @@ impl<'a> Driver<'a> {
         // All further tries together take about as long as one search may.
         let size = (self.text.text.len() + 1000).max(8 * best.taken.events.len());
         let (tries, most_effort) = ((2_000_000 / size).clamp(2, 400), request.module.limits.search / 2);
-        let (mut refuted, mut first_error, mut effort) = (Refuted::default(), None, 0);
+        let (mut refuted, mut first_error, before) = (Refuted::default(), None, self.cx.searched.get());
+        let has_effort_left = || self.cx.searched.get() - before <= most_effort;
         let mut failures = HashMap::<NodeId, usize>::default();
         for round in 0..=tries.min(ROUNDS) {
             let (tree, is_exact) =
@@ -55,7 +56,7 @@ impl<'a> Driver<'a> {
             let added = Vec::from_iter(added.map(|culprit| culprit.event));
             let holes = added.iter().filter(|&&at| tree.is_hole(at)).map(|&at| tree.events[at].node);
             HashSet::from_iter(holes).into_iter().for_each(|hole| *failures.entry(hole).or_default() += 1);
-            if added.is_empty() || effort > most_effort {
+            if added.is_empty() || !has_effort_left() {
                 break;
             }
             let is_refuted = |event: &Event| {
@@ -64,13 +65,13 @@ impl<'a> Driver<'a> {
             };
             let narrower = Request { is_refuted: Some(&is_refuted), siblings: siblings.as_ref(), ..request };
             let Ok(next) = narrower.best(self.rivals()) else { break };
-            effort += next.effort;
+            self.charge(next.effort);
             best = next;
         }
         // An event may have been at fault only beside another, so at last the readings are tried one by one.
         // That is not done with lines to skip, as it would turn a bad edit into a deletion.
         let (mut left, mut found) = (tries, None);
-        if !request.keep_unknown && !self.mode.lenient && effort <= most_effort {
+        if !request.keep_unknown && !self.mode.lenient && has_effort_left() {
             request.each(false, None, &mut |tree| {
                 left -= 1;
                 if let Ok(Verdict::Holds { data, .. }) =
@@ -78,7 +79,7 @@ impl<'a> Driver<'a> {
                 {
                     found = Some((data, tree));
                 }
-                found.is_none() && left > 0
+                found.is_none() && left > 0 && has_effort_left()
             });
         }
         let error = first_error.unwrap_or_else(misfit::no_data);

@@ -38,6 +38,8 @@ pub struct Offer<'a> {
     pub text: String,
     /// From `text` to the typed text.
     pub shifts: Shifts,
+    /// The parts of `text` that are inserted for the data.
+    inserted: Vec<Range<usize>>,
 }
 
 impl Placed {
@@ -81,7 +83,7 @@ impl Placed {
         let shift = self.edits[..first].last().map_or((0, 0), |edit| (edit.printed.end, edit.typed.end));
         let edits = [&self.edits[first..], edits].concat();
         let mut shifts = vec![(0..PREFIX.len(), 0..printed.start + shift.1 - shift.0)];
-        let (mut text, mut done) = (PREFIX.to_owned(), printed.start);
+        let (mut text, mut done, mut inserted) = (PREFIX.to_owned(), printed.start, Vec::new());
         for edit in &edits {
             text += &script.printed()[done..edit.printed.start];
             let start = text.len();
@@ -91,6 +93,12 @@ impl Placed {
                 &script.printed()[edit.printed.clone()]
             };
             shifts.push((start..text.len(), edit.typed.clone()));
+            // Text that is added to a last line with no line break makes that a changed line.
+            let old = &script.printed()[edit.printed.clone()];
+            let is_appended = edit.printed.end == script.printed().len() && !old.ends_with('\n');
+            if edit.is_data() && (old.is_empty() && script.is_whole_lines(edit) || is_appended) {
+                inserted.extend(text[start..].starts_with(old).then_some(start + old.len()..text.len()));
+            }
             done = edit.printed.end;
         }
         text += &script.printed()[done..printed.end];
@@ -102,6 +110,7 @@ impl Placed {
             placed: self.edits.len() - first,
             text,
             shifts: Shifts(shifts),
+            inserted,
         }
     }
 
@@ -146,7 +155,7 @@ impl Offer<'_> {
     }
 
     pub fn request<'r>(&'r self, plain: &Request<'r>) -> Request<'r> {
-        Request { text: &self.text, window: Some(&self.window), ..*plain }
+        Request { text: &self.text, window: Some(&self.window), inserted: &self.inserted, ..*plain }
     }
 
     /// Where the window is in the typed text.

@@ -69,8 +69,10 @@ impl Backward<'_> {
             let is_stuck = pass > 1 && next.globals == data.globals && next.args == data.args;
             data = next;
             let misfit = module.types.check(&module.data_type, &data.globals[0]).err();
+            // If a test could not be met, the text may be right by chance, and old values changed for nothing.
             if exact
                 && pass == 0
+                && (refusals.is_empty() || self.old.is_none())
                 && misfit.is_none()
                 && render::prints_after(self.old, module, self.cx, &data, &tree.text).map_err(fatal)?
             {
@@ -87,7 +89,12 @@ impl Backward<'_> {
             };
             let (found, stale): (Vec<_>, Vec<_>) =
                 differences(tree, &trace.tree).into_iter().partition(is_edit);
-            if found.is_empty() && !trace.is_partial && misfit.is_none() {
+            // Two arms may print alike, and then no text says which one a new item takes.
+            let is_new = |difference: &Difference| {
+                edited.get_or_init(|| Edited::new(tree, self.old)).is_new(difference.at)
+            };
+            let holds = found.is_empty() || trace.tree.text == tree.text && found.iter().all(is_new);
+            if holds && !trace.is_partial && misfit.is_none() {
                 let rewrites = stale.iter().any(|difference| !tree.node(difference.at).traits.derived);
                 let flips =
                     edited.get().map(|edited| edited.flips_that_change(tree, &stale)).unwrap_or_default();
@@ -192,6 +199,10 @@ impl Edited {
                 .map(|found| found.iter().map(|difference| (difference.at, difference.sort)).collect()),
             new,
         }
+    }
+
+    fn is_new(&self, at: usize) -> bool {
+        self.direct.is_none() || self.new.contains(&at)
     }
 
     /// Whether printing would undo an edit at `difference`.

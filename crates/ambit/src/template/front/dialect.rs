@@ -5,7 +5,7 @@ use std::str::FromStr;
 use crate::api::options::named;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::expr::builtins::{Builtin, python};
-use crate::template::ir::Implied;
+use crate::template::ir::{Implied, Vocabulary};
 
 /// Whose Jinja a template is written in: its settings, filters and functions.
 ///
@@ -40,7 +40,7 @@ pub struct Preset {
     /// Whether every byte of the text counts, as it does to a tokenizer.
     pub is_exact: bool,
     pub has_prose: bool,
-    pub implied: &'static [Implied],
+    pub vocabulary: Vocabulary,
     pub filters: python::Table,
     pub functions: &'static [(&'static str, &'static Builtin)],
 }
@@ -76,7 +76,7 @@ impl Dialect {
             has_lazy_values: false,
             is_exact: false,
             has_prose: false,
-            implied: &[],
+            vocabulary: Vocabulary::default(),
             filters: &[],
             functions: &[],
         };
@@ -88,8 +88,12 @@ impl Dialect {
                 last_line_break: LastLineBreak::Dropped,
                 is_exact: true,
                 has_prose: true,
-                // Many templates know such a message by its calls alone, and never ask for its role.
-                implied: &[Implied { by: "tool_calls", field: "role", value: "assistant" }],
+                vocabulary: Vocabulary {
+                    tokens: &["bos_token", "eos_token"],
+                    labels: &["role", "name", "id", "tool_call_id"],
+                    // Many templates know such a message by its calls alone, and never ask for its role.
+                    implied: &[Implied { by: "tool_calls", field: "role", value: "assistant" }],
+                },
                 filters: python::transformers::FILTERS,
                 functions: python::transformers::FUNCTIONS,
                 ..jinja2

@@ -16,7 +16,7 @@ pub struct Mentions {
     not_flags: HashSet<Str>,
 }
 
-fn last_name<'a>(expr: &'a Expr, sources: &'a Sources) -> Option<&'a str> {
+pub(super) fn last_name<'a>(expr: &'a Expr, sources: &'a Sources) -> Option<&'a str> {
     match &expr.kind {
         ExprKind::Field { name, .. } => Some(name),
         ExprKind::Var(_) => Some(sources.snippet(expr.span)),

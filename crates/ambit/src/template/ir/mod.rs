@@ -15,6 +15,7 @@ mod schema;
 mod simplify;
 mod syntax;
 mod tree;
+mod vocabulary;
 
 pub use analysis::Mentions;
 pub use quoting::{Escape, Place, Target};
@@ -24,6 +25,7 @@ pub use schema::Expected;
 pub use simplify::joined_texts;
 pub use syntax::{Spacing, Syntax, is_blank, is_word};
 pub use tree::{Event, Tree};
+pub use vocabulary::{Implied, Vocabulary};
 
 use std::sync::OnceLock;
 
@@ -51,7 +53,7 @@ pub struct Module {
     pub indents_values: bool,
     /// Whether any string may well have several lines, as the messages of a chat do.
     pub has_prose: bool,
-    pub implied: &'static [Implied],
+    pub vocabulary: Vocabulary,
     /// The output gets line breaks at its end until it has so many.
     pub last_line_breaks: usize,
     /// Whether a single hole that is all of the output gives its value, and not its text.
@@ -65,14 +67,6 @@ pub struct Module {
     pub references: Vec<Str>,
     /// Printing needs none.
     pub relations: OnceLock<Relations>,
-}
-
-/// A field that a new item gets if it has the field `by`, and its text says nothing else.
-#[derive(Debug)]
-pub struct Implied {
-    pub by: &'static str,
-    pub field: &'static str,
-    pub value: &'static str,
 }
 
 #[derive(Debug, Default)]
@@ -256,6 +250,18 @@ impl NodeKind {
             NodeKind::Branch(arms) => arms.iter().filter_map(|arm| arm.test.as_ref()).collect(),
             NodeKind::Loop(each) => vec![&each.list],
             NodeKind::Call(call) => call.args.iter().collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    fn exprs_mut(&mut self) -> Vec<&mut Expr> {
+        match self {
+            NodeKind::Hole(Hole { value, .. }) | NodeKind::Assign { value, .. } | NodeKind::Assert(value) => {
+                vec![value]
+            }
+            NodeKind::Branch(arms) => arms.iter_mut().filter_map(|arm| arm.test.as_mut()).collect(),
+            NodeKind::Loop(each) => vec![&mut each.list],
+            NodeKind::Call(call) => call.args.iter_mut().collect(),
             _ => Vec::new(),
         }
     }

@@ -353,6 +353,7 @@ impl Machine<'_> {
         let flipped = former.is_some();
         let allowed = match former.and_then(|event| ways.get(event.tag as usize)) {
             None => true,
+            Some(_) if self.is_in_new_item(state) => self.depart(state, Rank::Unusual, 1),
             Some(_) if node.traits.derived => self.depart(state, Rank::Derived, 1),
             Some(former) if former.is_empty || way.is_empty => {
                 // A part that comes with a value in it changes that too.
@@ -361,12 +362,10 @@ impl Machine<'_> {
             }
             Some(_) => self.depart(state, Rank::Switched, 1),
         };
-        state.cost.charge(Rank::Reshaped, usize::from(way.depends_on_sort && self.guide.shuns(id, arm)));
-        let is_first = || {
-            let item =
-                self.open_frames(state).find(|frame| self.events[frame.event as usize].tag == Event::ITEM);
-            item.is_some_and(|item| item.progress.count == 1)
-        };
+        if (way.depends_on_sort || state.guide == NONE && self.request.ranks) && self.guide.shuns(id, arm) {
+            state.cost.charge(if way.depends_on_sort { Rank::Reshaped } else { Rank::Unusual }, 1);
+        }
+        let is_first = || self.open_item_frame(state).is_some_and(|item| item.progress.count == 1);
         let fits = match way.position {
             Some(Position::First(true)) => is_first(),
             // The first item may have printed nothing.

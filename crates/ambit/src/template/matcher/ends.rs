@@ -41,11 +41,19 @@ impl Machine<'_> {
     pub fn bury_ends(&mut self, state: &State) {
         let Instr::Hole(slot) = &self.program.code[state.pc as usize] else { return };
         let (text, id) = (self.request.text, self.node_at(state.pc));
-        let shape = self.shape(state, id, slot);
+        let (shape, vocabulary) = (self.shape(state, id, slot), self.request.module.vocabulary);
         let limit = match shape.rule {
             // What can follow these depends on where they start.
             _ if slot.hanging_indent > 0
                 || self.order_at(id).is_some()
+                || self
+                    .request
+                    .module
+                    .node(id)
+                    .kind
+                    .exprs()
+                    .iter()
+                    .any(|value| vocabulary.is_token(value))
                 || self.facts.enabled && self.program.names.contains_key(&id) =>
             {
                 None
@@ -60,6 +68,20 @@ impl Machine<'_> {
             let dead = self.dead_ends.entry((state.pc, self.context(state))).or_default();
             *dead = (if dead.end == limit { dead.start.min(shape.start) } else { shape.start })..limit;
         }
+    }
+
+    /// Where a value of prose would end, if the text after it is as in the guide.
+    #[inline]
+    pub(super) fn anchored_end(&self, state: &State, slot: &Slot, shape: &Shape) -> Option<usize> {
+        /// As long as the shortest markers, such as `</s>`.
+        const ANCHOR: usize = 4;
+        let is_free = self.request.module.has_prose && matches!(shape.rule, Rule::Text) && self.request.ranks;
+        let old = self.guide.event(state.guide).filter(|_| is_free && !self.is_fenced(slot, shape))?;
+        let anchor = self.request.guide?.tree.text.as_bytes().get(old.end as usize..)?.get(..ANCHOR)?;
+        let rest = self.request.text.as_bytes().get(shape.start..shape.limit.min(state.wall as usize))?;
+        let length = memchr::memmem::find(rest, anchor);
+        self.layout.scanner.charge(length.unwrap_or(rest.len()) / 16);
+        length.filter(|&length| length > 0 && !shape.trims).map(|length| shape.start + length)
     }
 
     /// The end of the longest match of `rule` within `start..limit`.

@@ -12,6 +12,7 @@ use super::guide::NONE;
 use super::machine::{Machine, State};
 use super::program::Pc;
 use super::reliance::Used;
+use crate::expr::builtins::python::DEFAULT;
 use crate::expr::{Expr, ExprKind, Var, builtins};
 use crate::template::ir::{Call, Event, Node, NodeId, NodeKind, Rule, Sort, Spelling};
 use crate::value::{Value, digest};
@@ -193,6 +194,7 @@ impl Machine<'_> {
             ExprKind::Field { base, name, .. } => {
                 return self.term(state, base).map(|base| term_in(base, &(base, name)));
             }
+            ExprKind::Need(value, _) => return self.term(state, value),
             ExprKind::Render(..) | ExprKind::Fail(_) => return None,
             ExprKind::Const(value) => value.digest(),
             ExprKind::Apply(builtin, _) => digest(&std::ptr::from_ref(*builtin)),
@@ -294,6 +296,12 @@ impl Machine<'_> {
                     && defined(&pair[0]).is_some_and(|tested| path(tested) == path(subject)) =>
             {
                 self.learn_test(state, &pair[1], false)
+            }
+            // So `item.get("note")` is the same test as `item.note`.
+            _ if let Some([value, fallback]) = test.applies(&DEFAULT)
+                && fallback.as_const().is_some_and(|fallback| !fallback.is_truthy()) =>
+            {
+                self.learn_test(state, value, truth)
             }
             _ if let Some(subject) = defined(test) => {
                 self.facts.learn(about(path(subject), Aspect::Defined), truth.into())

@@ -51,6 +51,10 @@ impl<'a> Guide<'a> {
         self.trace.and_then(|trace| trace.siblings[node as usize]).unwrap_or_default()
     }
 
+    pub fn common_signs(&self, hole: NodeId) -> &'a str {
+        self.trace.map_or("", |trace| trace.common_signs(hole))
+    }
+
     /// Whether the old data has nothing for this hole, so that no text there can undo any of it.
     pub fn lacks(&self, node: NodeId) -> bool {
         self.trace.is_some_and(|trace| trace.siblings[node as usize].is_none())
@@ -167,21 +171,31 @@ fn words(text: &str) -> impl Iterator<Item = &[u8]> + Clone {
 
 /// The one item that starts with the most of the same words as either text `ahead`; else `expected`.
 fn most_alike(tree: &Tree, items: impl Iterator<Item = u32>, expected: u32, ahead: [&str; 2]) -> u32 {
+    /// An edit moves the words after it by a few places. With more, those of the next item would count too.
+    const SHIFT: usize = 2;
     let near_text = &ahead[0][..ahead[0].floor_char_boundary(1024)];
     let ahead = ahead.map(|text| Vec::from_iter(words(text)));
-    let mut best = (0, expected);
+    let (mut best, mut most_shared, mut expected_shared) = ((0, expected), 0, 0);
     for item in items {
         let own = words(tree.text_of(item as usize));
         let [as_it_is, past_layout] = ahead.each_ref().map(|ahead| {
             let near = |&(at, word): &(usize, &[u8])| {
-                ahead.iter().take(at + 2).skip(at.saturating_sub(1)).any(|other| *other == word)
+                ahead.iter().take(at + SHIFT + 1).skip(at.saturating_sub(SHIFT)).any(|other| *other == word)
             };
             own.clone().enumerate().filter(near).count()
         });
-        let score = 24 * as_it_is.max(past_layout) / own.count().max(1);
-        if score >= best.0 {
-            best = (score, if score == best.0 { expected } else { item });
+        let shared = as_it_is.max(past_layout);
+        let score = 24 * shared / own.count().max(1);
+        if item == expected {
+            expected_shared = shared;
         }
+        if score >= best.0 {
+            (best, most_shared) = ((score, if score == best.0 { expected } else { item }), shared);
+        }
+    }
+    // An item that has lost its end is still itself, though a shorter one has a greater part of its words left.
+    if expected_shared > most_shared {
+        return expected;
     }
     // An item that stands unchanged a little further on has only lent its words to the comparison.
     if best.1 != expected && near_text.contains(tree.text_of(best.1 as usize)) { expected } else { best.1 }

@@ -1,26 +1,23 @@
 //! Finds the stretches of text that a hole could be, in order of preference.
 
-use std::ops::Range;
-
-use super::Rank;
 use super::choices::Alt;
-use super::guide::NONE;
+use super::guide::begins;
 use super::layout::LAYOUT;
 use super::literal::Zone;
 use super::lookahead::Fit;
 use super::machine::{Machine, State};
 use super::program::{Instr, Pc};
 use super::slot::Slot;
-use crate::base::source::line_start;
-use crate::template::ir::{
-    Event, Hole, Module, NodeId, NodeKind, Padding, Rule, Sort, Spacing, Spelling, Syntax, is_blank, is_word,
-};
+use super::weights::Span;
+use crate::template::ir::{Event, Hole, NodeId, NodeKind, Padding, Rule, Sort, Spacing, Spelling, is_blank};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Stage {
     /// The text that the guide has, taken as it is.
     #[default]
     Guided,
+    /// Up to the text that follows the guide's. Prose can end anywhere, and this end most likely bounds the search well.
+    Anchored,
     Empty,
     ByRule,
     /// No text, at the price of a blank that the template prints and the text lacks.
@@ -75,21 +72,37 @@ pub fn reading_of(
 
 impl<'a> Machine<'a> {
     #[inline]
-    pub fn rule_and_spelling(&self, id: NodeId, guide: u32) -> (&'a Rule, Spelling) {
-        let own = self.guide.event(guide).map(|event| Spelling::unpack(event.tag));
+    pub fn rule_and_spelling(&self, id: NodeId, state: &State) -> (&'a Rule, Spelling) {
+        let mut own = self.guide.event(state.guide).map(|event| Spelling::unpack(event.tag));
+        if let Some(own) = &mut own
+            && self.request.is_inserted(state.pos as usize..state.pos as usize)
+            && !self
+                .guide
+                .text(state.guide)
+                .is_some_and(|old| begins(&self.request.text[state.pos as usize..], old))
+        {
+            own.sort = Sort::Unknown;
+        }
         let kind = &self.request.module.node(id).kind;
-        let has_no_rule = || matches!(kind, NodeKind::Hole(Hole { rule: Rule::Auto, .. }));
         match reading_of(kind, own, self.guide.siblings(id), self.request.keep_sorts) {
-            (Rule::Line, spelling) if self.request.spans_lines && own.is_some() && has_no_rule() => {
+            (Rule::Line, spelling)
+                if self.request.spans_lines && own.is_some() && self.may_gain_lines(id) =>
+            {
                 (&Rule::Text, spelling)
             }
             reading => reading,
         }
     }
 
+    fn may_gain_lines(&self, id: NodeId) -> bool {
+        let module = self.request.module;
+        matches!(&module.node(id).kind, NodeKind::Hole(hole)
+            if matches!(hole.rule, Rule::Auto) && !module.vocabulary.is_label(&hole.value, &module.sources))
+    }
+
     #[inline]
     pub(super) fn shape(&self, state: &State, id: NodeId, slot: &Slot) -> Shape<'a> {
-        let (rule, spelling) = self.rule_and_spelling(id, state.guide);
+        let (rule, spelling) = self.rule_and_spelling(id, state);
         let hole =
             if let NodeKind::Hole(hole) = &self.request.module.node(id).kind { Some(hole) } else { None };
         let padding = hole.and_then(|hole| hole.padding);
@@ -120,10 +133,10 @@ impl<'a> Machine<'a> {
             },
         };
         let lead_cost = lead_cost + LAYOUT * u32::from(margin.is_err());
-        let is_new_string =
-            old.is_none() && matches!((rule, hole.map(|hole| &hole.rule)), (Rule::Line, Some(Rule::Auto)));
         let (rule, limit) = if self.request.spans_lines
-            && is_new_string
+            && old.is_none()
+            && matches!(rule, Rule::Line)
+            && self.may_gain_lines(id)
             && (slot.is_closed
                 || self.request.module.has_prose
                 || slot.ends_line && layout.starts_line(start))
@@ -165,17 +178,6 @@ impl<'a> Machine<'a> {
         } else {
             Err(start)
         }
-    }
-
-    /// Whether [`Rank::Keyword`] speaks against `hole` having this text.
-    fn takes_keyword(&self, hole: &Hole, text: Range<usize>) -> bool {
-        let request = &self.request;
-        request.guide.is_none()
-            && request.ranks
-            && !request.module.has_prose
-            && matches!(hole.rule, Rule::Auto | Rule::Text)
-            && self.layout.starts_line(text.start)
-            && self.landmarks().may_start(&request.text[text])
     }
 
     /// Pushes the first two spans. Any more are found when they are needed.
@@ -235,6 +237,13 @@ impl<'a> Machine<'a> {
             return Some(span(Stage::Guided, old.start, old.end));
         }
 
+        let anchored = self.anchored_end(state, slot, shape).filter(|&end| guided != Some(shape.start..end));
+        if let Some(end) = anchored.filter(|_| after < Some(Stage::Anchored))
+            && self.leads_on(state, shape, shape.start, end)
+        {
+            return Some(span(Stage::Anchored, shape.start, end));
+        }
+
         let may_be_empty = guided.as_ref().is_none_or(|old| !old.is_empty())
             && (shape.rule.is_lazy()
                 || matches!(shape.rule, Rule::Regex(_))
@@ -274,7 +283,10 @@ impl<'a> Machine<'a> {
                 else {
                     break;
                 };
-                if guided != Some(shape.start..end) && self.leads_on(state, shape, shape.start, end) {
+                if guided != Some(shape.start..end)
+                    && anchored != Some(end)
+                    && self.leads_on(state, shape, shape.start, end)
+                {
                     return Some(span(Stage::ByRule, shape.start, end));
                 }
                 if self.must_stop() {
@@ -301,57 +313,11 @@ impl<'a> Machine<'a> {
             && self.agrees_with_copies(state, &self.request.text[start..end], shape.spelling)
     }
 
-    /// Whether `pos` is among the blanks of a line whose columns are aligned by runs of them. An empty value
-    /// there would leave a whole column to another value. Just two blanks are what one empty value prints.
-    fn is_between_columns(&self, slot: &Slot, pos: usize) -> bool {
-        let (text, layout) = (self.request.text, &self.layout);
-        let is_apart = (slot.before_space || slot.ends_line)
-            && (text[..pos].ends_with(' ') || self.line_end(pos) == pos);
-        is_apart
-            && slot.columns.is_some()
-            && layout.spacing(slot.zone) == Spacing::Lines
-            && !layout.starts_line(pos)
-            && {
-                let line = text[line_start(text, pos)..self.line_end(pos)].trim();
-                layout.scanner.charge(line.len());
-                line.as_bytes().windows(2).filter(|pair| pair == b"  ").nth(1).is_some()
-            }
-    }
-
-    /// How often [`Rank::Swallowed`] speaks against a value that was `old`. Where that was nothing, an optional
-    /// part that is one word, such as `log`, could as well be a value, so the template's words count too.
-    pub(super) fn swallowed(&self, new: &str, old: &str) -> usize {
-        let module = self.request.module;
-        let words = if old.is_empty() && !module.has_prose { self.landmarks().count_in(new) } else { 0 };
-        gained_signs(new, old, module) + words
-    }
-
-    /// What the same value showed in the arm that the guide has in place of the open one. Its signs are not new.
-    fn text_in_other_arm(&self, state: &State, hole: &Hole) -> &'a str {
-        /// The arms of one line are short, and this is asked for each reading of a hole.
-        const FURTHEST: u32 = 32;
-        let module = self.request.module;
-        let source = |hole: &Hole| module.sources.snippet(hole.value.span);
-        let guided = self
-            .request
-            .guide
-            .and_then(|_| self.open_frames(state).take(8).find(|frame| frame.guide != NONE));
-        let branch = guided
-            .filter(|frame| matches!(self.kind_of(frame), NodeKind::Branch(_)))
-            .map(|frame| frame.guide);
-        let mut events = branch.into_iter().flat_map(|at| at..self.guide.after(at).min(at + FURTHEST));
-        let is_same = |&at: &u32| {
-            let kind = self.guide.event(at).map(|event| &module.node(event.node).kind);
-            matches!(kind, Some(NodeKind::Hole(other)) if source(other) == source(hole))
-        };
-        events.find(is_same).and_then(|at| self.guide.text(at)).unwrap_or_default()
-    }
-
     pub fn take_span(&mut self, state: &mut State, id: NodeId, slot: &Slot, alt: Alt) -> bool {
         let (module, node) = (self.request.module, self.request.module.node(id));
         let raw = &self.request.text[alt.start as usize..alt.end as usize];
         let (mut spelling, lead_cost) = if alt.start == state.pos && state.margin == 0 {
-            (self.rule_and_spelling(id, state.guide).1, 0)
+            (self.rule_and_spelling(id, state).1, 0)
         } else {
             let shape = self.shape(state, id, slot);
             (
@@ -371,78 +337,9 @@ impl<'a> Machine<'a> {
                 spelling.margin = state.margin;
             }
             tag = spelling.pack();
-            // More than one blank of layout costs, so that the blanks of a padded value count as its padding.
-            state.cost.charge(
-                Rank::Layout,
-                2 * usize::from(hole.padding.is_some_and(|padding| !padding.fits(raw))),
-            );
-            let known = self.guide.known_text(id).filter(|_| state.guide == NONE);
-            let old = self.guide.text(state.guide).or(known).unwrap_or_default();
-            state.cost.charge(Rank::Changed, usize::from(known.is_some_and(|known| known != raw)));
-            if slot.ends_statement && matches!(hole.rule, Rule::Code) && self.request.ranks {
-                self.effort.spent += (raw.len() + old.len()) / 2;
-                let [now, before] = [raw, old].map(|code| run_ons(code, &self.program.code_syntax));
-                state.cost.charge(Rank::RunOn, now.saturating_sub(before));
-            }
-            if alt.stage == Stage::ByRule && self.request.ranks && !matches!(hole.rule, Rule::Json) {
-                self.effort.spent += (raw.len() + old.len()) / 256;
-                let old = if state.guide == NONE && known.is_none() {
-                    self.text_in_other_arm(state, hole)
-                } else {
-                    old
-                };
-                state.cost.charge(Rank::Swallowed, self.swallowed(raw, old));
-            }
-            state.cost.charge(
-                Rank::Keyword,
-                usize::from(self.takes_keyword(hole, alt.start as usize..alt.end as usize)),
-            );
-            if let Some(siblings) = self.request.siblings {
-                siblings.charge(
-                    &mut state.cost,
-                    node,
-                    self.request.text,
-                    alt.start as usize..alt.end as usize,
-                );
-            }
-            if raw.is_empty()
-                && self.request.guide.is_none()
-                && self.is_between_columns(slot, alt.start as usize)
-            {
-                state.cost.charge(Rank::Swallowed, 1);
-            }
-            // A line break at the end of a value could as well be layout, so the old value decides.
-            // A new value of several lines most likely ends as a text file does.
-            let is_block = || raw.trim_end_matches('\n').contains('\n') && raw.ends_with('\n');
-            let is_filtered_block = matches!(hole.rule, Rule::Text) && hole.written.is_none();
-            let usual = self
-                .guide
-                .text(state.guide)
-                .map(|old| old.ends_with('\n'))
-                .or_else(|| (!is_filtered_block).then(is_block));
-            if usual.is_some_and(|usual| usual != raw.ends_with('\n')) {
-                state.cost.charge(Rank::Layout, usize::from(self.layout.syntax.spacing != Spacing::Exact));
-            }
-            if alt.stage != Stage::Guided
-                && state.guide != NONE
-                && !self.guide.says(state.guide, hole, raw, spelling)
-            {
-                // Copies may differ in this mode, so only unchanged text shows that `DEFAULT` is still generated.
-                let lax_default = !self.request.facts
-                    && self
-                        .open_frames(state)
-                        .take(16)
-                        .any(|frame| matches!(self.kind_of(frame), NodeKind::Default { .. }));
-                let rank = match node.traits.derived {
-                    true => Rank::Derived,
-                    // In a chat, a top-level value is a token. An edit beside one is meant for the message.
-                    false if module.has_prose && self.guide.known_text(id).is_some() => Rank::Switched,
-                    false => Rank::Changed,
-                };
-                allowed = self.depart(state, rank, usize::from(!self.guide.lacks(id))) && !lax_default;
-            }
-            allowed =
-                allowed && self.learn_text(state, id, raw, spelling) && self.is_in_order(state, id, alt);
+            allowed = self.weigh(state, &Span { id, hole, slot, alt, raw, spelling })
+                && self.learn_text(state, id, raw, spelling)
+                && self.is_in_order(state, id, alt);
         }
         self.leaf(id, tag, alt.start, alt.end);
         allowed &= !self.is_refuted(self.events.len() as u32 - 1)
@@ -450,25 +347,4 @@ impl<'a> Machine<'a> {
         (state.guide, state.unseen) = (self.guide.after(state.guide), 0);
         allowed && self.advance(state, (alt.end as usize, lead_cost))
     }
-}
-
-/// How many signs and blanks `new` has beyond the same ones in `old`. Line breaks at the end are left to the rank
-/// of layout, if there is any. In prose, blanks say nothing about where a value ends.
-fn gained_signs(new: &str, old: &str, module: &Module) -> usize {
-    let is_sign = |byte: &u8| !(is_word(*byte) || module.has_prose && *byte == b' ');
-    let mut spare = [0u32; 128];
-    old.bytes().filter(is_sign).for_each(|sign| spare[usize::from(sign & 127)] += 1);
-    let is_gained = |sign: &u8| {
-        let left = &mut spare[usize::from(sign & 127)];
-        std::mem::replace(left, left.saturating_sub(1)) == 0
-    };
-    let new = if module.syntax.spacing == Spacing::Exact { new } else { new.trim_end_matches('\n') };
-    new.bytes().filter(is_sign).filter(is_gained).count()
-}
-
-/// How many `;` stand outside the brackets, strings and comments of `code`, and lines after the first of them.
-fn run_ons(code: &str, syntax: &Syntax) -> usize {
-    let scanner = syntax.scan(code);
-    let mut ends = scanner.units().filter(|&at| code[at..].starts_with(';'));
-    ends.next().map_or(0, |first| 1 + ends.count() + code[first..].matches('\n').count())
 }

@@ -13,6 +13,7 @@ pub struct Landmarks {
     first_words: HashSet<String>,
     /// Those between blanks that start with a letter.
     words: HashSet<String>,
+    whole_texts: HashSet<String>,
 }
 
 impl Landmarks {
@@ -37,6 +38,7 @@ impl Landmarks {
                 .filter(|word| word.starts_with(char::is_alphabetic))
                 .map(str::to_owned)
                 .collect(),
+            whole_texts: literals.iter().map(|&text| text.to_owned()).collect(),
             first_words: literals.into_iter().filter_map(first_word).map(str::to_owned).collect(),
         }
     }
@@ -51,6 +53,11 @@ impl Landmarks {
     /// How many of the template's words `value` has.
     pub fn count_in(&self, value: &str) -> usize {
         value.split_ascii_whitespace().filter(|word| self.words.contains(*word)).count()
+    }
+
+    /// Whether `value` is all of one text of the template, as `model` is of `"model" if … else role`.
+    pub fn is_whole_text(&self, value: &str) -> bool {
+        self.whole_texts.contains(value)
     }
 
     /// Whether `line` starts with a word with which some text of the template does.

@@ -214,8 +214,13 @@ impl<'a> Machine<'a> {
         self.protected = marks;
     }
 
-    /// Equal for two states from which the same rest of the text matches.
+    /// Equal for two states from which the same rest of the text matches, at the same cost.
     pub fn key(&self, state: &State) -> u64 {
+        // A reading that has used up an item of the guide has to pay for that item's own text as new.
+        let guided = self.request.guide.map(|_| {
+            let places = self.open_frames(state).take(8).map(|frame| (frame.resume, frame.progress.expected));
+            places.fold(u64::from(state.guide), |all, place| digest(&(all, place)))
+        });
         let started_here =
             self.open_frames(state).take_while(|frame| self.start_of(frame) == state.pos).take(8).count();
         digest(&(
@@ -225,6 +230,7 @@ impl<'a> Machine<'a> {
             state.wall,
             state.indent,
             started_here,
+            guided,
             self.context(state),
         ))
     }

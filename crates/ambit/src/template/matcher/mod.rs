@@ -37,6 +37,8 @@ mod reshape;
 mod search;
 mod siblings;
 mod slot;
+mod tokens;
+mod weights;
 mod window;
 
 pub use failure::Failure;
@@ -71,6 +73,8 @@ pub struct Request<'a> {
     pub guide: Option<&'a Trace<'a>>,
     /// The part of the guide that the text stands for, if not all of it.
     pub window: Option<&'a Window>,
+    /// The lines that were inserted, in order. Their values are new, whichever item of the guide they are like.
+    pub inserted: &'a [Range<usize>],
     /// What values are usually like, where there is no guide to say so.
     pub siblings: Option<&'a Siblings>,
     /// Accepts only text that shows the same as the guide.
@@ -107,6 +111,7 @@ impl<'a> Request<'a> {
             template: 0,
             guide: None,
             window: None,
+            inserted: &[],
             siblings: None,
             follow: false,
             keep_sorts: false,
@@ -121,6 +126,12 @@ impl<'a> Request<'a> {
             may_skip: None,
             spent: 0,
         }
+    }
+
+    #[inline]
+    fn is_inserted(&self, range: Range<usize>) -> bool {
+        let around = self.inserted.get(self.inserted.partition_point(|lines| lines.end <= range.start));
+        around.is_some_and(|lines| lines.start <= range.start && range.end <= lines.end)
     }
 
     /// The best reading, and up to `rivals` others that are only worse by preference.

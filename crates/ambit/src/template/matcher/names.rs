@@ -5,11 +5,34 @@
 
 use foldhash::HashMap;
 
+use super::choices::Alt;
+use super::machine::{Machine, State};
 use crate::expr::Var;
 use crate::template::ir::{Module, NodeId, NodeKind};
 
 /// For each hole that shows the name of an item, the loop and the variable of that item.
 pub type Names = HashMap<NodeId, (NodeId, Var)>;
+
+impl Machine<'_> {
+    /// Whether inserted lines would start another item under the name of the one before it, if the hole `id` took `alt`.
+    pub fn repeats_a_name(&self, state: &State, id: NodeId, alt: Alt) -> bool {
+        /// The name is on most lines of an item, so its last copy is near.
+        const FURTHEST: usize = 128;
+        let names = &self.program.names;
+        let Some(owner) = names.get(&id).filter(|_| !self.request.inserted.is_empty()) else { return false };
+        let mut frames =
+            self.open_frames(state).filter(|frame| self.events[frame.event as usize].node == owner.0);
+        let Some((item, whole)) = frames.next().zip(frames.next()) else { return false };
+        let recent = self.events.iter().enumerate().skip(whole.event as usize).rev().take(FURTHEST);
+        let last = recent.into_iter().find(|(_, event)| names.get(&event.node) == Some(owner));
+        last.is_some_and(|(at, last)| {
+            let (text, own) = (self.request.text, alt.start as usize..alt.end as usize);
+            at < item.event as usize
+                && text[last.range()] == text[own.clone()]
+                && [last.range(), own].into_iter().any(|name| self.request.is_inserted(name))
+        })
+    }
+}
 
 pub fn find(module: &Module) -> Names {
     let mut names = Names::default();

@@ -37,6 +37,9 @@ impl Machine<'_> {
             }
             _ => item == progress.expected || self.depart(state, Rank::Changed, 1),
         };
+        // Blanks do not end a value of prose, so it could as well be one item for each word or letter.
+        let is_new_prose = item == NONE && self.request.module.has_prose && self.request.ranks;
+        state.cost.charge(Rank::Unusual, usize::from(is_new_prose));
         let progress = Progress { count: progress.count + 1, expected: self.guide.next_item(whole, item) };
         if in_loop {
             self.edit_frame(state).progress = progress;
@@ -57,6 +60,17 @@ impl Machine<'_> {
             None => has_terms.then(|| placed_term(pc, pos, frame.context)),
         };
         allowed
+    }
+
+    pub fn open_item_frame(&self, state: &State) -> Option<&Frame> {
+        self.open_frames(state).find(|frame| self.events[frame.event as usize].tag == Event::ITEM)
+    }
+
+    /// Whether all of the innermost item so far is inserted text. Its guide is then only a sibling.
+    pub fn is_in_new_item(&self, state: &State) -> bool {
+        let so_far = |item: &Frame| self.start_of(item) as usize..state.pos as usize;
+        !self.request.inserted.is_empty()
+            && self.open_item_frame(state).is_some_and(|item| self.request.is_inserted(so_far(item)))
     }
 
     #[inline]

@@ -22,7 +22,7 @@ pub enum Rank {
     /// that prints nothing but values would take the lines of all parts after it.
     Keyword,
     /// With no old data, a word among [numbers](super::siblings). Without this rank, an optional number in front
-    /// of a phrase would take its first word.
+    /// of a phrase would take its first word. Also a [token](super::tokens) that does not look like one.
     Unlike,
     /// A sign or blank that a value has gained. Delimiters, quotes, separators and optional parts are made
     /// of those and of the template's words, so the reading with the fewest leaves to the template all that the template would print.

@@ -5,72 +5,22 @@ mod holes;
 mod output;
 mod places;
 mod reuse;
+mod trace;
 
 pub use frames::Frames;
 pub use holes::spelled;
+pub use trace::Trace;
 
 use std::cell::Cell;
-use std::sync::OnceLock;
 
-use foldhash::HashMap;
 use output::Output;
 use places::Places;
 
 use crate::base::diagnostic::quote;
 use crate::expr::builtins::{ADD, last_line_breaks, sequence};
 use crate::expr::{Context, Expr, ExprKind, Fault, Host, Scope, Var};
-use crate::template::ir::{
-    AfterCall, Arm, Block, Call, Event, Loop, Module, Node, NodeId, NodeKind, Rule, Spelling, Tree,
-};
-use crate::value::{List, Path, Str, Value, fetched};
-
-/// A printed text with the record of how it was printed. Its lines end in `\n` alone.
-pub struct Trace<'a> {
-    pub tree: Tree<'a>,
-    /// The list behind each loop, by the loop's tag.
-    pub lists: Vec<List>,
-    /// What the values of each hole had in common, by node.
-    pub siblings: Vec<Option<Spelling>>,
-    /// The innermost event around each thing that could not be printed.
-    pub failures: Vec<usize>,
-    /// Something could not be printed. It is marked as failed, and the rest went on.
-    pub is_partial: bool,
-    arms_taken: OnceLock<Vec<u64>>,
-    /// For each top-level field that is printed as it is, an event that shows it.
-    fields: OnceLock<HashMap<Str, usize>>,
-}
-
-impl Trace<'_> {
-    /// If `hole` shows a top-level field as it is, the text that this has anywhere in the trace.
-    pub fn text_of_field(&self, hole: NodeId) -> Option<&str> {
-        let name = |id: NodeId| match &self.tree.module.node(id).kind {
-            NodeKind::Hole(hole) if !hole.escape && matches!(hole.rule, Rule::Auto) => match &hole.value.kind
-            {
-                ExprKind::Field { base, name, .. } if matches!(base.kind, ExprKind::Var(Var::DATA)) => {
-                    Some(name)
-                }
-                _ => None,
-            },
-            _ => None,
-        };
-        let find = || {
-            let shown = self.tree.events.iter().enumerate().filter(|(_, event)| event.start < event.end);
-            shown.filter_map(|(at, event)| Some((name(event.node)?.clone(), at))).collect()
-        };
-        let name = name(hole)?;
-        self.fields.get_or_init(find).get(name).map(|&at| self.tree.text_of(at))
-    }
-
-    /// A bit for each arm of `branch` that is taken somewhere. Arms past the last bit share that.
-    pub fn arms_taken(&self, branch: NodeId) -> u64 {
-        let find = || {
-            let mut taken = vec![0; self.tree.module.nodes.len()];
-            self.tree.events.iter().for_each(|event| taken[event.node as usize] |= 1 << event.tag.min(63));
-            taken
-        };
-        self.arms_taken.get_or_init(find)[branch as usize]
-    }
-}
+use crate::template::ir::{AfterCall, Arm, Block, Call, Event, Loop, Module, Node, NodeId, NodeKind};
+use crate::value::{List, Path, Value, fetched};
 
 /// A template with values for its parameters and for the entry template's variables.
 #[derive(Clone)]

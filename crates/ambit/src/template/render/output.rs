@@ -228,6 +228,7 @@ impl Output<'_> {
             failures,
             is_partial,
             arms_taken: Default::default(),
+            common_signs: Default::default(),
             fields: Default::default(),
         }
     }

@@ -18,8 +18,8 @@ mod versions;
 pub use format::{FIELD, FORMAT, PERCENT, Piece, Spec, brace_pieces, integer_pattern, percent_pieces};
 pub use markup::{ESCAPE, SAFE, UNMARKED};
 pub use sequences::{
-    CLEARED, DEFAULT, GROUP, INSERT, IS_TUPLE, LARGEST, MERGE, RANGE, REMOVE, REVERSE, SET_IN, SLICE,
-    SMALLEST, SORT_KEY, UNIQUE, WITHOUT,
+    CLEARED, DEFAULT, GROUP, INDEXED, INSERT, IS_TUPLE, JSON_SLICE, LARGEST, MERGE, RANGE, REMOVE, REVERSE,
+    SET_IN, SLICE, SMALLEST, SORT_KEY, UNIQUE, WITHOUT,
 };
 pub use text::STRING;
 

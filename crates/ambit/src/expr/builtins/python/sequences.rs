@@ -172,6 +172,16 @@ pub static RANGE: Builtin = Builtin::new("range", |args| {
     Ok((0..count).map(|at| Value::Int((start + at * step) as i64)).collect())
 });
 
+/// `x[i]` for each `i` in `range(start, x | length)`. For a record those are not its keys.
+pub static INDEXED: Builtin = Builtin::new("range", |args| {
+    let (items, values) = (args.list(0)?, args.values);
+    let whole = if values[0].as_map().is_some() { values[0].clone() } else { Value::List(items.clone()) };
+    let positions = RANGE.apply(args.cx, &[args.get(1).clone(), items.len().into()])?;
+    let item = |at: &Value| step_to(&whole, at).map_or(Value::Absent, |step| whole.step(&step).clone());
+    Ok(positions.items().iter().map(item).collect())
+})
+.back(|args, want| if args.get(0).as_map().is_some() { Vec::new() } else { unslice(args, want) });
+
 /// The positions that `[start:stop:step]` takes from `length` items.
 fn sliced(args: Args, length: usize) -> Result<Vec<usize>, Fault> {
     let (length, step) =
@@ -192,7 +202,9 @@ fn sliced(args: Args, length: usize) -> Result<Vec<usize>, Fault> {
         .collect())
 }
 
-pub static SLICE: Builtin = Builtin::new("[:]", |args| {
+pub static SLICE: Builtin = Builtin::new("[:]", slice).work(work::flat).back(unslice);
+
+fn slice(args: Args) -> Outcome {
     let items = args.list(0)?;
     let taken = sliced(args, items.len())?.into_iter().map(|at| items[at].clone());
     args.cx.work(24 * taken.len())?;
@@ -201,9 +213,21 @@ pub static SLICE: Builtin = Builtin::new("[:]", |args| {
     } else {
         taken.collect()
     })
-})
-.work(work::flat)
-.back(|args, want| {
+}
+
+/// A slice of JSON, such as `(call | tojson)[:-1]`, which leaves a record open for more fields.
+pub static JSON_SLICE: Builtin = Builtin::new("[:]", slice).work(work::flat).back(|args, want| {
+    // With no old value, the ends that were cut off can only be guessed.
+    let (is_opened, is_closed) = (args.get(1).as_int() != Some(1), args.get(2).as_int() != Some(-1));
+    let whole = |[open, close]: [&str; 2]| {
+        let parts = [if is_opened { "" } else { open }, want.text()?, if is_closed { "" } else { close }];
+        Some(Plan::set(0, parts.concat()))
+    };
+    let guesses = [["{", "}"], ["[", "]"], ["\"", "\""]].into_iter().filter_map(whole);
+    unslice(args, want).into_iter().chain(guesses).collect()
+});
+
+fn unslice(args: Args, want: &Want) -> Vec<Plan> {
     let old = args.list(0).unwrap_or_default();
     let Some(taken) = sliced(args, old.len()).ok().filter(|_| args.get(3).as_int().unwrap_or(1) == 1) else {
         return Vec::new();
@@ -217,7 +241,7 @@ pub static SLICE: Builtin = Builtin::new("[:]", |args| {
     let kept = |range: std::ops::Range<usize>| range.map(|at| (Some(at), old[at].clone()));
     let shown = origins.iter().map(|origin| origin.map(|at| start + at)).zip(items.iter().cloned());
     vec![Plan::ask(0, kept(0..start).chain(shown).chain(kept(end..old.len())).collect::<Vec<_>>().into())]
-});
+}
 
 fn fields_of(value: &Value) -> Result<Map, Fault> {
     let pair = |pair: &Value| match pair.items() {

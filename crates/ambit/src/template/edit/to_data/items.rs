@@ -1,12 +1,13 @@
 //! Decides which item of a list each item in the text stands for.
 
 use super::put::{Old, Putter};
+use crate::base::stack;
 use crate::expr::builtins::SECTION;
 use crate::expr::{Dialect, Each, Expr, ExprKind, Fault, Join, Relations, Var};
 use crate::template::ir::{Block, Event, Loop, Module, NodeId, NodeKind};
 use crate::template::render::{self, Trace};
 use crate::value::align::{self, successors, weave_by};
-use crate::value::{List, Position};
+use crate::value::{List, Position, Value};
 
 /// One item of the list as it will be.
 #[derive(Clone, Copy)]
@@ -74,8 +75,13 @@ impl<'a> Pairer<'_, 'a> {
             return Ok((self.rebased(&shown, old, now), old.map(|(trace, _)| trace)));
         }
         let mut entries = self.by_likeness(&shown, now, 0);
-        for entry in entries.iter_mut().filter(|_| self.list_is_new) {
-            (entry.old, entry.is_new) = (Position::NONE, true);
+        if self.list_is_new {
+            entries.iter_mut().for_each(|entry| (entry.old, entry.is_new) = (Position::NONE, true));
+            // A test of `items[0].name` has made up an item to look into, and the first real one takes its place.
+            let is_stand_in = |entry: &Entry| {
+                entry.shown == Position::NONE && entry.item.get().is_some_and(|at| is_blank(&self.items[at]))
+            };
+            entries.retain(|entry| shown.is_empty() || !is_stand_in(entry));
         }
         Ok((entries, Some(now)))
     }
@@ -165,6 +171,15 @@ pub fn with_unshown(entries: Vec<Entry>, items: impl Iterator<Item = usize>) -> 
     let (shown, old) = (Position::NONE, Position::NONE);
     let unshown = items.map(|item| Entry { item: Some(item).into(), shown, old, is_new: false });
     weave_by(entries, unshown, |entry| entry.item.get())
+}
+
+/// Whether `value` has nothing in it but empty records, lists and strings.
+fn is_blank(value: &Value) -> bool {
+    match value {
+        Value::Map(fields) => fields.values().iter().all(|field| stack::grow(|| is_blank(field))),
+        Value::List(items) => items.iter().all(|item| stack::grow(|| is_blank(item))),
+        _ => value.as_str() == Some(""),
+    }
 }
 
 /// Whether `block` shows anything of the item in `slot`. The cells in a row of a table only use

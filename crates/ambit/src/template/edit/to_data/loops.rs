@@ -71,7 +71,7 @@ impl<'a> Putter<'a> {
             changed |= *edited;
             room = value.as_map().map_or(room, Map::len);
             let mut value = if node.traits.assigns { value.clone() } else { std::mem::take(value) };
-            for Implied { by, field, value: implied } in self.cells.module.implied {
+            for Implied { by, field, value: implied } in self.cells.module.vocabulary.implied {
                 if item.is_none() && value.field(by).is_truthy() && value.field(field).is_absent() {
                     value.set(&[Step::Field((*field).into())], (*implied).into());
                 }

@@ -49,10 +49,12 @@ impl Backward<'_> {
                 text: tree,
                 lenient: self.lenient,
                 is_first_reading: self.old.is_none(),
+                is_first_pass: pass == 0,
                 refusals: Refusals::default(),
                 template: data.template,
                 strays,
                 alternatives: Vec::new(),
+                assigned: Vec::new(),
             };
             putter.cells.postponed = postponed;
             putter.run(data, basis).map(|new| (new, putter.refusals, putter.strays))

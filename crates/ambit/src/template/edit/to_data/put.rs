@@ -8,7 +8,7 @@
 use foldhash::HashMap;
 
 use super::cells::{Captured, Cell, Cells, Origin};
-use crate::expr::builtins::NOT;
+use crate::expr::builtins::{INCLUDES, NOT};
 use crate::expr::{Dialect, Expr, ExprKind, Fault, Scope, Var, Want, Write};
 use crate::template::ir::{Arm, Block, Call, Event, Hole, Node, NodeId, NodeKind, Spelling, Tree};
 use crate::template::render::{self, Start, Trace};
@@ -29,12 +29,16 @@ pub struct Putter<'a> {
     pub lenient: bool,
     /// There is no old data.
     pub is_first_reading: bool,
+    pub is_first_pass: bool,
     pub refusals: Refusals,
     pub template: usize,
     /// An added item has its event in the text as its id.
     pub strays: Strays,
     /// Tests with an `or` that have passed, each with its event. They wait for the end of their block.
     pub alternatives: Vec<(usize, &'a Expr, Captured)>,
+    /// The values of assignments from new data. They are grounded at the end of their block: any sooner, an empty
+    /// stand-in would decide the type of a value that later text shows.
+    pub assigned: Vec<(&'a Expr, Captured)>,
 }
 
 pub(super) fn inside(old: Old) -> Old {
@@ -70,19 +74,29 @@ impl<'a> Putter<'a> {
     }
 
     /// Without an event `at`, the block only runs for its assignments.
-    pub(super) fn block(
-        &mut self,
-        block: &'a Block,
-        mut at: Option<usize>,
-        mut old: Old,
-    ) -> Result<(), Fault> {
-        let (mut assigned, waiting) = (Vec::new(), self.alternatives.len());
+    pub(super) fn block(&mut self, block: &'a Block, at: Option<usize>, old: Old) -> Result<(), Fault> {
+        let (assigned, waiting) = (self.assigned.len(), self.alternatives.len());
+        self.nodes(block, at, old)?;
+        while self.alternatives.len() > waiting {
+            let (at, test, captured) = self.alternatives.remove(waiting);
+            self.settle(at, test, true, &captured)?;
+        }
+        while self.assigned.len() > assigned {
+            let (value, captured) = self.assigned.remove(assigned);
+            self.cells.refresh(value, &captured)?;
+            self.ground(value, &captured);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn nodes(&mut self, block: &'a Block, mut at: Option<usize>, mut old: Old) -> Result<(), Fault> {
         for &id in block {
             let node = self.cells.module.node(id);
             if let NodeKind::Assign { value, .. } = &node.kind
                 && self.cells.provenance(value).1
             {
-                assigned.push((value, self.cells.capture(value)));
+                self.assigned.push((value, self.cells.capture(value)));
             }
             match (&node.kind, at.filter(|_| !node.traits.silent)) {
                 (NodeKind::Text(_), _) => {}
@@ -94,12 +108,6 @@ impl<'a> Putter<'a> {
                 }
             }
         }
-        while self.alternatives.len() > waiting {
-            let (at, test, captured) = self.alternatives.remove(waiting);
-            self.settle(at, test, true, &captured)?;
-        }
-        // Any sooner, an empty stand-in would decide the type of a value that later text shows.
-        assigned.into_iter().for_each(|(value, captured)| self.ground(value, &captured));
         Ok(())
     }
 
@@ -156,7 +164,7 @@ impl<'a> Putter<'a> {
                         .as_ref()
                         .map_or(Ok(true), |test| self.cells.value(test).map(|value| value.is_truthy()))?
                     {
-                        return self.block(&arm.body, None, None);
+                        return self.nodes(&arm.body, None, None);
                     }
                 }
             }
@@ -295,11 +303,36 @@ impl<'a> Putter<'a> {
         captured: &[(Var, usize)],
     ) -> Result<(), Fault> {
         self.cells.refresh(test, captured)?;
+        if self.is_too_early(test, truth, captured) {
+            return Ok(());
+        }
+        if !truth {
+            // Or `item.get("note")` would be made to fail by a null, where an empty item is enough.
+            self.ground(test, captured);
+        }
         let result = self.cells.put(test, &Want::Truth(truth), captured);
         self.attempt(at, result)?;
         self.fill_flags(test, captured);
         self.ground(test, captured);
         Ok(())
+    }
+
+    /// Whether `test` has to wait for the next pass, as it would make up what later text may show: an item such as
+    /// `items[loop.index]` that its loop has yet to add, or a list for `"name" in item`.
+    fn is_too_early(&self, test: &Expr, truth: bool, captured: &[(Var, usize)]) -> bool {
+        let view = self.cells.view(captured);
+        let value = |expr: &Expr| view.scope().value_so_far(expr).unwrap_or_default();
+        let is_past = |list: Value, at: Value| {
+            list.as_map().is_none() && at.as_int().is_some_and(|at| at >= list.items().len() as i64)
+        };
+        self.is_first_pass
+            && test.any(&mut |part| match (&part.kind, part.applies(&INCLUDES)) {
+                (ExprKind::Index { base, index, .. }, _) => {
+                    index.as_const().is_none() && is_past(value(base), value(index))
+                }
+                (_, Some([whole, _])) => value(whole).is_absent() && value(test).is_truthy() != truth,
+                _ => false,
+            })
     }
 
     /// Whether the test of `arm` passes, and its body prints nothing all the same.

@@ -98,9 +98,9 @@ pub fn compile(source: Named, settings: &Settings) -> Result<Module> {
         let syntax = settings.syntax.clone().or_else(exact).unwrap_or_default();
         let mut module =
             Module { limits: settings.limits, dialect: Dialect::Python, syntax, ..Module::default() };
-        (module.has_prose, module.implied) =
-            (settings.dialect.preset().has_prose, settings.dialect.preset().implied);
-        (module.is_native, module.is_lazy) = (settings.is_native, settings.dialect.preset().has_lazy_values);
+        let preset = settings.dialect.preset();
+        (module.has_prose, module.vocabulary) = (preset.has_prose, preset.vocabulary);
+        (module.is_native, module.is_lazy) = (settings.is_native, preset.has_lazy_values);
         module.declare(Span::default());
         let (files, open_files, variables, suspended, instances, macros, defined, after_call, mutated) =
             Default::default();

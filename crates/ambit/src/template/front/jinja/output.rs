@@ -16,10 +16,12 @@ use crate::template::ir::{
 use crate::value::Value;
 
 /// Whether `expr` is a string whatever the data is, so that a `+` beside it joins strings.
-fn is_string(expr: &Expr) -> bool {
+fn is_string(expr: &Expr, module: &Module) -> bool {
     let is_text =
         expr.as_const().is_some_and(|value| value.as_str().is_some()) || expr.applies(&CONCAT).is_some();
-    is_text || expr.applies(&ADD).is_some_and(|sides| sides.iter().any(is_string))
+    is_text
+        || module.vocabulary.is_token(expr)
+        || expr.applies(&ADD).is_some_and(|sides| sides.iter().any(|side| is_string(side, module)))
 }
 
 /// Whether `expr` is made to give several lines.
@@ -86,7 +88,7 @@ impl Emitter<'_> {
         let is = |builtin| value.applies(builtin).is_some();
         let (joins, adds, wraps) = (
             is(&CONCAT),
-            is(&ADD) && is_string(&value),
+            is(&ADD) && is_string(&value, self.module),
             [&python::STRING, &python::SAFE, &python::ESCAPE].map(is),
         );
         let is_sum = is(&ADD);
@@ -192,13 +194,7 @@ fn hole(value: Expr, escape: bool, sort: Sort) -> Hole {
         Some(Padding { width: spec.width, on_left })
     });
     let rule = match &value.kind {
-        ExprKind::Apply(builtin, _)
-            if builtin.name.ends_with("json")
-                && builtin.name != "from_json"
-                && (!escape || is_markup(&value)) =>
-        {
-            Rule::Json
-        }
+        ExprKind::Apply(..) if value.is_json() && (!escape || is_markup(&value)) => Rule::Json,
         _ if let Some(pattern) = python::integer_pattern(&value) => {
             Rule::regex(&pattern, usize::MAX).unwrap_or(Rule::Auto)
         }

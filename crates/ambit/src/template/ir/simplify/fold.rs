@@ -44,6 +44,11 @@ pub fn folded(expr: &Expr) -> Expr {
             };
             each_way(value, &or_fallback, &cond)
         }
+        _ if let Some(args @ [whole, ..]) = expr.applies(&python::SLICE)
+            && whole.is_json() =>
+        {
+            Some(Expr::apply(&python::JSON_SLICE, args, expr.span))
+        }
         (_, _, Some([list, joint])) if joint.as_const().is_some() => {
             items(list).filter(|items| items.len() <= MOST_JOINED).map(|items| joined(&items, joint))
         }

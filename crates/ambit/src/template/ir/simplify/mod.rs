@@ -7,9 +7,11 @@
 mod accumulators;
 mod appends;
 mod built;
+mod choices;
 mod constants;
 mod dead;
 mod fold;
+mod positions;
 
 pub use built::joined_texts;
 
@@ -20,7 +22,7 @@ use foldhash::{HashMap, HashSet};
 use super::{Arm, Block, Hole, Module, NodeId, NodeKind};
 use crate::base::stack;
 use crate::expr::builtins::ADD;
-use crate::expr::builtins::python::SET_IN;
+use crate::expr::builtins::python::{JSON_SLICE, SET_IN, SLICE};
 use crate::expr::{Expr, ExprKind, Var, picked_from};
 use crate::value::Str;
 use built::{choice, is_text};
@@ -135,6 +137,9 @@ impl Inliner<'_> {
             {
                 (kind, self.has_inlined) = (assignment, true);
             }
+            if let Some(assignment) = self.as_choice(&kind) {
+                (kind, self.has_inlined) = (assignment, true);
+            }
             if let NodeKind::Hole(hole) = &kind
                 && let Some(value) = inlined(&hole.value, known)
             {
@@ -144,6 +149,7 @@ impl Inliner<'_> {
                 stack::grow(|| self.node(&mut kind, known));
                 self.module.nodes[id as usize].kind = kind;
                 done.push(id);
+                done.extend(self.chosen_by(id, known));
             }
             for var in read {
                 self.reads_left.entry(var).and_modify(|left| *left = left.saturating_sub(1));
@@ -165,6 +171,7 @@ impl Inliner<'_> {
             _ if kind.blocks().is_empty() => {}
             _ => {
                 if let NodeKind::Loop(each) = kind {
+                    self.has_inlined |= self.by_items(each, known).is_some();
                     self.has_inlined |= self.fuse(each, known).is_some();
                 }
                 let mut changed =
@@ -238,8 +245,10 @@ fn calls(kind: &NodeKind) -> bool {
 /// What a hole shows in terms of the data, if that is better read than the variables that it has.
 fn inlined(shown: &Expr, known: &Known) -> Option<Expr> {
     let is_known = |part: &Expr| name_of(part).is_some_and(|name| known.contains_key(&name));
-    let value = shown.any(&mut { is_known }).then(|| folded(&substitute(shown, known)))?;
-    (is_text(&value) || is_filtered_path(&value) && is_known(shown)).then_some(value)
+    let value = (shown.any(&mut { is_known }) || shown.applies(&SLICE).is_some())
+        .then(|| folded(&substitute(shown, known)))?;
+    (is_text(&value) || value.applies(&JSON_SLICE).is_some() || is_filtered_path(&value) && is_known(shown))
+        .then_some(value)
 }
 
 /// A loop's list in terms of the data, if variables put it together from parts of one list, or have a stand-in
@@ -264,7 +273,9 @@ fn assign(var: Var, value: &Expr, known: &mut Known) {
         (_, Some([base, part, field])) if is_own(base) && key(field).is_some() => {
             (vec![(key(field), part)], false)
         }
-        (ExprKind::Record(fields), _) if fields.iter().all(|(field, _)| key(field).is_some()) => {
+        (ExprKind::Record(fields), _)
+            if !fields.is_empty() && fields.iter().all(|(field, _)| key(field).is_some()) =>
+        {
             (fields.iter().map(|(field, part)| (key(field), part)).collect(), true)
         }
         _ => (vec![(None, value)], true),

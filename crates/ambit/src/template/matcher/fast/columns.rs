@@ -172,7 +172,7 @@ impl Machine<'_> {
         let (text, id, before) = (self.request.text, self.node_at(state.pc), state.cost);
         let (raw, old) = (text.get(span.clone())?, self.guide.text(state.guide));
         let stage = if old == Some(raw) { Stage::Guided } else { Stage::ByRule };
-        let (rule, spelling) = self.rule_and_spelling(id, state.guide);
+        let (rule, spelling) = self.rule_and_spelling(id, state);
         let fits = !raw.is_empty()
             && raw.trim_ascii().len() == raw.len()
             && !(spelling.escaped && raw.contains('<'))

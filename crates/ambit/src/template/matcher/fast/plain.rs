@@ -20,7 +20,7 @@ impl Machine<'_> {
         let (rule, tag) = match self.request.guide {
             None => (&slot.rule, slot.tag),
             Some(_) => {
-                let (rule, spelling) = self.rule_and_spelling(id, state.guide);
+                let (rule, spelling) = self.rule_and_spelling(id, state);
                 (rule, spelling.pack())
             }
         };
