@@ -303,10 +303,19 @@ impl Expr {
         Ok(Expr::new(kind, self.span))
     }
 
-    /// The same expression, which has no lambda in it, with `new` in place of the variable `old`.
+    /// The same expression with the path `new` in place of the variable `old`. It must have no `case` in it.
     pub fn with_variable(&self, old: Var, new: &ExprKind) -> Expr {
-        match self.kind {
-            ExprKind::Var(var) if var == old => Expr::new(new.clone(), self.span),
+        let deeper = |var: Var| if let Var::Local(depth) = var { Var::Local(depth + 1) } else { var };
+        match &self.kind {
+            ExprKind::Var(var) if *var == old => Expr::new(new.clone(), self.span),
+            ExprKind::Each(each, pair) => {
+                let mut inner = Expr::new(new.clone(), self.span);
+                if let Some(root) = inner.path_root() {
+                    inner = inner.with_variable(root, &ExprKind::Var(deeper(root)));
+                }
+                let body = pair[1].with_variable(deeper(old), &inner.kind);
+                pair[0].with_variable(old, new).each(*each, body, self.span)
+            }
             _ => self.with_operands(|operand| operand.with_variable(old, new)),
         }
     }

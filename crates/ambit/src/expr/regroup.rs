@@ -17,7 +17,7 @@ impl Scope<'_> {
         else {
             return Err(format!("`{}` cannot run backward to this result", GROUP.name).into());
         };
-        let (mut members, mut writes) = (Vec::new(), Vec::new());
+        let (mut members, mut writes, mut ends) = (Vec::new(), Vec::new(), Vec::new());
         for (group, origin) in groups.iter().zip(origins.iter()) {
             let parts = |group: &Value| [0, 1].map(|at| group.step(&Step::Index(at)).clone());
             let ([key, own], [old_key, old]) =
@@ -38,11 +38,21 @@ impl Scope<'_> {
                 }
                 members.push(member);
             }
+            ends.resize(members.len(), members.len());
         }
-        let mut items =
-            Vec::from_iter(align(self.value_so_far(list)?.items(), &members[..]).into_iter().zip(members));
-        items.sort_by_key(|(origin, _)| origin.unwrap_or(usize::MAX));
-        writes.extend(self.update(list, &items.into(), policy)?);
+        let origins = align(self.value_so_far(list)?.items(), &members[..]);
+        // A new member goes before the next old one of its group, or else last.
+        let mut places = vec![usize::MAX; members.len()];
+        for at in (0..members.len()).rev() {
+            places[at] = origins[at].unwrap_or(if at + 1 < ends[at] { places[at + 1] } else { usize::MAX });
+        }
+        let mut items = Vec::from_iter(places.into_iter().zip(origins.into_iter().zip(members)));
+        items.sort_by_key(|(place, _)| *place);
+        writes.extend(self.update(
+            list,
+            &Vec::from_iter(items.into_iter().map(|(_, item)| item)).into(),
+            policy,
+        )?);
         Ok(writes)
     }
 

@@ -28,6 +28,7 @@ pub enum Rank {
     /// of those and of the template's words, so the reading with the fewest leaves to the template all that the template would print.
     Swallowed,
     /// A branch that shows another arm than it did. The arm in use takes an edit if it can.
+    /// Also a new item with the [name](super::names) of the one before it.
     Switched,
     /// A value that differs, or an item that is new, moved or gone.
     Changed,
@@ -37,7 +38,7 @@ pub enum Rank {
     Derived,
     /// A freedom of layout that the reading needs.
     Layout,
-    /// With no old data, a value of another shape than its siblings, or an empty list where none would do.
+    /// A new value or arm that is unlike its siblings', an empty list where none would do, or one more item of prose.
     /// That is only a guess, so readings that differ in nothing else are rivals.
     Unusual,
 }

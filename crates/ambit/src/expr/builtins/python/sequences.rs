@@ -29,19 +29,21 @@ pub static REVERSE: Builtin = Builtin::new("reverse", |args| match args.get(0).a
     Some(text) => Ok(text.chars().rev().collect::<String>().into()),
     None => Ok(args.list(0)?.iter().rev().cloned().collect()),
 })
-.back(|args, want| {
+.back(unreverse);
+
+fn unreverse(args: Args, want: &Want) -> Vec<Plan> {
     let now: Vec<_> = args.get(0).items().iter().rev().cloned().collect();
     let Some((items, origins)) = want.items(&now) else { return Vec::new() };
     let origins = origins.iter().rev().map(|origin| origin.and_then(|at| now.len().checked_sub(at + 1)));
     vec![Plan::ask(0, Want::Items(items.iter().rev().cloned().collect(), origins.collect())).forced()]
-});
+}
 
 pub static FILTERS: Table = &[
     ("d", &DEFAULT),
     ("default", &DEFAULT),
     ("reverse", &REVERSE),
-    entry!("batch", batch, params & ["linecount", "fill_with"], work work::slow),
-    entry!("slice", columns, params & ["slices", "fill_with"]),
+    entry!("batch", batch, params & ["linecount", "fill_with"], back flatten, work work::slow),
+    entry!("slice", columns, params & ["slices", "fill_with"], back flatten),
     entry!("attr", |_| Ok(Value::Absent), work work::flat),
 ];
 
@@ -82,6 +84,20 @@ fn count(args: Args) -> Result<usize, Fault> {
 fn filled(args: Args, items: &[Value], length: usize) -> Value {
     let fill = std::iter::repeat(args.get(2)).take_while(|fill| !fill.is_nothing());
     items.iter().chain(fill).take(length).cloned().collect()
+}
+
+/// The items of all rows or columns, without what has filled them up.
+fn flatten(args: Args, want: &Want) -> Vec<Plan> {
+    let Some((rows, _)) = want.items(&[]) else { return Vec::new() };
+    let is_fill = |item: &Value| !args.get(2).is_nothing() && item == args.get(2);
+    let own = |row: &Value| row.items().iter().rposition(|item| !is_fill(item)).map_or(0, |last| last + 1);
+    let (old, new) =
+        (args.get(0).items(), List::from_iter(rows.iter().flat_map(|row| row.items()[..own(row)].to_vec())));
+    // Records that shift from row to row read as edits of each other, and would swap the fields that no text shows.
+    let is_one_edit =
+        old.len() == new.len() && old.iter().zip(&new[..]).filter(|(old, new)| old != new).count() <= 1;
+    let is_safe = is_one_edit || new.starts_with(old) || old.iter().all(|item| item.as_map().is_none());
+    Vec::from_iter(is_safe.then(|| Plan::set(0, Value::List(new))))
 }
 
 fn batch(args: Args) -> Outcome {
@@ -228,6 +244,9 @@ pub static JSON_SLICE: Builtin = Builtin::new("[:]", slice).work(work::flat).bac
 });
 
 fn unslice(args: Args, want: &Want) -> Vec<Plan> {
+    if args.get(3).as_int() == Some(-1) && args.get(1).is_nothing() && args.get(2).is_nothing() {
+        return unreverse(args, want);
+    }
     let old = args.list(0).unwrap_or_default();
     let Some(taken) = sliced(args, old.len()).ok().filter(|_| args.get(3).as_int().unwrap_or(1) == 1) else {
         return Vec::new();
@@ -319,6 +338,21 @@ pub static SET_IN: Builtin = Builtin::new("set", |args| {
     rest.set(&steps, args.get(0).at(&steps).clone());
     vec![Plan { wants: vec![(0, Want::Value(rest)), (1, Want::Value(part))], ..Plan::default() }]
 });
+
+/// The position or key under which a list or record has this very value; else undefined. If the third argument
+/// says that it is there, an equal one will do.
+pub static KEY_OF: Builtin = Builtin::new("is", |args| {
+    let position = |members: &[Value]| {
+        let equal = || members.iter().position(|member| member == args.get(1)).filter(|_| args.flag(2));
+        members.iter().position(|member| member.is_shared_with(args.get(1))).or_else(equal)
+    };
+    Ok(match args.get(0) {
+        Value::Map(fields) => position(fields.values()).map(|at| fields.key(&fields.names()[at])),
+        list => position(list.items()).map(Value::from),
+    }
+    .unwrap_or_default())
+})
+.work(work::searching);
 
 /// A list or record without the member at the second argument.
 pub static WITHOUT: Builtin = Builtin::new("pop", |args| {

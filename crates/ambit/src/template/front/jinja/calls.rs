@@ -70,7 +70,14 @@ impl<'a> Lowerer<'a> {
                     false,
                     out,
                 );
-                return Ok(self.read(text, span));
+                // The matcher gets to see each text that it may be as the template's own.
+                let text = self.read(text, span);
+                let one_of = |other: Expr, joint: &Value| {
+                    let joint = Expr::constant(joint.clone(), span);
+                    let test = Expr::apply(&b::EQUAL, [text.clone(), joint.clone()], span);
+                    Expr::new(ExprKind::Cond(Box::new([test, joint, other])), span)
+                };
+                return Ok(self.joints.iter().fold(text.clone(), one_of));
             }
             (ast::Expr::Var(function), _) if self.custom(function.id, Usage::Function).is_some() => {
                 return Ok(self.call_custom(function.id, Usage::Function, None, given, span));
@@ -84,7 +91,13 @@ impl<'a> Lowerer<'a> {
             (ast::Expr::Var(function), _) if self.is_function(function.id) => {
                 return Ok(self.call_function(function.id, None, given, span));
             }
-            (ast::Expr::Var(function), _) => return Ok(function_call(function.id, given, span)),
+            (ast::Expr::Var(function), _) => {
+                let result = function_call(function.id, given, span);
+                if let (ExprKind::List(texts), "joiner") = (&result.kind, function.id) {
+                    self.note_joints(texts);
+                }
+                return Ok(result);
+            }
             (ast::Expr::GetAttr(method), _) => match (binding(&method.expr), &method.expr) {
                 (Some(Binding::Module(exports)), _) => match exports.own(method.name) {
                     Some(Binding::Macro(callee)) => callee,
@@ -216,6 +229,16 @@ impl<'a> Lowerer<'a> {
             }
         }
         Ok(text)
+    }
+
+    fn note_joints(&mut self, texts: &[Expr]) {
+        /// Each is an arm of every call of a joiner.
+        const MOST: usize = 6;
+        for text in texts.iter().filter_map(Expr::as_const).filter(|text| text.as_str().is_some()) {
+            if self.joints.len() < MOST && !self.joints.contains(text) {
+                self.joints.push(text.clone());
+            }
+        }
     }
 
     fn method(

@@ -8,6 +8,7 @@ use std::rc::Rc;
 use foldhash::HashMap;
 use minijinja::machinery::ast::{self, Spanned};
 
+use super::aliases::Alias;
 use super::scopes::{Binding, Env, Frame, VariableId, element, targets};
 use super::{Lowerer, Site, Stmts, fail};
 use crate::base::diagnostic::Result;
@@ -302,7 +303,7 @@ impl<'a> Lowerer<'a> {
                     let default = self.expr(default, &site, out)?;
                     let value = Expr::apply(&DEFAULT, [self.read(id, default.span), default], span);
                     let named = self.set(name, value, &site, out);
-                    self.variables[named].alias = Some((id, Vec::new()));
+                    self.variables[named].alias = Some(Alias::Is((id, Vec::new())));
                 }
                 self.statements(&definition.body, &site.inner(), out)
             }

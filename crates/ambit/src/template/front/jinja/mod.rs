@@ -1,5 +1,6 @@
 //! The Jinja front end. MiniJinja parses; this lowers its tree to the core, with Jinja2's meaning.
 
+mod aliases;
 mod calls;
 mod controls;
 mod exprs;
@@ -27,7 +28,7 @@ use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::{Named, Span};
 use crate::expr::{DEEPEST, Dialect, Expr, ExprKind};
 use crate::template::ir::{Block, Module, Syntax};
-use crate::value::Str;
+use crate::value::{Str, Value};
 
 type Stmts<'a> = &'a [ast::Stmt<'a>];
 
@@ -69,6 +70,8 @@ struct Lowerer<'a> {
     variables: Vec<Variable>,
     /// The variables that hold a list which is spelled out, with the number of its items.
     lengths: HashMap<VariableId, usize>,
+    /// The constant texts that the joiners so far give.
+    joints: Vec<Value>,
     frame: Frame,
     /// The frames of the templates whose lowering led to this one's. The first is the entry's.
     suspended: Vec<Frame>,
@@ -81,6 +84,8 @@ struct Lowerer<'a> {
     after_call: HashMap<Span, Block>,
     /// The names whose lists or records are changed in place somewhere.
     mutated: HashSet<&'a str>,
+    /// Those of them that some `set` makes another name for a variable.
+    aliased: HashSet<&'a str>,
     /// Those of `--functions`.
     functions: HashMap<Str, bit::Helper>,
     /// How many lambdas are open.
@@ -114,6 +119,7 @@ pub fn compile(source: Named, settings: &Settings) -> Result<Module> {
             open_files,
             variables,
             lengths: HashMap::default(),
+            joints: Vec::new(),
             frame,
             suspended,
             instances,
@@ -121,6 +127,7 @@ pub fn compile(source: Named, settings: &Settings) -> Result<Module> {
             defined,
             after_call,
             mutated,
+            aliased: HashSet::default(),
             functions: HashMap::default(),
             locals: 0,
             depth: 0,

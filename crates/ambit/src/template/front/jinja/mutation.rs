@@ -1,15 +1,16 @@
 //! Changes in place, such as `list.append(x)` and `ns.total = 1`.
 //!
 //! Values are never shared, so each such change becomes an assignment to the variable that holds
-//! the value, and to the variable that this one was set from.
+//! the value, and to each of its [`aliases`](super::aliases).
 
 use foldhash::HashSet;
 use minijinja::machinery::{Token, ast};
 
+use super::aliases::{Place, root};
 use super::files::all_statements;
 use super::macros::Arguments;
-use super::scopes::{Binding, VariableId, element, targets};
-use super::{Lowerer, Site, Stmts, fail};
+use super::scopes::{element, targets};
+use super::{Lowerer, Site, fail};
 use crate::base::diagnostic::Result;
 use crate::base::source::Span;
 use crate::expr::builtins::python::{CLEARED, DEFAULT, INSERT, MERGE, REMOVE, REVERSE, SET_IN, WITHOUT};
@@ -32,54 +33,37 @@ pub const MUTATORS: [&str; 11] = [
     "__setitem__",
 ];
 
-/// The name at the root of a path such as `a.b[c]`.
-fn root<'a>(mut expr: &'a ast::Expr<'a>) -> Option<&'a str> {
-    loop {
-        expr = match expr {
-            ast::Expr::Var(var) => return Some(var.id),
-            ast::Expr::GetAttr(attribute) => &attribute.expr,
-            ast::Expr::GetItem(item) => &item.expr,
-            _ => return None,
-        };
-    }
-}
-
 /// The roots of the paths on which a file calls one of the [`MUTATORS`].
 pub fn changed_names<'a>(tokens: impl Iterator<Item = Token<'a>>) -> HashSet<&'a str> {
-    let (mut found, mut roots, mut after_dot, mut method) = (HashSet::default(), vec![None], false, false);
+    // A member is the name of a field, a method or a filter.
+    let [mut is_before_member, mut is_member, mut after_dot, mut changes] = [false; 4];
+    let (mut found, mut roots) = (HashSet::default(), vec![None]);
+    // For each open parenthesis, whether it has a member's arguments. The root inside any other is that of the whole.
+    let mut calls = Vec::new();
     for token in tokens {
         match token {
-            Token::Ident(name) if !after_dot => {
+            Token::Ident(name) if !is_before_member => {
                 roots.last_mut().into_iter().for_each(|root| *root = Some(name))
             }
-            Token::ParenOpen if method => found.extend(roots.last().copied().flatten()),
+            Token::ParenOpen => {
+                found.extend(roots.last().copied().flatten().filter(|_| changes));
+                calls.push(is_member);
+                roots.extend(is_member.then_some(None));
+            }
+            Token::ParenClose if calls.pop() == Some(true) && roots.len() > 1 => _ = roots.pop(),
             Token::BracketOpen => roots.push(None),
             Token::BracketClose if roots.len() > 1 => _ = roots.pop(),
             _ => {}
         }
-        method = after_dot && matches!(token, Token::Ident(name) if MUTATORS.contains(&name));
+        is_member = is_before_member && matches!(token, Token::Ident(_));
+        changes = after_dot && matches!(token, Token::Ident(name) if MUTATORS.contains(&name));
         after_dot = matches!(token, Token::Dot);
+        is_before_member = matches!(token, Token::Dot | Token::Pipe);
     }
     found
 }
 
 impl<'a> Lowerer<'a> {
-    /// Adds the names that a changed name was set from.
-    pub(super) fn note_aliases(&mut self, body: Stmts<'a>) {
-        for statement in all_statements(body).into_iter().rev() {
-            let (target, source) = match statement {
-                ast::Stmt::Set(set) => (&set.target, &set.expr),
-                ast::Stmt::ForLoop(each) => (&each.target, &each.iter),
-                _ => continue,
-            };
-            match target {
-                ast::Expr::Var(var) if self.mutated.contains(var.id) => self.mutated.extend(root(source)),
-                ast::Expr::GetAttr(_) => self.mutated.extend(root(target)),
-                _ => {}
-            }
-        }
-    }
-
     /// Gives the data that is changed in place variables of its own. The data itself never changes.
     pub(super) fn declare_mutated(&mut self, site: &Site<'a>, out: &mut Block) {
         let statements = all_statements(site.file.body);
@@ -105,45 +89,6 @@ impl<'a> Lowerer<'a> {
         }
     }
 
-    /// The variable at the root of a path, and the keys that lead from it.
-    pub(super) fn path(
-        &mut self,
-        expr: &'a ast::Expr<'a>,
-        site: &Site<'a>,
-        out: &mut Block,
-    ) -> Result<Option<(VariableId, Vec<Expr>)>> {
-        let (base, key) = match expr {
-            ast::Expr::Var(var) => {
-                return Ok(if let Some(Binding::Variable(id)) = site.env.get(var.id) {
-                    Some((id, Vec::new()))
-                } else {
-                    None
-                });
-            }
-            ast::Expr::GetAttr(attribute) => {
-                (&attribute.expr, Expr::constant(attribute.name, site.span(attribute.span())))
-            }
-            ast::Expr::GetItem(item) => (&item.expr, self.expr(&item.subscript_expr, site, out)?),
-            _ => return Ok(None),
-        };
-        Ok(self.path(base, site, out)?.map(|(id, keys)| (id, [keys, vec![key]].concat())))
-    }
-
-    /// What `target` becomes another name for when it is set from `source`, if that can matter.
-    pub(super) fn alias(
-        &mut self,
-        target: &ast::Expr,
-        source: &'a ast::Expr<'a>,
-        site: &Site<'a>,
-        out: &mut Block,
-    ) -> Result<Option<(VariableId, Vec<Expr>)>> {
-        if matches!(target, ast::Expr::Var(var) if self.mutated.contains(var.id)) {
-            self.path(source, site, out)
-        } else {
-            Ok(None)
-        }
-    }
-
     /// Puts `value` at the path `target`.
     pub(super) fn store(
         &mut self,
@@ -152,34 +97,21 @@ impl<'a> Lowerer<'a> {
         site: &Site<'a>,
         out: &mut Block,
     ) -> Result<()> {
-        let span = value.span;
-        let mut next = self.path(target, site, out)?.map(|(id, keys)| (id, keys, value));
-        if next.is_none() && root(target).is_some() {
-            out.push(self.module.add(
-                NodeKind::Assert(fail(
-                    "only a variable that is set in the template can be changed here",
-                    span,
-                )),
-                span,
-            ));
-        }
-        while let Some((id, keys, value)) = next {
-            let whole = if keys.is_empty() {
-                value
-            } else {
-                Expr::apply(&SET_IN, [vec![self.read(id, span), value], keys].concat(), span)
-            };
-            self.assign(id, whole, false, out);
-            let is_here = |(_, keys): &(VariableId, Vec<Expr>)| {
-                self.owns(id) || keys.iter().all(|key| key.as_const().is_some())
-            };
-            next = self.variables[id]
-                .alias
-                .clone()
-                .filter(is_here)
-                .map(|(source, keys)| (source, keys, self.read(id, span)));
-        }
+        let place = self.path(target, site, out)?;
+        self.store_in(target, place, value, out);
         Ok(())
+    }
+
+    fn store_in(&mut self, target: &'a ast::Expr<'a>, place: Option<Place>, value: Expr, out: &mut Block) {
+        let span = value.span;
+        match place {
+            Some(place) => self.store_at(place, value, &[], out),
+            None if root(target).is_some() => {
+                let error = fail("only a variable that is set in the template can be changed here", span);
+                out.push(self.module.add(NodeKind::Assert(error), span));
+            }
+            None => {}
+        }
     }
 
     /// Lowers a call of one of the [`MUTATORS`], and returns its result.
@@ -192,7 +124,8 @@ impl<'a> Lowerer<'a> {
         site: &Site<'a>,
         out: &mut Block,
     ) -> Result<Expr> {
-        let old = self.expr(target, site, out)?;
+        let place = self.path(target, site, out)?;
+        let old = self.value_of(target, place.as_ref(), site, out)?;
         let apply = |builtin, args: &[&Expr]| {
             Expr::apply(builtin, Vec::from_iter(args.iter().map(|&arg| arg.clone())), span)
         };
@@ -234,6 +167,15 @@ impl<'a> Lowerer<'a> {
             }
             _ => return Ok(fail(format!("`{method}` does not take these arguments"), span)),
         };
-        self.store(target, new, site, out).map(|()| result)
+        self.store_in(target, place.clone(), new, out);
+        let members = match (method, given.positional.last()) {
+            ("append" | "insert" | "setdefault" | "__setitem__", member) => Vec::from_iter(member),
+            ("update", Some(Expr { kind: ExprKind::Record(fields), .. })) => {
+                fields.iter().map(|(_, member)| member).collect()
+            }
+            _ => Vec::new(),
+        };
+        place.iter().for_each(|whole| self.alias_members(&members, whole, site));
+        Ok(result)
     }
 }

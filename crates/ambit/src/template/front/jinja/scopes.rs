@@ -6,6 +6,7 @@ use std::rc::Rc;
 use foldhash::HashMap;
 use minijinja::machinery::ast;
 
+use super::aliases::Alias;
 use super::macros::{Arguments, Macro};
 use super::{Lowerer, Site, fail};
 use crate::base::diagnostic::Result;
@@ -17,11 +18,17 @@ use crate::value::Value;
 
 pub type VariableId = usize;
 
+#[derive(Default)]
 pub struct Variable {
     template: usize,
     slot: u32,
-    /// The variable and keys that it is another name for. Changes in place reach there too.
-    pub alias: Option<(VariableId, Vec<Expr>)>,
+    /// What it is another name for. Changes in place reach there too.
+    pub alias: Option<Alias>,
+    /// If it may be set to several such: a variable that counts which `set` has run last, and the alias of each
+    /// before the latest.
+    pub earlier: Option<(VariableId, Vec<Option<Alias>>)>,
+    /// The variables that have been set from it.
+    pub names: Vec<VariableId>,
 }
 
 /// The template that is being lowered.
@@ -139,7 +146,7 @@ impl<'a> Lowerer<'a> {
         self.variables.push(Variable {
             template: self.frame.template,
             slot: self.frame.slots - 1,
-            alias: None,
+            ..Variable::default()
         });
         self.variables.len() - 1
     }
@@ -148,7 +155,7 @@ impl<'a> Lowerer<'a> {
     pub(super) fn new_global(&mut self) -> VariableId {
         let entry = self.suspended.first_mut().unwrap_or(&mut self.frame);
         entry.slots += 1;
-        self.variables.push(Variable { template: 0, slot: entry.slots - 1, alias: None });
+        self.variables.push(Variable { template: 0, slot: entry.slots - 1, ..Variable::default() });
         self.variables.len() - 1
     }
 
@@ -246,17 +253,23 @@ impl<'a> Lowerer<'a> {
 
     /// Gives `name` a value in the innermost scope.
     pub(super) fn set(&mut self, name: &'a str, value: Expr, site: &Site<'a>, out: &mut Block) -> VariableId {
+        let span = value.span;
         let length = match &value.kind {
             ExprKind::List(items) if !self.mutated.contains(name) => Some(items.len()),
             _ => None,
         };
         if let Some(Binding::Variable(id)) = site.env.own(name) {
             self.assign(id, value, false, out);
-            self.variables[id].alias = None;
+            for name in self.other_names(id).into_iter().chain([id]) {
+                self.end_alias(name, span, out);
+            }
             self.note_length(id, length);
             return id;
         }
         let id = self.keep(value, out);
+        if self.aliased.contains(name) {
+            self.variables[id].earlier = Some((self.keep(Expr::constant(0i64, span), out), Vec::new()));
+        }
         self.note_length(id, length);
         site.env.bind(name, Binding::Variable(id));
         id

@@ -98,18 +98,15 @@ impl<'a> Lowerer<'a> {
                 }
                 self.statements(&with.body, &inner, out)?;
             }
-            Stmt::Set(set) => {
-                let (value, alias) =
-                    (self.expr(&set.expr, site, out)?, self.alias(&set.target, &set.expr, site, out)?);
-                let is_first =
-                    targets(&set.target).first().is_some_and(|(name, ..)| site.env.own(name).is_none());
-                self.set_target(&set.target, value, site, out)?;
-                if let (ast::Expr::Var(var), true) = (&set.target, is_first)
-                    && let Some(Binding::Variable(id)) = site.env.own(var.id)
-                {
-                    self.variables[id].alias = alias;
+            Stmt::Set(set) => match &set.target {
+                ast::Expr::Var(var) if self.aliased.contains(var.id) => {
+                    self.set_alias(var.id, &set.expr, site, out)?
                 }
-            }
+                target => {
+                    let value = self.expr(&set.expr, site, out)?;
+                    self.set_target(target, value, site, out)?;
+                }
+            },
             Stmt::SetBlock(set) => {
                 let text = self.capture(&set.body, set.filter.as_ref(), span, site, out)?;
                 self.set_target(&set.target, text, site, out)?;
@@ -278,11 +275,7 @@ impl<'a> Lowerer<'a> {
                 false => _ = self.set(name, part(self.read(item, site.span(*at)), path), &inner, &mut body),
             }
         }
-        if let Some((root, mut keys)) =
-            self.alias(&each.target, &each.iter, site, out)?.filter(|_| each.filter_expr.is_none())
-        {
-            keys.push(self.read(index, span));
-            self.variables[item].alias = Some((root, keys));
+        if self.alias_items(each, [item, index].map(|id| self.read(id, span)), (site, &inner), out)? {
             info.is_used.set(true);
         }
         // The body has a scope of its own, so that setting the item's name does not change the item.

@@ -68,8 +68,8 @@ impl Inliner<'_> {
         (self.reads_left, self.is_in_turn) = (reads_left, is_in_turn);
         let share = turn.get(&name).filter(|share| share.reads_only(|var| !own.contains(&var)))?;
         let all = match is_list {
-            true if !is_cheap(share) => from_inner_loop(each, share)?,
-            true => from_each(each, only_item(share)?)?,
+            true if let Some(item) = only_item(share) => from_each(each, item)?,
+            true => from_inner_loop(each, share)?,
             false => {
                 from_each(each, (Expr::constant(true, span), is_cheap(share).then(|| Expr::clone(share))?))?
             }

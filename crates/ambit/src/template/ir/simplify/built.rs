@@ -25,9 +25,11 @@ pub fn joined_texts(expr: &Expr) -> Option<(&Expr, &Expr, &str)> {
     let [Expr { kind: ExprKind::Each(Each::Map, pair), .. }, joint] = expr.applies(&JOIN)? else {
         return None;
     };
-    let is_plain =
-        !pair[1].any(&mut |part| matches!(part.kind, ExprKind::Each(..))) && !pair[1].has_free_locals(1);
-    (is_text(&pair[1]) && is_plain).then_some((&pair[0], &pair[1], joint.as_const()?.as_str()?))
+    (is_text(&pair[1]) && !pair[1].has_free_locals(1)).then_some((
+        &pair[0],
+        &pair[1],
+        joint.as_const()?.as_str()?,
+    ))
 }
 
 /// Whether it is text that is never empty.

@@ -22,7 +22,7 @@ use foldhash::{HashMap, HashSet};
 use super::{Arm, Block, Hole, Module, NodeId, NodeKind};
 use crate::base::stack;
 use crate::expr::builtins::ADD;
-use crate::expr::builtins::python::{JSON_SLICE, SET_IN, SLICE};
+use crate::expr::builtins::python::{JSON_SLICE, KEY_OF, SET_IN, SLICE};
 use crate::expr::{Expr, ExprKind, Var, picked_from};
 use crate::value::Str;
 use built::{choice, is_text};
@@ -302,10 +302,10 @@ fn mentions(expr: &Expr, var: Var) -> bool {
     expr.any(&mut |part| matches!(part.kind, ExprKind::Var(other) if other == var))
 }
 
-/// Whether it runs no macro and raises no error on purpose, so that it can be moved or dropped.
+/// Whether it runs no macro, raises no error on purpose and tells no equal values apart, so that it can be moved or dropped.
 fn is_inert(expr: &Expr) -> bool {
     !expr.any(&mut |part| match part.kind {
-        ExprKind::Apply(builtin, _) => builtin.name == "raise_exception",
+        ExprKind::Apply(builtin, _) => builtin.name == "raise_exception" || part.applies(&KEY_OF).is_some(),
         ref kind => matches!(kind, ExprKind::Render(..) | ExprKind::Fail(_)),
     })
 }

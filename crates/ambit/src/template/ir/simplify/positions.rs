@@ -2,10 +2,10 @@
 //!
 //! A range takes no edits, so only then can an item be added or removed.
 
-use super::{Inliner, Known, substitute};
+use super::{Inliner, Known, mentions, substitute};
 use crate::base::stack;
 use crate::expr::builtins::python::{INDEXED, RANGE};
-use crate::expr::builtins::{ADD, LENGTH};
+use crate::expr::builtins::{ADD, Builtin, LENGTH, SUBTRACT};
 use crate::expr::{Expr, ExprKind, Var};
 use crate::template::ir::Loop;
 use crate::value::Value;
@@ -18,17 +18,24 @@ impl Inliner<'_> {
             [start, end] => (start.clone(), end),
             _ => return None,
         };
-        let end =
-            if end.unneeded().applies(&LENGTH).is_some() { end.clone() } else { substitute(end, known) };
-        let list = end.unneeded().applies(&LENGTH)?.first()?;
+        let has_length = end.any(&mut |part| part.applies(&LENGTH).is_some());
+        let end = if has_length { end.clone() } else { substitute(end, known) };
+        // In `range(1, xs | length + 1)`, the item is `xs[i - 1]`.
+        let (length, offset) = with_offset(&end, &ADD);
+        let list = length.unneeded().applies(&LENGTH)?.first()?;
         let (path, position) = (list.fields()?, Var::Slot(each.item));
         let changed = self.assigned(&each.body);
         let is_steady = |var: Var| !self.sets_global && !changed.contains(&var);
         (is_steady(path.0) && is_steady(position) && start.reads_only(is_steady)).then_some(())?;
+        let is_position =
+            |(at, less): (&Expr, i64)| less == offset && at.fields() == Some((position, Vec::new()));
         let is_item = |expr: &Expr| {
             matches!(&expr.kind, ExprKind::Index { base, index, .. }
-                if base.fields().as_ref() == Some(&path) && index.fields() == Some((position, Vec::new())))
+                if base.fields().as_ref() == Some(&path) && is_position(with_offset(index, &SUBTRACT)))
         };
+        // A macro or `call` block that is defined in the loop would take the item for the position.
+        let mut all = self.module.nodes.iter().flat_map(|node| node.kind.exprs());
+        (!all.any(|expr| mentions(expr, Var::Global(each.item)))).then_some(())?;
         let nodes = self.module.inside(&each.body);
         let mut exprs = nodes.iter().flat_map(|&id| self.module.node(id).kind.exprs());
         exprs.find(|expr| expr.any(&mut { is_item }))?;
@@ -46,8 +53,21 @@ impl Inliner<'_> {
                 });
             }
         }
+        let start = if offset == 0 {
+            start
+        } else {
+            Expr::apply(&SUBTRACT, [start, Expr::constant(offset, span)], span)
+        };
         (each.list, each.counted) = (Expr::apply(&INDEXED, [list.clone(), start], list.span), true);
         Some(())
+    }
+}
+
+/// The operands, if `expr` applies `operator` to a value and a constant integer; else itself and zero.
+fn with_offset<'e>(expr: &'e Expr, operator: &Builtin) -> (&'e Expr, i64) {
+    match expr.applies(operator) {
+        Some([value, Expr { kind: ExprKind::Const(Value::Int(offset)), .. }]) => (value, *offset),
+        _ => (expr, 0),
     }
 }
 
