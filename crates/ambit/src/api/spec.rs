@@ -183,7 +183,9 @@ impl Spec {
         let text = Named { name: text.name(), text: &lines };
         match &self.0.engine {
             Engine::Template(template) => {
-                template.invert(text, limit.max(1), self.mode().keeps != Keeps::Nothing).map(Inversion::new)
+                let all = template.invert(text, limit.max(1), self.mode().keeps != Keeps::Nothing)?;
+                let mut schemas = self.0.options.schemas.iter();
+                schemas.try_fold(all, |readings, schema| readings.within(&schema.0)).map(Inversion::new)
             }
             Engine::Grammar(_) => Err(Diagnostic::input("`invert` takes a template, not a grammar")
                 .help("a grammar has one reading at most, which `parse` gives")),

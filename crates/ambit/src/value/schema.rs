@@ -5,7 +5,8 @@ use std::fmt;
 use std::path::Path as FilePath;
 use std::sync::Arc;
 
-use jsonschema::{Retrieve, Uri, Validator};
+use jsonschema::error::ValidationErrorKind;
+use jsonschema::{Retrieve, Uri, ValidationError, Validator};
 use serde::Deserialize;
 
 use super::{Map, Path, Step, Str, Value};
@@ -35,6 +36,19 @@ fn to_json(value: &Value) -> serde_json::Result<serde_json::Value> {
     let text = value.to_string();
     let mut reader = serde_json::Deserializer::from_str(&text);
     Deserialize::deserialize(&mut reader)
+}
+
+fn checkable(data: &Value) -> Result<serde_json::Value> {
+    to_json(data).map_err(|error| {
+        Diagnostic::mismatch(format!("the data cannot be checked against a schema: {error}"))
+    })
+}
+
+fn report(error: &ValidationError, data: &Value) -> Diagnostic {
+    let path = steps(data, error.instance_path().as_str());
+    let subject = if path.is_empty() { "the data".to_owned() } else { format!("`{path}`") };
+    let reason = error.masked_with(data.at(&path.0).brief()).to_string();
+    Diagnostic::mismatch(format!("{subject} breaks the schema: {reason}")).about(Some(path))
 }
 
 /// The file that `reference` names as seen from the file `from`, and the pointer into it.
@@ -88,15 +102,43 @@ impl Schema {
     }
 
     pub fn check(&self, data: &Value) -> Result<()> {
-        let json = to_json(data).map_err(|error| {
-            Diagnostic::mismatch(format!("the data cannot be checked against a schema: {error}"))
-        })?;
-        self.validator.validate(&json).map_err(|error| {
-            let path = steps(data, error.instance_path().as_str());
-            let subject = if path.is_empty() { "the data".to_owned() } else { format!("`{path}`") };
-            let reason = error.masked_with(data.at(&path.0).brief()).to_string();
-            Diagnostic::mismatch(format!("{subject} breaks the schema: {reason}")).about(Some(path))
-        })
+        self.validator.validate(&checkable(data)?).map_err(|error| report(&error, data))
+    }
+
+    /// Checks what a text says of the data, where all that is absent is free. It fails if no such data fits, and
+    /// gives false if that depends on what the text leaves open.
+    pub fn check_part(&self, part: &Value) -> Result<bool> {
+        use ValidationErrorKind::*;
+        let (json, mut is_sure) = (checkable(part)?, true);
+        for error in self.validator.iter_errors(&json) {
+            let is_free = part.at(&steps(part, error.instance_path().as_str()).0).is_absent();
+            let is_conditional = error
+                .evaluation_path()
+                .as_str()
+                .split('/')
+                .any(|keyword| ["then", "else"].contains(&keyword));
+            match error.kind() {
+                Required { .. } => {}
+                _ if is_free => {}
+                Minimum { .. }
+                | Maximum { .. }
+                | ExclusiveMinimum { .. }
+                | ExclusiveMaximum { .. }
+                | MultipleOf { .. }
+                | MinItems { .. }
+                | MaxItems { .. }
+                | MinLength { .. }
+                | MaxLength { .. }
+                | Pattern { .. }
+                | AdditionalProperties { .. }
+                    if !is_conditional =>
+                {
+                    return Err(report(&error, part));
+                }
+                _ => is_sure = false,
+            }
+        }
+        Ok(is_sure)
     }
 
     pub fn root(&self) -> Facets<'_> {

@@ -160,3 +160,31 @@ fn a_text_is_certified_just_if_one_value_prints_it() {
         }
     }
 }
+
+#[test]
+fn every_short_table_is_among_the_readings_of_its_text() {
+    let items = [json!(1), json!(12), json!(""), json!("a"), json!("a,"), json!(",1"), json!("1,a")];
+    let pairs = items.iter().flat_map(|a| items.iter().map(move |b| json!([a, b])));
+    let tables = Vec::from_iter(items.iter().map(|a| json!([a])).chain(pairs).chain([json!([])]));
+    let mut options = ambit::Options::default();
+    options.syntax = Some("exact".to_owned());
+    for (name, source) in [
+        ("t.j2", "{% for b in t %}{{ b }},{% endfor %};"),
+        ("t.j2", "{% for b in t %}{{ b }}{{ ',' if not loop.last }}{% endfor %};"),
+        ("t.j2", "{% for b in t %}{{ ',' if not loop.first }}{{ b }}{% endfor %};"),
+        ("t.j2", "{% for row in t | batch(2) %}{% for b in row %}{{ b }},{% endfor %};{% endfor %}"),
+        ("t.mustache", "{{#t}}{{.}}{{^-last}},{{/-last}}{{/t}};"),
+    ] {
+        let spec = Spec::with_options(name, source, &options).unwrap();
+        for value in tables.iter().map(|table| json!({"t": table})) {
+            let text = spec.print(&data(&value)).unwrap();
+            let inversion = spec.invert(&text, 100).unwrap();
+            let is_covered = |reading: &Reading| covers(&json(&reading.data), &value, "", reading);
+            assert!(
+                inversion.readings.iter().any(is_covered),
+                "{source} on {value}: {}",
+                inversion.to_data()
+            );
+        }
+    }
+}

@@ -10,6 +10,7 @@ mod lists;
 mod show;
 mod solve;
 mod store;
+mod tables;
 mod walk;
 
 use foldhash::HashSet;
@@ -19,11 +20,13 @@ use crate::base::diagnostic::{Kind, Result};
 use crate::base::source::Named;
 use crate::expr::{Context, Fault};
 use crate::template::edit::to_data::direct::Flags;
-use crate::template::ir::{Spacing, Tree};
+use crate::template::ir::{Event, Spacing, Tree};
 use crate::template::render::{self, Start};
 use crate::template::{Compiled, Keeps, Mode};
+use crate::value::schema::Schema;
 use crate::value::{Value, digest};
 use foreign::has_foreign_text;
+use tables::Tables;
 
 /// One class of data that prints a text.
 #[derive(Default, PartialEq)]
@@ -40,6 +43,26 @@ pub struct Reading {
 pub struct Readings {
     pub readings: Vec<Reading>,
     pub truncated: bool,
+}
+
+impl Readings {
+    /// Leaves out the readings that break `schema`. With none left, the first one's fault is the error.
+    pub fn within(mut self, schema: &Schema) -> Result<Readings> {
+        let mut first_error = None;
+        self.readings.retain_mut(|reading| match schema.check_part(&reading.data) {
+            Ok(is_sure) => {
+                reading.is_approximate |= !is_sure;
+                true
+            }
+            // The items that print nothing may be just those that the schema asks for.
+            Err(_) if !reading.incomplete.is_empty() => true,
+            Err(error) => {
+                first_error.get_or_insert(error);
+                false
+            }
+        });
+        first_error.filter(|_| self.readings.is_empty()).map_or(Ok(self), Err)
+    }
 }
 
 /// What the matches of one pass have given so far.
@@ -101,7 +124,10 @@ impl Compiled {
     }
 
     fn all_readings(&self, text: Named, limit: usize, may_skip: bool) -> Result<Readings> {
+        let tables = Tables::of(&self.module);
+        let is_refuted = |event: &Event| tables.spans_two_items(event, text.text);
         let mut request = Request::new(&self.module, self.program(), text.text);
+        request.is_refuted = (!tables.is_empty()).then_some(&is_refuted);
         // Many readings of a long text would not fit in memory, and there is no time to refute many.
         let most_events = self.module.limits.search / 8;
         // Readings that need freedom of layout count only if no data prints the text as it stands.

@@ -2,6 +2,7 @@
 
 use super::store::Id;
 use crate::base::source::Span;
+use crate::expr::builtins::python::INDEXED;
 use crate::expr::builtins::{CONCAT, EACH, INCLUDES, METHODS, NOT, SECTION, TYPED};
 use crate::expr::{Dialect, Expr, ExprKind, Var, Want};
 use crate::template::ir::Module;
@@ -33,6 +34,7 @@ pub fn constraint(
             format!("{} {sign} {}", writer.expr(&sides[0], 4)?, writer.expr(&sides[1], 4)?)
         }
         (Want::Truth(false), _) => writer.expr(&expr.clone().negated(), 0)?,
+        (Want::Text(text), _) if text.is_empty() => format!("{} == \"\"", writer.expr(expr, 4)?),
         _ => format!("{} == {}", writer.expr(expr, 4)?, want.settle(&Default::default(), module.dialect)?),
     })
 }
@@ -92,6 +94,9 @@ impl<'a> Writer<'a> {
             ExprKind::Field { base, name, .. } => (format!("{}.{name}", self.expr(base, ATOM)?), ATOM),
             ExprKind::Index { base, index, .. } => {
                 (format!("{}[{}]", self.expr(base, ATOM)?, self.expr(index, 0)?), ATOM)
+            }
+            _ if let Some([list, start]) = expr.applies(&INDEXED) => {
+                (format!("{}[{}:]", self.expr(list, ATOM)?, self.expr(start, 0)?), ATOM)
             }
             ExprKind::Need(inner, _) => return self.expr(inner, least),
             ExprKind::List(items) => (format!("[{}]", self.list(items)?), ATOM),

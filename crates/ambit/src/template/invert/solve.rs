@@ -17,6 +17,8 @@ pub struct Solver<'a> {
     open: Vec<(Expr, Want)>,
     /// Values that stand for computed lists, with the expressions that give them.
     stand_ins: Vec<(Id, Expr)>,
+    /// Values whose failed test has kept a loop over them from running, as in `for … else`.
+    pub tested_lists: HashSet<Id>,
     pub is_approximate: bool,
 }
 
@@ -41,6 +43,7 @@ impl<'a> Solver<'a> {
             store: Store::new(module.dialect, capacity),
             open: Vec::new(),
             stand_ins: Vec::new(),
+            tested_lists: HashSet::default(),
             is_approximate: false,
         }
     }
@@ -266,7 +269,8 @@ impl<'a> Solver<'a> {
             if let (Some(id), Want::Truth(truth)) = (as_place(tested), want)
                 && matches!(self.store.get(id), Known::Nothing)
             {
-                self.store.learn(id, &truth.into())?;
+                let is_list = self.tested_lists.contains(&id);
+                self.store.learn(id, &if is_list { Vec::new().into() } else { truth.into() })?;
             }
         }
         self.propagate()?;

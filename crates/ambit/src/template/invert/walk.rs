@@ -5,12 +5,14 @@
 
 use super::solve::Solver;
 use super::store::{Id, Known, Sighting, Store};
-use super::{Reading, Stop};
+use super::{Reading, Stop, tables};
 use crate::base::source::Span;
 use crate::base::stack;
-use crate::expr::builtins::{EQUAL, LIST, LOOK_UP, SECTION, is_computed_field};
+use crate::expr::builtins::python::{INDEXED, REVERSE};
+use crate::expr::builtins::{EQUAL, JOIN, LIST, LOOK_UP, SECTION, is_computed_field};
 use crate::expr::{Context, Each, Expr, ExprKind, Var, Want};
-use crate::template::ir::{Block, Event, Loop, Module, Node, NodeKind, Spacing, Spelling, Tree};
+use crate::template::ir::{Arm, Block, Event, Loop, Module, Node, NodeId, NodeKind, Spacing, Spelling, Tree};
+use crate::template::matcher::Position;
 use crate::value::Value;
 
 pub fn place(id: Id, span: Span) -> Expr {
@@ -101,14 +103,24 @@ impl<'a> Walker<'a> {
         match &node.kind {
             NodeKind::Hole(hole) => {
                 let value = self.residual(&hole.value)?;
-                self.solver
-                    .require(value, hole.want(self.text.text_of(at), Spelling::unpack(tag), self.module))
+                let want = hole.want(self.text.text_of(at), Spelling::unpack(tag), self.module);
+                match (value.applies(&JOIN), &want) {
+                    (Some([list, separator]), Want::Text(text))
+                        if tables::is_untyped(hole)
+                            && let Some(separator) = separator.as_const().and_then(Value::as_str)
+                            && let Some(numbers) = tables::numbers(text, separator) =>
+                    {
+                        self.solver.see_joined(list.clone(), &numbers)
+                    }
+                    _ => self.solver.require(value, want),
+                }
             }
             NodeKind::Branch(arms) => {
-                for (index, test) in
-                    (0..=tag).zip(arms).filter_map(|(index, arm)| Some((index, arm.test.as_ref()?)))
-                {
+                for (index, arm) in (0..=tag).zip(arms) {
+                    let Some(test) = &arm.test else { continue };
+                    let is_of_list = index < tag && self.loops_over(&arm.body, test);
                     let test = self.residual(test)?;
+                    self.solver.tested_lists.extend(as_place(&test).filter(|_| is_of_list));
                     self.solver.require(test, Want::Truth(index == tag))?;
                 }
                 self.block(&arms[tag as usize].body, Some(at + 1))
@@ -128,6 +140,12 @@ impl<'a> Walker<'a> {
                 .try_for_each(|(part, at)| self.block(part, Some(at + 1))),
             kind => kind.blocks().into_iter().try_for_each(|body| self.block(body, Some(at + 1))),
         }
+    }
+
+    fn loops_over(&self, block: &Block, list: &Expr) -> bool {
+        let path = list.fields();
+        let is_over_it = |&id: &NodeId| matches!(&self.module.node(id).kind, NodeKind::Loop(each) if each.list.fields() == path);
+        path.is_some() && block.iter().any(is_over_it)
     }
 
     fn silently(&mut self, node: &Node) -> Result<(), Stop> {
@@ -235,15 +253,30 @@ impl<'a> Walker<'a> {
         }
     }
 
+    /// Whether a separator stands between all items of the loop at `at`, so that none can have printed nothing.
+    fn is_separated(&self, each: &Loop, at: usize) -> bool {
+        let is_exact = self.module.syntax.spacing == Spacing::Exact;
+        let is_solid = |text: &str| !if is_exact { text } else { text.trim() }.is_empty();
+        let is_solid_node =
+            |&id: &NodeId| matches!(&self.module.node(id).kind, NodeKind::Text(text) if is_solid(text));
+        // In `{% if not loop.last %}, {% endif %}` only the last item can hide, and it has not if one says it is the last.
+        let is_at_the_edge = |branch: usize| match &self.text.node(branch).kind {
+            NodeKind::Branch(arms) if let [Arm { test: Some(test), .. }, _] = &arms[..] => {
+                let taken = self.text.events[branch].tag as usize;
+                let position = Position::of(test, taken == 0, each.item);
+                matches!(position, Some(Position::First(true) | Position::Last(true)))
+                    && arms[1 - taken].body.iter().any(is_solid_node)
+            }
+            _ => false,
+        };
+        let mut parts = self.text.children(at).flat_map(|item| self.text.children(item));
+        is_solid(&each.separator) || parts.any(is_at_the_edge)
+    }
+
     fn items(&mut self, node: &Node, each: &Loop, at: usize) -> Result<(), Stop> {
         let NodeKind::Loop(own) = &self.text.node(at).kind else { return Ok(()) };
         let count = self.text.children(at).count();
-        let separator = if self.module.syntax.spacing == Spacing::Exact {
-            &each.separator
-        } else {
-            each.separator.trim()
-        };
-        let is_complete = !node.traits.hides_items || (count > 0 && !separator.is_empty());
+        let is_complete = !node.traits.hides_items || count > 0 && self.is_separated(each, at);
         let list = self.residual(&each.list)?;
         if list.applies(&SECTION).is_some() && count < 2 {
             if each.body.iter().all(|&id| matches!(self.module.node(id).kind, NodeKind::Text(_))) {
@@ -270,9 +303,7 @@ impl<'a> Walker<'a> {
                 self.forget(node, &prints_nothing);
             }
             let Some(event) = event else { break };
-            let item = steps.iter().try_fold(place(items[index], each.list.span), |item, (each, body)| {
-                self.solver.pass(item, *each, body)
-            })?;
+            let item = self.solver.pass_all(place(items[index], each.list.span), &steps)?;
             self.bind_item(each, item, is_complete.then_some((index, count)));
             self.block(&each.body, Some(event + 1))?;
         }
@@ -292,14 +323,14 @@ impl Solver<'_> {
         mut sighting: Option<Sighting>,
         mut key: Option<Expr>,
     ) -> Result<(Vec<Id>, Steps), Stop> {
-        let mut steps = Steps::new();
+        let (mut steps, mut is_reversed) = (Steps::new(), false);
         loop {
+            let has_all = list.applies(&LIST).or(list.applies(&SECTION)).is_some()
+                || list.applies(&INDEXED).is_some_and(|args| args[1].as_const() == Some(&Value::Int(0)));
+            let reverses = list.applies(&REVERSE).is_some();
+            is_reversed ^= reverses;
             list = match list.kind {
-                ExprKind::Apply(builtin, mut args)
-                    if [&LIST, &SECTION].iter().any(|known| std::ptr::eq(*known, builtin)) =>
-                {
-                    args.remove(0)
-                }
+                ExprKind::Apply(_, mut args) if has_all || reverses => args.remove(0),
                 ExprKind::Each(each, pair) if each != Each::Find => {
                     let [source, body] = *pair;
                     match (each, &mut sighting) {
@@ -320,12 +351,34 @@ impl Solver<'_> {
             };
         }
         let id = as_place(&list).unwrap_or_else(|| self.stand_in(list));
-        let Some(sighting) = sighting else { return Ok((self.store.complete(id, count)?, steps)) };
-        let items: Vec<_> = (0..count).map(|_| self.store.add(id)).collect();
-        if count > 0 || !matches!(self.store.get(id), Known::Scalar(Value::Absent)) {
-            self.store.list(id)?.sightings.push(Sighting { items: items.clone(), key, ..sighting });
+        let mut items = match sighting {
+            None => self.store.complete(id, count)?,
+            Some(sighting) => {
+                let items = Vec::from_iter((0..count).map(|_| self.store.add(id)));
+                if count > 0 || !matches!(self.store.get(id), Known::Scalar(Value::Absent)) {
+                    self.store.list(id)?.sightings.push(Sighting { items: items.clone(), key, ..sighting });
+                }
+                items
+            }
+        };
+        if is_reversed {
+            items.reverse();
         }
         Ok((items, steps))
+    }
+
+    /// Records that the items of `list` are printed as `texts`.
+    fn see_joined(&mut self, list: Expr, texts: &[&str]) -> Result<(), Stop> {
+        let span = list.span;
+        let (items, steps) = self.see(list, texts.len(), None, None)?;
+        items.into_iter().zip(texts).try_for_each(|(item, &text)| {
+            let item = self.pass_all(place(item, span), &steps)?;
+            self.require(item, Want::Text(text.into()))
+        })
+    }
+
+    fn pass_all(&mut self, item: Expr, steps: &Steps) -> Result<Expr, Stop> {
+        steps.iter().try_fold(item, |item, (each, body)| self.pass(item, *each, body))
     }
 
     /// What an item is after one of the [`Steps`].

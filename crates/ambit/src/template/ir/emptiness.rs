@@ -2,8 +2,9 @@
 
 use foldhash::HashSet;
 
-use super::{AfterCall, Block, Hole, Module, Node, NodeId, NodeKind, Rule, Sort, Spacing};
+use super::{AfterCall, Block, Hole, Loop, Module, Node, NodeId, NodeKind, Rule, Sort, Spacing};
 use crate::base::stack;
+use crate::expr::{ExprKind, Var};
 
 /// What counts as printing nothing.
 #[derive(Clone, Copy, PartialEq)]
@@ -63,6 +64,16 @@ impl<'a> Emptiness<'a> {
         }
     }
 
+    /// `batch` makes no empty row, so a loop over the cells of one prints something if each cell does.
+    fn shows_every_row(&self, rows: &Loop) -> bool {
+        let shows_row = |&id: &NodeId| {
+            matches!(&self.module.node(id).kind, NodeKind::Loop(cells)
+                if cells.list.fields() == Some((Var::Slot(rows.item), Vec::new())) && !self.block(&cells.body))
+        };
+        matches!(&rows.list.kind, ExprKind::Apply(builtin, _) if builtin.name == "batch")
+            && rows.body.iter().any(shows_row)
+    }
+
     /// The calls that can run in `block` with nothing printed before them; with `alone`, nor after.
     fn calls(&self, block: &Block, alone: bool, found: &mut Vec<(NodeId, usize)>) {
         let solid: Vec<_> = (0..block.len()).filter(|&at| !self.node(block[at])).collect();
@@ -115,7 +126,10 @@ impl Module {
         let unseen = Emptiness::new(self, Nothing::Unseen);
         let hides = |kind: &NodeKind| match kind {
             NodeKind::Loop(each) => {
-                each.before.trim().is_empty() && each.after.trim().is_empty() && unseen.block(&each.body)
+                each.before.trim().is_empty()
+                    && each.after.trim().is_empty()
+                    && unseen.block(&each.body)
+                    && !unseen.shows_every_row(each)
             }
             _ => false,
         };

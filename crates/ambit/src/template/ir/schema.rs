@@ -163,6 +163,11 @@ impl<'a> Follower<'_, 'a> {
     }
 
     fn constraint(&self, hole: &Hole, variables: &Variables<'a>) -> Option<Constraint> {
+        if let Some([list, ..]) = hole.value.applies(&builtins::JOIN) {
+            let items = self.facets(self.known(list, variables)).item();
+            let has_strings = items.get("type").and_then(Value::as_str) == Some("string");
+            return has_strings.then(|| Constraint { sort: Sort::String, ..Constraint::default() });
+        }
         let facets = self.facets(self.known(&hole.value, variables));
         let choices = facets.get("enum").map(Value::items).or(facets.get("const").map(std::slice::from_ref));
         let sort = match (facets.get("type").and_then(Value::as_str), choices) {

@@ -335,7 +335,8 @@ impl Machine<'_> {
                 }
                 state.pc = done;
                 // The item that says it is not the last may be followed by one that prints nothing.
-                state.cost.charge(Rank::Toggled, usize::from(last == Some(false)));
+                let is_doubtful = last == Some(false) && !self.lists_hidden_items(self.frame(state));
+                state.cost.charge(Rank::Toggled, usize::from(is_doubtful));
                 let is_made_up = progress.count == 0 && self.is_known_list(state);
                 state.cost.charge(Rank::Unusual, usize::from(is_made_up));
                 (progress.expected == NONE || self.depart(state, Rank::Changed, 1))
@@ -344,6 +345,12 @@ impl Machine<'_> {
             }
             _ => false,
         }
+    }
+
+    /// Whether all readings are wanted, and the loop of `frame` can have items that print nothing.
+    fn lists_hidden_items(&self, frame: &Frame) -> bool {
+        let node = self.events[frame.event as usize].node;
+        !self.request.ranks && self.request.module.node(node).traits.hides_items
     }
 
     fn take_arm(&mut self, state: &mut State, arm: u32, ways: &[Way]) -> bool {
@@ -365,12 +372,13 @@ impl Machine<'_> {
         if (way.depends_on_sort || state.guide == NONE && self.request.ranks) && self.guide.shuns(id, arm) {
             state.cost.charge(if way.depends_on_sort { Rank::Reshaped } else { Rank::Unusual }, 1);
         }
-        let is_first = || self.open_item_frame(state).is_some_and(|item| item.progress.count == 1);
+        let first = || self.open_item_frame(state).filter(|item| item.progress.count == 1);
         let fits = match way.position {
-            Some(Position::First(true)) => is_first(),
+            Some(Position::First(true)) => first().is_some(),
             // The first item may have printed nothing.
             Some(Position::First(false))
-                if is_first() && self.guide.event(state.guide).is_none_or(|_| flipped) =>
+                if first().is_some_and(|item| !self.lists_hidden_items(item))
+                    && self.guide.event(state.guide).is_none_or(|_| flipped) =>
             {
                 self.depart(state, Rank::Toggled, 1)
             }

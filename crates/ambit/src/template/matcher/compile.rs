@@ -224,7 +224,9 @@ impl Compiler<'_> {
             NodeKind::Hole(_) => drop(self.hole(id, *zone)),
             NodeKind::Branch(arms) => {
                 let (branch, before) = (self.reserve(id), *zone);
-                let position = |truth| arms[0].test.as_ref().and_then(|test| self.position(test, truth));
+                let position = |truth| {
+                    arms[0].test.as_ref().and_then(|test| Position::of(test, truth, *self.loops.last()?))
+                };
                 let positions = [position(true), position(false)];
                 let (mut ways, mut closes, mut zones) = (Vec::new(), Vec::new(), Vec::new());
                 for (index, arm) in arms.iter().enumerate() {
@@ -327,16 +329,5 @@ impl Compiler<'_> {
         self.block(&each.body, zone);
         self.loops.pop();
         self.emit(Instr::ItemEnd(next), id);
-    }
-
-    /// What it means for `test` to come out as `truth`, if it asks for the first or last item.
-    /// Left to the data, `a, b` could be cut anywhere into items that each claim to be the last.
-    fn position(&self, test: &Expr, truth: bool) -> Option<Position> {
-        if let Some(inner) = test.applies(&builtins::NOT) {
-            return self.position(&inner[0], !truth);
-        }
-        let (first, last) = (test.applies(&builtins::IS_FIRST), test.applies(&builtins::IS_LAST));
-        let innermost = first.or(last)?[0].path_root() == Some(Var::Slot(self.loops.last()? + 1));
-        innermost.then_some(if first.is_some() { Position::First(truth) } else { Position::Last(truth) })
     }
 }

@@ -43,7 +43,7 @@ mod window;
 
 pub use failure::Failure;
 pub use literal::Zone;
-pub use program::{Instr, Pc, Program};
+pub use program::{Instr, Pc, Position, Program};
 pub use rank::Rank;
 pub use reshape::Match;
 pub use search::Best;

@@ -12,7 +12,8 @@ use super::names::Names;
 use super::namesakes::Namesakes;
 use super::order::Orders;
 use super::slot::Slot;
-use crate::expr::Expr;
+use crate::expr::builtins::{IS_FIRST, IS_LAST, NOT};
+use crate::expr::{Expr, Var};
 use crate::template::ir::{NodeId, Syntax};
 use crate::value::Str;
 
@@ -87,6 +88,19 @@ pub struct Way {
 pub enum Position {
     First(bool),
     Last(bool),
+}
+
+impl Position {
+    /// What it means for `test` to come out as `truth`, if it asks whether the item in the slot `item` is the first
+    /// or the last. Left to the data, `a, b` could be cut anywhere into items that each claim to be the last.
+    pub fn of(test: &Expr, truth: bool, item: u32) -> Option<Position> {
+        if let Some(inner) = test.applies(&NOT) {
+            return Self::of(&inner[0], !truth, item);
+        }
+        let (first, last) = (test.applies(&IS_FIRST), test.applies(&IS_LAST));
+        let is_own = first.or(last)?[0].path_root() == Some(Var::Slot(item + 1));
+        is_own.then_some(if first.is_some() { Position::First(truth) } else { Position::Last(truth) })
+    }
 }
 
 #[derive(Debug)]

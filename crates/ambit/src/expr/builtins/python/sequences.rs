@@ -97,7 +97,9 @@ fn flatten(args: Args, want: &Want) -> Vec<Plan> {
     let is_one_edit =
         old.len() == new.len() && old.iter().zip(&new[..]).filter(|(old, new)| old != new).count() <= 1;
     let is_safe = is_one_edit || new.starts_with(old) || old.iter().all(|item| item.as_map().is_none());
-    Vec::from_iter(is_safe.then(|| Plan::set(0, Value::List(new))))
+    // What has filled up a row may as well be an item.
+    let forced = args.get(2).is_nothing();
+    Vec::from_iter(is_safe.then(|| Plan { forced, ..Plan::set(0, Value::List(new)) }))
 }
 
 fn batch(args: Args) -> Outcome {
