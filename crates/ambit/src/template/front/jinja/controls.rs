@@ -1,13 +1,13 @@
 //! `break` and `continue`. The core has no jumps, so each sets a flag, and what follows runs only while that is clear.
 
-use minijinja::machinery::ast::Stmt;
+use minijinja::machinery::ast::{ForLoop, Stmt};
 
 use super::scopes::VariableId;
 use super::{Lowerer, Site, Stmts};
 use crate::base::diagnostic::Result;
 use crate::base::source::Span;
 use crate::expr::Expr;
-use crate::template::ir::{Arm, Block};
+use crate::template::ir::{Arm, Block, NodeId};
 
 #[derive(Clone, Copy)]
 pub struct Controls {
@@ -34,17 +34,21 @@ pub fn may_skip(statement: &Stmt) -> bool {
 }
 
 impl<'a> Lowerer<'a> {
-    /// Lowers the `body` of a loop into `out`. What must come before the loop goes into `before`.
+    /// Lowers the body of `each` into `out`. What must come before the loop goes into `before`.
+    ///
+    /// Jinja2 runs the `else` of a loop unless some item has reached the end of the body. If a jump can prevent
+    /// that, the result is a flag that says whether one has.
     pub(super) fn loop_body(
         &mut self,
-        body: Stmts<'a>,
+        each: &'a ForLoop<'a>,
         site: &Site<'a>,
         span: Span,
         before: &mut Block,
         out: &mut Block,
-    ) -> Result<()> {
+    ) -> Result<Option<VariableId>> {
+        let body = &each.body;
         if !body.iter().any(may_skip) {
-            return self.statements(body, &Site { controls: None, ..site.clone() }, out);
+            return self.statements(body, &Site { controls: None, ..site.clone() }, out).map(|()| None);
         }
         let has_break =
             body.iter().any(|statement| jumps(statement, |statement| matches!(statement, Stmt::Break(_))));
@@ -52,9 +56,19 @@ impl<'a> Lowerer<'a> {
         let skips = self.keep(Expr::constant(false, span), out);
         let site = Site { controls: Some(Controls { skips, stops }), ..site.clone() };
         match stops {
-            Some(stops) => self.unless(stops, body, &site, span, out),
-            None => self.statements(body, &site, out),
+            Some(stops) => self.unless(stops, body, &site, span, out)?,
+            None => self.statements(body, &site, out)?,
         }
+        if each.else_body.is_empty() {
+            return Ok(None);
+        }
+        let (finished, mut end) = (self.keep(Expr::constant(false, span), before), Block::new());
+        self.assign(finished, Expr::constant(true, span), false, &mut end);
+        for flag in stops.into_iter().chain([skips]) {
+            end = vec![self.branch_unless(flag, end, span)];
+        }
+        out.extend(end);
+        Ok(Some(finished))
     }
 
     pub(super) fn jump(
@@ -95,9 +109,13 @@ impl<'a> Lowerer<'a> {
         span: Span,
         out: &mut Block,
     ) -> Result<()> {
-        let (test, body) =
-            (Some(self.read(flag, span).negated()), self.nested(span, |this| this.block(body, site))?);
-        out.push(self.module.add_branch(vec![Arm { test, body, span }], span));
+        let body = self.nested(span, |this| this.block(body, site))?;
+        out.push(self.branch_unless(flag, body, span));
         Ok(())
+    }
+
+    pub(super) fn branch_unless(&mut self, flag: VariableId, body: Block, span: Span) -> NodeId {
+        let test = Some(self.read(flag, span).negated());
+        self.module.add_branch(vec![Arm { test, body, span }], span)
     }
 }

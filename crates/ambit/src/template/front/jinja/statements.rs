@@ -279,7 +279,7 @@ impl<'a> Lowerer<'a> {
             info.is_used.set(true);
         }
         // The body has a scope of its own, so that setting the item's name does not change the item.
-        self.loop_body(&each.body, &inner.inner(), span, out, &mut body)?;
+        let finished = self.loop_body(each, &inner.inner(), span, out, &mut body)?;
 
         info.memories
             .take()
@@ -297,8 +297,15 @@ impl<'a> Lowerer<'a> {
             out.push(node);
             return Ok(());
         }
-        let otherwise = Arm { test: None, body: self.block(&each.else_body, &site.inner())?, span };
-        out.push(self.module.add_branch(vec![Arm { test, body: vec![node], span }, otherwise], span));
+        let otherwise = self.block(&each.else_body, &site.inner())?;
+        match finished {
+            Some(finished) => out.extend([node, self.branch_unless(finished, otherwise, span)]),
+            None => {
+                let arms =
+                    vec![Arm { test, body: vec![node], span }, Arm { test: None, body: otherwise, span }];
+                out.push(self.module.add_branch(arms, span));
+            }
+        }
         Ok(())
     }
 }
