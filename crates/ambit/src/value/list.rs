@@ -34,6 +34,11 @@ impl List {
         Self::new(items, true)
     }
 
+    /// A tuple of `items` if this is one, and else a list.
+    pub fn alike(&self, items: Vec<Value>) -> Self {
+        Self::new(items, self.is_tuple())
+    }
+
     pub fn is_tuple(&self) -> bool {
         self.shared.tuple
     }

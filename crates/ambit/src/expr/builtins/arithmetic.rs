@@ -92,7 +92,7 @@ pub static ADD: Builtin = Builtin::new("+", |args| match (args.get(0), args.get(
     (Value::List(a), Value::List(b)) => {
         args.cx.reserve((a.len() + b.len()) * size_of::<Value>())?;
         args.cx.spend((a.len() + b.len()) / 8)?;
-        Ok(a.iter().chain(b.iter()).cloned().collect())
+        Ok(Value::List(a.alike(a.iter().chain(b.iter()).cloned().collect())))
     }
     (a, b) if a.as_str().is_some() && b.as_str().is_some() => concatenate(args),
     (a, b) if args.cx.dialect() == Dialect::Plain && a.as_str().or(b.as_str()).is_some() => concatenate(args),
@@ -199,7 +199,7 @@ pub static MULTIPLY: Builtin = Builtin::new("*", |args| {
             args.cx.reserve(
                 length.saturating_mul(size_of::<Value>()).max(repeated.weight().saturating_mul(times)),
             )?;
-            Ok(items.iter().cycle().take(length).cloned().collect())
+            Ok(Value::List(items.alike(items.iter().cycle().take(length).cloned().collect())))
         }
         _ => product(args.get(0), args.get(1)),
     }
@@ -228,16 +228,25 @@ fn undivide(args: Args, want: &Want) -> Vec<Plan> {
 
 pub static FLOOR_DIVIDE: Builtin = Builtin::new("//", |args| {
     let floor = |a: i128, b: i128| Some(a.checked_div(b)? - i128::from(a % b != 0 && (a < 0) != (b < 0)));
-    compute(args.get(0), divisor(args)?, floor, |a, b| (a / b).floor())
+    compute(args.get(0), divisor(args)?, floor, |a, b| ((a - floored_remainder(a, b)) / b).round())
 })
 .back(undivide);
+
+/// Python's `%`. Going through `a / b` would round: `3 / 0.1` is 30, though 0.1 goes into 3 only 29 times.
+fn floored_remainder(a: f64, b: f64) -> f64 {
+    match a % b {
+        0.0 => 0f64.copysign(b),
+        rest if (rest < 0.0) != (b < 0.0) => rest + b,
+        rest => rest,
+    }
+}
 
 pub fn remainder(args: Args) -> Outcome {
     let (a, b) = (args.get(0), divisor(args)?);
     let floored = |a: i128, b: i128| a.checked_rem(b)?.checked_add(b)?.checked_rem(b);
     match args.cx.dialect() {
         Dialect::Plain => compute(a, b, i128::checked_rem, |a, b| a % b),
-        Dialect::Python => compute(a, b, floored, |a, b| a - b * (a / b).floor()),
+        Dialect::Python => compute(a, b, floored, floored_remainder),
     }
 }
 
@@ -252,6 +261,11 @@ pub static REMAINDER: Builtin = Builtin::new("%", remainder).back(change_remaind
 pub static POWER: Builtin = Builtin::new("**", |args| match args.get(1) {
     Value::Int(..0) => {
         compute(&product(args.get(0), &Value::Float(1.0))?, args.get(1), |_, _| None, f64::powf)
+    }
+    Value::Float(exponent)
+        if exponent.fract() != 0.0 && args.get(0).as_float().is_some_and(|base| base < 0.0) =>
+    {
+        Err("a negative number has no such power".into())
     }
     exponent => compute(args.get(0), exponent, |a, b| a.checked_pow(b.try_into().ok()?), f64::powf),
 });

@@ -229,7 +229,7 @@ fn slice(args: Args) -> Outcome {
     Ok(if args.get(0).as_str().is_some() {
         taken.map(|c| args.cx.dialect().show(&c).into_owned()).collect::<String>().into()
     } else {
-        taken.collect()
+        Value::List(items.alike(taken.collect()))
     })
 }
 

@@ -59,9 +59,9 @@ pub static TESTS: Table = &[
     entry!("escaped", |args| Ok(matches!(args.get(0), Value::Markup(_)).into()), work work::flat),
     entry!("lower", is_lower),
     entry!("upper", is_upper),
-    entry!("odd", |args| Ok((!divides(args, &Value::Int(2))?).into())),
-    entry!("even", |args| Ok(divides(args, &Value::Int(2))?.into())),
-    entry!("divisibleby", |args| Ok(divides(args, args.get(1))?.into())),
+    entry!("odd", |args| leaves(args, &Value::Int(2), 1.0)),
+    entry!("even", |args| leaves(args, &Value::Int(2), 0.0)),
+    entry!("divisibleby", |args| leaves(args, args.get(1), 0.0)),
     entry!(
         "sameas",
         |args| Ok(args.get(0).is_shared_with(args.get(1)).into()),
@@ -138,8 +138,9 @@ fn has_items(args: Args) -> Outcome {
     Ok(args.list(0).is_ok().into())
 }
 
-fn divides(args: Args, divisor: &Value) -> Result<bool, crate::expr::Fault> {
-    Ok(!remainder(Args { values: &[args.get(0).clone(), divisor.clone()], ..args })?.is_truthy())
+fn leaves(args: Args, divisor: &Value, rest: f64) -> Outcome {
+    let left = remainder(Args { values: &[args.get(0).clone(), divisor.clone()], ..args })?;
+    Ok((left.as_float() == Some(rest)).into())
 }
 
 fn covers(args: Args, whole: usize, part: usize) -> Outcome {

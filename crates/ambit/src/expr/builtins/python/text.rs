@@ -191,6 +191,11 @@ fn truncate(args: Args) -> Outcome {
     let (length, end, leeway) = (args.int_or(1, 255)?, args.text_or(3, "..."), args.int_or(4, 5)?);
     let kept = usize::try_from(length.saturating_sub(end.chars().count() as i64))
         .map_err(|_| "the length is less than that of the ending")?;
+    // The length of a list or record is the number of its members.
+    if let whole @ (Value::List(_) | Value::Map(_)) = args.get(0) {
+        let is_short = args.list(0)?.len() as i64 <= length.saturating_add(leeway);
+        return if is_short { Ok(whole.clone()) } else { Err(expected("a string", whole)) };
+    }
     map_text(args, |text| {
         if text.chars().count() as i64 <= length.saturating_add(leeway) {
             return text.to_owned();

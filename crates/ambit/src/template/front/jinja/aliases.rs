@@ -242,6 +242,21 @@ impl<'a> Lowerer<'a> {
         Ok(())
     }
 
+    /// Declares `name` in an inner scope, where it stands for the `outer` variable of that name until it is set.
+    pub(super) fn shadow(
+        &mut self,
+        name: &'a str,
+        outer: VariableId,
+        value: Expr,
+        site: &Site<'a>,
+        out: &mut Block,
+    ) {
+        self.aliased.insert(name);
+        let id = self.set(name, value, site, out);
+        self.variables[outer].names.push(id);
+        self.variables[id].alias = Some(Alias::Is((outer, Vec::new())));
+    }
+
     /// Makes the names of a loop other names for the members of its list. Returns whether that needs the `index`.
     pub(super) fn alias_items(
         &mut self,

@@ -367,8 +367,8 @@ impl<'a> Lowerer<'a> {
                 false,
             ),
             "changed" => {
-                let memory = self.new_variable();
-                info.memories.borrow_mut().push(memory);
+                let memory = info.memory.get().unwrap_or_else(|| self.new_variable());
+                info.memory.set(Some(memory));
                 let changed =
                     self.keep(Expr::apply(&b::UNEQUAL, [self.read(memory, span), values.clone()], span), out);
                 self.assign(memory, values, false, out);

@@ -9,6 +9,7 @@ use super::macros::{Body, Macro};
 use super::mutation::changed_names;
 use super::scopes::{Binding, Env};
 use super::statements::span_of;
+use super::symbols::Symbols;
 use super::{File, Lowerer, Site, Stmts, fail, header, source};
 use crate::base::diagnostic::Result;
 use crate::base::source::{Named, Span};
@@ -144,7 +145,8 @@ impl<'a> Lowerer<'a> {
                 blocks.entry(block.name).or_default().push((file, block));
             }
         }
-        let site = Site { blocks: Rc::new(blocks), ..site.clone() };
+        let site =
+            Site { blocks: Rc::new(blocks), symbols: Symbols::default().inner(file.body), ..site.clone() };
         self.open_files.push(file.id);
         self.declare_mutated(&site, out);
         self.top_level(&[file.body], &site, out)?;
@@ -201,7 +203,7 @@ impl<'a> Lowerer<'a> {
             ));
             return Ok(());
         };
-        let inner = Site { file, ..site.inner() };
+        let inner = Site { file, symbols: Symbols::default().inner(&block.body), ..site.inner() };
         inner.env.bind("super", Binding::Macro(Macro::new(Body::Block(name, level + 1), site)));
         self.statements(&block.body, &inner, out)
     }

@@ -305,9 +305,9 @@ impl<'a> Lowerer<'a> {
                     let named = self.set(name, value, &site, out);
                     self.variables[named].alias = Some(Alias::Is((id, Vec::new())));
                 }
-                self.statements(&definition.body, &site.inner(), out)
+                self.statements(&definition.body, &site.scope(&definition.body), out)
             }
-            Body::Statements(statements) => self.statements(statements, site, out),
+            Body::Statements(statements) => self.statements(statements, &site.scope(statements), out),
             Body::Loop(each) => {
                 self.for_loop(each, self.read(params[0], span), Some((callee.clone(), params[1])), site, out)
             }

@@ -14,6 +14,7 @@ mod output;
 mod scopes;
 mod source;
 mod statements;
+mod symbols;
 
 use std::rc::Rc;
 
@@ -22,6 +23,7 @@ use minijinja::machinery::{self, ast};
 use typed_arena::Arena;
 
 use scopes::{Env, Frame, Variable, VariableId};
+use symbols::Symbols;
 
 use super::{Settings, bit};
 use crate::base::diagnostic::{Diagnostic, Result};
@@ -49,6 +51,7 @@ struct File<'a> {
 struct Site<'a> {
     file: File<'a>,
     env: Env<'a>,
+    symbols: Symbols<'a>,
     /// Its output is dropped, as in an imported file.
     is_mute: bool,
     /// Not so in a file that is imported without context.
@@ -138,8 +141,18 @@ pub fn compile(source: Named, settings: &Settings) -> Result<Module> {
             lowerer.functions.extend(bit::functions(*library, &mut lowerer.module, settings)?);
         }
         let (env, blocks) = Default::default();
-        let lowered = lowerer
-            .file(&Site { file, env, is_mute: false, sees_data: true, controls: None, blocks }, &mut body);
+        let lowered = lowerer.file(
+            &Site {
+                file,
+                env,
+                symbols: Symbols::default(),
+                is_mute: false,
+                sees_data: true,
+                controls: None,
+                blocks,
+            },
+            &mut body,
+        );
         lowerer.defined.iter().for_each(Env::clear);
         lowered?;
         let Lowerer { mut module, frame, .. } = lowerer;
@@ -160,7 +173,7 @@ impl File<'_> {
     }
 }
 
-impl Site<'_> {
+impl<'a> Site<'a> {
     fn span(&self, span: machinery::Span) -> Span {
         self.file.span(span)
     }
@@ -168,6 +181,11 @@ impl Site<'_> {
     /// The same place, with a scope of its own.
     fn inner(&self) -> Self {
         Site { env: self.env.inner(), ..self.clone() }
+    }
+
+    /// The site of `body`, which has a scope of its own.
+    fn scope(&self, body: Stmts<'a>) -> Self {
+        Site { symbols: self.symbols.inner(body), ..self.inner() }
     }
 }
 

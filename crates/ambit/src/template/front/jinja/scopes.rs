@@ -58,8 +58,8 @@ pub struct LoopInfo<'a> {
     pub is_used: Cell<bool>,
     /// For a recursive loop, itself as a macro and its depth.
     pub recursion: Option<(Rc<Macro<'a>>, VariableId)>,
-    /// The variables that `loop.changed` keeps, to be declared before the loop.
-    pub memories: RefCell<Vec<VariableId>>,
+    /// The one variable that all calls of `loop.changed` share, to be declared before the loop.
+    pub memory: Cell<Option<VariableId>>,
 }
 
 #[derive(Clone, Default)]
@@ -211,6 +211,7 @@ impl<'a> Lowerer<'a> {
             }
             // All that can be asked of these is whether they are there.
             Some(_) => Expr::constant(true, span),
+            None if site.symbols.hides(name) => Expr::constant(Value::Absent, span),
             None if self.is_function(name) && self.own_function(name).is_none() => Expr::constant(true, span),
             None if self.custom(name, Usage::Function).is_some() => Expr::constant(true, span),
             None if name == "vars" && self.settings.dialect.preset().has_lookups => {
@@ -346,12 +347,13 @@ impl<'a> Lowerer<'a> {
                     .split(|c: char| !c.is_alphanumeric() && c != '_' && c != '.')
                     .any(|path| path.split('.').next() == Some(name));
                 let is_own = site.env.get(name).is_none() && !is_default;
-                self.set(
-                    name,
-                    if is_own { Expr::apply(&INHERITED, [value], site.span(span)) } else { value },
-                    site,
-                    out,
-                );
+                let value = if is_own { Expr::apply(&INHERITED, [value], site.span(span)) } else { value };
+                match site.env.get(name) {
+                    Some(Binding::Variable(outer)) if self.mutated.contains(name) => {
+                        self.shadow(name, outer, value, site, out)
+                    }
+                    _ => _ = self.set(name, value, site, out),
+                }
             }
         }
     }

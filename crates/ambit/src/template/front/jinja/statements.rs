@@ -84,14 +84,14 @@ impl<'a> Lowerer<'a> {
                         for case in cases {
                             let inner = Site { controls: None, ..site.inner() };
                             self.set_target(&each.target, case, &inner, out)?;
-                            self.statements(&each.body, &inner.inner(), out)?;
+                            self.statements(&each.body, &inner.scope(&each.body), out)?;
                         }
                     }
                     None => self.for_loop(each, self.used(list, Vec::new()), None, site, out)?,
                 }
             }
             Stmt::WithBlock(with) => {
-                let inner = site.inner();
+                let inner = site.scope(&with.body);
                 for (target, value) in &with.assignments {
                     let value = self.expr(value, site, out)?;
                     self.set_target(target, value, &inner, out)?;
@@ -118,7 +118,10 @@ impl<'a> Lowerer<'a> {
             Stmt::AutoEscape(section) => {
                 let setting = self.expr(&section.enabled, site, out)?;
                 let mut body = |escapes: bool| {
-                    self.block(&section.body, &Site { file: File { escapes, ..site.file }, ..site.inner() })
+                    self.block(
+                        &section.body,
+                        &Site { file: File { escapes, ..site.file }, ..site.scope(&section.body) },
+                    )
                 };
                 match setting.as_const() {
                     Some(setting) => out.extend(body(setting.is_truthy())?),
@@ -264,9 +267,9 @@ impl<'a> Lowerer<'a> {
             list = list.each(Each::Filter, test, span);
         }
         let [item, index, count] = [(); 3].map(|()| self.new_variable());
-        let (is_used, memories, template) = (Default::default(), Default::default(), self.frame.template);
+        let (is_used, memory, template) = (Default::default(), Default::default(), self.frame.template);
         let info =
-            Rc::new(LoopInfo { index, count, list: list.clone(), template, is_used, recursion, memories });
+            Rc::new(LoopInfo { index, count, list: list.clone(), template, is_used, recursion, memory });
         let (inner, mut body) = (site.inner(), Block::new());
         inner.env.bind("loop", Binding::Loop(info.clone()));
         for (name, path, at) in &names {
@@ -279,12 +282,11 @@ impl<'a> Lowerer<'a> {
             info.is_used.set(true);
         }
         // The body has a scope of its own, so that setting the item's name does not change the item.
-        let finished = self.loop_body(each, &inner.inner(), span, out, &mut body)?;
+        let finished = self.loop_body(each, &inner.scope(&each.body), span, out, &mut body)?;
 
-        info.memories
-            .take()
-            .into_iter()
-            .for_each(|memory| self.assign(memory, Expr::constant(false, span), true, out));
+        if let Some(memory) = info.memory.get() {
+            self.assign(memory, Expr::constant(false, span), true, out);
+        }
         let test = (!each.else_body.is_empty()).then(|| list.clone());
         let node = self.module.add(
             NodeKind::Loop(Box::new(Loop {
@@ -297,7 +299,7 @@ impl<'a> Lowerer<'a> {
             out.push(node);
             return Ok(());
         }
-        let otherwise = self.block(&each.else_body, &site.inner())?;
+        let otherwise = self.block(&each.else_body, &site.scope(&each.else_body))?;
         match finished {
             Some(finished) => out.extend([node, self.branch_unless(finished, otherwise, span)]),
             None => {
