@@ -18,7 +18,7 @@ const LONG: usize = 256;
 impl Scope<'_> {
     pub(super) fn each(&self, each: Each, list: &Value, body: &Expr) -> Result<Value, Fault> {
         // Jinja's `map` and `select` take `none` for an empty list.
-        let is_none = matches!((each, list), (Each::Map | Each::Filter, Value::Null));
+        let is_none = matches!((each, list), (Each::Map | Each::Filter | Each::Find, Value::Null));
         let items = match list {
             Value::List(items) => Cow::Borrowed(items),
             _ => Cow::Owned(if is_none { List::default() } else { sequence(list, self.cx.dialect())? }),
@@ -136,33 +136,7 @@ impl Scope<'_> {
         let (mut items, mut writes): (Vec<_>, _) =
             (origins.zip(wanted.iter().cloned()).collect(), Vec::new());
         match each {
-            Each::Map => {
-                let fetch = |&(origin, _): &(Option<usize>, Value), hops| {
-                    let sides = origin.into_iter().flat_map(|at| [old.get(at), now.items().get(at)]);
-                    sides.flatten().for_each(|item| hop(item, hops, Value::fetch));
-                };
-                for index in 0..items.len() {
-                    fetch_ahead(&items[index..], fetch);
-                    let (origin, item) = &mut items[index];
-                    if origin.is_none() && policy.mode != Mode::Text {
-                        continue;
-                    }
-                    let result =
-                        std::mem::replace(item, origin.map(|at| old[at].clone()).unwrap_or_default());
-                    let now = origin.and_then(|at| now.items().get(at)).unwrap_or(&ABSENT);
-                    if policy.mode != Mode::Text
-                        && !item.is_absent()
-                        && !now.is_absent()
-                        && identical(&result, now)
-                    {
-                        continue;
-                    }
-                    writes.extend(self.update_item(item, body, now, &Want::Value(result), policy)?);
-                }
-                if policy.mode != Mode::Text {
-                    writes.extend(self.insert_items(&mut items, [&old, now.items()], body, policy)?);
-                }
-            }
+            Each::Map => writes = self.change_mapped(&mut items, [&old, now.items()], body, policy)?,
             Each::Filter => {
                 let is_hidden = |at: usize| picked.binary_search(&at).is_err();
                 items =
@@ -204,6 +178,40 @@ impl Scope<'_> {
         }
         writes.extend(self.update(list, &items.into(), policy)?);
         Ok(writes)
+    }
+
+    /// Puts an item of the list in place of each wanted result of a `map`, whose `sources` gave `results`.
+    /// Returns the writes to anything else.
+    fn change_mapped(
+        &self,
+        items: &mut [(Option<usize>, Value)],
+        [sources, results]: [&[Value]; 2],
+        body: &Expr,
+        policy: Policy,
+    ) -> Update {
+        let (is_view, mut writes) = (policy.mode != Mode::Text, Vec::new());
+        let fetch = |&(origin, _): &(Option<usize>, Value), hops| {
+            let sides = origin.into_iter().flat_map(|at| [sources.get(at), results.get(at)]);
+            sides.flatten().for_each(|item| hop(item, hops, Value::fetch));
+        };
+        for index in 0..items.len() {
+            fetch_ahead(&items[index..], fetch);
+            let (origin, item) = &mut items[index];
+            if origin.is_none() && is_view {
+                continue;
+            }
+            let result = std::mem::replace(item, origin.map(|at| sources[at].clone()).unwrap_or_default());
+            let now = origin.and_then(|at| results.get(at)).unwrap_or(&ABSENT);
+            if is_view && !item.is_absent() && !now.is_absent() && identical(&result, now) {
+                continue;
+            }
+            if is_view && self.is_replaced(body, [now, &result]) {
+                (*origin, *item) = (None, result);
+                continue;
+            }
+            writes.extend(self.update_item(item, body, now, &Want::Value(result), policy)?);
+        }
+        if is_view { self.insert_items(items, [sources, results], body, writes, policy) } else { Ok(writes) }
     }
 
     /// Numbers cannot be sorted among strings, so beside `10-20` the key `3` of a new item is a string too.

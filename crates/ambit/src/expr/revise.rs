@@ -11,7 +11,7 @@ use super::pattern::{or_null, payload};
 use super::update::{Mode, Update, absorb, first_of};
 use super::{Expr, ExprKind, Fault, Policy, Scope, Var, Want, Write};
 use crate::base::stack;
-use crate::value::align::{Stray, dropped};
+use crate::value::align::{Edited, Items, Stray, dropped};
 use crate::value::{ABSENT, Step, Value, digest};
 
 impl Scope<'_> {
@@ -97,7 +97,18 @@ impl Scope<'_> {
                 {
                     return Err(format!("this record has no field `{name}` to take the edit").into());
                 }
-                names().try_for_each(|(name, part)| revise(part, now.field(name), wanted.field(name)))?;
+                // The members of a new group are filtered by its key, so they need that to be there.
+                let waits =
+                    |name: &str| policy.mode == Mode::Insert && !wanted.field(name).items().is_empty();
+                for (name, part) in names().filter(|(name, _)| !waits(name)) {
+                    revise(part, now.field(name), wanted.field(name))?;
+                }
+                let keys = if names().any(|(name, _)| waits(name)) { writes.clone() } else { Vec::new() };
+                for (name, part) in names().filter(|(name, _)| waits(name)) {
+                    let (locals, want) =
+                        (self.locals_after(part.reach(), &keys)?, Want::Value(wanted.field(name).clone()));
+                    writes.extend(self.with(&locals, |scope| scope.revise(part, &ABSENT, &want, policy))?);
+                }
             }
             (ExprKind::List(parts), Value::List(items)) if parts.len() == items.len() => {
                 for (at, (part, item)) in parts.iter().zip(items.iter()).enumerate() {
@@ -143,12 +154,17 @@ impl Scope<'_> {
         first_of([first, !first], attempt).unwrap_or_else(|| attempt(first))
     }
 
+    /// The innermost `count` locals, once `writes` are made.
+    fn locals_after(&self, count: u32, writes: &[Write]) -> Result<Vec<Value>, Fault> {
+        let depths = (0..count).rev();
+        let mut locals = Vec::from_iter(depths.map(|depth| self.variable(Var::Local(depth)).clone()));
+        merge_writes(writes.to_vec(), &mut locals).map(|_| locals)
+    }
+
     /// Adds to `writes` what it takes for `test` to come out as `truth` once they are made.
     fn turn(&self, test: &Expr, truth: bool, mut writes: Vec<Write>, policy: Policy) -> Update {
-        let old: Vec<_> =
-            (0..test.reach()).rev().map(|depth| self.variable(Var::Local(depth)).clone()).collect();
-        let mut locals = old.clone();
-        merge_writes(writes.clone(), &mut locals)?;
+        let (old, locals) =
+            (self.locals_after(test.reach(), &[])?, self.locals_after(test.reach(), &writes)?);
         let turning = self.with(&locals, |scope| scope.update(test, &Want::Truth(truth), policy))?;
         if !turning.is_empty() {
             writes.extend(turning);
@@ -160,13 +176,24 @@ impl Scope<'_> {
         Ok(writes)
     }
 
+    /// Whether the result `new` of a `map` has only taken the place of `old`, and is no edit of it.
+    pub(super) fn is_replaced(&self, body: &Expr, [old, new]: [&Value; 2]) -> bool {
+        let family = digest(&body.span);
+        self.host.strays().is_some_and(|strays| {
+            let edit =
+                Edited { family, id: digest(&(family, new.digest())), shown: [old, new].map(Value::digest) };
+            strays.borrow_mut().is_replaced(edit, || [old, new].map(|item| from_ref(item).features(0)))
+        })
+    }
+
     /// Puts an item of the list in place of each new result of a `map`, whose `sources` gave `results`.
-    /// Returns the writes to anything else.
+    /// Adds what they write to anything else to the `writes` of the other items.
     pub(super) fn insert_items(
         &self,
         items: &mut [(Option<usize>, Value)],
         [sources, results]: [&[Value]; 2],
         body: &Expr,
+        mut writes: Vec<Write>,
         policy: Policy,
     ) -> Update {
         let family = digest(&body.span);
@@ -176,10 +203,13 @@ impl Scope<'_> {
                 strays.borrow_mut().drop(stray(&results[at]), results[at].digest(), &sources[at]);
             }
         }
-        // Each new item sees what those before it have added elsewhere, such as the target of a join.
+        if items.iter().all(|(origin, _)| origin.is_some()) {
+            return Ok(writes);
+        }
+        // Each new item sees what the others have renamed or added elsewhere, such as the target of a join.
         let depths = (0..body.reach().saturating_sub(1)).rev();
-        let old = Vec::from_iter(depths.clone().map(|depth| self.variable(Var::Local(depth)).clone()));
-        let (mut locals, mut writes) = (old.clone(), Vec::new());
+        let old = self.locals_after(body.reach().saturating_sub(1), &writes)?;
+        let mut locals = old.clone();
         for (_, item) in items.iter_mut().filter(|(origin, _)| origin.is_none()) {
             let (result, id) = (item.clone(), digest(&(family, item.digest())));
             let arrival = self.host.strays().and_then(|strays| {
@@ -196,6 +226,7 @@ impl Scope<'_> {
         for ((depth, _), value) in
             depths.zip(old).zip(locals).filter(|((_, old), new)| !new.is_shared_with(old))
         {
+            writes.retain(|write| write.var != Var::Local(depth));
             writes.push(Write { var: Var::Local(depth), path: Vec::new(), value, span: body.span });
         }
         Ok(writes)

@@ -163,8 +163,8 @@ impl Program {
         let host = ViewHost { relations: Some(&self.relations), ..ViewHost::default() };
         let run = || self.run(&inputs, &host, |scope| scope.unapply(self.entry, onto, old, edited));
         let mut new = run()?;
-        if let Some(paired) = host.strays.take().paired(old) {
-            host.strays.replace(paired);
+        while let Some(next) = host.strays.take().next_run(old) {
+            host.strays.replace(next);
             new = run()?;
         }
         Rename::apply_all(&self.relations.renames(onto, &new), &mut new, false);

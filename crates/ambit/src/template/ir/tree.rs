@@ -309,6 +309,17 @@ impl<'a> Tree<'a> {
         }
     }
 
+    /// The first values that `item` shows.
+    pub fn features(&self, item: usize) -> Vec<Feature<'_>> {
+        let feature = |at: usize| match &self.node(at).kind {
+            NodeKind::Hole(hole) if !self.node(at).traits.derived => {
+                Some(Feature { label: self.events[at].node.into(), text: self.meaning(at, hole) })
+            }
+            _ => None,
+        };
+        (item..self.after(item)).take(4 * MOST_FEATURES).filter_map(feature).take(MOST_FEATURES).collect()
+    }
+
     fn key(&self, item: usize, key_holes: &[Vec<NodeId>]) -> u64 {
         let part = |holes: &Vec<NodeId>| {
             (item..self.after(item))
@@ -334,13 +345,6 @@ impl Items for Listed<'_> {
     }
 
     fn features(&self, index: usize) -> Vec<Feature<'_>> {
-        let (tree, item) = (self.tree, self.items[index]);
-        let feature = |at: usize| match &tree.node(at).kind {
-            NodeKind::Hole(hole) if !tree.node(at).traits.derived => {
-                Some(Feature { label: tree.events[at].node.into(), text: tree.meaning(at, hole) })
-            }
-            _ => None,
-        };
-        (item..tree.after(item)).take(4 * MOST_FEATURES).filter_map(feature).take(MOST_FEATURES).collect()
+        self.tree.features(self.items[index])
     }
 }

@@ -17,7 +17,7 @@ use foldhash::{HashMap, HashSet};
 pub use equal::anchors;
 pub use join::are_among;
 pub use moved::{Stray, is_mostly, moved};
-pub use strays::Strays;
+pub use strays::{Edited, Strays};
 
 use super::{Map, Value, digest, fetched};
 

@@ -2,14 +2,28 @@
 //!
 //! Each list pairs only its own items, so on its own it would see a deletion or an insertion, and the
 //! fields that are not shown would be lost. A second run, which knows the arrivals, keeps those.
+//! An item that moves to where another has gone looks like an edit of that one, and takes a run more to part them.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
-use super::{Stray, moved, successors};
+use super::{Feature, Stray, moved, successors};
 use crate::value::Value;
+
+/// An item that its list has paired with a different one.
+pub struct Edited {
+    pub family: u64,
+    pub id: u64,
+    /// Hashes of what was shown of the old item, and of what is shown of this one.
+    pub shown: [u64; 2],
+}
 
 #[derive(Default)]
 pub struct Strays {
+    /// The ids of the items that only seem to be edited. `None` in the first run, which finds them.
+    replacements: Option<HashSet<u64>>,
+    /// The edited items that have another name than they had.
+    renamed: Vec<Edited>,
+    is_last_run: bool,
     /// What an earlier run has found: by its id, the old item that a seemingly new one is.
     pub arrivals: HashMap<u64, Value>,
     dropped: Vec<Stray>,
@@ -31,8 +45,58 @@ impl Strays {
         self.ids.push((shown, id));
     }
 
-    /// What a second run starts with, if any item has moved. `old` holds all that the strays were taken from.
-    pub fn paired(&self, old: &Value) -> Option<Strays> {
+    /// Whether `edit` is known to be a new item in the place of a dropped one. `features` has those of both.
+    pub fn is_replaced<'a>(
+        &mut self,
+        edit: Edited,
+        features: impl FnOnce() -> [Vec<Feature<'a>>; 2],
+    ) -> bool {
+        if let Some(replacements) = &self.replacements {
+            return replacements.contains(&edit.id);
+        }
+        // That one lone value turns up in another list too may well be chance.
+        let [old, new] = features();
+        if old.len() > 1 && new.len() > 1 && old[0] != new[0] {
+            self.renamed.push(edit);
+        }
+        false
+    }
+
+    /// What the next run starts with, if one is needed. `old` holds all that the strays were taken from.
+    pub fn next_run(mut self, old: &Value) -> Option<Strays> {
+        let replacements = match self.replacements.take() {
+            _ if self.is_last_run => return None,
+            Some(known) => known,
+            None => match self.find_replacements() {
+                found if found.is_empty() => found,
+                found => return Some(Strays { replacements: Some(found), ..Strays::default() }),
+            },
+        };
+        let arrivals = self.find_arrivals(old);
+        let replacements = Some(replacements);
+        (!arrivals.is_empty()).then(|| Strays {
+            arrivals,
+            replacements,
+            is_last_run: true,
+            ..Strays::default()
+        })
+    }
+
+    /// The renamed items whose new self has left another list, whose old self has joined one, or that have traded places.
+    fn find_replacements(&self) -> HashSet<u64> {
+        let left = self.dropped.iter().zip(&self.sources).map(|(stray, (shown, _))| (stray.family, *shown));
+        let joined = self.added.iter().zip(&self.ids).map(|(stray, (shown, _))| (stray.family, *shown));
+        let (left, joined) = (HashSet::from_iter(left), HashSet::from_iter(joined));
+        let edits = HashSet::from_iter(self.renamed.iter().map(|edit| (edit.family, edit.shown)));
+        let has_moved = |&&Edited { family, shown: [old, new], .. }: &&Edited| {
+            left.contains(&(family, new))
+                || joined.contains(&(family, old))
+                || edits.contains(&(family, [new, old]))
+        };
+        self.renamed.iter().filter(has_moved).map(|edit| edit.id).collect()
+    }
+
+    fn find_arrivals(&self, old: &Value) -> HashMap<u64, Value> {
         let origins = moved(&self.dropped, &self.added, &[old]);
         // What shows only a part of each value gives other values than the data has, but looks the same.
         let mut unpaired = HashMap::<_, Vec<usize>>::default();
@@ -45,8 +109,6 @@ impl Strays {
             let origin = origin.or_else(|| unpaired.get_mut(&(stray.family, shown))?.pop())?;
             Some((id, self.sources[origin].1.clone()))
         };
-        let arrivals =
-            HashMap::from_iter(origins.into_iter().zip(&self.added).zip(&self.ids).filter_map(arrival));
-        (!arrivals.is_empty()).then(|| Strays { arrivals, ..Strays::default() })
+        origins.into_iter().zip(&self.added).zip(&self.ids).filter_map(arrival).collect()
     }
 }

@@ -104,7 +104,7 @@ impl<'a> Pairer<'_, 'a> {
             Entry { old: old.into(), is_new: item.is_none(), ..Entry::fresh(item, shown) }
         };
         let module = self.putter.cells.module;
-        // Jinja has no `find`, and its macros see items that they are not given.
+        // Jinja's macros see items that they are not given.
         let is_columns =
             || module.dialect == Dialect::Plain && !shows(module, &self.each.body, self.each.item, 0);
         let origins = match events.len() == shown.len() && is_columns() {

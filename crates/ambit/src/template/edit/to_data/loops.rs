@@ -6,8 +6,8 @@ use super::items::{Entry, Pairer};
 use super::put::{Old, Putter, inside};
 use crate::expr::builtins::{ADD, ENTRIES, LIST, PAIRS, SECTION, sequence};
 use crate::expr::{Expr, ExprKind, Fault, Var, Want, in_order_of};
-use crate::template::ir::{Implied, Loop, NodeId};
-use crate::value::align::{Stray, align, dropped};
+use crate::template::ir::{Implied, Loop, NodeId, Tree};
+use crate::value::align::{Edited, Stray, align, dropped};
 use crate::value::merge::{Side, join_twins, merge};
 use crate::value::{List, Map, Position, Step, Value, digest, fetched_by, hop};
 
@@ -32,9 +32,12 @@ impl<'a> Putter<'a> {
         let mut printed_here = None;
         let pairer = Pairer { putter: self, id, each, items: &before, list_is_new };
         let (mut entries, basis) = pairer.pair(at, old, &mut printed_here)?;
+        let (family, has_past) = (digest(&Family::of(&each.list, id)), !self.is_first_reading);
+        if let Some(trace) = basis.filter(|_| has_past && each.key_holes.is_empty()) {
+            entries.iter_mut().for_each(|entry| self.part_if_replaced(entry, family, &trace.tree));
+        }
         let hidden = self.hide_missing(id, each, &before, &mut entries);
 
-        let (family, has_past) = (digest(&Family::of(&each.list, id)), !self.is_first_reading);
         let mut changed = entries.len() != before.len() || !hidden.is_empty();
         let (mut items, mut ids) = (Vec::with_capacity(entries.len()), Vec::new());
         let mut room = node.traits.holes as usize;
@@ -143,6 +146,16 @@ impl<'a> Putter<'a> {
             self.cells.cells[cell].origin = Origin::Item(&each.list, captured.clone(), index);
         }
         Ok(())
+    }
+
+    fn part_if_replaced(&mut self, entry: &mut Entry, family: u64, printed: &Tree) {
+        let (text, Some(old), Some(new)) = (self.text, entry.old.get(), entry.shown.get()) else { return };
+        let edit = Edited { family, id: new as u64, shown: [printed.digest(old), text.digest(new)] };
+        if edit.shown[0] != edit.shown[1]
+            && self.strays.is_replaced(edit, || [printed.features(old), text.features(new)])
+        {
+            (entry.item, entry.old, entry.is_new) = (Position::NONE, Position::NONE, true);
+        }
     }
 
     /// A list in new data that a loop found empty is there, and empty.

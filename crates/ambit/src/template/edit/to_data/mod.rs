@@ -66,8 +66,8 @@ impl Backward<'_> {
         if !renames.is_empty() {
             (new, refusals, strays) = run(data, basis, &renames, Strays::default())?;
         }
-        if let Some(paired) = strays.paired(old) {
-            (new, refusals, _) = run(data, basis, &renames, paired)?;
+        while let Some(next) = strays.next_run(old) {
+            (new, refusals, strays) = run(data, basis, &renames, next)?;
         }
         Rename::apply_all(&renames, &mut new.globals[0], true);
         // Untouched text that refers to an item by its position must go on naming that item.

@@ -3,6 +3,7 @@
 use minijinja::machinery::ast::{self, BinOpKind, CompareOpKind, UnaryOpKind};
 use minijinja::value::ValueKind;
 
+use super::filters::reference;
 use super::macros::Arguments;
 use super::scopes::{Binding, element};
 use super::{Lowerer, Site};
@@ -204,6 +205,7 @@ impl<'a> Lowerer<'a> {
                         ExprKind::Field { base: Box::new(base), name: name.clone(), optional: false },
                         span,
                     ),
+                    Some(Value::Int(0)) if let Some(target) = reference(&base, span) => target,
                     _ => Expr { span, ..element(base, index, false) },
                 }
             }

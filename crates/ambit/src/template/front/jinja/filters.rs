@@ -11,9 +11,26 @@ use crate::base::diagnostic::Result;
 use crate::base::source::Span;
 use crate::expr::builtins::python::{self, DEFAULT, SORT_KEY};
 use crate::expr::builtins::{self as b};
-use crate::expr::{Each, Expr, ExprKind, Usage, Var};
+use crate::expr::{Each, Expr, ExprKind, Join, Usage, Var};
 use crate::template::ir::Block;
 use crate::value::Value;
+
+/// The first of `list` as a `find`, if that follows a reference, as `people | selectattr("id", "eq", order.by)` does.
+/// A key at the top of the data, such as the name of the host, only chooses what is shown.
+pub fn reference(list: &Expr, span: Span) -> Option<Expr> {
+    match &list.kind {
+        _ if let Some([list]) = list.applies(&b::LIST) => reference(list, span),
+        ExprKind::Each(Each::Map, pair) if matches!(pair[1].fields(), Some((Var::Local(0), _))) => {
+            let target = reference(&pair[0], span)?;
+            Some(Expr { span, ..forgiving(pair[1].with_variable(Var::Local(0), &target.kind)) })
+        }
+        ExprKind::Each(Each::Filter, pair) => {
+            let is_join = Join::of(&pair[1]).is_some() && !pair[1].variables().contains(&Var::DATA);
+            is_join.then(|| Expr::new(ExprKind::Each(Each::Find, pair.clone()), span))
+        }
+        _ => None,
+    }
+}
 
 /// The part of `item` that an `attribute` argument names, as in `owner.name` or `0`.
 fn attribute_of(item: Expr, attribute: Option<&Expr>) -> Expr {
@@ -165,6 +182,7 @@ impl<'a> Lowerer<'a> {
                     .chain(keys)
                     .fold(given.positional.remove(0), |base, key| element(base, key, true))
             }
+            "first" if let Some(target) = reference(&subject, span) => target,
             "random" | "shuffle"
                 if given.named.iter().all(|(name, _)| *name != "seed") && given.positional.len() < 3 =>
             {
