@@ -1,7 +1,7 @@
 //! Works out which part of the old tree each part of the new one continues.
 //!
 //! Equal subtrees pair first: those in the same place, then those that moved. A changed node
-//! follows its largest paired child, and failing that its place. Lists go through the aligner.
+//! follows a child that has stayed, else its largest paired child, and else its place. Lists go through the aligner.
 
 use std::collections::BTreeSet;
 
@@ -229,9 +229,15 @@ impl Pairing<'_> {
                 let parent = parent_of[origin].get()?;
                 let is_alike = self.old.children(parent).nth(index) == Some(origin)
                     && self.old.tree(parent).tag() == tree.tag();
-                (is_alike && !self.is_taken[parent]).then_some((self.new.tree(child).size(), parent))
+                // A block that has kept its place and its heading is the same block, wherever its body comes from.
+                let has_stayed = self.near[new].get() == Some(parent);
+                (is_alike && !self.is_taken[parent]).then_some((
+                    has_stayed,
+                    self.new.tree(child).size(),
+                    parent,
+                ))
             });
-            if let Some((_, old)) = parents.max() {
+            if let Some((.., old)) = parents.max() {
                 self.pair(old, new);
             }
         }
