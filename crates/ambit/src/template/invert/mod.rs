@@ -7,6 +7,7 @@
 
 mod foreign;
 mod lists;
+mod residuals;
 mod show;
 mod solve;
 mod store;
