@@ -8,7 +8,7 @@ use super::edit::overrides;
 use super::edit::recorded::Recorded;
 use super::edit::to_text::{self, Carrier};
 use super::edit::verify;
-use super::ir::Tree;
+use super::ir::{Event, Tree};
 use super::matcher::Request;
 use super::render::{self, Start, Trace};
 use super::{Cause, Compiled, Lost, Mode};
@@ -58,11 +58,11 @@ impl Compiled {
         let read = self.program().reads_defaults.then(|| driver.read().ok()).flatten();
         let reading = read.map_or_else(|| Driver { wants_data: false, ..driver }.read(), Ok)?;
         let merged = self.merge(&reading, text, &fresh, Unrecorded::Keep, false)?;
-        if reading
+        let has_overrides = reading
             .overrides
             .iter()
-            .any(|one| !one.is_layout(&self.module.syntax, &reading.tree.text, text.text))
-        {
+            .any(|one| !one.is_layout(&self.module.syntax, &reading.tree.text, text.text));
+        if has_overrides || merged.text != fresh.tree.text && has_blank_item(&fresh.tree) {
             self.require_reading_back(&merged.text, text.name, data, &fresh, mode)?;
         }
         Ok(Warned { value: merged.text, warnings: [reading.warnings, Lost::warnings(&merged.lost)].concat() })
@@ -215,6 +215,13 @@ impl Compiled {
             lost: [Lost::all(file, gone, Cause::Removed), discarded].concat(),
         })
     }
+}
+
+/// Only its layout shows that such an item is there, so the layout of an old text may hide it.
+fn has_blank_item(tree: &Tree) -> bool {
+    tree.events
+        .iter()
+        .any(|event| event.tag == Event::ITEM && tree.text[event.range()].trim_start().is_empty())
 }
 
 fn free_words(tree: &Tree) -> Vec<String> {

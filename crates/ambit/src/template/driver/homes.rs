@@ -441,9 +441,15 @@ impl<'a> Homes<'a> {
         may_skip: &dyn Fn(Range<usize>) -> bool,
     ) -> Option<Vec<Edit>> {
         let offer = self.found.placed.offer(&self.request, self.script, range.clone(), edits);
-        let offered = Vec::from_iter(
+        let mut offered = Vec::from_iter(
             offer.data_edits().filter(|(edit, _)| edits.contains(edit)).map(|(_, range)| range),
         );
+        // A comment that has been set apart leaves its line in two pieces.
+        offered.dedup_by(|next, last| {
+            let touches = next.start == last.end;
+            last.end = if touches { next.end } else { last.end };
+            touches
+        });
         let is_skippable = |lines: Range<usize>| {
             let around = offered.get(offered.partition_point(|range| range.end < lines.end));
             around.is_some_and(|range| range.start <= lines.start)
@@ -455,19 +461,7 @@ impl<'a> Homes<'a> {
         let skipped = |lines: Range<usize>| {
             offer.shifts.at(lines.start, Side::After)..offer.shifts.at(lines.end, Side::Before)
         };
-        let (mut parts, mut unknown) = (Vec::new(), best.taken.unknown().map(skipped).peekable());
-        for edit in edits {
-            let mut rest = edit.clone();
-            while let Some(typed) = unknown.next_if(|lines| edit.is_data() && lines.end <= edit.typed.end) {
-                let end = edit.printed.end;
-                parts.push(Edit { typed: rest.typed.start..typed.start.max(rest.typed.start), ..rest });
-                rest = Edit { printed: end..end, typed: typed.end..edit.typed.end, home: Home::Data };
-                parts.push(Edit { printed: end..end, typed, home: Home::Text });
-            }
-            parts.push(rest);
-        }
-        parts.retain(|part| !part.printed.is_empty() || !part.typed.is_empty());
-        Some(parts)
+        Some(parted(edits, &Vec::from_iter(best.taken.unknown().map(skipped))))
     }
 
     /// A value may gain line breaks, but only where nothing else explains the edit.
@@ -534,4 +528,33 @@ impl<'a> Homes<'a> {
         }
         Some((offer, best))
     }
+}
+
+/// `edits`, with the `unknown` lines among their typed text as overrides. Those take their comments along.
+fn parted(edits: &[Edit], unknown: &[Range<usize>]) -> Vec<Edit> {
+    let is_inside_unknown = |at: usize| {
+        unknown.get(unknown.partition_point(|lines| lines.end <= at)).is_some_and(|lines| lines.start < at)
+    };
+    let mut edits = edits.to_vec();
+    edits.dedup_by(|next, last| {
+        let goes_on =
+            last.is_data() && last.typed.end == next.typed.start && is_inside_unknown(next.typed.start);
+        if goes_on {
+            (last.printed.end, last.typed.end) = (next.printed.end, next.typed.end);
+        }
+        goes_on
+    });
+    let (mut parts, mut unknown) = (Vec::new(), unknown.iter().cloned().peekable());
+    for edit in edits {
+        let mut rest = edit.clone();
+        while let Some(typed) = unknown.next_if(|lines| edit.is_data() && lines.end <= edit.typed.end) {
+            let end = edit.printed.end;
+            parts.push(Edit { typed: rest.typed.start..typed.start.max(rest.typed.start), ..rest });
+            rest = Edit { printed: end..end, typed: typed.end..edit.typed.end, home: Home::Data };
+            parts.push(Edit { printed: end..end, typed, home: Home::Text });
+        }
+        parts.push(rest);
+    }
+    parts.retain(|part| !part.printed.is_empty() || !part.typed.is_empty());
+    parts
 }
