@@ -45,8 +45,8 @@ pub fn is_untyped(hole: &Hole) -> bool {
 
 /// The parts of `text`, if it is nothing but numbers that are joined by `separator`.
 pub fn numbers<'t>(text: &'t str, separator: &str) -> Option<Vec<&'t str>> {
-    let parts = Vec::from_iter(text.split(separator));
-    (parts_numbers(separator) && parts.iter().all(|part| after_number(part) == Some(""))).then_some(parts)
+    let parts = parts_numbers(separator).then(|| text.split(separator))?;
+    parts.map(|part| (after_number(part) == Some("")).then_some(part)).collect()
 }
 
 fn is_in_number(c: char) -> bool {

@@ -10,7 +10,7 @@ use crate::base::source::Span;
 use crate::base::stack;
 use crate::expr::builtins::{JOIN, SECTION};
 use crate::expr::{Context, Expr, ExprKind, Var, Want};
-use crate::template::ir::{Arm, Block, Event, Loop, Module, Node, NodeId, NodeKind, Spacing, Spelling, Tree};
+use crate::template::ir::{Arm, Block, Event, Loop, Module, Node, NodeId, NodeKind, Spelling, Tree};
 use crate::template::matcher::Position;
 use crate::value::Value;
 
@@ -254,10 +254,8 @@ impl<'a> Walker<'a> {
 
     /// Whether a separator stands between all items of the loop at `at`, so that none can have printed nothing.
     fn is_separated(&self, each: &Loop, at: usize) -> bool {
-        let is_exact = self.module.syntax.spacing == Spacing::Exact;
-        let is_solid = |text: &str| if is_exact { !text.is_empty() } else { !text.trim().is_empty() };
-        let is_solid_node =
-            |&id: &NodeId| matches!(&self.module.node(id).kind, NodeKind::Text(text) if is_solid(text));
+        let syntax = &self.module.syntax;
+        let is_solid_node = |&id: &NodeId| matches!(&self.module.node(id).kind, NodeKind::Text(text) if syntax.is_solid(text));
         // In `{% if not loop.last %}, {% endif %}` only the last item can hide, and it has not if one says it is the last.
         let is_at_the_edge = |branch: usize| match &self.text.node(branch).kind {
             NodeKind::Branch(arms) if let [Arm { test: Some(test), .. }, _] = &arms[..] => {
@@ -269,7 +267,7 @@ impl<'a> Walker<'a> {
             _ => false,
         };
         let mut parts = self.text.children(at).flat_map(|item| self.text.children(item));
-        is_solid(&each.separator) || parts.any(is_at_the_edge)
+        syntax.is_solid(&each.separator) || parts.any(is_at_the_edge)
     }
 
     fn items(&mut self, node: &Node, each: &Loop, at: usize) -> Result<(), Stop> {

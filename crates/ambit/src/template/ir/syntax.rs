@@ -119,6 +119,11 @@ impl Syntax {
         self.spacing != Spacing::Exact && !self.brackets.is_empty()
     }
 
+    /// Whether `text` is more than layout.
+    pub fn is_solid(&self, text: &str) -> bool {
+        if self.spacing == Spacing::Exact { !text.is_empty() } else { !text.trim().is_empty() }
+    }
+
     pub fn is_markdown(&self) -> bool {
         self.comments.is_empty() && !self.markup && self.block_comments == [pair("<!--", "-->")]
     }

@@ -7,7 +7,7 @@ use super::literal::Zone;
 use super::machine::{Machine, State};
 use super::program::Instr;
 use super::slot::Slot;
-use crate::template::ir::{Rule, Spacing, is_blank, is_word};
+use crate::template::ir::{NodeKind, Rule, Spacing, is_blank, is_word};
 
 impl Machine<'_> {
     /// A long line with many holes would be searched for its end again and again.
@@ -41,19 +41,14 @@ impl Machine<'_> {
     pub fn bury_ends(&mut self, state: &State) {
         let Instr::Hole(slot) = &self.program.code[state.pc as usize] else { return };
         let (text, id) = (self.request.text, self.node_at(state.pc));
-        let (shape, vocabulary) = (self.shape(state, id, slot), self.request.module.vocabulary);
+        let (shape, module) = (self.shape(state, id, slot), self.request.module);
+        let is_token =
+            matches!(&module.node(id).kind, NodeKind::Hole(hole) if module.vocabulary.is_token(&hole.value));
         let limit = match shape.rule {
             // What can follow these depends on where they start.
             _ if slot.hanging_indent > 0
                 || self.order_at(id).is_some()
-                || self
-                    .request
-                    .module
-                    .node(id)
-                    .kind
-                    .exprs()
-                    .iter()
-                    .any(|value| vocabulary.is_token(value))
+                || is_token
                 || self.facts.enabled && self.program.names.contains_key(&id) =>
             {
                 None

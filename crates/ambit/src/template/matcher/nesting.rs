@@ -5,7 +5,7 @@ use super::facts::{item_term, placed_term};
 use super::guide::NONE;
 use super::machine::{Frame, Machine, Progress, State, marker};
 use super::program::Pc;
-use crate::template::ir::{Event, NodeKind, Spacing};
+use crate::template::ir::{Event, NodeKind};
 use crate::value::digest;
 
 impl Machine<'_> {
@@ -80,10 +80,11 @@ impl Machine<'_> {
             return false;
         }
         let Some(each) = self.loop_at(state.pc) else { return false };
-        let is_solid = |text: &str| {
-            !text.trim().is_empty() || (self.layout.syntax.spacing == Spacing::Exact && !text.is_empty())
+        let shown = if item.progress.count == 1 {
+            each.is_decorated()
+        } else {
+            self.layout.syntax.is_solid(&each.separator)
         };
-        let shown = if item.progress.count == 1 { each.is_decorated() } else { is_solid(&each.separator) };
         let since = if each.is_decorated() { self.frame(state).link } else { self.start_of(&item) };
         let seen = shown || (state.unseen == 0 && state.pos > since);
         state.unseen = state.unseen.saturating_sub(1);

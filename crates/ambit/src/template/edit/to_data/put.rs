@@ -303,7 +303,7 @@ impl<'a> Putter<'a> {
         captured: &[(Var, usize)],
     ) -> Result<(), Fault> {
         self.cells.refresh(test, captured)?;
-        if self.is_too_early(test, truth, captured) {
+        if self.is_first_pass && self.is_too_early(test, truth, captured) {
             return Ok(());
         }
         if !truth {
@@ -325,14 +325,13 @@ impl<'a> Putter<'a> {
         let is_past = |list: Value, at: Value| {
             list.as_map().is_none() && at.as_int().is_some_and(|at| at >= list.items().len() as i64)
         };
-        self.is_first_pass
-            && test.any(&mut |part| match (&part.kind, part.applies(&INCLUDES)) {
-                (ExprKind::Index { base, index, .. }, _) => {
-                    index.as_const().is_none() && is_past(value(base), value(index))
-                }
-                (_, Some([whole, _])) => value(whole).is_absent() && value(test).is_truthy() != truth,
-                _ => false,
-            })
+        test.any(&mut |part| match (&part.kind, part.applies(&INCLUDES)) {
+            (ExprKind::Index { base, index, .. }, _) => {
+                index.as_const().is_none() && is_past(value(base), value(index))
+            }
+            (_, Some([whole, _])) => value(whole).is_absent() && value(test).is_truthy() != truth,
+            _ => false,
+        })
     }
 
     /// Whether the test of `arm` passes, and its body prints nothing all the same.

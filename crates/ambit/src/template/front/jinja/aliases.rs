@@ -13,7 +13,7 @@ use crate::base::source::Span;
 use crate::expr::builtins::python::{self, KEY_OF, SET_IN};
 use crate::expr::builtins::{EQUAL, KEYS};
 use crate::expr::{Expr, ExprKind};
-use crate::template::ir::{Arm, Block, NodeKind};
+use crate::template::ir::{Block, NodeKind};
 
 /// A variable, and the keys that lead from it.
 pub type Place = (VariableId, Vec<Expr>);
@@ -237,8 +237,9 @@ impl<'a> Lowerer<'a> {
         self.variables[id].alias = otherwise;
         self.end_alias(id, span, &mut body);
         self.variables[id].alias = then;
-        let arms = vec![Arm { test: Some(self.read(test, span)), body, span }];
-        out.extend(self.variables[id].earlier.is_some().then(|| self.module.add_branch(arms, span)));
+        if self.variables[id].earlier.is_some() {
+            self.add_under(Some(self.read(test, span)), body, out);
+        }
         Ok(())
     }
 
@@ -416,12 +417,5 @@ impl<'a> Lowerer<'a> {
         self.store_at(place, self.read(new, span), reached, &mut body);
         let test = needed.zip(python::test("defined")).map(|(value, test)| Expr::apply(test, [value], span));
         self.add_under(test, body, out);
-    }
-
-    fn add_under(&mut self, test: Option<Expr>, body: Block, out: &mut Block) {
-        match test.as_ref().map(|test| test.span) {
-            Some(span) => out.push(self.module.add_branch(vec![Arm { test, body, span }], span)),
-            None => out.extend(body),
-        }
     }
 }

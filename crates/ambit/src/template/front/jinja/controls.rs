@@ -7,7 +7,7 @@ use super::{Lowerer, Site, Stmts};
 use crate::base::diagnostic::Result;
 use crate::base::source::Span;
 use crate::expr::Expr;
-use crate::template::ir::{Arm, Block, NodeId};
+use crate::template::ir::{Arm, Block};
 
 #[derive(Clone, Copy)]
 pub struct Controls {
@@ -65,7 +65,7 @@ impl<'a> Lowerer<'a> {
         let (finished, mut end) = (self.keep(Expr::constant(false, span), before), Block::new());
         self.assign(finished, Expr::constant(true, span), false, &mut end);
         for flag in stops.into_iter().chain([skips]) {
-            end = vec![self.branch_unless(flag, end, span)];
+            self.add_unless(flag, std::mem::take(&mut end), span, &mut end);
         }
         out.extend(end);
         Ok(Some(finished))
@@ -110,12 +110,19 @@ impl<'a> Lowerer<'a> {
         out: &mut Block,
     ) -> Result<()> {
         let body = self.nested(span, |this| this.block(body, site))?;
-        out.push(self.branch_unless(flag, body, span));
+        self.add_unless(flag, body, span, out);
         Ok(())
     }
 
-    pub(super) fn branch_unless(&mut self, flag: VariableId, body: Block, span: Span) -> NodeId {
-        let test = Some(self.read(flag, span).negated());
-        self.module.add_branch(vec![Arm { test, body, span }], span)
+    pub(super) fn add_unless(&mut self, flag: VariableId, body: Block, span: Span, out: &mut Block) {
+        self.add_under(Some(self.read(flag, span).negated()), body, out);
+    }
+
+    /// Adds `body`, to run only if `test` passes or there is none.
+    pub(super) fn add_under(&mut self, test: Option<Expr>, body: Block, out: &mut Block) {
+        match test.as_ref().map(|test| test.span) {
+            Some(span) => out.push(self.module.add_branch(vec![Arm { test, body, span }], span)),
+            None => out.extend(body),
+        }
     }
 }

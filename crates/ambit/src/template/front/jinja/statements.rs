@@ -301,7 +301,10 @@ impl<'a> Lowerer<'a> {
         }
         let otherwise = self.block(&each.else_body, &site.scope(&each.else_body))?;
         match finished {
-            Some(finished) => out.extend([node, self.branch_unless(finished, otherwise, span)]),
+            Some(finished) => {
+                out.push(node);
+                self.add_unless(finished, otherwise, span, out);
+            }
             None => {
                 let arms =
                     vec![Arm { test, body: vec![node], span }, Arm { test: None, body: otherwise, span }];

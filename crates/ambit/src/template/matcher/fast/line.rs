@@ -8,7 +8,6 @@ use foldhash::HashMap;
 use crate::template::matcher::machine::{Machine, State, Stop};
 use crate::template::matcher::program::{Instr, Pc};
 use crate::template::matcher::rank::Cost;
-use crate::value::digest;
 
 /// How many ways are tried for one line.
 const FUEL: u32 = 600;
@@ -110,11 +109,11 @@ impl Lines {
         let rest = match machine.run(&mut state) {
             Stop::Failed if !machine.gave_up => Rest::DEAD,
             Stop::LineEnd => {
-                let here = (key(machine, &state), state.pos);
+                let here = (machine.key(&state), state.pos);
                 (*self.meeting.get_or_insert(here) == here)
                     .then_some(Rest { preferred: Cost::ZERO, other: NEVER })?
             }
-            Stop::Choice => match self.known.get(&key(machine, &state)) {
+            Stop::Choice => match self.known.get(&machine.key(&state)) {
                 Some(&rest) => rest,
                 None => self.weigh(machine, &state, alts)?,
             },
@@ -143,12 +142,7 @@ impl Lines {
         if rest.preferred.min(rest.other) == NEVER {
             machine.bury_ends(choice);
         }
-        self.known.insert(key(machine, choice), rest);
+        self.known.insert(machine.key(choice), rest);
         Some(rest)
     }
-}
-
-/// Equal for two states from which the same rest of the text matches, at the same cost.
-fn key(machine: &Machine, state: &State) -> u64 {
-    digest(&(machine.key(state), state.guide, machine.frame(state).progress.expected))
 }
