@@ -4,17 +4,16 @@ use std::str::FromStr;
 use std::sync::Arc;
 use std::{fmt, io};
 
+use ambit_base::value::Value;
+use ambit_base::value::json::Style;
+use ambit_formats::Hints;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::Options;
-use crate::base::access::Access;
-use crate::base::diagnostic::{Diagnostic, Result};
-use crate::base::files;
-use crate::data::{self, Document, Format, Hints};
-use crate::value::Value;
-use crate::value::json::Style;
-use crate::{Limits, Text};
+use crate::files;
+use crate::files::access::Access;
+use crate::files::data::DataFile;
+use crate::{Diagnostic, Format, Limits, Options, Result, Text};
 
 /// A tree of records, lists, strings, numbers and booleans. It displays and parses as JSON.
 ///
@@ -33,7 +32,7 @@ use crate::{Limits, Text};
 #[derive(Clone)]
 pub struct Data {
     pub(crate) value: Value,
-    pub(crate) origin: Option<Arc<Document>>,
+    pub(crate) origin: Option<Arc<DataFile>>,
     /// Who may read the files that it comes from.
     pub(crate) access: Access,
 }
@@ -84,7 +83,7 @@ impl Data {
     }
 
     pub(crate) fn file(&self) -> Option<&str> {
-        self.origin.as_ref().map(|document| document.text().name())
+        self.origin.as_ref().map(|file| file.text.name())
     }
 
     pub(crate) fn new(value: Value) -> Data {
@@ -101,12 +100,11 @@ impl Data {
         hints: &dyn Fn() -> Hints,
         limits: &Limits,
     ) -> Result<Data> {
-        let format = format
-            .or_else(|| Format::of_path(text.name()))
-            .unwrap_or_else(|| Format::of_content(text.as_str()));
-        let hints = if matches!(format, Format::Json | Format::Toml) { Hints::default() } else { hints() };
-        let document = Document::read(text, format, hints, limits)?;
-        Ok(Data { value: document.value.clone(), origin: Some(Arc::new(document)), access: text.access() })
+        let named = format.or_else(|| Format::of_path(text.name())).map(Format::for_engines);
+        let format = named.unwrap_or_else(|| ambit_formats::Format::of_content(text.as_str()));
+        let has_types = matches!(format, ambit_formats::Format::Json | ambit_formats::Format::Toml);
+        let file = DataFile::read(text, format, if has_types { Hints::default() } else { hints() }, limits)?;
+        Ok(Data { value: file.document.value.clone(), origin: Some(Arc::new(file)), access: text.access() })
     }
 
     /// A format may blur what it does not mark, such as a list of one in XML. `is_alike` tells
@@ -118,21 +116,25 @@ impl Data {
         limits: &Limits,
         is_alike: &dyn Fn(&Value, &Value) -> bool,
     ) -> Result<Text> {
-        let origin =
-            self.origin.as_ref().filter(|origin| format.is_none_or(|format| format == origin.format));
+        let origin = self
+            .origin
+            .as_ref()
+            .filter(|origin| format.is_none_or(|format| format.for_engines() == origin.document.format));
         let (text, read_back) = match origin {
             Some(origin) => origin.patch(&self.value)?,
-            None => data::write(&self.value, format.unwrap_or(Format::Json), &hints(), limits)?,
+            None => {
+                DataFile::fresh(&self.value, format.unwrap_or(Format::Json).for_engines(), &hints(), limits)?
+            }
         };
         if read_back != self.value && !is_alike(&read_back, &self.value) {
-            return Err(data::blurred(&self.value, &read_back));
+            return Err(ambit_formats::blurred(&self.value, &read_back).into());
         }
         Ok(text.copied_from(self.access))
     }
 
     /// Points an error about a value at that value's line, if the data came from a file.
     pub(crate) fn locate(&self, error: Diagnostic) -> Diagnostic {
-        let origin = self.origin.as_ref().filter(|origin| origin.value.is_shared_with(&self.value));
+        let origin = self.origin.as_ref().filter(|origin| origin.document.value.is_shared_with(&self.value));
         match origin.zip(error.data_path()).and_then(|(origin, path)| origin.locate(path)) {
             Some(location) => error.lead_with(location, ""),
             None => error,
@@ -144,9 +146,9 @@ impl FromStr for Data {
     type Err = Diagnostic;
 
     fn from_str(json: &str) -> Result<Data> {
-        let document =
-            Document::read(&Text::new("data", json), Format::Json, Hints::default(), &Limits::default())?;
-        Ok(Data::new(document.value))
+        let format = Format::Json.for_engines();
+        let file = DataFile::read(&Text::new("data", json), format, Hints::default(), &Limits::default())?;
+        Ok(Data::new(file.document.value))
     }
 }
 

@@ -2,10 +2,10 @@
 
 use std::fmt::{self, Display};
 
-use crate::base::diagnostic::Location;
-use crate::template::listing::{Change, Listed};
-use crate::value::{Path, Value};
-use crate::{Data, Text};
+use ambit_base::value::{Path, Value};
+use ambit_read::listing::{Change, Listed};
+
+use crate::{Data, Location, Text};
 
 /// The value edits that wait in some texts, and their overrides. It displays as a list for people.
 ///

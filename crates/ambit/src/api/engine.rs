@@ -2,19 +2,19 @@
 
 use std::borrow::Cow;
 
-use crate::ansible::Mask;
-use crate::api::options::named;
-use crate::base::diagnostic::{Diagnostic, Result, Warned};
-use crate::base::diff::common_start;
-use crate::base::source::{Loader, Named};
-use crate::data::Hints;
-use crate::grammar::Grammar;
-use crate::template::front::{Settings, bit, jinja, mustache};
-use crate::template::ir::{Spacing, Syntax};
-use crate::template::listing::{Change, LISTED, Listed};
-use crate::template::{Compiled, Mode, Revised, Shown};
-use crate::value::{Str, Value, diff};
-use crate::{Lang, Options, Schema, Text, view};
+use ambit_ansible::Mask;
+use ambit_base::diagnostic::named;
+use ambit_base::diff::common_start;
+use ambit_base::source::{Loader, Named, unix_lines};
+use ambit_base::value::{Str, Value, diff};
+use ambit_formats::Hints;
+use ambit_grammar::Grammar;
+use ambit_read::listing::{Change, LISTED, Listed};
+use ambit_read::{Compiled, Mode, Revised, Shown};
+use ambit_template::front::{Settings, bit, jinja, mustache};
+use ambit_template::ir::{Spacing, Syntax};
+
+use crate::{Diagnostic, Escape, Lang, Options, Result, Schema, Text, Warned};
 
 pub enum Engine {
     Template(Box<Compiled>),
@@ -32,8 +32,8 @@ impl Engine {
             escape: if options.escape_as.is_some() { Some(false) } else { options.escape },
             trim_blocks: options.trim_blocks,
             lstrip_blocks: options.lstrip_blocks,
-            limits: options.limits,
-            dialect: options.dialect,
+            limits: options.limits.for_engines(),
+            dialect: options.dialect.preset(),
             is_native: options.is_native,
             functions: options
                 .functions
@@ -45,10 +45,11 @@ impl Engine {
         let mut module = match options.lang.map_or_else(|| Lang::of_file(source.name), Ok)? {
             Lang::Jinja => jinja::compile(source, &settings)?,
             Lang::Mustache => mustache::compile(source, &settings)?,
-            Lang::Bit => bit::compile(source, &settings, &view::import)?,
+            Lang::Bit => bit::compile(source, &settings, &ambit_view::import)?,
             Lang::Grammar => {
-                let source = Named { text: &source.text.replace("\r\n", "\n"), ..source };
-                let grammar = Grammar::compile(source, options.entry.as_deref(), options.limits)?;
+                let source = Named { text: &unix_lines(source.text), ..source };
+                let grammar =
+                    Grammar::compile(source, options.entry.as_deref(), options.limits.for_engines())?;
                 return Ok(Engine::Grammar(Box::new(grammar)));
             }
             Lang::View => {
@@ -59,7 +60,7 @@ impl Engine {
         if !options.schemas.is_empty() {
             module.apply_schema(&Schema::expected(&options.schemas, options.items.as_ref()));
         }
-        module.escape_for(options.escape_as);
+        module.escape_for(options.escape_as.map(Escape::target));
         Ok(Engine::Template(Box::new(Compiled::new(module))))
     }
 
@@ -79,13 +80,13 @@ impl Engine {
 
     pub fn print(&self, data: &Value) -> Result<String> {
         match self {
-            Engine::Template(template) => template.print(data),
+            Engine::Template(template) => Ok(template.print(data)?),
             Engine::Grammar(grammar) => Ok(grammar.print(data, None)?.value),
         }
     }
 
     pub fn is_jinja(&self) -> bool {
-        self.template().is_some_and(|template| template.module.dialect == crate::expr::Dialect::Python)
+        self.template().is_some_and(|template| template.module.dialect == ambit_expr::Notation::Python)
     }
 
     fn has_secrets(&self) -> bool {
@@ -126,15 +127,15 @@ impl Engine {
             Engine::Template(template) => template.print_onto(data, old, mode)?,
             Engine::Grammar(grammar) => grammar.print(data, Some(old))?,
         };
-        Ok(printed.map(|lines| onto.with_lines(lines, self.closes_lines())))
+        Ok(Warned::of(printed).map(|lines| onto.with_lines(lines, self.closes_lines())))
     }
 
     pub fn parse(&self, text: &Text, onto: Option<&Value>, mode: Mode) -> Result<Warned<Value>> {
         let lines = text.lines(self.closes_lines());
         let text = Named { name: text.name(), text: &lines };
         match self {
-            Engine::Template(template) => template.parse(text, onto, mode),
-            Engine::Grammar(grammar) => grammar.parse(text).map(Warned::clean),
+            Engine::Template(template) => Ok(Warned::of(template.parse(text, onto, mode)?)),
+            Engine::Grammar(grammar) => Ok(Warned::clean(grammar.parse(text)?)),
         }
     }
 
@@ -160,7 +161,7 @@ impl Engine {
             data,
             mode,
         )?;
-        Ok(printed.map(|lines| text.with_lines(lines, self.closes_lines())))
+        Ok(Warned::of(printed).map(|lines| text.with_lines(lines, self.closes_lines())))
     }
 
     /// What was done to `text` since it showed `base`, and its older overrides.
@@ -175,7 +176,7 @@ impl Engine {
                 .map(|change| Listed { at, change: Change::Data(change), template: None })
                 .collect());
         };
-        template.edits(Named { name: text.name(), text: &text.lines(self.closes_lines()) }, base, mode)
+        Ok(template.edits(Named { name: text.name(), text: &text.lines(self.closes_lines()) }, base, mode)?)
     }
 
     /// Whether `text` is empty, or has little left of what `base` prints.
@@ -191,11 +192,11 @@ impl Engine {
     /// The ranges are in [`Text::lines`].
     pub fn annotate(&self, text: &Text, data: &Value, mode: Mode) -> Result<Vec<Shown>> {
         match self {
-            Engine::Template(template) => template.annotate(
+            Engine::Template(template) => Ok(template.annotate(
                 Named { name: text.name(), text: &text.lines(self.closes_lines()) },
                 data,
                 mode,
-            ),
+            )?),
             Engine::Grammar(_) => Ok(Vec::new()),
         }
     }

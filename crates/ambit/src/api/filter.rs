@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use ambit_base::value::Value;
+use ambit_expr::{Custom, Usage};
+
 use crate::Data;
-use crate::expr::{Custom, Usage};
-use crate::value::Value;
 
 /// A filter for Jinja templates. It must give the same result whenever it is given the same values.
 ///

@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
-use crate::base::diagnostic::{Diagnostic, Location};
-use crate::base::source::Sources;
-use crate::template::Shown;
-use crate::template::invert::Readings;
-use crate::value::Value;
-use crate::{Data, Reach, Text};
+use ambit_base::source::Sources;
+use ambit_base::value::Value;
+use ambit_read::Shown;
+use ambit_read::invert::Readings;
+
+use crate::{Data, Diagnostic, Location, Reach, Text};
 
 /// What a spec can and cannot do, found without any data or text.
 ///

@@ -1,10 +1,13 @@
 //! The public types. `lib.rs` exports them.
 
+pub mod choices;
 pub mod data;
+pub mod diagnostic;
 pub mod edits;
 pub mod engine;
 pub mod filter;
 pub mod findings;
+pub mod limits;
 pub mod options;
 pub mod schema;
 pub mod spec;

@@ -3,12 +3,13 @@
 use std::path::PathBuf;
 use std::str::FromStr;
 
+use ambit_base::diagnostic::named;
+use ambit_read::Language;
+
 use crate::api::schema::Items;
-use crate::base::access::Access;
-use crate::base::diagnostic::{Diagnostic, Result};
-use crate::base::encoding::Charset;
-use crate::template::Language;
-use crate::{Data, Dialect, Escape, Filter, Limits, Schema, Text, View};
+use crate::files::access::Access;
+use crate::files::encoding::Charset;
+use crate::{Data, Diagnostic, Dialect, Escape, Filter, Limits, Result, Schema, Text, View};
 
 /// How a spec is loaded and run. Start from the default and set what you need.
 ///
@@ -145,15 +146,6 @@ impl FromStr for Lang {
     type Err = Diagnostic;
 
     fn from_str(name: &str) -> Result<Lang> {
-        named("language", name, Self::NAMES)
+        Ok(named("language", name, Self::NAMES)?)
     }
-}
-
-/// The choice called `name`.
-pub(crate) fn named<T: Copy>(what: &str, name: &str, choices: &[(&str, T)]) -> Result<T> {
-    let found = choices.iter().find(|(known, _)| known.eq_ignore_ascii_case(name));
-    found.map(|(_, choice)| *choice).ok_or_else(|| {
-        let names: Vec<_> = choices.iter().map(|(name, _)| *name).collect();
-        Diagnostic::input(format!("unknown {what} `{name}`: there are {}", names.join(", ")))
-    })
 }

@@ -3,12 +3,12 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::base::diagnostic::Result;
-use crate::base::files::folder_of;
-use crate::template::ir::Expected;
-use crate::value::schema::{self, Facets};
-use crate::value::{self, Map, Step, Str};
-use crate::{Data, Options};
+use ambit_base::value::schema::{self, Facets};
+use ambit_base::value::{self, Map, Step, Str};
+use ambit_template::ir::Expected;
+
+use crate::files::folder_of;
+use crate::{Data, Options, Result};
 
 /// A JSON Schema. Its types, patterns, enums and bounds are the rules of holes, and data that breaks it does not fit.
 ///
@@ -28,7 +28,7 @@ pub type Items = (value::Path, Option<Str>);
 impl Schema {
     /// A schema that refers to no other file.
     pub fn new(schema: &Data) -> Result<Schema> {
-        schema::Schema::new(Map::from_iter([("schema".into(), schema.value.clone())])).map(Schema)
+        Ok(Schema(schema::Schema::new(Map::from_iter([("schema".into(), schema.value.clone())]))?))
     }
 
     /// Reads a schema in JSON or YAML, and the files that its `$ref`s name. Nothing is fetched from a network.
@@ -44,7 +44,7 @@ impl Schema {
                 files.set(&name.into(), value);
             }
         }
-        schema::Schema::new(files).map(Schema)
+        Ok(Schema(schema::Schema::new(files)?))
     }
 
     /// What `schemas` say of the data that a template is given.

@@ -4,18 +4,20 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::ansible::Mask;
+use ambit_ansible::Mask;
+use ambit_base::source::{Load, Loader, Named, Recorder};
+use ambit_base::value::merge::{Side, merge};
+use ambit_base::value::{Value, diff};
+use ambit_formats::Hints;
+use ambit_read::{History, Keeps, Lost, Mode, Patch, Promoted, Promoter};
+
 use crate::api::engine::Engine;
 use crate::api::stages::{Staged, Stages, Texts, overwritten_templates};
-use crate::base::access::Access;
-use crate::base::diagnostic::{Diagnostic, Result, Warned};
-use crate::base::files::{self, Folders};
-use crate::base::source::{Load, Loader, Named, Recorder};
-use crate::data::{Format, Hints};
-use crate::template::{History, Keeps, Lost, Mode, Patch, Promoted, Promoter};
-use crate::value::merge::{Side, merge};
-use crate::value::{Value, diff};
-use crate::{Checked, Data, Diff, Inversion, Lang, Options, Origin, Text, View};
+use crate::files::access::Access;
+use crate::files::{self, Folders};
+use crate::{
+    Checked, Data, Diagnostic, Diff, Format, Inversion, Lang, Options, Origin, Result, Text, View, Warned,
+};
 
 /// A compiled template or grammar. It is cheap to clone, and can be shared between threads.
 ///
@@ -106,7 +108,7 @@ impl Spec {
         let Some(hazards) = self.0.engine.template().and_then(|template| template.hazards(name)) else {
             return Ok(Vec::new());
         };
-        Ok(hazards.of(&self.view(data)?))
+        Ok(Diagnostic::each(hazards.of(&self.view(data)?)))
     }
 
     /// The text of `data`, with the layout and the hand-written parts of `onto`.
@@ -185,7 +187,7 @@ impl Spec {
             Engine::Template(template) => {
                 let all = template.invert(text, limit.max(1), self.mode().keeps != Keeps::Nothing)?;
                 let mut schemas = self.0.options.schemas.iter();
-                schemas.try_fold(all, |readings, schema| readings.within(&schema.0)).map(Inversion::new)
+                Ok(Inversion::new(schemas.try_fold(all, |readings, schema| readings.within(&schema.0))?))
             }
             Engine::Grammar(_) => Err(Diagnostic::input("`invert` takes a template, not a grammar")
                 .help("a grammar has one reading at most, which `parse` gives")),
@@ -207,8 +209,12 @@ impl Spec {
     /// What may be ambiguous, and what cannot run backward. Mistakes have already failed the loading.
     pub fn check(&self) -> Checked {
         match &self.0.engine {
-            Engine::Template(template) => Checked { warnings: template.warnings(), paths: template.usage() },
-            Engine::Grammar(grammar) => Checked { warnings: grammar.warnings(), paths: Vec::new() },
+            Engine::Template(template) => {
+                Checked { warnings: Diagnostic::each(template.warnings()), paths: template.usage() }
+            }
+            Engine::Grammar(grammar) => {
+                Checked { warnings: Diagnostic::each(grammar.warnings()), paths: Vec::new() }
+            }
         }
     }
 
@@ -264,7 +270,7 @@ impl Spec {
             source.with_lines(lines, false),
             engine.unmasked(text.with_lines(revised.text, closes), &view, mask)?,
         );
-        Ok(Warned { value, warnings: Lost::warnings(&revised.lost) })
+        Ok(Warned { value, warnings: Diagnostic::each(Lost::warnings(&revised.lost)) })
     }
 
     fn stage(&self, data: Option<&Value>) -> Result<Staged<'_>> {
@@ -292,7 +298,7 @@ impl Spec {
         let (text, mask) = engine.masked(text, &staged.view)?;
         let Warned { value, mut warnings } = engine.parse(&text, known, mode)?;
         let put = staged.put(value, Texts { print: &|view| engine.print(view).ok(), follow: false })?;
-        warnings.extend(put.warnings.into_iter().chain(mask.warning(text.name())));
+        warnings.extend(put.warnings.into_iter().chain(Diagnostic::each(mask.warning(text.name()))));
         Ok(Warned { value: put.value, warnings })
     }
 

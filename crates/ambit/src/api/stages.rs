@@ -2,15 +2,16 @@
 
 use std::path::Path;
 
-use crate::ansible::{self, Print, Resolved, Templar};
+use ambit_ansible::{Print, Resolved, Templar};
+use ambit_base::diagnostic::quote;
+use ambit_base::source::Named;
+use ambit_base::value::{self, Step, Str, Value, diff};
+use ambit_formats::layers::{Layer, Layers};
+use ambit_read::listing::LISTED;
+
 use crate::api::engine::Engine;
-use crate::base::diagnostic::{Diagnostic, Result, Warned, quote};
-use crate::base::files::Folders;
-use crate::base::source::Named;
-use crate::data::layers::{Layer, Layers};
-use crate::template::listing::LISTED;
-use crate::value::{self, Step, Str, Value, diff};
-use crate::{Data, Lang, Options, Schema, View};
+use crate::files::Folders;
+use crate::{Data, Diagnostic, Lang, Options, Result, Schema, View, Warned};
 
 pub struct Stages {
     layers: Layers,
@@ -50,10 +51,11 @@ fn templar(options: &Options, home: Option<&Path>) -> Templar {
         is_native: true,
         ..general
     };
-    let limits = options.limits;
+    let limits = options.limits.for_engines();
     let compile = move |text: &str| {
         let loader = Folders { home: home.as_deref(), options: &options };
-        let engine = Engine::compile(Named { name: "the value", text }, &loader, &options)?;
+        let engine = Engine::compile(Named { name: "the value", text }, &loader, &options)
+            .map_err(Diagnostic::into_inner)?;
         Ok(engine.into_template().expect("Jinja is a language of templates"))
     };
     Templar::new(compile, limits)
@@ -123,7 +125,7 @@ impl Staged<'_> {
                     &views.iter().try_fold(data.clone(), |data, view| view.program().get(&data)).ok()?,
                 )
             };
-            data = templar.pull(resolved, &data.value, names.as_deref(), &print, texts.follow)?;
+            data = Warned::of(templar.pull(resolved, &data.value, names.as_deref(), &print, texts.follow)?);
             if layers.is_empty()
                 && self.own.field(MANAGED).is_absent()
                 && data.value.field(MANAGED) == self.layered.field(MANAGED)
@@ -154,7 +156,7 @@ pub fn overwritten_templates(old: &Data, new: &Value, options: &Options) -> Vec<
     // Comparing large data takes time, and searching its file hardly any.
     if options.is_ansible()
         || options.dialect.preset().has_prose
-        || old.origin.as_ref().is_some_and(|file| !has_hole(file.text().as_str()))
+        || old.origin.as_ref().is_some_and(|file| !has_hole(file.text.as_str()))
     {
         return Vec::new();
     }
@@ -165,7 +167,7 @@ pub fn overwritten_templates(old: &Data, new: &Value, options: &Options) -> Vec<
         let warning = Diagnostic::warning(message)
             .about(Some(change.path))
             .help("if it is a variable of Ansible's, use `--dialect ansible`");
-        (!change.new.as_str().is_some_and(ansible::is_template)).then(|| old.locate(warning))
+        (!change.new.as_str().is_some_and(ambit_ansible::is_template)).then(|| old.locate(warning))
     };
     diff::changes(&old.value, new, LISTED).into_iter().filter_map(warning).collect()
 }

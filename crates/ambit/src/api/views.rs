@@ -3,11 +3,12 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::base::diagnostic::{Diagnostic, Result};
-use crate::base::source::Named;
-use crate::data::{self, Format, Hints};
-use crate::view::Program;
-use crate::{Data, Limits, Options, Text};
+use ambit_base::source::Named;
+use ambit_formats::Hints;
+use ambit_view::Program;
+
+use crate::files::data::DataFile;
+use crate::{Data, Diagnostic, Format, Limits, Options, Result, Text};
 
 /// A compiled `.bix` program, which reshapes data both ways. It is cheap to clone, and can be
 /// shared between threads.
@@ -40,7 +41,7 @@ impl View {
     pub fn with_options(name: &str, source: &str, options: &Options) -> Result<View> {
         let source = Text::new(name, source);
         let source = Named { name, text: &source.lines(false) };
-        let program = Program::compile(source, options.entry.as_deref(), options.limits)?;
+        let program = Program::compile(source, options.entry.as_deref(), options.limits.for_engines())?;
         Ok(View(Arc::new(Loaded { name: name.to_owned(), limits: options.limits, program })))
     }
 
@@ -56,7 +57,7 @@ impl View {
             .program
             .get(&data.value)
             .map(|value| Data { access: data.access, ..Data::new(value) })
-            .map_err(|error| data.locate(error))
+            .map_err(|error| data.locate(error.into()))
     }
 
     /// `onto`, changed so that its view is `edited`.
@@ -65,7 +66,7 @@ impl View {
             .program
             .put(&edited.value, &onto.value)
             .map(|value| onto.with(value))
-            .map_err(|error| edited.locate(error))
+            .map_err(|error| edited.locate(error.into()))
     }
 
     /// Reads a file of the data that the view takes, as [`Spec::read_data`](crate::Spec::read_data) does.
@@ -77,16 +78,16 @@ impl View {
     pub fn write_data(&self, data: &Data, format: Option<Format>) -> Result<Text> {
         data.write(format, &|| self.hints(), &self.0.limits, &|a, b| {
             let [a, b] = [a, b].map(|data| self.0.program.get(data).ok());
-            a.as_ref().zip(b.as_ref()).map_or(a == b, |(a, b)| data::reads_as(a, b))
+            a.as_ref().zip(b.as_ref()).map_or(a == b, |(a, b)| ambit_formats::reads_as(a, b))
         })
     }
 
     /// A warning if `data` has a new order of keys that its `file` could not take. TOML, for one, has tables last.
     pub fn order_warning(&self, data: &Data, file: &Text) -> Option<Diagnostic> {
-        let old = data.origin.as_ref()?;
-        data::lost_order(&old.value, &data.value, &old.value)?;
-        let path =
-            data::lost_order(&old.value, &data.value, &self.read_data(file, Some(old.format)).ok()?.value)?;
+        let old = &data.origin.as_ref()?.document;
+        ambit_formats::lost_order(&old.value, &data.value, &old.value)?;
+        let written = DataFile::read(file, old.format, self.hints(), &self.0.limits).ok()?;
+        let path = ambit_formats::lost_order(&old.value, &data.value, &written.document.value)?;
         Some(
             Diagnostic::warning(format!("{} cannot hold the new order of these keys", file.name()))
                 .about(Some(path)),
@@ -100,7 +101,7 @@ impl View {
 
     /// Writes a view. With no `format`, and no file that it came from, it is JSON.
     pub fn write_view(&self, view: &Data, format: Option<Format>) -> Result<Text> {
-        view.write(format, &|| self.view_hints(), &self.0.limits, &data::reads_as)
+        view.write(format, &|| self.view_hints(), &self.0.limits, &ambit_formats::reads_as)
     }
 
     pub(crate) fn program(&self) -> &Program {

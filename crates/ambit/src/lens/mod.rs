@@ -22,7 +22,7 @@ use std::sync::{Arc, Weak};
 pub use error::{Error, Reason};
 
 use crate::Data;
-use crate::base::stack;
+use ambit_base::stack;
 use run::{Job, Run};
 
 #[cfg(doctest)]

@@ -13,8 +13,9 @@ use std::mem::take;
 use std::ptr;
 use std::sync::Weak;
 
+use ambit_base::stack;
+
 use super::{Body, Branch, Convert, Derive, Error, Lens, Node, Reason, Term};
-use crate::base::stack;
 
 type Outcome<T> = Result<T, Error<T>>;
 

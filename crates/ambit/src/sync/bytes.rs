@@ -4,8 +4,7 @@ use std::borrow::Cow;
 use std::ops::Deref;
 use std::sync::Arc;
 
-use crate::Text;
-use crate::base::diagnostic::Result;
+use crate::{Result, Text};
 
 #[derive(Clone, Debug)]
 pub enum Bytes {

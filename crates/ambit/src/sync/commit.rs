@@ -13,11 +13,10 @@ use serde::{Deserialize, Serialize};
 
 use super::root::{LOST, Root, STORE};
 use super::{Bytes, Settings, in_parallel};
-use crate::base::access::Access;
-use crate::base::diagnostic::{Diagnostic, Result};
-use crate::base::files::{self, failed, folder_of};
-use crate::base::limits::Limits;
-use crate::base::replace::{self, Replacement, Rights};
+use crate::files::access::Access;
+use crate::files::replace::{self, Replacement, Rights};
+use crate::files::{self, failed, folder_of};
+use crate::{Diagnostic, Limits, Result};
 
 const JOURNAL: &str = ".ambit/local/journal";
 const BACKUP: &str = ".ambit/local/undo";

@@ -2,11 +2,10 @@
 
 use std::path::PathBuf;
 
+use ambit_base::source::Named;
 use serde::Deserialize;
 
-use crate::base::diagnostic::{Diagnostic, Location, Result};
-use crate::base::source::Named;
-use crate::{Options, Text};
+use crate::{Diagnostic, Location, Options, Result, Text};
 
 pub const FILE: &str = "ambit.toml";
 

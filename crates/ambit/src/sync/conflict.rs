@@ -1,12 +1,13 @@
 //! Messages for edits that cannot both be kept.
 
+use ambit_base::source::Named;
+use ambit_base::value::merge::Conflict;
+use ambit_base::value::{Path, Step, Value};
+use ambit_read::{Mode, Shown};
+
 use super::pair::Pair;
-use crate::Text;
 use crate::api::engine::Engine;
-use crate::base::diagnostic::{Diagnostic, Location};
-use crate::template::{Mode, Shown};
-use crate::value::merge::Conflict;
-use crate::value::{Path, Step, Value};
+use crate::{Diagnostic, Location, Text};
 
 pub const SETTLE: &str = "make the two agree, or choose with `--prefer data` or `--prefer text`";
 
@@ -50,7 +51,7 @@ pub fn place_in_text(engine: &Engine, text: &Text, input: &Value, path: &Path) -
     let shown = engine.annotate(&text, input, Mode::SYNC).ok()?;
     let range = &Shown::nearest(&shown, path).first()?.range;
     let start = range.end - lines[range.clone()].trim_start().len();
-    Some(Location::new(text.name(), &lines, start..range.end))
+    Some(Named { name: text.name(), text: &lines }.at(start..range.end))
 }
 
 /// A path in an item, as one in what the spec is given.

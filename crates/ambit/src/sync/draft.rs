@@ -1,15 +1,15 @@
 //! A text as it should be: today's spec and data, with all that a person has written.
 
+use ambit_base::source::{Named, into_unix_lines};
+use ambit_base::value::{Path, Value, diff};
+use ambit_read::{Cause, Lost, Mode, Revised, transfer_verbatim};
+
 use super::Prefer;
 use super::found::{Found, State};
 use super::moves::lacking;
 use super::pair::Pair;
-use crate::Text;
 use crate::api::engine::Engine;
-use crate::base::diagnostic::{Diagnostic, Result};
-use crate::base::source::Named;
-use crate::template::{Cause, Lost, Mode, Revised, transfer_verbatim};
-use crate::value::{Path, Value, diff};
+use crate::{Diagnostic, Result, Text};
 
 pub struct Drafter<'a> {
     pub pair: &'a Pair,
@@ -38,7 +38,7 @@ impl Drafter<'_> {
 
     /// The text in the spec's own layout, saved as the one that it replaces was.
     fn replacement(&self, input: &Value, found: &Found) -> Result<Revised<Text>> {
-        let printed = self.pair.engine.print(input)?.replace("\r\n", "\n");
+        let printed = into_unix_lines(self.pair.engine.print(input)?);
         let old = Named { name: found.text.name(), text: &found.text.lines(false) };
         let lost = Lost::all(old, std::iter::once(0..old.text.len()), Cause::Discarded);
         Ok(Revised { lost, ..Revised::plain(found.text.with_lines(printed, false)) })
@@ -63,10 +63,12 @@ impl Drafter<'_> {
         let text = Named { name: found.text.name(), text: &revised.text.lines(closes) };
         let insists = self.prefer == Some(Prefer::Text);
         let transferred = match (former, &self.pair.engine) {
-            (Engine::Template(former), Engine::Template(new)) => {
-                former.written(text, &shows, &revised.overrides)?.transfer(new, input, insists)
-            }
+            (Engine::Template(former), Engine::Template(new)) => former
+                .written(text, &shows, &revised.overrides)?
+                .transfer(new, input, insists)
+                .map_err(Diagnostic::from),
             _ => transfer_verbatim(&former.print(&shows)?, text, &printed, insists)
+                .map_err(Diagnostic::from)
                 .and_then(|carried| self.require_showing(carried, input, text.name)),
         };
         match transferred {

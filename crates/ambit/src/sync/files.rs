@@ -2,20 +2,20 @@
 //!
 //! One text is treated as a list of one item, which is the whole data.
 
+use ambit_base::diagnostic::quote;
+use ambit_base::source::Named;
+use ambit_base::value::align::{self, Origins};
+use ambit_base::value::merge::Key;
+use ambit_base::value::{Path, Step, Str, Value};
+use ambit_read::Mode;
 use foldhash::{HashMap, HashSet};
 use globset::{GlobBuilder, GlobSet, GlobSetBuilder};
 
 use super::config::Entry;
 use super::root::{Root, normal};
 use crate::api::engine::Engine;
-use crate::base::diagnostic::{Diagnostic, Result, quote};
-use crate::base::files::{self, Folders};
-use crate::base::source::Named;
-use crate::template::Mode;
-use crate::value::align::{self, Origins};
-use crate::value::merge::Key;
-use crate::value::{Path, Step, Str, Value};
-use crate::{Lang, Options, Text};
+use crate::files::{self, Folders};
+use crate::{Diagnostic, Lang, Options, Result, Text};
 
 pub enum Files {
     One(String),

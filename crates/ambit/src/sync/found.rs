@@ -1,12 +1,13 @@
 //! A text as a sync finds it, and how far the record can be trusted about it.
 
+use ambit_ansible::Mask;
+use ambit_base::value::Value;
+use ambit_read::{History, Lost, Mode, Unrecorded};
+
 use super::Bytes;
 use super::ledger::{self, Known, Origin};
 use crate::Text;
-use crate::ansible::Mask;
 use crate::api::engine::Engine;
-use crate::template::{History, Lost, Mode, Unrecorded};
-use crate::value::Value;
 
 /// A text on disk.
 pub struct Found<'a> {

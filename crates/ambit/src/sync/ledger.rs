@@ -2,11 +2,11 @@
 //!
 //! Each line stands by itself, so Git can merge two ledgers by keeping the lines of both.
 
+use ambit_read::{Lost, Recorded, Revised};
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
 use crate::Text;
-use crate::template::{Lost, Recorded, Revised};
 
 #[derive(Clone, PartialEq)]
 pub struct Known {

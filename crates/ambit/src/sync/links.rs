@@ -1,11 +1,11 @@
 //! Which file belongs to which item, when either may have been added, removed or renamed.
 
+use ambit_base::value::{Value, align};
 use foldhash::{HashMap, HashSet};
 
 use super::found::Found;
 use super::read::Reader;
-use crate::base::diagnostic::{Result, Warned};
-use crate::value::{Value, align};
+use crate::{Result, Warned};
 
 /// A file to read, with its item's positions in the record and in the data.
 pub struct Link {

@@ -1,15 +1,16 @@
 //! Hand-written text that cannot stay is a conflict, or else is named and saved.
 
+use ambit_read::{Cause, Lost};
+
 use super::commit::Write;
 use super::conflict::SETTLE;
 use super::found::Found;
 use super::record::stem;
 use super::root::{LOST, Root};
 use super::{Prefer, Report};
-use crate::base::access::Access;
-use crate::base::diagnostic::{Diagnostic, Result};
-use crate::base::replace::Rights;
-use crate::template::{Cause, Lost};
+use crate::files::access::Access;
+use crate::files::replace::Rights;
+use crate::{Diagnostic, Result};
 
 /// Refuses to drop what the person cannot have known would go, unless they have chosen a side.
 pub fn refuse_conflicts(found: &Found, lost: &[Lost], prefer: Option<Prefer>) -> Result<()> {
@@ -45,7 +46,7 @@ pub fn save(root: &Root, name: &str, lost: &[Lost], writes: &mut Vec<Write>, rep
     let content = Vec::from_iter(lost.iter().map(section)).join("\n");
     let saved = format!("{LOST}/{}.txt", stem(name, &content));
     let help = format!("it is saved in {}, and `ambit sync --undo` brings it back", root.show(&saved));
-    report.warnings.extend(Lost::warnings(lost).into_iter().map(|warning| warning.help(&help)));
+    report.warnings.extend(Lost::warnings(lost).into_iter().map(|warning| warning.help(&help).into()));
     if !root.exists(&saved) {
         let rights = Rights::Kept(Access::of(&root.path(name)));
         writes.push(Write { name: saved, old: None, new: Some(content.into_bytes().into()), rights });

@@ -32,10 +32,11 @@ use std::path::{Path, PathBuf};
 pub use promote::Promotion;
 pub use report::{Change, FileChange, Report};
 
-use crate::base::diagnostic::{Diagnostic, Result};
-use crate::base::files::folder_of;
-use crate::value::digest;
+use crate::files::folder_of;
+use crate::{Diagnostic, Result};
 use crate::{Diff, Options, Text};
+use ambit_base::diagnostic::named;
+use ambit_base::value::digest;
 use bytes::Bytes;
 use commit::{Journal, Write};
 use config::Entry;
@@ -61,7 +62,7 @@ impl std::str::FromStr for Prefer {
     type Err = Diagnostic;
 
     fn from_str(name: &str) -> Result<Prefer> {
-        crate::api::options::named("side", name, &[("data", Prefer::Data), ("text", Prefer::Text)])
+        Ok(named("side", name, &[("data", Prefer::Data), ("text", Prefer::Text)])?)
     }
 }
 

@@ -1,13 +1,13 @@
 //! Items that move to another list or file take along their unprinted fields and their hand-written text.
 
+use ambit_base::source::Named;
+use ambit_base::value::moves::Moves;
+use ambit_base::value::{Path, Step, Value, align};
+use ambit_read::{Cause, Lost, Revised, Written};
+
 use super::found::Found;
 use super::pair::Pair;
-use crate::Text;
-use crate::base::diagnostic::Result;
-use crate::base::source::Named;
-use crate::template::{Cause, Lost, Revised, Written};
-use crate::value::moves::Moves;
-use crate::value::{Path, Step, Value, align};
+use crate::{Result, Text};
 
 /// Gives an item that was cut from one text and pasted into another the fields that neither shows.
 pub fn restore_unprinted(texts: &mut [&mut Found]) {

@@ -2,6 +2,10 @@
 
 use std::sync::Arc;
 
+use ambit_base::value::merge::Key;
+use ambit_base::value::types::Type;
+use ambit_base::value::{Path, Step, Str, Value};
+use ambit_formats::Hints;
 use foldhash::HashMap;
 
 use super::Bytes;
@@ -11,14 +15,9 @@ use super::recipe::Recipe;
 use super::root::{Root, normal};
 use crate::api::engine::Engine;
 use crate::api::stages::{Staged, Stages, Texts};
-use crate::base::access::Access;
-use crate::base::diagnostic::{Diagnostic, Result, Warned};
-use crate::base::files::folder_of;
-use crate::data::Hints;
-use crate::value::merge::Key;
-use crate::value::types::Type;
-use crate::value::{Path, Step, Str, Value};
-use crate::{Data, Options, Schema, Text, View};
+use crate::files::access::Access;
+use crate::files::folder_of;
+use crate::{Data, Diagnostic, Options, Result, Schema, Text, View, Warned};
 
 pub struct Pair {
     pub entry: Entry,
@@ -128,7 +127,7 @@ impl Pair {
     /// The [`relevant`](Pair::relevant) part as a record has it.
     pub fn base(&self, data: &Value) -> Value {
         let relevant = self.relevant(data);
-        if self.options.is_ansible() { crate::ansible::without_lazy(&relevant) } else { relevant }
+        if self.options.is_ansible() { ambit_ansible::without_lazy(&relevant) } else { relevant }
     }
 
     /// All the texts of `view`, one after the other.

@@ -1,5 +1,9 @@
 //! Works out every write of a sync, and makes none.
 
+use ambit_base::diagnostic::quote;
+use ambit_base::value::merge::{Conflict, Side, merge_keyed};
+use ambit_base::value::{Path, Value, diff};
+use ambit_formats::Hints;
 use foldhash::{HashMap, HashSet};
 
 use super::commit::Write;
@@ -14,13 +18,10 @@ use super::write::Writer;
 use super::{Bytes, FileChange, Prefer, Report, Settings, config};
 use crate::api::engine::Engine;
 use crate::api::stages::{Staged, overwritten_templates};
-use crate::base::access::Access;
-use crate::base::diagnostic::{Diagnostic, Result, quote};
-use crate::base::replace::{Rights, broken_links, is_stream};
-use crate::data::{self, Format, Hints};
-use crate::value::merge::{Conflict, Side, merge_keyed};
-use crate::value::{Path, Value, diff};
-use crate::{Data, Diff, Text};
+use crate::files::access::Access;
+use crate::files::data::DataFile;
+use crate::files::replace::{Rights, broken_links, is_stream};
+use crate::{Data, Diagnostic, Diff, Format, Result, Text};
 
 /// A data file, with the pairs that share it.
 struct Group<'a> {
@@ -319,20 +320,18 @@ impl<'a> Group<'a> {
                     root.show(self.name)
                 )));
             }
-            None => data::write(
-                &merged,
-                Format::of_path(self.name).unwrap_or(Format::Json),
-                &hints(&pairs),
-                &pairs[0].options.limits,
-            )?,
+            None => {
+                let format = Format::of_path(self.name).unwrap_or(Format::Json);
+                DataFile::fresh(&merged, format.for_engines(), &hints(&pairs), &pairs[0].options.limits)?
+            }
         };
         let texts = |pair: &Pair, data: &Value| pair.texts(&pair.stages.get(Some(data)).ok()?.view);
         let undoes_order = || {
-            let moved = data::lost_order(&self.data.value, &merged, &read_back);
+            let moved = ambit_formats::lost_order(&self.data.value, &merged, &read_back);
             moved.is_some() && pairs.iter().any(|pair| texts(pair, &merged) != texts(pair, &read_back))
         };
         if diff::changes(&merged, &read_back, 100).iter().any(loses_edit) || undoes_order() {
-            return Err(data::blurred(&merged, &read_back));
+            return Err(ambit_formats::blurred(&merged, &read_back).into());
         }
         let write = Write {
             name: self.name.to_owned(),

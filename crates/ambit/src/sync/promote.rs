@@ -5,6 +5,11 @@
 
 use std::path::PathBuf;
 
+use ambit_base::diagnostic::quote;
+use ambit_base::diff::changed_lines;
+use ambit_base::source::{Named, lines_in};
+use ambit_base::value::{Path, Value};
+use ambit_read::{Patch, Promoted, Promoter};
 use foldhash::HashMap;
 
 use super::commit::Write;
@@ -13,12 +18,7 @@ use super::record::Stored;
 use super::root::Root;
 use super::{Bytes, FileChange, Report, Settings, plan};
 use crate::api::stages::Staged;
-use crate::base::diagnostic::{Diagnostic, Result, quote};
-use crate::base::diff::changed_lines;
-use crate::base::source::{Named, lines_in};
-use crate::template::{Patch, Promoted, Promoter};
-use crate::value::{Path, Value};
-use crate::{Data, Text};
+use crate::{Data, Diagnostic, Result, Text};
 
 /// Which overrides go into the template, and how. The default is all of them, as text.
 ///

@@ -1,5 +1,9 @@
 //! From a pair's texts to its data: reads each text's edits, and merges them with the data's.
 
+use ambit_base::value::merge::{Conflict, Side, merge, merge_keyed};
+use ambit_base::value::{Path, Value, diff};
+use ambit_read::listing::LISTED;
+use ambit_read::{History, Keeps, Mode, Share, Unrecorded};
 use foldhash::HashSet;
 
 use super::conflict::{self, SETTLE, Witness};
@@ -11,12 +15,7 @@ use super::root::Root;
 use super::{Change, Prefer, Settings, in_parallel, moves};
 use crate::api::engine::Engine;
 use crate::api::stages::Staged;
-use crate::base::diagnostic::{Diagnostic, Kind, Result, Warned};
-use crate::template::listing::LISTED;
-use crate::template::{History, Keeps, Mode, Share, Unrecorded};
-use crate::value::merge::{Conflict, Side, merge, merge_keyed};
-use crate::value::{Path, Value, diff};
-use crate::{Data, Diff};
+use crate::{Data, Diagnostic, Diff, Kind, Result, Warned};
 
 /// How many conflicts are listed.
 const CONFLICTS: usize = 20;
@@ -84,7 +83,9 @@ impl<'a> Reader<'a> {
                 continue;
             };
             read.warnings.extend(warnings);
-            read.warnings.extend(found.mask.warning(found.text.name()).filter(|_| found.is_edited()));
+            read.warnings.extend(Diagnostic::each(
+                found.mask.warning(found.text.name()).filter(|_| found.is_edited()),
+            ));
             let index = link.current.unwrap_or(merged.len());
             if link.recorded.is_some() && self.looks_merged(&found, &current) {
                 found.state = State::Merged;

@@ -2,16 +2,16 @@
 
 use std::path::Path;
 
+use ambit_base::markers;
+use ambit_base::source::{Load, Named, Recorder, unix_lines};
+use ambit_base::value::{Value, schema};
+use ambit_read::Patch;
+
 use super::record::{lines_of, text_of};
 use super::root::Root;
 use crate::api::engine::Engine;
-use crate::base::diagnostic::{Diagnostic, Result};
-use crate::base::files::{self, Folders};
-use crate::base::markers;
-use crate::base::source::{Load, Named, Recorder};
-use crate::template::Patch;
-use crate::value::{Value, schema};
-use crate::{Dialect, Escape, Lang, Options, Schema, Text};
+use crate::files::{self, Folders};
+use crate::{Diagnostic, Dialect, Escape, Lang, Options, Result, Schema, Text};
 
 #[derive(Clone, PartialEq)]
 pub struct Recipe {
@@ -56,7 +56,7 @@ impl Recipe {
             match sources.iter_mut().find(|source| source.name == name) {
                 Some(source) => source.asked.push(ask),
                 None => {
-                    sources.push(Source { name, asked: vec![ask], text: load.text.replace("\r\n", "\n") })
+                    sources.push(Source { name, asked: vec![ask], text: unix_lines(&load.text).into_owned() })
                 }
             }
         }
@@ -104,7 +104,7 @@ impl Recipe {
             schemas: schemas
                 .iter()
                 .filter_map(Value::as_map)
-                .map(|files| schema::Schema::new(files.clone()).map(Schema))
+                .map(|files| Ok(Schema(schema::Schema::new(files.clone())?)))
                 .collect::<Result<_>>()?,
             ..options.clone()
         };
@@ -127,7 +127,7 @@ impl Recipe {
     pub fn refuse_markers(&self, root: &Root, former: &Recipe) -> Result<()> {
         self.sources.iter().try_for_each(|Source { name, text, .. }| {
             let old = former.sources.iter().find(|source| source.name == *name);
-            markers::refuse(Named { name: &root.show(name), text }, old.map_or("", |old| &old.text))
+            Ok(markers::refuse(Named { name: &root.show(name), text }, old.map_or("", |old| &old.text))?)
         })
     }
 

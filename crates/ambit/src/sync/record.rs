@@ -1,18 +1,17 @@
 //! What a pair last agreed on. `docs/sync.md` describes the format, and every release must open it.
 
+use ambit_base::value::json::{self, Flavor, Style};
+use ambit_base::value::{Step, Value};
+
 use super::Bytes;
 use super::commit::Write;
 use super::ledger::{Known, Ledger};
 use super::pair::Pair;
 use super::recipe::Recipe;
 use super::root::{Root, STORE};
-use crate::base::access::Access;
-use crate::base::diagnostic::{Diagnostic, Result};
-use crate::base::limits::Limits;
-use crate::base::replace::Rights;
-use crate::value::json::{self, Flavor, Style};
-use crate::value::{Step, Value};
-use crate::{Options, Text};
+use crate::files::access::Access;
+use crate::files::replace::Rights;
+use crate::{Diagnostic, Limits, Options, Result, Text};
 
 const VERSION: i64 = 2;
 
@@ -70,7 +69,7 @@ fn number_keys(base: &Value) -> Value {
             parts.iter().enumerate().filter(|(_, part)| matches!(part, Value::List(_) | Value::Map(_)))
         {
             path.push(names.get(at).map_or(at.into(), |name| Value::Str(name.clone())));
-            crate::base::stack::grow(|| find(part, path, found));
+            ambit_base::stack::grow(|| find(part, path, found));
             path.pop();
         }
     }

@@ -2,15 +2,15 @@
 
 use std::fmt::{self, Display, Write as _};
 
+use ambit_ansible::Mask;
+use ambit_base::diff::unified;
+use ambit_base::value::{Value, diff};
+
 use super::Bytes;
 use super::commit::Write;
 use super::root::Root;
-use crate::ansible::Mask;
 use crate::api::edits::describe;
-use crate::base::diagnostic::Diagnostic;
-use crate::base::diff::unified;
-use crate::value::{Value, diff};
-use crate::{Data, Options, Text};
+use crate::{Data, Diagnostic, Options, Text};
 
 /// What a sync did or, with [`Settings::check`](super::Settings::check), would do.
 /// It displays as one line for each value and file that changed.

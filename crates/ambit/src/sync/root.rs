@@ -2,13 +2,13 @@
 
 use std::path::{Component, Path, PathBuf};
 
+use ambit_base::diagnostic::quote;
 use foldhash::HashMap;
 
 use super::commit::Write;
 use super::{Bytes, config};
-use crate::base::diagnostic::{Diagnostic, Result, quote};
-use crate::base::files::{self, failed, tidy};
-use crate::base::limits::Limits;
+use crate::files::{self, failed, tidy};
+use crate::{Diagnostic, Limits, Result};
 
 pub const STORE: &str = ".ambit";
 pub const LOST: &str = ".ambit/lost";

@@ -3,17 +3,17 @@
 //! Both branches of a merge were in step, so their data has all their edits. What only the merged text says is
 //! more likely left over from one of them: an item that one branch added still shows what the other has changed.
 
+use ambit_base::source::Named;
+use ambit_base::value::{Path, Value, diff};
+use ambit_read::listing::LISTED;
+use ambit_read::{Mode, Share, Shown};
+
 use super::Prefer;
 use super::conflict::{self, SETTLE};
 use super::found::{Found, State};
 use super::read::Reader;
-use crate::Text;
 use crate::api::engine::Engine;
-use crate::base::diagnostic::Diagnostic;
-use crate::base::source::Named;
-use crate::template::listing::LISTED;
-use crate::template::{Mode, Share, Shown};
-use crate::value::{Path, Value, diff};
+use crate::{Diagnostic, Text};
 
 impl Reader<'_> {
     pub(super) fn distrusts(&self, found: &Found) -> bool {

@@ -1,5 +1,12 @@
 //! From a pair's merged data to its texts and its record.
 
+use ambit_base::diagnostic::quote;
+use ambit_base::source::Named;
+use ambit_base::value::align::{self, Origins};
+use ambit_base::value::merge::{Side, merge_keyed};
+use ambit_base::value::{Path, Step, Value, diff};
+use ambit_read::listing::LISTED;
+use ambit_read::{Lost, Revised};
 use foldhash::HashMap;
 
 use super::commit::{Write, rights_of};
@@ -11,15 +18,8 @@ use super::pair::Pair;
 use super::record::Record;
 use super::root::Root;
 use super::{Bytes, Change, FileChange, Report, Settings, in_parallel, lost};
-use crate::base::diagnostic::{Diagnostic, Result, quote};
-use crate::base::replace::Rights;
-use crate::base::source::Named;
-use crate::template::listing::LISTED;
-use crate::template::{Lost, Revised};
-use crate::value::align::{self, Origins};
-use crate::value::merge::{Side, merge_keyed};
-use crate::value::{Path, Step, Value, diff};
-use crate::{Data, Text};
+use crate::files::replace::Rights;
+use crate::{Data, Diagnostic, Result, Text};
 
 pub struct Writer<'a> {
     pub root: &'a Root,
@@ -79,7 +79,7 @@ impl<'a> Writer<'a> {
                         .template()
                         .and_then(|template| template.hazards(name))
                         .into_iter()
-                        .flat_map(|hazards| hazards.of(input)),
+                        .flat_map(|hazards| Diagnostic::each(hazards.of(input))),
                 );
             }
             let bytes = bytes.filter(|bytes| found.is_none_or(|found| found.bytes != *bytes));

@@ -1,0 +1,286 @@
+//! Carries edits of the variables, as a template sees them, back to the variables as they are written.
+//!
+//! Each edited value that holds a template takes its new value in plain at first. Then the template is put back
+//! wherever it can give that value: as it is, with a change to a variable that it uses, or with other text of its own.
+
+use ambit_base::diagnostic::{Diagnostic, Result, Warned, quote};
+use ambit_base::source::Named;
+use ambit_base::stack;
+use ambit_base::value::align::{align, field_origins};
+use ambit_base::value::{Failure, Map, Path, Step, Str, Value, diff};
+use ambit_expr::Notation;
+use ambit_read::Mode;
+
+use super::source::{first_change, replacements};
+use super::{Print, Resolved, Templar, Variables, as_literal, is_encrypted, is_template, literal, secrets};
+
+/// So many changes are made to the text of one template, and so many places are tried for each.
+/// A try costs a compilation, and a value that needs more has been rewritten rather than edited.
+const CHANGES: usize = 16;
+const PLACES: usize = 256;
+
+/// An edited value that holds a template.
+struct Edit {
+    path: Path,
+    source: Str,
+    new: Value,
+}
+
+struct Puller<'a> {
+    templar: &'a Templar,
+    names: Option<&'a [Str]>,
+    print: &'a Print<'a>,
+    warnings: Vec<Diagnostic>,
+}
+
+impl Templar {
+    /// The variables that resolve to `edited`. With `lets_follow`, unedited values may change with those they are made of.
+    pub fn pull(
+        &self,
+        old: &Resolved,
+        edited: &Value,
+        names: Option<&[Str]>,
+        print: &Print,
+        lets_follow: bool,
+    ) -> Result<Warned<Value>> {
+        if old.view == *edited {
+            return Ok(Warned::clean(old.raw.clone()));
+        }
+        let mut puller = Puller { templar: self, names, print, warnings: Vec::new() };
+        let raw = puller.pull(old, edited)?;
+        let value = if lets_follow { raw } else { puller.pinned(raw, old, edited)? };
+        Ok(Warned { value, warnings: puller.warnings })
+    }
+}
+
+impl Resolved {
+    /// A new value as a file must have it, so that none of it is taken for a template.
+    fn plain(&self, path: &Path, new: &Value) -> Result<Value> {
+        let written = new.map_leaves(&mut |leaf| match (leaf, leaf.as_str()) {
+            (Value::Lazy(thunk), _) => Ok(Some(Value::Str(thunk.source.clone()))),
+            (_, Some(text)) if let Some(source) = self.secrets.get(text) => {
+                Ok(Some(Value::Str(source.clone())))
+            }
+            (_, Some(text)) if secrets::has_placeholder(text) => Err(secrets::in_clear(path)),
+            (_, text) => Ok(text.filter(|text| is_template(text)).map(|text| literal(text).into())),
+        });
+        Ok(written?.unwrap_or_else(|| new.clone()))
+    }
+
+    /// `raw`, which resolves to `old`, with the plain value of each change in `new`.
+    fn rebased(&self, path: &Path, [raw, old, new]: [&Value; 3], edits: &mut Vec<Edit>) -> Result<Value> {
+        let mut within =
+            |step: Step, values: [&Value; 3]| stack::grow(|| self.rebased(&path.join(step), values, edits));
+        match (raw, old, new) {
+            _ if old == new => Ok(raw.clone()),
+            (Value::Map(written), Value::Map(before), Value::Map(after)) => {
+                let mut fields = Map::default().with_number_keys(written.has_number_keys());
+                for ((name, value), origin) in after.iter().zip(field_origins(before, after)) {
+                    // A variable is known by its name alone.
+                    let former = origin.filter(|_| !path.is_empty()).map_or(name, |at| &before.names()[at]);
+                    fields.set(
+                        name,
+                        within(Step::Field(name.clone()), [raw.field(former), old.field(former), value])?,
+                    );
+                }
+                let omitted =
+                    written.entries().filter(|(name, _)| before.get(name).or(after.get(name)).is_none());
+                omitted.for_each(|(name, value)| fields.set(&name, value));
+                Ok(Value::Map(fields))
+            }
+            (Value::List(written), Value::List(before), Value::List(after))
+                if written.len() == before.len() =>
+            {
+                let item = |(at, origin): (usize, Option<usize>)| {
+                    let [raw, old] =
+                        [raw, old].map(|list| origin.map_or(Value::Absent, |at| list.items()[at].clone()));
+                    within(Step::Index(at), [&raw, &old, &after[at]])
+                };
+                align(&before[..], &after[..]).into_iter().enumerate().map(item).collect()
+            }
+            (Value::List(_), Value::List(_), Value::List(_)) => Err(Diagnostic::mismatch(format!(
+                "`{path}` has an item that is omitted, so it takes no edits"
+            ))),
+            (_, Value::Str(shown), Value::Str(text))
+                if self.secrets.contains_key(shown) && !self.secrets.contains_key(text) =>
+            {
+                Err(secrets::in_clear(path))
+            }
+            // The text may well be unedited, and have what a lookup of a password gave.
+            (_, Value::Lazy(thunk), _) if let Some(Err(Failure::Error(reason))) = thunk.outcome.get() => {
+                Err(Diagnostic::mismatch(format!("cannot tell whether the text has changed `{path}`"))
+                    .note(reason)
+                    .help("give its value with `--fixed`, or use the action `ambit.templates.pull`"))
+            }
+            (Value::Str(source), ..) if holds_template(source) && !new.is_absent() => {
+                edits.push(Edit { path: path.clone(), source: source.clone(), new: new.clone() });
+                self.plain(path, new)
+            }
+            _ => self.plain(path, new),
+        }
+    }
+}
+
+fn holds_template(text: &str) -> bool {
+    is_template(text) && as_literal(text).is_none() && !is_encrypted(text)
+}
+
+impl Variables<'_> {
+    fn gives(&self, source: &Str) -> Option<Value> {
+        self.settled("", &self.evaluate("", source).ok()?).ok()
+    }
+
+    /// `edit.source` with the changes to its own text that make it give the new value.
+    fn reworded(&self, edit: &Edit) -> Option<Str> {
+        let (mut source, mut now) = (edit.source.clone(), self.gives(&edit.source)?);
+        for _ in 0..CHANGES {
+            if now.equivalent(&edit.new) {
+                return Some(source);
+            }
+            let (text, new) = now.as_str().zip(edit.new.as_str())?;
+            let (range, typed) = first_change(text, new)?;
+            let expected = Value::from([&text[..range.start], typed, &text[range.end..]].concat());
+            let template = self.templar.compiled(&source).ok()?;
+            let found = replacements(&template.module, &source, &text[range], typed)
+                .map(Str::from)
+                .take(PLACES)
+                .find(|candidate| self.gives(candidate).as_ref() == Some(&expected))?;
+            (source, now) = (found, expected);
+        }
+        None
+    }
+}
+
+impl Puller<'_> {
+    fn pull(&mut self, old: &Resolved, edited: &Value) -> Result<Value> {
+        let mut edits = Vec::new();
+        let mut raw = old.rebased(&Path::default(), [&old.raw, &old.view, edited], &mut edits)?;
+        // One value alone never changes what it is made of, as tasks may use that too.
+        let proposals = Vec::from_iter(
+            edits
+                .iter()
+                .filter(|_| edits.len() > 1)
+                .map(|edit| self.proposals(&raw, edit).unwrap_or_default()),
+        );
+        for (at, proposal) in
+            proposals.iter().enumerate().flat_map(|(at, all)| all.iter().map(move |one| (at, one)))
+        {
+            let makes_it = |all: &Vec<(Path, Value)>| all.contains(proposal);
+            let is_edited = old.view.at(&proposal.0.0) != edited.at(&proposal.0.0);
+            if !is_edited && !proposals[..at].iter().any(makes_it) && proposals[at + 1..].iter().any(makes_it)
+            {
+                let others =
+                    edits.iter().zip(&proposals).filter(|(_, all)| !makes_it(all)).map(|(edit, _)| edit);
+                raw = self.with_base(&raw, proposal, others)?.unwrap_or(raw);
+            }
+        }
+        let variables = Variables::new(self.templar, &raw);
+        for edit in &edits {
+            match variables.reworded(edit) {
+                Some(source) => _ = raw.set(&edit.path.0, Value::Str(source)),
+                None => self.warn_of_plain(&edit.path, &edit.source, "the edit is not to its own text"),
+            }
+        }
+        Ok(raw)
+    }
+
+    /// The changes to other variables with which the template of `edit` would give its new value.
+    fn proposals(&self, raw: &Value, edit: &Edit) -> Option<Vec<(Path, Value)>> {
+        let template = self.templar.compiled(&edit.source).ok()?;
+        let old = self.templar.resolve(raw, template.fields_read().as_deref()).ok()?.view;
+        let text = Named { name: "", text: &Notation::Python.show(&edit.new) };
+        let new = template.parse(text, Some(&old), Mode { accepts_loss: true, ..Mode::SYNC }).ok()?.value;
+        let changes = diff::changes(&old, &new, CHANGES)
+            .into_iter()
+            .filter(|change| change.old.sort() == change.new.sort());
+        Some(changes.map(|change| (change.path, change.new)).collect())
+    }
+
+    /// `raw` with a new `value` at `path`, unless the text shows the old one anywhere, or `others` are made of it.
+    fn with_base<'e>(
+        &mut self,
+        raw: &Value,
+        (path, value): &(Path, Value),
+        mut others: impl Iterator<Item = &'e Edit>,
+    ) -> Result<Option<Value>> {
+        let Some(Step::Field(name)) = path.0.first() else { return Ok(None) };
+        let (old, count) =
+            (self.templar.resolve(raw, Some(std::slice::from_ref(name)))?, self.warnings.len());
+        let mut edited = old.view.clone();
+        edited.set(&path.0, value.clone());
+        let new = self.pull(&old, &edited)?;
+        let [before, after] = [raw, &new].map(|raw| Variables::new(self.templar, raw));
+        if self.text(raw)? == self.text(&new)?
+            && others.all(|edit| before.gives(&edit.source) == after.gives(&edit.source))
+        {
+            return Ok(Some(new));
+        }
+        self.warnings.truncate(count);
+        Ok(None)
+    }
+
+    fn text(&self, raw: &Value) -> Result<Option<String>> {
+        Ok((self.print)(&self.templar.resolve(raw, self.names)?.view))
+    }
+
+    /// `raw` with the plain value of each template that the text shows unedited, though what it is made of has changed.
+    fn pinned(&mut self, mut raw: Value, old: &Resolved, edited: &Value) -> Result<Value> {
+        let wanted = std::cell::LazyCell::new(|| (self.print)(edited));
+        let mut pins = Vec::new();
+        loop {
+            let now = self.templar.resolve(&raw, self.names)?.view;
+            let shows_same = |view: &Value| (self.print)(view) == *wanted;
+            let is_read = |name: &Str| self.names.is_none_or(|names| names.contains(name));
+            let mut drifted = Vec::new();
+            for (name, value) in
+                raw.as_map().into_iter().flat_map(Map::iter).filter(|(name, _)| is_read(name))
+            {
+                let path = Path(vec![Step::Field(name.clone())]);
+                find_drifted(&path, [value, now.field(name), edited.field(name)], &mut drifted);
+            }
+            if drifted.is_empty() || shows_same(&now) {
+                break;
+            }
+            let shows = |(path, _): &(Path, Str)| {
+                let mut view = edited.clone();
+                view.set(&path.0, now.at(&path.0).clone());
+                !shows_same(&view)
+            };
+            let at = drifted.iter().position(shows).unwrap_or(0);
+            let (path, source) = drifted.swap_remove(at);
+            raw.set(&path.0, old.plain(&path, edited.at(&path.0))?);
+            pins.push((path, source));
+        }
+        for (path, source) in pins {
+            self.warn_of_plain(&path, &source, "what it is made of has changed, and its text has not");
+        }
+        Ok(raw)
+    }
+
+    fn warn_of_plain(&mut self, path: &Path, source: &str, reason: &str) {
+        let message = format!("`{path}` gets a plain value in place of the template {}", quote(source));
+        self.warnings.push(
+            Diagnostic::warning(message)
+                .about(Some(path.clone()))
+                .note(reason)
+                .help("to keep the template, change the variables that it uses instead"),
+        );
+    }
+}
+
+/// Finds the templates in `raw` that give `now`, where the text has been read as `edited`.
+fn find_drifted(path: &Path, [raw, now, edited]: [&Value; 3], found: &mut Vec<(Path, Str)>) {
+    let steps: Vec<_> = match raw {
+        _ if now == edited || matches!(edited, Value::Lazy(_)) => return,
+        Value::Str(source) if holds_template(source) && !secrets::has_placeholder(&edited.to_string()) => {
+            return found.push((path.clone(), source.clone()));
+        }
+        Value::Map(fields) => fields.names().iter().cloned().map(Step::Field).collect(),
+        _ => (0..raw.items().len()).map(Step::Index).collect(),
+    };
+    for step in steps {
+        stack::grow(|| {
+            find_drifted(&path.join(step.clone()), [raw, now, edited].map(|value| value.step(&step)), found)
+        });
+    }
+}

@@ -1,0 +1,38 @@
+//! How a string of the data shows that Ansible takes it for a template, for plain text or for a secret.
+
+pub fn is_encrypted(text: &str) -> bool {
+    text.starts_with("$ANSIBLE_VAULT;")
+}
+
+const OPEN: &str = "{% raw %}";
+const CLOSE: &str = "{% endraw %}";
+/// The word that would end a raw block, with the block ended and begun again inside it.
+const SPLIT: &str = "end{% endraw %}{% raw %}raw";
+
+pub fn is_template(text: &str) -> bool {
+    memchr::memchr_iter(b'{', text.as_bytes()).any(|at| text[at + 1..].starts_with(['{', '%', '#']))
+}
+
+/// The template that gives `text`. This is how data holds what YAML marks as `!unsafe`.
+pub fn literal(text: &str) -> String {
+    if is_template(text) { [OPEN, &text.replace("endraw", SPLIT), CLOSE].concat() } else { text.to_owned() }
+}
+
+/// The reverse of [`literal`], for a text that needs it.
+pub fn as_literal(source: &str) -> Option<String> {
+    let text = source.strip_prefix(OPEN)?.strip_suffix(CLOSE)?.replace(SPLIT, "endraw");
+    (literal(&text) == source).then_some(text)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_literal_gives_its_text_back() {
+        for text in ["{{.Label}}", "{% endraw %}{{ x }}", "{# endraw endraw"] {
+            assert_eq!(as_literal(&literal(text)).as_deref(), Some(text));
+        }
+        assert_eq!(as_literal("{% raw %}{{{% endraw %}{{ x }}{% raw %}}}{% endraw %}"), None);
+    }
+}

@@ -1,0 +1,74 @@
+//! The changes between two values, for people to read.
+
+use super::{Path, Step, Value, align};
+use crate::stack;
+
+/// One changed value. It is absent on the side that lacks it, and equal on both if it only moved.
+#[derive(Clone, Debug)]
+pub struct Change {
+    pub path: Path,
+    pub old: Value,
+    pub new: Value,
+}
+
+/// The first `most` changes. List items are followed by identity, and named by their new position.
+pub fn changes(old: &Value, new: &Value, most: usize) -> Vec<Change> {
+    let mut differ = Differ { path: Path::default(), found: Vec::new(), most };
+    differ.value(old, new);
+    differ.found
+}
+
+struct Differ {
+    path: Path,
+    found: Vec<Change>,
+    most: usize,
+}
+
+impl Differ {
+    fn is_full(&self) -> bool {
+        self.found.len() >= self.most
+    }
+
+    fn report(&mut self, old: &Value, new: &Value) {
+        if !self.is_full() {
+            self.found.push(Change { path: self.path.clone(), old: old.clone(), new: new.clone() });
+        }
+    }
+
+    fn within(&mut self, step: Step, visit: impl FnOnce(&mut Self)) {
+        self.path.0.push(step);
+        stack::grow(|| visit(self));
+        self.path.0.pop();
+    }
+
+    fn value(&mut self, old: &Value, new: &Value) {
+        match (old, new) {
+            _ if old.is_shared_with(new) || self.is_full() => {}
+            (Value::Map(before), Value::Map(after)) => {
+                for (name, _) in
+                    after.iter().chain(before.iter().filter(|(name, _)| after.get(name).is_none()))
+                {
+                    self.within(Step::Field(name.clone()), |this| {
+                        this.value(old.field(name), new.field(name))
+                    });
+                }
+            }
+            (Value::List(before), Value::List(after)) => {
+                let origins = align::align(&before[..], &after[..]);
+                for at in align::dropped(origins.iter().copied(), before.len()) {
+                    self.within(Step::Index(at), |this| this.report(&before[at], &Value::Absent));
+                }
+                for (at, stayed) in align::unmoved(&origins).into_iter().enumerate() {
+                    if self.is_full() {
+                        return;
+                    }
+                    self.within(Step::Index(at), |this| match origins[at].map(|origin| &before[origin]) {
+                        Some(item) if !stayed && *item == after[at] => this.report(item, item),
+                        item => this.value(item.unwrap_or(&Value::Absent), &after[at]),
+                    });
+                }
+            }
+            _ => self.report(old, new),
+        }
+    }
+}

@@ -1,0 +1,255 @@
+//! Operators and built-in functions, each with its way back if it has one.
+
+mod arithmetic;
+mod compare;
+pub mod escapes;
+mod lists;
+mod mustache;
+mod nested;
+pub mod python;
+mod strings;
+pub mod work;
+
+pub use arithmetic::*;
+pub use compare::*;
+pub use lists::*;
+pub use mustache::*;
+pub use nested::UNNESTED;
+pub use strings::*;
+
+use std::borrow::Cow;
+use std::fmt;
+
+use ambit_base::value::{ABSENT, List, Value};
+
+use super::{Context, Each, Fault, Want};
+
+pub type Outcome = Result<Value, Fault>;
+
+pub struct Builtin {
+    pub name: &'static str,
+    /// The names of the parameters after the first, for calls that name their arguments.
+    pub params: &'static [&'static str],
+    forward: fn(Args) -> Outcome,
+    work: work::Estimate,
+    /// Guesses at arguments that give the wanted result, best first. Each is checked forward.
+    pub backward: Option<fn(Args, &Want) -> Vec<Plan>>,
+}
+
+impl Builtin {
+    pub const fn new(name: &'static str, forward: fn(Args) -> Outcome) -> Self {
+        Self { name, params: &[], forward, work: work::usual, backward: None }
+    }
+
+    #[inline]
+    pub fn apply(&self, cx: &Context, values: &[Value]) -> Outcome {
+        let result = (self.forward)(Args { cx, values });
+        cx.work((self.work)(values, result.as_ref().unwrap_or(&ABSENT)))?;
+        result
+    }
+
+    pub const fn work(mut self, work: work::Estimate) -> Self {
+        self.work = work;
+        self
+    }
+
+    pub const fn params(mut self, params: &'static [&'static str]) -> Self {
+        self.params = params;
+        self
+    }
+
+    pub const fn back(mut self, backward: fn(Args, &Want) -> Vec<Plan>) -> Self {
+        self.backward = Some(backward);
+        self
+    }
+}
+
+impl fmt::Debug for Builtin {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name)
+    }
+}
+
+/// What to ask of which arguments.
+#[derive(Default)]
+pub struct Plan {
+    pub wants: Vec<(usize, Want)>,
+    /// With the other arguments as they are, nothing else gives the result.
+    pub forced: bool,
+    /// It is not checked forward, because other arguments are computed from the one that it changes.
+    pub unchecked: bool,
+    /// It applies only where the old data had nothing.
+    pub only_if_new: bool,
+}
+
+impl Plan {
+    pub fn ask(argument: usize, want: Want) -> Plan {
+        Plan { wants: vec![(argument, want)], ..Plan::default() }
+    }
+
+    pub fn set(argument: usize, value: impl Into<Value>) -> Plan {
+        Plan::ask(argument, Want::Value(value.into()))
+    }
+
+    pub fn forced(self) -> Plan {
+        Plan { forced: true, ..self }
+    }
+}
+
+/// The plan, if any, that asks `want` of the first argument.
+pub fn ask_first(want: Option<Want>) -> Vec<Plan> {
+    want.map(|want| Plan::ask(0, want)).into_iter().collect()
+}
+
+/// The arguments of a call. Those that were left out read as absent.
+#[derive(Clone, Copy)]
+pub struct Args<'a> {
+    pub cx: &'a Context<'a>,
+    pub values: &'a [Value],
+}
+
+impl<'a> Args<'a> {
+    pub fn get(&self, at: usize) -> &'a Value {
+        self.values.get(at).unwrap_or(&ABSENT)
+    }
+
+    /// The argument as it would be printed.
+    pub fn text(&self, at: usize) -> Cow<'a, str> {
+        let text = self.cx.dialect().show(self.get(at));
+        if let Cow::Owned(spelled) = &text {
+            self.cx.note_work(16 * spelled.len());
+        }
+        text
+    }
+
+    pub fn text_or(&self, at: usize, default: &'a str) -> Cow<'a, str> {
+        if self.get(at).is_nothing() { default.into() } else { self.text(at) }
+    }
+
+    pub fn int_or(&self, at: usize, default: i64) -> Result<i64, Fault> {
+        match self.get(at) {
+            Value::Absent | Value::Null => Ok(default),
+            Value::Bool(b) => Ok(i64::from(*b)),
+            other => other.as_int().ok_or_else(|| expected("an integer", other)),
+        }
+    }
+
+    pub fn flag(&self, at: usize) -> bool {
+        self.get(at).is_truthy()
+    }
+
+    pub fn list(&self, at: usize) -> Result<List, Fault> {
+        let items = sequence(self.get(at), self.cx.dialect())?;
+        if self.get(at).as_list().is_none() {
+            self.cx.note_work(16 * items.len());
+        }
+        Ok(items)
+    }
+}
+
+/// The operator with this sign, other than `&&`, `||` and `?:`.
+pub fn operator(sign: &str) -> Option<&'static Builtin> {
+    let all = [
+        &ADD, &SUBTRACT, &MULTIPLY, &DIVIDE, &REMAINDER, &EQUAL, &UNEQUAL, &LESS, &AT_MOST, &GREATER,
+        &AT_LEAST,
+    ];
+    all.into_iter().find(|operator| operator.name == sign)
+}
+
+/// The functions of Ambit's own languages that take values.
+pub static METHODS: [(&str, &Builtin); 21] = [
+    ("toUpperCase", &UPPER),
+    ("toLowerCase", &LOWER),
+    ("toFirstUpper", &FIRST_UPPER),
+    ("toFirstLower", &FIRST_LOWER),
+    ("trim", &TRIM),
+    ("substring", &SUBSTRING),
+    ("replace", &REPLACE),
+    ("split", &SPLIT),
+    ("join", &JOIN),
+    ("length", &LENGTH),
+    ("size", &LENGTH),
+    ("isEmpty", &IS_EMPTY),
+    ("startsWith", &STARTS_WITH),
+    ("endsWith", &ENDS_WITH),
+    ("includes", &INCLUDES),
+    ("first", &FIRST),
+    ("last", &LAST),
+    ("flatten", &FLATTEN),
+    ("keys", &KEYS),
+    ("values", &VALUES),
+    ("entries", &ENTRIES),
+];
+
+/// Those that take a function.
+pub const EACH: [(&str, Each); 4] = [
+    ("map", Each::Map),
+    ("filter", Each::Filter),
+    ("find", Each::Find),
+    ("sortBy", Each::SortBy { descending: false }),
+];
+
+pub fn method(name: &str) -> Option<&'static Builtin> {
+    METHODS.iter().find(|(known, _)| *known == name).map(|(_, builtin)| *builtin)
+}
+
+/// Whether `name` is a field of records, but a function of lists and strings.
+pub fn is_computed_field(name: &str) -> bool {
+    matches!(name, "length" | "size" | "first" | "last")
+}
+
+pub fn expected(what: &str, found: &Value) -> Fault {
+    let shown = if found.is_nothing() { String::new() } else { format!(": {}", found.brief()) };
+    format!("expected {what}, found {}{shown}", found.sort()).into()
+}
+
+pub static NOT: Builtin =
+    Builtin::new("not", |args| Ok((!args.flag(0)).into())).work(work::flat).back(|_, want| {
+        want.truth().map(|truth| Plan::ask(0, Want::Truth(!truth)).forced()).into_iter().collect()
+    });
+
+/// The first argument. The second is a sample of its declared type, for when it has no value yet.
+pub static TYPED: Builtin =
+    Builtin::new("type", |args| Ok(args.get(0).clone())).work(work::flat).back(|args, want| {
+        let sample = args.get(1);
+        let want = match want {
+            Want::Present => return vec![Plan::set(0, sample.clone())],
+            Want::Text(_) | Want::Truth(_) if args.get(0).is_nothing() => {
+                want.settle(sample, args.cx.dialect()).map(Want::Value)
+            }
+            _ => Some(want.clone()),
+        };
+        ask_first(want).into_iter().map(Plan::forced).collect()
+    });
+
+/// What the data has under the name of one of the template's own variables. Text never adds such a field.
+pub static INHERITED: Builtin = Builtin::new("set", |args| Ok(args.get(0).clone()))
+    .work(work::flat)
+    .back(|args, want| ask_first((!args.get(0).is_absent()).then(|| want.clone())));
+
+/// An edit goes to the value, and to its fallback only if the value cannot take it.
+pub fn edit_the_value(args: Args, want: &Want) -> Vec<Plan> {
+    let like = if args.get(0).is_nothing() { args.get(1) } else { args.get(0) };
+    let settled = match want {
+        Want::Truth(true) => None,
+        Want::Text(_) if like.as_str() == Some("") => None,
+        _ => want.settle(like, args.cx.dialect()),
+    };
+    let direct = Plan::ask(0, want.clone());
+    let mut plans = match settled {
+        Some(value) if args.get(0).is_nothing() && !matches!(want, Want::Items(..)) => {
+            vec![Plan::set(0, value), direct]
+        }
+        _ => vec![direct, Plan::set(0, Value::Absent)],
+    };
+    // Text that differs from the fallback's can only be the value's own.
+    plans[0].forced = !want.holds(args.get(1), args.cx.dialect()) && !matches!(want, Want::Truth(_));
+    plans.push(Plan::ask(1, want.clone()));
+    plans
+}
+
+/// `a ?: b`
+pub static ELVIS: Builtin =
+    Builtin::new("?:", |args| Ok(args.get(usize::from(args.get(0).is_nothing())).clone()))
+        .work(work::flat)
+        .back(edit_the_value);

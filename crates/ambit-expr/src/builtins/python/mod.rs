@@ -1,0 +1,133 @@
+//! The filters, tests and methods of Jinja and Ansible that take plain values.
+
+mod addresses;
+mod ansible;
+mod digests;
+mod format;
+mod markup;
+mod numbers;
+mod patterns;
+mod random;
+mod sequences;
+mod tests;
+mod text;
+mod to_yaml;
+pub mod transformers;
+mod versions;
+
+pub use format::{FIELD, FORMAT, PERCENT, Piece, Spec, brace_pieces, integer_pattern, percent_pieces};
+pub use markup::{ESCAPE, SAFE, UNMARKED};
+pub use sequences::{
+    CLEARED, DEFAULT, GROUP, INDEXED, INSERT, IS_TUPLE, JSON_SLICE, KEY_OF, LARGEST, MERGE, RANGE, REMOVE,
+    REVERSE, SET_IN, SLICE, SMALLEST, SORT_KEY, UNIQUE, WITHOUT,
+};
+pub use text::STRING;
+
+use ambit_base::value::{Map, Value};
+
+use super::{self as core, Builtin};
+
+pub type Table = &'static [(&'static str, &'static Builtin)];
+
+/// A built-in that is known by one name.
+macro_rules! entry {
+    ($name:literal, $forward:expr $(, $setting:ident $value:expr)*) => {
+        ($name, &Builtin::new($name, $forward)$(.$setting($value))*)
+    };
+}
+use entry;
+
+static SHARED_FILTERS: Table = &[
+    ("count", &core::LENGTH),
+    ("length", &core::LENGTH),
+    ("first", &core::FIRST),
+    ("last", &core::LAST),
+    ("join", &core::JOIN),
+    ("list", &core::LIST),
+    ("items", &core::PAIRS),
+    ("dict2items", &core::ENTRIES),
+    ("lower", &core::LOWER),
+    ("upper", &core::UPPER),
+    ("replace", &core::REPLACE),
+    ("trim", &core::TRIM),
+    ("split", &core::SPLIT),
+];
+
+static SHARED_METHODS: Table = &[
+    ("items", &core::PAIRS),
+    ("iteritems", &core::PAIRS),
+    ("keys", &core::KEYS),
+    ("values", &core::VALUES),
+    ("lower", &core::LOWER),
+    ("upper", &core::UPPER),
+    ("replace", &core::REPLACE),
+    ("strip", &core::TRIM),
+    ("split", &core::SPLIT),
+    ("startswith", &core::STARTS_WITH),
+    ("endswith", &core::ENDS_WITH),
+];
+
+pub fn find(tables: &[Table], name: &str) -> Option<&'static Builtin> {
+    let collections = ["ansible.builtin.", "ansible.utils.", "ansible.netcommon."];
+    let name = collections.iter().find_map(|collection| name.strip_prefix(collection)).unwrap_or(name);
+    tables.iter().copied().flatten().find(|(known, _)| *known == name).map(|(_, builtin)| *builtin)
+}
+
+pub fn filter(name: &str) -> Option<&'static Builtin> {
+    find(
+        &[
+            SHARED_FILTERS,
+            text::FILTERS,
+            markup::FILTERS,
+            numbers::FILTERS,
+            sequences::FILTERS,
+            ansible::FILTERS,
+            patterns::FILTERS,
+            addresses::FILTERS,
+            digests::FILTERS,
+            random::FILTERS,
+        ],
+        name,
+    )
+}
+
+pub fn test(name: &str) -> Option<&'static Builtin> {
+    find(&[tests::TESTS, patterns::TESTS, versions::TESTS], name)
+}
+
+pub fn method(name: &str) -> Option<&'static Builtin> {
+    find(&[SHARED_METHODS, text::METHODS, sequences::METHODS], name)
+}
+
+pub fn takes_list(filter: &str) -> bool {
+    const FILTERS: [&str; 12] = [
+        "join",
+        "list",
+        "map",
+        "select",
+        "selectattr",
+        "reject",
+        "rejectattr",
+        "sort",
+        "unique",
+        "flatten",
+        "length",
+        "reverse",
+    ];
+    FILTERS.contains(&filter)
+}
+
+/// An empty value of the sort that a filter or method takes, if it fails on an undefined one.
+pub fn needs(name: &str, is_method: bool) -> Option<Value> {
+    Some(match name {
+        "items" | "iteritems" | "keys" | "values" | "get" | "copy" if is_method => Value::Map(Map::default()),
+        "index" | "count" if is_method => Vec::new().into(),
+        _ if is_method => "".into(),
+        "dictsort" | "dict2items" | "combine" | "xmlattr" => Value::Map(Map::default()),
+        "int" | "float" | "round" | "abs" => Value::Int(0),
+        "bool" => false.into(),
+        "indent" | "wordwrap" | "tojson" | "to_json" | "to_nice_json" | "to_yaml" | "to_nice_yaml"
+        | "comment" | "quote" | "regex_replace" | "b64encode" | "basename" | "dirname" => "".into(),
+        _ => return None,
+    })
+}

@@ -1,0 +1,211 @@
+//! Follows expressions back to the places in the data that they read, to find the [`Relations`] among those.
+
+use ambit_base::calls::{Calls, FollowsCalls};
+use ambit_base::stack;
+use ambit_base::value::Str;
+use foldhash::HashMap;
+
+use super::{Link, Relations, Route};
+use crate::builtins::is_computed_field;
+use crate::{Each, Expr, ExprKind, Function, Join, Pattern, Var};
+
+/// These give their first argument, or some of its items.
+const PASSING: [&str; 7] = ["type", "default", "?:", "list", "reverse", "unique", "section"];
+/// A number from one of these is a fact about a list, and no position that the data holds.
+const MEASURING: [&str; 3] = ["length", "count", "index"];
+
+/// What is known of the value of an expression.
+#[derive(Clone, Default)]
+pub struct Source {
+    /// Where it stands in the data.
+    route: Option<Route>,
+    /// Where the value stands that it is, or that it is computed from.
+    basis: Option<Route>,
+    /// The reference whose target it is.
+    target: Option<usize>,
+}
+
+impl Source {
+    pub fn data() -> Source {
+        Source::at(Some(Route::new()))
+    }
+
+    fn at(route: Option<Route>) -> Source {
+        Source { basis: route.clone(), route, target: None }
+    }
+
+    fn step(&self, step: Option<&Str>) -> Source {
+        Source::at(self.route.as_ref().map(|route| [route, &[step.cloned()][..]].concat()))
+    }
+
+    pub fn item(&self) -> Source {
+        self.step(None)
+    }
+}
+
+pub struct Analysis<'a> {
+    functions: &'a [Function],
+    pub relations: Relations,
+    /// The reference that each key has into each list.
+    known: HashMap<(Route, Route), usize>,
+    calls: Calls,
+}
+
+impl FollowsCalls for Analysis<'_> {
+    fn calls(&mut self) -> &mut Calls {
+        &mut self.calls
+    }
+}
+
+type Variables = HashMap<Var, Source>;
+
+impl<'a> Analysis<'a> {
+    pub fn new(functions: &'a [Function], references: Vec<Str>) -> Self {
+        let relations = Relations { references, ..Relations::default() };
+        Analysis { functions, relations, known: HashMap::default(), calls: Calls::new(10_000) }
+    }
+
+    pub fn source(&mut self, expr: &Expr, variables: &Variables) -> Source {
+        self.follow(expr, variables, &[])
+    }
+
+    pub fn call(&mut self, function: usize, args: &[Source]) -> Source {
+        let body = &self.functions[function].body;
+        self.once(body, |this| this.follow(body, &Variables::default(), args))
+    }
+
+    fn follow(&mut self, expr: &Expr, variables: &Variables, locals: &[Source]) -> Source {
+        let mut part = |part: &Expr| stack::grow(|| self.follow(part, variables, locals));
+        match &expr.kind {
+            ExprKind::Var(Var::Local(depth)) => {
+                locals.iter().rev().nth(*depth as usize).cloned().unwrap_or_default()
+            }
+            ExprKind::Var(var) => variables.get(var).cloned().unwrap_or_default(),
+            ExprKind::Field { base, name, .. } => {
+                let base = part(base);
+                self.relations.reads.extend(base.target.map(|at| (expr.span, (at, name.clone()))));
+                self.field(&base, name)
+            }
+            ExprKind::Index { base, index, .. } => {
+                let (list, position) = (part(base), part(index));
+                let Some((route, key)) = list.route.clone().zip(position.basis) else {
+                    return Source::default();
+                };
+                if !self.relations.numbered.contains(&route) {
+                    self.relations.numbered.push(route.clone());
+                }
+                Source { target: Some(self.reference(index, Some((route, key)))), ..list.item() }
+            }
+            ExprKind::Each(each, pair) => {
+                let list = part(&pair[0]);
+                self.each(*each, list, &pair[1], variables, locals)
+            }
+            ExprKind::Call(function, args) => {
+                let args = Vec::from_iter(args.iter().map(part));
+                self.call(*function, &args)
+            }
+            ExprKind::Case(case) => {
+                let (subjects, mut result) =
+                    (Vec::from_iter(case.subjects.iter().map(part)), Source::default());
+                for arm in &case.arms {
+                    let mut locals = locals.to_vec();
+                    arm.patterns
+                        .iter()
+                        .zip(&subjects)
+                        .for_each(|(pattern, subject)| self.bind(pattern, subject, &mut locals));
+                    result = self.follow(&arm.body, variables, &locals);
+                }
+                result
+            }
+            kind => {
+                let first = Vec::from_iter(expr.operands().into_iter().map(part))
+                    .into_iter()
+                    .next()
+                    .unwrap_or_default();
+                match kind {
+                    ExprKind::Need(..) => first,
+                    ExprKind::Apply(builtin, _) if PASSING.contains(&builtin.name) => first,
+                    ExprKind::Apply(builtin, _) if !MEASURING.contains(&builtin.name) => {
+                        Source { basis: first.basis, ..Source::default() }
+                    }
+                    _ => Source::default(),
+                }
+            }
+        }
+    }
+
+    fn field(&mut self, base: &Source, name: &Str) -> Source {
+        if let Some(columns) =
+            base.target.map(|at| &mut self.relations.columns[at]).filter(|all| !all.contains(name))
+        {
+            columns.push(name.clone());
+        }
+        if is_computed_field(name) { Source::default() } else { base.step(Some(name)) }
+    }
+
+    fn bind(&mut self, pattern: &Pattern, source: &Source, locals: &mut Vec<Source>) {
+        match pattern {
+            Pattern::Skip | Pattern::Const(_) => {}
+            Pattern::Bind => locals.push(source.clone()),
+            Pattern::Present(inner) => self.bind(inner, source, locals),
+            Pattern::Variant(label, inner) => self.bind(inner, &source.step(Some(label)), locals),
+            Pattern::Record(fields) => {
+                for (name, pattern) in fields {
+                    let field = self.field(source, name);
+                    self.bind(pattern, &field, locals);
+                }
+            }
+            Pattern::List(first, rest) => {
+                // With no rest it may be a tuple, whose parts are not alike.
+                let item = if rest.is_some() { source.item() } else { Source::default() };
+                first.iter().for_each(|pattern| self.bind(pattern, &item, locals));
+                rest.iter().for_each(|pattern| self.bind(pattern, source, locals));
+            }
+        }
+    }
+
+    fn each(
+        &mut self,
+        each: Each,
+        list: Source,
+        body: &Expr,
+        variables: &Variables,
+        locals: &[Source],
+    ) -> Source {
+        let locals = &[locals, &[list.item()]].concat();
+        self.follow(body, variables, locals);
+        let join = Join::leading(body).filter(|_| matches!(each, Each::Filter | Each::Find));
+        let key = join.as_ref().and_then(|join| self.follow(join.key, variables, locals).route);
+        if let Some((join, key)) = join.zip(key.clone())
+            && let Some(field) = list.item().step(Some(join.field)).route
+        {
+            let link = if self.relations.is_lookup(&join, each) {
+                Link { key, members: field }
+            } else {
+                Link { key: field, members: key }
+            };
+            // A key that is in no list only chooses what is shown.
+            if link.key.contains(&None) && link.key != link.members && !self.relations.links.contains(&link) {
+                self.relations.links.push(link);
+            }
+        }
+        match each {
+            Each::Map => Source::default(),
+            Each::Find => {
+                Source { target: Some(self.reference(body, list.route.clone().zip(key))), ..list.item() }
+            }
+            _ => list,
+        }
+    }
+
+    /// The number of the reference at `site`. Those with one list and one key are one, though each shows a single column.
+    fn reference(&mut self, site: &Expr, routes: Option<(Route, Route)>) -> usize {
+        let Relations { columns, sites, .. } = &mut self.relations;
+        *sites.entry(site.span).or_insert_with(|| {
+            let at =
+                routes.map_or(columns.len(), |routes| *self.known.entry(routes).or_insert(columns.len()));
+            columns.resize(columns.len().max(at + 1), Vec::new());
+            at
+        })
+    }
+}

@@ -1,0 +1,121 @@
+//! Messages for edits that have no home.
+
+use std::ops::Range;
+
+use ambit_base::diagnostic::{Diagnostic, Kind, Location, quote};
+use ambit_base::source::{trimmed, whole_lines};
+
+use super::Keeps;
+use crate::edit::explain::Locator;
+use crate::edit::script::{Kind as Line, LineEdit, Script};
+use crate::edit::site::Offer;
+use crate::edit::{Edit, Side};
+use crate::matcher::Request;
+
+/// An edit that the template does not take, and that may not stay as an override.
+pub struct Misfit<'a> {
+    pub line: LineEdit,
+    /// The part of the line to point at.
+    pub edit: Edit,
+    /// It is inside a value.
+    pub is_typo: bool,
+    /// It has a reading, but no data prints that.
+    pub is_refuted: bool,
+    pub offer: Offer<'a>,
+    pub request: Request<'a>,
+    pub keeps: Keeps,
+}
+
+impl Misfit<'_> {
+    /// `rejections` say why the readings of earlier rounds did not hold.
+    pub fn report(self, rejections: Vec<Diagnostic>, locator: &Locator) -> Diagnostic {
+        let lines = locator.at(self.line.typed.clone()).line()
+            ..=locator.at(self.line.typed.end..self.line.typed.end).line();
+        let is_here = |error: &Diagnostic| {
+            error.location().is_some_and(|at| at.file() == locator.file.name && lines.contains(&at.line()))
+        };
+        let rejection =
+            rejections.iter().find(|error| is_here(error)).or(rejections.first()).filter(|_| self.is_refuted);
+        let error = rejection.cloned().unwrap_or_else(|| self.mismatch(locator));
+        let help = match self.line.kind {
+            _ if error.kind() != Kind::Mismatch || error.has_help() => return error,
+            _ if self.is_typo || self.keeps == Keeps::Edits => "correct the value, or undo the edit",
+            Line::Insert => {
+                "`--keep-unknown` skips lines that the template does not explain; `--keep-edits` keeps any edit as written"
+            }
+            _ => "`--keep-edits` keeps such edits as written, and reads the rest; `ambit sync` does so too",
+        };
+        error.help(help)
+    }
+
+    fn mismatch(&self, locator: &Locator) -> Diagnostic {
+        let (offer, script) = (&self.offer, self.offer.script);
+        let request = offer.request(&self.request);
+        let in_typed = |range: Range<usize>| {
+            offer.shifts.at(range.start, Side::After)..offer.shifts.at(range.end, Side::Before)
+        };
+        let failure = request.best(0).err().filter(|failure| {
+            failure.exhausted || self.line.typed.contains(&offer.shifts.at(failure.pos(), Side::After))
+        });
+        if let Some(failure) = failure {
+            return failure.report_at(&request, &|range| locator.at(in_typed(range)));
+        }
+        let old = quote(script.printed()[whole_lines(script.printed(), self.edit.printed.clone())].trim());
+        let (place, label) = match self.line.kind {
+            Line::Delete => (self.edit.typed.clone(), format!("expected {old}")),
+            Line::Insert => (
+                trimmed(script.typed, self.edit.typed.clone()),
+                "the template prints nothing like this here".to_owned(),
+            ),
+            _ => (self.edit.typed.clone(), format!("no data prints this in place of {old}")),
+        };
+        let sources = &script.trace.module.sources;
+        let error =
+            Diagnostic::mismatch("the text does not fit the template").label(locator.at(place), label);
+        error.label(sources.at(script.trace.span_at(self.edit.printed.start)), "while matching this")
+    }
+}
+
+pub fn no_data() -> Diagnostic {
+    Diagnostic::mismatch("the text does not fit the data")
+}
+
+pub fn typo(gone: &str, added: Location) -> Diagnostic {
+    Diagnostic::mismatch("this line looks like a typo")
+        .label(added, format!("it does not fit, and resembles {}", quote(gone)))
+        .note("keeping it as written would delete its data")
+        .help("correct it, or remove it first and add it again as a line of your own")
+}
+
+pub fn loss(script: &Script, locator: &Locator) -> Diagnostic {
+    let what = if script.typed.trim().is_empty() { "is empty" } else { "has lost most of its lines" };
+    let first = script.hunks.first().map(|hunk| hunk.after.clone()).unwrap_or_default();
+    Diagnostic::mismatch(format!("{} {what}", locator.file.name))
+        .label(locator.at(first), "it differs from here on")
+        .help("restore it; or let `ambit sync` print it anew with `--prefer data`, or take it as it is with `--prefer text`")
+}
+
+pub fn swallowed(comment: Location) -> Diagnostic {
+    Diagnostic::warning("this looks like a comment, and is read as data")
+        .at(comment)
+        .help("`--keep-edits` keeps it out of the data, as does a `--syntax` that has such comments")
+}
+
+pub fn unlike(value: Location) -> Diagnostic {
+    Diagnostic::warning("this is read as a string, though the other items have numbers here")
+        .at(value)
+        .help("with a `--schema` that gives its type, it is refused or taken without a warning")
+}
+
+/// An override that no record has, where it may as well be left over from another template.
+pub fn unrecorded(kept: &Diagnostic) -> Diagnostic {
+    let error = Diagnostic::mismatch("neither the template nor the record explains this");
+    kept.location().cloned().into_iter().fold(error, Diagnostic::at)
+}
+
+/// `error` is about the best reading that was found, which may be a far-fetched one.
+pub fn cut_short(error: Diagnostic) -> Diagnostic {
+    error
+        .note("the text has too many readings to compare them all, so the fault may lie elsewhere")
+        .help("read it in smaller parts, or allow more with `--max search=NUMBER`")
+}

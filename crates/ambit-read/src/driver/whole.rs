@@ -1,0 +1,160 @@
+//! Reading a whole text, where there is no print to compare it with.
+
+use ambit_base::diagnostic::{Diagnostic, Result};
+use ambit_template::ir::{Event, NodeId, Tree};
+use ambit_template::render::Start;
+use foldhash::{HashMap, HashSet};
+
+use super::{Driver, Keeps, ROUNDS, Reading, misfit};
+use crate::edit::explain::Locator;
+use crate::edit::refuted::Refuted;
+use crate::edit::verify::Verdict;
+use crate::edit::{Shifts, overrides};
+use crate::matcher::{Best, Rank, Request, Siblings};
+
+/// A hole that may take any text has more places than there are rounds. One that has failed in so many rounds
+/// is ruled out everywhere, which leaves the other half of the rounds for the readings without it.
+const HOPELESS: usize = ROUNDS / 2;
+
+impl<'a> Driver<'a> {
+    pub(super) fn read_whole(&self) -> Result<Reading<'a>> {
+        let (request, first) = self.best_of_whole().map(|(request, best)| self.tidier(request, best))?;
+        let (is_cut_short, (mut best, siblings)) = (first.is_cut_short, self.like_siblings(request, first));
+        let locator = Locator { file: self.text, shifts: Vec::new(), edits: Vec::new() };
+        let conclude = |data: Start, tree: Tree<'a>, warnings: Vec<Diagnostic>| {
+            let (tree, overrides) = overrides::of_unknown(tree);
+            Ok(Reading { data, tree, overrides, warnings })
+        };
+        if !self.wants_data {
+            return conclude(self.start.clone(), request.tree(best.taken), Vec::new());
+        }
+        // All further tries together take about as long as one search may.
+        let size = (self.text.text.len() + 1000).max(8 * best.taken.events.len());
+        let (tries, most_effort) = ((2_000_000 / size).clamp(2, 400), request.module.limits.search / 2);
+        let (mut refuted, mut first_error, before) = (Refuted::default(), None, self.cx.searched.get());
+        let has_effort_left = || self.cx.searched.get() - before <= most_effort;
+        let mut failures = HashMap::<NodeId, usize>::default();
+        for round in 0..=tries.min(ROUNDS) {
+            let (tree, is_exact) =
+                (request.tree(best.taken), best.cost[Rank::Layout] == 0 && best.cost[Rank::Skipped] == 0);
+            let culprits = match self
+                .backward(|backward| backward.judge(&tree, is_exact, Some(&locator).filter(|_| round == 0)))?
+            {
+                Verdict::Holds { data, .. } => {
+                    let rivals = best.rivals.into_iter().map(|rival| request.tree(rival));
+                    let warnings = self.ambiguities((&tree, &data), rivals, best.is_cut_short, &locator)?;
+                    return conclude(data, tree, warnings);
+                }
+                Verdict::Fails { error, culprits } => {
+                    first_error = first_error.or(error);
+                    culprits.into_iter().next().unwrap_or_default()
+                }
+            };
+            let added = culprits
+                .iter()
+                .filter(|culprit| refuted.add(tree.module, &tree.events[culprit.event], &Shifts::default()));
+            let added = Vec::from_iter(added.map(|culprit| culprit.event));
+            let holes = added.iter().filter(|&&at| tree.is_hole(at)).map(|&at| tree.events[at].node);
+            HashSet::from_iter(holes).into_iter().for_each(|hole| *failures.entry(hole).or_default() += 1);
+            if added.is_empty() || !has_effort_left() {
+                break;
+            }
+            let is_refuted = |event: &Event| {
+                failures.get(&event.node) >= Some(&HOPELESS)
+                    || refuted.has(request.module, event, &Shifts::default())
+            };
+            let narrower = Request { is_refuted: Some(&is_refuted), siblings: siblings.as_ref(), ..request };
+            let Ok(next) = narrower.best(self.rivals()) else { break };
+            self.charge(next.effort);
+            best = next;
+        }
+        // An event may have been at fault only beside another, so at last the readings are tried one by one.
+        // That is not done with lines to skip, as it would turn a bad edit into a deletion.
+        let (mut left, mut found) = (tries, None);
+        if !request.keep_unknown && !self.mode.lenient && has_effort_left() {
+            request.each(false, None, &mut |tree| {
+                left -= 1;
+                if let Ok(Verdict::Holds { data, .. }) =
+                    self.backward(|backward| backward.judge(&tree, false, None))
+                {
+                    found = Some((data, tree));
+                }
+                found.is_none() && left > 0 && has_effort_left()
+            });
+        }
+        let error = first_error.unwrap_or_else(misfit::no_data);
+        let (data, tree) = found.ok_or(if is_cut_short { misfit::cut_short(error) } else { error })?;
+        conclude(data, tree, Vec::new())
+    }
+
+    /// Old data would say what values are like. With none, the `first` reading does, and stays a rival of the result.
+    /// That comes with the siblings if they have changed it.
+    fn like_siblings(&self, request: Request, first: Best) -> (Best, Option<Siblings>) {
+        let is_asked = self.wants_data && request.guide.is_none() && !request.module.has_prose;
+        let siblings = (is_asked && !first.is_cut_short).then(|| Siblings::of(&first, &request)).flatten();
+        let second = siblings
+            .as_ref()
+            .and_then(|siblings| Request { siblings: Some(siblings), ..request }.best(self.rivals()).ok());
+        // Values that are like their siblings are not worth a far-fetched layout.
+        let is_better = |second: &Best| {
+            second.taken != first.taken
+                && !second.is_cut_short
+                && second.cost[Rank::Layout] <= first.cost[Rank::Layout]
+        };
+        let Some(mut second) = second.filter(is_better) else { return (first, None) };
+        second.rivals.insert(0, first.taken);
+        (second, siblings)
+    }
+
+    /// The first reading that a search finds bounds the rest of it, and a far-fetched one bounds it badly. If the
+    /// effort has run out on such a one, only tidy readings are looked for, of which there are few.
+    fn tidier(&self, request: Request<'a>, best: Best) -> (Request<'a>, Best) {
+        let keywords = best.cost[Rank::Keyword];
+        if !best.is_cut_short
+            || !best.cost.is_within(Rank::Keyword)
+            || keywords + best.cost[Rank::Layout] == 0
+        {
+            return (request, best);
+        }
+        // Each bound is several times the last, so that few searches fail before one that does not.
+        let bounds =
+            std::iter::successors(Some(0), |&most| (most < keywords).then(|| keywords.min(4 * most + 2)));
+        for tidy in bounds.map(|most| Request { tidy: Some(most), ..request }) {
+            match tidy.best(self.rivals()) {
+                Ok(better) if better.cost <= best.cost => return (tidy, better),
+                Err(failure) if !failure.exhausted => {}
+                _ => break,
+            }
+        }
+        (request, best)
+    }
+
+    /// The best reading, and the request that has found it.
+    fn best_of_whole(&self) -> Result<(Request<'a>, Best)> {
+        let (mut request, may_skip) = (self.request(), self.mode.keeps >= Keeps::Lines);
+        let mut best = request.best(self.rivals());
+        // Skipping makes for a much wider search, so it is allowed only where it may help.
+        if may_skip
+            && best.as_ref().map_or_else(
+                |failure| !failure.exhausted && !failure.copies_differ,
+                |best| best.cost[Rank::RunOn] > 0,
+            )
+        {
+            (request.keep_unknown, request.spent) = (true, best.map_or_else(|failure| failure.spent, |_| 0));
+            best = request.best(self.rivals());
+        }
+        let failure = match best {
+            Ok(best) => return Ok((request, best)),
+            Err(failure) => failure,
+        };
+        // A reading in which the copies differ makes for the better message, and can be printed onto.
+        let unchecked = Request { facts: false, keep_unknown: may_skip, spent: failure.spent, ..request };
+        let again = failure.copies_differ.then(|| unchecked.best(self.rivals()).ok()).flatten();
+        let wider = Request { spans_lines: true, ..request };
+        let may_widen = !may_skip && !request.spans_lines && !failure.exhausted;
+        again
+            .map(|best| (unchecked, best))
+            .or_else(|| Some((wider, may_widen.then(|| wider.best(self.rivals()))?.ok()?)))
+            .ok_or_else(|| failure.report(&request, self.text.name))
+    }
+}

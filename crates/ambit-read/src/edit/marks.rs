@@ -1,0 +1,168 @@
+//! What marks a comment in a text.
+//!
+//! Where the syntax does not say, this is a guess. A guess never changes what the template matches: it only
+//! keeps a comment out of a value, or earns a warning.
+
+use std::ops::Range;
+
+use ambit_base::source::{line_end, starts_line};
+use ambit_base::value::Str;
+use ambit_template::ir::{Module, NodeKind, Scanner, Spacing, Syntax, is_blank, is_word};
+
+pub struct Marks {
+    syntax: Syntax,
+    pub is_guess: bool,
+    is_prose: bool,
+    /// The syntax of the text, if it is in a language that people run formatters on.
+    pub code: Option<Syntax>,
+}
+
+/// The name of a syntax, and the extensions and names of files that have its comments.
+const FILES: [(&str, &str); 11] = [
+    ("python", "py pyi"),
+    ("shell", "sh bash zsh rb pl tf mk makefile dockerfile toml conf properties"),
+    ("yaml", "yaml yml"),
+    ("ini", "ini cfg cnf service socket timer"),
+    ("sql", "sql"),
+    ("markdown", "md markdown"),
+    ("html", "html htm xhtml xml svg"),
+    ("c", "c h cc cpp hpp cs rs proto"),
+    ("java", "java kt scala swift"),
+    ("go", "go"),
+    ("js", "js mjs cjs jsx ts tsx php dart css scss json"),
+];
+
+fn syntax_of_file(name: &str) -> Option<Syntax> {
+    let name = name.rsplit(['/', '\\']).next()?.to_lowercase();
+    // Templates are named like `site.conf.j2`.
+    let known = name
+        .rsplit('.')
+        .take(2)
+        .find_map(|part| FILES.iter().find(|(_, all)| all.split(' ').any(|known| known == part)));
+    Syntax::named(known?.0)
+}
+
+/// The marks with which the template starts lines of words.
+fn marks_of_template(module: &Module) -> Vec<Str> {
+    let texts = module.nodes.iter().filter_map(|node| match &node.kind {
+        NodeKind::Text(text) => Some(text.as_str()),
+        _ => None,
+    });
+    let starts_comment = |line: &str, mark: &str| {
+        line.trim_start()
+            .strip_prefix(mark)
+            .is_some_and(|rest| rest.starts_with(' ') && rest.bytes().any(is_word))
+    };
+    let is_used = |mark: &&str| texts.clone().flat_map(str::lines).any(|line| starts_comment(line, mark));
+    ["#", "//", ";", "--", "%"].into_iter().filter(is_used).map(Str::from).collect()
+}
+
+fn for_formatters(mut syntax: Syntax) -> Option<Syntax> {
+    // YAML has these too, though the matcher cannot tell them from apostrophes.
+    syntax.strings.extend(syntax.indents.then(|| "'".into()));
+    (syntax.indents || syntax.is_markdown() || syntax.spacing == Spacing::Free && !syntax.markup)
+        .then_some(syntax)
+}
+
+impl Marks {
+    pub fn new(module: &Module, text_name: &str) -> Marks {
+        if module.syntax.comment_openers().next().is_some() {
+            let code = for_formatters(module.syntax.clone());
+            return Marks { syntax: module.syntax.clone(), is_guess: false, is_prose: false, code };
+        }
+        let named = syntax_of_file(text_name).or_else(|| syntax_of_file(module.sources.name(0)));
+        let code = named.clone().and_then(for_formatters).filter(|_| module.syntax.spacing != Spacing::Exact);
+        let is_markdown = named.as_ref().is_some_and(Syntax::is_markdown);
+        let Syntax { mut comments, block_comments, .. } =
+            named.unwrap_or_else(|| Syntax { comments: marks_of_template(module), ..Syntax::default() });
+        // People reach for `#` whatever the file is. Only in Markdown does a line that starts so mean something.
+        if !is_markdown && !comments.iter().any(|mark| mark == "#") {
+            comments.push("#".into());
+        }
+        let strings = vec!["\"".into(), "'".into()];
+        Marks {
+            syntax: Syntax {
+                spacing: Spacing::Lines,
+                comments,
+                block_comments,
+                strings,
+                ..Syntax::default()
+            },
+            is_guess: true,
+            is_prose: is_markdown,
+            code,
+        }
+    }
+
+    pub fn may_be_in(&self, text: &str) -> bool {
+        self.syntax.has_comment(text)
+    }
+
+    /// The comments in `text` that have their lines to themselves or end a line.
+    pub fn comments(&self, text: &str) -> Vec<Range<usize>> {
+        let (scanner, mut found, mut at) = (self.syntax.scan(text), Vec::new(), 0);
+        while let Some(next) = text[at..].chars().next().filter(|_| at > 0 || self.may_be_in(text)) {
+            at = match scanner.comment_end(at).filter(|&end| self.is_comment(&scanner, at..end)) {
+                Some(end) => {
+                    found.extend(text[end..line_end(text, end)].trim().is_empty().then_some(at..end));
+                    end
+                }
+                None => scanner.string_end(at).unwrap_or(at + next.len_utf8()),
+            };
+        }
+        found
+    }
+
+    /// Whether what looks like a comment at `range` of `text` has the end of one that was opened above it.
+    pub fn ends_a_longer_comment(&self, text: &str, range: Range<usize>) -> bool {
+        let ends = |[open, close]: &[Str; 2]| {
+            let above = &text[..range.start];
+            text[range.clone()].contains(close.as_str())
+                && above[above.rfind(close.as_str()).unwrap_or(0)..].contains(open.as_str())
+        };
+        !self.is_guess && self.syntax.block_comments.iter().any(ends)
+    }
+
+    /// A guessed mark within a line needs a blank after it, or `#fff` and `--force` would be comments.
+    fn is_comment(&self, scanner: &Scanner, range: Range<usize>) -> bool {
+        let rest = scanner.text[range.clone()].trim_start_matches(|c: char| c.is_ascii_punctuation());
+        !self.is_guess || starts_line(scanner.text, range.start) || rest.bytes().next().is_some_and(is_blank)
+    }
+
+    /// Where the comments, decorators and annotations start that end `lines`, with no blank line among them.
+    pub fn attached(&self, lines: &str) -> usize {
+        let comments = self.comments(lines);
+        let (mut start, mut at, mut open) = (lines.len(), 0, 0);
+        for line in lines.split_inclusive('\n') {
+            let words = at + line.len() - line.trim_start().len();
+            let comment = comments.get(comments.partition_point(|comment| comment.end <= words));
+            let is_decorator = open > 0 || ["@", "#["].iter().any(|mark| line.trim_start().starts_with(mark));
+            // The arguments of a decorator may take several lines.
+            open = if is_decorator {
+                (open + line.matches('(').count()).saturating_sub(line.matches(')').count())
+            } else {
+                0
+            };
+            // Where nothing tells the language, the marks of all the usual ones count.
+            let has_mark = self.is_guess
+                && ["// ", "-- ", "; ", "/*", "* ", "*/"]
+                    .iter()
+                    .any(|mark| line.trim_start().starts_with(mark));
+            let is_attached = is_decorator
+                || has_mark && !self.is_prose
+                || comment.is_some_and(|comment| comment.start <= words && comment.start < at + line.len());
+            start = if is_attached { start.min(at) } else { lines.len() };
+            at += line.len();
+        }
+        start
+    }
+
+    /// What `line` says without its marks, if it is one comment.
+    pub fn uncommented<'t>(&self, line: &'t str) -> Option<&'t str> {
+        let line = line.trim();
+        let in_block =
+            |[open, close]: &[Str; 2]| line.strip_prefix(open.as_str())?.strip_suffix(close.as_str());
+        let after_mark = || self.syntax.comments.iter().find_map(|mark| line.strip_prefix(mark.as_str()));
+        self.syntax.block_comments.iter().find_map(in_block).or_else(after_mark)
+    }
+}

@@ -1,0 +1,148 @@
+//! Splits a changed line into the words that differ.
+
+use std::ops::Range;
+
+use ambit_base::diff::{self, Hunk, Placing};
+use ambit_base::source::{lines_in, trimmed};
+use ambit_template::ir::is_word;
+
+use super::{LineEdit, Script};
+use crate::edit::{Edit, Home};
+
+impl Script<'_> {
+    /// The parts of `edit` that differ.
+    pub fn words(&self, edit: &Edit) -> Vec<Edit> {
+        let (old, new) = (
+            diff::words(&self.printed()[edit.printed.clone()]),
+            diff::words(&self.typed[edit.typed.clone()]),
+        );
+        let starts = (diff::starts(&old, edit.printed.start), diff::starts(&new, edit.typed.start));
+        let mut parts = Vec::new();
+        // Blanks are so common that they would pull words out of line, so they are compared afterwards.
+        let solid = |words: &[&str]| {
+            Vec::from_iter((0..words.len()).filter(|&at| !words[at].trim_ascii().is_empty()))
+        };
+        let (ours, theirs) = (solid(&old), solid(&new));
+        let texts = [(&old, &ours), (&new, &theirs)]
+            .map(|(words, solid)| Vec::from_iter(solid.iter().map(|&at| words[at])));
+        let end = Hunk { before: ours.len()..ours.len(), after: theirs.len()..theirs.len() };
+        let (mut paired, mut from) = ((0, 0), (0, 0));
+        for hunk in diff::hunks(&texts[0], &texts[1], Placing::Joined).into_iter().chain([end]) {
+            for (&a, &b) in ours[paired.0..hunk.before.start].iter().zip(&theirs[paired.1..]) {
+                parts.push((from.0..a, from.1..b));
+                from = (a + 1, b + 1);
+            }
+            paired = (hunk.before.end, hunk.after.end);
+        }
+        parts.push((from.0..old.len(), from.1..new.len()));
+        let within = |(before, after): (Range<usize>, Range<usize>)| {
+            let hunks = if old[before.clone()] == new[after.clone()] {
+                Vec::new()
+            } else {
+                diff::hunks(&old[before.clone()], &new[after.clone()], Placing::Joined)
+            };
+            let (ours, theirs) = (&starts.0[before.start..], &starts.1[after.start..]);
+            hunks.into_iter().map(move |Hunk { before, after }| Edit {
+                printed: ours[before.start]..ours[before.end],
+                typed: theirs[after.start]..theirs[after.end],
+                home: edit.home,
+            })
+        };
+        parts.into_iter().flat_map(within).map(|part| self.spare_values(part)).collect()
+    }
+
+    /// Leaves out the values that start or end a changed word and are as they were, as in `get{{ name }}`.
+    fn spare_values(&self, mut edit: Edit) -> Edit {
+        let (start, end) =
+            diff::common_ends(&self.printed()[edit.printed.clone()], &self.typed[edit.typed.clone()]);
+        let (whole, values) = (edit.printed.clone(), Vec::from_iter(self.values(edit.printed.clone())));
+        // A value that is all of the word has grown, and is not as it was.
+        let head = values.iter().rfind(|value| value.end <= whole.start + start && value.end < whole.end);
+        let tail = values.iter().find(|value| value.start >= whole.end - end && value.start > whole.start);
+        let (head, tail) = (
+            head.map_or(0, |value| value.end - whole.start),
+            tail.map_or(0, |value| whole.end - value.start),
+        );
+        edit.printed = whole.start + head..whole.end - tail;
+        edit.typed = edit.typed.start + head..edit.typed.end - tail;
+        edit
+    }
+
+    /// The marks that have made comments of the printed lines of `edit`, and what else differs.
+    pub fn marks_of(&self, edit: &LineEdit) -> Vec<Edit> {
+        let lines =
+            lines_in(self.printed(), edit.printed.clone()).zip(lines_in(self.typed, edit.typed.clone()));
+        let marks = |(printed, typed): (Range<usize>, Range<usize>)| {
+            let words = trimmed(self.printed(), printed.clone());
+            let Some(at) =
+                self.typed[typed.clone()].rfind(&self.printed()[words.clone()]).map(|at| typed.start + at)
+            else {
+                return self.words(&Edit { printed, typed, home: Home::Text });
+            };
+            let ends = [
+                (printed.start..words.start, typed.start..at),
+                (words.end..printed.end, at + words.len()..typed.end),
+            ];
+            let differing = ends.into_iter().filter_map(|(printed, typed)| {
+                let (start, end) =
+                    diff::common_ends(&self.printed()[printed.clone()], &self.typed[typed.clone()]);
+                let (printed, typed) =
+                    (printed.start + start..printed.end - end, typed.start + start..typed.end - end);
+                (!printed.is_empty() || !typed.is_empty()).then_some(Edit {
+                    printed,
+                    typed,
+                    home: Home::Text,
+                })
+            });
+            differing.collect()
+        };
+        lines.flat_map(marks).collect()
+    }
+
+    /// The ways to part `edit` into one for the data and some words of the person's own beside it.
+    pub fn partings(&self, edit: &Edit) -> Vec<[Edit; 2]> {
+        /// Each is a search, and a value that is longer is taken whole if at all.
+        const MOST: usize = 16;
+        let Edit { printed, typed, .. } = edit.clone();
+        let cuts = diff::starts(&diff::words(&self.typed[typed.clone()]), typed.start);
+        let cuts = Vec::from_iter(
+            cuts.into_iter()
+                .skip(1)
+                .filter(|&at| at < typed.end && self.values(printed.clone()).next().is_some())
+                .take(MOST),
+        );
+        let own = |at: usize, typed| Edit { printed: at..at, typed, home: Home::Text };
+        let data = |typed| Edit { typed, ..edit.clone() };
+        let after = cuts.iter().rev().map(|&at| [data(typed.start..at), own(printed.end, at..typed.end)]);
+        let before = cuts.iter().map(|&at| [own(printed.start, typed.start..at), data(at..typed.end)]);
+        // `15 00` and `1,500` are typos, and not a number with a remark.
+        let is_apart = |edit: &Edit| {
+            let words = &self.typed[edit.typed.clone()];
+            match edit.home {
+                Home::Data => words.trim() == words,
+                Home::Text => {
+                    words.contains(' ')
+                        && words.chars().find(|c| c.is_alphanumeric()).is_none_or(char::is_alphabetic)
+                }
+            }
+        };
+        after.chain(before).filter(|parts| parts.iter().all(is_apart)).collect()
+    }
+
+    /// The hole whose own words `edit` changes, if it changes nothing else.
+    pub fn value_edited(&self, edit: &Edit) -> Option<usize> {
+        let (old, new) = (&self.printed()[edit.printed.clone()], &self.typed[edit.typed.clone()]);
+        let (start, end) = diff::common_ends(old, new);
+        let changed = edit.printed.start + start..edit.printed.end - end;
+        let has_words = || [old, new].iter().any(|text| text.bytes().any(is_word));
+        let is_inside = |&at: &usize| {
+            let hole = self.trace.events[at].range();
+            let is_part = hole.start < edit.printed.end && edit.printed.start < hole.end;
+            is_part
+                && hole.start <= changed.start
+                && changed.end <= hole.end
+                && !self.trace.node(at).traits.derived
+        };
+        self.trace.holes_at(changed.clone()).find(is_inside).filter(|_| has_words())
+    }
+}

@@ -1,0 +1,191 @@
+//! Carries the items that a reading shows into the list of their loop.
+
+use ambit_base::value::align::{Edited, Stray, align, dropped};
+use ambit_base::value::merge::{Side, join_twins, merge};
+use ambit_base::value::{List, Map, Position, Step, Value, digest, fetched_by, hop};
+use ambit_expr::builtins::{ADD, ENTRIES, LIST, PAIRS, SECTION, sequence};
+use ambit_expr::{Expr, ExprKind, Fault, Var, Want, in_order_of};
+use ambit_template::ir::{Implied, Loop, NodeId, Tree};
+
+use super::cells::{Cell, Origin};
+use super::family::Family;
+use super::items::{Entry, Pairer};
+use super::put::{Old, Putter, inside};
+
+impl<'a> Putter<'a> {
+    pub(super) fn list(&self, list: &Expr) -> Result<List, Fault> {
+        Ok(sequence(&self.cells.value(list)?, self.cells.module.dialect).unwrap_or_default())
+    }
+
+    #[inline]
+    pub(super) fn bind_item(&mut self, each: &Loop, item: Cell<'a>, index: usize, count: usize) -> usize {
+        if each.counted {
+            self.cells.bind(Var::Slot(each.item + 1), Cell::new(index.into(), Origin::Fixed, false));
+            self.cells.bind(Var::Slot(each.item + 2), Cell::new(count.into(), Origin::Fixed, false));
+        }
+        self.cells.bind(Var::Slot(each.item), item)
+    }
+
+    pub(super) fn items(&mut self, id: NodeId, each: &'a Loop, at: usize, old: Old) -> Result<(), Fault> {
+        let node = self.cells.module.node(id);
+        let (before, (fixed, list_is_new)) = (self.list(&each.list)?, self.cells.provenance(&each.list));
+        let captured = if node.traits.assigns { self.cells.capture(&each.list) } else { Vec::new() };
+        let mut printed_here = None;
+        let pairer = Pairer { putter: self, id, each, items: &before, list_is_new };
+        let (mut entries, basis) = pairer.pair(at, old, &mut printed_here)?;
+        let (family, has_past) = (digest(&Family::of(&each.list, id)), !self.is_first_reading);
+        if let Some(trace) = basis.filter(|_| has_past && each.key_holes.is_empty()) {
+            entries.iter_mut().for_each(|entry| self.part_if_replaced(entry, family, &trace.tree));
+        }
+        let hidden = self.hide_missing(id, each, &before, &mut entries);
+
+        let mut changed = entries.len() != before.len() || !hidden.is_empty();
+        let (mut items, mut ids) = (Vec::with_capacity(entries.len()), Vec::new());
+        let mut room = node.traits.holes as usize;
+        let fetch = |entry: &Entry, hops| {
+            if let (Some(item), 0 | 1) = (entry.item.get(), hops) {
+                hop(&before[item], hops, Value::fetch);
+            }
+            if let (Some((trace, old)), 0) = (basis.zip(entry.old.get()), hops) {
+                trace.tree.fetch_digest(old);
+            }
+        };
+        for (index, entry) in fetched_by(&entries, fetch).enumerate() {
+            let (item, shown, old) = (entry.item.get(), entry.shown.get(), entry.old.get());
+            let arrival = shown
+                .filter(|_| item.is_none())
+                .and_then(|shown| self.strays.arrivals.remove(&(shown as u64)));
+            let known = item.map(|item| hidden.get(&item).unwrap_or(&before[item]));
+            let value = known.or(arrival.as_ref()).cloned().unwrap_or_default();
+            let is_new = entry.is_new && arrival.is_none();
+            let old = basis.zip(old);
+            changed |= item != Some(index);
+            if shown
+                .map_or(!node.traits.assigns, |shown| item.is_some() && self.is_unchanged(node, shown, old))
+            {
+                items.push(value);
+                continue;
+            }
+            let mark = self.cells.cells.len();
+            let cell =
+                Cell { room, ..Cell::new(value, if fixed { Origin::Fixed } else { Origin::Held }, is_new) };
+            let cell = self.bind_item(each, cell, index, entries.len());
+            self.block(&each.body, shown.map(|shown| shown + 1), inside(old))?;
+            let Cell { value, changed: edited, .. } = &mut self.cells.cells[cell];
+            changed |= *edited;
+            room = value.as_map().map_or(room, Map::len);
+            let mut value = if node.traits.assigns { value.clone() } else { std::mem::take(value) };
+            for Implied { by, field, value: implied } in self.cells.module.vocabulary.implied {
+                if item.is_none() && value.field(by).is_truthy() && value.field(field).is_absent() {
+                    value.set(&[Step::Field((*field).into())], (*implied).into());
+                }
+            }
+            let mut value = match (item, shown) {
+                (None, Some(shown)) if has_past => {
+                    let stray = Stray { item: value.clone(), family, sibling: before.last().cloned() };
+                    self.strays.add(stray, self.text.digest(shown), shown as u64);
+                    with_flags_of(before.last(), in_order_of(before.last(), value))
+                }
+                _ => value,
+            };
+            if let (Value::Map(fields), Some(Value::Map(sibling))) = (&mut value, items.last()) {
+                fields.share_shape(sibling);
+            }
+            items.push(if value.is_absent() { Value::Null } else { value });
+            match node.traits.assigns {
+                true => ids.push((cell, index)),
+                false => self.cells.cells.truncate(mark),
+            }
+        }
+
+        let origins = entries.iter().map(|entry| entry.item.get());
+        if changed && has_past {
+            let printed =
+                old.filter(|(trace, old)| trace.lists[trace.tree.events[*old].tag as usize] == before);
+            let shown =
+                std::cell::LazyCell::new(|| {
+                    Vec::from_iter(printed.iter().flat_map(|(trace, old)| {
+                        trace.tree.children(*old).map(|item| trace.tree.digest(item))
+                    }))
+                });
+            for item in dropped(origins.clone(), before.len()) {
+                let stray = Stray { item: before[item].clone(), family, sibling: None };
+                self.strays.drop(stray, shown.get(item).copied().unwrap_or_default(), &before[item]);
+            }
+        }
+        if changed {
+            let now = sequence(
+                &self.cells.view(&captured).scope().value_so_far(&each.list)?,
+                self.cells.module.dialect,
+            )
+            .unwrap_or_default();
+            let has_arrivals = || origins.clone().any(|origin| origin.is_none());
+            let want = match now == before {
+                true if node.traits.hides_items && !node.traits.assigns && has_arrivals() => {
+                    let mut is_hidden = vec![false; before.len()];
+                    let unshown = entries.iter().filter(|entry| entry.shown == Position::NONE);
+                    unshown.filter_map(|entry| entry.item.get()).for_each(|item| is_hidden[item] = true);
+                    let mut items = origins.zip(items).collect();
+                    join_twins(&mut items, |item| is_hidden[item]);
+                    items.into()
+                }
+                true => Want::Items(items.into(), origins.collect()),
+                // The body has changed the list by another name.
+                false => {
+                    let merged =
+                        merge(&Value::List(before), &items.into(), &Value::List(now.clone()), Side::Ours).0;
+                    Want::Items(merged.items().to_vec().into(), align(&now[..], merged.items()))
+                }
+            };
+            let result = self.cells.put(&each.list, &want, &captured);
+            self.attempt(at, result)?;
+        } else if entries.is_empty() && old.is_none() {
+            self.fill_empty(&each.list, Vec::new().into());
+            self.ground(&each.list, &captured);
+        }
+        for (cell, index) in ids.into_iter().filter(|_| !fixed) {
+            self.cells.cells[cell].origin = Origin::Item(&each.list, captured.clone(), index);
+        }
+        Ok(())
+    }
+
+    fn part_if_replaced(&mut self, entry: &mut Entry, family: u64, printed: &Tree) {
+        let (text, Some(old), Some(new)) = (self.text, entry.old.get(), entry.shown.get()) else { return };
+        let edit = Edited { family, id: new as u64, shown: [printed.digest(old), text.digest(new)] };
+        if edit.shown[0] != edit.shown[1]
+            && self.strays.is_replaced(edit, || [printed.features(old), text.features(new)])
+        {
+            (entry.item, entry.old, entry.is_new) = (Position::NONE, Position::NONE, true);
+        }
+    }
+
+    /// A list in new data that a loop found empty is there, and empty.
+    fn fill_empty(&mut self, list: &Expr, empty: Value) {
+        match (&list.kind, list.applies(&PAIRS).or(list.applies(&ENTRIES))) {
+            (ExprKind::Each(_, pair), _) => self.fill_empty(&pair[0], empty),
+            (_, Some(record)) => self.fill_empty(&record[0], Value::Map(Map::default())),
+            _ if let Some(parts) = list.applies(&ADD).or(list.applies(&LIST)) => {
+                parts.iter().for_each(|part| self.fill_empty(part, empty.clone()))
+            }
+            _ if let Some([name]) = list.applies(&SECTION) => {
+                if self.cells.provenance(name).1
+                    && self.cells.value(name).is_ok_and(|value| value.is_absent())
+                {
+                    let _ = self.cells.put(name, &Want::Value(empty), &[]);
+                }
+            }
+            _ => self.fill(list, empty, &[]),
+        }
+    }
+}
+
+/// A section that a new item does not show is read as an empty list. Where its `sibling` has a flag, it is that.
+fn with_flags_of(sibling: Option<&Value>, mut item: Value) -> Value {
+    let Value::Map(fields) = &mut item else { return item };
+    for (name, known) in sibling.and_then(Value::as_map).into_iter().flat_map(|sibling| sibling.iter()) {
+        if matches!((known, fields.get(name)), (Value::Bool(_), Some(Value::List(own))) if own.is_empty()) {
+            fields.set(name, false.into());
+        }
+    }
+    item
+}

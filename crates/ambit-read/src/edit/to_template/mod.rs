@@ -1,0 +1,153 @@
+//! Finds the patch to a template's source that makes it print an override by itself.
+//!
+//! White-space control, indentation and delimiters differ from language to language and from file to file.
+//! None of that is modelled here: [`places`] and [`spelling`] make a few proposals, and printing decides.
+
+mod places;
+mod spelling;
+
+use std::ops::Range;
+
+pub use spelling::Language;
+
+use crate::Compiled;
+use ambit_base::source::{Span, is_line_start};
+use ambit_base::value::{Path, Step, Value};
+use ambit_template::ir::{NodeKind, Tree};
+
+/// Replaces a range of one of the template's files.
+#[derive(Clone, PartialEq)]
+pub struct Patch {
+    pub file: String,
+    pub range: Range<usize>,
+    pub text: String,
+}
+
+impl Patch {
+    /// The `text` of `file` with its patches, unless they overlap. Those at one place keep their order.
+    pub fn apply(patches: &[Patch], file: &str, text: &str) -> Option<String> {
+        let mut own = Vec::from_iter(patches.iter().filter(|patch| patch.file == file));
+        own.sort_by_key(|patch| (patch.range.start, patch.range.end));
+        let (mut patched, mut done) = (String::new(), 0);
+        for patch in own {
+            patched.extend([text.get(done..patch.range.start)?, &patch.text]);
+            done = patch.range.end;
+        }
+        Some(patched + text.get(done..)?)
+    }
+}
+
+pub struct Patcher<'a> {
+    /// The trace of `data`.
+    pub tree: &'a Tree<'a>,
+    pub data: &'a Value,
+    pub language: Language,
+    /// The template with these patches, if it compiles.
+    pub compile: &'a dyn Fn(&[Patch]) -> Option<Compiled>,
+}
+
+impl Patcher<'_> {
+    /// The patch that prints `text` in place of `range`, inside the items and branches that are its `owners` if that can be.
+    pub fn literal(&self, range: Range<usize>, text: &str, owners: &[usize]) -> Option<Patch> {
+        let mut proposals = vec![(range.clone(), text.to_owned())];
+        // Where a tag strips the white space before it, lines can only be added to the end of the one above.
+        if let Some(lines) = text.strip_suffix('\n').filter(|_| range.is_empty() && range.start > 0)
+            && is_line_start(&self.tree.text, range.start)
+        {
+            proposals.push((range.start - 1..range.start - 1, format!("\n{lines}")));
+        }
+        let (mut best, mut tried) = (None::<(usize, Patch)>, Vec::new());
+        for spell in self.language.spellings() {
+            for (range, text) in &proposals {
+                for place in places::of(self.tree, range.clone()) {
+                    for words in [place.reindent(text), text.clone()] {
+                        let patch = self.patch(place.span, spell(&words));
+                        if tried.contains(&patch) {
+                            continue;
+                        }
+                        tried.push(patch.clone());
+                        match self
+                            .depth_of(&patch, range.clone(), text, owners)
+                            .map(|found| found.abs_diff(owners.len()))
+                        {
+                            Some(off) if off == 0 || !range.is_empty() => return Some(patch),
+                            Some(off) if best.as_ref().is_none_or(|(least, _)| off < *least) => {
+                                best = Some((off, patch));
+                            }
+                            _ => {}
+                        }
+                    }
+                }
+            }
+            // A plain spelling beside the right place reads better than a quoted one in it.
+            if best.is_some() {
+                break;
+            }
+        }
+        best.map(|(_, patch)| patch)
+    }
+
+    /// The patches that make a hole of `range`, with its words as the default, and that print `value` there
+    /// once the record at `owner` has it as the field `name`. `variables` may be names of that record.
+    pub fn hole(
+        &self,
+        range: Range<usize>,
+        (owner, variables): (&Path, &[&str]),
+        (name, value): (&str, &Value),
+    ) -> Option<Vec<Patch>> {
+        let (printed, mut data) = (&*self.tree.text, self.data.clone());
+        data.set(&owner.join(Step::Field(name.into())).0, value.clone());
+        let words = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+        let expected = [&printed[..range.start], &words, &printed[range.end..]].concat();
+        let is_right = |patches: &Vec<Patch>| {
+            (self.compile)(patches).is_some_and(|new| {
+                let prints = |data, text: &str| new.print(data).is_ok_and(|new| new == text);
+                prints(self.data, printed) && prints(&data, &expected)
+            })
+        };
+        let default =
+            if value.as_str().is_some() { None } else { printed[range.clone()].parse::<i64>().ok() };
+        let default = default.map_or_else(|| Value::from(&printed[range.clone()]), Value::from);
+        let fields = variables.iter().map(|variable| format!("{variable}.{name}")).chain([name.to_owned()]);
+        let holes = Vec::from_iter(fields.flat_map(|field| self.language.holes(&field, &default)));
+        let places = places::of(self.tree, range);
+        let sources = &self.tree.module.sources;
+        let declarations = self.language.declarations(sources, name).into_iter();
+        let declarations = declarations.map(|(span, text)| Some(self.patch(span, text)));
+        std::iter::once(None).chain(declarations).find_map(|declaration| {
+            let holes =
+                places.iter().flat_map(|place| holes.iter().map(|hole| self.patch(place.span, hole.clone())));
+            holes.map(|hole| Vec::from_iter(declaration.clone().into_iter().chain([hole]))).find(is_right)
+        })
+    }
+
+    fn patch(&self, span: Span, text: String) -> Patch {
+        Patch { file: self.tree.module.sources.name(span.file).to_owned(), range: span.range(), text }
+    }
+
+    /// If `patch` prints `text` in place of `range`, inside how many items and branches it does.
+    fn depth_of(&self, patch: &Patch, range: Range<usize>, text: &str, owners: &[usize]) -> Option<usize> {
+        let compiled = (self.compile)(std::slice::from_ref(patch))?;
+        let trace = compiled.trace(&compiled.module.context(), self.data).ok()?;
+        let (old, new) = (self.tree, &trace.tree);
+        // Other runs of the same part of the template change too, so one run around the edit is compared.
+        let runs = |tree: &Tree| {
+            let is_run = |&at: &usize| tree.is_item(at) || matches!(tree.node(at).kind, NodeKind::Call(_));
+            Vec::from_iter((0..tree.events.len()).filter(is_run))
+        };
+        let start = runs(old)
+            .into_iter()
+            .zip(runs(new))
+            .filter(|(run, _)| !old.is_item(*run) || owners.contains(run))
+            .find_map(|(before, after)| {
+                let run = Some(old.events[before].range())
+                    .filter(|run| run.start <= range.start && range.end <= run.end)?;
+                let expected =
+                    [&old.text[run.start..range.start], text, &old.text[range.end..run.end]].concat();
+                (new.text_of(after) == expected)
+                    .then(|| new.events[after].start as usize + range.start - run.start)
+            })?;
+        let around = new.events_around(start + text.len() - text.trim_start().len().max(text.len().min(1)));
+        Some(around.into_iter().filter(|&at| new.is_owner(at)).count())
+    }
+}

@@ -1,0 +1,361 @@
+//! Carries overrides from one clean text into another, by where its bytes have gone.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use ambit_base::source::{
+    indentation, is_line_start, line_end, line_start, lines_in, next_line, starts_line, trimmed,
+};
+use ambit_template::ir::{Tree, is_word};
+
+use super::copies::Copies;
+use super::margins;
+use crate::edit::marks::Marks;
+use crate::edit::overrides::{Origin, Override};
+use crate::edit::script::packed;
+
+pub struct Carried {
+    pub text: String,
+    pub overrides: Vec<Override>,
+    /// The typed ranges that had no room, as another override covers their place.
+    pub lost: Vec<Range<usize>>,
+}
+
+/// An override with its place in the new text.
+pub struct Placed<'a> {
+    pub clean: Range<usize>,
+    pub text: Cow<'a, str>,
+    /// What it was in the old text.
+    pub source: Override,
+    pub adds_lines: bool,
+    clings: Clings,
+}
+
+impl<'a> Placed<'a> {
+    /// `one` of the text `typed`, in place of `clean`.
+    pub fn new(one: &Override, typed: &'a str, clean: Range<usize>) -> Self {
+        let (text, adds_lines) = (typed[one.typed.clone()].into(), one.adds_lines(typed));
+        let clings = if clean.is_empty() { Clings::Back } else { Clings::Forth };
+        Placed { clean, text, source: one.clone(), adds_lines, clings }
+    }
+
+    pub fn into_owned(self) -> Placed<'static> {
+        Placed { text: self.text.into_owned().into(), ..self }
+    }
+}
+
+/// Puts overrides into the clean text `new`.
+pub fn weave(new: &str, mut placed: Vec<Placed>) -> Carried {
+    placed.sort_by_key(|one| (one.clean.start, !one.clean.is_empty(), one.clings));
+    let (mut text, mut done) = (String::with_capacity(new.len()), 0);
+    let (mut overrides, mut lost) = (Vec::new(), Vec::new());
+    for one in placed {
+        if one.clean.start < done {
+            lost.push(one.source.typed);
+            continue;
+        }
+        text += &new[done..one.clean.start];
+        let start = text.len();
+        // An item may have come to end a text that lacks its last line break.
+        if one.adds_lines && !is_line_start(&text, start) {
+            text.push('\n');
+        }
+        text += &one.text;
+        done = one.clean.end;
+        overrides.push(Override { clean: one.clean, typed: start..text.len(), origin: one.source.origin });
+    }
+    Carried { text: text + &new[done..], overrides, lost }
+}
+
+pub struct Carrier<'a> {
+    /// The old clean text, and that text with its overrides.
+    pub old: &'a Tree<'a>,
+    pub typed: &'a str,
+    /// The new clean text.
+    pub new: &'a str,
+    pub copies: &'a Copies,
+    pub marks: &'a Marks,
+}
+
+struct LineAbove {
+    /// The last byte that its owners have printed.
+    last: usize,
+    /// From the outermost on.
+    owners: Vec<usize>,
+}
+
+/// Where an override goes among others at the same place.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Clings {
+    /// To the text before it.
+    Back,
+    Loosely,
+    /// To the line below, as a decorator does.
+    Down,
+    /// To the text after it.
+    Forth,
+}
+
+impl<'a> Carrier<'a> {
+    /// The places of `overrides` in the new text, and those whose owners have gone.
+    pub fn place(&self, overrides: &[Override]) -> (Vec<Placed<'a>>, Vec<Override>) {
+        let (mut placed, mut lost, is_same) = (Vec::new(), Vec::new(), self.new == self.old.text);
+        for (one, is_attached) in overrides.iter().flat_map(|one| self.parts(one)) {
+            let place = match one.clean.is_empty() {
+                false => self.replaced(one.clean.clone()).map(|range| (range, Clings::Forth)),
+                true if is_attached => self.above(one.clean.start).map(|at| (at..at, Clings::Down)),
+                true if one.adds_lines(self.typed) => {
+                    self.between_lines(&one).map(|(at, clings)| (at..at, clings))
+                }
+                true => self.within_line(&one).map(|(at, clings)| (at..at, clings)),
+            };
+            match place {
+                Some((range, _)) if self.is_printed_now(&one, &range) => {}
+                Some((range, _))
+                    if one.origin == Origin::Formatter && !is_same && !self.suits(&one, &range) => {}
+                None if one.origin == Origin::Formatter => {}
+                Some(_) if !one.adds_lines(self.typed) && self.is_amid_new_value(&one) => lost.push(one),
+                Some((range, clings)) => {
+                    placed.push(Placed { clings, ..Placed::new(&one, self.typed, range) })
+                }
+                None => lost.push(one),
+            }
+        }
+        (placed, lost)
+    }
+
+    /// Adds to the overrides that are `placed` those that indent the new lines alike.
+    pub fn indent_new_lines(&self, placed: &mut Vec<Placed>) {
+        if self.marks.code.as_ref().is_some_and(|code| code.indents || code.is_markdown()) {
+            placed.extend(margins::of_new_lines(self.new, self.copies, placed));
+        }
+    }
+
+    /// Parts added lines into those that stand by themselves, and those that are attached to the line below.
+    fn parts(&self, one: &Override) -> impl Iterator<Item = (Override, bool)> {
+        let has_line_below =
+            !self.old.text[one.clean.end..line_end(&self.old.text, one.clean.end)].trim().is_empty();
+        let cut = match one.adds_lines(self.typed) && has_line_below {
+            true => one.typed.start + self.marks.attached(&self.typed[one.typed.clone()]),
+            false => one.typed.end,
+        };
+        let part = |typed: Range<usize>| Override { typed, ..one.clone() };
+        let mut own = Vec::from_iter(
+            (cut > one.typed.start || cut == one.typed.end).then(|| part(one.typed.start..cut)),
+        );
+        // Lines that step back out of an item's indentation are no longer that item's.
+        if let Some(around) = one.adds_lines(self.typed).then(|| self.line_above(one.clean.start)).flatten() {
+            for line in lines_in(self.typed, one.typed.start..cut)
+                .filter(|line| !self.typed[line.clone()].trim().is_empty())
+            {
+                let (rest, last) = (part(line.start..cut), own.len() - 1);
+                if self.owner(&rest, &around.owners) < self.owner(&own[last], &around.owners) {
+                    own[last].typed.end = line.start;
+                    own.push(rest);
+                }
+            }
+        }
+        own.into_iter()
+            .map(|one| (one, false))
+            .chain((cut < one.typed.end).then(|| (part(cut..one.typed.end), true)))
+    }
+
+    /// Whether the new text has by itself what an override adds, such as a comma after what was the last item.
+    fn is_printed_now(&self, one: &Override, place: &Range<usize>) -> bool {
+        let (added, at) = (&self.typed[one.typed.clone()], one.clean.start);
+        let is_sign = one.clean.is_empty() && matches!(added.trim(), "," | ";");
+        let has = |text: &str, at: usize| {
+            text[at..].starts_with(added.trim()) || text[..at].ends_with(added.trim())
+        };
+        is_sign && has(self.new, place.start) && !has(&self.old.text, at)
+    }
+
+    /// Whether an override stands inside a value that has changed before it, so that its place is no more.
+    fn is_amid_new_value(&self, one: &Override) -> bool {
+        let mut holes = self.old.holes_at(one.clean.clone()).map(|at| self.old.events[at].range());
+        holes.any(|hole| {
+            let is_kept =
+                |start: usize| self.new[start..].starts_with(&self.old.text[hole.start..one.clean.end]);
+            hole.start < one.clean.start
+                && one.clean.end < hole.end
+                && !self.copies.start(hole.start).is_some_and(is_kept)
+        })
+    }
+
+    /// Whether what a formatter did to the old text is still right at `place`.
+    fn suits(&self, one: &Override, place: &Range<usize>) -> bool {
+        let (old, typed) = (&*self.old.text, &self.typed[one.typed.clone()]);
+        let now =
+            |hole: Range<usize>| self.new.get(self.copies.start(hole.start)?..self.copies.end(hole.end)?);
+        let holes =
+            Vec::from_iter(self.old.holes_at(one.clean.clone()).map(|at| self.old.events[at].range()));
+        let is_in_changed_value = holes.iter().any(|hole| {
+            let is_inside = hole.start < one.clean.end && one.clean.start < hole.end;
+            is_inside && now(hole.clone()) != Some(&old[hole.clone()])
+        });
+        let count =
+            |text: &str, at: usize| text[line_start(text, at)..line_end(text, at)].matches(typed).count();
+        let suits_quotes = match (old[one.clean.clone()].contains(['"', '\'']), typed) {
+            // A value may have gained the very quote that the formatter chose.
+            (true, "\"" | "'") => count(self.new, place.start) <= count(old, one.clean.start),
+            (true, _) => {
+                holes.iter().all(|hole| now(hole.clone()).is_some_and(|key| key.bytes().all(is_word)))
+            }
+            (false, _) => true,
+        };
+        // Only a comma that ends a list can come or go.
+        let ends_list = || {
+            let (before, after) = (self.new[..place.start].trim_end(), self.new[place.end..].trim_start());
+            !before.ends_with(['(', '[', '{', '<', ','])
+                && (typed.contains(')') || after.starts_with([')', ']', '}', '>']))
+        };
+        let suits_commas = typed.contains(',') == old[one.clean.clone()].contains(',') || ends_list();
+        packed(&old[one.clean.clone()]) == packed(&self.new[place.clone()])
+            && suits_quotes
+            && !is_in_changed_value
+            && suits_commas
+    }
+
+    fn replaced(&self, old: Range<usize>) -> Option<Range<usize>> {
+        let text = &*self.old.text;
+        if is_line_start(text, old.start) && text[old.clone()].ends_with('\n') {
+            let words = trimmed(text, old.clone());
+            let [first, last] =
+                if words.is_empty() { [old.start, old.end - 1] } else { [words.start, words.end - 1] };
+            let first = self.copies.first_in(first..old.end)?;
+            let last =
+                if text[old.start..last].contains('\n') { self.copies.byte(last)?.max(first) } else { first };
+            return Some(line_start(self.new, first)..next_line(self.new, last));
+        }
+        let (start, end) = (self.copies.start(old.start)?, self.copies.end(old.end)?);
+        let breaks = |text: &str| text.matches('\n').count();
+        (start <= end && breaks(&self.new[start..end]) <= breaks(&text[old])).then_some(start..end)
+    }
+
+    /// The start of the line that starts at `pos`.
+    fn above(&self, pos: usize) -> Option<usize> {
+        let words = trimmed(&self.old.text, pos..line_end(&self.old.text, pos));
+        self.copies.start(words.start).map(|at| line_start(self.new, at))
+    }
+
+    fn within_line(&self, one: &Override) -> Option<(usize, Clings)> {
+        let (text, pos) = (&*self.old.text, one.clean.start);
+        if starts_line(text, pos) && pos < line_end(text, pos) {
+            let words = trimmed(text, pos..line_end(text, pos)).start;
+            let at =
+                self.copies.start(words).or_else(|| self.copies.first_in(words..next_line(text, pos)))?;
+            let line = line_start(self.new, at);
+            let indented = line + indentation(self.new, line).len();
+            return Some((
+                if pos == words { indented } else { (line + pos - line_start(text, pos)).min(indented) },
+                Clings::Forth,
+            ));
+        }
+        let is_comment = self.marks.uncommented(&self.typed[one.typed.clone()]).is_some();
+        if pos == line_end(text, pos) && is_comment {
+            // The comma and the line break after an item may stay behind when it moves.
+            let words = trimmed(text, line_start(text, pos)..pos);
+            let is_on_line = |&at: &usize| self.old.is_item(at) && self.old.events[at].end as usize <= pos;
+            let item = self.old.events_around(words.start).into_iter().find(is_on_line);
+            let at = match item {
+                Some(item) => self.copies.last_in(trimmed(text, self.old.events[item].range()))?,
+                None => self.copies.byte(pos).or_else(|| self.copies.last_in(words))?,
+            };
+            return Some((line_end(self.new, at), Clings::Loosely));
+        }
+        let (back, forth) = (
+            self.copies.end(pos).map(|at| (at, Clings::Back)),
+            self.copies.start(pos).map(|at| (at, Clings::Forth)),
+        );
+        let goes_forth = match one.origin {
+            // What closes a list stays with its bracket, whichever item comes to be the last.
+            Origin::Formatter => {
+                self.owners_around(pos).len() < self.owners_around(pos.saturating_sub(1)).len()
+            }
+            // `word ` was typed in front of something, and ` word` behind something.
+            _ => self.typed[one.typed.clone()].ends_with(' '),
+        };
+        if goes_forth { forth.or(back) } else { back.or(forth) }
+    }
+
+    /// Lines stay in their owner: after the line above if that is the owner's own, else before what has not moved.
+    fn between_lines(&self, one: &Override) -> Option<(usize, Clings)> {
+        let (tree, pos) = (self.old, one.clean.start);
+        let Some(LineAbove { last, owners: around }) = self.line_above(pos) else {
+            return Some((0, Clings::Back));
+        };
+        let owner = self.owner(one, &around);
+        let range = if owner == 0 { 0..tree.text.len() } else { tree.events[owner].range() };
+        if around.last().is_none_or(|&inner| inner == owner)
+            && let Some(at) = self.copies.byte(last)
+        {
+            return Some((next_line(self.new, at), Clings::Back));
+        }
+        let next = self.copies.first_unmoved_in(pos..range.end, owner).map(|at| line_start(self.new, at));
+        let end = || {
+            if owner == 0 {
+                Some(self.new.len())
+            } else {
+                self.copies.last_in(range).map(|at| next_line(self.new, at))
+            }
+        };
+        Some((next.or_else(end)?, Clings::Loosely))
+    }
+
+    /// The items and branches that own an override, from the outermost on. Its parts may have different ones.
+    pub fn owners(&self, one: &Override) -> Vec<(Override, Vec<usize>)> {
+        let text = &*self.old.text;
+        let owners = |(one, is_attached): (Override, bool)| {
+            let Range { start, end } = one.clean;
+            let owners = if one.adds_lines(self.typed) && !is_attached {
+                let mut around = self.line_above(start).map(|line| line.owners).unwrap_or_default();
+                let owner = self.owner(&one, &around);
+                around.retain(|&at| at <= owner);
+                around
+            } else if start == line_end(text, start) && start == end || starts_line(text, start) {
+                self.owners_around(trimmed(text, line_start(text, start)..line_end(text, start)).start)
+            } else {
+                self.owners_around(start)
+            };
+            (one, owners)
+        };
+        self.parts(one).map(owners).collect()
+    }
+
+    /// The line that ends at `pos`. With `{%- for %}`, an item starts with the line break of the line above it,
+    /// and leaves its own to what follows.
+    fn line_above(&self, pos: usize) -> Option<LineAbove> {
+        let (tree, line_break) = (self.old, pos.checked_sub(1)?);
+        let owners = self.owners_around(line_break);
+        let before =
+            line_break.checked_sub(1).map(|last| LineAbove { last, owners: self.owners_around(last) });
+        let is_lent = |before: &LineAbove| {
+            let leads = |&at: &usize| tree.text_of(at).starts_with('\n') && !tree.text_of(at).ends_with('\n');
+            before.owners.last() != owners.last()
+                && before.owners.last().into_iter().chain(owners.last()).any(leads)
+        };
+        before.filter(is_lent).or(Some(LineAbove { last: line_break, owners }))
+    }
+
+    /// The items and branches that have the byte at `pos`, from the outermost on.
+    fn owners_around(&self, pos: usize) -> Vec<usize> {
+        self.old.events_around(pos).into_iter().filter(|&at| self.old.is_owner(at)).collect()
+    }
+
+    /// The innermost of the owners `around` the line above that goes on below the added lines,
+    /// or that they are indented under. Else the root.
+    fn owner(&self, one: &Override, around: &[usize]) -> usize {
+        let depth = |text: &str, range: Range<usize>| {
+            lines_in(text, range)
+                .find(|line| !text[line.clone()].trim().is_empty())
+                .map(|line| indentation(text, line.start).len())
+        };
+        let (text, own) = (&*self.old.text, depth(self.typed, one.typed.clone()));
+        let is_inside = |&&at: &&usize| {
+            let range = self.old.events[at].range();
+            let has_more = range.end > one.clean.start && !text[one.clean.start..range.end].trim().is_empty();
+            has_more || depth(text, range).zip(own).is_some_and(|(first, own)| first < own)
+        };
+        around.iter().rfind(is_inside).copied().unwrap_or(0)
+    }
+}

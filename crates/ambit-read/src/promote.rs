@@ -1,0 +1,183 @@
+//! Turns overrides into changes to the template.
+
+use std::ops::Range;
+
+use ambit_base::diagnostic::{Diagnostic, Result};
+use ambit_base::source::{indentation, lines_in, trimmed};
+use ambit_base::value::{Path, Step, Value};
+use ambit_template::ir::is_word;
+
+use super::Written;
+use super::edit::overrides::{self, Origin, Override};
+use super::edit::to_template::{Language, Patch, Patcher};
+use super::edit::{Side, meet};
+use crate::Compiled;
+
+pub struct Promoter<'a> {
+    pub language: Language,
+    /// The template with these patches, if it compiles.
+    pub compile: &'a dyn Fn(&[Patch]) -> Option<Compiled>,
+    /// Only the overrides on this line. It counts from 1.
+    pub line: Option<usize>,
+    /// The field that is to hold the changed words.
+    pub name: Option<&'a str>,
+    /// The field of the data that a new field goes into, outside loops.
+    pub parameter: Option<&'a str>,
+}
+
+#[derive(Default)]
+pub struct Promoted {
+    pub patches: Vec<Patch>,
+    /// The ranges of the text that the template will print.
+    pub ranges: Vec<Range<usize>>,
+    /// The text without those overrides.
+    pub text: String,
+    /// What the data gains.
+    pub field: Option<(Path, Value)>,
+}
+
+impl Promoter<'_> {
+    pub fn promote(&self, written: &Written) -> Result<Promoted> {
+        let (tree, typed) = (&written.trace.tree, written.text.text);
+        let chosen = self.chosen(written);
+        let patcher = Patcher { tree, data: &written.data, language: self.language, compile: self.compile };
+        let (mut promoted, mut done) = (Promoted::default(), 0);
+        for one in &chosen {
+            promoted.text.extend([&typed[done..one.typed.start], &tree.text[one.clean.clone()]]);
+            promoted.ranges.push(one.typed.clone());
+            done = one.typed.end;
+        }
+        promoted.text += &typed[done..];
+        if let (Some(name), [first, ..], [.., last]) = (self.name, &chosen[..], &chosen[..]) {
+            let (clean, typed) = (first.clean.start..last.clean.end, first.typed.start..last.typed.end);
+            let (patches, field) =
+                self.as_value(written, &patcher, &Override { clean, typed, origin: Origin::Record }, name)?;
+            return Ok(Promoted { patches, field: Some(field), ..promoted });
+        }
+        for one in &chosen {
+            for (part, owners) in written.carrier().owners(one) {
+                let patch = patcher.literal(part.clean.clone(), &as_printed(written, &part), &owners);
+                promoted.patches.push(patch.ok_or_else(|| has_no_place(written, &part))?);
+            }
+        }
+        Ok(promoted)
+    }
+
+    /// Comments and other layout are only promoted when their line is named.
+    fn chosen<'w>(&self, written: &'w Written) -> Vec<&'w Override> {
+        let (tree, typed) = (&written.trace.tree, written.text.text);
+        let Some(number) = self.line else {
+            let is_own =
+                |one: &&Override| !one.is_new() && !one.is_layout(&tree.module.syntax, &tree.text, typed);
+            return written.overrides.iter().filter(is_own).collect();
+        };
+        let ends = lines_in(typed, 0..typed.len()).chain(std::iter::once(typed.len()..typed.len() + 1));
+        let Some(line) = number.checked_sub(1).and_then(|before| ends.clone().nth(before)) else {
+            return Vec::new();
+        };
+        let is_on_line = |one: &&Override| {
+            line.contains(&one.typed.start) || !one.typed.is_empty() && meet(&one.typed, &line)
+        };
+        let all = Vec::from_iter(written.overrides.iter().filter(is_on_line));
+        // Lines that were deleted above count as on this line, unless it has edits of its own.
+        let is_deleted =
+            |one: &&Override| one.typed.is_empty() && tree.text[one.clean.clone()].ends_with('\n');
+        if all.iter().all(is_deleted) {
+            all
+        } else {
+            all.into_iter().filter(|one| !is_deleted(one)).collect()
+        }
+    }
+
+    fn as_value(
+        &self,
+        written: &Written,
+        patcher: &Patcher,
+        one: &Override,
+        name: &str,
+    ) -> Result<(Vec<Patch>, (Path, Value))> {
+        let (tree, file) = (&written.trace.tree, written.text);
+        let refuse = |message: String| Diagnostic::mismatch(message).at(file.at(one.typed.clone()));
+        if overrides::values(tree)
+            .iter()
+            .any(|value| value.start < one.clean.end && one.clean.start < value.end)
+        {
+            return Err(refuse(
+                "these words cannot become one value, as a value stands among them".to_owned(),
+            ));
+        }
+        let owners = written.carrier().owners(one).pop().map(|(_, owners)| owners).unwrap_or_default();
+        let item = owners.into_iter().rfind(|&at| tree.is_item(at));
+        let (paths, outside) = (
+            written.paths(),
+            Path(self.parameter.map(|name| Step::Field(name.into())).into_iter().collect()),
+        );
+        let owner = item.map_or(Some(&outside), |item| paths.get(&item));
+        let Some(owner) = owner.filter(|owner| written.data.at(&owner.0).as_map().is_some()) else {
+            return Err(refuse(format!(
+                "this item cannot have the field `{name}`, as it is no record of the data"
+            )));
+        };
+        let path = owner.join(Step::Field(name.into()));
+        if !written.data.at(&path.0).is_absent() {
+            return Err(refuse(format!("the data has `{path}` already")).help("choose another name"));
+        }
+        // The item's variable is named in the head of its loop, or starts a hole that a macro prints for it.
+        let events = item.into_iter().flat_map(|item| item..tree.after(item));
+        let code =
+            events.take(NEAR).filter_map(|at| tree.module.sources.snippet(tree.node(at).span).lines().next());
+        let words =
+            code.flat_map(|code| code.split(|c: char| c.is_ascii() && !is_word(c as u8) || "«»".contains(c)));
+        let mut variables = Vec::from_iter(self.parameter);
+        for word in words.filter(|word| !word.is_empty()).take(NEAR) {
+            variables.extend((!variables.contains(&word)).then_some(word));
+        }
+        let (old, new) = (&tree.text[one.clean.clone()], &file.text[one.typed.clone()]);
+        let number = |words: &str| words.parse::<i64>().ok().filter(|number| number.to_string() == words);
+        let value = number(old).and(number(new)).map_or_else(|| Value::from(new), Value::from);
+        let patches = patcher.hole(one.clean.clone(), (owner, &variables), (name, &value));
+        let patches = patches.ok_or_else(|| {
+            refuse(format!("no hole for `{name}` prints these words here and changes nothing else"))
+                .help("choose a name that the template does not use, or change the template by hand")
+        })?;
+        Ok((patches, (path, value)))
+    }
+}
+
+/// So many words of an item's code are tried as its variable. Each try compiles the template.
+const NEAR: usize = 24;
+
+/// The text of an override. If the lines around it have been reindented, as by a formatter, that is undone.
+fn as_printed(written: &Written, one: &Override) -> String {
+    /// Few blocks are longer.
+    const REACH: usize = 200;
+    let (clean, typed) = (&*written.trace.tree.text, written.text.text);
+    if !one.adds_lines(typed) || !written.marks.code.as_ref().is_some_and(|code| code.indents) {
+        return typed[one.typed.clone()].to_owned();
+    }
+    let to_typed = overrides::shifts(&written.overrides);
+    let below = lines_in(clean, one.clean.start..clean.len()).take(1);
+    let above = Vec::from_iter(lines_in(clean, 0..one.clean.start)).into_iter().rev().take(REACH);
+    let words = below.chain(above).map(|line| trimmed(clean, line)).filter(|words| !words.is_empty());
+    let margins = |words: Range<usize>| {
+        (indentation(typed, to_typed.at(words.start, Side::After)), indentation(clean, words.start))
+    };
+    let margins = Vec::from_iter(words.map(margins));
+    let reindent = |line: &str| {
+        let same = margins.iter().find(|(now, _)| *now == indentation(line, 0));
+        match same.or_else(|| margins.iter().find(|(now, _)| line.starts_with(now))).filter(|_| line != "\n")
+        {
+            Some((now, printed)) => [printed, &line[now.len()..]].concat(),
+            None => line.to_owned(),
+        }
+    };
+    typed[one.typed.clone()].split_inclusive('\n').map(reindent).collect()
+}
+
+fn has_no_place(written: &Written, one: &Override) -> Diagnostic {
+    let (tree, file) = (&written.trace.tree, written.text);
+    Diagnostic::mismatch("this override has no place in the template's own text")
+        .at(file.at(trimmed(file.text, one.typed.clone())))
+        .label(tree.module.sources.at(tree.span_at(one.clean.start)), "this prints that part of the text")
+        .help("change the template by hand, or keep the override")
+}

@@ -1,0 +1,114 @@
+//! What `sync` and editors need of a template, beyond printing and parsing.
+
+use std::ops::Range;
+
+use ambit_base::diagnostic::Result;
+use ambit_base::source::{Named, Span};
+use ambit_base::value::merge::Key;
+use ambit_base::value::{Path, Step, Str, Value};
+use ambit_expr::{ExprKind, Var};
+use ambit_template::ir::{Loop, Node, NodeKind, Tree};
+use ambit_template::render::{self, Start};
+use foldhash::HashMap;
+
+use super::edit::overrides;
+use super::{Compiled, History, Mode};
+
+/// A stretch of text, with the value and the piece of the template behind it.
+pub struct Shown {
+    pub range: Range<usize>,
+    pub path: Option<Path>,
+    pub span: Span,
+}
+
+impl Shown {
+    /// The parts among `all` that show the value at `path`, or else the nearest one around or inside it.
+    pub fn nearest<'s>(all: &'s [Shown], path: &Path) -> Vec<&'s Shown> {
+        let rank = |shown: &Shown| {
+            let own = shown.path.as_ref()?;
+            let closeness = own.0.iter().zip(&path.0).take_while(|(a, b)| a == b).count();
+            (closeness == own.0.len().min(path.0.len())).then_some((closeness, own == path))
+        };
+        let best = all.iter().filter_map(rank).max();
+        all.iter().filter(|shown| best.is_some() && rank(shown) == best).collect()
+    }
+}
+
+impl Compiled {
+    /// The holes, items, branches and calls of a text that shows `data`, each before those inside it.
+    pub fn annotate(&self, text: Named, data: &Value, mode: Mode) -> Result<Vec<Shown>> {
+        let cx = self.module.context();
+        let fresh = self.trace(&cx, data)?;
+        let reading =
+            self.driver(&cx, text, data, &fresh, Mode { history: History::Untouched, ..mode }).read()?;
+        let to_typed = overrides::shifts(&reading.overrides);
+        let shown =
+            self.shown(&reading.tree, &fresh.tree, data).into_iter().filter(|shown| !shown.range.is_empty());
+        Ok(shown.map(|shown| Shown { range: to_typed.range(shown.range), ..shown }).collect())
+    }
+
+    /// The parts of `tree` that stand for those of the trace of `data`.
+    pub(super) fn shown(&self, tree: &Tree, trace: &Tree, data: &Value) -> Vec<Shown> {
+        let mut paths: HashMap<_, _> =
+            render::paths(&self.module, &Start::entry(data), &|_| true).into_iter().collect();
+        let (mut shown, mut pending) = (Vec::new(), vec![(0, 0)]);
+        while let Some((at, printed)) = pending.pop() {
+            let (event, node, known) = (tree.events[at], tree.node(at), pending.len());
+            if at > 0 {
+                shown.push(Shown { range: event.range(), path: paths.remove(&printed), span: node.span });
+            }
+            match node.kind {
+                NodeKind::Loop(_) if tree.is_loop(at) => {
+                    let (items, printed) = (tree.items(at), trace.items(printed));
+                    let origins = trace.align(&printed, tree, &items);
+                    pending.extend(
+                        items
+                            .into_iter()
+                            .zip(origins)
+                            .filter_map(|(item, origin)| Some((item, printed[origin?]))),
+                    );
+                }
+                NodeKind::Branch(_) | NodeKind::Default { .. } if event.tag != trace.events[printed].tag => {}
+                _ => pending.extend(tree.children(at).zip(trace.children(printed))),
+            }
+            pending[known..].reverse();
+        }
+        shown
+    }
+
+    /// The lists whose loops have a `KEY` that is a field of the item.
+    pub fn keys(&self) -> Vec<Key> {
+        let key = |node: &Node| {
+            let NodeKind::Loop(each) = &node.kind else { return None };
+            let Loop { list, item, key: Some(key), .. } = &**each else { return None };
+            let ExprKind::Field { base, name, .. } = &key.kind else { return None };
+            let list = match &list.kind {
+                ExprKind::Field { name, .. } => name.clone(),
+                ExprKind::Var(_) => self.module.sources.snippet(list.span).into(),
+                _ => return None,
+            };
+            matches!(base.kind, ExprKind::Var(Var::Slot(slot)) if slot == *item)
+                .then(|| (list, Path(vec![Step::Field(name.clone())])))
+        };
+        self.module.nodes.iter().filter_map(key).collect()
+    }
+
+    /// The top-level fields of the data that the text can depend on; `None` if any can count.
+    pub fn fields_read(&self) -> Option<Vec<Str>> {
+        let in_nodes = self.module.nodes.iter().flat_map(|node| node.kind.exprs());
+        let (mut fields, mut uses) = (Vec::new(), 0);
+        for expr in in_nodes.chain(self.module.functions.iter().map(|function| &function.body)) {
+            expr.any(&mut |part| {
+                match &part.kind {
+                    ExprKind::Var(Var::DATA) => uses += 1,
+                    ExprKind::Field { base, name, .. } if matches!(base.kind, ExprKind::Var(Var::DATA)) => {
+                        fields.push(name.clone());
+                    }
+                    _ => {}
+                }
+                false
+            });
+        }
+        (fields.len() == uses).then_some(fields)
+    }
+}

@@ -1,0 +1,85 @@
+//! Whose Jinja a template is written in.
+
+use ambit_expr::builtins::{Builtin, python};
+
+use crate::ir::{Implied, Vocabulary};
+
+/// The settings, filters and functions of a dialect.
+#[derive(Clone, Copy)]
+pub struct Preset {
+    pub trim_blocks: bool,
+    pub lstrip_blocks: bool,
+    pub last_line_break: LastLineBreak,
+    /// Whether a file is escaped because its name ends in `.html` or `.xml`.
+    pub escapes_by_name: bool,
+    /// Whether using an undefined value is an error, and printing null gives no text.
+    pub is_strict: bool,
+    /// Whether there are `lookup`, `query`, `vars` and `omit`.
+    pub has_lookups: bool,
+    /// Whether a string in the data may be a template, or a secret.
+    pub has_lazy_values: bool,
+    /// Whether there is `{% generation %}`, which only marks a part of the text.
+    pub has_generation_tag: bool,
+    /// Whether every byte of the text counts, as it does to a tokenizer.
+    pub is_exact: bool,
+    pub has_prose: bool,
+    pub vocabulary: Vocabulary,
+    pub filters: python::Table,
+    pub functions: &'static [(&'static str, &'static Builtin)],
+}
+
+/// What becomes of the line break at the end of a template.
+#[derive(Clone, Copy, PartialEq)]
+pub enum LastLineBreak {
+    Kept,
+    Dropped,
+    /// It is dropped, and the output then gets as many as the template ends in, if it has fewer.
+    Restored,
+}
+
+impl Preset {
+    /// Jinja2 itself, with Ansible's usual filters.
+    pub const JINJA2: Preset = Preset {
+        trim_blocks: false,
+        lstrip_blocks: false,
+        last_line_break: LastLineBreak::Kept,
+        escapes_by_name: true,
+        is_strict: false,
+        has_lookups: false,
+        has_lazy_values: false,
+        has_generation_tag: false,
+        is_exact: false,
+        has_prose: false,
+        vocabulary: Vocabulary { tokens: &[], labels: &[], implied: &[] },
+        filters: &[],
+        functions: &[],
+    };
+
+    pub const TRANSFORMERS: Preset = Preset {
+        trim_blocks: true,
+        lstrip_blocks: true,
+        last_line_break: LastLineBreak::Dropped,
+        has_generation_tag: true,
+        is_exact: true,
+        has_prose: true,
+        vocabulary: Vocabulary {
+            tokens: &["bos_token", "eos_token"],
+            labels: &["role", "name", "id", "tool_call_id"],
+            // Many templates know such a message by its calls alone, and never ask for its role.
+            implied: &[Implied { by: "tool_calls", field: "role", value: "assistant" }],
+        },
+        filters: python::transformers::FILTERS,
+        functions: python::transformers::FUNCTIONS,
+        ..Preset::JINJA2
+    };
+
+    pub const ANSIBLE: Preset = Preset {
+        trim_blocks: true,
+        last_line_break: LastLineBreak::Restored,
+        escapes_by_name: false,
+        is_strict: true,
+        has_lookups: true,
+        has_lazy_values: true,
+        ..Preset::JINJA2
+    };
+}
