@@ -7,6 +7,7 @@ use ambit_base::diagnostic::{Diagnostic, Result, Warned, quote};
 use ambit_base::source::Named;
 use ambit_base::stack;
 use ambit_base::value::align::{align, field_origins};
+use ambit_base::value::ansible::{count_tags, has_settings, needs_literal};
 use ambit_base::value::{Failure, Map, Path, Step, Str, Value, diff};
 use ambit_expr::Notation;
 use ambit_read::Mode;
@@ -62,7 +63,7 @@ impl Resolved {
                 Ok(Some(Value::Str(source.clone())))
             }
             (_, Some(text)) if secrets::has_placeholder(text) => Err(secrets::in_clear(path)),
-            (_, text) => Ok(text.filter(|text| is_template(text)).map(|text| literal(text).into())),
+            (_, text) => Ok(text.filter(|text| needs_literal(text)).map(|text| literal(text).into())),
         });
         Ok(written?.unwrap_or_else(|| new.clone()))
     }
@@ -125,6 +126,12 @@ fn holds_template(text: &str) -> bool {
     is_template(text) && as_literal(text).is_none() && !is_encrypted(text)
 }
 
+/// Whether text that is typed into the template `old` may run as a part of `new`. To run it and compare would
+/// not tell, as code can print itself.
+fn may_add_code(old: &str, new: &str) -> bool {
+    has_settings(new) || count_tags(new) > count_tags(old)
+}
+
 impl Variables<'_> {
     fn gives(&self, source: &Str) -> Option<Value> {
         self.settled("", &self.evaluate("", source).ok()?).ok()
@@ -144,6 +151,7 @@ impl Variables<'_> {
             let found = replacements(&template.module, &source, &text[range], typed)
                 .map(Str::from)
                 .take(PLACES)
+                .filter(|candidate| !may_add_code(&source, candidate))
                 .find(|candidate| self.gives(candidate).as_ref() == Some(&expected))?;
             (source, now) = (found, expected);
         }

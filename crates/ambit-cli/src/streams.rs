@@ -116,6 +116,7 @@ impl Streams {
     }
 
     pub fn deliver(&self, text: &Text, output: &Output, onto: Option<&Path>) -> Result<()> {
+        self.warn(text.warnings())?;
         // Opened anew, a redirected output would not share its position with the shell's.
         let is_stdout =
             |path: &Path| ["-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1"].map(Path::new).contains(&path);

@@ -1,5 +1,7 @@
 //! Data from several files. Each top-level name has the value of the highest layer that sets it.
 
+use std::sync::Arc;
+
 use ambit_base::diagnostic::{Diagnostic, Result};
 use ambit_base::value::{Map, Path, Step, Str, Value};
 
@@ -8,6 +10,8 @@ use ambit_base::value::{Map, Path, Step, Str, Value};
 pub struct Layer {
     pub name: String,
     pub value: Value,
+    /// The text of the file, if that is YAML.
+    pub yaml: Option<Arc<String>>,
 }
 
 /// What lies beneath the data and above it, lowest first.
@@ -41,7 +45,7 @@ impl Layers {
         if self.is_empty() {
             return Ok(own.clone());
         }
-        let own = Layer { name: "the data".to_owned(), value: own.clone() };
+        let own = Layer { name: "the data".to_owned(), value: own.clone(), yaml: None };
         let mut all = Map::default();
         for layer in self.below.iter().chain([&own]).chain(&self.above) {
             fields(&layer.name, &layer.value)?.iter().for_each(|(name, value)| all.set(name, value.clone()));

@@ -13,11 +13,12 @@ mod yaml;
 
 use std::ops::Range;
 
-use ambit_base::diagnostic::{Diagnostic, Location, Result};
+use ambit_base::diagnostic::{Diagnostic, Location, Result, Warned};
 use ambit_base::limits::Limits;
 use ambit_base::source::{Named, closed_lines, is_open_ended, line_end, line_start};
 use ambit_base::value::Notation;
 use ambit_base::value::align::align;
+use ambit_base::value::ansible::is_template;
 use ambit_base::value::json::{Flavor, Outline, spells};
 use ambit_base::value::types::{Type, Types};
 use ambit_base::value::{Path, Step, Value, diff};
@@ -73,6 +74,8 @@ pub struct Hints {
     pub is_ansible: bool,
     /// The spec takes its values by name, so several documents are the field `documents`.
     pub needs_record: bool,
+    /// The data beneath the file, lowest first, from which a variable may be copied up.
+    pub beneath: Vec<layers::Layer>,
 }
 
 /// What a format's reader and patcher work from. The text's lines all end in `\n`.
@@ -168,23 +171,29 @@ impl Document {
         contents: Contents,
         new: &Value,
         can_hold: &dyn Fn(char) -> bool,
-    ) -> Result<(String, Value)> {
+    ) -> Result<Warned<(String, Value)>> {
         let input = self.input(contents);
         let checked = |patched: String| {
             let file = Named { text: &patched, ..input.file };
             let read_back = read_back(self.format, Input { file, ..input }, new)?;
-            Ok((patched, read_back))
+            Ok(Warned::clean((patched, read_back)))
         };
         match self.format {
-            Format::Json => checked(json::patch(input.file.text, &self.outline, &self.value, new)?),
+            Format::Json => {
+                refuse_live_keys(&self.hints, &self.value, new)?;
+                checked(json::patch(input.file.text, &self.outline, &self.value, new)?)
+            }
             Format::Toml => checked(toml::patch(input, &self.value, new)?),
             Format::Xml => checked(xml::patch(input, &self.value, new, can_hold)?),
             Format::Csv | Format::Tsv => checked(csv::patch(&csv::Table::read(input, self.format)?, new)?),
             Format::Yaml => {
                 let outline = yaml::read(input)?;
+                let patched = |block_scalars: bool| {
+                    let Warned { value, warnings } = yaml::patch(input, &outline, new, block_scalars)?;
+                    Ok(Warned { warnings, ..checked(value)? })
+                };
                 // A new block scalar would swallow an indented comment that happens to follow it.
-                checked(yaml::patch(input, &outline, new, true)?)
-                    .or_else(|_| checked(yaml::patch(input, &outline, new, false)?))
+                patched(true).or_else(|_: Diagnostic| patched(false))
             }
         }
     }
@@ -214,8 +223,11 @@ pub fn read_yaml(text: &str, limits: &Limits) -> Result<Value> {
 /// A new file for `value`, and what it reads back as.
 pub fn write(value: &Value, format: Format, hints: &Hints, limits: &Limits) -> Result<(String, Value)> {
     let text = match format {
-        Format::Json => return Ok((json::write(value), value.clone())),
-        Format::Yaml => yaml::write(value, hints),
+        Format::Json => {
+            refuse_live_keys(hints, &Value::Absent, value)?;
+            return Ok((json::write(value), value.clone()));
+        }
+        Format::Yaml => yaml::write(value, hints, limits),
         Format::Csv | Format::Tsv => csv::write(value, format)?,
         Format::Toml => toml::write(value)?,
         Format::Xml => xml::write(value)?,
@@ -260,6 +272,19 @@ fn first_where(value: &Value, test: &dyn Fn(&Value, usize) -> bool) -> Option<Pa
     }
     let mut path = Vec::new();
     search(value, test, &mut path).then_some(Path(path))
+}
+
+/// Ansible runs a key as a template when a task loops over it, and only YAML can mark one as text.
+fn refuse_live_keys(hints: &Hints, old: &Value, new: &Value) -> Result<()> {
+    let is_known = |name: &str| first_where(old, &|value, _| !value.field(name).is_absent()).is_some();
+    let has_live_key = |value: &Value, _| {
+        value.as_map().is_some_and(|fields| fields.names().iter().any(|name| is_template(name) && !is_known(name)))
+    };
+    match hints.is_ansible.then(|| first_where(new, &has_live_key)).flatten() {
+        Some(path) => Err(cannot_hold("JSON", "a key that Ansible would run as a template", path)
+            .help("keep these variables in YAML")),
+        None => Ok(()),
+    }
 }
 
 fn cannot_hold(format: &str, what: &str, path: Path) -> Diagnostic {

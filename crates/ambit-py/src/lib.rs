@@ -123,12 +123,14 @@ impl Template {
         format: Option<&str>,
     ) -> PyResult<String> {
         let data = from_python(data)?;
-        detached(py, || {
+        let file = detached(py, || {
             let format = format.map(str::parse).transpose()?;
             let old =
                 onto.map(|content| self.0.read_data(&Text::new("<data>", content), format)).transpose()?;
-            string_of(&self.0.write_data(&old.map_or_else(|| data.clone(), |old| data.onto(&old)), format)?)
-        })
+            self.0.write_data(&old.map_or_else(|| data.clone(), |old| data.onto(&old)), format)
+        })?;
+        warn(py, file.warnings())?;
+        string_of(&file).map_err(|error| raise(py, &error))
     }
 
     /// What a person has done to `text` since it was printed from `data`: value edits and overrides.

@@ -9,13 +9,28 @@ const CLOSE: &str = "{% endraw %}";
 /// The word that would end a raw block, with the block ended and begun again inside it.
 const SPLIT: &str = "end{% endraw %}{% raw %}raw";
 
+/// Whether `text` starts with a line of settings. That can name any delimiters, so a template may then have no brace.
+pub fn has_settings(text: &str) -> bool {
+    text.starts_with("#jinja2:")
+}
+
+/// How often `text` has the start of one of Jinja's tags.
+pub fn count_tags(text: &str) -> usize {
+    memchr::memchr_iter(b'{', text.as_bytes()).filter(|at| text[at + 1..].starts_with(['{', '%', '#'])).count()
+}
+
 pub fn is_template(text: &str) -> bool {
-    memchr::memchr_iter(b'{', text.as_bytes()).any(|at| text[at + 1..].starts_with(['{', '%', '#']))
+    has_settings(text) || count_tags(text) > 0
+}
+
+/// Whether `text` would be run or decrypted, if the data held it as it is.
+pub fn needs_literal(text: &str) -> bool {
+    is_template(text) || is_encrypted(text)
 }
 
 /// The template that gives `text`. This is how data holds what YAML marks as `!unsafe`.
 pub fn literal(text: &str) -> String {
-    if is_template(text) { [OPEN, &text.replace("endraw", SPLIT), CLOSE].concat() } else { text.to_owned() }
+    if needs_literal(text) { [OPEN, &text.replace("endraw", SPLIT), CLOSE].concat() } else { text.to_owned() }
 }
 
 /// The reverse of [`literal`], for a text that needs it.
@@ -30,7 +45,7 @@ mod tests {
 
     #[test]
     fn a_literal_gives_its_text_back() {
-        for text in ["{{.Label}}", "{% endraw %}{{ x }}", "{# endraw endraw"] {
+        for text in ["{{.Label}}", "{% endraw %}{{ x }}", "{# endraw endraw", "#jinja2:\n", "$ANSIBLE_VAULT;"] {
             assert_eq!(as_literal(&literal(text)).as_deref(), Some(text));
         }
         assert_eq!(as_literal("{% raw %}{{{% endraw %}{{ x }}{% raw %}}}{% endraw %}"), None);

@@ -350,7 +350,7 @@ impl Patcher<'_> {
                     edits,
                 )?;
             }
-            (None, Value::Str(time)) if at.is_datetime() && time.parse::<toml_edit::Datetime>().is_ok() => {
+            (None, Value::Str(time)) if at.is_datetime() && super::write::is_time(time) => {
                 edits.push(Edit::new(range, time.as_str()))
             }
             (None, _) => {

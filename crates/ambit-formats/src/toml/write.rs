@@ -2,6 +2,7 @@
 
 use ambit_base::diagnostic::Result;
 use ambit_base::value::{Map, Value, float_text, json};
+use toml_edit::Datetime;
 
 use crate::{cannot_hold, first_where};
 
@@ -69,6 +70,13 @@ pub fn string(text: &str, like: &str) -> String {
         [b'\'', ..] if is_plain("\t") && !text.contains('\'') => format!("'{text}'"),
         _ => json::quoted(text).replace('\u{7f}', "\\u007f"),
     }
+}
+
+/// Whether `text` is a date or time to every reader. The parser here also takes TOML 1.1, where the seconds are
+/// optional, and Python has neither a leap second nor a year 0.
+pub fn is_time(text: &str) -> bool {
+    let Ok(Datetime { date, time, .. }) = text.parse() else { return false };
+    date.is_none_or(|date| date.year > 0) && time.is_none_or(|time| time.second.is_some_and(|second| second < 60))
 }
 
 /// A value within a line. A string takes the quotes of `like`.

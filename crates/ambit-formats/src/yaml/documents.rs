@@ -2,14 +2,15 @@
 
 use std::ops::Range;
 
-use ambit_base::diagnostic::{Diagnostic, Result};
+use ambit_base::diagnostic::{Diagnostic, Result, Warned};
 use ambit_base::value::align::align;
+use ambit_base::value::ansible::is_encrypted;
 use ambit_base::value::types::Type;
-use ambit_base::value::{Path, Step, Value};
+use ambit_base::value::{Path, Step, Value, diff};
 use granit_parser::{Event, Parser};
 
-use super::patch::Patcher;
-use super::read::Outline;
+use super::patch::{Patcher, in_clear};
+use super::read::{Outline, locate};
 use crate::edits::{Edit, apply};
 use crate::moves::Relocations;
 use crate::{Input, cannot_hold};
@@ -121,10 +122,24 @@ impl Stream {
     }
 }
 
-pub(crate) fn patch(input: Input, outline: &Outline, new: &Value, block_scalars: bool) -> Result<String> {
+/// An alias or a merge key has no tag of its own to show that it gives a secret.
+fn refuse_clear(input: Input, outline: &Outline, new: &Value) -> Result<()> {
+    if !input.file.text.contains("!vault") {
+        return Ok(());
+    }
+    let is_secret = |value: &Value| value.as_str().is_some_and(is_encrypted);
+    let exposes = |change: &diff::Change| is_secret(&change.old) && !is_secret(&change.new) && !change.new.is_absent();
+    match diff::changes(&outline.value, new, usize::MAX).into_iter().find(exposes) {
+        Some(change) => Err(in_clear().at(input.file.at(locate(outline, &change.path)))),
+        None => Ok(()),
+    }
+}
+
+pub(crate) fn patch(input: Input, outline: &Outline, new: &Value, block_scalars: bool) -> Result<Warned<String>> {
+    refuse_clear(input, outline, new)?;
     let (text, stream, moves) = (input.file.text, outline.stream, Relocations::new(&outline.value, new));
+    let (mut patcher, mut out) = (Patcher::new(input, outline, new, &moves, block_scalars), String::new());
     let (old, new) = (stream.documents(&outline.value)?, stream.documents(new)?);
-    let (mut patcher, mut out) = (Patcher::new(input, outline, &moves, block_scalars), String::new());
     let origins = if stream == Stream::Single { vec![Some(0)] } else { align(old, new) };
     let mut has_ended = false;
     for (value, origin) in new.iter().zip(origins) {

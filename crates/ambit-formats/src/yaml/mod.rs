@@ -1,5 +1,6 @@
 //! YAML files.
 
+mod beneath;
 mod documents;
 mod patch;
 mod read;

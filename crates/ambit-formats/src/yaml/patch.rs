@@ -4,20 +4,27 @@
 //! mean by the time an alias uses it. An alias or merge key stays only where it still gives the
 //! value that is wanted there.
 
-use ambit_base::diagnostic::{Diagnostic, Result};
+use std::ops::Range;
+
+use ambit_base::diagnostic::{Diagnostic, Result, Warned};
 use ambit_base::source::{indentation, line_end, line_start, next_line};
 use ambit_base::value::Notation;
 use ambit_base::value::align::{align, field_origins};
+use ambit_base::value::ansible::is_encrypted;
 use ambit_base::value::yaml::boolean_words;
 use ambit_base::value::{Map, Str, Value};
 use foldhash::{HashMap, HashSet};
 
 use super::COMMENTS;
+use super::beneath::Beneath;
 use super::read::{Form, Node, Outline};
-use super::write::{After, Parent, Relocated, Writer, key};
+use super::write::{After, Like, Parent, Relocated, Writer, keeps_tag};
 use crate::edits::{Edit, Group, Members, extract, refill};
 use crate::moves::{Relocations, reindented};
 use crate::{Input, respell_integer};
+
+const SPELLED_OUT: &str = "is spelled out, as its anchor no longer gives the value that is wanted here";
+const PARTLY_SPELLED_OUT: &str = "is partly spelled out, to keep a value that has changed at its anchor";
 
 fn column(text: &str, pos: usize) -> usize {
     text[line_start(text, pos)..pos].chars().count()
@@ -29,6 +36,7 @@ pub(super) struct Patcher<'a> {
     outline: &'a Outline,
     nodes: &'a [Node],
     moves: &'a Relocations<'a>,
+    beneath: Beneath<'a>,
     writer: Writer<'a>,
     /// The node that has each anchor.
     anchored: HashMap<usize, usize>,
@@ -36,6 +44,12 @@ pub(super) struct Patcher<'a> {
     anchors: HashMap<usize, Value>,
     /// Why a member that has moved cannot take its change.
     refusal: Option<Diagnostic>,
+    warnings: Vec<Diagnostic>,
+}
+
+pub(super) fn in_clear() -> Diagnostic {
+    Diagnostic::mismatch("this value is encrypted, and the edit would put it there in clear")
+        .help("with `--dialect ansible`, the text of a secret is taken as unchanged")
 }
 
 /// A member as it will be: its key and value, and the position of the child that it continues.
@@ -45,6 +59,8 @@ struct Children<'p, 'a> {
     patcher: &'p mut Patcher<'a>,
     node: usize,
     members: Vec<Member>,
+    /// The old members by their keys, if some are merged in.
+    merged: HashMap<Str, usize>,
     parent: Parent,
 }
 
@@ -52,6 +68,7 @@ impl<'a> Patcher<'a> {
     pub(super) fn new(
         input: Input<'a>,
         outline: &'a Outline,
+        new: &'a Value,
         moves: &'a Relocations<'a>,
         block_scalars: bool,
     ) -> Self {
@@ -66,8 +83,8 @@ impl<'a> Patcher<'a> {
                 .map(|node| column(text, node.range.start).saturating_sub(column(text, node.member)))
         };
         let (step, is_ansible) = (step_to(false).unwrap_or(2).max(1), input.hints.is_ansible);
-        let writer =
-            Writer { text, nodes, is_ansible, step, list_step: step_to(true).unwrap_or(step), block_scalars };
+        let list_step = step_to(true).unwrap_or(step);
+        let writer = Writer { text, nodes, is_ansible, step, list_step, block_scalars, is_foreign: false };
         let anchored =
             (0..nodes.len()).filter(|&at| nodes[at].anchor != 0).map(|at| (nodes[at].anchor, at)).collect();
         Patcher {
@@ -76,16 +93,18 @@ impl<'a> Patcher<'a> {
             outline,
             nodes,
             moves,
+            beneath: Beneath { hints: input.hints, limits: input.limits, old: &outline.value, new },
             writer,
             anchored,
             anchors: HashMap::default(),
             refusal: None,
+            warnings: Vec::new(),
         }
     }
 
     /// The text of a new document.
     pub(super) fn document(&mut self, value: &Value) -> String {
-        self.fresh(value, After::Nothing, 0, &[])
+        self.fresh(value, After::Nothing, 0, &Like::default())
     }
 
     pub(super) fn root(&mut self, at: usize, new: &Value, edits: &mut Vec<Edit>) -> Result<()> {
@@ -94,11 +113,20 @@ impl<'a> Patcher<'a> {
     }
 
     /// The patched text, unless a change was refused on the way.
-    pub(super) fn finish(self, text: String) -> Result<String> {
-        self.refusal.map_or(Ok(text), Err)
+    pub(super) fn finish(self, text: String) -> Result<Warned<String>> {
+        self.refusal.map_or(Ok(Warned { value: text, warnings: self.warnings }), Err)
     }
 
-    fn fresh(&mut self, value: &Value, after: After, indent: usize, like: &[usize]) -> String {
+    /// The data is the same either way, so nothing else would tell that two values have come apart.
+    fn warn_of_copy(&mut self, reference: Range<usize>, message: &str) {
+        let written = self.text[reference.clone()].lines().next().unwrap_or_default();
+        let warning = Diagnostic::warning(format!("`{written}` {message}"))
+            .at(self.input.file.at(reference.clone()))
+            .note("what is written out no longer changes with the anchor");
+        self.warnings.push(warning);
+    }
+
+    fn fresh(&mut self, value: &Value, after: After, indent: usize, like: &Like) -> String {
         { self.writer }.value(value, after, indent, like, &mut |name, value, in_flow, indent| {
             self.moved(name, value, in_flow, indent)
         })
@@ -111,6 +139,9 @@ impl<'a> Patcher<'a> {
         in_flow: bool,
         indent: usize,
     ) -> Option<Relocated> {
+        if let Some(copy) = name.and_then(|name| self.beneath.copy(self.writer, name, value, in_flow, indent)) {
+            return Some(copy);
+        }
         let at = self.outline.find(&self.moves.take(name, value)?).ok()?;
         let (text, node, mut edits) = (self.text, &self.nodes[at], Vec::new());
         let is_block_member = node.head > node.member
@@ -237,14 +268,21 @@ impl<'a> Patcher<'a> {
         let is_inherited = |(name, value): &(&Str, &Value)| {
             inherited.as_ref().is_some_and(|inherited| inherited.get(name) == Some(value))
         };
-        kept.chain(
-            fields
-                .iter()
-                .filter(|field| !is_inherited(field) && !new_names.contains(field.0))
-                .map(member)
-                .filter(|(.., origin)| origin.is_none()),
-        )
-        .collect()
+        let added: Vec<Member> = fields
+            .iter()
+            .filter(|field| !is_inherited(field) && !new_names.contains(field.0))
+            .map(member)
+            .filter(|(.., origin)| origin.is_none())
+            .collect();
+        let is_unedited = |(name, value, _): &Member| name.as_ref().is_some_and(|name| node.value.field(name) == value);
+        if let Some(merge) = children().find(|child| child.merges) {
+            if inherited.is_none() {
+                self.warn_of_copy(merge.range.clone(), SPELLED_OUT);
+            } else if added.iter().any(is_unedited) {
+                self.warn_of_copy(merge.range.clone(), PARTLY_SPELLED_OUT);
+            }
+        }
+        kept.chain(added).collect()
     }
 
     fn group(&mut self, at: usize, new: &Value, in_flow: bool, edits: &mut Vec<Edit>) -> Result<()> {
@@ -257,7 +295,7 @@ impl<'a> Patcher<'a> {
                 edits.push(refill(
                     text,
                     node.range.clone(),
-                    &self.fresh(new, After::Bracket, 0, &[]),
+                    &self.fresh(new, After::Bracket, 0, &Like::default()),
                     COMMENTS,
                 ));
                 return Ok(());
@@ -291,7 +329,11 @@ impl<'a> Patcher<'a> {
         let has_number_keys =
             [&node.value, new].iter().any(|value| value.as_map().is_some_and(Map::has_number_keys));
         let parent = Parent { in_flow: is_flow, indent: 0, has_number_keys };
-        group.rewrite(&origins, &mut Children { patcher: self, node: at, members, parent }, edits)
+        let mut merged = HashMap::default();
+        if node.children.iter().any(|&child| nodes[child].merges) {
+            merged.extend(self.writer.fields(at).into_iter().map(|(key, member)| (key.into(), member)));
+        }
+        group.rewrite(&origins, &mut Children { patcher: self, node: at, members, merged, parent }, edits)
     }
 
     /// A scalar spelled as the old one was: `yes` stays a word, and `0644` stays octal.
@@ -316,41 +358,29 @@ impl<'a> Patcher<'a> {
     }
 
     /// An edit through an alias of a mapping keeps the alias, as a merge key.
-    fn as_override(&self, node: &Node, new: &Value, indent: usize) -> Option<String> {
+    fn as_override(&mut self, at: usize, new: &Value, indent: usize) -> Option<String> {
+        let (node, writer) = (&self.nodes[at], self.writer);
         let Form::Alias(anchor) = node.form else { return None };
-        let (base, fields) = (self.anchors.get(&anchor)?.as_map()?, new.as_map()?);
-        let own = fields.iter().filter(|(name, value)| base.get(name) != Some(value));
-        let lines = own.map(|(name, value)| {
-            format!(
-                "\n{:indent$}{}",
-                "",
-                self.writer.member(
-                    Some(name),
-                    value,
-                    Parent { in_flow: false, indent, has_number_keys: base.has_number_keys() },
-                    &[],
-                    &mut |_, _, _, _| None
-                )
-            )
-        });
+        let (base, fields) = (self.anchors.get(&anchor)?.as_map()?.clone(), new.as_map()?);
         let is_extension =
             base.len() <= fields.len() && base.iter().zip(fields.iter()).all(|(old, new)| old.0 == new.0);
-        is_extension.then(|| {
-            format!("\n{:indent$}<<: {}{}", "", &self.text[node.range.clone()], lines.collect::<String>())
-        })
-    }
-
-    /// Whether the tag of `node` can stay on the value `new`.
-    fn keeps_tag(&self, node: &Node, tag: &str, new: &Value) -> Result<bool> {
-        if tag == "!vault" && !new.as_str().is_some_and(ambit_base::value::ansible::is_encrypted) {
-            return Err(Diagnostic::mismatch(
-                "this value is encrypted, and the edit would put it there in clear",
-            )
-            .at(self.input.file.at(node.range.clone()))
-            .help("with `--dialect ansible`, the text of a secret is taken as unchanged"));
+        // A merge takes the members of a mapping, and leaves its tag behind.
+        if !is_extension || self.nodes[node.target?].tag.is_some() {
+            return None;
         }
-        Ok(!tag.starts_with("!!") && tag != "!" && !tag.starts_with("!<") && new.as_str().is_some()
-            || node.value.sort() == new.sort())
+        let own = Vec::from_iter(fields.iter().filter(|(name, value)| base.get(name) != Some(value)));
+        if own.iter().any(|(name, value)| node.value.field(name) == *value) {
+            self.warn_of_copy(node.range.clone(), PARTLY_SPELLED_OUT);
+        }
+        let (origins, margin) = (writer.fields(at), format!("\n{:indent$}", ""));
+        let parent = Parent { in_flow: false, indent, has_number_keys: base.has_number_keys() };
+        let mut text = format!("{margin}<<: {}", &self.text[node.range.clone()]);
+        for (name, value) in own {
+            let like = origins.get(name.as_str()).map_or_else(Like::default, |&origin| Like::copy_of(origin));
+            text += &margin;
+            text += &writer.member(Some(name), value, parent, &like, &mut |_, _, _, _| None);
+        }
+        Some(text)
     }
 
     fn replace(&mut self, at: usize, new: &Value, in_flow: bool, edits: &mut Vec<Edit>) -> Result<()> {
@@ -364,24 +394,26 @@ impl<'a> Patcher<'a> {
             None => After::Properties,
         };
         let mut tag = node.tag.clone().map(|tag| &text[tag]);
-        if let Some((range, false)) =
-            node.tag.clone().zip(tag.map(|tag| self.keeps_tag(node, tag, new)).transpose()?)
-        {
+        if tag == Some("!vault") && !new.as_str().is_some_and(is_encrypted) {
+            return Err(in_clear().at(self.input.file.at(node.range.clone())));
+        }
+        let needed = self.writer.tagged(new);
+        let can_stay = |tag: &str| match &needed {
+            Some((needed, _)) => tag == *needed,
+            None => keeps_tag(tag, &node.value, new),
+        };
+        if let Some(range) = node.tag.clone().filter(|range| !can_stay(&text[range.clone()])) {
             edits.push(Edit::new(text[..range.start].trim_end_matches(' ').len()..range.end, ""));
             tag = None;
         }
-        // An alias that is spelled out is spelled as its anchor was.
-        let like = [if let Form::Alias(anchor) = node.form {
-            self.anchored.get(&anchor).copied().unwrap_or(at)
-        } else {
-            at
-        }];
-        let needed = self.writer.tagged(new);
+        let like = Like::copy_of(at);
         let bare = needed.as_ref().map_or(new, |(_, bare)| bare);
         let spelled = self.respelled(node, bare).filter(|_| needed.is_none() || tag.is_some());
-        let fresh = match spelled
-            .or_else(|| self.as_override(node, new, indent + self.writer.step).filter(|_| !in_flow))
-        {
+        let merge = if in_flow { None } else { self.as_override(at, new, indent + self.writer.step) };
+        if merge.is_none() && matches!(node.form, Form::Alias(_)) {
+            self.warn_of_copy(node.range.clone(), SPELLED_OUT);
+        }
+        let fresh = match spelled.or(merge) {
             Some(spelled) => spelled,
             None if tag.is_some() => self.writer.untagged(bare, after, indent, &like, &mut |_, _, _, _| None),
             None => self.fresh(new, after, indent, &like),
@@ -451,10 +483,13 @@ impl Members for Children<'_, '_> {
                 let form = quotes
                     .into_iter()
                     .find(|(quote, _)| self.patcher.text[node.key_range.clone()].starts_with(*quote));
-                edits.push(Edit::new(
-                    node.key_range.clone(),
-                    key(name, form.map(|(_, form)| form), self.parent),
-                ));
+                let writer = self.patcher.writer;
+                let tag = if node.has_unsafe_key { "" } else { writer.key_tag(name) };
+                let key = writer.key(name, form.map(|(_, form)| form), self.parent);
+                edits.push(Edit::new(node.key_range.clone(), [tag, &key].concat()));
+                if node.key_alias.is_some() {
+                    self.patcher.warn_of_copy(node.key_range.clone(), SPELLED_OUT);
+                }
             }
             None => self.patcher.anchors.extend(node.key_anchor.clone()),
         }
@@ -472,10 +507,12 @@ impl Members for Children<'_, '_> {
     fn create(&mut self, new: usize, indent: &str) -> Result<String> {
         let ((key, value, _), writer) = (&self.members[new], self.patcher.writer);
         let like: Vec<_> = self.patcher.nodes[self.node].children.iter().rev().take(16).copied().collect();
-        let like: Vec<_> = like
+        let peers = like
             .into_iter()
-            .filter(|&child| !matches!(self.patcher.nodes[child].form, Form::Lines(_)))
+            .filter(|&child| !matches!(self.patcher.nodes[child].form, Form::Lines(_) | Form::Alias(_)))
             .collect();
+        let origin = key.as_ref().and_then(|key| self.merged.get(key));
+        let like = origin.map_or(Like { origin: None, peers }, |&origin| Like::copy_of(origin));
         let moved = &mut |name: Option<&str>, value: &Value, in_flow, indent| {
             self.patcher.moved(name, value, in_flow, indent)
         };

@@ -5,7 +5,7 @@ use std::ops::Range;
 use ambit_base::diagnostic::{Diagnostic, Result, quote};
 use ambit_base::source::{line_end, line_start, next_line};
 use ambit_base::value::Notation;
-use ambit_base::value::ansible::literal;
+use ambit_base::value::ansible::{literal, needs_literal};
 use ambit_base::value::types::Type;
 use ambit_base::value::{Map, Path, Step, Str, Value, plain_float, plain_integer, yaml};
 use foldhash::{HashMap, HashSet};
@@ -44,6 +44,10 @@ pub struct Node {
     pub key_anchor: Option<(usize, Value)>,
     /// The anchor that its key is an alias of.
     pub key_alias: Option<usize>,
+    /// Ansible takes its key for plain text.
+    pub has_unsafe_key: bool,
+    /// The node that it is an alias of.
+    pub target: Option<usize>,
     /// A later member has the same key, which Ansible allows.
     pub is_shadowed: bool,
     /// Its key is `<<`.
@@ -264,6 +268,7 @@ impl<'a> Reader<'a> {
                     self.invalid("this alias stands inside the value that it names", range.clone())
                 })?;
                 let (ty, node) = (self.expected(), self.add(Form::Alias(anchor_id), 0, None, Some(range)));
+                self.nodes[node].target = Some(target);
                 let target = &self.nodes[target];
                 self.nodes[node].value = match target.form {
                     Form::Plain
@@ -338,6 +343,8 @@ impl<'a> Reader<'a> {
             key.map(|key| (Some(key.name), key.range, key.anchor, key.merges)).unwrap_or_default();
         let has_references =
             anchor != 0 || key_anchor.is_some() || key_alias.is_some() || matches!(form, Form::Alias(_));
+        let has_unsafe_key = self.open.last().is_some_and(|open| open.is_unsafe)
+            || text.get(member..key_range.start).is_some_and(|before| before.contains("!unsafe"));
         self.cursor = range.end;
         self.nodes.push(Node {
             member,
@@ -348,6 +355,8 @@ impl<'a> Reader<'a> {
             key_range,
             key_anchor,
             key_alias,
+            has_unsafe_key,
+            target: None,
             is_shadowed: false,
             range,
             form,
@@ -419,7 +428,8 @@ impl<'a> Reader<'a> {
             (None, Form::Plain) if tag.is_none() => plain(value, ty),
             _ => value.into(),
         };
-        if self.is_unsafe(node) {
+        let is_secret = self.nodes[node].tag.clone().is_some_and(|tag| &text[tag] == "!vault");
+        if self.is_unsafe(node) && needs_literal(value) && !is_secret {
             self.nodes[node].value = literal(value).into();
         }
         self.finish(node)

@@ -102,8 +102,7 @@ impl Data {
     ) -> Result<Data> {
         let named = format.or_else(|| Format::of_path(text.name())).map(Format::for_engines);
         let format = named.unwrap_or_else(|| ambit_formats::Format::of_content(text.as_str()));
-        let has_types = matches!(format, ambit_formats::Format::Json | ambit_formats::Format::Toml);
-        let file = DataFile::read(text, format, if has_types { Hints::default() } else { hints() }, limits)?;
+        let file = DataFile::read(text, format, hints(), limits)?;
         Ok(Data { value: file.document.value.clone(), origin: Some(Arc::new(file)), access: text.access() })
     }
 

@@ -218,6 +218,7 @@ impl Engine {
                     root: template.expected_type(),
                     is_ansible: module.is_lazy,
                     needs_record: true,
+                    ..Hints::default()
                 }
             }
             Engine::Grammar(grammar) => {

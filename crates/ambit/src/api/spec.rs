@@ -309,7 +309,7 @@ impl Spec {
 
     fn hints(&self) -> Hints {
         let hints = self.0.options.views.first().map_or_else(|| self.0.engine.hints(), View::hints);
-        Hints { is_ansible: self.0.options.is_ansible(), ..hints }
+        Hints { is_ansible: self.0.options.is_ansible(), beneath: self.0.stages.beneath(), ..hints }
     }
 
     fn mode(&self) -> Mode<'static> {

@@ -68,6 +68,7 @@ impl Stages {
             let layer = |data: &Data| Layer {
                 name: data.file().unwrap_or(unnamed).to_owned(),
                 value: data.value.clone(),
+                yaml: data.origin.as_ref().and_then(|file| file.yaml()),
             };
             Vec::from_iter(all.iter().map(layer))
         };
@@ -81,6 +82,10 @@ impl Stages {
             schemas: options.schemas.clone(),
             names: names.filter(|_| options.views.is_empty() && options.schemas.is_empty()),
         }
+    }
+
+    pub fn beneath(&self) -> Vec<Layer> {
+        self.layers.below.clone()
     }
 
     /// With no data, and none beneath it, the views are absent too.

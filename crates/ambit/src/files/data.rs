@@ -1,10 +1,13 @@
 //! A data file as it was saved, with what has been read from it.
 
+use std::sync::Arc;
+
+use ambit_base::diagnostic::Warned;
 use ambit_base::source::Named;
 use ambit_base::value::{Path, Value};
 use ambit_formats::{Contents, Document, Format, Hints};
 
-use crate::{Limits, Location, Result, Text};
+use crate::{Diagnostic, Limits, Location, Result, Text};
 
 pub struct DataFile {
     pub text: Text,
@@ -24,6 +27,11 @@ impl DataFile {
         Ok((Text::new("the output", text), read_back))
     }
 
+    /// The text, if it is YAML.
+    pub fn yaml(&self) -> Option<Arc<String>> {
+        (self.document.format == Format::Yaml).then(|| self.text.content())
+    }
+
     /// Where the value at `path` stands, or the nearest one around it.
     pub fn locate(&self, path: &Path) -> Option<Location> {
         self.document.locate(contents(&self.text, &self.text.lines(true)), path)
@@ -36,9 +44,9 @@ impl DataFile {
             return Ok((text.clone(), new.clone()));
         }
         let close = document.format.closes(text.as_str());
-        let (lines, read_back) =
+        let Warned { value: (lines, read_back), warnings } =
             document.patch(contents(text, &text.lines(close)), new, &|c| text.can_hold(c))?;
-        Ok((text.with_lines(lines, close), read_back))
+        Ok((text.with_lines(lines, close).with_warnings(Diagnostic::each(warnings)), read_back))
     }
 }
 

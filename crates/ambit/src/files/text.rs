@@ -35,6 +35,7 @@ pub struct Text {
     has_mark: bool,
     /// Who may read the files that it comes from.
     access: Access,
+    warnings: Vec<Diagnostic>,
 }
 
 impl Text {
@@ -51,6 +52,7 @@ impl Text {
             charset: UTF_8.into(),
             has_mark,
             access: Access::Everyone,
+            warnings: Vec::new(),
         }
     }
 
@@ -173,6 +175,15 @@ impl Text {
         replace::broken_links(path.as_ref())
     }
 
+    /// For a data file from `write_data`, what has changed in it beside the values: aliases that are spelled out.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+
+    pub(crate) fn with_warnings(self, warnings: Vec<Diagnostic>) -> Text {
+        Text { warnings, ..self }
+    }
+
     pub(crate) fn access(&self) -> Access {
         self.access
     }
@@ -207,7 +218,7 @@ impl Text {
         } else {
             self.charset
         };
-        Text { charset, ..self.clone() }
+        Text { charset, warnings: Vec::new(), ..self.clone() }
     }
 
     /// The content with `\n` alone at the end of each line. With `close`, the last line has one too.
@@ -232,7 +243,7 @@ impl Text {
             1.. if returns == breaks => lines.replace('\n', "\r\n"),
             _ => self.with_mixed_endings(&lines, 2 * returns > breaks),
         };
-        Text { name: self.name.clone(), content: content.into(), ..*self }
+        Text { name: self.name.clone(), content: content.into(), warnings: Vec::new(), ..*self }
     }
 
     fn with_mixed_endings(&self, lines: &str, mostly_returns: bool) -> String {

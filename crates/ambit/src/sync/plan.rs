@@ -150,7 +150,8 @@ fn check_targets(root: &Root, pairs: &[Pair], writes: &[Write]) -> Result<()> {
 
 fn hints(pairs: &[&Pair]) -> Hints {
     let mut all = pairs.iter().map(|pair| pair.hints());
-    let first = all.next().unwrap_or_default();
+    let beneath = pairs.iter().flat_map(|pair| pair.stages.beneath()).collect();
+    let first = Hints { beneath, ..all.next().unwrap_or_default() };
     all.fold(first, |mut hints, other| {
         let root = hints.types.adopt(&other.types, &other.root);
         Hints { root: hints.types.union(&hints.root, &root, 0), ..hints }
@@ -325,6 +326,7 @@ impl<'a> Group<'a> {
                 DataFile::fresh(&merged, format.for_engines(), &hints(&pairs), &pairs[0].options.limits)?
             }
         };
+        report.warnings.extend_from_slice(text.warnings());
         let texts = |pair: &Pair, data: &Value| pair.texts(&pair.stages.get(Some(data)).ok()?.view);
         let undoes_order = || {
             let moved = ambit_formats::lost_order(&self.data.value, &merged, &read_back);
