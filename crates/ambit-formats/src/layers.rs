@@ -53,6 +53,10 @@ impl Layers {
         Ok(Value::Map(all))
     }
 
+    pub fn is_fixed(&self, name: &str) -> bool {
+        holder(&self.above, name).is_some()
+    }
+
     /// The file that `name` has its value from, unless that is the data's `own`.
     pub fn source(&self, own: &Value, name: &str) -> Option<&str> {
         let below = || holder(&self.below, name).filter(|_| own.field(name).is_absent());

@@ -278,7 +278,9 @@ fn first_where(value: &Value, test: &dyn Fn(&Value, usize) -> bool) -> Option<Pa
 fn refuse_live_keys(hints: &Hints, old: &Value, new: &Value) -> Result<()> {
     let is_known = |name: &str| first_where(old, &|value, _| !value.field(name).is_absent()).is_some();
     let has_live_key = |value: &Value, _| {
-        value.as_map().is_some_and(|fields| fields.names().iter().any(|name| is_template(name) && !is_known(name)))
+        value
+            .as_map()
+            .is_some_and(|fields| fields.names().iter().any(|name| is_template(name) && !is_known(name)))
     };
     match hints.is_ansible.then(|| first_where(new, &has_live_key)).flatten() {
         Some(path) => Err(cannot_hold("JSON", "a key that Ansible would run as a template", path)

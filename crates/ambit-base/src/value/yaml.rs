@@ -68,7 +68,8 @@ fn numeral(text: &str) -> Option<Numeral> {
                 Some((sixtieths, fraction)) => (sixtieths, is_digits(fraction, 10)),
                 None => (rest, !first.starts_with('0')),
             };
-            let is_sixtieth = |part: &str| matches!(part.as_bytes(), [b'0'..=b'9'] | [b'0'..=b'5', b'0'..=b'9']);
+            let is_sixtieth =
+                |part: &str| matches!(part.as_bytes(), [b'0'..=b'9'] | [b'0'..=b'5', b'0'..=b'9']);
             (is_decimal(first) && has_right_end && sixtieths.split(':').all(is_sixtieth))
                 .then_some(Numeral::Sexagesimal)
         }
@@ -168,7 +169,8 @@ impl Timestamp {
             Some([take_number(rest, 1..=2)?, take_part(rest, ':', 2..=2)?, take_part(rest, ':', 2..=2)?]);
         if let Some(fraction) = rest.strip_prefix('.') {
             *rest = fraction.trim_start_matches(|c: char| c.is_ascii_digit());
-            stamp.microseconds = format!("{:0<6.6}", &fraction[..fraction.len() - rest.len()]).parse().ok()?;
+            stamp.microseconds =
+                format!("{:0<6.6}", &fraction[..fraction.len() - rest.len()]).parse().ok()?;
         }
         if rest.is_empty() {
             return Some(stamp);

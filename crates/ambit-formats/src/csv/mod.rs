@@ -18,9 +18,10 @@ const SEPARATORS: [u8; 4] = *b",;\t|";
 const SAMPLE: usize = 50;
 
 struct Cell {
-    /// With its quotes.
+    /// With its quotes, and any blanks before them.
     range: Range<usize>,
     text: Str,
+    has_quotes: bool,
 }
 
 type Row = Vec<Cell>;
@@ -32,6 +33,8 @@ pub(super) struct Table<'a> {
     is_spaced: bool,
     /// A column with no name is kept, and is not data. Empty if the file is.
     header: Row,
+    /// What the data calls each column.
+    names: Vec<Str>,
     /// Without the empty ones, which stay where they are.
     rows: Vec<Row>,
     pub value: Value,
@@ -43,26 +46,92 @@ fn filled(row: &Row) -> usize {
 
 /// The rows from `start` on. An error is the place of a cell whose quotes do not pair up.
 fn rows(text: &str, start: usize, separator: u8) -> impl Iterator<Item = Result<Row, usize>> {
-    let reader = csv::ReaderBuilder::new()
-        .has_headers(false)
-        .flexible(true)
-        .delimiter(separator)
-        .from_reader(&text.as_bytes()[start..]);
-    // The reader does not tell where a cell stands, but each has only one way to be spelled.
-    reader.into_records().scan(start, move |at, record| {
-        *at += text[*at..].len() - text[*at..].trim_start_matches(['\n', '\r']).len();
-        let Ok(record) = record else { return Some(Err(*at)) };
-        let cell = |value: &str| {
-            let spelled = if text[*at..].starts_with('"') { quoted(value) } else { value.to_owned() };
-            let range = *at..*at + spelled.len();
-            if text.get(range.clone()) != Some(&spelled) {
-                return Err(*at);
+    let mut at = start;
+    std::iter::from_fn(move || {
+        at = text.len() - text[at..].trim_start_matches(['\n', '\r']).len();
+        if at == text.len() {
+            return None;
+        }
+        let mut row = Row::new();
+        loop {
+            let Some(cell) = cell(text, at, separator) else {
+                return Some(Err(std::mem::replace(&mut at, text.len())));
+            };
+            at = cell.range.end;
+            row.push(cell);
+            if text.as_bytes().get(at) != Some(&separator) {
+                return Some(Ok(row));
             }
-            *at = text.ceil_char_boundary(range.end + 1);
-            Ok(Cell { range, text: value.into() })
-        };
-        Some(record.iter().map(cell).collect())
+            at += 1;
+        }
     })
+}
+
+/// The cell at `start`, unless it begins with a quote that has no partner at its end.
+fn cell(text: &str, start: usize, separator: u8) -> Option<Cell> {
+    let rest = &text[start..];
+    let blanks = rest.bytes().take_while(|&byte| byte == b' ' && byte != separator).count();
+    let ends_cell = |byte: u8| [separator, b'\n', b'\r'].contains(&byte);
+    match in_quotes(&rest[blanks..]) {
+        Some(inside) if rest[blanks + inside.len() + 2..].bytes().next().is_none_or(ends_cell) => {
+            let range = start..start + blanks + inside.len() + 2;
+            Some(Cell { range, text: inside.replace("\"\"", "\"").into(), has_quotes: true })
+        }
+        _ if rest.starts_with('"') => None,
+        // After a blank, quotes that are not around all of the cell are a part of it, as in ` "Al" Smith`.
+        _ => {
+            let length = rest.bytes().position(ends_cell).unwrap_or(rest.len());
+            Some(Cell { range: start..start + length, text: rest[..length].into(), has_quotes: false })
+        }
+    }
+}
+
+/// What stands between the quote that starts `text` and its partner.
+fn in_quotes(text: &str) -> Option<&str> {
+    let (inside, mut end) = (text.strip_prefix('"')?, 0);
+    loop {
+        end += inside[end..].find('"')?;
+        if !inside[end + 1..].starts_with('"') {
+            return Some(&inside[..end]);
+        }
+        end += 2;
+    }
+}
+
+/// Whether a heading is the name of a field but for case and blanks, as `First Name` is `first_name` or `firstName`.
+fn is_heading_of(heading: &str, field: &str) -> bool {
+    let words = |text: &str| Vec::from_iter(text.split_whitespace().map(str::to_lowercase));
+    let (heading, field) = (words(heading), words(field));
+    ["", "_"].iter().any(|joint| heading.join(joint) == field.join(joint))
+}
+
+/// The name of each column in the data: its heading, or the spec's way to spell that. Otherwise the spec would
+/// print blanks, and a new row would add the same columns again.
+fn column_names(input: Input, header: &Row, row_type: Option<&Type>) -> Result<Vec<Str>> {
+    let mut names = Vec::from_iter(header.iter().map(|cell| Str::from(cell.text.trim())));
+    let Some(Type::Record(fields)) = row_type.map(|ty| input.hints.types.resolve(ty)) else {
+        return Ok(names);
+    };
+    for (field, _) in fields.iter() {
+        if names.contains(field) {
+            continue;
+        }
+        let is_unread = |name: &Str| !name.is_empty() && fields.iter().all(|(other, _)| other != name);
+        let fits = |&at: &usize| is_unread(&names[at]) && is_heading_of(&names[at], field);
+        match Vec::from_iter((0..names.len()).filter(fits))[..] {
+            [] => {}
+            [only] => names[only] = field.clone(),
+            [first, second, ..] => {
+                let [a, b] = [first, second].map(|at| quote(&names[at]));
+                return Err(Diagnostic::input(format!(
+                    "cannot tell whether the column {a} or {b} is `{field}`"
+                ))
+                .at(input.file.at(header[second].range.clone()))
+                .help("spell one of them as the field is spelled"));
+            }
+        }
+    }
+    Ok(names)
 }
 
 fn quoted(text: &str) -> String {
@@ -119,7 +188,7 @@ impl<'a> Table<'a> {
     pub(super) fn read(input: Input<'a>, format: Format) -> Result<Table<'a>> {
         let text = input.file.text;
         let (separator, start) = match text.as_bytes() {
-            [b's', b'e', b'p', b'=', separator, b'\n', ..] => (*separator, next_line(text, 0)),
+            [b's', b'e', b'p', b'=', separator @ ..0x80, b'\n', ..] => (*separator, next_line(text, 0)),
             _ if format == Format::Tsv => (b'\t', 0),
             _ => (separator_of(input)?, 0),
         };
@@ -134,8 +203,13 @@ impl<'a> Table<'a> {
         let is_spaced = header.len() > 1 && header[1..].iter().all(has_blank);
         for cell in rows.iter_mut().flat_map(|row| &mut row[1..]).filter(|cell| is_spaced && has_blank(cell))
         {
-            cell.text = cell.text[1..].into();
+            if !cell.has_quotes {
+                cell.text = cell.text[1..].into();
+            }
         }
+        let types = &input.hints.types;
+        let row_type = types.field(&input.hints.root, ROWS).and_then(|list| types.item(list, 0));
+        let all_names = column_names(input, &header, row_type)?;
         let named =
             Vec::from_iter(header.iter().enumerate().filter(|(_, cell)| !cell.text.trim().is_empty()));
         if let Some((_, cell)) =
@@ -144,7 +218,7 @@ impl<'a> Table<'a> {
             return Err(invalid("its first row has only numbers, and must name the columns", &cell.range));
         }
         let names =
-            Map::from_unique(named.iter().map(|(_, cell)| (cell.text.trim().into(), Value::Null)).collect());
+            Map::from_unique(named.iter().map(|&(at, _)| (all_names[at].clone(), Value::Null)).collect());
         let names = names.map_err(|at| invalid("two columns have this name", &named[at].1.range))?;
         if let Some(cell) =
             rows.iter().flat_map(|row| row.iter().skip(header.len())).find(|cell| !cell.text.is_empty())
@@ -153,8 +227,6 @@ impl<'a> Table<'a> {
                 .help("put a cell in quotes if it has the separator in it"));
         }
 
-        let types = &input.hints.types;
-        let row_type = types.field(&input.hints.root, ROWS).and_then(|list| types.item(list, 0));
         let column_type = |(name, &(at, _)): (&Str, &(usize, &Cell))| match row_type
             .and_then(|ty| types.field(ty, name))
             .map(|ty| types.resolve(ty))
@@ -180,13 +252,12 @@ impl<'a> Table<'a> {
             Value::Map(fields)
         };
         let value = Value::record([(ROWS, rows.iter().map(record).collect())]);
-        Ok(Table { text, separator, is_spaced, header, rows, value })
+        Ok(Table { text, separator, is_spaced, header, names: all_names, rows, value })
     }
 
     pub(super) fn locate(&self, path: &Path) -> Range<usize> {
         let row = if let Some(Step::Index(at)) = path.0.get(1) { self.rows.get(*at) } else { None };
-        let column =
-            self.header.iter().position(|cell| path.0.get(2) == Some(&Step::Field(cell.text.trim().into())));
+        let column = self.names.iter().position(|name| path.0.get(2) == Some(&Step::Field(name.clone())));
         row.unwrap_or(&self.header)
             .get(column.unwrap_or(0))
             .map(|cell| cell.range.clone())

@@ -8,7 +8,7 @@ use ambit_base::value::Notation;
 use ambit_base::value::align::align;
 use ambit_base::value::{Map, Path, Step, Str, Value};
 
-use super::{ROWS, Row, Table, is_formula, quoted};
+use super::{Cell, ROWS, Row, Table, is_formula, quoted};
 use crate::edits::{Comments, Edit, Group, Members, apply};
 use crate::{Format, cannot_hold, first_where};
 
@@ -52,6 +52,7 @@ pub fn write(value: &Value, format: Format) -> Result<String> {
             separator,
             is_spaced: false,
             header: Vec::new(),
+            names: Vec::new(),
             rows: Vec::new(),
             value: Value::Absent,
         },
@@ -67,7 +68,7 @@ pub(crate) fn patch(table: &Table, new: &Value) -> Result<String> {
     let names = Value::Map(
         patcher.columns.iter().map(|column| (column.name.clone(), Value::Str(column.name.clone()))).collect(),
     );
-    let is_named = |column: &Column, at: usize| table.header[at].text.trim() == column.name;
+    let is_named = |column: &Column, at: usize| table.names[at] == column.name;
     let header = patcher.row(&table.header, &names, is_named);
     edits.push(if table.header.is_empty() {
         Edit::insert(text.len(), header + "\n")
@@ -99,23 +100,20 @@ fn columns(table: &Table, old: &[Value], new: &[Value], origins: &[Option<usize>
     let names = Map::from_iter(
         new.iter().filter_map(Value::as_map).flat_map(Map::names).map(|name| (name.clone(), Value::Null)),
     );
-    let mut added = Vec::from_iter(
-        names.names().iter().filter(|name| table.header.iter().all(|cell| cell.text.trim() != *name)),
-    );
+    let mut added = Vec::from_iter(names.names().iter().filter(|name| !table.names.contains(name)));
     let kept = || origins.iter().zip(new).filter_map(|(origin, row)| Some((&old[(*origin)?], row)));
     let has_quotes = |at: usize| {
         let mut cells =
             table.rows.iter().filter_map(|row| row.get(at)).filter(|cell| !cell.range.is_empty()).peekable();
-        cells.peek().is_some() && cells.all(|cell| table.text[cell.range.clone()].starts_with('"'))
+        cells.peek().is_some() && cells.all(|cell| cell.has_quotes)
     };
     let mut columns = Vec::new();
-    for (at, cell) in table.header.iter().enumerate() {
-        let former = cell.text.trim();
+    for (at, former) in table.names.iter().enumerate() {
         // New rows lack what no text shows, so only a row that stays can tell that a column is gone.
         let stays = former.is_empty() || names.get(former).is_some() || kept().next().is_none();
         let is_renamed = |name: &&Str| kept().all(|(old, new)| old.field(former) == new.field(name));
         let name = if stays {
-            Some(former.into())
+            Some(former.clone())
         } else {
             added.iter().position(is_renamed).map(|at| added.remove(at).clone())
         };
@@ -138,7 +136,7 @@ impl Patcher<'_> {
             }
             let shown = Notation::Plain.show(new.field(&column.name));
             let shown = if is_formula(&shown) { format!("'{shown}") } else { shown.into_owned() };
-            let had_quotes = before.map_or(column.is_quoted, |(_, bytes)| bytes.starts_with('"'));
+            let had_quotes = before.map_or(column.is_quoted, |(at, _)| old[at].has_quotes);
             // In a single column, any separator could be taken for the table's.
             let splits = |c: char| {
                 c == separator
@@ -146,7 +144,11 @@ impl Patcher<'_> {
                         && u8::try_from(c).is_ok_and(|byte| super::SEPARATORS.contains(&byte))
             };
             if had_quotes || shown.contains(|c| splits(c) || "\"\n\r".contains(c)) {
-                quoted(&shown)
+                // Some readers take a quote after a blank for text, so it goes only where the file has one already.
+                let model =
+                    column.origin.and_then(|at| old.get(at).or_else(|| self.table.rows.last()?.get(at)));
+                let has_blank = |cell: &Cell| cell.has_quotes && text[cell.range.clone()].starts_with(' ');
+                [if model.is_some_and(has_blank) { " " } else { "" }, &quoted(&shown)].concat()
             } else if self.table.is_spaced && position > 0 && !shown.is_empty() {
                 format!(" {shown}")
             } else {
@@ -180,12 +182,10 @@ impl Patcher<'_> {
 
 impl Members for Patcher<'_> {
     fn update(&mut self, old: usize, new: usize, edits: &mut Vec<Edit>) -> Result<()> {
-        let (row, before, after, header) =
-            (&self.table.rows[old], &self.old[old], &self.new[new], &self.table.header);
-        if !before.is_shared_with(after) || self.columns.len() != header.len() {
-            let is_same = |column: &Column, at: usize| {
-                before.field(header[at].text.trim()) == after.field(&column.name)
-            };
+        let (row, before, after, names) =
+            (&self.table.rows[old], &self.old[old], &self.new[new], &self.table.names);
+        if !before.is_shared_with(after) || self.columns.len() != names.len() {
+            let is_same = |column: &Column, at: usize| before.field(&names[at]) == after.field(&column.name);
             edits.push(Edit::new(extent(row), self.row(row, after, is_same)));
         }
         Ok(())

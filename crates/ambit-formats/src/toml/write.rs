@@ -76,7 +76,8 @@ pub fn string(text: &str, like: &str) -> String {
 /// optional, and Python has neither a leap second nor a year 0.
 pub fn is_time(text: &str) -> bool {
     let Ok(Datetime { date, time, .. }) = text.parse() else { return false };
-    date.is_none_or(|date| date.year > 0) && time.is_none_or(|time| time.second.is_some_and(|second| second < 60))
+    date.is_none_or(|date| date.year > 0)
+        && time.is_none_or(|time| time.second.is_some_and(|second| second < 60))
 }
 
 /// A value within a line. A string takes the quotes of `like`.

@@ -1,6 +1,7 @@
 //! XML files. An element is a record of its attributes, its child elements and its `text`.
 
 mod entities;
+mod order;
 mod patch;
 mod write;
 

@@ -4,12 +4,13 @@ use std::ops::Range;
 
 use ambit_base::diagnostic::{Diagnostic, Result};
 use ambit_base::source::{indentation, line_start};
-use ambit_base::value::align::{align, field_origins};
+use ambit_base::value::align::field_origins;
 use ambit_base::value::types::Type;
 use ambit_base::value::{ABSENT, Map, Value};
 use foldhash::HashMap;
 use roxmltree::{Document, Node};
 
+use super::order::{Child, Run, order, successions};
 use super::write::{Writer, check, occurrences};
 use super::{Field, TEXT, is_scalar, tag};
 use crate::Input;
@@ -60,6 +61,7 @@ pub(crate) fn patch(
         attributes,
         leanings,
         names,
+        successions: successions(root),
         unit,
         quote,
         empty_end: if text.contains(" />") { " />" } else { "/>" },
@@ -329,7 +331,13 @@ impl<'a> Patcher<'a> {
             );
             return Ok(());
         }
-        let children = interleaved(&runs);
+        let children = order(&runs, &elements, writer).ok_or_else(|| {
+            Diagnostic::mismatch(
+                "the children of this element alternate, and there is no telling which belong together",
+            )
+            .at(self.input.file.at(element.range().start..element.range().start + 1 + tag.len()))
+            .help("make one change at a time, or make this one in the file")
+        })?;
         let position = |child: &Child| elements.binary_search(&child.run.elements[child.origin?]).ok();
         let (origins, members) =
             (Vec::from_iter(children.iter().map(position)), elements.iter().map(Node::range).collect());
@@ -340,43 +348,6 @@ impl<'a> Patcher<'a> {
             edits,
         )
     }
-}
-
-/// The elements of one name in their parent, with their old values and their new ones.
-struct Run<'v, 'a> {
-    name: &'v str,
-    ty: &'a Type,
-    elements: Vec<Node<'a, 'a>>,
-    old: &'v [Value],
-    new: &'v [Value],
-}
-
-/// An element as it will be.
-struct Child<'v, 'a> {
-    run: &'v Run<'v, 'a>,
-    value: &'v Value,
-    origin: Option<usize>,
-}
-
-/// The new children in their order. The data has them by name, so elements of different names stay among each other
-/// as they are, unless the names have a new order.
-fn interleaved<'v, 'a>(runs: &'v [Run<'v, 'a>]) -> Vec<Child<'v, 'a>> {
-    let start = |element: &Node| element.range().start;
-    let (mut placed, mut place) = (Vec::new(), 0);
-    for run in runs {
-        let origins = align(run.old, run.new);
-        let mut places = Vec::from_iter(origins.iter().flatten().map(|&at| start(&run.elements[at])));
-        places.sort_unstable_by(|a, b| b.cmp(a));
-        place = places.last().copied().or(run.elements.first().map(start)).unwrap_or(place);
-        for (value, origin) in run.new.iter().zip(origins) {
-            place = origin.and_then(|_| places.pop()).unwrap_or(place);
-            placed.push((place, Child { run, value, origin }));
-        }
-    }
-    if runs.iter().filter_map(|run| run.elements.first()).map(start).is_sorted() {
-        placed.sort_by_key(|(place, _)| *place);
-    }
-    placed.into_iter().map(|(_, child)| child).collect()
 }
 
 struct Children<'v, 'a> {

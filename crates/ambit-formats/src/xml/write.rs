@@ -7,6 +7,7 @@ use ambit_base::value::{Map, Step, Value};
 use foldhash::HashMap;
 
 use super::TEXT;
+use super::order::Successions;
 use crate::{cannot_hold, first_where};
 
 /// The old bytes for an element with a name and a value, at an indentation, if it has moved.
@@ -28,6 +29,7 @@ pub struct Writer<'a> {
     pub leanings: HashMap<&'a str, isize>,
     /// By an element's name without its prefix, its name with it.
     pub names: HashMap<&'a str, &'a str>,
+    pub successions: Successions<'a>,
     /// One level of indentation; `None` if the file has none.
     pub unit: Option<&'a str>,
     pub quote: char,
@@ -72,6 +74,7 @@ pub fn write(value: &Value) -> Result<String> {
         attributes: HashMap::default(),
         leanings: HashMap::default(),
         names: HashMap::default(),
+        successions: Successions::default(),
         unit: Some("  "),
         quote: '"',
         empty_end: "/>",
@@ -154,11 +157,23 @@ impl Writer<'_> {
         unit.map(|unit| [format!("\n{indent}{unit}"), format!("\n{indent}")]).unwrap_or_default()
     }
 
-    /// The elements for one field, each after `line`.
-    pub fn elements(&self, name: &str, value: &Value, line: &str, moved: &Moved) -> String {
-        let element =
-            |item| [line.to_owned(), self.element(name, item, line.trim_start_matches('\n'), moved)];
-        stack::grow(|| occurrences(value).iter().flat_map(element).collect())
+    /// The children of a new element called `tag`, each after `line`. They alternate where those of its like do.
+    fn children(&self, tag: &str, fields: &[(&str, &[Value])], line: &str, moved: &Moved) -> String {
+        let go_together = |(a, first): &(&str, &[Value]), (b, second): &(&str, &[Value])| {
+            let [a, b] = [a, b].map(|name| self.written(name));
+            first.len() == second.len() && self.successions.alternate(tag, a, b)
+        };
+        let mut text = String::new();
+        for columns in fields.chunk_by(go_together) {
+            for at in 0..columns[0].1.len() {
+                for (name, items) in columns {
+                    text += line;
+                    text +=
+                        &stack::grow(|| self.element(name, &items[at], line.trim_start_matches('\n'), moved));
+                }
+            }
+        }
+        text
     }
 
     pub fn element(&self, name: &str, value: &Value, indent: &str, moved: &Moved) -> String {
@@ -166,7 +181,7 @@ impl Writer<'_> {
             return text;
         }
         let (tag, [line, last_line]) = (self.written(name), self.breaks(indent));
-        let (mut head, mut text, mut children) = (format!("<{tag}"), String::new(), String::new());
+        let (mut head, mut text, mut children) = (format!("<{tag}"), String::new(), Vec::new());
         match value.as_map() {
             None => text = self.escape(value, None),
             Some(fields) => {
@@ -176,11 +191,12 @@ impl Writer<'_> {
                     } else if self.is_attribute(tag, name, field) {
                         head.extend([" ", &self.attribute(name, field)]);
                     } else {
-                        children += &self.elements(name, field, &line, moved);
+                        children.push((name.as_str(), occurrences(field)));
                     }
                 }
             }
         }
+        let children = self.children(tag, &children, &line, moved);
         match (text.is_empty(), children.is_empty()) {
             (true, true) => head + self.empty_end,
             (_, true) => format!("{head}>{text}</{tag}>"),

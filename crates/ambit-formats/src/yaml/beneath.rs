@@ -30,9 +30,11 @@ impl Beneath<'_> {
         let layer = self.hints.beneath.iter().rev().find(|layer| !layer.value.field(name).is_absent())?;
         let is_new_variable = self.old.field(name).is_absent() && self.new.field(name) == value;
         let source = layer.yaml.as_ref().filter(|_| is_new_variable)?;
-        let (text, hints) = (&closed_lines(source), &Hints { is_ansible: writer.is_ansible, ..Hints::default() });
+        let (text, hints) =
+            (&closed_lines(source), &Hints { is_ansible: writer.is_ansible, ..Hints::default() });
         let file = Named { name: &layer.name, text };
-        let outline = read(Input { file, hints, limits: self.limits, is_open_ended: is_open_ended(source) }).ok()?;
+        let outline =
+            read(Input { file, hints, limits: self.limits, is_open_ended: is_open_ended(source) }).ok()?;
         let writer = Writer { text, nodes: &outline.nodes, is_foreign: true, ..writer };
         let origin = *writer.fields(outline.documents[0].root).get(name)?;
         let parent = Parent { in_flow, indent, has_number_keys: false };

@@ -128,14 +128,20 @@ fn refuse_clear(input: Input, outline: &Outline, new: &Value) -> Result<()> {
         return Ok(());
     }
     let is_secret = |value: &Value| value.as_str().is_some_and(is_encrypted);
-    let exposes = |change: &diff::Change| is_secret(&change.old) && !is_secret(&change.new) && !change.new.is_absent();
+    let exposes =
+        |change: &diff::Change| is_secret(&change.old) && !is_secret(&change.new) && !change.new.is_absent();
     match diff::changes(&outline.value, new, usize::MAX).into_iter().find(exposes) {
         Some(change) => Err(in_clear().at(input.file.at(locate(outline, &change.path)))),
         None => Ok(()),
     }
 }
 
-pub(crate) fn patch(input: Input, outline: &Outline, new: &Value, block_scalars: bool) -> Result<Warned<String>> {
+pub(crate) fn patch(
+    input: Input,
+    outline: &Outline,
+    new: &Value,
+    block_scalars: bool,
+) -> Result<Warned<String>> {
     refuse_clear(input, outline, new)?;
     let (text, stream, moves) = (input.file.text, outline.stream, Relocations::new(&outline.value, new));
     let (mut patcher, mut out) = (Patcher::new(input, outline, new, &moves, block_scalars), String::new());

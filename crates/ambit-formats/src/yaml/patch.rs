@@ -139,7 +139,8 @@ impl<'a> Patcher<'a> {
         in_flow: bool,
         indent: usize,
     ) -> Option<Relocated> {
-        if let Some(copy) = name.and_then(|name| self.beneath.copy(self.writer, name, value, in_flow, indent)) {
+        if let Some(copy) = name.and_then(|name| self.beneath.copy(self.writer, name, value, in_flow, indent))
+        {
             return Some(copy);
         }
         let at = self.outline.find(&self.moves.take(name, value)?).ok()?;
@@ -274,7 +275,8 @@ impl<'a> Patcher<'a> {
             .map(member)
             .filter(|(.., origin)| origin.is_none())
             .collect();
-        let is_unedited = |(name, value, _): &Member| name.as_ref().is_some_and(|name| node.value.field(name) == value);
+        let is_unedited =
+            |(name, value, _): &Member| name.as_ref().is_some_and(|name| node.value.field(name) == value);
         if let Some(merge) = children().find(|child| child.merges) {
             if inherited.is_none() {
                 self.warn_of_copy(merge.range.clone(), SPELLED_OUT);

@@ -94,7 +94,7 @@ pub fn write(value: &Value, hints: &Hints, limits: &Limits) -> String {
 
 /// Whether a file still loads, and gives `new`, if that takes over the `tag` of the value `old`.
 pub fn keeps_tag(tag: &str, old: &Value, new: &Value) -> bool {
-    let is_base64 = |c: char| c.is_ascii_alphanumeric() || "+/=".contains(c);
+    let is_base64 = |c: char| c.is_ascii_alphanumeric() || "+/".contains(c);
     match (tag, new.as_str()) {
         _ if old == new => true,
         ("!vault", text) => text.is_some_and(is_encrypted),
@@ -102,8 +102,9 @@ pub fn keeps_tag(tag: &str, old: &Value, new: &Value) -> bool {
         ("!unsafe", Some(text)) => !is_special(text),
         ("!!timestamp", Some(text)) => Timestamp::read(text).is_some_and(|stamp| stamp.exists()),
         ("!!binary", Some(text)) => {
-            let signs = text.replace(char::is_whitespace, "");
-            signs.len().is_multiple_of(4) && signs.chars().all(is_base64)
+            let signs = text.replace([' ', '\n'], "");
+            let unpadded = signs.strip_suffix("==").or(signs.strip_suffix('=')).unwrap_or(&signs);
+            signs.len().is_multiple_of(4) && unpadded.chars().all(is_base64)
         }
         (_, Some(_)) if !tag.starts_with("!!") && tag != "!" && !tag.starts_with("!<") => true,
         _ => old.sort() == new.sort(),
@@ -162,7 +163,9 @@ impl Writer<'_> {
             }
             for &child in node.children.iter().rev() {
                 match &self.nodes[child] {
-                    Node { key: Some(key), merges: false, .. } => _ = fields.entry(key.as_str()).or_insert(child),
+                    Node { key: Some(key), merges: false, .. } => {
+                        _ = fields.entry(key.as_str()).or_insert(child)
+                    }
                     // A merge key, or an item of its list.
                     _ => pending.push(child),
                 }
@@ -241,7 +244,14 @@ impl Writer<'_> {
 
     /// A value under a key or dash at the column `indent`. It starts with a line break if it goes below.
     /// It gets the tag of its origin, or else of a peer with the same value.
-    pub fn value(&self, value: &Value, after: After, indent: usize, like: &Like, moved: &mut Moved) -> String {
+    pub fn value(
+        &self,
+        value: &Value,
+        after: After,
+        indent: usize,
+        like: &Like,
+        moved: &mut Moved,
+    ) -> String {
         let is_twin = |node: &&Node| node.value.digest() == value.digest() && node.value == *value;
         let twin = || like.peers.iter().map(|&at| self.node(at)).find(is_twin);
         let old_tag = like.origin.map(|at| self.node(at)).or_else(twin).and_then(|node| {
@@ -267,12 +277,15 @@ impl Writer<'_> {
         let plain = like.peers.iter().map(|&at| self.node(at)).filter(|node| node.form == Form::Plain);
         let mut spellings = plain.map(|node| (node, &self.text[node.range.clone()]));
         let Some(new) = value.as_str() else {
-            let (_, old) = spellings.find(|(_, old)| !old.is_empty() && resolve(old).as_ref() == Some(value))?;
+            let (_, old) =
+                spellings.find(|(_, old)| !old.is_empty() && resolve(old).as_ref() == Some(value))?;
             return Some(old.to_owned());
         };
         // Ansible prints a time in Python's way, so one that is spelled otherwise would change in the text.
-        let can_be_date = Timestamp::read(new)
-            .is_some_and(|stamp| stamp.exists() && !(self.is_ansible && stamp.to_string() != new));
+        // PyYAML takes no tab without quotes.
+        let can_be_date = !new.contains('\t')
+            && Timestamp::read(new)
+                .is_some_and(|stamp| stamp.exists() && !(self.is_ansible && stamp.to_string() != new));
         spellings.find_map(|(node, old)| {
             // A spec may read `no` as a string, and other readers of the file do not.
             if like.origin.is_some() && node.value == *value && is_special(old) {
