@@ -2,11 +2,13 @@
 //!
 //! This crate is a part of `ambit`, and not for direct use: any release may change it.
 
+mod extend;
 mod pull;
 mod secrets;
 mod source;
 
 pub use ambit_base::value::ansible::{as_literal, is_encrypted, is_template, literal};
+pub use pull::{Context, Home};
 pub use secrets::Mask;
 
 use std::cell::RefCell;
@@ -17,7 +19,7 @@ use ambit_base::limits::Limits;
 use ambit_base::source::Sources;
 use ambit_base::stack;
 use ambit_base::value::{Failure, Str, Thunk, Value};
-use ambit_expr::{Context, Notation};
+use ambit_expr::Notation;
 use ambit_read::Compiled;
 use foldhash::HashMap;
 
@@ -102,7 +104,7 @@ impl<'a> Variables<'a> {
     /// `value`, which stands under `name`, with all in it worked out that can be.
     fn settled(&self, name: &str, value: &Value) -> Result<Value> {
         let (sources, evaluator) = (Sources::default(), |thunk: &Thunk| self.outcome(thunk));
-        let mut cx = Context::new(&[], &sources, Notation::Python, &self.templar.limits);
+        let mut cx = ambit_expr::Context::new(&[], &sources, Notation::Python, &self.templar.limits);
         cx.evaluator = Some(&evaluator);
         cx.allow_for(value);
         cx.settled(value, true)
@@ -145,6 +147,11 @@ impl<'a> Variables<'a> {
             }),
         }
     }
+}
+
+/// Whether `value` only stands in for the one that Ansible has: a secret, or a template that cannot be worked out.
+pub fn is_unknown(value: &Value) -> bool {
+    matches!(value, Value::Lazy(_)) || value.as_str().is_some_and(secrets::has_placeholder)
 }
 
 /// `view` without what is still lazy, as a file can hold it.

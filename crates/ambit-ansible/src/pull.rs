@@ -1,7 +1,10 @@
 //! Carries edits of the variables, as a template sees them, back to the variables as they are written.
 //!
 //! Each edited value that holds a template takes its new value in plain at first. Then the template is put back
-//! wherever it can give that value: as it is, with a change to a variable that it uses, or with other text of its own.
+//! wherever it can give that value: as it is, with a change to a variable that it uses, with other text of its own, or
+//! with the new items beside it.
+
+use std::collections::VecDeque;
 
 use ambit_base::diagnostic::{Diagnostic, Result, Warned, quote};
 use ambit_base::source::Named;
@@ -12,6 +15,7 @@ use ambit_base::value::{Failure, Map, Path, Step, Str, Value, diff};
 use ambit_expr::Notation;
 use ambit_read::Mode;
 
+use super::extend::extended;
 use super::source::{first_change, replacements};
 use super::{Print, Resolved, Templar, Variables, as_literal, is_encrypted, is_template, literal, secrets};
 
@@ -27,29 +31,41 @@ struct Edit {
     new: Value,
 }
 
+/// Where a variable is set.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Home {
+    Beneath,
+    /// In the file that is written, or nowhere.
+    Own,
+    Fixed,
+}
+
+/// What a pull must know of the texts and the files.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    /// The variables that the texts read, if that is known.
+    pub names: Option<&'a [Str]>,
+    pub print: &'a Print<'a>,
+    pub home: &'a dyn Fn(&str) -> Home,
+    /// Unedited values may change with those they are made of.
+    pub follows: bool,
+}
+
 struct Puller<'a> {
     templar: &'a Templar,
-    names: Option<&'a [Str]>,
-    print: &'a Print<'a>,
+    context: Context<'a>,
     warnings: Vec<Diagnostic>,
 }
 
 impl Templar {
-    /// The variables that resolve to `edited`. With `lets_follow`, unedited values may change with those they are made of.
-    pub fn pull(
-        &self,
-        old: &Resolved,
-        edited: &Value,
-        names: Option<&[Str]>,
-        print: &Print,
-        lets_follow: bool,
-    ) -> Result<Warned<Value>> {
+    /// The variables that resolve to `edited`.
+    pub fn pull(&self, old: &Resolved, edited: &Value, context: Context) -> Result<Warned<Value>> {
         if old.view == *edited {
             return Ok(Warned::clean(old.raw.clone()));
         }
-        let mut puller = Puller { templar: self, names, print, warnings: Vec::new() };
+        let mut puller = Puller { templar: self, context, warnings: Vec::new() };
         let raw = puller.pull(old, edited)?;
-        let value = if lets_follow { raw } else { puller.pinned(raw, old, edited)? };
+        let value = if context.follows { raw } else { puller.pinned(raw, old, edited)? };
         Ok(Warned { value, warnings: puller.warnings })
     }
 }
@@ -134,7 +150,22 @@ fn may_add_code(old: &str, new: &str) -> bool {
 
 impl Variables<'_> {
     fn gives(&self, source: &Str) -> Option<Value> {
-        self.settled("", &self.evaluate("", source).ok()?).ok()
+        self.shown(&self.evaluate("", source).ok()?)
+    }
+
+    /// `value` as a template sees it, and so as an edit has it.
+    fn shown(&self, value: &Value) -> Option<Value> {
+        let placeholder = |leaf: &Value| match leaf {
+            Value::Lazy(thunk) => secrets::placeholder(thunk).map(Value::Str),
+            _ => None,
+        };
+        Some(self.settled("", value).ok()?.with_leaves(placeholder))
+    }
+
+    /// `edit.source` with the new items or fields beside it.
+    fn extended(&self, edit: &Edit) -> Option<Str> {
+        let source = Str::from(extended(&edit.source, &edit.new, &|source| self.gives(&source.into()))?);
+        self.gives(&source).is_some_and(|value| value.equivalent(&edit.new)).then_some(source)
     }
 
     /// `edit.source` with the changes to its own text that make it give the new value.
@@ -182,14 +213,77 @@ impl Puller<'_> {
                 raw = self.with_base(&raw, proposal, others)?.unwrap_or(raw);
             }
         }
+        for edit in &edits {
+            raw = self.handed_on(&raw, edit, [&old.view, edited], &edits)?.unwrap_or(raw);
+        }
         let variables = Variables::new(self.templar, &raw);
         for edit in &edits {
-            match variables.reworded(edit) {
+            match variables.reworded(edit).or_else(|| variables.extended(edit)) {
                 Some(source) => _ = raw.set(&edit.path.0, Value::Str(source)),
                 None => self.warn_of_plain(&edit.path, &edit.source, "the edit is not to its own text"),
             }
         }
         Ok(raw)
+    }
+
+    /// `raw` with the edit made in the list or record that its template only hands on, as in `a | default(b)`.
+    ///
+    /// Tasks may use that one too. So this is only for a variable from another file, which most likely is a role's
+    /// own name for what the person sets, and which a copy in the person's file would cut off or not reach at all.
+    fn handed_on(
+        &mut self,
+        raw: &Value,
+        edit: &Edit,
+        [old, edited]: [&Value; 2],
+        edits: &[Edit],
+    ) -> Result<Option<Value>> {
+        let (Some(Step::Field(outer)), Value::List(_) | Value::Map(_)) = (edit.path.0.first(), &edit.new)
+        else {
+            return Ok(None);
+        };
+        let (home, variables) = (self.context.home, Variables::new(self.templar, raw));
+        let Some(given) = variables.gives(&edit.source).filter(|given| !given.equivalent(&edit.new)) else {
+            return Ok(None);
+        };
+        let may_take_it = |name: &Str| match (home(outer), home(name)) {
+            (Home::Own, _) | (_, Home::Fixed) | (Home::Beneath, Home::Beneath) => false,
+            _ => old.field(name) == edited.field(name),
+        };
+        for name in self.made_of(raw, &edit.source).into_iter().filter(may_take_it) {
+            let Some(value) = variables.shown(variables.scope.field(&name)) else { continue };
+            let Some(inner) = path_to(&value, &given) else { continue };
+            let base = (Path([vec![Step::Field(name)], inner].concat()), edit.new.clone());
+            let (others, count) = (edits.iter().filter(|other| other.path != edit.path), self.warnings.len());
+            let gives_it = |raw: &Value| {
+                Variables::new(self.templar, raw)
+                    .gives(&edit.source)
+                    .is_some_and(|value| value.equivalent(&edit.new))
+            };
+            if let Some(new) = self.with_base(raw, &base, others)?.filter(gives_it) {
+                let message =
+                    format!("`{}` has its value from `{}`, so the edit goes there", edit.path, base.0);
+                self.warnings.push(Diagnostic::warning(message).about(Some(base.0)));
+                return Ok(Some(new));
+            }
+            self.warnings.truncate(count);
+        }
+        Ok(None)
+    }
+
+    /// The variables that a template reads, and those that these read, the nearest first.
+    fn made_of(&self, raw: &Value, source: &Str) -> Vec<Str> {
+        let (mut names, mut sources) = (Vec::new(), VecDeque::from([source.clone()]));
+        while let Some(source) = sources.pop_front() {
+            let read = self.templar.compiled(&source).ok().and_then(|template| template.fields_read());
+            for name in read.unwrap_or_default() {
+                if !names.contains(&name) {
+                    sources
+                        .extend(raw.field(&name).as_str().filter(|text| holds_template(text)).map(Str::from));
+                    names.push(name);
+                }
+            }
+        }
+        names
     }
 
     /// The changes to other variables with which the template of `edit` would give its new value.
@@ -228,17 +322,17 @@ impl Puller<'_> {
     }
 
     fn text(&self, raw: &Value) -> Result<Option<String>> {
-        Ok((self.print)(&self.templar.resolve(raw, self.names)?.view))
+        Ok((self.context.print)(&self.templar.resolve(raw, self.context.names)?.view))
     }
 
     /// `raw` with the plain value of each template that the text shows unedited, though what it is made of has changed.
     fn pinned(&mut self, mut raw: Value, old: &Resolved, edited: &Value) -> Result<Value> {
-        let wanted = std::cell::LazyCell::new(|| (self.print)(edited));
+        let wanted = std::cell::LazyCell::new(|| (self.context.print)(edited));
         let mut pins = Vec::new();
         loop {
-            let now = self.templar.resolve(&raw, self.names)?.view;
-            let shows_same = |view: &Value| (self.print)(view) == *wanted;
-            let is_read = |name: &Str| self.names.is_none_or(|names| names.contains(name));
+            let now = self.templar.resolve(&raw, self.context.names)?.view;
+            let shows_same = |view: &Value| (self.context.print)(view) == *wanted;
+            let is_read = |name: &Str| self.context.names.is_none_or(|names| names.contains(name));
             let mut drifted = Vec::new();
             for (name, value) in
                 raw.as_map().into_iter().flat_map(Map::iter).filter(|(name, _)| is_read(name))
@@ -274,6 +368,16 @@ impl Puller<'_> {
                 .help("to keep the template, change the variables that it uses instead"),
         );
     }
+}
+
+/// The fields that lead from `value` to `part`.
+fn path_to(value: &Value, part: &Value) -> Option<Vec<Step>> {
+    if value == part {
+        return Some(Vec::new());
+    }
+    value.as_map()?.iter().find_map(|(name, field)| {
+        Some([vec![Step::Field(name.clone())], stack::grow(|| path_to(field, part))?].concat())
+    })
 }
 
 /// Finds the templates in `raw` that give `now`, where the text has been read as `edited`.

@@ -8,11 +8,11 @@ use std::ops::Range;
 use ambit_base::diagnostic::{Diagnostic, Result};
 use ambit_base::diff::{Hunk, Placing, changed_lines, hunks, starts, words};
 use ambit_base::source::{line_end, line_start, lines_in, trimmed};
+use ambit_base::value::ansible::SECRET_MARK as MARK;
 use ambit_base::value::{Failure, Path, Str, Thunk, Value};
 
 use super::Print;
 
-const MARK: &str = "ambitvault_";
 /// A shorter text could be anything, so it is not looked for in other places.
 const DISTINCT: usize = 6;
 /// The cipher pads a secret to a multiple of so many bytes.

@@ -4,6 +4,9 @@ pub fn is_encrypted(text: &str) -> bool {
     text.starts_with("$ANSIBLE_VAULT;")
 }
 
+/// A part of each word that a template prints in the place of a secret.
+pub const SECRET_MARK: &str = "ambitvault_";
+
 const OPEN: &str = "{% raw %}";
 const CLOSE: &str = "{% endraw %}";
 /// The word that would end a raw block, with the block ended and begun again inside it.
@@ -16,7 +19,9 @@ pub fn has_settings(text: &str) -> bool {
 
 /// How often `text` has the start of one of Jinja's tags.
 pub fn count_tags(text: &str) -> usize {
-    memchr::memchr_iter(b'{', text.as_bytes()).filter(|at| text[at + 1..].starts_with(['{', '%', '#'])).count()
+    memchr::memchr_iter(b'{', text.as_bytes())
+        .filter(|at| text[at + 1..].starts_with(['{', '%', '#']))
+        .count()
 }
 
 pub fn is_template(text: &str) -> bool {
@@ -45,7 +50,8 @@ mod tests {
 
     #[test]
     fn a_literal_gives_its_text_back() {
-        for text in ["{{.Label}}", "{% endraw %}{{ x }}", "{# endraw endraw", "#jinja2:\n", "$ANSIBLE_VAULT;"] {
+        for text in ["{{.Label}}", "{% endraw %}{{ x }}", "{# endraw endraw", "#jinja2:\n", "$ANSIBLE_VAULT;"]
+        {
             assert_eq!(as_literal(&literal(text)).as_deref(), Some(text));
         }
         assert_eq!(as_literal("{% raw %}{{{% endraw %}{{ x }}{% raw %}}}{% endraw %}"), None);

@@ -12,6 +12,7 @@ use serde::Deserialize;
 use super::{Map, Path, Step, Str, Value};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::paths::{folder_of, tidy};
+use crate::stack;
 
 /// A schema with all the files that it refers to.
 pub struct Schema {
@@ -108,6 +109,36 @@ impl Schema {
         self.validator.validate(&checkable(data)?).map_err(|error| report(&error, data))
     }
 
+    /// Like [`check`](Self::check), where some values only stand in for others that are not known. Those are
+    /// there, and may be anything.
+    pub fn check_known(&self, data: &Value, is_unknown: &dyn Fn(&Value) -> bool) -> Result<()> {
+        use ValidationErrorKind::*;
+        fn holds(value: &Value, test: &dyn Fn(&Value) -> bool) -> bool {
+            let inner = value.as_map().map_or(value.items(), Map::values);
+            test(value) || stack::grow(|| inner.iter().any(|inner| holds(inner, test)))
+        }
+        let json = checkable(data)?;
+        for error in self.validator.iter_errors(&json) {
+            let value = data.at(&steps(data, error.instance_path().as_str()).0);
+            let is_in_doubt = match error.kind() {
+                // These judge all that is inside the value at once.
+                AnyOf { .. }
+                | OneOfNotValid { .. }
+                | OneOfMultipleValid { .. }
+                | Not { .. }
+                | Contains
+                | UniqueItems
+                | Enum { .. }
+                | Constant { .. } => holds(value, is_unknown),
+                _ => is_unknown(value),
+            };
+            if !is_in_doubt {
+                return Err(report(&error, data));
+            }
+        }
+        Ok(())
+    }
+
     /// Checks what a text says of the data, where all that is absent is free. It fails if no such data fits, and
     /// gives false if that depends on what the text leaves open.
     pub fn check_part(&self, part: &Value) -> Result<bool> {
@@ -167,6 +198,13 @@ struct Part<'a> {
 }
 
 impl<'a> Part<'a> {
+    /// Of a choice between null and one other thing, that thing.
+    fn unless_null(self) -> Option<Self> {
+        let choices = ["anyOf", "oneOf"].iter().flat_map(|keyword| self.value.field(keyword).items());
+        let mut others = choices.filter(|choice| choice.field("type").as_str() != Some("null"));
+        others.next().filter(|_| others.next().is_none()).map(|value| Part { value, ..self })
+    }
+
     fn target(self) -> Option<Self> {
         let (name, pointer) = split_reference(self.file, self.value.field("$ref").as_str()?)?;
         let (file, whole) = self.schema.files.entry(self.schema.files.position(&name)?)?;
@@ -176,7 +214,8 @@ impl<'a> Part<'a> {
     }
 }
 
-/// All that must hold for one value. What depends on a choice, as under `anyOf`, is left to [`Schema::check`].
+/// All that must hold for one value that is not null. What depends on any other choice, as under `anyOf`, is left
+/// to [`Schema::check`].
 #[derive(Clone, Default)]
 pub struct Facets<'a>(Vec<Part<'a>>);
 
@@ -188,6 +227,7 @@ impl<'a> Facets<'a> {
             {
                 pending.extend(part.value.field("allOf").items().iter().map(|value| Part { value, ..part }));
                 pending.extend(part.target());
+                pending.extend(part.unless_null());
                 all.push(part);
             }
         }
@@ -217,6 +257,21 @@ impl<'a> Facets<'a> {
     pub fn item(&self) -> Self {
         let lists = self.0.iter().filter(|part| part.value.field("prefixItems").is_absent());
         Facets::of(lists.map(|part| Part { value: part.value.field("items"), ..*part }))
+    }
+
+    /// The one type that the value has if it is not null.
+    pub fn type_name(&self) -> Option<&'a str> {
+        let types = self.get("type")?;
+        let mut names =
+            types.items().iter().chain([types]).filter_map(Value::as_str).filter(|name| *name != "null");
+        names.next().filter(|_| names.next().is_none())
+    }
+
+    pub fn is_nullable(&self) -> bool {
+        let is_null = |name: &Value| name.as_str() == Some("null");
+        self.0
+            .iter()
+            .any(|part| part.value.field("type").items().iter().any(is_null) || part.unless_null().is_some())
     }
 
     /// The value of a keyword, such as `type`.

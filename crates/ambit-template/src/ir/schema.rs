@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 
 use ambit_base::stack;
+use ambit_base::value::ansible::SECRET_MARK;
 use ambit_base::value::schema::Facets;
 use ambit_base::value::{Str, Value};
 use ambit_expr::builtins::{self, python};
@@ -165,10 +166,15 @@ impl<'a> Follower<'_, 'a> {
     fn constraint(&self, hole: &Hole, variables: &Variables<'a>) -> Option<Constraint> {
         if let Some([list, ..]) = hole.value.applies(&builtins::JOIN) {
             let items = self.facets(self.known(list, variables)).item();
-            let has_strings = items.get("type").and_then(Value::as_str) == Some("string");
+            let has_strings = items.type_name() == Some("string");
             return has_strings.then(|| Constraint { sort: Sort::String, ..Constraint::default() });
         }
         let facets = self.facets(self.known(&hole.value, variables));
+        // No rule takes the text of a null, and only a string needs its sort to be read right.
+        if facets.is_nullable() {
+            let is_string = facets.type_name() == Some("string");
+            return is_string.then(|| Constraint { sort: Sort::String, ..Constraint::default() });
+        }
         let choices = facets.get("enum").map(Value::items).or(facets.get("const").map(std::slice::from_ref));
         let sort = match (facets.get("type").and_then(Value::as_str), choices) {
             (Some("string"), _) => Sort::String,
@@ -199,6 +205,11 @@ impl<'a> Follower<'_, 'a> {
                 .filter(|_| sort == Sort::String)
                 .and_then(whole_pattern),
         };
+        // Any variable may be a secret, whose placeholder must print. The schema still judges all other values.
+        if self.module.is_lazy {
+            constraint.pattern = constraint.pattern.map(|pattern| format!(r"\w*{SECRET_MARK}\w+|{pattern}"));
+            constraint.bounds = None;
+        }
         let keywords =
             ["enum", "const", "pattern", "minimum", "exclusiveMinimum", "maximum", "exclusiveMaximum"];
         let words = keywords

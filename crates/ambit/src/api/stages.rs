@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use ambit_ansible::{Print, Resolved, Templar};
+use ambit_ansible::{Context, Home, Print, Resolved, Templar};
 use ambit_base::diagnostic::quote;
 use ambit_base::source::Named;
 use ambit_base::value::{self, Step, Str, Value, diff};
@@ -107,8 +107,27 @@ impl Stages {
             let next = if has_data { stage.program().get(&view)? } else { Value::Absent };
             sources.push(std::mem::replace(&mut view, next));
         }
-        self.schemas.iter().filter(|_| has_data).try_for_each(|schema| schema.0.check(&view))?;
+        if has_data {
+            self.check(&view)?;
+        }
         Ok(Staged { stages: self, own, layered, resolved, sources, view })
+    }
+
+    /// A schema is about the person's data, so it is not asked about what the Ansible dialect puts there.
+    fn check(&self, view: &Value) -> Result<()> {
+        for Schema(schema) in &self.schemas {
+            if self.templar.is_none() {
+                schema.check(view)?;
+                continue;
+            }
+            let (mut own, required) =
+                (view.clone(), schema.root().get("required").map_or(&[][..], Value::items));
+            if !view.field(MANAGED).is_absent() && !required.contains(&MANAGED.into()) {
+                own.set(&[Step::Field(MANAGED.into())], Value::Absent);
+            }
+            schema.check_known(&own, &ambit_ansible::is_unknown)?;
+        }
+        Ok(())
     }
 }
 
@@ -118,8 +137,8 @@ const MANAGED: &str = "ansible_managed";
 impl Staged<'_> {
     /// The data whose view is `edited`.
     pub fn put(&self, edited: Value, texts: Texts) -> Result<Warned<Value>> {
-        let Stages { layers, templar, views, schemas, names } = self.stages;
-        schemas.iter().try_for_each(|schema| schema.0.check(&edited))?;
+        let Stages { layers, templar, views, names, .. } = self.stages;
+        self.stages.check(&edited)?;
         let (mut data, mut shown) = (Warned::clean(edited), &self.view);
         for (stage, source) in views.iter().zip(&self.sources).rev() {
             (data.value, shown) = (stage.program().put_with(&data.value, source, shown)?, source);
@@ -130,7 +149,14 @@ impl Staged<'_> {
                     &views.iter().try_fold(data.clone(), |data, view| view.program().get(&data)).ok()?,
                 )
             };
-            data = Warned::of(templar.pull(resolved, &data.value, names.as_deref(), &print, texts.follow)?);
+            let home = |name: &str| match layers.source(&self.own, name) {
+                None => Home::Own,
+                Some(_) if layers.is_fixed(name) => Home::Fixed,
+                Some(_) => Home::Beneath,
+            };
+            let context =
+                Context { names: names.as_deref(), print: &print, home: &home, follows: texts.follow };
+            data = Warned::of(templar.pull(resolved, &data.value, context)?);
             if layers.is_empty()
                 && self.own.field(MANAGED).is_absent()
                 && data.value.field(MANAGED) == self.layered.field(MANAGED)
