@@ -336,8 +336,7 @@ fn options_of_view(options: &Options) -> Options {
 }
 
 impl Common {
-    pub fn options(&self) -> ambit::Result<Options> {
-        let mut options = Options::default();
+    pub fn options(&self, mut options: Options) -> ambit::Result<Options> {
         options.lang = self.lang;
         options.entry = self.entry.clone();
         options.syntax = self.syntax.clone();

@@ -13,12 +13,12 @@ use std::process::ExitCode;
 
 use ambit::{Diagnostic, Kind, Result};
 
-use args::{Cli, Command, Output};
+use args::{Cli, Command, Common, Output};
 use streams::Streams;
 
 fn main() -> ExitCode {
     let cli = Cli::read();
-    match Streams::new(&cli.common).and_then(|streams| run(cli.command, &streams)) {
+    match Streams::new(&cli.common).and_then(|streams| run(cli.command, &cli.common, &streams)) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             streams::report(&error);
@@ -28,7 +28,7 @@ fn main() -> ExitCode {
 }
 
 /// Large data is not dropped, as the process is about to end anyway.
-fn run(command: Command, streams: &Streams) -> Result<()> {
+fn run(command: Command, common: &Common, streams: &Streams) -> Result<()> {
     match command {
         Command::Print { spec, data, onto: None, output, .. } => {
             let spec = streams.spec(&spec)?;
@@ -80,7 +80,7 @@ fn run(command: Command, streams: &Streams) -> Result<()> {
             }
             Ok(())
         }
-        Command::Sync(args) => sync::run(&args, streams),
+        Command::Sync(args) => sync::run(&args, common, streams),
         Command::Diff { pair, json } => sync::diff(&pair, json, streams),
         Command::Promote(args) => sync::promote(&args, streams),
         Command::Serve(args) => serve::run(&args, streams),

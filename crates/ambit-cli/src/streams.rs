@@ -47,7 +47,7 @@ fn emitted(result: io::Result<()>) -> Result<()> {
 impl Streams {
     pub fn new(common: &Common) -> Result<Streams> {
         Ok(Streams {
-            options: common.options()?,
+            options: common.options(Options::default())?,
             format: common.format,
             strict: common.strict,
             stdin_taken: Cell::new(false),

@@ -6,32 +6,32 @@ use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
 use ambit::sync::{Project, Promotion, Report, Settings};
-use ambit::{Data, Diagnostic, Kind, Result};
+use ambit::{Data, Diagnostic, Kind, Options, Result};
 use anstyle::{AnsiColor, Style};
 
-use crate::args::{Pair, Promote, Sync};
+use crate::args::{Common, Pair, Promote, Sync};
 use crate::streams::{Streams, emit, report};
 use crate::watch;
 
-pub fn run(args: &Sync, streams: &Streams) -> Result<()> {
+pub fn run(args: &Sync, common: &Common, streams: &Streams) -> Result<()> {
     if args.watch {
         let sync =
             |project: Result<&Project>| show(project.and_then(|project| sync(project, args, streams)), args);
         return watch::run(
-            || load(&args.pair, streams),
+            || load(&args.pair, &common.options(Options::default().watched())?),
             |project| sync(project).unwrap_or_else(|error| report(&error)),
         );
     }
     let result = if args.undo {
         Project::undo(".")
     } else {
-        load(&args.pair, streams).and_then(|project| sync(&project, args, streams))
+        load(&args.pair, &streams.options).and_then(|project| sync(&project, args, streams))
     };
     show(result, args)
 }
 
 pub fn diff(pair: &Pair, json: bool, streams: &Streams) -> Result<()> {
-    let diff = load(pair, streams)?.diff()?;
+    let diff = load(pair, &streams.options)?.diff()?;
     let listing = if json { format!("{}\n", diff.to_data()) } else { diff.to_string() };
     emit(&mut io::stdout().lock(), listing.as_bytes())?;
     // As with diff(1), the list is the result, and the status says whether it is empty.
@@ -70,10 +70,10 @@ fn with_line(word: &Path) -> (PathBuf, Option<usize>) {
     parts.unwrap_or((word.to_owned(), None))
 }
 
-fn load(args: &Pair, streams: &Streams) -> Result<Project> {
+fn load(args: &Pair, options: &Options) -> Result<Project> {
     match (&args.spec, &args.data, &args.text) {
-        (Some(spec), Some(data), Some(text)) => Project::pair(spec, data, text, &streams.options),
-        _ => Project::load(".", &streams.options),
+        (Some(spec), Some(data), Some(text)) => Project::pair(spec, data, text, options),
+        _ => Project::load(".", options),
     }
 }
 

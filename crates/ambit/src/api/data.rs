@@ -79,7 +79,10 @@ impl Data {
     /// Like [`load`](Data::load), for [`Options::vars`]. A folder gives its YAML and JSON files and those with no
     /// extension, in the order of their names, as Ansible reads `group_vars/all/`.
     pub fn load_all(path: impl AsRef<std::path::Path>, options: &Options) -> Result<Vec<Data>> {
-        files::data_files(path.as_ref()).into_iter().map(|file| Data::load(file, options)).collect()
+        files::data_files(path.as_ref(), &options.inputs)
+            .into_iter()
+            .map(|file| Data::load(file, options))
+            .collect()
     }
 
     pub(crate) fn file(&self) -> Option<&str> {

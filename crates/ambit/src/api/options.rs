@@ -9,6 +9,7 @@ use ambit_read::Language;
 use crate::api::schema::Items;
 use crate::files::access::Access;
 use crate::files::encoding::Charset;
+use crate::files::inputs::Inputs;
 use crate::{Data, Diagnostic, Dialect, Escape, Filter, Limits, Result, Schema, Text, View};
 
 /// How a spec is loaded and run. Start from the default and set what you need.
@@ -65,9 +66,16 @@ pub struct Options {
     pub(crate) items: Option<Items>,
     /// The spec is a template inside a value.
     pub(crate) is_native: bool,
+    pub(crate) inputs: Inputs,
 }
 
 impl Options {
+    /// These options, noting each file that is read or looked for with them from now on. A
+    /// [`Project`](crate::sync::Project) then counts those among its own, for a program that watches it.
+    pub fn watched(self) -> Options {
+        Options { inputs: Inputs::noted(), ..self }
+    }
+
     /// Who may read all the files of data that it holds.
     pub(crate) fn access(&self) -> Access {
         self.vars.iter().chain(&self.fixed).map(|data| data.access).fold(Access::Everyone, Access::and)

@@ -3,6 +3,7 @@
 pub mod access;
 pub mod data;
 pub mod encoding;
+pub mod inputs;
 pub mod replace;
 pub mod text;
 
@@ -15,6 +16,7 @@ use std::path::{Path, PathBuf};
 use ambit_base::limits::exceeded;
 use ambit_base::source::{Loaded, Loader};
 
+use crate::files::inputs::Inputs;
 use crate::{Diagnostic, Limits, Options, Result, Text};
 
 pub fn failed(action: &str, path: &Path, error: &io::Error) -> Diagnostic {
@@ -92,8 +94,13 @@ pub fn links(path: &Path) -> impl Iterator<Item = PathBuf> {
 
 /// The files under `folder`, as paths from it with `/` between names, in order. Hidden ones are left out.
 pub fn walk(folder: &Path, depth: usize, most: usize) -> Vec<String> {
+    walk_noting(folder, depth, most, &Inputs::default())
+}
+
+fn walk_noting(folder: &Path, depth: usize, most: usize, inputs: &Inputs) -> Vec<String> {
     let (mut found, mut pending) = (Vec::new(), vec![(String::new(), 1)]);
     while let Some((prefix, level)) = pending.pop().filter(|_| found.len() < most) {
+        inputs.note(&folder.join(&prefix));
         for entry in fs::read_dir(Path::new(".").join(folder).join(&prefix)).into_iter().flatten().flatten() {
             let Some(name) = entry.file_name().into_string().ok().filter(|name| !name.starts_with('.'))
             else {
@@ -114,7 +121,7 @@ pub fn walk(folder: &Path, depth: usize, most: usize) -> Vec<String> {
 }
 
 /// The file at `path`, or the files of variables under it.
-pub fn data_files(path: &Path) -> Vec<PathBuf> {
+pub fn data_files(path: &Path, inputs: &Inputs) -> Vec<PathBuf> {
     /// Deep enough for any inventory, and an end to links that lead in a circle.
     const DEPTH: usize = 8;
     if !path.is_dir() {
@@ -123,7 +130,7 @@ pub fn data_files(path: &Path) -> Vec<PathBuf> {
     let is_data = |file: &PathBuf| {
         file.extension().is_none_or(|ending| ["yml", "yaml", "json"].iter().any(|known| ending == *known))
     };
-    let names = walk(path, DEPTH, usize::MAX).into_iter().filter(|name| !name.ends_with('~'));
+    let names = walk_noting(path, DEPTH, usize::MAX, inputs).into_iter().filter(|name| !name.ends_with('~'));
     let mut files = Vec::from_iter(names.map(|name| path.join(name)).filter(is_data));
     files.sort();
     files
@@ -148,11 +155,14 @@ impl Loader for Folders<'_> {
             Path::new(from).parent().filter(|folder| self.home.is_some() || !folder.as_os_str().is_empty());
         // Jinja looks from the top first; an import looks beside its file first.
         let (first, last) = if confined { (None, beside) } else { (beside, None) };
-        let mut candidates = first
+        let candidates = first
             .into_iter()
             .chain(self.roots().skip(usize::from(!confined && self.home.is_some())))
-            .chain(last);
-        let Some(found) = candidates.find_map(|folder| Some(folder.join(path)).filter(|file| file.is_file()))
+            .chain(last)
+            .map(|folder| folder.join(path));
+        // A file that is missing matters too, as it may appear.
+        let Some(found) =
+            candidates.inspect(|file| self.options.inputs.note(file)).find(|file| file.is_file())
         else {
             return Ok(None);
         };
@@ -166,7 +176,7 @@ impl Loader for Folders<'_> {
     }
 
     fn list(&self) -> Vec<String> {
-        self.roots().flat_map(|root| walk(root, 8, 10_000)).collect()
+        self.roots().flat_map(|root| walk_noting(root, 8, 10_000, &self.options.inputs)).collect()
     }
 }
 

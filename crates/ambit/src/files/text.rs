@@ -59,6 +59,7 @@ impl Text {
     /// Reads and decodes a file.
     pub fn read(path: impl AsRef<Path>, options: &Options) -> Result<Text> {
         let path = path.as_ref();
+        options.inputs.note(path);
         Text::decode(&path.to_string_lossy(), files::read(path, &options.limits)?, options)
             .map(|text| text.copied_from(Access::of(path)))
     }

@@ -212,9 +212,26 @@ impl Project {
             folders.extend(vars.filter(|path| path.is_dir()).map(|folder| (folder, true)));
             folders.extend(pair.files.each().map(|each| (self.root.resolve(&each.folder), true)));
         }
+        for path in self.options.inputs.paths() {
+            folders.extend(crate::files::links(&path).map(|file| (folder_of(&file).to_owned(), false)));
+            folders.extend(path.is_dir().then_some((path, false)));
+        }
         folders.sort();
         folders.dedup();
         folders
+    }
+
+    /// The files that a sync reads, as far as they are known. Some may not exist.
+    pub fn files(&self) -> Vec<PathBuf> {
+        let names = |pair: &Pair| {
+            pair.files.candidates(&self.root, usize::MAX).into_iter().chain([pair.data.clone()])
+        };
+        self.pairs
+            .iter()
+            .flat_map(names)
+            .map(|name| self.root.real.join(name))
+            .chain(self.options.inputs.paths())
+            .collect()
     }
 
     /// A number that changes when a file of the project does. It reads no text and no data, so it
@@ -234,7 +251,8 @@ impl Project {
                 pair.recipe.to_value().digest(),
             ))
         };
-        digest(&(self.pairs.iter().map(of_pair).collect::<Vec<_>>(), stamp(config::FILE.to_owned())))
+        let pairs = Vec::from_iter(self.pairs.iter().map(of_pair));
+        digest(&(pairs, stamp(config::FILE.to_owned()), self.options.inputs.changes()))
     }
 }
 
