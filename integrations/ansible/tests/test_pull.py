@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
+import yaml
 
 PAGE = Path(__file__).parents[1] / "README.md"
 ENVIRONMENT = {
@@ -17,16 +18,16 @@ ENVIRONMENT = {
 
 
 @pytest.fixture(autouse=True)
-def _scratch(tmp_path, monkeypatch):
+def _scratch(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
     monkeypatch.chdir(tmp_path)
 
 
-def write(name, content):
+def write(name: str, content: str) -> None:
     Path(name).parent.mkdir(parents=True, exist_ok=True)
     Path(name).write_text(content)
 
 
-def shell(command):
+def shell(command: str) -> subprocess.CompletedProcess[str]:
     environment = {**os.environ, **ENVIRONMENT}
     return subprocess.run(
         command,
@@ -39,7 +40,15 @@ def shell(command):
     )
 
 
-def pull(template, variables, texts, flags="", task="", vars_file="host_vars/{{ inventory_hostname }}.yml"):
+def pull(
+    template: str,
+    variables: str,
+    texts: dict[str, str],
+    flags: str = "",
+    task: str = "",
+    vars_file: str = "host_vars/{{ inventory_hostname }}.yml",
+    play: str = "",
+) -> tuple[int, str]:
     write("t.j2", template)
     write("group_vars/all/main.yml", variables)
     write("hosts", "".join(f"{host} ansible_connection=local\n" for host in texts))
@@ -50,6 +59,7 @@ def pull(template, variables, texts, flags="", task="", vars_file="host_vars/{{ 
         f"""
 - hosts: all
   gather_facts: false
+  {play}
   tasks:
     - ambit.templates.pull:
         src: t.j2
@@ -62,7 +72,30 @@ def pull(template, variables, texts, flags="", task="", vars_file="host_vars/{{ 
     return done.returncode, done.stdout + done.stderr
 
 
-def test_the_manual():
+def assert_next_deploy_agrees(flags: str = "") -> None:
+    """Runs the playbook of the last pull, with `template` in the action's place."""
+    playbook = Path("pull.yml").read_text().replace("ambit.templates.pull", "ansible.builtin.template")
+    write("deploy.yml", re.sub(r" *vars_file: .*\n", "", playbook))
+    done = shell(f"ansible-playbook -i hosts deploy.yml --check --diff {flags}")
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert "changed=0" in done.stdout, done.stdout
+
+
+def inventory() -> dict[Path, bytes | None]:
+    """All files and folders that could hold variables."""
+    paths = [
+        path for folder in ("host_vars", "group_vars", "roles") for path in Path().glob(f"{folder}/**/*")
+    ]
+    return {path: path.read_bytes() if path.is_file() else None for path in paths if path.parts[1] != "all"}
+
+
+def encrypt(variables: str) -> None:
+    write("key", "open sesame\n")
+    write("group_vars/all/v.yml", variables)
+    assert shell("ansible-vault encrypt --vault-id key group_vars/all/v.yml").returncode == 0
+
+
+def test_the_manual() -> None:
     blocks = re.findall(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```", PAGE.read_text(), re.MULTILINE | re.DOTALL)
     commands = []
     for language, name, content in blocks:
@@ -78,7 +111,7 @@ def test_the_manual():
         assert (done.returncode, done.stdout) == (0, output), done.stderr
 
 
-def test_check_mode_shows_the_change_and_writes_nothing():
+def test_check_mode_shows_the_change_and_writes_nothing() -> None:
     status, log = pull(
         "port {{ port }}\nsafe on\n", "port: 1\n", {"a": "port 2\n#safe on\n"}, "--check --diff"
     )
@@ -88,7 +121,7 @@ def test_check_mode_shows_the_change_and_writes_nothing():
     assert not Path("host_vars").exists()
 
 
-def test_many_hosts_write_one_file():
+def test_many_hosts_write_one_file() -> None:
     names = "abcdef"
     template = "".join(f"{name} {{{{ v_{name} }}}}\n" for name in names)
     texts = {host: "".join(f"{name} {int(name == host)}\n" for name in names) for host in names}
@@ -98,7 +131,7 @@ def test_many_hosts_write_one_file():
     assert Path("group_vars/all/main.yml").read_text() == variables.replace("0", "1")
 
 
-def test_hosts_that_disagree_do_not_overwrite_each_other():
+def test_hosts_that_disagree_do_not_overwrite_each_other() -> None:
     status, log = pull(
         "n {{ n }}\n", "n: 0\n", {"a": "n 1\n", "b": "n 2\n"}, "-f 1", "", "group_vars/all/main.yml"
     )
@@ -107,14 +140,14 @@ def test_hosts_that_disagree_do_not_overwrite_each_other():
     assert Path("group_vars/all/main.yml").read_text() == "n: 1\n"
 
 
-def test_a_variable_that_outranks_the_inventory_takes_no_edit():
+def test_a_variable_that_outranks_the_inventory_takes_no_edit() -> None:
     status, log = pull("n {{ n }}\n", "n: 0\n", {"a": "n 2\n"}, task="vars: {n: 1}")
     assert status != 0
     assert "`n` is fixed" in log
     assert not Path("host_vars").exists()
 
 
-def test_ansible_runs_what_ambit_lacks():
+def test_ansible_runs_what_ambit_lacks() -> None:
     template = (
         "{{ size | human_readable }} {{ lookup('sequence', '1-2') }} {{ hostvars.a.place }}\nn {{ n }}\n"
     )
@@ -124,7 +157,7 @@ def test_ansible_runs_what_ambit_lacks():
     assert Path("host_vars/a.yml").read_text() == '"n": 5\n'
 
 
-def test_the_text_of_a_host_runs_nothing():
+def test_the_text_of_a_host_runs_nothing() -> None:
     template = "name {{ who }}\nsays {{ lookup('pipe', 'touch ' ~ who) }}.\n"
     _, log = pull(template, "who: old\n", {"a": "name new\nsays .\n"})
     assert "with other arguments" in log
@@ -132,14 +165,14 @@ def test_the_text_of_a_host_runs_nothing():
     assert not Path("new").exists()
 
 
-def test_braces_from_a_host_stay_text():
+def test_braces_from_a_host_stay_text() -> None:
     status, log = pull("n {{ n }}\n", "n: x\n", {"a": "n {{ 1 + 1 }}\n"})
     assert status == 0, log
     assert Path("host_vars/a.yml").read_text() == '"n": !unsafe "{{ 1 + 1 }}"\n'
 
 
 @pytest.mark.parametrize(
-    ("encrypt", "flags"),
+    ("command", "flags"),
     [
         ("ansible-vault encrypt_string --vault-id key -n hidden hunter22 > group_vars/all/v.yml", ""),
         (
@@ -149,10 +182,10 @@ def test_braces_from_a_host_stay_text():
         ("ansible-vault encrypt --vault-id key group_vars/all/v.yml", "--vault-id key"),
     ],
 )
-def test_a_secret_is_neither_written_nor_shown(encrypt, flags):
+def test_a_secret_is_neither_written_nor_shown(command: str, flags: str) -> None:
     write("key", "open sesame\n")
     write("group_vars/all/v.yml", "hidden: hunter22\n")
-    assert shell(encrypt).returncode == 0
+    assert shell(command).returncode == 0
     variables = "db: {port: 1, password: '{{ hidden }}'}\n"
     texts = {"a": "port 2\npassword hunter23\n"}
     status, log = pull(
@@ -165,8 +198,187 @@ def test_a_secret_is_neither_written_nor_shown(encrypt, flags):
 
 
 @pytest.mark.parametrize(("text", "fails"), [("n 77077\n# 88088\n", False), ("n 77077x\n", True)])
-def test_no_log_hides_the_file(text, fails):
+def test_no_log_hides_the_file(text: str, fails: bool) -> None:
     status, log = pull("n {{ n }}\n", "n: 0\n", {"a": text}, "--diff", "no_log: true")
     assert bool(status) == fails, log
     assert "censored" in log
     assert not re.search("77077|88088", log)
+
+
+def test_a_jinja2_line_from_a_host_stays_text() -> None:
+    text = "motd #jinja2:variable_start_string:'[%',variable_end_string:'%]'\n[% 7 * 7 %]\n"
+    status, log = pull("motd {{ motd }}\n", 'motd: "one\\ntwo"\n', {"a": text})
+    assert status == 0, log
+    assert Path("host_vars/a.yml").read_text().startswith("motd: !unsafe")
+    assert_next_deploy_agrees()
+
+
+def test_a_key_from_a_host_stays_text() -> None:
+    template = "{% for key, value in env.items() %}\nset {{ key }}={{ value }}\n{% endfor %}\n"
+    status, log = pull(template, "env: {a: 1}\n", {"a": "set a=1\nset {{7*7}}=2\n"})
+    assert status == 0, log
+    write("loop.yml", "- {hosts: a, gather_facts: false, tasks: [{debug: {}, loop: '{{ env | list }}'}]}\n")
+    assert "item={{7*7}}" in shell("ansible-playbook -i hosts loop.yml").stdout
+
+
+@pytest.mark.parametrize(
+    ("existing", "vars_file", "reason"),
+    [
+        ("host_vars/a.yaml", "host_vars/a.yml", "would hide"),
+        ("host_vars/a.yml", "host_vars/a/pulled.yml", "would hide"),
+        ("group_vars/ungrouped.json", "group_vars/ungrouped.yml", "would hide"),
+        ("host_vars/a/main.yml", "host_vars/a.yml", "a/main.yml and not"),
+        ("host_vars/a/z.yml", "host_vars/a/pulled.yml", "a/z.yml, and not"),
+        ("host_vars/a.yml", "group_vars/ungrouped.yml", "a.yml, and not"),
+        ("host_vars/a.yml", "host_vars/b.yml", "would undo"),
+        ("host_vars/a.yml", "elsewhere.yml", "would undo"),
+    ],
+)
+def test_a_file_is_written_only_where_ansible_reads_it(existing: str, vars_file: str, reason: str) -> None:
+    write(existing, '{"port": 1}\n')
+    before = inventory()
+    status, log = pull("port {{ port }}\n", "port: 0\n", {"a": "port 2\n"}, vars_file=vars_file)
+    assert status != 0, log
+    assert reason in log
+    assert inventory() == before
+    assert not Path("elsewhere.yml").exists()
+
+
+@pytest.mark.parametrize("stored", ["", "port: 1\n", "port: 2\n"])
+def test_the_vars_of_a_role_outrank_the_file(stored: str) -> None:
+    write("roles/app/vars/main.yml", "port: 1\n")
+    write("host_vars/a.yml", stored)
+    status, log = pull("port {{ port }}\n", "", {"a": "port 2\n"}, play="roles: [app]")
+    assert status != 0, log
+    assert Path("host_vars/a.yml").read_text() == stored
+
+
+def test_check_mode_fails_where_the_pull_would() -> None:
+    write("host_vars/a/main.yml", "other: 1\n")
+    status, log = pull("port {{ port }}\n", "port: 1\n", {"a": "port 2\n"}, "--check")
+    assert status != 0, log
+
+
+def test_a_variable_is_not_removed_to_uncover_another() -> None:
+    write("host_vars/a.yml", "port: 1\n")
+    template = "start\n{% if port is defined %}\nport {{ port }}\n{% endif %}\nend\n"
+    status, log = pull(template, "port: 0\n", {"a": "start\nend\n"})
+    assert status != 0, log
+    assert Path("host_vars/a.yml").read_text() == "port: 1\n"
+
+
+@pytest.mark.parametrize(
+    ("vars_file", "play", "flags"),
+    [
+        ("host_vars/a/main.yml", "", ""),
+        ("host_vars/a.yaml", "", ""),
+        ("roles/app/defaults/main.yml", "roles: [app]", ""),
+        ("roles/app/vars/main.yml", "roles: [app]", ""),
+        ("own.yml", "vars_files: [own.yml]", ""),
+        ("own.yml", "pre_tasks: [include_vars: own.yml]", ""),
+        ("own.yml", "", "-e @own.yml"),
+    ],
+)
+def test_the_file_that_sets_a_variable_takes_its_edit(vars_file: str, play: str, flags: str) -> None:
+    write(vars_file, "port: 1\ntls: true\n")
+    template, texts = "port {{ port }}\ntls {{ tls }}\n", {"a": "port 2\ntls False\n"}
+    status, log = pull(template, "", texts, flags, vars_file=vars_file, play=play)
+    assert status == 0, log
+    assert Path(vars_file).read_text() == "port: 2\ntls: false\n"
+
+
+def test_a_new_file_may_join_the_folder_of_a_host() -> None:
+    write("host_vars/a/main.yml", "port: 1\n")
+    status, log = pull("port {{ port }}\n", "", {"a": "port 2\n"}, vars_file="host_vars/a/pulled.yml")
+    assert status == 0, log
+    assert_next_deploy_agrees()
+
+
+def test_an_edit_goes_through_the_vars_of_a_role() -> None:
+    write("roles/app/vars/main.yml", 'merged: "{{ gate | default({}) }}"\n')
+    status, log = pull(
+        "door {{ merged.door }}\n", "gate: {door: 1}\n", {"a": "door 2\n"}, play="roles: [app]"
+    )
+    assert status == 0, log
+    assert Path("host_vars/a.yml").read_text() == "gate:\n  door: 2\n"
+    assert_next_deploy_agrees()
+
+
+TYPED = """\
+app:
+  port: 1
+  codes: {404: gone, "500": broken}
+  modes: {yes: up, false: down}
+  until: 2021-02-28
+  since: "2020-01-01"
+  jobs: [{at: 2001-12-14T21:59:43Z, on: 1.5}]
+"""
+
+
+@pytest.mark.parametrize("is_own", [False, True])
+def test_untouched_siblings_keep_their_types(is_own: bool) -> None:
+    write("host_vars/a.yml", TYPED if is_own else "")
+    status, log = pull("port {{ app.port }}\n", TYPED, {"a": "port 2\n"})
+    assert status == 0, log
+    written, wanted = Path("host_vars/a.yml").read_text(), TYPED.replace("port: 1", "port: 2")
+    assert yaml.safe_load(written) == yaml.safe_load(wanted)
+    assert written == wanted or not is_own
+
+
+def test_a_new_key_is_a_number_among_numbers() -> None:
+    template = "{% for port, name in ports.items() %}\nopen {{ port }} {{ name }}\n{% endfor %}\n"
+    status, log = pull(template, "ports: {80: web}\n", {"a": "open 80 web\nopen 22 ssh\n"})
+    assert status == 0, log
+    assert Path("host_vars/a.yml").read_text() == "ports:\n  80: web\n  22: ssh\n"
+
+
+def test_json_takes_no_variable_that_it_would_change() -> None:
+    status, log = pull("port {{ app.port }}\n", TYPED, {"a": "port 2\n"}, vars_file="host_vars/a.json")
+    assert status != 0
+    assert "cannot hold the dates or the keys of `app`" in log
+    assert not Path("host_vars").exists()
+
+
+USERS = "{% for user in users %}\nuser {{ user.name }}\n{% endfor %}\nend\n"
+
+
+@pytest.mark.parametrize("text", ["user ann\nuser bob\nuser cy\nend\n", "user bob\nend\n"])
+def test_a_list_from_a_vault_is_extended_or_left(text: str) -> None:
+    encrypt("vault_users: [{name: ann, pin: 77077, password: hunter22}, {name: bob, pin: 88088}]\n")
+    status, log = pull(USERS, 'users: "{{ vault_users }}"\n', {"a": text}, "--vault-id key --diff")
+    assert not re.search("77077|88088|hunter22|ANSIBLE_VAULT", log + str(inventory()))
+    if "cy" in text:
+        assert status == 0, log
+        assert Path("host_vars/a.yml").read_text() == "users: \"{{ vault_users + [{'name': 'cy'}] }}\"\n"
+        assert_next_deploy_agrees("--vault-id key")
+    else:
+        assert not Path("host_vars").exists()
+
+
+@pytest.mark.parametrize(
+    ("text", "fails"), [("user ann\nuser bob\nend\n", False), ("user anna\nend\n", True)]
+)
+def test_what_a_lookup_gives_is_not_written(text: str, fails: bool, monkeypatch: pytest.MonkeyPatch) -> None:
+    monkeypatch.setenv("TOKEN", "hunter22")
+    variables = "users: \"{{ [{'name': 'ann', 'token': lookup('env', 'TOKEN')}] }}\"\n"
+    status, log = pull(USERS, variables, {"a": text}, "--diff")
+    assert bool(status) == fails, log
+    assert "hunter22" not in log + str(inventory())
+    if not fails:
+        assert_next_deploy_agrees()
+
+
+@pytest.mark.parametrize(("text", "fails"), [("at two:77077\n", True), ("at two:5\n", False)])
+def test_a_value_that_is_made_of_a_secret_is_replaced_only_whole(text: str, fails: bool) -> None:
+    encrypt("vault_port: 77077\n")
+    variables = 'machine: one\nurl: "{{ machine }}:{{ vault_port }}"\n'
+    status, log = pull("at {{ url }}\n", variables, {"a": text}, "--vault-id key")
+    assert bool(status) == fails, log
+    assert "77077" not in str(inventory())
+
+
+def test_one_file_has_all_that_is_private_to_ansible() -> None:
+    """An action plugin inherits members whose names start with `_`, and those are meant for it."""
+    for path in PAGE.parent.glob("plugins/*/*.py"):
+        private = re.findall(r"(?<!self)\._[a-z]\w*", path.read_text())
+        assert path.name == "internals.py" or not private, path

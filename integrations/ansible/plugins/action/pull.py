@@ -13,10 +13,12 @@ from ansible.plugins.action import ActionBase
 from ansible.template import generate_ansible_template_vars, trust_as_template
 from ansible.utils.display import Display
 
+from ..plugin_utils.computed import REACHING, Evidence
 from ..plugin_utils.fallback import Fallback
 from ..plugin_utils.precedence import outranking
+from ..plugin_utils.proof import Proof
 from ..plugin_utils.variables import Variables, mentioned
-from ..plugin_utils.vars_file import VarsFile
+from ..plugin_utils.vars_file import VarsFile, changed_names
 
 try:
     import ambit
@@ -45,8 +47,6 @@ class ActionModule(ActionBase):
             # Ansible shows errors and warnings even under `no_log`, and these quote the file.
             reason = "`no_log` hides the reason" if self._task.no_log else str(error)
             return {"failed": True, "msg": reason.replace("<text>", args["dest"])}
-        finally:
-            self._remove_tmp_path(self._connection._shell.tmpdir)
         if not self._task.no_log:
             ours = (str(each.message) for each in caught if each.category is ambit.AmbitWarning)
             for message in dict.fromkeys(ours):
@@ -66,8 +66,9 @@ class ActionModule(ActionBase):
             searchpath=[str(folder) for folder in folders], available_variables=everything
         )
 
-        file = VarsFile(Path(self._loader.get_basedir(), Path(args["vars_file"]).expanduser()))
-        variables = Variables(everything, mentioned(source, folders, everything))
+        file = VarsFile(Path(self._loader.get_basedir(), Path(args["vars_file"]).expanduser()), self._loader)
+        content = self._loader.get_text_file_contents(str(source))
+        variables = Variables(everything, mentioned(content, folders, everything))
         stored = file.read()
         own = {name: value for name, value in variables.values.items() if name in stored}
         above = outranking(self._task, task_vars, self._templar) | about.keys() - task_vars.keys()
@@ -85,12 +86,23 @@ class ActionModule(ActionBase):
             keep_edits=True,
             **blocks,
         )
-        self._check_agreement(template, own, source, templar, blocks)
+        try:
+            printed = templar.template(trust_as_template(content), escape_backslashes=False, overrides=blocks)
+            deployed = "" if printed is None else str(printed)
+        except AnsibleError:
+            # Ansible may lack a vault's password, which Ambit does not need.
+            deployed = None
+        _check_agreement(template, own, source, deployed)
         fallback.freeze()
 
         text = self._read(args["dest"], task_vars).decode(args["output_encoding"])
         edits = template.diff(text, own)["edits"]
-        change = file.update(variables.values, own, template.parse(text, own), self._task.check_mode)
+        new = template.parse(text, own)
+        names, private = changed_names(own, new), REACHING | variables.encrypted
+        evidence = Evidence(text, deployed, lambda code: bool(mentioned(code, folders, everything) & private))
+        for name in names:
+            evidence.check(name, variables.values.get(name), new.get(name))
+        change = file.update(names, new, Proof(self._task, task_vars), self._task.check_mode)
         overrides = [
             {key: edit.get(key, "") for key in ("line", "old", "new")}
             for edit in edits
@@ -108,25 +120,17 @@ class ActionModule(ActionBase):
             raise AnsibleActionFail(f"cannot read {dest}: {found.get('msg')}")
         return base64.b64decode(found["content"])
 
-    def _check_agreement(
-        self,
-        template: ambit.Template,
-        own: dict[str, Any],
-        source: Path,
-        templar: Any,
-        blocks: dict[str, bool],
-    ) -> None:
-        """Where Ambit prints the template otherwise than Ansible, the difference would pass for an edit."""
-        content = trust_as_template(self._loader.get_text_file_contents(str(source)))
-        try:
-            deployed = templar.template(content, escape_backslashes=False, overrides=blocks)
-        except AnsibleError:
-            # Ansible may lack a vault's password, which Ambit does not need. A print still runs the lookups.
-            with contextlib.suppress(ambit.Error):
-                template.print(own)
-            return
-        if edits := template.diff("" if deployed is None else str(deployed), own)["edits"]:
-            raise AnsibleActionFail(
-                f"Ambit and Ansible print line {edits[0]['line']} of {source} differently, so edits cannot be"
-                " told apart. Does it hold a date or a random value?"
-            )
+
+def _check_agreement(
+    template: ambit.Template, own: dict[str, Any], source: Path, deployed: str | None
+) -> None:
+    """Where Ambit prints the template otherwise than Ansible, the difference would pass for an edit."""
+    if deployed is None:
+        # The lookups must still run, before the host's text has a say.
+        with contextlib.suppress(ambit.Error):
+            template.print(own)
+    elif edits := template.diff(deployed, own)["edits"]:
+        raise AnsibleActionFail(
+            f"Ambit and Ansible print line {edits[0]['line']} of {source} differently, so edits cannot be"
+            " told apart. Does it hold a date or a random value?"
+        )

@@ -19,7 +19,9 @@ options:
     type: str
     required: true
   vars_file:
-    description: The YAML or JSON file on the controller. A relative path starts at the playbook's folder.
+    description:
+      - The YAML or JSON file on the controller. A relative path starts at the playbook's folder.
+      - The task fails, and writes nothing, unless the next run would take the changed variables from there.
     type: str
     required: true
   trim_blocks:

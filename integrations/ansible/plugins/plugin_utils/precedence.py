@@ -8,6 +8,8 @@ from typing import Any
 
 from ansible.errors import AnsibleError
 
+from .internals import roles_of, set_while_running
+
 MAGIC = {
     "ansible_facts",
     "ansible_local",
@@ -40,13 +42,11 @@ def outranking(task: Any, task_vars: Mapping[str, Any], templar: Any) -> set[str
         [f"ansible_{fact}" for fact in facts],
         play.get_vars(),
         *_vars_files(play, task.get_loader(), templar),
-        *(role.get_vars() for role in [*play.roles, task._role] if role),
+        *(role.get_vars() for role in roles_of(task)),
         task.get_vars(),
         task.get_include_params(),
         [task_vars[name] for name in ("ansible_loop_var", "ansible_index_var") if name in task_vars],
-        # What `include_vars`, `set_fact` and `register` have set.
-        manager._vars_cache.get(host, {}),
-        manager._nonpersistent_fact_cache.get(host, {}),
+        *set_while_running(task, host),
         manager.extra_vars,
     ]
     return {name for layer in layers for name in layer}
