@@ -4,6 +4,9 @@ pub fn is_encrypted(text: &str) -> bool {
     text.starts_with("$ANSIBLE_VAULT;")
 }
 
+/// The variable that Ansible's `template` gives a value if it has none.
+pub const MANAGED: &str = "ansible_managed";
+
 /// A part of each word that a template prints in the place of a secret.
 pub const SECRET_MARK: &str = "ambitvault_";
 

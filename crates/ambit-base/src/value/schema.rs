@@ -9,6 +9,7 @@ use jsonschema::error::ValidationErrorKind;
 use jsonschema::{Retrieve, Uri, ValidationError, Validator};
 use serde::Deserialize;
 
+use super::ansible::MANAGED;
 use super::{Map, Path, Step, Str, Value};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::paths::{folder_of, tidy};
@@ -153,6 +154,8 @@ impl Schema {
                 .any(|keyword| ["then", "else"].contains(&keyword));
             match error.kind() {
                 Required { .. } => {}
+                // The text shows it, and no data file has to hold it.
+                AdditionalProperties { unexpected } if unexpected[..] == [MANAGED] => {}
                 _ if is_free => {}
                 Minimum { .. }
                 | Maximum { .. }
@@ -201,8 +204,11 @@ impl<'a> Part<'a> {
     /// Of a choice between null and one other thing, that thing.
     fn unless_null(self) -> Option<Self> {
         let choices = ["anyOf", "oneOf"].iter().flat_map(|keyword| self.value.field(keyword).items());
-        let mut others = choices.filter(|choice| choice.field("type").as_str() != Some("null"));
-        others.next().filter(|_| others.next().is_none()).map(|value| Part { value, ..self })
+        let is_null = |choice: &Value| choice.field("type").as_str() == Some("null");
+        match Vec::from_iter(choices)[..] {
+            [null, value] | [value, null] if is_null(null) => Some(Part { value, ..self }),
+            _ => None,
+        }
     }
 
     fn target(self) -> Option<Self> {
@@ -268,10 +274,12 @@ impl<'a> Facets<'a> {
     }
 
     pub fn is_nullable(&self) -> bool {
-        let is_null = |name: &Value| name.as_str() == Some("null");
-        self.0
-            .iter()
-            .any(|part| part.value.field("type").items().iter().any(is_null) || part.unless_null().is_some())
+        let allows_null = |part: &Part| {
+            let (types, listed) = (part.value.field("type").items(), part.value.field("enum"));
+            let is_listed = listed.is_absent() || listed.items().contains(&Value::Null);
+            types.contains(&"null".into()) && is_listed || part.unless_null().is_some()
+        };
+        self.0.iter().any(allows_null)
     }
 
     /// The value of a keyword, such as `type`.

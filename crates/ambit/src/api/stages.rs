@@ -5,6 +5,7 @@ use std::path::Path;
 use ambit_ansible::{Context, Home, Print, Resolved, Templar};
 use ambit_base::diagnostic::quote;
 use ambit_base::source::Named;
+use ambit_base::value::ansible::MANAGED;
 use ambit_base::value::{self, Step, Str, Value, diff};
 use ambit_formats::layers::{Layer, Layers};
 use ambit_read::listing::LISTED;
@@ -130,9 +131,6 @@ impl Stages {
         Ok(())
     }
 }
-
-/// The variable that Ansible's `template` gives a value if it has none.
-const MANAGED: &str = "ansible_managed";
 
 impl Staged<'_> {
     /// The data whose view is `edited`.
