@@ -2,35 +2,10 @@
 
 use ambit_base::value::{Failure, Thunk, Value};
 
-use super::builtins::python;
-use super::{Builtin, Context, Fault};
+use super::{Builtin, Context, Fault, Property};
 
 /// Works out a thunk, or recalls how that went.
 pub type Evaluator<'a> = dyn Fn(&Thunk) -> Result<Value, Failure> + 'a;
-
-/// These only move the parts of a list or record about, so a part that has failed does no harm yet.
-const STRUCTURAL: [&str; 20] = [
-    "+",
-    "combine",
-    "count",
-    "default",
-    "defined",
-    "dict2items",
-    "dictsort",
-    "first",
-    "flatten",
-    "get",
-    "items",
-    "iterable",
-    "keys",
-    "last",
-    "length",
-    "list",
-    "mapping",
-    "sequence",
-    "ternary",
-    "values",
-];
 
 impl Context<'_> {
     fn outcome(&self, thunk: &Thunk) -> Result<Value, Failure> {
@@ -61,11 +36,7 @@ impl Context<'_> {
 
     /// The arguments as `builtin`, or else a function of the user's, needs them.
     pub(super) fn arguments(&self, builtin: Option<&Builtin>, values: &[Value]) -> Result<Vec<Value>, Fault> {
-        let keeps_failed = builtin.is_some_and(|builtin| {
-            // The test `string` looks only at the sort of a value. The filter of that name spells all of it out.
-            STRUCTURAL.contains(&builtin.name)
-                || python::test("string").is_some_and(|test| std::ptr::eq(test, builtin))
-        });
+        let keeps_failed = builtin.is_some_and(|builtin| builtin.has(Property::Shallow));
         values.iter().map(|value| self.settled(value, keeps_failed)).collect()
     }
 }

@@ -23,7 +23,7 @@ mod want;
 
 pub use ambit_base::limits::DEEPEST;
 pub use ambit_base::value::Notation;
-pub use builtins::Builtin;
+pub use builtins::{Builtin, Property};
 pub use case::{Arm, Case};
 pub use collection::{in_order_of, unfolded};
 pub use context::Context;
@@ -173,10 +173,14 @@ impl Expr {
         }
     }
 
+    /// Whether this applies a built-in that has `property`.
+    pub fn has(&self, property: Property) -> bool {
+        matches!(&self.kind, ExprKind::Apply(builtin, _) if builtin.has(property))
+    }
+
     /// Whether it prints a value as JSON.
     pub fn is_json(&self) -> bool {
-        matches!(&self.unneeded().kind, ExprKind::Apply(builtin, _)
-            if builtin.name.ends_with("json") && builtin.name != "from_json")
+        self.unneeded().has(Property::SpellsJson)
     }
 
     /// Its value, if it is a variable or a field of a record in one, as nearly every hole is.
@@ -223,10 +227,8 @@ impl Expr {
 
     /// The `c` of `a | default(b | default(c))`, or else the expression itself.
     pub fn last_fallback(&self) -> &Expr {
-        match &self.kind {
-            ExprKind::Apply(builtin, args) if builtin.name == "default" && args.len() > 1 => {
-                args[1].last_fallback()
-            }
+        match self.applies(&builtins::DEFAULT) {
+            Some([_, fallback, ..]) => fallback.last_fallback(),
             _ => self,
         }
     }
@@ -365,7 +367,7 @@ impl Expr {
     /// Whether it is made of built-in functions that depend on their arguments alone, and has no lambda.
     pub fn is_pure(&self) -> bool {
         !self.any(&mut |part| match &part.kind {
-            ExprKind::Apply(builtin, _) => builtin.name == "strftime_now",
+            ExprKind::Apply(builtin, _) => builtin.has(Property::ReadsClock),
             kind => matches!(kind, ExprKind::Custom(..) | ExprKind::Call(..) | ExprKind::Each(..)),
         })
     }

@@ -5,8 +5,8 @@ use std::slice::from_ref;
 use ambit_base::value::align::{align, weave};
 use ambit_base::value::{ABSENT, List, Step, Value};
 
-use super::builtins::python::{DEFAULT, GROUP};
-use super::builtins::{ADD, LIST, sequence};
+use super::builtins::python::GROUP;
+use super::builtins::{ADD, DEFAULT, LIST, sequence};
 use super::update::Update;
 use super::{Each, Expr, ExprKind, Fault, Policy, Scope, Want};
 

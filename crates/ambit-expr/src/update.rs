@@ -7,7 +7,7 @@ use ambit_base::diagnostic::quote;
 use ambit_base::source::Span;
 use ambit_base::value::{ABSENT, Step, Value};
 
-use super::builtins::{ADD, Args, Builtin, CONCAT, Plan, python};
+use super::builtins::{ADD, Args, Builtin, CONCAT, DEFINED, Plan, python};
 use super::copies::merge_writes;
 use super::eval::step_to;
 use super::{Expr, ExprKind, Fault, Scope, Var, Want, picked_from};
@@ -356,9 +356,7 @@ impl Scope<'_> {
             place.is_some() && b.any(&mut |part| self.place(part) == place)
         };
         let a_first = match want {
-            Want::Truth(false) if matches!(&a.kind, ExprKind::Apply(test, args) if test.name == "defined" && guards_flag(&args[0])) => {
-                false
-            }
+            Want::Truth(false) if a.applies(&DEFINED).is_some_and(|args| guards_flag(&args[0])) => false,
             Want::Truth(_) => ((policy.spare)(a), policy.reversed) < ((policy.spare)(b), !policy.reversed),
             _ => self.value_so_far(a)?.is_truthy() == decisive || self.value_so_far(b)?.is_absent(),
         };

@@ -2,6 +2,7 @@
 
 use ambit_base::value::{Value, align};
 
+use super::Property::{Lossless, Shallow};
 use super::{Args, Builtin, Outcome, Plan, expected, work};
 use crate::{Fault, Notation, Want};
 
@@ -101,6 +102,7 @@ pub static ADD: Builtin = Builtin::new("+", |args| match (args.get(0), args.get(
     }
     (a, b) => sum(a, b),
 })
+.properties(&[Lossless, Shallow])
 .work(work::copying)
 .back(|args, want| {
     let (a, b) = (args.get(0), args.get(1));
@@ -126,6 +128,7 @@ pub static ADD: Builtin = Builtin::new("+", |args| match (args.get(0), args.get(
 
 /// Jinja's `~`.
 pub static CONCAT: Builtin = Builtin::new("~", concatenate)
+    .properties(&[Lossless])
     .work(work::copying)
     .back(|args, want| split_text(args, want, |text, _| Want::Text(text.into())));
 
@@ -180,8 +183,9 @@ fn split_list(args: Args, want: &Want) -> Vec<Plan> {
     [latest, earliest, by_length[0], by_length[1]].into_iter().map(cut).collect()
 }
 
-pub static SUBTRACT: Builtin =
-    Builtin::new("-", |args| difference(args.get(0), args.get(1))).back(|args, want| {
+pub static SUBTRACT: Builtin = Builtin::new("-", |args| difference(args.get(0), args.get(1)))
+    .properties(&[Lossless])
+    .back(|args, want| {
         solve(args, want, true, [sum, |result, a| difference(a, result)])
             .into_iter()
             .map(Plan::forced)
@@ -207,6 +211,7 @@ pub static MULTIPLY: Builtin = Builtin::new("*", |args| {
         _ => product(args.get(0), args.get(1)),
     }
 })
+.properties(&[Lossless])
 .work(work::copying)
 .back(|args, want| solve(args, want, true, [quotient; 2]));
 
@@ -273,8 +278,9 @@ pub static POWER: Builtin = Builtin::new("**", |args| match args.get(1) {
     exponent => compute(args.get(0), exponent, |a, b| a.checked_pow(b.try_into().ok()?), f64::powf),
 });
 
-pub static NEGATE: Builtin =
-    Builtin::new("-", |args| product(&Value::Int(-1), args.get(0))).back(|_, want| {
+pub static NEGATE: Builtin = Builtin::new("-", |args| product(&Value::Int(-1), args.get(0)))
+    .properties(&[Lossless])
+    .back(|_, want| {
         let negated = want.number().and_then(|result| product(&Value::Int(-1), &result).ok());
         negated.map(|value| Plan::set(0, value).forced()).into_iter().collect()
     });

@@ -3,6 +3,7 @@
 use ambit_base::value::json::{self, Flavor};
 use ambit_base::value::{Value, yaml};
 
+use super::Property::{Lossless, Spells};
 use super::{Args, Builtin, Outcome, Plan, ask_first};
 use crate::Want;
 
@@ -22,8 +23,9 @@ fn without_quotes(text: &str) -> String {
     quoted[1..quoted.len() - 1].to_owned()
 }
 
-pub static IN_DOUBLE_QUOTES: Builtin =
-    Builtin::new("escape", |args| spell(args, without_quotes)).back(|args, want| {
+pub static IN_DOUBLE_QUOTES: Builtin = Builtin::new("escape", |args| spell(args, without_quotes))
+    .properties(&[Lossless, Spells])
+    .back(|args, want| {
         unspell(args, want, |text| {
             Some(json::read_literal(&format!("\"{text}\""), Flavor::Json)?.as_str()?.to_owned())
         })
@@ -31,11 +33,13 @@ pub static IN_DOUBLE_QUOTES: Builtin =
 
 pub static IN_SINGLE_QUOTES: Builtin =
     Builtin::new("escape", |args| one_line(args).and(spell(args, |text| text.replace('\'', "''"))))
+        .properties(&[Lossless, Spells])
         .back(|args, want| unspell(args, want, |text| Some(text.replace("''", "'"))));
 
 pub static AS_JSON: Builtin = Builtin::new("escape", |args| {
     Ok(if let Value::Markup(_) = args.get(0) { args.get(0).clone() } else { args.get(0).to_string().into() })
 })
+.properties(&[Lossless, Spells])
 .back(|_, want| whole(want.text().and_then(|text| json::read_literal(text, Flavor::Json))));
 
 /// The second argument says whether it stands in brackets.
@@ -50,6 +54,7 @@ pub static AS_YAML: Builtin = Builtin::new("escape", |args| {
         other => other.to_string().into(),
     })
 })
+.properties(&[Lossless, Spells])
 .back(|_, want| {
     let read = |text: &str| {
         yaml::resolve(text).or_else(|| json::read_literal(text, Flavor::Json)).unwrap_or_else(|| text.into())
@@ -58,8 +63,9 @@ pub static AS_YAML: Builtin = Builtin::new("escape", |args| {
 });
 
 /// A value in a comment or a block scalar, where YAML has no escapes.
-pub static ONE_LINE: Builtin =
-    Builtin::new("escape", one_line).back(|_, want| vec![Plan::ask(0, want.clone()).forced()]);
+pub static ONE_LINE: Builtin = Builtin::new("escape", one_line)
+    .properties(&[Lossless, Spells])
+    .back(|_, want| vec![Plan::ask(0, want.clone()).forced()]);
 
 /// A part of a scalar with no quotes. The second argument says whether it stands in brackets.
 pub static UNQUOTED: Builtin =
@@ -67,6 +73,7 @@ pub static UNQUOTED: Builtin =
         true => Err(format!("{} cannot stand in YAML with no quotes around it", args.get(0).brief()).into()),
         false => Ok(args.get(0).clone()),
     })
+    .properties(&[Lossless, Spells])
     .back(|_, want| vec![Plan::ask(0, want.clone()).forced()]);
 
 fn whole(value: Option<Value>) -> Vec<Plan> {

@@ -1,9 +1,11 @@
 //! Functions on lists and records, and between lists and strings.
 
-use ambit_base::value::{ABSENT, List, Map, Value, align};
+use ambit_base::value::{ABSENT, List, Map, Step, Value, align};
 use foldhash::HashSet;
 
+use super::Property::{Lossless, Measures, PassesOn, SeesOutline, Shallow, TakesList};
 use super::{Args, Builtin, Outcome, Plan, ask_first, expected, work};
+use crate::eval::step_to;
 use crate::{Fault, Notation, Want};
 
 /// The items that a loop over `value` visits.
@@ -31,10 +33,12 @@ fn length(args: Args) -> Result<usize, Fault> {
 
 /// Only a length of none says what the value is.
 pub static LENGTH: Builtin = Builtin::new("length", |args| Ok(length(args)?.into()))
+    .properties(&[Measures, Shallow, SeesOutline])
     .work(work::glancing)
     .back(|_, want| ask_first((want.number() == Some(Value::Int(0))).then_some(Want::Truth(false))));
 
 pub static IS_EMPTY: Builtin = Builtin::new("isEmpty", |args| Ok((length(args)? == 0).into()))
+    .properties(&[SeesOutline])
     .work(work::glancing)
     .back(|_, want| ask_first(want.truth().map(|empty| Want::Truth(!empty))));
 
@@ -52,10 +56,12 @@ fn change_end(args: Args, want: &Want, at: usize) -> Vec<Plan> {
 
 pub static FIRST: Builtin =
     Builtin::new("first", |args| Ok(args.list(0)?.first().cloned().unwrap_or_default()))
+        .properties(&[Shallow])
         .work(work::flat)
         .back(|args, want| change_end(args, want, 0));
 
 pub static LAST: Builtin = Builtin::new("last", |args| Ok(args.list(0)?.last().cloned().unwrap_or_default()))
+    .properties(&[Shallow])
     .work(work::flat)
     .back(|args, want| change_end(args, want, args.get(0).items().len().saturating_sub(1)));
 
@@ -69,7 +75,7 @@ fn flatten(args: Args) -> Outcome {
 }
 
 /// Backward, items stay in the lists that they came from, and others join the item before them.
-pub static FLATTEN: Builtin = Builtin::new("flatten", flatten).back(|args, want| {
+pub static FLATTEN: Builtin = Builtin::new("flatten", flatten).properties(&[Shallow]).back(|args, want| {
     let (old, now) = (args.get(0).items(), flatten(args).unwrap_or_default());
     let Some((items, origins)) = want.items(now.items()) else { return Vec::new() };
     let homes: Vec<_> =
@@ -105,6 +111,7 @@ pub static SPLIT: Builtin = Builtin::new("split", |args| {
         }
     })
 })
+.properties(&[Lossless])
 .params(&["sep", "maxsplit"])
 .back(|args, want| unsplit(args, want, &args.text_or(1, " ")));
 
@@ -119,20 +126,27 @@ pub fn unsplit(args: Args, want: &Want, separator: &str) -> Vec<Plan> {
     vec![Plan::ask(0, whole).forced()]
 }
 
-pub static JOIN: Builtin = Builtin::new("join", join).params(&["d"]).back(|args, want| {
-    let (Some(text), separator) = (want.text(), args.text(1)) else { return ask_first(Some(want.clone())) };
-    let old = args.list(0).unwrap_or_default();
-    let shown: Vec<Value> = old.iter().map(|item| args.cx.dialect().show(item).as_ref().into()).collect();
-    let parts = unjoin(text, &separator, &shown);
-    let origins = align::align(&shown[..], &parts[..]);
-    let item = |(part, origin): (&Value, &Option<usize>)| {
-        let like = origin.map_or(old.last().unwrap_or(&ABSENT), |at| &old[at]);
-        let unchanged = origin.is_some_and(|at| shown[at] == *part);
-        if unchanged { like.clone() } else { args.cx.dialect().read(part.as_str().unwrap_or_default(), like) }
-    };
-    let items = parts.iter().zip(&origins).map(item).collect();
-    ask_first(Some(Want::Items(items, origins)))
-});
+pub static JOIN: Builtin =
+    Builtin::new("join", join).properties(&[TakesList]).params(&["d"]).back(|args, want| {
+        let (Some(text), separator) = (want.text(), args.text(1)) else {
+            return ask_first(Some(want.clone()));
+        };
+        let old = args.list(0).unwrap_or_default();
+        let shown: Vec<Value> = old.iter().map(|item| args.cx.dialect().show(item).as_ref().into()).collect();
+        let parts = unjoin(text, &separator, &shown);
+        let origins = align::align(&shown[..], &parts[..]);
+        let item = |(part, origin): (&Value, &Option<usize>)| {
+            let like = origin.map_or(old.last().unwrap_or(&ABSENT), |at| &old[at]);
+            let unchanged = origin.is_some_and(|at| shown[at] == *part);
+            if unchanged {
+                like.clone()
+            } else {
+                args.cx.dialect().read(part.as_str().unwrap_or_default(), like)
+            }
+        };
+        let items = parts.iter().zip(&origins).map(item).collect();
+        ask_first(Some(Want::Items(items, origins)))
+    });
 
 fn join(args: Args) -> Outcome {
     let (items, separator) = (args.list(0)?, args.text(1));
@@ -231,20 +245,24 @@ fn entries(args: Args) -> Outcome {
 }
 
 pub static KEYS: Builtin = Builtin::new("keys", keys)
+    .properties(&[Shallow])
     .back(|args, want| change_fields(args, want, keys(args), |key, _, value| [key.clone(), value.clone()]));
 
 pub static VALUES: Builtin = Builtin::new("values", values)
+    .properties(&[Shallow])
     .back(|args, want| change_fields(args, want, values(args), |value, key, _| [key.clone(), value.clone()]));
 
 /// A record as a list of `(key, value)` tuples.
-pub static PAIRS: Builtin = Builtin::new("items", pairs).work(work::slow).back(|args, want| {
-    change_fields(args, want, pairs(args), |pair, _, _| {
-        [0, 1].map(|at| pair.items().get(at).cloned().unwrap_or_default())
-    })
-});
+pub static PAIRS: Builtin =
+    Builtin::new("items", pairs).properties(&[Lossless, Shallow]).work(work::slow).back(|args, want| {
+        change_fields(args, want, pairs(args), |pair, _, _| {
+            [0, 1].map(|at| pair.items().get(at).cloned().unwrap_or_default())
+        })
+    });
 
 /// A record as a list of `{key, value}` records.
 pub static ENTRIES: Builtin = Builtin::new("entries", entries)
+    .properties(&[Lossless])
     .work(work::slow)
     .params(&["key_name", "value_name"])
     .back(|args, want| {
@@ -255,8 +273,9 @@ pub static ENTRIES: Builtin = Builtin::new("entries", entries)
     });
 
 /// Any value as the list that a loop over it visits.
-pub static LIST: Builtin =
-    Builtin::new("list", |args| Ok(args.list(0)?.to_vec().into())).back(|args, want| {
+pub static LIST: Builtin = Builtin::new("list", |args| Ok(args.list(0)?.to_vec().into()))
+    .properties(&[PassesOn, Lossless, Shallow])
+    .back(|args, want| {
         let now = args.list(0).unwrap_or_default();
         let items =
             want.items(&now).map(|(items, origins)| Want::Items(items.to_vec().into(), origins.into_owned()));
@@ -266,6 +285,7 @@ pub static LIST: Builtin =
 
 pub static TUPLE: Builtin =
     Builtin::new("tuple", |args| Ok(Value::List(List::tuple(args.get(0).items().to_vec()))))
+        .properties(&[Lossless])
         .back(|_, want| vec![Plan::ask(0, want.clone()).forced()]);
 
 /// The items of several lists, each as `{part, item}`, where `part` is the position of its list.
@@ -280,6 +300,7 @@ pub static TAGGED: Builtin = Builtin::new("+", |args| {
     }
     Ok(all.into())
 })
+.properties(&[Lossless, Shallow])
 .work(work::slow)
 .back(|args, want| {
     let Ok(now) = (TAGGED.forward)(args) else { return Vec::new() };
@@ -296,4 +317,32 @@ pub static TAGGED: Builtin = Builtin::new("+", |args| {
         (part, Vec::from_iter(own.map(|(tagged, &at)| (origin(at), tagged.field("item").clone()))).into())
     });
     vec![Plan { wants: wants.collect(), ..Plan::default() }]
+});
+
+fn steps(args: Args) -> Option<Vec<Step>> {
+    let mut steps = Vec::new();
+    for key in args.values.get(2..)? {
+        steps.push(step_to(args.get(0).at(&steps), key)?);
+    }
+    Some(steps)
+}
+
+/// The first argument with the second at the path of the others.
+pub static SET_IN: Builtin = Builtin::new("set", |args| {
+    let mut whole = args.get(0).clone();
+    let worked =
+        !whole.is_nothing() && steps(args).is_some_and(|steps| whole.set(&steps, args.get(1).clone()));
+    if let (Value::Map(fields), [_, _, Value::Int(_)]) = (&mut whole, args.values) {
+        *fields = fields.clone().with_number_keys(true);
+    }
+    if worked { Ok(whole) } else { Err(expected("a namespace, a record or a list", args.get(0))) }
+})
+.work(work::copying)
+.back(|args, want| {
+    let (Some(steps), Some(mut rest)) = (steps(args), want.settle(args.get(0), args.cx.dialect())) else {
+        return Vec::new();
+    };
+    let part = rest.at(&steps).clone();
+    rest.set(&steps, args.get(0).at(&steps).clone());
+    vec![Plan { wants: vec![(0, Want::Value(rest)), (1, Want::Value(part))], ..Plan::default() }]
 });

@@ -6,7 +6,10 @@ pub mod escapes;
 mod lists;
 mod mustache;
 mod nested;
+mod presence;
+mod property;
 pub mod python;
+mod slices;
 mod strings;
 pub mod work;
 
@@ -15,6 +18,9 @@ pub use compare::*;
 pub use lists::*;
 pub use mustache::*;
 pub use nested::UNNESTED;
+pub use presence::*;
+pub use property::Property;
+pub use slices::*;
 pub use strings::*;
 
 use std::borrow::Cow;
@@ -23,22 +29,25 @@ use std::fmt;
 use ambit_base::value::{ABSENT, List, Value};
 
 use super::{Context, Each, Fault, Want};
+use Property::{Lossless, PassesTest, SeesOutline};
 
 pub type Outcome = Result<Value, Fault>;
 
 pub struct Builtin {
+    /// For messages. Several share a name, so it does not tell which one this is.
     pub name: &'static str,
     /// The names of the parameters after the first, for calls that name their arguments.
     pub params: &'static [&'static str],
     forward: fn(Args) -> Outcome,
     work: work::Estimate,
+    properties: &'static [Property],
     /// Guesses at arguments that give the wanted result, best first. Each is checked forward.
     pub backward: Option<fn(Args, &Want) -> Vec<Plan>>,
 }
 
 impl Builtin {
     pub const fn new(name: &'static str, forward: fn(Args) -> Outcome) -> Self {
-        Self { name, params: &[], forward, work: work::usual, backward: None }
+        Self { name, params: &[], forward, work: work::usual, properties: &[], backward: None }
     }
 
     #[inline]
@@ -46,6 +55,15 @@ impl Builtin {
         let result = (self.forward)(Args { cx, values });
         cx.work((self.work)(values, result.as_ref().unwrap_or(&ABSENT)))?;
         result
+    }
+
+    pub fn has(&self, property: Property) -> bool {
+        self.properties.contains(&property)
+    }
+
+    pub const fn properties(mut self, properties: &'static [Property]) -> Self {
+        self.properties = properties;
+        self
     }
 
     pub const fn work(mut self, work: work::Estimate) -> Self {
@@ -203,14 +221,18 @@ pub fn expected(what: &str, found: &Value) -> Fault {
     format!("expected {what}, found {}{shown}", found.sort()).into()
 }
 
-pub static NOT: Builtin =
-    Builtin::new("not", |args| Ok((!args.flag(0)).into())).work(work::flat).back(|_, want| {
+pub static NOT: Builtin = Builtin::new("not", |args| Ok((!args.flag(0)).into()))
+    .properties(&[SeesOutline, PassesTest])
+    .work(work::flat)
+    .back(|_, want| {
         want.truth().map(|truth| Plan::ask(0, Want::Truth(!truth)).forced()).into_iter().collect()
     });
 
 /// The first argument. The second is a sample of its declared type, for when it has no value yet.
-pub static TYPED: Builtin =
-    Builtin::new("type", |args| Ok(args.get(0).clone())).work(work::flat).back(|args, want| {
+pub static TYPED: Builtin = Builtin::new("type", |args| Ok(args.get(0).clone()))
+    .properties(&[Lossless, PassesTest])
+    .work(work::flat)
+    .back(|args, want| {
         let sample = args.get(1);
         let want = match want {
             Want::Present => return vec![Plan::set(0, sample.clone())],
@@ -226,30 +248,3 @@ pub static TYPED: Builtin =
 pub static INHERITED: Builtin = Builtin::new("set", |args| Ok(args.get(0).clone()))
     .work(work::flat)
     .back(|args, want| ask_first((!args.get(0).is_absent()).then(|| want.clone())));
-
-/// An edit goes to the value, and to its fallback only if the value cannot take it.
-pub fn edit_the_value(args: Args, want: &Want) -> Vec<Plan> {
-    let like = if args.get(0).is_nothing() { args.get(1) } else { args.get(0) };
-    let settled = match want {
-        Want::Truth(true) => None,
-        Want::Text(_) if like.as_str() == Some("") => None,
-        _ => want.settle(like, args.cx.dialect()),
-    };
-    let direct = Plan::ask(0, want.clone());
-    let mut plans = match settled {
-        Some(value) if args.get(0).is_nothing() && !matches!(want, Want::Items(..)) => {
-            vec![Plan::set(0, value), direct]
-        }
-        _ => vec![direct, Plan::set(0, Value::Absent)],
-    };
-    // Text that differs from the fallback's can only be the value's own.
-    plans[0].forced = !want.holds(args.get(1), args.cx.dialect()) && !matches!(want, Want::Truth(_));
-    plans.push(Plan::ask(1, want.clone()));
-    plans
-}
-
-/// `a ?: b`
-pub static ELVIS: Builtin =
-    Builtin::new("?:", |args| Ok(args.get(usize::from(args.get(0).is_nothing())).clone()))
-        .work(work::flat)
-        .back(edit_the_value);

@@ -2,6 +2,7 @@
 
 use ambit_base::value::{Step, Value};
 
+use super::Property::{Lossless, PassesOn};
 use super::{Args, Builtin, Plan, work};
 use crate::{Fault, Want};
 
@@ -63,6 +64,7 @@ pub static SECTION: Builtin = Builtin::new("section", |args| {
         _ => Vec::new().into(),
     })
 })
+.properties(&[PassesOn, Lossless])
 .work(work::flat)
 .back(|args, want| {
     let old = args.get(0);

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use ambit_base::value::Value;
 
+use super::Property::{Lossless, Normalizes};
 use super::{Args, Builtin, Outcome, Plan, ask_first, work};
 use crate::{Notation, Want};
 
@@ -79,6 +80,7 @@ pub fn unstrip(args: Args, want: &Want, sides: [bool; 2]) -> Vec<Plan> {
 }
 
 pub static TRIM: Builtin = Builtin::new("trim", |args| strip(args, [true; 2]))
+    .properties(&[Normalizes])
     .params(&["chars"])
     .back(|args, want| unstrip(args, want, [true; 2]));
 
@@ -239,3 +241,12 @@ pub static END_LINES: Builtin = Builtin::new("lookup", |args| {
         Some([new.trim_end_matches('\n'), &"\n".repeat(last_line_breaks(old))].concat())
     })
 });
+
+pub static STRING: Builtin =
+    Builtin::new("string", |args| map_text(args, str::to_owned)).properties(&[Lossless]).back(|_, want| {
+        let want = want
+            .text()
+            .filter(|_| !matches!(want, Want::Truth(_)))
+            .map_or_else(|| want.clone(), |text| Want::Text(text.into()));
+        vec![Plan::ask(0, want).forced()]
+    });

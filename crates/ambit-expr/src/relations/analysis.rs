@@ -6,13 +6,8 @@ use ambit_base::value::Str;
 use foldhash::HashMap;
 
 use super::{Link, Relations, Route};
-use crate::builtins::is_computed_field;
+use crate::builtins::{Property, TYPED, is_computed_field};
 use crate::{Each, Expr, ExprKind, Function, Join, Pattern, Var};
-
-/// These give their first argument, or some of its items.
-const PASSING: [&str; 7] = ["type", "default", "?:", "list", "reverse", "unique", "section"];
-/// A number from one of these is a fact about a list, and no position that the data holds.
-const MEASURING: [&str; 3] = ["length", "count", "index"];
 
 /// What is known of the value of an expression.
 #[derive(Clone, Default)]
@@ -124,8 +119,13 @@ impl<'a> Analysis<'a> {
                     .unwrap_or_default();
                 match kind {
                     ExprKind::Need(..) => first,
-                    ExprKind::Apply(builtin, _) if PASSING.contains(&builtin.name) => first,
-                    ExprKind::Apply(builtin, _) if !MEASURING.contains(&builtin.name) => {
+                    _ if expr.applies(&TYPED).is_some() => first,
+                    ExprKind::Apply(builtin, _)
+                        if builtin.has(Property::PassesOn) || builtin.has(Property::DropsItems) =>
+                    {
+                        first
+                    }
+                    ExprKind::Apply(builtin, _) if !builtin.has(Property::Measures) => {
                         Source { basis: first.basis, ..Source::default() }
                     }
                     _ => Source::default(),

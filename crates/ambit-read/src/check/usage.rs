@@ -4,7 +4,7 @@ use ambit_base::calls::{Calls, FollowsCalls};
 use ambit_base::value::types::Type;
 use ambit_base::value::{Str, Value};
 use ambit_expr::builtins::{LENGTH, LIST, LOOK_UP, NOT, SECTION};
-use ambit_expr::{Each, Expr, ExprKind, Var};
+use ambit_expr::{Each, Expr, ExprKind, Property, Var};
 use ambit_template::ir::{Block, Module, NodeKind};
 use foldhash::{HashMap, HashSet};
 
@@ -64,32 +64,6 @@ struct Variables {
 fn capped(origins: Origins, most: Reach) -> Origins {
     origins.into_iter().map(|(path, reach)| (path, reach.min(most))).collect()
 }
-
-/// The functions that lose nothing of their one argument that comes from the data.
-const LOSSLESS: [&str; 19] = [
-    "+",
-    "-",
-    "*",
-    "~",
-    "type",
-    "string",
-    "safe",
-    "escape",
-    "quote",
-    "tojson",
-    "to_json",
-    "to_nice_json",
-    "split",
-    "items",
-    "entries",
-    "list",
-    "tuple",
-    "mandatory",
-    "copy",
-];
-
-/// The functions that make sense of a list alone, though they would take the letters of a string.
-const OF_LISTS: [&str; 6] = ["join", "sort", "unique", "sum", "min", "max"];
 
 impl Tracker<'_> {
     fn note(&mut self, origins: Origins) {
@@ -163,11 +137,11 @@ impl Tracker<'_> {
                     expr.operands().into_iter().map(|operand| self.origins(operand, variables)).collect();
                 match &expr.kind {
                     ExprKind::Apply(builtin, _)
-                        if OF_LISTS.contains(&builtin.name) && expr.operands()[0].path_root().is_some() =>
+                        if builtin.has(Property::TakesList) && expr.operands()[0].path_root().is_some() =>
                     {
                         self.lists.extend(all[0].iter().map(|(path, _)| path.clone()));
                     }
-                    ExprKind::Apply(builtin, _) if builtin.name == SECTION.name => {
+                    _ if expr.applies(&SECTION).is_some() => {
                         self.tested.extend(all[0].iter().map(|(path, _)| path.clone()))
                     }
                     _ => {}
@@ -175,14 +149,12 @@ impl Tracker<'_> {
                 let is_alone = all.iter().filter(|origins| !origins.is_empty()).count() == 1;
                 let most = match &expr.kind {
                     ExprKind::Apply(builtin, _)
-                        if builtin.backward.is_none() || builtin.name == LENGTH.name =>
+                        if builtin.backward.is_none() || expr.applies(&LENGTH).is_some() =>
                     {
                         Reach::ReadOnly
                     }
                     ExprKind::Custom(filter, _) if filter.backward.is_none() => Reach::ReadOnly,
-                    ExprKind::Apply(builtin, _)
-                        if is_alone && (LOSSLESS.contains(&builtin.name) || builtin.name == SECTION.name) =>
-                    {
+                    ExprKind::Apply(builtin, _) if is_alone && builtin.has(Property::Lossless) => {
                         Reach::Determined
                     }
                     ExprKind::Need(..) | ExprKind::List(_) | ExprKind::Record(_) => Reach::Determined,
@@ -218,7 +190,7 @@ impl Tracker<'_> {
             ExprKind::And(pair) | ExprKind::Or(pair) => {
                 pair.iter().for_each(|part| self.note_tested(part, variables))
             }
-            ExprKind::Apply(builtin, args) if ["not", "default", "type", "?:"].contains(&builtin.name) => {
+            ExprKind::Apply(builtin, args) if builtin.has(Property::PassesTest) => {
                 self.note_tested(&args[0], variables)
             }
             _ if test.path_root().is_some() => {

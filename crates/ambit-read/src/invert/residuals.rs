@@ -1,8 +1,7 @@
 //! Follows lists, lookups and helpers back to the values in the store that they stand for.
 
 use ambit_base::value::Value;
-use ambit_expr::builtins::python::{INDEXED, REVERSE};
-use ambit_expr::builtins::{EQUAL, LIST, LOOK_UP, SECTION, is_computed_field};
+use ambit_expr::builtins::{EQUAL, INDEXED, LIST, LOOK_UP, REVERSE, SECTION, is_computed_field};
 use ambit_expr::{Each, Expr, ExprKind, Var, Want};
 
 use super::Stop;

@@ -1,8 +1,10 @@
 //! Writes an open constraint as an expression over the data's own paths.
 
 use ambit_base::source::Span;
-use ambit_expr::builtins::python::INDEXED;
-use ambit_expr::builtins::{CONCAT, EACH, INCLUDES, METHODS, NOT, SECTION, TYPED};
+use ambit_expr::builtins::{
+    AT_LEAST, AT_MOST, CONCAT, EACH, EQUAL, GREATER, INCLUDES, INDEXED, LESS, METHODS, NEGATE, NOT, SECTION,
+    TYPED, UNEQUAL,
+};
 use ambit_expr::{Expr, ExprKind, Notation, Var, Want};
 use ambit_template::ir::Module;
 
@@ -22,22 +24,22 @@ pub fn constraint(
     module: &Module,
 ) -> Option<String> {
     let mut writer = Writer { name, module, lambdas: 0 };
-    let opposite = |sign: &str| {
-        [("==", "!="), ("!=", "=="), ("<", ">="), (">=", "<"), (">", "<="), ("<=", ">")]
-            .into_iter()
-            .find(|(own, _)| *own == sign)
-    };
     Some(match (want, &expr.kind) {
         (Want::Truth(true), _) => writer.expr(expr, 0)?,
-        (Want::Truth(false), ExprKind::Apply(builtin, sides))
-            if let Some((_, sign)) = opposite(builtin.name) =>
-        {
+        (Want::Truth(false), ExprKind::Apply(_, sides)) if let Some(sign) = opposite_sign(expr) => {
             format!("{} {sign} {}", writer.expr(&sides[0], 4)?, writer.expr(&sides[1], 4)?)
         }
         (Want::Truth(false), _) => writer.expr(&expr.clone().negated(), 0)?,
         (Want::Text(text), _) if text.is_empty() => format!("{} == \"\"", writer.expr(expr, 4)?),
         _ => format!("{} == {}", writer.expr(expr, 4)?, want.settle(&Default::default(), module.dialect)?),
     })
+}
+
+/// The sign of the comparison that holds where `expr` does not.
+fn opposite_sign(expr: &Expr) -> Option<&'static str> {
+    let pairs = [(&EQUAL, &UNEQUAL), (&LESS, &AT_LEAST), (&GREATER, &AT_MOST)];
+    let mut both_ways = pairs.into_iter().flat_map(|(a, b)| [(a, b), (b, a)]);
+    both_ways.find(|(own, _)| expr.applies(own).is_some()).map(|(_, opposite)| opposite.name)
 }
 
 impl<'a> Writer<'a> {
@@ -126,9 +128,7 @@ impl<'a> Writer<'a> {
                 format!("{}{}", if python { "not " } else { "!" }, self.expr(&args[0], 7)?),
                 if python { 2 } else { 7 },
             ),
-            ExprKind::Apply(builtin, args) if builtin.name == "-" => {
-                (format!("-{}", self.expr(&args[0], 7)?), 7)
-            }
+            _ if let Some([operand]) = expr.applies(&NEGATE) => (format!("-{}", self.expr(operand, 7)?), 7),
             _ if python && let Some((before, subject, after)) = self.around_subject(expr) => (
                 format!("{before}{}{after}", self.expr(subject, 8)?),
                 if after.trim_start().starts_with("is ") { 3 } else { 8 },

@@ -1,7 +1,7 @@
 //! Constraints: dropped when they hold, solved when they leave no choice, and else left open.
 
 use ambit_base::value::{ABSENT, Value};
-use ambit_expr::builtins::{EQUAL, IS_EMPTY, LENGTH, NOT, SECTION, TYPED, UNEQUAL, python};
+use ambit_expr::builtins::{EQUAL, IS_EMPTY, NOT, Property, SECTION, TYPED, UNEQUAL, python};
 use ambit_expr::{Context, Expr, ExprKind, Fault, Host, Policy, Scope, Var, Want};
 use ambit_template::ir::Module;
 use foldhash::HashSet;
@@ -83,7 +83,7 @@ impl<'a> Solver<'a> {
             let is_null_test = [&EQUAL, &UNEQUAL].iter().any(|test| {
                 expr.applies(test).is_some_and(|sides| sides[1].as_const().is_some_and(Value::is_nothing))
             });
-            let measures = matches!(&expr.kind, ExprKind::Apply(builtin, _) if [LENGTH.name, IS_EMPTY.name, NOT.name, "defined", "undefined"].contains(&builtin.name));
+            let measures = expr.has(Property::SeesOutline);
             let passes = expr.applies(&TYPED).or(expr.applies(&SECTION)).is_some()
                 || matches!(expr.kind, ExprKind::And(_) | ExprKind::Or(_));
             let is_size =

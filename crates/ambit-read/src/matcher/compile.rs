@@ -1,7 +1,7 @@
 //! Compiles the core language to a [`Program`].
 
 use ambit_base::value::{ABSENT, Value};
-use ambit_expr::{Expr, ExprKind, Var, builtins};
+use ambit_expr::{Expr, ExprKind, Property, Var, builtins};
 use ambit_template::ir::{AfterCall, Block, Hole, Loop, Module, NodeId, NodeKind, Spelling};
 use foldhash::{HashMap, HashSet};
 
@@ -79,7 +79,7 @@ fn hanging_indent(hole: &NodeKind) -> Option<usize> {
     let NodeKind::Hole(Hole { value: Expr { kind: ExprKind::Apply(builtin, args), .. }, .. }) = hole else {
         return None;
     };
-    (builtin.name == "indent").then_some(())?;
+    builtin.has(Property::Indents).then_some(())?;
     match args.get(1).map_or(Some(&ABSENT), Expr::as_const)? {
         Value::Absent => Some(WIDTH),
         Value::Int(width) => usize::try_from(*width).ok(),
@@ -88,9 +88,7 @@ fn hanging_indent(hole: &NodeKind) -> Option<usize> {
 }
 
 fn tests_sort(test: &Expr) -> bool {
-    const TESTS: [&str; 4] = ["string", "mapping", "iterable", "sequence"];
-    let is_one = |name: &&str| builtins::python::test(name).is_some_and(|own| test.applies(own).is_some());
-    TESTS.iter().any(is_one) || test.operands().into_iter().any(tests_sort)
+    test.has(Property::TestsSort) || test.operands().into_iter().any(tests_sort)
 }
 
 struct Compiler<'a> {

@@ -7,7 +7,7 @@
 use std::hash::Hash;
 
 use ambit_base::value::{Value, digest};
-use ambit_expr::builtins::python::DEFAULT;
+use ambit_expr::builtins::DEFAULT;
 use ambit_expr::{Expr, ExprKind, Var, builtins};
 use ambit_template::ir::{Call, Event, Node, NodeId, NodeKind, Rule, Sort, Spelling};
 use foldhash::HashMap;
@@ -170,7 +170,7 @@ fn about(term: Term, aspect: Aspect) -> Term {
 
 /// The value of which `test` asks whether it is defined.
 pub fn defined(test: &Expr) -> Option<&Expr> {
-    matches!(&test.kind, ExprKind::Apply(builtin, _) if builtin.name == "defined").then(|| test.operands()[0])
+    test.applies(&builtins::DEFINED)?.first()
 }
 
 /// The path that `test` compares with a string or a boolean, and the digest of that.

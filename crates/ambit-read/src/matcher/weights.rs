@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use ambit_base::source::line_start;
 use ambit_base::value::Value;
-use ambit_expr::builtins::{NOT, PAIRS};
-use ambit_expr::{Expr, ExprKind};
+use ambit_expr::Expr;
+use ambit_expr::builtins::{NOT, PAIRS, Property};
 use ambit_template::ir::{Arm, Hole, Module, NodeId, NodeKind, Rule, Spacing, Spelling, Syntax, is_word};
 
 use super::Rank;
@@ -190,8 +190,7 @@ impl<'a> Machine<'a> {
         let frame = self.frame(state);
         let NodeKind::Branch(arms) = self.kind_of(frame) else { return false };
         let taken = self.events[frame.event as usize].tag as usize;
-        let is_string =
-            |test: &Expr| matches!(test.kind, ExprKind::Apply(builtin, _) if builtin.name == "string");
+        let is_string = |test: &Expr| test.has(Property::TestsString);
         let says_string = |(at, arm): (usize, &Arm)| match &arm.test {
             Some(test) if at == taken => is_string(test),
             Some(test) => test.applies(&NOT).is_some_and(|negated| is_string(&negated[0])),

@@ -1,7 +1,7 @@
 //! Which parts of a module can print nothing, and what follows from that for loops and recursion.
 
 use ambit_base::stack;
-use ambit_expr::{ExprKind, Var};
+use ambit_expr::{Property, Var};
 use foldhash::HashSet;
 
 use super::{AfterCall, Block, Hole, Loop, Module, Node, NodeId, NodeKind, Rule, Sort, Spacing};
@@ -64,14 +64,13 @@ impl<'a> Emptiness<'a> {
         }
     }
 
-    /// `batch` makes no empty row, so a loop over the cells of one prints something if each cell does.
+    /// Where no row is empty, a loop over the cells of one prints something if each cell does.
     fn shows_every_row(&self, rows: &Loop) -> bool {
         let shows_row = |&id: &NodeId| {
             matches!(&self.module.node(id).kind, NodeKind::Loop(cells)
                 if cells.list.fields() == Some((Var::Slot(rows.item), Vec::new())) && !self.block(&cells.body))
         };
-        matches!(&rows.list.kind, ExprKind::Apply(builtin, _) if builtin.name == "batch")
-            && rows.body.iter().any(shows_row)
+        rows.list.has(Property::FillsRows) && rows.body.iter().any(shows_row)
     }
 
     /// The calls that can run in `block` with nothing printed before them; with `alone`, nor after.

@@ -4,7 +4,7 @@ use ambit_base::stack;
 use ambit_expr::builtins::escapes::{
     AS_JSON, AS_YAML, IN_DOUBLE_QUOTES, IN_SINGLE_QUOTES, ONE_LINE, UNQUOTED,
 };
-use ambit_expr::{Expr, ExprKind};
+use ambit_expr::{Expr, ExprKind, Property};
 use foldhash::HashMap;
 
 use super::{Block, Hole, Module, NodeId, NodeKind, Rule, Sort};
@@ -155,13 +155,8 @@ impl Walk<'_> {
 impl Hole {
     /// Whether the template itself sees to how the value is spelled.
     pub fn is_spelled(&self) -> bool {
-        const FILTERS: [&str; 7] = ["json", "yaml", "safe", "escape", "quote", "indent", "xmlattr"];
-        let spells = &mut |part: &Expr| match &part.kind {
-            ExprKind::Apply(builtin, _) => {
-                !builtin.name.starts_with("from") && FILTERS.iter().any(|name| builtin.name.ends_with(name))
-            }
-            kind => matches!(kind, ExprKind::Render(..)),
-        };
+        let spells =
+            &mut |part: &Expr| part.has(Property::Spells) || matches!(part.kind, ExprKind::Render(..));
         self.escape
             || self.written.as_deref() == Some("RAW")
             || matches!(self.rule, Rule::Quoted)

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use ambit_base::stack;
 use ambit_base::value::schema::Facets;
 use ambit_base::value::{Str, Value};
-use ambit_expr::builtins::{self, python};
+use ambit_expr::builtins::{self, Property};
 use ambit_expr::{Each, Expr, ExprKind, Var};
 use foldhash::HashMap;
 
@@ -153,9 +153,7 @@ impl<'a> Follower<'_, 'a> {
                 let mut fields = contexts.iter().map(|context| self.field(of(context), name));
                 fields.find(|field| field.get("type").is_some())?
             }
-            ExprKind::Apply(builtin, args)
-                if ["default", "?:", "list", "reverse", "section"].contains(&builtin.name) =>
-            {
+            ExprKind::Apply(builtin, args) if builtin.has(Property::PassesOn) => {
                 return of(&args[0]);
             }
             _ => return None,
@@ -182,7 +180,7 @@ impl<'a> Follower<'_, 'a> {
         };
         let mut constraint = Constraint { sort, ..Constraint::default() };
         // A fallback may be anything, as long as it is of the same sort.
-        if let Some(args) = hole.value.applies(&python::DEFAULT).or(hole.value.applies(&builtins::ELVIS)) {
+        if let Some(args) = hole.value.applies(&builtins::DEFAULT).or(hole.value.applies(&builtins::ELVIS)) {
             return (Sort::of(args.get(1)?.as_const()?) == sort).then_some(constraint);
         }
         let number = |keyword: &str| facets.get(keyword).and_then(Value::as_float);

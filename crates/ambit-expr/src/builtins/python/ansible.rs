@@ -12,6 +12,7 @@ use super::sequences::unmerge;
 use super::to_yaml::to_yaml;
 use super::{Table, entry};
 use crate::Want;
+use crate::builtins::Property::{Lossless, Shallow, Spells};
 use crate::builtins::{Args, Builtin, Outcome, Plan, expected, rewrite, work};
 
 const COMMENT_OPTIONS: &[&str] = &[
@@ -42,15 +43,27 @@ pub static FILTERS: Table = &[
         mandatory,
         params & ["msg"],
         back | _,
-        want | vec![Plan::ask(0, want.clone()).forced()], work work::flat
+        want | vec![Plan::ask(0, want.clone()).forced()], work work::flat, properties &[Lossless]
     ),
-    entry!("quote", |args| Ok(shell_quote(&args.text_or(0, "")).into()), back unquote),
+    entry!(
+        "quote", |args| Ok(shell_quote(&args.text_or(0, "")).into()), back unquote,
+        properties &[Lossless, Spells]
+    ),
     entry!("comment", comment, params COMMENT_OPTIONS),
-    entry!("to_yaml", |args| to_yaml(args, 2, None), params YAML_OPTIONS, back from_dump, work work::slow),
-    entry!("to_nice_yaml", |args| to_yaml(args, 4, Some(false)), params YAML_OPTIONS, back from_dump, work work::slow),
-    entry!("combine", combine, params &["other", "recursive", "list_merge"], back unmerge, work work::slow),
+    entry!(
+        "to_yaml", |args| to_yaml(args, 2, None), params YAML_OPTIONS, back from_dump, work work::slow,
+        properties &[Spells]
+    ),
+    entry!(
+        "to_nice_yaml", |args| to_yaml(args, 4, Some(false)), params YAML_OPTIONS, back from_dump, work work::slow,
+        properties &[Spells]
+    ),
+    entry!(
+        "combine", combine, params &["other", "recursive", "list_merge"], back unmerge, work work::slow,
+        properties &[Shallow]
+    ),
     entry!("items2dict", items_to_dict, params & ["key_name", "value_name"], work work::slow),
-    entry!("flatten", flatten, params &["levels", "skip_nulls"], back unflatten),
+    entry!("flatten", flatten, params &["levels", "skip_nulls"], back unflatten, properties &[Shallow]),
     entry!(
         "basename",
         |args| Ok(split_path(&args.text(0)).1.into()),

@@ -7,7 +7,7 @@ use ambit_base::value::notation;
 use ambit_base::value::{Str, Value, float_text};
 
 use crate::builtins::{Args, Builtin, Outcome, Plan, change_remainder, expected, remainder};
-use crate::{Expr, ExprKind, Fault, Notation, Want};
+use crate::{Expr, Fault, Notation, Want};
 
 pub enum Piece {
     Text(String),
@@ -199,7 +199,7 @@ pub static FIELD: Builtin = Builtin::new("format", |args| Ok(spec_in(args)?.appl
 /// A regular expression for all that `expr` prints, if it is the filter `int` or the format of an integer.
 pub fn integer_pattern(expr: &Expr) -> Option<String> {
     let spec = match &expr.kind {
-        ExprKind::Apply(builtin, args) if builtin.name == "int" && args.len() == 1 => Spec::parse("d")?,
+        _ if let Some([_]) = expr.applies(&super::numbers::INT) => Spec::parse("d")?,
         _ => Spec::parse(expr.applies(&FIELD)?[1].as_const()?.as_str()?)?,
     };
     let digits =

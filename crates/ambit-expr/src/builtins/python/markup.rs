@@ -7,26 +7,32 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::{Table, entry};
 use crate::Want;
+use crate::builtins::Property::{Lossless, Spells, SpellsJson};
 use crate::builtins::{
     Args, Builtin, Outcome, Plan, ask_first, escape, escaped, expected, rewrite, unescape, work,
 };
 
-pub static SAFE: Builtin =
-    Builtin::new("safe", |args| Ok(Value::Markup(args.text(0).as_ref().into()))).back(|args, want| {
+pub static SAFE: Builtin = Builtin::new("safe", |args| Ok(Value::Markup(args.text(0).as_ref().into())))
+    .properties(&[Lossless, Spells])
+    .back(|args, want| {
         rewrite(args, want, |_, new| Some(new.to_owned())).into_iter().map(Plan::forced).collect()
     });
 
 pub static ESCAPE: Builtin =
     Builtin::new("escape", |args| Ok(Value::Markup(escaped(args.get(0), args.cx.dialect()).as_ref().into())))
+        .properties(&[Lossless, Spells])
         .back(undo_escape);
 
 pub static FILTERS: Table = &[
     ("safe", &SAFE),
     ("e", &ESCAPE),
     ("escape", &ESCAPE),
-    entry!("forceescape", |args| Ok(Value::Markup(escape(&args.text(0), args.cx.dialect()).as_ref().into())), back undo_escape),
+    entry!(
+        "forceescape", |args| Ok(Value::Markup(escape(&args.text(0), args.cx.dialect()).as_ref().into())), back undo_escape,
+        properties &[Spells]
+    ),
     entry!("striptags", |args| Ok(strip_tags(&args.text(0)).into()), back untagged, work work::slow),
-    entry!("xmlattr", xml_attributes, params & ["autospace"], work work::slow),
+    entry!("xmlattr", xml_attributes, params & ["autospace"], work work::slow, properties &[Spells]),
     entry!(
         "urlencode",
         url_encode,
@@ -38,9 +44,18 @@ pub static FILTERS: Table = &[
         }, work work::slow
     ),
     entry!("urlize", urlize, params & ["trim_url_limit", "nofollow", "target", "rel", "extra_schemes"], work work::slow),
-    entry!("tojson", to_html_json, params &["indent"], back from_json),
-    entry!("to_json", |args| Ok(dump(args, None, false)?.into()), params JSON_OPTIONS, back from_json),
-    entry!("to_nice_json", |args| Ok(dump(args, Some(4), true)?.into()), params JSON_OPTIONS, back from_json),
+    entry!(
+        "tojson", to_html_json, params &["indent"], back from_json,
+        properties &[Lossless, Spells, SpellsJson]
+    ),
+    entry!(
+        "to_json", |args| Ok(dump(args, None, false)?.into()), params JSON_OPTIONS, back from_json,
+        properties &[Lossless, Spells, SpellsJson]
+    ),
+    entry!(
+        "to_nice_json", |args| Ok(dump(args, Some(4), true)?.into()), params JSON_OPTIONS, back from_json,
+        properties &[Lossless, Spells, SpellsJson]
+    ),
     entry!("from_json", |args| json::read_literal(&args.text(0), Flavor::Json)
         .ok_or_else(|| expected("JSON", args.get(0))), work work::slow),
 ];

@@ -18,12 +18,8 @@ mod versions;
 pub use format::{FIELD, FORMAT, PERCENT, Piece, Spec, brace_pieces, integer_pattern, percent_pieces};
 pub use markup::{ESCAPE, SAFE, UNMARKED};
 pub use sequences::{
-    CLEARED, DEFAULT, GROUP, INDEXED, INSERT, IS_TUPLE, JSON_SLICE, KEY_OF, LARGEST, MERGE, RANGE, REMOVE,
-    REVERSE, SET_IN, SLICE, SMALLEST, SORT_KEY, UNIQUE, WITHOUT,
+    CLEARED, GROUP, INSERT, IS_TUPLE, KEY_OF, LARGEST, MERGE, REMOVE, SMALLEST, SORT_KEY, UNIQUE, WITHOUT,
 };
-pub use text::STRING;
-
-use ambit_base::value::{Map, Value};
 
 use super::{self as core, Builtin};
 
@@ -97,37 +93,4 @@ pub fn test(name: &str) -> Option<&'static Builtin> {
 
 pub fn method(name: &str) -> Option<&'static Builtin> {
     find(&[SHARED_METHODS, text::METHODS, sequences::METHODS], name)
-}
-
-pub fn takes_list(filter: &str) -> bool {
-    const FILTERS: [&str; 12] = [
-        "join",
-        "list",
-        "map",
-        "select",
-        "selectattr",
-        "reject",
-        "rejectattr",
-        "sort",
-        "unique",
-        "flatten",
-        "length",
-        "reverse",
-    ];
-    FILTERS.contains(&filter)
-}
-
-/// An empty value of the sort that a filter or method takes, if it fails on an undefined one.
-pub fn needs(name: &str, is_method: bool) -> Option<Value> {
-    Some(match name {
-        "items" | "iteritems" | "keys" | "values" | "get" | "copy" if is_method => Value::Map(Map::default()),
-        "index" | "count" if is_method => Vec::new().into(),
-        _ if is_method => "".into(),
-        "dictsort" | "dict2items" | "combine" | "xmlattr" => Value::Map(Map::default()),
-        "int" | "float" | "round" | "abs" => Value::Int(0),
-        "bool" => false.into(),
-        "indent" | "wordwrap" | "tojson" | "to_json" | "to_nice_json" | "to_yaml" | "to_nice_yaml"
-        | "comment" | "quote" | "regex_replace" | "b64encode" | "basename" | "dirname" => "".into(),
-        _ => return None,
-    })
 }

@@ -4,17 +4,22 @@ use ambit_base::value::Value;
 
 use super::{Table, entry};
 use crate::Want;
+use crate::builtins::Property::{Normalizes, TakesList};
 use crate::builtins::{Args, Builtin, Outcome, Plan, expected, sum, work};
 
+pub static INT: Builtin =
+    Builtin::new("int", integer).properties(&[Normalizes]).params(&["default", "base"]).back(convert_back);
+
 pub static FILTERS: Table = &[
-    entry!("int", integer, params &["default", "base"], back convert_back),
+    ("int", &INT),
     entry!("float", |args| Ok(float(args.get(0)).map(Value::Float).unwrap_or_else(|| fallback(args, Value::Float(0.0)))), params &["default"], back convert_back),
     entry!("abs", absolute),
     entry!("round", round, params &["precision", "method"], back convert_back, work work::slow),
     entry!(
         "sum",
         |args| args.list(0)?.iter().try_fold(fallback(args, Value::Int(0)), |total, item| add(&total, item)),
-        params & ["start"]
+        params & ["start"],
+        properties & [TakesList]
     ),
     entry!("filesizeformat", file_size, params & ["binary"]),
 ];

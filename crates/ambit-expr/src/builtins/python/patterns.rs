@@ -8,6 +8,7 @@ use fancy_regex::{Captures, Error, Regex, RegexBuilder};
 use foldhash::HashMap;
 
 use super::{Table, entry};
+use crate::builtins::Property::Spells;
 use crate::builtins::{Args, Builtin, Outcome, expected, work};
 use crate::{Context, Fault};
 
@@ -19,13 +20,17 @@ pub static FILTERS: Table = &[
         params & ["regex", "group", "group2", "group3", "ignorecase", "multiline"]
     ),
     entry!("regex_findall", find_all, params & ["regex", "multiline", "ignorecase"], work work::slow),
-    entry!("regex_escape", |args| Ok(args
-        .text(0)
-        .chars()
-        .flat_map(|c| ["()[]{}?*+-|^$\\.&~# \t\n\r".contains(c).then_some('\\'), Some(c)])
-        .flatten()
-        .collect::<String>()
-        .into())),
+    entry!(
+        "regex_escape",
+        |args| Ok(args
+            .text(0)
+            .chars()
+            .flat_map(|c| ["()[]{}?*+-|^$\\.&~# \t\n\r".contains(c).then_some('\\'), Some(c)])
+            .flatten()
+            .collect::<String>()
+            .into()),
+        properties & [Spells]
+    ),
 ];
 
 pub static TESTS: Table = &[

@@ -5,42 +5,21 @@ use ambit_base::value::{List, Map, Step, Value};
 use foldhash::{HashMap, HashSet};
 
 use super::{Table, entry};
-use crate::builtins::{Args, Builtin, Outcome, Plan, compare, edit_the_value, equal, expected, order, work};
+use crate::builtins::Property::{DropsItems, FillsRows, Immovable, Lossless, Measures, Shallow, TakesList};
+use crate::builtins::{
+    Args, Builtin, DEFAULT, Outcome, Plan, REVERSE, compare, equal, expected, order, work,
+};
 use crate::eval::step_to;
 use crate::{Fault, Want};
-
-pub static DEFAULT: Builtin = Builtin::new("default", |args| {
-    let is_missing = args.get(0).is_absent() || (args.flag(2) && !args.flag(0));
-    Ok(if !is_missing {
-        args.get(0).clone()
-    } else if args.values.len() > 1 {
-        args.get(1).clone()
-    } else {
-        "".into()
-    })
-})
-.work(work::flat)
-.params(&["default_value", "boolean"])
-.back(edit_the_value);
-
-pub static REVERSE: Builtin = Builtin::new("reverse", |args| match args.get(0).as_str() {
-    Some(text) => Ok(text.chars().rev().collect::<String>().into()),
-    None => Ok(args.list(0)?.iter().rev().cloned().collect()),
-})
-.back(unreverse);
-
-fn unreverse(args: Args, want: &Want) -> Vec<Plan> {
-    let now: Vec<_> = args.get(0).items().iter().rev().cloned().collect();
-    let Some((items, origins)) = want.items(&now) else { return Vec::new() };
-    let origins = origins.iter().rev().map(|origin| origin.and_then(|at| now.len().checked_sub(at + 1)));
-    vec![Plan::ask(0, Want::Items(items.iter().rev().cloned().collect(), origins.collect())).forced()]
-}
 
 pub static FILTERS: Table = &[
     ("d", &DEFAULT),
     ("default", &DEFAULT),
     ("reverse", &REVERSE),
-    entry!("batch", batch, params & ["linecount", "fill_with"], back flatten, work work::slow),
+    entry!(
+        "batch", batch, params & ["linecount", "fill_with"], back flatten, work work::slow,
+        properties &[FillsRows]
+    ),
     entry!("slice", columns, params & ["slices", "fill_with"], back flatten),
     entry!("attr", |_| Ok(Value::Absent), work work::flat),
 ];
@@ -50,17 +29,17 @@ pub static METHODS: Table = &[
         "copy",
         |args| Ok(args.get(0).clone()),
         back | _,
-        want | vec![Plan::ask(0, want.clone()).forced()], work work::flat
+        want | vec![Plan::ask(0, want.clone()).forced()], work work::flat, properties &[Lossless]
     ),
     entry!("count", |args| match args.get(0).as_str() {
         Some(text) => Ok(text.matches(&*args.text(1)).count().into()),
         None =>
             Ok(args.list(0)?.iter().filter(|item| equal(item, args.get(1), args.cx.dialect())).count().into()),
-    }, work work::searching),
+    }, work work::searching, properties &[Measures, Shallow]),
     entry!("index", |args| {
         let in_text = |text: &str| text.find(&*args.text(1)).map(|at| text[..at].chars().count());
         Ok(args.get(0).as_str().map_or_else(|| position(args), in_text).ok_or_else(|| missing(args))?.into())
-    }, work work::searching),
+    }, work work::searching, properties &[Measures]),
 ];
 
 fn position(args: Args) -> Option<usize> {
@@ -119,7 +98,8 @@ pub static SORT_KEY: Builtin = Builtin::new("sort", |args| {
         .as_str()
         .filter(|_| !args.flag(1))
         .map_or_else(|| args.get(0).clone(), |text| text.to_lowercase().into()))
-});
+})
+.properties(&[TakesList]);
 
 /// The positions of the first items with each key. These functions take a list and its keys.
 fn firsts(args: Args) -> Vec<usize> {
@@ -131,6 +111,7 @@ pub static UNIQUE: Builtin = Builtin::new("unique", |args| {
     let items = args.list(0)?;
     Ok(firsts(args).into_iter().map(|at| items[at].clone()).collect())
 })
+.properties(&[DropsItems, TakesList])
 .work(work::hashing)
 .back(|args, want| {
     let (old, keys, firsts) = (args.get(0).items(), args.get(1).items(), firsts(args));
@@ -164,8 +145,10 @@ fn extreme(args: Args, descending: bool) -> Outcome {
     Ok(items.get((1..keys.len()).try_fold(0, beats)?).cloned().unwrap_or_default())
 }
 
-pub static SMALLEST: Builtin = Builtin::new("min", |args| extreme(args, false)).work(work::ranking);
-pub static LARGEST: Builtin = Builtin::new("max", |args| extreme(args, true)).work(work::ranking);
+pub static SMALLEST: Builtin =
+    Builtin::new("min", |args| extreme(args, false)).properties(&[TakesList]).work(work::ranking);
+pub static LARGEST: Builtin =
+    Builtin::new("max", |args| extreme(args, true)).properties(&[TakesList]).work(work::ranking);
 
 /// Takes a list, its keys for sorting, and its keys as they are shown.
 pub static GROUP: Builtin = Builtin::new("groupby", |args| {
@@ -177,90 +160,6 @@ pub static GROUP: Builtin = Builtin::new("groupby", |args| {
     Ok(order(keys, false)?.chunk_by(|&a, &b| keys[a].equivalent(&keys[b])).map(group).collect())
 })
 .work(work::ranking);
-
-pub static RANGE: Builtin = Builtin::new("range", |args| {
-    let number =
-        |at: usize| args.get(at).as_int().map(i128::from).ok_or_else(|| expected("an integer", args.get(at)));
-    let (start, end) = if args.values.len() > 1 { (number(0)?, number(1)?) } else { (0, number(0)?) };
-    let step = Some(i128::from(args.int_or(2, 1)?)).filter(|&step| step != 0).ok_or("the step is zero")?;
-    let count = ((end - start + step - step.signum()) / step).max(0);
-    args.cx.reserve(usize::try_from(count).unwrap_or(usize::MAX).saturating_mul(size_of::<Value>()))?;
-    Ok((0..count).map(|at| Value::Int((start + at * step) as i64)).collect())
-});
-
-/// `x[i]` for each `i` in `range(start, x | length)`. For a record those are not its keys.
-pub static INDEXED: Builtin = Builtin::new("range", |args| {
-    let (items, values) = (args.list(0)?, args.values);
-    let whole = if values[0].as_map().is_some() { values[0].clone() } else { Value::List(items.clone()) };
-    let positions = RANGE.apply(args.cx, &[args.get(1).clone(), items.len().into()])?;
-    let item = |at: &Value| step_to(&whole, at).map_or(Value::Absent, |step| whole.step(&step).clone());
-    Ok(positions.items().iter().map(item).collect())
-})
-.back(|args, want| if args.get(0).as_map().is_some() { Vec::new() } else { unslice(args, want) });
-
-/// The positions that `[start:stop:step]` takes from `length` items.
-fn sliced(args: Args, length: usize) -> Result<Vec<usize>, Fault> {
-    let (length, step) =
-        (length as i64, Some(args.int_or(3, 1)?).filter(|&step| step != 0).ok_or("the step is zero")?);
-    let (low, high) = if step > 0 { (0, length) } else { (-1, length - 1) };
-    let bound = |at: usize, default: i64| match args.get(at).is_nothing() {
-        true => Ok(default),
-        false => {
-            args.int_or(at, 0).map(|bound| if bound < 0 { bound + length } else { bound }.clamp(low, high))
-        }
-    };
-    let (start, stop) =
-        if step > 0 { (bound(1, low)?, bound(2, high)?) } else { (bound(1, high)?, bound(2, low)?) };
-    let positions = std::iter::successors(Some(start), |at| at.checked_add(step));
-    Ok(positions
-        .take_while(|&at| if step > 0 { at < stop } else { at > stop })
-        .map(|at| at as usize)
-        .collect())
-}
-
-pub static SLICE: Builtin = Builtin::new("[:]", slice).work(work::flat).back(unslice);
-
-fn slice(args: Args) -> Outcome {
-    let items = args.list(0)?;
-    let taken = sliced(args, items.len())?.into_iter().map(|at| items[at].clone());
-    args.cx.work(24 * taken.len())?;
-    Ok(if args.get(0).as_str().is_some() {
-        taken.map(|c| args.cx.dialect().show(&c).into_owned()).collect::<String>().into()
-    } else {
-        Value::List(items.alike(taken.collect()))
-    })
-}
-
-/// A slice of JSON, such as `(call | tojson)[:-1]`, which leaves a record open for more fields.
-pub static JSON_SLICE: Builtin = Builtin::new("[:]", slice).work(work::flat).back(|args, want| {
-    // With no old value, the ends that were cut off can only be guessed.
-    let (is_opened, is_closed) = (args.get(1).as_int() != Some(1), args.get(2).as_int() != Some(-1));
-    let whole = |[open, close]: [&str; 2]| {
-        let parts = [if is_opened { "" } else { open }, want.text()?, if is_closed { "" } else { close }];
-        Some(Plan::set(0, parts.concat()))
-    };
-    let guesses = [["{", "}"], ["[", "]"], ["\"", "\""]].into_iter().filter_map(whole);
-    unslice(args, want).into_iter().chain(guesses).collect()
-});
-
-fn unslice(args: Args, want: &Want) -> Vec<Plan> {
-    if args.get(3).as_int() == Some(-1) && args.get(1).is_nothing() && args.get(2).is_nothing() {
-        return unreverse(args, want);
-    }
-    let old = args.list(0).unwrap_or_default();
-    let Some(taken) = sliced(args, old.len()).ok().filter(|_| args.get(3).as_int().unwrap_or(1) == 1) else {
-        return Vec::new();
-    };
-    let (start, end) = taken.first().map_or((old.len(), old.len()), |&start| (start, start + taken.len()));
-    if let (Some(text), None) = (want.text(), args.get(0).as_list()) {
-        let part = |items: &[Value]| items.iter().filter_map(Value::as_str).collect::<String>();
-        return vec![Plan::set(0, [&part(&old[..start]), text, &part(&old[end..])].concat())];
-    }
-    let Some((items, origins)) = want.items(&old[start..end]) else { return Vec::new() };
-    let kept = |range: std::ops::Range<usize>| range.map(|at| (Some(at), old[at].clone()));
-    let shown = origins.iter().map(|origin| origin.map(|at| start + at)).zip(items.iter().cloned());
-    vec![Plan::ask(0, kept(0..start).chain(shown).chain(kept(end..old.len())).collect::<Vec<_>>().into())]
-}
 
 fn fields_of(value: &Value) -> Result<Map, Fault> {
     let pair = |pair: &Value| match pair.items() {
@@ -311,34 +210,6 @@ pub fn unmerge(args: Args, want: &Want) -> Vec<Plan> {
     vec![plan(1), plan(0)]
 }
 
-fn steps(args: Args) -> Option<Vec<Step>> {
-    let mut steps = Vec::new();
-    for key in args.values.get(2..)? {
-        steps.push(step_to(args.get(0).at(&steps), key)?);
-    }
-    Some(steps)
-}
-
-/// The first argument with the second at the path of the others.
-pub static SET_IN: Builtin = Builtin::new("set", |args| {
-    let mut whole = args.get(0).clone();
-    let worked =
-        !whole.is_nothing() && steps(args).is_some_and(|steps| whole.set(&steps, args.get(1).clone()));
-    if let (Value::Map(fields), [_, _, Value::Int(_)]) = (&mut whole, args.values) {
-        *fields = fields.clone().with_number_keys(true);
-    }
-    if worked { Ok(whole) } else { Err(expected("a namespace, a record or a list", args.get(0))) }
-})
-.work(work::copying)
-.back(|args, want| {
-    let (Some(steps), Some(mut rest)) = (steps(args), want.settle(args.get(0), args.cx.dialect())) else {
-        return Vec::new();
-    };
-    let part = rest.at(&steps).clone();
-    rest.set(&steps, args.get(0).at(&steps).clone());
-    vec![Plan { wants: vec![(0, Want::Value(rest)), (1, Want::Value(part))], ..Plan::default() }]
-});
-
 /// The position or key under which a list or record has this very value; else undefined. If the third argument
 /// says that it is there, an equal one will do.
 pub static KEY_OF: Builtin = Builtin::new("is", |args| {
@@ -352,6 +223,7 @@ pub static KEY_OF: Builtin = Builtin::new("is", |args| {
     }
     .unwrap_or_default())
 })
+.properties(&[Immovable])
 .work(work::searching);
 
 /// A list or record without the member at the second argument.

@@ -5,16 +5,12 @@ use ambit_base::value::{Map, Value};
 use super::text::{is_lower, is_upper};
 use super::{Table, entry};
 use crate::Want;
+use crate::builtins::Property::{Shallow, TestsSort, TestsString};
 use crate::builtins::{self as core, Args, Builtin, Outcome, Plan, equal, remainder, work};
 
 pub static TESTS: Table = &[
-    entry!("defined", |args| Ok((!args.get(0).is_absent()).into()), back | _, want | define(want.truth()), work work::flat),
-    entry!(
-        "undefined",
-        |args| Ok(args.get(0).is_absent().into()),
-        back | _,
-        want | define(want.truth().map(|truth| !truth)), work work::flat
-    ),
+    ("defined", &core::DEFINED),
+    ("undefined", &core::UNDEFINED),
     entry!(
         "none",
         |args| Ok((*args.get(0) == Value::Null).into()),
@@ -43,7 +39,8 @@ pub static TESTS: Table = &[
         "string",
         |args| Ok(args.get(0).as_str().is_some().into()),
         back | args,
-        want | become_or_leave(args, want, args.text(0).as_ref().into()), work work::flat
+        want | become_or_leave(args, want, args.text(0).as_ref().into()), work work::flat,
+        properties &[Shallow, TestsSort, TestsString]
     ),
     entry!("integer", |args| Ok(matches!(args.get(0), Value::Int(_) | Value::BigInt(_)).into()), back become_number, work work::flat),
     entry!("float", |args| Ok(matches!(args.get(0), Value::Float(_)).into()), back become_number, work work::flat),
@@ -52,10 +49,11 @@ pub static TESTS: Table = &[
         "mapping",
         |args| Ok(args.get(0).as_map().is_some().into()),
         back | args,
-        want | become_or_leave(args, want, Value::Map(Map::default())), work work::flat
+        want | become_or_leave(args, want, Value::Map(Map::default())), work work::flat,
+        properties &[Shallow, TestsSort]
     ),
-    entry!("iterable", has_items, back become_list, work work::flat),
-    entry!("sequence", has_items, back become_list, work work::flat),
+    entry!("iterable", has_items, back become_list, work work::flat, properties &[Shallow, TestsSort]),
+    entry!("sequence", has_items, back become_list, work work::flat, properties &[Shallow, TestsSort]),
     entry!("callable", |args| Ok(args.get(0).is_absent().into()), work work::flat),
     entry!("escaped", |args| Ok(matches!(args.get(0), Value::Markup(_)).into()), work work::flat),
     entry!("lower", is_lower),
@@ -105,14 +103,6 @@ pub static TESTS: Table = &[
     ("ge", &core::AT_LEAST),
     (">=", &core::AT_LEAST),
 ];
-
-fn define(truth: Option<bool>) -> Vec<Plan> {
-    Vec::from_iter(
-        truth.map(
-            |truth| if truth { Plan::ask(0, Want::Present) } else { Plan::set(0, Value::Absent).forced() },
-        ),
-    )
-}
 
 /// To pass a test of its sort, a value becomes `sample`; to fail it, it goes, or becomes plain true.
 fn become_or_leave(_: Args, want: &Want, sample: Value) -> Vec<Plan> {

@@ -5,18 +5,11 @@ use ambit_base::value::{List, Value};
 
 use super::{Table, entry};
 use crate::Want;
+use crate::builtins::Property::{Indents, Spells};
 use crate::builtins::{
-    Args, Builtin, Outcome, Plan, ask_first, expected, map_first, map_text, restore_case, rewrite, strip,
-    unsplit, unstrip, work,
+    Args, Builtin, Outcome, Plan, STRING, ask_first, expected, map_first, map_text, restore_case, rewrite,
+    strip, unsplit, unstrip, work,
 };
-
-pub static STRING: Builtin = Builtin::new("string", |args| map_text(args, str::to_owned)).back(|_, want| {
-    let want = want
-        .text()
-        .filter(|_| !matches!(want, Want::Truth(_)))
-        .map_or_else(|| want.clone(), |text| Want::Text(text.into()));
-    vec![Plan::ask(0, want).forced()]
-});
 
 static CAPITALIZE: Builtin = Builtin::new("capitalize", |args| {
     map_text(args, |text| map_first(&text.to_lowercase(), str::to_uppercase))
@@ -28,7 +21,10 @@ pub static FILTERS: Table = &[
     ("capitalize", &CAPITALIZE),
     entry!("title", |args| map_text(args, |text| title(text, |c| c.is_whitespace() || "-({[<".contains(c))), back restore_case, work work::slow),
     entry!("center", |args| center(args, 80), params &["width"], back uncenter),
-    entry!("indent", indent, params &["width", "first", "blank"], back unindent),
+    entry!(
+        "indent", indent, params &["width", "first", "blank"], back unindent,
+        properties &[Spells, Indents]
+    ),
     entry!("truncate", truncate, params & ["length", "killwords", "end", "leeway"]),
     entry!("wordwrap", word_wrap, params & ["width", "break_long_words", "wrapstring", "break_on_hyphens"], back unwrapped, work work::slow),
     entry!("wordcount", |args| Ok(args

@@ -2,20 +2,31 @@
 
 use super::markup::{dump, from_json};
 use super::{Table, entry};
+use crate::builtins::Property::{Immovable, ReadsClock, Spells, SpellsJson};
 use crate::builtins::{Args, Builtin, Outcome};
 
 pub static FILTERS: Table = &[("tojson", TO_JSON.1)];
 
 /// Its name is not `tojson`, as that stands for a filter whose result is markup.
-static TO_JSON: (&str, &Builtin) =
-    entry!("json", to_json, params &["ensure_ascii", "indent", "separators", "sort_keys"], back from_json);
+static TO_JSON: (&str, &Builtin) = entry!(
+    "json", to_json, params &["ensure_ascii", "indent", "separators", "sort_keys"], back from_json,
+    properties &[Spells, SpellsJson]
+);
 
 pub static FUNCTIONS: Table = &[
-    entry!("raise_exception", |args| Err(format!("the template raises an error: {}", args.text(0)).into())),
-    entry!("strftime_now", |args| {
-        let now = jiff::fmt::strtime::format(&*args.text(0), &jiff::ZonedDateTime::now());
-        now.map(Into::into).map_err(|error| error.to_string().into())
-    }),
+    entry!(
+        "raise_exception",
+        |args| Err(format!("the template raises an error: {}", args.text(0)).into()),
+        properties & [Immovable]
+    ),
+    entry!(
+        "strftime_now",
+        |args| {
+            let now = jiff::fmt::strtime::format(&*args.text(0), &jiff::ZonedDateTime::now());
+            now.map(Into::into).map_err(|error| error.to_string().into())
+        },
+        properties & [ReadsClock]
+    ),
 ];
 
 fn to_json(args: Args) -> Outcome {

@@ -5,8 +5,8 @@
 
 use ambit_base::diagnostic::Result;
 use ambit_base::source::Span;
-use ambit_expr::builtins::python::{self, KEY_OF, SET_IN};
-use ambit_expr::builtins::{EQUAL, KEYS};
+use ambit_expr::builtins::python::{self, KEY_OF};
+use ambit_expr::builtins::{EQUAL, KEYS, SET_IN};
 use ambit_expr::{Expr, ExprKind};
 use minijinja::machinery::ast;
 

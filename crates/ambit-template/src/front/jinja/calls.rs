@@ -6,8 +6,8 @@ use std::sync::Arc;
 use ambit_base::diagnostic::Result;
 use ambit_base::source::Span;
 use ambit_base::value::{Map, Value};
-use ambit_expr::builtins::python::{self, DEFAULT, MERGE, Piece};
-use ambit_expr::builtins::{self as b, Builtin};
+use ambit_expr::builtins::python::{self, MERGE, Piece};
+use ambit_expr::builtins::{self as b, Builtin, DEFAULT, RANGE, SLICE, STRING};
 use ambit_expr::{Custom, Expr, ExprKind, Usage};
 use minijinja::machinery::ast::{self, Spanned};
 
@@ -253,7 +253,7 @@ impl<'a> Lowerer<'a> {
         }
         let subject = self.expr(receiver, site, out)?;
         let (span, null) = (from(&subject, span), Expr::constant(Value::Null, span));
-        let subject = needed(subject, python::needs(name, true));
+        let subject = needed(subject, super::filters::needs(name, true));
         Ok(match (name, &mut given.positional[..]) {
             ("get", [key, rest @ ..]) => {
                 let value = match key.as_const().and_then(Value::as_str) {
@@ -283,7 +283,7 @@ impl<'a> Lowerer<'a> {
                     (self.keep(subject.clone().field("current", span), out), subject.field("items", span));
                 let slice = |start: Value, stop: Value| {
                     Expr::apply(
-                        &python::SLICE,
+                        &SLICE,
                         [items.clone(), Expr::constant(start, span), Expr::constant(stop, span)],
                         span,
                     )
@@ -387,7 +387,7 @@ fn cycler(items: Expr) -> Expr {
 
 fn function_call(name: &str, given: Arguments, span: Span) -> Expr {
     match (name, &given.positional[..]) {
-        ("range", [_, ..]) => Expr::apply(&python::RANGE, given.positional, span),
+        ("range", [_, ..]) => Expr::apply(&RANGE, given.positional, span),
         ("dict" | "namespace", []) => given.all_named(span),
         ("dict" | "namespace", [base]) => {
             let base =
@@ -456,7 +456,7 @@ pub fn formatted(pieces: Vec<Piece>, given: Arguments, span: Span) -> Expr {
         .filter(|part| part.as_const().and_then(Value::as_str) != Some(""))
         .collect();
     match parts.pop_if(|_| true) {
-        Some(only) if parts.is_empty() => Expr::apply(&python::STRING, [only], span),
+        Some(only) if parts.is_empty() => Expr::apply(&STRING, [only], span),
         last => joined([parts, Vec::from_iter(last)].concat(), span),
     }
 }

@@ -3,7 +3,7 @@
 use ambit_base::diagnostic::Result;
 use ambit_base::source::Span;
 use ambit_base::value::Value;
-use ambit_expr::builtins::{self as b, python};
+use ambit_expr::builtins::{self as b, SLICE, python};
 use ambit_expr::{Expr, ExprKind, Var};
 use minijinja::machinery::ast::{self, BinOpKind, CompareOpKind, UnaryOpKind};
 use minijinja::value::ValueKind;
@@ -217,7 +217,7 @@ impl<'a> Lowerer<'a> {
                     })?);
                 }
                 let span = from(&args[0], span);
-                Expr::apply(&python::SLICE, args, span)
+                Expr::apply(&SLICE, args, span)
             }
             ast::Expr::UnaryOp(unary) => match (&unary.op, self.expr(&unary.expr, site, out)?) {
                 (UnaryOpKind::Neg, Expr { kind: ExprKind::Const(Value::Int(n @ 0..)), .. }) => {

@@ -3,8 +3,8 @@
 use ambit_base::diagnostic::Result;
 use ambit_base::source::Span;
 use ambit_base::value::Value;
-use ambit_expr::builtins::python::{self, DEFAULT, SORT_KEY};
-use ambit_expr::builtins::{self as b};
+use ambit_expr::builtins::python::{self, SORT_KEY};
+use ambit_expr::builtins::{self as b, DEFAULT};
 use ambit_expr::{Each, Expr, ExprKind, Join, Usage, Var};
 use minijinja::machinery::ast::{self, CallArg, CompareOpKind};
 
@@ -92,10 +92,9 @@ impl<'a> Lowerer<'a> {
             return Ok(self.call_function(name, Some(subject), given, span));
         }
         let name = name.strip_prefix("ansible.legacy.").unwrap_or(name);
-        let mut subject = needed(subject, python::needs(name, false));
+        let mut subject = needed(subject, needs(name, false));
         if !matches!(name, "d" | "default" | "mandatory" | "type_debug") {
-            subject = self
-                .used(subject, if python::takes_list(name) { Vec::new().into() } else { Value::from("") });
+            subject = self.used(subject, if takes_list(name) { Vec::new().into() } else { Value::from("") });
         }
         match name {
             "map" => return self.map(subject, args, span, site),
@@ -338,4 +337,39 @@ impl<'a> Lowerer<'a> {
             },
         })
     }
+}
+
+fn takes_list(filter: &str) -> bool {
+    const FILTERS: [&str; 12] = [
+        "join",
+        "list",
+        "map",
+        "select",
+        "selectattr",
+        "reject",
+        "rejectattr",
+        "sort",
+        "unique",
+        "flatten",
+        "length",
+        "reverse",
+    ];
+    FILTERS.contains(&filter)
+}
+
+/// An empty value of the sort that a filter or method takes, if it fails on an undefined one.
+pub(super) fn needs(name: &str, is_method: bool) -> Option<Value> {
+    Some(match name {
+        "items" | "iteritems" | "keys" | "values" | "get" | "copy" if is_method => {
+            Value::Map(Default::default())
+        }
+        "index" | "count" if is_method => Vec::new().into(),
+        _ if is_method => "".into(),
+        "dictsort" | "dict2items" | "combine" | "xmlattr" => Value::Map(Default::default()),
+        "int" | "float" | "round" | "abs" => Value::Int(0),
+        "bool" => false.into(),
+        "indent" | "wordwrap" | "tojson" | "to_json" | "to_nice_json" | "to_yaml" | "to_nice_yaml"
+        | "comment" | "quote" | "regex_replace" | "b64encode" | "basename" | "dirname" => "".into(),
+        _ => return None,
+    })
 }

@@ -3,8 +3,7 @@
 use ambit_base::diagnostic::Result;
 use ambit_base::source::{Loaded, Span};
 use ambit_base::value::Value;
-use ambit_expr::builtins::python::DEFAULT;
-use ambit_expr::builtins::{END_LINES, EQUAL, last_line_breaks};
+use ambit_expr::builtins::{DEFAULT, END_LINES, EQUAL, last_line_breaks};
 use ambit_expr::{Expr, ExprKind, Var};
 
 use super::files::{CANDIDATES, not_found};

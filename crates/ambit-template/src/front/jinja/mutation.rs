@@ -6,8 +6,8 @@
 use ambit_base::diagnostic::Result;
 use ambit_base::source::Span;
 use ambit_base::value::Value;
-use ambit_expr::builtins::python::{CLEARED, DEFAULT, INSERT, MERGE, REMOVE, REVERSE, SET_IN, WITHOUT};
-use ambit_expr::builtins::{ADD, LIST};
+use ambit_expr::builtins::python::{CLEARED, INSERT, MERGE, REMOVE, WITHOUT};
+use ambit_expr::builtins::{ADD, DEFAULT, LIST, REVERSE, SET_IN};
 use ambit_expr::{Each, Expr, ExprKind, Var};
 use foldhash::HashSet;
 use minijinja::machinery::{Token, ast};

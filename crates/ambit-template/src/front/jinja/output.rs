@@ -6,7 +6,7 @@
 use ambit_base::source::Span;
 use ambit_base::value::Value;
 use ambit_expr::builtins::python::{self, FIELD, Spec};
-use ambit_expr::builtins::{ADD, CONCAT, JOIN, LIST, escaped};
+use ambit_expr::builtins::{ADD, CONCAT, JOIN, LIST, STRING, escaped};
 use ambit_expr::{Expr, ExprKind, Notation, Var};
 use foldhash::HashMap;
 
@@ -87,7 +87,7 @@ impl Emitter<'_> {
         let (joins, adds, wraps) = (
             is(&CONCAT),
             is(&ADD) && is_string(&value, self.module),
-            [&python::STRING, &python::SAFE, &python::ESCAPE].map(is),
+            [&STRING, &python::SAFE, &python::ESCAPE].map(is),
         );
         let is_sum = is(&ADD);
         if let Some((list, body, joint)) =

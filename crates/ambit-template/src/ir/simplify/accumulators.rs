@@ -1,8 +1,7 @@
 //! Text that a loop collects in a variable, only to print it at the end, is printed as it is collected.
 
 use ambit_base::stack;
-use ambit_expr::builtins::python::SET_IN;
-use ambit_expr::builtins::{ADD, CONCAT};
+use ambit_expr::builtins::{ADD, CONCAT, SET_IN};
 use ambit_expr::{Expr, ExprKind, Var};
 
 use super::built::is_text;

@@ -1,8 +1,7 @@
 //! A loop that only appends to a list or a text is a `map` and a `filter`, and those run backward.
 //! A loop that prints such a list goes through the lists behind it.
 
-use ambit_expr::builtins::python::{DEFAULT, SET_IN};
-use ambit_expr::builtins::{ADD, CONCAT, EQUAL, JOIN, LIST, TAGGED, UNNESTED};
+use ambit_expr::builtins::{ADD, CONCAT, DEFAULT, EQUAL, JOIN, LIST, SET_IN, TAGGED, UNNESTED};
 use ambit_expr::{Each, Expr, ExprKind, Var};
 use foldhash::HashSet;
 

@@ -2,8 +2,7 @@
 
 use ambit_base::stack;
 use ambit_base::value::Value;
-use ambit_expr::builtins::python::STRING;
-use ambit_expr::builtins::{ADD, CONCAT, INHERITED, JOIN};
+use ambit_expr::builtins::{ADD, CONCAT, INHERITED, JOIN, STRING};
 use ambit_expr::{Each, Expr, ExprKind};
 
 use super::is_same;

@@ -3,7 +3,7 @@
 //! No text shows which arm of such a branch was taken, and the data of a new item is not there yet to say.
 //! On the way back, the expression takes the arm that can give the variable's new value.
 
-use ambit_expr::builtins::python::SET_IN;
+use ambit_expr::builtins::SET_IN;
 use ambit_expr::{Expr, ExprKind, Var};
 
 use super::built::cond;

@@ -5,8 +5,9 @@
 
 use ambit_base::stack;
 use ambit_base::value::Value;
-use ambit_expr::builtins::python::{self, DEFAULT};
-use ambit_expr::builtins::{JOIN, LENGTH, NOT};
+use ambit_expr::builtins::{
+    DEFAULT, DEFINED, EQUAL, GREATER, JOIN, JSON_SLICE, LENGTH, NOT, SLICE, UNDEFINED, UNEQUAL,
+};
 use ambit_expr::{Expr, ExprKind};
 
 use super::built::{cond, either, has_text, is_inherited, is_text, items, joined, or};
@@ -36,19 +37,17 @@ pub fn folded(expr: &Expr) -> Expr {
         }
         (_, Some([value, fallback]), _) if value.path_root().is_none() && !is_inherited(value) => {
             let or_fallback = |way: &Expr| match is_inherited(way) {
-                true => Some(cond(
-                    &Expr::apply(python::test("defined")?, [way.clone()], way.span),
-                    way.clone(),
-                    fallback.clone(),
-                )),
+                true => {
+                    Some(cond(&Expr::apply(&DEFINED, [way.clone()], way.span), way.clone(), fallback.clone()))
+                }
                 false => is_set(way).then(|| way.clone()),
             };
             each_way(value, &or_fallback, &cond)
         }
-        _ if let Some(args @ [whole, ..]) = expr.applies(&python::SLICE)
+        _ if let Some(args @ [whole, ..]) = expr.applies(&SLICE)
             && whole.is_json() =>
         {
-            Some(Expr::apply(&python::JSON_SLICE, args, expr.span))
+            Some(Expr::apply(&JSON_SLICE, args, expr.span))
         }
         (_, _, Some([list, joint])) if joint.as_const().is_some() => {
             items(list).filter(|items| items.len() <= MOST_JOINED).map(|items| joined(&items, joint))
@@ -106,14 +105,15 @@ fn of_built(test: &Expr) -> Option<Expr> {
         text if has_text(text) => Some(constant(true)),
         list => Some(items(list)?.into_iter().map(|(test, _)| test).fold(constant(false), or)),
     };
-    let ExprKind::Apply(builtin, args) = &test.kind else { return has_parts(test) };
+    let ExprKind::Apply(_, args) = &test.kind else { return has_parts(test) };
     let is_empty_text = |other: &Expr| other.as_const().and_then(Value::as_str) == Some("");
-    match (builtin.name, &args[..]) {
-        ("defined" | "undefined", [value]) => is_set(value).then(|| constant(builtin.name == "defined")),
-        ("==" | "!=", [text, other]) if is_empty_text(other) => {
-            has_text(text.unneeded()).then(|| constant(builtin.name == "!="))
+    let is = |builtin| test.applies(builtin).is_some();
+    match &args[..] {
+        [value] if is(&DEFINED) || is(&UNDEFINED) => is_set(value).then(|| constant(is(&DEFINED))),
+        [text, other] if (is(&EQUAL) || is(&UNEQUAL)) && is_empty_text(other) => {
+            has_text(text.unneeded()).then(|| constant(is(&UNEQUAL)))
         }
-        (">", [length, zero]) if zero.as_const() == Some(&Value::Int(0)) => {
+        [length, zero] if is(&GREATER) && zero.as_const() == Some(&Value::Int(0)) => {
             has_parts(&length.applies(&LENGTH)?[0])
         }
         _ => has_parts(test),

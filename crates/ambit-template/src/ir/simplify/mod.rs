@@ -19,9 +19,8 @@ use std::rc::Rc;
 
 use ambit_base::stack;
 use ambit_base::value::Str;
-use ambit_expr::builtins::ADD;
-use ambit_expr::builtins::python::{JSON_SLICE, KEY_OF, SET_IN, SLICE};
-use ambit_expr::{Expr, ExprKind, Var, picked_from};
+use ambit_expr::builtins::{ADD, JSON_SLICE, SET_IN, SLICE};
+use ambit_expr::{Expr, ExprKind, Property, Var, picked_from};
 use foldhash::{HashMap, HashSet};
 
 use super::{Arm, Block, Hole, Module, NodeId, NodeKind};
@@ -305,7 +304,7 @@ fn mentions(expr: &Expr, var: Var) -> bool {
 /// Whether it runs no macro, raises no error on purpose and tells no equal values apart, so that it can be moved or dropped.
 fn is_inert(expr: &Expr) -> bool {
     !expr.any(&mut |part| match part.kind {
-        ExprKind::Apply(builtin, _) => builtin.name == "raise_exception" || part.applies(&KEY_OF).is_some(),
+        ExprKind::Apply(builtin, _) => builtin.has(Property::Immovable),
         ref kind => matches!(kind, ExprKind::Render(..) | ExprKind::Fail(_)),
     })
 }
@@ -336,7 +335,7 @@ fn substitute(expr: &Expr, known: &Known) -> Expr {
 fn is_filtered_path(expr: &Expr) -> bool {
     let ExprKind::Apply(builtin, args) = &expr.kind else { return false };
     let Some((first, rest)) = args.split_first() else { return false };
-    matches!(builtin.name, "default" | "trim" | "int")
+    builtin.has(Property::Normalizes)
         && matches!(first.kind, ExprKind::Field { .. })
         && first.path_root().is_some()
         && rest.iter().all(|arg| arg.as_const().is_some())

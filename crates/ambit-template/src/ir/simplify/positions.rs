@@ -4,8 +4,7 @@
 
 use ambit_base::stack;
 use ambit_base::value::Value;
-use ambit_expr::builtins::python::{INDEXED, RANGE};
-use ambit_expr::builtins::{ADD, Builtin, LENGTH, SUBTRACT};
+use ambit_expr::builtins::{ADD, Builtin, INDEXED, LENGTH, RANGE, SUBTRACT};
 use ambit_expr::{Expr, ExprKind, Var};
 
 use super::{Inliner, Known, mentions, substitute};

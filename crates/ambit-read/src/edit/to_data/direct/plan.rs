@@ -2,7 +2,7 @@
 
 use ambit_base::stack;
 use ambit_base::value::{ABSENT, Str, Value};
-use ambit_expr::builtins::{NOT, is_computed_field};
+use ambit_expr::builtins::{DEFAULT, NOT, Property, is_computed_field};
 use ambit_expr::{Context, Each, Expr, ExprKind, Fault, Host, Policy, Scope, Var, Want};
 use ambit_template::ir::{Block, Module, NodeId, NodeKind};
 
@@ -41,7 +41,7 @@ pub struct Through {
 impl Through {
     fn new(expr: Expr, cx: &Context) -> Self {
         let for_absent = Scope::new(cx, &Only(&ABSENT)).value(&expr).ok();
-        let unchanged = sample(&expr)
+        let unchanged = sample(&expr, cx)
             .map(|sample| (sample, for_absent.map(|value| cx.dialect().show(&value).into_owned())));
         Self { expr, unchanged }
     }
@@ -59,18 +59,18 @@ impl Through {
     }
 }
 
-/// A value of the sort that text is read as through `default`, `trim` or `int`.
-fn sample(expr: &Expr) -> Option<Value> {
+/// A value of the sort that text is read as through a function that [normalizes](Property::Normalizes).
+fn sample(expr: &Expr, cx: &Context) -> Option<Value> {
     let ExprKind::Apply(builtin, args) = &expr.kind else { return None };
     args.first()?.path_root()?;
-    match (builtin.name, &args[1..]) {
-        ("default", [fallback]) => fallback
-            .as_const()
-            .map(|value| if value.as_str() == Some("") { Value::Absent } else { value.clone() }),
-        ("trim", []) => Some("".into()),
-        ("int", []) => Some(Value::Int(0)),
-        _ => None,
+    if let Some(args) = expr.applies(&DEFAULT) {
+        let [_, fallback] = args else { return None };
+        let fallback = fallback.as_const()?;
+        return Some(if fallback.as_str() == Some("") { Value::Absent } else { fallback.clone() });
     }
+    // What it makes of empty text has the sort of all its results.
+    let has_one_sort = builtin.has(Property::Normalizes) && args.len() == 1;
+    has_one_sort.then(|| builtin.apply(cx, &["".into()]).ok())?
 }
 
 /// By node, the places of its expressions.
