@@ -6,7 +6,6 @@ mod pull;
 mod secrets;
 mod source;
 
-pub use ambit_base::value::ansible::{as_literal, is_encrypted, is_template, literal};
 pub use secrets::Mask;
 
 use std::cell::RefCell;
@@ -16,8 +15,10 @@ use ambit_base::diagnostic::Result;
 use ambit_base::limits::Limits;
 use ambit_base::source::Sources;
 use ambit_base::stack;
+use ambit_base::value::ansible::{as_literal, is_encrypted, is_template};
 use ambit_base::value::{Failure, Str, Thunk, Value};
-use ambit_expr::{Context, Notation};
+use ambit_expr::Context;
+use ambit_expr::builtins::python;
 use ambit_read::Compiled;
 use foldhash::HashMap;
 
@@ -102,7 +103,7 @@ impl<'a> Variables<'a> {
     /// `value`, which stands under `name`, with all in it worked out that can be.
     fn settled(&self, name: &str, value: &Value) -> Result<Value> {
         let (sources, evaluator) = (Sources::default(), |thunk: &Thunk| self.outcome(thunk));
-        let mut cx = Context::new(&[], &sources, Notation::Python, &self.templar.limits);
+        let mut cx = Context::new(&[], &sources, &python::NOTATION, &self.templar.limits);
         cx.evaluator = Some(&evaluator);
         cx.allow_for(value);
         cx.settled(value, true)

@@ -7,12 +7,12 @@ use ambit_base::diagnostic::{Diagnostic, Result, Warned, quote};
 use ambit_base::source::Named;
 use ambit_base::stack;
 use ambit_base::value::align::{align, field_origins};
+use ambit_base::value::ansible::{as_literal, is_encrypted, is_template, literal};
 use ambit_base::value::{Failure, Map, Path, Step, Str, Value, diff};
-use ambit_expr::Notation;
 use ambit_read::Mode;
 
 use super::source::{first_change, replacements};
-use super::{Print, Resolved, Templar, Variables, as_literal, is_encrypted, is_template, literal, secrets};
+use super::{Print, Resolved, Templar, Variables, secrets};
 
 /// So many changes are made to the text of one template, and so many places are tried for each.
 /// A try costs a compilation, and a value that needs more has been rewritten rather than edited.
@@ -188,7 +188,7 @@ impl Puller<'_> {
     fn proposals(&self, raw: &Value, edit: &Edit) -> Option<Vec<(Path, Value)>> {
         let template = self.templar.compiled(&edit.source).ok()?;
         let old = self.templar.resolve(raw, template.fields_read().as_deref()).ok()?.view;
-        let text = Named { name: "", text: &Notation::Python.show(&edit.new) };
+        let text = Named { name: "", text: &ambit_expr::builtins::python::NOTATION.show(&edit.new) };
         let new = template.parse(text, Some(&old), Mode { accepts_loss: true, ..Mode::SYNC }).ok()?.value;
         let changes = diff::changes(&old, &new, CHANGES)
             .into_iter()

@@ -117,7 +117,7 @@ impl Scope<'_> {
         };
         let is_open = (0..old.len()).any(|at| old[at].is_absent() && is_tested(at));
         let taken = case.select(old).filter(|_| !(is_open && policy.mode == Mode::Insert));
-        let wanted = want.settle(now, self.cx.dialect()).unwrap_or_default();
+        let wanted = want.settle(now, self.cx.notation()).unwrap_or_default();
         let mut ways = Vec::new();
         for (at, arm) in case.arms.iter().enumerate() {
             let passes = |guard| self.with(from_ref(&wanted), |scope| scope.value_so_far(guard));

@@ -22,7 +22,7 @@ impl Scope<'_> {
         let is_none = matches!((each, list), (Each::Map | Each::Filter | Each::Find, Value::Null));
         let items = match list {
             Value::List(items) => Cow::Borrowed(items),
-            _ => Cow::Owned(if is_none { List::default() } else { sequence(list, self.cx.dialect())? }),
+            _ => Cow::Owned(if is_none { List::default() } else { sequence(list, self.cx.notation())? }),
         };
         if each == Each::Map {
             let mut results = Vec::with_capacity(items.len());
@@ -124,7 +124,7 @@ impl Scope<'_> {
         policy: Policy,
     ) -> Update {
         let [list, body] = pair;
-        let old = sequence(&self.value_so_far(list)?, self.cx.dialect()).unwrap_or_default();
+        let old = sequence(&self.value_so_far(list)?, self.cx.notation()).unwrap_or_default();
         let picked = self.pick(each, &old, body)?;
         if each == Each::Find {
             return self.change_found(pair, &old, picked.first().copied(), want, policy);
@@ -222,7 +222,7 @@ impl Scope<'_> {
         if items.iter().any(|(_, item)| item.at(&path).as_str().is_some()) {
             for (_, item) in items.iter_mut().filter(|(origin, _)| origin.is_none()) {
                 if let number @ (Value::Int(_) | Value::BigInt(_)) = item.at(&path) {
-                    let text = Value::from(&*self.cx.dialect().show(number));
+                    let text = Value::from(&*self.cx.notation().show(number));
                     item.set(&path, text);
                 }
             }

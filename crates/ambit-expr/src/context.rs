@@ -8,11 +8,11 @@ use std::cell::{Cell, RefCell};
 use ambit_base::limits::Limits;
 use ambit_base::source::Sources;
 use ambit_base::stack;
-use ambit_base::value::{List, Map, Str, Value};
+use ambit_base::value::{List, Map, Notation, PLAIN, Str, Value};
 use foldhash::HashSet;
 
 use super::index::Indexes;
-use super::{Evaluator, Expr, Fault, Function, Notation};
+use super::{Evaluator, Expr, Fault, Function};
 
 /// The work that comes with each step that is allowed.
 const WORK_PER_STEP: usize = 100;
@@ -20,7 +20,7 @@ const WORK_PER_STEP: usize = 100;
 pub struct Context<'a> {
     pub functions: &'a [Function],
     pub sources: &'a Sources,
-    dialect: Cell<Notation>,
+    notation: Cell<&'static Notation>,
     pub limits: &'a Limits,
     /// Whether lists and records may hold lazy values, and what works those out.
     pub is_lazy: bool,
@@ -51,7 +51,7 @@ impl<'a> Context<'a> {
     pub fn new(
         functions: &'a [Function],
         sources: &'a Sources,
-        dialect: Notation,
+        notation: &'static Notation,
         limits: &'a Limits,
     ) -> Self {
         let (depth, attempts, input, is_input_known, size) = Default::default();
@@ -60,7 +60,7 @@ impl<'a> Context<'a> {
         Self {
             functions,
             sources,
-            dialect: dialect.into(),
+            notation: notation.into(),
             limits,
             is_lazy: false,
             evaluator: None,
@@ -152,15 +152,15 @@ impl<'a> Context<'a> {
     }
 
     #[inline]
-    pub fn dialect(&self) -> Notation {
-        self.dialect.get()
+    pub fn notation(&self) -> &'static Notation {
+        self.notation.get()
     }
 
     /// Runs the body of one of the spec's functions. Those are in Ambit's own language, whichever calls them.
     pub(super) fn call_function<T>(&self, body: impl FnOnce() -> Result<T, Fault>) -> Result<T, Fault> {
-        let caller = self.dialect.replace(Notation::Plain);
+        let caller = self.notation.replace(&PLAIN);
         let result = self.call(body);
-        self.dialect.set(caller);
+        self.notation.set(caller);
         result
     }
 

@@ -6,11 +6,11 @@ use std::cell::RefCell;
 use ambit_base::diagnostic::Kind;
 use ambit_base::stack;
 use ambit_base::value::align::Strays;
-use ambit_base::value::{ABSENT, Failure, Map, Step, Str, Value};
+use ambit_base::value::{ABSENT, Failure, Map, PLAIN, Step, Str, Value};
 
 use super::builtins::{Builtin, is_computed_field, method, sequence, work};
 use super::pattern::variant;
-use super::{Context, Expr, ExprKind, Fault, Notation, Relations, Var, Write};
+use super::{Context, Expr, ExprKind, Fault, Relations, Var, Write};
 
 /// The work of an operation on small values.
 const OPERATION: usize = 30;
@@ -264,8 +264,8 @@ impl<'a> Scope<'a> {
                 let mut has_number_keys = false;
                 for (key, value) in fields {
                     let key = self.eval(key)?;
-                    has_number_keys |= key.as_float().is_some() && self.cx.dialect() == Notation::Python;
-                    let name: Str = self.cx.dialect().show(&key).as_ref().into();
+                    has_number_keys |= key.as_float().is_some() && self.cx.notation().has_number_keys;
+                    let name: Str = self.cx.notation().show(&key).as_ref().into();
                     self.cx.work(OPERATION + name.len())?;
                     record.set(&name, self.value(value)?);
                 }
@@ -305,7 +305,7 @@ impl<'a> Scope<'a> {
     }
 
     fn cons(&self, [first, rest]: &[Expr; 2]) -> Result<Value, Fault> {
-        let (first, rest) = (self.value(first)?, sequence(&*self.eval(rest)?, Notation::Plain)?);
+        let (first, rest) = (self.value(first)?, sequence(&*self.eval(rest)?, &PLAIN)?);
         self.cx.spend(rest.len() / 8)?;
         self.bounded(std::iter::once(first).chain(rest.iter().cloned()).collect())
     }
@@ -313,7 +313,7 @@ impl<'a> Scope<'a> {
     /// The function that `base.name` stands for, where no type said that `base` is not a record.
     pub(super) fn computed_field(&self, base: &Value, name: &str) -> Option<&'static Builtin> {
         let applies =
-            self.cx.dialect() == Notation::Plain && (base.as_list().is_some() || base.as_str().is_some());
+            self.cx.notation().has_computed_fields && (base.as_list().is_some() || base.as_str().is_some());
         (applies && is_computed_field(name)).then(|| method(name))?
     }
 

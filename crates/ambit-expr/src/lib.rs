@@ -21,8 +21,6 @@ mod revise;
 mod update;
 mod want;
 
-pub use ambit_base::limits::DEEPEST;
-pub use ambit_base::value::Notation;
 pub use builtins::{Builtin, Property};
 pub use case::{Arm, Case};
 pub use collection::{in_order_of, unfolded};

@@ -1,8 +1,7 @@
 //! Patterns: taking a value apart, and putting it together again.
 
-use ambit_base::value::{ABSENT, Step, Str, Value};
+use ambit_base::value::{ABSENT, PLAIN, Step, Str, Value};
 
-use super::Notation;
 use super::builtins::equal;
 
 #[derive(Clone, Debug)]
@@ -27,7 +26,7 @@ impl Pattern {
     pub(super) fn matches(&self, value: &Value) -> bool {
         match self {
             Pattern::Skip | Pattern::Bind => true,
-            Pattern::Const(constant) => equal(constant, value, Notation::Plain),
+            Pattern::Const(constant) => equal(constant, value, &PLAIN),
             Pattern::Present(inner) => !value.is_nothing() && inner.matches(value),
             Pattern::Variant(label, inner) => payload(value, label).is_some_and(|value| inner.matches(value)),
             Pattern::Record(fields) => {

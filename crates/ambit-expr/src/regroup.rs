@@ -69,7 +69,7 @@ impl Scope<'_> {
     ) -> Update {
         let (wanted, origins) =
             want.items(now.items()).ok_or("the text does not say what the list should hold")?;
-        let old = sequence(&self.value_so_far(list)?, self.cx.dialect()).unwrap_or_default();
+        let old = sequence(&self.value_so_far(list)?, self.cx.notation()).unwrap_or_default();
         let (shown, mut is_shown) = (self.positions(parts, &old)?, vec![false; old.len()]);
         shown.iter().for_each(|&at| is_shown[at] = true);
         let origins = origins.iter().map(|origin| shown.get((*origin)?).copied());

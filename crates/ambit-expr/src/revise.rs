@@ -51,7 +51,7 @@ impl Scope<'_> {
                 identical(wanted, now)
             }
             Want::Value(wanted) => same(wanted, now),
-            _ => want.holds(now, self.cx.dialect()),
+            _ => want.holds(now, self.cx.notation()),
         };
         if holds {
             return Ok(Vec::new());

@@ -116,7 +116,7 @@ impl Scope<'_> {
         }
         let now = match self.eval(expr) {
             Ok(now)
-                if want.holds(&now, self.cx.dialect())
+                if want.holds(&now, self.cx.notation())
                     && !(policy.only_forced && self.reads_absent(expr)) =>
             {
                 return Ok(Vec::new());
@@ -148,7 +148,7 @@ impl Scope<'_> {
 
     pub(super) fn settle(&self, expr: &Expr, now: &Value, want: &Want) -> Result<Value, Fault> {
         let no_value = || format!("the text does not say what {} should be", self.quoted(expr)).into();
-        want.settle(now, self.cx.dialect()).ok_or_else(no_value)
+        want.settle(now, self.cx.notation()).ok_or_else(no_value)
     }
 
     pub(super) fn quoted(&self, expr: &Expr) -> String {
@@ -211,7 +211,7 @@ impl Scope<'_> {
                 let wanted = self.settle(expr, now, want)?;
                 let mut parts = Vec::new();
                 for (name, part) in fields {
-                    parts.push((part, wanted.field(&self.cx.dialect().show(&*self.eval(name)?)).clone()));
+                    parts.push((part, wanted.field(&self.cx.notation().show(&*self.eval(name)?)).clone()));
                 }
                 let shown = parts.iter().filter(|(_, value)| !value.is_absent()).count();
                 if wanted.as_map().is_none_or(|wanted| wanted.len() != shown) {
@@ -313,7 +313,7 @@ impl Scope<'_> {
         policy: Policy,
     ) -> Update {
         let (table, key) = (self.value_so_far(base)?, self.value_so_far(index)?);
-        if let Some((step, wanted)) = step_to(&table, &key).zip(want.settle(now, self.cx.dialect()))
+        if let Some((step, wanted)) = step_to(&table, &key).zip(want.settle(now, self.cx.notation()))
             && let Some(writes) = self.change_position(&table, &step, index, &wanted, policy)?
         {
             return Ok(writes);
@@ -325,7 +325,7 @@ impl Scope<'_> {
             .ok_or_else(|| Fault::from(format!("the text does not say what {} is", self.quoted(index))))
             .and_then(|step| self.change_part(base, step, self.settle(expr, now, want)?, policy));
         // A table in the spec cannot change, but the key into it can.
-        let fits = |value: &Value| want.holds(value, self.cx.dialect());
+        let fits = |value: &Value| want.holds(value, self.cx.notation());
         let other_key = || match &table {
             Value::Map(map) => {
                 map.iter().find(|(_, value)| fits(value)).map(|(name, _)| Want::Text(name.clone()))
@@ -344,7 +344,7 @@ impl Scope<'_> {
             Ok(writes)
         };
         let truth =
-            want.settle(&self.value_so_far(a)?, self.cx.dialect()).is_none_or(|value| value.is_truthy());
+            want.settle(&self.value_so_far(a)?, self.cx.notation()).is_none_or(|value| value.is_truthy());
         if truth != decisive {
             return through_b();
         }
@@ -369,7 +369,7 @@ impl Scope<'_> {
     fn change_choice(&self, [test, then, otherwise]: &[Expr; 3], want: &Want, policy: Policy) -> Update {
         let taken = self.value_so_far(test)?.is_truthy();
         let branch = |truth: bool| if truth { then } else { otherwise };
-        let other_fits = self.eval(branch(!taken)).is_ok_and(|value| want.holds(&value, self.cx.dialect()));
+        let other_fits = self.eval(branch(!taken)).is_ok_and(|value| want.holds(&value, self.cx.notation()));
         let attempt = |truth: bool| {
             let mut writes = self.update(branch(truth), want, policy)?;
             // `x if x else ...`: the write to the branch may be what turns the test.
@@ -454,7 +454,7 @@ impl Scope<'_> {
         let mut values = old.to_vec();
         for (at, want) in &plan.wants {
             let Some(slot) = values.get_mut(*at) else { return false };
-            let Some(value) = want.settle(slot, self.cx.dialect()) else { return true };
+            let Some(value) = want.settle(slot, self.cx.notation()) else { return true };
             *slot = value;
         }
         builtin.apply(self.cx, &values).is_ok_and(|result| match (want, &result) {
@@ -462,10 +462,10 @@ impl Scope<'_> {
             (Want::Items(..), Value::List(_)) => true,
             // Text does not say whether an item that looks like a number is one.
             (Want::Value(Value::List(wanted)), Value::List(given)) if policy.mode == Mode::Text => {
-                let shown = |item| self.cx.dialect().show(item);
+                let shown = |item| self.cx.notation().show(item);
                 wanted.iter().map(shown).eq(given.iter().map(shown))
             }
-            _ => want.holds(&result, self.cx.dialect()),
+            _ => want.holds(&result, self.cx.notation()),
         })
     }
 }

@@ -3,9 +3,7 @@
 use std::borrow::Cow;
 
 use ambit_base::value::align::{self, Origins};
-use ambit_base::value::{List, Map, Str, Value};
-
-use super::Notation;
+use ambit_base::value::{List, Map, Notation, Str, Value};
 
 #[derive(Clone, Debug)]
 pub enum Want {
@@ -23,29 +21,31 @@ pub enum Want {
 type Aligned<'a> = (&'a [Value], Cow<'a, [Option<usize>]>);
 
 impl Want {
-    pub fn holds(&self, value: &Value, dialect: Notation) -> bool {
+    pub fn holds(&self, value: &Value, notation: &Notation) -> bool {
         match self {
             Want::Value(wanted) => {
                 wanted == value || (wanted.as_float().is_some() && wanted.equivalent(value))
             }
-            Want::Text(text) => dialect.show(value) == text.as_str(),
+            Want::Text(text) => notation.show(value) == text.as_str(),
             Want::Truth(truth) => value.is_truthy() == *truth,
             Want::Present => !value.is_nothing(),
-            Want::Items(keys, _) if let (Value::Map(map), Notation::Python) = (value, dialect) => {
-                map.names().iter().map(|name| name.as_str()).eq(keys.iter().map(|key| dialect.show(key)))
+            Want::Items(keys, _)
+                if notation.iterates_keys
+                    && let Value::Map(map) = value =>
+            {
+                map.names().iter().map(|name| name.as_str()).eq(keys.iter().map(|key| notation.show(key)))
             }
             Want::Items(items, _) => value.as_list().is_some_and(|list| list == items),
         }
     }
 
     /// The value closest to `old` that meets the want, if one stands out.
-    pub fn settle(&self, old: &Value, dialect: Notation) -> Option<Value> {
+    pub fn settle(&self, old: &Value, notation: &Notation) -> Option<Value> {
         Some(match (self, old) {
             (Want::Value(value), _) => value.clone(),
-            // Jinja loops over the keys of a record, and over the characters of a string.
-            (Want::Items(keys, origins), Value::Map(old)) if dialect == Notation::Python => {
+            (Want::Items(keys, origins), Value::Map(old)) if notation.iterates_keys => {
                 let field = |(key, origin): (&Value, &Option<usize>)| {
-                    let name = dialect.show(key);
+                    let name = notation.show(key);
                     let value = old.get(&name).or_else(|| old.values().get((*origin)?));
                     (name.as_ref().into(), value.cloned().unwrap_or(Value::Null))
                 };
@@ -56,14 +56,14 @@ impl Want {
                 )
             }
             (Want::Items(parts, _), Value::Str(old))
-                if dialect == Notation::Python && !old.is_empty() && !parts.is_empty() =>
+                if notation.iterates_characters && !old.is_empty() && !parts.is_empty() =>
             {
-                let text: String = parts.iter().map(|part| dialect.show(part)).collect();
+                let text: String = parts.iter().map(|part| notation.show(part)).collect();
                 if text.chars().count() == parts.len() { text.into() } else { Value::List(parts.clone()) }
             }
             (Want::Items(items, _), _) => Value::List(items.clone()),
-            _ if self.holds(old, dialect) => old.clone(),
-            (Want::Text(text), _) => dialect.read(text, old),
+            _ if self.holds(old, notation) => old.clone(),
+            (Want::Text(text), _) => notation.read(text, old),
             (Want::Truth(truth), Value::Absent | Value::Null | Value::Bool(_) | Value::Lazy(_)) => {
                 (*truth).into()
             }

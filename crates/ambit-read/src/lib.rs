@@ -17,7 +17,7 @@ mod written;
 
 pub use driver::{History, Keeps, Mode, Unrecorded};
 pub use edit::recorded::Recorded;
-pub use edit::to_template::{Language, Patch};
+pub use edit::to_template::Patch;
 pub use lost::{Cause, Lost};
 pub use promote::{Promoted, Promoter};
 pub use reprint::Revised;

@@ -9,12 +9,11 @@ use ambit_template::ir::is_word;
 
 use super::Written;
 use super::edit::overrides::{self, Origin, Override};
-use super::edit::to_template::{Language, Patch, Patcher};
+use super::edit::to_template::{Patch, Patcher};
 use super::edit::{Side, meet};
 use crate::Compiled;
 
 pub struct Promoter<'a> {
-    pub language: Language,
     /// The template with these patches, if it compiles.
     pub compile: &'a dyn Fn(&[Patch]) -> Option<Compiled>,
     /// Only the overrides on this line. It counts from 1.
@@ -40,7 +39,7 @@ impl Promoter<'_> {
     pub fn promote(&self, written: &Written) -> Result<Promoted> {
         let (tree, typed) = (&written.trace.tree, written.text.text);
         let chosen = self.chosen(written);
-        let patcher = Patcher { tree, data: &written.data, language: self.language, compile: self.compile };
+        let patcher = Patcher { tree, data: &written.data, compile: self.compile };
         let (mut promoted, mut done) = (Promoted::default(), 0);
         for one in &chosen {
             promoted.text.extend([&typed[done..one.typed.start], &tree.text[one.clean.clone()]]);

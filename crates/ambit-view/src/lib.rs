@@ -20,12 +20,11 @@ use ambit_base::source::{Named, Sources, Span};
 use ambit_base::stack;
 use ambit_base::value::align::Strays;
 use ambit_base::value::types::{Type, Types};
-use ambit_base::value::{ABSENT, Str, Value};
+use ambit_base::value::{ABSENT, PLAIN, Str, Value};
 use ambit_declarations::{Declarations, Ty};
 use ambit_expr::{
-    Analysis, Context, Fault, Function, Host, Notation, Relations, Rename, Scope, Source, Var, identical,
+    Analysis, Context, Fault, Function, Host, Relations, Rename, Scope, Source, Var, identical,
 };
-use ambit_template::ir::Module;
 
 use lower::Callee;
 
@@ -67,9 +66,14 @@ fn load(
 }
 
 /// Adds the functions of a view to a template's, and returns the name, index and arity of each.
-pub fn import(source: Named, module: &mut Module) -> Result<Vec<(Str, usize, usize)>> {
-    let (file, callees) = load(source, &mut module.sources, &mut module.functions)?;
-    module.references.extend(file.references);
+pub fn import(
+    source: Named,
+    sources: &mut Sources,
+    functions: &mut Vec<Function>,
+    references: &mut Vec<Str>,
+) -> Result<Vec<(Str, usize, usize)>> {
+    let (file, callees) = load(source, sources, functions)?;
+    references.extend(file.references);
     Ok(callees
         .iter()
         .map(|callee| (callee.name.text.clone(), callee.index, callee.parameters.len()))
@@ -199,7 +203,7 @@ impl Program {
         host: &ViewHost,
         work: impl FnOnce(Scope) -> Result<Value, Fault>,
     ) -> Result<Value> {
-        let cx = Context::new(&self.functions, &self.sources, Notation::Plain, &self.limits);
+        let cx = Context::new(&self.functions, &self.sources, &PLAIN, &self.limits);
         cx.allow_for(input);
         work(Scope::new(&cx, host)).map_err(|fault| fault.at(self.span).report(&self.sources))
     }

@@ -1,40 +1,85 @@
-//! How each spec language spells values in text.
+//! What values mean to a spec language, and how it spells them.
 
 use std::borrow::Cow;
-use std::fmt::Write;
 
-use crate::stack;
 use crate::value::json::{self, Flavor};
 use crate::value::{Value, float_text, plain_float, plain_integer};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Notation {
-    /// `true`, nothing for null, and JSON for lists and records.
-    #[default]
-    Plain,
-    /// `True`, `None` and `['a']`, as Jinja2 prints them.
-    Python,
+/// A front end supplies one. The engines read its fields, and never ask whose it is.
+#[derive(Debug)]
+pub struct Notation {
+    /// The text of null, a boolean, a list or a record.
+    pub spell: fn(&Value) -> String,
+    /// How true and false are spelled, for the matcher to look for.
+    pub booleans: [&'static str; 2],
+    /// How the text of `spell` is read back.
+    pub literals: Flavor,
+    /// What `"` is escaped as in markup.
+    pub quote_entity: &'static str,
+    /// Null prints nothing, has no items, and equals a value that is not there.
+    pub null_is_absent: bool,
+    /// A field of nothing, or a function of its text, is nothing again. Otherwise the records on a path must exist.
+    pub passes_nothing_on: bool,
+    /// A loop over a record visits its keys.
+    pub iterates_keys: bool,
+    /// A loop over a string visits its characters.
+    pub iterates_characters: bool,
+    /// A key that is written as a number stays one.
+    pub has_number_keys: bool,
+    /// Lists and strings have fields such as `length`.
+    pub has_computed_fields: bool,
+    /// True equals 1, and false 0.
+    pub booleans_are_numbers: bool,
+    /// `+` joins a string with a value of any sort.
+    pub adds_any_to_text: bool,
+    /// `/` gives a float even for two integers.
+    pub divides_to_float: bool,
+    /// A remainder has the sign of the divisor, and not that of the dividend.
+    pub floors_remainder: bool,
+}
+
+/// That of Ambit's own languages and of data files: `true`, nothing for null, and JSON for lists and records.
+pub static PLAIN: Notation = Notation {
+    spell: Value::to_string,
+    booleans: ["true", "false"],
+    literals: Flavor::Json,
+    quote_entity: "&quot;",
+    null_is_absent: true,
+    passes_nothing_on: true,
+    iterates_keys: false,
+    iterates_characters: false,
+    has_number_keys: false,
+    has_computed_fields: true,
+    booleans_are_numbers: false,
+    adds_any_to_text: true,
+    divides_to_float: false,
+    floors_remainder: false,
+};
+
+impl Default for &Notation {
+    fn default() -> Self {
+        &PLAIN
+    }
 }
 
 impl Notation {
     #[inline]
-    pub fn show(self, value: &Value) -> Cow<'_, str> {
-        match (self, value) {
-            (_, Value::Str(text)) => text.as_str().into(),
-            (_, Value::Markup(text) | Value::BigInt(text)) => Cow::Borrowed(text),
-            (_, Value::Absent) | (Notation::Plain, Value::Null) => "".into(),
-            (_, Value::Int(n)) => itoa::Buffer::new().format(*n).to_owned().into(),
-            (_, Value::Float(x)) => float_text(*x).into(),
-            (Notation::Plain, _) => value.to_string().into(),
-            (Notation::Python, _) => repr(value).into(),
+    pub fn show<'v>(&self, value: &'v Value) -> Cow<'v, str> {
+        match value {
+            Value::Str(text) => text.as_str().into(),
+            Value::Markup(text) | Value::BigInt(text) => Cow::Borrowed(text),
+            Value::Absent => "".into(),
+            Value::Null if self.null_is_absent => "".into(),
+            Value::Int(n) => itoa::Buffer::new().format(*n).to_owned().into(),
+            Value::Float(x) => float_text(*x).into(),
+            _ => (self.spell)(value).into(),
         }
     }
 
     /// The value that shows as `text`, of the same sort as `like` if there is one.
     /// Failing that, a plainly written integer is a number and all else is a string.
-    pub fn read(self, text: &str, like: &Value) -> Value {
-        let flavor = if self == Notation::Python { Flavor::Python } else { Flavor::Json };
-        let literal = || json::read_literal(text, flavor).filter(|value| self.show(value) == text);
+    pub fn read(&self, text: &str, like: &Value) -> Value {
+        let literal = || json::read_literal(text, self.literals).filter(|value| self.show(value) == text);
         let read = match like {
             Value::Str(_) | Value::Markup(_) => None,
             Value::Absent | Value::Null | Value::Lazy(_) => plain_integer(text),
@@ -47,60 +92,4 @@ impl Notation {
         };
         read.unwrap_or_else(|| text.into())
     }
-}
-
-/// What Python's `repr` gives.
-pub fn repr(value: &Value) -> String {
-    let mut out = String::new();
-    write_repr(&mut out, value);
-    out
-}
-
-fn write_repr(out: &mut String, value: &Value) {
-    match value {
-        Value::Absent => out.push_str("Undefined"),
-        Value::Null => out.push_str("None"),
-        Value::Bool(b) => out.push_str(if *b { "True" } else { "False" }),
-        value if let Some(text) = value.as_str() => write_quoted(out, text),
-        Value::List(list) => {
-            out.push(if list.is_tuple() { '(' } else { '[' });
-            for (at, item) in list.iter().enumerate() {
-                out.push_str(if at > 0 { ", " } else { "" });
-                stack::grow(|| write_repr(out, item));
-            }
-            out.push_str(match (list.is_tuple(), list.len()) {
-                (true, 1) => ",)",
-                (true, _) => ")",
-                (false, _) => "]",
-            });
-        }
-        Value::Map(map) => {
-            out.push('{');
-            for (at, (key, field)) in map.iter().enumerate() {
-                out.push_str(if at > 0 { ", " } else { "" });
-                write_repr(out, &map.key(key));
-                out.push_str(": ");
-                stack::grow(|| write_repr(out, field));
-            }
-            out.push('}');
-        }
-        _ => out.push_str(&Notation::Plain.show(value)),
-    }
-}
-
-fn write_quoted(out: &mut String, text: &str) {
-    let quote = if text.contains('\'') && !text.contains('"') { '"' } else { '\'' };
-    out.push(quote);
-    for c in text.chars() {
-        let invisible = c.is_control() || (c.is_whitespace() && c != ' ');
-        let invisible = invisible || matches!(c, '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{feff}');
-        let _ = match c {
-            '\n' | '\r' | '\t' | '\\' => write!(out, "{}", c.escape_default()),
-            _ if c == quote => write!(out, "\\{c}"),
-            ..='\u{ff}' if invisible => write!(out, "\\x{:02x}", c as u32),
-            _ if invisible => write!(out, "\\u{:04x}", c as u32),
-            _ => write!(out, "{c}"),
-        };
-    }
-    out.push(quote);
 }

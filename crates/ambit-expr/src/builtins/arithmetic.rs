@@ -4,7 +4,7 @@ use ambit_base::value::{Value, align};
 
 use super::Property::{Lossless, Shallow};
 use super::{Args, Builtin, Outcome, Plan, expected, work};
-use crate::{Fault, Notation, Want};
+use crate::{Fault, Want};
 
 enum Numbers {
     Ints(i128, i128),
@@ -97,9 +97,7 @@ pub static ADD: Builtin = Builtin::new("+", |args| match (args.get(0), args.get(
         Ok(Value::List(a.alike(a.iter().chain(b.iter()).cloned().collect())))
     }
     (a, b) if a.as_str().is_some() && b.as_str().is_some() => concatenate(args),
-    (a, b) if args.cx.dialect() == Notation::Plain && a.as_str().or(b.as_str()).is_some() => {
-        concatenate(args)
-    }
+    (a, b) if args.cx.notation().adds_any_to_text && a.as_str().or(b.as_str()).is_some() => concatenate(args),
     (a, b) => sum(a, b),
 })
 .properties(&[Lossless, Shallow])
@@ -110,9 +108,12 @@ pub static ADD: Builtin = Builtin::new("+", |args| match (args.get(0), args.get(
         return split_list(args, want);
     }
     if a.as_str().or(b.as_str()).is_some() || (want.text().is_some() && want.number().is_none()) {
-        let typed = |text: &str, old: &Value| match args.cx.dialect() {
-            Notation::Python => Want::string(text, old),
-            Notation::Plain => Want::Text(text.into()),
+        let typed = |text: &str, old: &Value| {
+            if args.cx.notation().adds_any_to_text {
+                Want::Text(text.into())
+            } else {
+                Want::string(text, old)
+            }
         };
         return split_text(args, want, typed);
     }
@@ -135,7 +136,7 @@ pub static CONCAT: Builtin = Builtin::new("~", concatenate)
 fn concatenate(args: Args) -> Outcome {
     let markup = args.values.iter().any(|value| matches!(value, Value::Markup(_)));
     let part =
-        |at: usize| if markup { super::escaped(args.get(at), args.cx.dialect()) } else { args.text(at) };
+        |at: usize| if markup { super::escaped(args.get(at), args.cx.notation()) } else { args.text(at) };
     let (a, b) = (part(0), part(1));
     args.cx.reserve(a.len() + b.len())?;
     args.cx.spend((a.len() + b.len()) / 1024)?;
@@ -216,9 +217,9 @@ pub static MULTIPLY: Builtin = Builtin::new("*", |args| {
 .back(|args, want| solve(args, want, true, [quotient; 2]));
 
 /// Integers divide toward zero in `.bit`, and to a float in Jinja.
-pub static DIVIDE: Builtin = Builtin::new("/", |args| match args.cx.dialect() {
-    Notation::Plain => quotient(args.get(0), divisor(args)?),
-    Notation::Python => quotient(&product(args.get(0), &Value::Float(1.0))?, divisor(args)?),
+pub static DIVIDE: Builtin = Builtin::new("/", |args| match args.cx.notation().divides_to_float {
+    false => quotient(args.get(0), divisor(args)?),
+    true => quotient(&product(args.get(0), &Value::Float(1.0))?, divisor(args)?),
 })
 .back(undivide);
 
@@ -252,9 +253,9 @@ fn floored_remainder(a: f64, b: f64) -> f64 {
 pub fn remainder(args: Args) -> Outcome {
     let (a, b) = (args.get(0), divisor(args)?);
     let floored = |a: i128, b: i128| a.checked_rem(b)?.checked_add(b)?.checked_rem(b);
-    match args.cx.dialect() {
-        Notation::Plain => compute(a, b, i128::checked_rem, |a, b| a % b),
-        Notation::Python => compute(a, b, floored, floored_remainder),
+    match args.cx.notation().floors_remainder {
+        false => compute(a, b, i128::checked_rem, |a, b| a % b),
+        true => compute(a, b, floored, floored_remainder),
     }
 }
 

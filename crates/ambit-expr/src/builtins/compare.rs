@@ -3,16 +3,16 @@
 use std::cmp::Ordering;
 
 use ambit_base::stack;
-use ambit_base::value::Value;
+use ambit_base::value::{Notation, Value};
 
 use super::{Args, Builtin, Outcome, Plan, expected, sum, work};
-use crate::{Fault, Notation, Want};
+use crate::{Fault, Want};
 
-pub fn equal(a: &Value, b: &Value, dialect: Notation) -> bool {
-    match (dialect, a, b) {
-        (Notation::Plain, Value::Absent | Value::Null, _) => b.is_nothing(),
-        (Notation::Python, Value::Bool(flag), number) | (Notation::Python, number, Value::Bool(flag))
-            if number.as_float().is_some() =>
+pub fn equal(a: &Value, b: &Value, notation: &Notation) -> bool {
+    match (a, b) {
+        (Value::Absent | Value::Null, _) if notation.null_is_absent => b.is_nothing(),
+        (Value::Bool(flag), number) | (number, Value::Bool(flag))
+            if notation.booleans_are_numbers && number.as_float().is_some() =>
         {
             number.as_float() == Some(f64::from(*flag))
         }
@@ -67,9 +67,9 @@ pub fn order(keys: &[Value], descending: bool) -> Result<Vec<usize>, Fault> {
 
 fn make_equal(args: Args, truth: Option<bool>) -> Vec<Plan> {
     let Some(truth) = truth else { return Vec::new() };
-    let plain = args.cx.dialect() == Notation::Plain;
+    let null_is_absent = args.cx.notation().null_is_absent;
     let plan = |side: usize| match (truth, args.get(1 - side)) {
-        (true, Value::Null) if plain => Some(Plan::set(side, Value::Absent).forced()),
+        (true, Value::Null) if null_is_absent => Some(Plan::set(side, Value::Absent).forced()),
         (true, Value::Absent) => None,
         (true, other) => Some(Plan::set(side, other.clone()).forced()),
         (false, Value::Null | Value::Absent) => Some(Plan::ask(side, Want::Present)),
@@ -83,12 +83,12 @@ fn make_equal(args: Args, truth: Option<bool>) -> Vec<Plan> {
 }
 
 pub static EQUAL: Builtin =
-    Builtin::new("==", |args| Ok(equal(args.get(0), args.get(1), args.cx.dialect()).into()))
+    Builtin::new("==", |args| Ok(equal(args.get(0), args.get(1), args.cx.notation()).into()))
         .work(work::comparing)
         .back(|args, want| make_equal(args, want.truth()));
 
 pub static UNEQUAL: Builtin =
-    Builtin::new("!=", |args| Ok((!equal(args.get(0), args.get(1), args.cx.dialect())).into()))
+    Builtin::new("!=", |args| Ok((!equal(args.get(0), args.get(1), args.cx.notation())).into()))
         .work(work::comparing)
         .back(|args, want| make_equal(args, want.truth().map(|truth| !truth)));
 
@@ -120,8 +120,8 @@ pub static AT_LEAST: Builtin =
 pub static INCLUDES: Builtin = Builtin::new("includes", |args| {
     Ok(Value::Bool(match args.get(0) {
         Value::Absent => false,
-        Value::Null if args.cx.dialect() == Notation::Plain => false,
-        Value::List(items) => items.iter().any(|item| equal(item, args.get(1), args.cx.dialect())),
+        Value::Null if args.cx.notation().null_is_absent => false,
+        Value::List(items) => items.iter().any(|item| equal(item, args.get(1), args.cx.notation())),
         Value::Map(map) => map.get(&args.text(1)).is_some(),
         value if let Some(text) = value.as_str() => {
             text.contains(args.get(1).as_str().ok_or_else(|| expected("a string", args.get(1)))?)
@@ -132,7 +132,7 @@ pub static INCLUDES: Builtin = Builtin::new("includes", |args| {
 .work(work::searching)
 .back(|args, want| {
     let (whole, part) = (args.get(0), args.get(1));
-    let others = || whole.items().iter().filter(|item| !equal(item, part, args.cx.dialect())).cloned();
+    let others = || whole.items().iter().filter(|item| !equal(item, part, args.cx.notation())).cloned();
     let edited = match (want.truth(), whole) {
         (None, _) => return Vec::new(),
         (Some(true), Value::Map(_)) | (_, Value::Str(_) | Value::Markup(_)) => None,
@@ -153,7 +153,7 @@ pub static INSTANCE_OF: Builtin =
         .back(|args, want| match (want.truth(), args.get(1)) {
             (Some(true), Value::Str(_)) => vec![Plan::set(0, &*args.text(0))],
             (Some(true), Value::Int(_) | Value::Float(_) | Value::Bool(_)) if !args.get(0).is_nothing() => {
-                vec![Plan::set(0, args.cx.dialect().read(&args.text(0), args.get(1)))]
+                vec![Plan::set(0, args.cx.notation().read(&args.text(0), args.get(1)))]
             }
             (Some(true), sample) if args.get(0).is_nothing() => vec![Plan::set(0, sample.clone())],
             (Some(true), Value::Map(fields)) => {

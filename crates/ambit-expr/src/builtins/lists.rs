@@ -1,22 +1,25 @@
 //! Functions on lists and records, and between lists and strings.
 
-use ambit_base::value::{ABSENT, List, Map, Step, Value, align};
+use ambit_base::value::{ABSENT, List, Map, Notation, Step, Value, align};
 use foldhash::HashSet;
 
 use super::Property::{Lossless, Measures, PassesOn, SeesOutline, Shallow, TakesList};
 use super::{Args, Builtin, Outcome, Plan, ask_first, expected, work};
 use crate::eval::step_to;
-use crate::{Fault, Notation, Want};
+use crate::{Fault, Want};
 
 /// The items that a loop over `value` visits.
-pub fn sequence(value: &Value, dialect: Notation) -> Result<List, Fault> {
-    match (value, dialect) {
-        (Value::List(list), _) => Ok(list.clone()),
-        (Value::Absent, _) | (Value::Null, Notation::Plain) => Ok(List::default()),
-        (Value::Map(map), Notation::Python) => {
+pub fn sequence(value: &Value, notation: &Notation) -> Result<List, Fault> {
+    match value {
+        Value::List(list) => Ok(list.clone()),
+        Value::Absent => Ok(List::default()),
+        Value::Null if notation.null_is_absent => Ok(List::default()),
+        Value::Map(map) if notation.iterates_keys => {
             Ok(Vec::from_iter(map.names().iter().map(|name| map.key(name))).into())
         }
-        (value, Notation::Python) if let Some(text) = value.as_str() => {
+        _ if notation.iterates_characters
+            && let Some(text) = value.as_str() =>
+        {
             Ok(Vec::from_iter(text.chars().map(|c| Value::Str(c.into()))).into())
         }
         _ => Err(expected("a list", value)),
@@ -44,7 +47,7 @@ pub static IS_EMPTY: Builtin = Builtin::new("isEmpty", |args| Ok((length(args)? 
 
 fn change_end(args: Args, want: &Want, at: usize) -> Vec<Plan> {
     let mut items: Vec<_> = (0..).map(Some).zip(args.get(0).items().iter().cloned()).collect();
-    let Some(value) = want.settle(items.get(at).map_or(&ABSENT, |(_, old)| old), args.cx.dialect()) else {
+    let Some(value) = want.settle(items.get(at).map_or(&ABSENT, |(_, old)| old), args.cx.notation()) else {
         return Vec::new();
     };
     match items.get_mut(at) {
@@ -68,7 +71,7 @@ pub static LAST: Builtin = Builtin::new("last", |args| Ok(args.list(0)?.last().c
 fn flatten(args: Args) -> Outcome {
     let mut flat = Vec::new();
     for inner in args.list(0)?.iter() {
-        flat.extend(sequence(inner, args.cx.dialect())?.iter().cloned());
+        flat.extend(sequence(inner, args.cx.notation())?.iter().cloned());
         args.cx.reserve(flat.len() * size_of::<Value>())?;
     }
     Ok(flat.into())
@@ -117,7 +120,7 @@ pub static SPLIT: Builtin = Builtin::new("split", |args| {
 
 pub fn unsplit(args: Args, want: &Want, separator: &str) -> Vec<Plan> {
     let Some((items, _)) = want.items(&[]) else { return Vec::new() };
-    let parts: Vec<_> = items.iter().map(|item| args.cx.dialect().show(item)).collect();
+    let parts: Vec<_> = items.iter().map(|item| args.cx.notation().show(item)).collect();
     let whole = if parts.is_empty() {
         Want::Value(Value::Absent)
     } else {
@@ -132,7 +135,8 @@ pub static JOIN: Builtin =
             return ask_first(Some(want.clone()));
         };
         let old = args.list(0).unwrap_or_default();
-        let shown: Vec<Value> = old.iter().map(|item| args.cx.dialect().show(item).as_ref().into()).collect();
+        let shown: Vec<Value> =
+            old.iter().map(|item| args.cx.notation().show(item).as_ref().into()).collect();
         let parts = unjoin(text, &separator, &shown);
         let origins = align::align(&shown[..], &parts[..]);
         let item = |(part, origin): (&Value, &Option<usize>)| {
@@ -141,7 +145,7 @@ pub static JOIN: Builtin =
             if unchanged {
                 like.clone()
             } else {
-                args.cx.dialect().read(part.as_str().unwrap_or_default(), like)
+                args.cx.notation().read(part.as_str().unwrap_or_default(), like)
             }
         };
         let items = parts.iter().zip(&origins).map(item).collect();
@@ -151,14 +155,14 @@ pub static JOIN: Builtin =
 fn join(args: Args) -> Outcome {
     let (items, separator) = (args.list(0)?, args.text(1));
     let markup = items.iter().any(|item| matches!(item, Value::Markup(_)));
-    let separator = if markup { super::escaped(args.get(1), args.cx.dialect()) } else { separator };
+    let separator = if markup { super::escaped(args.get(1), args.cx.notation()) } else { separator };
     let mut out = String::new();
     for (at, item) in items.iter().enumerate() {
         out.push_str(if at > 0 { &separator } else { "" });
         out.push_str(&if markup {
-            super::escaped(item, args.cx.dialect())
+            super::escaped(item, args.cx.notation())
         } else {
-            args.cx.dialect().show(item)
+            args.cx.notation().show(item)
         });
         args.cx.reserve(out.len())?;
     }
@@ -191,7 +195,7 @@ fn unjoin(text: &str, separator: &str, old: &[Value]) -> Vec<Value> {
 fn record_of(args: Args) -> Result<Map, Fault> {
     match args.get(0) {
         Value::Absent => Ok(Map::default()),
-        Value::Null if args.cx.dialect() == Notation::Plain => Ok(Map::default()),
+        Value::Null if args.cx.notation().null_is_absent => Ok(Map::default()),
         other => other.as_map().cloned().ok_or_else(|| expected("a record", other)),
     }
 }
@@ -212,7 +216,7 @@ fn change_fields(
             old.map(|(name, value)| (Value::Str(name.clone()), value.clone())).unwrap_or_default();
         let [name, value] = field(item, &name, &value);
         let value = if value.is_absent() { Value::Null } else { value };
-        (!name.is_absent()).then(|| (args.cx.dialect().show(&name).as_ref().into(), value))
+        (!name.is_absent()).then(|| (args.cx.notation().show(&name).as_ref().into(), value))
     };
     let entries: Option<Vec<_>> = items.iter().zip(origins.iter()).map(entry).collect();
     let record = entries
@@ -279,7 +283,7 @@ pub static LIST: Builtin = Builtin::new("list", |args| Ok(args.list(0)?.to_vec()
         let now = args.list(0).unwrap_or_default();
         let items =
             want.items(&now).map(|(items, origins)| Want::Items(items.to_vec().into(), origins.into_owned()));
-        let literal = || want.settle(&Value::List(now.clone()), args.cx.dialect()).map(Want::Value);
+        let literal = || want.settle(&Value::List(now.clone()), args.cx.notation()).map(Want::Value);
         ask_first(items.or_else(literal)).into_iter().map(Plan::forced).collect()
     });
 
@@ -339,7 +343,7 @@ pub static SET_IN: Builtin = Builtin::new("set", |args| {
 })
 .work(work::copying)
 .back(|args, want| {
-    let (Some(steps), Some(mut rest)) = (steps(args), want.settle(args.get(0), args.cx.dialect())) else {
+    let (Some(steps), Some(mut rest)) = (steps(args), want.settle(args.get(0), args.cx.notation())) else {
         return Vec::new();
     };
     let part = rest.at(&steps).clone();

@@ -133,7 +133,7 @@ impl<'a> Args<'a> {
 
     /// The argument as it would be printed.
     pub fn text(&self, at: usize) -> Cow<'a, str> {
-        let text = self.cx.dialect().show(self.get(at));
+        let text = self.cx.notation().show(self.get(at));
         if let Cow::Owned(spelled) = &text {
             self.cx.note_work(16 * spelled.len());
         }
@@ -157,7 +157,7 @@ impl<'a> Args<'a> {
     }
 
     pub fn list(&self, at: usize) -> Result<List, Fault> {
-        let items = sequence(self.get(at), self.cx.dialect())?;
+        let items = sequence(self.get(at), self.cx.notation())?;
         if self.get(at).as_list().is_none() {
             self.cx.note_work(16 * items.len());
         }
@@ -237,7 +237,7 @@ pub static TYPED: Builtin = Builtin::new("type", |args| Ok(args.get(0).clone()))
         let want = match want {
             Want::Present => return vec![Plan::set(0, sample.clone())],
             Want::Text(_) | Want::Truth(_) if args.get(0).is_nothing() => {
-                want.settle(sample, args.cx.dialect()).map(Want::Value)
+                want.settle(sample, args.cx.notation()).map(Want::Value)
             }
             _ => Some(want.clone()),
         };

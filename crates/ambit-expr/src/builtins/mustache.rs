@@ -43,7 +43,7 @@ pub static LOOK_UP: Builtin = Builtin::new("name", |args| {
     let plan = |(at, mut path): (usize, Vec<Step>)| {
         let mut context = args.get(at).clone();
         path.push(name.clone());
-        context.set(&path, want.settle(&old, args.cx.dialect())?).then(|| Plan::set(at, context))
+        context.set(&path, want.settle(&old, args.cx.notation())?).then(|| Plan::set(at, context))
     };
     let innermost = (1..data - 1)
         .find(|&at| args.get(at).is_nothing() || args.get(at).as_map().is_some())

@@ -16,7 +16,7 @@ pub static UNNESTED: Builtin =
 fn unnest(args: Args) -> Outcome {
     let mut turns = Vec::new();
     for group in args.list(0)?.iter() {
-        let inners = sequence(group.field("inners"), args.cx.dialect())?;
+        let inners = sequence(group.field("inners"), args.cx.notation())?;
         args.cx.spend(inners.len())?;
         let turn = |inner: &Value| {
             Value::record([("outer", group.field("outer").clone()), ("inner", inner.clone())])
@@ -37,7 +37,7 @@ struct Turn<'a> {
 fn regroup(args: Args, want: &Want) -> Option<Want> {
     let (old, now) = (args.get(0).items(), unnest(args).ok()?);
     let (wanted, origins) = want.items(now.items())?;
-    let inners = |group: &Value| sequence(group.field("inners"), args.cx.dialect()).unwrap_or_default();
+    let inners = |group: &Value| sequence(group.field("inners"), args.cx.notation()).unwrap_or_default();
     let before = Vec::from_iter(old.iter().map(inners));
     let owners = Vec::from_iter((0..old.len()).flat_map(|at| repeat_n(at, before[at].len())));
     let turns = Vec::from_iter(wanted.iter().zip(origins.iter()).map(|(turn, origin)| Turn {

@@ -46,7 +46,7 @@ fn edit_the_value(args: Args, want: &Want) -> Vec<Plan> {
     let settled = match want {
         Want::Truth(true) => None,
         Want::Text(_) if like.as_str() == Some("") => None,
-        _ => want.settle(like, args.cx.dialect()),
+        _ => want.settle(like, args.cx.notation()),
     };
     let direct = Plan::ask(0, want.clone());
     let mut plans = match settled {
@@ -56,7 +56,7 @@ fn edit_the_value(args: Args, want: &Want) -> Vec<Plan> {
         _ => vec![direct, Plan::set(0, Value::Absent)],
     };
     // Text that differs from the fallback's can only be the value's own.
-    plans[0].forced = !want.holds(args.get(1), args.cx.dialect()) && !matches!(want, Want::Truth(_));
+    plans[0].forced = !want.holds(args.get(1), args.cx.notation()) && !matches!(want, Want::Truth(_));
     plans.push(Plan::ask(1, want.clone()));
     plans
 }

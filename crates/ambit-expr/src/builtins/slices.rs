@@ -68,7 +68,7 @@ fn slice(args: Args) -> Outcome {
     let taken = sliced(args, items.len())?.into_iter().map(|at| items[at].clone());
     args.cx.work(24 * taken.len())?;
     Ok(if args.get(0).as_str().is_some() {
-        taken.map(|c| args.cx.dialect().show(&c).into_owned()).collect::<String>().into()
+        taken.map(|c| args.cx.notation().show(&c).into_owned()).collect::<String>().into()
     } else {
         Value::List(items.alike(taken.collect()))
     })

@@ -2,17 +2,17 @@
 
 use std::borrow::Cow;
 
-use ambit_base::value::Value;
+use ambit_base::value::{Notation, Value};
 
 use super::Property::{Lossless, Normalizes};
 use super::{Args, Builtin, Outcome, Plan, ask_first, work};
-use crate::{Notation, Want};
+use crate::Want;
 
 /// The result of a function of one string. Escaped text stays escaped, and null stays null in `.bit`.
 pub fn map_text(args: Args, f: impl FnOnce(&str) -> String) -> Outcome {
     Ok(match args.get(0) {
         Value::Markup(text) => Value::Markup(f(text).into()),
-        nothing if nothing.is_nothing() && args.cx.dialect() == Notation::Plain => nothing.clone(),
+        nothing if nothing.is_nothing() && args.cx.notation().passes_nothing_on => nothing.clone(),
         _ => f(&args.text(0)).into(),
     })
 }
@@ -159,7 +159,7 @@ fn pieces<'a>(mut text: &'a str, from: &'a str, to: &'a str) -> Vec<(&'a str, &'
 
 fn has_affix(args: Args, test: fn(&str, &str) -> bool) -> Outcome {
     let choices = args.get(1).as_list().map_or(std::slice::from_ref(args.get(1)), |list| list);
-    Ok(choices.iter().any(|affix| test(&args.text(0), &args.cx.dialect().show(affix))).into())
+    Ok(choices.iter().any(|affix| test(&args.text(0), &args.cx.notation().show(affix))).into())
 }
 
 pub static STARTS_WITH: Builtin =
@@ -184,15 +184,14 @@ pub static ENDS_WITH: Builtin =
             vec![Plan::set(0, shortened.map_or_else(|| format!("{text}{affix}"), str::to_owned))]
         });
 
-/// Escapes the characters that mean something in HTML and XML, spelled as the dialect's users expect.
-pub fn escape(text: &str, dialect: Notation) -> Cow<'_, str> {
-    let entity = |c: char| match (c, dialect) {
-        ('&', _) => Some("&amp;"),
-        ('<', _) => Some("&lt;"),
-        ('>', _) => Some("&gt;"),
-        ('"', Notation::Plain) => Some("&quot;"),
-        ('"', Notation::Python) => Some("&#34;"),
-        ('\'', _) => Some("&#39;"),
+/// Escapes the characters that mean something in HTML and XML, spelled as the language's users expect.
+pub fn escape<'t>(text: &'t str, notation: &Notation) -> Cow<'t, str> {
+    let entity = |c: char| match c {
+        '&' => Some("&amp;"),
+        '<' => Some("&lt;"),
+        '>' => Some("&gt;"),
+        '"' => Some(notation.quote_entity),
+        '\'' => Some("&#39;"),
         _ => None,
     };
     if !needs_escapes(text) {
@@ -218,11 +217,11 @@ pub fn unescape(text: &str) -> Cow<'_, str> {
 }
 
 /// The text of `value`, escaped unless it already is.
-pub fn escaped(value: &Value, dialect: Notation) -> Cow<'_, str> {
-    match (value, dialect.show(value)) {
+pub fn escaped<'v>(value: &'v Value, notation: &Notation) -> Cow<'v, str> {
+    match (value, notation.show(value)) {
         (Value::Markup(_), text) => text,
-        (_, Cow::Borrowed(text)) => escape(text, dialect),
-        (_, Cow::Owned(text)) => escape(&text, dialect).into_owned().into(),
+        (_, Cow::Borrowed(text)) => escape(text, notation),
+        (_, Cow::Owned(text)) => escape(&text, notation).into_owned().into(),
     }
 }
 

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use ambit_base::diagnostic::Result;
 use ambit_base::source::next_line;
-use ambit_base::value::Notation;
 use ambit_base::value::align::align;
 use ambit_base::value::{Map, Path, Step, Str, Value};
+use ambit_base::value::{Notation, PLAIN};
 
 use super::{ROWS, Row, Table, is_formula, quoted};
 use crate::edits::{Comments, Edit, Group, Members, apply};
@@ -136,7 +136,7 @@ impl Patcher<'_> {
             {
                 return bytes.to_owned();
             }
-            let shown = Notation::Plain.show(new.field(&column.name));
+            let shown = PLAIN.show(new.field(&column.name));
             let shown = if is_formula(&shown) { format!("'{shown}") } else { shown.into_owned() };
             let had_quotes = before.map_or(column.is_quoted, |(_, bytes)| bytes.starts_with('"'));
             // In a single column, any separator could be taken for the table's.
@@ -165,8 +165,7 @@ impl Patcher<'_> {
     }
 
     fn require_content(&self, at: usize) -> Result<()> {
-        let is_empty =
-            |column: &Column| Notation::Plain.show(self.new[at].field(&column.name)).trim().is_empty();
+        let is_empty = |column: &Column| PLAIN.show(self.new[at].field(&column.name)).trim().is_empty();
         match self.columns.iter().all(is_empty) {
             true => Err(cannot_hold(
                 "a table",

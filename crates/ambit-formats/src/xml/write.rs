@@ -2,8 +2,8 @@
 
 use ambit_base::diagnostic::Result;
 use ambit_base::stack;
-use ambit_base::value::Notation;
 use ambit_base::value::{Map, Step, Value};
+use ambit_base::value::{Notation, PLAIN};
 use foldhash::HashMap;
 
 use super::TEXT;
@@ -90,7 +90,7 @@ impl Writer<'_> {
             .as_list()
             .map_or(std::slice::from_ref(value), |list| list)
             .iter()
-            .map(|part| Notation::Plain.show(part))
+            .map(|part| PLAIN.show(part))
             .collect();
         let escape = |c: char| match c {
             '&' => "&amp;".to_owned(),
@@ -112,7 +112,7 @@ impl Writer<'_> {
     /// Whether a field of an element called `tag` is written as an attribute.
     pub fn is_attribute(&self, tag: &str, name: &str, value: &Value) -> bool {
         let is_word = |item: &Value| {
-            item.as_map().is_none() && Notation::Plain.show(item).split(char::is_whitespace).count() == 1
+            item.as_map().is_none() && PLAIN.show(item).split(char::is_whitespace).count() == 1
         };
         match (self.attributes.get(&(tag, name)), value) {
             (_, Value::Map(_)) => false,

@@ -6,10 +6,10 @@
 
 use ambit_base::diagnostic::{Diagnostic, Result};
 use ambit_base::source::{indentation, line_end, line_start, next_line};
-use ambit_base::value::Notation;
 use ambit_base::value::align::{align, field_origins};
 use ambit_base::value::yaml::boolean_words;
 use ambit_base::value::{Map, Str, Value};
+use ambit_base::value::{Notation, PLAIN};
 use foldhash::{HashMap, HashSet};
 
 use super::COMMENTS;
@@ -439,10 +439,7 @@ impl Members for Children<'_, '_> {
         let node = &self.patcher.nodes[child];
         let is_stale = |name: &Str| {
             node.key_alias.is_some_and(|anchor| {
-                self.patcher
-                    .anchors
-                    .get(&anchor)
-                    .is_none_or(|value| Notation::Plain.show(value) != name.as_str())
+                self.patcher.anchors.get(&anchor).is_none_or(|value| PLAIN.show(value) != name.as_str())
             })
         };
         match self.members[new].0.as_ref().filter(|name| node.key.as_ref() != Some(name) || is_stale(name)) {

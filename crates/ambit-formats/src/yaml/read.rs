@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use ambit_base::diagnostic::{Diagnostic, Result, quote};
 use ambit_base::source::{line_end, line_start, next_line};
-use ambit_base::value::Notation;
 use ambit_base::value::ansible::literal;
 use ambit_base::value::types::Type;
 use ambit_base::value::{Map, Path, Step, Str, Value, plain_float, plain_integer, yaml};
+use ambit_base::value::{Notation, PLAIN};
 use foldhash::{HashMap, HashSet};
 use granit_parser::{Event, Parser, ScalarStyle, StructureStyle, Tag};
 
@@ -303,8 +303,7 @@ impl<'a> Reader<'a> {
     fn scalar_of(&self, anchor: usize) -> Option<Str> {
         let value =
             self.key_anchors.get(&anchor).or_else(|| Some(&self.nodes[*self.anchors.get(&anchor)?].value))?;
-        (value.as_list().is_none() && value.as_map().is_none())
-            .then(|| Notation::Plain.show(value).as_ref().into())
+        (value.as_list().is_none() && value.as_map().is_none()).then(|| PLAIN.show(value).as_ref().into())
     }
 
     /// Adds a node. Without a range, it is empty and stands at its lead for now.

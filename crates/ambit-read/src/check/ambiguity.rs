@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use ambit_base::diagnostic::{Diagnostic, quote};
-use ambit_template::ir::{Module, NodeId, NodeKind};
+use ambit_template::ir::{Hole, Module, NodeId, NodeKind};
 use foldhash::{HashMap, HashSet};
 
 use super::automaton::{Automaton, Bytes};
@@ -170,12 +170,13 @@ impl Finder<'_> {
 
 fn warning(module: &Module, id: NodeId, example: &str) -> Diagnostic {
     let node = module.node(id);
+    let narrowed = |hole: &Hole| {
+        (module.surface.narrowed)(module.sources.snippet(hole.value.span), hole.written.is_none())
+    };
     let (message, help) = match &node.kind {
-        NodeKind::Hole(hole) if module.sources.name(node.span.file).ends_with(".bit") => {
-            let rule = if hole.written.is_some() { "/regex/" } else { "WORD" };
+        NodeKind::Hole(hole) if let Some(narrowed) = narrowed(hole) => {
             let help = format!(
-                "give it a narrower rule, such as «{}|{rule}», or put text after it that it cannot hold",
-                module.sources.snippet(hole.value.span)
+                "give it a narrower rule, such as {narrowed}, or put text after it that it cannot hold"
             );
             ("this hole is ambiguous: it can swallow what follows it", help)
         }

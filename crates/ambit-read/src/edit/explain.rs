@@ -177,16 +177,16 @@ pub fn ambiguity(
             .collect::<Vec<_>>()
             .join(", ")
     };
-    let help = match &node.kind {
-        NodeKind::Hole(hole) if sources.name(node.span.file).ends_with(".bit") => {
-            let rule = if taken.text_of(at).contains([' ', '\t']) || hole.written.is_some() {
-                "/regex/"
-            } else {
-                "WORD"
-            };
-            format!("a narrower rule would settle it, such as «{}|{rule}»", sources.snippet(hole.value.span))
+    let narrowed = match &node.kind {
+        NodeKind::Hole(hole) => {
+            let fits_a_word = hole.written.is_none() && !taken.text_of(at).contains([' ', '\t']);
+            (taken.module.surface.narrowed)(sources.snippet(hole.value.span), fits_a_word)
         }
-        _ => "text that sets the parts apart would settle it, as would a narrower rule or `--onto` data"
+        _ => None,
+    };
+    let help = match narrowed {
+        Some(example) => format!("a narrower rule would settle it, such as {example}"),
+        None => "text that sets the parts apart would settle it, as would a narrower rule or `--onto` data"
             .to_owned(),
     };
     Diagnostic::warning("the text is ambiguous")

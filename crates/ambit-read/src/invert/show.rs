@@ -5,7 +5,7 @@ use ambit_expr::builtins::{
     AT_LEAST, AT_MOST, CONCAT, EACH, EQUAL, GREATER, INCLUDES, INDEXED, LESS, METHODS, NEGATE, NOT, SECTION,
     TYPED, UNEQUAL,
 };
-use ambit_expr::{Expr, ExprKind, Notation, Var, Want};
+use ambit_expr::{Expr, ExprKind, Var, Want};
 use ambit_template::ir::Module;
 
 use super::store::Id;
@@ -31,7 +31,7 @@ pub fn constraint(
         }
         (Want::Truth(false), _) => writer.expr(&expr.clone().negated(), 0)?,
         (Want::Text(text), _) if text.is_empty() => format!("{} == \"\"", writer.expr(expr, 4)?),
-        _ => format!("{} == {}", writer.expr(expr, 4)?, want.settle(&Default::default(), module.dialect)?),
+        _ => format!("{} == {}", writer.expr(expr, 4)?, want.settle(&Default::default(), module.notation)?),
     })
 }
 
@@ -66,7 +66,7 @@ impl<'a> Writer<'a> {
     /// In brackets if it binds less tightly than `least`.
     fn expr(&mut self, expr: &Expr, least: u8) -> Option<String> {
         const ATOM: u8 = 9;
-        let python = self.module.dialect == Notation::Python;
+        let phrasing = &self.module.surface.phrasing;
         let mut infix = |sign: &str, sides: &[Expr], level: u8| {
             Some((
                 format!("{} {sign} {}", self.expr(&sides[0], level)?, self.expr(&sides[1], level + 1)?),
@@ -74,8 +74,8 @@ impl<'a> Writer<'a> {
             ))
         };
         let (text, level) = match &expr.kind {
-            ExprKind::And(pair) => infix(if python { "and" } else { "&&" }, &pair[..], 2)?,
-            ExprKind::Or(pair) => infix(if python { "or" } else { "||" }, &pair[..], 1)?,
+            ExprKind::And(pair) => infix(phrasing.and, &pair[..], 2)?,
+            ExprKind::Or(pair) => infix(phrasing.or, &pair[..], 1)?,
             ExprKind::Apply(builtin, sides)
                 if sides.len() == 2 && !builtin.name.starts_with(|c: char| c.is_alphabetic() || c == '[') =>
             {
@@ -83,13 +83,13 @@ impl<'a> Writer<'a> {
                     .iter()
                     .position(|signs| signs.split(' ').any(|sign| sign == builtin.name));
                 infix(
-                    if expr.applies(&CONCAT).is_some() && !python { "+" } else { builtin.name },
+                    if expr.applies(&CONCAT).is_some() { phrasing.concat } else { builtin.name },
                     sides,
                     level.unwrap_or(0) as u8,
                 )?
             }
-            ExprKind::Apply(_, sides) if python && expr.applies(&INCLUDES).is_some() => {
-                infix("in", &[sides[1].clone(), sides[0].clone()], 3)?
+            _ if let (Some(sign), Some([whole, part])) = (phrasing.membership, expr.applies(&INCLUDES)) => {
+                infix(sign, &[part.clone(), whole.clone()], 3)?
             }
             ExprKind::Const(value) => (value.to_string(), ATOM),
             ExprKind::Var(Var::Local(depth)) => (self.parameter(self.lambdas.checked_sub(depth + 1)?), ATOM),
@@ -103,7 +103,7 @@ impl<'a> Writer<'a> {
             }
             ExprKind::Need(inner, _) => return self.expr(inner, least),
             ExprKind::List(items) => (format!("[{}]", self.list(items)?), ATOM),
-            ExprKind::Cond(parts) if python => (
+            ExprKind::Cond(parts) if phrasing.has_test_between => (
                 format!(
                     "{} if {} else {}",
                     self.expr(&parts[1], 1)?,
@@ -124,19 +124,23 @@ impl<'a> Writer<'a> {
             ExprKind::Apply(_, args) if expr.applies(&TYPED).or(expr.applies(&SECTION)).is_some() => {
                 return self.expr(&args[0], least);
             }
-            ExprKind::Apply(_, args) if expr.applies(&NOT).is_some() => (
-                format!("{}{}", if python { "not " } else { "!" }, self.expr(&args[0], 7)?),
-                if python { 2 } else { 7 },
-            ),
+            ExprKind::Apply(_, args) if expr.applies(&NOT).is_some() => {
+                let (sign, level) = phrasing.not;
+                (format!("{sign}{}", self.expr(&args[0], 7)?), level)
+            }
             _ if let Some([operand]) = expr.applies(&NEGATE) => (format!("-{}", self.expr(operand, 7)?), 7),
-            _ if python && let Some((before, subject, after)) = self.around_subject(expr) => (
-                format!("{before}{}{after}", self.expr(subject, 8)?),
-                if after.trim_start().starts_with("is ") { 3 } else { 8 },
-            ),
+            _ if phrasing.has_filters
+                && let Some((before, subject, after)) = self.around_subject(expr) =>
+            {
+                (
+                    format!("{before}{}{after}", self.expr(subject, 8)?),
+                    if after.trim_start().starts_with("is ") { 3 } else { 8 },
+                )
+            }
             ExprKind::Apply(builtin, args) => {
                 let own = METHODS
                     .iter()
-                    .find(|(_, known)| !python && std::ptr::eq(*known, *builtin))
+                    .find(|(_, known)| !phrasing.has_filters && std::ptr::eq(*known, *builtin))
                     .map_or(builtin.name, |(name, _)| name);
                 let rest =
                     if args.len() > 1 { format!("({})", self.list(&args[1..])?) } else { String::new() };
@@ -144,9 +148,9 @@ impl<'a> Writer<'a> {
                     format!(
                         "{}{}{own}{rest}",
                         self.expr(args.first()?, 8)?,
-                        if python { " | " } else { "." }
+                        if phrasing.has_filters { " | " } else { "." }
                     ),
-                    if python { 8 } else { ATOM },
+                    if phrasing.has_filters { 8 } else { ATOM },
                 )
             }
             ExprKind::Each(each, pair) => {

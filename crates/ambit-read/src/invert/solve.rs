@@ -40,7 +40,7 @@ impl<'a> Solver<'a> {
         Self {
             module,
             cx,
-            store: Store::new(module.dialect, capacity),
+            store: Store::new(module.notation, capacity),
             open: Vec::new(),
             stand_ins: Vec::new(),
             tested_lists: HashSet::default(),
@@ -136,7 +136,7 @@ impl<'a> Solver<'a> {
                 let is_empty_record = text.is_empty() && matches!(self.store.get(id), Known::Record(_));
                 return self.store.learn(
                     id,
-                    &if is_empty_record { Value::Absent } else { self.cx.dialect().read(text, &ABSENT) },
+                    &if is_empty_record { Value::Absent } else { self.cx.notation().read(text, &ABSENT) },
                 );
             }
             _ => {}
@@ -176,7 +176,7 @@ impl<'a> Solver<'a> {
             }
             (ExprKind::Cond(parts), _) => {
                 let fails = |branch: &Expr| {
-                    branch.as_const().is_some_and(|value| !want.holds(value, self.cx.dialect()))
+                    branch.as_const().is_some_and(|value| !want.holds(value, self.cx.notation()))
                 };
                 let forced = [(1, false), (2, true)]
                     .into_iter()
@@ -206,7 +206,7 @@ impl<'a> Solver<'a> {
         let (leaves, unknown) = self.read(expr, truth.is_some());
         let scope = Scope::new(self.cx, &leaves);
         match unknown[..] {
-            [] if want.holds(&scope.value(expr)?, self.cx.dialect()) => Ok(true),
+            [] if want.holds(&scope.value(expr)?, self.cx.notation()) => Ok(true),
             [] => Err(Stop::Contradiction),
             [Some(id)] => {
                 // Just one integer is spelled so, or none.
@@ -236,7 +236,7 @@ impl<'a> Solver<'a> {
     /// Ties a stand-in to its expression once either is known.
     fn tie(&mut self, id: Id, list: &Expr) -> Result<bool, Stop> {
         if let Some(value) = self.evaluated(list)? {
-            let items = ambit_expr::builtins::sequence(&value, self.cx.dialect())?;
+            let items = ambit_expr::builtins::sequence(&value, self.cx.notation())?;
             return self.store.learn(id, &Value::List(items)).map(|()| true);
         }
         Ok(self.store.is_settled(id) && self.reduce(list, &Want::Value(self.store.value(id)))?)

@@ -1,8 +1,8 @@
 //! Data that is known in part: the abstract values of the reverse-templates paper.
 
 use ambit_base::stack;
-use ambit_base::value::{Map, Path, Step, Str, Value};
-use ambit_expr::{Expr, Notation};
+use ambit_base::value::{Map, Notation, Path, Step, Str, Value};
+use ambit_expr::Expr;
 
 use super::Stop;
 
@@ -47,7 +47,7 @@ struct Cell {
 
 pub struct Store {
     cells: Vec<Cell>,
-    dialect: Notation,
+    notation: &'static Notation,
     /// Counts what has been learned, so that solving knows when to stop.
     pub progress: usize,
 }
@@ -57,8 +57,8 @@ impl Store {
     /// The parent of the root, and of values that the template computes.
     pub const DETACHED: Id = Id::MAX;
 
-    pub fn new(dialect: Notation, capacity: usize) -> Store {
-        let mut store = Store { cells: Vec::with_capacity(capacity), dialect, progress: 0 };
+    pub fn new(notation: &'static Notation, capacity: usize) -> Store {
+        let mut store = Store { cells: Vec::with_capacity(capacity), notation, progress: 0 };
         store.add(Self::DETACHED);
         store
     }
@@ -182,7 +182,7 @@ impl Store {
 
     /// A value with no type is known only by its text.
     fn is_same(&self, a: &Value, b: &Value) -> bool {
-        a.equivalent(b) || self.dialect.show(a) == self.dialect.show(b)
+        a.equivalent(b) || self.notation.show(a) == self.notation.show(b)
     }
 
     /// Whether two values could be one.
@@ -262,7 +262,7 @@ impl Store {
         match self.get(id) {
             Known::Nothing | Known::Same(_) => Value::Absent,
             Known::Scalar(value) => value.clone(),
-            Known::Record(_) if !self.is_present(id) && self.dialect == Notation::Plain => Value::Absent,
+            Known::Record(_) if !self.is_present(id) && self.notation.passes_nothing_on => Value::Absent,
             Known::Record(fields) => stack::grow(|| {
                 Value::Map(
                     fields.iter().map(|(name, field)| (name.clone(), self.value(*field))).collect::<Map>(),

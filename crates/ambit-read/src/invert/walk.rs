@@ -185,7 +185,7 @@ impl<'a> Walker<'a> {
                     self.forget(node, &|_| true);
                     return Ok(());
                 };
-                let items = ambit_expr::builtins::sequence(&list, self.module.dialect)?;
+                let items = ambit_expr::builtins::sequence(&list, self.module.notation)?;
                 for (index, item) in items.iter().enumerate() {
                     self.solver.cx.step()?;
                     self.bind_item(each, Expr::constant(item.clone(), node.span), Some((index, items.len())));

@@ -87,7 +87,7 @@ impl Machine<'_> {
         let (end, looked) = match rule {
             Rule::Regex(pattern) => pattern.longest(text, start..limit),
             _ => {
-                let end = rule.longest(text, start, limit, self.request.module.dialect);
+                let end = rule.longest(text, start, limit, self.request.module.notation);
                 if matches!(rule, Rule::Json) && end.is_none() && text[start..].starts_with(['[', '{']) {
                     self.layout.scanner.charge(limit - start);
                 }

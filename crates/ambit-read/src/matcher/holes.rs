@@ -248,7 +248,7 @@ impl<'a> Machine<'a> {
         let may_be_empty = guided.as_ref().is_none_or(|old| !old.is_empty())
             && (shape.rule.is_lazy()
                 || matches!(shape.rule, Rule::Regex(_))
-                    && shape.rule.accepts("", self.layout.syntax, self.request.module.dialect));
+                    && shape.rule.accepts("", self.layout.syntax, self.request.module.notation));
         let next = self.layout.byte(empty_at);
         let squeezed =
             !shape.rule.is_lazy() || (shape.trims && slot.before_space && next.is_some_and(|b| !is_blank(b)));

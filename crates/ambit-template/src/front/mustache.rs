@@ -3,14 +3,37 @@
 use std::ops::Range;
 
 use ambit_base::diagnostic::{Diagnostic, Result, quote};
+use ambit_base::limits::DEEPEST;
 use ambit_base::source::{Named, Span, line_end, line_start, next_line};
 use ambit_base::value::{Str, Value};
 use ambit_expr::builtins::{ADD, IS_FIRST, IS_LAST, IS_LIST, LOOK_UP, SECTION};
-use ambit_expr::{DEEPEST, Expr, ExprKind, Var};
+use ambit_expr::{Expr, ExprKind, Var};
 use foldhash::HashMap;
 
 use super::{Settings, bit};
-use crate::ir::{Arm, Block, Call, Hole, Loop, Module, NodeKind};
+use crate::ir::{Arm, Block, Call, Hole, Loop, Module, NodeKind, Surface, with_marks_escaped};
+
+static MUSTACHE: Surface = Surface {
+    delimiters: &[("{{", "}}")],
+    quotings: &[
+        |text| with_marks_escaped(text, &["{{"], without_braces),
+        |text| with_marks_escaped(text, &["{"], without_braces),
+    ],
+    holes: holes_with_default,
+    ..Surface::PLAIN
+};
+
+fn holes_with_default(field: &str, default: &Value) -> Vec<String> {
+    let default = default.as_str().map_or_else(|| default.to_string(), str::to_owned);
+    let default = with_marks_escaped(&default, &["{{"], without_braces);
+    let otherwise = format!("{{{{^{field}}}}}{default}{{{{/{field}}}}}");
+    vec![format!("{{{{{field}}}}}{otherwise}"), format!("{{{{&{field}}}}}{otherwise}")]
+}
+
+/// Mustache has no escapes, but its delimiters can be changed for a moment.
+fn without_braces(text: &str) -> String {
+    format!("{{{{=| |=}}}}{text}|={{{{ }}}}=|")
+}
 
 struct Tag<'a> {
     sigil: Option<char>,
@@ -50,6 +73,7 @@ struct Lowerer<'a> {
 pub fn compile(source: Named, settings: &Settings) -> Result<Module> {
     let mut module = Module {
         limits: settings.limits,
+        surface: &MUSTACHE,
         syntax: settings.syntax.clone().unwrap_or_default(),
         ..Module::default()
     };

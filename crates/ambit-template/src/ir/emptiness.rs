@@ -55,7 +55,7 @@ impl<'a> Emptiness<'a> {
                 false
             }
             NodeKind::Hole(hole) => {
-                self.nothing != Nothing::Bare && hole.rule.accepts("", &module.syntax, module.dialect)
+                self.nothing != Nothing::Bare && hole.rule.accepts("", &module.syntax, module.notation)
             }
             NodeKind::Branch(arms) => arms.iter().any(|arm| self.block(&arm.body)),
             NodeKind::Loop(_) => true,

@@ -13,6 +13,7 @@ mod rule;
 mod scanner;
 mod schema;
 mod simplify;
+mod surface;
 mod syntax;
 mod tree;
 mod vocabulary;
@@ -23,6 +24,7 @@ pub use rule::{Padding, Rule, Sort, Spelling};
 pub use scanner::Scanner;
 pub use schema::Expected;
 pub use simplify::joined_texts;
+pub use surface::{Phrasing, Quoting, Surface, with_marks_escaped};
 pub use syntax::{Spacing, Syntax, is_blank, is_word};
 pub use tree::{Event, Tree};
 pub use vocabulary::{Implied, Vocabulary};
@@ -31,9 +33,9 @@ use std::sync::OnceLock;
 
 use ambit_base::limits::Limits;
 use ambit_base::source::{Sources, Span};
-use ambit_base::value::Str;
 use ambit_base::value::types::{Type, Types};
-use ambit_expr::{Context, Expr, Function, Notation, Relations, Var};
+use ambit_base::value::{Notation, Str};
+use ambit_expr::{Context, Expr, Function, Relations, Var};
 
 pub type NodeId = u32;
 pub type Block = Vec<NodeId>;
@@ -47,10 +49,13 @@ pub struct Module {
     pub functions: Vec<Function>,
     pub types: Types,
     pub data_type: Type,
-    pub dialect: Notation,
+    pub notation: &'static Notation,
+    pub surface: &'static Surface,
     pub syntax: Syntax,
     /// Whether an indented call also indents the lines inside the values that it prints.
     pub indents_values: bool,
+    /// Whether a called template can read variables that it is not given.
+    pub has_closures: bool,
     /// Whether any string may well have several lines, as the messages of a chat do.
     pub has_prose: bool,
     pub vocabulary: Vocabulary,
@@ -144,7 +149,7 @@ pub struct Hole {
     pub is_stored: bool,
     /// It prints nothing where the data has nothing, whatever its rule and sort.
     pub is_optional: bool,
-    /// It prints nothing for null, whatever the dialect spells that as.
+    /// It prints nothing for null, whatever the notation spells that as.
     pub hides_null: bool,
     pub padding: Option<Padding>,
 }
@@ -312,7 +317,7 @@ impl Module {
     }
 
     pub fn context(&self) -> Context<'_> {
-        let mut cx = Context::new(&self.functions, &self.sources, self.dialect, &self.limits);
+        let mut cx = Context::new(&self.functions, &self.sources, self.notation, &self.limits);
         cx.is_lazy = self.is_lazy;
         cx
     }

@@ -5,10 +5,10 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use ambit_base::bytes::{line_length, word_length};
-use ambit_base::value::Value;
 use ambit_base::value::json::{self, Flavor};
+use ambit_base::value::{Notation, PLAIN, Value};
+use ambit_expr::Want;
 use ambit_expr::builtins::unescape;
-use ambit_expr::{Notation, Want};
 
 use super::pattern::Pattern;
 use super::{Hole, Module, Spacing, Syntax};
@@ -57,7 +57,7 @@ impl Rule {
     }
 
     /// The end of the longest match within `text[start..limit]`, for a rule that is not lazy.
-    pub fn longest(&self, text: &str, start: usize, limit: usize, dialect: Notation) -> Option<usize> {
+    pub fn longest(&self, text: &str, start: usize, limit: usize, notation: &Notation) -> Option<usize> {
         let bytes = &text.as_bytes()[start..limit];
         let run = |from: usize, test: fn(u8) -> bool| {
             Some(bytes.iter().skip(from).take_while(|&&b| test(b)).count())
@@ -80,7 +80,7 @@ impl Rule {
                     .unwrap_or(fraction)
             }
             Rule::Bool => {
-                let words = if dialect == Notation::Python { ["True", "False"] } else { ["true", "false"] };
+                let words = notation.booleans;
                 words.iter().find(|word| bytes.starts_with(word.as_bytes()))?.len()
             }
             Rule::Quoted => {
@@ -92,7 +92,7 @@ impl Rule {
             }
             Rule::Json if bytes.first()?.is_ascii_whitespace() => return None,
             Rule::Json => json::length(&text[start..limit])?,
-            Rule::Bounded(number, _) => return number.longest(text, start, limit, dialect),
+            Rule::Bounded(number, _) => return number.longest(text, start, limit, notation),
             Rule::Regex(pattern) => return pattern.longest(text, start..limit).0,
             Rule::Auto | Rule::Line | Rule::Text | Rule::Code => return None,
         };
@@ -100,18 +100,18 @@ impl Rule {
     }
 
     #[inline(always)]
-    pub fn accepts(&self, text: &str, syntax: &Syntax, dialect: Notation) -> bool {
+    pub fn accepts(&self, text: &str, syntax: &Syntax, notation: &Notation) -> bool {
         match self {
             Rule::Auto | Rule::Text => true,
             Rule::Line => line_length(text.as_bytes()) == text.len(),
             Rule::Word => !text.is_empty() && word_length(text.as_bytes()) == text.len(),
             Rule::Int if text.bytes().all(|byte| byte.is_ascii_digit()) => !text.is_empty(),
             Rule::Bounded(number, bounds) => {
-                number.longest(text, 0, text.len(), dialect) == Some(text.len())
+                number.longest(text, 0, text.len(), notation) == Some(text.len())
                     && text.parse().is_ok_and(|x| bounds.contains(&x))
             }
             Rule::Code => syntax.for_code().scan(text).is_balanced(),
-            _ => self.longest(text, 0, text.len(), dialect) == Some(text.len()),
+            _ => self.longest(text, 0, text.len(), notation) == Some(text.len()),
         }
     }
 
@@ -229,7 +229,7 @@ impl Hole {
         }
         if matches!(self.rule, Rule::Quoted) {
             let inside = || text.get(1..text.len().saturating_sub(1)).unwrap_or_default().into();
-            text = Notation::Plain
+            text = PLAIN
                 .show(&json::read_literal(&text, Flavor::Python).unwrap_or_else(inside))
                 .into_owned()
                 .into();
@@ -240,7 +240,7 @@ impl Hole {
         if matches!(spelling.sort, Sort::Int | Sort::Float)
             && let Some(number) = Value::number(&text)
         {
-            text = Notation::Plain.show(&number).into_owned().into();
+            text = PLAIN.show(&number).into_owned().into();
         }
         text
     }
@@ -260,7 +260,7 @@ impl Hole {
         module: &Module,
     ) -> bool {
         let could_be_number =
-            || !matches!(self.rule, Rule::Auto) || Rule::Float.accepts(raw, &module.syntax, module.dialect);
+            || !matches!(self.rule, Rule::Auto) || Rule::Float.accepts(raw, &module.syntax, module.notation);
         let sort =
             if self.sort == Sort::Unknown && could_be_number() { printed.1.sort } else { spelling.sort };
         let [ours, theirs] =
@@ -276,7 +276,7 @@ impl Hole {
             Sort::Unknown => None,
             Sort::String => Some(text.as_ref().into()),
             Sort::Int | Sort::Float => Value::number(&text),
-            Sort::Bool => Some(module.dialect.read(&text, &Value::Bool(false))),
+            Sort::Bool => Some(module.notation.read(&text, &Value::Bool(false))),
         };
         match self.padding.filter(|_| module.syntax.spacing != Spacing::Exact) {
             Some(padding) => Want::Text(padding.apply(text.trim()).into()),

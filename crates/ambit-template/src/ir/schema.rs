@@ -187,7 +187,7 @@ impl<'a> Follower<'_, 'a> {
         let low = number("minimum").or(number("exclusiveMinimum").map(f64::next_up));
         let high = number("maximum").or(number("exclusiveMaximum").map(f64::next_down));
         constraint.bounds = low.or(high).map(|_| low.unwrap_or(f64::MIN)..=high.unwrap_or(f64::MAX));
-        let spelled = |choice: &Value| regex_syntax::escape(&self.module.dialect.show(choice));
+        let spelled = |choice: &Value| regex_syntax::escape(&self.module.notation.show(choice));
         constraint.pattern = match choices {
             _ if hole.escape => None,
             Some(choices) => Some(Vec::from_iter(choices.iter().map(spelled)).join("|")),

@@ -29,7 +29,7 @@ impl Printer<'_, '_> {
         };
         match verbatim {
             Some((value, text))
-                if hole.rule.accepts(text, &module.syntax, module.dialect)
+                if hole.rule.accepts(text, &module.syntax, module.notation)
                     && cx.has_room(self.out.size() + text.len()) =>
             {
                 self.out.hole(id, hole, value, text, module.indents_values);
@@ -59,7 +59,7 @@ pub fn spelled<'v>(hole: &Hole, value: &'v Value, module: &Module) -> Result<Cow
     if hole.hides_null && *value == Value::Null {
         return Ok("".into());
     }
-    let text = if hole.escape { escaped(value, module.dialect) } else { module.dialect.show(value) };
+    let text = if hole.escape { escaped(value, module.notation) } else { module.notation.show(value) };
     let text =
         match hole.in_attribute && !matches!(value, Value::Markup(_)) && text.contains(['\t', '\n', '\r']) {
             true => text.replace('\t', "&#9;").replace('\n', "&#10;").replace('\r', "&#13;").into(),
@@ -75,7 +75,7 @@ fn check(hole: &Hole, value: &Value, text: &str, module: &Module) -> Result<(), 
     let name = || quote(module.sources.snippet(hole.value.span));
     match &hole.written {
         _ if hole.is_optional && value.is_absent() => Ok(()),
-        Some(rule) if !hole.rule.accepts(text, &module.syntax, module.dialect) => {
+        Some(rule) if !hole.rule.accepts(text, &module.syntax, module.notation) => {
             Err(if value.is_nothing() {
                 format!("{} has no value, and the rule {rule} needs one", name()).into()
             } else {

@@ -51,7 +51,7 @@ pub fn value(module: &Module, cx: &Context, start: &Start) -> Result<Value, Faul
     let is_all = |shown: &str| text == [shown, &"\n".repeat(module.last_line_breaks)].concat();
     match &values.unwrap_or_default()[..] {
         [] if is_all("") => Ok(Value::Null),
-        [only] if only.as_str().is_none() && is_all(&module.dialect.show(only)) => Ok(only.clone()),
+        [only] if only.as_str().is_none() && is_all(&module.notation.show(only)) => Ok(only.clone()),
         all => all.iter().try_for_each(|shown| cx.settled(shown, false).map(drop)).map(|()| text.into()),
     }
 }
@@ -248,7 +248,7 @@ impl<'a, 'c> Printer<'a, 'c> {
             NodeKind::Loop(each) => {
                 let items = match self.frames.stored(&each.list) {
                     Some(Value::List(items)) => items.clone(),
-                    _ => sequence(&self.value(&each.list)?, module.dialect)
+                    _ => sequence(&self.value(&each.list)?, module.notation)
                         .or_else(|fault| self.recover(fault, &each.list))?,
                 };
                 self.items(id, each, items).map_err(|fault| fault.at(node.span))?;

@@ -97,7 +97,7 @@ impl<'a> Places<'a> {
 
     pub fn of_items(&self, list: &Expr, frames: &Frames) -> ItemPlaces {
         let scope = Scope::new(frames.cx, frames);
-        let items = |list: &Expr| sequence(&scope.value(list).ok()?, frames.module.dialect).ok();
+        let items = |list: &Expr| sequence(&scope.value(list).ok()?, frames.module.notation).ok();
         if let ExprKind::Each(each, pair) = &list.kind {
             let source = self.of_items(&pair[0], frames);
             let picked = items(&pair[0])

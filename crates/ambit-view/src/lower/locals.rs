@@ -5,8 +5,9 @@
 
 use std::collections::BTreeSet;
 
+use ambit_base::limits::DEEPEST;
 use ambit_declarations::Ty;
-use ambit_expr::{Arm, Case, DEEPEST, Expr, ExprKind, Pattern};
+use ambit_expr::{Arm, Case, Expr, ExprKind, Pattern};
 
 use super::{Binding, Lowerer, Variable};
 use crate::ast::{Definition, Term};

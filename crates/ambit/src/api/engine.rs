@@ -45,7 +45,9 @@ impl Engine {
         let mut module = match options.lang.map_or_else(|| Lang::of_file(source.name), Ok)? {
             Lang::Jinja => jinja::compile(source, &settings)?,
             Lang::Mustache => mustache::compile(source, &settings)?,
-            Lang::Bit => bit::compile(source, &settings, &ambit_view::import)?,
+            Lang::Bit => bit::compile(source, &settings, &|view, module| {
+                ambit_view::import(view, &mut module.sources, &mut module.functions, &mut module.references)
+            })?,
             Lang::Grammar => {
                 let source = Named { text: &unix_lines(source.text), ..source };
                 let grammar =
@@ -85,8 +87,9 @@ impl Engine {
         }
     }
 
-    pub fn is_jinja(&self) -> bool {
-        self.template().is_some_and(|template| template.module.dialect == ambit_expr::Notation::Python)
+    /// Whether strings in its data may be templates, which an edit would overwrite.
+    pub fn has_templates_in_data(&self) -> bool {
+        self.template().is_some_and(|template| template.module.surface.is_written_in_data)
     }
 
     fn has_secrets(&self) -> bool {

@@ -4,7 +4,6 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 use ambit_base::diagnostic::named;
-use ambit_read::Language;
 
 use crate::api::schema::Items;
 use crate::files::access::Access;
@@ -110,15 +109,6 @@ pub enum Lang {
 }
 
 impl Lang {
-    pub(crate) fn of_template(self) -> Option<Language> {
-        match self {
-            Lang::Bit => Some(Language::Bit),
-            Lang::Jinja => Some(Language::Jinja),
-            Lang::Mustache => Some(Language::Mustache),
-            Lang::Grammar | Lang::View => None,
-        }
-    }
-
     const NAMES: &[(&str, Lang)] = &[
         ("bit", Lang::Bit),
         ("jinja", Lang::Jinja),

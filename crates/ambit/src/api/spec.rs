@@ -16,7 +16,7 @@ use crate::api::stages::{Staged, Stages, Texts, overwritten_templates};
 use crate::files::access::Access;
 use crate::files::{self, Folders};
 use crate::{
-    Checked, Data, Diagnostic, Diff, Format, Inversion, Lang, Options, Origin, Result, Text, View, Warned,
+    Checked, Data, Diagnostic, Diff, Format, Inversion, Options, Origin, Result, Text, View, Warned,
 };
 
 /// A compiled template or grammar. It is cheap to clone, and can be shared between threads.
@@ -162,7 +162,7 @@ impl Spec {
     /// The data that `text` shows, with all of `onto` that the text does not show.
     pub fn parse_onto(&self, text: &Text, onto: &Data) -> Result<Warned<Data>> {
         let mut parsed = self.parsed(text, Some(&onto.value), self.mode())?;
-        if self.0.engine.is_jinja() {
+        if self.0.engine.has_templates_in_data() {
             parsed.warnings.extend(overwritten_templates(onto, &parsed.value, &self.0.options));
         }
         Ok(parsed.map(|value| Data { access: onto.access.and(text.access()), ..onto.with(value) }))
@@ -242,8 +242,7 @@ impl Spec {
     /// ```
     pub fn promote(&self, text: &Text, data: &Data, line: usize) -> Result<Warned<(Text, Text)>> {
         let Loaded { source, options, engine, loads, .. } = &*self.0;
-        let language = options.lang.map_or_else(|| Lang::of_file(source.name()), Ok)?.of_template();
-        let Some((template, language)) = engine.template().zip(language) else {
+        let Some(template) = engine.template() else {
             return Err(Diagnostic::input("`promote` takes a template, not a grammar"));
         };
         let (view, closes, name) =
@@ -256,8 +255,7 @@ impl Spec {
         let compile = |patches: &[Patch]| {
             Engine::compile(Named { name, text: &patched(patches)? }, loads, options).ok()?.into_template()
         };
-        let promoter =
-            Promoter { language, compile: &compile, line: Some(line), name: None, parameter: None };
+        let promoter = Promoter { compile: &compile, line: Some(line), name: None, parameter: None };
         let file = Named { name: text.name(), text: &text.lines(closes) };
         let Promoted { patches, text: undone, .. } =
             promoter.promote(&template.written(file, &view, &[])?)?;

@@ -167,7 +167,8 @@ pub fn overwritten_templates(old: &Data, new: &Value, options: &Options) -> Vec<
         let warning = Diagnostic::warning(message)
             .about(Some(change.path))
             .help("if it is a variable of Ansible's, use `--dialect ansible`");
-        (!change.new.as_str().is_some_and(ambit_ansible::is_template)).then(|| old.locate(warning))
+        (!change.new.as_str().is_some_and(ambit_base::value::ansible::is_template))
+            .then(|| old.locate(warning))
     };
     diff::changes(&old.value, new, LISTED).into_iter().filter_map(warning).collect()
 }

@@ -251,7 +251,7 @@ impl<'a> Group<'a> {
                 let (put, conflicts);
                 put = member.pair.put(staged, read.view)?;
                 report.warnings.extend(put.warnings);
-                if member.pair.engine.is_jinja() {
+                if member.pair.engine.has_templates_in_data() {
                     report.warnings.extend(overwritten_templates(
                         &self.data,
                         &put.value,

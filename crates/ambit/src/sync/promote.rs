@@ -129,7 +129,7 @@ impl Step<'_> {
                 continue;
             }
             self.has_text = true;
-            let Some((template, language)) = engine.template().zip(pair.recipe.lang().of_template()) else {
+            let Some(template) = engine.template() else {
                 continue;
             };
             let Some((bytes, text)) = pair.read(root, &known.name)? else { continue };
@@ -139,7 +139,6 @@ impl Step<'_> {
             let on_disk = pair.read(self.root, &known.name)?.map(|(_, text)| text);
             let on_disk = on_disk.as_ref().unwrap_or(&text).lines(engine.closes_lines());
             let promoter = Promoter {
-                language,
                 compile: &compile,
                 line: promotion.line.map(|line| line_after(&on_disk, &lines, line)),
                 name: promotion.name.as_deref(),

@@ -131,10 +131,6 @@ impl Recipe {
         })
     }
 
-    pub fn lang(&self) -> Lang {
-        self.lang
-    }
-
     /// The recipe with new texts for those of its files for which `edit` has one.
     pub fn edited(&self, edit: impl Fn(&str, &str) -> Option<String>) -> Recipe {
         let mut recipe = self.clone();

@@ -12,7 +12,7 @@ use jsonc_parser::{Scanner, ScannerOptions};
 use super::write::plain_length;
 use crate::value::Value;
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Flavor {
     Json,
     /// Also single quotes, `True`, `False` and `None`.

@@ -191,7 +191,7 @@ fn split_url(args: Args) -> Outcome {
 /// Each place where the old part stands is a guess.
 fn put_url_part(args: Args, want: &Want) -> Vec<Plan> {
     let (Ok(old), Some(new), url) = (split_url(args), want.text(), args.text(0)) else { return Vec::new() };
-    let old = args.cx.dialect().show(&old);
+    let old = args.cx.notation().show(&old);
     url.match_indices(&*old)
         .take(8)
         .map(|(at, _)| Plan::set(0, [&url[..at], new, &url[at + old.len()..]].concat()))

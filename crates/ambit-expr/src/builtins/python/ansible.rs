@@ -272,7 +272,7 @@ fn items_to_dict(args: Args) -> Outcome {
         (Value::Absent, _) | (_, Value::Absent) => {
             Err(expected(&format!("a record with `{key}` and `{value}`"), item))
         }
-        (name, value) => Ok((args.cx.dialect().show(name).as_ref().into(), value.clone())),
+        (name, value) => Ok((args.cx.notation().show(name).as_ref().into(), value.clone())),
     };
     args.list(0)?.iter().map(field).collect::<Result<_, _>>().map(Value::Map)
 }

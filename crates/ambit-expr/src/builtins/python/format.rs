@@ -3,11 +3,11 @@
 //! A constant format is cut into pieces when the template is compiled, so that each field runs
 //! backward by itself.
 
-use ambit_base::value::notation;
 use ambit_base::value::{Str, Value, float_text};
 
+use super::notation::{NOTATION, repr};
 use crate::builtins::{Args, Builtin, Outcome, Plan, change_remainder, expected, remainder};
-use crate::{Expr, Fault, Notation, Want};
+use crate::{Expr, Fault, Want};
 
 pub enum Piece {
     Text(String),
@@ -80,11 +80,7 @@ impl Spec {
             if self.kind.is_some_and(|kind| kind != 's') {
                 return Err(expected("a number", value));
             }
-            let text = if self.conversion == Some('r') {
-                notation::repr(value).into()
-            } else {
-                Notation::Python.show(value)
-            };
+            let text = if self.conversion == Some('r') { repr(value).into() } else { NOTATION.show(value) };
             return Ok(self.pad(
                 "",
                 &text.chars().take(self.precision.unwrap_or(usize::MAX)).collect::<String>(),

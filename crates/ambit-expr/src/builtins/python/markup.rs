@@ -18,17 +18,18 @@ pub static SAFE: Builtin = Builtin::new("safe", |args| Ok(Value::Markup(args.tex
         rewrite(args, want, |_, new| Some(new.to_owned())).into_iter().map(Plan::forced).collect()
     });
 
-pub static ESCAPE: Builtin =
-    Builtin::new("escape", |args| Ok(Value::Markup(escaped(args.get(0), args.cx.dialect()).as_ref().into())))
-        .properties(&[Lossless, Spells])
-        .back(undo_escape);
+pub static ESCAPE: Builtin = Builtin::new("escape", |args| {
+    Ok(Value::Markup(escaped(args.get(0), args.cx.notation()).as_ref().into()))
+})
+.properties(&[Lossless, Spells])
+.back(undo_escape);
 
 pub static FILTERS: Table = &[
     ("safe", &SAFE),
     ("e", &ESCAPE),
     ("escape", &ESCAPE),
     entry!(
-        "forceescape", |args| Ok(Value::Markup(escape(&args.text(0), args.cx.dialect()).as_ref().into())), back undo_escape,
+        "forceescape", |args| Ok(Value::Markup(escape(&args.text(0), args.cx.notation()).as_ref().into())), back undo_escape,
         properties &[Spells]
     ),
     entry!("striptags", |args| Ok(strip_tags(&args.text(0)).into()), back untagged, work work::slow),
@@ -100,7 +101,7 @@ fn xml_attributes(args: Args) -> Outcome {
         if name.contains([' ', '\t', '\n', '/', '>', '=']) {
             return Err(expected("the name of an attribute", &Value::Str(name.clone())));
         }
-        out += &format!(" {}=\"{}\"", escape(name, args.cx.dialect()), escaped(value, args.cx.dialect()));
+        out += &format!(" {}=\"{}\"", escape(name, args.cx.notation()), escaped(value, args.cx.notation()));
     }
     Ok(Value::Markup(if args.get(1).is_absent() || args.flag(1) { &out } else { out.trim_start() }.into()))
 }
@@ -109,7 +110,7 @@ fn url_encode(args: Args) -> Outcome {
     const QUERY: &AsciiSet = &NON_ALPHANUMERIC.remove(b'_').remove(b'.').remove(b'-').remove(b'~');
     const PATH: &AsciiSet = &QUERY.remove(b'/');
     let encode = |value: &Value| {
-        utf8_percent_encode(&args.cx.dialect().show(value), QUERY).to_string().replace("%20", "+")
+        utf8_percent_encode(&args.cx.notation().show(value), QUERY).to_string().replace("%20", "+")
     };
     let pairs: Vec<String> = match args.get(0) {
         Value::Map(map) => map
@@ -130,11 +131,11 @@ fn urlize(args: Args) -> Outcome {
     relations.sort();
     relations.dedup();
     let target = if args.flag(3) {
-        format!(" target=\"{}\"", escape(&args.text(3), args.cx.dialect()))
+        format!(" target=\"{}\"", escape(&args.text(3), args.cx.notation()))
     } else {
         String::new()
     };
-    let attributes = format!(" rel=\"{}\"{target}", escape(&relations.join(" "), args.cx.dialect()));
+    let attributes = format!(" rel=\"{}\"{target}", escape(&relations.join(" "), args.cx.notation()));
     let limit = args.get(1).as_int().and_then(|limit| usize::try_from(limit).ok());
     let link = |word: &str| {
         let is_domain = |host: &str| {
@@ -195,7 +196,7 @@ fn urlize(args: Args) -> Outcome {
         [&piece[..start], &link(word), &piece[start + word.len()..]].concat()
     };
     Ok(Value::Markup(
-        escaped(args.get(0), args.cx.dialect())
+        escaped(args.get(0), args.cx.notation())
             .split_inclusive(char::is_whitespace)
             .map(piece)
             .collect::<String>()

@@ -5,6 +5,7 @@ mod ansible;
 mod digests;
 mod format;
 mod markup;
+mod notation;
 mod numbers;
 mod patterns;
 mod random;
@@ -17,6 +18,7 @@ mod versions;
 
 pub use format::{FIELD, FORMAT, PERCENT, Piece, Spec, brace_pieces, integer_pattern, percent_pieces};
 pub use markup::{ESCAPE, SAFE, UNMARKED};
+pub use notation::NOTATION;
 pub use sequences::{
     CLEARED, GROUP, INSERT, IS_TUPLE, KEY_OF, LARGEST, MERGE, REMOVE, SMALLEST, SORT_KEY, UNIQUE, WITHOUT,
 };

@@ -65,7 +65,7 @@ fn integer(args: Args) -> Outcome {
 fn convert_back(args: Args, want: &Want) -> Vec<Plan> {
     let Some(number) = want.number() else { return Vec::new() };
     let is_text = args.get(0).as_str().is_some_and(|text| !text.is_empty());
-    vec![Plan::set(0, if is_text { args.cx.dialect().show(&number).as_ref().into() } else { number })]
+    vec![Plan::set(0, if is_text { args.cx.notation().show(&number).as_ref().into() } else { number })]
 }
 
 fn absolute(args: Args) -> Outcome {

@@ -4,7 +4,7 @@ use ambit_base::value::align::weave;
 use ambit_base::value::{List, Map, Step, Value};
 use foldhash::{HashMap, HashSet};
 
-use super::{Table, entry};
+use super::{NOTATION, Table, entry};
 use crate::builtins::Property::{DropsItems, FillsRows, Immovable, Lossless, Measures, Shallow, TakesList};
 use crate::builtins::{
     Args, Builtin, DEFAULT, Outcome, Plan, REVERSE, compare, equal, expected, order, work,
@@ -34,7 +34,7 @@ pub static METHODS: Table = &[
     entry!("count", |args| match args.get(0).as_str() {
         Some(text) => Ok(text.matches(&*args.text(1)).count().into()),
         None =>
-            Ok(args.list(0)?.iter().filter(|item| equal(item, args.get(1), args.cx.dialect())).count().into()),
+            Ok(args.list(0)?.iter().filter(|item| equal(item, args.get(1), args.cx.notation())).count().into()),
     }, work work::searching, properties &[Measures, Shallow]),
     entry!("index", |args| {
         let in_text = |text: &str| text.find(&*args.text(1)).map(|at| text[..at].chars().count());
@@ -43,7 +43,7 @@ pub static METHODS: Table = &[
 ];
 
 fn position(args: Args) -> Option<usize> {
-    args.get(0).items().iter().position(|item| equal(item, args.get(1), args.cx.dialect()))
+    args.get(0).items().iter().position(|item| equal(item, args.get(1), args.cx.notation()))
 }
 
 fn missing(args: Args) -> Fault {
@@ -163,7 +163,7 @@ pub static GROUP: Builtin = Builtin::new("groupby", |args| {
 
 fn fields_of(value: &Value) -> Result<Map, Fault> {
     let pair = |pair: &Value| match pair.items() {
-        [name, value] => Ok((crate::Notation::Python.show(name).as_ref().into(), value.clone())),
+        [name, value] => Ok((NOTATION.show(name).as_ref().into(), value.clone())),
         _ => Err(expected("a pair", pair)),
     };
     match value {
@@ -189,7 +189,7 @@ pub static MERGE: Builtin = Builtin::new("update", |args| {
 /// Each field goes to the record that it came from; a new one to the last, or else the first.
 pub fn unmerge(args: Args, want: &Want) -> Vec<Plan> {
     let Some(wanted) =
-        want.settle(&Value::Absent, args.cx.dialect()).and_then(|wanted| wanted.as_map().cloned())
+        want.settle(&Value::Absent, args.cx.notation()).and_then(|wanted| wanted.as_map().cloned())
     else {
         return Vec::new();
     };

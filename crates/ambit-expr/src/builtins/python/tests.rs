@@ -138,5 +138,5 @@ fn covers(args: Args, whole: usize, part: usize) -> Outcome {
     let (whole, part) = (args.list(whole)?, args.list(part)?);
     let one_each = part.iter().map(work::of_comparing).fold(0, usize::saturating_add);
     args.cx.work(one_each.saturating_mul(whole.len() / 2))?;
-    Ok(part.iter().all(|item| whole.iter().any(|other| equal(item, other, args.cx.dialect()))).into())
+    Ok(part.iter().all(|item| whole.iter().any(|other| equal(item, other, args.cx.notation()))).into())
 }

@@ -1,9 +1,8 @@
 //! Filters and methods on strings.
 
-use ambit_base::value::notation;
 use ambit_base::value::{List, Value};
 
-use super::{Table, entry};
+use super::{Table, entry, notation};
 use crate::Want;
 use crate::builtins::Property::{Indents, Spells};
 use crate::builtins::{
@@ -322,7 +321,7 @@ fn split_lines(args: Args) -> Outcome {
 
 fn unsplit_lines(args: Args, want: &Want) -> Vec<Plan> {
     let Some((lines, _)) = want.items(&[]) else { return Vec::new() };
-    let lines: Vec<_> = lines.iter().map(|line| args.cx.dialect().show(line)).collect();
+    let lines: Vec<_> = lines.iter().map(|line| args.cx.notation().show(line)).collect();
     let is_closed = args.text(0).ends_with('\n') || lines.last().is_some_and(|last| last.is_empty());
     let joint = if args.flag(1) { "" } else { "\n" };
     vec![Plan::set(0, lines.join(joint) + if is_closed && !lines.is_empty() { joint } else { "" })]

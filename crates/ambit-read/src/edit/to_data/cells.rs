@@ -204,7 +204,7 @@ impl<'a> Cells<'a> {
         let mut whole = view.scope().value_so_far(expr)?;
         let is_item = matches!(self.cells[id].origin, Origin::Item(..));
         if is_item && whole.as_list().is_none() {
-            whole = Value::List(ambit_expr::builtins::sequence(&whole, self.module.dialect)?);
+            whole = Value::List(ambit_expr::builtins::sequence(&whole, self.module.notation)?);
         } else if let Some((var, start)) = view.scope().place(expr) {
             return self.write(view.id(var), &[start, path].concat(), value);
         }

@@ -4,7 +4,7 @@ use ambit_base::stack;
 use ambit_base::value::align::{self, successors, weave_by};
 use ambit_base::value::{List, Position, Value};
 use ambit_expr::builtins::SECTION;
-use ambit_expr::{Each, Expr, ExprKind, Fault, Join, Notation, Relations, Var};
+use ambit_expr::{Each, Expr, ExprKind, Fault, Join, Relations, Var};
 use ambit_template::ir::{Block, Event, Loop, Module, NodeId, NodeKind};
 use ambit_template::render::{self, Trace};
 
@@ -105,9 +105,8 @@ impl<'a> Pairer<'_, 'a> {
             Entry { old: old.into(), is_new: item.is_none(), ..Entry::fresh(item, shown) }
         };
         let module = self.putter.cells.module;
-        // Jinja's macros see items that they are not given.
-        let is_columns =
-            || module.dialect == Notation::Plain && !shows(module, &self.each.body, self.each.item, 0);
+        // A closure may show an item that it is not given.
+        let is_columns = || !module.has_closures && !shows(module, &self.each.body, self.each.item, 0);
         let origins = match events.len() == shown.len() && is_columns() {
             true => (0..shown.len()).map(Some).collect(),
             false => trace.tree.align(&events, self.putter.text, shown),

@@ -14,7 +14,7 @@ use super::put::{Old, Putter, inside};
 
 impl<'a> Putter<'a> {
     pub(super) fn list(&self, list: &Expr) -> Result<List, Fault> {
-        Ok(sequence(&self.cells.value(list)?, self.cells.module.dialect).unwrap_or_default())
+        Ok(sequence(&self.cells.value(list)?, self.cells.module.notation).unwrap_or_default())
     }
 
     #[inline]
@@ -116,7 +116,7 @@ impl<'a> Putter<'a> {
         if changed {
             let now = sequence(
                 &self.cells.view(&captured).scope().value_so_far(&each.list)?,
-                self.cells.module.dialect,
+                self.cells.module.notation,
             )
             .unwrap_or_default();
             let has_arrivals = || origins.clone().any(|origin| origin.is_none());

@@ -9,7 +9,7 @@ use ambit_base::value::align::Strays;
 use ambit_base::value::merge::{Side, merge};
 use ambit_base::value::{Str, Value, plain_integer};
 use ambit_expr::builtins::{INCLUDES, NOT};
-use ambit_expr::{Expr, ExprKind, Fault, Notation, Scope, Var, Want, Write};
+use ambit_expr::{Expr, ExprKind, Fault, Scope, Var, Want, Write};
 use ambit_template::ir::{Arm, Block, Call, Event, Hole, Node, NodeId, NodeKind, Spelling, Tree};
 use ambit_template::render::{self, Start, Trace};
 use foldhash::HashMap;
@@ -205,7 +205,7 @@ impl<'a> Putter<'a> {
                 .view(&[])
                 .scope()
                 .eval(&hole.value)
-                .is_ok_and(|now| module.dialect.show(&now).is_empty())
+                .is_ok_and(|now| module.notation.show(&now).is_empty())
             {
                 self.ground(&hole.value, &[]);
                 return Ok(());
@@ -244,7 +244,7 @@ impl<'a> Putter<'a> {
     #[inline]
     pub(super) fn ground(&mut self, expr: &Expr, captured: &[(Var, usize)]) {
         const DEEPEST: usize = 16;
-        let tries = if self.cells.module.dialect == Notation::Python { DEEPEST } else { 0 };
+        let tries = if self.cells.module.notation.passes_nothing_on { 0 } else { DEEPEST };
         for _ in 0..tries {
             let view = self.cells.view(captured);
             let remedy = |scope: Scope| scope.eval(expr).err().and_then(|fault| fault.remedy.clone());

@@ -1,19 +1,16 @@
 //! Finds the patch to a template's source that makes it print an override by itself.
 //!
 //! White-space control, indentation and delimiters differ from language to language and from file to file.
-//! None of that is modelled here: [`places`] and [`spelling`] make a few proposals, and printing decides.
+//! None of that is modelled here: [`places`] and the module's `Surface` make a few proposals, and printing decides.
 
 mod places;
-mod spelling;
 
 use std::ops::Range;
-
-pub use spelling::Language;
 
 use crate::Compiled;
 use ambit_base::source::{Span, is_line_start};
 use ambit_base::value::{Path, Step, Value};
-use ambit_template::ir::{NodeKind, Tree};
+use ambit_template::ir::{Module, NodeKind, Quoting, Tree};
 
 /// Replaces a range of one of the template's files.
 #[derive(Clone, PartialEq)]
@@ -41,7 +38,6 @@ pub struct Patcher<'a> {
     /// The trace of `data`.
     pub tree: &'a Tree<'a>,
     pub data: &'a Value,
-    pub language: Language,
     /// The template with these patches, if it compiles.
     pub compile: &'a dyn Fn(&[Patch]) -> Option<Compiled>,
 }
@@ -57,7 +53,8 @@ impl Patcher<'_> {
             proposals.push((range.start - 1..range.start - 1, format!("\n{lines}")));
         }
         let (mut best, mut tried) = (None::<(usize, Patch)>, Vec::new());
-        for spell in self.language.spellings() {
+        let as_it_stands: Quoting = str::to_owned;
+        for spell in [as_it_stands].iter().chain(self.tree.module.surface.quotings) {
             for (range, text) in &proposals {
                 for place in places::of(self.tree, range.clone()) {
                     for words in [place.reindent(text), text.clone()] {
@@ -108,11 +105,11 @@ impl Patcher<'_> {
         let default =
             if value.as_str().is_some() { None } else { printed[range.clone()].parse::<i64>().ok() };
         let default = default.map_or_else(|| Value::from(&printed[range.clone()]), Value::from);
+        let Module { surface, sources, .. } = self.tree.module;
         let fields = variables.iter().map(|variable| format!("{variable}.{name}")).chain([name.to_owned()]);
-        let holes = Vec::from_iter(fields.flat_map(|field| self.language.holes(&field, &default)));
+        let holes = Vec::from_iter(fields.flat_map(|field| (surface.holes)(&field, &default)));
         let places = places::of(self.tree, range);
-        let sources = &self.tree.module.sources;
-        let declarations = self.language.declarations(sources, name).into_iter();
+        let declarations = (surface.declarations)(sources, name).into_iter();
         let declarations = declarations.map(|(span, text)| Some(self.patch(span, text)));
         std::iter::once(None).chain(declarations).find_map(|declaration| {
             let holes =

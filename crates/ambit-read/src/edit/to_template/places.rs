@@ -7,7 +7,7 @@ use std::iter::successors;
 use std::ops::Range;
 
 use ambit_base::source::{Span, indentation, is_line_start, line_start, next_line};
-use ambit_template::ir::{Node, NodeKind, Tree};
+use ambit_template::ir::{Node, NodeKind, Surface, Tree};
 
 /// So many lines beside the expected one are tried, as lines that hold only tags print nothing.
 const TAG_LINES: usize = 12;
@@ -138,7 +138,10 @@ fn source_of(tree: &Tree, pos: usize) -> Option<Span> {
     let sources = &tree.module.sources;
     if tree.is_hole(at) {
         let span = tree.node(at).span;
-        return Some(Span::new(span.file, tag_around(&sources.text(span.file), span.range())));
+        return Some(Span::new(
+            span.file,
+            tag_around(&sources.text(span.file), span.range(), tree.module.surface),
+        ));
     }
     let (node, before) = tree.literal_at(at, pos)?;
     let NodeKind::Text(text) = &node.kind else { return None };
@@ -152,10 +155,9 @@ fn source_of(tree: &Tree, pos: usize) -> Option<Span> {
 }
 
 /// The range of a hole, which may be only that of its expression, with its delimiters.
-fn tag_around(source: &str, hole: Range<usize>) -> Range<usize> {
+fn tag_around(source: &str, hole: Range<usize>, surface: &Surface) -> Range<usize> {
     let words = &source[hole.clone()];
-    let delimiters = [("{{", "}}"), ("«", "»")].into_iter();
-    let tags = delimiters.filter_map(|(open, close)| {
+    let tags = surface.delimiters.iter().filter_map(|&(open, close)| {
         let start = if words.starts_with(open) { hole.start } else { source[..hole.start].rfind(open)? };
         let end = if words.ends_with(close) {
             hole.end

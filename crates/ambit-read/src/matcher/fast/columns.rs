@@ -177,7 +177,7 @@ impl Machine<'_> {
         let fits = !raw.is_empty()
             && raw.trim_ascii().len() == raw.len()
             && !(spelling.escaped && raw.contains('<'))
-            && rule.accepts(raw, self.layout.syntax, self.request.module.dialect);
+            && rule.accepts(raw, self.layout.syntax, self.request.module.notation);
         let alt = Alt { start: span.start as u32, end: span.end as u32, stage };
         (fits && self.take_span(state, id, slot, alt)).then_some(())?;
         // Every reading of the line gives its values at least the signs that this one does.

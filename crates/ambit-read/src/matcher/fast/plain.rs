@@ -29,7 +29,7 @@ impl Machine<'_> {
             Rule::Word => bytes::word_length(rest),
             Rule::Line if !self.layout.starts_line(start) => bytes::line_length(rest),
             Rule::Id | Rule::Int => rule
-                .longest(text, start, text.len(), self.request.module.dialect)
+                .longest(text, start, text.len(), self.request.module.notation)
                 .map_or(0, |end| end - start),
             _ => 0,
         };

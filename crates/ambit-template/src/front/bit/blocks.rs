@@ -1,9 +1,10 @@
 //! Pairs up a template's directives and lowers them.
 
+use ambit_base::limits::DEEPEST;
 use ambit_base::source::Span;
 use ambit_base::value::Str;
 use ambit_base::value::types::Type;
-use ambit_expr::{DEEPEST, Expr, ExprKind, Var, builtins};
+use ambit_expr::{Expr, ExprKind, Var, builtins};
 
 use super::ast::{For, RuleRef, Template, Term, TermKind, Token, TokenKind};
 use super::exprs::Names;

@@ -7,10 +7,12 @@ mod exprs;
 mod layout;
 mod methods;
 mod parser;
+mod surface;
 mod terms;
 mod types;
 
 use ambit_base::diagnostic::{Diagnostic, Result};
+use ambit_base::limits::DEEPEST;
 use ambit_base::scan::Name;
 use ambit_base::source::{Named, Span, unix_lines};
 use ambit_base::value::Str;
@@ -26,7 +28,8 @@ use crate::ir::{Call, Module, NodeKind, Rule};
 pub type Foreign<'a> = &'a dyn Fn(Named, &mut Module) -> Result<Vec<(Str, usize, usize)>>;
 
 pub fn compile(source: Named, settings: &Settings, foreign: Foreign) -> Result<Module> {
-    let module = Module { limits: settings.limits, indents_values: true, ..Module::default() };
+    let module =
+        Module { limits: settings.limits, surface: &surface::BIT, indents_values: true, ..Module::default() };
     let mut loading = Loading {
         module,
         settings,
@@ -130,7 +133,7 @@ impl Loading<'_> {
         for Name { text: path, span } in &file.imports {
             let loaded =
                 self.settings.loader.load(source.name, path, false).and_then(|loaded| match loaded {
-                    _ if depth > ambit_expr::DEEPEST => Err("imports nest too deeply".to_owned()),
+                    _ if depth > DEEPEST => Err("imports nest too deeply".to_owned()),
                     Some(loaded) => Ok(loaded),
                     None => Err(format!("cannot find `{path}` beside this file or in an `-I` folder")),
                 });

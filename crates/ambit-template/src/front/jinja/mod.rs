@@ -14,14 +14,17 @@ mod output;
 mod scopes;
 mod source;
 mod statements;
+mod surface;
 mod symbols;
 
 use std::rc::Rc;
 
 use ambit_base::diagnostic::{Diagnostic, Result};
+use ambit_base::limits::DEEPEST;
 use ambit_base::source::{Named, Span};
 use ambit_base::value::{Str, Value};
-use ambit_expr::{DEEPEST, Expr, ExprKind, Notation};
+use ambit_expr::builtins::python;
+use ambit_expr::{Expr, ExprKind};
 use foldhash::{HashMap, HashSet};
 use minijinja::machinery::{self, ast};
 use typed_arena::Arena;
@@ -103,8 +106,14 @@ pub fn compile(source: Named, settings: &Settings) -> Result<Module> {
         let (texts, trees) = (Arena::new(), Arena::new());
         let exact = || settings.dialect.is_exact.then(|| Syntax::named("exact")).flatten();
         let syntax = settings.syntax.clone().or_else(exact).unwrap_or_default();
-        let mut module =
-            Module { limits: settings.limits, dialect: Notation::Python, syntax, ..Module::default() };
+        let mut module = Module {
+            limits: settings.limits,
+            notation: &python::NOTATION,
+            surface: &surface::JINJA,
+            has_closures: true,
+            syntax,
+            ..Module::default()
+        };
         let preset = settings.dialect;
         (module.has_prose, module.vocabulary) = (preset.has_prose, preset.vocabulary);
         (module.is_native, module.is_lazy) = (settings.is_native, preset.has_lazy_values);

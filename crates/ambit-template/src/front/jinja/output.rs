@@ -7,7 +7,7 @@ use ambit_base::source::Span;
 use ambit_base::value::Value;
 use ambit_expr::builtins::python::{self, FIELD, Spec};
 use ambit_expr::builtins::{ADD, CONCAT, JOIN, LIST, STRING, escaped};
-use ambit_expr::{Expr, ExprKind, Notation, Var};
+use ambit_expr::{Expr, ExprKind, Var};
 use foldhash::HashMap;
 
 use super::Lowerer;
@@ -109,9 +109,9 @@ impl Emitter<'_> {
                 if !self.module.is_native || constant.as_str().is_some_and(|text| !text.is_empty()) =>
             {
                 let text = if escape {
-                    escaped(&constant, Notation::Python)
+                    escaped(&constant, self.module.notation)
                 } else {
-                    Notation::Python.show(&constant)
+                    self.module.notation.show(&constant)
                 };
                 self.module.add_text(out, &text, span);
             }

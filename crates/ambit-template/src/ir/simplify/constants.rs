@@ -40,7 +40,7 @@ impl Module {
             steps: self.limits.steps.min(10_000),
             ..self.limits
         };
-        let cx = ambit_expr::Context::new(&self.functions, &self.sources, self.dialect, &limits);
+        let cx = ambit_expr::Context::new(&self.functions, &self.sources, self.notation, &limits);
         Scope::new(&cx, &Only(value)).value(expr).ok()
     }
 

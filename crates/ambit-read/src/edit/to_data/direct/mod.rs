@@ -10,7 +10,7 @@ pub use plan::Plan;
 
 use ambit_base::stack;
 use ambit_base::value::{Shapes, Step, Str, Value, plain_integer};
-use ambit_expr::{Context, Expr, Notation, Scope, Want};
+use ambit_expr::{Context, Expr, Scope, Want};
 use ambit_template::ir::{Event, Hole, Module, NodeKind, Rule, Sort, Spelling};
 use ambit_template::render;
 use foldhash::HashMap;
@@ -116,8 +116,8 @@ impl<'a> Builder<'a> {
                     self.cx.call(|| Ok(self.scope(places.len(), events, at))).ok()??;
                     for (parameter, (place, _)) in places.iter().enumerate() {
                         match self.take(parameter)? {
-                            // Jinja needs the records that lead to it all the same.
-                            Value::Absent => (self.module.dialect == Notation::Plain).then_some(())?,
+                            // Otherwise the records that lead to it are needed all the same.
+                            Value::Absent => self.module.notation.passes_nothing_on.then_some(())?,
                             value => self.put(place, value)?,
                         }
                     }
@@ -179,7 +179,7 @@ impl<'a> Builder<'a> {
     fn respelled(&self, hole: &Hole, raw: &str, spelling: Spelling) -> Option<Value> {
         let value = match hole.want(raw, spelling, self.module) {
             Want::Value(value) => value,
-            want => self.module.dialect.read(want.text()?, &Value::Absent),
+            want => self.module.notation.read(want.text()?, &Value::Absent),
         };
         let printed = render::spelled(hole, &value, self.module).ok()?;
         hole.says((raw, spelling), (&printed, Spelling { margin: 0, ..spelling }), self.module)

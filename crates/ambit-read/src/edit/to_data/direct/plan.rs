@@ -42,7 +42,7 @@ impl Through {
     fn new(expr: Expr, cx: &Context) -> Self {
         let for_absent = Scope::new(cx, &Only(&ABSENT)).value(&expr).ok();
         let unchanged = sample(&expr, cx)
-            .map(|sample| (sample, for_absent.map(|value| cx.dialect().show(&value).into_owned())));
+            .map(|sample| (sample, for_absent.map(|value| cx.notation().show(&value).into_owned())));
         Self { expr, unchanged }
     }
 
@@ -53,7 +53,7 @@ impl Through {
         if for_absent.as_deref() == Some(text) {
             return Some(Value::Absent);
         }
-        let value = cx.dialect().read(text, sample);
+        let value = cx.notation().read(text, sample);
         let is_unchanged = *Scope::new(cx, &Only(&value)).eval(&self.expr).ok()? == value;
         is_unchanged.then_some(value)
     }
@@ -97,7 +97,7 @@ pub fn solve(cx: &Context, expr: &Expr, want: &Want) -> Option<Value> {
         Some(write) => (writes.is_empty() && write.path.is_empty()).then_some(write.value)?,
         None => Value::Absent,
     };
-    let holds = want.holds(&*Scope::new(cx, &Only(&value)).eval(expr).ok()?, cx.dialect());
+    let holds = want.holds(&*Scope::new(cx, &Only(&value)).eval(expr).ok()?, cx.notation());
     holds.then_some(value)
 }
 
