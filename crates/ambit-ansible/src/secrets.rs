@@ -119,7 +119,7 @@ impl Mask {
             let Some(hunk) = changes.iter().find(|hunk| hunk.before.contains(&spans[0].start)) else {
                 continue;
             };
-            let line = Line { printed: &printed.text, spans, hunk, text };
+            let line = SecretLine { printed: &printed.text, spans, hunk, text };
             let lost = || {
                 Diagnostic::mismatch(format!(
                     "cannot tell where {name} has the secret {}",
@@ -208,7 +208,7 @@ impl Mask {
 }
 
 /// A printed line with secrets, and the change that it is a part of.
-struct Line<'a> {
+struct SecretLine<'a> {
     printed: &'a str,
     spans: &'a [Range<usize>],
     hunk: &'a Hunk,
@@ -236,7 +236,7 @@ fn past(context: &[&str], tokens: &[&str]) -> Option<usize> {
     if context.is_empty() { Some(0) } else { (1..=context.len().min(LONGEST)).rev().find_map(find) }
 }
 
-impl Line<'_> {
+impl SecretLine<'_> {
     /// The tokens before each secret, and after the last.
     fn contexts(&self) -> Vec<Vec<&str>> {
         let (first, last) = (self.spans[0].start, self.spans[self.spans.len() - 1].end);

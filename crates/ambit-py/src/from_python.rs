@@ -12,7 +12,7 @@ use pyo3::types::{PyBool, PyDict, PyFloat, PyInt, PyList, PyString, PyTuple};
 use crate::diagnostics::raise;
 
 pub fn from_python(value: &Bound<'_, PyAny>) -> PyResult<Data> {
-    let mut writer = Writer::default();
+    let mut writer = ObjectEncoder::default();
     writer.value(value)?;
     while !writer.open.is_empty() {
         writer.step()?;
@@ -21,7 +21,7 @@ pub fn from_python(value: &Bound<'_, PyAny>) -> PyResult<Data> {
 }
 
 #[derive(Default)]
-struct Writer<'py> {
+struct ObjectEncoder<'py> {
     json: String,
     open: Vec<Container<'py>>,
     /// The addresses of the open containers, to find a cycle.
@@ -38,7 +38,7 @@ struct Container<'py> {
 /// A value, with its key if it is in a dict.
 type Entry<'py> = (Option<Bound<'py, PyAny>>, Bound<'py, PyAny>);
 
-impl<'py> Writer<'py> {
+impl<'py> ObjectEncoder<'py> {
     /// Writes the next entry of the innermost container, or closes it.
     fn step(&mut self) -> PyResult<()> {
         let Some(container) = self.open.last_mut() else { return Ok(()) };

@@ -8,7 +8,7 @@ use std::sync::LazyLock;
 use ambit_base::diagnostic::Result;
 use ambit_base::diff;
 use ambit_base::source::Named;
-use ambit_base::value::moves::Place;
+use ambit_base::value::moves::DocumentPath;
 use ambit_base::value::{Path, Step, Value};
 use ambit_template::ir::Module;
 use ambit_template::render::{self, Start, Trace};
@@ -33,7 +33,7 @@ pub struct Written<'a> {
 
 /// What is hand-written in an item that has left its list.
 pub struct Parcel {
-    pub to: Place,
+    pub to: DocumentPath,
     item: usize,
     overrides: Vec<Override>,
 }
@@ -144,7 +144,11 @@ impl<'a> Written<'a> {
     }
 
     /// Takes out of `lost` what belongs to items that live on. `follow` tells where.
-    pub fn parcels(&self, lost: &mut Vec<Lost>, follow: impl Fn(&Path) -> Option<Place>) -> Vec<Parcel> {
+    pub fn parcels(
+        &self,
+        lost: &mut Vec<Lost>,
+        follow: impl Fn(&Path) -> Option<DocumentPath>,
+    ) -> Vec<Parcel> {
         let (tree, paths) = (&self.trace.tree, self.paths());
         let (mut parcels, mut is_sent) = (Vec::<Parcel>::new(), vec![false; lost.len()]);
         let removed = Vec::from_iter((0..lost.len()).filter(|&at| lost[at].cause == Cause::Removed));

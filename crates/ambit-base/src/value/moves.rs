@@ -7,16 +7,16 @@ use super::{Path, Step, Value, digest};
 use crate::stack;
 
 /// The number of a document, and a path in it.
-pub type Place = (usize, Path);
+pub type DocumentPath = (usize, Path);
 
 #[derive(Default)]
 pub struct Moves {
     /// Where each item of a list that has changed is now, unless it is gone.
-    successors: HashMap<Place, Option<Place>>,
+    successors: HashMap<DocumentPath, Option<DocumentPath>>,
     /// The items that have left their lists: where they were, and where they are.
-    pub between_lists: Vec<(Place, Place)>,
-    dropped: Vec<(Place, Stray)>,
-    added: Vec<(Place, Stray)>,
+    pub between_lists: Vec<(DocumentPath, DocumentPath)>,
+    dropped: Vec<(DocumentPath, Stray)>,
+    added: Vec<(DocumentPath, Stray)>,
 }
 
 impl Moves {
@@ -44,7 +44,7 @@ impl Moves {
     }
 
     /// Where the value at an old place is now, unless it has gone with an item.
-    pub fn follow(&self, (document, path): &Place) -> Option<Place> {
+    pub fn follow(&self, (document, path): &DocumentPath) -> Option<DocumentPath> {
         let known = (1..=path.0.len()).rev().find_map(|length| {
             Some((self.successors.get(&(*document, Path(path.0[..length].to_vec())))?, length))
         });
@@ -52,11 +52,11 @@ impl Moves {
         successor.as_ref().map(|(document, item)| (*document, Path([&item.0, &path.0[length..]].concat())))
     }
 
-    fn compare(&mut self, (from, old): (&Place, &Value), (to, new): (&Place, &Value)) {
+    fn compare(&mut self, (from, old): (&DocumentPath, &Value), (to, new): (&DocumentPath, &Value)) {
         if old == new {
             return;
         }
-        let join = |(document, path): &Place, step: Step| (*document, path.join(step));
+        let join = |(document, path): &DocumentPath, step: Step| (*document, path.join(step));
         let fields = |value: &Value| value.as_map().cloned().unwrap_or_default();
         let (before, after) = (fields(old), fields(new));
         for (name, _) in before.iter().chain(after.iter().filter(|(name, _)| before.get(name).is_none())) {
@@ -65,7 +65,7 @@ impl Moves {
         }
         let (before, after) = (old.items(), new.items());
         let origins = align::align(before, after);
-        let stray = |list: &Place, item: &Value| Stray {
+        let stray = |list: &DocumentPath, item: &Value| Stray {
             item: item.clone(),
             family: digest(&list.1.0.last()),
             sibling: before.last().cloned(),

@@ -60,7 +60,7 @@ struct Origin {
     end: usize,
     path: Option<String>,
     file: String,
-    place: Option<Place>,
+    place: Option<LineColumn>,
     line: usize,
 }
 
@@ -70,11 +70,11 @@ struct Problem {
     message: String,
     report: String,
     pane: Pane,
-    place: Option<Place>,
+    place: Option<LineColumn>,
 }
 
 #[derive(Serialize)]
-struct Place {
+struct LineColumn {
     line: usize,
     column: usize,
 }
@@ -251,6 +251,6 @@ fn listed(spec: &Spec, text: &Text, onto: &Data) -> Vec<Listed> {
     spec.diff(text, onto).unwrap_or_default().edits.into_iter().take(MOST_EDITS).map(listed).collect()
 }
 
-fn place(location: &Location) -> Place {
-    Place { line: location.line(), column: location.column() }
+fn place(location: &Location) -> LineColumn {
+    LineColumn { line: location.line(), column: location.column() }
 }

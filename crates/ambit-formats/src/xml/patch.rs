@@ -10,7 +10,7 @@ use ambit_base::value::{ABSENT, Map, Value};
 use foldhash::HashMap;
 use roxmltree::{Document, Node};
 
-use super::write::{Writer, check, occurrences};
+use super::write::{XmlWriter, check, occurrences};
 use super::{Field, TEXT, is_scalar, tag};
 use crate::Input;
 use crate::edits::{Comments, Edit, Group, Members, apply, permute};
@@ -56,7 +56,7 @@ pub(crate) fn patch(
         .descendants()
         .find_map(|element| text[element.attributes().next()?.range_value().end..].chars().next())
         .unwrap_or('"');
-    let writer = Writer {
+    let writer = XmlWriter {
         attributes,
         leanings,
         names,
@@ -84,7 +84,7 @@ struct Patcher<'a> {
     input: Input<'a>,
     text: &'a str,
     document: &'a Document<'a>,
-    writer: Writer<'a>,
+    writer: XmlWriter<'a>,
     moves: Relocations<'a>,
 }
 

@@ -21,7 +21,7 @@ pub fn occurrences(field: &Value) -> &[Value] {
     }
 }
 
-pub struct Writer<'a> {
+pub struct XmlWriter<'a> {
     /// By an element's name and a field's, whether the file has that field as an attribute.
     pub attributes: HashMap<(&'a str, &'a str), bool>,
     /// By an element's name, how many more of its scalar fields are attributes than elements. The empty name is all.
@@ -68,7 +68,7 @@ pub fn check<'v>(new: &'v Value, old: &Value) -> Result<&'v Map> {
 
 pub fn write(value: &Value) -> Result<String> {
     check(value, &Value::Absent)?;
-    let writer = Writer {
+    let writer = XmlWriter {
         attributes: HashMap::default(),
         leanings: HashMap::default(),
         names: HashMap::default(),
@@ -83,7 +83,7 @@ pub fn write(value: &Value) -> Result<String> {
     ))
 }
 
-impl Writer<'_> {
+impl XmlWriter<'_> {
     /// The text of a scalar, or of a list of them; within `quote` if it is an attribute's.
     pub fn escape(&self, value: &Value, quote: Option<char>) -> String {
         let parts: Vec<_> = value

@@ -14,7 +14,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::COMMENTS;
 use super::read::{Form, Node, Outline};
-use super::write::{After, Parent, Relocated, Writer, key};
+use super::write::{After, Parent, Relocated, YamlWriter, key};
 use crate::edits::{Edit, Group, Members, extract, refill};
 use crate::moves::{Relocations, reindented};
 use crate::{Input, respell_integer};
@@ -29,7 +29,7 @@ pub(super) struct Patcher<'a> {
     outline: &'a Outline,
     nodes: &'a [Node],
     moves: &'a Relocations<'a>,
-    writer: Writer<'a>,
+    writer: YamlWriter<'a>,
     /// The node that has each anchor.
     anchored: HashMap<usize, usize>,
     /// The values of the anchors so far.
@@ -66,8 +66,14 @@ impl<'a> Patcher<'a> {
                 .map(|node| column(text, node.range.start).saturating_sub(column(text, node.member)))
         };
         let (step, is_ansible) = (step_to(false).unwrap_or(2).max(1), input.hints.is_ansible);
-        let writer =
-            Writer { text, nodes, is_ansible, step, list_step: step_to(true).unwrap_or(step), block_scalars };
+        let writer = YamlWriter {
+            text,
+            nodes,
+            is_ansible,
+            step,
+            list_step: step_to(true).unwrap_or(step),
+            block_scalars,
+        };
         let anchored =
             (0..nodes.len()).filter(|&at| nodes[at].anchor != 0).map(|at| (nodes[at].anchor, at)).collect();
         Patcher {

@@ -9,7 +9,7 @@ use super::read::{Form, Node, is_number};
 use crate::Hints;
 
 #[derive(Clone, Copy)]
-pub struct Writer<'a> {
+pub struct YamlWriter<'a> {
     pub text: &'a str,
     pub nodes: &'a [Node],
     pub is_ansible: bool,
@@ -52,7 +52,7 @@ pub struct Parent {
 }
 
 pub fn write(value: &Value, hints: &Hints) -> String {
-    let writer = Writer {
+    let writer = YamlWriter {
         text: "",
         nodes: &[],
         is_ansible: hints.is_ansible,
@@ -92,7 +92,7 @@ fn string(text: &str, form: Option<Form>, in_flow: bool) -> String {
     }
 }
 
-impl Writer<'_> {
+impl YamlWriter<'_> {
     /// The form that all the nodes in `like` have.
     fn form(&self, like: &[usize], value: &Value) -> Option<Form> {
         let shows_style = |node: &&Node| {

@@ -13,7 +13,7 @@ pub fn add(rules: &Rules, tables: &Tables, cst: &mut Cst, root: NodeId) -> NodeI
     for (at, group) in rules.groups.iter().enumerate().rev() {
         routes[group.nonterminal] = round_trip(rules, at).or(routes[group.nonterminal].take());
     }
-    let place = Place { state: tables.start, next: tables.end as u32 };
+    let place = ParserContext { state: tables.start, next: tables.end as u32 };
     Brackets { rules, tables, routes }.fix(cst, root, place)
 }
 
@@ -31,7 +31,7 @@ fn round_trip(rules: &Rules, group: usize) -> Option<Route<'_>> {
 
 /// The parser's state before a node, and the terminal after it.
 #[derive(Clone, Copy)]
-struct Place {
+struct ParserContext {
     state: u32,
     next: u32,
 }
@@ -49,7 +49,7 @@ impl Brackets<'_> {
     }
 
     /// `root`, with brackets wherever they are needed.
-    fn fix(&self, cst: &mut Cst, root: NodeId, place: Place) -> NodeId {
+    fn fix(&self, cst: &mut Cst, root: NodeId, place: ParserContext) -> NodeId {
         // The nodes around the current one, each with its place and the child that is open.
         let mut around = Vec::new();
         let (mut node, mut place, mut from) = (self.wrapped(cst, root, place), place, 0);
@@ -71,7 +71,7 @@ impl Brackets<'_> {
 
     /// The node in brackets, if it needs them. Brackets that do not help would be added for ever, so
     /// those are left for the final check.
-    fn wrapped(&self, cst: &mut Cst, node: NodeId, place: Place) -> NodeId {
+    fn wrapped(&self, cst: &mut Cst, node: NodeId, place: ParserContext) -> NodeId {
         let route = self.route(cst, node).filter(|_| !self.is_read(cst, node, place));
         let wrapped = route.and_then(|route| {
             let wrapped = route.wrap(self.rules, cst, node)?;
@@ -86,7 +86,12 @@ impl Brackets<'_> {
     }
 
     /// The place of each child, and last that of the node's end; `None` once the parser has failed.
-    fn places(&self, cst: &Cst, node: NodeId, place: Place) -> impl Iterator<Item = Option<Place>> {
+    fn places(
+        &self,
+        cst: &Cst,
+        node: NodeId,
+        place: ParserContext,
+    ) -> impl Iterator<Item = Option<ParserContext>> {
         let symbols = &self.rules.productions[cst[node].production()].symbols;
         (0..=symbols.len()).scan(Some(place.state), move |state, at| {
             let before = *state;
@@ -98,13 +103,13 @@ impl Brackets<'_> {
                 },
             });
             let next = cst.parts(node).iter().skip(at + 1).find_map(|&part| cst.first(part));
-            Some(before.map(|state| Place { state, next: next.map_or(place.next, |it| it as u32) }))
+            Some(before.map(|state| ParserContext { state, next: next.map_or(place.next, |it| it as u32) }))
         })
     }
 
     /// Whether the parser would build this node here. Children that can take brackets of their own
     /// are left to do so.
-    fn is_read(&self, cst: &Cst, node: NodeId, place: Place) -> bool {
+    fn is_read(&self, cst: &Cst, node: NodeId, place: ParserContext) -> bool {
         let ends_early = |state, first| match self.tables.next(state, first) {
             Move::Reduce(production) => !self.rules.productions[production as usize].symbols.is_empty(),
             _ => false,

@@ -2,7 +2,7 @@
 //! look of the production suggests.
 
 use super::comments::Comments;
-use super::writer::{Space, Writer};
+use super::writer::{Space, TokenWriter};
 use crate::cst::{Child, Cst, NodeId, Part};
 use crate::lexer::Terminal;
 use crate::rules::Rules;
@@ -12,7 +12,7 @@ const LINE: usize = 80;
 const WORD: u16 = 6;
 
 pub fn write(rules: &Rules, cst: &Cst, root: NodeId) -> String {
-    let writer = Writer::new(rules, &cst.old, Comments::place(rules, cst, root));
+    let writer = TokenWriter::new(rules, &cst.old, Comments::place(rules, cst, root));
     let mut layout = Layout { rules, cst, writer, previous: None };
     let mut stack = vec![layout.open(root, false, false, false)];
     while let Some(open) = stack.last_mut() {
@@ -28,7 +28,7 @@ pub fn write(rules: &Rules, cst: &Cst, root: NodeId) -> String {
 struct Layout<'a> {
     rules: &'a Rules,
     cst: &'a Cst<'a>,
-    writer: Writer<'a>,
+    writer: TokenWriter<'a>,
     /// The terminal that was written last.
     previous: Option<&'a Terminal>,
 }

@@ -38,7 +38,7 @@ struct Printed {
     starts_line: bool,
 }
 
-pub struct Writer<'a> {
+pub struct TokenWriter<'a> {
     rules: &'a Rules,
     old: &'a Tokens<'a>,
     comments: Comments<'a>,
@@ -58,7 +58,7 @@ pub struct Writer<'a> {
     pub is_in_moved_item: bool,
 }
 
-impl<'a> Writer<'a> {
+impl<'a> TokenWriter<'a> {
     pub fn new(rules: &'a Rules, old: &'a Tokens<'a>, comments: Comments<'a>) -> Self {
         let indents = (1..old.ranges.len()).filter_map(|at| Some(old.gap(at).rsplit_once('\n')?.1));
         let step = indents.into_iter().find(|indent| !indent.is_empty() && indent.trim().is_empty());

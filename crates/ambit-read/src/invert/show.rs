@@ -10,7 +10,7 @@ use ambit_template::ir::Module;
 
 use super::store::Id;
 
-struct Writer<'a> {
+struct ConstraintWriter<'a> {
     name: &'a dyn Fn(Id) -> Option<String>,
     module: &'a Module,
     lambdas: u32,
@@ -23,7 +23,7 @@ pub fn constraint(
     name: &dyn Fn(Id) -> Option<String>,
     module: &Module,
 ) -> Option<String> {
-    let mut writer = Writer { name, module, lambdas: 0 };
+    let mut writer = ConstraintWriter { name, module, lambdas: 0 };
     Some(match (want, &expr.kind) {
         (Want::Truth(true), _) => writer.expr(expr, 0)?,
         (Want::Truth(false), ExprKind::Apply(_, sides)) if let Some(sign) = opposite_sign(expr) => {
@@ -42,7 +42,7 @@ fn opposite_sign(expr: &Expr) -> Option<&'static str> {
     both_ways.find(|(own, _)| expr.applies(own).is_some()).map(|(_, opposite)| opposite.name)
 }
 
-impl<'a> Writer<'a> {
+impl<'a> ConstraintWriter<'a> {
     /// The one operand of a filter, test or method that reads the data, with the template's words before and after it.
     fn around_subject<'e>(&self, expr: &'e Expr) -> Option<(&'a str, &'e Expr, &'a str)> {
         let operands = expr.operands();

@@ -19,7 +19,7 @@ mod tree;
 mod vocabulary;
 
 pub use analysis::Mentions;
-pub use quoting::{Place, Target};
+pub use quoting::{Enclosure, Target};
 pub use rule::{Padding, Rule, Sort, Spelling};
 pub use scanner::Scanner;
 pub use schema::Expected;

@@ -17,7 +17,7 @@ pub enum Target {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Place {
+pub enum Enclosure {
     Quoted(char),
     /// It is all of a value, or only a part of one that has no quotes.
     Bare {
@@ -93,18 +93,19 @@ impl State {
     }
 
     /// The place of a hole that comes now, before the text `next`.
-    fn hole(&mut self, next: &str) -> Place {
+    fn hole(&mut self, next: &str) -> Enclosure {
         self.begin();
         let (rest, in_flow) = (next.trim_start_matches(' '), self.brackets > 0);
         let is_last = rest.starts_with(['\n', '\r'])
             || [" #", ": ", ":\n"].iter().any(|end| next.starts_with(end))
             || in_flow && rest.starts_with([',', ']', '}']);
         match self.quote {
-            Some(quote) => Place::Quoted(quote),
-            None if self.in_comment || self.block.is_some() => Place::Line,
-            None => {
-                Place::Bare { is_whole: !std::mem::replace(&mut self.in_scalar, true) && is_last, in_flow }
-            }
+            Some(quote) => Enclosure::Quoted(quote),
+            None if self.in_comment || self.block.is_some() => Enclosure::Line,
+            None => Enclosure::Bare {
+                is_whole: !std::mem::replace(&mut self.in_scalar, true) && is_last,
+                in_flow,
+            },
         }
     }
 }
@@ -112,7 +113,7 @@ impl State {
 struct Walk<'a> {
     module: &'a Module,
     target: Target,
-    places: HashMap<NodeId, Place>,
+    enclosures: HashMap<NodeId, Enclosure>,
     /// A template has the places of its first call.
     is_seen: Vec<bool>,
 }
@@ -129,7 +130,7 @@ impl Walk<'_> {
             let next = later.map_or(after, |kind| if let NodeKind::Text(text) = kind { text } else { "" });
             match &module.node(id).kind {
                 NodeKind::Text(text) => state.read(self.target, text),
-                NodeKind::Hole(_) => _ = self.places.insert(id, state.hole(next)),
+                NodeKind::Hole(_) => _ = self.enclosures.insert(id, state.hole(next)),
                 NodeKind::Call(call) if !std::mem::replace(&mut self.is_seen[call.template], true) => {
                     stack::grow(|| self.block(&module.templates[call.template].body, state, next));
                 }
@@ -165,33 +166,33 @@ impl Hole {
 }
 
 impl Module {
-    pub fn places(&self, target: Target) -> HashMap<NodeId, Place> {
+    pub fn enclosures(&self, target: Target) -> HashMap<NodeId, Enclosure> {
         let mut walk = Walk {
             module: self,
             target,
-            places: HashMap::default(),
+            enclosures: HashMap::default(),
             is_seen: vec![false; self.templates.len()],
         };
         walk.block(&self.templates[0].body, &mut State::default(), "\n");
-        walk.places
+        walk.enclosures
     }
 
     /// Makes each hole escape its value for its place in `format`, or else in the XML that the syntax names.
     pub fn escape_for(&mut self, format: Option<Target>) {
         let Some(target) = format.or(self.syntax.is_xml.then_some(Target::Xml)) else { return };
-        for (id, place) in self.places(target) {
+        for (id, enclosure) in self.enclosures(target) {
             let NodeKind::Hole(hole) = &mut self.nodes[id as usize].kind else { continue };
-            let (builtin, in_flow) = match (target, place) {
+            let (builtin, in_flow) = match (target, enclosure) {
                 (Target::Xml, _) => {
-                    hole.in_attribute = hole.escape && matches!(place, Place::Quoted(_));
+                    hole.in_attribute = hole.escape && matches!(enclosure, Enclosure::Quoted(_));
                     continue;
                 }
                 _ if hole.is_spelled() || matches!(hole.sort, Sort::Int | Sort::Float) => continue,
-                (_, Place::Quoted('"')) => (&IN_DOUBLE_QUOTES, false),
-                (_, Place::Quoted(_)) => (&IN_SINGLE_QUOTES, false),
+                (_, Enclosure::Quoted('"')) => (&IN_DOUBLE_QUOTES, false),
+                (_, Enclosure::Quoted(_)) => (&IN_SINGLE_QUOTES, false),
                 (Target::Json, _) => (&AS_JSON, false),
-                (_, Place::Line) => (&ONE_LINE, false),
-                (_, Place::Bare { is_whole, in_flow }) => {
+                (_, Enclosure::Line) => (&ONE_LINE, false),
+                (_, Enclosure::Bare { is_whole, in_flow }) => {
                     (if is_whole { &AS_YAML } else { &UNQUOTED }, in_flow)
                 }
             };

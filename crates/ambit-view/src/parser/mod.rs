@@ -85,13 +85,13 @@ fn word<'a>(scanner: &Scanner<'a>) -> Option<&'a str> {
     Some(&ahead[..ahead.len() - ahead[name.len()..].trim_start_matches('\'').len()])
 }
 
-enum Line {
+enum Statement {
     Signature(Name, Written),
     Clause(Name, Clause),
 }
 
 /// Joins the clauses of each function with each other and with its signature.
-fn gather(lines: Vec<Line>) -> Parsed<Vec<Definition>> {
+fn gather(lines: Vec<Statement>) -> Parsed<Vec<Definition>> {
     let fault = |name: &Name, what: &str| {
         Err(SyntaxError { message: format!("`{}` {what}", name.text), span: name.span })
     };
@@ -99,8 +99,8 @@ fn gather(lines: Vec<Line>) -> Parsed<Vec<Definition>> {
     let mut places: HashMap<Str, usize> = HashMap::default();
     for line in lines {
         match line {
-            Line::Signature(name, written) => signatures.push((name, written)),
-            Line::Clause(name, clause) => match places.get(&name.text) {
+            Statement::Signature(name, written) => signatures.push((name, written)),
+            Statement::Clause(name, clause) => match places.get(&name.text) {
                 Some(&at) if at + 1 < definitions.len() || clause.patterns.is_empty() => {
                     return fault(&name, "is defined twice");
                 }
@@ -134,13 +134,13 @@ struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
-    fn line(&mut self) -> Parsed<Line> {
+    fn line(&mut self) -> Parsed<Statement> {
         if self.peek_name().is_none_or(is_constructor) {
             return Err(self.scanner.expected("the name of a function, starting in lower case"));
         }
         let name = self.name("a name")?;
         if self.scanner.eat("::") {
-            return Ok(Line::Signature(name, type_expression(&mut self.scanner)?));
+            return Ok(Statement::Signature(name, type_expression(&mut self.scanner)?));
         }
         let mut patterns = Vec::new();
         while self.sees_pattern() {
@@ -154,7 +154,7 @@ impl<'a> Parser<'a> {
             let definitions = self.nested(Self::definitions)?;
             body = Term { span: body.span, kind: TermKind::Let(definitions, Box::new(body)) };
         }
-        Ok(Line::Clause(name, Clause { patterns, guard, body }))
+        Ok(Statement::Clause(name, Clause { patterns, guard, body }))
     }
 
     fn definitions(&mut self) -> Parsed<Vec<Definition>> {

@@ -21,7 +21,7 @@ enum Lang {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Line {
+enum LineKind {
     Fixed,
     Name,
     Size,
@@ -31,14 +31,14 @@ enum Line {
 #[derive(Clone, Debug)]
 struct Template {
     lang: Lang,
-    head: Vec<Line>,
-    item: Vec<Line>,
+    head: Vec<LineKind>,
+    item: Vec<LineKind>,
     has_option: bool,
     braces: bool,
 }
 
 /// A line of the text is known by its item, where 0 is the top level, and its place in the template.
-type Place = (u64, usize);
+type LineId = (u64, usize);
 
 #[derive(Clone, Copy, Debug)]
 enum Override {
@@ -69,9 +69,13 @@ const OPTION: usize = 9;
 
 impl Template {
     /// Each line with its place, its kind, and its text with `@` for its value.
-    fn lines(&self, lines: &[Line], first: usize, indent: &str) -> Vec<(usize, Line, String)> {
-        let line = |(&line, at): (&Line, usize)| {
-            (at, line, format!("{indent}{} {};", WORDS[at], if line == Line::Fixed { "always" } else { "@" }))
+    fn lines(&self, lines: &[LineKind], first: usize, indent: &str) -> Vec<(usize, LineKind, String)> {
+        let line = |(&line, at): (&LineKind, usize)| {
+            (
+                at,
+                line,
+                format!("{indent}{} {};", WORDS[at], if line == LineKind::Fixed { "always" } else { "@" }),
+            )
         };
         lines.iter().zip(first..).map(line).collect()
     }
@@ -84,9 +88,9 @@ impl Template {
             }
             Lang::Mustache => ("t.mustache", ["{{@}}", "{{#rows}}", "{{/rows}}", "{{#on}}", "{{/on}}"]),
         };
-        let fill = |of: &str, lines: Vec<(usize, Line, String)>| -> String {
+        let fill = |of: &str, lines: Vec<(usize, LineKind, String)>| -> String {
             let of = if matches!(self.lang, Lang::Mustache) && of == "r." { "" } else { of };
-            let field = |line| format!("{of}{}", if line == Line::Name { "name" } else { "size" });
+            let field = |line| format!("{of}{}", if line == LineKind::Name { "name" } else { "size" });
             lines
                 .into_iter()
                 .map(|(_, line, text)| text.replace('@', &hole.replace('@', &field(line))) + "\n")
@@ -101,21 +105,21 @@ impl Template {
         (name, if name == "t.bit" { format!("template main(top, rows) '''\n{body}'''\n") } else { body })
     }
 
-    fn opening(&self) -> Vec<(usize, Line, String)> {
-        let title = (4, Line::Name, format!("location @ {}", if self.braces { "{" } else { "has:" }));
+    fn opening(&self) -> Vec<(usize, LineKind, String)> {
+        let title = (4, LineKind::Name, format!("location @ {}", if self.braces { "{" } else { "has:" }));
         [vec![title], self.lines(&self.item, 5, "  ")].concat()
     }
 
     /// It is never just one line, so that no override removes all of it.
-    fn option(&self) -> Vec<(usize, Line, String)> {
-        self.lines(&[Line::Fixed, Line::Fixed], OPTION, "  ")
+    fn option(&self) -> Vec<(usize, LineKind, String)> {
+        self.lines(&[LineKind::Fixed, LineKind::Fixed], OPTION, "  ")
     }
 
     /// The lines that `model` prints.
-    fn print(&self, model: &Value) -> Vec<(Place, Line, String)> {
-        let fill = |of: &Value, lines: Vec<(usize, Line, String)>| {
+    fn print(&self, model: &Value) -> Vec<(LineId, LineKind, String)> {
+        let fill = |of: &Value, lines: Vec<(usize, LineKind, String)>| {
             let value = |line| {
-                if line == Line::Name {
+                if line == LineKind::Name {
                     of["name"].as_str().unwrap().to_owned()
                 } else {
                     of["size"].to_string()
@@ -132,13 +136,16 @@ impl Template {
                 row,
                 if self.has_option && row["on"] == true { self.option() } else { Vec::new() },
             ));
-            lines.extend(fill(row, Vec::from_iter(self.braces.then(|| (11, Line::Fixed, "}".to_owned())))));
+            lines.extend(fill(
+                row,
+                Vec::from_iter(self.braces.then(|| (11, LineKind::Fixed, "}".to_owned()))),
+            ));
         }
-        [lines, vec![((0, 12), Line::Fixed, "done here;".to_owned())]].concat()
+        [lines, vec![((0, 12), LineKind::Fixed, "done here;".to_owned())]].concat()
     }
 
-    fn text(&self, model: &Value, overrides: &BTreeMap<Place, Override>) -> String {
-        let line = |(place, _, text): (Place, Line, String)| {
+    fn text(&self, model: &Value, overrides: &BTreeMap<LineId, Override>) -> String {
+        let line = |(place, _, text): (LineId, LineKind, String)| {
             let (indent, words) = text.split_at(text.len() - text.trim_start().len());
             match overrides.get(&place) {
                 None => format!("{text}\n"),
@@ -187,20 +194,23 @@ struct Case {
 
 fn cases() -> impl Strategy<Value = Case> {
     let lines = |most| {
-        prop::collection::vec(prop::sample::select(&[Line::Fixed, Line::Name, Line::Size][..]), 1..most)
+        prop::collection::vec(
+            prop::sample::select(&[LineKind::Fixed, LineKind::Name, LineKind::Size][..]),
+            1..most,
+        )
     };
     let lang = prop::sample::select(&[Lang::Jinja, Lang::Mustache, Lang::Bit][..]);
     let template = (lang, lines(4), lines(4), any::<[bool; 2]>()).prop_map(
         |(lang, mut head, mut item, [has_option, braces])| {
             // Each value shows once, so that an edit to it is the same in the text and in the data.
-            for (lines, mut shown) in [(&mut head, vec![]), (&mut item, vec![Line::Name])] {
+            for (lines, mut shown) in [(&mut head, vec![]), (&mut item, vec![LineKind::Name])] {
                 for line in lines.iter_mut() {
-                    *line = if shown.contains(line) { Line::Fixed } else { *line };
+                    *line = if shown.contains(line) { LineKind::Fixed } else { *line };
                     shown.push(*line);
                 }
             }
             // Items need something besides their name to be known by.
-            item.extend((!item.contains(&Line::Size)).then_some(Line::Size));
+            item.extend((!item.contains(&LineKind::Size)).then_some(LineKind::Size));
             Template { lang, head, item, has_option, braces }
         },
     );
@@ -239,22 +249,22 @@ fn story(Case { template, overrides, in_text, in_data }: &Case) -> Story {
         edited = start.clone();
     }
     // A new item, and one that moves, is typed as the template has it.
-    let is_steady = |place: Place| {
+    let is_steady = |place: LineId| {
         before.iter().any(|(known, ..)| *known == place)
             && (place.0 == 0 || !matches!(in_text, Change::Move(..)))
     };
     let pick = |&(at, kind): &(Index, Override)| {
         let (place, line, text) = &after[at.index(after.len())];
         let is_possible = match kind {
-            Override::Delete | Override::Disable => *line == Line::Fixed && place.1 != OPTION,
+            Override::Delete | Override::Disable => *line == LineKind::Fixed && place.1 != OPTION,
             // With its word and its value changed, nothing would be left of a line.
             Override::Reword => text != "}" && before.iter().any(|(_, _, known)| known == text),
             // A name would take the added words in.
-            Override::Extend => *line != Line::Name,
+            Override::Extend => *line != LineKind::Name,
             _ => true,
         };
         // A changed line that has no value could as well be one of the new item beside it.
-        let is_unclear = matches!(in_text, Change::Add(_)) && *line == Line::Fixed && place.0 > 0;
+        let is_unclear = matches!(in_text, Change::Add(_)) && *line == LineKind::Fixed && place.0 > 0;
         (is_possible && !is_unclear && is_steady(*place)).then_some((*place, kind))
     };
     let overrides = BTreeMap::from_iter(overrides.iter().filter_map(pick));

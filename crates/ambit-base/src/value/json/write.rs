@@ -26,7 +26,7 @@ impl Style<'_> {
     pub const INDENTED: Self = Self { indent: Some("  "), ..Self::LINE };
 
     pub fn text(&self, value: &Value) -> String {
-        let mut writer = Writer { style: self, out: String::new(), sink: None, levels: Vec::new() };
+        let mut writer = JsonWriter { style: self, out: String::new(), sink: None, levels: Vec::new() };
         // Only a sink can fail.
         let _ = writer.value(value, 0);
         writer.out
@@ -34,7 +34,7 @@ impl Style<'_> {
 
     /// Writes the text piece by piece, so that it is never in memory as a whole.
     pub fn stream(&self, value: &Value, sink: &mut dyn io::Write) -> io::Result<()> {
-        let mut writer = Writer { style: self, out: String::new(), sink: Some(sink), levels: Vec::new() };
+        let mut writer = JsonWriter { style: self, out: String::new(), sink: Some(sink), levels: Vec::new() };
         writer.value(value, 0)?;
         let rest = writer.out;
         sink.write_all(rest.as_bytes())
@@ -44,7 +44,7 @@ impl Style<'_> {
 /// Deeper levels share a line, or the indentation of a long chain would dwarf its data.
 const DEEPEST_INDENTED: usize = 100;
 
-struct Writer<'a> {
+struct JsonWriter<'a> {
     style: &'a Style<'a>,
     out: String,
     sink: Option<&'a mut dyn io::Write>,
@@ -63,7 +63,7 @@ struct Level<'a> {
     labels: Vec<String>,
 }
 
-impl<'a> Writer<'a> {
+impl<'a> JsonWriter<'a> {
     #[inline]
     fn value(&mut self, value: &'a Value, depth: usize) -> io::Result<()> {
         let out = &mut self.out;

@@ -22,12 +22,12 @@ pub fn to_yaml(args: Args, indent: i64, flow: Option<bool>) -> Outcome {
         flow,
     };
     emitter.push(if args.flag(5) { "---" } else { "" });
-    emitter.node(args.get(0), None, Place::Root);
+    emitter.node(args.get(0), None, NodePosition::Root);
     Ok((emitter.out + if args.flag(6) { "\n...\n" } else { "\n" }).into())
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Place {
+enum NodePosition {
     Root,
     Item,
     Value,
@@ -62,13 +62,20 @@ impl Emitter {
         self.push(&" ".repeat(indent));
     }
 
-    fn node(&mut self, value: &Value, outer: Option<usize>, place: Place) {
+    fn node(&mut self, value: &Value, outer: Option<usize>, place: NodePosition) {
         let mut members: Vec<(Option<Value>, &Value)> = match value {
             Value::List(items) => items.iter().map(|item| (None, item)).collect(),
             Value::Map(fields) => {
                 fields.iter().map(|(name, field)| (Some(fields.key(name)), field)).collect()
             }
-            _ => return self.scalar(value, outer.unwrap_or(0) + self.step, place == Place::InFlow, true),
+            _ => {
+                return self.scalar(
+                    value,
+                    outer.unwrap_or(0) + self.step,
+                    place == NodePosition::InFlow,
+                    true,
+                );
+            }
         };
         if self.sorted {
             members
@@ -76,9 +83,9 @@ impl Emitter {
         }
         let is_flat =
             members.iter().all(|(_, member)| member.as_list().is_none() && member.as_map().is_none());
-        let in_flow = place == Place::InFlow || members.is_empty() || self.flow.unwrap_or(is_flat);
+        let in_flow = place == NodePosition::InFlow || members.is_empty() || self.flow.unwrap_or(is_flat);
         // A list under a key is not indented.
-        let is_flush = !in_flow && value.as_list().is_some() && place == Place::Value;
+        let is_flush = !in_flow && value.as_list().is_some() && place == NodePosition::Value;
         let indent = outer
             .map_or(if in_flow { self.step } else { 0 }, |outer| outer + if is_flush { 0 } else { self.step })
             .min(1000);
@@ -89,7 +96,7 @@ impl Emitter {
         }
         for (at, (name, member)) in members.into_iter().enumerate() {
             self.push(if in_flow && at > 0 { "," } else { "" });
-            if !in_flow && at == 0 && (place == Place::Item || self.out.is_empty()) {
+            if !in_flow && at == 0 && (place == NodePosition::Item || self.out.is_empty()) {
                 self.push(&" ".repeat(indent.saturating_sub(self.column)));
             } else if !in_flow || self.column > self.width {
                 self.new_line(indent);
@@ -105,11 +112,11 @@ impl Emitter {
                 "-"
             });
             let place = if in_flow {
-                Place::InFlow
+                NodePosition::InFlow
             } else if name.is_some() {
-                Place::Value
+                NodePosition::Value
             } else {
-                Place::Item
+                NodePosition::Item
             };
             stack::grow(|| self.node(member, Some(indent), place));
         }

@@ -14,7 +14,7 @@ pub struct Laid {
     pub then: AfterCall,
 }
 
-struct Line {
+struct BodyLine {
     tokens: Range<usize>,
     indent: usize,
     is_blank: bool,
@@ -29,7 +29,7 @@ fn is_white(token: &Token) -> bool {
     text_of(token).is_some_and(|text| text.trim_start_matches([' ', '\t', '\n']).is_empty())
 }
 
-fn lines(tokens: &[Token]) -> Vec<Line> {
+fn lines(tokens: &[Token]) -> Vec<BodyLine> {
     let mut start = 0;
     let line = |line: &[Token]| {
         let first = text_of(&line[0]).unwrap_or_default();
@@ -39,7 +39,7 @@ fn lines(tokens: &[Token]) -> Vec<Line> {
         };
         let is_blank = line.iter().all(is_white);
         start += line.len();
-        Line {
+        BodyLine {
             tokens: start - line.len()..start,
             indent: first.len() - first.trim_start_matches([' ', '\t']).len(),
             is_blank,
@@ -53,14 +53,14 @@ fn lines(tokens: &[Token]) -> Vec<Line> {
 }
 
 /// How many blanks each line loses: those common to all, and those that only set a block's body off.
-fn shifts(tokens: &[Token], lines: &[Line]) -> Vec<usize> {
-    let counts = |line: &&Line| {
+fn shifts(tokens: &[Token], lines: &[BodyLine]) -> Vec<usize> {
+    let counts = |line: &&BodyLine| {
         !line.is_blank
             && !tokens[line.tokens.clone()]
                 .iter()
                 .all(|token| is_white(token) || matches!(token.kind, TokenKind::Comment))
     };
-    let least = |lines: &[Line]| lines.iter().filter(counts).map(|line| line.indent).min();
+    let least = |lines: &[BodyLine]| lines.iter().filter(counts).map(|line| line.indent).min();
     // The first line starts right after the quotes, so it has no indentation.
     let mut shifts = vec![least(lines.get(1..).unwrap_or_default()).unwrap_or(0); lines.len()];
     shifts.iter_mut().take(1).for_each(|first| *first = 0);

@@ -16,21 +16,21 @@ use super::{Lowerer, Site, Stmts, fail};
 use crate::ir::{Block, NodeKind};
 
 /// A variable, and the keys that lead from it.
-pub type Place = (VariableId, Vec<Expr>);
+pub type VariablePath = (VariableId, Vec<Expr>);
 
 #[derive(Clone)]
 pub enum Alias {
-    Is(Place),
+    Is(VariablePath),
     /// Unless there is nothing, and a default has been taken.
-    IsIfThere(Place),
+    IsIfThere(VariablePath),
     /// One of the members of the list or record.
-    IsIn(Place),
+    IsIn(VariablePath),
     /// It may have been put into the list or record.
-    MayBeIn(Place),
+    MayBeIn(VariablePath),
 }
 
 impl Alias {
-    fn place(&self) -> &Place {
+    fn place(&self) -> &VariablePath {
         let (Alias::Is(place) | Alias::IsIfThere(place) | Alias::IsIn(place) | Alias::MayBeIn(place)) = self;
         place
     }
@@ -129,7 +129,7 @@ impl<'a> Lowerer<'a> {
         expr: &'a ast::Expr<'a>,
         site: &Site<'a>,
         out: &mut Block,
-    ) -> Result<Option<Place>> {
+    ) -> Result<Option<VariablePath>> {
         Ok(match self.origin(expr, site, out)? {
             Some(Alias::Is(place)) => Some(place),
             Some(alias) => {
@@ -201,7 +201,7 @@ impl<'a> Lowerer<'a> {
         mut list: &'a ast::Expr<'a>,
         site: &Site<'a>,
         out: &mut Block,
-    ) -> Result<Option<Place>> {
+    ) -> Result<Option<VariablePath>> {
         while let Some((subject, _)) = operation(list).filter(|(_, name)| is_view(name)) {
             list = subject;
         }
@@ -294,7 +294,7 @@ impl<'a> Lowerer<'a> {
     }
 
     /// Notes that the `members` are now in `whole`, so that a later change to one of them shows there too.
-    pub(super) fn alias_members(&mut self, members: &[&Expr], whole: &Place, site: &Site<'a>) {
+    pub(super) fn alias_members(&mut self, members: &[&Expr], whole: &VariablePath, site: &Site<'a>) {
         for name in &self.mutated {
             let Some(Binding::Variable(id)) = site.env.get(name) else { continue };
             let is_it = |member: &&Expr| matches!(member.unneeded().kind, ExprKind::Var(var) if Some(var) == self.var(id));
@@ -324,7 +324,7 @@ impl<'a> Lowerer<'a> {
         self.variables[id].names.iter().copied().filter(is_for_it).collect()
     }
 
-    fn value_at(&self, (id, keys): &Place, optional: bool, span: Span) -> Expr {
+    fn value_at(&self, (id, keys): &VariablePath, optional: bool, span: Span) -> Expr {
         keys.iter().fold(self.read(*id, span), |base, key| element(base, key.clone(), optional))
     }
 
@@ -332,12 +332,13 @@ impl<'a> Lowerer<'a> {
     pub(super) fn value_of(
         &mut self,
         expr: &'a ast::Expr<'a>,
-        place: Option<&Place>,
+        place: Option<&VariablePath>,
         site: &Site<'a>,
         out: &mut Block,
     ) -> Result<Expr> {
-        let is_plain =
-            |(_, keys): &&Place| root(expr).is_some() && keys.iter().all(|key| key.as_const().is_some());
+        let is_plain = |(_, keys): &&VariablePath| {
+            root(expr).is_some() && keys.iter().all(|key| key.as_const().is_some())
+        };
         match place.filter(|place| !is_plain(place)) {
             Some(place) => Ok(self.value_at(place, false, site.span(expr.span()))),
             None => self.expr(expr, site, out),
@@ -347,7 +348,7 @@ impl<'a> Lowerer<'a> {
     /// Changes a place under all its names, but for those that have been `reached`.
     pub(super) fn store_at(
         &mut self,
-        (id, keys): Place,
+        (id, keys): VariablePath,
         value: Expr,
         reached: &[VariableId],
         out: &mut Block,

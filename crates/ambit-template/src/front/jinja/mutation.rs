@@ -12,7 +12,7 @@ use ambit_expr::{Each, Expr, ExprKind, Var};
 use foldhash::HashSet;
 use minijinja::machinery::{Token, ast};
 
-use super::aliases::{Place, root};
+use super::aliases::{VariablePath, root};
 use super::files::all_statements;
 use super::macros::Arguments;
 use super::scopes::{element, targets};
@@ -102,7 +102,13 @@ impl<'a> Lowerer<'a> {
         Ok(())
     }
 
-    fn store_in(&mut self, target: &'a ast::Expr<'a>, place: Option<Place>, value: Expr, out: &mut Block) {
+    fn store_in(
+        &mut self,
+        target: &'a ast::Expr<'a>,
+        place: Option<VariablePath>,
+        value: Expr,
+        out: &mut Block,
+    ) {
         let span = value.span;
         match place {
             Some(place) => self.store_at(place, value, &[], out),
