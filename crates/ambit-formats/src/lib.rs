@@ -16,10 +16,10 @@ use std::ops::Range;
 use ambit_base::diagnostic::{Diagnostic, Location, Result};
 use ambit_base::limits::Limits;
 use ambit_base::source::{Named, closed_lines, is_open_ended, line_end, line_start};
+use ambit_base::value::PLAIN;
 use ambit_base::value::align::align;
 use ambit_base::value::json::{Flavor, Outline, spells};
 use ambit_base::value::types::{Type, Types};
-use ambit_base::value::{Notation, PLAIN};
 use ambit_base::value::{Path, Step, Value, diff};
 
 /// The format of a data file.

@@ -152,7 +152,7 @@ impl Lexer {
     }
 
     /// The terminal of a text that is one token.
-    pub fn terminal_of(&self, token: &str) -> Option<usize> {
+    fn terminal_of(&self, token: &str) -> Option<usize> {
         let is_whole = |(terminal, length)| (length == token.len()).then_some(terminal);
         self.token(token).and_then(is_whole).or_else(|| self.signed(token).and_then(is_whole))
     }

@@ -81,7 +81,7 @@ pub struct Shape {
 }
 
 impl Rules {
-    pub fn nonterminal_of(&self, production: usize) -> &Nonterminal {
+    fn nonterminal_of(&self, production: usize) -> &Nonterminal {
         &self.nonterminals[self.productions[production].nonterminal]
     }
 

@@ -59,7 +59,7 @@ pub static FIRST_LOWER: Builtin =
         .back(restore_first_case);
 
 /// The part of `text` that is left after stripping the second argument's characters, or blanks.
-pub fn stripped(args: Args, text: &str, [start, end]: [bool; 2]) -> std::ops::Range<usize> {
+fn stripped(args: Args, text: &str, [start, end]: [bool; 2]) -> std::ops::Range<usize> {
     let strips = |c: char| args.get(1).as_str().map_or(c.is_whitespace(), |chars| chars.contains(c));
     let last = if end { text.trim_end_matches(strips).len() } else { text.len() };
     (if start { last - text[..last].trim_start_matches(strips).len() } else { 0 })..last

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use ambit_base::diagnostic::Result;
 use ambit_base::source::next_line;
+use ambit_base::value::PLAIN;
 use ambit_base::value::align::align;
 use ambit_base::value::{Map, Path, Step, Str, Value};
-use ambit_base::value::{Notation, PLAIN};
 
 use super::{ROWS, Row, Table, is_formula, quoted};
 use crate::edits::{Comments, Edit, Group, Members, apply};

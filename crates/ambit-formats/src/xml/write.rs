@@ -2,8 +2,8 @@
 
 use ambit_base::diagnostic::Result;
 use ambit_base::stack;
+use ambit_base::value::PLAIN;
 use ambit_base::value::{Map, Step, Value};
-use ambit_base::value::{Notation, PLAIN};
 use foldhash::HashMap;
 
 use super::TEXT;

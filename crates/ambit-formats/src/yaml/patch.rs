@@ -6,10 +6,10 @@
 
 use ambit_base::diagnostic::{Diagnostic, Result};
 use ambit_base::source::{indentation, line_end, line_start, next_line};
+use ambit_base::value::PLAIN;
 use ambit_base::value::align::{align, field_origins};
 use ambit_base::value::yaml::boolean_words;
 use ambit_base::value::{Map, Str, Value};
-use ambit_base::value::{Notation, PLAIN};
 use foldhash::{HashMap, HashSet};
 
 use super::COMMENTS;

@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use ambit_base::diagnostic::{Diagnostic, Result, quote};
 use ambit_base::source::{line_end, line_start, next_line};
+use ambit_base::value::PLAIN;
 use ambit_base::value::ansible::literal;
 use ambit_base::value::types::Type;
 use ambit_base::value::{Map, Path, Step, Str, Value, plain_float, plain_integer, yaml};
-use ambit_base::value::{Notation, PLAIN};
 use foldhash::{HashMap, HashSet};
 use granit_parser::{Event, Parser, ScalarStyle, StructureStyle, Tag};
 

@@ -103,7 +103,7 @@ impl YamlWriter<'_> {
     }
 
     /// The members of the nodes in `like` that have this key, or none.
-    pub fn members_like(&self, like: &[usize], key: Option<&str>) -> Vec<usize> {
+    fn members_like(&self, like: &[usize], key: Option<&str>) -> Vec<usize> {
         let children = like.iter().flat_map(|&node| self.nodes[node].children.iter().rev().take(64));
         children.copied().filter(|&child| self.nodes[child].key.as_deref() == key).take(16).collect()
     }

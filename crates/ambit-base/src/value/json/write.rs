@@ -161,7 +161,7 @@ impl<'a> JsonWriter<'a> {
 
 /// Appends `text` in double quotes, with JSON's escapes.
 #[inline]
-pub fn write_string(out: &mut String, text: &str, ascii: bool) {
+fn write_string(out: &mut String, text: &str, ascii: bool) {
     out.push('"');
     if plain_length(text.as_bytes()) == text.len() && (!ascii || text.is_ascii()) {
         out.push_str(text);

@@ -45,7 +45,7 @@ pub fn forgiving(mut expr: Expr) -> Expr {
 }
 
 /// Like [`forgiving`], and through filters too: in Ansible, those pass an undefined value on.
-pub fn passing_undefined(expr: Expr) -> Expr {
+fn passing_undefined(expr: Expr) -> Expr {
     let mut subjects = std::iter::successors(Some(&expr), |part| match &part.kind {
         ExprKind::Apply(builtin, args) if builtin.name != "default" => args.first(),
         ExprKind::Each(_, pair) => Some(&pair[0]),

@@ -149,7 +149,7 @@ pub fn either(test: &Expr, then: Expr, otherwise: Expr) -> Expr {
 }
 
 /// What `longer` has after `start`, if it is made by adding to that. `nothing` is an empty text or list.
-pub fn rest_after(longer: &Expr, start: &Expr, nothing: &Expr) -> Option<Expr> {
+fn rest_after(longer: &Expr, start: &Expr, nothing: &Expr) -> Option<Expr> {
     if is_same(longer, start) {
         return Some(nothing.clone());
     }
