@@ -38,6 +38,8 @@ type Known = HashMap<Name, Rc<Expr>>;
 pub type Output<'a> = &'a dyn Fn(&mut Module, &mut u32, Expr, &Hole, &mut Block);
 
 impl Module {
+    /// Any front end may call this before [`Module::analyse`]. It changes how text is read: the parts of a hole
+    /// become holes, which can be ambiguous, and an assignment that nothing reads is no longer run.
     pub fn inline_variables(&mut self, output: Output) {
         let sets_global =
             self.nodes.iter().any(|node| matches!(node.kind, NodeKind::Assign { var: Var::Global(_), .. }));
