@@ -7,7 +7,6 @@ mod pull;
 mod secrets;
 mod source;
 
-pub use ambit_base::value::ansible::{as_literal, is_encrypted, is_template, literal};
 pub use pull::{Context, Home};
 pub use secrets::Mask;
 
@@ -18,8 +17,9 @@ use ambit_base::diagnostic::Result;
 use ambit_base::limits::Limits;
 use ambit_base::source::Sources;
 use ambit_base::stack;
+use ambit_base::value::ansible::{as_literal, is_encrypted, is_template};
 use ambit_base::value::{Failure, Str, Thunk, Value};
-use ambit_expr::Notation;
+use ambit_expr::builtins::python;
 use ambit_read::Compiled;
 use foldhash::HashMap;
 
@@ -104,7 +104,7 @@ impl<'a> Variables<'a> {
     /// `value`, which stands under `name`, with all in it worked out that can be.
     fn settled(&self, name: &str, value: &Value) -> Result<Value> {
         let (sources, evaluator) = (Sources::default(), |thunk: &Thunk| self.outcome(thunk));
-        let mut cx = ambit_expr::Context::new(&[], &sources, Notation::Python, &self.templar.limits);
+        let mut cx = ambit_expr::Context::new(&[], &sources, &python::NOTATION, &self.templar.limits);
         cx.evaluator = Some(&evaluator);
         cx.allow_for(value);
         cx.settled(value, true)

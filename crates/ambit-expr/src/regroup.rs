@@ -5,8 +5,8 @@ use std::slice::from_ref;
 use ambit_base::value::align::{align, weave};
 use ambit_base::value::{ABSENT, List, Step, Value};
 
-use super::builtins::python::{DEFAULT, GROUP};
-use super::builtins::{ADD, LIST, sequence};
+use super::builtins::python::GROUP;
+use super::builtins::{ADD, DEFAULT, LIST, sequence};
 use super::update::Update;
 use super::{Each, Expr, ExprKind, Fault, Policy, Scope, Want};
 
@@ -69,7 +69,7 @@ impl Scope<'_> {
     ) -> Update {
         let (wanted, origins) =
             want.items(now.items()).ok_or("the text does not say what the list should hold")?;
-        let old = sequence(&self.value_so_far(list)?, self.cx.dialect()).unwrap_or_default();
+        let old = sequence(&self.value_so_far(list)?, self.cx.notation()).unwrap_or_default();
         let (shown, mut is_shown) = (self.positions(parts, &old)?, vec![false; old.len()]);
         shown.iter().for_each(|&at| is_shown[at] = true);
         let origins = origins.iter().map(|origin| shown.get((*origin)?).copied());

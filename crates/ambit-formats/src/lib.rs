@@ -16,7 +16,7 @@ use std::ops::Range;
 use ambit_base::diagnostic::{Diagnostic, Location, Result, Warned};
 use ambit_base::limits::Limits;
 use ambit_base::source::{Named, closed_lines, is_open_ended, line_end, line_start};
-use ambit_base::value::Notation;
+use ambit_base::value::PLAIN;
 use ambit_base::value::align::align;
 use ambit_base::value::ansible::is_template;
 use ambit_base::value::json::{Flavor, Outline, spells};
@@ -345,7 +345,7 @@ pub fn reads_as(intended: &Value, found: &Value) -> bool {
                 && reads_as(intended.field(xml::TEXT), found)
         }
         (_, Value::Map(_)) if intended.as_str().is_some() => reads_as(found, intended),
-        _ => intended.equivalent(found) || Notation::Plain.show(intended) == Notation::Plain.show(found),
+        _ => intended.equivalent(found) || PLAIN.show(intended) == PLAIN.show(found),
     })
 }
 

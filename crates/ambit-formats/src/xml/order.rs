@@ -10,7 +10,7 @@ use foldhash::HashSet;
 use roxmltree::Node;
 
 use super::tag;
-use super::write::Writer;
+use super::write::XmlWriter;
 
 /// The elements of one name in their parent, with their old values and their new ones.
 pub struct Run<'v, 'a> {
@@ -92,7 +92,7 @@ struct Family<'v, 'a, 'e> {
 pub fn order<'v, 'a>(
     runs: &'v [Run<'v, 'a>],
     elements: &[Node<'a, 'a>],
-    writer: &Writer,
+    writer: &XmlWriter,
 ) -> Option<Vec<Child<'v, 'a>>> {
     let mut family = Family { runs, elements, owners: vec![None; elements.len()] };
     for (at, run) in runs.iter().enumerate() {

@@ -2,7 +2,7 @@
 
 use ambit_base::diagnostic::Result;
 use ambit_base::stack;
-use ambit_base::value::Notation;
+use ambit_base::value::PLAIN;
 use ambit_base::value::{Map, Step, Value};
 use foldhash::HashMap;
 
@@ -22,7 +22,7 @@ pub fn occurrences(field: &Value) -> &[Value] {
     }
 }
 
-pub struct Writer<'a> {
+pub struct XmlWriter<'a> {
     /// By an element's name and a field's, whether the file has that field as an attribute.
     pub attributes: HashMap<(&'a str, &'a str), bool>,
     /// By an element's name, how many more of its scalar fields are attributes than elements. The empty name is all.
@@ -70,7 +70,7 @@ pub fn check<'v>(new: &'v Value, old: &Value) -> Result<&'v Map> {
 
 pub fn write(value: &Value) -> Result<String> {
     check(value, &Value::Absent)?;
-    let writer = Writer {
+    let writer = XmlWriter {
         attributes: HashMap::default(),
         leanings: HashMap::default(),
         names: HashMap::default(),
@@ -86,14 +86,14 @@ pub fn write(value: &Value) -> Result<String> {
     ))
 }
 
-impl Writer<'_> {
+impl XmlWriter<'_> {
     /// The text of a scalar, or of a list of them; within `quote` if it is an attribute's.
     pub fn escape(&self, value: &Value, quote: Option<char>) -> String {
         let parts: Vec<_> = value
             .as_list()
             .map_or(std::slice::from_ref(value), |list| list)
             .iter()
-            .map(|part| Notation::Plain.show(part))
+            .map(|part| PLAIN.show(part))
             .collect();
         let escape = |c: char| match c {
             '&' => "&amp;".to_owned(),
@@ -115,7 +115,7 @@ impl Writer<'_> {
     /// Whether a field of an element called `tag` is written as an attribute.
     pub fn is_attribute(&self, tag: &str, name: &str, value: &Value) -> bool {
         let is_word = |item: &Value| {
-            item.as_map().is_none() && Notation::Plain.show(item).split(char::is_whitespace).count() == 1
+            item.as_map().is_none() && PLAIN.show(item).split(char::is_whitespace).count() == 1
         };
         match (self.attributes.get(&(tag, name)), value) {
             (_, Value::Map(_)) => false,

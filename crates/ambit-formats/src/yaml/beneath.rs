@@ -5,7 +5,7 @@ use ambit_base::source::{Named, closed_lines, is_open_ended};
 use ambit_base::value::Value;
 
 use super::read::read;
-use super::write::{Like, Parent, Relocated, Writer};
+use super::write::{Like, Parent, Relocated, YamlWriter};
 use crate::{Hints, Input};
 
 /// The data of a file before and after a change, and what lies beneath it.
@@ -21,7 +21,7 @@ impl Beneath<'_> {
     /// The text of a member, if it is such a variable and its value alone does not tell how to write it.
     pub fn copy(
         &self,
-        writer: Writer,
+        writer: YamlWriter,
         name: &str,
         value: &Value,
         in_flow: bool,
@@ -35,7 +35,7 @@ impl Beneath<'_> {
         let file = Named { name: &layer.name, text };
         let outline =
             read(Input { file, hints, limits: self.limits, is_open_ended: is_open_ended(source) }).ok()?;
-        let writer = Writer { text, nodes: &outline.nodes, is_foreign: true, ..writer };
+        let writer = YamlWriter { text, nodes: &outline.nodes, is_foreign: true, ..writer };
         let origin = *writer.fields(outline.documents[0].root).get(name)?;
         let parent = Parent { in_flow, indent, has_number_keys: false };
         let [copied, fresh] = [Like::copy_of(origin), Like::default()]

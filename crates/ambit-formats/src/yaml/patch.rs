@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use ambit_base::diagnostic::{Diagnostic, Result, Warned};
 use ambit_base::source::{indentation, line_end, line_start, next_line};
-use ambit_base::value::Notation;
+use ambit_base::value::PLAIN;
 use ambit_base::value::align::{align, field_origins};
 use ambit_base::value::ansible::is_encrypted;
 use ambit_base::value::yaml::boolean_words;
@@ -18,7 +18,7 @@ use foldhash::{HashMap, HashSet};
 use super::COMMENTS;
 use super::beneath::Beneath;
 use super::read::{Form, Node, Outline};
-use super::write::{After, Like, Parent, Relocated, Writer, keeps_tag};
+use super::write::{After, Like, Parent, Relocated, YamlWriter, keeps_tag};
 use crate::edits::{Edit, Group, Members, extract, refill};
 use crate::moves::{Relocations, reindented};
 use crate::{Input, respell_integer};
@@ -37,7 +37,7 @@ pub(super) struct Patcher<'a> {
     nodes: &'a [Node],
     moves: &'a Relocations<'a>,
     beneath: Beneath<'a>,
-    writer: Writer<'a>,
+    writer: YamlWriter<'a>,
     /// The node that has each anchor.
     anchored: HashMap<usize, usize>,
     /// The values of the anchors so far.
@@ -84,7 +84,8 @@ impl<'a> Patcher<'a> {
         };
         let (step, is_ansible) = (step_to(false).unwrap_or(2).max(1), input.hints.is_ansible);
         let list_step = step_to(true).unwrap_or(step);
-        let writer = Writer { text, nodes, is_ansible, step, list_step, block_scalars, is_foreign: false };
+        let writer =
+            YamlWriter { text, nodes, is_ansible, step, list_step, block_scalars, is_foreign: false };
         let anchored =
             (0..nodes.len()).filter(|&at| nodes[at].anchor != 0).map(|at| (nodes[at].anchor, at)).collect();
         Patcher {
@@ -473,10 +474,7 @@ impl Members for Children<'_, '_> {
         let node = &self.patcher.nodes[child];
         let is_stale = |name: &Str| {
             node.key_alias.is_some_and(|anchor| {
-                self.patcher
-                    .anchors
-                    .get(&anchor)
-                    .is_none_or(|value| Notation::Plain.show(value) != name.as_str())
+                self.patcher.anchors.get(&anchor).is_none_or(|value| PLAIN.show(value) != name.as_str())
             })
         };
         match self.members[new].0.as_ref().filter(|name| node.key.as_ref() != Some(name) || is_stale(name)) {

@@ -15,7 +15,7 @@ use super::read::{Form, Node, is_number};
 use crate::Hints;
 
 #[derive(Clone, Copy)]
-pub struct Writer<'a> {
+pub struct YamlWriter<'a> {
     pub text: &'a str,
     pub nodes: &'a [Node],
     pub is_ansible: bool,
@@ -76,7 +76,7 @@ pub struct Parent {
 }
 
 pub fn write(value: &Value, hints: &Hints, limits: &Limits) -> String {
-    let writer = Writer {
+    let writer = YamlWriter {
         text: "",
         nodes: &[],
         is_ansible: hints.is_ansible,
@@ -132,7 +132,7 @@ fn string(text: &str, form: Option<Form>, in_flow: bool) -> String {
     }
 }
 
-impl Writer<'_> {
+impl YamlWriter<'_> {
     /// A node, or the one that it is an alias of.
     fn node(&self, at: usize) -> &Node {
         &self.nodes[self.nodes[at].target.unwrap_or(at)]

@@ -1,14 +1,16 @@
 //! Writes an open constraint as an expression over the data's own paths.
 
 use ambit_base::source::Span;
-use ambit_expr::builtins::python::INDEXED;
-use ambit_expr::builtins::{CONCAT, EACH, INCLUDES, METHODS, NOT, SECTION, TYPED};
-use ambit_expr::{Expr, ExprKind, Notation, Var, Want};
+use ambit_expr::builtins::{
+    AT_LEAST, AT_MOST, CONCAT, EACH, EQUAL, GREATER, INCLUDES, INDEXED, LESS, METHODS, NEGATE, NOT, SECTION,
+    TYPED, UNEQUAL,
+};
+use ambit_expr::{Expr, ExprKind, Var, Want};
 use ambit_template::ir::Module;
 
 use super::store::Id;
 
-struct Writer<'a> {
+struct ConstraintWriter<'a> {
     name: &'a dyn Fn(Id) -> Option<String>,
     module: &'a Module,
     lambdas: u32,
@@ -21,26 +23,26 @@ pub fn constraint(
     name: &dyn Fn(Id) -> Option<String>,
     module: &Module,
 ) -> Option<String> {
-    let mut writer = Writer { name, module, lambdas: 0 };
-    let opposite = |sign: &str| {
-        [("==", "!="), ("!=", "=="), ("<", ">="), (">=", "<"), (">", "<="), ("<=", ">")]
-            .into_iter()
-            .find(|(own, _)| *own == sign)
-    };
+    let mut writer = ConstraintWriter { name, module, lambdas: 0 };
     Some(match (want, &expr.kind) {
         (Want::Truth(true), _) => writer.expr(expr, 0)?,
-        (Want::Truth(false), ExprKind::Apply(builtin, sides))
-            if let Some((_, sign)) = opposite(builtin.name) =>
-        {
+        (Want::Truth(false), ExprKind::Apply(_, sides)) if let Some(sign) = opposite_sign(expr) => {
             format!("{} {sign} {}", writer.expr(&sides[0], 4)?, writer.expr(&sides[1], 4)?)
         }
         (Want::Truth(false), _) => writer.expr(&expr.clone().negated(), 0)?,
         (Want::Text(text), _) if text.is_empty() => format!("{} == \"\"", writer.expr(expr, 4)?),
-        _ => format!("{} == {}", writer.expr(expr, 4)?, want.settle(&Default::default(), module.dialect)?),
+        _ => format!("{} == {}", writer.expr(expr, 4)?, want.settle(&Default::default(), module.notation)?),
     })
 }
 
-impl<'a> Writer<'a> {
+/// The sign of the comparison that holds where `expr` does not.
+fn opposite_sign(expr: &Expr) -> Option<&'static str> {
+    let pairs = [(&EQUAL, &UNEQUAL), (&LESS, &AT_LEAST), (&GREATER, &AT_MOST)];
+    let mut both_ways = pairs.into_iter().flat_map(|(a, b)| [(a, b), (b, a)]);
+    both_ways.find(|(own, _)| expr.applies(own).is_some()).map(|(_, opposite)| opposite.name)
+}
+
+impl<'a> ConstraintWriter<'a> {
     /// The one operand of a filter, test or method that reads the data, with the template's words before and after it.
     fn around_subject<'e>(&self, expr: &'e Expr) -> Option<(&'a str, &'e Expr, &'a str)> {
         let operands = expr.operands();
@@ -64,7 +66,7 @@ impl<'a> Writer<'a> {
     /// In brackets if it binds less tightly than `least`.
     fn expr(&mut self, expr: &Expr, least: u8) -> Option<String> {
         const ATOM: u8 = 9;
-        let python = self.module.dialect == Notation::Python;
+        let phrasing = &self.module.surface.phrasing;
         let mut infix = |sign: &str, sides: &[Expr], level: u8| {
             Some((
                 format!("{} {sign} {}", self.expr(&sides[0], level)?, self.expr(&sides[1], level + 1)?),
@@ -72,8 +74,8 @@ impl<'a> Writer<'a> {
             ))
         };
         let (text, level) = match &expr.kind {
-            ExprKind::And(pair) => infix(if python { "and" } else { "&&" }, &pair[..], 2)?,
-            ExprKind::Or(pair) => infix(if python { "or" } else { "||" }, &pair[..], 1)?,
+            ExprKind::And(pair) => infix(phrasing.and, &pair[..], 2)?,
+            ExprKind::Or(pair) => infix(phrasing.or, &pair[..], 1)?,
             ExprKind::Apply(builtin, sides)
                 if sides.len() == 2 && !builtin.name.starts_with(|c: char| c.is_alphabetic() || c == '[') =>
             {
@@ -81,13 +83,13 @@ impl<'a> Writer<'a> {
                     .iter()
                     .position(|signs| signs.split(' ').any(|sign| sign == builtin.name));
                 infix(
-                    if expr.applies(&CONCAT).is_some() && !python { "+" } else { builtin.name },
+                    if expr.applies(&CONCAT).is_some() { phrasing.concat } else { builtin.name },
                     sides,
                     level.unwrap_or(0) as u8,
                 )?
             }
-            ExprKind::Apply(_, sides) if python && expr.applies(&INCLUDES).is_some() => {
-                infix("in", &[sides[1].clone(), sides[0].clone()], 3)?
+            _ if let (Some(sign), Some([whole, part])) = (phrasing.membership, expr.applies(&INCLUDES)) => {
+                infix(sign, &[part.clone(), whole.clone()], 3)?
             }
             ExprKind::Const(value) => (value.to_string(), ATOM),
             ExprKind::Var(Var::Local(depth)) => (self.parameter(self.lambdas.checked_sub(depth + 1)?), ATOM),
@@ -101,7 +103,7 @@ impl<'a> Writer<'a> {
             }
             ExprKind::Need(inner, _) => return self.expr(inner, least),
             ExprKind::List(items) => (format!("[{}]", self.list(items)?), ATOM),
-            ExprKind::Cond(parts) if python => (
+            ExprKind::Cond(parts) if phrasing.has_test_between => (
                 format!(
                     "{} if {} else {}",
                     self.expr(&parts[1], 1)?,
@@ -122,21 +124,23 @@ impl<'a> Writer<'a> {
             ExprKind::Apply(_, args) if expr.applies(&TYPED).or(expr.applies(&SECTION)).is_some() => {
                 return self.expr(&args[0], least);
             }
-            ExprKind::Apply(_, args) if expr.applies(&NOT).is_some() => (
-                format!("{}{}", if python { "not " } else { "!" }, self.expr(&args[0], 7)?),
-                if python { 2 } else { 7 },
-            ),
-            ExprKind::Apply(builtin, args) if builtin.name == "-" => {
-                (format!("-{}", self.expr(&args[0], 7)?), 7)
+            ExprKind::Apply(_, args) if expr.applies(&NOT).is_some() => {
+                let (sign, level) = phrasing.not;
+                (format!("{sign}{}", self.expr(&args[0], 7)?), level)
             }
-            _ if python && let Some((before, subject, after)) = self.around_subject(expr) => (
-                format!("{before}{}{after}", self.expr(subject, 8)?),
-                if after.trim_start().starts_with("is ") { 3 } else { 8 },
-            ),
+            _ if let Some([operand]) = expr.applies(&NEGATE) => (format!("-{}", self.expr(operand, 7)?), 7),
+            _ if phrasing.has_filters
+                && let Some((before, subject, after)) = self.around_subject(expr) =>
+            {
+                (
+                    format!("{before}{}{after}", self.expr(subject, 8)?),
+                    if after.trim_start().starts_with("is ") { 3 } else { 8 },
+                )
+            }
             ExprKind::Apply(builtin, args) => {
                 let own = METHODS
                     .iter()
-                    .find(|(_, known)| !python && std::ptr::eq(*known, *builtin))
+                    .find(|(_, known)| !phrasing.has_filters && std::ptr::eq(*known, *builtin))
                     .map_or(builtin.name, |(name, _)| name);
                 let rest =
                     if args.len() > 1 { format!("({})", self.list(&args[1..])?) } else { String::new() };
@@ -144,9 +148,9 @@ impl<'a> Writer<'a> {
                     format!(
                         "{}{}{own}{rest}",
                         self.expr(args.first()?, 8)?,
-                        if python { " | " } else { "." }
+                        if phrasing.has_filters { " | " } else { "." }
                     ),
-                    if python { 8 } else { ATOM },
+                    if phrasing.has_filters { 8 } else { ATOM },
                 )
             }
             ExprKind::Each(each, pair) => {

@@ -6,7 +6,7 @@ use ambit_base::stack;
 use ambit_base::value::ansible::SECRET_MARK;
 use ambit_base::value::schema::Facets;
 use ambit_base::value::{Str, Value};
-use ambit_expr::builtins::{self, python};
+use ambit_expr::builtins::{self, Property};
 use ambit_expr::{Each, Expr, ExprKind, Var};
 use foldhash::HashMap;
 
@@ -154,9 +154,7 @@ impl<'a> Follower<'_, 'a> {
                 let mut fields = contexts.iter().map(|context| self.field(of(context), name));
                 fields.find(|field| field.get("type").is_some())?
             }
-            ExprKind::Apply(builtin, args)
-                if ["default", "?:", "list", "reverse", "section"].contains(&builtin.name) =>
-            {
+            ExprKind::Apply(builtin, args) if builtin.has(Property::PassesOn) => {
                 return of(&args[0]);
             }
             _ => return None,
@@ -188,14 +186,14 @@ impl<'a> Follower<'_, 'a> {
         };
         let mut constraint = Constraint { sort, ..Constraint::default() };
         // A fallback may be anything, as long as it is of the same sort.
-        if let Some(args) = hole.value.applies(&python::DEFAULT).or(hole.value.applies(&builtins::ELVIS)) {
+        if let Some(args) = hole.value.applies(&builtins::DEFAULT).or(hole.value.applies(&builtins::ELVIS)) {
             return (Sort::of(args.get(1)?.as_const()?) == sort).then_some(constraint);
         }
         let number = |keyword: &str| facets.get(keyword).and_then(Value::as_float);
         let low = number("minimum").or(number("exclusiveMinimum").map(f64::next_up));
         let high = number("maximum").or(number("exclusiveMaximum").map(f64::next_down));
         constraint.bounds = low.or(high).map(|_| low.unwrap_or(f64::MIN)..=high.unwrap_or(f64::MAX));
-        let spelled = |choice: &Value| regex_syntax::escape(&self.module.dialect.show(choice));
+        let spelled = |choice: &Value| regex_syntax::escape(&self.module.notation.show(choice));
         constraint.pattern = match choices {
             _ if hole.escape => None,
             Some(choices) => Some(Vec::from_iter(choices.iter().map(spelled)).join("|")),

@@ -3,11 +3,11 @@
 //! A constant format is cut into pieces when the template is compiled, so that each field runs
 //! backward by itself.
 
-use ambit_base::value::notation;
 use ambit_base::value::{Str, Value, float_text};
 
+use super::notation::{NOTATION, repr};
 use crate::builtins::{Args, Builtin, Outcome, Plan, change_remainder, expected, remainder};
-use crate::{Expr, ExprKind, Fault, Notation, Want};
+use crate::{Expr, Fault, Want};
 
 pub enum Piece {
     Text(String),
@@ -80,11 +80,7 @@ impl Spec {
             if self.kind.is_some_and(|kind| kind != 's') {
                 return Err(expected("a number", value));
             }
-            let text = if self.conversion == Some('r') {
-                notation::repr(value).into()
-            } else {
-                Notation::Python.show(value)
-            };
+            let text = if self.conversion == Some('r') { repr(value).into() } else { NOTATION.show(value) };
             return Ok(self.pad(
                 "",
                 &text.chars().take(self.precision.unwrap_or(usize::MAX)).collect::<String>(),
@@ -199,7 +195,7 @@ pub static FIELD: Builtin = Builtin::new("format", |args| Ok(spec_in(args)?.appl
 /// A regular expression for all that `expr` prints, if it is the filter `int` or the format of an integer.
 pub fn integer_pattern(expr: &Expr) -> Option<String> {
     let spec = match &expr.kind {
-        ExprKind::Apply(builtin, args) if builtin.name == "int" && args.len() == 1 => Spec::parse("d")?,
+        _ if let Some([_]) = expr.applies(&super::numbers::INT) => Spec::parse("d")?,
         _ => Spec::parse(expr.applies(&FIELD)?[1].as_const()?.as_str()?)?,
     };
     let digits =

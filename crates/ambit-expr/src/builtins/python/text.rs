@@ -1,22 +1,14 @@
 //! Filters and methods on strings.
 
-use ambit_base::value::notation;
 use ambit_base::value::{List, Value};
 
-use super::{Table, entry};
+use super::{Table, entry, notation};
 use crate::Want;
+use crate::builtins::Property::{Indents, Spells};
 use crate::builtins::{
-    Args, Builtin, Outcome, Plan, ask_first, expected, map_first, map_text, restore_case, rewrite, strip,
-    unsplit, unstrip, work,
+    Args, Builtin, Outcome, Plan, STRING, ask_first, expected, map_first, map_text, restore_case, rewrite,
+    strip, unsplit, unstrip, work,
 };
-
-pub static STRING: Builtin = Builtin::new("string", |args| map_text(args, str::to_owned)).back(|_, want| {
-    let want = want
-        .text()
-        .filter(|_| !matches!(want, Want::Truth(_)))
-        .map_or_else(|| want.clone(), |text| Want::Text(text.into()));
-    vec![Plan::ask(0, want).forced()]
-});
 
 static CAPITALIZE: Builtin = Builtin::new("capitalize", |args| {
     map_text(args, |text| map_first(&text.to_lowercase(), str::to_uppercase))
@@ -28,7 +20,10 @@ pub static FILTERS: Table = &[
     ("capitalize", &CAPITALIZE),
     entry!("title", |args| map_text(args, |text| title(text, |c| c.is_whitespace() || "-({[<".contains(c))), back restore_case, work work::slow),
     entry!("center", |args| center(args, 80), params &["width"], back uncenter),
-    entry!("indent", indent, params &["width", "first", "blank"], back unindent),
+    entry!(
+        "indent", indent, params &["width", "first", "blank"], back unindent,
+        properties &[Spells, Indents]
+    ),
     entry!("truncate", truncate, params & ["length", "killwords", "end", "leeway"]),
     entry!("wordwrap", word_wrap, params & ["width", "break_long_words", "wrapstring", "break_on_hyphens"], back unwrapped, work work::slow),
     entry!("wordcount", |args| Ok(args
@@ -326,7 +321,7 @@ fn split_lines(args: Args) -> Outcome {
 
 fn unsplit_lines(args: Args, want: &Want) -> Vec<Plan> {
     let Some((lines, _)) = want.items(&[]) else { return Vec::new() };
-    let lines: Vec<_> = lines.iter().map(|line| args.cx.dialect().show(line)).collect();
+    let lines: Vec<_> = lines.iter().map(|line| args.cx.notation().show(line)).collect();
     let is_closed = args.text(0).ends_with('\n') || lines.last().is_some_and(|last| last.is_empty());
     let joint = if args.flag(1) { "" } else { "\n" };
     vec![Plan::set(0, lines.join(joint) + if is_closed && !lines.is_empty() { joint } else { "" })]

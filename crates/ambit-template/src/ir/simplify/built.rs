@@ -2,8 +2,7 @@
 
 use ambit_base::stack;
 use ambit_base::value::Value;
-use ambit_expr::builtins::python::STRING;
-use ambit_expr::builtins::{ADD, CONCAT, INHERITED, JOIN};
+use ambit_expr::builtins::{ADD, CONCAT, INHERITED, JOIN, STRING};
 use ambit_expr::{Each, Expr, ExprKind};
 
 use super::is_same;
@@ -150,7 +149,7 @@ pub fn either(test: &Expr, then: Expr, otherwise: Expr) -> Expr {
 }
 
 /// What `longer` has after `start`, if it is made by adding to that. `nothing` is an empty text or list.
-pub fn rest_after(longer: &Expr, start: &Expr, nothing: &Expr) -> Option<Expr> {
+fn rest_after(longer: &Expr, start: &Expr, nothing: &Expr) -> Option<Expr> {
     if is_same(longer, start) {
         return Some(nothing.clone());
     }

@@ -2,7 +2,7 @@
 
 use ambit_base::stack;
 use ambit_base::value::{ABSENT, Str, Value};
-use ambit_expr::builtins::{NOT, is_computed_field};
+use ambit_expr::builtins::{DEFAULT, NOT, Property, is_computed_field};
 use ambit_expr::{Context, Each, Expr, ExprKind, Fault, Host, Policy, Scope, Var, Want};
 use ambit_template::ir::{Block, Module, NodeId, NodeKind};
 
@@ -41,8 +41,8 @@ pub struct Through {
 impl Through {
     fn new(expr: Expr, cx: &Context) -> Self {
         let for_absent = Scope::new(cx, &Only(&ABSENT)).value(&expr).ok();
-        let unchanged = sample(&expr)
-            .map(|sample| (sample, for_absent.map(|value| cx.dialect().show(&value).into_owned())));
+        let unchanged = sample(&expr, cx)
+            .map(|sample| (sample, for_absent.map(|value| cx.notation().show(&value).into_owned())));
         Self { expr, unchanged }
     }
 
@@ -53,24 +53,24 @@ impl Through {
         if for_absent.as_deref() == Some(text) {
             return Some(Value::Absent);
         }
-        let value = cx.dialect().read(text, sample);
+        let value = cx.notation().read(text, sample);
         let is_unchanged = *Scope::new(cx, &Only(&value)).eval(&self.expr).ok()? == value;
         is_unchanged.then_some(value)
     }
 }
 
-/// A value of the sort that text is read as through `default`, `trim` or `int`.
-fn sample(expr: &Expr) -> Option<Value> {
+/// A value of the sort that text is read as through a function that [normalizes](Property::Normalizes).
+fn sample(expr: &Expr, cx: &Context) -> Option<Value> {
     let ExprKind::Apply(builtin, args) = &expr.kind else { return None };
     args.first()?.path_root()?;
-    match (builtin.name, &args[1..]) {
-        ("default", [fallback]) => fallback
-            .as_const()
-            .map(|value| if value.as_str() == Some("") { Value::Absent } else { value.clone() }),
-        ("trim", []) => Some("".into()),
-        ("int", []) => Some(Value::Int(0)),
-        _ => None,
+    if let Some(args) = expr.applies(&DEFAULT) {
+        let [_, fallback] = args else { return None };
+        let fallback = fallback.as_const()?;
+        return Some(if fallback.as_str() == Some("") { Value::Absent } else { fallback.clone() });
     }
+    // What it makes of empty text has the sort of all its results.
+    let has_one_sort = builtin.has(Property::Normalizes) && args.len() == 1;
+    has_one_sort.then(|| builtin.apply(cx, &["".into()]).ok())?
 }
 
 /// By node, the places of its expressions.
@@ -97,7 +97,7 @@ pub fn solve(cx: &Context, expr: &Expr, want: &Want) -> Option<Value> {
         Some(write) => (writes.is_empty() && write.path.is_empty()).then_some(write.value)?,
         None => Value::Absent,
     };
-    let holds = want.holds(&*Scope::new(cx, &Only(&value)).eval(expr).ok()?, cx.dialect());
+    let holds = want.holds(&*Scope::new(cx, &Only(&value)).eval(expr).ok()?, cx.notation());
     holds.then_some(value)
 }
 
