@@ -4,6 +4,7 @@ pub mod bit;
 mod dialect;
 pub mod jinja;
 pub mod mustache;
+mod parts;
 
 pub use dialect::Preset;
 

@@ -102,7 +102,7 @@ pub fn compile(source: Named, settings: &Settings) -> Result<Module> {
         (lowerer.module.templates[template].body, lowerer.module.templates[template].slots) =
             (body, reader.slots);
     }
-    lowerer.module.analyse();
+    lowerer.module.finish(&super::parts::in_place_of);
     Ok(lowerer.module)
 }
 

@@ -130,8 +130,8 @@ enum Runs {
 }
 
 impl Module {
-    /// Fills in the [`Traits`] of every node. Front ends call this last.
-    pub fn analyse(&mut self) {
+    /// Fills in the [`Traits`] of every node.
+    pub(super) fn analyse(&mut self) {
         self.find_silent_and_assigning();
         self.find_empty_paths();
         self.find_derived();

@@ -83,6 +83,9 @@ pub struct Template {
     pub root: NodeId,
     /// The entry template's variables in which it leaves the arguments that it has changed.
     pub leaves: Vec<u32>,
+    /// The variables that the simplifier must leave. Each is worked out where it is set, even if nothing reads it,
+    /// and is read back as one value.
+    pub pinned: Vec<u32>,
     /// It can call itself before it has printed anything.
     pub left_recursive: bool,
 }
@@ -94,7 +97,7 @@ pub struct Node {
     pub traits: Traits,
 }
 
-/// What [`Module::analyse`] finds out about a node.
+/// What [`Module::finish`] finds out about a node.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Traits {
     /// It prints nothing for any data, so text says nothing about it and it leaves no event.
@@ -281,6 +284,12 @@ impl Module {
         module.add_text(&mut body, text, span);
         module.templates[entry] = Template { slots: 1, body, ..std::mem::take(&mut module.templates[entry]) };
         module
+    }
+
+    /// The last step of every front end. `output` lowers a value in the place of a hole that showed it through a variable.
+    pub fn finish(&mut self, output: simplify::Output) {
+        self.inline_variables(output);
+        self.analyse();
     }
 
     #[inline]

@@ -10,6 +10,7 @@ use super::ast::{For, RuleRef, Template, Term, TermKind, Token, TokenKind};
 use super::exprs::Names;
 use super::layout::{Laid, lay_out};
 use super::{Callable, Lowerer};
+use crate::front::parts;
 use crate::ir::{Arm, Block, Call, Hole, Loop, NodeId, NodeKind, Rule, Sort};
 
 struct Body<'t> {
@@ -44,6 +45,8 @@ impl Lowerer<'_> {
             block.extend(self.block(&mut body));
         }
         (self.module.templates[index].body, self.module.templates[index].slots) = (block, body.names.slots);
+        // Each variable has a type, and the language says that an edit to it goes to its expression as a whole.
+        self.module.templates[index].pinned = (0..body.names.slots).collect();
     }
 
     /// Lowers tokens up to one that ends or divides a block.
@@ -115,7 +118,7 @@ impl Lowerer<'_> {
             }
             TokenKind::Hole(value, rule) => match self.hole(value, rule.as_ref(), names) {
                 hole if matches!(hole.value.kind, ExprKind::Cond(_)) => {
-                    return self.choice(&hole.value, &hole, span, block);
+                    return parts::lower(&mut self.module, &hole.value, &hole, span, block);
                 }
                 hole => NodeKind::Hole(hole),
             },

@@ -2,7 +2,6 @@
 
 mod ast;
 mod blocks;
-mod choices;
 mod exprs;
 mod layout;
 mod methods;
@@ -56,7 +55,7 @@ pub fn compile(source: Named, settings: &Settings, foreign: Foreign) -> Result<M
     lowerer.lower(&files, settings.entry.as_deref());
     let Lowerer { mut module, mut errors, .. } = lowerer;
     if errors.is_empty() {
-        module.analyse();
+        module.finish(&super::parts::in_place_of);
         errors.extend(module.silent_cycles().into_iter().map(|call| {
             Diagnostic::spec("this recursion consumes no text")
                 .label(

@@ -165,8 +165,7 @@ pub fn compile(source: Named, settings: &Settings) -> Result<Module> {
         lowered?;
         let Lowerer { mut module, frame, .. } = lowerer;
         (module.templates[0].body, module.templates[0].slots) = (body, frame.slots);
-        module.inline_variables(&output::in_place_of);
-        module.analyse();
+        module.finish(&output::in_place_of);
         Ok(module)
     })
 }

@@ -3,6 +3,7 @@
 use ambit_base::stack;
 use ambit_expr::builtins::{ADD, CONCAT, SET_IN};
 use ambit_expr::{Expr, ExprKind, Var};
+use foldhash::HashSet;
 
 use super::built::is_text;
 use super::{Name, name_of};
@@ -46,16 +47,21 @@ pub(super) fn reads(expr: &Expr, name: &Name) -> usize {
 
 impl Module {
     /// Returns whether anything has changed in the `body` of a template.
-    pub(super) fn print_accumulators(&mut self, body: &mut Block, output: Output) -> bool {
+    pub(super) fn print_accumulators(
+        &mut self,
+        body: &mut Block,
+        pinned: &HashSet<Var>,
+        output: Output,
+    ) -> bool {
         let all = self.inside(body);
-        let mut has_changed = self.print_accumulators_of(body, &all, output);
+        let mut has_changed = self.print_accumulators_of(body, &all, pinned, output);
         for &id in &all {
             let mut kind = std::mem::replace(&mut self.nodes[id as usize].kind, NodeKind::Unord(Vec::new()));
             let mut blocks = Vec::from_iter(kind.blocks_mut().into_iter().map(std::mem::take));
             self.nodes[id as usize].kind = kind;
             blocks
                 .iter_mut()
-                .for_each(|block| has_changed |= self.print_accumulators_of(block, &all, output));
+                .for_each(|block| has_changed |= self.print_accumulators_of(block, &all, pinned, output));
             self.nodes[id as usize]
                 .kind
                 .blocks_mut()
@@ -66,9 +72,15 @@ impl Module {
         has_changed
     }
 
-    fn print_accumulators_of(&mut self, block: &mut Block, all: &[NodeId], output: Output) -> bool {
+    fn print_accumulators_of(
+        &mut self,
+        block: &mut Block,
+        all: &[NodeId],
+        pinned: &HashSet<Var>,
+        output: Output,
+    ) -> bool {
         let Some((name, start, indented, end)) =
-            (0..block.len()).find_map(|end| self.accumulator(block, end, all))
+            (0..block.len()).find_map(|end| self.accumulator(block, end, all, pinned))
         else {
             return false;
         };
@@ -80,16 +92,23 @@ impl Module {
         }
         new.extend(self.printing(block[start + 1..indented].to_vec(), &name, &hole, output));
         block.splice(..=end, new);
-        self.print_accumulators_of(block, all, output);
+        self.print_accumulators_of(block, all, pinned, output);
         true
     }
 
     /// If the node at `end` prints an accumulator: its name, where it is first set, and where the text in front of
     /// the hole starts. Between those nothing may print, and nothing else in the template may read it.
-    fn accumulator(&self, block: &Block, end: usize, all: &[NodeId]) -> Option<(Name, usize, usize, usize)> {
+    fn accumulator(
+        &self,
+        block: &Block,
+        end: usize,
+        all: &[NodeId],
+        pinned: &HashSet<Var>,
+    ) -> Option<(Name, usize, usize, usize)> {
         let kind = |id: &NodeId| &self.node(*id).kind;
         let NodeKind::Hole(hole) = kind(&block[end]) else { return None };
-        let name = name_of(&hole.value).filter(|name| name.0 != Var::DATA && !hole.escape)?;
+        let name = name_of(&hole.value)
+            .filter(|name| name.0 != Var::DATA && !pinned.contains(&name.0) && !hole.escape)?;
         let indented = block[..end].iter().rposition(|id| !matches!(kind(id), NodeKind::Text(_)))? + 1;
         let is_start = |id: &NodeId| {
             assigned(kind(id), &name).is_some_and(|first| reads(first, &name) == 0 && is_text(first))

@@ -47,7 +47,7 @@ impl Inliner<'_> {
 
     /// One assignment that does what `each` does.
     pub(super) fn as_assignment(&mut self, each: &mut Loop, known: &Known) -> Option<NodeKind> {
-        let (name, sample) = self.only_appends(each)?;
+        let (name, sample) = self.only_appends(each).filter(|(name, _)| !self.pinned.contains(&name.0))?;
         let (span, (_, grown)) = (sample.span, changed(name.0, &sample)?);
         let old = std::iter::successors(Some(grown), |longer| longer.operands().first().copied())
             .find(|start| name_of(start).as_ref() == Some(&name))?;
@@ -104,7 +104,11 @@ impl Inliner<'_> {
                     .chunks(2)
                     .any(|field| matches!(built.kind, ExprKind::Record(_)) && is_text(field[1]))
         };
-        (!each.counted && whole.size() > each.list.size() && parts.iter().any(has_text)).then_some(())?;
+        (!each.counted
+            && each.key.is_none()
+            && whole.size() > each.list.size()
+            && parts.iter().any(has_text))
+        .then_some(())?;
         let line = |source: Var| {
             let source = Expr::var(source, span);
             let item = if parts.len() > 1 { source.clone().field("item", span) } else { source.clone() };

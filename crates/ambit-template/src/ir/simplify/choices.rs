@@ -46,6 +46,9 @@ impl Inliner<'_> {
             _ => None,
         };
         let (var, sample) = arms.iter().filter_map(assignment).find(|(_, value)| !is_inert(value))?;
+        if self.pinned.contains(&var) {
+            return None;
+        }
         let mut choice = Expr::var(var, sample.span);
         for arm in arms.iter().rev() {
             let value = match assignment(arm) {

@@ -10,7 +10,7 @@ use crate::ir::{Arm, Block, Module, Node, NodeKind};
 
 impl Module {
     /// Removes the assignments to variables that nothing reads but such assignments, and the branches that held them.
-    pub(super) fn drop_dead_assignments(&mut self) {
+    pub(super) fn drop_dead_assignments(&mut self, pinned: &[HashSet<Var>]) {
         let bodies = Vec::from_iter(self.templates.iter().map(|template| self.inside(&template.body)));
         let key = |template: usize, var: Var| match var {
             Var::Global(slot) => (0, Var::Slot(slot)),
@@ -23,7 +23,7 @@ impl Module {
             let kind = &self.node(id).kind;
             let read = kind.exprs().into_iter().flat_map(Expr::variables).map(|var| key(template, var));
             match kind {
-                NodeKind::Assign { var, value, .. } if is_inert(value) => {
+                NodeKind::Assign { var, value, .. } if is_inert(value) && !pinned[template].contains(var) => {
                     feeds.entry(key(template, *var)).or_default().extend(read)
                 }
                 NodeKind::Assign { var, .. } => pending.extend(read.chain([key(template, *var)])),

@@ -3,6 +3,10 @@
 //! People build a line with `set`, part by part and under conditions, and then print it. To the matcher that is one
 //! hole. This pass follows what each variable holds, so that a front end can lower that in the hole's place: as
 //! the text, holes and branches that it stands for.
+//!
+//! Each rewrite keeps what is printed, but changes how that is read: the parts of a hole become holes, which can be
+//! ambiguous, a test of a variable says something of the data, and an assignment that nothing reads is no longer run.
+//! So no rewrite follows a [pinned](Module::pinned_variables) variable.
 
 mod accumulators;
 mod appends;
@@ -38,16 +42,16 @@ type Known = HashMap<Name, Rc<Expr>>;
 pub type Output<'a> = &'a dyn Fn(&mut Module, &mut u32, Expr, &Hole, &mut Block);
 
 impl Module {
-    /// Any front end may call this before [`Module::analyse`]. It changes how text is read: the parts of a hole
-    /// become holes, which can be ambiguous, and an assignment that nothing reads is no longer run.
-    pub fn inline_variables(&mut self, output: Output) {
+    pub(super) fn inline_variables(&mut self, output: Output) {
         let sets_global =
             self.nodes.iter().any(|node| matches!(node.kind, NodeKind::Assign { var: Var::Global(_), .. }));
-        let (constants, mut has_inlined) = (self.constants_for_macros(), false);
-        for template in 0..self.templates.len() {
+        let pinned = self.pinned_variables();
+        let (mut constants, mut has_inlined) = (self.constants_for_macros(), false);
+        constants.retain(|name, _| !pinned[0].contains(&name.0));
+        for (template, pinned) in pinned.iter().enumerate() {
             let (mut body, mut slots) =
                 (std::mem::take(&mut self.templates[template].body), self.templates[template].slots);
-            has_inlined |= self.print_accumulators(&mut body, &mut |module, value, hole, out| {
+            has_inlined |= self.print_accumulators(&mut body, pinned, &mut |module, value, hole, out| {
                 output(module, &mut slots, value, hole, out)
             });
             let (shown, reads_left) = (self.shown_variables(&body), self.reads(&body));
@@ -59,6 +63,7 @@ impl Module {
                 sets_global,
                 has_inlined,
                 constants: &constants,
+                pinned,
                 shown,
                 reads_left,
                 is_in_turn: false,
@@ -68,8 +73,37 @@ impl Module {
             (self.templates[template].body, self.templates[template].slots) = (body, slots);
         }
         if has_inlined {
-            self.drop_dead_assignments();
+            self.drop_dead_assignments(&pinned);
         }
+    }
+
+    /// For each template, the variables that must stay: those that it declares so, those under a rule, which is about
+    /// the whole text of its hole, and those in the key of a loop, which is found again by the holes that show them.
+    fn pinned_variables(&self) -> Vec<HashSet<Var>> {
+        let mut all = Vec::new();
+        for template in &self.templates {
+            let mut pinned = HashSet::from_iter(template.pinned.iter().map(|&slot| Var::Slot(slot)));
+            for id in self.inside(&template.body) {
+                match &self.node(id).kind {
+                    NodeKind::Hole(hole) if hole.written.is_some() => pinned.extend(hole.value.variables()),
+                    NodeKind::Loop(each) => pinned.extend(each.key.iter().flat_map(Expr::variables)),
+                    _ => {}
+                }
+            }
+            all.push(pinned);
+        }
+        // A variable of the entry template has another name in the others.
+        let mut shared = Vec::new();
+        for (template, pinned) in all.iter().enumerate() {
+            shared.extend(pinned.iter().filter_map(|var| match *var {
+                Var::Global(slot) => Some(slot),
+                Var::Slot(slot) if template == 0 => Some(slot),
+                _ => None,
+            }));
+        }
+        all[0].extend(shared.iter().map(|&slot| Var::Slot(slot)));
+        all.iter_mut().for_each(|pinned| pinned.extend(shared.iter().map(|&slot| Var::Global(slot))));
+        all
     }
 
     /// For each variable, how many expressions in `block` read it.
@@ -114,6 +148,7 @@ struct Inliner<'a> {
     has_inlined: bool,
     /// What all macros can rely on.
     constants: &'a Known,
+    pinned: &'a HashSet<Var>,
     /// The computed variables that some hole prints. Text that is built from one stays whole, as the matcher
     /// could not tell where its copy in there ends.
     shown: HashSet<Var>,
@@ -165,7 +200,10 @@ impl Inliner<'_> {
             NodeKind::Assign { var, value, .. } => {
                 assign(*var, value, known);
                 known.retain(|name, value| {
-                    name.0 != *var || value.reads_only(|other| !self.shown.contains(&other))
+                    let stays_whole = || {
+                        self.pinned.contains(var) || !value.reads_only(|other| !self.shown.contains(&other))
+                    };
+                    name.0 != *var || !stays_whole()
                 });
             }
             NodeKind::Branch(arms) => self.branch(arms, known),

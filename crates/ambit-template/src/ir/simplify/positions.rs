@@ -12,6 +12,9 @@ use crate::ir::Loop;
 
 impl Inliner<'_> {
     pub(super) fn by_items(&mut self, each: &mut Loop, known: &Known) -> Option<()> {
+        if self.pinned.contains(&Var::Slot(each.item)) {
+            return None;
+        }
         let span = each.list.span;
         let (start, end) = match each.list.applies(&RANGE)? {
             [end] => (Expr::constant(0i64, span), end),
