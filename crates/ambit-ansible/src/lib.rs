@@ -136,8 +136,8 @@ impl<'a> Variables<'a> {
         let template =
             self.templar.compiled(source).map_err(|error| Failure::Error(located(error.message())))?;
         match template.value(&self.scope, &|thunk| self.outcome(thunk)) {
-            // `omit` prints nothing, as null does, and takes its field or item away.
-            Ok(Value::Null) if ambit_base::diff::words(source).contains(&"omit") => Ok(Value::Absent),
+            // `omit` takes its field or item away. Other ways to give nothing, such as `first` of no items, must not.
+            Ok(Value::Absent) if !ambit_base::diff::words(source).contains(&"omit") => Ok(Value::Null),
             Ok(value) => Ok(value),
             Err(fault) => Err(match &fault.failure {
                 Some(Failure::Undefined(message)) => Failure::Undefined(located(message)),

@@ -6,7 +6,7 @@ use std::cell::RefCell;
 use ambit_base::diagnostic::Kind;
 use ambit_base::stack;
 use ambit_base::value::align::Strays;
-use ambit_base::value::{ABSENT, Failure, Map, PLAIN, Step, Str, Value};
+use ambit_base::value::{ABSENT, Failure, Map, PLAIN, Step, Value};
 
 use super::builtins::{Builtin, is_computed_field, method, sequence, work};
 use super::pattern::variant;
@@ -264,8 +264,8 @@ impl<'a> Scope<'a> {
                 let mut has_number_keys = false;
                 for (key, value) in fields {
                     let key = self.eval(key)?;
-                    has_number_keys |= key.as_float().is_some() && self.cx.notation().has_number_keys;
-                    let name: Str = self.cx.notation().show(&key).as_ref().into();
+                    has_number_keys |= key.is_typed_key() && self.cx.notation().has_number_keys;
+                    let name = self.cx.notation().name_of_key(&key);
                     self.cx.work(OPERATION + name.len())?;
                     record.set(&name, self.value(value)?);
                 }
@@ -380,6 +380,9 @@ impl<'a> Scope<'a> {
 pub fn step_to(base: &Value, index: &Value) -> Option<Step> {
     match (base, index) {
         _ if let Some(name) = index.as_str() => Some(Step::Field(name.into())),
+        (Value::Map(map), _) if let Some(name) = map.name_of_boolean(index) => {
+            Some(Step::Field(name.clone()))
+        }
         (Value::Map(_), Value::Int(_) | Value::Float(_) | Value::Bool(_)) => {
             Some(Step::Field(index.to_string().into()))
         }

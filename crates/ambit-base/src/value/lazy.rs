@@ -54,6 +54,22 @@ impl Value {
         })
     }
 
+    /// This value as Ansible hands it on: with lists for tuples, and no item that is omitted. `None` if it is so already.
+    pub fn with_plain_lists(&self) -> Option<Value> {
+        let parts = self.as_map().map_or(self.items(), |fields| fields.values());
+        let changed = Vec::from_iter(parts.iter().map(|part| stack::grow(|| part.with_plain_lists())));
+        let is_plain =
+            !self.as_list().is_some_and(|items| items.is_tuple() || items.iter().any(Value::is_absent));
+        if is_plain && changed.iter().all(Option::is_none) {
+            return None;
+        }
+        let parts = changed.into_iter().zip(parts).map(|(new, old)| new.unwrap_or_else(|| old.clone()));
+        Some(match self {
+            Value::Map(fields) => Value::Map(fields.with_values(parts.collect())),
+            _ => parts.filter(|item| !item.is_absent()).collect(),
+        })
+    }
+
     /// Like [`map_leaves`](Self::map_leaves), where nothing can fail.
     pub fn with_leaves(&self, mut replace: impl FnMut(&Value) -> Option<Value>) -> Value {
         let Ok(new) = self.map_leaves::<std::convert::Infallible>(&mut |leaf| Ok(replace(leaf)));

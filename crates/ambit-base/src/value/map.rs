@@ -7,7 +7,7 @@ use triomphe::{Arc, HeaderSlice};
 use super::memo::Memos;
 use super::memory::{prefetch, release};
 use super::shape::Shape;
-use super::{Str, Value, digest, plain_float, plain_integer};
+use super::{Str, Value, digest, plain_float, plain_integer, yaml};
 
 /// A record that keeps the order of its fields.
 ///
@@ -63,6 +63,7 @@ impl Map {
         self.names().iter().zip(&self.0.slice)
     }
 
+    /// Whether the names that spell a number or a boolean stand for that.
     pub fn has_number_keys(&self) -> bool {
         self.0.header.shape.has_number_keys
     }
@@ -76,8 +77,20 @@ impl Map {
 
     /// One of its names, as an expression sees it.
     pub fn key(&self, name: &Str) -> Value {
-        let number = || plain_integer(name).or_else(|| plain_float(name));
-        self.has_number_keys().then(number).flatten().unwrap_or_else(|| Value::Str(name.clone()))
+        let number = |name: &str| plain_integer(name).or_else(|| plain_float(name));
+        // Numbers and booleans share one mark. Beside a number, `on` or `no` is more likely a string.
+        let boolean = || {
+            let [_, yes] = yaml::boolean_words(name)?;
+            self.names().iter().all(|name| number(name).is_none()).then(|| Value::Bool(name == yes))
+        };
+        let typed = self.has_number_keys().then(|| number(name).or_else(boolean));
+        typed.flatten().unwrap_or_else(|| Value::Str(name.clone()))
+    }
+
+    /// The name that stands for `key`, if that is a boolean. YAML has several words for each.
+    pub fn name_of_boolean(&self, key: &Value) -> Option<&Str> {
+        let is_possible = self.has_number_keys() && matches!(key, Value::Bool(_));
+        is_possible.then(|| self.names().iter().find(|name| yaml::resolve(name).as_ref() == Some(key)))?
     }
 
     pub fn entry(&self, at: usize) -> Option<(&Str, &Value)> {

@@ -111,6 +111,11 @@ impl Value {
         }
     }
 
+    /// Whether a record with this as a key must [note so](Map::has_number_keys), or it would come back as a string.
+    pub fn is_typed_key(&self) -> bool {
+        matches!(self, Value::Bool(_)) || self.as_float().is_some()
+    }
+
     pub fn as_list(&self) -> Option<&List> {
         match self {
             Value::List(list) => Some(list),

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use crate::value::json::{self, Flavor};
-use crate::value::{Value, float_text, plain_float, plain_integer};
+use crate::value::{Str, Value, float_text, plain_float, plain_integer};
 
 /// A front end supplies one. The engines read its fields, and never ask whose it is.
 #[derive(Debug)]
@@ -24,7 +24,7 @@ pub struct Notation {
     pub iterates_keys: bool,
     /// A loop over a string visits its characters.
     pub iterates_characters: bool,
-    /// A key that is written as a number stays one.
+    /// A key that is written as a number or a boolean stays one.
     pub has_number_keys: bool,
     /// Lists and strings have fields such as `length`.
     pub has_computed_fields: bool,
@@ -74,6 +74,11 @@ impl Notation {
             Value::Float(x) => float_text(*x).into(),
             _ => (self.spell)(value).into(),
         }
+    }
+
+    /// The name under which a record holds `key`. A boolean is spelled as data files spell it, so that it is found there.
+    pub fn name_of_key(&self, key: &Value) -> Str {
+        if let Value::Bool(truth) = key { truth.to_string().into() } else { self.show(key).as_ref().into() }
     }
 
     /// The value that shows as `text`, of the same sort as `like` if there is one.

@@ -1,5 +1,8 @@
 //! What a YAML scalar without quotes means. This follows YAML 1.1 as PyYAML and Ansible read it.
 
+use std::fmt;
+use std::ops::RangeInclusive;
+
 use super::Value;
 
 const BOOLEANS: [[&str; 2]; 9] = [
@@ -93,6 +96,94 @@ pub fn is_date(text: &str) -> bool {
             }
             None => numbers(text, '-') == [4, 2, 2],
         }
+}
+
+/// What looks like a date, with or without a time.
+pub struct Timestamp {
+    date: [u32; 3],
+    clock: Option<[u32; 3]>,
+    /// The first six digits after the point of the seconds.
+    microseconds: u32,
+    /// In minutes.
+    zone: Option<i32>,
+}
+
+/// Takes a number with so many digits from the start of `text`.
+fn take_number(text: &mut &str, lengths: RangeInclusive<usize>) -> Option<u32> {
+    let (digits, rest) = text.split_at(text.bytes().take_while(u8::is_ascii_digit).count());
+    *text = rest;
+    digits.parse().ok().filter(|_| lengths.contains(&digits.len()))
+}
+
+/// Like [`take_number`], after a `sign`.
+fn take_part(text: &mut &str, sign: char, lengths: RangeInclusive<usize>) -> Option<u32> {
+    *text = text.strip_prefix(sign)?;
+    take_number(text, lengths)
+}
+
+impl Timestamp {
+    pub fn read(text: &str) -> Option<Timestamp> {
+        const BLANKS: [char; 2] = [' ', '\t'];
+        let rest = &mut { text };
+        let date = [take_number(rest, 4..=4)?, take_part(rest, '-', 1..=2)?, take_part(rest, '-', 1..=2)?];
+        let mut stamp = Timestamp { date, clock: None, microseconds: 0, zone: None };
+        if rest.is_empty() {
+            return (text.len() == "2001-01-01".len()).then_some(stamp);
+        }
+        *rest = match rest.strip_prefix(['T', 't']) {
+            Some(clock) => clock,
+            None => rest.strip_prefix(BLANKS)?.trim_start_matches(BLANKS),
+        };
+        stamp.clock =
+            Some([take_number(rest, 1..=2)?, take_part(rest, ':', 2..=2)?, take_part(rest, ':', 2..=2)?]);
+        if let Some(fraction) = rest.strip_prefix('.') {
+            *rest = fraction.trim_start_matches(|c: char| c.is_ascii_digit());
+            stamp.microseconds =
+                format!("{:0<6.6}", &fraction[..fraction.len() - rest.len()]).parse().ok()?;
+        }
+        if rest.is_empty() {
+            return Some(stamp);
+        }
+        *rest = rest.trim_start_matches(BLANKS);
+        if *rest == "Z" {
+            return Some(Timestamp { zone: Some(0), ..stamp });
+        }
+        let (sign, direction) = if rest.starts_with('-') { ('-', -1) } else { ('+', 1) };
+        let hours = take_part(rest, sign, 1..=2)?;
+        let minutes = if rest.is_empty() { 0 } else { take_part(rest, ':', 2..=2)? };
+        stamp.zone = Some(direction * (60 * hours + minutes) as i32);
+        rest.is_empty().then_some(stamp)
+    }
+
+    /// Whether Python has such a time. If not, it cannot load a file that has it without quotes.
+    pub fn exists(&self) -> bool {
+        let ([year, month, day], [hour, minute, second]) = (self.date, self.clock.unwrap_or_default());
+        let is_leap = year % 4 == 0 && (year % 100 != 0 || year % 400 == 0);
+        let days = match month {
+            1 | 3 | 5 | 7 | 8 | 10 | 12 => 31,
+            4 | 6 | 9 | 11 => 30,
+            2 => 28 + u32::from(is_leap),
+            _ => return false,
+        };
+        let has_day = year > 0 && (1..=days).contains(&day);
+        has_day && hour < 24 && minute < 60 && second < 60 && self.zone.unwrap_or(0).abs() < 24 * 60
+    }
+}
+
+/// As Python prints it.
+impl fmt::Display for Timestamp {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [year, month, day] = self.date;
+        write!(f, "{year:04}-{month:02}-{day:02}")?;
+        if let Some([hour, minute, second]) = self.clock {
+            write!(f, " {hour:02}:{minute:02}:{second:02}")?;
+        }
+        if self.microseconds > 0 {
+            write!(f, ".{:06}", self.microseconds)?;
+        }
+        let Some(zone) = self.zone else { return Ok(()) };
+        write!(f, "{}{:02}:{:02}", if zone < 0 { '-' } else { '+' }, zone.abs() / 60, zone.abs() % 60)
+    }
 }
 
 /// Whether `text` can stand without quotes, as far as YAML's punctuation goes.

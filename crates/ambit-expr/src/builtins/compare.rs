@@ -84,11 +84,13 @@ fn make_equal(args: Args, truth: Option<bool>) -> Vec<Plan> {
 
 pub static EQUAL: Builtin =
     Builtin::new("==", |args| Ok(equal(args.get(0), args.get(1), args.cx.notation()).into()))
+        .signature("other, /")
         .work(work::comparing)
         .back(|args, want| make_equal(args, want.truth()));
 
 pub static UNEQUAL: Builtin =
     Builtin::new("!=", |args| Ok((!equal(args.get(0), args.get(1), args.cx.notation())).into()))
+        .signature("other, /")
         .work(work::comparing)
         .back(|args, want| make_equal(args, want.truth().map(|truth| !truth)));
 
@@ -107,14 +109,22 @@ fn make_ordered(args: Args, _: &Want) -> Vec<Plan> {
     near(0).chain(near(1)).collect()
 }
 
-pub static LESS: Builtin =
-    Builtin::new("<", |args| ordered(args, Ordering::is_lt)).work(work::comparing).back(make_ordered);
-pub static AT_MOST: Builtin =
-    Builtin::new("<=", |args| ordered(args, Ordering::is_le)).work(work::comparing).back(make_ordered);
-pub static GREATER: Builtin =
-    Builtin::new(">", |args| ordered(args, Ordering::is_gt)).work(work::comparing).back(make_ordered);
-pub static AT_LEAST: Builtin =
-    Builtin::new(">=", |args| ordered(args, Ordering::is_ge)).work(work::comparing).back(make_ordered);
+pub static LESS: Builtin = Builtin::new("<", |args| ordered(args, Ordering::is_lt))
+    .signature("other, /")
+    .work(work::comparing)
+    .back(make_ordered);
+pub static AT_MOST: Builtin = Builtin::new("<=", |args| ordered(args, Ordering::is_le))
+    .signature("other, /")
+    .work(work::comparing)
+    .back(make_ordered);
+pub static GREATER: Builtin = Builtin::new(">", |args| ordered(args, Ordering::is_gt))
+    .signature("other, /")
+    .work(work::comparing)
+    .back(make_ordered);
+pub static AT_LEAST: Builtin = Builtin::new(">=", |args| ordered(args, Ordering::is_ge))
+    .signature("other, /")
+    .work(work::comparing)
+    .back(make_ordered);
 
 /// Whether the first argument has the second as an item, a key or a substring.
 pub static INCLUDES: Builtin = Builtin::new("includes", |args| {
@@ -122,13 +132,14 @@ pub static INCLUDES: Builtin = Builtin::new("includes", |args| {
         Value::Absent => false,
         Value::Null if args.cx.notation().null_is_absent => false,
         Value::List(items) => items.iter().any(|item| equal(item, args.get(1), args.cx.notation())),
-        Value::Map(map) => map.get(&args.text(1)).is_some(),
+        Value::Map(map) => map.get(&args.text(1)).is_some() || map.name_of_boolean(args.get(1)).is_some(),
         value if let Some(text) = value.as_str() => {
             text.contains(args.get(1).as_str().ok_or_else(|| expected("a string", args.get(1)))?)
         }
         other => return Err(expected("a list, a record or a string", other)),
     }))
 })
+.signature("value")
 .work(work::searching)
 .back(|args, want| {
     let (whole, part) = (args.get(0), args.get(1));

@@ -115,7 +115,7 @@ pub static SPLIT: Builtin = Builtin::new("split", |args| {
     })
 })
 .properties(&[Lossless])
-.params(&["sep", "maxsplit"])
+.signature("sep=, maxsplit=")
 .back(|args, want| unsplit(args, want, &args.text_or(1, " ")));
 
 pub fn unsplit(args: Args, want: &Want, separator: &str) -> Vec<Plan> {
@@ -130,7 +130,7 @@ pub fn unsplit(args: Args, want: &Want, separator: &str) -> Vec<Plan> {
 }
 
 pub static JOIN: Builtin =
-    Builtin::new("join", join).properties(&[TakesList]).params(&["d"]).back(|args, want| {
+    Builtin::new("join", join).properties(&[TakesList]).signature("d=").back(|args, want| {
         let (Some(text), separator) = (want.text(), args.text(1)) else {
             return ask_first(Some(want.clone()));
         };
@@ -266,9 +266,9 @@ pub static PAIRS: Builtin =
 
 /// A record as a list of `{key, value}` records.
 pub static ENTRIES: Builtin = Builtin::new("entries", entries)
-    .properties(&[Lossless])
+    .properties(&[Lossless, Shallow])
     .work(work::slow)
-    .params(&["key_name", "value_name"])
+    .signature("key_name=, value_name=")
     .back(|args, want| {
         let names = [args.text_or(1, "key"), args.text_or(2, "value")];
         change_fields(args, want, entries(args), |entry, _, _| {
@@ -336,7 +336,7 @@ pub static SET_IN: Builtin = Builtin::new("set", |args| {
     let mut whole = args.get(0).clone();
     let worked =
         !whole.is_nothing() && steps(args).is_some_and(|steps| whole.set(&steps, args.get(1).clone()));
-    if let (Value::Map(fields), [_, _, Value::Int(_)]) = (&mut whole, args.values) {
+    if let (Value::Map(fields), [_, _, Value::Int(_) | Value::Bool(_)]) = (&mut whole, args.values) {
         *fields = fields.clone().with_number_keys(true);
     }
     if worked { Ok(whole) } else { Err(expected("a namespace, a record or a list", args.get(0))) }

@@ -36,8 +36,10 @@ pub type Outcome = Result<Value, Fault>;
 pub struct Builtin {
     /// For messages. Several share a name, so it does not tell which one this is.
     pub name: &'static str,
-    /// The names of the parameters after the first, for calls that name their arguments.
-    pub params: &'static [&'static str],
+    /// The parameters after the value that it works on, as Python writes them: `old, new, count=`. Those before a `/`
+    /// take no name, and those after a `*` need one. The arguments for a `*rest` are passed after all others.
+    /// It must list only what is implemented, as a call with anything else is refused.
+    pub signature: &'static str,
     forward: fn(Args) -> Outcome,
     work: work::Estimate,
     properties: &'static [Property],
@@ -47,7 +49,7 @@ pub struct Builtin {
 
 impl Builtin {
     pub const fn new(name: &'static str, forward: fn(Args) -> Outcome) -> Self {
-        Self { name, params: &[], forward, work: work::usual, properties: &[], backward: None }
+        Self { name, signature: "", forward, work: work::usual, properties: &[], backward: None }
     }
 
     #[inline]
@@ -71,8 +73,8 @@ impl Builtin {
         self
     }
 
-    pub const fn params(mut self, params: &'static [&'static str]) -> Self {
-        self.params = params;
+    pub const fn signature(mut self, signature: &'static str) -> Self {
+        self.signature = signature;
         self
     }
 

@@ -37,7 +37,7 @@ pub static DEFAULT: Builtin = Builtin::new("default", |args| {
 })
 .properties(&[PassesOn, Normalizes, Shallow, PassesTest])
 .work(work::flat)
-.params(&["default_value", "boolean"])
+.signature("default_value=, boolean=")
 .back(edit_the_value);
 
 /// An edit goes to the value, and to its fallback only if the value cannot take it.

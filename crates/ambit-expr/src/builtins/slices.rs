@@ -29,7 +29,8 @@ pub static RANGE: Builtin = Builtin::new("range", |args| {
     let count = ((end - start + step - step.signum()) / step).max(0);
     args.cx.reserve(usize::try_from(count).unwrap_or(usize::MAX).saturating_mul(size_of::<Value>()))?;
     Ok((0..count).map(|at| Value::Int((start + at * step) as i64)).collect())
-});
+})
+.signature("start, stop=, step=, /");
 
 /// `x[i]` for each `i` in `range(start, x | length)`. For a record those are not its keys.
 pub static INDEXED: Builtin = Builtin::new("range", |args| {

@@ -81,7 +81,7 @@ pub fn unstrip(args: Args, want: &Want, sides: [bool; 2]) -> Vec<Plan> {
 
 pub static TRIM: Builtin = Builtin::new("trim", |args| strip(args, [true; 2]))
     .properties(&[Normalizes])
-    .params(&["chars"])
+    .signature("chars=")
     .back(|args, want| unstrip(args, want, [true; 2]));
 
 /// The bytes of `text` between two character positions, cut to what there is.
@@ -116,7 +116,7 @@ pub static REPLACE: Builtin = Builtin::new("replace", |args| {
     args.cx.reserve(text.len() + text.matches(&*from).take(count).count().saturating_mul(to.len()))?;
     map_text(args, |text| text.replacen(&*from, &to, count))
 })
-.params(&["old", "new", "count"])
+.signature("old, new, count=")
 .back(|args, want| {
     let (from, to) = (args.text(1), args.text(2));
     // `replace("\r\n", "\n")` only tidies up, so a value that needed none of that gets none to undo.
@@ -164,6 +164,7 @@ fn has_affix(args: Args, test: fn(&str, &str) -> bool) -> Outcome {
 
 pub static STARTS_WITH: Builtin =
     Builtin::new("startsWith", |args| has_affix(args, |text, affix| text.starts_with(affix)))
+        .signature("prefix, /")
         .work(work::comparing)
         .back(|args, want| {
             let (text, affix) = (args.text(0), args.text(1));
@@ -177,6 +178,7 @@ pub static STARTS_WITH: Builtin =
 
 pub static ENDS_WITH: Builtin =
     Builtin::new("endsWith", |args| has_affix(args, |text, affix| text.ends_with(affix)))
+        .signature("suffix, /")
         .work(work::comparing)
         .back(|args, want| {
             let (text, affix) = (args.text(0), args.text(1));

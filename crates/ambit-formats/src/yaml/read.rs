@@ -415,6 +415,14 @@ impl<'a> Reader<'a> {
             (Some("float"), _) => {
                 plain(value, &Type::Float).as_float().map_or_else(|| value.into(), Value::Float)
             }
+            // Ansible loads a time, and prints that in Python's way.
+            (None, Form::Plain) | (Some("timestamp"), _)
+                if self.input.hints.is_ansible
+                    && tag.is_none_or(|tag| tag.core_suffix().is_some())
+                    && let Some(stamp) = yaml::Timestamp::read(value).filter(yaml::Timestamp::exists) =>
+            {
+                stamp.to_string().into()
+            }
             (None, Form::Plain) if tag.is_none() => plain(value, ty),
             _ => value.into(),
         };
@@ -494,7 +502,13 @@ impl<'a> Reader<'a> {
         let numbers = own.iter().filter(|child| child.key.as_deref().is_some_and(is_number));
         let mut are_plain =
             numbers.map(|child| is_number(&self.input.file.text[child.key_range.clone()])).peekable();
+        let mut booleans = own.iter().filter(|child| child.key.as_deref().is_some_and(is_boolean)).peekable();
+        let has_boolean_keys = self.input.hints.is_ansible
+            && are_plain.peek().is_none()
+            && booleans.peek().is_some()
+            && booleans.all(|child| is_boolean(&self.input.file.text[child.key_range.clone()]));
         let has_number_keys = are_plain.peek().is_some() && are_plain.all(|is_plain| is_plain)
+            || has_boolean_keys
             || sources.iter().any(|source| source.has_number_keys());
         let fields = if sources.is_empty() {
             fields
@@ -522,6 +536,10 @@ fn plain(text: &str, ty: &Type) -> Value {
         (None, _) | (_, Type::String) => text.into(),
         (Some(value), _) => value,
     }
+}
+
+fn is_boolean(key: &str) -> bool {
+    yaml::boolean_words(key).is_some()
 }
 
 /// Whether a key with no quotes is a number that prints as it is written.

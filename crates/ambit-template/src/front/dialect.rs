@@ -12,10 +12,12 @@ pub struct Preset {
     pub last_line_break: LastLineBreak,
     /// Whether a file is escaped because its name ends in `.html` or `.xml`.
     pub escapes_by_name: bool,
-    /// Whether using an undefined value is an error, and printing null gives no text.
+    /// Whether using an undefined value is an error, null prints nothing, and a tuple prints as a list.
     pub is_strict: bool,
     /// Whether there are `lookup`, `query`, `vars` and `omit`.
     pub has_lookups: bool,
+    /// The variables that are null, and not undefined, where the data lacks them.
+    pub nulls: &'static [&'static str],
     /// Whether a string in the data may be a template, or a secret.
     pub has_lazy_values: bool,
     /// Whether there is `{% generation %}`, which only marks a part of the text.
@@ -46,6 +48,7 @@ impl Preset {
         escapes_by_name: true,
         is_strict: false,
         has_lookups: false,
+        nulls: &[],
         has_lazy_values: false,
         has_generation_tag: false,
         is_exact: false,
@@ -59,6 +62,7 @@ impl Preset {
         trim_blocks: true,
         lstrip_blocks: true,
         last_line_break: LastLineBreak::Dropped,
+        nulls: &["tools", "documents"],
         has_generation_tag: true,
         is_exact: true,
         has_prose: true,
@@ -80,6 +84,7 @@ impl Preset {
         is_strict: true,
         has_lookups: true,
         has_lazy_values: true,
+        functions: python::ANSIBLE_FUNCTIONS,
         ..Preset::JINJA2
     };
 }

@@ -61,6 +61,8 @@ pub struct Module {
     pub vocabulary: Vocabulary,
     /// The output gets line breaks at its end until it has so many.
     pub last_line_breaks: usize,
+    /// Whether it gets none of them if there is no text, and no hole has given a value, not even an empty one.
+    pub keeps_empty_output: bool,
     /// Whether a single hole that is all of the output gives its value, and not its text.
     pub is_native: bool,
     /// Whether the data may hold lazy values.
@@ -154,6 +156,8 @@ pub struct Hole {
     pub is_optional: bool,
     /// It prints nothing for null, whatever the notation spells that as.
     pub hides_null: bool,
+    /// It prints a tuple as a list, and leaves out the items that are absent.
+    pub tidies_lists: bool,
     pub padding: Option<Padding>,
 }
 
@@ -211,6 +215,7 @@ impl Hole {
             is_stored,
             is_optional: false,
             hides_null: false,
+            tidies_lists: false,
             padding: None,
         }
     }

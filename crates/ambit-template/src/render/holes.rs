@@ -45,6 +45,8 @@ impl Printer<'_, '_> {
         let written = Scope::new(cx, &self.frames).eval(&hole.value).and_then(|value| {
             let value =
                 if cx.is_lazy { Cow::Owned(cx.settled(&value, self.out.values.is_some())?) } else { value };
+            let value =
+                if hole.tidies_lists { value.with_plain_lists().map_or(value, Cow::Owned) } else { value };
             let text = spelled(hole, &value, module)?;
             cx.reserve(self.out.size() + text.len())?;
             self.out.hole(id, hole, &value, &text, module.indents_values);

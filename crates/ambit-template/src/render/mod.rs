@@ -164,7 +164,9 @@ impl<'a, 'c> Printer<'a, 'c> {
         let template = &self.frames.module.templates[start.template];
         let event = self.out.open(template.root, 0);
         self.inside(event, &template.body)?;
-        if start.template == 0 {
+        let stays_empty =
+            self.frames.module.keeps_empty_output && self.out.size() == 0 && !self.out.has_value;
+        if start.template == 0 && !stays_empty {
             let lacking =
                 self.frames.module.last_line_breaks.saturating_sub(last_line_breaks(&self.out.text));
             self.out.write(&"\n".repeat(lacking));

@@ -19,6 +19,8 @@ pub struct Output<'a> {
     no_margin_at: usize,
     /// If wanted, the values of the holes, but for null.
     pub values: Option<Vec<Value>>,
+    /// Some hole has had a value other than null.
+    pub has_value: bool,
     record: Option<Record>,
 }
 
@@ -115,7 +117,9 @@ impl Output<'_> {
             self.text.push_str(text);
             self.no_margin_at = if text.is_empty() { self.no_margin_at } else { self.size() };
         }
-        if let Some(values) = self.values.as_mut().filter(|_| !value.is_nothing()) {
+        let is_null = matches!(value, Value::Null);
+        self.has_value |= !is_null;
+        if let Some(values) = self.values.as_mut().filter(|_| !is_null) {
             values.push(value.clone());
         }
         if self.record.is_some() {

@@ -79,7 +79,9 @@ impl Data {
     /// Like [`load`](Data::load), for [`Options::vars`]. A folder gives its YAML and JSON files and those with no
     /// extension, in the order of their names, as Ansible reads `group_vars/all/`.
     pub fn load_all(path: impl AsRef<std::path::Path>, options: &Options) -> Result<Vec<Data>> {
-        files::data_files(path.as_ref()).into_iter().map(|file| Data::load(file, options)).collect()
+        let mut found = files::data_files(path.as_ref());
+        found.retain(|file| !(options.is_ansible() && files::is_in_skipped_folder(path.as_ref(), file)));
+        found.into_iter().map(|file| Data::load(file, options)).collect()
     }
 
     pub(crate) fn file(&self) -> Option<&str> {

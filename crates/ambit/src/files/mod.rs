@@ -113,6 +113,12 @@ pub fn walk(folder: &Path, depth: usize, most: usize) -> Vec<String> {
     found
 }
 
+/// Whether Ansible passes over a folder on the way from `top` to `file`, as it does `old.bak` and `old~`.
+pub fn is_in_skipped_folder(top: &Path, file: &Path) -> bool {
+    let folders = file.strip_prefix(top).ok().and_then(Path::parent).into_iter().flatten();
+    folders.map(|name| name.to_string_lossy()).any(|name| name.contains('.') || name.ends_with('~'))
+}
+
 /// The file at `path`, or the files of variables under it.
 pub fn data_files(path: &Path) -> Vec<PathBuf> {
     /// Deep enough for any inventory, and an end to links that lead in a circle.

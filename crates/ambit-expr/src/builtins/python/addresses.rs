@@ -10,11 +10,11 @@ use crate::builtins::{Args, Builtin, Outcome, Plan, ask_first, expected, rewrite
 use crate::{Fault, Want};
 
 pub static FILTERS: Table = &[
-    entry!("ipaddr", |args| filtered(args, |_| true), params & ["query"], back put_address),
-    entry!("ipv4", |args| filtered(args, IpAddr::is_ipv4), params & ["query"], back put_address),
-    entry!("ipv6", |args| filtered(args, IpAddr::is_ipv6), params & ["query"], back put_address),
+    entry!("ipaddr", |args| filtered(args, |_| true), signature "query=", back put_address),
+    entry!("ipv4", |args| filtered(args, IpAddr::is_ipv4), signature "query=", back put_address),
+    entry!("ipv6", |args| filtered(args, IpAddr::is_ipv6), signature "query=", back put_address),
     entry!("ipwrap", |args| Ok(wrapped(args.get(0))), back unwrap),
-    entry!("urlsplit", split_url, params & ["query"], back put_url_part),
+    entry!("urlsplit", split_url, signature "query=, alias=", back put_url_part),
 ];
 
 /// An address, with a prefix length or a netmask or with neither.

@@ -1,47 +1,38 @@
-//! Ansible's filters, but for those with regular expressions or JSON.
+//! Ansible's filters, but for those with regular expressions, Base64 or JSON.
 
 use ambit_base::stack;
 use ambit_base::value::yaml::boolean_words;
-use ambit_base::value::{List, Map, Value};
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD as BASE64;
+use ambit_base::value::{ABSENT, List, Map, Value};
 use foldhash::HashSet;
 
 use super::markup::undumped;
 use super::sequences::unmerge;
 use super::to_yaml::to_yaml;
 use super::{Table, entry};
-use crate::Want;
 use crate::builtins::Property::{Lossless, Shallow, Spells};
 use crate::builtins::{Args, Builtin, Outcome, Plan, expected, rewrite, work};
+use crate::eval::step_to;
+use crate::{Fault, Want};
 
-const COMMENT_OPTIONS: &[&str] = &[
-    "style",
-    "decoration",
-    "beginning",
-    "end",
-    "prefix",
-    "postfix",
-    "prefix_count",
-    "postfix_count",
-    "newline",
-];
-const YAML_OPTIONS: &[&str] = &[
-    "indent",
-    "width",
-    "sort_keys",
-    "default_flow_style",
-    "explicit_start",
-    "explicit_end",
-    "allow_unicode",
-];
+const COMMENT_OPTIONS: &str =
+    "style=, *, decoration=, beginning=, end=, prefix=, postfix=, prefix_count=, postfix_count=, newline=";
+/// Ansible itself passes over the arguments that are given by position.
+const YAML_OPTIONS: &str =
+    "*ignored, indent=, width=, sort_keys=, default_flow_style=, explicit_start=, explicit_end=";
+const NICE_YAML_OPTIONS: &str =
+    "indent=, *ignored, width=, sort_keys=, default_flow_style=, explicit_start=, explicit_end=";
+
+/// An undefined value. A message about it quotes the call, and so has the hint.
+pub static UNDEF: Builtin = Builtin::new("undef", |_| Ok(Value::Absent)).signature("hint=").work(work::flat);
+
+pub static FUNCTIONS: Table = &[("undef", &UNDEF)];
 
 pub static FILTERS: Table = &[
     entry!("bool", |args| Ok(is_true(args.get(0)).into()), back make_bool),
     entry!(
         "mandatory",
         mandatory,
-        params & ["msg"],
+        signature "msg=",
         back | _,
         want | vec![Plan::ask(0, want.clone()).forced()], work work::flat, properties &[Lossless]
     ),
@@ -49,21 +40,21 @@ pub static FILTERS: Table = &[
         "quote", |args| Ok(shell_quote(&args.text_or(0, "")).into()), back unquote,
         properties &[Lossless, Spells]
     ),
-    entry!("comment", comment, params COMMENT_OPTIONS),
+    entry!("comment", comment, signature COMMENT_OPTIONS),
     entry!(
-        "to_yaml", |args| to_yaml(args, 2, None), params YAML_OPTIONS, back from_dump, work work::slow,
+        "to_yaml", |args| to_yaml(args, 2, None), signature YAML_OPTIONS, back from_dump, work work::slow,
         properties &[Spells]
     ),
     entry!(
-        "to_nice_yaml", |args| to_yaml(args, 4, Some(false)), params YAML_OPTIONS, back from_dump, work work::slow,
+        "to_nice_yaml", |args| to_yaml(args, 4, Some(false)), signature NICE_YAML_OPTIONS, back from_dump, work work::slow,
         properties &[Spells]
     ),
     entry!(
-        "combine", combine, params &["other", "recursive", "list_merge"], back unmerge, work work::slow,
+        "combine", combine, signature "other=, /, *, recursive=, list_merge=", back unmerge, work work::slow,
         properties &[Shallow]
     ),
-    entry!("items2dict", items_to_dict, params & ["key_name", "value_name"], work work::slow),
-    entry!("flatten", flatten, params &["levels", "skip_nulls"], back unflatten, properties &[Shallow]),
+    entry!("items2dict", items_to_dict, signature "key_name=, value_name=", work work::slow),
+    entry!("flatten", flatten, signature "levels=, skip_nulls=", back unflatten, properties &[Shallow]),
     entry!(
         "basename",
         |args| Ok(split_path(&args.text(0)).1.into()),
@@ -77,23 +68,15 @@ pub static FILTERS: Table = &[
         want | rewrite(args, want, |old, new| Some([new, &old[folder(old).len()..]].concat()))
     ),
     entry!("splitext", split_extension),
-    entry!(
-        "b64encode",
-        |args| Ok(BASE64.encode(&*args.text(0)).into()),
-        back | args,
-        want | { rewrite(args, want, |_, new| String::from_utf8(BASE64.decode(new).ok()?).ok()) }
-    ),
-    entry!("b64decode", |args| Ok(String::from_utf8_lossy(
-        &BASE64.decode(args.text(0).trim()).map_err(|_| expected("Base64", args.get(0)))?
-    )
-    .as_ref()
-    .into())),
-    entry!("difference", |args| distinct(args, false, Some(false)), work work::hashing),
-    entry!("intersect", |args| distinct(args, false, Some(true)), work work::hashing),
-    entry!("union", |args| distinct(args, true, None), work work::hashing),
-    entry!("symmetric_difference", symmetric_difference, work work::hashing),
-    entry!("zip", zip, work work::slow),
-    entry!("product", product, work work::slow),
+    entry!("difference", |args| distinct(args, false, Some(false)), work work::hashing, signature "b"),
+    entry!("intersect", |args| distinct(args, false, Some(true)), work work::hashing, signature "b"),
+    entry!("union", |args| distinct(args, true, None), work work::hashing, signature "b"),
+    entry!("symmetric_difference", symmetric_difference, work work::hashing, signature "b"),
+    entry!("zip", zip, work work::slow, signature "*others, strict="),
+    entry!("product", product, work work::slow, signature "*others, repeat="),
+    entry!("zip_longest", zip_longest, signature "*others, fillvalue=", work work::slow),
+    entry!("subelements", subelements, signature "subelements, skip_missing=", work work::slow),
+    entry!("human_to_bytes", human_to_bytes, signature "default_unit=, isbits="),
     entry!("from_yaml", from_yaml, work work::slow),
     entry!("path_join", join_path),
     entry!("type_debug", |args| Ok(type_name(args.get(0)).into()), work work::flat),
@@ -118,6 +101,7 @@ fn type_name(value: &Value) -> &'static str {
         Value::Int(_) | Value::BigInt(_) => "int",
         Value::Float(_) => "float",
         Value::Str(_) | Value::Markup(_) | Value::Lazy(_) => "str",
+        Value::List(list) if list.is_tuple() => "tuple",
         Value::List(_) => "list",
         Value::Map(_) => "dict",
     }
@@ -144,10 +128,16 @@ fn symmetric_difference(args: Args) -> Outcome {
     Ok(sides.iter().flat_map(Value::items).cloned().collect())
 }
 
+/// The first argument and the rest, which come after the one option that `zip` and its kin have.
+fn all_lists(args: Args) -> Result<Vec<List>, Fault> {
+    std::iter::once(0).chain(2..args.values.len()).map(|at| args.list(at)).collect()
+}
+
 fn product(args: Args) -> Outcome {
-    let mut rows = vec![Vec::new()];
-    for at in 0..args.values.len() {
-        let items = args.list(at)?;
+    let (lists, mut rows) = (all_lists(args)?, vec![Vec::new()]);
+    let repeat = usize::try_from(args.int_or(1, 1)?).map_err(|_| "`repeat` is negative")?;
+    for (at, items) in lists.iter().cycle().take(lists.len().saturating_mul(repeat)).enumerate() {
+        args.cx.spend(1 + at / 8)?;
         args.cx
             .reserve(rows.len().saturating_mul(items.len()).saturating_mul((at + 2) * size_of::<Value>()))?;
         rows = rows
@@ -228,7 +218,7 @@ fn comment(args: Args) -> Outcome {
 }
 
 fn combine(args: Args) -> Outcome {
-    fn merged(mut base: Map, over: &Map, args: Args) -> Result<Map, crate::Fault> {
+    fn merged(mut base: Map, over: &Map, args: Args) -> Result<Map, Fault> {
         for (name, new) in over.iter() {
             let value = match (base.get(name), new) {
                 (Some(Value::Map(old)), Value::Map(new)) if args.flag(2) => {
@@ -241,13 +231,12 @@ fn combine(args: Args) -> Outcome {
                     args.cx.work((old.len() + new.len()).saturating_add(searches).saturating_mul(8))?;
                     let (old, only_old) = (old.iter(), old.iter().filter(|item| !new.contains(item)));
                     match &*args.text_or(3, "replace") {
-                        "replace" => new.iter().cloned().collect(),
                         "keep" => old.cloned().collect(),
                         "append" => old.chain(new.iter()).cloned().collect(),
                         "prepend" => new.iter().chain(old).cloned().collect(),
                         "append_rp" => only_old.chain(new.iter()).cloned().collect(),
                         "prepend_rp" => new.iter().chain(only_old).cloned().collect(),
-                        _ => return Err(expected("a way to merge lists", args.get(3))),
+                        _ => new.iter().cloned().collect(),
                     }
                 }
                 _ => new.clone(),
@@ -257,9 +246,14 @@ fn combine(args: Args) -> Outcome {
         let has_number_keys = base.has_number_keys() || over.has_number_keys();
         Ok(base.with_number_keys(has_number_keys))
     }
+    const WAYS: [&str; 6] = ["replace", "keep", "append", "prepend", "append_rp", "prepend_rp"];
+    if !WAYS.contains(&&*args.text_or(3, "replace")) {
+        return Err(expected("a way to merge lists", args.get(3)));
+    }
     let terms = [args.get(0), args.get(1)].into_iter().filter(|term| !term.is_absent());
-    let mut records = terms.flat_map(|term| term.as_list().map_or(std::slice::from_ref(term), |list| list));
+    let records = terms.flat_map(|term| term.as_list().map_or(std::slice::from_ref(term), |list| list));
     records
+        .filter(|record| **record != Value::Null)
         .try_fold(Map::default(), |base, over| {
             merged(base, over.as_map().ok_or_else(|| expected("a record", over))?, args)
         })
@@ -272,9 +266,11 @@ fn items_to_dict(args: Args) -> Outcome {
         (Value::Absent, _) | (_, Value::Absent) => {
             Err(expected(&format!("a record with `{key}` and `{value}`"), item))
         }
-        (name, value) => Ok((args.cx.notation().show(name).as_ref().into(), value.clone())),
+        (name, value) => Ok((args.cx.notation().name_of_key(name), value.clone())),
     };
-    args.list(0)?.iter().map(field).collect::<Result<_, _>>().map(Value::Map)
+    let items = args.list(0)?;
+    let has_number_keys = items.iter().any(|item| item.field(&key).is_typed_key());
+    Ok(Value::Map(items.iter().map(field).collect::<Result<Map, _>>()?.with_number_keys(has_number_keys)))
 }
 
 fn is_skipped(item: &Value, args: Args) -> bool {
@@ -344,7 +340,7 @@ fn split_extension(args: Args) -> Outcome {
     let path = args.text(0);
     let name = split_path(&path).1.trim_start_matches('.');
     let (stem, extension) = path.split_at(path.len() - name.rfind('.').map_or(0, |at| name.len() - at));
-    Ok(vec![stem.into(), extension.into()].into())
+    Ok(Value::List(List::tuple(vec![stem.into(), extension.into()])))
 }
 
 /// The distinct items of the first list, or of `both`; with `in_second`, those that the second has or lacks.
@@ -358,8 +354,78 @@ fn distinct(args: Args, both: bool, in_second: Option<bool>) -> Outcome {
     Ok(first.iter().chain(second.iter().filter(|_| both)).filter(keeps).cloned().collect())
 }
 
+fn zipped(lists: &[List], length: Option<usize>, fill: &Value) -> Value {
+    let row = |at: usize| Vec::from_iter(lists.iter().map(|list| list.get(at).unwrap_or(fill).clone()));
+    (0..length.unwrap_or(0)).map(|at| Value::List(List::tuple(row(at)))).collect()
+}
+
 fn zip(args: Args) -> Outcome {
-    let lists = (0..args.values.len()).map(|at| args.list(at)).collect::<Result<Vec<_>, _>>()?;
-    let row = |at: usize| Value::List(List::tuple(lists.iter().map(|list| list[at].clone()).collect()));
-    Ok((0..lists.iter().map(|list| list.len()).min().unwrap_or(0)).map(row).collect())
+    let lists = all_lists(args)?;
+    let lengths = lists.iter().map(|list| list.len());
+    if args.flag(1) && lengths.clone().min() != lengths.clone().max() {
+        return Err("the lists differ in length".into());
+    }
+    Ok(zipped(&lists, lengths.min(), &Value::Null))
+}
+
+fn zip_longest(args: Args) -> Outcome {
+    let lists = all_lists(args)?;
+    let longest = lists.iter().map(|list| list.len()).max();
+    args.cx.reserve(longest.unwrap_or(0).saturating_mul(lists.len() * size_of::<Value>()))?;
+    Ok(zipped(&lists, longest, if args.get(1).is_absent() { &Value::Null } else { args.get(1) }))
+}
+
+/// Each item, paired with each member of the list that it has at the path in the second argument.
+fn subelements(args: Args) -> Outcome {
+    let path = match args.get(1) {
+        Value::List(keys) => keys.to_vec(),
+        path if let Some(path) = path.as_str() => path.split('.').map(Value::from).collect(),
+        other => return Err(expected("a path or a list of keys", other)),
+    };
+    let items = match args.get(0) {
+        Value::Map(fields) => fields.values(),
+        Value::List(items) => items,
+        other => return Err(expected("a list or a record", other)),
+    };
+    let mut pairs = Vec::new();
+    'items: for item in items {
+        let mut part = item;
+        for key in &path {
+            args.cx.step()?;
+            part = match step_to(part, key).map_or(&ABSENT, |step| part.step(&step)) {
+                Value::Absent if args.flag(2) && part.as_map().is_some() => continue 'items,
+                Value::Absent => return Err(expected(&format!("a record with {}", key.brief()), part)),
+                inner => inner,
+            };
+        }
+        let members = part.as_list().ok_or_else(|| expected("a list", part))?;
+        args.cx.reserve((pairs.len() + members.len()) * 3 * size_of::<Value>())?;
+        pairs.extend(
+            members.iter().map(|member| Value::List(List::tuple(vec![item.clone(), member.clone()]))),
+        );
+    }
+    Ok(pairs.into())
+}
+
+/// `1.5 KB` is 1536. Of a unit with one letter, only that letter counts.
+fn human_to_bytes(args: Args) -> Outcome {
+    const LETTERS: &str = "BKMGTPEZY";
+    // Ansible spells `zeta` so.
+    const PREFIXES: [&str; 9] = ["", "kilo", "mega", "giga", "tera", "peta", "exa", "zeta", "yotta"];
+    let (text, default_unit) = (args.text(0), args.text_or(1, "B"));
+    let invalid = || expected("a size such as `10 MB`", args.get(0));
+    let (digits, unit) =
+        text.split_at(text.find(|c: char| c != '.' && !c.is_ascii_digit()).unwrap_or(text.len()));
+    let number: f64 = digits.parse().ok().filter(|_| !digits.ends_with('.')).ok_or_else(invalid)?;
+    let unit = if unit.trim().is_empty() { &default_unit } else { unit.trim() };
+    let letter = unit.chars().next().ok_or_else(invalid)?.to_ascii_uppercase();
+    let power = LETTERS.find(letter).ok_or_else(invalid)?;
+    let (sign, word) = if args.flag(2) { ('b', "bit") } else { ('B', "byte") };
+    let is_short = power > 0 && unit == format!("{letter}{sign}");
+    let is_long = unit.to_lowercase() == [PREFIXES[power], word].concat();
+    if unit.len() > 1 && !is_short && !is_long {
+        return Err(invalid());
+    }
+    Value::number(&format!("{:.0}", (number * 1024f64.powi(power as i32)).round_ties_even()))
+        .ok_or_else(invalid)
 }

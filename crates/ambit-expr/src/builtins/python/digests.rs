@@ -6,11 +6,11 @@ use super::{Table, entry};
 use crate::builtins::{Args, Builtin, Outcome, expected};
 
 pub static FILTERS: Table = &[
-    entry!("hash", |args| hash(args, &args.text_or(1, "sha1")), params & ["hashtype"]),
+    entry!("hash", |args| hash(args, &args.text_or(1, "sha1")), signature "hashtype="),
     entry!("checksum", |args| hash(args, "sha1")),
     entry!("sha1", |args| hash(args, "sha1")),
     entry!("md5", |args| hash(args, "md5")),
-    entry!("to_uuid", uuid, params & ["namespace"]),
+    entry!("to_uuid", uuid, signature "namespace="),
 ];
 
 fn hex(bytes: &[u8]) -> String {

@@ -297,16 +297,25 @@ fn fill(args: Args, pieces: Option<Vec<Piece>>, positional: &[Value], named: &Va
     Ok(out.into())
 }
 
+/// A format with `%` must use all its arguments that have no name.
+pub fn require_fields(pieces: &[Piece], arguments: usize) -> Result<(), &'static str> {
+    let fields = pieces.iter().filter(|piece| matches!(piece, Piece::Field { argument: Ok(_), .. })).count();
+    if fields < arguments { Err("the format has fewer fields than arguments") } else { Ok(()) }
+}
+
 /// `%`, which formats if its left side is a string.
 pub static PERCENT: Builtin = Builtin::new("%", |args| {
     let Some(format) = args.get(0).as_str() else { return remainder(args) };
     let tuple = args.get(1).as_list().filter(|list| list.is_tuple());
-    fill(
-        args,
-        percent_pieces(format),
-        tuple.map_or(std::slice::from_ref(args.get(1)), |tuple| tuple),
-        args.get(1),
-    )
+    let (pieces, given) =
+        (percent_pieces(format), tuple.map_or(std::slice::from_ref(args.get(1)), |tuple| tuple));
+    // Python takes a list or a record for the table of named fields, of which none need be used.
+    let must_be_used =
+        tuple.is_some() || !matches!(args.get(1), Value::List(_) | Value::Map(_) | Value::Absent);
+    if must_be_used && let Some(pieces) = &pieces {
+        require_fields(pieces, given.len())?;
+    }
+    fill(args, pieces, given, args.get(1))
 })
 .back(change_remainder);
 

@@ -33,7 +33,7 @@ pub static FILTERS: Table = &[
         properties &[Spells]
     ),
     entry!("striptags", |args| Ok(strip_tags(&args.text(0)).into()), back untagged, work work::slow),
-    entry!("xmlattr", xml_attributes, params & ["autospace"], work work::slow, properties &[Spells]),
+    entry!("xmlattr", xml_attributes, signature "autospace=", work work::slow, properties &[Spells]),
     entry!(
         "urlencode",
         url_encode,
@@ -44,17 +44,17 @@ pub static FILTERS: Table = &[
             })
         }, work work::slow
     ),
-    entry!("urlize", urlize, params & ["trim_url_limit", "nofollow", "target", "rel", "extra_schemes"], work work::slow),
+    entry!("urlize", urlize, signature "trim_url_limit=, nofollow=, target=, rel=, extra_schemes=", work work::slow),
     entry!(
-        "tojson", to_html_json, params &["indent"], back from_json,
+        "tojson", to_html_json, signature "indent=", back from_json,
         properties &[Lossless, Spells, SpellsJson]
     ),
     entry!(
-        "to_json", |args| Ok(dump(args, None, false)?.into()), params JSON_OPTIONS, back from_json,
+        "to_json", |args| Ok(dump(args, None, false)?.into()), signature "*, indent=, sort_keys=, ensure_ascii=, separators=", back from_json,
         properties &[Lossless, Spells, SpellsJson]
     ),
     entry!(
-        "to_nice_json", |args| Ok(dump(args, Some(4), true)?.into()), params JSON_OPTIONS, back from_json,
+        "to_nice_json", to_nice_json, signature "indent=, sort_keys=, *, ensure_ascii=, separators=", back from_json,
         properties &[Lossless, Spells, SpellsJson]
     ),
     entry!("from_json", |args| json::read_literal(&args.text(0), Flavor::Json)
@@ -63,8 +63,6 @@ pub static FILTERS: Table = &[
 
 /// Markup as a plain string, which some filters give where escaping is off.
 pub static UNMARKED: Builtin = Builtin::new("string", |args| Ok(args.text(0).as_ref().into()));
-
-const JSON_OPTIONS: &[&str] = &["indent", "sort_keys", "ensure_ascii", "separators"];
 
 fn undo_escape(args: Args, want: &Want) -> Vec<Plan> {
     let is_markup = matches!(args.get(0), Value::Markup(_));
@@ -118,6 +116,9 @@ fn url_encode(args: Args) -> Outcome {
             .map(|(name, value)| format!("{}={}", encode(&Value::Str(name.clone())), encode(value)))
             .collect(),
         Value::List(pairs) => {
+            if let Some(other) = pairs.iter().find(|pair| pair.items().len() != 2) {
+                return Err(expected("a pair", other));
+            }
             pairs.iter().map(|pair| pair.items().iter().map(encode).collect::<Vec<_>>().join("=")).collect()
         }
         _ => return Ok(utf8_percent_encode(&args.text(0), PATH).to_string().into()),
@@ -206,8 +207,18 @@ fn urlize(args: Args) -> Outcome {
 
 /// As Python's `json.dumps`.
 pub(super) fn dump(args: Args, indent: Option<i64>, sorted: bool) -> Result<String, crate::Fault> {
-    let width = if args.get(1).is_absent() { indent } else { args.get(1).as_int() };
-    let indent = width.map(|width| " ".repeat(width.clamp(0, 100) as usize));
+    /// Each line of each level gets the indentation, and the memory for that is not reserved.
+    const WIDEST: usize = 100;
+    let blanks = |width: i64| " ".repeat(usize::try_from(width).unwrap_or(0).min(WIDEST + 1));
+    let indent = match args.get(1) {
+        Value::Absent => indent.map(blanks),
+        Value::Null => None,
+        given if let Some(text) = given.as_str() => Some(text.to_owned()),
+        _ => Some(blanks(args.int_or(1, 0)?)),
+    };
+    if indent.as_ref().is_some_and(|indent| indent.len() > WIDEST) {
+        return Err(format!("the indentation is wider than {WIDEST}").into());
+    }
     let separator = |at: usize, default: &'static str| {
         args.get(4).items().get(at).and_then(Value::as_str).unwrap_or(default)
     };
@@ -220,7 +231,19 @@ pub(super) fn dump(args: Args, indent: Option<i64>, sorted: bool) -> Result<Stri
         ascii: flag(3, true),
         sorted: flag(2, sorted),
     };
-    args.cx.reserve_for(args.get(0)).map(|()| style.text(args.get(0)))
+    args.cx.reserve_for(args.get(0))?;
+    let (text, comma) = (style.text(args.get(0)), separator(0, ","));
+    // The writer ends a line with a bare comma, whatever stands between the items of one line.
+    args.cx.reserve(text.len() + comma.len().saturating_mul(text.lines().count()))?;
+    Ok(if comma == "," { text } else { text.replace(",\n", &[comma, "\n"].concat()) })
+}
+
+/// Ansible takes `separators` here, and puts its own in their place.
+fn to_nice_json(args: Args) -> Outcome {
+    let mut values = args.values.to_vec();
+    values.resize(4, Value::Absent);
+    values.push(vec![",".into(), ": ".into()].into());
+    Ok(dump(Args { values: &values, ..args }, Some(4), true)?.into())
 }
 
 fn to_html_json(args: Args) -> Outcome {

@@ -2,6 +2,7 @@
 
 mod addresses;
 mod ansible;
+mod base64;
 mod digests;
 mod format;
 mod markup;
@@ -9,6 +10,7 @@ mod notation;
 mod numbers;
 mod patterns;
 mod random;
+mod re;
 mod sequences;
 mod tests;
 mod text;
@@ -16,9 +18,13 @@ mod to_yaml;
 pub mod transformers;
 mod versions;
 
-pub use format::{FIELD, FORMAT, PERCENT, Piece, Spec, brace_pieces, integer_pattern, percent_pieces};
+pub use ansible::{FUNCTIONS as ANSIBLE_FUNCTIONS, UNDEF};
+pub use format::{
+    FIELD, FORMAT, PERCENT, Piece, Spec, brace_pieces, integer_pattern, percent_pieces, require_fields,
+};
 pub use markup::{ESCAPE, SAFE, UNMARKED};
 pub use notation::NOTATION;
+pub use numbers::SUM;
 pub use sequences::{
     CLEARED, GROUP, INSERT, IS_TUPLE, KEY_OF, LARGEST, MERGE, REMOVE, SMALLEST, SORT_KEY, UNIQUE, WITHOUT,
 };
@@ -80,6 +86,7 @@ pub fn filter(name: &str) -> Option<&'static Builtin> {
             numbers::FILTERS,
             sequences::FILTERS,
             ansible::FILTERS,
+            base64::FILTERS,
             patterns::FILTERS,
             addresses::FILTERS,
             digests::FILTERS,

@@ -8,20 +8,21 @@ use crate::builtins::Property::{Normalizes, TakesList};
 use crate::builtins::{Args, Builtin, Outcome, Plan, expected, sum, work};
 
 pub static INT: Builtin =
-    Builtin::new("int", integer).properties(&[Normalizes]).params(&["default", "base"]).back(convert_back);
+    Builtin::new("int", integer).properties(&[Normalizes]).signature("default=, base=").back(convert_back);
+
+pub static SUM: Builtin = Builtin::new("sum", |args| {
+    args.list(0)?.iter().try_fold(fallback(args, Value::Int(0)), |total, item| add(&total, item))
+})
+.signature("start=")
+.properties(&[TakesList]);
 
 pub static FILTERS: Table = &[
     ("int", &INT),
-    entry!("float", |args| Ok(float(args.get(0)).map(Value::Float).unwrap_or_else(|| fallback(args, Value::Float(0.0)))), params &["default"], back convert_back),
+    entry!("float", |args| Ok(float(args.get(0)).map(Value::Float).unwrap_or_else(|| fallback(args, Value::Float(0.0)))), signature "default=", back convert_back),
     entry!("abs", absolute),
-    entry!("round", round, params &["precision", "method"], back convert_back, work work::slow),
-    entry!(
-        "sum",
-        |args| args.list(0)?.iter().try_fold(fallback(args, Value::Int(0)), |total, item| add(&total, item)),
-        params & ["start"],
-        properties & [TakesList]
-    ),
-    entry!("filesizeformat", file_size, params & ["binary"]),
+    entry!("round", round, signature "precision=, method=", back convert_back, work work::slow),
+    ("sum", &SUM),
+    entry!("filesizeformat", file_size, signature "binary="),
 ];
 
 fn fallback(args: Args, default: Value) -> Value {

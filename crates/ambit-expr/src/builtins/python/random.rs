@@ -9,8 +9,8 @@ use crate::Fault;
 use crate::builtins::{Args, Builtin, Outcome, expected, work};
 
 pub static FILTERS: Table = &[
-    entry!("random", random, params & ["start", "step", "seed"], work work::slow),
-    entry!("shuffle", shuffle, params & ["seed"], work work::slow),
+    entry!("random", random, signature "start=, step=, seed=", work work::slow),
+    entry!("shuffle", shuffle, signature "seed=", work work::slow),
 ];
 
 struct Random(Mt);
@@ -45,6 +45,9 @@ impl Random {
 fn random(args: Args) -> Outcome {
     let mut random = Random::new(args.get(3))?;
     let Some(end) = args.get(0).as_int() else {
+        if args.flag(1) || args.flag(2) {
+            return Err("only an integer can have a `start` or a `step`".into());
+        }
         let items =
             Some(args.list(0)?).filter(|items| !items.is_empty()).ok_or("there is nothing to choose from")?;
         return Ok(items[random.below(items.len() as u64) as usize].clone());
@@ -60,6 +63,9 @@ fn random(args: Args) -> Outcome {
 }
 
 fn shuffle(args: Args) -> Outcome {
+    if !args.flag(1) {
+        return Err("`shuffle` takes a seed of 0 or an empty one for none, and needs one".into());
+    }
     let (mut items, mut random) = (args.list(0)?.to_vec(), Random::new(args.get(1))?);
     for last in (1..items.len()).rev() {
         items.swap(last, random.below(last as u64 + 1) as usize);

@@ -17,11 +17,11 @@ pub static FILTERS: Table = &[
     ("default", &DEFAULT),
     ("reverse", &REVERSE),
     entry!(
-        "batch", batch, params & ["linecount", "fill_with"], back flatten, work work::slow,
+        "batch", batch, signature "linecount, fill_with=", back flatten, work work::slow,
         properties &[FillsRows]
     ),
-    entry!("slice", columns, params & ["slices", "fill_with"], back flatten),
-    entry!("attr", |_| Ok(Value::Absent), work work::flat),
+    entry!("slice", columns, signature "slices, fill_with=", back flatten),
+    entry!("attr", |_| Ok(Value::Absent), work work::flat, signature "name"),
 ];
 
 pub static METHODS: Table = &[
@@ -35,11 +35,11 @@ pub static METHODS: Table = &[
         Some(text) => Ok(text.matches(&*args.text(1)).count().into()),
         None =>
             Ok(args.list(0)?.iter().filter(|item| equal(item, args.get(1), args.cx.notation())).count().into()),
-    }, work work::searching, properties &[Measures, Shallow]),
+    }, work work::searching, properties &[Measures, Shallow], signature "value, /"),
     entry!("index", |args| {
         let in_text = |text: &str| text.find(&*args.text(1)).map(|at| text[..at].chars().count());
         Ok(args.get(0).as_str().map_or_else(|| position(args), in_text).ok_or_else(|| missing(args))?.into())
-    }, work work::searching, properties &[Measures]),
+    }, work work::searching, properties &[Measures], signature "value, /"),
 ];
 
 fn position(args: Args) -> Option<usize> {
@@ -98,8 +98,7 @@ pub static SORT_KEY: Builtin = Builtin::new("sort", |args| {
         .as_str()
         .filter(|_| !args.flag(1))
         .map_or_else(|| args.get(0).clone(), |text| text.to_lowercase().into()))
-})
-.properties(&[TakesList]);
+});
 
 /// The positions of the first items with each key. These functions take a list and its keys.
 fn firsts(args: Args) -> Vec<usize> {
@@ -163,13 +162,13 @@ pub static GROUP: Builtin = Builtin::new("groupby", |args| {
 
 fn fields_of(value: &Value) -> Result<Map, Fault> {
     let pair = |pair: &Value| match pair.items() {
-        [name, value] => Ok((NOTATION.show(name).as_ref().into(), value.clone())),
+        [name, value] => Ok((NOTATION.name_of_key(name), value.clone())),
         _ => Err(expected("a pair", pair)),
     };
     match value {
         Value::Map(map) => Ok(map.clone()),
         Value::List(pairs) => {
-            let has_number_keys = pairs.iter().any(|pair| pair.step(&Step::Index(0)).as_float().is_some());
+            let has_number_keys = pairs.iter().any(|pair| pair.step(&Step::Index(0)).is_typed_key());
             Ok(pairs.iter().map(pair).collect::<Result<Map, _>>()?.with_number_keys(has_number_keys))
         }
         other => Err(expected("a record", other)),

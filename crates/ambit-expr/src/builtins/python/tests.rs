@@ -60,32 +60,29 @@ pub static TESTS: Table = &[
     entry!("upper", is_upper),
     entry!("odd", |args| leaves(args, &Value::Int(2), 1.0)),
     entry!("even", |args| leaves(args, &Value::Int(2), 0.0)),
-    entry!("divisibleby", |args| leaves(args, args.get(1), 0.0)),
+    entry!("divisibleby", |args| leaves(args, args.get(1), 0.0), signature "num"),
     entry!(
         "sameas",
         |args| Ok(args.get(0).is_shared_with(args.get(1)).into()),
         back | args,
-        want | become_or_leave(args, want, args.get(1).clone()), work work::glancing
-    ),
+        want | become_or_leave(args, want, args.get(1).clone()), work work::glancing, signature "other"),
     entry!("filter", |args| Ok(super::filter(&args.text(0)).is_some().into())),
     entry!("test", |args| Ok(super::test(&args.text(0)).is_some().into())),
     entry!(
         "truthy",
-        |args| Ok(args.flag(0).into()),
+        |args| Ok(is_truthy(args).into()),
         back | _,
-        want | core::ask_first(want.truth().map(Want::Truth)), work work::flat
-    ),
+        want | core::ask_first(want.truth().map(Want::Truth)), work work::flat, signature "convert_bool="),
     entry!(
         "falsy",
-        |args| Ok((!args.flag(0)).into()),
+        |args| Ok((!is_truthy(args)).into()),
         back | _,
-        want | core::ask_first(want.truth().map(|truth| Want::Truth(!truth))), work work::flat
-    ),
+        want | core::ask_first(want.truth().map(|truth| Want::Truth(!truth))), work work::flat, signature "convert_bool="),
     entry!("any", |args| Ok(args.list(0)?.iter().any(Value::is_truthy).into())),
     entry!("all", |args| Ok(args.list(0)?.iter().all(Value::is_truthy).into())),
     entry!("abs", |args| Ok(args.text(0).starts_with('/').into())),
-    entry!("subset", |args| covers(args, 1, 0)),
-    entry!("superset", |args| covers(args, 0, 1)),
+    entry!("subset", |args| covers(args, 1, 0), signature "b"),
+    entry!("superset", |args| covers(args, 0, 1), signature "b"),
     ("contains", &core::INCLUDES),
     ("eq", &core::EQUAL),
     ("equalto", &core::EQUAL),
@@ -103,6 +100,12 @@ pub static TESTS: Table = &[
     ("ge", &core::AT_LEAST),
     (">=", &core::AT_LEAST),
 ];
+
+/// With the second argument, a word that Ansible takes for false is false.
+fn is_truthy(args: Args) -> bool {
+    let word = args.get(0).as_str().filter(|_| args.flag(1)).map(|word| word.trim().to_lowercase());
+    args.flag(0) && !matches!(word.as_deref(), Some("n" | "no" | "off" | "0" | "false" | "f"))
+}
 
 /// To pass a test of its sort, a value becomes `sample`; to fail it, it goes, or becomes plain true.
 fn become_or_leave(_: Args, want: &Want, sample: Value) -> Vec<Plan> {

@@ -19,13 +19,13 @@ pub static FILTERS: Table = &[
     ("string", &STRING),
     ("capitalize", &CAPITALIZE),
     entry!("title", |args| map_text(args, |text| title(text, |c| c.is_whitespace() || "-({[<".contains(c))), back restore_case, work work::slow),
-    entry!("center", |args| center(args, 80), params &["width"], back uncenter),
+    entry!("center", |args| center(args, 80), signature "width=", back uncenter),
     entry!(
-        "indent", indent, params &["width", "first", "blank"], back unindent,
+        "indent", indent, signature "width=, first=, blank=", back unindent,
         properties &[Spells, Indents]
     ),
-    entry!("truncate", truncate, params & ["length", "killwords", "end", "leeway"]),
-    entry!("wordwrap", word_wrap, params & ["width", "break_long_words", "wrapstring", "break_on_hyphens"], back unwrapped, work work::slow),
+    entry!("truncate", truncate, signature "length=, killwords=, end=, leeway="),
+    entry!("wordwrap", word_wrap, signature "width=, break_long_words=, wrapstring=, break_on_hyphens=", back unwrapped, work work::slow),
     entry!("wordcount", |args| Ok(args
         .text(0)
         .split(|c: char| !c.is_alphanumeric() && c != '_')
@@ -45,42 +45,40 @@ pub static METHODS: Table = &[
         back | args,
         want | rewrite(args, want, |_, new| Some(swap_case(new))), work work::slow
     ),
-    entry!("center", |args| center(args, 0), back uncenter),
-    entry!("ljust", |args| padded(args, 0, |room, _| (0, room)), back uncenter),
-    entry!("rjust", |args| padded(args, 0, |room, _| (room, 0)), back uncenter),
-    entry!("zfill", zero_fill),
+    entry!("center", |args| center(args, 0), back uncenter, signature "width, fillchar=, /"),
+    entry!("ljust", |args| padded(args, 0, |room, _| (0, room)), back uncenter, signature "width, fillchar=, /"),
+    entry!("rjust", |args| padded(args, 0, |room, _| (room, 0)), back uncenter, signature "width, fillchar=, /"),
+    entry!("zfill", zero_fill, signature "width, /"),
     entry!(
         "lstrip",
         |args| strip(args, [true, false]),
         back | args,
-        want | unstrip(args, want, [true, false])
-    ),
+        want | unstrip(args, want, [true, false]), signature "chars=, /"),
     entry!(
         "rstrip",
         |args| strip(args, [false, true]),
         back | args,
-        want | unstrip(args, want, [false, true])
-    ),
+        want | unstrip(args, want, [false, true]), signature "chars=, /"),
     entry!("removeprefix", |args| map_text(args, |text| text
         .strip_prefix(&*args.text(1))
         .unwrap_or(text)
-        .to_owned())),
+        .to_owned()), signature "prefix, /"),
     entry!("removesuffix", |args| map_text(args, |text| text
         .strip_suffix(&*args.text(1))
         .unwrap_or(text)
-        .to_owned())),
-    entry!("splitlines", split_lines, params &["keepends"], back unsplit_lines),
+        .to_owned()), signature "suffix, /"),
+    entry!("splitlines", split_lines, signature "keepends=", back unsplit_lines),
     entry!(
         "rsplit",
         split_from_right,
-        params & ["sep", "maxsplit"],
+        signature "sep=, maxsplit=",
         back | args,
         want | unsplit(args, want, &args.text_or(1, " "))
     ),
-    entry!("partition", |args| Ok(partition(args, args.text(0).find(&*args.text(1)), false))),
-    entry!("rpartition", |args| Ok(partition(args, args.text(0).rfind(&*args.text(1)), true))),
-    entry!("find", |args| Ok(position(args, args.text(0).find(&*args.text(1))))),
-    entry!("rfind", |args| Ok(position(args, args.text(0).rfind(&*args.text(1))))),
+    entry!("partition", |args| Ok(partition(args, args.text(0).find(&*args.text(1)), false)), signature "sep, /"),
+    entry!("rpartition", |args| Ok(partition(args, args.text(0).rfind(&*args.text(1)), true)), signature "sep, /"),
+    entry!("find", |args| position(args, |text, part| text.find(part)), signature "sub, start=, end=, /"),
+    entry!("rfind", |args| position(args, |text, part| text.rfind(part)), signature "sub, start=, end=, /"),
     entry!("isdigit", |args| all(args, char::is_numeric)),
     entry!("isnumeric", |args| all(args, char::is_numeric)),
     entry!("isdecimal", |args| all(args, char::is_numeric)),
@@ -359,6 +357,13 @@ fn partition(args: Args, found: Option<usize>, from_right: bool) -> Value {
     Value::List(List::tuple(parts.map(Value::from).into()))
 }
 
-fn position(args: Args, found: Option<usize>) -> Value {
-    found.map_or(Value::Int(-1), |at| args.text(0)[..at].chars().count().into())
+/// Where `find` finds the second argument, between the positions in the third and the fourth; else -1.
+fn position(args: Args, find: fn(&str, &str) -> Option<usize>) -> Outcome {
+    let text = args.text(0);
+    let length = text.chars().count() as i64;
+    let bound = |at: i64| if at < 0 { (at + length).max(0) } else { at } as usize;
+    let (start, end) = (bound(args.int_or(2, 0)?), bound(args.int_or(3, length)?.min(length)));
+    let stretch = String::from_iter(text.chars().take(end).skip(start));
+    let found = find(&stretch, &args.text(1)).filter(|_| start <= end);
+    Ok(found.map_or(Value::Int(-1), |at| (start + stretch[..at].chars().count()).into()))
 }

@@ -9,7 +9,7 @@ pub static FILTERS: Table = &[("tojson", TO_JSON.1)];
 
 /// Its name is not `tojson`, as that stands for a filter whose result is markup.
 static TO_JSON: (&str, &Builtin) = entry!(
-    "json", to_json, params &["ensure_ascii", "indent", "separators", "sort_keys"], back from_json,
+    "json", to_json, signature "ensure_ascii=, indent=, separators=, sort_keys=", back from_json,
     properties &[Spells, SpellsJson]
 );
 
@@ -17,16 +17,14 @@ pub static FUNCTIONS: Table = &[
     entry!(
         "raise_exception",
         |args| Err(format!("the template raises an error: {}", args.text(0)).into()),
-        properties & [Immovable]
-    ),
+        properties & [Immovable], signature "message"),
     entry!(
         "strftime_now",
         |args| {
             let now = jiff::fmt::strtime::format(&*args.text(0), &jiff::ZonedDateTime::now());
             now.map(Into::into).map_err(|error| error.to_string().into())
         },
-        properties & [ReadsClock]
-    ),
+        properties & [ReadsClock], signature "format"),
 ];
 
 fn to_json(args: Args) -> Outcome {

@@ -6,10 +6,10 @@ use super::{Table, entry};
 use crate::Fault;
 use crate::builtins::{Args, Builtin, Outcome, expected};
 
-const OPTIONS: &[&str] = &["version", "operator", "strict", "version_type"];
+const OPTIONS: &str = "version, operator=, strict=, version_type=";
 
 pub static TESTS: Table =
-    &[entry!("version", version, params OPTIONS), entry!("version_compare", version, params OPTIONS)];
+    &[entry!("version", version, signature OPTIONS), entry!("version_compare", version, signature OPTIONS)];
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 enum Part<'a> {
@@ -65,6 +65,9 @@ fn version(args: Args) -> Outcome {
     let (a, b) = (args.text(0), args.text(1));
     if !args.flag(0) || !args.flag(1) {
         return Err("a version to compare is empty".into());
+    }
+    if !args.get(3).is_nothing() && !args.get(4).is_nothing() {
+        return Err("`strict` and `version_type` cannot both be given".into());
     }
     let order = match &*args.text_or(4, if args.flag(3) { "strict" } else { "loose" }) {
         "loose" => compare_loosely(&a, &b)?,

@@ -21,12 +21,17 @@ use crate::ir::Block;
 
 /// `builtin` of `subject` and the given arguments.
 pub fn applied(builtin: &'static Builtin, subject: Expr, given: Arguments, span: Span) -> Expr {
-    if given.more_positional.is_some() || given.more_named.is_some() {
-        return fail(format!("`{}` cannot take `*` or `**` arguments", builtin.name), span);
-    }
-    match given.in_order(builtin.params, span) {
+    match given.bound(builtin.name, builtin.signature, span) {
         Ok(args) => Expr::apply(builtin, [vec![subject], args].concat(), span),
-        Err(name) => fail(format!("`{}` has no parameter `{name}`", builtin.name), span),
+        Err(message) => fail(message, span),
+    }
+}
+
+/// `builtin` as a function, whose signature lists all its arguments.
+fn called(builtin: &'static Builtin, given: Arguments, span: Span) -> Expr {
+    match given.bound(builtin.name, builtin.signature, span) {
+        Ok(args) => Expr::apply(builtin, args, span),
+        Err(message) => fail(message, span),
     }
 }
 
@@ -180,8 +185,7 @@ impl<'a> Lowerer<'a> {
         given.positional.splice(..0, subject);
         let Some(Helper { index, params }) = self.own_function(name) else {
             return match python::find(&[self.settings.dialect.functions], name) {
-                Some(builtin) if given.is_positional() => Expr::apply(builtin, given.positional, span),
-                Some(_) => fail(format!("`{name}` takes its arguments by position"), span),
+                Some(builtin) => called(builtin, given, span),
                 None => fail(format!("unknown function or macro `{name}`"), span),
             };
         };
@@ -254,15 +258,16 @@ impl<'a> Lowerer<'a> {
         let subject = self.expr(receiver, site, out)?;
         let (span, null) = (from(&subject, span), Expr::constant(Value::Null, span));
         let subject = needed(subject, super::filters::needs(name, true));
+        let is_positional = given.is_positional();
         Ok(match (name, &mut given.positional[..]) {
-            ("get", [key, rest @ ..]) => {
+            ("get", [key, rest @ ..]) if is_positional && rest.len() <= 1 => {
                 let value = match key.as_const().and_then(Value::as_str) {
                     Some(key) => subject.field(key, span),
                     None => element(subject, key.clone(), false),
                 };
                 Expr::apply(&DEFAULT, [value, rest.first().cloned().unwrap_or(null)], span)
             }
-            ("join", [items]) => Expr::apply(&b::JOIN, [items.clone(), subject], span),
+            ("join", [items]) if is_positional => Expr::apply(&b::JOIN, [items.clone(), subject], span),
             ("format", _) => {
                 match subject.as_const().and_then(Value::as_str).and_then(python::brace_pieces) {
                     Some(pieces) => formatted(pieces, given, span),
@@ -273,7 +278,9 @@ impl<'a> Lowerer<'a> {
                     ),
                 }
             }
-            ("ljust" | "rjust", [Expr { kind: ExprKind::Const(Value::Int(width @ 1..1000)), .. }]) => {
+            ("ljust" | "rjust", [Expr { kind: ExprKind::Const(Value::Int(width @ 1..1000)), .. }])
+                if is_positional =>
+            {
                 let spec = format!("!s{}{width}", if name == "ljust" { '<' } else { '>' });
                 Expr::apply(&python::FIELD, [subject, Expr::constant(spec, span)], span)
             }
@@ -296,6 +303,7 @@ impl<'a> Lowerer<'a> {
                 self.store(receiver, cycler(turned), site, out)?;
                 self.read(current, span)
             }
+            ("get" | "join", _) => fail(format!("`{name}` does not take these arguments"), span),
             _ => python::method(name).map_or_else(
                 || fail(format!("unknown method `{name}`"), span),
                 |builtin| applied(builtin, subject, given, span),
@@ -317,7 +325,7 @@ impl<'a> Lowerer<'a> {
             (_, 1) => given.positional.push(right),
             _ => given.more_positional = Some(right),
         }
-        formatted(pieces, given, span)
+        percent_formatted(pieces, given, span)
     }
 
     pub(super) fn loop_attribute(&self, info: &LoopInfo, name: &str, span: Span) -> Expr {
@@ -359,6 +367,9 @@ impl<'a> Lowerer<'a> {
     ) -> Expr {
         let (count, values) = (Expr::constant(given.positional.len(), span), given.all_positional(span));
         match name {
+            _ if !given.named.is_empty() => {
+                fail(format!("`loop.{name}` takes its arguments by position"), span)
+            }
             "cycle" => element(
                 values,
                 Expr::apply(&b::REMAINDER, [self.loop_attribute(info, "index0", span), count], span),
@@ -387,16 +398,19 @@ fn cycler(items: Expr) -> Expr {
 
 fn function_call(name: &str, given: Arguments, span: Span) -> Expr {
     match (name, &given.positional[..]) {
-        ("range", [_, ..]) => Expr::apply(&RANGE, given.positional, span),
+        ("range", _) => called(&RANGE, given, span),
         ("dict" | "namespace", []) => given.all_named(span),
         ("dict" | "namespace", [base]) => {
             let base =
                 Expr::apply(&MERGE, [Expr::constant(Value::Map(Map::default()), span), base.clone()], span);
             Expr::apply(&MERGE, [base, given.all_named(span)], span)
         }
-        ("cycler", _) => cycler(given.all_positional(span)),
-        ("joiner", separator) => {
-            let separator = separator.first().or(given.named.first().map(|(_, value)| value)).cloned();
+        ("cycler", _) if given.named.is_empty() => cycler(given.all_positional(span)),
+        ("joiner", _) => {
+            let separator = match given.bound(name, "sep=", span) {
+                Ok(mut args) => args.pop(),
+                Err(message) => return fail(message, span),
+            };
             Expr::new(
                 ExprKind::List(vec![
                     Expr::constant("", span),
@@ -405,12 +419,21 @@ fn function_call(name: &str, given: Arguments, span: Span) -> Expr {
                 span,
             )
         }
+        ("dict" | "namespace" | "cycler", _) => fail(format!("`{name}` does not take these arguments"), span),
         _ => fail(format!("unknown function or macro `{name}`"), span),
     }
 }
 
+/// Like [`formatted`], for a format with `%`, which must use all the arguments that have no name.
+pub fn percent_formatted(pieces: Vec<Piece>, given: Arguments, span: Span) -> Expr {
+    match python::require_fields(&pieces, given.positional.len()) {
+        Ok(()) => formatted(pieces, given, span),
+        Err(message) => fail(message, span),
+    }
+}
+
 /// A constant format as a concatenation, whose parts run backward one by one.
-pub fn formatted(pieces: Vec<Piece>, given: Arguments, span: Span) -> Expr {
+fn formatted(pieces: Vec<Piece>, given: Arguments, span: Span) -> Expr {
     let piece = |piece: Piece| {
         let Piece::Field { argument, path, spec } = piece else {
             return Expr::constant(if let Piece::Text(text) = piece { text } else { String::new() }, span);

@@ -115,6 +115,7 @@ impl<'a> Lowerer<'a> {
                     span,
                 )
             }
+            _ if value.last_fallback().applies(&python::UNDEF).is_some() => need(value, empty),
             _ if value.last_fallback().path_root().is_some() => need(value, empty),
             _ => value,
         }

@@ -73,6 +73,7 @@ impl<'a> Lowerer<'a> {
             || ["}}", "%}", "#}"].iter().any(|end| text.trim_end().ends_with(end));
         if is_restored && ends_in_tag {
             self.module.last_line_breaks = last_line_breaks(text);
+            self.module.keeps_empty_output = !self.settings.is_native;
         }
         let keeps = preset.last_line_break == LastLineBreak::Kept || is_restored && !ends_in_tag;
         let (config, offset) = header::read(text, self.settings, keeps)

@@ -1,6 +1,7 @@
 //! Lowers filters and tests. Those that work item by item become `map`, `filter` and `sortBy`.
 
 use ambit_base::diagnostic::Result;
+use ambit_base::limits::DEEPEST;
 use ambit_base::source::Span;
 use ambit_base::value::Value;
 use ambit_expr::builtins::python::{self, SORT_KEY};
@@ -8,12 +9,15 @@ use ambit_expr::builtins::{self as b, DEFAULT};
 use ambit_expr::{Each, Expr, ExprKind, Join, Usage, Var};
 use minijinja::machinery::ast::{self, CallArg, CompareOpKind};
 
-use super::calls::{applied, formatted};
+use super::calls::{applied, percent_formatted};
 use super::exprs::{compare, forgiving, from, needed};
 use super::macros::Arguments;
 use super::scopes::element;
 use super::{Lowerer, Site, fail};
 use crate::ir::Block;
+
+/// Each is one level of the expression, and there must be room for those around it.
+const MOST_COMBINED: usize = 64;
 
 /// The first of `list` as a `find`, if that follows a reference, as `people | selectattr("id", "eq", order.by)` does.
 /// A key at the top of the data, such as the name of the host, only chooses what is shown.
@@ -34,15 +38,17 @@ pub fn reference(list: &Expr, span: Span) -> Option<Expr> {
 
 /// The part of `item` that an `attribute` argument names, as in `owner.name` or `0`.
 fn attribute_of(item: Expr, attribute: Option<&Expr>) -> Expr {
-    let Some(attribute) = attribute.filter(|attribute| !attribute.as_const().is_some_and(Value::is_nothing))
-    else {
+    let Some(attribute) = attribute.filter(|attribute| !is_left_out(attribute)) else {
         return item;
     };
     let span = attribute.span;
     let Some(path) = attribute.as_const().and_then(Value::as_str) else {
         return element(item, attribute.clone(), false);
     };
-    path.split('.').take(32).fold(item, |base, part| match part.parse::<usize>() {
+    if path.split('.').count() > DEEPEST {
+        return fail(format!("this attribute is more than {DEEPEST} levels deep"), span);
+    }
+    path.split('.').fold(item, |base, part| match part.parse::<usize>() {
         Ok(at) => element(base, Expr::constant(at, span), false),
         Err(_) => {
             Expr::new(ExprKind::Field { base: Box::new(base), name: part.into(), optional: false }, span)
@@ -52,6 +58,67 @@ fn attribute_of(item: Expr, attribute: Option<&Expr>) -> Expr {
 
 fn constant_name<'a>(arg: Option<&'a CallArg<'a>>) -> Option<&'a str> {
     if let Some(CallArg::Pos(ast::Expr::Const(name))) = arg { name.value.as_str() } else { None }
+}
+
+/// `join` or `sum`, of the items or of the `attribute` of each.
+fn aggregated(name: &str, mut list: Expr, given: Arguments, span: Span) -> Result<Expr, String> {
+    let (signature, at) = if name == "join" { ("d=, attribute=", 1) } else { ("attribute=, start=", 0) };
+    let mut args = given.bound(name, signature, span)?;
+    let attribute = (at < args.len()).then(|| args.remove(at));
+    if attribute.as_ref().is_some_and(|attribute| !is_left_out(attribute)) {
+        list = list.each(Each::Map, attribute_of(Expr::var(Var::Local(0), span), attribute.as_ref()), span);
+    }
+    args.insert(0, list);
+    Ok(Expr::apply(if name == "join" { &b::JOIN } else { &python::SUM }, args, span))
+}
+
+fn is_left_out(argument: &Expr) -> bool {
+    argument.as_const().is_some_and(Value::is_nothing)
+}
+
+fn ternary(subject: Expr, given: Arguments, span: Span) -> Result<Expr, String> {
+    let args = given.bound("ternary", "true_val, false_val, none_val=", span)?;
+    let choice = |parts: [Expr; 3]| Expr::new(ExprKind::Cond(Box::new(parts)), span);
+    let plain = choice([subject.clone(), args[0].clone(), args[1].clone()]);
+    // Null as the third value means that there is none.
+    let Some(for_null) = args.get(2).filter(|value| value.as_const() != Some(&Value::Null)) else {
+        return Ok(plain);
+    };
+    let is_null = compare(CompareOpKind::Eq, subject, Expr::constant(Value::Null, span), span);
+    Ok(choice([is_null, for_null.clone(), plain]))
+}
+
+fn extracted(key: Expr, given: Arguments, span: Span) -> Result<Expr, String> {
+    let mut args = given.bound("extract", "container, morekeys=", span)?;
+    let container = args.remove(0);
+    let further = match args.pop().filter(|keys| !is_left_out(keys)) {
+        Some(Expr { kind: ExprKind::List(keys), .. }) => keys,
+        key => Vec::from_iter(key),
+    };
+    Ok(std::iter::once(key).chain(further).fold(container, |base, key| element(base, key, true)))
+}
+
+fn has_seed(filter: &str, given: &Arguments) -> bool {
+    let position = if filter == "random" { 2 } else { 0 };
+    given.positional.len() > position || given.named.iter().any(|(name, _)| *name == "seed")
+}
+
+/// `list` in the order of its innermost local's `key`, or against it where `reverse` holds.
+pub(super) fn sorted(list: &Expr, key: &Expr, reverse: Option<&Expr>, span: Span) -> Expr {
+    let sorted = |descending: bool| list.clone().each(Each::SortBy { descending }, key.clone(), span);
+    let Some(reverse) = reverse else { return sorted(false) };
+    match reverse.as_const() {
+        Some(reverse) => sorted(reverse.is_truthy()),
+        None => Expr::new(ExprKind::Cond(Box::new([reverse.clone(), sorted(true), sorted(false)])), span),
+    }
+}
+
+/// `list` without the demand that its items be defined, if it is spelled out.
+fn with_optional_items(list: Expr) -> Expr {
+    match list.kind {
+        ExprKind::List(_) => list.with_operands(|item| item.unneeded().clone()),
+        _ => list,
+    }
 }
 
 impl<'a> Lowerer<'a> {
@@ -96,6 +163,12 @@ impl<'a> Lowerer<'a> {
         if !matches!(name, "d" | "default" | "mandatory" | "type_debug") {
             subject = self.used(subject, if takes_list(name) { Vec::new().into() } else { Value::from("") });
         }
+        let inner = constant_name(args.first()).map(|name| name.trim_start_matches("ansible.builtin."));
+        if let ("select" | "reject", Some("defined" | "undefined")) | ("map", Some("default" | "d")) =
+            (name, inner)
+        {
+            subject = with_optional_items(subject);
+        }
         match name {
             "map" => return self.map(subject, args, span, site),
             "select" | "reject" | "selectattr" | "rejectattr" => {
@@ -107,91 +180,56 @@ impl<'a> Lowerer<'a> {
             _ => {}
         }
         let mut given = self.arguments(args, site, out)?;
-        if name == "join" || name == "sum" {
-            let at = usize::from(name == "join");
-            let attribute = given
-                .take("attribute")
-                .or_else(|| (given.positional.len() > at).then(|| given.positional.remove(at)));
-            if attribute.is_some() {
-                subject = subject.each(
-                    Each::Map,
-                    attribute_of(Expr::var(Var::Local(0), span), attribute.as_ref()),
-                    span,
-                );
-            }
-        }
         Ok(match name {
+            "join" | "sum" => {
+                aggregated(name, subject, given, span).unwrap_or_else(|message| fail(message, span))
+            }
+            "ternary" => ternary(subject, given, span).unwrap_or_else(|message| fail(message, span)),
+            "extract" => extracted(subject, given, span).unwrap_or_else(|message| fail(message, span)),
             "d" | "default" => {
+                // A fallback that is left out would read as an undefined one.
+                if given.positional.is_empty() && matches!(given.named[..], [("boolean", _)]) {
+                    given.positional.push(Expr::constant("", span));
+                }
                 given.positional = given.positional.into_iter().map(forgiving).collect();
                 applied(&DEFAULT, self.optional(subject), given, span)
             }
+            "format" if !given.positional.is_empty() && !given.named.is_empty() => {
+                fail("`format` takes its arguments by position or by name, and not both", span)
+            }
             "format" => match subject.as_const().and_then(Value::as_str).and_then(python::percent_pieces) {
-                Some(pieces) => formatted(pieces, given, span),
-                None if given.named.is_empty() => Expr::apply(
+                Some(pieces) => percent_formatted(pieces, given, span),
+                None if given.named.is_empty() && given.more_named.is_none() => Expr::apply(
                     &python::PERCENT,
-                    [subject, Expr::apply(&b::TUPLE, [given.all_positional(span)], span)],
+                    [
+                        Expr::apply(&b::STRING, [subject], span),
+                        Expr::apply(&b::TUPLE, [given.all_positional(span)], span),
+                    ],
                     span,
                 ),
                 None => Expr::apply(&python::PERCENT, [subject, given.all_named(span)], span),
             },
-            "ternary" => {
-                let choice = |test: Expr, then: &Expr, otherwise: Expr| {
-                    Expr::new(ExprKind::Cond(Box::new([test, then.clone(), otherwise])), span)
-                };
-                match &given.in_order(&["true_val", "false_val", "none_val"], span).unwrap_or_default()[..] {
-                    [yes, no] => choice(subject, yes, no.clone()),
-                    [yes, no, none] => {
-                        let is_none = compare(
-                            CompareOpKind::Eq,
-                            subject.clone(),
-                            Expr::constant(Value::Null, span),
-                            span,
-                        );
-                        let plain = choice(subject, yes, no.clone());
-                        // Null as the third value means that there is none.
-                        if none.as_const() == Some(&Value::Null) {
-                            plain
-                        } else {
-                            choice(is_none, none, plain)
-                        }
-                    }
-                    _ => fail("`ternary` takes two or three values", span),
-                }
+            "combine" if given.positional.len() > MOST_COMBINED => {
+                fail(format!("`combine` takes no more than {MOST_COMBINED} records"), span)
             }
             "combine" if given.positional.len() > 1 => {
-                let options = |other: Expr| Arguments {
-                    positional: vec![other],
-                    named: given.named.clone(),
-                    ..Arguments::default()
-                };
                 let combine = python::filter(name).unwrap_or(&python::MERGE);
-                given
-                    .positional
-                    .iter()
-                    .take(64)
-                    .fold(subject, |base, other| applied(combine, base, options(other.clone()), span))
+                std::mem::take(&mut given.positional).into_iter().fold(subject, |base, other| {
+                    applied(combine, base, Arguments { positional: vec![other], ..given.clone() }, span)
+                })
             }
-            "extract" if (1..=2).contains(&given.positional.len()) => {
-                let further = given.take("morekeys").or_else(|| given.positional.get(1).cloned());
-                let keys = match further {
-                    Some(Expr { kind: ExprKind::List(keys), .. }) => keys,
-                    key => Vec::from_iter(key),
-                };
-                std::iter::once(subject)
-                    .chain(keys)
-                    .fold(given.positional.remove(0), |base, key| element(base, key, true))
-            }
-            "first" if let Some(target) = reference(&subject, span) => target,
-            "random" | "shuffle"
-                if given.named.iter().all(|(name, _)| *name != "seed") && given.positional.len() < 3 =>
+            "first"
+                if args.is_empty()
+                    && let Some(target) = reference(&subject, span) =>
             {
-                fail(
-                    format!(
-                        "`{name}` with no `seed` would print another text each time, so no text could be read back"
-                    ),
-                    span,
-                )
+                target
             }
+            "random" | "shuffle" if !has_seed(name, &given) => fail(
+                format!(
+                    "`{name}` with no `seed` would print another text each time, so no text could be read back"
+                ),
+                span,
+            ),
             _ => match python::find(&[self.settings.dialect.filters], name).or(python::filter(name)) {
                 Some(builtin) if !site.file.escapes && matches!(name, "xmlattr" | "urlize") => {
                     Expr::apply(&python::UNMARKED, [applied(builtin, subject, given, span)], span)
@@ -211,16 +249,17 @@ impl<'a> Lowerer<'a> {
         site: &Site<'a>,
         out: &mut Block,
     ) -> Result<Expr> {
-        let mut given = self.arguments(args, site, out)?;
+        let given = self.arguments(args, site, out)?;
         let name = name.strip_prefix("ansible.builtin.").unwrap_or(name);
         Ok(match (name, python::test(name)) {
             _ if self.custom(name, Usage::Test).is_some() => {
                 self.call_custom(name, Usage::Test, Some(forgiving(subject)), given, span)
             }
             _ if self.own_function(name).is_some() => self.call_function(name, Some(subject), given, span),
-            ("in", _) if given.positional.len() == 1 => {
-                compare(CompareOpKind::In, subject, given.positional.remove(0), span)
-            }
+            ("in", _) => match given.bound(name, "seq", span) {
+                Ok(mut args) => compare(CompareOpKind::In, subject, args.remove(0), span),
+                Err(message) => fail(message, span),
+            },
             ("defined" | "undefined", Some(test)) => applied(test, self.optional(subject), given, span),
             (_, Some(test)) => applied(test, subject, given, span),
             (_, None) => self.unknown("test", name, Some(subject), given, span),
@@ -233,7 +272,11 @@ impl<'a> Lowerer<'a> {
                 return this.filter(name, item, &args[1..], span, site, &mut Block::new());
             }
             let mut given = this.arguments(args, site, &mut Block::new())?;
-            Ok(match (given.take("attribute"), given.take("default")) {
+            let (attribute, default) = (given.take("attribute"), given.take("default"));
+            // Null as the default means that there is none.
+            let default = default.filter(|default| default.as_const() != Some(&Value::Null));
+            Ok(match (attribute, default) {
+                (Some(_), _) if let Err(message) = given.bound("map", "", span) => fail(message, span),
                 (Some(attribute), None) => attribute_of(item, Some(&attribute)),
                 (Some(attribute), Some(default)) => {
                     Expr::apply(&DEFAULT, [forgiving(attribute_of(item, Some(&attribute))), default], span)
@@ -254,8 +297,12 @@ impl<'a> Lowerer<'a> {
     ) -> Result<Expr> {
         let body = self.lambda(span, |this, item| {
             let (attribute, rest) = args.split_at(usize::from(name.ends_with("attr")).min(args.len()));
+            let signature = if name.ends_with("attr") { "attribute, /" } else { "" };
             let subject =
-                attribute_of(item, this.arguments(attribute, site, &mut Block::new())?.positional.first());
+                match this.arguments(attribute, site, &mut Block::new())?.bound(name, signature, span) {
+                    Ok(attribute) => attribute_of(item, attribute.first()),
+                    Err(message) => return Ok(fail(message, span)),
+                };
             let test = match constant_name(rest.first()) {
                 Some(test) => this.test(test, subject, &rest[1..], span, site, &mut Block::new())?,
                 None if rest.is_empty() => subject,
@@ -275,19 +322,21 @@ impl<'a> Lowerer<'a> {
         span: Span,
         site: &Site<'a>,
     ) -> Result<Expr> {
-        let params: &[&str] = match name {
-            "sort" => &["reverse", "case_sensitive", "attribute"],
-            "dictsort" => &["case_sensitive", "by", "reverse"],
-            "groupby" => &["attribute", "default", "case_sensitive"],
-            _ => &["case_sensitive", "attribute"],
+        let signature = match name {
+            "sort" => "reverse=, case_sensitive=, attribute=",
+            "dictsort" => "case_sensitive=, by=, reverse=",
+            "groupby" => "attribute, default=, case_sensitive=",
+            _ => "case_sensitive=, attribute=",
         };
-        let outside = self.arguments(args, site, &mut Block::new())?.in_order(params, span);
+        let outside = self.arguments(args, site, &mut Block::new())?.bound(name, signature, span);
         self.locals += 1;
-        let inside = self.arguments(args, site, &mut Block::new()).map(|given| given.in_order(params, span));
+        let inside = self.arguments(args, site, &mut Block::new());
         self.locals -= 1;
-        let (Ok(outside), Ok(inside)) = (outside, inside?) else {
-            return Ok(fail(format!("`{name}` takes {}", params.join(", ")), span));
+        let (outside, inside) = match (outside, inside?.bound(name, signature, span)) {
+            (Ok(outside), Ok(inside)) => (outside, inside),
+            (Err(message), _) | (_, Err(message)) => return Ok(fail(message, span)),
         };
+        let params = Vec::from_iter(signature.split(", ").map(|param| param.trim_end_matches('=')));
         let position =
             |param: &str| params.iter().position(|known| *known == param).filter(|&at| at < inside.len());
         let get = |param: &str| {
@@ -300,16 +349,28 @@ impl<'a> Lowerer<'a> {
         let folded = |key: Expr| {
             Expr::apply(&SORT_KEY, [vec![key], Vec::from_iter(get("case_sensitive").cloned())].concat(), span)
         };
-        let by_value = get("by").and_then(Expr::as_const).and_then(Value::as_str) == Some("value");
+        let by_value = match get("by").map(|by| by.as_const().and_then(Value::as_str)) {
+            None | Some(Some("key")) => Expr::constant(0usize, span),
+            Some(Some("value")) => Expr::constant(1usize, span),
+            // Looking it up makes any other word an error.
+            Some(_) => {
+                let positions = Value::record([("key", 0usize.into()), ("value", 1usize.into())]);
+                let by = get("by").cloned().unwrap_or(Expr::constant("key", span));
+                Expr::new(
+                    ExprKind::Need(
+                        Box::new(element(Expr::constant(positions, span), by, false)),
+                        Value::Absent,
+                    ),
+                    span,
+                )
+            }
+        };
         let mut shown = attribute_of(item.clone(), get("attribute"));
-        if let Some(default) = get("default") {
+        if let Some(default) = get("default").filter(|default| !is_left_out(default)) {
             shown = Expr::apply(&DEFAULT, [forgiving(shown), default.clone()], span);
         }
         let (list, key) = match (name, get("attribute").and_then(Expr::as_const).and_then(Value::as_str)) {
-            ("dictsort", _) => (
-                Expr::apply(&b::PAIRS, [list], span),
-                folded(element(item, Expr::constant(usize::from(by_value), span), false)),
-            ),
+            ("dictsort", _) => (Expr::apply(&b::PAIRS, [list], span), folded(element(item, by_value, false))),
             ("sort", Some(several)) if several.contains(',') => {
                 let keys = several
                     .split(',')
@@ -319,7 +380,6 @@ impl<'a> Lowerer<'a> {
             _ => (list, folded(shown.clone())),
         };
         let keys = |key: &Expr| list.clone().each(Each::Map, key.clone(), span);
-        let sorted = |descending: bool| list.clone().each(Each::SortBy { descending }, key.clone(), span);
         if list.size() > 10_000 {
             return Err(self.error(span, "this chain of filters is too long"));
         }
@@ -328,13 +388,7 @@ impl<'a> Lowerer<'a> {
             ("min", _) => Expr::apply(&python::SMALLEST, [list.clone(), keys(&key)], span),
             ("max", _) => Expr::apply(&python::LARGEST, [list.clone(), keys(&key)], span),
             ("groupby", _) => Expr::apply(&python::GROUP, [list.clone(), keys(&key), keys(&shown)], span),
-            (_, None) => sorted(false),
-            (_, Some(reverse)) => match reverse.as_const() {
-                Some(reverse) => sorted(reverse.is_truthy()),
-                None => {
-                    Expr::new(ExprKind::Cond(Box::new([reverse.clone(), sorted(true), sorted(false)])), span)
-                }
-            },
+            (_, reverse) => sorted(&list, &key, reverse, span),
         })
     }
 }

@@ -54,7 +54,7 @@ pub struct Instance {
 }
 
 /// The arguments of a call, by position and by name.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Arguments<'a> {
     pub positional: Vec<Expr>,
     pub named: Vec<(&'a str, Expr)>,

@@ -12,6 +12,7 @@ mod macros;
 mod mutation;
 mod output;
 mod scopes;
+mod signatures;
 mod source;
 mod statements;
 mod surface;

@@ -8,12 +8,13 @@ use ambit_base::source::Span;
 use ambit_base::value::Value;
 use ambit_expr::builtins::python::{CLEARED, INSERT, MERGE, REMOVE, WITHOUT};
 use ambit_expr::builtins::{ADD, DEFAULT, LIST, REVERSE, SET_IN};
-use ambit_expr::{Each, Expr, ExprKind, Var};
+use ambit_expr::{Expr, ExprKind, Var};
 use foldhash::HashSet;
 use minijinja::machinery::{Token, ast};
 
 use super::aliases::{VariablePath, root};
 use super::files::all_statements;
+use super::filters::sorted;
 use super::macros::Arguments;
 use super::scopes::{element, targets};
 use super::{Lowerer, Site, fail};
@@ -135,10 +136,12 @@ impl<'a> Lowerer<'a> {
         let apply = |builtin, args: &[&Expr]| {
             Expr::apply(builtin, Vec::from_iter(args.iter().map(|&arg| arg.clone())), span)
         };
-        let descending =
-            given.take("reverse").is_some_and(|flag| flag.as_const().is_some_and(Value::is_truthy));
+        let reverse = (method == "sort").then(|| given.take("reverse")).flatten();
         let (last, mut result) = (Expr::constant(-1i64, span), Expr::constant(Value::Null, span));
         let new = match (method, &given.positional[..]) {
+            _ if method != "update" && !given.is_positional() => {
+                return Ok(fail(format!("`{method}` does not take these arguments"), span));
+            }
             ("append", [item]) => apply(&ADD, &[&old, &Expr::new(ExprKind::List(vec![item.clone()]), span)]),
             ("extend", [items]) => {
                 apply(&ADD, &[&old, &apply(&LIST, &[&self.used(items.clone(), Vec::new())])])
@@ -146,9 +149,7 @@ impl<'a> Lowerer<'a> {
             ("insert", [at, item]) => apply(&INSERT, &[&old, at, item]),
             ("remove", [item]) => apply(&REMOVE, &[&old, item]),
             ("reverse", []) => apply(&REVERSE, &[&old]),
-            ("sort", []) => {
-                old.clone().each(Each::SortBy { descending }, Expr::var(Var::Local(0), span), span)
-            }
+            ("sort", []) => sorted(&old, &Expr::var(Var::Local(0), span), reverse.as_ref(), span),
             ("clear", []) => apply(&CLEARED, &[&old]),
             ("__setitem__", [key, value]) => apply(&SET_IN, &[&old, value, key]),
             ("update", others) => {

@@ -45,18 +45,16 @@ fn is_markup(expr: &Expr) -> bool {
 
 /// Lowers `value` in the place of a hole that showed it through a variable.
 pub fn in_place_of(module: &mut Module, slots: &mut u32, value: Expr, hole: &Hole, out: &mut Block) {
-    Emitter { module, slots, after_call: &mut HashMap::default(), hides_null: hole.hides_null }.output_part(
-        value,
-        hole.escape,
-        hole.sort,
-        out,
-    );
+    let follows_text = has_text(out, module);
+    Emitter { module, slots, after_call: &mut HashMap::default(), hides_null: hole.hides_null, follows_text }
+        .output_part(value, hole.escape, hole.sort, out);
 }
 
 impl Lowerer<'_> {
     pub(super) fn output(&mut self, value: Expr, escape: bool, out: &mut Block) {
         let (value, hides_null) = (self.used(value, ""), self.settings.dialect.is_strict);
         Emitter {
+            follows_text: has_text(out, &self.module),
             module: &mut self.module,
             slots: &mut self.frame.slots,
             after_call: &mut self.after_call,
@@ -71,13 +69,25 @@ struct Emitter<'a> {
     /// How many variables the template has.
     slots: &'a mut u32,
     after_call: &'a mut HashMap<Span, Block>,
-    /// Null prints nothing, as in Ansible. That ends inside `~` and `string`, which spell it out.
+    /// Null prints nothing and a tuple as a list, as in Ansible. That ends inside `~` and `string`, which spell them out.
     hides_null: bool,
+    /// Some text of the template's is printed whenever this is.
+    follows_text: bool,
+}
+
+fn has_text(block: &Block, module: &Module) -> bool {
+    block.iter().any(|&id| matches!(module.node(id).kind, NodeKind::Text(_)))
 }
 
 impl Emitter<'_> {
     fn spelling(&mut self) -> Emitter<'_> {
-        Emitter { module: self.module, slots: self.slots, after_call: self.after_call, hides_null: false }
+        Emitter {
+            module: self.module,
+            slots: self.slots,
+            after_call: self.after_call,
+            hides_null: false,
+            follows_text: self.follows_text,
+        }
     }
 
     fn output_part(&mut self, value: Expr, escape: bool, sort: Sort, out: &mut Block) {
@@ -113,6 +123,10 @@ impl Emitter<'_> {
                 } else {
                     self.module.notation.show(&constant)
                 };
+                // Empty text leaves no node, so the printer could not tell that it has come by here.
+                if text.is_empty() && !self.follows_text {
+                    self.module.keeps_empty_output = false;
+                }
                 self.module.add_text(out, &text, span);
             }
             ExprKind::Apply(_, parts) if joins || adds => {
@@ -173,7 +187,10 @@ impl Emitter<'_> {
             }
             ExprKind::Fail(_) => out.push(self.module.add(NodeKind::Assert(value), span)),
             kind => {
-                let hole = Hole { hides_null: self.hides_null, ..hole(Expr::new(kind, span), escape, sort) };
+                let value = Expr::new(kind, span);
+                // The pairs of `groupby` are of a class that Ansible leaves as it is.
+                let tidies_lists = self.hides_null && value.applies(&python::GROUP).is_none();
+                let hole = Hole { hides_null: self.hides_null, tidies_lists, ..hole(value, escape, sort) };
                 out.push(self.module.add(NodeKind::Hole(hole), span))
             }
         }

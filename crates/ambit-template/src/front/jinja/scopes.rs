@@ -6,7 +6,7 @@ use std::rc::Rc;
 use ambit_base::diagnostic::Result;
 use ambit_base::source::Span;
 use ambit_base::value::Value;
-use ambit_expr::builtins::INHERITED;
+use ambit_expr::builtins::{DEFAULT, INHERITED};
 use ambit_expr::{Expr, ExprKind, Usage, Var};
 use foldhash::HashMap;
 use minijinja::machinery::ast;
@@ -217,6 +217,10 @@ impl<'a> Lowerer<'a> {
             None if name == "vars" && self.settings.dialect.has_lookups => Expr::var(Var::DATA, span),
             None if name == "omit" && self.settings.dialect.has_lookups => {
                 Expr::constant(Value::Absent, span)
+            }
+            None if site.sees_data && self.settings.dialect.nulls.contains(&name) => {
+                let given = Expr::var(Var::DATA, span).field(name, span);
+                Expr::apply(&DEFAULT, [given, Expr::constant(Value::Null, span)], span)
             }
             // Ansible's variables are global, so even a file that is imported without context sees them.
             None if site.sees_data || self.settings.dialect.has_lookups => {
