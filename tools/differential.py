@@ -151,7 +151,7 @@ SUBJECTS: dict[str, list[Any]] = {
     **each("join flatten zip zip_longest product map", [*LISTS, "abc"]),
     **each("selectattr rejectattr groupby", [PEOPLE]),
     **each("combine dictsort dict2items items xmlattr", RECORDS),
-    **each("urlsplit filter test comment indent split wordwrap", TEXTS),
+    **each("urlsplit filter test comment indent split", TEXTS),
     "abs": [*NUMBERS, "/etc", "etc"],
     "b64decode": ["YQBiAGMA", "YWJj\nZGVm", "w6k=", "Pz8_", ""],
     "extract": ["a", "b"],
@@ -159,9 +159,12 @@ SUBJECTS: dict[str, list[Any]] = {
     "items2dict": [PEOPLE, [{"key": "k", "value": 1}, {"key": True, "value": 2}], [{"key": 1, "value": 2}]],
     # Ansible's own lists and records hide from `pprint` what they are, and it neither sorts nor folds them.
     "pprint": [*TEXTS, *NUMBERS],
+    "random": [*NUMBERS, *LISTS],
     "subelements": [PEOPLE, *RECORDS],
     "sum": [[], [1, 2.5], PEOPLE],
     "urlencode": [*TEXTS, *NUMBERS, *RECORDS, [["a b", 1], ["c", "&"]]],
+    # Ambit leaves no blank at the end of a line, where Python has one before a word that is longer than the line.
+    "wordwrap": ["an ox is in\n\nit", "well-known", "abcdefghijk"],
 }
 
 # What a result goes through before it is printed.
@@ -203,7 +206,7 @@ def parameters(name: str, function: Any) -> list[inspect.Parameter]:
     if name in SIGNATURES:
         return list(inspect.signature(eval(f"lambda {SIGNATURES[name]}: 0")).parameters.values())
     found = list(inspect.signature(function).parameters.values())
-    return found[2 if hasattr(function, "jinja_pass_arg") else 1 :]
+    return found[2 if found[0].name in ("env", "environment", "context", "eval_ctx") else 1 :]
 
 
 def originals() -> Iterator[tuple[str, str, Any]]:

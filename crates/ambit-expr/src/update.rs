@@ -328,7 +328,10 @@ impl Scope<'_> {
         let fits = |value: &Value| want.holds(value, self.cx.notation());
         let other_key = || match &table {
             Value::Map(map) => {
-                map.iter().find(|(_, value)| fits(value)).map(|(name, _)| Want::Text(name.clone()))
+                map.iter().find(|(_, value)| fits(value)).map(|(name, _)| match map.key(name) {
+                    truth @ Value::Bool(_) => Want::Value(truth),
+                    _ => Want::Text(name.clone()),
+                })
             }
             _ => table.items().iter().position(fits).map(|at| Want::Value(at.into())),
         };

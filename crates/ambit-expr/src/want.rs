@@ -33,7 +33,7 @@ impl Want {
                 if notation.iterates_keys
                     && let Value::Map(map) = value =>
             {
-                map.names().iter().map(|name| name.as_str()).eq(keys.iter().map(|key| notation.show(key)))
+                map.names().iter().cloned().eq(keys.iter().map(|key| notation.name_like(key, map)))
             }
             Want::Items(items, _) => value.as_list().is_some_and(|list| list == items),
         }
@@ -45,9 +45,9 @@ impl Want {
             (Want::Value(value), _) => value.clone(),
             (Want::Items(keys, origins), Value::Map(old)) if notation.iterates_keys => {
                 let field = |(key, origin): (&Value, &Option<usize>)| {
-                    let name = notation.show(key);
+                    let name = notation.name_like(key, old);
                     let value = old.get(&name).or_else(|| old.values().get((*origin)?));
-                    (name.as_ref().into(), value.cloned().unwrap_or(Value::Null))
+                    (name, value.cloned().unwrap_or(Value::Null))
                 };
                 Value::Map(
                     Map::from_unique(keys.iter().zip(origins).map(field).collect())

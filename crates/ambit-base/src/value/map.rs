@@ -68,6 +68,11 @@ impl Map {
         self.0.header.shape.has_number_keys
     }
 
+    /// Numbers and booleans share one mark. Beside a number, `on` or `no` is more likely a string.
+    pub fn has_boolean_keys(&self) -> bool {
+        self.has_number_keys() && self.names().iter().all(|name| number(name).is_none())
+    }
+
     pub fn with_number_keys(mut self, has_them: bool) -> Self {
         if has_them != self.has_number_keys() {
             Arc::make_mut(&mut self.edit(self.len()).header.shape).has_number_keys = has_them;
@@ -77,11 +82,9 @@ impl Map {
 
     /// One of its names, as an expression sees it.
     pub fn key(&self, name: &Str) -> Value {
-        let number = |name: &str| plain_integer(name).or_else(|| plain_float(name));
-        // Numbers and booleans share one mark. Beside a number, `on` or `no` is more likely a string.
         let boolean = || {
             let [_, yes] = yaml::boolean_words(name)?;
-            self.names().iter().all(|name| number(name).is_none()).then(|| Value::Bool(name == yes))
+            self.has_boolean_keys().then(|| Value::Bool(name == yes))
         };
         let typed = self.has_number_keys().then(|| number(name).or_else(boolean));
         typed.flatten().unwrap_or_else(|| Value::Str(name.clone()))
@@ -193,6 +196,10 @@ impl Map {
         let field = |(key, value): (&Str, &Value)| digest(&(key.as_bytes(), value.digest()));
         self.0.header.memos.digest.get_or(|| self.iter().map(field).fold(7, u64::wrapping_add))
     }
+}
+
+fn number(name: &str) -> Option<Value> {
+    plain_integer(name).or_else(|| plain_float(name))
 }
 
 impl Default for Map {

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use crate::value::json::{self, Flavor};
-use crate::value::{Str, Value, float_text, plain_float, plain_integer};
+use crate::value::{Map, Str, Value, float_text, plain_float, plain_integer};
 
 /// A front end supplies one. The engines read its fields, and never ask whose it is.
 #[derive(Debug)]
@@ -79,6 +79,14 @@ impl Notation {
     /// The name under which a record holds `key`. A boolean is spelled as data files spell it, so that it is found there.
     pub fn name_of_key(&self, key: &Value) -> Str {
         if let Value::Bool(truth) = key { truth.to_string().into() } else { self.show(key).as_ref().into() }
+    }
+
+    /// The name for `key` in a record that takes the place of `old`. A key that was spelled `on` is not renamed to `True`.
+    pub fn name_like(&self, key: &Value, old: &Map) -> Str {
+        let shown = self.show(key);
+        let truth = self.booleans.iter().position(|word| *word == shown).map(|at| Value::Bool(at == 0));
+        let own = truth.filter(|_| old.get(&shown).is_none()).and_then(|truth| old.name_of_boolean(&truth));
+        own.cloned().unwrap_or_else(|| shown.as_ref().into())
     }
 
     /// The value that shows as `text`, of the same sort as `like` if there is one.

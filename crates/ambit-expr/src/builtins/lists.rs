@@ -211,12 +211,12 @@ fn change_fields(
     let (Ok(old), Ok(now)) = (record_of(args), now) else { return Vec::new() };
     let Some((items, origins)) = want.items(now.items()) else { return Vec::new() };
     let entry = |(item, origin): (&Value, &Option<usize>)| {
-        let old = origin.and_then(|at| old.entry(at));
+        let before = origin.and_then(|at| old.entry(at));
         let (name, value) =
-            old.map(|(name, value)| (Value::Str(name.clone()), value.clone())).unwrap_or_default();
+            before.map(|(name, value)| (Value::Str(name.clone()), value.clone())).unwrap_or_default();
         let [name, value] = field(item, &name, &value);
         let value = if value.is_absent() { Value::Null } else { value };
-        (!name.is_absent()).then(|| (args.cx.notation().show(&name).as_ref().into(), value))
+        (!name.is_absent()).then(|| (args.cx.notation().name_like(&name, &old), value))
     };
     let entries: Option<Vec<_>> = items.iter().zip(origins.iter()).map(entry).collect();
     let record = entries

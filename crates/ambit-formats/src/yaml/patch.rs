@@ -296,7 +296,8 @@ impl<'a> Patcher<'a> {
         };
         let has_number_keys =
             [&node.value, new].iter().any(|value| value.as_map().is_some_and(Map::has_number_keys));
-        let parent = Parent { in_flow: is_flow, indent: 0, has_number_keys };
+        let has_boolean_keys = new.as_map().is_some_and(Map::has_boolean_keys);
+        let parent = Parent { in_flow: is_flow, indent: 0, has_number_keys, has_boolean_keys };
         group.rewrite(&origins, &mut Children { patcher: self, node: at, members, parent }, edits)
     }
 
@@ -333,7 +334,12 @@ impl<'a> Patcher<'a> {
                 self.writer.member(
                     Some(name),
                     value,
-                    Parent { in_flow: false, indent, has_number_keys: base.has_number_keys() },
+                    Parent {
+                        in_flow: false,
+                        indent,
+                        has_number_keys: base.has_number_keys(),
+                        has_boolean_keys: base.has_boolean_keys()
+                    },
                     &[],
                     &mut |_, _, _, _| None
                 )

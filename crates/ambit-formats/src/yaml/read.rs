@@ -538,7 +538,7 @@ fn plain(text: &str, ty: &Type) -> Value {
     }
 }
 
-fn is_boolean(key: &str) -> bool {
+pub fn is_boolean(key: &str) -> bool {
     yaml::boolean_words(key).is_some()
 }
 

@@ -2,10 +2,12 @@
 
 use ambit_base::stack;
 use ambit_base::value::ansible::{as_literal, is_encrypted};
-use ambit_base::value::yaml::{can_be_plain, double_quoted, float_text, is_date, is_printable, is_special};
+use ambit_base::value::yaml::{
+    Timestamp, can_be_plain, double_quoted, float_text, is_date, is_printable, is_special,
+};
 use ambit_base::value::{Map, Value};
 
-use super::read::{Form, Node, is_number};
+use super::read::{Form, Node, is_boolean, is_number};
 use crate::Hints;
 
 #[derive(Clone, Copy)]
@@ -49,6 +51,7 @@ pub struct Parent {
     /// The column of its members.
     pub indent: usize,
     pub has_number_keys: bool,
+    pub has_boolean_keys: bool,
 }
 
 pub fn write(value: &Value, hints: &Hints) -> String {
@@ -64,7 +67,7 @@ pub fn write(value: &Value, hints: &Hints) -> String {
 }
 
 pub fn key(name: &str, form: Option<Form>, parent: Parent) -> String {
-    if parent.has_number_keys && is_number(name) {
+    if parent.has_number_keys && is_number(name) || parent.has_boolean_keys && is_boolean(name) {
         name.to_owned()
     } else {
         string(name, form, parent.in_flow)
@@ -173,9 +176,12 @@ impl YamlWriter<'_> {
     /// A scalar as one of the nodes in `like` spells it, as in `0644`, or a date where they are dates.
     fn plain_like(&self, value: &Value, like: &[usize]) -> Option<String> {
         let plain = like.iter().map(|&node| &self.nodes[node]).filter(|node| node.form == Form::Plain);
+        // Ansible prints a time in Python's way, so one that is spelled otherwise would change in the text.
+        let is_respelled =
+            |new: &str| self.is_ansible && Timestamp::read(new).is_some_and(|stamp| stamp.to_string() != new);
         plain.map(|node| (node, &self.text[node.range.clone()])).find_map(|(node, old)| {
             match value.as_str() {
-                Some(new) => (is_date(old) && is_date(new)).then(|| new.to_owned()),
+                Some(new) => (is_date(old) && is_date(new) && !is_respelled(new)).then(|| new.to_owned()),
                 None => (node.value == *value && !old.is_empty()).then(|| old.to_owned()),
             }
         })
@@ -217,6 +223,7 @@ impl YamlWriter<'_> {
             in_flow,
             indent,
             has_number_keys: has_them(value) || like.iter().any(|&node| has_them(&self.nodes[node].value)),
+            has_boolean_keys: value.as_map().is_some_and(Map::has_boolean_keys),
         };
         let member = |&(key, value): &(Option<&str>, &Value)| {
             self.member(key, value, parent, &self.members_like(like, key), moved)

@@ -149,7 +149,9 @@ fn unwrap(args: Args, want: &Want) -> Vec<Plan> {
 }
 
 fn url_parts(url: &str) -> Value {
-    let (rest, fragment) = url.split_once('#').unwrap_or((url, ""));
+    // As browsers do, Python takes these for no part of a URL.
+    let url = url.trim_start_matches(|c: char| c <= ' ').replace(['\t', '\r', '\n'], "");
+    let (rest, fragment) = url.split_once('#').unwrap_or((&url, ""));
     let (rest, query) = rest.split_once('?').unwrap_or((rest, ""));
     let is_scheme = |(scheme, _): &(&str, &str)| {
         scheme.starts_with(|c: char| c.is_ascii_alphabetic())

@@ -219,6 +219,10 @@ fn comment(args: Args) -> Outcome {
 
 fn combine(args: Args) -> Outcome {
     fn merged(mut base: Map, over: &Map, args: Args) -> Result<Map, Fault> {
+        // Ansible does not merge a record with its equal, so its lists are not doubled.
+        if Value::Map(base.clone()).equivalent(&Value::Map(over.clone())) {
+            return Ok(over.clone());
+        }
         for (name, new) in over.iter() {
             let value = match (base.get(name), new) {
                 (Some(Value::Map(old)), Value::Map(new)) if args.flag(2) => {
@@ -252,10 +256,11 @@ fn combine(args: Args) -> Outcome {
     }
     let terms = [args.get(0), args.get(1)].into_iter().filter(|term| !term.is_absent());
     let records = terms.flat_map(|term| term.as_list().map_or(std::slice::from_ref(term), |list| list));
+    // From the last to the first, as Ansible does. The other way may give the fields in another order.
     records
         .filter(|record| **record != Value::Null)
-        .try_fold(Map::default(), |base, over| {
-            merged(base, over.as_map().ok_or_else(|| expected("a record", over))?, args)
+        .try_rfold(Map::default(), |over, base| {
+            merged(base.as_map().ok_or_else(|| expected("a record", base))?.clone(), &over, args)
         })
         .map(Value::Map)
 }

@@ -144,6 +144,7 @@ fn urlize(args: Args) -> Outcome {
                 !name.is_empty() && !end.is_empty() && end.chars().all(char::is_alphanumeric)
             })
         };
+        let has_user = |rest: &str| rest.split(['/', '?', '#']).next().is_some_and(|host| host.contains('@'));
         let host = word.split(['/', '?', '#', ':']).next().unwrap_or_default();
         let is_bare = is_domain(host)
             && !host.contains('@')
@@ -156,7 +157,7 @@ fn urlize(args: Args) -> Outcome {
             .map_or_else(|| word.to_owned(), |limit| word.chars().take(limit).collect::<String>() + "...");
         let address = word.strip_prefix("mailto:").unwrap_or(word);
         match word.split_once("://") {
-            Some(("http" | "https", rest)) if !rest.is_empty() => {
+            Some(("http" | "https", rest)) if !rest.is_empty() && !has_user(rest) => {
                 format!("<a href=\"{word}\"{attributes}>{shown}</a>")
             }
             _ if args

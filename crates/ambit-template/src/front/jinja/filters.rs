@@ -214,8 +214,11 @@ impl<'a> Lowerer<'a> {
             }
             "combine" if given.positional.len() > 1 => {
                 let combine = python::filter(name).unwrap_or(&python::MERGE);
-                std::mem::take(&mut given.positional).into_iter().fold(subject, |base, other| {
-                    applied(combine, base, Arguments { positional: vec![other], ..given.clone() }, span)
+                let mut records = std::mem::take(&mut given.positional);
+                records.insert(0, subject);
+                let last = records.remove(records.len() - 1);
+                records.into_iter().rfold(last, |over, base| {
+                    applied(combine, base, Arguments { positional: vec![over], ..given.clone() }, span)
                 })
             }
             "first"
