@@ -37,7 +37,7 @@ impl Beneath<'_> {
             read(Input { file, hints, limits: self.limits, is_open_ended: is_open_ended(source) }).ok()?;
         let writer = YamlWriter { text, nodes: &outline.nodes, is_foreign: true, ..writer };
         let origin = *writer.fields(outline.documents[0].root).get(name)?;
-        let parent = Parent { in_flow, indent, has_number_keys: false };
+        let parent = Parent { in_flow, indent, has_number_keys: false, has_boolean_keys: false };
         let [copied, fresh] = [Like::copy_of(origin), Like::default()]
             .map(|like| writer.member(Some(name), value, parent, &like, &mut |_, _, _, _| None));
         (copied != fresh).then_some(Relocated::Bytes(copied))

@@ -331,7 +331,8 @@ impl<'a> Patcher<'a> {
         };
         let has_number_keys =
             [&node.value, new].iter().any(|value| value.as_map().is_some_and(Map::has_number_keys));
-        let parent = Parent { in_flow: is_flow, indent: 0, has_number_keys };
+        let has_boolean_keys = new.as_map().is_some_and(Map::has_boolean_keys);
+        let parent = Parent { in_flow: is_flow, indent: 0, has_number_keys, has_boolean_keys };
         let mut merged = HashMap::default();
         if node.children.iter().any(|&child| nodes[child].merges) {
             merged.extend(self.writer.fields(at).into_iter().map(|(key, member)| (key.into(), member)));
@@ -376,7 +377,12 @@ impl<'a> Patcher<'a> {
             self.warn_of_copy(node.range.clone(), PARTLY_SPELLED_OUT);
         }
         let (origins, margin) = (writer.fields(at), format!("\n{:indent$}", ""));
-        let parent = Parent { in_flow: false, indent, has_number_keys: base.has_number_keys() };
+        let parent = Parent {
+            in_flow: false,
+            indent,
+            has_number_keys: base.has_number_keys(),
+            has_boolean_keys: base.has_boolean_keys(),
+        };
         let mut text = format!("{margin}<<: {}", &self.text[node.range.clone()]);
         for (name, value) in own {
             let like = origins.get(name.as_str()).map_or_else(Like::default, |&origin| Like::copy_of(origin));

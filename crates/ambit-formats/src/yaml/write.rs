@@ -11,7 +11,7 @@ use ambit_base::value::{Map, Value};
 use foldhash::{HashMap, HashSet};
 
 use super::beneath::Beneath;
-use super::read::{Form, Node, is_number};
+use super::read::{Form, Node, is_boolean, is_number};
 use crate::Hints;
 
 #[derive(Clone, Copy)]
@@ -73,6 +73,7 @@ pub struct Parent {
     /// The column of its members.
     pub indent: usize,
     pub has_number_keys: bool,
+    pub has_boolean_keys: bool,
 }
 
 pub fn write(value: &Value, hints: &Hints, limits: &Limits) -> String {
@@ -187,7 +188,7 @@ impl YamlWriter<'_> {
 
     /// A key, with the quotes of `form`. It has no tag.
     pub fn key(&self, name: &str, form: Option<Form>, parent: Parent) -> String {
-        if parent.has_number_keys && is_number(name) {
+        if parent.has_number_keys && is_number(name) || parent.has_boolean_keys && is_boolean(name) {
             name.to_owned()
         } else {
             string(name, form, parent.in_flow)
@@ -331,6 +332,7 @@ impl YamlWriter<'_> {
             in_flow,
             indent,
             has_number_keys: has_them(value) || like.peers.iter().any(|&at| has_them(&self.nodes[at].value)),
+            has_boolean_keys: value.as_map().is_some_and(Map::has_boolean_keys),
         };
         let origins = like.origin.map(|origin| self.origins(origin, value)).unwrap_or_default();
         let member = |(at, &(key, value)): (usize, &(Option<&str>, &Value))| {

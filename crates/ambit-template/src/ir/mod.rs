@@ -61,6 +61,8 @@ pub struct Module {
     pub vocabulary: Vocabulary,
     /// The output gets line breaks at its end until it has so many.
     pub last_line_breaks: usize,
+    /// Whether it gets none of them if there is no text, and no hole has given a value, not even an empty one.
+    pub keeps_empty_output: bool,
     /// Whether a single hole that is all of the output gives its value, and not its text.
     pub is_native: bool,
     /// Whether the data may hold lazy values.
@@ -83,6 +85,9 @@ pub struct Template {
     pub root: NodeId,
     /// The entry template's variables in which it leaves the arguments that it has changed.
     pub leaves: Vec<u32>,
+    /// The variables that the simplifier must leave. Each is worked out where it is set, even if nothing reads it,
+    /// and is read back as one value.
+    pub pinned: Vec<u32>,
     /// It can call itself before it has printed anything.
     pub left_recursive: bool,
 }
@@ -94,7 +99,7 @@ pub struct Node {
     pub traits: Traits,
 }
 
-/// What [`Module::analyse`] finds out about a node.
+/// What [`Module::finish`] finds out about a node.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Traits {
     /// It prints nothing for any data, so text says nothing about it and it leaves no event.
@@ -151,6 +156,8 @@ pub struct Hole {
     pub is_optional: bool,
     /// It prints nothing for null, whatever the notation spells that as.
     pub hides_null: bool,
+    /// It prints a tuple as a list, and leaves out the items that are absent.
+    pub tidies_lists: bool,
     pub padding: Option<Padding>,
 }
 
@@ -208,6 +215,7 @@ impl Hole {
             is_stored,
             is_optional: false,
             hides_null: false,
+            tidies_lists: false,
             padding: None,
         }
     }
@@ -281,6 +289,12 @@ impl Module {
         module.add_text(&mut body, text, span);
         module.templates[entry] = Template { slots: 1, body, ..std::mem::take(&mut module.templates[entry]) };
         module
+    }
+
+    /// The last step of every front end. `output` lowers a value in the place of a hole that showed it through a variable.
+    pub fn finish(&mut self, output: simplify::Output) {
+        self.inline_variables(output);
+        self.analyse();
     }
 
     #[inline]

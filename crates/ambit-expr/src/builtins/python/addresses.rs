@@ -10,11 +10,11 @@ use crate::builtins::{Args, Builtin, Outcome, Plan, ask_first, expected, rewrite
 use crate::{Fault, Want};
 
 pub static FILTERS: Table = &[
-    entry!("ipaddr", |args| filtered(args, |_| true), params & ["query"], back put_address),
-    entry!("ipv4", |args| filtered(args, IpAddr::is_ipv4), params & ["query"], back put_address),
-    entry!("ipv6", |args| filtered(args, IpAddr::is_ipv6), params & ["query"], back put_address),
+    entry!("ipaddr", |args| filtered(args, |_| true), signature "query=", back put_address),
+    entry!("ipv4", |args| filtered(args, IpAddr::is_ipv4), signature "query=", back put_address),
+    entry!("ipv6", |args| filtered(args, IpAddr::is_ipv6), signature "query=", back put_address),
     entry!("ipwrap", |args| Ok(wrapped(args.get(0))), back unwrap),
-    entry!("urlsplit", split_url, params & ["query"], back put_url_part),
+    entry!("urlsplit", split_url, signature "query=, alias=", back put_url_part),
 ];
 
 /// An address, with a prefix length or a netmask or with neither.
@@ -149,7 +149,9 @@ fn unwrap(args: Args, want: &Want) -> Vec<Plan> {
 }
 
 fn url_parts(url: &str) -> Value {
-    let (rest, fragment) = url.split_once('#').unwrap_or((url, ""));
+    // As browsers do, Python takes these for no part of a URL.
+    let url = url.trim_start_matches(|c: char| c <= ' ').replace(['\t', '\r', '\n'], "");
+    let (rest, fragment) = url.split_once('#').unwrap_or((&url, ""));
     let (rest, query) = rest.split_once('?').unwrap_or((rest, ""));
     let is_scheme = |(scheme, _): &(&str, &str)| {
         scheme.starts_with(|c: char| c.is_ascii_alphabetic())

@@ -12,6 +12,7 @@ mod macros;
 mod mutation;
 mod output;
 mod scopes;
+mod signatures;
 mod source;
 mod statements;
 mod surface;
@@ -165,8 +166,7 @@ pub fn compile(source: Named, settings: &Settings) -> Result<Module> {
         lowered?;
         let Lowerer { mut module, frame, .. } = lowerer;
         (module.templates[0].body, module.templates[0].slots) = (body, frame.slots);
-        module.inline_variables(&output::in_place_of);
-        module.analyse();
+        module.finish(&output::in_place_of);
         Ok(module)
     })
 }
