@@ -59,12 +59,15 @@ impl Cli {
 fn users(option: &str) -> &'static str {
     match option {
         "format" => "print parse invert get put",
-        "entry" | "encoding" | "max" => "print parse check invert sync diff promote serve get put",
-        "strict" => "print parse check invert sync promote put",
-        "view" | "vars" | "fixed" => "print parse sync diff promote serve",
+        "entry" | "encoding" | "max" => {
+            "print parse check invert sync diff promote keep take explain serve get put"
+        }
+        "strict" => "print parse check invert sync promote keep take put",
+        "view" | "vars" | "fixed" => "print parse sync diff promote keep take explain serve",
         "keep_unknown" => "print parse invert",
+        "edits" => "print parse sync diff promote keep explain",
         "keep_edits" => "parse",
-        _ => "print parse check invert sync diff promote serve",
+        _ => "print parse check invert sync diff promote keep take explain serve",
     }
 }
 
@@ -138,6 +141,28 @@ pub enum Command {
     #[command(after_help = "Examples:\n  ambit promote\n  ambit promote site.conf:7 --all\n  \
                             ambit promote site.conf:7 --as buffering\n  ambit promote site.conf.j2 site.yaml site.conf")]
     Promote(Promote),
+    /// Make the edits that wait in a text overrides, even inside a value, and sync
+    #[command(
+        after_help = "Examples:\n  ambit keep site.conf:7\n  ambit keep site.conf.j2 site.yaml site.conf"
+    )]
+    Keep(Decide),
+    /// Carry overrides into the data, with all that follows from them, and sync
+    #[command(
+        after_help = "Examples:\n  ambit take site.conf:7 --check\n  ambit take site.conf.j2 site.yaml site.conf"
+    )]
+    Take(Decide),
+    /// Say where a line comes from, and why each edit on it has its home
+    #[command(
+        after_help = "Examples:\n  ambit explain site.conf:7\n  ambit explain site.conf.j2 site.yaml site.conf:7"
+    )]
+    Explain {
+        /// The line. With no ambit.toml: SPEC DATA TEXT:LINE
+        #[arg(value_name = "TEXT:LINE", num_args = 1..=3, required = true)]
+        files: Vec<PathBuf>,
+        /// Report as one line of JSON
+        #[arg(long)]
+        json: bool,
+    },
     /// Start a small project
     #[command(after_help = "Example:\n  ambit init demo")]
     Init {
@@ -226,6 +251,19 @@ pub struct Sync {
 }
 
 #[derive(Args)]
+pub struct Decide {
+    /// The text, or one line of it. With no ambit.toml: SPEC DATA TEXT[:LINE]
+    #[arg(value_name = "TEXT[:LINE]", num_args = 1..=3, required = true)]
+    pub files: Vec<PathBuf>,
+    /// Write nothing; show the diff
+    #[arg(long)]
+    pub check: bool,
+    /// Settle conflicts: data or text
+    #[arg(long, value_name = "SIDE", value_parser = parsed::<Prefer>)]
+    pub prefer: Option<Prefer>,
+}
+
+#[derive(Args)]
 pub struct Promote {
     /// Only the overrides of this text, or of one line in it. With no ambit.toml: SPEC DATA TEXT[:LINE]
     #[arg(value_name = "TEXT[:LINE]", num_args = 0..=3)]
@@ -304,6 +342,9 @@ pub struct Common {
     /// With --onto DATA: keep any edit that the data cannot take as written
     #[arg(long, global = true)]
     keep_edits: bool,
+    /// Where edits may go: data, or text to keep them all as overrides and never write the data
+    #[arg(long, global = true, value_name = "HOME", value_parser = parsed::<ambit::Edits>)]
+    edits: Option<ambit::Edits>,
     /// Fail on warnings
     #[arg(long, global = true)]
     pub strict: bool,
@@ -343,6 +384,7 @@ impl Common {
         options.include = self.include.clone();
         options.keep_unknown = self.keep_unknown;
         options.keep_edits = self.keep_edits;
+        options.edits = self.edits.unwrap_or_default();
         options.escape = self.escape.map(|escape| matches!(escape, Escape::Html));
         options.escape_as = match self.escape {
             Some(Escape::Json) => Some(ambit::Escape::Json),

@@ -83,6 +83,13 @@ fn run(command: Command, common: &Common, streams: &Streams) -> Result<()> {
         Command::Sync(args) => sync::run(&args, common, streams),
         Command::Diff { pair, json } => sync::diff(&pair, json, streams),
         Command::Promote(args) => sync::promote(&args, streams),
+        Command::Keep(args) => {
+            sync::decide(&args, streams, |project, text, line, settings| project.keep(text, line, settings))
+        }
+        Command::Take(args) => {
+            sync::decide(&args, streams, |project, text, line, settings| project.take(text, line, settings))
+        }
+        Command::Explain { files, json } => sync::explain(&files, json, streams),
         Command::Serve(args) => serve::run(&args, streams),
         Command::Init { folder } => init::run(&folder),
         Command::Completions { shell } => {

@@ -1,4 +1,4 @@
-//! `ambit sync`: once, as a check, or again and again. And `ambit diff` and `ambit promote`.
+//! `ambit sync`: once, as a check, or again and again. And the other commands on a project.
 
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
@@ -9,7 +9,7 @@ use ambit::sync::{Project, Promotion, Report, Settings};
 use ambit::{Data, Diagnostic, Kind, Options, Result};
 use anstyle::{AnsiColor, Style};
 
-use crate::args::{Common, Pair, Promote, Sync};
+use crate::args::{Common, Decide, Pair, Promote, Sync};
 use crate::streams::{Streams, emit, report};
 use crate::watch;
 
@@ -47,14 +47,46 @@ pub fn promote(args: &Promote, streams: &Streams) -> Result<()> {
     (promotion.text, promotion.line, promotion.all) = (text, line.flatten(), args.all);
     promotion.name.clone_from(&args.name);
     (settings.check, settings.prefer, settings.strict) = (args.check, args.prefer, streams.strict);
-    let project = match (&args.files[..], &promotion.text) {
-        ([spec, data, _], Some(text)) => Project::pair(spec, data, text, &streams.options)?,
-        ([_, _], _) => return Err(Diagnostic::new(Kind::Input, "name one text, or else SPEC DATA TEXT")),
-        _ => Project::load(".", &streams.options)?,
+    let project = project_of(&args.files, streams)?;
+    show_step(&project.promote(&promotion, &settings)?, args.check)
+}
+
+/// Runs `keep` or `take`.
+pub fn decide(
+    args: &Decide,
+    streams: &Streams,
+    run: fn(&Project, &Path, Option<usize>, &Settings) -> Result<Report>,
+) -> Result<()> {
+    let ((text, line), mut settings) = (with_line(&args.files[args.files.len() - 1]), Settings::default());
+    (settings.check, settings.prefer, settings.strict) = (args.check, args.prefer, streams.strict);
+    show_step(&run(&project_of(&args.files, streams)?, &text, line, &settings)?, args.check)
+}
+
+pub fn explain(files: &[PathBuf], json: bool, streams: &Streams) -> Result<()> {
+    let (text, Some(line)) = with_line(&files[files.len() - 1]) else {
+        return Err(Diagnostic::new(Kind::Input, "name a line, as in `ambit explain site.conf:7`"));
     };
-    let done = project.promote(&promotion, &settings)?;
+    let explanation = project_of(files, streams)?.explain(text, line)?;
+    if json {
+        return emit(&mut io::stdout().lock(), format!("{}\n", explanation.to_data()).as_bytes());
+    }
+    emit(&mut io::stdout().lock(), explanation.to_string().as_bytes())?;
+    explanation.warnings.iter().for_each(report);
+    Ok(())
+}
+
+/// The project of `[SPEC DATA] [TEXT[:LINE]]`.
+fn project_of(files: &[PathBuf], streams: &Streams) -> Result<Project> {
+    match files {
+        [spec, data, text] => Project::pair(spec, data, with_line(text).0, &streams.options),
+        [_, _] => Err(Diagnostic::new(Kind::Input, "name one text, or else SPEC DATA TEXT")),
+        _ => Project::load(".", &streams.options),
+    }
+}
+
+fn show_step(done: &Report, is_check: bool) -> Result<()> {
     done.warnings.iter().for_each(report);
-    if args.check {
+    if is_check {
         return done
             .files
             .iter()

@@ -27,7 +27,7 @@ pub use collection::{in_order_of, unfolded};
 pub use context::Context;
 pub use copies::{identical, same};
 pub use custom::{Custom, Usage};
-pub use eval::{Host, Scope};
+pub use eval::{Host, Scope, step_to};
 pub use fault::Fault;
 pub use find::Join;
 pub use lazy::Evaluator;

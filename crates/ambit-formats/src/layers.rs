@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ambit_base::diagnostic::{Diagnostic, Result};
-use ambit_base::value::{Map, Path, Step, Str, Value};
+use ambit_base::value::{Map, Path, Step, Str, Value, diff};
 
 /// A record that is only read, with the name of its file.
 #[derive(Clone)]
@@ -63,6 +63,14 @@ impl Layers {
         holder(&self.above, name).or_else(below).map(|layer| layer.name.as_str())
     }
 
+    /// The file that keeps `name` from having a `new` value, and whether that lies above the data.
+    pub fn obstacle(&self, name: &str, new: &Value) -> Option<(&str, bool)> {
+        let below = || {
+            holder(&self.below, name).filter(|_| new.is_absent()).map(|layer| (layer.name.as_str(), false))
+        };
+        holder(&self.above, name).map(|layer| (layer.name.as_str(), true)).or_else(below)
+    }
+
     /// `own`, with all that has changed between the `old` merged data and the `new`.
     pub fn put(&self, own: &Value, old: &Value, new: Value) -> Result<Value> {
         let (Some(before), Some(after), false) = (old.as_map(), new.as_map(), self.is_empty()) else {
@@ -79,12 +87,12 @@ impl Layers {
             match (holder(&self.above, name), holder(&self.below, name)) {
                 (Some(_), _) if is.is_absent() || is.equivalent(was) => {}
                 (Some(Layer { name: file, .. }), _) => {
-                    let message = format!(
-                        "`{name}` is fixed as {} in {file}, and the text has {}",
-                        was.brief(),
-                        is.brief()
-                    );
-                    return Err(refusal(message).help("undo that edit, or change the fixed data"));
+                    let inner =
+                        diff::changes(was, is, 1).pop().map(|change| change.path.0).unwrap_or_default();
+                    let path = Path([vec![Step::Field(Str::clone(name))], inner].concat());
+                    return Err(Diagnostic::mismatch(format!("`{path}` is fixed in {file}"))
+                        .about(Some(path))
+                        .help("undo that edit, or change the fixed data; `ambit keep` holds the edit in the text"));
                 }
                 (None, Some(Layer { name: file, .. })) if is.is_absent() => {
                     return Err(refusal(format!(

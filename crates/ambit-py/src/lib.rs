@@ -9,9 +9,9 @@ mod options;
 mod to_python;
 
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use ambit::sync::{Project, Promotion, Settings};
+use ambit::sync::{Project, Promotion, Report, Settings};
 use ambit::{Spec, Text};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
@@ -231,13 +231,76 @@ fn promote<'py>(
     prefer: Option<&str>,
     options: Option<&Bound<'py, PyDict>>,
 ) -> PyResult<Bound<'py, PyAny>> {
+    let mut promotion = Promotion::default();
+    promotion.text = text.map(|text| folder.join(text));
+    (promotion.line, promotion.all, promotion.name) = (line, all, name);
+    step(py, &folder, (check, prefer), options, |project, settings| project.promote(&promotion, settings))
+}
+
+/// Makes the edits that wait in a text overrides, and syncs. `text` starts at `folder`.
+#[pyfunction]
+#[pyo3(signature = (folder, text, line = None, *, check = false, prefer = None, **options))]
+fn keep<'py>(
+    py: Python<'py>,
+    folder: PathBuf,
+    text: PathBuf,
+    line: Option<usize>,
+    check: bool,
+    prefer: Option<&str>,
+    options: Option<&Bound<'py, PyDict>>,
+) -> PyResult<Bound<'py, PyAny>> {
+    step(py, &folder, (check, prefer), options, |project, settings| {
+        project.keep(folder.join(text), line, settings)
+    })
+}
+
+/// Carries the overrides of a text into the data, and syncs. `text` starts at `folder`.
+#[pyfunction]
+#[pyo3(signature = (folder, text, line = None, *, check = false, prefer = None, **options))]
+fn take<'py>(
+    py: Python<'py>,
+    folder: PathBuf,
+    text: PathBuf,
+    line: Option<usize>,
+    check: bool,
+    prefer: Option<&str>,
+    options: Option<&Bound<'py, PyDict>>,
+) -> PyResult<Bound<'py, PyAny>> {
+    step(py, &folder, (check, prefer), options, |project, settings| {
+        project.take(folder.join(text), line, settings)
+    })
+}
+
+/// Where a line comes from, and why each edit on it has its home. `text` starts at `folder`.
+#[pyfunction]
+#[pyo3(signature = (folder, text, line, **options))]
+fn explain<'py>(
+    py: Python<'py>,
+    folder: PathBuf,
+    text: PathBuf,
+    line: usize,
+    options: Option<&Bound<'py, PyDict>>,
+) -> PyResult<Bound<'py, PyAny>> {
+    let options = options::read(py, None, options)?;
+    to_python(
+        py,
+        &detached(py, || Project::load(&folder, &options)?.explain(folder.join(text), line))?.to_data(),
+    )
+}
+
+/// Runs something that ends in a sync, and gives its report.
+fn step<'py>(
+    py: Python<'py>,
+    folder: &Path,
+    (check, prefer): (bool, Option<&str>),
+    options: Option<&Bound<'py, PyDict>>,
+    run: impl FnOnce(&Project, &Settings) -> ambit::Result<Report> + Send,
+) -> PyResult<Bound<'py, PyAny>> {
     let options = options::read(py, None, options)?;
     let report = detached(py, || {
-        let (mut promotion, mut settings) = (Promotion::default(), Settings::default());
-        promotion.text = text.map(|text| folder.join(text));
-        (promotion.line, promotion.all, promotion.name) = (line, all, name);
+        let mut settings = Settings::default();
         (settings.check, settings.prefer) = (check, prefer.map(str::parse).transpose()?);
-        Project::load(&folder, &options)?.promote(&promotion, &settings)
+        run(&Project::load(folder, &options)?, &settings)
     })?;
     warn(py, &report.warnings)?;
     to_python(py, &report.to_data())
@@ -248,6 +311,9 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<Template>()?;
     module.add_function(wrap_pyfunction!(diff, module)?)?;
+    module.add_function(wrap_pyfunction!(explain, module)?)?;
+    module.add_function(wrap_pyfunction!(keep, module)?)?;
+    module.add_function(wrap_pyfunction!(take, module)?)?;
     module.add_function(wrap_pyfunction!(load, module)?)?;
     module.add_function(wrap_pyfunction!(promote, module)?)?;
     module.add_function(wrap_pyfunction!(sync, module)?)

@@ -3,9 +3,12 @@
 //! This crate is a part of `ambit`, and not for direct use: any release may change it.
 
 pub mod check;
+pub mod checker;
+mod consequences;
 mod driver;
 mod edit;
 mod hazards;
+mod hold;
 pub mod invert;
 pub mod listing;
 mod lost;
@@ -13,11 +16,16 @@ mod matcher;
 mod promote;
 mod reprint;
 mod revise;
+pub mod roles;
 mod written;
 
+pub use consequences::Behind;
 pub use driver::{History, Keeps, Mode, Unrecorded};
-pub use edit::recorded::Recorded;
+pub use edit::explain::notices;
+pub use edit::recorded::{MovedLine, Recorded};
+pub use edit::relocate::{Layout, relocate, synced_text};
 pub use edit::to_template::Patch;
+pub use hold::{Hold, Why, covers};
 pub use lost::{Cause, Lost};
 pub use promote::{Promoted, Promoter};
 pub use reprint::Revised;

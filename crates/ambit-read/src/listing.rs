@@ -7,16 +7,19 @@ use ambit_base::diff::{Hunk, changed_lines};
 use ambit_base::source::{Named, trimmed, whole_lines};
 use ambit_base::value::{Value, diff};
 
+use super::edit::explain::why_kept;
 use super::edit::overrides::{self, Override};
 use super::edit::{Shifts, Side, meet};
-use super::{Compiled, Mode, Shown};
+use super::{Compiled, Mode, Shown, Why};
 
 /// So many changed values are listed for one text. Finding the place of each takes a pass over it.
 pub const LISTED: usize = 1000;
 
 pub struct Listed {
     /// Where it is in the text.
-    pub at: usize,
+    pub range: Range<usize>,
+    /// For a new override, why the data does not take it.
+    pub why: Option<Why>,
     pub change: Change,
     pub template: Option<Location>,
 }
@@ -56,12 +59,9 @@ impl Compiled {
                     Some(trimmed(clean, range.clone())).filter(|words| !words.is_empty()).unwrap_or(range)
                 };
                 let at = place.map_or_else(first_edit, |shown| words(shown.range.clone()).start);
+                let at = reading.typed_at(at, &to_typed);
                 let template = place.map(|shown| sources.at(shown.span));
-                listed.push(Listed {
-                    at: to_typed.at(at, Side::After),
-                    change: Change::Data(change),
-                    template,
-                });
+                listed.push(Listed { range: at..at, why: None, change: Change::Data(change), template });
             }
         }
         let own = Vec::from_iter(
@@ -81,9 +81,14 @@ impl Compiled {
             let lines = |lines: &str| lines.strip_suffix('\n').unwrap_or(lines).to_owned();
             let change = Change::Text { old: lines(&clean[old_lines]), new: lines(&text.text[new_lines]) };
             let template = sources.at(old.tree.span_at(to_printed.at(first.clean.start, Side::After)));
-            listed.push(Listed { at: first.typed.start, change, template: Some(template) });
+            listed.push(Listed {
+                range: first.typed.start..last.typed.end,
+                why: why_kept(group, &reading.holds).cloned(),
+                change,
+                template: Some(template),
+            });
         }
-        listed.sort_by_key(|listed| listed.at);
+        listed.sort_by_key(|listed| listed.range.start);
         Ok(listed)
     }
 }

@@ -25,6 +25,8 @@ pub enum Cause {
     Unprinted,
     /// The template has changed the same words.
     Clash,
+    /// It stands in place of a value that has changed.
+    Outdated,
     /// The person has chosen the data over it.
     Discarded,
 }
@@ -33,7 +35,9 @@ impl Lost {
     /// The `ranges` of `file`, in order. Blanks and what a formatter adds are no loss.
     pub fn all(file: Named, ranges: impl IntoIterator<Item = Range<usize>>, cause: Cause) -> Vec<Lost> {
         let mut ranges = Vec::from_iter(ranges);
-        ranges.retain(|range| cause == Cause::Clash || !gist(&file.text[range.clone()]).is_empty());
+        ranges.retain(|range| {
+            matches!(cause, Cause::Clash | Cause::Outdated) || !gist(&file.text[range.clone()]).is_empty()
+        });
         ranges.sort_by_key(|range| range.start);
         let lost = |range: Range<usize>| {
             let words = Some(trimmed(file.text, range.clone())).filter(|words| !words.is_empty());
@@ -57,6 +61,7 @@ impl Lost {
                 Cause::Removed => "what it belongs to is removed",
                 Cause::Unprinted => "the template no longer prints what it belongs to",
                 Cause::Clash => "the template has changed there",
+                Cause::Outdated => "the value that it replaces has changed",
                 Cause::Discarded => "the data is preferred",
             };
             Diagnostic::warning(format!("hand-written text goes, as {reason}")).at(lost.place.clone())

@@ -13,7 +13,8 @@ use super::driver::{Driver, History, Keeps, Reading, Unrecorded};
 use super::edit::marks::Marks;
 use super::edit::overrides;
 use super::edit::recorded::Recorded;
-use super::edit::to_text::{self, Carrier};
+use super::edit::relocate::{Layout, layout};
+use super::edit::to_text::{self, Carrier, Transferred};
 use super::edit::verify;
 use super::matcher::Request;
 use super::{Cause, Compiled, Lost, Mode};
@@ -22,6 +23,8 @@ use super::{Cause, Compiled, Lost, Mode};
 pub struct Revised<T> {
     pub text: T,
     pub overrides: Vec<Recorded>,
+    /// With these, it can be rebuilt from a fresh print, if it has overrides.
+    pub layout: Layout,
     /// The other text in it that is by hand: comments, and the bodies of `DEFAULT` and `FINAL`.
     pub free: Vec<String>,
     pub lost: Vec<Lost>,
@@ -30,11 +33,17 @@ pub struct Revised<T> {
 impl<T> Revised<T> {
     /// Nothing in it is by hand.
     pub fn plain(text: T) -> Self {
-        Self { text, overrides: Vec::new(), free: Vec::new(), lost: Vec::new() }
+        Self { text, overrides: Vec::new(), layout: Layout::new(), free: Vec::new(), lost: Vec::new() }
     }
 
     pub fn map<U>(self, convert: impl FnOnce(T) -> U) -> Revised<U> {
-        Revised { text: convert(self.text), overrides: self.overrides, free: self.free, lost: self.lost }
+        Revised {
+            text: convert(self.text),
+            overrides: self.overrides,
+            layout: self.layout,
+            free: self.free,
+            lost: self.lost,
+        }
     }
 }
 
@@ -58,7 +67,8 @@ impl Compiled {
         // Only the data can tell generated `DEFAULT` text from text that merely has its shape.
         let read = self.program().reads_defaults.then(|| driver.read().ok()).flatten();
         let reading = read.map_or_else(|| Driver { wants_data: false, ..driver }.read(), Ok)?;
-        let merged = self.merge(&reading, text, &fresh, Unrecorded::Keep, false)?;
+        let merged =
+            self.merge(&reading, text, &fresh, Mode { unrecorded: Unrecorded::Keep, ..mode }, false)?;
         let has_overrides = reading
             .overrides
             .iter()
@@ -110,7 +120,7 @@ impl Compiled {
         }
         let old = self.trace_of_old(&cx, base)?;
         let reading = self.driver(&cx, text, base, &old, mode).read()?;
-        let merged = self.merge(&reading, text, &fresh, mode.unrecorded, is_recorded)?;
+        let merged = self.merge(&reading, text, &fresh, mode, is_recorded)?;
         Ok(merged.map(Cow::Owned))
     }
 
@@ -151,9 +161,10 @@ impl Compiled {
         let reading =
             self.driver(&cx, would_be, data, fresh, Mode { history: History::Edited, ..mode }).read();
         match reading {
-            Ok(Reading { tree, overrides, .. }) if verify::agree(&tree, &fresh.tree) => {
-                let overrides = overrides::record(&overrides, &tree, text);
-                Ok(Revised { overrides, free: free_words(&tree), ..Revised::plain(()) })
+            Ok(Reading { tree, overrides, moves, .. }) if verify::agree(&tree, &fresh.tree) => {
+                let overrides = overrides::record(&overrides, &moves, &tree, text);
+                let layout = layout(&fresh.tree.text, text, &overrides);
+                Ok(Revised { overrides, layout, free: free_words(&tree), ..Revised::plain(()) })
             }
             Ok(reading) => {
                 let at =
@@ -170,7 +181,7 @@ impl Compiled {
         old: &Reading,
         file: Named,
         fresh: &Trace,
-        unrecorded: Unrecorded,
+        mode: Mode,
         is_recorded: bool,
     ) -> Result<Revised<String>> {
         let merged = to_text::merge(&old.tree, &fresh.tree);
@@ -193,27 +204,34 @@ impl Compiled {
             });
         }
         let (discarded, kept): (Vec<_>, Vec<_>) = old.overrides.iter().cloned().partition(|one| {
-            unrecorded == Unrecorded::Drop
+            mode.unrecorded == Unrecorded::Drop
                 && one.is_new()
                 && !one.is_layout(&self.module.syntax, &old.tree.text, file.text)
         });
         let marks = &Marks::new(&self.module, file.name);
-        let carrier =
-            Carrier { old: &old.tree, typed: file.text, new: &merged.text, copies: &merged.copies, marks };
-        let (mut placed, orphans) = carrier.place(&kept);
+        let carrier = Carrier {
+            old: &old.tree,
+            typed: file.text,
+            new: &merged.text,
+            copies: &merged.copies,
+            marks,
+            moves: &old.moves,
+            insists: mode.insists,
+        };
+        let Transferred { mut placed, orphans, clashes } = carrier.place(&kept);
         carrier.indent_new_lines(&mut placed);
         let carried = to_text::weave(&merged.text, placed);
         let gone = gone.chain(orphans.into_iter().map(|one| one.typed)).chain(carried.lost);
         let discarded = Lost::all(file, discarded.into_iter().map(|one| one.typed), Cause::Discarded);
+        let outdated = Lost::all(file, clashes.into_iter().map(|one| one.typed), Cause::Outdated);
+        let clean = tree.as_ref().unwrap_or(&fresh.tree);
+        let overrides = overrides::record(&carried.overrides, &carried.moves, clean, &carried.text);
         Ok(Revised {
-            overrides: overrides::record(
-                &carried.overrides,
-                tree.as_ref().unwrap_or(&fresh.tree),
-                &carried.text,
-            ),
+            layout: layout(&fresh.tree.text, &carried.text, &overrides),
+            overrides,
             text: carried.text,
             free,
-            lost: [Lost::all(file, gone, Cause::Removed), discarded].concat(),
+            lost: [Lost::all(file, gone, Cause::Removed), discarded, outdated].concat(),
         })
     }
 }

@@ -8,10 +8,10 @@ use ambit_base::value::merge::Key;
 use ambit_base::value::{Path, Step, Str, Value};
 use ambit_expr::{ExprKind, Var};
 use ambit_template::ir::{Loop, Node, NodeKind, Tree};
-use ambit_template::render::{self, Start};
-use foldhash::HashMap;
 
 use super::edit::overrides;
+use super::roles::Roles;
+use super::roles::compare::counterparts;
 use super::{Compiled, History, Mode};
 
 /// A stretch of text, with the value and the piece of the template behind it.
@@ -49,31 +49,12 @@ impl Compiled {
 
     /// The parts of `tree` that stand for those of the trace of `data`.
     pub(super) fn shown(&self, tree: &Tree, trace: &Tree, data: &Value) -> Vec<Shown> {
-        let mut paths: HashMap<_, _> =
-            render::paths(&self.module, &Start::entry(data), &|_| true).into_iter().collect();
-        let (mut shown, mut pending) = (Vec::new(), vec![(0, 0)]);
-        while let Some((at, printed)) = pending.pop() {
-            let (event, node, known) = (tree.events[at], tree.node(at), pending.len());
-            if at > 0 {
-                shown.push(Shown { range: event.range(), path: paths.remove(&printed), span: node.span });
-            }
-            match node.kind {
-                NodeKind::Loop(_) if tree.is_loop(at) => {
-                    let (items, printed) = (tree.items(at), trace.items(printed));
-                    let origins = trace.align(&printed, tree, &items);
-                    pending.extend(
-                        items
-                            .into_iter()
-                            .zip(origins)
-                            .filter_map(|(item, origin)| Some((item, printed[origin?]))),
-                    );
-                }
-                NodeKind::Branch(_) | NodeKind::Default { .. } if event.tag != trace.events[printed].tag => {}
-                _ => pending.extend(tree.children(at).zip(trace.children(printed))),
-            }
-            pending[known..].reverse();
-        }
-        shown
+        let mut ids = Roles { trace, data }.ids(0..trace.events.len());
+        let shown = |(at, printed): (usize, Option<usize>)| {
+            let path = ids.remove(&printed?).and_then(|ids| ids.all().next().cloned());
+            Some(Shown { range: tree.events[at].range(), path, span: tree.node(at).span })
+        };
+        counterparts(tree, trace).into_iter().enumerate().skip(1).filter_map(shown).collect()
     }
 
     /// The lists whose loops have a `KEY` that is a field of the item.

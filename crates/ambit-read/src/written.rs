@@ -11,7 +11,7 @@ use ambit_base::source::Named;
 use ambit_base::value::moves::DocumentPath;
 use ambit_base::value::{Path, Step, Value};
 use ambit_template::ir::Module;
-use ambit_template::render::{self, Start, Trace};
+use ambit_template::render::Trace;
 use foldhash::HashMap;
 
 use super::edit::marks::Marks;
@@ -19,6 +19,7 @@ use super::edit::overrides::{self, Origin, Override};
 use super::edit::script::{Script, gist};
 use super::edit::to_text::{self, Carrier, Copies, Placed, Transfer};
 use super::edit::{Edit, meet};
+use super::roles::Roles;
 use super::{Cause, Compiled, Lost, Mode, Recorded, Revised};
 
 pub struct Written<'a> {
@@ -113,6 +114,8 @@ impl<'a> Written<'a> {
             new: "",
             copies: &NO_COPIES,
             marks: &self.marks,
+            moves: &[],
+            insists: true,
         }
     }
 
@@ -125,15 +128,16 @@ impl<'a> Written<'a> {
     /// By event, the paths of the items, and of the values that switch the branches.
     pub(super) fn paths(&self) -> HashMap<usize, Path> {
         let tree = &self.trace.tree;
-        let is_owner = |at: usize| at < tree.events.len() && !tree.is_hole(at) && !tree.is_loop(at);
-        let paths = render::paths(&self.compiled.module, &Start::entry(&self.data), &is_owner);
+        let owners = (0..tree.events.len()).filter(|&at| !tree.is_hole(at) && !tree.is_loop(at));
+        let ids = Roles { trace: tree, data: &self.data }.ids(owners).into_iter();
+        let paths = ids.filter_map(|(at, ids)| Some((at, ids.all().next()?.clone())));
         // An item that is computed has only the path of its list.
         let is_own = |(at, path): &(usize, Path)| {
             !tree.is_item(*at)
                 || self.data.at(&path.0).as_list().is_none()
                 || matches!(path.0.last(), Some(Step::Index(_)))
         };
-        paths.into_iter().filter(is_own).collect()
+        paths.filter(is_own).collect()
     }
 
     /// The paths of the data that `lost` text belongs to.
@@ -256,7 +260,7 @@ impl Compiled {
     ) -> Result<(Revised<String>, Vec<Range<usize>>)> {
         let mut carried = to_text::weave(&fresh.tree.text, placed);
         carried.overrides.retain(|one| !one.is_new());
-        let recorded = overrides::record(&carried.overrides, &fresh.tree, &carried.text);
+        let recorded = overrides::record(&carried.overrides, &[], &fresh.tree, &carried.text);
         let mode = Mode { recorded: &recorded, accepts_loss: true, ..Mode::SYNC };
         let read = self.require_reading_back(&carried.text, name, data, fresh, mode)?;
         Ok((read.map(|()| carried.text), carried.lost))

@@ -35,10 +35,11 @@ pub use ambit_base::diagnostic::Location;
 /// # Ok::<(), ambit::Diagnostic>(())
 /// ```
 pub use ambit_read::check::Reach;
-pub use api::choices::{Dialect, Escape, Format};
+pub use api::choices::{Dialect, Edits, Escape, Format};
 pub use api::data::Data;
 pub use api::diagnostic::{Diagnostic, Result, Warned};
 pub use api::edits::{Diff, Edit, Home};
+pub use api::explanation::{Decision, Explanation, ShownValue};
 pub use api::filter::Filter;
 pub use api::findings::{Checked, Inversion, Origin, Reading};
 pub use api::limits::Limits;

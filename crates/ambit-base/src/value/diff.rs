@@ -13,14 +13,20 @@ pub struct Change {
 
 /// The first `most` changes. List items are followed by identity, and named by their new position.
 pub fn changes(old: &Value, new: &Value, most: usize) -> Vec<Change> {
-    let mut differ = Differ { path: Path::default(), found: Vec::new(), most };
+    traced_changes(old, new, most).into_iter().map(|(_, change)| change).collect()
+}
+
+/// Like [`changes`], each with the path that it had in `old`. That of a new item ends at its list.
+pub fn traced_changes(old: &Value, new: &Value, most: usize) -> Vec<(Path, Change)> {
+    let mut differ = Differ { former: Path::default(), path: Path::default(), found: Vec::new(), most };
     differ.value(old, new);
     differ.found
 }
 
 struct Differ {
+    former: Path,
     path: Path,
-    found: Vec<Change>,
+    found: Vec<(Path, Change)>,
     most: usize,
 }
 
@@ -31,14 +37,18 @@ impl Differ {
 
     fn report(&mut self, old: &Value, new: &Value) {
         if !self.is_full() {
-            self.found.push(Change { path: self.path.clone(), old: old.clone(), new: new.clone() });
+            let change = Change { path: self.path.clone(), old: old.clone(), new: new.clone() };
+            self.found.push((self.former.clone(), change));
         }
     }
 
-    fn within(&mut self, step: Step, visit: impl FnOnce(&mut Self)) {
+    fn within(&mut self, former: Option<Step>, step: Step, visit: impl FnOnce(&mut Self)) {
+        let depth = self.former.0.len();
+        self.former.0.extend(former);
         self.path.0.push(step);
         stack::grow(|| visit(self));
         self.path.0.pop();
+        self.former.0.truncate(depth);
     }
 
     fn value(&mut self, old: &Value, new: &Value) {
@@ -48,7 +58,8 @@ impl Differ {
                 for (name, _) in
                     after.iter().chain(before.iter().filter(|(name, _)| after.get(name).is_none()))
                 {
-                    self.within(Step::Field(name.clone()), |this| {
+                    let step = Step::Field(name.clone());
+                    self.within(Some(step.clone()), step, |this| {
                         this.value(old.field(name), new.field(name))
                     });
                 }
@@ -56,15 +67,19 @@ impl Differ {
             (Value::List(before), Value::List(after)) => {
                 let origins = align::align(&before[..], &after[..]);
                 for at in align::dropped(origins.iter().copied(), before.len()) {
-                    self.within(Step::Index(at), |this| this.report(&before[at], &Value::Absent));
+                    self.within(Some(Step::Index(at)), Step::Index(at), |this| {
+                        this.report(&before[at], &Value::Absent)
+                    });
                 }
                 for (at, stayed) in align::unmoved(&origins).into_iter().enumerate() {
                     if self.is_full() {
                         return;
                     }
-                    self.within(Step::Index(at), |this| match origins[at].map(|origin| &before[origin]) {
-                        Some(item) if !stayed && *item == after[at] => this.report(item, item),
-                        item => this.value(item.unwrap_or(&Value::Absent), &after[at]),
+                    self.within(origins[at].map(Step::Index), Step::Index(at), |this| {
+                        match origins[at].map(|origin| &before[origin]) {
+                            Some(item) if !stayed && *item == after[at] => this.report(item, item),
+                            item => this.value(item.unwrap_or(&Value::Absent), &after[at]),
+                        }
                     });
                 }
             }

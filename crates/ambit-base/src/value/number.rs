@@ -46,3 +46,16 @@ impl Value {
         text.parse().ok().filter(|x: &f64| x.is_finite()).map(Value::Float)
     }
 }
+
+/// Those of time, size, rate and length that configs have. A slip such as `15o` or `80x` is none.
+const UNITS: &str = "ns us ms s sec m min h d w y k kb ki kib mb mi mib g gb gi gib t tb ti tib b \
+                     bps kbps mbps gbps kbit mbit gbit hz khz mhz ghz % px pt em rem mm cm";
+
+/// How many bytes at the start of `text` are a number with a unit, such as `120s`.
+pub fn quantity_length(text: &str) -> Option<usize> {
+    let number = text.bytes().take_while(|byte| byte.is_ascii_digit() || *byte == b'.').count();
+    let unit =
+        text[number..].bytes().take_while(|byte| byte.is_ascii_alphanumeric() || *byte == b'%').count();
+    let is_unit = |known: &str| known.eq_ignore_ascii_case(&text[number..number + unit]);
+    (number > 0 && unit > 0 && UNITS.split_whitespace().any(is_unit)).then_some(number + unit)
+}

@@ -23,6 +23,21 @@ impl Path {
         Path(self.0.iter().cloned().chain([step]).collect())
     }
 
+    /// Whether `other` is this value, or one inside it.
+    pub fn holds(&self, other: &Path) -> bool {
+        other.0.starts_with(&self.0)
+    }
+
+    /// Whether a change to one of the two can be one to the other.
+    pub fn overlaps(&self, other: &Path) -> bool {
+        self.holds(other) || other.holds(self)
+    }
+
+    /// The paths that lead to it, from the top of the data to itself.
+    pub fn prefixes(&self) -> impl Iterator<Item = &[Step]> {
+        (0..=self.0.len()).map(|length| &self.0[..length])
+    }
+
     /// The path as a JSON Pointer (RFC 6901).
     pub fn pointer(&self) -> String {
         let step = |step: &Step| match step {

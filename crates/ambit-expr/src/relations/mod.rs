@@ -10,7 +10,7 @@ pub use analysis::{Analysis, Source};
 pub use renames::Rename;
 
 use ambit_base::source::Span;
-use ambit_base::value::Str;
+use ambit_base::value::{Step, Str};
 use foldhash::HashMap;
 
 use super::{Each, Expr, ExprKind, Join};
@@ -56,6 +56,16 @@ impl Relations {
             (_, [item, key]) if item != key => key,
             _ => each == Each::Filter,
         }
+    }
+
+    /// Whether the value at `path` refers to a key elsewhere in the data.
+    pub fn is_reference(&self, path: &[Step]) -> bool {
+        let fits = |(part, step): (&Option<Str>, &Step)| {
+            part.as_ref().is_none_or(|name| matches!(step, Step::Field(own) if own == name))
+        };
+        self.links
+            .iter()
+            .any(|link| link.members.len() == path.len() && link.members.iter().zip(path).all(fits))
     }
 
     /// Whether `expr` shows a field of a reference's target, other than one that names it.

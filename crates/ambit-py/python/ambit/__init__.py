@@ -1,7 +1,7 @@
 """Ambit keeps text and data in step: one template prints data, and reads edited text back."""
 
 from ambit._diagnostics import AmbitWarning, Error, MismatchError, SpecError
-from ambit._native import Template, __version__, diff, load, promote, sync
+from ambit._native import Template, __version__, diff, explain, keep, load, promote, sync, take
 
 __all__ = [
     "AmbitWarning",
@@ -11,7 +11,10 @@ __all__ = [
     "Template",
     "__version__",
     "diff",
+    "explain",
+    "keep",
     "load",
     "promote",
     "sync",
+    "take",
 ]

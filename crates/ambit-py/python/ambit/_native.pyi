@@ -4,7 +4,7 @@ from typing import Any, Literal, TypeAlias, TypedDict, final, type_check_only
 
 from typing_extensions import Self, Unpack
 
-__all__ = ["Template", "__version__", "diff", "load", "promote", "sync"]
+__all__ = ["Template", "__version__", "diff", "explain", "keep", "load", "promote", "sync", "take"]
 __version__: str
 
 _Path: TypeAlias = str | PathLike[str]
@@ -27,6 +27,7 @@ class _Options(TypedDict, total=False):
     lstrip_blocks: bool
     keep_unknown: bool
     keep_edits: bool
+    edits: Literal["data", "text"]
     encoding: str | None
     filters: Mapping[str, _Function | tuple[_Function, _Function]]
     tests: Mapping[str, _Function]
@@ -47,6 +48,16 @@ class Template:
     def check(self) -> dict[str, str]: ...
 
 def diff(folder: _Path, **options: Unpack[_Options]) -> dict[str, Any]: ...
+def explain(folder: _Path, text: _Path, line: int, **options: Unpack[_Options]) -> dict[str, Any]: ...
+def keep(
+    folder: _Path,
+    text: _Path,
+    line: int | None = None,
+    *,
+    check: bool = False,
+    prefer: Literal["data", "text"] | None = None,
+    **options: Unpack[_Options],
+) -> dict[str, Any]: ...
 def load(path: _Path, lang: _Lang | None = None, **options: Unpack[_Options]) -> Template: ...
 def promote(
     folder: _Path,
@@ -66,5 +77,14 @@ def sync(
     prefer: Literal["data", "text"] | None = None,
     prune: bool = False,
     strict: bool = False,
+    **options: Unpack[_Options],
+) -> dict[str, Any]: ...
+def take(
+    folder: _Path,
+    text: _Path,
+    line: int | None = None,
+    *,
+    check: bool = False,
+    prefer: Literal["data", "text"] | None = None,
     **options: Unpack[_Options],
 ) -> dict[str, Any]: ...

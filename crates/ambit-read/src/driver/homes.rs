@@ -3,20 +3,26 @@
 //! A hunk is offered to the template whole, in ever wider windows. If none takes it, its lines are offered,
 //! and then the words of a line. What is left is an override.
 
+use std::cell::OnceCell;
 use std::ops::Range;
 
+use ambit_base::diff;
 use ambit_base::source::{line_start, next_line, whole_lines};
 use ambit_base::value::Value;
 use ambit_template::ir::{Event, NodeKind, Sort};
+use foldhash::HashSet;
 
 use super::misfit::Misfit;
+use super::searches::Searches;
 use super::{Driver, History, Keeps};
-use crate::edit::law::Candidate;
+use crate::checker;
+use crate::edit::candidate::Candidate;
 use crate::edit::refuted::Refuted;
 use crate::edit::script::{Kind, LineEdit, Script, packed};
 use crate::edit::site::{Offer, Placed};
 use crate::edit::{Edit, Home, Side, meet};
-use crate::matcher::{Best, Failure, Match, Rank, Request};
+use crate::hold::{Hold, Why, covers};
+use crate::matcher::{Best, Match, Rank, Request};
 
 /// An item or branch of up to so many bytes is matched anew for one edit in it. Edits that belong together,
 /// such as the first and the last line of a branch, are seldom a few hundred lines apart.
@@ -36,6 +42,8 @@ pub struct Found {
     pub swallowed: Vec<Range<usize>>,
     /// New values that are words, where their siblings are numbers.
     pub unlike: Vec<Range<usize>>,
+    /// The edits that have a reading which fails a check.
+    pub holds: Vec<Hold>,
     /// The effort of the searches that have found a reading.
     pub effort: usize,
 }
@@ -43,6 +51,9 @@ pub struct Found {
 pub struct Homes<'a> {
     script: &'a Script<'a>,
     refuted: &'a Refuted,
+    searches: &'a Searches,
+    /// The typed lines that are to reach the data, whatever follows from that.
+    taken: Option<Range<usize>>,
     request: Request<'a>,
     keeps: Keeps,
     /// The third law holds only between a text and the data that it was printed from.
@@ -51,6 +62,8 @@ pub struct Homes<'a> {
     guards_copies: bool,
     /// Code may run on over a `;`. Where lines can be kept, that is the last resort.
     may_run_on: bool,
+    /// The words that are typed in place of values which other lines may show too.
+    renamed: OnceCell<HashSet<&'a str>>,
     rivals: usize,
     found: Found,
     /// The effort of the searches that have failed.
@@ -68,17 +81,25 @@ struct Variants {
 type Taken<'a> = (Offer<'a>, Best);
 
 impl<'a> Homes<'a> {
-    pub fn new(driver: &Driver<'a>, script: &'a Script<'a>, refuted: &'a Refuted) -> Self {
+    pub fn new(
+        driver: &Driver<'a>,
+        script: &'a Script<'a>,
+        (refuted, searches): (&'a Refuted, &'a Searches),
+        taken: Option<Range<usize>>,
+    ) -> Self {
         let (request, keeps, rivals) = (driver.request(), driver.mode.keeps, driver.rivals());
         Homes {
             script,
             refuted,
+            searches,
+            taken,
             request,
             keeps,
             is_lawful: driver.wants_data,
             refuses_typos: driver.mode.history == History::Edited,
             guards_copies: driver.wants_data && !driver.mode.may_be_merged,
             may_run_on: keeps == Keeps::Nothing,
+            renamed: OnceCell::new(),
             rivals,
             found: Found::default(),
             wasted: 0,
@@ -114,16 +135,18 @@ impl<'a> Homes<'a> {
             !changed
                 .any(|line| line.kind == Kind::Change && !line.typed.is_empty() && meet(&line.typed, &lines))
         };
-        if self.take(range.clone(), &variants)
-            || self.keeps == Keeps::Lines
-                && self
-                    .part_lines(range.clone(), &variants.raw, &is_added)
-                    .is_some_and(|parts| self.take_as_is(range.clone(), &parts))
-        {
-            return Some(self.found);
+        for may_run_on in [self.may_run_on, true].into_iter().take(if self.may_run_on { 1 } else { 2 }) {
+            self.may_run_on = may_run_on;
+            if self.take(range.clone(), &variants) {
+                return Some(self.found);
+            }
+            let parts = (self.keeps == Keeps::Lines)
+                .then(|| self.part_lines(range.clone(), &variants.raw, &is_added));
+            if parts.flatten().is_some_and(|parts| self.take_as_is(range.clone(), &parts)) {
+                return Some(self.found);
+            }
         }
-        let is_taken = !std::mem::replace(&mut self.may_run_on, true) && self.take(range.clone(), &variants);
-        (is_taken || self.take_unlike_siblings(range, &variants.raw)).then_some(self.found)
+        self.take_unlike_siblings(range, &variants.raw).then_some(self.found)
     }
 
     /// Offers added lines with no regard to the sorts of their siblings, so that `vlan 10-20` can follow `vlan 5`.
@@ -302,7 +325,8 @@ impl<'a> Homes<'a> {
         let edit = line.edit();
         match line.kind {
             Kind::Insert if self.keeps >= Keeps::Lines => {
-                let is_several = self.script.typed[line.typed.clone()].trim().contains('\n');
+                let is_several = !self.refuted.is_known(&edit)
+                    && self.script.typed[line.typed.clone()].trim().contains('\n');
                 if !(is_several && self.take_some_of(line)) {
                     self.found.placed.keep([edit]);
                 }
@@ -336,12 +360,19 @@ impl<'a> Homes<'a> {
             if word.is_data() && ways.any(|edits| self.take_as_is(line.printed.clone(), &edits)) {
                 continue;
             }
-            if word.is_data() && is_typo(word) && self.refuses_typos && !self.refuted.is_known(word) {
+            let is_held = self.refuted.is_known(word) || self.why(word).is_some();
+            if word.is_data() && is_typo(word) && self.refuses_typos && !is_held {
                 return Err(self.misfit(line, word));
             }
             self.found.placed.keep([word.clone()]);
         }
         Ok(())
+    }
+
+    /// The check that a reading of `edit` has failed.
+    fn why(&self, edit: &Edit) -> Option<&Why> {
+        let own = self.found.holds.iter().rfind(|hold| meet(&hold.range, &edit.typed));
+        self.refuted.why(edit).or(own.map(|hold| &hold.why))
     }
 
     fn misfit(&self, line: &LineEdit, edit: &Edit) -> Box<Misfit<'a>> {
@@ -360,6 +391,7 @@ impl<'a> Homes<'a> {
         let typo = words.iter().find(|word| self.script.value_edited(word).is_some());
         let edit = typo.or(words.first()).unwrap_or(edit).clone();
         Box::new(Misfit {
+            why: self.why(&line.edit()).cloned(),
             line: line.clone(),
             edit,
             is_typo: typo.is_some(),
@@ -388,7 +420,7 @@ impl<'a> Homes<'a> {
         let swallowed = typed
             .as_ref()
             .filter(|_| script.marks.is_guess && self.is_lawful)
-            .and_then(|(offer, best)| Candidate { offer, found: &best.taken }.swallowed_comment(masked));
+            .and_then(|(offer, best)| Candidate::new(offer, &best.taken).swallowed_comment(masked));
         if swallowed.is_some() && may_mask {
             typed = None;
         }
@@ -401,7 +433,7 @@ impl<'a> Homes<'a> {
                 return true;
             }
             let apart = self.read_freely(range, masked).filter(|(offer, best)| {
-                let candidate = Candidate { offer, found: &best.taken };
+                let candidate = Candidate::new(offer, &best.taken);
                 let is_alike = |(raw, other): &Taken| {
                     offer.shown(best).eq(raw.shown(other))
                         && best.cost[Rank::Comment] <= other.cost[Rank::Comment]
@@ -456,13 +488,21 @@ impl<'a> Homes<'a> {
             around.is_some_and(|range| range.start <= lines.start)
                 && (!self.is_lawful || may_skip(offer.shifts.range(lines)))
         };
-        let request = Request { keep_unknown: true, may_skip: Some(&is_skippable), ..self.request };
+        let request = Request {
+            keep_unknown: true,
+            may_skip: Some(&is_skippable),
+            limit: self.limit(&offer),
+            ..self.request
+        };
         let best =
             offer.read(&request, self.refuted, 0).map_err(|failure| self.wasted += failure.spent).ok()?;
         let skipped = |lines: Range<usize>| {
             offer.shifts.at(lines.start, Side::After)..offer.shifts.at(lines.end, Side::Before)
         };
-        Some(parted(edits, &Vec::from_iter(best.taken.unknown().map(skipped))))
+        let unknown = Vec::from_iter(best.taken.unknown().map(skipped));
+        let end = edits.last().map_or(0, |edit| edit.typed.end);
+        let owns_blocks = self.keeps == Keeps::Edits;
+        Some(parted(edits, &if owns_blocks { self.script.with_their_blocks(unknown, end) } else { unknown }))
     }
 
     /// A value may gain line breaks, but only where nothing else explains the edit.
@@ -477,47 +517,84 @@ impl<'a> Homes<'a> {
         self.read(range.clone(), edits, self.request).or_else(|| {
             let request = Request { spans_lines: true, ..self.request };
             let taken = may_span.then(|| self.read(range, edits, request)).flatten();
-            taken.filter(|(offer, best)| Candidate { offer, found: &best.taken }.keeps_the_ends_of_values())
+            taken.filter(|(offer, best)| Candidate::new(offer, &best.taken).keeps_the_ends_of_values())
         })
     }
 
-    /// The best reading of `edits` that has not been refuted, if it keeps the third law.
+    /// Whether the `edits` only add lines, which must then agree with the values that stand around them.
+    /// `acl b permit`, typed below the lines of the list `a`, starts a list. But if the person has renamed `a` to `b`
+    /// on another line, the new one only follows that.
+    fn adds_beside_old_values(&self, edits: &[Edit]) -> bool {
+        let script = self.script;
+        let mut added = edits.iter().filter(|edit| edit.is_data());
+        let follows = |edit: &Edit| {
+            let renamed = self.renamed.get_or_init(|| script.new_words_of_repeated_values());
+            diff::words(&script.typed[edit.typed.clone()]).iter().any(|word| renamed.contains(word))
+        };
+        self.guards_copies
+            && added.all(|edit| edit.printed.is_empty() && script.is_whole_lines(edit) && !follows(edit))
+    }
+
+    /// The effort that one search may take. Where an edit can stay in the text, giving up on it loses nothing, and a
+    /// text with twenty such must not take twenty times the limit. Only the length of what is typed earns more.
+    fn limit(&self, offer: &Offer) -> usize {
+        /// A changed line seldom needs a hundredth of the limit, and a new block of a kilobyte gets all of it.
+        const SHARES: usize = 64;
+        const BYTES_PER_SHARE: usize = 16;
+        let lines = |edit: &Edit| self.script.finest(edit).iter().map(|word| word.typed.len()).sum::<usize>();
+        let typed: usize = offer.edits[offer.placed..].iter().filter(|edit| edit.is_data()).map(lines).sum();
+        match self.keeps {
+            Keeps::Edits => self.request.limit / SHARES * (1 + typed / BYTES_PER_SHARE).min(SHARES),
+            Keeps::Lines | Keeps::Nothing => self.request.limit,
+        }
+    }
+
+    /// The best reading of `edits` that has not been refuted, and that the checker lets pass.
     fn read(&mut self, range: Range<usize>, edits: &[Edit], request: Request<'a>) -> Option<Taken<'a>> {
         if edits.iter().any(|edit| self.refuted.has_edit(edit)) {
             return None;
         }
+        let is_taken = edits.iter().any(|edit| self.taken.iter().any(|lines| covers(lines, &edit.typed)));
         let offer = self.found.placed.offer(&request, self.script, range, edits);
-        let read = offer.read(&request, self.refuted, self.rivals).or_else(|failure| match failure {
-            // A reading in which the copies differ makes for the better message, and can be printed onto.
-            Failure { copies_differ: true, .. } => {
-                offer.read(&Request { facts: false, ..request }, self.refuted, self.rivals)
-            }
-            failure => Err(failure),
-        });
-        let mut best =
-            read.map_err(|failure| self.wasted += failure.spent.saturating_sub(request.spent)).ok()?;
+        let request = Request {
+            facts: request.facts || self.adds_beside_old_values(&offer.edits),
+            keep_sorts: request.keep_sorts && !is_taken,
+            limit: self.limit(&offer),
+            ..request
+        };
+        let read = self.searches.read(&offer, &request, self.refuted, self.rivals);
+        let mut best = read.map_err(|spent| self.wasted += spent).ok()?;
         self.found.effort += best.effort;
-        let contradicts =
-            |found: &Match| self.guards_copies && Candidate { offer: &offer, found }.contradicts_a_copy();
-        if contradicts(&best.taken) {
-            best = offer.read(&Request { facts: true, ..request }, self.refuted, self.rivals).ok()?;
-        }
         (self.may_run_on || best.cost[Rank::RunOn] == 0).then_some(())?;
         // A reading that the search was left with when its effort ran out may be any far-fetched one.
         (!best.is_cut_short || best.cost[Rank::Switched] == 0 || !self.is_lawful).then_some(())?;
         if self.is_lawful {
-            let is_lawful = |found| Candidate { offer: &offer, found }.is_lawful() && !contradicts(found);
-            let mut lawful =
-                Vec::from_iter([&best.taken].into_iter().chain(&best.rivals).map(is_lawful)).into_iter();
-            best.rivals.insert(0, best.taken);
-            best.rivals.retain(|_| lawful.next() == Some(true));
-            best.taken = (!best.rivals.is_empty()).then(|| best.rivals.remove(0))?;
+            let (old, words) = (offer.printed_passage(), offer.words());
+            let fault = |found: &Match| {
+                let why = Why::Failed(checker::check_lines(&old, &offer.passage(found), &words)?);
+                Some(why).filter(|why| !(is_taken && why.can_be_waived()))
+            };
+            best.rivals.retain(|rival| fault(rival).is_none());
+            if let Some(why) = fault(&best.taken) {
+                // A line of the person's own fits a wide window in many far-fetched ways, and none is why it stays.
+                let is_worth_telling = |edit: &&Edit| {
+                    edit.is_data()
+                        && (why.can_be_waived()
+                            || !edit.printed.is_empty()
+                                && offer.printed == whole_lines(self.script.printed(), edit.printed.clone())
+                            || !self.script.is_whole_lines(edit))
+                };
+                let hold = |edit: &Edit| Hold { range: edit.typed.clone(), why: why.clone() };
+                self.found
+                    .holds
+                    .extend(edits.iter().filter(|_| edits.len() == 1).filter(is_worth_telling).map(hold));
+                self.wasted += if best.rivals.is_empty() { best.effort } else { 0 };
+                best.taken = (!best.rivals.is_empty()).then(|| best.rivals.remove(0))?;
+            }
         }
         // A part that is nothing but a value fits any line, so it is switched on only by one that fits exactly.
         let is_loose = best.cost[Rank::Toggled] > 0 && best.cost[Rank::Layout] > 0;
-        if self.keeps == Keeps::Edits
-            && is_loose
-            && (Candidate { offer: &offer, found: &best.taken }).has_bare_insertion()
+        if self.keeps == Keeps::Edits && is_loose && Candidate::new(&offer, &best.taken).has_bare_insertion()
         {
             return None;
         }

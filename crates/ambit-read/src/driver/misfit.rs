@@ -6,10 +6,12 @@ use ambit_base::diagnostic::{Diagnostic, Kind, Location, quote};
 use ambit_base::source::{trimmed, whole_lines};
 
 use super::Keeps;
+use crate::checker::Breach;
 use crate::edit::explain::Locator;
 use crate::edit::script::{Kind as Line, LineEdit, Script};
 use crate::edit::site::Offer;
 use crate::edit::{Edit, Side};
+use crate::hold::Why;
 use crate::matcher::Request;
 
 /// An edit that the template does not take, and that may not stay as an override.
@@ -21,6 +23,8 @@ pub struct Misfit<'a> {
     pub is_typo: bool,
     /// It has a reading, but no data prints that.
     pub is_refuted: bool,
+    /// The check that a reading of it has failed.
+    pub why: Option<Why>,
     pub offer: Offer<'a>,
     pub request: Request<'a>,
     pub keeps: Keeps,
@@ -37,6 +41,7 @@ impl Misfit<'_> {
         let rejection =
             rejections.iter().find(|error| is_here(error)).or(rejections.first()).filter(|_| self.is_refuted);
         let error = rejection.cloned().unwrap_or_else(|| self.mismatch(locator));
+        let error = self.why.iter().fold(error, |error, why| error.note(why.reason()));
         let help = match self.line.kind {
             _ if error.kind() != Kind::Mismatch || error.has_help() => return error,
             _ if self.is_typo || self.keeps == Keeps::Edits => "correct the value, or undo the edit",
@@ -80,9 +85,16 @@ pub fn no_data() -> Diagnostic {
     Diagnostic::mismatch("the text does not fit the data")
 }
 
-pub fn typo(gone: &str, added: Location) -> Diagnostic {
+/// A breach that no edit can be held back for.
+pub fn breach(Breach { reason, culprits }: &Breach, locator: &Locator) -> Diagnostic {
+    let error = Diagnostic::mismatch(format!("this edit would {}", reason.would));
+    culprits.iter().take(1).fold(error, |error, spot| error.at(locator.at(spot.range.clone())))
+}
+
+/// A line that does not fit where it stands, and is missing where it would.
+pub fn moved(gone: &str, added: Location) -> Diagnostic {
     Diagnostic::mismatch("this line looks like a typo")
-        .label(added, format!("it does not fit, and resembles {}", quote(gone)))
+        .label(added, format!("it does not fit here, and resembles {}", quote(gone)))
         .note("keeping it as written would delete its data")
         .help("correct it, or remove it first and add it again as a line of your own")
 }

@@ -4,18 +4,24 @@
 //!
 //! 1. Recorded overrides and a formatter's work are undone, and the rest is compared with what the old data prints.
 //! 2. [`homes`] offers each edit to the template, and keeps what that does not take as an override.
-//! 3. The result is run backward and printed. If it does not hold, the parts at fault are ruled out,
-//!    and the next round starts at 2.
+//! 3. The result is run backward, and the [checker](crate::checker) decides. If it does not hold, the parts at fault
+//!    are ruled out, and the next of the [`rounds`] starts at 2.
+//! 4. Values that were edited on moved lines are read as if those lines had stayed.
 //!
 //! With none, the [`whole`] text is matched, and the rounds are the same.
 
 mod homes;
+mod known;
 mod misfit;
+mod rounds;
+mod searches;
 mod whole;
 
-use std::borrow::Cow;
+use std::cell::OnceCell;
+use std::ops::Range;
 
 use ambit_base::diagnostic::{Diagnostic, Kind, Result};
+use ambit_base::diff::Hunk;
 use ambit_base::markers;
 use ambit_base::source::Named;
 use ambit_base::value::Value;
@@ -24,25 +30,22 @@ use ambit_template::ir::Tree;
 use ambit_template::render::{self, Start, Trace};
 
 use super::Compiled;
-use super::edit::blame::Blame;
 use super::edit::explain::{self, Locator};
 use super::edit::marks::Marks;
+use super::edit::moves::{self, Move};
 use super::edit::overrides::{self, Override};
 use super::edit::recorded::{Recorded, Undone};
-use super::edit::refuted::Refuted;
-use super::edit::script::{Kind as Line, Script};
-use super::edit::site::Placed;
+use super::edit::script::Script;
 use super::edit::to_data::Backward;
-use super::edit::verify::{self, Verdict};
-use super::edit::{Edit, meet};
-use super::listing::LISTED;
-use super::matcher::{Rank, Request};
-use homes::Homes;
+use super::edit::verify::{Printing, Verdict};
+use super::edit::{Shifts, Side};
+use super::hold::Hold;
+use super::matcher::Request;
+use super::roles::{Proposal, Roles};
+use rounds::Rounds;
 
 /// Each round prints the data a few times, and rules out all the faults that it finds.
 const ROUNDS: usize = 24;
-/// Few texts need so many. Any more are run only while the search has effort left.
-const USUAL_ROUNDS: usize = 3;
 /// So many other readings of the same rank are run backward, to see whether one gives other data.
 const RIVALS: usize = 8;
 
@@ -88,11 +91,19 @@ pub struct Mode<'a> {
     pub lenient: bool,
     /// The text may have lost most of its lines.
     pub accepts_loss: bool,
-    /// Its new lines may come from another branch, and show older values than the rest.
+    /// Its new lines may come from another branch, and show older values than the rest. The reading is to tell
+    /// which, so it is not checked, and must not reach the data.
     pub may_be_merged: bool,
     /// The overrides that the text had when it showed the old data.
     pub recorded: &'a [Recorded],
     pub unrecorded: Unrecorded,
+    pub held: &'a [Hold],
+    /// The lines whose overrides are read as new edits.
+    pub reopened: Option<&'a Range<usize>>,
+    /// Those reach the data, whatever follows from that.
+    pub takes: bool,
+    /// An override stays in place of a value that has changed.
+    pub insists: bool,
 }
 
 impl Mode<'_> {
@@ -104,7 +115,15 @@ impl Mode<'_> {
         may_be_merged: false,
         recorded: &[],
         unrecorded: Unrecorded::Keep,
+        held: &[],
+        reopened: None,
+        takes: false,
+        insists: false,
     };
+
+    pub fn taken(&self) -> Option<&Range<usize>> {
+        self.reopened.filter(|_| self.takes)
+    }
 }
 
 pub struct Reading<'a> {
@@ -112,7 +131,25 @@ pub struct Reading<'a> {
     /// The text without its overrides.
     pub tree: Tree<'a>,
     pub overrides: Vec<Override>,
+    /// The lines among those that are moved.
+    pub moves: Vec<Move>,
+    /// Why some of the new ones are no edits to the data.
+    pub holds: Vec<Hold>,
+    /// The edits that the data has taken, by words, from the old print to the text of the tree.
+    pub edits: Vec<Hunk>,
     pub warnings: Vec<Diagnostic>,
+}
+
+impl<'a> Reading<'a> {
+    fn new(data: Start, tree: Tree<'a>, overrides: Vec<Override>, warnings: Vec<Diagnostic>) -> Self {
+        Reading { data, tree, overrides, moves: Vec::new(), holds: Vec::new(), edits: Vec::new(), warnings }
+    }
+
+    /// Where the text has the position `pos` of the tree. `to_typed` is by the overrides.
+    pub fn typed_at(&self, pos: usize, to_typed: &Shifts) -> usize {
+        let moved = self.moves.iter().find(|line| line.printed.contains(&pos));
+        moved.map_or_else(|| to_typed.at(pos, Side::After), |line| line.typed.start)
+    }
 }
 
 pub struct Driver<'a> {
@@ -140,13 +177,14 @@ impl<'a> Driver<'a> {
                 Some(old) => self.read_edits(old)?,
                 None => self.read_whole()?,
             };
-        let Reading { tree, overrides, warnings, data } = &mut reading;
+        let Reading { tree, overrides, warnings, data, holds, .. } = &mut reading;
         if tree.module.has_prose {
             warnings.extend(explain::gained_marker(tree.module, &self.start.globals[0], &data.globals[0]));
         }
         let is_news =
             |one: &&Override| one.is_new() && !one.is_layout(&tree.module.syntax, &tree.text, self.text.text);
-        let kept = explain::kept(&Vec::from_iter(overrides.iter().filter(is_news)), &tree.text, self.text);
+        let kept =
+            explain::kept(&Vec::from_iter(overrides.iter().filter(is_news)), &tree.text, self.text, holds);
         match self.mode.unrecorded {
             Unrecorded::Keep => warnings.extend(kept),
             Unrecorded::Refuse if !kept.is_empty() => return Err(misfit::unrecorded(&kept[0])),
@@ -206,7 +244,7 @@ impl<'a> Driver<'a> {
 
     fn undone(&self, old: &Trace, marks: &Marks) -> Undone<'a> {
         let code = marks.code.as_ref().filter(|_| self.mode.keeps == Keeps::Edits);
-        Undone::new(self.text.text, &old.tree, self.mode.recorded, code)
+        Undone::new(self.text.text, &old.tree, self.mode.recorded, self.mode.reopened, code)
     }
 
     fn read_edits(&self, old: &'a Trace<'a>) -> Result<Reading<'a>> {
@@ -214,11 +252,9 @@ impl<'a> Driver<'a> {
         let marks = Marks::new(module, self.text.name);
         let undone = self.undone(old, &marks);
         let script = Script::new(&old.tree, &undone.text, &marks);
-        let read = self.rounds(&script, &undone).map(|mut reading| {
-            reading.overrides = overrides::with_recorded(reading.overrides, &undone);
-            undone.recognise(&mut reading.overrides, &reading.tree.text, self.text.text);
-            reading
-        });
+        let read = self
+            .read_script(&script, &undone)
+            .and_then(|reading| self.read_moved_lines(reading, old, &marks));
         // With overrides, any text at all could be read. A list may shrink to nothing, but not beside those.
         let is_suspect = match &read {
             Ok(Reading { overrides, tree, .. }) => {
@@ -240,6 +276,62 @@ impl<'a> Driver<'a> {
         }
     }
 
+    fn read_script(&self, script: &Script, undone: &Undone<'a>) -> Result<Reading<'a>> {
+        let mut reading = Rounds::new(self, script, undone).run()?;
+        let to_clean = overrides::shifts(&reading.overrides).reversed();
+        let in_clean = |one: &Move| Move { printed: to_clean.range(one.printed.clone()), ..one.clone() };
+        let known = Vec::from_iter(undone.moves.iter().map(in_clean));
+        reading.overrides = overrides::with_recorded(reading.overrides, undone);
+        undone.recognise(&mut reading.overrides, &reading.tree.text, self.text.text);
+        reading.moves = moves::among(&reading.overrides, &reading.tree, self.text.text, &known, script.marks);
+        Ok(reading)
+    }
+
+    /// Only the `first` reading tells which lines are moved, and not items. If values on those have been edited, the
+    /// text is read again with the same overrides, and those edits in the places where the template has the lines.
+    fn read_moved_lines(&self, first: Reading<'a>, old: &'a Trace<'a>, marks: &Marks) -> Result<Reading<'a>> {
+        let (tree, typed) = (&first.tree, self.text.text);
+        let is_open = |one: &&Move| {
+            let is_held = self
+                .mode
+                .held
+                .iter()
+                .any(|hold| hold.range.start < one.typed.end && one.typed.start < hold.range.end);
+            self.wants_data && self.mode.history == History::Edited && !is_held
+        };
+        let edited = first.moves.iter().filter(is_open);
+        let edited =
+            Vec::from_iter(edited.filter_map(|one| Some((one, one.with_value_edits(tree, typed, marks)?))));
+        let Some(&(Move { typed: line, .. }, _)) = edited.first() else { return Ok(first) };
+        let undone = Undone::with_moved_lines(typed, &tree.text, &first.overrides, &first.moves, &edited);
+        let second = self.read_script(&Script::new(&old.tree, &undone.text, marks), &undone);
+        let second =
+            second.map_err(|error| error.lead_with(self.text.at(line.clone()), "on this moved line"))?;
+        Ok(Reading { holds: [first.holds, second.holds].concat(), ..second })
+    }
+
+    /// The `trace` of the new data is made if it is needed, unless there is one.
+    pub fn propose<T>(
+        &self,
+        old: &Trace,
+        reading: &Tree,
+        edits: &[Hunk],
+        (data, trace): (&Start, Option<Box<Trace>>),
+        then: impl FnOnce(&Proposal) -> T,
+    ) -> T {
+        let (module, made) = (&self.compiled.module, OnceCell::new());
+        let trace = || match &trace {
+            Some(trace) => &trace.tree,
+            // The data has been printed within the limits, so this is too.
+            None => made
+                .get_or_init(|| render::trace(module, &module.context(), data).ok())
+                .as_ref()
+                .map_or(reading, |made| &made.tree),
+        };
+        let old = Roles { trace: &old.tree, data: &self.start.globals[0] };
+        then(&Proposal { old, reading, edits, data: &data.globals[0], trace: &trace })
+    }
+
     fn is_comment(&self, one: &Override, marks: &Marks) -> bool {
         one.clean.is_empty()
             && self.text.text[one.typed.clone()]
@@ -249,172 +341,6 @@ impl<'a> Driver<'a> {
 
     fn locator<'l>(&'l self, undone: &'l Undone) -> Locator<'l> {
         Locator { file: self.text, shifts: vec![&undone.shifts], edits: Vec::new() }
-    }
-
-    fn rounds(&self, script: &Script<'_>, undone: &Undone<'a>) -> Result<Reading<'a>> {
-        let (mut refuted, mut errors) = (self.known_overrides(script, undone), Vec::<Diagnostic>::new());
-        let before = self.cx.searched.get();
-        for round in 0..ROUNDS {
-            // Where each refuted reading has a next that is nearly the same, the rounds would all be used up.
-            if round > USUAL_ROUNDS && self.cx.searched.get() - before > self.compiled.module.limits.search {
-                break;
-            }
-            let found = match Homes::new(self, script, &refuted).find() {
-                Ok(found) => found,
-                // The reading that was refuted first says best what is wrong with an edit.
-                Err(misfit) => return Err(misfit.report(errors, &self.locator(undone))),
-            };
-            self.charge(found.effort);
-            let (placed, blame) = (&found.placed, Blame { script, placed: &found.placed });
-            if self.wants_data && self.mode.history == History::Edited {
-                if let Some(typo) = blame.moved_typo() {
-                    return Err(misfit::typo(
-                        &script.printed()[typo.printed],
-                        self.locator(undone).at(typo.typed),
-                    ));
-                }
-                if blame.deletions_that_are_moves().into_iter().filter(|edit| refuted.add_edit(edit)).count()
-                    > 0
-                {
-                    continue;
-                }
-            }
-            let (tree, to_typed) = (self.tree(placed, script, undone, None), placed.shifts());
-            let locator = Locator {
-                shifts: vec![&to_typed, &undone.shifts],
-                edits: placed.clean_edits(),
-                ..self.locator(undone)
-            };
-            let is_exact = placed.sites.iter().all(|site| site.best.cost[Rank::Layout] == 0);
-            let verdict = match self.mode.history {
-                _ if placed.sites.is_empty() || !self.wants_data => {
-                    Verdict::Holds { data: self.start.clone(), rewrites: false }
-                }
-                History::Untouched => verify::shows(&tree, script.trace, &self.start),
-                _ => self.backward(|backward| backward.judge(&tree, is_exact, Some(&locator)))?,
-            };
-            match verdict {
-                Verdict::Holds { data, rewrites } => {
-                    if rewrites
-                        && self
-                            .comments_that_rewrite(placed, script, undone)?
-                            .iter()
-                            .filter(|edit| refuted.add_edit(edit))
-                            .count()
-                            > 0
-                    {
-                        continue;
-                    }
-                    let rivals = placed
-                        .sites
-                        .iter()
-                        .enumerate()
-                        .flat_map(|(at, site)| site.best.rivals.iter().map(move |rival| (at, rival)));
-                    let rivals = rivals.map(|rival| self.tree(placed, script, undone, Some(rival)));
-                    let is_cut_short = placed.sites.iter().any(|site| site.best.is_cut_short);
-                    let mut warnings = self.ambiguities((&tree, &data), rivals, is_cut_short, &locator)?;
-                    warnings.extend(
-                        found
-                            .swallowed
-                            .iter()
-                            .map(|comment| misfit::swallowed(self.locator(undone).at(comment.clone()))),
-                    );
-                    warnings.extend(
-                        found
-                            .unlike
-                            .iter()
-                            .take(LISTED)
-                            .map(|word| misfit::unlike(self.locator(undone).at(word.clone()))),
-                    );
-                    return Ok(Reading {
-                        data,
-                        tree,
-                        overrides: overrides::of_edits(&placed.edits, script),
-                        warnings,
-                    });
-                }
-                Verdict::Fails { error, culprits } => {
-                    errors.extend(error);
-                    if !culprits.iter().any(|culprits| blame.refute(&mut refuted, &tree, &to_typed, culprits))
-                    {
-                        break;
-                    }
-                }
-            }
-        }
-        Err(errors.into_iter().next().unwrap_or_else(misfit::no_data))
-    }
-
-    /// The edits that the record has as overrides, though it does not tell where they are.
-    fn known_overrides(&self, script: &Script, undone: &Undone) -> Refuted {
-        let (mut refuted, is_known) = (Refuted::default(), undone.lacks());
-        for line in
-            (0..script.hunks.len()).filter(|_| !undone.has_found_all()).flat_map(|hunk| script.lines(hunk))
-        {
-            let words = if matches!(line.kind, Line::Insert | Line::Delete) {
-                Vec::new()
-            } else {
-                script.words(&line.edit())
-            };
-            let is_whole = || {
-                line.kind == Line::Delete
-                    && script.printed()[line.printed.clone()]
-                        .split_inclusive('\n')
-                        .all(|old| is_known(old, ""))
-            };
-            for edit in words.into_iter().chain([line.edit()]) {
-                if is_known(&script.printed()[edit.printed.clone()], &script.typed[edit.typed.clone()])
-                    || is_whole()
-                {
-                    refuted.add_known(&edit);
-                }
-            }
-        }
-        refuted
-    }
-
-    fn tree(
-        &self,
-        placed: &Placed,
-        script: &Script,
-        undone: &Undone<'a>,
-        rival: Option<(usize, &super::matcher::Match)>,
-    ) -> Tree<'a> {
-        let clean = match (placed.clean_text(script.printed(), script.typed), &undone.text) {
-            (Cow::Borrowed(_), Cow::Borrowed(typed)) => Cow::Borrowed(*typed),
-            (clean, _) => Cow::Owned(clean.into_owned()),
-        };
-        placed.tree(&self.compiled.module, self.compiled.program(), script.trace, clean, rival)
-    }
-
-    /// The lines that were commented out, if taking them out of the data would change other text.
-    /// Someone who disables one line does not expect that.
-    fn comments_that_rewrite(
-        &self,
-        placed: &Placed,
-        script: &Script,
-        undone: &Undone<'a>,
-    ) -> Result<Vec<Edit>> {
-        let is_commented = |pair: &&[Edit]| {
-            let [comment, gone] = pair else { return false };
-            let lines = script.hunk_at(gone).map_or(&[][..], |hunk| script.lines(hunk));
-            let is_that =
-                || lines.iter().any(|line| line.kind == Line::CommentOut && line.printed == gone.printed);
-            !comment.is_data() && gone.is_data() && gone.typed.is_empty() && is_that()
-        };
-        let commented =
-            Vec::from_iter(placed.edits.windows(2).filter(is_commented).map(|pair| pair[1].clone()));
-        if commented.is_empty() {
-            return Ok(commented);
-        }
-        let sites = placed
-            .sites
-            .iter()
-            .filter(|site| commented.iter().any(|edit| meet(&edit.printed, &site.printed)));
-        let alone = Placed { edits: placed.edits.clone(), sites: sites.cloned().collect() };
-        let verdict =
-            self.backward(|backward| backward.judge(&self.tree(&alone, script, undone, None), false, None))?;
-        Ok(if matches!(verdict, Verdict::Holds { rewrites: false, .. }) { Vec::new() } else { commented })
     }
 
     /// Warns if one of the `rivals` of a reading holds too, and gives other data.
@@ -429,7 +355,7 @@ impl<'a> Driver<'a> {
         const LONG: usize = 100_000;
         let mut warnings = Vec::new();
         for rival in rivals.take(if tree.text.len() < LONG { RIVALS } else { 2 }) {
-            if let Verdict::Holds { data: other, .. } =
+            if let Verdict::Holds(Printing { data: other, .. }) =
                 self.backward(|backward| backward.judge(&rival, false, None))?
                 && !other.globals[0].equivalent(&data.globals[0])
             {

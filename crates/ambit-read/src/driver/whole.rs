@@ -8,7 +8,7 @@ use foldhash::{HashMap, HashSet};
 use super::{Driver, Keeps, ROUNDS, Reading, misfit};
 use crate::edit::explain::Locator;
 use crate::edit::refuted::Refuted;
-use crate::edit::verify::Verdict;
+use crate::edit::verify::{Printing, Verdict};
 use crate::edit::{Shifts, overrides};
 use crate::matcher::{Best, Rank, Request, Siblings};
 
@@ -23,7 +23,7 @@ impl<'a> Driver<'a> {
         let locator = Locator { file: self.text, shifts: Vec::new(), edits: Vec::new() };
         let conclude = |data: Start, tree: Tree<'a>, warnings: Vec<Diagnostic>| {
             let (tree, overrides) = overrides::of_unknown(tree);
-            Ok(Reading { data, tree, overrides, warnings })
+            Ok(Reading::new(data, tree, overrides, warnings))
         };
         if !self.wants_data {
             return conclude(self.start.clone(), request.tree(best.taken), Vec::new());
@@ -40,7 +40,7 @@ impl<'a> Driver<'a> {
             let culprits = match self
                 .backward(|backward| backward.judge(&tree, is_exact, Some(&locator).filter(|_| round == 0)))?
             {
-                Verdict::Holds { data, .. } => {
+                Verdict::Holds(Printing { data, .. }) => {
                     let rivals = best.rivals.into_iter().map(|rival| request.tree(rival));
                     let warnings = self.ambiguities((&tree, &data), rivals, best.is_cut_short, &locator)?;
                     return conclude(data, tree, warnings);
@@ -74,7 +74,7 @@ impl<'a> Driver<'a> {
         if !request.keep_unknown && !self.mode.lenient && has_effort_left() {
             request.each(false, None, &mut |tree| {
                 left -= 1;
-                if let Ok(Verdict::Holds { data, .. }) =
+                if let Ok(Verdict::Holds(Printing { data, .. })) =
                     self.backward(|backward| backward.judge(&tree, false, None))
                 {
                     found = Some((data, tree));

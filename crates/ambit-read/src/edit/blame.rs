@@ -1,23 +1,27 @@
-//! From the parts of a reading that no data prints, back to the edits behind them.
+//! From the parts of a reading that do not hold, back to the edits behind them.
 
 use std::ops::Range;
 
-use ambit_base::source::{lines_in, trimmed, whole_lines};
-use ambit_template::ir::{Tree, is_word};
-use foldhash::HashSet;
+use ambit_base::source::whole_lines;
+use ambit_template::ir::Tree;
 
 use super::refuted::Refuted;
-use super::script::{Kind, Script, packed};
+use super::script::Script;
 use super::site::Placed;
 use super::verify::{Culprit, Flaw};
-use super::{Edit, Home, Shifts, meet};
+use super::{Edit, Shifts, meet};
+use crate::checker::Breach;
+use crate::hold::Why;
 
 /// A line is read in so many ways before its edit is given up. By then the readings are far-fetched.
 const READINGS: usize = 3;
 
+#[derive(Clone, Copy)]
 pub struct Blame<'a> {
     pub script: &'a Script<'a>,
     pub placed: &'a Placed,
+    /// The edits at fault stay in the text, and no other reading of them is tried.
+    pub gives_up: bool,
 }
 
 impl Blame<'_> {
@@ -28,6 +32,7 @@ impl Blame<'_> {
         tree: &Tree,
         to_typed: &Shifts,
         culprits: &[Culprit],
+        why: Option<&Why>,
     ) -> bool {
         let (sites, mut is_new) = (self.placed.clean_ranges(), false);
         for Culprit { event, flaw } in culprits {
@@ -36,6 +41,19 @@ impl Blame<'_> {
             let site = sites.get(sites.partition_point(|site| site.end < clean.end));
             let can_be_read_anew = site.is_some_and(|site| site.start <= clean.start) && !tree.is_loop(at);
             let lines = whole_lines(self.script.typed, typed.clone());
+            let typed = if self.gives_up { self.nearest_edit(typed) } else { typed };
+            let words = Vec::from_iter(
+                self.data_edits(typed.clone())
+                    .flat_map(|edit| self.script.finest(edit))
+                    .filter(|word| meet(&word.typed, &typed)),
+            );
+            if self.gives_up {
+                words.iter().for_each(|word| is_new |= refuted.add_known(word, why.cloned()));
+                continue;
+            }
+            for (word, why) in words.iter().filter_map(|word| Some((word, why?))) {
+                refuted.suspect(word, why.clone());
+            }
             if can_be_read_anew
                 && refuted.count_in(lines) < READINGS
                 && refuted.add(tree.module, event, to_typed)
@@ -57,6 +75,18 @@ impl Blame<'_> {
         is_new
     }
 
+    /// `typed`, or the nearest edit if none meets it.
+    fn nearest_edit(&self, typed: Range<usize>) -> Range<usize> {
+        let distance = |edit: &Range<usize>| {
+            edit.start.saturating_sub(typed.end).max(typed.start.saturating_sub(edit.end))
+        };
+        let edits = self.placed.edits.iter().filter(|edit| edit.is_data()).map(|edit| edit.typed.clone());
+        match self.data_edits(typed.clone()).next() {
+            Some(_) => typed,
+            None => edits.min_by_key(distance).unwrap_or(typed),
+        }
+    }
+
     fn data_edits(&self, typed: Range<usize>) -> impl Iterator<Item = &Edit> {
         let edits = &self.placed.edits;
         let near = edits[edits.partition_point(|edit| edit.typed.end < typed.start)..].iter();
@@ -72,72 +102,44 @@ impl Blame<'_> {
         item.lines().map(str::trim).any(|line| !line.is_empty() && is_gone(line))
     }
 
-    /// The printed lines with values that the data would lose, each with its edit.
-    /// With `or_changed`, those whose values it would change count too.
-    fn deleted_lines(&self, or_changed: bool) -> impl Iterator<Item = (&Edit, Range<usize>)> {
-        let (script, printed) = (self.script, self.script.printed());
-        let hunks = self.placed.edits.iter().filter(|edit| edit.is_data() && script.is_whole_lines(edit));
-        let is_deleted = move |edit: &Edit, line: &Range<usize>| {
-            let lines = script.hunk_at(edit).map_or(&[][..], |hunk| script.lines(hunk));
-            let around = lines.get(lines.partition_point(|around| around.printed.end <= line.start));
-            around.is_some_and(|around| {
-                (or_changed || around.kind == Kind::Delete) && around.printed.start <= line.start
-            })
-        };
-        let lines =
-            hunks.flat_map(|edit| lines_in(printed, edit.printed.clone()).map(move |line| (edit, line)));
-        lines.filter(move |(edit, line)| {
-            script.values(line.clone()).next().is_some() && is_deleted(edit, line)
-        })
-    }
-
-    /// The whole lines that are the person's own.
-    fn added_lines(&self) -> Vec<Range<usize>> {
-        let added =
-            self.placed.edits.iter().filter(|edit| !edit.is_data() && self.script.is_whole_lines(edit));
-        added.flat_map(|edit| lines_in(self.script.typed, edit.typed.clone())).collect()
-    }
-
-    /// The edits that take values out of the data whose lines still stand elsewhere, as overrides.
-    pub fn deletions_that_are_moves(&self) -> Vec<&Edit> {
-        let standing =
-            HashSet::from_iter(self.added_lines().into_iter().map(|line| packed(&self.script.typed[line])));
-        if standing.is_empty() {
-            return Vec::new();
+    /// Rules out what the checker has found fault with. Returns whether anything is new.
+    ///
+    /// Edits that were offered together are offered apart, and typed words are read in other ways. What is still at
+    /// fault after that stays in the text.
+    pub fn hold(&self, refuted: &mut Refuted, tree: &Tree, to_typed: &Shifts, breaches: &[Breach]) -> bool {
+        let (script, sites, mut is_new) = (self.script, self.placed.clean_ranges(), false);
+        for (reason, spot) in
+            breaches.iter().flat_map(|one| one.culprits.iter().map(|spot| (&one.reason, spot)))
+        {
+            let typed = to_typed.grown(spot.range.clone());
+            let is_at_fault = |edit: &Edit| {
+                let is_inside =
+                    |own: &Range<usize>, all: &Range<usize>| own.start.max(all.start) < own.end.min(all.end);
+                is_inside(&edit.printed, &spot.printed) || is_inside(&edit.typed, &typed)
+            };
+            for edit in self.data_edits(typed.clone()).filter(|edit| is_at_fault(edit)) {
+                if !self.gives_up && script.lines_in(edit).is_some_and(|lines| lines.len() > 1) {
+                    is_new |= refuted.add_edit(edit);
+                    continue;
+                }
+                let event = spot.event.map(|at| &tree.events[at]).filter(|event| {
+                    let site = sites.get(sites.partition_point(|site| site.end < event.end as usize));
+                    !edit.typed.is_empty() && site.is_some_and(|site| site.start <= event.start as usize)
+                });
+                let has_readings = refuted.count_in(whole_lines(script.typed, typed.clone())) < READINGS;
+                let words = Vec::from_iter(script.finest(edit).into_iter().filter(is_at_fault));
+                let why = Why::Failed(reason.clone());
+                match event.filter(|_| has_readings && !self.gives_up) {
+                    Some(event) => {
+                        is_new |= refuted.add(tree.module, event, to_typed);
+                        words.iter().for_each(|word| refuted.suspect(word, why.clone()));
+                    }
+                    None => {
+                        words.iter().for_each(|word| is_new |= refuted.add_known(word, Some(why.clone())))
+                    }
+                }
+            }
         }
-        let stands = |edit: &Edit, line: &str| {
-            line.bytes().any(is_word)
-                && standing.contains(&packed(line))
-                && !self.script.typed[edit.typed.clone()].contains(line.trim())
-        };
-        self.deleted_lines(true)
-            .filter(|(edit, line)| stands(edit, &self.script.printed()[line.clone()]))
-            .map(|(edit, _)| edit)
-            .collect()
-    }
-
-    /// A line that the data would lose, and an added one that is the same but for a slip in a value.
-    pub fn moved_typo(&self) -> Option<Edit> {
-        /// Each pair of lines is compared, and nobody makes more edits than these by hand.
-        const MOST: usize = 200;
-        /// So many of a value's letters are left after a slip.
-        const ALIKE: f64 = 0.6;
-        let (script, added) = (self.script, self.added_lines());
-        let deleted = (!added.is_empty()).then(|| self.deleted_lines(false)).into_iter().flatten().take(MOST);
-        let is_slip = |line: &Edit| {
-            let [word] = &script.words(line)[..] else { return false };
-            let (old, new) = (&script.printed()[word.printed.clone()], &script.typed[word.typed.clone()]);
-            script.value_edited(word).is_some()
-                && old.len().max(new.len()) <= MOST
-                && strsim::normalized_damerau_levenshtein(old, new) >= ALIKE
-        };
-        let pair = |printed: Range<usize>, typed: &Range<usize>| Edit {
-            printed: trimmed(script.printed(), printed),
-            typed: trimmed(script.typed, typed.clone()),
-            home: Home::Data,
-        };
-        deleted
-            .flat_map(|(_, printed)| added.iter().take(MOST).map(move |typed| pair(printed.clone(), typed)))
-            .find(is_slip)
+        is_new
     }
 }

@@ -8,10 +8,13 @@ use ambit_base::value::{Path, Value, diff};
 use ambit_template::ir::{Module, NodeKind, Tree};
 use ambit_template::render::{self, Start, Trace};
 
-use super::compare::{Difference, Sort};
 use super::overrides::{self, Override};
 use super::to_data::Refusals;
 use super::{Shifts, meet};
+use crate::checker::{Check, Notice};
+use crate::hold::{Hold, Why};
+use crate::roles::Spot;
+use crate::roles::compare::{Difference, Sort};
 
 /// Finds the places of a text that has been matched in the file that a person has before them.
 pub struct Locator<'a> {
@@ -68,9 +71,8 @@ impl Rejection<'_> {
             return Diagnostic::mismatch("the text does not fit the data");
         };
         let (node, fault) = (text.node(difference.at), refusal(difference));
-        let path = render::paths(module, self.data, &|event| event == difference.printed)
-            .pop()
-            .map(|(_, path)| path);
+        let ids = render::value_ids(&self.printed.tree, self.data, &[difference.printed]).pop();
+        let path = ids.and_then(|(_, ids)| ids.all().next().cloned());
         let subject = match (&path, node.kind.exprs().first()) {
             (Some(path), _) if !path.is_empty() => format!("`{path}`"),
             (_, expr) => {
@@ -135,15 +137,15 @@ impl Rejection<'_> {
     /// Another hole in the text that shows the same value as the data now has it.
     fn copy(&self, difference: &Difference, path: Option<&Path>) -> Option<usize> {
         let (text, printed) = (self.text, &self.printed.tree);
-        let is_hole = |tree: &Tree, at: usize| matches!(tree.node(at).kind, NodeKind::Hole(_));
-        let is_near = |event: usize| {
-            event != difference.printed
-                && event.abs_diff(difference.printed) < 100_000
-                && is_hole(printed, event)
-        };
-        let copies = render::paths(text.module, self.data, &is_near)
+        /// Only so many events on each side are searched, as each takes memory for its ids.
+        const NEAR: usize = 100_000;
+        let near =
+            difference.printed.saturating_sub(NEAR)..printed.events.len().min(difference.printed + NEAR);
+        let holes =
+            Vec::from_iter(near.filter(|&event| event != difference.printed && printed.is_hole(event)));
+        let copies = render::value_ids(printed, self.data, &holes)
             .into_iter()
-            .filter(|(_, other)| Some(other) == path);
+            .filter(|(_, ids)| ids.all().next() == path);
         copies.take(20).find_map(|(copy, _)| {
             let shows_it = |&at: &usize| {
                 text.events[at].node == printed.events[copy].node && text.text_of(at) == printed.text_of(copy)
@@ -211,12 +213,45 @@ pub fn gained_marker(module: &Module, old: &Value, new: &Value) -> Option<Diagno
     })
 }
 
+/// Why the overrides of one edit are none to the data.
+pub fn why_kept<'h>(group: &[&Override], holds: &'h [Hold]) -> Option<&'h Why> {
+    let is_about = |hold: &&Hold| {
+        let is_in = |typed: &Range<usize>| {
+            *typed == hold.range || typed.start.max(hold.range.start) < typed.end.min(hold.range.end)
+        };
+        group
+            .iter()
+            .any(|one| is_in(&one.typed) || one.typed.is_empty() && hold.range.contains(&one.typed.start))
+    };
+    holds.iter().find(is_about).map(|hold| &hold.why)
+}
+
+/// A warning for each thing that an edit does and the person may not expect. `edit` and `effect` find their places.
+pub fn notices(
+    mut all: Vec<Notice>,
+    edit: impl Fn(&Spot) -> Location,
+    effect: impl Fn(usize, Range<usize>) -> Option<Location>,
+) -> Vec<Diagnostic> {
+    /// One value may switch a line in each of a thousand items.
+    const SHOWN: usize = 12;
+    all.truncate(SHOWN);
+    let warning = |notice: Notice| {
+        let warning = Diagnostic::warning(notice.message).at(edit(&notice.edit));
+        effect(notice.text, notice.range)
+            .into_iter()
+            .fold(warning, |warning, place| warning.label(place, "here"))
+    };
+    all.into_iter().map(warning).collect()
+}
+
 /// One warning for each of the `overrides` of a `clean` text, up to a number that a person would read.
-pub fn kept(all: &[&Override], clean: &str, file: Named) -> Vec<Diagnostic> {
+pub fn kept(all: &[&Override], clean: &str, file: Named, holds: &[Hold]) -> Vec<Diagnostic> {
     const SHOWN: usize = 12;
     /// Beyond that many they are noise, and a few examples say all there is to say.
     const EXAMPLES: usize = 3;
-    let groups = overrides::groups(all, clean, file.text);
+    let why = |group: &[&Override]| why_kept(group, holds);
+    let mut groups = overrides::groups(all, clean, file.text);
+    groups.retain(|group| why(group) != Some(&Why::Asked));
     let warning = |group: &&[&Override]| {
         let (first, last) = (group[0], group[group.len() - 1]);
         let (typed, old) = (first.typed.start..last.typed.end, &clean[first.clean.start..last.clean.end]);
@@ -243,7 +278,22 @@ pub fn kept(all: &[&Override], clean: &str, file: Named) -> Vec<Diagnostic> {
             ),
         };
         let words = Some(trimmed(file.text, typed.clone())).filter(|words| !words.is_empty());
-        Diagnostic::warning(message).label(file.at(words.unwrap_or(typed)), label)
+        let place = file.at(words.unwrap_or(typed.clone()));
+        match why(group).filter(|why| !matches!(why, Why::Failed(reason) if reason.check == Check::SameRole))
+        {
+            Some(why) => {
+                let what = if typed.is_empty() { "deletion" } else { "edit" };
+                let warning = Diagnostic::warning(format!(
+                    "this {what} does not reach the data; it is left as written"
+                ));
+                why.explain(warning.label(place.clone(), label), &place)
+            }
+            None => {
+                why(group).iter().fold(Diagnostic::warning(message).label(place, label), |warning, why| {
+                    warning.note(why.reason())
+                })
+            }
+        }
     };
     if groups.len() <= SHOWN {
         return groups.iter().map(warning).collect();

@@ -9,15 +9,15 @@
 //! [`to_template`] moves them into the template.
 
 pub mod blame;
-mod compare;
-mod copies;
+pub mod candidate;
 pub mod explain;
 mod format;
-pub mod law;
 pub mod marks;
+pub mod moves;
 pub mod overrides;
 pub mod recorded;
 pub mod refuted;
+pub mod relocate;
 pub mod script;
 pub mod site;
 pub mod splice;
@@ -27,6 +27,8 @@ pub mod to_text;
 pub mod verify;
 
 use std::ops::Range;
+
+pub use crate::roles::meet;
 
 /// A range of the printed text, and what stands for it in the typed one.
 #[derive(Clone, Debug, PartialEq)]
@@ -93,16 +95,13 @@ impl Shifts {
         start..self.at(range.end, Side::Before).max(start)
     }
 
+    /// Takes in what is inserted at the ends of `range`.
+    pub fn grown(&self, range: Range<usize>) -> Range<usize> {
+        let start = self.at(range.start, Side::Before);
+        start..self.at(range.end, Side::After).max(start)
+    }
+
     pub fn reversed(&self) -> Shifts {
         Shifts(self.0.iter().map(|(from, to)| (to.clone(), from.clone())).collect())
-    }
-}
-
-/// Whether two ranges have a byte in common, or one that is empty touches the other.
-pub fn meet(a: &Range<usize>, b: &Range<usize>) -> bool {
-    if a.is_empty() || b.is_empty() {
-        a.start <= b.end && b.start <= a.end
-    } else {
-        a.start < b.end && b.start < a.end
     }
 }

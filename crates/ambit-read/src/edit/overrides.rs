@@ -6,7 +6,8 @@ use ambit_base::source::{is_line_start, lines_in};
 use ambit_template::ir::{Event, NodeKind, Spacing, Syntax, Tree};
 
 use super::marks::Marks;
-use super::recorded::{Recorded, Undone};
+use super::moves::{self, Move};
+use super::recorded::{MovedLine, Recorded, Undone};
 use super::script::{Script, packed};
 use super::{Edit, Shifts, Side, clean_ranges, meet};
 
@@ -65,7 +66,7 @@ pub fn of_edits(edits: &[Edit], script: &Script) -> Vec<Override> {
 
 /// All that sets `typed` apart from a fresh print, layout and free text too. Those that are `recorded` are not new.
 pub fn all(printed: &Tree, typed: &str, recorded: &[Recorded], marks: &Marks) -> Vec<Override> {
-    let undone = Undone::new(typed, printed, recorded, marks.code.as_ref());
+    let undone = Undone::new(typed, printed, recorded, None, marks.code.as_ref());
     let script = Script::new(printed, &undone.text, marks);
     let mut all = with_recorded(of_edits(&script.differences(), &script), &undone);
     undone.recognise(&mut all, &printed.text, typed);
@@ -178,14 +179,25 @@ pub fn groups<'o>(all: &'o [&'o Override], clean: &str, typed: &str) -> Vec<&'o 
 }
 
 /// The overrides of a text as a record keeps them. `clean` is the tree of its clean text.
-pub fn record(overrides: &[Override], clean: &Tree, typed: &str) -> Vec<Recorded> {
-    let values = if overrides.is_empty() { Vec::new() } else { values(clean) };
-    let record = |one: &Override| {
+pub fn record(overrides: &[Override], moves: &[Move], clean: &Tree, typed: &str) -> Vec<Recorded> {
+    let kept = Vec::from_iter(overrides.iter().filter(|one| one.origin != Origin::Formatter));
+    let values = if kept.is_empty() { Vec::new() } else { values(clean) };
+    let moved_line = |one: &Override, line: &Move| {
+        let from = kept.partition_point(|struck| struck.clean.end < line.printed.end);
+        let is_struck = kept.get(from)?.clean == line.printed;
+        is_struck.then_some(MovedLine { offset: line.typed.start - one.typed.start, from, was: None })
+    };
+    let record = |one: &&Override| {
         let next = values.get(values.partition_point(|value| value.end <= one.clean.start));
         let hides_values = !one.clean.is_empty() && next.is_some_and(|value| meet(value, &one.clean));
-        Recorded::new(&clean.text[one.clean.clone()], typed, one.typed.clone(), hides_values)
+        let moved =
+            moves::within(moves, &one.typed).iter().filter_map(|line| moved_line(one, line)).collect();
+        Recorded {
+            moved,
+            ..Recorded::new(&clean.text[one.clean.clone()], typed, one.typed.clone(), hides_values)
+        }
     };
-    overrides.iter().filter(|one| one.origin != Origin::Formatter).map(record).collect()
+    kept.iter().map(record).collect()
 }
 
 /// The ranges of a tree's text that are values, in order.

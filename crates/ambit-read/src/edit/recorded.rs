@@ -1,7 +1,8 @@
 //! Overrides as a record keeps them, and finding them again in a text that has been edited since.
 //!
-//! Each is known by its words and their surroundings, not by a position. So it is found wherever its item
-//! has moved, and a record that a merge has left stale does no harm: what is not found is read anew.
+//! Each has a position, which [`relocate`](super::relocate) keeps up to date. It is also known by its words and their
+//! surroundings. So it is found where its item has moved or been copied, and in a record that a merge has left stale.
+//! What is not found is read anew.
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -11,8 +12,10 @@ use ambit_base::source::{is_line_start, line_start, next_line};
 use ambit_template::ir::{Syntax, Tree, is_word};
 use foldhash::{HashMap, HashSet};
 
+use super::moves::Move;
 use super::overrides::{Origin, Override};
 use super::{Shifts, format};
+use crate::hold::covers;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Recorded {
@@ -24,6 +27,19 @@ pub struct Recorded {
     pub after: String,
     /// `old` shows values, which are not those of another item that has the same surroundings.
     pub hides_values: bool,
+    /// Where `new` stands in the text, if that is known.
+    pub at: Option<usize>,
+    pub moved: Vec<MovedLine>,
+}
+
+/// A line of `new` that the template prints elsewhere.
+#[derive(Clone, Debug, PartialEq)]
+pub struct MovedLine {
+    pub offset: usize,
+    /// The position among the text's overrides of the one that strikes it out there.
+    pub from: usize,
+    /// The line as the last sync left it, where that may differ from what `new` has.
+    pub was: Option<String>,
 }
 
 /// A line may be the whole file, so no more of it than this is kept.
@@ -36,9 +52,18 @@ impl Recorded {
             && (old.is_empty() || old.ends_with('\n'));
         let before = &typed[typed.floor_char_boundary(range.start.saturating_sub(SURROUNDINGS))..range.start];
         let after = &typed[range.end..typed.floor_char_boundary(range.end + SURROUNDINGS)];
+        let at = range.start;
         let start = line_start(before, before.len().saturating_sub(usize::from(is_lines)));
         let (before, after) = (before[start..].to_owned(), after[..next_line(after, 0)].to_owned());
-        Recorded { old: old.to_owned(), new: typed[range].to_owned(), before, after, hides_values }
+        Recorded {
+            old: old.to_owned(),
+            new: typed[range].to_owned(),
+            before,
+            after,
+            hides_values,
+            at: Some(at),
+            moved: Vec::new(),
+        }
     }
 
     fn is_added_lines(&self) -> bool {
@@ -53,14 +78,29 @@ pub struct Undone<'a> {
     pub shifts: Shifts,
     /// For each of those, where it comes from.
     pub origins: Vec<Origin>,
+    /// The lines that are known to be moved, with their places in `text`.
+    pub moves: Vec<Move>,
     /// The overrides that were not found.
     missing: Vec<&'a Recorded>,
 }
 
+/// A range of the typed text, and what the template prints for it.
+struct Undo<'a> {
+    typed: Range<usize>,
+    old: &'a str,
+    origin: Origin,
+    /// By this, moved lines name the one that strikes them out.
+    id: Option<usize>,
+}
+
+/// A moved line with the id of its source.
+type Link = (Move, usize);
+
 /// The overrides that look alike.
 #[derive(Default)]
-struct Group<'a> {
-    all: Vec<&'a Recorded>,
+struct Group {
+    /// Their positions in the record.
+    all: Vec<usize>,
     /// Where `new` stands in the typed text.
     starts: Vec<usize>,
     /// The template prints the same, or another override has the same words for other ones.
@@ -68,87 +108,75 @@ struct Group<'a> {
 }
 
 impl<'a> Undone<'a> {
-    /// `code` is the syntax of a text that a formatter may have rewritten.
-    pub fn new(typed: &'a str, printed: &Tree, recorded: &'a [Recorded], code: Option<&Syntax>) -> Self {
-        let undone = Undone::without_recorded(typed, &printed.text, recorded);
+    /// `code` is the syntax of a text that a formatter may have rewritten. The overrides on `reopened` lines stay.
+    pub fn new(
+        typed: &'a str,
+        printed: &Tree,
+        recorded: &'a [Recorded],
+        reopened: Option<&Range<usize>>,
+        code: Option<&Syntax>,
+    ) -> Self {
+        let (mut all, missing) = find(typed, &printed.text, recorded);
+        all.retain(|undo| !reopened.is_some_and(|lines| covers(lines, &undo.typed)));
+        let links = Vec::from_iter(
+            all.iter().filter_map(|undo| Some((undo.typed.start, &recorded[undo.id?]))).flat_map(links),
+        );
+        let undone = Undone::of(typed, &all, &links, missing);
         let rewrites = code.map(|code| format::rewrites(printed, &undone.text, code)).unwrap_or_default();
         if rewrites.is_empty() {
             return undone;
         }
-        let known = undone.shifts.0.iter().zip(&undone.origins);
-        let mut all = Vec::from_iter(
-            known.map(|((old, new), &origin)| (new.clone(), &undone.text[old.clone()], origin)),
-        );
         for edit in rewrites {
             let range = undone.shifts.range(edit.typed.clone());
-            let old = &printed.text[edit.printed.clone()];
-            let has_words = typed[range.clone()].bytes().any(is_word);
-            all.push((range, old, if has_words { Origin::New } else { Origin::Formatter }));
+            let origin =
+                if typed[range.clone()].bytes().any(is_word) { Origin::New } else { Origin::Formatter };
+            all.push(Undo { typed: range, old: &printed.text[edit.printed], origin, id: None });
         }
         // A rewrite that has a recorded override inside it takes that in.
-        all.sort_by_key(|(range, ..)| (range.start, !range.is_empty(), std::cmp::Reverse(range.end)));
-        Undone::of(typed, all, undone.missing.clone())
+        all.sort_by_key(|Undo { typed, .. }| (typed.start, !typed.is_empty(), std::cmp::Reverse(typed.end)));
+        Undone::of(typed, &all, &links, undone.missing)
+    }
+
+    /// `typed` without the `overrides` of a `clean` text. The `edited` moved lines come back with other words.
+    pub fn with_moved_lines(
+        typed: &'a str,
+        clean: &str,
+        overrides: &[Override],
+        moves: &[Move],
+        edited: &[(&Move, String)],
+    ) -> Self {
+        let edited =
+            HashMap::from_iter(edited.iter().map(|(one, line)| (one.printed.clone(), line.as_str())));
+        let undo = |one: &Override| Undo {
+            typed: one.typed.clone(),
+            old: edited.get(&one.clean).copied().unwrap_or(&clean[one.clean.clone()]),
+            origin: one.origin,
+            id: Some(one.clean.start).filter(|_| !one.clean.is_empty()),
+        };
+        let links = Vec::from_iter(moves.iter().map(|one| (one.clone(), one.printed.start)));
+        Undone::of(typed, &Vec::from_iter(overrides.iter().map(undo)), &links, Vec::new())
     }
 
     /// `typed` with other words in some of its ranges. Of those that overlap, the first counts.
-    fn of(typed: &'a str, all: Vec<(Range<usize>, &str, Origin)>, missing: Vec<&'a Recorded>) -> Self {
-        let mut undone =
-            Undone { text: typed.into(), shifts: Shifts::default(), origins: Vec::new(), missing };
-        let (mut text, mut done) = (String::new(), 0);
-        for (range, old, origin) in all {
-            if range.start >= done {
-                text.extend([&typed[done..range.start], old]);
-                done = range.end;
-                undone.shifts.0.push((text.len() - old.len()..text.len(), range));
-                undone.origins.push(origin);
+    fn of(typed: &'a str, all: &[Undo], links: &[Link], missing: Vec<&'a Recorded>) -> Self {
+        let (mut text, mut done, mut places) = (String::new(), 0, HashMap::default());
+        let (mut shifts, mut origins) = (Shifts::default(), Vec::new());
+        for undo in all {
+            if undo.typed.start >= done {
+                text.extend([&typed[done..undo.typed.start], undo.old]);
+                done = undo.typed.end;
+                let place = text.len() - undo.old.len()..text.len();
+                places.extend(undo.id.map(|id| (id, place.clone())));
+                shifts.0.push((place, undo.typed.clone()));
+                origins.push(undo.origin);
             }
         }
-        if !undone.origins.is_empty() {
-            undone.text = (text + &typed[done..]).into();
-        }
-        undone
-    }
-
-    fn without_recorded(typed: &'a str, printed: &str, recorded: &'a [Recorded]) -> Self {
-        let (mut missing, mut found) =
-            (Vec::from_iter(recorded), Vec::<(Range<usize>, &Recorded, bool)>::new());
-        // Added lines are still found by themselves if their surroundings have changed.
-        for with_surroundings in [true, false] {
-            let is_sought = |one: &&Recorded| {
-                if with_surroundings {
-                    !(one.hides_values || one.before.is_empty() && one.after.is_empty())
-                } else {
-                    one.is_added_lines()
-                }
-            };
-            let (sought, rest) = missing.into_iter().partition(is_sought);
-            missing = rest;
-            let taken = found.len();
-            for Group { mut all, mut starts, is_unclear } in search(sought, with_surroundings, typed, printed)
-            {
-                let length = all[0].new.len();
-                let is_taken = |&start: &usize| {
-                    let next =
-                        found[..taken].get(found[..taken].partition_point(|(range, ..)| range.end <= start));
-                    next.is_some_and(|(range, ..)| range.start < start + length)
-                };
-                starts.retain(|start| !is_taken(start));
-                // Words can be copied with their item. More than that may as well be a new edit for the data.
-                let may_be_copied = with_surroundings && length > 0;
-                if !is_unclear && (starts.len() <= all.len() || may_be_copied) {
-                    let model = all[0];
-                    found.extend(
-                        starts.into_iter().map(|start| (start..start + length, model, all.pop().is_none())),
-                    );
-                }
-                missing.extend(all);
-            }
-            found.sort_by_key(|(range, ..)| (range.start, range.end));
-        }
-        // One more than the record has is a copy.
-        let origin = |is_copy| if is_copy { Origin::New } else { Origin::Record };
-        let found = found.into_iter().map(|(range, one, is_copy)| (range, one.old.as_str(), origin(is_copy)));
-        Undone::of(typed, found.collect(), missing)
+        let text = if origins.is_empty() { typed.into() } else { (text + &typed[done..]).into() };
+        let placed = |(one, from): &Link| Move {
+            printed: places.get(from).cloned().unwrap_or_default(),
+            ..one.clone()
+        };
+        Undone { text, shifts, origins, moves: links.iter().map(placed).collect(), missing }
     }
 
     /// Whether an override that was not found replaces `old` with `new`.
@@ -179,6 +207,67 @@ impl<'a> Undone<'a> {
     }
 }
 
+fn links((start, one): (usize, &Recorded)) -> impl Iterator<Item = Link> {
+    one.moved.iter().filter_map(move |MovedLine { offset, from, was }| {
+        let line = one.new.get(*offset..)?.split_inclusive('\n').next()?;
+        let (typed, was) = (start + offset..start + offset + line.len(), was.as_deref().unwrap_or(line));
+        Some((Move { printed: 0..0, typed, was: Some(was.to_owned()) }, *from))
+    })
+}
+
+/// The `recorded` overrides in `typed`, in order, and those that it lacks.
+fn find<'a>(typed: &str, printed: &str, recorded: &'a [Recorded]) -> (Vec<Undo<'a>>, Vec<&'a Recorded>) {
+    let (mut found, mut is_found) = (Vec::new(), vec![false; recorded.len()]);
+    for (id, one) in recorded.iter().enumerate() {
+        if let Some(at) = one.at.filter(|&at| typed.get(at..).is_some_and(|rest| rest.starts_with(&one.new)))
+        {
+            found.push(Undo {
+                typed: at..at + one.new.len(),
+                old: &one.old,
+                origin: Origin::Record,
+                id: Some(id),
+            });
+            is_found[id] = true;
+        }
+    }
+    // Added lines are still found by themselves if their surroundings have changed.
+    for with_surroundings in [true, false] {
+        let is_sought = |&id: &usize| match (&recorded[id], with_surroundings) {
+            (one, true) => !(one.hides_values || one.before.is_empty() && one.after.is_empty()),
+            (one, false) => !is_found[id] && one.is_added_lines(),
+        };
+        let (sought, taken) = (Vec::from_iter((0..recorded.len()).filter(is_sought)), found.len());
+        for Group { mut all, mut starts, is_unclear } in
+            search(recorded, sought, with_surroundings, typed, printed)
+        {
+            let (model, length) = (&recorded[all[0]], recorded[all[0]].new.len());
+            let is_taken = |&start: &usize| {
+                let near =
+                    found[..taken][found[..taken].partition_point(|undo| undo.typed.end < start)..].iter();
+                let mut near = near.take_while(|undo| undo.typed.start <= start + length);
+                near.any(|undo| {
+                    undo.typed == (start..start + length)
+                        || undo.typed.start < start + length && start < undo.typed.end
+                })
+            };
+            starts.retain(|start| !is_taken(start));
+            all.retain(|&id| !is_found[id]);
+            // Words can be copied with their item. More than that may as well be a new edit for the data.
+            let may_be_copied = with_surroundings && length > 0;
+            if is_unclear || starts.len() > all.len() && !may_be_copied {
+                continue;
+            }
+            for start in starts {
+                let id = all.pop().inspect(|&id| is_found[id] = true);
+                let origin = if id.is_some() { Origin::Record } else { Origin::New };
+                found.push(Undo { typed: start..start + length, old: &model.old, origin, id });
+            }
+        }
+        found.sort_by_key(|undo| (undo.typed.start, undo.typed.end));
+    }
+    (found, recorded.iter().zip(is_found).filter(|(_, is_found)| !is_found).map(|(one, _)| one).collect())
+}
+
 /// Added lines count one by one, as they may have been joined or parted since.
 fn keys<'t>(old: &'t str, new: &'t str) -> impl Iterator<Item = (&'t str, &'t str)> {
     let lines =
@@ -186,14 +275,16 @@ fn keys<'t>(old: &'t str, new: &'t str) -> impl Iterator<Item = (&'t str, &'t st
     lines.chain((!old.is_empty()).then_some((old.trim(), new.trim())))
 }
 
-fn search<'a>(
-    sought: Vec<&'a Recorded>,
+fn search(
+    recorded: &[Recorded],
+    sought: Vec<usize>,
     with_surroundings: bool,
     typed: &str,
     printed: &str,
-) -> Vec<Group<'a>> {
+) -> Vec<Group> {
     let (mut groups, mut patterns, mut index) = (Vec::<Group>::new(), Vec::new(), HashMap::default());
-    for one in sought {
+    for id in sought {
+        let one = &recorded[id];
         let (before, after) =
             if with_surroundings { (one.before.as_str(), one.after.as_str()) } else { ("", "") };
         let at = *index.entry((before, one.new.as_str(), after)).or_insert_with(|| {
@@ -201,8 +292,8 @@ fn search<'a>(
             groups.push(Group::default());
             groups.len() - 1
         });
-        groups[at].is_unclear |= groups[at].all.first().is_some_and(|first| first.old != one.old);
-        groups[at].all.push(one);
+        groups[at].is_unclear |= groups[at].all.first().is_some_and(|&first| recorded[first].old != one.old);
+        groups[at].all.push(id);
     }
     let Some(searcher) = (!groups.is_empty())
         .then(|| AhoCorasick::new(patterns.iter().map(|(pattern, _)| pattern)).ok())

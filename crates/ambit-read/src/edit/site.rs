@@ -2,13 +2,15 @@
 
 use std::ops::Range;
 
+use ambit_base::diff::Hunk;
 use ambit_base::source::{is_line_start, line_start, next_line, whole_lines};
 use ambit_template::ir::{Event, NodeKind};
 
 use super::refuted::Refuted;
 use super::script::Script;
 use super::{Edit, Home, Shifts, Side, clean_ranges};
-use crate::matcher::{Best, Failure, PREFIX, Request, Window};
+use crate::matcher::{Best, Failure, Match, PREFIX, Request, Window};
+use crate::roles::Passage;
 
 /// Whole lines of the printed text that have been matched anew.
 #[derive(Clone)]
@@ -63,6 +65,9 @@ impl Placed {
             // Sites that touch share the empty parts between them, so they become one.
             let touched = self.sites.iter().rev().take_while(|site| site.printed.end >= range.start).last();
             let start = touched.map_or(range.start, |site| site.printed.start.min(range.start));
+            // Nor can a window start among lines that are struck out together.
+            let cut = self.edits.iter().rev().take_while(|edit| edit.printed.end > start).last();
+            let start = cut.map_or(start, |edit| line_start(printed, edit.printed.start).min(start));
             range.start = match request.program.point_after(trace, start) {
                 Ok(from) if start == range.start => return (start..to.0, Window { from, to: to.1 }),
                 Ok(_) => start,
@@ -122,6 +127,14 @@ impl Placed {
         self.edits.extend(edits.into_iter().skip(placed));
     }
 
+    /// These edits, with all that are not in `site` as overrides.
+    pub fn only(&self, site: &Site) -> Placed {
+        let is_inside =
+            |edit: &Edit| site.printed.start <= edit.printed.start && edit.printed.end <= site.printed.end;
+        let edit = |edit: &Edit| if is_inside(edit) { edit.clone() } else { edit.with_home(Home::Text) };
+        Placed { edits: self.edits.iter().map(edit).collect(), sites: vec![site.clone()] }
+    }
+
     /// The ranges of the clean text that edits have put there.
     pub fn clean_edits(&self) -> Vec<Range<usize>> {
         self.edits
@@ -130,6 +143,12 @@ impl Placed {
             .filter(|(edit, _)| edit.is_data())
             .map(|(_, range)| range)
             .collect()
+    }
+
+    /// The edits that the data takes, by words, from the printed text to the clean one.
+    pub fn words(&self, script: &Script) -> Vec<Hunk> {
+        let all = self.edits.iter().zip(clean_ranges(&self.edits)).filter(|(edit, _)| edit.is_data());
+        all.flat_map(|(edit, clean)| words(script, edit, clean.start)).collect()
     }
 
     /// From the clean text to the typed one.
@@ -147,7 +166,35 @@ impl Placed {
     }
 }
 
+/// The parts of `edit` that differ, in a text that has what it typed from `start` on.
+fn words(script: &Script, edit: &Edit, start: usize) -> impl Iterator<Item = Hunk> {
+    let from = edit.typed.start;
+    let hunk = move |word: Edit| Hunk {
+        before: word.printed,
+        after: word.typed.start - from + start..word.typed.end - from + start,
+    };
+    script.finest(edit).into_iter().map(hunk)
+}
+
 impl Offer<'_> {
+    /// Like [`Placed::words`], to `text`.
+    pub fn words(&self) -> Vec<Hunk> {
+        self.data_edits().flat_map(|(edit, range)| words(self.script, edit, range.start)).collect()
+    }
+
+    /// The lines of the window as they were printed.
+    pub fn printed_passage(&self) -> Passage<'_> {
+        let trace = self.script.trace;
+        let events = &trace.events[self.window.from.next as usize..self.window.to.next as usize];
+        Passage::new(trace.module, &trace.text, self.printed.clone(), events.iter().copied())
+    }
+
+    /// The same lines as they are `read`.
+    pub fn passage(&self, read: &Match) -> Passage<'_> {
+        let events = read.events.iter().copied().filter(Match::has_node);
+        Passage::new(self.script.trace.module, &self.text, PREFIX.len()..self.text.len(), events)
+    }
+
     /// The best reading of the window that has not been refuted. `plain` says how freely it is read.
     pub fn read(&self, plain: &Request, refuted: &Refuted, rivals: usize) -> Result<Best, Failure> {
         let is_refuted = |event: &Event| refuted.has(plain.module, event, &self.shifts);

@@ -42,7 +42,7 @@ struct Peak {
 
 impl Effort {
     pub fn new(request: &Request) -> Self {
-        let (limit, length) = (request.module.limits.search, request.text.len());
+        let (limit, length) = (request.limit, request.text.len());
         let (steps_per_byte, bytes_per_choice) = if request.keep_unknown { (64, 16) } else { (16, 64) };
         let aside = request.spent.min(limit - limit / 4);
         Self {

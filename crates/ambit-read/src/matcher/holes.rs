@@ -1,6 +1,8 @@
 //! Finds the stretches of text that a hole could be, in order of preference.
 
+use ambit_base::value::quantity_length;
 use ambit_template::ir::{Event, Hole, NodeId, NodeKind, Padding, Rule, Sort, Spacing, Spelling, is_blank};
+use ambit_template::render::Trace;
 
 use super::choices::Alt;
 use super::guide::begins;
@@ -91,8 +93,24 @@ impl<'a> Machine<'a> {
             {
                 (&Rule::Text, spelling)
             }
+            // A number whose sort is only that of its old value may gain a unit.
+            (Rule::Float, spelling)
+                if matches!(kind, NodeKind::Hole(hole) if hole.sort == Sort::Unknown && matches!(hole.rule, Rule::Auto))
+                    && self.has_gained_unit(state) =>
+            {
+                (&Rule::Word, Spelling { sort: Sort::Unknown, ..spelling })
+            }
             reading => reading,
         }
+    }
+
+    /// A unit that the template prints after the hole is not the value's.
+    fn has_gained_unit(&self, state: &State) -> bool {
+        let is_bare = |(guide, hole): (&Trace, &Event)| {
+            quantity_length(&guide.tree.text[hole.start as usize..]).is_none()
+        };
+        quantity_length(&self.request.text[state.pos as usize..]).is_some()
+            && self.request.guide.zip(self.guide.event(state.guide)).is_some_and(is_bare)
     }
 
     fn may_gain_lines(&self, id: NodeId) -> bool {

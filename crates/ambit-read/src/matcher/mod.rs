@@ -101,6 +101,8 @@ pub struct Request<'a> {
     pub may_skip: Option<&'a dyn Fn(Range<usize>) -> bool>,
     /// The effort of earlier searches that have failed. After much of it, a hopeless one stops sooner.
     pub spent: usize,
+    /// The steps that it may take, beyond a share for each byte.
+    pub limit: usize,
 }
 
 impl<'a> Request<'a> {
@@ -126,6 +128,7 @@ impl<'a> Request<'a> {
             is_refuted: None,
             may_skip: None,
             spent: 0,
+            limit: module.limits.search,
         }
     }
 

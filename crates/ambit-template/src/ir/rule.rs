@@ -275,6 +275,10 @@ impl Hole {
         let value = match spelling.sort {
             Sort::Unknown => None,
             Sort::String => Some(text.as_ref().into()),
+            // Where no type asks for a number, `3.10` and `0600` stay strings, or the next print would spell them otherwise.
+            Sort::Int | Sort::Float if self.sort == Sort::Unknown => {
+                Some(module.notation.read(raw, &Value::Int(0)))
+            }
             Sort::Int | Sort::Float => Value::number(&text),
             Sort::Bool => Some(module.notation.read(&text, &Value::Bool(false))),
         };

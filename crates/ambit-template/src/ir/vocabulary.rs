@@ -1,7 +1,10 @@
 //! What a dialect knows of the data that its templates are written for.
 
+use super::Module;
 use ambit_base::source::Sources;
+use ambit_base::value::Value;
 use ambit_expr::{Expr, ExprKind, Var};
+use foldhash::HashSet;
 
 use super::analysis::last_name;
 
@@ -32,5 +35,29 @@ impl Vocabulary {
 
     pub fn is_label(&self, value: &Expr, sources: &Sources) -> bool {
         last_name(value.unneeded(), sources).is_some_and(|name| self.labels.contains(&name))
+    }
+}
+
+impl Module {
+    /// The digests of the values that the template itself names, in its conditions or as fallbacks.
+    pub fn constants(&self) -> HashSet<u64> {
+        let mut pending =
+            Vec::from_iter(self.vocabulary.implied.iter().map(|implied| Value::from(implied.value)));
+        let in_nodes = self.nodes.iter().flat_map(|node| node.kind.exprs());
+        for expr in in_nodes.chain(self.functions.iter().map(|function| &function.body)) {
+            expr.any(&mut |part| {
+                pending.extend(part.as_const().cloned());
+                false
+            });
+        }
+        let mut found = HashSet::default();
+        while let Some(value) = pending.pop() {
+            found.insert(value.digest());
+            pending.extend_from_slice(value.items());
+            for (name, field) in value.as_map().into_iter().flat_map(|fields| fields.iter()) {
+                pending.extend([Value::Str(name.clone()), field.clone()]);
+            }
+        }
+        found
     }
 }

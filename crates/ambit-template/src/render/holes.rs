@@ -13,7 +13,9 @@ use crate::ir::{Hole, Module, NodeId, Rule, Sort};
 impl Printer<'_, '_> {
     #[inline(always)]
     pub(super) fn hole(&mut self, id: NodeId, hole: &Hole) -> Result<(), Fault> {
-        self.note(&hole.value);
+        if self.provenance.is_some() {
+            self.note(Some(&hole.value), std::iter::empty());
+        }
         let (module, cx) = (self.frames.module, self.frames.cx);
         let mut digits = itoa::Buffer::new();
         // Nearly every hole is a string or an integer that the data has, and prints as it is.

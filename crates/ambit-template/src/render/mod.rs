@@ -3,24 +3,27 @@
 mod frames;
 mod holes;
 mod output;
-mod places;
+mod provenance;
 mod reuse;
+mod sources;
 mod trace;
 
 pub use frames::Frames;
 pub use holes::spelled;
+pub use sources::ValueIds;
 pub use trace::Trace;
 
 use std::cell::Cell;
 
 use ambit_base::diagnostic::quote;
-use ambit_base::value::{List, Path, Value, fetched};
+use ambit_base::value::{List, Value, fetched};
 use ambit_expr::builtins::{ADD, last_line_breaks, sequence};
 use ambit_expr::{Context, Expr, ExprKind, Fault, Host, Scope, Var};
 
-use crate::ir::{AfterCall, Arm, Block, Call, Event, Loop, Module, Node, NodeId, NodeKind};
+use crate::ir::{AfterCall, Arm, Block, Call, Event, Loop, Module, Node, NodeId, NodeKind, Tree};
 use output::Output;
-use places::Places;
+use provenance::Provenance;
+use sources::Source;
 
 /// A template with values for its parameters and for the entry template's variables.
 #[derive(Clone)]
@@ -103,13 +106,14 @@ pub fn prints_nothing(frames: Frames, block: &Block) -> bool {
     printer.block(block).is_ok() && printer.out.text.is_empty()
 }
 
-/// The data paths behind the events of the trace of `start` that `wanted` picks.
-pub fn paths(module: &Module, start: &Start, wanted: &dyn Fn(usize) -> bool) -> Vec<(usize, Path)> {
-    let cx = module.context();
-    let mut printer = Printer::new(module, &cx, start).recording();
-    printer.places = Some(Places::new(wanted));
+/// The values behind the `wanted` events of `trace`, which is that of `start`. Both lists are in order.
+pub fn value_ids(trace: &Tree, start: &Start, wanted: &[usize]) -> Vec<(usize, ValueIds)> {
+    let cx = trace.module.context();
+    let mut printer = Printer::new(trace.module, &cx, start).recording();
+    printer.provenance = Some(Provenance::new(start.globals[0].clone(), Some((trace, wanted))));
+    // What fails here has failed in the trace too, which has no events past that point.
     let _ = printer.root(start);
-    printer.places.map(|places| places.found).unwrap_or_default()
+    printer.provenance.map(|provenance| provenance.found).unwrap_or_default()
 }
 
 /// Following paths would slow down every print, so a failed one is run again to find its path.
@@ -119,7 +123,7 @@ fn with_path(fault: Fault, module: &Module, start: &Start) -> Fault {
     }
     let cx = module.context();
     let mut printer = Printer::new(module, &cx, start);
-    printer.places = Some(Places::new(&|_| false));
+    printer.provenance = Some(Provenance::new(start.globals[0].clone(), None));
     printer.root(start).err().unwrap_or(fault)
 }
 
@@ -132,7 +136,7 @@ struct Printer<'a, 'c> {
     failed: Cell<bool>,
     /// A failure has not been put down to an event yet.
     is_blameless: Cell<bool>,
-    places: Option<Places<'c>>,
+    provenance: Option<Provenance<'c>>,
     old: Option<&'c Trace<'c>>,
 }
 
@@ -150,7 +154,7 @@ impl<'a, 'c> Printer<'a, 'c> {
             earns_steps: true,
             failed: Cell::default(),
             is_blameless: Cell::default(),
-            places: None,
+            provenance: None,
             old: None,
         }
     }
@@ -187,8 +191,8 @@ impl<'a, 'c> Printer<'a, 'c> {
             self.is_blameless.set(true);
             return Ok(T::default());
         }
-        if let Some(places) = self.places.as_ref().filter(|_| fault.path.is_none()) {
-            fault.path = places.of(expr, &self.frames).map(|place| place.path());
+        if let Some(source) = self.source(expr).filter(|_| fault.path.is_none()) {
+            fault.path = source.ids().all().next().cloned();
         }
         Err(fault.at(expr.span))
     }
@@ -205,11 +209,26 @@ impl<'a, 'c> Printer<'a, 'c> {
         }
     }
 
-    /// Tells `places` that the next event shows `expr`.
+    fn source(&self, expr: &Expr) -> Option<Source> {
+        Some(self.provenance.as_ref()?.tracer(&self.frames).of(expr))
+    }
+
+    /// Says that the next event shows `shown`, and depends on the `tests`.
     #[inline]
-    fn note(&mut self, expr: &Expr) {
-        if let Some(places) = &mut self.places {
-            places.note(self.out.event_count(), places.of(expr, &self.frames));
+    fn note<'e>(&mut self, shown: Option<&Expr>, tests: impl Iterator<Item = &'e Expr>) {
+        let event = self.out.event_count();
+        let Some(provenance) = self.provenance.as_mut().filter(|provenance| provenance.wants(event)) else {
+            return;
+        };
+        let tracer = provenance.tracer(&self.frames);
+        let shown = shown.map(|shown| tracer.of(shown)).unwrap_or_default();
+        let source = tests.fold(shown, |source, test| source.with_test(&tracer.of(test)));
+        provenance.note(event, &source);
+    }
+
+    fn bind(&mut self, var: Var, source: Option<Source>) {
+        if let Some((provenance, source)) = self.provenance.as_mut().zip(source) {
+            provenance.bind(&self.frames, var, source);
         }
     }
 
@@ -232,10 +251,8 @@ impl<'a, 'c> Printer<'a, 'c> {
     fn branch(&mut self, id: NodeId, arms: &[Arm]) -> Result<(), Fault> {
         for (tag, arm) in (0..).zip(arms) {
             if arm.test.as_ref().map_or(Ok(true), |test| self.truth(test))? {
-                if let Some(test) =
-                    arms[0].test.as_ref().filter(|_| !self.frames.module.node(id).traits.silent)
-                {
-                    self.note(test);
+                if self.provenance.is_some() && !self.frames.module.node(id).traits.silent {
+                    self.note(None, arms.iter().filter_map(|arm| arm.test.as_ref()));
                 }
                 return self.group(id, tag, &arm.body);
             }
@@ -260,15 +277,17 @@ impl<'a, 'c> Printer<'a, 'c> {
                 if let Some([list, more]) = value.applies(&ADD)
                     && matches!(list.kind, ExprKind::Var(same) if same == *var)
                     && self.frames.variable(*var).as_list().is_some()
-                    && let Value::List(more) = self.value(more)? =>
+                    && let Value::List(items) = self.value(more)? =>
             {
-                self.frames.extend(*var, &more).map_err(|fault| fault.at(node.span))?;
+                self.bind(
+                    *var,
+                    self.source(list).zip(self.source(more)).map(|(a, b)| Source::computed([&a, &b])),
+                );
+                self.frames.extend(*var, &items).map_err(|fault| fault.at(node.span))?;
             }
             NodeKind::Assign { var, value, .. } => {
                 let assigned = self.value(value)?;
-                if let Some(places) = &mut self.places {
-                    places.bind(self.frames.position(*var), places.of(value, &self.frames));
-                }
+                self.bind(*var, self.source(value));
                 self.frames.set(*var, assigned);
             }
             NodeKind::Default { body, .. } => self.group(id, 0, body)?,
@@ -318,9 +337,11 @@ impl<'a, 'c> Printer<'a, 'c> {
     fn items(&mut self, id: NodeId, each: &Loop, items: List) -> Result<(), Fault> {
         let (module, cx) = (self.frames.module, self.frames.cx);
         let (silent, is_decorated) = (module.node(id).traits.silent, each.is_decorated());
-        let item_places = self.places.as_ref().map(|places| places.of_items(&each.list, &self.frames));
+        let sources =
+            self.provenance.as_ref().map(|provenance| provenance.tracer(&self.frames).of_items(&each.list));
+        let may_skip = !silent && !module.node(id).traits.assigns;
         if !silent {
-            self.note(&each.list);
+            self.note(Some(&each.list), std::iter::empty());
         }
         let whole = if silent { None } else { self.out.open_loop(id, &items) };
         let start = (self.out.size(), self.out.event_count());
@@ -329,9 +350,15 @@ impl<'a, 'c> Printer<'a, 'c> {
         for (index, item) in fetched(&items).enumerate() {
             cx.step()?;
             self.frames.set_item(each, item.clone(), index, items.len());
-            if let (Some(places), Some(item_places)) = (&mut self.places, &item_places) {
-                places.bind(self.frames.position(Var::Slot(each.item)), item_places.get(index));
-                places.note(if silent { usize::MAX } else { self.out.event_count() }, item_places.get(index));
+            if let Some((provenance, sources)) = self.provenance.as_mut().zip(sources.as_ref()) {
+                if may_skip && provenance.skips(self.out.event_count()) {
+                    continue;
+                }
+                let source = sources.get(index).cloned().unwrap_or_default();
+                if !silent {
+                    provenance.note(self.out.event_count(), &source);
+                }
+                provenance.bind(&self.frames, Var::Slot(each.item), source);
             }
             let from = self.out.size();
             if is_decorated {
@@ -371,13 +398,10 @@ impl<'a, 'c> Printer<'a, 'c> {
         for arg in &call.args {
             self.frames.push(self.value(arg)?);
         }
-        let arg_places: Option<Vec<_>> = self
-            .places
-            .as_ref()
-            .map(|places| call.args.iter().map(|arg| places.of(arg, &self.frames)).collect());
+        let sources: Option<Vec<_>> = call.args.iter().map(|arg| self.source(arg)).collect();
         let caller = self.frames.enter(call.template, base);
-        if let (Some(places), Some(arg_places)) = (&mut self.places, arg_places) {
-            places.enter(self.frames.position(Var::Slot(0)), arg_places);
+        if let Some((provenance, sources)) = self.provenance.as_mut().zip(sources) {
+            provenance.enter(base, sources);
         }
         let event = self.out.open(id, 0);
         self.out.margin.push_str(&call.indent);

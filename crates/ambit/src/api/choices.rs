@@ -1,4 +1,4 @@
-//! The formats and dialects that a caller can name.
+//! The formats, dialects and other choices that a caller can name.
 
 use std::str::FromStr;
 
@@ -148,5 +148,29 @@ impl FromStr for Escape {
 
     fn from_str(name: &str) -> Result<Escape> {
         Ok(named("format", name, &[Escape::Json, Escape::Yaml].map(|format| (format.name(), format)))?)
+    }
+}
+
+/// Where the edits to a text may go.
+///
+/// ```
+/// assert_eq!("text".parse::<ambit::Edits>()?, ambit::Edits::Text);
+/// # Ok::<(), ambit::Diagnostic>(())
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Edits {
+    /// To the data where that does no harm. The rest stay in the text.
+    #[default]
+    Data,
+    /// They all stay in the text, and the data is never written. This suits data that another program makes.
+    Text,
+}
+
+impl FromStr for Edits {
+    type Err = Diagnostic;
+
+    fn from_str(name: &str) -> Result<Edits> {
+        Ok(named("home for edits", name, &[("data", Edits::Data), ("text", Edits::Text)])?)
     }
 }

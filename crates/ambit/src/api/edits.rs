@@ -74,8 +74,8 @@ impl Diff {
         locate: impl Fn(&Path) -> (Path, Option<String>),
     ) {
         let (lines, mut counted, mut line) = (text.lines(false), 0, 1);
-        for Listed { at, change, template } in listed {
-            let at = at.min(lines.len());
+        for Listed { range, change, template, .. } in listed {
+            let at = range.start.min(lines.len());
             line += memchr::memchr_iter(b'\n', &lines.as_bytes()[counted..at]).count();
             counted = at;
             let lines = |lines: String| if lines.is_empty() { Value::Absent } else { lines.as_str().into() };
@@ -102,21 +102,27 @@ impl Diff {
 
     /// All of it as data, in the form that `ambit diff --json` prints.
     pub fn to_data(&self) -> Data {
+        Data::new(Value::record([(
+            "edits",
+            self.edits.iter().map(|edit| Value::record(edit.fields())).collect(),
+        )]))
+    }
+}
+
+impl Edit {
+    pub(crate) fn fields(&self) -> [(&'static str, Value); 8] {
         let value = |data: &Option<Data>| data.as_ref().map(|data| data.value.clone()).unwrap_or_default();
         let place = |at: &Location| Value::record([("file", at.file().into()), ("line", at.line().into())]);
-        let edit = |edit: &Edit| {
-            Value::record([
-                ("file", edit.file.as_str().into()),
-                ("line", edit.line.into()),
-                ("home", edit.home.to_string().as_str().into()),
-                ("path", edit.path.as_deref().map(Value::from).unwrap_or_default()),
-                ("old", value(&edit.old)),
-                ("new", value(&edit.new)),
-                ("source", edit.source.as_deref().map(Value::from).unwrap_or_default()),
-                ("template", edit.template.as_ref().map(place).unwrap_or_default()),
-            ])
-        };
-        Data::new(Value::record([("edits", self.edits.iter().map(edit).collect())]))
+        [
+            ("file", self.file.as_str().into()),
+            ("line", self.line.into()),
+            ("home", self.home.to_string().as_str().into()),
+            ("path", self.path.as_deref().map(Value::from).unwrap_or_default()),
+            ("old", value(&self.old)),
+            ("new", value(&self.new)),
+            ("source", self.source.as_deref().map(Value::from).unwrap_or_default()),
+            ("template", self.template.as_ref().map(place).unwrap_or_default()),
+        ]
     }
 }
 

@@ -1,6 +1,7 @@
 //! One face for templates and grammars, over texts as people save them.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use ambit_ansible::Mask;
 use ambit_base::diagnostic::named;
@@ -10,7 +11,8 @@ use ambit_base::value::{Str, Value, diff};
 use ambit_formats::Hints;
 use ambit_grammar::Grammar;
 use ambit_read::listing::{Change, LISTED, Listed};
-use ambit_read::{Compiled, Mode, Revised, Shown};
+use ambit_read::roles::Cause;
+use ambit_read::{Behind, Compiled, Mode, Revised, Shown};
 use ambit_template::front::{Settings, bit, jinja, mustache};
 use ambit_template::ir::{Spacing, Syntax};
 
@@ -176,10 +178,38 @@ impl Engine {
             );
             let changes = diff::changes(base, &self.parse(text, None, mode)?.value, LISTED).into_iter();
             return Ok(changes
-                .map(|change| Listed { at, change: Change::Data(change), template: None })
+                .map(|change| Listed {
+                    range: at..at,
+                    why: None,
+                    change: Change::Data(change),
+                    template: None,
+                })
                 .collect());
         };
         Ok(template.edits(Named { name: text.name(), text: &text.lines(self.closes_lines()) }, base, mode)?)
+    }
+
+    /// What the edits of `text` do to the data `base`. A grammar does not tell.
+    pub fn causes(&self, text: &Text, base: &Value, mode: Mode) -> Result<Vec<Cause>> {
+        let Engine::Template(template) = self else { return Ok(Vec::new()) };
+        Ok(template.causes(
+            Named { name: text.name(), text: &text.lines(self.closes_lines()) },
+            base,
+            mode,
+        )?)
+    }
+
+    /// What stands behind a `line` of `text`. A grammar does not tell.
+    pub fn behind(
+        &self,
+        text: &Text,
+        base: &Value,
+        mode: Mode,
+        line: Range<usize>,
+    ) -> Result<Option<Behind>> {
+        let Engine::Template(template) = self else { return Ok(None) };
+        let text = Named { name: text.name(), text: &text.lines(self.closes_lines()) };
+        Ok(Some(template.behind(text, base, mode, line)?))
     }
 
     /// Whether `text` is empty, or has little left of what `base` prints.

@@ -4,12 +4,13 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 use ambit_base::diagnostic::named;
+use ambit_read::{Hold, Why};
 
 use crate::api::schema::Items;
 use crate::files::access::Access;
 use crate::files::encoding::Charset;
 use crate::files::inputs::Inputs;
-use crate::{Data, Diagnostic, Dialect, Escape, Filter, Limits, Result, Schema, Text, View};
+use crate::{Data, Diagnostic, Dialect, Edits, Escape, Filter, Limits, Result, Schema, Text, View};
 
 /// How a spec is loaded and run. Start from the default and set what you need.
 ///
@@ -43,6 +44,8 @@ pub struct Options {
     pub keep_unknown: bool,
     /// Keep any edit that the data cannot take as written, instead of failing. This needs old data.
     pub keep_edits: bool,
+    /// Where the edits to a text may go.
+    pub edits: Edits,
     /// The encoding of files that are not Unicode, such as `latin1`.
     pub encoding: Option<String>,
     /// Filters, tests and functions of your own, for Jinja templates.
@@ -78,6 +81,12 @@ impl Options {
     /// Who may read all the files of data that it holds.
     pub(crate) fn access(&self) -> Access {
         self.vars.iter().chain(&self.fixed).map(|data| data.access).fold(Access::Everyone, Access::and)
+    }
+
+    /// What holds back all edits of a text, if the data takes none.
+    pub(crate) fn hold(&self) -> Option<Hold> {
+        // No text is longer, and positions may still be added to this.
+        (self.edits == Edits::Text).then_some(Hold { range: 0..i32::MAX as usize, why: Why::Setting })
     }
 
     pub(crate) fn is_ansible(&self) -> bool {

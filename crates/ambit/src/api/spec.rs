@@ -9,14 +9,16 @@ use ambit_base::source::{Load, Loader, Named, Recorder};
 use ambit_base::value::merge::{Side, merge};
 use ambit_base::value::{Value, diff};
 use ambit_formats::Hints;
-use ambit_read::{History, Keeps, Lost, Mode, Patch, Promoted, Promoter};
+use ambit_read::{History, Hold, Keeps, Lost, Mode, Patch, Promoted, Promoter};
 
 use crate::api::engine::Engine;
-use crate::api::stages::{Staged, Stages, Texts, overwritten_templates};
+use crate::api::reading::{self, Holds, held};
+use crate::api::round::SpecRound;
+use crate::api::stages::{Staged, Stages, overwritten_templates};
 use crate::files::access::Access;
 use crate::files::{self, Folders};
 use crate::{
-    Checked, Data, Diagnostic, Diff, Format, Inversion, Options, Origin, Result, Text, View, Warned,
+    Checked, Data, Diagnostic, Diff, Edits, Format, Inversion, Options, Origin, Result, Text, View, Warned,
 };
 
 /// A compiled template or grammar. It is cheap to clone, and can be shared between threads.
@@ -131,11 +133,12 @@ impl Spec {
     /// # Ok::<(), ambit::Diagnostic>(())
     /// ```
     pub fn reprint(&self, data: &Data, onto: &Text, base: &Data) -> Result<Warned<Text>> {
-        let (old, new, engine) = (self.view(base)?, self.view(data)?, &self.0.engine);
+        let staged = self.stage(Some(&base.value)).map_err(|error| base.locate(error))?;
+        let (old, new, engine) = (staged.view.clone(), self.view(data)?, &self.0.engine);
         let (onto, mask) = &engine.masked(onto, &old)?;
-        let shown = engine.parse(onto, Some(&old), Mode::SYNC)?.value;
-        let mut printed =
-            engine.reprint(onto, &old, &new, Mode::SYNC).map_err(|error| self.locate(data, error))?;
+        let mode = Mode { held: &self.held(onto, &staged), ..Mode::SYNC };
+        let shown = engine.parse(onto, Some(&old), mode)?.value;
+        let mut printed = engine.reprint(onto, &old, &new, mode).map_err(|error| self.locate(data, error))?;
         let (merged, _) = merge(&old, &new, &shown, Side::Theirs);
         let overwritten = |change: diff::Change| {
             let message = format!(
@@ -154,14 +157,12 @@ impl Spec {
 
     /// The data that `text` shows.
     pub fn parse(&self, text: &Text) -> Result<Warned<Data>> {
-        Ok(self
-            .parsed(text, None, self.mode())?
-            .map(|value| Data { access: text.access(), ..Data::new(value) }))
+        Ok(self.parsed(text, None)?.map(|value| Data { access: text.access(), ..Data::new(value) }))
     }
 
     /// The data that `text` shows, with all of `onto` that the text does not show.
     pub fn parse_onto(&self, text: &Text, onto: &Data) -> Result<Warned<Data>> {
-        let mut parsed = self.parsed(text, Some(&onto.value), self.mode())?;
+        let mut parsed = self.parsed(text, Some(&onto.value))?;
         if self.0.engine.has_templates_in_data() {
             parsed.warnings.extend(overwritten_templates(onto, &parsed.value, &self.0.options));
         }
@@ -173,7 +174,11 @@ impl Spec {
     pub fn diff(&self, text: &Text, data: &Data) -> Result<Diff> {
         let (staged, mut diff) = (self.stage(Some(&data.value))?, Diff::default());
         let (text, _) = self.0.engine.masked(text, &staged.view)?;
-        let listed = self.0.engine.edits(&text, &staged.view, Mode::SYNC)?;
+        let listed = self.0.engine.edits(
+            &text,
+            &staged.view,
+            Mode { held: &self.held(&text, &staged), ..Mode::SYNC },
+        )?;
         diff.add(&text, listed, |path| (path.clone(), staged.source(path, data.file())));
         Ok(diff)
     }
@@ -287,17 +292,45 @@ impl Spec {
         self.0.engine.print(&self.stage(Some(data))?.view)
     }
 
-    fn parsed(&self, text: &Text, onto: Option<&Value>, mode: Mode) -> Result<Warned<Value>> {
+    fn parsed(&self, text: &Text, onto: Option<&Value>) -> Result<Warned<Value>> {
         let staged = self.stage(onto)?;
+        let (text, mask) = self.0.engine.masked(text, &staged.view)?;
         // Fixed values alone have printed no text, but they tell what the text shows.
-        let mode = if onto.is_none() { Mode { history: History::Unrelated, ..mode } } else { mode };
-        let known = Some(&staged.view).filter(|view| onto.is_some() || !view.is_absent());
-        let engine = &self.0.engine;
-        let (text, mask) = engine.masked(text, &staged.view)?;
-        let Warned { value, mut warnings } = engine.parse(&text, known, mode)?;
-        let put = staged.put(value, Texts { print: &|view| engine.print(view).ok(), follow: false })?;
-        warnings.extend(put.warnings.into_iter().chain(Diagnostic::each(mask.warning(text.name()))));
-        Ok(Warned { value: put.value, warnings })
+        let history = if onto.is_none() { History::Unrelated } else { History::Edited };
+        let read = self.read(&text, &staged, Mode { history, ..self.mode() }, &mut Holds::default())?;
+        let SpecRound { mut warnings, stored, .. } = read.value;
+        let stored = stored?;
+        warnings.extend(
+            stored
+                .warnings
+                .into_iter()
+                .chain(read.warnings)
+                .chain(Diagnostic::each(mask.warning(text.name()))),
+        );
+        Ok(Warned { value: stored.value, warnings })
+    }
+
+    fn read<'a>(
+        &'a self,
+        text: &'a Text,
+        staged: &'a Staged,
+        mode: Mode<'a>,
+        holds: &mut Holds,
+    ) -> Result<Warned<SpecRound<'a>>> {
+        let Loaded { engine, options, stages, .. } = &*self.0;
+        reading::read(holds, false, |holds| {
+            SpecRound::new((engine, stages), text, staged, mode, held(options, text, holds))
+        })
+    }
+
+    /// The edits of `text` that stay in it, though its own reading would give them to the data.
+    fn held(&self, text: &Text, staged: &Staged) -> Vec<Hold> {
+        let mut holds = Holds::default();
+        if !self.0.stages.is_empty() {
+            // An edit that is refused is not held back, and the caller goes on without storing any.
+            _ = self.read(text, staged, Mode::SYNC, &mut holds);
+        }
+        held(&self.0.options, text, &holds)
     }
 
     /// A path into a view says nothing about the data file.
@@ -312,7 +345,7 @@ impl Spec {
 
     fn mode(&self) -> Mode<'static> {
         let keeps = match self.0.options {
-            Options { keep_edits: true, .. } => Keeps::Edits,
+            Options { keep_edits: true, .. } | Options { edits: Edits::Text, .. } => Keeps::Edits,
             Options { keep_unknown: true, .. } => Keeps::Lines,
             _ => Keeps::Nothing,
         };

@@ -85,6 +85,11 @@ impl Stages {
         }
     }
 
+    /// Whether the spec sees the data as its file has it.
+    pub fn is_empty(&self) -> bool {
+        self.layers.is_empty() && self.templar.is_none() && self.views.is_empty()
+    }
+
     pub fn beneath(&self) -> Vec<Layer> {
         self.layers.below.clone()
     }
@@ -132,7 +137,53 @@ impl Stages {
     }
 }
 
+/// A value that an edit would change, and that takes no edits.
+pub struct ReadOnly {
+    pub id: value::Path,
+    /// It goes on from "in the data, this edit would".
+    pub would: String,
+    /// An edit inside it is a mistake, and not an override.
+    pub is_refused: bool,
+}
+
 impl Staged<'_> {
+    /// The values that would have to change for the view to be `edited`, and cannot. Behind views, only `put` tells.
+    pub fn read_only(&self, edited: &Value) -> Vec<ReadOnly> {
+        let Stages { layers, templar, views, .. } = self.stages;
+        if !views.is_empty() || layers.is_empty() && templar.is_none() {
+            return Vec::new();
+        }
+        let read_only = |change: diff::Change| {
+            let Some(Step::Field(name)) = change.path.0.first() else { return None };
+            let is_managed = templar.is_some() && name == MANAGED && self.own.field(MANAGED).is_absent();
+            let would = match layers.obstacle(name, edited.field(name)) {
+                _ if is_managed => format!("change `{MANAGED}`, which is Ansible's own"),
+                Some((file, true)) => format!("change `{}`, which is fixed in {file}", change.path),
+                Some((file, false)) => format!("need `{name}` to be undefined, and {file} sets it"),
+                None => return None,
+            };
+            Some(ReadOnly { id: change.path, would, is_refused: !is_managed })
+        };
+        diff::changes(&self.view, edited, LISTED).into_iter().filter_map(read_only).collect()
+    }
+
+    /// The value of the data that the views show at `path`: the one that changes when that is changed.
+    pub fn behind_views(&self, path: &value::Path) -> Option<value::Path> {
+        let mut data = self.view.clone();
+        let other = match self.view.at(&path.0) {
+            Value::Int(number) => Value::Int(number.checked_add(1)?),
+            Value::Float(number) => Value::Float(number + 1.0),
+            Value::Bool(flag) => Value::Bool(!flag),
+            text => format!("{}0", text.as_str()?).into(),
+        };
+        data.set(&path.0, other);
+        let mut shown = &self.view;
+        for (stage, source) in self.stages.views.iter().zip(&self.sources).rev() {
+            (data, shown) = (stage.program().put_with(&data, source, shown).ok()?, source);
+        }
+        diff::changes(shown, &data, 1).pop().map(|change| change.path)
+    }
+
     /// The data whose view is `edited`.
     pub fn put(&self, edited: Value, texts: Texts) -> Result<Warned<Value>> {
         let Stages { layers, templar, views, names, .. } = self.stages;
@@ -165,13 +216,11 @@ impl Staged<'_> {
         Ok(Warned { value: layers.put(&self.own, &self.layered, data.value)?, warnings: data.warnings })
     }
 
-    /// With several files of data, the one that the value at `path` of the view comes from. `own` names the data's.
+    /// With several files of data, the one that the value at `path` comes from. `own` names the data's.
     pub fn source(&self, path: &value::Path, own: Option<&str>) -> Option<String> {
-        let Stages { layers, views, .. } = self.stages;
+        let layers = &self.stages.layers;
         match path.0.first() {
-            Some(Step::Field(name))
-                if !layers.is_empty() && views.is_empty() && !self.layered.field(name).is_absent() =>
-            {
+            Some(Step::Field(name)) if !layers.is_empty() && !self.layered.field(name).is_absent() => {
                 layers.source(&self.own, name).or(own).map(str::to_owned)
             }
             _ => None,

@@ -42,6 +42,7 @@ pub struct Entry {
     #[serde(default)]
     pub schema: Vec<String>,
     pub dialect: Option<String>,
+    pub edits: Option<String>,
     pub lang: Option<String>,
     pub entry: Option<String>,
     pub syntax: Option<String>,
@@ -90,6 +91,7 @@ impl Entry {
         Ok(Options {
             lang: self.lang.as_deref().map(str::parse).transpose()?.or(general.lang),
             dialect: self.dialect.as_deref().map_or(Ok(general.dialect), str::parse)?,
+            edits: self.edits.as_deref().map_or(Ok(general.edits), str::parse)?,
             entry: self.entry.clone().or(general.entry),
             syntax: self.syntax.clone().or(general.syntax),
             escape: self.escape.map(|escape| escape == Escape::Html).or(general.escape),

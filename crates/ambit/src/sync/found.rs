@@ -1,8 +1,10 @@
 //! A text as a sync finds it, and how far the record can be trusted about it.
 
+use std::ops::Range;
+
 use ambit_ansible::Mask;
 use ambit_base::value::Value;
-use ambit_read::{History, Lost, Mode, Unrecorded};
+use ambit_read::{History, Hold, Lost, Mode, Recorded, Unrecorded};
 
 use super::Bytes;
 use super::ledger::{self, Known, Origin};
@@ -33,6 +35,13 @@ pub struct Found<'a> {
     /// The user chose the text, however little of it is left.
     pub accepts_loss: bool,
     pub may_be_merged: bool,
+    /// The overrides of its entry, at the positions that they have now.
+    pub recorded: Vec<Recorded>,
+    pub held: Vec<Hold>,
+    /// The lines whose overrides are read anew, and whether they reach the data whatever follows.
+    pub reopened: Option<(Range<usize>, bool)>,
+    /// The position of its item after the merge.
+    pub index: Option<usize>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -61,9 +70,19 @@ impl State {
 
 impl Found<'_> {
     pub fn mode(&self) -> Mode<'_> {
-        let recorded = self.known.map_or(&[][..], |known| &known.overrides);
         let Found { history, accepts_loss, may_be_merged, unrecorded, .. } = *self;
-        Mode { recorded, history, accepts_loss, may_be_merged, unrecorded, ..Mode::SYNC }
+        Mode {
+            recorded: &self.recorded,
+            held: &self.held,
+            reopened: self.reopened.as_ref().map(|(lines, _)| lines),
+            takes: self.reopened.as_ref().is_some_and(|(_, takes)| *takes),
+            insists: accepts_loss,
+            history,
+            accepts_loss,
+            may_be_merged,
+            unrecorded,
+            ..Mode::SYNC
+        }
     }
 
     pub fn is_edited(&self) -> bool {

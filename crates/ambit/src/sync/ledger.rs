@@ -2,11 +2,15 @@
 //!
 //! Each line stands by itself, so Git can merge two ledgers by keeping the lines of both.
 
-use ambit_read::{Lost, Recorded, Revised};
+use ambit_base::source::unix_lines;
+use ambit_base::value::Value;
+use ambit_read::{Layout, Lost, MovedLine, Recorded, Revised, relocate, synced_text};
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
+use super::found::State;
 use crate::Text;
+use crate::api::engine::Engine;
 
 #[derive(Clone, PartialEq)]
 pub struct Known {
@@ -14,6 +18,7 @@ pub struct Known {
     /// After a merge, each branch may have given one.
     pub hashes: Vec<String>,
     pub overrides: Vec<Recorded>,
+    layout: Layout,
     /// A short hash of each line of its comments and hand-written bodies.
     free: Vec<String>,
     pub origin: Origin,
@@ -31,13 +36,20 @@ pub enum Origin {
 
 #[derive(Serialize, Deserialize)]
 #[serde(untagged, rename_all_fields = "kebab-case")]
-enum Line {
+enum Entry {
     Text {
         text: String,
         hash: String,
         shows: String,
         #[serde(default, skip_serializing_if = "Vec::is_empty")]
         free: Vec<String>,
+        /// These stand here, so that the line of an override stays as it is when the text above it grows.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        at: Vec<usize>,
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        moved: Vec<[usize; 3]>,
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        layout: Vec<(usize, usize, String)>,
     },
     Override {
         text: String,
@@ -52,7 +64,11 @@ enum Line {
 
 /// Line endings and encodings do not count, as a checkout may change them.
 pub fn hash(text: &Text) -> String {
-    blake3::hash(text.lines(false).as_bytes()).to_hex()[..32].to_owned()
+    hash_of_lines(&text.lines(false))
+}
+
+fn hash_of_lines(lines: &str) -> String {
+    blake3::hash(lines.as_bytes()).to_hex()[..32].to_owned()
 }
 
 fn hash_of_line(line: &str) -> String {
@@ -65,7 +81,14 @@ impl Known {
         free.sort_unstable();
         free.dedup();
         let (hashes, overrides) = (vec![hash(&revised.text)], revised.overrides.clone());
-        Known { name: name.to_owned(), hashes, overrides, free, origin: Origin::Sync }
+        Known {
+            name: name.to_owned(),
+            hashes,
+            overrides,
+            layout: revised.layout.clone(),
+            free,
+            origin: Origin::Sync,
+        }
     }
 
     /// Format 1 has only the lines that were added, and not where.
@@ -73,11 +96,33 @@ impl Known {
         let added = |line| Recorded { new: format!("{line}\n"), ..Recorded::default() };
         let overrides = unknown.lines().filter(|line| !line.trim().is_empty()).map(added).collect();
         let (name, hashes) = (name.to_owned(), vec![hash.to_owned()]);
-        Known { name, hashes, overrides, free: Vec::new(), origin: Origin::Format1 }
+        Known { name, hashes, overrides, layout: Layout::new(), free: Vec::new(), origin: Origin::Format1 }
     }
 
     pub fn renamed(&self, name: &str) -> Known {
         Known { name: name.to_owned(), ..self.clone() }
+    }
+
+    /// Its overrides, each with its position in `text` if that is known. `engine` has printed it from `base`.
+    pub fn overrides_in(&self, text: &Text, state: State, engine: &Engine, base: &Value) -> Vec<Recorded> {
+        if matches!(state, State::Untouched | State::Stale)
+            || self.overrides.iter().all(|one| one.at.is_none())
+        {
+            return self.overrides.clone();
+        }
+        let synced = engine
+            .print(base)
+            .ok()
+            .and_then(|printed| synced_text(&unix_lines(&printed), &self.layout, &self.overrides));
+        // A print that depends on the clock, or on a merged record, gives another text.
+        let is_true = |synced: &String| {
+            let ways = [synced.as_str(), synced.strip_suffix('\n').unwrap_or(synced)];
+            ways.iter().any(|lines| self.hashes.contains(&hash_of_lines(lines)))
+        };
+        match synced.filter(is_true) {
+            Some(synced) => relocate(&self.overrides, &synced, &text.lines(engine.closes_lines())),
+            None => self.overrides.iter().map(|one| Recorded { at: None, ..one.clone() }).collect(),
+        }
     }
 
     /// Whether all of `lost` was there at the last sync.
@@ -90,11 +135,30 @@ impl Known {
     /// Adds its lines to a ledger. `shows` is the digest of its spec and its data.
     pub fn write(&self, shows: String, ledger: &mut Vec<u8>) {
         let text = || self.name.clone();
-        let own = Line::Text { text: text(), hash: self.hashes[0].clone(), shows, free: self.free.clone() };
-        let overrides =
-            self.overrides.iter().cloned().map(|Recorded { old, new, before, after, hides_values }| {
-                Line::Override { text: text(), before, old, new, after, hides_values }
-            });
+        let moved = self
+            .overrides
+            .iter()
+            .enumerate()
+            .flat_map(|(to, one)| one.moved.iter().map(move |line| [to, line.offset, line.from]));
+        let own = Entry::Text {
+            text: text(),
+            hash: self.hashes[0].clone(),
+            shows,
+            free: self.free.clone(),
+            at: self.overrides.iter().map(|one| one.at).collect::<Option<_>>().unwrap_or_default(),
+            moved: moved.collect(),
+            layout: self.layout.iter().map(|(range, text)| (range.start, range.end, text.clone())).collect(),
+        };
+        let overrides = self.overrides.iter().cloned().map(
+            |Recorded { old, new, before, after, hides_values, .. }| Entry::Override {
+                text: text(),
+                before,
+                old,
+                new,
+                after,
+                hides_values,
+            },
+        );
         for line in std::iter::once(own).chain(overrides) {
             serde_json::to_writer(&mut *ledger, &line).expect("strings and lists can be written to memory");
             ledger.push(b'\n');
@@ -103,14 +167,14 @@ impl Known {
 }
 
 /// The lines of a ledger, by the name of their text.
-pub struct Ledger(HashMap<String, Vec<Line>>);
+pub struct Ledger(HashMap<String, Vec<Entry>>);
 
 impl Ledger {
     /// Skips what is no entry, such as a conflict marker. A text that lacks its entry is only trusted less.
     pub fn read(bytes: &[u8]) -> Ledger {
         let mut all: HashMap<_, Vec<_>> = HashMap::default();
         for line in bytes.split(|&byte| byte == b'\n').filter_map(|line| serde_json::from_slice(line).ok()) {
-            let (Line::Text { text, .. } | Line::Override { text, .. }) = &line;
+            let (Entry::Text { text, .. } | Entry::Override { text, .. }) = &line;
             all.entry(text.clone()).or_default().push(line);
         }
         Ledger(all)
@@ -124,19 +188,34 @@ impl Ledger {
     pub fn take(&mut self, name: &str, recorded: &str) -> Known {
         let (mut hashes, mut overrides, mut all_free, mut agrees) =
             (Vec::new(), Vec::new(), Vec::new(), true);
+        let mut places = Default::default();
         for line in self.0.remove(name).unwrap_or_default() {
             match line {
-                Line::Text { hash, shows, free, .. } => {
+                Entry::Text { hash, shows, free, at, moved, layout, .. } => {
+                    places = (at, moved, layout);
                     agrees &= shows == recorded;
                     hashes.push(hash);
                     all_free.extend(free);
                 }
-                Line::Override { before, old, new, after, hides_values, .. } => {
-                    overrides.push(Recorded { old, new, before, after, hides_values });
+                Entry::Override { before, old, new, after, hides_values, .. } => {
+                    overrides.push(Recorded { old, new, before, after, hides_values, ..Recorded::default() });
                 }
             }
         }
+        // After a merge, the overrides of both branches stand beside the positions of either.
+        let is_one = |(at, ..): &(Vec<usize>, Vec<[usize; 3]>, Vec<(usize, usize, String)>)| {
+            hashes.len() == 1 && at.len() == overrides.len()
+        };
+        let (at, moved, layout) = Some(places).filter(is_one).unwrap_or_default();
+        overrides.iter_mut().zip(at).for_each(|(one, at)| one.at = Some(at));
+        for [to, offset, from] in moved {
+            overrides
+                .get_mut(to)
+                .into_iter()
+                .for_each(|one| one.moved.push(MovedLine { offset, from, was: None }));
+        }
+        let layout = layout.into_iter().map(|(start, end, text)| (start..end, text)).collect();
         let origin = if agrees && !hashes.is_empty() { Origin::Sync } else { Origin::Merge };
-        Known { name: name.to_owned(), hashes, overrides, free: all_free, origin }
+        Known { name: name.to_owned(), hashes, overrides, layout, free: all_free, origin }
     }
 }

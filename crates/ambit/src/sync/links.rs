@@ -14,7 +14,7 @@ pub struct Link {
     pub current: Option<usize>,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> Reader<'a, '_> {
     /// The recorded files, then those of items that are new in the data, then those that have no item.
     pub(super) fn links(&self, items: &[Value]) -> Result<Vec<Link>> {
         let files = &self.pair.files;

@@ -19,6 +19,7 @@ pub fn refuse_conflicts(found: &Found, lost: &[Lost], prefer: Option<Prefer>) ->
             (lost.place.file(), "move the text elsewhere, or drop it with `--prefer data`");
         let (message, help) = match lost.cause {
             Cause::Clash => (format!("the template has changed the words that {file} overrides"), SETTLE),
+            Cause::Outdated => (format!("the data has changed a value that {file} overrides"), SETTLE),
             _ if !found.is_new(lost) => return None,
             Cause::Removed if prefer.is_none() => (
                 format!("{file} has new hand-written text, and what it belongs to is removed"),

@@ -8,8 +8,10 @@ mod commit;
 mod config;
 mod conflict;
 mod draft;
+mod explain;
 mod files;
 mod found;
+mod group;
 mod ledger;
 mod links;
 mod lost;
@@ -21,7 +23,9 @@ mod read;
 mod recipe;
 mod record;
 mod report;
+mod request;
 mod root;
+mod round;
 #[cfg(test)]
 mod tests;
 mod trust;
@@ -34,13 +38,14 @@ pub use report::{Change, FileChange, Report};
 
 use crate::files::folder_of;
 use crate::{Diagnostic, Result};
-use crate::{Diff, Options, Text};
+use crate::{Diff, Explanation, Options, Text};
 use ambit_base::diagnostic::named;
 use ambit_base::value::digest;
 use bytes::Bytes;
 use commit::{Journal, Write};
 use config::Entry;
 use pair::Pair;
+use request::{Request, Wish};
 use root::Root;
 
 /// The side that wins a conflict.
@@ -145,7 +150,28 @@ impl Project {
 
     /// Carries the edits since the last sync both ways. If it fails, no file has changed.
     pub fn sync(&self, settings: &Settings) -> Result<Report> {
-        self.commit(settings, |pairs| plan::plan(&self.root, pairs, settings))
+        self.commit(settings, |pairs| plan::plan(&self.root, pairs, settings, None))
+    }
+
+    /// Makes the edits that wait in `text`, or on one `line` of it, overrides, even inside a value; and syncs.
+    pub fn keep(&self, text: impl AsRef<Path>, line: Option<usize>, settings: &Settings) -> Result<Report> {
+        let request = Request::new(&self.root, Wish::Keep, text.as_ref(), line)?;
+        self.commit(settings, |pairs| plan::plan(&self.root, pairs, settings, Some(&request)))
+    }
+
+    /// Carries the overrides of `text`, or of one `line` of it, into the data, with all that follows from them; and syncs.
+    pub fn take(&self, text: impl AsRef<Path>, line: Option<usize>, settings: &Settings) -> Result<Report> {
+        let request = Request::new(&self.root, Wish::Take, text.as_ref(), line)?;
+        self.commit(settings, |pairs| plan::plan(&self.root, pairs, settings, Some(&request)))
+    }
+
+    /// Where a `line` of `text` comes from, and why each edit on it has its home. It writes nothing.
+    pub fn explain(&self, text: impl AsRef<Path>, line: usize) -> Result<Explanation> {
+        explain::explain(
+            &self.root,
+            &self.pairs,
+            &Request::new(&self.root, Wish::Reopen, text.as_ref(), Some(line))?,
+        )
     }
 
     /// Moves overrides into the templates that they belong to, and syncs. If it fails, no file has changed.

@@ -1,132 +1,58 @@
 //! Works out every write of a sync, and makes none.
 
-use ambit_base::diagnostic::quote;
-use ambit_base::value::merge::{Conflict, Side, merge_keyed};
-use ambit_base::value::{Path, Value, diff};
-use ambit_formats::Hints;
-use foldhash::{HashMap, HashSet};
+use ambit_base::value::{Value, diff};
+use foldhash::HashMap;
 
 use super::commit::Write;
-use super::conflict::{self, Witness};
-use super::found::Found;
-use super::ledger::Origin;
+use super::group::{Group, Member, Run, hints, survey};
 use super::pair::Pair;
-use super::read::Reader;
-use super::record::{self, Record, Stored};
+use super::request::Request;
 use super::root::Root;
-use super::write::Writer;
+use super::round::GroupRound;
+use super::write::TextWriter;
 use super::{Bytes, FileChange, Prefer, Report, Settings, config};
-use crate::api::engine::Engine;
-use crate::api::stages::{Staged, overwritten_templates};
+use crate::api::reading::Holds;
 use crate::files::access::Access;
 use crate::files::data::DataFile;
-use crate::files::replace::{Rights, broken_links, is_stream};
-use crate::{Data, Diagnostic, Diff, Format, Result, Text};
-
-/// A data file, with the pairs that share it.
-struct Group<'a> {
-    name: &'a str,
-    /// `None` if there is no such file.
-    bytes: Option<Bytes>,
-    data: Data,
-    members: Vec<Member<'a>>,
-}
-
-/// A pair as the sync finds it.
-struct Member<'a> {
-    pair: &'a Pair,
-    stored: Stored,
-    /// The recorded spec, if it is not today's.
-    former: Option<Engine>,
-    staged: Staged<'a>,
-    names: Vec<String>,
-}
-
-impl Member<'_> {
-    fn record(&self) -> Option<&Record> {
-        self.stored.record.as_ref()
-    }
-}
-
-/// The data files of a project, and the names of all files that belong to any pair or spec.
-fn survey<'a>(root: &Root, pairs: &'a [Pair]) -> Result<(Vec<Group<'a>>, HashSet<String>)> {
-    if let Some(name) =
-        pairs.iter().flat_map(|pair| [&pair.data, &pair.text]).find(|name| is_stream(&root.path(name)))
-    {
-        return Err(Diagnostic::input(format!(
-            "`sync` needs files, and {} is a device or a pipe",
-            root.show(name)
-        )));
-    }
-    let mut sharing: Vec<Vec<&Pair>> = Vec::new();
-    for pair in pairs {
-        match sharing.iter_mut().find(|group| root.resolve(&group[0].data) == root.resolve(&pair.data)) {
-            Some(group) => group.push(pair),
-            None => sharing.push(vec![pair]),
-        }
-    }
-    let groups = sharing.iter().map(|pairs| Group::load(root, pairs)).collect::<Result<Vec<_>>>()?;
-    let inputs: HashSet<&str> = pairs.iter().flat_map(inputs).collect();
-    let members = || groups.iter().flat_map(|group| &group.members);
-    check_names(root, &inputs, members())?;
-    let recorded =
-        members().filter_map(Member::record).flat_map(|record| &record.files).map(|file| &file.name);
-    let texts = members().flat_map(|member| &member.names).chain(recorded);
-    let claimed = texts.cloned().chain(inputs.into_iter().map(str::to_owned)).collect();
-    Ok((groups, claimed))
-}
+use crate::files::replace::{Rights, broken_links};
+use crate::{Diagnostic, Diff, Format, Result, Text};
 
 pub fn diff(root: &Root, pairs: &[Pair]) -> Result<Diff> {
-    let ((groups, claimed), settings, mut diff) =
-        (survey(root, pairs)?, Settings::default(), Diff::default());
+    let ((groups, claimed), mut diff) = (survey(root, pairs)?, Diff::default());
+    let run = Run { root, settings: &Settings::default(), claimed: &claimed, request: None };
     for group in &groups {
-        group.members.iter().try_for_each(|member| {
-            group.reader(member, root, &settings, &claimed).diff(&member.staged, &mut diff)
-        })?;
+        let holds = group.holds(&run);
+        for member in &group.members {
+            group.reader(member, &run, &holds).diff(&member.staged, &mut diff)?;
+        }
     }
     Ok(diff)
 }
 
-pub fn plan(root: &Root, pairs: &[Pair], settings: &Settings) -> Result<(Vec<Write>, Report)> {
+pub fn plan(
+    root: &Root,
+    pairs: &[Pair],
+    settings: &Settings,
+    request: Option<&Request>,
+) -> Result<(Vec<Write>, Report)> {
     let (groups, claimed) = survey(root, pairs)?;
+    let (run, mut has_text) = (Run { root, settings, claimed: &claimed, request }, false);
     let (mut writes, mut report, mut errors) = (Vec::new(), Report::default(), Vec::new());
     for group in &groups {
-        errors.extend(group.plan(root, settings, &claimed, &mut writes, &mut report).err());
+        match group.plan(&run, &mut writes, &mut report) {
+            Ok(is_named) => has_text |= is_named,
+            Err(error) => errors.push(error),
+        }
     }
     Diagnostic::all(errors)?;
+    if let Some(request) = request.filter(|_| !has_text) {
+        return Err(request.unknown_text(root));
+    }
     check_targets(root, pairs, &writes)?;
     let replaced =
         writes.iter().filter(|write| write.old.is_some() && write.new.is_some() && !write.is_stored());
     report.warnings.extend(replaced.filter_map(|write| broken_links(&root.path(&write.name))));
     Ok((writes, report))
-}
-
-fn inputs(pair: &Pair) -> impl Iterator<Item = &str> {
-    pair.recipe.names().chain(pair.entry.other_inputs()).chain([pair.data.as_str(), config::FILE])
-}
-
-/// Refuses names that no text can have, before anything is read from there.
-fn check_names<'a>(
-    root: &Root,
-    inputs: &HashSet<&str>,
-    members: impl Iterator<Item = &'a Member<'a>>,
-) -> Result<()> {
-    let mut owners = HashMap::default();
-    for (at, member) in members.enumerate() {
-        for name in &member.names {
-            if name.starts_with(['/', '.']) || name.contains(char::is_control) {
-                root.confine(name)?;
-            }
-            let reason = match owners.insert(name, at) {
-                _ if inputs.contains(name.as_str()) => "it is a spec or a data file",
-                Some(owner) if owner != at => "it is the text of another pair",
-                _ => continue,
-            };
-            let message = format!("{} cannot be a text: {reason}", quote(&root.show(name)));
-            return Err(member.pair.entry.blame(Diagnostic::mismatch(message)));
-        }
-    }
-    Ok(())
 }
 
 /// Refuses writes that would land outside the project, or on a file that is not theirs.
@@ -148,123 +74,19 @@ fn check_targets(root: &Root, pairs: &[Pair], writes: &[Write]) -> Result<()> {
     Ok(())
 }
 
-fn hints(pairs: &[&Pair]) -> Hints {
-    let mut all = pairs.iter().map(|pair| pair.hints());
-    let beneath = pairs.iter().flat_map(|pair| pair.stages.beneath()).collect();
-    let first = Hints { beneath, ..all.next().unwrap_or_default() };
-    all.fold(first, |mut hints, other| {
-        let root = hints.types.adopt(&other.types, &other.root);
-        Hints { root: hints.types.union(&hints.root, &root, 0), ..hints }
-    })
-}
-
 impl<'a> Group<'a> {
-    fn load(root: &Root, pairs: &[&'a Pair]) -> Result<Group<'a>> {
-        let first = pairs[0];
-        let (bytes, text) = first.read(root, &first.data)?.unzip();
-        let data = match &text {
-            Some(text) => Data::read(text, None, &|| hints(pairs), &first.options.limits)?,
-            None => Data::new(Value::Absent),
-        };
-        let member = |pair: &&'a Pair| {
-            let staged =
-                pair.stages.get(text.as_ref().map(|_| &data.value)).map_err(|error| data.locate(error))?;
-            let (names, stored) =
-                rayon::join(|| pair.files.names(&staged.view), || Stored::load(root, pair, &staged.view));
-            let (names, mut stored) = (names.map_err(|error| pair.locate(&data, error))?, stored?);
-            // With one copy of data that has not changed, no later step has to look inside its items.
-            if let Some(record) = &mut stored.record
-                && let current = pair.base(&staged.view)
-                && record.base == current
-            {
-                record.base = current;
-            }
-            let mut member = Member { pair, stored, former: None, staged, names };
-            if let Some(record) = member.record() {
-                let shown = root.show(&record::name(pair));
-                if text.is_none() {
-                    return Err(Diagnostic::input(format!(
-                        "cannot read {}: it is gone",
-                        root.show(&pair.data)
-                    ))
-                    .help(format!(
-                        "restore it; or delete {shown}, and the next sync makes it from the text"
-                    )));
-                }
-                if text.as_ref().is_some_and(|text| text.as_str().trim().is_empty())
-                    && record.base.is_truthy()
-                {
-                    return Err(Diagnostic::mismatch(format!(
-                        "{} is empty, and syncing would empty its texts",
-                        root.show(&pair.data)
-                    ))
-                    .help("restore it; or, if there is to be no data, write `{}` or a comment in it"));
-                }
-                if record.recipe != pair.recipe {
-                    pair.recipe.refuse_markers(root, &record.recipe)?;
-                    // A merge may have garbled the recorded spec. No text is trusted then.
-                    let is_merged = record.files.iter().all(|file| file.origin == Origin::Merge);
-                    member.former = match record.recipe.compile_again(&pair.options) {
-                        Err(error) if !is_merged => {
-                            let note = format!(
-                                "this is the spec as {shown} has it; delete that record to start anew"
-                            );
-                            return Err(error.note(note));
-                        }
-                        former => former.ok(),
-                    };
-                }
-            }
-            Ok(member)
-        };
-        let members = pairs.iter().map(member).collect::<Result<Vec<_>>>()?;
-        Ok(Group { name: &first.data, bytes, data, members })
-    }
-
-    fn reader<'r>(
-        &'r self,
-        member: &'r Member,
-        root: &'r Root,
-        settings: &'r Settings,
-        claimed: &'r HashSet<String>,
-    ) -> Reader<'r> {
-        let Member { pair, staged, names, former, .. } = member;
-        let (record, engine) = (member.record(), former.as_ref().unwrap_or(&pair.engine));
-        Reader { root, pair, settings, record, engine, data: &self.data, view: &staged.view, names, claimed }
-    }
-
-    fn plan(
-        &self,
-        root: &Root,
-        settings: &Settings,
-        claimed: &HashSet<String>,
-        writes: &mut Vec<Write>,
-        report: &mut Report,
-    ) -> Result<()> {
-        let (mut merged, mut all_texts) = (self.data.value.clone(), Vec::<Vec<Found>>::new());
-        let keys: Vec<_> = self.members.iter().flat_map(|member| member.pair.keys.clone()).collect();
-        for (at, member) in self.members.iter().enumerate() {
-            let (staged, read) = (&member.staged, self.reader(member, root, settings, claimed).read()?);
-            report.changes.extend(read.changes);
-            report.warnings.extend(read.warnings);
-            all_texts.push(read.texts);
-            if read.view != staged.view {
-                let (put, conflicts);
-                put = member.pair.put(staged, read.view)?;
-                report.warnings.extend(put.warnings);
-                if member.pair.engine.has_templates_in_data() {
-                    report.warnings.extend(overwritten_templates(
-                        &self.data,
-                        &put.value,
-                        &member.pair.options,
-                    ));
-                }
-                (merged, conflicts) = merge_keyed([&self.data.value, &merged, &put.value], Side::Base, &keys);
-                let unsettled = conflicts.iter().filter(|_| settings.prefer != Some(Prefer::Data)).take(20);
-                Diagnostic::all(unsettled.map(|clash| self.between_texts(at, &all_texts, clash)).collect())?;
-            }
-        }
-        let writers = Vec::from_iter(self.members.iter().zip(&all_texts).map(|(member, texts)| Writer {
+    /// Returns whether one of its texts is the one that the run has a request for.
+    fn plan(&'a self, run: &'a Run, writes: &mut Vec<Write>, report: &mut Report) -> Result<bool> {
+        let Run { root, settings, request, .. } = *run;
+        let GroupRound { texts: all_texts, mut merged, changes, warnings, .. } =
+            self.read(run, &mut Holds::default())?;
+        report.changes.extend(changes);
+        report.warnings.extend(warnings);
+        let named = request.and_then(|request| {
+            Some((request, all_texts.iter().flatten().find(|found| request.is_about(root, &found.name))?))
+        });
+        named.iter().try_for_each(|(request, found)| request.require_effect(found))?;
+        let writers = Vec::from_iter(self.members.iter().zip(&all_texts).map(|(member, texts)| TextWriter {
             root,
             pair: member.pair,
             settings,
@@ -299,7 +121,7 @@ impl<'a> Group<'a> {
             let record = writer.plan(&view, writes, report)?;
             writes.extend(stored.writes(root, pair, &record, pair.access(root).and(access)));
         }
-        Ok(())
+        Ok(named.is_some())
     }
 
     /// Adds the write of the data file, and returns the data as that file will read.
@@ -346,29 +168,6 @@ impl<'a> Group<'a> {
             writes.push(write);
         }
         Ok(read_back)
-    }
-
-    /// A conflict between the texts of the member at `last` and those of an earlier one.
-    fn between_texts(&self, last: usize, texts: &[Vec<Found>], clash: &Conflict) -> Diagnostic {
-        let witness = |members: std::ops::Range<usize>, value: &Value| {
-            let edited = texts[members.clone()].iter().flatten().filter(|found| found.is_edited());
-            let culprit = edited.clone().find_map(|found| {
-                let change = diff::changes(&found.base, &found.shows, 1000)
-                    .into_iter()
-                    .find(|change| change.new == *value)?;
-                Some((found, change.path))
-            });
-            match culprit.or_else(|| edited.clone().next().map(|found| (found, Path::default()))) {
-                Some((found, path)) => Witness {
-                    file: found.text.name(),
-                    place: conflict::place_in_text(found.engine, &found.text, &found.shows, &path),
-                },
-                None => Witness { file: &self.members[members.start].pair.text, place: None },
-            }
-        };
-        let sides = [witness(0..last, &clash.ours), witness(last..last + 1, &clash.theirs)];
-        conflict::report(clash.paths[0].clone(), clash, sides, false)
-            .help("make the two agree, or drop both edits with `--prefer data`")
     }
 }
 

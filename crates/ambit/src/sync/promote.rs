@@ -46,7 +46,7 @@ pub fn plan(
     settings: &Settings,
 ) -> Result<(Vec<Write>, Report)> {
     promotion.check()?;
-    let (first, mut report) = plan::plan(root, pairs, settings)?;
+    let (first, mut report) = plan::plan(root, pairs, settings, None)?;
     let synced = root.after(&first);
     let mut step =
         Step { root, synced: &synced, promotion, writes: Vec::new(), patches: Vec::new(), has_text: false };
@@ -55,7 +55,7 @@ pub fn plan(
     let second = step.writes;
 
     let patched = pairs.iter().map(|pair| pair.patched(&synced, &patches)).collect::<Result<Vec<_>>>()?;
-    let (third, last) = plan::plan(&synced.after(&second), &patched, settings)?;
+    let (third, last) = plan::plan(&synced.after(&second), &patched, settings, None)?;
     let is_input = |write: &&Write| {
         pairs.iter().any(|pair| pair.data == write.name) || patches.contains_key(&write.name)
     };

@@ -3,7 +3,7 @@
 use ambit_base::value::merge::{Conflict, Side, merge, merge_keyed};
 use ambit_base::value::{Path, Value, diff};
 use ambit_read::listing::LISTED;
-use ambit_read::{History, Keeps, Mode, Share, Unrecorded};
+use ambit_read::{History, Hold, Keeps, Mode, Share, Unrecorded, Why};
 use foldhash::HashSet;
 
 use super::conflict::{self, SETTLE, Witness};
@@ -11,9 +11,11 @@ use super::found::{Found, State};
 use super::links::Link;
 use super::pair::Pair;
 use super::record::Record;
+use super::request::{Request, Wish};
 use super::root::Root;
 use super::{Change, Prefer, Settings, in_parallel, moves};
 use crate::api::engine::Engine;
+use crate::api::reading::{Holds, held};
 use crate::api::stages::Staged;
 use crate::{Data, Diagnostic, Diff, Kind, Result, Warned};
 
@@ -25,7 +27,7 @@ fn replaced<'a>(found: Found<'a>, reason: &str) -> Warned<Found<'a>> {
     Warned { value: Found { is_void: true, ..found }, warnings: vec![warning] }
 }
 
-pub struct Reader<'a> {
+pub struct Reader<'a, 'h> {
     pub root: &'a Root,
     pub pair: &'a Pair,
     pub settings: &'a Settings,
@@ -38,6 +40,8 @@ pub struct Reader<'a> {
     pub names: &'a [String],
     /// The files that belong to any pair or spec.
     pub claimed: &'a HashSet<String>,
+    pub request: Option<&'a Request>,
+    pub holds: &'h Holds,
 }
 
 pub struct Read<'a> {
@@ -47,7 +51,7 @@ pub struct Read<'a> {
     pub warnings: Vec<Diagnostic>,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> Reader<'a, '_> {
     pub fn read(&self) -> Result<Read<'a>> {
         let files = &self.pair.files;
         let items = files.items(self.view)?;
@@ -87,9 +91,6 @@ impl<'a> Reader<'a> {
                 found.mask.warning(found.text.name()).filter(|_| found.is_edited()),
             ));
             let index = link.current.unwrap_or(merged.len());
-            if link.recorded.is_some() && self.looks_merged(&found, &current) {
-                found.state = State::Merged;
-            }
             let is_plain = found.state == State::Untouched
                 && !current.is_absent()
                 && found.known.is_some_and(|known| known.name == found.name);
@@ -114,8 +115,15 @@ impl<'a> Reader<'a> {
                 Some(at) => merged[at] = item,
                 None => merged.push(item),
             }
+            found.index = Some(index);
             read.texts.push(found);
         }
+        let kept = merged.iter().scan(0, |count, item| {
+            *count += usize::from(!item.is_absent());
+            Some((!item.is_absent()).then(|| *count - 1))
+        });
+        let kept = Vec::from_iter(kept);
+        read.texts.iter_mut().for_each(|found| found.index = found.index.and_then(|index| kept[index]));
         merged.retain(|item| !item.is_absent());
         read.view = files.with_items(self.view, merged);
         for (at, before, after) in shared_edits {
@@ -127,7 +135,11 @@ impl<'a> Reader<'a> {
                 .extend(unsettled.map(|clash| {
                     self.conflict(found, clash.paths[1].clone(), &clash.paths[2], clash, false)
                 }));
-            if self.distrusts(found) {
+            // A new file has no edits, so it may fill in shared values, but not change them for the other files.
+            let overwrites =
+                || diff::changes(&read.view, &view, LISTED).iter().any(|change| !change.old.is_absent());
+            let is_new = found.history == History::Unrelated && self.settings.prefer != Some(Prefer::Text);
+            if self.distrusts(found) || is_new && overwrites() {
                 errors.extend(self.unexplained(found, &Path::default(), &read.view, &view));
                 continue;
             }
@@ -147,28 +159,34 @@ impl<'a> Reader<'a> {
         items.and_then(|items| items.get(at)).cloned().unwrap_or_default()
     }
 
-    /// Adds the edits of all texts that have an item.
-    pub fn diff(&self, staged: &Staged, diff: &mut Diff) -> Result<()> {
+    /// All texts before they are read, each with the position of its item, to have their edits listed.
+    pub fn texts(&self) -> Result<Vec<(usize, Found<'a>)>> {
         let (items, shared) = (self.pair.files.items(self.view)?, self.shared());
-        let edits = |link: &Link| {
+        let text = |link: &Link| {
             let Some(found) = self.find(link, items, &shared)? else { return Ok(None) };
-            let index = link.current.or(link.recorded).unwrap_or(items.len());
-            let history =
-                if link.current.or(link.recorded).is_some() { found.history } else { History::Unrelated };
+            let index = link.current.or(link.recorded);
+            let history = if index.is_some() { found.history } else { History::Unrelated };
             Ok(Some((
-                found.engine.edits(
-                    &found.text,
-                    &found.base,
-                    Mode { history, unrecorded: Unrecorded::Keep, ..found.mode() },
-                )?,
-                found.text,
-                index,
+                index.unwrap_or(items.len()),
+                Found {
+                    history,
+                    unrecorded: Unrecorded::Keep,
+                    may_be_merged: found.state == State::Merged,
+                    ..found
+                },
             )))
         };
-        for (edits, text, index) in
-            in_parallel("reading", &self.links(items)?, self.settings, edits)?.into_iter().flatten()
+        Ok(in_parallel("reading", &self.links(items)?, self.settings, text)?.into_iter().flatten().collect())
+    }
+
+    /// Adds the edits of all texts.
+    pub fn diff(&self, staged: &Staged, diff: &mut Diff) -> Result<()> {
+        let texts = self.texts()?;
+        let edits = |(_, found): &(usize, Found)| found.engine.edits(&found.text, &found.base, found.mode());
+        for (edits, &(index, Found { ref text, .. })) in
+            in_parallel("reading", &texts, self.settings, edits)?.into_iter().zip(&texts)
         {
-            diff.add(&text, edits, |path| {
+            diff.add(text, edits, |path| {
                 let path = self.pair.path_in_data(index, path);
                 let source = staged.source(&path, self.data.file());
                 (path, source)
@@ -195,7 +213,20 @@ impl<'a> Reader<'a> {
         };
         let (text, mask) =
             if known.is_some() { self.engine } else { &self.pair.engine }.masked(&text, &base)?;
-        let state = State::of(&text, known);
+        let mut state = State::of(&text, known);
+        let recorded =
+            known.map(|known| known.overrides_in(&text, state, self.engine, &base)).unwrap_or_default();
+        let (mut held, mut reopened) = (held(&self.pair.options, &text, self.holds), None);
+        match self.request.filter(|request| request.is_about(self.root, &link.name)) {
+            Some(request @ Request { wish: Wish::Keep, .. }) => {
+                held.insert(0, Hold { range: request.lines(&text)?, why: Why::Asked })
+            }
+            Some(request) => {
+                reopened = Some((request.lines(&text)?, request.wish == Wish::Take));
+                state = if state == State::Untouched { State::Edited } else { state };
+            }
+            None => {}
+        }
         let (name, shows) = (link.name.clone(), base.clone());
         let history = if state == State::Untouched { History::Untouched } else { History::Edited };
         let unrecorded = match (state, self.settings.prefer) {
@@ -230,6 +261,10 @@ impl<'a> Reader<'a> {
             history,
             accepts_loss,
             may_be_merged,
+            recorded,
+            held,
+            reopened,
+            index: None,
         }))
     }
 
@@ -274,7 +309,15 @@ impl<'a> Reader<'a> {
         let Some(mut found) = self.find(link, items, shared)? else { return Ok(None) };
         let parsed = match found.known {
             Some(_) if !found.is_edited() => return Ok(Some(Warned::clean(found))),
-            Some(_) => return self.edited_text(found).map(Some),
+            Some(_) => {
+                let item = link.current.map_or(&Value::Absent, |at| &items[at]);
+                if found.may_be_merged && found.state == State::Edited {
+                    found.may_be_merged = self.looks_merged(&found, item);
+                    found.state = if found.may_be_merged { State::Merged } else { State::Edited };
+                }
+                found.may_be_merged &= self.distrusts(&found);
+                return self.edited_text(found).map(Some);
+            }
             None if link.current.is_some_and(|at| !items[at].is_absent()) => {
                 return self.first_text(found).map(Some);
             }

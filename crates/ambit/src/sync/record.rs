@@ -13,7 +13,7 @@ use crate::files::access::Access;
 use crate::files::replace::Rights;
 use crate::{Diagnostic, Limits, Options, Result, Text};
 
-const VERSION: i64 = 2;
+const VERSION: i64 = 3;
 
 #[derive(PartialEq)]
 pub struct Record {
@@ -91,8 +91,8 @@ fn digests(pair: &Pair, recipe: &Recipe, base: &Value) -> Vec<String> {
 
 /// Whether a snapshot starts and ends as it should. Merging two by their lines leaves those parts alone.
 fn has_its_frame(snapshot: &str) -> bool {
-    let start = ["{".to_owned(), format!("  \"version\": {VERSION},")];
-    snapshot.lines().take(2).eq(&start) && snapshot.lines().next_back() == Some("}")
+    let starts = |version| snapshot.lines().take(2).eq(["{", &format!("  \"version\": {version},")]);
+    (2..=VERSION).any(starts) && snapshot.lines().next_back() == Some("}")
 }
 
 impl Stored {

@@ -13,9 +13,9 @@ use super::conflict::{self, SETTLE};
 use super::found::{Found, State};
 use super::read::Reader;
 use crate::api::engine::Engine;
-use crate::{Diagnostic, Text};
+use crate::{Diagnostic, Text, Warned};
 
-impl Reader<'_> {
+impl Reader<'_, '_> {
     pub(super) fn distrusts(&self, found: &Found) -> bool {
         found.state == State::Merged && self.settings.prefer != Some(Prefer::Text)
     }
@@ -28,23 +28,25 @@ impl Reader<'_> {
     /// Whether the text looks merged though its record does not, as when one branch's record was chosen:
     /// it has gained a part that the data has gained too, and that part shows another value than the data has.
     pub(super) fn looks_merged(&self, found: &Found, item: &Value) -> bool {
-        if found.state != State::Edited {
-            return false;
-        }
         let current = self.input_now(found.engine, item);
         if current == found.base {
             return false;
         }
+        let Ok(Warned { value: shows, .. }) =
+            found.engine.parse(&found.text, Some(&found.base), found.mode())
+        else {
+            return false;
+        };
         let in_data = diff::changes(&found.base, &current, LISTED);
         let is_in_data = |change: &diff::Change| {
             in_data.iter().any(|other| other.new == change.new && other.old == change.old)
         };
         let (both, own): (Vec<_>, Vec<_>) =
-            diff::changes(&found.base, &found.shows, LISTED).into_iter().partition(is_in_data);
+            diff::changes(&found.base, &shows, LISTED).into_iter().partition(is_in_data);
         if both.is_empty() || own.is_empty() {
             return false;
         }
-        let (data, mode) = (&found.shows, Mode::SYNC);
+        let (data, mode) = (&shows, Mode::SYNC);
         let Ok(revised) = found.engine.revise(&found.text, &found.base, data, found.mode()) else {
             return false;
         };

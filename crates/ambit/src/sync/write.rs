@@ -21,7 +21,7 @@ use super::{Bytes, Change, FileChange, Report, Settings, in_parallel, lost};
 use crate::files::replace::Rights;
 use crate::{Data, Diagnostic, Result, Text};
 
-pub struct Writer<'a> {
+pub struct TextWriter<'a> {
     pub root: &'a Root,
     pub pair: &'a Pair,
     pub settings: &'a Settings,
@@ -44,7 +44,7 @@ struct Drafts<'a> {
 /// A text as it was, and the name and bytes that it gets.
 type Replacement<'a> = (Option<&'a Found<'a>>, Option<(&'a str, Bytes)>);
 
-impl<'a> Writer<'a> {
+impl<'a> TextWriter<'a> {
     /// Adds what brings the texts in step with `view`, and returns the record of that.
     pub fn plan(&self, view: &Value, writes: &mut Vec<Write>, report: &mut Report) -> Result<Record> {
         let Drafts { names, origins, changed } = self.drafts(view)?;

@@ -4,6 +4,7 @@ mod direct;
 mod edits;
 mod formats;
 mod grammars;
+mod harm;
 mod invert;
 mod jinja;
 mod laws;

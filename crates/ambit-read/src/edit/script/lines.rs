@@ -57,6 +57,8 @@ struct Line<'a> {
     tells_item: bool,
     /// It is typed, and the printed text has the same line somewhere.
     is_familiar: bool,
+    /// The same line is deleted in one place and inserted in another.
+    is_moved: bool,
 }
 
 impl AsRef<str> for Line<'_> {
@@ -138,6 +140,7 @@ impl Script<'_> {
             tokens,
             tells_item,
             is_familiar: !is_printed && self.is_printed(line),
+            is_moved: self.is_moved(line),
             comment: self.marks.uncommented(line).map(gist),
             range,
         }
@@ -264,6 +267,10 @@ fn likeness(old: &Line, new: &Line) -> Option<Pair> {
         }
         _ => {}
     }
+    // Two lines that have changed places are not each reworded into the other.
+    if old.is_moved && new.is_moved && old.gist != new.gist {
+        return None;
+    }
     // A line that the template prints elsewhere has rather come with an item than been made from this one.
     if new.is_familiar && old.gist != new.gist && old.tokens.iter().all(|&(_, is_value)| !is_value) {
         return None;
@@ -311,6 +318,7 @@ fn pair_leftovers(pairs: Vec<Pair>, old: &[Line], new: &[Line]) -> Vec<Pair> {
                 old.tokens.iter().any(|&(token, is_value)| !is_value && is_word(token.as_bytes()[0]));
             let is_mixed = has_words && old.tokens.iter().any(|&(_, is_value)| is_value);
             match is_mixed
+                || old.is_moved && new.is_moved
                 || old.tokens.is_empty()
                 || new.tokens.is_empty()
                 || new.comment.is_some() && old.comment.is_none()

@@ -3,7 +3,7 @@
 mod lines;
 mod words;
 
-pub use lines::{Kind, LineEdit, gist, packed};
+pub use lines::{Kind, LineEdit, MOST_COMBINATIONS, gist, packed};
 
 use std::cell::OnceCell;
 use std::ops::Range;
@@ -30,19 +30,27 @@ pub struct Script<'a> {
     lines: Vec<OnceCell<Vec<LineEdit>>>,
     /// Their digests.
     printed_lines: OnceCell<HashSet<u64>>,
+    /// The digests of the lines that are both deleted and inserted.
+    moved_lines: HashSet<u64>,
 }
 
 impl<'a> Script<'a> {
+    /// A script with no hunks, which only compares the lines that it is given.
+    pub fn unhunked(trace: &'a Tree<'a>, typed: &'a str, marks: &'a Marks) -> Self {
+        let (hunks, lines, printed_lines, moved_lines) = Default::default();
+        Self { trace, typed, marks, hunks, lines, printed_lines, moved_lines }
+    }
+
     pub fn new(trace: &'a Tree<'a>, typed: &'a str, marks: &'a Marks) -> Self {
-        let mut script = Self {
-            trace,
-            typed,
-            marks,
-            hunks: Vec::new(),
-            lines: Vec::new(),
-            printed_lines: OnceCell::new(),
-        };
+        let mut script = Self::unhunked(trace, typed, marks);
         let near = diff::changed_lines(&trace.text, typed);
+        let lines = |text: &str, side: fn(&Hunk) -> Range<usize>| {
+            HashSet::from_iter(
+                near.iter().flat_map(|hunk| text[side(hunk)].lines()).map(|line| digest(line.trim())),
+            )
+        };
+        script.moved_lines =
+            &lines(&trace.text, |hunk| hunk.before.clone()) & &lines(typed, |hunk| hunk.after.clone());
         let is_near =
             |a: &Hunk, b: &Hunk| trace.text[a.before.end..b.before.start].lines().nth(NEAR).is_none();
         script.hunks = near.chunk_by(is_near).flat_map(|hunks| script.realigned(hunks)).collect();
@@ -93,6 +101,11 @@ impl<'a> Script<'a> {
         self.lines[hunk].get_or_init(|| self.pair_lines(&self.hunks[hunk]))
     }
 
+    /// Whether the same line is deleted in one place and inserted in another.
+    pub fn is_moved(&self, line: &str) -> bool {
+        self.moved_lines.contains(&digest(line.trim()))
+    }
+
     fn is_printed(&self, line: &str) -> bool {
         self.printed_lines
             .get_or_init(|| self.printed().split_inclusive('\n').map(digest).collect())
@@ -102,6 +115,24 @@ impl<'a> Script<'a> {
     /// The hunk that `edit` is a part of.
     pub fn hunk_at(&self, edit: &Edit) -> Option<usize> {
         self.hunks.partition_point(|hunk| hunk.before.start <= edit.printed.start).checked_sub(1)
+    }
+
+    /// The lines of `edit`, if it is a whole hunk.
+    pub fn lines_in(&self, edit: &Edit) -> Option<&[LineEdit]> {
+        let hunk = self.hunk_at(edit)?;
+        (self.hunks[hunk].before == edit.printed && self.hunks[hunk].after == edit.typed)
+            .then(|| self.lines(hunk))
+    }
+
+    /// `edit` by lines that come or go, and by words.
+    pub fn finest(&self, edit: &Edit) -> Vec<Edit> {
+        let split = |edit: Edit| {
+            if edit.printed.is_empty() || edit.typed.is_empty() { vec![edit] } else { self.words(&edit) }
+        };
+        match self.lines_in(edit).filter(|_| !edit.printed.is_empty() && !edit.typed.is_empty()) {
+            Some(lines) => lines.iter().flat_map(|line| split(line.edit())).collect(),
+            None => split(edit.clone()),
+        }
     }
 
     /// A hunk as one edit for the data.
@@ -177,6 +208,31 @@ impl<'a> Script<'a> {
         let comments = self.marks.comments(text).into_iter().map(with_layout);
         let comments = comments.map(|range| lines.start + range.start..lines.start + range.end);
         comments.filter(|range| !self.marks.ends_a_longer_comment(self.typed, range.clone())).collect()
+    }
+
+    /// Some runs of typed lines, each with the lines below that belong to one of its own, up to `end`. Those are indented
+    /// under it, or in the section that it heads.
+    pub fn with_their_blocks(&self, mut runs: Vec<Range<usize>>, end: usize) -> Vec<Range<usize>> {
+        let is_solid = |line: &&str| !line.trim().is_empty() && self.marks.uncommented(line).is_none();
+        let depth = |line: &str| line.len() - line.trim_start().len();
+        for run in &mut runs {
+            let own = || self.typed[run.clone()].lines().filter(is_solid);
+            let (Some(least), has_heading) =
+                (own().map(depth).min(), own().any(|line| line.starts_with('[')))
+            else {
+                continue;
+            };
+            let is_inside = |line: &str| depth(line) > least || has_heading && !line.starts_with('[');
+            let below = self.typed[run.end..end.max(run.end)].split_inclusive('\n');
+            run.end += below
+                .take_while(|line| !line.trim().is_empty() && is_inside(line))
+                .map(str::len)
+                .sum::<usize>();
+        }
+        runs.dedup_by(|next, last| {
+            (next.start <= last.end).then(|| last.end = last.end.max(next.end)).is_some()
+        });
+        runs
     }
 
     /// Whether `edit` leaves the lines around it as they are.

@@ -5,11 +5,22 @@ use std::ops::Range;
 use ambit_base::diff::{self, Hunk, Placing};
 use ambit_base::source::{lines_in, trimmed};
 use ambit_template::ir::is_word;
+use foldhash::HashSet;
 
 use super::{LineEdit, Script};
 use crate::edit::{Edit, Home};
 
-impl Script<'_> {
+impl<'a> Script<'a> {
+    /// The words that are typed in values which other lines may show too.
+    pub fn new_words_of_repeated_values(&self) -> HashSet<&'a str> {
+        let changed = (0..self.hunks.len()).filter(|&hunk| !self.hunks[hunk].before.is_empty());
+        let words = changed.flat_map(|hunk| self.finest(&self.whole(hunk)));
+        let is_repeated =
+            |word: &Edit| self.value_edited(word).is_some_and(|hole| self.trace.node(hole).traits.repeated);
+        let words = words.filter(is_repeated).flat_map(|word| diff::words(&self.typed[word.typed]));
+        words.filter(|word| word.bytes().any(is_word)).collect()
+    }
+
     /// The parts of `edit` that differ.
     pub fn words(&self, edit: &Edit) -> Vec<Edit> {
         let (old, new) = (
@@ -48,7 +59,32 @@ impl Script<'_> {
                 home: edit.home,
             })
         };
-        parts.into_iter().flat_map(within).map(|part| self.spare_values(part)).collect()
+        parts
+            .into_iter()
+            .flat_map(within)
+            .flat_map(|part| self.parted_at_value(part))
+            .map(|part| self.spare_values(part))
+            .collect()
+    }
+
+    /// `80 tag` turned into `8080` is an edit to the value, and a deletion of the words after it.
+    fn parted_at_value(&self, edit: Edit) -> Vec<Edit> {
+        let (Edit { printed, typed, home }, text) = (edit.clone(), self.printed());
+        let ends_inside = |value: &Range<usize>| {
+            value.start == printed.start && value.end < printed.end && text[value.end..].starts_with(' ')
+        };
+        let Some(value) = self.values(printed.clone()).find(ends_inside) else { return vec![edit] };
+        let (old, new) =
+            (&text[value.clone()], self.typed[typed.clone()].split(' ').next().unwrap_or_default());
+        let is_number = |word: &str| !word.is_empty() && word.bytes().all(|byte| byte.is_ascii_digit());
+        if !(is_number(old) && is_number(new) || new.len() > old.len() && new.starts_with(old)) {
+            return vec![edit];
+        }
+        let cut = typed.start + new.len();
+        vec![
+            Edit { printed: value.clone(), typed: typed.start..cut, home },
+            Edit { printed: value.end..printed.end, typed: cut..typed.end, home },
+        ]
     }
 
     /// Leaves out the values that start or end a changed word and are as they were, as in `get{{ name }}`.

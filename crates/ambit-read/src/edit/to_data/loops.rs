@@ -3,7 +3,7 @@
 use ambit_base::value::align::{Edited, Stray, align, dropped};
 use ambit_base::value::merge::{Side, join_twins, merge};
 use ambit_base::value::{List, Map, Position, Step, Value, digest, fetched_by, hop};
-use ambit_expr::builtins::{ADD, ENTRIES, LIST, PAIRS, SECTION, sequence};
+use ambit_expr::builtins::{ADD, ENTRIES, LIST, LOOK_UP, PAIRS, SECTION, sequence};
 use ambit_expr::{Expr, ExprKind, Fault, Var, Want, in_order_of};
 use ambit_template::ir::{Implied, Loop, NodeId, Tree};
 
@@ -121,6 +121,7 @@ impl<'a> Putter<'a> {
             .unwrap_or_default();
             let has_arrivals = || origins.clone().any(|origin| origin.is_none());
             let want = match now == before {
+                true if let Some(value) = self.optional_value(each, &items) => Want::Value(value),
                 true if node.traits.hides_items && !node.traits.assigns && has_arrivals() => {
                     let mut is_hidden = vec![false; before.len()];
                     let unshown = entries.iter().filter(|entry| entry.shown == Position::NONE);
@@ -147,6 +148,18 @@ impl<'a> Putter<'a> {
             self.cells.cells[cell].origin = Origin::Item(&each.list, captured.clone(), index);
         }
         Ok(())
+    }
+
+    /// `{{#max}}{{max}}{{/max}}` is an optional value, and not a list of one record with a field of the same name.
+    fn optional_value(&self, each: &Loop, items: &[Value]) -> Option<Value> {
+        let ([subject], [Value::Map(item)]) = (each.list.applies(&SECTION)?, items) else { return None };
+        let name = match (&subject.kind, subject.applies(&LOOK_UP)) {
+            (_, Some([name, ..])) => name.as_const()?.as_str()?,
+            (ExprKind::Field { name, .. }, _) => name,
+            _ => return None,
+        };
+        let is_off = self.cells.value(subject).is_ok_and(|old| !old.is_truthy() && old.as_list().is_none());
+        item.get(name).filter(|value| is_off && item.len() == 1 && value.is_truthy()).cloned()
     }
 
     fn part_if_replaced(&mut self, entry: &mut Entry, family: u64, printed: &Tree) {

@@ -11,14 +11,25 @@ use ambit_template::ir::{Tree, is_word};
 use super::copies::Copies;
 use super::margins;
 use crate::edit::marks::Marks;
+use crate::edit::moves::{self, Move};
 use crate::edit::overrides::{Origin, Override};
-use crate::edit::script::packed;
+use crate::edit::script::{gist, packed};
 
 pub struct Carried {
     pub text: String,
     pub overrides: Vec<Override>,
+    pub moves: Vec<Move>,
     /// The typed ranges that had no room, as another override covers their place.
     pub lost: Vec<Range<usize>>,
+}
+
+#[derive(Default)]
+pub struct Transferred<'a> {
+    pub placed: Vec<Placed<'a>>,
+    /// What they belong to is no longer printed.
+    pub orphans: Vec<Override>,
+    /// The new print has other words where these have.
+    pub clashes: Vec<Override>,
 }
 
 /// An override with its place in the new text.
@@ -28,6 +39,8 @@ pub struct Placed<'a> {
     /// What it was in the old text.
     pub source: Override,
     pub adds_lines: bool,
+    /// The moved lines in `text`, with their places in the new clean text.
+    moves: Vec<Move>,
     clings: Clings,
 }
 
@@ -36,7 +49,7 @@ impl<'a> Placed<'a> {
     pub fn new(one: &Override, typed: &'a str, clean: Range<usize>) -> Self {
         let (text, adds_lines) = (typed[one.typed.clone()].into(), one.adds_lines(typed));
         let clings = if clean.is_empty() { Clings::Back } else { Clings::Forth };
-        Placed { clean, text, source: one.clone(), adds_lines, clings }
+        Placed { clean, text, source: one.clone(), adds_lines, moves: Vec::new(), clings }
     }
 
     pub fn into_owned(self) -> Placed<'static> {
@@ -48,7 +61,7 @@ impl<'a> Placed<'a> {
 pub fn weave(new: &str, mut placed: Vec<Placed>) -> Carried {
     placed.sort_by_key(|one| (one.clean.start, !one.clean.is_empty(), one.clings));
     let (mut text, mut done) = (String::with_capacity(new.len()), 0);
-    let (mut overrides, mut lost) = (Vec::new(), Vec::new());
+    let (mut overrides, mut moves, mut lost) = (Vec::new(), Vec::new(), Vec::new());
     for one in placed {
         if one.clean.start < done {
             lost.push(one.source.typed);
@@ -60,11 +73,17 @@ pub fn weave(new: &str, mut placed: Vec<Placed>) -> Carried {
         if one.adds_lines && !is_line_start(&text, start) {
             text.push('\n');
         }
+        let at = text.len();
+        moves.extend(
+            one.moves
+                .into_iter()
+                .map(|line| Move { typed: at + line.typed.start..at + line.typed.end, ..line }),
+        );
         text += &one.text;
         done = one.clean.end;
         overrides.push(Override { clean: one.clean, typed: start..text.len(), origin: one.source.origin });
     }
-    Carried { text: text + &new[done..], overrides, lost }
+    Carried { text: text + &new[done..], overrides, moves, lost }
 }
 
 pub struct Carrier<'a> {
@@ -75,6 +94,10 @@ pub struct Carrier<'a> {
     pub new: &'a str,
     pub copies: &'a Copies,
     pub marks: &'a Marks,
+    /// The moved lines among the overrides.
+    pub moves: &'a [Move],
+    /// An override stays in place of a value that has changed.
+    pub insists: bool,
 }
 
 struct LineAbove {
@@ -97,9 +120,9 @@ enum Clings {
 }
 
 impl<'a> Carrier<'a> {
-    /// The places of `overrides` in the new text, and those whose owners have gone.
-    pub fn place(&self, overrides: &[Override]) -> (Vec<Placed<'a>>, Vec<Override>) {
-        let (mut placed, mut lost, is_same) = (Vec::new(), Vec::new(), self.new == self.old.text);
+    /// The places of `overrides` in the new text.
+    pub fn place(&self, overrides: &[Override]) -> Transferred<'a> {
+        let (mut done, is_same) = (Transferred::default(), self.new == self.old.text);
         for (one, is_attached) in overrides.iter().flat_map(|one| self.parts(one)) {
             let place = match one.clean.is_empty() {
                 false => self.replaced(one.clean.clone()).map(|range| (range, Clings::Forth)),
@@ -114,14 +137,92 @@ impl<'a> Carrier<'a> {
                 Some((range, _))
                     if one.origin == Origin::Formatter && !is_same && !self.suits(&one, &range) => {}
                 None if one.origin == Origin::Formatter => {}
-                Some(_) if !one.adds_lines(self.typed) && self.is_amid_new_value(&one) => lost.push(one),
-                Some((range, clings)) => {
-                    placed.push(Placed { clings, ..Placed::new(&one, self.typed, range) })
+                Some((range, _))
+                    if !is_same
+                        && self.replaces_changed_value(&one)
+                        && self.new[range.clone()] == self.typed[one.typed.clone()] => {}
+                Some(_) if !is_same && !self.insists && self.replaces_changed_value(&one) => {
+                    done.clashes.push(one)
                 }
-                None => lost.push(one),
+                Some(_) if !one.adds_lines(self.typed) && self.is_amid_new_value(&one) => {
+                    done.orphans.push(one)
+                }
+                Some((range, clings)) => {
+                    let placed = self.with_moved_lines(
+                        Placed { clings, ..Placed::new(&one, self.typed, range) },
+                        &mut done,
+                    );
+                    done.placed.extend(placed);
+                }
+                // A moved line that is as it was printed goes with its item like any other.
+                None if self.is_only_moved(&one) => {}
+                None => done.orphans.push(one),
             }
         }
-        (placed, lost)
+        done
+    }
+
+    /// Whether the person has typed other words for a value, and the data now has yet another.
+    fn replaces_changed_value(&self, one: &Override) -> bool {
+        let (old, Range { start, end }) = (self.old, one.clean.clone());
+        let has_changed = |&at: &usize| {
+            let hole = old.events[at].range();
+            let now = || self.new.get(self.copies.start(hole.start)?..self.copies.end(hole.end)?);
+            hole.start.max(start) < hole.end.min(end)
+                && !old.node(at).traits.derived
+                && now().is_some_and(|now| now != old.text_of(at))
+        };
+        let is_reworded = gist(&old.text[start..end]) != gist(&self.typed[one.typed.clone()]);
+        is_reworded
+            && !self.typed[one.typed.clone()].trim().is_empty()
+            && old.holes_at(start..end).any(|at| has_changed(&at))
+    }
+
+    fn is_only_moved(&self, one: &Override) -> bool {
+        let is_gone = |line: &&Move| {
+            self.replaced(line.printed.clone()).is_none()
+                && packed(&self.old.text[line.printed.clone()]) == packed(&self.typed[line.typed.clone()])
+        };
+        let gone = moves::within(self.moves, &one.typed).iter().filter(is_gone);
+        !one.typed.is_empty() && gone.map(|line| line.typed.len()).sum::<usize>() == one.typed.len()
+    }
+
+    /// `placed`, with each moved line in it as the new text has that, and reworded as it was. Nothing may be left.
+    fn with_moved_lines(&self, mut placed: Placed<'a>, done: &mut Transferred) -> Option<Placed<'a>> {
+        let (all, mut text) = (placed.source.typed.clone(), String::new());
+        let (lines, mut copied) = (moves::within(self.moves, &all), all.start);
+        if lines.is_empty() {
+            return Some(placed);
+        }
+        for line in lines {
+            text += &self.typed[copied..line.typed.start];
+            copied = line.typed.end;
+            let rewordings =
+                line.rewordings(self.old, self.typed, line.typed.clone(), self.marks).into_iter();
+            let rewordings = rewordings.map(|edit| Override {
+                clean: edit.printed,
+                typed: edit.typed,
+                origin: Origin::Record,
+            });
+            let mut rewordings = Vec::from_iter(rewordings);
+            let Some(printed) = self.replaced(line.printed.clone()) else {
+                done.orphans.append(&mut rewordings);
+                continue;
+            };
+            let Transferred { placed: words, orphans, clashes } =
+                Carrier { moves: &[], ..*self }.place(&rewordings);
+            done.orphans.extend(orphans);
+            done.clashes.extend(clashes);
+            let in_line = |pos: usize| pos.clamp(printed.start, printed.end) - printed.start;
+            let words = words
+                .into_iter()
+                .map(|one| Placed { clean: in_line(one.clean.start)..in_line(one.clean.end), ..one });
+            let start = text.len();
+            text += &weave(&self.new[printed.clone()], words.collect()).text;
+            placed.moves.push(Move { printed, typed: start..text.len(), was: None });
+        }
+        text += &self.typed[copied..all.end];
+        (!text.is_empty()).then(|| Placed { text: text.into(), ..placed })
     }
 
     /// Adds to the overrides that are `placed` those that indent the new lines alike.
@@ -136,7 +237,17 @@ impl<'a> Carrier<'a> {
         let has_line_below =
             !self.old.text[one.clean.end..line_end(&self.old.text, one.clean.end)].trim().is_empty();
         let cut = match one.adds_lines(self.typed) && has_line_below {
-            true => one.typed.start + self.marks.attached(&self.typed[one.typed.clone()]),
+            true => {
+                let lines = moves::within(self.moves, &one.typed);
+                let moved = lines.iter().find(|line| {
+                    self.item_of(line).is_some_and(|item| {
+                        self.old.events[item].start as usize + 1 >= one.clean.start
+                            && self.old.events[item].start as usize <= one.clean.start
+                    })
+                });
+                let end = moved.map_or(one.typed.end, |line| line.typed.start);
+                one.typed.start + self.marks.attached(&self.typed[one.typed.start..end])
+            }
             false => one.typed.end,
         };
         let part = |typed: Range<usize>| Override { typed, ..one.clone() };
@@ -337,6 +448,12 @@ impl<'a> Carrier<'a> {
         before.filter(is_lent).or(Some(LineAbove { last: line_break, owners }))
     }
 
+    /// The innermost item that prints a moved line.
+    fn item_of(&self, line: &Move) -> Option<usize> {
+        let words = trimmed(&self.old.text, line.printed.clone());
+        self.old.events_around(words.start).into_iter().rfind(|&at| self.old.is_item(at))
+    }
+
     /// The items and branches that have the byte at `pos`, from the outermost on.
     fn owners_around(&self, pos: usize) -> Vec<usize> {
         self.old.events_around(pos).into_iter().filter(|&at| self.old.is_owner(at)).collect()
@@ -354,7 +471,11 @@ impl<'a> Carrier<'a> {
         let is_inside = |&&at: &&usize| {
             let range = self.old.events[at].range();
             let has_more = range.end > one.clean.start && !text[one.clean.start..range.end].trim().is_empty();
-            has_more || depth(text, range).zip(own).is_some_and(|(first, own)| first < own)
+            let is_own =
+                |line: &Move| range.contains(&(line.printed.end - 1)) || range.contains(&line.printed.start);
+            has_more
+                || moves::within(self.moves, &one.typed).iter().any(is_own)
+                || depth(text, range).zip(own).is_some_and(|(first, own)| first < own)
         };
         around.iter().rfind(is_inside).copied().unwrap_or(0)
     }

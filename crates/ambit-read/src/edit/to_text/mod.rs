@@ -11,7 +11,7 @@ mod margins;
 mod merge;
 mod transfer;
 
-pub use carry::{Carrier, Placed, weave};
+pub use carry::{Carrier, Placed, Transferred, weave};
 pub use copies::Copies;
 pub use free::{free_text, left_behind};
 pub use merge::merge;

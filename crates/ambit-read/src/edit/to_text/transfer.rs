@@ -8,7 +8,7 @@ use ambit_base::source::{indentation, line_start, lines_in, next_line, whole_lin
 use ambit_template::ir::{Tree, is_word};
 use foldhash::HashMap;
 
-use super::carry::{Carrier, Placed};
+use super::carry::{Carrier, Placed, Transferred};
 use super::copies::{Copies, Piece};
 use crate::edit::marks::Marks;
 use crate::edit::overrides::{Origin, Override, shifts};
@@ -29,15 +29,6 @@ pub struct Transfer<'a> {
     copies: Copies,
     /// What differs, as ranges of the old and the new print. Lines that have only moved are not among them.
     changes: Vec<Edit>,
-}
-
-#[derive(Default)]
-pub struct Transferred<'a> {
-    pub placed: Vec<Placed<'a>>,
-    /// What they belong to is no longer printed.
-    pub orphans: Vec<Override>,
-    /// The new print has other words where these have.
-    pub clashes: Vec<Override>,
 }
 
 impl<'a> Transfer<'a> {
@@ -90,7 +81,15 @@ impl<'a> Transfer<'a> {
     }
 
     pub fn carrier(&self) -> Carrier<'_> {
-        Carrier { old: self.old, typed: self.typed, new: self.new, copies: &self.copies, marks: self.marks }
+        Carrier {
+            old: self.old,
+            typed: self.typed,
+            new: self.new,
+            copies: &self.copies,
+            marks: self.marks,
+            moves: &[],
+            insists: true,
+        }
     }
 
     /// With `insists`, the lines of an override that clashes stay as the person wrote them.
@@ -123,7 +122,7 @@ impl<'a> Transfer<'a> {
                 done.placed.push(Placed::new(&one, self.typed, self.new_lines(clean)));
             }
         }
-        let (placed, orphans) = self.carrier().place(&rest);
+        let Transferred { placed, orphans, .. } = self.carrier().place(&rest);
         done.placed.extend(placed.into_iter().map(|one| self.reindented(one, overrides)));
         done.orphans.extend(orphans);
         done

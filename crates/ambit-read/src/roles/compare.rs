@@ -41,8 +41,8 @@ fn compare(text: &Tree, at: usize, trace: &Tree, printed: usize, found: &mut Vec
         NodeKind::Loop(_) if text.is_loop(at) => {
             let (shown, items) = (text.items(at), trace.items(printed));
             let origins = trace.align(&items, text, &shown);
-            let missing = dropped(origins.iter().copied(), items.len()).next();
-            missing.into_iter().for_each(|item| report(Sort::Missing, at, items[item]));
+            dropped(origins.iter().copied(), items.len())
+                .for_each(|item| report(Sort::Missing, at, items[item]));
             if !origins.iter().flatten().is_sorted() {
                 report(Sort::Order, at, printed);
             }
@@ -59,4 +59,23 @@ fn compare(text: &Tree, at: usize, trace: &Tree, printed: usize, found: &mut Vec
                 .for_each(|(at, printed)| compare(text, at, trace, printed, found));
         }),
     }
+}
+
+/// For each event of `text`, the one of `trace` that stands for it. New items, and all inside other arms, have none.
+pub fn counterparts(text: &Tree, trace: &Tree) -> Vec<Option<usize>> {
+    let (mut found, mut pending) = (vec![None; text.events.len()], vec![(0, 0)]);
+    while let Some((at, printed)) = pending.pop() {
+        found[at] = Some(printed);
+        match text.node(at).kind {
+            NodeKind::Loop(_) if text.is_loop(at) => {
+                let (items, printed) = (text.items(at), trace.items(printed));
+                let pairs = items.iter().zip(trace.align(&printed, text, &items));
+                pending.extend(pairs.filter_map(|(&item, origin)| Some((item, printed[origin?]))));
+            }
+            NodeKind::Branch(_) | NodeKind::Default { .. }
+                if text.events[at].tag != trace.events[printed].tag => {}
+            _ => pending.extend(text.children(at).zip(trace.children(printed))),
+        }
+    }
+    found
 }

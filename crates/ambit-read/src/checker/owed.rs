@@ -1,0 +1,338 @@
+//! Owed: the data gains only what was typed, and loses only what the deleted text showed.
+
+use std::cell::LazyCell;
+use std::ops::Range;
+
+use ambit_base::diff::Hunk;
+use ambit_base::source::trimmed;
+use ambit_base::stack;
+use ambit_base::value::diff::{Change, traced_changes};
+use ambit_base::value::leaves::words;
+use ambit_base::value::{PLAIN, Path, Step, Value, digest, quantity_length};
+use ambit_template::ir::{Hole, NodeKind, Tree};
+use foldhash::{HashMap, HashSet};
+
+use crate::roles::compare::{Sort, counterparts, differences};
+use crate::roles::{Proposal, edits_at, lines_of, shown_holes};
+
+type Paths = HashSet<Vec<Step>>;
+
+/// The changes to the data that no edit accounts for: each by its path in the new data, with what it would do.
+/// `is_only_moved` tells whether all the edits behind a change do nothing but move lines.
+pub fn debts(proposal: &Proposal, is_only_moved: impl Fn(&Path) -> bool) -> Vec<(Path, String)> {
+    let (old_data, module) = (proposal.old.data, proposal.reading.module);
+    let mut changes = traced_changes(old_data, proposal.data, usize::MAX);
+    changes.retain(|(_, change)| change.old != change.new);
+    if changes.is_empty() {
+        return Vec::new();
+    }
+    let (deleted, typed) = (Deleted::new(proposal, &changes), typed_words(proposal, &changes));
+    let (constants, behind_edits) =
+        (LazyCell::new(|| module.constants()), LazyCell::new(|| typed_ids(proposal)));
+    let known = LazyCell::new(|| leaf_digests(old_data));
+    let gone = LazyCell::new(|| deleted_items(proposal));
+    let has_shifts = LazyCell::new(|| module.relations().shifts(old_data, proposal.data));
+    // Text shows a flag, or a constant that a condition names, by which arm it has.
+    let is_free = |value: &Value| value.is_flag() || constants.contains(&value.digest());
+
+    // A line that is only moved is neither typed nor deleted, so the data has the same values afterwards.
+    let (has_moves, balance) = (!proposal.moved_lines().is_empty(), LazyCell::new(|| balance(&changes)));
+    let is_unbalanced = |_: &Path, leaf: &Value| {
+        !leaf.is_nothing() && !matches!(leaf, Value::Bool(_)) && balance[&leaf.digest()] != 0
+    };
+    let heirs = LazyCell::new(|| replaced_items(proposal));
+
+    let mut debts = Vec::new();
+    for (former, Change { path, old, new }) in &changes {
+        // A reference follows its target, and the text shows it by where its item stands.
+        let is_reference = || {
+            let is_position = old.as_int().is_some() && new.as_int().is_some() && *has_shifts;
+            !new.is_nothing() && (is_position || module.relations().is_reference(&path.0))
+        };
+        // A condition may name a value of the data, as a filter does its group. A whole list is no such thing.
+        let may_copy = new.is_leaf() || matches!(path.0.last(), Some(Step::Index(_)));
+        let is_owed = |id: &Path, value: &Value| {
+            value.words().iter().all(|word| typed.contains(word))
+                || is_free(value)
+                || may_copy && known.contains(&value.digest())
+                || has(&behind_edits, id)
+        };
+        let would = if !keeps_its_type(old, new) && !has(&deleted.ruled, former) {
+            format!("turn `{path}` from {} into {}", old.sort(), new.sort())
+        } else if is_item(path)
+            && is_ragged(new)
+            && !old_data.at(list_of(former, old)).items().iter().any(is_ragged)
+        {
+            format!("take blanks or line breaks for a part of `{path}`")
+        } else if let Some(id) = deleted.first_lost(former, old, new, &is_free)
+            && !has(&gone, former)
+        {
+            let verb = if new.is_nothing() { "remove" } else { "overwrite" };
+            format!("{verb} `{id}`, though no text that shows it was deleted")
+        } else if let Some(id) = new.find_leaf(path, &|id, value| !is_owed(id, value)) {
+            format!("give `{id}` words that nobody typed")
+        } else if let Some(item) =
+            former.prefixes().find(|item| old.is_leaf() && !new.is_absent() && heirs.contains(*item))
+        {
+            format!("give a new item the hidden fields of `{}`", Path(item.to_vec()))
+        } else if has_moves
+            && [old, new].iter().any(|value| value.find_leaf(path, &is_unbalanced).is_some())
+            && !(old.is_leaf() && new.is_leaf() && known.contains(&new.digest()) && has(&gone, former))
+            && is_only_moved(path)
+        {
+            format!("change `{path}`, though its line was only moved")
+        } else {
+            continue;
+        };
+        debts.extend((!is_reference()).then(|| (path.clone(), would)));
+    }
+    debts
+}
+
+/// A number becomes a string only if its spelling needs one, as `3.10`, `0600` and `120s` do.
+fn keeps_its_type(old: &Value, new: &Value) -> bool {
+    match (old, new.as_str()) {
+        (Value::Int(_) | Value::Float(_), Some(text)) => {
+            let is_spelled_otherwise =
+                Value::number(text).is_some() && PLAIN.read(text, old).as_str().is_some();
+            is_spelled_otherwise || quantity_length(text) == Some(text.len())
+        }
+        (Value::List(_) | Value::Map(_), Some(text)) => text.is_empty(),
+        (Value::Str(_) | Value::Int(_) | Value::Float(_), None) => {
+            new.is_leaf() || !new.is_truthy() || old.is_flag()
+        }
+        _ => true,
+    }
+}
+
+/// Whether a string is empty, or has white space at an end. Aligning or wrapping a joined list gives such items.
+fn is_ragged(value: &Value) -> bool {
+    value.as_str().is_some_and(|text| text.is_empty() || text.trim() != text)
+}
+
+/// The list that had the item `old` at `former`, or that a new one joins.
+fn list_of<'p>(former: &'p Path, old: &Value) -> &'p [Step] {
+    &former.0[..former.0.len() - usize::from(!old.is_absent())]
+}
+
+/// What the edited text showed of the old data.
+#[derive(Default)]
+struct Deleted {
+    /// The values on edited lines: those shown as they are, and those behind computed text that was edited.
+    stored: Paths,
+    computed: Paths,
+    /// Those whose holes have rules, so that the template says what they may become.
+    ruled: Paths,
+    /// The items of which some text is deleted.
+    edited_items: Paths,
+    /// The digests of the values and items that were edited. Which of two equal ones it was, a diff cannot tell.
+    equals: HashSet<u64>,
+    /// The words that are deleted, or that the data has gained.
+    released: HashSet<String>,
+    /// The digests of the values that it has gained.
+    gained: HashSet<u64>,
+}
+
+impl Deleted {
+    fn new(proposal: &Proposal, changes: &[(Path, Change)]) -> Deleted {
+        let (old, edits, mut all) = (proposal.old.trace, proposal.edits, Deleted::default());
+        let mut events = Vec::new();
+        for edit in edits {
+            let lines = lines_of(edit, [&old.text, &proposal.reading.text]).before;
+            events.extend(old.holes_at(lines.clone()).filter(|&at| overlap(&old.events[at].range(), &lines)));
+            if !edit.before.is_empty() {
+                let inside = old.events_within(edit.before.start..edit.before.end - 1);
+                events.extend(
+                    old.events_around(edit.before.start)
+                        .into_iter()
+                        .chain(inside)
+                        .filter(|&at| old.is_item(at)),
+                );
+            }
+            all.released.extend(words(&old.text[whole_words(&old.text, edit.before.clone())]));
+        }
+        for (at, ids) in proposal.old.ids(events) {
+            let (range, paths) = (old.events[at].range(), || ids.shown.iter().map(|id| id.0.clone()));
+            let is_edited = edits_at(edits, |edit| &edit.before, range).next().is_some();
+            if is_edited && ids.is_stored {
+                all.equals.insert(proposal.old.data.at(&ids.shown[0].0).digest());
+            }
+            if old.is_item(at) {
+                all.edited_items.extend(paths());
+                continue;
+            }
+            all.stored.extend(paths().take(usize::from(ids.is_stored)));
+            all.computed.extend(paths().skip(usize::from(ids.is_stored)).filter(|_| is_edited));
+            all.ruled.extend(paths().filter(|_| has_rule(old, at)));
+        }
+        for (_, change) in changes {
+            change.new.each_leaf(&mut |leaf| {
+                all.released.extend(leaf.words());
+                all.gained.insert(leaf.digest());
+            });
+        }
+        all
+    }
+
+    fn shows(&self, id: &Path, leaf: &Value) -> bool {
+        let is_released = || leaf.words().iter().all(|word| self.released.contains(word));
+        has(&self.computed, id)
+            || has(&self.stored, id) && (self.equals.contains(&leaf.digest()) || is_released())
+    }
+
+    /// The first value that may not go, if `old` at `id` gives way to `new`.
+    fn first_lost(
+        &self,
+        id: &Path,
+        old: &Value,
+        new: &Value,
+        is_free: &dyn Fn(&Value) -> bool,
+    ) -> Option<Path> {
+        let keeps_its_words =
+            || Some(new.words()).is_some_and(|new| old.words().iter().all(|word| new.contains(word)));
+        if old.is_leaf() && new.is_leaf() && keeps_its_words() {
+            return None;
+        }
+        // Two items may be taken for each other, and a value then seems to move between them. But a field that leaves
+        // an untouched item has been given to another by a line typed above it.
+        let leaves_untouched_item = new.is_absent() && !is_item(id) && !has(&self.edited_items, id);
+        let has_moved = |leaf: &Value| !leaves_untouched_item && self.gained.contains(&leaf.digest());
+        self.first_unshown(id, old, &|leaf| has_moved(leaf) || is_free(leaf))
+    }
+
+    fn first_unshown(&self, id: &Path, value: &Value, is_excused: &dyn Fn(&Value) -> bool) -> Option<Path> {
+        let is_edited_item = self.edited_items.contains(&id.0);
+        let is_shown = || value.find_leaf(id, &|id, leaf| self.shows(id, leaf)).is_some();
+        // An item takes its hidden fields along.
+        if is_edited_item || is_item(id) && (self.equals.contains(&value.digest()) || is_shown()) {
+            return None;
+        }
+        if value.is_leaf() {
+            return (!is_shown() && !is_excused(value)).then(|| id.clone());
+        }
+        stack::grow(|| {
+            value.parts().find_map(|(step, part)| self.first_unshown(&id.join(step), part, is_excused))
+        })
+    }
+}
+
+/// The items whose text is deleted. One may be typed elsewhere, or another in its place, and differ in anything.
+fn deleted_items(proposal: &Proposal) -> Paths {
+    let old = proposal.old.trace;
+    let is_deleted = |&item: &usize| {
+        let edits = edits_at(proposal.edits, |edit| &edit.before, old.events[item].range());
+        edits.into_iter().any(|edit| !edit.before.is_empty())
+    };
+    let missing = differences(proposal.reading, old).into_iter().filter(|one| one.sort == Sort::Missing);
+    let ids = proposal.old.ids(missing.map(|one| one.printed).filter(is_deleted));
+    ids.into_values().filter(|ids| ids.is_stored).map(|mut ids| ids.shown.swap_remove(0).0).collect()
+}
+
+/// The items with hidden fields whose lines are deleted, and for which unrelated lines that are typed there are taken.
+fn replaced_items(proposal: &Proposal) -> Paths {
+    let (old, reading, edits) = (proposal.old.trace, proposal.reading, proposal.edits);
+    let is_deleted = |item: usize| {
+        let words = trimmed(&old.text, old.events[item].range());
+        let covers = |edit: &Hunk| {
+            edit.after.is_empty() && edit.before.start <= words.start && words.end <= edit.before.end
+        };
+        !words.is_empty() && edits_at(edits, |edit| &edit.before, words.clone()).any(covers)
+    };
+    if !edits.iter().any(|edit| edit.after.is_empty()) || !edits.iter().any(|edit| edit.before.is_empty()) {
+        return Paths::default();
+    }
+    let values = |tree: &Tree, item: usize| {
+        HashSet::from_iter(shown_holes(tree, item).map(|at| digest(tree.text_of(at))))
+    };
+    let pairs =
+        counterparts(reading, old).into_iter().enumerate().filter_map(|(at, printed)| Some((at, printed?)));
+    let pairs = pairs.filter(|&(at, printed)| reading.is_item(at) && is_deleted(printed));
+    let replaced = pairs.filter(|&(at, printed)| values(reading, at).is_disjoint(&values(old, printed)));
+    let ids =
+        proposal.old.ids(replaced.map(|(_, printed)| printed)).into_iter().filter(|(_, ids)| ids.is_stored);
+    let hides_fields =
+        |item: usize, id: &Path| proposal.old.data.at(&id.0).parts().count() > shown_holes(old, item).count();
+    ids.filter(|(item, ids)| hides_fields(*item, &ids.shown[0]))
+        .map(|(_, ids)| ids.shown[0].0.clone())
+        .collect()
+}
+
+/// The words that the data may gain: those that were typed, and those that it has lost elsewhere.
+fn typed_words(proposal: &Proposal, changes: &[(Path, Change)]) -> HashSet<String> {
+    let text = &*proposal.reading.text;
+    let typed = proposal.edits.iter().flat_map(|edit| words(&text[whole_words(text, edit.after.clone())]));
+    let mut all = HashSet::from_iter(typed);
+    changes.iter().for_each(|(_, change)| change.old.each_leaf(&mut |leaf| all.extend(leaf.words())));
+    all
+}
+
+/// For each value that the data gains or loses, how many more of it there are.
+fn balance(changes: &[(Path, Change)]) -> HashMap<u64, isize> {
+    let mut counts = HashMap::default();
+    for (value, sign) in changes.iter().flat_map(|(_, change)| [(&change.old, -1), (&change.new, 1)]) {
+        value.each_leaf(&mut |leaf| *counts.entry(leaf.digest()).or_default() += sign);
+    }
+    counts
+}
+
+/// The values behind edits whose words are not just those of the data: they are escaped, computed or tested.
+fn typed_ids(proposal: &Proposal) -> Paths {
+    let (reading, new) = (proposal.reading, proposal.new_roles());
+    let edits = |at: usize| edits_at(proposal.edits, |edit| &edit.after, reading.events[at].range());
+    let in_new = counterparts(reading, new.trace);
+    let edited = (0..reading.events.len())
+        .filter(|&at| !reading.is_loop(at) && !reading.is_item(at) && edits(at).next().is_some());
+    let edited = Vec::from_iter(edited.filter_map(|at| Some((at, in_new[at]?))));
+    let (ids, mut found) = (new.ids(edited.iter().map(|&(_, printed)| printed)), Paths::default());
+    for (at, ids) in edited.into_iter().filter_map(|(at, printed)| Some((at, ids.get(&printed)?))) {
+        let hole = reading.events[at].range();
+        let mut typed = edits(at).map(|edit| whole_words(&reading.text, edit.after.clone()));
+        let is_verbatim = ids.is_stored && PLAIN.show(new.data.at(&ids.shown[0].0)) == reading.text_of(at);
+        let is_part = is_verbatim && !typed.any(|typed| typed.start <= hole.start && hole.end <= typed.end);
+        // `n > 1` names no constant that it holds for.
+        let bounded = ids.tested.iter().filter(|id| new.data.at(&id.0).as_float().is_some());
+        found.extend(ids.shown.iter().skip(usize::from(is_part)).chain(bounded).map(|id| id.0.clone()));
+    }
+    found
+}
+
+/// `range`, grown to the blanks around it. Whoever changes `.org` to `.net` has typed all of `example.net`.
+fn whole_words(text: &str, range: Range<usize>) -> Range<usize> {
+    let (inside, is_solid) = (&text[range.clone()], |c: char| !c.is_whitespace());
+    // A text may be one long line of signs, and each edit would go over all of it.
+    let is_part = |c: char| c.is_alphanumeric() || "._-/:@".contains(c);
+    let start = if inside.starts_with(is_solid) {
+        text[..range.start].trim_end_matches(is_part).len()
+    } else {
+        range.start
+    };
+    let rest = if inside.ends_with(is_solid) {
+        text[range.end..].trim_start_matches(is_part)
+    } else {
+        &text[range.end..]
+    };
+    start..text.len() - rest.len()
+}
+
+/// Whether `paths` has `id`, or a value around it.
+fn has(paths: &Paths, id: &Path) -> bool {
+    id.prefixes().any(|outer| paths.contains(outer))
+}
+
+fn is_item(id: &Path) -> bool {
+    matches!(id.0.last(), Some(Step::Index(_)))
+}
+
+fn has_rule(tree: &Tree, at: usize) -> bool {
+    matches!(tree.node(at).kind, NodeKind::Hole(Hole { written: Some(_), .. }))
+}
+
+fn overlap(a: &Range<usize>, b: &Range<usize>) -> bool {
+    a.start < b.end && b.start < a.end
+}
+
+fn leaf_digests(data: &Value) -> HashSet<u64> {
+    let mut all = HashSet::default();
+    data.each_leaf(&mut |leaf| _ = all.insert(leaf.digest()));
+    all
+}

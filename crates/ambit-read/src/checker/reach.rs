@@ -1,0 +1,164 @@
+//! Kept and Reach: what printing the new data may do to edited lines, and to untouched ones.
+
+use ambit_base::diff::Hunk;
+use ambit_base::value::{Path, Value};
+use foldhash::{HashMap, HashSet};
+
+use super::{Breach, Check, Findings, Notice};
+use crate::roles::{Act, Cause, Effect, Fate, Spot, edits_at};
+
+/// Kept: no words go that the person has edited.
+pub fn kept(effect: &Effect, edits: &[Hunk]) -> Option<Breach> {
+    let inside = |words: &std::ops::Range<usize>| {
+        let words = words.clone();
+        edits_at(edits, |edit| &edit.after, words.clone())
+            .filter(move |edit| words.start < edit.after.end && edit.after.start < words.end)
+    };
+    let spot =
+        |edit: &Hunk| Spot { printed: edit.before.clone(), range: edit.after.clone(), ..Spot::default() };
+    let culprits = Vec::from_iter(effect.lost.iter().flat_map(inside).map(spot));
+    (!culprits.is_empty()).then(|| Breach::new(Check::Kept, "make its own line go", culprits))
+}
+
+fn untouched_lines(effect: &Effect) -> String {
+    match effect.lost_lines {
+        1 => "an untouched line".to_owned(),
+        count => format!("{count} untouched lines"),
+    }
+}
+
+/// The edits of a sync. They are filed by their ids, as going through all for each effect would be quadratic.
+pub struct Reach<'a> {
+    all: &'a [Cause],
+    /// By each of their ids, and by each path that leads to one.
+    at: HashMap<Path, Vec<&'a Cause>>,
+    below: HashMap<Path, Vec<&'a Cause>>,
+    by_text: HashMap<&'a str, &'a Cause>,
+    /// The digests of the values that any deleted text showed.
+    showed: HashSet<u64>,
+}
+
+impl<'a> Reach<'a> {
+    pub fn new(all: &'a [Cause]) -> Self {
+        let showed = all.iter().flat_map(|cause| &cause.showed).map(Value::digest).collect();
+        let mut index = Reach {
+            all,
+            at: HashMap::default(),
+            below: HashMap::default(),
+            by_text: HashMap::default(),
+            showed,
+        };
+        for cause in all {
+            for id in &cause.ids {
+                index.at.entry(id.clone()).or_default().push(cause);
+                outer(id).for_each(|outer| index.below.entry(outer).or_default().push(cause));
+            }
+            index.by_text.extend((cause.act == Act::Value).then_some((cause.typed.as_str(), cause)));
+        }
+        index
+    }
+
+    /// Reach: each of the `effects` on one text is owed to one of the causes, which may be in any text.
+    pub fn check(&self, effects: &[Effect], (text, name): (usize, &str), findings: &mut Findings) {
+        for effect in effects {
+            let related = self.causes_of(effect);
+            let with = |acts: &[Act]| {
+                Vec::from_iter(related.iter().copied().filter(|cause| acts.contains(&cause.act)))
+            };
+            let (edited, deletions, deleted_items) =
+                (with(&[Act::Value, Act::Switch]), with(&[Act::Deletion]), with(&[Act::DeletedItem]));
+            let has_typed_value =
+                related.iter().any(|cause| matches!(cause.act, Act::Value | Act::Switch | Act::NewItem));
+
+            let culprits = match effect.fate {
+                Fate::Rewritten { .. } if !deletions.is_empty() => deletions,
+                // `name.strip()` on one line is no new name for all the others.
+                Fate::Rewritten { .. }
+                    if !edited.is_empty() && edited.iter().all(|cause| cause.is_extension) =>
+                {
+                    edited.clone()
+                }
+                // A value that is shown as it is changes by being typed, and not because a condition needs another.
+                Fate::Rewritten { is_stored: true }
+                    if !has_typed_value && !Value::from(effect.text.as_str()).is_flag() =>
+                {
+                    with(&[Act::Insertion])
+                }
+                Fate::Switched | Fate::ItemGoes if effect.lost.is_empty() => Vec::new(),
+                Fate::Switched if !deletions.is_empty() => deletions,
+                Fate::Switched if !deleted_items.is_empty() && effect.lost_lines > 0 => deleted_items,
+                Fate::Switched if !has_typed_value => with(&[Act::Insertion]),
+                Fate::ItemGoes => {
+                    let same = deleted_items
+                        .iter()
+                        .filter(|cause| cause.item.is_some() && cause.item == effect.item);
+                    // Of two texts that show the same, the first is the original, as a field is to its getter.
+                    let is_original = |cause: &&&Cause| {
+                        cause.spot.text == text
+                            && effect.range.start < cause.spot.range.start
+                            && cause.showed.iter().all(|value| effect.showed.contains(value))
+                    };
+                    let is_first =
+                        same.clone().next().is_some() && same.clone().all(|cause| is_original(&cause));
+                    let only_repeats =
+                        !is_first && effect.showed.iter().all(|value| self.showed.contains(&value.digest()));
+                    match Vec::from_iter(same.copied()) {
+                        _ if only_repeats && !deleted_items.is_empty() => continue,
+                        same if !same.is_empty() => same,
+                        _ if !edited.is_empty() => Vec::new(),
+                        _ => with(&[Act::Deletion, Act::DeletedItem, Act::Insertion]),
+                    }
+                }
+                _ => Vec::new(),
+            };
+            if !culprits.is_empty() {
+                let would = match effect.lost_lines {
+                    0 => format!("change an untouched line of {name}"),
+                    _ => format!("remove {} from {name}", untouched_lines(effect)),
+                };
+                let spots = culprits.iter().map(|cause| cause.spot.clone());
+                findings.breaches.push(Breach::new(Check::Reach, would, spots));
+                continue;
+            }
+            let mut notice = |cause: &Cause, range, message| {
+                findings.notices.push(Notice { message, edit: cause.spot.clone(), text, range })
+            };
+            if let Some(cause) = edited.first().filter(|_| effect.lost_lines > 0) {
+                let message = format!(
+                    "this edit removes {} from {name}, as a condition reads it",
+                    untouched_lines(effect)
+                );
+                notice(cause, effect.lost[0].start..effect.lost[effect.lost.len() - 1].end, message);
+            }
+            if let Some(cause) = related.first().filter(|_| !effect.lacking.is_empty()) {
+                let mut names = Vec::from_iter(effect.lacking.iter().map(|id| format!("`{id}`")));
+                names.dedup();
+                let message = format!("this edit adds text to {name} with nothing for {}", names.join(", "));
+                notice(cause, effect.range.clone(), message);
+            }
+        }
+    }
+
+    fn causes_of(&self, effect: &Effect) -> Vec<&'a Cause> {
+        let mut found = Vec::new();
+        for id in &effect.ids {
+            found.extend([&self.at, &self.below].into_iter().filter_map(|causes| causes.get(id)).flatten());
+            // An item that comes or goes changes its list, and not the other items of that.
+            let is_inside = |cause: &&&Cause| match cause.act {
+                Act::NewItem => effect.fate == Fate::ItemComes,
+                act => act != Act::DeletedItem,
+            };
+            found.extend(outer(id).filter_map(|outer| self.at.get(&outer)).flatten().filter(is_inside));
+        }
+        // A reference has another id than the key that it copies. For all else that no id explains, any edit may be at fault.
+        match self.by_text.get(effect.text.as_str()).filter(|_| !effect.text.is_empty()) {
+            _ if !found.is_empty() => found,
+            Some(&copied) => vec![copied],
+            None => self.all.iter().collect(),
+        }
+    }
+}
+
+fn outer(id: &Path) -> impl Iterator<Item = Path> {
+    (0..id.0.len()).map(|length| Path(id.0[..length].to_vec()))
+}

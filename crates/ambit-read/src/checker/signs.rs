@@ -1,0 +1,77 @@
+//! The part of Owed that needs no data: a value gains no comment, no unmatched bracket, and no quote or `;` that ends it.
+
+use std::ops::Range;
+
+use ambit_base::diff::Hunk;
+use ambit_base::source::{line_end, line_start};
+use ambit_template::ir::{Event, NodeKind, Rule};
+
+use crate::roles::Passage;
+
+/// What an edited value would gain that ends it or breaks the text around it. A hole with a rule may hold what that allows.
+pub fn check(old: &Passage, new: &Passage, edits: &[Hunk]) -> Option<String> {
+    if new.module.has_prose {
+        return None;
+    }
+    let has_no_rule = |hole: &&Event| matches!(&new.module.node(hole.node).kind, NodeKind::Hole(hole) if matches!(hole.rule, Rule::Auto));
+    for hole in edits.iter().flat_map(|edit| new.holes_in(edit.after.clone())).filter(has_no_rule) {
+        let (Range { start, end }, text) = (hole.range(), new.text);
+        let former =
+            || old.holes.iter().filter(|old| old.node == hole.node).map(|hole| &old.text[hole.range()]);
+        let gains = |has: &dyn Fn(&str) -> bool| has(&text[start..end]) && !former().any(has);
+        if gains(&has_unmatched_bracket) {
+            return Some("give a value a bracket that is not matched".to_owned());
+        }
+        if text[end..].starts_with(';') && gains(&|value| value.contains(';')) {
+            return Some("give a value the `;` that ends it".to_owned());
+        }
+        for mark in ['"', '\''] {
+            let is_quoted = || {
+                text[line_start(text, start)..start].matches(mark).count() % 2 == 1
+                    && text[end..line_end(text, end)].contains(mark)
+            };
+            if gains(&|value| has_bare_quote(value, mark)) && is_quoted() {
+                return Some("give a value the quote that ends it".to_owned());
+            }
+        }
+    }
+    None
+}
+
+/// The first of the `comments` that a value of `new` takes in, unless its hole `had_one` in `old`.
+pub fn gained_comment(
+    (old, new): (&Passage, &Passage),
+    comments: impl IntoIterator<Item = Range<usize>>,
+    had_one: impl Fn(&str) -> bool,
+) -> Option<Range<usize>> {
+    let is_new =
+        |hole: &Event| !old.holes.iter().any(|was| was.node == hole.node && had_one(&old.text[was.range()]));
+    comments.into_iter().find(|comment| new.holes_in(comment.start..comment.start + 1).any(is_new))
+}
+
+fn has_unmatched_bracket(text: &str) -> bool {
+    let mut open = Vec::new();
+    for sign in text.bytes() {
+        match sign {
+            b'(' => open.push(b')'),
+            b'[' => open.push(b']'),
+            b'{' => open.push(b'}'),
+            b')' | b']' | b'}' if open.pop() != Some(sign) => return true,
+            _ => {}
+        }
+    }
+    !open.is_empty()
+}
+
+/// Whether `text` has a quote that neither a backslash nor a second quote escapes.
+fn has_bare_quote(text: &str, mark: char) -> bool {
+    let mut chars = text.chars().peekable();
+    while let Some(next) = chars.next() {
+        match next {
+            '\\' => _ = chars.next(),
+            _ if next == mark && chars.next_if_eq(&mark).is_none() => return true,
+            _ => {}
+        }
+    }
+    false
+}

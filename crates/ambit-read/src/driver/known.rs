@@ -1,0 +1,55 @@
+//! The edits that are not offered to the template at all.
+
+use std::ops::Range;
+
+use super::Driver;
+use crate::edit::Edit;
+use crate::edit::recorded::Undone;
+use crate::edit::refuted::Refuted;
+use crate::edit::script::{Kind, Script};
+use crate::hold::{Why, covers};
+
+impl Driver<'_> {
+    /// The edits that are overrides whatever the template can print: those that are held, and those that the record
+    /// has, though it does not tell where they are.
+    pub(super) fn known_overrides(&self, script: &Script, undone: &Undone) -> Refuted {
+        let (mut refuted, is_known) = (Refuted::default(), undone.lacks());
+        if undone.has_found_all() && self.mode.held.is_empty() {
+            return refuted;
+        }
+        let to_undone = undone.shifts.reversed();
+        let held = Vec::from_iter(
+            self.mode.held.iter().map(|hold| (to_undone.grown(hold.range.clone()), &hold.why)),
+        );
+        let reopened = self.mode.reopened.map(|lines| to_undone.grown(lines.clone()));
+        for line in (0..script.hunks.len()).flat_map(|hunk| script.lines(hunk)) {
+            let is_known =
+                |old, new| is_known(old, new) && !reopened.iter().any(|lines| covers(lines, &line.typed));
+            let is_struck = line.kind == Kind::Delete
+                && script.printed()[line.printed.clone()].split_inclusive('\n').all(|old| is_known(old, ""));
+            let is_recorded = |edit: &Edit| {
+                is_known(&script.printed()[edit.printed.clone()], &script.typed[edit.typed.clone()])
+            };
+            if is_struck || is_recorded(&line.edit()) {
+                refuted.add_known(&line.edit(), None);
+            }
+            // The data would take that as a deletion, which stands after the comment.
+            let is_on = |range: &Range<usize>| {
+                covers(range, &line.typed) || *range == (line.typed.end..line.typed.end)
+            };
+            if let Some((_, why)) =
+                held.iter().find(|(range, _)| line.kind == Kind::CommentOut && is_on(range))
+            {
+                refuted.add_known(&line.edit(), Some(Why::clone(why)));
+                continue;
+            }
+            for edit in script.finest(&line.edit()) {
+                let hold = held.iter().find(|(range, _)| covers(range, &edit.typed));
+                if hold.is_some() || is_recorded(&edit) {
+                    refuted.add_known(&edit, hold.map(|&(_, why)| why.clone()));
+                }
+            }
+        }
+        refuted
+    }
+}

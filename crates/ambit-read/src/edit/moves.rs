@@ -1,0 +1,260 @@
+//! Lines that stand elsewhere than the template prints them.
+//!
+//! Such a line is struck out in one place and added in another. Knowing the two for one keeps its values alive:
+//! they follow the data, and take edits.
+
+use std::ops::Range;
+
+use ambit_base::diff;
+use ambit_base::source::{indentation, is_line_start, lines_in};
+use ambit_base::value::Value;
+use ambit_template::ir::Tree;
+use foldhash::{HashMap, HashSet};
+
+use super::marks::Marks;
+use super::overrides::Override;
+use super::script::{Kind, LineEdit, MOST_COMBINATIONS, Script, packed};
+use super::{Edit, Home};
+use crate::roles::has_words;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Move {
+    /// The line as the template prints it, and as it stands.
+    pub printed: Range<usize>,
+    pub typed: Range<usize>,
+    /// How it stood at the last sync, if it had been moved by then.
+    pub was: Option<String>,
+}
+
+/// A line that a text has gained, and the position in the printed text where it has.
+type Added = (Range<usize>, usize);
+
+/// Finds the `deleted` lines of `tree` among the `added` lines of `typed`. Only those with values matter.
+fn pair(tree: &Tree, deleted: &[Range<usize>], typed: &str, added: &[Added], marks: &Marks) -> Vec<Move> {
+    if added.is_empty() {
+        return Vec::new();
+    }
+    let values = Values::new(tree, deleted);
+    let mut equal = HashMap::<String, Vec<usize>>::default();
+    for (at, (line, _)) in added.iter().enumerate() {
+        equal.entry(packed(&typed[line.clone()])).or_default().push(at);
+    }
+    let (mut moves, mut rest, mut is_taken) = (Vec::new(), Vec::new(), vec![false; added.len()]);
+    for line in deleted.iter().filter(|line| values.of(line).next().is_some()) {
+        // Equal lines of several items have most likely each stayed near their own.
+        let same = equal.get(&packed(&tree.text[line.clone()])).map_or(&[][..], Vec::as_slice);
+        let next = same.partition_point(|&at| added[at].1 < line.start);
+        let (above, below) = (same[..next].last(), same.get(next));
+        let free = above.into_iter().chain(below).filter(|&&at| !is_taken[at]);
+        match free
+            .min_by_key(|&&at| (!is_in_block_of(tree, line, added[at].1), added[at].1.abs_diff(line.start)))
+        {
+            Some(&at) => {
+                is_taken[at] = true;
+                moves.push(Move { printed: line.clone(), typed: added[at].0.clone(), was: None });
+            }
+            None => rest.push(line),
+        }
+    }
+    let is_comment = |line: &str| marks.uncommented(line).is_some();
+    for line in rest.into_iter().take(MOST_COMBINATIONS / added.len() + 1) {
+        let free = (0..added.len()).filter(|&at| !is_taken[at]);
+        let free = free
+            .filter(|&at| is_comment(&typed[added[at].0.clone()]) == is_comment(&tree.text[line.clone()]));
+        let scored = free.filter_map(|at| {
+            let shared = shared_words(tree, line, &values, (&typed[added[at].0.clone()], added[at].1))?;
+            Some((shared, std::cmp::Reverse(added[at].1.abs_diff(line.start)), at))
+        });
+        if let Some((.., at)) = scored.max() {
+            is_taken[at] = true;
+            moves.push(Move { printed: line.clone(), typed: added[at].0.clone(), was: None });
+        }
+    }
+    moves
+}
+
+/// The ranges of the values on some lines, in order. The events of a reading need not be in the order of its text.
+struct Values(Vec<Range<usize>>);
+
+impl Values {
+    fn new(tree: &Tree, lines: &[Range<usize>]) -> Values {
+        let is_value =
+            |&at: &usize| !lines.is_empty() && tree.is_hole(at) && !tree.text_of(at).trim().is_empty();
+        let mut all =
+            Vec::from_iter((0..tree.events.len()).filter(is_value).map(|at| tree.events[at].range()));
+        all.sort_by_key(|value| value.start);
+        Values(all)
+    }
+
+    fn of(&self, line: &Range<usize>) -> impl Iterator<Item = Range<usize>> {
+        let (Range { start, end }, first) =
+            (line.clone(), self.0.partition_point(|value| value.end <= line.start));
+        let inside = self.0[first..].iter().take_while(move |value| value.start < end);
+        inside.map(move |value| value.start.max(start)..value.end.min(end))
+    }
+}
+
+/// How many words `new` has of the printed `line`, if they are enough to call it that line.
+fn shared_words(
+    tree: &Tree,
+    line: &Range<usize>,
+    values: &Values,
+    (new, at): (&str, usize),
+) -> Option<usize> {
+    let words = |text| diff::words(text).into_iter().filter(|word| has_words(word));
+    let (text, present) = (&*tree.text, HashSet::from_iter(words(new)));
+    let count = |range: Range<usize>| {
+        words(&text[range])
+            .fold((0, 0), |(kept, all), word| (kept + usize::from(present.contains(word)), all + 1))
+    };
+    let (kept, all) = count(line.clone());
+    let in_values = values.of(line).map(count).fold((0, 0), |sum, value| (sum.0 + value.0, sum.1 + value.1));
+    let standing = Vec::from_iter(
+        values.of(line).filter(|value| matches!(count(value.clone()), (kept, all @ 1..) if kept == all)),
+    );
+    // `listen 80` and `timeout 80` share half of their words by chance. `host mill` and `name mill` hardly do.
+    let is_telling = |value: &Range<usize>| {
+        text[value.clone()].contains(char::is_alphabetic) && !Value::from(&text[value.clone()]).is_flag()
+    };
+    let is_reworded = !standing.is_empty() && 2 * kept + usize::from(standing.iter().any(is_telling)) > all;
+    // With other values it is known by the template's words alone, which another block may have too.
+    let has_own_words = all > in_values.1 && kept - in_values.0 == all - in_values.1;
+    (is_reworded || has_own_words && is_in_block_of(tree, line, at)).then_some(kept)
+}
+
+/// Whether the position `at` is in the item of `line`, and in its block.
+fn is_in_block_of(tree: &Tree, line: &Range<usize>, at: usize) -> bool {
+    let item = tree.events_around(line.end - 1).into_iter().rfind(|&event| tree.is_item(event));
+    let is_in_item =
+        item.is_none_or(|item| (tree.events[item].start..=tree.events[item].end + 1).contains(&(at as u32)));
+    // Such a line starts or ends another block.
+    let depth = indentation(&tree.text, line.start).len();
+    let is_boundary = |other: &str| {
+        other.starts_with('[') || !other.trim().is_empty() && indentation(other, 0).len() < depth
+    };
+    is_in_item && !tree.text[at.min(line.end)..at.max(line.start)].lines().any(is_boundary)
+}
+
+/// A moved line of which the data is to take only the deletion, or only the insertion; and the edit that has that.
+pub struct Half {
+    pub line: Move,
+    pub edit: Edit,
+}
+
+/// The halves among all the `edits` of a script.
+pub fn halves(script: &Script, edits: &[Edit]) -> Vec<Half> {
+    let is_own_line = |edit: &Edit| !edit.is_data() && script.is_whole_lines(edit);
+    if !edits.iter().any(Edit::is_data) || !edits.iter().any(is_own_line) {
+        return Vec::new();
+    }
+    let (mut deleted, mut added) = (Vec::new(), Vec::new());
+    // A `}` may go with an item and come with a block of the person's own. So a line with no values counts as moved only
+    // if it is deleted with no other, and has words or is inserted alone.
+    let (mut bare, mut arrivals) = (Vec::new(), HashMap::<&str, Vec<Range<usize>>>::default());
+    let is_all_moved = |lines: &str| lines.lines().all(|line| script.is_moved(line));
+    for LineEdit { printed, typed, kind } in (0..script.hunks.len()).flat_map(|hunk| script.lines(hunk)) {
+        if *kind == Kind::Delete && is_all_moved(&script.printed()[printed.clone()]) {
+            bare.extend(
+                lines_in(script.printed(), printed.clone())
+                    .filter(|line| script.values(line.clone()).next().is_none()),
+            );
+        }
+        for line in lines_in(script.typed, typed.clone()).filter(|_| *kind == Kind::Insert) {
+            let words = script.typed[line.clone()].trim();
+            if has_words(words) || !words.is_empty() && typed.len() == line.len() {
+                arrivals.entry(words).or_default().push(line);
+            }
+        }
+        match kind {
+            Kind::Delete => deleted.extend(lines_in(script.printed(), printed.clone())),
+            Kind::Insert => {
+                added.extend(lines_in(script.typed, typed.clone()).map(|line| (line, printed.start)))
+            }
+            Kind::CommentOut | Kind::Change | Kind::Replace => {}
+        }
+    }
+    let in_data = |side: fn(&Edit) -> &Range<usize>, line: &Range<usize>| {
+        edits.get(edits.partition_point(|edit| side(edit).end <= line.start)).filter(|edit| edit.is_data())
+    };
+    let half = |line: Move| {
+        let edit =
+            in_data(|edit| &edit.printed, &line.printed).xor(in_data(|edit| &edit.typed, &line.typed))?;
+        Some(Half { edit: edit.clone(), line })
+    };
+    let arrival = |printed: Range<usize>| {
+        let typed = arrivals.get_mut(script.printed()[printed.clone()].trim())?.pop()?;
+        Some(Move { printed, typed, was: None })
+    };
+    let moves = pair(script.trace, &deleted, script.typed, &added, script.marks);
+    moves.into_iter().chain(bare.into_iter().filter_map(arrival)).filter_map(half).collect()
+}
+
+/// The `known` moves that still hold among the `overrides` of a clean text, and those that they have gained.
+pub fn among(overrides: &[Override], tree: &Tree, typed: &str, known: &[Move], marks: &Marks) -> Vec<Move> {
+    let is_struck = |one: &&Override| {
+        one.typed.is_empty()
+            && is_line_start(&tree.text, one.clean.start)
+            && tree.text[one.clean.clone()].ends_with('\n')
+    };
+    let struck = Vec::from_iter(overrides.iter().filter(is_struck));
+    if struck.is_empty() {
+        return Vec::new();
+    }
+    let starts = HashSet::from_iter(struck.iter().map(|one| one.clean.clone()));
+    let mut moves = Vec::from_iter(known.iter().filter(|one| starts.contains(&one.printed)).cloned());
+    let (sources, targets): (HashSet<_>, HashSet<_>) =
+        moves.iter().map(|one| (one.printed.start, one.typed.start)).unzip();
+    // A line that was written earlier is not one that is deleted now.
+    for is_new in [true, false] {
+        let deleted =
+            struck.iter().filter(|one| one.is_new() == is_new && !sources.contains(&one.clean.start));
+        let deleted = Vec::from_iter(deleted.flat_map(|one| lines_in(&tree.text, one.clean.clone())));
+        let added = overrides.iter().filter(|one| one.is_new() == is_new && one.adds_lines(typed));
+        let added =
+            added.flat_map(|one| lines_in(typed, one.typed.clone()).map(|line| (line, one.clean.start)));
+        let added = Vec::from_iter(added.filter(|(line, _)| !targets.contains(&line.start)));
+        let was = |one: Move| {
+            let was = known.iter().find(|known| known.typed == one.typed).and_then(|known| known.was.clone());
+            Move { was: was.or((!is_new).then(|| typed[one.typed.clone()].to_owned())), ..one }
+        };
+        moves.extend(pair(tree, &deleted, typed, &added, marks).into_iter().map(was));
+    }
+    moves.sort_by_key(|one| one.typed.start);
+    moves
+}
+
+/// Those of the `moves`, which are in the order of the text, that stand in the range `typed`.
+pub fn within<'m>(moves: &'m [Move], typed: &Range<usize>) -> &'m [Move] {
+    let from = &moves[moves.partition_point(|one| one.typed.start < typed.start)..];
+    &from[..from.partition_point(|one| one.typed.end <= typed.end)]
+}
+
+impl Move {
+    /// Where `line` differs from the printed one, by words. Its positions start at `start`.
+    pub fn rewordings(&self, tree: &Tree, text: &str, line: Range<usize>, marks: &Marks) -> Vec<Edit> {
+        Script::unhunked(tree, text, marks).words(&Edit {
+            printed: self.printed.clone(),
+            typed: line,
+            home: Home::Text,
+        })
+    }
+
+    /// The printed line with the edits that its values have had since the last sync, if there are any.
+    pub fn with_value_edits(&self, tree: &Tree, typed: &str, marks: &Marks) -> Option<String> {
+        let known = self.was.as_deref().map_or(Vec::new(), |was| {
+            let edits = self.rewordings(tree, was, 0..was.len(), marks).into_iter();
+            edits.map(|edit| (edit.printed, &was[edit.typed])).collect()
+        });
+        let script = Script::unhunked(tree, typed, marks);
+        let is_new = |edit: &Edit| !known.contains(&(edit.printed.clone(), &typed[edit.typed.clone()]));
+        let (mut line, mut done) = (String::new(), self.printed.start);
+        for edit in self.rewordings(tree, typed, self.typed.clone(), marks) {
+            // A value that is left out is struck out, as any other word would be.
+            if is_new(&edit) && !edit.typed.is_empty() && script.value_edited(&edit).is_some() {
+                line.extend([&tree.text[done..edit.printed.start], &typed[edit.typed.clone()]]);
+                done = edit.printed.end;
+            }
+        }
+        (done > self.printed.start).then(|| line + &tree.text[done..self.printed.end])
+    }
+}

@@ -1,0 +1,163 @@
+//! Rebuilds a text as the last sync left it, and follows its overrides into the text as it is now.
+
+use std::ops::Range;
+
+use ambit_base::diff::changed_lines;
+use ambit_base::source::lines_in;
+use ambit_template::ir::{Event, Module, Tree};
+
+use super::marks::Marks;
+use super::recorded::Recorded;
+use super::script::{Kind, LineEdit, Script};
+use super::{Edit, Shifts, Side};
+
+/// Lines of a print, and what a text has for them though no override says so: other blanks, or free text.
+pub type Layout = Vec<(Range<usize>, String)>;
+
+/// What sets `synced` apart from its print, beside its overrides.
+pub fn layout(printed: &str, synced: &str, overrides: &[Recorded]) -> Layout {
+    let undo = overrides.iter().filter_map(|one| Some((one.at?..one.at? + one.new.len(), one.old.as_str())));
+    let Some(bare) = patched(synced, undo).filter(|_| !overrides.is_empty()) else { return Layout::new() };
+    changed_lines(printed, &bare).into_iter().map(|hunk| (hunk.before, bare[hunk.after].to_owned())).collect()
+}
+
+/// The reverse of [`layout`]. It gives nothing, or another text, if the three do not belong together.
+pub fn synced_text(printed: &str, layout: &Layout, overrides: &[Recorded]) -> Option<String> {
+    let bare = patched(printed, layout.iter().map(|(range, text)| (range.clone(), text.as_str())))?;
+    let (mut patches, mut ends) = (Vec::new(), (0, 0));
+    for one in overrides {
+        let start = one.at?.checked_sub(ends.1)?.checked_add(ends.0)?;
+        ends = (start.checked_add(one.old.len())?, one.at?.checked_add(one.new.len())?);
+        patches.push((start..ends.0, one.new.as_str()));
+    }
+    patched(&bare, patches.into_iter())
+}
+
+fn patched<'p>(text: &str, patches: impl Iterator<Item = (Range<usize>, &'p str)>) -> Option<String> {
+    let (mut result, mut done) = (String::with_capacity(text.len()), 0);
+    for (range, new) in patches {
+        result.extend([text.get(done..range.start)?, new]);
+        done = range.end;
+    }
+    Some(result + text.get(done..)?)
+}
+
+/// The `overrides` of the text `synced`, with the positions that they have in `typed`. One that has been edited has none.
+pub fn relocate(overrides: &[Recorded], synced: &str, typed: &str) -> Vec<Recorded> {
+    let module = Module::verbatim("");
+    let root = Event { node: module.templates[0].root, tag: 0, start: 0, end: synced.len() as u32, next: 1 };
+    let (tree, marks) = (Tree::new(&module, synced, vec![root]), Marks::new(&module, ""));
+    let script = Script::new(&tree, typed, &marks);
+    let shifts = Shifts(script.hunks.iter().map(|hunk| (hunk.before.clone(), hunk.after.clone())).collect());
+    let follower = Follower { script: &script, shifts };
+    let follow = |one: &Recorded| {
+        let found = one.at.and_then(|at| match one.moved.is_empty() {
+            true => {
+                Some(Recorded { at: Some(follower.start_of(at..at + one.new.len(), one)?), ..one.clone() })
+            }
+            false => follower.with_moved_lines(at, one),
+        });
+        found.unwrap_or_else(|| Recorded { at: None, ..one.clone() })
+    };
+    overrides.iter().map(follow).collect()
+}
+
+struct Follower<'a> {
+    script: &'a Script<'a>,
+    /// By hunks.
+    shifts: Shifts,
+}
+
+impl Follower<'_> {
+    /// The edited lines that have a byte of `range` or touch it.
+    fn lines_at(&self, range: &Range<usize>) -> Vec<&LineEdit> {
+        let hunks = &self.script.hunks;
+        let first = hunks.partition_point(|hunk| hunk.before.end < range.start);
+        let near = (first..hunks.len()).take_while(|&at| hunks[at].before.start <= range.end);
+        let lines = near.flat_map(|at| self.script.lines(at));
+        lines.filter(|line| line.printed.start <= range.end && range.start <= line.printed.end).collect()
+    }
+
+    /// Where `pos` is now, if it is on no edited line.
+    fn shifted(&self, pos: usize) -> usize {
+        let hunks = &self.script.hunks;
+        let Some(hunk) = hunks.partition_point(|hunk| hunk.before.start <= pos).checked_sub(1) else {
+            return pos;
+        };
+        match self.script.lines(hunk).iter().rfind(|line| line.printed.end <= pos) {
+            _ if hunks[hunk].before.end <= pos => self.shifts.at(pos, Side::After),
+            Some(line) => line.typed.end + pos - line.printed.end,
+            None => hunks[hunk].after.start + pos - hunks[hunk].before.start,
+        }
+    }
+
+    fn start_of(&self, range: Range<usize>, one: &Recorded) -> Option<usize> {
+        let near = self.lines_at(&range);
+        let is_whole_lines = [&one.old, &one.new].iter().all(|text| text.is_empty() || text.ends_with('\n'));
+        if is_whole_lines && range.is_empty() {
+            // Lines that are struck out go with the item around them, and may have been typed again.
+            let stays = |line: &&LineEdit| match line.kind {
+                Kind::Change | Kind::Replace => {
+                    line.printed.start == range.start || line.printed.end == range.start
+                }
+                Kind::Insert | Kind::Delete | Kind::CommentOut => false,
+            };
+            return near.iter().all(stays).then(|| self.shifted(range.start));
+        }
+        let is_on = |line: &&&LineEdit| {
+            line.printed.start < range.end.max(range.start + 1) && range.start < line.printed.end
+        };
+        match Vec::from_iter(near.iter().filter(is_on))[..] {
+            [] => Some(self.shifted(range.start)),
+            [line] if !is_whole_lines && matches!(line.kind, Kind::Change | Kind::Replace) => {
+                let words = self.script.words(&line.edit());
+                let touches = |word: &Edit| match range.is_empty() {
+                    true => {
+                        word.printed == range
+                            || word.printed.start < range.start && range.end < word.printed.end
+                    }
+                    false => word.printed.start < range.end && range.start < word.printed.end,
+                };
+                if words.iter().any(touches) || range.start < line.printed.start {
+                    return None;
+                }
+                let before = words.iter().rfind(|word| word.printed.end <= range.start);
+                let from = before.map_or((line.printed.start, line.typed.start), |word| {
+                    (word.printed.end, word.typed.end)
+                });
+                Some(from.1 + range.start - from.0)
+            }
+            _ => None,
+        }
+    }
+
+    /// Added lines among which some were moved. Those are still the same lines if they are edited.
+    fn with_moved_lines(&self, at: usize, one: &Recorded) -> Option<Recorded> {
+        let (synced, typed) = (self.script.printed(), self.script.typed);
+        let (mut moved, mut now) = (one.moved.clone(), None::<Range<usize>>);
+        for line in lines_in(synced, at..at + one.new.len()) {
+            let source = moved.iter_mut().zip(&one.moved).find(|(_, was)| at + was.offset == line.start);
+            let edit = self.lines_at(&line).into_iter().find(|edit| edit.printed.contains(&line.start));
+            let range = match edit {
+                None => self.shifted(line.start)..self.shifted(line.start) + line.len(),
+                Some(edit)
+                    if source.is_some()
+                        && edit.printed == line
+                        && matches!(edit.kind, Kind::Change | Kind::Replace) =>
+                {
+                    edit.typed.clone()
+                }
+                Some(_) => return None,
+            };
+            let all = now.get_or_insert(range.start..range.start);
+            if all.end != range.start {
+                return None;
+            }
+            all.end = range.end;
+            if let Some((moved, _)) = source {
+                (moved.offset, moved.was) = (range.start - all.start, Some(synced[line].to_owned()));
+            }
+        }
+        now.map(|now| Recorded { at: Some(now.start), new: typed[now].to_owned(), moved, ..one.clone() })
+    }
+}

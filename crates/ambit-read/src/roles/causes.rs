@@ -1,0 +1,172 @@
+//! What the edits of a text do to values.
+
+use std::ops::Range;
+
+use ambit_base::diff::{self, Hunk};
+use ambit_base::source::trimmed;
+use ambit_base::value::{Path, Value};
+use ambit_template::ir::Tree;
+use foldhash::HashSet;
+
+use super::compare::{Difference, Sort, counterparts, differences};
+use super::{Proposal, has_words, lines_of, meet, shown_holes};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Act {
+    /// A value is typed, or items change places.
+    Value,
+    /// The words of one arm of a branch are typed in place of another's.
+    Switch,
+    /// An optional part is typed.
+    Insertion,
+    /// An optional part, or all of a value, is deleted.
+    Deletion,
+    NewItem,
+    DeletedItem,
+}
+
+/// Where an edit is.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Spot {
+    /// Which text it is in, where several are read together.
+    pub text: usize,
+    /// The range that it has in the old print, and the one in the edited text.
+    pub printed: Range<usize>,
+    pub range: Range<usize>,
+    /// What it is read as.
+    pub event: Option<usize>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Cause {
+    pub act: Act,
+    pub spot: Spot,
+    /// Its lines are only moved.
+    pub is_move: bool,
+    /// It leaves a name as it is, and types more beside it.
+    pub is_extension: bool,
+    /// The values that it may change, by their paths in the new data. For an item, that is its list.
+    pub ids: Vec<Path>,
+    /// The values that the deleted text showed.
+    pub showed: Vec<Value>,
+    /// The item that is deleted, as the data had it.
+    pub item: Option<Value>,
+    /// The text of a value.
+    pub typed: String,
+}
+
+impl Proposal<'_> {
+    pub fn causes(&self) -> Vec<Cause> {
+        let (reading, old, new) = (self.reading, self.old, self.new_roles());
+        let mut found = differences(reading, old.trace);
+        found.retain(|difference| !reading.node(difference.at).traits.derived);
+        // Each value in a new item or arm is typed too.
+        let wholes = found.iter().filter(|whole| matches!(whole.sort, Sort::Extra | Sort::Arm));
+        let typed = |whole: &Difference| {
+            let printed = whole.printed;
+            shown_holes(reading, whole.at).map(move |at| Difference { sort: Sort::Hole, at, printed })
+        };
+        found.extend(Vec::from_iter(wholes.flat_map(typed)));
+
+        // An edit may make its own line go. The branch or loop around it then tells which values it is about.
+        let in_new = counterparts(reading, new.trace);
+        let in_new = |difference: &Difference| {
+            let own =
+                if difference.sort == Sort::Extra { reading.parent(difference.at)? } else { difference.at };
+            reading.ancestors(own).find_map(|at| in_new[at])
+        };
+        let new_ids = new.ids(found.iter().filter_map(in_new));
+        let gone = found.iter().filter(|gone| matches!(gone.sort, Sort::Missing | Sort::Arm));
+        let old_ids =
+            old.ids(gone.flat_map(|gone| shown_holes(old.trace, gone.printed).chain([gone.printed])));
+
+        let moved = self.moved_lines();
+        let cause = |difference: &Difference| {
+            let Difference { sort, at, printed } = *difference;
+            let edits = self.edits_behind(difference);
+            let spot = edits.first().zip(edits.last()).map(|(first, last)| Spot {
+                text: 0,
+                printed: first.before.start..last.before.end,
+                range: first.after.start..last.after.end,
+                event: Some(at).filter(|_| !reading.is_loop(at)),
+            });
+            let only_moves = |edit: &Hunk| {
+                let Hunk { before, after } = lines_of(edit, [&old.trace.text, &reading.text]);
+                let mut lines =
+                    old.trace.text[before].lines().chain(reading.text[after].lines()).map(str::trim);
+                lines.all(|line| line.is_empty() || moved.contains(line))
+            };
+            let act = match sort {
+                Sort::Hole if reading.text_of(at).trim().is_empty() => Act::Deletion,
+                Sort::Hole | Sort::Order => Act::Value,
+                Sort::Arm => switch(old.trace.text_of(printed), reading.text_of(at)),
+                Sort::Extra => Act::NewItem,
+                Sort::Missing => Act::DeletedItem,
+            };
+            let ids = in_new(difference).and_then(|at| new_ids.get(&at));
+            Cause {
+                act,
+                spot: spot.unwrap_or_default(),
+                is_move: edits.iter().all(only_moves),
+                is_extension: old.trace.is_hole(printed)
+                    && extends_a_name(old.trace.text_of(printed), reading.text_of(at)),
+                ids: ids.into_iter().flat_map(|ids| ids.all().cloned()).collect(),
+                showed: if sort == Sort::Hole { Vec::new() } else { old.values_in(printed, &old_ids) },
+                item: old.item(printed, &old_ids).filter(|_| sort == Sort::Missing),
+                typed: if sort == Sort::Hole { reading.text_of(at).to_owned() } else { String::new() },
+            }
+        };
+        found.iter().map(cause).collect()
+    }
+
+    /// The edits behind a difference. It may follow from one beside it, as when that has changed which arm a line fits.
+    fn edits_behind(&self, &Difference { sort, at, printed }: &Difference) -> &[Hunk] {
+        let (old, reading) = (self.old.trace, self.reading);
+        let words = |tree: &Tree, at: usize| {
+            Some(trimmed(&tree.text, tree.events[at].range())).filter(|words| !words.is_empty())
+        };
+        let span = |side: fn(&Hunk) -> &Range<usize>, range: Range<usize>| {
+            let first = self
+                .edits
+                .partition_point(|edit| !meet(side(edit), &range) && side(edit).start < range.start);
+            first..first + self.edits[first..].iter().take_while(|edit| meet(side(edit), &range)).count()
+        };
+        let range = reading.events[at].range();
+        let own = match (sort, words(reading, at)) {
+            (Sort::Missing, _) | (Sort::Arm, None) if let Some(words) = words(old, printed) => {
+                span(|edit| &edit.before, words)
+            }
+            (Sort::Hole, _) | (_, None) => span(|edit| &edit.after, range.clone()),
+            (_, Some(words)) => span(|edit| &edit.after, words),
+        };
+        let distance = |&at: &usize| {
+            let (edit, range) = match sort {
+                Sort::Missing => (&self.edits[at].before, old.events[printed].range()),
+                _ => (&self.edits[at].after, range.clone()),
+            };
+            edit.start.saturating_sub(range.end).max(range.start.saturating_sub(edit.end))
+        };
+        let beside = own.start.saturating_sub(1)..(own.start + 1).min(self.edits.len());
+        let nearest = beside.min_by_key(distance).map_or(0..0, |at| at..at + 1);
+        &self.edits[if own.is_empty() { nearest } else { own }]
+    }
+}
+
+/// What has been done to an arm of a branch that gave the text `old`, so that another gives `new`.
+fn switch(old: &str, new: &str) -> Act {
+    let lacks = |text: &str, other: &str| {
+        let present = HashSet::from_iter(diff::words(text));
+        diff::words(other).iter().any(|word| !word.trim().is_empty() && !present.contains(word))
+    };
+    match (lacks(new, old), lacks(old, new)) {
+        (true, false) => Act::Deletion,
+        (false, true) => Act::Insertion,
+        _ => Act::Switch,
+    }
+}
+
+/// Whether `new` is the name `old` with code or more words around it.
+fn extends_a_name(old: &str, new: &str) -> bool {
+    let is_name = diff::words(old).len() == 1 && has_words(old);
+    is_name && diff::words(new).contains(&old) && new.contains([' ', '(', '[', '=', ','])
+}

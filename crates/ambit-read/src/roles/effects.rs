@@ -1,0 +1,115 @@
+//! What other data does to a text.
+
+use std::ops::Range;
+
+use ambit_base::source::{line_end, lines_in, starts_line, trimmed};
+use ambit_base::value::{Path, Value};
+use ambit_template::ir::Tree;
+use foldhash::{HashMap, HashSet};
+
+use super::compare::{Difference, Sort, counterparts};
+use super::{Roles, has_words, shown_holes};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Fate {
+    /// A hole gets another text. It may show a value as the data has it.
+    Rewritten {
+        is_stored: bool,
+    },
+    /// A branch takes another arm.
+    Switched,
+    ItemGoes,
+    ItemComes,
+}
+
+#[derive(Clone, Debug)]
+pub struct Effect {
+    pub fate: Fate,
+    /// The text that gives way, and what a hole gets in its place.
+    pub range: Range<usize>,
+    pub text: String,
+    /// The values that it depends on, by their paths in the new data.
+    pub ids: Vec<Path>,
+    /// The pieces of lines whose words go, and how many of those are whole lines.
+    pub lost: Vec<Range<usize>>,
+    pub lost_lines: usize,
+    /// The values that the text which gives way has shown, and the item that it was printed for.
+    pub showed: Vec<Value>,
+    pub item: Option<Value>,
+    /// The values that the new text has holes for, and the data lacks.
+    pub lacking: Vec<Path>,
+}
+
+/// What the data of `new` does to `text`, from whose trace it differs in the `stale` places.
+/// Those were printed from the data of `old`.
+pub fn effects(text: &Tree, stale: &[Difference], old: Roles, new: Roles) -> Vec<Effect> {
+    // An item that shows little but a changed value is not known again. It seems to go while another comes.
+    let mut balance = HashMap::<usize, isize>::default();
+    let loop_of =
+        |one: &Difference| if one.sort == Sort::Extra { text.parent(one.at).unwrap_or(0) } else { one.at };
+    for one in stale {
+        *balance.entry(loop_of(one)).or_default() +=
+            isize::from(one.sort == Sort::Missing) - isize::from(one.sort == Sort::Extra);
+    }
+    let counts = |one: &&Difference| match one.sort {
+        _ if text.node(one.at).traits.derived => false,
+        Sort::Hole | Sort::Arm => true,
+        Sort::Extra => balance[&loop_of(one)] < 0,
+        Sort::Missing => balance[&loop_of(one)] > 0,
+        Sort::Order => false,
+    };
+    let stale = Vec::from_iter(stale.iter().filter(counts));
+
+    let going = Vec::from_iter(stale.iter().filter(|one| matches!(one.sort, Sort::Extra | Sort::Arm)));
+    let in_old = if going.is_empty() { Vec::new() } else { counterparts(text, old.trace) };
+    let in_old =
+        |one: &Difference| *in_old.get(one.at).filter(|_| matches!(one.sort, Sort::Extra | Sort::Arm))?;
+    let printed = going.iter().filter_map(|one| in_old(one));
+    let old_ids = old.ids(printed.flat_map(|at| shown_holes(old.trace, at).chain([at])));
+    let blanks = |one: &Difference| {
+        let end =
+            if matches!(one.sort, Sort::Missing | Sort::Arm) { new.trace.after(one.printed) } else { 0 };
+        (one.printed..end).filter(|&at| new.trace.is_hole(at) && new.trace.text_of(at).is_empty())
+    };
+    let new_ids = new.ids(stale.iter().flat_map(|one| blanks(one).chain([one.printed])));
+
+    let effect = |one: &&Difference| {
+        let (ids, fresh) = (new_ids.get(&one.printed), new.trace.text_of(one.printed));
+        let (range, was) = (text.events[one.at].range(), in_old(one));
+        let (fate, range, lost) = match one.sort {
+            Sort::Hole => {
+                (Fate::Rewritten { is_stored: ids.is_some_and(|ids| ids.is_stored) }, range, Vec::new())
+            }
+            Sort::Arm => (Fate::Switched, range.clone(), lost_words(&text.text, range, fresh)),
+            Sort::Extra => (Fate::ItemGoes, range.clone(), lost_words(&text.text, range, "")),
+            Sort::Missing | Sort::Order => (Fate::ItemComes, range.end..range.end, Vec::new()),
+        };
+        let is_line = |words: &&Range<usize>| {
+            starts_line(&text.text, words.start)
+                && text.text[words.end..line_end(&text.text, words.end)].trim().is_empty()
+        };
+        let unfilled = blanks(one).filter_map(|at| new_ids.get(&at)).filter(|ids| ids.is_stored);
+        Effect {
+            fate,
+            range,
+            text: if one.sort == Sort::Hole { fresh.to_owned() } else { String::new() },
+            ids: ids.into_iter().flat_map(|ids| ids.all().cloned()).collect(),
+            lost_lines: lost.iter().filter(is_line).count(),
+            lost,
+            showed: was.map(|at| old.values_in(at, &old_ids)).unwrap_or_default(),
+            item: was.and_then(|at| old.item(at, &old_ids)),
+            lacking: unfilled
+                .map(|ids| ids.shown[0].clone())
+                .filter(|id| new.data.at(&id.0).is_absent())
+                .collect(),
+        }
+    };
+    stale.iter().map(effect).collect()
+}
+
+/// The lines of `range` that have words, and that the `fresh` text lacks.
+fn lost_words(text: &str, range: Range<usize>, fresh: &str) -> Vec<Range<usize>> {
+    let standing = HashSet::from_iter(fresh.lines().map(str::trim));
+    let lines = lines_in(text, range).map(|line| trimmed(text, line));
+    lines.filter(|line| has_words(&text[line.clone()]) && !standing.contains(&text[line.clone()])).collect()
+}

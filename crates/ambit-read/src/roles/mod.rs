@@ -1,0 +1,171 @@
+//! What each word of a text is to the data.
+//!
+//! A tree says which hole, branch or item a word comes from. A trace can also say which values stand behind
+//! those: their *value ids*. From these follow what an edit has done to values, its [`Cause`]s, and what
+//! other data does to a text, its [`Effect`]s.
+
+mod causes;
+pub mod compare;
+mod effects;
+
+pub use causes::{Act, Cause, Spot};
+pub use effects::{Effect, Fate, effects};
+
+use std::ops::Range;
+
+use ambit_base::diff::Hunk;
+use ambit_base::source::{line_start, next_line};
+use ambit_base::value::Value;
+use ambit_template::ir::{Event, Module, NodeKind, Tree};
+use ambit_template::render::{self, Start, ValueIds};
+use foldhash::{HashMap, HashSet};
+
+/// Some data, and the trace of its print.
+#[derive(Clone, Copy)]
+pub struct Roles<'a> {
+    pub trace: &'a Tree<'a>,
+    pub data: &'a Value,
+}
+
+/// By event.
+pub type Ids = HashMap<usize, ValueIds>;
+
+impl Roles<'_> {
+    /// The ids of some holes, branches, loops and items. Each call runs the template, so ask for all at once.
+    pub fn ids(&self, events: impl IntoIterator<Item = usize>) -> Ids {
+        let mut wanted = Vec::from_iter(events);
+        wanted.sort_unstable();
+        wanted.dedup();
+        if wanted.is_empty() {
+            return Ids::default();
+        }
+        render::value_ids(self.trace, &Start::entry(self.data), &wanted).into_iter().collect()
+    }
+
+    /// The values that the holes in the event `at` show.
+    fn values_in(&self, at: usize, ids: &Ids) -> Vec<Value> {
+        let holes = shown_holes(self.trace, at).filter_map(|hole| ids.get(&hole));
+        let values = holes.flat_map(|ids| &ids.shown).map(|path| self.data.at(&path.0));
+        values.filter(|value| !value.is_nothing()).cloned().collect()
+    }
+
+    /// The item of the data that the event `at` is printed for.
+    fn item(&self, at: usize, ids: &Ids) -> Option<Value> {
+        let ids = ids.get(&at).filter(|ids| ids.is_stored)?;
+        Some(self.data.at(&ids.shown[0].0).clone())
+    }
+}
+
+/// The holes in the event `at` that show something of the data.
+pub fn shown_holes<'t>(tree: &'t Tree, at: usize) -> impl Iterator<Item = usize> + 't {
+    (at..tree.after(at))
+        .filter(|&at| tree.is_hole(at) && !tree.node(at).traits.derived && !tree.text_of(at).is_empty())
+}
+
+/// A reading of an edited text, between the data that the text was printed from and the data that it gives.
+pub struct Proposal<'a> {
+    pub old: Roles<'a>,
+    /// The printed text with the edits that are to reach the data.
+    pub reading: &'a Tree<'a>,
+    /// Those edits by words, from the old text to the reading's, in order.
+    pub edits: &'a [Hunk],
+    pub data: &'a Value,
+    /// The trace of that data. Most edits are checked without it, and it takes a print.
+    pub trace: &'a dyn Fn() -> &'a Tree<'a>,
+}
+
+impl<'a> Proposal<'a> {
+    /// The lines that are deleted as often as they are typed, without their indentation.
+    pub fn moved_lines(&self) -> HashSet<&'a str> {
+        let texts = [&*self.old.trace.text, &*self.reading.text];
+        let (mut counts, mut done) = (HashMap::<&str, [usize; 2]>::default(), [0, 0]);
+        for Hunk { before, after } in self.edits.iter().map(|edit| lines_of(edit, texts)) {
+            for (side, range) in [before, after].into_iter().enumerate() {
+                let lines = texts[side][range.start.max(done[side]).min(range.end)..range.end].lines();
+                lines.for_each(|line| counts.entry(line.trim()).or_default()[side] += 1);
+                done[side] = done[side].max(range.end);
+            }
+        }
+        counts
+            .into_iter()
+            .filter(|(line, [old, new])| old == new && !line.is_empty())
+            .map(|(line, _)| line)
+            .collect()
+    }
+
+    pub fn new_roles(&self) -> Roles<'a> {
+        Roles { trace: (self.trace)(), data: self.data }
+    }
+}
+
+/// Lines of a text, and their holes in order.
+pub struct Passage<'a> {
+    pub module: &'a Module,
+    pub text: &'a str,
+    pub range: Range<usize>,
+    pub holes: Vec<Event>,
+}
+
+impl<'a> Passage<'a> {
+    /// Leaves out the holes in `DEFAULT`, whose text may become a person's own.
+    pub fn new(
+        module: &'a Module,
+        text: &'a str,
+        range: Range<usize>,
+        events: impl Iterator<Item = Event>,
+    ) -> Self {
+        let (mut holes, mut default) = (Vec::new(), 0..0);
+        for event in events {
+            match module.node(event.node).kind {
+                NodeKind::Default { .. } if !default.contains(&event.start) => {
+                    default = event.start..event.end
+                }
+                NodeKind::Hole(_) if !default.contains(&event.start) => holes.push(event),
+                _ => {}
+            }
+        }
+        holes.sort_by_key(|hole| (hole.start, hole.end));
+        Passage { module, text, range, holes }
+    }
+
+    /// The holes that have a byte of `range`.
+    pub fn holes_in(&self, range: Range<usize>) -> impl Iterator<Item = &Event> {
+        let first = self.holes.partition_point(|hole| hole.end as usize <= range.start);
+        let near = self.holes[first..].iter().take_while(move |hole| (hole.start as usize) < range.end);
+        near.filter(|hole| hole.start < hole.end)
+    }
+}
+
+/// Whether two ranges have a byte in common, or one that is empty touches the other.
+pub fn meet(a: &Range<usize>, b: &Range<usize>) -> bool {
+    if a.is_empty() || b.is_empty() {
+        a.start <= b.end && b.start <= a.end
+    } else {
+        a.start < b.end && b.start < a.end
+    }
+}
+
+/// Those of the `edits` of which one `side` meets `range`.
+pub fn edits_at<'e>(
+    edits: &'e [Hunk],
+    side: fn(&Hunk) -> &Range<usize>,
+    range: Range<usize>,
+) -> impl Iterator<Item = &'e Hunk> + Clone {
+    let (first, end) = (edits.partition_point(|edit| side(edit).end < range.start), range.end);
+    let near = edits[first..].iter().take_while(move |edit| side(edit).start <= end);
+    near.filter(move |edit| meet(side(edit), &range))
+}
+
+/// The whole lines that an edit has changed, on one side. One that adds or deletes lines changes no other.
+pub fn lines_of(edit: &Hunk, [old, new]: [&str; 2]) -> Hunk {
+    let is_between_lines = |text: &str, at: usize| at == 0 || text.as_bytes()[at - 1] == b'\n';
+    let ends_lines = is_between_lines(old, edit.before.end) && is_between_lines(new, edit.after.end);
+    let lines = |text: &str, range: &Range<usize>| {
+        line_start(text, range.start)..if ends_lines { range.end } else { next_line(text, range.end) }
+    };
+    Hunk { before: lines(old, &edit.before), after: lines(new, &edit.after) }
+}
+
+pub fn has_words(text: &str) -> bool {
+    text.contains(char::is_alphanumeric)
+}

@@ -1,0 +1,133 @@
+//! Says where a line comes from, and why each edit on it has its home.
+
+use ambit_base::value::{Path, Value, diff};
+use ambit_read::listing::{Change, Listed};
+use ambit_read::{Why, covers};
+
+use super::Settings;
+use super::found::Found;
+use super::group::{Group, Member, Run, survey};
+use super::pair::Pair;
+use super::request::Request;
+use super::root::Root;
+use crate::api::edits::describe;
+use crate::api::reading::Holds;
+use crate::{Data, Decision, Diagnostic, Diff, Explanation, Home, Result, ShownValue};
+
+pub fn explain(root: &Root, pairs: &[Pair], request: &Request) -> Result<Explanation> {
+    let (groups, claimed) = survey(root, pairs)?;
+    let run = Run { root, settings: &Settings::default(), claimed: &claimed, request: None };
+    for group in &groups {
+        if let Some((member, index, found)) = group.text(&run, request)? {
+            // The record does not say why an override is one. Reading it anew does.
+            let again = Run { request: Some(request), ..run };
+            let reopened = group.text(&again, request)?.map(|(.., found)| found);
+            return Explainer { root, group, member, index, request }.explain(&found, reopened.as_ref());
+        }
+    }
+    Err(request.unknown_text(root))
+}
+
+impl<'a> Group<'a> {
+    /// The text that `request` is about, with the position of its item, and all that a sync would hold back in it.
+    fn text(&'a self, run: &'a Run, request: &Request) -> Result<Option<(&'a Member<'a>, usize, Found<'a>)>> {
+        let holds = self.holds(run);
+        for member in &self.members {
+            let mut texts = self.reader(member, run, &holds).texts()?.into_iter();
+            if let Some((index, found)) = texts.find(|(_, found)| request.is_about(run.root, &found.name)) {
+                return Ok(Some((member, index, found)));
+            }
+        }
+        Ok(None)
+    }
+
+    /// What a sync would hold back. A conflict would stop that, but there is still something to tell.
+    pub fn holds(&'a self, run: &'a Run) -> Holds {
+        let mut holds = Holds::default();
+        _ = self.read(run, &mut holds);
+        holds
+    }
+}
+
+struct Explainer<'a> {
+    root: &'a Root,
+    group: &'a Group<'a>,
+    member: &'a Member<'a>,
+    index: usize,
+    request: &'a Request,
+}
+
+impl Explainer<'_> {
+    fn explain(&self, found: &Found, reopened: Option<&Found>) -> Result<Explanation> {
+        let (lines, line) = (self.request.lines(&found.text)?, self.request.line.unwrap_or(1));
+        let Some(behind) = found.engine.behind(&found.text, &found.base, found.mode(), lines.clone())? else {
+            return Err(Diagnostic::input("`explain` takes a template, not a grammar"));
+        };
+        let edits = |found: &Found| -> Result<Vec<Listed>> {
+            let mut all = found.engine.edits(&found.text, &found.base, found.mode())?;
+            all.retain(|edit| covers(&lines, &edit.range));
+            Ok(all)
+        };
+        let anew = reopened.map(edits).transpose().map(Option::unwrap_or_default);
+        let decision = |listed: Listed| self.decision(found, listed, &anew);
+        let is_here = |warning: &Diagnostic| warning.location().is_some_and(|at| at.line() == line);
+        let value = |(path, value): (Path, Value)| {
+            let (path, file) = self.origin(&path);
+            ShownValue { path: path.to_string(), value: (!value.is_absent()).then(|| Data::new(value)), file }
+        };
+        Ok(Explanation {
+            file: found.text.name().to_owned(),
+            line,
+            template: behind.template,
+            item: behind.item.map(|path| self.member.pair.path_in_data(self.index, &path).to_string()),
+            values: behind.values.into_iter().map(value).collect(),
+            edits: edits(found)?.into_iter().map(decision).collect(),
+            warnings: Diagnostic::each(behind.warnings).into_iter().filter(is_here).collect(),
+        })
+    }
+
+    /// `anew` is how the edits of the line would be read if none were recorded.
+    fn decision(&self, found: &Found, listed: Listed, anew: &Result<Vec<Listed>>) -> Decision {
+        let (again, mut diff) = (anew.as_deref().unwrap_or_default(), Diff::default());
+        let why =
+            listed.why.clone().or_else(|| again.iter().find(|one| one.range == listed.range)?.why.clone());
+        diff.add(&found.text, vec![listed], |path| (self.member.pair.path_in_data(self.index, path), None));
+        let edit = diff.edits.remove(0);
+        let change = |listed: &Listed| {
+            let Change::Data(diff::Change { path, old, new }) = &listed.change else { return None };
+            let [old, new] = [old, new].map(|value| (!value.is_absent()).then(|| Data::new(value.clone())));
+            Some(describe(
+                &self.member.pair.path_in_data(self.index, path).to_string(),
+                old.as_ref(),
+                new.as_ref(),
+            ))
+        };
+        let changes = Vec::from_iter(again.iter().filter_map(change));
+        let take = || format!("`ambit take {}:{}` carries it into the data", edit.file, edit.line);
+        let (reason, next_best) = match (&why, anew) {
+            _ if edit.home == Home::Data => (
+                "the template prints it, and it passes all checks".to_owned(),
+                Some("an override".to_owned()),
+            ),
+            (Some(why), _) => (why.reason(), why.can_be_waived().then(take)),
+            (None, Ok(_)) if !changes.is_empty() => {
+                (Why::Asked.reason(), Some(format!("{}; {}", changes.join(", "), take())))
+            }
+            (None, Ok(_)) => ("no data makes the template print it".to_owned(), None),
+            (None, Err(error)) => {
+                (format!("{}; otherwise it is refused: {}", Why::Asked.reason(), error.message()), None)
+            }
+        };
+        let check = if let Some(Why::Failed(reason)) = why { Some(reason.check.to_string()) } else { None };
+        Decision { edit, reason, check, next_best }
+    }
+
+    /// The path in the data of a value that the spec sees at `path`, and the file that has it.
+    fn origin(&self, path: &Path) -> (Path, String) {
+        let Member { pair, staged, .. } = self.member;
+        let path = pair.path_in_data(self.index, path);
+        let path = staged.behind_views(&path).unwrap_or(path);
+        let file = staged.source(&path, None).unwrap_or_else(|| self.root.show(self.group.name));
+        (path, file)
+    }
+}
