@@ -9,11 +9,11 @@ use ambit_base::stack;
 use ambit_base::value::diff::{Change, traced_changes};
 use ambit_base::value::leaves::words;
 use ambit_base::value::{PLAIN, Path, Step, Value, digest, quantity_length};
-use ambit_template::ir::{Hole, NodeKind, Tree};
+use ambit_template::ir::Tree;
 use foldhash::{HashMap, HashSet};
 
 use crate::roles::compare::{Sort, counterparts, differences};
-use crate::roles::{Proposal, edits_at, lines_of, shown_holes};
+use crate::roles::{Proposal, edits_at, has_rule, lines_of, shown_holes};
 
 type Paths = HashSet<Vec<Step>>;
 
@@ -54,7 +54,7 @@ pub fn debts(proposal: &Proposal, is_only_moved: impl Fn(&Path) -> bool) -> Vec<
         let is_owed = |id: &Path, value: &Value| {
             value.words().iter().all(|word| typed.contains(word))
                 || is_free(value)
-                || may_copy && known.contains(&value.digest())
+                || may_copy && known.contains(&value.digest()) && !deleted.standing.contains(&value.digest())
                 || has(&behind_edits, id)
         };
         let would = if !keeps_its_type(old, new) && !has(&deleted.ruled, former) {
@@ -127,6 +127,8 @@ struct Deleted {
     edited_items: Paths,
     /// The digests of the values and items that were edited. Which of two equal ones it was, a diff cannot tell.
     equals: HashSet<u64>,
+    /// The digests of the values that stand untouched on edited lines. Such a value may move, but not be doubled.
+    standing: HashSet<u64>,
     /// The words that are deleted, or that the data has gained.
     released: HashSet<String>,
     /// The digests of the values that it has gained.
@@ -161,9 +163,12 @@ impl Deleted {
                 all.edited_items.extend(paths());
                 continue;
             }
+            if !is_edited && ids.is_stored {
+                all.standing.insert(proposal.old.data.at(&ids.shown[0].0).digest());
+            }
             all.stored.extend(paths().take(usize::from(ids.is_stored)));
             all.computed.extend(paths().skip(usize::from(ids.is_stored)).filter(|_| is_edited));
-            all.ruled.extend(paths().filter(|_| has_rule(old, at)));
+            all.ruled.extend(paths().filter(|_| has_rule(old.node(at))));
         }
         for (_, change) in changes {
             change.new.each_leaf(&mut |leaf| {
@@ -195,7 +200,13 @@ impl Deleted {
         }
         // Two items may be taken for each other, and a value then seems to move between them. But a field that leaves
         // an untouched item has been given to another by a line typed above it.
-        let leaves_untouched_item = new.is_absent() && !is_item(id) && !has(&self.edited_items, id);
+        let item = id
+            .prefixes()
+            .filter(|outer| matches!(outer.last(), Some(Step::Index(_))))
+            .max_by_key(|outer| outer.len());
+        let is_edited =
+            item.map_or_else(|| has(&self.edited_items, id), |item| self.edited_items.contains(item));
+        let leaves_untouched_item = new.is_absent() && !is_item(id) && !is_edited;
         let has_moved = |leaf: &Value| !leaves_untouched_item && self.gained.contains(&leaf.digest());
         self.first_unshown(id, old, &|leaf| has_moved(leaf) || is_free(leaf))
     }
@@ -228,7 +239,8 @@ fn deleted_items(proposal: &Proposal) -> Paths {
     ids.into_values().filter(|ids| ids.is_stored).map(|mut ids| ids.shown.swap_remove(0).0).collect()
 }
 
-/// The items with hidden fields whose lines are deleted, and for which unrelated lines that are typed there are taken.
+/// The items with hidden fields for which typed lines are taken that have none of their values, and may as well be
+/// another's: the item's own lines are deleted, or those of its neighbour.
 fn replaced_items(proposal: &Proposal) -> Paths {
     let (old, reading, edits) = (proposal.old.trace, proposal.reading, proposal.edits);
     let is_deleted = |item: usize| {
@@ -238,15 +250,25 @@ fn replaced_items(proposal: &Proposal) -> Paths {
         };
         !words.is_empty() && edits_at(edits, |edit| &edit.before, words.clone()).any(covers)
     };
-    if !edits.iter().any(|edit| edit.after.is_empty()) || !edits.iter().any(|edit| edit.before.is_empty()) {
+    let may_drop_item =
+        |edit: &Hunk| edit.after.is_empty() || old.text[edit.before.clone()].lines().nth(1).is_some();
+    if !edits.iter().any(may_drop_item) || edits.iter().all(|edit| edit.after.is_empty()) {
         return Paths::default();
     }
+    let missing = differences(reading, old).into_iter().filter(|one| one.sort == Sort::Missing);
+    let missing = missing.filter(|one| old.is_item(one.printed)).map(|one| &old.events[one.printed]);
+    let gaps = HashSet::from_iter(missing.flat_map(|item| [(item.node, item.start), (item.node, item.end)]));
+    let is_beside_gap = |item: usize| {
+        let item = &old.events[item];
+        gaps.contains(&(item.node, item.start)) || gaps.contains(&(item.node, item.end))
+    };
     let values = |tree: &Tree, item: usize| {
         HashSet::from_iter(shown_holes(tree, item).map(|at| digest(tree.text_of(at))))
     };
     let pairs =
         counterparts(reading, old).into_iter().enumerate().filter_map(|(at, printed)| Some((at, printed?)));
-    let pairs = pairs.filter(|&(at, printed)| reading.is_item(at) && is_deleted(printed));
+    let pairs =
+        pairs.filter(|&(at, printed)| reading.is_item(at) && (is_deleted(printed) || is_beside_gap(printed)));
     let replaced = pairs.filter(|&(at, printed)| values(reading, at).is_disjoint(&values(old, printed)));
     let ids =
         proposal.old.ids(replaced.map(|(_, printed)| printed)).into_iter().filter(|(_, ids)| ids.is_stored);
@@ -321,10 +343,6 @@ fn has(paths: &Paths, id: &Path) -> bool {
 
 fn is_item(id: &Path) -> bool {
     matches!(id.0.last(), Some(Step::Index(_)))
-}
-
-fn has_rule(tree: &Tree, at: usize) -> bool {
-    matches!(tree.node(at).kind, NodeKind::Hole(Hole { written: Some(_), .. }))
 }
 
 fn overlap(a: &Range<usize>, b: &Range<usize>) -> bool {

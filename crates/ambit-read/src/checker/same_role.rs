@@ -8,7 +8,7 @@ use ambit_base::source::{lines_in, trimmed};
 use ambit_template::ir::Event;
 use foldhash::HashMap;
 
-use crate::roles::{Passage, has_words, lines_of};
+use crate::roles::{Passage, has_rule, has_words, lines_of};
 
 /// What reading `old` with its `edits` as `new` would do, if that breaks the rule.
 pub fn check(old: &Passage, new: &Passage, edits: &[Hunk]) -> Option<String> {
@@ -103,8 +103,9 @@ fn displaced_value<'p>(
             return false;
         }
         let now = range.start - untouched.start + start..range.end - untouched.start + start;
-        new.holes_in(now.clone())
-            .any(|hole| source(hole) != source(value) && trimmed(new.text, hole.range()).len() > now.len())
+        // A hole with a rule has its bounds from the template, as `CODE` has them from its brackets.
+        let mut takers = new.holes_in(now.clone()).filter(|hole| !has_rule(new.module.node(hole.node)));
+        takers.any(|hole| source(hole) != source(value) && trimmed(new.text, hole.range()).len() > now.len())
     };
     old.holes_in(untouched.clone()).find(is_displaced).map(|value| &old.text[value.range()])
 }

@@ -16,7 +16,7 @@ use std::ops::Range;
 use ambit_base::diff::Hunk;
 use ambit_base::source::{line_start, next_line};
 use ambit_base::value::Value;
-use ambit_template::ir::{Event, Module, NodeKind, Tree};
+use ambit_template::ir::{Event, Hole, Module, Node, NodeKind, Tree};
 use ambit_template::render::{self, Start, ValueIds};
 use foldhash::{HashMap, HashSet};
 
@@ -168,4 +168,9 @@ pub fn lines_of(edit: &Hunk, [old, new]: [&str; 2]) -> Hunk {
 
 pub fn has_words(text: &str) -> bool {
     text.contains(char::is_alphanumeric)
+}
+
+/// Whether `node` is a hole for which the template says what it may hold.
+pub fn has_rule(node: &Node) -> bool {
+    matches!(node.kind, NodeKind::Hole(Hole { written: Some(_), .. }))
 }

@@ -268,7 +268,7 @@ fn likeness(old: &Line, new: &Line) -> Option<Pair> {
         _ => {}
     }
     // Two lines that have changed places are not each reworded into the other.
-    if old.is_moved && new.is_moved && old.gist != new.gist {
+    if old.is_moved && (new.is_moved || new.is_familiar) && old.gist != new.gist {
         return None;
     }
     // A line that the template prints elsewhere has rather come with an item than been made from this one.

@@ -145,7 +145,9 @@ impl<'a> Carrier<'a> {
                     done.clashes.push(one)
                 }
                 Some(_) if !one.adds_lines(self.typed) && self.is_amid_new_value(&one) => {
-                    done.orphans.push(one)
+                    // Its item is still there, so nobody expects typed words to go.
+                    let has_words = !gist(&self.typed[one.typed.clone()]).is_empty();
+                    if has_words && !self.insists { done.clashes.push(one) } else { done.orphans.push(one) }
                 }
                 Some((range, clings)) => {
                     let placed = self.with_moved_lines(
