@@ -78,7 +78,7 @@ impl Compiled {
         }
         let mut causes =
             driver
-                .propose(&old, &reading.tree, &reading.edits, (&reading.data, None), |edits| edits.causes());
+                .propose(&old, &reading.tree, (&reading.edits, &[]), (&reading.data, None), |edits| edits.causes());
         let to_typed = overrides::shifts(&reading.overrides);
         for cause in &mut causes {
             // The values of a moved line are typed where it stands.

@@ -3,7 +3,7 @@
 //! | Check | Holds if |
 //! | --- | --- |
 //! | [Kept](reach) | The lines that the person edited still stand when the new data is printed. |
-//! | [Same role](same_role) | Untouched words of the template stay out of the values, and untouched values stay apart. |
+//! | [Same role](same_role) | Untouched words of the template stay out of the values, and untouched values keep their bounds and [fields]. |
 //! | [Owed](owed) | The data gains only what was typed, and loses only what was deleted. |
 //! | [Reach](reach) | Untouched lines change only with an edited value. |
 //! | [Prints](prints) | The new data prints each edit. |
@@ -11,6 +11,7 @@
 //! It sees only [roles](crate::roles), edits and data. It knows nothing of the search or of any template
 //! language, and has no tuned constant.
 
+mod fields;
 pub mod owed;
 pub mod prints;
 pub mod reach;
@@ -91,7 +92,7 @@ impl Breach {
 /// Checks a proposal whose data [prints] its edits, and leaves the `stale` parts of its text to be printed anew.
 pub fn check(proposal: &Proposal, stale: &[Difference]) -> Findings {
     let causes = LazyCell::new(|| proposal.causes());
-    let mut findings = Findings::default();
+    let mut findings = Findings { breaches: fields::check(proposal), notices: Vec::new() };
     for (id, would) in owed::debts(proposal, |id| culprits_of(id, &causes).iter().all(|cause| cause.is_move))
     {
         findings.breaches.push(Breach::new(

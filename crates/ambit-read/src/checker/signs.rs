@@ -1,12 +1,13 @@
-//! The part of Owed that needs no data: a value gains no comment, no unmatched bracket, and no quote or `;` that ends it.
+//! The part of Owed that needs no data: a value gains no comment, no unmatched bracket, and no quote or separator that ends it.
 
 use std::ops::Range;
 
 use ambit_base::diff::Hunk;
 use ambit_base::source::{line_end, line_start};
-use ambit_template::ir::{Event, NodeKind, Rule};
+use ambit_base::value::{Str, Value};
+use ambit_template::ir::{Event, Node, NodeKind, Rule};
 
-use crate::roles::Passage;
+use crate::roles::{Passage, has_words};
 
 /// What an edited value would gain that ends it or breaks the text around it. A hole with a rule may hold what that allows.
 pub fn check(old: &Passage, new: &Passage, edits: &[Hunk]) -> Option<String> {
@@ -21,6 +22,15 @@ pub fn check(old: &Passage, new: &Passage, edits: &[Hunk]) -> Option<String> {
         let gains = |has: &dyn Fn(&str) -> bool| has(&text[start..end]) && !former().any(has);
         if gains(&has_unmatched_bracket) {
             return Some("give a value a bracket that is not matched".to_owned());
+        }
+        if gains(&has_comment_mark) {
+            return Some("give a value what looks like a comment".to_owned());
+        }
+        if text[end..line_end(text, end)].trim().is_empty() && gains(&|value| value.split(' ').next_back() == Some("\\")) {
+            return Some("give a value the `\\` that continues its line".to_owned());
+        }
+        if separators(new.module.node(hole.node)).iter().any(|mark| gains(&|list| has_part_of(list, mark))) {
+            return Some("give an item of a list a part of what separates it from the next".to_owned());
         }
         if text[end..].starts_with(';') && gains(&|value| value.contains(';')) {
             return Some("give a value the `;` that ends it".to_owned());
@@ -47,6 +57,31 @@ pub fn gained_comment(
     let is_new =
         |hole: &Event| !old.holes.iter().any(|was| was.node == hole.node && had_one(&old.text[was.range()]));
     comments.into_iter().find(|comment| new.holes_in(comment.start..comment.start + 1).any(is_new))
+}
+
+/// Whether one of the usual marks stands in `value` as a word of its own, with more after it.
+fn has_comment_mark(value: &str) -> bool {
+    let mut words = value.split_ascii_whitespace().rev().skip(1);
+    words.any(|word| ["#", ";", "//", "/*", "<!--"].contains(&word))
+}
+
+/// The texts with no words that the expression of a hole has, such as the `, ` that joins a list.
+fn separators(hole: &Node) -> Vec<Str> {
+    let mut found = Vec::new();
+    for value in hole.kind.exprs() {
+        value.any(&mut |part| {
+            let text = part.as_const().and_then(Value::as_str);
+            found.extend(text.filter(|text| !text.is_empty() && !has_words(text)).map(Str::from));
+            false
+        });
+    }
+    found
+}
+
+/// Whether an item of `list` has a sign of its `separator`, or a line break in place of that.
+fn has_part_of(list: &str, separator: &str) -> bool {
+    let is_part = |sign: char| sign == '\n' || sign != ' ' && separator.contains(sign);
+    list.split(separator).any(|item| item.contains(is_part))
 }
 
 fn has_unmatched_bracket(text: &str) -> bool {

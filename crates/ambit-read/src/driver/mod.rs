@@ -315,7 +315,7 @@ impl<'a> Driver<'a> {
         &self,
         old: &Trace,
         reading: &Tree,
-        edits: &[Hunk],
+        (edits, moves): (&[Hunk], &[Hunk]),
         (data, trace): (&Start, Option<Box<Trace>>),
         then: impl FnOnce(&Proposal) -> T,
     ) -> T {
@@ -329,7 +329,7 @@ impl<'a> Driver<'a> {
                 .map_or(reading, |made| &made.tree),
         };
         let old = Roles { trace: &old.tree, data: &self.start.globals[0] };
-        then(&Proposal { old, reading, edits, data: &data.globals[0], trace: &trace })
+        then(&Proposal { old, reading, edits, moves, data: &data.globals[0], trace: &trace })
     }
 
     fn is_comment(&self, one: &Override, marks: &Marks) -> bool {

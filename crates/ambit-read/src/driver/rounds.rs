@@ -16,7 +16,7 @@ use crate::checker::{self, Breach, Check, Findings, Reason};
 use crate::edit::Shifts;
 use crate::edit::blame::Blame;
 use crate::edit::explain::{self, Locator};
-use crate::edit::moves::{self, Half};
+use crate::edit::moves::{self, Half, Move};
 use crate::edit::overrides;
 use crate::edit::recorded::Undone;
 use crate::edit::refuted::Refuted;
@@ -27,7 +27,7 @@ use crate::edit::verify::{self, Culprit, Printing, Verdict};
 use crate::hold::{Hold, Why, covers};
 use crate::listing::LISTED;
 use crate::matcher::{Match, Rank};
-use crate::roles::Spot;
+use crate::roles::{Proposal, Spot};
 use crate::roles::compare::Sort;
 
 /// Few texts need so many rounds. After them, other readings are tried only while the search has effort left.
@@ -125,7 +125,7 @@ impl<'r, 'a> Rounds<'r, 'a> {
             }
         };
         let edits = if is_read { placed.words(script) } else { Vec::new() };
-        let (data, Findings { breaches, notices }) = self.checked(&tree, &edits, printing, &to_typed)?;
+        let (data, Findings { breaches, notices }) = self.checked(&tree, &edits, printing, placed)?;
         if let Some(breach) = breaches.first() {
             let is_new = blame.hold(&mut self.refuted, &tree, &to_typed, &breaches);
             return if is_new { Ok(None) } else { Err(misfit::breach(breach, &locator)) };
@@ -194,7 +194,7 @@ impl<'r, 'a> Rounds<'r, 'a> {
         tree: &Tree,
         edits: &[Hunk],
         printing: Printing,
-        to_typed: &Shifts,
+        placed: &Placed,
     ) -> Result<(Start, Findings)> {
         let (driver, mode) = (self.driver, self.driver.mode);
         // The edits of a macro's output are checked with those of the text around it.
@@ -205,9 +205,12 @@ impl<'r, 'a> Rounds<'r, 'a> {
         let Some(old) = driver.old.filter(|_| is_checked) else {
             return Ok((printing.data, Findings::default()));
         };
+        let (to_typed, to_clean) = (placed.shifts(), placed.shifts().reversed());
+        let moved = |line: Move| Hunk { before: line.printed, after: to_clean.range(line.typed) };
+        let moves = &Vec::from_iter(moves::wholes(self.script, &placed.edits).into_iter().map(moved));
         let check = |Printing { data, trace, stale }: Printing| {
-            let mut findings =
-                driver.propose(old, tree, edits, (&data, trace), |proposal| checker::check(proposal, &stale));
+            let check = |proposal: &Proposal| checker::check(proposal, &stale);
+            let mut findings = driver.propose(old, tree, (edits, moves), (&data, trace), check);
             let is_taken = |spot: &Spot| {
                 self.taken.iter().any(|lines| covers(lines, &to_typed.range(spot.range.clone())))
             };

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use ambit_base::diff;
+use ambit_base::diff::{self, Hunk};
 use ambit_base::source::{indentation, is_line_start, lines_in};
 use ambit_base::value::Value;
 use ambit_template::ir::Tree;
@@ -147,6 +147,30 @@ pub fn halves(script: &Script, edits: &[Edit]) -> Vec<Half> {
     if !edits.iter().any(Edit::is_data) || !edits.iter().any(is_own_line) {
         return Vec::new();
     }
+    let half = |line: Move| {
+        let [deletion, insertion] = line.data_edits(edits);
+        Some(Half { edit: deletion.xor(insertion)?.clone(), line })
+    };
+    of_script(script).into_iter().filter_map(half).collect()
+}
+
+/// The lines that are moved within their block, where the data is to take both the deletion and the insertion.
+pub fn wholes(script: &Script, edits: &[Edit]) -> Vec<Move> {
+    let is_whole = |line: &Move| match line.data_edits(edits) {
+        [Some(_), Some(insertion)] => is_in_block_of(script.trace, &line.printed, insertion.printed.start),
+        _ => false,
+    };
+    // A text with one edit for each line would have all of them paired, only to find no line that has gone.
+    let lines = |text: &str, range: &Range<usize>| text[range.clone()].matches('\n').count();
+    let grows = |hunk: &Hunk| lines(script.printed(), &hunk.before).cmp(&lines(script.typed, &hunk.after));
+    if script.hunks.iter().all(|hunk| grows(hunk).is_eq()) {
+        return Vec::new();
+    }
+    of_script(script).into_iter().filter(is_whole).collect()
+}
+
+/// The lines that a script deletes in one place and inserts in another.
+fn of_script(script: &Script) -> Vec<Move> {
     let (mut deleted, mut added) = (Vec::new(), Vec::new());
     // A `}` may go with an item and come with a block of the person's own. So a line with no values counts as moved only
     // if it is deleted with no other, and has words or is inserted alone.
@@ -173,20 +197,12 @@ pub fn halves(script: &Script, edits: &[Edit]) -> Vec<Half> {
             Kind::CommentOut | Kind::Change | Kind::Replace => {}
         }
     }
-    let in_data = |side: fn(&Edit) -> &Range<usize>, line: &Range<usize>| {
-        edits.get(edits.partition_point(|edit| side(edit).end <= line.start)).filter(|edit| edit.is_data())
-    };
-    let half = |line: Move| {
-        let edit =
-            in_data(|edit| &edit.printed, &line.printed).xor(in_data(|edit| &edit.typed, &line.typed))?;
-        Some(Half { edit: edit.clone(), line })
-    };
     let arrival = |printed: Range<usize>| {
         let typed = arrivals.get_mut(script.printed()[printed.clone()].trim())?.pop()?;
         Some(Move { printed, typed, was: None })
     };
     let moves = pair(script.trace, &deleted, script.typed, &added, script.marks);
-    moves.into_iter().chain(bare.into_iter().filter_map(arrival)).filter_map(half).collect()
+    moves.into_iter().chain(bare.into_iter().filter_map(arrival)).collect()
 }
 
 /// The `known` moves that still hold among the `overrides` of a clean text, and those that they have gained.
@@ -230,6 +246,14 @@ pub fn within<'m>(moves: &'m [Move], typed: &Range<usize>) -> &'m [Move] {
 }
 
 impl Move {
+    /// Those of all the `edits` that delete the line and insert it, if they are for the data.
+    fn data_edits<'e>(&self, edits: &'e [Edit]) -> [Option<&'e Edit>; 2] {
+        let in_data = |side: fn(&Edit) -> &Range<usize>, line: &Range<usize>| {
+            edits.get(edits.partition_point(|edit| side(edit).end <= line.start)).filter(|edit| edit.is_data())
+        };
+        [in_data(|edit| &edit.printed, &self.printed), in_data(|edit| &edit.typed, &self.typed)]
+    }
+
     /// Where `line` differs from the printed one, by words. Its positions start at `start`.
     pub fn rewordings(&self, tree: &Tree, text: &str, line: Range<usize>, marks: &Marks) -> Vec<Edit> {
         Script::unhunked(tree, text, marks).words(&Edit {

@@ -69,6 +69,8 @@ pub struct Proposal<'a> {
     pub reading: &'a Tree<'a>,
     /// Those edits by words, from the old text to the reading's, in order.
     pub edits: &'a [Hunk],
+    /// The lines among those that are only moved within their block, or moved and edited.
+    pub moves: &'a [Hunk],
     pub data: &'a Value,
     /// The trace of that data. Most edits are checked without it, and it takes a print.
     pub trace: &'a dyn Fn() -> &'a Tree<'a>,

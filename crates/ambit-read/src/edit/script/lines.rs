@@ -136,7 +136,8 @@ impl Script<'_> {
         };
         let (line, tells_item) = (&text[range.clone()], values.iter().any(is_telling));
         Line {
-            gist: gist(line),
+            // A `\` that continues a line is layout.
+            gist: gist(line.trim_end().trim_end_matches(" \\")),
             tokens,
             tells_item,
             is_familiar: !is_printed && self.is_printed(line),
