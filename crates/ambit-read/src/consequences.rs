@@ -77,8 +77,9 @@ impl Compiled {
             return Ok(Vec::new());
         }
         let mut causes =
-            driver
-                .propose(&old, &reading.tree, (&reading.edits, &[]), (&reading.data, None), |edits| edits.causes());
+            driver.propose(&old, &reading.tree, (&reading.edits, &[]), (&reading.data, None), |edits| {
+                edits.causes()
+            });
         let to_typed = overrides::shifts(&reading.overrides);
         for cause in &mut causes {
             // The values of a moved line are typed where it stands.

@@ -269,7 +269,13 @@ fn replaced_items(proposal: &Proposal) -> Paths {
         counterparts(reading, old).into_iter().enumerate().filter_map(|(at, printed)| Some((at, printed?)));
     let pairs =
         pairs.filter(|&(at, printed)| reading.is_item(at) && (is_deleted(printed) || is_beside_gap(printed)));
-    let replaced = pairs.filter(|&(at, printed)| values(reading, at).is_disjoint(&values(old, printed)));
+    let is_replaced = |at: usize, printed: usize| values(reading, at).is_disjoint(&values(old, printed));
+    // To hold back a part of an item that is replaced as a whole would mix the two.
+    let is_in_replaced = |at: usize, printed: usize| {
+        let mut around = reading.ancestors(at).zip(old.ancestors(printed)).skip(1);
+        around.any(|(at, printed)| reading.is_item(at) && is_replaced(at, printed))
+    };
+    let replaced = pairs.filter(|&(at, printed)| is_replaced(at, printed) && !is_in_replaced(at, printed));
     let ids =
         proposal.old.ids(replaced.map(|(_, printed)| printed)).into_iter().filter(|(_, ids)| ids.is_stored);
     let hides_fields =

@@ -26,7 +26,9 @@ pub fn check(old: &Passage, new: &Passage, edits: &[Hunk]) -> Option<String> {
         if gains(&has_comment_mark) {
             return Some("give a value what looks like a comment".to_owned());
         }
-        if text[end..line_end(text, end)].trim().is_empty() && gains(&|value| value.split(' ').next_back() == Some("\\")) {
+        if text[end..line_end(text, end)].trim().is_empty()
+            && gains(&|value| value.split(' ').next_back() == Some("\\"))
+        {
             return Some("give a value the `\\` that continues its line".to_owned());
         }
         if separators(new.module.node(hole.node)).iter().any(|mark| gains(&|list| has_part_of(list, mark))) {

@@ -38,7 +38,8 @@ fn fault(source: &str, old: &str, new: &str) -> Option<Check> {
     let [before, after] = [&old, &new]
         .map(|tree| Passage::new(tree.module, &tree.text, 0..tree.text.len(), tree.events.iter().copied()));
     let old = Roles { trace: &old, data: &data[0] };
-    let proposal = Proposal { old, reading: &new, edits: &edits, moves: &[], data: &data[1], trace: &|| &new };
+    let proposal =
+        Proposal { old, reading: &new, edits: &edits, moves: &[], data: &data[1], trace: &|| &new };
     let in_data = || check(&proposal, &[]).breaches.pop().map(|breach| breach.reason);
     check_lines(&before, &after, &edits).or_else(in_data).map(|reason| reason.check)
 }
@@ -55,8 +56,14 @@ fn findings(source: &str, old: &str, typed: &str, new: &str) -> (Findings, bool)
     let edited = Edited::new(&reading.tree, Some(&old.tree));
     let printed = prints::check(&reading.tree, &new.tree, &|| &edited, true);
     let old = Roles { trace: &old.tree, data: &data[0] };
-    let proposal =
-        Proposal { old, reading: &reading.tree, edits: &reading.edits, moves: &[], data: &data[1], trace: &|| &new.tree };
+    let proposal = Proposal {
+        old,
+        reading: &reading.tree,
+        edits: &reading.edits,
+        moves: &[],
+        data: &data[1],
+        trace: &|| &new.tree,
+    };
     (check(&proposal, &printed.stale), printed.undone.is_empty())
 }
 

@@ -6,7 +6,7 @@
 use std::cell::OnceCell;
 use std::ops::Range;
 
-use ambit_base::diff;
+use ambit_base::diff::{self, Hunk};
 use ambit_base::source::{line_start, next_line, whole_lines};
 use ambit_base::value::Value;
 use ambit_template::ir::{Event, NodeKind, Sort};
@@ -18,17 +18,17 @@ use super::{Driver, History, Keeps};
 use crate::checker;
 use crate::edit::candidate::Candidate;
 use crate::edit::refuted::Refuted;
-use crate::edit::script::{Kind, LineEdit, Script, packed};
+use crate::edit::script::{Kind, LineEdit, Script};
 use crate::edit::site::{Offer, Placed};
-use crate::edit::{Edit, Home, Side, meet};
+use crate::edit::{Edit, Home, meet};
 use crate::hold::{Hold, Why, covers};
 use crate::matcher::{Best, Match, Rank, Request};
 
 /// An item or branch of up to so many bytes is matched anew for one edit in it. Edits that belong together,
 /// such as the first and the last line of a branch, are seldom a few hundred lines apart.
-const WIDEST: usize = 16 << 10;
+pub const WIDEST: usize = 16 << 10;
 /// So many untouched lines on each side let the matcher undo the slide of a diff over `}` and blank lines.
-const CONTEXT: usize = 3;
+pub const CONTEXT: usize = 3;
 /// So many changed lines of a hunk are tried together, as those of a switched branch have to be.
 const GROUP: usize = 16;
 /// A line with more changes than this was rewritten, and they are not tried in all combinations.
@@ -126,23 +126,9 @@ impl<'a> Homes<'a> {
         let (script, all) = (self.script, 0..self.script.hunks.len());
         (self.found, self.request.spent) = (Found::default(), self.wasted);
         let (range, variants) = (0..script.printed().len(), self.variants_of_hunks(all.clone()));
-        let is_added = |lines: Range<usize>| {
-            let mut changed = all
-                .clone()
-                .filter(|&hunk| meet(&script.hunks[hunk].after, &lines))
-                .flat_map(|hunk| script.lines(hunk));
-            // Skipping a line that has a typo would delete its data.
-            !changed
-                .any(|line| line.kind == Kind::Change && !line.typed.is_empty() && meet(&line.typed, &lines))
-        };
         for may_run_on in [self.may_run_on, true].into_iter().take(if self.may_run_on { 1 } else { 2 }) {
             self.may_run_on = may_run_on;
             if self.take(range.clone(), &variants) {
-                return Some(self.found);
-            }
-            let parts = (self.keeps == Keeps::Lines)
-                .then(|| self.part_lines(range.clone(), &variants.raw, &is_added));
-            if parts.flatten().is_some_and(|parts| self.take_as_is(range.clone(), &parts)) {
                 return Some(self.found);
             }
         }
@@ -189,8 +175,13 @@ impl<'a> Homes<'a> {
     /// Places the hunk `first` whole, with as many after it as it takes. Returns the one after those.
     fn place_hunks(&mut self, first: usize) -> Option<usize> {
         let (hunks, mut tried) = (&self.script.hunks, 0..0);
-        for mut range in
-            self.windows(hunks[first].before.clone(), hunks.get(first + 1).map(|next| next.before.clone()))
+        let script = self.script;
+        let is_stray = |hunk: &Hunk| script.is_stray(&hunk.after);
+        let windows =
+            self.windows(hunks[first].before.clone(), hunks.get(first + 1).map(|next| next.before.clone()));
+        // The draft has found no exact reading of a stray hunk, however wide the window. But it lets no value gain lines.
+        for (width, mut range) in
+            windows.take(if is_stray(&hunks[first]) { 2 } else { usize::MAX }).enumerate()
         {
             let mut end = first + 1;
             loop {
@@ -202,6 +193,9 @@ impl<'a> Homes<'a> {
                     break;
                 };
                 (range.end, end) = (range.end.max(next.before.end), end + 1);
+            }
+            if width > 0 && end > first + 1 && hunks[first..end].iter().any(is_stray) {
+                break;
             }
             if (range != tried || range.is_empty())
                 && self.take(range.clone(), &self.variants_of_hunks(first..end))
@@ -280,19 +274,16 @@ impl<'a> Homes<'a> {
     fn place_lines(&mut self, hunk: usize) -> Result<(), Box<Misfit<'a>>> {
         let (lines, mut next) = (self.script.lines(hunk), 0);
         while let Some(line) = lines.get(next) {
-            let counts = 1..=(lines.len() - next).min(GROUP);
+            let fitting =
+                lines[next..].iter().take(GROUP).take_while(|line| !self.script.is_stray(&line.typed));
+            let counts = 1..=fitting.count().max(1);
             let is_taken = |&count: &usize| {
                 let group = &lines[next..next + count];
                 let (own, variants) =
                     (line.printed.start..group[count - 1].printed.end, self.variants(group.iter()));
                 // The hunk as a whole has been offered in all windows.
-                let windows = if lines.len() == count {
-                    1
-                } else if count == 1 {
-                    3
-                } else {
-                    1
-                };
+                let is_alone = count == 1 && lines.len() > 1 && !self.script.is_stray(&line.typed);
+                let windows = if is_alone { 3 } else { 1 };
                 self.windows(own, None).take(windows).any(|range| self.take(range, &variants))
             };
             match counts.into_iter().find(is_taken) {
@@ -324,13 +315,7 @@ impl<'a> Homes<'a> {
     fn place_part_of(&mut self, line: &LineEdit) -> Result<(), Box<Misfit<'a>>> {
         let edit = line.edit();
         match line.kind {
-            Kind::Insert if self.keeps >= Keeps::Lines => {
-                let is_several = !self.refuted.is_known(&edit)
-                    && self.script.typed[line.typed.clone()].trim().contains('\n');
-                if !(is_several && self.take_some_of(line)) {
-                    self.found.placed.keep([edit]);
-                }
-            }
+            Kind::Insert if self.keeps >= Keeps::Lines => self.found.placed.keep([edit]),
             _ if self.keeps < Keeps::Edits => return Err(self.misfit(line, &edit)),
             Kind::Insert | Kind::Delete => self.found.placed.keep([edit]),
             Kind::CommentOut => self.found.placed.keep(self.script.marks_of(line)),
@@ -454,57 +439,6 @@ impl<'a> Homes<'a> {
         !masked.iter().any(Edit::is_data) && typed.as_ref().is_some_and(is_layout)
     }
 
-    /// Offers inserted lines of which some may be the person's own, as a new item with a note under it is.
-    fn take_some_of(&mut self, line: &LineEdit) -> bool {
-        let (script, edits) = (self.script, self.script.but_comments(line));
-        // Blank lines between the person's own are theirs too.
-        let has_words = |part: &Edit| part.is_data() && !packed(&script.typed[part.typed.clone()]).is_empty();
-        // A loop whose body starts with the line break has ended before the insertion, so the window has to grow.
-        self.windows(line.printed.clone(), None).take(2).any(|range| {
-            let parts = self.part_lines(range.clone(), &edits, &|_| true);
-            parts.is_some_and(|parts| parts.iter().any(has_words) && self.take_as_is(range, &parts))
-        })
-    }
-
-    /// Parts edits into lines that the template explains and the rest, whose typed ranges `may_skip` must allow.
-    fn part_lines(
-        &mut self,
-        range: Range<usize>,
-        edits: &[Edit],
-        may_skip: &dyn Fn(Range<usize>) -> bool,
-    ) -> Option<Vec<Edit>> {
-        let offer = self.found.placed.offer(&self.request, self.script, range.clone(), edits);
-        let mut offered = Vec::from_iter(
-            offer.data_edits().filter(|(edit, _)| edits.contains(edit)).map(|(_, range)| range),
-        );
-        // A comment that has been set apart leaves its line in two pieces.
-        offered.dedup_by(|next, last| {
-            let touches = next.start == last.end;
-            last.end = if touches { next.end } else { last.end };
-            touches
-        });
-        let is_skippable = |lines: Range<usize>| {
-            let around = offered.get(offered.partition_point(|range| range.end < lines.end));
-            around.is_some_and(|range| range.start <= lines.start)
-                && (!self.is_lawful || may_skip(offer.shifts.range(lines)))
-        };
-        let request = Request {
-            keep_unknown: true,
-            may_skip: Some(&is_skippable),
-            limit: self.limit(&offer),
-            ..self.request
-        };
-        let best =
-            offer.read(&request, self.refuted, 0).map_err(|failure| self.wasted += failure.spent).ok()?;
-        let skipped = |lines: Range<usize>| {
-            offer.shifts.at(lines.start, Side::After)..offer.shifts.at(lines.end, Side::Before)
-        };
-        let unknown = Vec::from_iter(best.taken.unknown().map(skipped));
-        let end = edits.last().map_or(0, |edit| edit.typed.end);
-        let owns_blocks = self.keeps == Keeps::Edits;
-        Some(parted(edits, &if owns_blocks { self.script.with_their_blocks(unknown, end) } else { unknown }))
-    }
-
     /// A value may gain line breaks, but only where nothing else explains the edit.
     fn read_freely(&mut self, range: Range<usize>, edits: &[Edit]) -> Option<Taken<'a>> {
         let adds_lines = |edit: &Edit| {
@@ -606,33 +540,4 @@ impl<'a> Homes<'a> {
         }
         Some((offer, best))
     }
-}
-
-/// `edits`, with the `unknown` lines among their typed text as overrides. Those take their comments along.
-fn parted(edits: &[Edit], unknown: &[Range<usize>]) -> Vec<Edit> {
-    let is_inside_unknown = |at: usize| {
-        unknown.get(unknown.partition_point(|lines| lines.end <= at)).is_some_and(|lines| lines.start < at)
-    };
-    let mut edits = edits.to_vec();
-    edits.dedup_by(|next, last| {
-        let goes_on =
-            last.is_data() && last.typed.end == next.typed.start && is_inside_unknown(next.typed.start);
-        if goes_on {
-            (last.printed.end, last.typed.end) = (next.printed.end, next.typed.end);
-        }
-        goes_on
-    });
-    let (mut parts, mut unknown) = (Vec::new(), unknown.iter().cloned().peekable());
-    for edit in edits {
-        let mut rest = edit.clone();
-        while let Some(typed) = unknown.next_if(|lines| edit.is_data() && lines.end <= edit.typed.end) {
-            let end = edit.printed.end;
-            parts.push(Edit { typed: rest.typed.start..typed.start.max(rest.typed.start), ..rest });
-            rest = Edit { printed: end..end, typed: typed.end..edit.typed.end, home: Home::Data };
-            parts.push(Edit { printed: end..end, typed, home: Home::Text });
-        }
-        parts.push(rest);
-    }
-    parts.retain(|part| !part.printed.is_empty() || !part.typed.is_empty());
-    parts
 }

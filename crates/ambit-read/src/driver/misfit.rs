@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use ambit_base::diagnostic::{Diagnostic, Kind, Location, quote};
-use ambit_base::source::{trimmed, whole_lines};
+use ambit_base::source::{Named, trimmed, whole_lines};
 
 use super::Keeps;
 use crate::checker::Breach;
@@ -79,6 +79,19 @@ impl Misfit<'_> {
             Diagnostic::mismatch("the text does not fit the template").label(locator.at(place), label);
         error.label(sources.at(script.trace.span_at(self.edit.printed.start)), "while matching this")
     }
+}
+
+pub fn alien(text: Named) -> Diagnostic {
+    Diagnostic::mismatch(format!("{} has nothing of the template in it", text.name)).help(
+        "check that the two belong together, and that the template gets the settings that it is written for",
+    )
+}
+
+/// A line of the template that a text has to have. `place` is where it is missing, or the line that stands there instead.
+pub fn lacking(line: &str, place: Location) -> Diagnostic {
+    Diagnostic::mismatch("the text does not fit the template")
+        .label(place, format!("expected {}", quote(line.trim())))
+        .help("`ambit adopt` and `--keep-edits` take a text that lacks lines of the template, or has them in other words")
 }
 
 pub fn no_data() -> Diagnostic {

@@ -10,6 +10,8 @@
 //!
 //! With none, the [`whole`] text is matched, and the rounds are the same.
 
+mod draft;
+mod foreign;
 mod homes;
 mod known;
 mod misfit;
@@ -42,6 +44,7 @@ use super::edit::{Shifts, Side};
 use super::hold::Hold;
 use super::matcher::Request;
 use super::roles::{Proposal, Roles};
+use draft::Draft;
 use rounds::Rounds;
 
 /// Each round prints the data a few times, and rules out all the faults that it finds.
@@ -89,6 +92,8 @@ pub struct Mode<'a> {
     pub history: History,
     /// One edited copy of a value wins over the unedited ones, and derived text may be stale.
     pub lenient: bool,
+    /// The template never printed the text, which may lack any line and have any other.
+    pub is_foreign: bool,
     /// The text may have lost most of its lines.
     pub accepts_loss: bool,
     /// Its new lines may come from another branch, and show older values than the rest. The reading is to tell
@@ -111,6 +116,7 @@ impl Mode<'_> {
         keeps: Keeps::Edits,
         history: History::Edited,
         lenient: true,
+        is_foreign: false,
         accepts_loss: false,
         may_be_merged: false,
         recorded: &[],
@@ -174,6 +180,7 @@ impl<'a> Driver<'a> {
         }
         let mut reading =
             match self.old.filter(|old| !old.is_partial && self.mode.history != History::Unrelated) {
+                _ if self.mode.is_foreign => self.read_foreign()?,
                 Some(old) => self.read_edits(old)?,
                 None => self.read_whole()?,
             };
@@ -277,13 +284,29 @@ impl<'a> Driver<'a> {
     }
 
     fn read_script(&self, script: &Script, undone: &Undone<'a>) -> Result<Reading<'a>> {
+        let Some(Draft { repairs, course }) = self.draft(script, &self.known_overrides(script, undone))
+        else {
+            return self.read_rounds(script, undone);
+        };
+        let undone = undone.repaired(&repairs);
+        self.read_rounds(&Script::along(script.trace, &undone.text, script.marks, course), &undone)
+    }
+
+    fn read_rounds(&self, script: &Script, undone: &Undone<'a>) -> Result<Reading<'a>> {
         let mut reading = Rounds::new(self, script, undone).run()?;
         let to_clean = overrides::shifts(&reading.overrides).reversed();
         let in_clean = |one: &Move| Move { printed: to_clean.range(one.printed.clone()), ..one.clone() };
         let known = Vec::from_iter(undone.moves.iter().map(in_clean));
         reading.overrides = overrides::with_recorded(reading.overrides, undone);
         undone.recognise(&mut reading.overrides, &reading.tree.text, self.text.text);
-        reading.moves = moves::among(&reading.overrides, &reading.tree, self.text.text, &known, script.marks);
+        reading.moves = moves::among(
+            &reading.overrides,
+            &reading.tree,
+            self.text.text,
+            &known,
+            script.marks,
+            self.mode.is_foreign,
+        );
         Ok(reading)
     }
 
@@ -344,10 +367,10 @@ impl<'a> Driver<'a> {
     }
 
     /// Warns if one of the `rivals` of a reading holds too, and gives other data.
-    fn ambiguities(
+    fn ambiguities<'t>(
         &self,
         (tree, data): (&Tree, &Start),
-        rivals: impl Iterator<Item = Tree<'a>>,
+        rivals: impl Iterator<Item = Tree<'t>>,
         is_cut_short: bool,
         locator: &Locator,
     ) -> Result<Vec<Diagnostic>> {

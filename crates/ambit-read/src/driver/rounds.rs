@@ -27,8 +27,8 @@ use crate::edit::verify::{self, Culprit, Printing, Verdict};
 use crate::hold::{Hold, Why, covers};
 use crate::listing::LISTED;
 use crate::matcher::{Match, Rank};
-use crate::roles::{Proposal, Spot};
 use crate::roles::compare::Sort;
+use crate::roles::{Proposal, Spot};
 
 /// Few texts need so many rounds. After them, other readings are tried only while the search has effort left.
 const USUAL_ROUNDS: usize = 3;

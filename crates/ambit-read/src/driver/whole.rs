@@ -1,16 +1,17 @@
 //! Reading a whole text, where there is no print to compare it with.
 
-use ambit_base::diagnostic::{Diagnostic, Result};
+use ambit_base::diagnostic::{Diagnostic, Kind, Result};
+use ambit_base::source::trimmed;
 use ambit_template::ir::{Event, NodeId, Tree};
-use ambit_template::render::Start;
 use foldhash::{HashMap, HashSet};
 
 use super::{Driver, Keeps, ROUNDS, Reading, misfit};
-use crate::edit::explain::Locator;
+use crate::edit::marks::Marks;
+use crate::edit::recorded::Undone;
 use crate::edit::refuted::Refuted;
 use crate::edit::verify::{Printing, Verdict};
-use crate::edit::{Shifts, overrides};
-use crate::matcher::{Best, Rank, Request, Siblings};
+use crate::edit::{Shifts, meet, moves, overrides};
+use crate::matcher::{Best, Failure, Freedom, Rank, Repair, Request, Siblings, Typed};
 
 /// A hole that may take any text has more places than there are rounds. One that has failed in so many rounds
 /// is ruled out everywhere, which leaves the other half of the rounds for the readings without it.
@@ -18,13 +19,53 @@ const HOPELESS: usize = ROUNDS / 2;
 
 impl<'a> Driver<'a> {
     pub(super) fn read_whole(&self) -> Result<Reading<'a>> {
-        let (request, first) = self.best_of_whole().map(|(request, best)| self.tidier(request, best))?;
-        let (is_cut_short, (mut best, siblings)) = (first.is_cut_short, self.like_siblings(request, first));
-        let locator = Locator { file: self.text, shifts: Vec::new(), edits: Vec::new() };
-        let conclude = |data: Start, tree: Tree<'a>, warnings: Vec<Diagnostic>| {
-            let (tree, overrides) = overrides::of_unknown(tree);
-            Ok(Reading::new(data, tree, overrides, warnings))
+        let (plain, may_skip) = (Undone::none(self.text.text), self.mode.keeps >= Keeps::Lines);
+        let exact = self.best_of_whole(Request { needs_words: may_skip, ..self.request() });
+        // Code that runs on over a `;` has rather taken in lines of the person's own.
+        let is_doubtful = |(_, best): &(Request, Best)| best.cost[Rank::RunOn] > 0;
+        match exact {
+            Ok(exact) if !(may_skip && is_doubtful(&exact)) => self.read_exactly(exact, &plain),
+            Err(failure) if !may_skip => Err(failure.report(&self.request(), self.text.name)),
+            _ => self.read_repaired(plain),
+        }
+    }
+
+    /// Reads a text that has lines of its own.
+    fn read_repaired(&self, plain: Undone<'a>) -> Result<Reading<'a>> {
+        let undone = match self.fit(plain, Freedom::Unknown) {
+            Ok(fit) => fit.undone,
+            Err(error) if error.kind() != Kind::Mismatch => return Err(error),
+            // `sync` takes such a text only on the person's word.
+            Err(_) if self.mode.keeps == Keeps::Edits && !self.mode.lenient => return self.read_foreign(),
+            Err(error) => return Err(self.lacking_line().unwrap_or(error)),
         };
+        let (request, locator) = (Request { text: &undone.text, ..self.request() }, self.locator(&undone));
+        let best = self.best_of_whole(request);
+        let best = best.map_err(|failure| failure.report_at(&request, &|range| locator.at(range)))?;
+        let Reading { data, tree, warnings, .. } = self.read_exactly(best, &undone)?;
+        let tree = Tree::new(&self.compiled.module, tree.text.into_owned(), tree.events);
+        let overrides = overrides::with_recorded(Vec::new(), &undone);
+        let marks = Marks::new(tree.module, self.text.name);
+        let moves = moves::among(&overrides, &tree, self.text.text, &[], &marks, true);
+        Ok(Reading { moves, ..Reading::new(data, tree, overrides, warnings) })
+    }
+
+    /// Where lines may be skipped, every reading gets to the end. What is wrong is the first line that must not be lacking.
+    fn lacking_line(&self) -> Option<Diagnostic> {
+        let (text, repairs) = (self.text.text, self.request().repairs(Freedom::Foreign, Typed::ALL).ok()?);
+        let lacking = repairs.iter().find(|repair| !repair.text.is_empty())?;
+        let is_in_its_place =
+            |repair: &&Repair| !repair.range.is_empty() && meet(&repair.range, &lacking.range);
+        let instead = repairs.iter().find(is_in_its_place).map(|repair| trimmed(text, repair.range.clone()));
+        Some(misfit::lacking(&lacking.text, self.text.at(instead.unwrap_or(lacking.range.clone()))))
+    }
+
+    /// The data of a text that the template fits, from its `best` reading on.
+    fn read_exactly<'t>(&self, (request, best): (Request<'t>, Best), undone: &Undone) -> Result<Reading<'t>> {
+        let (request, first) = self.tidier(request, best);
+        let (is_cut_short, (mut best, siblings)) = (first.is_cut_short, self.like_siblings(request, first));
+        let locator = self.locator(undone);
+        let conclude = |data, tree, warnings| Ok(Reading::new(data, tree, Vec::new(), warnings));
         if !self.wants_data {
             return conclude(self.start.clone(), request.tree(best.taken), Vec::new());
         }
@@ -35,8 +76,7 @@ impl<'a> Driver<'a> {
         let has_effort_left = || self.cx.searched.get() - before <= most_effort;
         let mut failures = HashMap::<NodeId, usize>::default();
         for round in 0..=tries.min(ROUNDS) {
-            let (tree, is_exact) =
-                (request.tree(best.taken), best.cost[Rank::Layout] == 0 && best.cost[Rank::Skipped] == 0);
+            let (tree, is_exact) = (request.tree(best.taken), best.cost[Rank::Layout] == 0);
             let culprits = match self
                 .backward(|backward| backward.judge(&tree, is_exact, Some(&locator).filter(|_| round == 0)))?
             {
@@ -69,9 +109,8 @@ impl<'a> Driver<'a> {
             best = next;
         }
         // An event may have been at fault only beside another, so at last the readings are tried one by one.
-        // That is not done with lines to skip, as it would turn a bad edit into a deletion.
         let (mut left, mut found) = (tries, None);
-        if !request.keep_unknown && !self.mode.lenient && has_effort_left() {
+        if !self.mode.lenient && has_effort_left() {
             request.each(false, None, &mut |tree| {
                 left -= 1;
                 if let Ok(Verdict::Holds(Printing { data, .. })) =
@@ -108,7 +147,7 @@ impl<'a> Driver<'a> {
 
     /// The first reading that a search finds bounds the rest of it, and a far-fetched one bounds it badly. If the
     /// effort has run out on such a one, only tidy readings are looked for, of which there are few.
-    fn tidier(&self, request: Request<'a>, best: Best) -> (Request<'a>, Best) {
+    fn tidier<'t>(&self, request: Request<'t>, best: Best) -> (Request<'t>, Best) {
         let keywords = best.cost[Rank::Keyword];
         if !best.is_cut_short
             || !best.cost.is_within(Rank::Keyword)
@@ -130,31 +169,19 @@ impl<'a> Driver<'a> {
     }
 
     /// The best reading, and the request that has found it.
-    fn best_of_whole(&self) -> Result<(Request<'a>, Best)> {
-        let (mut request, may_skip) = (self.request(), self.mode.keeps >= Keeps::Lines);
-        let mut best = request.best(self.rivals());
-        // Skipping makes for a much wider search, so it is allowed only where it may help.
-        if may_skip
-            && best.as_ref().map_or_else(
-                |failure| !failure.exhausted && !failure.copies_differ,
-                |best| best.cost[Rank::RunOn] > 0,
-            )
-        {
-            (request.keep_unknown, request.spent) = (true, best.map_or_else(|failure| failure.spent, |_| 0));
-            best = request.best(self.rivals());
-        }
-        let failure = match best {
+    fn best_of_whole<'t>(&self, request: Request<'t>) -> Result<(Request<'t>, Best), Failure> {
+        let failure = match request.best(self.rivals()) {
             Ok(best) => return Ok((request, best)),
             Err(failure) => failure,
         };
         // A reading in which the copies differ makes for the better message, and can be printed onto.
-        let unchecked = Request { facts: false, keep_unknown: may_skip, spent: failure.spent, ..request };
+        let unchecked = Request { facts: false, spent: failure.spent, ..request };
         let again = failure.copies_differ.then(|| unchecked.best(self.rivals()).ok()).flatten();
         let wider = Request { spans_lines: true, ..request };
-        let may_widen = !may_skip && !request.spans_lines && !failure.exhausted;
+        let may_widen = self.mode.keeps == Keeps::Nothing && !request.spans_lines && !failure.exhausted;
         again
             .map(|best| (unchecked, best))
             .or_else(|| Some((wider, may_widen.then(|| wider.best(self.rivals()))?.ok()?)))
-            .ok_or_else(|| failure.report(&request, self.text.name))
+            .ok_or(failure)
     }
 }

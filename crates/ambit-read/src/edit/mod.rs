@@ -8,6 +8,7 @@
 //! backward, [`verify`] checks it, and [`to_text`] carries overrides into the text of other data.
 //! [`to_template`] moves them into the template.
 
+pub mod arrange;
 pub mod blame;
 pub mod candidate;
 pub mod explain;
@@ -74,7 +75,7 @@ pub enum Side {
 }
 
 /// Carries positions from one text into another, which differs from it in some ranges.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Shifts(pub Vec<(Range<usize>, Range<usize>)>);
 
 impl Shifts {

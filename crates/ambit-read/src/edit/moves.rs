@@ -30,7 +30,14 @@ pub struct Move {
 type Added = (Range<usize>, usize);
 
 /// Finds the `deleted` lines of `tree` among the `added` lines of `typed`. Only those with values matter.
-fn pair(tree: &Tree, deleted: &[Range<usize>], typed: &str, added: &[Added], marks: &Marks) -> Vec<Move> {
+/// Unless they were deleted and added `at_once`, a line that starts with another word is another line.
+fn pair(
+    tree: &Tree,
+    deleted: &[Range<usize>],
+    (typed, added): (&str, &[Added]),
+    marks: &Marks,
+    at_once: bool,
+) -> Vec<Move> {
     if added.is_empty() {
         return Vec::new();
     }
@@ -61,6 +68,8 @@ fn pair(tree: &Tree, deleted: &[Range<usize>], typed: &str, added: &[Added], mar
         let free = (0..added.len()).filter(|&at| !is_taken[at]);
         let free = free
             .filter(|&at| is_comment(&typed[added[at].0.clone()]) == is_comment(&tree.text[line.clone()]));
+        let key = tree.text[line.clone()].split_whitespace().next();
+        let free = free.filter(|&at| at_once || typed[added[at].0.clone()].split_whitespace().next() == key);
         let scored = free.filter_map(|at| {
             let shared = shared_words(tree, line, &values, (&typed[added[at].0.clone()], added[at].1))?;
             Some((shared, std::cmp::Reverse(added[at].1.abs_diff(line.start)), at))
@@ -149,6 +158,13 @@ pub fn halves(script: &Script, edits: &[Edit]) -> Vec<Half> {
     }
     let half = |line: Move| {
         let [deletion, insertion] = line.data_edits(edits);
+        // An item that comes has lines that one which stays may have lost.
+        if insertion.is_some()
+            && script.comes_with_others(&line.typed)
+            && !script.loses_item_at(&line.printed)
+        {
+            return None;
+        }
         Some(Half { edit: deletion.xor(insertion)?.clone(), line })
     };
     of_script(script).into_iter().filter_map(half).collect()
@@ -156,8 +172,11 @@ pub fn halves(script: &Script, edits: &[Edit]) -> Vec<Half> {
 
 /// The lines that are moved within their block, where the data is to take both the deletion and the insertion.
 pub fn wholes(script: &Script, edits: &[Edit]) -> Vec<Move> {
+    let touch = |a: &Range<usize>, b: &Range<usize>| a.start <= b.end && b.start <= a.end;
     let is_whole = |line: &Move| match line.data_edits(edits) {
-        [Some(_), Some(insertion)] => is_in_block_of(script.trace, &line.printed, insertion.printed.start),
+        [Some(deletion), Some(insertion)] if !touch(&deletion.printed, &insertion.printed) => {
+            is_in_block_of(script.trace, &line.printed, insertion.printed.start)
+        }
         _ => false,
     };
     // A text with one edit for each line would have all of them paired, only to find no line that has gone.
@@ -201,12 +220,19 @@ fn of_script(script: &Script) -> Vec<Move> {
         let typed = arrivals.get_mut(script.printed()[printed.clone()].trim())?.pop()?;
         Some(Move { printed, typed, was: None })
     };
-    let moves = pair(script.trace, &deleted, script.typed, &added, script.marks);
+    let moves = pair(script.trace, &deleted, (script.typed, &added), script.marks, true);
     moves.into_iter().chain(bare.into_iter().filter_map(arrival)).collect()
 }
 
 /// The `known` moves that still hold among the `overrides` of a clean text, and those that they have gained.
-pub fn among(overrides: &[Override], tree: &Tree, typed: &str, known: &[Move], marks: &Marks) -> Vec<Move> {
+pub fn among(
+    overrides: &[Override],
+    tree: &Tree,
+    typed: &str,
+    known: &[Move],
+    marks: &Marks,
+    is_foreign: bool,
+) -> Vec<Move> {
     let is_struck = |one: &&Override| {
         one.typed.is_empty()
             && is_line_start(&tree.text, one.clean.start)
@@ -233,7 +259,8 @@ pub fn among(overrides: &[Override], tree: &Tree, typed: &str, known: &[Move], m
             let was = known.iter().find(|known| known.typed == one.typed).and_then(|known| known.was.clone());
             Move { was: was.or((!is_new).then(|| typed[one.typed.clone()].to_owned())), ..one }
         };
-        moves.extend(pair(tree, &deleted, typed, &added, marks).into_iter().map(was));
+        moves
+            .extend(pair(tree, &deleted, (typed, &added), marks, is_new && !is_foreign).into_iter().map(was));
     }
     moves.sort_by_key(|one| one.typed.start);
     moves
@@ -249,7 +276,9 @@ impl Move {
     /// Those of all the `edits` that delete the line and insert it, if they are for the data.
     fn data_edits<'e>(&self, edits: &'e [Edit]) -> [Option<&'e Edit>; 2] {
         let in_data = |side: fn(&Edit) -> &Range<usize>, line: &Range<usize>| {
-            edits.get(edits.partition_point(|edit| side(edit).end <= line.start)).filter(|edit| edit.is_data())
+            edits
+                .get(edits.partition_point(|edit| side(edit).end <= line.start))
+                .filter(|edit| edit.is_data())
         };
         [in_data(|edit| &edit.printed, &self.printed), in_data(|edit| &edit.typed, &self.typed)]
     }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use ambit_base::source::{is_line_start, lines_in};
-use ambit_template::ir::{Event, NodeKind, Spacing, Syntax, Tree};
+use ambit_template::ir::{Spacing, Syntax, Tree};
 
 use super::marks::Marks;
 use super::moves::{self, Move};
@@ -71,31 +71,6 @@ pub fn all(printed: &Tree, typed: &str, recorded: &[Recorded], marks: &Marks) ->
     let mut all = with_recorded(of_edits(&script.differences(), &script), &undone);
     undone.recognise(&mut all, &printed.text, typed);
     all
-}
-
-/// Takes the lines that a reading has skipped out of its text, and makes overrides of them.
-pub fn of_unknown(mut tree: Tree) -> (Tree, Vec<Override>) {
-    let (mut overrides, mut clean, mut done) = (Vec::new(), String::new(), 0);
-    for typed in std::mem::take(&mut tree.unknown) {
-        clean += &tree.text[done..typed.start];
-        done = typed.end;
-        overrides.push(Override { clean: clean.len()..clean.len(), typed, origin: Origin::New });
-    }
-    if overrides.is_empty() {
-        return (tree, overrides);
-    }
-    let to_clean = shifts(&overrides).reversed();
-    let moved = |pos: u32| to_clean.at(pos as usize, Side::Before) as u32;
-    let event = |event: &Event| {
-        let is_final = matches!(tree.module.node(event.node).kind, NodeKind::Final(_));
-        Event {
-            start: moved(event.start),
-            end: moved(event.end),
-            tag: if is_final { moved(event.tag) } else { event.tag },
-            ..*event
-        }
-    };
-    (Tree::new(tree.module, clean + &tree.text[done..], tree.events.iter().map(event).collect()), overrides)
 }
 
 /// Joins the overrides that were read in an `undone` text with those that had been undone.

@@ -14,8 +14,9 @@ use foldhash::{HashMap, HashSet};
 
 use super::moves::Move;
 use super::overrides::{Origin, Override};
-use super::{Shifts, format};
+use super::{Edit, Shifts, format};
 use crate::hold::covers;
+use crate::matcher::Repair;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Recorded {
@@ -72,7 +73,9 @@ impl Recorded {
 }
 
 /// A typed text with its recorded overrides and a formatter's work undone, so that only new edits are left to read.
+#[derive(Clone)]
 pub struct Undone<'a> {
+    typed: &'a str,
     pub text: Cow<'a, str>,
     /// From `text` to the typed text: one range for each override.
     pub shifts: Shifts,
@@ -123,18 +126,81 @@ impl<'a> Undone<'a> {
         );
         let undone = Undone::of(typed, &all, &links, missing);
         let rewrites = code.map(|code| format::rewrites(printed, &undone.text, code)).unwrap_or_default();
-        if rewrites.is_empty() {
-            return undone;
+        let repair = |edit: &Edit| Repair {
+            range: edit.typed.clone(),
+            text: printed.text[edit.printed.clone()].to_owned(),
+        };
+        let origin = |typed: &str| if typed.bytes().any(is_word) { Origin::New } else { Origin::Formatter };
+        undone.with(&Vec::from_iter(rewrites.iter().map(repair)), origin)
+    }
+
+    /// `typed` as it is.
+    pub fn none(typed: &'a str) -> Self {
+        Undone::of(typed, &[], &[], Vec::new())
+    }
+
+    /// This with the `repairs` of its text undone too. They are new overrides.
+    pub fn repaired(&self, repairs: &[Repair]) -> Self {
+        self.with(repairs, |_| Origin::New)
+    }
+
+    /// The `origin` of a repair is told from its typed words. Those that overlap what was undone before take that in.
+    fn with(&self, repairs: &[Repair], origin: impl Fn(&str) -> Origin) -> Self {
+        enum Part<'p> {
+            Known(&'p Range<usize>, Origin),
+            Repair(&'p str),
         }
-        for edit in rewrites {
-            let range = undone.shifts.range(edit.typed.clone());
-            let origin =
-                if typed[range.clone()].bytes().any(is_word) { Origin::New } else { Origin::Formatter };
-            all.push(Undo { typed: range, old: &printed.text[edit.printed], origin, id: None });
+        if repairs.is_empty() {
+            return self.clone();
         }
-        // A rewrite that has a recorded override inside it takes that in.
-        all.sort_by_key(|Undo { typed, .. }| (typed.start, !typed.is_empty(), std::cmp::Reverse(typed.end)));
-        Undone::of(typed, &all, &links, undone.missing)
+        let known = self
+            .shifts
+            .0
+            .iter()
+            .zip(&self.origins)
+            .map(|((place, typed), &origin)| (place, Part::Known(typed, origin)));
+        let mut parts =
+            Vec::from_iter(known.chain(repairs.iter().map(|one| (&one.range, Part::Repair(&one.text)))));
+        parts.sort_by_key(|(place, _)| (place.start, !place.is_empty()));
+
+        let (mut shifts, mut origins, mut text) = (Shifts::default(), Vec::new(), String::new());
+        // By the old place of a known part, its new one.
+        let mut places = HashMap::default();
+        // How much of the old text is dealt with, and where the last known part ends there and in the typed one.
+        let (mut done, mut ends, mut parts) = (0, (0, 0), parts.into_iter().peekable());
+        while let Some(first) = parts.next() {
+            text += &self.text[done..first.0.start];
+            done = first.0.start;
+            let (old_start, start, typed_start) = (done, text.len(), ends.1 + done - ends.0);
+            let (mut end, mut kept, mut is_repaired, mut next) = (done, None, false, Some(first));
+            while let Some((place, part)) = next {
+                end = end.max(place.end);
+                match part {
+                    Part::Known(typed, origin) => (ends, kept) = ((place.end, typed.end), Some(origin)),
+                    Part::Repair(words) => {
+                        text.extend([&self.text[done..place.start], words]);
+                        (done, is_repaired) = (place.end, true);
+                    }
+                }
+                next = parts.next_if(|(place, _)| place.start < end);
+            }
+            text += &self.text[done..end];
+            done = end;
+            let typed = typed_start..ends.1 + end - ends.0;
+            places.extend((!is_repaired).then_some((old_start..end, start..text.len())));
+            if start < text.len() || !typed.is_empty() {
+                origins.push(
+                    kept.filter(|_| !is_repaired).unwrap_or_else(|| origin(&self.typed[typed.clone()])),
+                );
+                shifts.0.push((start..text.len(), typed));
+            }
+        }
+        let placed = |line: &Move| Move {
+            printed: places.get(&line.printed).cloned().unwrap_or_default(),
+            ..line.clone()
+        };
+        let (text, moves) = ((text + &self.text[done..]).into(), self.moves.iter().map(placed).collect());
+        Undone { typed: self.typed, text, shifts, origins, moves, missing: self.missing.clone() }
     }
 
     /// `typed` without the `overrides` of a `clean` text. The `edited` moved lines come back with other words.
@@ -176,7 +242,7 @@ impl<'a> Undone<'a> {
             printed: places.get(from).cloned().unwrap_or_default(),
             ..one.clone()
         };
-        Undone { text, shifts, origins, moves: links.iter().map(placed).collect(), missing }
+        Undone { typed, text, shifts, origins, moves: links.iter().map(placed).collect(), missing }
     }
 
     /// Whether an override that was not found replaces `old` with `new`.

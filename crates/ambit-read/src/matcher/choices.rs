@@ -102,8 +102,6 @@ impl Machine<'_> {
                 self.offer(state, None, [(YES, self.after_gap(state.pc))].into_iter());
                 if pos == 0 || self.layout.byte(pos - 1) == Some(b'\n') {
                     let ends = self.layout.unknown_ends(pos, &self.code).into_iter().flatten();
-                    let ends =
-                        ends.filter(|&end| self.request.may_skip.is_none_or(|may_skip| may_skip(pos..end)));
                     self.alts.extend(ends.map(|end| Alt {
                         start: state.pos,
                         end: end as u32,

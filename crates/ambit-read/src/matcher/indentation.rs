@@ -12,7 +12,9 @@ impl Machine<'_> {
     /// Whether the literal that is about to be matched is indented as the template has it.
     #[inline]
     pub fn is_literal_in_column(&self, state: &mut State, literal: &Literal) -> bool {
-        if !self.layout.syntax.indents {
+        // Where lines may be passed over, it also tells which block a line is in.
+        if !(self.layout.syntax.indents || self.stops_at_gaps && self.layout.starts_line(state.pos as usize))
+        {
             return true;
         }
         state.indent += literal.text.bytes().take_while(|&byte| is_blank(byte)).count() as u32;

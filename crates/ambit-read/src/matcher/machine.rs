@@ -105,7 +105,7 @@ pub enum Stop {
     Choice,
     /// An item has ended, and its loop has more events than `most_events`.
     Full,
-    /// A line has ended, and the machine `stops_at_line_end`.
+    /// A line has ended, and the machine `stops_at_line_end` or `stops_at_gaps`.
     LineEnd,
 }
 
@@ -135,6 +135,7 @@ pub struct Machine<'a> {
     pub exit: Pc,
     pub most_events: usize,
     pub stops_at_line_end: bool,
+    pub stops_at_gaps: bool,
     pub effort: Effort,
     /// A hole had more ends than there was effort left to try.
     pub gave_up: bool,
@@ -165,6 +166,7 @@ impl<'a> Machine<'a> {
             exit: Self::exit_of(request.window),
             most_events: usize::MAX,
             stops_at_line_end: false,
+            stops_at_gaps: false,
             effort: Effort::new(&request),
             gave_up: false,
             has_taken_shortcut: false,
@@ -369,7 +371,7 @@ impl<'a> Machine<'a> {
                 }
                 Instr::Newline(zone) => {
                     state.pc += if self.request.keep_unknown { 1 } else { 2 };
-                    state.indent = 0;
+                    state.indent *= u32::from(self.stops_at_gaps);
                     state.unseen *= u32::from(self.layout.syntax.spacing != Spacing::Exact);
                     match self.layout.newline(pos, *zone) {
                         Ok(matched) if self.stops_at_line_end && matched.0 > pos => {
@@ -379,6 +381,7 @@ impl<'a> Machine<'a> {
                         Err(at) => self.furthest.note(at, pc, 0),
                     }
                 }
+                Instr::Gap if self.stops_at_gaps => return Stop::LineEnd,
                 Instr::Hole(slot) if slot.is_plain && self.take_plain(state, slot) => true,
                 instr @ (Instr::Next { .. } | Instr::Branch { .. })
                     if let Some(only) = self.only_way(state, instr) =>
@@ -432,7 +435,7 @@ impl<'a> Machine<'a> {
 
     /// Runs an instruction that has only one way on, and says if it worked. `None` for the others.
     #[inline]
-    fn step(&mut self, state: &mut State, instr: &Instr) -> Option<bool> {
+    pub fn step(&mut self, state: &mut State, instr: &Instr) -> Option<bool> {
         let (pc, node) = (state.pc, self.node_at(state.pc));
         let mut next = pc + 1;
         let worked = match *instr {

@@ -5,6 +5,8 @@
 //! keep it from wandering: a [`window`], outside which nothing is read; a [`guide`], which is the trace of the
 //! data that the text is expected to show; and [`facts`] about values that are printed twice.
 
+mod approximate;
+mod blocks;
 mod choices;
 mod comments;
 mod compile;
@@ -30,6 +32,8 @@ mod names;
 mod namesakes;
 mod nesting;
 mod order;
+mod outline;
+mod pattern;
 mod program;
 mod rank;
 mod reliance;
@@ -37,12 +41,15 @@ mod reshape;
 mod search;
 mod siblings;
 mod slot;
+mod snapshot;
 mod tokens;
 mod weights;
 mod window;
 
+pub use approximate::{Freedom, Repair, Typed};
 pub use failure::Failure;
 pub use literal::Zone;
+pub use outline::{Outline, OutlineLine};
 pub use program::{Instr, Pc, Position, Program};
 pub use rank::Rank;
 pub use reshape::Match;
@@ -87,6 +94,8 @@ pub struct Request<'a> {
     /// Copies of a value must agree.
     pub facts: bool,
     pub keep_unknown: bool,
+    /// A word that a line lacks is no empty value, as the line can be passed over instead.
+    pub needs_words: bool,
     /// Only the best reading is wanted, so unlikely ones may be charged for.
     pub ranks: bool,
     /// Only readings count that need no freedom of layout, and have at most so many of [`Rank::Keyword`].
@@ -97,8 +106,6 @@ pub struct Request<'a> {
     pub fast_until: u32,
     /// Whether a finished event is known to be one that no data prints.
     pub is_refuted: Option<&'a dyn Fn(&Event) -> bool>,
-    /// Whether these lines may be skipped as unknown. By default any may.
-    pub may_skip: Option<&'a dyn Fn(Range<usize>) -> bool>,
     /// The effort of earlier searches that have failed. After much of it, a hopeless one stops sooner.
     pub spent: usize,
     /// The steps that it may take, beyond a share for each byte.
@@ -121,12 +128,12 @@ impl<'a> Request<'a> {
             spans_lines: false,
             facts: true,
             keep_unknown: false,
+            needs_words: false,
             ranks: true,
             tidy: None,
             fast: true,
             fast_until: EVERYWHERE,
             is_refuted: None,
-            may_skip: None,
             spent: 0,
             limit: module.limits.search,
         }

@@ -15,6 +15,7 @@ use super::literal::{Literal, Zone};
 use super::names::Names;
 use super::namesakes::Namesakes;
 use super::order::Orders;
+use super::outline::Outline;
 use super::slot::Slot;
 
 pub type Pc = u32;
@@ -149,6 +150,7 @@ pub struct Program {
     pub(super) orders: Orders,
     /// Few matches need these.
     pub(super) landmarks: OnceLock<Landmarks>,
+    pub(super) outline: OnceLock<Outline>,
 }
 
 impl Program {

@@ -10,6 +10,9 @@ pub enum Rank {
     RunOn,
     /// A line or block that is skipped. The template should explain all that it can.
     Skipped,
+    /// A line of the template that the text lacks, or has in other words. Were it as grave as a skipped one, an item with
+    /// few of its lines would be passed over whole.
+    Lacking,
     /// `DEFAULT` text that is not read. Edits inside it reach the data only while it is read.
     Replaced,
     /// A line of a comment that the template prints, taken for layout or left out. Any comment could be

@@ -42,12 +42,12 @@ impl Program {
     /// The tree of `events` that are in the order of the text.
     pub fn tree<'a>(&self, module: &'a Module, text: Cow<'a, str>, events: Vec<Event>) -> Tree<'a> {
         let found = Match { events, open: Vec::new() };
-        let unknown = Vec::from_iter(found.unknown());
+        let (unknown, events) = (Vec::from_iter(found.unknown()), found.events);
         if !self.reorders && unknown.is_empty() {
-            return Tree::new(module, text, found.events);
+            return Tree::new(module, text, events);
         }
-        let new = Vec::with_capacity(found.events.len());
-        let mut reshaper = Reshaper { module, old: &found.events, new, wrapped: None };
+        let new = Vec::with_capacity(events.len());
+        let mut reshaper = Reshaper { module, old: &events, new, wrapped: None };
         reshaper.event(0);
         let mut tree = Tree::new(module, text, reshaper.new);
         tree.unknown = unknown;

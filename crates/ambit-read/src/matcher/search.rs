@@ -33,8 +33,6 @@ pub struct Best {
 const WAYS_AFTER_FIRST: u32 = 64;
 /// The effort that a choice stands for, given the memory that it takes.
 const CHOICE_EFFORT: usize = 12;
-/// Skipping lines can pay only by sparing a later skip. That is not looked for so many bytes past them.
-const SKIP_REACH: u32 = 2048;
 /// Settled lines leave a choice this many bytes apart, where other ways can find a memo.
 const CHECKPOINT: u32 = 4096;
 const NO_STEP: u32 = u32::MAX;
@@ -48,9 +46,6 @@ struct Step {
     next: u32,
     /// Another decision here that is as cheap.
     rival: u32,
-    /// How many lines the rest of the reading skips or runs on over, and where it next does.
-    skips: u32,
-    next_skip: u32,
 }
 
 struct Choice {
@@ -166,7 +161,7 @@ impl<'a> Search<'a> {
     fn look_again(self, rivals: usize) -> Result<Best, Failure> {
         let (failure, request) = (self.failure(), self.machine.request);
         // What lookahead has ruled out far from the failure matters there only through facts.
-        let is_local = !(self.machine.facts.enabled || request.keep_unknown);
+        let is_local = !self.machine.facts.enabled;
         let fast_until = if is_local { (failure.pos() as u32).saturating_sub(NEAR) } else { 0 };
         // Going all the way back again would do little but lengthen the list of what was expected.
         let is_too_dear = is_local && request.guide.is_none() && self.machine.effort.has_stalled();
@@ -339,12 +334,7 @@ impl<'a> Search<'a> {
         let has_shown = is_branch && choice.taken.start == 0 && self.machine.must_show(&choice.state);
         let length = arm.map_or(0, |arm| arm.end - arm.start).max(has_shown.into());
         let State { pc, pos, .. } = choice.state;
-        let rest = cost - choice.state.cost;
-        let skips = rest[Rank::Skipped].saturating_add(rest[Rank::RunOn]);
-        let later =
-            self.steps.get(next as usize).map_or((0, u32::MAX), |later| (later.skips, later.next_skip));
-        let next_skip = if skips > later.0 { pos } else { later.1 };
-        let mut step = Step { pc, pos, alt: choice.taken, next, rival: NO_STEP, skips, next_skip };
+        let mut step = Step { pc, pos, alt: choice.taken, next, rival: NO_STEP };
         let index = self.steps.len() as u32;
         match choice.outcome {
             Outcome::Solved(best, _) if cost > best.with_ties() => return,
@@ -375,15 +365,10 @@ impl<'a> Search<'a> {
         let has_ways = |choice: &&mut Choice| !choice.is_settled || choice.tried == 0;
         let choice = self.choices.last_mut().filter(|_| !self.exhausted).filter(has_ways)?;
         let instr = &self.machine.program.code[choice.state.pc as usize];
-        let (is_branch, is_gap) = (matches!(instr, Instr::Branch { .. }), matches!(instr, Instr::Gap));
-        let is_out_of_reach =
-            |skip: u32| self.machine.alts[choice.alts..].iter().all(|alt| alt.end + SKIP_REACH < skip);
+        let is_branch = matches!(instr, Instr::Branch { .. });
         let enough = match choice.outcome {
             Outcome::Solved(..) if self.machine.settles_early(&choice.state) => true,
             _ if self.exhaustive => false,
-            Outcome::Solved(_, step) if is_gap && is_out_of_reach(self.steps[step as usize].next_skip) => {
-                true
-            }
             Outcome::Solved(cost, _) if cost == choice.state.cost && self.rivals_wanted == 0 => !is_branch,
             _ => self.first_path.is_some() && choice.tried >= WAYS_AFTER_FIRST && !is_branch,
         };

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ambit_base::source::line_start;
+use ambit_base::source::{indentation, line_start, next_line};
 use ambit_base::value::Value;
 use ambit_expr::Expr;
 use ambit_expr::builtins::{NOT, PAIRS, Property};
@@ -13,6 +13,7 @@ use super::choices::Alt;
 use super::guide::NONE;
 use super::holes::Stage;
 use super::machine::{Frame, Machine, State};
+use super::program::Instr;
 use super::slot::Slot;
 use super::tokens::Token;
 
@@ -36,8 +37,32 @@ impl<'a> Machine<'a> {
     /// Charges for `span`. False if it is not allowed at any cost.
     pub fn weigh(&mut self, state: &mut State, span: &Span) -> bool {
         let known = self.guide.known_text(span.id).filter(|_| state.guide == NONE);
+        if self.request.needs_words && self.is_missing_word(state, span) {
+            return false;
+        }
         self.weigh_layout(state, span);
         self.weigh_shape(state, span, known) & self.weigh_change(state, span, known)
+    }
+
+    /// Whether an empty value would stand for a word that the line lacks, along with the blank beside it.
+    fn is_missing_word(&self, state: &State, &Span { alt, raw, slot, .. }: &Span) -> bool {
+        if !raw.is_empty() || self.guide.text(state.guide) == Some("") {
+            return false;
+        }
+        // The hole has been taken, so the instruction in front of it is two back.
+        let (text, pos) = (self.request.text, alt.start as usize);
+        let opens_block = || indentation(text, next_line(text, pos)).len() > indentation(text, pos).len();
+        let follows_word = match &self.program.code[state.pc as usize - 2] {
+            // `key:` has an empty value, unless that stands below it.
+            Instr::Literal(before) if before.text.trim_end().ends_with(['=', ':']) => {
+                opens_block() && before.text.ends_with(' ')
+            }
+            Instr::Literal(before) => before.text.ends_with(' '),
+            _ => false,
+        };
+        let lacks_blank =
+            follows_word && !text[..pos].ends_with([' ', '\t', '\n']) && self.line_end(pos) == pos;
+        lacks_blank || alt.stage == Stage::Squeezed && slot.before_space
     }
 
     fn weigh_layout(&self, state: &mut State, &Span { hole, raw, .. }: &Span) {

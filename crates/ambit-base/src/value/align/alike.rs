@@ -76,7 +76,14 @@ impl Pairs {
             let news: Vec<usize> = (from.1..new_end).filter(|&at| self.origins[at].is_none()).collect();
             let score = |a: usize, b: usize| likeness(&old.features(olds[a]), &new.features(news[b]), &[]);
             for (a, b) in pair_in_order(olds.len(), news.len(), score) {
-                self.pair(olds[a], news[b]);
+                // Where items have come or gone beside it, one with all of several values changed is rather another.
+                let are_strangers = || {
+                    let (ours, theirs) = (old.features(olds[a]), new.features(news[b]));
+                    ours.len().min(theirs.len()) > 1 && likeness(&ours, &theirs, &[]) == 0.0
+                };
+                if olds.len() == news.len() || !are_strangers() {
+                    self.pair(olds[a], news[b]);
+                }
             }
             from = (old_end + 1, new_end + 1);
         }

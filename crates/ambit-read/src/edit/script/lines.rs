@@ -291,8 +291,17 @@ fn likeness(old: &Line, new: &Line) -> Option<Pair> {
         old.gist.len().max(new.gist.len()) <= SHORT
             && strsim::normalized_damerau_levenshtein(&old.gist, &new.gist) >= SPELLED_ALIKE
     };
+    // An item of one line is still itself with its name and its shape, whatever else is changed.
+    let has_word = |word: &str| new.tokens.binary_search_by_key(&word, |&(token, _)| token).is_ok();
+    let keeps_a_name = || {
+        old.tokens
+            .iter()
+            .any(|&(word, is_value)| is_value && word.starts_with(char::is_alphabetic) && has_word(word))
+    };
+    let keeps_its_shape = old.tells_item && kept[0] == all[0] && old.tokens.len() == new.tokens.len();
     let is_alike = size > 0
         && (2 * shared >= size
+            || keeps_its_shape && keeps_a_name()
             || (1..3).any(|class| all[class] > 0 && kept[class] == all[class])
             || is_spelled_alike());
     let typed: usize = new.tokens.iter().map(|(token, _)| token.len()).sum();

@@ -1,21 +1,24 @@
 //! The edit script: where a typed text differs from the printed one, by hunks, then lines, then words.
 
+mod course;
 mod lines;
 mod words;
 
+pub use course::Course;
 pub use lines::{Kind, LineEdit, MOST_COMBINATIONS, gist, packed};
 
 use std::cell::OnceCell;
 use std::ops::Range;
 
 use ambit_base::diff::{self, Hunk};
-use ambit_base::source::{is_line_start, line_start, next_line, starts_line};
+use ambit_base::source::{is_line_start, line_start, lines_in, next_line, starts_line};
 use ambit_base::value::digest;
 use ambit_template::ir::{Spacing, Tree, is_word};
 use foldhash::HashSet;
 
 use super::marks::Marks;
-use super::{Edit, Home};
+use super::{Edit, Home, meet};
+use course::Stretch;
 
 /// Hunks with no more lines than this between them are aligned together. Most items are shorter.
 const NEAR: usize = 12;
@@ -32,42 +35,188 @@ pub struct Script<'a> {
     printed_lines: OnceCell<HashSet<u64>>,
     /// The digests of the lines that are both deleted and inserted.
     moved_lines: HashSet<u64>,
+    /// Those of the lines that are deleted, and not inserted.
+    lost_lines: HashSet<u64>,
+    /// Those of the first words of such lines, if they have values.
+    lost_words: OnceCell<HashSet<u64>>,
+    course: Course,
 }
 
 impl<'a> Script<'a> {
     /// A script with no hunks, which only compares the lines that it is given.
     pub fn unhunked(trace: &'a Tree<'a>, typed: &'a str, marks: &'a Marks) -> Self {
-        let (hunks, lines, printed_lines, moved_lines) = Default::default();
-        Self { trace, typed, marks, hunks, lines, printed_lines, moved_lines }
+        let (hunks, lines, printed_lines, moved_lines, lost_lines, lost_words, course) = Default::default();
+        Self { trace, typed, marks, hunks, lines, printed_lines, moved_lines, lost_lines, lost_words, course }
     }
 
     pub fn new(trace: &'a Tree<'a>, typed: &'a str, marks: &'a Marks) -> Self {
-        let mut script = Self::unhunked(trace, typed, marks);
-        let near = diff::changed_lines(&trace.text, typed);
+        Self::along(trace, typed, marks, Course::default())
+    }
+
+    /// A script that pairs no line of one stretch of the `course` with a line of another.
+    pub fn along(trace: &'a Tree<'a>, typed: &'a str, marks: &'a Marks, course: Course) -> Self {
+        let mut script = Self { course, ..Self::unhunked(trace, typed, marks) };
+        let runs = script.changed_stretches();
         let lines = |text: &str, side: fn(&Hunk) -> Range<usize>| {
+            let hunks = runs.iter().flat_map(|(hunks, _)| hunks);
             HashSet::from_iter(
-                near.iter().flat_map(|hunk| text[side(hunk)].lines()).map(|line| digest(line.trim())),
+                hunks.flat_map(|hunk| text[side(hunk)].lines()).map(|line| digest(line.trim())),
             )
         };
-        script.moved_lines =
-            &lines(&trace.text, |hunk| hunk.before.clone()) & &lines(typed, |hunk| hunk.after.clone());
+        let (deleted, inserted) =
+            (lines(&trace.text, |hunk| hunk.before.clone()), lines(typed, |hunk| hunk.after.clone()));
+        (script.moved_lines, script.lost_lines) = (&deleted & &inserted, &deleted - &inserted);
+
         let is_near =
             |a: &Hunk, b: &Hunk| trace.text[a.before.end..b.before.start].lines().nth(NEAR).is_none();
-        script.hunks = near.chunk_by(is_near).flat_map(|hunks| script.realigned(hunks)).collect();
+        let mut all = Vec::new();
+        for (hunks, is_replaced) in &runs {
+            let hunks = hunks.chunk_by(is_near).flat_map(|hunks| script.realigned(hunks));
+            all.extend(hunks.map(|hunk| Stretch { hunk, is_replaced: *is_replaced }));
+        }
         // Where all around them has changed, as after a formatter, blank lines and brackets agree only by chance.
         let is_free = trace.module.syntax.spacing == Spacing::Free;
-        script.hunks.dedup_by(|next, last| {
+        all.dedup_by(|next, last| {
+            let may_join = !next.is_replaced && !last.is_replaced;
+            let (next, last) = (&next.hunk, &mut last.hunk);
             let replaces = |hunk: &Hunk| !hunk.before.is_empty() && !hunk.after.is_empty();
             let between = &trace.text[last.before.end..next.before.start];
-            let joins = between.is_empty()
-                || (is_free || replaces(last) && replaces(next)) && !between.bytes().any(is_word);
+            let is_by_chance = (is_free || replaces(last) && replaces(next)) && !between.bytes().any(is_word);
+            let joins = may_join && (between.is_empty() || is_by_chance);
             if joins {
                 (last.before.end, last.after.end) = (next.before.end, next.after.end);
             }
             joins
         });
-        script.lines = vec![OnceCell::new(); script.hunks.len()];
+        for run in all.chunk_by(|a, b| a.hunk.before.end == b.hunk.before.start) {
+            let (first, last) = (&run[0].hunk, &run[run.len() - 1].hunk);
+            let lines = match run.iter().any(|stretch| stretch.is_replaced) {
+                true => {
+                    OnceCell::from(Vec::from_iter(run.iter().flat_map(|stretch| script.lines_of(stretch))))
+                }
+                false => OnceCell::new(),
+            };
+            script.lines.push(lines);
+            script.hunks.push(Hunk {
+                before: first.before.start..last.before.end,
+                after: first.after.start..last.after.end,
+            });
+        }
         script
+    }
+
+    /// The hunks of each stretch of the course, and of what lies between two; and whether the stretch is replaced.
+    fn changed_stretches(&self) -> Vec<(Vec<Hunk>, bool)> {
+        let (printed, typed) = (self.printed(), self.typed);
+        let end = Stretch {
+            hunk: Hunk { before: printed.len()..printed.len(), after: typed.len()..typed.len() },
+            is_replaced: false,
+        };
+        let (mut runs, mut done) = (Vec::new(), (0, 0));
+        for Stretch { hunk, is_replaced } in self.course.stretches.iter().chain([&end]) {
+            let shifted = |Hunk { before, after }| Hunk {
+                before: done.0 + before.start..done.0 + before.end,
+                after: done.1 + after.start..done.1 + after.end,
+            };
+            let between =
+                diff::changed_lines(&printed[done.0..hunk.before.start], &typed[done.1..hunk.after.start]);
+            runs.extend((!between.is_empty()).then(|| (between.into_iter().map(shifted).collect(), false)));
+            runs.extend(is_replaced.then(|| (vec![hunk.clone()], true)));
+            done = (hunk.before.end, hunk.after.end);
+        }
+        runs
+    }
+
+    fn lines_of(&self, Stretch { hunk, is_replaced }: &Stretch) -> Vec<LineEdit> {
+        let Hunk { before, after } = hunk.clone();
+        let lines = match is_replaced {
+            true => {
+                let deleted =
+                    self.pair_lines(&Hunk { before: before.clone(), after: after.start..after.start });
+                let inserted = LineEdit { printed: before.end..before.end, typed: after, kind: Kind::Insert };
+                deleted.into_iter().chain((!inserted.typed.is_empty()).then_some(inserted)).collect()
+            }
+            false => self.pair_lines(hunk),
+        };
+        lines.into_iter().flat_map(|line| self.apart(line)).collect()
+    }
+
+    /// Parts inserted lines where an item or option starts or ends, so that each can have a home of its own.
+    fn apart(&self, line: LineEdit) -> Vec<LineEdit> {
+        let Range { start, end } = line.typed;
+        if line.kind != Kind::Insert {
+            return vec![line];
+        }
+        let near = [&self.course.fresh, &self.course.stray].into_iter().flat_map(|all| {
+            all[all.partition_point(|lines| lines.end <= start)..]
+                .iter()
+                .take_while(|lines| lines.start < end)
+        });
+        let is_inside = |&at: &usize| start < at && at < end && is_line_start(self.typed, at);
+        let mut inner = Vec::from_iter(near.flat_map(|lines| [lines.start, lines.end]).filter(is_inside));
+        // The person's own lines stay together, and so do their comments and blank lines with those.
+        let is_own = |range: Range<usize>| self.is_stray(&range) || self.typed[range].trim().is_empty();
+        inner.retain(|&at| {
+            !(is_own(line_start(self.typed, at - 1)..at) && is_own(at..next_line(self.typed, at)))
+                || self.course.fresh.binary_search_by_key(&at, |lines| lines.start).is_ok()
+        });
+        let mut cuts = Vec::from_iter([start].into_iter().chain(inner).chain([end]));
+        cuts.sort_unstable();
+        cuts.dedup();
+        cuts.windows(2).map(|cut| LineEdit { typed: cut[0]..cut[1], ..line.clone() }).collect()
+    }
+
+    /// Whether the draft has found something by hand in the `typed` range, or a line lacking where it is empty.
+    pub fn is_stray(&self, typed: &Range<usize>) -> bool {
+        let stray = &self.course.stray;
+        let near = stray[stray.partition_point(|range| range.end < typed.start)..].iter();
+        let mut near = near.take_while(|range| range.start <= typed.end);
+        near.any(|range| match typed.is_empty() {
+            true => range.is_empty(),
+            false => range.start < typed.end && typed.start < range.end,
+        })
+    }
+
+    /// Whether one of the `typed` lines stands in place of a printed one, and has nothing of it.
+    pub fn replaces_line_in(&self, typed: &Range<usize>) -> bool {
+        let first = self.hunks.partition_point(|hunk| hunk.after.end <= typed.start);
+        let near = (first..self.hunks.len()).take_while(|&hunk| self.hunks[hunk].after.start < typed.end);
+        near.flat_map(|hunk| self.lines(hunk))
+            .any(|line| line.kind == Kind::Replace && meet(&line.typed, typed))
+    }
+
+    /// Whether a `typed` line is one of several of an item or option that is new or has moved.
+    pub fn comes_with_others(&self, typed: &Range<usize>) -> bool {
+        let fresh = &self.course.fresh;
+        let last = fresh[..fresh.partition_point(|lines| lines.start <= typed.start)].last();
+        last.is_some_and(|lines| typed.end <= lines.end && self.typed[lines.clone()].trim().contains('\n'))
+    }
+
+    /// Whether the `printed` line is one of an item that has gone or moved.
+    pub fn loses_item_at(&self, printed: &Range<usize>) -> bool {
+        let all = &self.course.stretches;
+        let around = all.get(all.partition_point(|stretch| stretch.hunk.before.end < printed.end));
+        around.is_some_and(|stretch| stretch.is_replaced && stretch.hunk.before.start <= printed.start)
+    }
+
+    /// Whether one of the `lines` starts with the same word as one with values that is deleted, and inserted nowhere.
+    pub fn resembles_lost_line(&self, lines: &str) -> bool {
+        let first_word = |line: &str| digest(line.split_whitespace().next().unwrap_or_default());
+        let lost = self.lost_words.get_or_init(|| {
+            let deleted = self.hunks.iter().flat_map(|hunk| lines_in(self.printed(), hunk.before.clone()));
+            let with_values = deleted.filter(|line| self.values(line.clone()).next().is_some());
+            with_values
+                .map(|line| &self.printed()[line])
+                .filter(|line| self.is_lost(line))
+                .map(first_word)
+                .collect()
+        });
+        lines.lines().any(|line| lost.contains(&first_word(line)))
+    }
+
+    /// Whether this line is deleted, and inserted nowhere.
+    pub fn is_lost(&self, line: &str) -> bool {
+        self.lost_lines.contains(&digest(line.trim()))
     }
 
     /// A diff sees only lines that are equal, so between `hunks` it may have paired those of two different items.
@@ -98,7 +247,8 @@ impl<'a> Script<'a> {
     }
 
     pub fn lines(&self, hunk: usize) -> &[LineEdit] {
-        self.lines[hunk].get_or_init(|| self.pair_lines(&self.hunks[hunk]))
+        self.lines[hunk]
+            .get_or_init(|| self.lines_of(&Stretch { hunk: self.hunks[hunk].clone(), is_replaced: false }))
     }
 
     /// Whether the same line is deleted in one place and inserted in another.
@@ -208,31 +358,6 @@ impl<'a> Script<'a> {
         let comments = self.marks.comments(text).into_iter().map(with_layout);
         let comments = comments.map(|range| lines.start + range.start..lines.start + range.end);
         comments.filter(|range| !self.marks.ends_a_longer_comment(self.typed, range.clone())).collect()
-    }
-
-    /// Some runs of typed lines, each with the lines below that belong to one of its own, up to `end`. Those are indented
-    /// under it, or in the section that it heads.
-    pub fn with_their_blocks(&self, mut runs: Vec<Range<usize>>, end: usize) -> Vec<Range<usize>> {
-        let is_solid = |line: &&str| !line.trim().is_empty() && self.marks.uncommented(line).is_none();
-        let depth = |line: &str| line.len() - line.trim_start().len();
-        for run in &mut runs {
-            let own = || self.typed[run.clone()].lines().filter(is_solid);
-            let (Some(least), has_heading) =
-                (own().map(depth).min(), own().any(|line| line.starts_with('[')))
-            else {
-                continue;
-            };
-            let is_inside = |line: &str| depth(line) > least || has_heading && !line.starts_with('[');
-            let below = self.typed[run.end..end.max(run.end)].split_inclusive('\n');
-            run.end += below
-                .take_while(|line| !line.trim().is_empty() && is_inside(line))
-                .map(str::len)
-                .sum::<usize>();
-        }
-        runs.dedup_by(|next, last| {
-            (next.start <= last.end).then(|| last.end = last.end.max(next.end)).is_some()
-        });
-        runs
     }
 
     /// Whether `edit` leaves the lines around it as they are.

@@ -1,0 +1,210 @@
+//! The part of Same role that needs value ids: a value that nobody has typed keeps its field and its item.
+
+use std::cell::LazyCell;
+use std::ops::Range;
+
+use ambit_base::diff::Hunk;
+use ambit_base::source::{line_end, line_start, trimmed, whole_lines};
+use ambit_base::value::{Path, Step};
+use ambit_template::ir::Tree;
+use foldhash::HashSet;
+
+use super::{Breach, Check};
+use crate::roles::compare::{Difference, Sort, counterparts, differences};
+use crate::roles::{Ids, Proposal, Spot, edits_at, has_words, shown_holes};
+
+/// A value of the old text that the reading has in another hole.
+struct Shift {
+    old: usize,
+    new: usize,
+    culprits: Vec<Hunk>,
+}
+
+pub fn check(proposal: &Proposal) -> Vec<Breach> {
+    let (old, reading) = (proposal.old.trace, proposal.reading);
+    let changes = differences(reading, old);
+    let in_old = LazyCell::new(|| counterparts(reading, old));
+    let in_new = LazyCell::new(|| counterparts(reading, proposal.new_roles().trace));
+    let empty_holes = LazyCell::new(|| empty_holes(old));
+    let (mut breaches, mut shifts) = (Vec::new(), Vec::new());
+    for change in changes.iter().filter(|change| matches!(change.sort, Sort::Hole | Sort::Arm | Sort::Extra))
+    {
+        for new in shown_holes(reading, change.at) {
+            let Some(former) = untouched(proposal, new) else { continue };
+            // Where a line has as many values as before, it is their places that count, and not what a diff pairs.
+            if change.sort == Sort::Hole && values_on_line(reading, new) == values_on_line(old, former) {
+                continue;
+            }
+            let culprits = edits_near(proposal, new, change.at);
+            // A part that comes to an item with a line of its neighbour. Elsewhere, a diff may have mixed up equal lines.
+            let has_left_its_item = change.sort == Sort::Arm
+                && old.events[former].node == reading.events[new].node
+                && item_around(reading, new).and_then(|item| in_old[item]) != item_around(old, former)
+                && item_around(reading, new) < Some(change.at)
+                && edits_on_line(proposal, new).next().is_none();
+            if has_left_its_item {
+                breaches.push(breach(Check::SameRole, "give an untouched line to another item", &culprits));
+            } else if !has_other_keyword(proposal, new) {
+                shifts.push(Shift { old: former, new, culprits });
+            }
+        }
+        let holes = (change.at..reading.after(change.at)).filter(|_| change.sort != Sort::Hole);
+        for hole in holes.filter(|&at| reading.is_hole(at) && reading.text_of(at).is_empty()) {
+            // The typed line lacks the blanks around the hole as well, so only a print has it standing apart.
+            let is_missing =
+                || in_new[hole].is_some_and(|at| is_missing_word(proposal.new_roles().trace, at));
+            if !empty_holes.contains(&reading.events[hole].node) && is_missing() {
+                let culprits = edits_near(proposal, hole, change.at);
+                breaches.push(breach(Check::Owed, "take a missing word for an empty value", &culprits));
+            }
+        }
+    }
+    shifts.extend(proposal.moves.iter().filter_map(|line| moved(proposal, &changes, line)));
+    shifts.retain(|shift| old.events[shift.old].node != reading.events[shift.new].node);
+    breaches.extend(changed_fields(proposal, &shifts));
+    breaches
+}
+
+/// Those of the `shifts` whose two holes show different fields. Two arms may well show the same.
+fn changed_fields(proposal: &Proposal, shifts: &[Shift]) -> Vec<Breach> {
+    if shifts.is_empty() {
+        return Vec::new();
+    }
+    let new = proposal.new_roles();
+    let in_new = counterparts(proposal.reading, new.trace);
+    let old_ids = proposal.old.ids(shifts.iter().map(|shift| shift.old));
+    let new_ids = new.ids(shifts.iter().filter_map(|shift| in_new[shift.new]));
+    let changed = |shift: &Shift| {
+        let (was, is) = (field(&old_ids, shift.old)?, field(&new_ids, in_new[shift.new]?)?);
+        let would = format!("move a value that nobody changed from `{was}` to `{is}`");
+        (names(was) != names(is)).then(|| breach(Check::SameRole, &would, &shift.culprits))
+    };
+    shifts.iter().filter_map(changed).collect()
+}
+
+fn field(ids: &Ids, hole: usize) -> Option<&Path> {
+    ids.get(&hole)?.shown.first()
+}
+
+/// A path without its positions.
+fn names(id: &Path) -> Vec<&Step> {
+    id.0.iter().filter(|step| matches!(step, Step::Field(_))).collect()
+}
+
+/// The hole of the old text that has the very words of the hole `at`, if nobody has touched those.
+fn untouched(proposal: &Proposal, at: usize) -> Option<usize> {
+    let (old, reading, edits) = (proposal.old.trace, proposal.reading, proposal.edits);
+    let words = trimmed(&reading.text, reading.events[at].range());
+    let is_inside = |edit: &Hunk| words.start < edit.after.end && edit.after.start < words.end;
+    if words.is_empty() || edits_at(edits, |edit| &edit.after, words.clone()).any(is_inside) {
+        return None;
+    }
+    let before = edits[..edits.partition_point(|edit| edit.after.end <= words.start)].last();
+    let start = before.map_or(words.start, |edit| edit.before.end + words.start - edit.after.end);
+    let former = start..start + words.len();
+    old.holes_at(former.clone()).find(|&hole| trimmed(&old.text, old.events[hole].range()) == former)
+}
+
+/// The first value of a moved line, unless the line has gone with one item and come with another.
+fn moved(proposal: &Proposal, changes: &[Difference], line: &Hunk) -> Option<Shift> {
+    let (old, reading) = (proposal.old.trace, proposal.reading);
+    let has_line = |tree: &Tree, at: usize, line: &Range<usize>| {
+        tree.events[at].range().contains(&trimmed(&tree.text, line.clone()).start)
+    };
+    let has_gone = |one: &Difference| one.sort == Sort::Missing && has_line(old, one.printed, &line.before);
+    let has_come = |one: &Difference| one.sort == Sort::Extra && has_line(reading, one.at, &line.after);
+    if changes.iter().any(has_gone) && changes.iter().any(has_come) {
+        return None;
+    }
+    let first = |tree: &Tree, line: &Range<usize>| {
+        shown_holes(tree, 0).find(|&at| line.contains(&(tree.events[at].start as usize)))
+    };
+    let deletion = edits_at(proposal.edits, |edit| &edit.before, line.before.clone());
+    let insertion = edits_at(proposal.edits, |edit| &edit.after, line.after.clone());
+    Some(Shift {
+        old: first(old, &line.before)?,
+        new: first(reading, &line.after)?,
+        culprits: deletion.chain(insertion).cloned().collect(),
+    })
+}
+
+/// Whether a word of the template has been typed or deleted on the line of the hole `at`. Whoever turns `allow` into
+/// `deny` means the value to go to the other list.
+fn has_other_keyword(proposal: &Proposal, at: usize) -> bool {
+    let (old, reading) = (proposal.old.trace, proposal.reading);
+    let has_own_word = |tree: &Tree, holes: Vec<usize>, range: &Range<usize>| {
+        let is_value = |pos: usize| holes.iter().any(|&hole| tree.events[hole].range().contains(&pos));
+        let mut letters = tree.text[range.clone()].match_indices(char::is_alphanumeric);
+        letters.any(|(offset, _)| !is_value(range.start + offset))
+    };
+    // The holes of one line are among those of its item, or else near each other.
+    let owner = item_around(reading, at).unwrap_or(0);
+    edits_on_line(proposal, at).any(|Hunk { before, after }| {
+        has_own_word(old, old.holes_at(before.clone()).collect(), before)
+            || has_own_word(reading, shown_holes(reading, owner).collect(), after)
+    })
+}
+
+/// The edits within the line of the hole `at`. Lines that come or go beside it are none.
+fn edits_on_line<'p>(proposal: &'p Proposal, at: usize) -> impl Iterator<Item = &'p Hunk> {
+    let (old, reading) = (&proposal.old.trace.text, &proposal.reading.text);
+    let line = whole_lines(reading, proposal.reading.events[at].range());
+    let is_within_line = move |edit: &&Hunk| {
+        !old[edit.before.clone()].ends_with('\n') && !reading[edit.after.clone()].ends_with('\n')
+    };
+    edits_at(proposal.edits, |edit| &edit.after, line.start..line.end.saturating_sub(1).max(line.start))
+        .filter(is_within_line)
+}
+
+/// The edits on the line of the hole `at`; else those in the changed `part`; else the nearest.
+fn edits_near(proposal: &Proposal, at: usize, part: usize) -> Vec<Hunk> {
+    let (reading, edits) = (proposal.reading, proposal.edits);
+    let mut near = Vec::from_iter(edits_on_line(proposal, at).cloned());
+    if near.is_empty() {
+        near.extend(edits_at(edits, |edit| &edit.after, reading.events[part].range()).cloned());
+    }
+    if near.is_empty() {
+        let hole = reading.events[at].range();
+        let distance = |edit: &&Hunk| {
+            edit.after.start.saturating_sub(hole.end).max(hole.start.saturating_sub(edit.after.end))
+        };
+        near.extend(edits.iter().min_by_key(distance).cloned());
+    }
+    near
+}
+
+fn values_on_line(tree: &Tree, at: usize) -> usize {
+    let line = whole_lines(&tree.text, tree.events[at].range());
+    let values = shown_holes(tree, item_around(tree, at).unwrap_or(0));
+    values.filter(|&hole| line.contains(&(tree.events[hole].start as usize))).count()
+}
+
+fn item_around(tree: &Tree, at: usize) -> Option<usize> {
+    tree.ancestors(at).find(|&outer| tree.is_item(outer))
+}
+
+/// Whether the event is an empty hole that stands by itself among words, with no `=` or `:` to ask for a value.
+fn is_missing_word(tree: &Tree, at: usize) -> bool {
+    let (text, pos) = (&*tree.text, tree.events[at].start as usize);
+    if !tree.text_of(at).is_empty() || tree.node(at).traits.derived {
+        return false;
+    }
+    let (before, after) = (&text[line_start(text, pos)..pos], &text[pos..line_end(text, pos)]);
+    let is_apart = |beside: Option<char>| beside.is_none_or(char::is_whitespace);
+    is_apart(before.chars().next_back())
+        && is_apart(after.chars().next())
+        && !before.trim_end().ends_with(['=', ':'])
+        && (has_words(before) || has_words(after))
+}
+
+/// The holes that the old data leaves empty somewhere.
+fn empty_holes(tree: &Tree) -> HashSet<u32> {
+    let empty = (0..tree.events.len()).filter(|&at| tree.is_hole(at) && tree.text_of(at).is_empty());
+    empty.map(|at| tree.events[at].node).collect()
+}
+
+fn breach(check: Check, would: &str, edits: &[Hunk]) -> Breach {
+    let spot =
+        |edit: &Hunk| Spot { printed: edit.before.clone(), range: edit.after.clone(), ..Spot::default() };
+    Breach::new(check, would, edits.iter().map(spot))
+}

@@ -1,0 +1,207 @@
+//! Reading a text that the template never printed.
+//!
+//! Such a text has no edits to check. The data takes what it shows and loses nothing, and all that then sets the text
+//! apart from a print is overrides.
+
+use ambit_base::diagnostic::{Diagnostic, Result};
+use ambit_base::value::diff::{Change, changes};
+use ambit_base::value::{Path, Step, Value};
+use ambit_template::ir::{Spacing, Tree};
+use ambit_template::render::{self, Start, Trace};
+use foldhash::{HashMap, HashSet};
+
+use super::{Driver, History, Mode, Reading, misfit};
+use crate::edit::arrange;
+use crate::edit::marks::Marks;
+use crate::edit::recorded::Undone;
+use crate::edit::script::Script;
+use crate::edit::to_data::Backward;
+use crate::edit::verify::Verdict;
+use crate::hold::{Hold, Why};
+use crate::matcher::{Freedom, Repair, Request, Typed};
+use crate::roles::compare::counterparts;
+use crate::roles::{Roles, has_words};
+
+impl<'a> Driver<'a> {
+    pub(super) fn read_foreign(&self) -> Result<Reading<'a>> {
+        let module = &self.compiled.module;
+        let marks = Marks::new(module, self.text.name);
+        let undone = Undone::none(self.text.text);
+        let comments =
+            arrange::without_comments(&undone.text, self.compiled.program().outline(module), &marks);
+        let Fit { undone, lacking } = self.fit(undone.repaired(&comments), Freedom::Foreign)?;
+        let request = Request { text: &undone.text, facts: false, ..self.request() };
+        let locator = self.locator(&undone);
+        let best =
+            request.best(0).map_err(|failure| failure.report_at(&request, &|range| locator.at(range)))?;
+        let tree = request.tree(best.taken);
+        let is_typed = |pos: usize| {
+            lacking.get(lacking.partition_point(|line| line.end <= pos)).is_none_or(|line| pos < line.start)
+        };
+        let mut starts = ambit_base::source::lines_in(&tree.text, 0..tree.text.len());
+        if !starts.any(|line| is_typed(line.start) && has_words(&tree.text[line]))
+            && has_words(self.text.text)
+        {
+            return Err(misfit::alien(self.text));
+        }
+        let data = self.shown_data(&tree, &is_typed)?;
+
+        let new = self.trace(&data)?;
+        let held = [Hold { range: 0..usize::MAX / 2, why: Why::Asked }];
+        let mode = Mode { history: History::Edited, held: &held, is_foreign: true, ..Mode::SYNC };
+        let driver = Driver { mode, start: data, old: Some(&new), ..*self };
+        let Reading { data, tree, overrides, moves, .. } =
+            driver.read_rounds(&Script::new(&new.tree, &undone.text, &marks), &undone)?;
+        let tree = Tree::new(module, tree.text.into_owned(), tree.events);
+        Ok(Reading { moves, ..Reading::new(data, tree, overrides, Vec::new()) })
+    }
+
+    /// `undone` with the fewest repairs that make the template fit it. Its lines may stand in another order.
+    pub(super) fn fit(&self, undone: Undone<'a>, freedom: Freedom) -> Result<Fit<'a>> {
+        let module = &self.compiled.module;
+        let repair = |undone: Undone<'a>| {
+            let request = Request { text: &undone.text, ..self.request() };
+            let locator = self.locator(&undone);
+            let repairs = request.repairs(freedom, Typed::ALL);
+            let repairs =
+                repairs.map_err(|failure| failure.report_at(&request, &|range| locator.at(range)))?;
+            let lines = |repair: &Repair| undone.text[repair.range.clone()].trim().lines().count();
+            let unknown: usize = repairs.iter().map(lines).sum();
+            let places = Repair::apply(&repairs, &undone.text).1.into_iter();
+            let lacking = places.filter(|(_, typed)| typed.is_empty()).map(|(lines, _)| lines).collect();
+            Ok::<_, Diagnostic>((unknown, Fit { lacking, undone: undone.repaired(&repairs) }))
+        };
+        let moves = match module.syntax.spacing {
+            Spacing::Lines => arrange::in_order(&undone.text, self.compiled.program().outline(module)),
+            Spacing::Exact | Spacing::Free => Vec::new(),
+        };
+        if moves.is_empty() {
+            return Ok(repair(undone)?.1);
+        }
+        // Where both explain as much, a foreign line has rather its own place than one among `{{ key }} {{ value }}`.
+        match (repair(undone.repaired(&moves)), repair(undone)) {
+            (Ok(arranged), Ok(plain)) if arranged.0 < plain.0 + usize::from(freedom == Freedom::Foreign) => {
+                Ok(arranged.1)
+            }
+            (_, Ok((_, fit))) | (Ok((_, fit)), Err(_)) => Ok(fit),
+            (Err(_), Err(error)) => Err(error),
+        }
+    }
+
+    fn trace(&self, data: &Start) -> Result<Trace<'a>> {
+        render::trace(&self.compiled.module, self.cx, data).map_err(|fault| self.compiled.report(fault))
+    }
+
+    /// The old data with what the typed lines of `tree` show.
+    fn shown_data(&self, tree: &Tree, is_typed: &dyn Fn(usize) -> bool) -> Result<Start> {
+        let read = self.backward(|backward| {
+            let backward = Backward { lenient: true, ..backward };
+            match backward.judge(tree, false, None)? {
+                Verdict::Holds(printing) => Ok(printing.data),
+                // What does not print is taken out again below, and the rest is worth having.
+                Verdict::Fails { .. } => match backward.put(tree, &self.start, self.old, 0) {
+                    Ok((data, _)) => Ok(data),
+                    Err(fault) => Err(self.compiled.report(fault)),
+                },
+            }
+        })?;
+        let (old, trace) = (&self.start.globals[0], self.trace(&read)?);
+        let mut new = read.globals[0].clone();
+        let shown = Shown::new(tree, Roles { trace: &trace.tree, data: &read.globals[0] }, is_typed);
+        let notation = tree.module.notation;
+        for (id, copies) in &shown.copies {
+            let (was, is) = (old.at(&id.0), new.at(&id.0).clone());
+            let is_old = |copy: &&&str| !was.is_absent() && notation.show(was) == **copy;
+            let count = |copy: &&&str| copies.iter().filter(|other| other == copy).count();
+            if copies.iter().any(|copy| *copy != copies[0]) {
+                let commonest = copies.iter().rev().max_by_key(count).map(|copy| notation.read(copy, &is));
+                new.set(&id.0, copies.iter().find(is_old).map(|_| was.clone()).or(commonest).unwrap_or(is));
+            }
+        }
+        let with = |globals: Value| {
+            let mut data = read.clone();
+            data.globals[0] = if globals.is_absent() { Value::record([]) } else { globals };
+            data
+        };
+        // A template may need a value that the text lacks, and an empty one is the least that prints.
+        for data in [with(shown.but_guesses(old, &new)), with(new)] {
+            if !self.trace(&data)?.is_partial {
+                return Ok(data);
+            }
+        }
+        Err(self.compiled.print(&read.globals[0]).err().unwrap_or_else(misfit::no_data))
+    }
+}
+
+pub struct Fit<'a> {
+    pub undone: Undone<'a>,
+    /// The lines of the undone text that only the template has.
+    pub lacking: Vec<std::ops::Range<usize>>,
+}
+
+/// The values that typed lines bear witness to.
+#[derive(Default)]
+struct Shown<'t> {
+    ids: HashSet<Vec<Step>>,
+    /// The texts of those that are shown as they are.
+    copies: HashMap<Path, Vec<&'t str>>,
+}
+
+impl<'t> Shown<'t> {
+    fn new(tree: &'t Tree, new: Roles, is_typed: &dyn Fn(usize) -> bool) -> Shown<'t> {
+        let printed = counterparts(tree, new.trace);
+        let has_typed_words = |at: usize| {
+            let mut lines = ambit_base::source::lines_in(&tree.text, tree.events[at].range());
+            lines.any(|line| is_typed(line.start) && !tree.text[line].trim().is_empty())
+        };
+        let is_witness = |&at: &usize| match tree.is_hole(at) {
+            true => is_typed(tree.events[at].start as usize),
+            false => tree.is_owner(at) && !tree.is_item(at) && has_typed_words(at),
+        };
+        let witnesses = (0..tree.events.len()).filter(is_witness);
+        let witnesses = Vec::from_iter(witnesses.filter_map(|at| Some((at, printed[at]?))));
+        let (ids, mut shown) = (new.ids(witnesses.iter().map(|&(_, printed)| printed)), Shown::default());
+        for (at, printed) in witnesses {
+            let Some(ids) = ids.get(&printed) else { continue };
+            let is_hole = tree.is_hole(at);
+            if is_hole && ids.is_stored && new.data.at(&ids.shown[0].0).is_leaf() {
+                shown.copies.entry(ids.shown[0].clone()).or_default().push(tree.text_of(at));
+            } else if is_hole && tree.digest(at) != new.trace.digest(printed) {
+                continue;
+            }
+            shown.ids.extend(ids.all().map(|id| id.0.clone()));
+        }
+        shown
+    }
+
+    /// `new` without the changes that only a lacking line speaks for. Such a line may switch an option off, and no more.
+    fn but_guesses(&self, old: &Value, new: &Value) -> Value {
+        let is_shown = |id: &Path| id.prefixes().any(|outer| self.ids.contains(outer));
+        let mut data = new.clone();
+        for Change { path, old: was, new: is } in changes(old, new, usize::MAX) {
+            match path.0.split_last() {
+                Some((Step::Index(_), list)) if is.is_absent() => {
+                    if data.at(list).items().is_empty() {
+                        data.set(list, old.at(list).clone());
+                    }
+                }
+                _ if is.is_absent() => _ = data.set(&path.0, was),
+                _ if is.is_flag() && was.is_flag() || is.is_truthy() && is_shown(&path) => {}
+                _ if is.is_leaf() && !self.ids.contains(&path.0) && !matches!(is, Value::Bool(true)) => {
+                    // A new item or record needs no `false` to leave an option off, but an unknown default might.
+                    data.set(&path.0, if matches!(is, Value::Bool(_)) && was.is_absent() { is } else { was });
+                }
+                _ => {
+                    let is_guess =
+                        |id: &Path, leaf: &Value| leaf.as_str() == Some("") && !self.ids.contains(&id.0);
+                    while let Some(id) = data.at(&path.0).find_leaf(&path, &is_guess) {
+                        if !data.set(&id.0, Value::Absent) || id == path {
+                            break;
+                        }
+                    }
+                }
+            }
+        }
+        data
+    }
+}

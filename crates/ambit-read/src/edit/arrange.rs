@@ -1,0 +1,123 @@
+//! Brings the lines of a hand-kept text into the order of the template, block by block.
+
+use std::ops::Range;
+
+use ambit_base::source::lines_in;
+use ambit_base::stack;
+use ambit_base::value::align;
+
+use super::marks::Marks;
+use crate::matcher::{Outline, OutlineLine, Repair};
+use crate::roles::has_words;
+
+/// What takes out the comments that are the person's own. A line of nothing but values would fit any of them.
+pub fn without_comments(text: &str, outline: &Outline, marks: &Marks) -> Vec<Repair> {
+    // `# {{ header }}` fits all comments too, and says nothing of one outside a list.
+    let shows = |line: &OutlineLine| {
+        let words = line.pattern.words();
+        marks.uncommented(words).is_some() && (has_words(words) || !line.loops.is_empty())
+    };
+    let is_own = |line: &Range<usize>| {
+        let line = &text[line.clone()];
+        marks.uncommented(line).is_some() && !outline.matches(line).any(|(at, _)| shows(&outline.lines[at]))
+    };
+    let mut repairs = Vec::from_iter(lines_in(text, 0..text.len()).filter(is_own).map(Repair::deletion));
+    repairs.dedup_by(|next, last| {
+        (last.range.end == next.range.start).then(|| last.range.end = next.range.end).is_some()
+    });
+    repairs
+}
+
+/// What moves the fewest lines so that all stand in the template's order.
+pub fn in_order(text: &str, outline: &Outline) -> Vec<Repair> {
+    let lines = Vec::from_iter(lines_in(text, 0..text.len()));
+    let depths = Vec::from_iter(lines.iter().map(|line| outline.shape.depth(&text[line.clone()])));
+    let mut arranger = Arranger { text, outline, lines: &lines, depths: &depths, order: Vec::new() };
+    arranger.block(0..lines.len(), None);
+    let stays = align::unmoved(&arranger.order);
+    let (mut repairs, mut end) = (Vec::new(), 0);
+    for (line, stays) in arranger.order.iter().flatten().map(|&at| lines[at].clone()).zip(stays) {
+        if stays {
+            end = line.end;
+        } else {
+            repairs.push(Repair { range: end..end, text: text[line.clone()].to_owned() });
+            repairs.push(Repair::deletion(line));
+        }
+    }
+    repairs.sort_by_key(|repair| (repair.range.start, repair.range.end));
+    repairs
+}
+
+struct Arranger<'a> {
+    text: &'a str,
+    outline: &'a Outline,
+    lines: &'a [Range<usize>],
+    depths: &'a [Option<usize>],
+    order: Vec<Option<usize>>,
+}
+
+/// A line with the comments above it, the block below it, and the bracket that ends that.
+struct Unit {
+    all: Range<usize>,
+    block: Range<usize>,
+    /// Which of the template's lines it is.
+    line: Option<usize>,
+    place: usize,
+}
+
+impl Arranger<'_> {
+    /// Sorts the lines of one block, whose first line is the template's `head`.
+    fn block(&mut self, lines: Range<usize>, head: Option<&OutlineLine>) {
+        let (mut units, mut start, mut place) = (Vec::new(), lines.start, 0);
+        while let Some(first) = (start..lines.end).find(|&at| self.depths[at].is_some()) {
+            let block = first + 1..self.end_of_block(first, lines.end);
+            let is_closer =
+                |&at: &usize| !has_words(self.line(at)) || self.line(at).trim_start().starts_with("</");
+            let closer = Some(block.end).filter(|&at| at < lines.end && !block.is_empty()).filter(is_closer);
+            let line = self.line_of_template(first, head, place);
+            // A line that the template lacks stays below the one above it.
+            place = line.map_or(place, |line| self.place_of(line, head));
+            let end = closer.map_or(block.end, |at| at + 1);
+            units.push(Unit { all: start..end, block, line, place });
+            start = end;
+        }
+        units.sort_by_key(|unit| unit.place);
+        for Unit { all, block, line, .. } in units {
+            self.order.extend((all.start..block.start).map(Some));
+            match line {
+                Some(line) => stack::grow(|| self.block(block.clone(), Some(&self.outline.lines[line]))),
+                None => self.order.extend(block.clone().map(Some)),
+            }
+            self.order.extend((block.end..all.end).map(Some));
+        }
+        self.order.extend((start..lines.end).map(Some));
+    }
+
+    fn line(&self, at: usize) -> &str {
+        &self.text[self.lines[at].clone()]
+    }
+
+    fn end_of_block(&self, head: usize, limit: usize) -> usize {
+        let solid = (head + 1..limit).filter(|&at| self.depths[at].is_some());
+        solid.take_while(|&at| self.depths[at] > self.depths[head]).last().unwrap_or(head) + 1
+    }
+
+    /// Of those that fit the line `at` equally well, the first that keeps it below the `previous` place.
+    fn line_of_template(&self, at: usize, head: Option<&OutlineLine>, previous: usize) -> Option<usize> {
+        let lines = &self.outline.lines;
+        // Two arms may each print the same first line.
+        let is_in_block = |&(line, _): &(usize, usize)| {
+            lines[line].head.map(|own| lines[own].pattern.words()) == head.map(|head| head.pattern.words())
+        };
+        let rank = |&(line, weight): &(usize, usize)| {
+            (weight, self.place_of(line, head) >= previous, std::cmp::Reverse(line))
+        };
+        self.outline.matches(self.line(at)).filter(is_in_block).max_by_key(rank).map(|(line, _)| line)
+    }
+
+    /// All lines of a list share one place, so that its items stay whole and in their order.
+    fn place_of(&self, line: usize, head: Option<&OutlineLine>) -> usize {
+        let outer = head.map_or(0, |head| head.loops.len());
+        self.outline.lines[line].loops.get(outer).copied().unwrap_or(line)
+    }
+}

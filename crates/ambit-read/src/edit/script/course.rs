@@ -1,0 +1,205 @@
+//! Which stretches of a printed text and a typed one go together, by the items that they show.
+
+use std::ops::Range;
+
+use ambit_base::diff::Hunk;
+use ambit_base::source::{is_line_start, line_end, starts_line, trimmed, whole_lines};
+use ambit_base::stack;
+use ambit_base::value::align::{successors, unmoved};
+use ambit_template::ir::{NodeKind, Tree};
+
+use crate::edit::Side;
+use crate::roles::shown_holes;
+
+#[derive(Clone, Default)]
+pub struct Course {
+    /// In the order of both texts. What lies between two of them goes together as well.
+    pub stretches: Vec<Stretch>,
+    /// The typed lines of the items that are new or have moved, and of the options that are new.
+    pub fresh: Vec<Range<usize>>,
+    /// The typed ranges that the template does not explain, or at which a line of it is lacking.
+    pub stray: Vec<Range<usize>>,
+}
+
+#[derive(Clone)]
+pub struct Stretch {
+    pub hunk: Hunk,
+    /// Items have gone there and others have come, so no line is another one changed.
+    pub is_replaced: bool,
+}
+
+struct Walker<'a> {
+    new: &'a Tree<'a>,
+    old: &'a Tree<'a>,
+    /// Where the new text has been repaired.
+    repairs: &'a [Range<usize>],
+    /// Its lines that a diff has as edited.
+    edited: &'a [Range<usize>],
+    course: Course,
+    has_other_items: bool,
+    /// No stretch can start before these.
+    done: (usize, usize),
+}
+
+impl Course {
+    /// That of a reading beside the `old` trace. It is empty if the two have the same items in the same order.
+    pub fn new(new: &Tree, old: &Tree, repairs: &[Range<usize>], edited: &[Range<usize>]) -> Course {
+        let mut walker = Walker {
+            new,
+            old,
+            repairs,
+            edited,
+            course: Course::default(),
+            has_other_items: false,
+            done: (0, 0),
+        };
+        walker.event(0, 0);
+        let mut course = walker.course;
+        course.fresh.sort_by_key(|lines| lines.start);
+        if !walker.has_other_items {
+            course.stretches.clear();
+        }
+        course
+    }
+
+    /// Whether `range` is inside fresh lines. A line of the person's `own` at their edge is not.
+    pub fn is_fresh(&self, range: &Range<usize>, is_own: bool) -> bool {
+        let last = self.fresh[..self.fresh.partition_point(|lines| lines.start <= range.start)].last();
+        last.is_some_and(|lines| match is_own {
+            true => lines.start < range.start && range.end < lines.end,
+            false => range.start < lines.end && range.end <= lines.end,
+        })
+    }
+
+    /// The same for another typed text, in which `place` finds each position of this one.
+    pub fn placed(mut self, place: impl Fn(usize, Side) -> usize) -> Course {
+        let inner = |range: &Range<usize>| {
+            let start = place(range.start, Side::After);
+            start..place(range.end, Side::Before).max(start)
+        };
+        let mut done = 0;
+        for Stretch { hunk, .. } in &mut self.stretches {
+            let Range { start, end } = inner(&hunk.after);
+            hunk.after = start.max(done)..end.max(done);
+            done = hunk.after.end;
+        }
+        self.fresh = self.fresh.iter().map(inner).collect();
+        self
+    }
+}
+
+/// The lines of an event that shares them with no other. With `{%- for`, it starts with the line break above them.
+fn lines_of(tree: &Tree, at: usize) -> Option<Range<usize>> {
+    let (text, range) = (&*tree.text, tree.events[at].range());
+    let words = trimmed(text, range.clone());
+    if words.is_empty() || is_line_start(text, range.start) && is_line_start(text, range.end) {
+        return Some(range).filter(|_| !words.is_empty());
+    }
+    let is_alone =
+        starts_line(text, words.start) && text[words.end..line_end(text, words.end)].trim().is_empty();
+    is_alone.then(|| whole_lines(text, words))
+}
+
+impl Walker<'_> {
+    fn event(&mut self, at: usize, printed: usize) {
+        let (new, old) = (self.new, self.old);
+        match new.node(at).kind {
+            _ if new.text_of(at) == old.text_of(printed) => {}
+            NodeKind::Loop(_) if new.is_loop(at) => self.list(at, printed),
+            NodeKind::Branch(_) | NodeKind::Default { .. }
+                if new.events[at].tag != old.events[printed].tag =>
+            {
+                self.course.fresh.extend(lines_of(new, at));
+            }
+            _ => stack::grow(|| {
+                new.children(at).zip(old.children(printed)).for_each(|(at, printed)| self.event(at, printed))
+            }),
+        }
+    }
+
+    fn list(&mut self, at: usize, printed: usize) {
+        let (new, old) = (self.new, self.old);
+        let (items, olds) = (new.items(at), old.items(printed));
+        let origins = old.align(&olds, new, &items);
+        let (stays, heirs) = (unmoved(&origins), successors(&origins, olds.len()));
+        let mut from = (0, 0);
+        for end in (0..items.len()).filter(|&item| stays[item]).chain([items.len()]) {
+            let origin = origins.get(end).copied().flatten().unwrap_or(olds.len());
+            let (gone, come) = (&olds[from.0..origin], &items[from.1..end]);
+            // A diff that has such an item as untouched lets the checker see that it is made of other values.
+            let is_made_up =
+                (from.1..end).any(|item| origins[item].is_none() && self.starts_untouched(items[item]));
+            let only_loses = come.is_empty() && heirs[from.0..origin].iter().all(Option::is_none);
+            self.has_other_items |= !(gone.is_empty() && come.is_empty() || is_made_up);
+            self.course
+                .fresh
+                .extend(come.iter().filter(|_| !is_made_up).filter_map(|&item| lines_of(new, item)));
+            let span = |tree: &Tree, run: &[usize], all: &[usize], next: usize, whole: usize| match run {
+                [first, .., last] | [first @ last] => {
+                    Some(lines_of(tree, *first)?.start..lines_of(tree, *last)?.end)
+                }
+                [] => gap(tree, all, next, whole).map(|at| at..at),
+            };
+            if !only_loses
+                && !is_made_up
+                && let Some(before) = span(old, gone, &olds, origin, printed)
+                && let Some(after) = span(new, come, &items, end, at)
+                // An item may seem to be gone only because its line is reworded beyond what a match can tell.
+                && !(heirs[from.0..origin].contains(&None) && self.has_repair_at(&after))
+            {
+                self.add(Hunk { before, after }, true);
+            }
+            if let Some(&item) = items.get(end) {
+                let is_beside_change =
+                    !(gone.is_empty() && come.is_empty()) || new.text_of(item) != old.text_of(olds[origin]);
+                let lines = lines_of(old, olds[origin]).zip(lines_of(new, item)).filter(|_| is_beside_change);
+                lines.iter().for_each(|(before, after)| self.cut(before.start, after.start));
+                self.event(item, olds[origin]);
+                lines.iter().for_each(|(before, after)| self.cut(before.end, after.end));
+            }
+            from = (origin + 1, end + 1);
+        }
+    }
+
+    /// Whether the first value of an `item` stands on a line that was printed just so.
+    fn starts_untouched(&self, item: usize) -> bool {
+        let Some(first) = shown_holes(self.new, item).next() else { return false };
+        let pos = self.new.events[first].start as usize;
+        self.edited
+            .get(self.edited.partition_point(|lines| lines.end <= pos))
+            .is_none_or(|lines| pos < lines.start)
+    }
+
+    /// Whether lines of the person's own stand in `range` or at its ends.
+    fn has_repair_at(&self, range: &Range<usize>) -> bool {
+        let near = self.repairs[self.repairs.partition_point(|place| place.end < range.start)..].iter();
+        near.take_while(|place| place.start <= range.end).any(|place| place.is_empty())
+    }
+
+    fn cut(&mut self, printed: usize, typed: usize) {
+        self.add(Hunk { before: printed..printed, after: typed..typed }, false);
+    }
+
+    /// The parts of `UNORD` are walked in the order of the template, so a stretch may lie before the last.
+    fn add(&mut self, hunk: Hunk, is_replaced: bool) {
+        if self.done.0 <= hunk.before.start
+            && self.done.1 <= hunk.after.start
+            && hunk.after.start <= hunk.after.end
+        {
+            self.done = (hunk.before.end, hunk.after.end);
+            self.course.stretches.push(Stretch { hunk, is_replaced });
+        }
+    }
+}
+
+/// The start of the line where an item would stand that comes before the `next` of `all` in the loop `whole`.
+fn gap(tree: &Tree, all: &[usize], next: usize, whole: usize) -> Option<usize> {
+    match (next.checked_sub(1), all.get(next)) {
+        (Some(previous), _) => Some(lines_of(tree, all[previous])?.end),
+        (None, Some(&first)) => Some(lines_of(tree, first)?.start),
+        (None, None) => {
+            let at = tree.events[whole].start as usize;
+            Some(whole_lines(&tree.text, at..at).end).filter(|&end| tree.text[at..end].trim().is_empty())
+        }
+    }
+}

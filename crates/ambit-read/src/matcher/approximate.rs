@@ -1,0 +1,403 @@
+//! Finds the fewest repairs after which the template fits a text.
+//!
+//! The machine runs one line at a time. Between lines there are three more moves: pass over typed lines, pass over a
+//! line of the template, or take a typed line for one of the template's with other words. Depth first, each of those
+//! would have all that follows searched again. So places are visited in the order of the text, the cheapest way to each
+//! first, and no other way to the same place goes on. That takes time in proportion to text times template.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::ops::Range;
+use std::rc::Rc;
+
+use ambit_base::source::{is_line_start, line_end, lines_in, next_line};
+use ambit_base::value::digest;
+use ambit_template::ir::{Event, NodeKind};
+use foldhash::HashMap;
+
+use super::blocks::Blocks;
+use super::choices::{Alt, NO, YES};
+use super::guide::NONE;
+use super::machine::{Frame, Machine, State, Stop};
+use super::outline::Outline;
+use super::pattern::{Likeness, Pattern};
+use super::program::Instr;
+use super::rank::{Cost, Rank};
+use super::snapshot::Snapshot;
+use super::{Failure, Request};
+
+/// A range of the text, and what the template has in its place.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Repair {
+    pub range: Range<usize>,
+    pub text: String,
+}
+
+impl Repair {
+    pub fn deletion(range: Range<usize>) -> Repair {
+        Repair { range, text: String::new() }
+    }
+
+    /// `text` with the `repairs`; and for each, its range in the result and in `text`.
+    pub fn apply(repairs: &[Repair], text: &str) -> (String, Vec<(Range<usize>, Range<usize>)>) {
+        let (mut repaired, mut places, mut done) = (String::with_capacity(text.len()), Vec::new(), 0);
+        for repair in repairs {
+            repaired.extend([&text[done..repair.range.start], &repair.text]);
+            places.push((repaired.len() - repair.text.len()..repaired.len(), repair.range.clone()));
+            done = repair.range.end;
+        }
+        (repaired + &text[done..], places)
+    }
+}
+
+/// How far a text may be from the template. Lines that the template lacks may always be passed over.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Freedom {
+    /// An item or an option may lack lines that show no value.
+    Unknown,
+    /// The template never printed the text, so it may lack any line, and that says little.
+    Foreign,
+    /// The template printed it, so a line that it lacks is as grave as one that it has gained. Lines may be reworded.
+    Edited,
+}
+
+/// What a person has done to a text.
+#[derive(Clone, Copy)]
+pub struct Typed<'a> {
+    /// Whether they have typed these lines, or have edited where an empty range is. No others are repaired.
+    pub has_lines: &'a dyn Fn(Range<usize>) -> bool,
+    /// Whether this line was printed, and stands nowhere now.
+    pub has_lost: &'a dyn Fn(&str) -> bool,
+    /// Whether the template's words have been replaced with those others before, so that they may come with a copy.
+    pub has_override: &'a dyn Fn(&str, &str) -> bool,
+}
+
+impl Typed<'_> {
+    pub const ALL: Typed<'static> =
+        Typed { has_lines: &|_| true, has_lost: &|_| false, has_override: &|_, _| false };
+}
+
+/// The start of a line, and a way to it.
+#[derive(Clone)]
+struct Place {
+    state: State,
+    open: Rc<Snapshot>,
+    blocks: Blocks,
+    /// The last of its repairs in [`Search::steps`].
+    last: Option<usize>,
+}
+
+struct Search<'a> {
+    machine: Machine<'a>,
+    outline: &'a Outline,
+    freedom: Freedom,
+    typed: Typed<'a>,
+    /// By position, cost and index in `places`.
+    queue: BinaryHeap<Reverse<(u32, Cost, usize)>>,
+    places: Vec<Option<Place>>,
+    /// Each with the one before it.
+    steps: Vec<(Repair, Option<usize>)>,
+    /// For the line at hand, the least cost at which each state has been met.
+    seen: HashMap<u64, Cost>,
+    best: Option<(Cost, Option<usize>)>,
+    most_effort: usize,
+}
+
+/// How a state has been met. A line of the template is walked once for its words, and once to match it.
+#[derive(Hash)]
+enum Visit {
+    Place,
+    Match,
+    Walk,
+}
+
+impl Request<'_> {
+    /// In the order of the text. There are none if it fits as it is.
+    pub fn repairs(&self, freedom: Freedom, typed: Typed) -> Result<Vec<Repair>, Failure> {
+        /// The steps for each byte, beyond the limit: a line of 30 bytes may be tried against some hundred of the template.
+        const STEPS_PER_BYTE: usize = 256;
+        // Facts would make every way to a place differ from every other. The exact reading that follows has them.
+        let request = Request {
+            keep_unknown: true,
+            needs_words: true,
+            facts: false,
+            fast: false,
+            fast_until: 0,
+            ..*self
+        };
+        let mut machine = Machine::new(request);
+        machine.stops_at_gaps = true;
+        machine.effort.lift();
+        let (queue, places, steps, seen) = Default::default();
+        let most_effort = self.limit.saturating_add(STEPS_PER_BYTE * self.text.len());
+        let outline = self.program.outline(self.module);
+        Search { machine, outline, freedom, typed, queue, places, steps, seen, best: None, most_effort }.run()
+    }
+}
+
+impl Search<'_> {
+    fn run(mut self) -> Result<Vec<Repair>, Failure> {
+        let state = self.machine.start();
+        let blocks =
+            Blocks::new(self.outline, self.machine.request.text, self.machine.request.window.is_none());
+        self.arrive(state, blocks, None);
+        let mut line = 0;
+        while let Some(Reverse((pos, _, at))) = self.queue.pop().filter(|_| !self.is_exhausted()) {
+            let Some(place) = self.places[at].take() else { continue };
+            if pos != line {
+                line = pos;
+                self.seen.clear();
+            }
+            let state = self.machine.resume(&place.open, place.state);
+            if self.is_first(Visit::Place, &state) {
+                self.leave(&place);
+            }
+        }
+        let Some((_, last)) = self.best.filter(|_| !self.is_exhausted()) else {
+            let (furthest, spent) = (self.machine.furthest.clone(), self.machine.effort.total());
+            return Err(Failure { furthest, exhausted: self.is_exhausted(), copies_differ: false, spent });
+        };
+        let chain = std::iter::successors(last, |&at| self.steps[at].1);
+        let mut steps = Vec::from_iter(chain.map(|at| self.steps[at].0.clone()));
+        steps.reverse();
+        Ok(steps)
+    }
+
+    fn is_exhausted(&self) -> bool {
+        self.machine.effort.spent > self.most_effort
+    }
+
+    /// Whether no way has come to `state` as cheaply. The guide is left out: it ranks ways, but rules none out.
+    fn is_first(&mut self, visit: Visit, state: &State) -> bool {
+        let key =
+            digest(&(visit, state.pc, state.pos, state.unseen, state.wall, self.machine.context(state)));
+        let least = self.seen.entry(key).or_insert(Cost::MAX);
+        let is_cheaper = state.cost < *least;
+        *least = state.cost.min(*least);
+        is_cheaper
+    }
+
+    fn arrive(&mut self, state: State, blocks: Blocks, last: Option<usize>) {
+        let open = Rc::new(self.machine.snapshot(&state));
+        self.push(Place { state: State { indent: 0, ..state }, open, blocks, last });
+    }
+
+    fn push(&mut self, place: Place) {
+        /// A place takes as long to file and to take up again as so many steps of the machine.
+        const EFFORT: usize = 8;
+        self.machine.effort.spent += EFFORT;
+        // The slots of the places that are done with would otherwise outgrow a long text many times.
+        if self.queue.is_empty() {
+            self.places.clear();
+        }
+        self.queue.push(Reverse((place.state.pos, place.state.cost, self.places.len())));
+        self.places.push(Some(place));
+    }
+
+    fn after(&mut self, last: Option<usize>, repair: Repair) -> Option<usize> {
+        self.steps.push((repair, last));
+        Some(self.steps.len() - 1)
+    }
+
+    /// Tries every move from `place`.
+    fn leave(&mut self, place: &Place) {
+        let start = |machine: &mut Machine| {
+            let state = machine.resume(&place.open, place.state);
+            State { pc: machine.after_gap(state.pc), ..state }
+        };
+        let state = start(&mut self.machine);
+        self.match_line(place, state);
+        let pos = state.pos as usize;
+        if is_line_start(self.machine.request.text, pos) && (self.typed.has_lines)(pos..pos) {
+            self.pass_typed_lines(place);
+            let state = start(&mut self.machine);
+            self.walk_line(place, state, Pattern::default());
+        }
+    }
+
+    /// Runs the machine by all its ways to the end of the line.
+    fn match_line(&mut self, from: &Place, mut state: State) {
+        let alts = self.machine.alts.len();
+        match self.machine.run(&mut state) {
+            Stop::Matched if self.best.is_none_or(|(cost, _)| state.cost < cost) => {
+                self.best = Some((state.cost, from.last));
+            }
+            Stop::LineEnd => {
+                let (text, line) = (self.machine.request.text, from.state.pos as usize..state.pos as usize);
+                let is_typed = (self.typed.has_lines)(line.clone());
+                if let Some(blocks) =
+                    from.blocks.after_known(text, line, state.margin + state.indent, is_typed)
+                {
+                    self.arrive(state, blocks, from.last);
+                }
+            }
+            Stop::Choice if self.is_first(Visit::Match, &state) => {
+                let (marks, mut taken) = (self.machine.marks(), None);
+                while !self.is_exhausted() {
+                    self.machine.restore(marks);
+                    taken = self.machine.next_alt(&state, alts, taken);
+                    let Some(alt) = taken else { break };
+                    let mut next = state;
+                    if self.machine.take(&mut next, alt) {
+                        ambit_base::stack::grow(|| self.match_line(from, next));
+                    }
+                }
+            }
+            _ => {}
+        }
+        self.machine.alts.truncate(alts);
+    }
+
+    /// The next line is the person's own, or all of the block in brackets that it opens.
+    fn pass_typed_lines(&mut self, from: &Place) {
+        let (machine, pos) = (&self.machine, from.state.pos as usize);
+        let (text, has_brackets) = (machine.request.text, !machine.layout.syntax.brackets.is_empty());
+        let [block, line] = machine.layout.unknown_ends(pos, &machine.code);
+        // The layout above a line may have been printed.
+        let end = line.or(block).filter(|&end| (self.typed.has_lines)(pos..end));
+        let own_line =
+            Some(next_line(text, pos)).filter(|&end| pos < end && text[pos..end].trim().is_empty());
+        let Some(end) = end.or(own_line.filter(|&end| (self.typed.has_lines)(pos..end))) else { return };
+        let solid = lines_in(text, pos..end).filter(|line| !text[line.clone()].trim().is_empty()).count();
+        let mut state = State { pos: end as u32, ..from.state };
+        state.cost.charge(Rank::Skipped, if has_brackets { 1 } else { solid.max(1) });
+        let last = self.after(from.last, Repair::deletion(pos..end));
+        let blocks = from.blocks.after_unknown(text, pos..end);
+        self.push(Place { state, open: Rc::clone(&from.open), blocks, last });
+    }
+
+    /// Follows the template by all its ways to the end of the line, with no regard to the text.
+    fn walk_line(&mut self, from: &Place, mut state: State, mut line: Pattern) {
+        let program = self.machine.program;
+        loop {
+            self.machine.effort.spent += 1;
+            let instr = &program.code[state.pc as usize];
+            match instr {
+                Instr::Literal(literal) => line.push_text(&literal.text, state.margin),
+                Instr::Hole(_) => {
+                    line.push_value(self.machine.value_if_lacking(&state, from.state.pos), state.margin);
+                    state.guide = self.machine.guide.after(state.guide);
+                }
+                Instr::Newline(_) => {
+                    return self.repair_line(from, State { pc: state.pc + 1, ..state }, &line);
+                }
+                // A template need not end its last line.
+                Instr::End if !line.is_blank() => return self.repair_line(from, state, &line),
+                Instr::IfInLine => state.pc += if line.is_blank() { 2 } else { 0 },
+                Instr::Indent(_) | Instr::Gap => {}
+                Instr::Branch { .. } | Instr::Next { .. } => return self.walk_ways(from, state, &line),
+                Instr::ItemEnd(next) => {
+                    if !self.machine.close_item(&mut state) {
+                        return;
+                    }
+                    state.pc = *next;
+                    continue;
+                }
+                _ if self.machine.step(&mut state, instr) == Some(true) => continue,
+                _ => return,
+            }
+            state.pc += 1;
+        }
+    }
+
+    fn walk_ways(&mut self, from: &Place, state: State, line: &Pattern) {
+        if !self.is_first(Visit::Walk, &state) || self.is_exhausted() {
+            return;
+        }
+        // Of ways that cost the same the first is kept. Nothing speaks for a test having passed, so that is the last arm.
+        let ways = match &self.machine.program.code[state.pc as usize] {
+            Instr::Branch { arms } => Vec::from_iter((0..arms.len() as u32).rev()),
+            _ => vec![NO, YES],
+        };
+        let marks = self.machine.marks();
+        for way in ways {
+            self.machine.restore(marks);
+            let mut next = state;
+            if self.machine.take(&mut next, Alt::way(way)) {
+                ambit_base::stack::grow(|| self.walk_line(from, next, line.clone()));
+            }
+        }
+    }
+
+    /// The text lacks the template's `line`, or has it in other words. `state` is at its end.
+    fn repair_line(&mut self, from: &Place, state: State, line: &Pattern) {
+        // A blank line that the text lacks is layout, or else too little to be missed.
+        if line.is_blank() && !self.machine.layout.syntax.is_solid("\n") {
+            return;
+        }
+        let pos = state.pos as usize;
+        let may_lack =
+            self.freedom != Freedom::Unknown || !(line.has_values() || self.machine.is_at_root(&state));
+        if let Some(text) = line.filled(self.freedom == Freedom::Foreign).filter(|_| may_lack) {
+            let mut state = state;
+            state.cost.charge(if self.freedom == Freedom::Edited { Rank::Skipped } else { Rank::Lacking }, 1);
+            let last = self.after(from.last, Repair { range: pos..pos, text: text + "\n" });
+            self.arrive(state, from.blocks.clone(), last);
+        }
+        if self.freedom == Freedom::Edited {
+            self.reword_line(from, state, line);
+        }
+    }
+
+    fn reword_line(&mut self, from: &Place, mut state: State, line: &Pattern) {
+        let text = self.machine.request.text;
+        let start = self.machine.layout.scanner.past_white_space(state.pos as usize);
+        let (words, end) = (start..line_end(text, start), next_line(text, start));
+        if words.is_empty() || !(self.typed.has_lines)(words.clone()) {
+            return;
+        }
+        self.machine.effort.spent += words.len();
+        let Some(rewording) = line.rewording(text, words) else { return };
+        // A line that hardly resembles the template's is no better explained than if it were passed over. It is taken
+        // for that line only where the lines around it need it to be.
+        let restored = || {
+            let within = |Repair { range, text }: &Repair| Repair {
+                range: range.start - start..range.end - start,
+                text: text.clone(),
+            };
+            Repair::apply(&Vec::from_iter(rewording.repairs.iter().map(within)), &text[start..end]).0
+        };
+        let is_copied =
+            |repair: &Repair| (self.typed.has_override)(&repair.text, &text[repair.range.clone()]);
+        let is_vouched_for = match rewording.likeness {
+            _ if self.machine.starts_item(&state) && rewording.repairs.iter().all(is_copied) => true,
+            Likeness::Slight => false,
+            Likeness::Close if self.machine.starts_item(&state) => true,
+            Likeness::Close | Likeness::Half => (self.typed.has_lost)(&restored()),
+        };
+        state.cost.charge(Rank::Skipped, usize::from(!is_vouched_for));
+        state.cost.charge(Rank::Lacking, rewording.repairs.len());
+        let Some(blocks) = from.blocks.after_known(text, start..end, line.indent(), true) else { return };
+        let last = rewording.repairs.into_iter().fold(from.last, |last, repair| self.after(last, repair));
+        self.arrive(State { pos: end as u32, unseen: 0, ..state }, blocks, last);
+    }
+}
+
+impl<'a> Machine<'a> {
+    /// What the next hole shows if its line is lacking at `pos`: its old text, or an empty one. `None` if it can have neither.
+    fn value_if_lacking(&self, state: &State, pos: u32) -> Option<&'a str> {
+        // The guide of an item is a guess. Unless it starts as the item does, its values are a sibling's.
+        let is_own = |item: &Frame| {
+            let first_line = |text: &'a str| text.trim_start().lines().next().unwrap_or_default();
+            let shown = &self.request.text[self.start_of(item).min(pos) as usize..pos as usize];
+            let is_same =
+                |old: &'a str| first_line(old).split_whitespace().eq(first_line(shown).split_whitespace());
+            // An item that began before the window is the guide's own.
+            self.start_of(item) == 0 && self.request.window.is_some()
+                || self.guide.text(item.guide).is_some_and(is_same)
+        };
+        let old = self.guide.text(state.guide).filter(|_| self.open_item_frame(state).is_none_or(is_own));
+        let may_be_empty =
+            || self.rule_and_spelling(self.node_at(state.pc), &State { guide: NONE, ..*state }).0.is_lazy();
+        old.or_else(|| may_be_empty().then_some(""))
+    }
+
+    fn is_at_root(&self, state: &State) -> bool {
+        self.open_frames(state).all(|frame| matches!(self.kind_of(frame), NodeKind::Call(_)))
+    }
+
+    /// Whether the innermost open event is an item that has shown nothing yet.
+    fn starts_item(&self, state: &State) -> bool {
+        state.unseen > 0 && self.events[self.frame(state).event as usize].tag == Event::ITEM
+    }
+}

@@ -1,0 +1,106 @@
+//! Blocks by indentation, and the sections of an INI file.
+//!
+//! Indentation is layout, so a line fits wherever it starts. Once lines may be passed over, that is not enough: a
+//! setting far below would become a field of the last block that the template knows.
+
+use std::ops::Range;
+
+use ambit_base::source::{indentation, lines_in};
+
+use super::outline::Outline;
+
+/// The blocks of a text that are open at some line.
+#[derive(Clone)]
+pub struct Blocks {
+    /// From the outermost on.
+    heads: Vec<Head>,
+    shape: Shape,
+    /// A line at the margin is in no block. That is not known in a window, nor of a text that indents nothing.
+    has_margin: bool,
+    /// The depth of the first line that the template has explained at its own margin.
+    outermost: Option<usize>,
+}
+
+#[derive(Clone, Copy)]
+struct Head {
+    depth: usize,
+    is_known: bool,
+}
+
+/// How a template nests its lines.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Shape {
+    pub has_sections: bool,
+    /// Its blocks end with a bracket or a tag, and not where the indentation does.
+    pub has_closers: bool,
+    /// The least indentation of its lines.
+    pub margin: u32,
+}
+
+impl Shape {
+    /// A line is in the block of the last one that is less deep. `None` for one that is blank or a comment.
+    pub fn depth(self, line: &str) -> Option<usize> {
+        let words = line.trim_start();
+        if words.is_empty() || words.starts_with(['#', '!', ';']) || words.starts_with("//") {
+            return None;
+        }
+        Some(if self.is_heading(words) { 0 } else { 1 + indentation(line, 0).len() })
+    }
+
+    pub fn is_heading(self, line: &str) -> bool {
+        self.has_sections && line.trim_start().starts_with('[')
+    }
+}
+
+impl Blocks {
+    pub fn new(outline: &Outline, text: &str, is_whole: bool) -> Blocks {
+        let shape = outline.shape;
+        let indents =
+            || text.lines().any(|line| line.starts_with([' ', '\t']) && shape.depth(line).is_some());
+        let has_margin = is_whole && !shape.has_closers && indents();
+        Blocks { heads: Vec::new(), shape, has_margin, outermost: None }
+    }
+
+    /// The blocks after `lines` that the template prints with this `indent`. `None` if they are typed in the wrong one.
+    pub fn after_known(
+        &self,
+        text: &str,
+        lines: Range<usize>,
+        indent: u32,
+        is_typed: bool,
+    ) -> Option<Blocks> {
+        let mut blocks = self.clone();
+        let Some((line, depth)) = self.solid_lines(text, lines).next() else { return Some(blocks) };
+        blocks.heads.retain(|head| head.depth < depth);
+        let is_indented = indent > self.shape.margin;
+        let is_nested = is_indented || self.shape.has_sections && !self.shape.is_heading(line);
+        let fits = match blocks.heads.last() {
+            Some(head) if head.is_known => true,
+            Some(_) => !is_nested && self.outermost.is_none_or(|outermost| depth <= outermost),
+            None => !(is_indented && self.has_margin),
+        };
+        blocks.heads.push(Head { depth, is_known: true });
+        blocks.outermost = self.outermost.or((!is_nested).then_some(depth));
+        (fits || !is_typed).then_some(blocks)
+    }
+
+    /// The blocks after `lines` that the template does not explain.
+    pub fn after_unknown(&self, text: &str, lines: Range<usize>) -> Blocks {
+        let mut blocks = self.clone();
+        for (line, depth) in self.solid_lines(text, lines) {
+            // Among brackets, a line that is merely indented less than those below it starts no block.
+            let is_head = !self.shape.has_closers || line.trim_end().ends_with(['{', '(', '[', '>', ']']);
+            if is_head || line.trim_start().starts_with(['}', ')', ']']) {
+                blocks.heads.retain(|head| head.depth < depth);
+            }
+            blocks.heads.extend(is_head.then_some(Head { depth, is_known: false }));
+        }
+        blocks
+    }
+
+    fn solid_lines<'t>(&self, text: &'t str, lines: Range<usize>) -> impl Iterator<Item = (&'t str, usize)> {
+        let (shape, start) = (self.shape, ambit_base::source::line_start(text, lines.start));
+        let lines = lines_in(text, if lines.is_empty() { lines } else { start..lines.end });
+        lines.filter_map(move |line| Some((&text[line.clone()], shape.depth(&text[line])?)))
+    }
+}

@@ -1,0 +1,161 @@
+//! All the lines that a template can print, in its order, and which of them a typed line is.
+
+use ambit_base::stack;
+use ambit_template::ir::{Block, Module, NodeId, NodeKind};
+use foldhash::HashMap;
+
+use super::blocks::Shape;
+use super::pattern::Pattern;
+use super::program::Program;
+
+/// Calls may multiply a template's lines without end. No hand-kept file has more kinds of line than this.
+const MOST_LINES: usize = 20_000;
+
+#[derive(Debug, Default)]
+pub struct Outline {
+    pub lines: Vec<OutlineLine>,
+    pub shape: Shape,
+    /// By their first byte, those that start with the template's own words; then those that start with a value.
+    by_start: HashMap<Option<u8>, Vec<usize>>,
+}
+
+#[derive(Debug)]
+pub struct OutlineLine {
+    pub pattern: Pattern,
+    /// The line whose block it is in.
+    pub head: Option<usize>,
+    /// The loops around it from the outermost on, each by its first line.
+    pub loops: Vec<usize>,
+}
+
+impl Program {
+    pub fn outline(&self, module: &Module) -> &Outline {
+        self.outline.get_or_init(|| Outline::new(module))
+    }
+}
+
+impl Outline {
+    fn new(module: &Module) -> Outline {
+        let (lines, line, loops, around) = Default::default();
+        let mut walker = Walker { module, lines, line, loops, around, calls: vec![0], margin: 0, nodes: 0 };
+        walker.block(&module.templates[0].body);
+        walker.end_line();
+        let mut lines = walker.lines;
+        let words = || lines.iter().map(|line| line.pattern.words());
+        let is_code = |line: &&OutlineLine| Shape::default().depth(line.pattern.words()).is_some();
+        let shape = Shape {
+            has_sections: words().any(|line| line.starts_with('[') && line.ends_with(']')),
+            has_closers: words().any(|line| line.starts_with(['}', ')']) || line.starts_with("</")),
+            margin: lines.iter().filter(is_code).map(|line| line.pattern.indent()).min().unwrap_or(0),
+        };
+        let (mut heads, mut by_start) = (Vec::<(usize, usize)>::new(), HashMap::<_, Vec<_>>::default());
+        let mut first_lines = HashMap::default();
+        for (at, line) in lines.iter_mut().enumerate() {
+            line.loops.iter_mut().for_each(|each| *each = *first_lines.entry(*each).or_insert(at));
+            by_start.entry(line.pattern.start().bytes().next()).or_default().push(at);
+            let depth = match shape.depth(line.pattern.words()) {
+                Some(0) => 0,
+                Some(_) => 1 + line.pattern.indent() as usize,
+                None => continue,
+            };
+            heads.retain(|&(_, outer)| outer < depth);
+            line.head = heads.last().map(|&(head, _)| head);
+            heads.push((at, depth));
+        }
+        Outline { lines, shape, by_start }
+    }
+
+    /// The lines that `typed` could be, each with how much of the template's own text it has.
+    pub fn matches<'o>(&'o self, typed: &'o str) -> impl Iterator<Item = (usize, usize)> + 'o {
+        let starts = [typed.trim_start().bytes().next(), None];
+        let candidates = starts.into_iter().filter_map(|start| self.by_start.get(&start)).flatten();
+        candidates.filter_map(move |&at| Some((at, self.lines[at].pattern.weight_in(typed)?)))
+    }
+}
+
+struct Walker<'a> {
+    module: &'a Module,
+    lines: Vec<OutlineLine>,
+    /// The one that has not ended yet.
+    line: Pattern,
+    /// The loops that are open, and those that were when that line got its first word. Each has a number of its own.
+    loops: Vec<usize>,
+    around: Vec<usize>,
+    /// The templates that are open, and what their calls indent by.
+    calls: Vec<usize>,
+    margin: u32,
+    nodes: usize,
+}
+
+impl Walker<'_> {
+    fn end_line(&mut self) {
+        let pattern = std::mem::take(&mut self.line);
+        if !pattern.is_blank() {
+            self.lines.push(OutlineLine { pattern, head: None, loops: self.around.clone() });
+        }
+    }
+
+    /// The line that has not ended, to add to it.
+    fn line(&mut self) -> &mut Pattern {
+        if self.line.is_blank() {
+            self.around.clone_from(&self.loops);
+        }
+        &mut self.line
+    }
+
+    fn block(&mut self, block: &Block) {
+        for &id in block {
+            self.nodes += 1;
+            if self.nodes < 16 * MOST_LINES
+                && self.lines.len() < MOST_LINES
+                && !self.module.node(id).traits.silent
+            {
+                stack::grow(|| self.node(id));
+            }
+        }
+    }
+
+    fn node(&mut self, id: NodeId) {
+        let (kind, margin) = (&self.module.node(id).kind, self.margin);
+        match kind {
+            NodeKind::Text(text) => {
+                for piece in text.split_inclusive('\n') {
+                    self.line().push_text(piece.trim_end_matches('\n'), margin);
+                    if piece.ends_with('\n') {
+                        self.end_line();
+                    }
+                }
+            }
+            NodeKind::Call(call) if !self.calls.contains(&call.template) => {
+                self.calls.push(call.template);
+                self.margin += call.indent.len() as u32;
+                self.block(&self.module.templates[call.template].body);
+                self.margin -= call.indent.len() as u32;
+                self.calls.pop();
+            }
+            NodeKind::Call(_) => {}
+            // What is optional or repeated within a line may be any text, as a value may.
+            _ if !self.breaks_line(id) => self.line().push_value(None, margin),
+            _ => {
+                let (before, is_loop) = (self.line.clone(), matches!(kind, NodeKind::Loop(_)));
+                self.loops.extend(is_loop.then_some(self.nodes));
+                for (at, block) in kind.blocks().into_iter().filter(|block| !block.is_empty()).enumerate() {
+                    if at > 0 {
+                        self.end_line();
+                        self.line = before.clone();
+                    }
+                    self.block(block);
+                }
+                self.loops.truncate(self.loops.len() - usize::from(is_loop));
+            }
+        }
+    }
+
+    fn breaks_line(&self, id: NodeId) -> bool {
+        match &self.module.node(id).kind {
+            NodeKind::Text(text) => text.contains('\n'),
+            NodeKind::Call(_) => true,
+            kind => stack::grow(|| kind.blocks().into_iter().flatten().any(|&inner| self.breaks_line(inner))),
+        }
+    }
+}
