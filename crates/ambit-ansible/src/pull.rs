@@ -126,9 +126,13 @@ impl Resolved {
             }
             // The text may well be unedited, and have what a lookup of a password gave.
             (_, Value::Lazy(thunk), _) if let Some(Err(Failure::Error(reason))) = thunk.outcome.get() => {
+                // Any other reason may quote a value.
+                let lookup = Some(reason.as_str()).filter(|reason| reason.starts_with("unknown lookup"));
+                let gist = lookup.unwrap_or("Ambit cannot work it out");
                 Err(Diagnostic::mismatch(format!("cannot tell whether the text has changed `{path}`"))
-                    .note(reason)
-                    .help("give its value with `--fixed`, or use the action `ambit.templates.pull`"))
+                    .gist(format!("cannot tell whether the text has changed a variable: {gist}"))
+                    .note(reason.clone())
+                    .help("use the action `ambit.templates.pull`, which lets Ansible work it out"))
             }
             (Value::Str(source), ..) if holds_template(source) && !new.is_absent() => {
                 edits.push(Edit { path: path.clone(), source: source.clone(), new: new.clone() });
@@ -263,7 +267,11 @@ impl Puller<'_> {
             if let Some(new) = self.with_base(raw, &base, others)?.filter(gives_it) {
                 let message =
                     format!("`{}` has its value from `{}`, so the edit goes there", edit.path, base.0);
-                self.warnings.push(Diagnostic::warning(message).about(Some(base.0)));
+                self.warnings.push(
+                    Diagnostic::warning(message)
+                        .gist("an edit goes to the variable that another has its value from")
+                        .about(Some(base.0)),
+                );
                 return Ok(Some(new));
             }
             self.warnings.truncate(count);
@@ -360,10 +368,11 @@ impl Puller<'_> {
         Ok(raw)
     }
 
-    fn warn_of_plain(&mut self, path: &Path, source: &str, reason: &str) {
+    fn warn_of_plain(&mut self, path: &Path, source: &str, reason: &'static str) {
         let message = format!("`{path}` gets a plain value in place of the template {}", quote(source));
         self.warnings.push(
             Diagnostic::warning(message)
+                .gist("a variable gets a plain value in place of its template")
                 .about(Some(path.clone()))
                 .note(reason)
                 .help("to keep the template, change the variables that it uses instead"),

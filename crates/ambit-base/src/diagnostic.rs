@@ -1,12 +1,13 @@
 //! The one type for errors and warnings.
 
+use std::borrow::Cow;
 use std::fmt::{self, Display};
 use std::ops::Range;
 
-use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 
 use crate::source::{line_end, line_start};
-use crate::value::{Path, Value};
+use crate::value::{Path, Step, Value};
 
 /// The result of an operation that can fail with a [`Diagnostic`].
 pub type Result<T, E = Diagnostic> = std::result::Result<T, E>;
@@ -33,7 +34,8 @@ pub struct Location {
     file: String,
     line: usize,
     column: usize,
-    quoted: String,
+    /// `None` if the file is private.
+    quoted: Option<String>,
     marked: Range<usize>,
 }
 
@@ -52,7 +54,7 @@ impl Location {
             line: memchr::memchr_iter(b'\n', &text.as_bytes()[..first]).count() + 1,
             column: text[first..start].chars().count() + 1,
             marked: within(start)..within(range.end.max(start)),
-            quoted: quoted.to_owned(),
+            quoted: Some(quoted.to_owned()),
         }
     }
 
@@ -78,6 +80,12 @@ impl Display for Location {
     }
 }
 
+/// A part of a message. A borrowed one is a literal of Ambit's own, so it cannot quote anybody's file.
+pub type Words = Cow<'static, str>;
+
+/// What a gist calls the value that it is about.
+pub const SUBJECT: &str = "a value";
+
 /// An error or a warning. It displays in the style of rustc.
 #[derive(Clone)]
 pub struct Diagnostic(Box<Report>);
@@ -85,20 +93,22 @@ pub struct Diagnostic(Box<Report>);
 #[derive(Clone)]
 struct Report {
     kind: Kind,
-    message: String,
-    labels: Vec<(Location, String)>,
+    message: Words,
+    /// What stands for a message that is no literal, if the files are private.
+    gist: Option<String>,
+    labels: Vec<(Location, Words)>,
     path: Option<Path>,
-    notes: Vec<String>,
-    help: Option<String>,
+    notes: Vec<Words>,
+    help: Option<Words>,
     others: Vec<Diagnostic>,
 }
 
 impl Diagnostic {
     /// A diagnostic with no place yet.
-    pub fn new(kind: Kind, message: impl Into<String>) -> Self {
+    pub fn new(kind: Kind, message: impl Into<Words>) -> Self {
         let message = message.into();
         let (labels, notes, others) = Default::default();
-        Self(Box::new(Report { kind, message, labels, path: None, notes, help: None, others }))
+        Self(Box::new(Report { kind, message, gist: None, labels, path: None, notes, help: None, others }))
     }
 
     /// What it is about.
@@ -138,25 +148,25 @@ impl Diagnostic {
         });
         let rest = [
             ("path", self.path().map(Value::from).unwrap_or_default()),
-            ("notes", self.0.notes.iter().map(|note| note.as_str().into()).collect()),
-            ("help", self.0.help.clone().map(Value::from).unwrap_or_default()),
+            ("notes", self.0.notes.iter().map(|note| note.as_ref().into()).collect()),
+            ("help", self.0.help.as_deref().map(Value::from).unwrap_or_default()),
         ];
         Value::record([("message", self.message().into())].into_iter().chain(place).chain(rest))
     }
 
-    pub fn mismatch(message: impl Into<String>) -> Self {
+    pub fn mismatch(message: impl Into<Words>) -> Self {
         Self::new(Kind::Mismatch, message)
     }
 
-    pub fn spec(message: impl Into<String>) -> Self {
+    pub fn spec(message: impl Into<Words>) -> Self {
         Self::new(Kind::Spec, message)
     }
 
-    pub fn input(message: impl Into<String>) -> Self {
+    pub fn input(message: impl Into<Words>) -> Self {
         Self::new(Kind::Input, message)
     }
 
-    pub fn warning(message: impl Into<String>) -> Self {
+    pub fn warning(message: impl Into<Words>) -> Self {
         Self::new(Kind::Warning, message)
     }
 
@@ -184,13 +194,13 @@ impl Diagnostic {
         self.label(location, "")
     }
 
-    pub fn label(mut self, location: Location, text: impl Into<String>) -> Self {
+    pub fn label(mut self, location: Location, text: impl Into<Words>) -> Self {
         self.0.labels.push((location, text.into()));
         self
     }
 
     /// Makes `location` the main place.
-    pub fn lead_with(mut self, location: Location, text: impl Into<String>) -> Self {
+    pub fn lead_with(mut self, location: Location, text: impl Into<Words>) -> Self {
         self.0.labels.insert(0, (location, text.into()));
         self
     }
@@ -204,14 +214,65 @@ impl Diagnostic {
         self.0.path.as_ref()
     }
 
-    pub fn note(mut self, text: impl Into<String>) -> Self {
+    pub fn note(mut self, text: impl Into<Words>) -> Self {
         self.0.notes.push(text.into());
         self
     }
 
-    pub fn help(mut self, text: impl Into<String>) -> Self {
+    pub fn help(mut self, text: impl Into<Words>) -> Self {
         self.0.help = Some(text.into());
         self
+    }
+
+    /// Gives what is said in place of the message where files are private. It may name files and lines.
+    /// [`SUBJECT`] in it gives way to the path of the value, if that may be shown.
+    pub fn gist(mut self, gist: impl Into<String>) -> Self {
+        self.0.gist = Some(gist.into());
+        self
+    }
+
+    /// Declares that the message is its own [`gist`](Self::gist).
+    pub fn quoting_nothing(self) -> Self {
+        let message = self.message().to_owned();
+        self.gist(message)
+    }
+
+    pub fn locations(&self) -> impl Iterator<Item = &Location> {
+        self.0.labels.iter().map(|(location, _)| location)
+    }
+
+    /// This problem alone, with only what cannot come from a private file: literals, the gist, the places, the lines
+    /// of the files that are `public`, and the fields that are `named` in those. So a message that nobody has thought
+    /// about says too little, never too much.
+    pub fn withheld(self, public: impl Fn(&str) -> bool, named: impl Fn(&str) -> bool) -> Self {
+        let Report { kind, message, gist, labels, mut notes, help, path, others: _ } = *self.0;
+        let Path(mut steps) = path.unwrap_or_default();
+        let unnamed = steps.iter().position(|step| matches!(step, Step::Field(name) if !named(name)));
+        steps.truncate(unnamed.unwrap_or(usize::MAX));
+        let path = Some(Path(steps)).filter(|path| !path.is_empty());
+        let is_literal = |words: &Words| matches!(words, Cow::Borrowed(_));
+        let message = match (gist, kind) {
+            _ if is_literal(&message) => message,
+            (Some(gist), _) => match (&path, unnamed) {
+                (Some(path), None) => gist.replacen(SUBJECT, &format!("`{path}`"), 1).into(),
+                _ => gist.into(),
+            },
+            (None, Kind::Mismatch) => "the text, the data and the spec do not fit together".into(),
+            (None, Kind::Spec) => "the spec fails".into(),
+            (None, Kind::Input) => "a file cannot be used".into(),
+            (None, Kind::Limit) => "a limit is reached".into(),
+            (None, Kind::Warning) => "this deserves a look".into(),
+        };
+        let label = |(mut at, text): (Location, Words)| {
+            if !public(&at.file) {
+                (at.quoted, at.marked) = (None, 0..0);
+            }
+            (at, Some(text).filter(is_literal).unwrap_or_default())
+        };
+        notes.retain(is_literal);
+        notes.push("the text is private, so none of its words is shown".into());
+        let (labels, help) = (labels.into_iter().map(label).collect(), help.filter(is_literal));
+        Self(Box::new(Report { kind, message, gist: None, labels, path, notes, help, others: Vec::new() }))
     }
 
     pub fn has_help(&self) -> bool {
@@ -233,15 +294,20 @@ impl Diagnostic {
     fn render(&self, renderer: &Renderer) -> String {
         let report = &*self.0;
         let level = if report.kind == Kind::Warning { Level::WARNING } else { Level::ERROR };
-        let mut group = Group::with_title(level.primary_title(&report.message));
+        let mut group = Group::with_title(level.primary_title(&*report.message));
         for (index, (at, text)) in report.labels.iter().enumerate() {
+            let Some(quoted) = &at.quoted else {
+                group = group.element(Origin::path(&at.file).line(at.line).char_column(at.column));
+                group = group.elements((!text.is_empty()).then(|| Level::NOTE.message(&**text)));
+                continue;
+            };
             let kind = if index == 0 { AnnotationKind::Primary } else { AnnotationKind::Context };
-            let mark = kind.span(at.marked.clone()).label((!text.is_empty()).then_some(text.as_str()));
-            let line = if at.quoted.is_empty() { " " } else { &at.quoted };
+            let mark = kind.span(at.marked.clone()).label((!text.is_empty()).then_some(&**text));
+            let line = if quoted.is_empty() { " " } else { quoted };
             group = group.element(Snippet::source(line).line_start(at.line).path(&at.file).annotation(mark));
         }
         let path = report.path.iter().map(|path| format!("data path: {path}"));
-        let notes = path.chain(report.notes.iter().cloned());
+        let notes = path.chain(report.notes.iter().map(Words::to_string));
         group = group.elements(notes.map(|note| Level::NOTE.message(printable(&note))));
         group = group.elements(report.help.iter().map(|help| Level::HELP.message(printable(help))));
         let rest = report.others.iter().map(|other| format!("\n\n{}", other.render(renderer)));
@@ -250,10 +316,11 @@ impl Diagnostic {
 }
 
 /// The renderer counts a column from the start of what is quoted, which may lack the start of the line.
-fn with_true_columns(mut rendered: &str, labels: &[(Location, String)]) -> String {
+fn with_true_columns(mut rendered: &str, labels: &[(Location, Words)]) -> String {
     let mut fixed = String::new();
     for (at, _) in labels {
-        let counted = at.quoted[..at.marked.start].chars().count() + 1;
+        let Some(quoted) = &at.quoted else { continue };
+        let counted = quoted[..at.marked.start].chars().count() + 1;
         if counted != at.column
             && let Some((before, after)) = rendered.split_once(&format!(":{}:{counted}", at.line))
         {

@@ -34,5 +34,6 @@ impl Default for Limits {
 /// The error for passing the limit called `name`.
 pub fn exceeded(name: &str, limit: usize, what: &str) -> Diagnostic {
     Diagnostic::new(Kind::Limit, format!("{what} (the `{name}` limit is {limit})"))
+        .gist(format!("the `{name}` limit of {limit} is reached; `--max {name}=NUMBER` raises it"))
         .help(format!("if this is intended, raise it with `--max {name}=NUMBER`"))
 }

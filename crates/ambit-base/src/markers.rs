@@ -16,6 +16,7 @@ fn find(text: &str) -> Option<Range<usize>> {
 pub fn refuse(file: Named, expected: &str) -> Result<()> {
     let Some(marker) = find(file.text).filter(|_| find(expected).is_none()) else { return Ok(()) };
     Err(Diagnostic::mismatch(format!("{} has conflict markers from a merge", file.name))
+        .quoting_nothing()
         .at(file.at(marker))
         .help("resolve the conflict and remove its markers, then try again"))
 }

@@ -66,6 +66,7 @@ fn users(option: &str) -> &'static str {
         "view" | "vars" | "fixed" => "print parse sync diff promote keep take explain serve",
         "keep_unknown" => "print parse invert",
         "edits" => "print parse sync diff promote keep explain",
+        "private" => "print parse invert sync diff promote keep take explain",
         "keep_edits" => "parse",
         _ => "print parse check invert sync diff promote keep take explain serve",
     }
@@ -345,6 +346,9 @@ pub struct Common {
     /// Where edits may go: data, or text to keep them all as overrides and never write the data
     #[arg(long, global = true, value_name = "HOME", value_parser = parsed::<ambit::Edits>)]
     edits: Option<ambit::Edits>,
+    /// Keep the words of texts and data out of messages, reports and committed records
+    #[arg(long, global = true)]
+    private: bool,
     /// Fail on warnings
     #[arg(long, global = true)]
     pub strict: bool,
@@ -383,6 +387,7 @@ impl Common {
         options.syntax = self.syntax.clone();
         options.include = self.include.clone();
         options.keep_unknown = self.keep_unknown;
+        options.private = self.private;
         options.keep_edits = self.keep_edits;
         options.edits = self.edits.unwrap_or_default();
         options.escape = self.escape.map(|escape| matches!(escape, Escape::Html));

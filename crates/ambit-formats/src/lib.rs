@@ -313,7 +313,7 @@ fn read_back(format: Format, input: Input, intended: &Value) -> Result<Value> {
     if format == Format::Json && spells(input.file.text, intended, input.limits.nesting) {
         return Ok(intended.clone());
     }
-    let (found, _) = read(format, input).map_err(|error| refusal().note(error.message()))?;
+    let (found, _) = read(format, input).map_err(|error| refusal().note(error.message().to_owned()))?;
     let is_untyped = matches!(format, Format::Xml | Format::Csv | Format::Tsv);
     if found.equivalent(intended) || is_untyped && reads_as(intended, &found) {
         return Ok(found);

@@ -64,7 +64,9 @@ impl Lost {
                 Cause::Outdated => "the value that it replaces has changed",
                 Cause::Discarded => "the data is preferred",
             };
-            Diagnostic::warning(format!("hand-written text goes, as {reason}")).at(lost.place.clone())
+            Diagnostic::warning(format!("hand-written text goes, as {reason}"))
+                .quoting_nothing()
+                .at(lost.place.clone())
         };
         let more = all.get(NAMED).map(|next| {
             let (count, file) = (all.len() - NAMED, next.place.file());

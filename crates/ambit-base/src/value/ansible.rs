@@ -10,6 +10,31 @@ pub const MANAGED: &str = "ansible_managed";
 /// A part of each word that a template prints in the place of a secret.
 pub const SECRET_MARK: &str = "ambitvault_";
 
+/// What a [`placeholder`] has for its variable, if the secret is a file that is looked up.
+pub const FILE_VARIABLE: &str = "lookup";
+
+/// The cipher pads a secret to a multiple of so many bytes.
+pub const CIPHER_BLOCK: usize = 16;
+
+/// The word that is printed for what `source` makes of a secret. It tells the variable, the least length of the
+/// secret, and which secret it is.
+pub fn placeholder(variable: &str, ciphertext: &str, source: &str) -> String {
+    // A salt, a checksum and the blocks, in hexadecimal twice over. The first two take 130 characters, once over.
+    let digits = ciphertext.lines().skip(1).map(|line| line.trim().len()).sum::<usize>();
+    let least = ((digits / 2).saturating_sub(130) / 2).saturating_sub(CIPHER_BLOCK);
+    let hash = blake3::hash([ciphertext, source].concat().as_bytes()).to_hex();
+    let head =
+        format!("{SECRET_MARK}{}_{least}_", variable.replace(|c: char| !c.is_ascii_alphanumeric(), "_"));
+    // With a length that 3 divides, its Base64 is one word too.
+    [&head, &hash[..12 - head.len() % 3]].concat()
+}
+
+/// The variable and the least length, if `word` is a [`placeholder`].
+pub fn placeholder_parts(word: &str) -> Option<(&str, usize)> {
+    let (variable, least) = word.split_once(SECRET_MARK)?.1.rsplit_once('_')?.0.rsplit_once('_')?;
+    Some((variable, least.parse().ok()?))
+}
+
 const OPEN: &str = "{% raw %}";
 const CLOSE: &str = "{% endraw %}";
 /// The word that would end a raw block, with the block ended and begun again inside it.

@@ -11,7 +11,7 @@ use serde::Deserialize;
 
 use super::ansible::MANAGED;
 use super::{Map, Path, Step, Str, Value};
-use crate::diagnostic::{Diagnostic, Result};
+use crate::diagnostic::{Diagnostic, Result, SUBJECT};
 use crate::paths::{folder_of, tidy};
 use crate::stack;
 
@@ -53,7 +53,9 @@ fn report(error: &ValidationError, data: &Value) -> Diagnostic {
     let path = steps(data, error.instance_path().as_str());
     let subject = if path.is_empty() { "the data".to_owned() } else { format!("`{path}`") };
     let reason = error.masked_with(data.at(&path.0).brief()).to_string();
-    Diagnostic::mismatch(format!("{subject} breaks the schema: {reason}")).about(Some(path))
+    Diagnostic::mismatch(format!("{subject} breaks the schema: {reason}"))
+        .gist(format!("{SUBJECT} breaks the schema"))
+        .about(Some(path))
 }
 
 /// The file that `reference` names as seen from the file `from`, and the pointer into it.

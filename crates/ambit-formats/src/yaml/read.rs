@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ambit_base::diagnostic::{Diagnostic, Result, quote};
+use ambit_base::diagnostic::{Diagnostic, Result, Words, quote};
 use ambit_base::source::{line_end, line_start, next_line};
 use ambit_base::value::PLAIN;
 use ambit_base::value::ansible::{literal, needs_literal};
@@ -141,7 +141,7 @@ pub(crate) fn read(input: Input) -> Result<Outline> {
 }
 
 impl<'a> Reader<'a> {
-    fn invalid(&self, message: impl Into<String>, range: Range<usize>) -> Diagnostic {
+    fn invalid(&self, message: impl Into<Words>, range: Range<usize>) -> Diagnostic {
         Diagnostic::input(message).at(self.input.file.at(range))
     }
 

@@ -28,6 +28,7 @@ class _Options(TypedDict, total=False):
     keep_unknown: bool
     keep_edits: bool
     edits: Literal["data", "text"]
+    private: bool
     encoding: str | None
     filters: Mapping[str, _Function | tuple[_Function, _Function]]
     tests: Mapping[str, _Function]

@@ -22,7 +22,7 @@ impl Compiled {
                 expr.any(&mut |part| {
                     if let ExprKind::Fail(message) = &part.kind {
                         warnings.push(
-                            Diagnostic::warning(message.as_str())
+                            Diagnostic::warning(message.to_string())
                                 .label(module.sources.at(part.span), "this fails if it is reached"),
                         );
                     }

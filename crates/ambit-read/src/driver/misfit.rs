@@ -103,6 +103,7 @@ pub fn loss(script: &Script, locator: &Locator) -> Diagnostic {
     let what = if script.typed.trim().is_empty() { "is empty" } else { "has lost most of its lines" };
     let first = script.hunks.first().map(|hunk| hunk.after.clone()).unwrap_or_default();
     Diagnostic::mismatch(format!("{} {what}", locator.file.name))
+        .quoting_nothing()
         .label(locator.at(first), "it differs from here on")
         .help("restore it; or let `ambit sync` print it anew with `--prefer data`, or take it as it is with `--prefer text`")
 }

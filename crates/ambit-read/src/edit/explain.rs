@@ -130,7 +130,7 @@ impl Rejection<'_> {
                 diagnostic.help("make the copies agree; `ambit sync` updates the others from an edited one");
         }
         let span = fault.and_then(|fault| fault.span).unwrap_or(node.span);
-        let reason = fault.map_or("printed by this", |fault| &fault.message);
+        let reason = fault.map_or("printed by this", |fault| &fault.message).to_owned();
         diagnostic.label(module.sources.at(span), reason).about(path)
     }
 
@@ -286,13 +286,13 @@ pub fn kept(all: &[&Override], clean: &str, file: Named, holds: &[Hold]) -> Vec<
                 let warning = Diagnostic::warning(format!(
                     "this {what} does not reach the data; it is left as written"
                 ));
-                why.explain(warning.label(place.clone(), label), &place)
+                why.explain(warning.quoting_nothing().label(place.clone(), label), &place)
             }
-            None => {
-                why(group).iter().fold(Diagnostic::warning(message).label(place, label), |warning, why| {
+            None => why(group)
+                .iter()
+                .fold(Diagnostic::warning(message).quoting_nothing().label(place, label), |warning, why| {
                     warning.note(why.reason())
-                })
-            }
+                }),
         }
     };
     if groups.len() <= SHOWN {

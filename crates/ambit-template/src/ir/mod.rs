@@ -67,6 +67,10 @@ pub struct Module {
     pub is_native: bool,
     /// Whether the data may hold lazy values.
     pub is_lazy: bool,
+    /// The ciphertext of a file that it can look up, if one is encrypted.
+    pub encrypted_file: Option<Str>,
+    /// Whether it has a lookup that only Ansible can run. Those are how passwords and tokens come in.
+    pub has_foreign_lookup: bool,
     pub sources: Sources,
     pub limits: Limits,
     pub mentions: Mentions,

@@ -210,7 +210,7 @@ impl Lowerer<'_> {
     }
 
     fn problem(&self, span: Span, message: impl Into<String>) -> Diagnostic {
-        Diagnostic::spec(message).at(self.sources.at(span))
+        Diagnostic::spec(message.into()).at(self.sources.at(span))
     }
 
     fn error(&mut self, span: Span, message: impl Into<String>) {

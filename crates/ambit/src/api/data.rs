@@ -74,6 +74,7 @@ impl Data {
     pub fn load(path: impl AsRef<std::path::Path>, options: &Options) -> Result<Data> {
         let hints = || Hints { is_ansible: options.is_ansible(), ..Hints::default() };
         Data::read(&Text::read(path, options)?, None, &hints, &options.limits)
+            .map_err(|error| options.veiled(error))
     }
 
     /// Like [`load`](Data::load), for [`Options::vars`]. A folder gives its YAML and JSON files and those with no

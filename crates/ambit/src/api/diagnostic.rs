@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use ambit_base::diagnostic as inner;
+use ambit_base::diagnostic::{self as inner, Words};
 use ambit_base::value::Path;
 
 use crate::{Data, Kind, Location};
@@ -27,7 +27,7 @@ pub struct Diagnostic {
 impl Diagnostic {
     /// A diagnostic with no place yet.
     pub fn new(kind: Kind, message: impl Into<String>) -> Self {
-        inner::Diagnostic::new(kind, message).into()
+        inner::Diagnostic::new(kind, message.into()).into()
     }
 
     /// What it is about.
@@ -69,16 +69,16 @@ impl Diagnostic {
         self.own.followed_by(self.others.into_iter().map(Diagnostic::into_inner))
     }
 
-    pub(crate) fn mismatch(message: impl Into<String>) -> Self {
-        Self::new(Kind::Mismatch, message)
+    pub(crate) fn mismatch(message: impl Into<Words>) -> Self {
+        inner::Diagnostic::mismatch(message).into()
     }
 
-    pub(crate) fn input(message: impl Into<String>) -> Self {
-        Self::new(Kind::Input, message)
+    pub(crate) fn input(message: impl Into<Words>) -> Self {
+        inner::Diagnostic::input(message).into()
     }
 
-    pub(crate) fn warning(message: impl Into<String>) -> Self {
-        Self::new(Kind::Warning, message)
+    pub(crate) fn warning(message: impl Into<Words>) -> Self {
+        inner::Diagnostic::warning(message).into()
     }
 
     /// The first of `all`, carrying the rest; `Ok` if there are none.
@@ -98,12 +98,12 @@ impl Diagnostic {
         self.label(location, "")
     }
 
-    pub(crate) fn label(self, location: Location, text: impl Into<String>) -> Self {
+    pub(crate) fn label(self, location: Location, text: impl Into<Words>) -> Self {
         Self { own: self.own.label(location, text), ..self }
     }
 
     /// Makes `location` the main place.
-    pub(crate) fn lead_with(self, location: Location, text: impl Into<String>) -> Self {
+    pub(crate) fn lead_with(self, location: Location, text: impl Into<Words>) -> Self {
         Self { own: self.own.lead_with(location, text), ..self }
     }
 
@@ -115,11 +115,25 @@ impl Diagnostic {
         self.own.data_path()
     }
 
-    pub(crate) fn note(self, text: impl Into<String>) -> Self {
+    pub(crate) fn gist(self, gist: impl Into<String>) -> Self {
+        Self { own: self.own.gist(gist), ..self }
+    }
+
+    pub(crate) fn quoting_nothing(self) -> Self {
+        Self { own: self.own.quoting_nothing(), ..self }
+    }
+
+    /// This problem and the further ones, each as `change` leaves it.
+    pub(crate) fn map_each(self, change: &dyn Fn(inner::Diagnostic) -> inner::Diagnostic) -> Self {
+        let others = self.others.into_iter().map(|other| other.map_each(change)).collect();
+        Self { own: change(self.own), others }
+    }
+
+    pub(crate) fn note(self, text: impl Into<Words>) -> Self {
         Self { own: self.own.note(text), ..self }
     }
 
-    pub(crate) fn help(self, text: impl Into<String>) -> Self {
+    pub(crate) fn help(self, text: impl Into<Words>) -> Self {
         Self { own: self.own.help(text), ..self }
     }
 }

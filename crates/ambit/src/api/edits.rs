@@ -49,6 +49,8 @@ pub struct Edit {
     pub source: Option<String>,
     /// The place in the template that prints it.
     pub template: Option<Location>,
+    /// The text is private, so `old` and `new` are left out, and `path` ends before any key that the text may have.
+    pub private: bool,
 }
 
 /// Where an edit is kept.
@@ -96,6 +98,7 @@ impl Diff {
                 new,
                 source,
                 template,
+                private: false,
             });
         }
     }
@@ -110,7 +113,7 @@ impl Diff {
 }
 
 impl Edit {
-    pub(crate) fn fields(&self) -> [(&'static str, Value); 8] {
+    pub(crate) fn fields(&self) -> [(&'static str, Value); 9] {
         let value = |data: &Option<Data>| data.as_ref().map(|data| data.value.clone()).unwrap_or_default();
         let place = |at: &Location| Value::record([("file", at.file().into()), ("line", at.line().into())]);
         [
@@ -122,6 +125,7 @@ impl Edit {
             ("new", value(&self.new)),
             ("source", self.source.as_deref().map(Value::from).unwrap_or_default()),
             ("template", self.template.as_ref().map(place).unwrap_or_default()),
+            ("private", flag(self.private)),
         ]
     }
 }
@@ -158,6 +162,11 @@ impl Display for Diff {
     }
 }
 
+/// A field that is there only if it is true.
+pub fn flag(is_set: bool) -> Value {
+    if is_set { Value::Bool(true) } else { Value::Absent }
+}
+
 /// A change to the value at `path`, in a few words.
 pub fn describe(path: &str, old: Option<&Data>, new: Option<&Data>) -> String {
     let path = if path.is_empty() { "the data" } else { path };
@@ -166,6 +175,6 @@ pub fn describe(path: &str, old: Option<&Data>, new: Option<&Data>) -> String {
         (Some(old), Some(new)) => format!("{path} = {} (was {})", new.value.brief(), old.value.brief()),
         (None, Some(new)) => format!("{path} = {} (new)", new.value.brief()),
         (Some(old), None) => format!("{path} removed (was {})", old.value.brief()),
-        (None, None) => path.to_owned(),
+        (None, None) => format!("{path} changed"),
     }
 }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use ambit_ansible::Mask;
+use ambit_ansible::Secrets;
 use ambit_base::diagnostic::named;
 use ambit_base::diff::common_start;
 use ambit_base::source::{Loader, Named, unix_lines};
@@ -94,35 +94,26 @@ impl Engine {
         self.template().is_some_and(|template| template.module.surface.is_written_in_data)
     }
 
-    fn has_secrets(&self) -> bool {
-        self.template().is_some_and(|template| template.module.is_lazy)
+    /// The template, if its data can have secrets.
+    pub fn of_ansible(&self) -> Option<&Compiled> {
+        self.template().filter(|template| template.module.is_lazy)
     }
 
     /// `text`, which was printed from `data`, with placeholders for its secrets.
-    pub fn masked(&self, text: &Text, data: &Value) -> Result<(Text, Mask)> {
+    pub fn without_secrets(&self, text: &Text, data: &Value) -> Result<(Text, Secrets)> {
+        let Some(template) = self.of_ansible() else { return Ok((text.clone(), Secrets::default())) };
         let closes = self.closes_lines();
-        let mask = || Mask::of(&|data| self.lines_of(data), data, text.name(), &text.lines(closes));
-        let masked = self.has_secrets().then(mask).transpose()?.flatten();
-        Ok(masked.map_or_else(
-            || (text.clone(), Mask::default()),
-            |(mask, lines)| (text.with_lines(lines, closes), mask),
-        ))
+        Ok(match Secrets::find(template, Named { name: text.name(), text: &text.lines(closes) }, data)? {
+            Some((secrets, lines)) => (text.with_lines(lines, closes), secrets),
+            None => (text.clone(), Secrets::default()),
+        })
     }
 
-    /// `text`, which shows `data`, with the secrets that `mask` has taken out of the text before it.
-    pub fn unmasked(&self, text: Text, data: &Value, mask: &Mask) -> Result<Text> {
-        let lift = || mask.lift(&|data| self.lines_of(data), data, &text.lines(false));
-        Ok(self
-            .has_secrets()
-            .then(lift)
-            .transpose()?
-            .flatten()
-            .map(|lines| text.with_lines(lines, false))
-            .unwrap_or(text))
-    }
-
-    fn lines_of(&self, data: &Value) -> Option<String> {
-        Some(Text::new("", self.print(data).ok()?).lines(self.closes_lines()).into_owned())
+    /// `text`, which shows `data`, with the `secrets` of the text before it.
+    pub fn with_secrets(&self, text: Text, data: &Value, secrets: &Secrets) -> Result<Text> {
+        let Some(template) = self.of_ansible() else { return Ok(text) };
+        let lines = secrets.put_back(template, data, &text.lines(false))?;
+        Ok(lines.map(|lines| text.with_lines(lines, false)).unwrap_or(text))
     }
 
     pub fn print_onto(&self, data: &Value, onto: &Text, mode: Mode) -> Result<Warned<Text>> {

@@ -4,6 +4,7 @@ use std::fmt::{self, Display};
 
 use ambit_base::value::Value;
 
+use super::edits::flag;
 use crate::{Data, Diagnostic, Edit, Home, Location};
 
 /// Where one line of a text comes from, and why each edit on it has its home. It displays as a few lines for people.
@@ -30,6 +31,8 @@ pub struct Explanation {
     pub edits: Vec<Decision>,
     /// What a sync would say of it.
     pub warnings: Vec<Diagnostic>,
+    /// The text is private, so all values and words are left out.
+    pub private: bool,
 }
 
 /// A value on a line.
@@ -84,6 +87,7 @@ impl Explanation {
             ("values", self.values.iter().map(value).collect()),
             ("edits", self.edits.iter().map(decision).collect()),
             ("warnings", self.warnings.iter().map(|warning| warning.to_data().value).collect()),
+            ("private", flag(self.private)),
         ]))
     }
 }
@@ -100,6 +104,7 @@ impl Display for Explanation {
         for ShownValue { path, value, file } in &self.values {
             match value {
                 Some(data) => writeln!(f, "  {path} = {}, from {file}", data.value.brief())?,
+                None if self.private => writeln!(f, "  {path}, from {file}")?,
                 None => writeln!(f, "  {path} is not set in {file}")?,
             }
         }

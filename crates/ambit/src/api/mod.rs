@@ -10,6 +10,7 @@ pub mod filter;
 pub mod findings;
 pub mod limits;
 pub mod options;
+pub mod privacy;
 pub mod reading;
 mod round;
 pub mod schema;

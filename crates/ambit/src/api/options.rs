@@ -6,6 +6,7 @@ use std::str::FromStr;
 use ambit_base::diagnostic::named;
 use ambit_read::{Hold, Why};
 
+use crate::api::privacy::Veil;
 use crate::api::schema::Items;
 use crate::files::access::Access;
 use crate::files::encoding::Charset;
@@ -46,6 +47,9 @@ pub struct Options {
     pub keep_edits: bool,
     /// Where the edits to a text may go.
     pub edits: Edits,
+    /// Keep every word of the texts and their data out of messages, reports and committed records.
+    /// A text whose template can print a secret of Ansible's is private even without this.
+    pub private: bool,
     /// The encoding of files that are not Unicode, such as `latin1`.
     pub encoding: Option<String>,
     /// Filters, tests and functions of your own, for Jinja templates.
@@ -87,6 +91,11 @@ impl Options {
     pub(crate) fn hold(&self) -> Option<Hold> {
         // No text is longer, and positions may still be added to this.
         (self.edits == Edits::Text).then_some(Hold { range: 0..i32::MAX as usize, why: Why::Setting })
+    }
+
+    /// An error about a file of data, as it may be shown.
+    pub(crate) fn veiled(&self, error: Diagnostic) -> Diagnostic {
+        if self.private { Veil::default().diagnostic(error) } else { error }
     }
 
     pub(crate) fn is_ansible(&self) -> bool {

@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use ambit_ansible::Mask;
+use ambit_ansible::Secrets;
 use ambit_base::source::{Load, Loader, Named, Recorder};
 use ambit_base::value::merge::{Side, merge};
 use ambit_base::value::{Value, diff};
@@ -12,6 +12,7 @@ use ambit_formats::Hints;
 use ambit_read::{History, Hold, Keeps, Lost, Mode, Patch, Promoted, Promoter};
 
 use crate::api::engine::Engine;
+use crate::api::privacy::{Veil, refuse_promotion};
 use crate::api::reading::{self, Holds, held};
 use crate::api::round::SpecRound;
 use crate::api::stages::{Staged, Stages, overwritten_templates};
@@ -92,10 +93,16 @@ impl Spec {
 
     /// The text of `data`, in the spec's own layout.
     pub fn print(&self, data: &Data) -> Result<Text> {
+        // With no text to read, no secret is at hand.
+        let printed = self.veiled(self.0.options.private, || self.fresh(data).map(Warned::clean))?;
+        Ok(printed.value)
+    }
+
+    fn fresh(&self, data: &Data) -> Result<Text> {
         let (view, engine) = (self.view(data)?, &self.0.engine);
         let text =
             Text::fresh(engine.print(&view).map_err(|error| self.locate(data, error))?, &self.0.options)?;
-        engine.unmasked(text.copied_from(self.access(data)), &view, &Mask::default())
+        self.finished(text, data, &view, &Secrets::default())
     }
 
     /// Warns of each value that would break out of its place in the JSON, YAML, SVG or XHTML that `data` prints.
@@ -110,16 +117,21 @@ impl Spec {
         let Some(hazards) = self.0.engine.template().and_then(|template| template.hazards(name)) else {
             return Ok(Vec::new());
         };
-        Ok(Diagnostic::each(hazards.of(&self.view(data)?)))
+        let find = || Ok(Warned { value: (), warnings: Diagnostic::each(hazards.of(&self.view(data)?)) });
+        Ok(self.veiled(self.is_private(Some(data)), find)?.warnings)
     }
 
     /// The text of `data`, with the layout and the hand-written parts of `onto`.
     pub fn print_onto(&self, data: &Data, onto: &Text) -> Result<Warned<Text>> {
+        self.veiled(self.is_private(Some(data)), || self.printed_onto(data, onto))
+    }
+
+    fn printed_onto(&self, data: &Data, onto: &Text) -> Result<Warned<Text>> {
         let (view, engine) = (self.view(data)?, &self.0.engine);
-        let (onto, mask) = engine.masked(onto, &view)?;
+        let (onto, secrets) = engine.without_secrets(onto, &view)?;
         let Warned { value, warnings } =
             engine.print_onto(&view, &onto, self.mode()).map_err(|error| self.locate(data, error))?;
-        Ok(Warned { value: engine.unmasked(value.copied_from(self.access(data)), &view, &mask)?, warnings })
+        Ok(Warned { value: self.finished(value, data, &view, &secrets)?, warnings })
     }
 
     /// Like [`print_onto`](Spec::print_onto), for a text that last showed `base`. Whatever a person has
@@ -133,10 +145,15 @@ impl Spec {
     /// # Ok::<(), ambit::Diagnostic>(())
     /// ```
     pub fn reprint(&self, data: &Data, onto: &Text, base: &Data) -> Result<Warned<Text>> {
+        let is_private = self.is_private(Some(data)) || self.is_private(Some(base));
+        self.veiled(is_private, || self.reprinted(data, onto, base))
+    }
+
+    fn reprinted(&self, data: &Data, onto: &Text, base: &Data) -> Result<Warned<Text>> {
         let staged = self.stage(Some(&base.value)).map_err(|error| base.locate(error))?;
         let (old, new, engine) = (staged.view.clone(), self.view(data)?, &self.0.engine);
-        let (onto, mask) = &engine.masked(onto, &old)?;
-        let mode = Mode { held: &self.held(onto, &staged), ..Mode::SYNC };
+        let (onto, secrets) = &engine.without_secrets(onto, &old)?;
+        let mode = Mode { held: &self.held(onto, &staged, secrets), ..Mode::SYNC };
         let shown = engine.parse(onto, Some(&old), mode)?.value;
         let mut printed = engine.reprint(onto, &old, &new, mode).map_err(|error| self.locate(data, error))?;
         let (merged, _) = merge(&old, &new, &shown, Side::Theirs);
@@ -148,36 +165,50 @@ impl Spec {
                 change.path
             );
             Diagnostic::warning(message)
+                .gist(format!("an edit to a value in {} is overwritten", onto.name()))
                 .help("`ambit parse --keep-edits` takes it into the data first, and `ambit sync` does both")
         };
         printed.warnings.extend(diff::changes(&merged, &new, 20).into_iter().map(overwritten));
-        printed.value = engine.unmasked(printed.value.copied_from(self.access(data)), &new, mask)?;
+        printed.value = self.finished(printed.value, data, &new, secrets)?;
         Ok(printed)
     }
 
     /// The data that `text` shows.
     pub fn parse(&self, text: &Text) -> Result<Warned<Data>> {
-        Ok(self.parsed(text, None)?.map(|value| Data { access: text.access(), ..Data::new(value) }))
+        let parsed = self.veiled(self.is_private(None), || self.parsed(text, None))?;
+        Ok(parsed.map(|value| Data { access: text.access(), ..Data::new(value) }))
     }
 
     /// The data that `text` shows, with all of `onto` that the text does not show.
     pub fn parse_onto(&self, text: &Text, onto: &Data) -> Result<Warned<Data>> {
-        let mut parsed = self.parsed(text, Some(&onto.value))?;
-        if self.0.engine.has_templates_in_data() {
-            parsed.warnings.extend(overwritten_templates(onto, &parsed.value, &self.0.options));
-        }
+        let parsed = self.veiled(self.is_private(Some(onto)), || {
+            let mut parsed = self.parsed(text, Some(&onto.value))?;
+            if self.0.engine.has_templates_in_data() {
+                parsed.warnings.extend(overwritten_templates(onto, &parsed.value, &self.0.options));
+            }
+            Ok(parsed)
+        })?;
         Ok(parsed.map(|value| Data { access: onto.access.and(text.access()), ..onto.with(value) }))
     }
 
     /// What a person has done to `text` since it was printed from `data`: the edits to values, and the overrides.
     /// With [`Options::views`], the paths are in the last view.
     pub fn diff(&self, text: &Text, data: &Data) -> Result<Diff> {
+        if !self.is_private(Some(data)) {
+            return self.listed(text, data);
+        }
+        let veil = Veil::of(&self.0.engine);
+        let Diff { edits } = self.listed(text, data).map_err(|error| veil.diagnostic(error))?;
+        Ok(Diff { edits: edits.into_iter().map(|edit| veil.edit(edit)).collect() })
+    }
+
+    fn listed(&self, text: &Text, data: &Data) -> Result<Diff> {
         let (staged, mut diff) = (self.stage(Some(&data.value))?, Diff::default());
-        let (text, _) = self.0.engine.masked(text, &staged.view)?;
+        let (text, secrets) = self.0.engine.without_secrets(text, &staged.view)?;
         let listed = self.0.engine.edits(
             &text,
             &staged.view,
-            Mode { held: &self.held(&text, &staged), ..Mode::SYNC },
+            Mode { held: &self.held(&text, &staged, &secrets), ..Mode::SYNC },
         )?;
         diff.add(&text, listed, |path| (path.clone(), staged.source(path, data.file())));
         Ok(diff)
@@ -186,6 +217,10 @@ impl Spec {
     /// Every data value that prints `text`, up to `limit` readings. It fails if there is none.
     /// With [`Options::views`], the readings are values of the last view.
     pub fn invert(&self, text: &Text, limit: usize) -> Result<Inversion> {
+        Ok(self.veiled(self.is_private(None), || self.inverted(text, limit).map(Warned::clean))?.value)
+    }
+
+    fn inverted(&self, text: &Text, limit: usize) -> Result<Inversion> {
         let lines = text.lines(self.0.engine.closes_lines());
         let text = Named { name: text.name(), text: &lines };
         match &self.0.engine {
@@ -207,7 +242,8 @@ impl Spec {
             keeps: if self.0.options.keep_edits { Keeps::Edits } else { Keeps::Lines },
             ..Mode::default()
         };
-        let shown = self.0.engine.annotate(text, &self.stage(Some(&data.value))?.view, mode)?;
+        let annotate = || self.0.engine.annotate(text, &self.stage(Some(&data.value))?.view, mode);
+        let shown = self.veiled(self.is_private(Some(data)), || annotate().map(Warned::clean))?.value;
         Ok(Origin::all(shown, text, &template.module.sources))
     }
 
@@ -227,13 +263,18 @@ impl Spec {
     /// The spec's types say what is a list or a number where the format does not.
     pub fn read_data(&self, text: &Text, format: Option<Format>) -> Result<Data> {
         Data::read(text, format, &|| self.hints(), &self.0.options.limits)
+            .map_err(|error| self.0.options.veiled(error))
     }
 
     /// A data file for `data`. If it came from a file in the same format, only the bytes of the
     /// values that changed differ from that file. With no `format` and no such file, it is JSON.
     pub fn write_data(&self, data: &Data, format: Option<Format>) -> Result<Text> {
         let prints_alike = |a: &Value, b: &Value| self.printed(a).ok() == self.printed(b).ok();
-        data.write(format, &|| self.hints(), &self.0.options.limits, &prints_alike)
+        let Warned { value, warnings } = self.veiled(self.0.options.private, || {
+            let file = data.write(format, &|| self.hints(), &self.0.options.limits, &prints_alike)?;
+            Ok(Warned { warnings: file.warnings().to_vec(), value: file })
+        })?;
+        Ok(value.with_warnings(warnings))
     }
 
     /// Moves the overrides on a `line` of `text`, which shows `data`, into the spec's own source. Returns the new
@@ -250,9 +291,11 @@ impl Spec {
         let Some(template) = engine.template() else {
             return Err(Diagnostic::input("`promote` takes a template, not a grammar"));
         };
+        if self.is_private(Some(data)) {
+            return Err(refuse_promotion(text.name()));
+        }
         let (view, closes, name) =
             (self.stage(Some(&data.value))?.view, engine.closes_lines(), source.name());
-        let (text, mask) = &engine.masked(text, &view)?;
         let patched = |patches: &[Patch]| {
             let is_own = patches.iter().all(|patch| patch.file == name);
             Patch::apply(patches, name, &source.lines(false)).filter(|_| is_own)
@@ -269,11 +312,28 @@ impl Spec {
             new.ok_or_else(|| Diagnostic::mismatch(format!("{} has no override on line {line}", file.name)))?;
         let revised =
             template.written(Named { text: &undone, ..file }, &view, &[])?.transfer(&new, &view, true)?;
-        let value = (
-            source.with_lines(lines, false),
-            engine.unmasked(text.with_lines(revised.text, closes), &view, mask)?,
-        );
+        let value = (source.with_lines(lines, false), text.with_lines(revised.text, closes));
         Ok(Warned { value, warnings: Diagnostic::each(Lost::warnings(&revised.lost)) })
+    }
+
+    /// Whether no word of a text of `data` may be shown.
+    fn is_private(&self, data: Option<&Data>) -> bool {
+        let Loaded { options, stages, engine, .. } = &*self.0;
+        options.private || stages.can_print_secret(engine, data.map_or(&Value::Absent, |data| &data.value))
+    }
+
+    fn veiled<T>(&self, is_private: bool, run: impl FnOnce() -> Result<Warned<T>>) -> Result<Warned<T>> {
+        if is_private { Veil::of(&self.0.engine).warned(run()) } else { run() }
+    }
+
+    /// A `text` that shows the `view` of `data`, as the caller gets it.
+    fn finished(&self, text: Text, data: &Data, view: &Value, secrets: &Secrets) -> Result<Text> {
+        let text = self.0.engine.with_secrets(text.copied_from(self.access(data)), view, secrets)?;
+        if self.is_private(Some(data)) {
+            // This error quotes a line, and no veil is there when the caller writes the text.
+            text.to_bytes()?;
+        }
+        Ok(text)
     }
 
     fn stage(&self, data: Option<&Value>) -> Result<Staged<'_>> {
@@ -294,10 +354,13 @@ impl Spec {
 
     fn parsed(&self, text: &Text, onto: Option<&Value>) -> Result<Warned<Value>> {
         let staged = self.stage(onto)?;
-        let (text, mask) = self.0.engine.masked(text, &staged.view)?;
+        let (text, secrets) = self.0.engine.without_secrets(text, &staged.view)?;
         // Fixed values alone have printed no text, but they tell what the text shows.
-        let history = if onto.is_none() { History::Unrelated } else { History::Edited };
-        let read = self.read(&text, &staged, Mode { history, ..self.mode() }, &mut Holds::default())?;
+        // Only edits can be held back, so a text that may have a stray secret is read as edits.
+        let history =
+            if onto.is_none() && secrets.held.is_empty() { History::Unrelated } else { History::Edited };
+        let mut holds = Holds::from_iter([(text.name().to_owned(), secrets.held.clone())]);
+        let read = self.read(&text, &staged, Mode { history, ..self.mode() }, &mut holds)?;
         let SpecRound { mut warnings, stored, .. } = read.value;
         let stored = stored?;
         warnings.extend(
@@ -305,7 +368,7 @@ impl Spec {
                 .warnings
                 .into_iter()
                 .chain(read.warnings)
-                .chain(Diagnostic::each(mask.warning(text.name()))),
+                .chain(Diagnostic::each(secrets.warnings(text.name()))),
         );
         Ok(Warned { value: stored.value, warnings })
     }
@@ -324,8 +387,8 @@ impl Spec {
     }
 
     /// The edits of `text` that stay in it, though its own reading would give them to the data.
-    fn held(&self, text: &Text, staged: &Staged) -> Vec<Hold> {
-        let mut holds = Holds::default();
+    fn held(&self, text: &Text, staged: &Staged, secrets: &Secrets) -> Vec<Hold> {
+        let mut holds = Holds::from_iter([(text.name().to_owned(), secrets.held.clone())]);
         if !self.0.stages.is_empty() {
             // An edit that is refused is not held back, and the caller goes on without storing any.
             _ = self.read(text, staged, Mode::SYNC, &mut holds);

@@ -21,6 +21,8 @@ pub struct Stages {
     schemas: Vec<Schema>,
     /// The variables that can matter, if that is known.
     names: Option<Vec<Str>>,
+    /// Those of them that can reach the text.
+    names_read: Option<Vec<Str>>,
 }
 
 /// Data on its way through the stages. What each takes is kept, so that none runs twice.
@@ -81,6 +83,7 @@ impl Stages {
             templar: options.is_ansible().then(|| templar(options, home)),
             views: options.views.clone(),
             schemas: options.schemas.clone(),
+            names_read: names.clone().filter(|_| options.views.is_empty()),
             names: names.filter(|_| options.views.is_empty() && options.schemas.is_empty()),
         }
     }
@@ -88,6 +91,17 @@ impl Stages {
     /// Whether the spec sees the data as its file has it.
     pub fn is_empty(&self) -> bool {
         self.layers.is_empty() && self.templar.is_none() && self.views.is_empty()
+    }
+
+    /// Whether the text that `engine` prints from `data` can have a secret.
+    pub fn can_print_secret(&self, engine: &Engine, data: &Value) -> bool {
+        let Some(templar) = &self.templar else { return false };
+        if engine.template().is_some_and(ambit_ansible::looks_up_secret) {
+            return true;
+        }
+        // Layers that do not merge are an error, whose message should not be the one to quote the text.
+        let Ok(layered) = self.layers.merged(data) else { return true };
+        templar.reaches_secret(&layered, self.names_read.as_deref())
     }
 
     pub fn beneath(&self) -> Vec<Layer> {
@@ -156,6 +170,10 @@ impl Staged<'_> {
         let read_only = |change: diff::Change| {
             let Some(Step::Field(name)) = change.path.0.first() else { return None };
             let is_managed = templar.is_some() && name == MANAGED && self.own.field(MANAGED).is_absent();
+            if templar.is_some() && ambit_ansible::exposes_secret(&change) {
+                let would = "write a secret in clear".to_owned();
+                return Some(ReadOnly { id: change.path, would, is_refused: false });
+            }
             let would = match layers.obstacle(name, edited.field(name)) {
                 _ if is_managed => format!("change `{MANAGED}`, which is Ansible's own"),
                 Some((file, true)) => format!("change `{}`, which is fixed in {file}", change.path),

@@ -26,6 +26,7 @@ pub fn failed(action: &str, path: &Path, error: &io::Error) -> Diagnostic {
         path.display(),
         reason.split(" (os error").next().unwrap_or_default()
     ))
+    .quoting_nothing()
 }
 
 pub fn check_size(name: &str, size: usize, limits: &Limits) -> Result<()> {

@@ -60,7 +60,11 @@ pub fn broken_links(path: &Path) -> Option<Diagnostic> {
         && !is_stream(path)
     {
         let message = format!("{} has a hard link, which keeps the old contents", path.display());
-        return Some(Diagnostic::warning(message).help("a symbolic link follows a file that is replaced"));
+        return Some(
+            Diagnostic::warning(message)
+                .quoting_nothing()
+                .help("a symbolic link follows a file that is replaced"),
+        );
     }
     None
 }

@@ -10,6 +10,7 @@ use ambit_base::diff::{self, Placing, hunks};
 use ambit_base::source::{Named, closed_lines, is_open_ended, unix_lines};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
+use crate::api::privacy::Veil;
 use crate::files;
 use crate::files::access::Access;
 use crate::files::encoding::Charset;
@@ -67,11 +68,15 @@ impl Text {
     /// Decodes UTF-8 or UTF-16; failing those, the encoding that an XML declaration or
     /// [`Options::encoding`] names.
     pub fn decode(name: &str, bytes: Vec<u8>, options: &Options) -> Result<Text> {
-        let text = Text::transcode(name, bytes, options)?;
+        // Whether one of Ansible's texts has a secret is not known until it is decoded.
+        let may_be_private = options.private || options.is_ansible();
+        let text = Text::transcode(name, bytes, options)
+            .map_err(|error| if may_be_private { Veil::default().diagnostic(error) } else { error })?;
         let bytes = text.content.as_bytes();
         // Read as one long line, a first comment would hide all the rest.
         if memchr::memchr(b'\n', bytes).is_none() && memchr::memchr_iter(b'\r', bytes).nth(1).is_some() {
             return Err(Diagnostic::input(format!("the lines of {name} end in a carriage return alone"))
+                .quoting_nothing()
                 .help("save it with LF or CRLF line ends"));
         }
         Ok(text)
@@ -79,7 +84,8 @@ impl Text {
 
     fn transcode(name: &str, bytes: Vec<u8>, options: &Options) -> Result<Text> {
         files::check_size(name, bytes.len(), &options.limits)?;
-        let fail = |reason: String| Diagnostic::input(format!("cannot decode {name}: {reason}"));
+        let fail =
+            |reason: String| Diagnostic::input(format!("cannot decode {name}: {reason}")).quoting_nothing();
         let (marked, declared) = (Encoding::for_bom(&bytes), Charset::declared(&bytes));
         let unmarked = match bytes[..] {
             [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
@@ -159,6 +165,11 @@ impl Text {
                         quote(&c.to_string())
                     );
                     Err(Diagnostic::input(message)
+                        .gist(format!(
+                            "cannot write {}: {} lacks a character",
+                            self.name,
+                            self.charset.name()
+                        ))
                         .at(Named { name: &self.name, text: &self.content }.at(at..at + c.len_utf8())))
                 }
             },

@@ -11,7 +11,7 @@ use std::path::Path;
 use foldhash::HashSet;
 use serde::{Deserialize, Serialize};
 
-use super::root::{LOST, Root, STORE};
+use super::root::{LOCAL, LOCAL_LOST, LOST, Root, STORE};
 use super::{Bytes, Settings, in_parallel};
 use crate::files::access::Access;
 use crate::files::replace::{self, Replacement, Rights};
@@ -39,7 +39,20 @@ pub struct Write {
 impl Write {
     /// Whether it is a file that Ambit keeps for itself: a part of a record, or lost text.
     pub fn is_stored(&self) -> bool {
-        self.is_in(STORE, ".json") || self.is_in(STORE, ".jsonl") || self.is_in(LOST, ".txt")
+        self.is_record_in(STORE) || self.is_local() || self.is_lost()
+    }
+
+    /// Whether it is a part of the record of a private pair.
+    pub fn is_local(&self) -> bool {
+        self.is_record_in(LOCAL)
+    }
+
+    fn is_lost(&self) -> bool {
+        self.is_in(LOST, ".txt") || self.is_in(LOCAL_LOST, ".txt")
+    }
+
+    fn is_record_in(&self, folder: &str) -> bool {
+        self.is_in(folder, ".json") || self.is_in(folder, ".jsonl")
     }
 
     fn is_in(&self, folder: &str, ending: &str) -> bool {
@@ -128,7 +141,7 @@ impl<'a> Journal<'a> {
     pub fn undo(&self) -> Result<Vec<Write>> {
         let backup = self.load(BACKUP)?.ok_or_else(|| Diagnostic::mismatch("there is no sync to undo"))?;
         let (mut writes, mut edited) = (Vec::new(), Vec::new());
-        for write in backup.into_iter().rev().filter(|write| !write.is_in(LOST, "")).map(Write::reversed) {
+        for write in backup.into_iter().rev().filter(|write| !write.is_lost()).map(Write::reversed) {
             match self.current(&write.name)? {
                 current if current == write.new => {}
                 current if current == write.old || write.is_stored() => {

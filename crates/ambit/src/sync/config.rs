@@ -43,6 +43,8 @@ pub struct Entry {
     pub schema: Vec<String>,
     pub dialect: Option<String>,
     pub edits: Option<String>,
+    #[serde(default)]
+    pub private: bool,
     pub lang: Option<String>,
     pub entry: Option<String>,
     pub syntax: Option<String>,
@@ -92,6 +94,7 @@ impl Entry {
             lang: self.lang.as_deref().map(str::parse).transpose()?.or(general.lang),
             dialect: self.dialect.as_deref().map_or(Ok(general.dialect), str::parse)?,
             edits: self.edits.as_deref().map_or(Ok(general.edits), str::parse)?,
+            private: self.private || general.private,
             entry: self.entry.clone().or(general.entry),
             syntax: self.syntax.clone().or(general.syntax),
             escape: self.escape.map(|escape| escape == Escape::Html).or(general.escape),

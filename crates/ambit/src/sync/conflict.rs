@@ -1,5 +1,6 @@
 //! Messages for edits that cannot both be kept.
 
+use ambit_base::diagnostic::SUBJECT;
 use ambit_base::source::Named;
 use ambit_base::value::merge::Conflict;
 use ambit_base::value::{Path, Step, Value};
@@ -32,6 +33,10 @@ pub fn report(path: Path, conflict: &Conflict, [ours, theirs]: [Witness; 2], is_
             ours.file, theirs.file
         ),
         false => format!("conflict: {name} has changed in both {} and {}", ours.file, theirs.file),
+    });
+    error = error.gist(match is_first {
+        true => format!("{} and {} disagree, and have not been synced before", ours.file, theirs.file),
+        false => format!("conflict: {SUBJECT} has changed in both {} and {}", ours.file, theirs.file),
     });
     if !is_first {
         error = error.note(format!("it was {}", conflict.base.brief()));

@@ -81,6 +81,7 @@ impl Drafter<'_> {
                 "what was written by hand in {} does not fit the changed spec",
                 text.name
             ))
+            .quoting_nothing()
             .help("take it out, sync, and put it back; or drop it with `--prefer data`")
             .followed_by([misread])),
         }

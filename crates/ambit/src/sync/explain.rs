@@ -8,6 +8,7 @@ use super::Settings;
 use super::found::Found;
 use super::group::{Group, Member, Run, survey};
 use super::pair::Pair;
+use super::privacy::Privacy;
 use super::request::Request;
 use super::root::Root;
 use crate::api::edits::describe;
@@ -18,17 +19,32 @@ pub fn explain(root: &Root, pairs: &[Pair], request: &Request) -> Result<Explana
     let (groups, claimed) = survey(root, pairs)?;
     let run = Run { root, settings: &Settings::default(), claimed: &claimed, request: None };
     for group in &groups {
-        if let Some((member, index, found)) = group.text(&run, request)? {
-            // The record does not say why an override is one. Reading it anew does.
-            let again = Run { request: Some(request), ..run };
-            let reopened = group.text(&again, request)?.map(|(.., found)| found);
-            return Explainer { root, group, member, index, request }.explain(&found, reopened.as_ref());
+        let (explained, privacy) = (group.explain(&run, request), Privacy::of(root, [group]));
+        match (explained, privacy) {
+            (Ok(None), _) => {}
+            (Ok(Some(one)), Some(privacy)) if !privacy.is_public(&one.file) => {
+                return Ok(privacy.veil.explanation(one));
+            }
+            (Ok(Some(one)), _) => return Ok(one),
+            (Err(error), Some(privacy)) => return Err(privacy.diagnostic(error)),
+            (Err(error), None) => return Err(error),
         }
     }
     Err(request.unknown_text(root))
 }
 
 impl<'a> Group<'a> {
+    /// `None` if the text that `request` is about is not one of its own.
+    fn explain(&'a self, run: &'a Run, request: &Request) -> Result<Option<Explanation>> {
+        let Some((member, index, found)) = self.text(run, request)? else { return Ok(None) };
+        // The record does not say why an override is one. Reading it anew does.
+        let again = Run { request: Some(request), ..*run };
+        let reopened = self.text(&again, request)?.map(|(.., found)| found);
+        Explainer { root: run.root, group: self, member, index, request }
+            .explain(&found, reopened.as_ref())
+            .map(Some)
+    }
+
     /// The text that `request` is about, with the position of its item, and all that a sync would hold back in it.
     fn text(&'a self, run: &'a Run, request: &Request) -> Result<Option<(&'a Member<'a>, usize, Found<'a>)>> {
         let holds = self.holds(run);
@@ -83,6 +99,7 @@ impl Explainer<'_> {
             values: behind.values.into_iter().map(value).collect(),
             edits: edits(found)?.into_iter().map(decision).collect(),
             warnings: Diagnostic::each(behind.warnings).into_iter().filter(is_here).collect(),
+            private: false,
         })
     }
 

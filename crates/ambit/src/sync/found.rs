@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ambit_ansible::Mask;
+use ambit_ansible::Secrets;
 use ambit_base::value::Value;
 use ambit_read::{History, Hold, Lost, Mode, Recorded, Unrecorded};
 
@@ -15,9 +15,9 @@ use crate::api::engine::Engine;
 pub struct Found<'a> {
     pub name: String,
     pub bytes: Bytes,
-    /// With placeholders for the secrets that `mask` keeps.
+    /// With placeholders for its `secrets`.
     pub text: Text,
-    pub mask: Mask,
+    pub secrets: Secrets,
     /// Its entry in the record, unless it is new there.
     pub known: Option<&'a Known>,
     pub state: State,
@@ -30,6 +30,8 @@ pub struct Found<'a> {
     pub item: Value,
     /// It does not fit the spec, and the user chose the data.
     pub is_void: bool,
+    /// It is private, and is taken on as it stands: all that differs from the print is an override.
+    pub is_adopted: bool,
     pub history: History,
     pub unrecorded: Unrecorded,
     /// The user chose the text, however little of it is left.
@@ -78,7 +80,7 @@ impl Found<'_> {
             takes: self.reopened.as_ref().is_some_and(|(_, takes)| *takes),
             insists: accepts_loss,
             history,
-            accepts_loss,
+            accepts_loss: accepts_loss || self.is_adopted,
             may_be_merged,
             unrecorded,
             ..Mode::SYNC

@@ -13,6 +13,7 @@ use super::request::Request;
 use super::root::Root;
 use super::{Bytes, Settings, config};
 use crate::api::engine::Engine;
+use crate::api::privacy::Veil;
 use crate::api::reading::Holds;
 use crate::api::stages::Staged;
 use crate::files::replace::is_stream;
@@ -121,6 +122,15 @@ pub fn hints(pairs: &[&Pair]) -> Hints {
 
 impl<'a> Group<'a> {
     fn load(root: &Root, pairs: &[&'a Pair]) -> Result<Group<'a>> {
+        // A pair that asks for it makes its data private, and the other texts of that data have the same values.
+        let is_asked = pairs.iter().any(|pair| pair.options.private);
+        Group::open(root, pairs, is_asked).map_err(|error| {
+            let is_private = is_asked || pairs.iter().any(|pair| record::is_local(root, pair));
+            if is_private { Veil::default().diagnostic(error) } else { error }
+        })
+    }
+
+    fn open(root: &Root, pairs: &[&'a Pair], is_asked: bool) -> Result<Group<'a>> {
         let first = pairs[0];
         let (bytes, text) = first.read(root, &first.data)?.unzip();
         let data = match &text {
@@ -130,8 +140,11 @@ impl<'a> Group<'a> {
         let member = |pair: &&'a Pair| {
             let staged =
                 pair.stages.get(text.as_ref().map(|_| &data.value)).map_err(|error| data.locate(error))?;
-            let (names, stored) =
-                rayon::join(|| pair.files.names(&staged.view), || Stored::load(root, pair, &staged.view));
+            let is_private = is_asked || pair.stages.can_print_secret(&pair.engine, &data.value);
+            let (names, stored) = rayon::join(
+                || pair.files.names(&staged.view),
+                || Stored::load(root, pair, &staged.view, is_private),
+            );
             let (names, mut stored) = (names.map_err(|error| pair.locate(&data, error))?, stored?);
             // With one copy of data that has not changed, no later step has to look inside its items.
             if let Some(record) = &mut stored.record
@@ -142,12 +155,13 @@ impl<'a> Group<'a> {
             }
             let mut member = Member { pair, stored, former: None, staged, names };
             if let Some(record) = member.record() {
-                let shown = root.show(&record::name(pair));
+                let shown = root.show(&member.stored.name);
                 if text.is_none() {
                     return Err(Diagnostic::input(format!(
                         "cannot read {}: it is gone",
                         root.show(&pair.data)
                     ))
+                    .quoting_nothing()
                     .help(format!(
                         "restore it; or delete {shown}, and the next sync makes it from the text"
                     )));
@@ -159,6 +173,7 @@ impl<'a> Group<'a> {
                         "{} is empty, and syncing would empty its texts",
                         root.show(&pair.data)
                     ))
+                    .quoting_nothing()
                     .help("restore it; or, if there is to be no data, write `{}` or a comment in it"));
                 }
                 if record.recipe != pair.recipe {
@@ -191,6 +206,7 @@ impl<'a> Group<'a> {
             pair,
             settings,
             record,
+            is_private: member.stored.is_private,
             engine,
             data: &self.data,
             view: &staged.view,

@@ -18,6 +18,7 @@ mod lost;
 mod moves;
 mod pair;
 mod plan;
+mod privacy;
 mod promote;
 mod read;
 mod recipe;
@@ -215,9 +216,15 @@ impl Project {
         let root = Root::find(folder.as_ref())?;
         let journal = Journal::lock(&root)?;
         let warnings = journal.recover(false)?.into_iter().collect();
-        let restored = journal.undo()?.into_iter().filter(|write| !write.is_stored());
+        let restored = journal.undo()?;
+        // No spec is loaded here, so only a local record tells that a file may be private.
+        let is_private = restored.iter().any(Write::is_local);
+        let file = |write: &Write| {
+            let file = FileChange::new(&root, write, None);
+            if is_private { file.veiled() } else { file }
+        };
         Ok(Report {
-            files: restored.map(|write| FileChange::new(&root, &write, None)).collect(),
+            files: restored.iter().filter(|write| !write.is_stored()).map(file).collect(),
             warnings,
             changes: Vec::new(),
         })

@@ -6,6 +6,7 @@ use foldhash::HashMap;
 use super::commit::Write;
 use super::group::{Group, Member, Run, hints, survey};
 use super::pair::Pair;
+use super::privacy::Privacy;
 use super::request::Request;
 use super::root::Root;
 use super::round::GroupRound;
@@ -21,9 +22,16 @@ pub fn diff(root: &Root, pairs: &[Pair]) -> Result<Diff> {
     let ((groups, claimed), mut diff) = (survey(root, pairs)?, Diff::default());
     let run = Run { root, settings: &Settings::default(), claimed: &claimed, request: None };
     for group in &groups {
-        let holds = group.holds(&run);
-        for member in &group.members {
-            group.reader(member, &run, &holds).diff(&member.staged, &mut diff)?;
+        let (holds, mut own) = (group.holds(&run), Diff::default());
+        let mut members = group.members.iter();
+        let listed =
+            members.try_for_each(|member| group.reader(member, &run, &holds).diff(&member.staged, &mut own));
+        match Privacy::of(root, [group]) {
+            None => diff.edits.extend(listed.map(|()| own.edits)?),
+            Some(privacy) => {
+                listed.map_err(|error| privacy.diagnostic(error))?;
+                diff.edits.extend(own.edits.into_iter().map(|edit| privacy.edit(edit)));
+            }
         }
     }
     Ok(diff)
@@ -39,7 +47,15 @@ pub fn plan(
     let (run, mut has_text) = (Run { root, settings, claimed: &claimed, request }, false);
     let (mut writes, mut report, mut errors) = (Vec::new(), Report::default(), Vec::new());
     for group in &groups {
-        match group.plan(&run, &mut writes, &mut report) {
+        let mut own = Report::default();
+        let mut planned = group.plan(&run, &mut writes, &mut own);
+        if let Some(privacy) = Privacy::of(root, [group]) {
+            (planned, own) = (planned.map_err(|error| privacy.diagnostic(error)), privacy.report(own));
+        }
+        report.changes.extend(own.changes);
+        report.files.extend(own.files);
+        report.warnings.extend(own.warnings);
+        match planned {
             Ok(is_named) => has_text |= is_named,
             Err(error) => errors.push(error),
         }
@@ -91,6 +107,7 @@ impl<'a> Group<'a> {
             pair: member.pair,
             settings,
             record: member.record(),
+            is_private: member.stored.is_private,
             data: &self.data,
             texts,
             named: (&member.staged.view, &member.names),
@@ -119,7 +136,7 @@ impl<'a> Group<'a> {
                 pair.stages.get(Some(&merged))?.view
             };
             let record = writer.plan(&view, writes, report)?;
-            writes.extend(stored.writes(root, pair, &record, pair.access(root).and(access)));
+            writes.extend(stored.writes(root, pair, &record, pair.access(root).and(access))?);
         }
         Ok(named.is_some())
     }
@@ -141,7 +158,8 @@ impl<'a> Group<'a> {
                 return Err(Diagnostic::input(format!(
                     "cannot read {}: no such file, and no text to make it from",
                     root.show(self.name)
-                )));
+                ))
+                .quoting_nothing());
             }
             None => {
                 let format = Format::of_path(self.name).unwrap_or(Format::Json);

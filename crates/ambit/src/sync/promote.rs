@@ -13,10 +13,13 @@ use ambit_read::{Patch, Promoted, Promoter};
 use foldhash::HashMap;
 
 use super::commit::Write;
+use super::group::survey;
 use super::pair::Pair;
+use super::privacy::Privacy;
 use super::record::Stored;
 use super::root::Root;
 use super::{Bytes, FileChange, Report, Settings, plan};
+use crate::api::privacy::refuse_promotion;
 use crate::api::stages::Staged;
 use crate::{Data, Diagnostic, Result, Text};
 
@@ -66,12 +69,18 @@ pub fn plan(
     };
     effects.retain(|write| write.is_stored() || lines(&write.old) != lines(&write.new));
     let spread = Vec::from_iter(effects.iter().filter(|write| !write.is_stored() && !is_input(write)));
+    // A private text may share the template, and so change with it.
+    let privacy = Privacy::of(root, &survey(root, pairs)?.0);
+    let shown = |write: &Write| {
+        let file = FileChange::new(root, write, None);
+        privacy.iter().fold(file, |file, privacy| privacy.file(file))
+    };
     if !promotion.all && !spread.is_empty() {
-        return Err(spreads(root, &spread));
+        return Err(spreads(&Vec::from_iter(spread.into_iter().map(shown))));
     }
     let writes = compose([&first, &effects]);
     let changed = writes.iter().filter(|write| !write.is_stored());
-    report.files = changed.map(|write| FileChange::new(root, write, None)).collect();
+    report.files = changed.map(shown).collect();
     report.warnings.extend(last.warnings);
     Ok((writes, report))
 }
@@ -114,10 +123,18 @@ impl Step<'_> {
         let Some((data_bytes, data)) = pair.read(root, &pair.data)? else { return Ok(()) };
         let data = Data::read(&data, None, &|| pair.hints(), &pair.options.limits)?;
         let staged = pair.stages.get(Some(&data.value))?;
-        let Some(record) = Stored::load(root, pair, &staged.view)?.record else { return Ok(()) };
+        // The first plan has left a local record for each private pair.
+        let Stored { record: Some(record), is_private, .. } = Stored::load(root, pair, &staged.view, false)?
+        else {
+            return Ok(());
+        };
         let wanted = promotion.text.as_ref().map(|path| root.name(path)).transpose()?;
         let is_wanted =
             |name: &str| wanted.as_ref().is_some_and(|wanted| root.resolve(wanted) == root.resolve(name));
+        if is_private {
+            let named = record.files.iter().find(|known| is_wanted(&known.name));
+            return named.map_or(Ok(()), |known| Err(refuse_promotion(&root.show(&known.name))));
+        }
         // Compiled again, its files have the names that the recipe knows them by.
         let engine = pair.recipe.compile_again(&pair.options)?;
         let compile = |patches: &[Patch]| {
@@ -134,7 +151,6 @@ impl Step<'_> {
             };
             let Some((bytes, text)) = pair.read(root, &known.name)? else { continue };
             let input = pair.files.input(&shared, item);
-            let (text, mask) = engine.masked(&text, &input)?;
             let lines = text.lines(engine.closes_lines());
             let on_disk = pair.read(self.root, &known.name)?.map(|(_, text)| text);
             let on_disk = on_disk.as_ref().unwrap_or(&text).lines(engine.closes_lines());
@@ -156,18 +172,8 @@ impl Step<'_> {
                 let line = place.map(|place| line_after(&on_disk, &lines, place.line()));
                 !line.is_some_and(|line| spans.iter().any(|&[first, last]| (first..=last).contains(&line)))
             });
-            if patches.iter().any(|patch| mask.shows_in(&patch.text)) {
-                return Err(Diagnostic::mismatch(format!(
-                    "an override of {} holds a secret, which cannot go into the template",
-                    text.name()
-                )));
-            }
             self.patches.extend(patches);
-            self.replace(
-                &known.name,
-                bytes,
-                &engine.unmasked(text.with_lines(undone, engine.closes_lines()), &input, &mask)?,
-            )?;
+            self.replace(&known.name, bytes, &text.with_lines(undone, engine.closes_lines()))?;
             if let Some((path, value)) = field {
                 let new = with_field(pair, &data, &staged, &pair.path_in_data(index, &path), value)?;
                 new.into_iter().try_for_each(|new| self.replace(&pair.data, data_bytes.clone(), &new))?;
@@ -271,14 +277,12 @@ fn compose(plans: [&[Write]; 2]) -> Vec<Write> {
     all
 }
 
-fn spreads(root: &Root, changed: &[&Write]) -> Diagnostic {
+fn spreads(changed: &[FileChange]) -> Diagnostic {
     /// Enough to see what happens. `--check` shows all of it.
     const SHOWN: usize = 40;
-    let diff =
-        String::from_iter(changed.iter().take(SHOWN).map(|write| FileChange::new(root, write, None).diff()));
+    let diff = String::from_iter(changed.iter().take(SHOWN).map(FileChange::diff));
     let more = diff.lines().nth(SHOWN).map(|_| "...");
-    let files =
-        if changed.len() == 1 { root.show(&changed[0].name) } else { format!("{} files", changed.len()) };
+    let files = if changed.len() == 1 { changed[0].path.clone() } else { format!("{} files", changed.len()) };
     let error = Diagnostic::mismatch(format!("promoting this would also change {files} in other places"));
     let lines = diff.lines().take(SHOWN).chain(more);
     error

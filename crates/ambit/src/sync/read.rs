@@ -1,5 +1,6 @@
 //! From a pair's texts to its data: reads each text's edits, and merges them with the data's.
 
+use ambit_ansible::{prints_new_secret, with_renewed_secrets};
 use ambit_base::value::merge::{Conflict, Side, merge, merge_keyed};
 use ambit_base::value::{Path, Value, diff};
 use ambit_read::listing::LISTED;
@@ -17,13 +18,14 @@ use super::{Change, Prefer, Settings, in_parallel, moves};
 use crate::api::engine::Engine;
 use crate::api::reading::{Holds, held};
 use crate::api::stages::Staged;
-use crate::{Data, Diagnostic, Diff, Kind, Result, Warned};
+use crate::{Data, Diagnostic, Diff, Kind, Result, Text, Warned};
 
 /// How many conflicts are listed.
 const CONFLICTS: usize = 20;
 
 fn replaced<'a>(found: Found<'a>, reason: &str) -> Warned<Found<'a>> {
-    let warning = Diagnostic::warning(format!("{} {reason}, and is replaced", found.text.name()));
+    let warning =
+        Diagnostic::warning(format!("{} {reason}, and is replaced", found.text.name())).quoting_nothing();
     Warned { value: Found { is_void: true, ..found }, warnings: vec![warning] }
 }
 
@@ -32,6 +34,7 @@ pub struct Reader<'a, 'h> {
     pub pair: &'a Pair,
     pub settings: &'a Settings,
     pub record: Option<&'a Record>,
+    pub is_private: bool,
     /// The spec that printed the recorded texts.
     pub engine: &'a Engine,
     pub data: &'a Data,
@@ -87,9 +90,9 @@ impl<'a> Reader<'a, '_> {
                 continue;
             };
             read.warnings.extend(warnings);
-            read.warnings.extend(Diagnostic::each(
-                found.mask.warning(found.text.name()).filter(|_| found.is_edited()),
-            ));
+            if found.is_edited() {
+                read.warnings.extend(Diagnostic::each(found.secrets.warnings(found.text.name())));
+            }
             let index = link.current.unwrap_or(merged.len());
             let is_plain = found.state == State::Untouched
                 && !current.is_absent()
@@ -203,20 +206,39 @@ impl<'a> Reader<'a, '_> {
     /// The text of `link` if there is one, before it is read.
     fn find(&self, link: &Link, items: &[Value], shared: &Value) -> Result<Option<Found<'a>>> {
         let Some((bytes, text)) = self.pair.read(self.root, &link.name)? else { return Ok(None) };
-        let known = self.record.zip(link.recorded).map(|(record, at)| &record.files[at]);
-        let base = match (link.recorded, link.current) {
+        let mut known = self.record.zip(link.recorded).map(|(record, at)| &record.files[at]);
+        let mut base = match (link.recorded, link.current) {
             (Some(at), _) => self.pair.files.input(shared, &self.recorded_item(at)),
             (None, current) => {
                 let item = current.map(|at| self.pair.relevant_item(&items[at])).unwrap_or_default();
                 self.pair.files.input(&self.pair.shared(&self.pair.engine, self.view), &item)
             }
         };
-        let (text, mask) =
-            if known.is_some() { self.engine } else { &self.pair.engine }.masked(&text, &base)?;
+        if self.is_private
+            && self.pair.options.is_ansible()
+            && known.is_some()
+            && let Some(at) = link.current
+        {
+            base = with_renewed_secrets(&base, &self.input_now(self.engine, &items[at]));
+            let now = self.input_now(&self.pair.engine, &items[at]);
+            if self.is_redeployed(&text, &base, &now) {
+                (known, base) = (None, now);
+            }
+        }
+        let (text, secrets) =
+            if known.is_some() { self.engine } else { &self.pair.engine }.without_secrets(&text, &base)?;
         let mut state = State::of(&text, known);
         let recorded =
             known.map(|known| known.overrides_in(&text, state, self.engine, &base)).unwrap_or_default();
         let (mut held, mut reopened) = (held(&self.pair.options, &text, self.holds), None);
+        held.extend(secrets.held.iter().cloned());
+        // A clone has no record of a private text, and so cannot tell its edits from its overrides.
+        let has_item = link.current.is_some_and(|at| !items[at].is_absent());
+        let is_adopted = self.is_private && known.is_none() && has_item && self.settings.prefer.is_none();
+        if is_adopted {
+            let why = Why::ReadOnly("come from a text that has no record".to_owned());
+            held.push(Hold { range: 0..text.as_str().len() + 2, why });
+        }
         match self.request.filter(|request| request.is_about(self.root, &link.name)) {
             Some(request @ Request { wish: Wish::Keep, .. }) => {
                 held.insert(0, Hold { range: request.lines(&text)?, why: Why::Asked })
@@ -249,7 +271,8 @@ impl<'a> Reader<'a, '_> {
             name,
             bytes,
             text,
-            mask,
+            secrets,
+            is_adopted,
             known,
             state,
             engine,
@@ -266,6 +289,16 @@ impl<'a> Reader<'a, '_> {
             reopened,
             index: None,
         }))
+    }
+
+    /// Whether `text` has a secret that `base` did not print, where the data that is there `now` prints it.
+    /// Only Ansible can have put it there, so the text has been printed anew, and its record is void.
+    fn is_redeployed(&self, text: &Text, base: &Value, now: &Value) -> bool {
+        let Some((template, former)) = self.pair.engine.of_ansible().zip(self.engine.template()) else {
+            return false;
+        };
+        prints_new_secret(template, now, (former, base))
+            && self.pair.engine.without_secrets(text, now).is_ok_and(|(_, secrets)| !secrets.is_displaced)
     }
 
     /// Reads a text that has a record, and has changed since.
@@ -294,6 +327,7 @@ impl<'a> Reader<'a, '_> {
             return Err(Diagnostic::mismatch(format!(
                 "{name} has some of the changes to its spec, but not all"
             ))
+            .quoting_nothing()
             .note("it gives other data with the recorded spec than with today's")
             .help("make the rest of those changes in the text too, or take them out"));
         }
@@ -323,6 +357,7 @@ impl<'a> Reader<'a, '_> {
             }
             None if self.record.is_some_and(|record| record.is_rebuilt) && !found.accepts_loss => {
                 Err(Diagnostic::mismatch(format!("{} has no item after a merge", found.text.name()))
+                    .quoting_nothing()
                     .help("delete the file, or make an item of it with `--prefer text`"))
             }
             None => self.new_text(&mut found),
@@ -352,6 +387,13 @@ impl<'a> Reader<'a, '_> {
     fn new_text(&self, found: &mut Found) -> Result<Warned<Value>> {
         let (files, engine) = (&self.pair.files, &self.pair.engine);
         let onto = Some(&found.base).filter(|base| base.is_truthy());
+        if !found.secrets.held.is_empty() {
+            // A text with no item is read whole, so no line of it can be held back.
+            let message = format!("{} may have a secret where the template prints none", found.text.name());
+            return Err(Diagnostic::mismatch(message)
+                .quoting_nothing()
+                .help("add its values to the data by hand"));
+        }
         found.history = History::Unrelated;
         let mut parsed = engine.parse(&found.text, onto, found.mode())?;
         let (shared, item) = files.split(&parsed.value);
@@ -397,9 +439,11 @@ impl<'a> Reader<'a, '_> {
             (_, Some(Prefer::Data)) => return Ok(true),
             (true, _) => {
                 Diagnostic::mismatch(format!("conflict: {name} is gone, and its item `{path}` has changed"))
+                    .gist(format!("conflict: {name} is gone, and its item has changed"))
                     .help(SETTLE)
             }
             (false, _) => Diagnostic::mismatch(format!("{name} is gone, and its item `{path}` is not"))
+                .gist(format!("{name} is gone, and its item is not"))
                 .help("use `--prune` to remove the item, or `--prefer data` to print the file again"),
         };
         Err(self.pair.locate(self.data, error.about(Some(path))))

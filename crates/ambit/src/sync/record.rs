@@ -8,7 +8,7 @@ use super::commit::Write;
 use super::ledger::{Known, Ledger};
 use super::pair::Pair;
 use super::recipe::Recipe;
-use super::root::{Root, STORE};
+use super::root::{LOCAL, Root, STORE};
 use crate::files::access::Access;
 use crate::files::replace::Rights;
 use crate::{Diagnostic, Limits, Options, Result, Text};
@@ -28,6 +28,10 @@ pub struct Record {
 
 /// The two files of a record, as they are on disk.
 pub struct Stored {
+    /// The name of the first. The second has an `l` more.
+    pub name: String,
+    /// Nothing of the pair may be shown or committed.
+    pub is_private: bool,
     snapshot: Option<Bytes>,
     ledger: Option<Bytes>,
     /// `None` if there is none, or it is that of a pair with another `data`, `each` or `as`.
@@ -43,12 +47,14 @@ pub fn stem(label: &str, content: &str) -> String {
 }
 
 /// Each pair has files of its own, which keeps merges in version control apart.
-pub fn name(pair: &Pair) -> String {
-    format!("{STORE}/{}.json", stem(&pair.text, &pair.text))
+fn name_in(folder: &str, pair: &Pair) -> String {
+    format!("{folder}/{}.json", stem(&pair.text, &pair.text))
 }
 
-fn ledger_name(pair: &Pair) -> String {
-    name(pair) + "l"
+/// Whether the last sync has found the pair private. Its text may still have a secret that its data has lost, and
+/// a flag is soon forgotten, so it stays private.
+pub fn is_local(root: &Root, pair: &Pair) -> bool {
+    root.exists(&name_in(LOCAL, pair)) && !root.exists(&name_in(STORE, pair))
 }
 
 pub fn lines_of(text: &str) -> Value {
@@ -96,16 +102,19 @@ fn has_its_frame(snapshot: &str) -> bool {
 }
 
 impl Stored {
-    /// `view` is today's data.
-    pub fn load(root: &Root, pair: &Pair, view: &Value) -> Result<Stored> {
+    /// `view` is today's data. The record may show that a pair is private, though nothing else does.
+    pub fn load(root: &Root, pair: &Pair, view: &Value, is_private: bool) -> Result<Stored> {
+        let is_local = is_local(root, pair);
+        let (name, mut is_private) =
+            (name_in(if is_local { LOCAL } else { STORE }, pair), is_private || is_local);
         let limits = Limits { file_size: i32::MAX as usize, ..pair.options.limits };
-        let ledger = root.read(&ledger_name(pair), &limits)?.map(Bytes::from);
-        let Some(bytes) = root.read(&name(pair), &limits)? else {
-            return Ok(Stored { snapshot: None, ledger, record: None });
+        let ledger = root.read(&format!("{name}l"), &limits)?.map(Bytes::from);
+        let Some(bytes) = root.read(&name, &limits)? else {
+            return Ok(Stored { name, is_private, snapshot: None, ledger, record: None });
         };
-        let shown = root.show(&name(pair));
+        let shown = root.show(&name);
         let damaged = || {
-            Diagnostic::input(format!("the record {shown} is damaged")).help(
+            Diagnostic::input(format!("the record {shown} is damaged")).quoting_nothing().help(
                 "restore it from version control; or delete it and sync again, with `--prefer data` or \
                  `--prefer text` if the files disagree",
             )
@@ -124,6 +133,7 @@ impl Stored {
                 return Err(Diagnostic::input(format!(
                     "the record {shown} has format version {version}, which is newer than this Ambit's {VERSION}"
                 ))
+                .quoting_nothing()
                 .help("upgrade Ambit; or delete the record and sync again"));
             }
             Some(1..)
@@ -134,20 +144,27 @@ impl Stored {
             Some(1..) => Some(Record::from_value(pair, &value, known).or_else(rebuilt).ok_or_else(damaged)?),
             _ => Some(rebuilt().ok_or_else(damaged)?),
         };
-        Ok(Stored { snapshot: Some(Bytes::of(&text)?), ledger, record })
+        if pair.options.is_ansible() {
+            is_private |= record.as_ref().is_some_and(|record| ambit_ansible::holds_secret(&record.base));
+        }
+        Ok(Stored { name, is_private, snapshot: Some(Bytes::of(&text)?), ledger, record })
     }
 
     /// What replaces the files with those of `record`.
     /// They are no more open than `data`, nor than the other files that they copy from.
-    pub fn writes(&self, root: &Root, pair: &Pair, record: &Record, data: Access) -> Vec<Write> {
+    pub fn writes(&self, root: &Root, pair: &Pair, record: &Record, data: Access) -> Result<Vec<Write>> {
         let texts =
             record.files.iter().filter(|file| !file.overrides.is_empty()).map(|file| file.name.as_str());
         let of = |name: &str| Access::of(&root.path(name));
         let access = texts.chain(record.recipe.names()).map(of).fold(data, Access::and);
+        let access = if self.is_private { Access::Owner } else { access };
+        let name = name_in(if self.is_private { LOCAL } else { STORE }, pair);
+        let names = [name.clone(), format!("{name}l")];
         if self.record.as_ref() == Some(record)
-            && [name(pair), ledger_name(pair)].iter().all(|name| of(name).is_within(access))
+            && name == self.name
+            && names.iter().all(|name| of(name).is_within(access))
         {
-            return Vec::new();
+            return Ok(Vec::new());
         }
         let snapshot = Value::record([
             ("version", VERSION.into()),
@@ -166,16 +183,21 @@ impl Stored {
         };
         let (snapshot, ledger) =
             rayon::join(|| (Style::INDENTED.text(&snapshot) + "\n").into_bytes(), ledger);
-        let files = [(name(pair), &self.snapshot, snapshot), (ledger_name(pair), &self.ledger, ledger)];
+        let read =
+            [(self.name.clone(), self.snapshot.clone()), (format!("{}l", self.name), self.ledger.clone())];
+        let (mut writes, rights) = (Vec::new(), Rights::AtMost(access));
         // Both are written even if one stays, so that undoing restores the two as one.
-        files
-            .map(|(name, old, new)| Write {
-                name,
-                old: old.clone(),
-                new: Some(new.into()),
-                rights: Rights::AtMost(access),
-            })
-            .into()
+        for ((name, new), (former, mut old)) in names.into_iter().zip([snapshot, ledger]).zip(read) {
+            if name != former {
+                // The pair has become private, and what its committed record has must leave.
+                writes.extend(old.map(|old| Write { name: former, old: Some(old), new: None, rights }));
+                old = root
+                    .read(&name, &Limits { file_size: usize::MAX, ..pair.options.limits })?
+                    .map(Bytes::from);
+            }
+            writes.push(Write { name, old, new: Some(new.into()), rights });
+        }
+        Ok(writes)
     }
 }
 

@@ -2,14 +2,13 @@
 
 use std::fmt::{self, Display, Write as _};
 
-use ambit_ansible::Mask;
 use ambit_base::diff::unified;
 use ambit_base::value::{Value, diff};
 
 use super::Bytes;
 use super::commit::Write;
 use super::root::Root;
-use crate::api::edits::describe;
+use crate::api::edits::{describe, flag};
 use crate::{Data, Diagnostic, Options, Text};
 
 /// What a sync did or, with [`Settings::check`](super::Settings::check), would do.
@@ -35,7 +34,7 @@ pub struct Report {
 ///
 /// ```
 /// fn is_removal(change: &ambit::sync::Change) -> bool {
-///     change.new.is_none()
+///     change.new.is_none() && !change.private
 /// }
 /// ```
 #[derive(Clone, Debug)]
@@ -51,6 +50,8 @@ pub struct Change {
     pub old: Option<Data>,
     /// What it is, unless it was removed. It equals `old` for an item that moved.
     pub new: Option<Data>,
+    /// The text is private, so `old` and `new` are left out, and `path` ends before any key that the text may have.
+    pub private: bool,
 }
 
 /// A file that changed.
@@ -69,7 +70,8 @@ pub struct FileChange {
     pub renamed_from: Option<String>,
     old: Option<Bytes>,
     new: Option<Bytes>,
-    mask: Mask,
+    /// For a private file, the lines at which it changes. Its bytes are then left out.
+    lines: Option<String>,
 }
 
 impl Change {
@@ -81,6 +83,7 @@ impl Change {
             path: change.path.to_string(),
             old: data(change.old),
             new: data(change.new),
+            private: false,
         }
     }
 }
@@ -92,12 +95,15 @@ impl FileChange {
             renamed_from: renamed.map(|old| root.show(&old.name)),
             old: renamed.unwrap_or(write).old.clone(),
             new: write.new.clone(),
-            mask: Mask::default(),
+            lines: None,
         }
     }
 
-    pub(super) fn hiding(self, mask: Mask) -> FileChange {
-        FileChange { mask, ..self }
+    /// With only the heads of its hunks, which are line numbers.
+    pub(super) fn veiled(self) -> FileChange {
+        let lines = self.hunks().split_inclusive('\n').filter(|line| line.starts_with("@@")).collect();
+        let [old, new] = [self.old, self.new].map(|bytes| bytes.map(|_| Bytes::from(Vec::new())));
+        FileChange { old, new, lines: Some(lines), ..self }
     }
 
     /// `created`, `updated`, `renamed` or `deleted`.
@@ -110,8 +116,18 @@ impl FileChange {
         }
     }
 
-    /// The change as a unified diff.
+    /// The change as a unified diff. That of a private file has only the line numbers of its hunks.
     pub fn diff(&self) -> String {
+        let before =
+            self.old.as_ref().map_or("/dev/null", |_| self.renamed_from.as_ref().unwrap_or(&self.path));
+        let after = self.new.as_ref().map_or("/dev/null", |_| &self.path);
+        format!("--- {before}\n+++ {after}\n{}", self.hunks())
+    }
+
+    fn hunks(&self) -> String {
+        if let Some(lines) = &self.lines {
+            return lines.clone();
+        }
         let text = |bytes: &Option<Bytes>| {
             let bytes = bytes.as_deref().unwrap_or_default();
             let decoded = Text::decode("", bytes.to_vec(), &Options::default());
@@ -120,10 +136,7 @@ impl FileChange {
                 |text| text.lines(true).into_owned(),
             )
         };
-        let hunks = unified(&self.mask.hide(text(&self.old)), &self.mask.hide(text(&self.new)));
-        let before =
-            self.old.as_ref().map_or("/dev/null", |_| self.renamed_from.as_ref().unwrap_or(&self.path));
-        format!("--- {before}\n+++ {}\n{hunks}", self.new.as_ref().map_or("/dev/null", |_| &self.path))
+        unified(&text(&self.old), &text(&self.new))
     }
 }
 
@@ -131,10 +144,14 @@ impl Report {
     /// All of it as data, in the form that `ambit sync --json` prints.
     pub fn to_data(&self) -> Data {
         let value = |data: &Option<Data>| data.as_ref().map(|data| data.value.clone()).unwrap_or_default();
-        let change = |Change { from, to, path, old, new }: &Change| {
+        let change = |Change { from, to, path, old, new, private }: &Change| {
             let names = [("from", from), ("to", to), ("path", path)]
                 .map(|(field, name)| (field, name.as_str().into()));
-            Value::record(names.into_iter().chain([("old", value(old)), ("new", value(new))]))
+            Value::record(names.into_iter().chain([
+                ("old", value(old)),
+                ("new", value(new)),
+                ("private", flag(*private)),
+            ]))
         };
         let file = |file: &FileChange| {
             let from = file.renamed_from.as_deref().map(Value::from).unwrap_or_default();

@@ -43,7 +43,9 @@ impl Request {
         let Some(number) = self.line else { return Ok(0..lines.len() + 1) };
         let mut all = lines_in(&lines, 0..lines.len()).chain(std::iter::once(lines.len()..lines.len() + 1));
         let line = number.checked_sub(1).and_then(|before| all.nth(before));
-        line.ok_or_else(|| Diagnostic::input(format!("{} has no line {number}", text.name())))
+        line.ok_or_else(|| {
+            Diagnostic::input(format!("{} has no line {number}", text.name())).quoting_nothing()
+        })
     }
 
     /// Fails if there has been nothing to do in the text that was `found`.
@@ -65,7 +67,7 @@ impl Request {
         };
         let help =
             "`ambit diff` lists the edits with their lines, and `ambit explain` says why each is where it is";
-        if is_done { Ok(()) } else { Err(Diagnostic::mismatch(message).help(help)) }
+        if is_done { Ok(()) } else { Err(Diagnostic::mismatch(message).quoting_nothing().help(help)) }
     }
 
     pub fn unknown_text(&self, root: &Root) -> Diagnostic {

@@ -12,6 +12,9 @@ use crate::{Diagnostic, Limits, Result};
 
 pub const STORE: &str = ".ambit";
 pub const LOST: &str = ".ambit/lost";
+/// Git ignores these, so they have what is kept of private pairs.
+pub const LOCAL: &str = ".ambit/local";
+pub const LOCAL_LOST: &str = ".ambit/local/lost";
 
 #[derive(Clone)]
 pub struct Root {

@@ -66,6 +66,7 @@ impl<'a> Group<'a> {
                     "{} would change, and `edits` is `text`",
                     run.root.show(self.name)
                 ))
+                .quoting_nothing()
                 .help("restore the texts that are gone, and remove or `ignore` those that have no item"));
             }
             round.read_only.extend(staged.read_only(&view));

@@ -77,6 +77,7 @@ impl Reader<'_, '_> {
         let data = self.root.show(&self.pair.data);
         let when = if found.known.is_some() { " after a merge" } else { ", and have not been synced before" };
         let error = Diagnostic::mismatch(format!("{name} and {data} disagree about `{path}`{when}"))
+            .gist(format!("{name} and {data} disagree{when}"))
             .note(format!("{name} has {}, and {data} has {}", change.new.brief(), change.old.brief()));
         let in_text =
             if place.is_empty() { change.path } else { conflict::path_in_input(self.pair, &change.path) };

@@ -26,6 +26,7 @@ pub struct TextWriter<'a> {
     pub pair: &'a Pair,
     pub settings: &'a Settings,
     pub record: Option<&'a Record>,
+    pub is_private: bool,
     pub data: &'a Data,
     pub texts: &'a [Found<'a>],
     /// The view before the sync, and the names of its texts.
@@ -56,7 +57,8 @@ impl<'a> TextWriter<'a> {
         let mut removed = Vec::new();
         for one in &changed {
             let name = one.found.map(|found| &found.name).or(one.new.as_ref().map(|(at, ..)| &names[*at]));
-            name.into_iter().for_each(|name| lost::save(self.root, name, &one.lost, writes, report));
+            name.into_iter()
+                .for_each(|name| lost::save(self.root, (name, self.is_private), &one.lost, writes, report));
             match &one.new {
                 Some((at, input, draft)) => new[*at] = Some((input, draft)),
                 None => removed.push((one.found, None)),
@@ -66,8 +68,8 @@ impl<'a> TextWriter<'a> {
         for (index, name) in names.iter().enumerate() {
             let found = origins[index].map(|at| &self.texts[at]);
             let in_clear = |(input, draft): (&Value, &Revised<Text>)| {
-                let mask = found.map(|found| found.mask.clone()).unwrap_or_default();
-                Bytes::of(&self.pair.engine.unmasked(draft.text.clone(), input, &mask)?)
+                let secrets = found.map(|found| found.secrets.clone()).unwrap_or_default();
+                Bytes::of(&self.pair.engine.with_secrets(draft.text.clone(), input, &secrets)?)
             };
             let bytes = new[index].map(in_clear).transpose()?;
             if let Some((input, _)) =
@@ -190,7 +192,8 @@ impl<'a> TextWriter<'a> {
         let error = Diagnostic::mismatch(format!(
             "`{a}` and `{b}` have the same file, {}",
             quote(&self.root.show(&names[second]))
-        ));
+        ))
+        .gist("two items have the same file");
         Err(self.pair.locate(self.data, error.about(Some(b))))
     }
 
@@ -209,9 +212,9 @@ impl<'a> TextWriter<'a> {
             .map(|found| (found.name.as_str(), removal(found)))
             .collect();
         for (found, due) in &changed {
-            let (old, mask) = (found.map(removal), found.map(|found| found.mask.clone()).unwrap_or_default());
+            let old = found.map(removal);
             let Some((name, new)) = due else {
-                report.files.extend(old.map(|old| FileChange::new(self.root, &old, None).hiding(mask)));
+                report.files.extend(old.map(|old| FileChange::new(self.root, &old, None)));
                 continue;
             };
             let replaced = vacated.remove(name).and_then(|removal| removal.old);
@@ -221,9 +224,11 @@ impl<'a> TextWriter<'a> {
                 new: Some(new.clone()),
                 rights: old.as_ref().map_or(fresh, |old| old.rights),
             };
-            report.files.push(
-                FileChange::new(self.root, &write, old.as_ref().filter(|old| old.name != *name)).hiding(mask),
-            );
+            report.files.push(FileChange::new(
+                self.root,
+                &write,
+                old.as_ref().filter(|old| old.name != *name),
+            ));
             writes.push(write);
         }
         writes.extend(changed.iter().filter_map(|(found, _)| vacated.remove(found.as_ref()?.name.as_str())));
@@ -260,5 +265,6 @@ fn without(value: &Value, paths: &[Path]) -> Value {
 
 fn orphaned(found: &Found) -> Diagnostic {
     Diagnostic::mismatch(format!("the item of {} is gone, and the file is not", found.text.name()))
+        .quoting_nothing()
         .help("use `--prune` to delete the file, or `--prefer text` to restore the item")
 }

@@ -145,7 +145,9 @@ impl Loading<'_> {
                     }
                 }
                 Ok(loaded) => self.file(Named { name: &loaded.name, text: &loaded.text }, depth + 1),
-                Err(message) => self.errors.push(Diagnostic::spec(message).at(self.module.sources.at(*span))),
+                Err(message) => {
+                    self.errors.push(Diagnostic::spec(message.clone()).at(self.module.sources.at(*span)))
+                }
             }
         }
         self.files.push(file);
@@ -178,7 +180,7 @@ struct Lowerer<'a> {
 
 impl<'a> Lowerer<'a> {
     fn problem(&self, span: Span, message: impl Into<String>) -> Diagnostic {
-        Diagnostic::spec(message).at(self.module.sources.at(span))
+        Diagnostic::spec(message.into()).at(self.module.sources.at(span))
     }
 
     fn error(&mut self, span: Span, message: impl Into<String>) {

@@ -1,8 +1,9 @@
 //! Ansible's lookups. Only those that read variables or the template's own folders run: `vars`, `template` and `file`.
 
 use ambit_base::diagnostic::Result;
-use ambit_base::source::{Loaded, Span};
+use ambit_base::source::{Loaded, Span, unix_lines};
 use ambit_base::value::Value;
+use ambit_base::value::ansible::{FILE_VARIABLE, is_encrypted, placeholder};
 use ambit_expr::builtins::{DEFAULT, END_LINES, EQUAL, last_line_breaks};
 use ambit_expr::{Expr, ExprKind, Var};
 
@@ -52,6 +53,7 @@ impl<'a> Lowerer<'a> {
             }
             ("file", [term]) if given.named.is_empty() => self.file_lookup(term, site),
             _ => {
+                self.module.has_foreign_lookup = true;
                 given.named.push(("wantlist", Expr::constant(is_query, span)));
                 return Ok(self.unknown("lookup", &name, None, given, span));
             }
@@ -71,9 +73,19 @@ impl<'a> Lowerer<'a> {
         Err(not_found(path))
     }
 
-    fn file_lookup(&self, name: &Expr, site: &Site<'a>) -> Expr {
-        let content = |path: &str| match self.find_file(path, "files", site) {
-            Ok((_, file)) => Expr::constant(file.text.trim_end(), name.span),
+    /// What Ansible would decrypt is a placeholder here.
+    fn content(&mut self, file: &Loaded, span: Span) -> Expr {
+        if !is_encrypted(&file.text) {
+            return Expr::constant(file.text.trim_end(), span);
+        }
+        self.module.encrypted_file = Some(file.text.as_str().into());
+        Expr::constant(placeholder(FILE_VARIABLE, &unix_lines(&file.text), ""), span)
+    }
+
+    fn file_lookup(&mut self, name: &Expr, site: &Site<'a>) -> Expr {
+        let candidates = if constant(name).is_some() { Vec::new() } else { self.candidates(name) };
+        let mut content = |path: &str| match self.find_file(path, "files", site) {
+            Ok((_, file)) => self.content(&file, name.span),
             Err(reason) => fail(reason, name.span),
         };
         if let Some(path) = constant(name) {
@@ -82,7 +94,7 @@ impl<'a> Lowerer<'a> {
         let otherwise =
             fail("the `file` lookup reads only files in the template's folder or an `-I` folder", name.span);
         // Each is one level of the expression, and there must be room for those around it.
-        self.candidates(name).iter().take(CANDIDATES / 3).fold(otherwise, |otherwise, path| {
+        candidates.iter().take(CANDIDATES / 3).fold(otherwise, |otherwise, path| {
             let test =
                 Expr::apply(&EQUAL, [name.clone(), Expr::constant(path.as_str(), name.span)], name.span);
             Expr::new(ExprKind::Cond(Box::new([test, content(path), otherwise])), name.span)
@@ -103,6 +115,7 @@ impl<'a> Lowerer<'a> {
             Some(_) => return Ok(fail("`template_vars` must be written out, with constant names", span)),
         };
         let (path, line_breaks) = match constant(name).map(|path| self.find_file(path, "templates", site)) {
+            Some(Ok((_, file))) if is_encrypted(&file.text) => return Ok(self.content(&file, span)),
             Some(Ok((path, file))) => (Some(Expr::constant(path, name.span)), last_line_breaks(&file.text)),
             Some(Err(reason)) => return Ok(fail(reason, name.span)),
             None => (None, 1),

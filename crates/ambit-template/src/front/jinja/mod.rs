@@ -204,7 +204,7 @@ fn fail(message: impl AsRef<str>, span: Span) -> Expr {
 
 impl Lowerer<'_> {
     fn error(&self, span: Span, message: impl Into<String>) -> Diagnostic {
-        Diagnostic::spec(message).at(self.module.sources.at(span))
+        Diagnostic::spec(message.into()).at(self.module.sources.at(span))
     }
 
     fn nested<T>(&mut self, span: Span, lower: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
