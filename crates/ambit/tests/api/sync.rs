@@ -238,8 +238,31 @@ fn a_version_2_record_still_opens() {
     opens("v2", "server alpha.example.net\ndebug on\nlisten 81\n");
 }
 
+#[test]
+fn a_version_3_record_still_opens() {
+    let folder = opens("v3", "server alpha.example.net\ndebug on\nlisten 81\n");
+    // Its lines have changed places, and one is reworded. Both still follow the data.
+    let text = fs::read_to_string(folder.path().join("out/bravo.conf")).unwrap();
+    assert_eq!(text, "listen 443\nhost bravo.example.net\n");
+}
+
+#[test]
+fn a_record_of_any_version_leaves_git_when_its_pair_becomes_private() {
+    for version in ["v1", "v2", "v3"] {
+        let (folder, mut options) = (copy_of(version), ambit::Options::default());
+        options.private = true;
+        let report = Project::load(folder.path(), &options).unwrap().sync(&Settings::default()).unwrap();
+        // A text that was taken on anew would have its overrides reported.
+        assert!(report.files.is_empty() && report.warnings.is_empty(), "{version}: {report:?}");
+        let entries = fs::read_dir(folder.path().join(".ambit")).unwrap();
+        let mut names = Vec::from_iter(entries.map(|entry| entry.unwrap().file_name()));
+        names.sort();
+        assert_eq!(names, [".gitattributes", ".gitignore", "local"], "{version}");
+    }
+}
+
 /// Each fixture was written by the first release of its format, and is never regenerated.
-fn opens(version: &str, expected: &str) {
+fn copy_of(version: &str) -> tempfile::TempDir {
     let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/records").join(version);
     let folder = tempfile::tempdir().unwrap();
     for part in ["", ".ambit", "out"] {
@@ -252,6 +275,11 @@ fn opens(version: &str, expected: &str) {
             fs::copy(entry.path(), folder.path().join(part).join(entry.file_name())).unwrap();
         }
     }
+    folder
+}
+
+fn opens(version: &str, expected: &str) -> tempfile::TempDir {
+    let folder = copy_of(version);
     let edit = |name: &str, from: &str, to: &str| {
         let text = fs::read_to_string(folder.path().join(name)).unwrap();
         assert!(text.contains(from), "{name} is {text}");
@@ -268,4 +296,5 @@ fn opens(version: &str, expected: &str) {
     let text = fs::read_to_string(folder.path().join("out/alpha.conf")).unwrap();
     assert_eq!(text, expected);
     edit("hosts.yaml", "port: 81", "");
+    folder
 }
