@@ -12,12 +12,16 @@ use ambit_base::source::{Named, line_end, line_start, lines_in, next_line, trimm
 use ambit_base::value::Value;
 use ambit_base::value::ansible::{CIPHER_BLOCK, placeholder_parts};
 use ambit_read::{Compiled, Hold, Mode, Why};
+use foldhash::HashSet;
 
 use super::dormant::Openings;
 use super::secrets::Blanks;
 
 /// A shorter word that is made from a placeholder could also be a part of the text, so it stands in for nothing.
 const DISTINCT: usize = 6;
+
+const KEEP_IN_PLACE: &str =
+    "keep each secret on its own line as the template has it, or make those edits in the data";
 
 /// What a text has for the placeholders of its print. It has no `Debug`, which would show that.
 #[derive(Clone, Default)]
@@ -27,8 +31,11 @@ pub struct Secrets {
     names: Vec<String>,
     /// Whether the print has a secret that the text lacks, or has in some other place.
     pub is_displaced: bool,
+    has_doubts: bool,
     /// The edits that may have a secret in them, in the text with its placeholders.
     pub held: Vec<Hold>,
+    /// The words that only those edits have.
+    strays: Vec<String>,
 }
 
 /// Where a text differs from its print.
@@ -50,6 +57,33 @@ fn differences(template: &Compiled, text: Named, data: &Value) -> Result<Vec<Dif
     Ok(each.collect::<Option<_>>().unwrap_or_else(whole))
 }
 
+/// The lines of `text` that have words which are neither `printed` nor in one of `all` differences.
+fn comments(printed: &str, text: &str, all: &[Difference]) -> Vec<Difference> {
+    let packed = |line: &str| String::from_iter(line.split_whitespace());
+    let known = HashSet::from_iter(printed.lines().map(packed));
+    let mut comments = Vec::new();
+    for line in lines_in(text, 0..text.len()) {
+        let first = all.partition_point(|one| one.typed.end <= line.start);
+        let differs = all.get(first).is_some_and(|one| one.typed.start < line.end);
+        if !differs && !known.contains(&packed(&text[line.clone()])) {
+            comments.push(Difference { printed: String::new(), typed: line });
+        }
+    }
+    comments
+}
+
+/// The words that `text` has only where it is `held`, and that are not `printed`.
+fn words_only_in(held: &[Hold], text: &str, printed: &str) -> Vec<String> {
+    let is_held = |line: &Range<usize>| {
+        held.iter().any(|hold| hold.range.contains(&line.start) && hold.range.end >= line.end)
+    };
+    let (inside, outside): (Vec<_>, Vec<_>) = lines_in(text, 0..text.len()).partition(is_held);
+    let mut known = HashSet::from_iter(words(printed));
+    known.extend(outside.into_iter().flat_map(|line| words(&text[line])));
+    let inside = inside.into_iter().flat_map(|line| words(&text[line]));
+    inside.filter(|word| has_word(word) && known.insert(word)).map(str::to_owned).collect()
+}
+
 fn has_word(text: &str) -> bool {
     text.contains(char::is_alphanumeric)
 }
@@ -60,6 +94,17 @@ fn stands_in(text: &str, part: &str) -> bool {
         !text[..at].ends_with(char::is_alphanumeric)
             && !text[at + part.len()..].starts_with(char::is_alphanumeric)
     })
+}
+
+/// Whether `typed` has a line of the secret `clear`, or a long word of it. Either may have gained a typo since.
+fn copies(typed: &str, clear: &str) -> bool {
+    if clear.lines().any(|line| has_word(line) && stands_in(typed, line.trim())) {
+        return true;
+    }
+    let has_word_of = |text: &str, other: &str| {
+        words(other).into_iter().any(|word| word.len() >= DISTINCT && has_word(word) && text.contains(word))
+    };
+    has_word_of(typed, clear) || has_word_of(clear, typed)
 }
 
 /// Whether the line at `pos` has a word outside of `all` differences. If not, it may as well be any other line.
@@ -115,6 +160,30 @@ impl<'a> Blank<'a> {
         Some(trimmed(text, start..end)).filter(|place| !place.is_empty())
     }
 
+    /// `place`, or the first from `start` on in a run of changed lines that are all like this one.
+    /// Nothing tells which of those is new, and it is most often the last.
+    fn earliest(
+        &self,
+        text: &str,
+        mut place: Range<usize>,
+        start: usize,
+        all: &[Difference],
+    ) -> Range<usize> {
+        while has_word(self.before) && self.surrounds(text, &place) && !text[place.clone()].contains('\n') {
+            let Some(end) = line_start(text, place.start).checked_sub(1) else { break };
+            let first = line_start(text, end);
+            let inner =
+                text[first..end].strip_prefix(self.before).and_then(|rest| rest.strip_suffix(self.after));
+            let Some(inner) = inner.filter(|inner| !inner.is_empty()) else { break };
+            let above = first + self.before.len()..first + self.before.len() + inner.len();
+            if above.start < start || !all.iter().any(|one| one.typed.contains(&above.start)) {
+                break;
+            }
+            place = above;
+        }
+        place
+    }
+
     /// Where a secret of several lines ends, such as a key. Its ciphertext tells about how long it is.
     fn last_line_end(&self, text: &str, start: usize, all: &[Difference]) -> Option<usize> {
         let (_, least) = placeholder_parts(self.word)?;
@@ -152,6 +221,11 @@ impl Secrets {
         secrets.is_displaced = blanks.words().any(lacks);
         let rest = differences(template, Named { text: &plain, ..text }, data)?;
         secrets.held = secrets.doubtful(&plain, &blanks, openings.as_ref(), &rest);
+        secrets.has_doubts = !secrets.held.is_empty();
+        // A comment is no difference, but a loop may still take it for an item. To hold it changes nothing else.
+        let comments = comments(&blanks.printed, &plain, &rest);
+        secrets.held.extend(secrets.doubtful(&plain, &blanks, openings.as_ref(), &comments));
+        secrets.strays = words_only_in(&secrets.held, &plain, &blanks.printed);
         Ok(Some((secrets, plain)))
     }
 
@@ -162,6 +236,7 @@ impl Secrets {
             let place = |blank| Some((blank, Blank::place(blank, text, one, all)?));
             let mut candidates = each.iter().filter(|blank| blank.word.len() >= DISTINCT);
             let Some((blank, place)) = candidates.find_map(place) else { continue };
+            let place = blank.earliest(text, place, done, all);
             // Lines that have changed places would otherwise swap their secrets.
             let is_anothers = each.iter().any(|other| other.surrounds(text, &place))
                 && !each.iter().any(|own| own.word == blank.word && own.surrounds(text, &place));
@@ -191,11 +266,7 @@ impl Secrets {
         let has_blank = |part: &str| blanks.words().any(|word| part.contains(word));
         let is_doubtful = |one: &&Difference| {
             let typed = &text[one.typed.clone()];
-            if self
-                .found
-                .iter()
-                .any(|(_, clear)| clear.lines().any(|line| has_word(line) && stands_in(typed, line.trim())))
-            {
+            if self.found.iter().any(|(_, clear)| copies(typed, clear)) {
                 return true;
             }
             let mut lines = lines_in(text, one.typed.clone()).map(|part| whole_lines(text, part));
@@ -224,6 +295,23 @@ impl Secrets {
         doubtful.into_iter().map(hold).collect()
     }
 
+    /// Fails if the reading of the text has brought a word of the held edits from `old` into `new` all the same.
+    /// The search may take a held line along with its neighbours, so it does not have the last word.
+    pub fn check(&self, old: &Value, new: &Value) -> Result<()> {
+        if self.strays.is_empty() {
+            return Ok(());
+        }
+        // JSON would join the letter of an escape to the next word.
+        let [old, new] = [old, new].map(|data| data.to_string().replace("\\n", " ").replace("\\t", " "));
+        let [old, new] = [&old, &new].map(|data| HashSet::from_iter(words(data)));
+        if self.strays.iter().any(|word| new.contains(word.as_str()) && !old.contains(word.as_str())) {
+            return Err(
+                Diagnostic::mismatch("an edit may put a secret into the data in clear").help(KEEP_IN_PLACE)
+            );
+        }
+        Ok(())
+    }
+
     /// `text`, which shows `data`, with the secrets in their places. Fails if it needs one that was not found.
     pub fn put_back(&self, template: &Compiled, data: &Value, text: &str) -> Result<Option<String>> {
         let blanks = Blanks::of(template, data)?;
@@ -250,12 +338,10 @@ impl Secrets {
                 format!("what {name} has for {names} is taken as unchanged, since that is encrypted");
             warnings.push(Diagnostic::warning(message).quoting_nothing());
         }
-        if !self.held.is_empty() {
+        if self.has_doubts {
             let message =
                 format!("{name} may have a secret where the template prints none, so some edits stay in it");
-            let help =
-                "keep each secret on its own line as the template has it, or make those edits in the data";
-            warnings.push(Diagnostic::warning(message).quoting_nothing().help(help));
+            warnings.push(Diagnostic::warning(message).quoting_nothing().help(KEEP_IN_PLACE));
         }
         warnings
     }
@@ -264,6 +350,6 @@ impl Secrets {
 /// Whether `new` prints a secret that `old` does not, which only Ansible can bring into a text.
 pub fn prints_new_secret(template: &Compiled, new: &Value, (former, old): (&Compiled, &Value)) -> bool {
     let (Ok(new), Ok(old)) = (Blanks::of(template, new), Blanks::of(former, old)) else { return false };
-    let known = foldhash::HashSet::from_iter(old.words());
+    let known = HashSet::from_iter(old.words());
     new.words().any(|word| !known.contains(word))
 }

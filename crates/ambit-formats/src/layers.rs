@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ambit_base::diagnostic::{Diagnostic, Result};
+use ambit_base::diagnostic::{Diagnostic, Result, SUBJECT};
 use ambit_base::value::{Map, Path, Step, Str, Value, diff};
 
 /// A record that is only read, with the name of its file.
@@ -91,6 +91,7 @@ impl Layers {
                         diff::changes(was, is, 1).pop().map(|change| change.path.0).unwrap_or_default();
                     let path = Path([vec![Step::Field(Str::clone(name))], inner].concat());
                     return Err(Diagnostic::mismatch(format!("`{path}` is fixed in {file}"))
+.gist(format!("{SUBJECT} is fixed in {file}"))
                         .about(Some(path))
                         .help("undo that edit, or change the fixed data; `ambit keep` holds the edit in the text"));
                 }

@@ -89,6 +89,7 @@ impl<'a> Reader<'a, '_> {
                 }
                 continue;
             };
+            found.secrets.check(&found.base, &found.shows)?;
             read.warnings.extend(warnings);
             if found.is_edited() {
                 read.warnings.extend(Diagnostic::each(found.secrets.warnings(found.text.name())));
