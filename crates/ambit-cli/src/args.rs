@@ -67,7 +67,7 @@ fn users(option: &str) -> &'static str {
         "keep_unknown" => "print parse invert",
         "edits" => "print parse sync diff promote keep explain",
         "private" => "print parse invert sync diff promote keep take explain",
-        "keep_edits" => "parse",
+        "keep_edits" | "foreign" => "parse",
         _ => "print parse check invert sync diff promote keep take explain serve",
     }
 }
@@ -343,6 +343,9 @@ pub struct Common {
     /// With --onto DATA: keep any edit that the data cannot take as written
     #[arg(long, global = true)]
     keep_edits: bool,
+    /// Like --keep-edits, for a text that was never printed from DATA and may lack most of its lines
+    #[arg(long, global = true)]
+    foreign: bool,
     /// Where edits may go: data, or text to keep them all as overrides and never write the data
     #[arg(long, global = true, value_name = "HOME", value_parser = parsed::<ambit::Edits>)]
     edits: Option<ambit::Edits>,
@@ -387,6 +390,7 @@ impl Common {
         options.syntax = self.syntax.clone();
         options.include = self.include.clone();
         options.keep_unknown = self.keep_unknown;
+        options.foreign = self.foreign;
         options.private = self.private;
         options.keep_edits = self.keep_edits;
         options.edits = self.edits.unwrap_or_default();

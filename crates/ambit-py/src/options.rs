@@ -28,6 +28,7 @@ pub fn read(py: Python<'_>, lang: Option<&str>, keywords: Option<&Bound<'_, PyDi
             "lstrip_blocks" => options.lstrip_blocks = value.extract()?,
             "keep_unknown" => options.keep_unknown = value.extract()?,
             "keep_edits" => options.keep_edits = value.extract()?,
+            "foreign" => options.foreign = value.extract()?,
             "private" => options.private = value.extract()?,
             "edits" => options.edits = value.extract::<&str>()?.parse().map_err(|error| raise(py, &error))?,
             "encoding" => options.encoding = value.extract()?,

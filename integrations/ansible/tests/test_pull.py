@@ -1,6 +1,7 @@
 """Runs playbooks with a local connection. The collection and the Python package must be installed."""
 
 import os
+import random
 import re
 import subprocess
 import sys
@@ -48,6 +49,7 @@ def pull(
     task: str = "",
     vars_file: str = "host_vars/{{ inventory_hostname }}.yml",
     play: str = "",
+    option: str = "",
 ) -> tuple[int, str]:
     write("t.j2", template)
     write("group_vars/all/main.yml", variables)
@@ -65,6 +67,7 @@ def pull(
         src: t.j2
         dest: "{{{{ playbook_dir }}}}/{{{{ inventory_hostname }}}}.conf"
         vars_file: "{vars_file}"
+        {option}
       {task}
 """,
     )
@@ -75,7 +78,7 @@ def pull(
 def assert_next_deploy_agrees(flags: str = "") -> None:
     """Runs the playbook of the last pull, with `template` in the action's place."""
     playbook = Path("pull.yml").read_text().replace("ambit.templates.pull", "ansible.builtin.template")
-    write("deploy.yml", re.sub(r" *vars_file: .*\n", "", playbook))
+    write("deploy.yml", re.sub(r" *(vars_file|adopt): .*\n", "", playbook))
     done = shell(f"ansible-playbook -i hosts deploy.yml --check --diff {flags}")
     assert done.returncode == 0, done.stdout + done.stderr
     assert "changed=0" in done.stdout, done.stdout
@@ -375,6 +378,125 @@ def test_a_value_that_is_made_of_a_secret_is_replaced_only_whole(text: str, fail
     status, log = pull("at {{ url }}\n", variables, {"a": text}, "--vault-id key")
     assert bool(status) == fails, log
     assert "77077" not in str(inventory())
+
+
+GUARDED = """\
+port {{ port }}
+legacy on
+password {{ hidden }}
+start
+{% for key, value in more.items() %}
+{{ key }} {{ value }}
+{% endfor %}
+end
+"""
+
+
+def edited(seed: int) -> str:
+    """What `GUARDED` deploys, after some edits of every kind. Half of them are to the line of the secret."""
+    rng = random.Random(seed)
+    lines = ["port 2", "legacy on", "password hunter22", "start", "mode fast", "end"]
+    for _ in range(rng.randint(1, 3)):
+        secret = [at for at, line in enumerate(lines) if "hunter22" in line]
+        line = lines.pop(at := secret[0] if secret and rng.random() < 0.5 else rng.randrange(len(lines)))
+        match rng.choice(["rename", "move", "both", "comment out", "delete", "typo"]):
+            case "rename":
+                lines.insert(at, f"re{line}")
+            case "move":
+                lines.insert(rng.randint(0, len(lines)), line)
+            case "both":
+                lines.insert(len(lines) - 1, f"re{line}")
+            case "comment out":
+                lines.insert(at, f"# {line}")
+            case "typo":
+                lines.insert(at, f'{line}"')
+    return "".join(f"{line}\n" for line in lines)
+
+
+@pytest.mark.parametrize("source", ["fact", "string", "file", "lookup"])
+def test_no_edit_brings_a_secret_out(source: str) -> None:
+    variables, play = "port: 1\nmore: {mode: fast}\n", ""
+    write("key", "open sesame\n")
+    if source == "fact":
+        # Ansible quotes the playbook when a task fails.
+        play = """pre_tasks: [{set_fact: {hidden: "{{ 'hunter' ~ 22 }}"}, no_log: true}]"""
+    elif source == "string":
+        variables += shell("ansible-vault encrypt_string --vault-id key -n hidden hunter22").stdout
+    elif source == "file":
+        encrypt("hidden: hunter22\n")
+    else:
+        write("files/token", "hunter22\n")
+        assert shell("ansible-vault encrypt --vault-id key files/token").returncode == 0
+        variables += "hidden: \"{{ lookup('file', 'token') }}\"\n"
+    texts = {f"h{seed}": edited(seed) for seed in range(10)}
+    texts["moved"] = "port 1\nlegacy on\nstart\nmode fast\npasswd hunter22\nend\n"
+    texts["plain"] = "port 2\npassword hunter22\nstart\nmode fast\nend\n"
+    _, log = pull(GUARDED, variables, texts, "--vault-id key --diff", play=play)
+    assert "hunter22" not in log + str(inventory())
+    assert Path("host_vars/plain.yml").read_text() == "port: 2\n"
+    assert "plain.conf:2: no variable holds this edit" in log
+
+
+@pytest.mark.parametrize("is_private", [False, True])
+def test_a_private_file_is_not_quoted(is_private: bool) -> None:
+    texts = {"a": "n 77077\nalso 88088\n"}
+    status, log = pull("n {{ n }}\n", "n: 0\n", texts, "--diff", option=f"private: {is_private}")
+    assert status == 0, log
+    assert "77077" in Path("host_vars/a.yml").read_text()
+    assert ("77077" in log, "88088" in log) == (not is_private, not is_private)
+
+
+SERVICE = """\
+port = {{ port }}
+workers = 4
+timeout = 30
+retries = 3
+buffer = 1k
+mode = safe
+linger = 5
+"""
+
+
+@pytest.mark.parametrize("adopts", [False, True])
+def test_an_adopted_file_may_lack_most_lines(adopts: bool) -> None:
+    text = "port = 99\ncolour red\n"
+    status, log = pull(SERVICE, "port: 1\n", {"a": text}, option=f"adopt: {adopts}")
+    assert (status == 0) == adopts, log
+    assert Path("a.conf").read_text() == text
+    if adopts:
+        assert Path("host_vars/a.yml").read_text() == "port: 99\n"
+        assert "colour red" in log
+
+
+UNSET = """\
+port {{ port }}
+host {{ db.host }}
+{% if tls %}
+tls on
+{% endif %}
+start
+{% for name in admins %}
+admin {{ name }}
+{% endfor %}
+level {{ level | default('info') }}
+"""
+
+
+def test_an_adopted_file_gives_the_variables_that_nothing_sets() -> None:
+    text = "port 99\nhost one\ntls on\nstart\nadmin ann\nadmin bob\nlevel info\n"
+    status, log = pull(UNSET, "", {"a": text}, option="adopt: true")
+    assert status == 0, log
+    wanted = {"port": 99, "db": {"host": "one"}, "tls": True, "admins": ["ann", "bob"]}
+    assert yaml.safe_load(Path("host_vars/a.yml").read_text()) == wanted
+    assert_next_deploy_agrees()
+
+
+def test_a_line_that_an_adopted_file_lacks_gives_no_value() -> None:
+    text = "port 99\ntls on\nstart\nadmin ann\nlevel info\n"
+    status, log = pull(UNSET, "db: {user: app}\n", {"a": text}, option="adopt: true")
+    assert status == 0, log
+    assert yaml.safe_load(Path("host_vars/a.yml").read_text()) == {"port": 99, "tls": True, "admins": ["ann"]}
+    assert "no value for `db.host`" in log
 
 
 def test_one_file_has_all_that_is_private_to_ansible() -> None:

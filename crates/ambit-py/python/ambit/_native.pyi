@@ -27,6 +27,7 @@ class _Options(TypedDict, total=False):
     lstrip_blocks: bool
     keep_unknown: bool
     keep_edits: bool
+    foreign: bool
     edits: Literal["data", "text"]
     private: bool
     encoding: str | None

@@ -45,6 +45,9 @@ pub struct Options {
     pub keep_unknown: bool,
     /// Keep any edit that the data cannot take as written, instead of failing. This needs old data.
     pub keep_edits: bool,
+    /// The text was never printed from the old data, so it may lack most of the template's lines.
+    /// This implies [`keep_edits`](Self::keep_edits).
+    pub foreign: bool,
     /// Where the edits to a text may go.
     pub edits: Edits,
     /// Keep every word of the texts and their data out of messages, reports and committed records.

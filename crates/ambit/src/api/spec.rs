@@ -208,7 +208,7 @@ impl Spec {
         let listed = self.0.engine.edits(
             &text,
             &staged.view,
-            Mode { held: &self.held(&text, &staged, &secrets), ..Mode::SYNC },
+            Mode { held: &self.held(&text, &staged, &secrets), ..self.lenient_mode() },
         )?;
         diff.add(&text, listed, |path| (path.clone(), staged.source(path, data.file())));
         Ok(diff)
@@ -363,6 +363,9 @@ impl Spec {
         let read = self.read(&text, &staged, Mode { history, ..self.mode() }, &mut holds)?;
         let SpecRound { mut warnings, stored, .. } = read.value;
         let stored = stored?;
+        if !secrets.held.is_empty() {
+            secrets.check(&staged.view, &self.stage(Some(&stored.value))?.view)?;
+        }
         warnings.extend(
             stored
                 .warnings
@@ -391,7 +394,7 @@ impl Spec {
         let mut holds = Holds::from_iter([(text.name().to_owned(), secrets.held.clone())]);
         if !self.0.stages.is_empty() {
             // An edit that is refused is not held back, and the caller goes on without storing any.
-            _ = self.read(text, staged, Mode::SYNC, &mut holds);
+            _ = self.read(text, staged, self.lenient_mode(), &mut holds);
         }
         held(&self.0.options, text, &holds)
     }
@@ -406,13 +409,19 @@ impl Spec {
         Hints { is_ansible: self.0.options.is_ansible(), beneath: self.0.stages.beneath(), ..hints }
     }
 
+    fn lenient_mode(&self) -> Mode<'static> {
+        Mode { accepts_loss: self.0.options.foreign, ..Mode::SYNC }
+    }
+
     fn mode(&self) -> Mode<'static> {
         let keeps = match self.0.options {
-            Options { keep_edits: true, .. } | Options { edits: Edits::Text, .. } => Keeps::Edits,
+            Options { keep_edits: true, .. }
+            | Options { foreign: true, .. }
+            | Options { edits: Edits::Text, .. } => Keeps::Edits,
             Options { keep_unknown: true, .. } => Keeps::Lines,
             _ => Keeps::Nothing,
         };
-        Mode { keeps, ..Mode::default() }
+        Mode { keeps, accepts_loss: self.0.options.foreign, ..Mode::default() }
     }
 }
 

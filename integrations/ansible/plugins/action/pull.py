@@ -13,8 +13,10 @@ from ansible.plugins.action import ActionBase
 from ansible.template import generate_ansible_template_vars, trust_as_template
 from ansible.utils.display import Display
 
+from ..plugin_utils.adoption import Blanks
 from ..plugin_utils.computed import REACHING, Evidence
 from ..plugin_utils.fallback import Fallback
+from ..plugin_utils.internals import set_while_running
 from ..plugin_utils.precedence import outranking
 from ..plugin_utils.proof import Proof
 from ..plugin_utils.variables import Variables, mentioned
@@ -29,6 +31,8 @@ ARGUMENTS = {
     "src": {"type": "str", "required": True},
     "dest": {"type": "str", "required": True},
     "vars_file": {"type": "str", "required": True},
+    "adopt": {"type": "bool", "default": False},
+    "private": {"type": "bool", "default": False},
     "trim_blocks": {"type": "bool", "default": True},
     "lstrip_blocks": {"type": "bool", "default": False},
     "output_encoding": {"type": "str", "default": "utf-8"},
@@ -68,24 +72,40 @@ class ActionModule(ActionBase):
 
         file = VarsFile(Path(self._loader.get_basedir(), Path(args["vars_file"]).expanduser()), self._loader)
         content = self._loader.get_text_file_contents(str(source))
-        variables = Variables(everything, mentioned(content, folders, everything))
+        words = mentioned(content, folders, everything)
+        variables = Variables(everything, words)
+        # Ansible does not mark what a task with `no_log` has set, so all that any task has set may be a secret.
+        layers = set_while_running(self._task, task_vars["inventory_hostname"])
+        of_tasks = words & {name for layer in layers for name in layer}
+        # Ambit knows a vault's strings for secrets, but not its numbers, nor what Ansible works out for other hosts.
+        is_private = bool(
+            args["private"] or self._task.no_log or of_tasks or words & (variables.encrypted | {"hostvars"})
+        )
         stored = file.read()
-        own = {name: value for name, value in variables.values.items() if name in stored}
         above = outranking(self._task, task_vars, self._templar) | about.keys() - task_vars.keys()
-        fixed = (above | variables.encrypted) - own.keys()
+        fixed = (above | variables.encrypted) - (stored.keys() & variables.values.keys())
         fallback = Fallback(templar)
         blocks = {name: args[name] for name in ("trim_blocks", "lstrip_blocks")}
-        template = ambit.load(
-            source,
-            "jinja",
-            dialect="ansible",
-            include=folders,
-            vars={name: value for name, value in variables.values.items() if name not in own},
-            fixed={name: value for name, value in variables.values.items() if name in fixed},
-            fallback=fallback,
-            keep_edits=True,
-            **blocks,
-        )
+
+        def load(beneath: dict[str, Any]) -> ambit.Template:
+            return ambit.load(
+                source,
+                "jinja",
+                dialect="ansible",
+                include=folders,
+                vars=beneath,
+                fixed={name: value for name, value in variables.values.items() if name in fixed},
+                fallback=fallback,
+                keep_edits=True,
+                foreign=args["adopt"],
+                private=is_private,
+                **blocks,
+            )
+
+        blanks = Blanks(variables.values, load) if args["adopt"] else None
+        values = blanks.values if blanks else variables.values
+        own = {name: value for name, value in values.items() if name in stored}
+        template = load({name: value for name, value in values.items() if name not in own})
         try:
             printed = templar.template(trust_as_template(content), escape_backslashes=False, overrides=blocks)
             deployed = "" if printed is None else str(printed)
@@ -96,12 +116,30 @@ class ActionModule(ActionBase):
         fallback.freeze()
 
         text = self._read(args["dest"], task_vars).decode(args["output_encoding"])
-        edits = template.diff(text, own)["edits"]
-        new = template.parse(text, own)
+        try:
+            edits = template.diff(text, own)["edits"]
+            new = template.parse(text, own)
+        finally:
+            # Ambit's own message about this is withheld, as a template with a lookup is private.
+            for name in fallback.refused:
+                Display().warning(f"an edit would run the lookup `{name}` with other arguments")
+        if blanks:
+            for name in blanks.settle(new):
+                Display().warning(f"{args['dest']} shows no value for `{name}`, which the template needs")
+            own = {name: variables.values[name] for name in own if name in variables.values}
+            # A variable is not copied up for a blank that has gone again.
+            new = {
+                name: value
+                for name, value in new.items()
+                if name in own or value != variables.values.get(name)
+            }
         names, private = changed_names(own, new), REACHING | variables.encrypted
         evidence = Evidence(text, deployed, lambda code: bool(mentioned(code, folders, everything) & private))
         for name in names:
             evidence.check(name, variables.values.get(name), new.get(name))
+            evidence.check_moved(
+                name, variables.values.get(name), new.get(name), [values.get(each) for each in of_tasks]
+            )
         change = file.update(names, new, Proof(self._task, task_vars), self._task.check_mode)
         overrides = [
             {key: edit.get(key, "") for key in ("line", "old", "new")}
@@ -109,7 +147,8 @@ class ActionModule(ActionBase):
             if edit["home"] == "text"
         ]
         result = {"changed": bool(change.names), "variables": change.names, "overrides": overrides}
-        if self._task.diff and change.names and not self._task.no_log:
+        is_private = is_private or any(edit.get("private") for edit in edits)
+        if self._task.diff and change.names and not is_private:
             headers = dict.fromkeys(("before_header", "after_header"), str(file.path))
             result["diff"] = {"before": change.before, "after": change.after, **headers}
         return result

@@ -24,6 +24,18 @@ options:
       - The task fails, and writes nothing, unless the next run would take the changed variables from there.
     type: str
     required: true
+  adopt:
+    description:
+      - Takes on a file that Ansible never deployed. It may lack most of the template's lines, and show variables
+        that nothing sets yet. The file itself is never changed.
+    type: bool
+    default: false
+  private:
+    description:
+      - Keeps every word of O(dest) out of the result and the messages. That is so anyway if the template can print
+        a secret.
+    type: bool
+    default: false
   trim_blocks:
     description: As for M(ansible.builtin.template).
     type: bool
@@ -56,6 +68,7 @@ variables:
   elements: str
 overrides:
   description: The edits that no variable can hold, each with its C(line), C(old) and C(new) text.
+    Those texts are empty if the file is private.
   returned: success
   type: list
   elements: dict

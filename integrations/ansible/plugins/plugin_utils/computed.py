@@ -17,6 +17,12 @@ from .variables import STAND_IN, is_template, leaves
 
 #: The words with which a template reaches values that are in no file of this host's.
 REACHING = {"lookup", "query", "q", "hostvars", "vars"}
+#: A shorter value, such as `False`, may be in any text.
+DISTINCT = 6
+
+
+def _count(part: str, value: Any) -> int:
+    return sum(str(leaf).count(part) for leaf in leaves(value, True))
 
 
 def _words(text: str) -> Counter[str]:
@@ -44,6 +50,14 @@ class Evidence:
                     f"`{name}` is computed, and this edit would write out parts of it that nobody typed."
                     " Change the variables that it is made of. Nothing was written."
                 )
+
+    def check_moved(self, name: str, old: Any, new: Any, secrets: Any) -> None:
+        """Fails if a variable gains one of the `secrets` that was not typed, but has come from its own line."""
+        for secret in map(str, leaves(secrets)):
+            is_gained = _count(secret, new) > _count(secret, old)
+            is_typed = self.deployed is not None and self.text.count(secret) > self.deployed.count(secret)
+            if len(secret) >= DISTINCT and is_gained and not is_typed:
+                raise AnsibleActionFail(f"this edit would copy a secret into `{name}`. Nothing was written.")
 
     def _may_replace(self, source: str, plain: Any) -> bool:
         if isinstance(plain, list | dict):

@@ -24,6 +24,8 @@ class Fallback:
         self._templar = templar
         self._results: dict[str, Any] = {}
         self._is_frozen = False
+        #: The lookups that an edit would have run.
+        self.refused: set[str] = set()
 
     def freeze(self) -> None:
         """Allows no new lookup. A host's text must never choose what runs on the controller."""
@@ -35,6 +37,7 @@ class Fallback:
             if kind not in CALLS or not re.fullmatch(r"[\w.]+", name):
                 raise ValueError(f"unknown {kind} `{name}`")
             if kind == "lookup" and self._is_frozen:
+                self.refused.add(name)
                 raise ValueError(f"the edit would run the lookup `{name}` with other arguments")
             call = trust_as_template(CALLS[kind].format(name=name))
             given = {"ambit_args": args, "ambit_options": options}
