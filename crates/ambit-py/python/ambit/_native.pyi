@@ -27,7 +27,9 @@ class _Options(TypedDict, total=False):
     lstrip_blocks: bool
     keep_unknown: bool
     keep_edits: bool
+    foreign: bool
     edits: Literal["data", "text"]
+    private: bool
     encoding: str | None
     filters: Mapping[str, _Function | tuple[_Function, _Function]]
     tests: Mapping[str, _Function]
