@@ -29,7 +29,7 @@ impl Cli {
                 Command::Print { spec, data, onto, base: None, output }
             }
             Some([name, spec, text]) if name.as_os_str() == "parse" => {
-                Command::Parse { spec, text, onto, output }
+                Command::Parse { spec, texts: vec![text], onto, output }
             }
             _ => {
                 return Cli::from_arg_matches(&Cli::grammar().get_matches())
@@ -60,15 +60,15 @@ fn users(option: &str) -> &'static str {
     match option {
         "format" => "print parse invert get put",
         "entry" | "encoding" | "max" => {
-            "print parse check invert sync diff promote keep take explain serve get put"
+            "print parse check invert sync adopt diff promote keep take explain serve get put"
         }
-        "strict" => "print parse check invert sync promote keep take put",
-        "view" | "vars" | "fixed" => "print parse sync diff promote keep take explain serve",
+        "strict" => "print parse check invert sync adopt promote keep take put",
+        "view" | "vars" | "fixed" => "print parse sync adopt diff promote keep take explain serve",
         "keep_unknown" => "print parse invert",
-        "edits" => "print parse sync diff promote keep explain",
-        "private" => "print parse invert sync diff promote keep take explain",
+        "edits" => "print parse sync adopt diff promote keep explain",
+        "private" => "print parse invert sync adopt diff promote keep take explain",
         "keep_edits" | "foreign" => "parse",
-        _ => "print parse check invert sync diff promote keep take explain serve",
+        _ => "print parse check invert sync adopt diff promote keep take explain serve",
     }
 }
 
@@ -98,8 +98,9 @@ pub enum Command {
     Parse {
         /// The template or grammar
         spec: PathBuf,
-        /// The text to read
-        text: PathBuf,
+        /// The text to read; of several, the result has each one's data under its path
+        #[arg(value_name = "TEXT", required = true)]
+        texts: Vec<PathBuf>,
         /// Keep all of this data that the text does not show
         #[arg(long, value_name = "DATA")]
         onto: Option<PathBuf>,
@@ -129,6 +130,20 @@ pub enum Command {
     /// Carry edits both ways between data and text
     #[command(after_help = "Examples:\n  ambit sync\n  ambit sync site.conf.j2 site.yaml site.conf --check")]
     Sync(Sync),
+    /// Take on texts that Ambit never printed, and leave them as they are
+    #[command(
+        after_help = "Examples:\n  ambit adopt\n  ambit adopt sshd_config.j2 host.yaml sshd_config --check"
+    )]
+    Adopt {
+        #[command(flatten)]
+        pair: Pair,
+        /// Write nothing; show the report, and the diff of the data
+        #[arg(long)]
+        check: bool,
+        /// Report as one line of JSON
+        #[arg(long)]
+        json: bool,
+    },
     /// List the value edits that wait in the texts, and the overrides
     #[command(after_help = "Examples:\n  ambit diff\n  ambit diff site.conf.j2 site.yaml site.conf --json")]
     Diff {
@@ -313,7 +328,7 @@ pub struct Common {
     /// The template or function to start at
     #[arg(long, global = true, value_name = "NAME")]
     entry: Option<String>,
-    /// What counts as layout: exact, text, conf, c, java, js, rust, go, html, xml, python, shell, sql, yaml, ini or markdown
+    /// What counts as layout: exact, text, conf, c, java, js, rust, go, html, xml, python, shell, sql, yaml, ini, ios or markdown
     #[arg(long, global = true, value_name = "NAME")]
     syntax: Option<String>,
     /// Also look for imports and includes in this folder

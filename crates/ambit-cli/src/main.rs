@@ -8,7 +8,9 @@ mod streams;
 mod sync;
 mod watch;
 
+use std::io::IsTerminal;
 use std::mem::ManuallyDrop;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use ambit::{Diagnostic, Kind, Result};
@@ -49,13 +51,19 @@ fn run(command: Command, common: &Common, streams: &Streams) -> Result<()> {
             streams.warn(&spec.hazards(&data, old.name())?)?;
             streams.deliver(&streams.accept(printed)?, &output, Some(&onto))
         }
-        Command::Parse { spec, text, onto: None, output } => {
-            let (spec, text) = (streams.spec(&spec)?, streams.text(&text)?);
+        Command::Parse { texts, onto: Some(_), .. } if texts.len() > 1 => {
+            Err(streams::usage("`--onto` takes one text"))
+        }
+        Command::Parse { spec, texts, output, .. } if texts.len() > 1 => {
+            parse_files(&spec, &texts, &output, streams)
+        }
+        Command::Parse { spec, texts, onto: None, output } => {
+            let (spec, text) = (streams.spec(&spec)?, streams.text(&texts[0])?);
             streams.deliver_data(&spec, &ManuallyDrop::new(streams.accept(spec.parse(&text)?)?), &output)
         }
-        Command::Parse { spec, text, onto: Some(onto), output } => {
+        Command::Parse { spec, texts, onto: Some(onto), output } => {
             let spec = streams.spec(&spec)?;
-            let inputs = streams.text_beside(&text, || spec.read_data(&streams.text(&onto)?, None))?;
+            let inputs = streams.text_beside(&texts[0], || spec.read_data(&streams.text(&onto)?, None))?;
             let (text, old) = &*ManuallyDrop::new(inputs);
             let data = ManuallyDrop::new(streams.accept(spec.parse_onto(text, old)?)?);
             let format = streams.format_of(&output, Some(&onto))?;
@@ -81,6 +89,7 @@ fn run(command: Command, common: &Common, streams: &Streams) -> Result<()> {
             Ok(())
         }
         Command::Sync(args) => sync::run(&args, common, streams),
+        Command::Adopt { pair, check, json } => sync::adopt(&pair, check, json, streams),
         Command::Diff { pair, json } => sync::diff(&pair, json, streams),
         Command::Promote(args) => sync::promote(&args, streams),
         Command::Keep(args) => {
@@ -112,6 +121,25 @@ fn run(command: Command, common: &Common, streams: &Streams) -> Result<()> {
             let text = view.write_data(&data, format)?;
             streams.warn(view.order_warning(&data, &text).as_slice())?;
             streams.deliver(&text, &output, Some(&onto))
+        }
+    }
+}
+
+/// Delivers what could be read, and fails afterwards if that is not all.
+fn parse_files(spec: &Path, texts: &[PathBuf], output: &Output, streams: &Streams) -> Result<()> {
+    let (spec, is_terminal) = (streams.spec(spec)?, std::io::stderr().is_terminal());
+    let progress =
+        |done: usize| is_terminal.then(|| sync::progress("reading", done, texts.len())).unwrap_or_default();
+    let batch = ManuallyDrop::new(spec.parse_files(texts, &progress));
+    batch.errors.iter().for_each(streams::report);
+    streams.warn(&batch.warnings)?;
+    streams.deliver_data(&spec, &batch.data, output)?;
+    let is_mismatch = batch.errors.iter().all(|error| error.kind() == Kind::Mismatch);
+    match batch.errors.len() {
+        0 => Ok(()),
+        count => {
+            let kind = if is_mismatch { Kind::Mismatch } else { Kind::Input };
+            Err(Diagnostic::new(kind, format!("{count} of {} texts could not be read", texts.len())))
         }
     }
 }

@@ -30,6 +30,24 @@ pub fn run(args: &Sync, common: &Common, streams: &Streams) -> Result<()> {
     show(result, args)
 }
 
+pub fn adopt(pair: &Pair, check: bool, json: bool, streams: &Streams) -> Result<()> {
+    let mut settings = Settings::default();
+    (settings.check, settings.strict) = (check, streams.strict);
+    settings.progress = io::stderr().is_terminal().then_some(progress);
+    let done =
+        with_errors_as_json(load(pair, &streams.options).and_then(|project| project.adopt(&settings)), json)?;
+    done.warnings.iter().for_each(report);
+    let listing = match (json, check) {
+        (true, _) => format!("{}\n", done.to_data()),
+        (false, true) => {
+            let diffs = done.files.iter().map(|file| colored(&file.diff()));
+            diffs.chain(done.adopted.iter().map(ToString::to_string)).collect()
+        }
+        (false, false) => done.to_string(),
+    };
+    emit(&mut anstream::stdout().lock(), listing.as_bytes())
+}
+
 pub fn diff(pair: &Pair, json: bool, streams: &Streams) -> Result<()> {
     let diff = load(pair, &streams.options)?.diff()?;
     let listing = if json { format!("{}\n", diff.to_data()) } else { diff.to_string() };
@@ -118,7 +136,7 @@ fn sync(project: &Project, args: &Sync, streams: &Streams) -> Result<Report> {
 }
 
 /// Short runs show none.
-fn progress(stage: &str, done: usize, total: usize) {
+pub fn progress(stage: &str, done: usize, total: usize) {
     static START: LazyLock<Instant> = LazyLock::new(Instant::now);
     if START.elapsed() > Duration::from_millis(500)
         && total > 50
@@ -129,16 +147,18 @@ fn progress(stage: &str, done: usize, total: usize) {
     }
 }
 
+fn with_errors_as_json(result: Result<Report>, json: bool) -> Result<Report> {
+    if let Some(error) = result.as_ref().err().filter(|_| json) {
+        let errors = std::iter::once(error).chain(error.others()).map(Diagnostic::to_data);
+        let errors: Vec<_> = errors.map(|error| Data::to_string(&error)).collect();
+        emit(&mut io::stdout().lock(), format!("{{\"errors\": [{}]}}\n", errors.join(", ")).as_bytes())?;
+    }
+    result
+}
+
 fn show(result: Result<Report>, args: &Sync) -> Result<()> {
     let print = |text: String| emit(&mut anstream::stdout().lock(), text.as_bytes());
-    let done = result.or_else(|error| {
-        let errors = std::iter::once(&error).chain(error.others()).map(Diagnostic::to_data);
-        let errors: Vec<_> = errors.map(|error| Data::to_string(&error)).collect();
-        if args.json {
-            print(format!("{{\"errors\": [{}]}}\n", errors.join(", ")))?;
-        }
-        Err(error)
-    })?;
+    let done = with_errors_as_json(result, args.json)?;
     done.warnings.iter().for_each(report);
     if args.json {
         print(format!("{}\n", done.to_data()))?;

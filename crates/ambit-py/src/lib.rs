@@ -97,6 +97,13 @@ impl Template {
         to_python(py, &parsed.value)
     }
 
+    /// The data of each file that can be read, under its path. Each of the others is a warning.
+    fn parse_files<'py>(&self, py: Python<'py>, paths: Vec<PathBuf>) -> PyResult<Bound<'py, PyAny>> {
+        let batch = detached(py, || Ok(self.0.parse_files(&paths, &|_| {})))?;
+        warn(py, &[batch.warnings, batch.errors].concat())?;
+        to_python(py, &batch.data)
+    }
+
     /// The data in the `content` of a data file. With no `format`, the content tells.
     #[pyo3(signature = (content, format = None))]
     fn read_data<'py>(
@@ -237,6 +244,18 @@ fn promote<'py>(
     step(py, &folder, (check, prefer), options, |project, settings| project.promote(&promotion, settings))
 }
 
+/// Takes on the texts of the project around `folder` that have no record, and leaves them as they are.
+#[pyfunction]
+#[pyo3(signature = (folder, *, check = false, **options))]
+fn adopt<'py>(
+    py: Python<'py>,
+    folder: PathBuf,
+    check: bool,
+    options: Option<&Bound<'py, PyDict>>,
+) -> PyResult<Bound<'py, PyAny>> {
+    step(py, &folder, (check, None), options, Project::adopt)
+}
+
 /// Makes the edits that wait in a text overrides, and syncs. `text` starts at `folder`.
 #[pyfunction]
 #[pyo3(signature = (folder, text, line = None, *, check = false, prefer = None, **options))]
@@ -310,6 +329,7 @@ fn step<'py>(
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<Template>()?;
+    module.add_function(wrap_pyfunction!(adopt, module)?)?;
     module.add_function(wrap_pyfunction!(diff, module)?)?;
     module.add_function(wrap_pyfunction!(explain, module)?)?;
     module.add_function(wrap_pyfunction!(keep, module)?)?;

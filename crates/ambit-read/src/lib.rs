@@ -17,6 +17,7 @@ mod promote;
 mod reprint;
 mod revise;
 pub mod roles;
+mod survey;
 mod written;
 
 pub use consequences::Behind;
@@ -30,6 +31,7 @@ pub use lost::{Cause, Lost};
 pub use promote::{Promoted, Promoter};
 pub use reprint::Revised;
 pub use revise::Shown;
+pub use survey::{Survey, UnknownLine};
 pub use written::{Share, Written, transfer_verbatim};
 
 use std::sync::OnceLock;

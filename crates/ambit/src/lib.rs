@@ -35,6 +35,7 @@ pub use ambit_base::diagnostic::Location;
 /// # Ok::<(), ambit::Diagnostic>(())
 /// ```
 pub use ambit_read::check::Reach;
+pub use api::batch::Batch;
 pub use api::choices::{Dialect, Edits, Escape, Format};
 pub use api::data::Data;
 pub use api::diagnostic::{Diagnostic, Result, Warned};

@@ -1,7 +1,7 @@
 """Ambit keeps text and data in step: one template prints data, and reads edited text back."""
 
 from ambit._diagnostics import AmbitWarning, Error, MismatchError, SpecError
-from ambit._native import Template, __version__, diff, explain, keep, load, promote, sync, take
+from ambit._native import Template, __version__, adopt, diff, explain, keep, load, promote, sync, take
 
 __all__ = [
     "AmbitWarning",
@@ -10,6 +10,7 @@ __all__ = [
     "SpecError",
     "Template",
     "__version__",
+    "adopt",
     "diff",
     "explain",
     "keep",

@@ -72,9 +72,9 @@ impl Driver<'_> {
             let is_own_line = place.is_empty() && script.typed[repair.range.clone()].ends_with('\n');
             match self.mode.keeps {
                 Keeps::Lines if !self.wants_data => true,
+                Keeps::Lines if is_own_line && script.replaces_line_in(&repair.range) => true,
                 // It may be a printed line with a typo, and passing over it would delete its data.
                 _ if is_own_line && script.resembles_lost_line(&script.typed[repair.range.clone()]) => false,
-                Keeps::Lines if is_own_line && script.replaces_line_in(&repair.range) => true,
                 _ => course.is_fresh(place, is_own_line),
             }
         };

@@ -44,7 +44,9 @@ impl<'a> Driver<'a> {
         {
             return Err(misfit::alien(self.text));
         }
-        let data = self.shown_data(&tree, &is_typed)?;
+        // No single edit can be held back, as there are none.
+        let data =
+            if self.mode.held.is_empty() { self.shown_data(&tree, &is_typed)? } else { self.start.clone() };
 
         let new = self.trace(&data)?;
         let held = [Hold { range: 0..usize::MAX / 2, why: Why::Asked }];
@@ -72,7 +74,9 @@ impl<'a> Driver<'a> {
             Ok::<_, Diagnostic>((unknown, Fit { lacking, undone: undone.repaired(&repairs) }))
         };
         let moves = match module.syntax.spacing {
-            Spacing::Lines => arrange::in_order(&undone.text, self.compiled.program().outline(module)),
+            Spacing::Lines => {
+                arrange::in_order(&undone.text, self.compiled.program().outline(module), &module.syntax)
+            }
             Spacing::Exact | Spacing::Free => Vec::new(),
         };
         if moves.is_empty() {

@@ -5,6 +5,7 @@ use std::ops::Range;
 use ambit_base::source::lines_in;
 use ambit_base::stack;
 use ambit_base::value::align;
+use ambit_template::ir::Syntax;
 
 use super::marks::Marks;
 use crate::matcher::{Outline, OutlineLine, Repair};
@@ -29,9 +30,17 @@ pub fn without_comments(text: &str, outline: &Outline, marks: &Marks) -> Vec<Rep
 }
 
 /// What moves the fewest lines so that all stand in the template's order.
-pub fn in_order(text: &str, outline: &Outline) -> Vec<Repair> {
+pub fn in_order(text: &str, outline: &Outline, syntax: &Syntax) -> Vec<Repair> {
     let lines = Vec::from_iter(lines_in(text, 0..text.len()));
-    let depths = Vec::from_iter(lines.iter().map(|line| outline.shape.depth(&text[line.clone()])));
+    let (scanner, mut comment_end) = (syntax.scan(text), 0);
+    let depth = |line: &Range<usize>| {
+        // A comment may take several lines, and what those say is no line of the template.
+        if comment_end <= line.start {
+            comment_end = scanner.comment_end(scanner.past_blanks(line.start)).unwrap_or(0);
+        }
+        outline.shape.depth(&text[line.clone()]).filter(|_| comment_end <= line.start)
+    };
+    let depths = Vec::from_iter(lines.iter().map(depth));
     let mut arranger = Arranger { text, outline, lines: &lines, depths: &depths, order: Vec::new() };
     arranger.block(0..lines.len(), None);
     let stays = align::unmoved(&arranger.order);

@@ -203,7 +203,9 @@ impl Search<'_> {
     fn leave(&mut self, place: &Place) {
         let start = |machine: &mut Machine| {
             let state = machine.resume(&place.open, place.state);
-            State { pc: machine.after_gap(state.pc), ..state }
+            // A template that does not end its last line has no gap after that.
+            let is_at_end = matches!(machine.program.code[state.pc as usize], Instr::End);
+            State { pc: if is_at_end { state.pc } else { machine.after_gap(state.pc) }, ..state }
         };
         let state = start(&mut self.machine);
         self.match_line(place, state);

@@ -65,12 +65,33 @@ impl Outline {
         Outline { lines, shape, by_start }
     }
 
+    /// The line whose first words `typed` has the most of, or else one whose first word it spells a little otherwise.
+    pub fn resembling(&self, typed: &str) -> Option<&OutlineLine> {
+        let candidates =
+            self.by_start.get(&typed.trim_start().bytes().next())?.iter().map(|&at| &self.lines[at]);
+        let likeness = |line: &OutlineLine| {
+            let pairs = || names(line.pattern.words()).zip(names(typed));
+            let (ours, theirs) = pairs().next()?;
+            let is_alike = ours == theirs || ours.len() > 3 && strsim::damerau_levenshtein(ours, theirs) == 1;
+            is_alike.then(|| pairs().take_while(|(ours, theirs)| ours == theirs).count())
+        };
+        candidates
+            .filter_map(|line| Some((likeness(line)?, line)))
+            .rev()
+            .max_by_key(|&(count, _)| count)
+            .map(|(_, line)| line)
+    }
+
     /// The lines that `typed` could be, each with how much of the template's own text it has.
     pub fn matches<'o>(&'o self, typed: &'o str) -> impl Iterator<Item = (usize, usize)> + 'o {
         let starts = [typed.trim_start().bytes().next(), None];
         let candidates = starts.into_iter().filter_map(|start| self.by_start.get(&start)).flatten();
         candidates.filter_map(move |&at| Some((at, self.lines[at].pattern.weight_in(typed)?)))
     }
+}
+
+fn names(line: &str) -> impl Iterator<Item = &str> {
+    line.split([' ', '\t', '=', ':']).filter(|word| !word.is_empty())
 }
 
 struct Walker<'a> {

@@ -149,6 +149,12 @@ impl Pattern {
     }
 }
 
+impl std::fmt::Display for Pattern {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.words().replace(VALUE, "…"))
+    }
+}
+
 fn is_name_part(letter: char) -> bool {
     letter.is_alphanumeric() || "_-.".contains(letter)
 }

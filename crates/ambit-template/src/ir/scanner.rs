@@ -176,12 +176,35 @@ impl<'a> Scanner<'a> {
                 length().map(|length| inside + length + close.len()).ok_or(bytes.len())
             });
         }
+        if syntax.is_ios {
+            let is_first = self.before_blanks(pos).checked_sub(1).is_none_or(|before| bytes[before] == b'\n');
+            let comment = || (bytes.get(pos) == Some(&b'!')).then(|| self.line_end(pos));
+            return is_first.then(|| comment().or_else(|| self.banner_end(pos)))?;
+        }
         // In line-based files, `a#b` is one word.
         let apart = || syntax.spacing == Spacing::Free || pos == 0 || bytes[pos - 1].is_ascii_whitespace();
         (syntax.comments.iter().any(|open| starts_with(&bytes[pos..], open)) && apart()).then(|| {
             self.charge(TOKEN);
             self.line_end(pos)
         })
+    }
+
+    /// The end of the line that closes the banner at `pos`. Its lines may say anything, and are no settings.
+    fn banner_end(&self, pos: usize) -> Option<usize> {
+        let rest = self.text.get(pos..)?.strip_prefix("banner ")?;
+        let (head, below) = rest.split_once('\n')?;
+        let opening = head.trim_start().split_once(' ').map_or("", |(_, opening)| opening.trim_start());
+        // A device shows its delimiter as `^C`. Arista's have none, and end with a line of their own.
+        let (inside, delimiter) = match opening.chars().next() {
+            None => (self.text.len() - below.len() - 1, "\nEOF"),
+            Some(first) => {
+                let length = if opening.starts_with("^C") { 2 } else { first.len_utf8() };
+                (self.text.len() - below.len() - 1 - opening.len() + length, &opening[..length])
+            }
+        };
+        let length = self.text[inside..].find(delimiter);
+        self.charge(length.unwrap_or(self.text.len() - inside) / AT_ONCE);
+        Some(self.line_end(inside + length? + delimiter.len()))
     }
 
     /// The end of the string that starts at `pos`. Only long quotes and backquotes span lines.

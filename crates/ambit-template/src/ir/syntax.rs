@@ -28,6 +28,8 @@ pub struct Syntax {
     /// Whether values are entity-escaped.
     pub markup: bool,
     pub is_xml: bool,
+    /// A comment has its line to itself, and `banner` starts text that runs to a delimiter of its own choice.
+    pub is_ios: bool,
 }
 
 #[inline]
@@ -49,9 +51,9 @@ fn pair(open: &str, close: &str) -> [Str; 2] {
 }
 
 impl Syntax {
-    pub const NAMES: [&str; 16] = [
+    pub const NAMES: [&str; 17] = [
         "exact", "text", "conf", "ini", "shell", "python", "yaml", "markdown", "c", "java", "js", "rust",
-        "go", "sql", "html", "xml",
+        "go", "sql", "html", "xml", "ios",
     ];
 
     pub fn named(name: &str) -> Option<Syntax> {
@@ -69,6 +71,7 @@ impl Syntax {
             "text" => Syntax::default(),
             "conf" => Syntax { comments: words("#"), ..Syntax::default() },
             "ini" => Syntax { comments: words("; #"), ..Syntax::default() },
+            "ios" => Syntax { comments: words("!"), is_ios: true, ..Syntax::default() },
             "shell" => Syntax { comments: words("#"), strings: words("\" '"), ..Syntax::default() },
             "python" => Syntax {
                 comments: words("#"),

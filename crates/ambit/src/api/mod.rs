@@ -1,5 +1,6 @@
 //! The public types. `lib.rs` exports them.
 
+pub mod batch;
 pub mod choices;
 pub mod data;
 pub mod diagnostic;

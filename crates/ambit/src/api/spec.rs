@@ -173,6 +173,10 @@ impl Spec {
         Ok(printed)
     }
 
+    pub(crate) fn options(&self) -> &Options {
+        &self.0.options
+    }
+
     /// The data that `text` shows.
     pub fn parse(&self, text: &Text) -> Result<Warned<Data>> {
         let parsed = self.veiled(self.is_private(None), || self.parsed(text, None))?;

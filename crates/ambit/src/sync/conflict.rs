@@ -10,6 +10,9 @@ use super::pair::Pair;
 use crate::api::engine::Engine;
 use crate::{Diagnostic, Location, Text};
 
+pub const ADOPT: &str = "`ambit adopt` takes on a text that Ambit never printed, and leaves it as it is";
+pub const FIRST: &str =
+    "`ambit adopt` takes this text on as it is; to replace it with what the data prints, use `--prefer data`";
 pub const SETTLE: &str = "make the two agree, or choose with `--prefer data` or `--prefer text`";
 
 /// One side of a conflict.
@@ -45,7 +48,7 @@ pub fn report(path: Path, conflict: &Conflict, [ours, theirs]: [Witness; 2], is_
         error = error.note(format!("{} {}", witness.file, says(value)));
         error = witness.place.into_iter().fold(error, Diagnostic::at);
     }
-    error.about(Some(path)).help(SETTLE)
+    is_first.then_some(ADOPT).into_iter().fold(error, Diagnostic::note).about(Some(path)).help(SETTLE)
 }
 
 /// Where `text`, which reads as `input`, shows the value at `path` or the nearest one around it.

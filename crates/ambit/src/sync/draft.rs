@@ -2,7 +2,7 @@
 
 use ambit_base::source::{Named, into_unix_lines};
 use ambit_base::value::{Path, Value, diff};
-use ambit_read::{Cause, Lost, Mode, Revised, transfer_verbatim};
+use ambit_read::{Cause, Hold, Lost, Mode, Revised, Why, transfer_verbatim};
 
 use super::Prefer;
 use super::found::{Found, State};
@@ -24,6 +24,10 @@ impl Drafter<'_> {
         };
         let mut revised = match () {
             () if found.is_void => self.replacement(input, found)?,
+            () if found.is_adopted => {
+                let held = &[Hold { range: 0..usize::MAX, why: Why::Asked }];
+                found.engine.revise(&found.text, input, input, Mode { held, ..found.mode() })?
+            }
             () if std::ptr::eq(found.engine, &self.pair.engine) => {
                 found.engine.revise(&found.text, &found.base, input, found.mode())?
             }

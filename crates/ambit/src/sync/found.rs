@@ -30,7 +30,7 @@ pub struct Found<'a> {
     pub item: Value,
     /// It does not fit the spec, and the user chose the data.
     pub is_void: bool,
-    /// It is private, and is taken on as it stands: all that differs from the print is an override.
+    /// It has no record, and is taken on as it stands: all that its data does not print is an override.
     pub is_adopted: bool,
     pub history: History,
     pub unrecorded: Unrecorded,
@@ -80,7 +80,8 @@ impl Found<'_> {
             takes: self.reopened.as_ref().is_some_and(|(_, takes)| *takes),
             insists: accepts_loss,
             history,
-            accepts_loss: accepts_loss || self.is_adopted,
+            accepts_loss,
+            is_foreign: self.is_adopted,
             may_be_merged,
             unrecorded,
             ..Mode::SYNC

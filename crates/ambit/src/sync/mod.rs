@@ -3,6 +3,7 @@
 //! A sync is a three-way merge against the record of what each pair last agreed on. It reads every
 //! text into its data, then brings every text up to date, and only then writes: all or nothing.
 
+mod adopted;
 mod bytes;
 mod commit;
 mod config;
@@ -34,6 +35,7 @@ mod write;
 
 use std::path::{Path, PathBuf};
 
+pub use adopted::{Adopted, UnknownLine};
 pub use promote::Promotion;
 pub use report::{Change, FileChange, Report};
 
@@ -91,6 +93,8 @@ pub struct Settings {
     pub strict: bool,
     /// Called from any thread, with a stage, how many files it has done, and how many it has.
     pub progress: Option<fn(&str, usize, usize)>,
+    /// Texts with no record are taken on as they stand.
+    adopts: bool,
 }
 
 /// Pairs of data and text that are kept in step.
@@ -152,6 +156,13 @@ impl Project {
     /// Carries the edits since the last sync both ways. If it fails, no file has changed.
     pub fn sync(&self, settings: &Settings) -> Result<Report> {
         self.commit(settings, |pairs| plan::plan(&self.root, pairs, settings, None))
+    }
+
+    /// Takes on the texts that have no record, however they came to be. The values that they show go into the data,
+    /// which is made if it is missing, and all else is overrides. It changes no text; [`Report::adopted`] says how each fits.
+    pub fn adopt(&self, settings: &Settings) -> Result<Report> {
+        let settings = &Settings { adopts: true, ..*settings };
+        self.commit(settings, |pairs| plan::adoption(&self.root, pairs, settings))
     }
 
     /// Makes the edits that wait in `text`, or on one `line` of it, overrides, even inside a value; and syncs.
@@ -226,7 +237,7 @@ impl Project {
         Ok(Report {
             files: restored.iter().filter(|write| !write.is_stored()).map(file).collect(),
             warnings,
-            changes: Vec::new(),
+            ..Report::default()
         })
     }
 

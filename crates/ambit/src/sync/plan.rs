@@ -54,6 +54,7 @@ pub fn plan(
         }
         report.changes.extend(own.changes);
         report.files.extend(own.files);
+        report.adopted.extend(own.adopted);
         report.warnings.extend(own.warnings);
         match planned {
             Ok(is_named) => has_text |= is_named,
@@ -69,6 +70,29 @@ pub fn plan(
         writes.iter().filter(|write| write.old.is_some() && write.new.is_some() && !write.is_stored());
     report.warnings.extend(replaced.filter_map(|write| broken_links(&root.path(&write.name))));
     Ok((writes, report))
+}
+
+/// Like [`plan`], but that it has to adopt a text, and to leave all as they are.
+pub fn adoption(root: &Root, pairs: &[Pair], settings: &Settings) -> Result<(Vec<Write>, Report)> {
+    let (writes, report) = plan(root, pairs, settings, None)?;
+    let is_data = |write: &Write| pairs.iter().any(|pair| pair.data == write.name);
+    let (changed, created): (Vec<_>, Vec<_>) = writes
+        .iter()
+        .filter(|write| !write.is_stored() && !is_data(write))
+        .partition(|write| write.old.is_some());
+    let error = match (changed.first(), created.first()) {
+        (Some(write), _) => Diagnostic::mismatch(format!(
+            "{} would have to change, and `adopt` changes no text",
+            root.show(&write.name)
+        ))
+        .help("`ambit sync --prefer text` adopts the new texts, and brings the others up to date"),
+        (None, Some(write)) if report.adopted.is_empty() => {
+            Diagnostic::input(format!("there is no {} to adopt", root.show(&write.name)))
+                .help("`ambit sync` prints it")
+        }
+        _ => return Ok((writes, report)),
+    };
+    Err(error.quoting_nothing())
 }
 
 /// Refuses writes that would land outside the project, or on a file that is not theirs.

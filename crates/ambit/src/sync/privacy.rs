@@ -55,7 +55,7 @@ impl Privacy {
         if self.is_public(&file.path) { file } else { file.veiled() }
     }
 
-    pub fn report(&self, Report { changes, files, warnings }: Report) -> Report {
+    pub fn report(&self, Report { changes, files, warnings, adopted }: Report) -> Report {
         let change = |change: Change| {
             if self.is_public(&change.from) || self.is_public(&change.to) {
                 return change;
@@ -65,6 +65,10 @@ impl Privacy {
         };
         Report {
             changes: changes.into_iter().map(change).collect(),
+            adopted: adopted
+                .into_iter()
+                .map(|text| if self.is_public(&text.path) { text } else { text.veiled() })
+                .collect(),
             files: files.into_iter().map(|file| self.file(file)).collect(),
             warnings: warnings.into_iter().map(|warning| self.diagnostic(warning)).collect(),
         }

@@ -134,7 +134,10 @@ impl<'a> Reader<'a, '_> {
             let found = &read.texts[at];
             let (view, conflicts) =
                 merge_keyed([&before, &read.view, &after], self.winner(), &self.pair.keys);
-            let unsettled = conflicts.iter().filter(|_| self.settings.prefer.is_none()).take(CONFLICTS);
+            let unsettled = conflicts
+                .iter()
+                .filter(|_| self.settings.prefer.is_none() && !found.is_adopted)
+                .take(CONFLICTS);
             errors
                 .extend(unsettled.map(|clash| {
                     self.conflict(found, clash.paths[1].clone(), &clash.paths[2], clash, false)
@@ -142,7 +145,7 @@ impl<'a> Reader<'a, '_> {
             // A new file has no edits, so it may fill in shared values, but not change them for the other files.
             let overwrites =
                 || diff::changes(&read.view, &view, LISTED).iter().any(|change| !change.old.is_absent());
-            let is_new = found.history == History::Unrelated && self.settings.prefer != Some(Prefer::Text);
+            let is_new = found.history == History::Unrelated && !found.is_adopted;
             if self.distrusts(found) || is_new && overwrites() {
                 errors.extend(self.unexplained(found, &Path::default(), &read.view, &view));
                 continue;
@@ -234,9 +237,11 @@ impl<'a> Reader<'a, '_> {
         let (mut held, mut reopened) = (held(&self.pair.options, &text, self.holds), None);
         held.extend(secrets.held.iter().cloned());
         // A clone has no record of a private text, and so cannot tell its edits from its overrides.
-        let has_item = link.current.is_some_and(|at| !items[at].is_absent());
-        let is_adopted = self.is_private && known.is_none() && has_item && self.settings.prefer.is_none();
-        if is_adopted {
+        let has_item = link.current.and_then(|at| items.get(at)).is_some_and(|item| !item.is_absent());
+        let is_asked = self.settings.adopts || self.settings.prefer == Some(Prefer::Text);
+        let is_cloned = self.is_private && has_item && self.settings.prefer.is_none() && !is_asked;
+        let is_adopted = known.is_none() && (is_asked || is_cloned) && !text.as_str().is_empty();
+        if is_adopted && is_cloned {
             let why = Why::ReadOnly("come from a text that has no record".to_owned());
             held.push(Hold { range: 0..text.as_str().len() + 2, why });
         }
@@ -368,6 +373,11 @@ impl<'a> Reader<'a, '_> {
 
     /// Reads a text whose item it has never been synced with.
     fn first_text(&self, found: Found<'a>) -> Result<Warned<Found<'a>>> {
+        if found.is_adopted {
+            let Warned { value: shows, .. } =
+                self.pair.engine.parse(&found.text, Some(&found.base), found.mode())?;
+            return Ok(Warned::clean(Found { shows, ..found }));
+        }
         // With no record, a changed line may as well come from an older template. Choosing the data replaces it.
         let keeps = if self.settings.prefer == Some(Prefer::Data) { Keeps::Lines } else { Keeps::Edits };
         let mode = Mode { keeps, lenient: self.settings.prefer.is_some(), ..found.mode() };
@@ -377,9 +387,7 @@ impl<'a> Reader<'a, '_> {
             Err(error) if error.kind() != Kind::Mismatch || self.settings.prefer == Some(Prefer::Text) => {
                 Err(error)
             }
-            Err(error) if self.settings.prefer.is_none() => {
-                Err(error.note("to replace this text with what the data prints, use `--prefer data`"))
-            }
+            Err(error) if self.settings.prefer.is_none() => Err(error.note(conflict::FIRST)),
             Err(_) => Ok(replaced(found, "does not fit the spec")),
         }
     }
@@ -396,7 +404,15 @@ impl<'a> Reader<'a, '_> {
                 .help("add its values to the data by hand"));
         }
         found.history = History::Unrelated;
-        let mut parsed = engine.parse(&found.text, onto, found.mode())?;
+        let mut parsed =
+            engine.parse(&found.text, onto, found.mode()).map_err(|error| match error.kind() {
+                Kind::Mismatch if !found.is_adopted => error.note(conflict::ADOPT),
+                _ => error,
+            })?;
+        if found.is_adopted {
+            // The report has those lines.
+            parsed.warnings.clear();
+        }
         let (shared, item) = files.split(&parsed.value);
         let named = files
             .item_named(&found.name, Some(&files.input(self.view, &item)))
@@ -461,7 +477,8 @@ impl<'a> Reader<'a, '_> {
     ) -> Value {
         let files = &self.pair.files;
         let (base, mut shown) = (files.item_of(&found.base).clone(), files.item_of(&found.shows).clone());
-        let (prefer, is_first) = (self.settings.prefer, link.recorded.is_none());
+        let prefer = if found.is_adopted { Some(Prefer::Text) } else { self.settings.prefer };
+        let is_first = link.recorded.is_none();
         if current.is_absent() && (is_first || (prefer == Some(Prefer::Text) && !self.settings.prune)) {
             return shown;
         }

@@ -5,9 +5,9 @@ use std::fmt::{self, Display, Write as _};
 use ambit_base::diff::unified;
 use ambit_base::value::{Value, diff};
 
-use super::Bytes;
 use super::commit::Write;
 use super::root::Root;
+use super::{Adopted, Bytes};
 use crate::api::edits::{describe, flag};
 use crate::{Data, Diagnostic, Options, Text};
 
@@ -28,6 +28,8 @@ pub struct Report {
     pub files: Vec<FileChange>,
     /// What deserves a look.
     pub warnings: Vec<Diagnostic>,
+    /// The texts that had never been printed, and were taken on as they stood.
+    pub adopted: Vec<Adopted>,
 }
 
 /// A value that went from one file to another.
@@ -165,6 +167,12 @@ impl Report {
             ("changes", self.changes.iter().map(change).collect()),
             ("files", self.files.iter().map(file).collect()),
             ("warnings", self.warnings.iter().map(|warning| warning.to_data().value).collect()),
+            (
+                "adopted",
+                Some(self.adopted.iter().map(Adopted::to_value).collect())
+                    .filter(Value::is_truthy)
+                    .unwrap_or_default(),
+            ),
         ]))
     }
 }
@@ -193,6 +201,6 @@ impl Display for Report {
             f.write_str(&file.path)?;
             f.write_char('\n')?;
         }
-        Ok(())
+        self.adopted.iter().try_for_each(|text| text.fmt(f))
     }
 }

@@ -53,7 +53,13 @@ impl<'a> Group<'a> {
         };
         let keys = Vec::from_iter(members.iter().flat_map(|member| member.pair.keys.clone()));
         for (at, member @ Member { pair, staged, .. }) in members.iter().enumerate() {
-            let Read { view, texts, changes, warnings } = self.reader(member, run, holds).read()?;
+            let Read { mut view, texts, mut changes, warnings } = self.reader(member, run, holds).read()?;
+            let is_adoption = texts.iter().any(|found| found.is_adopted);
+            // An adopted text has no edit to refuse. What it says of a value that takes none is an override.
+            for ReadOnly { id, .. } in if is_adoption { staged.read_only(&view) } else { Vec::new() } {
+                view.set(&id.0, staged.view.at(&id.0).clone());
+                changes.retain(|change| change.path != id.to_string());
+            }
             round.changes.extend(changes);
             round.warnings.extend(warnings);
             round.texts.push(texts);
@@ -81,10 +87,13 @@ impl<'a> Group<'a> {
             if pair.engine.has_templates_in_data() {
                 round.warnings.extend(overwritten_templates(&self.data, &put.value, &pair.options));
             }
+            // Of two texts that disagree, an adopted one keeps its value as an override.
+            let winner = if is_adoption { Side::Ours } else { Side::Base };
             let conflicts;
             (round.merged, conflicts) =
-                merge_keyed([&self.data.value, &round.merged, &put.value], Side::Base, &keys);
-            let unsettled = conflicts.iter().filter(|_| run.settings.prefer != Some(Prefer::Data)).take(20);
+                merge_keyed([&self.data.value, &round.merged, &put.value], winner, &keys);
+            let is_settled = is_adoption || run.settings.prefer == Some(Prefer::Data);
+            let unsettled = conflicts.iter().filter(|_| !is_settled).take(20);
             Diagnostic::all(unsettled.map(|clash| round.between_texts(at, clash)).collect())?;
         }
         if !round.merged.is_shared_with(&self.data.value) {
@@ -131,6 +140,8 @@ impl GroupRound<'_> {
         };
         let party = |found| {
             let found: &Found = found;
+            // It makes no edits, and takes none.
+            (!found.is_adopted).then_some(())?;
             let has_edits = found.is_edited() && !found.is_void && !found.shows.is_shared_with(&found.base);
             let shares_edits =
                 has_edits && pair.files.split(&found.base).0 != pair.files.split(&found.shows).0;

@@ -17,7 +17,7 @@ use super::moves::{self, Succession};
 use super::pair::Pair;
 use super::record::Record;
 use super::root::Root;
-use super::{Bytes, Change, FileChange, Report, Settings, in_parallel, lost};
+use super::{Adopted, Bytes, Change, FileChange, Report, Settings, in_parallel, lost};
 use crate::files::replace::Rights;
 use crate::{Data, Diagnostic, Result, Text};
 
@@ -83,6 +83,9 @@ impl<'a> TextWriter<'a> {
                         .into_iter()
                         .flat_map(|hazards| Diagnostic::each(hazards.of(input))),
                 );
+            }
+            if let (Some(found), Some((input, _))) = (found.filter(|found| found.is_adopted), new[index]) {
+                report.adopted.extend(Adopted::new(&self.pair.engine, &found.text, input)?);
             }
             let bytes = bytes.filter(|bytes| found.is_none_or(|found| found.bytes != *bytes));
             if let (Some(found), Some((input, _)), Some(_)) = (found, new[index], &bytes) {

@@ -469,7 +469,14 @@ impl<'a> Carrier<'a> {
                 .find(|line| !text[line.clone()].trim().is_empty())
                 .map(|line| indentation(text, line.start).len())
         };
-        let (text, own) = (&*self.old.text, depth(self.typed, one.typed.clone()));
+        // A comment at the margin ends no block, if lines of that block follow it.
+        let is_code = |line: &Range<usize>| {
+            let line = &self.typed[line.clone()];
+            !line.trim().is_empty() && self.marks.uncommented(line).is_none()
+        };
+        let code =
+            lines_in(self.typed, one.typed.clone()).find(is_code).and_then(|line| depth(self.typed, line));
+        let (text, own) = (&*self.old.text, depth(self.typed, one.typed.clone()).max(code));
         let is_inside = |&&at: &&usize| {
             let range = self.old.events[at].range();
             let has_more = range.end > one.clean.start && !text[one.clean.start..range.end].trim().is_empty();
