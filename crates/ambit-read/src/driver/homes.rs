@@ -126,9 +126,14 @@ impl<'a> Homes<'a> {
         let (script, all) = (self.script, 0..self.script.hunks.len());
         (self.found, self.request.spent) = (Found::default(), self.wasted);
         let (range, variants) = (0..script.printed().len(), self.variants_of_hunks(all.clone()));
+        let is_own = |line: &LineEdit| line.kind == Kind::Insert && script.is_stray(&line.typed);
+        let home =
+            |line: &LineEdit| line.edit().with_home(if is_own(line) { Home::Text } else { Home::Data });
+        let but_own = Vec::from_iter(all.flat_map(|hunk| script.lines(hunk)).map(home));
         for may_run_on in [self.may_run_on, true].into_iter().take(if self.may_run_on { 1 } else { 2 }) {
             self.may_run_on = may_run_on;
-            if self.take(range.clone(), &variants) {
+            let has_own = !but_own.iter().all(Edit::is_data);
+            if self.take(range.clone(), &variants) || has_own && self.take_as_is(range.clone(), &but_own) {
                 return Some(self.found);
             }
         }

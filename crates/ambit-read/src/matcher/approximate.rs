@@ -160,7 +160,26 @@ impl Search<'_> {
         let chain = std::iter::successors(last, |&at| self.steps[at].1);
         let mut steps = Vec::from_iter(chain.map(|at| self.steps[at].0.clone()));
         steps.reverse();
-        Ok(steps)
+        Ok(self.with_whole_blocks(steps))
+    }
+
+    /// A line that is passed over makes one repair with the block below it, or the two might get different owners.
+    fn with_whole_blocks(&self, mut repairs: Vec<Repair>) -> Vec<Repair> {
+        let text = self.machine.request.text;
+        let depth = |lines: &Repair| {
+            text[lines.range.clone()].lines().find_map(|line| self.outline.shape.depth(line))
+        };
+        let is_own = |repair: &Repair| repair.text.is_empty() && text[repair.range.clone()].ends_with('\n');
+        repairs.dedup_by(|next, last| {
+            let is_below = is_own(last) && is_own(next) && last.range.end == next.range.start;
+            let is_inside =
+                is_below && depth(last).is_some_and(|head| depth(next).is_none_or(|own| own > head));
+            if is_inside {
+                last.range.end = next.range.end;
+            }
+            is_inside
+        });
+        repairs
     }
 
     fn is_exhausted(&self) -> bool {

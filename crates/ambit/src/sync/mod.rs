@@ -97,6 +97,13 @@ pub struct Settings {
     adopts: bool,
 }
 
+impl Settings {
+    /// Whether the person has asked for texts with no record to be taken on. They get a report then, and no warnings.
+    fn wants_adoption(&self) -> bool {
+        self.adopts || self.prefer == Some(Prefer::Text)
+    }
+}
+
 /// Pairs of data and text that are kept in step.
 ///
 /// ```

@@ -238,7 +238,7 @@ impl<'a> Reader<'a, '_> {
         held.extend(secrets.held.iter().cloned());
         // A clone has no record of a private text, and so cannot tell its edits from its overrides.
         let has_item = link.current.and_then(|at| items.get(at)).is_some_and(|item| !item.is_absent());
-        let is_asked = self.settings.adopts || self.settings.prefer == Some(Prefer::Text);
+        let is_asked = self.settings.wants_adoption();
         let is_cloned = self.is_private && has_item && self.settings.prefer.is_none() && !is_asked;
         let is_adopted = known.is_none() && (is_asked || is_cloned) && !text.as_str().is_empty();
         if is_adopted && is_cloned {
@@ -374,9 +374,9 @@ impl<'a> Reader<'a, '_> {
     /// Reads a text whose item it has never been synced with.
     fn first_text(&self, found: Found<'a>) -> Result<Warned<Found<'a>>> {
         if found.is_adopted {
-            let Warned { value: shows, .. } =
-                self.pair.engine.parse(&found.text, Some(&found.base), found.mode())?;
-            return Ok(Warned::clean(Found { shows, ..found }));
+            let mut parsed = self.pair.engine.parse(&found.text, Some(&found.base), found.mode())?;
+            parsed.warnings.retain(|_| !self.settings.wants_adoption());
+            return Ok(parsed.map(|shows| Found { shows, ..found }));
         }
         // With no record, a changed line may as well come from an older template. Choosing the data replaces it.
         let keeps = if self.settings.prefer == Some(Prefer::Data) { Keeps::Lines } else { Keeps::Edits };

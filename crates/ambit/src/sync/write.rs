@@ -84,7 +84,9 @@ impl<'a> TextWriter<'a> {
                         .flat_map(|hazards| Diagnostic::each(hazards.of(input))),
                 );
             }
-            if let (Some(found), Some((input, _))) = (found.filter(|found| found.is_adopted), new[index]) {
+            if let (Some(found), Some((input, _))) =
+                (found.filter(|found| found.is_adopted && self.settings.wants_adoption()), new[index])
+            {
                 report.adopted.extend(Adopted::new(&self.pair.engine, &found.text, input)?);
             }
             let bytes = bytes.filter(|bytes| found.is_none_or(|found| found.bytes != *bytes));

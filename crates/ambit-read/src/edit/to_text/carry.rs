@@ -150,6 +150,11 @@ impl<'a> Carrier<'a> {
                     if has_words && !self.insists { done.clashes.push(one) } else { done.orphans.push(one) }
                 }
                 Some((range, clings)) => {
+                    // What was typed in a row, and gets one place, stays in its order.
+                    let is_next =
+                        |last: &&Placed| last.clean == range && last.source.typed.end == one.typed.start;
+                    let clings =
+                        done.placed.last().filter(is_next).map_or(clings, |last| last.clings.max(clings));
                     let placed = self.with_moved_lines(
                         Placed { clings, ..Placed::new(&one, self.typed, range) },
                         &mut done,
