@@ -120,6 +120,12 @@ fn keeps_a_word(text: &str, pos: usize, all: &[Difference]) -> bool {
     has_word(&text[start..end])
 }
 
+/// Whether the first word of `line` is outside of `all` differences.
+fn keeps_first_word(text: &str, line: &Range<usize>, all: &[Difference]) -> bool {
+    let Some(offset) = text[line.clone()].find(char::is_alphanumeric) else { return false };
+    !all.iter().any(|one| one.typed.contains(&(line.start + offset)))
+}
+
 /// One placeholder of a print.
 struct Blank<'a> {
     word: &'a str,
@@ -271,7 +277,7 @@ impl Secrets {
             }
             let mut lines = lines_in(text, one.typed.clone()).map(|part| whole_lines(text, part));
             if let Some(openings) = openings
-                && lines.any(|line| !keeps_a_word(text, line.start, all) && !openings.identify(&text[line]))
+                && lines.any(|line| !keeps_first_word(text, &line, all) && !openings.identify(&text[line]))
             {
                 return true;
             }

@@ -188,7 +188,7 @@ impl Ledger {
     pub fn take(&mut self, name: &str, recorded: &str) -> Known {
         let (mut hashes, mut overrides, mut all_free, mut agrees) =
             (Vec::new(), Vec::new(), Vec::new(), true);
-        let mut places = Default::default();
+        let mut places = (Vec::new(), Vec::new(), Vec::new());
         for line in self.0.remove(name).unwrap_or_default() {
             match line {
                 Entry::Text { hash, shows, free, at, moved, layout, .. } => {
@@ -203,10 +203,8 @@ impl Ledger {
             }
         }
         // After a merge, the overrides of both branches stand beside the positions of either.
-        let is_one = |(at, ..): &(Vec<usize>, Vec<[usize; 3]>, Vec<(usize, usize, String)>)| {
-            hashes.len() == 1 && at.len() == overrides.len()
-        };
-        let (at, moved, layout) = Some(places).filter(is_one).unwrap_or_default();
+        let is_one = hashes.len() == 1 && places.0.len() == overrides.len();
+        let (at, moved, layout) = if is_one { places } else { Default::default() };
         overrides.iter_mut().zip(at).for_each(|(one, at)| one.at = Some(at));
         for [to, offset, from] in moved {
             overrides

@@ -215,13 +215,15 @@ impl<'a> Reader<'a, '_> {
                 self.pair.files.input(&self.pair.shared(&self.pair.engine, self.view), &item)
             }
         };
+        // A file that has been renamed is read again with no items.
+        let current = link.current.and_then(|at| items.get(at));
         if self.is_private
             && self.pair.options.is_ansible()
             && known.is_some()
-            && let Some(at) = link.current
+            && let Some(item) = current
         {
-            base = with_renewed_secrets(&base, &self.input_now(self.engine, &items[at]));
-            let now = self.input_now(&self.pair.engine, &items[at]);
+            base = with_renewed_secrets(&base, &self.input_now(self.engine, item));
+            let now = self.input_now(&self.pair.engine, item);
             if self.is_redeployed(&text, &base, &now) {
                 (known, base) = (None, now);
             }
@@ -234,7 +236,7 @@ impl<'a> Reader<'a, '_> {
         let (mut held, mut reopened) = (held(&self.pair.options, &text, self.holds), None);
         held.extend(secrets.held.iter().cloned());
         // A clone has no record of a private text, and so cannot tell its edits from its overrides.
-        let has_item = link.current.is_some_and(|at| !items[at].is_absent());
+        let has_item = current.is_some_and(|item| !item.is_absent());
         let is_adopted = self.is_private && known.is_none() && has_item && self.settings.prefer.is_none();
         if is_adopted {
             let why = Why::ReadOnly("come from a text that has no record".to_owned());
@@ -262,12 +264,12 @@ impl<'a> Reader<'a, '_> {
             _ => &self.pair.engine,
         };
         let accepts_loss = self.settings.prefer == Some(Prefer::Text);
-        let has_gained = |at: usize| {
-            let changes = diff::changes(&base, &self.input_now(engine, &items[at]), LISTED);
+        let has_gained = |item: &Value| {
+            let changes = diff::changes(&base, &self.input_now(engine, item), LISTED);
             changes.iter().any(|change| change.old.is_absent())
         };
         let may_be_merged =
-            state == State::Merged || state == State::Edited && link.current.is_some_and(has_gained);
+            state == State::Merged || state == State::Edited && current.is_some_and(has_gained);
         Ok(Some(Found {
             name,
             bytes,
