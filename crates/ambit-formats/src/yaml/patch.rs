@@ -294,7 +294,7 @@ impl<'a> Patcher<'a> {
         let is_below = text[node.lead..node.range.start].contains('\n') && node.root.is_none();
         match (node.children.is_empty(), members.is_empty()) {
             (true, true) => return Ok(()),
-            (true, _) if text[node.range.clone()].contains('#') => {
+            (true, _) if text[node.range.clone()].contains('#') || is_flow && is_list_of_words(new) => {
                 edits.push(refill(
                     text,
                     node.range.clone(),
@@ -524,4 +524,12 @@ impl Members for Children<'_, '_> {
         };
         Ok(writer.member(key.as_deref(), value, Parent { indent: indent.len(), ..self.parent }, &like, moved))
     }
+}
+
+/// Such a list stays in the brackets of the `[]` that it fills. Records and sentences read better as a block.
+fn is_list_of_words(list: &Value) -> bool {
+    let is_word = |item: &Value| {
+        item.is_leaf() && !item.as_str().is_some_and(|text| text.contains(char::is_whitespace))
+    };
+    list.as_list().is_some_and(|items| items.iter().all(is_word))
 }

@@ -138,8 +138,8 @@ impl Request<'_> {
 impl Search<'_> {
     fn run(mut self) -> Result<Vec<Repair>, Failure> {
         let state = self.machine.start();
-        let blocks =
-            Blocks::new(self.outline, self.machine.request.text, self.machine.request.window.is_none());
+        let Request { text, window, .. } = self.machine.request;
+        let blocks = Blocks::new(self.outline, text, window.is_none(), self.freedom == Freedom::Foreign);
         self.arrive(state, blocks, None);
         let mut line = 0;
         while let Some(Reverse((pos, _, at))) = self.queue.pop().filter(|_| !self.is_exhausted()) {

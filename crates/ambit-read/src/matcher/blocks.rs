@@ -15,7 +15,7 @@ pub struct Blocks {
     /// From the outermost on.
     heads: Vec<Head>,
     shape: Shape,
-    /// A line at the margin is in no block. That is not known in a window, nor of a text that indents nothing.
+    /// A line at the margin is in no block. That is not known in a window, nor of a print that has lost all indentation.
     has_margin: bool,
     /// The depth of the first line that the template has explained at its own margin.
     outermost: Option<usize>,
@@ -53,11 +53,11 @@ impl Shape {
 }
 
 impl Blocks {
-    pub fn new(outline: &Outline, text: &str, is_whole: bool) -> Blocks {
+    pub fn new(outline: &Outline, text: &str, is_whole: bool, is_foreign: bool) -> Blocks {
         let shape = outline.shape;
         let indents =
             || text.lines().any(|line| line.starts_with([' ', '\t']) && shape.depth(line).is_some());
-        let has_margin = is_whole && !shape.has_closers && indents();
+        let has_margin = is_whole && !shape.has_closers && (is_foreign || indents());
         Blocks { heads: Vec::new(), shape, has_margin, outermost: None }
     }
 

@@ -414,7 +414,7 @@ impl Spec {
     }
 
     fn lenient_mode(&self) -> Mode<'static> {
-        Mode { accepts_loss: self.0.options.foreign, ..Mode::SYNC }
+        Mode { is_foreign: self.0.options.foreign, ..Mode::SYNC }
     }
 
     fn mode(&self) -> Mode<'static> {
@@ -425,7 +425,7 @@ impl Spec {
             Options { keep_unknown: true, .. } => Keeps::Lines,
             _ => Keeps::Nothing,
         };
-        Mode { keeps, accepts_loss: self.0.options.foreign, ..Mode::default() }
+        Mode { keeps, is_foreign: self.0.options.foreign, ..Mode::default() }
     }
 }
 
