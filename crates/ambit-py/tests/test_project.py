@@ -66,3 +66,22 @@ def test_an_error_about_a_private_text_has_only_its_line():
 def test_a_foreign_text_may_lack_most_lines():
     template = ambit.Template("port {{ port }}\none\ntwo\nthree\n", foreign=True)
     assert template.parse("port 2\n", onto={"port": 1}) == {"port": 2}
+
+
+def test_adopt_reads_a_hand_kept_text_and_leaves_it(tmp_path):
+    (tmp_path / "ambit.toml").write_text('[[pair]]\nspec = "t.j2"\ndata = "d.json"\ntext = "o.conf"\n')
+    (tmp_path / "t.j2").write_text("bind {{ bind }}\nport {{ port }}\n")
+    text = "port 7\nburst 40\nbind mill\n"
+    (tmp_path / "o.conf").write_text(text)
+    (adopted,) = ambit.adopt(tmp_path)["adopted"]
+    assert (adopted["values"], adopted["unknown"]) == (2, [{"line": 2, "text": "burst 40"}])
+    assert (tmp_path / "o.conf").read_text() == text
+    assert '"mill"' in (tmp_path / "d.json").read_text()
+
+
+def test_parse_files_goes_on_past_one_that_fails(tmp_path):
+    good, bad = tmp_path / "a.conf", tmp_path / "b.conf"
+    good.write_text("port 1\n")
+    bad.write_text("no port\n")
+    with pytest.warns(Warning, match="b.conf"):
+        assert ambit.Template("port {{ port }}\n").parse_files([good, bad]) == {str(good): {"port": 1}}

@@ -40,8 +40,6 @@ struct Sketch {
     shifts: Shifts,
     /// Each with its place in the clean text.
     repairs: Vec<(Range<usize>, Repair)>,
-    /// The lines of the clean text that the diff has as edited.
-    edited: Vec<Range<usize>>,
 }
 
 impl Driver<'_> {
@@ -64,7 +62,7 @@ impl Driver<'_> {
             &tree,
             script.trace,
             &Vec::from_iter(sketch.repairs.iter().map(|(place, _)| place.clone())),
-            &sketch.edited,
+            &|pos| script.paired(sketch.shifts.at(pos, Side::After)),
         );
 
         // Other lines have their printed selves to be compared with, which tells more.
@@ -199,7 +197,6 @@ impl Driver<'_> {
             let next = repairs.get(repairs.partition_point(|(_, repaired)| repaired.end <= typed.start));
             next.is_some_and(|(_, repaired)| repaired.start < typed.end)
         };
-        let edited = Vec::from_iter(offered.iter().map(|lines| in_clean(to_repaired.grown(lines.clone()))));
         let apart = offer.edits.iter().zip(&offer.shifts.0[1..]).filter(|(edit, _)| !edit.is_data());
         let apart = apart.filter(|(edit, _)| !is_repaired(&edit.typed, &shifts));
         let apart = Vec::from_iter(
@@ -208,7 +205,6 @@ impl Driver<'_> {
         shifts.extend(apart);
         shifts.sort_by_key(|(place, typed)| (place.start, place.end, typed.start));
         sketch.shifts.0.extend(shifts);
-        sketch.edited.extend(edited);
         sketch.clean += &text[PREFIX.len()..];
         sketch.placed.sites.push(Site {
             printed: offer.printed.clone(),

@@ -21,6 +21,7 @@ impl Driver<'_> {
         let held = Vec::from_iter(
             self.mode.held.iter().map(|hold| (to_undone.grown(hold.range.clone()), &hold.why)),
         );
+        refuted.has_all = held.iter().any(|(range, _)| range.start == 0 && range.end > script.typed.len());
         let reopened = self.mode.reopened.map(|lines| to_undone.grown(lines.clone()));
         for line in (0..script.hunks.len()).flat_map(|hunk| script.lines(hunk)) {
             let is_known =

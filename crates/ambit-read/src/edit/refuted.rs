@@ -21,6 +21,8 @@ pub struct Refuted {
     known: BTreeMap<[usize; 4], Option<Why>>,
     /// The edits of which a reading has failed a check. That is the reason if they find no other.
     suspects: Vec<Hold>,
+    /// No edit of the text is for the data, however it is cut up.
+    pub has_all: bool,
 }
 
 fn key(module: &Module, event: &Event, to_typed: &Shifts) -> (usize, usize, NodeId, u32) {
@@ -78,7 +80,7 @@ impl Refuted {
     }
 
     pub fn is_known(&self, edit: &Edit) -> bool {
-        self.known_in(edit).is_some()
+        self.has_all || self.known_in(edit).is_some()
     }
 
     pub fn why(&self, edit: &Edit) -> Option<&Why> {

@@ -20,7 +20,7 @@ use super::choices::{Alt, NO, YES};
 use super::guide::NONE;
 use super::machine::{Frame, Machine, State, Stop};
 use super::outline::Outline;
-use super::pattern::{Likeness, Pattern};
+use super::pattern::{Likeness, Pattern, Rewording};
 use super::program::Instr;
 use super::rank::{Cost, Rank};
 use super::snapshot::Snapshot;
@@ -355,7 +355,7 @@ impl Search<'_> {
             let last = self.after(from.last, Repair { range: pos..pos, text: text + "\n" });
             self.arrive(state, from.blocks.clone(), last);
         }
-        if self.freedom == Freedom::Edited {
+        if self.freedom != Freedom::Unknown {
             self.reword_line(from, state, line);
         }
     }
@@ -367,8 +367,17 @@ impl Search<'_> {
         if words.is_empty() || !(self.typed.has_lines)(words.clone()) {
             return;
         }
-        self.machine.effort.spent += words.len();
-        let Some(rewording) = line.rewording(text, words) else { return };
+        // In a foreign text, a line with other words is another setting.
+        let rewording = match self.freedom {
+            Freedom::Edited => {
+                self.machine.effort.spent += words.len();
+                line.rewording(text, words)
+            }
+            _ => line
+                .respacing(text, words)
+                .map(|repair| Rewording { repairs: vec![repair], likeness: Likeness::Same }),
+        };
+        let Some(rewording) = rewording else { return };
         // A line that hardly resembles the template's is no better explained than if it were passed over. It is taken
         // for that line only where the lines around it need it to be.
         let restored = || {
@@ -382,6 +391,7 @@ impl Search<'_> {
             |repair: &Repair| (self.typed.has_override)(&repair.text, &text[repair.range.clone()]);
         let is_vouched_for = match rewording.likeness {
             _ if self.machine.starts_item(&state) && rewording.repairs.iter().all(is_copied) => true,
+            Likeness::Same => true,
             Likeness::Slight => false,
             Likeness::Close if self.machine.starts_item(&state) => true,
             Likeness::Close | Likeness::Half => (self.typed.has_lost)(&restored()),

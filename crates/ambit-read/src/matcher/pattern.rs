@@ -30,6 +30,8 @@ pub enum Likeness {
     Half,
     /// Nearly all of the template's words are there, and none is put in front of them, as `no` may be.
     Close,
+    /// Only blanks differ.
+    Same,
 }
 
 /// The words and signs of `range`, without the blanks.
@@ -91,7 +93,7 @@ impl Pattern {
         let (mut rest, mut weight, mut is_open) = (line.trim(), 0, false);
         for (at, part) in self.words().split(VALUE).enumerate() {
             is_open |= at > 0;
-            for word in part.split_whitespace() {
+            for word in part.split_whitespace().flat_map(apart_at_equals) {
                 // A word that the template ends with a blank is not the start of a longer one.
                 let is_last_of_part = part.trim_end().ends_with(word) && !part.ends_with(' ');
                 let is_whole = |end: usize| {
@@ -107,6 +109,24 @@ impl Pattern {
         let ending = self.words().rsplit(VALUE).next().unwrap_or_default().trim_start();
         (is_open || rest.is_empty() || self.has_values() && line.trim_end().ends_with(ending))
             .then_some(weight)
+    }
+
+    /// What gives a `typed` setting the blanks that this line has around its `=`, if it has the same key and others.
+    pub fn respacing(&self, text: &str, typed: Range<usize>) -> Option<Repair> {
+        let sign = |line: &str| {
+            let (key, value) = line.split_once('=')?;
+            Some(key.trim_end().len()..line.len() - value.trim_start().len())
+        };
+        let (ours, theirs) = (self.words(), &text[typed.clone()]);
+        let (own, other) = (sign(ours)?, sign(theirs)?);
+        let has_key = &ours[..own.start] == VALUE || ours[..own.start] == theirs[..other.start];
+        let differs = ours[own.clone()] != theirs[other.clone()];
+        let repair = Repair {
+            range: typed.start + other.start..typed.start + other.end,
+            text: ours[own.clone()].to_owned(),
+        };
+        let respaced = [&theirs[..other.start], &repair.text, &theirs[other.end..]].concat();
+        (has_key && differs && self.weight_in(&respaced).is_some()).then_some(repair)
     }
 
     /// How the `typed` words of `text` differ from this line. `None` if they do not, or if a value would be missing.
@@ -153,6 +173,12 @@ impl std::fmt::Display for Pattern {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.write_str(&self.words().replace(VALUE, "…"))
     }
+}
+
+/// `key=` as `key` and `=`, since a hand-kept file may have blanks between the two.
+fn apart_at_equals(word: &str) -> impl Iterator<Item = &str> {
+    let (key, rest) = word.split_at(word.find('=').unwrap_or(word.len()));
+    [key, rest].into_iter().filter(|part| !part.is_empty())
 }
 
 fn is_name_part(letter: char) -> bool {

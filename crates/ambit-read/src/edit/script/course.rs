@@ -28,13 +28,21 @@ pub struct Stretch {
     pub is_replaced: bool,
 }
 
+/// What a diff says of a typed line.
+pub enum Paired {
+    Untouched,
+    /// It resembles the printed line that starts there.
+    With(usize),
+    Inserted,
+}
+
 struct Walker<'a> {
     new: &'a Tree<'a>,
     old: &'a Tree<'a>,
     /// Where the new text has been repaired.
     repairs: &'a [Range<usize>],
-    /// Its lines that a diff has as edited.
-    edited: &'a [Range<usize>],
+    /// For a position in it, what a diff says of that line.
+    paired: &'a dyn Fn(usize) -> Paired,
     course: Course,
     has_other_items: bool,
     /// No stretch can start before these.
@@ -43,12 +51,12 @@ struct Walker<'a> {
 
 impl Course {
     /// That of a reading beside the `old` trace. It is empty if the two have the same items in the same order.
-    pub fn new(new: &Tree, old: &Tree, repairs: &[Range<usize>], edited: &[Range<usize>]) -> Course {
+    pub fn new(new: &Tree, old: &Tree, repairs: &[Range<usize>], paired: &dyn Fn(usize) -> Paired) -> Course {
         let mut walker = Walker {
             new,
             old,
             repairs,
-            edited,
+            paired,
             course: Course::default(),
             has_other_items: false,
             done: (0, 0),
@@ -126,9 +134,9 @@ impl Walker<'_> {
         for end in (0..items.len()).filter(|&item| stays[item]).chain([items.len()]) {
             let origin = origins.get(end).copied().flatten().unwrap_or(olds.len());
             let (gone, come) = (&olds[from.0..origin], &items[from.1..end]);
-            // A diff that has such an item as untouched lets the checker see that it is made of other values.
+            // Only as the diff has such an item can the checker see that it is made of other words.
             let is_made_up =
-                (from.1..end).any(|item| origins[item].is_none() && self.starts_untouched(items[item]));
+                (from.1..end).any(|item| origins[item].is_none() && self.is_made_of_others(items[item]));
             let only_loses = come.is_empty() && heirs[from.0..origin].iter().all(Option::is_none);
             self.has_other_items |= !(gone.is_empty() && come.is_empty() || is_made_up);
             self.course
@@ -161,13 +169,19 @@ impl Walker<'_> {
         }
     }
 
-    /// Whether the first value of an `item` stands on a line that was printed just so.
-    fn starts_untouched(&self, item: usize) -> bool {
+    /// Whether the first value of an `item` stands on a line that was printed, and for no item like it.
+    fn is_made_of_others(&self, item: usize) -> bool {
         let Some(first) = shown_holes(self.new, item).next() else { return false };
-        let pos = self.new.events[first].start as usize;
-        self.edited
-            .get(self.edited.partition_point(|lines| lines.end <= pos))
-            .is_none_or(|lines| pos < lines.start)
+        let is_sibling =
+            |at: usize| self.old.is_item(at) && self.old.events[at].node == self.new.events[item].node;
+        match (self.paired)(self.new.events[first].start as usize) {
+            Paired::Untouched => true,
+            Paired::With(line) => {
+                let words = trimmed(&self.old.text, line..line_end(&self.old.text, line));
+                !self.old.events_around(words.start).into_iter().any(is_sibling)
+            }
+            Paired::Inserted => false,
+        }
     }
 
     /// Whether lines of the person's own stand in `range` or at its ends.

@@ -4,7 +4,7 @@ mod course;
 mod lines;
 mod words;
 
-pub use course::Course;
+pub use course::{Course, Paired};
 pub use lines::{Kind, LineEdit, MOST_COMBINATIONS, gist, packed};
 
 use std::cell::OnceCell;
@@ -212,6 +212,23 @@ impl<'a> Script<'a> {
                 .collect()
         });
         lines.lines().any(|line| lost.contains(&first_word(line)))
+    }
+
+    /// What this script says of the typed line that has the position `at`.
+    pub fn paired(&self, at: usize) -> Paired {
+        let hunk = self.hunks.partition_point(|hunk| hunk.after.end <= at);
+        if !self.hunks.get(hunk).is_some_and(|hunk| hunk.after.contains(&at)) {
+            return Paired::Untouched;
+        }
+        let lines = self.lines(hunk);
+        match lines
+            .get(lines.partition_point(|line| line.typed.end <= at))
+            .filter(|line| line.typed.start <= at)
+        {
+            None => Paired::Untouched,
+            Some(line) if line.kind == Kind::Change => Paired::With(line.printed.start),
+            Some(_) => Paired::Inserted,
+        }
     }
 
     /// Whether this line is deleted, and inserted nowhere.

@@ -123,8 +123,33 @@ impl<'a> Carrier<'a> {
     /// The places of `overrides` in the new text.
     pub fn place(&self, overrides: &[Override]) -> Transferred<'a> {
         let (mut done, is_same) = (Transferred::default(), self.new == self.old.text);
+        // The lines that were added last, and the outermost owner among those that stand in a row with them.
+        let mut above = None;
         for (one, is_attached) in overrides.iter().flat_map(|one| self.parts(one)) {
+            // Lines that are indented below others which have ended an item do not go on with that item. They would be
+            // torn from their own block when another item is added.
+            let is_below = |(above, _): &(Override, usize)| {
+                above.typed.end == one.typed.start && above.clean == one.clean
+            };
+            let (owner, outer) =
+                (self.owner_of_lines(&one), above.take().filter(is_below).map(|(_, owner)| owner));
+            let is_in_block = owner.zip(outer).is_some_and(|(owner, outer)| outer < owner);
+            let is_comment =
+                || self.typed[one.typed.clone()].lines().all(|line| self.marks.uncommented(line).is_some());
+            above = owner.map(|owner| {
+                (
+                    one.clone(),
+                    if is_comment() {
+                        outer.unwrap_or(usize::MAX)
+                    } else {
+                        outer.unwrap_or(owner).min(owner)
+                    },
+                )
+            });
+            let head =
+                done.placed.last().filter(|last| is_in_block && last.source.typed.end == one.typed.start);
             let place = match one.clean.is_empty() {
+                true if let Some(head) = head => Some((head.clean.clone(), head.clings)),
                 false => self.replaced(one.clean.clone()).map(|range| (range, Clings::Forth)),
                 true if is_attached => self.above(one.clean.start).map(|at| (at..at, Clings::Down)),
                 true if one.adds_lines(self.typed) => {
@@ -167,6 +192,12 @@ impl<'a> Carrier<'a> {
             }
         }
         done
+    }
+
+    /// The item or branch that lines belong to by their own indentation, if `one` adds any.
+    fn owner_of_lines(&self, one: &Override) -> Option<usize> {
+        let above = one.adds_lines(self.typed).then(|| self.line_above(one.clean.start))??;
+        Some(self.owner(one, &above.owners))
     }
 
     /// Whether the person has typed other words for a value, and the data now has yet another.
