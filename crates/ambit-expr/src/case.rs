@@ -4,6 +4,7 @@ use std::slice::from_ref;
 
 use ambit_base::value::Value;
 
+use super::builtins::ADD;
 use super::copies::merge_writes;
 use super::update::{Mode, Update, first_of};
 use super::{Expr, ExprKind, Fault, Pattern, Policy, Scope, Var, Want, Write};
@@ -30,7 +31,7 @@ pub struct Arm {
 }
 
 impl Arm {
-    fn bind(&self, values: &[Value]) -> Vec<Value> {
+    pub(super) fn bind(&self, values: &[Value]) -> Vec<Value> {
         let mut locals = Vec::with_capacity(self.binds as usize);
         self.patterns.iter().zip(values).for_each(|(pattern, value)| pattern.bind(value, &mut locals));
         locals
@@ -43,6 +44,15 @@ impl Case {
         (0..)
             .zip(self.subjects.iter().rev())
             .all(|(depth, subject)| matches!(subject.kind, ExprKind::Var(Var::Local(own)) if own == depth))
+    }
+
+    /// The clause and the `share` of a function that is just `f [] = []` and `f (x : xs) = share ++ f xs`.
+    pub(super) fn share(&self) -> Option<(&Arm, &Expr)> {
+        self.walks.filter(|_| self.arms.len() == 2)?;
+        self.arms.iter().find_map(|arm| match arm.body.applies(&ADD)? {
+            [share, Expr { kind: ExprKind::Call(..), .. }] => Some((arm, share)),
+            _ => None,
+        })
     }
 
     pub(super) fn select(&self, values: &[Value]) -> Option<usize> {

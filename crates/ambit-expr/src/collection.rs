@@ -3,15 +3,17 @@
 use std::borrow::Cow;
 use std::slice::from_ref;
 
-use ambit_base::value::align::weave;
+use ambit_base::value::align::{dropped, weave};
 use ambit_base::value::merge::join_twins;
 use ambit_base::value::{ABSENT, List, Map, Step, Value, fetch_ahead, fetched_by, hop};
+use foldhash::HashSet;
 
 use super::builtins::python::SORT_KEY;
 use super::builtins::{EQUAL, NOT, expected, order, sequence, work};
 use super::index::Indexes;
+use super::membership::Membership;
 use super::update::{Mode, Update, absorb};
-use super::{Each, Expr, ExprKind, Fault, Join, Policy, Scope, Var, Want, identical};
+use super::{Each, Expr, Fault, Join, Policy, Scope, Var, Want, identical};
 
 /// A shorter list is gone through in less time than it takes to look for results that can be reused.
 const LONG: usize = 256;
@@ -90,7 +92,8 @@ impl Scope<'_> {
         let is_worth_it = items.len() >= Indexes::SHORTEST && !self.cx.is_lazy;
         let indexed = is_worth_it.then(|| Join::leading(test)).flatten().and_then(|join| {
             let index = self.cx.indexes.of(items, &join)?;
-            Some((index, join.field, self.eval_with(&[Value::Absent], join.key).ok()?))
+            let key = join.affixes.strip(self.eval_with(&[Value::Absent], join.key).ok()?)?;
+            Some((index, join.field, key))
         });
         // Where the key is all that is tested, an item that has it needs no evaluation.
         let is_key_alone = test.applies(&EQUAL).is_some();
@@ -105,6 +108,9 @@ impl Scope<'_> {
             if is_key_alone && has_key(&items[at])
                 || self.with(from_ref(&items[at]), |scope| scope.truth(test))?
             {
+                if each == Each::Find && self.is_found_by_chance(test, &items[at]) {
+                    break;
+                }
                 found(at);
                 if each == Each::Find {
                     break;
@@ -138,14 +144,21 @@ impl Scope<'_> {
             (origins.zip(wanted.iter().cloned()).collect(), Vec::new());
         match each {
             Each::Map => writes = self.change_mapped(&mut items, [&old, now.items()], body, policy)?,
+            Each::Filter if let Some(membership) = self.membership(body, &old) => {
+                writes = self.change_members(&mut items, (&old, &picked), (body, membership), policy)?;
+            }
             Each::Filter => {
-                let is_hidden = |at: usize| picked.binary_search(&at).is_err();
+                // An item that another filter now shows has left this one, and not the list.
+                let is_moving =
+                    |at: usize| self.host.strays().is_some_and(|all| all.borrow().has_returned(&old[at]));
+                let gone = dropped(items.iter().map(|(origin, _)| *origin), old.len());
+                let moving = HashSet::from_iter(gone.filter(|&at| is_moving(at)));
+                let is_hidden = |at: usize| picked.binary_search(&at).is_err() || moving.contains(&at);
                 items =
                     weave(items, (0..old.len()).filter(|&at| is_hidden(at)).map(|at| (at, old[at].clone())));
                 // Showing a hidden item turns its flag on. Any other test may tell two items of one name apart.
-                let flag = body.applies(&NOT).map_or(body, |negated| &negated[0]);
                 let mut cleared: Option<Vec<_>> = None;
-                if flag.path_root() == Some(Var::Local(0)) {
+                if let Some(flag) = flag_of(body) {
                     let path = self
                         .with(&[Value::Absent], |scope| scope.place(flag))
                         .map(|(_, path)| path)
@@ -162,6 +175,9 @@ impl Scope<'_> {
                 for (origin, item) in &mut items {
                     if origin.is_none_or(|at| is_hidden(at) && !item.is_shared_with(&old[at])) {
                         writes.extend(self.update_item(item, body, &ABSENT, &Want::Truth(true), policy)?);
+                        if let Some((strays, at)) = self.host.strays().zip(*origin) {
+                            strays.borrow_mut().note_return(&old[at]);
+                        }
                         if let Some(path) = cleared.as_ref().filter(|path| item.at(path).is_absent()) {
                             item.set(path, false.into());
                         }
@@ -232,8 +248,17 @@ impl Scope<'_> {
     /// `item`, changed so that a filter with this test leaves it out, if that needs no other change.
     pub fn rejected(&self, item: &Value, test: &Expr, policy: Policy) -> Option<Value> {
         let mut item = item.clone();
-        let others = self.update_item(&mut item, test, &ABSENT, &Want::Truth(false), policy).ok()?;
-        others.is_empty().then_some(item)
+        let others = match self.membership(test, from_ref(&item)) {
+            Some(Membership::Own(link)) => self.set_link(&mut item, link, false, policy),
+            Some(Membership::Listed { .. }) => return None,
+            None => self.update_item(&mut item, test, &ABSENT, &Want::Truth(false), policy),
+        };
+        others.ok()?.is_empty().then_some(item)
+    }
+
+    /// Whether a filter with this test shows a hidden item again, rather than adding one like it.
+    pub fn readmits(&self, test: &Expr, items: &[Value]) -> bool {
+        flag_of(test).is_some() || self.membership(test, items).is_some()
     }
 
     /// Changes `item` so that `body` meets `want`, and returns the writes to anything else.
@@ -253,6 +278,12 @@ impl Scope<'_> {
         let writes = self.with(from_ref(item), |scope| scope.update(body, want, policy))?;
         absorb(writes, std::slice::from_mut(item))
     }
+}
+
+/// The field of the item that `test` is, or is the opposite of.
+fn flag_of(test: &Expr) -> Option<&Expr> {
+    let flag = test.applies(&NOT).map_or(test, |negated| &negated[0]);
+    (flag.path_root() == Some(Var::Local(0))).then_some(flag)
 }
 
 /// Sorted `items` in the order of the data, of which they say nothing but among equal `keys`. New ones go last.
@@ -278,11 +309,7 @@ pub fn unfolded(key: &Expr) -> &Expr {
 }
 
 pub(super) fn reads_item(expr: &Expr) -> bool {
-    match &expr.kind {
-        ExprKind::Var(var) => *var == Var::Local(0),
-        ExprKind::Field { base, .. } => reads_item(base),
-        _ => expr.operands().into_iter().any(reads_item),
-    }
+    expr.reads_local(0)
 }
 
 /// A new record with its fields in the order of a sibling's, not in that of the text.

@@ -10,24 +10,26 @@ use ambit_base::value::{ABSENT, List, Step, Str, Value};
 
 use super::builtins::{EQUAL, is_computed_field};
 use super::collection::{in_order_of, reads_item};
-use super::relations::is_naming;
+use super::relations::{Affixes, IDENTITIES, is_naming};
 use super::update::{Mode, Update, absorb};
 use super::{Each, Expr, ExprKind, Fault, Policy, Scope, Var, Want, Write};
 
-/// A test of the form `item.field == key`.
+/// A test of the form `item.field == key`, or `"#" + item.field == key`.
 pub struct Join<'e> {
     pub(super) field: &'e Str,
+    pub(super) affixes: Affixes,
     pub(super) key: &'e Expr,
 }
 
 impl<'e> Join<'e> {
     pub fn of(test: &'e Expr) -> Option<Self> {
         let [a, b] = test.applies(&EQUAL)? else { return None };
-        [(a, b), (b, a)].into_iter().find_map(|(own, key)| match &own.kind {
-            ExprKind::Field { base, name, .. } if matches!(base.kind, ExprKind::Var(Var::Local(0))) => {
-                (key.as_const().is_none() && !reads_item(key)).then_some(Join { field: name, key })
-            }
-            _ => None,
+        [(a, b), (b, a)].into_iter().find_map(|(own, key)| {
+            let (own, affixes) = Affixes::around(own);
+            let ExprKind::Field { base, name, .. } = &own.kind else { return None };
+            let is_of_item = matches!(base.kind, ExprKind::Var(Var::Local(0)));
+            let is_key = is_of_item && key.as_const().is_none() && !reads_item(key);
+            is_key.then_some(Join { field: name, affixes, key })
         })
     }
 
@@ -45,6 +47,13 @@ impl Scope<'_> {
     pub(super) fn lacks_key(&self, test: &Expr) -> bool {
         let key = Join::of(test).map(|join| self.eval_with(&[Value::Absent], join.key));
         key.is_some_and(|key| key.is_ok_and(|key| key.is_nothing()))
+    }
+
+    /// Whether `item` passes `test` just because it has no id, and the reference is not set. Jinja does find such an item.
+    pub(super) fn is_found_by_chance(&self, test: &Expr, item: &Value) -> bool {
+        let lacks_id =
+            |join: Join| item.field(join.field).is_nothing() && IDENTITIES.contains(&join.field.as_str());
+        self.cx.notation().null_is_absent && Join::of(test).is_some_and(lacks_id)
     }
 
     pub(super) fn change_found(
@@ -171,7 +180,9 @@ impl Scope<'_> {
         let Value::Map(fields) = item else { return Err("the text does not say which item is meant".into()) };
         fields.set(join.field, id.clone());
         *item = in_order_of(others.first(), std::mem::take(item));
-        self.with(&[Value::Absent], |scope| scope.update(join.key, &Want::Value(id), policy))
+        self.with(&[Value::Absent], |scope| {
+            scope.update(join.key, &Want::Value(join.affixes.add(&id)), policy)
+        })
     }
 }
 

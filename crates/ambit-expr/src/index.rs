@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use ambit_base::value::{Hops, List, Str, Value, digest, hop};
+use ambit_base::value::{Hops, List, PLAIN, Str, Value, digest, hop};
 use foldhash::HashMap;
 
 use super::{ExprKind, Join};
@@ -15,6 +15,8 @@ pub struct Indexes(RefCell<Vec<Searched>>);
 struct Searched {
     list: List,
     field: Str,
+    /// The field is compared as a part of a text, so `7` and `"7"` are one.
+    is_spelled: bool,
     /// The field that the key was taken from, as `by` is in `find (\p -> p.id == order.by)`.
     foreign_key: Option<Str>,
     index: Option<Rc<Index>>,
@@ -41,18 +43,23 @@ impl Indexes {
     /// Partners are fetched from so many lists. Any that were searched before those are likely done with.
     const JOINED: usize = 2;
 
-    pub fn of(&self, list: &List, &Join { field, key }: &Join) -> Option<Rc<Index>> {
+    pub fn of(&self, list: &List, join: &Join) -> Option<Rc<Index>> {
+        let (&Join { field, key, .. }, is_spelled) = (join, !join.affixes.is_empty());
         let mut all = self.0.borrow_mut();
-        let Some(at) = all.iter().position(|known| known.list.is_shared_with(list) && known.field == *field)
-        else {
+        let Some(at) = all.iter().position(|known| {
+            known.list.is_shared_with(list) && known.field == *field && known.is_spelled == is_spelled
+        }) else {
             all.truncate(Self::KEPT - 1);
             let foreign_key =
                 if let ExprKind::Field { name, .. } = &key.kind { Some(name.clone()) } else { None };
-            all.insert(0, Searched { list: list.clone(), field: field.clone(), foreign_key, index: None });
+            all.insert(
+                0,
+                Searched { list: list.clone(), field: field.clone(), is_spelled, foreign_key, index: None },
+            );
             return None;
         };
         all[..=at].rotate_right(1);
-        Some(all[0].index.get_or_insert_with(|| Rc::new(Index::new(list, field))).clone())
+        Some(all[0].index.get_or_insert_with(|| Rc::new(Index::new(list, field, is_spelled))).clone())
     }
 
     /// Asks for the memory of what `row` is likely to be joined with. The order of the rows is seldom that of
@@ -69,10 +76,12 @@ impl Indexes {
 }
 
 impl Index {
-    fn new(list: &List, field: &str) -> Index {
+    fn new(list: &List, field: &str, is_spelled: bool) -> Index {
         let (mut first, mut next) = (HashMap::default(), vec![None; list.len()]);
         for (at, item) in list.iter().enumerate().rev() {
-            next[at] = first.insert(hash(item.field(field)), at as u32);
+            let key = item.field(field);
+            let hash = if is_spelled { hash(&Value::from(&*PLAIN.show(key))) } else { hash(key) };
+            next[at] = first.insert(hash, at as u32);
         }
         Index { first, next }
     }

@@ -4,11 +4,12 @@
 //! hand its hidden fields to the second. Where each item gives its own share of the result, the
 //! items can follow the aligner instead.
 
-use ambit_base::value::Value;
 use ambit_base::value::align::weave;
+use ambit_base::value::{ABSENT, Value};
 
 use super::case::{Changed, Changes};
-use super::copies::same;
+use super::copies::{merge_writes, same};
+use super::rows::Regrouped;
 use super::update::Mode;
 use super::{Case, Fault, Pattern, Policy, Scope, Want};
 
@@ -47,6 +48,13 @@ impl Scope<'_> {
             values[list] = items.to_vec().into();
             values
         };
+        let changes = |groups: Vec<(Option<usize>, Value)>| {
+            let new = with_items(&Vec::from_iter(groups.into_iter().map(|(_, item)| item)));
+            Vec::from_iter(new.into_iter().map(|value| Changed { value, parts: None }))
+        };
+        if let Some((groups, writes)) = self.change_shares(case, (old, list), want, policy)? {
+            return Ok(Some((changes(groups), writes)));
+        }
         let Some(shown) = self.shown_items(case, sources, results, with_items)? else { return Ok(None) };
         let Some((wanted, origins)) = want.items(results) else { return Ok(None) };
         if wanted.len() == 1 && sources.len() == results.len() && sources.len() <= 1 {
@@ -84,6 +92,43 @@ impl Scope<'_> {
             return Ok(None);
         }
         Ok(Some((new.into_iter().map(|value| Changed { value, parts: None }).collect(), writes)))
+    }
+
+    /// The items of the subject at `list`, if each is a group whose rows are its share of the result.
+    fn change_shares(
+        &self,
+        case: &Case,
+        (old, list): (&[Value], usize),
+        want: &Want,
+        policy: Policy,
+    ) -> Result<Option<Regrouped>, Fault> {
+        let Some((arm, share)) = case.share() else { return Ok(None) };
+        let alone = |group: &Value| {
+            let mut subjects = old.to_vec();
+            subjects[list] = vec![group.clone()].into();
+            subjects
+        };
+        let put = |group: &mut Value, want: &Want| {
+            let policy = if group.is_absent() { Policy { mode: Mode::Insert, ..policy } } else { policy };
+            let subjects = alone(group);
+            let mut locals = arm.bind(&subjects);
+            let writes = self.with(&locals, |scope| scope.revise(share, &ABSENT, want, policy))?;
+            let (_, outer) = merge_writes(writes, &mut locals)?;
+            let mut locals = locals.into_iter();
+            for (at, (pattern, subject)) in arm.patterns.iter().zip(&subjects).enumerate() {
+                let new = pattern.rebuild(subject, &mut locals);
+                if at == list {
+                    *group = new.items().first().cloned().unwrap_or_default();
+                } else if !same(&new, subject) {
+                    return Err("this edit would change what all groups are given".into());
+                }
+            }
+            Ok(outer)
+        };
+        let groups = old[list].items();
+        let shares =
+            groups.iter().map(|group| self.case(case, &alone(group))).collect::<Result<Vec<_>, _>>()?;
+        self.regroup(groups, &shares, want, &put)
     }
 
     /// The positions of the items that give the `results`, if each alone gives one of them or none.

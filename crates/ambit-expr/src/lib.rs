@@ -14,10 +14,13 @@ mod find;
 mod index;
 mod itemwise;
 mod lazy;
+mod locals;
+mod membership;
 mod pattern;
 mod regroup;
 mod relations;
 mod revise;
+mod rows;
 mod update;
 mod want;
 
@@ -33,7 +36,7 @@ pub use find::Join;
 pub use lazy::Evaluator;
 pub use pattern::Pattern;
 pub use regroup::picked_from;
-pub use relations::{Analysis, Relations, Rename, Source};
+pub use relations::{Analysis, Dangling, Relations, Rename, Source};
 pub use update::{Policy, Write};
 pub use want::Want;
 

@@ -57,6 +57,7 @@ impl Scope<'_> {
             return Ok(Vec::new());
         }
         match (&expr.kind, want) {
+            _ if let Some(lists) = self.flattened(expr) => self.change_flattened(lists, want, policy),
             (ExprKind::Case(case), _) => self.change_case(case, now, want, policy),
             (ExprKind::Call(function, args), _) => {
                 self.change_call(&self.cx.functions[*function].body, args, now, want, policy)

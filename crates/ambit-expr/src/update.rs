@@ -7,7 +7,7 @@ use ambit_base::diagnostic::quote;
 use ambit_base::source::Span;
 use ambit_base::value::{ABSENT, Step, Value};
 
-use super::builtins::{ADD, Args, Builtin, CONCAT, DEFINED, Plan, python};
+use super::builtins::{ADD, Args, Builtin, CONCAT, DEFINED, EXISTS, Plan, python};
 use super::copies::merge_writes;
 use super::eval::step_to;
 use super::{Expr, ExprKind, Fault, Scope, Var, Want, picked_from};
@@ -186,6 +186,8 @@ impl Scope<'_> {
             };
         }
         match &expr.kind {
+            _ if let Some(lists) = self.flattened(expr) => self.change_flattened(lists, want, policy),
+            _ if let Some([found]) = expr.applies(&EXISTS) => self.change_exists(found, want, policy),
             ExprKind::Const(_) | ExprKind::Var(_) => fixed(),
             ExprKind::Field { base, name, .. } => {
                 match self.computed_field(&self.value_so_far(base)?, name) {
@@ -404,7 +406,13 @@ impl Scope<'_> {
         expr.any(&mut |part| self.place(part).is_some_and(is_target))
     }
 
-    fn change_arguments(&self, builtin: &Builtin, args: &[Expr], want: &Want, policy: Policy) -> Update {
+    pub(super) fn change_arguments(
+        &self,
+        builtin: &Builtin,
+        args: &[Expr],
+        want: &Want,
+        policy: Policy,
+    ) -> Update {
         let name = builtin.name;
         let Some(backward) = builtin.backward else {
             return Err(format!("`{name}` cannot run backward").into());

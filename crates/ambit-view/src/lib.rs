@@ -23,7 +23,7 @@ use ambit_base::value::types::{Type, Types};
 use ambit_base::value::{ABSENT, PLAIN, Str, Value};
 use ambit_declarations::{Declarations, Ty};
 use ambit_expr::{
-    Analysis, Context, Fault, Function, Host, Relations, Rename, Scope, Source, Var, identical,
+    Analysis, Context, Dangling, Fault, Function, Host, Relations, Rename, Scope, Source, Var, identical,
 };
 
 use lower::Callee;
@@ -122,6 +122,11 @@ impl Program {
         (types, part(0), part(1))
     }
 
+    /// The fields that it declares to be references.
+    pub fn references(&self) -> &[Str] {
+        &self.relations.references
+    }
+
     pub fn get(&self, data: &Value) -> Result<Value> {
         self.get_beside(data, &ABSENT)
     }
@@ -169,12 +174,23 @@ impl Program {
         let inputs = vec![onto.clone(), edited.clone()].into();
         let host = ViewHost { relations: Some(&self.relations), ..ViewHost::default() };
         let run = || self.run(&inputs, &host, |scope| scope.unapply(self.entry, onto, old, edited));
-        let mut new = run()?;
+        // An item that moves between two filters seems deleted by one and edited by the other, until a run knows of it.
+        let mut new = run();
         while let Some(next) = host.strays.take().next_run(old) {
             host.strays.replace(next);
-            new = run()?;
+            new = run();
         }
+        let mut new = new?;
         Rename::apply_all(&self.relations.renames(onto, &new), &mut new, false);
+        // Nothing here tells whether the view showed all of a member, so only links go with their target.
+        self.relations.take_along(onto, &mut new, false);
+        if let Some(Dangling { reference, value, .. }) = self.relations.dangling(onto, &new).first() {
+            let message =
+                format!("this edit removes {}, and `{reference}` still refers to it", value.brief());
+            return Err(
+                Diagnostic::mismatch(message).help("remove that reference first, or point it elsewhere")
+            );
+        }
         let shown = self
             .get_beside(&new, edited)
             .map_err(|error| error.about(None).note("this is in the data that the edit would give"))?;

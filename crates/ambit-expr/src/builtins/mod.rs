@@ -2,6 +2,7 @@
 
 mod arithmetic;
 mod compare;
+mod counting;
 pub mod escapes;
 mod lists;
 mod mustache;
@@ -15,6 +16,7 @@ pub mod work;
 
 pub use arithmetic::*;
 pub use compare::*;
+pub use counting::*;
 pub use lists::*;
 pub use mustache::*;
 pub use nested::UNNESTED;
@@ -177,7 +179,7 @@ pub fn operator(sign: &str) -> Option<&'static Builtin> {
 }
 
 /// The functions of Ambit's own languages that take values.
-pub static METHODS: [(&str, &Builtin); 21] = [
+pub static METHODS: [(&str, &Builtin); 24] = [
     ("toUpperCase", &UPPER),
     ("toLowerCase", &LOWER),
     ("toFirstUpper", &FIRST_UPPER),
@@ -193,6 +195,9 @@ pub static METHODS: [(&str, &Builtin); 21] = [
     ("startsWith", &STARTS_WITH),
     ("endsWith", &ENDS_WITH),
     ("includes", &INCLUDES),
+    ("indexOf", &INDEX_OF),
+    ("distinct", &DISTINCT),
+    ("toInt", &TO_INT),
     ("first", &FIRST),
     ("last", &LAST),
     ("flatten", &FLATTEN),
@@ -211,6 +216,12 @@ pub const EACH: [(&str, Each); 4] = [
 
 pub fn method(name: &str) -> Option<&'static Builtin> {
     METHODS.iter().find(|(known, _)| *known == name).map(|(_, builtin)| *builtin)
+}
+
+/// Whether `value.name`, with no brackets, is a field where no type says what `value` is.
+pub fn is_likely_field(name: &str) -> bool {
+    is_computed_field(name)
+        || matches!(name, "keys" | "values" | "entries" | "indexOf" | "distinct" | "toInt")
 }
 
 /// Whether `name` is a field of records, but a function of lists and strings.

@@ -14,6 +14,8 @@ pub enum Property {
     Lossless,
     /// Its number is a fact about a list, and no position that the data holds.
     Measures,
+    /// It gives the position in a list of its second argument, which so refers to an item.
+    Locates,
     /// It gives a list of lists, of which none is empty.
     FillsRows,
     /// It quotes, escapes or lays out a value for the text around it, so `--escape` must not do so again.

@@ -1,12 +1,14 @@
 //! Follows expressions back to the places in the data that they read, to find the [`Relations`] among those.
 
+use std::rc::Rc;
+
 use ambit_base::calls::{Calls, FollowsCalls};
 use ambit_base::stack;
 use ambit_base::value::Str;
 use foldhash::HashMap;
 
-use super::{Link, Relations, Route};
-use crate::builtins::{Property, TYPED, is_computed_field};
+use super::{Affixes, Link, Relations, Route, Tie};
+use crate::builtins::{INCLUDES, Property, TYPED, is_computed_field};
 use crate::{Each, Expr, ExprKind, Function, Join, Pattern, Var};
 
 /// What is known of the value of an expression.
@@ -18,6 +20,8 @@ pub struct Source {
     basis: Option<Route>,
     /// The reference whose target it is.
     target: Option<usize>,
+    /// What its items are, if it is the result of a `map`.
+    items: Option<Rc<Source>>,
 }
 
 impl Source {
@@ -26,7 +30,7 @@ impl Source {
     }
 
     fn at(route: Option<Route>) -> Source {
-        Source { basis: route.clone(), route, target: None }
+        Source { basis: route.clone(), route, ..Source::default() }
     }
 
     fn step(&self, step: Option<&Str>) -> Source {
@@ -34,7 +38,12 @@ impl Source {
     }
 
     pub fn item(&self) -> Source {
-        self.step(None)
+        self.items.as_deref().cloned().unwrap_or_else(|| self.step(None))
+    }
+
+    /// The field that it is, or is an item of.
+    fn name(&self) -> Option<&Str> {
+        self.route.as_ref()?.iter().rev().flatten().next()
     }
 }
 
@@ -44,6 +53,8 @@ pub struct Analysis<'a> {
     /// The reference that each key has into each list.
     known: HashMap<(Route, Route), usize>,
     calls: Calls,
+    /// How many tests of a `filter` or `find` are being followed.
+    tests: usize,
 }
 
 impl FollowsCalls for Analysis<'_> {
@@ -57,7 +68,7 @@ type Variables = HashMap<Var, Source>;
 impl<'a> Analysis<'a> {
     pub fn new(functions: &'a [Function], references: Vec<Str>) -> Self {
         let relations = Relations { references, ..Relations::default() };
-        Analysis { functions, relations, known: HashMap::default(), calls: Calls::new(10_000) }
+        Analysis { functions, relations, known: HashMap::default(), calls: Calls::new(10_000), tests: 0 }
     }
 
     pub fn source(&mut self, expr: &Expr, variables: &Variables) -> Source {
@@ -113,10 +124,11 @@ impl<'a> Analysis<'a> {
                 result
             }
             kind => {
-                let first = Vec::from_iter(expr.operands().into_iter().map(part))
-                    .into_iter()
-                    .next()
-                    .unwrap_or_default();
+                let operands = Vec::from_iter(expr.operands().into_iter().map(part));
+                if let [list, sought] = &operands[..] {
+                    self.look_for(expr, &list.item(), sought);
+                }
+                let first = operands.into_iter().next().unwrap_or_default();
                 match kind {
                     ExprKind::Need(..) => first,
                     _ if expr.applies(&TYPED).is_some() => first,
@@ -173,28 +185,56 @@ impl<'a> Analysis<'a> {
         locals: &[Source],
     ) -> Source {
         let locals = &[locals, &[list.item()]].concat();
-        self.follow(body, variables, locals);
-        let join = Join::leading(body).filter(|_| matches!(each, Each::Filter | Each::Find));
-        let key = join.as_ref().and_then(|join| self.follow(join.key, variables, locals).route);
-        if let Some((join, key)) = join.zip(key.clone())
-            && let Some(field) = list.item().step(Some(join.field)).route
-        {
-            let link = if self.relations.is_lookup(&join, each) {
-                Link { key, members: field }
-            } else {
-                Link { key: field, members: key }
-            };
-            // A key that is in no list only chooses what is shown.
-            if link.key.contains(&None) && link.key != link.members && !self.relations.links.contains(&link) {
-                self.relations.links.push(link);
+        let is_test = matches!(each, Each::Filter | Each::Find);
+        self.tests += usize::from(is_test);
+        let result = self.follow(body, variables, locals);
+        self.tests -= usize::from(is_test);
+        let mut key = None;
+        if let Some(join) = Join::leading(body).filter(|_| is_test) {
+            let (core, affixes) = Affixes::around(join.key);
+            let outer = self.follow(core, variables, locals);
+            if let Some(name) = outer.name() {
+                self.relations.keys.entry(join.key.span).or_insert_with(|| name.clone());
             }
+            let own = list.item().step(Some(join.field));
+            match self.relations.is_lookup(&join, each) {
+                true if join.affixes.is_empty() => self.link(&outer, &own, affixes, Tie::Member),
+                false if affixes.is_empty() => self.link(&own, &outer, join.affixes, Tie::Referrer),
+                _ => {}
+            }
+            key = outer.route;
         }
         match each {
-            Each::Map => Source::default(),
+            Each::Map => Source { items: Some(Rc::new(result)), ..Source::default() },
             Each::Find => {
                 Source { target: Some(self.reference(body, list.route.clone().zip(key))), ..list.item() }
             }
             _ => list,
+        }
+    }
+
+    /// Notes the link, if `expr` looks for `sought` among values like `item`.
+    fn look_for(&mut self, expr: &Expr, item: &Source, sought: &Source) {
+        if expr.has(Property::Locates) {
+            return self.link(item, sought, Affixes::default(), Tie::Referrer);
+        }
+        if expr.applies(&INCLUDES).is_none() || self.tests == 0 {
+            return;
+        }
+        match self.relations.refers(item.name(), sought.name()) {
+            Some(true) => self.link(sought, item, Affixes::default(), Tie::Link),
+            Some(false) => self.link(item, sought, Affixes::default(), Tie::Referrer),
+            None => {}
+        }
+    }
+
+    fn link(&mut self, key: &Source, members: &Source, affixes: Affixes, tie: Tie) {
+        let Some((key, members)) = key.route.clone().zip(members.route.clone()) else { return };
+        let links = &mut self.relations.links;
+        let is_tested = self.tests > 0 && tie != Tie::Referrer;
+        let link = Link { key, members, affixes, tie, is_tested };
+        if link.key != link.members && !links.contains(&link) {
+            links.push(link);
         }
     }
 

@@ -42,8 +42,15 @@ pub fn debts(proposal: &Proposal, is_only_moved: impl Fn(&Path) -> bool) -> Vec<
     };
     let heirs = LazyCell::new(|| replaced_items(proposal));
 
-    let mut debts = Vec::new();
+    let (dangling, mut debts) = (module.relations().dangling(old_data, proposal.data), Vec::new());
     for (former, Change { path, old, new }) in &changes {
+        if let Some(one) = dangling.iter().find(|one| new.is_absent() && former.holds(&one.target)) {
+            debts.push((path.clone(), format!("leave `{}` referring to nothing", one.reference)));
+            continue;
+        }
+        if (old.is_absent() || new.is_absent()) && module.relations().is_link(&path.0) {
+            continue;
+        }
         // A reference follows its target, and the text shows it by where its item stands.
         let is_reference = || {
             let is_position = old.as_int().is_some() && new.as_int().is_some() && *has_shifts;

@@ -7,7 +7,7 @@ use ambit_base::source::Span;
 use ambit_base::stack;
 use ambit_base::value::Value;
 use ambit_expr::builtins::{JOIN, SECTION};
-use ambit_expr::{Context, Expr, ExprKind, Var, Want};
+use ambit_expr::{Context, Each, Expr, ExprKind, Var, Want};
 use ambit_template::ir::{Arm, Block, Event, Loop, Module, Node, NodeId, NodeKind, Spelling, Tree};
 
 use super::solve::Solver;
@@ -301,6 +301,10 @@ impl<'a> Walker<'a> {
                 self.forget(node, &prints_nothing);
             }
             let Some(event) = event else { break };
+            // Jinja fails on an item of another length. After a `map`, it is the result that is unpacked.
+            if let Some(parts) = each.parts.filter(|_| steps.iter().all(|(each, _)| *each != Each::Map)) {
+                self.solver.store.complete(items[index], parts)?;
+            }
             let item = self.solver.pass_all(place(items[index], each.list.span), &steps)?;
             self.bind_item(each, item, is_complete.then_some((index, count)));
             self.block(&each.body, Some(event + 1))?;

@@ -174,6 +174,8 @@ pub struct Loop {
     /// The slot of the item. With `counted`, the next two hold its index and the number of items.
     pub item: u32,
     pub counted: bool,
+    /// How many parts each item has, if the loop unpacks it.
+    pub parts: Option<usize>,
     pub body: Block,
     pub before: Str,
     pub separator: Str,
@@ -224,7 +226,7 @@ impl Hole {
 impl Loop {
     pub fn plain(list: Expr, item: u32, body: Block) -> Loop {
         let (before, separator, after, key_holes) = Default::default();
-        Loop { list, item, counted: false, body, before, separator, after, key: None, key_holes }
+        Loop { list, item, counted: false, parts: None, body, before, separator, after, key: None, key_holes }
     }
 
     /// Whether there is text around or between the items.

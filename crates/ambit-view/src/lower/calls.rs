@@ -6,7 +6,7 @@ use ambit_base::scan::Name;
 use ambit_base::source::Span;
 use ambit_base::value::{Str, Value};
 use ambit_declarations::Ty;
-use ambit_expr::builtins::{self, EACH, METHODS, is_computed_field};
+use ambit_expr::builtins::{self, EACH, EXISTS, METHODS, is_likely_field};
 use ambit_expr::{Each, Expr, ExprKind, Var};
 
 use super::{Binding, Callee, Lowerer, Typed, counted};
@@ -138,11 +138,7 @@ impl Lowerer<'_> {
             _ if arguments.is_some() => true,
             Ty::Record(fields) => needs_nothing && fields.iter().all(|(label, _)| label != text),
             // A value with no type may well have a field called `size` or `values`.
-            Ty::Any | Ty::Unknown(_) => {
-                needs_nothing
-                    && !is_computed_field(text)
-                    && !["keys", "values", "entries", "join"].contains(&text)
-            }
+            Ty::Any | Ty::Unknown(_) => needs_nothing && !is_likely_field(text) && text != "join",
             _ => needs_nothing,
         };
         if is_function {
@@ -166,6 +162,11 @@ impl Lowerer<'_> {
             let [function] = others else { return self.miscounted(name, 2, others.len() + 1) };
             return self.each(*each, function, subject, expected, span);
         }
+        if text == EXISTS.name {
+            let [function] = others else { return self.miscounted(name, 2, others.len() + 1) };
+            let (found, _) = self.each(Each::Filter, function, subject, &Ty::Any, span);
+            return (Expr::apply(&EXISTS, [found], span), Ty::Bool);
+        }
         let Some(builtin) = builtins::method(text) else {
             return if others.is_empty() {
                 self.prelude(text, subject, span)
@@ -176,7 +177,13 @@ impl Lowerer<'_> {
         let shape = self.present(&subject.1);
         let item = match (text, &shape) {
             (_, Ty::Any | Ty::Unknown(_)) => Ty::Any,
-            ("join" | "first" | "last", _) | ("includes", Ty::List(_)) => self.items_of(&subject),
+            ("flatten", _) => {
+                let inner = (subject.0.clone(), self.items_of(&subject));
+                self.items_of(&inner)
+            }
+            ("join" | "first" | "last" | "indexOf" | "distinct", _) | ("includes", Ty::List(_)) => {
+                self.items_of(&subject)
+            }
             ("length" | "size" | "isEmpty", Ty::List(_) | Ty::Record(_))
             | ("keys" | "values" | "entries" | "includes", Ty::Record(_)) => Ty::Any,
             ("keys" | "values" | "entries", _) => {
@@ -249,7 +256,12 @@ impl Lowerer<'_> {
 }
 
 fn built_in_names<'a>() -> impl Iterator<Item = &'a str> {
-    METHODS.iter().map(|(name, _)| *name).chain(EACH.map(|(name, _)| name)).chain(PRELUDE)
+    METHODS
+        .iter()
+        .map(|(name, _)| *name)
+        .chain(EACH.map(|(name, _)| name))
+        .chain([EXISTS.name])
+        .chain(PRELUDE)
 }
 
 /// The further parameters and the result of a built-in function, whose subject holds `item`s.
@@ -261,7 +273,9 @@ fn signature(name: &str, given: usize, item: &Ty) -> (Vec<Ty>, Ty) {
         "join" => (vec![Ty::String; given.min(1)], Ty::String),
         "startsWith" | "endsWith" => (vec![Ty::String], Ty::Bool),
         "includes" => (vec![item.clone()], Ty::Bool),
-        "length" | "size" => (Vec::new(), Ty::Int),
+        "length" | "size" | "toInt" => (Vec::new(), Ty::Int),
+        "indexOf" => (vec![item.clone()], Ty::Int),
+        "flatten" | "distinct" => (Vec::new(), Ty::list(item.clone())),
         "isEmpty" => (Vec::new(), Ty::Bool),
         "first" | "last" => (Vec::new(), item.clone()),
         "keys" => (Vec::new(), Ty::list(Ty::String)),

@@ -26,6 +26,9 @@ pub struct Strays {
     is_last_run: bool,
     /// What an earlier run has found: by its id, the old item that a seemingly new one is.
     pub arrivals: HashMap<u64, Value>,
+    /// The digests of the hidden items that a filter shows again: as this run finds them, and as earlier ones have.
+    returning: HashSet<u64>,
+    returned: HashSet<u64>,
     dropped: Vec<Stray>,
     added: Vec<Stray>,
     /// For each dropped item, a hash of what was shown of it, and the item in the data.
@@ -43,6 +46,14 @@ impl Strays {
     pub fn add(&mut self, stray: Stray, shown: u64, id: u64) {
         self.added.push(stray);
         self.ids.push((shown, id));
+    }
+
+    pub fn note_return(&mut self, item: &Value) {
+        self.returning.insert(item.digest());
+    }
+
+    pub fn has_returned(&self, item: &Value) -> bool {
+        !self.returned.is_empty() && self.returned.contains(&item.digest())
     }
 
     /// Whether `edit` is known to be a new item in the place of a dropped one. `features` has those of both.
@@ -74,7 +85,8 @@ impl Strays {
         };
         let arrivals = self.find_arrivals(old);
         let replacements = Some(replacements);
-        (!arrivals.is_empty()).then(|| Strays {
+        (!arrivals.is_empty() || !self.returning.is_empty()).then(|| Strays {
+            returned: self.returning,
             arrivals,
             replacements,
             is_last_run: true,

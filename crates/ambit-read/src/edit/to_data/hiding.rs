@@ -5,7 +5,7 @@
 
 use ambit_base::value::align::dropped;
 use ambit_base::value::{List, Value};
-use ambit_expr::{Each, ExprKind, Var, Want};
+use ambit_expr::{Each, Expr, ExprKind, Fault, Var, Want};
 use ambit_template::ir::{Arm, Loop, Node, NodeId, NodeKind};
 use foldhash::HashMap;
 
@@ -38,7 +38,7 @@ impl<'a> Putter<'a> {
             }
             _ => false,
         };
-        if !(0..).zip(&module.nodes).any(shows_all) {
+        if !(0..).zip(&module.nodes).any(shows_all) && self.link_test(each, items).is_none() {
             return HashMap::default();
         }
         let missing = dropped(entries.iter().map(|entry| entry.item.get()), items.len());
@@ -47,20 +47,64 @@ impl<'a> Putter<'a> {
         hidden.into_iter().collect()
     }
 
+    /// The test of the one `IF` that is the loop's body.
+    fn only_test(&self, each: &Loop) -> Option<&'a Expr> {
+        let [only] = each.body[..] else { return None };
+        let NodeKind::Branch(arms) = &self.cells.module.node(only).kind else { return None };
+        let [Arm { test, .. }, otherwise] = &arms[..] else { return None };
+        test.as_ref().filter(|_| otherwise.body.is_empty())
+    }
+
+    /// That test as a filter would have it, if it asks for a link. An item that others share is never deleted for one.
+    fn link_test(&self, each: &Loop, items: &[Value]) -> Option<Expr> {
+        let test = self.only_test(each)?.with_variable(Var::Slot(each.item), &ExprKind::Var(Var::Local(0)));
+        self.cells.view(&[]).scope().tests_own_link(&test, items).then_some(test)
+    }
+
+    /// By their `KEY`, the items that the loop's filter hides and would show again. Text may show just a part of
+    /// their other fields, so that they could not be known by those.
+    pub(super) fn hidden_by_key(
+        &mut self,
+        each: &'a Loop,
+        shown: &[Value],
+    ) -> Result<HashMap<u64, Value>, Fault> {
+        let mut hidden = HashMap::default();
+        let (ExprKind::Each(Each::Filter, pair), Some(_)) = (&each.list.kind, &each.key) else {
+            return Ok(hidden);
+        };
+        let all = self.list(&pair[0])?;
+        if !self.cells.view(&[]).scope().readmits(&pair[1], &all) {
+            return Ok(hidden);
+        }
+        for item in all.iter() {
+            hidden.extend(self.key_of(each, item)?.map(|key| (key, item.clone())));
+        }
+        for item in shown {
+            self.key_of(each, item)?.and_then(|key| hidden.remove(&key));
+        }
+        Ok(hidden)
+    }
+
+    pub(super) fn key_of(&mut self, each: &'a Loop, item: &Value) -> Result<Option<u64>, Fault> {
+        let Some(key) = &each.key else { return Ok(None) };
+        self.cells.bind(Var::Slot(each.item), Cell::new(item.clone(), Origin::Fixed, false));
+        Ok(Some(self.cells.value(key)?).filter(|key| !key.is_nothing()).map(|key| key.digest()))
+    }
+
     /// `item`, changed so that it fails the loop's filter or the one `IF` that is its body.
     fn hidden(&mut self, each: &'a Loop, item: &Value) -> Option<Value> {
         if let ExprKind::Each(Each::Filter, pair) = &each.list.kind {
             return self.cells.view(&[]).scope().rejected(item, &pair[1], self.cells.policy);
         }
-        let module = self.cells.module;
-        let [only] = each.body[..] else { return None };
-        let NodeKind::Branch(arms) = &module.node(only).kind else { return None };
-        let [Arm { test: Some(test), .. }, otherwise] = &arms[..] else { return None };
+        if let Some(test) = self.link_test(each, std::slice::from_ref(item)) {
+            return self.cells.view(&[]).scope().rejected(item, &test, self.cells.policy);
+        }
+        let test = self.only_test(each)?;
         let slot = Var::Slot(each.item);
         let cell = self.cells.bind(slot, Cell::new(item.clone(), Origin::Held, false));
         let writes =
             self.cells.view(&[]).scope().update(test, &Want::Truth(false), self.cells.policy).ok()?;
-        if !otherwise.body.is_empty() || writes.iter().any(|write| write.var != slot) {
+        if writes.iter().any(|write| write.var != slot) {
             return None;
         }
         self.cells.apply(writes, &[]).ok()?;

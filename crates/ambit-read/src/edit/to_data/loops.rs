@@ -6,6 +6,7 @@ use ambit_base::value::{List, Map, Position, Step, Value, digest, fetched_by, ho
 use ambit_expr::builtins::{ADD, ENTRIES, LIST, LOOK_UP, PAIRS, SECTION, sequence};
 use ambit_expr::{Expr, ExprKind, Fault, Var, Want, in_order_of};
 use ambit_template::ir::{Implied, Loop, NodeId, Tree};
+use foldhash::HashMap;
 
 use super::cells::{Cell, Origin};
 use super::family::Family;
@@ -38,6 +39,9 @@ impl<'a> Putter<'a> {
             entries.iter_mut().for_each(|entry| self.part_if_replaced(entry, family, &trace.tree));
         }
         let hidden = self.hide_missing(id, each, &before, &mut entries);
+
+        let has_arrivals = has_past && entries.iter().any(|entry| entry.item == Position::NONE);
+        let mut by_key = if has_arrivals { self.hidden_by_key(each, &before)? } else { HashMap::default() };
 
         let mut changed = entries.len() != before.len() || !hidden.is_empty();
         let (mut items, mut ids) = (Vec::with_capacity(entries.len()), Vec::new());
@@ -81,6 +85,13 @@ impl<'a> Putter<'a> {
                 }
             }
             let mut value = match (item, shown) {
+                (None, _)
+                    if !by_key.is_empty()
+                        && let Some(twin) =
+                            self.key_of(each, &value)?.and_then(|key| by_key.remove(&key)) =>
+                {
+                    twin
+                }
                 (None, Some(shown)) if has_past => {
                     let stray = Stray { item: value.clone(), family, sibling: before.last().cloned() };
                     self.strays.add(stray, self.text.digest(shown), shown as u64);

@@ -70,6 +70,8 @@ impl Backward<'_> {
             (new, refusals, strays) = run(data, basis, &renames, next)?;
         }
         Rename::apply_all(&renames, &mut new.globals[0], true);
+        // The checker refuses this where the text did not show them go.
+        relations.take_along(old, &mut new.globals[0], true);
         // Untouched text that refers to an item by its position must go on naming that item.
         if self.lenient && relations.shifts(old, &new.globals[0]) {
             let shifted = render::trace(module, self.cx, &new)?;

@@ -276,6 +276,13 @@ impl<'a> Putter<'a> {
             .collect();
         // The body goes first: what it shows often settles the test.
         self.block(&arms[taken].body, Some(at + 1), inside(old))?;
+        // The arm's own test often rules the earlier ones out. Failing those first would remove a field that it needs.
+        let has_past = |test: &&Expr| taken > 0 && !self.is_first_reading && !self.cells.provenance(test).1;
+        if let Some(test) =
+            arms[taken].test.as_ref().filter(has_past).filter(|_| old.is_none() && !node.traits.derived)
+        {
+            self.settle(at, test, true, &captured)?;
+        }
         for (test, truth) in tests.filter(|_| old.is_none() && !node.traits.derived) {
             let (module, open) = (self.cells.module, self.open_field(test).filter(|_| captured.is_empty()));
             if let Some((id, name)) = open.filter(|_| module.mentions.is_flag(test, &module.sources))

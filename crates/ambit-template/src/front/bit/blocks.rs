@@ -116,12 +116,13 @@ impl Lowerer<'_> {
                 let args = self.arguments(name, &signature.params, args);
                 NodeKind::Call(Call { template: signature.index, args, indent: laid.text, then: laid.then })
             }
-            TokenKind::Hole(value, rule) => match self.hole(value, rule.as_ref(), names) {
-                hole if matches!(hole.value.kind, ExprKind::Cond(_)) => {
-                    return parts::lower(&mut self.module, &hole.value, &hole, span, block);
+            TokenKind::Hole(value, rule) => {
+                let hole = self.hole(value, rule.as_ref(), names);
+                match self.as_choice(&hole.value) {
+                    Some(choice) => return parts::lower(&mut self.module, &choice, &hole, span, block),
+                    None => NodeKind::Hole(hole),
                 }
-                hole => NodeKind::Hole(hole),
-            },
+            }
             TokenKind::If(test) => return block.push(self.branch(token, test, body)),
             TokenKind::For(head) => NodeKind::Loop(Box::new(self.for_loop(token, head, body))),
             TokenKind::Default(rule) => {

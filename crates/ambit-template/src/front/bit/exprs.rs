@@ -141,7 +141,10 @@ impl<'a> Lowerer<'a> {
                 )
             }
             TermKind::Lambda(..) => {
-                self.error(span, "a lambda can only be given to `filter`, `map`, `find` or `sortBy`");
+                self.error(
+                    span,
+                    "a lambda can only be given to `filter`, `map`, `find`, `exists` or `sortBy`",
+                );
                 Self::broken(span)
             }
         }
@@ -191,6 +194,13 @@ impl<'a> Lowerer<'a> {
         let builtin = b::operator(sign).unwrap_or(&b::ELVIS);
         match (sign, &shapes) {
             ("?:", _) => (apply(builtin, left.0, right.0), self.either(left.1, right.1)),
+            (".." | "..<", _) => {
+                self.require(&Type::Int, &left.1, left.0.span);
+                self.require(&Type::Int, &right.1, right.0.span);
+                let end =
+                    if sign == ".." { apply(&b::ADD, right.0, Expr::constant(1_i64, span)) } else { right.0 };
+                (apply(&b::UP_TO, left.0, end), Type::list(Type::Int))
+            }
             ("==" | "!=", _) if is_null(&right.0) => {
                 (apply(builtin, self.with_type(left), right.0), Type::Bool)
             }
@@ -240,6 +250,7 @@ impl<'a> Lowerer<'a> {
             written.iter().for_each(|written| self.require(written, &found, body.span));
             settle(self, written.unwrap_or(found));
             self.module.functions[signature.index].body = body;
+            self.checked_helpers.push(signature.index);
         }
         self.callables.get(name).cloned()
     }

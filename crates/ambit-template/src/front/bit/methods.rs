@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ambit_base::scan::Name;
 use ambit_base::source::Span;
 use ambit_base::value::types::Type;
-use ambit_expr::builtins::{self, EACH, METHODS, is_computed_field};
+use ambit_expr::builtins::{self, EACH, EXISTS, METHODS, is_likely_field};
 use ambit_expr::{Each, Expr, ExprKind};
 
 use super::Lowerer;
@@ -32,9 +32,7 @@ impl Lowerer<'_> {
         }
         let is_function = builtins::method(text).is_some() || self.callables.contains_key(text);
         // A value with no type may well have a field called `size` or `values`.
-        let could_be_field = is_computed_field(text)
-            || ["keys", "values", "entries"].contains(&text)
-            || builtins::method(text).is_none();
+        let could_be_field = is_likely_field(text) || builtins::method(text).is_none();
         let field = match shape {
             _ if args.is_some() => None,
             Type::Any if could_be_field => Some(Type::Any),
@@ -47,6 +45,10 @@ impl Lowerer<'_> {
         let args = args.unwrap_or_default();
         if let Some((_, each)) = EACH.iter().find(|(known, _)| *known == text) {
             return self.each(*each, base, name, args, span, names);
+        }
+        if text == EXISTS.name && !self.callables.contains_key(text) {
+            let (found, _) = self.each(Each::Filter, base, name, args, span, names);
+            return (Expr::apply(&EXISTS, [found], span), Type::Bool);
         }
         let args: Vec<_> = args.iter().map(|arg| self.term(arg, names)).collect();
         if self.callables.contains_key(text) {
@@ -63,6 +65,7 @@ impl Lowerer<'_> {
             .iter()
             .map(|(name, _)| *name)
             .chain(EACH.map(|(name, _)| name))
+            .chain([EXISTS.name])
             .filter(|name| *name != text);
         let known = fields
             .iter()
@@ -103,6 +106,9 @@ impl Lowerer<'_> {
             "isEmpty" if has_parts => (vec![], Bool),
             "includes" if has_parts => (vec![item.unwrap_or(String)], Bool),
             "join" => (vec![String; given.min(1)], item.and(Some(String))?),
+            "toInt" if is_text => (vec![], Int),
+            "indexOf" => (vec![item?], Int),
+            "distinct" => (vec![], Type::list(item?)),
             "first" | "last" => (vec![], item?),
             "flatten" => match self.shape(&item?) {
                 inner @ Type::List(_) => (vec![], inner),
@@ -156,6 +162,8 @@ impl Lowerer<'_> {
             }
         };
         names.variables.pop();
+        // A join or a link must be seen in the test itself.
+        let body = if matches!(each, Each::Filter | Each::Find) { self.written_out(&body) } else { body };
         (list.each(each, body, span), result)
     }
 }

@@ -3,6 +3,7 @@
 mod ast;
 mod blocks;
 mod exprs;
+mod helpers;
 mod layout;
 mod methods;
 mod parser;
@@ -46,7 +47,8 @@ pub fn compile(source: Named, settings: &Settings, foreign: Foreign) -> Result<M
     module.syntax = settings.syntax.clone().or(named).unwrap_or_default();
     let escape = settings.escape.unwrap_or(module.syntax.markup);
     let (rules, type_names, callables, errors) = Default::default();
-    let mut lowerer = Lowerer { module, escape, rules, type_names, callables, errors };
+    let mut lowerer =
+        Lowerer { module, escape, rules, type_names, callables, checked_helpers: Vec::new(), errors };
     for (name, index, arity) in foreign_functions {
         let signature =
             Signature { index, params: vec![Type::Any; arity], result: Some(Type::Any), def: None };
@@ -93,8 +95,15 @@ pub fn functions(source: Named, module: &mut Module, settings: &Settings) -> Res
     )?;
     let (rules, type_names, callables, errors) = Default::default();
     let escape = settings.escape.unwrap_or_default();
-    let mut lowerer =
-        Lowerer { module: std::mem::take(module), escape, rules, type_names, callables, errors };
+    let mut lowerer = Lowerer {
+        module: std::mem::take(module),
+        escape,
+        rules,
+        type_names,
+        callables,
+        checked_helpers: Vec::new(),
+        errors,
+    };
     let types = lowerer.latest(file.types.iter().map(|(name, ty)| (name, ty)));
     lowerer.define_types(&types);
     let defs = lowerer.declare_helpers(std::slice::from_ref(&file));
@@ -173,6 +182,8 @@ struct Lowerer<'a> {
     rules: HashMap<Str, Rule>,
     type_names: HashMap<Str, usize>,
     callables: HashMap<Str, Callable<'a>>,
+    /// The helpers whose bodies are known. One that calls itself is not among them while its body is checked.
+    checked_helpers: Vec<usize>,
     errors: Vec<Diagnostic>,
 }
 

@@ -8,12 +8,13 @@ use super::ast::{Binding, Term, TermKind, TypeExpr};
 use super::parser::Parser;
 
 /// From the loosest to the tightest. Where one sign starts another, the longer comes first.
-const OPERATORS: [&[&str]; 7] = [
+const OPERATORS: [&[&str]; 8] = [
     &["?:"],
     &["||"],
     &["&&"],
     &["==", "!="],
     &["<=", ">=", "<", ">", "instanceof"],
+    &["..<", ".."],
     &["+", "-"],
     &["*", "/", "%"],
 ];
@@ -91,7 +92,7 @@ impl Parser<'_> {
         let kind = self.atom()?;
         let mut term = self.since(start, kind);
         loop {
-            let is_member = self.operator(".");
+            let is_member = !self.scan.sees("..") && self.operator(".");
             let digits = self.scan.rest().bytes().take_while(u8::is_ascii_digit).count();
             let kind = if let (true, Some(position)) = (is_member, Value::number(&self.scan.rest()[..digits]))
             {

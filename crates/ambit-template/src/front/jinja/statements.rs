@@ -291,6 +291,7 @@ impl<'a> Lowerer<'a> {
         let node = self.module.add(
             NodeKind::Loop(Box::new(Loop {
                 counted: info.is_used.get(),
+                parts: names.last().and_then(|(_, path, _)| Some(path.first()? + 1)),
                 ..Loop::plain(list, self.slot(item), body)
             })),
             span,

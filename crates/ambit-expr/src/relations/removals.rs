@@ -1,0 +1,87 @@
+//! What refers to the keys that an edit removes.
+
+use ambit_base::value::align::{align, dropped};
+use ambit_base::value::{Path, Step, Value};
+use foldhash::{HashMap, HashSet};
+
+use super::walk::{changes, visit};
+use super::{Link, Relations, Tie};
+
+/// A reference whose target is gone.
+pub struct Dangling {
+    /// Where the target was in the old data.
+    pub target: Path,
+    /// Where the reference is in the new data, and what it holds.
+    pub reference: Path,
+    pub value: Value,
+    tie: Tie,
+}
+
+impl Relations {
+    /// The references in `new` to items that only `old` has.
+    pub fn dangling(&self, old: &Value, new: &Value) -> Vec<Dangling> {
+        let mut found = Vec::new();
+        for link in self.between_items() {
+            let shared = link.shared();
+            changes(&link.key[..shared], [old, new], &mut |paths, sides| {
+                link.dangling(paths, sides, &mut found)
+            });
+        }
+        found
+    }
+
+    /// Removes from `new` what belonged to the items that only `old` has. With `members`, that is also all that was
+    /// shown under them; else it is only the entries that linked them.
+    pub fn take_along(&self, old: &Value, new: &mut Value, members: bool) {
+        let goes = |one: &Dangling| one.tie == Tie::Link || members && one.tie == Tie::Member;
+        let mut by_list = HashMap::<Vec<Step>, HashSet<usize>>::default();
+        for Dangling { reference: Path(path), .. } in self.dangling(old, new).into_iter().filter(goes) {
+            let Some(end) = path.iter().rposition(|step| matches!(step, Step::Index(_))) else { continue };
+            let Step::Index(at) = path[end] else { continue };
+            by_list.entry(path[..end].to_vec()).or_default().insert(at);
+        }
+        // Inner lists first, while the paths to them still hold.
+        let mut lists = Vec::from_iter(by_list);
+        lists.sort_by_key(|(path, _)| std::cmp::Reverse(path.len()));
+        for (path, gone) in lists {
+            let kept = new.at(&path).items().iter().enumerate().filter(|(at, _)| !gone.contains(at));
+            let kept = kept.map(|(_, item)| item.clone()).collect();
+            new.set(&path, kept);
+        }
+    }
+}
+
+impl Link {
+    /// `paths` lead to the `old` and the `new` part of the data that holds both keys and members.
+    fn dangling(&self, paths: [&[Step]; 2], [old, new]: [&Value; 2], found: &mut Vec<Dangling>) {
+        let (key, members) = (&self.key[self.shared()..], &self.members[self.shared()..]);
+        let mut gone = HashMap::default();
+        visit(key, &mut paths[0].to_vec(), old, &mut |path, value| {
+            gone.extend((!value.is_nothing()).then(|| (self.spelled(value).digest(), Path(path.to_vec()))));
+        });
+        visit(key, &mut Vec::new(), new, &mut |_, value| _ = gone.remove(&self.spelled(value).digest()));
+        if gone.is_empty() {
+            return;
+        }
+        // A key that is edited into one that is in use chooses other members, and is no removal.
+        let list = key.iter().rposition(Option::is_none).unwrap_or(0);
+        changes(&key[..list], [old, new], &mut |_, [old, new]| {
+            let removed =
+                HashSet::from_iter(dropped(align(old.items(), new.items()).into_iter(), old.items().len()));
+            for (_, item) in old.items().iter().enumerate().filter(|(at, _)| !removed.contains(at)) {
+                visit(&key[list + 1..], &mut Vec::new(), item, &mut |_, value| {
+                    _ = gone.remove(&self.spelled(value).digest())
+                });
+            }
+        });
+        visit(members, &mut paths[1].to_vec(), new, &mut |path, value| {
+            let Some(target) = gone.get(&value.digest()).cloned() else { return };
+            found.push(Dangling {
+                target,
+                reference: Path(path.to_vec()),
+                value: value.clone(),
+                tie: self.tie,
+            });
+        });
+    }
+}
