@@ -21,7 +21,7 @@ use ambit_base::value::align::align;
 use ambit_base::value::ansible::is_template;
 use ambit_base::value::json::{Flavor, Outline, spells};
 use ambit_base::value::types::{Type, Types};
-use ambit_base::value::{Path, Step, Value, diff};
+use ambit_base::value::{Path, Step, Str, Value, diff};
 
 /// The format of a data file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -76,6 +76,8 @@ pub struct Hints {
     pub needs_record: bool,
     /// The data beneath the file, lowest first, from which a variable may be copied up.
     pub beneath: Vec<layers::Layer>,
+    /// The fields that the spec declares to be references.
+    pub references: Vec<Str>,
 }
 
 /// What a format's reader and patcher work from. The text's lines all end in `\n`.
@@ -122,6 +124,8 @@ pub struct Contents<'a> {
 pub struct Document {
     pub format: Format,
     pub value: Value,
+    /// It is XMI, whose references follow their targets. So a patched file may read as other data than it was given.
+    pub is_linked: bool,
     /// Empty unless it is JSON.
     outline: Outline,
     hints: Hints,
@@ -129,9 +133,15 @@ pub struct Document {
 }
 
 impl Document {
-    pub fn read(contents: Contents, format: Format, hints: Hints, limits: &Limits) -> Result<Document> {
+    pub fn read(contents: Contents, format: Format, mut hints: Hints, limits: &Limits) -> Result<Document> {
+        // Specs that share a file may each declare a reference, and it must be written once.
+        hints.references.sort();
+        hints.references.dedup();
         let Contents { file, is_open_ended } = contents;
-        let (value, outline) = read(format, Input { file, hints: &hints, limits, is_open_ended })?;
+        let input = Input { file, hints: &hints, limits, is_open_ended };
+        let (value, outline) = read(format, input)?;
+        let is_linked = format == Format::Xml && xml::xmi::is_xmi(input);
+        let value = if is_linked { xml::xmi::followed(input, value)? } else { value };
         // Any text at all is a string in YAML.
         if let Some(string) = value.as_str().filter(|_| format == Format::Yaml) {
             if ambit_base::value::ansible::is_encrypted(string) {
@@ -145,7 +155,7 @@ impl Document {
                 )));
             }
         }
-        Ok(Document { format, value, outline, hints, limits: *limits })
+        Ok(Document { format, value, is_linked, outline, hints, limits: *limits })
     }
 
     fn input<'a>(&'a self, Contents { file, is_open_ended }: Contents<'a>) -> Input<'a> {
@@ -184,6 +194,9 @@ impl Document {
                 checked(json::patch(input.file.text, &self.outline, &self.value, new)?)
             }
             Format::Toml => checked(toml::patch(input, &self.value, new)?),
+            Format::Xml if self.is_linked => {
+                xml::xmi::patch(input, &self.value, new, can_hold).map(Warned::clean)
+            }
             Format::Xml => checked(xml::patch(input, &self.value, new, can_hold)?),
             Format::Csv | Format::Tsv => checked(csv::patch(&csv::Table::read(input, self.format)?, new)?),
             Format::Yaml => {

@@ -4,6 +4,7 @@ mod entities;
 mod order;
 mod patch;
 mod write;
+pub(crate) mod xmi;
 
 use std::ops::Range;
 
@@ -142,28 +143,7 @@ impl<'a> Input<'a> {
         }
         let mut record = ambit_base::value::Map::default();
         for (name, field) in self.fields(element, ty) {
-            let ty = self.field_type(ty, &name);
-            let value = match field {
-                Field::Text => untyped(&own_text(element), ty),
-                // XMI keeps a list of references in one attribute.
-                Field::Attribute(list) if is_list(ty) => list
-                    .value()
-                    .split_whitespace()
-                    .enumerate()
-                    .map(|(at, item)| untyped(item, self.item_type(ty, at)))
-                    .collect(),
-                Field::Attribute(attribute) => untyped(attribute.value(), ty),
-                Field::Elements(all) if all.len() == 1 && !is_list(ty) => {
-                    stack::grow(|| self.element(all[0], ty, depth + 1))?
-                }
-                Field::Elements(all) => stack::grow(|| {
-                    all.iter()
-                        .enumerate()
-                        .map(|(at, &item)| self.element(item, self.item_type(ty, at), depth + 1))
-                        .collect::<Result<_>>()
-                })?,
-            };
-            record.set(&name, value);
+            record.set(&name, self.field(element, field, self.field_type(ty, &name), depth)?);
         }
         let lists = if let Type::Record(fields) = ty { &fields[..] } else { &[] }
             .iter()
@@ -172,6 +152,30 @@ impl<'a> Input<'a> {
             record.set(name, Vec::new().into());
         }
         Ok(Value::Map(record))
+    }
+
+    /// The value of a `field` of `element`, which stands at `depth`.
+    fn field(&self, element: Node<'a, 'a>, field: Field<'a>, ty: &'a Type, depth: usize) -> Result<Value> {
+        Ok(match field {
+            Field::Text => untyped(&own_text(element), ty),
+            // XMI keeps a list of references in one attribute.
+            Field::Attribute(list) if is_list(ty) => list
+                .value()
+                .split_whitespace()
+                .enumerate()
+                .map(|(at, item)| untyped(item, self.item_type(ty, at)))
+                .collect(),
+            Field::Attribute(attribute) => untyped(attribute.value(), ty),
+            Field::Elements(all) if all.len() == 1 && !is_list(ty) => {
+                stack::grow(|| self.element(all[0], ty, depth + 1))?
+            }
+            Field::Elements(all) => stack::grow(|| {
+                all.iter()
+                    .enumerate()
+                    .map(|(at, &item)| self.element(item, self.item_type(ty, at), depth + 1))
+                    .collect::<Result<_>>()
+            })?,
+        })
     }
 }
 

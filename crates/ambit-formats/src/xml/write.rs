@@ -1,10 +1,12 @@
 //! Writes new XML in the style of what is around it.
 
+use std::cell::LazyCell;
+
 use ambit_base::diagnostic::Result;
 use ambit_base::stack;
 use ambit_base::value::PLAIN;
-use ambit_base::value::{Map, Step, Value};
-use foldhash::HashMap;
+use ambit_base::value::{Map, Step, Str, Value};
+use foldhash::{HashMap, HashSet};
 
 use super::TEXT;
 use super::order::Successions;
@@ -44,8 +46,11 @@ pub fn check<'v>(new: &'v Value, old: &Value) -> Result<&'v Map> {
         name.starts_with(|c: char| c.is_alphabetic() || c == '_')
             && name.chars().all(|c| c.is_alphanumeric() || "_-.:".contains(c))
     };
+    // The parser takes more than the standard does, such as Flexmi's `<:template>`.
+    let old_names = LazyCell::new(|| names_in(old));
     let bad_name = |value: &Value| {
-        Some(value.as_map()?.iter().find(|(name, _)| !is_name(name.trim_start_matches('@')))?.0.clone())
+        let mut names = value.as_map()?.names().iter();
+        names.find(|name| !is_name(name.trim_start_matches('@')) && !old_names.contains(name)).cloned()
     };
     let had_null = first_where(old, &|value, _| *value == Value::Null).is_some();
     let misfit = |value: &Value, _| match value {
@@ -68,6 +73,15 @@ pub fn check<'v>(new: &'v Value, old: &Value) -> Result<&'v Map> {
     })
 }
 
+fn names_in(data: &Value) -> HashSet<&Str> {
+    let (mut names, mut pending) = (HashSet::default(), vec![data]);
+    while let Some(value) = pending.pop() {
+        names.extend(value.as_map().into_iter().flat_map(Map::names));
+        pending.extend(value.parts().map(|(_, part)| part));
+    }
+    names
+}
+
 pub fn write(value: &Value) -> Result<String> {
     check(value, &Value::Absent)?;
     let writer = XmlWriter {
@@ -86,6 +100,22 @@ pub fn write(value: &Value) -> Result<String> {
     ))
 }
 
+/// `text` as XML, within `quote` if it is an attribute's. The file's encoding `can_hold` some characters.
+pub fn escaped(text: &str, quote: Option<char>, can_hold: &dyn Fn(char) -> bool) -> String {
+    let escape = |c: char| match c {
+        '&' => "&amp;".to_owned(),
+        '<' => "&lt;".to_owned(),
+        '>' => "&gt;".to_owned(),
+        '"' if quote == Some(c) => "&quot;".to_owned(),
+        '\'' if quote == Some(c) => "&apos;".to_owned(),
+        _ if c == '\r' || (quote.is_some() && "\t\n".contains(c)) || !(c.is_ascii() || can_hold(c)) => {
+            format!("&#{};", c as u32)
+        }
+        _ => c.to_string(),
+    };
+    text.chars().map(escape).collect()
+}
+
 impl XmlWriter<'_> {
     /// The text of a scalar, or of a list of them; within `quote` if it is an attribute's.
     pub fn escape(&self, value: &Value, quote: Option<char>) -> String {
@@ -95,21 +125,7 @@ impl XmlWriter<'_> {
             .iter()
             .map(|part| PLAIN.show(part))
             .collect();
-        let escape = |c: char| match c {
-            '&' => "&amp;".to_owned(),
-            '<' => "&lt;".to_owned(),
-            '>' => "&gt;".to_owned(),
-            '"' if quote == Some(c) => "&quot;".to_owned(),
-            '\'' if quote == Some(c) => "&apos;".to_owned(),
-            _ if c == '\r'
-                || (quote.is_some() && "\t\n".contains(c))
-                || !(c.is_ascii() || (self.can_hold)(c)) =>
-            {
-                format!("&#{};", c as u32)
-            }
-            _ => c.to_string(),
-        };
-        parts.join(" ").chars().map(escape).collect()
+        escaped(&parts.join(" "), quote, self.can_hold)
     }
 
     /// Whether a field of an element called `tag` is written as an attribute.

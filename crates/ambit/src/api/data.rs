@@ -88,6 +88,11 @@ impl Data {
         self.origin.as_ref().map(|file| file.text.name())
     }
 
+    /// Whether it comes from a file whose references follow their targets when it is written.
+    pub(crate) fn is_linked(&self) -> bool {
+        self.origin.as_ref().is_some_and(|file| file.document.is_linked)
+    }
+
     pub(crate) fn new(value: Value) -> Data {
         Data { value, origin: None, access: Access::Everyone }
     }
@@ -122,7 +127,15 @@ impl Data {
             .as_ref()
             .filter(|origin| format.is_none_or(|format| format.for_engines() == origin.document.format));
         let (text, read_back) = match origin {
+            Some(origin) if self.is_linked() => {
+                return Ok(origin.patch(&self.value)?.0.copied_from(self.access));
+            }
             Some(origin) => origin.patch(&self.value)?,
+            // Only the file knows where its references lead.
+            None if let Some(linked) = self.origin.as_ref().filter(|_| self.is_linked()) => {
+                let whole = Data { value: linked.patch(&self.value)?.1, origin: None, access: self.access };
+                return whole.write(format, hints, limits, is_alike);
+            }
             None => {
                 DataFile::fresh(&self.value, format.unwrap_or(Format::Json).for_engines(), &hints(), limits)?
             }

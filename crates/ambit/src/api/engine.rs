@@ -251,6 +251,7 @@ impl Engine {
                     root: template.expected_type(),
                     is_ansible: module.is_lazy,
                     needs_record: true,
+                    references: module.references.clone(),
                     ..Hints::default()
                 }
             }

@@ -110,7 +110,12 @@ impl View {
 
     pub(crate) fn hints(&self) -> Hints {
         let (types, source, _) = self.0.program.types();
-        Hints { types: types.clone(), root: source.clone(), ..Hints::default() }
+        Hints {
+            types: types.clone(),
+            root: source.clone(),
+            references: self.0.program.references().to_vec(),
+            ..Hints::default()
+        }
     }
 
     fn view_hints(&self) -> Hints {

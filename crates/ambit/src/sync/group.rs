@@ -115,6 +115,7 @@ pub fn hints(pairs: &[&Pair]) -> Hints {
     let first = Hints { beneath, ..all.next().unwrap_or_default() };
     all.fold(first, |mut hints, other| {
         let root = hints.types.adopt(&other.types, &other.root);
+        hints.references.extend(other.references);
         Hints { root: hints.types.union(&hints.root, &root, 0), ..hints }
     })
 }

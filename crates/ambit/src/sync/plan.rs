@@ -154,7 +154,8 @@ impl<'a> Group<'a> {
             let moved = ambit_formats::lost_order(&self.data.value, &merged, &read_back);
             moved.is_some() && pairs.iter().any(|pair| texts(pair, &merged) != texts(pair, &read_back))
         };
-        if diff::changes(&merged, &read_back, 100).iter().any(loses_edit) || undoes_order() {
+        let is_blurred = || diff::changes(&merged, &read_back, 100).iter().any(loses_edit) || undoes_order();
+        if !self.data.is_linked() && is_blurred() {
             return Err(ambit_formats::blurred(&merged, &read_back).into());
         }
         let write = Write {

@@ -1,0 +1,80 @@
+//! XMI: XML whose elements refer to each other, by id, by a path of names or by position.
+//!
+//! It is read and patched as any XML is. Then the elements of the patched file are paired with the old ones, and each
+//! reference is spelled anew if it would no longer lead to its target. So no edit has to know of the references that it
+//! does not show, and none can shift one twice.
+
+mod address;
+mod choose;
+mod ecore;
+mod follow;
+mod fresh;
+mod graph;
+mod links;
+mod pairing;
+mod relink;
+
+use ambit_base::diagnostic::Result;
+use ambit_base::source::Named;
+use ambit_base::value::Value;
+
+use crate::edits::apply;
+use crate::{Format, Input, read_back};
+use graph::Graph;
+use pairing::Pairing;
+
+const EXTENSIONS: [&str; 3] = [".xmi", ".ecore", ".uml"];
+
+/// Each version of XMI has a namespace of its own.
+fn is_xmi_namespace(uri: &str) -> bool {
+    uri.contains("omg.org/") && uri.contains("/XMI")
+}
+
+/// Whether an XML file is XMI, by its name or by a namespace of its root.
+pub(crate) fn is_xmi(input: Input) -> bool {
+    if EXTENSIONS.iter().any(|extension| input.file.name.ends_with(extension)) {
+        return true;
+    }
+    // This spares all other XML a second parse.
+    if !input.file.text.contains("/XMI") {
+        return false;
+    }
+    let Ok(document) = super::parse(input) else { return false };
+    document.root_element().namespaces().any(|namespace| is_xmi_namespace(namespace.uri()))
+}
+
+/// `plain`, which is the file read as XML, with records for the references that the spec follows.
+pub(crate) fn followed(input: Input, plain: Value) -> Result<Value> {
+    if input.hints.references.is_empty() {
+        return Ok(plain);
+    }
+    let document = super::parse(input)?;
+    follow::all(&Graph::new(input, &document), plain)
+}
+
+/// The file with `new` as its data and all references whole, and what that reads back as.
+pub(crate) fn patch(
+    input: Input,
+    old: &Value,
+    new: &Value,
+    can_hold: &dyn Fn(char) -> bool,
+) -> Result<(String, Value)> {
+    let document = super::parse(input)?;
+    let before = Graph::new(input, &document);
+    let destinations = pairing::destinations(&before, old, new);
+    let plain_old = super::read(input)?;
+    let plain_new = follow::as_written(&before, &destinations, &plain_old, new);
+
+    let patched = super::patch(input, &plain_old, &plain_new, can_hold)?;
+    let input = Input { file: Named { text: &patched, ..input.file }, ..input };
+    read_back(Format::Xml, input, &plain_new)?;
+    let document = super::parse(input)?;
+    let after = Graph::new(input, &document);
+    let pairing = Pairing::new(&before, &after, &destinations);
+    let edits = relink::edits(&pairing, [old, new], can_hold)?;
+
+    let relinked = apply(&patched, 0..patched.len(), edits);
+    let input = Input { file: Named { text: &relinked, ..input.file }, ..input };
+    let value = followed(input, super::read(input)?)?;
+    Ok((relinked, value))
+}
