@@ -13,6 +13,7 @@
 //! ```
 
 mod error;
+mod hosted;
 mod run;
 
 use std::collections::VecDeque;
@@ -20,6 +21,8 @@ use std::fmt;
 use std::sync::{Arc, Weak};
 
 pub use error::{Error, Reason};
+pub(crate) use hosted::Host;
+pub(crate) use run::Complement;
 
 use crate::Data;
 use ambit_base::stack;
@@ -87,6 +90,8 @@ type Exit<T> = Box<dyn Fn(&T) -> bool + Send + Sync>;
 enum Node<T> {
     Skip(Derive<T>),
     Replace,
+    /// A stage that the [`Host`] of the run knows by this number.
+    Hosted(usize),
     Product(Lens<T>, Lens<T>),
     Source(Rearranged<T>),
     View(Rearranged<T>),

@@ -15,7 +15,7 @@ use std::sync::Weak;
 
 use ambit_base::stack;
 
-use super::{Body, Branch, Convert, Derive, Error, Lens, Node, Reason, Term};
+use super::{Body, Branch, Convert, Derive, Error, Host, Lens, Node, Reason, Term};
 
 type Outcome<T> = Result<T, Error<T>>;
 
@@ -56,13 +56,28 @@ struct Taken<'l, T> {
 }
 
 /// The branch that a `get` took, and how high the stacks were before it.
+#[derive(Clone)]
 struct Choice {
     branch: usize,
     terms: usize,
     choices: usize,
 }
 
+/// What a run has kept once it has got a view, for another run to resume from.
+#[derive(Clone)]
+pub struct Complement<T> {
+    terms: Vec<T>,
+    choices: Vec<Choice>,
+}
+
+impl<T> Default for Complement<T> {
+    fn default() -> Self {
+        Complement { terms: Vec::new(), choices: Vec::new() }
+    }
+}
+
 pub struct Run<'l, T> {
+    host: Option<&'l dyn Host<T>>,
     /// The complements of all stages that wait for their new view, as two stacks.
     terms: Vec<T>,
     choices: Vec<Choice>,
@@ -111,7 +126,15 @@ fn adapted<'l, T: Clone>(
 impl<'l, T: Term> Run<'l, T> {
     pub fn new(calls: usize) -> Self {
         let (terms, choices, pending, held, recursive) = Default::default();
-        Self { terms, choices, pending, held, recursive, calls_left: calls }
+        Self { host: None, terms, choices, pending, held, recursive, calls_left: calls }
+    }
+
+    pub fn hosted(calls: usize, host: &'l dyn Host<T>, Complement { terms, choices }: Complement<T>) -> Self {
+        Self { host: Some(host), terms, choices, ..Self::new(calls) }
+    }
+
+    pub fn into_complement(self) -> Complement<T> {
+        Complement { terms: self.terms, choices: self.choices }
     }
 
     pub fn put(&mut self, lens: &'l Lens<T>, source: T, view: T) -> Outcome<T> {
@@ -143,6 +166,7 @@ impl<'l, T: Term> Run<'l, T> {
                     return Ok(term);
                 }
                 (Node::Skip(derive), _) => return self.skip(derive, job, term),
+                (Node::Hosted(stage), _) => return self.run_hosted(*stage, job, term),
                 (Node::Product(first, second), _) => {
                     let (half, other) = fitting(term.unpair())?;
                     if job == Job::Resume {
@@ -272,6 +296,24 @@ impl<'l, T: Term> Run<'l, T> {
         if view == term { Ok(source) } else { Err(Error::new(Reason::Changed)) }
     }
 
+    fn run_hosted(&mut self, stage: usize, job: Job, term: T) -> Outcome<T> {
+        let host = fitting(self.host)?;
+        let (shown, source) = match job {
+            Job::Get | Job::GetAndKeep => {
+                let view = fitting(host.get(stage, &term))?;
+                self.terms
+                    .extend((job == Job::GetAndKeep).then(|| [term, view.clone()]).into_iter().flatten());
+                return Ok(view);
+            }
+            Job::Resume => (self.kept(), self.kept()),
+            Job::Put => {
+                let source = self.take_held();
+                (fitting(host.get(stage, &source))?, source)
+            }
+        };
+        fitting(host.put(stage, &source, &shown, term))
+    }
+
     /// For `put`, it also splits the held source, whose first half ends up on top.
     #[inline]
     fn hold_other_half(&mut self, job: Job, other: T) -> Result<(), Error<T>> {
@@ -289,7 +331,14 @@ impl<'l, T: Term> Run<'l, T> {
     fn run_apart(&mut self, body: &Weak<Lens<T>>, job: Job, term: T) -> Outcome<T> {
         let body = body.upgrade().ok_or_else(|| Error::new(Reason::Recursion))?;
         let (terms, choices, held) = (take(&mut self.terms), take(&mut self.choices), take(&mut self.held));
-        let mut apart = Run { terms, choices, held, recursive: vec![&body], ..Run::new(self.calls_left) };
+        let mut apart = Run {
+            host: self.host,
+            terms,
+            choices,
+            held,
+            recursive: vec![&body],
+            ..Run::new(self.calls_left)
+        };
         let outcome = stack::grow(|| apart.run(&body, job, term));
         (self.terms, self.choices, self.held) = (apart.terms, apart.choices, apart.held);
         outcome

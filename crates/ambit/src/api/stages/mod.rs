@@ -1,8 +1,12 @@
 //! The way from a data file to what a spec sees, and back: layers, templates inside values, views and schemas.
+//!
+//! Each is a [lens](crate::lens), and the way is their composition. `passage` runs the single stages.
+
+mod passage;
 
 use std::path::Path;
 
-use ambit_ansible::{Context, Home, Print, Resolved, Templar};
+use ambit_ansible::{Print, Resolved, Templar};
 use ambit_base::diagnostic::quote;
 use ambit_base::source::Named;
 use ambit_base::value::ansible::MANAGED;
@@ -12,9 +16,14 @@ use ambit_read::listing::LISTED;
 
 use crate::api::engine::Engine;
 use crate::files::Folders;
+use crate::lens::{Complement, Lens};
 use crate::{Data, Diagnostic, Lang, Options, Result, Schema, View, Warned};
+use passage::{Passage, Stage};
 
 pub struct Stages {
+    /// The composition of the stages in `order`, each by its position there.
+    lens: Lens<Data>,
+    order: Vec<Stage>,
     layers: Layers,
     templar: Option<Templar>,
     views: Vec<View>,
@@ -29,7 +38,7 @@ pub struct Staged<'a> {
     own: Value,
     layered: Value,
     resolved: Option<Resolved>,
-    sources: Vec<Value>,
+    complement: Complement<Data>,
     pub view: Value,
 }
 
@@ -73,7 +82,13 @@ impl Stages {
             };
             Vec::from_iter(all.iter().map(layer))
         };
+        let views = (0..options.views.len()).map(Stage::View);
+        let order = Vec::from_iter(
+            [Stage::Layers, Stage::Templates].into_iter().chain(views).chain([Stage::Schemas]),
+        );
         Stages {
+            lens: (0..order.len()).map(Lens::hosted).fold(Lens::replace(), Lens::then),
+            order,
             layers: Layers {
                 below: layers(&options.vars, "the variables"),
                 above: layers(&options.fixed, "the fixed data"),
@@ -98,25 +113,10 @@ impl Stages {
     pub fn get(&self, data: Option<&Value>) -> Result<Staged<'_>> {
         let (own, has_data) =
             (data.cloned().unwrap_or_default(), data.is_some() || !self.layers.below.is_empty());
-        let mut layered = self.layers.merged(&own)?;
-        if self.templar.is_some() && has_data && layered.field(MANAGED).is_absent() {
-            layered.set(&[Step::Field(MANAGED.into())], "Ansible managed".into());
-        }
-        let resolved = self
-            .templar
-            .as_ref()
-            .map(|templar| templar.resolve(&layered, self.names.as_deref()))
-            .transpose()?;
-        let (mut sources, mut view) =
-            (Vec::new(), resolved.as_ref().map_or(&layered, |resolved| &resolved.view).clone());
-        for stage in &self.views {
-            let next = if has_data { stage.program().get(&view)? } else { Value::Absent };
-            sources.push(std::mem::replace(&mut view, next));
-        }
-        if has_data {
-            self.check(&view)?;
-        }
-        Ok(Staged { stages: self, own, layered, resolved, sources, view })
+        let passage = Passage::forward(self, has_data);
+        let (view, complement) = passage.outcome(self.lens.get_and_keep(&passage, Data::new(own.clone())))?;
+        let (layered, resolved) = passage.into_parts();
+        Ok(Staged { stages: self, own, layered, resolved, complement, view: view.value })
     }
 
     /// A schema is about the person's data, so it is not asked about what the Ansible dialect puts there.
@@ -177,43 +177,17 @@ impl Staged<'_> {
             text => format!("{}0", text.as_str()?).into(),
         };
         data.set(&path.0, other);
-        let mut shown = &self.view;
-        for (stage, source) in self.stages.views.iter().zip(&self.sources).rev() {
-            (data, shown) = (stage.program().put_with(&data, source, shown).ok()?, source);
-        }
+        let passage = Passage::through_views(self.stages);
+        let data = self.stages.lens.resume(&passage, self.complement.clone(), Data::new(data)).ok()?.value;
+        let shown = self.resolved.as_ref().map_or(&self.layered, |resolved| &resolved.view);
         diff::changes(shown, &data, 1).pop().map(|change| change.path)
     }
 
     /// The data whose view is `edited`.
     pub fn put(&self, edited: Value, texts: Texts) -> Result<Warned<Value>> {
-        let Stages { layers, templar, views, names, .. } = self.stages;
-        self.stages.check(&edited)?;
-        let (mut data, mut shown) = (Warned::clean(edited), &self.view);
-        for (stage, source) in views.iter().zip(&self.sources).rev() {
-            (data.value, shown) = (stage.program().put_with(&data.value, source, shown)?, source);
-        }
-        if let Some((templar, resolved)) = templar.as_ref().zip(self.resolved.as_ref()) {
-            let print = |data: &Value| {
-                (texts.print)(
-                    &views.iter().try_fold(data.clone(), |data, view| view.program().get(&data)).ok()?,
-                )
-            };
-            let home = |name: &str| match layers.source(&self.own, name) {
-                None => Home::Own,
-                Some(_) if layers.is_fixed(name) => Home::Fixed,
-                Some(_) => Home::Beneath,
-            };
-            let context =
-                Context { names: names.as_deref(), print: &print, home: &home, follows: texts.follow };
-            data = Warned::of(templar.pull(resolved, &data.value, context)?);
-            if layers.is_empty()
-                && self.own.field(MANAGED).is_absent()
-                && data.value.field(MANAGED) == self.layered.field(MANAGED)
-            {
-                data.value.set(&[Step::Field(MANAGED.into())], Value::Absent);
-            }
-        }
-        Ok(Warned { value: layers.put(&self.own, &self.layered, data.value)?, warnings: data.warnings })
+        let passage = Passage::backward(self, texts);
+        let data = self.stages.lens.resume(&passage, self.complement.clone(), Data::new(edited));
+        Ok(Warned { value: passage.outcome(data)?.value, warnings: passage.into_warnings() })
     }
 
     /// With several files of data, the one that the value at `path` comes from. `own` names the data's.
