@@ -106,6 +106,10 @@ impl<'a> Cst<'a> {
         self.push(production, parts.iter().copied(), old)
     }
 
+    pub fn parsed_nodes(&self) -> impl Iterator<Item = NodeId> {
+        (0..self.parsed as u32).map(NodeId)
+    }
+
     pub fn add(&mut self, production: usize, children: &[Child], old: Stretch) -> NodeId {
         self.slots.extend(children.iter().map(|child| child.slot));
         self.push(production, children.iter().map(|child| child.part), old)

@@ -1,7 +1,8 @@
 //! Decides where the old comments go.
 //!
 //! A comment belongs to the token before or after it, and goes where that token goes. If the token
-//! is gone because other text took its place, the comment stays with the place.
+//! is gone because other text took its place, the comment stays with the place. If it is gone from a statement
+//! that goes on, the comment stays with that.
 
 use foldhash::HashMap;
 
@@ -78,14 +79,15 @@ impl<'a> Comments<'a> {
             return comments;
         };
         let printed = vec![None; old.ranges.len()];
-        let (starts, ends, ends_item) = Default::default();
-        let mut survey = Survey { rules, printed, starts, ends, ends_item };
+        let (starts, ends, lines, ends_item) = Default::default();
+        let mut survey = Survey { rules, printed, starts, ends, lines, ends_item };
         survey.walk(cst, root);
         for at in first..=old.ranges.len() {
             let Gap { trailing, space, leading } = Gap::before(at, old, rules);
             if !leading.is_empty() {
                 let heir = survey.starts.get(&(at as u32)).map(|place| (*place, place.start));
-                if let Some(owner) = survey.owner(at, heir, leading.contains('\n')) {
+                let statement = || survey.lines[0].get(&(at as u32)).map(|place| place.start);
+                if let Some(owner) = survey.owner(at, heir, leading.contains('\n')).or_else(statement) {
                     comments.leading.entry(owner).or_default().push(leading);
                 }
             }
@@ -98,6 +100,8 @@ impl<'a> Comments<'a> {
                 let token = at - 1 - usize::from(is_lost);
                 let heir = survey.ends.get(&(token as u32 + 1)).map(|place| (*place, place.end - 1));
                 let ends_line = space.contains('\n') || at == old.ranges.len();
+                let statement = survey.lines[1].get(&(token as u32 + 1)).filter(|_| ends_line);
+                let heir = heir.or(statement.map(|place| (*place, place.end - 1)));
                 if let Some(owner) = survey.owner(token, heir, ends_line) {
                     comments.trailing.entry(owner).or_default().push((trailing, ends_line));
                 }
@@ -114,6 +118,8 @@ struct Survey<'a> {
     /// The printed tokens that replace a stretch of old ones, by its start and by its end.
     starts: HashMap<u32, Stretch>,
     ends: HashMap<u32, Stretch>,
+    /// Likewise, those of each statement that had a line to itself, wherever it is now.
+    lines: [HashMap<u32, Stretch>; 2],
     /// For each token printed so far, whether it ends an item of a list.
     ends_item: Vec<bool>,
 }
@@ -149,6 +155,15 @@ impl Survey<'_> {
     fn close(&mut self, cst: &Cst, outer: NodeId, child: Child, place: Stretch) {
         let Some(inner) = child.part.as_node().filter(|_| !place.is_empty()) else { return };
         self.ends_item[place.end as usize - 1] |= self.rules.is_list(cst, outer);
+        let old = cst[inner].old;
+        let starts_line = |token: u32| token == 0 || cst.old.gap(token as usize).contains('\n');
+        // Of a longer one, the last line may be an inner statement's, whose comment goes with that.
+        let is_line = || starts_line(old.start) && !(old.start + 1..old.end).any(starts_line);
+        let is_item = self.rules.is_list(cst, outer) && !self.rules.is_list(cst, inner);
+        if is_item && !old.is_empty() && is_line() {
+            self.lines[0].insert(old.start, place);
+            self.lines[1].insert(old.end, place);
+        }
         // The comments at the ends of a list are those of items, and go with them.
         if cst[inner].old != child.slot && !self.rules.is_list(cst, inner) && !child.slot.is_empty() {
             self.starts.insert(child.slot.start, place);

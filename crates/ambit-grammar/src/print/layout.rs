@@ -1,7 +1,10 @@
-//! Lays out a concrete syntax tree. Old places keep their white space, and new ones get what the
-//! look of the production suggests.
+//! Lays out a concrete syntax tree. Old places keep their white space, and new ones break their lines as their
+//! like do. With none of those, they get what the look of the production suggests.
+
+use std::cell::OnceCell;
 
 use super::comments::Comments;
+use super::habits::{Habit, Habits};
 use super::writer::{Space, TokenWriter};
 use crate::cst::{Child, Cst, NodeId, Part};
 use crate::lexer::Terminal;
@@ -13,7 +16,7 @@ const WORD: u16 = 6;
 
 pub fn write(rules: &Rules, cst: &Cst, root: NodeId) -> String {
     let writer = TokenWriter::new(rules, &cst.old, Comments::place(rules, cst, root));
-    let mut layout = Layout { rules, cst, writer, previous: None };
+    let mut layout = Layout { rules, cst, writer, habits: OnceCell::new(), previous: None };
     let mut stack = vec![layout.open(root, false, false, false)];
     while let Some(open) = stack.last_mut() {
         if open.next as usize == cst.parts(open.node).len() {
@@ -29,6 +32,8 @@ struct Layout<'a> {
     rules: &'a Rules,
     cst: &'a Cst<'a>,
     writer: TokenWriter<'a>,
+    /// Most prints make no new node, and so never ask.
+    habits: OnceCell<Habits>,
     /// The terminal that was written last.
     previous: Option<&'a Terminal>,
 }
@@ -126,7 +131,10 @@ impl<'a> Layout<'a> {
             let starts_line = self.writer.starts_line(first);
             let breaks = (starts_line && open.is_column) || self.is_tall(node) || self.writer.column() > LINE;
             if breaks { line(!starts_line) } else { Space::Blank }
-        } else if is_body || (self.fixed(before.part).is_some() && self.needs_block(child.part, is_too_long))
+        } else if let Some(Habit::NewLine { is_deeper }) = self.habit(node, at) {
+            line(is_deeper)
+        } else if (is_body && self.habit(node, at).is_none())
+            || (self.fixed(before.part).is_some() && self.needs_block(child.part, is_too_long))
         {
             line(true)
         } else if is_closing && next.is_keyword() && !is_after_closer && self.writer.has_wrapped_since(first)
@@ -139,6 +147,14 @@ impl<'a> Layout<'a> {
         } else {
             Space::Blank
         }
+    }
+
+    /// The items of a list break by their number and width, and not by their production.
+    fn habit(&self, node: NodeId, at: usize) -> Option<Habit> {
+        if self.rules.is_list(self.cst, node) {
+            return None;
+        }
+        self.habits.get_or_init(|| Habits::new(self.cst)).before(self.cst[node].production(), at)
     }
 
     /// Whether one item of a list ends before the child `at`, and another starts.

@@ -6,6 +6,7 @@
 pub mod adapt;
 mod brackets;
 mod comments;
+mod habits;
 mod layout;
 mod origins;
 mod writer;

@@ -124,7 +124,7 @@ impl<'a> TokenWriter<'a> {
     /// Writes the comments above a token. If they moved, their lines take the new indentation.
     fn lead(&mut self, comments: &str, token: Token) {
         let blanks = |line: &str| line.len() - line.trim_start_matches([' ', '\t']).len();
-        let old = comments.rsplit_once('\n').filter(|_| self.follows(token).is_none());
+        let old = comments.rsplit_once('\n').filter(|_| !self.keeps_its_place(token));
         let Some(old) = old.map(|(_, line)| &line[..blanks(line)]) else {
             return self.out.push_str(&self.shifted(comments));
         };
@@ -164,6 +164,12 @@ impl<'a> TokenWriter<'a> {
     /// The old token that `token` is, if the last one stood before it in the old text too.
     fn follows(&self, token: Token) -> Option<u32> {
         token.old.filter(|&old| self.last.1.is_some_and(|last| last + 1 == old))
+    }
+
+    /// Whether `token` comes after the same gap as before. A closing keyword does, whatever its block now holds.
+    fn keeps_its_place(&self, token: Token) -> bool {
+        let has_own_gap = matches!(self.space, Space::Old(at) if Some(at) == token.old);
+        self.follows(token).is_some() || has_own_gap
     }
 
     fn open(&mut self) {
