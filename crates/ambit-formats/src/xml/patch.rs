@@ -36,6 +36,7 @@ pub(crate) fn patch(
         *known = if local == written { written } else { *known };
         local
     };
+    let mut attribute_names = HashMap::default();
     for element in root.descendants().filter(Node::is_element) {
         let mut lean = |by: isize| {
             [tag(element), ""].into_iter().for_each(|tag| *leanings.entry(tag).or_default() += by)
@@ -43,6 +44,8 @@ pub(crate) fn patch(
         for attribute in element.attributes() {
             let written = &text[attribute.range_qname()];
             attributes.extend([written, name(written)].map(|field| ((tag(element), field), true)));
+            let known = attribute_names.entry((tag(element), attribute.name())).or_insert(written);
+            *known = if attribute.name() == written { written } else { *known };
             // `xsi:schemaLocation` and its like say nothing of how the data is written.
             lean(isize::from(!written.starts_with("xsi:") && !written.starts_with("xml:")));
         }
@@ -61,6 +64,7 @@ pub(crate) fn patch(
         attributes,
         leanings,
         names,
+        attribute_names,
         successions: successions(root),
         unit,
         quote,
@@ -292,7 +296,7 @@ impl<'a> Patcher<'a> {
                     if writer.is_text(tag, name, value) {
                         self.set_text(element, value, true, additions, edits)?;
                     } else if writer.is_attribute(tag, name, value) {
-                        additions.attributes.extend([" ", &writer.attribute(name, value)]);
+                        additions.attributes.extend([" ", &writer.attribute(tag, name, value)]);
                     } else if name != TEXT || !value.is_nothing() {
                         runs.push(Run {
                             name,

@@ -31,6 +31,8 @@ pub struct XmlWriter<'a> {
     pub leanings: HashMap<&'a str, isize>,
     /// By an element's name without its prefix, its name with it.
     pub names: HashMap<&'a str, &'a str>,
+    /// Likewise for an attribute, by the name of its element too: `type` may be `xmi:type` in one and itself in another.
+    pub attribute_names: HashMap<(&'a str, &'a str), &'a str>,
     pub successions: Successions<'a>,
     /// One level of indentation; `None` if the file has none.
     pub unit: Option<&'a str>,
@@ -88,6 +90,7 @@ pub fn write(value: &Value) -> Result<String> {
         attributes: HashMap::default(),
         leanings: HashMap::default(),
         names: HashMap::default(),
+        attribute_names: HashMap::default(),
         successions: Successions::default(),
         unit: Some("  "),
         quote: '"',
@@ -154,10 +157,11 @@ impl XmlWriter<'_> {
             && !self.attributes.contains_key(&(tag, name))
     }
 
-    pub fn attribute(&self, name: &str, value: &Value) -> String {
+    pub fn attribute(&self, tag: &str, name: &str, value: &Value) -> String {
+        let name = name.trim_start_matches('@');
         format!(
             "{}={2}{}{2}",
-            self.written(name.trim_start_matches('@')),
+            self.attribute_names.get(&(tag, name)).copied().unwrap_or_else(|| self.written(name)),
             self.escape(value, Some(self.quote)),
             self.quote
         )
@@ -205,7 +209,7 @@ impl XmlWriter<'_> {
                     if self.is_text(tag, name, field) {
                         text = self.escape(field, None);
                     } else if self.is_attribute(tag, name, field) {
-                        head.extend([" ", &self.attribute(name, field)]);
+                        head.extend([" ", &self.attribute(tag, name, field)]);
                     } else {
                         children.push((name.as_str(), occurrences(field)));
                     }

@@ -39,14 +39,61 @@ impl<'g, 'a> Pairing<'g, 'a> {
             pairing.pair(from, in_place.or(new.with_id(id)));
         }
         pairing.pair(0, Some(0));
-        for list in old.lists() {
-            let stayed = unmoved(&Vec::from_iter(list.iter().map(|&from| guesses[from])));
-            for (&from, has_stayed) in list.iter().zip(stayed) {
-                let is_same = |&to: &Id| may_be_same(&old.elements[from], &new.elements[to], has_stayed);
-                pairing.pair(from, guesses[from].filter(is_same));
-            }
+        let mut lists = Vec::from_iter(old.lists());
+        // Parents first, as a name counts within its parent.
+        lists.sort_unstable();
+        for list in lists {
+            pairing.pair_list(list, &guesses);
         }
         pairing
+    }
+
+    /// The aligner weighs a name as one feature among many. But a class that hands its features to another is still
+    /// the class of that name.
+    fn pair_list(&mut self, list: &[Id], guesses: &[Option<Id>]) {
+        let (old, new) = (self.old, self.new);
+        let mut is_named = vec![false; list.len()];
+        for (at, &from) in list.iter().enumerate() {
+            let Some(namesake) = self.namesake(from) else { continue };
+            is_named[at] = true;
+            let is_renamed = |&guess: &Id| guess != namesake && self.may_be_renamed(from, guess, namesake);
+            // Where both could be, it is paired with neither, and so references to it are refused.
+            if guesses[from].filter(is_renamed).is_none() {
+                self.pair(from, Some(namesake));
+            }
+        }
+        let stayed = unmoved(&Vec::from_iter(list.iter().map(|&from| guesses[from])));
+        for (at, &from) in list.iter().enumerate().filter(|(at, _)| !is_named[*at]) {
+            let is_same = |&to: &Id| may_be_same(&old.elements[from], &new.elements[to], stayed[at]);
+            self.pair(from, guesses[from].filter(is_same));
+        }
+    }
+
+    /// The one new element that has the name, the tag and the parent of `from`.
+    fn namesake(&self, from: Id) -> Option<Id> {
+        let element = &self.old.elements[from];
+        let (parent, name) = (element.parent?, element.name()?);
+        let ([_], &[namesake]) =
+            (self.old.named(parent, name), self.new.named(self.successors[parent]?, name))
+        else {
+            return None;
+        };
+        let other = &self.new.elements[namesake];
+        (other.tag() == element.tag() && may_be_same(element, other, true)).then_some(namesake)
+    }
+
+    /// Whether `from` may have become `guess`, though another element now has its name.
+    fn may_be_renamed(&self, from: Id, guess: Id, namesake: Id) -> bool {
+        let (element, [guess, namesake]) =
+            (&self.old.elements[from], [guess, namesake].map(|at| &self.new.elements[at]));
+        if guess.parent != namesake.parent || details(element) == details(namesake) {
+            return false;
+        }
+        let had_name = element
+            .parent
+            .zip(guess.name())
+            .is_some_and(|(parent, name)| !self.old.named(parent, name).is_empty());
+        !had_name || details(element) == details(guess)
     }
 
     fn pair(&mut self, from: Id, to: Option<Id>) {
@@ -66,11 +113,12 @@ fn may_be_same(old: &Element, new: &Element, has_stayed: bool) -> bool {
         return true;
     }
     // It is renamed and moved at once, so something else must vouch for it.
-    let details = |element: &Element| {
-        let own = element.node.attributes().filter(|own| own.namespace().is_none() && own.name() != "name");
-        let inner = element.node.children().filter_map(|child| child.attribute("name"));
-        Vec::from_iter(own.map(|own| own.value()).chain(inner).map(str::to_owned))
-    };
-    let known = details(old);
-    !known.is_empty() && known == details(new)
+    !details(old).is_empty() && details(old) == details(new)
+}
+
+/// What an element has beside its name: its other values, and the names of its children.
+fn details<'a>(element: &Element<'a>) -> Vec<&'a str> {
+    let own = element.node.attributes().filter(|own| own.namespace().is_none() && own.name() != "name");
+    let inner = element.node.children().filter_map(|child| child.attribute("name"));
+    own.map(|own| own.value()).chain(inner).collect()
 }
