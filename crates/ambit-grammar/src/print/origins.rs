@@ -1,13 +1,14 @@
 //! Works out which part of the old tree each part of the new one continues.
 //!
 //! Equal subtrees pair first: those in the same place, then those that moved. A changed node
-//! follows a child that has stayed, else its largest paired child, and else its place. Lists go through the aligner.
+//! follows a child that has stayed, else its largest paired child, and else its place. Lists go through
+//! the aligner, and an edited item that has left its list is known by a name that nothing else has.
 
 use std::collections::BTreeSet;
 
 use ambit_base::value::align::{self, Feature, Items, MOST_FEATURES, Origins};
 use ambit_base::value::{Position, digest};
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use crate::lenses::{Home, Homes, Reading};
 use crate::tree::{Forest, Tag, Tree, TreeId};
@@ -26,6 +27,7 @@ pub fn homes(old: Reading, new: Tree) -> Homes {
     pairing.by_place(false);
     pairing.moved(&old.homes);
     pairing.by_children();
+    pairing.by_names();
     pairing.by_place(true);
     let origins = std::mem::take(&mut pairing.origins);
     drop(pairing);
@@ -81,6 +83,21 @@ impl<'a> Flat<'a> {
             at += 1 + self.tree(at + 1).size();
         }
         (items, at)
+    }
+
+    /// The items of lists that are `free`, by their tag with each string that they hold. `None` stands for several.
+    fn named_items(&self, free: impl Fn(usize) -> bool) -> HashMap<u64, Option<usize>> {
+        let mut items = HashMap::default();
+        for item in (1..self.ids.len()).filter(|&at| self.tree(at - 1).is_cell() && free(at)) {
+            let tree = self.tree(item);
+            for (at, child) in tree.children().enumerate() {
+                if matches!(child.tag(), Tag::Leaf(value) if value.as_str().is_some()) {
+                    let name = digest(&(tree.tag().digest(), at, child.digest()));
+                    items.entry(name).and_modify(|known| *known = None).or_insert(Some(item));
+                }
+            }
+        }
+        items
     }
 
     fn digests(&self, places: &[usize]) -> Vec<u64> {
@@ -211,6 +228,27 @@ impl Pairing<'_> {
                 around.filter(|&old| self.is_equal(old, new)).min_by_key(|old| old.abs_diff(expected));
             if let Some(old) = nearest.filter(|old| tree.size() > SMALL || old.abs_diff(expected) <= NEARBY) {
                 self.pair_whole(old, new);
+            }
+        }
+    }
+
+    /// Pairs the items that no list has paired, by a string of their own that no other such item has.
+    fn by_names(&mut self) {
+        let news = self.new.named_items(|at| self.origin(at).is_none() && self.near[at].get().is_none());
+        if news.is_empty() {
+            return;
+        }
+        let placed = HashSet::from_iter(self.near.iter().filter_map(|near| near.get()));
+        let olds = self.old.named_items(|at| !self.is_taken[at] && !placed.contains(&at));
+        let mut pairs = Vec::from_iter(news.iter().filter_map(|(name, new)| olds.get(name)?.zip(*new)));
+        pairs.sort_unstable();
+        for (old, new) in pairs {
+            if self.is_taken[old] || self.origin(new).is_some() {
+                continue;
+            }
+            self.pair(old, new);
+            if !self.is_taken[old - 1] && self.origin(new - 1).is_none() {
+                self.pair(old - 1, new - 1);
             }
         }
     }
