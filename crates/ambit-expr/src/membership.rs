@@ -32,6 +32,22 @@ impl Scope<'_> {
         matches!(self.membership(test, items), Some(Membership::Own(_)))
     }
 
+    /// Like a filter with such a `test`, turns the `items` that are to pass it into the whole list, which was `old`.
+    pub fn change_linked(
+        &self,
+        items: &mut Vec<Item>,
+        old: &List,
+        test: &Expr,
+        policy: Policy,
+    ) -> Result<(), Fault> {
+        let Some(membership) = self.membership(test, old) else { return Ok(()) };
+        let picked = self.pick(Each::Filter, old, test)?;
+        match self.change_members(items, (old, &picked), (test, membership), policy)?[..] {
+            [] => Ok(()),
+            _ => Err(format!("{} cannot become true of this item alone", self.quoted(test)).into()),
+        }
+    }
+
     /// The link that `test` asks for in these `items`, if any.
     pub(super) fn membership<'e>(&self, test: &'e Expr, items: &[Value]) -> Option<Membership<'e>> {
         if let ExprKind::And(pair) = &test.kind {
@@ -53,8 +69,9 @@ impl Scope<'_> {
             return reads_item(list) && is_outside && items.iter().all(|item| self.is_list(list, item));
         }
         if let ExprKind::Each(Each::Filter | Each::Find, pair) = &test.kind {
-            let is_outside = |join: Join| !join.key.reads_local(1) && self.is_data(join.key, 2);
-            return reads_item(&pair[0]) && Join::leading(&pair[1]).is_some_and(is_outside);
+            let key = Join::leading(&pair[1]).map(|join| join.key).or_else(|| compared_with_item(&pair[1]));
+            return reads_item(&pair[0])
+                && key.is_some_and(|key| !key.reads_local(1) && self.is_data(key, 2));
         }
         let passes_on = matches!(test.kind, ExprKind::Apply(..) | ExprKind::Or(_) | ExprKind::Field { .. });
         // `c.crew.find(…).hours > 2` is about more than the link.
@@ -187,6 +204,13 @@ impl Scope<'_> {
         }
         self.update(found, &Vec::from_iter(truth.then_some((None, Value::Absent))).into(), policy)
     }
+}
+
+/// The `key` of a test that is `item == key`.
+pub(super) fn compared_with_item(test: &Expr) -> Option<&Expr> {
+    let [a, b] = test.applies(&EQUAL)? else { return None };
+    let is_item = |side: &Expr| matches!(side.kind, ExprKind::Var(Var::Local(0)));
+    [(a, b), (b, a)].into_iter().find(|(own, key)| is_item(own) && !reads_item(key)).map(|(_, key)| key)
 }
 
 /// The items that the filter has hidden, and that a seemingly new or renamed one may be.

@@ -8,7 +8,7 @@ use std::cell::RefCell;
 use ambit_base::stack;
 use ambit_base::value::align::{align_keys, dropped, unmoved, weave};
 use ambit_base::value::{ABSENT, Map, Step, Str, Value};
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::builtins::{FLATTEN, sequence};
 use super::collection::in_order_of;
@@ -180,6 +180,19 @@ impl<'r> Regrouping<'r> {
             unedited.into_iter().for_each(|at| is_confirmed[homes[at].0] = true);
             probes.push(if unedited.is_some() { None } else { self.probe(row)? });
         }
+        // A row that turns up in another group was not edited into the one that has taken its place.
+        let contents = HashSet::from_iter(probes.iter().flatten().map(|probe| probe.content));
+        let mut origins = origins.to_vec();
+        for (origin, probe) in origins.iter_mut().zip(&probes) {
+            let Some((at, probe)) = origin.zip(*probe) else { continue };
+            if self
+                .probe(&now[at])?
+                .is_some_and(|old| old.content != probe.content && contents.contains(&old.content))
+            {
+                *origin = None;
+            }
+        }
+        let origins = &origins[..];
         let mut labels = if probes.iter().any(Option::is_some) { self.labels()? } else { Vec::new() };
         let mut by_label =
             HashMap::from_iter(labels.iter().copied().enumerate().rev().map(|(group, label)| (label, group)));

@@ -191,6 +191,11 @@ impl Program {
                 Diagnostic::mismatch(message).help("remove that reference first, or point it elsewhere")
             );
         }
+        if let Some(key) = self.relations.doubled(onto, &new).first() {
+            return Err(Diagnostic::mismatch(format!(
+                "this edit would make `{key}` the same as another item's"
+            )));
+        }
         let shown = self
             .get_beside(&new, edited)
             .map_err(|error| error.about(None).note("this is in the data that the edit would give"))?;

@@ -178,6 +178,15 @@ impl Schema {
         Ok(is_sure)
     }
 
+    /// The `maxItems` of the list at `path`.
+    pub fn most_items(&self, path: &Path) -> Option<usize> {
+        let list = path.0.iter().fold(self.root(), |outer, step| match step {
+            Step::Field(name) => outer.field(Some(name)),
+            Step::Index(_) => outer.item(),
+        });
+        usize::try_from(list.get("maxItems")?.as_int()?).ok()
+    }
+
     pub fn root(&self) -> Facets<'_> {
         self.files
             .entry(0)

@@ -9,6 +9,7 @@ use foldhash::HashMap;
 
 use super::{Affixes, Link, Relations, Route, Tie};
 use crate::builtins::{INCLUDES, Property, TYPED, is_computed_field};
+use crate::membership::compared_with_item;
 use crate::{Each, Expr, ExprKind, Function, Join, Pattern, Var};
 
 /// What is known of the value of an expression.
@@ -189,6 +190,10 @@ impl<'a> Analysis<'a> {
         self.tests += usize::from(is_test);
         let result = self.follow(body, variables, locals);
         self.tests -= usize::from(is_test);
+        if let Some(sought) = compared_with_item(body).filter(|_| is_test && self.tests > 0) {
+            let sought = self.follow(sought, variables, locals);
+            self.link_entries(&list.item(), &sought);
+        }
         let mut key = None;
         if let Some(join) = Join::leading(body).filter(|_| is_test) {
             let (core, affixes) = Affixes::around(join.key);
@@ -216,11 +221,17 @@ impl<'a> Analysis<'a> {
     /// Notes the link, if `expr` looks for `sought` among values like `item`.
     fn look_for(&mut self, expr: &Expr, item: &Source, sought: &Source) {
         if expr.has(Property::Locates) {
+            let route = item.route.clone().filter(|route| !self.relations.located.contains(route));
+            self.relations.located.extend(route);
             return self.link(item, sought, Affixes::default(), Tie::Referrer);
         }
-        if expr.applies(&INCLUDES).is_none() || self.tests == 0 {
-            return;
+        if expr.applies(&INCLUDES).is_some() && self.tests > 0 {
+            self.link_entries(item, sought);
         }
+    }
+
+    /// Notes the link, where the test of a filter looks for `sought` among values like `item`.
+    fn link_entries(&mut self, item: &Source, sought: &Source) {
         match self.relations.refers(item.name(), sought.name()) {
             Some(true) => self.link(sought, item, Affixes::default(), Tie::Link),
             Some(false) => self.link(item, sought, Affixes::default(), Tie::Referrer),
@@ -231,7 +242,9 @@ impl<'a> Analysis<'a> {
     fn link(&mut self, key: &Source, members: &Source, affixes: Affixes, tie: Tie) {
         let Some((key, members)) = key.route.clone().zip(members.route.clone()) else { return };
         let links = &mut self.relations.links;
-        let is_tested = self.tests > 0 && tie != Tie::Referrer;
+        // An item of a top-level list is more than a link, whatever asks for it.
+        let is_nested = members.iter().filter(|step| step.is_none()).count() > 1;
+        let is_tested = tie == Tie::Link || tie == Tie::Member && is_nested && self.tests > 0;
         let link = Link { key, members, affixes, tie, is_tested };
         if link.key != link.members && !links.contains(&link) {
             links.push(link);

@@ -76,6 +76,8 @@ pub struct Relations {
     keys: HashMap<Span, Str>,
     /// The lists whose items are referred to by position.
     numbered: Vec<Route>,
+    /// The values whose position `indexOf` gives.
+    located: Vec<Route>,
     /// For each reference, the fields that are read of its target.
     columns: Vec<Vec<Str>>,
     /// The position in `columns`, by the test of a `find` or the index into a list.

@@ -63,9 +63,12 @@ impl Link {
         if gone.is_empty() {
             return;
         }
-        // A key that is edited into one that is in use chooses other members, and is no removal.
+        // A key that is edited into one that is in use chooses other members, which then must not go.
         let list = key.iter().rposition(Option::is_none).unwrap_or(0);
         changes(&key[..list], [old, new], &mut |_, [old, new]| {
+            if self.tie == Tie::Referrer {
+                return;
+            }
             let removed =
                 HashSet::from_iter(dropped(align(old.items(), new.items()).into_iter(), old.items().len()));
             for (_, item) in old.items().iter().enumerate().filter(|(at, _)| !removed.contains(at)) {

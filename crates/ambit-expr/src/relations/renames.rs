@@ -1,7 +1,7 @@
 //! Keeps references whole when the keys that they name are edited.
 
 use ambit_base::value::align::align;
-use ambit_base::value::{Step, Value};
+use ambit_base::value::{Path, Step, Value};
 use foldhash::{HashMap, HashSet};
 
 use super::walk::{Route, changes, visit};
@@ -33,6 +33,25 @@ impl Relations {
                     link,
                     new,
                 }));
+            });
+        }
+        found
+    }
+
+    /// The keys that `indexOf` looks among, and that have become equal to another. An edit to an item's own position
+    /// would do that, as it runs backward as if it were a reference.
+    pub fn doubled(&self, old: &Value, new: &Value) -> Vec<Path> {
+        let mut found = Vec::new();
+        for route in &self.located {
+            let (list, key) = route.split_at(route.iter().rposition(Option::is_none).unwrap_or(0));
+            changes(list, [old, new], &mut |[_, base], lists| {
+                let mut counts = HashMap::<u64, usize>::default();
+                visit(key, &mut Vec::new(), lists[1], &mut |_, value| {
+                    *counts.entry(value.digest()).or_default() += 1
+                });
+                changes(key, lists, &mut |[_, path], [_, value]| {
+                    found.extend((counts[&value.digest()] > 1).then(|| Path([base, path].concat())));
+                });
             });
         }
         found

@@ -40,12 +40,23 @@ pub fn debts(proposal: &Proposal, is_only_moved: impl Fn(&Path) -> bool) -> Vec<
     let is_unbalanced = |_: &Path, leaf: &Value| {
         !leaf.is_nothing() && !matches!(leaf, Value::Bool(_)) && balance[&leaf.digest()] != 0
     };
+    let doubled = module.relations().doubled(old_data, proposal.data);
+    let bounds = LazyCell::new(|| loop_bounds(proposal));
     let heirs = LazyCell::new(|| replaced_items(proposal));
 
     let (dangling, mut debts) = (module.relations().dangling(old_data, proposal.data), Vec::new());
+    let targets = dangling.iter().flat_map(|one| one.target.prefixes().map(move |outer| (outer, one)));
+    let dangling = HashMap::from_iter(targets);
     for (former, Change { path, old, new }) in &changes {
-        if let Some(one) = dangling.iter().find(|one| new.is_absent() && former.holds(&one.target)) {
+        if let Some(one) = dangling.get(&former.0[..]).filter(|_| !old.is_absent()) {
             debts.push((path.clone(), format!("leave `{}` referring to nothing", one.reference)));
+            continue;
+        }
+        if doubled.contains(path) {
+            debts.push((path.clone(), format!("make `{path}` the same as another item's")));
+            continue;
+        }
+        if old.as_int().is_some() && new.as_int().is_some() && bounds.contains(&former.0) {
             continue;
         }
         if (old.is_absent() || new.is_absent()) && module.relations().is_link(&path.0) {
@@ -232,6 +243,15 @@ impl Deleted {
             value.parts().find_map(|(step, part)| self.first_unshown(&id.join(step), part, is_excused))
         })
     }
+}
+
+/// What the edited loops are computed from. Text shows the end of a range by how many items there are.
+fn loop_bounds(proposal: &Proposal) -> Paths {
+    let old = proposal.old.trace;
+    let places =
+        proposal.edits.iter().flat_map(|edit| [edit.before.start.saturating_sub(1), edit.before.start]);
+    let loops = places.flat_map(|place| old.events_around(place)).filter(|&at| old.is_loop(at));
+    proposal.old.ids(loops).into_values().flat_map(|ids| ids.shown).map(|id| id.0).collect()
 }
 
 /// The items whose text is deleted. One may be typed elsewhere, or another in its place, and differ in anything.

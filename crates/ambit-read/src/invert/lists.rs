@@ -5,6 +5,7 @@
 
 use std::collections::hash_map::Entry;
 
+use ambit_base::value::schema::Schema;
 use foldhash::HashMap;
 
 use super::Stop;
@@ -28,6 +29,26 @@ impl Solver<'_> {
                 None => self.join_by_key(sightings)?,
             };
             self.store.list(list)?.sightings.extend(left);
+        }
+        Ok(())
+    }
+
+    /// A list that shows as many items as a schema allows can hide none.
+    pub fn close_full_lists(&mut self, schemas: &[&Schema]) -> Result<(), Stop> {
+        let partial = self.store.partial_lists().into_iter().collect();
+        let mut lists = Vec::from_iter(self.store.paths(&partial));
+        lists.sort();
+        for (id, path) in lists {
+            let Some(most) = schemas.iter().filter_map(|schema| schema.most_items(&path)).min() else {
+                continue;
+            };
+            let list = self.store.list(id)?;
+            if list.sightings.iter().any(|sighting| sighting.items.len() > most) {
+                return Err(Stop::Contradiction);
+            }
+            if list.sightings.iter().any(|sighting| sighting.items.len() == most && !sighting.is_shuffled) {
+                self.store.complete(id, most)?;
+            }
         }
         Ok(())
     }

@@ -48,7 +48,7 @@ pub struct Readings {
 
 impl Readings {
     /// Leaves out the readings that break `schema`. With none left, the first one's fault is the error.
-    pub fn within(mut self, schema: &Schema) -> Result<Readings> {
+    fn within(mut self, schema: &Schema) -> Result<Readings> {
         let mut first_error = None;
         self.readings.retain_mut(|reading| match schema.check_part(&reading.data) {
             Ok(is_sure) => {
@@ -106,7 +106,24 @@ impl From<Fault> for Stop {
 }
 
 impl Compiled {
-    pub fn invert(&self, text: Named, limit: usize, keep_unknown: bool) -> Result<Readings> {
+    pub fn invert(
+        &self,
+        text: Named,
+        limit: usize,
+        keep_unknown: bool,
+        schemas: &[&Schema],
+    ) -> Result<Readings> {
+        let all = self.readings(text, limit, keep_unknown, schemas)?;
+        schemas.iter().try_fold(all, |readings, schema| readings.within(schema))
+    }
+
+    fn readings(
+        &self,
+        text: Named,
+        limit: usize,
+        keep_unknown: bool,
+        schemas: &[&Schema],
+    ) -> Result<Readings> {
         let request = Request { ranks: false, ..Request::new(&self.module, self.program(), text.text) };
         let cx = self.module.context();
         let prints = |data: &Value| {
@@ -114,17 +131,23 @@ impl Compiled {
                 .is_ok_and(|prints| prints)
         };
         let Some(data) = self.read_directly(&request, Flags::Before).filter(prints) else {
-            return self.all_readings(text, limit, keep_unknown);
+            return self.all_readings(text, limit, keep_unknown, schemas);
         };
         let only = Readings { readings: vec![Reading { data, ..Reading::default() }], truncated: false };
-        debug_assert!(match self.all_readings(text, limit, keep_unknown) {
+        debug_assert!(match self.all_readings(text, limit, keep_unknown, schemas) {
             Ok(all) => all.readings == only.readings,
             Err(error) => error.kind() == Kind::Limit,
         });
         Ok(only)
     }
 
-    fn all_readings(&self, text: Named, limit: usize, may_skip: bool) -> Result<Readings> {
+    fn all_readings(
+        &self,
+        text: Named,
+        limit: usize,
+        may_skip: bool,
+        schemas: &[&Schema],
+    ) -> Result<Readings> {
         let tables = Tables::of(&self.module);
         let is_refuted = |event: &Event| tables.spans_two_items(event, text.text);
         let mut request = Request::new(&self.module, self.program(), text.text);
@@ -142,7 +165,7 @@ impl Compiled {
             };
             let (mut found, mut fatal) = (Found::default(), None);
             let outcome = request.each(exact, unknown, &mut |tree| {
-                match self.reading(&tree, exact) {
+                match self.reading(&tree, exact, schemas) {
                     Ok(reading) => found.add(Some(reading), tree.events.len()),
                     Err(Stop::Contradiction) => found.add(None, tree.events.len()),
                     Err(Stop::Fault(fault)) => fatal = Some(fault),
@@ -175,14 +198,14 @@ impl Compiled {
         })
     }
 
-    fn reading(&self, tree: &Tree, exact: bool) -> Result<Reading, Stop> {
+    fn reading(&self, tree: &Tree, exact: bool, schemas: &[&Schema]) -> Result<Reading, Stop> {
         let cx = self.module.context();
         cx.allow(tree.text.len());
         let is_foreign = has_foreign_text(tree);
         if is_foreign && exact {
             return Err(Stop::Contradiction);
         }
-        let mut reading = walk::Walker::new(&self.module, &cx, tree).run()?;
+        let mut reading = walk::Walker::new(&self.module, &cx, tree).run(schemas)?;
         reading.is_approximate |= is_foreign;
         self.module.types.check(&self.module.data_type, &reading.data).map_err(|_| Stop::Contradiction)?;
         if reading.constraints.is_empty() && reading.incomplete.is_empty() && !reading.is_approximate {

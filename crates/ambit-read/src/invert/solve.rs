@@ -1,5 +1,6 @@
 //! Constraints: dropped when they hold, solved when they leave no choice, and else left open.
 
+use ambit_base::value::schema::Schema;
 use ambit_base::value::{ABSENT, Value};
 use ambit_expr::builtins::{EQUAL, IS_EMPTY, NOT, Property, SECTION, TYPED, UNEQUAL, python};
 use ambit_expr::{Context, Expr, ExprKind, Fault, Host, Policy, Scope, Var, Want};
@@ -261,8 +262,12 @@ impl<'a> Solver<'a> {
         }
     }
 
-    pub fn finish(mut self) -> Result<Reading, Stop> {
+    pub fn finish(mut self, schemas: &[&Schema]) -> Result<Reading, Stop> {
         self.propagate()?;
+        if !schemas.is_empty() {
+            self.close_full_lists(schemas)?;
+            self.propagate()?;
+        }
         // A value that is only ever tested is a flag.
         for (expr, want) in self.open.clone() {
             let tested = expr.applies(&SECTION).map_or(&expr, |name| &name[0]);

@@ -6,7 +6,8 @@
 use ambit_base::source::Span;
 use ambit_base::stack;
 use ambit_base::value::Value;
-use ambit_expr::builtins::{JOIN, SECTION};
+use ambit_base::value::schema::Schema;
+use ambit_expr::builtins::{GREATER, JOIN, LENGTH, SECTION};
 use ambit_expr::{Context, Each, Expr, ExprKind, Var, Want};
 use ambit_template::ir::{Arm, Block, Event, Loop, Module, Node, NodeId, NodeKind, Spelling, Tree};
 
@@ -42,10 +43,10 @@ impl<'a> Walker<'a> {
         }
     }
 
-    pub fn run(mut self) -> Result<Reading, Stop> {
+    pub fn run(mut self, schemas: &[&Schema]) -> Result<Reading, Stop> {
         self.enter(0, vec![place(Store::ROOT, Span::default())]);
         self.block(&self.module.templates[0].body, Some(1))?;
-        self.solver.finish()
+        self.solver.finish(schemas)
     }
 
     fn enter(&mut self, template: usize, args: Vec<Expr>) -> usize {
@@ -119,6 +120,10 @@ impl<'a> Walker<'a> {
                 for (index, arm) in (0..=tag).zip(arms) {
                     let Some(test) = &arm.test else { continue };
                     let is_of_list = index < tag && self.loops_over(&arm.body, test);
+                    if let Some(text) = self.empty_text(test, &arm.body).filter(|_| index < tag) {
+                        let text = self.residual(text)?;
+                        self.solver.require(text, Want::Value("".into()))?;
+                    }
                     let test = self.residual(test)?;
                     self.solver.tested_lists.extend(as_place(&test).filter(|_| is_of_list));
                     self.solver.require(test, Want::Truth(index == tag))?;
@@ -140,6 +145,18 @@ impl<'a> Walker<'a> {
                 .try_for_each(|(part, at)| self.block(part, Some(at + 1))),
             kind => kind.blocks().into_iter().try_for_each(|body| self.block(body, Some(at + 1))),
         }
+    }
+
+    /// The `x` of `x | length > 0`, if the `body` under that test prints it. It is text then, and so empty where that fails.
+    fn empty_text<'e>(&self, test: &'e Expr, body: &Block) -> Option<&'e Expr> {
+        let [length, bound] = test.applies(&GREATER)? else { return None };
+        let measured =
+            length.applies(&LENGTH).filter(|_| bound.as_const() == Some(&Value::Int(0)))?.first()?;
+        let path = Some(measured.fields()?);
+        let mut kinds = body.iter().map(|&id| &self.module.node(id).kind);
+        kinds
+            .any(|kind| matches!(kind, NodeKind::Hole(hole) if hole.value.fields() == path))
+            .then_some(measured)
     }
 
     fn loops_over(&self, block: &Block, list: &Expr) -> bool {

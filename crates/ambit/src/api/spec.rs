@@ -190,9 +190,9 @@ impl Spec {
         let text = Named { name: text.name(), text: &lines };
         match &self.0.engine {
             Engine::Template(template) => {
-                let all = template.invert(text, limit.max(1), self.mode().keeps != Keeps::Nothing)?;
-                let mut schemas = self.0.options.schemas.iter();
-                Ok(Inversion::new(schemas.try_fold(all, |readings, schema| readings.within(&schema.0))?))
+                let schemas = Vec::from_iter(self.0.options.schemas.iter().map(|schema| &*schema.0));
+                let keeps = self.mode().keeps != Keeps::Nothing;
+                Ok(Inversion::new(template.invert(text, limit.max(1), keeps, &schemas)?))
             }
             Engine::Grammar(_) => Err(Diagnostic::input("`invert` takes a template, not a grammar")
                 .help("a grammar has one reading at most, which `parse` gives")),

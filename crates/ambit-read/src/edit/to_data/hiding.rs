@@ -38,7 +38,7 @@ impl<'a> Putter<'a> {
             }
             _ => false,
         };
-        if !(0..).zip(&module.nodes).any(shows_all) && self.link_test(each, items).is_none() {
+        if !(0..).zip(&module.nodes).any(shows_all) || self.link_test(each, items).is_some() {
             return HashMap::default();
         }
         let missing = dropped(entries.iter().map(|entry| entry.item.get()), items.len());
@@ -56,7 +56,7 @@ impl<'a> Putter<'a> {
     }
 
     /// That test as a filter would have it, if it asks for a link. An item that others share is never deleted for one.
-    fn link_test(&self, each: &Loop, items: &[Value]) -> Option<Expr> {
+    pub(super) fn link_test(&self, each: &Loop, items: &[Value]) -> Option<Expr> {
         let test = self.only_test(each)?.with_variable(Var::Slot(each.item), &ExprKind::Var(Var::Local(0)));
         self.cells.view(&[]).scope().tests_own_link(&test, items).then_some(test)
     }
@@ -95,9 +95,6 @@ impl<'a> Putter<'a> {
     fn hidden(&mut self, each: &'a Loop, item: &Value) -> Option<Value> {
         if let ExprKind::Each(Each::Filter, pair) = &each.list.kind {
             return self.cells.view(&[]).scope().rejected(item, &pair[1], self.cells.policy);
-        }
-        if let Some(test) = self.link_test(each, std::slice::from_ref(item)) {
-            return self.cells.view(&[]).scope().rejected(item, &test, self.cells.policy);
         }
         let test = self.only_test(each)?;
         let slot = Var::Slot(each.item);

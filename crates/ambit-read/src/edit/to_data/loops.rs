@@ -133,6 +133,22 @@ impl<'a> Putter<'a> {
             let has_arrivals = || origins.clone().any(|origin| origin.is_none());
             let want = match now == before {
                 true if let Some(value) = self.optional_value(each, &items) => Want::Value(value),
+                true if has_past && let Some(test) = self.link_test(each, &before) => {
+                    let all = entries.iter().zip(origins.zip(items));
+                    let mut items = Vec::from_iter(
+                        all.filter(|(entry, _)| entry.shown != Position::NONE).map(|(_, item)| item),
+                    );
+                    let result = self.cells.view(&captured).scope().change_linked(
+                        &mut items,
+                        &before,
+                        &test,
+                        self.cells.policy,
+                    );
+                    if result.is_err() {
+                        return self.attempt(at, result);
+                    }
+                    items.into()
+                }
                 true if node.traits.hides_items && !node.traits.assigns && has_arrivals() => {
                     let mut is_hidden = vec![false; before.len()];
                     let unshown = entries.iter().filter(|entry| entry.shown == Position::NONE);
