@@ -1,9 +1,10 @@
 //! Times the `ambit` command as a whole process: beside its peers, and at growing sizes.
 //!
-//! `cargo bench -p ambit-bench --bench commands -- [peers|scaling|templates|corners|grammar|invert|patching|variables|views|sync|refusals]...`
+//! `cargo bench -p ambit-bench --bench commands -- [peers|scaling|templates|corners|grammar|invert|patching|variables|views|models|sync|refusals]...`
 
 mod growth;
 mod lab;
+mod models;
 mod refusals;
 mod turns;
 mod views;
@@ -27,6 +28,7 @@ fn main() {
         ("patching", patching),
         ("variables", variables),
         ("views", views::views),
+        ("models", models::models),
         ("sync", sync),
         ("refusals", refusals::refusals),
     ];

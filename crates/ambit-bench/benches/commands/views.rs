@@ -51,4 +51,24 @@ pub fn views() {
     };
     let [short, long] = medians(5, [&|| chain(1000), &|| chain(10_000)]);
     row("put through 10,000 views", long, (short, "1,000"));
+
+    // Each stage copies its list here, so a stage that ran once for each one after it would show at once.
+    lab.write(
+        "ports.json",
+        &format!(r#"{{"ports": {}}}"#, list(1000, |n| format!(r#"{{"a": {n}, "b": 0}}"#))),
+    );
+    lab.write("turn.bix", "main d = {ports = map (\\p -> {a = p.b, b = p.a}) d.ports}");
+    lab.write("ports.j2", "{% for p in ports %}{{ p.a }} {{ p.b }}\n{% endfor %}");
+    lab.write("any.json", r#"{"required": ["ports"]}"#);
+    lab.write("site.json", r#"{"site": "north"}"#);
+    lab.ambit("print ports.j2 ports.json -o ports.txt");
+    lab.write("ports.txt", &lab.read("ports.txt").replacen("7 0", "7 1", 1));
+    let stages = |count: usize| {
+        let views = " --view turn.bix".repeat(count);
+        lab.ambit(&format!(
+            "parse ports.j2 ports.txt --onto ports.json --vars site.json --schema any.json{views}"
+        ))
+    };
+    let [short, long] = medians(5, [&|| stages(20), &|| stages(200)]);
+    row("1,000 rows through a layer, 200 views and a schema", long, (short, "20 views"));
 }

@@ -10,6 +10,7 @@ mod jinja;
 mod laws;
 mod lenses;
 mod long;
+mod models;
 mod support;
 mod sync;
 mod views;

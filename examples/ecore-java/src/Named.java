@@ -1,0 +1,5 @@
+import java.util.List;
+
+public abstract class Named {
+  protected String name;
+}

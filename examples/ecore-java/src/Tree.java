@@ -1,0 +1,6 @@
+import java.util.List;
+
+public class Tree extends Named {
+  protected int planted;
+  protected Plot plot;
+}
