@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use ambit_base::diagnostic::{Diagnostic, Kind, Location, quote};
-use ambit_base::source::{trimmed, whole_lines};
+use ambit_base::source::{Named, trimmed, whole_lines};
 
 use super::Keeps;
 use crate::checker::Breach;
@@ -81,6 +81,19 @@ impl Misfit<'_> {
     }
 }
 
+pub fn alien(text: Named) -> Diagnostic {
+    Diagnostic::mismatch(format!("{} has nothing of the template in it", text.name)).help(
+        "check that the two belong together, and that the template gets the settings that it is written for",
+    )
+}
+
+/// A line of the template that a text has to have. `place` is where it is missing, or the line that stands there instead.
+pub fn lacking(line: &str, place: Location) -> Diagnostic {
+    Diagnostic::mismatch("the text does not fit the template")
+        .label(place, format!("expected {}", quote(line.trim())))
+        .help("`ambit adopt` and `--keep-edits` take a text that lacks lines of the template, or has them in other words")
+}
+
 pub fn no_data() -> Diagnostic {
     Diagnostic::mismatch("the text does not fit the data")
 }
@@ -103,6 +116,7 @@ pub fn loss(script: &Script, locator: &Locator) -> Diagnostic {
     let what = if script.typed.trim().is_empty() { "is empty" } else { "has lost most of its lines" };
     let first = script.hunks.first().map(|hunk| hunk.after.clone()).unwrap_or_default();
     Diagnostic::mismatch(format!("{} {what}", locator.file.name))
+        .quoting_nothing()
         .label(locator.at(first), "it differs from here on")
         .help("restore it; or let `ambit sync` print it anew with `--prefer data`, or take it as it is with `--prefer text`")
 }

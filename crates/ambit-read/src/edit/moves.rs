@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use ambit_base::diff;
+use ambit_base::diff::{self, Hunk};
 use ambit_base::source::{indentation, is_line_start, lines_in};
 use ambit_base::value::Value;
 use ambit_template::ir::Tree;
@@ -30,7 +30,14 @@ pub struct Move {
 type Added = (Range<usize>, usize);
 
 /// Finds the `deleted` lines of `tree` among the `added` lines of `typed`. Only those with values matter.
-fn pair(tree: &Tree, deleted: &[Range<usize>], typed: &str, added: &[Added], marks: &Marks) -> Vec<Move> {
+/// Unless they were deleted and added `at_once`, a line that starts with another word is another line.
+fn pair(
+    tree: &Tree,
+    deleted: &[Range<usize>],
+    (typed, added): (&str, &[Added]),
+    marks: &Marks,
+    at_once: bool,
+) -> Vec<Move> {
     if added.is_empty() {
         return Vec::new();
     }
@@ -61,6 +68,8 @@ fn pair(tree: &Tree, deleted: &[Range<usize>], typed: &str, added: &[Added], mar
         let free = (0..added.len()).filter(|&at| !is_taken[at]);
         let free = free
             .filter(|&at| is_comment(&typed[added[at].0.clone()]) == is_comment(&tree.text[line.clone()]));
+        let key = tree.text[line.clone()].split_whitespace().next();
+        let free = free.filter(|&at| at_once || typed[added[at].0.clone()].split_whitespace().next() == key);
         let scored = free.filter_map(|at| {
             let shared = shared_words(tree, line, &values, (&typed[added[at].0.clone()], added[at].1))?;
             Some((shared, std::cmp::Reverse(added[at].1.abs_diff(line.start)), at))
@@ -147,6 +156,40 @@ pub fn halves(script: &Script, edits: &[Edit]) -> Vec<Half> {
     if !edits.iter().any(Edit::is_data) || !edits.iter().any(is_own_line) {
         return Vec::new();
     }
+    let half = |line: Move| {
+        let [deletion, insertion] = line.data_edits(edits);
+        // An item that comes has lines that one which stays may have lost.
+        if insertion.is_some()
+            && script.comes_with_others(&line.typed)
+            && !script.loses_item_at(&line.printed)
+        {
+            return None;
+        }
+        Some(Half { edit: deletion.xor(insertion)?.clone(), line })
+    };
+    of_script(script).into_iter().filter_map(half).collect()
+}
+
+/// The lines that are moved within their block, where the data is to take both the deletion and the insertion.
+pub fn wholes(script: &Script, edits: &[Edit]) -> Vec<Move> {
+    let touch = |a: &Range<usize>, b: &Range<usize>| a.start <= b.end && b.start <= a.end;
+    let is_whole = |line: &Move| match line.data_edits(edits) {
+        [Some(deletion), Some(insertion)] if !touch(&deletion.printed, &insertion.printed) => {
+            is_in_block_of(script.trace, &line.printed, insertion.printed.start)
+        }
+        _ => false,
+    };
+    // A text with one edit for each line would have all of them paired, only to find no line that has gone.
+    let lines = |text: &str, range: &Range<usize>| text[range.clone()].matches('\n').count();
+    let grows = |hunk: &Hunk| lines(script.printed(), &hunk.before).cmp(&lines(script.typed, &hunk.after));
+    if script.hunks.iter().all(|hunk| grows(hunk).is_eq()) {
+        return Vec::new();
+    }
+    of_script(script).into_iter().filter(is_whole).collect()
+}
+
+/// The lines that a script deletes in one place and inserts in another.
+fn of_script(script: &Script) -> Vec<Move> {
     let (mut deleted, mut added) = (Vec::new(), Vec::new());
     // A `}` may go with an item and come with a block of the person's own. So a line with no values counts as moved only
     // if it is deleted with no other, and has words or is inserted alone.
@@ -173,24 +216,23 @@ pub fn halves(script: &Script, edits: &[Edit]) -> Vec<Half> {
             Kind::CommentOut | Kind::Change | Kind::Replace => {}
         }
     }
-    let in_data = |side: fn(&Edit) -> &Range<usize>, line: &Range<usize>| {
-        edits.get(edits.partition_point(|edit| side(edit).end <= line.start)).filter(|edit| edit.is_data())
-    };
-    let half = |line: Move| {
-        let edit =
-            in_data(|edit| &edit.printed, &line.printed).xor(in_data(|edit| &edit.typed, &line.typed))?;
-        Some(Half { edit: edit.clone(), line })
-    };
     let arrival = |printed: Range<usize>| {
         let typed = arrivals.get_mut(script.printed()[printed.clone()].trim())?.pop()?;
         Some(Move { printed, typed, was: None })
     };
-    let moves = pair(script.trace, &deleted, script.typed, &added, script.marks);
-    moves.into_iter().chain(bare.into_iter().filter_map(arrival)).filter_map(half).collect()
+    let moves = pair(script.trace, &deleted, (script.typed, &added), script.marks, true);
+    moves.into_iter().chain(bare.into_iter().filter_map(arrival)).collect()
 }
 
 /// The `known` moves that still hold among the `overrides` of a clean text, and those that they have gained.
-pub fn among(overrides: &[Override], tree: &Tree, typed: &str, known: &[Move], marks: &Marks) -> Vec<Move> {
+pub fn among(
+    overrides: &[Override],
+    tree: &Tree,
+    typed: &str,
+    known: &[Move],
+    marks: &Marks,
+    is_foreign: bool,
+) -> Vec<Move> {
     let is_struck = |one: &&Override| {
         one.typed.is_empty()
             && is_line_start(&tree.text, one.clean.start)
@@ -217,7 +259,8 @@ pub fn among(overrides: &[Override], tree: &Tree, typed: &str, known: &[Move], m
             let was = known.iter().find(|known| known.typed == one.typed).and_then(|known| known.was.clone());
             Move { was: was.or((!is_new).then(|| typed[one.typed.clone()].to_owned())), ..one }
         };
-        moves.extend(pair(tree, &deleted, typed, &added, marks).into_iter().map(was));
+        moves
+            .extend(pair(tree, &deleted, (typed, &added), marks, is_new && !is_foreign).into_iter().map(was));
     }
     moves.sort_by_key(|one| one.typed.start);
     moves
@@ -230,6 +273,16 @@ pub fn within<'m>(moves: &'m [Move], typed: &Range<usize>) -> &'m [Move] {
 }
 
 impl Move {
+    /// Those of all the `edits` that delete the line and insert it, if they are for the data.
+    fn data_edits<'e>(&self, edits: &'e [Edit]) -> [Option<&'e Edit>; 2] {
+        let in_data = |side: fn(&Edit) -> &Range<usize>, line: &Range<usize>| {
+            edits
+                .get(edits.partition_point(|edit| side(edit).end <= line.start))
+                .filter(|edit| edit.is_data())
+        };
+        [in_data(|edit| &edit.printed, &self.printed), in_data(|edit| &edit.typed, &self.typed)]
+    }
+
     /// Where `line` differs from the printed one, by words. Its positions start at `start`.
     pub fn rewordings(&self, tree: &Tree, text: &str, line: Range<usize>, marks: &Marks) -> Vec<Edit> {
         Script::unhunked(tree, text, marks).words(&Edit {

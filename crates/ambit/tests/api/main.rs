@@ -11,6 +11,7 @@ mod laws;
 mod lenses;
 mod long;
 mod models;
+mod secrets;
 mod support;
 mod sync;
 mod views;
