@@ -1,6 +1,6 @@
 //! What refers to the keys that an edit removes.
 
-use ambit_base::value::align::{align, dropped};
+use ambit_base::value::align::{Stray, align, dropped, moved};
 use ambit_base::value::{Path, Step, Value};
 use foldhash::{HashMap, HashSet};
 
@@ -34,20 +34,50 @@ impl Relations {
     /// shown under them; else it is only the entries that linked them.
     pub fn take_along(&self, old: &Value, new: &mut Value, members: bool) {
         let goes = |one: &Dangling| one.tie == Tie::Link || members && one.tie == Tie::Member;
-        let mut by_list = HashMap::<Vec<Step>, HashSet<usize>>::default();
+        let mut by_list = HashMap::<Vec<Step>, Going>::default();
         for Dangling { reference: Path(path), .. } in self.dangling(old, new).into_iter().filter(goes) {
             let Some(end) = path.iter().rposition(|step| matches!(step, Step::Index(_))) else { continue };
             let Step::Index(at) = path[end] else { continue };
-            by_list.entry(path[..end].to_vec()).or_default().insert(at);
+            by_list.entry(path[..end].to_vec()).or_default().insert(at, path[end + 1..].to_vec());
         }
         // Inner lists first, while the paths to them still hold.
         let mut lists = Vec::from_iter(by_list);
         lists.sort_by_key(|(path, _)| std::cmp::Reverse(path.len()));
         for (path, gone) in lists {
-            let kept = new.at(&path).items().iter().enumerate().filter(|(at, _)| !gone.contains(at));
-            let kept = kept.map(|(_, item)| item.clone()).collect();
-            new.set(&path, kept);
+            let mut items = new.at(&path).items().to_vec();
+            // A position on the way may have shifted, and so lead to another list of the old data.
+            if path.iter().all(|step| matches!(step, Step::Field(_))) {
+                rehouse(old.at(&path).items(), &mut items, &gone);
+            }
+            let kept = items.into_iter().enumerate().filter(|(at, _)| !gone.contains_key(at));
+            new.set(&path, kept.map(|(_, item)| item).collect());
         }
+    }
+}
+
+/// The positions of the items that go from a list, each with the path from it to its reference.
+type Going = HashMap<usize, Vec<Step>>;
+
+/// A member that is now shown under another key seems new there, and lacks all that is hidden. It takes that from its old self.
+fn rehouse(old: &[Value], items: &mut [Value], going: &Going) {
+    let mut leaving = Vec::from_iter(going.keys().copied());
+    leaving.sort_unstable();
+    let Some(reference) = leaving.first().map(|at| &going[at]).filter(|path| !path.is_empty()) else {
+        return;
+    };
+    let origins = align(old, items);
+    let arriving = Vec::from_iter((0..items.len()).filter(|&at| origins[at].is_none()));
+    let stray = |&at: &usize| {
+        let mut item = items[at].clone();
+        item.set(reference, Value::Absent);
+        Stray { item, family: 0, sibling: None }
+    };
+    let twins =
+        moved(&Vec::from_iter(leaving.iter().map(stray)), &Vec::from_iter(arriving.iter().map(stray)), &[]);
+    for (at, twin) in arriving.into_iter().zip(twins) {
+        let Some(mut item) = twin.map(|twin| items[leaving[twin]].clone()) else { continue };
+        item.set(reference, items[at].at(reference).clone());
+        items[at] = item;
     }
 }
 
