@@ -18,7 +18,7 @@ type Section = (&'static str, fn());
 
 fn main() {
     let wanted: Vec<_> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
-    let sections: [Section; 11] = [
+    let sections: [Section; 12] = [
         ("peers", peers),
         ("scaling", growth::scaling),
         ("templates", growth::templates),
