@@ -4,7 +4,7 @@ use ambit_base::value::align::{Stray, align, dropped, moved};
 use ambit_base::value::{Path, Step, Value};
 use foldhash::{HashMap, HashSet};
 
-use super::walk::{changes, visit};
+use super::walk::{Route, changes, visit};
 use super::{Link, Relations, Tie};
 
 /// A reference whose target is gone.
@@ -30,6 +30,31 @@ impl Relations {
         found
     }
 
+    /// Gives the members that `new` has gained their hidden fields, if they were taken along between `first` and `old`.
+    /// A key that is renamed and moved at once looks deleted, until its members turn out to be still shown.
+    pub fn bring_back(&self, [first, old]: [&Value; 2], new: &mut Value) {
+        let fields = |route: &Route| {
+            route.iter().map(|name| name.clone().map(Step::Field)).collect::<Option<Vec<_>>>()
+        };
+        for link in self.between_items().filter(|link| link.tie == Tie::Member) {
+            let Some(item) = link.members.iter().position(Option::is_none) else { continue };
+            let Some((list, reference)) =
+                fields(&link.members[..item]).zip(fields(&link.members[item + 1..]))
+            else {
+                continue;
+            };
+            let (all, left) = (first.at(&list).items(), old.at(&list).items());
+            if all.len() <= left.len() || new.at(&list).items().len() <= left.len() {
+                continue;
+            }
+            let former =
+                Vec::from_iter(dropped(align(all, left).into_iter(), all.len()).map(|at| all[at].clone()));
+            let mut items = new.at(&list).items().to_vec();
+            rehouse(left, &mut items, &former, &reference);
+            new.set(&list, items.into());
+        }
+    }
+
     /// Removes from `new` what belonged to the items that only `old` has. With `members`, that is also all that was
     /// shown under them; else it is only the entries that linked them.
     pub fn take_along(&self, old: &Value, new: &mut Value, members: bool) {
@@ -47,7 +72,10 @@ impl Relations {
             let mut items = new.at(&path).items().to_vec();
             // A position on the way may have shifted, and so lead to another list of the old data.
             if path.iter().all(|step| matches!(step, Step::Field(_))) {
-                rehouse(old.at(&path).items(), &mut items, &gone);
+                let mut leaving = Vec::from_iter(&gone);
+                leaving.sort_unstable();
+                let former = Vec::from_iter(leaving.iter().map(|(at, _)| items[**at].clone()));
+                rehouse(old.at(&path).items(), &mut items, &former, leaving[0].1);
             }
             let kept = items.into_iter().enumerate().filter(|(at, _)| !gone.contains_key(at));
             new.set(&path, kept.map(|(_, item)| item).collect());
@@ -59,23 +87,21 @@ impl Relations {
 type Going = HashMap<usize, Vec<Step>>;
 
 /// A member that is now shown under another key seems new there, and lacks all that is hidden. It takes that from its old self.
-fn rehouse(old: &[Value], items: &mut [Value], going: &Going) {
-    let mut leaving = Vec::from_iter(going.keys().copied());
-    leaving.sort_unstable();
-    let Some(reference) = leaving.first().map(|at| &going[at]).filter(|path| !path.is_empty()) else {
+fn rehouse(old: &[Value], items: &mut [Value], former: &[Value], reference: &[Step]) {
+    if former.is_empty() || reference.is_empty() {
         return;
-    };
+    }
     let origins = align(old, items);
     let arriving = Vec::from_iter((0..items.len()).filter(|&at| origins[at].is_none()));
-    let stray = |&at: &usize| {
-        let mut item = items[at].clone();
+    let stray = |item: &Value| {
+        let mut item = item.clone();
         item.set(reference, Value::Absent);
         Stray { item, family: 0, sibling: None }
     };
-    let twins =
-        moved(&Vec::from_iter(leaving.iter().map(stray)), &Vec::from_iter(arriving.iter().map(stray)), &[]);
-    for (at, twin) in arriving.into_iter().zip(twins) {
-        let Some(mut item) = twin.map(|twin| items[leaving[twin]].clone()) else { continue };
+    let added = Vec::from_iter(arriving.iter().map(|&at| stray(&items[at])));
+    for (at, twin) in arriving.into_iter().zip(moved(&Vec::from_iter(former.iter().map(stray)), &added, &[]))
+    {
+        let Some(mut item) = twin.map(|twin| former[twin].clone()) else { continue };
         item.set(reference, items[at].at(reference).clone());
         items[at] = item;
     }

@@ -70,6 +70,7 @@ impl Backward<'_> {
             (new, refusals, strays) = run(data, basis, &renames, next)?;
         }
         Rename::apply_all(&renames, &mut new.globals[0], true);
+        relations.bring_back([&self.start.globals[0], old], &mut new.globals[0]);
         // The checker refuses this where the text did not show them go.
         relations.take_along(old, &mut new.globals[0], true);
         // Untouched text that refers to an item by its position must go on naming that item.
