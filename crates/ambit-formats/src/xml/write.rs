@@ -1,10 +1,12 @@
 //! Writes new XML in the style of what is around it.
 
+use std::cell::LazyCell;
+
 use ambit_base::diagnostic::Result;
 use ambit_base::stack;
 use ambit_base::value::PLAIN;
-use ambit_base::value::{Map, Step, Value};
-use foldhash::HashMap;
+use ambit_base::value::{Map, Step, Str, Value};
+use foldhash::{HashMap, HashSet};
 
 use super::TEXT;
 use super::order::Successions;
@@ -29,6 +31,8 @@ pub struct XmlWriter<'a> {
     pub leanings: HashMap<&'a str, isize>,
     /// By an element's name without its prefix, its name with it.
     pub names: HashMap<&'a str, &'a str>,
+    /// Likewise for an attribute, by the name of its element too: `type` may be `xmi:type` in one and itself in another.
+    pub attribute_names: HashMap<(&'a str, &'a str), &'a str>,
     pub successions: Successions<'a>,
     /// One level of indentation; `None` if the file has none.
     pub unit: Option<&'a str>,
@@ -44,8 +48,11 @@ pub fn check<'v>(new: &'v Value, old: &Value) -> Result<&'v Map> {
         name.starts_with(|c: char| c.is_alphabetic() || c == '_')
             && name.chars().all(|c| c.is_alphanumeric() || "_-.:".contains(c))
     };
+    // The parser takes more than the standard does, such as Flexmi's `<:template>`.
+    let old_names = LazyCell::new(|| names_in(old));
     let bad_name = |value: &Value| {
-        Some(value.as_map()?.iter().find(|(name, _)| !is_name(name.trim_start_matches('@')))?.0.clone())
+        let mut names = value.as_map()?.names().iter();
+        names.find(|name| !is_name(name.trim_start_matches('@')) && !old_names.contains(name)).cloned()
     };
     let had_null = first_where(old, &|value, _| *value == Value::Null).is_some();
     let misfit = |value: &Value, _| match value {
@@ -68,12 +75,22 @@ pub fn check<'v>(new: &'v Value, old: &Value) -> Result<&'v Map> {
     })
 }
 
+fn names_in(data: &Value) -> HashSet<&Str> {
+    let (mut names, mut pending) = (HashSet::default(), vec![data]);
+    while let Some(value) = pending.pop() {
+        names.extend(value.as_map().into_iter().flat_map(Map::names));
+        pending.extend(value.parts().map(|(_, part)| part));
+    }
+    names
+}
+
 pub fn write(value: &Value) -> Result<String> {
     check(value, &Value::Absent)?;
     let writer = XmlWriter {
         attributes: HashMap::default(),
         leanings: HashMap::default(),
         names: HashMap::default(),
+        attribute_names: HashMap::default(),
         successions: Successions::default(),
         unit: Some("  "),
         quote: '"',
@@ -86,6 +103,22 @@ pub fn write(value: &Value) -> Result<String> {
     ))
 }
 
+/// `text` as XML, within `quote` if it is an attribute's. The file's encoding `can_hold` some characters.
+pub fn escaped(text: &str, quote: Option<char>, can_hold: &dyn Fn(char) -> bool) -> String {
+    let escape = |c: char| match c {
+        '&' => "&amp;".to_owned(),
+        '<' => "&lt;".to_owned(),
+        '>' => "&gt;".to_owned(),
+        '"' if quote == Some(c) => "&quot;".to_owned(),
+        '\'' if quote == Some(c) => "&apos;".to_owned(),
+        _ if c == '\r' || (quote.is_some() && "\t\n".contains(c)) || !(c.is_ascii() || can_hold(c)) => {
+            format!("&#{};", c as u32)
+        }
+        _ => c.to_string(),
+    };
+    text.chars().map(escape).collect()
+}
+
 impl XmlWriter<'_> {
     /// The text of a scalar, or of a list of them; within `quote` if it is an attribute's.
     pub fn escape(&self, value: &Value, quote: Option<char>) -> String {
@@ -95,21 +128,7 @@ impl XmlWriter<'_> {
             .iter()
             .map(|part| PLAIN.show(part))
             .collect();
-        let escape = |c: char| match c {
-            '&' => "&amp;".to_owned(),
-            '<' => "&lt;".to_owned(),
-            '>' => "&gt;".to_owned(),
-            '"' if quote == Some(c) => "&quot;".to_owned(),
-            '\'' if quote == Some(c) => "&apos;".to_owned(),
-            _ if c == '\r'
-                || (quote.is_some() && "\t\n".contains(c))
-                || !(c.is_ascii() || (self.can_hold)(c)) =>
-            {
-                format!("&#{};", c as u32)
-            }
-            _ => c.to_string(),
-        };
-        parts.join(" ").chars().map(escape).collect()
+        escaped(&parts.join(" "), quote, self.can_hold)
     }
 
     /// Whether a field of an element called `tag` is written as an attribute.
@@ -138,10 +157,11 @@ impl XmlWriter<'_> {
             && !self.attributes.contains_key(&(tag, name))
     }
 
-    pub fn attribute(&self, name: &str, value: &Value) -> String {
+    pub fn attribute(&self, tag: &str, name: &str, value: &Value) -> String {
+        let name = name.trim_start_matches('@');
         format!(
             "{}={2}{}{2}",
-            self.written(name.trim_start_matches('@')),
+            self.attribute_names.get(&(tag, name)).copied().unwrap_or_else(|| self.written(name)),
             self.escape(value, Some(self.quote)),
             self.quote
         )
@@ -189,7 +209,7 @@ impl XmlWriter<'_> {
                     if self.is_text(tag, name, field) {
                         text = self.escape(field, None);
                     } else if self.is_attribute(tag, name, field) {
-                        head.extend([" ", &self.attribute(name, field)]);
+                        head.extend([" ", &self.attribute(tag, name, field)]);
                     } else {
                         children.push((name.as_str(), occurrences(field)));
                     }

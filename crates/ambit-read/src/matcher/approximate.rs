@@ -25,6 +25,7 @@ use super::program::Instr;
 use super::rank::{Cost, Rank};
 use super::snapshot::Snapshot;
 use super::{Failure, Request};
+use crate::edit::Shifts;
 
 /// A range of the text, and what the template has in its place.
 #[derive(Clone, Debug, PartialEq)]
@@ -38,15 +39,15 @@ impl Repair {
         Repair { range, text: String::new() }
     }
 
-    /// `text` with the `repairs`; and for each, its range in the result and in `text`.
-    pub fn apply(repairs: &[Repair], text: &str) -> (String, Vec<(Range<usize>, Range<usize>)>) {
+    /// `text` with the `repairs`; and the way from the result back to `text`.
+    pub fn apply(repairs: &[Repair], text: &str) -> (String, Shifts) {
         let (mut repaired, mut places, mut done) = (String::with_capacity(text.len()), Vec::new(), 0);
         for repair in repairs {
             repaired.extend([&text[done..repair.range.start], &repair.text]);
             places.push((repaired.len() - repair.text.len()..repaired.len(), repair.range.clone()));
             done = repair.range.end;
         }
-        (repaired + &text[done..], places)
+        (repaired + &text[done..], Shifts(places))
     }
 }
 
