@@ -5,8 +5,10 @@ use std::ops::Range;
 use ambit_base::diff::Hunk;
 use ambit_base::source::{is_line_start, line_end, starts_line, trimmed, whole_lines};
 use ambit_base::stack;
+use ambit_base::value::Value;
 use ambit_base::value::align::{successors, unmoved};
 use ambit_template::ir::{NodeKind, Tree};
+use foldhash::HashSet;
 
 use crate::edit::Side;
 use crate::roles::shown_holes;
@@ -45,6 +47,8 @@ struct Walker<'a> {
     paired: &'a dyn Fn(usize) -> Paired,
     course: Course,
     has_other_items: bool,
+    /// Holes that take any text have let the reading make a part of lines that were printed for something else.
+    is_far_fetched: bool,
     /// No stretch can start before these.
     done: (usize, usize),
 }
@@ -59,12 +63,14 @@ impl Course {
             paired,
             course: Course::default(),
             has_other_items: false,
+            is_far_fetched: false,
             done: (0, 0),
         };
         walker.event(0, 0);
         let mut course = walker.course;
         course.fresh.sort_by_key(|lines| lines.start);
-        if !walker.has_other_items {
+        // Only as a diff has such lines can the checker see whose words they are.
+        if !walker.has_other_items || walker.is_far_fetched {
             course.stretches.clear();
         }
         course
@@ -117,8 +123,9 @@ impl Walker<'_> {
             NodeKind::Branch(_) | NodeKind::Default { .. }
                 if new.events[at].tag != old.events[printed].tag =>
             {
-                let lines = lines_of(new, at).filter(|_| !self.is_made_of_others(at));
-                self.course.fresh.extend(lines);
+                let is_made_up = !new.text_of(at).trim().is_empty() && self.is_made_of_others(at);
+                self.is_far_fetched |= is_made_up && old.text_of(printed).trim().is_empty();
+                self.course.fresh.extend(lines_of(new, at).filter(|_| !is_made_up));
             }
             _ => stack::grow(|| {
                 new.children(at).zip(old.children(printed)).for_each(|(at, printed)| self.event(at, printed))
@@ -135,11 +142,11 @@ impl Walker<'_> {
         for end in (0..items.len()).filter(|&item| stays[item]).chain([items.len()]) {
             let origin = origins.get(end).copied().flatten().unwrap_or(olds.len());
             let (gone, come) = (&olds[from.0..origin], &items[from.1..end]);
-            // Only as the diff has such an item can the checker see that it is made of other words.
             let is_made_up =
                 (from.1..end).any(|item| origins[item].is_none() && self.is_made_of_others(items[item]));
             let only_loses = come.is_empty() && heirs[from.0..origin].iter().all(Option::is_none);
-            self.has_other_items |= !(gone.is_empty() && come.is_empty() || is_made_up);
+            self.has_other_items |= !(gone.is_empty() && come.is_empty());
+            self.is_far_fetched |= is_made_up;
             self.course
                 .fresh
                 .extend(come.iter().filter(|_| !is_made_up).filter_map(|&item| lines_of(new, item)));
@@ -150,7 +157,6 @@ impl Walker<'_> {
                 [] => gap(tree, all, next, whole).map(|at| at..at),
             };
             if !only_loses
-                && !is_made_up
                 && let Some(before) = span(old, gone, &olds, origin, printed)
                 && let Some(after) = span(new, come, &items, end, at)
                 // An item may seem to be gone only because its line is reworded beyond what a match can tell.
@@ -170,19 +176,30 @@ impl Walker<'_> {
         }
     }
 
-    /// Whether an item or arm has its first value on a line that was printed, and for nothing of its kind.
+    /// Whether a new item or arm has a line that was printed for something else.
     fn is_made_of_others(&self, part: usize) -> bool {
-        let (new, first) = (self.new, shown_holes(self.new, part).next().unwrap_or(part));
-        let is_sibling =
-            |at: usize| self.old.is_owner(at) && self.old.events[at].node == new.events[part].node;
-        match (self.paired)(trimmed(&new.text, new.events[first].range()).start) {
-            Paired::Untouched => true,
+        let (new, old) = (self.new, self.old);
+        let paired = |at: usize| (self.paired)(trimmed(&new.text, new.events[at].range()).start);
+        let is_sibling = |at: usize| old.is_owner(at) && old.events[at].node == new.events[part].node;
+        // A diff may pair a new line with that of any sibling, by the template's words or by a flag or number alone.
+        let is_telling = |&hole: &usize| {
+            new.text_of(hole).contains(char::is_alphabetic) && !Value::from(new.text_of(hole)).is_flag()
+        };
+        let first = shown_holes(new, part).next();
+        let starts_as_another = match first.map_or_else(|| paired(part), paired) {
+            Paired::Untouched => first.is_some(),
             Paired::With(line) => {
-                let words = trimmed(&self.old.text, line..line_end(&self.old.text, line));
-                !self.old.events_around(words.start).into_iter().any(is_sibling)
+                let printed = trimmed(&old.text, line..line_end(&old.text, line));
+                let words = HashSet::from_iter(old.text[printed.clone()].split_whitespace());
+                let takes_words =
+                    |hole: usize| new.text_of(hole).split_whitespace().any(|word| words.contains(word));
+                !old.events_around(printed.start).into_iter().any(is_sibling)
+                    || first.is_some_and(takes_words)
             }
             Paired::Inserted => false,
-        }
+        };
+        starts_as_another
+            || shown_holes(new, part).filter(is_telling).any(|hole| matches!(paired(hole), Paired::Untouched))
     }
 
     /// Whether lines of the person's own stand in `range` or at its ends.
