@@ -52,6 +52,21 @@ pub trait Host {
         false
     }
 
+    /// Whether the spec declares the type of its data, so that a string may have to stay one.
+    fn has_types(&self) -> bool {
+        true
+    }
+
+    /// Whether a file beneath the data sets this top-level name, so that it cannot become undefined.
+    fn has_default(&self, _name: &str) -> bool {
+        false
+    }
+
+    /// Whether `expr` reads a fact, which is not the data's to change.
+    fn reads_fact(&self, _expr: &Expr) -> bool {
+        false
+    }
+
     /// Whether the old data had nothing where `var` stands.
     fn is_new(&self, _var: Var) -> bool {
         false

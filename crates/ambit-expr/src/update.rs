@@ -147,6 +147,12 @@ impl Scope<'_> {
     }
 
     pub(super) fn settle(&self, expr: &Expr, now: &Value, want: &Want) -> Result<Value, Fault> {
+        // "no" would be as true as "yes", and an empty string would no longer look like a flag.
+        let is_spelled_flag =
+            now.is_flag() && now.as_str().is_some_and(|word| word.starts_with(char::is_alphabetic));
+        if matches!(want, Want::Truth(false)) && is_spelled_flag && !self.host.has_types() {
+            return Ok(false.into());
+        }
         let no_value = || format!("the text does not say what {} should be", self.quoted(expr)).into();
         want.settle(now, self.cx.notation()).ok_or_else(no_value)
     }
@@ -351,22 +357,41 @@ impl Scope<'_> {
         if truth != decisive {
             return through_b();
         }
-        // `x is defined and x` is switched by the flag, which need not go.
-        let guards_flag = |tested: &Expr| {
-            let place = self
-                .place(tested)
-                .filter(|(var, path)| matches!(self.variable(*var).at(path), Value::Bool(_)));
-            place.is_some() && b.any(&mut |part| self.place(part) == place)
-        };
         let a_first = match want {
-            Want::Truth(false) if a.applies(&DEFINED).is_some_and(|args| guards_flag(&args[0])) => false,
+            Want::Truth(false) if self.is_switched_by_value(a, b) => false,
             Want::Truth(_) => ((policy.spare)(a), policy.reversed) < ((policy.spare)(b), !policy.reversed),
+            _ if decisive && self.host.reads_fact(b) => true,
             _ => self.value_so_far(a)?.is_truthy() == decisive || self.value_so_far(b)?.is_absent(),
         };
         let only_b =
             || if matches!(want, Want::Truth(_)) { self.update(b, want, policy) } else { through_b() };
         let attempt = |first: bool| if first { through_a() } else { only_b() };
         first_of([a_first, !a_first], attempt).unwrap_or_else(through_a)
+    }
+
+    /// Whether `guard and test`, as in `x is defined and x > 0`, is switched off by another value and not by none.
+    /// A flag need not go, and a name with a default beneath it cannot.
+    fn is_switched_by_value(&self, guard: &Expr, test: &Expr) -> bool {
+        let Some(place) = self.guarded_place(guard) else { return false };
+        let stays = match &place {
+            (var, path) if matches!(self.variable(*var).at(path), Value::Bool(_)) => true,
+            (Var::DATA, path) if let [Step::Field(name)] = &path[..] => self.host.has_default(name),
+            _ => false,
+        };
+        stays && test.any(&mut |part| self.place(part).as_ref() == Some(&place))
+    }
+
+    /// The value of which `guard` first asks whether it is there.
+    fn guarded_place(&self, guard: &Expr) -> Option<(Var, Vec<Step>)> {
+        if let ExprKind::And(pair) = &guard.kind {
+            return self.guarded_place(&pair[0]);
+        }
+        let Some([record, key]) = guard.applies(&super::builtins::INCLUDES) else {
+            return self.place(guard.applies(&DEFINED)?.first()?);
+        };
+        let (var, mut path) = self.place(record)?;
+        path.push(Step::Field(key.as_const()?.as_str()?.into()));
+        Some((var, path))
     }
 
     fn change_choice(&self, [test, then, otherwise]: &[Expr; 3], want: &Want, policy: Policy) -> Update {
@@ -385,8 +410,11 @@ impl Scope<'_> {
         };
         // Before there is an `x`, no branch of `x if x is string else x | join` is in use.
         let is_likelier = || likeness(branch(!taken), want) > likeness(branch(taken), want);
-        let turns =
-            other_fits || is_likelier() && self.reads_no_value(test) && self.reads_no_value(branch(taken));
+        let falls_back_on_fact =
+            !taken && self.host.reads_fact(otherwise) && !self.value_so_far(then)?.is_truthy();
+        let turns = other_fits
+            || falls_back_on_fact
+            || is_likelier() && self.reads_no_value(test) && self.reads_no_value(branch(taken));
         first_of([taken != turns, taken == turns], attempt).unwrap_or_else(|| attempt(taken))
     }
 

@@ -68,7 +68,7 @@ impl Compiled {
         let read = self.program().reads_defaults.then(|| driver.read().ok()).flatten();
         let reading = read.map_or_else(|| Driver { wants_data: false, ..driver }.read(), Ok)?;
         let merged =
-            self.merge(&reading, text, &fresh, Mode { unrecorded: Unrecorded::Keep, ..mode }, false)?;
+            self.merge(&reading, text, (None, &fresh), Mode { unrecorded: Unrecorded::Keep, ..mode }, false)?;
         let has_overrides = reading
             .overrides
             .iter()
@@ -120,7 +120,7 @@ impl Compiled {
         }
         let old = self.trace_of_old(&cx, base)?;
         let reading = self.driver(&cx, text, base, &old, mode).read()?;
-        let merged = self.merge(&reading, text, &fresh, mode, is_recorded)?;
+        let merged = self.merge(&reading, text, (Some(&old), &fresh), mode, is_recorded)?;
         Ok(merged.map(Cow::Owned))
     }
 
@@ -176,15 +176,16 @@ impl Compiled {
     }
 
     /// Carries `fresh` into the text of a reading, and checks that the result reads as `fresh` does.
+    /// `past` is the trace of the data that the text has shown.
     fn merge(
         &self,
         old: &Reading,
         file: Named,
-        fresh: &Trace,
+        (past, fresh): (Option<&Trace>, &Trace),
         mode: Mode,
         is_recorded: bool,
     ) -> Result<Revised<String>> {
-        let merged = to_text::merge(&old.tree, &fresh.tree);
+        let merged = to_text::merge(&old.tree, past, fresh);
         let request =
             Request { guide: Some(fresh), ..Request::new(&self.module, self.program(), &merged.text) };
         let tree = (merged.text != fresh.tree.text).then(|| request.followed()).transpose();

@@ -20,7 +20,7 @@ pub struct List {
 #[derive(Clone, Debug)]
 struct Items {
     items: Vec<Value>,
-    /// Python prints tuples in round brackets. Nothing else tells them from lists.
+    /// Its items stand for their places, so it is not expected to grow. Python prints it in round brackets.
     tuple: bool,
     memos: Memos,
 }

@@ -49,6 +49,11 @@ fn unchanged(a: &Value, b: &Value) -> bool {
     a.is_shared_with(b) || (a.digest() == b.digest() && a == b)
 }
 
+/// Whether the two differ in nothing but the order of fields.
+fn is_reordered(a: &Value, b: &Value) -> bool {
+    a.digest() == b.digest() && a.equivalent(b)
+}
+
 impl Merger<'_> {
     fn value(&mut self, base: &Value, ours: &Value, theirs: &Value) -> Value {
         if unchanged(base, theirs) || unchanged(ours, theirs) {
@@ -64,6 +69,9 @@ impl Merger<'_> {
             (Value::List(_) | Value::Absent, Value::List(ours), Value::List(theirs)) => {
                 self.list(base.items(), ours, theirs)
             }
+            // Or to sort the fields of an item would stand against its removal.
+            _ if is_reordered(base, ours) => theirs.clone(),
+            _ if is_reordered(base, theirs) => ours.clone(),
             _ => {
                 let [old, ours, theirs] = [base, ours, theirs].map(Value::clone);
                 let settled = [&old, &ours, &theirs][self.winner as usize].clone();

@@ -64,7 +64,7 @@ impl Moves {
             stack::grow(|| self.compare((&from, old.field(name)), (&to, new.field(name))));
         }
         let (before, after) = (old.items(), new.items());
-        let origins = align::align(before, after);
+        let origins = align::identities(before, after);
         let stray = |list: &DocumentPath, item: &Value| Stray {
             item: item.clone(),
             family: digest(&list.1.0.last()),

@@ -146,7 +146,13 @@ pub static INCLUDES: Builtin = Builtin::new("includes", |args| {
     let others = || whole.items().iter().filter(|item| !equal(item, part, args.cx.notation())).cloned();
     let edited = match (want.truth(), whole) {
         (None, _) => return Vec::new(),
-        (Some(true), Value::Map(_)) | (_, Value::Str(_) | Value::Markup(_)) => None,
+        // As for `is defined`, a key of which nothing else is known is a flag.
+        (Some(true), Value::Map(map)) => part.as_str().map(|key| {
+            let mut map = map.clone();
+            map.set(&key.into(), true.into());
+            Value::Map(map)
+        }),
+        (_, Value::Str(_) | Value::Markup(_)) => None,
         (Some(true), _) => (!part.is_absent()).then(|| others().chain([part.clone()]).collect()),
         (Some(false), Value::Map(map)) => {
             Some(Value::Map(map.entries().filter(|(key, _)| *key != *args.text(1)).collect()))

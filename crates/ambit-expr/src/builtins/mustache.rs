@@ -1,6 +1,6 @@
 //! How Mustache finds names and what its sections loop over.
 
-use ambit_base::value::{Step, Value};
+use ambit_base::value::{List, Step, Value};
 
 use super::Property::{Lossless, PassesOn};
 use super::{Args, Builtin, Plan, work};
@@ -56,11 +56,11 @@ pub static LOOK_UP: Builtin = Builtin::new("name", |args| {
 pub static IS_LIST: Builtin =
     Builtin::new("is a list", |args| Ok(args.get(0).as_list().is_some().into())).work(work::flat);
 
-/// The contexts that a section is printed for.
+/// The contexts that a section is printed for. That of a record or a flag is a tuple, as it takes no second one.
 pub static SECTION: Builtin = Builtin::new("section", |args| {
     Ok(match args.get(0) {
         list @ Value::List(_) => list.clone(),
-        one if one.is_truthy() || one.as_map().is_some() => vec![one.clone()].into(),
+        one if one.is_truthy() || one.as_map().is_some() => Value::List(List::tuple(vec![one.clone()])),
         _ => Vec::new().into(),
     })
 })

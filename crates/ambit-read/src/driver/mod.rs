@@ -226,6 +226,7 @@ impl<'a> Driver<'a> {
             old: self.old,
             lenient: self.mode.lenient,
             unrender: &unrender,
+            other_answer: None,
         })
     }
 
@@ -389,6 +390,14 @@ impl<'a> Driver<'a> {
                 ));
                 break;
             }
+        }
+        if warnings.is_empty()
+            && self.rivals() > 0
+            && self.old.is_none_or(|old| old.tree.text != tree.text)
+            && let Some((at, other)) = self.backward(|backward| backward.other_side(tree))?
+            && !other.globals[0].equivalent(&data.globals[0])
+        {
+            warnings.push(explain::ambiguity_at(locator, (tree, at), &data.globals[0], &other.globals[0]));
         }
         if is_cut_short && warnings.is_empty() && self.rivals() > 0 {
             let message =

@@ -170,6 +170,16 @@ pub fn ambiguity(
         })
     };
     let at = (0..taken.events.len()).find(differs).unwrap_or(taken.events.len() - 1);
+    ambiguity_at(locator, (taken, at), data, other)
+}
+
+/// Warns that the event `at` gives `data`, and could as well give `other`.
+pub fn ambiguity_at(
+    locator: &Locator,
+    (taken, at): (&Tree, usize),
+    data: &Value,
+    other: &Value,
+) -> Diagnostic {
     let (node, sources) = (taken.node(at), &taken.module.sources);
     let changes = diff::changes(data, other, 4);
     let show = |side: fn(&diff::Change) -> &Value| {

@@ -3,8 +3,8 @@
 use std::cell::OnceCell;
 
 use ambit_base::diagnostic::{Diagnostic, Kind, Result};
-use ambit_expr::Fault;
-use ambit_template::ir::{NodeKind, Tree};
+use ambit_expr::{ExprKind, Fault};
+use ambit_template::ir::{Arm, NodeKind, Tree};
 use ambit_template::render::{self, Start, Trace};
 
 use super::explain::{Locator, Rejection};
@@ -145,6 +145,28 @@ impl Backward<'_> {
             printed = Some(trace);
         }
         Ok(Verdict::Fails { error, culprits })
+    }
+
+    /// A branch of `tree` that either side of an `or` would explain, and the data with the side that is not preferred.
+    pub fn other_side(&self, tree: &Tree) -> Result<Option<(usize, Start)>> {
+        let is_choice =
+            |arm: &Arm| arm.test.as_ref().is_some_and(|test| matches!(test.kind, ExprKind::Or(_)));
+        let has_taken_choice = |at: usize| match &tree.node(at).kind {
+            NodeKind::Branch(arms) => is_choice(&arms[tree.events[at].tag as usize]),
+            _ => false,
+        };
+        if !(0..tree.events.len()).any(has_taken_choice) {
+            return Ok(None);
+        }
+        let first = OnceCell::new();
+        let other = Backward { other_answer: Some(&first), ..*self };
+        // Most such tests are settled by other text, and that shows without a print.
+        other.put(tree, self.start, self.old, 0).map_err(|fault| fault.report(&tree.module.sources))?;
+        let Some(&at) = first.get() else { return Ok(None) };
+        Ok(match other.judge(tree, false, None)? {
+            Verdict::Holds(printing) => Some((at, printing.data)),
+            Verdict::Fails { .. } => None,
+        })
     }
 }
 

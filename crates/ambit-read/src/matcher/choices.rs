@@ -326,10 +326,12 @@ impl Machine<'_> {
                     && self.take_arm(state, way, arms)
             }
             Instr::Next { first, later, after, end } => {
-                let Frame { progress, term, last, .. } = *self.frame(state);
+                let Frame { progress, term, last, guide, .. } = *self.frame(state);
                 let (more, done) = if progress.count > 0 { (later, after) } else { (first, end) };
                 if way == YES {
                     state.pc = more;
+                    let makes_list = progress.count > 0 && self.guide.is_single(guide);
+                    state.cost.charge(Rank::Reshaped, usize::from(makes_list));
                     return term.is_none() || self.may_have_more(term, progress.count);
                 }
                 state.pc = done;

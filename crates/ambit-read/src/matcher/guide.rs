@@ -71,6 +71,13 @@ impl<'a> Guide<'a> {
         taken != 0 && taken & 1 << arm.min(63) == 0
     }
 
+    /// Whether the loop `whole` is over a single value, such as a record, and not over a list.
+    pub fn is_single(&self, whole: u32) -> bool {
+        let list =
+            self.trace.zip(self.event(whole)).and_then(|(trace, event)| trace.lists.get(event.tag as usize));
+        list.is_some_and(|list| list.is_tuple() && list.len() == 1)
+    }
+
     /// Whether the hole at `at` says the same as `raw`.
     pub fn says(&self, at: u32, hole: &Hole, raw: &str, spelling: Spelling) -> bool {
         self.trace.is_some_and(|trace| {

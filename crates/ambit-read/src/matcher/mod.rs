@@ -42,6 +42,7 @@ mod search;
 mod siblings;
 mod slot;
 mod snapshot;
+mod tables;
 mod tokens;
 mod weights;
 mod window;

@@ -82,6 +82,11 @@ impl Outline {
             .map(|(_, line)| line)
     }
 
+    /// The indentation of each line that starts with a value.
+    pub fn indents_of_values(&self) -> impl Iterator<Item = usize> {
+        self.by_start.get(&None).into_iter().flatten().map(|&at| self.lines[at].pattern.indent() as usize)
+    }
+
     /// The lines that `typed` could be, each with how much of the template's own text it has.
     pub fn matches<'o>(&'o self, typed: &'o str) -> impl Iterator<Item = (usize, usize)> + 'o {
         let starts = [typed.trim_start().bytes().next(), None];

@@ -19,13 +19,15 @@ pub enum Rank {
     /// skipped, and an edit to a printed one would then remove its value from the data.
     Comment,
     /// An arm for another sort of value than all siblings have, as `is string` chooses it. Without this rank, a new
-    /// string would become a list of its own parts wherever the template can join those.
+    /// string would become a list of its own parts wherever the template can join those. Also a second item in a
+    /// section that shows a record.
     Reshaped,
     /// With no old data, a value that begins its line with one of the template's own words. Without this rank, a part
     /// that prints nothing but values would take the lines of all parts after it.
     Keyword,
     /// With no old data, a word among [numbers](super::siblings). Without this rank, an optional number in front
-    /// of a phrase would take its first word. Also a [token](super::tokens) that does not look like one.
+    /// of a phrase would take its first word. Also a [token](super::tokens) that does not look like one, and a value whose line is
+    /// [indented](super::tables) more like another.
     Unlike,
     /// A sign or blank that a value has gained. Delimiters, quotes, separators and optional parts are made
     /// of those and of the template's words, so the reading with the fewest leaves to the template all that the template would print.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ambit_base::source::{indentation, line_start, next_line};
+use ambit_base::source::{indentation, next_line};
 use ambit_base::value::Value;
 use ambit_expr::Expr;
 use ambit_expr::builtins::{NOT, PAIRS, Property};
@@ -41,6 +41,7 @@ impl<'a> Machine<'a> {
             return false;
         }
         self.weigh_layout(state, span);
+        self.weigh_column(state, span);
         self.weigh_shape(state, span, known) & self.weigh_change(state, span, known)
     }
 
@@ -87,9 +88,6 @@ impl<'a> Machine<'a> {
         if let Some(siblings) = request.siblings {
             siblings.charge(&mut state.cost, module.node(id), request.text, span.range());
         }
-        if raw.is_empty() && request.guide.is_none() && self.is_between_columns(slot, alt.start as usize) {
-            state.cost.charge(Rank::Swallowed, 1);
-        }
         let is_by_rule = matches!(alt.stage, Stage::Anchored | Stage::ByRule);
         let token = Token::of(hole, raw, module).filter(|_| request.keep_sorts && is_by_rule);
         let allowed = token != Some(Token::Prose) || old.contains(char::is_whitespace);
@@ -118,6 +116,8 @@ impl<'a> Machine<'a> {
                 None if state.guide == NONE => self.text_in_other_arm(state, hole),
                 _ => old,
             };
+            // Padding is the template's.
+            let [raw, old] = [raw, old].map(|text| if hole.padding.is_some() { text.trim() } else { text });
             state.cost.charge(Rank::Swallowed, self.swallowed(raw, old));
         }
         allowed
@@ -143,9 +143,19 @@ impl<'a> Machine<'a> {
             true => Rank::Derived,
             // In a chat, a top-level value is a token. An edit beside one is meant for the message.
             false if module.has_prose && self.guide.known_text(id).is_some() => Rank::Switched,
+            // The other arm is to take the edit, which a mere change of arms must be cheaper for.
+            false if self.is_fallback_to_fact(state, hole) => return self.depart(state, Rank::Switched, 2),
             false => Rank::Changed,
         };
         self.depart(state, rank, usize::from(!self.guide.lacks(id))) && !lax_default
+    }
+
+    /// Whether `hole` shows a fact in the last arm of a branch, as in `name if name else ansible_hostname`.
+    fn is_fallback_to_fact(&self, state: &State, hole: &Hole) -> bool {
+        let frame = self.frame(state);
+        let NodeKind::Branch(arms) = self.kind_of(frame) else { return false };
+        let is_last = self.events[frame.event as usize].tag as usize + 1 == arms.len();
+        is_last && self.request.module.reads_fact(&hole.value)
     }
 
     /// Whether [`Rank::Keyword`] speaks against `hole` having this text.
@@ -157,23 +167,6 @@ impl<'a> Machine<'a> {
             && matches!(hole.rule, Rule::Auto | Rule::Text)
             && self.layout.starts_line(text.start)
             && self.landmarks().may_start(&request.text[text])
-    }
-
-    /// Whether `pos` is among the blanks of a line whose columns are aligned by runs of them. An empty value
-    /// there would leave a whole column to another value. Just two blanks are what one empty value prints.
-    fn is_between_columns(&self, slot: &Slot, pos: usize) -> bool {
-        let (text, layout) = (self.request.text, &self.layout);
-        let is_apart = (slot.before_space || slot.ends_line)
-            && (text[..pos].ends_with(' ') || self.line_end(pos) == pos);
-        is_apart
-            && slot.columns.is_some()
-            && layout.spacing(slot.zone) == Spacing::Lines
-            && !layout.starts_line(pos)
-            && {
-                let line = text[line_start(text, pos)..self.line_end(pos)].trim();
-                layout.scanner.charge(line.len());
-                line.as_bytes().windows(2).filter(|pair| pair == b"  ").nth(1).is_some()
-            }
     }
 
     /// How often [`Rank::Swallowed`] speaks against a value that was `old`. Where that had no word, an optional

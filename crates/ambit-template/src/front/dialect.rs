@@ -53,7 +53,7 @@ impl Preset {
         has_generation_tag: false,
         is_exact: false,
         has_prose: false,
-        vocabulary: Vocabulary { tokens: &[], labels: &[], implied: &[] },
+        vocabulary: Vocabulary { tokens: &[], labels: &[], implied: &[], facts: &[] },
         filters: &[],
         functions: &[],
     };
@@ -71,6 +71,7 @@ impl Preset {
             labels: &["role", "name", "id", "tool_call_id"],
             // Many templates know such a message by its calls alone, and never ask for its role.
             implied: &[Implied { by: "tool_calls", field: "role", value: "assistant" }],
+            facts: &[],
         },
         filters: python::transformers::FILTERS,
         functions: python::transformers::FUNCTIONS,
@@ -85,6 +86,7 @@ impl Preset {
         has_lookups: true,
         has_lazy_values: true,
         functions: python::ANSIBLE_FUNCTIONS,
+        vocabulary: Vocabulary { facts: &["ansible_", "inventory_hostname"], ..Preset::JINJA2.vocabulary },
         ..Preset::JINJA2
     };
 }

@@ -20,14 +20,14 @@ mod vocabulary;
 
 pub use analysis::Mentions;
 pub use quoting::{Enclosure, Target};
-pub use rule::{Padding, Rule, Sort, Spelling};
+pub use rule::{Alignment, Padding, Rule, Sort, Spelling};
 pub use scanner::Scanner;
 pub use schema::Expected;
 pub use simplify::joined_texts;
 pub use surface::{Phrasing, Quoting, Surface, with_marks_escaped};
 pub use syntax::{Spacing, Syntax, is_blank, is_word};
 pub use tree::{Event, Tree};
-pub use vocabulary::{Implied, Vocabulary};
+pub use vocabulary::{Implied, Layered, Vocabulary};
 
 use std::sync::OnceLock;
 
@@ -59,6 +59,7 @@ pub struct Module {
     /// Whether any string may well have several lines, as the messages of a chat do.
     pub has_prose: bool,
     pub vocabulary: Vocabulary,
+    pub layered: Layered,
     /// The output gets line breaks at its end until it has so many.
     pub last_line_breaks: usize,
     /// Whether it gets none of them if there is no text, and no hole has given a value, not even an empty one.
@@ -122,7 +123,7 @@ pub struct Traits {
     pub holes: u32,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum NodeKind {
     Text(Str),
     Hole(Hole),
@@ -144,7 +145,7 @@ pub enum NodeKind {
     Assert(Expr),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Hole {
     pub value: Expr,
     pub rule: Rule,
@@ -165,14 +166,14 @@ pub struct Hole {
     pub padding: Option<Padding>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Arm {
     pub test: Option<Expr>,
     pub body: Block,
     pub span: Span,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Loop {
     pub list: Expr,
     /// The slot of the item. With `counted`, the next two hold its index and the number of items.
@@ -187,7 +188,7 @@ pub struct Loop {
     pub key_holes: Vec<Vec<NodeId>>,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Call {
     pub template: usize,
     pub args: Vec<Expr>,

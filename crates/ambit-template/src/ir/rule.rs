@@ -159,17 +159,48 @@ impl Sort {
 #[derive(Clone, Copy, Debug)]
 pub struct Padding {
     pub width: usize,
-    pub on_left: bool,
+    pub alignment: Alignment,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Alignment {
+    Left,
+    Right,
+    Centre,
+    /// Numbers to the right, and all else to the left.
+    BySort,
 }
 
 impl Padding {
     pub fn apply(self, text: &str) -> String {
-        if self.on_left { format!("{text:>0$}", self.width) } else { format!("{text:<0$}", self.width) }
+        match self.alignment {
+            Alignment::Right => format!("{text:>0$}", self.width),
+            Alignment::BySort if Value::number(&text.replace([',', '_'], "")).is_some() => {
+                format!("{text:>0$}", self.width)
+            }
+            Alignment::Left | Alignment::BySort => format!("{text:<0$}", self.width),
+            Alignment::Centre => format!("{text:^0$}", self.width),
+        }
     }
 
     pub fn fits(self, text: &str) -> bool {
-        self.apply(if self.on_left { text.trim_start_matches(' ') } else { text.trim_end_matches(' ') })
-            == text
+        let fits_as = |alignment, bare: &str| Padding { alignment, ..self }.apply(bare) == text;
+        match self.alignment {
+            Alignment::Left => fits_as(Alignment::Left, text.trim_end_matches(' ')),
+            Alignment::Right => fits_as(Alignment::Right, text.trim_start_matches(' ')),
+            // A value with blanks of its own may stand anywhere.
+            Alignment::Centre | Alignment::BySort => {
+                let (width, is_padded) = (text.chars().count(), text.trim_matches(' ') != text);
+                width == self.width || width > self.width && !is_padded
+            }
+        }
+    }
+
+    /// Whether `text` is what the format makes of its words. Digits may be a string, which stands to the left.
+    pub fn is_exact(self, text: &str) -> bool {
+        let is_string = self.alignment == Alignment::BySort && !text.starts_with(' ');
+        let alignment = if is_string { Alignment::Left } else { self.alignment };
+        Padding { alignment, ..self }.apply(text.trim()) == text
     }
 }
 
@@ -283,6 +314,7 @@ impl Hole {
             Sort::Bool => Some(module.notation.read(&text, &Value::Bool(false))),
         };
         match self.padding.filter(|_| module.syntax.spacing != Spacing::Exact) {
+            Some(padding) if padding.is_exact(&text) => Want::Text(text.as_ref().into()),
             Some(padding) => Want::Text(padding.apply(text.trim()).into()),
             None => value.map_or_else(|| Want::Text(text.as_ref().into()), Want::Value),
         }

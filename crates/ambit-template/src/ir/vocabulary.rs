@@ -2,7 +2,7 @@
 
 use super::Module;
 use ambit_base::source::Sources;
-use ambit_base::value::Value;
+use ambit_base::value::{Str, Value};
 use ambit_expr::{Expr, ExprKind, Var};
 use foldhash::HashSet;
 
@@ -15,6 +15,17 @@ pub struct Vocabulary {
     /// The fields and variables that hold a name, which has no line break even among prose.
     pub labels: &'static [&'static str],
     pub implied: &'static [Implied],
+    /// How the top-level names start whose values are found out, and set by nobody.
+    pub facts: &'static [&'static str],
+}
+
+/// The top-level names that other files than the data's own set.
+#[derive(Debug, Default)]
+pub struct Layered {
+    /// The data can give these other values, but cannot take them away.
+    pub below: HashSet<Str>,
+    /// These take no edits.
+    pub above: HashSet<Str>,
 }
 
 /// A field that a new item gets if it has the field `by`, and its text says nothing else.
@@ -39,6 +50,20 @@ impl Vocabulary {
 }
 
 impl Module {
+    /// Whether `expr` reads a value that is not the data's to change.
+    pub fn reads_fact(&self, expr: &Expr) -> bool {
+        let is_fact = |name: &Str| {
+            self.layered.above.contains(name)
+                || self.vocabulary.facts.iter().any(|start| name.starts_with(start))
+        };
+        expr.any(&mut |part| match &part.kind {
+            ExprKind::Field { base, name, .. } => {
+                matches!(base.kind, ExprKind::Var(Var::DATA)) && is_fact(name)
+            }
+            _ => false,
+        })
+    }
+
     /// The digests of the values that the template itself names, in its conditions or as fallbacks.
     pub fn constants(&self) -> HashSet<u64> {
         let mut pending =

@@ -64,6 +64,15 @@ impl Engine {
         if !options.schemas.is_empty() {
             module.apply_schema(&Schema::expected(&options.schemas, options.items.as_ref()));
         }
+        // A view gives the template other names than the files have.
+        if options.views.is_empty() {
+            let names = |layers: &[crate::Data]| {
+                let records = layers.iter().filter_map(|layer| layer.value.as_map());
+                records.flat_map(|record| record.names().iter().cloned()).collect()
+            };
+            module.layered =
+                ambit_template::ir::Layered { below: names(&options.vars), above: names(&options.fixed) };
+        }
         module.escape_for(options.escape_as.map(Escape::target));
         Ok(Engine::Template(Box::new(Compiled::new(module))))
     }

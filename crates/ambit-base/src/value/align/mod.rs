@@ -6,6 +6,7 @@
 
 mod alike;
 mod equal;
+mod identity;
 mod join;
 mod moved;
 mod strays;
@@ -15,6 +16,7 @@ use std::borrow::Cow;
 use foldhash::{HashMap, HashSet};
 
 pub use equal::anchors;
+pub use identity::{identities, record_of};
 pub use join::are_among;
 pub use moved::{Stray, is_mostly, moved};
 pub use strays::{Edited, Strays};

@@ -4,6 +4,7 @@
 
 use foldhash::{HashMap, HashSet};
 
+use super::identity::ID_FIELDS;
 use super::{Items, Origins};
 use crate::stack;
 use crate::value::{Value, digest};
@@ -93,7 +94,7 @@ fn shows(part: &Value, whole: &Value) -> bool {
 }
 
 fn has_its_id(new: &Value, old: &Value) -> bool {
-    ["id", "uuid"].iter().any(|name| !new.field(name).is_nothing() && new.field(name) == old.field(name))
+    ID_FIELDS.iter().any(|name| !new.field(name).is_nothing() && new.field(name) == old.field(name))
 }
 
 /// Whether `old` has at least half of the features of `new`.

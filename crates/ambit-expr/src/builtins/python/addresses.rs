@@ -1,6 +1,6 @@
 //! Filters for network addresses: `urlsplit`, and the common forms of `ipaddr` from ansible.utils.
 
-use std::net::IpAddr;
+use std::net::{IpAddr, Ipv4Addr};
 
 use ambit_base::value::Value;
 use ipnet::IpNet;
@@ -119,10 +119,13 @@ fn filtered(args: Args, is_wanted: fn(&IpAddr) -> bool) -> Outcome {
 /// An edited address keeps its prefix, and an edited prefix its address.
 fn put_address(args: Args, want: &Want) -> Vec<Plan> {
     let with_part = |old: &str, new: &str| {
-        let (address, prefix) = old.split_once('/')?;
+        // With no old data, the address has been read, and has no prefix yet.
+        let address = Some(old.split('/').next()?).filter(|address| !address.is_empty())?;
         let length = || ipnet::ip_mask_to_prefix(new.parse().ok()?).ok();
+        let length_of_wildcard = || ipnet::ipv4_mask_to_prefix(!new.parse::<Ipv4Addr>().ok()?).ok();
         match &*args.text_or(1, "") {
-            "address" | "ip" => Some(format!("{new}/{prefix}")),
+            "address" | "ip" | "network" => Some(format!("{new}/{}", old.split_once('/')?.1)),
+            "hostmask" | "wildcard" => Some(format!("{address}/{}", length_of_wildcard()?)),
             "prefix" => Some(format!("{address}/{new}")),
             "netmask" => Some(format!("{address}/{}", length()?)),
             _ => None,

@@ -146,7 +146,14 @@ impl Spec {
             None | Some('s') => {
                 let texts = [bare, text.trim_end_matches(fill), text.trim_start_matches(fill)]
                     .map(|text| Want::Text(text.into()));
-                return texts.into_iter().chain(Value::number(&digits).map(Want::Value)).collect();
+                let number = Value::number(&digits).map(Want::Value);
+                // As a string, `1,235` would print the same, and Python would refuse it.
+                let is_for_numbers =
+                    self.grouping.is_some() || self.sign.is_some() || self.align == Some('=');
+                return match is_for_numbers {
+                    true => number.into_iter().chain(texts).collect(),
+                    false => texts.into_iter().chain(number).collect(),
+                };
             }
             Some('b') => in_radix(2, "0b"),
             Some('o') => in_radix(8, "0o"),

@@ -1,8 +1,9 @@
 //! Finds what a code formatter has done, so that it can be undone before the edits are read.
 //!
 //! A formatter keeps the tokens. Between them it moves line breaks, swaps quotes, and adds or drops trailing
-//! commas, semicolons, and the brackets around what it wraps. Left in the text, those would end up in values.
+//! commas, semicolons, the quotes of keys, and brackets that say nothing. Left in the text, those would end up in values.
 
+mod brackets;
 mod tokens;
 
 use std::ops::Range;
@@ -10,7 +11,7 @@ use std::ops::Range;
 use ambit_base::diff::{self, Hunk, Placing};
 use ambit_base::source::{line_start, next_line};
 use ambit_template::ir::{Block, NodeKind, Spacing, Syntax, Tree, is_word};
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use self::tokens::{Code, Token};
 use super::script::{gist, packed};
@@ -77,6 +78,15 @@ impl Texts<'_> {
     /// What differs, but for the white space that the template allows anyway.
     fn parts(&self, (printed, typed): Gaps) -> Vec<Edit> {
         let (old, new) = (&self.old.text[printed.clone()], &self.new.text[typed.clone()]);
+        // A quote or bracket that starts a line stays with the token after it, however the lines above have changed.
+        let sign_at_end = |gap: &str| Some(gap.rsplit_once('\n')?.1.trim_start().len());
+        if let Some((ours, theirs)) =
+            sign_at_end(old).zip(sign_at_end(new)).filter(|&lengths| lengths != (0, 0))
+        {
+            let (ours, theirs) = (printed.end - ours, typed.end - theirs);
+            let above = self.parts((printed.start..ours, typed.start..theirs));
+            return [above, self.parts((ours..printed.end, theirs..typed.end))].concat();
+        }
         let syntax = &self.tree.module.syntax;
         let signs = (
             printed.start..printed.start + old.trim_end().len(),
@@ -120,6 +130,12 @@ impl Texts<'_> {
     }
 }
 
+/// `tokens` without some `pairs` of brackets, which so become parts of the gaps.
+fn without(tokens: &[Token], pairs: &[[usize; 2]]) -> Vec<Token> {
+    let gone = HashSet::from_iter(pairs.iter().flatten());
+    tokens.iter().enumerate().filter(|(at, _)| !gone.contains(at)).map(|(_, token)| token.clone()).collect()
+}
+
 /// Lines that differ, as tokens.
 struct Stretch<'a> {
     texts: &'a Texts<'a>,
@@ -138,6 +154,38 @@ impl<'a> Stretch<'a> {
         };
         let old = tokens(&texts.old, first.before.start, last.before.end);
         let new = tokens(&texts.new, first.after.start, last.after.end);
+        let idle = [brackets::idle_pairs(&texts.old, &old), brackets::idle_pairs(&texts.new, &new)];
+        let [ours, theirs] = [without(&old, &idle[0]), without(&new, &idle[1])];
+        let bare = Stretch::of(texts, ours, theirs);
+        // Beside an edit, brackets may be the person's own, or a part of the value.
+        let untouched = [
+            bare.untouched(&idle[0], &old, &bare.old, |kept| kept.0),
+            bare.untouched(&idle[1], &new, &bare.new, |kept| kept.1),
+        ];
+        match untouched == idle {
+            true => bare,
+            false => Stretch::of(texts, without(&old, &untouched[0]), without(&new, &untouched[1])),
+        }
+    }
+
+    /// Those `pairs` of brackets among `all` tokens next to which nothing has changed. `own` is the same `side` of this.
+    fn untouched(
+        &self,
+        pairs: &[[usize; 2]],
+        all: &[Token],
+        own: &[Token],
+        side: fn(&(usize, usize)) -> usize,
+    ) -> Vec<[usize; 2]> {
+        let is_in_gap = |bracket: usize| {
+            let before = own.partition_point(|token| token.range.end <= all[bracket].range.start) - 1;
+            let Ok(at) = self.kept.binary_search_by_key(&before, side) else { return false };
+            let (old, new) = self.kept[at];
+            self.kept.get(at + 1) == Some(&(old + 1, new + 1))
+        };
+        pairs.iter().copied().filter(|&[open, close]| is_in_gap(open) && is_in_gap(close)).collect()
+    }
+
+    fn of(texts: &'a Texts<'a>, old: Vec<Token>, new: Vec<Token>) -> Self {
         let [ours, theirs] = [(&texts.old, &old), (&texts.new, &new)]
             .map(|(code, tokens)| Vec::from_iter(tokens.iter().map(|token| &code.text[token.range.clone()])));
         let end = Hunk { before: old.len()..old.len(), after: new.len()..new.len() };
@@ -171,7 +219,8 @@ impl<'a> Stretch<'a> {
     }
 
     fn is_at_key(&self, at: usize) -> bool {
-        self.word(at) == ":" || self.word(at + 1) == ":"
+        let ends_key = |at: usize| self.word(at) == ":" || self.word(at) == "?" && self.word(at + 1) == ":";
+        ends_key(at) || ends_key(at + 1) || self.word(at) == "$" && ends_key(at + 2)
     }
 
     fn looks(&self, at: usize) -> (&'a str, String, bool, &'a str) {

@@ -13,6 +13,7 @@ enum Within {
     Comment,
 }
 
+#[derive(Clone)]
 pub struct Token {
     pub range: Range<usize>,
     pub is_comment: bool,
@@ -62,6 +63,11 @@ impl<'a> Code<'a> {
     fn within(&self, pos: usize) -> Within {
         let part = self.parts.get(self.parts.partition_point(|(range, _)| range.end <= pos));
         part.filter(|(range, _)| range.start <= pos).map_or(Within::Code, |&(_, within)| within)
+    }
+
+    /// Whether `token` is in no string and no comment.
+    pub fn is_code(&self, token: &Token) -> bool {
+        self.within(token.range.start) == Within::Code
     }
 
     pub fn quotes_in(&self, range: Range<usize>) -> &[usize] {

@@ -281,6 +281,18 @@ impl Host for View<'_, '_> {
         types.0.iter().chain([data_type]).any(|ty| declares_integer(ty, name))
     }
 
+    fn has_types(&self) -> bool {
+        self.cells.module.data_type != Type::Any
+    }
+
+    fn has_default(&self, name: &str) -> bool {
+        self.cells.module.layered.below.contains(name)
+    }
+
+    fn reads_fact(&self, expr: &Expr) -> bool {
+        self.cells.module.reads_fact(expr)
+    }
+
     fn is_new(&self, var: Var) -> bool {
         self.cell(var).is_new
     }

@@ -121,7 +121,10 @@ impl<'a> Putter<'a> {
             .unwrap_or_default();
             let has_arrivals = || origins.clone().any(|origin| origin.is_none());
             let want = match now == before {
-                true if let Some(value) = self.optional_value(each, &items) => Want::Value(value),
+                true if let Some((subject, value)) = self.optional_value(each, &items) => {
+                    let result = self.cells.put(subject, &Want::Value(value), &captured);
+                    return self.attempt(at, result);
+                }
                 true if node.traits.hides_items && !node.traits.assigns && has_arrivals() => {
                     let mut is_hidden = vec![false; before.len()];
                     let unshown = entries.iter().filter(|entry| entry.shown == Position::NONE);
@@ -151,7 +154,8 @@ impl<'a> Putter<'a> {
     }
 
     /// `{{#max}}{{max}}{{/max}}` is an optional value, and not a list of one record with a field of the same name.
-    fn optional_value(&self, each: &Loop, items: &[Value]) -> Option<Value> {
+    /// Returns what the section is of, and its value.
+    fn optional_value(&self, each: &'a Loop, items: &[Value]) -> Option<(&'a Expr, Value)> {
         let ([subject], [Value::Map(item)]) = (each.list.applies(&SECTION)?, items) else { return None };
         let name = match (&subject.kind, subject.applies(&LOOK_UP)) {
             (_, Some([name, ..])) => name.as_const()?.as_str()?,
@@ -159,7 +163,8 @@ impl<'a> Putter<'a> {
             _ => return None,
         };
         let is_off = self.cells.value(subject).is_ok_and(|old| !old.is_truthy() && old.as_list().is_none());
-        item.get(name).filter(|value| is_off && item.len() == 1 && value.is_truthy()).cloned()
+        let value = item.get(name).filter(|value| is_off && item.len() == 1 && value.is_truthy())?;
+        Some((subject, value.clone()))
     }
 
     fn part_if_replaced(&mut self, entry: &mut Entry, family: u64, printed: &Tree) {

@@ -11,6 +11,8 @@ mod put;
 pub use cells::Unrender;
 pub use put::Refusals;
 
+use std::cell::OnceCell;
+
 use ambit_base::value::align::Strays;
 use ambit_expr::{Context, Expr, Fault, Policy, Rename};
 use ambit_template::ir::Tree;
@@ -29,6 +31,8 @@ pub struct Backward<'a> {
     /// One edited copy of a value wins over the unedited ones, and derived text may be stale.
     pub lenient: bool,
     pub unrender: Unrender<'a>,
+    /// Where either side of an `or` would explain a branch, the last is taken. The first such event is noted here.
+    pub other_answer: Option<&'a OnceCell<usize>>,
 }
 
 impl Backward<'_> {
@@ -50,6 +54,7 @@ impl Backward<'_> {
                 lenient: self.lenient,
                 is_first_reading: self.old.is_none(),
                 is_first_pass: pass == 0,
+                other_answer: self.other_answer,
                 refusals: Refusals::default(),
                 template: data.template,
                 strays,

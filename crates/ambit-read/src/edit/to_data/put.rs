@@ -5,11 +5,13 @@
 //! text is edited. What cannot be carried is noted and passed over: later text may settle it, and
 //! the result is checked by printing it.
 
+use std::cell::OnceCell;
+
 use ambit_base::value::align::Strays;
 use ambit_base::value::merge::{Side, merge};
 use ambit_base::value::{Str, Value, plain_integer};
 use ambit_expr::builtins::{INCLUDES, NOT};
-use ambit_expr::{Expr, ExprKind, Fault, Scope, Var, Want, Write};
+use ambit_expr::{Expr, ExprKind, Fault, Policy, Scope, Var, Want, Write};
 use ambit_template::ir::{Arm, Block, Call, Event, Hole, Node, NodeId, NodeKind, Spelling, Tree};
 use ambit_template::render::{self, Start, Trace};
 use foldhash::HashMap;
@@ -30,6 +32,8 @@ pub struct Putter<'a> {
     /// There is no old data.
     pub is_first_reading: bool,
     pub is_first_pass: bool,
+    /// See [`Backward::other_answer`](super::Backward::other_answer).
+    pub other_answer: Option<&'a OnceCell<usize>>,
     pub refusals: Refusals,
     pub template: usize,
     /// An added item has its event in the text as its id.
@@ -310,11 +314,36 @@ impl<'a> Putter<'a> {
             // Or `item.get("note")` would be made to fail by a null, where an empty item is enough.
             self.ground(test, captured);
         }
-        let result = self.cells.put(test, &Want::Truth(truth), captured);
+        let result = match self.other_answer_to(at, test, truth, captured) {
+            Some(writes) => self.cells.apply(writes, captured),
+            None => self.cells.put(test, &Want::Truth(truth), captured),
+        };
         self.attempt(at, result)?;
         self.fill_flags(test, captured);
         self.ground(test, captured);
         Ok(())
+    }
+
+    /// If this run is to take it, the other way to make `a or b` hold where nothing speaks for either.
+    fn other_answer_to(
+        &self,
+        at: usize,
+        test: &Expr,
+        truth: bool,
+        captured: &[(Var, usize)],
+    ) -> Option<Vec<Write>> {
+        let first = self.other_answer.filter(|_| truth && matches!(test.kind, ExprKind::Or(_)))?;
+        let view = self.cells.view(captured);
+        let answer = |reversed| {
+            view.scope().update(test, &Want::Truth(true), Policy { reversed, ..self.cells.policy }).ok()
+        };
+        let (usual, other) = (answer(false)?, answer(true)?);
+        let is_same = |(a, b): (&Write, &Write)| (a.var, &a.path, &a.value) == (b.var, &b.path, &b.value);
+        if usual.iter().zip(&other).all(is_same) {
+            return None;
+        }
+        first.get_or_init(|| at);
+        Some(other)
     }
 
     /// Whether `test` has to wait for the next pass, as it would make up what later text may show: an item such as

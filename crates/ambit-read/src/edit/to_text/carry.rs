@@ -263,8 +263,11 @@ impl<'a> Carrier<'a> {
             {
                 let (rest, last) = (part(line.start..cut), own.len() - 1);
                 if self.owner(&rest, &around.owners) < self.owner(&own[last], &around.owners) {
-                    own[last].typed.end = line.start;
-                    own.push(rest);
+                    // The blank lines above them set them apart from whichever item comes to stand there.
+                    let above = trimmed(self.typed, own[last].typed.start..line.start);
+                    let start = if above.is_empty() { line.start } else { next_line(self.typed, above.end) };
+                    own[last].typed.end = start;
+                    own.push(part(start..cut));
                 }
             }
         }

@@ -3,12 +3,14 @@
 use std::ops::Range;
 
 use ambit_base::source::{indentation, line_end, next_line};
-use ambit_base::value::align::{Origins, unmoved};
-use ambit_base::value::{fetched_by, hop, prefetch};
-use ambit_template::ir::{Block, Loop, NodeKind};
+use ambit_base::value::align::{Origins, identities, record_of, unmoved};
+use ambit_base::value::{Value, fetched_by, hop, prefetch};
+use ambit_template::ir::{Block, Event, Loop, NodeKind};
+use ambit_template::render::Trace;
 
 use super::copies::Piece;
 use super::merge::Merger;
+use crate::roles::compare::counterparts;
 
 /// An old item or part, and what comes to stand around it.
 struct Slot {
@@ -38,15 +40,37 @@ impl Pairing {
     }
 }
 
+/// The items that the loop `whole` shows, if they are records. Positions and keys say less than their print does.
+fn shown_records(trace: &Trace, whole: usize) -> Option<Vec<Value>> {
+    let list = trace.lists.get(trace.tree.events[whole].tag as usize).filter(|list| !list.is_tuple())?;
+    let items = trace.tree.children(whole).zip(list.iter());
+    let shown = items.filter(|(item, _)| trace.tree.events[*item].tag != Event::HIDDEN);
+    shown.map(|(_, item)| record_of(item).map(|_| item.clone())).collect()
+}
+
 impl Merger<'_> {
     fn pairing(&self, old: usize, new: usize) -> Pairing {
-        let (old, new) = (self.old.items(old), self.new.items(new));
+        let (loops, old, new) = ([old, new], self.old.items(old), self.new.items(new));
         let is_same = |(&old, &new): (&usize, &usize)| self.old.text_of(old) == self.new.text_of(new);
         let origins = match old.len() == new.len() && old.len() > 1 && old.iter().zip(&new).all(is_same) {
             true => (0..old.len()).map(Some).collect(),
-            false => self.old.align(&old, self.new, &new),
+            false => self.origins_in_data(loops).unwrap_or_else(|| self.old.align(&old, self.new, &new)),
         };
         Pairing { old, new, origins }
+    }
+
+    /// Pairs the items of two loops by their records, which know more than the print: an `id` seldom shows.
+    fn origins_in_data(&self, [old, new]: [usize; 2]) -> Option<Origins> {
+        if matches!(&self.old.node(old).kind, NodeKind::Loop(each) if !each.key_holes.is_empty()) {
+            return None;
+        }
+        let (past, records) = (self.past?, shown_records(self.fresh, new)?);
+        let printed = self.in_past.get_or_init(|| counterparts(self.old, &past.tree))[old]?;
+        let former = shown_records(past, printed)?;
+        // Where the text has edits that the old data lacks, its items are no longer those records.
+        let is_untouched =
+            self.old.digest(old) == past.tree.digest(printed) && self.old.items(old).len() == former.len();
+        is_untouched.then(|| identities(&former, &records))
     }
 
     pub fn list(&mut self, old: usize, new: usize, each: &Loop) {

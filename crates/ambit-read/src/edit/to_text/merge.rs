@@ -3,11 +3,13 @@
 //! Nothing is evaluated here. Both texts come with their trees, and all of the old text is copied
 //! but for the holes, branches and items that differ.
 
+use std::cell::OnceCell;
 use std::ops::Range;
 
 use ambit_base::source::{last_line_start, starts_line};
 use ambit_base::stack;
 use ambit_template::ir::{Event, NodeKind, Spacing, Syntax, Tree, is_word};
+use ambit_template::render::Trace;
 
 use super::copies::{Copies, Piece};
 
@@ -18,11 +20,16 @@ pub struct Merged {
     pub copies: Copies,
 }
 
-pub fn merge(old: &Tree, new: &Tree) -> Merged {
+/// `past` is the trace of the data that the old text has shown, if that is known.
+pub fn merge(old: &Tree, past: Option<&Trace>, fresh: &Trace) -> Merged {
+    let new = &fresh.tree;
     let (out, syntax) = (String::with_capacity(old.text.len().max(new.text.len()) + 64), &old.module.syntax);
     let mut merger = Merger {
         old,
         new,
+        past,
+        fresh,
+        in_past: OnceCell::new(),
         syntax,
         out,
         copied: 0,
@@ -40,6 +47,11 @@ pub fn merge(old: &Tree, new: &Tree) -> Merged {
 pub(super) struct Merger<'a> {
     pub old: &'a Tree<'a>,
     pub new: &'a Tree<'a>,
+    pub past: Option<&'a Trace<'a>>,
+    /// The trace whose tree is `new`.
+    pub fresh: &'a Trace<'a>,
+    /// For each event of `old`, its counterpart in `past`.
+    pub in_past: OnceCell<Vec<Option<usize>>>,
     pub syntax: &'a Syntax,
     pub out: String,
     /// How far the old text has been dealt with.

@@ -11,7 +11,9 @@ use ambit_expr::{Expr, ExprKind, Var};
 use foldhash::HashMap;
 
 use super::Lowerer;
-use crate::ir::{Arm, Block, Call, Hole, Loop, Module, NodeKind, Padding, Rule, Sort, joined_texts};
+use crate::ir::{
+    Alignment, Arm, Block, Call, Hole, Loop, Module, NodeKind, Padding, Rule, Sort, joined_texts,
+};
 
 /// Whether `expr` is a string whatever the data is, so that a `+` beside it joins strings.
 fn is_string(expr: &Expr, module: &Module) -> bool {
@@ -200,13 +202,14 @@ impl Emitter<'_> {
 fn hole(value: Expr, escape: bool, sort: Sort) -> Hole {
     let spec =
         value.applies(&FIELD).and_then(|args| Spec::parse(args[1].as_const().and_then(Value::as_str)?));
-    let padding = spec.filter(|spec| spec.pads()).and_then(|spec| {
-        let on_left = spec
-            .align
-            .or(spec.kind.map(|kind| if kind == 's' { '<' } else { '>' }))
-            .filter(|&align| align != '^')?
-            == '>';
-        Some(Padding { width: spec.width, on_left })
+    let padding = spec.filter(|spec| spec.pads()).map(|spec| {
+        let alignment = match (spec.align, spec.kind) {
+            (Some('<'), _) | (None, Some('s')) => Alignment::Left,
+            (Some('^'), _) => Alignment::Centre,
+            (None, None) => Alignment::BySort,
+            _ => Alignment::Right,
+        };
+        Padding { width: spec.width, alignment }
     });
     let rule = match &value.kind {
         ExprKind::Apply(..) if value.is_json() && (!escape || is_markup(&value)) => Rule::Json,

@@ -15,6 +15,7 @@ mod choices;
 mod constants;
 mod dead;
 mod fold;
+mod macros;
 mod positions;
 
 pub use built::joined_texts;
@@ -43,10 +44,11 @@ pub type Output<'a> = &'a dyn Fn(&mut Module, &mut u32, Expr, &Hole, &mut Block)
 
 impl Module {
     pub(super) fn inline_variables(&mut self, output: Output) {
+        let mut has_inlined = self.specialise_macros(output);
         let sets_global =
             self.nodes.iter().any(|node| matches!(node.kind, NodeKind::Assign { var: Var::Global(_), .. }));
         let pinned = self.pinned_variables();
-        let (mut constants, mut has_inlined) = (self.constants_for_macros(), false);
+        let mut constants = self.constants_for_macros();
         constants.retain(|name, _| !pinned[0].contains(&name.0));
         for (template, pinned) in pinned.iter().enumerate() {
             let (mut body, mut slots) =
