@@ -22,6 +22,8 @@ pub enum Property {
     SpellsJson,
     /// It indents all lines but the first, by the width in its second argument.
     Indents,
+    /// It starts every line with a comment mark.
+    Comments,
 
     // What it looks at.
     /// It makes sense of a list alone, though it would take the letters of a string.

@@ -196,7 +196,8 @@ impl Machine<'_> {
             }
             ExprKind::Need(value, _) => return self.term(state, value),
             ExprKind::Render(..) | ExprKind::Fail(_) => return None,
-            ExprKind::Const(value) => value.digest(),
+            // The digests of true, false and null differ only in the bits that number a table.
+            ExprKind::Const(value) => digest(&value.digest()),
             ExprKind::Apply(builtin, _) => digest(&std::ptr::from_ref(*builtin)),
             ExprKind::Custom(filter, _) => digest(&filter.name),
             ExprKind::Each(each, _) => digest(each),

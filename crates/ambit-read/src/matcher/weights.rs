@@ -40,6 +40,9 @@ impl<'a> Machine<'a> {
         if self.request.needs_words && self.is_missing_word(state, span) {
             return false;
         }
+        if self.takes_code_for_comment(state, span) {
+            return false;
+        }
         self.weigh_layout(state, span);
         self.weigh_column(state, span);
         self.weigh_shape(state, span, known) & self.weigh_change(state, span, known)
@@ -64,6 +67,18 @@ impl<'a> Machine<'a> {
         let lacks_blank =
             follows_word && !text[..pos].ends_with([' ', '\t', '\n']) && self.line_end(pos) == pos;
         lacks_blank || alt.stage == Stage::Squeezed && slot.before_space
+    }
+
+    /// Whether a hole that prints comments would have a line with no mark. In a text that lacks the template's header,
+    /// it would otherwise take the first settings, which is cheaper than to be lacking.
+    fn takes_code_for_comment(&self, state: &State, &Span { hole, raw, .. }: &Span) -> bool {
+        if !hole.value.unneeded().has(Property::Comments) {
+            return false;
+        }
+        // A mark may be a word, such as `REM`.
+        let starts_with_word = |line: &str| line.starts_with(char::is_alphanumeric);
+        let has_signs = self.guide.text(state.guide).is_some_and(|old| !old.lines().any(starts_with_word));
+        has_signs && raw.lines().any(starts_with_word)
     }
 
     fn weigh_layout(&self, state: &mut State, &Span { hole, raw, .. }: &Span) {

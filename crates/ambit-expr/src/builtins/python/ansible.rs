@@ -9,7 +9,7 @@ use super::markup::undumped;
 use super::sequences::unmerge;
 use super::to_yaml::to_yaml;
 use super::{Table, entry};
-use crate::builtins::Property::{Lossless, Shallow, Spells};
+use crate::builtins::Property::{Comments, Lossless, Shallow, Spells};
 use crate::builtins::{Args, Builtin, Outcome, Plan, expected, rewrite, work};
 use crate::eval::step_to;
 use crate::{Fault, Want};
@@ -40,7 +40,7 @@ pub static FILTERS: Table = &[
         "quote", |args| Ok(shell_quote(&args.text_or(0, "")).into()), back unquote,
         properties &[Lossless, Spells]
     ),
-    entry!("comment", comment, signature COMMENT_OPTIONS),
+    entry!("comment", comment, signature COMMENT_OPTIONS, properties &[Comments]),
     entry!(
         "to_yaml", |args| to_yaml(args, 2, None), signature YAML_OPTIONS, back from_dump, work work::slow,
         properties &[Spells]

@@ -12,16 +12,16 @@ pub fn idle_pairs(code: &Code, tokens: &[Token]) -> Vec<[usize; 2]> {
     // The open brackets, each with whether it may still be idle.
     let (mut open, mut pairs) = (Vec::new(), Vec::new());
     let word = |at: usize| if code.is_code(&tokens[at]) { &code.text[tokens[at].range.clone()] } else { "" };
-    // The first and last tokens are empty.
-    for at in 1..tokens.len().saturating_sub(1) {
+    // The first token is empty.
+    for (at, token) in tokens.iter().enumerate().skip(1) {
         match word(at) {
-            "(" => open.push((at, starts_expression(code, &tokens[at], word(at - 1)))),
+            "(" => open.push((at, starts_expression(code, token, word(at - 1)))),
             "[" | "{" => open.push((at, false)),
             // That makes a tuple.
             "," => open.last_mut().into_iter().for_each(|(_, is_idle)| *is_idle = false),
             ")" | "]" | "}" => {
                 let Some((start, true)) = open.pop() else { continue };
-                if word(at) == ")" && start + 1 < at && ends_expression(code, &tokens[at]) {
+                if word(at) == ")" && start + 1 < at && ends_expression(code, token) {
                     pairs.push([start, at]);
                 }
             }
