@@ -128,8 +128,11 @@ fn run(command: Command, common: &Common, streams: &Streams) -> Result<()> {
 /// Delivers what could be read, and fails afterwards if that is not all.
 fn parse_files(spec: &Path, texts: &[PathBuf], output: &Output, streams: &Streams) -> Result<()> {
     let (spec, is_terminal) = (streams.spec(spec)?, std::io::stderr().is_terminal());
-    let progress =
-        |done: usize| is_terminal.then(|| sync::progress("reading", done, texts.len())).unwrap_or_default();
+    let progress = |done: usize| {
+        if is_terminal {
+            sync::progress("reading", done, texts.len())
+        }
+    };
     let batch = ManuallyDrop::new(spec.parse_files(texts, &progress));
     batch.errors.iter().for_each(streams::report);
     streams.warn(&batch.warnings)?;

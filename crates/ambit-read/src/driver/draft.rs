@@ -174,7 +174,6 @@ impl Driver<'_> {
             None => offer.request(&plain).repairs(freedom, typed).ok()?,
         };
         let (text, to_offered) = Repair::apply(&repairs, &offer.text);
-        let to_offered = Shifts(to_offered);
         let inserted = Vec::from_iter(
             offer.request(&plain).inserted.iter().map(|lines| to_offered.reversed().grown(lines.clone())),
         );

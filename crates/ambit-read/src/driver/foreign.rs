@@ -69,7 +69,7 @@ impl<'a> Driver<'a> {
                 repairs.map_err(|failure| failure.report_at(&request, &|range| locator.at(range)))?;
             let lines = |repair: &Repair| undone.text[repair.range.clone()].trim().lines().count();
             let unknown: usize = repairs.iter().map(lines).sum();
-            let places = Repair::apply(&repairs, &undone.text).1.into_iter();
+            let places = Repair::apply(&repairs, &undone.text).1.0.into_iter();
             let lacking = places.filter(|(_, typed)| typed.is_empty()).map(|(lines, _)| lines).collect();
             Ok::<_, Diagnostic>((unknown, Fit { lacking, undone: undone.repaired(&repairs) }))
         };

@@ -148,11 +148,11 @@ pub fn meet(a: &Range<usize>, b: &Range<usize>) -> bool {
 }
 
 /// Those of the `edits` of which one `side` meets `range`.
-pub fn edits_at<'e>(
-    edits: &'e [Hunk],
+pub fn edits_at(
+    edits: &[Hunk],
     side: fn(&Hunk) -> &Range<usize>,
     range: Range<usize>,
-) -> impl Iterator<Item = &'e Hunk> + Clone {
+) -> impl Iterator<Item = &Hunk> + Clone {
     let (first, end) = (edits.partition_point(|edit| side(edit).end < range.start), range.end);
     let near = edits[first..].iter().take_while(move |edit| side(edit).start <= end);
     near.filter(move |edit| meet(side(edit), &range))

@@ -117,7 +117,8 @@ impl Walker<'_> {
             NodeKind::Branch(_) | NodeKind::Default { .. }
                 if new.events[at].tag != old.events[printed].tag =>
             {
-                self.course.fresh.extend(lines_of(new, at));
+                let lines = lines_of(new, at).filter(|_| !self.is_made_of_others(at));
+                self.course.fresh.extend(lines);
             }
             _ => stack::grow(|| {
                 new.children(at).zip(old.children(printed)).for_each(|(at, printed)| self.event(at, printed))
@@ -169,12 +170,12 @@ impl Walker<'_> {
         }
     }
 
-    /// Whether the first value of an `item` stands on a line that was printed, and for no item like it.
-    fn is_made_of_others(&self, item: usize) -> bool {
-        let Some(first) = shown_holes(self.new, item).next() else { return false };
+    /// Whether an item or arm has its first value on a line that was printed, and for nothing of its kind.
+    fn is_made_of_others(&self, part: usize) -> bool {
+        let (new, first) = (self.new, shown_holes(self.new, part).next().unwrap_or(part));
         let is_sibling =
-            |at: usize| self.old.is_item(at) && self.old.events[at].node == self.new.events[item].node;
-        match (self.paired)(self.new.events[first].start as usize) {
+            |at: usize| self.old.is_owner(at) && self.old.events[at].node == new.events[part].node;
+        match (self.paired)(trimmed(&new.text, new.events[first].range()).start) {
             Paired::Untouched => true,
             Paired::With(line) => {
                 let words = trimmed(&self.old.text, line..line_end(&self.old.text, line));
