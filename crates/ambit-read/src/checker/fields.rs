@@ -4,7 +4,7 @@ use std::cell::LazyCell;
 use std::ops::Range;
 
 use ambit_base::diff::Hunk;
-use ambit_base::source::{line_end, line_start, trimmed, whole_lines};
+use ambit_base::source::{indentation, line_end, line_start, lines_in, starts_line, trimmed, whole_lines};
 use ambit_base::value::{Path, Step};
 use ambit_template::ir::Tree;
 use foldhash::HashSet;
@@ -26,6 +26,10 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
     let in_old = LazyCell::new(|| counterparts(reading, old));
     let in_new = LazyCell::new(|| counterparts(reading, proposal.new_roles().trace));
     let empty_holes = LazyCell::new(|| empty_holes(old));
+    let moved_lines = LazyCell::new(|| proposal.moved_lines());
+    let old_items = LazyCell::new(|| {
+        HashSet::from_iter((0..old.events.len()).filter(|&at| old.is_item(at)).map(|at| old.digest(at)))
+    });
     let (mut breaches, mut shifts) = (Vec::new(), Vec::new());
     for change in changes.iter().filter(|change| matches!(change.sort, Sort::Hole | Sort::Arm | Sort::Extra))
     {
@@ -48,12 +52,29 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
                 shifts.push(Shift { old: former, new, culprits });
             }
         }
-        let holes = (change.at..reading.after(change.at)).filter(|_| change.sort != Sort::Hole);
+        let printed_depth = || {
+            let new = proposal.new_roles().trace;
+            Some(
+                indentation(&new.text, trimmed(&new.text, new.events[in_new[change.at]?].range()).start)
+                    .len(),
+            )
+        };
+        if change.sort == Sort::Extra && has_left_its_block(reading, change.at, printed_depth) {
+            let culprits = edits_near(proposal, change.at, change.at);
+            breaches.push(breach(Check::SameRole, "make a line a part of the block that it ends", &culprits));
+        }
+        if change.sort == Sort::Extra && is_split_off(proposal, change.at, (&moved_lines, &old_items)) {
+            let culprits = edits_near(proposal, change.at, change.at);
+            breaches.push(breach(Check::SameRole, "make a new item of untouched lines", &culprits));
+        }
+        let holes = change.at..reading.after(change.at);
         for hole in holes.filter(|&at| reading.is_hole(at) && reading.text_of(at).is_empty()) {
             // The typed line lacks the blanks around the hole as well, so only a print has it standing apart.
             let is_missing =
                 || in_new[hole].is_some_and(|at| is_missing_word(proposal.new_roles().trace, at));
-            if !empty_holes.contains(&reading.events[hole].node) && is_missing() {
+            // Whoever deletes the only value of a line means it to be empty.
+            let is_meant = change.sort == Sort::Hole && values_on_line(reading, hole) == 0;
+            if !is_meant && !empty_holes.contains(&reading.events[hole].node) && is_missing() {
                 let culprits = edits_near(proposal, hole, change.at);
                 breaches.push(breach(Check::Owed, "take a missing word for an empty value", &culprits));
             }
@@ -63,6 +84,33 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
     shifts.retain(|shift| old.events[shift.old].node != reading.events[shift.new].node);
     breaches.extend(changed_fields(proposal, &shifts));
     breaches
+}
+
+/// Whether a new item has only lines that nobody has typed, and is no old item that has come from elsewhere.
+fn is_split_off(proposal: &Proposal, item: usize, (moved, olds): (&HashSet<&str>, &HashSet<u64>)) -> bool {
+    let reading = proposal.reading;
+    let is_old = |line: Range<usize>| {
+        let words = trimmed(&reading.text, line);
+        let is_inside = |edit: &Hunk| words.start < edit.after.end && edit.after.start < words.end;
+        moved.contains(&reading.text[words.clone()])
+            || !edits_at(proposal.edits, |edit| &edit.after, words.clone()).any(is_inside)
+    };
+    let lines = whole_lines(&reading.text, trimmed(&reading.text, reading.events[item].range()));
+    let is_in_old_item =
+        || reading.ancestors(item).any(|at| reading.is_item(at) && olds.contains(&reading.digest(at)));
+    !lines.is_empty() && !is_in_old_item() && lines_in(&reading.text, lines).all(is_old)
+}
+
+/// Whether a new item is a line of nothing but values, typed outside the block that it would belong to.
+fn has_left_its_block(reading: &Tree, item: usize, printed: impl FnOnce() -> Option<usize>) -> bool {
+    let words = |at: usize| trimmed(&reading.text, reading.events[at].range());
+    let depth = |at: usize| indentation(&reading.text, words(at).start).len();
+    let Some(outer) = reading.parent(item).and_then(|list| item_around(reading, list)) else { return false };
+    let is_bare = shown_holes(reading, item).next().is_some_and(|hole| words(hole) == words(item));
+    is_bare
+        && starts_line(&reading.text, words(item).start)
+        && depth(item) <= depth(outer)
+        && printed().is_some_and(|own| own > depth(outer))
 }
 
 /// Those of the `shifts` whose two holes show different fields. Two arms may well show the same.

@@ -42,6 +42,9 @@ pub fn debts(proposal: &Proposal, is_only_moved: impl Fn(&Path) -> bool) -> Vec<
     };
     let doubled = module.relations().doubled(old_data, proposal.data);
     let bounds = LazyCell::new(|| loop_bounds(proposal));
+    let has_ragged_items = LazyCell::new(|| {
+        old_data.find_leaf(&Path::default(), &|id, leaf| is_item(id) && is_ragged(leaf)).is_some()
+    });
     let heirs = LazyCell::new(|| replaced_items(proposal));
 
     let (dangling, mut debts) = (module.relations().dangling(old_data, proposal.data), Vec::new());
@@ -77,9 +80,8 @@ pub fn debts(proposal: &Proposal, is_only_moved: impl Fn(&Path) -> bool) -> Vec<
         };
         let would = if !keeps_its_type(old, new) && !has(&deleted.ruled, former) {
             format!("turn `{path}` from {} into {}", old.sort(), new.sort())
-        } else if is_item(path)
-            && is_ragged(new)
-            && !old_data.at(list_of(former, old)).items().iter().any(is_ragged)
+        } else if let Some(path) = new.find_leaf(path, &|id, leaf| is_item(id) && is_ragged(leaf))
+            && !*has_ragged_items
         {
             format!("take blanks or line breaks for a part of `{path}`")
         } else if let Some(id) = deleted.first_lost(former, old, new, &is_free)
@@ -126,11 +128,6 @@ fn keeps_its_type(old: &Value, new: &Value) -> bool {
 /// Whether a string is empty, or has white space at an end. Aligning or wrapping a joined list gives such items.
 fn is_ragged(value: &Value) -> bool {
     value.as_str().is_some_and(|text| text.is_empty() || text.trim() != text)
-}
-
-/// The list that had the item `old` at `former`, or that a new one joins.
-fn list_of<'p>(former: &'p Path, old: &Value) -> &'p [Step] {
-    &former.0[..former.0.len() - usize::from(!old.is_absent())]
 }
 
 /// What the edited text showed of the old data.

@@ -59,6 +59,9 @@ fn edited_lines(old: &Passage, new: &Passage, lines: &Hunk, edits: &[Hunk]) -> O
         if let Some(value) = displaced_value(old, new, from.0..edit.before.start, from.1) {
             return Some(format!("make the untouched value {} a part of another", quote(value)));
         }
+        if let Some(value) = split_value(old, new, from.0..edit.before.start, from.1) {
+            return Some(format!("cut the untouched value {} in two", quote(value)));
+        }
         let words = diff::words(&old.text[from.0..edit.before.start]);
         let mut offset = 0;
         for (at, &word) in words.iter().enumerate() {
@@ -108,4 +111,22 @@ fn displaced_value<'p>(
         takers.any(|hole| source(hole) != source(value) && trimmed(new.text, hole.range()).len() > now.len())
     };
     old.holes_in(untouched.clone()).find(is_displaced).map(|value| &old.text[value.range()])
+}
+
+/// A value among the `untouched` words of which several holes would each take a part. They stand at `start` in `new`.
+fn split_value<'p>(
+    old: &Passage<'p>,
+    new: &Passage,
+    untouched: Range<usize>,
+    start: usize,
+) -> Option<&'p str> {
+    let is_inside = |value: &Range<usize>| untouched.start <= value.start && value.end <= untouched.end;
+    let is_split = |value: &Range<usize>| {
+        let now = value.start - untouched.start + start..value.end - untouched.start + start;
+        // The items of a loop may be just those that a joined list had.
+        let mut takers = new.holes_in(now);
+        takers.next().is_some_and(|first| takers.any(|other| other.node != first.node))
+    };
+    let mut values = old.holes_in(untouched.clone()).map(Event::range).filter(is_inside);
+    values.find(is_split).map(|value| &old.text[value])
 }

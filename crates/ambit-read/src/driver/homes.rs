@@ -278,7 +278,15 @@ impl<'a> Homes<'a> {
 
     fn place_lines(&mut self, hunk: usize) -> Result<(), Box<Misfit<'a>>> {
         let (lines, mut next) = (self.script.lines(hunk), 0);
+        // The typed lines that have just been kept as the person's own.
+        let mut own = 0..0;
         while let Some(line) = lines.get(next) {
+            // A block that is no item gives none of its lines to a neighbour.
+            if self.keeps == Keeps::Edits && self.script.is_in_block_of(line, &own) {
+                self.found.placed.keep([line.edit()]);
+                (own.end, next) = (line.typed.end, next + 1);
+                continue;
+            }
             let fitting =
                 lines[next..].iter().take(GROUP).take_while(|line| !self.script.is_stray(&line.typed));
             let counts = 1..=fitting.count().max(1);
@@ -298,6 +306,7 @@ impl<'a> Homes<'a> {
                 }
                 None => {
                     self.place_part_of(line)?;
+                    own = if line.kind == Kind::Insert { line.typed.clone() } else { 0..0 };
                     next += 1;
                 }
             }

@@ -44,7 +44,7 @@ impl Machine<'_> {
         let node = self.node_at(state.pc);
         let passed_by = Event { node, tag: 1, start: state.pos, end: state.pos, next: 0 };
         self.request.module.node(node).traits.is_hollow
-            && state.guide == NONE
+            && (state.guide == NONE || self.is_in_new_item(state))
             && self.request.ranks
             && !self.request.is_refuted.is_some_and(|is_refuted| is_refuted(&passed_by))
     }

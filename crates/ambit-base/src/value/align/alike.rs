@@ -28,7 +28,11 @@ impl Pairs {
             tallies.extend(census.by_ref().take(features.len()));
             let mut score = |candidate: usize, known: &[Feature]| {
                 let score = likeness(known, &features, &tallies);
-                scored.extend((score >= ALIKE).then_some((score, candidate as u32, at as u32)));
+                // `web4 10.0.0.4` resembles any of its siblings, and is none of them unless it stands in that one's place.
+                let is_own =
+                    |(feature, tally): (&Feature, &Tally)| tally.count == 1 && known.contains(feature);
+                let is_vague = features.len() > 1 && !features.iter().zip(&tallies).any(is_own);
+                scored.extend((score >= ALIKE).then_some((score, candidate as u32, at as u32, is_vague)));
             };
             if let Some(all) = &all {
                 all.iter().for_each(|(candidate, known)| score(*candidate, known));
@@ -42,10 +46,28 @@ impl Pairs {
         }
         drop(census);
         scored.sort_by(|a, b| b.0.total_cmp(&a.0).then(a.1.abs_diff(a.2).cmp(&b.1.abs_diff(b.2))));
-        for (old, new) in scored.into_iter().map(|(_, old, new)| (old as usize, new as usize)) {
-            if !self.taken[old] && self.origins[new].is_none() {
-                self.pair(old, new);
+        let (before, after) = (old, new);
+        let (vague, sure): (Vec<_>, Vec<_>) = scored.into_iter().partition(|&(.., is_vague)| is_vague);
+        for (_, old, new, _) in sure {
+            self.pair_if_free(old as usize, new as usize);
+        }
+        let stayed = unmoved(&self.origins);
+        let anchors = Vec::from_iter(
+            (0..new.count()).filter(|&at| stayed[at]).filter_map(|at| Some((self.origins[at]?, at))),
+        );
+        for (old, new) in vague.into_iter().map(|(_, old, new, _)| (old as usize, new as usize)) {
+            let is_in_place = anchors.partition_point(|anchor| anchor.0 < old)
+                == anchors.partition_point(|anchor| anchor.1 < new);
+            let has_same_name = || before.features(old).first() == after.features(new).first();
+            if is_in_place || has_same_name() {
+                self.pair_if_free(old, new);
             }
+        }
+    }
+
+    fn pair_if_free(&mut self, old: usize, new: usize) {
+        if !self.taken[old] && self.origins[new].is_none() {
+            self.pair(old, new);
         }
     }
 

@@ -18,6 +18,7 @@ use foldhash::HashSet;
 
 use super::marks::Marks;
 use super::{Edit, Home, meet};
+use crate::roles::has_words;
 use course::Stretch;
 
 /// Hunks with no more lines than this between them are aligned together. Most items are shorter.
@@ -37,6 +38,8 @@ pub struct Script<'a> {
     moved_lines: HashSet<u64>,
     /// Those of the lines that are deleted, and not inserted.
     lost_lines: HashSet<u64>,
+    /// Those of all the lines that are inserted.
+    new_lines: HashSet<u64>,
     /// Those of the first words of such lines, if they have values.
     lost_words: OnceCell<HashSet<u64>>,
     course: Course,
@@ -45,8 +48,21 @@ pub struct Script<'a> {
 impl<'a> Script<'a> {
     /// A script with no hunks, which only compares the lines that it is given.
     pub fn unhunked(trace: &'a Tree<'a>, typed: &'a str, marks: &'a Marks) -> Self {
-        let (hunks, lines, printed_lines, moved_lines, lost_lines, lost_words, course) = Default::default();
-        Self { trace, typed, marks, hunks, lines, printed_lines, moved_lines, lost_lines, lost_words, course }
+        let (hunks, lines, printed_lines, moved_lines, lost_lines, new_lines, lost_words, course) =
+            Default::default();
+        Self {
+            trace,
+            typed,
+            marks,
+            hunks,
+            lines,
+            printed_lines,
+            moved_lines,
+            lost_lines,
+            new_lines,
+            lost_words,
+            course,
+        }
     }
 
     pub fn new(trace: &'a Tree<'a>, typed: &'a str, marks: &'a Marks) -> Self {
@@ -66,6 +82,7 @@ impl<'a> Script<'a> {
         let (deleted, inserted) =
             (lines(&trace.text, |hunk| hunk.before.clone()), lines(typed, |hunk| hunk.after.clone()));
         (script.moved_lines, script.lost_lines) = (&deleted & &inserted, &deleted - &inserted);
+        script.new_lines = inserted;
 
         let is_near =
             |a: &Hunk, b: &Hunk| trace.text[a.before.end..b.before.start].lines().nth(NEAR).is_none();
@@ -217,18 +234,39 @@ impl<'a> Script<'a> {
     /// What this script says of the typed line that has the position `at`.
     pub fn paired(&self, at: usize) -> Paired {
         let hunk = self.hunks.partition_point(|hunk| hunk.after.end <= at);
+        // Of a line and its copy, a diff may have either as the inserted one.
+        let line = self.typed[line_start(self.typed, at)..next_line(self.typed, at)].trim();
+        let untouched =
+            if self.new_lines.contains(&digest(line)) { Paired::Inserted } else { Paired::Untouched };
         if !self.hunks.get(hunk).is_some_and(|hunk| hunk.after.contains(&at)) {
-            return Paired::Untouched;
+            return untouched;
         }
         let lines = self.lines(hunk);
         match lines
             .get(lines.partition_point(|line| line.typed.end <= at))
             .filter(|line| line.typed.start <= at)
         {
-            None => Paired::Untouched,
+            None => untouched,
             Some(line) if line.kind == Kind::Change => Paired::With(line.printed.start),
             Some(_) => Paired::Inserted,
         }
+    }
+
+    /// Whether inserted lines are indented under the last of the person's `own`, which stand right above them.
+    pub fn is_in_block_of(&self, line: &LineEdit, own: &Range<usize>) -> bool {
+        let depths = |range: &Range<usize>| {
+            let solid = self.typed[range.clone()]
+                .lines()
+                .filter(|line| has_words(line) && self.marks.uncommented(line).is_none());
+            Vec::from_iter(solid.map(|line| line.len() - line.trim_start().len()))
+        };
+        let is_below = line.kind == Kind::Insert && own.end == line.typed.start;
+        is_below
+            && depths(own)
+                .into_iter()
+                .min()
+                .zip(depths(&line.typed).first())
+                .is_some_and(|(head, &first)| head < first)
     }
 
     /// Whether this line is deleted, and inserted nowhere.

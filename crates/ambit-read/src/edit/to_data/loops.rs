@@ -5,7 +5,8 @@ use ambit_base::value::merge::{Side, join_twins, merge};
 use ambit_base::value::{List, Map, Position, Step, Value, digest, fetched_by, hop};
 use ambit_expr::builtins::{ADD, ENTRIES, LIST, LOOK_UP, PAIRS, SECTION, sequence};
 use ambit_expr::{Expr, ExprKind, Fault, Var, Want, in_order_of};
-use ambit_template::ir::{Implied, Loop, NodeId, Tree};
+use ambit_template::ir::{Implied, Loop, NodeId, NodeKind, Tree};
+use ambit_template::render::Trace;
 use foldhash::HashMap;
 
 use super::cells::{Cell, Origin};
@@ -113,15 +114,17 @@ impl<'a> Putter<'a> {
         if changed && has_past {
             let printed =
                 old.filter(|(trace, old)| trace.lists[trace.tree.events[*old].tag as usize] == before);
-            let shown =
-                std::cell::LazyCell::new(|| {
-                    Vec::from_iter(printed.iter().flat_map(|(trace, old)| {
-                        trace.tree.children(*old).map(|item| trace.tree.digest(item))
-                    }))
-                });
+            let events = std::cell::LazyCell::new(|| {
+                Vec::from_iter(printed.iter().flat_map(|(trace, old)| trace.tree.children(*old)))
+            });
             for item in dropped(origins.clone(), before.len()) {
+                if let Some(((trace, _), &event)) = printed.zip(events.get(item)) {
+                    self.drop_inner_items(trace, event);
+                }
                 let stray = Stray { item: before[item].clone(), family, sibling: None };
-                self.strays.drop(stray, shown.get(item).copied().unwrap_or_default(), &before[item]);
+                let shown =
+                    printed.zip(events.get(item)).map(|((trace, _), &event)| trace.tree.digest(event));
+                self.strays.drop(stray, shown.unwrap_or_default(), &before[item]);
             }
         }
         if changed {
@@ -192,6 +195,22 @@ impl<'a> Putter<'a> {
         let is_off = self.cells.value(subject).is_ok_and(|old| !old.is_truthy() && old.as_list().is_none());
         let value = item.get(name).filter(|value| is_off && item.len() == 1 && value.is_truthy())?;
         Some((subject, value.clone()))
+    }
+
+    /// The items inside one that goes may live on in another, and would lose their hidden fields there.
+    fn drop_inner_items(&mut self, trace: &Trace, item: usize) {
+        let tree = &trace.tree;
+        for at in (item + 1..tree.after(item)).filter(|&at| tree.is_loop(at)) {
+            let NodeKind::Loop(each) = &tree.node(at).kind else { continue };
+            let family = digest(&Family::of(&each.list, tree.events[at].node));
+            for (inner, value) in tree.children(at).zip(trace.lists[tree.events[at].tag as usize].iter()) {
+                self.strays.drop(
+                    Stray { item: value.clone(), family, sibling: None },
+                    tree.digest(inner),
+                    value,
+                );
+            }
+        }
     }
 
     fn part_if_replaced(&mut self, entry: &mut Entry, family: u64, printed: &Tree) {

@@ -162,6 +162,9 @@ impl<'a> Carrier<'a> {
                 Some((range, _))
                     if one.origin == Origin::Formatter && !is_same && !self.suits(&one, &range) => {}
                 None if one.origin == Origin::Formatter => {}
+                Some((range, _)) if !is_same && self.joins_another_line(&one, &range) => {
+                    done.orphans.extend((!gist(&self.typed[one.typed.clone()]).is_empty()).then_some(one));
+                }
                 Some((range, _))
                     if !is_same
                         && self.replaces_changed_value(&one)
@@ -192,6 +195,18 @@ impl<'a> Carrier<'a> {
             }
         }
         done
+    }
+
+    /// Whether an override joins two lines of which the second has gone elsewhere, so that at `place` it would join a third.
+    fn joins_another_line(&self, one: &Override, place: &Range<usize>) -> bool {
+        let (text, Range { start, end }) = (&*self.old.text, one.clean.clone());
+        let joins = !starts_line(text, start)
+            && text[start..end].contains('\n')
+            && !self.typed[one.typed.clone()].contains('\n');
+        let next_word = |text: &str, at: usize| trimmed(text, at..next_line(text, at)).start;
+        joins
+            && end < text.len()
+            && self.copies.start(next_word(text, end)) != Some(next_word(self.new, place.end))
     }
 
     /// The item or branch that lines belong to by their own indentation, if `one` adds any.
