@@ -281,11 +281,9 @@ impl Secrets {
             {
                 return true;
             }
-            let is_one_word = |part: &str| !part.is_empty() && !part.contains(char::is_whitespace);
-            let is_plain = is_one_word(&one.printed)
-                && is_one_word(typed)
-                && !has_blank(&one.printed)
-                && keeps_a_word(text, one.typed.start, all);
+            // Any word may be the secret that is missing from its place.
+            let is_number = |part: &str| Value::number(part).is_some();
+            let is_plain = is_number(&one.printed) && is_number(typed) && keeps_a_word(text, one.typed.start, all);
             self.is_displaced && !typed.trim().is_empty() && !is_plain
         };
         let mut doubtful = Vec::from_iter(all.iter().filter(is_doubtful));

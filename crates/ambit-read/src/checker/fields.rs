@@ -3,6 +3,7 @@
 use std::cell::LazyCell;
 use std::ops::Range;
 
+use ambit_base::diagnostic::quote;
 use ambit_base::diff::Hunk;
 use ambit_base::source::{indentation, line_end, line_start, lines_in, starts_line, trimmed, whole_lines};
 use ambit_base::value::{Path, Step};
@@ -26,6 +27,7 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
     let in_old = LazyCell::new(|| counterparts(reading, old));
     let in_new = LazyCell::new(|| counterparts(reading, proposal.new_roles().trace));
     let empty_holes = LazyCell::new(|| empty_holes(old));
+    let keywords = LazyCell::new(|| keywords(old));
     let moved_lines = LazyCell::new(|| proposal.moved_lines());
     let old_items = LazyCell::new(|| {
         HashSet::from_iter((0..old.events.len()).filter(|&at| old.is_item(at)).map(|at| old.digest(at)))
@@ -62,6 +64,10 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
         if change.sort == Sort::Extra && has_left_its_block(reading, change.at, printed_depth) {
             let culprits = edits_near(proposal, change.at, change.at);
             breaches.push(breach(Check::SameRole, "make a line a part of the block that it ends", &culprits));
+        }
+        if let Some(word) = opening_value(reading, change.at).filter(|word| change.sort == Sort::Extra && keywords.contains(word)) {
+            let would = format!("take the template's own {} for a value", quote(word));
+            breaches.push(breach(Check::SameRole, &would, &edits_near(proposal, change.at, change.at)));
         }
         if change.sort == Sort::Extra && is_split_off(proposal, change.at, (&moved_lines, &old_items)) {
             let culprits = edits_near(proposal, change.at, change.at);
@@ -111,6 +117,25 @@ fn has_left_its_block(reading: &Tree, item: usize, printed: impl FnOnce() -> Opt
         && starts_line(&reading.text, words(item).start)
         && depth(item) <= depth(outer)
         && printed().is_some_and(|own| own > depth(outer))
+}
+
+/// The value that an item's line starts with, if that is one word with others after it.
+fn opening_value<'t>(tree: &'t Tree, item: usize) -> Option<&'t str> {
+    let mut holes = shown_holes(tree, item);
+    let (first, second) = (holes.next()?, holes.next()?);
+    let (Range { start, end }, next) = (tree.events[first].range(), tree.events[second].start as usize);
+    let is_apart = tree.text.get(end..next).is_some_and(|between| between.trim_matches(' ').is_empty());
+    (is_apart && starts_line(&tree.text, start)).then(|| tree.text_of(first))
+}
+
+/// The template's own words with which lines of a print start, but for those with which a value starts one too.
+fn keywords<'t>(tree: &'t Tree) -> HashSet<&'t str> {
+    let (mut own, mut values) = (HashSet::default(), HashSet::default());
+    for line in lines_in(&tree.text, 0..tree.text.len()).map(|line| trimmed(&tree.text, line)) {
+        let is_value = tree.holes_at(line.start..line.start).any(|at| tree.events[at].range().contains(&line.start));
+        if is_value { &mut values } else { &mut own }.extend(tree.text[line].split_whitespace().next());
+    }
+    &own - &values
 }
 
 /// Those of the `shifts` whose two holes show different fields. Two arms may well show the same.

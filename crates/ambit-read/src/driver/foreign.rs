@@ -3,7 +3,10 @@
 //! Such a text has no edits to check. The data takes what it shows and loses nothing, and all that then sets the text
 //! apart from a print is overrides.
 
+use std::ops::Range;
+
 use ambit_base::diagnostic::{Diagnostic, Result};
+use ambit_base::source::{lines_in, starts_line};
 use ambit_base::value::diff::{Change, changes};
 use ambit_base::value::{Path, Step, Value};
 use ambit_template::ir::{Spacing, Tree};
@@ -30,15 +33,14 @@ impl<'a> Driver<'a> {
         let comments =
             arrange::without_comments(&undone.text, self.compiled.program().outline(module), &marks);
         let Fit { undone, lacking } = self.fit(undone.repaired(&comments), Freedom::Foreign)?;
-        let request = Request { text: &undone.text, facts: false, ..self.request() };
+        let request = Request { text: &undone.text, facts: true, ..self.request() };
         let locator = self.locator(&undone);
-        let best =
-            request.best(0).map_err(|failure| failure.report_at(&request, &|range| locator.at(range)))?;
+        let (request, best) = self.best_of_whole(request).map_err(|failure| failure.report_at(&request, &|range| locator.at(range)))?;
         let tree = request.tree(best.taken);
         let is_typed = |pos: usize| {
             lacking.get(lacking.partition_point(|line| line.end <= pos)).is_none_or(|line| pos < line.start)
         };
-        let mut starts = ambit_base::source::lines_in(&tree.text, 0..tree.text.len());
+        let mut starts = lines_in(&tree.text, 0..tree.text.len());
         if !starts.any(|line| is_typed(line.start) && has_words(&tree.text[line]))
             && has_words(self.text.text)
         {
@@ -127,20 +129,20 @@ impl<'a> Driver<'a> {
             data.globals[0] = if globals.is_absent() { Value::record([]) } else { globals };
             data
         };
-        // A template may need a value that the text lacks, and an empty one is the least that prints.
-        for data in [with(shown.but_guesses(old, &new)), with(new)] {
-            if !self.trace(&data)?.is_partial {
-                return Ok(data);
-            }
+        let data = with(shown.but_guesses(old, &new, false));
+        if !self.trace(&data)?.is_partial {
+            return Ok(data);
         }
-        Err(self.compiled.print(&read.globals[0]).err().unwrap_or_else(misfit::no_data))
+        // A template may need a field that a new item lacks, and an empty one is the least that prints.
+        let data = with(shown.but_guesses(old, &new, true));
+        self.compiled.print(&data.globals[0]).map(|_| data)
     }
 }
 
 pub struct Fit<'a> {
     pub undone: Undone<'a>,
     /// The lines of the undone text that only the template has.
-    pub lacking: Vec<std::ops::Range<usize>>,
+    pub lacking: Vec<Range<usize>>,
 }
 
 /// The values that typed lines bear witness to.
@@ -155,12 +157,17 @@ impl<'t> Shown<'t> {
     fn new(tree: &'t Tree, new: Roles, is_typed: &dyn Fn(usize) -> bool) -> Shown<'t> {
         let printed = counterparts(tree, new.trace);
         let has_typed_words = |at: usize| {
-            let mut lines = ambit_base::source::lines_in(&tree.text, tree.events[at].range());
+            let mut lines = lines_in(&tree.text, tree.events[at].range());
             lines.any(|line| is_typed(line.start) && !tree.text[line].trim().is_empty())
+        };
+        // A line that is there shows that an optional word of it is not.
+        let is_in_typed_line = |at: usize| {
+            let pos = tree.events[at].start as usize;
+            !starts_line(&tree.text, pos) && is_typed(pos) && !new.trace.module.breaks_line(tree.events[at].node)
         };
         let is_witness = |&at: &usize| match tree.is_hole(at) {
             true => is_typed(tree.events[at].start as usize),
-            false => tree.is_owner(at) && !tree.is_item(at) && has_typed_words(at),
+            false => tree.is_owner(at) && !tree.is_item(at) && (has_typed_words(at) || is_in_typed_line(at)),
         };
         let witnesses = (0..tree.events.len()).filter(is_witness);
         let witnesses = Vec::from_iter(witnesses.filter_map(|at| Some((at, printed[at]?))));
@@ -178,11 +185,13 @@ impl<'t> Shown<'t> {
         shown
     }
 
-    /// `new` without the changes that only a lacking line speaks for. Such a line may switch an option off, and no more.
-    fn but_guesses(&self, old: &Value, new: &Value) -> Value {
+    /// `new` without the changes that only a lacking line speaks for. New items may keep the `empty` fields of those.
+    fn but_guesses(&self, old: &Value, new: &Value, keeps_empty: bool) -> Value {
         let is_shown = |id: &Path| id.prefixes().any(|outer| self.ids.contains(outer));
-        let mut data = new.clone();
-        for Change { path, old: was, new: is } in changes(old, new, usize::MAX) {
+        let is_guess = |id: &Path, leaf: &Value| leaf.as_str() == Some("") && !self.ids.contains(&id.0);
+        let (mut data, nothing) = (new.clone(), Value::record([]));
+        for Change { path, old: was, new: is } in changes(if old.is_absent() { &nothing } else { old }, new, usize::MAX) {
+            let is_in_item = path.0.iter().any(|step| matches!(step, Step::Index(_)));
             match path.0.split_last() {
                 Some((Step::Index(_), list)) if is.is_absent() => {
                     if data.at(list).items().is_empty() {
@@ -190,16 +199,17 @@ impl<'t> Shown<'t> {
                     }
                 }
                 _ if is.is_absent() => _ = data.set(&path.0, was),
-                _ if is.is_flag() && was.is_flag() || is.is_truthy() && is_shown(&path) => {}
-                _ if is.is_leaf() && !self.ids.contains(&path.0) && !matches!(is, Value::Bool(true)) => {
-                    // A new item or record needs no `false` to leave an option off, but an unknown default might.
-                    data.set(&path.0, if matches!(is, Value::Bool(_)) && was.is_absent() { is } else { was });
+                _ if is.is_leaf() => {
+                    // A flag that nothing has set is off, and a strict template needs that said.
+                    let is_harmless = was.is_absent() && (is == Value::Bool(false) || keeps_empty && is_in_item);
+                    if !(self.ids.contains(&path.0) || is.is_truthy() && is_shown(&path) || is_harmless) {
+                        data.set(&path.0, was);
+                    }
                 }
+                _ if keeps_empty => {}
                 _ => {
-                    let is_guess =
-                        |id: &Path, leaf: &Value| leaf.as_str() == Some("") && !self.ids.contains(&id.0);
                     while let Some(id) = data.at(&path.0).find_leaf(&path, &is_guess) {
-                        if !data.set(&id.0, Value::Absent) || id == path {
+                        if !data.set(&id.0, Value::Absent) {
                             break;
                         }
                     }

@@ -30,6 +30,7 @@ use ambit_base::value::Value;
 use ambit_expr::{Context, Fault};
 use ambit_template::ir::Tree;
 use ambit_template::render::{self, Start, Trace};
+use foldhash::HashSet;
 
 use super::Compiled;
 use super::edit::explain::{self, Locator};
@@ -247,7 +248,14 @@ impl<'a> Driver<'a> {
     pub fn has_lost_most_lines(&self) -> bool {
         let Some(old) = self.old else { return false };
         let marks = Marks::new(&self.compiled.module, self.text.name);
-        Script::new(&old.tree, &self.undone(old, &marks).text, &marks).has_lost_most_lines()
+        Script::new(&old.tree, &self.undone(old, &marks).text, &marks).has_lost_most_lines(self.were_struck())
+    }
+
+    /// Whether the record has a printed line as struck out.
+    fn were_struck(&self) -> impl Fn(&str) -> bool {
+        let struck = self.mode.recorded.iter().filter(|one| one.new.is_empty());
+        let lines = HashSet::from_iter(struck.flat_map(|one| one.old.lines()));
+        move |line| lines.contains(line)
     }
 
     fn undone(&self, old: &Trace, marks: &Marks) -> Undone<'a> {
@@ -278,7 +286,7 @@ impl<'a> Driver<'a> {
         let is_guarded = self.mode.keeps == Keeps::Edits
             && !self.mode.accepts_loss
             && self.mode.history == History::Edited;
-        match is_guarded && is_suspect && script.has_lost_most_lines() {
+        match is_guarded && is_suspect && script.has_lost_most_lines(self.were_struck()) {
             true => Err(misfit::loss(&script, &self.locator(&undone))),
             false => read,
         }

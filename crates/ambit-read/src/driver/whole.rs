@@ -169,7 +169,7 @@ impl<'a> Driver<'a> {
     }
 
     /// The best reading, and the request that has found it.
-    fn best_of_whole<'t>(&self, request: Request<'t>) -> Result<(Request<'t>, Best), Failure> {
+    pub(super) fn best_of_whole<'t>(&self, request: Request<'t>) -> Result<(Request<'t>, Best), Failure> {
         let failure = match request.best(self.rivals()) {
             Ok(best) => return Ok((request, best)),
             Err(failure) => failure,

@@ -8,7 +8,7 @@ use std::ops::Range;
 use ambit_base::diff::{self, Hunk};
 use ambit_base::source::{indentation, is_line_start, lines_in};
 use ambit_base::value::Value;
-use ambit_template::ir::Tree;
+use ambit_template::ir::{NodeKind, Tree};
 use foldhash::{HashMap, HashSet};
 
 use super::marks::Marks;
@@ -47,12 +47,21 @@ fn pair(
         equal.entry(packed(&typed[line.clone()])).or_default().push(at);
     }
     let (mut moves, mut rest, mut is_taken) = (Vec::new(), Vec::new(), vec![false; added.len()]);
-    for line in deleted.iter().filter(|line| values.of(line).next().is_some()) {
+    for line in deleted {
+        let has_values = values.of(line).next().is_some();
+        // A line with no values still comes and goes with its option, and may have words that one chooses.
+        let is_chosen = || {
+            let mut inner = tree.events_around(line.start).into_iter().chain(tree.events_within(line.start..line.end - 1));
+            has_words(&tree.text[line.clone()]) && inner.any(|at| matches!(tree.node(at).kind, NodeKind::Branch(_)))
+        };
+        if !has_values && (at_once || !is_chosen()) {
+            continue;
+        }
         // Equal lines of several items have most likely each stayed near their own.
         let same = equal.get(&packed(&tree.text[line.clone()])).map_or(&[][..], Vec::as_slice);
         let next = same.partition_point(|&at| added[at].1 < line.start);
         let (above, below) = (same[..next].last(), same.get(next));
-        let free = above.into_iter().chain(below).filter(|&&at| !is_taken[at]);
+        let free = above.into_iter().chain(below).filter(|&&at| !is_taken[at] && (has_values || is_in_block_of(tree, line, added[at].1)));
         match free
             .min_by_key(|&&at| (!is_in_block_of(tree, line, added[at].1), added[at].1.abs_diff(line.start)))
         {
@@ -60,7 +69,8 @@ fn pair(
                 is_taken[at] = true;
                 moves.push(Move { printed: line.clone(), typed: added[at].0.clone(), was: None });
             }
-            None => rest.push(line),
+            None if has_values => rest.push(line),
+            None => {}
         }
     }
     let is_comment = |line: &str| marks.uncommented(line).is_some();

@@ -12,6 +12,7 @@ use std::rc::Rc;
 
 use ambit_base::source::{is_line_start, line_end, lines_in, next_line};
 use ambit_base::value::digest;
+use ambit_expr::builtins::{ENTRIES, PAIRS};
 use ambit_template::ir::{Event, NodeKind};
 use foldhash::HashMap;
 
@@ -24,7 +25,7 @@ use super::pattern::{Likeness, Pattern, Rewording};
 use super::program::Instr;
 use super::rank::{Cost, Rank};
 use super::snapshot::Snapshot;
-use super::{Failure, Request};
+use super::{Failure, Match, Request};
 use crate::edit::Shifts;
 
 /// A range of the text, and what the template has in its place.
@@ -244,6 +245,7 @@ impl Search<'_> {
             Stop::Matched if self.best.is_none_or(|(cost, _)| state.cost < cost) => {
                 self.best = Some((state.cost, from.last));
             }
+            Stop::LineEnd if self.freedom == Freedom::Foreign && self.is_taken_blindly(from, &state) => {}
             Stop::LineEnd => {
                 let (text, line) = (self.machine.request.text, from.state.pos as usize..state.pos as usize);
                 let is_typed = (self.typed.has_lines)(line.clone());
@@ -268,6 +270,30 @@ impl Search<'_> {
             _ => {}
         }
         self.machine.alts.truncate(alts);
+    }
+
+    /// Whether the line that has just been matched is nothing but values, and nothing speaks for it being those. Such a
+    /// line of the template fits any, and would take all the settings that the template lacks.
+    fn is_taken_blindly(&self, from: &Place, state: &State) -> bool {
+        let (machine, line) = (&self.machine, from.state.pos as usize..state.pos as usize);
+        let (text, module) = (machine.request.text, machine.request.module);
+        let is_hole = |event: &&Event| Match::has_node(event) && matches!(module.node(event.node).kind, NodeKind::Hole(_));
+        let holes = Vec::from_iter(machine.events.iter().filter(is_hole).filter(|hole| hole.start < hole.end));
+        let is_own = |(at, _): (usize, &str)| !holes.iter().any(|hole| hole.range().contains(&(line.start + at)));
+        let mut signs = text[line.clone()].match_indices(|sign: char| sign.is_alphanumeric() || "=:[".contains(sign));
+        let Some(first) = holes.first().filter(|_| self.outline.has_words && !signs.any(is_own)) else { return false };
+
+        let is_setting = |frame: &Frame| {
+            matches!(machine.kind_of(frame), NodeKind::Loop(each) if each.list.any(&mut |part| part.applies(&PAIRS).or(part.applies(&ENTRIES)).is_some()))
+        };
+        let is_in_item = machine.open_frames(state).filter(|frame| machine.events[frame.event as usize].tag == Event::ITEM).count() > 1;
+        let word = |text: &str| text.split_whitespace().next().map(digest);
+        let is_usual = || {
+            let tree = &machine.request.guide?.tree;
+            let mut olds = (0..tree.events.len()).filter(|&at| tree.events[at].node == first.node);
+            Some(olds.any(|at| word(tree.text_of(at)) == word(&text[first.range()])))
+        };
+        !(is_in_item || holes.len() > 1 && machine.open_item_frame(state).is_some_and(is_setting) || is_usual() == Some(true))
     }
 
     /// The next line is the person's own, or all of the block in brackets that it opens.
@@ -350,7 +376,8 @@ impl Search<'_> {
         let pos = state.pos as usize;
         let may_lack =
             self.freedom != Freedom::Unknown || !(line.has_values() || self.machine.is_at_root(&state));
-        if let Some(text) = line.filled(self.freedom == Freedom::Foreign).filter(|_| may_lack) {
+        // An item that lacks its first line would have no name.
+        if let Some(text) = line.filled(self.freedom == Freedom::Foreign && state.unseen == 0).filter(|_| may_lack) {
             let mut state = state;
             state.cost.charge(if self.freedom == Freedom::Edited { Rank::Skipped } else { Rank::Lacking }, 1);
             let last = self.after(from.last, Repair { range: pos..pos, text: text + "\n" });

@@ -7,6 +7,7 @@ use foldhash::HashMap;
 use super::blocks::Shape;
 use super::pattern::Pattern;
 use super::program::Program;
+use crate::roles::has_words;
 
 /// Calls may multiply a template's lines without end. No hand-kept file has more kinds of line than this.
 const MOST_LINES: usize = 20_000;
@@ -15,6 +16,8 @@ const MOST_LINES: usize = 20_000;
 pub struct Outline {
     pub lines: Vec<OutlineLine>,
     pub shape: Shape,
+    /// Some line outside comments has a word of the template's own. A table has none.
+    pub has_words: bool,
     /// By their first byte, those that start with the template's own words; then those that start with a value.
     by_start: HashMap<Option<u8>, Vec<usize>>,
 }
@@ -62,7 +65,8 @@ impl Outline {
             line.head = heads.last().map(|&(head, _)| head);
             heads.push((at, depth));
         }
-        Outline { lines, shape, by_start }
+        let has_words = lines.iter().filter(is_code).any(|line| has_words(line.pattern.words()));
+        Outline { lines, shape, has_words, by_start }
     }
 
     /// The line whose first words `typed` has the most of, or else one whose first word it spells a little otherwise.
@@ -161,7 +165,7 @@ impl Walker<'_> {
             }
             NodeKind::Call(_) => {}
             // What is optional or repeated within a line may be any text, as a value may.
-            _ if !self.breaks_line(id) => self.line().push_value(None, margin),
+            _ if !self.module.breaks_line(id) => self.line().push_value(None, margin),
             _ => {
                 let (before, is_loop) = (self.line.clone(), matches!(kind, NodeKind::Loop(_)));
                 self.loops.extend(is_loop.then_some(self.nodes));
@@ -174,14 +178,6 @@ impl Walker<'_> {
                 }
                 self.loops.truncate(self.loops.len() - usize::from(is_loop));
             }
-        }
-    }
-
-    fn breaks_line(&self, id: NodeId) -> bool {
-        match &self.module.node(id).kind {
-            NodeKind::Text(text) => text.contains('\n'),
-            NodeKind::Call(_) => true,
-            kind => stack::grow(|| kind.blocks().into_iter().flatten().any(|&inner| self.breaks_line(inner))),
         }
     }
 }

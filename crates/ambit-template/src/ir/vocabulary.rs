@@ -1,6 +1,6 @@
 //! What a dialect knows of the data that its templates are written for.
 
-use super::Module;
+use super::{Module, NodeId, NodeKind};
 use ambit_base::source::Sources;
 use ambit_base::value::{Str, Value};
 use ambit_expr::{Expr, ExprKind, Var};
@@ -84,5 +84,16 @@ impl Module {
             }
         }
         found
+    }
+}
+
+impl Module {
+    /// Whether the template's own text in a node may end a line.
+    pub fn breaks_line(&self, id: NodeId) -> bool {
+        match &self.node(id).kind {
+            NodeKind::Text(text) => text.contains('\n'),
+            NodeKind::Call(_) => true,
+            kind => ambit_base::stack::grow(|| kind.blocks().into_iter().flatten().any(|&inner| self.breaks_line(inner))),
+        }
     }
 }

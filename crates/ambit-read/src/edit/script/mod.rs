@@ -424,7 +424,8 @@ impl<'a> Script<'a> {
     }
 
     /// Whether more than half of the printed lines are gone, and stand neither elsewhere nor as comments.
-    pub fn has_lost_most_lines(&self) -> bool {
+    /// Those that `were_struck` out before count for nothing.
+    pub fn has_lost_most_lines(&self, were_struck: impl Fn(&str) -> bool) -> bool {
         let printed = self.printed();
         let solid = |range: Range<usize>| printed[range].lines().filter(|line| !line.trim().is_empty());
         let all = solid(0..printed.len()).count();
@@ -440,7 +441,7 @@ impl<'a> Script<'a> {
                 || line.kind == Kind::Replace && self.values(line.printed.clone()).next().is_none()
         };
         let gone = lines.filter(is_gone).flat_map(|line| solid(line.printed.clone()));
-        2 * gone.filter(|line| !typed.contains(&packed(line))).count() > all
+        2 * gone.filter(|line| !typed.contains(&packed(line)) && !were_struck(line)).count() > all
     }
 
     /// The printed ranges within `range` that show values.
