@@ -19,3 +19,15 @@ pub fn refuse(file: Named, expected: &str) -> Result<()> {
         .at(file.at(marker))
         .help("resolve the conflict and remove its markers, then try again"))
 }
+
+/// A conflict in Git's diff3 style: the lines of the text, of the old print and of the new one.
+pub fn around([text, old, new]: [&str; 3]) -> String {
+    let mut all = String::new();
+    for (marker, lines) in [("<<<<<<< text", text), ("||||||| last sync", old), ("=======", new)] {
+        all.extend([marker, "\n", lines]);
+        if !all.ends_with('\n') {
+            all.push('\n');
+        }
+    }
+    all + ">>>>>>> template\n"
+}

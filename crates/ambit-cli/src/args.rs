@@ -239,11 +239,14 @@ pub struct Sync {
     /// Delete a file whose item is gone, and an item whose file is gone
     #[arg(long)]
     pub prune: bool,
+    /// Write all that merges with a changed template, mark each conflict in its text, and exit 1
+    #[arg(long, conflicts_with = "prefer")]
+    pub markers: bool,
     /// Keep going, and sync whenever a file changes
     #[arg(long)]
     pub watch: bool,
     /// Restore the files as they were before the last sync that wrote any
-    #[arg(long, conflicts_with_all = ["check", "prefer", "prune", "watch"])]
+    #[arg(long, conflicts_with_all = ["check", "prefer", "prune", "markers", "watch"])]
     pub undo: bool,
     /// Report as one line of JSON
     #[arg(long)]

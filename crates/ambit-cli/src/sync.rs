@@ -113,6 +113,7 @@ fn sync(project: &Project, args: &Sync, streams: &Streams) -> Result<Report> {
     let mut settings = Settings::default();
     (settings.check, settings.prefer, settings.prune, settings.strict) =
         (args.check, args.prefer, args.prune, streams.strict);
+    settings.markers = args.markers;
     settings.progress = io::stderr().is_terminal().then_some(progress);
     project.sync(&settings)
 }
@@ -146,6 +147,11 @@ fn show(result: Result<Report>, args: &Sync) -> Result<()> {
         done.files.iter().try_for_each(|file| print(colored(&file.diff())))?;
     } else {
         print(done.to_string())?;
+    }
+    if !done.conflicts.is_empty() && !args.check {
+        done.conflicts.iter().for_each(report);
+        let message = "the conflicts are marked in the texts; settle them there, and run `ambit sync`";
+        return Err(Diagnostic::new(Kind::Mismatch, message));
     }
     match done.files.len() {
         count @ 1.. if args.check => {

@@ -210,6 +210,12 @@ fn read(format: Format, input: Input) -> Result<(Value, Outline)> {
     Ok((value, Outline::default()))
 }
 
+/// Whether `file` is well-formed, and has no key twice.
+pub fn is_valid(file: Named, format: Format, limits: &Limits) -> bool {
+    let file = Named { text: &closed_lines(file.text), ..file };
+    read(format, Input { file, hints: &Hints::default(), limits, is_open_ended: false }).is_ok()
+}
+
 /// The value of a YAML text that a filter is given.
 pub fn read_yaml(text: &str, limits: &Limits) -> Result<Value> {
     let text = text.strip_prefix('\u{feff}').unwrap_or(text);

@@ -17,6 +17,7 @@ mod promote;
 mod reprint;
 mod revise;
 pub mod roles;
+mod update;
 mod written;
 
 pub use consequences::Behind;
@@ -25,12 +26,14 @@ pub use edit::explain::notices;
 pub use edit::recorded::{MovedLine, Recorded};
 pub use edit::relocate::{Layout, relocate, synced_text};
 pub use edit::to_template::Patch;
+pub use edit::to_text::Terms;
 pub use hold::{Hold, Why, covers};
-pub use lost::{Cause, Lost};
+pub use lost::{Cause, Clash, Lost};
 pub use promote::{Promoted, Promoter};
 pub use reprint::Revised;
 pub use revise::Shown;
-pub use written::{Share, Written, transfer_verbatim};
+pub use update::update_verbatim;
+pub use written::{Share, Written};
 
 use std::sync::OnceLock;
 

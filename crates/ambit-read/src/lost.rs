@@ -15,14 +15,25 @@ pub struct Lost {
     pub range: Range<usize>,
     pub place: Location,
     pub cause: Cause,
+    /// The template's side, if it has changed there.
+    pub clash: Option<Clash>,
+}
+
+/// What a changed template has in place of hand-written lines.
+#[derive(Clone)]
+pub struct Clash {
+    /// The lines as it printed them, and as it does now.
+    pub old: String,
+    pub new: String,
+    pub source: Option<Location>,
+    /// The two sides do not overlap, and break the text together.
+    pub would_break: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Cause {
     /// Its item or branch is gone from the data.
     Removed,
-    /// The template no longer prints what it belongs to.
-    Unprinted,
     /// The template has changed the same words.
     Clash,
     /// It stands in place of a value that has changed.
@@ -42,7 +53,7 @@ impl Lost {
         let lost = |range: Range<usize>| {
             let words = Some(trimmed(file.text, range.clone())).filter(|words| !words.is_empty());
             let place = file.at(words.unwrap_or(range.start..range.start));
-            Lost { text: file.text[range.clone()].to_owned(), range, place, cause }
+            Lost { text: file.text[range.clone()].to_owned(), range, place, cause, clash: None }
         };
         ranges.into_iter().map(lost).collect()
     }
@@ -59,7 +70,6 @@ impl Lost {
         let warning = |lost: &Lost| {
             let reason = match lost.cause {
                 Cause::Removed => "what it belongs to is removed",
-                Cause::Unprinted => "the template no longer prints what it belongs to",
                 Cause::Clash => "the template has changed there",
                 Cause::Outdated => "the value that it replaces has changed",
                 Cause::Discarded => "the data is preferred",

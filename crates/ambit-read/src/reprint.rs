@@ -28,12 +28,14 @@ pub struct Revised<T> {
     /// The other text in it that is by hand: comments, and the bodies of `DEFAULT` and `FINAL`.
     pub free: Vec<String>,
     pub lost: Vec<Lost>,
+    /// The text with both sides of each conflict with a changed template, between markers.
+    pub marked: Option<String>,
 }
 
 impl<T> Revised<T> {
     /// Nothing in it is by hand.
     pub fn plain(text: T) -> Self {
-        Self { text, overrides: Vec::new(), layout: Layout::new(), free: Vec::new(), lost: Vec::new() }
+        Self { text, overrides: Vec::new(), layout: Layout::new(), free: Vec::new(), lost: Vec::new(), marked: None }
     }
 
     pub fn map<U>(self, convert: impl FnOnce(T) -> U) -> Revised<U> {
@@ -43,6 +45,7 @@ impl<T> Revised<T> {
             layout: self.layout,
             free: self.free,
             lost: self.lost,
+            marked: self.marked,
         }
     }
 }
@@ -232,6 +235,7 @@ impl Compiled {
             text: carried.text,
             free,
             lost: [Lost::all(file, gone, Cause::Removed), discarded, outdated].concat(),
+            marked: None,
         })
     }
 }

@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
-use ambit_base::diagnostic::Result;
+use ambit_base::diagnostic::{Location, Result};
 use ambit_base::source::{Named, Span};
 use ambit_base::value::merge::Key;
 use ambit_base::value::{Path, Step, Str, Value};
-use ambit_expr::{ExprKind, Var};
+use ambit_expr::builtins::{DEFAULT, INHERITED};
+use ambit_expr::{Expr, ExprKind, Var};
 use ambit_template::ir::{Loop, Node, NodeKind, Tree};
 
 use super::edit::overrides;
@@ -72,6 +73,27 @@ impl Compiled {
                 .then(|| (list, Path(vec![Step::Field(name.clone())])))
         };
         self.module.nodes.iter().filter_map(key).collect()
+    }
+
+    /// The top-level fields that the template reads and never gives a default, each with its first place.
+    pub fn fields_needed(&self) -> Vec<(Str, Location)> {
+        let field = |expr: &Expr| match &expr.unneeded().kind {
+            ExprKind::Field { base, name, .. } if matches!(base.kind, ExprKind::Var(Var::DATA)) => Some(name.clone()),
+            _ => None,
+        };
+        let (mut read, mut optional) = (Vec::<(Str, Span)>::new(), Vec::new());
+        for expr in self.module.nodes.iter().flat_map(|node| node.kind.exprs()) {
+            expr.any(&mut |part| {
+                read.extend(field(part).map(|name| (name, part.span)));
+                let guarded = part.applies(&DEFAULT).or(part.applies(&INHERITED));
+                optional.extend(guarded.and_then(|args| field(args.first()?)));
+                false
+            });
+        }
+        read.sort_by_key(|(name, span)| (name.clone(), span.file, span.start));
+        read.dedup_by(|next, last| next.0 == last.0);
+        read.retain(|(name, _)| !optional.contains(name));
+        read.into_iter().map(|(name, span)| (name, self.module.sources.at(span))).collect()
     }
 
     /// The top-level fields of the data that the text can depend on; `None` if any can count.

@@ -10,7 +10,6 @@ use ambit_base::diff;
 use ambit_base::source::Named;
 use ambit_base::value::moves::DocumentPath;
 use ambit_base::value::{Path, Step, Value};
-use ambit_template::ir::Module;
 use ambit_template::render::Trace;
 use foldhash::HashMap;
 
@@ -208,7 +207,7 @@ impl<'a> Written<'a> {
         let own = self.overrides.iter().map(|one| Placed::new(one, self.text.text, one.clean.clone()));
         let mut placed = Vec::from_iter(own);
         for (transfer, source, parcel) in &transfers {
-            let mut carried = transfer.carry(&parcel.overrides, false);
+            let mut carried = transfer.carry(&parcel.overrides);
             // The item may be there with some of its layout, or print itself in place of what was lost.
             carried.placed.retain(|one| {
                 let is_free = !placed.iter().any(|other| {
@@ -221,60 +220,27 @@ impl<'a> Written<'a> {
             let gone = carried.orphans.into_iter().chain(carried.clashes).map(|one| one.typed);
             lost.extend(Lost::all(source.text, gone, Cause::Removed));
         }
-        Ok(Revised { lost, ..self.compiled.settle(self.text.name, &self.data, &self.trace, placed)?.0 })
+        Ok(Revised { lost, ..self.compiled.settle(self.text.name, &self.data, &self.trace, placed)? })
     }
 
-    /// The text as another template prints `data`. With `insists`, the person's words win over the template's.
-    pub fn transfer(&self, to: &Compiled, data: &Value, insists: bool) -> Result<Revised<String>> {
-        let (old, fresh) = (&self.trace.tree, to.trace(&to.module.context(), data)?);
-        let new = &*fresh.tree.text;
-        let transfer =
-            Transfer::new((old, 0..old.text.len()), self.text.text, (new, 0..new.len()), &self.marks);
-        let mut carried = transfer.carry(&self.overrides, insists);
-        transfer.carrier().indent_new_lines(&mut carried.placed);
-        let (revised, crowded) = to.settle(self.text.name, data, &fresh, carried.placed)?;
-        Ok(Revised { lost: self.losses(carried.clashes, carried.orphans, crowded), ..revised })
-    }
-
-    fn losses(
-        &self,
-        clashes: Vec<Override>,
-        orphans: Vec<Override>,
-        crowded: Vec<Range<usize>>,
-    ) -> Vec<Lost> {
-        let typed = |all: Vec<Override>| all.into_iter().map(|one| one.typed);
-        let orphans = Lost::all(self.text, typed(orphans).chain(crowded), Cause::Unprinted);
-        [Lost::all(self.text, typed(clashes), Cause::Clash), orphans].concat()
-    }
 }
 
 impl Compiled {
     /// Puts overrides into the `fresh` print of `data`, and reads the result, which tells them from layout and
-    /// free text again. Also returns the typed ranges of those that had no room.
-    fn settle(
+    /// free text again.
+    pub(super) fn settle(
         &self,
         name: &str,
         data: &Value,
         fresh: &Trace,
         placed: Vec<Placed>,
-    ) -> Result<(Revised<String>, Vec<Range<usize>>)> {
+    ) -> Result<Revised<String>> {
         let mut carried = to_text::weave(&fresh.tree.text, placed);
         carried.overrides.retain(|one| !one.is_new());
         let recorded = overrides::record(&carried.overrides, &[], &fresh.tree, &carried.text);
         let mode = Mode { recorded: &recorded, accepts_loss: true, ..Mode::SYNC };
         let read = self.require_reading_back(&carried.text, name, data, fresh, mode)?;
-        Ok((read.map(|()| carried.text), carried.lost))
+        Ok(read.map(|()| carried.text))
     }
 }
 
-/// Like [`Written::transfer`], for a `text` and two prints of which no template knows the parts.
-pub fn transfer_verbatim(old: &str, text: Named, new: &str, insists: bool) -> Result<Revised<String>> {
-    let verbatim = Compiled::new(Module::verbatim(old));
-    let written = verbatim.written(text, &Value::record([]), &[])?;
-    let (tree, marks) = (&written.trace.tree, &written.marks);
-    let transfer = Transfer::new((tree, 0..tree.text.len()), text.text, (new, 0..new.len()), marks);
-    let carried = transfer.carry(&written.overrides, insists);
-    let woven = to_text::weave(new, carried.placed);
-    let lost = written.losses(carried.clashes, carried.orphans, woven.lost);
-    Ok(Revised { lost, ..Revised::plain(woven.text) })
-}

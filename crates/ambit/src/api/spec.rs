@@ -9,7 +9,7 @@ use ambit_base::source::{Load, Loader, Named, Recorder};
 use ambit_base::value::merge::{Side, merge};
 use ambit_base::value::{Value, diff};
 use ambit_formats::Hints;
-use ambit_read::{History, Hold, Keeps, Lost, Mode, Patch, Promoted, Promoter};
+use ambit_read::{History, Hold, Keeps, Lost, Mode, Patch, Promoted, Promoter, Terms};
 
 use crate::api::engine::Engine;
 use crate::api::reading::{self, Holds, held};
@@ -267,8 +267,8 @@ impl Spec {
         let new = patched(&patches).zip(compile(&patches)).filter(|_| !patches.is_empty());
         let (lines, new) =
             new.ok_or_else(|| Diagnostic::mismatch(format!("{} has no override on line {line}", file.name)))?;
-        let revised =
-            template.written(Named { text: &undone, ..file }, &view, &[])?.transfer(&new, &view, true)?;
+        let terms = Terms { yields: true, loads: &|_| true };
+        let revised = template.written(Named { text: &undone, ..file }, &view, &[])?.update(&new, &view, terms)?;
         let value = (
             source.with_lines(lines, false),
             engine.unmasked(text.with_lines(revised.text, closes), &view, mask)?,

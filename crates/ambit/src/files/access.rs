@@ -52,6 +52,11 @@ impl Access {
         }
     }
 
+    /// The Unix `mode` for a new file, without what it would show to others. Its group may be another.
+    pub fn limit(self, mode: u32) -> u32 {
+        if self == Access::Everyone { mode & 0o775 } else { mode & 0o700 }
+    }
+
     pub fn is_within(self, limit: Access) -> bool {
         self.and(limit) == self
     }

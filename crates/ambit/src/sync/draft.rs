@@ -2,18 +2,24 @@
 
 use ambit_base::source::{Named, into_unix_lines};
 use ambit_base::value::{Path, Value, diff};
-use ambit_read::{Cause, Lost, Mode, Revised, transfer_verbatim};
+use ambit_read::{Cause, Lost, Mode, Revised, Terms, update_verbatim};
 
 use super::Prefer;
 use super::found::{Found, State};
 use super::moves::lacking;
 use super::pair::Pair;
 use crate::api::engine::Engine;
-use crate::{Diagnostic, Result, Text};
+use crate::{Diagnostic, Format, Limits, Result, Text};
 
 pub struct Drafter<'a> {
     pub pair: &'a Pair,
     pub prefer: Option<Prefer>,
+}
+
+/// Whether `text` is valid in the data format that the `name` of its file stands for, if there is one.
+pub fn loads(name: &str, text: &str, limits: &Limits) -> bool {
+    let Some(format) = Format::of_path(name) else { return true };
+    ambit_formats::is_valid(Named { name, text }, format.for_engines(), &limits.for_engines())
 }
 
 impl Drafter<'_> {
@@ -61,18 +67,22 @@ impl Drafter<'_> {
 
         let closes = former.closes_lines();
         let text = Named { name: found.text.name(), text: &revised.text.lines(closes) };
-        let insists = self.prefer == Some(Prefer::Text);
+        let loads = |merged: &str| loads(text.name, merged, &self.pair.options.limits);
+        let terms = Terms { yields: self.prefer == Some(Prefer::Data), loads: &loads };
         let transferred = match (former, &self.pair.engine) {
             (Engine::Template(former), Engine::Template(new)) => former
                 .written(text, &shows, &revised.overrides)?
-                .transfer(new, input, insists)
+                .update(new, input, terms)
                 .map_err(Diagnostic::from),
-            _ => transfer_verbatim(&former.print(&shows)?, text, &printed, insists)
+            _ => update_verbatim([&former.print(&shows)?, &printed], text, terms, &|_| None)
                 .map_err(Diagnostic::from)
                 .and_then(|carried| self.require_showing(carried, input, text.name)),
         };
         match transferred {
             Ok(mut new) => {
+                if self.prefer == Some(Prefer::Text) {
+                    (new.lost, new.marked) = (Vec::new(), None);
+                }
                 new.lost.splice(..0, revised.lost.iter().cloned());
                 Ok(new.map(|lines| found.text.with_lines(lines, closes && self.pair.engine.closes_lines())))
             }

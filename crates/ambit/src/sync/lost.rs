@@ -12,20 +12,45 @@ use crate::files::access::Access;
 use crate::files::replace::Rights;
 use crate::{Diagnostic, Result};
 
+pub const SETTLE_OR_MARK: &str =
+    "make the two agree, choose with `--prefer data` or `--prefer text`, or get both in the text with `--markers`";
+
+/// A conflict between hand-written lines and a changed template, with the lines of both.
+pub fn with_template(lost: &Lost) -> Diagnostic {
+    /// Enough to know the place again. `--markers` gives all of it.
+    const SHOWN: usize = 12;
+    let (file, clash) = (lost.place.file(), lost.clash.as_ref());
+    let message = match clash.is_some_and(|clash| clash.would_break) {
+        true => format!("conflict: with this change to the template, {file} would not be well-formed"),
+        false => format!("conflict: the template has changed the words that {file} overrides"),
+    };
+    let mut error = Diagnostic::mismatch(message).at(lost.place.clone());
+    let Some(clash) = clash else { return error };
+    if let Some(source) = &clash.source {
+        error = error.label(source.clone(), "the template has changed here");
+    }
+    for (side, lines) in [("the text has", &lost.text), ("the template had", &clash.old), ("it now has", &clash.new)] {
+        let more = lines.lines().nth(SHOWN).map(|_| "...");
+        let shown = String::from_iter(lines.lines().take(SHOWN).chain(more).map(|line| format!("\n  {line}")));
+        error = error.note(if shown.is_empty() { format!("{side} no lines there") } else { format!("{side}:{shown}") });
+    }
+    error
+}
+
 /// Refuses to drop what the person cannot have known would go, unless they have chosen a side.
 pub fn refuse_conflicts(found: &Found, lost: &[Lost], prefer: Option<Prefer>) -> Result<()> {
     let conflict = |lost: &Lost| {
         let (file, choose_data) =
             (lost.place.file(), "move the text elsewhere, or drop it with `--prefer data`");
         let (message, help) = match lost.cause {
-            Cause::Clash => (format!("the template has changed the words that {file} overrides"), SETTLE),
+            Cause::Clash => return Some(with_template(lost).help(SETTLE_OR_MARK)),
             Cause::Outdated => (format!("the data has changed a value that {file} overrides"), SETTLE),
             _ if !found.is_new(lost) => return None,
             Cause::Removed if prefer.is_none() => (
                 format!("{file} has new hand-written text, and what it belongs to is removed"),
                 "keep both with `--prefer text`, or drop the text with `--prefer data`",
             ),
-            Cause::Removed | Cause::Unprinted => (
+            Cause::Removed => (
                 format!("{file} has new hand-written text, and what it belongs to is no longer printed"),
                 choose_data,
             ),

@@ -29,6 +29,7 @@ mod round;
 #[cfg(test)]
 mod tests;
 mod trust;
+mod unset;
 mod write;
 
 use std::path::{Path, PathBuf};
@@ -86,6 +87,9 @@ pub struct Settings {
     pub prefer: Option<Prefer>,
     /// Delete a file whose item is gone, and an item whose file is gone.
     pub prune: bool,
+    /// Write all that merges with a changed template, and both sides of each conflict between markers.
+    /// [`Report::conflicts`] then lists those.
+    pub markers: bool,
     /// Fail on warnings, before anything is written.
     pub strict: bool,
     /// Called from any thread, with a stage, how many files it has done, and how many it has.
@@ -219,7 +223,7 @@ impl Project {
         Ok(Report {
             files: restored.map(|write| FileChange::new(&root, &write, None)).collect(),
             warnings,
-            changes: Vec::new(),
+            ..Report::default()
         })
     }
 

@@ -297,7 +297,7 @@ impl<'a> Reader<'a, '_> {
             .note("it gives other data with the recorded spec than with today's")
             .help("make the rest of those changes in the text too, or take them out"));
         }
-        Ok(parsed.map(|shows| Found { shows, ..found }))
+        Ok(self.without_settled(parsed, &found).map(|shows| Found { shows, ..found }))
     }
 
     pub(super) fn text(

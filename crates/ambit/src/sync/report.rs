@@ -29,6 +29,8 @@ pub struct Report {
     pub files: Vec<FileChange>,
     /// What deserves a look.
     pub warnings: Vec<Diagnostic>,
+    /// With [`Settings::markers`](super::Settings::markers), the conflicts that are marked in the texts.
+    pub conflicts: Vec<Diagnostic>,
 }
 
 /// A value that went from one file to another.
@@ -144,10 +146,12 @@ impl Report {
                 ("from", from),
             ])
         };
+        let conflicts = self.conflicts.iter().map(|conflict| conflict.to_data().value).collect();
         Data::new(Value::record([
             ("changes", self.changes.iter().map(change).collect()),
             ("files", self.files.iter().map(file).collect()),
             ("warnings", self.warnings.iter().map(|warning| warning.to_data().value).collect()),
+            ("conflicts", Some(conflicts).filter(Value::is_truthy).unwrap_or_default()),
         ]))
     }
 }

@@ -3,7 +3,8 @@
 //! Both branches of a merge were in step, so their data has all their edits. What only the merged text says is
 //! more likely left over from one of them: an item that one branch added still shows what the other has changed.
 
-use ambit_base::source::Named;
+use ambit_base::diff::changed_lines;
+use ambit_base::source::{Named, lines_in};
 use ambit_base::value::{Path, Value, diff};
 use ambit_read::listing::LISTED;
 use ambit_read::{Mode, Share, Shown};
@@ -82,6 +83,28 @@ impl Reader<'_, '_> {
             if place.is_empty() { change.path } else { conflict::path_in_input(self.pair, &change.path) };
         let place = conflict::place_in_text(found.engine, &found.text, &found.shows, &in_text);
         Some(place.into_iter().fold(error, Diagnostic::at).help(SETTLE))
+    }
+
+    /// Drops the warnings of lines that today's spec prints and the recorded one did not. Who types those settles a conflict.
+    pub(super) fn without_settled(&self, mut parsed: Warned<Value>, found: &Found) -> Warned<Value> {
+        if parsed.warnings.is_empty() || std::ptr::eq(found.engine, &self.pair.engine) {
+            return parsed;
+        }
+        let [Ok(old), Ok(new)] = [found.engine, &self.pair.engine].map(|engine| engine.print(&parsed.value)) else {
+            return parsed;
+        };
+        let typed = found.text.lines(false);
+        let unsettled = changed_lines(&new, &typed);
+        let is_settled = |number: usize| {
+            let Some(line) = lines_in(&typed, 0..typed.len()).nth(number - 1) else { return old != new };
+            !unsettled.iter().any(|hunk| hunk.after.start <= line.start && line.start < hunk.after.end.max(hunk.after.start + 1))
+        };
+        let is_unchanged = parsed.value == found.base;
+        parsed.warnings.retain(|warning| {
+            let place = warning.location().filter(|place| place.file() == found.text.name());
+            !(is_unchanged && place.is_some_and(|place| is_settled(place.line())))
+        });
+        parsed
     }
 
     /// How much a text has of the changes to its spec. After a merge, it may be newer than its record.

@@ -1,22 +1,26 @@
 //! From a pair's merged data to its texts and its record.
 
+use std::collections::BTreeMap;
+
 use ambit_base::diagnostic::quote;
 use ambit_base::source::Named;
 use ambit_base::value::align::{self, Origins};
 use ambit_base::value::merge::{Side, merge_keyed};
 use ambit_base::value::{Path, Step, Value, diff};
 use ambit_read::listing::LISTED;
-use ambit_read::{Lost, Revised};
+use ambit_read::{Cause, Lost, Revised};
 use foldhash::HashMap;
 
 use super::commit::{Write, rights_of};
 use super::draft::Drafter;
+use super::files::select;
 use super::found::{Found, State};
 use super::ledger::{Known, Origin};
 use super::moves::{self, Succession};
 use super::pair::Pair;
 use super::record::Record;
 use super::root::Root;
+use super::unset::newly_unset;
 use super::{Bytes, Change, FileChange, Report, Settings, in_parallel, lost};
 use crate::files::replace::Rights;
 use crate::{Data, Diagnostic, Result, Text};
@@ -47,7 +51,13 @@ type Replacement<'a> = (Option<&'a Found<'a>>, Option<(&'a str, Bytes)>);
 impl<'a> TextWriter<'a> {
     /// Adds what brings the texts in step with `view`, and returns the record of that.
     pub fn plan(&self, view: &Value, writes: &mut Vec<Write>, report: &mut Report) -> Result<Record> {
-        let Drafts { names, origins, changed } = self.drafts(view)?;
+        let Drafts { names, origins, mut changed } = self.drafts(view)?;
+        for one in changed.iter_mut().filter(|_| self.settings.markers) {
+            if one.new.as_ref().is_some_and(|(.., draft)| draft.marked.is_some()) {
+                let marked = one.lost.extract_if(.., |lost| lost.cause == Cause::Clash);
+                report.conflicts.extend(marked.map(|lost| lost::with_template(&lost)));
+            }
+        }
         let conflict =
             |one: &Succession| lost::refuse_conflicts(one.found?, &one.lost, self.settings.prefer).err();
         Diagnostic::all(changed.iter().filter_map(conflict).take(20).collect())?;
@@ -63,11 +73,14 @@ impl<'a> TextWriter<'a> {
             }
         }
         let (mut files, mut replaced) = (Vec::with_capacity(names.len()), Vec::new());
+        let mut unset = BTreeMap::new();
         for (index, name) in names.iter().enumerate() {
             let found = origins[index].map(|at| &self.texts[at]);
             let in_clear = |(input, draft): (&Value, &Revised<Text>)| {
                 let mask = found.map(|found| found.mask.clone()).unwrap_or_default();
-                Bytes::of(&self.pair.engine.unmasked(draft.text.clone(), input, &mask)?)
+                // The record has the person's side, so that keeping it is no new edit.
+                let marked = draft.marked.clone().map(|lines| draft.text.with_lines(lines, false));
+                Bytes::of(&self.pair.engine.unmasked(marked.unwrap_or(draft.text.clone()), input, &mask)?)
             };
             let bytes = new[index].map(in_clear).transpose()?;
             if let Some((input, _)) =
@@ -82,9 +95,17 @@ impl<'a> TextWriter<'a> {
                         .flat_map(|hazards| Diagnostic::each(hazards.of(input))),
                 );
             }
+            if let Some((found, (input, _))) = found.zip(new[index]) {
+                unset.extend(newly_unset(found.engine, &self.pair.engine, input));
+            }
             let bytes = bytes.filter(|bytes| found.is_none_or(|found| found.bytes != *bytes));
             if let (Some(found), Some((input, _)), Some(_)) = (found, new[index], &bytes) {
-                report.changes.extend(self.changes(index, name, &found.shows, input));
+                // A field that a changed spec reads no more, or only now, has not changed in the data.
+                let (former, now) = (found.engine.fields_read(), self.pair.engine.fields_read());
+                let is_same_spec = std::ptr::eq(found.engine, &self.pair.engine);
+                let [old, new] = [(&found.shows, now), (input, former)]
+                    .map(|(data, fields)| select(data, fields.as_deref().filter(|_| !is_same_spec)));
+                report.changes.extend(self.changes(index, name, &old, &new));
             }
             let renamed = found.filter(|found| found.name != *name).map(|found| found.bytes.clone());
             replaced.extend(bytes.or(renamed).map(|bytes| (found, Some((name.as_str(), bytes)))));
@@ -93,6 +114,7 @@ impl<'a> TextWriter<'a> {
                 None => found.and_then(|found| found.known).map(|known| known.renamed(name)),
             });
         }
+        report.warnings.extend(unset.into_values());
         replaced.extend(removed);
         self.add_writes(replaced, writes, report);
         Ok(Record { recipe: self.pair.recipe.clone(), base: self.pair.base(view), files, is_rebuilt: false })
@@ -202,7 +224,11 @@ impl<'a> TextWriter<'a> {
             new: None,
             rights: rights_of(&self.root.path(&found.name)),
         };
-        let fresh = Rights::Kept(self.pair.access(self.root));
+        let access = self.pair.access(self.root);
+        let fresh = match rights_of(&self.root.path(&self.pair.entry.spec)) {
+            Rights::Mode(mode) if mode & 0o100 != 0 => Rights::Mode(access.limit(mode | 0o200)),
+            _ => Rights::Kept(access),
+        };
         let mut vacated: HashMap<_, _> = changed
             .iter()
             .filter_map(|(found, _)| *found)

@@ -33,6 +33,7 @@ pub struct Transferred<'a> {
 }
 
 /// An override with its place in the new text.
+#[derive(Clone)]
 pub struct Placed<'a> {
     pub clean: Range<usize>,
     pub text: Cow<'a, str>,

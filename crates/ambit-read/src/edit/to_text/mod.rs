@@ -2,6 +2,7 @@
 //!
 //! Texts of one template are [`merge`]d by their trees. Where the template has changed, or an item is printed
 //! by another loop, there is no tree in common, and a [`Transfer`] aligns the two prints instead.
+//! An [`Update`] decides what of a changed template merges with the overrides, and what conflicts.
 
 mod carry;
 mod copies;
@@ -9,10 +10,14 @@ mod free;
 mod lists;
 mod margins;
 mod merge;
+mod overlap;
+mod sound;
 mod transfer;
+mod update;
 
 pub use carry::{Carrier, Placed, Transferred, weave};
 pub use copies::Copies;
 pub use free::{free_text, left_behind};
 pub use merge::merge;
 pub use transfer::Transfer;
+pub use update::{Region, Terms, Update, Updated};

@@ -4,19 +4,18 @@
 
 use std::ops::Range;
 
-use ambit_base::source::{indentation, line_start, lines_in, next_line, whole_lines};
+use ambit_base::diff;
+use ambit_base::source::{indentation, line_start, lines_in, next_line, trimmed, whole_lines};
 use ambit_template::ir::{Tree, is_word};
 use foldhash::HashMap;
 
 use super::carry::{Carrier, Placed, Transferred};
 use super::copies::{Copies, Piece};
+use super::overlap::{has_words, lines_above};
 use crate::edit::marks::Marks;
-use crate::edit::overrides::{Origin, Override, shifts};
+use crate::edit::overrides::{Origin, Override};
 use crate::edit::script::{Script, gist, packed};
-use crate::edit::{Edit, Home, Side, meet};
-
-/// A hand-written line takes its indentation from one of so many lines above it. Few blocks are longer.
-const REACH: usize = 200;
+use crate::edit::{Edit, Home, meet};
 
 pub struct Transfer<'a> {
     /// The old print, and that text with its overrides.
@@ -28,7 +27,9 @@ pub struct Transfer<'a> {
     start: usize,
     copies: Copies,
     /// What differs, as ranges of the old and the new print. Lines that have only moved are not among them.
-    changes: Vec<Edit>,
+    pub(super) changes: Vec<Edit>,
+    /// The same, with those lines.
+    pub(super) differences: Vec<(Range<usize>, Range<usize>)>,
 }
 
 impl<'a> Transfer<'a> {
@@ -44,12 +45,13 @@ impl<'a> Transfer<'a> {
         let in_old = |pos: usize| pos.clamp(from.start, from.end);
         let in_new = |pos: usize| (pos + to.start).saturating_sub(from.start).clamp(to.start, to.end);
         let (mut copies, mut changes, mut ends) = (Copies::default(), Vec::new(), (from.start, to.start));
-        let (mut deleted, mut inserted) = (Vec::new(), Vec::new());
+        let (mut deleted, mut inserted, mut differences) = (Vec::new(), Vec::new(), Vec::new());
         for edit in script.differences() {
             let printed = in_old(edit.printed.start)..in_old(edit.printed.end);
             let typed = in_new(edit.typed.start)..in_new(edit.typed.end);
             copies.add(Piece { old: ends.0..printed.start, new: ends.1..typed.start, moved: 0 });
             ends = (printed.end, typed.end);
+            differences.push((printed.clone(), typed.clone()));
             if script.is_whole_lines(&edit) && (printed.is_empty() || typed.is_empty()) {
                 deleted.extend(lines_in(&old.text, printed.clone()));
                 inserted.extend(lines_in(new, typed.clone()));
@@ -77,7 +79,7 @@ impl<'a> Transfer<'a> {
             }
         }
         changes.sort_by_key(|change| (change.printed.start, change.printed.end));
-        Transfer { old, typed, new, marks, start: from.start, copies: copies.sorted(), changes }
+        Transfer { old, typed, new, marks, start: from.start, copies: copies.sorted(), changes, differences }
     }
 
     pub fn carrier(&self) -> Carrier<'_> {
@@ -92,10 +94,15 @@ impl<'a> Transfer<'a> {
         }
     }
 
-    /// With `insists`, the lines of an override that clashes stay as the person wrote them.
-    pub fn carry(&self, overrides: &[Override], insists: bool) -> Transferred<'_> {
+    pub fn carry(&self, overrides: &[Override]) -> Transferred<'_> {
+        let left = Vec::from_iter(overrides.iter().filter_map(|one| self.without_what_is_printed_now(one)));
+        self.carry_each(&left, overrides)
+    }
+
+    /// Carries `some` of `all` overrides, none of which the new print has by itself.
+    pub(super) fn carry_each(&self, some: &[Override], all: &[Override]) -> Transferred<'_> {
         let (mut done, mut rest) = (Transferred::default(), Vec::new());
-        for one in overrides.iter().filter_map(|one| self.without_what_is_printed_now(one)) {
+        for one in some.iter().cloned() {
             let is_layout = one.origin == Origin::Formatter
                 || gist(&self.old.text[one.clean.clone()]) == gist(&self.typed[one.typed.clone()]);
             match self.clashes(&one) {
@@ -105,25 +112,8 @@ impl<'a> Transfer<'a> {
                 false => rest.push(one),
             }
         }
-        if insists {
-            let to_typed = shifts(overrides);
-            let mut lines = Vec::from_iter(done.clashes.drain(..).map(|one| self.lines_of(&one)));
-            lines.dedup_by(|next, last| {
-                (next.start < last.end).then(|| last.end = last.end.max(next.end)).is_some()
-            });
-            for clean in lines {
-                let is_at_edge =
-                    |one: &Override| one.adds_lines(self.typed) && one.clean.start == clean.start;
-                rest.retain(|one| !clean.contains(&one.clean.start) || is_at_edge(one));
-                let above = overrides.iter().find(|one| is_at_edge(one));
-                let start = above.map_or(to_typed.at(clean.start, Side::Before), |one| one.typed.end);
-                let typed = start..to_typed.at(clean.end, Side::Before);
-                let one = Override { clean: clean.clone(), typed, origin: Origin::Record };
-                done.placed.push(Placed::new(&one, self.typed, self.new_lines(clean)));
-            }
-        }
         let Transferred { placed, orphans, .. } = self.carrier().place(&rest);
-        done.placed.extend(placed.into_iter().map(|one| self.reindented(one, overrides)));
+        done.placed.extend(placed.into_iter().map(|one| self.reindented(one, all)));
         done.orphans.extend(orphans);
         done
     }
@@ -151,7 +141,7 @@ impl<'a> Transfer<'a> {
     }
 
     /// What is left of an override, of which the template may have come to print some or all.
-    fn without_what_is_printed_now(&self, one: &Override) -> Option<Override> {
+    pub(super) fn without_what_is_printed_now(&self, one: &Override) -> Option<Override> {
         let (words, Range { start, end }) = (&self.typed[one.typed.clone()], one.typed.clone());
         if !one.adds_lines(self.typed) {
             let is_same =
@@ -204,14 +194,6 @@ impl<'a> Transfer<'a> {
         !one.adds_lines(self.typed) && self.changes_at(clean.clone()).any(is_clash)
     }
 
-    /// The lines with words above `pos`, the nearest first.
-    fn lines_above(&self, pos: usize) -> impl Iterator<Item = Range<usize>> {
-        let text = &*self.old.text;
-        let above = |line: &Range<usize>| Some(line_start(text, line.start.checked_sub(1)?)..line.start);
-        let lines = std::iter::successors(above(&(pos..pos)), above).take(REACH);
-        lines.filter(|line| !text[line.clone()].trim().is_empty())
-    }
-
     /// Whether `one` adds lines under a heading, such as that of a method, which is no longer printed.
     fn has_lost_its_block(&self, one: &Override) -> bool {
         let depth = self.typed[one.typed.clone()].lines().find(|line| !line.trim().is_empty());
@@ -221,7 +203,7 @@ impl<'a> Transfer<'a> {
         };
         let is_heading = |line: &Range<usize>| indentation(&self.old.text, line.start).len() < depth;
         let heading =
-            self.lines_above(one.clean.start).find(is_heading).filter(|heading| heading.end > self.start);
+            lines_above(&self.old.text, one.clean.start).find(is_heading).filter(|heading| heading.end > self.start);
         let end = next_line(&self.old.text, one.clean.start);
         heading.is_some_and(|heading| {
             let below = indentation(&self.old.text, one.clean.start).len() >= depth;
@@ -242,23 +224,39 @@ impl<'a> Transfer<'a> {
                     && !text[one.clean.clone()].contains('\n')
             })
         };
-        let reindent = |line: &str| {
-            let own = indentation(line, 0);
+        // A line that only stands where another stood says nothing about how deep that one is now.
+        let now = |anchor: &Range<usize>| {
+            let words = trimmed(text, anchor.clone());
+            let at = line_start(self.new, self.copies.last_in(anchor.clone())?);
+            let first = |line: &'_ str| diff::words(line).into_iter().find(|word| has_words(word)).map(str::to_owned);
+            (first(&text[words]) == first(&self.new[at..next_line(self.new, at)])).then_some(at)
+        };
+        let shift_of = |own: &str| {
             let below = Some(pos..next_line(text, pos))
                 .filter(|below| !text[below.clone()].trim().is_empty() && indentation(text, pos) == own);
-            let anchors = below.into_iter().chain(self.lines_above(pos));
+            let anchors = below.into_iter().chain(lines_above(text, pos));
             let (anchor, now) = anchors
                 .filter(|anchor| own.starts_with(indentation(text, anchor.start)))
-                .find_map(|anchor| Some((anchor.clone(), self.copies.last_in(anchor)?)))
-                .filter(|(anchor, _)| is_as_printed(anchor) && !line.trim().is_empty())?;
-            let rest = &line[indentation(text, anchor.start).len()..];
-            Some([indentation(self.new, line_start(self.new, now)), rest].concat())
+                .find_map(|anchor| Some((anchor.clone(), now(&anchor)?)))
+                .filter(|(anchor, _)| is_as_printed(anchor))?;
+            Some((indentation(text, anchor.start).len(), indentation(self.new, now)))
         };
-        if one.adds_lines {
-            let lines = one.text.split_inclusive('\n');
-            one.text =
-                String::from_iter(lines.map(|line| reindent(line).unwrap_or_else(|| line.to_owned()))).into();
+        if !one.adds_lines {
+            return one;
         }
+        let (mut lines, mut head) = (String::new(), None);
+        for line in one.text.split_inclusive('\n') {
+            if line.trim().is_empty() {
+                lines += line;
+                continue;
+            }
+            // What is indented under an added line moves with that line, or the block would fall apart.
+            let own = indentation(line, 0);
+            head.take_if(|(margin, _): &mut (&str, _)| !own.starts_with(*margin));
+            let (cut, margin) = head.get_or_insert_with(|| (own, shift_of(own))).1.unwrap_or((0, ""));
+            lines.extend([margin, &line[cut..]]);
+        }
+        one.text = lines.into();
         one
     }
 }

@@ -1,0 +1,239 @@
+//! Whether the person's changes and the template's get in each other's way.
+//!
+//! Both sides have changed one old print, and each rule holds for either of them. The rules lean towards a conflict:
+//! that costs a minute, and a wrong merge may never be noticed.
+
+use std::ops::Range;
+
+use ambit_base::diff::words;
+use ambit_base::source::{indentation, is_line_start, line_start, lines_in, next_line};
+use ambit_template::ir::is_word;
+
+use crate::edit::marks::Marks;
+use crate::edit::script::{gist, packed};
+
+/// The heading of a line is searched among so many lines above it. Few blocks are longer.
+const REACH: usize = 200;
+
+/// One side's `text` in place of a range of the old print.
+#[derive(Clone)]
+pub struct Change<'a> {
+    pub old: Range<usize>,
+    pub text: &'a str,
+}
+
+/// The changes of one side, in order.
+pub struct Changes<'a> {
+    pub old: &'a str,
+    pub all: Vec<Change<'a>>,
+}
+
+pub fn has_words(text: &str) -> bool {
+    text.bytes().any(is_word)
+}
+
+fn depth(line: &str) -> usize {
+    indentation(line, 0).len()
+}
+
+/// Whether a line opens a section of an INI or TOML file, whose lines are not indented under it.
+pub fn is_section(line: &str) -> bool {
+    line.starts_with('[') && line.trim_end().ends_with(']')
+}
+
+pub fn solid_lines(text: &str) -> impl Iterator<Item = &str> + Clone {
+    text.lines().filter(|line| !line.trim().is_empty())
+}
+
+/// The lines above `pos` that are not blank, the nearest first.
+pub fn lines_above(text: &str, pos: usize) -> impl Iterator<Item = Range<usize>> {
+    let above = move |line: &Range<usize>| Some(line_start(text, line.start.checked_sub(1)?)..line.start);
+    let lines = std::iter::successors(above(&(pos..pos)), above).take(REACH);
+    lines.filter(|line| !text[line.clone()].trim().is_empty())
+}
+
+impl<'a> Changes<'a> {
+    /// Those that overlap or touch `range`.
+    pub fn at(&self, range: Range<usize>) -> impl Iterator<Item = &Change<'a>> {
+        let first = self.all.partition_point(|change| change.old.end < range.start);
+        self.all[first..].iter().take_while(move |change| change.old.start <= range.end)
+    }
+
+    pub fn adds_lines(&self, change: &Change) -> bool {
+        change.old.is_empty() && is_line_start(self.old, change.old.start) && change.text.ends_with('\n')
+    }
+
+    pub fn deletes_lines(&self, change: &Change) -> bool {
+        let is_lines = is_line_start(self.old, change.old.start) && self.old[change.old.clone()].ends_with('\n');
+        is_lines && change.text.is_empty()
+    }
+
+    fn is_layout(&self, change: &Change) -> bool {
+        gist(&self.old[change.old.clone()]) == gist(change.text)
+    }
+
+    /// Whether `line` is deleted, or so rewritten that little is left of it.
+    fn is_gone(&self, line: Range<usize>) -> bool {
+        let weight = |range: Range<usize>| self.old[range].bytes().filter(|&byte| is_word(byte)).count();
+        let mut lost = 0;
+        for change in self.at(line.clone()) {
+            let inside = change.old.start.max(line.start)..change.old.end.min(line.end);
+            if inside == line && change.text.is_empty() {
+                return true;
+            }
+            lost += weight(inside);
+        }
+        // A line of two words, such as `port 80`, is still the same line when one of them is new.
+        4 * lost > 3 * weight(line)
+    }
+
+    /// Whether this side has taken away the lines that the other has `added` some to.
+    fn takes_ground_of(&self, added: &Change) -> bool {
+        let (old, pos) = (self.old, added.old.start);
+        let Some(first) = solid_lines(added.text).next() else { return false };
+        let below = lines_in(old, pos..old.len()).find(|line| !old[line.clone()].trim().is_empty());
+        let is_below_gone = below.clone().is_some_and(|line| self.is_gone(line));
+        let is_below_in_block = below.is_some_and(|line| depth(&old[line]) >= depth(first).max(1));
+        for line in lines_above(old, pos) {
+            if !self.is_gone(line.clone()) {
+                return false;
+            }
+            if is_below_gone {
+                return true;
+            }
+            // With their heading gone, the lines would pass for the end of the block above.
+            let words = &old[line];
+            if depth(words) < depth(first) || is_section(words) && !is_section(first) {
+                return !is_below_in_block;
+            }
+        }
+        false
+    }
+
+    /// Whether this side has put other lines in place of those that `deletion` is a part of.
+    fn replaces_lines(&self, deletion: &Change) -> bool {
+        let is_joined = |a: &Change, b: &Change| a.old.end == b.old.start && self.is_lines(a) && self.is_lines(b);
+        let at = self.all.partition_point(|change| change.old.end <= deletion.old.start);
+        let before = self.all[..=at].array_windows().rev().take_while(|[a, b]| is_joined(a, b)).map(|[a, _]| a);
+        let after = self.all[at..].array_windows().take_while(|[a, b]| is_joined(a, b)).map(|[_, b]| b);
+        before.take(REACH).chain(after.take(REACH)).any(|change| has_words(change.text))
+    }
+
+    fn is_lines(&self, change: &Change) -> bool {
+        self.adds_lines(change) || self.deletes_lines(change)
+    }
+}
+
+/// The two sides, without what both have done alike.
+pub struct Overlap<'a> {
+    pub ours: Changes<'a>,
+    pub theirs: Changes<'a>,
+    pub marks: &'a Marks,
+}
+
+impl Overlap<'_> {
+    /// The ranges of the old print in which the two sides conflict.
+    pub fn conflicts(&self) -> Vec<Range<usize>> {
+        let (ours, theirs, old) = (&self.ours, &self.theirs, self.ours.old);
+        let mut found = Vec::new();
+        for (side, other) in [(ours, theirs), (theirs, ours)] {
+            for added in side.all.iter().filter(|change| side.adds_lines(change)) {
+                if other.takes_ground_of(added) {
+                    let above = lines_above(old, added.old.start).next();
+                    found.push(above.map_or(added.old.start, |line| line.start)..added.old.end);
+                }
+            }
+        }
+        for own in &ours.all {
+            let lines = line_start(old, own.old.start)..next_line(old, own.old.end);
+            for other in theirs.at(lines).filter(|other| self.collide(own, other)) {
+                found.push(own.old.start.min(other.old.start)..own.old.end.max(other.old.end));
+            }
+        }
+        found
+    }
+
+    fn collide(&self, own: &Change, other: &Change) -> bool {
+        let (ours, theirs, old) = (&self.ours, &self.theirs, self.ours.old);
+        match (ours.adds_lines(own), theirs.adds_lines(other)) {
+            (true, true) => return own.old == other.old && !self.stand_apart(own.text, other.text),
+            (false, false) => {}
+            _ => return false,
+        }
+        let is_on = |change: &Change, lines: &Range<usize>| lines.contains(&change.old.start);
+        match (ours.deletes_lines(own), theirs.deletes_lines(other)) {
+            (true, true) => {
+                let is_shared = is_on(own, &other.old) || is_on(other, &own.old);
+                let is_replaced = || ours.replaces_lines(own) || theirs.replaces_lines(other);
+                return is_shared && has_words(&old[own.old.clone()]) && is_replaced();
+            }
+            (true, false) => return is_on(other, &own.old) && self.is_missed(own, other),
+            (false, true) => return is_on(own, &other.old) && !ours.is_layout(own),
+            (false, false) => {}
+        }
+        // Indentation and the like follow whatever words come to stand there.
+        if ours.is_layout(own) || packed(&old[other.old.clone()]) == packed(other.text) {
+            return false;
+        }
+        let (start, end) = (own.old.end.min(other.old.end), own.old.start.max(other.old.start));
+        if start > end {
+            return true;
+        }
+        let (between, is_comment) = (&old[start..end], self.marks.uncommented(own.text).is_some());
+        if between.contains('\n') || own.old.is_empty() && is_comment {
+            return false;
+        }
+        // Words that only a blank or a joining sign parts are one phrase, which nobody wrote in its merged form.
+        between.chars().all(|c| " \t.-_/".contains(c)) || self.add_the_same_word(own, other)
+    }
+
+    /// Whether it matters that the template's change is to a line that the person has deleted.
+    fn is_missed(&self, deletion: &Change, other: &Change) -> bool {
+        if !self.theirs.is_layout(other) {
+            return true;
+        }
+        // A line that has only moved would keep its old indentation.
+        let line = self.ours.old[deletion.old.clone()].trim();
+        let is_moved = |change: &Change| change.text.lines().any(|added| added.trim() == line);
+        has_words(line) && self.ours.all.iter().any(is_moved)
+    }
+
+    /// Added to one line at two places, a name would stand twice.
+    fn add_the_same_word(&self, own: &Change, other: &Change) -> bool {
+        let theirs = words(other.text);
+        let is_shared = |word: &&str| has_words(word) && theirs.contains(word);
+        own.old.is_empty() && other.old.is_empty() && words(own.text).iter().any(is_shared)
+    }
+
+    /// Whether lines that both sides add at one point mean the same in either order: each is whole, and they are
+    /// about different things.
+    fn stand_apart(&self, own: &str, other: &str) -> bool {
+        let statements =
+            |text| Vec::from_iter(solid_lines(text).filter(|line| self.marks.uncommented(line).is_none()));
+        let (own, other): (Vec<&str>, Vec<&str>) = (statements(own), statements(other));
+        let (Some(first), Some(second)) = (own.first(), other.first()) else { return true };
+        let level = depth(first);
+        // Lines that end a block or open a section would take the other side's into theirs.
+        let stays_at_level = |lines: &[&str]| lines.iter().all(|line| depth(line) >= level);
+        let sections = [&own, &other].map(|lines| lines.iter().position(|line| is_section(line)));
+        let keeps_sections = matches!(sections, [None, None] | [Some(0), Some(0)]);
+        if depth(second) != level || !stays_at_level(&own) || !stays_at_level(&other) || !keeps_sections {
+            return false;
+        }
+        let subjects = |lines: &[&str]| {
+            let heads = lines.iter().filter(|line| depth(line) == level && has_words(line));
+            Vec::from_iter(heads.map(|line| subject(line).to_owned()))
+        };
+        let theirs = subjects(&other);
+        !subjects(&own).iter().any(|subject| theirs.contains(subject))
+    }
+}
+
+/// What a line is about: the key that it sets, what it defines or calls, or else its first word.
+fn subject(line: &str) -> &str {
+    let line = line.trim().trim_start_matches(['-', '*', ' ']);
+    match line.find(['=', ':', '(', '<', '>', '{']) {
+        Some(end) if end > 0 => line[..end].trim_end(),
+        _ => line.split(' ').next().unwrap_or_default(),
+    }
+}

@@ -1,0 +1,129 @@
+//! Whether code is well-formed, as far as its lexer can tell.
+//!
+//! It only has to tell a merge that has broken a file from the two sides, which were whole. So where it does not
+//! understand a language, it fails those too, and is not asked.
+
+use ambit_base::source::{indentation, line_end, next_line};
+use ambit_template::ir::{Scanner, Syntax};
+
+/// Whether the brackets and strings of `text` are closed, and its indentation nests if that counts.
+pub fn is_sound(code: &Syntax, text: &str) -> bool {
+    if code.brackets.is_empty() {
+        return true;
+    }
+    let Some(lines) = logical_lines(code, &code.scan(text)) else { return false };
+    !code.indents || nests(&lines)
+}
+
+/// A statement, with the lines that its brackets and strings take in.
+struct Line<'a> {
+    depth: usize,
+    first_word: &'a str,
+    opens_block: bool,
+}
+
+fn logical_lines<'a>(code: &Syntax, scanner: &Scanner<'a>) -> Option<Vec<Line<'a>>> {
+    let (text, mut lines, mut closers) = (scanner.text, Vec::<Line>::new(), Vec::new());
+    let (mut pos, mut is_between) = (0, true);
+    while let Some(next) = text[pos..].chars().next() {
+        let rest = &text[pos..];
+        if next.is_whitespace() {
+            is_between |= next == '\n' && closers.is_empty();
+            pos += next.len_utf8();
+            continue;
+        }
+        if let Some(end) = scanner.comment_end(pos) {
+            pos = end;
+            continue;
+        }
+        if rest.starts_with("\\\n") {
+            pos = next_line(text, pos);
+            continue;
+        }
+        if std::mem::take(&mut is_between) {
+            let first_word = text[pos..line_end(text, pos)].split(|c: char| !c.is_alphanumeric() && c != '_').next()?;
+            lines.push(Line { depth: indentation(text, pos).len(), first_word, opens_block: false });
+        }
+        lines.last_mut()?.opens_block = next == ':';
+        if let Some(end) = scanner.string_end(pos) {
+            pos = end;
+            continue;
+        }
+        if code.strings.iter().any(|quote| rest.starts_with(quote.as_str())) {
+            return None;
+        }
+        for [open, close] in &code.brackets {
+            if rest.starts_with(open.as_str()) {
+                closers.push(close);
+            } else if rest.starts_with(close.as_str()) && closers.pop() != Some(close) {
+                return None;
+            }
+        }
+        pos += next.len_utf8();
+    }
+    closers.is_empty().then_some(lines)
+}
+
+/// Python's rules: a block follows each colon and nothing else, it ends at the depth of one around it, and the
+/// clauses of a statement follow each other.
+fn nests(lines: &[Line]) -> bool {
+    // The last statement of each open block.
+    let mut open: Vec<&Line> = Vec::new();
+    for line in lines {
+        let above = open.last();
+        let is_deeper = line.depth > above.map_or(0, |above| above.depth);
+        if is_deeper != above.is_some_and(|above| above.opens_block) {
+            return false;
+        }
+        while let Some(closed) = open.pop_if(|last| last.depth > line.depth) {
+            if closed.first_word == "try" {
+                return false;
+            }
+        }
+        let sibling = open.pop_if(|last| last.depth == line.depth);
+        if sibling.is_none() && !is_deeper && line.depth > 0 {
+            return false;
+        }
+        if !may_follow(sibling.map_or("", |sibling| sibling.first_word), line.first_word) {
+            return false;
+        }
+        open.push(line);
+    }
+    !open.iter().any(|line| line.first_word == "try") && !open.last().is_some_and(|line| line.opens_block)
+}
+
+fn may_follow(above: &str, word: &str) -> bool {
+    match word {
+        "elif" => matches!(above, "if" | "elif"),
+        "else" => matches!(above, "if" | "elif" | "for" | "while" | "async" | "except"),
+        "except" => matches!(above, "try" | "except"),
+        "finally" => matches!(above, "try" | "except" | "else"),
+        _ => above != "try",
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn broken_python_is_told_from_whole() {
+        let python = Syntax::named("python").unwrap();
+        let whole = "def f(a,\n  b):  # it's\n    try:\n        x = {1:\n2}\n    except E: pass\n    '''a\nb'''\n";
+        assert!(is_sound(&python, whole));
+        let broken = [
+            "x = (1\n",
+            "x = 1]\n",
+            "'''a'''\n'''\n",
+            "if a:\nb\n",
+            "a\n  b\n",
+            "if a:\n    b\n  c\n",
+            "try:\n  a\nb\n",
+            "a\nelse:\n  b\n",
+            "def f():\n",
+        ];
+        for text in broken {
+            assert!(!is_sound(&python, text), "{text}");
+        }
+    }
+}

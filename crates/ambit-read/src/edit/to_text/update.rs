@@ -1,0 +1,305 @@
+//! Brings a text from the print of one template to that of another: a three-way merge that is sure, or says where it is not.
+//!
+//! 1. What both sides have done alike stands once.
+//! 2. The lines in which the rest [overlaps](super::overlap) are conflicts.
+//! 3. An override that no change touches keeps its bytes. The [`Transfer`] carries the others.
+//! 4. If the result is broken though both sides were whole, the changes that break it are conflicts too.
+
+use std::ops::Range;
+
+use ambit_base::source::{indentation, is_line_start, line_start, lines_in, next_line};
+use ambit_template::ir::Tree;
+
+use super::carry::{Placed, weave};
+use super::overlap::{Change, Changes, Overlap, has_words, is_section, solid_lines};
+use super::sound::is_sound;
+use super::transfer::Transfer;
+use crate::edit::marks::Marks;
+use crate::edit::overrides::{Origin, Override, shifts};
+use crate::edit::script::gist;
+use crate::edit::{Shifts, Side};
+
+/// So many changes are left out one at a time, to find the one that breaks a text. Each try reads the whole text.
+const SUSPECTS: usize = 64;
+
+/// How a text is brought up to date.
+#[derive(Clone, Copy)]
+pub struct Terms<'a> {
+    /// In a conflict the template's lines stand, and not the person's.
+    pub yields: bool,
+    /// Whether a text is valid in its data format, if it has one.
+    pub loads: &'a dyn Fn(&str) -> bool,
+}
+
+/// Whole lines of the old print, with those that stand for them in the typed text and in the new print.
+#[derive(Clone)]
+pub struct Region {
+    pub old: Range<usize>,
+    pub typed: Range<usize>,
+    pub new: Range<usize>,
+    /// Its overrides, by their positions among all.
+    overrides: Range<usize>,
+    has_changes: bool,
+}
+
+pub struct Updated {
+    pub placed: Vec<Placed<'static>>,
+    pub conflicts: Vec<Region>,
+    /// The conflicts are not due to overlaps: with both sides' changes, the text would be broken.
+    pub would_break: bool,
+    /// It is broken even with the conflicts settled.
+    pub is_broken: bool,
+}
+
+pub struct Update<'a> {
+    old: &'a str,
+    typed: &'a str,
+    new: &'a str,
+    marks: &'a Marks,
+    transfer: Transfer<'a>,
+    /// From the old print to the new one.
+    to_new: Shifts,
+    overrides: &'a [Override],
+    /// For each override, the parts that the new print does not have by itself.
+    left: Vec<Vec<Override>>,
+}
+
+impl<'a> Update<'a> {
+    pub fn new(old: &'a Tree<'a>, typed: &'a str, new: &'a str, overrides: &'a [Override], marks: &'a Marks) -> Self {
+        let transfer = Transfer::new((old, 0..old.text.len()), typed, (new, 0..new.len()), marks);
+        let to_new = Shifts(transfer.differences.clone());
+        let left = overrides.iter().map(|one| transfer.without_what_is_printed_now(one));
+        let left = left.map(Vec::from_iter).collect();
+        Update { old: &old.text, typed, new, marks, transfer, to_new, overrides, left }
+    }
+
+    pub fn merge(mut self, terms: Terms) -> Updated {
+        let mut doubts = self.drop_lines_added_twice();
+        doubts.extend(self.overlap().conflicts());
+        let mut conflicts = self.regions(&doubts);
+        // An override may turn out to have no place, and the region around it may take that of another.
+        let mut placed = loop {
+            let (placed, homeless) = self.place(&conflicts, terms.yields);
+            let count = |regions: &[Region]| regions.iter().map(|region| region.overrides.len()).sum::<usize>();
+            doubts.extend(homeless);
+            let more = self.regions(&doubts);
+            if count(&more) == count(&conflicts) {
+                break placed;
+            }
+            conflicts = more;
+        };
+        let is_whole = |text: &str| {
+            let code = self.marks.code.as_ref();
+            (terms.loads)(text) && code.is_none_or(|code| is_sound(code, text))
+        };
+        let breaks = |placed: &[Placed]| !is_whole(&weave(self.new, placed.to_vec()).text);
+        let is_checked = !self.overrides.is_empty() && breaks(&placed) && is_whole(self.typed) && is_whole(self.new);
+        if !is_checked {
+            return Updated { placed, conflicts, would_break: false, is_broken: false };
+        }
+        let (would_break, changes) = (conflicts.is_empty(), self.changed_regions());
+        let with = |suspects: &[Region]| {
+            self.regions(&Vec::from_iter(doubts.iter().cloned().chain(suspects.iter().map(|one| one.old.clone()))))
+        };
+        // Leaving out all of the template's changes gives the typed text, which is whole.
+        let mends = |suspects: &&[Region]| !breaks(&self.place(&with(suspects), false).0);
+        conflicts = with(changes.chunks(1).take(SUSPECTS).find(mends).unwrap_or(&changes));
+        placed = self.place(&conflicts, terms.yields).0;
+        Updated { is_broken: breaks(&placed), placed, conflicts, would_break }
+    }
+
+    /// The regions that the template has changed, first those that the person has changed too.
+    fn changed_regions(&self) -> Vec<Region> {
+        let mut all = self.regions(&Vec::from_iter(self.to_new.0.iter().map(|(old, _)| old.clone())));
+        all.sort_by_key(|region| region.overrides.is_empty());
+        all
+    }
+
+    fn overlap(&self) -> Overlap<'_> {
+        let own = self.left.iter().flatten().filter(|one| one.origin != Origin::Formatter);
+        let ours = own.map(|one| Change { old: one.clean.clone(), text: &self.typed[one.typed.clone()] });
+        let is_done_alike = |change: &Change| {
+            let from = self.overrides.partition_point(|one| one.clean.end < change.old.start);
+            let near = (from..self.overrides.len()).take_while(|&at| self.overrides[at].clean.start <= change.old.end);
+            near.into_iter().any(|at| {
+                let (one, is_addition) = (&self.overrides[at], change.old.is_empty());
+                let text = &self.typed[one.typed.clone()];
+                one.clean == change.old && (text == change.text || is_addition && self.has_dropped(at, change.text))
+            })
+        };
+        let theirs = self.transfer.changes.iter().map(|edit| Change { old: edit.printed.clone(), text: &self.new[edit.typed.clone()] });
+        Overlap {
+            ours: Changes { old: self.old, all: ours.collect() },
+            theirs: Changes { old: self.old, all: theirs.filter(|change| !is_done_alike(change)).collect() },
+            marks: self.marks,
+        }
+    }
+
+    /// Whether the override at `at` starts or ends with the `lines`, which are left to the template.
+    fn has_dropped(&self, at: usize, lines: &str) -> bool {
+        let all = &self.overrides[at].typed;
+        let left: usize = self.left[at].iter().map(|one| one.typed.len()).sum();
+        left < all.len() && self.typed[all.clone()].contains(lines)
+    }
+
+    /// Takes out of the overrides the lines that the template adds to the same list. In a program their place may
+    /// matter, so there they are returned, as doubts.
+    fn drop_lines_added_twice(&mut self) -> Vec<Range<usize>> {
+        let (old, typed) = (self.old, self.typed);
+        let is_program = self.marks.code.as_ref().is_some_and(|code| !code.brackets.is_empty());
+        let additions = self.transfer.changes.iter().filter(|edit| edit.printed.is_empty());
+        let additions = additions.filter(|edit| is_line_start(old, edit.printed.start));
+        let additions = Vec::from_iter(additions.map(|edit| (edit.printed.start, &self.new[edit.typed.clone()])));
+        let mut doubts = Vec::new();
+        for parts in &mut self.left {
+            let [one] = &parts[..] else { continue };
+            let (one, pos) = (one.clone(), one.clean.start);
+            if !one.adds_lines(typed) || !is_list(&typed[one.typed.clone()]) {
+                continue;
+            }
+            let (own, next) = (&typed[one.typed.clone()], additions.partition_point(|(at, _)| *at < pos));
+            let is_in_list = |&&(at, _): &&(usize, &str)| is_list(&[&old[at.min(pos)..at.max(pos)], own].concat());
+            let near = additions[..next].iter().rev().take_while(is_in_list).chain(additions[next..].iter().take_while(is_in_list));
+            let near = Vec::from_iter(near.filter(|(_, lines)| is_list(lines)));
+            parts.clear();
+            for line in lines_in(typed, one.typed.clone()) {
+                let words = &typed[line.clone()];
+                let twin = near.iter().find(|(_, lines)| lines.split_inclusive('\n').any(|added| added == words));
+                match twin.filter(|_| has_words(words)) {
+                    Some((at, _)) if is_program && *at != pos => doubts.push(pos.min(*at)..pos.max(*at)),
+                    Some(_) => continue,
+                    None => {}
+                }
+                match parts.last_mut().filter(|last| last.typed.end == line.start) {
+                    Some(last) => last.typed.end = line.end,
+                    None => parts.push(Override { typed: line, ..one.clone() }),
+                }
+            }
+        }
+        doubts
+    }
+
+    /// The whole lines of the old print that a change lies in. Added lines lie in none.
+    fn lines_of(&self, old: &Range<usize>, (text, own): (&str, &Range<usize>)) -> Range<usize> {
+        let start = line_start(self.old, old.start);
+        let ends_line = is_line_start(self.old, old.end) && is_line_start(text, own.end);
+        start..if ends_line { old.end } else { next_line(self.old, old.end) }
+    }
+
+    /// The `doubts`, grown until each change of either side is wholly inside one or outside all.
+    fn regions(&self, doubts: &[Range<usize>]) -> Vec<Region> {
+        let to_typed = shifts(self.overrides);
+        let sides = [(self.typed, &to_typed), (self.new, &self.to_new)];
+        let lines = sides.map(|(text, shifts)| Vec::from_iter(shifts.0.iter().map(|(old, own)| self.lines_of(old, (text, own)))));
+        // Lines that are added at either end are inside, as they often stand for the deleted ones.
+        let inside = |lines: &[Range<usize>], span: &Range<usize>| {
+            let is_before = |own: &Range<usize>| own.end < span.start || own.end == span.start && !own.is_empty();
+            let is_begun = |own: &Range<usize>| own.start < span.end || own.end == span.end;
+            let start = lines.partition_point(is_before);
+            start..start + lines[start..].iter().take_while(|own| is_begun(own)).count()
+        };
+        let grown = |doubt: &Range<usize>| {
+            let is_point = doubt.is_empty() && lines.iter().any(|lines| !inside(lines, doubt).is_empty());
+            let ends_line = is_line_start(self.old, doubt.end) && (is_point || !doubt.is_empty());
+            let end = if ends_line { doubt.end } else { next_line(self.old, doubt.end) };
+            let mut span = line_start(self.old, doubt.start)..end;
+            loop {
+                let own = lines.iter().flat_map(|lines| &lines[inside(lines, &span)]);
+                let wider = own.fold(span.clone(), |all, own| all.start.min(own.start)..all.end.max(own.end));
+                if wider == span {
+                    return span;
+                }
+                span = wider;
+            }
+        };
+        let mut spans = Vec::from_iter(doubts.iter().map(grown));
+        spans.sort_by_key(|span| (span.start, span.end));
+        // Two conflicts with only blank lines between them read better as one.
+        spans.dedup_by(|next, last| {
+            let joins = next.start <= last.end || self.old[last.end..next.start].trim().is_empty();
+            if joins {
+                last.end = last.end.max(next.end);
+            }
+            joins
+        });
+        let region = |old: Range<usize>| {
+            let own = [0, 1].map(|side| inside(&lines[side], &old));
+            let [typed, new] = [0, 1].map(|side| {
+                let at = |count: usize, pos: usize| sides[side].1.0[..count].last().map_or(pos, |(old, own)| own.end + pos - old.end);
+                at(own[side].start, old.start)..at(own[side].end, old.end)
+            });
+            let [overrides, changes] = own;
+            Region { old, typed, new, overrides, has_changes: !changes.is_empty() }
+        };
+        spans.into_iter().map(region).filter(|region| region.has_changes || !region.overrides.is_empty()).collect()
+    }
+
+    /// The overrides in the new print, and the old ranges of those that have no place in it.
+    fn place(&self, conflicts: &[Region], yields: bool) -> (Vec<Placed<'static>>, Vec<Range<usize>>) {
+        let (mut placed, mut touched) = (Vec::new(), Vec::<Override>::new());
+        for (at, parts) in self.left.iter().enumerate() {
+            let region = conflicts.get(conflicts.partition_point(|region| region.overrides.end <= at));
+            if region.is_some_and(|region| region.overrides.contains(&at)) {
+                continue;
+            }
+            for one in parts {
+                if !self.is_touched(one) {
+                    let start = self.to_new.at(one.clean.start, Side::Before);
+                    placed.push(Placed::new(one, self.typed, start..start + one.clean.len()));
+                    continue;
+                }
+                // Carried one by one, a comment and the blank line under it could change places.
+                let is_continued = |last: &&mut Override| {
+                    last.typed.end == one.typed.start && last.adds_lines(self.typed) && one.adds_lines(self.typed)
+                };
+                match touched.last_mut().filter(is_continued) {
+                    Some(last) if last.origin == one.origin || one.origin != Origin::Record => last.typed.end = one.typed.end,
+                    Some(last) => *last = Override { typed: last.typed.start..one.typed.end, ..one.clone() },
+                    None => touched.push(one.clone()),
+                }
+            }
+        }
+        let carried = self.transfer.carry_each(&touched, self.overrides);
+        placed.extend(carried.placed);
+        let own = placed.len();
+        self.transfer.carrier().indent_new_lines(&mut placed);
+        // The template's lines in a conflict are not in the text, so they need no indentation.
+        let is_shown = |one: &Placed| yields || !conflicts.iter().any(|region| region.new.contains(&one.clean.start));
+        let margins = placed.split_off(own);
+        placed.extend(margins.into_iter().filter(is_shown));
+        for region in conflicts.iter().filter(|_| !yields) {
+            let one = Override { clean: region.old.clone(), typed: region.typed.clone(), origin: Origin::Record };
+            placed.push(Placed::new(&one, self.typed, region.new.clone()));
+        }
+        let placed = Vec::from_iter(placed.into_iter().map(Placed::into_owned));
+        let crowded = weave(self.new, placed.clone()).lost;
+        let crowded = self.overrides.iter().filter(|one| crowded.iter().any(|typed| typed.contains(&one.typed.start)));
+        let homeless = carried.orphans.iter().chain(&carried.clashes).chain(crowded);
+        let matters = |one: &&Override| {
+            let text = &self.typed[one.typed.clone()];
+            one.origin != Origin::Formatter && !text.is_empty() && gist(&self.old[one.clean.clone()]) != gist(text)
+        };
+        (placed, homeless.filter(matters).map(|one| one.clean.clone()).collect())
+    }
+
+    /// Whether the template has changed the lines of an override, or the nearest line with words on either side.
+    fn is_touched(&self, one: &Override) -> bool {
+        let Range { mut start, mut end } = self.lines_of(&one.clean, (self.typed, &one.typed));
+        if one.adds_lines(self.typed) {
+            // Added lines follow their neighbours when those are indented anew, or move.
+            start = line_start(self.old, self.old[..start].trim_end().len());
+            end = next_line(self.old, self.old.len() - self.old[end..].trim_start().len());
+        }
+        let all = &self.to_new.0;
+        let near = all[all.partition_point(|(old, _)| old.end < start)..].iter();
+        let is_at_edge = |old: &Range<usize>| one.adds_lines(self.typed) && (old.end == start || old.start == end);
+        near.take_while(|(old, _)| old.start <= end).any(|(old, _)| !is_at_edge(old) || *old == one.clean || old.contains(&start))
+    }
+}
+
+/// Whether `lines` are entries of one list: none is blank, a heading, or indented under another.
+fn is_list(lines: &str) -> bool {
+    let margin = indentation(lines, 0);
+    let is_entry = |line: &str| indentation(line, 0) == margin && !is_section(line);
+    solid_lines(lines).count() == lines.lines().count() && lines.lines().all(is_entry)
+}
