@@ -271,9 +271,12 @@ pub struct Promote {
     /// Only the overrides of this text, or of one line in it. With no ambit.toml: SPEC DATA TEXT[:LINE]
     #[arg(value_name = "TEXT[:LINE]", num_args = 0..=3)]
     pub files: Vec<PathBuf>,
-    /// Go on even if other items or files change too
+    /// Go on even if other items or files change too, or the template lies outside the project
     #[arg(long)]
     pub all: bool,
+    /// Write the values that an override spells out as words, and not as holes
+    #[arg(long)]
+    pub literal: bool,
     /// Make the changed words a value, in a field of this name
     #[arg(long = "as", value_name = "NAME")]
     pub name: Option<String>,
@@ -336,7 +339,7 @@ pub struct Common {
     /// Jinja: a .bit file whose defs are filters, tests and functions; repeat it for several
     #[arg(long, global = true, value_name = "FILE")]
     functions: Vec<PathBuf>,
-    /// Jinja: whose it is: jinja2, ansible or transformers
+    /// Jinja: whose it is: jinja2, ansible, transformers, copier or cookiecutter
     #[arg(long, global = true, value_name = "NAME", value_parser = parsed::<Dialect>)]
     dialect: Option<Dialect>,
     /// Skip and keep lines that the template does not explain
@@ -360,6 +363,9 @@ pub struct Common {
     /// Jinja: drop the blanks before a block tag
     #[arg(long, global = true)]
     lstrip_blocks: bool,
+    /// Jinja: the delimiters of blocks, variables and comments, as in "[% %] [[ ]] [# #]"
+    #[arg(long, global = true, value_name = "WORDS")]
+    delimiters: Option<String>,
     /// The encoding of files that are not Unicode, such as latin1
     #[arg(long, global = true, value_name = "NAME")]
     encoding: Option<String>,
@@ -383,6 +389,7 @@ impl Common {
     pub fn options(&self, mut options: Options) -> ambit::Result<Options> {
         options.lang = self.lang;
         options.entry = self.entry.clone();
+        options.delimiters = self.delimiters.clone();
         options.syntax = self.syntax.clone();
         options.include = self.include.clone();
         options.keep_unknown = self.keep_unknown;

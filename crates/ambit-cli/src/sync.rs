@@ -45,6 +45,7 @@ pub fn promote(args: &Promote, streams: &Streams) -> Result<()> {
     let (mut promotion, mut settings) = (Promotion::default(), Settings::default());
     let (text, line) = args.files.last().map(|last| with_line(last)).unzip();
     (promotion.text, promotion.line, promotion.all) = (text, line.flatten(), args.all);
+    promotion.literal = args.literal;
     promotion.name.clone_from(&args.name);
     (settings.check, settings.prefer, settings.strict) = (args.check, args.prefer, streams.strict);
     let project = project_of(&args.files, streams)?;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ambit_base::diagnostic::{Diagnostic, Result};
+use ambit_base::diagnostic::{Diagnostic, Result, quote};
 use ambit_base::source::{indentation, lines_in, trimmed};
 use ambit_base::value::{Path, Step, Value};
 use ambit_template::ir::is_word;
@@ -22,6 +22,10 @@ pub struct Promoter<'a> {
     pub name: Option<&'a str>,
     /// The field of the data that a new field goes into, outside loops.
     pub parameter: Option<&'a str>,
+    /// Values that an override spells out stay words.
+    pub is_literal: bool,
+    /// No record has the overrides, so those that count as new are taken too.
+    pub takes_new: bool,
 }
 
 #[derive(Default)]
@@ -33,13 +37,15 @@ pub struct Promoted {
     pub text: String,
     /// What the data gains.
     pub field: Option<(Path, Value)>,
+    /// Of the values that have become holes.
+    pub warnings: Vec<Diagnostic>,
 }
 
 impl Promoter<'_> {
     pub fn promote(&self, written: &Written) -> Result<Promoted> {
         let (tree, typed) = (&written.trace.tree, written.text.text);
         let chosen = self.chosen(written);
-        let patcher = Patcher { tree, data: &written.data, compile: self.compile };
+        let patcher = Patcher { tree, data: &written.data, compile: self.compile, is_literal: self.is_literal };
         let (mut promoted, mut done) = (Promoted::default(), 0);
         for one in &chosen {
             promoted.text.extend([&typed[done..one.typed.start], &tree.text[one.clean.clone()]]);
@@ -55,8 +61,15 @@ impl Promoter<'_> {
         }
         for one in &chosen {
             for (part, owners) in written.carrier().owners(one) {
-                let patch = patcher.literal(part.clean.clone(), &as_printed(written, &part), &owners);
-                promoted.patches.push(patch.ok_or_else(|| has_no_place(written, &part))?);
+                let found = patcher.text(part.clean.clone(), &as_printed(written, &part), &owners);
+                let (patch, holes) = found.ok_or_else(|| has_no_place(written, &part))?;
+                promoted.patches.push(patch);
+                promoted.warnings.extend(holes.into_iter().map(|(value, hole)| {
+                    let at = typed[part.typed.clone()].find(&value).map(|at| part.typed.start + at);
+                    Diagnostic::warning(format!("{} is a value, so the template gets `{hole}` for it", quote(&value)))
+                        .at(written.text.at(at.map_or(part.typed.clone(), |at| at..at + value.len())))
+                        .help("`--literal` writes the words as they stand")
+                }));
             }
         }
         Ok(promoted)
@@ -67,7 +80,7 @@ impl Promoter<'_> {
         let (tree, typed) = (&written.trace.tree, written.text.text);
         let Some(number) = self.line else {
             let is_own =
-                |one: &&Override| !one.is_new() && !one.is_layout(&tree.module.syntax, &tree.text, typed);
+                |one: &&Override| (self.takes_new || !one.is_new()) && !one.is_layout(&tree.module.syntax, &tree.text, typed);
             return written.overrides.iter().filter(is_own).collect();
         };
         let ends = lines_in(typed, 0..typed.len()).chain(std::iter::once(typed.len()..typed.len() + 1));

@@ -12,22 +12,34 @@ pub struct Preset {
     pub last_line_break: LastLineBreak,
     /// Whether a file is escaped because its name ends in `.html` or `.xml`.
     pub escapes_by_name: bool,
-    /// Whether using an undefined value is an error, null prints nothing, and a tuple prints as a list.
+    /// Whether using an undefined value is an error.
     pub is_strict: bool,
+    /// Whether null prints nothing, and a tuple prints as a list.
+    pub hides_null: bool,
+    /// Whether a first line that starts with `#jinja2:` holds settings.
+    pub has_header: bool,
     /// Whether there are `lookup`, `query`, `vars` and `omit`.
     pub has_lookups: bool,
     /// The variables that are null, and not undefined, where the data lacks them.
     pub nulls: &'static [&'static str],
     /// Whether a string in the data may be a template, or a secret.
     pub has_lazy_values: bool,
-    /// Whether there is `{% generation %}`, which only marks a part of the text.
-    pub has_generation_tag: bool,
+    pub tags: &'static [Tag],
     /// Whether every byte of the text counts, as it does to a tokenizer.
     pub is_exact: bool,
     pub has_prose: bool,
     pub vocabulary: Vocabulary,
     pub filters: python::Table,
     pub functions: &'static [(&'static str, &'static Builtin)],
+}
+
+/// A tag that Jinja2 itself lacks.
+#[derive(Clone, Copy)]
+pub enum Tag {
+    /// It has this name and an end tag, and prints its body.
+    Marks(&'static str),
+    /// It has the name of a built-in, and prints what that gives for its arguments.
+    Prints(&'static Builtin),
 }
 
 /// What becomes of the line break at the end of a template.
@@ -47,10 +59,12 @@ impl Preset {
         last_line_break: LastLineBreak::Kept,
         escapes_by_name: true,
         is_strict: false,
+        hides_null: false,
+        has_header: true,
         has_lookups: false,
         nulls: &[],
         has_lazy_values: false,
-        has_generation_tag: false,
+        tags: &[],
         is_exact: false,
         has_prose: false,
         vocabulary: Vocabulary { tokens: &[], labels: &[], implied: &[] },
@@ -63,7 +77,7 @@ impl Preset {
         lstrip_blocks: true,
         last_line_break: LastLineBreak::Dropped,
         nulls: &["tools", "documents"],
-        has_generation_tag: true,
+        tags: &[Tag::Marks("generation")],
         is_exact: true,
         has_prose: true,
         vocabulary: Vocabulary {
@@ -82,9 +96,22 @@ impl Preset {
         last_line_break: LastLineBreak::Restored,
         escapes_by_name: false,
         is_strict: true,
+        hides_null: true,
         has_lookups: true,
         has_lazy_values: true,
         functions: python::ANSIBLE_FUNCTIONS,
         ..Preset::JINJA2
     };
+
+    pub const COPIER: Preset = Preset {
+        escapes_by_name: false,
+        has_header: false,
+        tags: &[Tag::Prints(python::scaffolding::NOW)],
+        filters: python::scaffolding::COPIER_FILTERS,
+        functions: python::scaffolding::COPIER_FUNCTIONS,
+        ..Preset::JINJA2
+    };
+
+    pub const COOKIECUTTER: Preset =
+        Preset { is_strict: true, filters: python::scaffolding::COOKIECUTTER_FILTERS, functions: &[], ..Preset::COPIER };
 }

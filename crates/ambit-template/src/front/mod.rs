@@ -24,6 +24,7 @@ pub struct Settings<'a> {
     pub escape: Option<bool>,
     pub trim_blocks: bool,
     pub lstrip_blocks: bool,
+    pub environment: jinja::Environment,
     pub limits: Limits,
     pub dialect: Preset,
     /// The template stands inside a value, and may give any sort of value.
@@ -42,6 +43,7 @@ impl<'a> Settings<'a> {
             escape: None,
             trim_blocks: false,
             lstrip_blocks: false,
+            environment: jinja::Environment::default(),
             limits: Limits::default(),
             dialect: Preset::JINJA2,
             is_native: false,

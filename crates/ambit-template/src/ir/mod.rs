@@ -51,6 +51,8 @@ pub struct Module {
     pub data_type: Type,
     pub notation: &'static Notation,
     pub surface: &'static Surface,
+    /// By file, what opens and closes a hole, in a language where that is a setting.
+    pub hole_delimiters: Vec<(u32, [String; 2])>,
     pub syntax: Syntax,
     /// Whether an indented call also indents the lines inside the values that it prints.
     pub indents_values: bool,
@@ -289,6 +291,14 @@ impl Module {
         module.add_text(&mut body, text, span);
         module.templates[entry] = Template { slots: 1, body, ..std::mem::take(&mut module.templates[entry]) };
         module
+    }
+
+    /// What may open and close a hole in `file`, the usual pair first.
+    pub fn delimiters(&self, file: u32) -> Vec<(&str, &str)> {
+        match self.hole_delimiters.iter().find(|(own, _)| *own == file) {
+            Some((_, [open, close])) => vec![(open, close)],
+            None => self.surface.delimiters.to_vec(),
+        }
     }
 
     /// The last step of every front end. `output` lowers a value in the place of a hole that showed it through a variable.

@@ -84,6 +84,10 @@ pub enum Dialect {
     Transformers,
     /// The templates of ansible-core 2.19, whose variables may hold templates too.
     Ansible,
+    /// The templates of Copier.
+    Copier,
+    /// The templates of Cookiecutter and cruft.
+    Cookiecutter,
 }
 
 impl Dialect {
@@ -91,10 +95,17 @@ impl Dialect {
         ("jinja2", Dialect::Jinja2),
         ("transformers", Dialect::Transformers),
         ("ansible", Dialect::Ansible),
+        ("copier", Dialect::Copier),
+        ("cookiecutter", Dialect::Cookiecutter),
     ];
 
     pub(crate) fn name(self) -> &'static str {
         Self::NAMES.iter().find(|(_, dialect)| *dialect == self).map_or("", |(name, _)| name)
+    }
+
+    /// Whether it is that of a tool which makes projects. Their answers take no edits from the texts.
+    pub(crate) fn makes_projects(self) -> bool {
+        matches!(self, Dialect::Copier | Dialect::Cookiecutter)
     }
 
     pub(crate) fn preset(self) -> Preset {
@@ -102,6 +113,8 @@ impl Dialect {
             Dialect::Jinja2 => Preset::JINJA2,
             Dialect::Transformers => Preset::TRANSFORMERS,
             Dialect::Ansible => Preset::ANSIBLE,
+            Dialect::Copier => Preset::COPIER,
+            Dialect::Cookiecutter => Preset::COOKIECUTTER,
         }
     }
 }

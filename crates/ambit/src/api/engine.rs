@@ -27,6 +27,11 @@ impl Engine {
     pub fn compile(source: Named, loader: &dyn Loader, options: &Options) -> Result<Engine> {
         let syntax =
             |name: &String| named("syntax", name, &Syntax::NAMES.map(|name| (name, name))).map(Syntax::named);
+        let (mut environment, mut dialect) = (options.environment.clone(), options.dialect.preset());
+        if let Some(words) = &options.delimiters {
+            environment.set_delimiters(words).map_err(Diagnostic::input)?;
+        }
+        dialect.is_strict = environment.is_strict.unwrap_or(dialect.is_strict);
         let settings = Settings {
             loader,
             entry: options.entry.clone(),
@@ -35,7 +40,8 @@ impl Engine {
             trim_blocks: options.trim_blocks,
             lstrip_blocks: options.lstrip_blocks,
             limits: options.limits.for_engines(),
-            dialect: options.dialect.preset(),
+            environment,
+            dialect,
             is_native: options.is_native,
             functions: options
                 .functions

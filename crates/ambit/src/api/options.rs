@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use ambit_base::diagnostic::named;
 use ambit_read::{Hold, Why};
+use ambit_template::front::jinja::Environment;
 
 use crate::api::schema::Items;
 use crate::files::access::Access;
@@ -40,6 +41,8 @@ pub struct Options {
     pub trim_blocks: bool,
     /// Jinja's `lstrip_blocks`.
     pub lstrip_blocks: bool,
+    /// Jinja's delimiters of blocks, variables and comments, as six words: `[% %] [[ ]] [# #]`.
+    pub delimiters: Option<String>,
     /// Skip and keep the lines that the template does not explain, instead of failing.
     pub keep_unknown: bool,
     /// Keep any edit that the data cannot take as written, instead of failing. This needs old data.
@@ -66,6 +69,8 @@ pub struct Options {
     pub limits: Limits,
     /// Where in the data a pair with `each` finds what it gives the spec.
     pub(crate) items: Option<Items>,
+    /// What the template folder of Copier or Cookiecutter says of its Jinja.
+    pub(crate) environment: Environment,
     /// The spec is a template inside a value.
     pub(crate) is_native: bool,
     pub(crate) inputs: Inputs,

@@ -260,9 +260,9 @@ impl Spec {
         let compile = |patches: &[Patch]| {
             Engine::compile(Named { name, text: &patched(patches)? }, loads, options).ok()?.into_template()
         };
-        let promoter = Promoter { compile: &compile, line: Some(line), name: None, parameter: None };
+        let promoter = Promoter { compile: &compile, line: Some(line), name: None, parameter: None, is_literal: false, takes_new: false };
         let file = Named { name: text.name(), text: &text.lines(closes) };
-        let Promoted { patches, text: undone, .. } =
+        let Promoted { patches, text: undone, warnings, .. } =
             promoter.promote(&template.written(file, &view, &[])?)?;
         let new = patched(&patches).zip(compile(&patches)).filter(|_| !patches.is_empty());
         let (lines, new) =
@@ -273,7 +273,7 @@ impl Spec {
             source.with_lines(lines, false),
             engine.unmasked(text.with_lines(revised.text, closes), &view, mask)?,
         );
-        Ok(Warned { value, warnings: Diagnostic::each(Lost::warnings(&revised.lost)) })
+        Ok(Warned { value, warnings: Diagnostic::each([warnings, Lost::warnings(&revised.lost)].concat()) })
     }
 
     fn stage(&self, data: Option<&Value>) -> Result<Staged<'_>> {

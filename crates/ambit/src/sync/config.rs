@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use ambit_base::source::Named;
 use serde::Deserialize;
 
-use crate::{Diagnostic, Location, Options, Result, Text};
+use crate::{Diagnostic, Edits, Location, Options, Result, Text};
 
 pub const FILE: &str = "ambit.toml";
 
@@ -50,6 +50,7 @@ pub struct Entry {
     pub encoding: Option<String>,
     pub trim_blocks: Option<bool>,
     pub lstrip_blocks: Option<bool>,
+    pub delimiters: Option<String>,
     #[serde(skip)]
     pub place: Option<Location>,
 }
@@ -88,10 +89,12 @@ impl Entry {
     /// `general`, with what this pair sets. Files are left to the pair to read.
     pub fn options(&self, general: &Options, path: impl Fn(&str) -> PathBuf) -> Result<Options> {
         let general = general.clone();
+        let dialect = self.dialect.as_deref().map_or(Ok(general.dialect), str::parse)?;
+        let edits = if dialect.makes_projects() { Edits::Text } else { general.edits };
         Ok(Options {
             lang: self.lang.as_deref().map(str::parse).transpose()?.or(general.lang),
-            dialect: self.dialect.as_deref().map_or(Ok(general.dialect), str::parse)?,
-            edits: self.edits.as_deref().map_or(Ok(general.edits), str::parse)?,
+            dialect,
+            edits: self.edits.as_deref().map_or(Ok(edits), str::parse)?,
             entry: self.entry.clone().or(general.entry),
             syntax: self.syntax.clone().or(general.syntax),
             escape: self.escape.map(|escape| escape == Escape::Html).or(general.escape),
@@ -104,6 +107,7 @@ impl Entry {
             encoding: self.encoding.clone().or(general.encoding),
             trim_blocks: self.trim_blocks.unwrap_or(general.trim_blocks),
             lstrip_blocks: self.lstrip_blocks.unwrap_or(general.lstrip_blocks),
+            delimiters: self.delimiters.clone().or(general.delimiters),
             include: self.include.iter().map(|folder| path(folder)).chain(general.include).collect(),
             ..general
         })

@@ -33,8 +33,10 @@ pub struct Promotion {
     pub text: Option<PathBuf>,
     /// Only those on this line of it. Lines count from 1.
     pub line: Option<usize>,
-    /// Go on even if other items or files change too.
+    /// Go on even if other items or files change too, or the template lies outside the project.
     pub all: bool,
+    /// Write the values that an override spells out as words, and not as holes.
+    pub literal: bool,
     /// Make the changed words a value, in a field of this name. It needs a line.
     pub name: Option<String>,
 }
@@ -77,6 +79,16 @@ pub fn plan(
 }
 
 impl Promotion {
+    /// Refuses to write a template that other projects may share, unless that is asked for.
+    pub(super) fn allow(&self, root: &Root, template: &str) -> Result<()> {
+        let is_outside = !root.resolve(template).starts_with(&root.real);
+        match root.confine(template) {
+            Err(_) if is_outside && self.all => Ok(()),
+            Err(error) if is_outside => Err(error.help("other projects may use it too; go on with `--all`")),
+            confined => confined.map(drop),
+        }
+    }
+
     fn check(&self) -> Result<()> {
         let is_name = |name: &str| {
             name.starts_with(|c: char| c == '_' || c.is_alphabetic())
@@ -143,9 +155,11 @@ impl Step<'_> {
                 line: promotion.line.map(|line| line_after(&on_disk, &lines, line)),
                 name: promotion.name.as_deref(),
                 parameter: pair.files.parameter().map(|name| name.as_str()),
+                is_literal: promotion.literal,
+                takes_new: false,
             };
             let file = Named { name: text.name(), text: &lines };
-            let Promoted { patches, ranges, text: undone, field } =
+            let Promoted { patches, ranges, text: undone, field, warnings } =
                 promoter.promote(&template.written(file, &input, &known.overrides)?)?;
             // An override that is on its way into the template is not worth a warning.
             let spans = Vec::from_iter(
@@ -162,6 +176,7 @@ impl Step<'_> {
                     text.name()
                 )));
             }
+            report.warnings.extend(Diagnostic::each(warnings));
             self.patches.extend(patches);
             self.replace(
                 &known.name,
@@ -216,7 +231,7 @@ impl Step<'_> {
                 if patches.iter().any(|patch| patch.file == name)
                     && files.insert(name.to_owned(), lines.to_owned()).is_none()
                 {
-                    root.confine(name)?;
+                    self.promotion.allow(root, name)?;
                     let gone = || Diagnostic::input(format!("cannot read {}: it is gone", root.show(name)));
                     let (bytes, text) = pair.read(root, name)?.ok_or_else(gone)?;
                     pair.recipe.require_unchanged(name, &text)?;

@@ -22,6 +22,7 @@ pub struct Recipe {
     escape_as: Option<Escape>,
     trim_blocks: bool,
     lstrip_blocks: bool,
+    delimiters: Option<String>,
     dialect: Dialect,
     /// The texts of the files of functions.
     functions: Vec<String>,
@@ -68,6 +69,7 @@ impl Recipe {
             escape_as: options.escape_as,
             trim_blocks: options.trim_blocks,
             lstrip_blocks: options.lstrip_blocks,
+            delimiters: options.delimiters.clone(),
             dialect: options.dialect,
             functions: options.functions.iter().map(|file| file.lines(false).into_owned()).collect(),
             schemas: options.schemas.iter().map(|schema| Value::Map(schema.0.files.clone())).collect(),
@@ -86,6 +88,7 @@ impl Recipe {
             escape_as,
             trim_blocks,
             lstrip_blocks,
+            delimiters,
             dialect,
             functions,
             schemas,
@@ -99,6 +102,7 @@ impl Recipe {
             escape_as,
             trim_blocks,
             lstrip_blocks,
+            delimiters,
             dialect,
             functions: functions.into_iter().map(|text| Text::new("the functions", text)).collect(),
             schemas: schemas
@@ -181,6 +185,7 @@ impl Recipe {
             ("escape-as", self.escape_as.map(|format| format.name().into()).unwrap_or_default()),
             ("trim-blocks", self.trim_blocks.into()),
             ("lstrip-blocks", self.lstrip_blocks.into()),
+            ("delimiters", self.delimiters.as_deref().map(Value::from).unwrap_or_default()),
             (
                 "dialect",
                 if self.dialect == Dialect::default() { Value::Absent } else { self.dialect.name().into() },
@@ -218,6 +223,7 @@ impl Recipe {
             escape_as: string(value, "escape-as").map(|name| name.parse()).transpose().ok()?,
             trim_blocks: value.field("trim-blocks").is_truthy(),
             lstrip_blocks: value.field("lstrip-blocks").is_truthy(),
+            delimiters: string(value, "delimiters"),
             dialect: string(value, "dialect").map_or(Some(Dialect::default()), |name| name.parse().ok())?,
             functions: value.field("functions").items().iter().map(text_of).collect::<Option<_>>()?,
             schemas: value.field("schemas").items().to_vec(),

@@ -11,6 +11,7 @@ mod numbers;
 mod patterns;
 mod random;
 mod re;
+pub mod scaffolding;
 mod sequences;
 mod tests;
 mod text;

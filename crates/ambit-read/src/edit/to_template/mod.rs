@@ -4,6 +4,9 @@
 //! None of that is modelled here: [`places`] and the module's `Surface` make a few proposals, and printing decides.
 
 mod places;
+mod values;
+
+pub use values::mentions;
 
 use std::ops::Range;
 
@@ -40,11 +43,25 @@ pub struct Patcher<'a> {
     pub data: &'a Value,
     /// The template with these patches, if it compiles.
     pub compile: &'a dyn Fn(&[Patch]) -> Option<Compiled>,
+    /// Values that a text spells out stay words, and do not become holes.
+    pub is_literal: bool,
+}
+
+/// The values that have become holes, each with its hole.
+pub type Holes = Vec<(String, String)>;
+
+/// A way to print `text` in place of `range`: as `words`, spelled so, in place of `span`.
+struct Proposal<'a> {
+    range: Range<usize>,
+    text: &'a str,
+    span: Span,
+    words: String,
+    spell: Quoting,
 }
 
 impl Patcher<'_> {
     /// The patch that prints `text` in place of `range`, inside the items and branches that are its `owners` if that can be.
-    pub fn literal(&self, range: Range<usize>, text: &str, owners: &[usize]) -> Option<Patch> {
+    pub fn text(&self, range: Range<usize>, text: &str, owners: &[usize]) -> Option<(Patch, Holes)> {
         let mut proposals = vec![(range.clone(), text.to_owned())];
         // Where a tag strips the white space before it, lines can only be added to the end of the one above.
         if let Some(lines) = text.strip_suffix('\n').filter(|_| range.is_empty() && range.start > 0)
@@ -52,24 +69,50 @@ impl Patcher<'_> {
         {
             proposals.push((range.start - 1..range.start - 1, format!("\n{lines}")));
         }
-        let (mut best, mut tried) = (None::<(usize, Patch)>, Vec::new());
+        let proposal = self.place(&proposals, owners)?;
+        let Proposal { range, text, span, words, spell } = &proposal;
+        let (mut patch, mut holes) = (self.patch(*span, spell(words)), Holes::new());
+        if self.is_literal {
+            return Some((patch, holes));
+        }
+        let mut replaced = Vec::<(Range<usize>, String)>::new();
+        for (value, candidates) in values::spelled_in(words, self.tree, self.data, (range.start, span.file)) {
+            let mut places = mentions(words, &value);
+            places.retain(|place| replaced.iter().all(|(taken, _)| taken.end <= place.start || place.end <= taken.start));
+            for hole in candidates.into_iter().filter(|_| !places.is_empty()) {
+                let mut all = replaced.clone();
+                all.extend(places.iter().map(|place| (place.clone(), hole.clone())));
+                all.sort_by_key(|(place, _)| place.start);
+                let tried = self.patch(*span, with_holes(words, &all, *spell));
+                if self.depth_of(&tried, range.clone(), text, owners).is_some() {
+                    (patch, replaced) = (tried, all);
+                    holes.push((value, hole));
+                    break;
+                }
+            }
+        }
+        Some((patch, holes))
+    }
+
+    /// The first way to print one of the `edits` inside its `owners`, or else the nearest.
+    fn place<'e>(&self, edits: &'e [(Range<usize>, String)], owners: &[usize]) -> Option<Proposal<'e>> {
+        let (mut best, mut tried) = (None::<(usize, Proposal)>, Vec::new());
         let as_it_stands: Quoting = str::to_owned;
-        for spell in [as_it_stands].iter().chain(self.tree.module.surface.quotings) {
-            for (range, text) in &proposals {
+        for &spell in [as_it_stands].iter().chain(self.tree.module.surface.quotings) {
+            for (range, text) in edits {
                 for place in places::of(self.tree, range.clone()) {
                     for words in [place.reindent(text), text.clone()] {
                         let patch = self.patch(place.span, spell(&words));
                         if tried.contains(&patch) {
                             continue;
                         }
-                        tried.push(patch.clone());
-                        match self
-                            .depth_of(&patch, range.clone(), text, owners)
-                            .map(|found| found.abs_diff(owners.len()))
-                        {
-                            Some(off) if off == 0 || !range.is_empty() => return Some(patch),
+                        let depth = self.depth_of(&patch, range.clone(), text, owners);
+                        tried.push(patch);
+                        let proposal = Proposal { range: range.clone(), text, span: place.span, words, spell };
+                        match depth.map(|found| found.abs_diff(owners.len())) {
+                            Some(off) if off == 0 || !range.is_empty() => return Some(proposal),
                             Some(off) if best.as_ref().is_none_or(|(least, _)| off < *least) => {
-                                best = Some((off, patch));
+                                best = Some((off, proposal));
                             }
                             _ => {}
                         }
@@ -81,7 +124,7 @@ impl Patcher<'_> {
                 break;
             }
         }
-        best.map(|(_, patch)| patch)
+        best.map(|(_, proposal)| proposal)
     }
 
     /// The patches that make a hole of `range`, with its words as the default, and that print `value` there
@@ -147,4 +190,15 @@ impl Patcher<'_> {
         let around = new.events_around(start + text.len() - text.trim_start().len().max(text.len().min(1)));
         Some(around.into_iter().filter(|&at| new.is_owner(at)).count())
     }
+}
+
+/// The source for `words`, with `holes` in place of some ranges of them.
+fn with_holes(words: &str, holes: &[(Range<usize>, String)], spell: Quoting) -> String {
+    let spelled = |text: &str| if text.is_empty() { String::new() } else { spell(text) };
+    let (mut source, mut done) = (String::new(), 0);
+    for (range, hole) in holes {
+        source.extend([&spelled(&words[done..range.start]), hole.as_str()]);
+        done = range.end;
+    }
+    source + &spelled(&words[done..])
 }

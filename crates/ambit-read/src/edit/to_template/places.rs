@@ -7,7 +7,7 @@ use std::iter::successors;
 use std::ops::Range;
 
 use ambit_base::source::{Span, indentation, is_line_start, line_start, next_line};
-use ambit_template::ir::{Node, NodeKind, Surface, Tree};
+use ambit_template::ir::{Node, NodeKind, Tree};
 
 /// So many lines beside the expected one are tried, as lines that hold only tags print nothing.
 const TAG_LINES: usize = 12;
@@ -137,11 +137,7 @@ fn source_of(tree: &Tree, pos: usize) -> Option<Span> {
     let at = tree.events_around(pos).pop()?;
     let sources = &tree.module.sources;
     if tree.is_hole(at) {
-        let span = tree.node(at).span;
-        return Some(Span::new(
-            span.file,
-            tag_around(&sources.text(span.file), span.range(), tree.module.surface),
-        ));
+        return Some(tag_of(tree, at));
     }
     let (node, before) = tree.literal_at(at, pos)?;
     let NodeKind::Text(text) = &node.kind else { return None };
@@ -154,10 +150,12 @@ fn source_of(tree: &Tree, pos: usize) -> Option<Span> {
     found.map(|at| Span::new(node.span.file, at..at + 1))
 }
 
-/// The range of a hole, which may be only that of its expression, with its delimiters.
-fn tag_around(source: &str, hole: Range<usize>, surface: &Surface) -> Range<usize> {
+/// The source of the hole `at`, with its delimiters. Its node may have only that of the expression.
+pub fn tag_of(tree: &Tree, at: usize) -> Span {
+    let (span, module) = (tree.node(at).span, tree.module);
+    let (source, hole) = (module.sources.text(span.file), span.range());
     let words = &source[hole.clone()];
-    let tags = surface.delimiters.iter().filter_map(|&(open, close)| {
+    let tags = module.delimiters(span.file).into_iter().filter_map(|(open, close)| {
         let start = if words.starts_with(open) { hole.start } else { source[..hole.start].rfind(open)? };
         let end = if words.ends_with(close) {
             hole.end
@@ -166,5 +164,5 @@ fn tag_around(source: &str, hole: Range<usize>, surface: &Surface) -> Range<usiz
         };
         (!source[start..hole.start].contains(close)).then_some(start..end)
     });
-    tags.min_by_key(Range::len).unwrap_or(hole)
+    Span::new(span.file, tags.min_by_key(Range::len).unwrap_or(hole))
 }

@@ -126,6 +126,7 @@ impl<'a> Carrier<'a> {
         let (mut done, is_same) = (Transferred::default(), self.new == self.old.text);
         for (one, is_attached) in overrides.iter().flat_map(|one| self.parts(one)) {
             let place = match one.clean.is_empty() {
+                _ if is_same => Some((one.clean.clone(), Clings::Back)),
                 false => self.replaced(one.clean.clone()).map(|range| (range, Clings::Forth)),
                 true if is_attached => self.above(one.clean.start).map(|at| (at..at, Clings::Down)),
                 true if one.adds_lines(self.typed) => {
@@ -145,6 +146,11 @@ impl<'a> Carrier<'a> {
                 Some(_) if !is_same && !self.insists && self.replaces_changed_value(&one) => {
                     done.clashes.push(one)
                 }
+                Some(_) if let Some(value) = self.value_typed_ahead(&one) => {
+                    if value.trim() != self.typed[one.typed.clone()].trim() {
+                        done.clashes.push(one);
+                    }
+                }
                 Some(_) if !one.adds_lines(self.typed) && self.is_amid_new_value(&one) => {
                     // Its item is still there, so nobody expects typed words to go.
                     let has_words = !gist(&self.typed[one.typed.clone()]).is_empty();
@@ -162,7 +168,26 @@ impl<'a> Carrier<'a> {
                 None => done.orphans.push(one),
             }
         }
+        // What stood at one point and still does keeps its order, whatever each part clings to.
+        for at in 1..done.placed.len() {
+            let (last, next) = (&done.placed[at - 1], &done.placed[at]);
+            if last.source.typed.end == next.source.typed.start && last.clean == next.clean {
+                done.placed[at].clings = last.clings.max(next.clings);
+            }
+        }
         done
+    }
+
+    /// The value of a hole that printed nothing and now does, if the person had typed `one` in its place.
+    fn value_typed_ahead(&self, one: &Override) -> Option<&'a str> {
+        let (pos, words) = (one.clean.start, &self.typed[one.typed.clone()]);
+        let is_filled = self.old.holes_at(pos..pos).any(|at| self.old.events[at].range() == one.clean);
+        if !one.clean.is_empty() || !is_filled || words.contains('\n') || self.marks.uncommented(words).is_some() {
+            return None;
+        }
+        let value = self.new.get(self.copies.end(pos)?..self.copies.start(pos)?)?;
+        let counts = !self.insists || value.trim() == words.trim();
+        Some(value).filter(|value| counts && !value.is_empty() && !gist(words).is_empty())
     }
 
     /// Whether the person has typed other words for a value, and the data now has yet another.

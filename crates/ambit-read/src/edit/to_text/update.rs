@@ -62,6 +62,8 @@ pub struct Update<'a> {
     overrides: &'a [Override],
     /// For each override, the parts that the new print does not have by itself.
     left: Vec<Vec<Override>>,
+    /// The lines of the old print for which both sides have the same.
+    agreed: Vec<Range<usize>>,
 }
 
 impl<'a> Update<'a> {
@@ -70,10 +72,17 @@ impl<'a> Update<'a> {
         let to_new = Shifts(transfer.differences.clone());
         let left = overrides.iter().map(|one| transfer.without_what_is_printed_now(one));
         let left = left.map(Vec::from_iter).collect();
-        Update { old: &old.text, typed, new, marks, transfer, to_new, overrides, left }
+        Update { old: &old.text, typed, new, marks, transfer, to_new, overrides, left, agreed: Vec::new() }
     }
 
     pub fn merge(mut self, terms: Terms) -> Updated {
+        // Two diffs may cut the same change in different ways, so whole regions are compared first.
+        for region in self.changed_regions() {
+            if self.typed[region.typed] == self.new[region.new] {
+                self.left[region.overrides].fill(Vec::new());
+                self.agreed.push(region.old);
+            }
+        }
         let mut doubts = self.drop_lines_added_twice();
         doubts.extend(self.overlap().conflicts());
         let mut conflicts = self.regions(&doubts);
@@ -88,37 +97,39 @@ impl<'a> Update<'a> {
             }
             conflicts = more;
         };
-        let is_whole = |text: &str| {
-            let code = self.marks.code.as_ref();
-            (terms.loads)(text) && code.is_none_or(|code| is_sound(code, text))
-        };
-        let breaks = |placed: &[Placed]| !is_whole(&weave(self.new, placed.to_vec()).text);
+        let (code, new) = (self.marks.code.as_ref(), self.new);
+        let is_whole = |text: &str| (terms.loads)(text) && code.is_none_or(|code| is_sound(code, text));
+        let breaks = |placed: &[Placed]| !is_whole(&weave(new, placed.to_vec()).text);
         let is_checked = !self.overrides.is_empty() && breaks(&placed) && is_whole(self.typed) && is_whole(self.new);
         if !is_checked {
             return Updated { placed, conflicts, would_break: false, is_broken: false };
         }
-        let (would_break, changes) = (conflicts.is_empty(), self.changed_regions());
+        let (would_break, mut changes) = (conflicts.is_empty(), self.changed_regions());
+        changes.retain(|region| self.typed[region.typed.clone()] != self.new[region.new.clone()]);
+        changes.sort_by_key(|region| region.overrides.is_empty());
         let with = |suspects: &[Region]| {
             self.regions(&Vec::from_iter(doubts.iter().cloned().chain(suspects.iter().map(|one| one.old.clone()))))
         };
-        // Leaving out all of the template's changes gives the typed text, which is whole.
         let mends = |suspects: &&[Region]| !breaks(&self.place(&with(suspects), false).0);
-        conflicts = with(changes.chunks(1).take(SUSPECTS).find(mends).unwrap_or(&changes));
+        let suspects = changes.chunks(1).take(SUSPECTS).chain([&changes[..]]).find(mends);
+        // One conflict over the whole text leaves it as it was typed, and that is whole.
+        conflicts = suspects.map_or_else(|| self.regions(std::slice::from_ref(&(0..self.old.len()))), with);
         placed = self.place(&conflicts, terms.yields).0;
         Updated { is_broken: breaks(&placed), placed, conflicts, would_break }
     }
 
-    /// The regions that the template has changed, first those that the person has changed too.
     fn changed_regions(&self) -> Vec<Region> {
-        let mut all = self.regions(&Vec::from_iter(self.to_new.0.iter().map(|(old, _)| old.clone())));
-        all.sort_by_key(|region| region.overrides.is_empty());
-        all
+        self.regions(&Vec::from_iter(self.to_new.0.iter().map(|(old, _)| old.clone())))
     }
 
     fn overlap(&self) -> Overlap<'_> {
         let own = self.left.iter().flatten().filter(|one| one.origin != Origin::Formatter);
         let ours = own.map(|one| Change { old: one.clean.clone(), text: &self.typed[one.typed.clone()] });
         let is_done_alike = |change: &Change| {
+            let agreed = self.agreed.get(self.agreed.partition_point(|lines| lines.end < change.old.end));
+            if agreed.is_some_and(|lines| lines.start <= change.old.start) {
+                return true;
+            }
             let from = self.overrides.partition_point(|one| one.clean.end < change.old.start);
             let near = (from..self.overrides.len()).take_while(|&at| self.overrides[at].clean.start <= change.old.end);
             near.into_iter().any(|at| {

@@ -8,8 +8,8 @@ use ambit_base::source::Span;
 use ambit_expr::builtins::python::{self, KEY_OF};
 use ambit_expr::builtins::{EQUAL, KEYS, SET_IN};
 use ambit_expr::{Expr, ExprKind};
-use minijinja::machinery::ast;
 
+use super::syntax::ast;
 use super::files::all_statements;
 use super::scopes::{Binding, VariableId, element, targets};
 use super::{Lowerer, Site, Stmts, fail};
@@ -76,8 +76,8 @@ fn sources<'a>(expr: &'a ast::Expr<'a>, members: bool) -> Vec<&'a str> {
             (ast::Expr::Var(var), _) => found.push(var.id),
             (ast::Expr::GetAttr(attribute), _) => pending.push((&attribute.expr, false)),
             (ast::Expr::GetItem(item), _) => pending.push((&item.expr, true)),
-            (ast::Expr::IfExpr(choice), _) => {
-                pending.extend(choice.false_expr.iter().chain([&choice.true_expr]).map(|way| (way, members)))
+            (ast::Expr::Conditional(choice), _) => {
+                pending.extend(choice.otherwise.iter().chain([&choice.then]).map(|way| (way, members)))
             }
             (_, Some((subject, "get" | "setdefault" | "default" | "d"))) => pending.push((subject, members)),
             (_, Some((subject, name))) if is_one_pick(name) || members && is_view(name) => {
@@ -106,7 +106,7 @@ impl<'a> Lowerer<'a> {
         for statement in all_statements(body).into_iter().rev() {
             let (target, source, is_loop) = match statement {
                 ast::Stmt::Set(set) => (&set.target, &set.expr, false),
-                ast::Stmt::ForLoop(each) => (&each.target, &each.iter, true),
+                ast::Stmt::For(each) => (&each.target, &each.iter, true),
                 _ => continue,
             };
             if let ast::Expr::GetAttr(_) = target {
@@ -151,19 +151,19 @@ impl<'a> Lowerer<'a> {
         let steps = std::iter::successors(Some(expr), |&expr| inner(expr));
         if steps.filter(|step| matches!(operation(step), Some((_, "setdefault")))).nth(LONGEST).is_some() {
             let message = "this is changed in place through too many `setdefault`s; `set` a part of it first";
-            return Err(self.error(site.span(expr.span()), message));
+            return Err(self.error(expr.span(), message));
         }
         let (base, key, is_sure) = match (expr, operation(expr)) {
             (ast::Expr::Var(var), _) if let Some(Binding::Variable(id)) = site.env.get(var.id) => {
                 return Ok(Some(Alias::Is((id, Vec::new()))));
             }
             (ast::Expr::GetAttr(attribute), _) => {
-                (&attribute.expr, Expr::constant(attribute.name, site.span(attribute.span())), true)
+                (&attribute.expr, Expr::constant(attribute.name, attribute.span()), true)
             }
             (ast::Expr::GetItem(item), _) if operation(&item.expr).is_some_and(|(_, name)| is_view(name)) => {
                 return Ok(self.owner(&item.expr, site, out)?.map(Alias::IsIn));
             }
-            (ast::Expr::GetItem(item), _) => (&item.expr, self.expr(&item.subscript_expr, site, out)?, true),
+            (ast::Expr::GetItem(item), _) => (&item.expr, self.expr(&item.index, site, out)?, true),
             (ast::Expr::Call(call), Some((base, name @ ("get" | "setdefault"))))
                 if let Some(ast::CallArg::Pos(key)) = call.args.first() =>
             {
@@ -173,7 +173,7 @@ impl<'a> Lowerer<'a> {
                 return Ok(self.path(base, site, out)?.map(Alias::IsIfThere));
             }
             (ast::Expr::Filter(filter), Some((base, name @ ("first" | "last")))) if root(base).is_some() => {
-                (base, Expr::constant(-i64::from(name == "last"), site.span(filter.span())), true)
+                (base, Expr::constant(-i64::from(name == "last"), filter.span()), true)
             }
             (_, Some((base, name))) if is_one_pick(name) => {
                 return Ok(self.owner(base, site, out)?.map(Alias::IsIn));
@@ -216,7 +216,7 @@ impl<'a> Lowerer<'a> {
         site: &Site<'a>,
         out: &mut Block,
     ) -> Result<()> {
-        let ast::Expr::IfExpr(choice) = source else {
+        let ast::Expr::Conditional(choice) = source else {
             let alias = self.origin(source, site, out)?;
             let place = if let Some(Alias::Is(place)) = &alias { Some(place) } else { None };
             let value = self.value_of(source, place, site, out)?;
@@ -228,11 +228,11 @@ impl<'a> Lowerer<'a> {
         };
         let value = self.expr(source, site, out)?;
         let span = value.span;
-        let test = self.condition(&choice.test_expr, site, out)?;
+        let test = self.condition(&choice.test, site, out)?;
         let test = self.keep(test, out);
-        let then = self.origin(&choice.true_expr, site, out)?;
+        let then = self.origin(&choice.then, site, out)?;
         let otherwise =
-            choice.false_expr.as_ref().map(|way| self.origin(way, site, out)).transpose()?.flatten();
+            choice.otherwise.as_ref().map(|way| self.origin(way, site, out)).transpose()?.flatten();
         let (id, mut body) = (self.set(name, value, site, out), Block::new());
         self.variables[id].alias = otherwise;
         self.end_alias(id, span, &mut body);
@@ -261,7 +261,7 @@ impl<'a> Lowerer<'a> {
     /// Makes the names of a loop other names for the members of its list. Returns whether that needs the `index`.
     pub(super) fn alias_items(
         &mut self,
-        each: &'a ast::ForLoop<'a>,
+        each: &'a ast::For<'a>,
         [item, index]: [Expr; 2],
         (outer, inner): (&Site<'a>, &Site<'a>),
         out: &mut Block,
@@ -276,7 +276,7 @@ impl<'a> Lowerer<'a> {
         let Some(place) = self.owner(&each.iter, outer, out)? else { return Ok(false) };
         let views = std::iter::successors(operation(&each.iter), |(subject, _)| operation(subject));
         let views = Vec::from_iter(views.map(|(_, name)| name).take_while(|name| is_view(name)));
-        let is_whole = each.filter_expr.is_none();
+        let is_whole = each.condition.is_none();
         let key = match (&views[..], &path[..]) {
             ([.., "items" | "dictsort"], [1]) => Some(element(item, Expr::constant(0i64, span), false)),
             (_, [_, ..]) | ([.., "items" | "dictsort"], _) => return Ok(false),
@@ -340,7 +340,7 @@ impl<'a> Lowerer<'a> {
             root(expr).is_some() && keys.iter().all(|key| key.as_const().is_some())
         };
         match place.filter(|place| !is_plain(place)) {
-            Some(place) => Ok(self.value_at(place, false, site.span(expr.span()))),
+            Some(place) => Ok(self.value_at(place, false, expr.span())),
             None => self.expr(expr, site, out),
         }
     }

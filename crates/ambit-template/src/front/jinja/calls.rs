@@ -9,8 +9,8 @@ use ambit_base::value::{Map, Value};
 use ambit_expr::builtins::python::{self, MERGE, Piece};
 use ambit_expr::builtins::{self as b, Builtin, DEFAULT, RANGE, SLICE, STRING};
 use ambit_expr::{Custom, Expr, ExprKind, Usage};
-use minijinja::machinery::ast::{self, Spanned};
 
+use super::syntax::ast::{self, Spanned};
 use super::exprs::{forgiving, from, needed};
 use super::macros::{Arguments, Body, Macro};
 use super::mutation::MUTATORS;
@@ -48,7 +48,18 @@ impl<'a> Lowerer<'a> {
         site: &Site<'a>,
         out: &mut Block,
     ) -> Result<Expr> {
-        let span = site.span(call.expr.span()).to(site.span(call.span()));
+        let lower = |this: &mut Self, site: &Site<'a>, out: &mut Block| this.call_known(call, caller.clone(), site, out);
+        self.for_each_choice(&call.expr, site, out, &lower)
+    }
+
+    fn call_known(
+        &mut self,
+        call: &'a Spanned<ast::Call<'a>>,
+        caller: Option<Rc<Macro<'a>>>,
+        site: &Site<'a>,
+        out: &mut Block,
+    ) -> Result<Expr> {
+        let span = call.span();
         let given = self.arguments(&call.args, site, out)?;
         let binding =
             |expr: &ast::Expr| if let ast::Expr::Var(var) = expr { site.env.get(var.id) } else { None };

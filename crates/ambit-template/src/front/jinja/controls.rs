@@ -3,8 +3,8 @@
 use ambit_base::diagnostic::Result;
 use ambit_base::source::Span;
 use ambit_expr::Expr;
-use minijinja::machinery::ast::{ForLoop, Stmt};
 
+use super::syntax::ast::{For, Stmt};
 use super::scopes::VariableId;
 use super::{Lowerer, Site, Stmts};
 use crate::ir::{Arm, Block};
@@ -20,10 +20,10 @@ pub struct Controls {
 /// Whether `statement` may leave the loop around it by one that `is_jump`.
 fn jumps(statement: &Stmt, is_jump: fn(&Stmt) -> bool) -> bool {
     let bodies: [&[Stmt]; 2] = match statement {
-        Stmt::IfCond(branch) => [&branch.true_body, &branch.false_body],
-        Stmt::WithBlock(with) => [&with.body, &[]],
+        Stmt::If(branch) => [&branch.body, &branch.else_body],
+        Stmt::With(with) => [&with.body, &[]],
         Stmt::AutoEscape(section) => [&section.body, &[]],
-        Stmt::ForLoop(inner) => [&inner.else_body, &[]],
+        Stmt::For(inner) => [&inner.else_body, &[]],
         _ => return is_jump(statement),
     };
     bodies.into_iter().flatten().any(|inner| jumps(inner, is_jump))
@@ -40,7 +40,7 @@ impl<'a> Lowerer<'a> {
     /// that, the result is a flag that says whether one has.
     pub(super) fn loop_body(
         &mut self,
-        each: &'a ForLoop<'a>,
+        each: &'a For<'a>,
         site: &Site<'a>,
         span: Span,
         before: &mut Block,

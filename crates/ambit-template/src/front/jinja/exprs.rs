@@ -5,26 +5,15 @@ use ambit_base::source::Span;
 use ambit_base::value::Value;
 use ambit_expr::builtins::{self as b, SLICE, python};
 use ambit_expr::{Expr, ExprKind, Var};
-use minijinja::machinery::ast::{self, BinOpKind, CompareOpKind, UnaryOpKind};
-use minijinja::value::ValueKind;
 
+use super::syntax::ast::{self, Comparison, Operator};
 use super::filters::reference;
 use super::macros::Arguments;
 use super::scopes::{Binding, element};
 use super::{Lowerer, Site};
 use crate::ir::{Arm, Block};
 
-fn constant(value: &minijinja::Value) -> Value {
-    match (value.as_str(), value.kind()) {
-        (Some(text), _) => text.into(),
-        (_, ValueKind::Bool) => value.is_true().into(),
-        (_, ValueKind::Number) if value.is_integer() => Value::number(&value.to_string()).unwrap_or_default(),
-        (_, ValueKind::Number) => f64::try_from(value.clone()).map(Value::Float).unwrap_or_default(),
-        _ => Value::Null,
-    }
-}
-
-/// The parser's span of `a.b.c` starts at `.b`, so it is widened to take in `first`.
+/// `span`, widened to take in `first`.
 pub fn from(first: &Expr, span: Span) -> Span {
     if first.span.file == span.file && first.span.end <= span.end {
         Span { start: first.span.start.min(span.start), ..span }
@@ -79,17 +68,10 @@ fn need(value: Expr, empty: Value) -> Expr {
 
 impl<'a> Lowerer<'a> {
     pub(super) fn expr(&mut self, expr: &'a ast::Expr<'a>, site: &Site<'a>, out: &mut Block) -> Result<Expr> {
-        let lowered = self.nested(site.span(expr.span()), |this| this.lower_expr(expr, site, out))?;
+        let lowered = self.nested(expr.span(), |this| {
+ this.for_each_choice(expr, site, out, &|this, site, out| this.lower_expr(expr, site, out))})?;
         // Where it is the use of an undefined value that fails, a field of one is just undefined too.
         Ok(if self.settings.dialect.is_strict { forgiving(lowered) } else { lowered })
-    }
-
-    /// Within the `{{ }}` of a variable, Ansible takes the backslashes of a string as they are.
-    fn verbatim_string(&self, span: Span) -> Option<String> {
-        let source = (self.settings.is_native && span.file == 0).then(|| self.module.sources.text(0))?;
-        let (before, literal) = (source.get(..span.start as usize)?, source.get(span.range())?);
-        let inside = literal.strip_prefix(['"', '\''])?.strip_suffix(['"', '\''])?;
-        (inside.contains('\\') && before.rfind("{{") > before.rfind("{%")).then(|| inside.to_owned())
     }
 
     /// `value`, where a strict dialect needs it to be defined. New data may get `empty` for it.
@@ -137,7 +119,7 @@ impl<'a> Lowerer<'a> {
         Ok(self.used(test, false))
     }
 
-    fn exprs(&mut self, exprs: &'a [ast::Expr<'a>], site: &Site<'a>, out: &mut Block) -> Result<Vec<Expr>> {
+    pub(super) fn exprs(&mut self, exprs: &'a [ast::Expr<'a>], site: &Site<'a>, out: &mut Block) -> Result<Vec<Expr>> {
         exprs.iter().map(|expr| self.expr(expr, site, out)).collect()
     }
 
@@ -175,31 +157,32 @@ impl<'a> Lowerer<'a> {
     }
 
     fn lower_expr(&mut self, expr: &'a ast::Expr<'a>, site: &Site<'a>, out: &mut Block) -> Result<Expr> {
-        let span = site.span(expr.span());
+        let span = expr.span();
         Ok(match expr {
             ast::Expr::Var(var) => self.name(var.id, span, site),
-            ast::Expr::Const(_) if let Some(text) = self.verbatim_string(span) => Expr::constant(text, span),
-            ast::Expr::Const(value) => Expr::constant(constant(&value.value), span),
+            ast::Expr::Const(value) => Expr::constant(Value::clone(value), span),
             ast::Expr::List(list) => {
-                let items = self.exprs(&list.items, site, out)?;
+                let items = self.exprs(list, site, out)?;
                 Expr::new(ExprKind::List(items.into_iter().map(|item| self.used(item, "")).collect()), span)
             }
             ast::Expr::Tuple(tuple) => Expr::apply(
                 &b::TUPLE,
-                [Expr::new(ExprKind::List(self.exprs(&tuple.items, site, out)?), span)],
+                [Expr::new(ExprKind::List(self.exprs(tuple, site, out)?), span)],
                 span,
             ),
             ast::Expr::Map(map) => {
-                let fields =
-                    self.exprs(&map.keys, site, out)?.into_iter().zip(self.exprs(&map.values, site, out)?);
-                Expr::new(ExprKind::Record(fields.collect()), span)
+                let mut fields = Vec::new();
+                for (key, value) in map.iter() {
+                    fields.push((self.expr(key, site, out)?, self.expr(value, site, out)?));
+                }
+                Expr::new(ExprKind::Record(fields.into_iter().collect()), span)
             }
             ast::Expr::GetAttr(attribute) => {
                 self.attribute(&attribute.expr, attribute.name, span, site, out)?
             }
             ast::Expr::GetItem(item) => {
                 let (base, index) =
-                    (self.expr(&item.expr, site, out)?, self.expr(&item.subscript_expr, site, out)?);
+                    (self.expr(&item.expr, site, out)?, self.expr(&item.index, site, out)?);
                 let span = from(&base, span);
                 match index.as_const() {
                     Some(Value::Str(name)) => Expr::new(
@@ -212,7 +195,7 @@ impl<'a> Lowerer<'a> {
             }
             ast::Expr::Slice(slice) => {
                 let mut args = vec![needed(self.expr(&slice.expr, site, out)?, Some("".into()))];
-                for bound in [&slice.start, &slice.stop, &slice.step] {
+                for bound in &slice.bounds {
                     args.push(bound.as_ref().map_or(Ok(Expr::constant(Value::Null, span)), |bound| {
                         self.expr(bound, site, out)
                     })?);
@@ -220,21 +203,17 @@ impl<'a> Lowerer<'a> {
                 let span = from(&args[0], span);
                 Expr::apply(&SLICE, args, span)
             }
-            ast::Expr::UnaryOp(unary) => match (&unary.op, self.expr(&unary.expr, site, out)?) {
-                (UnaryOpKind::Neg, Expr { kind: ExprKind::Const(Value::Int(n @ 0..)), .. }) => {
-                    Expr::constant(-n, span)
-                }
-                (UnaryOpKind::Neg, operand) => Expr::apply(&b::NEGATE, [operand], span),
-                (UnaryOpKind::Not, operand) => {
-                    Expr { span: from(&operand, span), ..self.used(operand, false).negated() }
-                }
+            ast::Expr::Negate(operand) => match self.expr(operand, site, out)? {
+                Expr { kind: ExprKind::Const(Value::Int(n @ 0..)), .. } => Expr::constant(-n, span),
+                operand => Expr::apply(&b::NEGATE, [operand], span),
             },
-            ast::Expr::BinOp(binary) => self.binary(binary, span, site, out)?,
+            ast::Expr::Not(operand) => Expr { span, ..self.condition(operand, site, out)?.negated() },
+            ast::Expr::Binary(binary) => self.binary(binary, span, site, out)?,
             ast::Expr::Compare(chain) => {
-                let (mut left, mut all) = (self.expr(&chain.expr, site, out)?, None);
-                for link in &chain.ops {
-                    let right = self.expr(&link.expr, site, out)?;
-                    let test = compare(link.op, std::mem::replace(&mut left, right.clone()), right, span);
+                let (mut left, mut all) = (self.expr(&chain.first, site, out)?, None);
+                for (op, right) in &chain.links {
+                    let right = self.expr(right, site, out)?;
+                    let test = compare(*op, std::mem::replace(&mut left, right.clone()), right, span);
                     all = Some(all.into_iter().fold(test, |test, earlier| {
                         Expr::new(ExprKind::And(Box::new([earlier, test])), span)
                     }));
@@ -242,11 +221,11 @@ impl<'a> Lowerer<'a> {
                 }
                 all.unwrap_or(left)
             }
-            ast::Expr::IfExpr(choice) => {
-                let test = self.condition(&choice.test_expr, site, out)?;
-                let then = self.guarded(&choice.true_expr, (&test, true), site, out)?;
+            ast::Expr::Conditional(choice) => {
+                let test = self.condition(&choice.test, site, out)?;
+                let then = self.guarded(&choice.then, (&test, true), site, out)?;
                 let otherwise = choice
-                    .false_expr
+                    .otherwise
                     .as_ref()
                     .map(|otherwise| self.guarded(otherwise, (&test, false), site, out));
                 let span = from(&then, span);
@@ -315,42 +294,36 @@ impl<'a> Lowerer<'a> {
 
     fn binary(
         &mut self,
-        binary: &'a ast::BinOp<'a>,
+        binary: &'a ast::Binary<'a>,
         span: Span,
         site: &Site<'a>,
         out: &mut Block,
     ) -> Result<Expr> {
         let left = self.expr(&binary.left, site, out)?;
-        let is_logic = matches!(binary.op, BinOpKind::ScAnd | BinOpKind::ScOr);
+        let is_logic = matches!(binary.op, Operator::And | Operator::Or);
         let empty = || if is_logic { false.into() } else { Value::from("") };
         // A variable that is `omit` counts as undefined, and can still be compared with that.
-        let may_be_undefined = matches!((&binary.op, &binary.right), (BinOpKind::Eq | BinOpKind::Ne, ast::Expr::Var(var)) if var.id == "omit");
+        let may_be_undefined = matches!((&binary.op, &binary.right), (Operator::Compare(Comparison::Eq | Comparison::Ne), ast::Expr::Var(var)) if var.id == "omit");
         let (span, left) =
             (from(&left, span), if may_be_undefined { left } else { self.used(left, empty()) });
         let right = match binary.op {
-            BinOpKind::ScAnd | BinOpKind::ScOr => {
-                self.guarded(&binary.right, (&left, matches!(binary.op, BinOpKind::ScAnd)), site, out)?
+            Operator::And | Operator::Or => {
+                self.guarded(&binary.right, (&left, matches!(binary.op, Operator::And)), site, out)?
             }
             _ => self.expr(&binary.right, site, out).map(|right| self.used(right, empty()))?,
         };
         let builtin = match binary.op {
-            BinOpKind::ScAnd => return Ok(Expr::new(ExprKind::And(Box::new([left, right])), span)),
-            BinOpKind::ScOr => return Ok(Expr::new(ExprKind::Or(Box::new([left, right])), span)),
-            BinOpKind::Rem => return Ok(self.percent(left, right, span)),
-            BinOpKind::Eq => return Ok(compare(CompareOpKind::Eq, left, right, span)),
-            BinOpKind::Ne => return Ok(compare(CompareOpKind::Ne, left, right, span)),
-            BinOpKind::Lt => return Ok(compare(CompareOpKind::Lt, left, right, span)),
-            BinOpKind::Lte => return Ok(compare(CompareOpKind::Lte, left, right, span)),
-            BinOpKind::Gt => return Ok(compare(CompareOpKind::Gt, left, right, span)),
-            BinOpKind::Gte => return Ok(compare(CompareOpKind::Gte, left, right, span)),
-            BinOpKind::In => return Ok(compare(CompareOpKind::In, left, right, span)),
-            BinOpKind::Add => &b::ADD,
-            BinOpKind::Sub => &b::SUBTRACT,
-            BinOpKind::Mul => &b::MULTIPLY,
-            BinOpKind::Div => &b::DIVIDE,
-            BinOpKind::FloorDiv => &b::FLOOR_DIVIDE,
-            BinOpKind::Pow => &b::POWER,
-            BinOpKind::Concat => &b::CONCAT,
+            Operator::And => return Ok(Expr::new(ExprKind::And(Box::new([left, right])), span)),
+            Operator::Or => return Ok(Expr::new(ExprKind::Or(Box::new([left, right])), span)),
+            Operator::Remainder => return Ok(self.percent(left, right, span)),
+            Operator::Compare(op) => return Ok(compare(op, left, right, span)),
+            Operator::Add => &b::ADD,
+            Operator::Subtract => &b::SUBTRACT,
+            Operator::Multiply => &b::MULTIPLY,
+            Operator::Divide => &b::DIVIDE,
+            Operator::FloorDivide => &b::FLOOR_DIVIDE,
+            Operator::Power => &b::POWER,
+            Operator::Concat => &b::CONCAT,
         };
         Ok(Expr::apply(builtin, [left, right], span))
     }
@@ -374,16 +347,16 @@ impl<'a> Lowerer<'a> {
     }
 }
 
-pub fn compare(operator: CompareOpKind, left: Expr, right: Expr, span: Span) -> Expr {
+pub fn compare(operator: Comparison, left: Expr, right: Expr, span: Span) -> Expr {
     let builtin = match operator {
-        CompareOpKind::In => return Expr::apply(&b::INCLUDES, [right, left], span),
-        CompareOpKind::NotIn => return Expr::apply(&b::INCLUDES, [right, left], span).negated(),
-        CompareOpKind::Eq => &b::EQUAL,
-        CompareOpKind::Ne => &b::UNEQUAL,
-        CompareOpKind::Lt => &b::LESS,
-        CompareOpKind::Lte => &b::AT_MOST,
-        CompareOpKind::Gt => &b::GREATER,
-        CompareOpKind::Gte => &b::AT_LEAST,
+        Comparison::In => return Expr::apply(&b::INCLUDES, [right, left], span),
+        Comparison::NotIn => return Expr::apply(&b::INCLUDES, [right, left], span).negated(),
+        Comparison::Eq => &b::EQUAL,
+        Comparison::Ne => &b::UNEQUAL,
+        Comparison::Lt => &b::LESS,
+        Comparison::Lte => &b::AT_MOST,
+        Comparison::Gt => &b::GREATER,
+        Comparison::Gte => &b::AT_LEAST,
     };
     Expr::apply(builtin, [left, right], span)
 }

@@ -1,21 +1,22 @@
-//! Other files: `include`, `import`, `extends` and blocks. All are resolved before any data is seen.
+//! Other files: `include`, `extends` and blocks. All are resolved before any data is seen.
 
 use std::rc::Rc;
 
-use ambit_base::diagnostic::Result;
-use ambit_base::source::{Named, Span, unix_lines};
+use ambit_base::diagnostic::{Diagnostic, Result};
+use ambit_base::scan::SyntaxError;
+use ambit_base::source::{Named, Span, line_end, unix_lines};
 use ambit_base::value::Value;
 use ambit_expr::builtins::last_line_breaks;
 use ambit_expr::{Expr, ExprKind, builtins};
 use foldhash::HashMap;
-use minijinja::machinery::ast::{self, Spanned, Stmt};
 
+use super::syntax::ast::{self, Spanned, Stmt};
 use super::macros::{Body, Macro};
 use super::mutation::changed_names;
-use super::scopes::{Binding, Env};
-use super::statements::span_of;
+use super::scopes::Binding;
+use super::syntax::{self, Lexer};
 use super::symbols::Symbols;
-use super::{File, Lowerer, Site, Stmts, fail, header, source};
+use super::{File, Lowerer, Site, Stmts, fail};
 use crate::front::dialect::LastLineBreak;
 use crate::ir::{Arm, Block, NodeKind};
 
@@ -23,29 +24,29 @@ pub type Blocks<'a> = Rc<HashMap<&'a str, Vec<(File<'a>, &'a ast::Block<'a>)>>>;
 
 /// A computed name may be any of this many files.
 pub const CANDIDATES: usize = 300;
-const NOT_NAMED: &str = "this names no template in the template's folder or an `-I` folder; \
+pub const NOT_NAMED: &str = "this names no template in the template's folder or an `-I` folder; \
     a file that the data names must have a template's ending, such as `.j2`, or none";
 
 /// The bodies directly inside a statement.
 pub fn bodies<'a>(statement: &'a Stmt<'a>) -> [Stmts<'a>; 2] {
     match statement {
-        Stmt::IfCond(branch) => [&branch.true_body, &branch.false_body],
-        Stmt::ForLoop(each) => [&each.body, &each.else_body],
-        Stmt::WithBlock(with) => [&with.body, &[]],
+        Stmt::If(branch) => [&branch.body, &branch.else_body],
+        Stmt::For(each) => [&each.body, &each.else_body],
+        Stmt::With(with) => [&with.body, &[]],
         Stmt::SetBlock(set) => [&set.body, &[]],
         Stmt::AutoEscape(section) => [&section.body, &[]],
         Stmt::FilterBlock(filter) => [&filter.body, &[]],
         Stmt::Block(block) => [&block.body, &[]],
         Stmt::Macro(definition) => [&definition.body, &[]],
-        Stmt::CallBlock(block) => [&block.macro_decl.body, &[]],
+        Stmt::CallBlock(block) => [&block.caller.body, &[]],
         _ => [&[], &[]],
     }
 }
 
 fn may_extend(statement: &Stmt) -> bool {
     match statement {
-        Stmt::IfCond(branch) => {
-            ambit_base::stack::grow(|| branch.true_body.iter().chain(&branch.false_body).any(may_extend))
+        Stmt::If(branch) => {
+            ambit_base::stack::grow(|| branch.body.iter().chain(&branch.else_body).any(may_extend))
         }
         _ => matches!(statement, Stmt::Extends(_)),
     }
@@ -76,27 +77,20 @@ impl<'a> Lowerer<'a> {
             self.module.keeps_empty_output = !self.settings.is_native;
         }
         let keeps = preset.last_line_break == LastLineBreak::Kept || is_restored && !ends_in_tag;
-        let (config, offset) = header::read(text, self.settings, keeps)
-            .map_err(|message| self.error(Span::new(id, 0..8), message))?;
-        let respelled = source::respelled(&text[offset..], &config, self.settings.dialect).map_err(
-            |(range, message)| self.error(Span::new(id, range.start + offset..range.end + offset), message),
-        )?;
-        let text: &'a str = self.texts.alloc(respelled);
-        let tokens = minijinja::machinery::tokenize(text, false, config.clone())
-            .map_while(|token| Some(token.ok()?.0));
-        self.mutated.extend(changed_names(tokens));
-        let tree = minijinja::machinery::parse(text, "", config).map_err(|error| {
-            let range = error.range().unwrap_or_default();
-            self.error(
-                Span::new(id, range.start + offset..range.end + offset),
-                error.detail().map_or_else(|| error.kind().to_string(), str::to_owned),
-            )
-        })?;
-        let body = if let Stmt::Template(template) = &*self.trees.alloc(tree) {
-            &template.children[..]
-        } else {
-            &[]
-        };
+        let mut environment = self.settings.environment.clone();
+        environment.trim_blocks.get_or_insert(self.settings.trim_blocks || preset.trim_blocks);
+        environment.lstrip_blocks.get_or_insert(self.settings.lstrip_blocks || preset.lstrip_blocks);
+        environment.keep_trailing_newline.get_or_insert(keeps);
+        let start = if preset.has_header { environment.read_header(text) } else { Ok(0) };
+        let start = start.and_then(|start| environment.check().map(|()| start));
+        let start = start.map_err(|message| self.error(Span::new(id, 0..line_end(text, 0)), message))?;
+        let mut lexer = Lexer::new(text, start, id, &environment);
+        lexer.has_verbatim_strings = self.settings.is_native && id == 0;
+        let invalid = |SyntaxError { message, span }| self.error(span, message);
+        let tokens = lexer.tokens().map_err(invalid)?;
+        let body = &self.trees.alloc(syntax::parse(text, &tokens, preset.tags).map_err(invalid)?)[..];
+        self.mutated.extend(changed_names(tokens.into_iter().map(|(token, _)| token)));
+        self.module.hole_delimiters.push((id, environment.variable));
         let name = [".j2", ".jinja2", ".jinja"]
             .iter()
             .fold(source.name, |name, ending| name.strip_suffix(ending).unwrap_or(name));
@@ -105,14 +99,14 @@ impl<'a> Lowerer<'a> {
         // A part of a page is escaped like the page, whatever its own name.
         let inherited = self.files.values().any(|file| file.id == 0 && file.escapes);
         let escapes = self.settings.escape.unwrap_or(is_markup || inherited || self.module.syntax.markup);
-        let file = File { id, offset: offset as u32, text, body, escapes };
+        let file = File { id, body, escapes };
         self.files.insert(source.name.to_owned(), file);
         self.note_aliases(body);
         Ok(file)
     }
 
     /// The file called `name`; else why not, if it is more than that there is none.
-    fn open(&mut self, name: &str, site: &Site<'a>) -> Result<Result<File<'a>, Option<String>>> {
+    pub(super) fn open(&mut self, name: &str, site: &Site<'a>) -> Result<Result<File<'a>, Option<String>>> {
         Ok(match self.settings.loader.load(self.module.sources.name(site.file.id), name, true) {
             Ok(Some(loaded)) if self.files.contains_key(&loaded.name) => Ok(self.files[&loaded.name]),
             Ok(Some(loaded)) => Ok(self.parse(Named { name: &loaded.name, text: &loaded.text })?),
@@ -121,7 +115,7 @@ impl<'a> Lowerer<'a> {
         })
     }
 
-    fn open_named(&mut self, name: &'a ast::Expr<'a>, site: &Site<'a>) -> Result<File<'a>> {
+    pub(super) fn open_named(&mut self, name: &'a ast::Expr<'a>, site: &Site<'a>) -> Result<File<'a>> {
         let name = self.expr(name, site, &mut Block::new())?;
         let path = name
             .as_const()
@@ -162,15 +156,15 @@ impl<'a> Lowerer<'a> {
         let (before, rest) = run.split_at(run.iter().position(may_extend).unwrap_or(run.len()));
         self.statements(before, site, out)?;
         let Some((statement, rest)) = rest.split_first() else { return self.top_level(later, site, out) };
-        let (span, after) = (site.span(span_of(statement)), [&[rest], later].concat());
+        let (span, after) = (statement.span(), [&[rest], later].concat());
         self.nested(span, |this| match statement {
             Stmt::Extends(extends) => {
                 let mute = Site { is_mute: true, ..site.clone() };
                 after.iter().try_for_each(|run| this.statements(run, &mute, out))?;
-                this.parent(&extends.name, site, out)
+                this.parent(extends, site, out)
             }
-            Stmt::IfCond(branch) => {
-                let (test, mut arms) = (this.condition(&branch.expr, site, out)?, Vec::new());
+            Stmt::If(branch) => {
+                let (test, mut arms) = (this.condition(&branch.test, site, out)?, Vec::new());
                 for (test, own) in [Some(test), None].into_iter().zip(bodies(statement)) {
                     let mut body = Block::new();
                     this.top_level(&[&[own], &after[..]].concat(), &site.inner(), &mut body)?;
@@ -209,15 +203,6 @@ impl<'a> Lowerer<'a> {
         self.statements(&block.body, &inner, out)
     }
 
-    /// The site as the file sees it that the tag at `span` includes or imports.
-    pub(super) fn in_context(&self, site: &Site<'a>, span: Span, by_default: bool) -> Site<'a> {
-        let text = self.module.sources.text(span.file);
-        match source::has_context(&text[span.start as usize..]).unwrap_or(by_default) {
-            true => Site { controls: None, ..site.clone() },
-            false => Site { env: Env::default(), sees_data: false, controls: None, ..site.clone() },
-        }
-    }
-
     /// Lowers the parent that `name` stands for. If the data names it, each file that it can be gets an arm.
     fn parent(&mut self, name: &'a ast::Expr<'a>, site: &Site<'a>, out: &mut Block) -> Result<()> {
         let (choice, mut arms) = (self.expr(name, site, &mut Block::new())?, Vec::new());
@@ -249,31 +234,13 @@ impl<'a> Lowerer<'a> {
         Ok(())
     }
 
-    /// Runs a file without its output, and returns the scope of its macros and variables.
-    pub(super) fn import(
-        &mut self,
-        name: &'a ast::Expr<'a>,
-        site: &Site<'a>,
-        span: Span,
-        out: &mut Block,
-    ) -> Result<Env<'a>> {
-        let file = self.open_named(name, site)?;
-        let inner = Site {
-            file,
-            is_mute: true,
-            blocks: Blocks::default(),
-            ..self.in_context(site, span, false).inner()
-        };
-        self.file(&inner, out).map(|()| inner.env)
-    }
-
     pub(super) fn include(
         &mut self,
         include: &'a Spanned<ast::Include<'a>>,
         site: &Site<'a>,
         out: &mut Block,
     ) -> Result<()> {
-        let name = self.expr(&include.name, site, out)?;
+        let name = self.expr(&include.file, site, out)?;
         self.include_named(name, include.ignore_missing, site, out)
     }
 
@@ -294,12 +261,7 @@ impl<'a> Lowerer<'a> {
             let constant = choice.as_const().and_then(|name| name.as_str());
             let paths = constant.map_or_else(|| self.candidates(choice), |path| vec![path.to_owned()]);
             if paths.len() > CANDIDATES {
-                return Err(self.error(
-                    span,
-                    format!(
-                        "this could name more than {CANDIDATES} files; give it a constant start or ending"
-                    ),
-                ));
+                return Err(self.too_many_candidates(span));
             }
             for path in paths {
                 let test = constant.is_none().then(|| {
@@ -364,6 +326,10 @@ impl<'a> Lowerer<'a> {
         }
         out.push(self.module.add_branch(arms, span));
         Ok(())
+    }
+
+    pub(super) fn too_many_candidates(&self, span: Span) -> Diagnostic {
+        self.error(span, format!("this could name more than {CANDIDATES} files; give it a constant start or ending"))
     }
 
     /// The files whose names fit the constant start and ending of a computed name.

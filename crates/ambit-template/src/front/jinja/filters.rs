@@ -7,8 +7,8 @@ use ambit_base::value::Value;
 use ambit_expr::builtins::python::{self, SORT_KEY};
 use ambit_expr::builtins::{self as b, DEFAULT};
 use ambit_expr::{Each, Expr, ExprKind, Join, Usage, Var};
-use minijinja::machinery::ast::{self, CallArg, CompareOpKind};
 
+use super::syntax::ast::{self, CallArg, Comparison};
 use super::calls::{applied, percent_formatted};
 use super::exprs::{compare, forgiving, from, needed};
 use super::macros::Arguments;
@@ -57,7 +57,7 @@ fn attribute_of(item: Expr, attribute: Option<&Expr>) -> Expr {
 }
 
 fn constant_name<'a>(arg: Option<&'a CallArg<'a>>) -> Option<&'a str> {
-    if let Some(CallArg::Pos(ast::Expr::Const(name))) = arg { name.value.as_str() } else { None }
+    if let Some(CallArg::Pos(ast::Expr::Const(name))) = arg { name.as_str() } else { None }
 }
 
 /// `join` or `sum`, of the items or of the `attribute` of each.
@@ -84,7 +84,7 @@ fn ternary(subject: Expr, given: Arguments, span: Span) -> Result<Expr, String> 
     let Some(for_null) = args.get(2).filter(|value| value.as_const() != Some(&Value::Null)) else {
         return Ok(plain);
     };
-    let is_null = compare(CompareOpKind::Eq, subject, Expr::constant(Value::Null, span), span);
+    let is_null = compare(Comparison::Eq, subject, Expr::constant(Value::Null, span), span);
     Ok(choice([is_null, for_null.clone(), plain]))
 }
 
@@ -131,7 +131,7 @@ impl<'a> Lowerer<'a> {
         out: &mut Block,
     ) -> Result<Expr> {
         let ast::Expr::Filter(filter) = expr else { return self.expr(expr, site, out) };
-        let span = site.span(filter.span());
+        let span = filter.span();
         let subject = match &filter.expr {
             Some(inner) => self.nested(span, |this| this.filter_chain(inner, input, site, out))?,
             None => input,
@@ -260,7 +260,7 @@ impl<'a> Lowerer<'a> {
             }
             _ if self.own_function(name).is_some() => self.call_function(name, Some(subject), given, span),
             ("in", _) => match given.bound(name, "seq", span) {
-                Ok(mut args) => compare(CompareOpKind::In, subject, args.remove(0), span),
+                Ok(mut args) => compare(Comparison::In, subject, args.remove(0), span),
                 Err(message) => fail(message, span),
             },
             ("defined" | "undefined", Some(test)) => applied(test, self.optional(subject), given, span),

@@ -12,8 +12,8 @@ use ambit_expr::builtins::DEFAULT;
 use ambit_expr::builtins::python::{MERGE, SAFE};
 use ambit_expr::{Expr, ExprKind, builtins};
 use foldhash::HashMap;
-use minijinja::machinery::ast::{self, Spanned};
 
+use super::syntax::ast::{self, Spanned};
 use super::aliases::Alias;
 use super::scopes::{Binding, Env, Frame, VariableId, element, targets};
 use super::{Lowerer, Site, Stmts, fail};
@@ -24,7 +24,7 @@ pub enum Body<'a> {
     /// The body of a `set` or `filter` block.
     Statements(Stmts<'a>),
     /// A recursive loop. Its parameters are the list and the depth.
-    Loop(&'a Spanned<ast::ForLoop<'a>>),
+    Loop(&'a Spanned<ast::For<'a>>),
     /// A definition of a block, as `super()` reaches it.
     Block(&'a str, usize),
     /// The site's file, with the names of its parameters.
@@ -126,7 +126,7 @@ impl<'a> Arguments<'a> {
 impl<'a> Lowerer<'a> {
     /// Whether a macro's text mentions `varargs` or `kwargs`, which then take the arguments that are left.
     fn mentions(&self, callee: &Macro<'a>, word: &str) -> bool {
-        matches!(callee.body, Body::Macro(definition) if self.module.sources.snippet(callee.site.span(definition.span())).contains(word))
+        matches!(callee.body, Body::Macro(definition) if self.module.sources.snippet(definition.span()).contains(word))
     }
 
     pub(super) fn call_macro(

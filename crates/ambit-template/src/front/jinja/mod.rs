@@ -1,4 +1,4 @@
-//! The Jinja front end. MiniJinja parses; this lowers its tree to the core, with Jinja2's meaning.
+//! The Jinja front end. [`syntax`] parses, and the rest lowers that tree to the core, with Jinja2's meaning.
 
 mod aliases;
 mod calls;
@@ -6,17 +6,19 @@ mod controls;
 mod exprs;
 mod files;
 mod filters;
-mod header;
+mod imports;
 mod lookups;
 mod macros;
 mod mutation;
 mod output;
 mod scopes;
 mod signatures;
-mod source;
 mod statements;
 mod surface;
 mod symbols;
+mod syntax;
+
+pub use syntax::Environment;
 
 use std::rc::Rc;
 
@@ -27,13 +29,13 @@ use ambit_base::value::{Str, Value};
 use ambit_expr::builtins::python;
 use ambit_expr::{Expr, ExprKind};
 use foldhash::{HashMap, HashSet};
-use minijinja::machinery::{self, ast};
 use typed_arena::Arena;
 
 use super::{Settings, bit};
 use crate::ir::{Block, Module, Syntax};
 use scopes::{Env, Frame, Variable, VariableId};
 use symbols::Symbols;
+use syntax::ast;
 
 type Stmts<'a> = &'a [ast::Stmt<'a>];
 
@@ -41,10 +43,6 @@ type Stmts<'a> = &'a [ast::Stmt<'a>];
 #[derive(Clone, Copy)]
 struct File<'a> {
     id: u32,
-    /// The length of its `#jinja2:` line, which the parser does not see.
-    offset: u32,
-    /// What the parser has read.
-    text: &'a str,
     body: Stmts<'a>,
     escapes: bool,
 }
@@ -69,7 +67,7 @@ struct Lowerer<'a> {
     module: Module,
     settings: &'a Settings<'a>,
     texts: &'a Arena<String>,
-    trees: &'a Arena<ast::Stmt<'a>>,
+    trees: &'a Arena<Vec<ast::Stmt<'a>>>,
     files: HashMap<String, File<'a>>,
     /// The files that are being included or extended.
     open_files: Vec<u32>,
@@ -171,19 +169,13 @@ pub fn compile(source: Named, settings: &Settings) -> Result<Module> {
     })
 }
 
-impl File<'_> {
-    fn span(&self, span: machinery::Span) -> Span {
-        Span {
-            file: self.id,
-            start: span.start_offset + self.offset,
-            end: span.end_offset.max(span.start_offset) + self.offset,
-        }
-    }
-}
-
 impl<'a> Site<'a> {
-    fn span(&self, span: machinery::Span) -> Span {
-        self.file.span(span)
+    /// The site as a file sees it that is included or imported there.
+    fn in_context(&self, with_context: bool) -> Self {
+        match with_context {
+            true => Site { controls: None, ..self.clone() },
+            false => Site { env: Env::default(), sees_data: false, controls: None, ..self.clone() },
+        }
     }
 
     /// The same place, with a scope of its own.

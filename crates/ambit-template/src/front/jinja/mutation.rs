@@ -10,8 +10,8 @@ use ambit_expr::builtins::python::{CLEARED, INSERT, MERGE, REMOVE, WITHOUT};
 use ambit_expr::builtins::{ADD, DEFAULT, LIST, REVERSE, SET_IN};
 use ambit_expr::{Expr, ExprKind, Var};
 use foldhash::HashSet;
-use minijinja::machinery::{Token, ast};
 
+use super::syntax::{Token, ast};
 use super::aliases::{VariablePath, root};
 use super::files::all_statements;
 use super::filters::sorted;
@@ -43,23 +43,23 @@ pub fn changed_names<'a>(tokens: impl Iterator<Item = Token<'a>>) -> HashSet<&'a
     let mut calls = Vec::new();
     for token in tokens {
         match token {
-            Token::Ident(name) if !is_before_member => {
+            Token::Name(name) if !is_before_member => {
                 roots.last_mut().into_iter().for_each(|root| *root = Some(name))
             }
-            Token::ParenOpen => {
+            Token::Sign("(") => {
                 found.extend(roots.last().copied().flatten().filter(|_| changes));
                 calls.push(is_member);
                 roots.extend(is_member.then_some(None));
             }
-            Token::ParenClose if calls.pop() == Some(true) && roots.len() > 1 => _ = roots.pop(),
-            Token::BracketOpen => roots.push(None),
-            Token::BracketClose if roots.len() > 1 => _ = roots.pop(),
+            Token::Sign(")") if calls.pop() == Some(true) && roots.len() > 1 => _ = roots.pop(),
+            Token::Sign("[") => roots.push(None),
+            Token::Sign("]") if roots.len() > 1 => _ = roots.pop(),
             _ => {}
         }
-        is_member = is_before_member && matches!(token, Token::Ident(_));
-        changes = after_dot && matches!(token, Token::Ident(name) if MUTATORS.contains(&name));
-        after_dot = matches!(token, Token::Dot);
-        is_before_member = matches!(token, Token::Dot | Token::Pipe);
+        is_member = is_before_member && matches!(token, Token::Name(_));
+        changes = after_dot && matches!(token, Token::Name(name) if MUTATORS.contains(&name));
+        after_dot = matches!(token, Token::Sign("."));
+        is_before_member = matches!(token, Token::Sign("." | "|"));
     }
     found
 }
@@ -72,7 +72,7 @@ impl<'a> Lowerer<'a> {
             ast::Stmt::Set(set) if root(&set.expr).is_none_or(|source| root(&set.target) != Some(source)) => {
                 targets(&set.target)
             }
-            ast::Stmt::ForLoop(each) => targets(&each.target),
+            ast::Stmt::For(each) => targets(&each.target),
             ast::Stmt::Macro(definition) => definition.args.iter().flat_map(targets).collect(),
             _ => Vec::new(),
         };

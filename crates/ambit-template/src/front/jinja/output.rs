@@ -52,7 +52,7 @@ pub fn in_place_of(module: &mut Module, slots: &mut u32, value: Expr, hole: &Hol
 
 impl Lowerer<'_> {
     pub(super) fn output(&mut self, value: Expr, escape: bool, out: &mut Block) {
-        let (value, hides_null) = (self.used(value, ""), self.settings.dialect.is_strict);
+        let (value, hides_null) = (self.used(value, ""), self.settings.dialect.hides_null);
         Emitter {
             follows_text: has_text(out, &self.module),
             module: &mut self.module,

@@ -9,9 +9,10 @@ use ambit_base::value::Value;
 use ambit_expr::builtins::{DEFAULT, INHERITED};
 use ambit_expr::{Expr, ExprKind, Usage, Var};
 use foldhash::HashMap;
-use minijinja::machinery::ast;
 
+use super::syntax::ast;
 use super::aliases::Alias;
+use super::imports::Choice;
 use super::macros::{Arguments, Macro};
 use super::{Lowerer, Site, fail};
 use crate::ir::{Block, NodeKind};
@@ -47,6 +48,7 @@ pub enum Binding<'a> {
     Local(u32, Vec<usize>),
     Macro(Rc<Macro<'a>>),
     Module(Env<'a>),
+    Choice(Rc<Choice<'a>>),
     Loop(Rc<LoopInfo<'a>>),
 }
 
@@ -117,11 +119,10 @@ impl<'a> Env<'a> {
 }
 
 /// The names that a target such as `a, (b, c)` binds, each with the positions that lead to it.
-pub fn targets<'a>(target: &'a ast::Expr<'a>) -> Vec<(&'a str, Vec<usize>, minijinja::machinery::Span)> {
+pub fn targets<'a>(target: &'a ast::Expr<'a>) -> Vec<(&'a str, Vec<usize>, Span)> {
     let parts = match target {
         ast::Expr::Var(var) => return vec![(var.id, Vec::new(), var.span())],
-        ast::Expr::List(list) => &list.items,
-        ast::Expr::Tuple(tuple) => &tuple.items,
+        ast::Expr::Tuple(tuple) => &tuple[..],
         _ => return Vec::new(),
     };
     let within = |(at, part)| {
@@ -305,8 +306,7 @@ impl<'a> Lowerer<'a> {
             _ => {
                 let whole = self.keep(value, out);
                 let parts = match target {
-                    ast::Expr::List(list) => &list.items[..],
-                    ast::Expr::Tuple(tuple) => &tuple.items,
+                    ast::Expr::Tuple(tuple) => &tuple[..],
                     _ => &[],
                 };
                 for (at, inner) in parts.iter().enumerate() {
@@ -328,10 +328,10 @@ impl<'a> Lowerer<'a> {
         let (mut pending, mut read) = (Vec::from_iter(statements.iter().rev()), String::new());
         while let Some(statement) = pending.pop() {
             let target = match statement {
-                ast::Stmt::IfCond(branch) => {
-                    read += self.module.sources.snippet(site.span(branch.expr.span()));
+                ast::Stmt::If(branch) => {
+                    read += self.module.sources.snippet(branch.test.span());
                     read.push(' ');
-                    pending.extend(branch.true_body.iter().chain(&branch.false_body).rev());
+                    pending.extend(branch.body.iter().chain(&branch.else_body).rev());
                     continue;
                 }
                 ast::Stmt::Set(set) => &set.target,
@@ -343,13 +343,13 @@ impl<'a> Lowerer<'a> {
                 .filter(|(name, ..)| site.env.own(name).is_none())
                 .collect::<Vec<_>>()
             {
-                let value = self.name(name, site.span(span), site);
+                let value = self.name(name, span, site);
                 // In `if port is not defined`, the template only gives a default for the data.
                 let is_default = read
                     .split(|c: char| !c.is_alphanumeric() && c != '_' && c != '.')
                     .any(|path| path.split('.').next() == Some(name));
                 let is_own = site.env.get(name).is_none() && !is_default;
-                let value = if is_own { Expr::apply(&INHERITED, [value], site.span(span)) } else { value };
+                let value = if is_own { Expr::apply(&INHERITED, [value], span) } else { value };
                 match site.env.get(name) {
                     Some(Binding::Variable(outer)) if self.mutated.contains(name) => {
                         self.shadow(name, outer, value, site, out)

@@ -5,20 +5,21 @@ use std::rc::Rc;
 use ambit_base::diagnostic::Result;
 use ambit_base::source::Span;
 use ambit_expr::{Each, Expr, ExprKind};
-use minijinja::machinery::ast::{self, Spanned, Stmt};
 
+use super::syntax::ast::{self, Spanned, Stmt};
 use super::controls::may_skip;
 use super::files::all_statements;
 use super::macros::{Body, Macro};
 use super::scopes::{Binding, LoopInfo, VariableId, part, targets};
-use super::{File, Lowerer, Site, Stmts, source};
+use super::{File, Lowerer, Site, Stmts};
 use crate::ir::{Arm, Block, Loop, NodeKind};
 
-pub fn span_of(statement: &Stmt) -> minijinja::machinery::Span {
-    macro_rules! span_of_any {
-        ($($kind:ident)*) => { match statement { $(Stmt::$kind(inner) => inner.span()),* } };
+/// What a macro prints is markup where it is called, wherever it was defined.
+fn is_macro_text(value: &Expr) -> bool {
+    match &value.kind {
+        ExprKind::Cond(parts) => parts[1..].iter().all(is_macro_text),
+        kind => matches!(kind, ExprKind::Render(..) | ExprKind::Fail(_)),
     }
-    span_of_any!(Template EmitExpr EmitRaw ForLoop IfCond WithBlock Set SetBlock AutoEscape FilterBlock Block Import FromImport Extends Include Macro CallBlock Do Break Continue)
 }
 
 impl<'a> Lowerer<'a> {
@@ -29,7 +30,7 @@ impl<'a> Lowerer<'a> {
         out: &mut Block,
     ) -> Result<()> {
         for (at, statement) in statements.iter().enumerate() {
-            let span = site.span(span_of(statement));
+            let span = statement.span();
             self.nested(span, |this| this.statement(statement, site, out))?;
             if site.controls.is_some() && may_skip(statement) {
                 return self.unless_skipped(&statements[at + 1..], site, span, out);
@@ -44,40 +45,38 @@ impl<'a> Lowerer<'a> {
     }
 
     fn statement(&mut self, statement: &'a Stmt<'a>, site: &Site<'a>, out: &mut Block) -> Result<()> {
-        let span = site.span(span_of(statement));
+        let span = statement.span();
         match statement {
-            Stmt::EmitRaw(_)
-            | Stmt::EmitExpr(_)
+            Stmt::Text(_)
+            | Stmt::Output(_)
+            | Stmt::Extension(_)
             | Stmt::FilterBlock(_)
             | Stmt::Block(_)
             | Stmt::CallBlock(_)
                 if site.is_mute => {}
-            Stmt::Template(template) => self.statements(&template.children, site, out)?,
-            Stmt::EmitRaw(text) => {
-                let start = (text.raw.as_ptr() as usize).wrapping_sub(site.file.text.as_ptr() as usize);
-                let line_break =
-                    if site.file.text.get(..start).is_some_and(source::opens_raw_line) { "\n" } else { "" };
-                self.module.add_text(out, &[line_break, text.raw].concat(), span);
+            Stmt::Text(text) => self.module.add_text(out, text, span),
+            Stmt::Extension(tag) => {
+                let args = self.exprs(&tag.args, site, out)?;
+                self.output(Expr::apply(tag.builtin, args, span), site.file.escapes, out);
             }
             Stmt::Break(_) | Stmt::Continue(_) => {
                 self.jump(matches!(statement, Stmt::Break(_)), site, span, out)?
             }
-            Stmt::EmitExpr(emit) => {
-                let value = self.expr(&emit.expr, site, out)?;
-                // What a macro prints is markup where it is called, wherever it was defined.
-                let is_macro = matches!(value.kind, ExprKind::Render(..));
+            Stmt::Output(emit) => {
+                let value = self.expr(emit, site, out)?;
+                let is_macro = is_macro_text(&value);
                 self.output(value, site.file.escapes && !is_macro, out);
             }
-            Stmt::IfCond(branch) => {
+            Stmt::If(branch) => {
                 self.declare_set_names(std::slice::from_ref(statement), site, out);
                 self.branch(branch, site, out)?;
             }
-            Stmt::ForLoop(each) if each.recursive => {
+            Stmt::For(each) if each.recursive => {
                 let (list, itself) = (self.expr(&each.iter, site, out)?, Macro::new(Body::Loop(each), site));
                 let call = self.invoke(&itself, vec![list, Expr::constant(1usize, span)], None, span)?;
                 self.output(call, site.file.escapes, out);
             }
-            Stmt::ForLoop(each) => {
+            Stmt::For(each) => {
                 let list = self.expr(&each.iter, site, out)?;
                 match self.cases(each, &list, site) {
                     Some(cases) => {
@@ -90,7 +89,7 @@ impl<'a> Lowerer<'a> {
                     None => self.for_loop(each, self.used(list, Vec::new()), None, site, out)?,
                 }
             }
-            Stmt::WithBlock(with) => {
+            Stmt::With(with) => {
                 let inner = site.scope(&with.body);
                 for (target, value) in &with.assignments {
                     let value = self.expr(value, site, out)?;
@@ -140,32 +139,22 @@ impl<'a> Lowerer<'a> {
             Stmt::CallBlock(block) => {
                 let call = self.call(
                     &block.call,
-                    Some(Macro::new(Body::Macro(&block.macro_decl), site)),
+                    Some(Macro::new(Body::Macro(&block.caller), site)),
                     site,
                     out,
                 )?;
                 self.output(call, site.file.escapes, out);
             }
             Stmt::Do(action) => {
-                let result = self.call(&action.call, None, site, out)?;
+                let result = self.expr(action, site, out)?;
                 self.keep(result, out);
             }
             Stmt::Block(block) => self.named_block(block.name, 0, span, site, out)?,
-            Stmt::Include(include) => self.include(include, &self.in_context(site, span, true), out)?,
-            Stmt::Import(import) => {
-                let exports = self.import(&import.expr, site, span, out)?;
-                targets(&import.name)
-                    .into_iter()
-                    .for_each(|(name, ..)| self.define(name, Binding::Module(exports.clone()), site));
-            }
+            Stmt::Include(include) => self.include(include, &site.in_context(include.with_context), out)?,
+            Stmt::Import(import) => self.import(&import.file, &[(import.name, None)], import.with_context, site, out)?,
             Stmt::FromImport(import) => {
-                let exports = self.import(&import.expr, site, span, out)?;
-                for (name, alias) in &import.names {
-                    let names = targets(name).into_iter().zip(targets(alias.as_ref().unwrap_or(name)));
-                    names
-                        .filter_map(|((name, ..), (alias, ..))| Some((alias, exports.own(name)?)))
-                        .for_each(|(alias, found)| self.define(alias, found, site));
-                }
+                let wanted = Vec::from_iter(import.names.iter().map(|&(export, name)| (name, Some(export))));
+                self.import(&import.file, &wanted, import.with_context, site, out)?
             }
             Stmt::Extends(_) => {
                 return Err(self
@@ -193,26 +182,26 @@ impl<'a> Lowerer<'a> {
 
     fn branch(
         &mut self,
-        mut branch: &'a Spanned<ast::IfCond<'a>>,
+        mut branch: &'a Spanned<ast::If<'a>>,
         site: &Site<'a>,
         out: &mut Block,
     ) -> Result<()> {
-        let whole = site.span(branch.span());
-        let (mut arms, mut test) = (Vec::new(), self.condition(&branch.expr, site, out)?);
+        let whole = branch.span();
+        let (mut arms, mut test) = (Vec::new(), self.condition(&branch.test, site, out)?);
         loop {
             let span = test.span;
-            arms.push(Arm { test: Some(test), body: self.block(&branch.true_body, site)?, span });
+            arms.push(Arm { test: Some(test), body: self.block(&branch.body, site)?, span });
             // A test that changes something must not run unless it is reached.
             let mut effects = Block::new();
-            if let [Stmt::IfCond(next)] = &branch.false_body[..] {
-                (branch, test) = (next, self.condition(&next.expr, site, &mut effects)?);
+            if let [Stmt::If(next)] = &branch.else_body[..] {
+                (branch, test) = (next, self.condition(&next.test, site, &mut effects)?);
                 if effects.is_empty() {
                     continue;
                 }
                 effects.clear();
                 self.nested(whole, |this| this.branch(branch, site, &mut effects))?;
             } else {
-                effects = self.block(&branch.false_body, site)?;
+                effects = self.block(&branch.else_body, site)?;
             }
             arms.push(Arm { test: None, body: effects, span: whole });
             let span = arms[0].span;
@@ -223,7 +212,7 @@ impl<'a> Lowerer<'a> {
 
     /// The items of a loop such as `for side in ["in", "out"]`, if each prints only under conditions. The text would not
     /// say which of them it shows, so the body is written out for each.
-    fn cases(&self, each: &'a Spanned<ast::ForLoop<'a>>, list: &Expr, site: &Site<'a>) -> Option<Vec<Expr>> {
+    fn cases(&self, each: &'a Spanned<ast::For<'a>>, list: &Expr, site: &Site<'a>) -> Option<Vec<Expr>> {
         /// Loops within each other multiply.
         const MOST: usize = 6;
         let items = match (&list.kind, &each.iter) {
@@ -236,29 +225,29 @@ impl<'a> Lowerer<'a> {
             _ => return None,
         };
         let is_optional = |statement: &Stmt| match statement {
-            Stmt::EmitRaw(text) => text.raw.trim().is_empty(),
-            _ => matches!(statement, Stmt::Set(_) | Stmt::IfCond(_)) && !may_skip(statement),
+            Stmt::Text(text) => text.trim().is_empty(),
+            _ => matches!(statement, Stmt::Set(_) | Stmt::If(_)) && !may_skip(statement),
         };
-        let is_plain = each.filter_expr.is_none()
+        let is_plain = each.condition.is_none()
             && each.else_body.is_empty()
             && each.body.iter().all(is_optional)
             && !all_statements(&each.body)
                 .iter()
                 .any(|statement| matches!(statement, Stmt::Include(_) | Stmt::Block(_)))
-            && !self.module.sources.snippet(site.span(each.span())).contains("loop");
+            && !self.module.sources.snippet(each.span()).contains("loop");
         (is_plain && (1..=MOST).contains(&items.len())).then_some(items)
     }
 
     pub(super) fn for_loop(
         &mut self,
-        each: &'a Spanned<ast::ForLoop<'a>>,
+        each: &'a Spanned<ast::For<'a>>,
         mut list: Expr,
         recursion: Option<(Rc<Macro<'a>>, VariableId)>,
         site: &Site<'a>,
         out: &mut Block,
     ) -> Result<()> {
         let (span, names) = (list.span, targets(&each.target));
-        if let Some(condition) = &each.filter_expr {
+        if let Some(condition) = &each.condition {
             let inner = site.inner();
             names
                 .iter()
@@ -275,7 +264,7 @@ impl<'a> Lowerer<'a> {
         for (name, path, at) in &names {
             match path.is_empty() {
                 true => inner.env.bind(name, Binding::Variable(item)),
-                false => _ = self.set(name, part(self.read(item, site.span(*at)), path), &inner, &mut body),
+                false => _ = self.set(name, part(self.read(item, *at), path), &inner, &mut body),
             }
         }
         if self.alias_items(each, [item, index].map(|id| self.read(id, span)), (site, &inner), out)? {

@@ -6,8 +6,8 @@
 use std::rc::Rc;
 
 use foldhash::HashMap;
-use minijinja::machinery::ast::{Call, CallArg, Expr, Stmt};
 
+use super::syntax::ast::{Call, CallArg, Expr, Stmt};
 use super::Stmts;
 use super::scopes::targets;
 
@@ -26,8 +26,8 @@ impl<'a> Symbols<'a> {
             for (name, hides) in names(read).into_iter().map(|name| (name, false)).chain(set) {
                 own.entry(name).or_insert(hides);
             }
-            if let Stmt::IfCond(branch) = statement {
-                pending.extend(branch.true_body.iter().chain(&branch.false_body).map(|it| (it, false)));
+            if let Stmt::If(branch) = statement {
+                pending.extend(branch.body.iter().chain(&branch.else_body).map(|it| (it, false)));
             }
         }
         Symbols(Some(Rc::new((own, self.clone()))))
@@ -45,17 +45,18 @@ fn mentions<'a>(statement: &'a Stmt<'a>) -> (Vec<&'a Expr<'a>>, Option<&'a Expr<
         Stmt::Set(set) if let Expr::GetAttr(_) = set.target => vec![&set.expr, &set.target],
         Stmt::Set(set) => return (vec![&set.expr], Some(&set.target)),
         Stmt::SetBlock(set) => return (Vec::new(), Some(&set.target)),
-        Stmt::EmitExpr(emit) => vec![&emit.expr],
-        Stmt::IfCond(branch) => vec![&branch.expr],
-        Stmt::ForLoop(each) => vec![&each.iter],
-        Stmt::WithBlock(with) => with.assignments.iter().map(|(_, value)| value).collect(),
+        Stmt::Output(emit) => vec![&**emit],
+        Stmt::If(branch) => vec![&branch.test],
+        Stmt::For(each) => vec![&each.iter],
+        Stmt::With(with) => with.assignments.iter().map(|(_, value)| value).collect(),
         Stmt::FilterBlock(block) => vec![&block.filter],
         Stmt::CallBlock(block) => parts_of_call(&block.call),
-        Stmt::Do(action) => parts_of_call(&action.call),
-        Stmt::Extends(extends) => vec![&extends.name],
-        Stmt::Include(include) => vec![&include.name],
-        Stmt::Import(import) => vec![&import.expr],
-        Stmt::FromImport(import) => vec![&import.expr],
+        Stmt::Do(action) => vec![&**action],
+        Stmt::Extension(tag) => tag.args.iter().collect(),
+        Stmt::Extends(extends) => vec![&**extends],
+        Stmt::Include(include) => vec![&include.file],
+        Stmt::Import(import) => vec![&import.file],
+        Stmt::FromImport(import) => vec![&import.file],
         _ => Vec::new(),
     };
     (read, None)
@@ -67,21 +68,18 @@ fn names<'a>(mut pending: Vec<&'a Expr<'a>>) -> Vec<&'a str> {
         match expr {
             Expr::Var(var) => found.push(var.id),
             Expr::Const(_) => {}
-            Expr::Slice(it) => {
-                pending.extend([&it.start, &it.stop, &it.step].into_iter().flatten().chain([&it.expr]))
-            }
-            Expr::UnaryOp(it) => pending.push(&it.expr),
-            Expr::BinOp(it) => pending.extend([&it.left, &it.right]),
-            Expr::Compare(it) => pending.extend(it.ops.iter().map(|op| &op.expr).chain([&it.expr])),
-            Expr::IfExpr(it) => pending.extend(it.false_expr.iter().chain([&it.test_expr, &it.true_expr])),
+            Expr::Slice(it) => pending.extend(it.bounds.iter().flatten().chain([&it.expr])),
+            Expr::Not(it) | Expr::Negate(it) => pending.push(it),
+            Expr::Binary(it) => pending.extend([&it.left, &it.right]),
+            Expr::Compare(it) => pending.extend(it.links.iter().map(|(_, expr)| expr).chain([&it.first])),
+            Expr::Conditional(it) => pending.extend(it.otherwise.iter().chain([&it.test, &it.then])),
             Expr::Filter(it) => pending.extend(it.args.iter().map(argument).chain(&it.expr)),
             Expr::Test(it) => pending.extend(it.args.iter().map(argument).chain([&it.expr])),
             Expr::GetAttr(it) => pending.push(&it.expr),
-            Expr::GetItem(it) => pending.extend([&it.expr, &it.subscript_expr]),
+            Expr::GetItem(it) => pending.extend([&it.expr, &it.index]),
             Expr::Call(it) => pending.extend(parts_of_call(it)),
-            Expr::List(it) => pending.extend(&it.items),
-            Expr::Tuple(it) => pending.extend(&it.items),
-            Expr::Map(it) => pending.extend(it.keys.iter().chain(&it.values)),
+            Expr::List(it) | Expr::Tuple(it) => pending.extend(it.iter()),
+            Expr::Map(it) => pending.extend(it.iter().flat_map(|(key, value)| [key, value])),
         }
     }
     found
