@@ -95,9 +95,9 @@ pub enum Command {
     /// Text to data
     #[command(after_help = "Example:\n  ambit parse site.conf.j2 site.conf --onto site.yaml -i")]
     Parse {
-        /// The template or grammar
+        /// The template or grammar, or the folder of a Copier or Cookiecutter template
         spec: PathBuf,
-        /// The text to read
+        /// The text to read, or the folder of a project
         text: PathBuf,
         /// Keep all of this data that the text does not show
         #[arg(long, value_name = "DATA")]
@@ -163,12 +163,15 @@ pub enum Command {
         #[arg(long)]
         json: bool,
     },
-    /// Start a small project
-    #[command(after_help = "Example:\n  ambit init demo")]
+    /// Start a small project, or write the pair for one of Copier or cruft
+    #[command(after_help = "Examples:\n  ambit init demo\n  ambit init --template ../copier-python")]
     Init {
         /// The folder to put it in
         #[arg(default_value = ".")]
         folder: PathBuf,
+        /// A checkout of the template, if the answers do not name one on this machine
+        #[arg(long, value_name = "FOLDER")]
+        template: Option<PathBuf>,
     },
     /// Data to view
     #[command(after_help = "Example:\n  ambit get titles.bix books.xml -o titles.yaml")]

@@ -49,6 +49,14 @@ fn run(command: Command, common: &Common, streams: &Streams) -> Result<()> {
             streams.warn(&spec.hazards(&data, old.name())?)?;
             streams.deliver(&streams.accept(printed)?, &output, Some(&onto))
         }
+        Command::Parse { spec, text, onto, output } if spec.is_dir() => {
+            if onto.is_some() {
+                return Err(streams::usage("`--onto` cannot be used with a template folder"));
+            }
+            let answers = streams.accept(ambit::sync::recover_answers(spec, text, &streams.options)?)?;
+            // No one template has a say in how the answers are written.
+            streams.deliver_data(&ambit::Spec::new("answers.j2", "")?, &answers, &output)
+        }
         Command::Parse { spec, text, onto: None, output } => {
             let (spec, text) = (streams.spec(&spec)?, streams.text(&text)?);
             streams.deliver_data(&spec, &ManuallyDrop::new(streams.accept(spec.parse(&text)?)?), &output)
@@ -91,7 +99,7 @@ fn run(command: Command, common: &Common, streams: &Streams) -> Result<()> {
         }
         Command::Explain { files, json } => sync::explain(&files, json, streams),
         Command::Serve(args) => serve::run(&args, streams),
-        Command::Init { folder } => init::run(&folder),
+        Command::Init { folder, template } => init::run(&folder, template.as_deref()),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::grammar(), "ambit", &mut script);

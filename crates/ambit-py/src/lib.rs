@@ -183,25 +183,42 @@ fn load(
 
 /// Carries edits both ways between the pairs of the `ambit.toml` in `folder` or above it.
 #[pyfunction]
-#[pyo3(signature = (folder, *, check = false, prefer = None, prune = false, strict = false, **options))]
+#[pyo3(signature = (folder, *, check = false, prefer = None, prune = false, markers = false, strict = false, **options))]
+#[expect(clippy::too_many_arguments, reason = "they are keywords in Python")]
 fn sync<'py>(
     py: Python<'py>,
     folder: PathBuf,
     check: bool,
     prefer: Option<&str>,
     prune: bool,
+    markers: bool,
     strict: bool,
     options: Option<&Bound<'py, PyDict>>,
 ) -> PyResult<Bound<'py, PyAny>> {
     let options = options::read(py, None, options)?;
     let report = detached(py, || {
         let mut settings = Settings::default();
-        (settings.check, settings.prune, settings.strict) = (check, prune, strict);
+        (settings.check, settings.prune, settings.markers, settings.strict) = (check, prune, markers, strict);
         settings.prefer = prefer.map(str::parse).transpose()?;
         Project::load(folder, &options)?.sync(&settings)
     })?;
     warn(py, &report.warnings)?;
     to_python(py, &report.to_data())
+}
+
+/// The answers with which the Copier or Cookiecutter template in the folder `template` prints the folder `project`.
+#[pyfunction]
+#[pyo3(signature = (template, project, **options))]
+fn recover_answers<'py>(
+    py: Python<'py>,
+    template: PathBuf,
+    project: PathBuf,
+    options: Option<&Bound<'py, PyDict>>,
+) -> PyResult<Bound<'py, PyAny>> {
+    let options = options::read(py, None, options)?;
+    let answers = detached(py, || ambit::sync::recover_answers(template, project, &options))?;
+    warn(py, &answers.warnings)?;
+    to_python(py, &answers.value)
 }
 
 /// The value edits that wait in the texts of the project around `folder`, and their overrides.
@@ -218,7 +235,7 @@ fn diff<'py>(
 
 /// Moves overrides into the templates of the project around `folder`, and syncs. `text` starts at `folder`.
 #[pyfunction]
-#[pyo3(signature = (folder, text = None, line = None, *, all = false, name = None, check = false, prefer = None, **options))]
+#[pyo3(signature = (folder, text = None, line = None, *, all = false, literal = false, name = None, check = false, prefer = None, **options))]
 #[expect(clippy::too_many_arguments, reason = "they are keywords in Python")]
 fn promote<'py>(
     py: Python<'py>,
@@ -226,6 +243,7 @@ fn promote<'py>(
     text: Option<PathBuf>,
     line: Option<usize>,
     all: bool,
+    literal: bool,
     name: Option<String>,
     check: bool,
     prefer: Option<&str>,
@@ -233,7 +251,7 @@ fn promote<'py>(
 ) -> PyResult<Bound<'py, PyAny>> {
     let mut promotion = Promotion::default();
     promotion.text = text.map(|text| folder.join(text));
-    (promotion.line, promotion.all, promotion.name) = (line, all, name);
+    (promotion.line, promotion.all, promotion.literal, promotion.name) = (line, all, literal, name);
     step(py, &folder, (check, prefer), options, |project, settings| project.promote(&promotion, settings))
 }
 
@@ -316,5 +334,6 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(take, module)?)?;
     module.add_function(wrap_pyfunction!(load, module)?)?;
     module.add_function(wrap_pyfunction!(promote, module)?)?;
+    module.add_function(wrap_pyfunction!(recover_answers, module)?)?;
     module.add_function(wrap_pyfunction!(sync, module)?)
 }

@@ -26,6 +26,7 @@ pub fn read(py: Python<'_>, lang: Option<&str>, keywords: Option<&Bound<'_, PyDi
             },
             "trim_blocks" => options.trim_blocks = value.extract()?,
             "lstrip_blocks" => options.lstrip_blocks = value.extract()?,
+            "delimiters" => options.delimiters = value.extract()?,
             "keep_unknown" => options.keep_unknown = value.extract()?,
             "keep_edits" => options.keep_edits = value.extract()?,
             "edits" => options.edits = value.extract::<&str>()?.parse().map_err(|error| raise(py, &error))?,

@@ -34,6 +34,8 @@ pub struct Clash {
 pub enum Cause {
     /// Its item or branch is gone from the data.
     Removed,
+    /// It is a comment on a line that the template no longer prints.
+    Unprinted,
     /// The template has changed the same words.
     Clash,
     /// It stands in place of a value that has changed.
@@ -70,6 +72,7 @@ impl Lost {
         let warning = |lost: &Lost| {
             let reason = match lost.cause {
                 Cause::Removed => "what it belongs to is removed",
+                Cause::Unprinted => "the template no longer prints what it belongs to",
                 Cause::Clash => "the template has changed there",
                 Cause::Outdated => "the value that it replaces has changed",
                 Cause::Discarded => "the data is preferred",

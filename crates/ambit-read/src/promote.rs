@@ -9,7 +9,7 @@ use ambit_template::ir::is_word;
 
 use super::Written;
 use super::edit::overrides::{self, Origin, Override};
-use super::edit::to_template::{Patch, Patcher};
+use super::edit::to_template::{Patch, Patcher, mentions, strings};
 use super::edit::{Side, meet};
 use crate::Compiled;
 
@@ -24,7 +24,7 @@ pub struct Promoter<'a> {
     pub parameter: Option<&'a str>,
     /// Values that an override spells out stay words.
     pub is_literal: bool,
-    /// No record has the overrides, so those that count as new are taken too.
+    /// No record has the overrides, so all that differs is taken, be it new or layout.
     pub takes_new: bool,
 }
 
@@ -35,24 +35,52 @@ pub struct Promoted {
     pub ranges: Vec<Range<usize>>,
     /// The text without those overrides.
     pub text: String,
+    /// The print with them.
+    pub printed: String,
     /// What the data gains.
     pub field: Option<(Path, Value)>,
     /// Of the values that have become holes.
     pub warnings: Vec<Diagnostic>,
 }
 
+impl Promoted {
+    /// With no patches yet.
+    fn of(written: &Written, chosen: &[&Override]) -> Promoted {
+        let (print, typed) = (&*written.trace.tree.text, written.text.text);
+        let (mut promoted, mut done) = (Promoted::default(), (0, 0));
+        for one in chosen {
+            promoted.text.extend([&typed[done.0..one.typed.start], &print[one.clean.clone()]]);
+            promoted.printed.extend([&print[done.1..one.clean.start], &typed[one.typed.clone()]]);
+            promoted.ranges.push(one.typed.clone());
+            done = (one.typed.end, one.clean.end);
+        }
+        promoted.text += &typed[done.0..];
+        promoted.printed += &print[done.1..];
+        promoted
+    }
+}
+
 impl Promoter<'_> {
+    /// For a text that is a plain copy of `file`, where no value can become a hole.
+    pub fn copy(&self, written: &Written, file: &str) -> Promoted {
+        let (chosen, typed) = (self.chosen(written), written.text.text);
+        let patch = |one: &&Override| Patch { file: file.to_owned(), range: one.clean.clone(), text: typed[one.typed.clone()].to_owned() };
+        let mut promoted = Promoted { patches: chosen.iter().map(patch).collect(), ..Promoted::of(written, &chosen) };
+        for one in chosen.iter().filter(|_| !self.is_literal) {
+            let is_spelled = |(_, value): &(String, &str)| !mentions(&typed[one.typed.clone()], value).is_empty();
+            promoted.warnings.extend(strings(&written.data).into_iter().find(is_spelled).map(|(path, value)| {
+                Diagnostic::warning(format!("{} is the value of `{path}`, and stays as words, since {file} is only copied", quote(value)))
+                    .at(written.text.at(trimmed(typed, one.typed.clone())))
+            }));
+        }
+        promoted
+    }
+
     pub fn promote(&self, written: &Written) -> Result<Promoted> {
         let (tree, typed) = (&written.trace.tree, written.text.text);
         let chosen = self.chosen(written);
         let patcher = Patcher { tree, data: &written.data, compile: self.compile, is_literal: self.is_literal };
-        let (mut promoted, mut done) = (Promoted::default(), 0);
-        for one in &chosen {
-            promoted.text.extend([&typed[done..one.typed.start], &tree.text[one.clean.clone()]]);
-            promoted.ranges.push(one.typed.clone());
-            done = one.typed.end;
-        }
-        promoted.text += &typed[done..];
+        let mut promoted = Promoted::of(written, &chosen);
         if let (Some(name), [first, ..], [.., last]) = (self.name, &chosen[..], &chosen[..]) {
             let (clean, typed) = (first.clean.start..last.clean.end, first.typed.start..last.typed.end);
             let (patches, field) =
@@ -80,7 +108,7 @@ impl Promoter<'_> {
         let (tree, typed) = (&written.trace.tree, written.text.text);
         let Some(number) = self.line else {
             let is_own =
-                |one: &&Override| (self.takes_new || !one.is_new()) && !one.is_layout(&tree.module.syntax, &tree.text, typed);
+                |one: &&Override| self.takes_new || !one.is_new() && !one.is_layout(&tree.module.syntax, &tree.text, typed);
             return written.overrides.iter().filter(is_own).collect();
         };
         let ends = lines_in(typed, 0..typed.len()).chain(std::iter::once(typed.len()..typed.len() + 1));

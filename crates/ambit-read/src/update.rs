@@ -17,7 +17,8 @@ struct Merged {
 }
 
 impl Written<'_> {
-    /// The text as another template prints `data`. Its `lost` are the person's sides of the conflicts.
+    /// The text as another template prints `data`. Its `lost` are the person's sides of the conflicts, and
+    /// comments on lines that have gone.
     pub fn update(&self, to: &Compiled, data: &Value, terms: Terms) -> Result<Revised<String>> {
         let fresh = to.trace(&to.module.context(), data)?;
         let source = |pos| Some(source_at(&fresh.tree, pos));
@@ -27,7 +28,7 @@ impl Written<'_> {
 
     fn merged(&self, new: &str, terms: Terms, source: &dyn Fn(usize) -> Option<Location>) -> Result<Merged> {
         let (old, typed) = (&self.trace.tree, self.text.text);
-        let Updated { placed, conflicts, would_break, is_broken } =
+        let Updated { placed, conflicts, dropped, would_break, is_broken } =
             Update::new(old, typed, new, &self.overrides, &self.marks).merge(terms);
         if is_broken {
             let name = self.text.name;
@@ -54,7 +55,8 @@ impl Written<'_> {
         };
         let has_sides = !terms.yields && !conflicts.is_empty();
         let marked = has_sides.then(|| weave(new, placed.iter().map(mark).collect()).text);
-        Ok(Merged { placed, lost: conflicts.iter().filter_map(loss).collect(), marked })
+        let lost = conflicts.iter().filter_map(loss).chain(Lost::all(self.text, dropped, Cause::Unprinted));
+        Ok(Merged { placed, lost: lost.collect(), marked })
     }
 }
 

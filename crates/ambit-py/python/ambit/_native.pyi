@@ -4,7 +4,7 @@ from typing import Any, Literal, TypeAlias, TypedDict, final, type_check_only
 
 from typing_extensions import Self, Unpack
 
-__all__ = ["Template", "__version__", "diff", "explain", "keep", "load", "promote", "sync", "take"]
+__all__ = ["Template", "__version__", "diff", "explain", "keep", "load", "promote", "recover_answers", "sync", "take"]
 __version__: str
 
 _Path: TypeAlias = str | PathLike[str]
@@ -17,7 +17,7 @@ class _Options(TypedDict, total=False):
     entry: str | None
     syntax: str | None
     include: Sequence[_Path]
-    dialect: Literal["jinja2", "ansible", "transformers"]
+    dialect: Literal["jinja2", "ansible", "transformers", "copier", "cookiecutter"]
     functions: Sequence[_Path]
     vars: Mapping[str, Any] | Sequence[_Path | Mapping[str, Any]]
     fallback: Callable[[str, str, list[Any], dict[str, Any]], Any]
@@ -25,6 +25,7 @@ class _Options(TypedDict, total=False):
     escape: bool | Literal["json", "yaml"] | None
     trim_blocks: bool
     lstrip_blocks: bool
+    delimiters: str | None
     keep_unknown: bool
     keep_edits: bool
     edits: Literal["data", "text"]
@@ -65,17 +66,20 @@ def promote(
     line: int | None = None,
     *,
     all: bool = False,
+    literal: bool = False,
     name: str | None = None,
     check: bool = False,
     prefer: Literal["data", "text"] | None = None,
     **options: Unpack[_Options],
 ) -> dict[str, Any]: ...
+def recover_answers(template: _Path, project: _Path, **options: Unpack[_Options]) -> dict[str, Any]: ...
 def sync(
     folder: _Path,
     *,
     check: bool = False,
     prefer: Literal["data", "text"] | None = None,
     prune: bool = False,
+    markers: bool = False,
     strict: bool = False,
     **options: Unpack[_Options],
 ) -> dict[str, Any]: ...

@@ -74,6 +74,11 @@ impl Engine {
         Ok(Engine::Template(Box::new(Compiled::new(module))))
     }
 
+    /// A template that is nothing but `text`.
+    pub fn verbatim(text: &str) -> Compiled {
+        Compiled::new(ambit_template::ir::Module::verbatim(text))
+    }
+
     pub fn template(&self) -> Option<&Compiled> {
         match self {
             Engine::Template(template) => Some(template),

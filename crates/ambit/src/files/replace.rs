@@ -22,6 +22,10 @@ pub enum Rights {
     AtMost(Access),
     /// Those that it has. A new one has this Unix mode.
     Mode(u32),
+    /// It has the first Unix mode, and gets the second.
+    Changed([u32; 2]),
+    /// It is a symbolic link, and its bytes are the path that it leads to.
+    Link,
 }
 
 impl Default for Rights {
@@ -73,6 +77,10 @@ fn is_pinned(error: &io::Error) -> bool {
 
 impl<'a> Replacement<'a> {
     pub fn stage(path: &Path, bytes: &'a [u8], rights: Rights) -> io::Result<Self> {
+        if matches!(rights, Rights::Link) {
+            let link = Builder::new().prefix(STAGED).make_in(folder_of(path), |staged| make_link(bytes, staged))?;
+            return Ok(Replacement { target: path.to_owned(), bytes, staged: Some(link.into_temp_path()) });
+        }
         let target = target(path);
         // Renaming over a file would get around its write protection.
         let old = match File::options().write(true).open(&target) {
@@ -110,14 +118,34 @@ fn temporary(target: &Path, bytes: &[u8], model: Option<&Metadata>, rights: Righ
     match (model, rights) {
         (Some(model), _) => copy_attributes(target, model, file.as_file())?,
         (None, Rights::Kept(access) | Rights::AtMost(access)) => access.grant(file.as_file())?,
-        #[cfg(unix)]
-        (None, Rights::Mode(mode)) => {
-            file.as_file().set_permissions(std::os::unix::fs::PermissionsExt::from_mode(mode & 0o777))?
-        }
-        #[cfg(not(unix))]
-        (None, Rights::Mode(_)) => {}
+        (None, Rights::Mode(mode)) => set_mode(file.as_file(), mode)?,
+        (None, Rights::Changed(_) | Rights::Link) => {}
+    }
+    if let Rights::Changed([_, mode]) = rights {
+        set_mode(file.as_file(), mode)?;
     }
     file.as_file().sync_all().map(|()| file.into_temp_path())
+}
+
+fn set_mode(file: &File, mode: u32) -> io::Result<()> {
+    #[cfg(unix)]
+    file.set_permissions(std::os::unix::fs::PermissionsExt::from_mode(mode & 0o777))?;
+    Ok(())
+}
+
+/// The path that a symbolic link leads to, if it is one.
+pub fn read_link(path: &Path) -> Option<Vec<u8>> {
+    Some(fs::read_link(path).ok()?.into_os_string().into_encoded_bytes())
+}
+
+#[cfg(unix)]
+pub fn make_link(target: &[u8], path: &Path) -> io::Result<()> {
+    std::os::unix::fs::symlink(<std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(target), path)
+}
+
+#[cfg(not(unix))]
+pub fn make_link(_: &[u8], _: &Path) -> io::Result<()> {
+    Err(ErrorKind::Unsupported.into())
 }
 
 fn copy_attributes(path: &Path, model: &Metadata, file: &File) -> io::Result<()> {

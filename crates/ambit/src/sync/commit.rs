@@ -4,6 +4,7 @@
 //! commits, and makes it the backup for `--undo`. A journal that is still there means that a sync
 //! was cut short, and the next one rolls it back.
 
+use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::{self, Write as _};
 use std::path::Path;
@@ -26,6 +27,8 @@ const SETUP: [(&str, &str); 2] = [
     (".ambit/.gitattributes", "*.json merge=union\n*.jsonl merge=union\n"),
 ];
 const VERSION: u32 = 1;
+/// The Unix mode of a symbolic link.
+const LINK: u32 = 0o120000;
 
 /// A change to one file. `None` is no file.
 #[derive(Clone)]
@@ -49,7 +52,11 @@ impl Write {
     }
 
     fn reversed(self) -> Write {
-        Write { old: self.new, new: self.old, ..self }
+        let rights = match self.rights {
+            Rights::Changed([old, new]) => Rights::Changed([new, old]),
+            rights => rights,
+        };
+        Write { old: self.new, new: self.old, rights, ..self }
     }
 }
 
@@ -65,7 +72,8 @@ pub fn rights_of(path: &Path) -> Rights {
 /// The mode with which a journal restores a file that was deleted.
 fn mode_of(rights: Rights) -> Option<u32> {
     match rights {
-        Rights::Mode(mode) => Some(mode),
+        Rights::Mode(mode) | Rights::Changed([_, mode]) => Some(mode),
+        Rights::Link => Some(LINK),
         Rights::Kept(access) | Rights::AtMost(access) => (access != Access::Everyone).then_some(0o600),
     }
 }
@@ -77,6 +85,9 @@ struct Header {
     /// A hash of the project's path. Files outside the project count only where it was written.
     place: String,
     files: Vec<(String, [Option<usize>; 2], Option<u32>)>,
+    /// By their names, the old modes of the files whose mode changes.
+    #[serde(default)]
+    modes: BTreeMap<String, u32>,
 }
 
 pub struct Journal<'a> {
@@ -116,8 +127,22 @@ impl<'a> Journal<'a> {
             if self.is_as_before(&write)? {
                 self.apply(&write)?;
             }
+            if write.new.is_none() {
+                self.remove_empty_folders(&write.name);
+            }
         }
         self.step(JOURNAL, |path| fs::remove_file(path))
+    }
+
+    /// Removes the folders that are empty now that the file `name` has gone, as Git does.
+    fn remove_empty_folders(&self, name: &str) {
+        let (path, here) = (self.root.resolve(name), std::env::current_dir().unwrap_or_default());
+        for folder in path.ancestors().skip(1) {
+            let is_own = folder.starts_with(&self.root.real) && folder != self.root.real && folder != here;
+            if !is_own || fs::remove_dir(folder).is_err() {
+                return;
+            }
+        }
     }
 
     pub fn commit(&self, writes: &[Write], settings: &Settings) -> Result<()> {
@@ -129,8 +154,12 @@ impl<'a> Journal<'a> {
         let backup = self.load(BACKUP)?.ok_or_else(|| Diagnostic::mismatch("there is no sync to undo"))?;
         let (mut writes, mut edited) = (Vec::new(), Vec::new());
         for write in backup.into_iter().rev().filter(|write| !write.is_in(LOST, "")).map(Write::reversed) {
-            match self.current(&write.name)? {
-                current if current == write.new => {}
+            let current = match write.rights {
+                Rights::Link => replace::read_link(&self.root.path(&write.name)).map(Bytes::from),
+                _ => self.current(&write.name)?,
+            };
+            match current {
+                current if current == write.new && !matches!(write.rights, Rights::Changed(_)) => {}
                 current if current == write.old || write.is_stored() => {
                     writes.push(Write { old: current, ..write })
                 }
@@ -170,6 +199,7 @@ impl<'a> Journal<'a> {
             let (removals, others): (Vec<_>, Vec<_>) = writes.iter().partition(|write| write.new.is_none());
             in_parallel("removing", &removals, settings, |write| self.apply(write))?;
             in_parallel("writing", &others, settings, |write| self.apply(write))?;
+            removals.iter().for_each(|write| self.remove_empty_folders(&write.name));
             let folders: HashSet<_> =
                 writes.iter().map(|write| folder_of(&self.root.path(&write.name)).to_owned()).collect();
             folders.iter().for_each(|folder| replace::flush_folder(folder));
@@ -196,12 +226,16 @@ impl<'a> Journal<'a> {
 
     fn is_as_before(&self, write: &Write) -> Result<bool> {
         let path = self.root.path(&write.name);
+        if matches!(write.rights, Rights::Link) {
+            let is_other_file = path.exists() && !path.is_symlink();
+            return Ok(!is_other_file && replace::read_link(&path).as_deref() == write.old.as_deref());
+        }
         files::holds(&path, write.old.as_deref()).map_err(|error| failed("read", &path, &error))
     }
 
     fn apply(&self, write: &Write) -> Result<()> {
         let path = self.root.path(&write.name);
-        let target = files::target(&path);
+        let target = if matches!(write.rights, Rights::Link) { path.clone() } else { files::target(&path) };
         let stage = |bytes| {
             self.step(&write.name, |_| {
                 fs::create_dir_all(folder_of(&target))?;
@@ -239,7 +273,12 @@ impl<'a> Journal<'a> {
             |write: &Write| [&write.old, &write.new].map(|bytes| bytes.as_ref().map(|bytes| bytes.len()));
         let files =
             writes.iter().map(|write| (write.name.clone(), sizes(write), mode_of(write.rights))).collect();
-        let header = Header { version: VERSION, place: self.place(), files };
+        let old_mode = |write: &Write| match write.rights {
+            Rights::Changed([old, _]) => Some((write.name.clone(), old)),
+            _ => None,
+        };
+        let modes = writes.iter().filter_map(old_mode).collect();
+        let header = Header { version: VERSION, place: self.place(), files, modes };
         self.step(JOURNAL, |path| {
             fs::create_dir_all(folder_of(path))?;
             replace::remove_staged(folder_of(path));
@@ -272,13 +311,13 @@ impl<'a> Journal<'a> {
             let mut take = |size: Option<usize>| {
                 size.map_or(Some(None), |size: usize| Some(Some(rest.split_off(..size)?.to_vec().into())))
             };
-            let write = |(name, [old, new], mode): (_, [_; 2], Option<u32>)| {
-                Some(Write {
-                    name,
-                    old: take(old)?,
-                    new: take(new)?,
-                    rights: mode.map(Rights::Mode).unwrap_or_default(),
-                })
+            let write = |(name, [old, new], mode): (String, [_; 2], Option<u32>)| {
+                let rights = match (header.modes.get(&name), mode) {
+                    (_, Some(LINK)) => Rights::Link,
+                    (Some(&old), Some(new)) => Rights::Changed([old, new]),
+                    (_, mode) => mode.map(Rights::Mode).unwrap_or_default(),
+                };
+                Some(Write { name, old: take(old)?, new: take(new)?, rights })
             };
             let writes: Vec<Write> = header.files.into_iter().map(write).collect::<Option<_>>()?;
             let is_allowed = |write: &Write| {

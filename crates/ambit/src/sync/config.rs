@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use ambit_base::source::Named;
 use serde::Deserialize;
 
-use crate::{Diagnostic, Edits, Location, Options, Result, Text};
+use super::root::Root;
+use crate::{Data, Diagnostic, Edits, Location, Options, Result, Schema, Text, View};
 
 pub const FILE: &str = "ambit.toml";
 
@@ -64,7 +65,7 @@ pub enum Escape {
     None,
 }
 
-pub fn read(text: &Text) -> Result<Vec<Entry>> {
+pub fn read(root: &Root, text: &Text) -> Result<Vec<Entry>> {
     let file = Named { name: text.name(), text: &text.lines(false) };
     let config: Config = toml::from_str(file.text).map_err(|error| {
         Diagnostic::input(format!("{} is not valid: {}", file.name, error.message()))
@@ -75,9 +76,8 @@ pub fn read(text: &Text) -> Result<Vec<Entry>> {
     }
     let entry = |spanned: toml::Spanned<Entry>| {
         let entry = Entry { place: Some(file.at(spanned.span())), ..spanned.into_inner() };
-        match entry.each.is_none()
-            && (entry.parameter.is_some() || entry.key.is_some() || !entry.ignore.is_empty())
-        {
+        let ignores_items = !entry.ignore.is_empty() && !entry.is_folder(root);
+        match entry.each.is_none() && (entry.parameter.is_some() || entry.key.is_some() || ignores_items) {
             true => Err(entry.blame(Diagnostic::input("`as` and `key` need `each`, and so does `ignore`"))),
             false => Ok(entry),
         }
@@ -86,8 +86,12 @@ pub fn read(text: &Text) -> Result<Vec<Entry>> {
 }
 
 impl Entry {
-    /// `general`, with what this pair sets. Files are left to the pair to read.
-    pub fn options(&self, general: &Options, path: impl Fn(&str) -> PathBuf) -> Result<Options> {
+    pub fn is_folder(&self, root: &Root) -> bool {
+        root.path(&self.spec).is_dir()
+    }
+
+    /// `general`, with what this pair sets.
+    fn options(&self, general: &Options, path: impl Fn(&str) -> PathBuf) -> Result<Options> {
         let general = general.clone();
         let dialect = self.dialect.as_deref().map_or(Ok(general.dialect), str::parse)?;
         let edits = if dialect.makes_projects() { Edits::Text } else { general.edits };
@@ -111,6 +115,28 @@ impl Entry {
             include: self.include.iter().map(|folder| path(folder)).chain(general.include).collect(),
             ..general
         })
+    }
+
+    /// Like [`options`](Self::options), with the files that it names.
+    pub fn load_options(&self, root: &Root, general: &Options) -> Result<Options> {
+        let mut options = self.options(general, |folder| root.path(folder))?;
+            let of_view = Options { entry: None, ..options.clone() };
+            for view in &self.views {
+                options.views.push(View::load(root.path(view), &of_view)?);
+            }
+            for file in &self.functions {
+                options.functions.push(Text::read(root.path(file), &options)?);
+            }
+            for path in &self.vars {
+                options.vars.extend(Data::load_all(root.path(path), &options)?);
+            }
+            for file in &self.fixed {
+                options.fixed.push(Data::load(root.path(file), &options)?);
+            }
+            for file in &self.schema {
+                options.schemas.push(Schema::load(root.path(file), &options)?);
+            }
+        Ok(options)
     }
 
     /// The files beside the spec and the data that the pair reads.

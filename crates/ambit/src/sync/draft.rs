@@ -81,7 +81,8 @@ impl Drafter<'_> {
         match transferred {
             Ok(mut new) => {
                 if self.prefer == Some(Prefer::Text) {
-                    (new.lost, new.marked) = (Vec::new(), None);
+                    new.lost.retain(|lost| lost.cause != Cause::Clash);
+                    new.marked = None;
                 }
                 new.lost.splice(..0, revised.lost.iter().cloned());
                 Ok(new.map(|lines| found.text.with_lines(lines, closes && self.pair.engine.closes_lines())))

@@ -19,6 +19,8 @@ use crate::{Diagnostic, Lang, Options, Result, Text};
 
 pub enum Files {
     One(String),
+    /// One text, whose name has holes. Its list is not used.
+    Named(Each),
     Each(Each),
 }
 
@@ -71,12 +73,9 @@ fn globs(patterns: &[String]) -> Result<GlobSet> {
 
 impl Files {
     pub fn new(entry: &Entry, options: &Options) -> Result<Files> {
-        let Some(list) = &entry.each else {
-            return match entry.place.is_some() && entry.text.contains('«') {
-                true => Err(Diagnostic::input("a `text` with a «hole» needs `each`")),
-                false => Ok(Files::One(normal(&entry.text))),
-            };
-        };
+        if entry.each.is_none() && (entry.place.is_none() || !entry.text.contains('«')) {
+            return Ok(Files::One(normal(&entry.text)));
+        }
         let text = entry.text.trim_start_matches("./");
         let Some(((start, _), (_, ending))) = text.split_once('«').zip(text.rsplit_once('»')) else {
             return Err(Diagnostic::input(
@@ -97,8 +96,8 @@ impl Files {
             .key
             .as_deref()
             .map(|key| parameter.and_then(|name| key.strip_prefix(name)?.strip_prefix('.')).unwrap_or(key));
-        Ok(Files::Each(Each {
-            list: dotted(list),
+        let each = Each {
+            list: dotted(entry.each.as_deref().unwrap_or_default()),
             parameter: parameter.map(Str::from),
             key: key.map(dotted),
             pattern,
@@ -106,13 +105,19 @@ impl Files {
             folder,
             ending: ending.to_owned(),
             ignored: globs(&entry.ignore)?,
-        }))
+        };
+        Ok(if entry.each.is_some() { Files::Each(each) } else { Files::Named(each) })
     }
 
     pub fn each(&self) -> Option<&Each> {
+        if let Files::Each(each) = self { Some(each) } else { None }
+    }
+
+    /// What names the texts, if the data has a say in that.
+    pub fn pattern(&self) -> Option<&Each> {
         match self {
             Files::One(_) => None,
-            Files::Each(each) => Some(each),
+            Files::Named(each) | Files::Each(each) => Some(each),
         }
     }
 
@@ -176,7 +181,7 @@ impl Files {
     pub fn names_after(&self, data: &Value, (old, names): (&Value, &[String])) -> Result<Vec<String>> {
         let each = match self {
             Files::One(name) => return Ok(vec![name.clone()]),
-            Files::Each(each) => each,
+            Files::Named(each) | Files::Each(each) => each,
         };
         let shared = select(data, each.pattern.fields_read().as_deref());
         let is_steady =
@@ -218,7 +223,7 @@ impl Files {
     pub fn candidates(&self, root: &Root, deepest: usize) -> Vec<String> {
         let each = match self {
             Files::One(name) => return vec![name.clone()],
-            Files::Each(each) => each,
+            Files::Named(each) | Files::Each(each) => each,
         };
         let depth =
             deepest.saturating_sub(each.folder.matches('/').count()).clamp(each.depth, each.depth + 16);
@@ -238,6 +243,9 @@ impl Files {
 
     /// For each new item, the old one that it continues: by key, else by the name of its file, else by likeness.
     pub fn origins(&self, old: (&[Value], &[&str]), new: (&[Value], &[String])) -> Origins {
+        if self.each().is_none() {
+            return vec![(!old.0.is_empty()).then_some(0); new.0.len()];
+        }
         if let Some(key) = self.each().and_then(|each| each.key.as_ref()) {
             // An item that came from a file has no key until the data gives it one.
             let keys =
@@ -292,6 +300,11 @@ impl Each {
     pub fn key(&self) -> Option<Key> {
         let Step::Field(list) = self.list.0.last()? else { return None };
         Some((list.clone(), self.key.clone()?))
+    }
+
+    /// The top-level fields that the holes of the names read.
+    pub fn fields_named(&self) -> Option<Vec<Str>> {
+        self.pattern.fields_read()
     }
 
     /// The top-level fields that the list and the names of its files come from.

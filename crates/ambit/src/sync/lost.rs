@@ -7,7 +7,7 @@ use super::conflict::SETTLE;
 use super::found::Found;
 use super::record::stem;
 use super::root::{LOST, Root};
-use super::{Prefer, Report};
+use super::{Bytes, Prefer, Report};
 use crate::files::access::Access;
 use crate::files::replace::Rights;
 use crate::{Diagnostic, Result};
@@ -37,20 +37,24 @@ pub fn with_template(lost: &Lost) -> Diagnostic {
     error
 }
 
-/// Refuses to drop what the person cannot have known would go, unless they have chosen a side.
-pub fn refuse_conflicts(found: &Found, lost: &[Lost], prefer: Option<Prefer>) -> Result<()> {
+/// Refuses to drop what the person cannot have known would go, unless they have chosen a side. Data that
+/// `is_foreign` is made elsewhere, by someone who may never have seen the text.
+pub fn refuse_conflicts(found: &Found, lost: &[Lost], prefer: Option<Prefer>, is_foreign: bool) -> Result<()> {
     let conflict = |lost: &Lost| {
         let (file, choose_data) =
             (lost.place.file(), "move the text elsewhere, or drop it with `--prefer data`");
         let (message, help) = match lost.cause {
             Cause::Clash => return Some(with_template(lost).help(SETTLE_OR_MARK)),
             Cause::Outdated => (format!("the data has changed a value that {file} overrides"), SETTLE),
+            Cause::Removed if is_foreign => {
+                (format!("{file} has hand-written text, and what it belongs to is no longer printed"), choose_data)
+            }
             _ if !found.is_new(lost) => return None,
             Cause::Removed if prefer.is_none() => (
                 format!("{file} has new hand-written text, and what it belongs to is removed"),
                 "keep both with `--prefer text`, or drop the text with `--prefer data`",
             ),
-            Cause::Removed => (
+            Cause::Removed | Cause::Unprinted => (
                 format!("{file} has new hand-written text, and what it belongs to is no longer printed"),
                 choose_data,
             ),
@@ -76,5 +80,16 @@ pub fn save(root: &Root, name: &str, lost: &[Lost], writes: &mut Vec<Write>, rep
     if !root.exists(&saved) {
         let rights = Rights::Kept(Access::of(&root.path(name)));
         writes.push(Write { name: saved, old: None, new: Some(content.into_bytes().into()), rights });
+    }
+}
+
+/// Saves all `bytes` of the file `name`, which need not be text, and says so.
+pub fn save_whole(root: &Root, name: &str, bytes: &Bytes, writes: &mut Vec<Write>, report: &mut Report) {
+    let saved = format!("{LOST}/{}.txt", stem(name, &blake3::hash(bytes).to_hex()));
+    let help = format!("it is saved in {}, and `ambit sync --undo` brings it back", root.show(&saved));
+    report.warnings.push(Diagnostic::warning(format!("{} goes, with its edits", root.show(name))).help(help));
+    if !root.exists(&saved) {
+        let rights = Rights::Kept(Access::of(&root.path(name)));
+        writes.push(Write { name: saved, old: None, new: Some(bytes.clone()), rights });
     }
 }

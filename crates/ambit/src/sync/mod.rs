@@ -10,6 +10,7 @@ mod conflict;
 mod draft;
 mod explain;
 mod files;
+mod folder;
 mod found;
 mod group;
 mod ledger;
@@ -22,6 +23,7 @@ mod promote;
 mod read;
 mod recipe;
 mod record;
+mod renames;
 mod report;
 mod request;
 mod root;
@@ -34,6 +36,7 @@ mod write;
 
 use std::path::{Path, PathBuf};
 
+pub use folder::recover_answers;
 pub use promote::Promotion;
 pub use report::{Change, FileChange, Report};
 
@@ -45,6 +48,7 @@ use ambit_base::value::digest;
 use bytes::Bytes;
 use commit::{Journal, Write};
 use config::Entry;
+use folder::Folder;
 use pair::Pair;
 use request::{Request, Wish};
 use root::Root;
@@ -117,6 +121,8 @@ pub struct Settings {
 pub struct Project {
     root: Root,
     pairs: Vec<Pair>,
+    /// The pairs whose spec is a folder.
+    folders: Vec<Folder>,
     options: Options,
 }
 
@@ -132,9 +138,19 @@ impl Project {
             ))
             .help("name a pair, as in `ambit sync SPEC DATA TEXT`, or start a project with `ambit init`"));
         }
-        let entries = config::read(&Text::read(root.path(config::FILE), options)?)?;
-        let pairs = entries.into_iter().map(|entry| Pair::load(&root, entry, options));
-        Ok(Project { pairs: pairs.collect::<Result<_>>()?, root, options: options.clone() })
+        let entries = config::read(&root, &Text::read(root.path(config::FILE), options)?)?;
+        Project::of(root, entries, options)
+    }
+
+    fn of(root: Root, entries: Vec<Entry>, options: &Options) -> Result<Project> {
+        let (mut pairs, mut folders) = (Vec::new(), Vec::new());
+        for entry in entries {
+            match entry.is_folder(&root) {
+                true => folders.push(Folder::load(&root, entry, options)?),
+                false => pairs.push(Pair::load(&root, entry, options)?),
+            }
+        }
+        Ok(Project { root, pairs, folders, options: options.clone() })
     }
 
     /// One pair. Its record lies beside the nearest `ambit.toml`, else in the current folder.
@@ -145,27 +161,45 @@ impl Project {
         options: &Options,
     ) -> Result<Project> {
         let mut root = Root::find(Path::new("."))?;
-        let (spec, data, text) =
-            (root.name(spec.as_ref())?, root.name(data.as_ref())?, root.name(text.as_ref())?);
+        let is_folder = spec.as_ref().is_dir();
+        let name = |path: &Path| if is_folder { root.name_of_folder(path) } else { root.name(path) };
+        let (spec, data, text) = (name(spec.as_ref())?, root.name(data.as_ref())?, name(text.as_ref())?);
         root.chosen = vec![spec.clone(), data.clone(), text.clone()];
-        let pair = Pair::load(&root, Entry { spec, data, text, ..Entry::default() }, options)?;
-        Ok(Project { root, pairs: vec![pair], options: options.clone() })
+        root.chosen.extend(is_folder.then(|| format!("{text}/")).filter(|_| text != "."));
+        Project::of(root, vec![Entry { spec, data, text, ..Entry::default() }], options)
     }
 
     /// Carries the edits since the last sync both ways. If it fails, no file has changed.
     pub fn sync(&self, settings: &Settings) -> Result<Report> {
-        self.commit(settings, |pairs| plan::plan(&self.root, pairs, settings, None))
+        self.commit(settings, |pairs| {
+            let planned = plan::plan(&self.root, pairs, settings, None)?;
+            folder::plan(&self.root, (pairs, &self.folders), settings, planned)
+        })
+    }
+
+    /// The folder pair that prints the file at `path`, with the name of that.
+    fn folder_of(&self, path: &Path) -> Option<(&Folder, String)> {
+        let name = self.root.name(path).ok()?;
+        Some((self.folders.iter().find(|folder| folder.texts(&self.root).contains(&name))?, name))
+    }
+
+    fn request(&self, wish: Wish, text: &Path, line: Option<usize>) -> Result<Request> {
+        if self.folder_of(text).is_some() {
+            let message = format!("{} comes from a template folder, so all its edits stay in it", text.display());
+            return Err(Diagnostic::input(message).help("`ambit diff` lists them, each with its line of the template"));
+        }
+        Request::new(&self.root, wish, text, line)
     }
 
     /// Makes the edits that wait in `text`, or on one `line` of it, overrides, even inside a value; and syncs.
     pub fn keep(&self, text: impl AsRef<Path>, line: Option<usize>, settings: &Settings) -> Result<Report> {
-        let request = Request::new(&self.root, Wish::Keep, text.as_ref(), line)?;
+        let request = self.request(Wish::Keep, text.as_ref(), line)?;
         self.commit(settings, |pairs| plan::plan(&self.root, pairs, settings, Some(&request)))
     }
 
     /// Carries the overrides of `text`, or of one `line` of it, into the data, with all that follows from them; and syncs.
     pub fn take(&self, text: impl AsRef<Path>, line: Option<usize>, settings: &Settings) -> Result<Report> {
-        let request = Request::new(&self.root, Wish::Take, text.as_ref(), line)?;
+        let request = self.request(Wish::Take, text.as_ref(), line)?;
         self.commit(settings, |pairs| plan::plan(&self.root, pairs, settings, Some(&request)))
     }
 
@@ -174,13 +208,20 @@ impl Project {
         explain::explain(
             &self.root,
             &self.pairs,
-            &Request::new(&self.root, Wish::Reopen, text.as_ref(), Some(line))?,
+            &self.request(Wish::Reopen, text.as_ref(), Some(line))?,
         )
     }
 
     /// Moves overrides into the templates that they belong to, and syncs. If it fails, no file has changed.
     pub fn promote(&self, promotion: &Promotion, settings: &Settings) -> Result<Report> {
-        self.commit(settings, |pairs| promote::plan(&self.root, pairs, promotion, settings))
+        if promotion.text.is_none() && self.pairs.is_empty() {
+            return Err(Diagnostic::input("name the file whose edits go into the template folder")
+                .help("`ambit diff` lists the edits of all files"));
+        }
+        self.commit(settings, |pairs| match promotion.text.as_deref().and_then(|text| self.folder_of(text)) {
+            Some((folder, name)) => folder.promote(&self.root, &name, promotion, settings),
+            None => promote::plan(&self.root, pairs, promotion, settings),
+        })
     }
 
     fn commit(
@@ -210,7 +251,9 @@ impl Project {
 
     /// The value edits that wait in the texts, and all their overrides. It writes nothing.
     pub fn diff(&self) -> Result<Diff> {
-        plan::diff(&self.root, &self.pairs)
+        let mut diff = plan::diff(&self.root, &self.pairs)?;
+        self.folders.iter().try_for_each(|folder| folder.diff(&self.root, &mut diff))?;
+        Ok(diff)
     }
 
     /// Restores the files of the project around `folder` as they were before the last sync that
@@ -231,7 +274,7 @@ impl Project {
     pub fn folders(&self) -> Vec<(PathBuf, bool)> {
         let mut folders = vec![(self.root.real.clone(), false)];
         for pair in &self.pairs {
-            let text = pair.files.each().is_none().then_some(pair.text.as_str());
+            let text = matches!(*pair.files, files::Files::One(_)).then_some(pair.text.as_str());
             let names = pair.recipe.names().chain(pair.entry.other_inputs());
             for name in names.chain([pair.data.as_str()]).chain(text) {
                 // Both a link and the file that it leads to can be replaced.
@@ -240,7 +283,11 @@ impl Project {
             }
             let vars = pair.entry.vars.iter().map(|name| self.root.resolve(name));
             folders.extend(vars.filter(|path| path.is_dir()).map(|folder| (folder, true)));
-            folders.extend(pair.files.each().map(|each| (self.root.resolve(&each.folder), true)));
+            folders.extend(pair.files.pattern().map(|each| (self.root.resolve(&each.folder), true)));
+        }
+        for folder in &self.folders {
+            folders.push((self.root.resolve(&folder.entry.spec), true));
+            folders.extend(folder.files(&self.root).iter().map(|file| (folder_of(file).to_owned(), false)));
         }
         for path in self.options.inputs.paths() {
             folders.extend(crate::files::links(&path).map(|file| (folder_of(&file).to_owned(), false)));
@@ -260,6 +307,7 @@ impl Project {
             .iter()
             .flat_map(names)
             .map(|name| self.root.real.join(name))
+            .chain(self.folders.iter().flat_map(|folder| folder.files(&self.root)))
             .chain(self.options.inputs.paths())
             .collect()
     }
@@ -282,7 +330,9 @@ impl Project {
             ))
         };
         let pairs = Vec::from_iter(self.pairs.iter().map(of_pair));
-        digest(&(pairs, stamp(config::FILE.to_owned()), self.options.inputs.changes()))
+        let files = self.folders.iter().flat_map(|folder| folder.files(&self.root));
+        let folders = Vec::from_iter(files.map(|file| stamp(file.to_string_lossy().into_owned())));
+        digest(&(pairs, folders, stamp(config::FILE.to_owned()), self.options.inputs.changes()))
     }
 }
 

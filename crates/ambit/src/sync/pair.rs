@@ -17,7 +17,7 @@ use crate::api::engine::Engine;
 use crate::api::stages::{Staged, Stages, Texts};
 use crate::files::access::Access;
 use crate::files::folder_of;
-use crate::{Data, Diagnostic, Options, Result, Schema, Text, View, Warned};
+use crate::{Data, Diagnostic, Options, Result, Text, Warned};
 
 pub struct Pair {
     pub entry: Entry,
@@ -36,7 +36,10 @@ pub struct Pair {
 /// The top-level fields that the texts depend on, if that is known.
 fn fields_read(files: &Files, engine: &Engine) -> Option<Vec<Str>> {
     match files.each() {
-        None => engine.fields_read(),
+        None => {
+            let named = files.pattern().map_or(Some(Vec::new()), Each::fields_named);
+            engine.fields_read().zip(named).map(|(a, b)| [a, b].concat())
+        }
         Some(each) if each.parameter.is_none() => each.fields_read(),
         Some(each) => each.fields_read().zip(engine.fields_read()).map(|(a, b)| [a, b].concat()),
     }
@@ -49,23 +52,7 @@ fn stages(root: &Root, entry: &Entry, files: &Files, engine: &Engine, options: &
 impl Pair {
     pub fn load(root: &Root, entry: Entry, general: &Options) -> Result<Pair> {
         let parts = || -> Result<_> {
-            let mut options = entry.options(general, |folder| root.path(folder))?;
-            let of_view = Options { entry: None, ..options.clone() };
-            for view in &entry.views {
-                options.views.push(View::load(root.path(view), &of_view)?);
-            }
-            for file in &entry.functions {
-                options.functions.push(Text::read(root.path(file), &options)?);
-            }
-            for path in &entry.vars {
-                options.vars.extend(Data::load_all(root.path(path), &options)?);
-            }
-            for file in &entry.fixed {
-                options.fixed.push(Data::load(root.path(file), &options)?);
-            }
-            for file in &entry.schema {
-                options.schemas.push(Schema::load(root.path(file), &options)?);
-            }
+            let mut options = entry.load_options(root, general)?;
             let files = Files::new(&entry, &options)?;
             options.items = files.each().map(|each| (each.list.clone(), each.parameter.clone()));
             let spec =

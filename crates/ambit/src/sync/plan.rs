@@ -15,7 +15,7 @@ use crate::api::reading::Holds;
 use crate::files::access::Access;
 use crate::files::data::DataFile;
 use crate::files::replace::{Rights, broken_links};
-use crate::{Diagnostic, Diff, Format, Result, Text};
+use crate::{Diagnostic, Diff, Edits, Format, Result, Text};
 
 pub fn diff(root: &Root, pairs: &[Pair]) -> Result<Diff> {
     let ((groups, claimed), mut diff) = (survey(root, pairs)?, Diff::default());
@@ -56,13 +56,14 @@ pub fn plan(
 }
 
 /// Refuses writes that would land outside the project, or on a file that is not theirs.
-fn check_targets(root: &Root, pairs: &[Pair], writes: &[Write]) -> Result<()> {
+pub fn check_targets(root: &Root, pairs: &[Pair], writes: &[Write]) -> Result<()> {
     let specs = pairs.iter().flat_map(|pair| pair.recipe.names()).chain([config::FILE]);
     let mut targets: HashMap<_, _> = specs.map(|name| (root.resolve(name), name)).collect();
     let is_vacated =
         |name: &str| writes.iter().any(|other| other.new.is_none() && other.name.eq_ignore_ascii_case(name));
-    for Write { name, old, .. } in writes.iter().filter(|write| !write.is_stored()) {
-        let reason = match targets.insert(root.confine(name)?, name) {
+    for Write { name, old, rights, .. } in writes.iter().filter(|write| !write.is_stored()) {
+        let target = if matches!(rights, Rights::Link) { root.confine_entry(name)? } else { root.confine(name)? };
+        let reason = match targets.insert(target, name) {
             Some(other) => format!("it is also in use as {}", root.show(other)),
             None if old.is_none() && root.exists(name) && !is_vacated(name) => {
                 "another file has that name".to_owned()
@@ -95,8 +96,8 @@ impl<'a> Group<'a> {
             texts,
             named: (&member.staged.view, &member.names),
         }));
-        for writer in writers.iter().filter(|_| settings.prefer == Some(Prefer::Text) && self.bytes.is_some())
-        {
+        let restores_owners = settings.prefer == Some(Prefer::Text) && self.bytes.is_some();
+        for writer in writers.iter().filter(|writer| restores_owners && writer.pair.options.edits == Edits::Data) {
             let staged = writer.pair.stages.get(Some(&merged))?;
             let view = writer.with_owners(&staged.view)?;
             if view != staged.view {

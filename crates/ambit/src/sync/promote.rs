@@ -159,7 +159,7 @@ impl Step<'_> {
                 takes_new: false,
             };
             let file = Named { name: text.name(), text: &lines };
-            let Promoted { patches, ranges, text: undone, field, warnings } =
+            let Promoted { patches, ranges, text: undone, field, warnings, .. } =
                 promoter.promote(&template.written(file, &input, &known.overrides)?)?;
             // An override that is on its way into the template is not worth a warning.
             let spans = Vec::from_iter(
@@ -274,7 +274,7 @@ fn line_after(old: &str, new: &str, line: usize) -> usize {
 }
 
 /// The writes that do what those of `plans` do, one plan after the other.
-fn compose(plans: [&[Write]; 2]) -> Vec<Write> {
+pub fn compose(plans: [&[Write]; 2]) -> Vec<Write> {
     let (mut all, mut places) = (Vec::<Write>::new(), HashMap::default());
     for write in plans.into_iter().flatten() {
         match *places.entry(&write.name).or_insert(all.len()) {
@@ -286,7 +286,7 @@ fn compose(plans: [&[Write]; 2]) -> Vec<Write> {
     all
 }
 
-fn spreads(root: &Root, changed: &[&Write]) -> Diagnostic {
+pub fn spreads(root: &Root, changed: &[&Write]) -> Diagnostic {
     /// Enough to see what happens. `--check` shows all of it.
     const SHOWN: usize = 40;
     let diff =

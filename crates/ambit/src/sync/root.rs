@@ -19,7 +19,7 @@ pub struct Root {
     shown: PathBuf,
     pub real: PathBuf,
     pub has_config: bool,
-    /// Files that the user named as arguments. These may lie anywhere.
+    /// Files that the user named as arguments. These may lie anywhere, and so may those in a folder that ends in `/`.
     pub chosen: Vec<String>,
     /// Files that read as a plan will leave them. `None` is no file.
     planned: HashMap<String, Option<Bytes>>,
@@ -62,7 +62,16 @@ impl Root {
         let Some(last) = path.file_name().filter(|_| path != Path::new("-")) else {
             return Err(Diagnostic::input(format!("`sync` needs files, and `{}` is none", path.display())));
         };
-        let real = resolved(files::folder_of(path)).join(last);
+        self.name_of_real(&resolved(files::folder_of(path)).join(last), path)
+    }
+
+    /// Like [`name`](Self::name), for a folder.
+    pub fn name_of_folder(&self, path: &Path) -> Result<String> {
+        let name = self.name_of_real(&resolved(path), path)?;
+        Ok(if name.is_empty() { ".".to_owned() } else { name })
+    }
+
+    fn name_of_real(&self, real: &Path, path: &Path) -> Result<String> {
         let shared = real.components().zip(self.real.components()).take_while(|(a, b)| a == b).count();
         let up = self.real.components().skip(shared).map(|_| Component::ParentDir);
         let parts: Option<Vec<_>> =
@@ -85,10 +94,21 @@ impl Root {
 
     /// The file that writing `name` would change, unless a sync has no business there.
     pub fn confine(&self, name: &str) -> Result<PathBuf> {
-        let real = self.resolve(name);
+        self.require_inside(name, self.resolve(name))
+    }
+
+    /// Like [`confine`](Self::confine), for a link itself and not what it leads to.
+    pub fn confine_entry(&self, name: &str) -> Result<PathBuf> {
+        let (folder, last) = name.rsplit_once('/').unwrap_or(("", name));
+        self.require_inside(name, tidy(&self.resolve(folder).join(last)))
+    }
+
+    fn require_inside(&self, name: &str, real: PathBuf) -> Result<PathBuf> {
         let is_private =
             |part: Component| [STORE, ".git"].iter().any(|own| part.as_os_str().eq_ignore_ascii_case(own));
-        let reason = match real.strip_prefix(&self.real) {
+        let folders = self.chosen.iter().filter(|chosen| chosen.ends_with('/')).map(|folder| self.resolve(folder));
+        let top = folders.into_iter().find(|folder| real.starts_with(folder)).unwrap_or_else(|| self.real.clone());
+        let reason = match real.strip_prefix(top) {
             _ if self.chosen.iter().any(|chosen| chosen == name) => return Ok(real),
             Err(_) => "lies outside the project",
             Ok(_) if name.is_empty() || name.ends_with('/') || name.contains(char::is_control) => {

@@ -21,9 +21,9 @@ use super::pair::Pair;
 use super::record::Record;
 use super::root::Root;
 use super::unset::newly_unset;
-use super::{Bytes, Change, FileChange, Report, Settings, in_parallel, lost};
+use super::{Bytes, Change, FileChange, Report, Settings, in_parallel, lost, renames};
 use crate::files::replace::Rights;
-use crate::{Data, Diagnostic, Result, Text};
+use crate::{Data, Diagnostic, Edits, Result, Text};
 
 pub struct TextWriter<'a> {
     pub root: &'a Root,
@@ -58,8 +58,11 @@ impl<'a> TextWriter<'a> {
                 report.conflicts.extend(marked.map(|lost| lost::with_template(&lost)));
             }
         }
-        let conflict =
-            |one: &Succession| lost::refuse_conflicts(one.found?, &one.lost, self.settings.prefer).err();
+        let conflict = |one: &Succession| {
+            // A file goes only with `--prune`, which is choice enough.
+            let is_foreign = self.pair.options.edits == Edits::Text && one.new.is_some();
+            lost::refuse_conflicts(one.found?, &one.lost, self.settings.prefer, is_foreign).err()
+        };
         Diagnostic::all(changed.iter().filter_map(conflict).take(20).collect())?;
 
         let mut new = vec![None; names.len()];
@@ -95,7 +98,8 @@ impl<'a> TextWriter<'a> {
                         .flat_map(|hazards| Diagnostic::each(hazards.of(input))),
                 );
             }
-            if let Some((found, (input, _))) = found.zip(new[index]) {
+            if let Some((found, (input, draft))) = found.zip(new[index]) {
+                report.warnings.extend(self.left_behind(name, &found.base, input, draft));
                 unset.extend(newly_unset(found.engine, &self.pair.engine, input));
             }
             let bytes = bytes.filter(|bytes| found.is_none_or(|found| found.bytes != *bytes));
@@ -199,6 +203,19 @@ impl<'a> TextWriter<'a> {
             )
         };
         diff::changes(old, new, LISTED).into_iter().map(change).collect()
+    }
+
+    /// Warns of the strings that have changed from `old` to `new`, and that the overrides of `draft` still spell.
+    fn left_behind(&self, name: &str, old: &Value, new: &Value, draft: &Revised<Text>) -> Vec<Diagnostic> {
+        if draft.overrides.is_empty() {
+            return Vec::new();
+        }
+        let renamed = diff::changes(old, new, LISTED).into_iter().filter(|change| change.new.as_str().is_some());
+        let renamed = renamed.filter_map(|change| Some((change.path.to_string(), change.old.as_str()?.to_owned())));
+        let is_spelled = |(_, old): &(String, String)| draft.overrides.iter().any(|one| one.new.contains(old));
+        let renamed = Vec::from_iter(renamed.filter(is_spelled));
+        let Some(Ok(print)) = (!renamed.is_empty()).then(|| self.pair.engine.print(new)) else { return Vec::new() };
+        renames::left_behind(Named { name: &self.root.show(name), text: &draft.text.lines(false) }, &print, &renamed)
     }
 
     fn refuse_duplicates(&self, names: &[String]) -> Result<()> {

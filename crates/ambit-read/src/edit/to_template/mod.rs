@@ -6,7 +6,7 @@
 mod places;
 mod values;
 
-pub use values::mentions;
+pub use values::{mentions, strings};
 
 use std::ops::Range;
 

@@ -43,7 +43,7 @@ pub fn spelled_in(text: &str, tree: &Tree, data: &Value, (pos, file): (usize, u3
 }
 
 /// The strings outside lists, with their paths. Names that start with `_` are a tool's own.
-fn strings(data: &Value) -> Vec<(String, &str)> {
+pub fn strings(data: &Value) -> Vec<(String, &str)> {
     let (mut pending, mut found) = (vec![(String::new(), data)], Vec::new());
     while let Some((prefix, record)) = pending.pop() {
         for (name, value) in record.as_map().into_iter().flat_map(|fields| fields.iter()) {

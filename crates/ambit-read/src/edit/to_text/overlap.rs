@@ -20,6 +20,8 @@ const REACH: usize = 200;
 pub struct Change<'a> {
     pub old: Range<usize>,
     pub text: &'a str,
+    /// All that follows it on its side.
+    pub rest: &'a str,
 }
 
 /// The changes of one side, in order.
@@ -156,7 +158,7 @@ impl Overlap<'_> {
     fn collide(&self, own: &Change, other: &Change) -> bool {
         let (ours, theirs, old) = (&self.ours, &self.theirs, self.ours.old);
         match (ours.adds_lines(own), theirs.adds_lines(other)) {
-            (true, true) => return own.old == other.old && !self.stand_apart(own.text, other.text),
+            (true, true) => return own.old == other.old && !self.stand_apart(own, other),
             (false, false) => {}
             _ => return false,
         }
@@ -168,7 +170,7 @@ impl Overlap<'_> {
                 return is_shared && has_words(&old[own.old.clone()]) && is_replaced();
             }
             (true, false) => return is_on(other, &own.old) && self.is_missed(own, other),
-            (false, true) => return is_on(own, &other.old) && !ours.is_layout(own),
+            (false, true) => return is_on(own, &other.old) && !ours.is_layout(own) && !self.goes_with_line(own),
             (false, false) => {}
         }
         // Indentation and the like follow whatever words come to stand there.
@@ -185,6 +187,15 @@ impl Overlap<'_> {
         }
         // Words that only a blank or a joining sign parts are one phrase, which nobody wrote in its merged form.
         between.chars().all(|c| " \t.-_/".contains(c)) || self.add_the_same_word(own, other)
+    }
+
+    /// Whether `own` is a comment on a line that the template has dropped with nothing in its place.
+    pub fn goes_with_line(&self, own: &Change) -> bool {
+        let is_dropped = |other: &Change| {
+            other.old.contains(&own.old.start) && self.theirs.deletes_lines(other) && !self.theirs.replaces_lines(other)
+        };
+        let is_comment = own.old.is_empty() && !own.text.contains('\n') && self.marks.uncommented(own.text).is_some();
+        is_comment && self.theirs.at(own.old.clone()).any(is_dropped)
     }
 
     /// Whether it matters that the template's change is to a line that the person has deleted.
@@ -207,21 +218,22 @@ impl Overlap<'_> {
 
     /// Whether lines that both sides add at one point mean the same in either order: each is whole, and they are
     /// about different things.
-    fn stand_apart(&self, own: &str, other: &str) -> bool {
-        let statements =
-            |text| Vec::from_iter(solid_lines(text).filter(|line| self.marks.uncommented(line).is_none()));
-        let (own, other): (Vec<&str>, Vec<&str>) = (statements(own), statements(other));
+    fn stand_apart(&self, own: &Change, other: &Change) -> bool {
+        let below = [own, other].map(|change| solid_lines(change.rest).next().map(depth));
+        let [own, other] = [own, other]
+            .map(|change| Vec::from_iter(solid_lines(change.text).filter(|line| self.marks.uncommented(line).is_none())));
         let (Some(first), Some(second)) = (own.first(), other.first()) else { return true };
-        let level = depth(first);
+        // A formatter may have indented one side anew, so being level with the line below counts too.
+        let is_level = depth(first) == depth(second) || below == [Some(depth(first)), Some(depth(second))];
         // Lines that end a block or open a section would take the other side's into theirs.
-        let stays_at_level = |lines: &[&str]| lines.iter().all(|line| depth(line) >= level);
+        let stays_at_level = |lines: &[&str]| lines.iter().all(|line| depth(line) >= depth(lines[0]));
         let sections = [&own, &other].map(|lines| lines.iter().position(|line| is_section(line)));
         let keeps_sections = matches!(sections, [None, None] | [Some(0), Some(0)]);
-        if depth(second) != level || !stays_at_level(&own) || !stays_at_level(&other) || !keeps_sections {
+        if !is_level || !stays_at_level(&own) || !stays_at_level(&other) || !keeps_sections {
             return false;
         }
         let subjects = |lines: &[&str]| {
-            let heads = lines.iter().filter(|line| depth(line) == level && has_words(line));
+            let heads = lines.iter().filter(|line| depth(line) == depth(lines[0]) && has_words(line));
             Vec::from_iter(heads.map(|line| subject(line).to_owned()))
         };
         let theirs = subjects(&other);

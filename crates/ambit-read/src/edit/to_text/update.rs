@@ -45,6 +45,8 @@ pub struct Region {
 pub struct Updated {
     pub placed: Vec<Placed<'static>>,
     pub conflicts: Vec<Region>,
+    /// The typed ranges of the comments that go with their lines.
+    pub dropped: Vec<Range<usize>>,
     /// The conflicts are not due to overlaps: with both sides' changes, the text would be broken.
     pub would_break: bool,
     /// It is broken even with the conflicts settled.
@@ -84,7 +86,15 @@ impl<'a> Update<'a> {
             }
         }
         let mut doubts = self.drop_lines_added_twice();
-        doubts.extend(self.overlap().conflicts());
+        let overlap = self.overlap();
+        doubts.extend(overlap.conflicts());
+        let goes = |at: &usize| overlap.goes_with_line(&self.change(&self.overrides[*at]));
+        let dropped = Vec::from_iter((0..self.overrides.len()).filter(goes));
+        dropped.iter().for_each(|&at| self.left[at].clear());
+        let dropped_outside = |conflicts: &[Region]| {
+            let outside = dropped.iter().filter(|at| !conflicts.iter().any(|region| region.overrides.contains(at)));
+            outside.map(|&at| self.overrides[at].typed.clone()).collect()
+        };
         let mut conflicts = self.regions(&doubts);
         // An override may turn out to have no place, and the region around it may take that of another.
         let mut placed = loop {
@@ -102,7 +112,7 @@ impl<'a> Update<'a> {
         let breaks = |placed: &[Placed]| !is_whole(&weave(new, placed.to_vec()).text);
         let is_checked = !self.overrides.is_empty() && breaks(&placed) && is_whole(self.typed) && is_whole(self.new);
         if !is_checked {
-            return Updated { placed, conflicts, would_break: false, is_broken: false };
+            return Updated { dropped: dropped_outside(&conflicts), placed, conflicts, would_break: false, is_broken: false };
         }
         let (would_break, mut changes) = (conflicts.is_empty(), self.changed_regions());
         changes.retain(|region| self.typed[region.typed.clone()] != self.new[region.new.clone()]);
@@ -115,16 +125,20 @@ impl<'a> Update<'a> {
         // One conflict over the whole text leaves it as it was typed, and that is whole.
         conflicts = suspects.map_or_else(|| self.regions(std::slice::from_ref(&(0..self.old.len()))), with);
         placed = self.place(&conflicts, terms.yields).0;
-        Updated { is_broken: breaks(&placed), placed, conflicts, would_break }
+        Updated { is_broken: breaks(&placed), dropped: dropped_outside(&conflicts), placed, conflicts, would_break }
     }
 
     fn changed_regions(&self) -> Vec<Region> {
         self.regions(&Vec::from_iter(self.to_new.0.iter().map(|(old, _)| old.clone())))
     }
 
+    fn change(&self, one: &Override) -> Change<'a> {
+        Change { old: one.clean.clone(), text: &self.typed[one.typed.clone()], rest: &self.typed[one.typed.end..] }
+    }
+
     fn overlap(&self) -> Overlap<'_> {
         let own = self.left.iter().flatten().filter(|one| one.origin != Origin::Formatter);
-        let ours = own.map(|one| Change { old: one.clean.clone(), text: &self.typed[one.typed.clone()] });
+        let ours = own.map(|one| self.change(one));
         let is_done_alike = |change: &Change| {
             let agreed = self.agreed.get(self.agreed.partition_point(|lines| lines.end < change.old.end));
             if agreed.is_some_and(|lines| lines.start <= change.old.start) {
@@ -138,7 +152,7 @@ impl<'a> Update<'a> {
                 one.clean == change.old && (text == change.text || is_addition && self.has_dropped(at, change.text))
             })
         };
-        let theirs = self.transfer.changes.iter().map(|edit| Change { old: edit.printed.clone(), text: &self.new[edit.typed.clone()] });
+        let theirs = self.transfer.changes.iter().map(|edit| Change { old: edit.printed.clone(), text: &self.new[edit.typed.clone()], rest: &self.new[edit.typed.end..] });
         Overlap {
             ours: Changes { old: self.old, all: ours.collect() },
             theirs: Changes { old: self.old, all: theirs.filter(|change| !is_done_alike(change)).collect() },
