@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::diagnostic::{Diagnostic, Result};
+use super::diff::changed_lines;
 use super::source::{Named, is_line_start, line_end};
 
 /// The first line that opens or closes a conflict. One that is left over is as wrong as all three.
@@ -20,8 +21,8 @@ pub fn refuse(file: Named, expected: &str) -> Result<()> {
         .help("resolve the conflict and remove its markers, then try again"))
 }
 
-/// A conflict in Git's diff3 style: the lines of the text, of the old print and of the new one.
-pub fn around([text, old, new]: [&str; 3]) -> String {
+/// A conflict in Git's diff3 style: the lines of the text, of the last sync, and of the `other` side.
+pub fn around([text, old, new]: [&str; 3], other: &str) -> String {
     let mut all = String::new();
     for (marker, lines) in [("<<<<<<< text", text), ("||||||| last sync", old), ("=======", new)] {
         all.extend([marker, "\n", lines]);
@@ -29,5 +30,31 @@ pub fn around([text, old, new]: [&str; 3]) -> String {
             all.push('\n');
         }
     }
-    all + ">>>>>>> template\n"
+    format!("{all}>>>>>>> {other}\n")
+}
+
+/// The `new` text, with a conflict wherever `text` differs from it. `old` is what both have come from, if anything.
+pub fn between(text: &str, old: Option<&str>, new: &str, other: &str) -> String {
+    let sides = [text, old.unwrap_or(new)].map(|side| changed_lines(new, side));
+    let mut spans = Vec::from_iter(sides.iter().flatten().map(|hunk| hunk.before.clone()));
+    spans.sort_by_key(|span| span.start);
+    spans.dedup_by(|next, last| {
+        let joins = next.start <= last.end;
+        last.end = if joins { last.end.max(next.end) } else { last.end };
+        joins
+    });
+    let (mut marked, mut done) = (String::new(), 0);
+    for span in spans {
+        let [ours, base] = sides.each_ref().map(|hunks| {
+            let at = |count: usize, pos: usize| hunks[..count].last().map_or(pos, |hunk| hunk.after.end + pos - hunk.before.end);
+            let counts = [span.start, span.end + 1].map(|end| hunks.partition_point(|hunk| hunk.before.start < end));
+            at(counts[0], span.start)..at(counts[1], span.end)
+        });
+        if text[ours.clone()] != new[span.clone()] {
+            marked += &new[done..span.start];
+            marked += &around([&text[ours], old.map_or("", |old| &old[base]), &new[span.clone()]], other);
+            done = span.end;
+        }
+    }
+    marked + &new[done..]
 }

@@ -242,7 +242,7 @@ pub struct Sync {
     /// Delete a file whose item is gone, and an item whose file is gone
     #[arg(long)]
     pub prune: bool,
-    /// Write all that merges with a changed template, mark each conflict in its text, and exit 1
+    /// Write all that merges, mark each conflict in its text, and exit 1
     #[arg(long, conflicts_with = "prefer")]
     pub markers: bool,
     /// Keep going, and sync whenever a file changes

@@ -42,6 +42,8 @@ pub enum Cause {
     Outdated,
     /// The person has chosen the data over it.
     Discarded,
+    /// It was written on a branch, and a merge has taken the text of another.
+    Merged,
 }
 
 impl Lost {
@@ -75,6 +77,7 @@ impl Lost {
                 Cause::Unprinted => "the template no longer prints what it belongs to",
                 Cause::Clash => "the template has changed there",
                 Cause::Outdated => "the value that it replaces has changed",
+                Cause::Merged => "a merge has taken the text of another branch",
                 Cause::Discarded => "the data is preferred",
             };
             Diagnostic::warning(format!("hand-written text goes, as {reason}")).at(lost.place.clone())

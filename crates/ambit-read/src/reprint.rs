@@ -207,8 +207,12 @@ impl Compiled {
             });
         }
         let (discarded, kept): (Vec<_>, Vec<_>) = old.overrides.iter().cloned().partition(|one| {
+            // A merge may have changed the words beneath a recorded one. Who took this text has chosen it.
+            let words = file.text[one.typed.clone()].trim();
+            let is_recorded = || !words.is_empty() && mode.recorded.iter().any(|known| known.new.trim() == words);
             mode.unrecorded == Unrecorded::Drop
                 && one.is_new()
+                && !is_recorded()
                 && !one.is_layout(&self.module.syntax, &old.tree.text, file.text)
         });
         let marks = &Marks::new(&self.module, file.name);

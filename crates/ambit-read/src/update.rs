@@ -49,7 +49,7 @@ impl Written<'_> {
             let mut one = one.clone();
             if let Some(region) = conflicts.iter().find(is_own) {
                 let sides = [&typed[region.typed.clone()], &old.text[region.old.clone()], &new[region.new.clone()]];
-                one.text = markers::around(sides).into();
+                one.text = markers::around(sides, "template").into();
             }
             one
         };

@@ -2,10 +2,11 @@
 
 use ambit_base::source::{Named, into_unix_lines};
 use ambit_base::value::{Path, Value, diff};
-use ambit_read::{Cause, Lost, Mode, Revised, Terms, update_verbatim};
+use ambit_read::{Cause, Lost, Mode, Recorded, Revised, Terms, update_verbatim};
 
 use super::Prefer;
 use super::found::{Found, State};
+use super::ledger::Known;
 use super::moves::lacking;
 use super::pair::Pair;
 use crate::api::engine::Engine;
@@ -20,6 +21,18 @@ pub struct Drafter<'a> {
 pub fn loads(name: &str, text: &str, limits: &Limits) -> bool {
     let Some(format) = Format::of_path(name) else { return true };
     ambit_formats::is_valid(Named { name, text }, format.for_engines(), &limits.for_engines())
+}
+
+/// A merge in Git has left the text of one branch, and the record of both. What the other wrote would go unnoticed.
+fn of_other_branch(known: &Known, found: &Found, new: &Revised<Text>) -> Vec<Lost> {
+    let file = Named { name: found.text.name(), text: &found.text.lines(false) };
+    let is_missing = |words: &str| !file.text.contains(words) && !new.text.as_str().contains(words);
+    let gone = known.overrides.iter().filter(|one| is_missing(one.new.trim()));
+    let lost = |one: &Recorded| {
+        let at = file.text.find(&one.before).map_or(0, |at| at + one.before.len());
+        Lost { text: one.new.clone(), range: at..at, place: file.at(at..at), cause: Cause::Merged, clash: None }
+    };
+    gone.map(lost).collect()
 }
 
 impl Drafter<'_> {
@@ -38,6 +51,10 @@ impl Drafter<'_> {
         if let Some(known) = found.known.filter(|_| found.state == State::Stale) {
             // Nobody has touched it, so what the record lacks was printed by another spec or from other data.
             revised.lost.retain(|lost| lost.cause != Cause::Discarded || known.has(lost));
+        }
+        if let Some(known) = found.known.filter(|known| found.state == State::Stale && known.hashes.len() > 1) {
+            let lost = of_other_branch(known, found, &revised);
+            revised.lost.extend(lost);
         }
         Ok(revised)
     }

@@ -58,7 +58,7 @@ pub fn refuse_conflicts(found: &Found, lost: &[Lost], prefer: Option<Prefer>, is
                 format!("{file} has new hand-written text, and what it belongs to is no longer printed"),
                 choose_data,
             ),
-            Cause::Discarded => return None,
+            Cause::Discarded | Cause::Merged => return None,
         };
         Some(Diagnostic::mismatch(format!("conflict: {message}")).at(lost.place.clone()).help(help))
     };

@@ -7,6 +7,7 @@ mod bytes;
 mod commit;
 mod config;
 mod conflict;
+mod disputes;
 mod draft;
 mod explain;
 mod files;
@@ -91,7 +92,7 @@ pub struct Settings {
     pub prefer: Option<Prefer>,
     /// Delete a file whose item is gone, and an item whose file is gone.
     pub prune: bool,
-    /// Write all that merges with a changed template, and both sides of each conflict between markers.
+    /// Write all that merges, and both sides of each conflict between markers.
     /// [`Report::conflicts`] then lists those.
     pub markers: bool,
     /// Fail on warnings, before anything is written.

@@ -13,7 +13,7 @@ use super::pair::Pair;
 use super::record::Record;
 use super::request::{Request, Wish};
 use super::root::Root;
-use super::{Change, Prefer, Settings, in_parallel, moves};
+use super::{Change, Prefer, Settings, disputes, in_parallel, moves};
 use crate::api::engine::Engine;
 use crate::api::reading::{Holds, held};
 use crate::api::stages::Staged;
@@ -130,7 +130,8 @@ impl<'a> Reader<'a, '_> {
             let found = &read.texts[at];
             let (view, conflicts) =
                 merge_keyed([&before, &read.view, &after], self.winner(), &self.pair.keys);
-            let unsettled = conflicts.iter().filter(|_| self.settings.prefer.is_none()).take(CONFLICTS);
+            let is_settled = self.settings.prefer.is_some() || disputes::are_marked(self.pair, found, self.settings);
+            let unsettled = conflicts.iter().filter(|_| !is_settled).take(CONFLICTS);
             errors
                 .extend(unsettled.map(|clash| {
                     self.conflict(found, clash.paths[1].clone(), &clash.paths[2], clash, false)
@@ -435,6 +436,10 @@ impl<'a> Reader<'a, '_> {
                 theirs: new,
             };
             conflicts = diff::changes(&base, &shown, CONFLICTS).into_iter().map(disagreement).collect();
+        }
+        // A text whose item has gone has no new print that could stand beside it.
+        if !current.is_absent() && disputes::are_marked(self.pair, found, self.settings) {
+            conflicts.clear();
         }
         for clash in
             conflicts.iter().filter(|_| prefer.is_none()).take(CONFLICTS.saturating_sub(errors.len()))

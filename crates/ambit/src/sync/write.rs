@@ -21,7 +21,7 @@ use super::pair::Pair;
 use super::record::Record;
 use super::root::Root;
 use super::unset::newly_unset;
-use super::{Bytes, Change, FileChange, Report, Settings, in_parallel, lost, renames};
+use super::{Bytes, Change, FileChange, Report, Settings, disputes, in_parallel, lost, renames};
 use crate::files::replace::Rights;
 use crate::{Data, Diagnostic, Edits, Result, Text};
 
@@ -53,9 +53,12 @@ impl<'a> TextWriter<'a> {
     pub fn plan(&self, view: &Value, writes: &mut Vec<Write>, report: &mut Report) -> Result<Record> {
         let Drafts { names, origins, mut changed } = self.drafts(view)?;
         for one in changed.iter_mut().filter(|_| self.settings.markers) {
-            if one.new.as_ref().is_some_and(|(.., draft)| draft.marked.is_some()) {
+            let Some((found, (_, input, draft))) = one.found.zip(one.new.as_mut()) else { continue };
+            if draft.marked.is_some() {
                 let marked = one.lost.extract_if(.., |lost| lost.cause == Cause::Clash);
                 report.conflicts.extend(marked.map(|lost| lost::with_template(&lost)));
+            } else if disputes::are_marked(self.pair, found, self.settings) {
+                report.conflicts.extend(disputes::mark(self.pair, found, input, draft, &mut one.lost)?);
             }
         }
         let conflict = |one: &Succession| {

@@ -8,6 +8,7 @@ use std::ops::Range;
 use ambit_base::diff::words;
 use ambit_base::source::{indentation, is_line_start, line_start, lines_in, next_line};
 use ambit_template::ir::is_word;
+use foldhash::HashMap;
 
 use crate::edit::marks::Marks;
 use crate::edit::script::{gist, packed};
@@ -121,6 +122,20 @@ impl<'a> Changes<'a> {
         before.take(REACH).chain(after.take(REACH)).any(|change| has_words(change.text))
     }
 
+    /// What the added lines define or set, with the heading that they stand under; and where they are added.
+    fn definitions(&self) -> Vec<((Option<usize>, &'a str), usize)> {
+        let mut all = Vec::new();
+        for added in self.all.iter().filter(|change| self.adds_lines(change)) {
+            let (Some(level), pos) = (solid_lines(added.text).next().map(depth), added.old.start) else { continue };
+            let is_heading = |line: &Range<usize>| depth(&self.old[line.clone()]) < level || is_section(&self.old[line.clone()]);
+            let heading = lines_above(self.old, pos).find(is_heading).map(|line| line.start);
+            let own = solid_lines(added.text).take_while(|line| depth(line) >= level && !is_section(line));
+            let defining = own.filter(|line| depth(line) == level && defines(line));
+            all.extend(defining.map(|line| ((heading, subject(line)), pos)));
+        }
+        all
+    }
+
     fn is_lines(&self, change: &Change) -> bool {
         self.adds_lines(change) || self.deletes_lines(change)
     }
@@ -145,6 +160,10 @@ impl Overlap<'_> {
                     found.push(above.map_or(added.old.start, |line| line.start)..added.old.end);
                 }
             }
+        }
+        let defined = HashMap::from_iter(theirs.definitions());
+        for (definition, pos) in ours.definitions() {
+            found.extend(defined.get(&definition).into_iter().flat_map(|&other| [pos..pos, other..other]));
         }
         for own in &ours.all {
             let lines = line_start(old, own.old.start)..next_line(old, own.old.end);
@@ -248,4 +267,14 @@ fn subject(line: &str) -> &str {
         Some(end) if end > 0 => line[..end].trim_end(),
         _ => line.split(' ').next().unwrap_or_default(),
     }
+}
+
+/// Whether a line sets a key, or opens a block with a name. A second one would silently win over the first.
+fn defines(line: &str) -> bool {
+    const STATEMENTS: [&str; 7] = ["if", "elif", "else", "for", "while", "with", "except"];
+    let (line, subject) = (line.trim(), subject(line));
+    let first = subject.split(' ').next().unwrap_or_default();
+    let sets = line.strip_prefix(subject).is_some_and(|rest| rest.trim_start().starts_with('='));
+    let is_named = subject.contains(' ') && subject.starts_with(char::is_alphabetic) && !STATEMENTS.contains(&first);
+    sets && subject.ends_with(char::is_alphanumeric) || is_named && line.ends_with([':', '{', '('])
 }

@@ -1,6 +1,5 @@
 //! One file that both the person and the template have changed.
 
-use ambit_base::diff::changed_lines;
 use ambit_base::markers;
 use ambit_base::source::Named;
 use ambit_read::{Cause, Lost, Terms, update_verbatim};
@@ -88,17 +87,9 @@ impl Planner<'_> {
             (Some(_), _) if own.is_link() == new.content.is_link() => Ok(Merged { is_replaced: true, ..Merged::clean(&new.content) }),
             (Some(_), _) => Err(conflict.help("one is a link and the other is not; delete the project's, or keep it with `--prefer text`")),
             (None, Some((text, fresh))) if self.settings.markers => {
-                let (typed, now) = (text.lines(true), fresh.lines(true));
-                let (mut marked, mut done, hunks) = (String::new(), 0, changed_lines(&typed, &now));
-                for hunk in &hunks {
-                    marked += &typed[done..hunk.before.start];
-                    marked += &markers::around([&typed[hunk.before.clone()], "", &now[hunk.after.clone()]]);
-                    done = hunk.before.end;
-                }
-                let first = Lost::all(Named { name: shown, text: &typed }, hunks.first().map(|hunk| hunk.before.clone()), Cause::Clash);
-                let conflicts = vec![first.into_iter().fold(conflict, |conflict, lost| conflict.at(lost.place))];
-                let content = Content::File(Bytes::of(&text.with_lines(marked + &typed[done..], false))?);
-                Ok(Merged { conflicts, ..Merged::clean(&content) })
+                let marked = markers::between(&text.lines(true), None, &fresh.lines(true), "template");
+                let content = Content::File(Bytes::of(&text.with_lines(marked, false))?);
+                Ok(Merged { conflicts: vec![conflict], ..Merged::clean(&content) })
             }
             (None, Some(_)) => Err(conflict.help(SETTLE_OR_MARK)),
             // It has no place for markers, so it stays as it is, and so does the conflict.
