@@ -71,7 +71,7 @@ def run(folder: Path, *words: str | Path) -> float:
 
 
 def commit(folder: Path, tag: str) -> None:
-    for words in (["init", "-q"], ["add", "-A"], ["commit", "-q", "--allow-empty", "-m", tag], ["tag", tag]):
+    for words in (["init", "-q"], ["add", "-Af"], ["commit", "-q", "--allow-empty", "-m", tag], ["tag", tag]):
         run(folder, "git", *words)
 
 

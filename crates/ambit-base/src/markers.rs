@@ -46,8 +46,11 @@ pub fn between(text: &str, old: Option<&str>, new: &str, other: &str) -> String 
     let (mut marked, mut done) = (String::new(), 0);
     for span in spans {
         let [ours, base] = sides.each_ref().map(|hunks| {
-            let at = |count: usize, pos: usize| hunks[..count].last().map_or(pos, |hunk| hunk.after.end + pos - hunk.before.end);
-            let counts = [span.start, span.end + 1].map(|end| hunks.partition_point(|hunk| hunk.before.start < end));
+            let at = |count: usize, pos: usize| {
+                hunks[..count].last().map_or(pos, |hunk| hunk.after.end + pos - hunk.before.end)
+            };
+            let counts =
+                [span.start, span.end + 1].map(|end| hunks.partition_point(|hunk| hunk.before.start < end));
             at(counts[0], span.start)..at(counts[1], span.end)
         });
         if text[ours.clone()] != new[span.clone()] {

@@ -34,33 +34,52 @@ pub fn run(folder: &Path, template: Option<&Path>) -> Result<()> {
     }
 }
 
-fn write_pair(folder: &Path, (data, dialect, field): (&str, &str, &str), template: Option<&Path>) -> Result<()> {
+fn write_pair(
+    folder: &Path,
+    (data, dialect, field): (&str, &str, &str),
+    template: Option<&Path>,
+) -> Result<()> {
     let config = folder.join("ambit.toml");
     if config.symlink_metadata().is_ok() {
         return Err(usage(format!("{} exists already; nothing was written", config.display())));
     }
     let answers: serde_json::Value = Data::load(folder.join(data), &Options::default())?.to_serde()?;
     let origin = answers[field].as_str().unwrap_or("the template");
-    let Some(template) = Some(template.map_or_else(|| folder.join(origin), Path::to_owned)).filter(|path| path.is_dir()) else {
+    let Some(template) =
+        Some(template.map_or_else(|| folder.join(origin), Path::to_owned)).filter(|path| path.is_dir())
+    else {
         return Err(usage(match template {
             Some(template) => format!("{} is no folder", template.display()),
-            None => format!("{origin} is no folder on this machine; clone it, and name the clone with `--template FOLDER`"),
+            None => format!(
+                "{origin} is no folder on this machine; clone it, and name the clone with `--template FOLDER`"
+            ),
         }));
     };
     // One repository may hold several templates.
-    let template = template.join(answers["directory"].as_str().filter(|_| dialect == "cookiecutter").unwrap_or_default());
-    let spec = serde_json::Value::from(path_between(folder, &template).map_err(|error| usage(format!("cannot read {}: {error}", template.display())))?);
+    let template = template
+        .join(answers["directory"].as_str().filter(|_| dialect == "cookiecutter").unwrap_or_default());
+    let spec = serde_json::Value::from(
+        path_between(folder, &template)
+            .map_err(|error| usage(format!("cannot read {}: {error}", template.display())))?,
+    );
     let pair = format!("[[pair]]\nspec = {spec}\ndata = \"{data}\"\ntext = \".\"\ndialect = \"{dialect}\"\n");
     Text::from(pair).write(&config)?;
     let shown = config.strip_prefix(".").unwrap_or(&config).display();
-    emit(&mut io::stdout(), format!("created {shown}\nRun `ambit adopt` once, and `ambit sync` for each update.\n").as_bytes())
+    emit(
+        &mut io::stdout(),
+        format!("created {shown}\nRun `ambit adopt` once, and `ambit sync` for each update.\n").as_bytes(),
+    )
 }
 
 /// The relative path, which holds in other clones that lie side by side.
 fn path_between(from: &Path, to: &Path) -> io::Result<String> {
     let (from, to) = (from.canonicalize()?, to.canonicalize()?);
     let shared = from.iter().zip(&to).take_while(|(a, b)| a == b).count();
-    let parts = from.iter().skip(shared).map(|_| "..".into()).chain(to.iter().skip(shared).map(|part| part.to_string_lossy()));
+    let parts = from
+        .iter()
+        .skip(shared)
+        .map(|_| "..".into())
+        .chain(to.iter().skip(shared).map(|part| part.to_string_lossy()));
     Ok(Some(Vec::from_iter(parts).join("/")).filter(|path| !path.is_empty()).unwrap_or(".".to_owned()))
 }
 

@@ -64,14 +64,25 @@ impl Promoter<'_> {
     /// For a text that is a plain copy of `file`, where no value can become a hole.
     pub fn copy(&self, written: &Written, file: &str) -> Promoted {
         let (chosen, typed) = (self.chosen(written), written.text.text);
-        let patch = |one: &&Override| Patch { file: file.to_owned(), range: one.clean.clone(), text: typed[one.typed.clone()].to_owned() };
-        let mut promoted = Promoted { patches: chosen.iter().map(patch).collect(), ..Promoted::of(written, &chosen) };
+        let patch = |one: &&Override| Patch {
+            file: file.to_owned(),
+            range: one.clean.clone(),
+            text: typed[one.typed.clone()].to_owned(),
+        };
+        let mut promoted =
+            Promoted { patches: chosen.iter().map(patch).collect(), ..Promoted::of(written, &chosen) };
         for one in chosen.iter().filter(|_| !self.is_literal) {
-            let is_spelled = |(_, value): &(String, &str)| !mentions(&typed[one.typed.clone()], value).is_empty();
-            promoted.warnings.extend(strings(&written.data).into_iter().find(is_spelled).map(|(path, value)| {
-                Diagnostic::warning(format!("{} is the value of `{path}`, and stays as words, since {file} is only copied", quote(value)))
+            let is_spelled =
+                |(_, value): &(String, &str)| !mentions(&typed[one.typed.clone()], value).is_empty();
+            promoted.warnings.extend(strings(&written.data).into_iter().find(is_spelled).map(
+                |(path, value)| {
+                    Diagnostic::warning(format!(
+                        "{} is the value of `{path}`, and stays as words, since {file} is only copied",
+                        quote(value)
+                    ))
                     .at(written.text.at(trimmed(typed, one.typed.clone())))
-            }));
+                },
+            ));
         }
         promoted
     }
@@ -79,7 +90,8 @@ impl Promoter<'_> {
     pub fn promote(&self, written: &Written) -> Result<Promoted> {
         let (tree, typed) = (&written.trace.tree, written.text.text);
         let chosen = self.chosen(written);
-        let patcher = Patcher { tree, data: &written.data, compile: self.compile, is_literal: self.is_literal };
+        let patcher =
+            Patcher { tree, data: &written.data, compile: self.compile, is_literal: self.is_literal };
         let mut promoted = Promoted::of(written, &chosen);
         if let (Some(name), [first, ..], [.., last]) = (self.name, &chosen[..], &chosen[..]) {
             let (clean, typed) = (first.clean.start..last.clean.end, first.typed.start..last.typed.end);
@@ -94,9 +106,12 @@ impl Promoter<'_> {
                 promoted.patches.push(patch);
                 promoted.warnings.extend(holes.into_iter().map(|(value, hole)| {
                     let at = typed[part.typed.clone()].find(&value).map(|at| part.typed.start + at);
-                    Diagnostic::warning(format!("{} is a value, so the template gets `{hole}` for it", quote(&value)))
-                        .at(written.text.at(at.map_or(part.typed.clone(), |at| at..at + value.len())))
-                        .help("`--literal` writes the words as they stand")
+                    Diagnostic::warning(format!(
+                        "{} is a value, so the template gets `{hole}` for it",
+                        quote(&value)
+                    ))
+                    .at(written.text.at(at.map_or(part.typed.clone(), |at| at..at + value.len())))
+                    .help("`--literal` writes the words as they stand")
                 }));
             }
         }
@@ -107,8 +122,9 @@ impl Promoter<'_> {
     fn chosen<'w>(&self, written: &'w Written) -> Vec<&'w Override> {
         let (tree, typed) = (&written.trace.tree, written.text.text);
         let Some(number) = self.line else {
-            let is_own =
-                |one: &&Override| self.takes_new || !one.is_new() && !one.is_layout(&tree.module.syntax, &tree.text, typed);
+            let is_own = |one: &&Override| {
+                self.takes_new || !one.is_new() && !one.is_layout(&tree.module.syntax, &tree.text, typed)
+            };
             return written.overrides.iter().filter(is_own).collect();
         };
         let ends = lines_in(typed, 0..typed.len()).chain(std::iter::once(typed.len()..typed.len() + 1));

@@ -35,7 +35,14 @@ pub struct Revised<T> {
 impl<T> Revised<T> {
     /// Nothing in it is by hand.
     pub fn plain(text: T) -> Self {
-        Self { text, overrides: Vec::new(), layout: Layout::new(), free: Vec::new(), lost: Vec::new(), marked: None }
+        Self {
+            text,
+            overrides: Vec::new(),
+            layout: Layout::new(),
+            free: Vec::new(),
+            lost: Vec::new(),
+            marked: None,
+        }
     }
 
     pub fn map<U>(self, convert: impl FnOnce(T) -> U) -> Revised<U> {
@@ -209,7 +216,8 @@ impl Compiled {
         let (discarded, kept): (Vec<_>, Vec<_>) = old.overrides.iter().cloned().partition(|one| {
             // A merge may have changed the words beneath a recorded one. Who took this text has chosen it.
             let words = file.text[one.typed.clone()].trim();
-            let is_recorded = || !words.is_empty() && mode.recorded.iter().any(|known| known.new.trim() == words);
+            let is_recorded =
+                || !words.is_empty() && mode.recorded.iter().any(|known| known.new.trim() == words);
             mode.unrecorded == Unrecorded::Drop
                 && one.is_new()
                 && !is_recorded()

@@ -78,13 +78,19 @@ impl Compiled {
     /// Whether it may print another text tomorrow for the same data.
     pub fn reads_clock(&self) -> bool {
         let is_clock = |part: &Expr| matches!(&part.kind, ExprKind::Apply(builtin, _) if builtin.has(Property::ReadsClock));
-        self.module.nodes.iter().flat_map(|node| node.kind.exprs()).any(|expr| expr.any(&mut |part| is_clock(part)))
+        self.module
+            .nodes
+            .iter()
+            .flat_map(|node| node.kind.exprs())
+            .any(|expr| expr.any(&mut |part| is_clock(part)))
     }
 
     /// The top-level fields that the template reads and never gives a default, each with its first place.
     pub fn fields_needed(&self) -> Vec<(Str, Location)> {
         let field = |expr: &Expr| match &expr.unneeded().kind {
-            ExprKind::Field { base, name, .. } if matches!(base.kind, ExprKind::Var(Var::DATA)) => Some(name.clone()),
+            ExprKind::Field { base, name, .. } if matches!(base.kind, ExprKind::Var(Var::DATA)) => {
+                Some(name.clone())
+            }
             _ => None,
         };
         let (mut read, mut optional) = (Vec::<(Str, Span)>::new(), Vec::new());

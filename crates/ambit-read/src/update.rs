@@ -32,7 +32,9 @@ impl Written<'_> {
             Update::new(old, typed, new, &self.overrides, &self.marks).merge(terms);
         if is_broken {
             let name = self.text.name;
-            return Err(Diagnostic::mismatch(format!("with the template's changes, {name} would not be well-formed")));
+            return Err(Diagnostic::mismatch(format!(
+                "with the template's changes, {name} would not be well-formed"
+            )));
         }
         let loss = |region: &Region| {
             let clash = Clash {
@@ -48,7 +50,8 @@ impl Written<'_> {
             let is_own = |region: &&Region| region.typed == one.source.typed && region.new == one.clean;
             let mut one = one.clone();
             if let Some(region) = conflicts.iter().find(is_own) {
-                let sides = [&typed[region.typed.clone()], &old.text[region.old.clone()], &new[region.new.clone()]];
+                let sides =
+                    [&typed[region.typed.clone()], &old.text[region.old.clone()], &new[region.new.clone()]];
                 one.text = markers::around(sides, "template").into();
             }
             one

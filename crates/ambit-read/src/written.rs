@@ -222,7 +222,6 @@ impl<'a> Written<'a> {
         }
         Ok(Revised { lost, ..self.compiled.settle(self.text.name, &self.data, &self.trace, placed)? })
     }
-
 }
 
 impl Compiled {
@@ -243,4 +242,3 @@ impl Compiled {
         Ok(read.map(|()| carried.text))
     }
 }
-

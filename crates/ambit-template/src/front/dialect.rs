@@ -112,6 +112,10 @@ impl Preset {
         ..Preset::JINJA2
     };
 
-    pub const COOKIECUTTER: Preset =
-        Preset { is_strict: true, filters: python::scaffolding::COOKIECUTTER_FILTERS, functions: &[], ..Preset::COPIER };
+    pub const COOKIECUTTER: Preset = Preset {
+        is_strict: true,
+        filters: python::scaffolding::COOKIECUTTER_FILTERS,
+        functions: &[],
+        ..Preset::COPIER
+    };
 }

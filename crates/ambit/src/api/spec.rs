@@ -260,7 +260,14 @@ impl Spec {
         let compile = |patches: &[Patch]| {
             Engine::compile(Named { name, text: &patched(patches)? }, loads, options).ok()?.into_template()
         };
-        let promoter = Promoter { compile: &compile, line: Some(line), name: None, parameter: None, is_literal: false, takes_new: false };
+        let promoter = Promoter {
+            compile: &compile,
+            line: Some(line),
+            name: None,
+            parameter: None,
+            is_literal: false,
+            takes_new: false,
+        };
         let file = Named { name: text.name(), text: &text.lines(closes) };
         let Promoted { patches, text: undone, warnings, .. } =
             promoter.promote(&template.written(file, &view, &[])?)?;
@@ -268,7 +275,8 @@ impl Spec {
         let (lines, new) =
             new.ok_or_else(|| Diagnostic::mismatch(format!("{} has no override on line {line}", file.name)))?;
         let terms = Terms { yields: true, loads: &|_| true };
-        let revised = template.written(Named { text: &undone, ..file }, &view, &[])?.update(&new, &view, terms)?;
+        let revised =
+            template.written(Named { text: &undone, ..file }, &view, &[])?.update(&new, &view, terms)?;
         let value = (
             source.with_lines(lines, false),
             engine.unmasked(text.with_lines(revised.text, closes), &view, mask)?,

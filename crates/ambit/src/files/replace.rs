@@ -78,7 +78,8 @@ fn is_pinned(error: &io::Error) -> bool {
 impl<'a> Replacement<'a> {
     pub fn stage(path: &Path, bytes: &'a [u8], rights: Rights) -> io::Result<Self> {
         if matches!(rights, Rights::Link) {
-            let link = Builder::new().prefix(STAGED).make_in(folder_of(path), |staged| make_link(bytes, staged))?;
+            let link =
+                Builder::new().prefix(STAGED).make_in(folder_of(path), |staged| make_link(bytes, staged))?;
             return Ok(Replacement { target: path.to_owned(), bytes, staged: Some(link.into_temp_path()) });
         }
         let target = target(path);

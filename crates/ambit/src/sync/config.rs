@@ -120,22 +120,22 @@ impl Entry {
     /// Like [`options`](Self::options), with the files that it names.
     pub fn load_options(&self, root: &Root, general: &Options) -> Result<Options> {
         let mut options = self.options(general, |folder| root.path(folder))?;
-            let of_view = Options { entry: None, ..options.clone() };
-            for view in &self.views {
-                options.views.push(View::load(root.path(view), &of_view)?);
-            }
-            for file in &self.functions {
-                options.functions.push(Text::read(root.path(file), &options)?);
-            }
-            for path in &self.vars {
-                options.vars.extend(Data::load_all(root.path(path), &options)?);
-            }
-            for file in &self.fixed {
-                options.fixed.push(Data::load(root.path(file), &options)?);
-            }
-            for file in &self.schema {
-                options.schemas.push(Schema::load(root.path(file), &options)?);
-            }
+        let of_view = Options { entry: None, ..options.clone() };
+        for view in &self.views {
+            options.views.push(View::load(root.path(view), &of_view)?);
+        }
+        for file in &self.functions {
+            options.functions.push(Text::read(root.path(file), &options)?);
+        }
+        for path in &self.vars {
+            options.vars.extend(Data::load_all(root.path(path), &options)?);
+        }
+        for file in &self.fixed {
+            options.fixed.push(Data::load(root.path(file), &options)?);
+        }
+        for file in &self.schema {
+            options.schemas.push(Schema::load(root.path(file), &options)?);
+        }
         Ok(options)
     }
 

@@ -30,7 +30,13 @@ fn of_other_branch(known: &Known, found: &Found, new: &Revised<Text>) -> Vec<Los
     let gone = known.overrides.iter().filter(|one| is_missing(one.new.trim()));
     let lost = |one: &Recorded| {
         let at = file.text.find(&one.before).map_or(0, |at| at + one.before.len());
-        Lost { text: one.new.clone(), range: at..at, place: file.at(at..at), cause: Cause::Merged, clash: None }
+        Lost {
+            text: one.new.clone(),
+            range: at..at,
+            place: file.at(at..at),
+            cause: Cause::Merged,
+            clash: None,
+        }
     };
     gone.map(lost).collect()
 }
@@ -52,7 +58,8 @@ impl Drafter<'_> {
             // Nobody has touched it, so what the record lacks was printed by another spec or from other data.
             revised.lost.retain(|lost| lost.cause != Cause::Discarded || known.has(lost));
         }
-        if let Some(known) = found.known.filter(|known| found.state == State::Stale && known.hashes.len() > 1) {
+        if let Some(known) = found.known.filter(|known| found.state == State::Stale && known.hashes.len() > 1)
+        {
             let lost = of_other_branch(known, found, &revised);
             revised.lost.extend(lost);
         }

@@ -12,8 +12,7 @@ use crate::files::access::Access;
 use crate::files::replace::Rights;
 use crate::{Diagnostic, Result};
 
-pub const SETTLE_OR_MARK: &str =
-    "make the two agree, choose with `--prefer data` or `--prefer text`, or get both in the text with `--markers`";
+pub const SETTLE_OR_MARK: &str = "make the two agree, choose with `--prefer data` or `--prefer text`, or get both in the text with `--markers`";
 
 /// A conflict between hand-written lines and a changed template, with the lines of both.
 pub fn with_template(lost: &Lost) -> Diagnostic {
@@ -29,26 +28,39 @@ pub fn with_template(lost: &Lost) -> Diagnostic {
     if let Some(source) = &clash.source {
         error = error.label(source.clone(), "the template has changed here");
     }
-    for (side, lines) in [("the text has", &lost.text), ("the template had", &clash.old), ("it now has", &clash.new)] {
+    for (side, lines) in
+        [("the text has", &lost.text), ("the template had", &clash.old), ("it now has", &clash.new)]
+    {
         let more = lines.lines().nth(SHOWN).map(|_| "...");
-        let shown = String::from_iter(lines.lines().take(SHOWN).chain(more).map(|line| format!("\n  {line}")));
-        error = error.note(if shown.is_empty() { format!("{side} no lines there") } else { format!("{side}:{shown}") });
+        let shown =
+            String::from_iter(lines.lines().take(SHOWN).chain(more).map(|line| format!("\n  {line}")));
+        error = error.note(if shown.is_empty() {
+            format!("{side} no lines there")
+        } else {
+            format!("{side}:{shown}")
+        });
     }
     error
 }
 
 /// Refuses to drop what the person cannot have known would go, unless they have chosen a side. Data that
 /// `is_foreign` is made elsewhere, by someone who may never have seen the text.
-pub fn refuse_conflicts(found: &Found, lost: &[Lost], prefer: Option<Prefer>, is_foreign: bool) -> Result<()> {
+pub fn refuse_conflicts(
+    found: &Found,
+    lost: &[Lost],
+    prefer: Option<Prefer>,
+    is_foreign: bool,
+) -> Result<()> {
     let conflict = |lost: &Lost| {
         let (file, choose_data) =
             (lost.place.file(), "move the text elsewhere, or drop it with `--prefer data`");
         let (message, help) = match lost.cause {
             Cause::Clash => return Some(with_template(lost).help(SETTLE_OR_MARK)),
             Cause::Outdated => (format!("the data has changed a value that {file} overrides"), SETTLE),
-            Cause::Removed if is_foreign => {
-                (format!("{file} has hand-written text, and what it belongs to is no longer printed"), choose_data)
-            }
+            Cause::Removed if is_foreign => (
+                format!("{file} has hand-written text, and what it belongs to is no longer printed"),
+                choose_data,
+            ),
             _ if !found.is_new(lost) => return None,
             Cause::Removed if prefer.is_none() => (
                 format!("{file} has new hand-written text, and what it belongs to is removed"),

@@ -186,8 +186,10 @@ impl Project {
 
     fn request(&self, wish: Wish, text: &Path, line: Option<usize>) -> Result<Request> {
         if self.folder_of(text).is_some() {
-            let message = format!("{} comes from a template folder, so all its edits stay in it", text.display());
-            return Err(Diagnostic::input(message).help("`ambit diff` lists them, each with its line of the template"));
+            let message =
+                format!("{} comes from a template folder, so all its edits stay in it", text.display());
+            return Err(Diagnostic::input(message)
+                .help("`ambit diff` lists them, each with its line of the template"));
         }
         Request::new(&self.root, wish, text, line)
     }
@@ -206,11 +208,7 @@ impl Project {
 
     /// Where a `line` of `text` comes from, and why each edit on it has its home. It writes nothing.
     pub fn explain(&self, text: impl AsRef<Path>, line: usize) -> Result<Explanation> {
-        explain::explain(
-            &self.root,
-            &self.pairs,
-            &self.request(Wish::Reopen, text.as_ref(), Some(line))?,
-        )
+        explain::explain(&self.root, &self.pairs, &self.request(Wish::Reopen, text.as_ref(), Some(line))?)
     }
 
     /// Moves overrides into the templates that they belong to, and syncs. If it fails, no file has changed.

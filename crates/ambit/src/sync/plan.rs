@@ -62,7 +62,8 @@ pub fn check_targets(root: &Root, pairs: &[Pair], writes: &[Write]) -> Result<()
     let is_vacated =
         |name: &str| writes.iter().any(|other| other.new.is_none() && other.name.eq_ignore_ascii_case(name));
     for Write { name, old, rights, .. } in writes.iter().filter(|write| !write.is_stored()) {
-        let target = if matches!(rights, Rights::Link) { root.confine_entry(name)? } else { root.confine(name)? };
+        let target =
+            if matches!(rights, Rights::Link) { root.confine_entry(name)? } else { root.confine(name)? };
         let reason = match targets.insert(target, name) {
             Some(other) => format!("it is also in use as {}", root.show(other)),
             None if old.is_none() && root.exists(name) && !is_vacated(name) => {
@@ -97,7 +98,9 @@ impl<'a> Group<'a> {
             named: (&member.staged.view, &member.names),
         }));
         let restores_owners = settings.prefer == Some(Prefer::Text) && self.bytes.is_some();
-        for writer in writers.iter().filter(|writer| restores_owners && writer.pair.options.edits == Edits::Data) {
+        for writer in
+            writers.iter().filter(|writer| restores_owners && writer.pair.options.edits == Edits::Data)
+        {
             let staged = writer.pair.stages.get(Some(&merged))?;
             let view = writer.with_owners(&staged.view)?;
             if view != staged.view {

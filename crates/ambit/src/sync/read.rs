@@ -130,7 +130,8 @@ impl<'a> Reader<'a, '_> {
             let found = &read.texts[at];
             let (view, conflicts) =
                 merge_keyed([&before, &read.view, &after], self.winner(), &self.pair.keys);
-            let is_settled = self.settings.prefer.is_some() || disputes::are_marked(self.pair, found, self.settings);
+            let is_settled =
+                self.settings.prefer.is_some() || disputes::are_marked(self.pair, found, self.settings);
             let unsettled = conflicts.iter().filter(|_| !is_settled).take(CONFLICTS);
             errors
                 .extend(unsettled.map(|clash| {

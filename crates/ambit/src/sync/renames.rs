@@ -18,12 +18,17 @@ pub fn left_behind(file: Named, print: &str, renamed: &[(String, String)]) -> Ve
         for hunk in changed_lines(print, file.text) {
             let own = mentions(&file.text[hunk.after.clone()], old);
             if own.len() > mentions(&print[hunk.before], old).len() {
-                places.extend(own.into_iter().map(|range| hunk.after.start + range.start..hunk.after.start + range.end));
+                places.extend(
+                    own.into_iter().map(|range| hunk.after.start + range.start..hunk.after.start + range.end),
+                );
             }
         }
-        let warning = Diagnostic::warning(format!("hand-written text still has {}, which `{path}` was", quote(old)));
+        let warning =
+            Diagnostic::warning(format!("hand-written text still has {}, which `{path}` was", quote(old)));
         if !places.is_empty() {
-            warnings.push(places.into_iter().take(LISTED).fold(warning, |warning, range| warning.at(file.at(range))));
+            warnings.push(
+                places.into_iter().take(LISTED).fold(warning, |warning, range| warning.at(file.at(range))),
+            );
         }
     }
     warnings

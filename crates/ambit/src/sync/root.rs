@@ -106,8 +106,10 @@ impl Root {
     fn require_inside(&self, name: &str, real: PathBuf) -> Result<PathBuf> {
         let is_private =
             |part: Component| [STORE, ".git"].iter().any(|own| part.as_os_str().eq_ignore_ascii_case(own));
-        let folders = self.chosen.iter().filter(|chosen| chosen.ends_with('/')).map(|folder| self.resolve(folder));
-        let top = folders.into_iter().find(|folder| real.starts_with(folder)).unwrap_or_else(|| self.real.clone());
+        let folders =
+            self.chosen.iter().filter(|chosen| chosen.ends_with('/')).map(|folder| self.resolve(folder));
+        let top =
+            folders.into_iter().find(|folder| real.starts_with(folder)).unwrap_or_else(|| self.real.clone());
         let reason = match real.strip_prefix(top) {
             _ if self.chosen.iter().any(|chosen| chosen == name) => return Ok(real),
             Err(_) => "lies outside the project",

@@ -53,7 +53,25 @@ impl Scene {
         scene
     }
 
+    /// A template folder has changed, and an answer renames a folder with an edited file and one of the person's own.
+    fn updating() -> Scene {
+        let scene = Scene(tempfile::tempdir().unwrap(), |project| project.sync(&Settings::default()));
+        scene.write("ambit.toml", "[[pair]]\nspec='tpl'\ndata='a.yml'\ntext='.'\ndialect='copier'\n");
+        scene.write("tpl/copier.yml", "name: demo\n");
+        scene.write("tpl/{{ name }}/main.jinja", "one\ntwo\n");
+        scene.write("tpl/dropped", "three\n");
+        scene.write("a.yml", "name: old\n");
+        scene.sync().unwrap();
+        scene.write("old/main", "one\ntwo\nmine\n");
+        scene.write("old/own", "mine too\n");
+        scene.write("tpl/{{ name }}/main.jinja", "{{ name }}\none\ntwo\n");
+        fs::remove_file(scene.0.path().join("tpl/dropped")).unwrap();
+        scene.write("a.yml", "name: out\n");
+        scene
+    }
+
     fn write(&self, name: &str, text: &str) {
+        fs::create_dir_all(self.0.path().join(name).parent().unwrap()).unwrap();
         fs::write(self.0.path().join(name), text).unwrap();
     }
 
@@ -74,7 +92,7 @@ impl Scene {
     }
 
     fn files(&self) -> BTreeMap<String, String> {
-        let entries = ["", "out", ".ambit", ".ambit/lost"]
+        let entries = ["", "old", "out", ".ambit", ".ambit/lost"]
             .into_iter()
             .flat_map(|folder| fs::read_dir(self.0.path().join(folder)).into_iter().flatten());
         let files = entries.map(Result::unwrap).filter(|entry| entry.path().is_file());
@@ -162,4 +180,11 @@ fn syncs_that_start_together_run_one_after_the_other() {
         [(); 4].map(|()| scope.spawn(|| scene.sync().unwrap())).map(|thread| thread.join().unwrap())
     });
     assert_eq!(reports.iter().filter(|report| !report.files.is_empty()).count(), 1);
+}
+
+#[test]
+fn the_update_of_a_folder_survives_a_failure_or_a_death() {
+    let files = survives_a_failure_or_a_death_at_any_step(Scene::updating);
+    assert_eq!((&*files["main"], &*files["own"]), ("out\none\ntwo\nmine\n", "mine too\n"));
+    assert!(!files.contains_key("dropped"));
 }

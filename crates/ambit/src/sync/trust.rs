@@ -90,14 +90,17 @@ impl Reader<'_, '_> {
         if parsed.warnings.is_empty() || std::ptr::eq(found.engine, &self.pair.engine) {
             return parsed;
         }
-        let [Ok(old), Ok(new)] = [found.engine, &self.pair.engine].map(|engine| engine.print(&parsed.value)) else {
+        let [Ok(old), Ok(new)] = [found.engine, &self.pair.engine].map(|engine| engine.print(&parsed.value))
+        else {
             return parsed;
         };
         let typed = found.text.lines(false);
         let unsettled = changed_lines(&new, &typed);
         let is_settled = |number: usize| {
             let Some(line) = lines_in(&typed, 0..typed.len()).nth(number - 1) else { return old != new };
-            !unsettled.iter().any(|hunk| hunk.after.start <= line.start && line.start < hunk.after.end.max(hunk.after.start + 1))
+            !unsettled.iter().any(|hunk| {
+                hunk.after.start <= line.start && line.start < hunk.after.end.max(hunk.after.start + 1)
+            })
         };
         let is_unchanged = parsed.value == found.base;
         parsed.warnings.retain(|warning| {

@@ -17,8 +17,12 @@ pub fn unset(engine: &Engine, data: &Value, is_known: &dyn Fn(&str) -> bool) -> 
     let mut all = Vec::new();
     for (name, place) in engine.template().map(|template| template.fields_needed()).unwrap_or_default() {
         if data.field(&name).is_absent() && !is_known(&name) {
-            let warning = Diagnostic::warning(format!("the template now reads `{name}`, which the data lacks"));
-            all.push((name, warning.at(place).help("if it is a new name for a value, rename that in the data too")));
+            let warning =
+                Diagnostic::warning(format!("the template now reads `{name}`, which the data lacks"));
+            all.push((
+                name,
+                warning.at(place).help("if it is a new name for a value, rename that in the data too"),
+            ));
         }
     }
     all

@@ -213,12 +213,21 @@ impl<'a> TextWriter<'a> {
         if draft.overrides.is_empty() {
             return Vec::new();
         }
-        let renamed = diff::changes(old, new, LISTED).into_iter().filter(|change| change.new.as_str().is_some());
-        let renamed = renamed.filter_map(|change| Some((change.path.to_string(), change.old.as_str()?.to_owned())));
-        let is_spelled = |(_, old): &(String, String)| draft.overrides.iter().any(|one| one.new.contains(old));
+        let renamed =
+            diff::changes(old, new, LISTED).into_iter().filter(|change| change.new.as_str().is_some());
+        let renamed =
+            renamed.filter_map(|change| Some((change.path.to_string(), change.old.as_str()?.to_owned())));
+        let is_spelled =
+            |(_, old): &(String, String)| draft.overrides.iter().any(|one| one.new.contains(old));
         let renamed = Vec::from_iter(renamed.filter(is_spelled));
-        let Some(Ok(print)) = (!renamed.is_empty()).then(|| self.pair.engine.print(new)) else { return Vec::new() };
-        renames::left_behind(Named { name: &self.root.show(name), text: &draft.text.lines(false) }, &print, &renamed)
+        let Some(Ok(print)) = (!renamed.is_empty()).then(|| self.pair.engine.print(new)) else {
+            return Vec::new();
+        };
+        renames::left_behind(
+            Named { name: &self.root.show(name), text: &draft.text.lines(false) },
+            &print,
+            &renamed,
+        )
     }
 
     fn refuse_duplicates(&self, names: &[String]) -> Result<()> {

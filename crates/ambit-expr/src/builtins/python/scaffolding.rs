@@ -17,7 +17,8 @@ pub static COOKIECUTTER_FILTERS: Table = &[
     entry!("slugify", slugify, signature "separator=, lowercase="),
 ];
 
-pub static COPIER_FILTERS: Table = &[entry!("strftime", strftime, properties & [ReadsClock], signature "second=")];
+pub static COPIER_FILTERS: Table =
+    &[entry!("strftime", strftime, properties & [ReadsClock], signature "second=")];
 
 pub static COPIER_FUNCTIONS: Table = &[entry!("pathjoin", path_join, signature "*")];
 
@@ -29,10 +30,14 @@ fn jsonify(args: Args) -> Outcome {
 fn slugify(args: Args) -> Outcome {
     let text = args.text(0).replace('\'', "-");
     // The apostrophes that transliteration makes do not part words, and neither do commas in a number.
-    let ascii = deunicode::deunicode_with_tofu(&html_escape::decode_html_entities(&text), "").replace('\'', "");
-    let is_digit = |at: Option<usize>| at.and_then(|at| ascii.as_bytes().get(at)).is_some_and(u8::is_ascii_digit);
-    let is_in_number = |&(at, c): &(usize, char)| c == ',' && is_digit(at.checked_sub(1)) && is_digit(Some(at + 1));
-    let mut plain = String::from_iter(ascii.char_indices().filter(|sign| !is_in_number(sign)).map(|(_, c)| c));
+    let ascii =
+        deunicode::deunicode_with_tofu(&html_escape::decode_html_entities(&text), "").replace('\'', "");
+    let is_digit =
+        |at: Option<usize>| at.and_then(|at| ascii.as_bytes().get(at)).is_some_and(u8::is_ascii_digit);
+    let is_in_number =
+        |&(at, c): &(usize, char)| c == ',' && is_digit(at.checked_sub(1)) && is_digit(Some(at + 1));
+    let mut plain =
+        String::from_iter(ascii.char_indices().filter(|sign| !is_in_number(sign)).map(|(_, c)| c));
     if args.get(2).is_absent() || args.flag(2) {
         plain.make_ascii_lowercase();
     }
@@ -87,7 +92,8 @@ fn now(args: Args) -> Outcome {
         let read = offset.split_once('=').and_then(|(unit, count)| {
             UNITS.iter().find(|(known, _)| *known == unit.trim()).zip(count.trim().parse().ok())
         });
-        let ((_, unit), count) = read.ok_or_else(|| format!("`{}` is no offset, as `hours=2` is", offset.trim()))?;
+        let ((_, unit), count) =
+            read.ok_or_else(|| format!("`{}` is no offset, as `hours=2` is", offset.trim()))?;
         time = unit(Span::new(), count).and_then(|span| time.checked_add(span)).map_err(reason)?;
     }
     let format = args.get(1).as_str().unwrap_or("%Y-%m-%d");

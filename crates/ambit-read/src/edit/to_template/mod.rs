@@ -78,7 +78,9 @@ impl Patcher<'_> {
         let mut replaced = Vec::<(Range<usize>, String)>::new();
         for (value, candidates) in values::spelled_in(words, self.tree, self.data, (range.start, span.file)) {
             let mut places = mentions(words, &value);
-            places.retain(|place| replaced.iter().all(|(taken, _)| taken.end <= place.start || place.end <= taken.start));
+            places.retain(|place| {
+                replaced.iter().all(|(taken, _)| taken.end <= place.start || place.end <= taken.start)
+            });
             for hole in candidates.into_iter().filter(|_| !places.is_empty()) {
                 let mut all = replaced.clone();
                 all.extend(places.iter().map(|place| (place.clone(), hole.clone())));
@@ -108,7 +110,8 @@ impl Patcher<'_> {
                         }
                         let depth = self.depth_of(&patch, range.clone(), text, owners);
                         tried.push(patch);
-                        let proposal = Proposal { range: range.clone(), text, span: place.span, words, spell };
+                        let proposal =
+                            Proposal { range: range.clone(), text, span: place.span, words, spell };
                         match depth.map(|found| found.abs_diff(owners.len())) {
                             Some(off) if off == 0 || !range.is_empty() => return Some(proposal),
                             Some(off) if best.as_ref().is_none_or(|(least, _)| off < *least) => {

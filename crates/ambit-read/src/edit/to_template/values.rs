@@ -17,19 +17,28 @@ pub fn mentions(text: &str, value: &str) -> Vec<Range<usize>> {
         return Vec::new();
     }
     let is_whole = |range: &Range<usize>| {
-        !text[..range.start].ends_with(char::is_alphanumeric) && !text[range.end..].starts_with(char::is_alphanumeric)
+        !text[..range.start].ends_with(char::is_alphanumeric)
+            && !text[range.end..].starts_with(char::is_alphanumeric)
     };
     text.match_indices(value).map(|(at, _)| at..at + value.len()).filter(is_whole).collect()
 }
 
 /// The values that `text` mentions, the longest first, each with the holes that may print it at `pos`, in `file`.
-pub fn spelled_in(text: &str, tree: &Tree, data: &Value, (pos, file): (usize, u32)) -> Vec<(String, Vec<String>)> {
+pub fn spelled_in(
+    text: &str,
+    tree: &Tree,
+    data: &Value,
+    (pos, file): (usize, u32),
+) -> Vec<(String, Vec<String>)> {
     let mut holes = Vec::from_iter((0..tree.events.len()).filter(|&at| tree.is_hole(at)));
     holes.sort_by_key(|&at| (tree.events[at].start as usize).abs_diff(pos));
-    let shown = holes.into_iter().map(|at| (tree.text_of(at), tree.module.sources.snippet(tag_of(tree, at)).to_owned()));
+    let shown = holes
+        .into_iter()
+        .map(|at| (tree.text_of(at), tree.module.sources.snippet(tag_of(tree, at)).to_owned()));
     let (open, close) = tree.module.delimiters(file).first().copied().unwrap_or_default();
     let blank = if open.is_ascii() { " " } else { "" };
-    let fields = strings(data).into_iter().map(|(path, value)| (value, [open, blank, &path, blank, close].concat()));
+    let fields =
+        strings(data).into_iter().map(|(path, value)| (value, [open, blank, &path, blank, close].concat()));
     let mut found = Vec::<(String, Vec<String>)>::new();
     for (value, hole) in shown.chain(fields).filter(|(value, _)| !mentions(text, value).is_empty()) {
         match found.iter_mut().find(|(known, _)| known == value) {

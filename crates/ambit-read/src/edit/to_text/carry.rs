@@ -58,6 +58,16 @@ impl<'a> Placed<'a> {
     }
 }
 
+/// What stood at one point and still does keeps its order, whatever each part clings to.
+pub fn keep_order(placed: &mut [Placed]) {
+    for at in 1..placed.len() {
+        let (last, next) = (&placed[at - 1], &placed[at]);
+        if last.source.typed.end == next.source.typed.start && last.clean == next.clean {
+            placed[at].clings = last.clings.max(next.clings);
+        }
+    }
+}
+
 /// Puts overrides into the clean text `new`.
 pub fn weave(new: &str, mut placed: Vec<Placed>) -> Carried {
     placed.sort_by_key(|one| (one.clean.start, !one.clean.is_empty(), one.clings));
@@ -168,13 +178,7 @@ impl<'a> Carrier<'a> {
                 None => done.orphans.push(one),
             }
         }
-        // What stood at one point and still does keeps its order, whatever each part clings to.
-        for at in 1..done.placed.len() {
-            let (last, next) = (&done.placed[at - 1], &done.placed[at]);
-            if last.source.typed.end == next.source.typed.start && last.clean == next.clean {
-                done.placed[at].clings = last.clings.max(next.clings);
-            }
-        }
+        keep_order(&mut done.placed);
         done
     }
 
@@ -182,7 +186,11 @@ impl<'a> Carrier<'a> {
     fn value_typed_ahead(&self, one: &Override) -> Option<&'a str> {
         let (pos, words) = (one.clean.start, &self.typed[one.typed.clone()]);
         let is_filled = self.old.holes_at(pos..pos).any(|at| self.old.events[at].range() == one.clean);
-        if !one.clean.is_empty() || !is_filled || words.contains('\n') || self.marks.uncommented(words).is_some() {
+        if !one.clean.is_empty()
+            || !is_filled
+            || words.contains('\n')
+            || self.marks.uncommented(words).is_some()
+        {
             return None;
         }
         let value = self.new.get(self.copies.end(pos)?..self.copies.start(pos)?)?;

@@ -67,7 +67,8 @@ impl<'a> Changes<'a> {
     }
 
     pub fn deletes_lines(&self, change: &Change) -> bool {
-        let is_lines = is_line_start(self.old, change.old.start) && self.old[change.old.clone()].ends_with('\n');
+        let is_lines =
+            is_line_start(self.old, change.old.start) && self.old[change.old.clone()].ends_with('\n');
         is_lines && change.text.is_empty()
     }
 
@@ -115,9 +116,11 @@ impl<'a> Changes<'a> {
 
     /// Whether this side has put other lines in place of those that `deletion` is a part of.
     fn replaces_lines(&self, deletion: &Change) -> bool {
-        let is_joined = |a: &Change, b: &Change| a.old.end == b.old.start && self.is_lines(a) && self.is_lines(b);
+        let is_joined =
+            |a: &Change, b: &Change| a.old.end == b.old.start && self.is_lines(a) && self.is_lines(b);
         let at = self.all.partition_point(|change| change.old.end <= deletion.old.start);
-        let before = self.all[..=at].array_windows().rev().take_while(|[a, b]| is_joined(a, b)).map(|[a, _]| a);
+        let before =
+            self.all[..=at].array_windows().rev().take_while(|[a, b]| is_joined(a, b)).map(|[a, _]| a);
         let after = self.all[at..].array_windows().take_while(|[a, b]| is_joined(a, b)).map(|[_, b]| b);
         before.take(REACH).chain(after.take(REACH)).any(|change| has_words(change.text))
     }
@@ -126,8 +129,12 @@ impl<'a> Changes<'a> {
     fn definitions(&self) -> Vec<((Option<usize>, &'a str), usize)> {
         let mut all = Vec::new();
         for added in self.all.iter().filter(|change| self.adds_lines(change)) {
-            let (Some(level), pos) = (solid_lines(added.text).next().map(depth), added.old.start) else { continue };
-            let is_heading = |line: &Range<usize>| depth(&self.old[line.clone()]) < level || is_section(&self.old[line.clone()]);
+            let (Some(level), pos) = (solid_lines(added.text).next().map(depth), added.old.start) else {
+                continue;
+            };
+            let is_heading = |line: &Range<usize>| {
+                depth(&self.old[line.clone()]) < level || is_section(&self.old[line.clone()])
+            };
             let heading = lines_above(self.old, pos).find(is_heading).map(|line| line.start);
             let own = solid_lines(added.text).take_while(|line| depth(line) >= level && !is_section(line));
             let defining = own.filter(|line| depth(line) == level && defines(line));
@@ -189,7 +196,9 @@ impl Overlap<'_> {
                 return is_shared && has_words(&old[own.old.clone()]) && is_replaced();
             }
             (true, false) => return is_on(other, &own.old) && self.is_missed(own, other),
-            (false, true) => return is_on(own, &other.old) && !ours.is_layout(own) && !self.goes_with_line(own),
+            (false, true) => {
+                return is_on(own, &other.old) && !ours.is_layout(own) && !self.goes_with_line(own);
+            }
             (false, false) => {}
         }
         // Indentation and the like follow whatever words come to stand there.
@@ -211,9 +220,12 @@ impl Overlap<'_> {
     /// Whether `own` is a comment on a line that the template has dropped with nothing in its place.
     pub fn goes_with_line(&self, own: &Change) -> bool {
         let is_dropped = |other: &Change| {
-            other.old.contains(&own.old.start) && self.theirs.deletes_lines(other) && !self.theirs.replaces_lines(other)
+            other.old.contains(&own.old.start)
+                && self.theirs.deletes_lines(other)
+                && !self.theirs.replaces_lines(other)
         };
-        let is_comment = own.old.is_empty() && !own.text.contains('\n') && self.marks.uncommented(own.text).is_some();
+        let is_comment =
+            own.old.is_empty() && !own.text.contains('\n') && self.marks.uncommented(own.text).is_some();
         is_comment && self.theirs.at(own.old.clone()).any(is_dropped)
     }
 
@@ -239,8 +251,9 @@ impl Overlap<'_> {
     /// about different things.
     fn stand_apart(&self, own: &Change, other: &Change) -> bool {
         let below = [own, other].map(|change| solid_lines(change.rest).next().map(depth));
-        let [own, other] = [own, other]
-            .map(|change| Vec::from_iter(solid_lines(change.text).filter(|line| self.marks.uncommented(line).is_none())));
+        let [own, other] = [own, other].map(|change| {
+            Vec::from_iter(solid_lines(change.text).filter(|line| self.marks.uncommented(line).is_none()))
+        });
         let (Some(first), Some(second)) = (own.first(), other.first()) else { return true };
         // A formatter may have indented one side anew, so being level with the line below counts too.
         let is_level = depth(first) == depth(second) || below == [Some(depth(first)), Some(depth(second))];
@@ -275,6 +288,7 @@ fn defines(line: &str) -> bool {
     let (line, subject) = (line.trim(), subject(line));
     let first = subject.split(' ').next().unwrap_or_default();
     let sets = line.strip_prefix(subject).is_some_and(|rest| rest.trim_start().starts_with('='));
-    let is_named = subject.contains(' ') && subject.starts_with(char::is_alphabetic) && !STATEMENTS.contains(&first);
+    let is_named =
+        subject.contains(' ') && subject.starts_with(char::is_alphabetic) && !STATEMENTS.contains(&first);
     sets && subject.ends_with(char::is_alphanumeric) || is_named && line.ends_with([':', '{', '('])
 }

@@ -41,7 +41,8 @@ fn logical_lines<'a>(code: &Syntax, scanner: &Scanner<'a>) -> Option<Vec<Line<'a
             continue;
         }
         if std::mem::take(&mut is_between) {
-            let first_word = text[pos..line_end(text, pos)].split(|c: char| !c.is_alphanumeric() && c != '_').next()?;
+            let first_word =
+                text[pos..line_end(text, pos)].split(|c: char| !c.is_alphanumeric() && c != '_').next()?;
             lines.push(Line { depth: indentation(text, pos).len(), first_word, opens_block: false });
         }
         lines.last_mut()?.opens_block = next == ':';
@@ -109,7 +110,8 @@ mod tests {
     #[test]
     fn broken_python_is_told_from_whole() {
         let python = Syntax::named("python").unwrap();
-        let whole = "def f(a,\n  b):  # it's\n    try:\n        x = {1:\n2}\n    except E: pass\n    '''a\nb'''\n";
+        let whole =
+            "def f(a,\n  b):  # it's\n    try:\n        x = {1:\n2}\n    except E: pass\n    '''a\nb'''\n";
         assert!(is_sound(&python, whole));
         let broken = [
             "x = (1\n",

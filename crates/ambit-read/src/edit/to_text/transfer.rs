@@ -202,8 +202,9 @@ impl<'a> Transfer<'a> {
             return false;
         };
         let is_heading = |line: &Range<usize>| indentation(&self.old.text, line.start).len() < depth;
-        let heading =
-            lines_above(&self.old.text, one.clean.start).find(is_heading).filter(|heading| heading.end > self.start);
+        let heading = lines_above(&self.old.text, one.clean.start)
+            .find(is_heading)
+            .filter(|heading| heading.end > self.start);
         let end = next_line(&self.old.text, one.clean.start);
         heading.is_some_and(|heading| {
             let below = indentation(&self.old.text, one.clean.start).len() >= depth;
@@ -228,7 +229,8 @@ impl<'a> Transfer<'a> {
         let now = |anchor: &Range<usize>| {
             let words = trimmed(text, anchor.clone());
             let at = line_start(self.new, self.copies.last_in(anchor.clone())?);
-            let first = |line: &'_ str| diff::words(line).into_iter().find(|word| has_words(word)).map(str::to_owned);
+            let first =
+                |line: &'_ str| diff::words(line).into_iter().find(|word| has_words(word)).map(str::to_owned);
             (first(&text[words]) == first(&self.new[at..next_line(self.new, at)])).then_some(at)
         };
         let shift_of = |own: &str| {

@@ -9,8 +9,9 @@ use std::ops::Range;
 
 use ambit_base::source::{indentation, is_line_start, line_start, lines_in, next_line};
 use ambit_template::ir::Tree;
+use foldhash::HashSet;
 
-use super::carry::{Placed, weave};
+use super::carry::{Placed, keep_order, weave};
 use super::overlap::{Change, Changes, Overlap, has_words, is_section, solid_lines};
 use super::sound::is_sound;
 use super::transfer::Transfer;
@@ -69,7 +70,13 @@ pub struct Update<'a> {
 }
 
 impl<'a> Update<'a> {
-    pub fn new(old: &'a Tree<'a>, typed: &'a str, new: &'a str, overrides: &'a [Override], marks: &'a Marks) -> Self {
+    pub fn new(
+        old: &'a Tree<'a>,
+        typed: &'a str,
+        new: &'a str,
+        overrides: &'a [Override],
+        marks: &'a Marks,
+    ) -> Self {
         let transfer = Transfer::new((old, 0..old.text.len()), typed, (new, 0..new.len()), marks);
         let to_new = Shifts(transfer.differences.clone());
         let left = overrides.iter().map(|one| transfer.without_what_is_printed_now(one));
@@ -86,22 +93,25 @@ impl<'a> Update<'a> {
             }
         }
         let mut doubts = self.drop_lines_added_twice();
+        doubts.extend(self.lines_moved_apart());
         let overlap = self.overlap();
         doubts.extend(overlap.conflicts());
         let goes = |at: &usize| overlap.goes_with_line(&self.change(&self.overrides[*at]));
         let dropped = Vec::from_iter((0..self.overrides.len()).filter(goes));
         dropped.iter().for_each(|&at| self.left[at].clear());
         let dropped_outside = |conflicts: &[Region]| {
-            let outside = dropped.iter().filter(|at| !conflicts.iter().any(|region| region.overrides.contains(at)));
+            let outside =
+                dropped.iter().filter(|at| !conflicts.iter().any(|region| region.overrides.contains(at)));
             outside.map(|&at| self.overrides[at].typed.clone()).collect()
         };
-        let mut conflicts = self.regions(&doubts);
+        let mut conflicts = self.conflicts(&doubts);
         // An override may turn out to have no place, and the region around it may take that of another.
         let mut placed = loop {
             let (placed, homeless) = self.place(&conflicts, terms.yields);
-            let count = |regions: &[Region]| regions.iter().map(|region| region.overrides.len()).sum::<usize>();
+            let count =
+                |regions: &[Region]| regions.iter().map(|region| region.overrides.len()).sum::<usize>();
             doubts.extend(homeless);
-            let more = self.regions(&doubts);
+            let more = self.conflicts(&doubts);
             if count(&more) == count(&conflicts) {
                 break placed;
             }
@@ -110,22 +120,69 @@ impl<'a> Update<'a> {
         let (code, new) = (self.marks.code.as_ref(), self.new);
         let is_whole = |text: &str| (terms.loads)(text) && code.is_none_or(|code| is_sound(code, text));
         let breaks = |placed: &[Placed]| !is_whole(&weave(new, placed.to_vec()).text);
-        let is_checked = !self.overrides.is_empty() && breaks(&placed) && is_whole(self.typed) && is_whole(self.new);
+        let is_checked =
+            !self.overrides.is_empty() && breaks(&placed) && is_whole(self.typed) && is_whole(self.new);
         if !is_checked {
-            return Updated { dropped: dropped_outside(&conflicts), placed, conflicts, would_break: false, is_broken: false };
+            return Updated {
+                dropped: dropped_outside(&conflicts),
+                placed,
+                conflicts,
+                would_break: false,
+                is_broken: false,
+            };
         }
         let (would_break, mut changes) = (conflicts.is_empty(), self.changed_regions());
         changes.retain(|region| self.typed[region.typed.clone()] != self.new[region.new.clone()]);
         changes.sort_by_key(|region| region.overrides.is_empty());
         let with = |suspects: &[Region]| {
-            self.regions(&Vec::from_iter(doubts.iter().cloned().chain(suspects.iter().map(|one| one.old.clone()))))
+            self.conflicts(&Vec::from_iter(
+                doubts.iter().cloned().chain(suspects.iter().map(|one| one.old.clone())),
+            ))
         };
         let mends = |suspects: &&[Region]| !breaks(&self.place(&with(suspects), false).0);
         let suspects = changes.chunks(1).take(SUSPECTS).chain([&changes[..]]).find(mends);
         // One conflict over the whole text leaves it as it was typed, and that is whole.
         conflicts = suspects.map_or_else(|| self.regions(std::slice::from_ref(&(0..self.old.len()))), with);
         placed = self.place(&conflicts, terms.yields).0;
-        Updated { is_broken: breaks(&placed), dropped: dropped_outside(&conflicts), placed, conflicts, would_break }
+        Updated {
+            is_broken: breaks(&placed),
+            dropped: dropped_outside(&conflicts),
+            placed,
+            conflicts,
+            would_break,
+        }
+    }
+
+    fn conflicts(&self, doubts: &[Range<usize>]) -> Vec<Region> {
+        let mut all = self.regions(doubts);
+        all.retain(|region| self.typed[region.typed.clone()] != self.new[region.new.clone()]);
+        all
+    }
+
+    /// The new places of the lines that both sides have taken from their old one. Merged blindly, such a line would
+    /// stand twice, or come back though one side has deleted it.
+    fn lines_moved_apart(&self) -> Vec<Range<usize>> {
+        let (old, to_typed) = (self.old, shifts(self.overrides));
+        let sides = [(self.typed, &to_typed), (self.new, &self.to_new)];
+        let [ours, theirs] = sides.map(|(_, shifts)| {
+            let deleted =
+                shifts.0.iter().filter(|(range, own)| own.is_empty() && is_line_start(old, range.start));
+            let lines = deleted.flat_map(|(range, _)| old[range.clone()].split_inclusive('\n'));
+            HashSet::from_iter(lines.filter(|line| line.ends_with('\n') && has_words(line)).map(str::trim))
+        });
+        // A line that the print has several times says nothing of where it went.
+        let (mut taken, mut seen) = (&ours & &theirs, HashSet::default());
+        for line in old.lines().map(str::trim) {
+            if taken.contains(line) && !seen.insert(line) {
+                taken.remove(line);
+            }
+        }
+        let arrivals = sides.iter().flat_map(|(text, shifts)| {
+            let has_taken =
+                |own: &Range<usize>| text[own.clone()].lines().any(|line| taken.contains(line.trim()));
+            Vec::from_iter(shifts.0.iter().filter(|(range, own)| range.is_empty() && has_taken(own)))
+        });
+        arrivals.map(|(range, _)| range.clone()).collect()
     }
 
     fn changed_regions(&self) -> Vec<Region> {
@@ -133,7 +190,11 @@ impl<'a> Update<'a> {
     }
 
     fn change(&self, one: &Override) -> Change<'a> {
-        Change { old: one.clean.clone(), text: &self.typed[one.typed.clone()], rest: &self.typed[one.typed.end..] }
+        Change {
+            old: one.clean.clone(),
+            text: &self.typed[one.typed.clone()],
+            rest: &self.typed[one.typed.end..],
+        }
     }
 
     fn overlap(&self) -> Overlap<'_> {
@@ -145,14 +206,20 @@ impl<'a> Update<'a> {
                 return true;
             }
             let from = self.overrides.partition_point(|one| one.clean.end < change.old.start);
-            let near = (from..self.overrides.len()).take_while(|&at| self.overrides[at].clean.start <= change.old.end);
+            let near = (from..self.overrides.len())
+                .take_while(|&at| self.overrides[at].clean.start <= change.old.end);
             near.into_iter().any(|at| {
                 let (one, is_addition) = (&self.overrides[at], change.old.is_empty());
                 let text = &self.typed[one.typed.clone()];
-                one.clean == change.old && (text == change.text || is_addition && self.has_dropped(at, change.text))
+                one.clean == change.old
+                    && (text == change.text || is_addition && self.has_dropped(at, change.text))
             })
         };
-        let theirs = self.transfer.changes.iter().map(|edit| Change { old: edit.printed.clone(), text: &self.new[edit.typed.clone()], rest: &self.new[edit.typed.end..] });
+        let theirs = self.transfer.changes.iter().map(|edit| Change {
+            old: edit.printed.clone(),
+            text: &self.new[edit.typed.clone()],
+            rest: &self.new[edit.typed.end..],
+        });
         Overlap {
             ours: Changes { old: self.old, all: ours.collect() },
             theirs: Changes { old: self.old, all: theirs.filter(|change| !is_done_alike(change)).collect() },
@@ -167,14 +234,15 @@ impl<'a> Update<'a> {
         left < all.len() && self.typed[all.clone()].contains(lines)
     }
 
-    /// Takes out of the overrides the lines that the template adds to the same list. In a program their place may
-    /// matter, so there they are returned, as doubts.
+    /// Takes out of the overrides the lines that the template adds to the same list. Where their place may
+    /// matter, as that of a command does, they are returned as doubts instead.
     fn drop_lines_added_twice(&mut self) -> Vec<Range<usize>> {
         let (old, typed) = (self.old, self.typed);
         let is_program = self.marks.code.as_ref().is_some_and(|code| !code.brackets.is_empty());
         let additions = self.transfer.changes.iter().filter(|edit| edit.printed.is_empty());
         let additions = additions.filter(|edit| is_line_start(old, edit.printed.start));
-        let additions = Vec::from_iter(additions.map(|edit| (edit.printed.start, &self.new[edit.typed.clone()])));
+        let additions =
+            Vec::from_iter(additions.map(|edit| (edit.printed.start, &self.new[edit.typed.clone()])));
         let mut doubts = Vec::new();
         for parts in &mut self.left {
             let [one] = &parts[..] else { continue };
@@ -183,15 +251,25 @@ impl<'a> Update<'a> {
                 continue;
             }
             let (own, next) = (&typed[one.typed.clone()], additions.partition_point(|(at, _)| *at < pos));
-            let is_in_list = |&&(at, _): &&(usize, &str)| is_list(&[&old[at.min(pos)..at.max(pos)], own].concat());
-            let near = additions[..next].iter().rev().take_while(is_in_list).chain(additions[next..].iter().take_while(is_in_list));
+            let is_in_list =
+                |&&(at, _): &&(usize, &str)| is_list(&[&old[at.min(pos)..at.max(pos)], own].concat());
+            let near = additions[..next]
+                .iter()
+                .rev()
+                .take_while(is_in_list)
+                .chain(additions[next..].iter().take_while(is_in_list));
             let near = Vec::from_iter(near.filter(|(_, lines)| is_list(lines)));
             parts.clear();
             for line in lines_in(typed, one.typed.clone()) {
                 let words = &typed[line.clone()];
-                let twin = near.iter().find(|(_, lines)| lines.split_inclusive('\n').any(|added| added == words));
+                let twin =
+                    near.iter().find(|(_, lines)| lines.split_inclusive('\n').any(|added| added == words));
+                let is_lone_word = line == one.typed && !words.trim().contains(' ');
+                let is_entry =
+                    words.contains('=') || words.contains(": ") || words.trim_start().starts_with("- ");
+                let is_unordered = !is_program && (is_entry || is_lone_word);
                 match twin.filter(|_| has_words(words)) {
-                    Some((at, _)) if is_program && *at != pos => doubts.push(pos.min(*at)..pos.max(*at)),
+                    Some((at, _)) if *at != pos && !is_unordered => doubts.push(pos.min(*at)..pos.max(*at)),
                     Some(_) => continue,
                     None => {}
                 }
@@ -215,10 +293,13 @@ impl<'a> Update<'a> {
     fn regions(&self, doubts: &[Range<usize>]) -> Vec<Region> {
         let to_typed = shifts(self.overrides);
         let sides = [(self.typed, &to_typed), (self.new, &self.to_new)];
-        let lines = sides.map(|(text, shifts)| Vec::from_iter(shifts.0.iter().map(|(old, own)| self.lines_of(old, (text, own)))));
+        let lines = sides.map(|(text, shifts)| {
+            Vec::from_iter(shifts.0.iter().map(|(old, own)| self.lines_of(old, (text, own))))
+        });
         // Lines that are added at either end are inside, as they often stand for the deleted ones.
         let inside = |lines: &[Range<usize>], span: &Range<usize>| {
-            let is_before = |own: &Range<usize>| own.end < span.start || own.end == span.start && !own.is_empty();
+            let is_before =
+                |own: &Range<usize>| own.end < span.start || own.end == span.start && !own.is_empty();
             let is_begun = |own: &Range<usize>| own.start < span.end || own.end == span.end;
             let start = lines.partition_point(is_before);
             start..start + lines[start..].iter().take_while(|own| is_begun(own)).count()
@@ -250,13 +331,19 @@ impl<'a> Update<'a> {
         let region = |old: Range<usize>| {
             let own = [0, 1].map(|side| inside(&lines[side], &old));
             let [typed, new] = [0, 1].map(|side| {
-                let at = |count: usize, pos: usize| sides[side].1.0[..count].last().map_or(pos, |(old, own)| own.end + pos - old.end);
+                let at = |count: usize, pos: usize| {
+                    sides[side].1.0[..count].last().map_or(pos, |(old, own)| own.end + pos - old.end)
+                };
                 at(own[side].start, old.start)..at(own[side].end, old.end)
             });
             let [overrides, changes] = own;
             Region { old, typed, new, overrides, has_changes: !changes.is_empty() }
         };
-        spans.into_iter().map(region).filter(|region| region.has_changes || !region.overrides.is_empty()).collect()
+        spans
+            .into_iter()
+            .map(region)
+            .filter(|region| region.has_changes || !region.overrides.is_empty())
+            .collect()
     }
 
     /// The overrides in the new print, and the old ranges of those that have no place in it.
@@ -269,56 +356,77 @@ impl<'a> Update<'a> {
             }
             for one in parts {
                 if !self.is_touched(one) {
-                    let start = self.to_new.at(one.clean.start, Side::Before);
+                    let start = self.to_new.at(one.clean.start, Side::After);
                     placed.push(Placed::new(one, self.typed, start..start + one.clean.len()));
                     continue;
                 }
                 // Carried one by one, a comment and the blank line under it could change places.
                 let is_continued = |last: &&mut Override| {
-                    last.typed.end == one.typed.start && last.adds_lines(self.typed) && one.adds_lines(self.typed)
+                    last.typed.end == one.typed.start
+                        && last.adds_lines(self.typed)
+                        && one.adds_lines(self.typed)
                 };
                 match touched.last_mut().filter(is_continued) {
-                    Some(last) if last.origin == one.origin || one.origin != Origin::Record => last.typed.end = one.typed.end,
+                    Some(last) if last.origin == one.origin || one.origin != Origin::Record => {
+                        last.typed.end = one.typed.end
+                    }
                     Some(last) => *last = Override { typed: last.typed.start..one.typed.end, ..one.clone() },
                     None => touched.push(one.clone()),
                 }
             }
         }
         let carried = self.transfer.carry_each(&touched, self.overrides);
-        placed.extend(carried.placed);
+        let (fitting, slipped): (Vec<_>, Vec<_>) =
+            carried.placed.into_iter().partition(|one| self.is_in_place(one));
+        placed.extend(fitting);
+        placed.sort_by_key(|one| (one.source.typed.start, one.source.clean.start));
+        keep_order(&mut placed);
         let own = placed.len();
         self.transfer.carrier().indent_new_lines(&mut placed);
         // The template's lines in a conflict are not in the text, so they need no indentation.
-        let is_shown = |one: &Placed| yields || !conflicts.iter().any(|region| region.new.contains(&one.clean.start));
+        let is_shown =
+            |one: &Placed| yields || !conflicts.iter().any(|region| region.new.contains(&one.clean.start));
         let margins = placed.split_off(own);
         placed.extend(margins.into_iter().filter(is_shown));
         for region in conflicts.iter().filter(|_| !yields) {
-            let one = Override { clean: region.old.clone(), typed: region.typed.clone(), origin: Origin::Record };
+            let one =
+                Override { clean: region.old.clone(), typed: region.typed.clone(), origin: Origin::Record };
             placed.push(Placed::new(&one, self.typed, region.new.clone()));
         }
         let placed = Vec::from_iter(placed.into_iter().map(Placed::into_owned));
         let crowded = weave(self.new, placed.clone()).lost;
-        let crowded = self.overrides.iter().filter(|one| crowded.iter().any(|typed| typed.contains(&one.typed.start)));
-        let homeless = carried.orphans.iter().chain(&carried.clashes).chain(crowded);
+        let crowded =
+            self.overrides.iter().filter(|one| crowded.iter().any(|typed| typed.contains(&one.typed.start)));
+        // Lines that the person has deleted need no place if the template has deleted them too.
+        let unplaced = carried.orphans.iter().chain(crowded).filter(|one| !one.typed.is_empty());
+        let homeless = unplaced.chain(&carried.clashes).chain(slipped.iter().map(|one| &one.source));
         let matters = |one: &&Override| {
-            let text = &self.typed[one.typed.clone()];
-            one.origin != Origin::Formatter && !text.is_empty() && gist(&self.old[one.clean.clone()]) != gist(text)
+            one.origin != Origin::Formatter
+                && gist(&self.old[one.clean.clone()]) != gist(&self.typed[one.typed.clone()])
         };
         (placed, homeless.filter(matters).map(|one| one.clean.clone()).collect())
     }
 
-    /// Whether the template has changed the lines of an override, or the nearest line with words on either side.
+    /// Whether the template has changed the lines of an override. Added lines follow the nearest line with words on
+    /// either side when that is indented anew or moves, so for them those count.
     fn is_touched(&self, one: &Override) -> bool {
         let Range { mut start, mut end } = self.lines_of(&one.clean, (self.typed, &one.typed));
         if one.adds_lines(self.typed) {
-            // Added lines follow their neighbours when those are indented anew, or move.
             start = line_start(self.old, self.old[..start].trim_end().len());
             end = next_line(self.old, self.old.len() - self.old[end..].trim_start().len());
         }
         let all = &self.to_new.0;
         let near = all[all.partition_point(|(old, _)| old.end < start)..].iter();
-        let is_at_edge = |old: &Range<usize>| one.adds_lines(self.typed) && (old.end == start || old.start == end);
-        near.take_while(|(old, _)| old.start <= end).any(|(old, _)| !is_at_edge(old) || *old == one.clean || old.contains(&start))
+        near.take_while(|(old, _)| old.start <= end).any(|(old, new)| {
+            let lines = self.lines_of(old, (self.new, new));
+            *old == one.clean || lines.start < end && start < lines.end
+        })
+    }
+
+    /// Whether `one` has come to stand in place of what it replaced. Where lines are much alike, the alignment may slip.
+    fn is_in_place(&self, one: &Placed) -> bool {
+        let (before, now) = (&self.old[one.source.clean.clone()], &self.new[one.clean.clone()]);
+        gist(before) == gist(now) && before.matches('\n').count() == now.matches('\n').count()
     }
 }
 

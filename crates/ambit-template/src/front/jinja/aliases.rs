@@ -9,9 +9,9 @@ use ambit_expr::builtins::python::{self, KEY_OF};
 use ambit_expr::builtins::{EQUAL, KEYS, SET_IN};
 use ambit_expr::{Expr, ExprKind};
 
-use super::syntax::ast;
 use super::files::all_statements;
 use super::scopes::{Binding, VariableId, element, targets};
+use super::syntax::ast;
 use super::{Lowerer, Site, Stmts, fail};
 use crate::ir::{Block, NodeKind};
 

@@ -10,11 +10,11 @@ use ambit_expr::builtins::python::{self, MERGE, Piece};
 use ambit_expr::builtins::{self as b, Builtin, DEFAULT, RANGE, SLICE, STRING};
 use ambit_expr::{Custom, Expr, ExprKind, Usage};
 
-use super::syntax::ast::{self, Spanned};
 use super::exprs::{forgiving, from, needed};
 use super::macros::{Arguments, Body, Macro};
 use super::mutation::MUTATORS;
 use super::scopes::{Binding, LoopInfo, element};
+use super::syntax::ast::{self, Spanned};
 use super::{Lowerer, Site, fail};
 use crate::front::bit::Helper;
 use crate::ir::Block;
@@ -48,7 +48,9 @@ impl<'a> Lowerer<'a> {
         site: &Site<'a>,
         out: &mut Block,
     ) -> Result<Expr> {
-        let lower = |this: &mut Self, site: &Site<'a>, out: &mut Block| this.call_known(call, caller.clone(), site, out);
+        let lower = |this: &mut Self, site: &Site<'a>, out: &mut Block| {
+            this.call_known(call, caller.clone(), site, out)
+        };
         self.for_each_choice(&call.expr, site, out, &lower)
     }
 

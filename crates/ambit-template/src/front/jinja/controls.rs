@@ -4,8 +4,8 @@ use ambit_base::diagnostic::Result;
 use ambit_base::source::Span;
 use ambit_expr::Expr;
 
-use super::syntax::ast::{For, Stmt};
 use super::scopes::VariableId;
+use super::syntax::ast::{For, Stmt};
 use super::{Lowerer, Site, Stmts};
 use crate::ir::{Arm, Block};
 

@@ -6,10 +6,10 @@ use ambit_base::value::Value;
 use ambit_expr::builtins::{self as b, SLICE, python};
 use ambit_expr::{Expr, ExprKind, Var};
 
-use super::syntax::ast::{self, Comparison, Operator};
 use super::filters::reference;
 use super::macros::Arguments;
 use super::scopes::{Binding, element};
+use super::syntax::ast::{self, Comparison, Operator};
 use super::{Lowerer, Site};
 use crate::ir::{Arm, Block};
 
@@ -69,7 +69,8 @@ fn need(value: Expr, empty: Value) -> Expr {
 impl<'a> Lowerer<'a> {
     pub(super) fn expr(&mut self, expr: &'a ast::Expr<'a>, site: &Site<'a>, out: &mut Block) -> Result<Expr> {
         let lowered = self.nested(expr.span(), |this| {
- this.for_each_choice(expr, site, out, &|this, site, out| this.lower_expr(expr, site, out))})?;
+            this.for_each_choice(expr, site, out, &|this, site, out| this.lower_expr(expr, site, out))
+        })?;
         // Where it is the use of an undefined value that fails, a field of one is just undefined too.
         Ok(if self.settings.dialect.is_strict { forgiving(lowered) } else { lowered })
     }
@@ -119,7 +120,12 @@ impl<'a> Lowerer<'a> {
         Ok(self.used(test, false))
     }
 
-    pub(super) fn exprs(&mut self, exprs: &'a [ast::Expr<'a>], site: &Site<'a>, out: &mut Block) -> Result<Vec<Expr>> {
+    pub(super) fn exprs(
+        &mut self,
+        exprs: &'a [ast::Expr<'a>],
+        site: &Site<'a>,
+        out: &mut Block,
+    ) -> Result<Vec<Expr>> {
         exprs.iter().map(|expr| self.expr(expr, site, out)).collect()
     }
 
@@ -165,11 +171,9 @@ impl<'a> Lowerer<'a> {
                 let items = self.exprs(list, site, out)?;
                 Expr::new(ExprKind::List(items.into_iter().map(|item| self.used(item, "")).collect()), span)
             }
-            ast::Expr::Tuple(tuple) => Expr::apply(
-                &b::TUPLE,
-                [Expr::new(ExprKind::List(self.exprs(tuple, site, out)?), span)],
-                span,
-            ),
+            ast::Expr::Tuple(tuple) => {
+                Expr::apply(&b::TUPLE, [Expr::new(ExprKind::List(self.exprs(tuple, site, out)?), span)], span)
+            }
             ast::Expr::Map(map) => {
                 let mut fields = Vec::new();
                 for (key, value) in map.iter() {
@@ -181,8 +185,7 @@ impl<'a> Lowerer<'a> {
                 self.attribute(&attribute.expr, attribute.name, span, site, out)?
             }
             ast::Expr::GetItem(item) => {
-                let (base, index) =
-                    (self.expr(&item.expr, site, out)?, self.expr(&item.index, site, out)?);
+                let (base, index) = (self.expr(&item.expr, site, out)?, self.expr(&item.index, site, out)?);
                 let span = from(&base, span);
                 match index.as_const() {
                     Some(Value::Str(name)) => Expr::new(

@@ -10,12 +10,12 @@ use ambit_expr::builtins::last_line_breaks;
 use ambit_expr::{Expr, ExprKind, builtins};
 use foldhash::HashMap;
 
-use super::syntax::ast::{self, Spanned, Stmt};
 use super::macros::{Body, Macro};
 use super::mutation::changed_names;
 use super::scopes::Binding;
-use super::syntax::{self, Lexer};
 use super::symbols::Symbols;
+use super::syntax::ast::{self, Spanned, Stmt};
+use super::syntax::{self, Lexer};
 use super::{File, Lowerer, Site, Stmts, fail};
 use crate::front::dialect::LastLineBreak;
 use crate::ir::{Arm, Block, NodeKind};
@@ -329,7 +329,10 @@ impl<'a> Lowerer<'a> {
     }
 
     pub(super) fn too_many_candidates(&self, span: Span) -> Diagnostic {
-        self.error(span, format!("this could name more than {CANDIDATES} files; give it a constant start or ending"))
+        self.error(
+            span,
+            format!("this could name more than {CANDIDATES} files; give it a constant start or ending"),
+        )
     }
 
     /// The files whose names fit the constant start and ending of a computed name.

@@ -8,11 +8,11 @@ use ambit_expr::builtins::python::{self, SORT_KEY};
 use ambit_expr::builtins::{self as b, DEFAULT};
 use ambit_expr::{Each, Expr, ExprKind, Join, Usage, Var};
 
-use super::syntax::ast::{self, CallArg, Comparison};
 use super::calls::{applied, percent_formatted};
 use super::exprs::{compare, forgiving, from, needed};
 use super::macros::Arguments;
 use super::scopes::element;
+use super::syntax::ast::{self, CallArg, Comparison};
 use super::{Lowerer, Site, fail};
 use crate::ir::Block;
 

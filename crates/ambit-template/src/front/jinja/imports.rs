@@ -68,21 +68,30 @@ impl<'a> Lowerer<'a> {
                 Err(error) => {
                     self.depth = state.0;
                     self.open_files.truncate(state.1);
-                    refusals.push((self.names_file(chosen, &path, span), format!("{path}: {}", error.message())));
+                    refusals
+                        .push((self.names_file(chosen, &path, span), format!("{path}: {}", error.message())));
                 }
             }
         }
-        let known = Expr::constant(Value::from_iter(files.iter().map(|(path, _)| path.as_str().into())), span);
+        let known =
+            Expr::constant(Value::from_iter(files.iter().map(|(path, _)| path.as_str().into())), span);
         let is_known = Expr::apply(&builtins::INCLUDES, [known, self.read(chosen, span)], span);
         refusals.push((is_known.negated(), NOT_NAMED.to_owned()));
-        let mut refuse = |(test, message)| {
-            Arm { test: Some(test), body: vec![self.module.add(NodeKind::Assert(fail(message, span)), span)], span }
+        let mut refuse = |(test, message)| Arm {
+            test: Some(test),
+            body: vec![self.module.add(NodeKind::Assert(fail(message, span)), span)],
+            span,
         };
         let arms = refusals.into_iter().map(&mut refuse).collect();
         out.push(self.module.add_branch(arms, span));
         for &(name, export) in wanted {
-            let found = files.iter().filter_map(|(path, exports)| Some((path.clone(), binding(exports, export)?)));
-            self.define(name, Binding::Choice(Rc::new(Choice { file: chosen, bindings: found.collect() })), site);
+            let found =
+                files.iter().filter_map(|(path, exports)| Some((path.clone(), binding(exports, export)?)));
+            self.define(
+                name,
+                Binding::Choice(Rc::new(Choice { file: chosen, bindings: found.collect() })),
+                site,
+            );
         }
         Ok(())
     }
@@ -111,7 +120,8 @@ impl<'a> Lowerer<'a> {
         let span = usage.span();
         let mut value = fail(format!("that file has no `{}`", var.id), span);
         for (path, binding) in &choice.bindings {
-            let (inner, mut body, test) = (site.inner(), Block::new(), self.names_file(choice.file, path, span));
+            let (inner, mut body, test) =
+                (site.inner(), Block::new(), self.names_file(choice.file, path, span));
             self.define(var.id, binding.clone(), &inner);
             let own = lower(self, &inner, &mut body)?;
             if !body.is_empty() {

@@ -13,9 +13,9 @@ use ambit_expr::builtins::python::{MERGE, SAFE};
 use ambit_expr::{Expr, ExprKind, builtins};
 use foldhash::HashMap;
 
-use super::syntax::ast::{self, Spanned};
 use super::aliases::Alias;
 use super::scopes::{Binding, Env, Frame, VariableId, element, targets};
+use super::syntax::ast::{self, Spanned};
 use super::{Lowerer, Site, Stmts, fail};
 use crate::ir::Block;
 

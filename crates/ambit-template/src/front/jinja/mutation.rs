@@ -11,12 +11,12 @@ use ambit_expr::builtins::{ADD, DEFAULT, LIST, REVERSE, SET_IN};
 use ambit_expr::{Expr, ExprKind, Var};
 use foldhash::HashSet;
 
-use super::syntax::{Token, ast};
 use super::aliases::{VariablePath, root};
 use super::files::all_statements;
 use super::filters::sorted;
 use super::macros::Arguments;
 use super::scopes::{element, targets};
+use super::syntax::{Token, ast};
 use super::{Lowerer, Site, fail};
 use crate::ir::{Block, NodeKind};
 

@@ -10,10 +10,10 @@ use ambit_expr::builtins::{DEFAULT, INHERITED};
 use ambit_expr::{Expr, ExprKind, Usage, Var};
 use foldhash::HashMap;
 
-use super::syntax::ast;
 use super::aliases::Alias;
 use super::imports::Choice;
 use super::macros::{Arguments, Macro};
+use super::syntax::ast;
 use super::{Lowerer, Site, fail};
 use crate::ir::{Block, NodeKind};
 

@@ -6,11 +6,11 @@ use ambit_base::diagnostic::Result;
 use ambit_base::source::Span;
 use ambit_expr::{Each, Expr, ExprKind};
 
-use super::syntax::ast::{self, Spanned, Stmt};
 use super::controls::may_skip;
 use super::files::all_statements;
 use super::macros::{Body, Macro};
 use super::scopes::{Binding, LoopInfo, VariableId, part, targets};
+use super::syntax::ast::{self, Spanned, Stmt};
 use super::{File, Lowerer, Site, Stmts};
 use crate::ir::{Arm, Block, Loop, NodeKind};
 
@@ -137,12 +137,8 @@ impl<'a> Lowerer<'a> {
                 self.define(definition.name, Binding::Macro(Macro::new(Body::Macro(definition), site)), site)
             }
             Stmt::CallBlock(block) => {
-                let call = self.call(
-                    &block.call,
-                    Some(Macro::new(Body::Macro(&block.caller), site)),
-                    site,
-                    out,
-                )?;
+                let call =
+                    self.call(&block.call, Some(Macro::new(Body::Macro(&block.caller), site)), site, out)?;
                 self.output(call, site.file.escapes, out);
             }
             Stmt::Do(action) => {
@@ -151,7 +147,9 @@ impl<'a> Lowerer<'a> {
             }
             Stmt::Block(block) => self.named_block(block.name, 0, span, site, out)?,
             Stmt::Include(include) => self.include(include, &site.in_context(include.with_context), out)?,
-            Stmt::Import(import) => self.import(&import.file, &[(import.name, None)], import.with_context, site, out)?,
+            Stmt::Import(import) => {
+                self.import(&import.file, &[(import.name, None)], import.with_context, site, out)?
+            }
             Stmt::FromImport(import) => {
                 let wanted = Vec::from_iter(import.names.iter().map(|&(export, name)| (name, Some(export))));
                 self.import(&import.file, &wanted, import.with_context, site, out)?

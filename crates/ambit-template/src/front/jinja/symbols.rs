@@ -7,9 +7,9 @@ use std::rc::Rc;
 
 use foldhash::HashMap;
 
-use super::syntax::ast::{Call, CallArg, Expr, Stmt};
 use super::Stmts;
 use super::scopes::targets;
+use super::syntax::ast::{Call, CallArg, Expr, Stmt};
 
 /// For each name that an open scope mentions, whether it hides the data.
 #[derive(Clone, Default)]

@@ -38,17 +38,29 @@ const PROPOSALS: usize = 6;
 /// assert_eq!(answers.to_string(), r#"{"name": "Kiln"}"#);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-pub fn recover_answers(template: impl AsRef<Path>, project: impl AsRef<Path>, options: &Options) -> Result<Warned<Data>> {
+pub fn recover_answers(
+    template: impl AsRef<Path>,
+    project: impl AsRef<Path>,
+    options: &Options,
+) -> Result<Warned<Data>> {
     let (template, project) = (template.as_ref(), project.as_ref());
     let dialect = match () {
         () if options.dialect.makes_projects() => options.dialect,
         () if copier::config_file(template).is_some() => Dialect::Copier,
         () if cookiecutter::config_file(template).is_some() => Dialect::Cookiecutter,
-        () => return Err(Diagnostic::input(format!("{} has no copier.yml and no cookiecutter.json", template.display()))),
+        () => {
+            return Err(Diagnostic::input(format!(
+                "{} has no copier.yml and no cookiecutter.json",
+                template.display()
+            )));
+        }
     };
     std::fs::read_dir(project).map_err(|error| failed("read", project, &error))?;
     let real = project.canonicalize().map_err(|error| failed("read", project, &error))?;
-    let (place, options) = (Place { template, project: &real, answers_file: ".copier-answers.yml" }, Options { dialect, ..options.clone() });
+    let (place, options) = (
+        Place { template, project: &real, answers_file: ".copier-answers.yml" },
+        Options { dialect, ..options.clone() },
+    );
     let mut answers = Value::record([]);
     let printer = Printer::new(Scheme::load(place, &Data::new(answers.clone()), &options)?)?;
     let search = Search { place, printer };
@@ -68,13 +80,17 @@ pub fn recover_answers(template: impl AsRef<Path>, project: impl AsRef<Path>, op
     let scheme = search.scheme(&answers)?;
     for question in &scheme.questions {
         match search.best(question, &answers, &proposed) {
-            (best, true) => settled.push((question.name.as_str(), search.scheme(&best)?.context.at(&question.path).clone())),
+            (best, true) => settled
+                .push((question.name.as_str(), search.scheme(&best)?.context.at(&question.path).clone())),
             (_, false) => open.push(format!("`{}`", question.name)),
         }
     }
     let message = format!("the project does not settle {}", open.join(", "));
     let warning = Diagnostic::warning(message).help("a question with no answer gets its default");
-    Ok(Warned { value: Data::new(Value::record(settled)), warnings: Vec::from_iter((!open.is_empty()).then_some(warning)) })
+    Ok(Warned {
+        value: Data::new(Value::record(settled)),
+        warnings: Vec::from_iter((!open.is_empty()).then_some(warning)),
+    })
 }
 
 /// By question, each value that was read, and how often.
@@ -151,10 +167,13 @@ impl Search<'_> {
             if self.place.project.join(name).symlink_metadata().is_err() {
                 return -1;
             }
-            let (Some(text), Ok(print)) = (self.text(name), self.printer.content(index, context)) else { return 1 };
+            let (Some(text), Ok(print)) = (self.text(name), self.printer.content(index, context)) else {
+                return 1;
+            };
             let mut own: HashMap<&str, i64> = HashMap::default();
             text.as_str().lines().for_each(|line| *own.entry(line.trim()).or_default() += 1);
-            let lines = print.text().unwrap_or_default().lines().map(str::trim).filter(|line| !line.is_empty());
+            let lines =
+                print.text().unwrap_or_default().lines().map(str::trim).filter(|line| !line.is_empty());
             let count = |line| {
                 let left = own.entry(line).or_default();
                 *left -= 1;
@@ -164,7 +183,9 @@ impl Search<'_> {
         };
         let of_source = |index: usize| {
             let names = self.printer.names(&self.printer.sources[index], &scheme.context).unwrap_or_default();
-            let names = names.iter().filter(|(name, _)| !scheme.excluded.has(name) && name != self.place.answers_file);
+            let names = names
+                .iter()
+                .filter(|(name, _)| !scheme.excluded.has(name) && name != self.place.answers_file);
             names.map(|(name, context)| of_file(index, name, context)).sum::<i64>()
         };
         (0..self.printer.sources.len()).into_par_iter().map(of_source).sum()
@@ -174,8 +195,13 @@ impl Search<'_> {
     fn propose(&self, scheme: &Scheme, proposed: &mut Proposals) {
         // An answer with no default gets a stand-in, or its holes would have no place in the print.
         let mut context = scheme.context.clone();
-        for question in scheme.questions.iter().filter(|question| scheme.context.at(&question.path).is_absent()) {
-            context.set(&question.path, question.choices.first().cloned().unwrap_or_else(|| question.name.as_str().into()));
+        for question in
+            scheme.questions.iter().filter(|question| scheme.context.at(&question.path).is_absent())
+        {
+            context.set(
+                &question.path,
+                question.choices.first().cloned().unwrap_or_else(|| question.name.as_str().into()),
+            );
         }
         let read = |engine: &Engine, text: &Text, context: &Value| {
             let mode = Mode { accepts_loss: true, ..Mode::SYNC };
@@ -187,12 +213,17 @@ impl Search<'_> {
             let (name, context) = names.first()?;
             read(self.printer.engine(index).ok()??, &self.text(name)?, context)
         };
-        let mut readings: Vec<Value> = (0..self.printer.sources.len()).into_par_iter().filter_map(of_source).collect();
+        let mut readings: Vec<Value> =
+            (0..self.printer.sources.len()).into_par_iter().filter_map(of_source).collect();
         for (part, folder) in self.missing_names(&context) {
             let entries = std::fs::read_dir(self.place.project.join(folder)).into_iter().flatten().flatten();
             let mut names = Vec::from_iter(entries.filter_map(|entry| entry.file_name().into_string().ok()));
             names.sort();
-            readings.extend(names.iter().filter_map(|name| read(self.printer.part(part)?, &Text::new(name, name), &context)));
+            readings.extend(
+                names
+                    .iter()
+                    .filter_map(|name| read(self.printer.part(part)?, &Text::new(name, name), &context)),
+            );
         }
         for question in &scheme.questions {
             let values = readings.iter().map(|reading| reading.at(&question.path));
@@ -212,8 +243,16 @@ impl Search<'_> {
         for source in &self.printer.sources {
             let mut folder = String::new();
             for part in self.printer.parts_of(source) {
-                let name = self.printer.part(part).map_or_else(|| Ok(part.to_owned()), |engine| engine.print(context));
-                let Some(name) = name.ok().filter(|name| !name.is_empty() && !name.contains("..") && !name.starts_with('/')) else { break };
+                let name = self
+                    .printer
+                    .part(part)
+                    .map_or_else(|| Ok(part.to_owned()), |engine| engine.print(context));
+                let Some(name) = name
+                    .ok()
+                    .filter(|name| !name.is_empty() && !name.contains("..") && !name.starts_with('/'))
+                else {
+                    break;
+                };
                 if !self.place.project.join(&folder).join(&name).exists() {
                     all.extend(self.printer.part(part).map(|_| (part, folder)));
                     break;

@@ -16,7 +16,8 @@ pub fn config_file(template: &Path) -> Option<PathBuf> {
 pub fn configure(scheme: &mut Scheme, answers: &Data) -> Result<()> {
     let template = scheme.template.clone();
     let file = config_file(&template).ok_or_else(|| {
-        Diagnostic::input(format!("{} has no cookiecutter.json", template.display())).help("name the top folder of the template")
+        Diagnostic::input(format!("{} has no cookiecutter.json", template.display()))
+            .help("name the top folder of the template")
     })?;
     let config = Data::load(&file, &scheme.options)?.value;
     scheme.set_environment(config.field("_jinja2_env_vars"), &file)?;
@@ -38,7 +39,9 @@ pub fn configure(scheme: &mut Scheme, answers: &Data) -> Result<()> {
     let given = [cruft, all.field("cookiecutter"), all.field("default_context")];
     let given = given.into_iter().find(|given| given.as_map().is_some()).unwrap_or(all);
     if cruft.as_map().is_some() {
-        scheme.created_only.add_all(&Vec::from_iter(strings(all.field("skip")).iter().map(|name| format!("/{name}"))))?;
+        scheme
+            .created_only
+            .add_all(&Vec::from_iter(strings(all.field("skip")).iter().map(|name| format!("/{name}"))))?;
     }
     let context = answer_all(scheme, config.as_map().cloned().unwrap_or_default(), given)?;
     scheme.context = context;
@@ -47,7 +50,9 @@ pub fn configure(scheme: &mut Scheme, answers: &Data) -> Result<()> {
     extensions.retain(|name| !is_built_in(name));
     scheme.leave_out("extensions", &extensions);
     let mut hooks = sources::walk(&template.join("hooks")).unwrap_or_default();
-    hooks.retain(|name| ["pre_prompt", "pre_gen_project", "post_gen_project"].iter().any(|hook| name.starts_with(hook)));
+    hooks.retain(|name| {
+        ["pre_prompt", "pre_gen_project", "post_gen_project"].iter().any(|hook| name.starts_with(hook))
+    });
     scheme.leave_out("hooks", &hooks);
     Ok(())
 }
@@ -55,10 +60,17 @@ pub fn configure(scheme: &mut Scheme, answers: &Data) -> Result<()> {
 /// The folder whose name is a hole, such as `{{cookiecutter.slug}}`.
 fn project_folder(scheme: &Scheme) -> Result<PathBuf> {
     let (template, [open, close]) = (&scheme.template, &scheme.options.environment.variable);
-    let entries = std::fs::read_dir(Path::new(".").join(template)).map_err(|error| failed("read", template, &error))?;
+    let entries =
+        std::fs::read_dir(Path::new(".").join(template)).map_err(|error| failed("read", template, &error))?;
     let names = entries.flatten().filter_map(|entry| entry.file_name().into_string().ok());
-    let found = names.filter(|name| ["cookiecutter", open, close].iter().all(|part| name.contains(part))).min();
-    let missing = || Diagnostic::input(format!("{} has no folder with a name like `{open}cookiecutter.name{close}`", template.display()));
+    let found =
+        names.filter(|name| ["cookiecutter", open, close].iter().all(|part| name.contains(part))).min();
+    let missing = || {
+        Diagnostic::input(format!(
+            "{} has no folder with a name like `{open}cookiecutter.name{close}`",
+            template.display()
+        ))
+    };
     found.map(|name| template.join(name)).ok_or_else(missing)
 }
 
@@ -71,11 +83,15 @@ fn answer_all(scheme: &mut Scheme, config: Map, given: &Value) -> Result<Value> 
     let mut answers = Map::default();
     for (name, raw) in variables {
         let own = given.field(name);
-        let render = |value: &Value| render_value(scheme, &format!("the default of `{name}`"), value, &context(&answers));
+        let render = |value: &Value| {
+            render_value(scheme, &format!("the default of `{name}`"), value, &context(&answers))
+        };
         let answer = match (raw, own.as_str()) {
             _ if is_setting(name) => raw.clone(),
             // One that needs an extension cannot be worked out here, so the data may stand in for it.
-            _ if name.starts_with("__") => render(raw).or_else(|error| if own.is_absent() { Err(error) } else { Ok(own.clone()) })?,
+            _ if name.starts_with("__") => {
+                render(raw).or_else(|error| if own.is_absent() { Err(error) } else { Ok(own.clone()) })?
+            }
             (Value::List(choices), _) if own.is_absent() => render(choices.first().unwrap_or(&Value::Null))?,
             _ if own.is_absent() => render(raw)?,
             (Value::Bool(_), Some(word)) => truth(word).map_or_else(|| own.clone(), Value::from),
@@ -91,7 +107,13 @@ fn answer_all(scheme: &mut Scheme, config: Map, given: &Value) -> Result<Value> 
             };
             let path = vec![Step::Field("cookiecutter".into()), Step::Field(name.clone())];
             let is_answered = !own.is_absent();
-            scheme.questions.push(Question { name: name.to_string(), path, choices, takes_several: false, is_answered });
+            scheme.questions.push(Question {
+                name: name.to_string(),
+                path,
+                choices,
+                takes_several: false,
+                is_answered,
+            });
         }
         answers.set(name, answer);
     }
@@ -110,7 +132,9 @@ fn render_value(scheme: &Scheme, what: &str, value: &Value, context: &Value) -> 
         Value::Null | Value::Bool(_) => Ok(value.clone()),
         Value::List(items) => items.iter().map(render).collect(),
         Value::Map(fields) => {
-            let field = |(name, value): (&Str, &Value)| Ok((scheme.render(what, name, context)?.into(), render(value)?));
+            let field = |(name, value): (&Str, &Value)| {
+                Ok((scheme.render(what, name, context)?.into(), render(value)?))
+            };
             Ok(Value::Map(fields.iter().map(field).collect::<Result<_>>()?))
         }
         _ => Ok(scheme.render(what, &spelled(value), context)?.into()),

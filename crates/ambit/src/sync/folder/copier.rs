@@ -10,7 +10,8 @@ use super::scheme::{Place, Question, Scheme, is_built_in, spelled, strings, trut
 use super::sources;
 use crate::{Data, Diagnostic, Format, Options, Result, Text};
 
-const EXCLUDED: [&str; 8] = ["copier.yaml", "copier.yml", "~*", "*.py[co]", "__pycache__", ".git", ".DS_Store", ".svn"];
+const EXCLUDED: [&str; 8] =
+    ["copier.yaml", "copier.yml", "~*", "*.py[co]", "__pycache__", ".git", ".DS_Store", ".svn"];
 /// The settings whose lists are joined when several documents have them.
 const JOINED: [&str; 4] = ["_exclude", "_jinja_extensions", "_secret_questions", "_skip_if_exists"];
 /// Files that include each other would never end. Real ones go two or three deep.
@@ -22,7 +23,8 @@ pub fn config_file(template: &Path) -> Option<PathBuf> {
 
 pub fn configure(scheme: &mut Scheme, place: Place, answers: &Data) -> Result<()> {
     let file = config_file(place.template).ok_or_else(|| {
-        Diagnostic::input(format!("{} has no copier.yml", place.template.display())).help("name the top folder of the template")
+        Diagnostic::input(format!("{} has no copier.yml", place.template.display()))
+            .help("name the top folder of the template")
     })?;
     let mut config = Map::default();
     read_config(place.template, &file, &scheme.options, INCLUDES, &mut config)?;
@@ -32,7 +34,8 @@ pub fn configure(scheme: &mut Scheme, place: Place, answers: &Data) -> Result<()
     scheme.keeps_links = config.field("_preserve_symlinks").is_truthy();
 
     let folder_name = place.project.file_name().unwrap_or_default().to_string_lossy();
-    let conf = [("answers_file", place.answers_file), ("dst_path", "."), ("sep", "/"), ("os", std::env::consts::OS)];
+    let conf =
+        [("answers_file", place.answers_file), ("dst_path", "."), ("sep", "/"), ("os", std::env::consts::OS)];
     let mut conf = Value::record(conf.map(|(name, text)| (name, text.into())));
     set(&mut conf, "src_path", answers.value.field("_src_path").clone());
     set(&mut scheme.context, "_copier_conf", conf);
@@ -49,19 +52,28 @@ pub fn configure(scheme: &mut Scheme, place: Place, answers: &Data) -> Result<()
         }
     }
     let asked = scheme.questions.iter().map(|question| question.name.as_str());
-    let remembered = ["_commit", "_src_path"].into_iter().chain(asked).map(|name| (name, scheme.context.field(name).clone()));
-    let remembered = Value::record(remembered.filter(|(name, _)| !scheme.secrets.iter().any(|secret| secret == name)));
+    let remembered = ["_commit", "_src_path"]
+        .into_iter()
+        .chain(asked)
+        .map(|name| (name, scheme.context.field(name).clone()));
+    let remembered =
+        Value::record(remembered.filter(|(name, _)| !scheme.secrets.iter().any(|secret| secret == name)));
     set(&mut scheme.context, "_copier_answers", remembered);
 
     let subdirectory = config.field("_subdirectory").as_str().unwrap_or_default();
-    scheme.top = crate::files::tidy(&place.template.join(scheme.render("`_subdirectory`", subdirectory, &scheme.context)?));
+    scheme.top = crate::files::tidy(&place.template.join(scheme.render(
+        "`_subdirectory`",
+        subdirectory,
+        &scheme.context,
+    )?));
     read_patterns(scheme, &config, matches!(subdirectory, "" | "."))?;
 
     let mut extensions = strings(config.field("_jinja_extensions"));
     extensions.retain(|name| !is_built_in(name));
     scheme.leave_out("extensions", &extensions);
     for sort in ["tasks", "migrations"] {
-        scheme.leave_out(sort, &Vec::from_iter(config.field(&format!("_{sort}")).items().iter().map(command)));
+        scheme
+            .leave_out(sort, &Vec::from_iter(config.field(&format!("_{sort}")).items().iter().map(command)));
     }
     Ok(())
 }
@@ -75,25 +87,44 @@ fn set(record: &mut Value, name: &str, value: Value) {
 
 /// A task, as it may be named.
 fn command(task: &Value) -> String {
-    let command = ["command", "version"].iter().map(|name| task.field(name)).find(|value| !value.is_absent()).unwrap_or(task);
+    let command = ["command", "version"]
+        .iter()
+        .map(|name| task.field(name))
+        .find(|value| !value.is_absent())
+        .unwrap_or(task);
     if command.as_list().is_some() { strings(command).join(" ") } else { spelled(command) }
 }
 
 /// Adds the documents of `file`, each of which has settings or is an `!include`.
-fn read_config(template: &Path, file: &Path, options: &Options, depth: usize, config: &mut Map) -> Result<()> {
-    let is_inside = file.canonicalize().is_ok_and(|real| template.canonicalize().is_ok_and(|top| real.starts_with(top)));
+fn read_config(
+    template: &Path,
+    file: &Path,
+    options: &Options,
+    depth: usize,
+    config: &mut Map,
+) -> Result<()> {
+    let is_inside =
+        file.canonicalize().is_ok_and(|real| template.canonicalize().is_ok_and(|top| real.starts_with(top)));
     if !is_inside || depth == 0 {
         let reason = if is_inside { "includes itself" } else { "leads out of the template" };
         return Err(Diagnostic::input(format!("{} {reason}", file.display())));
     }
     let text = Text::read(file, options)?;
     let lines = text.lines(true);
-    let mut starts = Vec::from_iter(lines_in(&lines, 0..lines.len()).filter(|line| lines[line.clone()].starts_with("---")).map(|line| line.start));
+    let mut starts = Vec::from_iter(
+        lines_in(&lines, 0..lines.len())
+            .filter(|line| lines[line.clone()].starts_with("---"))
+            .map(|line| line.start),
+    );
     starts.insert(0, 0);
     starts.push(lines.len());
     for &[start, end] in starts.array_windows() {
         let document = &lines[start..end];
-        let mut solid = document.trim_start_matches("---").lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
+        let mut solid = document
+            .trim_start_matches("---")
+            .lines()
+            .map(str::trim)
+            .filter(|line| !line.is_empty() && !line.starts_with('#'));
         let Some(first) = solid.next() else { continue };
         if let Some(pattern) = first.strip_prefix("!include ") {
             let mut patterns = Patterns::default();
@@ -105,16 +136,25 @@ fn read_config(template: &Path, file: &Path, options: &Options, depth: usize, co
             continue;
         }
         if let Some(at) = document.find(": !include ") {
-            let place = ambit_base::source::Named { name: text.name(), text: &lines }.at(start + at + 2..start + at + 10);
+            let place = ambit_base::source::Named { name: text.name(), text: &lines }
+                .at(start + at + 2..start + at + 10);
             return Err(Diagnostic::input("`!include` is supported only as a document of its own").at(place));
         }
         // With the lines above it left blank, its errors have the right line.
         let alone = Text::new(text.name(), "\n".repeat(lines[..start].lines().count()) + document);
         let settings = Data::read(&alone, Some(Format::Yaml), &Default::default, &options.limits)?.value;
-        let settings = settings.as_map().ok_or_else(|| Diagnostic::input(format!("{} must have names with values", text.name())))?;
+        let settings = settings
+            .as_map()
+            .ok_or_else(|| Diagnostic::input(format!("{} must have names with values", text.name())))?;
         for (name, value) in settings.iter() {
             let earlier = config.get(name).filter(|_| JOINED.contains(&name.as_str()));
-            config.set(name, earlier.map_or_else(|| value.clone(), |earlier| [earlier.items(), value.items()].concat().into()));
+            config.set(
+                name,
+                earlier.map_or_else(
+                    || value.clone(),
+                    |earlier| [earlier.items(), value.items()].concat().into(),
+                ),
+            );
         }
     }
     Ok(())
@@ -126,8 +166,15 @@ fn read_external_data(scheme: &mut Scheme, config: &Value, place: Place) -> Resu
     for (name, path) in config.field("_external_data").as_map().into_iter().flat_map(|all| all.iter()) {
         let path = place.project.join(scheme.render("`_external_data`", &spelled(path), &scheme.context)?);
         let data = match path.canonicalize() {
-            Ok(real) if real.starts_with(place.project) && real.is_file() => Data::load(&path, &scheme.options)?.value,
-            Ok(_) => return Err(Diagnostic::input(format!("`_external_data` names {}, which is no file of the project", path.display()))),
+            Ok(real) if real.starts_with(place.project) && real.is_file() => {
+                Data::load(&path, &scheme.options)?.value
+            }
+            Ok(_) => {
+                return Err(Diagnostic::input(format!(
+                    "`_external_data` names {}, which is no file of the project",
+                    path.display()
+                )));
+            }
             Err(_) => Value::record([]),
         };
         set(&mut all, name, data);
@@ -141,7 +188,9 @@ fn read_patterns(scheme: &mut Scheme, config: &Value, is_at_top: bool) -> Result
         let mut context = scheme.context.clone();
         set(&mut context, "_copier_operation", operation.into());
         let patterns = strings(config.field(setting)).into_iter();
-        patterns.map(|pattern| scheme.render(&format!("`{setting}`"), &pattern, &context)).collect::<Result<Vec<_>>>()
+        patterns
+            .map(|pattern| scheme.render(&format!("`{setting}`"), &pattern, &context))
+            .collect::<Result<Vec<_>>>()
     };
     if is_at_top && config.field("_exclude").is_absent() {
         scheme.excluded.add_all(&EXCLUDED)?;
@@ -158,7 +207,11 @@ fn read_patterns(scheme: &mut Scheme, config: &Value, is_at_top: bool) -> Result
 
 /// Gives the context the answer to one question: the data's if the question is asked, else its default.
 fn ask(scheme: &mut Scheme, name: &str, details: &Value) -> Result<()> {
-    let details = &if details.as_map().is_some() { details.clone() } else { Value::record([("default", details.clone())]) };
+    let details = &if details.as_map().is_some() {
+        details.clone()
+    } else {
+        Value::record([("default", details.clone())])
+    };
     let setting = |key: &str| render_value(scheme, &format!("the `{key}` of `{name}`"), details.field(key));
     let (given, default) = (scheme.context.field(name).clone(), details.field("default"));
     let is_asked = details.field("when").is_absent() || is_true(&setting("when")?);
@@ -175,20 +228,33 @@ fn ask(scheme: &mut Scheme, name: &str, details: &Value) -> Result<()> {
     let answer = match is_answered {
         true => given,
         // A default that needs an extension cannot be worked out here, so the data may stand in for it.
-        false => setting("default").or_else(|error| if given.is_absent() { Err(error) } else { Ok(given) })?,
+        false => {
+            setting("default").or_else(|error| if given.is_absent() { Err(error) } else { Ok(given) })?
+        }
     };
     let typed = |value: &Value| {
-        let refuse = || Diagnostic::mismatch(format!("`{name}` must be of the type `{sort}`, and is {}", value.brief()));
+        let refuse = || {
+            Diagnostic::mismatch(format!("`{name}` must be of the type `{sort}`, and is {}", value.brief()))
+        };
         cast(value, &sort, &scheme.options).ok_or_else(refuse)
     };
     let answer = match answer.as_str() {
-        Some(list) if takes_several => read_yaml(list, &scheme.options).unwrap_or_default().items().iter().map(typed).collect::<Result<_>>()?,
-        _ if takes_several && !answer.is_absent() => answer.items().iter().map(typed).collect::<Result<_>>()?,
+        Some(list) if takes_several => read_yaml(list, &scheme.options)
+            .unwrap_or_default()
+            .items()
+            .iter()
+            .map(typed)
+            .collect::<Result<_>>()?,
+        _ if takes_several && !answer.is_absent() => {
+            answer.items().iter().map(typed).collect::<Result<_>>()?
+        }
         _ => typed(&answer)?,
     };
     let choices = match &*sort {
         "bool" => vec![true.into(), false.into()],
-        _ => choices(&setting("choices").unwrap_or_default(), &scheme.options).iter().flat_map(typed).collect(),
+        _ => {
+            choices(&setting("choices").unwrap_or_default(), &scheme.options).iter().flat_map(typed).collect()
+        }
     };
     let is_derived = |secret: &String| spelled(default).contains(secret);
     if details.field("secret").is_truthy() || !is_answered && scheme.secrets.iter().any(is_derived) {
@@ -205,7 +271,9 @@ fn ask(scheme: &mut Scheme, name: &str, details: &Value) -> Result<()> {
 fn render_value(scheme: &Scheme, what: &str, value: &Value) -> Result<Value> {
     match (value.as_str(), value.as_list()) {
         (Some(text), _) => Ok(scheme.render(what, text, &scheme.context)?.into()),
-        (_, Some(items)) => items.iter().map(|item| ambit_base::stack::grow(|| render_value(scheme, what, item))).collect(),
+        (_, Some(items)) => {
+            items.iter().map(|item| ambit_base::stack::grow(|| render_value(scheme, what, item))).collect()
+        }
         _ => Ok(value.clone()),
     }
 }
@@ -226,7 +294,9 @@ fn cast(value: &Value, sort: &str, options: &Options) -> Option<Value> {
         ("float", Some(text)) => text.trim().parse().ok().map(Value::Float),
         ("float", None) => value.as_float().map(Value::Float),
         ("json" | "yaml", Some(text)) => read_yaml(text, options),
-        ("str" | "path", None) if value.as_list().is_none() && value.as_map().is_none() => Some(spelled(value).into()),
+        ("str" | "path", None) if value.as_list().is_none() && value.as_map().is_none() => {
+            Some(spelled(value).into())
+        }
         _ => Some(value.clone()),
     }
 }

@@ -15,7 +15,10 @@ use crate::{Diagnostic, Limits, Result};
 fn git(folder: &Path, arguments: &[&str], input: &str) -> Result<Option<Vec<u8>>> {
     let mut command = Command::new("git");
     // A partial clone would fetch what it lacks.
-    command.env("GIT_NO_LAZY_FETCH", "1").args(["-c", "protocol.allow=never", "-C"]).arg(Path::new(".").join(folder));
+    command
+        .env("GIT_NO_LAZY_FETCH", "1")
+        .args(["-c", "protocol.allow=never", "-C"])
+        .arg(Path::new(".").join(folder));
     // Inside a hook, these name the project's own repository.
     command.env_remove("GIT_DIR").env_remove("GIT_WORK_TREE").env_remove("GIT_INDEX_FILE");
     command.args(arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null());
@@ -32,16 +35,22 @@ fn git(folder: &Path, arguments: &[&str], input: &str) -> Result<Option<Vec<u8>>
 
 /// The files of `template` at `commit`, in a folder of their own. `None` if it is no checkout.
 pub fn unpack(template: &Path, commit: &str, limits: &Limits) -> Result<Option<TempDir>> {
-    let real = Path::new(".").join(template).canonicalize().map_err(|error| failed("read", template, &error))?;
+    let real =
+        Path::new(".").join(template).canonicalize().map_err(|error| failed("read", template, &error))?;
     if !real.ancestors().any(|folder| folder.join(".git").exists()) {
         return Ok(None);
     }
-    let listing = git(template, &["ls-tree", "-r", "-z", "--end-of-options", &format!("{commit}^{{commit}}")], "")?;
+    let listing =
+        git(template, &["ls-tree", "-r", "-z", "--end-of-options", &format!("{commit}^{{commit}}")], "")?;
     let Some(listing) = listing.filter(|listing| !listing.is_empty()) else {
-        return Err(Diagnostic::input(format!("the answers name the commit `{commit}`, which {} does not have", template.display()))
-            .help("fetch the template's whole history and its tags, or correct the answers"));
+        return Err(Diagnostic::input(format!(
+            "the answers name the commit `{commit}`, which {} does not have",
+            template.display()
+        ))
+        .help("fetch the template's whole history and its tags, or correct the answers"));
     };
-    let damaged = || Diagnostic::input(format!("Git cannot read the commit `{commit}` of {}", template.display()));
+    let damaged =
+        || Diagnostic::input(format!("Git cannot read the commit `{commit}` of {}", template.display()));
     let listing = String::from_utf8(listing).map_err(|_| damaged())?;
     let mut files = Vec::new();
     for line in listing.split_terminator('\0') {
@@ -57,7 +66,8 @@ pub fn unpack(template: &Path, commit: &str, limits: &Limits) -> Result<Option<T
     files.sort_by_key(|(_, mode, _)| *mode == "120000");
     let ids = String::from_iter(files.iter().flat_map(|(.., id)| [id, "\n"]));
     let blobs = git(template, &["cat-file", "--batch"], &ids)?.ok_or_else(damaged)?;
-    let (folder, mut rest) = (TempDir::new().map_err(|error| failed("write", &std::env::temp_dir(), &error))?, &blobs[..]);
+    let (folder, mut rest) =
+        (TempDir::new().map_err(|error| failed("write", &std::env::temp_dir(), &error))?, &blobs[..]);
     for (name, mode, _) in files {
         let (bytes, path) = (next_blob(&mut rest).ok_or_else(damaged)?, folder.path().join(name));
         crate::files::check_size(name, bytes.len(), limits)?;
@@ -83,6 +93,9 @@ fn write(path: &Path, mode: &str, bytes: &[u8]) -> std::io::Result<()> {
     }
     fs::write(path, bytes)?;
     #[cfg(unix)]
-    fs::set_permissions(path, std::os::unix::fs::PermissionsExt::from_mode(if mode == "100755" { 0o755 } else { 0o644 }))?;
+    fs::set_permissions(
+        path,
+        std::os::unix::fs::PermissionsExt::from_mode(if mode == "100755" { 0o755 } else { 0o644 }),
+    )?;
     Ok(())
 }

@@ -22,12 +22,15 @@ pub fn origins(old: &[Known], new: &[Known]) -> Vec<Option<usize>> {
         }
     }
     // One source may print many files, which are then its items and not each other's successors.
-    let gone = Vec::from_iter((0..old.len()).filter(|at| !taken.contains(at) && !old[*at].dropped).take(COMPARED));
+    let gone =
+        Vec::from_iter((0..old.len()).filter(|at| !taken.contains(at) && !old[*at].dropped).take(COMPARED));
     let come = (0..new.len()).filter(|&at| origins[at].is_none()).take(COMPARED);
     let (mut pairs, old_lines) = (Vec::new(), Vec::from_iter(gone.iter().map(|&from| lines(&old[from]))));
     for at in come {
         let own = lines(&new[at]);
-        for (&from, theirs) in gone.iter().zip(&old_lines).filter(|(from, _)| old[**from].source != new[at].source) {
+        for (&from, theirs) in
+            gone.iter().zip(&old_lines).filter(|(from, _)| old[**from].source != new[at].source)
+        {
             let (shared, all) = (own.intersection(theirs).count(), own.len().max(theirs.len()));
             let has_same_name = old[from].name.rsplit('/').next() == new[at].name.rsplit('/').next();
             // As in Git, half of the lines make a rename. Files with no lines have only their names to go by.
@@ -70,7 +73,8 @@ pub fn moved_folders(old: &[Known], new: &[Known], origins: &[Option<usize>]) ->
             // The file may have a new name too, so only the depth at which it lies is compared.
             let depth = before[folder.len()..].matches('/').count();
             let end = file.name.rmatch_indices('/').nth(depth).map(|(at, _)| at + 1);
-            let inner = |name: &str, start: usize| name[start..name.rfind('/').map_or(start, |at| at + 1)].to_owned();
+            let inner =
+                |name: &str, start: usize| name[start..name.rfind('/').map_or(start, |at| at + 1)].to_owned();
             let is_whole = |end: &usize| inner(&file.name, *end) == inner(before, folder.len());
             let target = end.filter(is_whole).map(|end| &file.name[..end]);
             targets.entry(folder).or_default().insert(target);

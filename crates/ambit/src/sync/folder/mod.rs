@@ -57,7 +57,9 @@ impl Folder {
         let options = entry.load_options(root, general).map_err(|error| entry.blame(error))?;
         let refusal = match () {
             () if entry.each.is_some() => "a `spec` that is a folder cannot have `each`",
-            () if entry.text.contains('«') => "the `text` of a folder cannot have a «hole»; the names in the folder can",
+            () if entry.text.contains('«') => {
+                "the `text` of a folder cannot have a «hole»; the names in the folder can"
+            }
             () if options.edits != Edits::Text && !options.dialect.makes_projects() => {
                 "a `spec` that is a folder needs `edits = \"text\"`, or the dialect `copier` or `cookiecutter`"
             }
@@ -88,8 +90,16 @@ impl Folder {
             return Err(Diagnostic::input(format!("cannot read {name}: no such file"))
                 .help("write the answers there, or find them in an existing project with `ambit parse TEMPLATE PROJECT`"));
         };
-        let data = Data::read(&Text::decode(&name, bytes, &self.options)?, None, &Default::default, &self.options.limits)?;
-        let view = Stages::new(&self.options, None, None).get(Some(&data.value)).map_err(|error| data.locate(error))?.view;
+        let data = Data::read(
+            &Text::decode(&name, bytes, &self.options)?,
+            None,
+            &Default::default,
+            &self.options.limits,
+        )?;
+        let view = Stages::new(&self.options, None, None)
+            .get(Some(&data.value))
+            .map_err(|error| data.locate(error))?
+            .view;
         Ok(data.with(view))
     }
 
@@ -108,7 +118,13 @@ impl Folder {
     }
 
     /// Adds the writes that bring the project up to date.
-    pub fn plan(&self, root: &Root, settings: &Settings, writes: &mut Vec<Write>, report: &mut Report) -> Result<()> {
+    pub fn plan(
+        &self,
+        root: &Root,
+        settings: &Settings,
+        writes: &mut Vec<Write>,
+        report: &mut Report,
+    ) -> Result<()> {
         let (printer, stored) = (self.printer(root, &self.template(root))?, Stored::load(root, self)?);
         Planner { root, folder: self, settings, printer: &printer }.plan(&stored, writes, report)
     }
@@ -120,20 +136,33 @@ impl Folder {
             return Ok(());
         }
         let (template, commit) = (self.template(root), scheme::commit(&self.answers(root)?.value));
-        let older = commit.as_ref().map(|commit| git::unpack(&template, commit, &self.options.limits)).transpose()?;
+        let older =
+            commit.as_ref().map(|commit| git::unpack(&template, commit, &self.options.limits)).transpose()?;
         if let (Some(commit), Some(None)) = (&commit, &older) {
-            let message = format!("{} is no Git checkout, so it stands in for `{commit}`, which the answers name", template.display());
-            warnings.push(Diagnostic::warning(message).help("what it has gained since then will count as undone by hand"));
+            let message = format!(
+                "{} is no Git checkout, so it stands in for `{commit}`, which the answers name",
+                template.display()
+            );
+            warnings.push(
+                Diagnostic::warning(message)
+                    .help("what it has gained since then will count as undone by hand"),
+            );
         }
         let older = older.flatten();
         let printer = self.printer(root, older.as_ref().map_or(&template, |folder| folder.path()));
         let printed = printer.and_then(|printer| Ok((printer.print_all(None)?, printer)));
-        let (printed, printer) = printed.map_err(|error| match commit.as_ref().filter(|_| older.is_some()) {
-            Some(commit) => error.note(format!("this is the template at `{commit}`, which the answers name")),
-            None => error,
-        })?;
+        let (printed, printer) =
+            printed.map_err(|error| match commit.as_ref().filter(|_| older.is_some()) {
+                Some(commit) => {
+                    error.note(format!("this is the template at `{commit}`, which the answers name"))
+                }
+                None => error,
+            })?;
         warnings.extend(printer.scheme.notices.iter().map(Diagnostic::warning));
-        let files = printed.iter().filter(|file| self.name(&file.name) != self.data).map(|file| record::Known::of(&printer, file));
+        let files = printed
+            .iter()
+            .filter(|file| self.name(&file.name) != self.data)
+            .map(|file| record::Known::of(&printer, file));
         let record = record::Record::new(&printer, &printed, files.collect());
         writes.extend(stored.write(root, self, &record, &printed));
         Ok(())
@@ -153,8 +182,10 @@ impl Folder {
     /// The files that a sync reads, as far as they are known.
     pub fn files(&self, root: &Root) -> Vec<PathBuf> {
         let template = root.resolve(&self.entry.spec);
-        let sources = sources::walk(&template).unwrap_or_default().into_iter().map(|name| template.join(name));
-        let own = self.entry.other_inputs().chain([self.data.as_str()]).map(str::to_owned).chain(self.texts(root));
+        let sources =
+            sources::walk(&template).unwrap_or_default().into_iter().map(|name| template.join(name));
+        let own =
+            self.entry.other_inputs().chain([self.data.as_str()]).map(str::to_owned).chain(self.texts(root));
         own.map(|name| root.real.join(name)).chain(sources).collect()
     }
 
@@ -165,7 +196,9 @@ impl Folder {
         let printed = printer.print_all(Some(record))?;
         for known in &record.files {
             let name = self.name(&known.name);
-            let (Some(print), Some(Content::File(bytes))) = (&known.print, Content::read(root, &name, &self.options)?) else {
+            let (Some(print), Some(Content::File(bytes))) =
+                (&known.print, Content::read(root, &name, &self.options)?)
+            else {
                 continue;
             };
             let Ok(text) = Text::decode(&root.show(&name), bytes.to_vec(), &self.options) else { continue };
@@ -179,14 +212,19 @@ impl Folder {
                 range: after,
                 why: None,
             };
-            diff.add(&text, changed_lines(&old, &new).into_iter().map(listed).collect(), |path| (path.clone(), None));
+            diff.add(&text, changed_lines(&old, &new).into_iter().map(listed).collect(), |path| {
+                (path.clone(), None)
+            });
         }
         Ok(())
     }
 
     fn has_no_record(&self, root: &Root) -> Diagnostic {
-        Diagnostic::mismatch(format!("{} has not been synced with its template", root.path(&self.entry.text).display()))
-            .help("take on an existing project with `ambit adopt`, or print a new one with `ambit sync`")
+        Diagnostic::mismatch(format!(
+            "{} has not been synced with its template",
+            root.path(&self.entry.text).display()
+        ))
+        .help("take on an existing project with `ambit adopt`, or print a new one with `ambit sync`")
     }
 }
 
@@ -201,7 +239,8 @@ pub fn plan(
         return Ok((writes, report));
     }
     let synced = root.after(&writes);
-    let errors = folders.iter().filter_map(|folder| folder.plan(&synced, settings, &mut writes, &mut report).err());
+    let errors =
+        folders.iter().filter_map(|folder| folder.plan(&synced, settings, &mut writes, &mut report).err());
     Diagnostic::all(errors.collect())?;
     super::plan::check_targets(root, pairs, &writes)?;
     Ok((writes, report))

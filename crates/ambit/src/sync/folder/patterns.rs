@@ -17,7 +17,9 @@ struct Pattern {
 fn glob(pattern: &str, stays_in_folder: bool) -> Result<GlobMatcher> {
     let plain = pattern.replace('{', "[{]").replace('}', "[}]");
     let glob = GlobBuilder::new(&plain).literal_separator(stays_in_folder).allow_unclosed_class(true).build();
-    let invalid = |error: globset::Error| Diagnostic::input(format!("the pattern `{pattern}` is not valid: {}", error.kind()));
+    let invalid = |error: globset::Error| {
+        Diagnostic::input(format!("the pattern `{pattern}` is not valid: {}", error.kind()))
+    };
     Ok(glob.map_err(invalid)?.compile_matcher())
 }
 
@@ -27,8 +29,13 @@ impl Patterns {
         for line in lines.filter(|line| !line.is_empty() && !line.starts_with('#')) {
             let pattern = line.strip_prefix('!').unwrap_or(line).trim_end_matches('/');
             let start = if pattern.contains('/') { "" } else { "**/" };
-            let glob = glob(&[start, pattern.trim_start_matches("./").trim_start_matches('/')].concat(), true)?;
-            self.0.push(Pattern { glob, is_negated: line.starts_with('!'), needs_folder: line.ends_with('/') });
+            let glob =
+                glob(&[start, pattern.trim_start_matches("./").trim_start_matches('/')].concat(), true)?;
+            self.0.push(Pattern {
+                glob,
+                is_negated: line.starts_with('!'),
+                needs_folder: line.ends_with('/'),
+            });
         }
         Ok(())
     }
@@ -43,7 +50,8 @@ impl Patterns {
     pub fn has(&self, name: &str) -> bool {
         let fits = |pattern: &&Pattern| {
             let mut folders = name.match_indices('/').map(|(end, _)| &name[..end]);
-            !pattern.needs_folder && pattern.glob.is_match(name) || folders.any(|folder| pattern.glob.is_match(folder))
+            !pattern.needs_folder && pattern.glob.is_match(name)
+                || folders.any(|folder| pattern.glob.is_match(folder))
         };
         self.0.iter().rfind(fits).is_some_and(|pattern| !pattern.is_negated)
     }

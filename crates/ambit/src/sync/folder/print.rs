@@ -55,7 +55,10 @@ struct Patched<'a>(Folders<'a>, &'a [Patch]);
 
 impl Loader for Patched<'_> {
     fn load(&self, from: &str, path: &str, confined: bool) -> Result<Option<Loaded>, String> {
-        Ok(self.0.load(from, path, confined)?.map(|Loaded { name, text }| Loaded { text: patched(self.1, &name, &text), name }))
+        Ok(self
+            .0
+            .load(from, path, confined)?
+            .map(|Loaded { name, text }| Loaded { text: patched(self.1, &name, &text), name }))
     }
 
     fn list(&self) -> Vec<String> {
@@ -78,12 +81,15 @@ impl Printer {
     pub fn new(scheme: Scheme) -> Result<Printer> {
         // Such a folder may be large, or hold links that would be refused.
         let is_excluded = |name: &str| {
-            let is_own_name = !scheme.has_tags(name) && scheme.suffixes.iter().all(|end| end.is_empty() || !name.ends_with(end));
+            let is_own_name = !scheme.has_tags(name)
+                && scheme.suffixes.iter().all(|end| end.is_empty() || !name.ends_with(end));
             is_own_name && !scheme.excluded.has_exceptions() && scheme.excluded.has(name)
         };
-        let sources = sources::read(&scheme.template, &scheme.top, scheme.keeps_links, &is_excluded, &scheme.options)?;
+        let sources =
+            sources::read(&scheme.template, &scheme.top, scheme.keeps_links, &is_excluded, &scheme.options)?;
         let engines = sources.iter().map(|_| OnceLock::new()).collect();
-        let mut printer = Printer { scheme, sources, engines, parts: HashMap::default(), patches: Vec::new() };
+        let mut printer =
+            Printer { scheme, sources, engines, parts: HashMap::default(), patches: Vec::new() };
         let mut parts = HashMap::default();
         for source in &printer.sources {
             for part in printer.parts_of(source).into_iter().filter(|part| printer.scheme.has_tags(part)) {
@@ -115,19 +121,24 @@ impl Printer {
 
     fn compile_part(&self, part: &str, source: &Source) -> Result<Part> {
         let (scheme, what) = (&self.scheme, format!("the name of {}", self.path(source).display()));
-        let ([open, close], [start, end]) = (&scheme.options.environment.block, &scheme.options.environment.variable);
+        let ([open, close], [start, end]) =
+            (&scheme.options.environment.block, &scheme.options.environment.variable);
         let tag = |word: &str| {
-            let is_named = |at: &usize| part[at + open.len()..].trim_start_matches(['-', '+', ' ']).starts_with(word);
+            let is_named =
+                |at: &usize| part[at + open.len()..].trim_start_matches(['-', '+', ' ']).starts_with(word);
             let at = part.match_indices(open.as_str()).map(|(at, _)| at).find(is_named)?;
             Some(at..at + part[at..].find(close.as_str())? + close.len())
         };
         let head = tag("yield ").zip(tag("endyield")).filter(|(head, foot)| head.end <= foot.start);
         let each = head.and_then(|(head, foot)| {
-            let words = part.get(head.start + open.len()..head.end - close.len())?.trim_matches(['-', '+', ' ']);
+            let words =
+                part.get(head.start + open.len()..head.end - close.len())?.trim_matches(['-', '+', ' ']);
             let body = [&part[..head.start], &part[head.end..foot.start], &part[foot.end..]].concat();
             Some((words.strip_prefix("yield ")?.split_once(" from ")?, body))
         });
-        let Some(((item, list), body)) = each else { return Ok(Part { engine: scheme.compile(&what, part)?, each: None }) };
+        let Some(((item, list), body)) = each else {
+            return Ok(Part { engine: scheme.compile(&what, part)?, each: None });
+        };
         let items = scheme.compile(&what, &format!("{start} ({list}) | list | to_json {end}"))?;
         Ok(Part { engine: scheme.compile(&what, &body)?, each: Some((item.trim().to_owned(), items)) })
     }
@@ -137,14 +148,19 @@ impl Printer {
         let (mut all, mut above) = (vec![(String::new(), context.clone())], String::new());
         for part in self.parts_of(source) {
             // Cookiecutter copies such a folder whole, with the names in it as they are.
-            let compiled = self.parts.get(part).filter(|_| above.is_empty() || !self.scheme.copied.has(&above[1..]));
+            let compiled =
+                self.parts.get(part).filter(|_| above.is_empty() || !self.scheme.copied.has(&above[1..]));
             above.extend(["/", part]);
             let mut longer = Vec::new();
             for (start, context) in all {
-                for context in compiled.map_or_else(|| Ok(vec![context.clone()]), |part| part.contexts(&context))? {
-                    let name = compiled.map_or_else(|| Ok(part.to_owned()), |part| part.engine.print(&context))?;
+                for context in
+                    compiled.map_or_else(|| Ok(vec![context.clone()]), |part| part.contexts(&context))?
+                {
+                    let name =
+                        compiled.map_or_else(|| Ok(part.to_owned()), |part| part.engine.print(&context))?;
                     if !name.is_empty() {
-                        longer.push((if start.is_empty() { name } else { format!("{start}/{name}") }, context));
+                        longer
+                            .push((if start.is_empty() { name } else { format!("{start}/{name}") }, context));
                     }
                 }
             }
@@ -152,9 +168,15 @@ impl Printer {
         }
         for (name, _) in &mut all {
             let is_outside = Path::new(name).has_root() || tidy(Path::new(name)).starts_with("..");
-            if is_outside || name.ends_with('/') || name.contains(char::is_control) || normal(name).is_empty() {
-                let reason = if is_outside { "lies outside the project" } else { "is not the name of a file" };
-                let message = format!("{} would be called {}, which {reason}", self.path(source).display(), quote(name));
+            if is_outside || name.ends_with('/') || name.contains(char::is_control) || normal(name).is_empty()
+            {
+                let reason =
+                    if is_outside { "lies outside the project" } else { "is not the name of a file" };
+                let message = format!(
+                    "{} would be called {}, which {reason}",
+                    self.path(source).display(),
+                    quote(name)
+                );
                 return Err(Diagnostic::mismatch(message));
             }
             *name = normal(name);
@@ -171,10 +193,16 @@ impl Printer {
         }
         let name = path.to_string_lossy();
         let Some(text) = source.content.text() else {
-            return (!suffix.is_empty()).then(|| Err(Diagnostic::input(format!("{name} is a template by its name, and no text in UTF-8"))));
+            return (!suffix.is_empty()).then(|| {
+                Err(Diagnostic::input(format!("{name} is a template by its name, and no text in UTF-8")))
+            });
         };
         let loader = Patched(Folders { home: Some(&scheme.home), options: &scheme.options }, patches);
-        Some(Engine::compile(Named { name: &name, text: &patched(patches, &name, text) }, &loader, &scheme.options))
+        Some(Engine::compile(
+            Named { name: &name, text: &patched(patches, &name, text) },
+            &loader,
+            &scheme.options,
+        ))
     }
 
     /// The template of the source at `index`, unless that is just copied.
@@ -197,9 +225,12 @@ impl Printer {
         let what = self.path(source).to_string_lossy().into_owned();
         let (text, line_ends) = match (self.engine(index)?, source.content.text()) {
             (Some(engine), _) => (engine.print(context)?, self.scheme.line_ends),
-            (None, Some(text)) if self.patches.iter().any(|patch| patch.file == what) => (patched(&self.patches, &what, text), LineEnds::Kept),
+            (None, Some(text)) if self.patches.iter().any(|patch| patch.file == what) => {
+                (patched(&self.patches, &what, text), LineEnds::Kept)
+            }
             (None, _) if source.content.is_link() && self.suffix(source).is_some() => {
-                let target = self.scheme.render(&what, &String::from_utf8_lossy(source.content.bytes()), context)?;
+                let target =
+                    self.scheme.render(&what, &String::from_utf8_lossy(source.content.bytes()), context)?;
                 return Ok(Content::Link(target.into_bytes().into()));
             }
             (None, _) => return Ok(source.content.clone()),
@@ -211,24 +242,44 @@ impl Printer {
         Ok(Content::File(if is_windows { text.replace('\n', "\r\n") } else { text }.into_bytes().into()))
     }
 
-    fn print(&self, index: usize, (name, context): (String, Value), record: Option<&Record>) -> Result<Printed> {
+    fn print(
+        &self,
+        index: usize,
+        (name, context): (String, Value),
+        record: Option<&Record>,
+    ) -> Result<Printed> {
         let (source, engine) = (&self.sources[index], self.engine(index)?);
         let fields = engine.map_or(Some(Vec::new()), Engine::fields_read);
-        let is_read = |secret: &String| fields.as_ref().is_none_or(|fields| fields.iter().any(|field| field == secret));
+        let is_read =
+            |secret: &String| fields.as_ref().is_none_or(|fields| fields.iter().any(|field| field == secret));
         let is_secret = self.scheme.secrets.iter().any(is_read);
-        let inputs = engine.and_then(Engine::template).filter(|template| template.reads_clock()).map(|template| {
-            let mut digest = blake3::Hasher::new();
-            template.module.sources.texts().for_each(|(_, text)| _ = digest.update(text.as_bytes()));
-            digest.update(Style::LINE.text(&crate::sync::files::select(&context, fields.as_deref())).as_bytes());
-            digest.finalize().to_hex()[..16].to_owned()
-        });
+        let inputs =
+            engine.and_then(Engine::template).filter(|template| template.reads_clock()).map(|template| {
+                let mut digest = blake3::Hasher::new();
+                template.module.sources.texts().for_each(|(_, text)| _ = digest.update(text.as_bytes()));
+                digest.update(
+                    Style::LINE.text(&crate::sync::files::select(&context, fields.as_deref())).as_bytes(),
+                );
+                digest.finalize().to_hex()[..16].to_owned()
+            });
         // Or each sync on another day would change the file.
         let known = record.zip(inputs.as_ref()).and_then(|(record, inputs)| {
-            record.files.iter().find(|known| known.name == name && known.inputs.as_ref() == Some(inputs))?.print.clone()
+            record
+                .files
+                .iter()
+                .find(|known| known.name == name && known.inputs.as_ref() == Some(inputs))?
+                .print
+                .clone()
         });
-        let content = known.map_or_else(|| self.content(index, &context), |print| Ok(Content::File(print.into_bytes().into())))?;
+        let content = known.map_or_else(
+            || self.content(index, &context),
+            |print| Ok(Content::File(print.into_bytes().into())),
+        )?;
         if content.is_link() && !sources::stays_inside(&name, &String::from_utf8_lossy(content.bytes())) {
-            return Err(Diagnostic::input(format!("the link {} leads out of the template", self.path(source).display())));
+            return Err(Diagnostic::input(format!(
+                "the link {} leads out of the template",
+                self.path(source).display()
+            )));
         }
         Ok(Printed { name, source: index, context, content, mode: source.mode, is_secret, inputs })
     }
@@ -237,18 +288,28 @@ impl Printer {
     pub fn is_shadowed(&self, source: &Source) -> bool {
         let exists = |name: String| self.sources.binary_search_by(|other| other.name.cmp(&name)).is_ok();
         let is_copier = self.scheme.options.dialect == crate::Dialect::Copier;
-        is_copier && self.scheme.suffixes.iter().any(|suffix| !suffix.is_empty() && exists(source.name.clone() + suffix))
+        is_copier
+            && self
+                .scheme
+                .suffixes
+                .iter()
+                .any(|suffix| !suffix.is_empty() && exists(source.name.clone() + suffix))
     }
 
     /// All files of the project, by their names.
     pub fn print_all(&self, record: Option<&Record>) -> Result<Vec<Printed>> {
-        let is_open = |question: &&super::scheme::Question| self.scheme.context.at(&question.path).is_absent();
+        let is_open =
+            |question: &&super::scheme::Question| self.scheme.context.at(&question.path).is_absent();
         let unanswered = self.scheme.questions.iter().filter(is_open).map(|question| {
-            Diagnostic::mismatch(format!("the template asks for `{}`, which has no answer and no default", question.name))
-                .help("add it to the answers")
+            Diagnostic::mismatch(format!(
+                "the template asks for `{}`, which has no answer and no default",
+                question.name
+            ))
+            .help("add it to the answers")
         });
         Diagnostic::all(unanswered.collect())?;
-        let indices = Vec::from_iter((0..self.sources.len()).filter(|&at| !self.is_shadowed(&self.sources[at])));
+        let indices =
+            Vec::from_iter((0..self.sources.len()).filter(|&at| !self.is_shadowed(&self.sources[at])));
         let all = in_parallel("printing", &indices, &Settings::default(), |&index| {
             let names = self.names(&self.sources[index], &self.scheme.context)?;
             names.into_iter().map(|named| self.print(index, named, record)).collect::<Result<Vec<_>>>()
@@ -257,10 +318,17 @@ impl Printer {
         all.sort_by(|a, b| a.name.cmp(&b.name));
         for (at, file) in all.iter().enumerate() {
             let folder = format!("{}/", file.name);
-            let inside = all.get(all.partition_point(|other| other.name < folder)).filter(|other| other.name.starts_with(&folder));
+            let inside = all
+                .get(all.partition_point(|other| other.name < folder))
+                .filter(|other| other.name.starts_with(&folder));
             if let Some(other) = all.get(at + 1).filter(|next| next.name == file.name).or(inside) {
                 let [first, second] = [file, other].map(|file| self.path(&self.sources[file.source]));
-                let message = format!("{} and {} both need the name {}", first.display(), second.display(), quote(&file.name));
+                let message = format!(
+                    "{} and {} both need the name {}",
+                    first.display(),
+                    second.display(),
+                    quote(&file.name)
+                );
                 return Err(Diagnostic::mismatch(message));
             }
         }
@@ -272,9 +340,13 @@ impl Printer {
         if let Some(template) = self.engine(file.source).ok()?.and_then(Engine::template) {
             return template.source_at(&file.context, pos);
         }
-        let (name, text) = (self.path(&self.sources[file.source]), into_unix_lines(file.content.text()?.to_owned()));
+        let (name, text) =
+            (self.path(&self.sources[file.source]), into_unix_lines(file.content.text()?.to_owned()));
         let pos = text.floor_char_boundary(pos);
-        Some(Named { name: &name.to_string_lossy(), text: &text }.at(pos..ambit_base::source::line_end(&text, pos)))
+        Some(
+            Named { name: &name.to_string_lossy(), text: &text }
+                .at(pos..ambit_base::source::line_end(&text, pos)),
+        )
     }
 }
 

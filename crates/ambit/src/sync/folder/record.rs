@@ -98,10 +98,15 @@ impl Record {
         let scheme = &printer.scheme;
         let engines = printed.iter().filter_map(|file| printer.engine(file.source).ok()?);
         let read = engines.filter_map(Engine::fields_read).flatten().map(|name| name.to_string());
-        let mut names = Vec::from_iter(read.chain(scheme.questions.iter().map(|question| question.name.clone())));
+        let mut names =
+            Vec::from_iter(read.chain(scheme.questions.iter().map(|question| question.name.clone())));
         names.sort();
         names.dedup();
-        let given = if scheme.options.dialect == crate::Dialect::Cookiecutter { scheme.context.field("cookiecutter") } else { &scheme.context };
+        let given = if scheme.options.dialect == crate::Dialect::Cookiecutter {
+            scheme.context.field("cookiecutter")
+        } else {
+            &scheme.context
+        };
         // Other fields of the data may be private to another pair.
         let is_shown = |name: &String| !name.starts_with('_') && !scheme.secrets.contains(name);
         let answer = |name: &String| Some((name.clone(), given.field(name).as_str()?.to_owned()));
@@ -127,7 +132,9 @@ fn name(folder: &Folder) -> String {
 impl Stored {
     pub fn load(root: &Root, folder: &Folder) -> Result<Stored> {
         let limits = Limits { file_size: i32::MAX as usize, ..folder.options.limits };
-        let Some(bytes) = root.read(&name(folder), &limits)? else { return Ok(Stored { bytes: None, record: None }) };
+        let Some(bytes) = root.read(&name(folder), &limits)? else {
+            return Ok(Stored { bytes: None, record: None });
+        };
         let shown = root.show(&name(folder));
         let damaged = || {
             Diagnostic::input(format!("the record {shown} is damaged"))
@@ -135,35 +142,49 @@ impl Stored {
         };
         let (mut head, mut files) = (None::<Head>, Vec::<Known>::new());
         // Where `.gitattributes` is not heeded, a merge leaves its markers.
-        let is_entry = |line: &&[u8]| !matches!(line.trim_ascii().first(), None | Some(b'<' | b'=' | b'>' | b'|'));
+        let is_entry =
+            |line: &&[u8]| !matches!(line.trim_ascii().first(), None | Some(b'<' | b'=' | b'>' | b'|'));
         for line in bytes.split(|&byte| byte == b'\n').filter(is_entry) {
             let fields: serde_json::Value = serde_json::from_slice(line).map_err(|_| damaged())?;
             match fields.get("version").and_then(serde_json::Value::as_u64) {
                 Some(version) if version > VERSION.into() => {
-                    let message = format!("the record {shown} has format version {version}, which is newer than this Ambit's {VERSION}");
+                    let message = format!(
+                        "the record {shown} has format version {version}, which is newer than this Ambit's {VERSION}"
+                    );
                     return Err(Diagnostic::input(message).help("upgrade Ambit"));
                 }
                 Some(_) => head = Some(serde_json::from_value(fields).map_err(|_| damaged())?),
                 None => files.push(serde_json::from_value(fields).map_err(|_| damaged())?),
             }
         }
-        if files.iter().any(|known| crate::sync::root::normal(&known.name).starts_with("../") || known.name.starts_with('/')) {
+        if files.iter().any(|known| {
+            crate::sync::root::normal(&known.name).starts_with("../") || known.name.starts_with('/')
+        }) {
             return Err(damaged());
         }
         files.sort_by(|a, b| a.name.cmp(&b.name));
         let nearest = |all: &[Known]| nearest(all, root, folder).clone();
         let files = files.chunk_by(|a, b| a.name == b.name).map(nearest).collect();
-        Ok(Stored { record: Some(Record { head: head.ok_or_else(damaged)?, files }), bytes: Some(bytes.into()) })
+        Ok(Stored {
+            record: Some(Record { head: head.ok_or_else(damaged)?, files }),
+            bytes: Some(bytes.into()),
+        })
     }
 
     /// What replaces it with `record`, unless that is the same. It is no more open than what it copies from.
     pub fn write(&self, root: &Root, folder: &Folder, record: &Record, printed: &[Printed]) -> Option<Write> {
         let head = serde_json::to_string(&record.head);
         let lines = std::iter::once(head).chain(record.files.iter().map(serde_json::to_string));
-        let text = String::from_iter(lines.map(|line| line.expect("strings and lists can be written to memory") + "\n"));
+        let text = String::from_iter(
+            lines.map(|line| line.expect("strings and lists can be written to memory") + "\n"),
+        );
         let is_closed = printed.iter().any(|file| !file.content.is_link() && file.mode & 0o044 != 0o044);
         let access = folder.access(root).and(if is_closed { Access::Owner } else { Access::Everyone });
-        let is_same = self.bytes.as_deref().and_then(|old| std::str::from_utf8(old).ok()).is_some_and(|old| unix_lines(old) == text);
+        let is_same = self
+            .bytes
+            .as_deref()
+            .and_then(|old| std::str::from_utf8(old).ok())
+            .is_some_and(|old| unix_lines(old) == text);
         let is_due = !is_same || !Access::of(&root.path(&name(folder))).is_within(access);
         let (old, new) = (self.bytes.clone(), Some(text.into_bytes().into()));
         is_due.then(|| Write { name: name(folder), old, new, rights: Rights::AtMost(access) })
@@ -174,9 +195,13 @@ impl Stored {
 /// template's own lines pass for edits.
 fn nearest<'k>(all: &'k [Known], root: &Root, folder: &Folder) -> &'k Known {
     let [first, _, ..] = all else { return &all[0] };
-    let Ok(Some(content)) = Content::read(root, &folder.name(&first.name), &folder.options) else { return first };
+    let Ok(Some(content)) = Content::read(root, &folder.name(&first.name), &folder.options) else {
+        return first;
+    };
     let distance = |known: &&Known| match known.print.as_deref().zip(content.text()) {
-        Some((print, text)) => changed_lines(print, text).iter().map(|hunk| hunk.before.len() + hunk.after.len()).sum(),
+        Some((print, text)) => {
+            changed_lines(print, text).iter().map(|hunk| hunk.before.len() + hunk.after.len()).sum()
+        }
         None if known.has(&content) => 0,
         None => usize::MAX,
     };

@@ -67,7 +67,10 @@ impl Scheme {
     pub fn load(place: Place, answers: &Data, options: &Options) -> Result<Scheme> {
         if answers.value.as_map().is_none() && !answers.value.is_nothing() {
             let name = answers.file().unwrap_or("the data");
-            return Err(Diagnostic::input(format!("{name} must have names with values, and is {}", answers.value.sort())));
+            return Err(Diagnostic::input(format!(
+                "{name} must have names with values, and is {}",
+                answers.value.sort()
+            )));
         }
         let folder = || place.template.to_owned();
         let mut scheme = Scheme {
@@ -107,14 +110,27 @@ impl Scheme {
     /// Whether a name or a setting has more than text.
     pub fn has_tags(&self, text: &str) -> bool {
         let environment = &self.options.environment;
-        [&environment.block, &environment.variable, &environment.comment].iter().any(|[open, _]| text.contains(open))
+        [&environment.block, &environment.variable, &environment.comment]
+            .iter()
+            .any(|[open, _]| text.contains(open))
     }
 
     /// A name or a setting as a template. Messages call it `what`.
     pub fn compile(&self, what: &str, text: &str) -> Result<Engine> {
         let (lang, syntax) = (Some(Lang::Jinja), Some("exact".to_owned()));
-        let options = Options { lang, syntax, escape: Some(false), escape_as: None, schemas: Vec::new(), ..self.options.clone() };
-        Engine::compile(Named { name: what, text }, &Folders { home: Some(&self.home), options: &options }, &options)
+        let options = Options {
+            lang,
+            syntax,
+            escape: Some(false),
+            escape_as: None,
+            schemas: Vec::new(),
+            ..self.options.clone()
+        };
+        Engine::compile(
+            Named { name: what, text },
+            &Folders { home: Some(&self.home), options: &options },
+            &options,
+        )
     }
 
     pub fn render(&self, what: &str, text: &str, context: &Value) -> Result<String> {
@@ -162,6 +178,12 @@ pub fn commit(answers: &Value) -> Option<String> {
 
 /// Whether an extension of Jinja's is built in here.
 pub fn is_built_in(extension: &str) -> bool {
-    let known = ["jinja2.ext.do", "jinja2.ext.loopcontrols", "jinja2_time.", "jinja2_ansible_filters.", "cookiecutter.extensions."];
+    let known = [
+        "jinja2.ext.do",
+        "jinja2.ext.loopcontrols",
+        "jinja2_time.",
+        "jinja2_ansible_filters.",
+        "cookiecutter.extensions.",
+    ];
     known.iter().any(|start| extension.starts_with(start))
 }

@@ -99,14 +99,23 @@ pub fn walk_all(top: &Path) -> Result<Vec<String>> {
 
 /// The files under `top`, which lies in the `template`, but for those that are `unwanted`. Links are followed unless
 /// they are kept.
-pub fn read(template: &Path, top: &Path, keeps_links: bool, unwanted: &dyn Fn(&str) -> bool, options: &Options) -> Result<Vec<Source>> {
-    let real = |path: &Path| Path::new(".").join(path).canonicalize().map_err(|error| failed("read", path, &error));
+pub fn read(
+    template: &Path,
+    top: &Path,
+    keeps_links: bool,
+    unwanted: &dyn Fn(&str) -> bool,
+    options: &Options,
+) -> Result<Vec<Source>> {
+    let real =
+        |path: &Path| Path::new(".").join(path).canonicalize().map_err(|error| failed("read", path, &error));
     let bounds = real(template)?;
     let follow = |path: &Path| {
         let target = real(path)?;
         let reason = match () {
             () if !target.starts_with(&bounds) => "leads out of the template",
-            () if target.is_dir() && path.ancestors().skip(1).any(|above| real(above).is_ok_and(|above| above == target)) => {
+            () if target.is_dir()
+                && path.ancestors().skip(1).any(|above| real(above).is_ok_and(|above| above == target)) =>
+            {
                 "leads to a folder that it lies in"
             }
             () => return Ok(target),
@@ -130,7 +139,11 @@ pub fn read(template: &Path, top: &Path, keeps_links: bool, unwanted: &dyn Fn(&s
             return Err(Diagnostic::input(format!("{} is a device or a pipe", path.display())));
         }
         options.inputs.note(&path);
-        Ok(Source { name, content: Content::File(files::read(&path, &options.limits)?.into()), mode: mode_of(&path) })
+        Ok(Source {
+            name,
+            content: Content::File(files::read(&path, &options.limits)?.into()),
+            mode: mode_of(&path),
+        })
     };
     walk_with(top, enters)?.into_iter().filter(|name| is_wanted(name)).map(source).collect()
 }

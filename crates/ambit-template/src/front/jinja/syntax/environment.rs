@@ -41,7 +41,8 @@ impl Environment {
     pub fn set(&mut self, name: &str, value: &Value) -> Result<(), String> {
         let text = || {
             let text = value.as_str().filter(|text| !text.is_empty());
-            text.map(str::to_owned).ok_or_else(|| format!("`{name}` must be a text of at least one character"))
+            text.map(str::to_owned)
+                .ok_or_else(|| format!("`{name}` must be a text of at least one character"))
         };
         let prefix = || value.is_truthy().then(text).transpose();
         match (name, value.as_str()) {
@@ -69,7 +70,10 @@ impl Environment {
     pub fn set_delimiters(&mut self, words: &str) -> Result<(), String> {
         let words = <[String; 6]>::try_from(Vec::from_iter(words.split_whitespace().map(str::to_owned)));
         let Ok([a, b, c, d, e, f]) = words else {
-            return Err("delimiters are six words, for blocks, variables and comments, as in `{% %} {{ }} {# #}`".to_owned());
+            return Err(
+                "delimiters are six words, for blocks, variables and comments, as in `{% %} {{ }} {# #}`"
+                    .to_owned(),
+            );
         };
         (self.block, self.variable, self.comment) = ([a, b], [c, d], [e, f]);
         Ok(())
@@ -80,15 +84,17 @@ impl Environment {
         let line = text.split_inclusive('\n').next().unwrap_or_default();
         let Some(settings) = line.strip_prefix("#jinja2:") else { return Ok(0) };
         for setting in settings.split(',').map(str::trim).filter(|setting| !setting.is_empty()) {
-            let (name, written) =
-                setting.split_once(':').ok_or_else(|| format!("expected `name: value`, found `{setting}`"))?;
+            let (name, written) = setting
+                .split_once(':')
+                .ok_or_else(|| format!("expected `name: value`, found `{setting}`"))?;
             let written = written.trim();
-            let value = match written.strip_prefix(['"', '\'']).and_then(|rest| rest.strip_suffix(['"', '\''])) {
-                // So any quoted word is true, even "False".
-                Some(inside) => unescaped(inside)?.into(),
-                None if matches!(written, "False" | "false" | "0" | "None") => false.into(),
-                None => written.into(),
-            };
+            let value =
+                match written.strip_prefix(['"', '\'']).and_then(|rest| rest.strip_suffix(['"', '\''])) {
+                    // So any quoted word is true, even "False".
+                    Some(inside) => unescaped(inside)?.into(),
+                    None if matches!(written, "False" | "false" | "0" | "None") => false.into(),
+                    None => written.into(),
+                };
             // Ansible restores the line breaks at the end whatever this says.
             if name.trim() != "keep_trailing_newline" {
                 self.set(name.trim(), &value)?;

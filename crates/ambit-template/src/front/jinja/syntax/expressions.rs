@@ -5,7 +5,8 @@ use ambit_base::source::Span;
 use ambit_base::value::Value;
 
 use super::ast::{
-    Binary, Call, CallArg, Compare, Comparison, Conditional, Expr, Filter, GetAttr, GetItem, Operator, Slice, Test, Var,
+    Binary, Call, CallArg, Compare, Comparison, Conditional, Expr, Filter, GetAttr, GetItem, Operator, Slice,
+    Test, Var,
 };
 use super::{Parser, Token, error};
 
@@ -15,7 +16,12 @@ type Operators = &'static [(&'static str, Operator)];
 const ARITHMETIC: [Operators; 4] = [
     &[("+", Operator::Add), ("-", Operator::Subtract)],
     &[("~", Operator::Concat)],
-    &[("*", Operator::Multiply), ("/", Operator::Divide), ("//", Operator::FloorDivide), ("%", Operator::Remainder)],
+    &[
+        ("*", Operator::Multiply),
+        ("/", Operator::Divide),
+        ("//", Operator::FloorDivide),
+        ("%", Operator::Remainder),
+    ],
     &[("**", Operator::Power)],
 ];
 
@@ -73,7 +79,11 @@ impl<'a> Parser<'a, '_> {
         self.binary(&[("or", Operator::Or)], &|this| this.binary(&[("and", Operator::And)], &Self::negation))
     }
 
-    fn binary(&mut self, operators: Operators, operand: &dyn Fn(&mut Self) -> Parsed<Expr<'a>>) -> Parsed<Expr<'a>> {
+    fn binary(
+        &mut self,
+        operators: Operators,
+        operand: &dyn Fn(&mut Self) -> Parsed<Expr<'a>>,
+    ) -> Parsed<Expr<'a>> {
         let (start, mut left) = (self.span(), operand(self)?);
         while let Some(&(_, op)) = operators.iter().find(|(sign, _)| self.eat(sign)) {
             let right = operand(self)?;
@@ -232,7 +242,10 @@ impl<'a> Parser<'a, '_> {
                 (CallArg::Pos(this.expression()?), has_named || has_star || has_stars)
             };
             if is_misplaced {
-                return error(this.since(start), "arguments go in this order: by position, by name, one `*` and one `**`");
+                return error(
+                    this.since(start),
+                    "arguments go in this order: by position, by name, one `*` and one `**`",
+                );
             }
             Ok(arg)
         })

@@ -34,8 +34,8 @@ impl Token<'_> {
 
 /// Each comes before those that it starts with.
 const SIGNS: [&str; 25] = [
-    "//", "**", "==", "!=", ">=", "<=", "+", "-", "/", "*", "%", "~", "[", "]", "(", ")", "{", "}", ">", "<", "=",
-    ".", ":", "|", ",",
+    "//", "**", "==", "!=", ">=", "<=", "+", "-", "/", "*", "%", "~", "[", "]", "(", ")", "{", "}", ">", "<",
+    "=", ".", ":", "|", ",",
 ];
 
 #[derive(Clone, Copy, PartialEq)]
@@ -66,7 +66,14 @@ impl<'a, 'e> Lexer<'a, 'e> {
     pub fn new(text: &'a str, start: usize, file: u32, environment: &'e Environment) -> Self {
         let dropped = text.strip_suffix('\n').filter(|_| environment.keep_trailing_newline == Some(false));
         let text = dropped.unwrap_or(text);
-        Lexer { text, file, pos: start.min(text.len()), environment, has_verbatim_strings: false, tokens: Vec::new() }
+        Lexer {
+            text,
+            file,
+            pos: start.min(text.len()),
+            environment,
+            has_verbatim_strings: false,
+            tokens: Vec::new(),
+        }
     }
 
     pub fn tokens(mut self) -> Parsed<Vec<(Token<'a>, Span)>> {
@@ -75,9 +82,13 @@ impl<'a, 'e> Lexer<'a, 'e> {
             match tag {
                 Tag::Comment => self.comment(opener)?,
                 Tag::LineComment => self.pos = line_end(self.text, self.pos),
-                Tag::Block if let Some(start) = self.past_lone_word(self.pos, "raw", false) => self.raw(opener, start)?,
+                Tag::Block if let Some(start) = self.past_lone_word(self.pos, "raw", false) => {
+                    self.raw(opener, start)?
+                }
                 Tag::Variable => self.tag(tag, opener, [Token::VariableStart, Token::VariableEnd])?,
-                Tag::Block | Tag::LineStatement => self.tag(tag, opener, [Token::BlockStart, Token::BlockEnd])?,
+                Tag::Block | Tag::LineStatement => {
+                    self.tag(tag, opener, [Token::BlockStart, Token::BlockEnd])?
+                }
             }
         }
         let end = self.text.len();
@@ -111,7 +122,8 @@ impl<'a, 'e> Lexer<'a, 'e> {
     /// The next opening delimiter. Of those at one place the longest counts, as `<%=` does beside `<%`.
     fn next_tag(&self) -> Option<(Tag, Range<usize>)> {
         let Environment { block, variable, comment, line_statement, line_comment, .. } = self.environment;
-        let mut openers = vec![(Tag::Variable, &variable[0]), (Tag::Comment, &comment[0]), (Tag::Block, &block[0])];
+        let mut openers =
+            vec![(Tag::Variable, &variable[0]), (Tag::Comment, &comment[0]), (Tag::Block, &block[0])];
         openers.splice(1..1, line_statement.iter().map(|prefix| (Tag::LineStatement, prefix)));
         openers.splice(1..1, line_comment.iter().map(|prefix| (Tag::LineComment, prefix)));
         openers.sort_by_key(|(_, opener)| std::cmp::Reverse(opener.len()));
@@ -291,7 +303,8 @@ fn quoted(text: &str) -> Option<&str> {
 
 /// The number that `text` starts with, and its length. After a dot it `is_index`, so `a.0.1` has no fraction.
 fn number(text: &str, is_index: bool) -> (Option<Value>, usize) {
-    let is_digit = |at: usize, radix: u32| text.as_bytes().get(at).is_some_and(|&byte| (byte as char).is_digit(radix));
+    let is_digit =
+        |at: usize, radix: u32| text.as_bytes().get(at).is_some_and(|&byte| (byte as char).is_digit(radix));
     let digits = |mut at: usize, radix: u32| {
         while is_digit(at, radix) || text[at..].starts_with('_') && is_digit(at + 1, radix) {
             at += 1;

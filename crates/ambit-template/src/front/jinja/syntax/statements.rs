@@ -5,8 +5,8 @@ use ambit_base::scan::Parsed;
 use ambit_base::source::Span;
 
 use super::ast::{
-    AutoEscape, Block, CallBlock, Expr, Extension, FilterBlock, For, FromImport, GetAttr, If, Import, Include, Macro,
-    Set, SetBlock, Spanned, Stmt, Var, With,
+    AutoEscape, Block, CallBlock, Expr, Extension, FilterBlock, For, FromImport, GetAttr, If, Import,
+    Include, Macro, Set, SetBlock, Spanned, Stmt, Var, With,
 };
 use super::expressions::constant;
 use super::{Parser, Token, error};
@@ -86,7 +86,9 @@ impl<'a> Parser<'a, '_> {
                 out.extend(self.values()?.into_iter().map(|value| Stmt::Output(self.spanned(start, value))));
                 return Ok(());
             }
-            "break" | "continue" if !self.in_loop => return error(start, format!("`{name}` must stand in a loop")),
+            "break" | "continue" if !self.in_loop => {
+                return error(start, format!("`{name}` must stand in a loop"));
+            }
             "break" => Stmt::Break(self.spanned(start, ())),
             "continue" => Stmt::Continue(self.spanned(start, ())),
             _ => self.extension(start, name, ends)?,
@@ -328,6 +330,8 @@ impl<'a> Parser<'a, '_> {
                 break;
             }
         }
-        Ok(Stmt::FromImport(self.spanned(start, FromImport { file, names, with_context: context.unwrap_or(false) })))
+        Ok(Stmt::FromImport(
+            self.spanned(start, FromImport { file, names, with_context: context.unwrap_or(false) }),
+        ))
     }
 }

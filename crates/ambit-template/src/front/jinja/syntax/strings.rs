@@ -40,7 +40,8 @@ fn character(escape: char, chars: &mut Chars) -> Result<char, String> {
         'u' => 4,
         _ => 8,
     };
-    let code = hexadecimal(chars, length).ok_or_else(|| format!("`\\{escape}` needs {length} hexadecimal digits"))?;
+    let code = hexadecimal(chars, length)
+        .ok_or_else(|| format!("`\\{escape}` needs {length} hexadecimal digits"))?;
     // JSON spells a character past U+FFFF as two halves, and people copy that.
     let mut pair = || {
         *chars = chars.as_str().strip_prefix("\\u")?.chars();
