@@ -80,7 +80,9 @@ impl Lost {
                 Cause::Merged => "a merge has taken the text of another branch",
                 Cause::Discarded => "the data is preferred",
             };
-            Diagnostic::warning(format!("hand-written text goes, as {reason}")).at(lost.place.clone())
+            Diagnostic::warning(format!("hand-written text goes, as {reason}"))
+                .quoting_nothing()
+                .at(lost.place.clone())
         };
         let more = all.get(NAMED).map(|next| {
             let (count, file) = (all.len() - NAMED, next.place.file());

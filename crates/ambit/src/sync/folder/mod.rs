@@ -56,6 +56,9 @@ impl Folder {
     pub fn load(root: &Root, entry: Entry, general: &Options) -> Result<Folder> {
         let options = entry.load_options(root, general).map_err(|error| entry.blame(error))?;
         let refusal = match () {
+            () if options.private || options.is_ansible() => {
+                "the record of a folder holds its texts, so it cannot be `private`, or have Ansible's secrets"
+            }
             () if entry.each.is_some() => "a `spec` that is a folder cannot have `each`",
             () if entry.text.contains('«') => {
                 "the `text` of a folder cannot have a «hole»; the names in the folder can"

@@ -43,6 +43,7 @@ struct Step {
     known: Option<Known>,
     merged: Option<Merged>,
     warnings: Vec<Diagnostic>,
+    is_secret: bool,
 }
 
 impl Planner<'_> {
@@ -60,12 +61,14 @@ impl Planner<'_> {
         }
         let origins = origins(old, &new);
         let mut steps = in_parallel("merging", &Vec::from_iter(0..printed.len()), self.settings, |&at| {
-            self.update(origins[at].map(|from| &old[from]), &printed[at], new[at].clone(), old)
+            let step = self.update(origins[at].map(|from| &old[from]), &printed[at], new[at].clone(), old)?;
+            Ok(Step { is_secret: printed[at].is_secret, ..step })
         })?;
         let (moved, continued) =
             (moved_folders(old, &new, &origins), HashSet::from_iter(origins.iter().flatten()));
         for (_, known) in old.iter().enumerate().filter(|(at, _)| !continued.contains(at)) {
-            steps.push(self.drop(known, &moved)?);
+            let is_secret = known.print.is_none() && known.hash.is_none();
+            steps.push(Step { is_secret, ..self.drop(known, &moved)? });
         }
         self.take_along(&moved, &mut steps)?;
 
@@ -163,7 +166,7 @@ impl Planner<'_> {
                 None => old.mode,
             };
         let new = Some(File { name, content: merged.content.clone(), mode });
-        Ok(Step { old: Some(old), new, known: Some(next), merged: Some(merged), warnings: Vec::new() })
+        Ok(Step { old: Some(old), new, known: Some(next), merged: Some(merged), ..Step::default() })
     }
 
     /// A file that the template no longer prints.
@@ -191,7 +194,7 @@ impl Planner<'_> {
         let warning = Diagnostic::warning(message).help("delete it, or use `--prune`");
         let warnings = Vec::from_iter((!known.dropped).then_some(warning));
         let known = Some(Known { name: own, dropped: true, ..known.clone() });
-        Ok(Step { old: Some(old), new: Some(new), known, merged: None, warnings })
+        Ok(Step { old: Some(old), new: Some(new), known, warnings, ..Step::default() })
     }
 
     /// Adds the moves of the person's own files in the folders that have `moved`.
@@ -289,9 +292,9 @@ impl Planner<'_> {
             let Some(merged) = step.merged.take() else { continue };
             report.conflicts.extend(merged.conflicts);
             let Some(old) = &step.old else { continue };
-            lost::save(self.root, &old.name, &merged.lost, writes, report);
+            lost::save(self.root, (&old.name, step.is_secret), &merged.lost, writes, report);
             if merged.is_replaced {
-                lost::save_whole(self.root, &old.name, old.content.bytes(), writes, report);
+                lost::save_whole(self.root, (&old.name, step.is_secret), old.content.bytes(), writes, report);
             }
         }
         steps.retain(|step| match step.old.as_ref().zip(step.new.as_ref()) {
@@ -307,9 +310,10 @@ impl Planner<'_> {
             .canonicalize()
             .ok()
             .filter(|template| !self.root.resolve(&self.folder.prefix).starts_with(template));
-        for Step { old, new, .. } in &steps {
+        for Step { old, new, is_secret, .. } in &steps {
+            let shown = |file: FileChange| if *is_secret { file.veiled() } else { file };
             let Some(new) = new else {
-                report.files.extend(old.as_ref().map(|old| FileChange::new(self.root, &removal(old), None)));
+                report.files.extend(old.as_ref().map(|old| shown(FileChange::new(self.root, &removal(old), None))));
                 continue;
             };
             let (replaced, real) = (vacated.remove(new.name.as_str()), self.root.confine_entry(&new.name)?);
@@ -340,7 +344,7 @@ impl Planner<'_> {
                 rights,
             };
             let renamed = old.as_ref().filter(|old| old.name != new.name).map(removal);
-            report.files.push(FileChange::new(self.root, &write, renamed.as_ref()));
+            report.files.push(shown(FileChange::new(self.root, &write, renamed.as_ref())));
             writes.push(write);
         }
         writes.extend(

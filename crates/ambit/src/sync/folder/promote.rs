@@ -95,9 +95,8 @@ impl Folder {
             &mut writes,
             &mut report,
         )?;
-        let spread = Vec::from_iter(writes[templates..].iter().filter(|write| !write.is_stored()));
-        if !promotion.all && !spread.is_empty() {
-            return Err(spreads(root, &spread));
+        if !promotion.all && !report.files.is_empty() {
+            return Err(spreads(&report.files));
         }
         report.files.splice(..0, writes[..templates].iter().map(|write| FileChange::new(root, write, None)));
         Ok((compose([&waiting, &writes]), report))
