@@ -64,7 +64,9 @@ def run(folder: Path, *words: str | Path) -> float:
     """Runs a command that must succeed, and returns its seconds."""
     who = {f"GIT_{role}_{part}": "a@b.c" for role in ("AUTHOR", "COMMITTER") for part in ("NAME", "EMAIL")}
     start = time.perf_counter()
-    done = subprocess.run(words, cwd=folder, env=os.environ | who, capture_output=True, text=True, check=False)
+    done = subprocess.run(
+        words, cwd=folder, env=os.environ | who, capture_output=True, text=True, check=False
+    )
     if done.returncode:
         sys.exit(f"{' '.join(map(str, words))} failed:\n{done.stdout}{done.stderr}")
     return time.perf_counter() - start
@@ -114,7 +116,9 @@ def print_both(ambit: Path, template: Path, answers: list[str], scratch: Path) -
         run(scratch, "cookiecutter", "--no-input", "--accept-hooks=no", "-o", real.parent, template, *answers)
         real = next(real.parent.iterdir())
         given = dict(answer.split("=", 1) for answer in answers)
-        write(own, {".cruft.json": json.dumps({"template": str(template), "context": {"cookiecutter": given}})})
+        write(
+            own, {".cruft.json": json.dumps({"template": str(template), "context": {"cookiecutter": given}})}
+        )
     else:
         data = [f"--data={answer}" for answer in answers]
         run(scratch, "copier", "copy", "--defaults", "--skip-tasks", "--vcs-ref=HEAD", *data, template, real)

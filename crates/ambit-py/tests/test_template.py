@@ -131,3 +131,22 @@ def test_a_dialect_takes_functions_and_fixed_data(tmp_path):
     assert template.parse("6 .", onto={"n": 2}) == {"n": 3}
     with pytest.raises(ambit.MismatchError, match="fixed"):
         template.parse("4 !", onto={"n": 2})
+
+
+def test_a_copier_folder_is_recovered_updated_and_marked(tmp_path):
+    template, project = tmp_path / "template", tmp_path / "project"
+    template.mkdir()
+    project.mkdir()
+    (template / "copier.yml").write_text("name: demo\n")
+    (template / "a.jinja").write_text("Welcome to {{ name }}!\nvolume small\n")
+    (project / "a").write_text("Welcome to Kiln!\nvolume small\n")
+    assert ambit.recover_answers(template, project) == {"name": "Kiln"}
+
+    (project / "answers.yml").write_text("name: Kiln\n")
+    pair = "[[pair]]\nspec = '../template'\ndata = 'answers.yml'\ntext = '.'\ndialect = 'copier'\n"
+    (project / "ambit.toml").write_text(pair)
+    ambit.sync(project)
+    (project / "a").write_text("Welcome to Kiln!\nvolume huge\n")
+    (template / "a.jinja").write_text("Welcome to {{ name }}!\nvolume medium\n")
+    assert len(ambit.sync(project, markers=True)["conflicts"]) == 1
+    assert "<<<<<<< text\nvolume huge\n" in (project / "a").read_text()

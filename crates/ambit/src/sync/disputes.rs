@@ -29,7 +29,8 @@ pub fn mark(
     let (name, sides) = (found.text.name(), [&found.base, input, &found.shows]);
     let (own, disputed) = merge_keyed(sides, Side::Theirs, &pair.keys);
     let overridden = lost.extract_if(.., |lost| lost.cause == Cause::Outdated).map(|lost| {
-        Diagnostic::mismatch(format!("conflict: the data has changed a value that {name} overrides")).quoting_nothing()
+        Diagnostic::mismatch(format!("conflict: the data has changed a value that {name} overrides"))
+            .quoting_nothing()
             .at(lost.place)
     });
     let changed = disputed.iter().map(|conflict| {

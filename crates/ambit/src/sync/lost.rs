@@ -108,8 +108,18 @@ pub fn save(
 }
 
 /// Saves all `bytes` of the file `name`, which need not be text, and says so.
-pub fn save_whole(root: &Root, (name, is_private): (&str, bool), bytes: &Bytes, writes: &mut Vec<Write>, report: &mut Report) {
-    let saved = format!("{}/{}.txt", if is_private { LOCAL_LOST } else { LOST }, stem(name, &blake3::hash(bytes).to_hex()));
+pub fn save_whole(
+    root: &Root,
+    (name, is_private): (&str, bool),
+    bytes: &Bytes,
+    writes: &mut Vec<Write>,
+    report: &mut Report,
+) {
+    let saved = format!(
+        "{}/{}.txt",
+        if is_private { LOCAL_LOST } else { LOST },
+        stem(name, &blake3::hash(bytes).to_hex())
+    );
     let help = where_saved(root, &saved, is_private);
     report.warnings.push(Diagnostic::warning(format!("{} goes, with its edits", root.show(name))).help(help));
     if !root.exists(&saved) {

@@ -88,7 +88,11 @@ impl<'a> TextWriter<'a> {
                 let secrets = found.map(|found| found.secrets.clone()).unwrap_or_default();
                 // The record has the person's side, so that keeping it is no new edit.
                 let marked = draft.marked.clone().map(|lines| draft.text.with_lines(lines, false));
-                Bytes::of(&self.pair.engine.with_secrets(marked.unwrap_or(draft.text.clone()), input, &secrets)?)
+                Bytes::of(&self.pair.engine.with_secrets(
+                    marked.unwrap_or(draft.text.clone()),
+                    input,
+                    &secrets,
+                )?)
             };
             let bytes = new[index].map(in_clear).transpose()?;
             if let Some((input, _)) =

@@ -165,3 +165,25 @@ fn mustache_prints_the_line_ends_of_its_source() {
     let spec = Spec::new("t.mustache", "a\r\n{{#on}}\r\nb\r\n{{/on}}\r\n").unwrap();
     assert_eq!(spec.print(&data(&json!({"on": true}))).unwrap().as_str(), "a\r\nb\r\n");
 }
+
+#[test]
+fn any_run_of_jinja_tokens_parses_or_has_a_located_error() {
+    let tokens = "{{ }} {% %} {# #} {%- -%} {{+ +%} if elif else endif for in endfor raw endraw set endset macro endmacro \
+                  call endcall block endblock with from import as is not a é ( ) [ ] { } , : . | = ** - 1 0x 1e 2.5 ' \" \\ '\\u' @ \n";
+    let tokens = Vec::from_iter(tokens.split(' '));
+    let mut valid = 0;
+    for seed in crate::support::seeds(4000) {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let mut source =
+            ["", "{{ ", "{% ", "#jinja2:line_statement_prefix:'@'\n@"][rng.usize(..4)].to_owned();
+        for _ in 0..rng.usize(..12) {
+            source.extend([tokens[rng.usize(..tokens.len())], [" ", ""][rng.usize(..2)]]);
+        }
+        source += ["", "}}", "%}"][rng.usize(..3)];
+        match ambit::Spec::new("t.j2", &*source) {
+            Ok(_) => valid += 1,
+            Err(error) => assert!(error.location().is_some(), "{source:?}: {error}"),
+        }
+    }
+    assert!(valid > 0);
+}

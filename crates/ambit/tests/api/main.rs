@@ -13,4 +13,5 @@ mod long;
 mod secrets;
 mod support;
 mod sync;
+mod updates;
 mod views;

@@ -12,7 +12,7 @@ use ambit_template::ir::Tree;
 use foldhash::HashSet;
 
 use super::carry::{Placed, keep_order, weave};
-use super::overlap::{Change, Changes, Overlap, has_words, is_section, solid_lines};
+use super::overlap::{Change, Changes, Overlap, has_words, is_section};
 use super::sound::is_sound;
 use super::transfer::Transfer;
 use crate::edit::marks::Marks;
@@ -376,8 +376,14 @@ impl<'a> Update<'a> {
             }
         }
         let carried = self.transfer.carry_each(&touched, self.overrides);
+        // A line that the template has moved may lead an override into the lines of a conflict, and crowd those out.
+        let is_clear = |one: &Placed| {
+            !conflicts
+                .iter()
+                .any(|region| region.new.start < one.clean.end && one.clean.start < region.new.end)
+        };
         let (fitting, slipped): (Vec<_>, Vec<_>) =
-            carried.placed.into_iter().partition(|one| self.is_in_place(one));
+            carried.placed.into_iter().partition(|one| self.is_in_place(one) && is_clear(one));
         placed.extend(fitting);
         placed.sort_by_key(|one| (one.source.typed.start, one.source.clean.start));
         keep_order(&mut placed);
@@ -430,9 +436,9 @@ impl<'a> Update<'a> {
     }
 }
 
-/// Whether `lines` are entries of one list: none is blank, a heading, or indented under another.
+/// Whether `lines` are entries of one list: none is blank, a bracket, a heading, or indented under another.
 fn is_list(lines: &str) -> bool {
     let margin = indentation(lines, 0);
-    let is_entry = |line: &str| indentation(line, 0) == margin && !is_section(line);
-    solid_lines(lines).count() == lines.lines().count() && lines.lines().all(is_entry)
+    let is_heading = |line: &str| is_section(line) || line.trim_end().ends_with([':', '[', '{', '(']);
+    lines.lines().all(|line| indentation(line, 0) == margin && has_words(line) && !is_heading(line))
 }

@@ -161,7 +161,7 @@ impl Folder {
                 }
                 None => error,
             })?;
-        warnings.extend(printer.scheme.notices.iter().map(Diagnostic::warning));
+        warnings.extend(printer.scheme.notices.iter().cloned().map(Diagnostic::warning));
         let files = printed
             .iter()
             .filter(|file| self.name(&file.name) != self.data)

@@ -228,7 +228,7 @@ impl Planner<'_> {
     ) -> Vec<Diagnostic> {
         let scheme = &self.printer.scheme;
         let is_news = |notice: &&String| last.is_none_or(|last| !last.head.notices.contains(notice));
-        let mut all = Vec::from_iter(scheme.notices.iter().filter(is_news).map(Diagnostic::warning));
+        let mut all = Vec::from_iter(scheme.notices.iter().filter(is_news).cloned().map(Diagnostic::warning));
         let is_recorded =
             |file: &Printed| last.is_some_and(|last| last.files.iter().any(|known| known.name == file.name));
         for file in printed.iter().filter(|file| file.is_secret && !is_recorded(file)) {
@@ -313,7 +313,9 @@ impl Planner<'_> {
         for Step { old, new, is_secret, .. } in &steps {
             let shown = |file: FileChange| if *is_secret { file.veiled() } else { file };
             let Some(new) = new else {
-                report.files.extend(old.as_ref().map(|old| shown(FileChange::new(self.root, &removal(old), None))));
+                report
+                    .files
+                    .extend(old.as_ref().map(|old| shown(FileChange::new(self.root, &removal(old), None))));
                 continue;
             };
             let (replaced, real) = (vacated.remove(new.name.as_str()), self.root.confine_entry(&new.name)?);
