@@ -17,6 +17,7 @@ mod promote;
 mod reprint;
 mod revise;
 pub mod roles;
+mod survey;
 mod update;
 mod written;
 
@@ -32,6 +33,7 @@ pub use lost::{Cause, Clash, Lost};
 pub use promote::{Promoted, Promoter};
 pub use reprint::Revised;
 pub use revise::Shown;
+pub use survey::{Survey, UnknownLine};
 pub use update::update_verbatim;
 pub use written::{Share, Written};
 

@@ -3,6 +3,7 @@
 //! A sync is a three-way merge against the record of what each pair last agreed on. It reads every
 //! text into its data, then brings every text up to date, and only then writes: all or nothing.
 
+mod adopted;
 mod bytes;
 mod commit;
 mod config;
@@ -38,6 +39,7 @@ mod write;
 
 use std::path::{Path, PathBuf};
 
+pub use adopted::{Adopted, UnknownLine};
 pub use folder::recover_answers;
 pub use promote::Promotion;
 pub use report::{Change, FileChange, Report};
@@ -100,6 +102,8 @@ pub struct Settings {
     pub strict: bool,
     /// Called from any thread, with a stage, how many files it has done, and how many it has.
     pub progress: Option<fn(&str, usize, usize)>,
+    /// Texts with no record are taken on as they stand.
+    adopts: bool,
 }
 
 /// Pairs of data and text that are kept in step.
@@ -193,6 +197,20 @@ impl Project {
                 .help("`ambit diff` lists them, each with its line of the template"));
         }
         Request::new(&self.root, wish, text, line)
+    }
+
+    /// Takes on the texts that have no record, however they came to be. The values that they show go into the data,
+    /// which is made if it is missing, and all else is overrides. It changes no text; [`Report::adopted`] says how each fits.
+    pub fn adopt(&self, settings: &Settings) -> Result<Report> {
+        let settings = &Settings { adopts: true, ..*settings };
+        self.commit(settings, |pairs| {
+            let (mut writes, mut report) = plan::adoption(&self.root, pairs, settings)?;
+            let root = self.root.after(&writes);
+            self.folders
+                .iter()
+                .try_for_each(|folder| folder.adopt(&root, settings, &mut writes, &mut report))?;
+            Ok((writes, report))
+        })
     }
 
     /// Makes the edits that wait in `text`, or on one `line` of it, overrides, even inside a value; and syncs.

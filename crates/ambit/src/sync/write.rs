@@ -21,7 +21,7 @@ use super::pair::Pair;
 use super::record::Record;
 use super::root::Root;
 use super::unset::newly_unset;
-use super::{Bytes, Change, FileChange, Report, Settings, disputes, in_parallel, lost, renames};
+use super::{Adopted, Bytes, Change, FileChange, Report, Settings, disputes, in_parallel, lost, renames};
 use crate::files::replace::Rights;
 use crate::{Data, Diagnostic, Edits, Result, Text};
 
@@ -106,6 +106,9 @@ impl<'a> TextWriter<'a> {
                         .into_iter()
                         .flat_map(|hazards| Diagnostic::each(hazards.of(input))),
                 );
+            }
+            if let (Some(found), Some((input, _))) = (found.filter(|found| found.is_adopted), new[index]) {
+                report.adopted.extend(Adopted::new(&self.pair.engine, &found.text, input)?);
             }
             if let Some((found, (input, draft))) = found.zip(new[index]) {
                 report.warnings.extend(self.left_behind(name, &found.base, input, draft));

@@ -6,6 +6,7 @@
 //! A [`Scheme`] says how a dialect lays out its folder, the [`Printer`] prints that, [`links`] tells which new file
 //! continues which old one, and [`Planner`] works out the writes.
 
+mod adopt;
 mod answers;
 mod cookiecutter;
 mod copier;
@@ -130,45 +131,6 @@ impl Folder {
     ) -> Result<()> {
         let (printer, stored) = (self.printer(root, &self.template(root))?, Stored::load(root, self)?);
         Planner { root, folder: self, settings, printer: &printer }.plan(&stored, writes, report)
-    }
-
-    /// Adds the write of a record for a project that has none. It starts from the commit that the answers name.
-    pub fn adopt(&self, root: &Root, writes: &mut Vec<Write>, warnings: &mut Vec<Diagnostic>) -> Result<()> {
-        let stored = Stored::load(root, self)?;
-        if stored.record.is_some() {
-            return Ok(());
-        }
-        let (template, commit) = (self.template(root), scheme::commit(&self.answers(root)?.value));
-        let older =
-            commit.as_ref().map(|commit| git::unpack(&template, commit, &self.options.limits)).transpose()?;
-        if let (Some(commit), Some(None)) = (&commit, &older) {
-            let message = format!(
-                "{} is no Git checkout, so it stands in for `{commit}`, which the answers name",
-                template.display()
-            );
-            warnings.push(
-                Diagnostic::warning(message)
-                    .help("what it has gained since then will count as undone by hand"),
-            );
-        }
-        let older = older.flatten();
-        let printer = self.printer(root, older.as_ref().map_or(&template, |folder| folder.path()));
-        let printed = printer.and_then(|printer| Ok((printer.print_all(None)?, printer)));
-        let (printed, printer) =
-            printed.map_err(|error| match commit.as_ref().filter(|_| older.is_some()) {
-                Some(commit) => {
-                    error.note(format!("this is the template at `{commit}`, which the answers name"))
-                }
-                None => error,
-            })?;
-        warnings.extend(printer.scheme.notices.iter().cloned().map(Diagnostic::warning));
-        let files = printed
-            .iter()
-            .filter(|file| self.name(&file.name) != self.data)
-            .map(|file| record::Known::of(&printer, file));
-        let record = record::Record::new(&printer, &printed, files.collect());
-        writes.extend(stored.write(root, self, &record, &printed));
-        Ok(())
     }
 
     /// The name in the project of a file that the template calls `own`.
