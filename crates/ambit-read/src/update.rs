@@ -7,7 +7,7 @@ use ambit_base::value::Value;
 use ambit_template::ir::{Module, Tree};
 
 use super::edit::to_text::{Placed, Region, Terms, Update, Updated, weave};
-use super::{Cause, Clash, Compiled, Lost, Revised, Written};
+use super::{Cause, Clash, Compiled, Hold, Lost, Revised, Written};
 
 /// The outcome of a merge, before it is read.
 struct Merged {
@@ -18,12 +18,18 @@ struct Merged {
 
 impl Written<'_> {
     /// The text as another template prints `data`. Its `lost` are the person's sides of the conflicts, and
-    /// comments on lines that have gone.
-    pub fn update(&self, to: &Compiled, data: &Value, terms: Terms) -> Result<Revised<String>> {
+    /// comments on lines that have gone. What is `held` in the result is not read as data.
+    pub fn update(
+        &self,
+        to: &Compiled,
+        data: &Value,
+        terms: Terms,
+        held: &[Hold],
+    ) -> Result<Revised<String>> {
         let fresh = to.trace(&to.module.context(), data)?;
         let source = |pos| Some(source_at(&fresh.tree, pos));
         let Merged { placed, lost, marked } = self.merged(&fresh.tree.text, terms, &source)?;
-        Ok(Revised { lost, marked, ..to.settle(self.text.name, data, &fresh, placed)? })
+        Ok(Revised { lost, marked, ..to.settle(self.text.name, data, &fresh, placed, held)? })
     }
 
     fn merged(&self, new: &str, terms: Terms, source: &dyn Fn(usize) -> Option<Location>) -> Result<Merged> {

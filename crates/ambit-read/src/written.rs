@@ -19,7 +19,7 @@ use super::edit::script::{Script, gist};
 use super::edit::to_text::{self, Carrier, Copies, Placed, Transfer};
 use super::edit::{Edit, meet};
 use super::roles::Roles;
-use super::{Cause, Compiled, Lost, Mode, Recorded, Revised};
+use super::{Cause, Compiled, Hold, Lost, Mode, Recorded, Revised};
 
 pub struct Written<'a> {
     pub(super) compiled: &'a Compiled,
@@ -220,7 +220,7 @@ impl<'a> Written<'a> {
             let gone = carried.orphans.into_iter().chain(carried.clashes).map(|one| one.typed);
             lost.extend(Lost::all(source.text, gone, Cause::Removed));
         }
-        Ok(Revised { lost, ..self.compiled.settle(self.text.name, &self.data, &self.trace, placed)? })
+        Ok(Revised { lost, ..self.compiled.settle(self.text.name, &self.data, &self.trace, placed, &[])? })
     }
 }
 
@@ -233,11 +233,12 @@ impl Compiled {
         data: &Value,
         fresh: &Trace,
         placed: Vec<Placed>,
+        held: &[Hold],
     ) -> Result<Revised<String>> {
         let mut carried = to_text::weave(&fresh.tree.text, placed);
         carried.overrides.retain(|one| !one.is_new());
         let recorded = overrides::record(&carried.overrides, &[], &fresh.tree, &carried.text);
-        let mode = Mode { recorded: &recorded, accepts_loss: true, ..Mode::SYNC };
+        let mode = Mode { recorded: &recorded, held, accepts_loss: true, ..Mode::SYNC };
         let read = self.require_reading_back(&carried.text, name, data, fresh, mode)?;
         Ok(read.map(|()| carried.text))
     }

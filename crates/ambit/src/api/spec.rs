@@ -323,7 +323,7 @@ impl Spec {
             new.ok_or_else(|| Diagnostic::mismatch(format!("{} has no override on line {line}", file.name)))?;
         let terms = Terms { yields: true, loads: &|_| true };
         let revised =
-            template.written(Named { text: &undone, ..file }, &view, &[])?.update(&new, &view, terms)?;
+            template.written(Named { text: &undone, ..file }, &view, &[])?.update(&new, &view, terms, &[])?;
         let value = (source.with_lines(lines, false), text.with_lines(revised.text, closes));
         Ok(Warned { value, warnings: Diagnostic::each([warnings, Lost::warnings(&revised.lost)].concat()) })
     }

@@ -97,10 +97,14 @@ impl Drafter<'_> {
         let text = Named { name: found.text.name(), text: &revised.text.lines(closes) };
         let loads = |merged: &str| loads(text.name, merged, &self.pair.options.limits);
         let terms = Terms { yields: self.prefer == Some(Prefer::Data), loads: &loads };
+        // Where all edits stay in the text, no record is needed to tell them from values. One that a reading has
+        // made may pair other lines than a plain comparison would.
+        let held = Vec::from_iter(self.pair.options.hold());
+        let recorded = if held.is_empty() { &revised.overrides[..] } else { &[] };
         let transferred = match (former, &self.pair.engine) {
             (Engine::Template(former), Engine::Template(new)) => former
-                .written(text, &shows, &revised.overrides)?
-                .update(new, input, terms)
+                .written(text, &shows, recorded)?
+                .update(new, input, terms, &held)
                 .map_err(Diagnostic::from),
             _ => update_verbatim([&former.print(&shows)?, &printed], text, terms, &|_| None)
                 .map_err(Diagnostic::from)

@@ -55,6 +55,7 @@ pub fn plan(
         report.changes.extend(own.changes);
         report.files.extend(own.files);
         report.adopted.extend(own.adopted);
+        report.conflicts.extend(own.conflicts);
         report.warnings.extend(own.warnings);
         match planned {
             Ok(is_named) => has_text |= is_named,

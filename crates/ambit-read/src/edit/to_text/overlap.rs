@@ -250,6 +250,13 @@ impl Overlap<'_> {
     /// Whether lines that both sides add at one point mean the same in either order: each is whole, and they are
     /// about different things.
     fn stand_apart(&self, own: &Change, other: &Change) -> bool {
+        let is_open = |text: &str| {
+            let count = |signs: [char; 3]| text.matches(signs).count();
+            text.matches("\"\"\"").count() % 2 == 1 || count(['(', '[', '{']) != count([')', ']', '}'])
+        };
+        if is_open(own.text) && is_open(other.text) {
+            return false;
+        }
         let below = [own, other].map(|change| solid_lines(change.rest).next().map(depth));
         let [own, other] = [own, other].map(|change| {
             Vec::from_iter(solid_lines(change.text).filter(|line| self.marks.uncommented(line).is_none()))

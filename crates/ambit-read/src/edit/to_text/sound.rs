@@ -3,7 +3,7 @@
 //! It only has to tell a merge that has broken a file from the two sides, which were whole. So where it does not
 //! understand a language, it fails those too, and is not asked.
 
-use ambit_base::source::{indentation, line_end, next_line};
+use ambit_base::source::{indentation, next_line};
 use ambit_template::ir::{Scanner, Syntax};
 
 /// Whether the brackets and strings of `text` are closed, and its indentation nests if that counts.
@@ -15,6 +15,10 @@ pub fn is_sound(code: &Syntax, text: &str) -> bool {
     !code.indents || nests(&lines)
 }
 
+/// Python's words that may stand beside a name.
+const KEYWORDS: &str = "and as assert async await break case class continue def del elif else except exec finally for from \
+                        global if import in is lambda lazy match nonlocal not or pass print raise return try type while with yield";
+
 /// A statement, with the lines that its brackets and strings take in.
 struct Line<'a> {
     depth: usize,
@@ -24,7 +28,7 @@ struct Line<'a> {
 
 fn logical_lines<'a>(code: &Syntax, scanner: &Scanner<'a>) -> Option<Vec<Line<'a>>> {
     let (text, mut lines, mut closers) = (scanner.text, Vec::<Line>::new(), Vec::new());
-    let (mut pos, mut is_between) = (0, true);
+    let (mut pos, mut is_between, mut is_after_operand) = (0, true, false);
     while let Some(next) = text[pos..].chars().next() {
         let rest = &text[pos..];
         if next.is_whitespace() {
@@ -40,14 +44,20 @@ fn logical_lines<'a>(code: &Syntax, scanner: &Scanner<'a>) -> Option<Vec<Line<'a
             pos = next_line(text, pos);
             continue;
         }
+        let word = rest.split(|c: char| !c.is_alphanumeric() && c != '_').next()?;
+        let is_operand = !word.is_empty() && !KEYWORDS.split(' ').any(|keyword| keyword == word);
+        // A docstring that is opened twice and closed twice balances, and leaves prose outside it.
+        let is_prefix = rest[word.len()..].starts_with(['"', '\'']);
+        if code.indents && is_operand && is_after_operand && !is_between && !is_prefix {
+            return None;
+        }
+        is_after_operand = is_operand;
         if std::mem::take(&mut is_between) {
-            let first_word =
-                text[pos..line_end(text, pos)].split(|c: char| !c.is_alphanumeric() && c != '_').next()?;
-            lines.push(Line { depth: indentation(text, pos).len(), first_word, opens_block: false });
+            lines.push(Line { depth: indentation(text, pos).len(), first_word: word, opens_block: false });
         }
         lines.last_mut()?.opens_block = next == ':';
         if let Some(end) = scanner.string_end(pos) {
-            pos = end;
+            (pos, is_after_operand) = (end, true);
             continue;
         }
         if code.strings.iter().any(|quote| rest.starts_with(quote.as_str())) {
@@ -60,7 +70,7 @@ fn logical_lines<'a>(code: &Syntax, scanner: &Scanner<'a>) -> Option<Vec<Line<'a
                 return None;
             }
         }
-        pos += next.len_utf8();
+        pos += word.len().max(next.len_utf8());
     }
     closers.is_empty().then_some(lines)
 }
@@ -123,6 +133,7 @@ mod tests {
             "try:\n  a\nb\n",
             "a\nelse:\n  b\n",
             "def f():\n",
+            "'''a\n'''b c\n'''\n'''\n",
         ];
         for text in broken {
             assert!(!is_sound(&python, text), "{text}");
