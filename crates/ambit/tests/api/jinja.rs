@@ -180,7 +180,7 @@ fn any_run_of_jinja_tokens_parses_or_has_a_located_error() {
             source.extend([tokens[rng.usize(..tokens.len())], [" ", ""][rng.usize(..2)]]);
         }
         source += ["", "}}", "%}"][rng.usize(..3)];
-        match ambit::Spec::new("t.j2", &*source) {
+        match ambit::Spec::new("t.j2", &source) {
             Ok(_) => valid += 1,
             Err(error) => assert!(error.location().is_some(), "{source:?}: {error}"),
         }
