@@ -97,9 +97,13 @@ pub fn with_recorded(read: Vec<Override>, undone: &Undone) -> Vec<Override> {
         while let Some(((range, typed), _)) =
             recorded.next_if(|((range, _), _)| range.start < one.typed.end.max(one.typed.start))
         {
-            let (before, after) =
-                (one.typed.start.saturating_sub(range.start), range.end.saturating_sub(one.typed.end));
-            one.clean = one.clean.start.saturating_sub(before)..one.clean.end + after;
+            // It may reach over further overrides, so the clean text need not have as many bytes of it.
+            if range.start < one.typed.start {
+                one.clean.start = to_clean.at(range.start, Side::After).min(one.clean.start);
+            }
+            if one.typed.end < range.end {
+                one.clean.end = to_clean.at(range.end, Side::Before).max(one.clean.end);
+            }
             (start, ends) = (start.min(typed.start), (range.end, typed.end));
         }
         let end = (ends.1 + one.typed.end.saturating_sub(ends.0)).max(start);

@@ -20,11 +20,12 @@ use super::choices::{Alt, NO, YES};
 use super::guide::NONE;
 use super::machine::{Frame, Machine, State, Stop};
 use super::outline::Outline;
-use super::pattern::{Likeness, Pattern};
+use super::pattern::{Likeness, Pattern, Rewording};
 use super::program::Instr;
 use super::rank::{Cost, Rank};
 use super::snapshot::Snapshot;
 use super::{Failure, Request};
+use crate::edit::Shifts;
 
 /// A range of the text, and what the template has in its place.
 #[derive(Clone, Debug, PartialEq)]
@@ -38,15 +39,15 @@ impl Repair {
         Repair { range, text: String::new() }
     }
 
-    /// `text` with the `repairs`; and for each, its range in the result and in `text`.
-    pub fn apply(repairs: &[Repair], text: &str) -> (String, Vec<(Range<usize>, Range<usize>)>) {
+    /// `text` with the `repairs`; and the way from the result back to `text`.
+    pub fn apply(repairs: &[Repair], text: &str) -> (String, Shifts) {
         let (mut repaired, mut places, mut done) = (String::with_capacity(text.len()), Vec::new(), 0);
         for repair in repairs {
             repaired.extend([&text[done..repair.range.start], &repair.text]);
             places.push((repaired.len() - repair.text.len()..repaired.len(), repair.range.clone()));
             done = repair.range.end;
         }
-        (repaired + &text[done..], places)
+        (repaired + &text[done..], Shifts(places))
     }
 }
 
@@ -355,7 +356,7 @@ impl Search<'_> {
             let last = self.after(from.last, Repair { range: pos..pos, text: text + "\n" });
             self.arrive(state, from.blocks.clone(), last);
         }
-        if self.freedom == Freedom::Edited {
+        if self.freedom != Freedom::Unknown {
             self.reword_line(from, state, line);
         }
     }
@@ -367,8 +368,17 @@ impl Search<'_> {
         if words.is_empty() || !(self.typed.has_lines)(words.clone()) {
             return;
         }
-        self.machine.effort.spent += words.len();
-        let Some(rewording) = line.rewording(text, words) else { return };
+        // In a foreign text, a line with other words is another setting.
+        let rewording = match self.freedom {
+            Freedom::Edited => {
+                self.machine.effort.spent += words.len();
+                line.rewording(text, words)
+            }
+            _ => line
+                .respacing(text, words)
+                .map(|repair| Rewording { repairs: vec![repair], likeness: Likeness::Same }),
+        };
+        let Some(rewording) = rewording else { return };
         // A line that hardly resembles the template's is no better explained than if it were passed over. It is taken
         // for that line only where the lines around it need it to be.
         let restored = || {
@@ -382,6 +392,7 @@ impl Search<'_> {
             |repair: &Repair| (self.typed.has_override)(&repair.text, &text[repair.range.clone()]);
         let is_vouched_for = match rewording.likeness {
             _ if self.machine.starts_item(&state) && rewording.repairs.iter().all(is_copied) => true,
+            Likeness::Same => true,
             Likeness::Slight => false,
             Likeness::Close if self.machine.starts_item(&state) => true,
             Likeness::Close | Likeness::Half => (self.typed.has_lost)(&restored()),

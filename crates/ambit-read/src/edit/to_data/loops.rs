@@ -6,6 +6,7 @@ use ambit_base::value::{List, Map, Position, Step, Value, digest, fetched_by, ho
 use ambit_expr::builtins::{ADD, ENTRIES, LIST, LOOK_UP, PAIRS, SECTION, sequence};
 use ambit_expr::{Expr, ExprKind, Fault, Var, Want, in_order_of};
 use ambit_template::ir::{Implied, Loop, NodeId, Tree};
+use foldhash::HashMap;
 
 use super::cells::{Cell, Origin};
 use super::family::Family;
@@ -38,6 +39,9 @@ impl<'a> Putter<'a> {
             entries.iter_mut().for_each(|entry| self.part_if_replaced(entry, family, &trace.tree));
         }
         let hidden = self.hide_missing(id, each, &before, &mut entries);
+
+        let has_arrivals = has_past && entries.iter().any(|entry| entry.item == Position::NONE);
+        let mut by_key = if has_arrivals { self.hidden_by_key(each, &before)? } else { HashMap::default() };
 
         let mut changed = entries.len() != before.len() || !hidden.is_empty();
         let (mut items, mut ids) = (Vec::with_capacity(entries.len()), Vec::new());
@@ -81,6 +85,13 @@ impl<'a> Putter<'a> {
                 }
             }
             let mut value = match (item, shown) {
+                (None, _)
+                    if !by_key.is_empty()
+                        && let Some(twin) =
+                            self.key_of(each, &value)?.and_then(|key| by_key.remove(&key)) =>
+                {
+                    twin
+                }
                 (None, Some(shown)) if has_past => {
                     let stray = Stray { item: value.clone(), family, sibling: before.last().cloned() };
                     self.strays.add(stray, self.text.digest(shown), shown as u64);
@@ -122,6 +133,22 @@ impl<'a> Putter<'a> {
             let has_arrivals = || origins.clone().any(|origin| origin.is_none());
             let want = match now == before {
                 true if let Some(value) = self.optional_value(each, &items) => Want::Value(value),
+                true if has_past && let Some(test) = self.link_test(each, &before) => {
+                    let all = entries.iter().zip(origins.zip(items));
+                    let mut items = Vec::from_iter(
+                        all.filter(|(entry, _)| entry.shown != Position::NONE).map(|(_, item)| item),
+                    );
+                    let result = self.cells.view(&captured).scope().change_linked(
+                        &mut items,
+                        &before,
+                        &test,
+                        self.cells.policy,
+                    );
+                    if result.is_err() {
+                        return self.attempt(at, result);
+                    }
+                    items.into()
+                }
                 true if node.traits.hides_items && !node.traits.assigns && has_arrivals() => {
                     let mut is_hidden = vec![false; before.len()];
                     let unshown = entries.iter().filter(|entry| entry.shown == Position::NONE);
