@@ -4,7 +4,19 @@ from typing import Any, Literal, TypeAlias, TypedDict, final, type_check_only
 
 from typing_extensions import Self, Unpack
 
-__all__ = ["Template", "__version__", "adopt", "diff", "explain", "keep", "load", "promote", "recover_answers", "sync", "take"]
+__all__ = [
+    "Template",
+    "__version__",
+    "adopt",
+    "diff",
+    "explain",
+    "keep",
+    "load",
+    "promote",
+    "recover_answers",
+    "sync",
+    "take",
+]
 __version__: str
 
 _Path: TypeAlias = str | PathLike[str]
