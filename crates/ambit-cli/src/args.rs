@@ -96,9 +96,9 @@ pub enum Command {
     /// Text to data
     #[command(after_help = "Example:\n  ambit parse site.conf.j2 site.conf --onto site.yaml -i")]
     Parse {
-        /// The template or grammar
+        /// The template or grammar, or the folder of a Copier or Cookiecutter template
         spec: PathBuf,
-        /// The text to read; of several, the result has each one's data under its path
+        /// The text to read, or the folder of a project; of several, the result has each one's data under its path
         #[arg(value_name = "TEXT", required = true)]
         texts: Vec<PathBuf>,
         /// Keep all of this data that the text does not show
@@ -179,12 +179,15 @@ pub enum Command {
         #[arg(long)]
         json: bool,
     },
-    /// Start a small project
-    #[command(after_help = "Example:\n  ambit init demo")]
+    /// Start a small project, or write the pair for one of Copier or cruft
+    #[command(after_help = "Examples:\n  ambit init demo\n  ambit init --template ../copier-python")]
     Init {
         /// The folder to put it in
         #[arg(default_value = ".")]
         folder: PathBuf,
+        /// A checkout of the template, if the answers do not name one on this machine
+        #[arg(long, value_name = "FOLDER")]
+        template: Option<PathBuf>,
     },
     /// Data to view
     #[command(after_help = "Example:\n  ambit get titles.bix books.xml -o titles.yaml")]
@@ -255,11 +258,14 @@ pub struct Sync {
     /// Delete a file whose item is gone, and an item whose file is gone
     #[arg(long)]
     pub prune: bool,
+    /// Write all that merges, mark each conflict in its text, and exit 1
+    #[arg(long, conflicts_with = "prefer")]
+    pub markers: bool,
     /// Keep going, and sync whenever a file changes
     #[arg(long)]
     pub watch: bool,
     /// Restore the files as they were before the last sync that wrote any
-    #[arg(long, conflicts_with_all = ["check", "prefer", "prune", "watch"])]
+    #[arg(long, conflicts_with_all = ["check", "prefer", "prune", "markers", "watch"])]
     pub undo: bool,
     /// Report as one line of JSON
     #[arg(long)]
@@ -284,9 +290,12 @@ pub struct Promote {
     /// Only the overrides of this text, or of one line in it. With no ambit.toml: SPEC DATA TEXT[:LINE]
     #[arg(value_name = "TEXT[:LINE]", num_args = 0..=3)]
     pub files: Vec<PathBuf>,
-    /// Go on even if other items or files change too
+    /// Go on even if other items or files change too, or the template lies outside the project
     #[arg(long)]
     pub all: bool,
+    /// Write the values that an override spells out as words, and not as holes
+    #[arg(long)]
+    pub literal: bool,
     /// Make the changed words a value, in a field of this name
     #[arg(long = "as", value_name = "NAME")]
     pub name: Option<String>,
@@ -349,7 +358,7 @@ pub struct Common {
     /// Jinja: a .bit file whose defs are filters, tests and functions; repeat it for several
     #[arg(long, global = true, value_name = "FILE")]
     functions: Vec<PathBuf>,
-    /// Jinja: whose it is: jinja2, ansible or transformers
+    /// Jinja: whose it is: jinja2, ansible, transformers, copier or cookiecutter
     #[arg(long, global = true, value_name = "NAME", value_parser = parsed::<Dialect>)]
     dialect: Option<Dialect>,
     /// Skip and keep lines that the template does not explain
@@ -379,6 +388,9 @@ pub struct Common {
     /// Jinja: drop the blanks before a block tag
     #[arg(long, global = true)]
     lstrip_blocks: bool,
+    /// Jinja: the delimiters of blocks, variables and comments, as in "[% %] [[ ]] [# #]"
+    #[arg(long, global = true, value_name = "WORDS")]
+    delimiters: Option<String>,
     /// The encoding of files that are not Unicode, such as latin1
     #[arg(long, global = true, value_name = "NAME")]
     encoding: Option<String>,
@@ -402,6 +414,7 @@ impl Common {
     pub fn options(&self, mut options: Options) -> ambit::Result<Options> {
         options.lang = self.lang;
         options.entry = self.entry.clone();
+        options.delimiters = self.delimiters.clone();
         options.syntax = self.syntax.clone();
         options.include = self.include.clone();
         options.keep_unknown = self.keep_unknown;

@@ -51,6 +51,14 @@ fn run(command: Command, common: &Common, streams: &Streams) -> Result<()> {
             streams.warn(&spec.hazards(&data, old.name())?)?;
             streams.deliver(&streams.accept(printed)?, &output, Some(&onto))
         }
+        Command::Parse { spec, texts, onto, output } if spec.is_dir() => {
+            let ([project], None) = (&texts[..], onto) else {
+                return Err(streams::usage("a template folder takes one project, and no `--onto`"));
+            };
+            let answers = streams.accept(ambit::sync::recover_answers(spec, project, &streams.options)?)?;
+            // No one template has a say in how the answers are written.
+            streams.deliver_data(&ambit::Spec::new("answers.j2", "")?, &answers, &output)
+        }
         Command::Parse { texts, onto: Some(_), .. } if texts.len() > 1 => {
             Err(streams::usage("`--onto` takes one text"))
         }
@@ -100,7 +108,7 @@ fn run(command: Command, common: &Common, streams: &Streams) -> Result<()> {
         }
         Command::Explain { files, json } => sync::explain(&files, json, streams),
         Command::Serve(args) => serve::run(&args, streams),
-        Command::Init { folder } => init::run(&folder),
+        Command::Init { folder, template } => init::run(&folder, template.as_deref()),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::grammar(), "ambit", &mut script);

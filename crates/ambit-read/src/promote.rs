@@ -2,14 +2,14 @@
 
 use std::ops::Range;
 
-use ambit_base::diagnostic::{Diagnostic, Result};
+use ambit_base::diagnostic::{Diagnostic, Result, quote};
 use ambit_base::source::{indentation, lines_in, trimmed};
 use ambit_base::value::{Path, Step, Value};
 use ambit_template::ir::is_word;
 
 use super::Written;
 use super::edit::overrides::{self, Origin, Override};
-use super::edit::to_template::{Patch, Patcher};
+use super::edit::to_template::{Patch, Patcher, mentions, strings};
 use super::edit::{Side, meet};
 use crate::Compiled;
 
@@ -22,6 +22,10 @@ pub struct Promoter<'a> {
     pub name: Option<&'a str>,
     /// The field of the data that a new field goes into, outside loops.
     pub parameter: Option<&'a str>,
+    /// Values that an override spells out stay words.
+    pub is_literal: bool,
+    /// No record has the overrides, so all that differs is taken, be it new or layout.
+    pub takes_new: bool,
 }
 
 #[derive(Default)]
@@ -31,22 +35,64 @@ pub struct Promoted {
     pub ranges: Vec<Range<usize>>,
     /// The text without those overrides.
     pub text: String,
+    /// The print with them.
+    pub printed: String,
     /// What the data gains.
     pub field: Option<(Path, Value)>,
+    /// Of the values that have become holes.
+    pub warnings: Vec<Diagnostic>,
+}
+
+impl Promoted {
+    /// With no patches yet.
+    fn of(written: &Written, chosen: &[&Override]) -> Promoted {
+        let (print, typed) = (&*written.trace.tree.text, written.text.text);
+        let (mut promoted, mut done) = (Promoted::default(), (0, 0));
+        for one in chosen {
+            promoted.text.extend([&typed[done.0..one.typed.start], &print[one.clean.clone()]]);
+            promoted.printed.extend([&print[done.1..one.clean.start], &typed[one.typed.clone()]]);
+            promoted.ranges.push(one.typed.clone());
+            done = (one.typed.end, one.clean.end);
+        }
+        promoted.text += &typed[done.0..];
+        promoted.printed += &print[done.1..];
+        promoted
+    }
 }
 
 impl Promoter<'_> {
+    /// For a text that is a plain copy of `file`, where no value can become a hole.
+    pub fn copy(&self, written: &Written, file: &str) -> Promoted {
+        let (chosen, typed) = (self.chosen(written), written.text.text);
+        let patch = |one: &&Override| Patch {
+            file: file.to_owned(),
+            range: one.clean.clone(),
+            text: typed[one.typed.clone()].to_owned(),
+        };
+        let mut promoted =
+            Promoted { patches: chosen.iter().map(patch).collect(), ..Promoted::of(written, &chosen) };
+        for one in chosen.iter().filter(|_| !self.is_literal) {
+            let is_spelled =
+                |(_, value): &(String, &str)| !mentions(&typed[one.typed.clone()], value).is_empty();
+            promoted.warnings.extend(strings(&written.data).into_iter().find(is_spelled).map(
+                |(path, value)| {
+                    Diagnostic::warning(format!(
+                        "{} is the value of `{path}`, and stays as words, since {file} is only copied",
+                        quote(value)
+                    ))
+                    .at(written.text.at(trimmed(typed, one.typed.clone())))
+                },
+            ));
+        }
+        promoted
+    }
+
     pub fn promote(&self, written: &Written) -> Result<Promoted> {
         let (tree, typed) = (&written.trace.tree, written.text.text);
         let chosen = self.chosen(written);
-        let patcher = Patcher { tree, data: &written.data, compile: self.compile };
-        let (mut promoted, mut done) = (Promoted::default(), 0);
-        for one in &chosen {
-            promoted.text.extend([&typed[done..one.typed.start], &tree.text[one.clean.clone()]]);
-            promoted.ranges.push(one.typed.clone());
-            done = one.typed.end;
-        }
-        promoted.text += &typed[done..];
+        let patcher =
+            Patcher { tree, data: &written.data, compile: self.compile, is_literal: self.is_literal };
+        let mut promoted = Promoted::of(written, &chosen);
         if let (Some(name), [first, ..], [.., last]) = (self.name, &chosen[..], &chosen[..]) {
             let (clean, typed) = (first.clean.start..last.clean.end, first.typed.start..last.typed.end);
             let (patches, field) =
@@ -55,8 +101,18 @@ impl Promoter<'_> {
         }
         for one in &chosen {
             for (part, owners) in written.carrier().owners(one) {
-                let patch = patcher.literal(part.clean.clone(), &as_printed(written, &part), &owners);
-                promoted.patches.push(patch.ok_or_else(|| has_no_place(written, &part))?);
+                let found = patcher.text(part.clean.clone(), &as_printed(written, &part), &owners);
+                let (patch, holes) = found.ok_or_else(|| has_no_place(written, &part))?;
+                promoted.patches.push(patch);
+                promoted.warnings.extend(holes.into_iter().map(|(value, hole)| {
+                    let at = typed[part.typed.clone()].find(&value).map(|at| part.typed.start + at);
+                    Diagnostic::warning(format!(
+                        "{} is a value, so the template gets `{hole}` for it",
+                        quote(&value)
+                    ))
+                    .at(written.text.at(at.map_or(part.typed.clone(), |at| at..at + value.len())))
+                    .help("`--literal` writes the words as they stand")
+                }));
             }
         }
         Ok(promoted)
@@ -66,8 +122,9 @@ impl Promoter<'_> {
     fn chosen<'w>(&self, written: &'w Written) -> Vec<&'w Override> {
         let (tree, typed) = (&written.trace.tree, written.text.text);
         let Some(number) = self.line else {
-            let is_own =
-                |one: &&Override| !one.is_new() && !one.is_layout(&tree.module.syntax, &tree.text, typed);
+            let is_own = |one: &&Override| {
+                self.takes_new || !one.is_new() && !one.is_layout(&tree.module.syntax, &tree.text, typed)
+            };
             return written.overrides.iter().filter(is_own).collect();
         };
         let ends = lines_in(typed, 0..typed.len()).chain(std::iter::once(typed.len()..typed.len() + 1));

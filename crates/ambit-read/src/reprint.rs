@@ -28,12 +28,21 @@ pub struct Revised<T> {
     /// The other text in it that is by hand: comments, and the bodies of `DEFAULT` and `FINAL`.
     pub free: Vec<String>,
     pub lost: Vec<Lost>,
+    /// The text with both sides of each conflict with a changed template, between markers.
+    pub marked: Option<String>,
 }
 
 impl<T> Revised<T> {
     /// Nothing in it is by hand.
     pub fn plain(text: T) -> Self {
-        Self { text, overrides: Vec::new(), layout: Layout::new(), free: Vec::new(), lost: Vec::new() }
+        Self {
+            text,
+            overrides: Vec::new(),
+            layout: Layout::new(),
+            free: Vec::new(),
+            lost: Vec::new(),
+            marked: None,
+        }
     }
 
     pub fn map<U>(self, convert: impl FnOnce(T) -> U) -> Revised<U> {
@@ -43,6 +52,7 @@ impl<T> Revised<T> {
             layout: self.layout,
             free: self.free,
             lost: self.lost,
+            marked: self.marked,
         }
     }
 }
@@ -205,8 +215,13 @@ impl Compiled {
             });
         }
         let (discarded, kept): (Vec<_>, Vec<_>) = old.overrides.iter().cloned().partition(|one| {
+            // A merge may have changed the words beneath a recorded one. Who took this text has chosen it.
+            let words = file.text[one.typed.clone()].trim();
+            let is_recorded =
+                || !words.is_empty() && mode.recorded.iter().any(|known| known.new.trim() == words);
             mode.unrecorded == Unrecorded::Drop
                 && one.is_new()
+                && !is_recorded()
                 && !one.is_layout(&self.module.syntax, &old.tree.text, file.text)
         });
         let marks = &Marks::new(&self.module, file.name);
@@ -233,6 +248,7 @@ impl Compiled {
             text: carried.text,
             free,
             lost: [Lost::all(file, gone, Cause::Removed), discarded, outdated].concat(),
+            marked: None,
         })
     }
 }

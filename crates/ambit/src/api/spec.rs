@@ -9,7 +9,7 @@ use ambit_base::source::{Load, Loader, Named, Recorder};
 use ambit_base::value::merge::{Side, merge};
 use ambit_base::value::{Value, diff};
 use ambit_formats::Hints;
-use ambit_read::{History, Hold, Keeps, Lost, Mode, Patch, Promoted, Promoter};
+use ambit_read::{History, Hold, Keeps, Lost, Mode, Patch, Promoted, Promoter, Terms};
 
 use crate::api::engine::Engine;
 use crate::api::privacy::{Veil, refuse_promotion};
@@ -307,17 +307,25 @@ impl Spec {
         let compile = |patches: &[Patch]| {
             Engine::compile(Named { name, text: &patched(patches)? }, loads, options).ok()?.into_template()
         };
-        let promoter = Promoter { compile: &compile, line: Some(line), name: None, parameter: None };
+        let promoter = Promoter {
+            compile: &compile,
+            line: Some(line),
+            name: None,
+            parameter: None,
+            is_literal: false,
+            takes_new: false,
+        };
         let file = Named { name: text.name(), text: &text.lines(closes) };
-        let Promoted { patches, text: undone, .. } =
+        let Promoted { patches, text: undone, warnings, .. } =
             promoter.promote(&template.written(file, &view, &[])?)?;
         let new = patched(&patches).zip(compile(&patches)).filter(|_| !patches.is_empty());
         let (lines, new) =
             new.ok_or_else(|| Diagnostic::mismatch(format!("{} has no override on line {line}", file.name)))?;
+        let terms = Terms { yields: true, loads: &|_| true };
         let revised =
-            template.written(Named { text: &undone, ..file }, &view, &[])?.transfer(&new, &view, true)?;
+            template.written(Named { text: &undone, ..file }, &view, &[])?.update(&new, &view, terms, &[])?;
         let value = (source.with_lines(lines, false), text.with_lines(revised.text, closes));
-        Ok(Warned { value, warnings: Diagnostic::each(Lost::warnings(&revised.lost)) })
+        Ok(Warned { value, warnings: Diagnostic::each([warnings, Lost::warnings(&revised.lost)].concat()) })
     }
 
     /// Whether no word of a text of `data` may be shown.

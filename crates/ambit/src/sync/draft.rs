@@ -2,18 +2,43 @@
 
 use ambit_base::source::{Named, into_unix_lines};
 use ambit_base::value::{Path, Value, diff};
-use ambit_read::{Cause, Hold, Lost, Mode, Revised, Why, transfer_verbatim};
+use ambit_read::{Cause, Hold, Lost, Mode, Recorded, Revised, Terms, Why, update_verbatim};
 
 use super::Prefer;
 use super::found::{Found, State};
+use super::ledger::Known;
 use super::moves::lacking;
 use super::pair::Pair;
 use crate::api::engine::Engine;
-use crate::{Diagnostic, Result, Text};
+use crate::{Diagnostic, Format, Limits, Result, Text};
 
 pub struct Drafter<'a> {
     pub pair: &'a Pair,
     pub prefer: Option<Prefer>,
+}
+
+/// Whether `text` is valid in the data format that the `name` of its file stands for, if there is one.
+pub fn loads(name: &str, text: &str, limits: &Limits) -> bool {
+    let Some(format) = Format::of_path(name) else { return true };
+    ambit_formats::is_valid(Named { name, text }, format.for_engines(), &limits.for_engines())
+}
+
+/// A merge in Git has left the text of one branch, and the record of both. What the other wrote would go unnoticed.
+fn of_other_branch(known: &Known, found: &Found, new: &Revised<Text>) -> Vec<Lost> {
+    let file = Named { name: found.text.name(), text: &found.text.lines(false) };
+    let is_missing = |words: &str| !file.text.contains(words) && !new.text.as_str().contains(words);
+    let gone = known.overrides.iter().filter(|one| is_missing(one.new.trim()));
+    let lost = |one: &Recorded| {
+        let at = file.text.find(&one.before).map_or(0, |at| at + one.before.len());
+        Lost {
+            text: one.new.clone(),
+            range: at..at,
+            place: file.at(at..at),
+            cause: Cause::Merged,
+            clash: None,
+        }
+    };
+    gone.map(lost).collect()
 }
 
 impl Drafter<'_> {
@@ -36,6 +61,11 @@ impl Drafter<'_> {
         if let Some(known) = found.known.filter(|_| found.state == State::Stale) {
             // Nobody has touched it, so what the record lacks was printed by another spec or from other data.
             revised.lost.retain(|lost| lost.cause != Cause::Discarded || known.has(lost));
+        }
+        if let Some(known) = found.known.filter(|known| found.state == State::Stale && known.hashes.len() > 1)
+        {
+            let lost = of_other_branch(known, found, &revised);
+            revised.lost.extend(lost);
         }
         Ok(revised)
     }
@@ -65,18 +95,27 @@ impl Drafter<'_> {
 
         let closes = former.closes_lines();
         let text = Named { name: found.text.name(), text: &revised.text.lines(closes) };
-        let insists = self.prefer == Some(Prefer::Text);
+        let loads = |merged: &str| loads(text.name, merged, &self.pair.options.limits);
+        let terms = Terms { yields: self.prefer == Some(Prefer::Data), loads: &loads };
+        // Where all edits stay in the text, no record is needed to tell them from values. One that a reading has
+        // made may pair other lines than a plain comparison would.
+        let held = Vec::from_iter(self.pair.options.hold());
+        let recorded = if held.is_empty() { &revised.overrides[..] } else { &[] };
         let transferred = match (former, &self.pair.engine) {
             (Engine::Template(former), Engine::Template(new)) => former
-                .written(text, &shows, &revised.overrides)?
-                .transfer(new, input, insists)
+                .written(text, &shows, recorded)?
+                .update(new, input, terms, &held)
                 .map_err(Diagnostic::from),
-            _ => transfer_verbatim(&former.print(&shows)?, text, &printed, insists)
+            _ => update_verbatim([&former.print(&shows)?, &printed], text, terms, &|_| None)
                 .map_err(Diagnostic::from)
                 .and_then(|carried| self.require_showing(carried, input, text.name)),
         };
         match transferred {
             Ok(mut new) => {
+                if self.prefer == Some(Prefer::Text) {
+                    new.lost.retain(|lost| lost.cause != Cause::Clash);
+                    new.marked = None;
+                }
                 new.lost.splice(..0, revised.lost.iter().cloned());
                 Ok(new.map(|lines| found.text.with_lines(lines, closes && self.pair.engine.closes_lines())))
             }

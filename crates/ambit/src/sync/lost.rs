@@ -8,19 +8,60 @@ use super::conflict::SETTLE;
 use super::found::Found;
 use super::record::stem;
 use super::root::{LOCAL_LOST, LOST, Root};
-use super::{Prefer, Report};
+use super::{Bytes, Prefer, Report};
 use crate::files::access::Access;
 use crate::files::replace::Rights;
 use crate::{Diagnostic, Result};
 
-/// Refuses to drop what the person cannot have known would go, unless they have chosen a side.
-pub fn refuse_conflicts(found: &Found, lost: &[Lost], prefer: Option<Prefer>) -> Result<()> {
+pub const SETTLE_OR_MARK: &str = "make the two agree, choose with `--prefer data` or `--prefer text`, or get both in the text with `--markers`";
+
+/// A conflict between hand-written lines and a changed template, with the lines of both.
+pub fn with_template(lost: &Lost) -> Diagnostic {
+    /// Enough to know the place again. `--markers` gives all of it.
+    const SHOWN: usize = 12;
+    let (file, clash) = (lost.place.file(), lost.clash.as_ref());
+    let message = match clash.is_some_and(|clash| clash.would_break) {
+        true => format!("conflict: with this change to the template, {file} would not be well-formed"),
+        false => format!("conflict: the template has changed the words that {file} overrides"),
+    };
+    let mut error = Diagnostic::mismatch(message).quoting_nothing().at(lost.place.clone());
+    let Some(clash) = clash else { return error };
+    if let Some(source) = &clash.source {
+        error = error.label(source.clone(), "the template has changed here");
+    }
+    for (side, lines) in
+        [("the text has", &lost.text), ("the template had", &clash.old), ("it now has", &clash.new)]
+    {
+        let more = lines.lines().nth(SHOWN).map(|_| "...");
+        let shown =
+            String::from_iter(lines.lines().take(SHOWN).chain(more).map(|line| format!("\n  {line}")));
+        error = error.note(if shown.is_empty() {
+            format!("{side} no lines there")
+        } else {
+            format!("{side}:{shown}")
+        });
+    }
+    error
+}
+
+/// Refuses to drop what the person cannot have known would go, unless they have chosen a side. Data that
+/// `is_foreign` is made elsewhere, by someone who may never have seen the text.
+pub fn refuse_conflicts(
+    found: &Found,
+    lost: &[Lost],
+    prefer: Option<Prefer>,
+    is_foreign: bool,
+) -> Result<()> {
     let conflict = |lost: &Lost| {
         let (file, choose_data) =
             (lost.place.file(), "move the text elsewhere, or drop it with `--prefer data`");
         let (message, help) = match lost.cause {
-            Cause::Clash => (format!("the template has changed the words that {file} overrides"), SETTLE),
+            Cause::Clash => return Some(with_template(lost).help(SETTLE_OR_MARK)),
             Cause::Outdated => (format!("the data has changed a value that {file} overrides"), SETTLE),
+            Cause::Removed if is_foreign => (
+                format!("{file} has hand-written text, and what it belongs to is no longer printed"),
+                choose_data,
+            ),
             _ if !found.is_new(lost) => return None,
             Cause::Removed if prefer.is_none() => (
                 format!("{file} has new hand-written text, and what it belongs to is removed"),
@@ -30,7 +71,7 @@ pub fn refuse_conflicts(found: &Found, lost: &[Lost], prefer: Option<Prefer>) ->
                 format!("{file} has new hand-written text, and what it belongs to is no longer printed"),
                 choose_data,
             ),
-            Cause::Discarded => return None,
+            Cause::Discarded | Cause::Merged => return None,
         };
         Some(
             Diagnostic::mismatch(format!("conflict: {message}"))
@@ -58,16 +99,41 @@ pub fn save(
     let section = |lost: &Lost| format!("==> {name}:{} <==\n{}\n", lost.place.line(), lost.text.trim_end());
     let content = Vec::from_iter(lost.iter().map(section)).join("\n");
     let saved = format!("{}/{}.txt", if is_private { LOCAL_LOST } else { LOST }, stem(name, &content));
-    // The name of the file has a hash of its content, by which a short secret could be guessed.
-    let help = match is_private {
-        true => Words::from("it is saved in .ambit/local/lost, and `ambit sync --undo` brings it back"),
-        false => {
-            format!("it is saved in {}, and `ambit sync --undo` brings it back", root.show(&saved)).into()
-        }
-    };
+    let help = where_saved(root, &saved, is_private);
     report.warnings.extend(Lost::warnings(lost).into_iter().map(|warning| warning.help(help.clone()).into()));
     if !root.exists(&saved) {
         let rights = Rights::Kept(Access::of(&root.path(name)));
         writes.push(Write { name: saved, old: None, new: Some(content.into_bytes().into()), rights });
+    }
+}
+
+/// Saves all `bytes` of the file `name`, which need not be text, and says so.
+pub fn save_whole(
+    root: &Root,
+    (name, is_private): (&str, bool),
+    bytes: &Bytes,
+    writes: &mut Vec<Write>,
+    report: &mut Report,
+) {
+    let saved = format!(
+        "{}/{}.txt",
+        if is_private { LOCAL_LOST } else { LOST },
+        stem(name, &blake3::hash(bytes).to_hex())
+    );
+    let help = where_saved(root, &saved, is_private);
+    report.warnings.push(Diagnostic::warning(format!("{} goes, with its edits", root.show(name))).help(help));
+    if !root.exists(&saved) {
+        let rights = Rights::Kept(Access::of(&root.path(name)));
+        writes.push(Write { name: saved, old: None, new: Some(bytes.clone()), rights });
+    }
+}
+
+fn where_saved(root: &Root, saved: &str, is_private: bool) -> Words {
+    // The name of the file has a hash of its content, by which a short secret could be guessed.
+    match is_private {
+        true => Words::from("it is saved in .ambit/local/lost, and `ambit sync --undo` brings it back"),
+        false => {
+            format!("it is saved in {}, and `ambit sync --undo` brings it back", root.show(saved)).into()
+        }
     }
 }

@@ -55,7 +55,7 @@ impl Privacy {
         if self.is_public(&file.path) { file } else { file.veiled() }
     }
 
-    pub fn report(&self, Report { changes, files, warnings, adopted }: Report) -> Report {
+    pub fn report(&self, Report { changes, files, warnings, conflicts, adopted }: Report) -> Report {
         let change = |change: Change| {
             if self.is_public(&change.from) || self.is_public(&change.to) {
                 return change;
@@ -71,6 +71,7 @@ impl Privacy {
                 .collect(),
             files: files.into_iter().map(|file| self.file(file)).collect(),
             warnings: warnings.into_iter().map(|warning| self.diagnostic(warning)).collect(),
+            conflicts: conflicts.into_iter().map(|conflict| self.diagnostic(conflict)).collect(),
         }
     }
 }

@@ -36,8 +36,10 @@ pub struct Promotion {
     pub text: Option<PathBuf>,
     /// Only those on this line of it. Lines count from 1.
     pub line: Option<usize>,
-    /// Go on even if other items or files change too.
+    /// Go on even if other items or files change too, or the template lies outside the project.
     pub all: bool,
+    /// Write the values that an override spells out as words, and not as holes.
+    pub literal: bool,
     /// Make the changed words a value, in a field of this name. It needs a line.
     pub name: Option<String>,
 }
@@ -86,6 +88,16 @@ pub fn plan(
 }
 
 impl Promotion {
+    /// Refuses to write a template that other projects may share, unless that is asked for.
+    pub(super) fn allow(&self, root: &Root, template: &str) -> Result<()> {
+        let is_outside = !root.resolve(template).starts_with(&root.real);
+        match root.confine(template) {
+            Err(_) if is_outside && self.all => Ok(()),
+            Err(error) if is_outside => Err(error.help("other projects may use it too; go on with `--all`")),
+            confined => confined.map(drop),
+        }
+    }
+
     fn check(&self) -> Result<()> {
         let is_name = |name: &str| {
             name.starts_with(|c: char| c == '_' || c.is_alphabetic())
@@ -159,9 +171,11 @@ impl Step<'_> {
                 line: promotion.line.map(|line| line_after(&on_disk, &lines, line)),
                 name: promotion.name.as_deref(),
                 parameter: pair.files.parameter().map(|name| name.as_str()),
+                is_literal: promotion.literal,
+                takes_new: false,
             };
             let file = Named { name: text.name(), text: &lines };
-            let Promoted { patches, ranges, text: undone, field } =
+            let Promoted { patches, ranges, text: undone, field, warnings, .. } =
                 promoter.promote(&template.written(file, &input, &known.overrides)?)?;
             // An override that is on its way into the template is not worth a warning.
             let spans = Vec::from_iter(
@@ -172,6 +186,7 @@ impl Step<'_> {
                 let line = place.map(|place| line_after(&on_disk, &lines, place.line()));
                 !line.is_some_and(|line| spans.iter().any(|&[first, last]| (first..=last).contains(&line)))
             });
+            report.warnings.extend(Diagnostic::each(warnings));
             self.patches.extend(patches);
             self.replace(&known.name, bytes, &text.with_lines(undone, engine.closes_lines()))?;
             if let Some((path, value)) = field {
@@ -222,7 +237,7 @@ impl Step<'_> {
                 if patches.iter().any(|patch| patch.file == name)
                     && files.insert(name.to_owned(), lines.to_owned()).is_none()
                 {
-                    root.confine(name)?;
+                    self.promotion.allow(root, name)?;
                     let gone = || Diagnostic::input(format!("cannot read {}: it is gone", root.show(name)));
                     let (bytes, text) = pair.read(root, name)?.ok_or_else(gone)?;
                     pair.recipe.require_unchanged(name, &text)?;
@@ -265,7 +280,7 @@ fn line_after(old: &str, new: &str, line: usize) -> usize {
 }
 
 /// The writes that do what those of `plans` do, one plan after the other.
-fn compose(plans: [&[Write]; 2]) -> Vec<Write> {
+pub fn compose(plans: [&[Write]; 2]) -> Vec<Write> {
     let (mut all, mut places) = (Vec::<Write>::new(), HashMap::default());
     for write in plans.into_iter().flatten() {
         match *places.entry(&write.name).or_insert(all.len()) {
@@ -277,7 +292,7 @@ fn compose(plans: [&[Write]; 2]) -> Vec<Write> {
     all
 }
 
-fn spreads(changed: &[FileChange]) -> Diagnostic {
+pub fn spreads(changed: &[FileChange]) -> Diagnostic {
     /// Enough to see what happens. `--check` shows all of it.
     const SHOWN: usize = 40;
     let diff = String::from_iter(changed.iter().take(SHOWN).map(FileChange::diff));

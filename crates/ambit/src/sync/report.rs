@@ -30,6 +30,8 @@ pub struct Report {
     pub warnings: Vec<Diagnostic>,
     /// The texts that had never been printed, and were taken on as they stood.
     pub adopted: Vec<Adopted>,
+    /// With [`Settings::markers`](super::Settings::markers), the conflicts that are marked in the texts.
+    pub conflicts: Vec<Diagnostic>,
 }
 
 /// A value that went from one file to another.
@@ -163,6 +165,7 @@ impl Report {
                 ("from", from),
             ])
         };
+        let conflicts = self.conflicts.iter().map(|conflict| conflict.to_data().value).collect();
         Data::new(Value::record([
             ("changes", self.changes.iter().map(change).collect()),
             ("files", self.files.iter().map(file).collect()),
@@ -173,6 +176,7 @@ impl Report {
                     .filter(Value::is_truthy)
                     .unwrap_or_default(),
             ),
+            ("conflicts", Some(conflicts).filter(Value::is_truthy).unwrap_or_default()),
         ]))
     }
 }

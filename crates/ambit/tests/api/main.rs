@@ -14,4 +14,5 @@ mod models;
 mod secrets;
 mod support;
 mod sync;
+mod updates;
 mod views;

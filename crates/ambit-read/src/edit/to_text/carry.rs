@@ -33,6 +33,7 @@ pub struct Transferred<'a> {
 }
 
 /// An override with its place in the new text.
+#[derive(Clone)]
 pub struct Placed<'a> {
     pub clean: Range<usize>,
     pub text: Cow<'a, str>,
@@ -54,6 +55,16 @@ impl<'a> Placed<'a> {
 
     pub fn into_owned(self) -> Placed<'static> {
         Placed { text: self.text.into_owned().into(), ..self }
+    }
+}
+
+/// What stood at one point and still does keeps its order, whatever each part clings to.
+pub fn keep_order(placed: &mut [Placed]) {
+    for at in 1..placed.len() {
+        let (last, next) = (&placed[at - 1], &placed[at]);
+        if last.source.typed.end == next.source.typed.start && last.clean == next.clean {
+            placed[at].clings = last.clings.max(next.clings);
+        }
     }
 }
 
@@ -149,6 +160,7 @@ impl<'a> Carrier<'a> {
             let head =
                 done.placed.last().filter(|last| is_in_block && last.source.typed.end == one.typed.start);
             let place = match one.clean.is_empty() {
+                _ if is_same => Some((one.clean.clone(), Clings::Back)),
                 true if let Some(head) = head => Some((head.clean.clone(), head.clings)),
                 false => self.replaced(one.clean.clone()).map(|range| (range, Clings::Forth)),
                 true if is_attached => self.above(one.clean.start).map(|at| (at..at, Clings::Down)),
@@ -172,6 +184,11 @@ impl<'a> Carrier<'a> {
                 Some(_) if !is_same && !self.insists && self.replaces_changed_value(&one) => {
                     done.clashes.push(one)
                 }
+                Some(_) if let Some(value) = self.value_typed_ahead(&one) => {
+                    if value.trim() != self.typed[one.typed.clone()].trim() {
+                        done.clashes.push(one);
+                    }
+                }
                 Some(_) if !one.adds_lines(self.typed) && self.is_amid_new_value(&one) => {
                     // Its item is still there, so nobody expects typed words to go.
                     let has_words = !gist(&self.typed[one.typed.clone()]).is_empty();
@@ -194,7 +211,24 @@ impl<'a> Carrier<'a> {
                 None => done.orphans.push(one),
             }
         }
+        keep_order(&mut done.placed);
         done
+    }
+
+    /// The value of a hole that printed nothing and now does, if the person had typed `one` in its place.
+    fn value_typed_ahead(&self, one: &Override) -> Option<&'a str> {
+        let (pos, words) = (one.clean.start, &self.typed[one.typed.clone()]);
+        let is_filled = self.old.holes_at(pos..pos).any(|at| self.old.events[at].range() == one.clean);
+        if !one.clean.is_empty()
+            || !is_filled
+            || words.contains('\n')
+            || self.marks.uncommented(words).is_some()
+        {
+            return None;
+        }
+        let value = self.new.get(self.copies.end(pos)?..self.copies.start(pos)?)?;
+        let counts = !self.insists || value.trim() == words.trim();
+        Some(value).filter(|value| counts && !value.is_empty() && !gist(words).is_empty())
     }
 
     /// Whether an override joins two lines of which the second has gone elsewhere, so that at `place` it would join a third.
