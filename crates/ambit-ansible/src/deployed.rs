@@ -283,7 +283,8 @@ impl Secrets {
             }
             // Any word may be the secret that is missing from its place.
             let is_number = |part: &str| Value::number(part).is_some();
-            let is_plain = is_number(&one.printed) && is_number(typed) && keeps_a_word(text, one.typed.start, all);
+            let is_plain =
+                is_number(&one.printed) && is_number(typed) && keeps_a_word(text, one.typed.start, all);
             self.is_displaced && !typed.trim().is_empty() && !is_plain
         };
         let mut doubtful = Vec::from_iter(all.iter().filter(is_doubtful));

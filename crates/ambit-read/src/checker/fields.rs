@@ -65,7 +65,9 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
             let culprits = edits_near(proposal, change.at, change.at);
             breaches.push(breach(Check::SameRole, "make a line a part of the block that it ends", &culprits));
         }
-        if let Some(word) = opening_value(reading, change.at).filter(|word| change.sort == Sort::Extra && keywords.contains(word)) {
+        if let Some(word) = opening_value(reading, change.at)
+            .filter(|word| change.sort == Sort::Extra && keywords.contains(word))
+        {
             let would = format!("take the template's own {} for a value", quote(word));
             breaches.push(breach(Check::SameRole, &would, &edits_near(proposal, change.at, change.at)));
         }
@@ -132,7 +134,8 @@ fn opening_value<'t>(tree: &'t Tree, item: usize) -> Option<&'t str> {
 fn keywords<'t>(tree: &'t Tree) -> HashSet<&'t str> {
     let (mut own, mut values) = (HashSet::default(), HashSet::default());
     for line in lines_in(&tree.text, 0..tree.text.len()).map(|line| trimmed(&tree.text, line)) {
-        let is_value = tree.holes_at(line.start..line.start).any(|at| tree.events[at].range().contains(&line.start));
+        let is_value =
+            tree.holes_at(line.start..line.start).any(|at| tree.events[at].range().contains(&line.start));
         if is_value { &mut values } else { &mut own }.extend(tree.text[line].split_whitespace().next());
     }
     &own - &values

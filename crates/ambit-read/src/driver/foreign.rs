@@ -35,7 +35,9 @@ impl<'a> Driver<'a> {
         let Fit { undone, lacking } = self.fit(undone.repaired(&comments), Freedom::Foreign)?;
         let request = Request { text: &undone.text, facts: true, ..self.request() };
         let locator = self.locator(&undone);
-        let (request, best) = self.best_of_whole(request).map_err(|failure| failure.report_at(&request, &|range| locator.at(range)))?;
+        let (request, best) = self
+            .best_of_whole(request)
+            .map_err(|failure| failure.report_at(&request, &|range| locator.at(range)))?;
         let tree = request.tree(best.taken);
         let is_typed = |pos: usize| {
             lacking.get(lacking.partition_point(|line| line.end <= pos)).is_none_or(|line| pos < line.start)
@@ -163,7 +165,9 @@ impl<'t> Shown<'t> {
         // A line that is there shows that an optional word of it is not.
         let is_in_typed_line = |at: usize| {
             let pos = tree.events[at].start as usize;
-            !starts_line(&tree.text, pos) && is_typed(pos) && !new.trace.module.breaks_line(tree.events[at].node)
+            !starts_line(&tree.text, pos)
+                && is_typed(pos)
+                && !new.trace.module.breaks_line(tree.events[at].node)
         };
         let is_witness = |&at: &usize| match tree.is_hole(at) {
             true => is_typed(tree.events[at].start as usize),
@@ -190,7 +194,9 @@ impl<'t> Shown<'t> {
         let is_shown = |id: &Path| id.prefixes().any(|outer| self.ids.contains(outer));
         let is_guess = |id: &Path, leaf: &Value| leaf.as_str() == Some("") && !self.ids.contains(&id.0);
         let (mut data, nothing) = (new.clone(), Value::record([]));
-        for Change { path, old: was, new: is } in changes(if old.is_absent() { &nothing } else { old }, new, usize::MAX) {
+        for Change { path, old: was, new: is } in
+            changes(if old.is_absent() { &nothing } else { old }, new, usize::MAX)
+        {
             let is_in_item = path.0.iter().any(|step| matches!(step, Step::Index(_)));
             match path.0.split_last() {
                 Some((Step::Index(_), list)) if is.is_absent() => {
@@ -201,7 +207,8 @@ impl<'t> Shown<'t> {
                 _ if is.is_absent() => _ = data.set(&path.0, was),
                 _ if is.is_leaf() => {
                     // A flag that nothing has set is off, and a strict template needs that said.
-                    let is_harmless = was.is_absent() && (is == Value::Bool(false) || keeps_empty && is_in_item);
+                    let is_harmless =
+                        was.is_absent() && (is == Value::Bool(false) || keeps_empty && is_in_item);
                     if !(self.ids.contains(&path.0) || is.is_truthy() && is_shown(&path) || is_harmless) {
                         data.set(&path.0, was);
                     }

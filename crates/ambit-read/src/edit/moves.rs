@@ -51,8 +51,12 @@ fn pair(
         let has_values = values.of(line).next().is_some();
         // A line with no values still comes and goes with its option, and may have words that one chooses.
         let is_chosen = || {
-            let mut inner = tree.events_around(line.start).into_iter().chain(tree.events_within(line.start..line.end - 1));
-            has_words(&tree.text[line.clone()]) && inner.any(|at| matches!(tree.node(at).kind, NodeKind::Branch(_)))
+            let mut inner = tree
+                .events_around(line.start)
+                .into_iter()
+                .chain(tree.events_within(line.start..line.end - 1));
+            has_words(&tree.text[line.clone()])
+                && inner.any(|at| matches!(tree.node(at).kind, NodeKind::Branch(_)))
         };
         if !has_values && (at_once || !is_chosen()) {
             continue;
@@ -61,7 +65,10 @@ fn pair(
         let same = equal.get(&packed(&tree.text[line.clone()])).map_or(&[][..], Vec::as_slice);
         let next = same.partition_point(|&at| added[at].1 < line.start);
         let (above, below) = (same[..next].last(), same.get(next));
-        let free = above.into_iter().chain(below).filter(|&&at| !is_taken[at] && (has_values || is_in_block_of(tree, line, added[at].1)));
+        let free = above
+            .into_iter()
+            .chain(below)
+            .filter(|&&at| !is_taken[at] && (has_values || is_in_block_of(tree, line, added[at].1)));
         match free
             .min_by_key(|&&at| (!is_in_block_of(tree, line, added[at].1), added[at].1.abs_diff(line.start)))
         {

@@ -277,23 +277,34 @@ impl Search<'_> {
     fn is_taken_blindly(&self, from: &Place, state: &State) -> bool {
         let (machine, line) = (&self.machine, from.state.pos as usize..state.pos as usize);
         let (text, module) = (machine.request.text, machine.request.module);
-        let is_hole = |event: &&Event| Match::has_node(event) && matches!(module.node(event.node).kind, NodeKind::Hole(_));
-        let holes = Vec::from_iter(machine.events.iter().filter(is_hole).filter(|hole| hole.start < hole.end));
-        let is_own = |(at, _): (usize, &str)| !holes.iter().any(|hole| hole.range().contains(&(line.start + at)));
-        let mut signs = text[line.clone()].match_indices(|sign: char| sign.is_alphanumeric() || "=:[".contains(sign));
-        let Some(first) = holes.first().filter(|_| self.outline.has_words && !signs.any(is_own)) else { return false };
-
-        let is_setting = |frame: &Frame| {
-            matches!(machine.kind_of(frame), NodeKind::Loop(each) if each.list.any(&mut |part| part.applies(&PAIRS).or(part.applies(&ENTRIES)).is_some()))
+        let is_hole = |event: &&Event| {
+            Match::has_node(event) && matches!(module.node(event.node).kind, NodeKind::Hole(_))
         };
-        let is_in_item = machine.open_frames(state).filter(|frame| machine.events[frame.event as usize].tag == Event::ITEM).count() > 1;
+        let holes =
+            Vec::from_iter(machine.events.iter().filter(is_hole).filter(|hole| hole.start < hole.end));
+        let is_own =
+            |(at, _): (usize, &str)| !holes.iter().any(|hole| hole.range().contains(&(line.start + at)));
+        let mut signs =
+            text[line.clone()].match_indices(|sign: char| sign.is_alphanumeric() || "=:[".contains(sign));
+        let Some(first) = holes.first().filter(|_| self.outline.has_words && !signs.any(is_own)) else {
+            return false;
+        };
+
+        let is_setting = |frame: &Frame| matches!(machine.kind_of(frame), NodeKind::Loop(each) if each.list.any(&mut |part| part.applies(&PAIRS).or(part.applies(&ENTRIES)).is_some()));
+        let is_in_item = machine
+            .open_frames(state)
+            .filter(|frame| machine.events[frame.event as usize].tag == Event::ITEM)
+            .count()
+            > 1;
         let word = |text: &str| text.split_whitespace().next().map(digest);
         let is_usual = || {
             let tree = &machine.request.guide?.tree;
             let mut olds = (0..tree.events.len()).filter(|&at| tree.events[at].node == first.node);
             Some(olds.any(|at| word(tree.text_of(at)) == word(&text[first.range()])))
         };
-        !(is_in_item || holes.len() > 1 && machine.open_item_frame(state).is_some_and(is_setting) || is_usual() == Some(true))
+        !(is_in_item
+            || holes.len() > 1 && machine.open_item_frame(state).is_some_and(is_setting)
+            || is_usual() == Some(true))
     }
 
     /// The next line is the person's own, or all of the block in brackets that it opens.
@@ -377,7 +388,9 @@ impl Search<'_> {
         let may_lack =
             self.freedom != Freedom::Unknown || !(line.has_values() || self.machine.is_at_root(&state));
         // An item that lacks its first line would have no name.
-        if let Some(text) = line.filled(self.freedom == Freedom::Foreign && state.unseen == 0).filter(|_| may_lack) {
+        if let Some(text) =
+            line.filled(self.freedom == Freedom::Foreign && state.unseen == 0).filter(|_| may_lack)
+        {
             let mut state = state;
             state.cost.charge(if self.freedom == Freedom::Edited { Rank::Skipped } else { Rank::Lacking }, 1);
             let last = self.after(from.last, Repair { range: pos..pos, text: text + "\n" });

@@ -93,7 +93,9 @@ impl Module {
         match &self.node(id).kind {
             NodeKind::Text(text) => text.contains('\n'),
             NodeKind::Call(_) => true,
-            kind => ambit_base::stack::grow(|| kind.blocks().into_iter().flatten().any(|&inner| self.breaks_line(inner))),
+            kind => ambit_base::stack::grow(|| {
+                kind.blocks().into_iter().flatten().any(|&inner| self.breaks_line(inner))
+            }),
         }
     }
 }
