@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ambit_base::diagnostic::{Diagnostic, Result};
+use ambit_base::diagnostic::{Diagnostic, Result, Words};
 use ambit_base::diff::{Hunk, Placing, changed_lines, hunks, starts, words};
 use ambit_base::source::into_unix_lines;
 use ambit_base::value::ansible::{self, SECRET_MARK, is_encrypted, is_template, placeholder_parts};
@@ -118,7 +118,7 @@ impl Blanks {
             return Err(Diagnostic::mismatch(
                 "cannot tell where the text has its secrets, as the data does not print",
             )
-            .help("`ambit print` says why"));
+            .help(Words::apart("printing the data says why", "`ambit print` says why")));
         };
         // Those of files are constants, so both prints have them alike.
         let other = other.replace(SECRET_MARK, &format!("xyz{SECRET_MARK}"));

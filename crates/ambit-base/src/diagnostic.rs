@@ -1,6 +1,5 @@
 //! The one type for errors and warnings.
 
-use std::borrow::Cow;
 use std::fmt::{self, Display};
 use std::ops::Range;
 
@@ -8,6 +7,7 @@ use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet}
 
 use crate::source::{line_end, line_start};
 use crate::value::{Path, Step, Value};
+pub use crate::words::Words;
 
 /// The result of an operation that can fail with a [`Diagnostic`].
 pub type Result<T, E = Diagnostic> = std::result::Result<T, E>;
@@ -80,9 +80,6 @@ impl Display for Location {
     }
 }
 
-/// A part of a message. A borrowed one is a literal of Ambit's own, so it cannot quote anybody's file.
-pub type Words = Cow<'static, str>;
-
 /// What a gist calls the value that it is about.
 pub const SUBJECT: &str = "a value";
 
@@ -95,7 +92,7 @@ struct Report {
     kind: Kind,
     message: Words,
     /// What stands for a message that is no literal, if the files are private.
-    gist: Option<String>,
+    gist: Option<Words>,
     labels: Vec<(Location, Words)>,
     path: Option<Path>,
     notes: Vec<Words>,
@@ -141,6 +138,16 @@ impl Diagnostic {
         self.render(&Renderer::styled())
     }
 
+    /// This problem and the further ones, in the words for somebody who runs the command.
+    pub fn for_command(mut self) -> Self {
+        let Report { message, gist, notes, help, others, .. } = &mut *self.0;
+        for words in [message].into_iter().chain(gist).chain(notes).chain(help) {
+            *words = std::mem::take(words).for_command();
+        }
+        *others = std::mem::take(others).into_iter().map(Self::for_command).collect();
+        self
+    }
+
     /// Its message, place, data path, notes and help as data. [`others`](Self::others) are left out.
     pub fn to_value(&self) -> Value {
         let place = self.location().into_iter().flat_map(|at| {
@@ -148,7 +155,7 @@ impl Diagnostic {
         });
         let rest = [
             ("path", self.path().map(Value::from).unwrap_or_default()),
-            ("notes", self.0.notes.iter().map(|note| note.as_ref().into()).collect()),
+            ("notes", self.0.notes.iter().map(|note| Value::from(&**note)).collect()),
             ("help", self.0.help.as_deref().map(Value::from).unwrap_or_default()),
         ];
         Value::record([("message", self.message().into())].into_iter().chain(place).chain(rest))
@@ -226,14 +233,14 @@ impl Diagnostic {
 
     /// Gives what is said in place of the message where files are private. It may name files and lines.
     /// [`SUBJECT`] in it gives way to the path of the value, if that may be shown.
-    pub fn gist(mut self, gist: impl Into<String>) -> Self {
+    pub fn gist(mut self, gist: impl Into<Words>) -> Self {
         self.0.gist = Some(gist.into());
         self
     }
 
     /// Declares that the message is its own [`gist`](Self::gist).
     pub fn quoting_nothing(self) -> Self {
-        let message = self.message().to_owned();
+        let message = self.0.message.clone();
         self.gist(message)
     }
 
@@ -250,12 +257,11 @@ impl Diagnostic {
         let unnamed = steps.iter().position(|step| matches!(step, Step::Field(name) if !named(name)));
         steps.truncate(unnamed.unwrap_or(usize::MAX));
         let path = Some(Path(steps)).filter(|path| !path.is_empty());
-        let is_literal = |words: &Words| matches!(words, Cow::Borrowed(_));
         let message = match (gist, kind) {
-            _ if is_literal(&message) => message,
+            _ if message.is_literal() => message,
             (Some(gist), _) => match (&path, unnamed) {
-                (Some(path), None) => gist.replacen(SUBJECT, &format!("`{path}`"), 1).into(),
-                _ => gist.into(),
+                (Some(path), None) => gist.map(|gist| gist.replacen(SUBJECT, &format!("`{path}`"), 1)),
+                _ => gist,
             },
             (None, Kind::Mismatch) => "the text, the data and the spec do not fit together".into(),
             (None, Kind::Spec) => "the spec fails".into(),
@@ -267,11 +273,11 @@ impl Diagnostic {
             if !public(&at.file) {
                 (at.quoted, at.marked) = (None, 0..0);
             }
-            (at, Some(text).filter(is_literal).unwrap_or_default())
+            (at, Some(text).filter(Words::is_literal).unwrap_or_default())
         };
-        notes.retain(is_literal);
+        notes.retain(Words::is_literal);
         notes.push("the text is private, so none of its words is shown".into());
-        let (labels, help) = (labels.into_iter().map(label).collect(), help.filter(is_literal));
+        let (labels, help) = (labels.into_iter().map(label).collect(), help.filter(Words::is_literal));
         Self(Box::new(Report { kind, message, gist: None, labels, path, notes, help, others: Vec::new() }))
     }
 
@@ -307,7 +313,7 @@ impl Diagnostic {
             group = group.element(Snippet::source(line).line_start(at.line).path(&at.file).annotation(mark));
         }
         let path = report.path.iter().map(|path| format!("data path: {path}"));
-        let notes = path.chain(report.notes.iter().map(Words::to_string));
+        let notes = path.chain(report.notes.iter().map(|note| String::from(&**note)));
         group = group.elements(notes.map(|note| Level::NOTE.message(printable(&note))));
         group = group.elements(report.help.iter().map(|help| Level::HELP.message(printable(help))));
         let rest = report.others.iter().map(|other| format!("\n\n{}", other.render(renderer)));

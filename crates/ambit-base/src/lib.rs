@@ -13,3 +13,4 @@ pub mod scan;
 pub mod source;
 pub mod stack;
 pub mod value;
+mod words;

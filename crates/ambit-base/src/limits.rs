@@ -1,6 +1,6 @@
 //! Bounds on the work that input can cause.
 
-use crate::diagnostic::{Diagnostic, Kind};
+use crate::diagnostic::{Diagnostic, Kind, Words};
 
 /// Front ends refuse deeper expressions, so walks over one need no stack guard.
 pub const DEEPEST: usize = 200;
@@ -33,7 +33,16 @@ impl Default for Limits {
 
 /// The error for passing the limit called `name`.
 pub fn exceeded(name: &str, limit: usize, what: &str) -> Diagnostic {
+    let reached = format!("the `{name}` limit of {limit} is reached");
     Diagnostic::new(Kind::Limit, format!("{what} (the `{name}` limit is {limit})"))
-        .gist(format!("the `{name}` limit of {limit} is reached; `--max {name}=NUMBER` raises it"))
-        .help(format!("if this is intended, raise it with `--max {name}=NUMBER`"))
+        .gist(Words::formatted(reached.clone(), format!("{reached}; `--max {name}=NUMBER` raises it")))
+        .help(how_to_raise(name))
+}
+
+/// The advice for somebody who has met the limit called `name`.
+pub fn how_to_raise(name: &str) -> Words {
+    Words::formatted(
+        "if this is intended, raise it in `limits`".to_owned(),
+        format!("if this is intended, raise it with `--max {name}=NUMBER`"),
+    )
 }

@@ -26,7 +26,7 @@ pub fn usage(message: impl Into<String>) -> Diagnostic {
 
 pub fn report(diagnostic: &Diagnostic) {
     // With standard error closed, there is nowhere left to complain.
-    let _ = writeln!(anstream::stderr(), "{}", diagnostic.colored());
+    let _ = writeln!(anstream::stderr(), "{}", diagnostic.clone().for_command().colored());
 }
 
 /// Piece by piece, as Linux is slow to cache one huge write to a file.

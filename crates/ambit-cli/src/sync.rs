@@ -85,7 +85,7 @@ pub fn explain(files: &[PathBuf], json: bool, streams: &Streams) -> Result<()> {
     let (text, Some(line)) = with_line(&files[files.len() - 1]) else {
         return Err(Diagnostic::new(Kind::Input, "name a line, as in `ambit explain site.conf:7`"));
     };
-    let explanation = project_of(files, streams)?.explain(text, line)?;
+    let explanation = project_of(files, streams)?.explain(text, line)?.for_command();
     if json {
         return emit(&mut io::stdout().lock(), format!("{}\n", explanation.to_data()).as_bytes());
     }
@@ -150,6 +150,7 @@ pub fn progress(stage: &str, done: usize, total: usize) {
 }
 
 fn with_errors_as_json(result: Result<Report>, json: bool) -> Result<Report> {
+    let result = result.map(Report::for_command).map_err(Diagnostic::for_command);
     if let Some(error) = result.as_ref().err().filter(|_| json) {
         let errors = std::iter::once(error).chain(error.others()).map(Diagnostic::to_data);
         let errors: Vec<_> = errors.map(|error| Data::to_string(&error)).collect();

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ambit_base::diagnostic::{Diagnostic, Result, SUBJECT};
+use ambit_base::diagnostic::{Diagnostic, Result, SUBJECT, Words};
 use ambit_base::value::{Map, Path, Step, Str, Value, diff};
 
 /// A record that is only read, with the name of its file.
@@ -93,7 +93,7 @@ impl Layers {
                     return Err(Diagnostic::mismatch(format!("`{path}` is fixed in {file}"))
 .gist(format!("{SUBJECT} is fixed in {file}"))
                         .about(Some(path))
-                        .help("undo that edit, or change the fixed data; `ambit keep` holds the edit in the text"));
+                        .help(Words::apart("undo that edit, or change the fixed data; in a project, `keep` holds the edit in the text", "undo that edit, or change the fixed data; `ambit keep` holds the edit in the text")));
                 }
                 (None, Some(Layer { name: file, .. })) if is.is_absent() => {
                     return Err(refusal(format!(

@@ -1,6 +1,6 @@
 //! Finds the values that would break out of their places, in a template that does not escape them.
 
-use ambit_base::diagnostic::{Diagnostic, quote};
+use ambit_base::diagnostic::{Diagnostic, Words, quote};
 use ambit_base::source::starts_line;
 use ambit_base::value::json::{self, Flavor};
 use ambit_base::value::{Value, yaml};
@@ -68,7 +68,10 @@ impl Hazards<'_> {
                         quote(text)
                     ))
                     .at(module.sources.at(module.node(event.node).span))
-                    .help(format!("escape values with `--escape {flag}`")),
+                    .help(Words::formatted(
+                        format!("set the option that escapes values to `{flag}`"),
+                        format!("escape values with `--escape {flag}`"),
+                    )),
                 );
                 self.enclosures.remove(&event.node);
             }

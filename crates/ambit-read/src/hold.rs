@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ambit_base::diagnostic::{Diagnostic, Location};
+use ambit_base::diagnostic::{Diagnostic, Location, Words};
 
 use crate::checker::{Check, Reason};
 
@@ -44,10 +44,9 @@ impl Why {
     pub fn explain(&self, diagnostic: Diagnostic, place: &Location) -> Diagnostic {
         let diagnostic = diagnostic.note(self.reason());
         match self.can_be_waived() {
-            true => diagnostic.help(format!(
-                "`ambit take {}:{}` does that all the same",
-                place.file(),
-                place.line()
+            true => diagnostic.help(Words::formatted(
+                "in a project, `take` does that all the same".to_owned(),
+                format!("`ambit take {}:{}` does that all the same", place.file(), place.line()),
             )),
             false => diagnostic,
         }

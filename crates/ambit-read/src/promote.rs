@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ambit_base::diagnostic::{Diagnostic, Result, quote};
+use ambit_base::diagnostic::{Diagnostic, Result, Words, quote};
 use ambit_base::source::{indentation, lines_in, trimmed};
 use ambit_base::value::{Path, Step, Value};
 use ambit_template::ir::is_word;
@@ -111,7 +111,10 @@ impl Promoter<'_> {
                         quote(&value)
                     ))
                     .at(written.text.at(at.map_or(part.typed.clone(), |at| at..at + value.len())))
-                    .help("`--literal` writes the words as they stand")
+                    .help(Words::apart(
+                        "in a project, `literal` writes the words as they stand",
+                        "`--literal` writes the words as they stand",
+                    ))
                 }));
             }
         }

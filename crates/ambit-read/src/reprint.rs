@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use ambit_base::diagnostic::{Diagnostic, Result, Warned};
+use ambit_base::diagnostic::{Diagnostic, Result, Warned, Words};
 use ambit_base::source::{Named, into_unix_lines};
 use ambit_base::value::Value;
 use ambit_base::value::moves::Moves;
@@ -265,8 +265,12 @@ fn free_words(tree: &Tree) -> Vec<String> {
 }
 
 fn unreadable(name: &str) -> Diagnostic {
-    Diagnostic::mismatch(format!("the data cannot be printed onto {name} so that it reads back"))
-        .help("print without `--onto` to see the text that the data needs")
+    Diagnostic::mismatch(format!("the data cannot be printed onto {name} so that it reads back")).help(
+        Words::apart(
+            "print it afresh to see the text that the data needs",
+            "print without `--onto` to see the text that the data needs",
+        ),
+    )
 }
 
 fn misread(name: &str, text: &str, at: usize) -> Diagnostic {

@@ -14,7 +14,7 @@ mod walks;
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use ambit_base::diagnostic::{Diagnostic, Kind, Result};
+use ambit_base::diagnostic::{Diagnostic, Kind, Result, Words};
 use ambit_base::limits::Limits;
 use ambit_base::source::{Named, Sources, Span};
 use ambit_base::stack;
@@ -88,7 +88,10 @@ impl Program {
         let name = entry.unwrap_or("main");
         let Some(entry) = callees.iter().find(|callee| callee.name.text == name) else {
             return Err(Diagnostic::spec(format!("{} has no function `{name}`", source.name))
-                .help("define it, or name another entry with `--entry`")
+                .help(Words::apart(
+                    "define it, or name another `entry`",
+                    "define it, or name another entry with `--entry`",
+                ))
                 .suggest(name, callees.iter().map(|callee| callee.name.text.as_str())));
         };
         let [source_type] = &entry.parameters[..] else {

@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use ambit_base::diagnostic::{Diagnostic, Result, Warned};
+use ambit_base::diagnostic::{Diagnostic, Result, Warned, Words};
 use ambit_base::source::{indentation, line_end, line_start, next_line};
 use ambit_base::value::PLAIN;
 use ambit_base::value::align::{align, field_origins};
@@ -48,8 +48,12 @@ pub(super) struct Patcher<'a> {
 }
 
 pub(super) fn in_clear() -> Diagnostic {
-    Diagnostic::mismatch("this value is encrypted, and the edit would put it there in clear")
-        .help("with `--dialect ansible`, the text of a secret is taken as unchanged")
+    Diagnostic::mismatch("this value is encrypted, and the edit would put it there in clear").help(
+        Words::apart(
+            "with Ansible as the `dialect`, the text of a secret is taken as unchanged",
+            "with `--dialect ansible`, the text of a secret is taken as unchanged",
+        ),
+    )
 }
 
 /// A member as it will be: its key and value, and the position of the child that it continues.

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use ambit_base::diagnostic::{Diagnostic, quote};
+use ambit_base::diagnostic::{Diagnostic, Words, quote};
 use ambit_template::ir::{Hole, Module, NodeId, NodeKind};
 use foldhash::{HashMap, HashSet};
 
@@ -178,23 +178,26 @@ fn warning(module: &Module, id: NodeId, example: &str) -> Diagnostic {
             let help = format!(
                 "give it a narrower rule, such as {narrowed}, or put text after it that it cannot hold"
             );
-            ("this hole is ambiguous: it can swallow what follows it", help)
+            ("this hole is ambiguous: it can swallow what follows it", help.into())
         }
         NodeKind::Hole(_) | NodeKind::Final(_) => (
             "this hole is ambiguous: it can swallow what follows it",
-            "end the line after it, or read the text `--onto` its data".to_owned(),
+            Words::apart(
+                "end the line after it, or parse the text onto its data",
+                "end the line after it, or read the text `--onto` its data",
+            ),
         ),
         NodeKind::Branch(_) => (
             "these branches are ambiguous: they overlap",
-            "make each branch print something that no other can".to_owned(),
+            "make each branch print something that no other can".into(),
         ),
         NodeKind::Loop(_) => (
             "this loop is ambiguous: an item can also be read as what follows it",
-            "start or end the items with text that nothing else there prints".to_owned(),
+            "start or end the items with text that nothing else there prints".into(),
         ),
         _ => (
             "this is ambiguous: it can be read in two ways",
-            "print something that tells the two apart".to_owned(),
+            "print something that tells the two apart".into(),
         ),
     };
     let example = if example.is_empty() { "no text at all".to_owned() } else { quote(example) };

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ambit_base::diagnostic::{Diagnostic, Kind, Location, quote};
+use ambit_base::diagnostic::{Diagnostic, Kind, Location, Words, quote};
 use ambit_base::source::{Named, trimmed, whole_lines};
 
 use super::Keeps;
@@ -44,11 +44,15 @@ impl Misfit<'_> {
         let error = self.why.iter().fold(error, |error, why| error.note(why.reason()));
         let help = match self.line.kind {
             _ if error.kind() != Kind::Mismatch || error.has_help() => return error,
-            _ if self.is_typo || self.keeps == Keeps::Edits => "correct the value, or undo the edit",
-            Line::Insert => {
-                "`--keep-unknown` skips lines that the template does not explain; `--keep-edits` keeps any edit as written"
-            }
-            _ => "`--keep-edits` keeps such edits as written, and reads the rest; `ambit sync` does so too",
+            _ if self.is_typo || self.keeps == Keeps::Edits => "correct the value, or undo the edit".into(),
+            Line::Insert => Words::apart(
+                "`keep_unknown` skips lines that the template does not explain; `keep_edits` keeps any edit as written",
+                "`--keep-unknown` skips lines that the template does not explain; `--keep-edits` keeps any edit as written",
+            ),
+            _ => Words::apart(
+                "`keep_edits` keeps such edits as written, and reads the rest",
+                "`--keep-edits` keeps such edits as written, and reads the rest; `ambit sync` does so too",
+            ),
         };
         error.help(help)
     }
@@ -91,7 +95,7 @@ pub fn alien(text: Named) -> Diagnostic {
 pub fn lacking(line: &str, place: Location) -> Diagnostic {
     Diagnostic::mismatch("the text does not fit the template")
         .label(place, format!("expected {}", quote(line.trim())))
-        .help("`ambit adopt` and `--keep-edits` take a text that lacks lines of the template, or has them in other words")
+        .help(Words::apart("`keep_edits` takes a text that lacks lines of the template, or has them in other words", "`ambit adopt` and `--keep-edits` take a text that lacks lines of the template, or has them in other words"))
 }
 
 pub fn no_data() -> Diagnostic {
@@ -118,19 +122,23 @@ pub fn loss(script: &Script, locator: &Locator) -> Diagnostic {
     Diagnostic::mismatch(format!("{} {what}", locator.file.name))
         .quoting_nothing()
         .label(locator.at(first), "it differs from here on")
-        .help("restore it; or let `ambit sync` print it anew with `--prefer data`, or take it as it is with `--prefer text`")
+        .help(Words::apart("restore it; or let `sync` print it anew with `prefer` set to the data, or take it as it is with `prefer` set to the text", "restore it; or let `ambit sync` print it anew with `--prefer data`, or take it as it is with `--prefer text`"))
 }
 
 pub fn swallowed(comment: Location) -> Diagnostic {
-    Diagnostic::warning("this looks like a comment, and is read as data")
-        .at(comment)
-        .help("`--keep-edits` keeps it out of the data, as does a `--syntax` that has such comments")
+    Diagnostic::warning("this looks like a comment, and is read as data").at(comment).help(Words::apart(
+        "`keep_edits` keeps it out of the data, as does a `syntax` that has such comments",
+        "`--keep-edits` keeps it out of the data, as does a `--syntax` that has such comments",
+    ))
 }
 
 pub fn unlike(value: Location) -> Diagnostic {
-    Diagnostic::warning("this is read as a string, though the other items have numbers here")
-        .at(value)
-        .help("with a `--schema` that gives its type, it is refused or taken without a warning")
+    Diagnostic::warning("this is read as a string, though the other items have numbers here").at(value).help(
+        Words::apart(
+            "with a schema that gives its type, it is refused or taken without a warning",
+            "with a `--schema` that gives its type, it is refused or taken without a warning",
+        ),
+    )
 }
 
 /// An override that no record has, where it may as well be left over from another template.
@@ -141,7 +149,10 @@ pub fn unrecorded(kept: &Diagnostic) -> Diagnostic {
 
 /// `error` is about the best reading that was found, which may be a far-fetched one.
 pub fn cut_short(error: Diagnostic) -> Diagnostic {
-    error
-        .note("the text has too many readings to compare them all, so the fault may lie elsewhere")
-        .help("read it in smaller parts, or allow more with `--max search=NUMBER`")
+    error.note("the text has too many readings to compare them all, so the fault may lie elsewhere").help(
+        Words::apart(
+            "read it in smaller parts, or raise `search` in `limits`",
+            "read it in smaller parts, or allow more with `--max search=NUMBER`",
+        ),
+    )
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ambit_base::diagnostic::{Diagnostic, Kind, Location, quote};
+use ambit_base::diagnostic::{Diagnostic, Kind, Location, Words, quote};
 use ambit_base::source::{Named, trimmed};
 use ambit_base::value::{Path, Value, diff};
 use ambit_template::ir::{Module, NodeKind, Tree};
@@ -126,8 +126,10 @@ impl Rejection<'_> {
             diagnostic = self.locator.lead_with_edit(diagnostic, Some(first));
         }
         if copy.is_some() {
-            diagnostic =
-                diagnostic.help("make the copies agree; `ambit sync` updates the others from an edited one");
+            diagnostic = diagnostic.help(Words::apart(
+                "make the copies agree; in a project, `sync` updates the others from an edited one",
+                "make the copies agree; `ambit sync` updates the others from an edited one",
+            ));
         }
         let span = fault.and_then(|fault| fault.span).unwrap_or(node.span);
         let reason = fault.map_or("printed by this", |fault| &fault.message).to_owned();
@@ -197,8 +199,8 @@ pub fn ambiguity_at(
         _ => None,
     };
     let help = match narrowed {
-        Some(example) => format!("a narrower rule would settle it, such as {example}"),
-        None => "text that sets the parts apart would settle it, as would a narrower rule or `--onto` data"
+        Some(example) => format!("a narrower rule would settle it, such as {example}").into(),
+        None => Words::apart("text that sets the parts apart would settle it, as would a narrower rule or old data to parse onto", "text that sets the parts apart would settle it, as would a narrower rule or `--onto` data")
             .to_owned(),
     };
     Diagnostic::warning("the text is ambiguous")

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ambit_base::diagnostic::{Diagnostic, Location, one_of, quote};
+use ambit_base::diagnostic::{Diagnostic, Location, Words, one_of, quote};
 use ambit_base::limits::exceeded;
 use ambit_base::source::{Named, Span, line_end, starts_line};
 use ambit_template::ir::{NodeKind, Rule, Sort, Spelling};
@@ -72,7 +72,10 @@ impl Failure {
         let (text, pos) = (request.text, request.text.floor_char_boundary(self.pos()));
         let error = self.report_at(request, &|range| Named { name, text }.at(range));
         match pos < text.len() && starts_line(text, pos) && !request.keep_unknown && !self.exhausted {
-            true => error.help("`--keep-unknown` skips lines that the template does not explain"),
+            true => error.help(Words::apart(
+                "`keep_unknown` skips lines that the template does not explain",
+                "`--keep-unknown` skips lines that the template does not explain",
+            )),
             false => error,
         }
     }

@@ -6,6 +6,8 @@
 use std::ops::Range;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
+use ambit_base::diagnostic::{Diagnostic, Result};
+use ambit_base::limits::how_to_raise;
 use regex_automata::hybrid::dfa::{Cache, DFA};
 use regex_automata::nfa::thompson::pikevm::PikeVM;
 use regex_automata::nfa::thompson::{NFA, WhichCaptures};
@@ -24,9 +26,11 @@ pub struct Pattern {
 }
 
 impl Pattern {
-    pub fn new(source: &str, size_limit: usize) -> Result<Pattern, String> {
-        let tree = syntax::parse(source)
-            .map_err(|error| error.to_string().lines().last().unwrap_or_default().replace("error: ", ""))?;
+    pub fn new(source: &str, size_limit: usize) -> Result<Pattern> {
+        let invalid = |reason: &str| Diagnostic::spec(format!("this pattern is not valid: {reason}"));
+        let tree = syntax::parse(source).map_err(|error| {
+            invalid(&error.to_string().lines().last().unwrap_or_default().replace("error: ", ""))
+        })?;
         let build = || {
             let config =
                 NFA::config().nfa_size_limit(Some(size_limit)).which_captures(WhichCaptures::Implicit);
@@ -44,7 +48,8 @@ impl Pattern {
             Some(Pattern { source: source.to_owned(), dfa, caches, fallback })
         };
         build().ok_or_else(|| {
-            format!("it is too large (the `regex` limit is {size_limit}; raise it with `--max regex=NUMBER`)")
+            invalid(&format!("it is too large (the `regex` limit is {size_limit})"))
+                .help(how_to_raise("regex"))
         })
     }
 

@@ -47,7 +47,7 @@ impl Rule {
         ("RAW", Rule::Auto),
     ];
 
-    pub fn regex(pattern: &str, size_limit: usize) -> Result<Rule, String> {
+    pub fn regex(pattern: &str, size_limit: usize) -> ambit_base::diagnostic::Result<Rule> {
         Pattern::new(pattern, size_limit).map(|pattern| Rule::Regex(Arc::new(pattern)))
     }
 

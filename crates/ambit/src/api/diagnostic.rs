@@ -65,6 +65,12 @@ impl Diagnostic {
         Data::new(self.own.to_value())
     }
 
+    /// With advice that names flags and commands, in place of options and operations. It is for the `ambit` command.
+    #[doc(hidden)]
+    pub fn for_command(self) -> Self {
+        self.into_inner().for_command().into()
+    }
+
     pub(crate) fn into_inner(self) -> inner::Diagnostic {
         self.own.followed_by(self.others.into_iter().map(Diagnostic::into_inner))
     }
@@ -115,7 +121,7 @@ impl Diagnostic {
         self.own.data_path()
     }
 
-    pub(crate) fn gist(self, gist: impl Into<String>) -> Self {
+    pub(crate) fn gist(self, gist: impl Into<Words>) -> Self {
         Self { own: self.own.gist(gist), ..self }
     }
 

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use ambit_ansible::Secrets;
-use ambit_base::diagnostic::named;
+use ambit_base::diagnostic::{Words, named};
 use ambit_base::diff::common_start;
 use ambit_base::source::{Loader, Named, unix_lines};
 use ambit_base::value::{Str, Value, diff};
@@ -63,8 +63,12 @@ impl Engine {
                 return Ok(Engine::Grammar(Box::new(grammar)));
             }
             Lang::View => {
-                return Err(Diagnostic::input(format!("{} is a view, which has no text", source.name))
-                    .help("run it with `get` and `put`, or give it to a template with `--view`"));
+                return Err(Diagnostic::input(format!("{} is a view, which has no text", source.name)).help(
+                    Words::apart(
+                        "give it to a template as one of its `views`",
+                        "run it with `get` and `put`, or give it to a template with `--view`",
+                    ),
+                ));
             }
         };
         if !options.schemas.is_empty() {

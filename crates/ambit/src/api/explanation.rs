@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Display};
 
+use ambit_base::diagnostic::Words;
 use ambit_base::value::Value;
 
 use super::edits::flag;
@@ -59,9 +60,21 @@ pub struct Decision {
     pub check: Option<String>,
     /// The next best reading, if it has another.
     pub next_best: Option<String>,
+    /// The same, with its wording for the command.
+    pub(crate) next_best_words: Option<Words>,
 }
 
 impl Explanation {
+    /// See [`Diagnostic::for_command`].
+    #[doc(hidden)]
+    pub fn for_command(mut self) -> Self {
+        for decision in &mut self.edits {
+            decision.next_best =
+                decision.next_best_words.take().map(|words| String::from(&*words.for_command()));
+        }
+        Self { warnings: self.warnings.into_iter().map(Diagnostic::for_command).collect(), ..self }
+    }
+
     /// All of it as data, in the form that `ambit explain --json` prints.
     pub fn to_data(&self) -> Data {
         let text = |text: &Option<String>| text.as_deref().map(Value::from).unwrap_or_default();
@@ -74,7 +87,7 @@ impl Explanation {
                 ("file", shown.file.as_str().into()),
             ])
         };
-        let decision = |Decision { edit, reason, check, next_best }: &Decision| {
+        let decision = |Decision { edit, reason, check, next_best, .. }: &Decision| {
             let why =
                 [("reason", reason.as_str().into()), ("check", text(check)), ("next-best", text(next_best))];
             Value::record(edit.fields().into_iter().chain(why))
@@ -108,7 +121,7 @@ impl Display for Explanation {
                 None => writeln!(f, "  {path} is not set in {file}")?,
             }
         }
-        for Decision { edit, reason, check, next_best } in &self.edits {
+        for Decision { edit, reason, check, next_best, .. } in &self.edits {
             writeln!(f, "{edit}")?;
             let home = if edit.home == Home::Data { "goes to the data" } else { "stays in the text" };
             let check = check.as_ref().map(|check| format!(" (check: {check})")).unwrap_or_default();

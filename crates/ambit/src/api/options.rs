@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::str::FromStr;
 
-use ambit_base::diagnostic::named;
+use ambit_base::diagnostic::{Words, named};
 use ambit_read::{Hold, Why};
 use ambit_template::front::jinja::Environment;
 
@@ -161,7 +161,7 @@ impl Lang {
         let extension = name.rsplit_once('.').and_then(|(_, extension)| extension.parse().ok());
         extension.ok_or_else(|| {
             Diagnostic::input(format!("cannot tell the language of {name} from its name"))
-                .help("name it, as in `--lang jinja`")
+                .help(Words::apart("name it with `lang`", "name it, as in `--lang jinja`"))
         })
     }
 }

@@ -85,13 +85,19 @@ impl Veil {
         let Explanation { file, line, template, item, values, edits, warnings, private: _ } = explanation;
         let value =
             |ShownValue { path, file, value: _ }| ShownValue { path: self.path(&path), file, value: None };
-        let decision = |Decision { edit, check, reason: _, next_best: _ }| {
+        let decision = |Decision { edit, check, reason: _, next_best: _, next_best_words: _ }| {
             let reason = match (edit.home, &check) {
                 (Home::Data, _) => "the template prints it, and it passes all checks",
                 (Home::Text, Some(_)) => "it fails a check",
                 (Home::Text, None) => "the data does not take it",
             };
-            Decision { edit: self.edit(edit), check, reason: reason.to_owned(), next_best: None }
+            Decision {
+                edit: self.edit(edit),
+                check,
+                reason: reason.to_owned(),
+                next_best: None,
+                next_best_words: None,
+            }
         };
         Explanation {
             file,

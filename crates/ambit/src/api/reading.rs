@@ -6,6 +6,7 @@
 
 use std::ops::Range;
 
+use ambit_base::diagnostic::Words;
 use ambit_base::source::Named;
 use ambit_base::value::{Path, Value};
 use ambit_read::checker::{self, Findings};
@@ -160,10 +161,10 @@ fn causes(texts: &[Party]) -> Result<Vec<Cause>> {
 }
 
 fn refusal(edit: Location, why: &Why) -> Diagnostic {
-    Diagnostic::mismatch("this edit cannot reach the data")
-        .at(edit)
-        .note(why.reason())
-        .help("`--keep-edits` keeps such edits as written, and reads the rest; `ambit sync` does so too")
+    Diagnostic::mismatch("this edit cannot reach the data").at(edit).note(why.reason()).help(Words::apart(
+        "`keep_edits` keeps such edits as written, and reads the rest",
+        "`--keep-edits` keeps such edits as written, and reads the rest; `ambit sync` does so too",
+    ))
 }
 
 impl Party<'_> {

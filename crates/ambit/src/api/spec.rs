@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use ambit_ansible::Secrets;
+use ambit_base::diagnostic::Words;
 use ambit_base::source::{Load, Loader, Named, Recorder};
 use ambit_base::value::merge::{Side, merge};
 use ambit_base::value::{Value, diff};
@@ -166,7 +167,10 @@ impl Spec {
             );
             Diagnostic::warning(message)
                 .gist(format!("an edit to a value in {} is overwritten", onto.name()))
-                .help("`ambit parse --keep-edits` takes it into the data first, and `ambit sync` does both")
+                .help(Words::apart(
+                    "parsing with `keep_edits` takes it into the data first",
+                    "`ambit parse --keep-edits` takes it into the data first, and `ambit sync` does both",
+                ))
         };
         printed.warnings.extend(diff::changes(&merged, &new, 20).into_iter().map(overwritten));
         printed.value = self.finished(printed.value, data, &new, secrets)?;

@@ -5,7 +5,7 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-use ambit_base::diagnostic::quote;
+use ambit_base::diagnostic::{Words, quote};
 use ambit_base::diff::{self, Placing, hunks};
 use ambit_base::source::{Named, closed_lines, is_open_ended, unix_lines};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
@@ -108,9 +108,12 @@ impl Text {
         };
         if encoding == UTF_8 {
             let help = match declared {
-                Some(_) => "its XML declaration says that it is; correct that, or save it as UTF-8",
-                None if skipped > 0 => "its byte-order mark says that it is; save it again as UTF-8",
-                None => "name its encoding, as in `--encoding latin1`, or save it as UTF-8",
+                Some(_) => "its XML declaration says that it is; correct that, or save it as UTF-8".into(),
+                None if skipped > 0 => "its byte-order mark says that it is; save it again as UTF-8".into(),
+                None => Words::apart(
+                    "name its `encoding`, such as `latin1`, or save it as UTF-8",
+                    "name its encoding, as in `--encoding latin1`, or save it as UTF-8",
+                ),
             };
             return String::from_utf8(bytes).map(|content| Text::new(name, content)).map_err(|error| {
                 let (lossy, at) =

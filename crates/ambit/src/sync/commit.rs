@@ -9,6 +9,7 @@ use std::fs::{self, File};
 use std::io::{self, Write as _};
 use std::path::Path;
 
+use ambit_base::diagnostic::Words;
 use foldhash::HashSet;
 use serde::{Deserialize, Serialize};
 
@@ -124,9 +125,8 @@ impl<'a> Journal<'a> {
     pub fn recover(&self, read_only: bool) -> Result<Option<Diagnostic>> {
         let Some(writes) = self.load(JOURNAL)? else { return Ok(None) };
         if read_only {
-            return Err(
-                Diagnostic::mismatch("the last sync was cut short").help("run `ambit sync` to recover")
-            );
+            return Err(Diagnostic::mismatch("the last sync was cut short")
+                .help(Words::apart("a `sync` without `check` recovers", "run `ambit sync` to recover")));
         }
         self.roll_back(writes)?;
         Ok(Some(Diagnostic::warning("the last sync was cut short, and has been rolled back")))

@@ -1,6 +1,6 @@
 //! Messages for edits that cannot both be kept.
 
-use ambit_base::diagnostic::SUBJECT;
+use ambit_base::diagnostic::{SUBJECT, Words};
 use ambit_base::source::Named;
 use ambit_base::value::merge::Conflict;
 use ambit_base::value::{Path, Step, Value};
@@ -10,10 +10,18 @@ use super::pair::Pair;
 use crate::api::engine::Engine;
 use crate::{Diagnostic, Location, Text};
 
-pub const ADOPT: &str = "`ambit adopt` takes on a text that Ambit never printed, and leaves it as it is";
-pub const FIRST: &str =
-    "`ambit adopt` takes this text on as it is; to replace it with what the data prints, use `--prefer data`";
-pub const SETTLE: &str = "make the two agree, or choose with `--prefer data` or `--prefer text`";
+pub const ADOPT: Words = Words::apart(
+    "`adopt` takes on a text that Ambit never printed, and leaves it as it is",
+    "`ambit adopt` takes on a text that Ambit never printed, and leaves it as it is",
+);
+pub const FIRST: Words = Words::apart(
+    "`adopt` takes this text on as it is; to replace it with what the data prints, sync with `prefer` set to the data",
+    "`ambit adopt` takes this text on as it is; to replace it with what the data prints, use `--prefer data`",
+);
+pub const SETTLE: Words = Words::apart(
+    "make the two agree, or choose a side with `prefer`",
+    "make the two agree, or choose with `--prefer data` or `--prefer text`",
+);
 
 /// One side of a conflict.
 pub struct Witness<'a> {

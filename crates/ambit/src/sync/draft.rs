@@ -1,5 +1,6 @@
 //! A text as it should be: today's spec and data, with all that a person has written.
 
+use ambit_base::diagnostic::Words;
 use ambit_base::source::{Named, into_unix_lines};
 use ambit_base::value::{Path, Value, diff};
 use ambit_read::{Cause, Hold, Lost, Mode, Recorded, Revised, Terms, Why, update_verbatim};
@@ -125,7 +126,10 @@ impl Drafter<'_> {
                 text.name
             ))
             .quoting_nothing()
-            .help("take it out, sync, and put it back; or drop it with `--prefer data`")
+            .help(Words::apart(
+                "take it out, sync, and put it back; or drop it with `prefer` set to the data",
+                "take it out, sync, and put it back; or drop it with `--prefer data`",
+            ))
             .followed_by([misread])),
         }
     }

@@ -1,5 +1,6 @@
 //! Says where a line comes from, and why each edit on it has its home.
 
+use ambit_base::diagnostic::Words;
 use ambit_base::value::{Path, Value, diff};
 use ambit_read::listing::{Change, Listed};
 use ambit_read::{Why, covers};
@@ -120,15 +121,19 @@ impl Explainer<'_> {
             ))
         };
         let changes = Vec::from_iter(again.iter().filter_map(change));
-        let take = || format!("`ambit take {}:{}` carries it into the data", edit.file, edit.line);
+        let take = || {
+            Words::formatted(
+                "`take` carries it into the data".to_owned(),
+                format!("`ambit take {}:{}` carries it into the data", edit.file, edit.line),
+            )
+        };
         let (reason, next_best) = match (&why, anew) {
-            _ if edit.home == Home::Data => (
-                "the template prints it, and it passes all checks".to_owned(),
-                Some("an override".to_owned()),
-            ),
+            _ if edit.home == Home::Data => {
+                ("the template prints it, and it passes all checks".to_owned(), Some("an override".into()))
+            }
             (Some(why), _) => (why.reason(), why.can_be_waived().then(take)),
             (None, Ok(_)) if !changes.is_empty() => {
-                (Why::Asked.reason(), Some(format!("{}; {}", changes.join(", "), take())))
+                (Why::Asked.reason(), Some(take().map(|take| format!("{}; {take}", changes.join(", ")))))
             }
             (None, Ok(_)) => ("no data makes the template print it".to_owned(), None),
             (None, Err(error)) => {
@@ -136,7 +141,13 @@ impl Explainer<'_> {
             }
         };
         let check = if let Some(Why::Failed(reason)) = why { Some(reason.check.to_string()) } else { None };
-        Decision { edit, reason, check, next_best }
+        Decision {
+            edit,
+            reason,
+            check,
+            next_best: next_best.as_deref().map(str::to_owned),
+            next_best_words: next_best,
+        }
     }
 
     /// The path in the data of a value that the spec sees at `path`, and the file that has it.

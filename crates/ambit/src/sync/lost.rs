@@ -13,7 +13,10 @@ use crate::files::access::Access;
 use crate::files::replace::Rights;
 use crate::{Diagnostic, Result};
 
-pub const SETTLE_OR_MARK: &str = "make the two agree, choose with `--prefer data` or `--prefer text`, or get both in the text with `--markers`";
+pub const SETTLE_OR_MARK: Words = Words::apart(
+    "make the two agree, choose a side with `prefer`, or get both in the text with `markers`",
+    "make the two agree, choose with `--prefer data` or `--prefer text`, or get both in the text with `--markers`",
+);
 
 /// A conflict between hand-written lines and a changed template, with the lines of both.
 pub fn with_template(lost: &Lost) -> Diagnostic {
@@ -53,8 +56,13 @@ pub fn refuse_conflicts(
     is_foreign: bool,
 ) -> Result<()> {
     let conflict = |lost: &Lost| {
-        let (file, choose_data) =
-            (lost.place.file(), "move the text elsewhere, or drop it with `--prefer data`");
+        let (file, choose_data) = (
+            lost.place.file(),
+            Words::apart(
+                "move the text elsewhere, or drop it with `prefer` set to the data",
+                "move the text elsewhere, or drop it with `--prefer data`",
+            ),
+        );
         let (message, help) = match lost.cause {
             Cause::Clash => return Some(with_template(lost).help(SETTLE_OR_MARK)),
             Cause::Outdated => (format!("the data has changed a value that {file} overrides"), SETTLE),
@@ -65,7 +73,10 @@ pub fn refuse_conflicts(
             _ if !found.is_new(lost) => return None,
             Cause::Removed if prefer.is_none() => (
                 format!("{file} has new hand-written text, and what it belongs to is removed"),
-                "keep both with `--prefer text`, or drop the text with `--prefer data`",
+                Words::apart(
+                    "keep both with `prefer` set to the text, or drop the text with `prefer` set to the data",
+                    "keep both with `--prefer text`, or drop the text with `--prefer data`",
+                ),
             ),
             Cause::Removed | Cause::Unprinted => (
                 format!("{file} has new hand-written text, and what it belongs to is no longer printed"),
@@ -131,9 +142,13 @@ pub fn save_whole(
 fn where_saved(root: &Root, saved: &str, is_private: bool) -> Words {
     // The name of the file has a hash of its content, by which a short secret could be guessed.
     match is_private {
-        true => Words::from("it is saved in .ambit/local/lost, and `ambit sync --undo` brings it back"),
+        true => Words::apart(
+            "it is saved in .ambit/local/lost",
+            "it is saved in .ambit/local/lost, and `ambit sync --undo` brings it back",
+        ),
         false => {
-            format!("it is saved in {}, and `ambit sync --undo` brings it back", root.show(saved)).into()
+            let place = format!("it is saved in {}", root.show(saved));
+            Words::formatted(place.clone(), format!("{place}, and `ambit sync --undo` brings it back"))
         }
     }
 }

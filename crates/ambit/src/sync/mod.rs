@@ -47,7 +47,7 @@ pub use report::{Change, FileChange, Report};
 use crate::files::folder_of;
 use crate::{Diagnostic, Result};
 use crate::{Diff, Explanation, Options, Text};
-use ambit_base::diagnostic::named;
+use ambit_base::diagnostic::{Words, named};
 use ambit_base::value::digest;
 use bytes::Bytes;
 use commit::{Journal, Write};
@@ -149,7 +149,10 @@ impl Project {
                 "there is no ambit.toml in {} or above it",
                 root.real.display()
             ))
-            .help("name a pair, as in `ambit sync SPEC DATA TEXT`, or start a project with `ambit init`"));
+            .help(Words::apart(
+                "name a folder that has one",
+                "name a pair, as in `ambit sync SPEC DATA TEXT`, or start a project with `ambit init`",
+            )));
         }
         let entries = config::read(&root, &Text::read(root.path(config::FILE), options)?)?;
         Project::of(root, entries, options)
@@ -200,8 +203,10 @@ impl Project {
         if self.folder_of(text).is_some() {
             let message =
                 format!("{} comes from a template folder, so all its edits stay in it", text.display());
-            return Err(Diagnostic::input(message)
-                .help("`ambit diff` lists them, each with its line of the template"));
+            return Err(Diagnostic::input(message).help(Words::apart(
+                "`diff` lists them, each with its line of the template",
+                "`ambit diff` lists them, each with its line of the template",
+            )));
         }
         Request::new(&self.root, wish, text, line)
     }
@@ -240,8 +245,12 @@ impl Project {
     /// Moves overrides into the templates that they belong to, and syncs. If it fails, no file has changed.
     pub fn promote(&self, promotion: &Promotion, settings: &Settings) -> Result<Report> {
         if promotion.text.is_none() && self.pairs.is_empty() {
-            return Err(Diagnostic::input("name the file whose edits go into the template folder")
-                .help("`ambit diff` lists the edits of all files"));
+            return Err(Diagnostic::input("name the file whose edits go into the template folder").help(
+                Words::apart(
+                    "`diff` lists the edits of all files",
+                    "`ambit diff` lists the edits of all files",
+                ),
+            ));
         }
         self.commit(settings, |pairs| match promotion.text.as_deref().and_then(|text| self.folder_of(text)) {
             Some((folder, name)) => folder.promote(&self.root, &name, promotion, settings),
@@ -264,7 +273,10 @@ impl Project {
             plan(&self.pairs)?
         };
         if settings.strict && !report.warnings.is_empty() {
-            let refusal = Diagnostic::mismatch("there are warnings, and `--strict` is set");
+            let refusal = Diagnostic::mismatch(Words::apart(
+                "there are warnings, and `strict` is set",
+                "there are warnings, and `--strict` is set",
+            ));
             return Err(refusal.followed_by(report.warnings));
         }
         report.warnings.splice(..0, recovered);

@@ -1,5 +1,6 @@
 //! Works out every write of a sync, and makes none.
 
+use ambit_base::diagnostic::Words;
 use ambit_base::value::{Value, diff};
 use foldhash::HashMap;
 
@@ -86,10 +87,13 @@ pub fn adoption(root: &Root, pairs: &[Pair], settings: &Settings) -> Result<(Vec
             "{} would have to change, and `adopt` changes no text",
             root.show(&write.name)
         ))
-        .help("`ambit sync --prefer text` adopts the new texts, and brings the others up to date"),
+        .help(Words::apart(
+            "`sync` with `prefer` set to the text adopts the new texts, and brings the others up to date",
+            "`ambit sync --prefer text` adopts the new texts, and brings the others up to date",
+        )),
         (None, Some(write)) if report.adopted.is_empty() => {
             Diagnostic::input(format!("there is no {} to adopt", root.show(&write.name)))
-                .help("`ambit sync` prints it")
+                .help(Words::apart("`sync` prints it", "`ambit sync` prints it"))
         }
         _ => return Ok((writes, report)),
     };

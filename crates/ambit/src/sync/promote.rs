@@ -5,7 +5,7 @@
 
 use std::path::PathBuf;
 
-use ambit_base::diagnostic::quote;
+use ambit_base::diagnostic::{Words, quote};
 use ambit_base::diff::changed_lines;
 use ambit_base::source::{Named, lines_in};
 use ambit_base::value::{Path, Value};
@@ -43,6 +43,11 @@ pub struct Promotion {
     /// Make the changed words a value, in a field of this name. It needs a line.
     pub name: Option<String>,
 }
+
+pub const LIST_OVERRIDES: Words = Words::apart(
+    "`diff` lists the overrides with their lines",
+    "`ambit diff` lists the overrides with their lines",
+);
 
 pub fn plan(
     root: &Root,
@@ -93,7 +98,10 @@ impl Promotion {
         let is_outside = !root.resolve(template).starts_with(&root.real);
         match root.confine(template) {
             Err(_) if is_outside && self.all => Ok(()),
-            Err(error) if is_outside => Err(error.help("other projects may use it too; go on with `--all`")),
+            Err(error) if is_outside => Err(error.help(Words::apart(
+                "other projects may use it too; go on with `all`",
+                "other projects may use it too; go on with `--all`",
+            ))),
             confined => confined.map(drop),
         }
     }
@@ -104,13 +112,12 @@ impl Promotion {
                 && name.chars().all(|c| c == '_' || c.is_alphanumeric())
         };
         let message = match &self.name {
-            Some(name) if !is_name(name) => format!("{} cannot be the name of a field", quote(name)),
-            Some(_) if self.line.is_none() => {
-                "`--as` needs the line of an override, as in `site.conf:7`".to_owned()
-            }
-            _ if self.line.is_some() && self.text.is_none() => {
-                "a line needs the text that it is in".to_owned()
-            }
+            Some(name) if !is_name(name) => format!("{} cannot be the name of a field", quote(name)).into(),
+            Some(_) if self.line.is_none() => Words::apart(
+                "`name` needs the `line` of an override",
+                "`--as` needs the line of an override, as in `site.conf:7`",
+            ),
+            _ if self.line.is_some() && self.text.is_none() => "a line needs the text that it is in".into(),
             _ => return Ok(()),
         };
         Err(Diagnostic::input(message))
@@ -224,7 +231,10 @@ impl Step<'_> {
                 return Err(Diagnostic::mismatch(format!(
                     "two overrides differ about the same words of {file}: {ours} and {theirs}"
                 ))
-                .help("name the line of one, or make a value of each with `--as`"));
+                .help(Words::apart(
+                    "name the line of one, or make a value of each with `name`",
+                    "name the line of one, or make a value of each with `--as`",
+                )));
             }
             patches.push(patch);
         }
@@ -257,7 +267,7 @@ impl Step<'_> {
             (Some(text), None) => format!("{text} has no overrides"),
             (None, _) => "there are no overrides".to_owned(),
         };
-        Diagnostic::mismatch(message).help("`ambit diff` lists the overrides with their lines")
+        Diagnostic::mismatch(message).help(LIST_OVERRIDES)
     }
 }
 
@@ -300,7 +310,8 @@ pub fn spreads(changed: &[FileChange]) -> Diagnostic {
     let files = if changed.len() == 1 { changed[0].path.clone() } else { format!("{} files", changed.len()) };
     let error = Diagnostic::mismatch(format!("promoting this would also change {files} in other places"));
     let lines = diff.lines().take(SHOWN).chain(more);
-    error
-        .note(Vec::from_iter(lines).join("\n"))
-        .help("go on with `--all`, or make a value of the words with `--as NAME`")
+    error.note(Vec::from_iter(lines).join("\n")).help(Words::apart(
+        "go on with `all`, or make a value of the words with `name`",
+        "go on with `--all`, or make a value of the words with `--as NAME`",
+    ))
 }

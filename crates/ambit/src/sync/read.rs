@@ -1,6 +1,7 @@
 //! From a pair's texts to its data: reads each text's edits, and merges them with the data's.
 
 use ambit_ansible::{prints_new_secret, with_renewed_secrets};
+use ambit_base::diagnostic::Words;
 use ambit_base::value::merge::{Conflict, Side, merge, merge_keyed};
 use ambit_base::value::{Path, Value, diff};
 use ambit_read::listing::LISTED;
@@ -366,7 +367,10 @@ impl<'a> Reader<'a, '_> {
             None if self.record.is_some_and(|record| record.is_rebuilt) && !found.accepts_loss => {
                 Err(Diagnostic::mismatch(format!("{} has no item after a merge", found.text.name()))
                     .quoting_nothing()
-                    .help("delete the file, or make an item of it with `--prefer text`"))
+                    .help(Words::apart(
+                        "delete the file, or make an item of it with `prefer` set to the text",
+                        "delete the file, or make an item of it with `--prefer text`",
+                    )))
             }
             None => self.new_text(&mut found),
         }?;
@@ -463,7 +467,10 @@ impl<'a> Reader<'a, '_> {
             }
             (false, _) => Diagnostic::mismatch(format!("{name} is gone, and its item `{path}` is not"))
                 .gist(format!("{name} is gone, and its item is not"))
-                .help("use `--prune` to remove the item, or `--prefer data` to print the file again"),
+                .help(Words::apart(
+                    "remove the item with `prune`, or print the file again with `prefer` set to the data",
+                    "use `--prune` to remove the item, or `--prefer data` to print the file again",
+                )),
         };
         Err(self.pair.locate(self.data, error.about(Some(path))))
     }

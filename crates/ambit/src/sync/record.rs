@@ -1,5 +1,6 @@
 //! What a pair last agreed on. `docs/sync.md` describes the format, and every release must open it.
 
+use ambit_base::diagnostic::Words;
 use ambit_base::value::json::{self, Flavor, Style};
 use ambit_base::value::{Step, Value};
 
@@ -115,8 +116,8 @@ impl Stored {
         let shown = root.show(&name);
         let damaged = || {
             Diagnostic::input(format!("the record {shown} is damaged")).quoting_nothing().help(
-                "restore it from version control; or delete it and sync again, with `--prefer data` or \
-                 `--prefer text` if the files disagree",
+                Words::apart("restore it from version control; or delete it and sync again, with `prefer` if the files disagree", "restore it from version control; or delete it and sync again, with `--prefer data` or \
+                 `--prefer text` if the files disagree"),
             )
         };
         let text =

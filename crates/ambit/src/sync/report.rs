@@ -145,6 +145,13 @@ impl FileChange {
 }
 
 impl Report {
+    /// See [`Diagnostic::for_command`].
+    #[doc(hidden)]
+    pub fn for_command(self) -> Self {
+        let worded = |all: Vec<Diagnostic>| all.into_iter().map(Diagnostic::for_command).collect();
+        Self { warnings: worded(self.warnings), conflicts: worded(self.conflicts), ..self }
+    }
+
     /// All of it as data, in the form that `ambit sync --json` prints.
     pub fn to_data(&self) -> Data {
         let value = |data: &Option<Data>| data.as_ref().map(|data| data.value.clone()).unwrap_or_default();

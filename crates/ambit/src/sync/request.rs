@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::path::Path;
 
+use ambit_base::diagnostic::Words;
 use ambit_base::source::lines_in;
 use ambit_read::covers;
 use ambit_read::listing::Change;
@@ -65,8 +66,10 @@ impl Request {
             }
             Wish::Reopen => return Ok(()),
         };
-        let help =
-            "`ambit diff` lists the edits with their lines, and `ambit explain` says why each is where it is";
+        let help = Words::apart(
+            "`diff` lists the edits with their lines, and `explain` says why each is where it is",
+            "`ambit diff` lists the edits with their lines, and `ambit explain` says why each is where it is",
+        );
         if is_done { Ok(()) } else { Err(Diagnostic::mismatch(message).quoting_nothing().help(help)) }
     }
 

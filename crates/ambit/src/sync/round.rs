@@ -1,5 +1,6 @@
 //! One reading of all the texts that share a data file, merged into that data.
 
+use ambit_base::diagnostic::Words;
 use ambit_base::value::align::align;
 use ambit_base::value::merge::{Conflict, Side, merge_keyed};
 use ambit_base::value::{Path, Value, diff};
@@ -124,8 +125,10 @@ impl GroupRound<'_> {
             }
         };
         let sides = [witness(0..last, &clash.ours), witness(last..last + 1, &clash.theirs)];
-        conflict::report(clash.paths[0].clone(), clash, sides, false)
-            .help("make the two agree, or drop both edits with `--prefer data`")
+        conflict::report(clash.paths[0].clone(), clash, sides, false).help(Words::apart(
+            "make the two agree, or drop both edits with `prefer` set to the data",
+            "make the two agree, or drop both edits with `--prefer data`",
+        ))
     }
 
     fn parties(&self, at: usize) -> Vec<Party<'_>> {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use ambit_base::diagnostic::quote;
+use ambit_base::diagnostic::{Words, quote};
 use ambit_base::source::Named;
 use ambit_base::value::align::{self, Origins};
 use ambit_base::value::merge::{Side, merge_keyed};
@@ -330,5 +330,8 @@ fn without(value: &Value, paths: &[Path]) -> Value {
 fn orphaned(found: &Found) -> Diagnostic {
     Diagnostic::mismatch(format!("the item of {} is gone, and the file is not", found.text.name()))
         .quoting_nothing()
-        .help("use `--prune` to delete the file, or `--prefer text` to restore the item")
+        .help(Words::apart(
+            "delete the file with `prune`, or restore the item with `prefer` set to the text",
+            "use `--prune` to delete the file, or `--prefer text` to restore the item",
+        ))
 }

@@ -298,8 +298,8 @@ impl<'a> Lowerer<'a> {
     }
 
     fn regex(&mut self, pattern: &Name) -> Rule {
-        Rule::regex(&pattern.text, self.module.limits.regex).unwrap_or_else(|reason| {
-            self.error(pattern.span, format!("this pattern is not valid: {reason}"));
+        Rule::regex(&pattern.text, self.module.limits.regex).unwrap_or_else(|error| {
+            self.errors.push(error.at(self.module.sources.at(pattern.span)));
             Rule::Text
         })
     }

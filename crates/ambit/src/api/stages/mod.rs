@@ -7,7 +7,7 @@ mod passage;
 use std::path::Path;
 
 use ambit_ansible::{Print, Resolved, Templar};
-use ambit_base::diagnostic::quote;
+use ambit_base::diagnostic::{Words, quote};
 use ambit_base::source::Named;
 use ambit_base::value::ansible::MANAGED;
 use ambit_base::value::{self, Step, Str, Value, diff};
@@ -234,9 +234,10 @@ pub fn overwritten_templates(old: &Data, new: &Value, options: &Options) -> Vec<
         let source = change.old.as_str().filter(|old| has_hole(old) && !change.new.is_absent())?;
         let message =
             format!("`{}` gets a plain value in place of the template {}", change.path, quote(source));
-        let warning = Diagnostic::warning(message)
-            .about(Some(change.path))
-            .help("if it is a variable of Ansible's, use `--dialect ansible`");
+        let warning = Diagnostic::warning(message).about(Some(change.path)).help(Words::apart(
+            "if it is a variable of Ansible's, set the `dialect` to Ansible",
+            "if it is a variable of Ansible's, use `--dialect ansible`",
+        ));
         (!change.new.as_str().is_some_and(ambit_base::value::ansible::is_template))
             .then(|| old.locate(warning))
     };

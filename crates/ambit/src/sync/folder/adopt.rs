@@ -1,5 +1,6 @@
 //! Takes on a project that another tool has printed.
 
+use ambit_base::diagnostic::Words;
 use ambit_base::value::Value;
 
 use super::print::{Printed, Printer};
@@ -56,8 +57,10 @@ impl Folder {
                 "{} has none of the files that the template prints",
                 root.path(&self.entry.text).display()
             );
-            return Err(Diagnostic::mismatch(message)
-                .help("check the answers, or print a new project with `ambit sync`"));
+            return Err(Diagnostic::mismatch(message).help(Words::apart(
+                "check the answers, or print a new project with `sync`",
+                "check the answers, or print a new project with `ambit sync`",
+            )));
         }
         let surveys = in_parallel("reading", &printed, settings, |file| self.survey(root, &printer, file))?;
         report.adopted.extend(surveys.into_iter().flatten());

@@ -1,5 +1,6 @@
 //! One file that both the person and the template have changed.
 
+use ambit_base::diagnostic::Words;
 use ambit_base::markers;
 use ambit_base::source::Named;
 use ambit_read::{Cause, Lost, Terms, update_verbatim};
@@ -112,7 +113,7 @@ impl Planner<'_> {
                 Ok(Merged { is_replaced: true, ..Merged::clean(&new.content) })
             }
             (Some(_), _) => Err(conflict.help(
-                "one is a link and the other is not; delete the project's, or keep it with `--prefer text`",
+                Words::apart("one is a link and the other is not; delete the project's, or keep it with `prefer` set to the text", "one is a link and the other is not; delete the project's, or keep it with `--prefer text`"),
             )),
             (None, Some((text, fresh))) if self.settings.markers => {
                 let marked = markers::between(&text.lines(true), None, &fresh.lines(true), "template");

@@ -25,6 +25,7 @@ use std::path::{Path, PathBuf};
 
 pub use answers::recover_answers;
 
+use ambit_base::diagnostic::Words;
 use ambit_base::diff::{Hunk, changed_lines};
 use ambit_read::listing::{Change, Listed};
 
@@ -92,7 +93,7 @@ impl Folder {
         let name = root.show(&self.data);
         let Some(bytes) = root.read(&self.data, &self.options.limits)? else {
             return Err(Diagnostic::input(format!("cannot read {name}: no such file"))
-                .help("write the answers there, or find them in an existing project with `ambit parse TEMPLATE PROJECT`"));
+                .help(Words::apart("write the answers there, or find them in an existing project with `recover_answers`", "write the answers there, or find them in an existing project with `ambit parse TEMPLATE PROJECT`")));
         };
         let data = Data::read(
             &Text::decode(&name, bytes, &self.options)?,
@@ -189,7 +190,10 @@ impl Folder {
             "{} has not been synced with its template",
             root.path(&self.entry.text).display()
         ))
-        .help("take on an existing project with `ambit adopt`, or print a new one with `ambit sync`")
+        .help(Words::apart(
+            "take on an existing project with `adopt`, or print a new one with `sync`",
+            "take on an existing project with `ambit adopt`, or print a new one with `ambit sync`",
+        ))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use ambit_base::diagnostic::quote;
+use ambit_base::diagnostic::{Words, quote};
 use ambit_base::markers;
 use ambit_base::source::Named;
 use foldhash::{HashMap, HashSet};
@@ -107,8 +107,10 @@ impl Planner<'_> {
                     "{} is not as the template prints it, and has not been synced before",
                     self.root.show(&own.name)
                 );
-                return Err(Diagnostic::mismatch(message)
-                    .help("take on the project with `ambit adopt`, or print over it with `--prefer data`"));
+                return Err(Diagnostic::mismatch(message).help(Words::apart(
+                    "take on the project with `adopt`, or print over it with `prefer` set to the data",
+                    "take on the project with `ambit adopt`, or print over it with `--prefer data`",
+                )));
             }
         }
         Ok(())
@@ -191,7 +193,8 @@ impl Planner<'_> {
         let new = File { name: self.folder.name(&own), ..old.clone() };
         let message =
             format!("the template no longer has {}, which stays for its edits", self.root.show(&new.name));
-        let warning = Diagnostic::warning(message).help("delete it, or use `--prune`");
+        let warning = Diagnostic::warning(message)
+            .help(Words::apart("delete it, or use `prune`", "delete it, or use `--prune`"));
         let warnings = Vec::from_iter((!known.dropped).then_some(warning));
         let known = Some(Known { name: own, dropped: true, ..known.clone() });
         Ok(Step { old: Some(old), new: Some(new), known, warnings, ..Step::default() })

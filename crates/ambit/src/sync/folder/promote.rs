@@ -1,5 +1,6 @@
 //! Moves the edits of one file of a project into its template folder.
 
+use ambit_base::diagnostic::Words;
 use ambit_base::source::{Named, into_unix_lines};
 use ambit_read::{Patch, Promoted, Promoter};
 
@@ -24,9 +25,10 @@ impl Folder {
         settings: &Settings,
     ) -> Result<(Vec<Write>, Report)> {
         if promotion.name.is_some() {
-            return Err(Diagnostic::input(
+            return Err(Diagnostic::input(Words::apart(
+                "`name` would write the answers, and a folder's are never written",
                 "`--as` would write the answers, and a folder's are never written",
-            )
+            ))
             .help("add the question to the template by hand"));
         }
         let (printer, mut stored) = (self.printer(root, &self.template(root))?, Stored::load(root, self)?);
@@ -39,7 +41,7 @@ impl Folder {
         // The numbers of lines would be those of another text.
         if !report.files.is_empty() {
             return Err(Diagnostic::mismatch("the project is not in step with its template")
-                .help("run `ambit sync` first"));
+                .help(Words::apart("`sync` it first", "run `ambit sync` first")));
         }
         stored = Stored::load(&root.after(&waiting), self)?;
         let (shown, printed) = (root.show(name), printer.print_all(stored.record.as_ref())?);
@@ -77,7 +79,7 @@ impl Folder {
         if patches.is_empty() {
             let place = promotion.line.map_or("s".to_owned(), |line| format!(" on line {line}"));
             return Err(Diagnostic::mismatch(format!("{shown} has no override{place}"))
-                .help("`ambit diff` lists the overrides with their lines"));
+                .help(crate::sync::promote::LIST_OVERRIDES));
         }
         report.warnings.extend(Diagnostic::each(warnings));
         let mut writes = self.patch_files(root, &patches, promotion)?;

@@ -5,6 +5,7 @@
 
 use std::collections::BTreeMap;
 
+use ambit_base::diagnostic::Words;
 use ambit_base::diff::changed_lines;
 use ambit_base::source::unix_lines;
 use serde::{Deserialize, Serialize};
@@ -137,8 +138,10 @@ impl Stored {
         };
         let shown = root.show(&name(folder));
         let damaged = || {
-            Diagnostic::input(format!("the record {shown} is damaged"))
-                .help("restore it from version control; or delete it, and run `ambit adopt`")
+            Diagnostic::input(format!("the record {shown} is damaged")).help(Words::apart(
+                "restore it from version control; or delete it, and `adopt` the project",
+                "restore it from version control; or delete it, and run `ambit adopt`",
+            ))
         };
         let (mut head, mut files) = (None::<Head>, Vec::<Known>::new());
         // Where `.gitattributes` is not heeded, a merge leaves its markers.
