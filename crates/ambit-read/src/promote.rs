@@ -9,7 +9,7 @@ use ambit_template::ir::is_word;
 
 use super::Written;
 use super::edit::overrides::{self, Origin, Override};
-use super::edit::to_template::{Patch, Patcher, mentions, strings};
+use super::edit::to_template::{Patch, Patcher, Standing, mentions, standings, strings};
 use super::edit::{Side, meet};
 use crate::Compiled;
 
@@ -121,31 +121,31 @@ impl Promoter<'_> {
         Ok(promoted)
     }
 
-    /// Comments and other layout are only promoted when their line is named.
+    /// Comments, layout and free text are only promoted when their line is named, and has nothing else.
     fn chosen<'w>(&self, written: &'w Written) -> Vec<&'w Override> {
         let (tree, typed) = (&written.trace.tree, written.text.text);
+        let mut all =
+            Vec::from_iter(written.overrides.iter().zip(standings(&written.overrides, tree, typed)));
         let Some(number) = self.line else {
-            let is_own = |one: &&Override| {
-                self.takes_new || !one.is_new() && !one.is_layout(&tree.module.syntax, &tree.text, typed)
-            };
-            return written.overrides.iter().filter(is_own).collect();
+            all.retain(|(one, standing)| self.takes_new || !one.is_new() && *standing == Standing::Override);
+            return all.into_iter().map(|(one, _)| one).collect();
         };
         let ends = lines_in(typed, 0..typed.len()).chain(std::iter::once(typed.len()..typed.len() + 1));
         let Some(line) = number.checked_sub(1).and_then(|before| ends.clone().nth(before)) else {
             return Vec::new();
         };
-        let is_on_line = |one: &&Override| {
-            line.contains(&one.typed.start) || !one.typed.is_empty() && meet(&one.typed, &line)
-        };
-        let all = Vec::from_iter(written.overrides.iter().filter(is_on_line));
+        all.retain(|(one, standing)| {
+            let is_on_line =
+                line.contains(&one.typed.start) || !one.typed.is_empty() && meet(&one.typed, &line);
+            is_on_line && *standing != Standing::AroundFreeText
+        });
         // Lines that were deleted above count as on this line, unless it has edits of its own.
-        let is_deleted =
-            |one: &&Override| one.typed.is_empty() && tree.text[one.clean.clone()].ends_with('\n');
-        if all.iter().all(is_deleted) {
-            all
-        } else {
-            all.into_iter().filter(|one| !is_deleted(one)).collect()
-        }
+        let rank = |(one, standing): &(&Override, Standing)| {
+            let is_deleted = one.typed.is_empty() && tree.text[one.clean.clone()].ends_with('\n');
+            (is_deleted, *standing)
+        };
+        let first = all.iter().map(rank).min();
+        all.into_iter().filter(|one| Some(rank(one)) == first).map(|(one, _)| one).collect()
     }
 
     fn as_value(

@@ -4,8 +4,10 @@
 //! None of that is modelled here: [`places`] and the module's `Surface` make a few proposals, and printing decides.
 
 mod places;
+mod standing;
 mod values;
 
+pub use standing::{Standing, standings};
 pub use values::{mentions, strings};
 
 use std::ops::Range;
@@ -182,17 +184,48 @@ impl Patcher<'_> {
             .into_iter()
             .zip(runs(new))
             .filter(|(run, _)| !old.is_item(*run) || owners.contains(run))
-            .find_map(|(before, after)| {
-                let run = Some(old.events[before].range())
-                    .filter(|run| run.start <= range.start && range.end <= run.end)?;
-                let expected =
-                    [&old.text[run.start..range.start], text, &old.text[range.end..run.end]].concat();
-                (new.text_of(after) == expected)
-                    .then(|| new.events[after].start as usize + range.start - run.start)
-            })?;
+            .find_map(|(before, after)| edit_in_run((old, before), (new, after), range.clone(), text))?;
         let around = new.events_around(start + text.len() - text.trim_start().len().max(text.len().min(1)));
         Some(around.into_iter().filter(|&at| new.is_owner(at)).count())
     }
+}
+
+/// Where the run `after` of `new` has `text`, if it is the run `before` of `old` with that in place of `range`.
+fn edit_in_run(
+    (old, before): (&Tree, usize),
+    (new, after): (&Tree, usize),
+    range: Range<usize>,
+    text: &str,
+) -> Option<usize> {
+    let (old_pieces, new_pieces) = (own_pieces(old, before), own_pieces(new, after));
+    let edited = old_pieces.iter().position(|piece| piece.start <= range.start && range.end <= piece.end)?;
+    let expected = old_pieces.iter().enumerate().map(|(at, piece)| match at == edited {
+        true => [&old.text[piece.start..range.start], text, &old.text[range.end..piece.end]].concat(),
+        false => old.text[piece.clone()].to_owned(),
+    });
+    let is_same = expected.eq(new_pieces.iter().map(|piece| &new.text[piece.clone()]));
+    is_same.then(|| new_pieces[edited].start + range.start - old_pieces[edited].start)
+}
+
+/// The text of a `run`, without the calls in which its template runs again. A patch changes those too.
+fn own_pieces(tree: &Tree, run: usize) -> Vec<Range<usize>> {
+    let called = |at: usize| match &tree.node(at).kind {
+        NodeKind::Call(call) => Some(call.template),
+        _ => None,
+    };
+    let (template, whole) = (tree.ancestors(run).find_map(called), tree.events[run].range());
+    let (mut pieces, mut start, mut at) = (Vec::new(), whole.start, run + 1);
+    while at < tree.after(run) {
+        if template.is_some() && called(at) == template {
+            let inner = tree.events[at].range();
+            pieces.push(start..inner.start);
+            (start, at) = (inner.end, tree.after(at));
+        } else {
+            at += 1;
+        }
+    }
+    pieces.push(start..whole.end);
+    pieces
 }
 
 /// The source for `words`, with `holes` in place of some ranges of them.
