@@ -1,6 +1,6 @@
 //! What the fuzz targets share.
 
-use ambit::{Data, Kind, Options, Spec, Text};
+use ambit::{Data, Format, Kind, Options, Spec, Text};
 
 /// Tight enough that an input which reaches a limit is not taken for a hang.
 pub fn options() -> Options {
@@ -24,7 +24,7 @@ fn lawful<T>(result: ambit::Result<T>) -> Option<T> {
 }
 
 /// Whatever is accepted keeps the three laws.
-pub fn check_laws(spec: &Spec, data: &Data, text: &Text) {
+fn check_laws(spec: &Spec, data: &Data, text: &Text) {
     if let Ok(read) = spec.parse_onto(text, data) {
         if let Some(printed) = lawful(spec.print_onto(&read.value, text)) {
             assert_eq!(printed.value.as_str(), text.as_str());
@@ -64,13 +64,51 @@ fn check_untouched(spec: &Spec, old: (&Data, &Text), new: (&Data, &Text)) {
     }
 }
 
+/// A spec as `parse` runs it, and as `sync` does. Only there does an edit that fails a check go on, as an override.
+pub struct Readers {
+    pub refusing: Spec,
+    keeping: Spec,
+}
+
+impl Readers {
+    pub fn new(mut options: Options, load: impl Fn(&Options) -> ambit::Result<Spec>) -> ambit::Result<Self> {
+        let refusing = load(&options)?;
+        options.keep_edits = true;
+        Ok(Readers { refusing, keeping: load(&options)? })
+    }
+
+    /// Reads `text` as an edit of what `data` prints, so that the checker decides on it.
+    pub fn check(&self, data: &Data, text: &Text) {
+        check_laws(&self.refusing, data, text);
+        check_laws(&self.keeping, data, text);
+        drop(self.keeping.diff(text, data).map(|diff| diff.to_string()));
+    }
+}
+
+/// `printed` with one edit. The first two characters of `edit` say where it starts and how much goes, and the rest is typed.
+///
+/// A text that a fuzzer makes apart from its template hardly ever fits, and so would never come before the checker.
+fn edited(printed: &str, edit: &str) -> Option<Text> {
+    let mut typed = edit.chars();
+    let (place, length) = (typed.next()? as usize, typed.next()? as usize);
+    // The 128 characters of ASCII reach all parts of a longer text too.
+    let start = printed.floor_char_boundary(place % 128 * printed.len().max(127) / 127 % (printed.len() + 1));
+    let end = printed.floor_char_boundary(start + length % 32);
+    Some([&printed[..start], typed.as_str(), &printed[end..]].concat().as_str().into())
+}
+
 /// Runs every operation of a spec that compiles.
 pub fn exercise(name: &str, [source, data, text]: [&str; 3]) {
-    let spec = match Spec::with_options(name, source, &options()) {
-        Ok(spec) => spec,
+    let readers = match Readers::new(options(), |options| Spec::with_options(name, source, options)) {
+        Ok(readers) => readers,
         Err(error) => return drop(error.to_string()),
     };
-    let (data, text) = (data.parse().or_else(|_| "{}".parse::<Data>()).unwrap(), Text::from(text));
-    drop((spec.check(), spec.invert(&text, 3), spec.parse(&text).map_err(|error| error.to_string())));
-    check_laws(&spec, &data, &text);
+    let (spec, whole) = (&readers.refusing, Text::from(text));
+    let data = data.parse().or_else(|_| spec.read_data(&data.into(), Some(Format::Yaml)));
+    let data = data.or_else(|_| "{}".parse::<Data>()).unwrap();
+    drop((spec.check(), spec.invert(&whole, 3), spec.parse(&whole).map_err(|error| error.to_string())));
+    readers.check(&data, &whole);
+    if let Some(text) = spec.print(&data).ok().and_then(|printed| edited(printed.as_str(), text)) {
+        readers.check(&data, &text);
+    }
 }

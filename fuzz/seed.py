@@ -16,13 +16,14 @@ SPECS = {
     ".biy": ("declarative", "y"),
     ".bix": ("declarative", "x"),
 }
-DATA = {".json": "j", ".toml": "t", ".xml": "x", ".yaml": "y"}
+DATA = {".json": "j", ".toml": "t", ".xml": "x", ".yaml": "y", ".yml": "y"}
 TEXTS = [
     "java-class/Person.java",
     "hosts/hosts",
     "fstab/fstab",
     "flight-plan/plan.c",
     "tiger/primes.tig",
+    "nginx-site/site.conf",
 ]
 RECORD = ROOT / "crates/ambit/tests/records/v1"
 # Loops that are long enough for the matcher's shortcuts, and the text of one item.
@@ -47,9 +48,10 @@ def add_files(files: dict[str, str]) -> None:
     text = next(
         (body for suffix, body in files.items() if suffix not in SPECS | DATA), ""
     )
+    data = files.get(".json") or files.get(".yaml") or files.get(".yml", "{}")
     for suffix, body in files.items():
         if suffix in SPECS:
-            add(*SPECS[suffix], body, files.get(".json", "{}"), text)
+            add(*SPECS[suffix], body, data, text or "@\x01new")
         elif suffix in DATA:
             add("data", DATA[suffix], body, body.replace("1", "2").replace("a", "b", 1))
 

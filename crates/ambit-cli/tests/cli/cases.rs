@@ -11,6 +11,9 @@
 //! ```
 //!
 //! Blank lines at the end of a block are dropped.
+//!
+//! Bash runs with `-e` and `pipefail`, so each command of a list or a pipe must succeed. A command that should fail gets
+//! a line of its own, with its status. A case fails if Ambit panics, whatever becomes of its status and its messages.
 
 use serde_json::Value;
 

@@ -1,4 +1,4 @@
-//! A temporary folder in which commands run, with the built `ambit` first on the path.
+//! A temporary folder in which commands run, with the built `ambit` first on the path, behind `bin/ambit`.
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
@@ -63,17 +63,21 @@ impl Scratch {
             .map_err(|error| format!("cannot read {path}: {error}"))?)
     }
 
-    /// Runs `command` in bash, and fails unless it exits with `status`.
+    /// Runs `command` in bash, and fails unless it exits with `status`, or if Ambit crashes in it.
     pub fn run(&self, command: &str, status: i32) -> Outcome<Output> {
-        let binaries = Path::new(env!("CARGO_BIN_EXE_ambit")).parent().ok_or("the binary has no folder")?;
+        let binaries = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cli/bin");
         let inherited = env::var_os("PATH").unwrap_or_default();
-        let path = env::join_paths(iter::once(binaries.to_owned()).chain(env::split_paths(&inherited)))?;
+        let path = env::join_paths(iter::once(binaries).chain(env::split_paths(&inherited)))?;
         // Files, unlike pipes, need no reader while the command runs.
-        let [stdout, stderr] = ["stdout", "stderr"].map(|name| self.home.path().join(name));
+        let [stdout, stderr, crashes] =
+            ["stdout", "stderr", "crashes"].map(|name| self.home.path().join(name));
         let mut child = Command::new("bash")
-            .args(["-o", "pipefail", "-c", command])
+            // Or only the last command of a list or a pipe could fail.
+            .args(["-e", "-o", "pipefail", "-c", command])
             .current_dir(&self.folder)
             .env("PATH", path)
+            .env("AMBIT_BINARY", env!("CARGO_BIN_EXE_ambit"))
+            .env("AMBIT_CRASHES", &crashes)
             .env("NO_COLOR", "1")
             .stdin(Stdio::null())
             .stdout(File::create(&stdout)?)
@@ -93,6 +97,11 @@ impl Scratch {
         };
         let text = |path| fs::read(path).map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
         let output = Output { stdout: text(stdout)?, stderr: text(stderr)? };
+        // A panic in a thread of its own may leave the status as it is.
+        let in_thread = output.stderr.contains(" panicked at ").then(|| "Ambit panicked\n".to_owned());
+        if let Some(crash) = text(crashes).ok().or(in_thread) {
+            return Err(format!("in `{command}`: {crash}{}", output.stderr).into());
+        }
         if exit.code() != Some(status) {
             let Output { stdout, stderr } = output;
             return Err(format!("`{command}` should exit {status}, but gave {exit}\n{stdout}{stderr}").into());

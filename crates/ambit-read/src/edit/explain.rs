@@ -200,8 +200,10 @@ pub fn ambiguity_at(
     };
     let help = match narrowed {
         Some(example) => format!("a narrower rule would settle it, such as {example}").into(),
-        None => Words::apart("text that sets the parts apart would settle it, as would a narrower rule or old data to parse onto", "text that sets the parts apart would settle it, as would a narrower rule or `--onto` data")
-            .to_owned(),
+        None => Words::apart(
+            "text that sets the parts apart would settle it, as would a narrower rule or old data to parse onto",
+            "text that sets the parts apart would settle it, as would a narrower rule or `--onto` data",
+        ),
     };
     Diagnostic::warning("the text is ambiguous")
         .label(locator.at(taken.events[at].range()), "this can be read in more than one way")

@@ -1,5 +1,6 @@
 //! Tests of the library, in one binary so that it links once.
 
+mod advice;
 mod direct;
 mod edits;
 mod formats;
