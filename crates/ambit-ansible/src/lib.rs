@@ -11,7 +11,9 @@ mod source;
 
 pub use deployed::{Secrets, prints_new_secret};
 pub use pull::{Context, Home};
-pub use secrets::{exposes_secret, holds_secret, looks_up_secret, with_renewed_secrets};
+pub use secrets::{
+    exposes_secret, holds_secret, looks_up_secret, with_other_placeholders, with_renewed_secrets,
+};
 
 use std::cell::RefCell;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
@@ -142,10 +144,7 @@ impl<'a> Variables<'a> {
         match template.value(&self.scope, &|thunk| self.outcome(thunk)) {
             // `omit` takes its field or item away. Other ways to give nothing, such as `first` of no items, must not.
             Ok(Value::Absent) if !ambit_base::diff::words(source).contains(&"omit") => Ok(Value::Null),
-            Ok(value) => match &template.module.encrypted_file {
-                Some(ciphertext) if holds_secret(&value) => Err(Failure::Secret(ciphertext.clone())),
-                _ => Ok(value),
-            },
+            Ok(value) => Ok(value),
             Err(fault) => Err(match &fault.failure {
                 Some(Failure::Undefined(message)) => Failure::Undefined(located(message)),
                 Some(failure) => failure.clone(),

@@ -52,6 +52,14 @@ pub fn with_renewed_secrets(old: &Value, new: &Value) -> Value {
     old.with_leaves(|leaf| renewals.iter().find(|one| one.old == *leaf).map(|one| one.new.clone()))
 }
 
+/// `data` with placeholders that start, end and measure otherwise. What changes with them is made from a secret.
+pub fn with_other_placeholders(data: &Value) -> Value {
+    data.with_leaves(|leaf| {
+        let word = leaf.as_str().filter(|word| placeholder_parts(word).is_some())?;
+        Some(format!("xyz{word}xyz").into())
+    })
+}
+
 /// Whether `template` has a secret by itself, whatever its variables are.
 pub fn looks_up_secret(template: &Compiled) -> bool {
     template.module.encrypted_file.is_some() || template.module.has_foreign_lookup
@@ -103,10 +111,9 @@ impl Blanks {
     /// A second print, with other placeholders, shows what is made from them.
     pub fn of(template: &Compiled, data: &Value) -> Result<Blanks> {
         let mut variables = Vec::new();
-        let other = data.with_leaves(|leaf| {
-            let word = leaf.as_str()?;
-            variables.push(format!("`{}`", placeholder_parts(word)?.0));
-            Some(format!("xyz{word}xyz").into())
+        data.with_leaves(|leaf| {
+            variables.push(format!("`{}`", placeholder_parts(leaf.as_str()?)?.0));
+            None
         });
         if variables.is_empty() && template.module.encrypted_file.is_none() {
             return Ok(Blanks::default());
@@ -114,7 +121,7 @@ impl Blanks {
         variables.sort();
         variables.dedup();
         let print = |data| template.print(data).map(into_unix_lines);
-        let (Ok(printed), Ok(other)) = (print(data), print(&other)) else {
+        let (Ok(printed), Ok(other)) = (print(data), print(&with_other_placeholders(data))) else {
             return Err(Diagnostic::mismatch(
                 "cannot tell where the text has its secrets, as the data does not print",
             )

@@ -59,7 +59,7 @@ impl Declarations {
             | (Ty::Int | Ty::Float, Value::Int(_) | Value::BigInt(_))
             | (Ty::Float, Value::Float(_))
             | (Ty::Bool, Value::Bool(_))
-            | (Ty::String, Value::Str(_) | Value::Markup(_)) => true,
+            | (Ty::String, Value::Str(_) | Value::Markup(_) | Value::Time(_)) => true,
             (Ty::Natural, Value::Int(n)) => *n >= 0,
             (Ty::Natural, Value::BigInt(digits)) => !digits.starts_with('-'),
             (Ty::Char, Value::Str(text)) => text.chars().count() == 1,

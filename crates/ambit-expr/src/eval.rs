@@ -3,7 +3,6 @@
 use std::borrow::Cow;
 use std::cell::RefCell;
 
-use ambit_base::diagnostic::Kind;
 use ambit_base::stack;
 use ambit_base::value::align::Strays;
 use ambit_base::value::{ABSENT, Failure, Map, PLAIN, Step, Value};
@@ -311,11 +310,7 @@ impl<'a> Scope<'a> {
                     .filter(|value| !value.is_absent())
                     .ok_or_else(|| self.undefined(needed.last_fallback(), empty.clone()));
             }
-            ExprKind::Fail(message) => {
-                let mut fault = Fault::from(message.as_str());
-                fault.kind = Kind::Spec;
-                return Err(fault);
-            }
+            ExprKind::Fail(fault) => return Err(fault.clone()),
         }))
     }
 

@@ -1,6 +1,6 @@
 //! A failed evaluation or update. Searches meet many, so these stay cheap until one is reported.
 
-use ambit_base::diagnostic::{Diagnostic, Kind};
+use ambit_base::diagnostic::{Diagnostic, Kind, Words};
 use ambit_base::limits;
 use ambit_base::source::{Sources, Span};
 use ambit_base::value::{Failure, Path};
@@ -17,6 +17,7 @@ pub struct Details {
     /// Places to show instead of `span`, each with what happens there.
     pub labels: Vec<(Span, String)>,
     pub kind: Kind,
+    pub help: Option<Words>,
     pub path: Option<Path>,
     /// The name and size of the limit that was reached.
     limit: Option<(&'static str, usize)>,
@@ -33,6 +34,13 @@ impl Fault {
         fault
     }
 
+    /// A mistake of the spec's own.
+    pub fn spec(message: &str) -> Fault {
+        let mut fault = Fault::from(message);
+        fault.kind = Kind::Spec;
+        fault
+    }
+
     /// Sets the place, unless a narrower one is known.
     pub fn at(mut self, span: Span) -> Fault {
         self.span.get_or_insert(span);
@@ -45,10 +53,10 @@ impl Fault {
     }
 
     pub fn report(self, sources: &Sources) -> Diagnostic {
-        let Details { message, span, labels, kind, path, limit, .. } = *self.0;
+        let Details { message, span, labels, kind, help, path, limit, .. } = *self.0;
         let diagnostic = match limit {
             Some((name, size)) => limits::exceeded(name, size, &message),
-            None => Diagnostic::new(kind, message),
+            None => help.into_iter().fold(Diagnostic::new(kind, message), Diagnostic::help),
         };
         let main = span.filter(|_| labels.is_empty()).map(|span| (span, String::new()));
         let places = main.into_iter().chain(labels);
@@ -64,6 +72,7 @@ impl From<String> for Fault {
             span: None,
             labels: Vec::new(),
             kind: Kind::Mismatch,
+            help: None,
             path: None,
             limit: None,
             remedy: None,

@@ -104,7 +104,7 @@ pub enum ExprKind {
     /// A value that must be defined, and an empty one that would do.
     Need(Box<Expr>, Value),
     /// An error that counts only if it is reached.
-    Fail(Str),
+    Fail(Fault),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -278,7 +278,7 @@ impl Scope<'_> {
                 Ok(changed.chain(self.assign_changed(args, &old, new, policy)?).collect())
             }
             ExprKind::Need(value, _) => self.update(value, want, policy),
-            ExprKind::Fail(message) => Err(message.as_str().into()),
+            ExprKind::Fail(fault) => Err(fault.message.as_str().into()),
         }
     }
 

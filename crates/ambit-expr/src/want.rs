@@ -70,7 +70,7 @@ impl Want {
             (Want::Truth(truth), Value::Int(_) | Value::BigInt(_) | Value::Float(_)) => {
                 i64::from(*truth).into()
             }
-            (Want::Truth(false), Value::Str(_) | Value::Markup(_)) => "".into(),
+            (Want::Truth(false), Value::Str(_) | Value::Markup(_) | Value::Time(_)) => "".into(),
             (Want::Truth(false), Value::List(_)) => Vec::new().into(),
             (Want::Truth(false), Value::Map(_)) => Value::Absent,
             (Want::Truth(true), _) => return None,

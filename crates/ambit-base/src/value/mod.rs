@@ -52,6 +52,8 @@ pub enum Value {
     Str(Str),
     /// A string that is already escaped. Only expressions make these.
     Markup(Arc<str>),
+    /// A date with a time, which Ansible loads as such. It is the string that Python prints for it, but to `to_json`.
+    Time(Arc<str>),
     List(List),
     Map(Map),
     /// Expressions never give one: they work it out, or fail.
@@ -81,7 +83,7 @@ impl Value {
             Value::BigInt(_) | Value::Lazy(_) => true,
             Value::Float(x) => *x != 0.0,
             Value::Str(s) => !s.is_empty(),
-            Value::Markup(s) => !s.is_empty(),
+            Value::Markup(s) | Value::Time(s) => !s.is_empty(),
             Value::List(list) => !list.is_empty(),
             Value::Map(map) => !map.is_empty(),
         }
@@ -91,7 +93,7 @@ impl Value {
     pub fn as_str(&self) -> Option<&str> {
         match self {
             Value::Str(s) => Some(s),
-            Value::Markup(s) => Some(s),
+            Value::Markup(s) | Value::Time(s) => Some(s),
             _ => None,
         }
     }
@@ -154,7 +156,7 @@ impl Value {
             Value::Bool(_) => "a boolean",
             Value::Int(_) | Value::BigInt(_) => "an integer",
             Value::Float(_) => "a number",
-            Value::Str(_) | Value::Markup(_) => "a string",
+            Value::Str(_) | Value::Markup(_) | Value::Time(_) => "a string",
             Value::List(_) => "a list",
             Value::Map(_) => "a record",
             Value::Lazy(_) => "a template",
@@ -169,7 +171,7 @@ impl Value {
             Value::Int(n) => digest(n),
             Value::Float(x) => digest(&(0u8, x.to_bits())),
             Value::Str(s) => digest(s.as_bytes()),
-            Value::Markup(s) | Value::BigInt(s) => digest(s.as_bytes()),
+            Value::Markup(s) | Value::Time(s) | Value::BigInt(s) => digest(s.as_bytes()),
             Value::Lazy(thunk) => digest(thunk.source.as_bytes()),
             Value::List(list) => list.digest(),
             Value::Map(map) => map.digest(),
@@ -180,7 +182,7 @@ impl Value {
     pub fn weight(&self) -> usize {
         match self {
             Value::Str(s) => s.len() + 2,
-            Value::Markup(s) | Value::BigInt(s) => s.len() + 2,
+            Value::Markup(s) | Value::Time(s) | Value::BigInt(s) => s.len() + 2,
             Value::List(list) => list.weight(),
             Value::Map(map) => map.weight(),
             _ => 4,
@@ -250,7 +252,7 @@ impl PartialEq for Value {
             (Value::BigInt(a), Value::BigInt(b)) => a == b,
             (Value::Float(a), Value::Float(b)) => a == b || (a.is_nan() && b.is_nan()),
             (Value::Str(a), Value::Str(b)) => a == b,
-            (Value::Str(_) | Value::Markup(_), _) => self.as_str() == other.as_str(),
+            (Value::Str(_) | Value::Markup(_) | Value::Time(_), _) => self.as_str() == other.as_str(),
             (Value::Lazy(a), Value::Lazy(b)) => a.source == b.source,
             (Value::List(a), Value::List(b)) => a == b,
             (Value::Map(a), Value::Map(b)) => {

@@ -67,7 +67,7 @@ impl Notation {
     pub fn show<'v>(&self, value: &'v Value) -> Cow<'v, str> {
         match value {
             Value::Str(text) => text.as_str().into(),
-            Value::Markup(text) | Value::BigInt(text) => Cow::Borrowed(text),
+            Value::Markup(text) | Value::Time(text) | Value::BigInt(text) => Cow::Borrowed(text),
             Value::Absent => "".into(),
             Value::Null if self.null_is_absent => "".into(),
             Value::Int(n) => itoa::Buffer::new().format(*n).to_owned().into(),
@@ -95,6 +95,7 @@ impl Notation {
         let literal = || json::read_literal(text, self.literals).filter(|value| self.show(value) == text);
         let read = match like {
             Value::Str(_) | Value::Markup(_) => None,
+            Value::Time(_) => super::yaml::Timestamp::loaded(text).filter(|time| time.as_str() == Some(text)),
             Value::Absent | Value::Null | Value::Lazy(_) => plain_integer(text),
             Value::Int(_) | Value::BigInt(_) | Value::Float(_) => {
                 plain_integer(text).or_else(|| plain_float(text))

@@ -108,7 +108,7 @@ impl Types {
         match (self.resolve(ty), value) {
             (Type::Tuple(types), Value::List(items)) => types.len() == items.len(),
             (Type::Any, _)
-            | (Type::String, Value::Str(_) | Value::Markup(_))
+            | (Type::String, Value::Str(_) | Value::Markup(_) | Value::Time(_))
             | (Type::Int | Type::Float, Value::Int(_) | Value::BigInt(_))
             | (Type::Float, Value::Float(_))
             | (Type::Bool, Value::Bool(_))

@@ -186,6 +186,16 @@ impl Timestamp {
         rest.is_empty().then_some(stamp)
     }
 
+    /// What Ansible makes of `text`, if that is a timestamp. A mere date is spelled alike everywhere, so it is a string.
+    pub fn loaded(text: &str) -> Option<Value> {
+        let stamp = Timestamp::read(text).filter(Timestamp::exists)?;
+        Some(if stamp.clock.is_some() {
+            Value::Time(stamp.to_string().into())
+        } else {
+            stamp.to_string().into()
+        })
+    }
+
     /// Whether Python has such a time. If not, it cannot load a file that has it without quotes.
     pub fn exists(&self) -> bool {
         let ([year, month, day], [hour, minute, second]) = (self.date, self.clock.unwrap_or_default());

@@ -152,7 +152,7 @@ pub static INCLUDES: Builtin = Builtin::new("includes", |args| {
             map.set(&key.into(), true.into());
             Value::Map(map)
         }),
-        (_, Value::Str(_) | Value::Markup(_)) => None,
+        (_, Value::Str(_) | Value::Markup(_) | Value::Time(_)) => None,
         (Some(true), _) => (!part.is_absent()).then(|| others().chain([part.clone()]).collect()),
         (Some(false), Value::Map(map)) => {
             Some(Value::Map(map.entries().filter(|(key, _)| *key != *args.text(1)).collect()))

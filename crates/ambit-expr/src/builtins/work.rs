@@ -11,7 +11,7 @@ pub type Estimate = fn(&[Value], &Value) -> usize;
 pub fn size(value: &Value) -> usize {
     match value {
         Value::Str(text) => text.len(),
-        Value::Markup(text) | Value::BigInt(text) => text.len(),
+        Value::Markup(text) | Value::Time(text) | Value::BigInt(text) => text.len(),
         Value::List(items) => 4 * items.len(),
         Value::Map(fields) => 8 * fields.len(),
         _ => 0,

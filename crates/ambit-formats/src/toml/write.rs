@@ -84,7 +84,7 @@ pub fn is_time(text: &str) -> bool {
 pub fn inline(value: &Value, like: &str, moved: &dyn Moved) -> String {
     match value {
         Value::Str(text) => string(text, like),
-        Value::Markup(text) => string(text, like),
+        Value::Markup(text) | Value::Time(text) => string(text, like),
         Value::Float(x) => float_text(*x),
         Value::List(items) => {
             format!(

@@ -428,9 +428,9 @@ impl<'a> Reader<'a> {
             (None, Form::Plain) | (Some("timestamp"), _)
                 if self.input.hints.is_ansible
                     && tag.is_none_or(|tag| tag.core_suffix().is_some())
-                    && let Some(stamp) = yaml::Timestamp::read(value).filter(yaml::Timestamp::exists) =>
+                    && let Some(time) = yaml::Timestamp::loaded(value) =>
             {
-                stamp.to_string().into()
+                time
             }
             (None, Form::Plain) if tag.is_none() => plain(value, ty),
             _ => value.into(),

@@ -20,9 +20,9 @@ impl Compiled {
         for node in &module.nodes {
             for expr in node.kind.exprs() {
                 expr.any(&mut |part| {
-                    if let ExprKind::Fail(message) = &part.kind {
+                    if let ExprKind::Fail(fault) = &part.kind {
                         warnings.push(
-                            Diagnostic::warning(message.to_string())
+                            Diagnostic::warning(fault.message.clone())
                                 .label(module.sources.at(part.span), "this fails if it is reached"),
                         );
                     }

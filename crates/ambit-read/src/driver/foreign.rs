@@ -45,6 +45,8 @@ impl<'a> Driver<'a> {
         let mut starts = lines_in(&tree.text, 0..tree.text.len());
         if !starts.any(|line| is_typed(line.start) && has_words(&tree.text[line]))
             && has_words(self.text.text)
+            // A text that is held whole cannot reach the data, and so does no harm, whatever it is.
+            && !self.mode.held.iter().any(|hold| hold.range.start == 0 && hold.range.end >= self.text.text.len())
         {
             return Err(misfit::alien(self.text));
         }

@@ -385,6 +385,9 @@ impl std::fmt::Debug for Project {
     }
 }
 
+/// Nobody reads more errors than these at once.
+const MOST_PROBLEMS: usize = 20;
+
 /// Runs `job` on all `items` at once. The results keep their order, and errors come several at a time.
 fn in_parallel<T: Sync, R: Send>(
     stage: &str,
@@ -407,6 +410,8 @@ fn in_parallel<T: Sync, R: Send>(
         [only] => vec![counted(only)],
         _ => items.par_iter().map(counted).collect(),
     };
-    Diagnostic::all(results.iter().filter_map(|result| result.as_ref().err().cloned()).take(20).collect())?;
+    Diagnostic::all(
+        results.iter().filter_map(|result| result.as_ref().err().cloned()).take(MOST_PROBLEMS).collect(),
+    )?;
     results.into_iter().collect()
 }

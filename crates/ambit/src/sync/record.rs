@@ -66,23 +66,32 @@ pub fn text_of(lines: &Value) -> Option<String> {
     Some(lines.as_list()?.iter().map(Value::as_str).collect::<Option<Vec<_>>>()?.join("\n"))
 }
 
-/// The paths of the records in `base` whose keys are numbers, which JSON cannot say.
-fn number_keys(base: &Value) -> Value {
-    fn find(value: &Value, path: &mut Vec<Value>, found: &mut Vec<Value>) {
-        found.extend(value.as_map().filter(|fields| fields.has_number_keys()).map(|_| path.clone().into()));
+/// The paths of the values in `base` that have a quality which JSON cannot say; absent if there are none.
+fn paths_where(base: &Value, has_it: fn(&Value) -> bool) -> Value {
+    fn find(value: &Value, has_it: fn(&Value) -> bool, path: &mut Vec<Value>, found: &mut Vec<Value>) {
+        found.extend(has_it(value).then(|| path.clone().into()));
         let (names, parts) =
             value.as_map().map_or((&[][..], value.items()), |fields| (fields.names(), fields.values()));
-        for (at, part) in
-            parts.iter().enumerate().filter(|(_, part)| matches!(part, Value::List(_) | Value::Map(_)))
-        {
+        let may_have_it = |part: &Value| matches!(part, Value::List(_) | Value::Map(_) | Value::Time(_));
+        for (at, part) in parts.iter().enumerate().filter(|(_, part)| may_have_it(part)) {
             path.push(names.get(at).map_or(at.into(), |name| Value::Str(name.clone())));
-            ambit_base::stack::grow(|| find(part, path, found));
+            ambit_base::stack::grow(|| find(part, has_it, path, found));
             path.pop();
         }
     }
     let mut found = Vec::new();
-    find(base, &mut Vec::new(), &mut found);
-    found.into()
+    find(base, has_it, &mut Vec::new(), &mut found);
+    if found.is_empty() { Value::Absent } else { found.into() }
+}
+
+/// One of the paths that [`paths_where`] gives.
+fn path_of(steps: &Value) -> Option<Vec<Step>> {
+    let step = |step: &Value| {
+        step.as_str()
+            .map(|name| Step::Field(name.into()))
+            .or(step.as_int().map(|at| Step::Index(at as usize)))
+    };
+    steps.items().iter().map(step).collect()
 }
 
 /// For each item of `base`, a digest of all that its text is printed from.
@@ -172,7 +181,11 @@ impl Stored {
             ("pair", pair.identity()),
             ("spec", record.recipe.to_value()),
             ("base", record.base.clone()),
-            ("number-keys", Some(number_keys(&record.base)).filter(Value::is_truthy).unwrap_or_default()),
+            (
+                "number-keys",
+                paths_where(&record.base, |one| one.as_map().is_some_and(|map| map.has_number_keys())),
+            ),
+            ("times", paths_where(&record.base, |one| matches!(one, Value::Time(_)))),
             ("files", record.files.iter().map(|file| Value::from(file.name.as_str())).collect()),
         ]);
         let ledger = || {
@@ -208,13 +221,12 @@ impl Record {
         let (recipe, mut base) =
             (Recipe::from_value(value.field("spec"))?, value.as_map()?.get("base")?.clone());
         for steps in value.field("number-keys").items() {
-            let step = |step: &Value| {
-                step.as_str()
-                    .map(|name| Step::Field(name.into()))
-                    .or(step.as_int().map(|at| Step::Index(at as usize)))
-            };
-            let path: Vec<_> = steps.items().iter().map(step).collect::<Option<_>>()?;
+            let path = path_of(steps)?;
             base.set(&path, Value::Map(base.at(&path).as_map()?.clone().with_number_keys(true)));
+        }
+        for steps in value.field("times").items() {
+            let path = path_of(steps)?;
+            base.set(&path, Value::Time(base.at(&path).as_str()?.into()));
         }
         let count = pair.files.items(&base).ok()?.len();
         let files = value.field("files").as_list().filter(|files| files.len() == count)?.iter();

@@ -75,7 +75,7 @@ impl<'a> JsonWriter<'a> {
             Value::BigInt(digits) => out.push_str(digits),
             Value::Float(x) => out.push_str(&float_text(*x).replace("inf", "Infinity").replace("nan", "NaN")),
             Value::Str(s) => write_string(out, s, self.style.ascii),
-            Value::Markup(s) => write_string(out, s, self.style.ascii),
+            Value::Markup(s) | Value::Time(s) => write_string(out, s, self.style.ascii),
             Value::Lazy(thunk) => write_string(out, &thunk.source, self.style.ascii),
             Value::List(items) if items.is_empty() => out.push_str("[]"),
             Value::Map(fields) if fields.is_empty() => out.push_str("{}"),

@@ -100,7 +100,7 @@ fn type_name(value: &Value) -> &'static str {
         Value::Bool(_) => "bool",
         Value::Int(_) | Value::BigInt(_) => "int",
         Value::Float(_) => "float",
-        Value::Str(_) | Value::Markup(_) | Value::Lazy(_) => "str",
+        Value::Str(_) | Value::Markup(_) | Value::Time(_) | Value::Lazy(_) => "str",
         Value::List(list) if list.is_tuple() => "tuple",
         Value::List(_) => "list",
         Value::Map(_) => "dict",

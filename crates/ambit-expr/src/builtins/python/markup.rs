@@ -2,6 +2,7 @@
 
 use ambit_base::stack;
 use ambit_base::value::json::{self, Flavor, Style};
+use ambit_base::value::yaml::Timestamp;
 use ambit_base::value::{Map, Value, align};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
@@ -233,10 +234,16 @@ pub(super) fn dump(args: Args, indent: Option<i64>, sorted: bool) -> Result<Stri
         sorted: flag(2, sorted),
     };
     args.cx.reserve_for(args.get(0))?;
-    let (text, comma) = (style.text(args.get(0)), separator(0, ","));
+    let (text, comma) = (style.text(&args.get(0).with_leaves(iso_time)), separator(0, ","));
     // The writer ends a line with a bare comma, whatever stands between the items of one line.
     args.cx.reserve(text.len() + comma.len().saturating_mul(text.lines().count()))?;
     Ok(if comma == "," { text } else { text.replace(",\n", &[comma, "\n"].concat()) })
+}
+
+/// A time as JSON has it, with a `T` where Python prints a blank.
+fn iso_time(value: &Value) -> Option<Value> {
+    let Value::Time(printed) = value else { return None };
+    Some(printed.replacen(' ', "T", 1).into())
 }
 
 /// Ansible takes `separators` here, and puts its own in their place.
@@ -268,27 +275,32 @@ pub(super) fn from_json(args: Args, want: &Want) -> Vec<Plan> {
 /// The plans that give the first argument a `value` that was read from its dump.
 pub(super) fn undumped(args: Args, value: Value) -> Vec<Plan> {
     // Sorted keys say nothing about the order in the data.
-    let mut plans = ask_first(Some(Want::Value(in_order_of(args.get(0), &value))));
+    let mut plans = ask_first(Some(Want::Value(shaped_like(args.get(0), &value))));
     plans.push(Plan::set(0, value));
     plans.into_iter().map(Plan::forced).collect()
 }
 
-fn in_order_of(old: &Value, new: &Value) -> Value {
+/// `new` with what `old` has and a dump does not show: the order of fields, the types of keys, and which strings are times.
+fn shaped_like(old: &Value, new: &Value) -> Value {
     stack::grow(|| match (old, new) {
         (Value::Map(before), Value::Map(after)) => {
             let mut fields: Vec<_> = after
                 .iter()
-                .map(|(name, field)| (name.clone(), in_order_of(old.field(name), field)))
+                .map(|(name, field)| (name.clone(), shaped_like(old.field(name), field)))
                 .collect();
             fields.sort_by_key(|(name, _)| before.position(name).unwrap_or(usize::MAX));
             Value::Map(Map::from_iter(fields).with_number_keys(before.has_number_keys()))
         }
         (Value::List(before), Value::List(after)) => {
             let item = |(item, origin): (&Value, Option<usize>)| {
-                origin.map_or_else(|| item.clone(), |at| in_order_of(&before[at], item))
+                origin.map_or_else(|| item.clone(), |at| shaped_like(&before[at], item))
             };
             after.iter().zip(align::align(&before[..], &after[..])).map(item).collect()
         }
+        // As a string, it would be written with quotes, and print with its `T`.
+        (Value::Time(_), Value::Str(text)) => Timestamp::loaded(text)
+            .filter(|time| iso_time(time).as_ref() == Some(new))
+            .unwrap_or_else(|| new.clone()),
         _ => new.clone(),
     })
 }

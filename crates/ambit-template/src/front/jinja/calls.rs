@@ -3,12 +3,12 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use ambit_base::diagnostic::Result;
+use ambit_base::diagnostic::{Result, Words};
 use ambit_base::source::Span;
 use ambit_base::value::{Map, Value};
 use ambit_expr::builtins::python::{self, MERGE, Piece};
 use ambit_expr::builtins::{self as b, Builtin, DEFAULT, RANGE, SLICE, STRING};
-use ambit_expr::{Custom, Expr, ExprKind, Usage};
+use ambit_expr::{Custom, Expr, ExprKind, Fault, Usage};
 
 use super::exprs::{forgiving, from, needed};
 use super::macros::{Arguments, Body, Macro};
@@ -166,7 +166,10 @@ impl<'a> Lowerer<'a> {
     ) -> Expr {
         let Some(fallback) = self.settings.filters.iter().rfind(|custom| custom.usage == Usage::Fallback)
         else {
-            return fail(format!("unknown {kind} `{name}`"), span);
+            let mut fault = Fault::spec(&format!("unknown {kind} `{name}`"));
+            // Nothing that a user defines is a lookup.
+            fault.help = (kind != "lookup").then_some(Words::apart("define it in a .bit file, and name that among the `functions`", "define it in a .bit file, and name that with `--functions`, or among the `functions` in ambit.toml"));
+            return Expr::new(ExprKind::Fail(fault), span);
         };
         given.positional.splice(..0, subject);
         let args = vec![

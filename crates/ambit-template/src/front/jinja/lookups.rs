@@ -2,10 +2,10 @@
 
 use ambit_base::diagnostic::Result;
 use ambit_base::source::{Loaded, Span, unix_lines};
-use ambit_base::value::Value;
 use ambit_base::value::ansible::{FILE_VARIABLE, is_encrypted, placeholder};
+use ambit_base::value::{Failure, Value};
 use ambit_expr::builtins::{DEFAULT, END_LINES, EQUAL, last_line_breaks};
-use ambit_expr::{Expr, ExprKind, Var};
+use ambit_expr::{Expr, ExprKind, Fault, Var};
 
 use super::files::{CANDIDATES, not_found};
 use super::macros::{Arguments, Body, Macro};
@@ -79,6 +79,12 @@ impl<'a> Lowerer<'a> {
             return Expr::constant(file.text.trim_end(), span);
         }
         self.module.encrypted_file = Some(file.text.as_str().into());
+        // A filter would make of the placeholder a value that passes for a known one. So all of a variable is secret.
+        if self.settings.is_native {
+            let mut fault = Fault::spec("this file is encrypted");
+            fault.failure = Some(Failure::Secret(file.text.as_str().into()));
+            return Expr::new(ExprKind::Fail(fault), span);
+        }
         Expr::constant(placeholder(FILE_VARIABLE, &unix_lines(&file.text), ""), span)
     }
 

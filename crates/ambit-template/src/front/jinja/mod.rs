@@ -191,7 +191,7 @@ impl<'a> Site<'a> {
 
 /// An error that counts only if it is reached, as Jinja2's do.
 fn fail(message: impl AsRef<str>, span: Span) -> Expr {
-    Expr::new(ExprKind::Fail(message.as_ref().into()), span)
+    Expr::new(ExprKind::Fail(ambit_expr::Fault::spec(message.as_ref())), span)
 }
 
 impl Lowerer<'_> {

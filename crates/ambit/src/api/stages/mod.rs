@@ -134,7 +134,10 @@ impl Stages {
     }
 
     /// A schema is about the person's data, so it is not asked about what the Ansible dialect puts there.
-    fn check(&self, view: &Value) -> Result<()> {
+    /// `resolved` is what the views start from.
+    fn check(&self, view: &Value, resolved: Option<&Resolved>) -> Result<()> {
+        let derived = resolved.map(|resolved| self.made_from_secrets(&resolved.view)).unwrap_or_default();
+        let is_unknown = |value: &Value| ambit_ansible::is_unknown(value) || derived.contains(value);
         for Schema(schema) in &self.schemas {
             if self.templar.is_none() {
                 schema.check(view)?;
@@ -145,9 +148,23 @@ impl Stages {
             if !view.field(MANAGED).is_absent() && !required.contains(&MANAGED.into()) {
                 own.set(&[Step::Field(MANAGED.into())], Value::Absent);
             }
-            schema.check_known(&own, &ambit_ansible::is_unknown)?;
+            schema.check_known(&own, &is_unknown)?;
         }
         Ok(())
+    }
+
+    /// The values that the views compute from the placeholders in `data`, if a schema could judge them.
+    fn made_from_secrets(&self, data: &Value) -> Vec<Value> {
+        if self.views.is_empty() || self.schemas.is_empty() || !ambit_ansible::holds_secret(data) {
+            return Vec::new();
+        }
+        let shown = |data: Value| self.views.iter().try_fold(data, |data, view| view.program().get(&data));
+        match (shown(data.clone()), shown(ambit_ansible::with_other_placeholders(data))) {
+            (Ok(own), Ok(other)) => {
+                diff::changes(&own, &other, LISTED).into_iter().map(|one| one.old).collect()
+            }
+            _ => Vec::new(),
+        }
     }
 }
 

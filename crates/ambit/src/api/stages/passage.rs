@@ -79,7 +79,9 @@ impl<'a> Passage<'a> {
                 let resolved = templar.resolve(source, names.as_deref())?;
                 Ok(self.resolved.get_or_init(|| resolved).view.clone())
             }
-            (Stage::Schemas, _) if self.has_data => self.stages.check(source).map(|()| source.clone()),
+            (Stage::Schemas, _) if self.has_data => {
+                self.stages.check(source, self.resolved.get()).map(|()| source.clone())
+            }
             _ => Ok(source.clone()),
         }
     }
@@ -88,7 +90,9 @@ impl<'a> Passage<'a> {
         match (stage, self.back) {
             (Stage::View(at), _) => Ok(self.stages.views[at].program().put_with(&edited, source, shown)?),
             (_, None) => Ok(edited),
-            (Stage::Schemas, _) => self.stages.check(&edited).map(|()| edited),
+            (Stage::Schemas, Some((staged, _))) => {
+                self.stages.check(&edited, staged.resolved.as_ref()).map(|()| edited)
+            }
             (Stage::Templates, Some((staged, texts))) => self.pull(staged, texts, edited),
             (Stage::Layers, _) => Ok(self.stages.layers.put(source, shown, edited)?),
         }

@@ -16,7 +16,7 @@ use super::sources::{self, Content, Source};
 use crate::api::engine::Engine;
 use crate::files::{Folders, tidy};
 use crate::sync::root::normal;
-use crate::sync::{Settings, in_parallel};
+use crate::sync::{MOST_PROBLEMS, Settings, in_parallel};
 use crate::{Data, Diagnostic, Location, Result};
 
 pub struct Printer {
@@ -311,10 +311,11 @@ impl Printer {
         let indices =
             Vec::from_iter((0..self.sources.len()).filter(|&at| !self.is_shadowed(&self.sources[at])));
         let all = in_parallel("printing", &indices, &Settings::default(), |&index| {
-            let names = self.names(&self.sources[index], &self.scheme.context)?;
-            names.into_iter().map(|named| self.print(index, named, record)).collect::<Result<Vec<_>>>()
+            let print =
+                |names: Vec<_>| names.into_iter().map(|named| self.print(index, named, record)).collect();
+            Ok(self.names(&self.sources[index], &self.scheme.context).and_then(print))
         })?;
-        let mut all = Vec::from_iter(all.into_iter().flatten());
+        let mut all = each_problem_once(all)?;
         all.sort_by(|a, b| a.name.cmp(&b.name));
         for (at, file) in all.iter().enumerate() {
             let folder = format!("{}/", file.name);
@@ -348,6 +349,26 @@ impl Printer {
                 .at(pos..ambit_base::source::line_end(&text, pos)),
         )
     }
+}
+
+/// The files of all sources, or their problems. An extension's filter may fail in every file, and would bury the rest.
+fn each_problem_once(results: Vec<Result<Vec<Printed>>>) -> Result<Vec<Printed>> {
+    let (mut files, mut problems) = (Vec::new(), Vec::<(Diagnostic, usize)>::new());
+    for result in results {
+        match result {
+            Ok(printed) => files.extend(printed),
+            Err(error) => match problems.iter_mut().find(|(first, _)| first.message() == error.message()) {
+                Some((_, repeats)) => *repeats += 1,
+                None => problems.push((error, 0)),
+            },
+        }
+    }
+    let counted = |(problem, repeats): (Diagnostic, usize)| match repeats {
+        0 => problem,
+        1 => problem.note("1 more file fails in the same way"),
+        _ => problem.note(format!("{repeats} more files fail in the same way")),
+    };
+    Diagnostic::all(problems.into_iter().map(counted).take(MOST_PROBLEMS).collect()).map(|()| files)
 }
 
 impl Part {
