@@ -5,13 +5,17 @@
 //! settle is the reading's data; what they leave open is reported; and if they contradict each
 //! other, it is no reading.
 
+mod choices;
 mod foreign;
+mod groups;
 mod lists;
+mod records;
 mod residuals;
 mod show;
 mod solve;
 mod store;
 mod tables;
+mod uses;
 mod walk;
 
 use ambit_base::diagnostic::{Kind, Result};
@@ -27,6 +31,7 @@ use super::matcher::Request;
 use crate::edit::to_data::direct::Flags;
 use crate::{Compiled, Keeps, Mode};
 use foreign::has_foreign_text;
+use groups::Groups;
 use tables::Tables;
 
 /// One class of data that prints a text.
@@ -37,6 +42,8 @@ pub struct Reading {
     /// JSON Pointers.
     pub incomplete: Vec<String>,
     pub subsequences: Vec<(String, Value)>,
+    /// JSON Pointers to the lists whose bare groups are joined.
+    pub joined: Vec<String>,
     /// Some of the template could not be followed, so not all such data may print the text.
     pub is_approximate: bool,
 }
@@ -152,6 +159,9 @@ impl Compiled {
         let is_refuted = |event: &Event| tables.spans_two_items(event, text.text);
         let mut request = Request::new(&self.module, self.program(), text.text);
         request.is_refuted = (!tables.is_empty()).then_some(&is_refuted);
+        // A schema may say how the members are cut.
+        let groups = if schemas.is_empty() { Groups::of(&self.module) } else { Groups::default() };
+        request.member_loops = &groups.inner;
         // Many readings of a long text would not fit in memory, and there is no time to refute many.
         let most_events = self.module.limits.search / 8;
         // Readings that need freedom of layout count only if no data prints the text as it stands.
@@ -165,7 +175,8 @@ impl Compiled {
             };
             let (mut found, mut fatal) = (Found::default(), None);
             let outcome = request.each(exact, unknown, &mut |tree| {
-                match self.reading(&tree, exact, schemas) {
+                let tree = groups.join(tree);
+                match self.reading(&tree, exact, &groups, schemas) {
                     Ok(reading) => found.add(Some(reading), tree.events.len()),
                     Err(Stop::Contradiction) => found.add(None, tree.events.len()),
                     Err(Stop::Fault(fault)) => fatal = Some(fault),
@@ -198,14 +209,21 @@ impl Compiled {
         })
     }
 
-    fn reading(&self, tree: &Tree, exact: bool, schemas: &[&Schema]) -> Result<Reading, Stop> {
+    fn reading(
+        &self,
+        tree: &Tree,
+        exact: bool,
+        groups: &Groups,
+        schemas: &[&Schema],
+    ) -> Result<Reading, Stop> {
         let cx = self.module.context();
         cx.allow(tree.text.len());
         let is_foreign = has_foreign_text(tree);
         if is_foreign && exact {
             return Err(Stop::Contradiction);
         }
-        let mut reading = walk::Walker::new(&self.module, &cx, tree).run(schemas)?;
+        let mut reading = walk::Walker::new(&self.module, &cx, tree, groups).run(schemas)?;
+        reading.joined = groups.shown(tree);
         reading.is_approximate |= is_foreign;
         self.module.types.check(&self.module.data_type, &reading.data).map_err(|_| Stop::Contradiction)?;
         if reading.constraints.is_empty() && reading.incomplete.is_empty() && !reading.is_approximate {

@@ -5,6 +5,7 @@ use ambit_expr::builtins::{EQUAL, INDEXED, LIST, LOOK_UP, REVERSE, SECTION, is_c
 use ambit_expr::{Each, Expr, ExprKind, Var, Want};
 
 use super::Stop;
+use super::records::sorted_record;
 use super::solve::Solver;
 use super::store::{Id, Known, Sighting};
 use super::walk::{as_place, place};
@@ -27,8 +28,11 @@ impl Solver<'_> {
                 || list.applies(&INDEXED).is_some_and(|args| args[1].as_const() == Some(&Value::Int(0)));
             let reverses = list.applies(&REVERSE).is_some();
             is_reversed ^= reverses;
+            let is_whole_record = sighting.is_none() && sorted_record(&list).is_some();
             list = match list.kind {
                 ExprKind::Apply(_, mut args) if has_all || reverses => args.remove(0),
+                // The order of a record's fields does not count, so sorting them hides nothing.
+                _ if is_whole_record => break,
                 ExprKind::Each(each, pair) if each != Each::Find => {
                     let [source, body] = *pair;
                     match (each, &mut sighting) {

@@ -1,15 +1,18 @@
 //! Constraints: dropped when they hold, solved when they leave no choice, and else left open.
 
+use std::convert::Infallible;
+
 use ambit_base::value::schema::Schema;
 use ambit_base::value::{ABSENT, Value};
-use ambit_expr::builtins::{EQUAL, IS_EMPTY, NOT, Property, SECTION, TYPED, UNEQUAL, python};
+use ambit_expr::builtins::{ADD, EQUAL, IS_EMPTY, NOT, Property, SECTION, SUBTRACT, TYPED, UNEQUAL, python};
 use ambit_expr::{Context, Expr, ExprKind, Fault, Host, Policy, Scope, Var, Want};
 use ambit_template::ir::Module;
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
+use super::records::sorted_record;
 use super::store::{Id, Known, Store};
 use super::walk::{as_place, place};
-use super::{Reading, Stop, show};
+use super::{Reading, Stop, choices, show};
 
 pub struct Solver<'a> {
     pub module: &'a Module,
@@ -97,7 +100,7 @@ impl<'a> Solver<'a> {
                 .for_each(|operand| self.leaves(operand, outline, leaves, unknown));
         };
         let value = match self.store.get(id) {
-            Known::Record(_) if outline && self.store.is_present(id) => {
+            Known::Record(_) if outline && self.store.is_present(id) && !self.store.is_settled(id) => {
                 Some(Value::record([("", Value::Null)]))
             }
             Known::List(list) if outline && list.complete.is_some() => {
@@ -202,6 +205,15 @@ impl<'a> Solver<'a> {
                     return self.store.complete(id, 0).map(|_| true);
                 }
             }
+            (ExprKind::Apply(builtin, args), _) if matches!(want, Want::Text(_)) && spells_sum(expr) => {
+                let number = place(self.store.add(Store::DETACHED), expr.span);
+                let spelled =
+                    Expr::apply(builtin, [vec![number.clone()], args[1..].to_vec()].concat(), expr.span);
+                self.require(spelled, want.clone())?;
+                if let Some(number) = self.evaluated(&number)? {
+                    return instead(self, &[(&args[0], Want::Value(number))]);
+                }
+            }
             _ => {}
         }
         let (leaves, unknown) = self.read(expr, truth.is_some());
@@ -209,11 +221,12 @@ impl<'a> Solver<'a> {
         match unknown[..] {
             [] if want.holds(&scope.value(expr)?, self.cx.notation()) => Ok(true),
             [] => Err(Stop::Contradiction),
+            [Some(id)] if self.look_up_backward(expr, id, want)? => Ok(true),
             [Some(id)] => {
                 // Just one integer is spelled so, or none.
                 let is_integer = matches!(want, Want::Text(_)) && spells_integer(expr);
                 let policy = Policy { only_forced: !is_integer, ..Policy::PLAIN };
-                let writes = match scope.update(expr, want, policy) {
+                let writes = match scope.update(&with_values(expr, &leaves), want, policy) {
                     Err(fault) if fault.is_fatal() => return Err(fault.into()),
                     // `int` gives 0 for a value that is not there, too.
                     Ok(none) if none.is_empty() && is_integer => {
@@ -240,7 +253,9 @@ impl<'a> Solver<'a> {
             let items = ambit_expr::builtins::sequence(&value, self.cx.notation())?;
             return self.store.learn(id, &Value::List(items)).map(|()| true);
         }
-        Ok(self.store.is_settled(id) && self.reduce(list, &Want::Value(self.store.value(id)))?)
+        Ok(sorted_record(list).is_none()
+            && self.store.is_settled(id)
+            && self.reduce(list, &Want::Value(self.store.value(id)))?)
     }
 
     fn propagate(&mut self) -> Result<(), Stop> {
@@ -262,10 +277,64 @@ impl<'a> Solver<'a> {
         }
     }
 
+    /// Closes the records that sorted loops have shown. This comes late, as any other loop says more: their order.
+    fn close_records(&mut self) -> Result<(), Stop> {
+        for (id, list) in self.stand_ins.clone() {
+            let Some(record) = sorted_record(&list).filter(|_| self.store.is_settled(id)) else { continue };
+            let reads_in_order = |(_, other): &(Id, Expr)| {
+                sorted_record(other).is_none() && other.variables().contains(&Var::Slot(record))
+            };
+            if !self.store.is_settled(record) && !self.stand_ins.iter().any(reads_in_order) {
+                self.close_record(record, &list, &self.store.value(id))?;
+            }
+        }
+        self.propagate()
+    }
+
+    /// Settles each value for which just one of the choices that a schema lists meets the open constraints.
+    fn try_choices(&mut self, schemas: &[&Schema]) -> Result<(), Stop> {
+        let mut by_unknown = HashMap::<Id, Vec<(Expr, Want, Leaves)>>::default();
+        for (expr, want) in &self.open {
+            let (leaves, unknown) = self.read(expr, false);
+            if let [Some(id)] = unknown[..] {
+                by_unknown.entry(id).or_default().push((expr.clone(), want.clone(), leaves));
+            }
+        }
+        let paths = self.store.paths(&by_unknown.keys().map(|&id| self.store.find(id)).collect());
+        for (id, constraints) in by_unknown {
+            let path =
+                paths.get(&self.store.find(id)).filter(|_| matches!(self.store.get(id), Known::Nothing));
+            let Some(mut all) =
+                path.and_then(|path| schemas.iter().find_map(|schema| choices::allowed(schema, path)))
+            else {
+                continue;
+            };
+            for (expr, want, known) in &constraints {
+                self.cx.spend(all.len())?;
+                all.retain(|choice| {
+                    let leaves = Leaves([&known.0[..], &[(id, choice.clone())]].concat());
+                    // A limit that is reached says nothing against a choice.
+                    Scope::new(self.cx, &leaves)
+                        .value(expr)
+                        .map_or_else(|fault| fault.is_fatal(), |value| want.holds(&value, self.cx.notation()))
+                });
+            }
+            match &all[..] {
+                [] => return Err(Stop::Contradiction),
+                [only] => self.store.learn(id, only)?,
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
     pub fn finish(mut self, schemas: &[&Schema]) -> Result<Reading, Stop> {
         self.propagate()?;
+        self.close_records()?;
         if !schemas.is_empty() {
             self.close_full_lists(schemas)?;
+            self.propagate()?;
+            self.try_choices(schemas)?;
             self.propagate()?;
         }
         // A value that is only ever tested is a flag.
@@ -283,7 +352,7 @@ impl<'a> Solver<'a> {
             let seen = Want::Value(self.store.value(id));
             let is_whole = matches!(self.store.get(id), Known::List(list) if list.sightings.is_empty());
             // What is known of the items still belongs in the data, if it is clear where.
-            self.is_approximate |= !is_whole;
+            self.is_approximate |= !is_whole || sorted_record(&list).is_some();
             if !self.reduce(&list, &seen).unwrap_or(false) {
                 self.open.push((list, seen));
             }
@@ -337,7 +406,7 @@ impl<'a> Solver<'a> {
         let data = Some(store.value(Store::ROOT))
             .filter(|data| !data.is_absent())
             .unwrap_or_else(|| Value::record([]));
-        Ok(Reading { data, constraints, incomplete, subsequences, is_approximate })
+        Ok(Reading { data, constraints, incomplete, subsequences, joined: Vec::new(), is_approximate })
     }
 
     /// Learns that the guard of a sighting does not hold of `item`.
@@ -354,6 +423,23 @@ fn spells_integer(expr: &Expr) -> bool {
         && first.is_some_and(|value| as_place(value).is_some() || spells_integer(value))
 }
 
+/// Whether `expr` shows a sum or a difference as an integer. No other arithmetic has just one integer behind it.
+fn spells_sum(expr: &Expr) -> bool {
+    let is_sum = |value: &&Expr| value.applies(&ADD).or(value.applies(&SUBTRACT)).is_some();
+    python::integer_pattern(expr).is_some() && expr.operands().first().is_some_and(is_sum)
+}
+
+/// `expr` with the `known` values as constants, so that running it backward can only change the unknown one.
+fn with_values(expr: &Expr, known: &Leaves) -> Expr {
+    match known.0.iter().find(|(id, _)| as_place(expr) == Some(*id)) {
+        Some((_, value)) => Expr::constant(value.clone(), expr.span),
+        None => {
+            let Ok(expr) = expr.map_operands::<Infallible>(|operand| Ok(with_values(operand, known)));
+            expr
+        }
+    }
+}
+
 fn gives_pairs(list: &Expr) -> bool {
-    list.applies(&ambit_expr::builtins::PAIRS).is_some()
+    list.applies(&ambit_expr::builtins::PAIRS).is_some() || sorted_record(list).is_some()
 }

@@ -47,6 +47,8 @@ struct Cell {
 
 pub struct Store {
     cells: Vec<Cell>,
+    /// The records that have no other fields, each with whether its keys are numbers.
+    closed: foldhash::HashMap<Id, bool>,
     notation: &'static Notation,
     /// Counts what has been learned, so that solving knows when to stop.
     pub progress: usize,
@@ -58,7 +60,8 @@ impl Store {
     pub const DETACHED: Id = Id::MAX;
 
     pub fn new(notation: &'static Notation, capacity: usize) -> Store {
-        let mut store = Store { cells: Vec::with_capacity(capacity), notation, progress: 0 };
+        let mut store =
+            Store { cells: Vec::with_capacity(capacity), closed: Default::default(), notation, progress: 0 };
         store.add(Self::DETACHED);
         store
     }
@@ -117,7 +120,27 @@ impl Store {
             return Some(*field);
         }
         fields.push((name.clone(), next));
-        Some(self.add(id))
+        self.add(id);
+        if self.is_closed(id) {
+            *self.get_mut(next) = Known::Scalar(Value::Absent);
+        }
+        Some(next)
+    }
+
+    /// Learns that a record has these `fields` and no others.
+    pub fn close(&mut self, id: Id, fields: &Map, has_number_keys: bool) -> Result<(), Stop> {
+        self.learn(id, &Value::Map(fields.clone()))?;
+        let Known::Record(known) = self.get(id) else { return Err(Stop::Contradiction) };
+        let others = Vec::from_iter(
+            known.iter().filter(|(name, _)| fields.get(name).is_none()).map(|(_, field)| *field),
+        );
+        others.into_iter().try_for_each(|field| self.learn(field, &Value::Absent))?;
+        self.closed.insert(self.find(id), has_number_keys);
+        Ok(())
+    }
+
+    fn is_closed(&self, id: Id) -> bool {
+        !self.closed.is_empty() && self.closed.contains_key(&self.find(id))
     }
 
     pub fn list(&mut self, id: Id) -> Result<&mut Sequence, Stop> {
@@ -245,10 +268,11 @@ impl Store {
         list.complete.as_ref().or_else(longest).map_or(&[], Vec::as_slice)
     }
 
-    /// Whether nothing about a value is left open. A record may always have more fields.
+    /// Whether nothing about a value is left open. A record may have more fields, unless it is closed.
     pub fn is_settled(&self, id: Id) -> bool {
         match self.get(id) {
             Known::Scalar(_) => true,
+            Known::Record(_) => self.is_closed(id),
             Known::List(list) => list
                 .complete
                 .as_ref()
@@ -264,8 +288,9 @@ impl Store {
             Known::Scalar(value) => value.clone(),
             Known::Record(_) if !self.is_present(id) && self.notation.passes_nothing_on => Value::Absent,
             Known::Record(fields) => stack::grow(|| {
+                let fields = fields.iter().map(|(name, field)| (name.clone(), self.value(*field)));
                 Value::Map(
-                    fields.iter().map(|(name, field)| (name.clone(), self.value(*field))).collect::<Map>(),
+                    fields.collect::<Map>().with_number_keys(self.closed.get(&self.find(id)) == Some(&true)),
                 )
             }),
             Known::List(list) => self.values(Self::shown_items(list)),

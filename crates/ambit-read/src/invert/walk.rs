@@ -11,6 +11,7 @@ use ambit_expr::builtins::{GREATER, JOIN, LENGTH, SECTION};
 use ambit_expr::{Context, Each, Expr, ExprKind, Var, Want};
 use ambit_template::ir::{Arm, Block, Event, Loop, Module, Node, NodeId, NodeKind, Spelling, Tree};
 
+use super::groups::Groups;
 use super::solve::Solver;
 use super::store::{Id, Sighting, Store};
 use super::{Reading, Stop, tables};
@@ -27,16 +28,18 @@ pub fn as_place(expr: &Expr) -> Option<Id> {
 pub struct Walker<'a> {
     module: &'a Module,
     text: &'a Tree<'a>,
+    groups: &'a Groups,
     solver: Solver<'a>,
     slots: Vec<Expr>,
     base: usize,
 }
 
 impl<'a> Walker<'a> {
-    pub fn new(module: &'a Module, cx: &'a Context<'a>, text: &'a Tree<'a>) -> Self {
+    pub fn new(module: &'a Module, cx: &'a Context<'a>, text: &'a Tree<'a>, groups: &'a Groups) -> Self {
         Self {
             module,
             text,
+            groups,
             solver: Solver::new(module, cx, text.events.len() / 2),
             slots: Vec::new(),
             base: 0,
@@ -113,6 +116,15 @@ impl<'a> Walker<'a> {
                     {
                         self.solver.see_joined(list.clone(), &numbers)
                     }
+                    // With no separator in it, there is one item.
+                    (Some([list, separator]), Want::Text(text))
+                        if let Some(separator) = separator.as_const().and_then(Value::as_str)
+                            && as_place(list).is_some()
+                            && !text.is_empty()
+                            && !text.contains(separator) =>
+                    {
+                        self.solver.see_joined(list.clone(), &[text])
+                    }
                     _ => self.solver.require(value, want),
                 }
             }
@@ -120,9 +132,9 @@ impl<'a> Walker<'a> {
                 for (index, arm) in (0..=tag).zip(arms) {
                     let Some(test) = &arm.test else { continue };
                     let is_of_list = index < tag && self.loops_over(&arm.body, test);
-                    if let Some(text) = self.empty_text(test, &arm.body).filter(|_| index < tag) {
-                        let text = self.residual(text)?;
-                        self.solver.require(text, Want::Value("".into()))?;
+                    if let Some((measured, empty)) = self.emptied(test, &arm.body).filter(|_| index < tag) {
+                        let measured = self.residual(measured)?;
+                        self.solver.require(measured, Want::Value(empty))?;
                     }
                     let test = self.residual(test)?;
                     self.solver.tested_lists.extend(as_place(&test).filter(|_| is_of_list));
@@ -147,16 +159,20 @@ impl<'a> Walker<'a> {
         }
     }
 
-    /// The `x` of `x | length > 0`, if the `body` under that test prints it. It is text then, and so empty where that fails.
-    fn empty_text<'e>(&self, test: &'e Expr, body: &Block) -> Option<&'e Expr> {
+    /// The `x` of `x | length > 0`, and what it is where that fails: text if the `body` under the test prints it, and a
+    /// list if it loops over it.
+    fn emptied<'e>(&self, test: &'e Expr, body: &Block) -> Option<(&'e Expr, Value)> {
         let [length, bound] = test.applies(&GREATER)? else { return None };
         let measured =
             length.applies(&LENGTH).filter(|_| bound.as_const() == Some(&Value::Int(0)))?.first()?;
         let path = Some(measured.fields()?);
+        if self.loops_over(body, measured) {
+            return Some((measured, Vec::new().into()));
+        }
         let mut kinds = body.iter().map(|&id| &self.module.node(id).kind);
         kinds
             .any(|kind| matches!(kind, NodeKind::Hole(hole) if hole.value.fields() == path))
-            .then_some(measured)
+            .then(|| (measured, "".into()))
     }
 
     fn loops_over(&self, block: &Block, list: &Expr) -> bool {
@@ -291,7 +307,9 @@ impl<'a> Walker<'a> {
     fn items(&mut self, node: &Node, each: &Loop, at: usize) -> Result<(), Stop> {
         let NodeKind::Loop(own) = &self.text.node(at).kind else { return Ok(()) };
         let count = self.text.children(at).count();
-        let is_complete = !node.traits.hides_items || count > 0 && self.is_separated(each, at);
+        let is_complete = !node.traits.hides_items
+            || self.groups.is_outer(self.text.events[at].node)
+            || count > 0 && self.is_separated(each, at);
         let list = self.residual(&each.list)?;
         if list.applies(&SECTION).is_some() && count < 2 {
             if each.body.iter().all(|&id| matches!(self.module.node(id).kind, NodeKind::Text(_))) {

@@ -241,7 +241,9 @@ impl<'a> Machine<'a> {
     /// A hash of what has been read before `state`, as far as it can make the rest match or fail.
     #[inline]
     pub fn context(&self, state: &State) -> u64 {
-        let frames = self.frame(state).context;
+        let takes_one = !self.request.member_loops.is_empty()
+            && self.open_frames(state).any(|frame| self.takes_one_member(frame));
+        let frames = self.frame(state).context ^ u64::from(takes_one);
         match self.facts.enabled {
             true => digest(&(frames, self.key_text(state.key), self.open_names(state))),
             false => frames,

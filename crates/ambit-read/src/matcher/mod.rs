@@ -60,7 +60,7 @@ pub use window::{PREFIX, Window};
 
 use std::ops::Range;
 
-use ambit_template::ir::{Event, Module, Tree};
+use ambit_template::ir::{Event, Module, NodeId, Tree};
 use ambit_template::render::Trace;
 
 use rank::Cost;
@@ -107,6 +107,8 @@ pub struct Request<'a> {
     pub fast_until: u32,
     /// Whether a finished event is known to be one that no data prints.
     pub is_refuted: Option<&'a dyn Fn(&Event) -> bool>,
+    /// Loops that take just one item where they start together with the item around them.
+    pub member_loops: &'a [NodeId],
     /// The effort of earlier searches that have failed. After much of it, a hopeless one stops sooner.
     pub spent: usize,
     /// The steps that it may take, beyond a share for each byte.
@@ -135,6 +137,7 @@ impl<'a> Request<'a> {
             fast: true,
             fast_until: EVERYWHERE,
             is_refuted: None,
+            member_loops: &[],
             spent: 0,
             limit: module.limits.search,
         }

@@ -15,6 +15,9 @@ impl Machine<'_> {
     pub fn open_item(&mut self, state: &mut State) -> bool {
         let (node, owner) = (self.node_at(state.pc), *self.frame(state));
         let in_loop = matches!(self.kind_of(&owner), NodeKind::Loop(_));
+        if owner.progress.count > 0 && self.takes_one_member(&owner) {
+            return false;
+        }
         let part = owner.progress.count as usize;
         let (whole, progress) = if in_loop {
             (owner.guide, owner.progress)
@@ -61,6 +64,15 @@ impl Machine<'_> {
             None => has_terms.then(|| placed_term(pc, pos, frame.context)),
         };
         allowed
+    }
+
+    /// Whether `frame` is one of [`member_loops`](super::Request::member_loops), with nothing before it in its item.
+    #[inline]
+    pub fn takes_one_member(&self, frame: &Frame) -> bool {
+        let event = &self.events[frame.event as usize];
+        self.request.member_loops.contains(&event.node)
+            && event.tag != Event::ITEM
+            && event.start == self.start_of(&self.frames[frame.parent as usize])
     }
 
     pub fn open_item_frame(&self, state: &State) -> Option<&Frame> {

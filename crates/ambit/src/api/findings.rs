@@ -63,6 +63,8 @@ pub struct Reading {
     pub incomplete: Vec<String>,
     /// For a list that was seen in loops which cannot be merged: its pointer, and a list of the sightings.
     pub subsequences: Vec<(String, Data)>,
+    /// JSON Pointers to lists of groups, where neighbours that print only their members are joined, and empty ones left out.
+    pub joined: Vec<String>,
 }
 
 impl Inversion {
@@ -73,6 +75,7 @@ impl Inversion {
             data: Data::new(reading.data),
             constraints: reading.constraints,
             incomplete: reading.incomplete,
+            joined: reading.joined,
             subsequences: reading.subsequences.into_iter().map(|(at, seen)| (at, Data::new(seen))).collect(),
         });
         Inversion { exact: !truncated && !is_loose, truncated, readings: readings.collect() }
@@ -92,9 +95,9 @@ impl Inversion {
                 ("data", reading.data.value.clone()),
                 ("constraints", strings(&reading.constraints)),
                 ("incomplete", strings(&reading.incomplete)),
-                ("subsequences", Value::record(sightings)),
             ];
-            Value::record(fields.into_iter().take(if reading.subsequences.is_empty() { 3 } else { 4 }))
+            let rare = [("subsequences", Value::record(sightings)), ("joined", strings(&reading.joined))];
+            Value::record(fields.into_iter().chain(rare.into_iter().filter(|(_, value)| value.is_truthy())))
         };
         Data::new(Value::record([
             ("exact", Value::Bool(self.exact)),
