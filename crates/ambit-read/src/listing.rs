@@ -15,12 +15,17 @@ use super::{Compiled, Mode, Shown, Why};
 /// So many changed values are listed for one text. Finding the place of each takes a pass over it.
 pub const LISTED: usize = 1000;
 
+/// So many differences are enough to tell one reading from another.
+const DIFFERENCES: usize = 4;
+
 pub struct Listed {
     /// Where it is in the text.
     pub range: Range<usize>,
     /// For a new override, why the data does not take it.
     pub why: Option<Why>,
     pub change: Change,
+    /// For a change to the data on the lines that are explained: how the next best reading differs, and why it has lost.
+    pub runner_up: Option<(Vec<diff::Change>, &'static str)>,
     pub template: Option<Location>,
 }
 
@@ -61,7 +66,17 @@ impl Compiled {
                 let at = place.map_or_else(first_edit, |shown| words(shown.range.clone()).start);
                 let at = reading.typed_at(at, &to_typed);
                 let template = place.map(|shown| sources.at(shown.span));
-                listed.push(Listed { range: at..at, why: None, change: Change::Data(change), template });
+                let runner_up = reading
+                    .runner_up
+                    .as_ref()
+                    .map(|next| (diff::changes(data, &next.data, DIFFERENCES), next.fault));
+                listed.push(Listed {
+                    range: at..at,
+                    why: None,
+                    change: Change::Data(change),
+                    runner_up,
+                    template,
+                });
             }
         }
         let own = Vec::from_iter(
@@ -85,6 +100,7 @@ impl Compiled {
                 range: first.typed.start..last.typed.end,
                 why: why_kept(group, &reading.holds).cloned(),
                 change,
+                runner_up: None,
                 template: Some(template),
             });
         }

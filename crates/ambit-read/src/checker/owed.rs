@@ -84,7 +84,8 @@ pub fn debts(proposal: &Proposal, is_only_moved: impl Fn(&Path) -> bool) -> Vec<
             && !*has_ragged_items
         {
             format!("take blanks or line breaks for a part of `{path}`")
-        } else if let Some(id) = deleted.first_lost(former, old, new, &is_free)
+        } else if let Some(id) =
+            deleted.first_lost(former, old, new, &|leaf| leaf.is_flag() || is_free(leaf) && !is_blanked(new))
             && !has(&gone, former)
         {
             let verb = if new.is_nothing() { "remove" } else { "overwrite" };
@@ -123,6 +124,11 @@ fn keeps_its_type(old: &Value, new: &Value) -> bool {
         }
         _ => true,
     }
+}
+
+/// To fail `name == "mysql"`, any other name would do. An empty one is the engine's guess, and nobody's edit.
+fn is_blanked(new: &Value) -> bool {
+    new.as_str() == Some("")
 }
 
 /// Whether a string is empty, or has white space at an end. Aligning or wrapping a joined list gives such items.

@@ -435,7 +435,7 @@ impl<'a> Homes<'a> {
                 let candidate = Candidate::new(offer, &best.taken);
                 let is_alike = |(raw, other): &Taken| {
                     offer.shown(best).eq(raw.shown(other))
-                        && best.cost[Rank::Comment] <= other.cost[Rank::Comment]
+                        && best.taken.cost[Rank::Comment] <= other.taken.cost[Rank::Comment]
                 };
                 typed.as_ref().is_none_or(is_alike)
                     && !commented.iter().any(|gone| candidate.edits_a_value_at(gone))
@@ -449,7 +449,7 @@ impl<'a> Homes<'a> {
 
     /// Whether `masked` is nothing but comments, which the reading of them takes for layout.
     fn shows_nothing_new(&self, typed: &Option<Taken>, masked: &[Edit]) -> bool {
-        let is_layout = |(_, best): &Taken| best.cost.is_within(Rank::Layout);
+        let is_layout = |(_, best): &Taken| best.taken.cost.is_within(Rank::Layout);
         !masked.iter().any(Edit::is_data) && typed.as_ref().is_some_and(is_layout)
     }
 
@@ -490,9 +490,10 @@ impl<'a> Homes<'a> {
         const SHARES: usize = 64;
         const BYTES_PER_SHARE: usize = 16;
         let lines = |edit: &Edit| self.script.finest(edit).iter().map(|word| word.typed.len()).sum::<usize>();
-        let typed: usize = offer.edits[offer.placed..].iter().filter(|edit| edit.is_data()).map(lines).sum();
+        let typed =
+            || offer.edits[offer.placed..].iter().filter(|edit| edit.is_data()).map(lines).sum::<usize>();
         match self.keeps {
-            Keeps::Edits => self.request.limit / SHARES * (1 + typed / BYTES_PER_SHARE).min(SHARES),
+            Keeps::Edits => self.request.limit / SHARES * (1 + typed() / BYTES_PER_SHARE).min(SHARES),
             Keeps::Lines | Keeps::Nothing => self.request.limit,
         }
     }
@@ -513,9 +514,9 @@ impl<'a> Homes<'a> {
         let read = self.searches.read(&offer, &request, self.refuted, self.rivals);
         let mut best = read.map_err(|spent| self.wasted += spent).ok()?;
         self.found.effort += best.effort;
-        (self.may_run_on || best.cost[Rank::RunOn] == 0).then_some(())?;
+        (self.may_run_on || best.taken.cost[Rank::RunOn] == 0).then_some(())?;
         // A reading that the search was left with when its effort ran out may be any far-fetched one.
-        (!best.is_cut_short || best.cost[Rank::Switched] == 0 || !self.is_lawful).then_some(())?;
+        (!best.is_cut_short || best.taken.cost[Rank::Switched] == 0 || !self.is_lawful).then_some(())?;
         if self.is_lawful {
             let (old, words) = (offer.printed_passage(), offer.words());
             let fault = |found: &Match| {
@@ -541,7 +542,7 @@ impl<'a> Homes<'a> {
             }
         }
         // A part that is nothing but a value fits any line, so it is switched on only by one that fits exactly.
-        let is_loose = best.cost[Rank::Toggled] > 0 && best.cost[Rank::Layout] > 0;
+        let is_loose = best.taken.cost[Rank::Toggled] > 0 && best.taken.cost[Rank::Layout] > 0;
         if self.keeps == Keeps::Edits && is_loose && Candidate::new(&offer, &best.taken).has_bare_insertion()
         {
             return None;
@@ -550,7 +551,7 @@ impl<'a> Homes<'a> {
         if (self.keeps == Keeps::Edits || request.module.has_prose) && self.refuted.has_any_in(offer.typed())
         {
             let first = offer.read(&request, &Refuted::default(), 0).ok()?;
-            (best.cost[Rank::Swallowed] <= first.cost[Rank::Swallowed]).then_some(())?;
+            (best.taken.cost[Rank::Swallowed] <= first.taken.cost[Rank::Swallowed]).then_some(())?;
         }
         Some((offer, best))
     }

@@ -12,10 +12,12 @@
 
 mod draft;
 mod foreign;
+mod halves;
 mod homes;
 mod known;
 mod misfit;
 mod rounds;
+mod runner_up;
 mod searches;
 mod whole;
 
@@ -47,6 +49,7 @@ use super::matcher::Request;
 use super::roles::{Proposal, Roles};
 use draft::Draft;
 use rounds::Rounds;
+pub use runner_up::RunnerUp;
 
 /// Each round prints the data a few times, and rules out all the faults that it finds.
 const ROUNDS: usize = 24;
@@ -108,6 +111,8 @@ pub struct Mode<'a> {
     pub reopened: Option<&'a Range<usize>>,
     /// Those reach the data, whatever follows from that.
     pub takes: bool,
+    /// The next best reading of the edits on these lines is wanted.
+    pub explains: Option<&'a Range<usize>>,
     /// An override stays in place of a value that has changed.
     pub insists: bool,
 }
@@ -125,6 +130,7 @@ impl Mode<'_> {
         held: &[],
         reopened: None,
         takes: false,
+        explains: None,
         insists: false,
     };
 
@@ -144,12 +150,14 @@ pub struct Reading<'a> {
     pub holds: Vec<Hold>,
     /// The edits that the data has taken, by words, from the old print to the text of the tree.
     pub edits: Vec<Hunk>,
+    pub runner_up: Option<RunnerUp>,
     pub warnings: Vec<Diagnostic>,
 }
 
 impl<'a> Reading<'a> {
     fn new(data: Start, tree: Tree<'a>, overrides: Vec<Override>, warnings: Vec<Diagnostic>) -> Self {
-        Reading { data, tree, overrides, moves: Vec::new(), holds: Vec::new(), edits: Vec::new(), warnings }
+        let (moves, holds, edits, runner_up) = Default::default();
+        Reading { data, tree, overrides, moves, holds, edits, runner_up, warnings }
     }
 
     /// Where the text has the position `pos` of the tree. `to_typed` is by the overrides.
@@ -379,14 +387,14 @@ impl<'a> Driver<'a> {
     fn ambiguities<'t>(
         &self,
         (tree, data): (&Tree, &Start),
-        rivals: impl Iterator<Item = Tree<'t>>,
+        rivals: impl Iterator<Item = (Tree<'t>, &'static str)>,
         is_cut_short: bool,
         locator: &Locator,
     ) -> Result<Vec<Diagnostic>> {
         /// Each costs a print, so a long text has only two of them tried.
         const LONG: usize = 100_000;
         let mut warnings = Vec::new();
-        for rival in rivals.take(if tree.text.len() < LONG { RIVALS } else { 2 }) {
+        for (rival, fault) in rivals.take(if tree.text.len() < LONG { RIVALS } else { 2 }) {
             if let Verdict::Holds(Printing { data: other, .. }) =
                 self.backward(|backward| backward.judge(&rival, false, None))?
                 && !other.globals[0].equivalent(&data.globals[0])
@@ -395,6 +403,7 @@ impl<'a> Driver<'a> {
                     locator,
                     (tree, &data.globals[0]),
                     (&rival, &other.globals[0]),
+                    fault,
                 ));
                 break;
             }
@@ -405,7 +414,13 @@ impl<'a> Driver<'a> {
             && let Some((at, other)) = self.backward(|backward| backward.other_side(tree))?
             && !other.globals[0].equivalent(&data.globals[0])
         {
-            warnings.push(explain::ambiguity_at(locator, (tree, at), &data.globals[0], &other.globals[0]));
+            let (data, other) = (&data.globals[0], &other.globals[0]);
+            warnings.push(explain::ambiguity_at(
+                locator,
+                (tree, at),
+                data,
+                (other, "change the other side of the condition"),
+            ));
         }
         if is_cut_short && warnings.is_empty() && self.rivals() > 0 {
             let message =

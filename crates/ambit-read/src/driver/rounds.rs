@@ -9,6 +9,7 @@ use ambit_base::source::trimmed;
 use ambit_template::ir::Tree;
 use ambit_template::render::{self, Start};
 
+use super::halves;
 use super::homes::{Found, Homes};
 use super::searches::Searches;
 use super::{Driver, History, Keeps, ROUNDS, Reading, misfit};
@@ -93,7 +94,8 @@ impl<'r, 'a> Rounds<'r, 'a> {
     fn round(&mut self, found: Found, gives_up: bool) -> Result<Option<Reading<'a>>> {
         let (driver, script, undone, placed) = (self.driver, self.script, self.undone, &found.placed);
         let (blame, to_typed) = (Blame { script, placed, gives_up }, placed.shifts());
-        let halves = self.halves_of_moves(placed, &to_typed)?;
+        let mut halves = self.halves_of_moves(placed, &to_typed)?;
+        halves.extend(self.halves_within_lines(placed, &to_typed));
         if blame.hold(&mut self.refuted, script.trace, &to_typed, &halves) {
             return Ok(None);
         }
@@ -108,7 +110,7 @@ impl<'r, 'a> Rounds<'r, 'a> {
             _ if !is_read => Verdict::holds(driver.start.clone()),
             History::Untouched => verify::shows(&tree, script.trace, &driver.start),
             _ => {
-                let is_exact = placed.sites.iter().all(|site| site.best.cost[Rank::Layout] == 0);
+                let is_exact = placed.sites.iter().all(|site| site.best.taken.cost[Rank::Layout] == 0);
                 driver.backward(|backward| backward.judge(&tree, is_exact, Some(&locator)))?
             }
         };
@@ -136,10 +138,18 @@ impl<'r, 'a> Rounds<'r, 'a> {
             |spot| locator.at(spot.range.clone()),
             |_, range| Some(locator.at(range)),
         ));
+        let runner_up = match driver.mode.explains {
+            Some(lines) => {
+                let lines = undone.shifts.reversed().grown(lines.clone());
+                let tree_with = |site, other: &Match| self.tree(placed, Some((site, other)));
+                driver.runner_up((script, placed), &lines, &data.globals[0], tree_with)?
+            }
+            None => None,
+        };
         let overrides = overrides::of_edits(&placed.edits, script);
         let holds = self.refuted.holds().chain(found.holds);
         let holds = holds.map(|hold| Hold { range: undone.shifts.range(hold.range), ..hold }).collect();
-        Ok(Some(Reading { holds, edits, ..Reading::new(data, tree, overrides, warnings) }))
+        Ok(Some(Reading { holds, edits, runner_up, ..Reading::new(data, tree, overrides, warnings) }))
     }
 
     /// One edit that no data prints can garble a whole list, and then the others seem at fault too. So each window is
@@ -259,6 +269,20 @@ impl<'r, 'a> Rounds<'r, 'a> {
         halves.into_iter().map(breach).collect()
     }
 
+    fn halves_within_lines(&self, placed: &Placed, to_typed: &Shifts) -> Vec<Breach> {
+        let to_clean = to_typed.reversed();
+        let breach = |halves::Half { edit, would }| {
+            let spot = Spot {
+                printed: edit.printed.clone(),
+                range: to_clean.range(edit.typed.clone()),
+                ..Spot::default()
+            };
+            Breach { reason: Reason { check: Check::SameRole, would }, culprits: vec![spot] }
+        };
+        let edits = if self.driver.wants_data { &placed.edits[..] } else { &[] };
+        halves::within_lines(self.script, edits).into_iter().map(breach).collect()
+    }
+
     fn tree(&self, placed: &Placed, rival: Option<(usize, &Match)>) -> Tree<'a> {
         let (compiled, script) = (self.driver.compiled, self.script);
         let clean = match (placed.clean_text(script.printed(), script.typed), &self.undone.text) {
@@ -275,7 +299,9 @@ impl<'r, 'a> Rounds<'r, 'a> {
             .iter()
             .enumerate()
             .flat_map(|(at, site)| site.best.rivals.iter().map(move |rival| (at, rival)));
-        let rivals = rivals.map(|rival| self.tree(&found.placed, Some(rival)));
+        let rivals = rivals.map(|(at, rival)| {
+            (self.tree(&found.placed, Some((at, rival))), rival.cost.fault_beside(&sites[at].best.taken.cost))
+        });
         let mut warnings = self.driver.ambiguities(
             reading,
             rivals,

@@ -11,7 +11,7 @@ use crate::edit::recorded::Undone;
 use crate::edit::refuted::Refuted;
 use crate::edit::verify::{Printing, Verdict};
 use crate::edit::{Shifts, meet, moves, overrides};
-use crate::matcher::{Best, Failure, Freedom, Rank, Repair, Request, Siblings, Typed};
+use crate::matcher::{Best, Failure, Freedom, Match, Rank, Repair, Request, Siblings, Typed};
 
 /// A hole that may take any text has more places than there are rounds. One that has failed in so many rounds
 /// is ruled out everywhere, which leaves the other half of the rounds for the readings without it.
@@ -22,7 +22,7 @@ impl<'a> Driver<'a> {
         let (plain, may_skip) = (Undone::none(self.text.text), self.mode.keeps >= Keeps::Lines);
         let exact = self.best_of_whole(Request { needs_words: may_skip, ..self.request() });
         // Code that runs on over a `;` has rather taken in lines of the person's own.
-        let is_doubtful = |(_, best): &(Request, Best)| best.cost[Rank::RunOn] > 0;
+        let is_doubtful = |(_, best): &(Request, Best)| best.taken.cost[Rank::RunOn] > 0;
         match exact {
             Ok(exact) if !(may_skip && is_doubtful(&exact)) => self.read_exactly(exact, &plain),
             Err(failure) if !may_skip => Err(failure.report(&self.request(), self.text.name)),
@@ -76,12 +76,16 @@ impl<'a> Driver<'a> {
         let has_effort_left = || self.cx.searched.get() - before <= most_effort;
         let mut failures = HashMap::<NodeId, usize>::default();
         for round in 0..=tries.min(ROUNDS) {
-            let (tree, is_exact) = (request.tree(best.taken), best.cost[Rank::Layout] == 0);
+            let cost = best.taken.cost;
+            let (tree, is_exact) = (request.tree(best.taken), cost[Rank::Layout] == 0);
             let culprits = match self
                 .backward(|backward| backward.judge(&tree, is_exact, Some(&locator).filter(|_| round == 0)))?
             {
                 Verdict::Holds(Printing { data, .. }) => {
-                    let rivals = best.rivals.into_iter().map(|rival| request.tree(rival));
+                    let rivals = best.rivals.into_iter().map(|rival| {
+                        let fault = rival.cost.fault_beside(&cost);
+                        (request.tree(rival), fault)
+                    });
                     let warnings = self.ambiguities((&tree, &data), rivals, best.is_cut_short, &locator)?;
                     return conclude(data, tree, warnings);
                 }
@@ -136,22 +140,25 @@ impl<'a> Driver<'a> {
             .and_then(|siblings| Request { siblings: Some(siblings), ..request }.best(self.rivals()).ok());
         // Values that are like their siblings are not worth a far-fetched layout.
         let is_better = |second: &Best| {
-            second.taken != first.taken
+            second.taken.events != first.taken.events
                 && !second.is_cut_short
-                && second.cost[Rank::Layout] <= first.cost[Rank::Layout]
+                && second.taken.cost[Rank::Layout] <= first.taken.cost[Rank::Layout]
         };
         let Some(mut second) = second.filter(is_better) else { return (first, None) };
-        second.rivals.insert(0, first.taken);
+        // Its own cost was counted with no siblings.
+        let mut cost = second.taken.cost;
+        cost.charge(Rank::Unlike, 1);
+        second.rivals.insert(0, Match { cost, ..first.taken });
         (second, siblings)
     }
 
     /// The first reading that a search finds bounds the rest of it, and a far-fetched one bounds it badly. If the
     /// effort has run out on such a one, only tidy readings are looked for, of which there are few.
     fn tidier<'t>(&self, request: Request<'t>, best: Best) -> (Request<'t>, Best) {
-        let keywords = best.cost[Rank::Keyword];
+        let keywords = best.taken.cost[Rank::Keyword];
         if !best.is_cut_short
-            || !best.cost.is_within(Rank::Keyword)
-            || keywords + best.cost[Rank::Layout] == 0
+            || !best.taken.cost.is_within(Rank::Keyword)
+            || keywords + best.taken.cost[Rank::Layout] == 0
         {
             return (request, best);
         }
@@ -160,7 +167,7 @@ impl<'a> Driver<'a> {
             std::iter::successors(Some(0), |&most| (most < keywords).then(|| keywords.min(4 * most + 2)));
         for tidy in bounds.map(|most| Request { tidy: Some(most), ..request }) {
             match tidy.best(self.rivals()) {
-                Ok(better) if better.cost <= best.cost => return (tidy, better),
+                Ok(better) if better.taken.cost <= best.taken.cost => return (tidy, better),
                 Err(failure) if !failure.exhausted => {}
                 _ => break,
             }

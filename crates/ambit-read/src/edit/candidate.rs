@@ -88,7 +88,16 @@ impl<'a> Candidate<'a> {
             if count(new) > count(old) && before.clone().all(|old| old.is_empty() || !starts_alike(old)) {
                 return !value.contains(first_sign);
             }
+            // A value that ended its line has not gained lines if other words end the last of them.
+            let is_own = |old: &&Event| {
+                old.node == hole.node
+                    && printed[line_start(printed, old.start as usize)..old.start as usize].trim() == opener
+            };
+            let ended_its_line = |old: &Event| {
+                printed[old.end as usize..line_end(printed, old.end as usize)].trim().is_empty()
+            };
             match closer.is_empty() {
+                false if old.iter().find(is_own).is_some_and(ended_its_line) => false,
                 true => before.any(|old| old.is_empty() && opener.is_empty() || is_broken_inside(old)),
                 // Or it would be the old value, its closer, and a new line that happens to end alike.
                 false => !value.contains(first_sign) && (!opener.is_empty() || before.any(starts_alike)),

@@ -155,11 +155,12 @@ impl Rejection<'_> {
     }
 }
 
-/// Two readings of the same rank, with the data that each gives.
+/// Two readings of the same rank, with the data that each gives, and the `fault` for which the second has lost.
 pub fn ambiguity(
     locator: &Locator,
     (taken, data): (&Tree, &Value),
     (rival, other): (&Tree, &Value),
+    fault: &str,
 ) -> Diagnostic {
     let differs = |&at: &usize| {
         let (ours, theirs) = (taken.events[at], rival.events.get(at));
@@ -170,7 +171,7 @@ pub fn ambiguity(
         })
     };
     let at = (0..taken.events.len()).find(differs).unwrap_or(taken.events.len() - 1);
-    ambiguity_at(locator, (taken, at), data, other)
+    ambiguity_at(locator, (taken, at), data, (other, fault))
 }
 
 /// Warns that the event `at` gives `data`, and could as well give `other`.
@@ -178,7 +179,7 @@ pub fn ambiguity_at(
     locator: &Locator,
     (taken, at): (&Tree, usize),
     data: &Value,
-    other: &Value,
+    (other, fault): (&Value, &str),
 ) -> Diagnostic {
     let (node, sources) = (taken.node(at), &taken.module.sources);
     let changes = diff::changes(data, other, 4);
@@ -206,6 +207,7 @@ pub fn ambiguity_at(
         .label(sources.at(node.span), "while matching this")
         .note(format!("taken: {}", show(|change| &change.old)))
         .note(format!("also possible: {}", show(|change| &change.new)))
+        .note(format!("the second would {fault}"))
         .help(help)
 }
 

@@ -120,6 +120,13 @@ impl Placed {
         }
     }
 
+    /// The offer that has been accepted for `site`.
+    pub fn offer_again<'a>(&self, request: &Request, script: &'a Script<'a>, site: &Site) -> Offer<'a> {
+        let end = self.edits.partition_point(|edit| edit.printed.end <= site.printed.end);
+        let above = Placed { edits: self.edits[..end].to_vec(), sites: Vec::new() };
+        above.offer(request, script, site.printed.clone(), &[])
+    }
+
     pub fn accept(&mut self, offer: Offer, best: Best) {
         while self.sites.pop_if(|site| site.printed.start >= offer.printed.start).is_some() {}
         let Offer { printed, window, edits, placed, text, .. } = offer;

@@ -147,13 +147,19 @@ impl Backward<'_> {
         Ok(Verdict::Fails { error, culprits })
     }
 
-    /// A branch of `tree` that either side of an `or` would explain, and the data with the side that is not preferred.
+    /// A branch of `tree` that either side of an `or` or an `and` would explain, and the data with the side that is not preferred.
     pub fn other_side(&self, tree: &Tree) -> Result<Option<(usize, Start)>> {
-        let is_choice =
-            |arm: &Arm| arm.test.as_ref().is_some_and(|test| matches!(test.kind, ExprKind::Or(_)));
-        let has_taken_choice = |at: usize| match &tree.node(at).kind {
-            NodeKind::Branch(arms) => is_choice(&arms[tree.events[at].tag as usize]),
-            _ => false,
+        let has = |arm: &Arm, is_kind: fn(&ExprKind) -> bool| {
+            arm.test.as_ref().is_some_and(|test| is_kind(&test.kind))
+        };
+        let has_taken_choice = |at: usize| {
+            let (node, taken) = (tree.node(at), tree.events[at].tag as usize);
+            let NodeKind::Branch(arms) = &node.kind else { return false };
+            // A deleted value says which side of an `and` has failed.
+            let is_open = self.old.is_some() && node.traits.holes == 0;
+            has(&arms[taken], |kind| matches!(kind, ExprKind::Or(_)))
+                || is_open
+                    && arms[..taken].iter().any(|arm| has(arm, |kind| matches!(kind, ExprKind::And(_))))
         };
         if !(0..tree.events.len()).any(has_taken_choice) {
             return Ok(None);

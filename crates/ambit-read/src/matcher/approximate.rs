@@ -27,6 +27,7 @@ use super::rank::{Cost, Rank};
 use super::snapshot::Snapshot;
 use super::{Failure, Match, Request};
 use crate::edit::Shifts;
+use crate::roles::has_words;
 
 /// A range of the text, and what the template has in its place.
 #[derive(Clone, Debug, PartialEq)]
@@ -401,6 +402,14 @@ impl Search<'_> {
         }
     }
 
+    /// Whether `typed` is, word for word, a line of the template that starts otherwise than `line`.
+    fn has_other_keyword(&self, line: &Pattern, typed: &str) -> bool {
+        let mut starts = self.outline.matches(typed).map(|(at, _)| self.outline.lines[at].pattern.start());
+        let own = line.start();
+        !String::from_iter(typed.split_whitespace()).starts_with(&own)
+            && starts.any(|start| has_words(&start))
+    }
+
     fn reword_line(&mut self, from: &Place, mut state: State, line: &Pattern) {
         let text = self.machine.request.text;
         let start = self.machine.layout.scanner.past_white_space(state.pos as usize);
@@ -410,13 +419,16 @@ impl Search<'_> {
         }
         // In a foreign text, a line with other words is another setting.
         let rewording = match self.freedom {
+            Freedom::Edited if self.has_other_keyword(line, &text[words.clone()]) => None,
             Freedom::Edited => {
                 self.machine.effort.spent += words.len();
                 line.rewording(text, words)
             }
-            _ => line
-                .respacing(text, words)
-                .map(|repair| Rewording { repairs: vec![repair], likeness: Likeness::Same }),
+            _ => {
+                let repairs = line.respacing(text, words.clone()).map(|repair| vec![repair]);
+                let repairs = repairs.or_else(|| line.requoting(text, words));
+                repairs.map(|repairs| Rewording { repairs, likeness: Likeness::Same })
+            }
         };
         let Some(rewording) = rewording else { return };
         // A line that hardly resembles the template's is no better explained than if it were passed over. It is taken

@@ -129,6 +129,19 @@ impl Pattern {
         (has_key && differs && self.weight_in(&respaced).is_some()).then_some(repair)
     }
 
+    /// What gives the one value of a `typed` line the quotes that this line has around it, if only those are lacking.
+    pub fn requoting(&self, text: &str, typed: Range<usize>) -> Option<Vec<Repair>> {
+        let (head, tail) = self.words().split_once(VALUE).filter(|_| self.values.len() == 1)?;
+        let quote = ["\"", "'"].into_iter().find(|quote| head.ends_with(quote) && tail.starts_with(quote))?;
+        let (key, rest) = (&head[..head.len() - 1], &tail[1..]);
+        let line = text[typed.clone()].trim_end();
+        let value = line.strip_prefix(key)?.strip_suffix(rest)?;
+        let is_bare = !value.is_empty() && value.trim() == value && !value.contains(['"', '\'']);
+        let ends = [key.len(), key.len() + value.len()].map(|end| typed.start + end);
+        (has_words(key) && is_bare)
+            .then(|| ends.map(|end| Repair { range: end..end, text: quote.to_owned() }).into())
+    }
+
     /// How the `typed` words of `text` differ from this line. `None` if they do not, or if a value would be missing.
     pub fn rewording(&self, text: &str, typed: Range<usize>) -> Option<Rewording> {
         /// Of four words, one may be another: `server … check weight heavy`. With three, `access-group … out` would pass for `in`.

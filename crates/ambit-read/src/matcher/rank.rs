@@ -50,6 +50,25 @@ pub enum Rank {
 
 const RANKS: usize = Rank::Unusual as usize + 1;
 
+/// By rank, what a person is told of a reading that has lost by it. Each goes on from "that would".
+const FAULTS: [&str; RANKS] = [
+    "let a piece of code run on past its `;`",
+    "leave more lines unexplained",
+    "miss more lines of the template",
+    "take generated text for your own",
+    "lose a comment that the template prints",
+    "give a value another shape than its siblings have",
+    "start a value with one of the template's own words",
+    "make a value unlike its siblings",
+    "put more signs or words of the template into a value",
+    "switch to another arm of a condition",
+    "change more values or items",
+    "switch more optional parts",
+    "change more numbering or separators",
+    "need more freedom of layout",
+    "be a little less like its siblings",
+];
+
 /// How often each [`Rank`] speaks against a reading. Costs compare rank by rank, so no number of
 /// lesser faults outweighs one graver.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -71,6 +90,12 @@ impl Cost {
     pub fn with_ties(mut self) -> Cost {
         self[Rank::Unusual] = u32::MAX;
         self
+    }
+
+    /// Why a reading of this cost has lost to one of the `other`.
+    pub fn fault_beside(&self, other: &Cost) -> &'static str {
+        let decisive = (0..RANKS).find(|&rank| self.0[rank] != other.0[rank]);
+        decisive.map_or("be as good, but comes later in the template's order", |rank| FAULTS[rank])
     }
 
     /// Whether nothing graver than `rank` speaks against the reading.

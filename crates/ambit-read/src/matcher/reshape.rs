@@ -8,11 +8,13 @@ use ambit_template::ir::{Event, Module, NodeKind, Tree};
 
 use super::machine::{Machine, State, marker};
 use super::program::Program;
+use super::rank::Cost;
 
 /// A reading as the machine has found it: its events are in the order of the text.
-#[derive(Clone, PartialEq)]
+#[derive(Clone)]
 pub struct Match {
     pub events: Vec<Event>,
+    pub cost: Cost,
     /// The events that are still open at the end of a window, from the root on. They have no end yet.
     pub open: Vec<usize>,
 }
@@ -34,14 +36,15 @@ impl Machine<'_> {
     pub fn reading(&mut self, state: &State, last: bool) -> Match {
         let mut open = Vec::from_iter(self.open_frames(state).map(|frame| frame.event as usize));
         open.reverse();
-        Match { events: if last { std::mem::take(&mut self.events) } else { self.events.clone() }, open }
+        let events = if last { std::mem::take(&mut self.events) } else { self.events.clone() };
+        Match { events, cost: state.cost, open }
     }
 }
 
 impl Program {
     /// The tree of `events` that are in the order of the text.
     pub fn tree<'a>(&self, module: &'a Module, text: Cow<'a, str>, events: Vec<Event>) -> Tree<'a> {
-        let found = Match { events, open: Vec::new() };
+        let found = Match { events, cost: Cost::ZERO, open: Vec::new() };
         let (unknown, events) = (Vec::from_iter(found.unknown()), found.events);
         if !self.reorders && unknown.is_empty() {
             return Tree::new(module, text, events);

@@ -25,7 +25,6 @@ pub struct Best {
     pub rivals: Vec<Match>,
     /// The search ran out of effort before it had ruled out a better or an equal reading.
     pub is_cut_short: bool,
-    pub cost: Cost,
     pub effort: usize,
 }
 
@@ -103,7 +102,7 @@ pub fn best(request: Request<'_>, rivals: usize) -> Result<Best, Failure> {
     search.machine.bound = request.tidy.map_or(Cost::MAX, |keywords| Cost::up_to(Rank::Keyword, keywords));
     let mut first = None;
     let outcome = search.run(&mut |machine, state, alone| {
-        first.get_or_insert_with(|| (machine.reading(state, alone), state.cost));
+        first.get_or_insert_with(|| machine.reading(state, alone));
         !request.follow
     });
     let Some(first) = first else {
@@ -111,12 +110,12 @@ pub fn best(request: Request<'_>, rivals: usize) -> Result<Best, Failure> {
     };
     let (cost, path) = match outcome {
         Outcome::Solved(cost, head) => (cost, Vec::from_iter(search.chain(head))),
-        _ => (first.1, Vec::new()),
+        _ => (first.cost, Vec::new()),
     };
     // A memo may have promised a reading that facts rule out on this way to it.
     let better = search.improved.then(|| search.replay(&path));
-    search.exhausted |= better == Some(None) && cost.with_ties() < first.1;
-    let (taken, cost) = better.flatten().map_or(first, |better| (better, cost));
+    search.exhausted |= matches!(better, Some(None)) && cost.with_ties() < first.cost;
+    let taken = better.flatten().unwrap_or(first);
     let ties = (0..path.len()).filter(|&at| path[at].rival != NO_STEP).take(4 * rivals);
     let rivals = ties
         .filter_map(|tie| {
@@ -125,7 +124,7 @@ pub fn best(request: Request<'_>, rivals: usize) -> Result<Best, Failure> {
         })
         .take(rivals)
         .collect::<Vec<_>>();
-    Ok(Best { taken, is_cut_short: search.exhausted, cost, rivals, effort: search.machine.effort.spent })
+    Ok(Best { taken, is_cut_short: search.exhausted, rivals, effort: search.machine.effort.spent })
 }
 
 pub fn each(request: Request, bound: Cost, visit: &mut dyn FnMut(Match) -> bool) -> Failure {

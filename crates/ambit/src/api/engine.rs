@@ -192,6 +192,7 @@ impl Engine {
                 .map(|change| Listed {
                     range: at..at,
                     why: None,
+                    runner_up: None,
                     change: Change::Data(change),
                     template: None,
                 })

@@ -2,7 +2,7 @@
 
 use ambit_base::value::{Path, Value, diff};
 use ambit_read::listing::{Change, Listed};
-use ambit_read::{Why, covers};
+use ambit_read::{Mode, Why, covers};
 
 use super::Settings;
 use super::found::Found;
@@ -80,7 +80,11 @@ impl Explainer<'_> {
             return Err(Diagnostic::input("`explain` takes a template, not a grammar"));
         };
         let edits = |found: &Found| -> Result<Vec<Listed>> {
-            let mut all = found.engine.edits(&found.text, &found.base, found.mode())?;
+            let mut all = found.engine.edits(
+                &found.text,
+                &found.base,
+                Mode { explains: Some(&lines), ..found.mode() },
+            )?;
             all.retain(|edit| covers(&lines, &edit.range));
             Ok(all)
         };
@@ -108,6 +112,7 @@ impl Explainer<'_> {
         let (again, mut diff) = (anew.as_deref().unwrap_or_default(), Diff::default());
         let why =
             listed.why.clone().or_else(|| again.iter().find(|one| one.range == listed.range)?.why.clone());
+        let runner_up = listed.runner_up.as_ref().map(|(changes, fault)| self.runner_up(changes, fault));
         diff.add(&found.text, vec![listed], |path| (self.member.pair.path_in_data(self.index, path), None));
         let edit = diff.edits.remove(0);
         let change = |listed: &Listed| {
@@ -124,7 +129,8 @@ impl Explainer<'_> {
         let (reason, next_best) = match (&why, anew) {
             _ if edit.home == Home::Data => (
                 "the template prints it, and it passes all checks".to_owned(),
-                Some("an override".to_owned()),
+                runner_up
+                    .or_else(|| Some("an override, but that would leave the edit unexplained".to_owned())),
             ),
             (Some(why), _) => (why.reason(), why.can_be_waived().then(take)),
             (None, Ok(_)) if !changes.is_empty() => {
@@ -137,6 +143,15 @@ impl Explainer<'_> {
         };
         let check = if let Some(Why::Failed(reason)) = why { Some(reason.check.to_string()) } else { None };
         Decision { edit, reason, check, next_best }
+    }
+
+    /// Another reading in words, by the `changes` that would turn the one that was taken into it.
+    fn runner_up(&self, changes: &[diff::Change], fault: &str) -> String {
+        let instead = |diff::Change { path, new, .. }: &diff::Change| {
+            let path = self.member.pair.path_in_data(self.index, path);
+            if new.is_absent() { format!("no {path}") } else { format!("{path} = {}", new.brief()) }
+        };
+        format!("{}, but that would {fault}", Vec::from_iter(changes.iter().map(instead)).join(", "))
     }
 
     /// The path in the data of a value that the spec sees at `path`, and the file that has it.

@@ -22,10 +22,13 @@ impl Pairs {
         let all: Option<Vec<_>> = (olds.len() * news.len() <= COMPARE_ALL)
             .then(|| olds.iter().map(|&at| (at, old.features(at))).collect());
         let (mut scored, mut tallies, mut candidates) = (Vec::new(), Vec::new(), Vec::new());
+        // A first value that all items have, such as a port that the template repeats, is no name.
+        let mut has_name = vec![false; new.count()];
         for &at in &news {
             let features = new.features(at);
             tallies.clear();
             tallies.extend(census.by_ref().take(features.len()));
+            has_name[at] = tallies.first().is_some_and(|tally| (tally.count as usize) < surveyed.len());
             let mut score = |candidate: usize, known: &[Feature]| {
                 let score = likeness(known, &features, &tallies);
                 // `web4 10.0.0.4` resembles any of its siblings, and is none of them unless it stands in that one's place.
@@ -58,7 +61,8 @@ impl Pairs {
         for (old, new) in vague.into_iter().map(|(_, old, new, _)| (old as usize, new as usize)) {
             let is_in_place = anchors.partition_point(|anchor| anchor.0 < old)
                 == anchors.partition_point(|anchor| anchor.1 < new);
-            let has_same_name = || before.features(old).first() == after.features(new).first();
+            let has_same_name =
+                || has_name[new] && before.features(old).first() == after.features(new).first();
             if is_in_place || has_same_name() {
                 self.pair_if_free(old, new);
             }

@@ -176,7 +176,7 @@ impl Walker<'_> {
         }
     }
 
-    /// Whether a new item or arm has a line that was printed for something else.
+    /// Whether a new item or arm has a line that was printed for something else, or any lines at all would do for it.
     fn is_made_of_others(&self, part: usize) -> bool {
         let (new, old) = (self.new, self.old);
         let paired = |at: usize| (self.paired)(trimmed(&new.text, new.events[at].range()).start);
@@ -199,7 +199,23 @@ impl Walker<'_> {
             Paired::Inserted => false,
         };
         starts_as_another
+            || self.lacks_all_own_words(part)
             || shown_holes(new, part).filter(is_telling).any(|hole| matches!(paired(hole), Paired::Untouched))
+    }
+
+    /// Whether all that the template prints around the values of a new part is only there by a repair.
+    fn lacks_all_own_words(&self, part: usize) -> bool {
+        let (new, all) = (self.new, self.new.events[part].range());
+        let near = self.repairs[self.repairs.partition_point(|place| place.end <= all.start)..].iter();
+        let repairs =
+            Vec::from_iter(near.take_while(|place| place.start < all.end).filter(|place| !place.is_empty()));
+        let is_typed_word = |(offset, _): (usize, &str)| {
+            let pos = all.start + offset;
+            let is_value = new.holes_at(pos..pos + 1).any(|at| new.events[at].range().contains(&pos));
+            !is_value && !repairs.iter().any(|place| place.contains(&pos))
+        };
+        !repairs.is_empty()
+            && !new.text[all.clone()].match_indices(|sign: char| !sign.is_whitespace()).any(is_typed_word)
     }
 
     /// Whether lines of the person's own stand in `range` or at its ends.

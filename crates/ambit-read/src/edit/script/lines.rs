@@ -189,6 +189,11 @@ const INSERT: Pair = Pair { lines: (0, 1), kind: Kind::Insert, score: 0.0 };
 
 /// The pairing in order that has the most in common.
 fn pair_alike(old: &[Line], new: &[Line]) -> Vec<Pair> {
+    if let Some(pairs) =
+        (old.len() * new.len() > MOST_COMBINATIONS).then(|| pair_in_place(old, new)).flatten()
+    {
+        return pairs;
+    }
     let (mut pairs, mut at) = (Vec::new(), (0, 0));
     let side = MOST_COMBINATIONS.isqrt();
     while at != (old.len(), new.len()) {
@@ -205,6 +210,19 @@ fn pair_alike(old: &[Line], new: &[Line]) -> Vec<Pair> {
         at = (at.0 + here.0, at.1 + here.1);
     }
     pairs
+}
+
+/// The pairs, if each line is more like the one in its place than like the next, as after a search and replace.
+/// That spares comparing each with a hundred others.
+fn pair_in_place(old: &[Line], new: &[Line]) -> Option<Vec<Pair>> {
+    let pair = |at: usize| {
+        let own = likeness(&old[at], &new[at])?;
+        let mut shifted = [(at, at + 1), (at + 1, at)].into_iter().filter(|_| at + 1 < old.len());
+        let is_better =
+            |(a, b): (usize, usize)| likeness(&old[a], &new[b]).is_some_and(|other| other.score > own.score);
+        (!shifted.any(is_better)).then_some(own)
+    };
+    (old.len() == new.len()).then(|| (0..old.len()).map(pair).collect())?
 }
 
 /// By printed and typed line, the best score of the rest and the pair that it starts with.

@@ -62,9 +62,28 @@ impl<'a> Script<'a> {
         parts
             .into_iter()
             .flat_map(within)
+            .flat_map(|part| self.parted_from_blanks(part))
             .flat_map(|part| self.parted_at_value(part))
             .map(|part| self.spare_values(part))
             .collect()
+    }
+
+    /// `= 80` turned into `=8080` is a deletion of the template's blank, and an edit to the value.
+    fn parted_from_blanks(&self, edit: Edit) -> Vec<Edit> {
+        let Edit { printed, typed, home } = edit.clone();
+        let words = trimmed(self.printed(), printed.clone());
+        let starts_value =
+            self.values(printed.clone()).next().is_some_and(|value| value.start == words.start);
+        if words.start == printed.start
+            || !starts_value
+            || !self.typed[typed.clone()].starts_with(char::is_alphanumeric)
+        {
+            return vec![edit];
+        }
+        vec![
+            Edit { printed: printed.start..words.start, typed: typed.start..typed.start, home },
+            Edit { printed: words.start..printed.end, typed, home },
+        ]
     }
 
     /// `80 tag` turned into `8080` is an edit to the value, and a deletion of the words after it.

@@ -31,7 +31,7 @@ pub struct Backward<'a> {
     /// One edited copy of a value wins over the unedited ones, and derived text may be stale.
     pub lenient: bool,
     pub unrender: Unrender<'a>,
-    /// Where either side of an `or` would explain a branch, the last is taken. The first such event is noted here.
+    /// Where either side of an `or` or an `and` would explain a branch, the last is taken. The first such event is noted here.
     pub other_answer: Option<&'a OnceCell<usize>>,
 }
 

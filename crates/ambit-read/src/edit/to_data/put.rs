@@ -331,7 +331,7 @@ impl<'a> Putter<'a> {
         Ok(())
     }
 
-    /// If this run is to take it, the other way to make `a or b` hold where nothing speaks for either.
+    /// If this run is to take it, the other way to make `a or b` hold, or `a and b` fail, where nothing speaks for either.
     fn other_answer_to(
         &self,
         at: usize,
@@ -339,10 +339,15 @@ impl<'a> Putter<'a> {
         truth: bool,
         captured: &[(Var, usize)],
     ) -> Option<Vec<Write>> {
-        let first = self.other_answer.filter(|_| truth && matches!(test.kind, ExprKind::Or(_)))?;
+        let has_two_ways = match test.kind {
+            ExprKind::Or(_) => truth,
+            ExprKind::And(_) => !truth && !self.is_first_reading && self.text.node(at).traits.holes == 0,
+            _ => false,
+        };
+        let first = self.other_answer.filter(|_| has_two_ways)?;
         let view = self.cells.view(captured);
         let answer = |reversed| {
-            view.scope().update(test, &Want::Truth(true), Policy { reversed, ..self.cells.policy }).ok()
+            view.scope().update(test, &Want::Truth(truth), Policy { reversed, ..self.cells.policy }).ok()
         };
         let (usual, other) = (answer(false)?, answer(true)?);
         let is_same = |(a, b): (&Write, &Write)| (a.var, &a.path, &a.value) == (b.var, &b.path, &b.value);

@@ -164,6 +164,9 @@ impl<'a> Carrier<'a> {
                 true if let Some(head) = head => Some((head.clean.clone(), head.clings)),
                 false => self.replaced(one.clean.clone()).map(|range| (range, Clings::Forth)),
                 true if is_attached => self.above(one.clean.start).map(|at| (at..at, Clings::Down)),
+                true if let Some(value) = self.value_around_lines(&one) => {
+                    self.within_value(&one, value).map(|at| (at..at, Clings::Back))
+                }
                 true if one.adds_lines(self.typed) => {
                     self.between_lines(&one).map(|(at, clings)| (at..at, clings))
                 }
@@ -252,17 +255,26 @@ impl<'a> Carrier<'a> {
     /// Whether the person has typed other words for a value, and the data now has yet another.
     fn replaces_changed_value(&self, one: &Override) -> bool {
         let (old, Range { start, end }) = (self.old, one.clean.clone());
-        let has_changed = |&at: &usize| {
-            let hole = old.events[at].range();
-            let now = || self.new.get(self.copies.start(hole.start)?..self.copies.end(hole.end)?);
-            hole.start.max(start) < hole.end.min(end)
+        let has_changed = |(at, value): (usize, Range<usize>)| {
+            let now = || self.new.get(self.copies.start(value.start)?..self.copies.end(value.end)?);
+            value.start.max(start) < value.end.min(end)
                 && !old.node(at).traits.derived
-                && now().is_some_and(|now| now != old.text_of(at))
+                && now().is_some_and(|now| *now != old.text[value.clone()])
         };
         let is_reworded = gist(&old.text[start..end]) != gist(&self.typed[one.typed.clone()]);
         is_reworded
             && !self.typed[one.typed.clone()].trim().is_empty()
-            && old.holes_at(start..end).any(|at| has_changed(&at))
+            && self.values_at(start..end).any(has_changed)
+    }
+
+    /// The holes that meet `range`, each with its part on the lines of that. The lines of a value change one by one.
+    fn values_at(&self, range: Range<usize>) -> impl Iterator<Item = (usize, Range<usize>)> {
+        let (old, lines) =
+            (self.old, line_start(&self.old.text, range.start)..line_end(&self.old.text, range.end));
+        old.holes_at(range).map(move |at| {
+            let hole = old.events[at].range();
+            (at, hole.start.max(lines.start)..hole.end.min(lines.end))
+        })
     }
 
     fn is_only_moved(&self, one: &Override) -> bool {
@@ -373,8 +385,7 @@ impl<'a> Carrier<'a> {
 
     /// Whether an override stands inside a value that has changed before it, so that its place is no more.
     fn is_amid_new_value(&self, one: &Override) -> bool {
-        let mut holes = self.old.holes_at(one.clean.clone()).map(|at| self.old.events[at].range());
-        holes.any(|hole| {
+        self.values_at(one.clean.clone()).any(|(_, hole)| {
             let is_kept =
                 |start: usize| self.new[start..].starts_with(&self.old.text[hole.start..one.clean.end]);
             hole.start < one.clean.start
@@ -388,8 +399,7 @@ impl<'a> Carrier<'a> {
         let (old, typed) = (&*self.old.text, &self.typed[one.typed.clone()]);
         let now =
             |hole: Range<usize>| self.new.get(self.copies.start(hole.start)?..self.copies.end(hole.end)?);
-        let holes =
-            Vec::from_iter(self.old.holes_at(one.clean.clone()).map(|at| self.old.events[at].range()));
+        let holes = Vec::from_iter(self.values_at(one.clean.clone()).map(|(_, value)| value));
         let is_in_changed_value = holes.iter().any(|hole| {
             let is_inside = hole.start < one.clean.end && one.clean.start < hole.end;
             is_inside && now(hole.clone()) != Some(&old[hole.clone()])
@@ -477,6 +487,42 @@ impl<'a> Carrier<'a> {
             _ => self.typed[one.typed.clone()].ends_with(' '),
         };
         if goes_forth { forth.or(back) } else { back.or(forth) }
+    }
+
+    /// The value of several lines that `one` adds lines to: in its midst, or indented under its last block.
+    fn value_around_lines(&self, one: &Override) -> Option<Range<usize>> {
+        let (text, pos) = (&*self.old.text, one.clean.start);
+        let last = pos.checked_sub(2).filter(|_| one.adds_lines(self.typed))?;
+        let value =
+            self.old.holes_at(last..last + 1).map(|at| trimmed(text, self.old.events[at].range())).last()?;
+        let is_deeper = indentation(self.typed, one.typed.start).len() > indentation(text, value.start).len();
+        let is_inside = value.start < pos && (pos < value.end || is_deeper);
+        (is_inside && text[value.clone()].contains('\n')).then_some(value)
+    }
+
+    /// Below the nearest line above them that is left of `value`, unless their block has gone.
+    fn within_value(&self, one: &Override, value: Range<usize>) -> Option<usize> {
+        let (text, own) = (&*self.old.text, &self.typed[one.typed.clone()]);
+        let depth = indentation(own, trimmed(own, 0..own.len()).start).len();
+        let above = Vec::from_iter(lines_in(text, value.start..one.clean.start.min(value.end)));
+        for line in above.into_iter().rev().map(|line| trimmed(text, line)).filter(|line| !line.is_empty()) {
+            let Some(now) = self.copies.first_in(line.clone()) else {
+                (indentation(text, line.start).len() >= depth).then_some(())?;
+                continue;
+            };
+            // The block above may have gained lines, and those would be torn from it. YAML need not indent a list.
+            let goes_on = |line: &Range<usize>| {
+                let is_item = self.new[line.clone()].trim_start().starts_with("- ")
+                    && !own.trim_start().starts_with('-');
+                indentation(self.new, line.start).len() + usize::from(is_item) > depth
+            };
+            let (start, next) =
+                (next_line(self.new, now), self.above(one.clean.start).filter(|&next| next > now));
+            let gained =
+                lines_in(self.new, start..next.unwrap_or(self.new.len()).max(start)).take_while(goes_on);
+            return Some(gained.last().map_or(start, |line| line.end));
+        }
+        None
     }
 
     /// Lines stay in their owner: after the line above if that is the owner's own, else before what has not moved.

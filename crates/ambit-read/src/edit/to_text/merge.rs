@@ -12,6 +12,7 @@ use ambit_template::ir::{Event, NodeKind, Spacing, Syntax, Tree, is_word};
 use ambit_template::render::Trace;
 
 use super::copies::{Copies, Piece};
+use super::values;
 
 pub struct Merged {
     pub text: String,
@@ -99,7 +100,12 @@ impl<'a> Merger<'a> {
             NodeKind::Hole(_) => {
                 let old = self.old.events[old].range();
                 let new = self.splice(old.clone(), self.new.events[new].range());
-                self.copies.add(Piece { old, new, moved: self.moved });
+                if !self.old.text[old.clone()].trim().contains('\n') {
+                    return self.copies.add(Piece { old, new, moved: self.moved });
+                }
+                for line in values::paired_lines((&self.old.text, old), (&self.out, new)) {
+                    self.copies.add(Piece { old: line.before, new: line.after, moved: self.moved });
+                }
             }
             NodeKind::Branch(_) if tag != new_tag => self.replace(old, new),
             NodeKind::Branch(_) | NodeKind::Call(_) if self.outgrows_its_line(old, new) => {

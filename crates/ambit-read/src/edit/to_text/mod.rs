@@ -14,6 +14,7 @@ mod overlap;
 mod sound;
 mod transfer;
 mod update;
+mod values;
 
 pub use carry::{Carrier, Placed, Transferred, weave};
 pub use copies::Copies;

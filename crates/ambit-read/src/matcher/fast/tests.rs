@@ -33,7 +33,7 @@ proptest! {
         let text = generate::relayout(rng, &template.print(&value(&model)).unwrap(), syntax);
         let text = if has_slip { generate::garble(rng, &text) } else { text };
         let request = Request { guide: is_guided.then_some(&old), ..Request::new(&template.module, template.program(), &text) };
-        let [fast, plain] = [true, false].map(|fast| Request { fast, ..request }.best(0).ok().map(|best| (best.cost, best.taken.events)));
+        let [fast, plain] = [true, false].map(|fast| Request { fast, ..request }.best(0).ok().map(|best| (best.taken.cost, best.taken.events)));
         prop_assert_eq!(fast, plain, "{}---\n{}", source, text);
     }
 }

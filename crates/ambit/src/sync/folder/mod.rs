@@ -176,6 +176,7 @@ impl Folder {
                 change: Change::Text { old: old[before].to_owned(), new: new[after.clone()].to_owned() },
                 range: after,
                 why: None,
+                runner_up: None,
             };
             diff.add(&text, changed_lines(&old, &new).into_iter().map(listed).collect(), |path| {
                 (path.clone(), None)

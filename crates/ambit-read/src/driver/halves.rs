@@ -1,0 +1,88 @@
+//! One edit has one home.
+//!
+//! A diff may cut what a person did in two, and the template then takes just one half. The checker sees only the edits
+//! for the data, so it would find nothing wrong with that.
+
+use std::ops::Range;
+
+use ambit_base::diagnostic::quote;
+use ambit_base::diff;
+use ambit_base::value::Value;
+use foldhash::HashSet;
+
+use crate::edit::Edit;
+use crate::edit::script::Script;
+use crate::roles::has_words;
+
+/// An edit for the data whose other half is an override.
+pub struct Half<'e> {
+    pub edit: &'e Edit,
+    /// It goes on from "in the data, this edit would".
+    pub would: String,
+}
+
+/// The halves among all the `edits` of a script, but for those of [moved lines](crate::edit::moves::halves).
+pub fn within_lines<'e>(script: &Script, edits: &'e [Edit]) -> Vec<Half<'e>> {
+    let is_own = |edit: &Edit| {
+        !edit.is_data() && script.marks.uncommented(&script.typed[edit.typed.clone()]).is_none()
+    };
+    let mut halves = Vec::new();
+    for pair in edits.windows(2) {
+        let (edit, own) = match pair {
+            [edit, own] | [own, edit] if edit.is_data() && is_own(own) => (edit, own),
+            _ => continue,
+        };
+        if is_one_word(script, &pair[0], &pair[1]) {
+            halves.push(Half { edit, would: "take only a part of a typed word".to_owned() });
+        } else if let Some(words) = words_taken_in(script, edit, own) {
+            halves.push(Half {
+                edit,
+                would: format!("make the template's own {} a part of a value", quote(words)),
+            });
+        }
+    }
+    let added = edits.iter().filter(|edit| is_own(edit) && !script.is_whole_lines(edit));
+    let added = HashSet::from_iter(added.flat_map(|own| diff::words(&script.typed[own.typed.clone()])));
+    for edit in edits.iter().filter(|edit| !added.is_empty() && edit.is_data() && edit.typed.is_empty()) {
+        let first = script.values(edit.printed.clone()).next().map(|value| &script.printed()[value]);
+        let name = first.filter(|name| name.contains(char::is_alphabetic) && !Value::from(*name).is_flag());
+        if let Some(name) = name.filter(|name| diff::words(name).iter().all(|word| added.contains(word))) {
+            halves.push(Half {
+                edit,
+                would: format!("remove {}, which now stands on another line", quote(name)),
+            });
+        }
+    }
+    halves
+}
+
+/// Whether two edits each change a part of one name, such as `mail.example.org`.
+fn is_one_word(script: &Script, first: &Edit, second: &Edit) -> bool {
+    let is_part = |sign: char| sign.is_alphanumeric() || "._-/@".contains(sign);
+    let words = |edit: &Edit| {
+        let typed = &script.typed[edit.typed.clone()];
+        if typed.is_empty() { &script.printed()[edit.printed.clone()] } else { typed }
+    };
+    script.typed[first.typed.end..second.typed.start].chars().all(is_part)
+        && [first, second].iter().all(|edit| has_words(words(edit)))
+        && words(first).ends_with(is_part)
+        && words(second).starts_with(is_part)
+        && !script.is_whole_lines(first)
+        && !script.is_whole_lines(second)
+}
+
+/// The line that `own` strikes out, if `edit` types it again in the next one: a closing quote is joined to its value.
+fn words_taken_in<'s>(script: &Script<'s>, edit: &Edit, own: &Edit) -> Option<&'s str> {
+    let printed = script.printed();
+    let words = printed[own.printed.clone()].trim();
+    let between: Range<usize> =
+        edit.printed.end.min(own.printed.end)..edit.printed.start.max(own.printed.start);
+    let is_struck = own.typed.is_empty() && script.is_whole_lines(own) && !words.is_empty();
+    let is_beside = printed[between].matches('\n').nth(1).is_none();
+    let is_changed = !(edit.printed.is_empty() && script.is_whole_lines(edit));
+    let is_gained = || {
+        script.typed[edit.typed.clone()].matches(words).count()
+            > printed[edit.printed.clone()].matches(words).count()
+    };
+    (is_struck && is_beside && is_changed && is_gained()).then_some(words)
+}
