@@ -23,6 +23,7 @@ import tempfile
 import warnings
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping
+from os.path import commonprefix
 from pathlib import Path
 from typing import Any
 
@@ -49,6 +50,11 @@ LINE_EDITS: dict[str, Callable[[str], list[str]]] = {
     "delete": lambda line: [],
     "comment out": lambda line: [f"# {line}"],
     "insert": lambda line: [line, "added by hand\n"],
+}
+WORD_EDITS: dict[str, Callable[[str], str]] = {
+    "reword": lambda line: re.sub(r"[A-Za-z]{3,}", "edited", line, count=1),
+    "wedge": lambda line: re.sub(r"[A-Za-z]{3,}", r"\g<0> wedged", line, count=1),
+    "extend": lambda line: line.replace("\n", " added\n"),
 }
 Try = tuple[str, str]
 
@@ -122,6 +128,8 @@ class Subject:
             yield "Edit a value", self.read(edited, change)
         for change, new in changes[:1]:
             yield from self.line_edits(text, change, new)
+        for change, new in changes:
+            yield from self.word_edits(text, change, new)
 
     def read(self, text: str, change: dict[str, Any] | None) -> str:
         self.write("text", text)
@@ -156,6 +164,20 @@ class Subject:
             )
             yield "Edit the template's text, then a variable", self.sync(text, edited, change, expected)
             yield "The same with `git merge-file`", self.merge(text, edited, new, expected)
+
+    def word_edits(self, text: str, change: dict[str, Any], new: str) -> Iterator[Try]:
+        """Edits the template's words on a line that shows a variable, and then changes that variable."""
+        before, after = text.splitlines(keepends=True), new.splitlines(keepends=True)
+        if len(before) != len(after):
+            return
+        at = next(at for at, line in enumerate(before) if line != after[at])
+        if not re.search(r"[A-Za-z]{3,}\W", commonprefix([before[at], after[at]])):
+            return
+        for edit in WORD_EDITS.values():
+            edited, expected = (
+                "".join([*lines[:at], edit(lines[at]), *lines[at + 1 :]]) for lines in (before, after)
+            )
+            yield "Edit the words beside a value, then that value", self.sync(text, edited, change, expected)
 
     def sync(self, text: str, edited: str, change: dict[str, Any], expected: str) -> str:
         subprocess.run(["rm", "-rf", self.folder / ".ambit"], check=True)

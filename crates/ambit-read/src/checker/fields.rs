@@ -5,7 +5,9 @@ use std::ops::Range;
 
 use ambit_base::diagnostic::quote;
 use ambit_base::diff::Hunk;
-use ambit_base::source::{indentation, line_end, line_start, lines_in, starts_line, trimmed, whole_lines};
+use ambit_base::source::{
+    indentation, line_end, line_start, lines_in, next_line, starts_line, trimmed, whole_lines,
+};
 use ambit_base::value::{Path, Step};
 use ambit_template::ir::Tree;
 use foldhash::HashSet;
@@ -65,6 +67,10 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
             let culprits = edits_near(proposal, change.at, change.at);
             breaches.push(breach(Check::SameRole, "make a line a part of the block that it ends", &culprits));
         }
+        if change.sort == Sort::Extra && opens_a_block(proposal, change.at, printed_depth) {
+            let culprits = edits_near(proposal, change.at, change.at);
+            breaches.push(breach(Check::SameRole, "take the first line of a block for an item", &culprits));
+        }
         if let Some(word) = opening_value(reading, change.at)
             .filter(|word| change.sort == Sort::Extra && keywords.contains(word))
         {
@@ -119,6 +125,21 @@ fn has_left_its_block(reading: &Tree, item: usize, printed: impl FnOnce() -> Opt
         && starts_line(&reading.text, words(item).start)
         && depth(item) <= depth(outer)
         && printed().is_some_and(|own| own > depth(outer))
+}
+
+/// Whether a new item is typed further left than it prints, and with it deeper lines that are not its own.
+fn opens_a_block(proposal: &Proposal, item: usize, printed: impl FnOnce() -> Option<usize>) -> bool {
+    let text = &*proposal.reading.text;
+    let words = trimmed(text, proposal.reading.events[item].range());
+    let below = trimmed(text, next_line(text, words.end)..next_line(text, next_line(text, words.end)));
+    let depth = indentation(text, words.start).len();
+    let is_typed = |edit: &Hunk| edit.after.start <= below.start && below.end <= edit.after.end;
+    !below.is_empty()
+        && starts_line(text, words.start)
+        && !text[words].contains('\n')
+        && depth < indentation(text, below.start).len()
+        && edits_at(proposal.edits, |edit| &edit.after, below.clone()).any(is_typed)
+        && printed().is_some_and(|own| own > depth)
 }
 
 /// The value that an item's line starts with, if that is one word with others after it.
