@@ -50,7 +50,7 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
                 && item_around(reading, new).and_then(|item| in_old[item]) != item_around(old, former)
                 && item_around(reading, new) < Some(change.at)
                 && edits_on_line(proposal, new).next().is_none();
-            if has_left_its_item {
+            if has_left_its_item || is_option_of_another(proposal, (former, new), change.at, &in_old) {
                 breaches.push(breach(Check::SameRole, "give an untouched line to another item", &culprits));
             } else if !has_other_keyword(proposal, new) {
                 shifts.push(Shift { old: former, new, culprits });
@@ -88,7 +88,10 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
                 || in_new[hole].is_some_and(|at| is_missing_word(proposal.new_roles().trace, at));
             // Whoever deletes the only value of a line means it to be empty.
             let is_meant = change.sort == Sort::Hole && values_on_line(reading, hole) == 0;
-            if !is_meant && !empty_holes.contains(&reading.events[hole].node) && is_missing() {
+            let had_others = || change.sort == Sort::Hole && values_on_line(old, change.printed) > 1;
+            if !empty_holes.contains(&reading.events[hole].node)
+                && if is_meant { had_others() } else { is_missing() }
+            {
                 let culprits = edits_near(proposal, hole, change.at);
                 breaches.push(breach(Check::Owed, "take a missing word for an empty value", &culprits));
             }
@@ -98,6 +101,28 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
     shifts.retain(|shift| old.events[shift.old].node != reading.events[shift.new].node);
     breaches.extend(changed_fields(proposal, &shifts));
     breaches
+}
+
+/// Whether the new `item` is a part that another item has shown, and no item of a list. A template may loop over one
+/// optional value, and it is then the same as an arm.
+fn is_option_of_another(
+    proposal: &Proposal,
+    (former, new): (usize, usize),
+    item: usize,
+    in_old: &[Option<usize>],
+) -> bool {
+    let (old, reading) = (proposal.old.trace, proposal.reading);
+    let Some(was) = item_around(old, former).filter(|_| item_around(reading, new) == Some(item)) else {
+        return false;
+    };
+    let owner = |tree: &Tree, item: usize| item_around(tree, tree.parent(item)?);
+    let is_listed =
+        || field(&proposal.old.ids([was]), was).is_none_or(|id| matches!(id.0.last(), Some(Step::Index(_))));
+    old.events[was].node == reading.events[item].node
+        && owner(reading, item)
+            .and_then(|owner| in_old[owner])
+            .is_some_and(|owner_now| Some(owner_now) != owner(old, was))
+        && !is_listed()
 }
 
 /// Whether a new item has only lines that nobody has typed, and is no old item that has come from elsewhere.

@@ -114,7 +114,10 @@ pub fn check(proposal: &Proposal, stale: &[Difference]) -> Findings {
 /// The checks that need no data, for the lines that have been matched anew. All other lines keep their roles as they
 /// are. The search asks this of each reading, so that it proposes none that fails.
 pub fn check_lines(old: &Passage, new: &Passage, edits: &[Hunk]) -> Option<Reason> {
-    let role = same_role::check(old, new, edits).map(|would| Reason { check: Check::SameRole, would });
+    let joined = || "give an item of a list a part of what separates it from the next".to_owned();
+    let role = same_role::check(old, new, edits)
+        .or_else(|| signs::joins_items(old, new, edits).then(joined))
+        .map(|would| Reason { check: Check::SameRole, would });
     role.or_else(|| signs::check(old, new, edits).map(|would| Reason { check: Check::Owed, would }))
 }
 

@@ -118,7 +118,7 @@ fn keeps_its_type(old: &Value, new: &Value) -> bool {
                 Value::number(text).is_some() && PLAIN.read(text, old).as_str().is_some();
             is_spelled_otherwise || quantity_length(text) == Some(text.len())
         }
-        (Value::List(_) | Value::Map(_), Some(text)) => text.is_empty(),
+        (Value::Bool(_) | Value::List(_) | Value::Map(_), Some(text)) => text.is_empty(),
         (Value::Str(_) | Value::Int(_) | Value::Float(_), None) => {
             new.is_leaf() || !new.is_truthy() || old.is_flag()
         }

@@ -7,7 +7,7 @@ use ambit_base::source::{line_end, line_start};
 use ambit_base::value::{Str, Value};
 use ambit_template::ir::{Event, Node, NodeKind, Rule};
 
-use crate::roles::{Passage, has_words};
+use crate::roles::{Passage, has_rule, has_words};
 
 /// What an edited value would gain that ends it or breaks the text around it. A hole with a rule may hold what that allows.
 pub fn check(old: &Passage, new: &Passage, edits: &[Hunk]) -> Option<String> {
@@ -31,8 +31,14 @@ pub fn check(old: &Passage, new: &Passage, edits: &[Hunk]) -> Option<String> {
         {
             return Some("give a value the `\\` that continues its line".to_owned());
         }
-        if separators(new.module.node(hole.node)).iter().any(|mark| gains(&|list| has_part_of(list, mark))) {
-            return Some("give an item of a list a part of what separates it from the next".to_owned());
+        let follows = text[end..line_end(text, end)].strip_prefix(' ');
+        let has_keyword_after = follows
+            .is_some_and(|rest| rest.starts_with(|sign: char| sign == '-' || sign.is_alphabetic()))
+            && new.holes_in(end + 1..end + 2).next().is_none();
+        let is_extended =
+            |value: &str| value.split_once(' ').is_some_and(|(first, _)| former().any(|old| old == first));
+        if has_keyword_after && gains(&|value| value.contains(' ')) && is_extended(&text[start..end]) {
+            return Some("give a value the words that are typed between it and the template's".to_owned());
         }
         if text[end..].starts_with(';') && gains(&|value| value.contains(';')) {
             return Some("give a value the `;` that ends it".to_owned());
@@ -48,6 +54,21 @@ pub fn check(old: &Passage, new: &Passage, edits: &[Hunk]) -> Option<String> {
         }
     }
     None
+}
+
+/// Whether an item of a joined list would gain a part of what separates it from the next, and so take that one in.
+pub fn joins_items(old: &Passage, new: &Passage, edits: &[Hunk]) -> bool {
+    let mut edited = edits.iter().flat_map(|edit| new.holes_in(edit.after.clone()));
+    !new.module.has_prose
+        && edited.any(|hole| {
+            let former =
+                || old.holes.iter().filter(|old| old.node == hole.node).map(|hole| &old.text[hole.range()]);
+            let gains = |mark: &Str| {
+                has_part_of(&new.text[hole.range()], mark) && !former().any(|list| has_part_of(list, mark))
+            };
+            let node = new.module.node(hole.node);
+            !has_rule(node) && separators(node).iter().any(gains)
+        })
 }
 
 /// The first of the `comments` that a value of `new` takes in, unless its hole `had_one` in `old`.
@@ -86,7 +107,7 @@ fn has_part_of(list: &str, separator: &str) -> bool {
     list.split(separator).any(|item| item.contains(is_part))
 }
 
-fn has_unmatched_bracket(text: &str) -> bool {
+pub fn has_unmatched_bracket(text: &str) -> bool {
     let mut open = Vec::new();
     for sign in text.bytes() {
         match sign {

@@ -28,7 +28,7 @@ use crate::roles::{Roles, has_words};
 impl<'a> Driver<'a> {
     pub(super) fn read_foreign(&self) -> Result<Reading<'a>> {
         let module = &self.compiled.module;
-        let marks = Marks::new(module, self.text.name);
+        let marks = Marks::new(module, self.text.name).with_those_of(self.text.text);
         let undone = Undone::none(self.text.text);
         let comments =
             arrange::without_comments(&undone.text, self.compiled.program().outline(module), &marks);

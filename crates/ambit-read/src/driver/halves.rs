@@ -7,12 +7,16 @@ use std::ops::Range;
 
 use ambit_base::diagnostic::quote;
 use ambit_base::diff;
+use ambit_base::source::{lines_in, whole_lines};
 use ambit_base::value::Value;
 use foldhash::HashSet;
 
 use crate::edit::Edit;
 use crate::edit::script::Script;
-use crate::roles::has_words;
+use crate::roles::{has_words, meet};
+
+/// Each changed line is compared with each added one, and nobody types more than these in one go.
+const MOST_LINES: usize = 200;
 
 /// An edit for the data whose other half is an override.
 pub struct Half<'e> {
@@ -34,6 +38,8 @@ pub fn within_lines<'e>(script: &Script, edits: &'e [Edit]) -> Vec<Half<'e>> {
         };
         if is_one_word(script, &pair[0], &pair[1]) {
             halves.push(Half { edit, would: "take only a part of a typed word".to_owned() });
+        } else if is_in_one_value(script, edit, own) {
+            halves.push(Half { edit, would: "take only a part of a typed value".to_owned() });
         } else if let Some(words) = words_taken_in(script, edit, own) {
             halves.push(Half {
                 edit,
@@ -45,7 +51,7 @@ pub fn within_lines<'e>(script: &Script, edits: &'e [Edit]) -> Vec<Half<'e>> {
     let added = HashSet::from_iter(added.flat_map(|own| diff::words(&script.typed[own.typed.clone()])));
     for edit in edits.iter().filter(|edit| !added.is_empty() && edit.is_data() && edit.typed.is_empty()) {
         let first = script.values(edit.printed.clone()).next().map(|value| &script.printed()[value]);
-        let name = first.filter(|name| name.contains(char::is_alphabetic) && !Value::from(*name).is_flag());
+        let name = first.filter(|name| is_telling(name));
         if let Some(name) = name.filter(|name| diff::words(name).iter().all(|word| added.contains(word))) {
             halves.push(Half {
                 edit,
@@ -53,7 +59,49 @@ pub fn within_lines<'e>(script: &Script, edits: &'e [Edit]) -> Vec<Half<'e>> {
             });
         }
     }
+    halves.extend(
+        reworded_elsewhere(script, edits)
+            .map(|edit| Half { edit, would: "take a moved line for another one".to_owned() }),
+    );
     halves
+}
+
+/// The edits that replace all values of a line, where a new line of the person's own has those very values. That is the
+/// old line in other words, and the changed one is a new item.
+fn reworded_elsewhere<'e>(script: &Script, edits: &'e [Edit]) -> impl Iterator<Item = &'e Edit> {
+    let own =
+        edits.iter().filter(|edit| !edit.is_data() && edit.printed.is_empty() && script.is_whole_lines(edit));
+    let own = own.flat_map(|edit| script.typed[edit.typed.clone()].lines());
+    let own = Vec::from_iter(own.filter(|line| script.marks.uncommented(line).is_none()).take(MOST_LINES));
+    let is_reworded = move |edit: &&Edit| {
+        let printed = script.printed();
+        let typed = &script.typed[whole_lines(script.typed, edit.typed.clone())];
+        lines_in(printed, whole_lines(printed, edit.printed.clone())).take(MOST_LINES).any(|line| {
+            let values = Vec::from_iter(script.values(line).map(|value| &printed[value]));
+            let has_all = |line: &&str| values.iter().all(|value| line.contains(value));
+            // One old value may well be kept beside a new one, as a name is for an alias.
+            values.len() > 1 && is_telling(values[0]) && !typed.contains(values[0]) && own.iter().any(has_all)
+        })
+    };
+    let has_own_lines = edits.iter().any(|edit| !edit.is_data());
+    edits
+        .iter()
+        .filter(move |edit| has_own_lines && edit.is_data() && !edit.printed.is_empty())
+        .filter(is_reworded)
+}
+
+/// Whether a value can be known again by its text, as a number or a flag cannot.
+fn is_telling(value: &str) -> bool {
+    value.contains(char::is_alphabetic) && !Value::from(value).is_flag()
+}
+
+/// Whether `own` stands amid the words of a value that `edit` changes on the same line.
+fn is_in_one_value(script: &Script, edit: &Edit, own: &Edit) -> bool {
+    let line = whole_lines(script.printed(), edit.printed.clone());
+    let is_amid = |value: &Range<usize>| value.start < own.printed.end && own.printed.start < value.end;
+    !script.typed[own.typed.clone()].trim().is_empty()
+        && !script.is_whole_lines(edit)
+        && script.values(line).any(|value| is_amid(&value) && meet(&value, &edit.printed))
 }
 
 /// Whether two edits each change a part of one name, such as `mail.example.org`.

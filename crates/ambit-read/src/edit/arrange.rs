@@ -22,7 +22,16 @@ pub fn without_comments(text: &str, outline: &Outline, marks: &Marks) -> Vec<Rep
         let line = &text[line.clone()];
         marks.uncommented(line).is_some() && !outline.matches(line).any(|(at, _)| shows(&outline.lines[at]))
     };
-    let mut repairs = Vec::from_iter(lines_in(text, 0..text.len()).filter(is_own).map(Repair::deletion));
+    let at_end = |line: Range<usize>| {
+        let words = &text[line.clone()];
+        let comment = marks.comments(words).pop().filter(|_| marks.uncommented(words).is_none())?;
+        let has_one = |(at, _): (usize, usize)| !marks.comments(outline.lines[at].pattern.words()).is_empty();
+        let start = line.start + words[..comment.start].trim_end().len();
+        (!outline.matches(words).any(has_one)).then_some(start..line.start + comment.end)
+    };
+    let own = lines_in(text, 0..text.len())
+        .filter_map(|line| if is_own(&line) { Some(line) } else { at_end(line) });
+    let mut repairs = Vec::from_iter(own.map(Repair::deletion));
     repairs.dedup_by(|next, last| {
         (last.range.end == next.range.start).then(|| last.range.end = next.range.end).is_some()
     });

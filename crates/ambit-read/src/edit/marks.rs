@@ -48,12 +48,16 @@ fn marks_of_template(module: &Module) -> Vec<Str> {
         NodeKind::Text(text) => Some(text.as_str()),
         _ => None,
     });
+    marks_of_lines(texts.flat_map(str::lines))
+}
+
+fn marks_of_lines<'t>(lines: impl Iterator<Item = &'t str> + Clone) -> Vec<Str> {
     let starts_comment = |line: &str, mark: &str| {
         line.trim_start()
             .strip_prefix(mark)
             .is_some_and(|rest| rest.starts_with(' ') && rest.bytes().any(is_word))
     };
-    let is_used = |mark: &&str| texts.clone().flat_map(str::lines).any(|line| starts_comment(line, mark));
+    let is_used = |mark: &&str| lines.clone().any(|line| starts_comment(line, mark));
     ["#", "//", ";", "--", "%"].into_iter().filter(is_used).map(Str::from).collect()
 }
 
@@ -92,6 +96,14 @@ impl Marks {
             is_prose: is_markdown,
             code,
         }
+    }
+
+    /// With the marks that start lines of a hand-kept `text`, if the syntax does not say.
+    pub fn with_those_of(mut self, text: &str) -> Marks {
+        if self.is_guess && !self.is_prose {
+            self.syntax.comments.extend(marks_of_lines(text.lines()));
+        }
+        self
     }
 
     pub fn may_be_in(&self, text: &str) -> bool {

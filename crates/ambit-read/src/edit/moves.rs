@@ -88,7 +88,9 @@ fn pair(
         let key = tree.text[line.clone()].split_whitespace().next();
         let free = free.filter(|&at| at_once || typed[added[at].0.clone()].split_whitespace().next() == key);
         let scored = free.filter_map(|at| {
-            let shared = shared_words(tree, line, &values, (&typed[added[at].0.clone()], added[at].1))?;
+            let is_in_block =
+                || !is_in_added_block(typed, added, at) && is_in_block_of(tree, line, added[at].1);
+            let shared = shared_words(tree, line, &values, &typed[added[at].0.clone()], is_in_block)?;
             Some((shared, std::cmp::Reverse(added[at].1.abs_diff(line.start)), at))
         });
         if let Some((.., at)) = scored.max() {
@@ -125,7 +127,8 @@ fn shared_words(
     tree: &Tree,
     line: &Range<usize>,
     values: &Values,
-    (new, at): (&str, usize),
+    new: &str,
+    is_in_block: impl FnOnce() -> bool,
 ) -> Option<usize> {
     let words = |text| diff::words(text).into_iter().filter(|word| has_words(word));
     let (text, present) = (&*tree.text, HashSet::from_iter(words(new)));
@@ -145,7 +148,24 @@ fn shared_words(
     let is_reworded = !standing.is_empty() && 2 * kept + usize::from(standing.iter().any(is_telling)) > all;
     // With other values it is known by the template's words alone, which another block may have too.
     let has_own_words = all > in_values.1 && kept - in_values.0 == all - in_values.1;
-    (is_reworded || has_own_words && is_in_block_of(tree, line, at)).then_some(kept)
+    (is_reworded || has_own_words && is_in_block()).then_some(kept)
+}
+
+/// Whether the added line `at` is in a block or section that was added with it.
+fn is_in_added_block(typed: &str, added: &[Added], at: usize) -> bool {
+    let (line, place) = &added[at];
+    let mut above = added[..at]
+        .iter()
+        .rev()
+        .take_while(|(_, other)| other == place)
+        .map(|(line, _)| &typed[line.clone()]);
+    above.any(|other| is_boundary(other, indentation(typed, line.start).len()))
+}
+
+/// Whether `line` starts or ends another block than that of a line with this `depth`.
+fn is_boundary(line: &str, depth: usize) -> bool {
+    let is_comment = line.trim_start().starts_with(['#', ';']);
+    line.starts_with('[') || !is_comment && !line.trim().is_empty() && indentation(line, 0).len() < depth
 }
 
 /// Whether the position `at` is in the item of `line`, and in its block.
@@ -153,12 +173,9 @@ fn is_in_block_of(tree: &Tree, line: &Range<usize>, at: usize) -> bool {
     let item = tree.events_around(line.end - 1).into_iter().rfind(|&event| tree.is_item(event));
     let is_in_item =
         item.is_none_or(|item| (tree.events[item].start..=tree.events[item].end + 1).contains(&(at as u32)));
-    // Such a line starts or ends another block.
     let depth = indentation(&tree.text, line.start).len();
-    let is_boundary = |other: &str| {
-        other.starts_with('[') || !other.trim().is_empty() && indentation(other, 0).len() < depth
-    };
-    is_in_item && !tree.text[at.min(line.end)..at.max(line.start)].lines().any(is_boundary)
+    is_in_item
+        && !tree.text[at.min(line.end)..at.max(line.start)].lines().any(|other| is_boundary(other, depth))
 }
 
 /// A moved line of which the data is to take only the deletion, or only the insertion; and the edit that has that.
@@ -261,12 +278,12 @@ pub fn among(
     }
     let starts = HashSet::from_iter(struck.iter().map(|one| one.clean.clone()));
     let mut moves = Vec::from_iter(known.iter().filter(|one| starts.contains(&one.printed)).cloned());
-    let (sources, targets): (HashSet<_>, HashSet<_>) =
-        moves.iter().map(|one| (one.printed.start, one.typed.start)).unzip();
-    // A line that was written earlier is not one that is deleted now.
-    for is_new in [true, false] {
+    // A line that was written earlier is not one that is deleted now. But one that was struck out may be typed again.
+    for (is_struck_now, is_new) in [(true, true), (false, false), (false, true)] {
+        let (sources, targets): (HashSet<_>, HashSet<_>) =
+            moves.iter().map(|one| (one.printed.start, one.typed.start)).unzip();
         let deleted =
-            struck.iter().filter(|one| one.is_new() == is_new && !sources.contains(&one.clean.start));
+            struck.iter().filter(|one| one.is_new() == is_struck_now && !sources.contains(&one.clean.start));
         let deleted = Vec::from_iter(deleted.flat_map(|one| lines_in(&tree.text, one.clean.clone())));
         let added = overrides.iter().filter(|one| one.is_new() == is_new && one.adds_lines(typed));
         let added =
@@ -276,8 +293,9 @@ pub fn among(
             let was = known.iter().find(|known| known.typed == one.typed).and_then(|known| known.was.clone());
             Move { was: was.or((!is_new).then(|| typed[one.typed.clone()].to_owned())), ..one }
         };
-        moves
-            .extend(pair(tree, &deleted, (typed, &added), marks, is_new && !is_foreign).into_iter().map(was));
+        moves.extend(
+            pair(tree, &deleted, (typed, &added), marks, is_struck_now && !is_foreign).into_iter().map(was),
+        );
     }
     moves.sort_by_key(|one| one.typed.start);
     moves

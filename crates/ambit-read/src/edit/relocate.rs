@@ -59,7 +59,12 @@ pub fn relocate(overrides: &[Recorded], synced: &str, typed: &str) -> Vec<Record
         });
         found.unwrap_or_else(|| Recorded { at: None, ..one.clone() })
     };
-    overrides.iter().map(follow).collect()
+    let mut all = Vec::from_iter(overrides.iter().map(follow));
+    // These go last, as moved lines name other overrides by their positions.
+    let edited = overrides.iter().zip(&all).filter(|(_, now)| now.at.is_none());
+    let comments = Vec::from_iter(edited.flat_map(|(one, _)| follower.untouched_comments(one)));
+    all.extend(comments);
+    all
 }
 
 struct Follower<'a> {
@@ -129,6 +134,35 @@ impl Follower<'_> {
             }
             _ => None,
         }
+    }
+
+    /// The comments among added lines of which others have been edited. Those others may now be something that the
+    /// template prints, and a page of comments around them would only be in the way of reading that.
+    fn untouched_comments(&self, one: &Recorded) -> Vec<Recorded> {
+        let Some(at) = one.at.filter(|_| one.old.is_empty() && one.new.ends_with('\n')) else {
+            return Vec::new();
+        };
+        let synced = self.script.printed();
+        let is_edited =
+            |line: &Range<usize>| self.lines_at(line).iter().any(|edit| edit.printed.contains(&line.start));
+        let is_comment = |line: &Range<usize>| synced[line.clone()].trim_start().starts_with(['#', ';']);
+        let is_moved = |line: &Range<usize>| one.moved.iter().any(|moved| at + moved.offset == line.start);
+        let lines = lines_in(synced, at..at + one.new.len())
+            .filter(|line| is_comment(line) && !is_edited(line) && !is_moved(line));
+        let mut comments = Vec::<Recorded>::new();
+        for line in lines {
+            let at = self.shifted(line.start);
+            match comments.last_mut().filter(|last| last.at.is_some_and(|start| start + last.new.len() == at))
+            {
+                Some(last) => last.new += &synced[line],
+                None => comments.push(Recorded {
+                    new: synced[line].to_owned(),
+                    at: Some(at),
+                    ..Recorded::default()
+                }),
+            }
+        }
+        comments
     }
 
     /// Added lines among which some were moved. Those are still the same lines if they are edited.

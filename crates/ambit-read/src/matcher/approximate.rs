@@ -26,6 +26,7 @@ use super::program::Instr;
 use super::rank::{Cost, Rank};
 use super::snapshot::Snapshot;
 use super::{Failure, Match, Request};
+use crate::checker::signs::has_unmatched_bracket;
 use crate::edit::Shifts;
 use crate::roles::has_words;
 
@@ -290,6 +291,15 @@ impl Search<'_> {
         let Some(first) = holes.first().filter(|_| self.outline.has_words && !signs.any(is_own)) else {
             return false;
         };
+
+        if has_unmatched_bracket(&text[first.range()]) {
+            return true;
+        }
+        // The template has just one such line, and its signs stand as well.
+        let mut own_signs = text[line.clone()].match_indices(|sign: char| !sign.is_whitespace());
+        if machine.is_at_root(state) && own_signs.any(is_own) {
+            return false;
+        }
 
         let is_setting = |frame: &Frame| matches!(machine.kind_of(frame), NodeKind::Loop(each) if each.list.any(&mut |part| part.applies(&PAIRS).or(part.applies(&ENTRIES)).is_some()));
         let is_in_item = machine

@@ -281,7 +281,10 @@ impl<'a> Stretch<'a> {
             let first = self.old[from.0].range.end..self.old[from.0 + 1].range.start;
             let last = self.old[to.0 - 1].range.end..self.old[to.0].range.start;
             let is_replaced = from.0 + 1 < to.0 && from.1 + 1 < to.1;
-            for at in (from.1 + 1..=to.1).filter(|&at| !self.new[at - 1].is_comment) {
+            // Without the blanks in front of it, a comment would be a part of the value.
+            let is_at_comment =
+                |at: usize| self.new[at - 1].is_comment || self.new[at].is_comment && !self.wraps(at);
+            for at in (from.1 + 1..=to.1).filter(|&at| !is_at_comment(at)) {
                 let edges = [(at == from.1 + 1, &first), (at == to.1, &last)].into_iter();
                 let edges = edges.filter(|&(is_edge, _)| is_edge).map(|(_, gap)| gap.clone());
                 let example = examples.get(&self.looks(at)).and_then(|all| {

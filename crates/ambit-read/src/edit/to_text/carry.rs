@@ -14,6 +14,7 @@ use crate::edit::marks::Marks;
 use crate::edit::moves::{self, Move};
 use crate::edit::overrides::{Origin, Override};
 use crate::edit::script::{gist, packed};
+use crate::roles::shown_holes;
 
 pub struct Carried {
     pub text: String,
@@ -308,6 +309,10 @@ impl<'a> Carrier<'a> {
                 done.orphans.append(&mut rewordings);
                 continue;
             };
+            let has_changed = self.new[printed.clone()] != self.old.text[line.printed.clone()];
+            if has_changed && !self.insists && self.is_in_sibling(line, placed.source.clean.start) {
+                done.clashes.push(Override { typed: line.typed.clone(), ..placed.source.clone() });
+            }
             let Transferred { placed: words, orphans, clashes } =
                 Carrier { moves: &[], ..*self }.place(&rewordings);
             done.orphans.extend(orphans);
@@ -339,10 +344,10 @@ impl<'a> Carrier<'a> {
             true => {
                 let lines = moves::within(self.moves, &one.typed);
                 let moved = lines.iter().find(|line| {
-                    self.item_of(line).is_some_and(|item| {
-                        self.old.events[item].start as usize + 1 >= one.clean.start
-                            && self.old.events[item].start as usize <= one.clean.start
-                    })
+                    let item_and_list =
+                        self.item_of(line).into_iter().flat_map(|item| self.old.ancestors(item).take(2));
+                    let mut starts = item_and_list.map(|at| self.old.events[at].start as usize);
+                    starts.any(|start| (start..=start + 1).contains(&one.clean.start))
                 });
                 let end = moved.map_or(one.typed.end, |line| line.typed.start);
                 one.typed.start + self.marks.attached(&self.typed[one.typed.start..end])
@@ -582,6 +587,26 @@ impl<'a> Carrier<'a> {
                 && before.owners.last().into_iter().chain(owners.last()).any(leads)
         };
         before.filter(is_lent).or(Some(LineAbove { last: line_break, owners }))
+    }
+
+    /// Whether a line has been moved to `pos`, below a value of another item of its list. It is then rather meant for
+    /// that item, and must not change with the one that it came from.
+    fn is_in_sibling(&self, line: &Move, pos: usize) -> bool {
+        let (old, Some(own)) = (self.old, self.item_of(line)) else { return false };
+        let outer = Vec::from_iter(old.ancestors(own).filter(|&at| old.is_item(at)));
+        let is_sibling = |&at: &usize| {
+            old.is_item(at)
+                && !outer.contains(&at)
+                && outer.iter().any(|&own| old.events[own].node == old.events[at].node)
+        };
+        let is_below_value = |item: usize| {
+            shown_holes(old, item).next().is_some_and(|hole| (old.events[hole].end as usize) < pos)
+        };
+        let has_more = |item: usize| !old.text[pos..old.events[item].range().end.max(pos)].trim().is_empty();
+        old.events_around(pos)
+            .into_iter()
+            .find(is_sibling)
+            .is_some_and(|item| is_below_value(item) && has_more(item))
     }
 
     /// The innermost item that prints a moved line.
