@@ -1,17 +1,25 @@
-// Uses the playground as a person would, in headless Chromium. `.ci/playground` runs it.
+// Uses the playground in a headless browser. `.ci/playground` runs it with BROWSER set to Chromium, and to Firefox.
 
 const assert = require("node:assert/strict");
-const { spawn } = require("node:child_process");
-const { once } = require("node:events");
 const { after, before, test } = require("node:test");
-const { chromium } = require("playwright-core");
+const puppeteer = require("puppeteer-core");
+const { Playground, serve } = require("./playground.cjs");
+
+const NGINX = "nginx site, in Jinja";
+const BLANK = "New Jinja template";
+const isFirefox = process.env.BROWSER.includes("firefox");
 
 let server, url, browser;
 
 before(async () => {
-  server = spawn(process.env.AMBIT, ["serve"], { stdio: ["ignore", "pipe", "inherit"] });
-  [url] = String(await once(server.stdout, "data")).match(/http:\S+/);
-  browser = await chromium.launch({ executablePath: process.env.CHROMIUM });
+  ({ server, url } = await serve());
+  browser = await puppeteer.launch({
+    browser: isFirefox ? "firefox" : "chrome",
+    executablePath: process.env.BROWSER,
+    // Chromium's sandbox does not start as root, which CI is.
+    args: isFirefox ? [] : ["--no-sandbox"],
+    defaultViewport: { width: 1560, height: 760 },
+  });
 });
 
 after(async () => {
@@ -21,165 +29,319 @@ after(async () => {
 
 /** A test of a page that shows `example`. It also fails on a script error, or a request to anywhere else. */
 function scenario(name, example, body) {
-  test(name, async () => {
-    const page = await browser.newPage({ viewport: { width: 1560, height: 680 } });
+  test(name, async (context) => {
+    const page = await browser.newPage();
+    context.after(() => page.close());
     const complaints = [];
     page.on("pageerror", (error) => complaints.push(error.message));
     page.on("console", (message) => message.type() === "error" && complaints.push(message.text()));
     page.on("request", (request) => request.url().startsWith(url) || complaints.push(request.url()));
     await page.goto(url);
-    await page.selectOption("#picker", { label: example });
-    await settled(page);
-    await body(page);
+    const playground = new Playground(page);
+    await playground.open(example);
+    await body(playground);
     assert.deepEqual(complaints, []);
-    await page.close();
   });
 }
 
-const settled = (page) => page.waitForSelector('main[aria-busy="false"]');
-const content = (page, pane) => page.inputValue(`#${pane} textarea`);
-const marked = (page, selector) => page.locator(selector).allTextContents();
+const numbers = (first, last) => Array.from({ length: last - first + 1 }, (_, at) => first + at);
 
-/** Selects `old` in a pane and types over it, key by key. */
-async function retype(page, pane, old, typed) {
-  const start = (await content(page, pane)).indexOf(old);
-  assert.notEqual(start, -1, `no ${old} in the ${pane}`);
-  await page.focus(`#${pane} textarea`);
-  await page.evaluate(
-    (range) => document.activeElement.setSelectionRange(...range),
-    [start, start + old.length],
-  );
-  await (typed ? page.keyboard.type(typed) : page.keyboard.press("Delete"));
-  await settled(page);
-}
-
-async function fill(page, pane, text) {
-  await page.fill(`#${pane} textarea`, text);
-  await settled(page);
-}
-
-async function pointAt(page, text) {
-  const box = await page.locator("#text .value", { hasText: text }).first().boundingBox();
-  await page.mouse.move(box.x + box.width / 2, box.y + box.height / 2);
-}
-
-scenario("typing in the text updates the data and lights up the change", "Java class", async (page) => {
-  await retype(page, "text", "fullName", "displayName");
-  assert.match(await content(page, "data"), /name: displayName\n.*\n.*column: full_name {2}# the class/);
-  assert.deepEqual(await marked(page, "#data .changed"), ["displayName"]);
+scenario("typing in the text updates the data and lights up the change", "Java class", async (p) => {
+  await p.retype("text", "fullName", "title");
+  assert.match(await p.content("data"), /name: title\n.*\n.*column: full_name {2}# the class/);
+  assert.deepEqual(await p.texts("#data .changed"), ["title"]);
 });
 
-scenario("a new line becomes a new item", "nginx site, in Jinja", async (page) => {
-  await retype(page, "text", ";\n}", ";\n    server 192.0.2.23:9000 backup;\n}");
-  assert.match((await marked(page, "#data .changed")).join(""), /192\.0\.2\.23.*9000.*backup: true/);
-  await pointAt(page, "9000");
-  if (process.env.SCREENSHOT) await page.screenshot({ path: process.env.SCREENSHOT });
+scenario("typing in the data updates the text and keeps what was written", "Java class", async (p) => {
+  await p.retype("data", "age", "years");
+  assert.match(await p.content("text"), /int years = 0; {2}\/\/ in years/);
+  assert.deepEqual(await p.texts("#text .changed"), ["years"]);
 });
 
-scenario("a grammar runs both ways", "Tiger", async (page) => {
-  await retype(page, "data", "Times", "Plus");
-  assert.match(await content(page, "text"), /var limit {2}:= 2 \+ 25/);
-  await retype(page, "text", "25", "77");
-  assert.match(await content(page, "data"), /Int: 77/);
+scenario("a new line becomes a new item", NGINX, async (p) => {
+  await p.append("text", "alias /srv/shop/assets/;", "\n        expires 7d;");
+  await p.append("text", "22:8000;", "\n    server 192.0.2.23:9000 backup;");
+  assert.match((await p.texts("#data .changed")).join(""), /192\.0\.2\.23.*9000.*backup: true/);
+  await p.explained();
+  await p.pointAt("9000");
+  if (process.env.SCREENSHOT && !isFirefox) await p.page.screenshot({ path: process.env.SCREENSHOT });
 });
 
-scenario("typing in the data updates the text and keeps what was written", "Java class", async (page) => {
-  await retype(page, "data", "age", "years");
-  assert.match(await content(page, "text"), /int years = 0; {2}\/\/ in years/);
-  assert.deepEqual(await marked(page, "#text .changed"), ["years"]);
+scenario("the other copies of a value follow, key by key", "Prompts", async (p) => {
+  const text = await p.content("text");
+  await p.retype("text", "calm", "quiet");
+  assert.equal(await p.content("text"), text.replaceAll("calm", "quiet"));
+  assert.match(await p.content("data"), /mood: quiet/);
+  // The copy above grows too, and must not push the caret away.
+  await p.select("text", "quiet", "orchard in ink, with a ");
+  await p.type("sombre");
+  assert.equal(await p.content("text"), text.replaceAll("calm", "sombre"));
+  assert.equal(await p.text("#status"), "In step");
 });
 
-scenario("undoing a deletion brings back what the text does not show", "Java class", async (page) => {
-  const data = await content(page, "data");
-  await retype(page, "text", "  private String fullName;\n", "");
-  assert.doesNotMatch(await content(page, "data"), /full_name/);
-  await page.keyboard.press("ControlOrMeta+z");
-  await settled(page);
-  assert.equal(await content(page, "data"), data);
-});
+scenario(
+  "an added item does not inherit from a deleted one, and a moved one keeps its own",
+  NGINX,
+  async (p) => {
+    const add = () => p.append("text", "upstream shop {", "\n    server a:1;");
+    const remove = () => p.retype("text", "\n    server 192.0.2.21:8000;", "");
+    for (const edits of [
+      [add, remove],
+      [remove, add],
+    ]) {
+      for (const edit of edits) await edit();
+      assert.match(await p.content("data"), /backends:\n {2}- \{host: a, port: 1\}\n.*22.*rack: b\}\n/);
+      await p.click("Reset");
+    }
+    await p.select("text", "    server 192.0.2.21:8000;\n");
+    await p.press("Control+x", "ArrowDown", "Control+v");
+    assert.match(await p.content("data"), /22.*rack: b\}\n.*21.*rack: a\}\n/);
+  },
+);
 
-scenario("pointing shows the data path and the template line", "Java class", async (page) => {
-  await pointAt(page, "age");
-  assert.match(await page.textContent("#origin"), /^fields\[1\]\.name .* line 10 of class\.bit$/);
-  assert.match(await page.textContent("#spec .source"), /«f\.name\|ID»/);
-});
-
-scenario("an error shows at its line and leaves the data alone", "Java class", async (page) => {
-  const data = await content(page, "data");
-  await retype(page, "text", "age =", "a?ge =");
-  assert.match(await page.textContent("#text .line.error"), /a\?ge/);
-  assert.equal(await page.textContent("#data .badge"), "out of date");
-  assert.equal(await content(page, "data"), data);
-  await page.click("#reset");
-  await settled(page);
-  assert.equal(await page.locator(".error").count(), 0);
-});
-
-scenario("an override is marked, follows the data, and can be promoted", "Java class", async (page) => {
-  await retype(page, "text", "public class", "final class");
-  await retype(page, "text", "fullName", "title");
-  assert.match(await page.textContent("#text .line.override"), /final class/);
-  const edits = await marked(page, "#text .edits li");
-  assert.match(edits[0], /stays in the text.*\+final class/s);
-  assert.match(edits[1], /changes the data.*fields\[0\]\.name = "title"/s);
-  await retype(page, "data", "age", "years");
-  assert.match(await content(page, "text"), /final class.*int years/s);
-  const text = await content(page, "text");
-  await page.click("#text .edits button");
-  await settled(page);
-  assert.match(await content(page, "spec"), /final class «/);
-  assert.equal(await content(page, "text"), text);
-  assert.equal(await page.locator("#text .override").count(), 0);
-});
-
-scenario("other readings show below an ambiguous text", "New Jinja template", async (page) => {
-  await fill(page, "spec", "{{ first }} {{ last }}");
-  await fill(page, "text", "Mary Ann Evans");
-  const readings = await page.textContent("#text details:last-child pre");
-  assert.match(readings, /"Mary Ann"/);
-  assert.match(readings, /"Ann Evans"/);
-});
-
-scenario("a template can be shaped to fit a pasted text", "New Jinja template", async (page) => {
-  await fill(page, "text", "Dear   Ada!");
-  await retype(page, "spec", "Hello,", "Dear");
-  assert.equal(await content(page, "text"), "Dear   Ada!");
-  assert.equal(await content(page, "data"), "name: Ada\n");
-});
-
-scenario("a view runs both ways", "Titles in XML", async (page) => {
-  await retype(page, "text", "Graph", "Sorting");
-  assert.match(await content(page, "data"), /<book id="b1">\s*<title>Sorting Algorithms</);
-  await retype(page, "data", "Coastal", "Ocean");
-  assert.match(await content(page, "text"), /Ocean Sailing/);
-});
-
-scenario("markup stays text", "New Jinja template", async (page) => {
-  await fill(page, "data", "name: <i>x</i>");
-  assert.match(await page.textContent("#text .backdrop"), /<i>x<\/i>/);
-  await fill(page, "text", "<i>y</i>");
-  assert.match(await page.textContent("#text .problems"), /<i>y<\/i>/);
-  assert.equal(await page.locator("i").count(), 0);
-});
-
-scenario("the keyboard reaches everything", "New Jinja template", async (page) => {
-  const background = () => page.evaluate(() => getComputedStyle(document.body).backgroundColor);
-  const light = await background();
-  await page.focus("#picker");
-  for (const key of ["Tab", "Tab", "Enter", "Tab", "Tab", "Tab", "End", "ArrowLeft", "ArrowLeft"]) {
-    await page.keyboard.press(key);
+scenario("one undo takes any step back, and one redo brings it again", "Java class", async (p) => {
+  const steps = [
+    () => p.retype("text", "  private String fullName;\n", ""),
+    () => p.retype("data", "age", "years"),
+    () => p.retype("spec", "private", "final"),
+    () => p.retype("text", "public class", "class"),
+    () => p.click("Promote"),
+    () => p.click("Reset"),
+  ];
+  const states = [await p.contents()];
+  for (const step of steps) {
+    await step();
+    assert.notDeepEqual(await p.contents(), states.at(-1));
+    states.push(await p.contents());
   }
-  assert.notEqual(await background(), light);
-  assert.equal(await page.textContent("#origin code"), "name");
+  for (const state of states.slice(0, -1).reverse()) {
+    await p.press("Control+z");
+    assert.deepEqual(await p.contents(), state);
+  }
+  for (const state of states.slice(1)) {
+    await p.click("Redo");
+    assert.deepEqual(await p.contents(), state);
+  }
 });
 
-scenario("every example opens in step, with its colours under its text", "Java class", async (page) => {
-  await page.setViewportSize({ width: 900, height: 200 });
-  for (const label of await marked(page, "option")) {
-    await page.selectOption("#picker", { label });
-    await settled(page);
-    assert.equal(await page.textContent("#status"), "In step", label);
+scenario(
+  "a pasted text is read again as the template grows, and all else in it is marked",
+  BLANK,
+  async (p) => {
+    const config = `hostname r1\nmtu 1500\n${numbers(3, 40)
+      .map((n) => `vlan ${n} up\n`)
+      .join("")}`;
+    await p.clear("data");
+    await p.paste("spec", "hostname {{ hostname }}\n");
+    assert.equal(await p.content("data"), "");
+    await p.paste("text", config);
+    assert.equal(await p.content("data"), "hostname: r1\n");
+    assert.deepEqual(await p.lines("text", "override"), numbers(2, 40));
+    await p.append("spec", "}}\n", "mtu {{ m }}\n");
+    await p.append("spec", "{{ m", "tu");
+    assert.deepEqual((await p.contents()).slice(1), ["hostname: r1\nmtu: 1500\n", config]);
+    assert.deepEqual(await p.lines("text", "override"), numbers(3, 40));
+    await p.page.click("#fit");
+    await p.retype("spec", "mtu", "size");
+    assert.equal(await p.content("text"), config.replace("mtu", "size"));
+  },
+);
+
+scenario("a typo in a long template is marked at its line", BLANK, async (p) => {
+  const lines = (line) => numbers(1, 40).map(line).join("");
+  const spec = lines((n) => `option${n} {{ v${n} }}\n`);
+  await p.paste(
+    "text",
+    lines((n) => `option${n} ${n}\n`),
+  );
+  await p.paste("spec", spec.replace("option32", "optoin32"));
+  assert.deepEqual(await p.lines("text", "override"), [32]);
+  await p.paste("spec", spec.replace("v32 }}", "v32 }"));
+  assert.deepEqual(await p.lines("spec", "error"), [32]);
+});
+
+scenario("no order of pasting overwrites a pane", BLANK, async (p) => {
+  const files = {
+    spec: "host {{ host }}\nport {{ port }}\n",
+    data: "host: a\nport: 1\n",
+    text: "host a\nport 2\nlog on\n",
+  };
+  for (const order of [
+    "spec data text",
+    "spec text data",
+    "data spec text",
+    "data text spec",
+    "text spec data",
+    "text data spec",
+  ]) {
+    await p.click("Reset");
+    for (const pane of order.split(" ")) await p.paste(pane, files[pane]);
+    assert.deepEqual(await p.contents(), Object.values(files), order);
+    assert.match(await p.text(".note.question"), /disagree.*port = 2 \(was 1\)/s, order);
+  }
+  await p.click("Prefer the data");
+  assert.deepEqual(await p.contents(), [files.spec, files.data, "host a\nport 1\nlog on\n"]);
+  await p.click("Undo");
+  await p.click("Read the text");
+  assert.deepEqual(await p.contents(), [files.spec, "host: a\nport: 2\n", files.text]);
+});
+
+scenario("an edit to the template keeps the overrides, and asks about a conflict", NGINX, async (p) => {
+  await p.retype("text", "proxy_pass", "grpc_pass");
+  await p.retype("spec", "alias", "root");
+  assert.match(await p.content("text"), /root \/srv.*grpc_pass/s);
+  const text = await p.content("text");
+  await p.retype("spec", "proxy_pass", "fcgi");
+  assert.equal(await p.content("text"), text);
+  assert.match(await p.text(".note.error"), /conflict/);
+  assert.doesNotMatch(await p.text(".note.error"), /--prefer/);
+  await p.click("Prefer the data");
+  assert.match(await p.content("text"), /fcgi http/);
+});
+
+scenario("hand-written text goes only when the person says so", "Java class", async (p) => {
+  const text = await p.content("text");
+  await p.retype("data", "  - name: greeting\n    returns: String\n", "");
+  assert.equal(await p.content("text"), text);
+  assert.match(await p.text(".note.question"), /"Hello, " \+ fullName/);
+  await p.click("Remove it");
+  assert.doesNotMatch(await p.content("text"), /greeting/);
+});
+
+scenario("refused and unfinished work outlasts an edit in another pane", NGINX, async (p) => {
+  const data = await p.content("data");
+  await p.retype("text", "443", "4o3");
+  assert.deepEqual(await p.lines("text", "error"), [7]);
+  assert.equal(await p.text("#data .badge"), "out of date");
+  assert.equal(await p.content("data"), data);
+  await p.retype("data", "name: shop", "name: [b");
+  await p.retype("spec", "alias", "root");
+  await p.retype("text", "o3", "33");
+  assert.match(await p.content("data"), /^name: \[b\n/);
+  await p.retype("data", "[", "");
+  assert.match(await p.content("text"), /upstream b .*listen 433 .*root /s);
+  assert.match(await p.content("data"), /port: 433/);
+});
+
+scenario("an emptied pane stays empty", NGINX, async (p) => {
+  const text = await p.content("text");
+  await p.clear("data");
+  await p.append("spec", "server {", " ");
+  assert.deepEqual((await p.contents()).slice(1), ["", text]);
+  await p.click("Read the text");
+  const data = await p.content("data");
+  assert.match(data, /name: shop/);
+  await p.clear("text");
+  assert.deepEqual((await p.contents()).slice(1), [data, ""]);
+  await p.click("Print the data");
+  assert.match(await p.content("text"), /upstream shop/);
+});
+
+scenario("each example keeps its work while another is shown", NGINX, async (p) => {
+  await p.retype("text", "443", "80");
+  const work = await p.contents();
+  await p.page.focus("#picker");
+  await p.press("ArrowDown");
+  assert.notDeepEqual(await p.contents(), work);
+  await p.press("ArrowUp");
+  assert.deepEqual(await p.contents(), work);
+});
+
+scenario("an edit is explained, and can be kept and taken", NGINX, async (p) => {
+  await p.retype("text", "8000", "81");
+  await p.explained();
+  assert.match(await p.text(".edit"), /changes the data.*port = 81.*passes all checks.*for backends\[0\]/s);
+  assert.deepEqual(await p.texts(".edit button"), ["Keep"]);
+  await p.click("Keep");
+  assert.doesNotMatch(await p.content("data"), /81/);
+  assert.deepEqual(await p.lines("text", "override"), [2]);
+  await p.click("Take");
+  assert.match(await p.content("data"), /port: 81, rack: a/);
+  assert.deepEqual(await p.lines("text", "override"), []);
+});
+
+scenario("a double click promotes one override, and the focus stays near", NGINX, async (p) => {
+  await p.retype("text", "alias", "root");
+  await p.retype("text", "proxy_pass", "grpc_pass");
+  await p.explained();
+  assert.deepEqual(await p.texts(".edit button"), ["Promote", "Promote"]);
+  const text = await p.content("text");
+  await p.click("Promote");
+  assert.equal(await p.page.evaluate(() => document.activeElement.className), "notes");
+  await p.click("Undo");
+  // The rows end at the foot of the pane, so the first takes the place of the last.
+  await p.explained();
+  const { x, y } = await (await p.page.$$(".edit button"))[1].clickablePoint();
+  await p.page.mouse.click(x, y, { count: 2, delay: 100 });
+  await p.settled();
+  await p.explained();
+  await p.page.$eval(".edit button", (button) =>
+    button.dispatchEvent(new MouseEvent("click", { detail: 2 })),
+  );
+  await p.settled();
+  assert.match(await p.content("spec"), /alias \{\{.*grpc_pass http/s);
+  assert.equal(await p.content("text"), text);
+});
+
+scenario("pointing shows the data path and the template line", "Java class", async (p) => {
+  await p.pointAt("age");
+  assert.match(await p.text("#origin"), /^fields\[1\]\.name .* line 10 of class\.bit$/);
+  assert.match(await p.text("#spec .source"), /«f\.name\|ID»/);
+});
+
+scenario("other readings show below an ambiguous text", BLANK, async (p) => {
+  await p.paste("spec", "{{ first }} and {{ last }}");
+  await p.paste("text", "a and b and c");
+  assert.match(await p.text("#text .notes"), /Readings.*"a and b"/s);
+  assert.match(await p.text("#text .notes"), /Readings.*"b and c"/s);
+});
+
+scenario("a grammar runs both ways", "Tiger", async (p) => {
+  await p.retype("data", "Times", "Plus");
+  assert.match(await p.content("text"), /var limit {2}:= 2 \+ 25/);
+  await p.retype("text", "25", "77");
+  assert.match(await p.content("data"), /Int: 77/);
+});
+
+scenario("a view runs both ways", "Titles in XML", async (p) => {
+  await p.retype("text", "Graph", "Tree");
+  assert.match(await p.content("data"), /<book id="b1">\s*<title>Tree Algorithms</);
+  await p.retype("data", "Coastal", "Ocean");
+  assert.match(await p.content("text"), /Ocean Sailing/);
+});
+
+scenario("markup stays text", BLANK, async (p) => {
+  await p.paste("data", "name: <i>x</i>");
+  assert.match(await p.text("#text .backdrop"), /<i>x<\/i>/);
+  await p.paste("text", "Hello, <i>y</i>!\n<i>z</i>\n");
+  assert.match(await p.text(".note.question"), /<i>y<\/i>/);
+  await p.click("Read the text");
+  await p.explained();
+  assert.match(await p.text(".edit"), /<i>z<\/i>/);
+  assert.deepEqual(await p.texts("i"), []);
+});
+
+scenario("the keyboard reaches everything", BLANK, async (p) => {
+  const background = () => p.page.evaluate(() => getComputedStyle(document.body).backgroundColor);
+  const light = await background();
+  await p.page.focus("#fit");
+  await p.press("Tab", "Enter", "Tab", "Tab", "Tab", "End", "ArrowLeft", "ArrowLeft");
+  assert.notEqual(await background(), light);
+  assert.equal(await p.text("#origin code"), "name");
+  await p.press("Home");
+  await p.type("Oh ");
+  await p.explained();
+  await p.press("Tab", "Enter");
+  assert.equal(await p.content("spec"), "Oh Hello, {{ name }}!\n");
+});
+
+scenario("every example opens in step, with its colours under its text", "Java class", async (p) => {
+  await p.page.setViewport({ width: 900, height: 200 });
+  for (const label of await p.texts("option")) {
+    await p.open(label);
+    assert.equal(await p.text("#status"), "In step", label);
+    assert.deepEqual(await p.texts(".notes > *"), [], label);
     const overflows = (inputs) => inputs.map((input) => input.scrollHeight - input.clientHeight);
-    assert.deepEqual(await page.locator("textarea").evaluateAll(overflows), [0, 0, 0], label);
+    assert.deepEqual(await p.page.$$eval("textarea", overflows), [0, 0, 0], label);
   }
 });

@@ -1,10 +1,16 @@
-//! `ambit serve`: the playground. The page holds all state, so a request changes nothing here.
+//! `ambit serve`: the playground. The page holds all state, the record too, so a request changes nothing here.
 
+mod explain;
+mod findings;
 mod http;
+mod pair;
+mod panes;
 mod routes;
 mod samples;
 mod shipped;
 mod step;
+mod sync;
+mod view;
 
 use std::io;
 use std::net::{Ipv4Addr, TcpListener};

@@ -2,16 +2,23 @@
 
 use std::sync::Mutex;
 
-use super::http::{Handler, Head, Response};
-use super::samples::Sample;
-use super::step::{self, Edit};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
-const PAGE: [(&str, &str, &str); 8] = [
+use super::http::{Handler, Head, Response};
+use super::panes::Request;
+use super::samples::Sample;
+use super::{explain, step, sync};
+
+const PAGE: [(&str, &str, &str); 11] = [
     ("/", "text/html", include_str!("page/index.html")),
     ("/icon.svg", "image/svg+xml", include_str!("page/icon.svg")),
     ("/style.css", "text/css", include_str!("page/style.css")),
     ("/main.js", "text/javascript", include_str!("page/main.js")),
     ("/api.js", "text/javascript", include_str!("page/api.js")),
+    ("/session.js", "text/javascript", include_str!("page/session.js")),
+    ("/notes.js", "text/javascript", include_str!("page/notes.js")),
+    ("/dom.js", "text/javascript", include_str!("page/dom.js")),
     ("/pane.js", "text/javascript", include_str!("page/pane.js")),
     ("/changes.js", "text/javascript", include_str!("page/changes.js")),
     ("/colors.js", "text/javascript", include_str!("page/colors.js")),
@@ -31,15 +38,21 @@ impl Site {
         Site { hosts, samples, turn: Mutex::new(()) }
     }
 
-    fn step(&self, body: &[u8]) -> Result<Response, String> {
-        let edit: Edit = serde_json::from_slice(body).map_err(|error| error.to_string())?;
-        let sample = self.samples.get(edit.sample).ok_or("there is no such example")?;
+    /// `sample` tells which example a request is about.
+    fn answer<R: DeserializeOwned, A: Serialize>(
+        &self,
+        body: &[u8],
+        sample: fn(&R) -> usize,
+        run: fn(&Sample, &R) -> A,
+    ) -> Result<Response, String> {
+        let request = serde_json::from_slice(body).map_err(|error| error.to_string())?;
+        let sample = self.samples.get(sample(&request)).ok_or("there is no such example")?;
         let _turn = self.turn.lock();
-        json(&step::run(sample, &edit))
+        json(&run(sample, &request))
     }
 }
 
-fn json(value: &impl serde::Serialize) -> Result<Response, String> {
+fn json(value: &impl Serialize) -> Result<Response, String> {
     Ok(Response::ok("application/json", serde_json::to_string(value).map_err(|error| error.to_string())?))
 }
 
@@ -63,7 +76,11 @@ impl Handler for Site {
         let response = match (head.method.as_str(), head.path.as_str(), file) {
             ("GET", _, Some(&(_, media_type, content))) => Ok(Response::ok(media_type, content)),
             ("GET", "/samples", _) => json(&self.samples),
-            ("POST", "/step", _) => self.step(body),
+            ("POST", "/sync", _) => self.answer(body, |request: &Request| request.sample, sync::run),
+            ("POST", "/explain", _) => {
+                self.answer(body, |row: &explain::Row| row.request.sample, explain::run)
+            }
+            ("POST", "/step", _) => self.answer(body, |edit: &step::Edit| edit.sample, step::run),
             _ => Ok(Response::refusal("404 Not Found", "there is nothing here")),
         };
         response.unwrap_or_else(|reason| Response::refusal("400 Bad Request", reason))

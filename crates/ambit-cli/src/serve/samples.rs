@@ -86,6 +86,10 @@ impl Sample {
         self.lang == "bix"
     }
 
+    pub fn data_format(&self) -> Option<Format> {
+        self.format.or_else(|| Format::of_path(&self.data.name))
+    }
+
     pub fn is_spec_file(&self, file: &str) -> bool {
         file == self.spec.name || self.loaded.as_ref().is_some_and(|(_, path)| path == Path::new(file))
     }

@@ -177,6 +177,11 @@ impl Spec {
         &self.0.options
     }
 
+    /// Its source, what that has imported, and the folder of its file.
+    pub(crate) fn inputs(&self) -> (&Text, &[Load], Option<&Path>) {
+        (&self.0.source, &self.0.loads, self.0.home.as_deref())
+    }
+
     /// The data that `text` shows.
     pub fn parse(&self, text: &Text) -> Result<Warned<Data>> {
         let parsed = self.veiled(self.is_private(None), || self.parsed(text, None))?;

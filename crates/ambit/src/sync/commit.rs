@@ -50,7 +50,7 @@ impl Write {
         self.is_record_in(LOCAL)
     }
 
-    fn is_lost(&self) -> bool {
+    pub fn is_lost(&self) -> bool {
         self.is_in(LOST, ".txt") || self.is_in(LOCAL_LOST, ".txt")
     }
 

@@ -135,7 +135,7 @@ impl<'a> Group<'a> {
         let first = pairs[0];
         let (bytes, text) = first.read(root, &first.data)?.unzip();
         let data = match &text {
-            Some(text) => Data::read(text, None, &|| hints(pairs), &first.options.limits)?,
+            Some(text) => Data::read(text, first.format, &|| hints(pairs), &first.options.limits)?,
             None => Data::new(Value::Absent),
         };
         let member = |pair: &&'a Pair| {

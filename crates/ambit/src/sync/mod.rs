@@ -18,6 +18,7 @@ mod group;
 mod ledger;
 mod links;
 mod lost;
+mod memory;
 mod moves;
 mod pair;
 mod plan;
@@ -41,6 +42,8 @@ use std::path::{Path, PathBuf};
 
 pub use adopted::{Adopted, UnknownLine};
 pub use folder::recover_answers;
+#[doc(hidden)]
+pub use memory::{Action, InMemory, Snapshot, Synced};
 pub use promote::Promotion;
 pub use report::{Change, FileChange, Report};
 

@@ -1,5 +1,6 @@
 //! One spec with its data file and its texts.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use ambit_base::value::merge::Key;
@@ -17,7 +18,7 @@ use crate::api::engine::Engine;
 use crate::api::stages::{Staged, Stages, Texts};
 use crate::files::access::Access;
 use crate::files::folder_of;
-use crate::{Data, Diagnostic, Options, Result, Text, Warned};
+use crate::{Data, Diagnostic, Format, Options, Result, Spec, Text, Warned};
 
 pub struct Pair {
     pub entry: Entry,
@@ -31,6 +32,10 @@ pub struct Pair {
     pub stages: Stages,
     /// What identifies the items of lists, by `key` or by `KEY`.
     pub keys: Vec<Key>,
+    /// That of the data, if its name is not to tell.
+    pub format: Option<Format>,
+    /// The folder of the spec, if it comes from a file.
+    home: Option<PathBuf>,
 }
 
 /// The top-level fields that the texts depend on, if that is known.
@@ -45,10 +50,6 @@ fn fields_read(files: &Files, engine: &Engine) -> Option<Vec<Str>> {
     }
 }
 
-fn stages(root: &Root, entry: &Entry, files: &Files, engine: &Engine, options: &Options) -> Stages {
-    Stages::new(options, Some(folder_of(&root.path(&entry.spec))), fields_read(files, engine))
-}
-
 impl Pair {
     pub fn load(root: &Root, entry: Entry, general: &Options) -> Result<Pair> {
         let parts = || -> Result<_> {
@@ -59,14 +60,42 @@ impl Pair {
                 if entry.place.is_some() { root.name(&root.path(&entry.spec))? } else { entry.spec.clone() };
             Ok((files, Recipe::compile(root, &spec, &options)?, options))
         };
-        let (files, (engine, recipe), options) = parts().map_err(|error| entry.blame(error))?;
+        let (files, compiled, options) = parts().map_err(|error| entry.blame(error))?;
+        let home = folder_of(&root.path(&entry.spec)).to_owned();
+        Ok(Pair::new(entry, files, compiled, options, Some(home)))
+    }
+
+    /// The pair of a `spec` that is loaded already. It reads no file.
+    pub fn of_spec(
+        root: &Root,
+        spec: &Spec,
+        [data, text]: [&str; 2],
+        format: Option<Format>,
+    ) -> Result<Pair> {
+        let (source, loads, home) = spec.inputs();
+        // What is in memory has been decoded.
+        let options = Options { encoding: None, ..spec.options().clone() };
+        let recipe = Recipe::new(root, (source.name(), source), loads.to_vec(), &options)?;
+        let entry =
+            Entry { spec: source.name().into(), data: data.into(), text: text.into(), ..Entry::default() };
+        let (files, engine) = (Files::new(&entry, &options)?, recipe.compile_again(&options)?);
+        Ok(Pair { format, ..Pair::new(entry, files, (engine, recipe), options, home.map(PathBuf::from)) })
+    }
+
+    fn new(
+        entry: Entry,
+        files: Files,
+        (engine, recipe): (Engine, Recipe),
+        options: Options,
+        home: Option<PathBuf>,
+    ) -> Pair {
         let mut keys = Vec::from_iter(files.each().and_then(Each::key));
         if let Engine::Template(template) = &engine {
             keys.extend(template.keys());
         }
-        Ok(Pair {
+        Pair {
             keys,
-            stages: stages(root, &entry, &files, &engine, &options),
+            stages: Stages::new(&options, home.as_deref(), fields_read(&files, &engine)),
             data: normal(&entry.data),
             text: normal(&entry.text),
             entry,
@@ -74,7 +103,9 @@ impl Pair {
             engine,
             recipe,
             options,
-        })
+            format: None,
+            home,
+        }
     }
 
     /// The pair with other lines in some of the files of its spec. These may go by other names here.
@@ -83,7 +114,7 @@ impl Pair {
         let recipe = self.recipe.edited(|name, _| lines(name).map(|(_, lines)| lines.clone()));
         let engine = recipe.compile_again(&self.options)?;
         Ok(Pair {
-            stages: stages(root, &self.entry, &self.files, &engine, &self.options),
+            stages: Stages::new(&self.options, self.home.as_deref(), fields_read(&self.files, &engine)),
             entry: self.entry.clone(),
             data: self.data.clone(),
             text: self.text.clone(),
@@ -92,6 +123,8 @@ impl Pair {
             recipe,
             options: self.options.clone(),
             keys: self.keys.clone(),
+            format: self.format,
+            home: self.home.clone(),
         })
     }
 
@@ -169,7 +202,11 @@ impl Pair {
     /// The bytes of a file and its text, if there is such a file.
     pub fn read(&self, root: &Root, name: &str) -> Result<Option<(Bytes, Text)>> {
         let decode = |bytes: Vec<u8>| {
-            let text = Text::decode(&root.show(name), bytes, &self.options)?;
+            let text = match root.is_in_memory {
+                // It is UTF-8, whatever an XML declaration in it says.
+                true => Text::new(name, String::from_utf8_lossy(&bytes)),
+                false => Text::decode(&root.show(name), bytes, &self.options)?,
+            };
             Ok((Bytes::of(&text)?, text))
         };
         root.read(name, &self.options.limits)?.map(decode).transpose()

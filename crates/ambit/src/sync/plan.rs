@@ -191,7 +191,7 @@ impl<'a> Group<'a> {
                 .quoting_nothing());
             }
             None => {
-                let format = Format::of_path(self.name).unwrap_or(Format::Json);
+                let format = pairs[0].format.or_else(|| Format::of_path(self.name)).unwrap_or(Format::Json);
                 DataFile::fresh(&merged, format.for_engines(), &hints(&pairs), &pairs[0].options.limits)?
             }
         };

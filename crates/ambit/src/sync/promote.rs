@@ -133,7 +133,7 @@ impl Step<'_> {
     fn take_overrides(&mut self, pair: &Pair, report: &mut Report) -> Result<()> {
         let (root, promotion) = (self.synced, self.promotion);
         let Some((data_bytes, data)) = pair.read(root, &pair.data)? else { return Ok(()) };
-        let data = Data::read(&data, None, &|| pair.hints(), &pair.options.limits)?;
+        let data = Data::read(&data, pair.format, &|| pair.hints(), &pair.options.limits)?;
         let staged = pair.stages.get(Some(&data.value))?;
         // The first plan has left a local record for each private pair.
         let Stored { record: Some(record), is_private, .. } = Stored::load(root, pair, &staged.view, false)?

@@ -45,14 +45,25 @@ impl Recipe {
         let path = root.path(spec);
         let text = Text::read(&path, options)?;
         let source = Named { name: text.name(), text: text.as_str() };
-        let own = Source { name: spec.to_owned(), asked: Vec::new(), text: text.lines(false).into_owned() };
         let folders = Folders { home: Some(files::folder_of(&path)), options };
         let recorder = Recorder { loader: &folders, loads: Default::default() };
-        let (engine, mut sources) = (Engine::compile(source, &recorder, options)?, vec![own]);
+        let engine = Engine::compile(source, &recorder, options)?;
+        Ok((engine, Recipe::new(root, (spec, &text), recorder.loads.into_inner(), options)?))
+    }
+
+    /// That of the `spec` with this `text`, which has made these `loads`.
+    pub fn new(
+        root: &Root,
+        (spec, text): (&str, &Text),
+        loads: Vec<Load>,
+        options: &Options,
+    ) -> Result<Recipe> {
+        let own = Source { name: spec.to_owned(), asked: Vec::new(), text: text.lines(false).into_owned() };
+        let mut sources = vec![own];
         let name = |shown: &str| {
-            if shown == source.name { Ok(spec.to_owned()) } else { root.name(Path::new(shown)) }
+            if shown == text.name() { Ok(spec.to_owned()) } else { root.name(Path::new(shown)) }
         };
-        for load in recorder.loads.into_inner() {
+        for load in loads {
             let (ask, name) = ((name(&load.from)?, load.path), name(&load.name)?);
             match sources.iter_mut().find(|source| source.name == name) {
                 Some(source) => source.asked.push(ask),
@@ -61,7 +72,7 @@ impl Recipe {
                 }
             }
         }
-        let recipe = Recipe {
+        Ok(Recipe {
             lang: options.lang.map_or_else(|| Lang::of_file(spec), Ok)?,
             entry: options.entry.clone(),
             syntax: options.syntax.clone(),
@@ -74,8 +85,7 @@ impl Recipe {
             functions: options.functions.iter().map(|file| file.lines(false).into_owned()).collect(),
             schemas: options.schemas.iter().map(|schema| Value::Map(schema.0.files.clone())).collect(),
             sources,
-        };
-        Ok((engine, recipe))
+        })
     }
 
     /// The spec as it was. Limits and filters are today's.

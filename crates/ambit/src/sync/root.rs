@@ -16,7 +16,7 @@ pub const LOST: &str = ".ambit/lost";
 pub const LOCAL: &str = ".ambit/local";
 pub const LOCAL_LOST: &str = ".ambit/local/lost";
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Root {
     /// As messages show it: from the current folder, if the caller's path was.
     shown: PathBuf,
@@ -26,6 +26,8 @@ pub struct Root {
     pub chosen: Vec<String>,
     /// Files that read as a plan will leave them. `None` is no file.
     planned: HashMap<String, Option<Bytes>>,
+    /// It has no folder, and no files but the planned ones.
+    pub is_in_memory: bool,
 }
 
 impl Root {
@@ -38,7 +40,13 @@ impl Root {
         let (shown, real) = (tidy(&start.join(&up)), tidy(&real.join(&up)));
         let is_same = Path::new(".").join(&shown).canonicalize().is_ok_and(|shown| shown == real);
         let shown = if is_same { shown } else { real.clone() };
-        Ok(Root { shown, real, has_config: found.is_some(), chosen: Vec::new(), planned: HashMap::default() })
+        Ok(Root { shown, real, has_config: found.is_some(), ..Root::default() })
+    }
+
+    /// A project of just these `files`, which never looks at a disk.
+    pub fn in_memory(files: impl IntoIterator<Item = (String, Option<Bytes>)>) -> Root {
+        let planned = HashMap::from_iter(files);
+        Root { chosen: planned.keys().cloned().collect(), planned, is_in_memory: true, ..Root::default() }
     }
 
     /// The project as it will read once `writes` are made.
@@ -53,15 +61,25 @@ impl Root {
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
+        if self.is_in_memory {
+            // No file has the empty path, so none of the same name lends its contents or its rights.
+            return PathBuf::new();
+        }
         Some(self.shown.join(name)).filter(|path| !path.as_os_str().is_empty()).unwrap_or(".".into())
     }
 
     pub fn show(&self, name: &str) -> String {
+        if self.is_in_memory {
+            return name.to_owned();
+        }
         tidy(&self.path(name)).to_string_lossy().into_owned()
     }
 
     /// The name of the file at `path`, which need not exist.
     pub fn name(&self, path: &Path) -> Result<String> {
+        if self.is_in_memory {
+            return Ok(path.to_string_lossy().into_owned());
+        }
         let Some(last) = path.file_name().filter(|_| path != Path::new("-")) else {
             return Err(Diagnostic::input(format!("`sync` needs files, and `{}` is none", path.display())));
         };
@@ -129,7 +147,7 @@ impl Root {
 
     /// Where `name` leads, through all symbolic links.
     pub fn resolve(&self, name: &str) -> PathBuf {
-        resolved(&self.real.join(name))
+        if self.is_in_memory { name.into() } else { resolved(&self.real.join(name)) }
     }
 }
 

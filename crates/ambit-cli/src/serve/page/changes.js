@@ -1,14 +1,15 @@
-// Finds what to light up when one text replaces another.
+// Compares two texts: what to light up when one replaces the other, and where a place of one is in the other.
 
 /** @import {Range} from "./api.js" */
 
+/** Cells that fill in a few milliseconds. Beyond them, all between the common ends counts as changed. */
 const LARGEST_TABLE = 4_000_000;
 
 /**
  * The parts of `after` that `before` lacks. An empty range is a place where something was removed.
  * @param {string} before
  * @param {string} after
- * @returns {Range[]}
+ * @returns {(Range & {old: string})[]}
  */
 export function changes(before, after) {
   // Lines are paired first, so that words are not matched up across unrelated ones.
@@ -16,8 +17,37 @@ export function changes(before, after) {
     hunks(old, after.slice(start, end), /[\p{L}\p{N}_]+|[^\S\n]+|./gsu).map((word) => ({
       start: start + word.start,
       end: start + word.end,
+      old: word.old,
     })),
   );
+}
+
+/**
+ * Where an `offset` of `before` is in `after`. One inside a change goes to its end.
+ * @param {string} before
+ * @param {string} after
+ * @param {number} offset
+ */
+export function offsetAfter(before, after, offset) {
+  let shift = 0;
+  for (const { start, end, old } of changes(before, after)) {
+    if (offset + shift <= start) break;
+    if (offset + shift < start + old.length) return end;
+    shift += end - start - old.length;
+  }
+  return offset + shift;
+}
+
+/**
+ * The number that a `line` of `before` has in `after`.
+ * @param {string} before
+ * @param {string} after
+ * @param {number} line
+ */
+export function lineAfter(before, after, line) {
+  // Its start would stay in front of lines that are inserted just above it.
+  const end = before.split("\n", line).join("\n").length;
+  return after.slice(0, offsetAfter(before, after, end)).split("\n").length;
 }
 
 /**

@@ -1,133 +1,168 @@
-// Keeps the three panes in step.
+// Joins the controls and the panes to the session of the chosen example, and that to the server.
 
-/** @import {Origin, Outcome, Side} from "./api.js" */
+/** @import {Origin, Outcome, Problem, Side} from "./api.js" */
 
-import { fetchSamples, fetchStep } from "./api.js";
-import { element, find, Pane } from "./pane.js";
+import { fetchExplanation, fetchSamples, fetchSync, NO_OUTCOME } from "./api.js";
+import { lineAfter } from "./changes.js";
+import { element, find } from "./dom.js";
+import { buttons, choiceOf, note, problemNote, questionNote, Row } from "./notes.js";
+import { Pane } from "./pane.js";
+import { Session } from "./session.js";
 
-/** @type {Record<Side, Pane>} */
-const panes = { spec: new Pane("spec"), data: new Pane("data"), text: new Pane("text") };
-const main = find(document, "main", HTMLElement);
-const picker = find(document, "#picker", HTMLSelectElement);
-const samples = await fetchSamples();
-
+const SIDES = /** @type {const} */ (["spec", "data", "text"]);
 /** @type {Record<string, [string, string, string]>} */
 const TITLES = { biy: ["Grammar", "Tree", "Text"], bix: ["View", "Data", "Result"] };
+/** In milliseconds. Longer than the gap between two keys, so that explaining does not keep a sync waiting. */
+const PAUSE = 200;
 
-/** The data and the text when they were last in step. */
-let agreed = { data: "", text: "" };
-/**
- * A run of edits in one pane. Each is carried onto what was agreed before the first, so what a
- * half-typed edit drops comes back when it is finished.
- * @type {{side: Side, base: typeof agreed, isOpening: boolean}}
- */
-let run = { side: "spec", base: agreed, isOpening: true };
-let hasFailed = false;
-/** Whether the spec is being edited to fit a text that it rejected, which printing would wipe out. */
-let isFitting = false;
-/** @type {Origin[]} */
-let origins = [];
-/** Counts edits, to tell when an answer is out of date. */
-let version = 0;
+const samples = await fetchSamples();
+const sessions = samples.map((sample, index) => new Session(index, sample));
+let session = sessions[0];
 
-function openSample() {
-  const { lang, spec, data, text } = samples[picker.selectedIndex];
-  const titles = TITLES[lang] ?? ["Template", "Data", "Text"];
-  panes.spec.open(titles[0], spec, lang);
-  panes.data.open(titles[1], data, "data");
-  panes.text.open(titles[2], text, lang === "bix" ? "data" : "");
-  agreed = { data: data.content, text: text.content };
-  run = { side: text.content ? "text" : "spec", base: agreed, isOpening: true };
-  isFitting = false;
-  update();
-}
+const main = find(document, "main", HTMLElement);
+const picker = find(document, "#picker", HTMLSelectElement);
+const undoButton = find(document, "#undo", HTMLButtonElement);
+const redoButton = find(document, "#redo", HTMLButtonElement);
+const fitBox = find(document, "#fit", HTMLInputElement);
+/** @type {Record<Side, Pane>} */
+const panes = { spec: makePane("spec"), data: makePane("data"), text: makePane("text") };
 
 /** @param {Side} side */
-function edited(side) {
-  isFitting = side === "spec" && (isFitting || (run.side === "text" && hasFailed));
-  if (!isFitting && (run.side !== side || run.isOpening)) run = { side, base: agreed, isOpening: false };
+function makePane(side) {
+  return new Pane(side, (typing) => {
+    session.type(side, typing);
+    update();
+  });
+}
+
+function openSample() {
+  session = sessions[picker.selectedIndex];
+  const { lang, spec, data, text } = samples[picker.selectedIndex];
+  const titles = TITLES[lang] ?? ["Template", "Data", "Text"];
+  panes.spec.open(titles[0], spec.name, lang);
+  panes.data.open(titles[1], data.name, "data");
+  panes.text.open(titles[2], text.name, lang === "bix" ? "data" : "");
+  find(document, "#fitting", HTMLElement).hidden = !session.canFit;
+  refresh();
+}
+
+/** Shows a step that the person did not type. */
+function refresh() {
+  if (!session.step.outcome) show(NO_OUTCOME);
   update();
 }
 
 /** One request is under way at a time. If edits came meanwhile, its answer is dropped for the next. */
 async function update() {
-  version++;
-  origins = [];
+  undoButton.ariaDisabled = String(!session.canUndo);
+  redoButton.ariaDisabled = String(!session.canRedo);
+  fitBox.checked = session.step.fit !== null;
   if (main.ariaBusy === "true") return;
   main.ariaBusy = "true";
-  let asked;
-  let outcome;
-  do {
-    asked = version;
-    outcome = await fetchStep({
-      sample: picker.selectedIndex,
-      edited: run.side,
-      spec: panes.spec.text,
-      data: run.side === "text" ? run.base.data : panes.data.text,
-      text: run.side === "text" ? panes.text.text : run.base.text,
-      base: run.side === "data" ? run.base.data : undefined,
-    });
-  } while (asked !== version);
+  while (!session.step.outcome) {
+    const [asked, step] = [session, session.step];
+    const outcome = await fetchSync(asked.request);
+    // Changing a pane would break off a letter that is being composed in it.
+    await Promise.all(SIDES.map((side) => panes[side].composed));
+    asked.settle(step, outcome);
+  }
   main.ariaBusy = "false";
-  show(outcome);
+  showStatus(session.step.outcome);
+  show(session.step.outcome);
 }
 
-/**
- * Moves the override on a line of the text into the template.
- * @param {number} line
- */
-async function promote(line) {
-  if (main.ariaBusy === "true") return;
-  main.ariaBusy = "true";
-  const [asked, spec] = [version, panes.spec.text];
-  const outcome = await fetchStep({
-    sample: picker.selectedIndex,
-    edited: "data",
-    spec,
-    ...agreed,
-    promote: line,
-  });
-  main.ariaBusy = "false";
-  if (asked !== version) return update();
-  if (outcome.spec === null) return panes.text.report(outcome.problems, []);
-  run = { side: "data", base: agreed, isOpening: false };
-  panes.spec.replace(outcome.spec, spec);
-  show(outcome);
-  panes.spec.revealChange();
-  run.base = agreed;
+/** @param {Outcome} outcome */
+function showStatus({ panes, problems, question }) {
+  const status = find(document, "#status", HTMLElement);
+  if (question) [status.className, status.textContent] = ["question", "Waiting for you"];
+  else if (!panes) [status.className, status.textContent] = ["error", "Out of step"];
+  else if (problems.length > 0)
+    [status.className, status.textContent] = ["warning", "In step, with warnings"];
+  else [status.className, status.textContent] = ["", "In step"];
 }
 
 /** @param {Outcome} outcome */
 function show(outcome) {
-  const from = run.side === "text" ? "text" : "data";
-  const to = run.side === "text" ? "data" : "text";
-  const { result, problems, readings } = outcome;
-  hasFailed = result === null;
-  if (result === null) {
-    panes[to].badge("out of date");
-  } else {
-    panes[from].replace(panes[from].text, panes[from].text);
-    panes[to].replace(result, run.isOpening ? result : run.base[to]);
-    agreed = { data: panes.data.text, text: panes.text.text };
+  const { step, shown } = session;
+  /** @type {(side: Side, line: number) => number} What follows from an edit may have moved its line. */
+  const moved = (side, line) => lineAfter(step.panes[side], shown[side], line);
+  const rows = [
+    ...outcome.carried.map((edit) => new Row(edit, moved("text", edit.line))),
+    ...outcome.overrides.map((edit) => new Row(edit, edit.line)),
+  ].sort((a, b) => a.line - b.line);
+  for (const side of SIDES) {
+    const isText = side === "text";
+    const problems = outcome.problems
+      .filter(({ pane }) => pane === side)
+      .map(({ place, ...rest }) => ({
+        ...rest,
+        place: place && { ...place, line: moved(side, place.line) },
+      }));
+    panes[side].show(shown[side], {
+      before: step.isOpening ? shown[side] : step.panes[side],
+      isBehind: step.outcome?.panes === null && side !== "spec" && side !== step.edited,
+      problems,
+      origins: isText ? outcome.origins : [],
+      overrides: isText ? outcome.overrides : [],
+      notes: [...notesOf(side, outcome, problems), ...(isText ? rows.map((row) => row.root) : [])],
+    });
   }
-  origins = outcome.origins;
-  panes.text.trace(origins);
-  panes.text.list(outcome.edits, promote);
-  for (const [side, pane] of Object.entries(panes)) {
-    const own = problems.filter((problem) => problem.pane === side);
-    pane.report(own, side === "text" ? readings : []);
-  }
-  panes[to].revealChange();
-  showOrigin(caret());
-
-  const status = find(document, "#status", HTMLElement);
-  status.className = result === null ? "error" : problems.length > 0 ? "warning" : "";
-  status.textContent =
-    result === null ? "Out of step" : problems.length > 0 ? "In step, with warnings" : "In step";
+  showOrigin(panes.text.caret);
+  explain(rows);
 }
 
-function caret() {
-  return document.activeElement === panes.text.input ? panes.text.input.selectionStart : undefined;
+/**
+ * @param {Side} side
+ * @param {Outcome} outcome
+ * @param {Problem[]} problems Those of this side.
+ */
+function notesOf(side, outcome, problems) {
+  const { question, adopted, readings } = outcome;
+  const notes = problems.map(problemNote);
+  if (question?.pane === side) notes.unshift(questionNote(question));
+  const choices = outcome.choices.map((wish) => choiceOf(wish, () => choose(side, () => session.ask(wish))));
+  if (question?.is_loss) {
+    const run = () => choose(side, () => session.acceptLoss());
+    choices.push({ label: "Remove it", hint: "Go on without this text", run });
+  }
+  // Above the message, which may be too long to show what is below it.
+  if (choices.length > 0 && side === (question ?? outcome.problems[0]).pane) notes.unshift(buttons(choices));
+  if (side !== "text") return notes;
+  if (readings.length > 0) notes.push(note("warning", "Readings of this text", readings.join("\n"), true));
+  if (adopted && !session.step.isOpening) {
+    const [summary, ...lines] = adopted.split("\n");
+    notes.push(note("adopted", summary, lines.join("\n"), false));
+  }
+  return notes;
+}
+
+/**
+ * Completes the rows one by one, for as long as they are true.
+ * @param {Row[]} rows
+ */
+async function explain(rows) {
+  const { step } = session;
+  const isCurrent = (/** @type {Row} */ row) => step === session.step && row.root.isConnected;
+  await new Promise((resolve) => setTimeout(resolve, PAUSE));
+  for (const row of rows) {
+    if (!isCurrent(row)) return;
+    const explained = await fetchExplanation(session.requestFor(row.edit), row.edit);
+    row.complete(explained, (wish) => choose("text", () => session.ask(wish, row.edit)));
+  }
+}
+
+/**
+ * Acts on a button below a pane.
+ * @param {Side} side
+ * @param {() => void} action
+ */
+function choose(side, action) {
+  // The button belongs to an earlier answer, and its line may be another by now.
+  if (main.ariaBusy === "true") return;
+  // The button is about to go, and would take the focus with it.
+  panes[side].notes.focus();
+  action();
+  refresh();
 }
 
 /**
@@ -135,6 +170,7 @@ function caret() {
  * @param {boolean} isCaret A caret also belongs to the value that ends at it.
  */
 function showOrigin(offset, isCaret = true) {
+  const origins = session.step.outcome?.origins ?? [];
   const holds = (/** @type {Origin} */ { start, end }) =>
     offset !== undefined && start <= offset && (offset < end || (isCaret && offset === end && start < end));
   const origin = origins
@@ -149,20 +185,45 @@ function showOrigin(offset, isCaret = true) {
     line.replaceChildren(...value, `line ${origin.line} of ${origin.file}`);
   } else {
     const hint = origins.length > 0 ? " Point at the text to see what stands behind it." : "";
-    line.textContent = `Edit the middle or the right pane, and the other follows.${hint}`;
+    line.textContent = `Edit any pane, and the others follow.${hint}`;
   }
+}
+
+/** The browser's own undo knows one pane, and nothing that the page has written into it. */
+function setUpHistory() {
+  /** @type {(event: Event, isUndo: boolean) => void} */
+  const travel = (event, isUndo) => {
+    event.preventDefault();
+    if (isUndo) session.undo();
+    else session.redo();
+    refresh();
+  };
+  undoButton.addEventListener("click", (event) => travel(event, true));
+  redoButton.addEventListener("click", (event) => travel(event, false));
+  document.addEventListener("keydown", (event) => {
+    // Windows reports AltGr as Control and Alt, and some layouts type letters with it.
+    if (!(event.ctrlKey || event.metaKey) || event.altKey) return;
+    const key = event.key.toLowerCase();
+    if (key === "z" || (key === "y" && event.ctrlKey)) travel(event, key === "z" && !event.shiftKey);
+  });
+  document.addEventListener("beforeinput", (event) => {
+    if (event.inputType.startsWith("history")) travel(event, event.inputType === "historyUndo");
+  });
+  addEventListener("beforeunload", (event) => {
+    if (sessions.some(({ canUndo }) => canUndo)) event.preventDefault();
+  });
 }
 
 function setUpTheme() {
   const button = find(document, "#theme", HTMLButtonElement);
   const system = matchMedia("(prefers-color-scheme: dark)");
-  const choose = (/** @type {boolean} */ isDark) => {
+  const apply = (/** @type {boolean} */ isDark) => {
     document.documentElement.dataset.theme = isDark ? "dark" : "light";
     button.ariaPressed = String(isDark);
   };
-  choose(system.matches);
-  system.addEventListener("change", () => choose(system.matches));
-  button.addEventListener("click", () => choose(button.ariaPressed !== "true"));
+  apply(system.matches);
+  system.addEventListener("change", () => apply(system.matches));
+  button.addEventListener("click", () => apply(button.ariaPressed !== "true"));
 }
 
 for (const label of new Set(samples.map(({ group }) => group))) {
@@ -170,16 +231,20 @@ for (const label of new Set(samples.map(({ group }) => group))) {
   picker.appendChild(element("optgroup", "", ...options)).setAttribute("label", label);
 }
 picker.addEventListener("change", openSample);
-find(document, "#reset", HTMLButtonElement).addEventListener("click", openSample);
-
-for (const side of /** @type {const} */ (["spec", "data", "text"])) {
-  panes[side].input.addEventListener("input", () => edited(side));
-}
+find(document, "#reset", HTMLButtonElement).addEventListener("click", () => {
+  session.reset();
+  refresh();
+});
+fitBox.addEventListener("change", () => {
+  session.setFitting(fitBox.checked);
+  refresh();
+});
 panes.text.input.addEventListener("pointermove", ({ clientX, clientY }) =>
   showOrigin(panes.text.offsetAt(clientX, clientY), false),
 );
 for (const event of ["keyup", "focus", "blur", "pointerleave"]) {
-  panes.text.input.addEventListener(event, () => showOrigin(caret()));
+  panes.text.input.addEventListener(event, () => showOrigin(panes.text.caret));
 }
+setUpHistory();
 setUpTheme();
 openSample();

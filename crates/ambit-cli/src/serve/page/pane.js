@@ -1,38 +1,57 @@
-// An editor with marks on its text and problems below it. Text only ever enters the page as text nodes.
+// An editor with marks on its text, and room for notes below it.
 
-/** @import {Listed, Place, Problem, Range} from "./api.js" */
+/** @import {Listed, Origin, Place, Problem, Range} from "./api.js" */
 /** @typedef {Range & {style: string}} Mark */
 
-import { changes } from "./changes.js";
+import { changes, offsetAfter } from "./changes.js";
 import { colors } from "./colors.js";
+import { element, find } from "./dom.js";
+import { toneOf } from "./notes.js";
 
 /**
- * @template {Element} T
- * @param {ParentNode} root
- * @param {string} selector
- * @param {new () => T} type
- * @returns {T}
+ * What one key, paste or drop has done.
+ * @typedef {object} Typing
+ * @property {number} start
+ * @property {string} removed
+ * @property {string} inserted
+ * @property {number | null} caret Where that was, unless something was selected.
+ * @property {boolean} isWhole Nothing of the old text is left.
  */
-export function find(root, selector, type) {
-  const found = root.querySelector(selector);
-  if (found instanceof type) return found;
-  throw new Error(`the page has no ${selector}`);
-}
 
 /**
- * @param {string} tag
- * @param {string} className
- * @param {(string | Node)[]} children
+ * @typedef {object} Decor
+ * @property {string} before What differs from this is lit up.
+ * @property {boolean} isBehind It has not followed the last edit.
+ * @property {Problem[]} problems
+ * @property {Origin[]} origins The parts that can be pointed at, each before those inside it.
+ * @property {Listed[]} overrides
+ * @property {HTMLElement[]} notes
  */
-export function element(tag, className, ...children) {
-  const made = document.createElement(tag);
-  if (className) made.className = className;
-  made.append(...children);
-  return made;
-}
 
-/** @param {Problem} problem */
-const toneOf = (problem) => (problem.is_error ? "error" : "warning");
+/**
+ * The texts alone would not tell where a line was added among others like it. The selection does.
+ * @param {string} before
+ * @param {Range} selected In `before`.
+ * @param {string} after
+ * @param {number} caret In `after`.
+ * @returns {Typing}
+ */
+function typingOf(before, selected, after, caret) {
+  let [end, newEnd] = [before.length, after.length];
+  while (end > 0 && newEnd > caret && before[end - 1] === after[newEnd - 1])
+    [end, newEnd] = [end - 1, newEnd - 1];
+  // A drop lands elsewhere than at the selection.
+  const limit = Math.min(end, newEnd, selected.start <= end && end <= selected.end ? selected.start : end);
+  let start = 0;
+  while (start < limit && before[start] === after[start]) start++;
+  return {
+    start,
+    removed: before.slice(start, end),
+    inserted: after.slice(start, newEnd),
+    caret: selected.start === selected.end ? selected.start : null,
+    isWhole: (before.slice(0, start) + before.slice(end)).trim() === "",
+  };
+}
 
 export class Pane {
   #language = "";
@@ -48,125 +67,91 @@ export class Pane {
   #overrides = [];
   /** @type {Map<Element, number>} Where each span of the backdrop starts. */
   #offsets = new Map();
+  /** As it was before the latest `input` event. */
+  #text = "";
+  /** Resolves once no letter is being composed. */
+  composed = Promise.resolve();
 
-  /** @param {string} id */
-  constructor(id) {
+  /**
+   * @param {string} id
+   * @param {(typing: Typing) => void} typed
+   */
+  constructor(id, typed) {
     this.root = find(document, `#${id}`, HTMLElement);
     this.root.append(find(document, "#pane", HTMLTemplateElement).content.cloneNode(true));
     this.input = find(this.root, "textarea", HTMLTextAreaElement);
     this.backdrop = find(this.root, ".backdrop", HTMLElement);
     this.scroller = find(this.root, ".scroller", HTMLElement);
+    this.notes = find(this.root, ".notes", HTMLElement);
+    let selected = { start: 0, end: 0 };
+    this.input.addEventListener("beforeinput", () => {
+      selected = { start: this.input.selectionStart, end: this.input.selectionEnd };
+    });
     this.input.addEventListener("input", () => {
+      const typing = typingOf(this.#text, selected, this.input.value, this.input.selectionEnd);
+      this.#text = this.input.value;
       this.#forgetMarks();
       this.#draw();
       // The text area scrolled to its caret before the backdrop made room for it.
       this.scroller.scrollTop += this.input.scrollTop;
       this.input.scrollTop = 0;
+      if (typing.removed || typing.inserted) typed(typing);
+    });
+    this.input.addEventListener("compositionstart", () => {
+      this.composed = new Promise((resolve) => {
+        this.input.addEventListener("compositionend", () => resolve(), { once: true });
+      });
     });
   }
 
-  get text() {
-    return this.input.value;
+  get caret() {
+    return document.activeElement === this.input ? this.input.selectionStart : undefined;
   }
 
   /**
+   * Empties it for another file.
    * @param {string} title
-   * @param {import("./api.js").File} file
+   * @param {string} name
    * @param {string} language
    */
-  open(title, { name, content }, language) {
+  open(title, name, language) {
     find(this.root, "h2", HTMLElement).textContent = title;
     find(this.root, ".name", HTMLElement).textContent = name === title.toLowerCase() ? "" : name;
     this.input.ariaLabel = title;
+    this.notes.ariaLabel = `Notes on the ${title.toLowerCase()}`;
     this.#language = language;
-    this.replace(content, content);
-    this.list([], () => {});
-    this.report([], []);
-    this.input.setSelectionRange(0, 0);
-    this.scroller.scrollTop = 0;
-  }
-
-  /**
-   * Takes a new text, and lights up how it differs from `before`. It shows with the next report.
-   * @param {string} text
-   * @param {string} before
-   */
-  replace(text, before) {
-    if (text !== this.text) this.input.value = text;
+    this.#text = this.input.value = "";
     this.#forgetMarks();
-    this.#changed = changes(before, text);
-    this.badge(this.#changed.length > 0 ? "updated" : "");
+    this.#draw();
   }
 
   /**
-   * Sets the parts that can be pointed at, each before those inside it. They show with the next report.
-   * @param {import("./api.js").Origin[]} origins
+   * @param {string} text
+   * @param {Decor} decor
    */
-  trace(origins) {
+  show(text, { before, isBehind, problems, origins, overrides, notes }) {
+    if (text !== this.#text) {
+      const { selectionStart, selectionEnd } = this.input;
+      const [start, end] = [selectionStart, selectionEnd].map((at) => offsetAfter(this.#text, text, at));
+      this.#text = this.input.value = text;
+      this.input.setSelectionRange(start, end);
+    }
+    this.#changed = changes(before, text);
     this.#parts = origins;
     this.#values = origins.filter(({ path, start, end }, index) => {
       const next = origins[index + 1];
       const isInnermost = !(next && start <= next.start && next.end <= end);
-      return path !== null && isInnermost && !this.text.slice(start, end).includes("\n");
+      return path !== null && isInnermost && !text.slice(start, end).includes("\n");
     });
-  }
-
-  /**
-   * Says what each edit did, and marks the overrides. The marks show with the next report.
-   * @param {Listed[]} edits
-   * @param {(line: number) => void} promote
-   */
-  list(edits, promote) {
-    const rows = edits.map(({ line, is_override, description }) => {
-      const home = element(
-        "span",
-        "home",
-        `Line ${line} ${is_override ? "stays in the text" : "changes the data"}`,
-      );
-      const row = element("li", is_override ? "override" : "", home);
-      if (is_override) {
-        const button = row.appendChild(element("button", "", "Promote"));
-        button.ariaLabel = `Promote line ${line} into the template`;
-        button.addEventListener("click", () => promote(line));
-      }
-      row.append(element("pre", "", description));
-      return row;
-    });
-    find(this.root, ".edits", HTMLElement).replaceChildren(...rows);
-    this.#overrides = edits.filter((edit) => edit.is_override);
-  }
-
-  /** @param {"" | "updated" | "out of date"} state */
-  badge(state) {
-    const badge = find(this.root, ".badge", HTMLElement);
-    badge.textContent = badge.dataset.state = state;
-  }
-
-  /**
-   * @param {Problem[]} problems
-   * @param {string[]} readings
-   */
-  report(problems, readings) {
-    /** @type {(tone: string, title: string, body: string, isOpen: boolean) => HTMLElement} */
-    const note = (tone, title, body, isOpen) => {
-      const details = element("details", tone, element("summary", "", title), element("pre", "", body));
-      details.toggleAttribute("open", isOpen);
-      return details;
-    };
-    const notes = problems.map((problem, index) => {
-      const body = problem.report.split("\n").slice(1).join("\n");
-      return note(toneOf(problem), problem.message, body, index === 0 && problem.is_error);
-    });
-    if (readings.length > 0) notes.push(note("warning", "Readings of this text", readings.join("\n"), true));
-    find(this.root, ".problems", HTMLElement).replaceChildren(...notes);
-    this.input.ariaInvalid = String(problems.some((problem) => problem.is_error));
     this.#problems = problems;
+    this.#overrides = overrides;
+    this.#badge(isBehind ? "out of date" : this.#changed.length > 0 ? "updated" : "");
+    this.input.ariaInvalid = String(problems.some((problem) => problem.is_error));
+    if (this.notes.contains(document.activeElement)) this.notes.focus();
+    this.notes.replaceChildren(...notes);
     this.#draw();
-  }
-
-  /** Scrolls to the first change, unless one is in sight. */
-  revealChange() {
-    this.#reveal([...this.backdrop.querySelectorAll(".touched")]);
+    // Whoever is typing here must not have their line scrolled away.
+    if (this.caret === undefined) this.#reveal([...this.backdrop.querySelectorAll(".touched, .error")]);
   }
 
   /**
@@ -207,11 +192,17 @@ export class Pane {
     this.#changed = this.#values = this.#parts = [];
     this.#problems = [];
     this.#overrides = [];
-    this.badge("");
+    this.#badge("");
+  }
+
+  /** @param {"" | "updated" | "out of date"} state */
+  #badge(state) {
+    const badge = find(this.root, ".badge", HTMLElement);
+    badge.textContent = badge.dataset.state = state;
   }
 
   #draw() {
-    const { text } = this;
+    const text = this.#text;
     /** @type {string[]} The classes of each code unit. */
     const styles = new Array(text.length + 1).fill("");
     /** @type {(range: Range, style: string) => void} */
