@@ -5,8 +5,8 @@ const { spawn } = require("node:child_process");
 const { once } = require("node:events");
 
 /** Starts `ambit serve`, and returns the process with its address. */
-async function serve(...args) {
-  const server = spawn(process.env.AMBIT, ["serve", ...args], { stdio: ["ignore", "pipe", "inherit"] });
+async function serve() {
+  const server = spawn(process.env.AMBIT, ["serve"], { stdio: ["ignore", "pipe", "inherit"] });
   const [url] = String(await once(server.stdout, "data")).match(/http:\S+/);
   return { server, url };
 }
@@ -77,6 +77,12 @@ class Playground {
     }
   }
 
+  /** Types faster than the server answers. */
+  async dashOff(text) {
+    await this.page.keyboard.type(text);
+    await this.settled();
+  }
+
   /** Selects `words` in a pane, where they first follow `after`. */
   async select(pane, words, after = "") {
     const found = (await this.content(pane)).indexOf(after + words);
@@ -118,11 +124,11 @@ class Playground {
   }
 
   /** Clicks the first button that has this label. */
-  async click(label, options) {
+  async click(label) {
     await this.explained();
     const at = (await this.texts("button")).indexOf(label);
     assert.notEqual(at, -1, `no button ${label}`);
-    await (await this.page.$$("button"))[at].click(options);
+    await (await this.page.$$("button"))[at].click();
     await this.settled();
   }
 

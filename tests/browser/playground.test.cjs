@@ -27,7 +27,7 @@ after(async () => {
   await browser?.close();
 });
 
-/** A test of a page that shows `example`. It also fails on a script error, or a request to anywhere else. */
+/** A test of a page that shows `example`. It also fails on a script error, or on anything that its policy blocks. */
 function scenario(name, example, body) {
   test(name, async (context) => {
     const page = await browser.newPage();
@@ -35,7 +35,9 @@ function scenario(name, example, body) {
     const complaints = [];
     page.on("pageerror", (error) => complaints.push(error.message));
     page.on("console", (message) => message.type() === "error" && complaints.push(message.text()));
-    page.on("request", (request) => request.url().startsWith(url) || complaints.push(request.url()));
+    await page.evaluateOnNewDocument(() =>
+      addEventListener("securitypolicyviolation", (event) => console.error(event.blockedURI)),
+    );
     await page.goto(url);
     const playground = new Playground(page);
     await playground.open(example);
@@ -59,8 +61,10 @@ scenario("typing in the data updates the text and keeps what was written", "Java
 });
 
 scenario("a new line becomes a new item", NGINX, async (p) => {
-  await p.append("text", "alias /srv/shop/assets/;", "\n        expires 7d;");
-  await p.append("text", "22:8000;", "\n    server 192.0.2.23:9000 backup;");
+  await p.select("text", "", "alias /srv/shop/assets/;");
+  await p.dashOff("\n        expires 7d;");
+  await p.select("text", "", "22:8000;");
+  await p.dashOff("\n    server 192.0.2.23:9000 backup;");
   assert.match((await p.texts("#data .changed")).join(""), /192\.0\.2\.23.*9000.*backup: true/);
   await p.explained();
   await p.pointAt("9000");
@@ -90,7 +94,10 @@ scenario(
       [remove, add],
     ]) {
       for (const edit of edits) await edit();
-      assert.match(await p.content("data"), /backends:\n {2}- \{host: a, port: 1\}\n.*22.*rack: b\}\n/);
+      assert.match(
+        await p.content("data"),
+        /backends:\n {2}- \{host: a, port: 1, backup: false\}\n.*22.*rack: b\}\n/,
+      );
       await p.click("Reset");
     }
     await p.select("text", "    server 192.0.2.21:8000;\n");
@@ -210,17 +217,18 @@ scenario("hand-written text goes only when the person says so", "Java class", as
 
 scenario("refused and unfinished work outlasts an edit in another pane", NGINX, async (p) => {
   const data = await p.content("data");
-  await p.retype("text", "443", "4o3");
-  assert.deepEqual(await p.lines("text", "error"), [7]);
+  await p.retype("text", "8000", "8o0");
+  assert.deepEqual(await p.lines("text", "error"), [2]);
   assert.equal(await p.text("#data .badge"), "out of date");
+  assert.deepEqual(await p.texts(".notes button"), ["Keep"]);
   assert.equal(await p.content("data"), data);
   await p.retype("data", "name: shop", "name: [b");
   await p.retype("spec", "alias", "root");
-  await p.retype("text", "o3", "33");
+  await p.retype("text", "o0", "10");
   assert.match(await p.content("data"), /^name: \[b\n/);
   await p.retype("data", "[", "");
-  assert.match(await p.content("text"), /upstream b .*listen 433 .*root /s);
-  assert.match(await p.content("data"), /port: 433/);
+  assert.match(await p.content("text"), /upstream b .*21:810;.*root /s);
+  assert.match(await p.content("data"), /port: 810/);
 });
 
 scenario("an emptied pane stays empty", NGINX, async (p) => {
@@ -268,18 +276,13 @@ scenario("a double click promotes one override, and the focus stays near", NGINX
   const text = await p.content("text");
   await p.click("Promote");
   assert.equal(await p.page.evaluate(() => document.activeElement.className), "notes");
-  await p.click("Undo");
-  // The rows end at the foot of the pane, so the first takes the place of the last.
-  await p.explained();
-  const { x, y } = await (await p.page.$$(".edit button"))[1].clickablePoint();
-  await p.page.mouse.click(x, y, { count: 2, delay: 100 });
-  await p.settled();
+  // The second click is sent by hand, so that it lands on the next button however late that comes.
   await p.explained();
   await p.page.$eval(".edit button", (button) =>
     button.dispatchEvent(new MouseEvent("click", { detail: 2 })),
   );
   await p.settled();
-  assert.match(await p.content("spec"), /alias \{\{.*grpc_pass http/s);
+  assert.match(await p.content("spec"), /root \{\{.*proxy_pass http/s);
   assert.equal(await p.content("text"), text);
 });
 

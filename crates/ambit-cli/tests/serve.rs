@@ -60,6 +60,21 @@ impl Server {
         let edit = json!({"sample": 0, "edited": edited, "spec": spec, "data": data, "text": text});
         serde_json::from_str(&self.post(&edit.to_string()).body).unwrap()
     }
+
+    fn ask(&self, route: &str, body: &Value) -> Value {
+        let (head, body) = (POST.replace("/step", route), body.to_string());
+        serde_json::from_str(&self.send(&format!("{head}Content-Length: {}\r\n\r\n{body}", body.len())).body)
+            .unwrap()
+    }
+
+    fn sync(&self, panes: &Value, wish: Value) -> Value {
+        self.ask("/sync", &json!({"sample": 0, "edited": "text", "panes": panes, "wish": wish}))
+    }
+
+    /// Panes that are in step, with their record.
+    fn printed(&self, spec: &str, data: &str) -> Value {
+        self.sync(&json!({"spec": spec, "data": data, "text": ""}), json!({"verb": "print"}))["panes"].take()
+    }
 }
 
 impl Drop for Server {
@@ -74,6 +89,12 @@ fn serve() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_ambit"));
     command.arg("serve");
     command
+}
+
+fn replaced(panes: &Value, pane: &str, old: &str, new: &str) -> Value {
+    let mut panes = panes.clone();
+    panes[pane] = panes[pane].as_str().unwrap().replacen(old, new, 1).into();
+    panes
 }
 
 fn message(outcome: &Value) -> &str {
@@ -113,6 +134,75 @@ fn edits_go_both_ways_and_no_file_changes() {
     assert_eq!(server.step("data", "a {{ a }}", "a: 3", "a    2")["result"], "a    3");
     assert_eq!(fs::read_to_string(server.folder.path().join("a.yaml")).unwrap(), "a: 1\n");
     assert_eq!(fs::read_dir(&server.folder).unwrap().count(), 2);
+}
+
+#[test]
+fn a_sync_merges_edits_to_all_three_panes_and_touches_no_file() {
+    // Files that have the names of the text and of a project.
+    let files = [("a.j2", "{{ a }}"), ("a.yaml", "a: 1\n"), ("text", "other"), ("ambit.toml", "[")];
+    let server = Server::start(&files, &["a.j2", "a.yaml"]);
+    let mut panes = server.printed("a {{ a }}\nb {{ b }}\nend\nagain {{ a }}\n", "a: 1\nb: 2\n");
+    for (pane, old, new) in [("text", "a 1", "a 5"), ("data", "2", "7"), ("spec", "end", "stop")] {
+        panes = replaced(&panes, pane, old, new);
+    }
+    let synced = &server.sync(&panes, Value::Null)["panes"];
+    assert_eq!([&synced["data"], &synced["text"]], ["a: 5\nb: 7\n", "a 5\nb 7\nstop\nagain 5\n"]);
+    for (name, content) in files {
+        assert_eq!(fs::read_to_string(server.folder.path().join(name)).unwrap(), content);
+    }
+    assert_eq!(fs::read_dir(&server.folder).unwrap().count(), files.len());
+}
+
+#[test]
+fn a_conflict_changes_no_pane_and_offers_both_sides() {
+    let server = Server::of_jinja();
+    let panes =
+        replaced(&replaced(&server.printed("a {{ a }}\n", "a: 1\n"), "text", "1", "2"), "data", "1", "3");
+    let outcome = server.sync(&panes, Value::Null);
+    assert!(outcome["panes"].is_null());
+    assert_eq!(outcome["choices"], json!([{"verb": "prefer-text"}, {"verb": "prefer-data"}]));
+    assert_eq!(server.sync(&panes, json!({"verb": "prefer-text"}))["panes"]["data"], "a: 2\n");
+    assert_eq!(server.sync(&panes, json!({"verb": "prefer-data"}))["panes"]["text"], "a 3\n");
+}
+
+#[test]
+fn a_view_overwrites_no_edit_that_waits() {
+    let source = "main x = x";
+    let server = Server::start(&[("a.bix", source)], &["a.bix"]);
+    let panes = replaced(&server.printed(source, r#"{"a": 1}"#), "text", "1", "2");
+    assert_eq!(server.sync(&panes, Value::Null)["panes"]["data"], r#"{"a": 2}"#);
+    let outcome = server.sync(&replaced(&panes, "data", "1", "3"), Value::Null);
+    assert!(outcome["panes"].is_null());
+    assert_eq!(outcome["choices"], json!([{"verb": "prefer-text"}, {"verb": "prefer-data"}]));
+}
+
+#[test]
+fn a_spec_with_no_data_opens_on_a_prompt() {
+    let source = "template main(size: int) '''n «size»\n'''";
+    let server = Server::start(&[("a.bit", source)], &["a.bit"]);
+    let outcome = server.sync(&json!({"spec": source, "data": "", "text": ""}), json!({"verb": "print"}));
+    assert_eq!(outcome["problems"], json!([]));
+    assert_eq!(outcome["question"]["message"], "Paste a text here, or write its data.");
+    let adopted =
+        server.sync(&json!({"spec": source, "data": "", "text": "n 4\n"}), json!({"verb": "adopt"}));
+    assert_eq!(adopted["panes"]["data"], "size: 4\n");
+}
+
+#[test]
+fn a_promotion_reaches_the_spec_and_no_import() {
+    let source = "own line\n{% include 'part.j2' %}";
+    let server = Server::start(&[("t/a.j2", source), ("t/part.j2", "shared {{ a }}\n")], &["t/a.j2"]);
+    let panes = replaced(&server.printed(source, "a: 1\n"), "text", "line\nshared", "row\ncommon");
+    let panes = &server.sync(&panes, Value::Null)["panes"];
+    let choices = |line| {
+        let request = json!({"sample": 0, "edited": "text", "panes": panes});
+        server.ask("/explain", &json!({"request": request, "line": line, "is_override": true}))["choices"]
+            .take()
+    };
+    assert_eq!([choices(1), choices(2)], [json!([{"verb": "promote", "line": 1}]), json!([])]);
+    let promoted = server.sync(panes, json!({"verb": "promote", "line": 1}));
+    assert_eq!(promoted["panes"]["spec"], source.replace("line", "row"));
+    assert!(message(&server.sync(panes, json!({"verb": "promote", "line": 2}))).contains("import"));
 }
 
 #[test]
@@ -208,6 +298,8 @@ fn a_typed_spec_reads_no_other_file() {
         for path in ["other.bit", "t/other.bit", "../other.bit", absolute.to_str().unwrap()] {
             let outcome = server.step("spec", &spec.replace("FILE", path), "", "");
             assert!(!outcome.to_string().contains("private"), "{name} read {path}");
+            let panes = server.printed(&spec.replace("FILE", path), "{}");
+            assert!(!panes.to_string().contains("private"), "{name} read {path} in a sync");
         }
     }
 }

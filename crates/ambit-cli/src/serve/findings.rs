@@ -25,7 +25,7 @@ pub struct LineColumn {
 }
 
 /// An edit to the text.
-#[derive(Serialize)]
+#[derive(Clone, Serialize)]
 pub struct Listed {
     pub line: usize,
     /// How many lines of the text it has. A deleted line has none.

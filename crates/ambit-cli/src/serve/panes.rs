@@ -32,6 +32,8 @@ pub struct Request {
 #[derive(Clone, Copy, PartialEq, Deserialize, Serialize)]
 #[serde(tag = "verb", content = "line", rename_all = "kebab-case")]
 pub enum Wish {
+    /// Start on a shipped example, whose text fits its spec and may be ahead of its data.
+    Open,
     /// Take the text on anew, whatever values the data has.
     Adopt,
     /// Replace the text with what the data prints.

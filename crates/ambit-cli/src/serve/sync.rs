@@ -63,21 +63,26 @@ impl Answer<'_> {
         let (sample, new) = (self.sample, Pair::new(self.sample, synced)?);
         let text = Text::new(&sample.text.name, &synced.text);
         let data = new.spec.read_data(&Text::new(&sample.data.name, &synced.data), sample.format)?;
-        self.outcome.origins = findings::origins(sample, &new.spec, &text, &data);
         self.outcome.overrides = new.project()?.diff()?.edits.iter().map(Listed::new).collect();
         self.outcome.overrides.retain(|edit| edit.is_override);
+        self.outcome.origins = findings::origins(sample, &new.spec, &text, &data);
         self.outcome.adopted = report.adopted.first().map(ToString::to_string);
 
         let Request { panes, wish, .. } = self.request;
         let has_edits = panes.record.is_some() && (panes.data != synced.data || !report.warnings.is_empty());
         // A text that needed a wish to be read may have no list of edits.
-        let edits = if has_edits { old.project()?.diff().unwrap_or_default().edits } else { Vec::new() };
+        let mut edits = if has_edits { old.project()?.diff().unwrap_or_default().edits } else { Vec::new() };
+        // A row gets its place in the template from its explanation.
+        edits.iter_mut().for_each(|edit| edit.template = None);
         // The list knows nothing of a wish, which may have kept some of these from the data.
         let carried = edits.iter().filter(|edit| edit.home == Home::Data && wish.is_none());
         self.outcome.carried = carried.map(Listed::new).collect();
 
         // An override has a row that says why it is one, so it needs no warning too.
-        let rows = Vec::from_iter(edits.iter().map(Listed::new));
+        let rows = match panes.text == synced.text {
+            true => self.outcome.overrides.clone(),
+            false => edits.iter().map(Listed::new).collect(),
+        };
         let has_row = |warning: &&Diagnostic| {
             let place = warning.location().filter(|place| place.file() == text.name());
             place.is_some_and(|place| rows.iter().any(|row| row.overrides(place.line())))

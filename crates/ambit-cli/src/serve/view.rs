@@ -13,6 +13,9 @@ pub fn sync(sample: &Sample, panes: &Panes, wish: Option<Wish>) -> Result<Panes,
     let has_changed =
         |name: &str, pane: &String| record.as_ref().and_then(|record| record.get(name)) != Some(pane);
     let puts = match wish {
+        _ if is_blank(data) => {
+            return Err(Stop::question(Pane::Data, "Paste the data of the view here.", &[]));
+        }
         Some(Wish::PreferText) => true,
         Some(Wish::PreferData | Wish::Print) => false,
         _ if is_blank(text) => {

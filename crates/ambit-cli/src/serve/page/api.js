@@ -6,7 +6,8 @@
 /** @typedef {Record<Side, string> & {record: object | null}} Panes */
 /** @typedef {"adopt" | "print" | "prefer-text" | "prefer-data" | "keep" | "take" | "promote"} Verb */
 /** @typedef {{verb: Verb, line?: number}} Wish */
-/** @typedef {{sample: number, panes: Panes, edited: Side, wish?: Wish, accepts_loss?: boolean}} Request */
+/** @typedef {Wish | {verb: "open"}} Order */
+/** @typedef {{sample: number, panes: Panes, edited: Side, wish?: Order, accepts_loss?: boolean}} Request */
 /** @typedef {{line: number, column: number}} Place */
 /** @typedef {{start: number, end: number}} Range */
 /** @typedef {Range & {path: string | null, file: string, line: number, place: Place | null}} Origin */

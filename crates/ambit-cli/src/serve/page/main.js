@@ -18,6 +18,8 @@ const PAUSE = 200;
 const samples = await fetchSamples();
 const sessions = samples.map((sample, index) => new Session(index, sample));
 let session = sessions[0];
+/** @type {IntersectionObserver | undefined} */
+let rowWatcher;
 
 const main = find(document, "main", HTMLElement);
 const picker = find(document, "#picker", HTMLSelectElement);
@@ -99,7 +101,8 @@ function show(outcome) {
         place: place && { ...place, line: moved(side, place.line) },
       }));
     panes[side].show(shown[side], {
-      before: step.isOpening ? shown[side] : step.panes[side],
+      before: session.before[side],
+      isTypedIn: step.typing !== undefined && side === step.edited,
       isBehind: step.outcome?.panes === null && side !== "spec" && side !== step.edited,
       problems,
       origins: isText ? outcome.origins : [],
@@ -125,11 +128,10 @@ function notesOf(side, outcome, problems) {
     const run = () => choose(side, () => session.acceptLoss());
     choices.push({ label: "Remove it", hint: "Go on without this text", run });
   }
-  // Above the message, which may be too long to show what is below it.
-  if (choices.length > 0 && side === (question ?? outcome.problems[0]).pane) notes.unshift(buttons(choices));
+  if (choices.length > 0 && side === (question ?? outcome.problems[0]).pane) notes.push(buttons(choices));
   if (side !== "text") return notes;
   if (readings.length > 0) notes.push(note("warning", "Readings of this text", readings.join("\n"), true));
-  if (adopted && !session.step.isOpening) {
+  if (adopted) {
     const [summary, ...lines] = adopted.split("\n");
     notes.push(note("adopted", summary, lines.join("\n"), false));
   }
@@ -137,18 +139,30 @@ function notesOf(side, outcome, problems) {
 }
 
 /**
- * Completes the rows one by one, for as long as they are true.
+ * Completes each row when it nears the view, one at a time. A pasted text can have hundreds.
  * @param {Row[]} rows
  */
-async function explain(rows) {
+function explain(rows) {
+  let queue = new Promise((resolve) => setTimeout(resolve, PAUSE));
   const { step } = session;
-  const isCurrent = (/** @type {Row} */ row) => step === session.step && row.root.isConnected;
-  await new Promise((resolve) => setTimeout(resolve, PAUSE));
-  for (const row of rows) {
-    if (!isCurrent(row)) return;
+  const complete = async (/** @type {Row} */ row) => {
+    if (step !== session.step || !row.root.isConnected) return;
     const explained = await fetchExplanation(session.requestFor(row.edit), row.edit);
     row.complete(explained, (wish) => choose("text", () => session.ask(wish, row.edit)));
-  }
+  };
+  rowWatcher?.disconnect();
+  rowWatcher = new IntersectionObserver(
+    (entries, watcher) => {
+      const near = new Set(entries.filter((entry) => entry.isIntersecting).map((entry) => entry.target));
+      for (const row of rows.filter(({ root }) => near.has(root))) {
+        watcher.unobserve(row.root);
+        queue = queue.then(() => complete(row));
+      }
+    },
+    // A row beyond the edge needs its buttons too, for Tab to get there.
+    { root: panes.text.notes, rootMargin: "100%" },
+  );
+  for (const row of rows) rowWatcher.observe(row.root);
 }
 
 /**

@@ -66,6 +66,8 @@ export class Row {
     this.root = element("div", edit.is_override ? "edit override" : "edit", this.header, description);
     this.root.role = "group";
     this.root.ariaLabel = home;
+    // A screen reader would read all rows anew after each key.
+    this.root.ariaLive = "off";
   }
 
   /**

@@ -21,6 +21,7 @@ import { toneOf } from "./notes.js";
 /**
  * @typedef {object} Decor
  * @property {string} before What differs from this is lit up.
+ * @property {boolean} isTypedIn
  * @property {boolean} isBehind It has not followed the last edit.
  * @property {Problem[]} problems
  * @property {Origin[]} origins The parts that can be pointed at, each before those inside it.
@@ -129,7 +130,7 @@ export class Pane {
    * @param {string} text
    * @param {Decor} decor
    */
-  show(text, { before, isBehind, problems, origins, overrides, notes }) {
+  show(text, { before, isTypedIn, isBehind, problems, origins, overrides, notes }) {
     if (text !== this.#text) {
       const { selectionStart, selectionEnd } = this.input;
       const [start, end] = [selectionStart, selectionEnd].map((at) => offsetAfter(this.#text, text, at));
@@ -150,8 +151,9 @@ export class Pane {
     if (this.notes.contains(document.activeElement)) this.notes.focus();
     this.notes.replaceChildren(...notes);
     this.#draw();
-    // Whoever is typing here must not have their line scrolled away.
-    if (this.caret === undefined) this.#reveal([...this.backdrop.querySelectorAll(".touched, .error")]);
+    // The notes may have grown over the line that is being typed.
+    const caretLine = this.backdrop.children[text.slice(0, this.input.selectionEnd).split("\n").length - 1];
+    this.#reveal(isTypedIn ? [caretLine] : [...this.backdrop.querySelectorAll(".touched, .error")]);
   }
 
   /**

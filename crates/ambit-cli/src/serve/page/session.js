@@ -3,7 +3,7 @@
 // A step is a sync of the panes as the person typed them. While they type on in one place, the step is run again from
 // its start, so what a half-typed edit drops comes back when it is finished.
 
-/** @import {Listed, Outcome, Panes, Request, Sample, Side, Wish} from "./api.js" */
+/** @import {Listed, Order, Outcome, Panes, Request, Sample, Side, Wish} from "./api.js" */
 /** @import {Typing} from "./pane.js" */
 
 import { offsetAfter } from "./changes.js";
@@ -21,7 +21,7 @@ import { offsetAfter } from "./changes.js";
  * @property {Side} edited
  * @property {Fit | null} fit
  * @property {boolean} hasOwnData The person has typed in the data, in this step or before.
- * @property {Wish} [wish]
+ * @property {Order} [wish]
  * @property {boolean} [acceptsLoss]
  * @property {boolean} [isOpening]
  * @property {{caret: number, cut: string | null}} [typing] `cut` is what it has removed, if it has added nothing.
@@ -45,6 +45,8 @@ export class Session {
   #at = 0;
   /** @type {Panes} What the page shows: the last answer, and what has been typed since. */
   shown;
+  /** @type {Panes | null} What it showed before the undo or redo that has led here. */
+  #left = null;
 
   /**
    * @param {number} index
@@ -59,6 +61,11 @@ export class Session {
 
   get step() {
     return this.#steps[this.#at];
+  }
+
+  /** What the page lights up its differences from. */
+  get before() {
+    return this.#left ?? (this.step.isOpening ? this.shown : this.step.panes);
   }
 
   get canUndo() {
@@ -78,7 +85,7 @@ export class Session {
   get request() {
     const { panes, edited, fit, wish, acceptsLoss } = this.step;
     const request = { sample: this.#index, panes, edited, wish, accepts_loss: acceptsLoss };
-    if (fit === null || panes.record !== null) return request;
+    if (fit === null || panes.record !== null || isBlank(panes.text)) return request;
     const adoption = fit.isGuarded ? undefined : /** @type {Wish} */ ({ verb: "adopt" });
     return { ...request, panes: { ...panes, data: fit.onto }, wish: wish ?? adoption };
   }
@@ -174,7 +181,7 @@ export class Session {
       edited: text ? "text" : "spec",
       fit: null,
       hasOwnData: false,
-      wish: { verb: text ? "adopt" : "print" },
+      wish: { verb: text ? "open" : "print" },
       isOpening: true,
     };
   }
@@ -235,6 +242,7 @@ export class Session {
 
   /** @param {Step} step */
   #push(step) {
+    this.#left = null;
     this.#steps = [...this.#steps.slice(0, this.#at + 1), step].slice(-MOST_STEPS);
     this.#at = this.#steps.length - 1;
   }
@@ -244,6 +252,7 @@ export class Session {
    * @param {number} at
    */
   #revisit(at) {
+    this.#left = this.shown;
     this.#steps[at] = { ...this.#steps[at], typing: undefined };
     this.#goTo(at);
   }
