@@ -85,8 +85,12 @@ export class Pane {
     this.scroller = find(this.root, ".scroller", HTMLElement);
     this.notes = find(this.root, ".notes", HTMLElement);
     let selected = { start: 0, end: 0 };
-    this.input.addEventListener("beforeinput", () => {
-      selected = { start: this.input.selectionStart, end: this.input.selectionEnd };
+    let hasDraft = false;
+    this.input.addEventListener("beforeinput", ({ inputType }) => {
+      const [isDraft, end] = [inputType === "insertCompositionText", this.input.selectionEnd];
+      // Chromium selects the draft of a letter to replace it, which would make a step of each draft.
+      selected = { start: isDraft && hasDraft ? end : this.input.selectionStart, end };
+      hasDraft = isDraft;
     });
     this.input.addEventListener("input", () => {
       const typing = typingOf(this.#text, selected, this.input.value, this.input.selectionEnd);
@@ -99,6 +103,7 @@ export class Pane {
       if (typing.removed || typing.inserted) typed(typing);
     });
     this.input.addEventListener("compositionstart", () => {
+      hasDraft = false;
       this.composed = new Promise((resolve) => {
         this.input.addEventListener("compositionend", () => resolve(), { once: true });
       });
