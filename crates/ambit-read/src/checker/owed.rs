@@ -84,7 +84,8 @@ pub fn debts(proposal: &Proposal, is_only_moved: impl Fn(&Path) -> bool) -> Vec<
             && !*has_ragged_items
         {
             format!("take blanks or line breaks for a part of `{path}`")
-        } else if let Some(id) = deleted.first_lost(former, old, new, &is_free)
+        } else if let Some(id) =
+            deleted.first_lost(former, old, new, &|leaf| leaf.is_flag() || is_free(leaf) && !is_blanked(new))
             && !has(&gone, former)
         {
             let verb = if new.is_nothing() { "remove" } else { "overwrite" };
@@ -117,12 +118,17 @@ fn keeps_its_type(old: &Value, new: &Value) -> bool {
                 Value::number(text).is_some() && PLAIN.read(text, old).as_str().is_some();
             is_spelled_otherwise || quantity_length(text) == Some(text.len())
         }
-        (Value::List(_) | Value::Map(_), Some(text)) => text.is_empty(),
+        (Value::Bool(_) | Value::List(_) | Value::Map(_), Some(text)) => text.is_empty(),
         (Value::Str(_) | Value::Int(_) | Value::Float(_), None) => {
             new.is_leaf() || !new.is_truthy() || old.is_flag()
         }
         _ => true,
     }
+}
+
+/// To fail `name == "mysql"`, any other name would do. An empty one is the engine's guess, and nobody's edit.
+fn is_blanked(new: &Value) -> bool {
+    new.as_str() == Some("")
 }
 
 /// Whether a string is empty, or has white space at an end. Aligning or wrapping a joined list gives such items.

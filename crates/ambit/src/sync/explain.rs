@@ -3,7 +3,7 @@
 use ambit_base::diagnostic::Words;
 use ambit_base::value::{Path, Value, diff};
 use ambit_read::listing::{Change, Listed};
-use ambit_read::{Why, covers};
+use ambit_read::{Mode, Why, covers};
 
 use super::Settings;
 use super::found::Found;
@@ -81,7 +81,11 @@ impl Explainer<'_> {
             return Err(Diagnostic::input("`explain` takes a template, not a grammar"));
         };
         let edits = |found: &Found| -> Result<Vec<Listed>> {
-            let mut all = found.engine.edits(&found.text, &found.base, found.mode())?;
+            let mut all = found.engine.edits(
+                &found.text,
+                &found.base,
+                Mode { explains: Some(&lines), ..found.mode() },
+            )?;
             all.retain(|edit| covers(&lines, &edit.range));
             Ok(all)
         };
@@ -109,6 +113,7 @@ impl Explainer<'_> {
         let (again, mut diff) = (anew.as_deref().unwrap_or_default(), Diff::default());
         let why =
             listed.why.clone().or_else(|| again.iter().find(|one| one.range == listed.range)?.why.clone());
+        let runner_up = listed.runner_up.as_ref().map(|(changes, fault)| self.runner_up(changes, fault));
         diff.add(&found.text, vec![listed], |path| (self.member.pair.path_in_data(self.index, path), None));
         let edit = diff.edits.remove(0);
         let change = |listed: &Listed| {
@@ -128,9 +133,13 @@ impl Explainer<'_> {
             )
         };
         let (reason, next_best) = match (&why, anew) {
-            _ if edit.home == Home::Data => {
-                ("the template prints it, and it passes all checks".to_owned(), Some("an override".into()))
-            }
+            _ if edit.home == Home::Data => (
+                "the template prints it, and it passes all checks".to_owned(),
+                Some(
+                    runner_up
+                        .map_or("an override, but that would leave the edit unexplained".into(), Words::from),
+                ),
+            ),
             (Some(why), _) => (why.reason(), why.can_be_waived().then(take)),
             (None, Ok(_)) if !changes.is_empty() => {
                 (Why::Asked.reason(), Some(take().map(|take| format!("{}; {take}", changes.join(", ")))))
@@ -148,6 +157,15 @@ impl Explainer<'_> {
             next_best: next_best.as_deref().map(str::to_owned),
             next_best_words: next_best,
         }
+    }
+
+    /// Another reading in words, by the `changes` that would turn the one that was taken into it.
+    fn runner_up(&self, changes: &[diff::Change], fault: &str) -> String {
+        let instead = |diff::Change { path, new, .. }: &diff::Change| {
+            let path = self.member.pair.path_in_data(self.index, path);
+            if new.is_absent() { format!("no {path}") } else { format!("{path} = {}", new.brief()) }
+        };
+        format!("{}, but that would {fault}", Vec::from_iter(changes.iter().map(instead)).join(", "))
     }
 
     /// The path in the data of a value that the spec sees at `path`, and the file that has it.
