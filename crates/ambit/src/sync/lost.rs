@@ -20,13 +20,22 @@ pub fn with_template(lost: &Lost) -> Diagnostic {
     /// Enough to know the place again. `--markers` gives all of it.
     const SHOWN: usize = 12;
     let (file, clash) = (lost.place.file(), lost.clash.as_ref());
-    let message = match clash.is_some_and(|clash| clash.would_break) {
-        true => format!("conflict: with this change to the template, {file} would not be well-formed"),
-        false => format!("conflict: the template has changed the words that {file} overrides"),
+    let message = match clash {
+        Some(clash) if clash.would_break => {
+            format!("conflict: with this change to the template, {file} would not be well-formed")
+        }
+        // Such as each of the two places at which one name has been added.
+        Some(clash) if clash.old == clash.new => {
+            format!("conflict: this edit of {file} clashes with a change elsewhere in the template")
+        }
+        Some(clash) if clash.old == lost.text => {
+            format!("conflict: this change to the template clashes with an edit elsewhere in {file}")
+        }
+        _ => format!("conflict: the template has changed the words that {file} overrides"),
     };
     let mut error = Diagnostic::mismatch(message).quoting_nothing().at(lost.place.clone());
     let Some(clash) = clash else { return error };
-    if let Some(source) = &clash.source {
+    if let Some(source) = clash.source.as_ref().filter(|_| clash.old != clash.new) {
         error = error.label(source.clone(), "the template has changed here");
     }
     for (side, lines) in

@@ -10,6 +10,7 @@ use ambit_base::source::{indentation, is_line_start, line_start, lines_in, next_
 use ambit_template::ir::is_word;
 use foldhash::HashMap;
 
+use super::names::{Name, defined, is_section, subject};
 use crate::edit::marks::Marks;
 use crate::edit::script::{gist, packed};
 
@@ -39,9 +40,10 @@ fn depth(line: &str) -> usize {
     indentation(line, 0).len()
 }
 
-/// Whether a line opens a section of an INI or TOML file, whose lines are not indented under it.
-pub fn is_section(line: &str) -> bool {
-    line.starts_with('[') && line.trim_end().ends_with(']')
+/// Whether `line` is in the block of one `above` it, if no nearer one takes it.
+fn is_heading_of(above: &str, line: &str, marks: &Marks) -> bool {
+    let is_outer = depth(above) < depth(line) || is_section(above) && !is_section(line);
+    is_outer && marks.uncommented(above).is_none()
 }
 
 pub fn solid_lines(text: &str) -> impl Iterator<Item = &str> + Clone {
@@ -125,22 +127,92 @@ impl<'a> Changes<'a> {
         before.take(REACH).chain(after.take(REACH)).any(|change| has_words(change.text))
     }
 
-    /// What the added lines define or set, with the heading that they stand under; and where they are added.
-    fn definitions(&self) -> Vec<((Option<usize>, &'a str), usize)> {
+    /// The line of the old print that `line` comes to stand under, if it is added at `pos`.
+    fn heading(&self, line: &str, pos: usize, marks: &Marks) -> Option<Range<usize>> {
+        lines_above(self.old, pos).find(|above| is_heading_of(&self.old[above.clone()], line, marks))
+    }
+
+    /// What this side newly defines in the blocks of the old print, each with its heading and its place.
+    fn definitions(&self, marks: &Marks) -> Vec<(Option<usize>, Name, usize)> {
         let mut all = Vec::new();
         for added in self.all.iter().filter(|change| self.adds_lines(change)) {
-            let (Some(level), pos) = (solid_lines(added.text).next().map(depth), added.old.start) else {
+            // What stands under an added line is in a block that the other side does not have.
+            let mut outermost: Option<&str> = None;
+            for line in solid_lines(added.text).filter(|line| marks.uncommented(line).is_none()) {
+                if outermost.is_some_and(|above| is_heading_of(above, line, marks)) {
+                    continue;
+                }
+                outermost = Some(line);
+                let Some(name) = defined(line) else { continue };
+                let heading = self.heading(line, added.old.start, marks);
+                all.push((heading.map(|heading| heading.start), name, added.old.start));
+            }
+        }
+        // A key that is renamed is as new as one that is added.
+        let mut last_line = None;
+        for change in self.all.iter().filter(|change| !self.is_lines(change)) {
+            let start = line_start(self.old, change.old.start);
+            // The first change of a line has all later ones in its `rest`.
+            if last_line.replace(start) == Some(start) {
                 continue;
-            };
-            let is_heading = |line: &Range<usize>| {
-                depth(&self.old[line.clone()]) < level || is_section(&self.old[line.clone()])
-            };
-            let heading = lines_above(self.old, pos).find(is_heading).map(|line| line.start);
-            let own = solid_lines(added.text).take_while(|line| depth(line) >= level && !is_section(line));
-            let defining = own.filter(|line| depth(line) == level && defines(line));
-            all.extend(defining.map(|line| ((heading, subject(line)), pos)));
+            }
+            let end = change.rest.lines().next().unwrap_or_default();
+            let line = [&self.old[start..change.old.start], change.text, end].concat();
+            let line =
+                line.lines().next().filter(|line| marks.uncommented(line).is_none()).unwrap_or_default();
+            let before = defined(&self.old[start..next_line(self.old, start)]).map(|name| name.words);
+            if let Some(name) = defined(line).filter(|name| before.as_ref() != Some(&name.words)) {
+                all.push((
+                    self.heading(line, start, marks).map(|heading| heading.start),
+                    name,
+                    change.old.start,
+                ));
+            }
         }
         all
+    }
+
+    /// Where this side has moved the lines that the other has `added` to into another block, by putting a heading
+    /// above them or taking theirs away. Nothing tells which of the two blocks the added ones are meant for.
+    fn regroups(&self, added: &Change, marks: &Marks) -> Option<usize> {
+        let first = solid_lines(added.text).find(|line| marks.uncommented(line).is_none())?;
+        let (pos, heading) = (added.old.start, self.heading(first, added.old.start, marks)?);
+        let words = &self.old[heading.clone()];
+        let opens_block = |change: &Change| {
+            let Some(next) = solid_lines(change.rest).next() else { return false };
+            // A line that is deeper than the old heading only wraps a part of its block.
+            let is_rival = |line: &&str| depth(line) <= depth(words) && has_words(line);
+            solid_lines(change.text).filter(is_rival).any(|line| is_heading_of(line, next, marks))
+        };
+        let splits = |change: &&Change| {
+            // Right under the old heading, a new one is more likely that heading in other words.
+            let is_amid = change.old.start < pos
+                && has_words(&self.old[heading.end.min(change.old.start)..change.old.start]);
+            is_amid && self.adds_lines(change) && opens_block(change)
+        };
+        let joins = |change: &&Change| {
+            let is_deleted = self.deletes_lines(change) && change.old.contains(&heading.start);
+            is_section(words) && is_deleted && !self.replaces_lines(change)
+        };
+        self.at(heading.start..pos)
+            .find(|change| splits(change) || joins(change))
+            .map(|change| change.old.start)
+    }
+
+    /// The line that this side has deleted, if the other's `added` lines begin or end with a copy of it. A diff
+    /// cannot tell which of two `fi`s is the old one, so the wrong one might go.
+    fn deletes_twin_of(&self, added: &Change) -> Option<Range<usize>> {
+        let (old, pos) = (self.old, added.old.start);
+        let below = lines_in(old, pos..old.len()).find(|line| !old[line.clone()].trim().is_empty());
+        let ends = [
+            (below, solid_lines(added.text).next()),
+            (lines_above(old, pos).next(), solid_lines(added.text).last()),
+        ];
+        ends.into_iter().find_map(|(line, own)| {
+            let line = line.filter(|line| Some(old[line.clone()].trim_end()) == own.map(str::trim_end))?;
+            let deletes = |change: &Change| self.deletes_lines(change) && change.old.contains(&line.start);
+            self.at(line.clone()).any(deletes).then_some(line)
+        })
     }
 
     fn is_lines(&self, change: &Change) -> bool {
@@ -166,17 +238,31 @@ impl Overlap<'_> {
                     let above = lines_above(old, added.old.start).next();
                     found.push(above.map_or(added.old.start, |line| line.start)..added.old.end);
                 }
+                let pos = added.old.start;
+                found.extend(other.regroups(added, self.marks).map(|start| start..pos));
+                found.extend(other.deletes_twin_of(added).map(|line| line.start.min(pos)..line.end.max(pos)));
             }
         }
-        let defined = HashMap::from_iter(theirs.definitions());
-        for (definition, pos) in ours.definitions() {
-            found.extend(defined.get(&definition).into_iter().flat_map(|&other| [pos..pos, other..other]));
-        }
+        found.extend(self.names_defined_twice().into_iter().map(|pos| pos..pos));
         for own in &ours.all {
             let lines = line_start(old, own.old.start)..next_line(old, own.old.end);
             for other in theirs.at(lines).filter(|other| self.collide(own, other)) {
                 found.push(own.old.start.min(other.old.start)..own.old.end.max(other.old.end));
             }
+        }
+        found
+    }
+
+    /// The places at which the two sides define one name in one block.
+    fn names_defined_twice(&self) -> Vec<usize> {
+        let (mut theirs, mut found) = (HashMap::<_, Vec<_>>::default(), Vec::new());
+        for (heading, name, pos) in self.theirs.definitions(self.marks) {
+            theirs.entry((heading, name.words)).or_default().push((name.is_bare, pos));
+        }
+        for (heading, name, pos) in self.ours.definitions(self.marks) {
+            let rivals = theirs.get(&(heading, name.words)).into_iter().flatten();
+            let mut rivals = rivals.filter(|(is_bare, _)| !(*is_bare && name.is_bare));
+            found.extend(rivals.next().into_iter().flat_map(|&(_, other)| [pos, other]));
         }
         found
     }
@@ -278,24 +364,4 @@ impl Overlap<'_> {
         let theirs = subjects(&other);
         !subjects(&own).iter().any(|subject| theirs.contains(subject))
     }
-}
-
-/// What a line is about: the key that it sets, what it defines or calls, or else its first word.
-fn subject(line: &str) -> &str {
-    let line = line.trim().trim_start_matches(['-', '*', ' ']);
-    match line.find(['=', ':', '(', '<', '>', '{']) {
-        Some(end) if end > 0 => line[..end].trim_end(),
-        _ => line.split(' ').next().unwrap_or_default(),
-    }
-}
-
-/// Whether a line sets a key, or opens a block with a name. A second one would silently win over the first.
-fn defines(line: &str) -> bool {
-    const STATEMENTS: [&str; 7] = ["if", "elif", "else", "for", "while", "with", "except"];
-    let (line, subject) = (line.trim(), subject(line));
-    let first = subject.split(' ').next().unwrap_or_default();
-    let sets = line.strip_prefix(subject).is_some_and(|rest| rest.trim_start().starts_with('='));
-    let is_named =
-        subject.contains(' ') && subject.starts_with(char::is_alphabetic) && !STATEMENTS.contains(&first);
-    sets && subject.ends_with(char::is_alphanumeric) || is_named && line.ends_with([':', '{', '('])
 }

@@ -1,18 +1,79 @@
-//! Whether code is well-formed, as far as its lexer can tell.
+//! Whether a merge is as well-formed as its two sides, as far as a lexer can tell.
 //!
-//! It only has to tell a merge that has broken a file from the two sides, which were whole. So where it does not
-//! understand a language, it fails those too, and is not asked.
+//! A check counts only if both sides pass it. So one that does not understand a language fails those too, and is
+//! not asked; and a flaw that a file had before turns off no other check.
 
 use ambit_base::source::{indentation, next_line};
 use ambit_template::ir::{Scanner, Syntax};
 
+use super::seams::Seams;
+use crate::edit::marks::Marks;
+
+/// The words that open a block, and the one that closes it: in the shell, Make and C's preprocessor. Braces are here
+/// for the many languages that have no lexer.
+const BLOCKS: [(&[&str], &str); 6] = [
+    (&["if"], "fi"),
+    (&["do"], "done"),
+    (&["case"], "esac"),
+    (&["ifeq", "ifneq", "ifdef", "ifndef"], "endif"),
+    (&["#if", "#ifdef", "#ifndef"], "#endif"),
+    (&["{"], "}"),
+];
+
+/// What the two sides of a merge ask of its result.
+pub struct Standard<'a> {
+    sides: [&'a str; 2],
+    code: Option<&'a Syntax>,
+    loads: &'a dyn Fn(&str) -> bool,
+    seams: Seams<'a>,
+}
+
+impl<'a> Standard<'a> {
+    pub fn new(sides: [&'a str; 2], marks: &'a Marks, loads: &'a dyn Fn(&str) -> bool) -> Self {
+        Standard { sides, code: marks.code.as_ref(), loads, seams: Seams::of(sides, marks) }
+    }
+
+    pub fn is_met_by(&self, merged: &str) -> bool {
+        let keeps = |check: &dyn Fn(&str) -> bool| check(merged) || !self.sides.into_iter().all(check);
+        keeps(self.loads)
+            && self.code.is_none_or(|code| keeps(&|text| is_sound(code, text)))
+            && BLOCKS.iter().all(|&block| keeps(&|text| closes(block, text)))
+            && keeps(&closes_fences)
+            && self.seams.hold_in(merged)
+    }
+}
+
+/// Whether each block of one kind is closed after it is opened.
+fn closes((openers, closer): (&[&str], &str), text: &str) -> bool {
+    let mut open = 0_usize;
+    for line in text.lines() {
+        // A keyword starts a command, and a brace may end one too. Elsewhere they are more often prose or data.
+        let commands = line.split([';', '&', '|']).filter_map(|command| command.split_whitespace().next());
+        let brace = line.split_whitespace().skip(1).last().filter(|last| matches!(*last, "{" | "}"));
+        for word in commands.chain(brace) {
+            if openers.contains(&word) {
+                open += 1;
+            } else if word == closer {
+                let Some(left) = open.checked_sub(1) else { return false };
+                open = left;
+            }
+        }
+    }
+    open == 0
+}
+
+/// One of Markdown's fences too few would turn all prose below it into code, and all code into prose.
+fn closes_fences(text: &str) -> bool {
+    text.lines().filter(|line| line.trim_start().starts_with("```")).count() % 2 == 0
+}
+
 /// Whether the brackets and strings of `text` are closed, and its indentation nests if that counts.
-pub fn is_sound(code: &Syntax, text: &str) -> bool {
+fn is_sound(code: &Syntax, text: &str) -> bool {
     if code.brackets.is_empty() {
         return true;
     }
     let Some(lines) = logical_lines(code, &code.scan(text)) else { return false };
-    !code.indents || nests(&lines)
+    !code.indents || nests(&lines) && has_futures_first(&lines)
 }
 
 /// Python's words that may stand beside a name.
@@ -24,6 +85,7 @@ struct Line<'a> {
     depth: usize,
     first_word: &'a str,
     opens_block: bool,
+    is_future: bool,
 }
 
 fn logical_lines<'a>(code: &Syntax, scanner: &Scanner<'a>) -> Option<Vec<Line<'a>>> {
@@ -53,7 +115,8 @@ fn logical_lines<'a>(code: &Syntax, scanner: &Scanner<'a>) -> Option<Vec<Line<'a
         }
         is_after_operand = is_operand;
         if std::mem::take(&mut is_between) {
-            lines.push(Line { depth: indentation(text, pos).len(), first_word: word, opens_block: false });
+            let (depth, is_future) = (indentation(text, pos).len(), rest.starts_with("from __future__ "));
+            lines.push(Line { depth, first_word: word, opens_block: false, is_future });
         }
         lines.last_mut()?.opens_block = next == ':';
         if let Some(end) = scanner.string_end(pos) {
@@ -103,6 +166,13 @@ fn nests(lines: &[Line]) -> bool {
     !open.iter().any(|line| line.first_word == "try") && !open.last().is_some_and(|line| line.opens_block)
 }
 
+/// Only the docstring may stand above an import from `__future__`.
+fn has_futures_first(lines: &[Line]) -> bool {
+    let has_docstring = lines.first().is_some_and(|line| matches!(line.first_word, "" | "r"));
+    let mut statements = lines[usize::from(has_docstring)..].iter().skip_while(|line| line.is_future);
+    !statements.any(|line| line.is_future)
+}
+
 fn may_follow(above: &str, word: &str) -> bool {
     match word {
         "elif" => matches!(above, "if" | "elif"),
@@ -133,6 +203,7 @@ mod tests {
             "try:\n  a\nb\n",
             "a\nelse:\n  b\n",
             "def f():\n",
+            "import a\nfrom __future__ import b\n",
             "'''a\n'''b c\n'''\n'''\n",
         ];
         for text in broken {

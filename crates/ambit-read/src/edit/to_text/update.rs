@@ -3,7 +3,7 @@
 //! 1. What both sides have done alike stands once.
 //! 2. The lines in which the rest [overlaps](super::overlap) are conflicts.
 //! 3. An override that no change touches keeps its bytes. The [`Transfer`] carries the others.
-//! 4. If the result is broken though both sides were whole, the changes that break it are conflicts too.
+//! 4. If the result falls short of the [`Standard`] that both sides meet, the changes that break it are conflicts too.
 
 use std::ops::Range;
 
@@ -12,8 +12,9 @@ use ambit_template::ir::Tree;
 use foldhash::HashSet;
 
 use super::carry::{Placed, keep_order, weave};
-use super::overlap::{Change, Changes, Overlap, has_words, is_section};
-use super::sound::is_sound;
+use super::names::is_section;
+use super::overlap::{Change, Changes, Overlap, has_words};
+use super::sound::Standard;
 use super::transfer::Transfer;
 use crate::edit::marks::Marks;
 use crate::edit::overrides::{Origin, Override, shifts};
@@ -117,12 +118,12 @@ impl<'a> Update<'a> {
             }
             conflicts = more;
         };
-        let (code, new) = (self.marks.code.as_ref(), self.new);
-        let is_whole = |text: &str| (terms.loads)(text) && code.is_none_or(|code| is_sound(code, text));
-        let breaks = |placed: &[Placed]| !is_whole(&weave(new, placed.to_vec()).text);
-        let is_checked =
-            !self.overrides.is_empty() && breaks(&placed) && is_whole(self.typed) && is_whole(self.new);
-        if !is_checked {
+        let standard = (!self.overrides.is_empty())
+            .then(|| Standard::new([self.typed, self.new], self.marks, terms.loads));
+        let breaks = |placed: &[Placed]| {
+            standard.as_ref().is_some_and(|all| !all.is_met_by(&weave(self.new, placed.to_vec()).text))
+        };
+        if !breaks(&placed) {
             return Updated {
                 dropped: dropped_outside(&conflicts),
                 placed,

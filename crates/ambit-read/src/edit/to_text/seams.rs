@@ -1,0 +1,97 @@
+//! Whether each line of a merge still joins the one above as it does on the side that it comes from.
+//!
+//! Two lines that are each right may be wrong in a row, and still load: Python makes one string of `"a"` and `"b"`
+//! with no comma between them, and a docstring below a statement is just a string.
+
+use ambit_base::source::{lines_in, trimmed};
+use foldhash::HashMap;
+
+use super::overlap::has_words;
+use crate::edit::marks::Marks;
+
+/// These mean something only in the first line of a file.
+const FIRST: [&str; 5] = ["#!", "<?", "---", "# syntax=", "@charset"];
+/// These do only before all statements of their file or block.
+const LEADING: [&str; 6] = ["\"\"\"", "r\"\"\"", "'''", "\"use ", "'use ", "package "];
+
+/// What stands above a line.
+#[derive(Clone, Copy, PartialEq)]
+enum Seam {
+    Nothing,
+    /// Only comments, or the head of a block.
+    Head,
+    /// A comma or an open bracket.
+    List,
+    Backslash,
+    Statement,
+}
+
+/// The seams that each line has on either side.
+pub struct Seams<'a> {
+    known: HashMap<&'a str, Vec<Seam>>,
+    marks: &'a Marks,
+}
+
+impl<'a> Seams<'a> {
+    pub fn of(sides: [&'a str; 2], marks: &'a Marks) -> Self {
+        let mut known: HashMap<_, Vec<_>> = HashMap::default();
+        for (line, seam) in sides.into_iter().flat_map(|side| seams(side, marks)) {
+            let all = known.entry(line).or_default();
+            if !all.contains(&seam) {
+                all.push(seam);
+            }
+        }
+        Seams { known, marks }
+    }
+
+    pub fn hold_in(&self, merged: &str) -> bool {
+        // A line in which both sides have changed words is on neither, and cannot be judged.
+        seams(merged, self.marks).into_iter().all(|(line, now)| {
+            self.known.get(line).is_none_or(|all| all.iter().any(|&before| means_the_same(line, before, now)))
+        })
+    }
+}
+
+fn starts_with_any(line: &str, starts: &[&str]) -> bool {
+    starts.iter().any(|start| line.starts_with(start))
+}
+
+fn means_the_same(line: &str, before: Seam, now: Seam) -> bool {
+    match (before, now) {
+        _ if before == now => true,
+        (Seam::Backslash, _) | (_, Seam::Backslash) => false,
+        (Seam::Nothing, _) if starts_with_any(line, &FIRST) => false,
+        (Seam::Nothing | Seam::Head, Seam::Statement) => !starts_with_any(line, &LEADING),
+        // A closing bracket needs no comma before it.
+        (Seam::List, Seam::Statement) => !has_words(line) || line.starts_with([')', ']', '}']),
+        _ => true,
+    }
+}
+
+/// The lines that are more than a comment, each without the sign that joins it to the next.
+fn seams<'t>(text: &'t str, marks: &Marks) -> Vec<(&'t str, Seam)> {
+    let (comments, mut all, mut seam) = (marks.comments(text), Vec::new(), Seam::Nothing);
+    for line in lines_in(text, 0..text.len()) {
+        let mut words = trimmed(text, line);
+        let comment = comments.get(comments.partition_point(|comment| comment.end <= words.start));
+        if let Some(comment) = comment.filter(|_| !starts_with_any(&text[words.clone()], &FIRST)) {
+            words.end = comment.start.clamp(words.start, words.end);
+        }
+        let words = text[words].trim_end();
+        if !words.is_empty() {
+            all.push((words.trim_end_matches([',', '\\', ' ']), seam));
+        }
+        seam = match words.chars().next_back() {
+            None if matches!(seam, Seam::Nothing) => Seam::Head,
+            // A backslash joins just the next line, even a blank one.
+            None if matches!(seam, Seam::Backslash) => Seam::Statement,
+            None => seam,
+            Some('\\') => Seam::Backslash,
+            Some(',' | '[' | '(') => Seam::List,
+            Some(':') => Seam::Head,
+            Some(_) if words.starts_with('#') => Seam::Head,
+            Some(_) => Seam::Statement,
+        };
+    }
+    all
+}
