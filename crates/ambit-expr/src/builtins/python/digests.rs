@@ -10,7 +10,7 @@ pub static FILTERS: Table = &[
     entry!("checksum", |args| hash(args, "sha1")),
     entry!("sha1", |args| hash(args, "sha1")),
     entry!("md5", |args| hash(args, "md5")),
-    entry!("to_uuid", uuid, signature "namespace="),
+    entry!("to_uuid", |args| uuid(args, "361E6D51-FAEC-444A-9079-341386DA8E2E"), signature "namespace="),
 ];
 
 fn hex(bytes: &[u8]) -> String {
@@ -31,9 +31,9 @@ fn hash(args: Args, algorithm: &str) -> Outcome {
     Ok(digest.into())
 }
 
-/// A name-based UUID of version 5, by default in Ansible's own namespace.
-fn uuid(args: Args) -> Outcome {
-    let namespace = args.text_or(1, "361E6D51-FAEC-444A-9079-341386DA8E2E").replace('-', "");
+/// A name-based UUID of version 5, by default in the `usual` namespace of a dialect.
+pub fn uuid(args: Args, usual: &str) -> Outcome {
+    let namespace = args.text_or(1, usual).replace('-', "");
     let namespace = u128::from_str_radix(&namespace, 16).map_err(|_| expected("a UUID", args.get(1)))?;
     let mut bytes = sha1::Sha1::digest([&namespace.to_be_bytes(), args.text(0).as_bytes()].concat());
     (bytes[6], bytes[8]) = (bytes[6] & 0x0f | 0x50, bytes[8] & 0x3f | 0x80);

@@ -4,6 +4,7 @@ use ambit_base::value::Value;
 use jiff::tz::TimeZone;
 use jiff::{Span, Timestamp, ZonedDateTime};
 
+use super::digests::uuid;
 use super::markup::{dump, from_json};
 use super::{Table, entry};
 use crate::builtins::Property::{ReadsClock, Spells, SpellsJson};
@@ -17,8 +18,11 @@ pub static COOKIECUTTER_FILTERS: Table = &[
     entry!("slugify", slugify, signature "separator=, lowercase="),
 ];
 
-pub static COPIER_FILTERS: Table =
-    &[entry!("strftime", strftime, properties & [ReadsClock], signature "second=")];
+pub static COPIER_FILTERS: Table = &[
+    entry!("strftime", strftime, properties & [ReadsClock], signature "second="),
+    // Copier takes its filters from jinja2-ansible-filters, whose namespace is not Ansible's.
+    entry!("to_uuid", |args| uuid(args, "20851c88-ac15-449f-9ee7-74829105da86"), signature ""),
+];
 
 pub static COPIER_FUNCTIONS: Table = &[entry!("pathjoin", path_join, signature "*")];
 
