@@ -69,6 +69,7 @@ pub fn write_all(file: &mut impl Write, bytes: &[u8]) -> io::Result<()> {
 /// Whether the file at `path` has just these `bytes`; for `None`, whether there is no such file.
 pub fn holds(path: &Path, bytes: Option<&[u8]>) -> io::Result<bool> {
     let (file, mut rest) = match (File::open(path), bytes) {
+        _ if is_no_file(path) => return Ok(bytes.is_none()),
         (Err(error), _) if error.kind() == io::ErrorKind::NotFound => return Ok(bytes.is_none()),
         (file, Some(bytes)) => (file?, bytes),
         (file, None) => return file.map(|_| false),
@@ -80,6 +81,13 @@ pub fn holds(path: &Path, bytes: Option<&[u8]>) -> io::Result<bool> {
         piece.clear();
     }
     Ok(rest.is_empty())
+}
+
+/// Whether `path` is a folder, or leads through a file. So it is on one side of a sync in which a file and a folder
+/// change places.
+pub fn is_no_file(path: &Path) -> bool {
+    fs::metadata(path)
+        .map_or_else(|error| error.kind() == io::ErrorKind::NotADirectory, |found| found.is_dir())
 }
 
 /// The file that writing to `path` would change, which need not exist yet.

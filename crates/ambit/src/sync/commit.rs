@@ -136,7 +136,10 @@ impl<'a> Journal<'a> {
         let folders: HashSet<_> =
             writes.iter().map(|write| folder_of(&self.root.resolve(&write.name)).to_owned()).collect();
         folders.iter().for_each(|folder| replace::remove_staged(folder));
-        for write in writes.into_iter().rev().map(Write::reversed) {
+        let mut writes = Vec::from_iter(writes.into_iter().rev().map(Write::reversed));
+        // A file cannot come back while a folder has its name.
+        writes.sort_by_key(|write| write.new.is_some());
+        for write in writes {
             if self.is_as_before(&write)? {
                 self.apply(&write)?;
             }
@@ -211,6 +214,13 @@ impl<'a> Journal<'a> {
             // Removals go first, as on some systems two names that differ in case are one file.
             let (removals, others): (Vec<_>, Vec<_>) = writes.iter().partition(|write| write.new.is_none());
             in_parallel("removing", &removals, settings, |write| self.apply(write))?;
+            // Only a folder whose name a file takes goes this early. Another may be filled again, and keeps its mode.
+            let written = HashSet::from_iter(others.iter().map(|write| Path::new(&write.name)));
+            for write in &removals {
+                if Path::new(&write.name).ancestors().any(|folder| written.contains(folder)) {
+                    self.remove_empty_folders(&write.name);
+                }
+            }
             in_parallel("writing", &others, settings, |write| self.apply(write))?;
             removals.iter().for_each(|write| self.remove_empty_folders(&write.name));
             let folders: HashSet<_> =
@@ -234,6 +244,9 @@ impl<'a> Journal<'a> {
     }
 
     fn current(&self, name: &str) -> Result<Option<Bytes>> {
+        if files::is_no_file(&self.root.path(name)) {
+            return Ok(None);
+        }
         Ok(self.root.read(name, &Limits { file_size: usize::MAX, ..Limits::default() })?.map(Bytes::from))
     }
 

@@ -100,8 +100,11 @@ pub fn adoption(root: &Root, pairs: &[Pair], settings: &Settings) -> Result<(Vec
 pub fn check_targets(root: &Root, pairs: &[Pair], writes: &[Write]) -> Result<()> {
     let specs = pairs.iter().flat_map(|pair| pair.recipe.names()).chain([config::FILE]);
     let mut targets: HashMap<_, _> = specs.map(|name| (root.resolve(name), name)).collect();
-    let is_vacated =
-        |name: &str| writes.iter().any(|other| other.new.is_none() && other.name.eq_ignore_ascii_case(name));
+    let is_vacated = |name: &str| {
+        let is_there =
+            |other: &str| other.eq_ignore_ascii_case(name) || std::path::Path::new(other).starts_with(name);
+        writes.iter().any(|other| other.new.is_none() && is_there(&other.name))
+    };
     for Write { name, old, rights, .. } in writes.iter().filter(|write| !write.is_stored()) {
         let target =
             if matches!(rights, Rights::Link) { root.confine_entry(name)? } else { root.confine(name)? };
