@@ -57,7 +57,24 @@ fn run(command: Command, common: &Common, streams: &Streams) -> Result<()> {
             };
             let answers = streams.accept(ambit::sync::recover_answers(spec, project, &streams.options)?)?;
             // No one template has a say in how the answers are written.
-            streams.deliver_data(&ambit::Spec::new("answers.j2", "")?, &answers, &output)
+            let spec = ambit::Spec::new("answers.j2", "")?;
+            // The project shows only some of the answers, and never the commit, so the others would be lost for good.
+            let has_content = |path: &&std::path::PathBuf| {
+                path.metadata().is_ok_and(|file| file.is_file() && file.len() > 0)
+            };
+            if let Some(path) =
+                output.output.as_ref().filter(has_content).filter(|path| !streams::is_stdout(path))
+                && !streams
+                    .text(path)
+                    .and_then(|old| spec.read_data(&old, streams.format))
+                    .is_ok_and(|old| old == answers)
+            {
+                return Err(streams::usage(format!(
+                    "will not replace {}, as it holds more or other answers than were found; write to another file",
+                    path.display()
+                )));
+            }
+            streams.deliver_data(&spec, &answers, &output)
         }
         Command::Parse { texts, onto: Some(_), .. } if texts.len() > 1 => {
             Err(streams::usage("`--onto` takes one text"))

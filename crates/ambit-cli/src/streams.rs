@@ -20,6 +20,10 @@ fn is_stdin(path: &Path) -> bool {
     path == Path::new("-")
 }
 
+pub fn is_stdout(path: &Path) -> bool {
+    ["-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1"].map(Path::new).contains(&path)
+}
+
 pub fn usage(message: impl Into<String>) -> Diagnostic {
     Diagnostic::new(Kind::Input, message)
 }
@@ -118,8 +122,6 @@ impl Streams {
     pub fn deliver(&self, text: &Text, output: &Output, onto: Option<&Path>) -> Result<()> {
         self.warn(text.warnings())?;
         // Opened anew, a redirected output would not share its position with the shell's.
-        let is_stdout =
-            |path: &Path| ["-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1"].map(Path::new).contains(&path);
         match (output.output.as_deref().filter(|path| !is_stdout(path)), onto.filter(|_| output.in_place)) {
             (_, Some(onto)) if is_stdin(onto) => Err(usage("`-i` needs `--onto` to name a file")),
             (Some(path), _) | (_, Some(path)) if holds(path, text) => Ok(()),

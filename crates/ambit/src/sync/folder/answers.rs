@@ -5,11 +5,13 @@
 
 use std::path::Path;
 
+use ambit_base::diff::{Placing, hunks};
 use ambit_base::value::{Step, Value, diff};
 use ambit_read::Mode;
 use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 
+use super::likeness::{Likeness, solid_lines};
 use super::print::Printer;
 use super::scheme::{Place, Question, Scheme};
 use super::{cookiecutter, copier};
@@ -21,6 +23,8 @@ use crate::{Data, Diagnostic, Dialect, Options, Result, Text, Warned};
 const ROUNDS: usize = 4;
 /// So many of the values that are proposed most often are tried for one answer. Each try prints the project.
 const PROPOSALS: usize = 6;
+/// Printed for an answer, it shows where that stands. No project has this word, and few filters change it.
+const PROBE: &str = "qzxprobexzq";
 
 /// The answers with which the Copier or Cookiecutter template in the folder `template` prints the folder `project`.
 /// Those that the project does not show are left out, and a warning names them.
@@ -44,17 +48,31 @@ pub fn recover_answers(
     options: &Options,
 ) -> Result<Warned<Data>> {
     let (template, project) = (template.as_ref(), project.as_ref());
-    let dialect = match () {
-        () if options.dialect.makes_projects() => options.dialect,
-        () if copier::config_file(template).is_some() => Dialect::Copier,
-        () if cookiecutter::config_file(template).is_some() => Dialect::Cookiecutter,
-        () => {
+    let dialect = match (copier::config_file(template), cookiecutter::config_file(template)) {
+        _ if options.dialect.makes_projects() => options.dialect,
+        (Some(_), None) => Dialect::Copier,
+        (None, Some(_)) => Dialect::Cookiecutter,
+        (Some(_), Some(_)) => {
+            let message =
+                format!("{} has a cookiecutter.json too, and is read as Copier's", template.display());
+            let help = format!("choose with `--dialect {}` or `--dialect {}`", "copier", "cookiecutter");
+            let doubt = Diagnostic::warning(message).help(help);
+            let mut found = recover(template, project, Dialect::Copier, options)
+                .map_err(|error| error.followed_by(vec![doubt.clone()]))?;
+            found.warnings.insert(0, doubt);
+            return Ok(found);
+        }
+        (None, None) => {
             return Err(Diagnostic::input(format!(
                 "{} has no copier.yml and no cookiecutter.json",
                 template.display()
             )));
         }
     };
+    recover(template, project, dialect, options)
+}
+
+fn recover(template: &Path, project: &Path, dialect: Dialect, options: &Options) -> Result<Warned<Data>> {
     std::fs::read_dir(project).map_err(|error| failed("read", project, &error))?;
     let real = project.canonicalize().map_err(|error| failed("read", project, &error))?;
     let (place, options) = (
@@ -95,6 +113,17 @@ pub fn recover_answers(
 
 /// By question, each value that was read, and how often.
 type Proposals = HashMap<String, Vec<(Value, usize)>>;
+
+/// What `line` has for the [`PROBE`] of `pattern`, if it is otherwise the same.
+fn filling<'t>(pattern: &str, line: &'t str) -> Option<&'t str> {
+    let (start, count) = (pattern.find(PROBE)?, pattern.matches(PROBE).count());
+    // A line of nothing but the answer would fit every line.
+    let fixed = Some(pattern.len() - count * PROBE.len()).filter(|&fixed| fixed > 0)?;
+    let value = line.get(start..start + line.len().checked_sub(fixed)? / count)?;
+    // A comment that the person has added is no part of an answer.
+    let value = Some(value).filter(|value| !value.is_empty() && pattern.replace(PROBE, value) == line)?;
+    Some(value.split(" #").next()?.split(" //").next()?.trim_end())
+}
 
 struct Search<'a> {
     place: Place<'a>,
@@ -141,7 +170,7 @@ impl Search<'_> {
         }
         let score = |value: &Value| self.likeness(&with(answers, question, value.clone()));
         let scores = Vec::from_iter(values.iter().map(score));
-        let Some(&top) = scores.iter().max() else { return (answers.clone(), false) };
+        let Some(&top @ Some(_)) = scores.iter().max() else { return (answers.clone(), false) };
         let at = scores.iter().position(|&score| score == top).unwrap_or_default();
         let mut is_alone = scores.iter().filter(|&&score| score == top).count() == 1;
         // A value that nothing shows, or that the project does not have, does as well as any other.
@@ -159,36 +188,62 @@ impl Search<'_> {
         (if is_default { answers.clone() } else { with(answers, question, values[at].clone()) }, is_alone)
     }
 
-    /// How near the print of `answers` is to the project: what they share, less what only the print has.
-    fn likeness(&self, answers: &Value) -> i64 {
-        let Ok(scheme) = self.scheme(answers) else { return i64::MIN };
+    /// How near the print of `answers` is to the project, unless the template refuses them.
+    fn likeness(&self, answers: &Value) -> Option<Likeness> {
+        let scheme = self.scheme(answers).ok()?;
         let of_file = |index: usize, name: &str, context: &Value| {
             // People delete files, and so do hooks. That says no more against an answer than one line does.
             if self.place.project.join(name).symlink_metadata().is_err() {
-                return -1;
+                return Likeness::of_file(-1);
             }
             let (Some(text), Ok(print)) = (self.text(name), self.printer.content(index, context)) else {
-                return 1;
+                return Likeness::of_file(1);
             };
-            let mut own: HashMap<&str, i64> = HashMap::default();
-            text.as_str().lines().for_each(|line| *own.entry(line.trim()).or_default() += 1);
-            let lines =
-                print.text().unwrap_or_default().lines().map(str::trim).filter(|line| !line.is_empty());
-            let count = |line| {
-                let left = own.entry(line).or_default();
-                *left -= 1;
-                if *left >= 0 { 1 } else { -1 }
-            };
-            1 + lines.map(count).sum::<i64>()
+            Likeness::of_file(1).plus(Likeness::of_lines(print.text().unwrap_or_default(), text.as_str()))
         };
         let of_source = |index: usize| {
             let names = self.printer.names(&self.printer.sources[index], &scheme.context).unwrap_or_default();
             let names = names
                 .iter()
                 .filter(|(name, _)| !scheme.excluded.has(name) && name != self.place.answers_file);
-            names.map(|(name, context)| of_file(index, name, context)).sum::<i64>()
+            names
+                .map(|(name, context)| of_file(index, name, context))
+                .fold(Likeness::default(), Likeness::plus)
         };
-        (0..self.printer.sources.len()).into_par_iter().map(of_source).sum()
+        Some(
+            (0..self.printer.sources.len())
+                .into_par_iter()
+                .map(of_source)
+                .reduce(Likeness::default, Likeness::plus),
+        )
+    }
+
+    /// All that the lines of the project have where the template prints the answer to `question`. A reading gives
+    /// just one value for a file, so it hides that another would do as well, and gives none where copies differ.
+    fn fillings(&self, question: &Question, context: &Value) -> Vec<Value> {
+        if !question.choices.is_empty() || context.at(&question.path).as_str().is_none() {
+            return Vec::new();
+        }
+        let of_source = |index: usize| {
+            let names = self.printer.names(&self.printer.sources[index], context).ok()?;
+            let (name, mut context) = names.into_iter().next()?;
+            context.set(&question.path, PROBE.into());
+            let print = self.printer.content(index, &context).ok()?;
+            let (print, text) = (print.text().filter(|print| print.contains(PROBE))?, self.text(&name)?);
+            let (print, text, mut found) = (solid_lines(print), solid_lines(text.as_str()), Vec::new());
+            for hunk in hunks(&print, &text, Placing::Anchored) {
+                for pattern in print[hunk.before].iter().filter(|line| line.contains(PROBE)) {
+                    found.extend(
+                        text[hunk.after.clone()]
+                            .iter()
+                            .filter_map(|line| filling(pattern, line))
+                            .map(Value::from),
+                    );
+                }
+            }
+            Some(found)
+        };
+        (0..self.printer.sources.len()).into_par_iter().filter_map(of_source).flatten().collect()
     }
 
     /// Reads each file and each name that is not as the `scheme` would print it.
@@ -226,9 +281,11 @@ impl Search<'_> {
             );
         }
         for question in &scheme.questions {
-            let values = readings.iter().map(|reading| reading.at(&question.path));
+            let read = readings.iter().map(|reading| reading.at(&question.path));
+            let read = read.filter(|value| !value.is_absent() && *value != context.at(&question.path));
+            let fillings = self.fillings(question, &context);
             let all = proposed.entry(question.name.clone()).or_default();
-            for value in values.filter(|value| !value.is_absent() && *value != context.at(&question.path)) {
+            for value in read.chain(&fillings) {
                 match all.iter_mut().find(|(known, _)| known == value) {
                     Some((_, count)) => *count += 1,
                     None => all.push((value.clone(), 1)),

@@ -11,6 +11,7 @@ mod answers;
 mod cookiecutter;
 mod copier;
 mod git;
+mod likeness;
 mod links;
 mod merge;
 mod patterns;
