@@ -4,6 +4,7 @@
 
 pub mod check;
 pub mod checker;
+mod clock;
 mod consequences;
 mod driver;
 mod edit;

@@ -71,20 +71,28 @@ impl Promoter<'_> {
         };
         let mut promoted =
             Promoted { patches: chosen.iter().map(patch).collect(), ..Promoted::of(written, &chosen) };
-        for one in chosen.iter().filter(|_| !self.is_literal) {
-            let is_spelled =
-                |(_, value): &(String, &str)| !mentions(&typed[one.typed.clone()], value).is_empty();
-            promoted.warnings.extend(strings(&written.data).into_iter().find(is_spelled).map(
-                |(path, value)| {
-                    Diagnostic::warning(format!(
-                        "{} is the value of `{path}`, and stays as words, since {file} is only copied",
-                        quote(value)
-                    ))
-                    .at(written.text.at(trimmed(typed, one.typed.clone())))
-                },
-            ));
+        for one in &chosen {
+            let (source, reason) = (&typed[one.typed.clone()], format!("{file} is only copied"));
+            promoted.warnings.extend(self.values_left(written, one, source, &reason));
         }
         promoted
+    }
+
+    /// Warns of the values that the `source` for `one` spells out, as all projects of the template would get them.
+    fn values_left(&self, written: &Written, one: &Override, source: &str, reason: &str) -> Vec<Diagnostic> {
+        let typed = written.text.text;
+        let is_left = |(_, value): &(String, &str)| {
+            !self.is_literal
+                && [source, &typed[one.typed.clone()]].iter().all(|text| !mentions(text, value).is_empty())
+        };
+        let warning = |(path, value): (String, &str)| {
+            Diagnostic::warning(format!(
+                "{} is the value of `{path}`, and stays as words, since {reason}",
+                quote(value)
+            ))
+            .at(written.text.at(trimmed(typed, one.typed.clone())))
+        };
+        strings(&written.data).into_iter().filter(is_left).map(warning).collect()
     }
 
     pub fn promote(&self, written: &Written) -> Result<Promoted> {
@@ -103,6 +111,9 @@ impl Promoter<'_> {
             for (part, owners) in written.carrier().owners(one) {
                 let found = patcher.text(part.clean.clone(), &as_printed(written, &part), &owners);
                 let (patch, holes) = found.ok_or_else(|| has_no_place(written, &part))?;
+                let words =
+                    holes.iter().fold(patch.text.clone(), |words, (_, hole)| words.replace(hole, " "));
+                promoted.warnings.extend(self.values_left(written, &part, &words, "no hole prints it there"));
                 promoted.patches.push(patch);
                 promoted.warnings.extend(holes.into_iter().map(|(value, hole)| {
                     let at = typed[part.typed.clone()].find(&value).map(|at| part.typed.start + at);

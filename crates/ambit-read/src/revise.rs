@@ -6,7 +6,7 @@ use ambit_base::diagnostic::{Location, Result};
 use ambit_base::source::{Named, Span};
 use ambit_base::value::merge::Key;
 use ambit_base::value::{Path, Step, Str, Value};
-use ambit_expr::builtins::{DEFAULT, INHERITED, Property};
+use ambit_expr::builtins::{DEFAULT, INHERITED};
 use ambit_expr::{Expr, ExprKind, Var};
 use ambit_template::ir::{Loop, Node, NodeKind, Tree};
 
@@ -73,16 +73,6 @@ impl Compiled {
                 .then(|| (list, Path(vec![Step::Field(name.clone())])))
         };
         self.module.nodes.iter().filter_map(key).collect()
-    }
-
-    /// Whether it may print another text tomorrow for the same data.
-    pub fn reads_clock(&self) -> bool {
-        let is_clock = |part: &Expr| matches!(&part.kind, ExprKind::Apply(builtin, _) if builtin.has(Property::ReadsClock));
-        self.module
-            .nodes
-            .iter()
-            .flat_map(|node| node.kind.exprs())
-            .any(|expr| expr.any(&mut |part| is_clock(part)))
     }
 
     /// The top-level fields that the template reads and never gives a default, each with its first place.

@@ -240,11 +240,14 @@ impl Project {
     /// Moves overrides into the templates that they belong to, and syncs. If it fails, no file has changed.
     pub fn promote(&self, promotion: &Promotion, settings: &Settings) -> Result<Report> {
         if promotion.text.is_none() && self.pairs.is_empty() {
+            if let ([folder], None) = (&self.folders[..], promotion.line) {
+                return self.commit(settings, |_| folder.promote(&self.root, None, promotion, settings));
+            }
             return Err(Diagnostic::input("name the file whose edits go into the template folder")
                 .help("`ambit diff` lists the edits of all files"));
         }
         self.commit(settings, |pairs| match promotion.text.as_deref().and_then(|text| self.folder_of(text)) {
-            Some((folder, name)) => folder.promote(&self.root, &name, promotion, settings),
+            Some((folder, name)) => folder.promote(&self.root, Some(&name), promotion, settings),
             None => promote::plan(&self.root, pairs, promotion, settings),
         })
     }

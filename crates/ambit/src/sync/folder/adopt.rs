@@ -1,5 +1,7 @@
 //! Takes on a project that another tool has printed.
 
+use std::path::Path;
+
 use ambit_base::value::Value;
 
 use super::print::{Printed, Printer};
@@ -31,16 +33,6 @@ impl Folder {
             .map(|commit| git::unpack(&template, commit, &self.options.limits))
             .transpose()?
             .flatten();
-        if let Some(commit) = commit.as_ref().filter(|_| older.is_none()) {
-            let message = format!(
-                "{} is no Git checkout, so it stands in for `{commit}`, which the answers name",
-                template.display()
-            );
-            report.warnings.push(
-                Diagnostic::warning(message)
-                    .help("what it has gained since then will count as undone by hand"),
-            );
-        }
         let explained = |error: Diagnostic| match commit.as_ref().filter(|_| older.is_some()) {
             Some(commit) => error.note(format!("this is the template at `{commit}`, which the answers name")),
             None => error,
@@ -59,6 +51,24 @@ impl Folder {
             return Err(Diagnostic::mismatch(message)
                 .help("check the answers, or print a new project with `ambit sync`"));
         }
+        let mut differs = Vec::new();
+        for file in &mut printed {
+            let name = self.name(&file.name);
+            root.confine_entry(&name)?;
+            let own = Content::read(root, &name, &self.options)?;
+            // The project was printed on another day, and that is no edit.
+            if let Some(text) = own.as_ref().and_then(Content::text).filter(|_| file.inputs.is_some()) {
+                file.content = printer.with_times_of(file.source, &file.context, file.content.clone(), text);
+            }
+            if own.as_ref().is_none_or(|own| !Known::of(&printer, file).has(own)) {
+                differs.push((root.show(&name), own.is_none()));
+            }
+        }
+        // A project that is just as the template prints it leaves no doubt about its version.
+        if older.is_none() && (commit.is_some() || !differs.is_empty()) {
+            let missing = differs.into_iter().filter(|(_, is_missing)| *is_missing).map(|(name, _)| name);
+            report.warnings.push(stands_in(&template, commit.as_deref(), missing.collect()));
+        }
         let surveys = in_parallel("reading", &printed, settings, |file| self.survey(root, &printer, file))?;
         report.adopted.extend(surveys.into_iter().flatten());
         report.warnings.extend(printer.scheme.notices.iter().cloned().map(Diagnostic::warning));
@@ -71,19 +81,37 @@ impl Folder {
     /// How the project's file fits its print, if both are text.
     fn survey(&self, root: &Root, printer: &Printer, file: &Printed) -> Result<Option<Adopted>> {
         let name = self.name(&file.name);
-        root.confine_entry(&name)?;
         let (Some(print), false) = (file.content.text(), file.is_secret) else { return Ok(None) };
         let own = Content::read(root, &name, &self.options)?;
         let Some(text) = own.as_ref().and_then(Content::text).map(|text| Text::new(root.show(&name), text))
         else {
             return Ok(None);
         };
-        match printer.engine(file.source)? {
+        // The template would print today's time, and the file's own would pass for an edit.
+        match printer.engine(file.source)?.filter(|_| file.inputs.is_none()) {
             Some(engine) => Adopted::new(engine, &text, &file.context),
             None => {
                 let copy = Engine::Template(Box::new(Engine::verbatim(&Text::new("", print).lines(true))));
                 Adopted::new(&copy, &text, &Value::record([]))
             }
         }
+    }
+}
+
+/// The warning that the `template` as it is now is taken for the one that printed the project.
+fn stands_in(template: &Path, commit: Option<&str>, missing: Vec<String>) -> Diagnostic {
+    let template = template.display();
+    let warning = Diagnostic::warning(match commit {
+        Some(commit) => {
+            format!("{template} is no Git checkout, so it stands in for `{commit}`, which the answers name")
+        }
+        None => format!(
+            "the answers name no commit, so {template} stands in for the version that printed the project"
+        ),
+    });
+    let warning = warning.help("what it has gained since then will count as undone by hand");
+    match missing.is_empty() {
+        true => warning,
+        false => warning.note(format!("these files count as deleted, and stay away: {}", missing.join(", "))),
     }
 }

@@ -115,6 +115,9 @@ fn answer_all(scheme: &mut Scheme, config: Map, given: &Value) -> Result<Value> 
                 is_answered,
             });
         }
+        if name.starts_with("__") {
+            scheme.note_time(name, raw);
+        }
         answers.set(name, answer);
     }
     // Such as `_template`, which Cookiecutter adds, and what a hook has computed.

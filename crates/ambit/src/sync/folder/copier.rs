@@ -263,6 +263,8 @@ fn ask(scheme: &mut Scheme, name: &str, details: &Value) -> Result<()> {
     if is_asked {
         let path = vec![Step::Field(name.into())];
         scheme.questions.push(Question { name: name.to_owned(), path, choices, takes_several, is_answered });
+    } else {
+        scheme.note_time(name, default);
     }
     set(&mut scheme.context, name, answer);
     Ok(())

@@ -1,6 +1,6 @@
 //! Works out the writes that bring a project in step with its template folder, and makes none.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use ambit_base::diagnostic::quote;
 use ambit_base::markers;
@@ -85,7 +85,7 @@ impl Planner<'_> {
         // What lies behind a link must not show in a message or in `.ambit/lost/`.
         self.root.confine_entry(&name)?;
         let path = self.root.path(&name);
-        if !path.is_symlink() && path.exists() && !path.is_file() {
+        if !path.is_symlink() && path.exists() && !path.is_file() && !path.is_dir() {
             return Err(Diagnostic::mismatch(format!(
                 "the template has a file {own}, and {} is none",
                 self.root.show(&name)
@@ -253,6 +253,16 @@ impl Planner<'_> {
                     .help(format!("to choose, answer it in {}", self.root.show(&self.folder.data))),
             );
         }
+        // Copier would have written the default into the answers, and so kept it. Here they are never written.
+        for (name, now) in &next.head.defaults {
+            let Some(before) = last.head.defaults.get(name).filter(|before| *before != now) else { continue };
+            all.push(
+                Diagnostic::warning(format!(
+                    "`{name}` has no answer, and its default has changed from {before} to {now}"
+                ))
+                .help(format!("to keep the old one, answer it in {}", self.root.show(&self.folder.data))),
+            );
+        }
         if last.head.names != next.head.names {
             let engines = printed
                 .iter()
@@ -275,6 +285,29 @@ impl Planner<'_> {
             all.extend(print.into_iter().flat_map(|print| renames::left_behind(file, print, &renamed)));
         }
         all
+    }
+
+    /// A file may take the name of a folder, or a folder that of a file, if all that has the name now goes.
+    fn refuse_obstacles(&self, steps: &[Step]) -> Result<()> {
+        let old = BTreeSet::from_iter(steps.iter().flat_map(|step| &step.old).map(|file| &file.name));
+        let new = BTreeSet::from_iter(steps.iter().flat_map(|step| &step.new).map(|file| &file.name));
+        for &name in new.difference(&old) {
+            let path = self.root.path(name);
+            let inside =
+                if path.is_dir() && !path.is_symlink() { sources::walk_all(&path)? } else { Vec::new() };
+            let inside = inside.iter().map(|own| format!("{name}/{own}"));
+            let above = name.match_indices('/').map(|(at, _)| name[..at].to_owned());
+            let mut obstacles = above.filter(|above| self.root.path(above).is_file()).chain(inside);
+            if let Some(obstacle) = obstacles.find(|other| !old.contains(other) || new.contains(other)) {
+                let [name, obstacle] = [name, &obstacle].map(|name| self.root.show(name));
+                return Err(Diagnostic::mismatch(format!(
+                    "the template now has {name}, and {obstacle} is in its way"
+                ))
+                .note("that file is your own, or has your edits")
+                .help("move it away, and sync again"));
+            }
+        }
+        Ok(())
     }
 
     /// One name may be given up by one file and taken by another, which is one write.
@@ -303,6 +336,7 @@ impl Planner<'_> {
         });
         let mut vacated: HashMap<&str, &File> =
             steps.iter().flat_map(|step| &step.old).map(|old| (old.name.as_str(), old)).collect();
+        self.refuse_obstacles(&steps)?;
         let template = self
             .printer
             .scheme

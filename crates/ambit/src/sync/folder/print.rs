@@ -7,7 +7,7 @@ use ambit_base::diagnostic::quote;
 use ambit_base::source::{Loaded, Loader, Named, into_unix_lines};
 use ambit_base::value::json::Style;
 use ambit_base::value::{Step, Value};
-use ambit_read::Patch;
+use ambit_read::{Compiled, Patch};
 use foldhash::HashMap;
 
 use super::record::Record;
@@ -242,6 +242,22 @@ impl Printer {
         Ok(Content::File(if is_windows { text.replace('\n', "\r\n") } else { text }.into_bytes().into()))
     }
 
+    fn shows_time(&self, template: &Compiled) -> bool {
+        let is_named = |name: &String| template.module.sources.texts().any(|(_, text)| text.contains(name));
+        template.reads_clock() || self.scheme.times.iter().any(is_named)
+    }
+
+    /// The `content` of the source at `index`, with the times that `model` shows in their places.
+    pub fn with_times_of(&self, index: usize, context: &Value, content: Content, model: &str) -> Content {
+        let template = self.engine(index).ok().flatten().and_then(Engine::template);
+        match template.zip(content.text()) {
+            Some((template, text)) => Content::File(
+                template.with_times_of((context, &self.scheme.times), text, model).into_bytes().into(),
+            ),
+            None => content,
+        }
+    }
+
     fn print(
         &self,
         index: usize,
@@ -254,7 +270,7 @@ impl Printer {
             |secret: &String| fields.as_ref().is_none_or(|fields| fields.iter().any(|field| field == secret));
         let is_secret = self.scheme.secrets.iter().any(is_read);
         let inputs =
-            engine.and_then(Engine::template).filter(|template| template.reads_clock()).map(|template| {
+            engine.and_then(Engine::template).filter(|template| self.shows_time(template)).map(|template| {
                 let mut digest = blake3::Hasher::new();
                 template.module.sources.texts().for_each(|(_, text)| _ = digest.update(text.as_bytes()));
                 digest.update(
@@ -263,18 +279,17 @@ impl Printer {
                 digest.finalize().to_hex()[..16].to_owned()
             });
         // Or each sync on another day would change the file.
-        let known = record.zip(inputs.as_ref()).and_then(|(record, inputs)| {
-            record
-                .files
-                .iter()
-                .find(|known| known.name == name && known.inputs.as_ref() == Some(inputs))?
-                .print
-                .clone()
+        let known = record.filter(|_| inputs.is_some()).and_then(|record| {
+            let by_name = record.files.iter().find(|known| known.name == name);
+            by_name.or_else(|| record.files.iter().find(|known| known.source == source.name))
         });
-        let content = known.map_or_else(
-            || self.content(index, &context),
-            |print| Ok(Content::File(print.into_bytes().into())),
-        )?;
+        let content = match known.and_then(|known| Some((known, known.print.as_deref()?))) {
+            Some((known, print)) if known.name == name && known.inputs == inputs => {
+                Content::File(print.as_bytes().to_vec().into())
+            }
+            Some((_, print)) => self.with_times_of(index, &context, self.content(index, &context)?, print),
+            None => self.content(index, &context)?,
+        };
         if content.is_link() && !sources::stays_inside(&name, &String::from_utf8_lossy(content.bytes())) {
             return Err(Diagnostic::input(format!(
                 "the link {} leads out of the template",

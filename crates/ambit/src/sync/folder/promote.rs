@@ -1,10 +1,11 @@
-//! Moves the edits of one file of a project into its template folder.
+//! Moves the edits of a project into its template folder.
 
 use ambit_base::source::{Named, into_unix_lines};
-use ambit_read::{Patch, Promoted, Promoter};
+use ambit_read::{Patch, Promoted, Promoter, mentions};
 
 use super::Folder;
 use super::plan::Planner;
+use super::print::{Printed, Printer};
 use super::record::Stored;
 use super::sources::Content;
 use crate::api::engine::Engine;
@@ -15,11 +16,11 @@ use crate::sync::{Bytes, FileChange, Promotion, Report, Settings};
 use crate::{Diagnostic, Result, Text};
 
 impl Folder {
-    /// The plan for a promotion from `name`, which is one of its texts.
+    /// The plan for a promotion from `name`, which is one of its texts, or else from all of them.
     pub fn promote(
         &self,
         root: &Root,
-        name: &str,
+        name: Option<&str>,
         promotion: &Promotion,
         settings: &Settings,
     ) -> Result<(Vec<Write>, Report)> {
@@ -42,53 +43,52 @@ impl Folder {
                 .help("run `ambit sync` first"));
         }
         stored = Stored::load(&root.after(&waiting), self)?;
-        let (shown, printed) = (root.show(name), printer.print_all(stored.record.as_ref())?);
-        let file = printed.iter().find(|file| self.name(&file.name) == name && !file.is_secret);
-        let (Some(file), Some(Content::File(bytes))) = (file, Content::read(root, name, &self.options)?)
-        else {
-            return Err(Diagnostic::mismatch(format!("{shown} has no template that could take its edits")));
-        };
-        let (text, source) =
-            (Text::decode(&shown, bytes.to_vec(), &self.options)?, &printer.sources[file.source]);
-        let print = file.content.text().ok_or_else(|| {
-            Diagnostic::mismatch(format!("{shown} is binary; copy it into the template by hand"))
-        })?;
-        let lines = Named { name: &shown, text: &text.lines(false) };
-        let compile = |patches: &[Patch]| printer.compile(source, patches)?.ok()?.into_template();
-        let promoter = Promoter {
-            compile: &compile,
-            line: promotion.line,
-            name: None,
-            parameter: None,
-            is_literal: promotion.literal,
-            takes_new: true,
-        };
-        let Promoted { patches, printed: expected, warnings, .. } =
-            match printer.engine(file.source)?.and_then(Engine::template) {
-                Some(template) => promoter.promote(&template.written(lines, &file.context, &[])?)?,
-                None => {
-                    let verbatim = Engine::verbatim(&into_unix_lines(print.to_owned()));
-                    promoter.copy(
-                        &verbatim.written(lines, &file.context, &[])?,
-                        &printer.path(source).to_string_lossy(),
-                    )
-                }
+        let printed = printer.print_all(stored.record.as_ref())?;
+        let mut files = Vec::from_iter(
+            printed.iter().filter(|file| !file.is_secret && self.name(&file.name) != self.data),
+        );
+        match name {
+            Some(name) => files.retain(|file| self.name(&file.name) == name),
+            // A file that is only ever created is meant to become the project's own.
+            None => files
+                .retain(|file| file.content.text().is_some() && !printer.scheme.created_only.has(&file.name)),
+        }
+        let mut patches = Vec::new();
+        let mut has_text = false;
+        for file in files {
+            let Some(Content::File(bytes)) = Content::read(root, &self.name(&file.name), &self.options)?
+            else {
+                continue;
             };
+            has_text = true;
+            if name.is_none() && *file.content.bytes() == bytes {
+                continue;
+            }
+            let text = Text::decode(&root.show(&self.name(&file.name)), bytes.to_vec(), &self.options)?;
+            let promoted = promote_file(&printer, file, &text, promotion)?;
+            if promoted.patches.is_empty() {
+                continue;
+            }
+            // One source may print several files, and the same edit in each goes in once.
+            let fresh = Vec::from_iter(promoted.patches.into_iter().filter(|patch| !patches.contains(patch)));
+            patches.extend(fresh);
+            report.warnings.extend(Diagnostic::each(promoted.warnings));
+            // As if the last sync had printed those edits, so that only what follows from them elsewhere is merged.
+            let mut all = stored.record.iter_mut().flat_map(|record| &mut record.files);
+            if let Some(known) = all.find(|known| known.name == file.name) {
+                (known.print, known.inputs) = (Some(promoted.printed), None);
+            }
+        }
+        let shown = name.map_or_else(|| "the project".to_owned(), |name| root.show(name));
+        if !has_text {
+            return Err(Diagnostic::mismatch(format!("{shown} has no template that could take its edits")));
+        }
         if patches.is_empty() {
             let place = promotion.line.map_or("s".to_owned(), |line| format!(" on line {line}"));
             return Err(Diagnostic::mismatch(format!("{shown} has no override{place}"))
                 .help("`ambit diff` lists the overrides with their lines"));
         }
-        report.warnings.extend(Diagnostic::each(warnings));
         let mut writes = self.patch_files(root, &patches, promotion)?;
-
-        // As if the last sync had printed those edits, so that only what follows from them elsewhere is merged.
-        let known = stored
-            .record
-            .iter_mut()
-            .flat_map(|record| &mut record.files)
-            .find(|known| known.name == file.name);
-        known.into_iter().for_each(|known| (known.print, known.inputs) = (Some(expected.clone()), None));
         let (printer, templates) = (printer.with_patches(patches), writes.len());
         Planner { root, folder: self, settings, printer: &printer }.plan(
             &stored,
@@ -124,4 +124,50 @@ impl Folder {
         };
         files.into_iter().map(write).collect()
     }
+}
+
+/// The patches for the edits in `text`, which the project has for `file`.
+fn promote_file(printer: &Printer, file: &Printed, text: &Text, promotion: &Promotion) -> Result<Promoted> {
+    let (shown, source, context) = (text.name(), &printer.sources[file.source], &file.context);
+    let print = file.content.text().ok_or_else(|| {
+        Diagnostic::mismatch(format!("{shown} is binary; copy it into the template by hand"))
+    })?;
+    let compile = |patches: &[Patch]| printer.compile(source, patches)?.ok()?.into_template();
+    let promoter = Promoter {
+        compile: &compile,
+        line: promotion.line,
+        name: None,
+        parameter: None,
+        is_literal: promotion.literal,
+        takes_new: true,
+    };
+    let mut lines = text.lines(false).into_owned();
+    let promoted = match printer.engine(file.source)?.and_then(Engine::template) {
+        Some(template) => {
+            // The time at which the file was first printed would pass for an edit, and replace the template's clock.
+            let data = (context, &printer.scheme.times[..]);
+            if file.inputs.is_some() {
+                lines = template.with_times_of(data, &lines, &template.print(context)?);
+            }
+            let promoted =
+                promoter.promote(&template.written(Named { name: shown, text: &lines }, context, &[])?)?;
+            Promoted { printed: template.with_times_of(data, &promoted.printed, print), ..promoted }
+        }
+        None => {
+            let verbatim = Engine::verbatim(&into_unix_lines(print.to_owned()));
+            let written = verbatim.written(Named { name: shown, text: &lines }, context, &[])?;
+            promoter.copy(&written, &printer.path(source).to_string_lossy())
+        }
+    };
+    // As words it would reach all who have the template, and even a hole's warning would quote it.
+    for secret in &printer.scheme.secrets {
+        let Some(value) = context.field(secret).as_str() else { continue };
+        if promoted.ranges.iter().any(|range| !mentions(&lines[range.clone()], value).is_empty()) {
+            return Err(Diagnostic::mismatch(format!(
+                "an edit in {shown} shows the secret answer `{secret}`"
+            ))
+            .help("change the template by hand, or name the line of another edit"));
+        }
+    }
+    Ok(promoted)
 }

@@ -37,6 +37,9 @@ pub struct Head {
     pub names: Vec<String>,
     /// The answers that are strings, and no secrets.
     pub answers: BTreeMap<String, String>,
+    /// As JSON, the defaults that stand in for answers.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub defaults: BTreeMap<String, String>,
     /// What has been said of tasks, hooks and extensions, so that it is said once.
     pub notices: Vec<String>,
 }
@@ -112,7 +115,15 @@ impl Record {
         let answer = |name: &String| Some((name.clone(), given.field(name).as_str()?.to_owned()));
         let answers = names.iter().filter(|name| is_shown(name)).filter_map(answer).collect();
         files.sort_by(|a, b| a.name.cmp(&b.name));
-        Record { head: Head { version: VERSION, names, answers, notices: scheme.notices.clone() }, files }
+        let unanswered =
+            scheme.questions.iter().filter(|question| !question.is_answered && is_shown(&question.name));
+        let defaults = unanswered
+            .map(|question| (question.name.clone(), scheme.context.at(&question.path).to_string()))
+            .collect();
+        Record {
+            head: Head { version: VERSION, names, answers, defaults, notices: scheme.notices.clone() },
+            files,
+        }
     }
 }
 

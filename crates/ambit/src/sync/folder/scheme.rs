@@ -39,6 +39,8 @@ pub struct Scheme {
     pub line_ends: LineEnds,
     /// The names in the context that hold a secret, or are computed from one.
     pub secrets: Vec<String>,
+    /// The names in the context that nobody is asked for, and that hold the time.
+    pub times: Vec<String>,
     /// What the tool would run, and Ambit does not.
     pub notices: Vec<String>,
 }
@@ -87,6 +89,7 @@ impl Scheme {
             keeps_links: false,
             line_ends: LineEnds::Unix,
             secrets: Vec::new(),
+            times: Vec::new(),
             notices: Vec::new(),
         };
         match options.dialect {
@@ -135,6 +138,20 @@ impl Scheme {
 
     pub fn render(&self, what: &str, text: &str, context: &Value) -> Result<String> {
         if self.has_tags(text) { self.compile(what, text)?.print(context) } else { Ok(text.to_owned()) }
+    }
+
+    /// Notes if the `setting` that `name` is computed from gives the time, and reads no answer.
+    pub fn note_time(&mut self, name: &str, setting: &Value) {
+        let engine = setting
+            .as_str()
+            .filter(|text| self.has_tags(text))
+            .and_then(|text| self.compile(name, text).ok());
+        let Some(engine) = engine else { return };
+        if engine.template().is_some_and(|template| template.reads_clock())
+            && engine.fields_read().is_some_and(|fields| fields.is_empty())
+        {
+            self.times.push(name.to_owned());
+        }
     }
 
     /// Notes that some `names` of a `sort`, such as hooks, are not run.

@@ -24,6 +24,7 @@ impl Content {
     pub fn read(root: &Root, name: &str, options: &Options) -> Result<Option<Content>> {
         match read_link(&root.path(name)) {
             Some(target) => Ok(Some(Content::Link(target.into()))),
+            None if files::is_no_file(&root.path(name)) => Ok(None),
             None => Ok(root.read(name, &options.limits)?.map(|bytes| Content::File(bytes.into()))),
         }
     }
