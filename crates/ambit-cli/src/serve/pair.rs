@@ -60,8 +60,7 @@ impl<'a> Pair<'a> {
             _ if is_blank(text) => {
                 return Err(Stop::question(Pane::Text, "The text is empty.", &[Wish::Print]));
             }
-            Some(Wish::Open) => return Ok(self.open()?),
-            Some(Wish::Adopt) => return Ok(self.adopt()?),
+            Some(Wish::Open | Wish::Adopt) => return Ok(self.adopt()?),
             _ if is_blank(data) => {
                 return Err(Stop::question(Pane::Data, "The data is empty.", &[Wish::Adopt]));
             }
@@ -75,12 +74,6 @@ impl<'a> Pair<'a> {
             Some(Wish::Promote(line)) => Action::Promote(line),
         };
         Ok(self.project()?.run(action)?)
-    }
-
-    /// The record is that of a first sync. An adoption's would have hand-written bodies and layout as overrides.
-    fn open(&self) -> Result<Synced> {
-        self.project_of(Snapshot { record: Default::default(), ..self.adopt()?.files })?
-            .run(Action::Sync(None))
     }
 
     fn adopt(&self) -> Result<Synced> {

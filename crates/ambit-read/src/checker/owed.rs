@@ -154,6 +154,8 @@ struct Deleted {
     released: HashSet<String>,
     /// The digests of the values that it has gained.
     gained: HashSet<u64>,
+    /// And of those that it has lost.
+    lost: HashSet<u64>,
 }
 
 impl Deleted {
@@ -192,6 +194,7 @@ impl Deleted {
             all.ruled.extend(paths().filter(|_| has_rule(old.node(at))));
         }
         for (_, change) in changes {
+            change.old.each_leaf(&mut |leaf| _ = all.lost.insert(leaf.digest()));
             change.new.each_leaf(&mut |leaf| {
                 all.released.extend(leaf.words());
                 all.gained.insert(leaf.digest());
@@ -227,6 +230,16 @@ impl Deleted {
             .max_by_key(|outer| outer.len());
         let is_edited =
             item.map_or_else(|| has(&self.edited_items, id), |item| self.edited_items.contains(item));
+        // An item that has moved to where another has gone brings its own hidden fields.
+        if is_edited
+            && old.is_leaf()
+            && !new.is_nothing()
+            && new.is_leaf()
+            && !has(&self.stored, id)
+            && self.lost.contains(&new.digest())
+        {
+            return None;
+        }
         let leaves_untouched_item = new.is_absent() && !is_item(id) && !is_edited;
         let has_moved = |leaf: &Value| !leaves_untouched_item && self.gained.contains(&leaf.digest());
         self.first_unshown(id, old, &|leaf| has_moved(leaf) || is_free(leaf))

@@ -53,6 +53,11 @@ impl<'a> Driver<'a> {
             if self.mode.held.is_empty() { self.shown_data(&tree, &is_typed)? } else { self.start.clone() };
 
         let new = self.trace(&data)?;
+        // Free text and layout are no overrides, and only a match tells them from those.
+        if let Ok(tree) = (Request { guide: Some(&new), ..self.request() }).followed() {
+            let tree = Tree::new(module, tree.text.into_owned(), tree.events);
+            return Ok(Reading::new(data, tree, Vec::new(), Vec::new()));
+        }
         let held = [Hold { range: 0..usize::MAX / 2, why: Why::Asked }];
         let mode = Mode { history: History::Edited, held: &held, is_foreign: true, ..Mode::SYNC };
         let driver = Driver { mode, start: data, old: Some(&new), ..*self };

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use ambit_base::diagnostic::{Diagnostic, Kind, Location, quote};
 use ambit_base::source::{Named, trimmed, whole_lines};
+use ambit_base::value::Value;
 
 use super::Keeps;
 use crate::checker::Breach;
@@ -60,7 +61,10 @@ impl Misfit<'_> {
             offer.shifts.at(range.start, Side::After)..offer.shifts.at(range.end, Side::Before)
         };
         let failure = request.best(0).err().filter(|failure| {
-            failure.exhausted || self.line.typed.contains(&offer.shifts.at(failure.pos(), Side::After))
+            let pos = offer.shifts.at(failure.pos(), Side::After);
+            // Another hole may run on over a typo, and fail far behind it.
+            failure.exhausted
+                || self.line.typed.contains(&pos) && !(self.is_typo && pos > self.edit.typed.end)
         });
         if let Some(failure) = failure {
             return failure.report_at(&request, &|range| locator.at(in_typed(range)));
@@ -72,6 +76,19 @@ impl Misfit<'_> {
                 trimmed(script.typed, self.edit.typed.clone()),
                 "the template prints nothing like this here".to_owned(),
             ),
+            _ if let Some(hole) = script.value_edited(&self.edit).filter(|_| self.is_typo) => {
+                let (was, source) =
+                    (script.trace.text_of(hole), script.trace.node(hole).kind.exprs()[0].span);
+                let what = if Value::number(was).is_some() {
+                    "a number".to_owned()
+                } else {
+                    format!("a value like {}", quote(was))
+                };
+                (
+                    self.edit.typed.clone(),
+                    format!("expected {what} for {}", quote(script.trace.module.sources.snippet(source))),
+                )
+            }
             _ => (self.edit.typed.clone(), format!("no data prints this in place of {old}")),
         };
         let sources = &script.trace.module.sources;

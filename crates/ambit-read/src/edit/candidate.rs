@@ -100,7 +100,14 @@ impl<'a> Candidate<'a> {
                 false if old.iter().find(is_own).is_some_and(ended_its_line) => false,
                 true => before.any(|old| old.is_empty() && opener.is_empty() || is_broken_inside(old)),
                 // Or it would be the old value, its closer, and a new line that happens to end alike.
-                false => !value.contains(first_sign) && (!opener.is_empty() || before.any(starts_alike)),
+                false if value.contains(first_sign) => false,
+                // With another value in the closer, that does not show which lines are complete by themselves.
+                false
+                    if opener.is_empty() || self.new.holes_in(end..line_end(text, end)).next().is_some() =>
+                {
+                    before.any(starts_alike)
+                }
+                false => true,
             }
         })
     }
