@@ -15,7 +15,7 @@ use super::marks::Marks;
 use super::overrides::Override;
 use super::script::{Kind, LineEdit, MOST_COMBINATIONS, Script, packed};
 use super::{Edit, Home};
-use crate::roles::has_words;
+use crate::roles::{has_words, shown_holes};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Move {
@@ -88,8 +88,11 @@ fn pair(
         let key = tree.text[line.clone()].split_whitespace().next();
         let free = free.filter(|&at| at_once || typed[added[at].0.clone()].split_whitespace().next() == key);
         let scored = free.filter_map(|at| {
-            let is_in_block =
-                || !is_in_added_block(typed, added, at) && is_in_block_of(tree, line, added[at].1);
+            let is_in_block = || {
+                !is_in_added_block(typed, added, at)
+                    && !names_a_block(tree, line)
+                    && is_in_block_of(tree, line, added[at].1)
+            };
             let shared = shared_words(tree, line, &values, &typed[added[at].0.clone()], is_in_block)?;
             Some((shared, std::cmp::Reverse(added[at].1.abs_diff(line.start)), at))
         });
@@ -149,6 +152,19 @@ fn shared_words(
     // With other values it is known by the template's words alone, which another block may have too.
     let has_own_words = all > in_values.1 && kept - in_values.0 == all - in_values.1;
     (is_reworded || has_own_words && is_in_block()).then_some(kept)
+}
+
+/// Whether `line` has the first value of an item of several lines. With another one, it starts another item.
+fn names_a_block(tree: &Tree, line: &Range<usize>) -> bool {
+    let item = tree
+        .events_around(line.end.saturating_sub(2).max(line.start))
+        .into_iter()
+        .rfind(|&at| tree.is_item(at));
+    item.is_some_and(|item| {
+        let has_name =
+            shown_holes(tree, item).next().is_some_and(|at| line.contains(&tree.events[at].range().start));
+        has_name && tree.text_of(item).trim().contains('\n')
+    })
 }
 
 /// Whether the added line `at` is in a block or section that was added with it.
