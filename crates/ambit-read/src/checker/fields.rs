@@ -31,6 +31,7 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
     let empty_holes = LazyCell::new(|| empty_holes(old));
     let keywords = LazyCell::new(|| keywords(old));
     let moved_lines = LazyCell::new(|| proposal.moved_lines());
+    let printed_lines = LazyCell::new(|| HashSet::from_iter(old.text.lines().map(str::trim)));
     let old_items = LazyCell::new(|| {
         HashSet::from_iter((0..old.events.len()).filter(|&at| old.is_item(at)).map(|at| old.digest(at)))
     });
@@ -77,7 +78,9 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
             let would = format!("take the template's own {} for a value", quote(word));
             breaches.push(breach(Check::SameRole, &would, &edits_near(proposal, change.at, change.at)));
         }
-        if change.sort == Sort::Extra && is_split_off(proposal, change.at, (&moved_lines, &old_items)) {
+        if change.sort == Sort::Extra
+            && is_split_off(proposal, change.at, [&moved_lines, &printed_lines], &old_items)
+        {
             let culprits = edits_near(proposal, change.at, change.at);
             breaches.push(breach(Check::SameRole, "make a new item of untouched lines", &culprits));
         }
@@ -126,12 +129,20 @@ fn is_option_of_another(
 }
 
 /// Whether a new item has only lines that nobody has typed, and is no old item that has come from elsewhere.
-fn is_split_off(proposal: &Proposal, item: usize, (moved, olds): (&HashSet<&str>, &HashSet<u64>)) -> bool {
+fn is_split_off(
+    proposal: &Proposal,
+    item: usize,
+    [moved, printed]: [&HashSet<&str>; 2],
+    olds: &HashSet<u64>,
+) -> bool {
     let reading = proposal.reading;
+    // One line may be right in two lists. Several are a part of an old item, whose deletion may have stayed in the text.
+    let has_lines = reading.text_of(item).trim().contains('\n');
     let is_old = |line: Range<usize>| {
         let words = trimmed(&reading.text, line);
         let is_inside = |edit: &Hunk| words.start < edit.after.end && edit.after.start < words.end;
         moved.contains(&reading.text[words.clone()])
+            || has_lines && printed.contains(&reading.text[words.clone()])
             || !edits_at(proposal.edits, |edit| &edit.after, words.clone()).any(is_inside)
     };
     let lines = whole_lines(&reading.text, trimmed(&reading.text, reading.events[item].range()));

@@ -29,7 +29,7 @@ use ambit_base::value::Path;
 
 use reach::Reach;
 
-use crate::roles::compare::Difference;
+use crate::roles::compare::{Difference, Sort};
 use crate::roles::{Cause, Passage, Proposal, Spot, effects};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -93,8 +93,10 @@ impl Breach {
 pub fn check(proposal: &Proposal, stale: &[Difference]) -> Findings {
     let causes = LazyCell::new(|| proposal.causes());
     let mut findings = Findings { breaches: fields::check(proposal), notices: Vec::new() };
-    for (id, would) in owed::debts(proposal, |id| culprits_of(id, &causes).iter().all(|cause| cause.is_move))
-    {
+    let has_stale_copies = stale.iter().any(|stale| stale.sort == Sort::Hole);
+    for (id, would) in owed::debts(proposal, has_stale_copies, |id| {
+        culprits_of(id, &causes).iter().all(|cause| cause.is_move)
+    }) {
         findings.breaches.push(Breach::new(
             Check::Owed,
             would,

@@ -19,7 +19,11 @@ type Paths = HashSet<Vec<Step>>;
 
 /// The changes to the data that no edit accounts for: each by its path in the new data, with what it would do.
 /// `is_only_moved` tells whether all the edits behind a change do nothing but move lines.
-pub fn debts(proposal: &Proposal, is_only_moved: impl Fn(&Path) -> bool) -> Vec<(Path, String)> {
+pub fn debts(
+    proposal: &Proposal,
+    has_stale_copies: bool,
+    is_only_moved: impl Fn(&Path) -> bool,
+) -> Vec<(Path, String)> {
     let (old_data, module) = (proposal.old.data, proposal.reading.module);
     let mut changes = traced_changes(old_data, proposal.data, usize::MAX);
     changes.retain(|(_, change)| change.old != change.new);
@@ -55,7 +59,7 @@ pub fn debts(proposal: &Proposal, is_only_moved: impl Fn(&Path) -> bool) -> Vec<
             debts.push((path.clone(), format!("leave `{}` referring to nothing", one.reference)));
             continue;
         }
-        if doubled.contains(path) {
+        if doubled.contains(path) || has_stale_copies && doubles_a_name(proposal.data, path, new) {
             debts.push((path.clone(), format!("make `{path}` the same as another item's")));
             continue;
         }
@@ -108,6 +112,21 @@ pub fn debts(proposal: &Proposal, is_only_moved: impl Fn(&Path) -> bool) -> Vec<
         debts.extend((!is_reference()).then(|| (path.clone(), would)));
     }
     debts
+}
+
+/// Whether an item gets the `name` of a sibling as its first field. Whoever types that on one line and leaves the other
+/// copies has rather pointed the line at the sibling.
+fn doubles_a_name(data: &Value, path: &Path, name: &Value) -> bool {
+    let [list @ .., Step::Index(own), Step::Field(field)] = &path.0[..] else { return false };
+    let items = data.at(list).items();
+    let is_first =
+        items.get(*own).and_then(Value::as_map).is_some_and(|item| item.position(field) == Some(0));
+    let names = Vec::from_iter(items.iter().map(|item| item.field(field).digest()));
+    let is_unique_elsewhere = HashSet::from_iter(&names).len() + 1 == names.len();
+    is_first
+        && name.as_str().is_some()
+        && is_unique_elsewhere
+        && names.iter().filter(|&&one| one == name.digest()).count() == 2
 }
 
 /// A number becomes a string only if its spelling needs one, as `3.10`, `0600` and `120s` do.
@@ -298,6 +317,10 @@ fn replaced_items(proposal: &Proposal) -> Paths {
     if !edits.iter().any(may_drop_item) || edits.iter().all(|edit| edit.after.is_empty()) {
         return Paths::default();
     }
+    // The lines of an item that moves with the one around it are deleted too, and it is still in its place there.
+    let is_deleted = |item: usize| {
+        is_deleted(item) && !old.ancestors(item).skip(1).any(|outer| old.is_item(outer) && is_deleted(outer))
+    };
     let missing = differences(reading, old).into_iter().filter(|one| one.sort == Sort::Missing);
     let missing = missing.filter(|one| old.is_item(one.printed)).map(|one| &old.events[one.printed]);
     let gaps = HashSet::from_iter(missing.flat_map(|item| [(item.node, item.start), (item.node, item.end)]));

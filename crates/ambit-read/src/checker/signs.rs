@@ -26,8 +26,8 @@ pub fn check(old: &Passage, new: &Passage, edits: &[Hunk]) -> Option<String> {
         if gains(&has_comment_mark) {
             return Some("give a value what looks like a comment".to_owned());
         }
-        if text[end..line_end(text, end)].trim().is_empty()
-            && gains(&|value| value.split(' ').next_back() == Some("\\"))
+        let ends_line = text[end..line_end(text, end)].trim().is_empty();
+        if gains(&|value| value.contains(" \\\n") || ends_line && value.split(' ').next_back() == Some("\\"))
         {
             return Some("give a value the `\\` that continues its line".to_owned());
         }
@@ -42,6 +42,10 @@ pub fn check(old: &Passage, new: &Passage, edits: &[Hunk]) -> Option<String> {
         }
         if text[end..].starts_with(';') && gains(&|value| value.contains(';')) {
             return Some("give a value the `;` that ends it".to_owned());
+        }
+        let bare = text[start..end].trim_matches(['"', '\'']);
+        if !bare.is_empty() && bare.len() < end - start && former().any(|old| old == bare) {
+            return Some("give a value the quotes that are typed around it".to_owned());
         }
         for mark in ['"', '\''] {
             let is_quoted = || {

@@ -25,6 +25,9 @@ use crate::matcher::{Freedom, Repair, Request, Typed};
 use crate::roles::compare::counterparts;
 use crate::roles::{Roles, has_words};
 
+/// Each costs a print. A text with more items that do not print is not of this template.
+const MOST_MISREAD: usize = 100;
+
 impl<'a> Driver<'a> {
     pub(super) fn read_foreign(&self) -> Result<Reading<'a>> {
         let module = &self.compiled.module;
@@ -136,13 +139,43 @@ impl<'a> Driver<'a> {
             data.globals[0] = if globals.is_absent() { Value::record([]) } else { globals };
             data
         };
-        let data = with(shown.but_guesses(old, &new, false));
+        let data = with(shown.but_guesses(old, &new, &HashSet::default()));
         if !self.trace(&data)?.is_partial {
             return Ok(data);
         }
-        // A template may need a field that a new item lacks, and an empty one is the least that prints.
-        let data = with(shown.but_guesses(old, &new, true));
-        self.compiled.print(&data.globals[0]).map(|_| data)
+        self.printable(|needed| with(shown.but_guesses(old, &new, needed)))
+    }
+
+    /// A template may need a field that a new item lacks, and an empty one is the least that prints. `keeping` gives the
+    /// data with the empty fields of some names. An item that does not print even so was no item.
+    fn printable(&self, keeping: impl Fn(&HashSet<Step>) -> Start) -> Result<Start> {
+        let (mut needed, mut misread) = (HashSet::default(), Vec::<Path>::new());
+        // Each turn keeps one more name or drops one more item, or is the last.
+        loop {
+            let mut data = keeping(&needed);
+            for item in &misread {
+                let Some((Step::Index(at), list)) = item.0.split_last() else { continue };
+                let mut items = data.globals[0].at(list).items().to_vec();
+                items.drain(*at..items.len().min(at + 1).max(*at));
+                data.globals[0].set(list, items.into());
+            }
+            let Err(error) = self.compiled.print(&data.globals[0]) else { return Ok(data) };
+            let Some(path) = error.data_path().filter(|_| misread.len() < MOST_MISREAD) else {
+                return Err(error);
+            };
+            if path.0.last().is_some_and(|name| needed.insert(name.clone())) {
+                continue;
+            }
+            let is_new_item = |item: &&[Step]| {
+                matches!(item.last(), Some(Step::Index(_)))
+                    && !data.globals[0].at(item).is_absent()
+                    && self.start.globals[0].at(item).is_absent()
+            };
+            match path.prefixes().filter(is_new_item).max_by_key(|item| item.len()) {
+                Some(item) => misread.push(Path(item.to_vec())),
+                None => return Err(error),
+            }
+        }
     }
 }
 
@@ -194,10 +227,13 @@ impl<'t> Shown<'t> {
         shown
     }
 
-    /// `new` without the changes that only a lacking line speaks for. New items may keep the `empty` fields of those.
-    fn but_guesses(&self, old: &Value, new: &Value, keeps_empty: bool) -> Value {
+    /// `new` without the changes that only a lacking line speaks for. New items keep the `needed` ones of their empty fields.
+    fn but_guesses(&self, old: &Value, new: &Value, needed: &HashSet<Step>) -> Value {
+        let is_needed = |id: &Path| id.0.last().is_some_and(|name| needed.contains(name));
         let is_shown = |id: &Path| id.prefixes().any(|outer| self.ids.contains(outer));
-        let is_guess = |id: &Path, leaf: &Value| leaf.as_str() == Some("") && !self.ids.contains(&id.0);
+        let is_guess = |id: &Path, leaf: &Value| {
+            leaf.as_str() == Some("") && !self.ids.contains(&id.0) && !is_needed(id)
+        };
         let (mut data, nothing) = (new.clone(), Value::record([]));
         for Change { path, old: was, new: is } in
             changes(if old.is_absent() { &nothing } else { old }, new, usize::MAX)
@@ -213,12 +249,11 @@ impl<'t> Shown<'t> {
                 _ if is.is_leaf() => {
                     // A flag that nothing has set is off, and a strict template needs that said.
                     let is_harmless =
-                        was.is_absent() && (is == Value::Bool(false) || keeps_empty && is_in_item);
+                        was.is_absent() && (is == Value::Bool(false) || is_needed(&path) && is_in_item);
                     if !(self.ids.contains(&path.0) || is.is_truthy() && is_shown(&path) || is_harmless) {
                         data.set(&path.0, was);
                     }
                 }
-                _ if keeps_empty => {}
                 _ => {
                     while let Some(id) = data.at(&path.0).find_leaf(&path, &is_guess) {
                         if !data.set(&id.0, Value::Absent) {

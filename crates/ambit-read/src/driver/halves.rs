@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use ambit_base::diagnostic::quote;
 use ambit_base::diff;
-use ambit_base::source::{lines_in, whole_lines};
+use ambit_base::source::{indentation, lines_in, whole_lines};
 use ambit_base::value::Value;
 use foldhash::HashSet;
 
@@ -17,6 +17,9 @@ use crate::roles::{has_words, meet};
 
 /// Each changed line is compared with each added one, and nobody types more than these in one go.
 const MOST_LINES: usize = 200;
+
+/// A line has seldom more edits than these on either side of one.
+const NEIGHBOURS: usize = 4;
 
 /// An edit for the data whose other half is an override.
 pub struct Half<'e> {
@@ -45,6 +48,17 @@ pub fn within_lines<'e>(script: &Script, edits: &'e [Edit]) -> Vec<Half<'e>> {
                 edit,
                 would: format!("make the template's own {} a part of a value", quote(words)),
             });
+        }
+    }
+    for (at, edit) in edits.iter().enumerate().filter(|(_, edit)| edit.is_data() && !edit.printed.is_empty())
+    {
+        let near = edits[at.saturating_sub(NEIGHBOURS)..].iter().take(2 * NEIGHBOURS + 1);
+        let deletions = || if edit.typed.is_empty() { vec![edit.clone()] } else { script.finest(edit) };
+        let replaces = |own: &Edit| {
+            deletions().iter().any(|part| part.typed.is_empty() && stands_for(script, own, part))
+        };
+        if near.filter(|own| is_own(own)).any(replaces) {
+            halves.push(Half { edit, would: "remove what is only written in another way".to_owned() });
         }
     }
     let added = edits.iter().filter(|edit| is_own(edit) && !script.is_whole_lines(edit));
@@ -88,6 +102,27 @@ fn reworded_elsewhere<'e>(script: &Script, edits: &'e [Edit]) -> impl Iterator<I
         .iter()
         .filter(move |edit| has_own_lines && edit.is_data() && !edit.printed.is_empty())
         .filter(is_reworded)
+}
+
+/// Whether `own` is typed in place of what `deletion` removes: the same words elsewhere on their line, a line with the
+/// same keyword, or a block below a key that has lost its value.
+fn stands_for(script: &Script, own: &Edit, deletion: &Edit) -> bool {
+    let (printed, typed) = (script.printed(), &script.typed[own.typed.clone()]);
+    let gone = &printed[deletion.printed.clone()];
+    let line = whole_lines(printed, deletion.printed.clone());
+    let first_word = |text| diff::words(text).into_iter().find(|word| has_words(word));
+    match (script.is_whole_lines(deletion), script.is_whole_lines(own)) {
+        _ if !has_words(gone) || !has_words(typed) => false,
+        (true, true) => meet(&own.printed, &line) && first_word(gone) == first_word(typed),
+        (false, true) => {
+            let is_deeper = indentation(typed, 0).len() > indentation(printed, line.start).len();
+            own.printed == (line.end..line.end)
+                && is_deeper
+                && script.values(deletion.printed.clone()).next().is_some()
+        }
+        (false, false) => line.contains(&own.printed.start) && typed.contains(gone.trim()),
+        (true, false) => false,
+    }
 }
 
 /// Whether a value can be known again by its text, as a number or a flag cannot.

@@ -149,9 +149,11 @@ fn shared_words(
         text[value.clone()].contains(char::is_alphabetic) && !Value::from(&text[value.clone()]).is_flag()
     };
     let is_reworded = !standing.is_empty() && 2 * kept + usize::from(standing.iter().any(is_telling)) > all;
+    // `ntp2.example.net` is what has become of `ntp2.example.com`, if all else is the same.
+    let is_respelled = kept + 1 == all && in_values.0 + 1 == in_values.1 && in_values.0 > 1;
     // With other values it is known by the template's words alone, which another block may have too.
     let has_own_words = all > in_values.1 && kept - in_values.0 == all - in_values.1;
-    (is_reworded || has_own_words && is_in_block()).then_some(kept)
+    (is_reworded || is_respelled || has_own_words && is_in_block()).then_some(kept)
 }
 
 /// Whether `line` has the first value of an item of several lines. With another one, it starts another item.
@@ -354,7 +356,8 @@ impl Move {
         let (mut line, mut done) = (String::new(), self.printed.start);
         for edit in self.rewordings(tree, typed, self.typed.clone(), marks) {
             // A value that is left out is struck out, as any other word would be.
-            if is_new(&edit) && !edit.typed.is_empty() && script.value_edited(&edit).is_some() {
+            let is_in_value = script.value_edited(&edit).is_some() || script.lengthens_value(&edit);
+            if is_new(&edit) && !edit.typed.is_empty() && is_in_value {
                 line.extend([&tree.text[done..edit.printed.start], &typed[edit.typed.clone()]]);
                 done = edit.printed.end;
             }

@@ -331,6 +331,12 @@ fn find<'a>(typed: &str, printed: &str, recorded: &'a [Recorded]) -> (Vec<Undo<'
         }
         found.sort_by_key(|undo| (undo.typed.start, undo.typed.end));
     }
+    // Without the line break that ended the text, a line that has been added since would be joined to the last one.
+    let joins_lines = |undo: &Undo| {
+        let was_last = undo.id.is_some_and(|id| recorded[id].after.is_empty() && recorded[id].new == "\n");
+        was_last && !is_line_start(typed, undo.typed.start) && undo.typed.end < typed.len()
+    };
+    found.retain(|undo| !joins_lines(undo));
     (found, recorded.iter().zip(is_found).filter(|(_, is_found)| !is_found).map(|(one, _)| one).collect())
 }
 

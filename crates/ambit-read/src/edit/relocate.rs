@@ -145,7 +145,9 @@ impl Follower<'_> {
         let synced = self.script.printed();
         let is_edited =
             |line: &Range<usize>| self.lines_at(line).iter().any(|edit| edit.printed.contains(&line.start));
-        let is_comment = |line: &Range<usize>| synced[line.clone()].trim_start().starts_with(['#', ';']);
+        let is_comment = |line: &Range<usize>| {
+            synced[line.clone()].trim_start().chars().next().is_none_or(|sign| "#;".contains(sign))
+        };
         let is_moved = |line: &Range<usize>| one.moved.iter().any(|moved| at + moved.offset == line.start);
         let lines = lines_in(synced, at..at + one.new.len())
             .filter(|line| is_comment(line) && !is_edited(line) && !is_moved(line));

@@ -244,10 +244,11 @@ impl Search<'_> {
     fn match_line(&mut self, from: &Place, mut state: State) {
         let alts = self.machine.alts.len();
         match self.machine.run(&mut state) {
+            Stop::Matched | Stop::LineEnd
+                if self.freedom == Freedom::Foreign && self.is_taken_blindly(from, &state) => {}
             Stop::Matched if self.best.is_none_or(|(cost, _)| state.cost < cost) => {
                 self.best = Some((state.cost, from.last));
             }
-            Stop::LineEnd if self.freedom == Freedom::Foreign && self.is_taken_blindly(from, &state) => {}
             Stop::LineEnd => {
                 let (text, line) = (self.machine.request.text, from.state.pos as usize..state.pos as usize);
                 let is_typed = (self.typed.has_lines)(line.clone());

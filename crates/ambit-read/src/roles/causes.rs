@@ -168,5 +168,5 @@ fn switch(old: &str, new: &str) -> Act {
 /// Whether `new` is the name `old` with code or more words around it.
 fn extends_a_name(old: &str, new: &str) -> bool {
     let is_name = diff::words(old).len() == 1 && has_words(old);
-    is_name && diff::words(new).contains(&old) && new.contains([' ', '(', '[', '=', ',', ':'])
+    is_name && diff::words(new).contains(&old) && new.contains([' ', '(', '[', '=', ',', ':', '.', '/'])
 }

@@ -109,7 +109,45 @@ impl Script<'_> {
             }
             at = to;
         }
+        self.slide_renames(&mut edits);
         self.join_runs(edits)
+    }
+
+    /// If an item is deleted and the next is renamed, the new name is as like the first line of either. It goes to the
+    /// one whose other lines stand.
+    fn slide_renames(&self, edits: &mut [LineEdit]) {
+        let (trace, printed) = (self.trace, self.printed());
+        let item_starting = |line: &Range<usize>| {
+            let start = trimmed(printed, line.clone()).start;
+            let mut around = trace.events_around(start).into_iter().filter(|&at| trace.is_item(at));
+            around.find(|&at| trimmed(printed, trace.events[at].range()).start == start)
+        };
+        for first in 0..edits.len().saturating_sub(1) {
+            let LineEdit { printed: line, typed, kind } = edits[first].clone();
+            let run = edits[first..].windows(2);
+            let run = run.take_while(|pair| {
+                pair[1].kind == Kind::Delete && pair[0].printed.end == pair[1].printed.start
+            });
+            let is_renamed = || {
+                self.values(line.clone()).all(|value| !self.typed[typed.clone()].contains(&printed[value]))
+            };
+            let Some(item) = (kind == Kind::Change && run.clone().next().is_some() && is_renamed())
+                .then(|| item_starting(&line))
+                .flatten()
+            else {
+                continue;
+            };
+            let last = first + run.count();
+            let is_next = |at: usize| {
+                trace.events[at].node == trace.events[item].node && trace.text_of(at).trim().contains('\n')
+            };
+            if item_starting(&edits[last].printed).is_some_and(is_next) {
+                for edit in &mut edits[first..last] {
+                    (edit.kind, edit.typed) = (Kind::Delete, typed.start..typed.start);
+                }
+                (edits[last].kind, edits[last].typed) = (Kind::Change, typed);
+            }
+        }
     }
 
     fn line<'t>(&self, text: &'t str, range: Range<usize>, is_printed: bool) -> Line<'t> {

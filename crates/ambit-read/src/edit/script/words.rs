@@ -184,6 +184,18 @@ impl<'a> Script<'a> {
         after.chain(before).filter(|parts| parts.iter().all(is_apart)).collect()
     }
 
+    /// Whether `edit` only adds to one end of a value, with no blank: `1` becomes `0.1`, `1.5` or `-1`.
+    pub fn lengthens_value(&self, edit: &Edit) -> bool {
+        let (pos, words) = (edit.printed.start, &self.typed[edit.typed.clone()]);
+        let mut values = self.trace.holes_at(pos..pos).map(|at| self.trace.events[at].range());
+        edit.printed.is_empty()
+            && !words.contains(char::is_whitespace)
+            && values.any(|value| {
+                value.start == pos && words == "-"
+                    || (value.start..=value.end).contains(&pos) && words.bytes().any(is_word)
+            })
+    }
+
     /// The hole whose own words `edit` changes, if it changes nothing else.
     pub fn value_edited(&self, edit: &Edit) -> Option<usize> {
         let (old, new) = (&self.printed()[edit.printed.clone()], &self.typed[edit.typed.clone()]);
