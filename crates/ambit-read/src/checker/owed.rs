@@ -44,6 +44,10 @@ pub fn debts(
     let is_unbalanced = |_: &Path, leaf: &Value| {
         !leaf.is_nothing() && !matches!(leaf, Value::Bool(_)) && balance[&leaf.digest()] != 0
     };
+    // An item that takes the place of another is known by its name. The values that the two share seem not to move.
+    let has_moved_whole = |item: &Value| {
+        item.parts().next().is_some_and(|(_, name)| name.as_str().is_some() && balance[&name.digest()] == 0)
+    };
     let doubled = module.relations().doubled(old_data, proposal.data);
     let bounds = LazyCell::new(|| loop_bounds(proposal));
     let has_ragged_items = LazyCell::new(|| {
@@ -101,7 +105,9 @@ pub fn debts(
         {
             format!("give a new item the hidden fields of `{}`", Path(item.to_vec()))
         } else if has_moves
-            && [old, new].iter().any(|value| value.find_leaf(path, &is_unbalanced).is_some())
+            && [old, new]
+                .iter()
+                .any(|value| !has_moved_whole(value) && value.find_leaf(path, &is_unbalanced).is_some())
             && !(old.is_leaf() && new.is_leaf() && known.contains(&new.digest()) && has(&gone, former))
             && is_only_moved(path)
         {
