@@ -24,7 +24,7 @@ pub static COPIER_FILTERS: Table = &[
     entry!("to_uuid", |args| uuid(args, "20851c88-ac15-449f-9ee7-74829105da86"), signature ""),
 ];
 
-pub static COPIER_FUNCTIONS: Table = &[entry!("pathjoin", path_join, signature "*")];
+pub static COPIER_FUNCTIONS: Table = &[entry!("pathjoin", path_join, signature "*paths")];
 
 fn jsonify(args: Args) -> Outcome {
     Ok(dump(args, Some(4), true)?.into())

@@ -115,8 +115,22 @@ impl<'a> Lowerer<'a> {
         })
     }
 
+    /// The name of a file, as a constant if the data has no part in it. Else every file that it could be is lowered.
+    pub(super) fn file_name(
+        &mut self,
+        name: &'a ast::Expr<'a>,
+        site: &Site<'a>,
+        out: &mut Block,
+    ) -> Result<Expr> {
+        let name = self.expr(name, site, out)?;
+        Ok(match self.module.constant_text(&name) {
+            Some(text) => Expr::constant(text, name.span),
+            None => name,
+        })
+    }
+
     pub(super) fn open_named(&mut self, name: &'a ast::Expr<'a>, site: &Site<'a>) -> Result<File<'a>> {
-        let name = self.expr(name, site, &mut Block::new())?;
+        let name = self.file_name(name, site, &mut Block::new())?;
         let path = name
             .as_const()
             .and_then(|name| name.as_str())
@@ -205,7 +219,7 @@ impl<'a> Lowerer<'a> {
 
     /// Lowers the parent that `name` stands for. If the data names it, each file that it can be gets an arm.
     fn parent(&mut self, name: &'a ast::Expr<'a>, site: &Site<'a>, out: &mut Block) -> Result<()> {
-        let (choice, mut arms) = (self.expr(name, site, &mut Block::new())?, Vec::new());
+        let (choice, mut arms) = (self.file_name(name, site, &mut Block::new())?, Vec::new());
         if choice.as_const().is_some() {
             let file = self.open_named(name, site)?;
             return self.file(&Site { file, ..site.clone() }, out);
@@ -240,7 +254,7 @@ impl<'a> Lowerer<'a> {
         site: &Site<'a>,
         out: &mut Block,
     ) -> Result<()> {
-        let name = self.expr(&include.file, site, out)?;
+        let name = self.file_name(&include.file, site, out)?;
         self.include_named(name, include.ignore_missing, site, out)
     }
 

@@ -38,7 +38,7 @@ impl<'a> Lowerer<'a> {
             Some(export) => exports.own(export),
             None => Some(Binding::Module(exports.clone())),
         };
-        let name = self.expr(file, site, out)?;
+        let name = self.file_name(file, site, out)?;
         if name.as_const().is_some() {
             let file = self.open_named(file, site)?;
             let exports = self.exports(file, &inside, out)?;
@@ -51,6 +51,12 @@ impl<'a> Lowerer<'a> {
         if paths.len() > CANDIDATES {
             return Err(self.too_many_candidates(span));
         }
+        // Files that may all import each other would be lowered in every order, which never ends.
+        if paths.iter().any(|path| self.choices.contains(path)) {
+            return Err(self.error(span, "this could name the same files as the import that leads here; give it a constant start or ending"));
+        }
+        let outer = self.choices.len();
+        self.choices.extend(paths.iter().cloned());
         let (chosen, mut files, mut refusals) = (self.keep(name, out), Vec::new(), Vec::new());
         for path in paths {
             let (mut body, state) = (Block::new(), (self.depth, self.open_files.len()));
@@ -73,6 +79,7 @@ impl<'a> Lowerer<'a> {
                 }
             }
         }
+        self.choices.truncate(outer);
         let known =
             Expr::constant(Value::from_iter(files.iter().map(|(path, _)| path.as_str().into())), span);
         let is_known = Expr::apply(&builtins::INCLUDES, [known, self.read(chosen, span)], span);

@@ -92,6 +92,8 @@ struct Lowerer<'a> {
     aliased: HashSet<&'a str>,
     /// Those of `--functions`.
     functions: HashMap<Str, bit::Helper>,
+    /// The files among which the open imports choose by the data.
+    choices: Vec<String>,
     /// How many lambdas are open.
     locals: u32,
     depth: usize,
@@ -139,6 +141,7 @@ pub fn compile(source: Named, settings: &Settings) -> Result<Module> {
             mutated,
             aliased: HashSet::default(),
             functions: HashMap::default(),
+            choices: Vec::new(),
             locals: 0,
             depth: 0,
             work: 0,
