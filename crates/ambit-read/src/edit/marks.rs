@@ -15,6 +15,8 @@ pub struct Marks {
     is_prose: bool,
     /// The syntax of the text, if it is in a language that people run formatters on.
     pub code: Option<Syntax>,
+    /// Its lines are run, so their order matters.
+    pub is_program: bool,
 }
 
 /// The name of a syntax, and the extensions and names of files that have its comments.
@@ -31,6 +33,15 @@ const FILES: [(&str, &str); 11] = [
     ("go", "go"),
     ("js", "js mjs cjs jsx ts tsx php dart css scss json"),
 ];
+
+/// The extensions and names of files whose lines are run. Their comments do not tell: TOML has those of the shell.
+const PROGRAMS: &str = "py pyi sh bash zsh rb pl lua ps1 bat mk makefile dockerfile sql c h cc cpp hpp cs rs java kt scala \
+                        swift go js mjs cjs jsx ts tsx php dart";
+
+fn is_program(name: &str) -> bool {
+    let name = name.rsplit(['/', '\\']).next().unwrap_or_default().to_lowercase();
+    name.rsplit('.').take(2).any(|part| PROGRAMS.split(' ').any(|known| known == part))
+}
 
 fn syntax_of_file(name: &str) -> Option<Syntax> {
     let name = name.rsplit(['/', '\\']).next()?.to_lowercase();
@@ -70,9 +81,16 @@ fn for_formatters(mut syntax: Syntax) -> Option<Syntax> {
 
 impl Marks {
     pub fn new(module: &Module, text_name: &str) -> Marks {
+        let is_program = is_program(text_name) || is_program(module.sources.name(0));
         if module.syntax.comment_openers().next().is_some() {
             let code = for_formatters(module.syntax.clone());
-            return Marks { syntax: module.syntax.clone(), is_guess: false, is_prose: false, code };
+            return Marks {
+                syntax: module.syntax.clone(),
+                is_guess: false,
+                is_prose: false,
+                code,
+                is_program,
+            };
         }
         let named = syntax_of_file(text_name).or_else(|| syntax_of_file(module.sources.name(0)));
         let code = named.clone().and_then(for_formatters).filter(|_| module.syntax.spacing != Spacing::Exact);
@@ -95,6 +113,7 @@ impl Marks {
             is_guess: true,
             is_prose: is_markdown,
             code,
+            is_program,
         }
     }
 

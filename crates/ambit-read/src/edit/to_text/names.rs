@@ -36,6 +36,17 @@ pub fn defined(line: &str) -> Option<Name> {
     requirement(line).or_else(|| Some(Name { words: own()?.to_owned(), is_bare: false }))
 }
 
+/// Whether a line of a program means the same before or after its neighbour: it imports or defines something, or is
+/// a string in a list. A command may not, and neither may a parameter with no default.
+pub fn declares(line: &str) -> bool {
+    let line = line.trim();
+    match line.split([' ', '(']).next().unwrap_or_default() {
+        "import" | "from" | "use" | "#include" => true,
+        "return" | "raise" | "throw" | "yield" | "assert" => false,
+        _ => line.starts_with(['"', '\'', '@']) || defined(line).is_some_and(|name| !name.is_bare),
+    }
+}
+
 /// A package with its versions, as in `numpy>=2`, `"uvicorn[standard]~=0.3",` or `- python`.
 fn requirement(line: &str) -> Option<Name> {
     let line = line.trim_start_matches("- ").trim_end_matches(',').trim_matches(['"', '\'']);

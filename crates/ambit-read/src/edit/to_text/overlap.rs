@@ -10,7 +10,7 @@ use ambit_base::source::{indentation, is_line_start, line_start, lines_in, next_
 use ambit_template::ir::is_word;
 use foldhash::HashMap;
 
-use super::names::{Name, defined, is_section, subject};
+use super::names::{Name, declares, defined, is_section, subject};
 use crate::edit::marks::Marks;
 use crate::edit::script::{gist, packed};
 
@@ -36,7 +36,7 @@ pub fn has_words(text: &str) -> bool {
     text.bytes().any(is_word)
 }
 
-fn depth(line: &str) -> usize {
+pub fn depth(line: &str) -> usize {
     indentation(line, 0).len()
 }
 
@@ -48,6 +48,16 @@ fn is_heading_of(above: &str, line: &str, marks: &Marks) -> bool {
 
 pub fn solid_lines(text: &str) -> impl Iterator<Item = &str> + Clone {
     text.lines().filter(|line| !line.trim().is_empty())
+}
+
+/// The lines that are neither blank nor a comment.
+pub fn statements<'t>(text: &'t str, marks: &Marks) -> Vec<&'t str> {
+    solid_lines(text).filter(|line| marks.uncommented(line).is_none()).collect()
+}
+
+/// Those of `lines` that have words, and are not indented under the first.
+fn heads<'t>(lines: &[&'t str]) -> impl Iterator<Item = &'t str> {
+    lines.iter().copied().filter(|line| depth(line) == depth(lines[0]) && has_words(line))
 }
 
 /// The lines above `pos` that are not blank, the nearest first.
@@ -76,6 +86,56 @@ impl<'a> Changes<'a> {
 
     fn is_layout(&self, change: &Change) -> bool {
         gist(&self.old[change.old.clone()]) == gist(change.text)
+    }
+
+    /// Whether `change` does more than put words for words. A new sign or blank may give the text around it
+    /// another meaning, as a quote does.
+    fn reshapes(&self, change: &Change) -> bool {
+        let signs = |text: &str| text.replace(|c: char| c.is_alphanumeric() || c == '_', "");
+        let old = &self.old[change.old.clone()];
+        packed(old) != packed(change.text) && signs(old) != signs(change.text)
+    }
+
+    /// A script often has no ending that would tell.
+    fn is_program(&self, marks: &Marks) -> bool {
+        marks.is_program || self.old.starts_with("#!")
+    }
+
+    /// The first line of `change`, as it is with that.
+    fn line_with(&self, change: &Change) -> String {
+        let before = &self.old[line_start(self.old, change.old.start)..change.old.start];
+        let line = [before, change.text, change.rest.lines().next().unwrap_or_default()].concat();
+        line.lines().next().unwrap_or_default().to_owned()
+    }
+
+    /// The line of a program that this side has reshaped or replaced, right beside those that the other has `added`
+    /// to its block. They were written to go before or after the line as it was.
+    fn reshapes_neighbour_of(&self, added: &Change, marks: &Marks) -> Option<Range<usize>> {
+        let (old, pos) = (self.old, added.old.start);
+        let own = statements(added.text, marks);
+        let (first, is_plain) = (own.first().filter(|_| self.is_program(marks))?, heads(&own).all(declares));
+        let below = lines_in(old, pos..old.len()).find(|line| !old[line.clone()].trim().is_empty());
+        lines_above(old, pos).next().into_iter().chain(below).find(|line| {
+            let words = &old[line.clone()];
+            let matters = |change: &Change| match self.deletes_lines(change) {
+                true => {
+                    change.old.contains(&line.start)
+                        && self.replaces_lines(change)
+                        && !(is_plain && declares(words))
+                }
+                false => {
+                    let is_on_line = line.contains(&change.old.start) && !self.adds_lines(change);
+                    let is_code = marks.uncommented(change.text).is_none() && !self.is_layout(change);
+                    is_on_line
+                        && is_code
+                        && self.reshapes(change)
+                        && !(is_plain && declares(&self.line_with(change)))
+                }
+            };
+            depth(words) == depth(first)
+                && marks.uncommented(words).is_none()
+                && self.at(line.clone()).any(matters)
+        })
     }
 
     /// Whether `line` is deleted, or so rewritten that little is left of it.
@@ -156,10 +216,8 @@ impl<'a> Changes<'a> {
             if last_line.replace(start) == Some(start) {
                 continue;
             }
-            let end = change.rest.lines().next().unwrap_or_default();
-            let line = [&self.old[start..change.old.start], change.text, end].concat();
-            let line =
-                line.lines().next().filter(|line| marks.uncommented(line).is_none()).unwrap_or_default();
+            let line = self.line_with(change);
+            let line = if marks.uncommented(&line).is_none() { line.as_str() } else { "" };
             let before = defined(&self.old[start..next_line(self.old, start)]).map(|name| name.words);
             if let Some(name) = defined(line).filter(|name| before.as_ref() != Some(&name.words)) {
                 all.push((
@@ -240,7 +298,11 @@ impl Overlap<'_> {
                 }
                 let pos = added.old.start;
                 found.extend(other.regroups(added, self.marks).map(|start| start..pos));
-                found.extend(other.deletes_twin_of(added).map(|line| line.start.min(pos)..line.end.max(pos)));
+                let beside = other
+                    .deletes_twin_of(added)
+                    .into_iter()
+                    .chain(other.reshapes_neighbour_of(added, self.marks));
+                found.extend(beside.map(|line| line.start.min(pos)..line.end.max(pos)));
             }
         }
         found.extend(self.names_defined_twice().into_iter().map(|pos| pos..pos));
@@ -287,20 +349,25 @@ impl Overlap<'_> {
             }
             (false, false) => {}
         }
+        let (start, end) = (own.old.end.min(other.old.end), own.old.start.max(other.old.start));
+        let is_one_line = start > end || !old[start..end].contains('\n');
+        let is_comment = own.old.is_empty() && self.marks.uncommented(own.text).is_some();
+        // Each side has chosen its signs for the line as it was: a `#` is harmless only while the quotes are there.
+        if is_one_line && !is_comment && ours.reshapes(own) && theirs.reshapes(other) {
+            return true;
+        }
         // Indentation and the like follow whatever words come to stand there.
         if ours.is_layout(own) || packed(&old[other.old.clone()]) == packed(other.text) {
             return false;
         }
-        let (start, end) = (own.old.end.min(other.old.end), own.old.start.max(other.old.start));
         if start > end {
             return true;
         }
-        let (between, is_comment) = (&old[start..end], self.marks.uncommented(own.text).is_some());
-        if between.contains('\n') || own.old.is_empty() && is_comment {
+        if !is_one_line || is_comment {
             return false;
         }
         // Words that only a blank or a joining sign parts are one phrase, which nobody wrote in its merged form.
-        between.chars().all(|c| " \t.-_/".contains(c)) || self.add_the_same_word(own, other)
+        old[start..end].chars().all(|c| " \t.-_/".contains(c)) || self.add_the_same_word(own, other)
     }
 
     /// Whether `own` is a comment on a line that the template has dropped with nothing in its place.
@@ -333,8 +400,8 @@ impl Overlap<'_> {
         own.old.is_empty() && other.old.is_empty() && words(own.text).iter().any(is_shared)
     }
 
-    /// Whether lines that both sides add at one point mean the same in either order: each is whole, and they are
-    /// about different things.
+    /// Whether lines that both sides add at one point mean the same in either order: each is whole, they are
+    /// about different things, and neither is a step of a program.
     fn stand_apart(&self, own: &Change, other: &Change) -> bool {
         let is_open = |text: &str| {
             let count = |signs: [char; 3]| text.matches(signs).count();
@@ -344,9 +411,7 @@ impl Overlap<'_> {
             return false;
         }
         let below = [own, other].map(|change| solid_lines(change.rest).next().map(depth));
-        let [own, other] = [own, other].map(|change| {
-            Vec::from_iter(solid_lines(change.text).filter(|line| self.marks.uncommented(line).is_none()))
-        });
+        let [own, other] = [own, other].map(|change| statements(change.text, self.marks));
         let (Some(first), Some(second)) = (own.first(), other.first()) else { return true };
         // A formatter may have indented one side anew, so being level with the line below counts too.
         let is_level = depth(first) == depth(second) || below == [Some(depth(first)), Some(depth(second))];
@@ -357,11 +422,10 @@ impl Overlap<'_> {
         if !is_level || !stays_at_level(&own) || !stays_at_level(&other) || !keeps_sections {
             return false;
         }
-        let subjects = |lines: &[&str]| {
-            let heads = lines.iter().filter(|line| depth(line) == depth(lines[0]) && has_words(line));
-            Vec::from_iter(heads.map(|line| subject(line).to_owned()))
-        };
-        let theirs = subjects(&other);
-        !subjects(&own).iter().any(|subject| theirs.contains(subject))
+        if self.ours.is_program(self.marks) && !heads(&own).chain(heads(&other)).all(declares) {
+            return false;
+        }
+        let theirs = Vec::from_iter(heads(&other).map(subject));
+        !heads(&own).any(|line| theirs.contains(&subject(line)))
     }
 }

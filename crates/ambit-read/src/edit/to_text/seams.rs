@@ -6,7 +6,7 @@
 use ambit_base::source::{lines_in, trimmed};
 use foldhash::HashMap;
 
-use super::overlap::has_words;
+use super::overlap::{depth, has_words, statements};
 use crate::edit::marks::Marks;
 
 /// These mean something only in the first line of a file.
@@ -29,6 +29,8 @@ enum Seam {
 /// The seams that each line has on either side.
 pub struct Seams<'a> {
     known: HashMap<&'a str, Vec<Seam>>,
+    /// Whether a line has a block under it wherever it stands.
+    is_heading: HashMap<&'a str, bool>,
     marks: &'a Marks,
 }
 
@@ -41,15 +43,37 @@ impl<'a> Seams<'a> {
                 all.push(seam);
             }
         }
-        Seams { known, marks }
+        let mut is_heading = HashMap::default();
+        for (line, has_block) in sides.into_iter().flat_map(|side| blocks(side, marks)) {
+            *is_heading.entry(line).or_insert(true) &= has_block;
+        }
+        Seams { known, is_heading, marks }
     }
 
     pub fn hold_in(&self, merged: &str) -> bool {
+        // If each side deletes a part of a block, none may be left, and YAML takes a key with nothing under it for null.
+        let is_emptied =
+            |(line, has_block): (&str, bool)| !has_block && self.is_heading.get(line) == Some(&true);
+        if blocks(merged, self.marks).into_iter().any(is_emptied) {
+            return false;
+        }
         // A line in which both sides have changed words is on neither, and cannot be judged.
         seams(merged, self.marks).into_iter().all(|(line, now)| {
             self.known.get(line).is_none_or(|all| all.iter().any(|&before| means_the_same(line, before, now)))
         })
     }
+}
+
+/// The lines that are more than a comment, each with whether the next is in its block.
+fn blocks<'t>(text: &'t str, marks: &Marks) -> Vec<(&'t str, bool)> {
+    let lines = statements(text, marks);
+    let is_under = |line: &str, next: &str| {
+        // YAML need not indent a list under its key.
+        let starts_list = line.trim_end().ends_with(':') && next.trim_start().starts_with("- ");
+        depth(next) > depth(line) || depth(next) == depth(line) && starts_list
+    };
+    let has_block = |at: usize| lines.get(at + 1).is_some_and(|next| is_under(lines[at], next));
+    (0..lines.len()).map(|at| (lines[at].trim(), has_block(at))).collect()
 }
 
 fn starts_with_any(line: &str, starts: &[&str]) -> bool {
