@@ -9,7 +9,9 @@ use ambit_template::ir::is_word;
 
 use super::Written;
 use super::edit::overrides::{self, Origin, Override};
-use super::edit::to_template::{Patch, Patcher, Standing, mentions, standings, strings};
+use super::edit::to_template::{
+    Loss, Patch, Patcher, Rewrite, Standing, first_loss, may_be_chance, mentions, standings, strings,
+};
 use super::edit::{Side, meet};
 use crate::Compiled;
 
@@ -72,14 +74,20 @@ impl Promoter<'_> {
         let mut promoted =
             Promoted { patches: chosen.iter().map(patch).collect(), ..Promoted::of(written, &chosen) };
         for one in &chosen {
-            let (source, reason) = (&typed[one.typed.clone()], format!("{file} is only copied"));
-            promoted.warnings.extend(self.values_left(written, one, source, &reason));
+            let reason = |_: &str| format!("{file} is only copied");
+            promoted.warnings.extend(self.values_left(written, one, &typed[one.typed.clone()], &reason));
         }
         promoted
     }
 
     /// Warns of the values that the `source` for `one` spells out, as all projects of the template would get them.
-    fn values_left(&self, written: &Written, one: &Override, source: &str, reason: &str) -> Vec<Diagnostic> {
+    fn values_left(
+        &self,
+        written: &Written,
+        one: &Override,
+        source: &str,
+        reason: &dyn Fn(&str) -> String,
+    ) -> Vec<Diagnostic> {
         let typed = written.text.text;
         let is_left = |(_, value): &(String, &str)| {
             !self.is_literal
@@ -87,8 +95,9 @@ impl Promoter<'_> {
         };
         let warning = |(path, value): (String, &str)| {
             Diagnostic::warning(format!(
-                "{} is the value of `{path}`, and stays as words, since {reason}",
-                quote(value)
+                "{} is the value of `{path}`, and stays as words, since {}",
+                quote(value),
+                reason(value)
             ))
             .at(written.text.at(trimmed(typed, one.typed.clone())))
         };
@@ -107,13 +116,19 @@ impl Promoter<'_> {
                 self.as_value(written, &patcher, &Override { clean, typed, origin: Origin::Record }, name)?;
             return Ok(Promoted { patches, field: Some(field), ..promoted });
         }
+        let reason = |value: &str| match may_be_chance(value) {
+            true => "a number or a short word may be the same by chance".to_owned(),
+            false => "no hole prints it there".to_owned(),
+        };
+        let mut rewrites = Vec::new();
         for one in &chosen {
             for (part, owners) in written.carrier().owners(one) {
                 let found = patcher.text(part.clean.clone(), &as_printed(written, &part), &owners);
                 let (patch, holes) = found.ok_or_else(|| has_no_place(written, &part))?;
                 let words =
                     holes.iter().fold(patch.text.clone(), |words, (_, hole)| words.replace(hole, " "));
-                promoted.warnings.extend(self.values_left(written, &part, &words, "no hole prints it there"));
+                promoted.warnings.extend(self.values_left(written, &part, &words, &reason));
+                rewrites.push(Rewrite { one: part.clone(), owners, source: patch.text.clone() });
                 promoted.patches.push(patch);
                 promoted.warnings.extend(holes.into_iter().map(|(value, hole)| {
                     let at = typed[part.typed.clone()].find(&value).map(|at| part.typed.start + at);
@@ -129,7 +144,10 @@ impl Promoter<'_> {
                 }));
             }
         }
-        Ok(promoted)
+        match first_loss(tree, typed, &rewrites, self.is_literal) {
+            Some((loss, one, at)) => Err(would_lose(written, loss, one, at)),
+            None => Ok(promoted),
+        }
     }
 
     /// Comments, layout and free text are only promoted when their line is named, and has nothing else.
@@ -250,4 +268,34 @@ fn has_no_place(written: &Written, one: &Override) -> Diagnostic {
         .at(file.at(trimmed(file.text, one.typed.clone())))
         .label(tree.module.sources.at(tree.span_at(one.clean.start)), "this prints that part of the text")
         .help("change the template by hand, or keep the override")
+}
+
+/// The refusal of `one`, for what it would do to the event `at`.
+fn would_lose(written: &Written, loss: Loss, one: &Override, at: usize) -> Diagnostic {
+    let (tree, file) = (&written.trace.tree, written.text);
+    let by_hand = || Words::from("change the template by hand, or keep the override");
+    let (message, label, help) = match loss {
+        Loss::Hole => (
+            "this override would put words in place of a value, for all data",
+            "this prints the value",
+            Words::apart(
+                "change the data, or the template by hand; in a project, `literal` writes the words as they stand",
+                "change the data, or the template by hand; `--literal` writes the words as they stand",
+            ),
+        ),
+        Loss::Logic => (
+            "a line that has moved from here would leave or enter a condition or a loop",
+            "this one",
+            by_hand(),
+        ),
+        Loss::HiddenLines => (
+            "this override moves or deletes lines beside some that only other data prints",
+            "these would stay behind",
+            by_hand(),
+        ),
+    };
+    Diagnostic::mismatch(message)
+        .at(file.at(trimmed(file.text, one.typed.clone())))
+        .label(tree.module.sources.at(tree.node(at).span), label)
+        .help(help)
 }

@@ -3,12 +3,14 @@
 //! White-space control, indentation and delimiters differ from language to language and from file to file.
 //! None of that is modelled here: [`places`] and the module's `Surface` make a few proposals, and printing decides.
 
+mod losses;
 mod places;
 mod standing;
 mod values;
 
+pub use losses::{Loss, Rewrite, first_loss};
 pub use standing::{Standing, standings};
-pub use values::{mentions, strings};
+pub use values::{may_be_chance, mentions, strings};
 
 use std::ops::Range;
 

@@ -12,8 +12,8 @@ const TRIES: usize = 6;
 
 /// Where `text` has `value` as whole words. `_` parts words here, as it does in `kiln_tests`.
 pub fn mentions(text: &str, value: &str) -> Vec<Range<usize>> {
-    // Numbers and very short words are more often a coincidence than a copy.
-    if value.chars().count() < 3 || !value.contains(char::is_alphabetic) || value.contains('\n') {
+    // A single letter or digit, such as Cookiecutter's `y`, stands in most texts.
+    if value.chars().count() < 2 || !value.contains(char::is_alphanumeric) || value.contains('\n') {
         return Vec::new();
     }
     let is_whole = |range: &Range<usize>| {
@@ -21,6 +21,11 @@ pub fn mentions(text: &str, value: &str) -> Vec<Range<usize>> {
             && !text[range.end..].starts_with(char::is_alphanumeric)
     };
     text.match_indices(value).map(|(at, _)| at..at + value.len()).filter(is_whole).collect()
+}
+
+/// Numbers and very short words are more often a coincidence than a copy, so they become no holes.
+pub fn may_be_chance(value: &str) -> bool {
+    value.chars().count() < 3 || !value.contains(char::is_alphabetic)
 }
 
 /// The values that `text` mentions, the longest first, each with the holes that may print it at `pos`, in `file`.
@@ -40,7 +45,9 @@ pub fn spelled_in(
     let fields =
         strings(data).into_iter().map(|(path, value)| (value, [open, blank, &path, blank, close].concat()));
     let mut found = Vec::<(String, Vec<String>)>::new();
-    for (value, hole) in shown.chain(fields).filter(|(value, _)| !mentions(text, value).is_empty()) {
+    for (value, hole) in
+        shown.chain(fields).filter(|(value, _)| !may_be_chance(value) && !mentions(text, value).is_empty())
+    {
         match found.iter_mut().find(|(known, _)| known == value) {
             Some((_, holes)) if holes.len() >= TRIES || holes.contains(&hole) => {}
             Some((_, holes)) => holes.push(hole),
