@@ -3,8 +3,11 @@
 use std::path::Path;
 
 use ambit_base::diagnostic::Words;
+use ambit_base::diff::{Placing, hunks};
 use ambit_base::value::Value;
+use foldhash::HashSet;
 
+use super::likeness::solid_lines;
 use super::print::{Printed, Printer};
 use super::record::{Known, Record, Stored};
 use super::sources::Content;
@@ -38,9 +41,11 @@ impl Folder {
             Some(commit) => error.note(format!("this is the template at `{commit}`, which the answers name")),
             None => error,
         };
-        let printer = self
-            .printer(root, older.as_ref().map_or(&template, |folder| folder.path()))
-            .map_err(explained)?;
+        let printer = match older.as_ref().zip(commit.as_ref()) {
+            Some((folder, commit)) => self.printer_at(root, folder.path(), commit),
+            None => self.printer(root),
+        };
+        let printer = printer.map_err(explained)?;
         let mut printed = printer.print_all(None).map_err(explained)?;
         printed.retain(|file| self.name(&file.name) != self.data);
         // With a record, all that is missing counts as deleted, and no sync would ever print it.
@@ -91,14 +96,35 @@ impl Folder {
             return Ok(None);
         };
         // The template would print today's time, and the file's own would pass for an edit.
-        match printer.engine(file.source)?.filter(|_| file.inputs.is_none()) {
+        let mut adopted = match printer.engine(file.source)?.filter(|_| file.inputs.is_none()) {
             Some(engine) => Adopted::new(engine, &text, &file.context),
             None => {
                 let copy = Engine::Template(Box::new(Engine::verbatim(&Text::new("", print).lines(true))));
                 Adopted::new(&copy, &text, &Value::record([]))
             }
+        }?;
+        if let Some(adopted) = &mut adopted {
+            let deleted = deleted_lines(print, text.as_str());
+            adopted.lacking.retain(|line| deleted.contains(line.as_str()));
+        }
+        Ok(adopted)
+    }
+}
+
+/// The lines of `print` for which `text` has none in their place. The others are there, or only edited.
+fn deleted_lines<'p>(print: &'p str, text: &str) -> HashSet<&'p str> {
+    fn first_word(line: &str) -> Option<&str> {
+        line.split(|c: char| !c.is_alphanumeric() && c != '_').find(|word| !word.is_empty())
+    }
+    let (print, text, mut deleted) = (solid_lines(print), solid_lines(text), HashSet::default());
+    for hunk in hunks(&print, &text, Placing::Anchored) {
+        let (before, after) = (&print[hunk.before], &text[hunk.after]);
+        if before.len() != after.len() {
+            let starts = HashSet::from_iter(after.iter().map(|line| first_word(line)));
+            deleted.extend(before.iter().filter(|line| !starts.contains(&first_word(line))));
         }
     }
+    deleted
 }
 
 /// The warning that the `template` as it is now is taken for the one that printed the project.

@@ -15,7 +15,7 @@ use rayon::prelude::*;
 use super::likeness::{Likeness, solid_lines};
 use super::print::Printer;
 use super::scheme::{Place, Question, Scheme};
-use super::{cookiecutter, copier};
+use super::{cookiecutter, copier, git, splits};
 use crate::api::engine::Engine;
 use crate::files::failed;
 use crate::{Data, Diagnostic, Dialect, Options, Result, Text, Warned};
@@ -25,7 +25,7 @@ const ROUNDS: usize = 4;
 /// So many of the values that are proposed most often are tried for one answer. Each try prints the project.
 const PROPOSALS: usize = 6;
 /// Printed for an answer, it shows where that stands. No project has this word, and few filters change it.
-const PROBE: &str = "qzxprobexzq";
+pub const PROBE: &str = "qzxprobexzq";
 
 /// The answers with which the Copier or Cookiecutter template in the folder `template` prints the folder `project`.
 /// Those that the project does not show are left out, and a warning names them.
@@ -79,8 +79,9 @@ pub fn recover_answers(
 fn recover(template: &Path, project: &Path, dialect: Dialect, options: &Options) -> Result<Warned<Data>> {
     std::fs::read_dir(project).map_err(|error| failed("read", project, &error))?;
     let real = project.canonicalize().map_err(|error| failed("read", project, &error))?;
+    let hash = git::hash(template, "HEAD");
     let (place, options) = (
-        Place { template, project: &real, answers_file: ".copier-answers.yml" },
+        Place { template, project: &real, answers_file: ".copier-answers.yml", commit_hash: hash.as_deref() },
         Options { dialect, ..options.clone() },
     );
     let mut answers = Value::record([]);
@@ -100,11 +101,12 @@ fn recover(template: &Path, project: &Path, dialect: Dialect, options: &Options)
     }
     let (mut settled, mut open) = (Vec::new(), Vec::new());
     let scheme = search.scheme(&answers)?;
+    let unsure = splits::unsettled(&search.printer, &scheme, &answers, &|answers| search.likeness(answers));
     for question in &scheme.questions {
         match search.best(question, &answers, &proposed) {
-            (best, true) => settled
+            (best, true) if !unsure.contains(question.name.as_str()) => settled
                 .push((question.name.as_str(), search.scheme(&best)?.context.at(&question.path).clone())),
-            (_, false) => open.push(format!("`{}`", question.name)),
+            _ => open.push(format!("`{}`", question.name)),
         }
     }
     let message = format!("the project does not settle {}", open.join(", "));
@@ -134,7 +136,7 @@ struct Search<'a> {
     printer: Printer,
 }
 
-fn with(answers: &Value, question: &Question, value: Value) -> Value {
+pub fn with(answers: &Value, question: &Question, value: Value) -> Value {
     let mut answers = answers.clone();
     answers.set(&[Step::Field(question.name.as_str().into())], value);
     answers

@@ -1,5 +1,6 @@
 //! `copier.yml`, read as Copier 9 does.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use ambit_base::source::lines_in;
@@ -7,7 +8,7 @@ use ambit_base::value::{Map, Step, Value};
 
 use super::patterns::Patterns;
 use super::scheme::{Place, Question, Scheme, is_built_in, spelled, strings, truth};
-use super::sources;
+use super::sources::{self, Source};
 use crate::{Data, Diagnostic, Format, Options, Result, Text};
 
 const EXCLUDED: [&str; 8] =
@@ -38,6 +39,7 @@ pub fn configure(scheme: &mut Scheme, place: Place, answers: &Data) -> Result<()
         [("answers_file", place.answers_file), ("dst_path", "."), ("sep", "/"), ("os", std::env::consts::OS)];
     let mut conf = Value::record(conf.map(|(name, text)| (name, text.into())));
     set(&mut conf, "src_path", answers.value.field("_src_path").clone());
+    set(&mut conf, "vcs_ref_hash", place.commit_hash.map(Value::from).unwrap_or_default());
     set(&mut scheme.context, "_copier_conf", conf);
     set(&mut scheme.context, "_folder_name", (*folder_name).into());
     set(&mut scheme.context, "_copier_phase", "render".into());
@@ -76,6 +78,22 @@ pub fn configure(scheme: &mut Scheme, place: Place, answers: &Data) -> Result<()
             .leave_out(sort, &Vec::from_iter(config.field(&format!("_{sort}")).items().iter().map(command)));
     }
     Ok(())
+}
+
+/// Notes the fields of `_copier_conf` that the `sources` name and that have no value here. They would print as nothing.
+pub fn note_unset_fields(scheme: &mut Scheme, sources: &[Source]) {
+    let conf = scheme.context.field("_copier_conf");
+    if conf.is_absent() {
+        return;
+    }
+    let is_template = |source: &&Source| scheme.suffixes.iter().any(|suffix| source.name.ends_with(suffix));
+    let texts = sources.iter().filter(is_template).filter_map(|source| source.content.text());
+    let uses = texts.flat_map(|text| text.split("_copier_conf.").skip(1));
+    let fields = uses.filter_map(|rest| rest.split(|c: char| !c.is_alphanumeric() && c != '_').next());
+    let unset =
+        BTreeSet::from_iter(fields.filter(|field| !field.is_empty() && conf.field(field).is_absent()));
+    let notice = |field| format!("the template reads `_copier_conf.{field}`, which has no value here");
+    scheme.notices.extend(unset.into_iter().map(notice));
 }
 
 fn set(record: &mut Value, name: &str, value: Value) {

@@ -33,6 +33,16 @@ fn git(folder: &Path, arguments: &[&str], input: &str) -> Result<Option<Vec<u8>>
     Ok(Some(output.map_err(fail)?).filter(|output| output.status.success()).map(|output| output.stdout))
 }
 
+/// The full hash of `commit`, if `template` is the top of a checkout that has it.
+pub fn hash(template: &Path, commit: &str) -> Option<String> {
+    if !template.join(".git").exists() {
+        return None;
+    }
+    let commit = format!("{commit}^{{commit}}");
+    let output = git(template, &["rev-parse", "--verify", "--end-of-options", &commit], "").ok()??;
+    Some(String::from_utf8(output).ok()?.trim().to_owned())
+}
+
 /// The files of `template` at `commit`, in a folder of their own. `None` if it is no checkout.
 pub fn unpack(template: &Path, commit: &str, limits: &Limits) -> Result<Option<TempDir>> {
     let real =

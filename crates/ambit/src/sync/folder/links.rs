@@ -33,17 +33,35 @@ pub fn origins(old: &[Known], new: &[Known]) -> Vec<Option<usize>> {
         {
             let (shared, all) = (own.intersection(theirs).count(), own.len().max(theirs.len()));
             let has_same_name = old[from].name.rsplit('/').next() == new[at].name.rsplit('/').next();
-            // As in Git, half of the lines make a rename. Files with no lines have only their names to go by.
-            let is_alike = if all == 0 { has_same_name } else { 2 * shared > all };
+            // As in Git, half of the lines make a rename. An empty file says nothing: each package has an `__init__.py`.
+            let is_alike = 2 * shared > all || new[at].hash.is_some() && new[at].hash == old[from].hash;
             if is_alike {
                 pairs.push((std::cmp::Reverse((100 * shared / all.max(1), has_same_name)), from, at));
             }
         }
     }
     pairs.sort_unstable();
-    for (_, from, at) in pairs {
-        if origins[at].is_none() && taken.insert(from) {
+    for equals in pairs.chunk_by(|a, b| a.0 == b.0) {
+        let free = equals.iter().filter(|(_, from, at)| origins[*at].is_none() && !taken.contains(from));
+        let free = Vec::from_iter(free.map(|&(_, from, at)| (from, at)));
+        let (mut successors, mut forerunners) = (vec![0; old.len()], vec![0; new.len()]);
+        for &(from, at) in &free {
+            successors[from] += 1;
+            forerunners[at] += 1;
+        }
+        // To choose among files that are equally alike would be a guess.
+        for (from, at) in free.into_iter().filter(|&(from, at)| successors[from] == 1 && forerunners[at] == 1)
+        {
+            taken.insert(from);
             origins[at] = Some(from);
+        }
+    }
+    // A file that its own lines do not place goes where its folder has gone.
+    let (moved, by_name) = (moved_folders(old, new, &origins), positions(new, |file| &file.name));
+    for from in gone.into_iter().filter(|from| !taken.contains(from)) {
+        let at = moved_name(&old[from].name, &moved).and_then(|name| Some(by_name.get(&*name)?[0]));
+        if let Some(at) = at {
+            origins[at].get_or_insert(from);
         }
     }
     origins
@@ -61,11 +79,21 @@ fn lines(file: &Known) -> HashSet<&str> {
     file.print.iter().flat_map(|print| print.lines()).map(str::trim).filter(|line| !line.is_empty()).collect()
 }
 
-/// The folders that the template has left altogether for one other, each with that. Both end in `/`, and inner
-/// folders come first.
+/// The folders that the template has renamed, each with its new name. Both end in `/`, and inner folders come first.
+///
+/// The person's files go along, so it takes more than a file that has moved out: the old folder is gone, the new one
+/// was not there, and most of the files are in it.
 pub fn moved_folders(old: &[Known], new: &[Known], origins: &[Option<usize>]) -> Vec<(String, String)> {
     let folders = |name: &str| Vec::from_iter(name.match_indices('/').map(|(at, _)| name[..=at].to_owned()));
     let staying = HashSet::from_iter(new.iter().flat_map(|file| folders(&file.name)));
+    let existing = HashSet::from_iter(old.iter().flat_map(|file| folders(&file.name)));
+    let (continued, mut lead) =
+        (HashSet::from_iter(origins.iter().flatten()), HashMap::<_, isize>::default());
+    for (at, file) in old.iter().enumerate() {
+        let is_empty = file.hash.is_none() && lines(file).is_empty();
+        let vote = if continued.contains(&at) { 1 } else { -isize::from(!is_empty && !file.dropped) };
+        folders(&file.name).into_iter().for_each(|folder| *lead.entry(folder).or_default() += vote);
+    }
     let mut targets: HashMap<String, HashSet<Option<&str>>> = HashMap::default();
     for (file, origin) in new.iter().zip(origins) {
         let Some(before) = origin.map(|at| old[at].name.as_str()) else { continue };
@@ -81,10 +109,17 @@ pub fn moved_folders(old: &[Known], new: &[Known], origins: &[Option<usize>]) ->
         }
     }
     let only = |(folder, targets): (String, HashSet<Option<&str>>)| match Vec::from_iter(targets)[..] {
-        [Some(target)] => Some((folder, target.to_owned())),
+        [Some(target)] if lead[&folder] > 0 && !existing.contains(target) => {
+            Some((folder, target.to_owned()))
+        }
         _ => None,
     };
     let mut moved = Vec::from_iter(targets.into_iter().filter_map(only));
     moved.sort_by(|a, b| b.cmp(a));
     moved
+}
+
+/// The name that a file has once its folder has moved, if it does.
+pub fn moved_name(name: &str, moved: &[(String, String)]) -> Option<String> {
+    moved.iter().find_map(|(old, new)| Some([new, name.strip_prefix(old)?].concat()))
 }

@@ -21,6 +21,7 @@ mod promote;
 mod record;
 mod scheme;
 mod sources;
+mod splits;
 
 use std::path::{Path, PathBuf};
 
@@ -109,11 +110,16 @@ impl Folder {
         Ok(data.with(view))
     }
 
-    /// The printer of the template at `template`, which is the pair's own or an older one.
-    fn printer(&self, root: &Root, template: &Path) -> Result<Printer> {
+    fn printer(&self, root: &Root) -> Result<Printer> {
+        self.printer_at(root, &self.template(root), "HEAD")
+    }
+
+    /// The printer of the pair's template at `commit`, whose files are in `template`.
+    fn printer_at(&self, root: &Root, template: &Path, commit: &str) -> Result<Printer> {
+        let hash = git::hash(&self.template(root), commit);
         let project = root.resolve(&self.prefix);
         let answers_file = self.data.strip_prefix(&self.prefix).unwrap_or(&self.data);
-        let place = scheme::Place { template, project: &project, answers_file };
+        let place = scheme::Place { template, project: &project, answers_file, commit_hash: hash.as_deref() };
         let mut scheme = Scheme::load(place, &self.answers(root)?, &self.options)?;
         scheme.excluded.add_all(&self.entry.ignore)?;
         if scheme.top.canonicalize().is_ok_and(|top| project.starts_with(top)) {
@@ -131,7 +137,7 @@ impl Folder {
         writes: &mut Vec<Write>,
         report: &mut Report,
     ) -> Result<()> {
-        let (printer, stored) = (self.printer(root, &self.template(root))?, Stored::load(root, self)?);
+        let (printer, stored) = (self.printer(root)?, Stored::load(root, self)?);
         Planner { root, folder: self, settings, printer: &printer }.plan(&stored, writes, report)
     }
 
@@ -158,7 +164,7 @@ impl Folder {
 
     /// Adds how the texts differ from what the last sync printed.
     pub fn diff(&self, root: &Root, diff: &mut Diff) -> Result<()> {
-        let (printer, stored) = (self.printer(root, &self.template(root))?, Stored::load(root, self)?);
+        let (printer, stored) = (self.printer(root)?, Stored::load(root, self)?);
         let record = stored.record.as_ref().ok_or_else(|| self.has_no_record(root))?;
         let printed = printer.print_all(Some(record))?;
         for known in &record.files {

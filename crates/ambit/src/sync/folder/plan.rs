@@ -8,7 +8,7 @@ use ambit_base::source::Named;
 use foldhash::{HashMap, HashSet};
 
 use super::Folder;
-use super::links::{moved_folders, origins};
+use super::links::{moved_folders, moved_name, origins};
 use super::merge::Merged;
 use super::print::{Printed, Printer};
 use super::record::{Known, Record, Stored};
@@ -130,7 +130,13 @@ impl Planner<'_> {
             // A template in a read-only store must not give files that cannot be edited.
             let file = File { name, content: new.content.clone(), mode: access.limit(new.mode | 0o200) };
             // One that the person has deleted stays away.
-            return Ok(Step { new: known.is_none().then_some(file), known: Some(next), ..Step::default() });
+            let warnings = Vec::from_iter(known.and_then(|known| self.missed_change(known, new, &next)));
+            return Ok(Step {
+                new: known.is_none().then_some(file),
+                known: Some(next),
+                warnings,
+                ..Step::default()
+            });
         };
         if let Some((known, text)) = known.filter(|known| known.marked).zip(old.content.text()) {
             markers::refuse(
@@ -169,6 +175,24 @@ impl Planner<'_> {
             };
         let new = Some(File { name, content: merged.content.clone(), mode });
         Ok(Step { old: Some(old), new, known: Some(next), merged: Some(merged), ..Step::default() })
+    }
+
+    /// The warning that the template has changed or renamed a file which the project no longer has. The person may
+    /// keep it under another name, and would never learn of the change.
+    fn missed_change(&self, known: &Known, new: &Printed, next: &Known) -> Option<Diagnostic> {
+        let is_renamed = known.name != next.name && known.source != next.source;
+        if self.is_created_only(new) || known.has(&new.content) && !is_renamed {
+            return None;
+        }
+        let [before, now] = [known, next].map(|file| self.root.show(&self.folder.name(&file.name)));
+        let change = if is_renamed { format!("renamed {before} to {now}") } else { format!("changed {now}") };
+        let source = self.printer.path(&self.printer.sources[new.source]);
+        let warning =
+            Diagnostic::warning(format!("the template has {change}, which you have deleted or renamed"));
+        Some(warning.help(format!(
+            "it stays away; see {} for the change, or delete the file's line from the record in .ambit to get it back",
+            source.display()
+        )))
     }
 
     /// A file that the template no longer prints.
@@ -391,9 +415,4 @@ impl Planner<'_> {
         );
         Ok(())
     }
-}
-
-/// The name that a file has once its folder has moved, if it does.
-fn moved_name(name: &str, moved: &[(String, String)]) -> Option<String> {
-    moved.iter().find_map(|(old, new)| Some([new, name.strip_prefix(old)?].concat()))
 }

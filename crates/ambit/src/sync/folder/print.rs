@@ -78,7 +78,7 @@ fn has_windows_lines(text: &str) -> bool {
 }
 
 impl Printer {
-    pub fn new(scheme: Scheme) -> Result<Printer> {
+    pub fn new(mut scheme: Scheme) -> Result<Printer> {
         // Such a folder may be large, or hold links that would be refused.
         let is_excluded = |name: &str| {
             let is_own_name = !scheme.has_tags(name)
@@ -87,6 +87,7 @@ impl Printer {
         };
         let sources =
             sources::read(&scheme.template, &scheme.top, scheme.keeps_links, &is_excluded, &scheme.options)?;
+        super::copier::note_unset_fields(&mut scheme, &sources);
         let engines = sources.iter().map(|_| OnceLock::new()).collect();
         let mut printer =
             Printer { scheme, sources, engines, parts: HashMap::default(), patches: Vec::new() };

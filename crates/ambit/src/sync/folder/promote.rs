@@ -32,7 +32,7 @@ impl Folder {
             ))
             .help("add the question to the template by hand"));
         }
-        let (printer, mut stored) = (self.printer(root, &self.template(root))?, Stored::load(root, self)?);
+        let (printer, mut stored) = (self.printer(root)?, Stored::load(root, self)?);
         let (mut waiting, mut report) = (Vec::new(), Report::default());
         Planner { root, folder: self, settings, printer: &printer }.plan(
             &stored,

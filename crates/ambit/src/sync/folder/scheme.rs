@@ -17,6 +17,8 @@ pub struct Place<'a> {
     pub project: &'a Path,
     /// Its name in the project.
     pub answers_file: &'a str,
+    /// That of the template, if it is a Git checkout.
+    pub commit_hash: Option<&'a str>,
 }
 
 pub struct Scheme {
