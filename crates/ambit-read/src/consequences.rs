@@ -77,7 +77,7 @@ impl Compiled {
             return Ok(Vec::new());
         }
         let mut causes =
-            driver.propose(&old, &reading.tree, (&reading.edits, &[]), (&reading.data, None), |edits| {
+            driver.propose(&old, &reading.tree, (&reading.edits, &[], &[]), (&reading.data, None), |edits| {
                 edits.causes()
             });
         let to_typed = overrides::shifts(&reading.overrides);

@@ -9,7 +9,7 @@ use ambit_base::source::{
     indentation, line_end, line_start, lines_in, next_line, starts_line, trimmed, whole_lines,
 };
 use ambit_base::value::{Path, Step};
-use ambit_template::ir::Tree;
+use ambit_template::ir::{NodeKind, Tree};
 use foldhash::HashSet;
 
 use super::{Breach, Check};
@@ -187,13 +187,22 @@ fn opening_value<'t>(tree: &'t Tree, item: usize) -> Option<&'t str> {
     (is_apart && starts_line(&tree.text, start)).then(|| tree.text_of(first))
 }
 
-/// The template's own words with which lines of a print start, but for those with which a value starts one too.
+/// The template's own words with which lines start, but for those with which a value starts a line of the print too.
 fn keywords<'t>(tree: &'t Tree) -> HashSet<&'t str> {
     let (mut own, mut values) = (HashSet::default(), HashSet::default());
     for line in lines_in(&tree.text, 0..tree.text.len()).map(|line| trimmed(&tree.text, line)) {
         let is_value =
             tree.holes_at(line.start..line.start).any(|at| tree.events[at].range().contains(&line.start));
         if is_value { &mut values } else { &mut own }.extend(tree.text[line].split_whitespace().next());
+    }
+    // Or a setting that is switched off would be taken for one of a list that takes any.
+    for node in &tree.module.nodes {
+        if let NodeKind::Text(text) = &node.kind {
+            let (first, rest) = text.split_once('\n').unwrap_or((text, ""));
+            let lines =
+                rest.lines().chain(Some(first).filter(|first| first.starts_with(char::is_alphabetic)));
+            own.extend(lines.filter_map(|line| line.trim_start().split_once(' ')).map(|(word, _)| word));
+        }
     }
     &own - &values
 }

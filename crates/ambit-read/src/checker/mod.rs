@@ -106,6 +106,7 @@ pub fn check(proposal: &Proposal, stale: &[Difference]) -> Findings {
     if !stale.is_empty() {
         let effects = effects(proposal.reading, stale, proposal.old, proposal.new_roles());
         findings.breaches.extend(effects.iter().filter_map(|effect| reach::kept(effect, proposal.edits)));
+        findings.breaches.extend(reach::reworded(proposal, stale, || &causes));
         if !effects.is_empty() {
             Reach::new(&causes).check(&effects, (0, "this text"), &mut findings);
         }
@@ -120,7 +121,7 @@ pub fn check_lines(old: &Passage, new: &Passage, edits: &[Hunk]) -> Option<Reaso
     let role = same_role::check(old, new, edits)
         .or_else(|| signs::joins_items(old, new, edits).then(joined))
         .map(|would| Reason { check: Check::SameRole, would });
-    role.or_else(|| signs::check(old, new, edits).map(|would| Reason { check: Check::Owed, would }))
+    role.or_else(|| signs::check(old, new).map(|would| Reason { check: Check::Owed, would }))
 }
 
 /// The edits that may have changed the value `id`. If no id tells, any may have.

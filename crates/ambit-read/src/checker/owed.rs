@@ -79,7 +79,7 @@ pub fn debts(
             !new.is_nothing() && (is_position || module.relations().is_reference(&path.0))
         };
         // A condition may name a value of the data, as a filter does its group. A whole list is no such thing.
-        let may_copy = new.is_leaf() || matches!(path.0.last(), Some(Step::Index(_)));
+        let may_copy = new.is_leaf() && (path.0.len() > 1 || !old.is_absent()) || is_item(path);
         let is_owed = |id: &Path, value: &Value| {
             value.words().iter().all(|word| typed.contains(word))
                 || is_free(value)

@@ -1,11 +1,13 @@
 //! Kept and Reach: what printing the new data may do to edited lines, and to untouched ones.
 
 use ambit_base::diff::Hunk;
+use ambit_base::source::{line_end, line_start, trimmed};
 use ambit_base::value::{Path, Value};
 use foldhash::{HashMap, HashSet};
 
-use super::{Breach, Check, Findings, Notice};
-use crate::roles::{Act, Cause, Effect, Fate, Spot, edits_at};
+use super::{Breach, Check, Findings, Notice, culprits_of};
+use crate::roles::compare::{Difference, Sort, counterparts};
+use crate::roles::{Act, Cause, Effect, Fate, Proposal, Spot, edits_at, meet};
 
 /// Kept: no words go that the person has edited.
 pub fn kept(effect: &Effect, edits: &[Hunk]) -> Option<Breach> {
@@ -18,6 +20,42 @@ pub fn kept(effect: &Effect, edits: &[Hunk]) -> Option<Breach> {
         |edit: &Hunk| Spot { printed: edit.before.clone(), range: edit.after.clone(), ..Spot::default() };
     let culprits = Vec::from_iter(effect.lost.iter().flat_map(inside).map(spot));
     (!culprits.is_empty()).then(|| Breach::new(Check::Kept, "make its own line go", culprits))
+}
+
+/// Kept: a line that the person has reworded gains and loses no item, part or separator. They may have written that
+/// in their own way.
+pub fn reworded<'c>(
+    proposal: &Proposal,
+    stale: &[Difference],
+    causes: impl FnOnce() -> &'c Vec<Cause>,
+) -> Vec<Breach> {
+    let reading = proposal.reading;
+    let is_on_reworded_line = |one: &&Difference| {
+        let words = trimmed(&reading.text, reading.events[one.at].range());
+        let line = line_start(&reading.text, words.start)..line_end(&reading.text, words.start);
+        one.sort != Sort::Hole
+            && words.end <= line.end
+            && proposal.reworded.iter().any(|words| meet(words, &line))
+    };
+    let parts =
+        Vec::from_iter(stale.iter().filter(|_| !proposal.reworded.is_empty()).filter(is_on_reworded_line));
+    if parts.is_empty() {
+        return Vec::new();
+    }
+    let (new, causes) = (proposal.new_roles(), causes());
+    let in_new = counterparts(reading, new.trace);
+    let is_decisive = |&at: &usize| !reading.is_item(at) && !reading.node(at).traits.derived;
+    let deciding = parts.iter().filter_map(|one| in_new[reading.ancestors(one.at).find(is_decisive)?]);
+    let breach = |id: &Path| {
+        let culprits = culprits_of(id, causes).into_iter().filter(|cause| cause.act != Act::Value);
+        Breach::new(
+            Check::Kept,
+            "change a line that has been reworded",
+            culprits.map(|cause| cause.spot.clone()),
+        )
+    };
+    let ids = new.ids(deciding);
+    ids.values().flat_map(|ids| ids.all()).map(breach).filter(|breach| !breach.culprits.is_empty()).collect()
 }
 
 fn untouched_lines(effect: &Effect) -> String {
@@ -78,6 +116,12 @@ impl<'a> Reach<'a> {
                 {
                     edited.clone()
                 }
+                // A new item shows the values around it, and does not set them.
+                Fate::Rewritten { is_stored: true }
+                    if !edited.is_empty() && edited.iter().all(|cause| cause.is_in_new_item) =>
+                {
+                    edited.clone()
+                }
                 // A value that is shown as it is changes by being typed, and not because a condition needs another.
                 Fate::Rewritten { is_stored: true }
                     if !has_typed_value && !Value::from(effect.text.as_str()).is_flag() =>
@@ -100,8 +144,11 @@ impl<'a> Reach<'a> {
                     };
                     let is_first =
                         same.clone().next().is_some() && same.clone().all(|cause| is_original(&cause));
-                    let only_repeats =
-                        !is_first && effect.showed.iter().all(|value| self.showed.contains(&value.digest()));
+                    // A template may loop over a flag. What that switches on repeats nothing.
+                    let is_flag = effect.showed.is_empty() && effect.item.as_ref().is_none_or(Value::is_flag);
+                    let only_repeats = !is_first
+                        && !is_flag
+                        && effect.showed.iter().all(|value| self.showed.contains(&value.digest()));
                     match Vec::from_iter(same.copied()) {
                         _ if only_repeats && !deleted_items.is_empty() => continue,
                         same if !same.is_empty() => same,

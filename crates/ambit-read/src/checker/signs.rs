@@ -6,16 +6,20 @@ use ambit_base::diff::Hunk;
 use ambit_base::source::{line_end, line_start};
 use ambit_base::value::{Str, Value};
 use ambit_template::ir::{Event, Node, NodeKind, Rule};
+use foldhash::HashSet;
 
 use crate::roles::{Passage, has_rule, has_words};
 
 /// What an edited value would gain that ends it or breaks the text around it. A hole with a rule may hold what that allows.
-pub fn check(old: &Passage, new: &Passage, edits: &[Hunk]) -> Option<String> {
+pub fn check(old: &Passage, new: &Passage) -> Option<String> {
     if new.module.has_prose {
         return None;
     }
     let has_no_rule = |hole: &&Event| matches!(&new.module.node(hole.node).kind, NodeKind::Hole(hole) if matches!(hole.rule, Rule::Auto));
-    for hole in edits.iter().flat_map(|edit| new.holes_in(edit.after.clone())).filter(has_no_rule) {
+    // A diff cannot tell which of two equal brackets was typed, so an edit need not be inside the value that it changes.
+    let unchanged = HashSet::from_iter(old.holes.iter().map(|hole| (hole.node, &old.text[hole.range()])));
+    let is_edited = |hole: &&Event| !unchanged.contains(&(hole.node, &new.text[hole.range()]));
+    for hole in new.holes.iter().filter(is_edited).filter(has_no_rule) {
         let (Range { start, end }, text) = (hole.range(), new.text);
         let former =
             || old.holes.iter().filter(|old| old.node == hole.node).map(|hole| &old.text[hole.range()]);
@@ -42,6 +46,13 @@ pub fn check(old: &Passage, new: &Passage, edits: &[Hunk]) -> Option<String> {
         }
         if text[end..].starts_with(';') && gains(&|value| value.contains(';')) {
             return Some("give a value the `;` that ends it".to_owned());
+        }
+        if let Some((prefix, last)) = text[start..end].rsplit_once(' ')
+            && let Some(sign) = prefix.chars().next().filter(char::is_ascii_punctuation)
+            && gains(&|value| value.contains(sign))
+            && former().any(|old| old == last)
+        {
+            return Some("give a value what is typed in front of it".to_owned());
         }
         let bare = text[start..end].trim_matches(['"', '\'']);
         if !bare.is_empty() && bare.len() < end - start && former().any(|old| old == bare) {

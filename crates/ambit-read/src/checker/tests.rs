@@ -38,8 +38,15 @@ fn fault(source: &str, old: &str, new: &str) -> Option<Check> {
     let [before, after] = [&old, &new]
         .map(|tree| Passage::new(tree.module, &tree.text, 0..tree.text.len(), tree.events.iter().copied()));
     let old = Roles { trace: &old, data: &data[0] };
-    let proposal =
-        Proposal { old, reading: &new, edits: &edits, moves: &[], data: &data[1], trace: &|| &new };
+    let proposal = Proposal {
+        old,
+        reading: &new,
+        edits: &edits,
+        moves: &[],
+        reworded: &[],
+        data: &data[1],
+        trace: &|| &new,
+    };
     let in_data = || check(&proposal, &[]).breaches.pop().map(|breach| breach.reason);
     check_lines(&before, &after, &edits).or_else(in_data).map(|reason| reason.check)
 }
@@ -61,6 +68,7 @@ fn findings(source: &str, old: &str, typed: &str, new: &str) -> (Findings, bool)
         reading: &reading.tree,
         edits: &reading.edits,
         moves: &[],
+        reworded: &[],
         data: &data[1],
         trace: &|| &new.tree,
     };

@@ -8,7 +8,7 @@ use std::ops::Range;
 use ambit_base::diagnostic::{Diagnostic, Result};
 use ambit_base::source::{lines_in, starts_line};
 use ambit_base::value::diff::{Change, changes};
-use ambit_base::value::{Path, Step, Value};
+use ambit_base::value::{Map, Path, Step, Str, Value};
 use ambit_template::ir::{Spacing, Tree};
 use ambit_template::render::{self, Start, Trace};
 use foldhash::{HashMap, HashSet};
@@ -247,7 +247,7 @@ impl<'t> Shown<'t> {
                         data.set(list, old.at(list).clone());
                     }
                 }
-                _ if is.is_absent() => _ = data.set(&path.0, was),
+                _ if is.is_absent() => restore(&mut data, &path, was, old),
                 _ if is.is_leaf() => {
                     // A flag that nothing has set is off, and a strict template needs that said.
                     let is_harmless =
@@ -267,4 +267,18 @@ impl<'t> Shown<'t> {
         }
         data
     }
+}
+
+/// Gives `data` a field back, in the place that it has in `old`. At the end, it would be torn from its comments.
+fn restore(data: &mut Value, path: &Path, field: Value, old: &Value) {
+    data.set(&path.0, field);
+    let Some((Step::Field(name), outer)) = path.0.split_last() else { return };
+    let (Some(now), Some(before)) = (data.at(outer).as_map(), old.at(outer).as_map()) else { return };
+    let is_later = |other: &Str| before.position(other) > before.position(name);
+    let next = now.names().iter().position(is_later).unwrap_or(now.len());
+    let mut names = Vec::from_iter(now.names().iter().filter(|other| *other != name));
+    names.insert(next.min(names.len()), name);
+    let mut fields = Map::default().with_number_keys(now.has_number_keys());
+    names.into_iter().for_each(|name| fields.set(name, data.at(outer).field(name).clone()));
+    data.set(outer, Value::Map(fields));
 }

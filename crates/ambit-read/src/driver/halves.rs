@@ -12,7 +12,7 @@ use ambit_base::value::Value;
 use foldhash::HashSet;
 
 use crate::edit::Edit;
-use crate::edit::script::Script;
+use crate::edit::script::{Script, packed};
 use crate::roles::{has_words, meet};
 
 /// Each changed line is compared with each added one, and nobody types more than these in one go.
@@ -134,7 +134,7 @@ fn is_telling(value: &str) -> bool {
 fn is_in_one_value(script: &Script, edit: &Edit, own: &Edit) -> bool {
     let line = whole_lines(script.printed(), edit.printed.clone());
     let is_amid = |value: &Range<usize>| value.start < own.printed.end && own.printed.start < value.end;
-    !script.typed[own.typed.clone()].trim().is_empty()
+    packed(&script.printed()[own.printed.clone()]) != packed(&script.typed[own.typed.clone()])
         && !script.is_whole_lines(edit)
         && script.values(line).any(|value| is_amid(&value) && meet(&value, &edit.printed))
 }

@@ -355,7 +355,7 @@ impl<'a> Driver<'a> {
         &self,
         old: &Trace,
         reading: &Tree,
-        (edits, moves): (&[Hunk], &[Hunk]),
+        (edits, moves, reworded): (&[Hunk], &[Hunk], &[Range<usize>]),
         (data, trace): (&Start, Option<Box<Trace>>),
         then: impl FnOnce(&Proposal) -> T,
     ) -> T {
@@ -369,7 +369,7 @@ impl<'a> Driver<'a> {
                 .map_or(reading, |made| &made.tree),
         };
         let old = Roles { trace: &old.tree, data: &self.start.globals[0] };
-        then(&Proposal { old, reading, edits, moves, data: &data.globals[0], trace: &trace })
+        then(&Proposal { old, reading, edits, moves, reworded, data: &data.globals[0], trace: &trace })
     }
 
     fn is_comment(&self, one: &Override, marks: &Marks) -> bool {

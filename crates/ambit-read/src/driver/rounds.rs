@@ -218,9 +218,10 @@ impl<'r, 'a> Rounds<'r, 'a> {
         let (to_typed, to_clean) = (placed.shifts(), placed.shifts().reversed());
         let moved = |line: Move| Hunk { before: line.printed, after: to_clean.range(line.typed) };
         let moves = &Vec::from_iter(moves::wholes(self.script, &placed.edits).into_iter().map(moved));
+        let reworded = &placed.reworded(self.script);
         let check = |Printing { data, trace, stale }: Printing| {
             let check = |proposal: &Proposal| checker::check(proposal, &stale);
-            let mut findings = driver.propose(old, tree, (edits, moves), (&data, trace), check);
+            let mut findings = driver.propose(old, tree, (edits, moves, reworded), (&data, trace), check);
             let is_taken = |spot: &Spot| {
                 self.taken.iter().any(|lines| covers(lines, &to_typed.range(spot.range.clone())))
             };

@@ -156,17 +156,18 @@ fn shared_words(
     (is_reworded || is_respelled || has_own_words && is_in_block()).then_some(kept)
 }
 
-/// Whether `line` has the first value of an item of several lines. With another one, it starts another item.
+/// The item whose first value `line` has.
+fn item_named_by(tree: &Tree, line: &Range<usize>) -> Option<usize> {
+    let mut around = tree.events_around(line.end.saturating_sub(2).max(line.start)).into_iter();
+    let has_name = |&item: &usize| {
+        shown_holes(tree, item).next().is_some_and(|at| line.contains(&tree.events[at].range().start))
+    };
+    around.rfind(|&at| tree.is_item(at)).filter(has_name)
+}
+
+/// Whether `line` names an item of several lines. With another value, it starts another item.
 fn names_a_block(tree: &Tree, line: &Range<usize>) -> bool {
-    let item = tree
-        .events_around(line.end.saturating_sub(2).max(line.start))
-        .into_iter()
-        .rfind(|&at| tree.is_item(at));
-    item.is_some_and(|item| {
-        let has_name =
-            shown_holes(tree, item).next().is_some_and(|at| line.contains(&tree.events[at].range().start));
-        has_name && tree.text_of(item).trim().contains('\n')
-    })
+    item_named_by(tree, line).is_some_and(|item| tree.text_of(item).trim().contains('\n'))
 }
 
 /// Whether the added line `at` is in a block or section that was added with it.
@@ -302,7 +303,9 @@ pub fn among(
             moves.iter().map(|one| (one.printed.start, one.typed.start)).unzip();
         let deleted =
             struck.iter().filter(|one| one.is_new() == is_struck_now && !sources.contains(&one.clean.start));
-        let deleted = Vec::from_iter(deleted.flat_map(|one| lines_in(&tree.text, one.clean.clone())));
+        let mut deleted = Vec::from_iter(deleted.flat_map(|one| lines_in(&tree.text, one.clean.clone())));
+        // A new line that is like an item's is another item, and not the one that was left out.
+        deleted.retain(|line| is_struck_now == is_new || item_named_by(tree, line).is_none());
         let added = overrides.iter().filter(|one| one.is_new() == is_new && one.adds_lines(typed));
         let added =
             added.flat_map(|one| lines_in(typed, one.typed.clone()).map(|line| (line, one.clean.start)));

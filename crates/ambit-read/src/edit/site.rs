@@ -7,7 +7,7 @@ use ambit_base::source::{is_line_start, line_start, next_line, whole_lines};
 use ambit_template::ir::{Event, NodeKind};
 
 use super::refuted::Refuted;
-use super::script::Script;
+use super::script::{Script, packed};
 use super::{Edit, Home, Shifts, Side, clean_ranges};
 use crate::matcher::{Best, Failure, Match, PREFIX, Request, Window};
 use crate::roles::Passage;
@@ -148,6 +148,23 @@ impl Placed {
             .iter()
             .zip(clean_ranges(&self.edits))
             .filter(|(edit, _)| edit.is_data())
+            .map(|(_, range)| range)
+            .collect()
+    }
+
+    /// The ranges of the clean text that overrides replace within a line, with more than blanks or a comment.
+    pub fn reworded(&self, script: &Script) -> Vec<Range<usize>> {
+        let rewords = |edit: &Edit| {
+            let (old, new) = (&script.printed()[edit.printed.clone()], &script.typed[edit.typed.clone()]);
+            !edit.is_data()
+                && !script.is_whole_lines(edit)
+                && packed(old) != packed(new)
+                && script.marks.uncommented(new).is_none()
+        };
+        self.edits
+            .iter()
+            .zip(clean_ranges(&self.edits))
+            .filter(|(edit, _)| rewords(edit))
             .map(|(_, range)| range)
             .collect()
     }

@@ -285,6 +285,10 @@ impl Search<'_> {
         };
         let holes =
             Vec::from_iter(machine.events.iter().filter(is_hole).filter(|hole| hole.start < hole.end));
+        if text[line.clone()].trim().is_empty() {
+            return machine.events.iter().any(|event| is_hole(&event))
+                && machine.open_item_frame(state).is_some();
+        }
         let is_own =
             |(at, _): (usize, &str)| !holes.iter().any(|hole| hole.range().contains(&(line.start + at)));
         let mut signs =

@@ -45,6 +45,8 @@ pub struct Cause {
     pub is_move: bool,
     /// It leaves a name as it is, and types more beside it.
     pub is_extension: bool,
+    /// It is a value of a new item.
+    pub is_in_new_item: bool,
     /// The values that it may change, by their paths in the new data. For an item, that is its list.
     pub ids: Vec<Path>,
     /// The values that the deleted text showed.
@@ -81,6 +83,8 @@ impl Proposal<'_> {
             old.ids(gone.flat_map(|gone| shown_holes(old.trace, gone.printed).chain([gone.printed])));
 
         let moved = self.moved_lines();
+        let new_items =
+            HashSet::from_iter(found.iter().filter(|one| one.sort == Sort::Extra).map(|one| one.at));
         let cause = |difference: &Difference| {
             let Difference { sort, at, printed } = *difference;
             let edits = self.edits_behind(difference);
@@ -110,6 +114,8 @@ impl Proposal<'_> {
                 is_move: edits.iter().all(only_moves),
                 is_extension: old.trace.is_hole(printed)
                     && extends_a_name(old.trace.text_of(printed), reading.text_of(at)),
+                is_in_new_item: sort == Sort::Hole
+                    && reading.ancestors(at).any(|outer| new_items.contains(&outer)),
                 ids: ids.into_iter().flat_map(|ids| ids.all().cloned()).collect(),
                 showed: if sort == Sort::Hole { Vec::new() } else { old.values_in(printed, &old_ids) },
                 item: old.item(printed, &old_ids).filter(|_| sort == Sort::Missing),

@@ -71,6 +71,8 @@ pub struct Proposal<'a> {
     pub edits: &'a [Hunk],
     /// The lines among those that are only moved within their block, or moved and edited.
     pub moves: &'a [Hunk],
+    /// The words of the reading in whose place the text has others, by edits that stay in it.
+    pub reworded: &'a [Range<usize>],
     pub data: &'a Value,
     /// The trace of that data. Most edits are checked without it, and it takes a print.
     pub trace: &'a dyn Fn() -> &'a Tree<'a>,

@@ -10,6 +10,7 @@ use ambit_template::ir::{Tree, is_word};
 
 use super::copies::Copies;
 use super::margins;
+use super::values::is_chosen_word;
 use crate::edit::marks::Marks;
 use crate::edit::moves::{self, Move};
 use crate::edit::overrides::{Origin, Override};
@@ -272,7 +273,8 @@ impl<'a> Carrier<'a> {
     fn values_at(&self, range: Range<usize>) -> impl Iterator<Item = (usize, Range<usize>)> {
         let (old, lines) =
             (self.old, line_start(&self.old.text, range.start)..line_end(&self.old.text, range.end));
-        old.holes_at(range).map(move |at| {
+        let word = old.events_around(range.start).into_iter().rfind(|&at| is_chosen_word(old, at));
+        old.holes_at(range).chain(word).map(move |at| {
             let hole = old.events[at].range();
             (at, hole.start.max(lines.start)..hole.end.min(lines.end))
         })

@@ -12,7 +12,7 @@ use ambit_template::ir::{Event, NodeKind, Spacing, Syntax, Tree, is_word};
 use ambit_template::render::Trace;
 
 use super::copies::{Copies, Piece};
-use super::values;
+use super::values::{self, is_chosen_word};
 
 pub struct Merged {
     pub text: String,
@@ -106,6 +106,13 @@ impl<'a> Merger<'a> {
                 for line in values::paired_lines((&self.old.text, old), (&self.out, new)) {
                     self.copies.add(Piece { old: line.before, new: line.after, moved: self.moved });
                 }
+            }
+            NodeKind::Branch(_)
+                if tag != new_tag && is_chosen_word(self.old, old) && is_chosen_word(self.new, new) =>
+            {
+                let old = self.old.events[old].range();
+                let new = self.splice(old.clone(), self.new.events[new].range());
+                self.copies.add(Piece { old, new, moved: self.moved });
             }
             NodeKind::Branch(_) if tag != new_tag => self.replace(old, new),
             NodeKind::Branch(_) | NodeKind::Call(_) if self.outgrows_its_line(old, new) => {

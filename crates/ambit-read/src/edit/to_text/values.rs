@@ -10,6 +10,7 @@ use ambit_base::source::{indentation, lines_in};
 use ambit_base::stack;
 use ambit_base::value::align::{Feature, Items, MOST_FEATURES, align};
 use ambit_base::value::digest;
+use ambit_template::ir::{NodeKind, Tree, is_word};
 
 /// The lines of the value `old` that `new` still has or has changed, and their line breaks. Each is a range of a text.
 pub fn paired_lines(old: (&str, Range<usize>), new: (&str, Range<usize>)) -> Vec<Hunk> {
@@ -88,4 +89,13 @@ impl Items for Blocks<'_> {
         };
         self.words(block).take(MOST_FEATURES).map(feature).collect()
     }
+}
+
+/// Whether the event is a branch that prints one word, as `yes` or `no`. To whoever edits it, that is a value.
+pub fn is_chosen_word(tree: &Tree, at: usize) -> bool {
+    let (node, text) = (tree.node(at), tree.text_of(at));
+    matches!(node.kind, NodeKind::Branch(_))
+        && node.traits.holes == 0
+        && !text.is_empty()
+        && text.bytes().all(is_word)
 }
