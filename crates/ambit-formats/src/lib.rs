@@ -194,9 +194,7 @@ impl Document {
                 checked(json::patch(input.file.text, &self.outline, &self.value, new)?)
             }
             Format::Toml => checked(toml::patch(input, &self.value, new)?),
-            Format::Xml if self.is_linked => {
-                xml::xmi::patch(input, &self.value, new, can_hold).map(Warned::clean)
-            }
+            Format::Xml if self.is_linked => xml::xmi::patch(input, &self.value, new, can_hold),
             Format::Xml => checked(xml::patch(input, &self.value, new, can_hold)?),
             Format::Csv | Format::Tsv => checked(csv::patch(&csv::Table::read(input, self.format)?, new)?),
             Format::Yaml => {

@@ -10,8 +10,9 @@ use ambit_base::value::{ABSENT, Map, Value};
 use foldhash::HashMap;
 use roxmltree::{Document, Node};
 
+use super::entities::Entities;
 use super::order::{Child, Run, order, successions};
-use super::write::{XmlWriter, check, occurrences};
+use super::write::{XmlWriter, check, escaped, occurrences};
 use super::{Field, TEXT, is_scalar, tag};
 use crate::Input;
 use crate::edits::{Comments, Edit, Group, Members, apply, permute};
@@ -72,7 +73,8 @@ pub(crate) fn patch(
         can_hold,
     };
     let mut edits = Vec::new();
-    Patcher { input, text, document: &document, writer, moves: Relocations::new(old, new) }.element(
+    let (entities, moves) = (Entities::of(text), Relocations::new(old, new));
+    Patcher { input, text, document: &document, writer, entities, moves }.element(
         root,
         input.shape(Some(&input.hints.root)),
         old,
@@ -91,6 +93,7 @@ struct Patcher<'a> {
     text: &'a str,
     document: &'a Document<'a>,
     writer: XmlWriter<'a>,
+    entities: Entities<'a>,
     moves: Relocations<'a>,
 }
 
@@ -117,6 +120,14 @@ impl<'a> Patcher<'a> {
         }
     }
 
+    /// What replaces the bytes in `range`, which read as `old`; within `quote` if they are an attribute's.
+    fn spelled(&self, range: Range<usize>, old: &str, new: &Value, quote: Option<char>) -> String {
+        let escape = |text: &str| escaped(text, quote, self.writer.can_hold);
+        let kept =
+            new.as_str().and_then(|new| self.entities.respelled(&self.text[range], [old, new], &escape));
+        kept.unwrap_or_else(|| self.writer.escape(new, quote))
+    }
+
     fn set_text(
         &self,
         element: Node,
@@ -125,9 +136,8 @@ impl<'a> Patcher<'a> {
         additions: &mut Additions,
         edits: &mut Vec<Edit>,
     ) -> Result<()> {
-        let escaped = self.writer.escape(new, None);
         let Ok(content) = self.content(element) else {
-            additions.content.insert_str(0, &escaped);
+            additions.content.insert_str(0, &self.writer.escape(new, None));
             return Ok(());
         };
         let others: Vec<_> = element
@@ -165,7 +175,13 @@ impl<'a> Patcher<'a> {
         let cdata = new.as_str().filter(|text| {
             is_cdata && !text.contains("]]>") && text.chars().all(|c| c != '\r' && (self.writer.can_hold)(c))
         });
-        edits.push(Edit::new(run, cdata.map_or(escaped, |text| format!("<![CDATA[{text}]]>"))));
+        let old =
+            String::from_iter(element.children().filter(Node::is_text).filter_map(|child| child.text()));
+        let spelled = match cdata {
+            Some(text) => format!("<![CDATA[{text}]]>"),
+            None => self.spelled(run.clone(), &old, new, None),
+        };
+        edits.push(Edit::new(run, spelled));
         Ok(())
     }
 
@@ -286,7 +302,8 @@ impl<'a> Patcher<'a> {
                             .then(|| Edit::new(attribute.range_qname(), name.trim_start_matches('@'))),
                     );
                     changes.extend((before != value).then(|| {
-                        Edit::new(range.clone(), writer.escape(value, text[range.end..].chars().next()))
+                        let quote = text[range.end..].chars().next();
+                        Edit::new(range.clone(), self.spelled(range.clone(), attribute.value(), value, quote))
                     }));
                     attributes.push((attribute.range(), changes));
                     None

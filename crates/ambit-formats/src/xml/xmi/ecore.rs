@@ -49,6 +49,20 @@ pub fn built_in(graph: &Graph, field: &str, name: &str) -> Option<String> {
     }
 }
 
+/// The attributes and children that an element of this `kind` cannot load, though one with the same tag can.
+pub fn misfits(kind: &str) -> &'static [&'static str] {
+    match kind {
+        "EClass" => &["eLiterals", "serializable"],
+        "EEnum" => &["abstract", "interface", "eSuperTypes", "eStructuralFeatures", "eOperations"],
+        "EDataType" => {
+            &["abstract", "interface", "eSuperTypes", "eStructuralFeatures", "eOperations", "eLiterals"]
+        }
+        "EAttribute" => &["containment", "resolveProxies", "eOpposite", "eKeys"],
+        "EReference" => &["iD"],
+        _ => &[],
+    }
+}
+
 fn prefix<'a>(graph: &Graph<'a>) -> Option<&'a str> {
     graph.elements[0].node.lookup_prefix(NAMESPACE)
 }

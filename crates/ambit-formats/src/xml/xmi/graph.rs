@@ -74,7 +74,11 @@ impl<'a> Element<'a> {
 
     /// What messages call it.
     pub fn label(&self) -> String {
-        self.name().map_or_else(|| format!("`{}`", self.path), quote)
+        match self.name() {
+            Some(name) => quote(name),
+            None if self.parent.is_none() => format!("the root {}", quote(self.tag())),
+            None => format!("`{}`", self.path),
+        }
     }
 }
 

@@ -2,7 +2,7 @@
 //!
 //! It is read and patched as any XML is. Then the elements of the patched file are paired with the old ones, and each
 //! reference is spelled anew if it would no longer lead to its target. So no edit has to know of the references that it
-//! does not show, and none can shift one twice.
+//! does not show, and none can shift one twice. Last, the result is held to what is known of its metamodel.
 
 mod address;
 mod choose;
@@ -11,17 +11,21 @@ mod follow;
 mod fresh;
 mod graph;
 mod links;
+mod opposites;
 mod pairing;
 mod relink;
+mod rules;
 
-use ambit_base::diagnostic::Result;
+use ambit_base::diagnostic::{Result, Warned};
 use ambit_base::source::Named;
 use ambit_base::value::Value;
 
 use crate::edits::apply;
 use crate::{Format, Input, read_back};
 use graph::Graph;
+use links::Links;
 use pairing::Pairing;
+use relink::Relinker;
 
 const EXTENSIONS: [&str; 3] = [".xmi", ".ecore", ".uml"];
 
@@ -58,7 +62,7 @@ pub(crate) fn patch(
     old: &Value,
     new: &Value,
     can_hold: &dyn Fn(char) -> bool,
-) -> Result<(String, Value)> {
+) -> Result<Warned<(String, Value)>> {
     let document = super::parse(input)?;
     let before = Graph::new(input, &document);
     let destinations = pairing::destinations(&before, old, new);
@@ -71,10 +75,21 @@ pub(crate) fn patch(
     let document = super::parse(input)?;
     let after = Graph::new(input, &document);
     let pairing = Pairing::new(&before, &after, &destinations);
-    let edits = relink::edits(&pairing, [old, new], can_hold)?;
+    let links = Links::new(&before);
+    let edits = Relinker::new(&pairing, &links, [old, new], can_hold)?.edits()?;
 
     let relinked = apply(&patched, 0..patched.len(), edits);
     let input = Input { file: Named { text: &relinked, ..input.file }, ..input };
+    let document = super::parse(input)?;
+    let whole = Graph::new(input, &document);
+    // Only attributes have changed, so each element has the number that it had.
+    let pairing = Pairing { new: &whole, ..pairing };
+    rules::check(&pairing)?;
+    let Warned { value: repairs, warnings } = opposites::repairs(&pairing, &links)?;
+    let edits = Relinker::new(&pairing, &links, [old, new], can_hold)?.repaired(&repairs)?;
+
+    let repaired = apply(&relinked, 0..relinked.len(), edits);
+    let input = Input { file: Named { text: &repaired, ..input.file }, ..input };
     let value = followed(input, super::read(input)?)?;
-    Ok((relinked, value))
+    Ok(Warned { value: (repaired, value), warnings })
 }

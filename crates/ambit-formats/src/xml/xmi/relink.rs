@@ -13,38 +13,17 @@ use super::follow::{Copies, addresses};
 use super::fresh::{Addition, Habits};
 use super::graph::Id;
 use super::links::{Links, candidates};
+use super::opposites::{Repair, Repairs};
 use super::pairing::Pairing;
 use crate::edits::Edit;
 use crate::xml::write::{escaped, occurrences};
 
 const XSI: &str = "http://www.w3.org/2001/XMLSchema-instance";
 
-/// `data` has the old and the new data, with their followed references.
-pub fn edits(pairing: &Pairing, data: [&Value; 2], can_hold: &dyn Fn(char) -> bool) -> Result<Vec<Edit>> {
-    let (links, habits) = (Links::new(pairing.old), Habits::new(pairing));
-    let chooser = Chooser { graph: pairing.new, links: &links, copies: Copies::new(pairing.new) };
-    let ids = habits.ids(pairing)?;
-    let relinker = Relinker { pairing, links: &links, habits, chooser, ids, data, can_hold };
-    let (mut edits, mut has_new_kinds) = (Vec::new(), false);
-    for (at, element) in pairing.new.elements.iter().enumerate() {
-        let about = |error: Diagnostic| error.about(Some(element.path.clone()));
-        let values = relinker.values(at).map_err(about)?;
-        let kind = relinker.kind(at, &values).map_err(about)?;
-        has_new_kinds |= kind.as_ref().is_some_and(|(name, _)| name == "xsi:type");
-        relinker.write(at, kind, values, &mut edits);
-    }
-    let root = &pairing.new.elements[0];
-    if has_new_kinds && root.node.lookup_namespace_uri(Some("xsi")).is_none() {
-        let at = root.node.range().start + 1 + root.tag().len();
-        edits.push(Edit::insert(at, relinker.attribute("xmlns:xsi", XSI)));
-    }
-    Ok(edits)
-}
-
 /// The attributes of an element that get other references, by their names as written. An empty one goes.
 type Values<'a> = Vec<(&'a str, String)>;
 
-struct Relinker<'r, 'a> {
+pub struct Relinker<'r, 'a> {
     pairing: &'r Pairing<'r, 'a>,
     links: &'r Links<'a>,
     habits: Habits<'a>,
@@ -55,7 +34,61 @@ struct Relinker<'r, 'a> {
     can_hold: &'r dyn Fn(char) -> bool,
 }
 
-impl<'a> Relinker<'_, 'a> {
+impl<'r, 'a> Relinker<'r, 'a> {
+    /// `data` has the old and the new data, with their followed references.
+    pub fn new(
+        pairing: &'r Pairing<'r, 'a>,
+        links: &'r Links<'a>,
+        data: [&'r Value; 2],
+        can_hold: &'r dyn Fn(char) -> bool,
+    ) -> Result<Self> {
+        let habits = Habits::new(pairing);
+        let chooser = Chooser { graph: pairing.new, links, copies: Copies::new(pairing.new) };
+        let ids = habits.ids(pairing)?;
+        Ok(Relinker { pairing, links, habits, chooser, ids, data, can_hold })
+    }
+
+    pub fn edits(&self) -> Result<Vec<Edit>> {
+        let (mut edits, mut has_new_kinds) = (Vec::new(), false);
+        for (at, element) in self.pairing.new.elements.iter().enumerate() {
+            let about = |error: Diagnostic| error.about(Some(element.path.clone()));
+            let mut values = self.values(at).map_err(about)?;
+            let kind = self.kind(at, &values).map_err(about)?;
+            has_new_kinds |= kind.as_ref().is_some_and(|(name, _)| name == "xsi:type");
+            // A text shows a flag as off by leaving it out, also where the element cannot have it, as with `abstract`.
+            let own =
+                kind.as_ref().map(|(_, kind)| kind.as_str()).or(element.kind().map(|kind| kind.value()));
+            let misfits = ecore::misfits(own.and_then(|kind| kind.rsplit(':').next()).unwrap_or_default());
+            let is_off =
+                |flag: &&&str| self.pairing.origins[at].is_none() && element.value(flag) == Some("false");
+            values.extend(misfits.iter().filter(is_off).map(|flag| (*flag, String::new())));
+            self.write(at, kind, values, &mut edits);
+        }
+        let root = &self.pairing.new.elements[0];
+        if has_new_kinds && root.node.lookup_namespace_uri(Some("xsi")).is_none() {
+            let at = root.node.range().start + 1 + root.tag().len();
+            edits.push(Edit::insert(at, self.attribute("xmlns:xsi", XSI)));
+        }
+        Ok(edits)
+    }
+
+    /// The edits that make the `repairs`, in a file whose references are whole.
+    pub fn repaired(&self, repairs: &Repairs<'a>) -> Result<Vec<Edit>> {
+        let (graph, mut edits) = (self.pairing.new, Vec::new());
+        for (&(at, field), Repair { gained, lost }) in repairs {
+            let now = Address::all(graph.elements[at].value(field).unwrap_or_default());
+            let is_lost =
+                |address| matches!(graph.resolve(address, field), Target::Here(to) if lost.contains(&to));
+            let kept = now.into_iter().filter(|&address| !is_lost(address));
+            let mut texts = Vec::from_iter(kept.map(|address| address.text.to_owned()));
+            for &target in gained {
+                texts.push(self.spell(target, field, self.links.sample(field))?);
+            }
+            self.write(at, None, vec![(field, texts.join(" "))], &mut edits);
+        }
+        Ok(edits)
+    }
+
     fn values(&self, at: Id) -> Result<Values<'a>> {
         let (graph, mut values) = (self.pairing.new, Values::new());
         let element = &graph.elements[at];
