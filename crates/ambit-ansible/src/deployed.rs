@@ -1,75 +1,75 @@
 //! A text that Ansible has deployed, which has secrets where Ambit prints placeholders.
 //!
 //! Nothing here keeps a secret out of a message or a record: the whole text is private. This only lets the other edits
-//! be read. Where the reader's own comparison sets words against just a placeholder, they are taken as unchanged.
-//! A secret that is not found so may be anywhere, and then the data takes only what plainly is no secret.
+//! be read. What stands in the place of a secret is taken as unchanged. A secret that is not found so may be anywhere,
+//! and then the data takes only what plainly is no secret.
+//!
+//! Lines do not tell whose a secret is, as the blocks of two items look alike. So the text is read once on trial, and
+//! the data that this gives shows which places belong to other placeholders, and which edits must be held back.
 
 use std::ops::Range;
 
 use ambit_base::diagnostic::{Diagnostic, Result};
 use ambit_base::diff::words;
-use ambit_base::source::{Named, line_end, line_start, lines_in, next_line, trimmed, whole_lines};
-use ambit_base::value::Value;
-use ambit_base::value::ansible::{CIPHER_BLOCK, placeholder_parts};
-use ambit_read::{Compiled, Hold, Mode, Why};
-use foldhash::HashSet;
+use ambit_base::source::{Named, lines_in, whole_lines};
+use ambit_base::value::{Path, Value};
+use ambit_read::checker::culprits_of;
+use ambit_read::{Compiled, Hold, Mode, Why, covers};
+use foldhash::{HashMap, HashSet};
 
+use super::differences::{Difference, comments, differences, has_word, keeps_a_word, keeps_first_word};
 use super::dormant::Openings;
-use super::secrets::Blanks;
-
-/// A shorter word that is made from a placeholder could also be a part of the text, so it stands in for nothing.
-const DISTINCT: usize = 6;
+use super::exposure::{exposed, refuse_exposure};
+use super::memory::Memory;
+use super::owners::{Owners, Sameness};
+use super::places::{Place, add_moved, is_like_a_secrets_line, places};
+use super::secrets::{Blanks, DISTINCT};
 
 const KEEP_IN_PLACE: &str =
     "keep each secret on its own line as the template has it, or make those edits in the data";
+const BY_HAND: &str =
+    "add, rename or remove such an item in the data, with `ansible-vault encrypt_string` for a new secret";
 
 /// What a text has for the placeholders of its print. It has no `Debug`, which would show that.
 #[derive(Clone, Default)]
 pub struct Secrets {
     /// Each placeholder, and the words in its place.
     found: Vec<(String, String)>,
+    sameness: Sameness,
     names: Vec<String>,
     /// Whether the print has a secret that the text lacks, or has in some other place.
     pub is_displaced: bool,
     has_doubts: bool,
+    /// Whether an edit is held back as it would write a new secret, or give an old one to another item.
+    has_suspects: bool,
     /// The edits that may have a secret in them, in the text with its placeholders.
     pub held: Vec<Hold>,
     /// The words that only those edits have.
     strays: Vec<String>,
 }
 
-/// Where a text differs from its print.
-struct Difference {
-    printed: String,
-    typed: Range<usize>,
+/// A text, and all that is known of it before its secrets are found.
+struct Search<'a> {
+    template: &'a Compiled,
+    text: Named<'a>,
+    data: &'a Value,
+    memory: &'a Memory,
+    is_foreign: bool,
+    blanks: Blanks,
+    openings: Option<Openings>,
 }
 
-/// All that sets `text` apart from the print of `data`, by words.
-fn differences(template: &Compiled, text: Named, data: &Value) -> Result<Vec<Difference>> {
-    let all = [Hold { range: 0..text.text.len() + 1, why: Why::Asked }];
-    let revised = template.revise(text, data, data, Mode { held: &all, accepts_loss: true, ..Mode::SYNC })?;
-    let whole = || vec![Difference { printed: String::new(), typed: 0..text.text.len() }];
-    if revised.text != text.text {
-        return Ok(whole());
-    }
-    let each = revised.overrides.into_iter();
-    let each = each.map(|one| Some(Difference { typed: one.at?..one.at? + one.new.len(), printed: one.old }));
-    Ok(each.collect::<Option<_>>().unwrap_or_else(whole))
+/// A text with placeholders in some places.
+struct Attempt {
+    secrets: Secrets,
+    plain: String,
+    differences: Vec<Difference>,
 }
 
-/// The lines of `text` that have words which are neither `printed` nor in one of `all` differences.
-fn comments(printed: &str, text: &str, all: &[Difference]) -> Vec<Difference> {
-    let packed = |line: &str| String::from_iter(line.split_whitespace());
-    let known = HashSet::from_iter(printed.lines().map(packed));
-    let mut comments = Vec::new();
-    for line in lines_in(text, 0..text.len()) {
-        let first = all.partition_point(|one| one.typed.end <= line.start);
-        let differs = all.get(first).is_some_and(|one| one.typed.start < line.end);
-        if !differs && !known.contains(&packed(&text[line.clone()])) {
-            comments.push(Difference { printed: String::new(), typed: line });
-        }
+impl Attempt {
+    fn mode(&self, is_foreign: bool) -> Mode<'_> {
+        Mode { held: &self.secrets.held, accepts_loss: true, is_foreign, ..Mode::SYNC }
     }
-    comments
 }
 
 /// The words that `text` has only where it is `held`, and that are not `printed`.
@@ -82,10 +82,6 @@ fn words_only_in(held: &[Hold], text: &str, printed: &str) -> Vec<String> {
     known.extend(outside.into_iter().flat_map(|line| words(&text[line])));
     let inside = inside.into_iter().flat_map(|line| words(&text[line]));
     inside.filter(|word| has_word(word) && known.insert(word)).map(str::to_owned).collect()
-}
-
-fn has_word(text: &str) -> bool {
-    text.contains(char::is_alphanumeric)
 }
 
 /// Whether `part` stands in `text`, and not just inside a longer word.
@@ -107,177 +103,110 @@ fn copies(typed: &str, clear: &str) -> bool {
     has_word_of(typed, clear) || has_word_of(clear, typed)
 }
 
-/// Whether the line at `pos` has a word outside of `all` differences. If not, it may as well be any other line.
-fn keeps_a_word(text: &str, pos: usize, all: &[Difference]) -> bool {
-    let (mut start, end) = (line_start(text, pos), line_end(text, pos));
-    let first = all.partition_point(|one| one.typed.end < start);
-    for one in all[first..].iter().take_while(|one| one.typed.start <= end) {
-        if has_word(&text[start..one.typed.start.max(start)]) {
-            return true;
+impl Search<'_> {
+    fn run(&self) -> Result<Attempt> {
+        let text = self.text.text;
+        let all = differences(self.template, self.text, self.data)?;
+        let mut places = places(text, &self.blanks, &all);
+        self.memory.recognise(&mut places, text, &self.blanks);
+        add_moved(&mut places, text, &self.blanks, &all, &|word, clear| self.memory.is_last(word, clear));
+        let mut attempt = self.attempt(&places)?;
+        // Later syncs read even an adopted text as edits, and must find the places that this one records.
+        let mut read = self.read(&attempt, false);
+        let corrected = read.as_ref().and_then(|new| self.with_owners(&places, &attempt, new));
+        if let Some(places) = &corrected {
+            attempt = self.attempt(places)?;
         }
-        start = one.typed.end.clamp(start, end);
-    }
-    has_word(&text[start..end])
-}
-
-/// Whether the first word of `line` is outside of `all` differences.
-fn keeps_first_word(text: &str, line: &Range<usize>, all: &[Difference]) -> bool {
-    let Some(offset) = text[line.clone()].find(char::is_alphanumeric) else { return false };
-    !all.iter().any(|one| one.typed.contains(&(line.start + offset)))
-}
-
-/// One placeholder of a print.
-struct Blank<'a> {
-    word: &'a str,
-    /// The rest of its line.
-    before: &'a str,
-    after: &'a str,
-}
-
-impl<'a> Blank<'a> {
-    fn new(printed: &'a str, span: &Range<usize>) -> Self {
-        let (start, end) = (line_start(printed, span.start), line_end(printed, span.end));
-        Blank {
-            word: &printed[span.clone()],
-            before: &printed[start..span.start],
-            after: &printed[span.end..end],
+        if corrected.is_some() || self.is_foreign {
+            read = self.read(&attempt, self.is_foreign);
         }
-    }
-
-    /// Whether the line of `place` is this one's, but for the secret.
-    fn surrounds(&self, text: &str, place: &Range<usize>) -> bool {
-        text[line_start(text, place.start)..place.start] == *self.before
-            && text[place.end..line_end(text, place.end)] == *self.after
-    }
-
-    /// What `one` of `all` differences has in its place.
-    fn place(&self, text: &str, one: &Difference, all: &[Difference]) -> Option<Range<usize>> {
-        let (lead, tail) = one.printed.split_once(self.word)?;
-        let rest = text[one.typed.clone()].strip_prefix(lead)?;
-        let start = one.typed.end - rest.len();
-        let is_alone = !has_word(self.before) && !has_word(self.after);
-        if !is_alone && !has_word(lead) && !keeps_a_word(text, start, all) {
-            return None;
-        }
-        let end = match self.last_line_end(text, start, all) {
-            Some(end) => start + text[start..end].strip_suffix(self.after)?.len(),
-            None => start + rest.strip_suffix(tail)?.len(),
-        };
-        Some(trimmed(text, start..end)).filter(|place| !place.is_empty())
-    }
-
-    /// `place`, or the first from `start` on in a run of changed lines that are all like this one.
-    /// Nothing tells which of those is new, and it is most often the last.
-    fn earliest(
-        &self,
-        text: &str,
-        mut place: Range<usize>,
-        start: usize,
-        all: &[Difference],
-    ) -> Range<usize> {
-        while has_word(self.before) && self.surrounds(text, &place) && !text[place.clone()].contains('\n') {
-            let Some(end) = line_start(text, place.start).checked_sub(1) else { break };
-            let first = line_start(text, end);
-            let inner =
-                text[first..end].strip_prefix(self.before).and_then(|rest| rest.strip_suffix(self.after));
-            let Some(inner) = inner.filter(|inner| !inner.is_empty()) else { break };
-            let above = first + self.before.len()..first + self.before.len() + inner.len();
-            if above.start < start || !all.iter().any(|one| one.typed.contains(&above.start)) {
+        // Each turn holds one more edit, or all of them.
+        let mut suspects = Vec::new();
+        while let Some(new) = read {
+            let mut faults = Owners::new(self.data, &new, &attempt.secrets.sameness).faults();
+            faults.extend(exposed(self.template, self.data, &new));
+            if faults.is_empty() {
                 break;
             }
-            place = above;
+            let mut culprits = self.culprits(&attempt, &faults);
+            culprits.retain(|culprit| !suspects.contains(culprit));
+            let is_last = culprits.is_empty();
+            suspects.extend(culprits);
+            suspects.extend(is_last.then(|| 0..attempt.plain.len() + 1));
+            self.hold(&mut attempt, &suspects);
+            read = if is_last { None } else { self.read(&attempt, self.is_foreign) };
         }
-        place
+        Ok(attempt)
     }
 
-    /// Where a secret of several lines ends, such as a key. Its ciphertext tells about how long it is.
-    fn last_line_end(&self, text: &str, start: usize, all: &[Difference]) -> Option<usize> {
-        let (_, least) = placeholder_parts(self.word)?;
-        let (mut length, mut end) = (line_end(text, start) - start, None);
-        if length >= least {
-            return None;
+    fn attempt(&self, places: &[Place]) -> Result<Attempt> {
+        let (text, blanks) = (self.text.text, &self.blanks);
+        let (mut secrets, mut plain, mut done) = (Secrets::default(), String::new(), 0);
+        for Place { range, word } in places {
+            secrets.found.push((word.clone(), text[range.clone()].to_owned()));
+            secrets.names.push(blanks.name(word));
+            plain.extend([&text[done..range.start], word]);
+            done = range.end;
         }
-        for line in lines_in(text, next_line(text, start)..text.len()) {
-            let content = trimmed(text, line.clone());
-            let is_added =
-                all.iter().any(|one| one.typed.contains(&content.start) && content.end <= one.typed.end);
-            let fits = length < least || length + content.len() < least + CIPHER_BLOCK + self.after.len();
-            if !fits || !is_added && !content.is_empty() {
-                break;
-            }
-            length += 1 + content.len();
-            end = if content.is_empty() { end } else { Some(line_end(text, line.start)) };
-        }
-        end
-    }
-}
-
-impl Secrets {
-    /// The secrets of a `text` that was printed from `data`, and the text with placeholders for them.
-    pub fn find(template: &Compiled, text: Named, data: &Value) -> Result<Option<(Secrets, String)>> {
-        let blanks = Blanks::of(template, data)?;
-        let openings = Openings::of(template, data, &blanks.printed);
-        if blanks.spans.is_empty() && openings.is_none() {
-            return Ok(None);
-        }
-        let mut secrets = Secrets::default();
-        let all = differences(template, text, data)?;
-        let plain = secrets.take_out(text.text, &blanks, &all);
+        plain += &text[done..];
+        secrets.names.sort();
+        secrets.names.dedup();
+        secrets.sameness = self.memory.sameness(&secrets.found);
         let lacks = |word: &str| plain.matches(word).count() < blanks.printed.matches(word).count();
         secrets.is_displaced = blanks.words().any(lacks);
-        let rest = differences(template, Named { text: &plain, ..text }, data)?;
-        secrets.held = secrets.doubtful(&plain, &blanks, openings.as_ref(), &rest);
-        secrets.has_doubts = !secrets.held.is_empty();
-        // A comment is no difference, but a loop may still take it for an item. To hold it changes nothing else.
-        let comments = comments(&blanks.printed, &plain, &rest);
-        secrets.held.extend(secrets.doubtful(&plain, &blanks, openings.as_ref(), &comments));
-        secrets.strays = words_only_in(&secrets.held, &plain, &blanks.printed);
-        Ok(Some((secrets, plain)))
+        let differences = differences(self.template, Named { text: &plain, ..self.text }, self.data)?;
+        let mut attempt = Attempt { secrets, plain, differences };
+        self.hold(&mut attempt, &[]);
+        attempt.secrets.has_doubts = attempt
+            .secrets
+            .held
+            .iter()
+            .any(|hold| attempt.differences.iter().any(|one| covers(&hold.range, &one.typed)));
+        Ok(attempt)
     }
 
-    fn take_out(&mut self, text: &str, blanks: &Blanks, all: &[Difference]) -> String {
-        let each = Vec::from_iter(blanks.spans.iter().map(|span| Blank::new(&blanks.printed, span)));
-        let (mut plain, mut done) = (String::new(), 0);
-        for one in all {
-            let place = |blank| Some((blank, Blank::place(blank, text, one, all)?));
-            let mut candidates = each.iter().filter(|blank| blank.word.len() >= DISTINCT);
-            let Some((blank, place)) = candidates.find_map(place) else { continue };
-            let place = blank.earliest(text, place, done, all);
-            // Lines that have changed places would otherwise swap their secrets.
-            let is_anothers = each.iter().any(|other| other.surrounds(text, &place))
-                && !each.iter().any(|own| own.word == blank.word && own.surrounds(text, &place));
-            let clear = &text[place.clone()];
-            let known = self.found.iter().find(|(word, _)| word == blank.word);
-            if place.start < done || is_anothers || known.is_some_and(|(_, first)| first != clear) {
-                continue;
-            }
-            self.found.push((blank.word.to_owned(), clear.to_owned()));
-            self.names.push(blanks.name(blank.word));
-            plain.extend([&text[done..place.start], blank.word]);
-            done = place.end;
+    /// Holds the edits that may have a secret in them, and those that meet the `suspects`.
+    fn hold(&self, Attempt { secrets, plain, differences }: &mut Attempt, suspects: &[Range<usize>]) {
+        secrets.held = self.doubtful(secrets, plain, differences, suspects);
+        secrets.has_suspects = !suspects.is_empty();
+        // With a secret astray, the one in an item's place may be another's, unless the record knows it.
+        for (word, _) in secrets.found.iter().filter(|_| !secrets.held.is_empty()) {
+            secrets.sameness.entry(word.clone()).or_insert(false);
         }
-        self.names.sort();
-        self.names.dedup();
-        plain + &text[done..]
+        // A comment is no difference, but a loop may still take it for an item. To hold it changes nothing else.
+        let comments = comments(&self.blanks.printed, plain, differences);
+        let more = self.doubtful(secrets, plain, &comments, suspects);
+        secrets.held.extend(more);
+        secrets.strays = words_only_in(&secrets.held, plain, &self.blanks.printed);
     }
 
     /// Those of `all` differences from which the data must take nothing.
     fn doubtful(
         &self,
+        secrets: &Secrets,
         text: &str,
-        blanks: &Blanks,
-        openings: Option<&Openings>,
         all: &[Difference],
+        suspects: &[Range<usize>],
     ) -> Vec<Hold> {
-        let has_blank = |part: &str| blanks.words().any(|word| part.contains(word));
+        let has_blank = |part: &str| self.blanks.words().any(|word| part.contains(word));
+        let lines_of = |one: &Difference| {
+            let lines = whole_lines(text, one.typed.clone());
+            lines.start..lines.end.max(lines.start + 1)
+        };
+        let may_be_secret = |line: &str| {
+            let is_unknown = self.openings.as_ref().is_some_and(|openings| !openings.identify(line));
+            is_unknown || is_like_a_secrets_line(line, &self.blanks)
+        };
         let is_doubtful = |one: &&Difference| {
             let typed = &text[one.typed.clone()];
-            if self.found.iter().any(|(_, clear)| copies(typed, clear)) {
+            if suspects.iter().any(|suspect| covers(&lines_of(one), suspect)) {
                 return true;
             }
-            let mut lines = lines_in(text, one.typed.clone()).map(|part| whole_lines(text, part));
-            if let Some(openings) = openings
-                && lines.any(|line| !keeps_first_word(text, &line, all) && !openings.identify(&text[line]))
+            if secrets.found.iter().any(|(_, clear)| copies(typed, clear)) || self.memory.is_in(typed) {
+                return true;
+            }
+            let lines = lines_in(text, one.typed.clone()).map(|part| whole_lines(text, part));
+            if lines.filter(|line| !keeps_first_word(text, line, all)).any(|line| may_be_secret(&text[line]))
             {
                 return true;
             }
@@ -285,24 +214,98 @@ impl Secrets {
             let is_number = |part: &str| Value::number(part).is_some();
             let is_plain =
                 is_number(&one.printed) && is_number(typed) && keeps_a_word(text, one.typed.start, all);
-            self.is_displaced && !typed.trim().is_empty() && !is_plain
+            secrets.is_displaced && !typed.trim().is_empty() && !is_plain
         };
         let mut doubtful = Vec::from_iter(all.iter().filter(is_doubtful));
+        // A new secret on a line that is held may have been typed into another too.
+        let mut unknown = HashSet::from_iter(doubtful.iter().flat_map(|one| words(&text[one.typed.clone()])));
+        words(&self.blanks.printed).iter().for_each(|word| _ = unknown.remove(word));
+        unknown.retain(|word| has_word(word) && Value::number(word).is_none());
+        let repeats =
+            |one: &&Difference| words(&text[one.typed.clone()]).iter().any(|word| unknown.contains(word));
+        doubtful.extend(all.iter().filter(repeats));
         // A secret that may only have moved must not take its item or its option out of the data.
         if !doubtful.is_empty() {
             doubtful.extend(all.iter().filter(|one| has_blank(&one.printed)));
         }
-        let hold = |one: &Difference| {
-            let lines = whole_lines(text, one.typed.clone());
-            let range = lines.start..lines.end.max(lines.start + 1);
-            Hold { range, why: Why::ReadOnly("perhaps write a secret in clear".to_owned()) }
-        };
-        doubtful.into_iter().map(hold).collect()
+        let why = Why::ReadOnly("perhaps write a secret in clear, or give one to another item".to_owned());
+        doubtful.into_iter().map(|one| Hold { range: lines_of(one), why: why.clone() }).collect()
     }
 
-    /// Fails if the reading of the text has brought a word of the held edits from `old` into `new` all the same.
-    /// The search may take a held line along with its neighbours, so it does not have the last word.
-    pub fn check(&self, old: &Value, new: &Value) -> Result<()> {
+    /// The data that the edits give, if there are any. A text that fails here is left to the real reading, and its check.
+    fn read(&self, attempt: &Attempt, is_foreign: bool) -> Option<Value> {
+        attempt.differences.first()?;
+        let text = Named { text: &attempt.plain, ..self.text };
+        Some(self.template.parse(text, Some(self.data), attempt.mode(is_foreign)).ok()?.value)
+    }
+
+    /// The edits that have brought about the values at `ids`.
+    fn culprits(&self, attempt: &Attempt, ids: &[Path]) -> Vec<Range<usize>> {
+        let text = Named { text: &attempt.plain, ..self.text };
+        let causes = self.template.causes(text, self.data, attempt.mode(self.is_foreign)).unwrap_or_default();
+        ids.iter().flat_map(|id| culprits_of(id, &causes)).map(|cause| cause.spot.range.clone()).collect()
+    }
+
+    /// The `places`, each with the placeholder of the item that has it in `new`, if that changes any.
+    fn with_owners(&self, places: &[Place], attempt: &Attempt, new: &Value) -> Option<Vec<Place>> {
+        let restored = Owners::new(self.data, new, &attempt.secrets.sameness).restored()?;
+        // The prints also pair the words that are only made from placeholders.
+        let (wrong, right) =
+            (Blanks::of(self.template, new).ok()?, Blanks::of(self.template, &restored).ok()?);
+        let renamed = HashMap::from_iter(wrong.words().zip(right.words()));
+        let mut clears = HashMap::default();
+        let place = |Place { range, word }: &Place| {
+            let (word, clear) =
+                (renamed.get(&**word).copied().unwrap_or(word), &self.text.text[range.clone()]);
+            // One placeholder for two secrets would put the first in the place of both.
+            let is_one = *clears.entry(word.to_owned()).or_insert(clear) == clear;
+            is_one.then(|| Place { range: range.clone(), word: word.to_owned() })
+        };
+        places.iter().map(place).collect()
+    }
+}
+
+impl Secrets {
+    /// The secrets of a `text` that shows `data`, and the text with placeholders for them.
+    /// It `is_foreign` if it will be read as one that the template never printed.
+    pub fn find(
+        template: &Compiled,
+        text: Named,
+        data: &Value,
+        memory: &Memory,
+        is_foreign: bool,
+    ) -> Result<Option<(Secrets, String)>> {
+        let blanks = Blanks::of(template, data)?;
+        let openings = Openings::of(template, data, &blanks.printed);
+        if blanks.spans.is_empty() && openings.is_none() && !memory.is_in(text.text) {
+            return Ok(None);
+        }
+        let Attempt { secrets, plain, .. } =
+            Search { template, text, data, memory, is_foreign, blanks, openings }.run()?;
+        Ok(Some((secrets, plain)))
+    }
+
+    /// Adds the secrets that were found to `memory`.
+    pub fn remember(&self, memory: &mut Memory) {
+        for (word, clear) in &self.found {
+            memory.note(clear);
+            // Where owners are in doubt, the record would vouch for a guess at the next sync.
+            if !self.has_suspects {
+                memory.note_place(word, clear);
+            }
+        }
+    }
+
+    /// Fails if the reading of the text has made `new` of `old` against the rules all the same. The search may take a
+    /// held line along with its neighbours, and may read otherwise than on trial, so it does not have the last word.
+    pub fn check(&self, template: &Compiled, old: &Value, new: &Value) -> Result<()> {
+        if old.is_shared_with(new) {
+            return Ok(());
+        }
+        refuse_exposure(template, old, new)?;
+        if !Owners::new(old, new, &self.sameness).faults().is_empty() {
+            return Err(Diagnostic::mismatch("an edit may give a secret to another item").help(BY_HAND));
+        }
         if self.strays.is_empty() {
             return Ok(());
         }
@@ -347,6 +350,12 @@ impl Secrets {
             let message =
                 format!("{name} may have a secret where the template prints none, so some edits stay in it");
             warnings.push(Diagnostic::warning(message).quoting_nothing().help(KEEP_IN_PLACE));
+        }
+        if self.has_suspects {
+            let message = format!(
+                "an edit to {name} may write a secret in clear, or give one to another item, so it stays in the text"
+            );
+            warnings.push(Diagnostic::warning(message).quoting_nothing().help(BY_HAND));
         }
         warnings
     }

@@ -3,13 +3,20 @@
 //! This crate is a part of `ambit`, and not for direct use: any release may change it.
 
 mod deployed;
+mod differences;
 mod dormant;
+mod exposure;
 mod extend;
+mod memory;
+mod owners;
+mod places;
 mod pull;
 mod secrets;
 mod source;
 
 pub use deployed::{Secrets, prints_new_secret};
+pub use exposure::refuse_exposure;
+pub use memory::Memory;
 pub use pull::{Context, Home};
 pub use secrets::{exposes_secret, holds_secret, looks_up_secret, with_renewed_secrets};
 

@@ -13,17 +13,31 @@ use foldhash::HashSet;
 
 use super::Templar;
 
+/// A shorter word that is made from a secret could also be a part of the text, so it stands in for nothing.
+pub const DISTINCT: usize = 6;
+
 pub fn has_placeholder(text: &str) -> bool {
     text.contains(SECRET_MARK)
 }
 
-fn is_placeholder(value: &Value) -> bool {
+pub fn is_placeholder(value: &Value) -> bool {
     value.as_str().is_some_and(has_placeholder)
 }
 
 /// Whether there is a placeholder anywhere in `value`.
 pub fn holds_secret(value: &Value) -> bool {
     value.map_leaves(&mut |leaf| if is_placeholder(leaf) { Err(()) } else { Ok(None) }).is_err()
+}
+
+/// The placeholders in `value`, with their paths.
+pub fn secrets_in(value: &Value) -> Vec<(Path, &Value)> {
+    let (mut found, mut pending) = (Vec::new(), vec![(Path::default(), value)]);
+    while let Some((path, value)) = pending.pop() {
+        let parts = value.parts().filter(|(_, part)| !part.is_leaf() || is_placeholder(part));
+        pending.extend(parts.map(|(step, part)| (path.join(step), part)));
+        found.extend(is_placeholder(value).then_some((path, value)));
+    }
+    found
 }
 
 pub fn placeholder(thunk: &Thunk) -> Option<Str> {

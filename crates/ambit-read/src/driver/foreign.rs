@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use ambit_base::diagnostic::{Diagnostic, Result};
 use ambit_base::source::{lines_in, starts_line};
+use ambit_base::value::align::field_origins;
 use ambit_base::value::diff::{Change, changes};
 use ambit_base::value::{Path, Step, Value};
 use ambit_template::ir::{Spacing, Tree};
@@ -16,6 +17,7 @@ use foldhash::{HashMap, HashSet};
 use super::{Driver, History, Mode, Reading, misfit};
 use crate::edit::arrange;
 use crate::edit::marks::Marks;
+use crate::edit::overrides::Override;
 use crate::edit::recorded::Undone;
 use crate::edit::script::Script;
 use crate::edit::to_data::Backward;
@@ -63,6 +65,14 @@ impl<'a> Driver<'a> {
         let driver = Driver { mode, start: data, old: Some(&new), ..*self };
         let Reading { data, tree, overrides, moves, .. } =
             driver.read_rounds(&Script::new(&new.tree, &undone.text, &marks), &undone)?;
+        // The template's own comments were set apart with all others, and then found lacking.
+        let is_change = |run: &&[Override]| {
+            let (first, last) = (&run[0], &run[run.len() - 1]);
+            tree.text.get(first.clean.start..last.clean.end)
+                != self.text.text.get(first.typed.start..last.typed.end)
+        };
+        let runs = overrides.chunk_by(|one, next| one.clean.end == next.clean.start);
+        let overrides = runs.filter(is_change).flatten().cloned().collect();
         let tree = Tree::new(module, tree.text.into_owned(), tree.events);
         Ok(Reading { moves, ..Reading::new(data, tree, overrides, Vec::new()) })
     }
@@ -209,6 +219,9 @@ impl<'t> Shown<'t> {
                         data.set(list, old.at(list).clone());
                     }
                 }
+                Some((Step::Field(name), outer))
+                    if is.is_absent() && !was.is_leaf() && is_renamed(name, old.at(outer), new.at(outer)) => {
+                }
                 _ if is.is_absent() => _ = data.set(&path.0, was),
                 _ if is.is_leaf() => {
                     // A flag that nothing has set is off, and a strict template needs that said.
@@ -230,4 +243,10 @@ impl<'t> Shown<'t> {
         }
         data
     }
+}
+
+/// Whether `new` has the entry `name` of `old` under another key. To bring it back would make two items of one.
+fn is_renamed(name: &str, old: &Value, new: &Value) -> bool {
+    let Some((old, new)) = old.as_map().zip(new.as_map()) else { return false };
+    old.position(name).is_some_and(|at| field_origins(old, new).contains(&Some(at)))
 }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use ambit_ansible::Secrets;
+use ambit_ansible::{Memory, Secrets};
 use ambit_base::diagnostic::named;
 use ambit_base::diff::common_start;
 use ambit_base::source::{Loader, Named, unix_lines};
@@ -120,10 +120,17 @@ impl Engine {
     }
 
     /// `text`, which was printed from `data`, with placeholders for its secrets.
-    pub fn without_secrets(&self, text: &Text, data: &Value) -> Result<(Text, Secrets)> {
+    pub fn without_secrets(
+        &self,
+        text: &Text,
+        data: &Value,
+        memory: &Memory,
+        is_foreign: bool,
+    ) -> Result<(Text, Secrets)> {
         let Some(template) = self.of_ansible() else { return Ok((text.clone(), Secrets::default())) };
         let closes = self.closes_lines();
-        Ok(match Secrets::find(template, Named { name: text.name(), text: &text.lines(closes) }, data)? {
+        let lines = Named { name: text.name(), text: &text.lines(closes) };
+        Ok(match Secrets::find(template, lines, data, memory, is_foreign)? {
             Some((secrets, lines)) => (text.with_lines(lines, closes), secrets),
             None => (text.clone(), Secrets::default()),
         })

@@ -14,8 +14,9 @@ pub struct SpecRound<'a> {
     base: &'a Value,
     mode: Mode<'a>,
     held: Vec<Hold>,
-    /// What the text shows, and what the spec is given once that is stored, if the two differ.
-    change: Option<(Value, Value)>,
+    pub shows: Value,
+    /// What the spec is given once that is stored, if the two differ.
+    again: Option<Value>,
     read_only: Vec<ReadOnly>,
     pub stored: Result<Warned<Value>>,
     pub warnings: Vec<Diagnostic>,
@@ -37,8 +38,8 @@ impl<'a> SpecRound<'a> {
             staged.put(shows.clone(), Texts { print: &|view| engine.print(view).ok(), follow: mode.lenient });
         let again = stored.as_ref().ok().filter(|_| is_edited && !stages.is_empty() && shows != *base);
         let again = again.and_then(|stored| stages.get(Some(&stored.value)).ok());
-        let change = again.filter(|again| again.view != shows).map(|again| (shows, again.view));
-        Ok(SpecRound { engine, text, base, mode, held, change, read_only, stored, warnings })
+        let again = again.map(|again| again.view).filter(|view| *view != shows);
+        Ok(SpecRound { engine, text, base, mode, held, shows, again, read_only, stored, warnings })
     }
 }
 
@@ -56,7 +57,7 @@ impl Round for SpecRound<'_> {
         vec![Party {
             text: self.text,
             edits: (mode.history == History::Edited).then_some((self.engine, self.base, mode)),
-            change: self.change.clone().map(|(shows, stored)| (self.engine, shows, stored)),
+            change: self.again.clone().map(|stored| (self.engine, self.shows.clone(), stored)),
             in_data: Box::new(Path::clone),
         }]
     }

@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use ambit_ansible::Secrets;
+use ambit_ansible::{Memory, Secrets};
 use ambit_base::source::{Load, Loader, Named, Recorder};
 use ambit_base::value::merge::{Side, merge};
 use ambit_base::value::{Value, diff};
@@ -128,7 +128,7 @@ impl Spec {
 
     fn printed_onto(&self, data: &Data, onto: &Text) -> Result<Warned<Text>> {
         let (view, engine) = (self.view(data)?, &self.0.engine);
-        let (onto, secrets) = engine.without_secrets(onto, &view)?;
+        let (onto, secrets) = self.without_secrets(onto, &view)?;
         let Warned { value, warnings } =
             engine.print_onto(&view, &onto, self.mode()).map_err(|error| self.locate(data, error))?;
         Ok(Warned { value: self.finished(value, data, &view, &secrets)?, warnings })
@@ -152,7 +152,7 @@ impl Spec {
     fn reprinted(&self, data: &Data, onto: &Text, base: &Data) -> Result<Warned<Text>> {
         let staged = self.stage(Some(&base.value)).map_err(|error| base.locate(error))?;
         let (old, new, engine) = (staged.view.clone(), self.view(data)?, &self.0.engine);
-        let (onto, secrets) = &engine.without_secrets(onto, &old)?;
+        let (onto, secrets) = &self.without_secrets(onto, &old)?;
         let mode = Mode { held: &self.held(onto, &staged, secrets), ..Mode::SYNC };
         let shown = engine.parse(onto, Some(&old), mode)?.value;
         let mut printed = engine.reprint(onto, &old, &new, mode).map_err(|error| self.locate(data, error))?;
@@ -213,7 +213,7 @@ impl Spec {
 
     fn listed(&self, text: &Text, data: &Data) -> Result<Diff> {
         let (staged, mut diff) = (self.stage(Some(&data.value))?, Diff::default());
-        let (text, secrets) = self.0.engine.without_secrets(text, &staged.view)?;
+        let (text, secrets) = self.without_secrets(text, &staged.view)?;
         let listed = self.0.engine.edits(
             &text,
             &staged.view,
@@ -343,6 +343,11 @@ impl Spec {
         if is_private { Veil::of(&self.0.engine).warned(run()) } else { run() }
     }
 
+    /// A spec has no record, and so remembers no secret.
+    fn without_secrets(&self, text: &Text, view: &Value) -> Result<(Text, Secrets)> {
+        self.0.engine.without_secrets(text, view, &Memory::default(), self.mode().is_foreign)
+    }
+
     /// A `text` that shows the `view` of `data`, as the caller gets it.
     fn finished(&self, text: Text, data: &Data, view: &Value, secrets: &Secrets) -> Result<Text> {
         let text = self.0.engine.with_secrets(text.copied_from(self.access(data)), view, secrets)?;
@@ -371,17 +376,17 @@ impl Spec {
 
     fn parsed(&self, text: &Text, onto: Option<&Value>) -> Result<Warned<Value>> {
         let staged = self.stage(onto)?;
-        let (text, secrets) = self.0.engine.without_secrets(text, &staged.view)?;
+        let (text, secrets) = self.without_secrets(text, &staged.view)?;
         // Fixed values alone have printed no text, but they tell what the text shows.
         // Only edits can be held back, so a text that may have a stray secret is read as edits.
         let history =
             if onto.is_none() && secrets.held.is_empty() { History::Unrelated } else { History::Edited };
         let mut holds = Holds::from_iter([(text.name().to_owned(), secrets.held.clone())]);
         let read = self.read(&text, &staged, Mode { history, ..self.mode() }, &mut holds)?;
-        let SpecRound { mut warnings, stored, .. } = read.value;
+        let SpecRound { mut warnings, stored, shows, .. } = read.value;
         let stored = stored?;
-        if !secrets.held.is_empty() {
-            secrets.check(&staged.view, &self.stage(Some(&stored.value))?.view)?;
+        if let Some(template) = self.0.engine.of_ansible() {
+            secrets.check(template, &staged.view, &shows)?;
         }
         warnings.extend(
             stored

@@ -32,6 +32,8 @@ pub struct Found<'a> {
     pub is_void: bool,
     /// It has no record, and is taken on as it stands: all that its data does not print is an override.
     pub is_adopted: bool,
+    /// It is read as a text that the template never printed.
+    pub is_foreign: bool,
     pub history: History,
     pub unrecorded: Unrecorded,
     /// The user chose the text, however little of it is left.
@@ -80,8 +82,8 @@ impl Found<'_> {
             takes: self.reopened.as_ref().is_some_and(|(_, takes)| *takes),
             insists: accepts_loss,
             history,
-            accepts_loss,
-            is_foreign: self.is_adopted,
+            accepts_loss: accepts_loss || self.is_adopted,
+            is_foreign: self.is_foreign,
             may_be_merged,
             unrecorded,
             ..Mode::SYNC

@@ -202,12 +202,18 @@ impl<'a> Group<'a> {
         let (Member { pair, staged, names, former, .. }, Run { root, settings, claimed, request }) =
             (member, *run);
         let (record, engine) = (member.record(), former.as_ref().unwrap_or(&pair.engine));
+        let mut memory = record.map(|record| record.secrets.clone()).unwrap_or_default();
+        // A password may be pasted from one text into another.
+        for other in self.members.iter().filter(|_| member.stored.is_private).filter_map(Member::record) {
+            memory.learn_from(&other.secrets);
+        }
         Reader {
             root,
             pair,
             settings,
             record,
             is_private: member.stored.is_private,
+            memory,
             engine,
             data: &self.data,
             view: &staged.view,

@@ -1,6 +1,6 @@
 //! From a pair's texts to its data: reads each text's edits, and merges them with the data's.
 
-use ambit_ansible::{prints_new_secret, with_renewed_secrets};
+use ambit_ansible::{Memory, prints_new_secret, refuse_exposure, with_renewed_secrets};
 use ambit_base::value::merge::{Conflict, Side, merge, merge_keyed};
 use ambit_base::value::{Path, Value, diff};
 use ambit_read::listing::LISTED;
@@ -35,6 +35,8 @@ pub struct Reader<'a, 'h> {
     pub settings: &'a Settings,
     pub record: Option<&'a Record>,
     pub is_private: bool,
+    /// The secrets that the texts of this data have had.
+    pub memory: Memory,
     /// The spec that printed the recorded texts.
     pub engine: &'a Engine,
     pub data: &'a Data,
@@ -89,9 +91,13 @@ impl<'a> Reader<'a, '_> {
                 }
                 continue;
             };
-            found.secrets.check(&found.base, &found.shows)?;
+            if let Some(template) = found.engine.of_ansible().filter(|_| self.is_private) {
+                found.secrets.check(template, &found.base, &found.shows)?;
+            }
+            // A clone whose text is just as it prints has nothing to tell, and must pass `--strict`.
+            let is_as_printed = found.is_adopted && !found.is_foreign && warnings.is_empty();
             read.warnings.extend(warnings);
-            if found.is_edited() {
+            if found.is_edited() && !is_as_printed {
                 read.warnings.extend(Diagnostic::each(found.secrets.warnings(found.text.name())));
             }
             let index = link.current.unwrap_or(merged.len());
@@ -152,6 +158,10 @@ impl<'a> Reader<'a, '_> {
             }
             read.changes.extend(self.listed(found, &Path::default(), &read.view, &view));
             read.view = view;
+        }
+        // Only here does the item of one file stand beside those of the others.
+        if let Some(template) = self.pair.engine.of_ansible().filter(|_| self.is_private) {
+            refuse_exposure(template, self.view, &read.view)?;
         }
         errors.truncate(CONFLICTS);
         Diagnostic::all(errors).map(|()| read)
@@ -231,8 +241,10 @@ impl<'a> Reader<'a, '_> {
                 (known, base) = (None, now);
             }
         }
+        let is_asked = self.settings.wants_adoption();
+        let printer = if known.is_some() { self.engine } else { &self.pair.engine };
         let (text, secrets) =
-            if known.is_some() { self.engine } else { &self.pair.engine }.without_secrets(&text, &base)?;
+            printer.without_secrets(&text, &base, &self.memory, known.is_none() && is_asked)?;
         let mut state = State::of(&text, known);
         let recorded =
             known.map(|known| known.overrides_in(&text, state, self.engine, &base)).unwrap_or_default();
@@ -240,9 +252,10 @@ impl<'a> Reader<'a, '_> {
         held.extend(secrets.held.iter().cloned());
         // A clone has no record of a private text, and so cannot tell its edits from its overrides.
         let has_item = current.is_some_and(|item| !item.is_absent());
-        let is_asked = self.settings.wants_adoption();
         let is_cloned = self.is_private && has_item && self.settings.prefer.is_none() && !is_asked;
         let is_adopted = known.is_none() && (is_asked || is_cloned) && !text.as_str().is_empty();
+        // A clone's text is compared with the print, as any edited one. To read it as foreign would set its comments apart.
+        let is_foreign = is_adopted && (is_asked || self.pair.engine.print(&base).is_err());
         if is_adopted && is_cloned {
             let why = Why::ReadOnly("come from a text that has no record".to_owned());
             held.push(Hold { range: 0..text.as_str().len() + 2, why });
@@ -281,6 +294,7 @@ impl<'a> Reader<'a, '_> {
             text,
             secrets,
             is_adopted,
+            is_foreign,
             known,
             state,
             engine,
@@ -306,7 +320,11 @@ impl<'a> Reader<'a, '_> {
             return false;
         };
         prints_new_secret(template, now, (former, base))
-            && self.pair.engine.without_secrets(text, now).is_ok_and(|(_, secrets)| !secrets.is_displaced)
+            && self
+                .pair
+                .engine
+                .without_secrets(text, now, &self.memory, false)
+                .is_ok_and(|(_, secrets)| !secrets.is_displaced)
     }
 
     /// Reads a text that has a record, and has changed since.

@@ -1,5 +1,6 @@
 //! What a pair last agreed on. `docs/sync.md` describes the format, and every release must open it.
 
+use ambit_ansible::Memory;
 use ambit_base::value::json::{self, Flavor, Style};
 use ambit_base::value::{Step, Value};
 
@@ -22,6 +23,8 @@ pub struct Record {
     pub base: Value,
     /// One for each item.
     pub files: Vec<Known>,
+    /// Empty unless the pair is private, as a weak password can be guessed from its hash.
+    pub secrets: Memory,
     /// A merge has garbled the spec and the data, and today's stand in for them.
     pub is_rebuilt: bool,
 }
@@ -144,6 +147,7 @@ impl Stored {
             Some(1..) => Some(Record::from_value(pair, &value, known).or_else(rebuilt).ok_or_else(damaged)?),
             _ => Some(rebuilt().ok_or_else(damaged)?),
         };
+        is_private |= record.as_ref().is_some_and(|record| record.secrets != Memory::default());
         if pair.options.is_ansible() {
             is_private |= record.as_ref().is_some_and(|record| ambit_ansible::holds_secret(&record.base));
         }
@@ -173,6 +177,7 @@ impl Stored {
             ("base", record.base.clone()),
             ("number-keys", Some(number_keys(&record.base)).filter(Value::is_truthy).unwrap_or_default()),
             ("files", record.files.iter().map(|file| Value::from(file.name.as_str())).collect()),
+            ("secrets", record.secrets.to_value()),
         ]);
         let ledger = || {
             let mut ledger = Vec::new();
@@ -227,7 +232,8 @@ impl Record {
             let known = |(name, shows): (&Value, String)| Some(ledger.take(name.as_str()?, &shows));
             files.zip(digests(pair, &recipe, &base)).map(known).collect::<Option<_>>()?
         };
-        Some(Record { recipe, base, files, is_rebuilt: false })
+        let secrets = Memory::from_value(value.field("secrets"));
+        Some(Record { recipe, base, files, secrets, is_rebuilt: false })
     }
 
     /// The ledger tells which texts show today's spec and data, and the others are not trusted.
@@ -240,6 +246,6 @@ impl Record {
         let base = pair.files.with_items(&base, items);
         let files = names.into_iter().zip(digests(pair, &recipe, &base));
         let files = files.map(|(name, shows)| ledger.take(name, &shows)).collect();
-        Some(Record { recipe, base, files, is_rebuilt: true })
+        Some(Record { recipe, base, files, secrets: Memory::default(), is_rebuilt: true })
     }
 }

@@ -135,7 +135,10 @@ impl<'a> TextWriter<'a> {
         report.warnings.extend(unset.into_values());
         replaced.extend(removed);
         self.add_writes(replaced, writes, report);
-        Ok(Record { recipe: self.pair.recipe.clone(), base: self.pair.base(view), files, is_rebuilt: false })
+        let mut secrets = self.record.map(|record| record.secrets.clone()).unwrap_or_default();
+        self.texts.iter().filter(|_| self.is_private).for_each(|found| found.secrets.remember(&mut secrets));
+        let (recipe, base) = (self.pair.recipe.clone(), self.pair.base(view));
+        Ok(Record { recipe, base, files, secrets, is_rebuilt: false })
     }
 
     /// `view` with the items and options again whose removal would take new hand-written text away.
