@@ -156,6 +156,11 @@ impl<'a> Owners<'a> {
             }
         };
         let wrong = all.iter().filter(|(path, secret)| !is_right(path, secret));
-        wrong.map(|(path, _)| path).chain(&self.doubts).cloned().collect()
+        // With only the name of a new item held back, its other values would go to the item that it has replaced.
+        let owner = |(path, _): &(Path, &Value)| {
+            let new_item = path.prefixes().find(|outer| self.old.at(outer).is_absent());
+            Path(new_item.unwrap_or(&path.0).to_vec())
+        };
+        wrong.map(owner).chain(self.doubts.iter().cloned()).collect()
     }
 }

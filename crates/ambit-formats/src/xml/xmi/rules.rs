@@ -11,6 +11,9 @@ use super::pairing::Pairing;
 /// An element, and the rule that it breaks.
 type Breach = (Id, &'static str);
 
+/// The rules for one element, each with whether it holds.
+type Rules = Vec<(bool, &'static str)>;
+
 /// Of these kinds of UML's, each specialises only its own.
 const UML_KINDS: [&str; 3] = ["Class", "Interface", "Enumeration"];
 
@@ -30,7 +33,7 @@ pub fn check(pairing: &Pairing) -> Result<()> {
 fn breaches(graph: &Graph) -> Vec<Breach> {
     let is_uml = graph.input.file.name.ends_with(".uml")
         || graph.elements[0].node.namespaces().any(|namespace| namespace.uri().contains("/UML"));
-    let (of, inheritance): (fn(&Model, Id) -> Vec<(bool, &'static str)>, _) = match () {
+    let (of, inheritance): (fn(&Model, Id) -> Rules, _) = match () {
         () if ecore::is_metamodel(graph) => {
             (ecore_rules, ["eSuperTypes", "eGenericSuperTypes", "eClassifier"])
         }
@@ -117,8 +120,7 @@ impl<'g, 'a> Model<'g, 'a> {
     }
 }
 
-/// Each rule for the element `at`, with whether it holds.
-fn ecore_rules(model: &Model, at: Id) -> Vec<(bool, &'static str)> {
+fn ecore_rules(model: &Model, at: Id) -> Rules {
     let mut rules = match model.graph.elements[at].tag() {
         "eClassifiers" => classifier_rules(model, at),
         "eStructuralFeatures" => feature_rules(model, at),
@@ -137,7 +139,7 @@ fn ecore_rules(model: &Model, at: Id) -> Vec<(bool, &'static str)> {
     rules
 }
 
-fn classifier_rules(model: &Model, at: Id) -> Vec<(bool, &'static str)> {
+fn classifier_rules(model: &Model, at: Id) -> Rules {
     let (graph, parents, ancestors) = (model.graph, model.parents(at), model.ancestors(at));
     let names = |class: Id| {
         let features = graph.children(class, "eStructuralFeatures").iter();
@@ -152,7 +154,7 @@ fn classifier_rules(model: &Model, at: Id) -> Vec<(bool, &'static str)> {
     ]
 }
 
-fn feature_rules(model: &Model, at: Id) -> Vec<(bool, &'static str)> {
+fn feature_rules(model: &Model, at: Id) -> Rules {
     let (graph, element) = (model.graph, &model.graph.elements[at]);
     let is_class = element.value("eType").and_then(|text| ecore::is_class(graph, text));
     let kind = is_class.map(|is_class| if is_class { "EReference" } else { "EAttribute" });
@@ -193,7 +195,7 @@ fn feature_rules(model: &Model, at: Id) -> Vec<(bool, &'static str)> {
     rules
 }
 
-fn uml_rules(model: &Model, at: Id) -> Vec<(bool, &'static str)> {
+fn uml_rules(model: &Model, at: Id) -> Rules {
     let is_classifier = |&target: &Id| !matches!(model.kind(target), Some("Package" | "Model" | "Profile"));
     let strict_kind = |at: Id| model.kind(at).filter(|kind| UML_KINDS.contains(kind));
     let is_akin = |&parent: &Id| match strict_kind(at) {
