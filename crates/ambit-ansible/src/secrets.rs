@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ambit_base::diagnostic::{Diagnostic, Result};
+use ambit_base::diagnostic::{Diagnostic, Result, Words};
 use ambit_base::diff::{Hunk, Placing, changed_lines, hunks, starts, words};
 use ambit_base::source::into_unix_lines;
 use ambit_base::value::ansible::{self, SECRET_MARK, is_encrypted, is_template, placeholder_parts};
@@ -66,6 +66,14 @@ pub fn with_renewed_secrets(old: &Value, new: &Value) -> Value {
     old.with_leaves(|leaf| renewals.iter().find(|one| one.old == *leaf).map(|one| one.new.clone()))
 }
 
+/// `data` with placeholders that start, end and measure otherwise. What changes with them is made from a secret.
+pub fn with_other_placeholders(data: &Value) -> Value {
+    data.with_leaves(|leaf| {
+        let word = leaf.as_str().filter(|word| placeholder_parts(word).is_some())?;
+        Some(format!("xyz{word}xyz").into())
+    })
+}
+
 /// Whether `template` has a secret by itself, whatever its variables are.
 pub fn looks_up_secret(template: &Compiled) -> bool {
     template.module.encrypted_file.is_some() || template.module.has_foreign_lookup
@@ -117,10 +125,9 @@ impl Blanks {
     /// A second print, with other placeholders, shows what is made from them.
     pub fn of(template: &Compiled, data: &Value) -> Result<Blanks> {
         let mut variables = Vec::new();
-        let other = data.with_leaves(|leaf| {
-            let word = leaf.as_str()?;
-            variables.push(format!("`{}`", placeholder_parts(word)?.0));
-            Some(format!("xyz{word}xyz").into())
+        data.with_leaves(|leaf| {
+            variables.push(format!("`{}`", placeholder_parts(leaf.as_str()?)?.0));
+            None
         });
         if variables.is_empty() && template.module.encrypted_file.is_none() {
             return Ok(Blanks::default());
@@ -128,11 +135,11 @@ impl Blanks {
         variables.sort();
         variables.dedup();
         let print = |data| template.print(data).map(into_unix_lines);
-        let (Ok(printed), Ok(other)) = (print(data), print(&other)) else {
+        let (Ok(printed), Ok(other)) = (print(data), print(&with_other_placeholders(data))) else {
             return Err(Diagnostic::mismatch(
                 "cannot tell where the text has its secrets, as the data does not print",
             )
-            .help("`ambit print` says why"));
+            .help(Words::apart("printing the data says why", "`ambit print` says why")));
         };
         // Those of files are constants, so both prints have them alike.
         let other = other.replace(SECRET_MARK, &format!("xyz{SECRET_MARK}"));

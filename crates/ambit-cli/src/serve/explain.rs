@@ -32,7 +32,7 @@ pub fn run(sample: &Sample, Row { request, line, is_override }: &Row) -> Explain
     };
     choices.retain(|wish| pair.sync(Some(*wish), true).is_ok());
     // A grammar explains nothing, and its edits still have their rows.
-    let explanation = pair.project().and_then(|project| project.explain(*line));
+    let explanation = pair.project().and_then(|project| project.explain(*line)).map(Explanation::for_command);
     Explained { sentences: explanation.map(|all| sentences(&all, home)).unwrap_or_default(), choices }
 }
 

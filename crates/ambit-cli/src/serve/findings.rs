@@ -113,7 +113,8 @@ pub fn problems(sample: &Sample, first: &Diagnostic, edited: Pane) -> Vec<Proble
             place: shown.map(|(_, place)| place),
         }
     };
-    std::iter::once(first).chain(first.others()).take(MOST_PROBLEMS).map(problem).collect()
+    let first = first.clone().for_command();
+    std::iter::once(&first).chain(first.others()).take(MOST_PROBLEMS).map(problem).collect()
 }
 
 /// None for a place in an import.

@@ -50,7 +50,7 @@ pub use report::{Change, FileChange, Report};
 use crate::files::folder_of;
 use crate::{Diagnostic, Result};
 use crate::{Diff, Explanation, Options, Text};
-use ambit_base::diagnostic::named;
+use ambit_base::diagnostic::{Words, named};
 use ambit_base::value::digest;
 use bytes::Bytes;
 use commit::{Journal, Write};
@@ -152,7 +152,10 @@ impl Project {
                 "there is no ambit.toml in {} or above it",
                 root.real.display()
             ))
-            .help("name a pair, as in `ambit sync SPEC DATA TEXT`, or start a project with `ambit init`"));
+            .help(Words::apart(
+                "name a folder that has one",
+                "name a pair, as in `ambit sync SPEC DATA TEXT`, or start a project with `ambit init`",
+            )));
         }
         let entries = config::read(&root, &Text::read(root.path(config::FILE), options)?)?;
         Project::of(root, entries, options)
@@ -203,8 +206,10 @@ impl Project {
         if self.folder_of(text).is_some() {
             let message =
                 format!("{} comes from a template folder, so all its edits stay in it", text.display());
-            return Err(Diagnostic::input(message)
-                .help("`ambit diff` lists them, each with its line of the template"));
+            return Err(Diagnostic::input(message).help(Words::apart(
+                "`diff` lists them, each with its line of the template",
+                "`ambit diff` lists them, each with its line of the template",
+            )));
         }
         Request::new(&self.root, wish, text, line)
     }
@@ -246,8 +251,12 @@ impl Project {
             if let ([folder], None) = (&self.folders[..], promotion.line) {
                 return self.commit(settings, |_| folder.promote(&self.root, None, promotion, settings));
             }
-            return Err(Diagnostic::input("name the file whose edits go into the template folder")
-                .help("`ambit diff` lists the edits of all files"));
+            return Err(Diagnostic::input("name the file whose edits go into the template folder").help(
+                Words::apart(
+                    "`diff` lists the edits of all files",
+                    "`ambit diff` lists the edits of all files",
+                ),
+            ));
         }
         self.commit(settings, |pairs| match promotion.text.as_deref().and_then(|text| self.folder_of(text)) {
             Some((folder, name)) => folder.promote(&self.root, Some(&name), promotion, settings),
@@ -270,7 +279,10 @@ impl Project {
             plan(&self.pairs)?
         };
         if settings.strict && !report.warnings.is_empty() {
-            let refusal = Diagnostic::mismatch("there are warnings, and `--strict` is set");
+            let refusal = Diagnostic::mismatch(Words::apart(
+                "there are warnings, and `strict` is set",
+                "there are warnings, and `--strict` is set",
+            ));
             return Err(refusal.followed_by(report.warnings));
         }
         report.warnings.splice(..0, recovered);
@@ -379,6 +391,9 @@ impl std::fmt::Debug for Project {
     }
 }
 
+/// Nobody reads more errors than these at once.
+const MOST_PROBLEMS: usize = 20;
+
 /// Runs `job` on all `items` at once. The results keep their order, and errors come several at a time.
 fn in_parallel<T: Sync, R: Send>(
     stage: &str,
@@ -401,6 +416,8 @@ fn in_parallel<T: Sync, R: Send>(
         [only] => vec![counted(only)],
         _ => items.par_iter().map(counted).collect(),
     };
-    Diagnostic::all(results.iter().filter_map(|result| result.as_ref().err().cloned()).take(20).collect())?;
+    Diagnostic::all(
+        results.iter().filter_map(|result| result.as_ref().err().cloned()).take(MOST_PROBLEMS).collect(),
+    )?;
     results.into_iter().collect()
 }

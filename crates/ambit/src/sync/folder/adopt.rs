@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use ambit_base::diagnostic::Words;
 use ambit_base::value::Value;
 
 use super::print::{Printed, Printer};
@@ -48,8 +49,10 @@ impl Folder {
                 "{} has none of the files that the template prints",
                 root.path(&self.entry.text).display()
             );
-            return Err(Diagnostic::mismatch(message)
-                .help("check the answers, or print a new project with `ambit sync`"));
+            return Err(Diagnostic::mismatch(message).help(Words::apart(
+                "check the answers, or print a new project with `sync`",
+                "check the answers, or print a new project with `ambit sync`",
+            )));
         }
         let mut differs = Vec::new();
         for file in &mut printed {

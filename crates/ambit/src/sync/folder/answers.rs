@@ -5,6 +5,7 @@
 
 use std::path::Path;
 
+use ambit_base::diagnostic::Words;
 use ambit_base::diff::{Placing, hunks};
 use ambit_base::value::{Step, Value, diff};
 use ambit_read::Mode;
@@ -55,7 +56,10 @@ pub fn recover_answers(
         (Some(_), Some(_)) => {
             let message =
                 format!("{} has a cookiecutter.json too, and is read as Copier's", template.display());
-            let help = format!("choose with `--dialect {}` or `--dialect {}`", "copier", "cookiecutter");
+            let help = Words::apart(
+                "choose one of the two as the `dialect`",
+                "choose with `--dialect copier` or `--dialect cookiecutter`",
+            );
             let doubt = Diagnostic::warning(message).help(help);
             let mut found = recover(template, project, Dialect::Copier, options)
                 .map_err(|error| error.followed_by(vec![doubt.clone()]))?;
