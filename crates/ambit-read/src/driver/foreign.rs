@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use ambit_base::diagnostic::{Diagnostic, Result};
 use ambit_base::source::{lines_in, starts_line};
+use ambit_base::value::align::field_origins;
 use ambit_base::value::diff::{Change, changes};
 use ambit_base::value::{Map, Path, Step, Str, Value};
 use ambit_template::ir::{Spacing, Tree};
@@ -16,6 +17,7 @@ use foldhash::{HashMap, HashSet};
 use super::{Driver, History, Mode, Reading, misfit};
 use crate::edit::arrange;
 use crate::edit::marks::Marks;
+use crate::edit::overrides::Override;
 use crate::edit::recorded::Undone;
 use crate::edit::script::Script;
 use crate::edit::to_data::Backward;
@@ -68,6 +70,14 @@ impl<'a> Driver<'a> {
         let driver = Driver { mode, start: data, old: Some(&new), ..*self };
         let Reading { data, tree, overrides, moves, .. } =
             driver.read_rounds(&Script::new(&new.tree, &undone.text, &marks), &undone)?;
+        // The template's own comments were set apart with all others, and then found lacking.
+        let is_change = |run: &&[Override]| {
+            let (first, last) = (&run[0], &run[run.len() - 1]);
+            tree.text.get(first.clean.start..last.clean.end)
+                != self.text.text.get(first.typed.start..last.typed.end)
+        };
+        let runs = overrides.chunk_by(|one, next| one.clean.end == next.clean.start);
+        let overrides = runs.filter(is_change).flatten().cloned().collect();
         let tree = Tree::new(module, tree.text.into_owned(), tree.events);
         Ok(Reading { moves, ..Reading::new(data, tree, overrides, Vec::new()) })
     }
@@ -247,6 +257,9 @@ impl<'t> Shown<'t> {
                         data.set(list, old.at(list).clone());
                     }
                 }
+                Some((Step::Field(name), outer))
+                    if is.is_absent() && !was.is_leaf() && is_renamed(name, old.at(outer), new.at(outer)) => {
+                }
                 _ if is.is_absent() => restore(&mut data, &path, was, old),
                 _ if is.is_leaf() => {
                     // A flag that nothing has set is off, and a strict template needs that said.
@@ -265,7 +278,32 @@ impl<'t> Shown<'t> {
                 }
             }
         }
+        for item in self.strangers(old, new) {
+            let unshown = |field: &Step| {
+                !self.ids.iter().any(|id| id.starts_with(&item.0) && id.get(item.0.len()) == Some(field))
+            };
+            for field in new.at(&item.0).parts().map(|(field, _)| field).filter(unshown) {
+                let empty = if needed.contains(&field) { "".into() } else { Value::Absent };
+                data.set(&item.join(field).0, empty);
+            }
+        }
         data
+    }
+
+    /// The items of `new` that have another name and mostly other values than the old one in their place. No edit has
+    /// made one from the other, so they get none of its fields.
+    fn strangers(&self, old: &Value, new: &Value) -> Vec<Path> {
+        let changed = changes(old, new, usize::MAX).into_iter().filter(|change| !change.old.is_absent());
+        let changed = HashSet::from_iter(changed.map(|change| change.path));
+        let renamed = |name: &Path| {
+            let (_, item @ [.., Step::Index(_)]) = name.0.split_last()? else { return None };
+            let fields = new.at(item).parts().map(|(field, _)| Path(item.to_vec()).join(field));
+            let shown = Vec::from_iter(fields.filter(|field| self.copies.contains_key(field)));
+            let differing = shown.iter().filter(|field| changed.contains(field)).count();
+            (shown.first() == Some(name) && differing > 1 && 2 * differing > shown.len())
+                .then(|| Path(item.to_vec()))
+        };
+        changed.iter().filter_map(renamed).collect()
     }
 }
 
@@ -281,4 +319,10 @@ fn restore(data: &mut Value, path: &Path, field: Value, old: &Value) {
     let mut fields = Map::default().with_number_keys(now.has_number_keys());
     names.into_iter().for_each(|name| fields.set(name, data.at(outer).field(name).clone()));
     data.set(outer, Value::Map(fields));
+}
+
+/// Whether `new` has the entry `name` of `old` under another key. To bring it back would make two items of one.
+fn is_renamed(name: &str, old: &Value, new: &Value) -> bool {
+    let Some((old, new)) = old.as_map().zip(new.as_map()) else { return false };
+    old.position(name).is_some_and(|at| field_origins(old, new).contains(&Some(at)))
 }
