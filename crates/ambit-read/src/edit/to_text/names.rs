@@ -47,6 +47,12 @@ pub fn declares(line: &str) -> bool {
     }
 }
 
+/// Whether a line opens a function or a class, or decorates one.
+pub fn starts_definition(line: &str) -> bool {
+    let line = line.trim();
+    line.starts_with('@') || declares(line) && block(line).is_some()
+}
+
 /// A package with its versions, as in `numpy>=2`, `"uvicorn[standard]~=0.3",` or `- python`.
 fn requirement(line: &str) -> Option<Name> {
     let line = line.trim_start_matches("- ").trim_end_matches(',').trim_matches(['"', '\'']);

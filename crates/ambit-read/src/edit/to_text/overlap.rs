@@ -10,7 +10,7 @@ use ambit_base::source::{indentation, is_line_start, line_start, lines_in, next_
 use ambit_template::ir::is_word;
 use foldhash::HashMap;
 
-use super::names::{Name, declares, defined, is_section, subject};
+use super::names::{Name, declares, defined, is_section, starts_definition, subject};
 use crate::edit::marks::Marks;
 use crate::edit::script::{gist, packed};
 
@@ -113,6 +113,10 @@ impl<'a> Changes<'a> {
     fn reshapes_neighbour_of(&self, added: &Change, marks: &Marks) -> Option<Range<usize>> {
         let (old, pos) = (self.old, added.old.start);
         let own = statements(added.text, marks);
+        // A whole function or class does not go on from the line above it.
+        if heads(&own).all(starts_definition) {
+            return None;
+        }
         let (first, is_plain) = (own.first().filter(|_| self.is_program(marks))?, heads(&own).all(declares));
         let below = lines_in(old, pos..old.len()).find(|line| !old[line.clone()].trim().is_empty());
         lines_above(old, pos).next().into_iter().chain(below).find(|line| {
