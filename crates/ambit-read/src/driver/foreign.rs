@@ -278,6 +278,16 @@ impl<'t> Shown<'t> {
                 }
             }
         }
+        // A blank line fits a line of nothing but a value, and is no item.
+        let is_blank = |item: &Value| item.as_str() == Some("");
+        let is_blank_item = |id: &Path, leaf: &Value| matches!(id.0.split_last(), Some((Step::Index(_), list)) if is_blank(leaf) && !old.at(list).items().iter().any(is_blank));
+        while let Some(Path(item)) = data.find_leaf(&Path::default(), &is_blank_item) {
+            let list = &item[..item.len() - 1];
+            let items = data.at(list).items().iter().filter(|item| !is_blank(item)).cloned().collect();
+            if !data.set(list, items) {
+                break;
+            }
+        }
         for item in self.strangers(old, new) {
             let unshown = |field: &Step| {
                 !self.ids.iter().any(|id| id.starts_with(&item.0) && id.get(item.0.len()) == Some(field))

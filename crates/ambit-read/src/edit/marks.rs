@@ -175,6 +175,9 @@ impl Marks {
         let in_block =
             |[open, close]: &[Str; 2]| line.strip_prefix(open.as_str())?.strip_suffix(close.as_str());
         let after_mark = || self.syntax.comments.iter().find_map(|mark| line.strip_prefix(mark.as_str()));
-        self.syntax.block_comments.iter().find_map(in_block).or_else(after_mark)
+        // No setting starts with `;`, though it ends many.
+        let after_semicolon =
+            || line.strip_prefix(';').filter(|rest| self.is_guess && self.code.is_none() && !rest.is_empty());
+        self.syntax.block_comments.iter().find_map(in_block).or_else(after_mark).or_else(after_semicolon)
     }
 }

@@ -243,7 +243,15 @@ impl Search<'_> {
     /// Runs the machine by all its ways to the end of the line.
     fn match_line(&mut self, from: &Place, mut state: State) {
         let alts = self.machine.alts.len();
-        match self.machine.run(&mut state) {
+        let stop = match self.machine.run(&mut state) {
+            // A template need not end its last line, and the person's own lines may follow that all the same.
+            Stop::Failed if self.has_ended_with_line(&state) => {
+                state.pos = next_line(self.machine.request.text, state.pos as usize) as u32;
+                Stop::LineEnd
+            }
+            stop => stop,
+        };
+        match stop {
             Stop::Matched | Stop::LineEnd
                 if self.freedom == Freedom::Foreign && self.is_taken_blindly(from, &state) => {}
             Stop::Matched if self.best.is_none_or(|(cost, _)| state.cost < cost) => {
@@ -275,6 +283,16 @@ impl Search<'_> {
         self.machine.alts.truncate(alts);
     }
 
+    /// Whether the template has ended where a line does, and before its line break.
+    fn has_ended_with_line(&self, state: &State) -> bool {
+        let (machine, pos) = (&self.machine, state.pos as usize);
+        let text = machine.request.text;
+        matches!(machine.program.code[state.pc as usize], Instr::End)
+            && !is_line_start(text, pos)
+            && text[pos..line_end(text, pos)].trim().is_empty()
+            && !machine.layout.syntax.is_solid("\n")
+    }
+
     /// Whether the line that has just been matched is nothing but values, and nothing speaks for it being those. Such a
     /// line of the template fits any, and would take all the settings that the template lacks.
     fn is_taken_blindly(&self, from: &Place, state: &State) -> bool {
@@ -285,10 +303,6 @@ impl Search<'_> {
         };
         let holes =
             Vec::from_iter(machine.events.iter().filter(is_hole).filter(|hole| hole.start < hole.end));
-        if text[line.clone()].trim().is_empty() {
-            return machine.events.iter().any(|event| is_hole(&event))
-                && machine.open_item_frame(state).is_some();
-        }
         let is_own =
             |(at, _): (usize, &str)| !holes.iter().any(|hole| hole.range().contains(&(line.start + at)));
         let mut signs =

@@ -132,6 +132,12 @@ impl Machine<'_> {
                     }
                     Err(pos) => return self.miss(pos, at.pc, 0),
                 },
+                Instr::End
+                    if self.request.keep_unknown
+                        && self.request.text[at.pos..self.line_end(at.pos)].trim().is_empty() =>
+                {
+                    break;
+                }
                 Instr::End => {
                     return self.layout.end(at.pos).map_or_else(|pos| self.miss(pos, at.pc, 0), |_| at.best);
                 }

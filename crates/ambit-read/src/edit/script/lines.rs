@@ -293,7 +293,9 @@ fn best_pairs(old: &[Line], new: &[Line]) -> Vec<Vec<(f32, Pair)>> {
 fn rewrapped(old: &[Line], new: &[Line]) -> Option<Pair> {
     let (mut ours, mut theirs) = (old.first()?.gist.as_str(), new.first()?.gist.as_str());
     let mut lines = (1, 1);
-    (!ours.is_empty() && !theirs.is_empty()).then_some(())?;
+    // The gist lacks the `;` that may have made a comment of a line.
+    (!ours.is_empty() && !theirs.is_empty() && old[0].comment.is_some() == new[0].comment.is_some())
+        .then_some(())?;
     while ours != theirs {
         if let Some(rest) = ours.strip_prefix(theirs) {
             (ours, theirs, lines.1) = (rest, &new.get(lines.1)?.gist, lines.1 + 1);
