@@ -23,7 +23,6 @@ import tempfile
 import warnings
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping
-from os.path import commonprefix
 from pathlib import Path
 from typing import Any
 
@@ -171,7 +170,8 @@ class Subject:
         if len(before) != len(after):
             return
         at = next(at for at, line in enumerate(before) if line != after[at])
-        if not re.search(r"[A-Za-z]{3,}\W", commonprefix([before[at], after[at]])):
+        word = re.search(r"[A-Za-z]{3,}\W", before[at])
+        if not word or not after[at].startswith(before[at][: word.end()]):
             return
         for edit in WORD_EDITS.values():
             edited, expected = (
