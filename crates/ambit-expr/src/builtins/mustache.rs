@@ -72,6 +72,8 @@ pub static SECTION: Builtin = Builtin::new("section", |args| {
         return vec![Plan::ask(0, want.clone())];
     };
     vec![match items {
+        // Zero is a value that nobody has typed, and some engines show the section for it.
+        [] if old.as_float().is_some() => Plan::set(0, Value::Null),
         [] => Plan::ask(0, Want::Truth(false)),
         [Value::Null] => Plan::set(0, true),
         [one] if !old.is_absent() && one.as_list().is_none() => Plan::set(0, one.clone()),

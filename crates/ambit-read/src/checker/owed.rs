@@ -328,12 +328,15 @@ fn replaced_items(proposal: &Proposal) -> Paths {
         is_deleted(item) && !old.ancestors(item).skip(1).any(|outer| old.is_item(outer) && is_deleted(outer))
     };
     let missing = differences(reading, old).into_iter().filter(|one| one.sort == Sort::Missing);
-    let missing = missing.filter(|one| old.is_item(one.printed)).map(|one| &old.events[one.printed]);
-    let gaps = HashSet::from_iter(missing.flat_map(|item| [(item.node, item.start), (item.node, item.end)]));
-    let is_beside_gap = |item: usize| {
+    let missing = missing.filter(|one| old.is_item(one.printed)).map(|one| one.printed);
+    let gaps = HashMap::from_iter(missing.flat_map(|at| {
+        [old.events[at].start, old.events[at].end].map(|pos| ((old.events[at].node, pos), at))
+    }));
+    let gone_beside = |item: usize| {
         let item = &old.events[item];
-        gaps.contains(&(item.node, item.start)) || gaps.contains(&(item.node, item.end))
+        [item.start, item.end].into_iter().filter_map(|pos| gaps.get(&(item.node, pos)).copied())
     };
+    let is_beside_gap = |item: usize| gone_beside(item).next().is_some();
     let values = |tree: &Tree, item: usize| {
         HashSet::from_iter(shown_holes(tree, item).map(|at| digest(tree.text_of(at))))
     };
@@ -341,7 +344,11 @@ fn replaced_items(proposal: &Proposal) -> Paths {
         counterparts(reading, old).into_iter().enumerate().filter_map(|(at, printed)| Some((at, printed?)));
     let pairs =
         pairs.filter(|&(at, printed)| reading.is_item(at) && (is_deleted(printed) || is_beside_gap(printed)));
-    let is_replaced = |at: usize, printed: usize| values(reading, at).is_disjoint(&values(old, printed));
+    let is_replaced = |at: usize, printed: usize| {
+        // A value that the deleted neighbour had too does not tell which of the two is left.
+        let own = gone_beside(printed).fold(values(old, printed), |own, other| &own - &values(old, other));
+        !own.is_empty() && values(reading, at).is_disjoint(&own)
+    };
     // To hold back a part of an item that is replaced as a whole would mix the two.
     let is_in_replaced = |at: usize, printed: usize| {
         let mut around = reading.ancestors(at).zip(old.ancestors(printed)).skip(1);

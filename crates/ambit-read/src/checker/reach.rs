@@ -117,8 +117,8 @@ impl<'a> Reach<'a> {
                     edited.clone()
                 }
                 // A new item shows the values around it, and does not set them.
-                Fate::Rewritten { is_stored: true }
-                    if !edited.is_empty() && edited.iter().all(|cause| cause.is_in_new_item) =>
+                Fate::Rewritten { .. }
+                    if !edited.is_empty() && edited.iter().all(|cause| cause.is_borrowed) =>
                 {
                     edited.clone()
                 }

@@ -54,6 +54,11 @@ pub fn check(old: &Passage, new: &Passage) -> Option<String> {
         {
             return Some("give a value what is typed in front of it".to_owned());
         }
+        let is_padded =
+            matches!(&new.module.node(hole.node).kind, NodeKind::Hole(hole) if hole.padding.is_some());
+        if text[..start].ends_with(['=', ':']) && !is_padded && gains(&|value| value.starts_with(' ')) {
+            return Some("give a value the blank in front of it".to_owned());
+        }
         let bare = text[start..end].trim_matches(['"', '\'']);
         if !bare.is_empty() && bare.len() < end - start && former().any(|old| old == bare) {
             return Some("give a value the quotes that are typed around it".to_owned());

@@ -93,8 +93,9 @@ fn kept_fails_if_an_edited_line_goes() {
 fn same_role_fails_if_a_value_takes_in_a_word_of_the_template() {
     let (source, old) = ("listen {{ host }}{% if tls %} ssl{% endif %};\n", r#"{"host": "a", "tls": true}"#);
     assert_eq!(fault(source, old, r#"{"host": "a ssl http2"}"#), Some(Check::SameRole));
-    assert_eq!(fault(source, old, r#"{"host": "a http2", "tls": true}"#), None);
-    assert_eq!(fault(source, old, r#"{"host": "a ssl", "tls": true}"#), None);
+    assert_eq!(fault(source, old, r#"{"host": "b http2", "tls": true}"#), None);
+    assert_eq!(fault(source, old, r#"{"host": "b ssl", "tls": true}"#), None);
+    assert_eq!(fault(source, old, r#"{"host": "a http2", "tls": true}"#), Some(Check::Owed));
 }
 
 #[test]

@@ -24,7 +24,7 @@ use crate::edit::to_data::Backward;
 use crate::edit::verify::Verdict;
 use crate::hold::{Hold, Why};
 use crate::matcher::{Freedom, Repair, Request, Typed};
-use crate::roles::compare::counterparts;
+use crate::roles::compare::{Sort, counterparts, differences};
 use crate::roles::{Roles, has_words};
 
 /// Each costs a print. A text with more items that do not print is not of this template.
@@ -122,7 +122,7 @@ impl<'a> Driver<'a> {
 
     /// The old data with what the typed lines of `tree` show.
     fn shown_data(&self, tree: &Tree, is_typed: &dyn Fn(usize) -> bool) -> Result<Start> {
-        let read = self.backward(|backward| {
+        let mut read = self.backward(|backward| {
             let backward = Backward { lenient: true, ..backward };
             match backward.judge(tree, false, None)? {
                 Verdict::Holds(printing) => Ok(printing.data),
@@ -133,7 +133,12 @@ impl<'a> Driver<'a> {
                 },
             }
         })?;
-        let (old, trace) = (&self.start.globals[0], self.trace(&read)?);
+        let (old, mut trace) = (&self.start.globals[0], self.trace(&read)?);
+        let refuted = refuted_tests(tree, Roles { trace: &trace.tree, data: &read.globals[0] }, is_typed);
+        if !refuted.is_empty() {
+            refuted.iter().for_each(|id| _ = read.globals[0].set(&id.0, old.at(&id.0).clone()));
+            trace = self.trace(&read)?;
+        }
         let mut new = read.globals[0].clone();
         let shown = Shown::new(tree, Roles { trace: &trace.tree, data: &read.globals[0] }, is_typed);
         let notation = tree.module.notation;
@@ -189,6 +194,22 @@ impl<'a> Driver<'a> {
             }
         }
     }
+}
+
+/// The values by which `new` takes another arm than typed lines of `tree` show. Only lacking lines have changed those.
+fn refuted_tests(tree: &Tree, new: Roles, is_typed: &dyn Fn(usize) -> bool) -> Vec<Path> {
+    let has_typed_words = |at: usize| {
+        lines_in(&tree.text, tree.events[at].range())
+            .any(|line| is_typed(line.start) && has_words(&tree.text[line]))
+    };
+    let switched = differences(tree, new.trace)
+        .into_iter()
+        .filter(|one| one.sort == Sort::Arm && has_typed_words(one.at));
+    let ids = new.ids(switched.map(|one| one.printed));
+    // The position of an item need not be what it was.
+    let is_outside_lists =
+        |id: &&Path| new.data.at(&id.0).is_leaf() && id.0.iter().all(|step| matches!(step, Step::Field(_)));
+    ids.values().flat_map(|ids| ids.all()).filter(is_outside_lists).cloned().collect()
 }
 
 pub struct Fit<'a> {

@@ -77,7 +77,31 @@ pub fn within_lines<'e>(script: &Script, edits: &'e [Edit]) -> Vec<Half<'e>> {
         reworded_elsewhere(script, edits)
             .map(|edit| Half { edit, would: "take a moved line for another one".to_owned() }),
     );
+    let would = || "take lines out of the brackets that are typed around them".to_owned();
     halves
+        .extend(in_own_brackets(script, edits, is_own).into_iter().map(|edit| Half { edit, would: would() }));
+    halves
+}
+
+/// The added lines that stand between a bracket which an override opens and the one which closes it.
+fn in_own_brackets<'e>(script: &Script, edits: &'e [Edit], is_own: impl Fn(&Edit) -> bool) -> Vec<&'e Edit> {
+    let opened = |text: &str| {
+        text.matches(['(', '[', '{']).count() as isize - text.matches([')', ']', '}']).count() as isize
+    };
+    let (mut depth, mut waiting, mut found) = (0, Vec::new(), Vec::new());
+    for edit in edits {
+        if is_own(edit) {
+            depth +=
+                opened(&script.typed[edit.typed.clone()]) - opened(&script.printed()[edit.printed.clone()]);
+            if depth <= 0 {
+                depth = 0;
+                found.append(&mut waiting);
+            }
+        } else if depth > 0 && edit.is_data() && edit.printed.is_empty() && script.is_whole_lines(edit) {
+            waiting.push(edit);
+        }
+    }
+    found
 }
 
 /// The edits that replace all values of a line, where a new line of the person's own has those very values. That is the
@@ -154,13 +178,14 @@ fn is_one_word(script: &Script, first: &Edit, second: &Edit) -> bool {
         && !script.is_whole_lines(second)
 }
 
-/// The line that `own` strikes out, if `edit` types it again in the next one: a closing quote is joined to its value.
+/// What `own` strikes out, if `edit` types it again right beside: a closing quote is joined to its value.
 fn words_taken_in<'s>(script: &Script<'s>, edit: &Edit, own: &Edit) -> Option<&'s str> {
     let printed = script.printed();
     let words = printed[own.printed.clone()].trim();
     let between: Range<usize> =
         edit.printed.end.min(own.printed.end)..edit.printed.start.max(own.printed.start);
-    let is_struck = own.typed.is_empty() && script.is_whole_lines(own) && !words.is_empty();
+    let is_struck =
+        own.typed.is_empty() && !words.is_empty() && (script.is_whole_lines(own) || has_words(words));
     let is_beside = printed[between].matches('\n').nth(1).is_none();
     let is_changed = !(edit.printed.is_empty() && script.is_whole_lines(edit));
     let is_gained = || {

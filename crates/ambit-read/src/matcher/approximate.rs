@@ -415,8 +415,12 @@ impl Search<'_> {
             return;
         }
         let pos = state.pos as usize;
-        let may_lack =
-            self.freedom != Freedom::Unknown || !(line.has_values() || self.machine.is_at_root(&state));
+        let may_lack = match self.freedom {
+            Freedom::Edited => true,
+            // An optional block without its brackets would take lines that stand outside of any.
+            Freedom::Foreign => self.machine.is_at_root(&state) || !has_unmatched_bracket(line.words()),
+            Freedom::Unknown => !(line.has_values() || self.machine.is_at_root(&state)),
+        };
         // An item that lacks its first line would have no name.
         if let Some(text) =
             line.filled(self.freedom == Freedom::Foreign && state.unseen == 0).filter(|_| may_lack)

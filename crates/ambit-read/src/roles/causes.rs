@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use ambit_base::diff::{self, Hunk};
 use ambit_base::source::trimmed;
-use ambit_base::value::{Path, Value};
+use ambit_base::value::{Path, Step, Value};
 use ambit_template::ir::Tree;
 use foldhash::HashSet;
 
@@ -45,8 +45,8 @@ pub struct Cause {
     pub is_move: bool,
     /// It leaves a name as it is, and types more beside it.
     pub is_extension: bool,
-    /// It is a value of a new item.
-    pub is_in_new_item: bool,
+    /// It is typed in a new item, and is a value from outside that item.
+    pub is_borrowed: bool,
     /// The values that it may change, by their paths in the new data. For an item, that is its list.
     pub ids: Vec<Path>,
     /// The values that the deleted text showed.
@@ -85,6 +85,12 @@ impl Proposal<'_> {
         let moved = self.moved_lines();
         let new_items =
             HashSet::from_iter(found.iter().filter(|one| one.sort == Sort::Extra).map(|one| one.at));
+        let is_borrowed = |hole: usize, id: &Path| {
+            let items = || reading.ancestors(hole).filter(|&at| reading.is_item(at));
+            let depth = items().skip_while(|item| !new_items.contains(item)).count();
+            id.0.iter().filter(|step| matches!(step, Step::Index(_))).count() < depth
+                && !old.data.at(&id.0).is_absent()
+        };
         let cause = |difference: &Difference| {
             let Difference { sort, at, printed } = *difference;
             let edits = self.edits_behind(difference);
@@ -114,8 +120,8 @@ impl Proposal<'_> {
                 is_move: edits.iter().all(only_moves),
                 is_extension: old.trace.is_hole(printed)
                     && extends_a_name(old.trace.text_of(printed), reading.text_of(at)),
-                is_in_new_item: sort == Sort::Hole
-                    && reading.ancestors(at).any(|outer| new_items.contains(&outer)),
+                is_borrowed: sort == Sort::Hole
+                    && ids.and_then(|ids| ids.shown.first()).is_some_and(|id| is_borrowed(at, id)),
                 ids: ids.into_iter().flat_map(|ids| ids.all().cloned()).collect(),
                 showed: if sort == Sort::Hole { Vec::new() } else { old.values_in(printed, &old_ids) },
                 item: old.item(printed, &old_ids).filter(|_| sort == Sort::Missing),

@@ -252,7 +252,7 @@ impl<'a> Script<'a> {
         }
     }
 
-    /// Whether inserted lines are indented under the last of the person's `own`, which stand right above them.
+    /// Whether inserted lines are in a block or a section of the person's `own`, which stand right above them.
     pub fn is_in_block_of(&self, line: &LineEdit, own: &Range<usize>) -> bool {
         let depths = |range: &Range<usize>| {
             let solid = self.typed[range.clone()]
@@ -261,12 +261,20 @@ impl<'a> Script<'a> {
             Vec::from_iter(solid.map(|line| line.len() - line.trim_start().len()))
         };
         let is_below = line.kind == Kind::Insert && own.end == line.typed.start;
-        is_below
-            && depths(own)
+        let is_deeper = || {
+            depths(own)
                 .into_iter()
                 .min()
                 .zip(depths(&line.typed).first())
                 .is_some_and(|(head, &first)| head < first)
+        };
+        let is_heading = |line: &str| line.starts_with('[') && line.trim_end().ends_with(']');
+        let is_in_section = || {
+            self.typed[own.clone()].lines().any(is_heading)
+                && !self.typed[line.typed.clone()].trim_start().lines().next().is_some_and(is_heading)
+                && self.printed().lines().any(is_heading)
+        };
+        is_below && (is_deeper() || is_in_section())
     }
 
     /// Whether this line is deleted, and inserted nowhere.
