@@ -27,10 +27,11 @@ use std::ops::Range;
 use ambit_base::diff::Hunk;
 use ambit_base::value::Path;
 
+use owed::Debt;
 use reach::Reach;
 
 use crate::roles::compare::{Difference, Sort};
-use crate::roles::{Cause, Passage, Proposal, Spot, effects};
+use crate::roles::{Act, Cause, Passage, Proposal, Spot, effects};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Check {
@@ -94,13 +95,20 @@ pub fn check(proposal: &Proposal, stale: &[Difference]) -> Findings {
     let causes = LazyCell::new(|| proposal.causes());
     let mut findings = Findings { breaches: fields::check(proposal), notices: Vec::new() };
     let has_stale_copies = stale.iter().any(|stale| stale.sort == Sort::Hole);
-    for (id, would) in owed::debts(proposal, has_stale_copies, |id| {
-        culprits_of(id, &causes).iter().all(|cause| cause.is_move)
-    }) {
+    let is_only_moved = |id: &Path| culprits_of(id, &causes).iter().all(|cause| cause.is_move);
+    for Debt { id, would, is_mix_up } in owed::debts(proposal, has_stale_copies, is_only_moved) {
+        let mut culprits = culprits_of(&id, &causes);
+        let start = culprits.first().map_or(0, |cause| cause.spot.printed.start);
+        let is_sibling = |cause: &&Cause| {
+            is_mix_up && cause.act == Act::DeletedItem && cause.ids.iter().any(|list| list.overlaps(&id))
+        };
+        culprits.extend(
+            causes.iter().filter(is_sibling).min_by_key(|cause| cause.spot.printed.start.abs_diff(start)),
+        );
         findings.breaches.push(Breach::new(
             Check::Owed,
             would,
-            culprits_of(&id, &causes).iter().map(|cause| cause.spot.clone()),
+            culprits.iter().map(|cause| cause.spot.clone()),
         ));
     }
     if !stale.is_empty() {

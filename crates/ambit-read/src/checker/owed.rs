@@ -17,13 +17,21 @@ use crate::roles::{Proposal, edits_at, has_rule, lines_of, shown_holes};
 
 type Paths = HashSet<Vec<Step>>;
 
-/// The changes to the data that no edit accounts for: each by its path in the new data, with what it would do.
-/// `is_only_moved` tells whether all the edits behind a change do nothing but move lines.
+/// A change to the data that no edit accounts for.
+pub struct Debt {
+    /// Its path in the new data.
+    pub id: Path,
+    pub would: String,
+    /// Its item may as well be the deleted one beside it, so that deletion is in doubt too.
+    pub is_mix_up: bool,
+}
+
+/// All debts. `is_only_moved` tells whether all the edits behind a change do nothing but move lines.
 pub fn debts(
     proposal: &Proposal,
     has_stale_copies: bool,
     is_only_moved: impl Fn(&Path) -> bool,
-) -> Vec<(Path, String)> {
+) -> Vec<Debt> {
     let (old_data, module) = (proposal.old.data, proposal.reading.module);
     let mut changes = traced_changes(old_data, proposal.data, usize::MAX);
     changes.retain(|(_, change)| change.old != change.new);
@@ -60,11 +68,19 @@ pub fn debts(
     let dangling = HashMap::from_iter(targets);
     for (former, Change { path, old, new }) in &changes {
         if let Some(one) = dangling.get(&former.0[..]).filter(|_| !old.is_absent()) {
-            debts.push((path.clone(), format!("leave `{}` referring to nothing", one.reference)));
+            debts.push(Debt {
+                id: path.clone(),
+                would: format!("leave `{}` referring to nothing", one.reference),
+                is_mix_up: false,
+            });
             continue;
         }
         if doubled.contains(path) || has_stale_copies && doubles_a_name(proposal.data, path, new) {
-            debts.push((path.clone(), format!("make `{path}` the same as another item's")));
+            debts.push(Debt {
+                id: path.clone(),
+                would: format!("make `{path}` the same as another item's"),
+                is_mix_up: false,
+            });
             continue;
         }
         if old.as_int().is_some() && new.as_int().is_some() && bounds.contains(&former.0) {
@@ -86,6 +102,7 @@ pub fn debts(
                 || may_copy && known.contains(&value.digest()) && !deleted.standing.contains(&value.digest())
                 || has(&behind_edits, id)
         };
+        let mut is_mix_up = false;
         let would = if !keeps_its_type(old, new) && !has(&deleted.ruled, former) {
             format!("turn `{path}` from {} into {}", old.sort(), new.sort())
         } else if let Some(path) = new.find_leaf(path, &|id, leaf| is_item(id) && is_ragged(leaf))
@@ -103,6 +120,7 @@ pub fn debts(
         } else if let Some(item) =
             former.prefixes().find(|item| old.is_leaf() && !new.is_absent() && heirs.contains(*item))
         {
+            is_mix_up = true;
             format!("give a new item the hidden fields of `{}`", Path(item.to_vec()))
         } else if has_moves
             && [old, new]
@@ -115,7 +133,7 @@ pub fn debts(
         } else {
             continue;
         };
-        debts.extend((!is_reference()).then(|| (path.clone(), would)));
+        debts.extend((!is_reference()).then(|| Debt { id: path.clone(), would, is_mix_up }));
     }
     debts
 }

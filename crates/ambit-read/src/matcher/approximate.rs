@@ -349,7 +349,13 @@ impl Search<'_> {
         let Some(end) = end.or(own_line.filter(|&end| (self.typed.has_lines)(pos..end))) else { return };
         let solid = lines_in(text, pos..end).filter(|line| !text[line.clone()].trim().is_empty()).count();
         let mut state = State { pos: end as u32, ..from.state };
-        state.cost.charge(Rank::Skipped, if has_brackets { 1 } else { solid.max(1) });
+        // A stock file has hundreds of the template's comments, and to keep their order is not worth one setting.
+        let is_comment = self.freedom == Freedom::Foreign
+            && text[pos..end].lines().all(|line| self.outline.shape.depth(line).is_none());
+        state.cost.charge(
+            if is_comment { Rank::Lacking } else { Rank::Skipped },
+            if has_brackets { 1 } else { solid.max(1) },
+        );
         let last = self.after(from.last, Repair::deletion(pos..end));
         let blocks = from.blocks.after_unknown(text, pos..end);
         self.push(Place { state, open: Rc::clone(&from.open), blocks, last });

@@ -127,6 +127,8 @@ fn ecore_rules(model: &Model, at: Id) -> Rules {
         "eLiterals" | "eParameters" | "eSubpackages" => Vec::new(),
         _ => return Vec::new(),
     };
+    let is_abstract = matches!(model.graph.elements[at].tag(), "eClassifiers" | "eStructuralFeatures");
+    rules.push((!is_abstract || model.kind(at).is_some(), "a classifier or a feature needs an `xsi:type`"));
     let fits = |field: &&str| !model.has(at, field);
     let misfits = ecore::misfits(model.kind(at).unwrap_or_default());
     rules.extend([
