@@ -4,7 +4,7 @@
 //! with no comma between them, and a docstring below a statement is just a string.
 
 use ambit_base::source::{lines_in, trimmed};
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::overlap::{depth, has_words, statements};
 use crate::edit::marks::Marks;
@@ -43,9 +43,15 @@ impl<'a> Seams<'a> {
                 all.push(seam);
             }
         }
+        let [ours, theirs] = sides.map(|side| blocks(side, marks));
         let mut is_heading = HashMap::default();
-        for (line, has_block) in sides.into_iter().flat_map(|side| blocks(side, marks)) {
+        for &(line, has_block) in ours.iter().chain(&theirs) {
             *is_heading.entry(line).or_insert(true) &= has_block;
+        }
+        // A line that one side has reworded may have lost its block on the other, and that is no fault of the merge.
+        for side in [ours, theirs] {
+            let lines = HashSet::from_iter(side.into_iter().map(|(line, _)| line));
+            is_heading.retain(|line, _| lines.contains(line));
         }
         Seams { known, is_heading, marks }
     }
