@@ -87,7 +87,7 @@ impl<'a> Candidate<'a> {
             let count = |holes: &[Event]| holes.iter().filter(|other| other.node == hole.node).count();
             if count(new) > count(old) && before.clone().all(|old| old.is_empty() || !starts_alike(old)) {
                 let has_other_value = self.new.holes_in(end..line_end(text, end)).next().is_some();
-                return !value.contains(first_sign) && !(opener.is_empty() && has_other_value);
+                return !(value.contains(first_sign) || opener.is_empty() && has_other_value);
             }
             // A value that ended its line has not gained lines if other words end the last of them.
             let is_own = |old: &&Event| {
