@@ -66,9 +66,11 @@ impl Answer<'_> {
         self.outcome.overrides = new.project()?.diff()?.edits.iter().map(Listed::new).collect();
         self.outcome.overrides.retain(|edit| edit.is_override);
         self.outcome.origins = findings::origins(sample, &new.spec, &text, &data);
-        self.outcome.adopted = report.adopted.first().map(ToString::to_string);
 
         let Request { panes, wish, .. } = self.request;
+        // Nobody has asked to adopt the text of a sample, and its overrides have their rows.
+        let adopted = report.adopted.first().filter(|_| !matches!(wish, Some(Wish::Open)));
+        self.outcome.adopted = adopted.map(ToString::to_string);
         let has_edits = panes.record.is_some() && (panes.data != synced.data || !report.warnings.is_empty());
         // A text that needed a wish to be read may have no list of edits.
         let mut edits = if has_edits { old.project()?.diff().unwrap_or_default().edits } else { Vec::new() };
