@@ -26,6 +26,7 @@ use std::ops::Range;
 
 use ambit_base::diff::Hunk;
 use ambit_base::value::Path;
+use ambit_base::value::diff::Change;
 
 use owed::Debt;
 use reach::Reach;
@@ -95,12 +96,12 @@ pub fn check(proposal: &Proposal, stale: &[Difference]) -> Findings {
     let causes = LazyCell::new(|| proposal.causes());
     let mut findings = Findings { breaches: fields::check(proposal), notices: Vec::new() };
     let has_stale_copies = stale.iter().any(|stale| stale.sort == Sort::Hole);
-    let is_only_moved = |id: &Path| culprits_of(id, &causes).iter().all(|cause| cause.is_move);
-    for Debt { id, would, is_mix_up } in owed::debts(proposal, has_stale_copies, is_only_moved) {
-        let mut culprits = culprits_of(&id, &causes);
+    let is_only_moved = |change: &Change| behind(change, &causes).iter().all(|cause| cause.is_move);
+    for Debt { change, would, is_mix_up } in owed::debts(proposal, has_stale_copies, is_only_moved) {
+        let mut culprits = behind(&change, &causes);
         let start = culprits.first().map_or(0, |cause| cause.spot.printed.start);
         let is_sibling = |cause: &&Cause| {
-            is_mix_up && cause.act == Act::DeletedItem && cause.ids.iter().any(|list| list.overlaps(&id))
+            is_mix_up && cause.act == Act::DeletedItem && cause.ids.iter().any(|list| list.overlaps(&change.path))
         };
         culprits.extend(
             causes.iter().filter(is_sibling).min_by_key(|cause| cause.spot.printed.start.abs_diff(start)),
@@ -130,6 +131,13 @@ pub fn check_lines(old: &Passage, new: &Passage, edits: &[Hunk]) -> Option<Reaso
         .or_else(|| signs::joins_items(old, new, edits).then(joined))
         .map(|would| Reason { check: Check::SameRole, would });
     role.or_else(|| signs::check(old, new).map(|would| Reason { check: Check::Owed, would }))
+}
+
+/// The edits behind a change. The path of an item that has gone is now that of the next, whose edits are not to blame.
+fn behind<'c>(change: &Change, causes: &'c [Cause]) -> Vec<&'c Cause> {
+    let deletes_it = |cause: &&Cause| change.new.is_absent() && cause.item.as_ref() == Some(&change.old);
+    let deletions = Vec::from_iter(causes.iter().filter(deletes_it));
+    if deletions.is_empty() { culprits_of(&change.path, causes) } else { deletions }
 }
 
 /// The edits that may have changed the value `id`. If no id tells, any may have.

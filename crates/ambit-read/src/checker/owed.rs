@@ -19,8 +19,7 @@ type Paths = HashSet<Vec<Step>>;
 
 /// A change to the data that no edit accounts for.
 pub struct Debt {
-    /// Its path in the new data.
-    pub id: Path,
+    pub change: Change,
     pub would: String,
     /// Its item may as well be the deleted one beside it, so that deletion is in doubt too.
     pub is_mix_up: bool,
@@ -30,7 +29,7 @@ pub struct Debt {
 pub fn debts(
     proposal: &Proposal,
     has_stale_copies: bool,
-    is_only_moved: impl Fn(&Path) -> bool,
+    is_only_moved: impl Fn(&Change) -> bool,
 ) -> Vec<Debt> {
     let (old_data, module) = (proposal.old.data, proposal.reading.module);
     let mut changes = traced_changes(old_data, proposal.data, usize::MAX);
@@ -66,21 +65,14 @@ pub fn debts(
     let (dangling, mut debts) = (module.relations().dangling(old_data, proposal.data), Vec::new());
     let targets = dangling.iter().flat_map(|one| one.target.prefixes().map(move |outer| (outer, one)));
     let dangling = HashMap::from_iter(targets);
-    for (former, Change { path, old, new }) in &changes {
+    for (former, change @ Change { path, old, new }) in &changes {
+        let debt = |would: String| Debt { change: change.clone(), would, is_mix_up: false };
         if let Some(one) = dangling.get(&former.0[..]).filter(|_| !old.is_absent()) {
-            debts.push(Debt {
-                id: path.clone(),
-                would: format!("leave `{}` referring to nothing", one.reference),
-                is_mix_up: false,
-            });
+            debts.push(debt(format!("leave `{}` referring to nothing", one.reference)));
             continue;
         }
         if doubled.contains(path) || has_stale_copies && doubles_a_name(proposal.data, path, new) {
-            debts.push(Debt {
-                id: path.clone(),
-                would: format!("make `{path}` the same as another item's"),
-                is_mix_up: false,
-            });
+            debts.push(debt(format!("make `{path}` the same as another item's")));
             continue;
         }
         if old.as_int().is_some() && new.as_int().is_some() && bounds.contains(&former.0) {
@@ -127,13 +119,13 @@ pub fn debts(
                 .iter()
                 .any(|value| !has_moved_whole(value) && value.find_leaf(path, &is_unbalanced).is_some())
             && !(old.is_leaf() && new.is_leaf() && known.contains(&new.digest()) && has(&gone, former))
-            && is_only_moved(path)
+            && is_only_moved(change)
         {
             format!("change `{path}`, though its line was only moved")
         } else {
             continue;
         };
-        debts.extend((!is_reference()).then(|| Debt { id: path.clone(), would, is_mix_up }));
+        debts.extend((!is_reference()).then(|| Debt { is_mix_up, ..debt(would) }));
     }
     debts
 }

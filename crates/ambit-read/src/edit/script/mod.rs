@@ -87,27 +87,30 @@ impl<'a> Script<'a> {
         let is_near =
             |a: &Hunk, b: &Hunk| trace.text[a.before.end..b.before.start].lines().nth(NEAR).is_none();
         let mut all = Vec::new();
-        for (hunks, is_replaced) in &runs {
+        for (run, (hunks, is_replaced)) in runs.iter().enumerate() {
             let hunks = hunks.chunk_by(is_near).flat_map(|hunks| script.realigned(hunks));
-            all.extend(hunks.map(|hunk| Stretch { hunk, is_replaced: *is_replaced }));
+            all.extend(hunks.map(|hunk| (run, Stretch { hunk, is_replaced: *is_replaced })));
         }
         // Where all around them has changed, as after a formatter, blank lines and brackets agree only by chance.
         let is_free = trace.module.syntax.spacing == Spacing::Free;
-        all.dedup_by(|next, last| {
+        all.dedup_by(|(next_run, next), (last_run, last)| {
             let may_join = !next.is_replaced && !last.is_replaced;
             let (next, last) = (&next.hunk, &mut last.hunk);
             let replaces = |hunk: &Hunk| !hunk.before.is_empty() && !hunk.after.is_empty();
             let between = &trace.text[last.before.end..next.before.start];
             let is_by_chance = (is_free || replaces(last) && replaces(next)) && !between.bytes().any(is_word);
-            let joins = may_join && (between.is_empty() || is_by_chance);
+            // Joined over the end of an item, its changed lines might be paired with those of a deleted neighbour.
+            let joins = may_join && if between.is_empty() { next_run == last_run } else { is_by_chance };
             if joins {
+                *last_run = *next_run;
                 (last.before.end, last.after.end) = (next.before.end, next.after.end);
             }
             joins
         });
+        let all = Vec::from_iter(all.into_iter().map(|(_, stretch)| stretch));
         for run in all.chunk_by(|a, b| a.hunk.before.end == b.hunk.before.start) {
             let (first, last) = (&run[0].hunk, &run[run.len() - 1].hunk);
-            let lines = match run.iter().any(|stretch| stretch.is_replaced) {
+            let lines = match run.len() > 1 || run[0].is_replaced {
                 true => {
                     OnceCell::from(Vec::from_iter(run.iter().flat_map(|stretch| script.lines_of(stretch))))
                 }
