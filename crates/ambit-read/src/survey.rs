@@ -32,9 +32,14 @@ impl Compiled {
         let trace = self.trace_of_old(&self.module.context(), data)?;
         let (tree, marks) = (&trace.tree, Marks::new(&self.module, text.name));
         let counts = |line: &str| has_words(line) && marks.uncommented(line).is_none();
+        let key =
+            |line: &str| packed(&line[..marks.comments(line).pop().map_or(line.len(), |last| last.start)]);
+        let take_one = |counts: &mut HashMap<String, usize>, line: &str| {
+            counts.get_mut(&key(line)).filter(|count| **count > 0).map(|count| *count -= 1).is_some()
+        };
         let typed = || (1..).zip(text.text.lines()).filter(|(_, line)| counts(line));
         let mut spare = HashMap::<String, usize>::default();
-        typed().for_each(|(_, line)| *spare.entry(packed(line)).or_default() += 1);
+        typed().for_each(|(_, line)| *spare.entry(key(line)).or_default() += 1);
         let mut matched = HashMap::<String, usize>::default();
 
         let (mut values, mut lacking, mut holes) = (0, Vec::new(), shown_holes(tree, 0).peekable());
@@ -47,7 +52,7 @@ impl Compiled {
                 continue;
             }
             if take_one(&mut spare, line) {
-                *matched.entry(packed(line)).or_default() += 1;
+                *matched.entry(key(line)).or_default() += 1;
                 values += shown;
             } else {
                 lacking.push(line.trim().to_owned());
@@ -62,8 +67,4 @@ impl Compiled {
         });
         Ok(Survey { values, unknown: unknown.collect(), lacking })
     }
-}
-
-fn take_one(counts: &mut HashMap<String, usize>, line: &str) -> bool {
-    counts.get_mut(&packed(line)).filter(|count| **count > 0).map(|count| *count -= 1).is_some()
 }

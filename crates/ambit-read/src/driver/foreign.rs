@@ -222,6 +222,10 @@ pub struct Fit<'a> {
 #[derive(Default)]
 struct Shown<'t> {
     ids: HashSet<Vec<Step>>,
+    /// Those that stand in holes, and are not only tested.
+    in_holes: HashSet<Vec<Step>>,
+    /// The digests of the values that the template's conditions name.
+    constants: HashSet<u64>,
     /// The texts of those that are shown as they are.
     copies: HashMap<Path, Vec<&'t str>>,
 }
@@ -256,14 +260,23 @@ impl<'t> Shown<'t> {
                 continue;
             }
             shown.ids.extend(ids.all().map(|id| id.0.clone()));
+            shown.in_holes.extend(ids.all().filter(|_| is_hole).map(|id| id.0.clone()));
         }
-        shown
+        Shown { constants: tree.module.constants(), ..shown }
+    }
+
+    /// Whether a value gives way to one that was made up to pass a test, as 8 is for `version < 9`.
+    fn is_invented(&self, id: &Path, was: &Value, is: &Value) -> bool {
+        let is_named = is.is_flag() || !is.is_truthy() || self.constants.contains(&is.digest());
+        !was.is_nothing() && !is_named && !id.prefixes().any(|outer| self.in_holes.contains(outer))
     }
 
     /// `new` without the changes that only a lacking line speaks for. New items keep the `needed` ones of their empty fields.
     fn but_guesses(&self, old: &Value, new: &Value, needed: &HashSet<Step>) -> Value {
         let is_needed = |id: &Path| id.0.last().is_some_and(|name| needed.contains(name));
         let is_shown = |id: &Path| id.prefixes().any(|outer| self.ids.contains(outer));
+        let outers = HashSet::from_iter(self.ids.iter().flat_map(|id| (0..id.len()).map(|end| &id[..end])));
+        let has_shown_parts = |id: &[Step]| outers.contains(id);
         let is_guess = |id: &Path, leaf: &Value| {
             leaf.as_str() == Some("") && !self.ids.contains(&id.0) && !is_needed(id)
         };
@@ -278,6 +291,12 @@ impl<'t> Shown<'t> {
                         data.set(list, old.at(list).clone());
                     }
                 }
+                // To take out new items one by one would leave nulls in their places.
+                Some((Step::Index(_), list))
+                    if was.is_absent() && !is_shown(&path) && !has_shown_parts(list) =>
+                {
+                    data.set(list, old.at(list).clone());
+                }
                 Some((Step::Field(name), outer))
                     if is.is_absent() && !was.is_leaf() && is_renamed(name, old.at(outer), new.at(outer)) => {
                 }
@@ -286,7 +305,8 @@ impl<'t> Shown<'t> {
                     // A flag that nothing has set is off, and a strict template needs that said.
                     let is_harmless =
                         was.is_absent() && (is == Value::Bool(false) || is_needed(&path) && is_in_item);
-                    if !(self.ids.contains(&path.0) || is.is_truthy() && is_shown(&path) || is_harmless) {
+                    let is_told = self.ids.contains(&path.0) || is.is_truthy() && is_shown(&path);
+                    if !(is_told && !self.is_invented(&path, &was, &is) || is_harmless) {
                         data.set(&path.0, was);
                     }
                 }

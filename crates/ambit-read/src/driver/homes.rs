@@ -415,7 +415,7 @@ impl<'a> Homes<'a> {
             keeps => keeps == Keeps::Edits,
         };
         let may_mask = !masked.is_empty() && masked.iter().all(is_allowed);
-        let mut typed = self.read_freely(range.clone(), raw);
+        let (holds, mut typed) = (self.found.holds.len(), self.read_freely(range.clone(), raw));
         let swallowed = typed
             .as_ref()
             .filter(|_| script.marks.is_guess && self.is_lawful)
@@ -440,6 +440,10 @@ impl<'a> Homes<'a> {
                 typed.as_ref().is_none_or(is_alike)
                     && !commented.iter().any(|gone| candidate.edits_a_value_at(gone))
             });
+            // That the comment would not do as a part of a value is no news then.
+            if apart.is_some() {
+                self.found.holds.truncate(holds);
+            }
             typed = apart.or(typed);
         } else {
             self.found.swallowed.extend(swallowed);

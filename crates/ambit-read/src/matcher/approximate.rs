@@ -20,6 +20,7 @@ use super::blocks::Blocks;
 use super::choices::{Alt, NO, YES};
 use super::guide::NONE;
 use super::machine::{Frame, Machine, State, Stop};
+use super::names::OpenNames;
 use super::outline::Outline;
 use super::pattern::{Likeness, Pattern, Rewording};
 use super::program::Instr;
@@ -87,6 +88,7 @@ struct Place {
     state: State,
     open: Rc<Snapshot>,
     blocks: Blocks,
+    names: OpenNames,
     /// The last of its repairs in [`Search::steps`].
     last: Option<usize>,
 }
@@ -111,7 +113,8 @@ struct Search<'a> {
 #[derive(Hash)]
 enum Visit {
     Place,
-    Match,
+    /// With how many of the open events began on this line. A new item may show a name that the old one may not.
+    Match(usize),
     Walk,
 }
 
@@ -144,7 +147,7 @@ impl Search<'_> {
         let state = self.machine.start();
         let Request { text, window, .. } = self.machine.request;
         let blocks = Blocks::new(self.outline, text, window.is_none(), self.freedom == Freedom::Foreign);
-        self.arrive(state, blocks, None);
+        self.arrive(state, (blocks, OpenNames::default()), None);
         let mut line = 0;
         while let Some(Reverse((pos, _, at))) = self.queue.pop().filter(|_| !self.is_exhausted()) {
             let Some(place) = self.places[at].take() else { continue };
@@ -200,9 +203,9 @@ impl Search<'_> {
         is_cheaper
     }
 
-    fn arrive(&mut self, state: State, blocks: Blocks, last: Option<usize>) {
+    fn arrive(&mut self, state: State, (blocks, names): (Blocks, OpenNames), last: Option<usize>) {
         let open = Rc::new(self.machine.snapshot(&state));
-        self.push(Place { state: State { indent: 0, ..state }, open, blocks, last });
+        self.push(Place { state: State { indent: 0, ..state }, open, blocks, names, last });
     }
 
     fn push(&mut self, place: Place) {
@@ -251,7 +254,15 @@ impl Search<'_> {
             }
             stop => stop,
         };
+        // Whoever edits a print may well rename an item on one of its lines.
+        let names = match stop {
+            Stop::Matched | Stop::LineEnd if self.freedom != Freedom::Edited => {
+                from.names.after(&self.machine)
+            }
+            _ => Some(OpenNames::default()),
+        };
         match stop {
+            _ if names.is_none() => {}
             Stop::Matched | Stop::LineEnd
                 if self.freedom == Freedom::Foreign && self.is_taken_blindly(from, &state) => {}
             Stop::Matched if self.best.is_none_or(|(cost, _)| state.cost < cost) => {
@@ -260,13 +271,12 @@ impl Search<'_> {
             Stop::LineEnd => {
                 let (text, line) = (self.machine.request.text, from.state.pos as usize..state.pos as usize);
                 let is_typed = (self.typed.has_lines)(line.clone());
-                if let Some(blocks) =
-                    from.blocks.after_known(text, line, state.margin + state.indent, is_typed)
-                {
-                    self.arrive(state, blocks, from.last);
+                let blocks = from.blocks.after_known(text, line, state.margin + state.indent, is_typed);
+                if let Some(open) = blocks.zip(names) {
+                    self.arrive(state, open, from.last);
                 }
             }
-            Stop::Choice if self.is_first(Visit::Match, &state) => {
+            Stop::Choice if self.is_first(Visit::Match(self.opened_since(from, &state)), &state) => {
                 let (marks, mut taken) = (self.machine.marks(), None);
                 while !self.is_exhausted() {
                     self.machine.restore(marks);
@@ -281,6 +291,11 @@ impl Search<'_> {
             _ => {}
         }
         self.machine.alts.truncate(alts);
+    }
+
+    fn opened_since(&self, from: &Place, state: &State) -> usize {
+        let open = self.machine.open_frames(state).take_while(|_| !from.names.is_empty());
+        open.take_while(|frame| self.machine.start_of(frame) >= from.state.pos).count()
     }
 
     /// Whether the template has ended where a line does, and before its line break.
@@ -358,7 +373,7 @@ impl Search<'_> {
         );
         let last = self.after(from.last, Repair::deletion(pos..end));
         let blocks = from.blocks.after_unknown(text, pos..end);
-        self.push(Place { state, open: Rc::clone(&from.open), blocks, last });
+        self.push(Place { state, open: Rc::clone(&from.open), blocks, names: from.names.clone(), last });
     }
 
     /// Follows the template by all its ways to the end of the line, with no regard to the text.
@@ -370,7 +385,9 @@ impl Search<'_> {
             match instr {
                 Instr::Literal(literal) => line.push_text(&literal.text, state.margin),
                 Instr::Hole(_) => {
-                    line.push_value(self.machine.value_if_lacking(&state, from.state.pos), state.margin);
+                    let name = from.names.shown_by_next_hole(&self.machine, &state);
+                    let value = name.or_else(|| self.machine.value_if_lacking(&state, from.state.pos));
+                    line.push_value(value, state.margin);
                     state.guide = self.machine.guide.after(state.guide);
                 }
                 Instr::Newline(_) => {
@@ -434,7 +451,7 @@ impl Search<'_> {
             let mut state = state;
             state.cost.charge(if self.freedom == Freedom::Edited { Rank::Skipped } else { Rank::Lacking }, 1);
             let last = self.after(from.last, Repair { range: pos..pos, text: text + "\n" });
-            self.arrive(state, from.blocks.clone(), last);
+            self.arrive(state, (from.blocks.clone(), from.names.clone()), last);
         }
         if self.freedom != Freedom::Unknown {
             self.reword_line(from, state, line);
@@ -492,7 +509,7 @@ impl Search<'_> {
         state.cost.charge(Rank::Lacking, rewording.repairs.len());
         let Some(blocks) = from.blocks.after_known(text, start..end, line.indent(), true) else { return };
         let last = rewording.repairs.into_iter().fold(from.last, |last, repair| self.after(last, repair));
-        self.arrive(State { pos: end as u32, unseen: 0, ..state }, blocks, last);
+        self.arrive(State { pos: end as u32, unseen: 0, ..state }, (blocks, from.names.clone()), last);
     }
 }
 

@@ -3,8 +3,11 @@
 //! Nearly every choice in the item depends on that [fact](super::facts). So it is a part of the keys of memos,
 //! where other facts are only noted once they have been looked at.
 
+use std::ops::Range;
+
+use ambit_base::source::line_start;
 use ambit_expr::Var;
-use ambit_template::ir::{Module, NodeId, NodeKind};
+use ambit_template::ir::{Event, Module, NodeId, NodeKind};
 use foldhash::HashMap;
 
 use super::choices::Alt;
@@ -12,6 +15,61 @@ use super::machine::{Machine, State};
 
 /// For each hole that shows the name of an item, the loop and the variable of that item.
 pub type Names = HashMap<NodeId, (NodeId, Var)>;
+
+/// The names that items have shown so far, for a search that goes line by line and so keeps no facts.
+#[derive(Clone, Default)]
+pub struct OpenNames(Vec<Name>);
+
+/// That of the latest item of one loop.
+#[derive(Clone)]
+struct Name {
+    each: NodeId,
+    item_start: u32,
+    text: Range<usize>,
+}
+
+impl OpenNames {
+    /// With those on the line that the machine has just matched. `None` if that line is about another item, as
+    /// `neighbor b …` is below `neighbor a …`. After another keyword, it is only a copy that disagrees.
+    pub fn after(&self, machine: &Machine) -> Option<OpenNames> {
+        let (text, mut names) = (machine.request.text, self.clone());
+        let keyword = |name: &Range<usize>| {
+            text[line_start(text, name.start)..name.start].split_whitespace().next_back()
+        };
+        for (at, hole) in machine.events.iter().enumerate() {
+            let Some(&(each, _)) = machine.program.names.get(&hole.node) else { continue };
+            let is_item = |event: &&Event| event.node == each && event.tag == Event::ITEM;
+            let Some(item) = machine.events[..at].iter().rfind(is_item) else { continue };
+            let own = hole.range();
+            match names.of(each, item.start) {
+                Some(name) if text[name.clone()] != text[own.clone()] && keyword(name) == keyword(&own) => {
+                    return None;
+                }
+                Some(_) => {}
+                None => {
+                    names.0.retain(|name| name.each != each);
+                    names.0.push(Name { each, item_start: item.start, text: own });
+                }
+            }
+        }
+        Some(names)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn shown_by_next_hole<'a>(&self, machine: &Machine<'a>, state: &State) -> Option<&'a str> {
+        let &(each, _) = machine.program.names.get(&machine.node_at(state.pc))?;
+        let mut open = machine.open_frames(state).map(|frame| machine.events[frame.event as usize]);
+        let item = open.find(|event| event.node == each)?;
+        Some(&machine.request.text[self.of(each, item.start)?.clone()])
+    }
+
+    fn of(&self, each: NodeId, item_start: u32) -> Option<&Range<usize>> {
+        self.0.iter().find(|name| (name.each, name.item_start) == (each, item_start)).map(|name| &name.text)
+    }
+}
 
 impl Machine<'_> {
     /// Whether inserted lines would start another item under the name of the one before it, if the hole `id` took `alt`.

@@ -92,6 +92,7 @@ impl Machine<'_> {
         if self.is_refuted(item.event) {
             return false;
         }
+        state.cost.charge(Rank::Changed, self.cut_off_by_window(&item));
         let Some(each) = self.loop_at(state.pc) else { return false };
         let shown = if item.progress.count == 1 {
             each.is_decorated()

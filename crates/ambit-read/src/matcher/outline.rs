@@ -77,12 +77,13 @@ impl Outline {
             let pairs = || names(line.pattern.words()).zip(names(typed));
             let (ours, theirs) = pairs().next()?;
             let is_alike = ours == theirs || ours.len() > 3 && strsim::damerau_levenshtein(ours, theirs) == 1;
-            is_alike.then(|| pairs().take_while(|(ours, theirs)| ours == theirs).count())
+            let common = pairs().take_while(|(ours, theirs)| ours == theirs).count();
+            is_alike.then(|| (line.pattern.weight_in(typed), common))
         };
         candidates
             .filter_map(|line| Some((likeness(line)?, line)))
             .rev()
-            .max_by_key(|&(count, _)| count)
+            .max_by_key(|&(likeness, _)| likeness)
             .map(|(_, line)| line)
     }
 

@@ -204,8 +204,14 @@ fn beside_values(hunk: Hunk, ours: &[&str], theirs: &[&str]) -> Option<Vec<Hunk>
     let Some(lead) = own.iter().position(|word| *word == VALUE) else { return Some(vec![hunk]) };
     let trail = own.iter().rev().position(|word| *word == VALUE)?;
     let (values, typed) = (&own[lead..own.len() - trail], theirs[after.clone()].concat());
+    // Only its place tells a word between two values from a part of either.
     if values.iter().any(|word| *word != VALUE) {
-        return None;
+        let in_place = |at: usize| Hunk {
+            before: before.start + at..before.start + at + 1,
+            after: after.start + at..after.start + at + 1,
+        };
+        let words = (0..own.len()).filter(|&at| own[at] != VALUE);
+        return (after.len() == own.len()).then(|| words.map(in_place).collect());
     }
     // `get{{ name }}` is one word in the text.
     let is_glued =

@@ -7,7 +7,7 @@ use ambit_template::ir::{Event, NodeKind, Tree};
 
 use super::facts::placed_term;
 use super::guide::NONE;
-use super::machine::{Machine, Progress, State};
+use super::machine::{Frame, Machine, Progress, State};
 use super::program::{Instr, Pc, Program};
 
 /// The text of a window has this in front, in place of all that precedes it. The items that are open at
@@ -179,6 +179,13 @@ impl Machine<'_> {
                 _ => {}
             }
         }
+    }
+
+    /// How many parts of an `item` stand past the window. To end it inside would give them all to another one.
+    #[inline]
+    pub fn cut_off_by_window(&self, item: &Frame) -> usize {
+        let Some(window) = self.request.window.filter(|_| self.start_of(item) == 0) else { return 0 };
+        self.guide.after(item.guide).saturating_sub(window.to.next) as usize
     }
 
     /// Whether a window ends at `pc`, if nothing but layout is left at `pos`.

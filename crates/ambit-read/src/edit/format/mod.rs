@@ -37,11 +37,15 @@ pub fn rewrites(printed: &Tree, typed: &str, code: &Syntax) -> Vec<Edit> {
     let is_near = |a: &Hunk, b: &Hunk| printed.text[a.before.end..b.before.start].lines().nth(NEAR).is_none();
     let stretches = Vec::from_iter(hunks.chunk_by(is_near).map(|hunks| Stretch::new(&texts, hunks)));
     let (mut rewrites, mut examples) = (Vec::new(), Examples::default());
-    stretches.iter().for_each(|stretch| stretch.between_kept_tokens(&mut rewrites, &mut examples));
-    // Beside an edit, a line break or a quote is the person's own unless a formatter has been at work.
-    if !rewrites.is_empty() {
-        stretches.iter().for_each(|stretch| stretch.beside_edits(&mut rewrites, &examples));
+    let mut is_formatted = false;
+    for stretch in &stretches {
+        is_formatted |= stretch.between_kept_tokens(&mut rewrites, &mut examples);
     }
+    // Beside an edit, a line break or a quote is the person's own unless a formatter has been at work.
+    if !is_formatted {
+        return Vec::new();
+    }
+    stretches.iter().for_each(|stretch| stretch.beside_edits(&mut rewrites, &examples));
     rewrites.sort_by_key(|edit| (edit.typed.start, edit.typed.end));
     rewrites
 }
@@ -250,18 +254,37 @@ impl<'a> Stretch<'a> {
         from.0 + 1 == to.0 && (from.1 + 1..to.1).all(is_added)
     }
 
-    fn between_kept_tokens(&self, rewrites: &mut Vec<Edit>, examples: &mut Examples<'a>) {
+    /// Returns whether one of those rewrites shows that a formatter has been at work.
+    fn between_kept_tokens(&self, rewrites: &mut Vec<Edit>, examples: &mut Examples<'a>) -> bool {
+        let mut is_formatted = false;
         for run in self.kept.chunk_by(|&from, &to| self.is_gap(from, to)).filter(|run| run.len() >= RUN) {
-            for (&from, &to) in run.iter().zip(&run[1..]) {
+            for (at, (&from, &to)) in run.iter().zip(&run[1..]).enumerate() {
                 let Some(parts) = self.texts.compare(self.gaps(from, to), self.is_at_key(to.1)) else {
                     continue;
                 };
+                is_formatted |= !parts.is_empty() && self.is_amid(run, at + 1);
                 rewrites.extend(parts);
                 if from.1 + 1 == to.1 {
                     examples.entry(self.looks(to.1)).or_default().push(self.gaps(from, to));
                 }
             }
         }
+        is_formatted
+    }
+
+    /// Whether the gap before `run[at]` is far from the edits at the ends of the run. The `- name:` of a deleted line agrees
+    /// by chance with that of a new one at another depth, and no formatter has indented the one as the other.
+    fn is_amid(&self, run: &[(usize, usize)], at: usize) -> bool {
+        let starts_line = |token: usize| match token.checked_sub(1) {
+            Some(last) if last > 0 && token < self.old.len() - 1 => {
+                self.texts.old.text[self.old[last].range.end..self.old[token].range.start].contains('\n')
+            }
+            _ => true,
+        };
+        let (before, after) = run.split_at(at);
+        let has_start = before.len() > RUN || before.iter().any(|&(token, _)| starts_line(token));
+        let has_end = after.len() > RUN || after.iter().any(|&(token, _)| starts_line(token + 1));
+        has_start && has_end
     }
 
     /// The gaps in and around edits. Each is taken for a rewrite of the printed gap in its place, or of the one

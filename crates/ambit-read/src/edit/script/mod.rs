@@ -100,7 +100,9 @@ impl<'a> Script<'a> {
             let between = &trace.text[last.before.end..next.before.start];
             let is_by_chance = (is_free || replaces(last) && replaces(next)) && !between.bytes().any(is_word);
             // Joined over the end of an item, its changed lines might be paired with those of a deleted neighbour.
-            let joins = may_join && if between.is_empty() { next_run == last_run } else { is_by_chance };
+            // But a stray line there may be all that is left of that neighbour.
+            let is_one = next_run == last_run || script.is_stray(&last.after) || script.is_stray(&next.after);
+            let joins = may_join && if between.is_empty() { is_one } else { is_by_chance };
             if joins {
                 *last_run = *next_run;
                 (last.before.end, last.after.end) = (next.before.end, next.after.end);

@@ -254,7 +254,7 @@ impl<'a> Carrier<'a> {
         Some(self.owner(one, &above.owners))
     }
 
-    /// Whether the person has typed other words for a value, and the data now has yet another.
+    /// Whether the person has typed other words for a value or struck out some of its own, and the data now has yet another.
     fn replaces_changed_value(&self, one: &Override) -> bool {
         let (old, Range { start, end }) = (self.old, one.clean.clone());
         let has_changed = |(at, value): (usize, Range<usize>)| {
@@ -264,9 +264,12 @@ impl<'a> Carrier<'a> {
                 && now().is_some_and(|now| *now != old.text[value.clone()])
         };
         let is_reworded = gist(&old.text[start..end]) != gist(&self.typed[one.typed.clone()]);
-        is_reworded
-            && !self.typed[one.typed.clone()].trim().is_empty()
-            && self.values_at(start..end).any(has_changed)
+        // A value that is left out whole stays out, whatever it becomes.
+        let is_left_out = |value: &Range<usize>| {
+            let words = trimmed(&old.text, value.clone());
+            self.typed[one.typed.clone()].trim().is_empty() && start <= words.start && words.end <= end
+        };
+        is_reworded && self.values_at(start..end).filter(|(_, value)| !is_left_out(value)).any(has_changed)
     }
 
     /// The holes that meet `range`, each with its part on the lines of that. The lines of a value change one by one.
