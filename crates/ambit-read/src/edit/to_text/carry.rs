@@ -138,7 +138,7 @@ impl<'a> Carrier<'a> {
         let (mut done, is_same) = (Transferred::default(), self.new == self.old.text);
         // The lines that were added last, and the outermost owner among those that stand in a row with them.
         let mut above = None;
-        for (one, is_attached) in overrides.iter().flat_map(|one| self.parts(one)) {
+        for (one, is_attached) in self.over_whole_values(overrides).iter().flat_map(|one| self.parts(one)) {
             // Lines that are indented below others which have ended an item do not go on with that item. They would be
             // torn from their own block when another item is added.
             let is_below = |(above, _): &(Override, usize)| {
@@ -254,22 +254,66 @@ impl<'a> Carrier<'a> {
         Some(self.owner(one, &above.owners))
     }
 
-    /// Whether the person has typed other words for a value or struck out some of its own, and the data now has yet another.
+    /// The `overrides`, with all that reword one changed value joined into one for all of it. A diff cuts `c b a` for
+    /// `a b c` anywhere, and such parts mean nothing beside another value.
+    fn over_whole_values(&self, overrides: &[Override]) -> Vec<Override> {
+        let join = |first: Override, last: Override| Override {
+            clean: first.clean.start..last.clean.end,
+            typed: first.typed.start..last.typed.end,
+            origin: first.origin,
+        };
+        let (mut all, mut rest) = (Vec::new(), overrides.iter().cloned().peekable());
+        while let Some(mut one) = rest.next() {
+            let Some(value) = self.changed_value_under(&one) else {
+                all.push(one);
+                continue;
+            };
+            let is_part = |other: &Override| {
+                let (Range { start, end }, words) = (other.clean.clone(), &self.typed[other.typed.clone()]);
+                let is_added =
+                    start == end && !words.contains('\n') && self.marks.uncommented(words).is_none();
+                start < value.end && value.start < end
+                    || is_added && (value.start..=value.end).contains(&start)
+            };
+            while let Some(last) = all.pop_if(|last| is_part(last)) {
+                one = join(last, one);
+            }
+            while let Some(next) = rest.next_if(is_part) {
+                one = join(one, next);
+            }
+            let (before, after) =
+                (one.clean.start.saturating_sub(value.start), value.end.saturating_sub(one.clean.end));
+            let grown = |range: Range<usize>| range.start - before..range.end + after;
+            all.push(Override { clean: grown(one.clean), typed: grown(one.typed), ..one });
+        }
+        all
+    }
+
     fn replaces_changed_value(&self, one: &Override) -> bool {
-        let (old, Range { start, end }) = (self.old, one.clean.clone());
-        let has_changed = |(at, value): (usize, Range<usize>)| {
+        self.changed_value_under(one).is_some()
+    }
+
+    /// The value for which the person has typed other words, or of which they have struck some out, if the data now
+    /// has yet another.
+    fn changed_value_under(&self, one: &Override) -> Option<Range<usize>> {
+        let (old, Range { start, end }, typed) =
+            (self.old, one.clean.clone(), &self.typed[one.typed.clone()]);
+        let has_changed = |(at, value): &(usize, Range<usize>)| {
             let now = || self.new.get(self.copies.start(value.start)?..self.copies.end(value.end)?);
             value.start.max(start) < value.end.min(end)
-                && !old.node(at).traits.derived
+                && !old.node(*at).traits.derived
                 && now().is_some_and(|now| *now != old.text[value.clone()])
         };
-        let is_reworded = gist(&old.text[start..end]) != gist(&self.typed[one.typed.clone()]);
         // A value that is left out whole stays out, whatever it becomes.
         let is_left_out = |value: &Range<usize>| {
             let words = trimmed(&old.text, value.clone());
-            self.typed[one.typed.clone()].trim().is_empty() && start <= words.start && words.end <= end
+            typed.trim().is_empty() && start <= words.start && words.end <= end
         };
-        is_reworded && self.values_at(start..end).filter(|(_, value)| !is_left_out(value)).any(has_changed)
+        (gist(&old.text[start..end]) != gist(typed)).then_some(())?;
+        self.values_at(start..end)
+            .filter(has_changed)
+            .map(|(_, value)| value)
+            .find(|value| !is_left_out(value))
     }
 
     /// The holes that meet `range`, each with its part on the lines of that. The lines of a value change one by one.
