@@ -10,7 +10,8 @@ use ambit_template::ir::is_word;
 use super::Written;
 use super::edit::overrides::{self, Origin, Override};
 use super::edit::to_template::{
-    Loss, Patch, Patcher, Rewrite, Standing, first_loss, may_be_chance, mentions, standings, strings,
+    Loss, Patch, Patcher, Rewrite, Standing, copies, first_loss, is_reserved, may_be_chance, spellings,
+    standings, strings,
 };
 use super::edit::{Side, meet};
 use crate::Compiled;
@@ -88,20 +89,35 @@ impl Promoter<'_> {
         source: &str,
         reason: &dyn Fn(&str) -> String,
     ) -> Vec<Diagnostic> {
-        let typed = written.text.text;
-        let is_left = |(_, value): &(String, &str)| {
-            !self.is_literal
-                && [source, &typed[one.typed.clone()]].iter().all(|text| !mentions(text, value).is_empty())
-        };
-        let warning = |(path, value): (String, &str)| {
-            Diagnostic::warning(format!(
-                "{} is the value of `{path}`, and stays as words, since {}",
-                quote(value),
-                reason(value)
-            ))
-            .at(written.text.at(trimmed(typed, one.typed.clone())))
-        };
-        strings(&written.data).into_iter().filter(is_left).map(warning).collect()
+        if self.is_literal {
+            return Vec::new();
+        }
+        let (typed, mut warnings) = (&written.text.text[one.typed.clone()], Vec::new());
+        for (path, value) in strings(&written.data) {
+            // What has become a hole is in the text alone.
+            let left = Vec::from_iter(
+                spellings(source, value).into_iter().map(|at| (is_reserved(source, &at), &source[at])),
+            );
+            let kind = |at: &Range<usize>| (is_reserved(typed, at), &typed[at.clone()]);
+            let mut places = spellings(typed, value);
+            places.retain(|at| left.contains(&kind(at)));
+            places.sort_by_key(kind);
+            for same in places.chunk_by(|a, b| kind(a) == kind(b)) {
+                let (is_reserved, words) = kind(&same[0]);
+                let relation = if words == value { "is" } else { "is another spelling of" };
+                let reason = if is_reserved {
+                    "a name between `__` is its language's own".to_owned()
+                } else {
+                    reason(value)
+                };
+                let message = format!(
+                    "{} {relation} the value of `{path}`, and stays as words, since {reason}",
+                    quote(words)
+                );
+                warnings.push(at_each(Diagnostic::warning(message), written, one, same));
+            }
+        }
+        warnings
     }
 
     pub fn promote(&self, written: &Written) -> Result<Promoted> {
@@ -130,18 +146,7 @@ impl Promoter<'_> {
                 promoted.warnings.extend(self.values_left(written, &part, &words, &reason));
                 rewrites.push(Rewrite { one: part.clone(), owners, source: patch.text.clone() });
                 promoted.patches.push(patch);
-                promoted.warnings.extend(holes.into_iter().map(|(value, hole)| {
-                    let at = typed[part.typed.clone()].find(&value).map(|at| part.typed.start + at);
-                    Diagnostic::warning(format!(
-                        "{} is a value, so the template gets `{hole}` for it",
-                        quote(&value)
-                    ))
-                    .at(written.text.at(at.map_or(part.typed.clone(), |at| at..at + value.len())))
-                    .help(Words::apart(
-                        "in a project, `literal` writes the words as they stand",
-                        "`--literal` writes the words as they stand",
-                    ))
-                }));
+                promoted.warnings.extend(values_taken(written, &part, &holes));
             }
         }
         match first_loss(tree, typed, &rewrites, self.is_literal) {
@@ -230,6 +235,28 @@ impl Promoter<'_> {
         })?;
         Ok((patches, (path, value)))
     }
+}
+
+/// Warns of the values in `one` that have become `holes`, at each place, as any of them may be another word.
+fn values_taken(written: &Written, one: &Override, holes: &[(String, String)]) -> Vec<Diagnostic> {
+    let (typed, mut taken) = (&written.text.text[one.typed.clone()], Vec::new());
+    let warning = |(value, hole): &(String, String)| {
+        let places = copies(typed, value, taken.iter());
+        let message = format!("{} is a value, so the template gets `{hole}` for it", quote(value));
+        let warning = at_each(Diagnostic::warning(message), written, one, &places);
+        taken.extend(places);
+        warning.help(Words::apart(
+            "in a project, `literal` writes the words as they stand",
+            "`--literal` writes the words as they stand",
+        ))
+    };
+    holes.iter().map(warning).collect()
+}
+
+/// The `warning` at `places`, which count from the start of `one`.
+fn at_each(warning: Diagnostic, written: &Written, one: &Override, places: &[Range<usize>]) -> Diagnostic {
+    let start = one.typed.start;
+    places.iter().fold(warning, |warning, at| warning.at(written.text.at(start + at.start..start + at.end)))
 }
 
 /// So many words of an item's code are tried as its variable. Each try compiles the template.

@@ -3,7 +3,7 @@
 use ambit_base::diagnostic::quote;
 use ambit_base::diff::changed_lines;
 use ambit_base::source::Named;
-use ambit_read::{may_be_chance, mentions};
+use ambit_read::{may_be_chance, spellings};
 
 use crate::Diagnostic;
 
@@ -13,11 +13,15 @@ pub fn left_behind(file: Named, print: &str, renamed: &[(String, String)]) -> Ve
     /// More lines would be a search's job.
     const LISTED: usize = 10;
     let mut warnings = Vec::new();
-    for (path, old) in renamed.iter().filter(|(_, old)| !may_be_chance(old) && file.text.contains(old)) {
+    for (path, old) in renamed.iter().filter(|(_, old)| !may_be_chance(old)) {
+        // Most files lack it, and need no comparison.
+        if spellings(file.text, old).is_empty() {
+            continue;
+        }
         let mut places = Vec::new();
         for hunk in changed_lines(print, file.text) {
-            let own = mentions(&file.text[hunk.after.clone()], old);
-            if own.len() > mentions(&print[hunk.before], old).len() {
+            let own = spellings(&file.text[hunk.after.clone()], old);
+            if own.len() > spellings(&print[hunk.before], old).len() {
                 places.extend(
                     own.into_iter().map(|range| hunk.after.start + range.start..hunk.after.start + range.end),
                 );

@@ -125,8 +125,6 @@ impl Root {
     }
 
     fn require_inside(&self, name: &str, real: PathBuf) -> Result<PathBuf> {
-        let is_private =
-            |part: Component| [STORE, ".git"].iter().any(|own| part.as_os_str().eq_ignore_ascii_case(own));
         let folders =
             self.chosen.iter().filter(|chosen| chosen.ends_with('/')).map(|folder| self.resolve(folder));
         let top =
@@ -137,7 +135,7 @@ impl Root {
             Ok(_) if name.is_empty() || name.ends_with('/') || name.contains(char::is_control) => {
                 "is not the name of a file"
             }
-            Ok(inside) if inside.components().any(is_private) => {
+            Ok(inside) if inside.iter().any(is_kept_by_tool) => {
                 "lies in a folder that a tool keeps for itself"
             }
             Ok(_) => return Ok(real),
@@ -149,6 +147,11 @@ impl Root {
     pub fn resolve(&self, name: &str) -> PathBuf {
         if self.is_in_memory { name.into() } else { resolved(&self.real.join(name)) }
     }
+}
+
+/// Whether a folder of this name is Git's or Ambit's own.
+pub fn is_kept_by_tool(name: &std::ffi::OsStr) -> bool {
+    [STORE, ".git"].iter().any(|own| name.eq_ignore_ascii_case(own))
 }
 
 /// Like `canonicalize`, for a path whose last parts may be missing.

@@ -10,7 +10,7 @@ mod values;
 
 pub use losses::{Loss, Rewrite, first_loss};
 pub use standing::{Standing, standings};
-pub use values::{may_be_chance, mentions, strings};
+pub use values::{copies, is_reserved, may_be_chance, mentions, spellings, strings};
 
 use std::ops::Range;
 
@@ -81,10 +81,7 @@ impl Patcher<'_> {
         }
         let mut replaced = Vec::<(Range<usize>, String)>::new();
         for (value, candidates) in values::spelled_in(words, self.tree, self.data, (range.start, span.file)) {
-            let mut places = mentions(words, &value);
-            places.retain(|place| {
-                replaced.iter().all(|(taken, _)| taken.end <= place.start || place.end <= taken.start)
-            });
+            let places = copies(words, &value, replaced.iter().map(|(taken, _)| taken));
             for hole in candidates.into_iter().filter(|_| !places.is_empty()) {
                 let mut all = replaced.clone();
                 all.extend(places.iter().map(|place| (place.clone(), hole.clone())));

@@ -23,6 +23,69 @@ pub fn mentions(text: &str, value: &str) -> Vec<Range<usize>> {
     text.match_indices(value).map(|(at, _)| at..at + value.len()).filter(is_whole).collect()
 }
 
+/// The mentions of `value` that a hole may stand for, outside the places that longer values have `taken`.
+pub fn copies<'r>(
+    text: &str,
+    value: &str,
+    taken: impl Iterator<Item = &'r Range<usize>> + Clone,
+) -> Vec<Range<usize>> {
+    let mut places = mentions(text, value);
+    places.retain(|place| {
+        !is_reserved(text, place)
+            && taken.clone().all(|taken| taken.end <= place.start || place.end <= taken.start)
+    });
+    places
+}
+
+/// A name such as `__main__` or `__FILE__` is its language's own, and the same in every project.
+pub fn is_reserved(text: &str, place: &Range<usize>) -> bool {
+    text[..place.start].ends_with("__") && text[place.end..].starts_with("__")
+}
+
+/// Where `text` has `value` as it is, or as names spell it: `kiln-tools` in `KILN_TOOLS_HOME` or `KilnToolsError`.
+pub fn spellings(text: &str, value: &str) -> Vec<Range<usize>> {
+    let mut places = mentions(text, value);
+    let letters =
+        String::from_iter(value.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase));
+    if may_be_chance(&letters) || value.contains('\n') {
+        return places;
+    }
+    let words = words_of_names(text);
+    for (first, start) in words.iter().enumerate() {
+        let (mut rest, mut end) = (&letters[..], start.start);
+        for word in &words[first..] {
+            let is_joined = matches!(&text[end..word.start], "" | "-" | "_" | "." | " " | "/");
+            let mut own = text[word.clone()].chars().flat_map(char::to_lowercase);
+            match own.try_fold(rest, |rest, letter| rest.strip_prefix(letter)).filter(|_| is_joined) {
+                Some(left) => (rest, end) = (left, word.end),
+                None => break,
+            }
+        }
+        if rest.is_empty() && places.iter().all(|place| place.end <= start.start || end <= place.start) {
+            places.push(start.start..end);
+        }
+    }
+    places.sort_by_key(|place| place.start);
+    places
+}
+
+/// The runs of letters and digits, cut where a capital starts a word, as in `myKiln` and `HTTPKiln`.
+fn words_of_names(text: &str) -> Vec<Range<usize>> {
+    let (mut words, mut last) = (Vec::<Range<usize>>::new(), ' ');
+    for (at, c) in text.char_indices() {
+        let end = at + c.len_utf8();
+        let is_hump =
+            c.is_uppercase() && (!last.is_uppercase() || text[end..].starts_with(char::is_lowercase));
+        match words.last_mut() {
+            _ if !c.is_alphanumeric() => {}
+            Some(word) if word.end == at && !is_hump => word.end = end,
+            _ => words.push(at..end),
+        }
+        last = c;
+    }
+    words
+}
+
 /// Numbers and very short words are more often a coincidence than a copy, so they become no holes.
 pub fn may_be_chance(value: &str) -> bool {
     value.chars().count() < 3 || !value.contains(char::is_alphabetic)

@@ -4,7 +4,7 @@
 //! last time, what it prints now, and what the person has made of it.
 //!
 //! A [`Scheme`] says how a dialect lays out its folder, the [`Printer`] prints that, [`links`] tells which new file
-//! continues which old one, and [`Planner`] works out the writes.
+//! continues which old one, [`moves`] which folders are renamed, and [`Planner`] works out the writes.
 
 mod adopt;
 mod answers;
@@ -14,11 +14,14 @@ mod git;
 mod likeness;
 mod links;
 mod merge;
+mod moves;
+mod own;
 mod patterns;
 mod plan;
 mod print;
 mod promote;
 mod record;
+mod saving;
 mod scheme;
 mod sources;
 mod splits;

@@ -8,11 +8,14 @@ use ambit_base::source::Named;
 use foldhash::{HashMap, HashSet};
 
 use super::Folder;
-use super::links::{moved_folders, moved_name, origins};
+use super::links::Linker;
 use super::merge::Merged;
+use super::moves::Moves;
 use super::print::{Printed, Printer};
 use super::record::{Known, Record, Stored};
+use super::saving;
 use super::sources::{self, Content};
+use crate::api::privacy::Veil;
 use crate::files::access::Access;
 use crate::files::replace::Rights;
 use crate::sync::commit::Write;
@@ -29,21 +32,21 @@ pub struct Planner<'a> {
 
 /// A file of the project.
 #[derive(Clone)]
-struct File {
-    name: String,
-    content: Content,
-    mode: u32,
+pub struct File {
+    pub name: String,
+    pub content: Content,
+    pub mode: u32,
 }
 
 /// What becomes of one file.
 #[derive(Default)]
-struct Step {
-    old: Option<File>,
-    new: Option<File>,
-    known: Option<Known>,
-    merged: Option<Merged>,
-    warnings: Vec<Diagnostic>,
-    is_secret: bool,
+pub struct Step {
+    pub old: Option<File>,
+    pub new: Option<File>,
+    pub known: Option<Known>,
+    pub merged: Option<Merged>,
+    pub warnings: Vec<Diagnostic>,
+    pub is_secret: bool,
 }
 
 impl Planner<'_> {
@@ -59,28 +62,39 @@ impl Planner<'_> {
         if record.is_none() && self.settings.prefer.is_none() {
             self.refuse_strangers(&printed, &new)?;
         }
-        let origins = origins(old, &new);
+        let mut next = Record::new(self.printer, &printed, Vec::new());
+        let changes = record.map(|last| last.head.changed_answers(&next.head)).unwrap_or_default();
+        let changed_answers = changes.iter().flat_map(|&(_, before, now)| [before, now]).collect();
+        let created_only = &self.printer.scheme.created_only;
+        let origins = Linker { old, new: &new, changed_answers, created_only }.origins();
+        let moves = self.still_to_make(Moves::find(old, &new, &origins), old);
         let mut steps = in_parallel("merging", &Vec::from_iter(0..printed.len()), self.settings, |&at| {
-            let step = self.update(origins[at].map(|from| &old[from]), &printed[at], new[at].clone(), old)?;
-            Ok(Step { is_secret: printed[at].is_secret, ..step })
+            let (known, file) = (origins[at].map(|from| &old[from]), &printed[at]);
+            let step = self.update(self.find(known, &file.name, old, &moves)?, known, file, new[at].clone());
+            // The project's file still shows a secret that the template has given up.
+            if file.is_secret || known.is_some_and(Known::is_secret) { veiled(step) } else { step }
         })?;
-        let (moved, continued) =
-            (moved_folders(old, &new, &origins), HashSet::from_iter(origins.iter().flatten()));
+        let continued = HashSet::from_iter(origins.iter().flatten());
         for (_, known) in old.iter().enumerate().filter(|(at, _)| !continued.contains(at)) {
-            let is_secret = known.print.is_none() && known.hash.is_none();
-            steps.push(Step { is_secret, ..self.drop(known, &moved)? });
+            steps.push(Step { is_secret: known.is_secret(), ..self.drop(known, &moves)? });
         }
-        self.take_along(&moved, &mut steps)?;
+        report.warnings.extend(self.take_along(&moves, &mut steps)?);
+        self.refuse_shared_names(&steps)?;
 
-        let next =
-            Record::new(self.printer, &printed, steps.iter().filter_map(|step| step.known.clone()).collect());
+        next.files = steps.iter().filter_map(|step| step.known.clone()).collect();
+        next.files.sort_by(|a, b| a.name.cmp(&b.name));
         report.warnings.extend(self.news(record, &next, &printed, &steps));
         self.add_writes(steps, writes, report)?;
         writes.extend(stored.write(self.root, folder, &next, &printed));
         Ok(())
     }
 
-    fn read(&self, own: &str) -> Result<Option<File>> {
+    /// What messages call the file that the template calls `own`.
+    pub(super) fn show(&self, own: &str) -> String {
+        self.root.show(&self.folder.name(own))
+    }
+
+    pub(super) fn read(&self, own: &str) -> Result<Option<File>> {
         let name = self.folder.name(own);
         // What lies behind a link must not show in a message or in `.ambit/lost/`.
         self.root.confine_entry(&name)?;
@@ -95,13 +109,15 @@ impl Planner<'_> {
         Ok(Content::read(self.root, &name, &self.folder.options)?.map(file))
     }
 
-    fn is_created_only(&self, file: &Printed) -> bool {
-        file.is_secret || self.printer.scheme.created_only.has(&file.name)
+    /// A file that comes to show a secret is updated that once, as its last print is still `known`.
+    fn is_created_only(&self, file: &Printed, known: Option<&Known>) -> bool {
+        file.is_secret && known.is_none_or(Known::is_secret)
+            || self.printer.scheme.created_only.has(&file.name)
     }
 
     /// With no record, an edit cannot be told from what an older template printed.
     fn refuse_strangers(&self, printed: &[Printed], known: &[Known]) -> Result<()> {
-        for (file, known) in printed.iter().zip(known).filter(|(file, _)| !self.is_created_only(file)) {
+        for (file, known) in printed.iter().zip(known).filter(|(file, _)| !self.is_created_only(file, None)) {
             if let Some(own) = self.read(&file.name)?.filter(|own| !known.has(&own.content)) {
                 let message = format!(
                     "{} is not as the template prints it, and has not been synced before",
@@ -116,15 +132,25 @@ impl Planner<'_> {
         Ok(())
     }
 
-    /// A file that the template prints now, as `next`, and perhaps did before, as `known` among `all`.
-    fn update(&self, known: Option<&Known>, new: &Printed, mut next: Known, all: &[Known]) -> Result<Step> {
+    /// The project's file for the one that the template now calls `name`, and that is perhaps `known` among `all`.
+    fn find(&self, known: Option<&Known>, name: &str, all: &[Known], moves: &Moves) -> Result<Option<File>> {
+        // One that has the name already, or gets it with its folder, is this one unless the record has it as another.
+        let in_place = moves.new_name(name).is_none().then(|| name.to_owned());
+        let is_free = |name: &String| all.binary_search_by(|other| other.name.cmp(name)).is_err();
+        let others = in_place.into_iter().chain(moves.old_names(name)).filter(is_free);
+        let mut names = known.map(|known| known.name.clone()).into_iter().chain(others);
+        names.find_map(|name| self.read(&name).transpose()).transpose()
+    }
+
+    /// A file that the template prints now, as `next`, and perhaps did before, as `known`. The project has it as `old`.
+    fn update(
+        &self,
+        old: Option<File>,
+        known: Option<&Known>,
+        new: &Printed,
+        mut next: Known,
+    ) -> Result<Step> {
         let name = self.folder.name(&new.name);
-        // A file under the new name is this one, moved by hand, unless the record has it as another.
-        let is_another = all.binary_search_by(|other| other.name.cmp(&new.name)).is_ok();
-        let old = match known.map(|known| self.read(&known.name)).transpose()?.flatten() {
-            None if !is_another => self.read(&new.name)?,
-            old => old,
-        };
         let Some(old) = old else {
             let access = if new.is_secret { Access::Owner } else { self.folder.access(self.root) };
             // A template in a read-only store must not give files that cannot be edited.
@@ -144,19 +170,10 @@ impl Planner<'_> {
                 known.print.as_deref().unwrap_or_default(),
             )?;
         }
-        let is_left = self.is_created_only(new) || known.is_some_and(|known| known.has(&new.content));
-        let is_untouched = known.is_some_and(|known| known.has(&old.content))
-            && old.content.is_link() == new.content.is_link();
-        // A checkout may have changed its line ends, and those stay.
-        let has_own_line_ends = known
-            .and_then(|known| known.print.as_deref())
-            .is_some_and(|print| Some(print) != old.content.text());
-        let merged = match () {
-            () if is_left || next.has(&old.content) => Merged::clean(&old.content),
-            () if is_untouched && (!has_own_line_ends || new.content.text().is_none()) => {
-                Merged::clean(&new.content)
-            }
-            () => self.merge(&old.name, &old.content, known, new)?,
+        let is_created_only = self.is_created_only(new, known);
+        let merged = match is_created_only {
+            true => Merged::clean(&old.content),
+            false => self.updated(&old, known, new)?,
         };
         if !merged.conflicts.is_empty() {
             next.marked = merged.content != old.content;
@@ -167,21 +184,41 @@ impl Planner<'_> {
                 };
             }
         }
-        let mode =
-            match known.filter(|known| known.executable != next.executable && !self.is_created_only(new)) {
-                Some(_) if next.executable => old.mode | (old.mode & 0o444) >> 2,
-                Some(_) => old.mode & !0o111,
-                None => old.mode,
-            };
+        let mut mode = match known.filter(|known| known.executable != next.executable && !is_created_only) {
+            Some(_) if next.executable => old.mode | (old.mode & 0o444) >> 2,
+            Some(_) => old.mode & !0o111,
+            None => old.mode,
+        };
+        if new.is_secret && merged.content != old.content {
+            mode = Access::Owner.limit(mode);
+        }
         let new = Some(File { name, content: merged.content.clone(), mode });
         Ok(Step { old: Some(old), new, known: Some(next), merged: Some(merged), ..Step::default() })
+    }
+
+    /// What the `old` file holds with the template's changes, from what is `known` to the `new` print.
+    fn updated(&self, old: &File, known: Option<&Known>, new: &Printed) -> Result<Merged> {
+        let (own, print) = (&old.content, known.and_then(|known| known.print.as_deref()));
+        let is_untouched =
+            known.is_some_and(|known| known.has(own)) && own.is_link() == new.content.is_link();
+        // A checkout may have changed its line ends, and those stay.
+        let has_own_line_ends = print.is_some_and(|print| Some(print) != own.text());
+        if is_untouched && (!has_own_line_ends || new.content.text().is_none()) {
+            return Ok(Merged::clean(&new.content));
+        }
+        let has_new_lines = known.is_none_or(|known| !known.has(&new.content));
+        let merged = match has_new_lines && !own.has_lines_of(&new.content) {
+            true => self.merge(&old.name, own, known, new)?,
+            false => Merged::clean(own),
+        };
+        Ok(Merged { content: saving::follow(merged.content, print, new.content.text()), ..merged })
     }
 
     /// The warning that the template has changed or renamed a file which the project no longer has. The person may
     /// keep it under another name, and would never learn of the change.
     fn missed_change(&self, known: &Known, new: &Printed, next: &Known) -> Option<Diagnostic> {
         let is_renamed = known.name != next.name && known.source != next.source;
-        if self.is_created_only(new) || known.has(&new.content) && !is_renamed {
+        if self.is_created_only(new, Some(known)) || known.has(&new.content) && !is_renamed {
             return None;
         }
         let [before, now] = [known, next].map(|file| self.root.show(&self.folder.name(&file.name)));
@@ -196,7 +233,7 @@ impl Planner<'_> {
     }
 
     /// A file that the template no longer prints.
-    fn drop(&self, known: &Known, moved: &[(String, String)]) -> Result<Step> {
+    fn drop(&self, known: &Known, moves: &Moves) -> Result<Step> {
         // An exclusion takes a file out of the template's care, and is no wish to delete it.
         let scheme = &self.printer.scheme;
         if self.folder.ignored.has(&known.name)
@@ -213,7 +250,7 @@ impl Planner<'_> {
             let merged = Some(Merged { is_replaced: true, ..Merged::clean(&old.content) });
             return Ok(Step { old: Some(old), merged, ..Step::default() });
         }
-        let own = moved_name(&known.name, moved).unwrap_or_else(|| known.name.clone());
+        let own = moves.new_name(&known.name).unwrap_or_else(|| known.name.clone());
         let new = File { name: self.folder.name(&own), ..old.clone() };
         let message =
             format!("the template no longer has {}, which stays for its edits", self.root.show(&new.name));
@@ -224,23 +261,23 @@ impl Planner<'_> {
         Ok(Step { old: Some(old), new: Some(new), known, warnings, ..Step::default() })
     }
 
-    /// Adds the moves of the person's own files in the folders that have `moved`.
-    fn take_along(&self, moved: &[(String, String)], steps: &mut Vec<Step>) -> Result<()> {
-        let mut seen =
-            HashSet::from_iter(steps.iter().filter_map(|step| Some(step.old.as_ref()?.name.clone())));
-        let inputs = Vec::from_iter(self.folder.entry.other_inputs().chain([self.folder.data.as_str()]));
-        for (folder, _) in moved {
-            let path = self.root.path(&self.folder.name(folder));
-            let inside = if path.is_dir() { sources::walk_all(&path)? } else { Vec::new() };
-            for own in inside.iter().map(|name| [folder.as_str(), name].concat()) {
-                let name = self.folder.name(&own);
-                if inputs.contains(&name.as_str()) || !seen.insert(name) {
-                    continue;
-                }
-                let Some((old, name)) = self.read(&own)?.zip(moved_name(&own, moved)) else { continue };
-                let new = File { name: self.folder.name(&name), ..old.clone() };
-                steps.push(Step { old: Some(old), new: Some(new), ..Step::default() });
-            }
+    /// A file that stays for its edits, or goes along with its folder, may meet another under one name.
+    fn refuse_shared_names(&self, steps: &[Step]) -> Result<()> {
+        let mut names = HashSet::default();
+        // The template's files come first, so the second of two is the person's.
+        for Step { old, new, known, .. } in steps {
+            let Some(new) = new.as_ref().filter(|new| !names.insert(&new.name)) else { continue };
+            let [name, own] = [new, old.as_ref().unwrap_or(new)].map(|file| self.root.show(&file.name));
+            return Err(match known {
+                Some(_) => Diagnostic::mismatch(format!(
+                    "conflict: the template has dropped {own}, which has your edits, and another file is now {name}"
+                ))
+                .help(Words::apart("move yours away, or use `prune`", "move yours away, or use `--prune`")),
+                None => Diagnostic::mismatch(format!(
+                    "conflict: {own} would go along with its folder, and another file is now {name}"
+                ))
+                .help("move yours away, and sync again"),
+            });
         }
         Ok(())
     }
@@ -256,13 +293,19 @@ impl Planner<'_> {
         let scheme = &self.printer.scheme;
         let is_news = |notice: &&String| last.is_none_or(|last| !last.head.notices.contains(notice));
         let mut all = Vec::from_iter(scheme.notices.iter().filter(is_news).cloned().map(Diagnostic::warning));
-        let is_recorded =
-            |file: &Printed| last.is_some_and(|last| last.files.iter().any(|known| known.name == file.name));
-        for file in printed.iter().filter(|file| file.is_secret && !is_recorded(file)) {
-            let name = self.root.show(&self.folder.name(&file.name));
-            all.push(Diagnostic::warning(format!(
-                "{name} shows a secret answer, so it is not recorded, and never updated"
-            )));
+        for file in printed.iter().filter(|file| file.is_secret) {
+            let known = last.and_then(|last| last.files.iter().find(|known| known.name == file.name));
+            let name = self.show(&file.name);
+            all.push(match known {
+                Some(known) if known.is_secret() => continue,
+                Some(_) => Diagnostic::warning(format!(
+                    "{name} now shows a secret answer, so it is no longer recorded, and never updated again"
+                ))
+                .help("keep it out of version control"),
+                None => Diagnostic::warning(format!(
+                    "{name} shows a secret answer, so it is not recorded, and never updated"
+                )),
+            });
         }
         let Some(last) = last else { return all };
         let is_known = |name: &str| last.head.names.iter().any(|known| known == name);
@@ -297,11 +340,8 @@ impl Planner<'_> {
             let unset = engines.flat_map(|(engine, context)| unset::unset(engine, context, &is_known));
             all.extend(BTreeMap::from_iter(unset).into_values());
         }
-        let is_renamed =
-            |(name, old): &(&String, &String)| next.head.answers.get(*name).is_some_and(|new| new != *old);
-        let renamed = Vec::from_iter(
-            last.head.answers.iter().filter(is_renamed).map(|(name, old)| (name.clone(), old.clone())),
-        );
+        let changes = last.head.changed_answers(&next.head).into_iter();
+        let renamed = Vec::from_iter(changes.map(|(name, old, _)| (name.to_owned(), old.to_owned())));
         for step in steps.iter().filter(|_| !renamed.is_empty()) {
             let Some((file, text)) = step.new.as_ref().and_then(|file| Some((file, file.content.text()?)))
             else {
@@ -415,4 +455,14 @@ impl Planner<'_> {
         );
         Ok(())
     }
+}
+
+/// The `step` of a file that shows a secret, with none of its words in a message.
+fn veiled(step: Result<Step>) -> Result<Step> {
+    let veil = |diagnostic| Veil::default().diagnostic(diagnostic);
+    let mut step = step.map_err(veil)?;
+    if let Some(merged) = &mut step.merged {
+        merged.conflicts = merged.conflicts.drain(..).map(veil).collect();
+    }
+    Ok(Step { is_secret: true, ..step })
 }

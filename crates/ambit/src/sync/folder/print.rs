@@ -11,6 +11,7 @@ use ambit_read::{Compiled, Patch};
 use foldhash::HashMap;
 
 use super::record::Record;
+use super::saving::{line_end, with_line_ends_of};
 use super::scheme::{LineEnds, Scheme};
 use super::sources::{self, Content, Source};
 use crate::api::engine::Engine;
@@ -71,10 +72,6 @@ fn patched(patches: &[Patch], name: &str, text: &str) -> String {
     let has_patches = patches.iter().any(|patch| patch.file == name);
     let new = has_patches.then(|| Patch::apply(patches, name, &into_unix_lines(text.to_owned())));
     new.flatten().unwrap_or_else(|| text.to_owned())
-}
-
-fn has_windows_lines(text: &str) -> bool {
-    text.contains('\n') && text.matches('\n').count() == text.matches("\r\n").count()
 }
 
 impl Printer {
@@ -237,7 +234,7 @@ impl Printer {
             (None, _) => return Ok(source.content.clone()),
         };
         let is_windows = match line_ends {
-            LineEnds::Kept => source.content.text().is_some_and(has_windows_lines),
+            LineEnds::Kept => source.content.text().and_then(line_end) == Some("\r\n"),
             ends => ends == LineEnds::Windows,
         };
         Ok(Content::File(if is_windows { text.replace('\n', "\r\n") } else { text }.into_bytes().into()))
@@ -284,12 +281,14 @@ impl Printer {
             let by_name = record.files.iter().find(|known| known.name == name);
             by_name.or_else(|| record.files.iter().find(|known| known.source == source.name))
         });
+        let fresh = self.content(index, &context)?;
         let content = match known.and_then(|known| Some((known, known.print.as_deref()?))) {
+            // The digest does not cover the line ends.
             Some((known, print)) if known.name == name && known.inputs == inputs => {
-                Content::File(print.as_bytes().to_vec().into())
+                Content::File(with_line_ends_of(print, fresh.text().unwrap_or_default()).into_bytes().into())
             }
-            Some((_, print)) => self.with_times_of(index, &context, self.content(index, &context)?, print),
-            None => self.content(index, &context)?,
+            Some((_, print)) => self.with_times_of(index, &context, fresh, print),
+            None => fresh,
         };
         if content.is_link() && !sources::stays_inside(&name, &String::from_utf8_lossy(content.bytes())) {
             return Err(Diagnostic::input(format!(

@@ -8,6 +8,7 @@ use super::Folder;
 use super::plan::Planner;
 use super::print::{Printed, Printer};
 use super::record::Stored;
+use super::saving::with_line_ends_of;
 use super::sources::Content;
 use crate::api::engine::Engine;
 use crate::sync::commit::Write;
@@ -78,7 +79,8 @@ impl Folder {
             // As if the last sync had printed those edits, so that only what follows from them elsewhere is merged.
             let mut all = stored.record.iter_mut().flat_map(|record| &mut record.files);
             if let Some(known) = all.find(|known| known.name == file.name) {
-                (known.print, known.inputs) = (Some(promoted.printed), None);
+                let print = with_line_ends_of(&promoted.printed, file.content.text().unwrap_or_default());
+                (known.print, known.inputs) = (Some(print), None);
             }
         }
         let shown = name.map_or_else(|| "the project".to_owned(), |name| root.show(name));

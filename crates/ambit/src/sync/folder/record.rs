@@ -11,6 +11,7 @@ use ambit_base::source::unix_lines;
 use serde::{Deserialize, Serialize};
 
 use super::Folder;
+use super::likeness::solid_lines;
 use super::print::{Printed, Printer};
 use super::sources::Content;
 use crate::api::engine::Engine;
@@ -88,12 +89,31 @@ impl Known {
         }
     }
 
+    /// Whether it shows a secret, so that nothing is known of its print.
+    pub fn is_secret(&self) -> bool {
+        self.print.is_none() && self.hash.is_none()
+    }
+
+    /// The lines of its print that are not blank, without their margins.
+    pub fn lines(&self) -> impl Iterator<Item = &str> {
+        self.print.iter().flat_map(|print| solid_lines(print))
+    }
+
     /// Whether it was printed as `content`. Line ends do not count, as a checkout may change them.
     pub fn has(&self, content: &Content) -> bool {
         match (&self.print, content.text()) {
             (Some(print), Some(text)) => unix_lines(print) == unix_lines(text),
             _ => self.hash.as_ref().is_some_and(|own| *own == hash(content)),
         }
+    }
+}
+
+impl Head {
+    /// The answers that differ in `next`: the name, the old text and the new one.
+    pub fn changed_answers<'h>(&'h self, next: &'h Head) -> Vec<(&'h str, &'h str, &'h str)> {
+        let both =
+            self.answers.iter().filter_map(|(name, old)| Some((&**name, &**old, &**next.answers.get(name)?)));
+        both.filter(|(_, old, new)| old != new).collect()
     }
 }
 

@@ -3,6 +3,8 @@
 use std::fs;
 use std::path::Path;
 
+use ambit_base::source::unix_lines;
+
 use crate::files::replace::read_link;
 use crate::files::{self, failed, folder_of, tidy};
 use crate::sync::Bytes;
@@ -36,6 +38,11 @@ impl Content {
 
     pub fn is_link(&self) -> bool {
         matches!(self, Content::Link(_))
+    }
+
+    /// Whether both are the same, but for their line ends.
+    pub fn has_lines_of(&self, other: &Content) -> bool {
+        self == other || self.text().zip(other.text()).is_some_and(|(a, b)| unix_lines(a) == unix_lines(b))
     }
 
     /// Its text, unless it is binary or a link.
