@@ -59,13 +59,19 @@ impl Merger<'_> {
         Pairing { old, new, origins }
     }
 
+    /// The event of the past trace that `old` stands for.
+    pub fn printed_as(&self, old: usize) -> Option<usize> {
+        let past = self.past?;
+        self.in_past.get_or_init(|| counterparts(self.old, &past.tree))[old]
+    }
+
     /// Pairs the items of two loops by their records, which know more than the print: an `id` seldom shows.
     fn origins_in_data(&self, [old, new]: [usize; 2]) -> Option<Origins> {
         if matches!(&self.old.node(old).kind, NodeKind::Loop(each) if !each.key_holes.is_empty()) {
             return None;
         }
         let (past, records) = (self.past?, shown_records(self.fresh, new)?);
-        let printed = self.in_past.get_or_init(|| counterparts(self.old, &past.tree))[old]?;
+        let printed = self.printed_as(old)?;
         let former = shown_records(past, printed)?;
         // Where the text has edits that the old data lacks, its items are no longer those records.
         let is_untouched =

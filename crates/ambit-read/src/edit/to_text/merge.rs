@@ -162,6 +162,12 @@ impl<'a> Merger<'a> {
         start..start + text.len()
     }
 
+    /// Then its layout is the template's, and goes with it. Left behind, it would change a string around it.
+    fn is_as_printed(&self, old: usize) -> bool {
+        let printed = self.past.zip(self.printed_as(old));
+        printed.is_some_and(|(past, at)| past.tree.text_of(at) == self.old.text_of(old))
+    }
+
     /// Puts a whole fresh event in place of an old one. Comments above it stay.
     pub fn replace(&mut self, old: usize, new: usize) {
         let (text, fresh) = (&*self.old.text, self.new.text_of(new));
@@ -188,6 +194,7 @@ impl<'a> Merger<'a> {
                 false => {
                     content < range.end
                         && (starts_line || lead.contains('\n'))
+                        && !self.is_as_printed(old)
                         && !self.old.prints_comment(old)
                 }
             };
