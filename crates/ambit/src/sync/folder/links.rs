@@ -46,10 +46,13 @@ impl Linker<'_> {
     pub fn origins(&self) -> Origins {
         let (old, new) = (self.old, self.new);
         let namesakes = self.namesakes();
-        // A name may have passed to another file, so it settles only those that have not changed.
+        // A name may have passed to another file. To compare all with all is slow, so those are left out that
+        // `is_renaming` would leave under their names anyway.
+        let has_same_names = old.len() == new.len() && !namesakes.contains(&None);
         let is_settled = |from: usize, at: usize| {
             (&old[from].print, &old[from].hash) == (&new[at].print, &new[at].hash)
                 || self.created_only.has(&old[from].name)
+                || self.likeness(from, at).is_some_and(|likeness| likeness == 100 || has_same_names)
         };
         let settled = (0..new.len()).map(|at| namesakes[at].filter(|&from| is_settled(from, at)));
         let alike = self.with_alike(settled.collect(), &namesakes);
@@ -101,6 +104,10 @@ impl Linker<'_> {
         Contents { lines: file.lines().filter(is_steady).collect(), hash: file.hash.as_deref() }
     }
 
+    fn likeness(&self, from: usize, at: usize) -> Option<usize> {
+        self.contents(&self.old[from]).likeness(&self.contents(&self.new[at]))
+    }
+
     /// The `origins`, with the files that are left over paired by their contents, the most alike first.
     fn with_alike(&self, mut origins: Origins, namesakes: &Origins) -> Origins {
         let (old, new) = (self.old, self.new);
@@ -145,11 +152,7 @@ impl Linker<'_> {
 
     /// Whether the contents of the files in a `chain` outweigh their names.
     fn is_renaming(&self, chain: &[usize], namesakes: &Origins, alike: &Origins) -> bool {
-        let fits_its_name = |&at: &usize| {
-            let likeness =
-                |from: usize| self.contents(&self.old[from]).likeness(&self.contents(&self.new[at]));
-            namesakes[at].and_then(likeness).is_some()
-        };
+        let fits_its_name = |&at: &usize| namesakes[at].and_then(|from| self.likeness(from, at)).is_some();
         if !chain.iter().any(fits_its_name) {
             return true;
         }
