@@ -119,8 +119,9 @@ pub static REPLACE: Builtin = Builtin::new("replace", |args| {
 .signature("old, new, count=")
 .back(|args, want| {
     let (from, to) = (args.text(1), args.text(2));
-    // `replace("\r\n", "\n")` only tidies up, so a value that needed none of that gets none to undo.
-    let is_tidy = to.is_empty() || from.contains(&*to) && !args.text(0).contains(&*from);
+    // `replace("\r\n", "\n")` and `replace("\n", " ")` only tidy up, so a value that needed none of that gets none to undo.
+    let tidies = from.contains(&*to) || from.contains(char::is_control) && to.trim().is_empty();
+    let is_tidy = to.is_empty() || tidies && !args.text(0).contains(&*from);
     let undo = |text: &str| if is_tidy { text.to_owned() } else { text.replace(&*to, &from) };
     // The unchanged start and end keep their old spelling; only the edited middle is undone.
     let mut plans = rewrite(args, want, |old, new| {

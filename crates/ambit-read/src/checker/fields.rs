@@ -10,7 +10,7 @@ use ambit_base::source::{
 };
 use ambit_base::value::{Path, Step};
 use ambit_template::ir::{NodeKind, Tree};
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
 use super::{Breach, Check};
 use crate::roles::compare::{Difference, Sort, counterparts, differences};
@@ -100,10 +100,29 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
             }
         }
     }
+    breaches.extend(joined_items(proposal, &changes));
     shifts.extend(proposal.moves.iter().filter_map(|line| moved(proposal, &changes, line)));
     shifts.retain(|shift| old.events[shift.old].node != reading.events[shift.new].node);
     breaches.extend(changed_fields(proposal, &shifts));
     breaches
+}
+
+/// The values that take in the one of an item which goes, as when two lines are joined.
+fn joined_items(proposal: &Proposal, changes: &[Difference]) -> Vec<Breach> {
+    let (old, reading) = (proposal.old.trace, proposal.reading);
+    let missing = changes.iter().filter(|change| change.sort == Sort::Missing);
+    let holes = missing.flat_map(|item| shown_holes(old, item.printed));
+    let gone = HashMap::from_iter(holes.map(|at| ((old.events[at].node, old.text_of(at)), at)));
+    let joined = |change: &Difference| {
+        let (was, is) = (old.text_of(change.printed), reading.text_of(change.at));
+        let gained = is.strip_prefix(was).or(is.strip_suffix(was)).filter(|_| !was.is_empty())?;
+        let other = Some(gained.trim_matches([' ', '\t', ',', ';'])).filter(|other| *other != gained)?;
+        let other = old.events[*gone.get(&(reading.events[change.at].node, other))?].range();
+        let mut culprits = edits_near(proposal, change.at, change.at);
+        culprits.extend(edits_at(proposal.edits, |edit| &edit.before, other).cloned());
+        Some(breach(Check::SameRole, "join two values into one", &culprits))
+    };
+    changes.iter().filter(|change| change.sort == Sort::Hole && !gone.is_empty()).filter_map(joined).collect()
 }
 
 /// Whether the new `item` is a part that another item has shown, and no item of a list. A template may loop over one

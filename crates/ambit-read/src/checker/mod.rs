@@ -105,9 +105,12 @@ pub fn check(proposal: &Proposal, stale: &[Difference]) -> Findings {
                 && cause.act == Act::DeletedItem
                 && cause.ids.iter().any(|list| list.overlaps(&change.path))
         };
-        culprits.extend(
-            causes.iter().filter(is_sibling).min_by_key(|cause| cause.spot.printed.start.abs_diff(start)),
-        );
+        let nearest =
+            causes.iter().filter(is_sibling).min_by_key(|cause| cause.spot.printed.start.abs_diff(start));
+        // Another loop may show that item too, and its deletion there alone would switch something off.
+        let is_same =
+            |cause: &&Cause| nearest.is_some_and(|one| one.item.is_some() && one.item == cause.item);
+        culprits.extend(nearest.into_iter().chain(causes.iter().filter(is_same)));
         findings.breaches.push(Breach::new(
             Check::Owed,
             would,

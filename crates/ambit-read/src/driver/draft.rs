@@ -162,7 +162,7 @@ impl Driver<'_> {
         let has_override = |old: &str, new: &str| recorded.contains(&(old.trim(), new.trim()));
         let typed = Typed {
             has_lines: &has_lines,
-            has_lost: &|line| script.is_lost(line),
+            has_lost: &|line| script.is_lost(line) || script.starts_as_lost_line(line),
             has_override: &has_override,
         };
         let freedom = if self.mode.keeps == Keeps::Edits { Freedom::Edited } else { Freedom::Unknown };

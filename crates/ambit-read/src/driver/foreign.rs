@@ -38,7 +38,7 @@ impl<'a> Driver<'a> {
         let comments =
             arrange::without_comments(&undone.text, self.compiled.program().outline(module), &marks);
         let Fit { undone, lacking } = self.fit(undone.repaired(&comments), Freedom::Foreign)?;
-        let request = Request { text: &undone.text, facts: true, ..self.request() };
+        let request = Request { text: &undone.text, facts: true, needs_words: true, ..self.request() };
         let locator = self.locator(&undone);
         let (request, best) = self
             .best_of_whole(request)
@@ -146,7 +146,7 @@ impl<'a> Driver<'a> {
             let (was, is) = (old.at(&id.0), new.at(&id.0).clone());
             let is_old = |copy: &&&str| !was.is_absent() && notation.show(was) == **copy;
             let count = |copy: &&&str| copies.iter().filter(|other| other == copy).count();
-            if copies.iter().any(|copy| *copy != copies[0]) {
+            if shown.misprinted.contains(id) || copies.iter().any(|copy| *copy != copies[0]) {
                 let commonest = copies.iter().rev().max_by_key(count).map(|copy| notation.read(copy, &is));
                 new.set(&id.0, copies.iter().find(is_old).map(|_| was.clone()).or(commonest).unwrap_or(is));
             }
@@ -228,6 +228,8 @@ struct Shown<'t> {
     constants: HashSet<u64>,
     /// The texts of those that are shown as they are.
     copies: HashMap<Path, Vec<&'t str>>,
+    /// Those of them that a test has made something else.
+    misprinted: HashSet<Path>,
 }
 
 impl<'t> Shown<'t> {
@@ -256,6 +258,8 @@ impl<'t> Shown<'t> {
             let is_hole = tree.is_hole(at);
             if is_hole && ids.is_stored && new.data.at(&ids.shown[0].0).is_leaf() {
                 shown.copies.entry(ids.shown[0].clone()).or_default().push(tree.text_of(at));
+                let is_misprinted = tree.digest(at) != new.trace.digest(printed);
+                shown.misprinted.extend(is_misprinted.then(|| ids.shown[0].clone()));
             } else if is_hole && tree.digest(at) != new.trace.digest(printed) {
                 continue;
             }

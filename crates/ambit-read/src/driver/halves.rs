@@ -7,13 +7,12 @@ use std::ops::Range;
 
 use ambit_base::diagnostic::quote;
 use ambit_base::diff;
-use ambit_base::source::{indentation, lines_in, whole_lines};
-use ambit_base::value::Value;
+use ambit_base::source::{indentation, line_end, line_start, lines_in, whole_lines};
 use foldhash::HashSet;
 
 use crate::edit::Edit;
 use crate::edit::script::{Script, packed};
-use crate::roles::{has_words, meet};
+use crate::roles::{has_words, is_telling, meet};
 
 /// Each changed line is compared with each added one, and nobody types more than these in one go.
 const MOST_LINES: usize = 200;
@@ -128,30 +127,41 @@ fn reworded_elsewhere<'e>(script: &Script, edits: &'e [Edit]) -> impl Iterator<I
         .filter(is_reworded)
 }
 
-/// Whether `own` is typed in place of what `deletion` removes: the same words elsewhere on their line, a line with the
-/// same keyword, or a block below a key that has lost its value.
+/// Whether `own` is typed in place of what `deletion` removes: the same words elsewhere on their line or beside it, a line
+/// with the same keyword or one of the same values, or a block below a key that has lost its value.
 fn stands_for(script: &Script, own: &Edit, deletion: &Edit) -> bool {
     let (printed, typed) = (script.printed(), &script.typed[own.typed.clone()]);
     let gone = &printed[deletion.printed.clone()];
     let line = whole_lines(printed, deletion.printed.clone());
     let first_word = |text| diff::words(text).into_iter().find(|word| has_words(word));
+    let is_beside = (line.start..=line.end).contains(&own.printed.start);
+    let is_code = script.marks.uncommented(typed).is_none();
     match (script.is_whole_lines(deletion), script.is_whole_lines(own)) {
-        _ if !has_words(gone) || !has_words(typed) => false,
-        (true, true) => meet(&own.printed, &line) && first_word(gone) == first_word(typed),
+        _ if !has_words(gone) => false,
+        // An example in a comment has been switched on in its place.
+        (true, false) => {
+            let was = &printed[whole_lines(printed, own.printed.clone())];
+            let is = &script.typed
+                [line_start(script.typed, own.typed.start)..line_end(script.typed, own.typed.end)];
+            script.marks.uncommented(was).is_some()
+                && script.marks.uncommented(is).is_none()
+                && first_word(is) == first_word(gone)
+        }
+        _ if !has_words(typed) => false,
+        (true, true) => {
+            let mut values = script.values(line.clone()).flat_map(|value| printed[value].split_whitespace());
+            let is_typed_again =
+                |value: &str| is_telling(value) && typed.split_whitespace().any(|word| word == value);
+            is_beside && (first_word(gone) == first_word(typed) || is_code && values.any(is_typed_again))
+        }
         (false, true) => {
             let is_deeper = indentation(typed, 0).len() > indentation(printed, line.start).len();
-            own.printed == (line.end..line.end)
-                && is_deeper
-                && script.values(deletion.printed.clone()).next().is_some()
+            let is_block = own.printed == (line.end..line.end) && is_deeper;
+            script.values(deletion.printed.clone()).next().is_some()
+                && (is_block || is_beside && is_code && typed.contains(gone.trim()))
         }
         (false, false) => line.contains(&own.printed.start) && typed.contains(gone.trim()),
-        (true, false) => false,
     }
-}
-
-/// Whether a value can be known again by its text, as a number or a flag cannot.
-fn is_telling(value: &str) -> bool {
-    value.contains(char::is_alphabetic) && !Value::from(value).is_flag()
 }
 
 /// Whether `own` stands amid the words of a value that `edit` changes on the same line.

@@ -38,7 +38,7 @@ use super::Compiled;
 use super::edit::explain::{self, Locator};
 use super::edit::marks::Marks;
 use super::edit::moves::{self, Move};
-use super::edit::overrides::{self, Override};
+use super::edit::overrides::{self, Origin, Override};
 use super::edit::recorded::{Recorded, Undone};
 use super::edit::script::Script;
 use super::edit::to_data::Backward;
@@ -329,14 +329,21 @@ impl<'a> Driver<'a> {
 
     /// Only the `first` reading tells which lines are moved, and not items. If values on those have been edited, the
     /// text is read again with the same overrides, and those edits in the places where the template has the lines.
-    fn read_moved_lines(&self, first: Reading<'a>, old: &'a Trace<'a>, marks: &Marks) -> Result<Reading<'a>> {
+    fn read_moved_lines(
+        &self,
+        mut first: Reading<'a>,
+        old: &'a Trace<'a>,
+        marks: &Marks,
+    ) -> Result<Reading<'a>> {
         let (tree, typed) = (&first.tree, self.text.text);
+        let is_on =
+            |hold: &Hold, line: &Move| hold.range.start < line.typed.end && line.typed.start < hold.range.end;
+        for line in first.moves.iter().filter(|line| line.is_reworded_anew(tree, typed, marks)) {
+            let around = first.overrides.partition_point(|one| one.typed.end < line.typed.end);
+            first.overrides[around].origin = Origin::New;
+        }
         let is_open = |one: &&Move| {
-            let is_held = self
-                .mode
-                .held
-                .iter()
-                .any(|hold| hold.range.start < one.typed.end && one.typed.start < hold.range.end);
+            let is_held = self.mode.held.iter().any(|hold| is_on(hold, one));
             self.wants_data && self.mode.history == History::Edited && !is_held
         };
         let edited = first.moves.iter().filter(is_open);
@@ -347,7 +354,10 @@ impl<'a> Driver<'a> {
         let second = self.read_script(&Script::new(&old.tree, &undone.text, marks), &undone);
         let second =
             second.map_err(|error| error.lead_with(self.text.at(line.clone()), "on this moved line"))?;
-        Ok(Reading { holds: [first.holds, second.holds].concat(), ..second })
+        // Why such a line is no new item does not say that its edit has been held back.
+        let is_other = |hold: &&Hold| !edited.iter().any(|(line, _)| is_on(hold, line));
+        let holds = first.holds.iter().filter(is_other).chain(&second.holds).cloned().collect();
+        Ok(Reading { holds, ..second })
     }
 
     /// The `trace` of the new data is made if it is needed, unless there is one.

@@ -6,8 +6,7 @@
 use std::ops::Range;
 
 use ambit_base::diff::{self, Hunk};
-use ambit_base::source::{indentation, is_line_start, lines_in};
-use ambit_base::value::Value;
+use ambit_base::source::{indentation, is_line_start, lines_in, trimmed};
 use ambit_template::ir::{NodeKind, Tree};
 use foldhash::{HashMap, HashSet};
 
@@ -15,7 +14,7 @@ use super::marks::Marks;
 use super::overrides::Override;
 use super::script::{Kind, LineEdit, MOST_COMBINATIONS, Script, packed};
 use super::{Edit, Home};
-use crate::roles::{has_words, shown_holes};
+use crate::roles::{has_words, is_telling, shown_holes};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Move {
@@ -87,10 +86,12 @@ fn pair(
             .filter(|&at| is_comment(&typed[added[at].0.clone()]) == is_comment(&tree.text[line.clone()]));
         let key = tree.text[line.clone()].split_whitespace().next();
         let free = free.filter(|&at| at_once || typed[added[at].0.clone()].split_whitespace().next() == key);
+        // The lines of a block of the person's own only resemble those of the template's.
+        let free = free.filter(|&at| added_head(typed, added, at).is_none_or(|head| is_taken[head]));
         let scored = free.filter_map(|at| {
             let is_in_block = || {
-                !is_in_added_block(typed, added, at)
-                    && !names_a_block(tree, line)
+                added_head(typed, added, at).is_none()
+                    && item_named_by(tree, line).is_none()
                     && is_in_block_of(tree, line, added[at].1)
             };
             let shared = shared_words(tree, line, &values, &typed[added[at].0.clone()], is_in_block)?;
@@ -145,10 +146,8 @@ fn shared_words(
         values.of(line).filter(|value| matches!(count(value.clone()), (kept, all @ 1..) if kept == all)),
     );
     // `listen 80` and `timeout 80` share half of their words by chance. `host mill` and `name mill` hardly do.
-    let is_telling = |value: &Range<usize>| {
-        text[value.clone()].contains(char::is_alphabetic) && !Value::from(&text[value.clone()]).is_flag()
-    };
-    let is_reworded = !standing.is_empty() && 2 * kept + usize::from(standing.iter().any(is_telling)) > all;
+    let has_name = standing.iter().any(|value| is_telling(&text[value.clone()]));
+    let is_reworded = !standing.is_empty() && 2 * kept + usize::from(has_name) > all;
     // `ntp2.example.net` is what has become of `ntp2.example.com`, if all else is the same.
     let is_respelled = kept + 1 == all && in_values.0 + 1 == in_values.1 && in_values.0 > 1;
     // With other values it is known by the template's words alone, which another block may have too.
@@ -156,7 +155,7 @@ fn shared_words(
     (is_reworded || is_respelled || has_own_words && is_in_block()).then_some(kept)
 }
 
-/// The item whose first value `line` has.
+/// The item whose first value `line` has. With other values, that line is another item.
 fn item_named_by(tree: &Tree, line: &Range<usize>) -> Option<usize> {
     let mut around = tree.events_around(line.end.saturating_sub(2).max(line.start)).into_iter();
     let has_name = |&item: &usize| {
@@ -165,20 +164,11 @@ fn item_named_by(tree: &Tree, line: &Range<usize>) -> Option<usize> {
     around.rfind(|&at| tree.is_item(at)).filter(has_name)
 }
 
-/// Whether `line` names an item of several lines. With another value, it starts another item.
-fn names_a_block(tree: &Tree, line: &Range<usize>) -> bool {
-    item_named_by(tree, line).is_some_and(|item| tree.text_of(item).trim().contains('\n'))
-}
-
-/// Whether the added line `at` is in a block or section that was added with it.
-fn is_in_added_block(typed: &str, added: &[Added], at: usize) -> bool {
+/// The first line of the block or section that the added line `at` is in, if that was added with it.
+fn added_head(typed: &str, added: &[Added], at: usize) -> Option<usize> {
     let (line, place) = &added[at];
-    let mut above = added[..at]
-        .iter()
-        .rev()
-        .take_while(|(_, other)| other == place)
-        .map(|(line, _)| &typed[line.clone()]);
-    above.any(|other| is_boundary(other, indentation(typed, line.start).len()))
+    let mut above = (0..at).rev().take_while(|&other| added[other].1 == *place);
+    above.find(|&other| is_boundary(&typed[added[other].0.clone()], indentation(typed, line.start).len()))
 }
 
 /// Whether `line` starts or ends another block than that of a line with this `depth`.
@@ -348,23 +338,43 @@ impl Move {
         })
     }
 
-    /// The printed line with the edits that its values have had since the last sync, if there are any.
-    pub fn with_value_edits(&self, tree: &Tree, typed: &str, marks: &Marks) -> Option<String> {
+    /// The edits that the line has had since the last sync: those to its values, and the others.
+    fn new_edits(&self, tree: &Tree, typed: &str, marks: &Marks) -> (Vec<Edit>, Vec<Edit>) {
         let known = self.was.as_deref().map_or(Vec::new(), |was| {
             let edits = self.rewordings(tree, was, 0..was.len(), marks).into_iter();
             edits.map(|edit| (edit.printed, &was[edit.typed])).collect()
         });
         let script = Script::unhunked(tree, typed, marks);
         let is_new = |edit: &Edit| !known.contains(&(edit.printed.clone(), &typed[edit.typed.clone()]));
+        // The line may have other blanks than the template, and those are no part of a value beside them.
+        let but_blanks = |edit: Edit| {
+            let (printed, words) =
+                (trimmed(&tree.text, edit.printed.clone()), trimmed(typed, edit.typed.clone()));
+            if printed.is_empty() || words.is_empty() { edit } else { Edit { printed, typed: words, ..edit } }
+        };
+        // A value that is left out is struck out, as any other word would be.
+        let is_in_value = |edit: &Edit| {
+            !edit.typed.is_empty() && (script.value_edited(edit).is_some() || script.lengthens_value(edit))
+        };
+        let edits = self.rewordings(tree, typed, self.typed.clone(), marks).into_iter();
+        edits.filter(is_new).map(but_blanks).partition(is_in_value)
+    }
+
+    /// The printed line with the edits that its values have had since the last sync, if there are any.
+    pub fn with_value_edits(&self, tree: &Tree, typed: &str, marks: &Marks) -> Option<String> {
         let (mut line, mut done) = (String::new(), self.printed.start);
-        for edit in self.rewordings(tree, typed, self.typed.clone(), marks) {
-            // A value that is left out is struck out, as any other word would be.
-            let is_in_value = script.value_edited(&edit).is_some() || script.lengthens_value(&edit);
-            if is_new(&edit) && !edit.typed.is_empty() && is_in_value {
-                line.extend([&tree.text[done..edit.printed.start], &typed[edit.typed.clone()]]);
-                done = edit.printed.end;
-            }
+        for edit in self.new_edits(tree, typed, marks).0 {
+            line.extend([&tree.text[done..edit.printed.start], &typed[edit.typed.clone()]]);
+            done = edit.printed.end;
         }
         (done > self.printed.start).then(|| line + &tree.text[done..self.printed.end])
+    }
+
+    /// Whether the line was moved before, and has had edits since that are none to its values.
+    pub fn is_reworded_anew(&self, tree: &Tree, typed: &str, marks: &Marks) -> bool {
+        let differs =
+            |edit: &Edit| packed(&tree.text[edit.printed.clone()]) != packed(&typed[edit.typed.clone()]);
+        self.was.as_ref().is_some_and(|was| *was != typed[self.typed.clone()])
+            && self.new_edits(tree, typed, marks).1.iter().any(differs)
     }
 }

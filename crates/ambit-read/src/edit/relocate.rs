@@ -5,6 +5,7 @@ use std::ops::Range;
 use ambit_base::diff::changed_lines;
 use ambit_base::source::lines_in;
 use ambit_template::ir::{Event, Module, Tree};
+use foldhash::HashSet;
 
 use super::marks::Marks;
 use super::recorded::Recorded;
@@ -60,6 +61,9 @@ pub fn relocate(overrides: &[Recorded], synced: &str, typed: &str) -> Vec<Record
         found.unwrap_or_else(|| Recorded { at: None, ..one.clone() })
     };
     let mut all = Vec::from_iter(overrides.iter().map(follow));
+    for struck in follower.sources_of_deleted_lines(overrides) {
+        all[struck] = Recorded::default();
+    }
     // These go last, as moved lines name other overrides by their positions.
     let edited = overrides.iter().zip(&all).filter(|(_, now)| now.at.is_none());
     let comments = Vec::from_iter(edited.flat_map(|(one, _)| follower.untouched_comments(one)));
@@ -134,6 +138,35 @@ impl Follower<'_> {
             }
             _ => None,
         }
+    }
+
+    /// The overrides that strike out lines whose moved selves have now been deleted. Forgotten, they are read as that
+    /// deletion. Each takes along the lines below it that have no moved selves, such as the `}` of its item.
+    fn sources_of_deleted_lines(&self, overrides: &[Recorded]) -> Vec<usize> {
+        let placed =
+            |one: &Recorded| Vec::from_iter(one.moved.iter().map(|line| (line.from, one.at, line.offset)));
+        let moved = Vec::from_iter(overrides.iter().flat_map(placed));
+        let sources = HashSet::from_iter(moved.iter().map(|&(from, ..)| from));
+        let is_deleted = |start: usize| {
+            let edits = self.lines_at(&(start..start + 1));
+            edits.iter().any(|edit| {
+                matches!(edit.kind, Kind::Delete | Kind::CommentOut) && edit.printed.contains(&start)
+            })
+        };
+        let mut found = Vec::new();
+        for (from, at, offset) in moved {
+            let Some(source) = overrides.get(from).filter(|_| at.is_some_and(|at| is_deleted(at + offset)))
+            else {
+                continue;
+            };
+            let is_below = |next: &usize| {
+                let other = &overrides[*next];
+                other.at == source.at && other.new.is_empty() && !sources.contains(next)
+            };
+            found.push(from);
+            found.extend((from + 1..overrides.len()).take_while(is_below));
+        }
+        found
     }
 
     /// The comments among added lines of which others have been edited. Those others may now be something that the

@@ -71,7 +71,7 @@ pub enum Freedom {
 pub struct Typed<'a> {
     /// Whether they have typed these lines, or have edited where an empty range is. No others are repaired.
     pub has_lines: &'a dyn Fn(Range<usize>) -> bool,
-    /// Whether this line was printed, and stands nowhere now.
+    /// Whether this line was printed, perhaps with other values after its name, and stands nowhere now.
     pub has_lost: &'a dyn Fn(&str) -> bool,
     /// Whether the template's words have been replaced with those others before, so that they may come with a copy.
     pub has_override: &'a dyn Fn(&str, &str) -> bool,

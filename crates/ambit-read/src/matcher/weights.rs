@@ -2,13 +2,14 @@
 
 use std::ops::Range;
 
-use ambit_base::source::{indentation, next_line};
+use ambit_base::source::{indentation, line_start, next_line};
 use ambit_base::value::Value;
 use ambit_expr::Expr;
 use ambit_expr::builtins::{NOT, PAIRS, Property};
-use ambit_template::ir::{Arm, Hole, Module, NodeId, NodeKind, Rule, Spacing, Spelling, Syntax, is_word};
+use ambit_template::ir::{
+    Arm, Event, Hole, Module, NodeId, NodeKind, Rule, Spacing, Spelling, Syntax, is_word,
+};
 
-use super::Rank;
 use super::choices::Alt;
 use super::guide::NONE;
 use super::holes::Stage;
@@ -16,6 +17,7 @@ use super::machine::{Frame, Machine, State};
 use super::program::Instr;
 use super::slot::Slot;
 use super::tokens::Token;
+use super::{Match, Rank};
 
 /// A hole, and the text that it is to have.
 pub struct Span<'a> {
@@ -49,9 +51,17 @@ impl<'a> Machine<'a> {
     }
 
     /// Whether an empty value would stand for a word that the line lacks, along with the blank beside it.
-    fn is_missing_word(&self, state: &State, &Span { alt, raw, slot, .. }: &Span) -> bool {
+    fn is_missing_word(&self, state: &State, &Span { hole, alt, raw, slot, .. }: &Span) -> bool {
+        // An empty column has all its width. Fewer blanks only set two other values apart.
+        if raw.trim().is_empty() && hole.padding.is_some_and(|padding| !padding.fits(raw)) {
+            return self.line_end(alt.start as usize) > alt.end as usize;
+        }
         if !raw.is_empty() || self.guide.text(state.guide) == Some("") {
             return false;
+        }
+        // In a row that is not aligned as the template would, no count of blanks shows an empty value.
+        if slot.before_space && self.follows_misaligned_column(alt.start) {
+            return true;
         }
         // The hole has been taken, so the instruction in front of it is two back.
         let (text, pos) = (self.request.text, alt.start as usize);
@@ -67,6 +77,18 @@ impl<'a> Machine<'a> {
         let lacks_blank =
             follows_word && !text[..pos].ends_with([' ', '\t', '\n']) && self.line_end(pos) == pos;
         lacks_blank || alt.stage == Stage::Squeezed && slot.before_space
+    }
+
+    fn follows_misaligned_column(&self, pos: u32) -> bool {
+        let (text, module) = (self.request.text, self.request.module);
+        let line = line_start(text, pos as usize);
+        let misfits = |event: &Event| {
+            let is_padded =
+                |hole: &Hole| hole.padding.is_some_and(|padding| !padding.fits(&text[event.range()]));
+            Match::has_node(event)
+                && matches!(&module.node(event.node).kind, NodeKind::Hole(hole) if is_padded(hole))
+        };
+        self.events.iter().rev().take_while(|event| event.start as usize >= line).any(misfits)
     }
 
     /// Whether a hole that prints comments would have a line with no mark. In a text that lacks the template's header,

@@ -174,6 +174,11 @@ pub fn has_words(text: &str) -> bool {
     text.contains(char::is_alphanumeric)
 }
 
+/// Whether a value can be known again by its text, as a number or a flag cannot.
+pub fn is_telling(value: &str) -> bool {
+    value.contains(char::is_alphabetic) && !Value::from(value).is_flag()
+}
+
 /// Whether `node` is a hole for which the template says what it may hold.
 pub fn has_rule(node: &Node) -> bool {
     matches!(node.kind, NodeKind::Hole(Hole { written: Some(_), .. }))

@@ -4,6 +4,11 @@ use super::join::join;
 use super::{Feature, Items, Pairs, unmoved};
 use crate::value::digest;
 
+/// An item with one of two values left, or with all of them respelled a little, is still itself.
+const ALIKE: f32 = 0.3;
+/// One of several values resembles another by chance, as two ports may share most of their digits.
+const BY_CHANCE: f32 = ALIKE / 2.0;
+
 impl Pairs {
     pub(super) fn pair_alike<I: Items + ?Sized>(&mut self, old: &I, new: &I) {
         /// Below this many combinations, every one is scored.
@@ -12,7 +17,6 @@ impl Pairs {
         const SURVEY_ALL: usize = 2_000;
         /// A feature that more items share singles none of them out.
         const TELLING: u32 = 4;
-        const ALIKE: f32 = 0.3;
         let olds: Vec<usize> = (0..old.count()).filter(|&at| !self.taken[at]).collect();
         let news: Vec<usize> = (0..new.count()).filter(|&at| self.origins[at].is_none()).collect();
 
@@ -105,7 +109,9 @@ impl Pairs {
                 // Where items have come or gone beside it, one with all of several values changed is rather another.
                 let are_strangers = || {
                     let (ours, theirs) = (old.features(olds[a]), new.features(news[b]));
-                    ours.len().min(theirs.len()) > 1 && likeness(&ours, &theirs, &[]) == 0.0
+                    ours.len().min(theirs.len()) > 1
+                        && !ours.iter().any(|feature| theirs.contains(feature))
+                        && likeness(&ours, &theirs, &[]) < BY_CHANCE
                 };
                 if olds.len() == news.len() || !are_strangers() {
                     self.pair(olds[a], news[b]);
@@ -163,11 +169,11 @@ fn likeness(old: &[Feature], new: &[Feature], tallies: &[Tally]) -> f32 {
         let share = if let Some(same) = new.iter().position(|other| other == feature) {
             1.0 / tallies.get(same).map_or(1, |tally| tally.count.max(1)) as f32
         } else {
-            let peer = new
-                .get(at)
-                .filter(|other| other.label == feature.label)
-                .or_else(|| new.iter().find(|other| other.label == feature.label));
-            peer.map_or(0.0, |other| 0.6 * resemblance(&feature.text, &other.text))
+            let is_peer = |&other: &usize| new.get(other).is_some_and(|other| other.label == feature.label);
+            let peer = Some(at).filter(is_peer).or_else(|| (0..new.len()).find(is_peer));
+            // `10.0.0.2` is no respelling of `10.0.0.1` if another old item has it.
+            let peer = peer.filter(|&other| tallies.get(other).is_none_or(|tally| tally.count != 1));
+            peer.map_or(0.0, |other| 0.6 * resemblance(&new[other].text, &feature.text))
         };
         sum += if at == 0 { 2.0 * share } else { share };
     }

@@ -5,13 +5,12 @@ use std::ops::Range;
 use ambit_base::diff::Hunk;
 use ambit_base::source::{is_line_start, line_end, starts_line, trimmed, whole_lines};
 use ambit_base::stack;
-use ambit_base::value::Value;
 use ambit_base::value::align::{successors, unmoved};
 use ambit_template::ir::{NodeKind, Tree};
 use foldhash::HashSet;
 
 use crate::edit::Side;
-use crate::roles::shown_holes;
+use crate::roles::{is_telling, shown_holes};
 
 #[derive(Clone, Default)]
 pub struct Course {
@@ -182,9 +181,7 @@ impl Walker<'_> {
         let paired = |at: usize| (self.paired)(trimmed(&new.text, new.events[at].range()).start);
         let is_sibling = |at: usize| old.is_owner(at) && old.events[at].node == new.events[part].node;
         // A diff may pair a new line with that of any sibling, by the template's words or by a flag or number alone.
-        let is_telling = |&hole: &usize| {
-            new.text_of(hole).contains(char::is_alphabetic) && !Value::from(new.text_of(hole)).is_flag()
-        };
+        let is_telling = |&hole: &usize| is_telling(new.text_of(hole));
         let first = shown_holes(new, part).next();
         let starts_as_another = match first.map_or_else(|| paired(part), paired) {
             Paired::Untouched => first.is_some(),

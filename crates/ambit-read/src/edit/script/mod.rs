@@ -18,7 +18,7 @@ use foldhash::HashSet;
 
 use super::marks::Marks;
 use super::{Edit, Home, meet};
-use crate::roles::has_words;
+use crate::roles::{has_words, is_telling};
 use course::Stretch;
 
 /// Hunks with no more lines than this between them are aligned together. Most items are shorter.
@@ -42,14 +42,25 @@ pub struct Script<'a> {
     new_lines: HashSet<u64>,
     /// Those of the first words of such lines, if they have values.
     lost_words: OnceCell<HashSet<u64>>,
+    /// And those of their starts, up to the end of the first value.
+    lost_starts: OnceCell<HashSet<u64>>,
     course: Course,
 }
 
 impl<'a> Script<'a> {
     /// A script with no hunks, which only compares the lines that it is given.
     pub fn unhunked(trace: &'a Tree<'a>, typed: &'a str, marks: &'a Marks) -> Self {
-        let (hunks, lines, printed_lines, moved_lines, lost_lines, new_lines, lost_words, course) =
-            Default::default();
+        let (
+            hunks,
+            lines,
+            printed_lines,
+            moved_lines,
+            lost_lines,
+            new_lines,
+            lost_words,
+            lost_starts,
+            course,
+        ) = Default::default();
         Self {
             trace,
             typed,
@@ -61,6 +72,7 @@ impl<'a> Script<'a> {
             lost_lines,
             new_lines,
             lost_words,
+            lost_starts,
             course,
         }
     }
@@ -280,6 +292,22 @@ impl<'a> Script<'a> {
                 && self.printed().lines().any(is_heading)
         };
         is_below && (is_deeper() || is_in_section())
+    }
+
+    /// Whether `line` starts as one that is deleted and inserted nowhere, up to the end of a name.
+    pub fn starts_as_lost_line(&self, line: &str) -> bool {
+        let lost = self.lost_starts.get_or_init(|| {
+            let printed = self.printed();
+            let deleted = self.hunks.iter().flat_map(|hunk| lines_in(printed, hunk.before.clone()));
+            let start = |line: Range<usize>| {
+                let name =
+                    self.values(line.clone()).next().filter(|name| is_telling(&printed[name.clone()]))?;
+                self.is_lost(&printed[line.clone()]).then(|| digest(printed[line.start..name.end].trim()))
+            };
+            deleted.filter_map(start).collect()
+        });
+        let line = line.trim();
+        diff::starts(&diff::words(line), 0).into_iter().any(|end| lost.contains(&digest(&line[..end])))
     }
 
     /// Whether this line is deleted, and inserted nowhere.
