@@ -1,8 +1,8 @@
 //! Follows the items of old data into new data: within their lists, to other lists, and to other documents.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
-use super::align::{self, Stray};
+use super::align::{self, Items, Stray};
 use super::{Path, Step, Value, digest};
 use crate::stack;
 
@@ -15,6 +15,10 @@ pub struct Moves {
     successors: HashMap<DocumentPath, Option<DocumentPath>>,
     /// The items that have left their lists: where they were, and where they are.
     pub between_lists: Vec<(DocumentPath, DocumentPath)>,
+    /// The items that their own list takes for renamed, rightly or not: the old place and the new one.
+    pub renamed: Vec<(DocumentPath, DocumentPath)>,
+    /// The old places of the items that only seem to be renamed, as another stands there now.
+    replaced: HashSet<DocumentPath>,
     dropped: Vec<(DocumentPath, Stray)>,
     added: Vec<(DocumentPath, Stray)>,
 }
@@ -22,9 +26,10 @@ pub struct Moves {
 impl Moves {
     /// `documents` has the old and the new value of each, of which one may be absent.
     pub fn new(documents: &[(Value, Value)]) -> Moves {
-        let mut moves = Moves::default();
-        for (at, (old, new)) in documents.iter().enumerate() {
-            moves.compare((&(at, Path::default()), old), (&(at, Path::default()), new));
+        let mut moves = Moves::within_lists(documents, HashSet::default());
+        let replaced = moves.find_replaced(documents);
+        if !replaced.is_empty() {
+            moves = Moves { renamed: moves.renamed, ..Moves::within_lists(documents, replaced) };
         }
         let [(from, dropped), (to, added)]: [(Vec<_>, Vec<_>); 2] =
             [&mut moves.dropped, &mut moves.added].map(|all| std::mem::take(all).into_iter().unzip());
@@ -41,6 +46,47 @@ impl Moves {
             }
         }
         moves
+    }
+
+    fn within_lists(documents: &[(Value, Value)], replaced: HashSet<DocumentPath>) -> Moves {
+        let mut moves = Moves { replaced, ..Moves::default() };
+        for (at, (old, new)) in documents.iter().enumerate() {
+            moves.compare((&(at, Path::default()), old), (&(at, Path::default()), new));
+        }
+        moves
+    }
+
+    /// The renamed items whose old self stands in another list, or whose new self has stood in one.
+    fn find_replaced(&self, documents: &[(Value, Value)]) -> HashSet<DocumentPath> {
+        if self.renamed.is_empty() {
+            return HashSet::default();
+        }
+        // The renamed ones come first on both sides, so that a position tells which of them is meant.
+        let (mut old, mut new) = (Vec::new(), Vec::new());
+        let stray = |place: &DocumentPath, document: &Value| {
+            let family = digest(&list_of(place).1.last());
+            (place.clone(), Stray { item: document.at(&place.1.0).clone(), family, sibling: None })
+        };
+        for (from, to) in &self.renamed {
+            old.push(stray(from, &documents[from.0].0));
+            new.push(stray(to, &documents[to.0].1));
+        }
+        old.extend(self.dropped.iter().map(|(from, _)| stray(from, &documents[from.0].0)));
+        new.extend(self.added.iter().map(|(to, _)| stray(to, &documents[to.0].1)));
+        let [(from, old), (to, new)]: [(Vec<_>, Vec<_>); 2] = [old, new].map(|all| all.into_iter().unzip());
+        let mut replaced = HashSet::default();
+        // With no old data to tell a rare value by, only an item that is unchanged is found.
+        for (arrival, origin) in align::moved(&old, &new, &[]).into_iter().enumerate() {
+            let Some(origin) = origin else { continue };
+            // That one lone value turns up in another list too may well be chance.
+            let is_telling = std::slice::from_ref(&new[arrival].item).features(0).len() > 1;
+            let has_left = list_of(&from[origin]) != list_of(&to[arrival]);
+            if is_telling && has_left && old[origin].family == new[arrival].family {
+                let pairs = [origin, arrival].into_iter().filter_map(|at| self.renamed.get(at));
+                replaced.extend(pairs.map(|(from, _)| from.clone()));
+            }
+        }
+        replaced
     }
 
     /// Where the value at an old place is now, unless it has gone with an item.
@@ -64,7 +110,10 @@ impl Moves {
             stack::grow(|| self.compare((&from, old.field(name)), (&to, new.field(name))));
         }
         let (before, after) = (old.items(), new.items());
-        let origins = align::identities(before, after);
+        let mut origins = align::identities(before, after);
+        for origin in origins.iter_mut().filter(|_| !self.replaced.is_empty()) {
+            origin.take_if(|at| self.replaced.contains(&join(from, Step::Index(*at))));
+        }
         let stray = |list: &DocumentPath, item: &Value| Stray {
             item: item.clone(),
             family: digest(&list.1.0.last()),
@@ -85,9 +134,24 @@ impl Moves {
             };
             let past = join(from, Step::Index(origin));
             self.successors.insert(past.clone(), Some(place.clone()));
+            if is_renamed(&before[origin], &after[at]) {
+                self.renamed.push((past.clone(), place.clone()));
+            }
             stack::grow(|| self.compare((&past, &before[origin]), (&place, &after[at])));
         }
     }
+}
+
+/// The document and the path of the list that holds an item.
+fn list_of((document, Path(path)): &DocumentPath) -> (usize, &[Step]) {
+    (*document, &path[..path.len() - 1])
+}
+
+/// A record with no `name` goes by its first field, as it does for the aligner.
+fn is_renamed(old: &Value, new: &Value) -> bool {
+    let Some(fields) = old.as_map() else { return false };
+    let name = fields.iter().find(|(name, _)| *name == "name").or(fields.iter().next());
+    name.is_some_and(|(name, value)| value.is_leaf() && new.field(name) != value)
 }
 
 #[cfg(test)]

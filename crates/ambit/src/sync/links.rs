@@ -63,6 +63,7 @@ impl<'a> Reader<'a, '_> {
         &self,
         links: &mut Vec<Link>,
         texts: &mut Vec<Option<Warned<Found<'a>>>>,
+        items: &[Value],
         shared: &Value,
     ) -> Result<()> {
         let files = &self.pair.files;
@@ -98,7 +99,7 @@ impl<'a> Reader<'a, '_> {
             let (old, _, _) = gone.swap_remove(best);
             links[old].name = links.remove(at).name;
             texts.remove(at);
-            texts[old] = self.text(&links[old], &[], shared)?;
+            texts[old] = self.text(&links[old], items, shared)?;
         }
         Ok(())
     }

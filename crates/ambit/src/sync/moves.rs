@@ -3,7 +3,8 @@
 use ambit_base::source::Named;
 use ambit_base::value::moves::Moves;
 use ambit_base::value::{Path, Step, Value, align};
-use ambit_read::{Cause, Lost, Revised, Written};
+use ambit_read::{Cause, Lost, Mode, Revised, Written};
+use foldhash::HashSet;
 
 use super::found::Found;
 use super::pair::Pair;
@@ -14,8 +15,8 @@ pub fn restore_unprinted(texts: &mut [&mut Found]) {
     if texts.len() < 2 {
         return;
     }
-    let moves =
-        Moves::new(&Vec::from_iter(texts.iter().map(|found| (found.base.clone(), found.shows.clone()))));
+    part_replaced(texts);
+    let moves = Moves::new(&edits(texts));
     for ((from, old), (to, new)) in moves.between_lists.iter().filter(|(from, to)| from.0 != to.0) {
         let (old, found) = (texts[*from].base.at(&old.0).clone(), &mut *texts[*to]);
         let Ok(printed) = found.engine.print(&found.shows) else { continue };
@@ -27,6 +28,46 @@ pub fn restore_unprinted(texts: &mut [&mut Found]) {
             }
         }
     }
+}
+
+/// What each text has shown, and what it shows.
+fn edits(texts: &[&mut Found]) -> Vec<(Value, Value)> {
+    texts.iter().map(|found| (found.base.clone(), found.shows.clone())).collect()
+}
+
+/// A text is read alone, so a line in the place of another looks like a rename, and gets that one's unprinted fields.
+/// This takes them away again, where the old item has gone to another text or the new one has come from there.
+fn part_replaced(texts: &mut [&mut Found]) {
+    let mut documents = edits(texts);
+    let renamed = Moves::new(&documents).renamed;
+    if renamed.is_empty() {
+        return;
+    }
+    for own in renamed.chunk_by(|(_, a), (_, b)| a.0 == b.0) {
+        let (text, paths) = (own[0].1.0, Vec::from_iter(own.iter().map(|(_, to)| to.1.clone())));
+        if let Some(shows) = as_new(texts[text], &paths) {
+            documents[text].1 = shows;
+        }
+    }
+    let moves = Moves::new(&documents);
+    let across = moves.between_lists.iter().filter(|(from, to)| from.0 != to.0);
+    let (left, arrived): (HashSet<_>, HashSet<_>) = across.map(|(from, to)| (from, to)).unzip();
+    for (_, (text, path)) in renamed.iter().filter(|(from, to)| left.contains(from) || arrived.contains(to)) {
+        texts[*text].shows.set(&path.0, documents[*text].1.at(&path.0).clone());
+    }
+}
+
+/// What a text shows, with the items at `paths` as they would be if they were typed anew.
+fn as_new(found: &Found, paths: &[Path]) -> Option<Value> {
+    let printed = found.engine.print(&found.shows).ok()?;
+    let text = Text::new(found.text.name(), &*printed);
+    let read = found.engine.parse(&text, Some(&without(&found.shows, paths)), Mode::SYNC).ok()?.value;
+    let mut shows = found.shows.clone();
+    for path in paths {
+        shows.set(&path.0, read.at(&path.0).clone());
+    }
+    // Among hidden items, a new one may have got another position.
+    found.engine.print(&shows).is_ok_and(|text| text == printed).then_some(shows)
 }
 
 /// The fields of `old`, at any depth, that `new` at `path` does not have.
@@ -47,6 +88,25 @@ pub fn lacking(path: &Path, new: &Value, old: &Value) -> Vec<(Path, Value)> {
         pending.extend(align::align(old, new).into_iter().enumerate().filter_map(pair));
     }
     found
+}
+
+/// `value` without the items and fields at `paths`.
+pub fn without(value: &Value, paths: &[Path]) -> Value {
+    let (mut value, mut paths) = (value.clone(), paths.to_vec());
+    paths.sort();
+    paths.dedup();
+    // From the back, so that the positions of the others stay right.
+    for Path(path) in paths.iter().rev() {
+        match path.split_last() {
+            Some((&Step::Index(index), list)) => {
+                let others = value.at(list).items().iter().enumerate().filter(|&(at, _)| at != index);
+                let others = others.map(|(_, item)| item.clone()).collect();
+                value.set(list, others)
+            }
+            _ => value.set(path, Value::Absent),
+        };
+    }
+    value
 }
 
 /// A text that changes, with what is lost on the way.

@@ -65,7 +65,7 @@ impl<'a> Reader<'a, '_> {
         let shared = self.shared();
         let read = |link: &Link| self.text(link, items, &shared);
         let mut texts = in_parallel("reading", &links, self.settings, read)?;
-        self.follow_renames(&mut links, &mut texts, &shared)?;
+        self.follow_renames(&mut links, &mut texts, items, &shared)?;
 
         let edited = texts.iter_mut().flatten().map(|text| &mut text.value);
         moves::restore_unprinted(&mut Vec::from_iter(edited.filter(|found| found.state == State::Edited)));
@@ -229,8 +229,7 @@ impl<'a> Reader<'a, '_> {
                 self.pair.files.input(&self.pair.shared(&self.pair.engine, self.view), &item)
             }
         };
-        // A file that has been renamed is read again with no items.
-        let current = link.current.and_then(|at| items.get(at));
+        let current = link.current.map(|at| &items[at]);
         if self.is_private
             && self.pair.options.is_ansible()
             && known.is_some()

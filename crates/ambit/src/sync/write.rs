@@ -1,12 +1,13 @@
 //! From a pair's merged data to its texts and its record.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use ambit_base::diagnostic::{Words, quote};
 use ambit_base::source::Named;
 use ambit_base::value::align::{self, Origins};
 use ambit_base::value::merge::{Side, merge_keyed};
-use ambit_base::value::{Path, Step, Value, diff};
+use ambit_base::value::{Value, diff};
 use ambit_read::listing::LISTED;
 use ambit_read::{Cause, Lost, Revised};
 use foldhash::HashMap;
@@ -148,7 +149,7 @@ impl<'a> TextWriter<'a> {
         for one in changed.iter().filter(|one| !one.owners.is_empty()) {
             let (Some(found), Some((index, input, _))) = (one.found, &one.new) else { continue };
             // Seen from a base that lacks them, the text has added them.
-            let base = without(&found.shows, &one.owners);
+            let base = moves::without(&found.shows, &one.owners);
             let (shared, item) =
                 files.split(&merge_keyed([&base, input, &found.shows], Side::Theirs, &self.pair.keys).0);
             let place = files.place(*index);
@@ -165,9 +166,12 @@ impl<'a> TextWriter<'a> {
         let names = files.names_after(view, self.named).map_err(|error| pair.locate(self.data, error))?;
         let items = files.items(view)?;
         self.refuse_duplicates(&names)?;
-        let old: (Vec<_>, Vec<_>) =
-            texts.iter().map(|found| (found.item.clone(), found.name.as_str())).unzip();
-        let origins = files.origins((&old.0, &old.1), (items, &names));
+        let old_items = Vec::from_iter(texts.iter().map(|found| found.item.clone()));
+        // A text that renames its item goes with that item. By the name of its file, it would go to whichever
+        // item has taken the old name, with all that is hand-written in it.
+        let due = Vec::from_iter(texts.iter().map(|found| self.name_due(found, view)));
+        let origins =
+            files.origins((&old_items, &Vec::from_iter(due.iter().map(|name| &**name))), (items, &names));
         let shared = pair.shared(&pair.engine, view);
         let is_steady = self.record.is_some_and(|record| {
             record.recipe == pair.recipe && pair.shared(&pair.engine, &record.base) == shared
@@ -208,6 +212,16 @@ impl<'a> TextWriter<'a> {
         }
         moves::transplant(pair, &mut changed)?;
         Ok(Drafts { names, origins, changed })
+    }
+
+    /// The name that the edits of a text give to its file.
+    fn name_due(&self, found: &'a Found, view: &Value) -> Cow<'a, str> {
+        let files = &self.pair.files;
+        if !found.is_edited() || files.each().is_none() {
+            return Cow::Borrowed(&found.name);
+        }
+        let names = files.names(&files.with_items(view, vec![found.item.clone()]));
+        names.ok().and_then(|mut names| names.pop()).map_or(Cow::Borrowed(&found.name), Cow::Owned)
     }
 
     fn changes(&self, index: usize, name: &str, old: &Value, new: &Value) -> Vec<Change> {
@@ -309,25 +323,6 @@ fn all_by_hand(found: &Found) -> Result<Vec<Lost>> {
         Some(template) => Ok(template.written(text, &found.shows, found.mode().recorded)?.as_lost()),
         None => Ok(Lost::unless_printed(text, &found.engine.print(&found.shows)?)),
     }
-}
-
-/// `value` without the items and fields at `paths`.
-fn without(value: &Value, paths: &[Path]) -> Value {
-    let (mut value, mut paths) = (value.clone(), paths.to_vec());
-    paths.sort();
-    paths.dedup();
-    // From the back, so that the positions of the others stay right.
-    for Path(path) in paths.iter().rev() {
-        match path.split_last() {
-            Some((&Step::Index(index), list)) => {
-                let others = value.at(list).items().iter().enumerate().filter(|&(at, _)| at != index);
-                let others = others.map(|(_, item)| item.clone()).collect();
-                value.set(list, others)
-            }
-            _ => value.set(path, Value::Absent),
-        };
-    }
-    value
 }
 
 fn orphaned(found: &Found) -> Diagnostic {
