@@ -76,7 +76,8 @@ pub(crate) fn patch(
     let after = Graph::new(input, &document);
     let pairing = Pairing::new(&before, &after, &destinations);
     let links = Links::new(&before);
-    let edits = Relinker::new(&pairing, &links, [old, new], can_hold)?.edits()?;
+    let Warned { value: released, mut warnings } = opposites::released(&pairing, &links);
+    let edits = Relinker::new(&pairing, &links, &released, [old, new], can_hold)?.edits()?;
 
     let relinked = apply(&patched, 0..patched.len(), edits);
     let input = Input { file: Named { text: &relinked, ..input.file }, ..input };
@@ -85,8 +86,9 @@ pub(crate) fn patch(
     // Only attributes have changed, so each element has the number that it had.
     let pairing = Pairing { new: &whole, ..pairing };
     rules::check(&pairing)?;
-    let Warned { value: repairs, warnings } = opposites::repairs(&pairing, &links)?;
-    let edits = Relinker::new(&pairing, &links, [old, new], can_hold)?.repaired(&repairs)?;
+    let repairs = opposites::repairs(&pairing, &links)?;
+    warnings.extend(repairs.warnings);
+    let edits = Relinker::new(&pairing, &links, &released, [old, new], can_hold)?.repaired(&repairs.value)?;
 
     let repaired = apply(&relinked, 0..relinked.len(), edits);
     let input = Input { file: Named { text: &repaired, ..input.file }, ..input };

@@ -14,7 +14,7 @@ use super::pairing::Pairing;
 use crate::xml::is_list;
 
 /// A reference within one file: its holder, its attribute and its target.
-type Link<'a> = (Id, &'a str, Id);
+pub type Link<'a> = (Id, &'a str, Id);
 
 /// The tag of some elements, and one of their attributes.
 type End<'a> = (&'a str, &'a str);
@@ -68,6 +68,38 @@ fn opposites<'a>(graph: &Graph<'a>, all: &[Link<'a>]) -> HashMap<End<'a>, Vec<&'
     by_end.into_iter().filter_map(of_end).collect()
 }
 
+fn follows(field: &str, back: &str) -> Diagnostic {
+    Diagnostic::warning(format!("`{back}` changes with `{field}`, as the file keeps the two opposite"))
+}
+
+/// The old links that only mirror a reference of an element that is gone. The spec has that reference and not its
+/// opposite, so no edit of the text could remove the other end.
+pub fn released<'a>(pairing: &Pairing<'_, 'a>, links: &Links<'a>) -> Warned<HashSet<Link<'a>>> {
+    let Pairing { old, successors, .. } = pairing;
+    let (mut released, mut warnings) = (HashSet::default(), BTreeMap::new());
+    if ecore::is_metamodel(old) || !successors.contains(&None) {
+        return Warned::clean(released);
+    }
+    let before = all_links(old, links);
+    let opposites = opposites(old, &before);
+    let only_opposite = |at: Id, field: &'a str| match opposites.get(&(old.elements[at].tag(), field))?[..] {
+        [back] => Some(back),
+        _ => None,
+    };
+    for &(from, field, to) in &before {
+        // An element whose name is still there may not be gone at all.
+        let is_gone = successors[from].is_none() && pairing.namesake(from).is_none();
+        let Some(back) = only_opposite(from, field).filter(|_| is_gone && successors[to].is_some()) else {
+            continue;
+        };
+        if old.is_declared(field) && !old.is_declared(back) && only_opposite(to, back) == Some(field) {
+            released.insert((to, back, from));
+            warnings.entry((field, back)).or_insert_with(|| follows(field, back));
+        }
+    }
+    Warned { value: released, warnings: warnings.into_values().collect() }
+}
+
 /// What the other ends need, now that some references of the new file lead elsewhere.
 pub fn repairs<'a>(pairing: &Pairing<'_, 'a>, links: &Links<'a>) -> Result<Warned<Repairs<'a>>> {
     let Pairing { old, new, successors, .. } = pairing;
@@ -99,8 +131,7 @@ pub fn repairs<'a>(pairing: &Pairing<'_, 'a>, links: &Links<'a>) -> Result<Warne
         }
         let repair = repairs.entry((to, back)).or_default();
         if is_there { &mut repair.gained } else { &mut repair.lost }.push(from);
-        let message = format!("`{back}` changes with `{field}`, as the file keeps the two opposite");
-        warnings.entry((field, back)).or_insert_with(|| Diagnostic::warning(message).about(path));
+        warnings.entry((field, back)).or_insert_with(|| follows(field, back).about(path));
     }
     refuse_crowding(pairing, &before, &repairs)?;
     Ok(Warned { value: repairs, warnings: warnings.into_values().collect() })

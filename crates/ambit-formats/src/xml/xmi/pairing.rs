@@ -70,7 +70,7 @@ impl<'g, 'a> Pairing<'g, 'a> {
     }
 
     /// The one new element that has the name, the tag and the parent of `from`.
-    fn namesake(&self, from: Id) -> Option<Id> {
+    pub fn namesake(&self, from: Id) -> Option<Id> {
         let element = &self.old.elements[from];
         let (parent, name) = (element.parent?, element.name()?);
         let ([_], &[namesake]) =

@@ -3,7 +3,7 @@
 use ambit_base::diagnostic::{Diagnostic, Result, quote};
 use ambit_base::value::Value;
 use ambit_base::value::align::align;
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use roxmltree::Attribute;
 
 use super::address::{Address, Target};
@@ -13,7 +13,7 @@ use super::follow::{Copies, addresses};
 use super::fresh::{Addition, Habits};
 use super::graph::Id;
 use super::links::{Links, candidates};
-use super::opposites::{Repair, Repairs};
+use super::opposites::{Link, Repair, Repairs};
 use super::pairing::Pairing;
 use crate::edits::Edit;
 use crate::xml::write::{escaped, occurrences};
@@ -30,6 +30,8 @@ pub struct Relinker<'r, 'a> {
     chooser: Chooser<'r, 'a>,
     /// Those of the new elements.
     ids: HashMap<Id, Addition>,
+    /// The old links that go with their targets.
+    released: &'r HashSet<Link<'a>>,
     data: [&'r Value; 2],
     can_hold: &'r dyn Fn(char) -> bool,
 }
@@ -39,13 +41,14 @@ impl<'r, 'a> Relinker<'r, 'a> {
     pub fn new(
         pairing: &'r Pairing<'r, 'a>,
         links: &'r Links<'a>,
+        released: &'r HashSet<Link<'a>>,
         data: [&'r Value; 2],
         can_hold: &'r dyn Fn(char) -> bool,
     ) -> Result<Self> {
         let habits = Habits::new(pairing);
         let chooser = Chooser { graph: pairing.new, links, copies: Copies::new(pairing.new) };
         let ids = habits.ids(pairing)?;
-        Ok(Relinker { pairing, links, habits, chooser, ids, data, can_hold })
+        Ok(Relinker { pairing, links, habits, chooser, ids, released, data, can_hold })
     }
 
     pub fn edits(&self) -> Result<Vec<Edit>> {
@@ -125,8 +128,12 @@ impl<'r, 'a> Relinker<'r, 'a> {
         let former = Address::all(former.map_or("", |former| former.value()));
         let now = Address::all(attribute.value());
         let is_now = |texts: &mut dyn Iterator<Item = &str>| texts.eq(now.iter().map(|address| address.text));
-        let followed =
-            former.iter().map(|&address| self.follow(at, field, address)).collect::<Result<Vec<_>>>();
+        let is_released = |address: Address<'a>| match (origins[at], old.resolve(address, field)) {
+            (Some(origin), Target::Here(target)) => self.released.contains(&(origin, field, target)),
+            _ => false,
+        };
+        let kept = former.iter().filter(|&&address| !is_released(address));
+        let followed = kept.map(|&address| self.follow(at, field, address)).collect::<Result<Vec<_>>>();
         if is_now(&mut former.iter().map(|address| address.text)) {
             return followed.map(Some);
         }
@@ -201,10 +208,16 @@ impl<'r, 'a> Relinker<'r, 'a> {
         let Target::Here(target) = old.resolve(address, field) else { return Ok(address.text.to_owned()) };
         let Some(successor) = successors[target] else {
             let (target_label, referrer) = (old.elements[target].label(), new.elements[at].label());
-            let error = Diagnostic::mismatch(format!(
-                "{target_label} cannot go: the `{field}` of {referrer} refers to it"
-            ))
-            .help("remove that reference too, or point it elsewhere");
+            let error = match self.pairing.namesake(target) {
+                Some(_) => Diagnostic::mismatch(format!(
+                    "there is no telling which element is {target_label} now, and the `{field}` of {referrer} refers to it"
+                ))
+                .help("rename one element at a time, to a name that is not in use"),
+                None => Diagnostic::mismatch(format!(
+                    "{target_label} cannot go: the `{field}` of {referrer} refers to it"
+                ))
+                .help("remove that reference too, or point it elsewhere"),
+            };
             let places = origins[at].map(|origin| old.locate(origin, field));
             return Err(places.into_iter().fold(error, Diagnostic::at));
         };
