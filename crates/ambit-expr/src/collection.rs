@@ -143,19 +143,22 @@ impl Scope<'_> {
         let (mut items, mut writes): (Vec<_>, _) =
             (origins.zip(wanted.iter().cloned()).collect(), Vec::new());
         match each {
-            Each::Map => writes = self.change_mapped(&mut items, [&old, now.items()], body, policy)?,
-            Each::Filter if let Some(membership) = self.membership(body, &old) => {
+            Each::Map => {
+                writes = self.in_map().change_mapped(&mut items, [&old, now.items()], body, policy)?
+            }
+            Each::Filter if let Some(membership) = self.membership(list, body, &old) => {
                 writes = self.change_members(&mut items, (&old, &picked), (body, membership), policy)?;
             }
             Each::Filter => {
+                let recalled = self.recall_referrers(&mut items, (&old, &picked), body)?;
                 // An item that another filter now shows has left this one, and not the list.
                 let is_moving =
                     |at: usize| self.host.strays().is_some_and(|all| all.borrow().has_returned(&old[at]));
                 let gone = dropped(items.iter().map(|(origin, _)| *origin), old.len());
                 let moving = HashSet::from_iter(gone.filter(|&at| is_moving(at)));
                 let is_hidden = |at: usize| picked.binary_search(&at).is_err() || moving.contains(&at);
-                items =
-                    weave(items, (0..old.len()).filter(|&at| is_hidden(at)).map(|at| (at, old[at].clone())));
+                let hidden = |at: usize| (at, recalled.get(&at).unwrap_or(&old[at]).clone());
+                items = weave(items, (0..old.len()).filter(|&at| is_hidden(at)).map(hidden));
                 // Showing a hidden item turns its flag on. Any other test may tell two items of one name apart.
                 let mut cleared: Option<Vec<_>> = None;
                 if let Some(flag) = flag_of(body) {
@@ -173,7 +176,9 @@ impl Scope<'_> {
                     cleared = had_flag.then_some(path);
                 }
                 for (origin, item) in &mut items {
-                    if origin.is_none_or(|at| is_hidden(at) && !item.is_shared_with(&old[at])) {
+                    if origin.is_none_or(|at| {
+                        recalled.contains_key(&at) || is_hidden(at) && !item.is_shared_with(&old[at])
+                    }) {
                         writes.extend(self.update_item(item, body, &ABSENT, &Want::Truth(true), policy)?);
                         if let Some((strays, at)) = self.host.strays().zip(*origin) {
                             strays.borrow_mut().note_return(&old[at]);
@@ -246,19 +251,21 @@ impl Scope<'_> {
     }
 
     /// `item`, changed so that a filter with this test leaves it out, if that needs no other change.
-    pub fn rejected(&self, item: &Value, test: &Expr, policy: Policy) -> Option<Value> {
+    pub fn rejected(&self, item: &Value, [list, test]: &[Expr; 2], policy: Policy) -> Option<Value> {
         let mut item = item.clone();
-        let others = match self.membership(test, from_ref(&item)) {
+        let others = match self.membership(list, test, from_ref(&item)) {
             Some(Membership::Own(link)) => self.set_link(&mut item, link, false, policy),
             Some(Membership::Listed { .. }) => return None,
-            None => self.update_item(&mut item, test, &ABSENT, &Want::Truth(false), policy),
+            Some(Membership::Opaque) | None => {
+                self.update_item(&mut item, test, &ABSENT, &Want::Truth(false), policy)
+            }
         };
         others.ok()?.is_empty().then_some(item)
     }
 
     /// Whether a filter with this test shows a hidden item again, rather than adding one like it.
-    pub fn readmits(&self, test: &Expr, items: &[Value]) -> bool {
-        flag_of(test).is_some() || self.membership(test, items).is_some()
+    pub fn readmits(&self, [list, test]: &[Expr; 2], items: &[Value]) -> bool {
+        flag_of(test).is_some() || self.membership(list, test, items).is_some()
     }
 
     /// Changes `item` so that `body` meets `want`, and returns the writes to anything else.

@@ -75,6 +75,11 @@ pub trait Host {
     fn is_fixed(&self, _var: Var) -> bool {
         false
     }
+
+    /// Whether `var` is the item of a loop over data, or is computed from one.
+    fn is_of_item(&self, _var: Var) -> bool {
+        false
+    }
 }
 
 /// The variables that an expression sees.
@@ -84,6 +89,8 @@ pub struct Scope<'a> {
     pub host: &'a dyn Host,
     /// Treats even an optional field of an absent value as an error.
     pub strict: bool,
+    /// The body of a `map` is running backward, so the locals may come from its item.
+    pub(super) is_in_map: bool,
     locals: Option<&'a Locals<'a>>,
 }
 
@@ -94,7 +101,11 @@ struct Locals<'a> {
 
 impl<'a> Scope<'a> {
     pub fn new(cx: &'a Context<'a>, host: &'a dyn Host) -> Self {
-        Self { cx, host, strict: false, locals: None }
+        Self { cx, host, strict: false, is_in_map: false, locals: None }
+    }
+
+    pub(super) fn in_map(self) -> Self {
+        Self { is_in_map: true, ..self }
     }
 
     pub fn strictly(self) -> Self {

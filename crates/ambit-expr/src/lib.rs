@@ -16,6 +16,7 @@ mod itemwise;
 mod lazy;
 mod locals;
 mod membership;
+mod namesakes;
 mod pattern;
 mod regroup;
 mod relations;

@@ -7,16 +7,14 @@ use std::slice::from_ref;
 
 use ambit_base::value::align::{dropped, weave};
 use ambit_base::value::{ABSENT, List, Str, Value};
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 
 use super::builtins::{EQUAL, EXISTS, INCLUDES, NOT, equal};
 use super::collection::{in_order_of, reads_item};
+use super::namesakes::{Item, Outsiders, has_name, is_entity, overlaid, refuse_doubles};
 use super::relations::IDENTITIES;
 use super::update::{Update, absorb};
 use super::{Each, Expr, ExprKind, Fault, Join, Policy, Scope, Var, Want};
-
-/// An item, and its position in the old list.
-type Item = (Option<usize>, Value);
 
 #[derive(Clone, Copy)]
 pub(super) enum Membership<'e> {
@@ -24,23 +22,25 @@ pub(super) enum Membership<'e> {
     Own(&'e Expr),
     /// A `list` outside the item holds its `key`.
     Listed { list: &'e Expr, key: &'e Expr },
+    /// The test ties the item to an outer one in some other way. There is no link to edit, so none can leave or join.
+    Opaque,
 }
 
 impl Scope<'_> {
-    /// Whether `test` asks if a list of the item, which is its innermost local, links it with something else.
-    pub fn tests_own_link(&self, test: &Expr, items: &[Value]) -> bool {
-        matches!(self.membership(test, items), Some(Membership::Own(_)))
+    /// Whether `test` asks if the item of `list`, which is its innermost local, is linked with something else.
+    pub fn tests_own_link(&self, list: &Expr, test: &Expr, items: &[Value]) -> bool {
+        matches!(self.membership(list, test, items), Some(Membership::Own(_) | Membership::Opaque))
     }
 
     /// Like a filter with such a `test`, turns the `items` that are to pass it into the whole list, which was `old`.
     pub fn change_linked(
         &self,
         items: &mut Vec<Item>,
-        old: &List,
+        (list, old): (&Expr, &List),
         test: &Expr,
         policy: Policy,
     ) -> Result<(), Fault> {
-        let Some(membership) = self.membership(test, old) else { return Ok(()) };
+        let Some(membership) = self.membership(list, test, old) else { return Ok(()) };
         let picked = self.pick(Each::Filter, old, test)?;
         match self.change_members(items, (old, &picked), (test, membership), policy)?[..] {
             [] => Ok(()),
@@ -48,11 +48,82 @@ impl Scope<'_> {
         }
     }
 
-    /// The link that `test` asks for in these `items`, if any.
-    pub(super) fn membership<'e>(&self, test: &'e Expr, items: &[Value]) -> Option<Membership<'e>> {
-        if let ExprKind::And(pair) = &test.kind {
-            return pair.iter().find_map(|side| self.membership(side, items));
+    /// How `test` shares out the `items` of `list`, if it does.
+    pub(super) fn membership<'e>(
+        &self,
+        list: &Expr,
+        test: &'e Expr,
+        items: &[Value],
+    ) -> Option<Membership<'e>> {
+        let parts = conjuncts(test);
+        if let Some(link) = parts.iter().find_map(|part| self.link_in(part, items)) {
+            return Some(link);
         }
+        let ties = Vec::from_iter(parts.into_iter().filter(|part| self.ties_to_outer_item(list, part)));
+        let is_shared = !ties.is_empty() && !ties.iter().any(|tie| self.picks_group(tie));
+        is_shared.then_some(Membership::Opaque)
+    }
+
+    /// Whether `test` reads both its item and an outer one. An outer item that holds the `list` shares nothing.
+    fn ties_to_outer_item(&self, list: &Expr, test: &Expr) -> bool {
+        let own = list.variables();
+        let is_outer_variable = |var: Var| self.host.is_of_item(var) && !own.contains(&var);
+        let mut depths = (1..).take_while(|&depth| test.has_free_locals(depth));
+        let is_outer_local = |depth: u32| test.reads_local(depth) && !list.reads_local(depth - 1);
+        // With a file for each item, that item is a parameter like any other, and only its name gives it away.
+        let mut is_outer_name = |part: &Expr| {
+            let Some((var @ (Var::Slot(_) | Var::Global(_)), names)) = part.fields() else { return false };
+            let Some((name, owner)) = names.split_last() else { return false };
+            let holds_list = list.any(&mut |own| {
+                own.fields().is_some_and(|(root, path)| root == var && path.starts_with(owner))
+            });
+            IDENTITIES.contains(&name.as_str()) && !self.host.is_fixed(var) && !holds_list
+        };
+        let reads_outer_item = test.variables().into_iter().any(is_outer_variable)
+            || self.is_in_map && depths.any(is_outer_local)
+            || test.any(&mut is_outer_name);
+        reads_item(test) && reads_outer_item
+    }
+
+    /// Whether `test` is like `item.team == team.id`. An item has one such key, so it is its group's alone.
+    fn picks_group(&self, test: &Expr) -> bool {
+        let Some([a, b]) = test.applies(&EQUAL) else { return false };
+        [(a, b), (b, a)].into_iter().any(|(own, key)| !self.is_data(own, 1) && !reads_item(key))
+    }
+
+    /// Where `test` groups items by a reference that they hold, a typed item that names a hidden one is that one.
+    /// Takes those out of `items`, and returns by position what they become. A copy would lack all hidden fields.
+    pub(super) fn recall_referrers(
+        &self,
+        items: &mut Vec<Item>,
+        (old, picked): (&List, &[usize]),
+        test: &Expr,
+    ) -> Result<HashMap<usize, Value>, Fault> {
+        let mut recalled = HashMap::default();
+        let references = self.host.relations().map_or(&[][..], |all| &all.references);
+        let is_followed = |(path, _): (Vec<Str>, &Expr)| path.len() > 1 && references.contains(&path[0]);
+        if !compared_with_item(test).is_some_and(is_followed) {
+            return Ok(recalled);
+        }
+        let mut outsiders = Outsiders::new(old, &|at| picked.binary_search(&at).is_ok());
+        for (origin, item) in std::mem::take(items) {
+            let was = origin.map_or(&ABSENT, |at| &old[at]);
+            let twin = if has_name(&item) { outsiders.take_twin(was, &item)? } else { None };
+            match (twin, origin) {
+                (None, _) => items.push((origin, item)),
+                (Some(twin), None) => _ = recalled.insert(twin, overlaid(&old[twin], was, &item)),
+                (Some(_), Some(_)) => {
+                    return Err(
+                        "this names another item, and does not say where the one that was here goes".into()
+                    );
+                }
+            }
+        }
+        Ok(recalled)
+    }
+
+    /// The link that `test` asks for in these `items`, if any.
+    fn link_in<'e>(&self, test: &'e Expr, items: &[Value]) -> Option<Membership<'e>> {
         if let Some([list, key]) = test.applies(&INCLUDES).filter(|args| !reads_item(&args[0])) {
             // `enabled.includes(item.role)` is about many items at once, and so no link of one.
             let (_, names) = key.fields().filter(|(var, _)| *var == Var::Local(0))?;
@@ -69,7 +140,17 @@ impl Scope<'_> {
             return reads_item(list) && is_outside && items.iter().all(|item| self.is_list(list, item));
         }
         if let ExprKind::Each(Each::Filter | Each::Find, pair) = &test.kind {
-            let key = Join::leading(&pair[1]).map(|join| join.key).or_else(|| compared_with_item(&pair[1]));
+            let key = Join::leading(&pair[1]).map(|join| join.key);
+            let key = key.or_else(|| {
+                let (path, key) = compared_with_item(&pair[1])?;
+                // `usedby Book` cannot make up a feature of that type, as the text gives it no name.
+                let has_entities = |item: &Value| {
+                    let entries = self.with(from_ref(item), |scope| scope.value_so_far(&pair[0]));
+                    entries
+                        .is_ok_and(|entries| entries.items().iter().any(|entry| is_entity(entry, path.len())))
+                };
+                (!items.iter().any(has_entities)).then_some(key)
+            });
             return reads_item(&pair[0])
                 && key.is_some_and(|key| !key.reads_local(1) && self.is_data(key, 2));
         }
@@ -116,6 +197,7 @@ impl Scope<'_> {
         let unshown = Vec::from_iter(dropped(items.iter().map(|(origin, _)| *origin), old.len()));
         let others = unshown.iter().map(|&at| (at, returning.get(&at).unwrap_or(&old[at]).clone()));
         *items = weave(std::mem::take(items), others);
+        refuse_doubles(items, old)?;
 
         let (mut writes, mut keys) = (Vec::new(), Vec::new());
         for (origin, item) in items.iter_mut() {
@@ -125,6 +207,14 @@ impl Scope<'_> {
                 _ if !joins && !leaves => continue,
                 Membership::Own(link) => writes.extend(self.set_link(item, link, joins, policy)?),
                 Membership::Listed { key, .. } => keys.push((self.eval_with(from_ref(item), key)?, joins)),
+                // One that is new to the list takes nothing from the others.
+                Membership::Opaque if origin.is_none() => {}
+                Membership::Opaque => {
+                    let (test, verb) = (self.quoted(test), if joins { "join" } else { "leave" });
+                    let reason =
+                        format!("others may share this item, and {test} does not say how it can {verb}");
+                    return Err(reason.into());
+                }
             }
             if joins {
                 writes.extend(self.pass_the_rest(item, test, membership, policy)?);
@@ -147,6 +237,7 @@ impl Scope<'_> {
             Membership::Listed { list, .. } => {
                 test.operands().first().is_some_and(|own| std::ptr::eq(*own, list))
             }
+            Membership::Opaque => false,
         };
         match &test.kind {
             _ if is_link => Ok(Vec::new()),
@@ -206,83 +297,22 @@ impl Scope<'_> {
     }
 }
 
-/// The `key` of a test that is `item == key`.
-pub(super) fn compared_with_item(test: &Expr) -> Option<&Expr> {
-    let [a, b] = test.applies(&EQUAL)? else { return None };
-    let is_item = |side: &Expr| matches!(side.kind, ExprKind::Var(Var::Local(0)));
-    [(a, b), (b, a)].into_iter().find(|(own, key)| is_item(own) && !reads_item(key)).map(|(_, key)| key)
-}
-
-/// The items that the filter has hidden, and that a seemingly new or renamed one may be.
-struct Outsiders<'v> {
-    all: &'v [Value],
-    /// By a field's name and the digest of its value.
-    holders: HashMap<(&'v str, u64), Vec<usize>>,
-    taken: HashSet<usize>,
-}
-
-fn leaves(item: &Value) -> impl Iterator<Item = (&Str, &Value)> {
-    let fields = item.as_map().into_iter().flat_map(|fields| fields.iter());
-    fields.filter(|(_, value)| value.is_leaf() && !value.is_nothing())
-}
-
-/// Whether a reader knows an item by this field.
-fn is_name(field: &str) -> bool {
-    IDENTITIES.contains(&field) || matches!(field, "title" | "label")
-}
-
-impl<'v> Outsiders<'v> {
-    fn new(all: &'v [Value], is_member: &dyn Fn(usize) -> bool) -> Self {
-        let mut holders = HashMap::<_, Vec<usize>>::default();
-        for (at, item) in all.iter().enumerate().filter(|(at, _)| !is_member(*at)) {
-            leaves(item).for_each(|(name, value)| {
-                holders.entry((name.as_str(), value.digest())).or_default().push(at)
-            });
-        }
-        Outsiders { all, holders, taken: HashSet::default() }
-    }
-
-    /// The one that `item` names, where it `was` another or nothing.
-    fn take_twin(&mut self, was: &Value, item: &Value) -> Result<Option<usize>, Fault> {
-        let typed = Vec::from_iter(leaves(item).filter(|(name, value)| was.field(name) != *value));
-        let names = Vec::from_iter(typed.iter().copied().filter(|(name, _)| is_name(name)));
-        // An edit to a detail may give any value that another item has too.
-        let is_detail = |(_, value): &(&Str, &Value)| value.as_str().is_none();
-        if names.is_empty()
-            && !was.is_absent()
-            && (leaves(was).any(|(name, _)| is_name(name)) || typed.iter().all(is_detail))
-        {
-            return Ok(None);
-        }
-        let telling = if names.is_empty() { &typed } else { &names };
-        let Some((name, value)) = telling.first() else { return Ok(None) };
-        let holders: &HashMap<(&str, u64), Vec<usize>> = &self.holders;
-        let agrees = |at: usize, fields: &[(&Str, &Value)]| {
-            fields.iter().all(|(name, value)| self.all[at].field(name) == *value)
-        };
-        let holders = holders.get(&(name.as_str(), value.digest())).into_iter().flatten().copied();
-        let mut twins =
-            Vec::from_iter(holders.filter(|&at| !self.taken.contains(&at) && agrees(at, telling)));
-        if twins.len() > 1 {
-            twins.retain(|&at| agrees(at, &typed));
-        }
-        if twins.len() > 1 {
-            return Err(format!(
-                "several items have {} as their `{name}`, so there is no telling which joins",
-                value.brief()
-            )
-            .into());
-        }
-        self.taken.extend(twins.first());
-        Ok(twins.pop())
+/// The parts of `test` that must all hold.
+fn conjuncts(test: &Expr) -> Vec<&Expr> {
+    match &test.kind {
+        ExprKind::And(pair) => pair.iter().flat_map(conjuncts).collect(),
+        _ => vec![test],
     }
 }
 
-/// `known`, with what was typed to make `item` of what it `was`.
-fn overlaid(known: &Value, was: &Value, item: &Value) -> Value {
-    let Value::Map(mut fields) = known.clone() else { return known.clone() };
-    for (name, value) in leaves(item).filter(|(name, value)| was.field(name) != *value) {
-        fields.set(name, value.clone());
-    }
-    Value::Map(fields)
+/// The path and the `key` of a test that asks for `item == key`, or `item.who.name == key`.
+pub(super) fn compared_with_item(test: &Expr) -> Option<(Vec<Str>, &Expr)> {
+    conjuncts(test).into_iter().find_map(|part| {
+        let [a, b] = part.applies(&EQUAL)? else { return None };
+        [(a, b), (b, a)].into_iter().find_map(|(own, key)| {
+            let (var, path) = own.fields()?;
+            let is_key = var == Var::Local(0) && key.as_const().is_none() && !reads_item(key);
+            is_key.then_some((path, key))
+        })
+    })
 }

@@ -190,9 +190,19 @@ impl<'a> Analysis<'a> {
         self.tests += usize::from(is_test);
         let result = self.follow(body, variables, locals);
         self.tests -= usize::from(is_test);
-        if let Some(sought) = compared_with_item(body).filter(|_| is_test && self.tests > 0) {
+        if let Some((path, sought)) = compared_with_item(body).filter(|_| is_test && self.tests > 0) {
             let sought = self.follow(sought, variables, locals);
-            self.link_entries(&list.item(), &sought);
+            let own = path.iter().fold(list.item(), |source, name| source.step(Some(name)));
+            match path.len() {
+                0 => self.link_entries(&own, &sought),
+                // A field of the item itself makes a join, below.
+                1 => {}
+                // In `seat.who.name` it is `who` that refers, though both sides end in a name.
+                _ if self.relations.refers(path.first(), sought.name()) == Some(true) => {
+                    self.link(&sought, &own, Affixes::default(), Tie::Link)
+                }
+                _ => {}
+            }
         }
         let mut key = None;
         if let Some(join) = Join::leading(body).filter(|_| is_test) {

@@ -6,6 +6,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::walk::{Route, changes, visit};
 use super::{Link, Relations, Tie};
+use crate::namesakes::is_entity;
 
 /// A reference whose target is gone.
 pub struct Dangling {
@@ -63,6 +64,9 @@ impl Relations {
         for Dangling { reference: Path(path), .. } in self.dangling(old, new).into_iter().filter(goes) {
             let Some(end) = path.iter().rposition(|step| matches!(step, Step::Index(_))) else { continue };
             let Step::Index(at) = path[end] else { continue };
+            if is_entity(new.at(&path[..=end]), path.len() - end - 1) {
+                continue;
+            }
             by_list.entry(path[..end].to_vec()).or_default().insert(at, path[end + 1..].to_vec());
         }
         // Inner lists first, while the paths to them still hold.

@@ -28,13 +28,15 @@ pub struct Cell<'a> {
     pub changed: bool,
     /// The old data had nothing here, so the text is all there is to know.
     pub is_new: bool,
+    /// It is the item of a loop, or is computed from one.
+    pub is_of_item: bool,
     /// How many fields it is likely to get.
     pub room: usize,
 }
 
 impl<'a> Cell<'a> {
     pub fn new(value: Value, origin: Origin<'a>, is_new: bool) -> Self {
-        Self { value, origin, changed: false, is_new, room: 0 }
+        Self { value, origin, changed: false, is_new, is_of_item: false, room: 0 }
     }
 }
 
@@ -111,6 +113,10 @@ impl<'a> Cells<'a> {
         let view = self.view(&[]);
         let cells: Vec<_> = expr.variables().into_iter().map(|var| view.cell(var)).collect();
         (cells.iter().all(|cell| matches!(cell.origin, Origin::Fixed)), cells.iter().any(|cell| cell.is_new))
+    }
+
+    pub fn reads_item(&self, expr: &Expr) -> bool {
+        expr.variables().into_iter().any(|var| self.view(&[]).is_of_item(var))
     }
 
     fn values(&self, slots: &[CellId]) -> Vec<Value> {
@@ -299,5 +305,9 @@ impl Host for View<'_, '_> {
 
     fn is_fixed(&self, var: Var) -> bool {
         matches!(self.cell(var).origin, Origin::Fixed)
+    }
+
+    fn is_of_item(&self, var: Var) -> bool {
+        self.cell(var).is_of_item && !self.is_fixed(var)
     }
 }

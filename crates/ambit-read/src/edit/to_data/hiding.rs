@@ -58,7 +58,7 @@ impl<'a> Putter<'a> {
     /// That test as a filter would have it, if it asks for a link. An item that others share is never deleted for one.
     pub(super) fn link_test(&self, each: &Loop, items: &[Value]) -> Option<Expr> {
         let test = self.only_test(each)?.with_variable(Var::Slot(each.item), &ExprKind::Var(Var::Local(0)));
-        self.cells.view(&[]).scope().tests_own_link(&test, items).then_some(test)
+        self.cells.view(&[]).scope().tests_own_link(&each.list, &test, items).then_some(test)
     }
 
     /// By their `KEY`, the items that the loop's filter hides and would show again. Text may show just a part of
@@ -73,7 +73,7 @@ impl<'a> Putter<'a> {
             return Ok(hidden);
         };
         let all = self.list(&pair[0])?;
-        if !self.cells.view(&[]).scope().readmits(&pair[1], &all) {
+        if !self.cells.view(&[]).scope().readmits(pair, &all) {
             return Ok(hidden);
         }
         for item in all.iter() {
@@ -94,7 +94,7 @@ impl<'a> Putter<'a> {
     /// `item`, changed so that it fails the loop's filter or the one `IF` that is its body.
     fn hidden(&mut self, each: &'a Loop, item: &Value) -> Option<Value> {
         if let ExprKind::Each(Each::Filter, pair) = &each.list.kind {
-            return self.cells.view(&[]).scope().rejected(item, &pair[1], self.cells.policy);
+            return self.cells.view(&[]).scope().rejected(item, pair, self.cells.policy);
         }
         let test = self.only_test(each)?;
         let slot = Var::Slot(each.item);

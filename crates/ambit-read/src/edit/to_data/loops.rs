@@ -25,7 +25,7 @@ impl<'a> Putter<'a> {
             self.cells.bind(Var::Slot(each.item + 1), Cell::new(index.into(), Origin::Fixed, false));
             self.cells.bind(Var::Slot(each.item + 2), Cell::new(count.into(), Origin::Fixed, false));
         }
-        self.cells.bind(Var::Slot(each.item), item)
+        self.cells.bind(Var::Slot(each.item), Cell { is_of_item: true, ..item })
     }
 
     pub(super) fn items(&mut self, id: NodeId, each: &'a Loop, at: usize, old: Old) -> Result<(), Fault> {
@@ -146,7 +146,7 @@ impl<'a> Putter<'a> {
                     );
                     let result = self.cells.view(&captured).scope().change_linked(
                         &mut items,
-                        &before,
+                        (&each.list, &before),
                         &test,
                         self.cells.policy,
                     );

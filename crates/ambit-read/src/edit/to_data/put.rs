@@ -158,7 +158,8 @@ impl<'a> Putter<'a> {
             NodeKind::Assign { var, value: expr, .. } => {
                 let (fixed, is_new) = self.cells.provenance(expr);
                 let origin = if fixed { Origin::Fixed } else { Origin::Expr(expr, self.cells.capture(expr)) };
-                self.cells.bind(*var, Cell::new(self.cells.value(expr)?, origin, is_new));
+                let cell = Cell::new(self.cells.value(expr)?, origin, is_new);
+                self.cells.bind(*var, Cell { is_of_item: self.cells.reads_item(expr), ..cell });
             }
             _ if !node.traits.assigns => {}
             NodeKind::Branch(arms) => {
@@ -405,12 +406,14 @@ impl<'a> Putter<'a> {
         let mut args = Vec::with_capacity(call.args.len());
         for arg in &call.args {
             let (value, (fixed, is_new)) = (self.cells.value(arg)?, self.cells.provenance(arg));
-            args.push((value, if fixed { Origin::Fixed } else { Origin::Held }, is_new));
+            let origin = if fixed { Origin::Fixed } else { Origin::Held };
+            args.push((value, origin, is_new, self.cells.reads_item(arg)));
         }
         let caller = (self.cells.enter(call.template), std::mem::replace(&mut self.template, call.template));
-        for (slot, (value, origin, is_new)) in (0..).zip(&args) {
+        for (slot, (value, origin, is_new, is_of_item)) in (0..).zip(&args) {
             let is_new = *is_new || (value.is_absent() && old.is_none());
-            self.cells.bind(Var::Slot(slot), Cell::new(value.clone(), origin.clone(), is_new));
+            let cell = Cell::new(value.clone(), origin.clone(), is_new);
+            self.cells.bind(Var::Slot(slot), Cell { is_of_item: *is_of_item, ..cell });
         }
         let (cx, body) = (self.cells.cx, &self.cells.module.templates[call.template].body);
         cx.call(|| self.block(body, at.map(|at| at + 1), inside(old)))?;
