@@ -22,6 +22,7 @@ use super::dormant::Openings;
 use super::exposure::{exposed, refuse_exposure};
 use super::memory::Memory;
 use super::owners::{Owners, Sameness};
+use super::pieces::has_inner_piece;
 use super::places::{Place, add_moved, is_like_a_secrets_line, places};
 use super::secrets::{Blanks, DISTINCT};
 
@@ -30,12 +31,18 @@ const KEEP_IN_PLACE: &str =
 const BY_HAND: &str =
     "add, rename or remove such an item in the data, with `ansible-vault encrypt_string` for a new secret";
 
+/// The bytes on each side of an edit in which a piece of a secret may begin or end. A key's lines have 64 to 76, and
+/// without a bound a line with many edits would be searched whole for each.
+const AROUND: usize = 80;
+
 /// What a text has for the placeholders of its print. It has no `Debug`, which would show that.
 #[derive(Clone, Default)]
 pub struct Secrets {
     /// Each placeholder, and the words in its place.
     found: Vec<(String, String)>,
     sameness: Sameness,
+    /// Whether the last sync found other words in a place, though the vault has not changed.
+    pub is_overwritten: bool,
     names: Vec<String>,
     /// Whether the print has a secret that the text lacks, or has in some other place.
     pub is_displaced: bool,
@@ -82,25 +89,6 @@ fn words_only_in(held: &[Hold], text: &str, printed: &str) -> Vec<String> {
     known.extend(outside.into_iter().flat_map(|line| words(&text[line])));
     let inside = inside.into_iter().flat_map(|line| words(&text[line]));
     inside.filter(|word| has_word(word) && known.insert(word)).map(str::to_owned).collect()
-}
-
-/// Whether `part` stands in `text`, and not just inside a longer word.
-fn stands_in(text: &str, part: &str) -> bool {
-    text.match_indices(part).any(|(at, _)| {
-        !text[..at].ends_with(char::is_alphanumeric)
-            && !text[at + part.len()..].starts_with(char::is_alphanumeric)
-    })
-}
-
-/// Whether `typed` has a line of the secret `clear`, or a long word of it. Either may have gained a typo since.
-fn copies(typed: &str, clear: &str) -> bool {
-    if clear.lines().any(|line| has_word(line) && stands_in(typed, line.trim())) {
-        return true;
-    }
-    let has_word_of = |text: &str, other: &str| {
-        words(other).into_iter().any(|word| word.len() >= DISTINCT && has_word(word) && text.contains(word))
-    };
-    has_word_of(typed, clear) || has_word_of(clear, typed)
 }
 
 impl Search<'_> {
@@ -152,6 +140,11 @@ impl Search<'_> {
         secrets.names.sort();
         secrets.names.dedup();
         secrets.sameness = self.memory.sameness(&secrets.found);
+        secrets.is_overwritten = secrets.sameness.values().any(|is_same| !is_same);
+        // A text that the template never printed may have a stranger in an item's place, who must not get its password.
+        for (word, _) in secrets.found.iter().filter(|_| self.is_foreign) {
+            secrets.sameness.entry(word.clone()).or_insert(false);
+        }
         let lacks = |word: &str| plain.matches(word).count() < blanks.printed.matches(word).count();
         secrets.is_displaced = blanks.words().any(lacks);
         let differences = differences(self.template, Named { text: &plain, ..self.text }, self.data)?;
@@ -197,12 +190,14 @@ impl Search<'_> {
             let is_unknown = self.openings.as_ref().is_some_and(|openings| !openings.identify(line));
             is_unknown || is_like_a_secrets_line(line, &self.blanks)
         };
+        let mut known = self.memory.clone();
+        secrets.found.iter().for_each(|(_, clear)| known.note(clear));
         let is_doubtful = |one: &&Difference| {
             let typed = &text[one.typed.clone()];
             if suspects.iter().any(|suspect| covers(&lines_of(one), suspect)) {
                 return true;
             }
-            if secrets.found.iter().any(|(_, clear)| copies(typed, clear)) || self.memory.is_in(typed) {
+            if self.copies_secret(one, text, &known, secrets) {
                 return true;
             }
             let lines = lines_in(text, one.typed.clone()).map(|part| whole_lines(text, part));
@@ -230,6 +225,20 @@ impl Search<'_> {
         }
         let why = Why::ReadOnly("perhaps write a secret in clear, or give one to another item".to_owned());
         doubtful.into_iter().map(|one| Hold { range: lines_of(one), why: why.clone() }).collect()
+    }
+
+    /// Whether `one` difference brings a piece of a secret into its lines of `text`.
+    fn copies_secret(&self, one: &Difference, text: &str, known: &Memory, secrets: &Secrets) -> bool {
+        // The comparison may pair a secret's punctuation with the print's, so the typed words alone do not show it.
+        let (lines, Range { start, end }) = (whole_lines(text, one.typed.clone()), one.typed.clone());
+        let before =
+            &text[text.floor_char_boundary(start.saturating_sub(AROUND)).max(lines.start).min(start)..start];
+        let after = &text[end..text.ceil_char_boundary(end + AROUND).min(lines.end).max(end)];
+        // The letters of a placeholder are nobody's edit.
+        let [printed, typed] = [&one.printed, &text[start..end]]
+            .map(|part| self.blanks.words().fold(part.to_owned(), |part, word| part.replace(word, "")));
+        known.is_gained(&[before, &printed, after].concat(), &[before, &typed, after].concat())
+            || secrets.found.iter().any(|(_, clear)| has_inner_piece(&typed, clear))
     }
 
     /// The data that the edits give, if there are any. A text that fails here is left to the real reading, and its check.
@@ -345,6 +354,12 @@ impl Secrets {
             let message =
                 format!("what {name} has for {names} is taken as unchanged, since that is encrypted");
             warnings.push(Diagnostic::warning(message).quoting_nothing());
+        }
+        if self.is_overwritten {
+            let message =
+                format!("{name} has changed where it has a secret, and the next deploy will undo that");
+            let help = "make that change in the data: a value that has a secret in it takes no edits";
+            warnings.push(Diagnostic::warning(message).quoting_nothing().help(help));
         }
         if self.has_doubts {
             let message =

@@ -9,6 +9,7 @@ mod exposure;
 mod extend;
 mod memory;
 mod owners;
+mod pieces;
 mod places;
 mod pull;
 mod secrets;

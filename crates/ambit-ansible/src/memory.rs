@@ -5,19 +5,18 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use ambit_base::diff::words;
 use ambit_base::value::Value;
 
-use super::differences::has_word;
 use super::owners::Sameness;
+use super::pieces::{forms, pieces};
 use super::places::Place;
-use super::secrets::{Blanks, DISTINCT};
+use super::secrets::Blanks;
 
 #[derive(Clone, Default, PartialEq)]
 pub struct Memory {
     /// For each placeholder, what stood in its place last.
     last: BTreeMap<String, String>,
-    /// The lines and long words of all that ever stood there, by their lengths.
+    /// The pieces of all that ever stood there, by their lengths.
     pieces: BTreeMap<usize, BTreeSet<String>>,
 }
 
@@ -32,9 +31,8 @@ impl Memory {
     }
 
     pub(super) fn note(&mut self, clear: &str) {
-        let long_words = words(clear).into_iter().filter(|word| word.len() >= DISTINCT);
-        for piece in clear.lines().map(str::trim).chain(long_words).filter(|piece| has_word(piece)) {
-            self.pieces.entry(piece.len()).or_default().insert(hash(piece));
+        for piece in pieces(clear) {
+            self.pieces.entry(piece.len()).or_default().insert(hash(&piece));
         }
     }
 
@@ -45,15 +43,35 @@ impl Memory {
         }
     }
 
-    /// Whether `text` has a piece of a secret. A short one does not count inside a longer word.
+    /// How often `text` has each piece of a secret, also inside a longer word.
+    fn pieces_in(&self, text: &str) -> BTreeMap<&str, usize> {
+        let mut counts = BTreeMap::new();
+        if self.pieces.is_empty() {
+            return counts;
+        }
+        for form in forms(text) {
+            for (length, hashes) in &self.pieces {
+                let parts = (0..form.len()).filter_map(|start| form.get(start..start + length));
+                for known in parts.filter_map(|part| hashes.get(&hash(part))) {
+                    *counts.entry(known.as_str()).or_default() += 1;
+                }
+            }
+        }
+        counts
+    }
+
+    /// Whether `new` has a piece of a secret more often than `old`.
+    pub(super) fn is_gained(&self, old: &str, new: &str) -> bool {
+        let after = self.pieces_in(new);
+        if after.is_empty() {
+            return false;
+        }
+        let before = self.pieces_in(old);
+        after.iter().any(|(piece, count)| before.get(piece).is_none_or(|former| former < count))
+    }
+
     pub(super) fn is_in(&self, text: &str) -> bool {
-        let is_at = |start: usize, (&length, hashes): (&usize, &BTreeSet<String>)| {
-            let Some(piece) = text.get(start..start + length) else { return false };
-            let is_inside = text[..start].ends_with(char::is_alphanumeric)
-                || text[start + length..].starts_with(char::is_alphanumeric);
-            (length >= DISTINCT || !is_inside) && hashes.contains(&hash(piece))
-        };
-        self.pieces.iter().any(|pieces| (0..text.len()).any(|start| is_at(start, pieces)))
+        self.is_gained("", text)
     }
 
     /// Whether `clear` is what stood last in the place of the placeholder `word`.

@@ -3,10 +3,12 @@
 use std::ops::Range;
 
 use ambit_base::source::{line_end, line_start, lines_in, next_line, trimmed};
-use ambit_base::value::ansible::{CIPHER_BLOCK, placeholder_parts};
+use ambit_base::value::ansible::{CIPHER_BLOCK, is_encrypted, placeholder_parts};
 
 use super::differences::{Difference, has_word, keeps_a_word};
-use super::secrets::{Blanks, DISTINCT};
+use super::secrets::{Blanks, DISTINCT, has_placeholder, padding};
+
+const VAULT_BLOCK: &str = "!vault |";
 
 /// A range of a text, and the placeholder that it stands for.
 #[derive(Clone)]
@@ -39,6 +41,8 @@ pub fn places(text: &str, blanks: &Blanks, all: &[Difference]) -> Vec<Place> {
 }
 
 /// Adds the places of the missing secrets whose lines have moved as they are, where a secret `is_known` by its words.
+/// A ciphertext is so long that the comparison pairs neither its line nor the changed ones beside it with the print's.
+/// Those are known by the words around their secrets.
 pub fn add_moved(
     places: &mut Vec<Place>,
     text: &str,
@@ -50,14 +54,21 @@ pub fn add_moved(
         if word.len() < DISTINCT || places.iter().any(|place| place.word == word) {
             continue;
         }
-        let on_line = |part: Range<usize>| {
+        let on_line = |part: Range<usize>, is_by_cipher: bool| {
             let start = line_start(text, part.start);
-            let clear = text[start..line_end(text, part.start)].strip_prefix(before)?.strip_suffix(after)?;
-            let range = start + before.len()..start + before.len() + clear.len();
+            let rest = text[start..line_end(text, part.start)].strip_prefix(before)?;
+            let start = start + before.len();
+            let known = rest
+                .strip_suffix(after)
+                .filter(|clear| is_by_cipher && has_word(before) && has_word(clear) || is_known(word, clear));
+            let range = start..ciphertext_end(text, start).or(known.map(|clear| start + clear.len()))?;
             let is_free = |place: &Place| place.range.end <= range.start || range.end <= place.range.start;
-            (is_known(word, clear) && places.iter().all(is_free)).then_some(range)
+            places.iter().all(is_free).then_some(range)
         };
-        let range = all.iter().flat_map(|one| lines_in(text, one.typed.clone())).find_map(on_line);
+        let range = all.iter().find_map(|one| {
+            let is_by_cipher = text[one.typed.clone()].contains(VAULT_BLOCK);
+            lines_in(text, one.typed.clone()).find_map(|part| on_line(part, is_by_cipher))
+        });
         places.extend(range.map(|range| Place { range, word: word.to_owned() }));
     }
     places.sort_by_key(|place| place.range.start);
@@ -74,6 +85,19 @@ pub fn is_like_a_secrets_line(line: &str, blanks: &Blanks) -> bool {
         has_word(before) && inner.is_some_and(|inner| blanks.words().all(|word| !inner.contains(word)))
     };
     blanks.spans.iter().any(is_like)
+}
+
+/// Where the `!vault` block at `start` ends. Ansible's `to_yaml` prints a secret so, whatever its length is.
+fn ciphertext_end(text: &str, start: usize) -> Option<usize> {
+    if !text[start..].starts_with(VAULT_BLOCK) {
+        return None;
+    }
+    let is_cipher = |line: &Range<usize>| {
+        let line = &text[line.clone()];
+        is_encrypted(line) || !line.is_empty() && line.bytes().all(|byte| byte.is_ascii_hexdigit())
+    };
+    let lines = lines_in(text, next_line(text, start)..text.len()).map(|line| trimmed(text, line));
+    lines.take_while(is_cipher).last().map(|line| line.end)
 }
 
 /// One placeholder of a print.
@@ -102,17 +126,26 @@ impl<'a> Blank<'a> {
 
     /// What `one` of `all` differences has in its place.
     fn place(&self, text: &str, one: &Difference, all: &[Difference]) -> Option<Range<usize>> {
-        let (lead, tail) = one.printed.split_once(self.word)?;
+        // The comparison may pair the padding of the two, or tell it as a difference of its own.
+        let (lead, tail) = one.printed.split_once(self.word.trim_end_matches('='))?;
+        let may_be_padded = !has_placeholder(self.word);
+        let tail = if may_be_padded { &tail[padding(tail)..] } else { tail };
         let rest = text[one.typed.clone()].strip_prefix(lead)?;
         let start = one.typed.end - rest.len();
         let is_alone = !has_word(self.before) && !has_word(self.after);
         if !is_alone && !has_word(lead) && !keeps_a_word(text, start, all) {
             return None;
         }
-        let end = match self.last_line_end(text, start, all) {
+        if let Some(end) = ciphertext_end(text, start) {
+            return Some(start..end);
+        }
+        let mut end = match self.last_line_end(text, start, all) {
             Some(end) => start + text[start..end].strip_suffix(self.after)?.len(),
             None => start + rest.strip_suffix(tail)?.len(),
         };
+        if may_be_padded {
+            end += padding(&text[end..]);
+        }
         Some(trimmed(text, start..end)).filter(|place| !place.is_empty())
     }
 

@@ -113,6 +113,12 @@ impl Templar {
     }
 }
 
+/// The length of the Base64 padding that `text` starts with. It depends on the secret's length, so it is a part of it.
+pub fn padding(text: &str) -> usize {
+    let rest = text.trim_start_matches('=');
+    if rest.starts_with(char::is_alphanumeric) { 0 } else { text.len() - rest.len() }
+}
+
 /// The words of a print that are placeholders, or are made from them.
 #[derive(Default)]
 pub struct Blanks {
@@ -152,6 +158,9 @@ impl Blanks {
             }
         }
         spans.retain(|span| !span.is_empty());
+        for span in spans.iter_mut().filter(|span| !has_placeholder(&printed[(*span).clone()])) {
+            span.end += padding(&printed[span.end..]);
+        }
         Ok(Blanks { printed, spans, variables })
     }
 

@@ -376,6 +376,58 @@ def test_a_value_that_is_made_of_a_secret_is_replaced_only_whole(text: str, fail
     assert "77077" not in str(inventory())
 
 
+def vaulted(secret: str) -> str:
+    write("key", "open sesame\n")
+    write("clear", secret)
+    return shell("ansible-vault encrypt_string --vault-id key --stdin-name pw < clear").stdout + "\n"
+
+
+@pytest.mark.parametrize("option", ["", "adopt: true"])
+@pytest.mark.parametrize("secret", ["hunter22", "k7", "aB3$x9!Qz"])
+def test_the_password_of_the_vault_is_not_written_when_another_has_its_place(
+    secret: str, option: str
+) -> None:
+    texts = {
+        "swapped": f"url pg://{secret}:app@db\ncmd dump\n",
+        "rotated": f"url pg://app:other@db\ncmd dump -p{secret}\n",
+        "plain": f"url pg://app:{secret}@db\ncmd load\n",
+    }
+    template = "url pg://{{ user }}:{{ pw }}@db\ncmd {{ cmd }}\n"
+    _, log = pull(
+        template, vaulted(secret) + "user: app\ncmd: dump\n", texts, "--vault-id key", option=option
+    )
+    assert [path.name for path in Path("host_vars").glob("*.yml")] == ["plain.yml"], log
+    assert Path("host_vars/plain.yml").read_text() == "cmd: load\n"
+
+
+def test_an_edit_to_a_value_with_a_secret_is_warned_of() -> None:
+    variables = vaulted("hunter22") + "dsn: 'pg://app:{{ pw }}@db/x'\n"
+    texts = {"a": "dsn pg://app:hunter22@db2/x\n", "b": "dsn pg://app:hunter22@db/x\n"}
+    _, log = pull("dsn {{ dsn }}\n", variables, texts, "--vault-id key")
+    assert "a.conf:1: a value with a secret has changed" in log
+    assert "b.conf:1" not in log
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "('app:' ~ pw) | b64encode",
+        "{'pw': pw, 'user': 'app'} | to_nice_yaml",
+        "{'a': {'dsn': dsn, 'pw': pw}} | to_nice_yaml",
+        "{'pw': pw, 'user': 'app'} | to_nice_json",
+    ],
+)
+def test_a_secret_may_pass_through_a_filter(code: str) -> None:
+    variables = vaulted("hunter22") + "dsn: 'pg://app:{{ pw }}@db/x'\nport: 1\n"
+    pull(f"conf:\n{{{{ {code} }}}}\nport {{{{ port }}}}\n", variables, {"a": ""}, "--syntax-check")
+    deploy = "ansible a -i hosts --vault-id key --playbook-dir . -m template -a 'src=t.j2 dest=./a.conf'"
+    assert shell(deploy).returncode == 0
+    write("a.conf", Path("a.conf").read_text().replace("port 1", "port 2"))
+    done = shell("ansible-playbook -i hosts pull.yml --vault-id key")
+    assert done.returncode == 0, done.stdout + Path("a.conf").read_text()
+    assert Path("host_vars/a.yml").read_text() == "port: 2\n"
+
+
 GUARDED = """\
 port {{ port }}
 legacy on

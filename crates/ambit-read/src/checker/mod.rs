@@ -101,7 +101,9 @@ pub fn check(proposal: &Proposal, stale: &[Difference]) -> Findings {
         let mut culprits = behind(&change, &causes);
         let start = culprits.first().map_or(0, |cause| cause.spot.printed.start);
         let is_sibling = |cause: &&Cause| {
-            is_mix_up && cause.act == Act::DeletedItem && cause.ids.iter().any(|list| list.overlaps(&change.path))
+            is_mix_up
+                && cause.act == Act::DeletedItem
+                && cause.ids.iter().any(|list| list.overlaps(&change.path))
         };
         culprits.extend(
             causes.iter().filter(is_sibling).min_by_key(|cause| cause.spot.printed.start.abs_diff(start)),

@@ -98,7 +98,7 @@ impl<'a> Reader<'a, '_> {
             // A clone whose text is just as it prints has nothing to tell, and must pass `--strict`.
             let is_as_printed = found.is_adopted && !found.is_foreign && warnings.is_empty();
             read.warnings.extend(warnings);
-            if found.is_edited() && !is_as_printed {
+            if found.is_edited() && !is_as_printed || found.secrets.is_overwritten {
                 read.warnings.extend(Diagnostic::each(found.secrets.warnings(found.text.name())));
             }
             let index = link.current.unwrap_or(merged.len());

@@ -24,6 +24,16 @@ const LINES: [(&str, &str); 7] = [
     ("password {{ pw }}", "password it's # opensesame ("),
 ];
 
+/// Passwords that are short or have punctuation, each as it is, through `quote`, `urlencode` and `b64encode`.
+const PASSWORDS: [[&str; 4]; 6] = [
+    ["s3cr3", "s3cr3", "s3cr3", "czNjcjM="],
+    ["blue-fox-runs-far", "blue-fox-runs-far", "blue-fox-runs-far", "Ymx1ZS1mb3gtcnVucy1mYXI="],
+    ["aB3$x9!Qz#7k", "'aB3$x9!Qz#7k'", "aB3%24x9%21Qz%237k", "YUIzJHg5IVF6Izdr"],
+    ["j'y k$2", "'j'\"'\"'y k$2'", "j%27y%20k%242", "aid5IGskMg=="],
+    ["q!$#*z", "'q!$#*z'", "q%21%24%23%2Az", "cSEkIyp6"],
+    ["7391", "7391", "7391", "NzM5MQ=="],
+];
+
 struct World {
     folder: tempfile::TempDir,
     rng: Rng,
@@ -215,4 +225,38 @@ fn a_secret_of_ansible_stays_in_its_text() {
 #[test]
 fn a_private_pair_shows_and_commits_nothing() {
     try_seeds(8, true);
+}
+
+#[test]
+fn a_password_that_is_copied_into_a_value_stays_out_of_the_data() {
+    for seed in seeds(100) {
+        let mut world = World::new(seed, false);
+        let spellings = PASSWORDS[world.rng.usize(..PASSWORDS.len())];
+        let spelling = world.rng.usize(..spellings.len());
+        let hole = format!("{{{{ pw{} }}}}", ["", " | quote", " | urlencode", " | b64encode"][spelling]);
+        let (lead, tail) = [("", ""), ("pg://app:", "@db/x")][world.rng.usize(..2)];
+        let source = format!("{lead}{hole}{tail}");
+        let line = if world.rng.bool() { "{{ url }}" } else { &source };
+        world.write("t.j2", &format!("db {line}\ncmd {{{{ cmd }}}}\nport {{{{ port }}}}\n"));
+        let data = format!("url: \"{source}\"\ncmd: dump-all now\nport: 1\npw: !vault |\n  {CIPHERTEXT}");
+        world.write("v.yml", &data);
+        let deployed = format!("db {lead}{}{tail}\ncmd dump-all now\nport 1\n", spellings[spelling]);
+        world.write("o.conf", &deployed);
+        let sync = |world: &World| {
+            Project::load(world.folder.path(), &world.options).unwrap().sync(&Settings::default()).unwrap()
+        };
+        sync(&world);
+
+        let copy = spellings[[0, spelling, 2][world.rng.usize(..3)]];
+        let commands = ["dump-all -p@ now", "dump-all now --password=@", "@", "dump@all now", "@ now"];
+        let command = commands[world.rng.usize(..commands.len())].replace('@', copy);
+        let mut typed = deployed.replace("dump-all now", &command).replace("port 1", "port 2");
+        if world.rng.bool() {
+            typed = typed.replacen(spellings[spelling], "rotated", 1);
+        }
+        world.write("o.conf", &typed);
+        sync(&world);
+        assert_eq!(world.read("v.yml"), data.replace("port: 1", "port: 2"), "seed {seed}: {line}\n{typed}");
+        assert_eq!(world.read("o.conf"), typed, "seed {seed}");
+    }
 }

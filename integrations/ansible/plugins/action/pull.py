@@ -21,6 +21,7 @@ from ..plugin_utils.precedence import outranking
 from ..plugin_utils.proof import Proof
 from ..plugin_utils.variables import Variables, mentioned
 from ..plugin_utils.vars_file import VarsFile, changed_names
+from ..plugin_utils.vault import Vault
 
 try:
     import ambit
@@ -135,10 +136,16 @@ class ActionModule(ActionBase):
             }
         names, private = changed_names(own, new), REACHING | variables.encrypted
         evidence = Evidence(text, deployed, lambda code: bool(mentioned(code, folders, everything) & private))
+        vault = Vault(everything[name] for name in words & variables.values.keys() - {"hostvars"})
         for name in names:
+            vault.check(name, variables.values.get(name), new.get(name))
             evidence.check(name, variables.values.get(name), new.get(name))
             evidence.check_moved(
                 name, variables.values.get(name), new.get(name), [values.get(each) for each in of_tasks]
+            )
+        for line in sorted({*vault.changed_lines(deployed or "", text)} - {edit["line"] for edit in edits}):
+            Display().warning(
+                f"{args['dest']}:{line}: a value with a secret has changed, and the next deploy will undo that"
             )
         change = file.update(names, new, Proof(self._task, task_vars), self._task.check_mode)
         overrides = [
@@ -171,5 +178,6 @@ def _check_agreement(
     elif edits := template.diff(deployed, own)["edits"]:
         raise AnsibleActionFail(
             f"Ambit and Ansible print line {edits[0]['line']} of {source} differently, so edits cannot be"
-            " told apart. Does it hold a date or a random value?"
+            " told apart. That happens with the time, a random value, the order of a set, and a secret"
+            " that decides a condition or the layout, as in `to_yaml`."
         )
