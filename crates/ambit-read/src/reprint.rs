@@ -11,11 +11,11 @@ use ambit_template::render::{self, Start, Trace};
 
 use super::driver::{Driver, History, Keeps, Reading, Unrecorded};
 use super::edit::marks::Marks;
-use super::edit::overrides;
 use super::edit::recorded::Recorded;
 use super::edit::relocate::{Layout, layout};
 use super::edit::to_text::{self, Carrier, Transferred};
 use super::edit::verify;
+use super::edit::{moves, overrides};
 use super::matcher::Request;
 use super::{Cause, Compiled, Lost, Mode};
 
@@ -30,6 +30,7 @@ pub struct Revised<T> {
     pub lost: Vec<Lost>,
     /// The text with both sides of each conflict with a changed template, between markers.
     pub marked: Option<String>,
+    pub warnings: Vec<Diagnostic>,
 }
 
 impl<T> Revised<T> {
@@ -42,6 +43,7 @@ impl<T> Revised<T> {
             free: Vec::new(),
             lost: Vec::new(),
             marked: None,
+            warnings: Vec::new(),
         }
     }
 
@@ -53,6 +55,7 @@ impl<T> Revised<T> {
             free: self.free,
             lost: self.lost,
             marked: self.marked,
+            warnings: self.warnings,
         }
     }
 }
@@ -154,7 +157,10 @@ impl Compiled {
             let mode = Mode { accepts_loss: true, ..mode };
             self.require_reading_back(&revised.text, text.name, data, &fresh, mode)?;
         }
-        Ok(Warned { value: revised.text, warnings: Lost::warnings(&revised.lost) })
+        Ok(Warned {
+            value: revised.text,
+            warnings: [revised.warnings, Lost::warnings(&revised.lost)].concat(),
+        })
     }
 
     /// New text beside an override may make the two look like something that the template prints.
@@ -242,7 +248,13 @@ impl Compiled {
         let outdated = Lost::all(file, clashes.into_iter().map(|one| one.typed), Cause::Outdated);
         let clean = tree.as_ref().unwrap_or(&fresh.tree);
         let overrides = overrides::record(&carried.overrides, &carried.moves, clean, &carried.text);
+        let were_unordered = moves::unordered_items(&old.tree, &old.overrides, &old.moves);
+        let unordered = moves::unordered_items(clean, &carried.overrides, &carried.moves).into_iter();
+        let unordered = unordered.filter(|(list, _)| were_unordered.iter().all(|(old, _)| old != list));
+        let warnings =
+            unordered.map(|(_, at)| out_of_order(Named { text: &carried.text, ..file }, at)).collect();
         Ok(Revised {
+            warnings,
             layout: layout(&fresh.tree.text, &carried.text, &overrides),
             overrides,
             text: carried.text,
@@ -262,6 +274,14 @@ fn has_blank_item(tree: &Tree) -> bool {
 
 fn free_words(tree: &Tree) -> Vec<String> {
     to_text::free_text(tree).into_iter().map(|range| tree.text[range].to_owned()).collect()
+}
+
+fn out_of_order(text: Named, at: usize) -> Diagnostic {
+    Diagnostic::warning("the items of this list now stand in another order than the data has")
+        .quoting_nothing()
+        .at(text.at(at..at))
+        .note("lines that stand elsewhere than the template prints them stay where they are")
+        .help("move the lines by hand, if their order matters")
 }
 
 fn unreadable(name: &str) -> Diagnostic {

@@ -4,7 +4,7 @@ use std::cell::LazyCell;
 use std::ops::Range;
 
 use ambit_base::diagnostic::quote;
-use ambit_base::diff::Hunk;
+use ambit_base::diff::{self, Hunk};
 use ambit_base::source::{
     indentation, line_end, line_start, lines_in, next_line, starts_line, trimmed, whole_lines,
 };
@@ -116,8 +116,12 @@ fn joined_items(proposal: &Proposal, changes: &[Difference]) -> Vec<Breach> {
     let joined = |change: &Difference| {
         let (was, is) = (old.text_of(change.printed), reading.text_of(change.at));
         let gained = is.strip_prefix(was).or(is.strip_suffix(was)).filter(|_| !was.is_empty())?;
-        let other = Some(gained.trim_matches([' ', '\t', ',', ';'])).filter(|other| *other != gained)?;
-        let other = old.events[*gone.get(&(reading.events[change.at].node, other))?].range();
+        let words = Some(gained.trim_matches([' ', '\t', ',', ';'])).filter(|words| *words != gained)?;
+        // The template's words of the other line may have come along.
+        let cuts = diff::starts(&diff::words(words), 0).into_iter();
+        let mut parts = cuts.flat_map(|cut| [&words[cut..], &words[..cut]]);
+        let other =
+            old.events[*parts.find_map(|part| gone.get(&(reading.events[change.at].node, part)))?].range();
         let mut culprits = edits_near(proposal, change.at, change.at);
         culprits.extend(edits_at(proposal.edits, |edit| &edit.before, other).cloned());
         Some(breach(Check::SameRole, "join two values into one", &culprits))

@@ -11,6 +11,7 @@ use ambit_base::source::{indentation, line_end, line_start, lines_in, whole_line
 use foldhash::HashSet;
 
 use crate::edit::Edit;
+use crate::edit::refuted::Refuted;
 use crate::edit::script::{Script, packed};
 use crate::roles::{has_words, is_telling, meet};
 
@@ -28,7 +29,7 @@ pub struct Half<'e> {
 }
 
 /// The halves among all the `edits` of a script, but for those of [moved lines](crate::edit::moves::halves).
-pub fn within_lines<'e>(script: &Script, edits: &'e [Edit]) -> Vec<Half<'e>> {
+pub fn within_lines<'e>(script: &Script, edits: &'e [Edit], refuted: &Refuted) -> Vec<Half<'e>> {
     let is_own = |edit: &Edit| {
         !edit.is_data() && script.marks.uncommented(&script.typed[edit.typed.clone()]).is_none()
     };
@@ -42,6 +43,10 @@ pub fn within_lines<'e>(script: &Script, edits: &'e [Edit]) -> Vec<Half<'e>> {
             halves.push(Half { edit, would: "take only a part of a typed word".to_owned() });
         } else if is_in_one_value(script, edit, own) {
             halves.push(Half { edit, would: "take only a part of a typed value".to_owned() });
+        } else if leaves_no_word(script, &pair[0], &pair[1], own) {
+            halves.push(Half { edit, would: "take a value from a line that is another setting".to_owned() });
+        } else if refuted.why(own).is_some() && is_replaced_arm(script, edit, own) {
+            halves.push(Half { edit, would: "take only the deletion of a line that is replaced".to_owned() });
         } else if let Some(words) = words_taken_in(script, edit, own) {
             halves.push(Half {
                 edit,
@@ -129,13 +134,20 @@ fn reworded_elsewhere<'e>(script: &Script, edits: &'e [Edit]) -> impl Iterator<I
 
 /// Whether `own` is typed in place of what `deletion` removes: the same words elsewhere on their line or beside it, a line
 /// with the same keyword or one of the same values, or a block below a key that has lost its value.
-fn stands_for(script: &Script, own: &Edit, deletion: &Edit) -> bool {
+fn stands_for<'s>(script: &Script<'s>, own: &Edit, deletion: &Edit) -> bool {
     let (printed, typed) = (script.printed(), &script.typed[own.typed.clone()]);
     let gone = &printed[deletion.printed.clone()];
     let line = whole_lines(printed, deletion.printed.clone());
     let first_word = |text| diff::words(text).into_iter().find(|word| has_words(word));
     let is_beside = (line.start..=line.end).contains(&own.printed.start);
     let is_code = script.marks.uncommented(typed).is_none();
+    let has_its_value = || {
+        let words = |text: &'s str| text.split(|sign: char| sign.is_whitespace() || "=,;\"'".contains(sign));
+        let mut values = script.values(deletion.printed.clone()).flat_map(|value| words(&printed[value]));
+        is_beside
+            && is_code
+            && values.any(|value| is_telling(value) && words(typed).any(|word| word == value))
+    };
     match (script.is_whole_lines(deletion), script.is_whole_lines(own)) {
         _ if !has_words(gone) => false,
         // An example in a comment has been switched on in its place.
@@ -148,17 +160,13 @@ fn stands_for(script: &Script, own: &Edit, deletion: &Edit) -> bool {
                 && first_word(is) == first_word(gone)
         }
         _ if !has_words(typed) => false,
-        (true, true) => {
-            let mut values = script.values(line.clone()).flat_map(|value| printed[value].split_whitespace());
-            let is_typed_again =
-                |value: &str| is_telling(value) && typed.split_whitespace().any(|word| word == value);
-            is_beside && (first_word(gone) == first_word(typed) || is_code && values.any(is_typed_again))
-        }
+        (true, true) => is_beside && first_word(gone) == first_word(typed) || has_its_value(),
         (false, true) => {
             let is_deeper = indentation(typed, 0).len() > indentation(printed, line.start).len();
             let is_block = own.printed == (line.end..line.end) && is_deeper;
+            let has_its_words = is_beside && is_code && typed.contains(gone.trim());
             script.values(deletion.printed.clone()).next().is_some()
-                && (is_block || is_beside && is_code && typed.contains(gone.trim()))
+                && (is_block || has_its_words || has_its_value())
         }
         (false, false) => line.contains(&own.printed.start) && typed.contains(gone.trim()),
     }
@@ -171,6 +179,28 @@ fn is_in_one_value(script: &Script, edit: &Edit, own: &Edit) -> bool {
     packed(&script.printed()[own.printed.clone()]) != packed(&script.typed[own.typed.clone()])
         && !script.is_whole_lines(edit)
         && script.values(line).any(|value| is_amid(&value) && meet(&value, &edit.printed))
+}
+
+/// Whether two edits replace all words of one line, and one of them is the person's `own` word for the template's.
+fn leaves_no_word(script: &Script, first: &Edit, second: &Edit, own: &Edit) -> bool {
+    let printed = script.printed();
+    let (start, end) = (line_start(printed, first.printed.start), line_end(printed, first.printed.start));
+    second.printed.end <= end
+        && has_words(&printed[own.printed.clone()])
+        && has_words(&script.typed[own.typed.clone()])
+        && [start..first.printed.start, first.printed.end..second.printed.start, second.printed.end..end]
+            .into_iter()
+            .all(|untouched| !has_words(&printed[untouched]))
+}
+
+/// Whether `own` lines are typed in place of those that `deletion` removes, and those are no item.
+fn is_replaced_arm(script: &Script, deletion: &Edit, own: &Edit) -> bool {
+    let (trace, gone) = (script.trace, deletion.printed.clone());
+    deletion.typed.is_empty()
+        && own.printed.is_empty()
+        && [deletion, own].iter().all(|edit| script.is_whole_lines(edit))
+        && meet(&own.printed, &gone)
+        && !trace.events_within(gone.start.saturating_sub(1)..gone.end - 1).any(|at| trace.is_item(at))
 }
 
 /// Whether two edits each change a part of one name, such as `mail.example.org`.

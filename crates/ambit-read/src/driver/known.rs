@@ -2,18 +2,23 @@
 
 use std::ops::Range;
 
+use ambit_template::ir::NodeKind;
+
 use super::Driver;
+use super::homes::WIDEST;
 use crate::edit::Edit;
 use crate::edit::recorded::Undone;
 use crate::edit::refuted::Refuted;
 use crate::edit::script::{Kind, Script};
 use crate::hold::{Why, covers};
+use crate::roles::has_words;
 
 impl Driver<'_> {
     /// The edits that are overrides whatever the template can print: those that are held, and those that the record
     /// has, though it does not tell where they are.
     pub(super) fn known_overrides(&self, script: &Script, undone: &Undone) -> Refuted {
         let (mut refuted, is_known) = (Refuted::default(), undone.lacks());
+        rewordings_of_long_lines(script).for_each(|word| _ = refuted.add_known(&word, None));
         if undone.has_found_all() && self.mode.held.is_empty() {
             return refuted;
         }
@@ -53,4 +58,22 @@ impl Driver<'_> {
         }
         refuted
     }
+}
+
+/// The words that are typed in place of some which the template prints whatever the data says. A window is whole lines,
+/// so on a long one, to find that out by a search would take each value of the line in all its lengths.
+fn rewordings_of_long_lines<'s>(script: &'s Script) -> impl Iterator<Item = Edit> + 's {
+    let (trace, printed) = (script.trace, script.printed());
+    let is_long_line = |text: &str| text.len() > WIDEST && !text.trim_end().contains('\n');
+    let hunks = (0..script.hunks.len()).map(|hunk| script.whole(hunk));
+    let long = hunks.filter(move |hunk| is_long_line(&printed[hunk.printed.clone()]));
+    long.flat_map(|hunk| script.finest(&hunk)).filter(move |word| {
+        let is_chosen =
+            |&at: &usize| matches!(trace.node(at).kind, NodeKind::Branch(_) | NodeKind::Default { .. });
+        has_words(&printed[word.printed.clone()])
+            && has_words(&script.typed[word.typed.clone()])
+            && trace.holes_at(word.printed.clone()).next().is_none()
+            && trace.events_within(word.printed.clone()).next().is_none()
+            && !trace.events_around(word.printed.start).iter().any(is_chosen)
+    })
 }

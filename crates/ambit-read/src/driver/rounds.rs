@@ -281,7 +281,7 @@ impl<'r, 'a> Rounds<'r, 'a> {
             Breach { reason: Reason { check: Check::SameRole, would }, culprits: vec![spot] }
         };
         let edits = if self.driver.wants_data { &placed.edits[..] } else { &[] };
-        halves::within_lines(self.script, edits).into_iter().map(breach).collect()
+        halves::within_lines(self.script, edits, &self.refuted).into_iter().map(breach).collect()
     }
 
     fn tree(&self, placed: &Placed, rival: Option<(usize, &Match)>) -> Tree<'a> {

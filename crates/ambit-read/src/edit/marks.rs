@@ -38,18 +38,22 @@ const FILES: [(&str, &str); 11] = [
 const PROGRAMS: &str = "py pyi sh bash zsh rb pl lua ps1 bat mk makefile dockerfile sql c h cc cpp hpp cs rs java kt scala \
                         swift go js mjs cjs jsx ts tsx php dart";
 
+/// What the name of a file may say of its kind, the last part first. Templates are named like `site.conf.j2`.
+fn kinds(path: &str) -> Vec<String> {
+    let name = path.rsplit(['/', '\\']).next().unwrap_or_default().to_lowercase();
+    // A file that is called `c` or `go` is not written in that language.
+    let is_stem = |(at, part): &(usize, &str)| *at == 0 && !["makefile", "dockerfile"].contains(part);
+    let parts = Vec::from_iter(name.split('.').enumerate().filter(|part| !is_stem(part)));
+    parts.into_iter().rev().take(2).map(|(_, part)| part.to_owned()).collect()
+}
+
 fn is_program(name: &str) -> bool {
-    let name = name.rsplit(['/', '\\']).next().unwrap_or_default().to_lowercase();
-    name.rsplit('.').take(2).any(|part| PROGRAMS.split(' ').any(|known| known == part))
+    kinds(name).iter().any(|kind| PROGRAMS.split(' ').any(|known| known == kind))
 }
 
 fn syntax_of_file(name: &str) -> Option<Syntax> {
-    let name = name.rsplit(['/', '\\']).next()?.to_lowercase();
-    // Templates are named like `site.conf.j2`.
-    let known = name
-        .rsplit('.')
-        .take(2)
-        .find_map(|part| FILES.iter().find(|(_, all)| all.split(' ').any(|known| known == part)));
+    let is_listed = |kind: &str, all: &str| all.split(' ').any(|known| known == kind);
+    let known = kinds(name).into_iter().find_map(|kind| FILES.iter().find(|(_, all)| is_listed(&kind, all)));
     Syntax::named(known?.0)
 }
 

@@ -6,14 +6,14 @@
 use std::ops::Range;
 
 use ambit_base::diff::{self, Hunk};
-use ambit_base::source::{indentation, is_line_start, lines_in, trimmed};
-use ambit_template::ir::{NodeKind, Tree};
+use ambit_base::source::{indentation, is_line_start, line_start, lines_in, trimmed};
+use ambit_template::ir::{NodeId, NodeKind, Tree};
 use foldhash::{HashMap, HashSet};
 
 use super::marks::Marks;
-use super::overrides::Override;
+use super::overrides::{self, Override};
 use super::script::{Kind, LineEdit, MOST_COMBINATIONS, Script, packed};
-use super::{Edit, Home};
+use super::{Edit, Home, meet};
 use crate::roles::{has_words, is_telling, shown_holes};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -147,7 +147,10 @@ fn shared_words(
     );
     // `listen 80` and `timeout 80` share half of their words by chance. `host mill` and `name mill` hardly do.
     let has_name = standing.iter().any(|value| is_telling(&text[value.clone()]));
-    let is_reworded = !standing.is_empty() && 2 * kept + usize::from(has_name) > all;
+    // With another first value and more, it is a sibling, or a line of another list.
+    let is_same_item =
+        standing.first().cloned() == values.of(line).next() || standing.len() + 1 == values.of(line).count();
+    let is_reworded = !standing.is_empty() && is_same_item && 2 * kept + usize::from(has_name) > all;
     // `ntp2.example.net` is what has become of `ntp2.example.com`, if all else is the same.
     let is_respelled = kept + 1 == all && in_values.0 + 1 == in_values.1 && in_values.0 > 1;
     // With other values it is known by the template's words alone, which another block may have too.
@@ -312,6 +315,29 @@ pub fn among(
     moves
 }
 
+/// The lists of `tree` whose items the text has in another order, as some are moved; each with where the first such
+/// item stands.
+pub fn unordered_items(tree: &Tree, overrides: &[Override], moves: &[Move]) -> Vec<(NodeId, usize)> {
+    let (to_typed, moved) =
+        (overrides::shifts(overrides), moves.iter().map(|line| (line.printed.start, line.typed.start)));
+    let moved = HashMap::from_iter(moved);
+    let mut lists =
+        Vec::from_iter(moves.iter().filter_map(|line| tree.parent(item_named_by(tree, &line.printed)?)));
+    lists.sort_unstable();
+    lists.dedup();
+    let place = |item: usize| {
+        let name = tree.events[shown_holes(tree, item).next()?].range();
+        let own =
+            || Some(to_typed.range(name.clone())).filter(|typed| !typed.is_empty()).map(|typed| typed.start);
+        moved.get(&line_start(&tree.text, name.start)).copied().or_else(own)
+    };
+    let first_unordered = |list: usize| {
+        let places = Vec::from_iter(tree.items(list).into_iter().filter_map(place));
+        places.windows(2).find(|pair| pair[1] < pair[0]).map(|pair| (tree.events[list].node, pair[1]))
+    };
+    lists.into_iter().filter(|&list| tree.is_loop(list)).filter_map(first_unordered).collect()
+}
+
 /// Those of the `moves`, which are in the order of the text, that stand in the range `typed`.
 pub fn within<'m>(moves: &'m [Move], typed: &Range<usize>) -> &'m [Move] {
     let from = &moves[moves.partition_point(|one| one.typed.start < typed.start)..];
@@ -353,11 +379,23 @@ impl Move {
             if printed.is_empty() || words.is_empty() { edit } else { Edit { printed, typed: words, ..edit } }
         };
         // A value that is left out is struck out, as any other word would be.
-        let is_in_value = |edit: &Edit| {
-            !edit.typed.is_empty() && (script.value_edited(edit).is_some() || script.lengthens_value(edit))
+        let is_in_value = |edit: &Edit| match script.value_edited(edit) {
+            Some(hole) => !edit.typed.is_empty() || tree.text_of(hole).trim().len() > edit.printed.len(),
+            None => !edit.typed.is_empty() && script.lengthens_value(edit),
         };
         let edits = self.rewordings(tree, typed, self.typed.clone(), marks).into_iter();
-        edits.filter(is_new).map(but_blanks).partition(is_in_value)
+        let (in_values, mut others): (Vec<_>, Vec<_>) =
+            edits.filter(is_new).map(but_blanks).partition(is_in_value);
+        // With only some of its edits, a value would become what no text shows.
+        let is_whole = |edit: &Edit| {
+            let mut values = script.values(self.printed.clone()).filter(|value| meet(value, &edit.printed));
+            values.all(|value| {
+                !others.iter().any(|other| !other.printed.is_empty() && meet(&other.printed, &value))
+            })
+        };
+        let (whole, torn): (Vec<_>, Vec<_>) = in_values.into_iter().partition(is_whole);
+        others.extend(torn);
+        (whole, others)
     }
 
     /// The printed line with the edits that its values have had since the last sync, if there are any.

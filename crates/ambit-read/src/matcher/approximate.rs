@@ -347,7 +347,10 @@ impl Search<'_> {
             let mut olds = (0..tree.events.len()).filter(|&at| tree.events[at].node == first.node);
             Some(olds.any(|at| word(tree.text_of(at)) == word(&text[first.range()])))
         };
+        // A setting has a key and a value. More words, and one for each hole, make a row.
+        let is_row = holes.len() > 2 && holes.len() == text[line.clone()].split_whitespace().count();
         !(is_in_item
+            || is_row
             || holes.len() > 1 && machine.open_item_frame(state).is_some_and(is_setting)
             || is_usual() == Some(true))
     }

@@ -44,7 +44,11 @@ impl Shape {
         if words.is_empty() || words.starts_with(['#', '!', ';']) || words.starts_with("//") {
             return None;
         }
-        Some(if self.is_heading(words) { 0 } else { 1 + indentation(line, 0).len() })
+        // A hand-kept file may mix tabs and blanks, which line up as they do in a terminal.
+        const TAB: usize = 8;
+        let advance =
+            |column: usize, blank: u8| if blank == b'\t' { column / TAB * TAB + TAB } else { column + 1 };
+        Some(if self.is_heading(words) { 0 } else { 1 + indentation(line, 0).bytes().fold(0, advance) })
     }
 
     pub fn is_heading(self, line: &str) -> bool {

@@ -432,6 +432,7 @@ impl<'a> Machine<'a> {
                 return Stop::Failed;
             }
         }
+        state.cost.charge(Rank::Changed, self.joined_by_window(state));
         if state.cost > self.bound { Stop::Outbid } else { Stop::Matched }
     }
 

@@ -83,12 +83,18 @@ impl Machine<'_> {
         let Some((item, whole)) = frames.next().zip(frames.next()) else { return false };
         let recent = self.events.iter().enumerate().skip(whole.event as usize).rev().take(FURTHEST);
         let last = recent.into_iter().find(|(_, event)| names.get(&event.node) == Some(owner));
-        last.is_some_and(|(at, last)| {
-            let (text, own) = (self.request.text, alt.start as usize..alt.end as usize);
-            at < item.event as usize
+        let (text, own) = (self.request.text, alt.start as usize..alt.end as usize);
+        if let Some((at, last)) = last {
+            return at < item.event as usize
                 && text[last.range()] == text[own.clone()]
-                && [last.range(), own].into_iter().any(|name| self.request.is_inserted(name))
-        })
+                && [last.range(), own].into_iter().any(|name| self.request.is_inserted(name));
+        }
+        // The item before it may have shown its name only above the window.
+        let Some(window) = self.request.window.filter(|_| self.start_of(item) > 0) else { return false };
+        let mut above = (whole.guide..window.from.next).rev().take(FURTHEST);
+        let last =
+            above.find(|&at| self.guide.event(at).is_some_and(|event| names.get(&event.node) == Some(owner)));
+        last.and_then(|at| self.guide.text(at)) == Some(&text[own.clone()]) && self.request.is_inserted(own)
     }
 }
 

@@ -95,7 +95,7 @@ impl Cost {
     /// Why a reading of this cost has lost to one of the `other`.
     pub fn fault_beside(&self, other: &Cost) -> &'static str {
         let decisive = (0..RANKS).find(|&rank| self.0[rank] != other.0[rank]);
-        decisive.map_or("be as good, but comes later in the template's order", |rank| FAULTS[rank])
+        decisive.map_or("be no better, and comes later in the template's order", |rank| FAULTS[rank])
     }
 
     /// Whether nothing graver than `rank` speaks against the reading.

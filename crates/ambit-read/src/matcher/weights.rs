@@ -6,10 +6,9 @@ use ambit_base::source::{indentation, line_start, next_line};
 use ambit_base::value::Value;
 use ambit_expr::Expr;
 use ambit_expr::builtins::{NOT, PAIRS, Property};
-use ambit_template::ir::{
-    Arm, Event, Hole, Module, NodeId, NodeKind, Rule, Spacing, Spelling, Syntax, is_word,
-};
+use ambit_template::ir::{Arm, Hole, Module, NodeId, NodeKind, Rule, Spacing, Spelling, Syntax, is_word};
 
+use super::Rank;
 use super::choices::Alt;
 use super::guide::NONE;
 use super::holes::Stage;
@@ -17,7 +16,6 @@ use super::machine::{Frame, Machine, State};
 use super::program::Instr;
 use super::slot::Slot;
 use super::tokens::Token;
-use super::{Match, Rank};
 
 /// A hole, and the text that it is to have.
 pub struct Span<'a> {
@@ -59,8 +57,11 @@ impl<'a> Machine<'a> {
         if !raw.is_empty() || self.guide.text(state.guide) == Some("") {
             return false;
         }
-        // In a row that is not aligned as the template would, no count of blanks shows an empty value.
-        if slot.before_space && self.follows_misaligned_column(alt.start) {
+        // In a row that is aligned with blanks, no count of them shows an empty value.
+        let line = &self.request.text
+            [line_start(self.request.text, alt.start as usize)..self.line_end(alt.start as usize)];
+        let is_aligned = || line.trim().split("  ").filter(|cell| !cell.trim().is_empty()).count() > 2;
+        if self.stops_at_gaps && slot.before_space && is_aligned() {
             return true;
         }
         // The hole has been taken, so the instruction in front of it is two back.
@@ -77,18 +78,6 @@ impl<'a> Machine<'a> {
         let lacks_blank =
             follows_word && !text[..pos].ends_with([' ', '\t', '\n']) && self.line_end(pos) == pos;
         lacks_blank || alt.stage == Stage::Squeezed && slot.before_space
-    }
-
-    fn follows_misaligned_column(&self, pos: u32) -> bool {
-        let (text, module) = (self.request.text, self.request.module);
-        let line = line_start(text, pos as usize);
-        let misfits = |event: &Event| {
-            let is_padded =
-                |hole: &Hole| hole.padding.is_some_and(|padding| !padding.fits(&text[event.range()]));
-            Match::has_node(event)
-                && matches!(&module.node(event.node).kind, NodeKind::Hole(hole) if is_padded(hole))
-        };
-        self.events.iter().rev().take_while(|event| event.start as usize >= line).any(misfits)
     }
 
     /// Whether a hole that prints comments would have a line with no mark. In a text that lacks the template's header,
@@ -146,7 +135,7 @@ impl<'a> Machine<'a> {
             state.cost.charge(Rank::RunOn, now.saturating_sub(before));
         }
         if is_by_rule && !matches!(hole.rule, Rule::Json) && token != Some(Token::Bracketed) {
-            self.effort.spent += (raw.len() + old.len()) / 256;
+            self.effort.spent += (raw.len() + old.len()) / 16;
             let old = match known {
                 // The guide of a new item is a guess, and its signs would favour the readings that keep to it.
                 None if is_inserted => self.guide.common_signs(id),

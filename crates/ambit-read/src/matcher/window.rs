@@ -188,6 +188,17 @@ impl Machine<'_> {
         self.guide.after(item.guide).saturating_sub(window.to.next) as usize
     }
 
+    /// How many parts past the window go to items that began before it, and were those of later ones.
+    pub fn joined_by_window(&self, state: &State) -> usize {
+        let Some(Window { to, .. }) = self.request.window else { return 0 };
+        let is_item = |event: &Event| event.tag == Event::ITEM;
+        let olds =
+            to.open.iter().rev().map(|&(at, _)| at).filter(|&at| self.guide.event(at).is_some_and(is_item));
+        let items = self.open_frames(state).filter(|frame| is_item(&self.events[frame.event as usize]));
+        let joined = items.zip(olds).filter(|&(item, old)| self.start_of(item) == 0 && item.guide != old);
+        joined.map(|(_, old)| self.guide.after(old).saturating_sub(to.next) as usize).sum()
+    }
+
     /// Whether a window ends at `pc`, if nothing but layout is left at `pos`.
     #[inline]
     pub fn may_leave_window(&self, pc: Pc, pos: usize) -> bool {

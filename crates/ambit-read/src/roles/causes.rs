@@ -180,5 +180,8 @@ fn switch(old: &str, new: &str) -> Act {
 /// Whether `new` is the name `old` with code or more words around it.
 fn extends_a_name(old: &str, new: &str) -> bool {
     let is_name = diff::words(old).len() == 1 && has_words(old);
-    is_name && diff::words(new).contains(&old) && new.contains([' ', '(', '[', '=', ',', ':', '.', '/'])
+    // A hyphen between two words makes another name.
+    let is_code = new.contains(|sign: char| !sign.is_alphanumeric() && !"_-".contains(sign))
+        || new.trim_matches('-') != new;
+    is_name && is_code && diff::words(new).contains(&old)
 }

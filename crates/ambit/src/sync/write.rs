@@ -114,6 +114,7 @@ impl<'a> TextWriter<'a> {
                 report.adopted.extend(Adopted::new(&self.pair.engine, &found.text, input)?);
             }
             if let Some((found, (input, draft))) = found.zip(new[index]) {
+                report.warnings.extend(Diagnostic::each(draft.warnings.clone()));
                 report.warnings.extend(self.left_behind(name, &found.base, input, draft));
                 unset.extend(newly_unset(found.engine, &self.pair.engine, input));
             }
