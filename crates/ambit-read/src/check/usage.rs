@@ -1,5 +1,7 @@
 //! Follows each variable back to the data, to say how much of each value the text shows.
 
+use std::collections::BTreeMap;
+
 use ambit_base::calls::{Calls, FollowsCalls};
 use ambit_base::value::types::Type;
 use ambit_base::value::{Str, Value};
@@ -275,25 +277,23 @@ pub fn paths(module: &Module) -> Vec<(String, Reach)> {
 /// A type that says which values the template loops over or tests, for formats that mark neither lists nor booleans.
 pub fn inferred_type(module: &Module) -> Type {
     fn shape(tracker: &Tracker, here: &[Option<Str>], paths: Vec<&[Option<Str>]>) -> Type {
-        let below = |first: &Option<Str>| {
-            let step = std::slice::from_ref(first);
-            shape(
-                tracker,
-                &[here, step].concat(),
-                paths.iter().filter_map(|path| path.strip_prefix(step)).collect(),
-            )
-        };
-        let mut firsts: Vec<_> = paths.iter().filter_map(|path| path.first()).collect();
-        firsts.sort();
-        firsts.dedup();
-        match firsts[..] {
-            [] if tracker.tested.contains(here) => {
+        let mut by_first = BTreeMap::<_, Vec<_>>::new();
+        for (first, rest) in paths.into_iter().filter_map(<[_]>::split_first) {
+            by_first.entry(first).or_default().push(rest);
+        }
+        let below =
+            |first: &Option<Str>, rests| shape(tracker, &[here, std::slice::from_ref(first)].concat(), rests);
+        match by_first.remove(&None) {
+            Some(rests) => Type::list(below(&None, rests)),
+            None if by_first.is_empty() && tracker.tested.contains(here) => {
                 Type::Tested { is_printed: tracker.printed.contains(here) }
             }
-            [] => Type::Any,
-            [None, ..] => Type::list(below(&None)),
-            _ => Type::Record(
-                firsts.into_iter().filter_map(|first| Some((first.clone()?, below(first)))).collect(),
+            None if by_first.is_empty() => Type::Any,
+            None => Type::Record(
+                by_first
+                    .into_iter()
+                    .filter_map(|(first, rests)| Some((first.clone()?, below(first, rests))))
+                    .collect(),
             ),
         }
     }

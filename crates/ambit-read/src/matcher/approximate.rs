@@ -105,6 +105,8 @@ struct Search<'a> {
     steps: Vec<(Repair, Option<usize>)>,
     /// For the line at hand, the least cost at which each state has been met.
     seen: HashMap<u64, Cost>,
+    /// By the start of a typed line, whether it is one of the template's with a keyword. Each of those may ask.
+    has_keyword: HashMap<usize, bool>,
     best: Option<(Cost, Option<usize>)>,
     most_effort: usize,
 }
@@ -135,10 +137,23 @@ impl Request<'_> {
         let mut machine = Machine::new(request);
         machine.stops_at_gaps = true;
         machine.effort.lift();
-        let (queue, places, steps, seen) = Default::default();
+        let (queue, places, steps, seen, has_keyword) = Default::default();
         let most_effort = self.limit.saturating_add(STEPS_PER_BYTE * self.text.len());
         let outline = self.program.outline(self.module);
-        Search { machine, outline, freedom, typed, queue, places, steps, seen, best: None, most_effort }.run()
+        Search {
+            machine,
+            outline,
+            freedom,
+            typed,
+            queue,
+            places,
+            steps,
+            seen,
+            has_keyword,
+            best: None,
+            most_effort,
+        }
+        .run()
     }
 }
 
@@ -461,12 +476,13 @@ impl Search<'_> {
         }
     }
 
-    /// Whether `typed` is, word for word, a line of the template that starts otherwise than `line`.
-    fn has_other_keyword(&self, line: &Pattern, typed: &str) -> bool {
-        let mut starts = self.outline.matches(typed).map(|(at, _)| self.outline.lines[at].pattern.start());
-        let own = line.start();
-        !String::from_iter(typed.split_whitespace()).starts_with(&own)
-            && starts.any(|start| has_words(&start))
+    /// Whether the `typed` words are, one for one, a line of the template that starts otherwise than `line`.
+    fn has_other_keyword(&mut self, line: &Pattern, typed: Range<usize>) -> bool {
+        let (outline, words) = (self.outline, &self.machine.request.text[typed.clone()]);
+        let has_keyword =
+            || outline.matches(words).any(|(at, _)| has_words(&outline.lines[at].pattern.start()));
+        *self.has_keyword.entry(typed.start).or_insert_with(has_keyword)
+            && !String::from_iter(words.split_whitespace()).starts_with(&line.start())
     }
 
     fn reword_line(&mut self, from: &Place, mut state: State, line: &Pattern) {
@@ -478,8 +494,10 @@ impl Search<'_> {
         }
         // In a foreign text, a line with other words is another setting.
         let rewording = match self.freedom {
-            Freedom::Edited if self.has_other_keyword(line, &text[words.clone()]) => None,
             Freedom::Edited => {
+                if self.has_other_keyword(line, words.clone()) {
+                    return;
+                }
                 self.machine.effort.spent += words.len();
                 line.rewording(text, words)
             }

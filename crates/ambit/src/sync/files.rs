@@ -282,7 +282,7 @@ fn by_name_and_likeness(
 
 /// The `fields` of a record; all of it if they are not known.
 pub fn select(data: &Value, fields: Option<&[Str]>) -> Value {
-    match data.as_map().zip(fields) {
+    match data.as_map().zip(fields.map(foldhash::HashSet::from_iter)) {
         Some((map, fields)) if map.iter().any(|(name, _)| !fields.contains(name)) => {
             Value::Map(map.entries().filter(|(name, _)| fields.contains(name)).collect())
         }
