@@ -61,18 +61,18 @@ impl Moves {
         if self.renamed.is_empty() {
             return HashSet::default();
         }
-        // The renamed ones come first on both sides, so that a position tells which of them is meant.
         let (mut old, mut new) = (Vec::new(), Vec::new());
         let stray = |place: &DocumentPath, document: &Value| {
             let family = digest(&list_of(place).1.last());
             (place.clone(), Stray { item: document.at(&place.1.0).clone(), family, sibling: None })
         };
+        old.extend(self.dropped.iter().map(|(from, _)| stray(from, &documents[from.0].0)));
+        new.extend(self.added.iter().map(|(to, _)| stray(to, &documents[to.0].1)));
+        // The renamed ones come last, or one of them would be taken for a twin that has really left its list.
         for (from, to) in &self.renamed {
             old.push(stray(from, &documents[from.0].0));
             new.push(stray(to, &documents[to.0].1));
         }
-        old.extend(self.dropped.iter().map(|(from, _)| stray(from, &documents[from.0].0)));
-        new.extend(self.added.iter().map(|(to, _)| stray(to, &documents[to.0].1)));
         let [(from, old), (to, new)]: [(Vec<_>, Vec<_>); 2] = [old, new].map(|all| all.into_iter().unzip());
         let mut replaced = HashSet::default();
         // With no old data to tell a rare value by, only an item that is unchanged is found.
@@ -82,7 +82,8 @@ impl Moves {
             let is_telling = std::slice::from_ref(&new[arrival].item).features(0).len() > 1;
             let has_left = list_of(&from[origin]) != list_of(&to[arrival]);
             if is_telling && has_left && old[origin].family == new[arrival].family {
-                let pairs = [origin, arrival].into_iter().filter_map(|at| self.renamed.get(at));
+                let pairs = [origin.checked_sub(self.dropped.len()), arrival.checked_sub(self.added.len())];
+                let pairs = pairs.into_iter().flatten().map(|at| &self.renamed[at]);
                 replaced.extend(pairs.map(|(from, _)| from.clone()));
             }
         }

@@ -3,7 +3,7 @@
 use ambit_base::value::{ABSENT, List, Map, Notation, Step, Value, align};
 use foldhash::HashSet;
 
-use super::Property::{Lossless, Measures, PassesOn, SeesOutline, Shallow, TakesList};
+use super::Property::{Lossless, Measures, PassesOn, PicksItem, SeesOutline, Shallow, TakesList};
 use super::{Args, Builtin, Outcome, Plan, ask_first, expected, work};
 use crate::eval::step_to;
 use crate::{Fault, Want};
@@ -59,12 +59,12 @@ fn change_end(args: Args, want: &Want, at: usize) -> Vec<Plan> {
 
 pub static FIRST: Builtin =
     Builtin::new("first", |args| Ok(args.list(0)?.first().cloned().unwrap_or_default()))
-        .properties(&[Shallow])
+        .properties(&[PicksItem, Shallow])
         .work(work::flat)
         .back(|args, want| change_end(args, want, 0));
 
 pub static LAST: Builtin = Builtin::new("last", |args| Ok(args.list(0)?.last().cloned().unwrap_or_default()))
-    .properties(&[Shallow])
+    .properties(&[PicksItem, Shallow])
     .work(work::flat)
     .back(|args, want| change_end(args, want, args.get(0).items().len().saturating_sub(1)));
 

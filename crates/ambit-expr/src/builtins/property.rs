@@ -8,6 +8,8 @@ pub enum Property {
     PassesOn,
     /// It gives some of the items of its first argument.
     DropsItems,
+    /// It gives one of the items of its first argument.
+    PicksItem,
     /// It gives its first argument unchanged, unless that is missing or written in an unusual way.
     Normalizes,
     /// Given its other arguments, the result says what the remaining one is.

@@ -41,6 +41,8 @@ struct Tracker<'a> {
     found: Vec<(Segments, Reach)>,
     positions: HashMap<Segments, usize>,
     lists: HashSet<Segments>,
+    /// The values of which one item is taken by its place. They may be strings, unless that item has parts.
+    indexed: HashSet<Segments>,
     /// The values whose truth is asked, and those that holes show.
     tested: HashSet<Segments>,
     printed: HashSet<Segments>,
@@ -63,6 +65,24 @@ struct Variables {
 
 fn capped(origins: Origins, most: Reach) -> Origins {
     origins.into_iter().map(|(path, reach)| (path, reach.min(most))).collect()
+}
+
+/// Whether `expr` gives a value just as the data has it. What is made of one, as by `split`, says nothing of its type.
+fn is_stored(expr: &Expr) -> bool {
+    match &expr.unneeded().kind {
+        // Only records have fields, so whatever has picked this one has passed it on whole.
+        ExprKind::Field { base, .. } if is_picked(base) => true,
+        ExprKind::Field { base, .. } | ExprKind::Index { base, .. } => is_stored(base),
+        _ => expr.path_root().is_some(),
+    }
+}
+
+/// Whether `expr` is one item of a list, however that list was filtered or sorted.
+fn is_picked(expr: &Expr) -> bool {
+    match &expr.unneeded().kind {
+        ExprKind::Apply(builtin, _) => builtin.has(Property::PicksItem),
+        kind => matches!(kind, ExprKind::Index { .. } | ExprKind::Each(Each::Find, _)),
+    }
 }
 
 impl Tracker<'_> {
@@ -101,7 +121,12 @@ impl Tracker<'_> {
             ExprKind::Index { base, index, .. } => {
                 let keys = capped(self.origins(index, variables), Reach::Partial);
                 self.note(keys);
-                Self::step(self.origins(base, variables), None)
+                let list = self.origins(base, variables);
+                // Any other index may be the name of a field.
+                if is_stored(base) && matches!(index.as_const(), Some(Value::Int(_))) {
+                    self.indexed.extend(list.iter().map(|(path, _)| path.clone()));
+                }
+                Self::step(list, None)
             }
             ExprKind::Apply(_, args)
                 if let (Some(_), Some(Value::Str(name))) = (expr.applies(&LOOK_UP), args[0].as_const()) =>
@@ -133,11 +158,11 @@ impl Tracker<'_> {
                 parts[1..].iter().flat_map(|part| self.origins(part, variables)).collect()
             }
             _ => {
-                let all: Vec<_> =
+                let mut all: Vec<_> =
                     expr.operands().into_iter().map(|operand| self.origins(operand, variables)).collect();
                 match &expr.kind {
                     ExprKind::Apply(builtin, _)
-                        if builtin.has(Property::TakesList) && expr.operands()[0].path_root().is_some() =>
+                        if builtin.has(Property::TakesList) && is_stored(expr.operands()[0]) =>
                     {
                         self.lists.extend(all[0].iter().map(|(path, _)| path.clone()));
                     }
@@ -145,6 +170,12 @@ impl Tracker<'_> {
                         self.tested.extend(all[0].iter().map(|(path, _)| path.clone()))
                     }
                     _ => {}
+                }
+                if matches!(&expr.kind, ExprKind::Apply(builtin, _) if builtin.has(Property::PicksItem)) {
+                    if is_stored(expr.operands()[0]) {
+                        self.indexed.extend(all[0].iter().map(|(path, _)| path.clone()));
+                    }
+                    all[0] = Self::step(std::mem::take(&mut all[0]), None);
                 }
                 let is_alone = all.iter().filter(|origins| !origins.is_empty()).count() == 1;
                 let most = match &expr.kind {
@@ -226,8 +257,7 @@ impl Tracker<'_> {
                         && !each.list.any(&mut |part| {
                             matches!(part.kind, ExprKind::Each(Each::Filter | Each::SortBy { .. }, _))
                         });
-                    let is_plain =
-                        each.list.applies(&LIST).map_or(&each.list, |inner| &inner[0]).path_root().is_some();
+                    let is_plain = is_stored(each.list.applies(&LIST).map_or(&each.list, |inner| &inner[0]));
                     self.lists.extend(list.iter().filter(|_| is_plain).map(|(path, _)| path.clone()));
                     self.note(capped(
                         list.clone(),
@@ -256,10 +286,19 @@ impl Tracker<'_> {
 }
 
 fn track(module: &Module) -> Tracker<'_> {
-    let (found, positions, lists, tested, printed) = Default::default();
+    let (found, positions, lists, indexed, tested, printed) = Default::default();
     let globals = HashMap::from_iter([(0, vec![(Vec::new(), Reach::Determined)])]);
-    let mut tracker =
-        Tracker { module, found, positions, lists, tested, printed, globals, calls: Calls::new(1_000_000) };
+    let mut tracker = Tracker {
+        module,
+        found,
+        positions,
+        lists,
+        indexed,
+        tested,
+        printed,
+        globals,
+        calls: Calls::new(1_000_000),
+    };
     tracker.block(&module.templates[0].body, &mut Variables { is_entry: true, ..Variables::default() });
     tracker
 }
@@ -300,7 +339,11 @@ pub fn inferred_type(module: &Module) -> Type {
     let tracker = track(module);
     let items: Vec<_> = tracker.lists.iter().map(|path| [&path[..], &[None]].concat()).collect();
     let is_known = |path: &&Segments| {
-        (0..path.len()).all(|at| path[at].is_some() || tracker.lists.contains(&path[..at]))
+        let is_list = |at: usize| {
+            let has_fields = path.get(at + 1).is_some_and(Option::is_some);
+            tracker.lists.contains(&path[..at]) || (has_fields && tracker.indexed.contains(&path[..at]))
+        };
+        (0..path.len()).all(|at| path[at].is_some() || is_list(at))
     };
     shape(
         &tracker,

@@ -11,6 +11,7 @@ use ambit_base::bytes;
 use ambit_base::source::{Span, line_start};
 use ambit_base::value::align::{self, Feature, Items, MOST_FEATURES, Origins};
 use ambit_base::value::{Hops, digest, prefetch};
+use ambit_expr::{Expr, ExprKind, Var};
 
 use super::{Block, Hole, Module, Node, NodeId, NodeKind, Spelling};
 
@@ -310,7 +311,7 @@ impl<'a> Tree<'a> {
         }
     }
 
-    /// The first values that `item` shows.
+    /// The first values that `item` shows, with its name ahead of the others.
     pub fn features(&self, item: usize) -> Vec<Feature<'_>> {
         let feature = |at: usize| match &self.node(at).kind {
             NodeKind::Hole(hole) if !self.node(at).traits.derived => {
@@ -318,7 +319,25 @@ impl<'a> Tree<'a> {
             }
             _ => None,
         };
-        (item..self.after(item)).take(4 * MOST_FEATURES).filter_map(feature).take(MOST_FEATURES).collect()
+        let events = (item..self.after(item)).take(4 * MOST_FEATURES);
+        // In `private size;`, the first value is no name: an item would follow its visibility.
+        let name = events.clone().find(|&at| self.shows_name_of(item, at));
+        let others = events.filter(|&at| Some(at) != name);
+        name.into_iter().chain(others).filter_map(feature).take(MOST_FEATURES).collect()
+    }
+
+    fn shows_name_of(&self, item: usize, at: usize) -> bool {
+        let (NodeKind::Loop(each), NodeKind::Hole(hole)) = (&self.node(item).kind, &self.node(at).kind)
+        else {
+            return false;
+        };
+        let mut is_name = |part: &Expr| match &part.kind {
+            ExprKind::Field { base, name, .. } if align::is_naming(name) => {
+                matches!(base.unneeded().kind, ExprKind::Var(Var::Slot(slot)) if slot == each.item)
+            }
+            _ => false,
+        };
+        !self.node(at).traits.derived && hole.value.any(&mut is_name)
     }
 
     fn key(&self, item: usize, key_holes: &[Vec<NodeId>]) -> u64 {

@@ -10,6 +10,11 @@ use crate::value::Value;
 /// The fields that say which item a record is, whatever else has changed.
 pub(super) const ID_FIELDS: [&str; 2] = ["id", "uuid"];
 
+/// Whether a record is known by this field. An id may have a prefix, as `xmi:id` has.
+pub fn is_naming(field: &str) -> bool {
+    field == "name" || ID_FIELDS.contains(&field) || field.ends_with(":id")
+}
+
 /// For each of the `new` items, the `old` one that it is.
 pub fn identities(old: &[Value], new: &[Value]) -> Origins {
     let mut pairs = Pairs::equal(&old.digests(), &new.digests());

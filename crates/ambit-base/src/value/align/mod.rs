@@ -9,6 +9,7 @@ mod equal;
 mod identity;
 mod join;
 mod moved;
+mod replaced;
 mod strays;
 
 use std::borrow::Cow;
@@ -16,17 +17,19 @@ use std::borrow::Cow;
 use foldhash::{HashMap, HashSet};
 
 pub use equal::anchors;
-pub use identity::{identities, record_of};
+pub use identity::{identities, is_naming, record_of};
 pub use join::are_among;
 pub use moved::{Stray, is_mostly, moved};
-pub use strays::{Edited, Strays};
+pub use replaced::{Edited, replaced};
+pub use strays::Strays;
 
 use super::{Map, Value, digest, fetched};
 
 /// For each new item, the old item that it continues.
 pub type Origins = Vec<Option<usize>>;
 
-/// One labelled scalar of an item. An item's first feature, usually its name, counts double.
+/// One labelled scalar of an item. An item's first feature is taken for its name, and counts double.
+/// So a field that [names](is_naming) the item comes first, wherever it is stored or shown.
 #[derive(PartialEq)]
 pub struct Feature<'a> {
     pub label: u64,
@@ -201,9 +204,13 @@ impl Items for [Value] {
                     queue.extend(items.iter().take(room).map(|item| (digest(&label), item)))
                 }
                 Value::Map(fields) => {
+                    let start = queue.len();
                     queue.extend(
                         fields.iter().take(room).map(|(name, field)| (digest(&(label, name)), field)),
                     );
+                    if let Some(name) = fields.iter().take(room).position(|(name, _)| is_naming(name)) {
+                        queue[start..=start + name].rotate_right(1);
+                    }
                 }
                 value if let Some(text) = value.as_str() => {
                     features.push(Feature { label, text: text.into() })

@@ -6,16 +6,8 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::{Feature, Stray, moved, successors};
+use super::{Edited, Feature, Stray, moved, replaced, successors};
 use crate::value::Value;
-
-/// An item that its list has paired with a different one.
-pub struct Edited {
-    pub family: u64,
-    pub id: u64,
-    /// Hashes of what was shown of the old item, and of what is shown of this one.
-    pub shown: [u64; 2],
-}
 
 #[derive(Default)]
 pub struct Strays {
@@ -94,18 +86,10 @@ impl Strays {
         })
     }
 
-    /// The renamed items whose new self has left another list, whose old self has joined one, or that have traded places.
     fn find_replacements(&self) -> HashSet<u64> {
         let left = self.dropped.iter().zip(&self.sources).map(|(stray, (shown, _))| (stray.family, *shown));
         let joined = self.added.iter().zip(&self.ids).map(|(stray, (shown, _))| (stray.family, *shown));
-        let (left, joined) = (HashSet::from_iter(left), HashSet::from_iter(joined));
-        let edits = HashSet::from_iter(self.renamed.iter().map(|edit| (edit.family, edit.shown)));
-        let has_moved = |&&Edited { family, shown: [old, new], .. }: &&Edited| {
-            left.contains(&(family, new))
-                || joined.contains(&(family, old))
-                || edits.contains(&(family, [new, old]))
-        };
-        self.renamed.iter().filter(has_moved).map(|edit| edit.id).collect()
+        replaced(&self.renamed, left, joined)
     }
 
     fn find_arrivals(&self, old: &Value) -> HashMap<u64, Value> {

@@ -5,7 +5,9 @@ use ambit_base::value::{List, Map, Step, Value};
 use foldhash::{HashMap, HashSet};
 
 use super::{NOTATION, Table, entry};
-use crate::builtins::Property::{DropsItems, FillsRows, Immovable, Lossless, Measures, Shallow, TakesList};
+use crate::builtins::Property::{
+    DropsItems, FillsRows, Immovable, Lossless, Measures, PicksItem, Shallow, TakesList,
+};
 use crate::builtins::{
     Args, Builtin, DEFAULT, Outcome, Plan, REVERSE, compare, equal, expected, order, work,
 };
@@ -145,9 +147,9 @@ fn extreme(args: Args, descending: bool) -> Outcome {
 }
 
 pub static SMALLEST: Builtin =
-    Builtin::new("min", |args| extreme(args, false)).properties(&[TakesList]).work(work::ranking);
+    Builtin::new("min", |args| extreme(args, false)).properties(&[PicksItem, TakesList]).work(work::ranking);
 pub static LARGEST: Builtin =
-    Builtin::new("max", |args| extreme(args, true)).properties(&[TakesList]).work(work::ranking);
+    Builtin::new("max", |args| extreme(args, true)).properties(&[PicksItem, TakesList]).work(work::ranking);
 
 /// Takes a list, its keys for sorting, and its keys as they are shown.
 pub static GROUP: Builtin = Builtin::new("groupby", |args| {

@@ -3,12 +3,14 @@
 //! A row that shows its group's name says where it belongs. Which columns those are is learned by running the row
 //! backward into a group of its own: what that gets outside its lists is the row's *label*, and the rest its *content*.
 
+mod placement;
+
 use std::cell::RefCell;
 
 use ambit_base::stack;
-use ambit_base::value::align::{align_keys, dropped, unmoved, weave};
+use ambit_base::value::align::{align_keys, dropped, weave};
 use ambit_base::value::{ABSENT, Map, Step, Str, Value};
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 
 use super::builtins::{FLATTEN, sequence};
 use super::collection::in_order_of;
@@ -23,11 +25,10 @@ pub(super) type PutRows<'p> = &'p dyn Fn(&mut Value, &Want) -> Update;
 /// The groups, each with its position in the old list, and the writes to anything else.
 pub(super) type Regrouped = (Vec<(Option<usize>, Value)>, Vec<Write>);
 
-/// Digests of the two parts of a row.
-#[derive(Clone, Copy)]
+/// The two parts of a row.
 struct Probe {
     label: u64,
-    content: u64,
+    content: Value,
 }
 
 /// The rows that a group is to have, each with its position among the group's old ones.
@@ -153,87 +154,7 @@ impl<'r> Regrouping<'r> {
         let has_label = |group: &Value| self.names.iter().any(|name| !group.field(name).is_nothing());
         let Some(group) = self.alone(row)?.filter(has_label) else { return Ok(None) };
         let lists = group.as_map().into_iter().flat_map(Map::entries).filter(|(_, field)| !field.is_leaf());
-        Ok(Some(Probe { label: self.label(&group), content: Value::Map(lists.collect()).digest() }))
-    }
-
-    /// The label of each group. A column may show a name in other letters, so that of a row goes before the stored one.
-    fn labels(&self) -> Result<Vec<u64>, Fault> {
-        let label = |(group, share): (&Value, &Value)| {
-            let probe = share.items().first().map(|row| self.probe(row)).transpose()?.flatten();
-            Ok(probe.map_or_else(|| self.label(group), |probe| probe.label))
-        };
-        self.groups.iter().zip(self.shares).map(label).collect()
-    }
-
-    /// The groups that have rows, in the order of these. New ones are numbered after the old.
-    fn place<'v>(
-        &self,
-        now: &[Value],
-        rows: &'v [Value],
-        origins: &[Option<usize>],
-    ) -> Result<Vec<(usize, Share<'v>)>, Fault> {
-        let of_group = |(group, share): (usize, &Value)| (0..share.items().len()).map(move |at| (group, at));
-        let homes = Vec::from_iter(self.shares.iter().enumerate().flat_map(of_group));
-        let (mut probes, mut is_confirmed) = (Vec::new(), vec![false; self.groups.len()]);
-        for (row, origin) in rows.iter().zip(origins) {
-            let unedited = origin.filter(|&at| identical(row, &now[at]));
-            unedited.into_iter().for_each(|at| is_confirmed[homes[at].0] = true);
-            probes.push(if unedited.is_some() { None } else { self.probe(row)? });
-        }
-        // A row that turns up in another group was not edited into the one that has taken its place.
-        let contents = HashSet::from_iter(probes.iter().flatten().map(|probe| probe.content));
-        let mut origins = origins.to_vec();
-        for (origin, probe) in origins.iter_mut().zip(&probes) {
-            let Some((at, probe)) = origin.zip(*probe) else { continue };
-            if self
-                .probe(&now[at])?
-                .is_some_and(|old| old.content != probe.content && contents.contains(&old.content))
-            {
-                *origin = None;
-            }
-        }
-        let origins = &origins[..];
-        let mut labels = if probes.iter().any(Option::is_some) { self.labels()? } else { Vec::new() };
-        let mut by_label =
-            HashMap::from_iter(labels.iter().copied().enumerate().rev().map(|(group, label)| (label, group)));
-
-        // A label that no group has, on a row that stands where it stood, is a new name for that row's group.
-        for ((probe, origin), has_stayed) in probes.iter().zip(origins).zip(unmoved(origins)) {
-            let Some((probe, at)) = probe.zip(*origin).filter(|_| has_stayed) else { continue };
-            let group = homes[at].0;
-            if by_label.contains_key(&probe.label) {
-                continue;
-            }
-            if !is_confirmed[group] || self.probe(&now[at])?.is_some_and(|old| old.content == probe.content) {
-                by_label.insert(probe.label, group);
-            }
-        }
-
-        let (mut placed, mut positions) = (Vec::<(usize, Share)>::new(), HashMap::default());
-        let mut previous = None;
-        for ((row, origin), probe) in rows.iter().zip(origins).zip(probes) {
-            let home = origin.map(|at| homes[at]);
-            let mut near = home.map(|(group, _)| group).into_iter().chain(previous);
-            let group = match probe {
-                None => near.next().unwrap_or(0),
-                // Several groups may have one label.
-                Some(Probe { label, .. }) => {
-                    near.find(|&group| labels[group] == label).unwrap_or_else(|| {
-                        *by_label.entry(label).or_insert_with(|| {
-                            labels.push(label);
-                            labels.len() - 1
-                        })
-                    })
-                }
-            };
-            let position = *positions.entry(group).or_insert(placed.len());
-            if position == placed.len() {
-                placed.push((group, Share::new()));
-            }
-            placed[position].1.push((home.filter(|home| home.0 == group).map(|home| home.1), row));
-            previous = Some(group);
-        }
-        Ok(placed)
+        Ok(Some(Probe { label: self.label(&group), content: Value::Map(lists.collect()) }))
     }
 
     /// A group that loses all its rows stays, as no row showed that it should go.
@@ -278,7 +199,10 @@ impl<'r> Regrouping<'r> {
         let sources = Some(surplus(&before, group)).filter(|sources| sources.len() == gone.len());
         for (index, at) in gone.into_iter().enumerate().rev() {
             let Some(probe) = self.probe(&old[at])? else { continue };
-            leavers.entry(probe.content).or_default().push(sources.as_ref().map(|all| all[index].1.clone()));
+            leavers
+                .entry(probe.content.digest())
+                .or_default()
+                .push(sources.as_ref().map(|all| all[index].1.clone()));
         }
         Ok(writes)
     }
@@ -317,7 +241,8 @@ impl<'r> Regrouping<'r> {
         }
         let places = Some(surplus(group, &before)).filter(|places| places.len() == arrivals.len());
         for (index, row) in arrivals.into_iter().enumerate() {
-            let Some(source) = self.probe(row)?.and_then(|probe| leavers.get_mut(&probe.content)?.pop())
+            let Some(source) =
+                self.probe(row)?.and_then(|probe| leavers.get_mut(&probe.content.digest())?.pop())
             else {
                 continue;
             };
