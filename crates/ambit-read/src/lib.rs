@@ -134,7 +134,9 @@ impl Compiled {
 
     pub fn parse(&self, text: Named, onto: Option<&Value>, mode: Mode) -> Result<Warned<Value>> {
         let request = Request::new(&self.module, self.program(), text.text);
-        let Some(value) = onto.is_none().then(|| self.read_directly(&request, Flags::After)).flatten() else {
+        // A hand-kept text has comments, which the direct reader would take for parts of values.
+        let is_first = onto.is_none() && !mode.is_foreign;
+        let Some(value) = is_first.then(|| self.read_directly(&request, Flags::After)).flatten() else {
             return self.read(text, onto, mode);
         };
         // So every test of a first reading also tests that the two ways agree.
