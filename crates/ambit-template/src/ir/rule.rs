@@ -237,6 +237,10 @@ impl Spelling {
     }
 }
 
+fn has_leading_zero(number: &str) -> bool {
+    matches!(number.trim_start_matches(['-', '+']).as_bytes(), [b'0', b'0'..=b'9', ..])
+}
+
 impl Hole {
     /// What `raw` says, with margins, escapes and the spelling of numbers taken away.
     #[inline(always)]
@@ -268,7 +272,10 @@ impl Hole {
         if spelling.escaped && text.contains('&') {
             text = unescape(&text).into_owned().into();
         }
+        // Where no type asks for a number, `022` is a mode or a code, and to take it for 22 would drop the edit.
+        let is_code = self.sort == Sort::Unknown && has_leading_zero(&text);
         if matches!(spelling.sort, Sort::Int | Sort::Float)
+            && !is_code
             && let Some(number) = Value::number(&text)
         {
             text = PLAIN.show(&number).into_owned().into();
