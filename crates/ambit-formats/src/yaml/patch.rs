@@ -3,6 +3,8 @@
 //! Nodes are visited in the order in which they will stand, so it is known what each anchor will
 //! mean by the time an alias uses it. An alias or merge key stays only where it still gives the
 //! value that is wanted there.
+//!
+//! Ansible 2.19.0 takes a key that overrides a merged one for a duplicate, and warns or fails. So its files gain none.
 
 use std::ops::Range;
 
@@ -126,6 +128,7 @@ impl<'a> Patcher<'a> {
     fn warn_of_copy(&mut self, reference: Range<usize>, message: &str) {
         let written = self.text[reference.clone()].lines().next().unwrap_or_default();
         let warning = Diagnostic::warning(format!("`{written}` {message}"))
+            .gist("an alias is spelled out, as its anchor no longer gives the value that is wanted here")
             .at(self.input.file.at(reference.clone()))
             .note("what is written out no longer changes with the anchor");
         self.warnings.push(warning);
@@ -219,6 +222,13 @@ impl<'a> Patcher<'a> {
         Some(values.collect::<Option<Vec<_>>>()?.into_iter().flat_map(Map::entries).collect())
     }
 
+    /// Whether a mapping can get its `fields` from a merge of `base` and keys of its own.
+    /// If it `has_duplicate` keys in Ansible's eyes already, one more does no harm.
+    fn can_merge(&self, base: &Map, fields: &Map, has_duplicate: bool) -> bool {
+        let may_override = has_duplicate || !self.input.hints.is_ansible;
+        base.iter().all(|(name, value)| fields.get(name).is_some_and(|own| may_override || own == value))
+    }
+
     fn members(&mut self, node: &Node, new: &Value) -> Vec<Member> {
         let children = || node.children.iter().map(|&child| &self.nodes[child]);
         let Some(fields) = new.as_map() else {
@@ -247,9 +257,10 @@ impl<'a> Patcher<'a> {
         self.anchors.extend(
             earlier.filter_map(|child| Some((child.anchor, fields.get(child.key.as_ref()?)?.clone()))),
         );
-        let inherited = self
-            .inherited(node)
-            .filter(|inherited| inherited.iter().all(|(name, _)| fields.get(name).is_some()));
+        let inherited = self.inherited(node).filter(|inherited| {
+            let has_duplicate = inherited.names().iter().any(|name| positions.contains_key(&Some(name)));
+            self.can_merge(inherited, fields, has_duplicate)
+        });
         let renamed: HashMap<_, _> = node
             .value
             .as_map()
@@ -373,7 +384,7 @@ impl<'a> Patcher<'a> {
         let is_extension =
             base.len() <= fields.len() && base.iter().zip(fields.iter()).all(|(old, new)| old.0 == new.0);
         // A merge takes the members of a mapping, and leaves its tag behind.
-        if !is_extension || self.nodes[node.target?].tag.is_some() {
+        if !is_extension || !self.can_merge(&base, fields, false) || self.nodes[node.target?].tag.is_some() {
             return None;
         }
         let own = Vec::from_iter(fields.iter().filter(|(name, value)| base.get(name) != Some(value)));

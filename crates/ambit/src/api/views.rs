@@ -90,6 +90,7 @@ impl View {
         let path = ambit_formats::lost_order(&old.value, &data.value, &written.document.value)?;
         Some(
             Diagnostic::warning(format!("{} cannot hold the new order of these keys", file.name()))
+                .gist("the data file cannot hold the new order of some keys")
                 .about(Some(path)),
         )
     }
