@@ -20,6 +20,8 @@ use foldhash::{HashMap, HashSet};
 use super::differences::{Difference, comments, differences, has_word, keeps_a_word, keeps_first_word};
 use super::dormant::Openings;
 use super::exposure::{exposed, refuse_exposure};
+use super::folds::Folds;
+use super::losses::Hideouts;
 use super::memory::Memory;
 use super::owners::{Owners, Sameness};
 use super::pieces::has_inner_piece;
@@ -41,13 +43,13 @@ pub struct Secrets {
     /// Each placeholder, and the words in its place.
     found: Vec<(String, String)>,
     sameness: Sameness,
-    /// Whether the last sync found other words in a place, though the vault has not changed.
-    pub is_overwritten: bool,
+    hideouts: Hideouts,
+    pub folds: Folds,
     names: Vec<String>,
     /// Whether the print has a secret that the text lacks, or has in some other place.
     pub is_displaced: bool,
     has_doubts: bool,
-    /// Whether an edit is held back as it would write a new secret, or give an old one to another item.
+    /// Whether an edit is held back as it would write a new secret, lose an old one, or give that to another item.
     has_suspects: bool,
     /// The edits that may have a secret in them, in the text with its placeholders.
     pub held: Vec<Hold>,
@@ -111,7 +113,7 @@ impl Search<'_> {
         // Each turn holds one more edit, or all of them.
         let mut suspects = Vec::new();
         while let Some(new) = read {
-            let mut faults = Owners::new(self.data, &new, &attempt.secrets.sameness).faults();
+            let mut faults = attempt.secrets.faults(self.data, &new);
             faults.extend(exposed(self.template, self.data, &new));
             if faults.is_empty() {
                 break;
@@ -134,13 +136,18 @@ impl Search<'_> {
             secrets.found.push((word.clone(), text[range.clone()].to_owned()));
             secrets.names.push(blanks.name(word));
             plain.extend([&text[done..range.start], word]);
+            secrets.folds.add(&plain, &text[range.clone()]);
             done = range.end;
         }
         plain += &text[done..];
         secrets.names.sort();
         secrets.names.dedup();
         secrets.sameness = self.memory.sameness(&secrets.found);
-        secrets.is_overwritten = secrets.sameness.values().any(|is_same| !is_same);
+        let unknown = secrets.found.iter().filter(|(word, _)| !secrets.sameness.contains_key(word));
+        secrets.hideouts = Hideouts {
+            is_overwritten: secrets.sameness.values().any(|is_same| !is_same),
+            unknown: unknown.map(|(_, clear)| clear.clone()).collect(),
+        };
         // A text that the template never printed may have a stranger in an item's place, who must not get its password.
         for (word, _) in secrets.found.iter().filter(|_| self.is_foreign) {
             secrets.sameness.entry(word.clone()).or_insert(false);
@@ -294,6 +301,16 @@ impl Secrets {
         Ok(Some((secrets, plain)))
     }
 
+    /// Whether the last sync found other words in a place, though the vault has not changed.
+    pub fn is_overwritten(&self) -> bool {
+        self.hideouts.is_overwritten
+    }
+
+    /// The paths at which a ciphertext may have changed its owner, or be lost, on the way from `old` to `new`.
+    fn faults(&self, old: &Value, new: &Value) -> Vec<Path> {
+        [Owners::new(old, new, &self.sameness).faults(), self.hideouts.faults(old, new)].concat()
+    }
+
     /// Adds the secrets that were found to `memory`.
     pub fn remember(&self, memory: &mut Memory) {
         for (word, clear) in &self.found {
@@ -312,8 +329,10 @@ impl Secrets {
             return Ok(());
         }
         refuse_exposure(template, old, new)?;
-        if !Owners::new(old, new, &self.sameness).faults().is_empty() {
-            return Err(Diagnostic::mismatch("an edit may give a secret to another item").help(BY_HAND));
+        if !self.faults(old, new).is_empty() {
+            return Err(
+                Diagnostic::mismatch("an edit may give a secret to another item, or lose one").help(BY_HAND)
+            );
         }
         if self.strays.is_empty() {
             return Ok(());
@@ -355,7 +374,7 @@ impl Secrets {
                 format!("what {name} has for {names} is taken as unchanged, since that is encrypted");
             warnings.push(Diagnostic::warning(message).quoting_nothing());
         }
-        if self.is_overwritten {
+        if self.is_overwritten() {
             let message =
                 format!("{name} has changed where it has a secret, and the next deploy will undo that");
             let help = "make that change in the data: a value that has a secret in it takes no edits";
@@ -368,7 +387,7 @@ impl Secrets {
         }
         if self.has_suspects {
             let message = format!(
-                "an edit to {name} may write a secret in clear, or give one to another item, so it stays in the text"
+                "an edit to {name} may lose a secret, write a secret in clear, or give one to another item, so it stays in the text"
             );
             warnings.push(Diagnostic::warning(message).quoting_nothing().help(BY_HAND));
         }

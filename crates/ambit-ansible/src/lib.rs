@@ -7,6 +7,8 @@ mod differences;
 mod dormant;
 mod exposure;
 mod extend;
+mod folds;
+mod losses;
 mod memory;
 mod owners;
 mod pieces;
@@ -17,6 +19,7 @@ mod source;
 
 pub use deployed::{Secrets, prints_new_secret};
 pub use exposure::refuse_exposure;
+pub use folds::Folds;
 pub use memory::Memory;
 pub use pull::{Context, Home};
 pub use secrets::{

@@ -32,6 +32,11 @@ fn names(item: &Value) -> impl Iterator<Item = (Step, &Value)> {
     item.parts().filter(|(_, part)| part.as_str().is_some() && !is_placeholder(part))
 }
 
+/// Whether `other` has all that an item has kept from `was` to `is`, so that `is` may as well have come from it.
+fn shares_all_kept(was: &Value, is: &Value, other: &Value) -> bool {
+    is.parts().all(|(step, part)| was.step(&step) != part || other.step(&step) == part)
+}
+
 /// For each old item, its position among the `new` ones. Items that differ only in their secrets go by those.
 fn item_successors(old: &[Value], new: &[Value]) -> Vec<Option<usize>> {
     let mut equal = HashMap::<u64, Vec<usize>>::default();
@@ -95,9 +100,8 @@ impl<'a> Owners<'a> {
         let (before, after) = (old.items(), new.items());
         let successors = item_successors(before, after);
         let pairs = || before.iter().zip(&successors).map(|(item, at)| (item, at.map(|at| &after[at])));
-        let gone = HashSet::from_iter(
-            pairs().filter(|(_, now)| now.is_none()).map(|(item, _)| masked(item).digest()),
-        );
+        let gone = Vec::from_iter(pairs().filter(|(_, now)| now.is_none()).map(|(item, _)| masked(item)));
+        let gone_digests = HashSet::from_iter(gone.iter().map(Value::digest));
         // An item that takes over a name which another has given up may as well be that other one.
         let mut given_up = HashSet::default();
         for (item, now) in pairs() {
@@ -115,7 +119,13 @@ impl<'a> Owners<'a> {
             }
             // Only its secret tells it from one that is gone.
             let is_known = || secrets_in(item).iter().any(|(_, secret)| self.is_same(secret) == Some(true));
-            if gone.contains(&masked(item).digest()) && !is_known() {
+            let (was, is) = (masked(item), masked(&after[at]));
+            // Most items are unchanged, and to compare each with all that are gone would take quadratic time.
+            let has_double = match was == is {
+                true => gone_digests.contains(&was.digest()),
+                false => gone.iter().any(|other| shares_all_kept(&was, &is, other)),
+            };
+            if has_double && !is_known() {
                 self.doubts.push(path.clone());
             }
             self.follow(item, path.join(Step::Index(at)));

@@ -281,6 +281,14 @@ impl Diagnostic {
         Self(Box::new(Report { kind, message, gist: None, labels, path, notes, help, others: Vec::new() }))
     }
 
+    /// With the lines of its places in `file` as `renumber` gives them.
+    pub fn renumbered(mut self, file: &str, renumber: &dyn Fn(usize) -> usize) -> Self {
+        for (at, _) in self.0.labels.iter_mut().filter(|(at, _)| at.file == file) {
+            at.line = renumber(at.line);
+        }
+        self
+    }
+
     pub fn has_help(&self) -> bool {
         self.0.help.is_some()
     }

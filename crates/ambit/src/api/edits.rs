@@ -91,7 +91,7 @@ impl Diff {
             let [old, new] = [old, new].map(|value| (!value.is_absent()).then(|| Data::new(value)));
             self.edits.push(Edit {
                 file: text.name().to_owned(),
-                line,
+                line: text.folds.unfolded(line),
                 home,
                 path,
                 old,

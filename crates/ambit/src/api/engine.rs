@@ -135,7 +135,11 @@ impl Engine {
         let closes = self.closes_lines();
         let lines = Named { name: text.name(), text: &text.lines(closes) };
         Ok(match Secrets::find(template, lines, data, memory, is_foreign)? {
-            Some((secrets, lines)) => (text.with_lines(lines, closes), secrets),
+            Some((secrets, lines)) => {
+                let mut plain = text.with_lines(lines, closes);
+                plain.folds = secrets.folds.clone();
+                (plain, secrets)
+            }
             None => (text.clone(), Secrets::default()),
         })
     }

@@ -222,7 +222,8 @@ impl Spec {
             &text,
             &staged.view,
             Mode { held: &self.held(&text, &staged, &secrets), ..self.lenient_mode() },
-        )?;
+        );
+        let listed = listed.map_err(|error| text.unfolded(error))?;
         diff.add(&text, listed, |path| (path.clone(), staged.source(path, data.file())));
         Ok(diff)
     }
@@ -386,9 +387,11 @@ impl Spec {
         let history =
             if onto.is_none() && secrets.held.is_empty() { History::Unrelated } else { History::Edited };
         let mut holds = Holds::from_iter([(text.name().to_owned(), secrets.held.clone())]);
-        let read = self.read(&text, &staged, Mode { history, ..self.mode() }, &mut holds)?;
+        let read = self.read(&text, &staged, Mode { history, ..self.mode() }, &mut holds);
+        let unfolded = |diagnostic| text.unfolded(diagnostic);
+        let read = read.map_err(unfolded)?;
         let SpecRound { mut warnings, stored, shows, .. } = read.value;
-        let stored = stored?;
+        let stored = stored.map_err(unfolded)?;
         if let Some(template) = self.0.engine.of_ansible() {
             secrets.check(template, &staged.view, &shows)?;
         }
@@ -399,7 +402,7 @@ impl Spec {
                 .chain(read.warnings)
                 .chain(Diagnostic::each(secrets.warnings(text.name()))),
         );
-        Ok(Warned { value: stored.value, warnings })
+        Ok(Warned { value: stored.value, warnings: warnings.into_iter().map(unfolded).collect() })
     }
 
     fn read<'a>(

@@ -5,6 +5,7 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
+use ambit_ansible::Folds;
 use ambit_base::diagnostic::{Words, quote};
 use ambit_base::diff::{self, Placing, hunks};
 use ambit_base::source::{Named, closed_lines, is_open_ended, unix_lines};
@@ -37,6 +38,8 @@ pub struct Text {
     /// Who may read the files that it comes from.
     access: Access,
     warnings: Vec<Diagnostic>,
+    /// The lines of its file that placeholders for secrets hide.
+    pub(crate) folds: Folds,
 }
 
 impl Text {
@@ -54,6 +57,7 @@ impl Text {
             has_mark,
             access: Access::Everyone,
             warnings: Vec::new(),
+            folds: Folds::default(),
         }
     }
 
@@ -241,6 +245,11 @@ impl Text {
         if close { closed_lines(&self.content) } else { unix_lines(&self.content) }
     }
 
+    /// A `diagnostic` about this text, with the line numbers of its file.
+    pub(crate) fn unfolded(&self, diagnostic: Diagnostic) -> Diagnostic {
+        diagnostic.map_each(&|one| one.renumbered(&self.name, &|line| self.folds.unfolded(line)))
+    }
+
     pub(crate) fn is_open_ended(&self) -> bool {
         is_open_ended(&self.content)
     }
@@ -258,7 +267,13 @@ impl Text {
             1.. if returns == breaks => lines.replace('\n', "\r\n"),
             _ => self.with_mixed_endings(&lines, 2 * returns > breaks),
         };
-        Text { name: self.name.clone(), content: content.into(), warnings: Vec::new(), ..*self }
+        Text {
+            name: self.name.clone(),
+            content: content.into(),
+            warnings: Vec::new(),
+            folds: Folds::default(),
+            ..*self
+        }
     }
 
     fn with_mixed_endings(&self, lines: &str, mostly_returns: bool) -> String {

@@ -54,7 +54,7 @@ impl Adopted {
             template.survey(Named { name: text.name(), text: &text.lines(engine.closes_lines()) }, input)?;
         let unknown = survey.unknown.into_iter();
         let unknown = unknown.map(|one| UnknownLine {
-            line: one.number,
+            line: text.folds.unfolded(one.number),
             text: Some(one.text),
             resembles: one.resembles,
         });

@@ -91,6 +91,7 @@ impl Explainer<'_> {
         };
         let anew = reopened.map(edits).transpose().map(Option::unwrap_or_default);
         let decision = |listed: Listed| self.decision(found, listed, &anew);
+        let warnings = Diagnostic::each(behind.warnings).into_iter().map(|one| found.text.unfolded(one));
         let is_here = |warning: &Diagnostic| warning.location().is_some_and(|at| at.line() == line);
         let value = |(path, value): (Path, Value)| {
             let (path, file) = self.origin(&path);
@@ -103,7 +104,7 @@ impl Explainer<'_> {
             item: behind.item.map(|path| self.member.pair.path_in_data(self.index, &path).to_string()),
             values: behind.values.into_iter().map(value).collect(),
             edits: edits(found)?.into_iter().map(decision).collect(),
-            warnings: Diagnostic::each(behind.warnings).into_iter().filter(is_here).collect(),
+            warnings: warnings.filter(is_here).collect(),
             private: false,
         })
     }

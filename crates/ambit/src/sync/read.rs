@@ -97,8 +97,8 @@ impl<'a> Reader<'a, '_> {
             }
             // A clone whose text is just as it prints has nothing to tell, and must pass `--strict`.
             let is_as_printed = found.is_adopted && !found.is_foreign && warnings.is_empty();
-            read.warnings.extend(warnings);
-            if found.is_edited() && !is_as_printed || found.secrets.is_overwritten {
+            read.warnings.extend(warnings.into_iter().map(|one| found.text.unfolded(one)));
+            if found.is_edited() && !is_as_printed || found.secrets.is_overwritten() {
                 read.warnings.extend(Diagnostic::each(found.secrets.warnings(found.text.name())));
             }
             let index = link.current.unwrap_or(merged.len());
@@ -366,9 +366,14 @@ impl<'a> Reader<'a, '_> {
         items: &[Value],
         shared: &Value,
     ) -> Result<Option<Warned<Found<'a>>>> {
-        let Some(mut found) = self.find(link, items, shared)? else { return Ok(None) };
+        let Some(found) = self.find(link, items, shared)? else { return Ok(None) };
+        let text = found.text.clone();
+        self.read_found(found, link, items).map(Some).map_err(|error| text.unfolded(error))
+    }
+
+    fn read_found(&self, mut found: Found<'a>, link: &Link, items: &[Value]) -> Result<Warned<Found<'a>>> {
         let parsed = match found.known {
-            Some(_) if !found.is_edited() => return Ok(Some(Warned::clean(found))),
+            Some(_) if !found.is_edited() => return Ok(Warned::clean(found)),
             Some(_) => {
                 let item = link.current.map_or(&Value::Absent, |at| &items[at]);
                 if found.may_be_merged && found.state == State::Edited {
@@ -376,10 +381,10 @@ impl<'a> Reader<'a, '_> {
                     found.state = if found.may_be_merged { State::Merged } else { State::Edited };
                 }
                 found.may_be_merged &= self.distrusts(&found);
-                return self.edited_text(found).map(Some);
+                return self.edited_text(found);
             }
             None if link.current.is_some_and(|at| !items[at].is_absent()) => {
-                return self.first_text(found).map(Some);
+                return self.first_text(found);
             }
             None if self.record.is_some_and(|record| record.is_rebuilt) && !found.accepts_loss => {
                 Err(Diagnostic::mismatch(format!("{} has no item after a merge", found.text.name()))
@@ -391,7 +396,7 @@ impl<'a> Reader<'a, '_> {
             }
             None => self.new_text(&mut found),
         }?;
-        Ok(Some(parsed.map(|shows| Found { shows, ..found })))
+        Ok(parsed.map(|shows| Found { shows, ..found }))
     }
 
     /// Reads a text whose item it has never been synced with.

@@ -43,7 +43,7 @@ impl Request {
         let lines = text.lines(true);
         let Some(number) = self.line else { return Ok(0..lines.len() + 1) };
         let mut all = lines_in(&lines, 0..lines.len()).chain(std::iter::once(lines.len()..lines.len() + 1));
-        let line = number.checked_sub(1).and_then(|before| all.nth(before));
+        let line = text.folds.folded(number).checked_sub(1).and_then(|before| all.nth(before));
         line.ok_or_else(|| {
             Diagnostic::input(format!("{} has no line {number}", text.name())).quoting_nothing()
         })
