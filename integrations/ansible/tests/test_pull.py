@@ -408,6 +408,48 @@ def test_an_edit_to_a_value_with_a_secret_is_warned_of() -> None:
     assert "b.conf:1" not in log
 
 
+def accounts(*names: str) -> str:
+    """A list in which each password is its item's name, backward, and `-pass`."""
+    items = [f"name: {name}\n{vaulted(f'{name[::-1]}-pass')}" for name in names]
+    return "users:\n" + "".join("- " + item.strip().replace("\n", "\n  ") + "\n" for item in items)
+
+
+def test_an_item_goes_only_with_its_secret() -> None:
+    template = "{% for user in users %}\nuser {{ user.pw }} {{ user.name }}\n{% endfor %}\n"
+    texts = {
+        "renamed": "user yor-pass eve\n",
+        "joined": "user ima-pass ami user yor-pass roy\n",
+        "spliced": "user yor-pass ami\n",
+        "deleted": "user yor-pass roy\n",
+    }
+    _, log = pull(template, accounts("ami", "roy"), texts, "--vault-id key")
+    assert [path.name for path in Path("host_vars").glob("*.yml")] == ["deleted.yml"], log
+    assert "spliced.conf:1: this edit would drop a secret" in log
+    assert "-pass" not in log
+
+
+def test_a_changed_secret_is_warned_of_beside_other_edits() -> None:
+    template = "{% for user in users %}\n[{{ user.name }}]\npassword {{ user.pw }}\n{% endfor %}\n"
+    _, log = pull(template, accounts("ami", "roy"), {"a": "[roy]\npassword other\n"}, "--vault-id key")
+    assert "a.conf:2: a value with a secret has changed" in log
+
+
+def test_all_that_the_next_deploy_undoes_is_an_override() -> None:
+    status, log = pull("n {{ n }}\nratio {{ r }}\n", "n: 1\nr: 0.5\n", {"a": "n 01\nratio 0.50\n"})
+    assert status == 0, log
+    assert yaml.safe_load(Path("host_vars/a.yml").read_text()) == {"n": "01"}
+    assert "a.conf:2: no variable holds this edit" in log
+    assert "a.conf:1" not in log
+
+
+def test_an_edit_through_an_alias_gives_no_duplicate_key(monkeypatch: pytest.MonkeyPatch) -> None:
+    monkeypatch.setenv("ANSIBLE_DUPLICATE_YAML_DICT_KEY", "error")
+    write("host_vars/a.yml", "one: &x {n: 1, m: 1}\ntwo: *x\n")
+    status, log = pull("n {{ two.n }}\n", "", {"a": "n 2\n"})
+    assert status == 0, log
+    assert_next_deploy_agrees()
+
+
 @pytest.mark.parametrize(
     "code",
     [

@@ -10,7 +10,7 @@ from typing import Any
 
 from ansible.errors import AnsibleActionFail, AnsibleError
 from ansible.plugins.action import ActionBase
-from ansible.template import generate_ansible_template_vars, trust_as_template
+from ansible.template import generate_ansible_template_vars
 from ansible.utils.display import Display
 
 from ..plugin_utils.adoption import Blanks
@@ -19,6 +19,7 @@ from ..plugin_utils.fallback import Fallback
 from ..plugin_utils.internals import set_while_running
 from ..plugin_utils.precedence import outranking
 from ..plugin_utils.proof import Proof
+from ..plugin_utils.rehearsal import Rehearsal, Renderer
 from ..plugin_utils.variables import Variables, mentioned
 from ..plugin_utils.vars_file import VarsFile, changed_names
 from ..plugin_utils.vault import Vault
@@ -107,12 +108,8 @@ class ActionModule(ActionBase):
         values = blanks.values if blanks else variables.values
         own = {name: value for name, value in values.items() if name in stored}
         template = load({name: value for name, value in values.items() if name not in own})
-        try:
-            printed = templar.template(trust_as_template(content), escape_backslashes=False, overrides=blocks)
-            deployed = "" if printed is None else str(printed)
-        except AnsibleError:
-            # Ansible may lack a vault's password, which Ambit does not need.
-            deployed = None
+        renderer = Renderer(templar, content, blocks)
+        deployed = renderer.today
         _check_agreement(template, own, source, deployed)
         fallback.freeze()
 
@@ -143,18 +140,16 @@ class ActionModule(ActionBase):
             evidence.check_moved(
                 name, variables.values.get(name), new.get(name), [values.get(each) for each in of_tasks]
             )
-        for line in sorted({*vault.changed_lines(deployed or "", text)} - {edit["line"] for edit in edits}):
+        rehearsal = Rehearsal(renderer, vault, args["dest"], text)
+        proof = Proof(self._task, task_vars, lambda edited: rehearsal.run({**about, **edited}))
+        change = file.update(names, new, proof, self._task.check_mode)
+        is_private = is_private or any(edit.get("private") for edit in edits)
+        overrides = _overrides(edits, rehearsal)
+        for line in rehearsal.changed_secrets():
             Display().warning(
                 f"{args['dest']}:{line}: a value with a secret has changed, and the next deploy will undo that"
             )
-        change = file.update(names, new, Proof(self._task, task_vars), self._task.check_mode)
-        overrides = [
-            {key: edit.get(key, "") for key in ("line", "old", "new")}
-            for edit in edits
-            if edit["home"] == "text"
-        ]
         result = {"changed": bool(change.names), "variables": change.names, "overrides": overrides}
-        is_private = is_private or any(edit.get("private") for edit in edits)
         if self._task.diff and change.names and not is_private:
             headers = dict.fromkeys(("before_header", "after_header"), str(file.path))
             result["diff"] = {"before": change.before, "after": change.after, **headers}
@@ -165,6 +160,17 @@ class ActionModule(ActionBase):
         if found.get("failed"):
             raise AnsibleActionFail(f"cannot read {dest}: {found.get('msg')}")
         return base64.b64decode(found["content"])
+
+
+def _overrides(edits: list[Any], rehearsal: Rehearsal) -> list[dict[str, Any]]:
+    """All that the next deploy would undo: the edits that stay in the text, and what Ambit has passed over."""
+    overrides = [
+        {key: edit.get(key, "") for key in ("line", "old", "new")} for edit in edits if edit["home"] == "text"
+    ]
+    # The rehearsal has the secrets in clear, so it gives no words.
+    unseen = rehearsal.undone({override["line"] for override in overrides})
+    overrides += [{"line": line, "old": "", "new": ""} for line in unseen]
+    return sorted(overrides, key=lambda override: override["line"])
 
 
 def _check_agreement(

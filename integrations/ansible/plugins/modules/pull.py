@@ -68,7 +68,7 @@ variables:
   elements: str
 overrides:
   description: The edits that no variable can hold, each with its C(line), C(old) and C(new) text.
-    Those texts are empty if the file is private.
+    Those texts are empty if the file is private, and where only a secret or the layout differs.
   returned: success
   type: list
   elements: dict

@@ -1,4 +1,4 @@
-"""All that needs Ansible's internals, because it has no public way to tell where a variable comes from.
+"""All that needs Ansible's internals, which alone tell where a variable comes from, and which lookups run.
 
 A new ansible-core is most likely to break this file. Each task runs in a process of its own, so what is
 patched here reaches no other.
@@ -9,12 +9,13 @@ from __future__ import annotations
 import contextlib
 import os
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
 from ansible._internal._datatag._tags import Origin
+from ansible._internal._templating import _jinja_plugins
 
 
 def origin_of(value: Any) -> Path | None:
@@ -99,6 +100,19 @@ def pretending(loader: Any, file: Path, variables: Mapping[str, Any]) -> Iterato
             yield
         finally:
             _forget_files()
+
+
+@contextlib.contextmanager
+def watching_lookups(admit: Callable[[Any], None]) -> Iterator[None]:
+    """Shows `admit` the name and the arguments of each lookup before it runs."""
+    invoke = _jinja_plugins._invoke_lookup
+
+    def watched(**call: Any) -> Any:
+        admit(call)
+        return invoke(**call)
+
+    with patch.object(_jinja_plugins, "_invoke_lookup", watched):
+        yield
 
 
 def _forget_files() -> None:

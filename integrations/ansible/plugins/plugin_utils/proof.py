@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,8 @@ class Proof:
     task: Any
     #: The task's variables, as Ansible has them.
     known: Mapping[str, Any]
+    #: Fails unless a deploy may run with these variables.
+    rehearse: Callable[[Mapping[str, Any]], None]
 
     def check(self, file: Path, stored: Mapping[str, Any], names: list[str], new: Mapping[str, Any]) -> None:
         """Fails unless these `names` are as in `new` for the task, once `file` holds `stored`."""
@@ -35,6 +37,9 @@ class Proof:
                 )
             if has_lost_types(self.known.get(name), found.get(name)):
                 raise _refusal(f"{file} cannot hold the dates or the keys of `{name}` as they are")
+        # Only the task has the variables of its loop, so those that are not edited come from it.
+        kept = {name: value for name, value in self.known.items() if name not in names}
+        self.rehearse(kept | {name: found[name] for name in [*names, "vars"] if name in found})
 
     def _check_neighbours(self, file: Path, stored: Mapping[str, Any]) -> None:
         """Of `web`, `web.yml`, `web.yaml` and `web.json`, Ansible reads only the first that it finds."""

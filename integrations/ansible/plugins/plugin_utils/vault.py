@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import base64
 import contextlib
-import difflib
 import re
 from collections.abc import Iterable
 from typing import Any
@@ -56,12 +55,6 @@ class Vault:
         if any(_count(piece, new) > _count(piece, old) for piece in pieces):
             raise AnsibleActionFail(f"this edit would copy a secret into `{name}`. Nothing was written.")
 
-    def changed_lines(self, deployed: str, text: str) -> list[int]:
-        """The numbers of the lines of `text` that differ from a line of `deployed` with a secret."""
-        printed, typed = deployed.splitlines(), text.splitlines()
-        numbers = []
-        for kind, start, end, first, last in difflib.SequenceMatcher(None, printed, typed).get_opcodes():
-            if kind == "replace":
-                pairs = zip(printed[start:end], range(first + 1, last + 1), strict=False)
-                numbers += [at for line, at in pairs if any(_count(each, line) for each in self._secrets)]
-        return numbers
+    def secrets_in(self, text: str) -> set[str]:
+        """Those that `text` has, as they are or with the escapes of a URL."""
+        return {secret for secret in self._secrets if secret in text or secret in unquote(text)}
