@@ -217,6 +217,16 @@ impl Diagnostic {
         self
     }
 
+    /// With the places that it has in a `copy` of a folder named as those in the `original`.
+    pub fn in_original(mut self, copy: &str, original: &str) -> Self {
+        for (location, _) in &mut self.0.labels {
+            if let Some(rest) = location.file.strip_prefix(copy) {
+                location.file = [original, rest].concat();
+            }
+        }
+        self
+    }
+
     pub fn data_path(&self) -> Option<&Path> {
         self.0.path.as_ref()
     }

@@ -37,8 +37,13 @@ impl Folder {
             .map(|commit| git::unpack(&template, commit, &self.options.limits))
             .transpose()?
             .flatten();
-        let explained = |error: Diagnostic| match commit.as_ref().filter(|_| older.is_some()) {
-            Some(commit) => error.note(format!("this is the template at `{commit}`, which the answers name")),
+        let explained = |error: Diagnostic| match older.as_ref().zip(commit.as_ref()) {
+            Some((folder, commit)) => {
+                // The unpacked folder is gone by the time that the message is read.
+                let (copy, original) = (folder.path().to_string_lossy(), template.to_string_lossy());
+                let error = error.map_each(&|one| one.in_original(&copy, &original));
+                error.note(format!("this is the template at `{commit}`, which the answers name"))
+            }
             None => error,
         };
         let printer = match older.as_ref().zip(commit.as_ref()) {

@@ -39,6 +39,18 @@ impl Contents<'_> {
         let all = self.lines.len().max(other.lines.len());
         (2 * shared > all).then(|| 100 * shared / all)
     }
+
+    /// Whether `part` has lines of this file that its likeliest successor, the `heir`, lacks.
+    fn is_split(&self, heir: &Contents, part: &Contents) -> bool {
+        // A closing bracket is in any file.
+        let mut left = self.lines.difference(&heir.lines).filter(|line| line.contains(char::is_alphanumeric));
+        left.any(|line| part.lines.contains(line))
+    }
+
+    /// Whether most lines of this file come from the `whole`.
+    fn is_part_of(&self, whole: &Contents) -> bool {
+        2 * self.lines.intersection(&whole.lines).count() > self.lines.len()
+    }
 }
 
 impl Linker<'_> {
@@ -64,6 +76,7 @@ impl Linker<'_> {
         }
         // A file whose best match has stayed under its name may have a second best.
         let mut origins = self.with_alike(origins, &namesakes);
+        self.unlink_split_files(&mut origins, &namesakes);
         // A file that its own lines do not place goes where its folder has gone.
         let (moves, by_name) = (Moves::find(old, new, &origins), positions(new, |file| &file.name));
         for from in self.gone(&origins) {
@@ -150,9 +163,28 @@ impl Linker<'_> {
         origins
     }
 
+    /// A file that is divided among new ones has no successor: nothing tells which part the person's lines are for.
+    fn unlink_split_files(&self, origins: &mut Origins, namesakes: &Origins) {
+        let fresh = (0..origins.len()).filter(|&at| origins[at].is_none()).take(COMPARED);
+        let fresh = Vec::from_iter(fresh.map(|at| self.contents(&self.new[at])));
+        for (at, origin) in origins.iter_mut().enumerate().filter(|(at, origin)| **origin != namesakes[*at]) {
+            origin.take_if(|from| {
+                let (whole, heir) = (self.contents(&self.old[*from]), self.contents(&self.new[at]));
+                fresh.iter().any(|part| whole.is_split(&heir, part) && part.is_part_of(&whole))
+            });
+        }
+    }
+
     /// Whether the contents of the files in a `chain` outweigh their names.
     fn is_renaming(&self, chain: &[usize], namesakes: &Origins, alike: &Origins) -> bool {
-        let fits_its_name = |&at: &usize| namesakes[at].and_then(|from| self.likeness(from, at)).is_some();
+        let fits_its_name = |&at: &usize| {
+            let Some(from) = namesakes[at] else { return false };
+            let (before, now) = (self.contents(&self.old[from]), self.contents(&self.new[at]));
+            // A file that has given most of its lines to another, and keeps the rest, is still that file.
+            let heir = chain.iter().find(|&&other| alike[other] == Some(from));
+            let keeps_rest = |&heir: &usize| before.is_split(&self.contents(&self.new[heir]), &now);
+            before.likeness(&now).is_some() || alike[at].is_none() && heir.is_some_and(keeps_rest)
+        };
         if !chain.iter().any(fits_its_name) {
             return true;
         }
