@@ -25,7 +25,9 @@ pub fn with_template(lost: &Lost) -> Diagnostic {
     let (file, clash) = (lost.place.file(), lost.clash.as_ref());
     let message = match clash {
         Some(clash) if clash.would_break => {
-            format!("conflict: with this change to the template, {file} would not be well-formed")
+            format!(
+                "conflict: with this change to the template, {file} would not be well-formed, or a line would land in another block"
+            )
         }
         // Such as each of the two places at which one name has been added.
         Some(clash) if clash.old == clash.new => {

@@ -11,6 +11,7 @@ mod lists;
 mod margins;
 mod merge;
 mod names;
+mod nesting;
 mod overlap;
 mod seams;
 mod sound;

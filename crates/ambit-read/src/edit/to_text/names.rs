@@ -13,7 +13,11 @@ pub struct Name {
 
 /// Whether a line opens a section of an INI or TOML file, whose lines are not indented under it.
 pub fn is_section(line: &str) -> bool {
-    line.starts_with('[') && line.trim_end().ends_with(']')
+    line.starts_with('[') && without_remark(line).ends_with(']')
+}
+
+fn without_remark(line: &str) -> &str {
+    line.split(" #").next().unwrap_or_default().trim_end()
 }
 
 /// What a line is about: the key that it sets, what it defines or calls, or else its first word.
@@ -29,7 +33,8 @@ pub fn subject(line: &str) -> &str {
 pub fn defined(line: &str) -> Option<Name> {
     if is_section(line) {
         // TOML's `[[table]]` is an item of a list.
-        return (!line.starts_with("[[")).then(|| Name { words: line.trim().to_owned(), is_bare: false });
+        return (!line.starts_with("[["))
+            .then(|| Name { words: without_remark(line).to_owned(), is_bare: false });
     }
     let line = line.trim();
     let own = || key(line).or_else(|| block(line));

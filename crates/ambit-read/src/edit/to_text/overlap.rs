@@ -142,8 +142,52 @@ impl<'a> Changes<'a> {
         })
     }
 
-    /// Whether `line` is deleted, or so rewritten that little is left of it.
-    fn is_gone(&self, line: Range<usize>) -> bool {
+    /// Whether this side has commented out the `line` or the end of it, or brought that back.
+    fn switches(&self, line: Range<usize>, marks: &Marks) -> bool {
+        let before = &self.old[line.clone()];
+        let is_off = |line: &str| marks.uncommented(line).is_some();
+        let has_comment = |line: &str| !marks.comments(line).is_empty();
+        let moves_mark = |change: &Change| {
+            let tail = &self.old[change.old.end.min(line.end)..line.end];
+            let now = [&self.old[line.start..change.old.start], change.text, tail].concat();
+            has_words(tail) && has_comment(&now) != has_comment(before)
+        };
+        self.within(line.clone()).take(1).any(|first| is_off(&self.line_with(first)) != is_off(before))
+            || self.within(line.clone()).take(REACH).any(moves_mark)
+    }
+
+    /// Whether this side has made `line` set another key, or start with other signs, as the `!` that negates it.
+    fn renames(&self, line: Range<usize>, marks: &Marks) -> bool {
+        let name =
+            |line: &str| defined(line).filter(|_| marks.uncommented(line).is_none()).map(|name| name.words);
+        // A function or a class with another name or modifier still has its purpose.
+        let words = self.old[line.clone()].trim_end();
+        let before = name(words).filter(|_| !starts_definition(words));
+        let signs = |line: &str| {
+            let start = line.split(char::is_alphanumeric).next().unwrap_or_default();
+            start.replace([' ', '\t', '\n', '"', '\''], "")
+        };
+        let Some(now) = self.within(line.clone()).next().map(|first| self.line_with(first)) else {
+            return false;
+        };
+        before.is_some() && name(&now) != before || signs(&now) != signs(&self.old[line])
+    }
+
+    /// The changes that start in `line`, and are not whole lines.
+    fn within(&self, line: Range<usize>) -> impl Iterator<Item = &Change<'a>> {
+        // A new line may come as two changes: its words, and the line break after them.
+        let is_above = move |change: &Change| change.old.end == line.start && change.rest.starts_with('\n');
+        self.at(line.clone()).filter(move |change| {
+            line.contains(&change.old.start) && !self.is_lines(change) && !is_above(change)
+        })
+    }
+
+    /// Whether `line` is deleted, commented out, or so rewritten that little is left of it.
+    fn is_gone(&self, line: Range<usize>, marks: &Marks) -> bool {
+        let is_comment = |change: &Change| marks.uncommented(&self.line_with(change)).is_some();
+        if self.within(line.clone()).take(1).any(is_comment) && self.switches(line.clone(), marks) {
+            return true;
+        }
         let weight = |range: Range<usize>| self.old[range].bytes().filter(|&byte| is_word(byte)).count();
         let mut lost = 0;
         for change in self.at(line.clone()) {
@@ -158,14 +202,14 @@ impl<'a> Changes<'a> {
     }
 
     /// Whether this side has taken away the lines that the other has `added` some to.
-    fn takes_ground_of(&self, added: &Change) -> bool {
+    fn takes_ground_of(&self, added: &Change, marks: &Marks) -> bool {
         let (old, pos) = (self.old, added.old.start);
         let Some(first) = solid_lines(added.text).next() else { return false };
         let below = lines_in(old, pos..old.len()).find(|line| !old[line.clone()].trim().is_empty());
-        let is_below_gone = below.clone().is_some_and(|line| self.is_gone(line));
+        let is_below_gone = below.clone().is_some_and(|line| self.is_gone(line, marks));
         let is_below_in_block = below.is_some_and(|line| depth(&old[line]) >= depth(first).max(1));
         for line in lines_above(old, pos) {
-            if !self.is_gone(line.clone()) {
+            if !self.is_gone(line.clone(), marks) {
                 return false;
             }
             if is_below_gone {
@@ -296,7 +340,7 @@ impl Overlap<'_> {
         let mut found = Vec::new();
         for (side, other) in [(ours, theirs), (theirs, ours)] {
             for added in side.all.iter().filter(|change| side.adds_lines(change)) {
-                if other.takes_ground_of(added) {
+                if other.takes_ground_of(added, self.marks) {
                     let above = lines_above(old, added.old.start).next();
                     found.push(above.map_or(added.old.start, |line| line.start)..added.old.end);
                 }
@@ -310,6 +354,7 @@ impl Overlap<'_> {
             }
         }
         found.extend(self.names_defined_twice().into_iter().map(|pos| pos..pos));
+        found.extend(self.lines_repurposed());
         for own in &ours.all {
             let lines = line_start(old, own.old.start)..next_line(old, own.old.end);
             for other in theirs.at(lines).filter(|other| self.collide(own, other)) {
@@ -319,14 +364,35 @@ impl Overlap<'_> {
         found
     }
 
+    /// The lines in which one side has changed words, and that the other has given another purpose. However far apart
+    /// the changes are, a value that was chosen for `select` is none for `ignore`, and does nothing in a comment.
+    fn lines_repurposed(&self) -> Vec<Range<usize>> {
+        let (old, marks) = (self.ours.old, self.marks);
+        let is_repurposed = |side: &Changes, other: &Changes, line: &Range<usize>| {
+            let is_remark = |change: &Change| {
+                let ends_line = old[change.old.end.min(line.end)..line.end].trim().is_empty();
+                change.old.is_empty() && ends_line && marks.uncommented(change.text).is_some()
+            };
+            other.within(line.clone()).any(|change| !other.is_layout(change) && !is_remark(change))
+                && (side.switches(line.clone(), marks) || side.renames(line.clone(), marks))
+        };
+        let (ours, theirs) = (&self.ours, &self.theirs);
+        lines_in(old, 0..old.len())
+            .filter(|line| is_repurposed(ours, theirs, line) || is_repurposed(theirs, ours, line))
+            .collect()
+    }
+
     /// The places at which the two sides define one name in one block.
     fn names_defined_twice(&self) -> Vec<usize> {
         let (mut theirs, mut found) = (HashMap::<_, Vec<_>>::default(), Vec::new());
+        // Many readers of settings take `Max-Size` and `max_size` for one key.
+        let is_exact = self.ours.is_program(self.marks);
+        let key = |words: String| if is_exact { words } else { words.to_lowercase().replace('_', "-") };
         for (heading, name, pos) in self.theirs.definitions(self.marks) {
-            theirs.entry((heading, name.words)).or_default().push((name.is_bare, pos));
+            theirs.entry((heading, key(name.words))).or_default().push((name.is_bare, pos));
         }
         for (heading, name, pos) in self.ours.definitions(self.marks) {
-            let rivals = theirs.get(&(heading, name.words)).into_iter().flatten();
+            let rivals = theirs.get(&(heading, key(name.words))).into_iter().flatten();
             let mut rivals = rivals.filter(|(is_bare, _)| !(*is_bare && name.is_bare));
             found.extend(rivals.next().into_iter().flat_map(|&(_, other)| [pos, other]));
         }

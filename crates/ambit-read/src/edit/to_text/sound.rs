@@ -5,7 +5,9 @@
 
 use ambit_base::source::{indentation, next_line};
 use ambit_template::ir::{Scanner, Syntax};
+use foldhash::HashSet;
 
+use super::nesting::Nesting;
 use super::seams::Seams;
 use crate::edit::marks::Marks;
 
@@ -26,21 +28,61 @@ pub struct Standard<'a> {
     code: Option<&'a Syntax>,
     loads: &'a dyn Fn(&str) -> bool,
     seams: Seams<'a>,
+    nesting: Nesting<'a>,
 }
 
 impl<'a> Standard<'a> {
     pub fn new(sides: [&'a str; 2], marks: &'a Marks, loads: &'a dyn Fn(&str) -> bool) -> Self {
-        Standard { sides, code: marks.code.as_ref(), loads, seams: Seams::of(sides, marks) }
+        let (seams, nesting) = (Seams::of(sides, marks), Nesting::of(sides, marks));
+        Standard { sides, code: marks.code.as_ref(), loads, seams, nesting }
     }
 
     pub fn is_met_by(&self, merged: &str) -> bool {
         let keeps = |check: &dyn Fn(&str) -> bool| check(merged) || !self.sides.into_iter().all(check);
         keeps(self.loads)
             && self.code.is_none_or(|code| keeps(&|text| is_sound(code, text)))
+            && self.code.is_none_or(|code| self.repeats_no_key(code, merged))
             && BLOCKS.iter().all(|&block| keeps(&|text| closes(block, text)))
             && keeps(&closes_fences)
             && self.seams.hold_in(merged)
+            && self.nesting.holds_in(merged)
     }
+
+    fn repeats_no_key(&self, code: &Syntax, merged: &str) -> bool {
+        let mut repeated = repeated_keys(code, merged);
+        for side in self.sides {
+            repeated = &repeated - &repeated_keys(code, side);
+        }
+        repeated.is_empty()
+    }
+}
+
+/// The keys that stand twice in one pair of brackets, as `check` in `run(check=True, cwd=d, check=True)`. They may
+/// stand anywhere in their lines, so what a line defines does not tell.
+fn repeated_keys<'t>(code: &Syntax, text: &'t str) -> HashSet<&'t str> {
+    let (scanner, mut repeated) = (code.scan(text), HashSet::default());
+    let (mut open, mut pos, mut starts_entry) = (Vec::<HashSet<&str>>::new(), 0, false);
+    while let Some(next) = text[pos..].chars().next() {
+        if let Some(end) = scanner.comment_end(pos).or(next.is_whitespace().then(|| pos + next.len_utf8())) {
+            pos = end;
+            continue;
+        }
+        let word = text[pos..].split(|c: char| !c.is_alphanumeric() && c != '_').next().unwrap_or_default();
+        let end = scanner.string_end(pos).unwrap_or(pos + word.len().max(next.len_utf8()));
+        let (token, rest) = (text[pos..end].trim_matches(['"', '\'']), text[end..].trim_start());
+        let is_key =
+            rest.starts_with(['=', ':']) && !["==", "=>", "::"].iter().any(|sign| rest.starts_with(sign));
+        match next {
+            '(' | '[' | '{' => open.push(HashSet::default()),
+            ')' | ']' | '}' => drop(open.pop()),
+            _ if starts_entry && is_key && open.last_mut().is_some_and(|keys| !keys.insert(token)) => {
+                repeated.insert(token);
+            }
+            _ => {}
+        }
+        (pos, starts_entry) = (end, matches!(next, '(' | '{' | ','));
+    }
+    repeated
 }
 
 /// Whether each block of one kind is closed after it is opened.

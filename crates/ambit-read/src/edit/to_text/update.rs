@@ -140,7 +140,11 @@ impl<'a> Update<'a> {
                 doubts.iter().cloned().chain(suspects.iter().map(|one| one.old.clone())),
             ))
         };
-        let mends = |suspects: &&[Region]| !breaks(&self.place(&with(suspects), false).0);
+        // Where the template's lines stand, the person's other lines must still have their blocks.
+        let mends = |suspects: &&[Region]| {
+            let is_whole = |yields| !breaks(&self.place(&with(suspects), yields).0);
+            is_whole(false) && (!terms.yields || is_whole(true))
+        };
         let suspects = changes.chunks(1).take(SUSPECTS).chain([&changes[..]]).find(mends);
         // One conflict over the whole text leaves it as it was typed, and that is whole.
         conflicts = suspects.map_or_else(|| self.regions(std::slice::from_ref(&(0..self.old.len()))), with);
