@@ -72,6 +72,10 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
             let culprits = edits_near(proposal, change.at, change.at);
             breaches.push(breach(Check::SameRole, "take the first line of a block for an item", &culprits));
         }
+        if change.sort == Sort::Extra && is_inside_a_block(reading, change.at, printed_depth) {
+            let culprits = edits_near(proposal, change.at, change.at);
+            breaches.push(breach(Check::SameRole, "take lines inside a block for one beside it", &culprits));
+        }
         if let Some(word) = opening_value(reading, change.at)
             .filter(|word| change.sort == Sort::Extra && keywords.contains(word))
         {
@@ -199,6 +203,17 @@ fn opens_a_block(proposal: &Proposal, item: usize, printed: impl FnOnce() -> Opt
         && depth < indentation(text, below.start).len()
         && edits_at(proposal.edits, |edit| &edit.after, below.clone()).any(is_typed)
         && printed().is_some_and(|own| own > depth)
+}
+
+/// Whether a new item of several lines starts with a value, and deeper than both its print and the item above it.
+fn is_inside_a_block(reading: &Tree, item: usize, printed: impl FnOnce() -> Option<usize>) -> bool {
+    let words = |at: usize| trimmed(&reading.text, reading.events[at].range());
+    let depth = |at: usize| indentation(&reading.text, words(at).start).len();
+    let is_above = |&at: &usize| reading.is_item(at) && reading.events[at].node == reading.events[item].node;
+    reading.text[words(item)].contains('\n')
+        && shown_holes(reading, item).next().is_some_and(|hole| words(hole).start == words(item).start)
+        && (0..item).rfind(is_above).is_some_and(|above| depth(above) < depth(item))
+        && printed().is_some_and(|own| own < depth(item))
 }
 
 /// The value that an item's line starts with, if that is one word with others after it.

@@ -282,7 +282,10 @@ impl<'a> Homes<'a> {
         let mut own = 0..0;
         while let Some(line) = lines.get(next) {
             // A block that is no item gives none of its lines to a neighbour.
-            if self.keeps == Keeps::Edits && self.script.is_in_block_of(line, &own) {
+            let (script, is_below) = (self.script, line.kind == Kind::Insert && own.end == line.typed.start);
+            let is_in_block =
+                || script.is_in_block_of(&script.typed[line.typed.clone()], &script.typed[own.clone()]);
+            if self.keeps == Keeps::Edits && is_below && is_in_block() {
                 self.found.placed.keep([line.edit()]);
                 (own.end, next) = (line.typed.end, next + 1);
                 continue;

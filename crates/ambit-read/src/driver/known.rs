@@ -19,6 +19,7 @@ impl Driver<'_> {
     pub(super) fn known_overrides(&self, script: &Script, undone: &Undone) -> Refuted {
         let (mut refuted, is_known) = (Refuted::default(), undone.lacks());
         rewordings_of_long_lines(script).for_each(|word| _ = refuted.add_known(&word, None));
+        self.lines_in_own_blocks(script, undone).for_each(|lines| _ = refuted.add_known(&lines, None));
         if undone.has_found_all() && self.mode.held.is_empty() {
             return refuted;
         }
@@ -57,6 +58,29 @@ impl Driver<'_> {
             }
         }
         refuted
+    }
+
+    /// The lines that are added to a block which the person wrote earlier. With that undone, they would seem to go on
+    /// with the template's block above it.
+    fn lines_in_own_blocks(&self, script: &Script, undone: &Undone) -> impl Iterator<Item = Edit> {
+        let blocks = undone
+            .shifts
+            .0
+            .iter()
+            .filter(|(place, own)| place.is_empty() && self.text.text[own.clone()].ends_with('\n'));
+        blocks.filter_map(move |(place, own)| {
+            let hunk = script.hunks.partition_point(|hunk| hunk.after.end <= place.start);
+            script.hunks.get(hunk).filter(|hunk| hunk.after.contains(&place.start))?;
+            let added = script
+                .lines(hunk)
+                .iter()
+                .find(|line| line.kind == Kind::Insert && line.typed.contains(&place.start))?;
+            let typed = place.start..added.typed.end;
+            let is_inside = script.is_in_block_of(&script.typed[typed.clone()], &self.text.text[own.clone()]);
+            // A block of the template's that stands elsewhere may well gain a line.
+            let is_moved = || undone.moves.iter().any(|line| own.contains(&line.typed.start));
+            (is_inside && !is_moved() && self.mode.taken().is_none()).then(|| Edit { typed, ..added.edit() })
+        })
     }
 }
 

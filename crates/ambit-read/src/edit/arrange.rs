@@ -128,7 +128,10 @@ impl Arranger<'_> {
             lines[line].head.map(|own| lines[own].pattern.words()) == head.map(|head| head.pattern.words())
         };
         let rank = |&(line, weight): &(usize, usize)| {
-            (weight, self.place_of(line, head) >= previous, std::cmp::Reverse(line))
+            // The places of two blocks that start alike say nothing about each other.
+            let is_own =
+                lines[line].head.zip(head).is_some_and(|(own, head)| std::ptr::eq(&lines[own], head));
+            (weight, is_own, self.place_of(line, head) >= previous, std::cmp::Reverse(line))
         };
         self.outline.matches(self.line(at)).filter(is_in_block).max_by_key(rank).map(|(line, _)| line)
     }

@@ -91,7 +91,7 @@ fn pair(
         let scored = free.filter_map(|at| {
             let is_in_block = || {
                 added_head(typed, added, at).is_none()
-                    && item_named_by(tree, line).is_none()
+                    && !item_named_by(tree, line).is_some_and(|item| is_told_by_name(tree, item))
                     && is_in_block_of(tree, line, added[at].1)
             };
             let shared = shared_words(tree, line, &values, &typed[added[at].0.clone()], is_in_block)?;
@@ -158,7 +158,13 @@ fn shared_words(
     (is_reworded || is_respelled || has_own_words && is_in_block()).then_some(kept)
 }
 
-/// The item whose first value `line` has. With other values, that line is another item.
+/// Whether `item` is another one if its first line has other values. One line that stands alone may be an optional value.
+fn is_told_by_name(tree: &Tree, item: usize) -> bool {
+    tree.text_of(item).trim().contains('\n')
+        || tree.parent(item).is_some_and(|list| tree.children(list).nth(1).is_some())
+}
+
+/// The item whose first value `line` has.
 fn item_named_by(tree: &Tree, line: &Range<usize>) -> Option<usize> {
     let mut around = tree.events_around(line.end.saturating_sub(2).max(line.start)).into_iter();
     let has_name = |&item: &usize| {
@@ -182,7 +188,10 @@ fn is_boundary(line: &str, depth: usize) -> bool {
 
 /// Whether the position `at` is in the item of `line`, and in its block.
 fn is_in_block_of(tree: &Tree, line: &Range<usize>, at: usize) -> bool {
-    let item = tree.events_around(line.end - 1).into_iter().rfind(|&event| tree.is_item(event));
+    let item = tree
+        .events_around(line.end - 1)
+        .into_iter()
+        .rfind(|&event| tree.is_item(event) && is_told_by_name(tree, event));
     let is_in_item =
         item.is_none_or(|item| (tree.events[item].start..=tree.events[item].end + 1).contains(&(at as u32)));
     let depth = indentation(&tree.text, line.start).len();

@@ -269,29 +269,24 @@ impl<'a> Script<'a> {
         }
     }
 
-    /// Whether inserted lines are in a block or a section of the person's `own`, which stand right above them.
-    pub fn is_in_block_of(&self, line: &LineEdit, own: &Range<usize>) -> bool {
-        let depths = |range: &Range<usize>| {
-            let solid = self.typed[range.clone()]
-                .lines()
-                .filter(|line| has_words(line) && self.marks.uncommented(line).is_none());
+    /// Whether `lines` are in a block or a section of the person's `own`, if they stand right below those.
+    pub fn is_in_block_of(&self, lines: &str, own: &str) -> bool {
+        let depths = |text: &str| {
+            let solid = text.lines().filter(|line| has_words(line) && self.marks.uncommented(line).is_none());
             Vec::from_iter(solid.map(|line| line.len() - line.trim_start().len()))
         };
-        let is_below = line.kind == Kind::Insert && own.end == line.typed.start;
-        let is_deeper = || {
-            depths(own)
-                .into_iter()
-                .min()
-                .zip(depths(&line.typed).first())
-                .is_some_and(|(head, &first)| head < first)
-        };
+        let is_deeper = depths(own)
+            .into_iter()
+            .min()
+            .zip(depths(lines).first())
+            .is_some_and(|(head, &first)| head < first);
         let is_heading = |line: &str| line.starts_with('[') && line.trim_end().ends_with(']');
         let is_in_section = || {
-            self.typed[own.clone()].lines().any(is_heading)
-                && !self.typed[line.typed.clone()].trim_start().lines().next().is_some_and(is_heading)
+            own.lines().any(is_heading)
+                && !lines.trim_start().lines().next().is_some_and(is_heading)
                 && self.printed().lines().any(is_heading)
         };
-        is_below && (is_deeper() || is_in_section())
+        is_deeper || is_in_section()
     }
 
     /// Whether `line` starts as one that is deleted and inserted nowhere, up to the end of a name.

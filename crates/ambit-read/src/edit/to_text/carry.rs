@@ -146,7 +146,9 @@ impl<'a> Carrier<'a> {
             };
             let (owner, outer) =
                 (self.owner_of_lines(&one), above.take().filter(is_below).map(|(_, owner)| owner));
-            let is_in_block = owner.zip(outer).is_some_and(|(owner, outer)| outer < owner);
+            let is_in_block = owner
+                .zip(outer)
+                .is_some_and(|(owner, outer)| outer < owner || outer == owner && !is_attached);
             let is_comment =
                 || self.typed[one.typed.clone()].lines().all(|line| self.marks.uncommented(line).is_some());
             above = owner.map(|owner| {
@@ -494,7 +496,19 @@ impl<'a> Carrier<'a> {
         }
         let (start, end) = (self.copies.start(old.start)?, self.copies.end(old.end)?);
         let breaks = |text: &str| text.matches('\n').count();
-        (start <= end && breaks(&self.new[start..end]) <= breaks(&text[old])).then_some(start..end)
+        let now = self.new.get(start..end).filter(|now| breaks(now) <= breaks(&text[old.clone()]))?;
+        if !gist(&text[old.clone()]).is_empty() || gist(now).is_empty() {
+            return Some(start..end);
+        }
+        // A longer value has grown into its padding, and only the blanks that are left of that give way.
+        let is_after_words = self
+            .values_at(old.clone())
+            .any(|(_, value)| value.start < old.start && !text[value.start..old.start].trim().is_empty());
+        let blanks = match is_after_words {
+            true => start + now.trim_end().len()..end,
+            false => start..end - now.trim_start().len(),
+        };
+        Some(blanks).filter(|blanks| !blanks.is_empty() && text[old].trim().is_empty())
     }
 
     /// The start of the line that starts at `pos`.
@@ -597,7 +611,12 @@ impl<'a> Carrier<'a> {
             if owner == 0 {
                 Some(self.new.len())
             } else {
-                self.copies.last_in(range).map(|at| next_line(self.new, at))
+                // Its last block may have gained lines, which would else end up in the person's own.
+                let start = next_line(self.new, self.copies.last_in(range)?);
+                let own = indentation(self.typed, trimmed(self.typed, one.typed.clone()).start).len();
+                let below = lines_in(self.new, start..self.new.len());
+                let gained = below.take_while(|line| indentation(self.new, line.start).len() > own);
+                Some(gained.last().map_or(start, |line| line.end))
             }
         };
         Some((next.or_else(end)?, Clings::Loosely))
