@@ -138,7 +138,13 @@ impl<'a> Carrier<'a> {
         let (mut done, is_same) = (Transferred::default(), self.new == self.old.text);
         // The lines that were added last, and the outermost owner among those that stand in a row with them.
         let mut above = None;
-        for (one, is_attached) in self.over_whole_values(overrides).iter().flat_map(|one| self.parts(one)) {
+        let parts = Vec::from_iter(self.over_whole_values(overrides).iter().flat_map(|one| self.parts(one)));
+        for (at, (one, is_attached)) in parts.iter().cloned().enumerate() {
+            // A comment among lines of the person's own is about those, and not about the printed line below them.
+            let has_own_below = |(next, is_attached): &(Override, bool)| {
+                next.typed.start == one.typed.end && next.adds_lines(self.typed) && !is_attached
+            };
+            let is_attached = is_attached && !parts.get(at + 1).is_some_and(has_own_below);
             // Lines that are indented below others which have ended an item do not go on with that item. They would be
             // torn from their own block when another item is added.
             let is_below = |(above, _): &(Override, usize)| {
