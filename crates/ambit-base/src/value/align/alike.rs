@@ -1,5 +1,7 @@
 //! Pairs the items that were edited: by what they still have in common, and then by where they stand.
 
+use foldhash::HashMap;
+
 use super::join::join;
 use super::{Feature, Items, Pairs, unmoved};
 use crate::value::digest;
@@ -71,6 +73,67 @@ impl Pairs {
                 self.pair_if_free(old, new);
             }
         }
+        // The edited items have kept their places only if all the others have.
+        if old.count() == new.count() && olds == news {
+            let unsettled = Vec::from_iter(news.into_iter().filter(|&at| self.origins[at] != Some(at)));
+            if self.are_edited_in_place(old, new, surveyed, &unsettled) {
+                for at in unsettled {
+                    self.paired += usize::from(self.origins[at].is_none());
+                    (self.origins[at], self.taken[at]) = (Some(at), true);
+                }
+            }
+        }
+    }
+
+    /// Whether the items at the `places` are better paired where they stand than as they are.
+    ///
+    /// The best pair goes first, whatever that leaves for the rest. So a row that is handed a cell may pass for the
+    /// row that gave it, and its old self would be deleted with all that it hides.
+    fn are_edited_in_place<I: Items + ?Sized>(
+        &self,
+        old: &I,
+        new: &I,
+        surveyed: &[usize],
+        places: &[usize],
+    ) -> bool {
+        let moves = Vec::from_iter(places.iter().filter_map(|&at| Some((self.origins[at]?, at))));
+        let has_something_left = |&at: &usize| {
+            let before = old.features(at);
+            new.features(at).iter().any(|feature| before.contains(feature))
+        };
+        if moves.is_empty() || !places.iter().all(has_something_left) {
+            return false;
+        }
+        let asked = Vec::from_iter(places.iter().flat_map(|&at| digests(new, at)));
+        let tallies = self.census(old, surveyed, &asked, asked.len().div_ceil(places.len()));
+        let counts = HashMap::from_iter(asked.iter().copied().zip(tallies.map(|tally| tally.count as usize)));
+        let bond = |from: usize, to: usize| {
+            let (before, after) = (old.features(from), new.features(to));
+            let shared = after.iter().filter(|feature| before.contains(feature));
+            let bond = |feature: &Feature| {
+                let count = counts[&digest_of(feature)];
+                let is_field = is_single(feature, &before) && is_single(feature, &after);
+                match count {
+                    _ if is_field && count < surveyed.len() => Bond::Field,
+                    1 => Bond::Part,
+                    _ => Bond::Common,
+                }
+            };
+            shared.map(bond).max().unwrap_or(Bond::Common)
+        };
+        // In a table of few values no row has one of its own, but it shows that a row has only gained or lost cells.
+        let is_only_resized = |at: usize| {
+            let (before, after) = (old.features(at), new.features(at));
+            is_within(&before, &after) || is_within(&after, &before)
+        };
+        let loses_an_item = moves.len() < places.len();
+        moves.into_iter().all(|(from, to)| match bond(from, to) {
+            Bond::Common => true,
+            Bond::Part if is_only_resized(from) && is_only_resized(to) => true,
+            // Unless one of the two places has kept something of its own, the whole item has moved and not just a part.
+            Bond::Part => loses_an_item && bond(from, from).max(bond(to, to)) > Bond::Common,
+            Bond::Field => false,
+        })
     }
 
     fn pair_if_free(&mut self, old: usize, new: usize) {
@@ -156,9 +219,35 @@ struct Tally {
     holder: u32,
 }
 
+/// The most telling thing that an old and a new item have in common.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Bond {
+    /// Nothing that tells the old item from its siblings.
+    Common,
+    /// A value in an inner list, which no other old item has. It may have changed hands on its own.
+    Part,
+    /// A value of the item itself, such as its name, which not all old items have.
+    Field,
+}
+
+/// The values of an inner list all have one label.
+fn is_single(feature: &Feature, all: &[Feature]) -> bool {
+    all.iter().filter(|other| other.label == feature.label).count() == 1
+}
+
+/// Whether `whole` has all of `part`, in that order.
+fn is_within(part: &[Feature], whole: &[Feature]) -> bool {
+    let mut rest = whole.iter();
+    part.iter().all(|feature| rest.any(|other| other == feature))
+}
+
+fn digest_of(feature: &Feature) -> u64 {
+    digest(&(feature.label, feature.text.as_bytes()))
+}
+
 /// One for each feature of an item.
 fn digests<I: Items + ?Sized>(items: &I, at: usize) -> impl Iterator<Item = u64> {
-    items.features(at).into_iter().map(|feature| digest(&(feature.label, feature.text.as_bytes())))
+    items.features(at).into_iter().map(|feature| digest_of(&feature))
 }
 
 /// From 0 to 1. A feature that many old items share counts for little: the `tallies` of

@@ -253,6 +253,28 @@ mod tests {
         assert_eq!(origins("a a a a", "x a a y"), [Some(0), Some(1), Some(2), Some(3)]);
     }
 
+    /// Each word is a row, and each letter a cell.
+    fn row_origins(old: &str, new: &str) -> Origins {
+        let row = |word: &str| Value::from_iter(word.chars().map(|cell| Value::from(&*cell.to_string())));
+        let rows = |text: &str| text.split(' ').map(row).collect::<Vec<_>>();
+        align(&rows(old)[..], &rows(new)[..])
+    }
+
+    #[test]
+    fn rows_that_hand_on_cells_keep_their_places() {
+        assert_eq!(row_origins("abcd e", "d abce"), [Some(0), Some(1)]);
+        assert_eq!(row_origins("xy abyx", "abxy yx"), [Some(0), Some(1)]);
+        assert_eq!(row_origins("d abce", "abcd e"), [Some(0), Some(1)]);
+    }
+
+    #[test]
+    fn whole_rows_move_though_all_have_a_cell_in_common() {
+        assert_eq!(row_origins("xab xc", "xc xab"), [Some(1), Some(0)]);
+        assert_eq!(row_origins("xab xcd", "xcde xabf"), [Some(1), Some(0)]);
+        assert_eq!(row_origins("xab xcd", "xcd xef"), [Some(1), None]);
+        assert_eq!(row_origins("xab xcd", "xcdg xef"), [Some(1), None]);
+    }
+
     #[test]
     fn hidden_items_stay_behind_their_predecessor() {
         let woven = weave(vec![(Some(1), 'b'), (None, 'x'), (Some(3), 'd')], [(0, 'a'), (2, 'c')]);
