@@ -148,7 +148,7 @@ impl Regrouping<'_> {
         Ok(by_label)
     }
 
-    /// The groups whose label no row has any more, each after the label that stands in its place with some of its rows.
+    /// The groups whose label no row has any more, each after the new label that has its rows.
     fn renamed_groups(&self, rows: &[Row], labels: &[u64]) -> Result<Vec<(u64, usize)>, Fault> {
         // A row is one feature of its group, so that groups are not alike just by the types of their rows.
         let mark = |content: &Value| Value::from(content.digest() as i64);
@@ -168,13 +168,19 @@ impl Regrouping<'_> {
             new.push(label, marks[&label].iter().take(MOST_FEATURES).cloned().collect());
         }
         let origins = align(&old, &new);
-        let stayed =
-            origins.iter().zip(unmoved(&origins)).enumerate().filter(|(_, (_, has_stayed))| *has_stayed);
-        let pairs = stayed.filter_map(|(at, (group, _))| Some((at, (*group)?)));
-        let shares_a_row = |&(at, group): &(usize, usize)| {
-            new.contents[at].items().iter().any(|mark| old.contents[group].items().contains(mark))
-        };
-        Ok(pairs.filter(shares_a_row).map(|(at, group)| (new.keys[at], group)).collect())
+        let mut renamed = Vec::new();
+        for ((label, origin), has_stayed) in new.keys.iter().zip(&origins).zip(unmoved(&origins)) {
+            let Some(group) = *origin else { continue };
+            let (had, has) =
+                (old.contents[group].items(), HashSet::from_iter(marks[label].iter().map(Value::digest)));
+            let kept = had.iter().filter(|mark| has.contains(&mark.digest())).count();
+            // Where its place does not vouch for a group, one row will not do: many groups have a row `id`.
+            let needed = if has_stayed { 1 } else { had.len() / 2 + 1 };
+            if kept >= needed {
+                renamed.push((*label, group));
+            }
+        }
+        Ok(renamed)
     }
 
     /// Pairs the edited rows of each group with its old ones, by their contents alone.
