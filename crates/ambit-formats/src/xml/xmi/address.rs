@@ -142,40 +142,57 @@ impl<'a> Graph<'a> {
             return self.children(parent, tag).get(number).copied();
         }
         if let Some(source) = stem.strip_prefix('%').and_then(|rest| rest.strip_suffix('%')) {
-            let has_source = |&&child: &&Id| self.elements[child].value("source") == Some(&decoded(source));
-            return self.children(parent, "eAnnotations").iter().filter(has_source).nth(number).copied();
+            return self.annotations(parent, &decoded(source)).nth(number);
         }
         let whole = self.named(parent, &decoded(segment)).first().copied();
         whole.or_else(|| self.named(parent, &decoded(stem)).get(number).copied())
     }
 
-    /// The path to `target`, by names where the elements have them if it is to be `named`. `is_many` tells whether a tag
-    /// takes a position, where that is known.
+    /// The path to `target`, by names where the elements have them if it is to be `named`. It is written `like` an old
+    /// one. `is_many` tells whether a tag takes a position, where that is known.
     pub fn path_to(
         &self,
         target: Id,
         named: bool,
+        like: Option<Address<'_>>,
         is_many: &dyn Fn(&str) -> Option<bool>,
     ) -> Result<String, String> {
+        let by_source = named && like.is_none_or(|like| !like.fragment.contains("/@eAnnotations"));
         let (mut segments, mut at) = (Vec::new(), target);
         let root = loop {
             if let Ok(root) = self.roots.binary_search(&at) {
                 break root;
             }
-            let element = &self.elements[at];
+            let (child, element) = (at, &self.elements[at]);
             at = element.parent.ok_or("it is outside the model")?;
-            segments.push(match element.name().filter(|_| named) {
-                // EMF would number them, but no model is valid with both.
-                Some(name) if self.named(at, name).len() > 1 => {
-                    return Err(format!("another element beside it is called {} too", element.label()));
+            let source = element.value("source").filter(|_| by_source && element.tag() == "eAnnotations");
+            segments.push(match (source, element.name().filter(|_| named)) {
+                (Some(source), _) => {
+                    // A source is mostly a URI, and EMF leaves its colon as it is.
+                    let stem = format!("%{}%", encoded(source).replace("%3A", ":"));
+                    with_number(stem, self.annotations(at, source), child)
                 }
-                Some(name) => encoded(name),
-                None => self.position_of(element, at, is_many)?,
+                (None, Some(name)) => self.name_of(child, at, name)?,
+                (None, None) => self.position_of(element, at, is_many)?,
             });
         };
         segments.extend([if self.roots.len() > 1 { root.to_string() } else { String::new() }, String::new()]);
         segments.reverse();
         Ok(segments.join("/"))
+    }
+
+    fn annotations(&self, parent: Id, source: &str) -> impl Iterator<Item = Id> {
+        let all = self.children(parent, "eAnnotations").iter().copied();
+        all.filter(move |&child| self.elements[child].value("source") == Some(source))
+    }
+
+    /// EMF would number any elements of one name, but a model is valid only if they are overloaded operations.
+    fn name_of(&self, child: Id, parent: Id, name: &str) -> Result<String, String> {
+        let namesakes = self.named(parent, name);
+        if namesakes.len() > 1 && namesakes.iter().any(|&at| self.elements[at].tag() != "eOperations") {
+            return Err(format!("another element beside it is called {} too", self.elements[child].label()));
+        }
+        Ok(with_number(encoded(name), namesakes.iter().copied(), child))
     }
 
     /// EMF fails on a position in a feature that holds one element, and on none in a list of one.
@@ -197,6 +214,14 @@ impl<'a> Graph<'a> {
             Some(false) => Ok(format!("@{tag}")),
             None => Err(format!("neither the file nor the spec says whether `{tag}` is a list")),
         }
+    }
+}
+
+/// The segment for `child`, among the `peers` that have its `stem`. The first has no number.
+fn with_number(stem: String, peers: impl Iterator<Item = Id>, child: Id) -> String {
+    match peers.take_while(|&peer| peer != child).count() {
+        0 => stem,
+        number => format!("{stem}.{number}"),
     }
 }
 

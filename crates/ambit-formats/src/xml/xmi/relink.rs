@@ -253,7 +253,7 @@ impl<'r, 'a> Relinker<'r, 'a> {
         }
         let named =
             like.map_or(is_metamodel, |like| like.has_names() || is_metamodel && !like.text.contains('@'));
-        let path = new.path_to(target, named, &|tag| self.links.is_many(tag)).map_err(refusal)?;
+        let path = new.path_to(target, named, like, &|tag| self.links.is_many(tag)).map_err(refusal)?;
         Ok(format!("{prefix}{path}"))
     }
 
