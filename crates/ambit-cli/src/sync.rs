@@ -172,7 +172,7 @@ fn show(result: Result<Report>, args: &Sync) -> Result<()> {
     }
     if !done.conflicts.is_empty() && !args.check {
         done.conflicts.iter().for_each(report);
-        let message = "the conflicts are marked in the texts; settle them there, and run `ambit sync`";
+        let message = "conflicts are left; settle them, and run `ambit sync`";
         return Err(Diagnostic::new(Kind::Mismatch, message));
     }
     match done.files.len() {

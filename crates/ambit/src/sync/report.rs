@@ -30,7 +30,7 @@ pub struct Report {
     pub warnings: Vec<Diagnostic>,
     /// The texts that had never been printed, and were taken on as they stood.
     pub adopted: Vec<Adopted>,
-    /// With [`Settings::markers`](super::Settings::markers), the conflicts that are marked in the texts.
+    /// With [`Settings::markers`](super::Settings::markers), the conflicts that are left. They are marked, unless a file is binary.
     pub conflicts: Vec<Diagnostic>,
 }
 

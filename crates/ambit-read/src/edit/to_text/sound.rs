@@ -3,6 +3,8 @@
 //! A check counts only if both sides pass it. So one that does not understand a language fails those too, and is
 //! not asked; and a flaw that a file had before turns off no other check.
 
+use std::ops::Range;
+
 use ambit_base::source::{indentation, next_line};
 use ambit_template::ir::{Scanner, Syntax};
 use foldhash::HashSet;
@@ -32,12 +34,13 @@ pub struct Standard<'a> {
 }
 
 impl<'a> Standard<'a> {
-    pub fn new(sides: [&'a str; 2], marks: &'a Marks, loads: &'a dyn Fn(&str) -> bool) -> Self {
-        let (seams, nesting) = (Seams::of(sides, marks), Nesting::of(sides, marks));
+    pub fn new(old: &'a str, sides: [&'a str; 2], marks: &'a Marks, loads: &'a dyn Fn(&str) -> bool) -> Self {
+        let (seams, nesting) = (Seams::of(sides, marks), Nesting::of(old, sides, marks));
         Standard { sides, code: marks.code.as_ref(), loads, seams, nesting }
     }
 
-    pub fn is_met_by(&self, merged: &str) -> bool {
+    /// The `conflicts` are the ranges of the old print for which `merged` has only one side's lines, in order.
+    pub fn is_met_by(&self, merged: &str, conflicts: &[Range<usize>]) -> bool {
         let keeps = |check: &dyn Fn(&str) -> bool| check(merged) || !self.sides.into_iter().all(check);
         keeps(self.loads)
             && self.code.is_none_or(|code| keeps(&|text| is_sound(code, text)))
@@ -45,7 +48,7 @@ impl<'a> Standard<'a> {
             && BLOCKS.iter().all(|&block| keeps(&|text| closes(block, text)))
             && keeps(&closes_fences)
             && self.seams.hold_in(merged)
-            && self.nesting.holds_in(merged)
+            && self.nesting.holds_in(merged, conflicts)
     }
 
     fn repeats_no_key(&self, code: &Syntax, merged: &str) -> bool {
@@ -57,8 +60,8 @@ impl<'a> Standard<'a> {
     }
 }
 
-/// The keys that stand twice in one pair of brackets, as `check` in `run(check=True, cwd=d, check=True)`. They may
-/// stand anywhere in their lines, so what a line defines does not tell.
+/// The keys and names that stand twice in one pair of brackets, as `check` in `run(check=True, cwd=d, check=True)` or
+/// `e` in `def f(e, b, e)`. They may stand anywhere in their lines, so what a line defines does not tell.
 fn repeated_keys<'t>(code: &Syntax, text: &'t str) -> HashSet<&'t str> {
     let (scanner, mut repeated) = (code.scan(text), HashSet::default());
     let (mut open, mut pos, mut starts_entry) = (Vec::<HashSet<&str>>::new(), 0, false);
@@ -72,15 +75,21 @@ fn repeated_keys<'t>(code: &Syntax, text: &'t str) -> HashSet<&'t str> {
         let (token, rest) = (text[pos..end].trim_matches(['"', '\'']), text[end..].trim_start());
         let is_key =
             rest.starts_with(['=', ':']) && !["==", "=>", "::"].iter().any(|sign| rest.starts_with(sign));
+        let is_name = word.starts_with(|c: char| !c.is_numeric()) && rest.starts_with([',', ')', '}']);
         match next {
             '(' | '[' | '{' => open.push(HashSet::default()),
             ')' | ']' | '}' => drop(open.pop()),
-            _ if starts_entry && is_key && open.last_mut().is_some_and(|keys| !keys.insert(token)) => {
+            _ if starts_entry
+                && (is_key || is_name)
+                && open.last_mut().is_some_and(|keys| !keys.insert(token)) =>
+            {
                 repeated.insert(token);
             }
             _ => {}
         }
-        (pos, starts_entry) = (end, matches!(next, '(' | '{' | ','));
+        // A type or a modifier may come before a parameter's name, as in `char *e` or `**e`.
+        let is_prefix = starts_entry && (!word.is_empty() || matches!(next, '*' | '&'));
+        (pos, starts_entry) = (end, is_prefix || matches!(next, '(' | '{' | ','));
     }
     repeated
 }

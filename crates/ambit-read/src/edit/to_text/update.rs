@@ -119,11 +119,14 @@ impl<'a> Update<'a> {
             conflicts = more;
         };
         let standard = (!self.overrides.is_empty())
-            .then(|| Standard::new([self.typed, self.new], self.marks, terms.loads));
-        let breaks = |placed: &[Placed]| {
-            standard.as_ref().is_some_and(|all| !all.is_met_by(&weave(self.new, placed.to_vec()).text))
+            .then(|| Standard::new(self.old, [self.typed, self.new], self.marks, terms.loads));
+        let breaks = |placed: &[Placed], conflicts: &[Region]| {
+            let conflicts = Vec::from_iter(conflicts.iter().map(|region| region.old.clone()));
+            standard
+                .as_ref()
+                .is_some_and(|all| !all.is_met_by(&weave(self.new, placed.to_vec()).text, &conflicts))
         };
-        if !breaks(&placed) {
+        if !breaks(&placed, &conflicts) {
             return Updated {
                 dropped: dropped_outside(&conflicts),
                 placed,
@@ -142,7 +145,8 @@ impl<'a> Update<'a> {
         };
         // Where the template's lines stand, the person's other lines must still have their blocks.
         let mends = |suspects: &&[Region]| {
-            let is_whole = |yields| !breaks(&self.place(&with(suspects), yields).0);
+            let conflicts = with(suspects);
+            let is_whole = |yields| !breaks(&self.place(&conflicts, yields).0, &conflicts);
             is_whole(false) && (!terms.yields || is_whole(true))
         };
         let suspects = changes.chunks(1).take(SUSPECTS).chain([&changes[..]]).find(mends);
@@ -150,7 +154,7 @@ impl<'a> Update<'a> {
         conflicts = suspects.map_or_else(|| self.regions(std::slice::from_ref(&(0..self.old.len()))), with);
         placed = self.place(&conflicts, terms.yields).0;
         Updated {
-            is_broken: breaks(&placed),
+            is_broken: breaks(&placed, &conflicts),
             dropped: dropped_outside(&conflicts),
             placed,
             conflicts,

@@ -100,6 +100,10 @@ impl Planner<'_> {
         }
         let source = self.printer.path(&self.printer.sources[new.source]);
         let conflict = Diagnostic::mismatch(match is_known {
+            true if self.settings.markers && texts.is_none() => format!(
+                "conflict: {shown} and {} have both changed, and cannot be merged or marked",
+                source.display()
+            ),
             true => {
                 format!("conflict: {shown} and {} have both changed, and cannot be merged", source.display())
             }
