@@ -187,12 +187,14 @@ class Subject:
             if self.run("sync", "host.json", "text", "--vars", "defaults.yml") is None:
                 return "refused"
         data = json.loads((self.folder / "host.json").read_text())
+        # Other copies of a value that has taken the edit have followed by now.
+        synced = (self.folder / "text").read_text()
         self.write("host.json", json.dumps(data | change))
         if self.run("sync", "host.json", "text", "--vars", "defaults.yml") is None:
             return "refused"
         if (self.folder / "text").read_text() == expected and not data:
             return "right"
-        is_explained = data and (self.judge(self.defaults | data) or "").split() == edited.split()
+        is_explained = data and (self.judge(self.defaults | data) or "").split() == synced.split()
         return "other" if is_explained else "wrong"
 
     def merge(self, text: str, edited: str, new: str, expected: str) -> str:

@@ -25,7 +25,7 @@ use crate::edit::verify::Verdict;
 use crate::hold::{Hold, Why};
 use crate::matcher::{Freedom, Repair, Request, Typed};
 use crate::roles::compare::{Sort, counterparts, differences};
-use crate::roles::{Roles, has_words};
+use crate::roles::{Roles, has_words, shown_holes};
 
 /// Each costs a print. A text with more items that do not print is not of this template.
 const MOST_MISREAD: usize = 100;
@@ -253,9 +253,20 @@ impl<'t> Shown<'t> {
         let witnesses = (0..tree.events.len()).filter(is_witness);
         let witnesses = Vec::from_iter(witnesses.filter_map(|at| Some((at, printed[at]?))));
         let (ids, mut shown) = (new.ids(witnesses.iter().map(|&(_, printed)| printed)), Shown::default());
+        // The end of the last item that the data has under another key, as when the text repeats one.
+        let mut misnamed = 0;
         for (at, printed) in witnesses {
-            let Some(ids) = ids.get(&printed) else { continue };
+            let Some(ids) = ids.get(&printed).filter(|_| at >= misnamed) else { continue };
             let is_hole = tree.is_hole(at);
+            let named = tree
+                .parent(at)
+                .filter(|&item| tree.is_item(item) && shown_holes(tree, item).next() == Some(at));
+            if let Some(item) =
+                named.filter(|_| !ids.is_stored && tree.digest(at) != new.trace.digest(printed))
+            {
+                misnamed = tree.after(item);
+                continue;
+            }
             if is_hole && ids.is_stored && new.data.at(&ids.shown[0].0).is_leaf() {
                 shown.copies.entry(ids.shown[0].clone()).or_default().push(tree.text_of(at));
                 let is_misprinted = tree.digest(at) != new.trace.digest(printed);
@@ -311,7 +322,9 @@ impl<'t> Shown<'t> {
                         was.is_absent() && (is == Value::Bool(false) || is_needed(&path) && is_in_item);
                     let is_told = self.ids.contains(&path.0) || is.is_truthy() && is_shown(&path);
                     if !(is_told && !self.is_invented(&path, &was, &is) || is_harmless) {
-                        data.set(&path.0, was);
+                        // A new item that is taken out would leave a null, and blank ones go below.
+                        let is_new_item = was.is_absent() && matches!(path.0.last(), Some(Step::Index(_)));
+                        data.set(&path.0, if is_new_item { "".into() } else { was });
                     }
                 }
                 _ => {

@@ -323,8 +323,8 @@ impl Search<'_> {
             && !machine.layout.syntax.is_solid("\n")
     }
 
-    /// Whether the line that has just been matched is nothing but values, and nothing speaks for it being those. Such a
-    /// line of the template fits any, and would take all the settings that the template lacks.
+    /// Whether the line that has just been matched fits only because a value may be any text. A line of the template
+    /// that is nothing but values would take all the settings that the template lacks.
     fn is_taken_blindly(&self, from: &Place, state: &State) -> bool {
         let (machine, line) = (&self.machine, from.state.pos as usize..state.pos as usize);
         let (text, module) = (machine.request.text, machine.request.module);
@@ -333,6 +333,14 @@ impl Search<'_> {
         };
         let holes =
             Vec::from_iter(machine.events.iter().filter(is_hole).filter(|hole| hole.start < hole.end));
+        // Two statements share the line.
+        let runs_on = |hole: &&Event| {
+            let value = &text[hole.range()];
+            text[hole.range().end..].starts_with(';') && value.contains(';') && !value.contains(['"', '\''])
+        };
+        if holes.iter().any(runs_on) {
+            return true;
+        }
         let is_own =
             |(at, _): (usize, &str)| !holes.iter().any(|hole| hole.range().contains(&(line.start + at)));
         let mut signs =
