@@ -76,10 +76,14 @@ impl Compiled {
         if reading.edits.is_empty() {
             return Ok(Vec::new());
         }
-        let mut causes =
-            driver.propose(&old, &reading.tree, (&reading.edits, &[], &[]), (&reading.data, None), |edits| {
-                edits.causes()
-            });
+        let mut causes = driver.propose(
+            &old,
+            &reading.tree,
+            (&reading.edits, &[], &[]),
+            &[],
+            (&reading.data, None),
+            |edits| edits.causes(),
+        );
         let to_typed = overrides::shifts(&reading.overrides);
         for cause in &mut causes {
             // The values of a moved line are typed where it stands.

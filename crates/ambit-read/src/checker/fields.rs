@@ -267,7 +267,7 @@ fn field(ids: &Ids, hole: usize) -> Option<&Path> {
 }
 
 /// A path without its positions.
-fn names(id: &Path) -> Vec<&Step> {
+pub(super) fn names(id: &Path) -> Vec<&Step> {
     id.0.iter().filter(|step| matches!(step, Step::Field(_))).collect()
 }
 
@@ -359,7 +359,7 @@ fn values_on_line(tree: &Tree, at: usize) -> usize {
     values.filter(|&hole| line.contains(&(tree.events[hole].start as usize))).count()
 }
 
-fn item_around(tree: &Tree, at: usize) -> Option<usize> {
+pub(super) fn item_around(tree: &Tree, at: usize) -> Option<usize> {
     tree.ancestors(at).find(|&outer| tree.is_item(outer))
 }
 
@@ -383,7 +383,7 @@ fn empty_holes(tree: &Tree) -> HashSet<u32> {
     empty.map(|at| tree.events[at].node).collect()
 }
 
-fn breach(check: Check, would: &str, edits: &[Hunk]) -> Breach {
+pub(super) fn breach(check: Check, would: &str, edits: &[Hunk]) -> Breach {
     let spot =
         |edit: &Hunk| Spot { printed: edit.before.clone(), range: edit.after.clone(), ..Spot::default() };
     Breach::new(check, would, edits.iter().map(spot))

@@ -4,7 +4,7 @@
 //! | --- | --- |
 //! | [Kept](reach) | The lines that the person edited still stand when the new data is printed. |
 //! | [Same role](same_role) | Untouched words of the template stay out of the values, and untouched values keep their bounds and [fields]. |
-//! | [Owed](owed) | The data gains only what was typed, and loses only what was deleted. |
+//! | [Owed](owed) | The data gains only what was typed, and loses only what was deleted. Hidden fields stay with their [owners]. |
 //! | [Reach](reach) | Untouched lines change only with an edited value. |
 //! | [Prints](prints) | The new data prints each edit. |
 //!
@@ -13,6 +13,7 @@
 
 mod fields;
 pub mod owed;
+mod owners;
 pub mod prints;
 pub mod reach;
 pub mod same_role;
@@ -95,6 +96,7 @@ impl Breach {
 pub fn check(proposal: &Proposal, stale: &[Difference]) -> Findings {
     let causes = LazyCell::new(|| proposal.causes());
     let mut findings = Findings { breaches: fields::check(proposal), notices: Vec::new() };
+    findings.breaches.extend(owners::check(proposal));
     let has_stale_copies = stale.iter().any(|stale| stale.sort == Sort::Hole);
     let is_only_moved = |change: &Change| behind(change, &causes).iter().all(|cause| cause.is_move);
     for Debt { change, would, is_mix_up } in owed::debts(proposal, has_stale_copies, is_only_moved) {

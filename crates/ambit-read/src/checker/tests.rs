@@ -44,6 +44,7 @@ fn fault(source: &str, old: &str, new: &str) -> Option<Check> {
         edits: &edits,
         moves: &[],
         reworded: &[],
+        held: &[],
         data: &data[1],
         trace: &|| &new,
     };
@@ -69,6 +70,7 @@ fn findings(source: &str, old: &str, typed: &str, new: &str) -> (Findings, bool)
         edits: &reading.edits,
         moves: &[],
         reworded: &[],
+        held: &[],
         data: &data[1],
         trace: &|| &new.tree,
     };

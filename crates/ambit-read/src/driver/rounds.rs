@@ -29,7 +29,7 @@ use crate::hold::{Hold, Why, covers};
 use crate::listing::LISTED;
 use crate::matcher::{Match, Rank};
 use crate::roles::compare::Sort;
-use crate::roles::{Proposal, Spot};
+use crate::roles::{HeldEdit, Proposal, Spot};
 
 /// Few texts need so many rounds. After them, other readings are tried only while the search has effort left.
 const USUAL_ROUNDS: usize = 3;
@@ -219,9 +219,15 @@ impl<'r, 'a> Rounds<'r, 'a> {
         let moved = |line: Move| Hunk { before: line.printed, after: to_clean.range(line.typed) };
         let moves = &Vec::from_iter(moves::wholes(self.script, &placed.edits).into_iter().map(moved));
         let reworded = &placed.reworded(self.script);
+        let held = placed.edits.iter().filter(|edit| !edit.is_data() && self.refuted.why(edit).is_some());
+        let held = &Vec::from_iter(held.map(|edit| HeldEdit {
+            printed: edit.printed.clone(),
+            typed: &self.script.typed[edit.typed.clone()],
+        }));
         let check = |Printing { data, trace, stale }: Printing| {
             let check = |proposal: &Proposal| checker::check(proposal, &stale);
-            let mut findings = driver.propose(old, tree, (edits, moves, reworded), (&data, trace), check);
+            let mut findings =
+                driver.propose(old, tree, (edits, moves, reworded), held, (&data, trace), check);
             let is_taken = |spot: &Spot| {
                 self.taken.iter().any(|lines| covers(lines, &to_typed.range(spot.range.clone())))
             };

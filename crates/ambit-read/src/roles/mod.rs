@@ -62,6 +62,13 @@ pub fn shown_holes<'t>(tree: &'t Tree, at: usize) -> impl Iterator<Item = usize>
         .filter(|&at| tree.is_hole(at) && !tree.node(at).traits.derived && !tree.text_of(at).is_empty())
 }
 
+/// An edit that has failed a check, and stays in the text.
+pub struct HeldEdit<'a> {
+    /// The range that it replaces in the old text.
+    pub printed: Range<usize>,
+    pub typed: &'a str,
+}
+
 /// A reading of an edited text, between the data that the text was printed from and the data that it gives.
 pub struct Proposal<'a> {
     pub old: Roles<'a>,
@@ -73,6 +80,8 @@ pub struct Proposal<'a> {
     pub moves: &'a [Hunk],
     /// The words of the reading in whose place the text has others, by edits that stay in it.
     pub reworded: &'a [Range<usize>],
+    /// The edits that the data does not take, and that may be the other half of one that it does.
+    pub held: &'a [HeldEdit<'a>],
     pub data: &'a Value,
     /// The trace of that data. Most edits are checked without it, and it takes a print.
     pub trace: &'a dyn Fn() -> &'a Tree<'a>,
