@@ -172,6 +172,8 @@ impl<'a> Carrier<'a> {
             let place = match one.clean.is_empty() {
                 _ if is_same => Some((one.clean.clone(), Clings::Back)),
                 true if let Some(head) = head => Some((head.clean.clone(), head.clings)),
+                // Taken for padding, the blanks would give way, and the value would stand beside the typed one.
+                false if let Some(range) = self.filled_hole_under(&one) => Some((range, Clings::Forth)),
                 false => self.replaced(one.clean.clone()).map(|range| (range, Clings::Forth)),
                 true if is_attached => self.above(one.clean.start).map(|at| (at..at, Clings::Down)),
                 true if let Some(value) = self.value_around_lines(&one) => {
@@ -230,18 +232,22 @@ impl<'a> Carrier<'a> {
 
     /// The value of a hole that printed nothing and now does, if the person had typed `one` in its place.
     fn value_typed_ahead(&self, one: &Override) -> Option<&'a str> {
-        let (pos, words) = (one.clean.start, &self.typed[one.typed.clone()]);
-        let is_filled = self.old.holes_at(pos..pos).any(|at| self.old.events[at].range() == one.clean);
-        if !one.clean.is_empty()
-            || !is_filled
-            || words.contains('\n')
-            || self.marks.uncommented(words).is_some()
-        {
+        let value = &self.new[self.filled_hole_under(one)?];
+        Some(value).filter(|value| !self.insists || value.trim() == self.typed[one.typed.clone()].trim())
+    }
+
+    /// Where the new text has that value, with the blanks that `one` replaces.
+    fn filled_hole_under(&self, one: &Override) -> Option<Range<usize>> {
+        let (Range { start, end }, words) = (one.clean.clone(), &self.typed[one.typed.clone()]);
+        // The blanks on both sides of an empty hole are one run to a diff, so the override may replace those.
+        let is_blank = self.old.text[start..end].trim_matches([' ', '\t']).is_empty();
+        let is_filled = self.old.holes_at(start..end).any(|at| self.old.events[at].range().is_empty());
+        if !is_blank || !is_filled || words.contains('\n') || self.marks.uncommented(words).is_some() {
             return None;
         }
-        let value = self.new.get(self.copies.end(pos)?..self.copies.start(pos)?)?;
-        let counts = !self.insists || value.trim() == words.trim();
-        Some(value).filter(|value| counts && !value.is_empty() && !gist(words).is_empty())
+        let place = self.copies.end(start)?..self.copies.start(end)?;
+        let value = self.new.get(place.clone())?;
+        (!value.trim().is_empty() && !gist(words).is_empty()).then_some(place)
     }
 
     /// Whether an override joins two lines of which the second has gone elsewhere, so that at `place` it would join a third.
