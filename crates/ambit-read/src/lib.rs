@@ -27,7 +27,7 @@ pub use driver::{History, Keeps, Mode, Unrecorded};
 pub use edit::explain::notices;
 pub use edit::recorded::{MovedLine, Recorded};
 pub use edit::relocate::{Layout, relocate, synced_text};
-pub use edit::to_template::{Patch, may_be_chance, mentions, spellings};
+pub use edit::to_template::{Patch, may_be_chance, mentions, spelling, spellings};
 pub use edit::to_text::Terms;
 pub use hold::{Hold, Why, covers};
 pub use lost::{Cause, Clash, Lost};

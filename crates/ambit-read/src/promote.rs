@@ -10,8 +10,8 @@ use ambit_template::ir::is_word;
 use super::Written;
 use super::edit::overrides::{self, Origin, Override};
 use super::edit::to_template::{
-    Loss, Patch, Patcher, Rewrite, Standing, copies, first_loss, is_reserved, may_be_chance, spellings,
-    standings, strings,
+    Loss, Patch, Patcher, Rewrite, Standing, copies, first_loss, is_reserved, may_be_chance, spelled_values,
+    spellings, standings,
 };
 use super::edit::{Side, meet};
 use crate::Compiled;
@@ -93,7 +93,8 @@ impl Promoter<'_> {
             return Vec::new();
         }
         let (typed, mut warnings) = (&written.text.text[one.typed.clone()], Vec::new());
-        for (path, value) in strings(&written.data) {
+        for (path, value) in spelled_values(&written.data) {
+            let value = &*value;
             // What has become a hole is in the text alone.
             let left = Vec::from_iter(
                 spellings(source, value).into_iter().map(|at| (is_reserved(source, &at), &source[at])),

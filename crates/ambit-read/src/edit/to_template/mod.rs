@@ -10,7 +10,7 @@ mod values;
 
 pub use losses::{Loss, Rewrite, first_loss};
 pub use standing::{Standing, standings};
-pub use values::{copies, is_reserved, may_be_chance, mentions, spellings, strings};
+pub use values::{copies, is_reserved, may_be_chance, mentions, spelled_values, spelling, spellings};
 
 use std::ops::Range;
 

@@ -1,5 +1,6 @@
 //! The values that a promoted text spells out. Left as words, one project's name would reach all others.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use ambit_base::value::Value;
@@ -102,27 +103,36 @@ pub fn spelled_in(
     holes.sort_by_key(|&at| (tree.events[at].start as usize).abs_diff(pos));
     let shown = holes
         .into_iter()
-        .map(|at| (tree.text_of(at), tree.module.sources.snippet(tag_of(tree, at)).to_owned()));
+        .map(|at| (Cow::from(tree.text_of(at)), tree.module.sources.snippet(tag_of(tree, at)).to_owned()));
     let (open, close) = tree.module.delimiters(file).first().copied().unwrap_or_default();
     let blank = if open.is_ascii() { " " } else { "" };
-    let fields =
-        strings(data).into_iter().map(|(path, value)| (value, [open, blank, &path, blank, close].concat()));
+    let fields = spelled_values(data)
+        .into_iter()
+        .map(|(path, value)| (value, [open, blank, &path, blank, close].concat()));
     let mut found = Vec::<(String, Vec<String>)>::new();
     for (value, hole) in
         shown.chain(fields).filter(|(value, _)| !may_be_chance(value) && !mentions(text, value).is_empty())
     {
-        match found.iter_mut().find(|(known, _)| known == value) {
+        match found.iter_mut().find(|(known, _)| *known == value) {
             Some((_, holes)) if holes.len() >= TRIES || holes.contains(&hole) => {}
             Some((_, holes)) => holes.push(hole),
-            None => found.push((value.to_owned(), vec![hole])),
+            None => found.push((value.into_owned(), vec![hole])),
         }
     }
     found.sort_by_key(|(value, _)| std::cmp::Reverse(value.len()));
     found
 }
 
-/// The strings outside lists, with their paths. Names that start with `_` are a tool's own.
-pub fn strings(data: &Value) -> Vec<(String, &str)> {
+/// The words by which a text would show `value`. `true` and `null` stand in too many texts to tell anything.
+pub fn spelling(value: &Value) -> Option<Cow<'_, str>> {
+    match value {
+        Value::Int(_) | Value::BigInt(_) | Value::Float(_) => Some(value.to_string().into()),
+        _ => value.as_str().map(Cow::from),
+    }
+}
+
+/// The strings and numbers outside lists, with their paths. Names that start with `_` are a tool's own.
+pub fn spelled_values(data: &Value) -> Vec<(String, Cow<'_, str>)> {
     let (mut pending, mut found) = (vec![(String::new(), data)], Vec::new());
     while let Some((prefix, record)) = pending.pop() {
         for (name, value) in record.as_map().into_iter().flat_map(|fields| fields.iter()) {
@@ -130,7 +140,7 @@ pub fn strings(data: &Value) -> Vec<(String, &str)> {
             if !is_name || !name.starts_with(char::is_alphabetic) {
                 continue;
             }
-            match value.as_str() {
+            match spelling(value) {
                 Some(text) => found.push((format!("{prefix}{name}"), text)),
                 None => pending.push((format!("{prefix}{name}."), value)),
             }

@@ -2,7 +2,7 @@
 
 use ambit_base::diagnostic::Words;
 use ambit_base::source::{Named, into_unix_lines};
-use ambit_read::{Patch, Promoted, Promoter, mentions};
+use ambit_read::{Patch, Promoted, Promoter, mentions, spelling};
 
 use super::Folder;
 use super::plan::Planner;
@@ -165,8 +165,8 @@ fn promote_file(printer: &Printer, file: &Printed, text: &Text, promotion: &Prom
     };
     // As words it would reach all who have the template, and even a hole's warning would quote it.
     for secret in &printer.scheme.secrets {
-        let Some(value) = context.field(secret).as_str() else { continue };
-        if promoted.ranges.iter().any(|range| !mentions(&lines[range.clone()], value).is_empty()) {
+        let Some(value) = spelling(context.field(secret)) else { continue };
+        if promoted.ranges.iter().any(|range| !mentions(&lines[range.clone()], &value).is_empty()) {
             return Err(Diagnostic::mismatch(format!(
                 "an edit in {shown} shows the secret answer `{secret}`"
             ))
