@@ -152,7 +152,9 @@ impl<'a> Journal<'a> {
 
     /// Removes the folders that are empty now that the file `name` has gone, as Git does.
     fn remove_empty_folders(&self, name: &str) {
-        let (path, here) = (self.root.resolve(name), std::env::current_dir().unwrap_or_default());
+        // Links are not followed: the folder that one leads to is the person's, and the link would dangle.
+        let (path, here) =
+            (crate::files::tidy(&self.root.real.join(name)), std::env::current_dir().unwrap_or_default());
         for folder in path.ancestors().skip(1) {
             let is_own = folder.starts_with(&self.root.real) && folder != self.root.real && folder != here;
             if !is_own || fs::remove_dir(folder).is_err() {

@@ -1,4 +1,4 @@
-//! The person's own files, in a folder that is renamed.
+//! The person's own files, in a folder that is renamed or behind a link.
 
 use foldhash::HashSet;
 
@@ -51,6 +51,26 @@ impl Planner<'_> {
             warnings.push(Diagnostic::warning(message).help("move those that belong with them"));
         }
         Ok(warnings)
+    }
+
+    /// The folder above the file `name` that is a symbolic link. The pair's own `text` may be one.
+    pub(super) fn link_above<'n>(&self, name: &'n str) -> Option<&'n str> {
+        let ends = name.match_indices('/').map(|(at, _)| at).filter(|&at| at >= self.folder.prefix.len());
+        ends.map(|at| &name[..at]).find(|folder| self.root.path(folder).is_symlink())
+    }
+
+    /// What a link leads to has another name too, under which the person would find files gone.
+    pub(super) fn refuse_moves_through_links(&self, steps: &[Step]) -> Result<()> {
+        let files = steps.iter().filter_map(|step| step.old.as_ref().zip(step.new.as_ref()));
+        for (old, new) in files.filter(|(old, new)| old.name != new.name) {
+            let Some(link) = self.link_above(&old.name).or(self.link_above(&new.name)) else { continue };
+            let [from, to, link] = [&old.name, &new.name, link].map(|name| self.root.show(name));
+            let message = format!("{from} would move to {to}, and nothing is moved through the link {link}");
+            return Err(
+                Diagnostic::mismatch(message).help("move the link or the file yourself, and sync again")
+            );
+        }
+        Ok(())
     }
 
     /// A repository that is moved file by file loses its empty folders, and the one around it loses track of it.

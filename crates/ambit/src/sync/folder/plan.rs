@@ -79,6 +79,7 @@ impl Planner<'_> {
             steps.push(Step { is_secret: known.is_secret(), ..self.drop(known, &moves)? });
         }
         report.warnings.extend(self.take_along(&moves, &mut steps)?);
+        self.refuse_moves_through_links(&steps)?;
         self.refuse_shared_names(&steps)?;
 
         next.files = steps.iter().filter_map(|step| step.known.clone()).collect();
@@ -243,6 +244,12 @@ impl Planner<'_> {
             return Ok(Step::default());
         }
         let Some(old) = self.read(&known.name)? else { return Ok(Step::default()) };
+        if let Some(link) = self.link_above(&old.name) {
+            let [name, link] = [&old.name, link].map(|name| self.root.show(name));
+            let message = format!("the template no longer has {name}, which stays, as {link} is a link");
+            let warning = Diagnostic::warning(message).help("delete it yourself, if nothing else needs it");
+            return Ok(Step { warnings: vec![warning], ..Step::default() });
+        }
         if known.has(&old.content) {
             return Ok(Step { old: Some(old), ..Step::default() });
         }

@@ -326,8 +326,12 @@ impl Printer {
         let indices =
             Vec::from_iter((0..self.sources.len()).filter(|&at| !self.is_shadowed(&self.sources[at])));
         let all = in_parallel("printing", &indices, &Settings::default(), |&index| {
-            let print =
-                |names: Vec<_>| names.into_iter().map(|named| self.print(index, named, record)).collect();
+            // One such file stops the whole sync, and the template may be someone else's to mend.
+            let print_one = |named: (String, Value)| {
+                let advice = format!("to go on without {}, add it to the pair's `ignore`", named.0);
+                self.print(index, named, record).map_err(|error| error.note(advice))
+            };
+            let print = |names: Vec<_>| names.into_iter().map(print_one).collect();
             Ok(self.names(&self.sources[index], &self.scheme.context).and_then(print))
         })?;
         let mut all = each_problem_once(all)?;
