@@ -13,7 +13,7 @@ use ambit_template::ir::{NodeKind, Tree};
 use foldhash::{HashMap, HashSet};
 
 use super::{Breach, Check};
-use crate::roles::compare::{Difference, Sort, counterparts, differences};
+use crate::roles::compare::{Difference, Sort};
 use crate::roles::{Ids, Proposal, Spot, edits_at, has_words, shown_holes};
 
 /// A value of the old text that the reading has in another hole.
@@ -25,9 +25,9 @@ struct Shift {
 
 pub fn check(proposal: &Proposal) -> Vec<Breach> {
     let (old, reading) = (proposal.old.trace, proposal.reading);
-    let changes = differences(reading, old);
-    let in_old = LazyCell::new(|| counterparts(reading, old));
-    let in_new = LazyCell::new(|| counterparts(reading, proposal.new_roles().trace));
+    let changes = proposal.changes();
+    let in_old = LazyCell::new(|| proposal.in_old());
+    let in_new = LazyCell::new(|| proposal.in_new());
     let empty_holes = LazyCell::new(|| empty_holes(old));
     let keywords = LazyCell::new(|| keywords(old));
     let moved_lines = LazyCell::new(|| proposal.moved_lines());
@@ -104,8 +104,8 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
             }
         }
     }
-    breaches.extend(joined_items(proposal, &changes));
-    shifts.extend(proposal.moves.iter().filter_map(|line| moved(proposal, &changes, line)));
+    breaches.extend(joined_items(proposal, changes));
+    shifts.extend(proposal.moves.iter().filter_map(|line| moved(proposal, changes, line)));
     shifts.retain(|shift| old.events[shift.old].node != reading.events[shift.new].node);
     breaches.extend(changed_fields(proposal, &shifts));
     breaches
@@ -251,7 +251,7 @@ fn changed_fields(proposal: &Proposal, shifts: &[Shift]) -> Vec<Breach> {
         return Vec::new();
     }
     let new = proposal.new_roles();
-    let in_new = counterparts(proposal.reading, new.trace);
+    let in_new = proposal.in_new();
     let old_ids = proposal.old.ids(shifts.iter().map(|shift| shift.old));
     let new_ids = new.ids(shifts.iter().filter_map(|shift| in_new[shift.new]));
     let changed = |shift: &Shift| {

@@ -12,7 +12,7 @@ use ambit_base::value::{PLAIN, Path, Step, Value, digest, quantity_length};
 use ambit_template::ir::Tree;
 use foldhash::{HashMap, HashSet};
 
-use crate::roles::compare::{Sort, counterparts, differences};
+use crate::roles::compare::Sort;
 use crate::roles::{Proposal, edits_at, has_rule, lines_of, shown_holes};
 
 type Paths = HashSet<Vec<Step>>;
@@ -312,7 +312,7 @@ fn deleted_items(proposal: &Proposal) -> Paths {
         let edits = edits_at(proposal.edits, |edit| &edit.before, old.events[item].range());
         edits.into_iter().any(|edit| !edit.before.is_empty())
     };
-    let missing = differences(proposal.reading, old).into_iter().filter(|one| one.sort == Sort::Missing);
+    let missing = proposal.changes().iter().filter(|one| one.sort == Sort::Missing);
     let ids = proposal.old.ids(missing.map(|one| one.printed).filter(is_deleted));
     ids.into_values().filter(|ids| ids.is_stored).map(|mut ids| ids.shown.swap_remove(0).0).collect()
 }
@@ -337,7 +337,7 @@ fn replaced_items(proposal: &Proposal) -> Paths {
     let is_deleted = |item: usize| {
         is_deleted(item) && !old.ancestors(item).skip(1).any(|outer| old.is_item(outer) && is_deleted(outer))
     };
-    let missing = differences(reading, old).into_iter().filter(|one| one.sort == Sort::Missing);
+    let missing = proposal.changes().iter().filter(|one| one.sort == Sort::Missing);
     let missing = missing.filter(|one| old.is_item(one.printed)).map(|one| one.printed);
     let gaps = HashMap::from_iter(missing.flat_map(|at| {
         [old.events[at].start, old.events[at].end].map(|pos| ((old.events[at].node, pos), at))
@@ -351,7 +351,7 @@ fn replaced_items(proposal: &Proposal) -> Paths {
         HashSet::from_iter(shown_holes(tree, item).map(|at| digest(tree.text_of(at))))
     };
     let pairs =
-        counterparts(reading, old).into_iter().enumerate().filter_map(|(at, printed)| Some((at, printed?)));
+        proposal.in_old().iter().copied().enumerate().filter_map(|(at, printed)| Some((at, printed?)));
     let pairs =
         pairs.filter(|&(at, printed)| reading.is_item(at) && (is_deleted(printed) || is_beside_gap(printed)));
     let is_replaced = |at: usize, printed: usize| {
@@ -396,7 +396,7 @@ fn balance(changes: &[(Path, Change)]) -> HashMap<u64, isize> {
 fn typed_ids(proposal: &Proposal) -> Paths {
     let (reading, new) = (proposal.reading, proposal.new_roles());
     let edits = |at: usize| edits_at(proposal.edits, |edit| &edit.after, reading.events[at].range());
-    let in_new = counterparts(reading, new.trace);
+    let in_new = proposal.in_new();
     let edited = (0..reading.events.len())
         .filter(|&at| !reading.is_loop(at) && !reading.is_item(at) && edits(at).next().is_some());
     let edited = Vec::from_iter(edited.filter_map(|at| Some((at, in_new[at]?))));

@@ -16,7 +16,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::fields::{breach, item_around, names};
 use super::{Breach, Check};
-use crate::roles::compare::{Difference, Sort, counterparts, differences};
+use crate::roles::compare::{Difference, Sort};
 use crate::roles::{Ids, Proposal, Roles, edits_at, is_telling, shown_holes};
 
 /// The fields that name a record, best first. One that shows none of them goes by the first value that it shows.
@@ -33,16 +33,16 @@ struct Owner<'a> {
 
 pub fn check(proposal: &Proposal) -> Vec<Breach> {
     let (old, reading) = (proposal.old, proposal.reading);
-    let found = differences(reading, old.trace);
+    let found = proposal.changes();
     let struck = struck_holes(proposal);
     let held_names = HashSet::from_iter(proposal.held.iter().flat_map(|held| possible_names(held.typed)));
-    let travellers = travellers(proposal, &found, &struck, &held_names);
+    let travellers = travellers(proposal, found, &struck, &held_names);
     // The rest takes a print, which most edits can do without.
     if travellers.is_empty() {
         return Vec::new();
     }
     let new = proposal.new_roles();
-    let (in_old, in_new) = (counterparts(reading, old.trace), counterparts(reading, new.trace));
+    let (in_old, in_new) = (proposal.in_old(), proposal.in_new());
     let has_old = |one: &&Difference| !matches!(one.sort, Sort::Extra | Sort::Order);
     let has_new = |one: &&Difference| !matches!(one.sort, Sort::Missing | Sort::Order);
     let edited = found.iter().filter(has_old).map(|one| one.printed).chain(struck.iter().copied());

@@ -6,7 +6,7 @@ use ambit_base::value::{Path, Value};
 use foldhash::{HashMap, HashSet};
 
 use super::{Breach, Check, Findings, Notice, culprits_of};
-use crate::roles::compare::{Difference, Sort, counterparts};
+use crate::roles::compare::{Difference, Sort};
 use crate::roles::{Act, Cause, Effect, Fate, Proposal, Spot, edits_at, meet};
 
 /// Kept: no words go that the person has edited.
@@ -43,7 +43,7 @@ pub fn reworded<'c>(
         return Vec::new();
     }
     let (new, causes) = (proposal.new_roles(), causes());
-    let in_new = counterparts(reading, new.trace);
+    let in_new = proposal.in_new();
     let is_decisive = |&at: &usize| !reading.is_item(at) && !reading.node(at).traits.derived;
     let deciding = parts.iter().filter_map(|one| in_new[reading.ancestors(one.at).find(is_decisive)?]);
     let breach = |id: &Path| {

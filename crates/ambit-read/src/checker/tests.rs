@@ -39,6 +39,7 @@ fn fault(source: &str, old: &str, new: &str) -> Option<Check> {
         .map(|tree| Passage::new(tree.module, &tree.text, 0..tree.text.len(), tree.events.iter().copied()));
     let old = Roles { trace: &old, data: &data[0] };
     let proposal = Proposal {
+        comparisons: Default::default(),
         old,
         reading: &new,
         edits: &edits,
@@ -65,6 +66,7 @@ fn findings(source: &str, old: &str, typed: &str, new: &str) -> (Findings, bool)
     let printed = prints::check(&reading.tree, &new.tree, &|| &edited, true);
     let old = Roles { trace: &old.tree, data: &data[0] };
     let proposal = Proposal {
+        comparisons: Default::default(),
         old,
         reading: &reading.tree,
         edits: &reading.edits,

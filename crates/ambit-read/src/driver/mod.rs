@@ -46,7 +46,7 @@ use super::edit::verify::{Printing, Verdict};
 use super::edit::{Shifts, Side};
 use super::hold::Hold;
 use super::matcher::Request;
-use super::roles::{HeldEdit, Proposal, Roles};
+use super::roles::{Comparisons, HeldEdit, Proposal, Roles};
 use draft::Draft;
 use rounds::Rounds;
 pub use runner_up::RunnerUp;
@@ -380,7 +380,17 @@ impl<'a> Driver<'a> {
                 .map_or(reading, |made| &made.tree),
         };
         let old = Roles { trace: &old.tree, data: &self.start.globals[0] };
-        then(&Proposal { old, reading, edits, moves, reworded, held, data: &data.globals[0], trace: &trace })
+        then(&Proposal {
+            old,
+            reading,
+            edits,
+            moves,
+            reworded,
+            held,
+            data: &data.globals[0],
+            trace: &trace,
+            comparisons: Comparisons::default(),
+        })
     }
 
     fn is_comment(&self, one: &Override, marks: &Marks) -> bool {

@@ -8,7 +8,7 @@ use ambit_base::value::{Path, Step, Value};
 use ambit_template::ir::Tree;
 use foldhash::HashSet;
 
-use super::compare::{Difference, Sort, counterparts, differences};
+use super::compare::{Difference, Sort};
 use super::{Proposal, has_words, lines_of, meet, shown_holes};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -60,7 +60,7 @@ pub struct Cause {
 impl Proposal<'_> {
     pub fn causes(&self) -> Vec<Cause> {
         let (reading, old, new) = (self.reading, self.old, self.new_roles());
-        let mut found = differences(reading, old.trace);
+        let mut found = self.changes().to_vec();
         found.retain(|difference| !reading.node(difference.at).traits.derived);
         // Each value in a new item or arm is typed too.
         let wholes = found.iter().filter(|whole| matches!(whole.sort, Sort::Extra | Sort::Arm));
@@ -71,7 +71,7 @@ impl Proposal<'_> {
         found.extend(Vec::from_iter(wholes.flat_map(typed)));
 
         // An edit may make its own line go. The branch or loop around it then tells which values it is about.
-        let in_new = counterparts(reading, new.trace);
+        let in_new = self.in_new();
         let in_new = |difference: &Difference| {
             let own =
                 if difference.sort == Sort::Extra { reading.parent(difference.at)? } else { difference.at };

@@ -11,6 +11,7 @@ mod effects;
 pub use causes::{Act, Cause, Spot};
 pub use effects::{Effect, Fate, effects};
 
+use std::cell::OnceCell;
 use std::ops::Range;
 
 use ambit_base::diff::Hunk;
@@ -19,6 +20,8 @@ use ambit_base::value::Value;
 use ambit_template::ir::{Event, Hole, Module, Node, NodeKind, Tree};
 use ambit_template::render::{self, Start, ValueIds};
 use foldhash::{HashMap, HashSet};
+
+use compare::{Difference, counterparts, differences};
 
 /// Some data, and the trace of its print.
 #[derive(Clone, Copy)]
@@ -85,9 +88,33 @@ pub struct Proposal<'a> {
     pub data: &'a Value,
     /// The trace of that data. Most edits are checked without it, and it takes a print.
     pub trace: &'a dyn Fn() -> &'a Tree<'a>,
+    pub comparisons: Comparisons,
+}
+
+/// Each walks the whole text, and several checks ask for it.
+#[derive(Default)]
+pub struct Comparisons {
+    changes: OnceCell<Vec<Difference>>,
+    in_old: OnceCell<Vec<Option<usize>>>,
+    in_new: OnceCell<Vec<Option<usize>>>,
 }
 
 impl<'a> Proposal<'a> {
+    /// Where the reading differs from the old trace.
+    pub fn changes(&self) -> &[Difference] {
+        self.comparisons.changes.get_or_init(|| differences(self.reading, self.old.trace))
+    }
+
+    /// For each event of the reading, the one of the old trace that stands for it.
+    pub fn in_old(&self) -> &[Option<usize>] {
+        self.comparisons.in_old.get_or_init(|| counterparts(self.reading, self.old.trace))
+    }
+
+    /// The same for the new trace.
+    pub fn in_new(&self) -> &[Option<usize>] {
+        self.comparisons.in_new.get_or_init(|| counterparts(self.reading, (self.trace)()))
+    }
+
     /// The lines that are deleted as often as they are typed, without their indentation.
     pub fn moved_lines(&self) -> HashSet<&'a str> {
         let texts = [&*self.old.trace.text, &*self.reading.text];
