@@ -204,7 +204,8 @@ impl<'a> Patcher<'a> {
     }
 
     /// What the merge keys of a mapping will give it, if all their anchors are still there.
-    fn inherited(&self, node: &Node) -> Option<Map> {
+    /// `earlier` has the anchors that the mapping itself sets before them.
+    fn inherited(&self, node: &Node, earlier: &[(usize, Value)]) -> Option<Map> {
         let merges = node.children.iter().map(|&child| &self.nodes[child]).filter(|child| child.merges);
         let sources = merges.flat_map(|merge| match merge.form {
             Form::Block | Form::Flow if merge.value.as_list().is_some() => {
@@ -214,7 +215,8 @@ impl<'a> Patcher<'a> {
         });
         let values = sources.map(|source| {
             if let Form::Alias(anchor) = source.form {
-                self.anchors.get(&anchor)?.as_map()
+                let own = earlier.iter().find(|(id, _)| *id == anchor).map(|(_, value)| value);
+                own.or_else(|| self.anchors.get(&anchor))?.as_map()
             } else {
                 source.value.as_map()
             }
@@ -254,12 +256,14 @@ impl<'a> Patcher<'a> {
             return fields.entries().zip(field_origins(old, fields)).map(member).collect();
         }
         let earlier = children().take_while(|child| !child.merges).filter(|child| child.anchor != 0);
-        self.anchors.extend(
+        let earlier = Vec::from_iter(
             earlier.filter_map(|child| Some((child.anchor, fields.get(child.key.as_ref()?)?.clone()))),
         );
-        let inherited = self.inherited(node).filter(|inherited| {
+        let inherited = self.inherited(node, &earlier).filter(|inherited| {
             let has_duplicate = inherited.names().iter().any(|name| positions.contains_key(&Some(name)));
+            let own = children().filter(|child| !child.merges && !child.is_shadowed);
             self.can_merge(inherited, fields, has_duplicate)
+                && keeps_order(&node.value, inherited, own.filter_map(|child| child.key.as_ref()), fields)
         });
         let renamed: HashMap<_, _> = node
             .value
@@ -300,7 +304,12 @@ impl<'a> Patcher<'a> {
                 self.warn_of_copy(merge.range.clone(), PARTLY_SPELLED_OUT);
             }
         }
-        kept.chain(added).collect()
+        let mut members = Vec::from_iter(kept.chain(added));
+        if inherited.is_none() {
+            // Merged keys come first wherever the `<<` stands. In another order, a loop would print another text.
+            members.sort_by_key(|(name, ..)| name.as_ref().and_then(|name| fields.position(name)));
+        }
+        members
     }
 
     fn group(&mut self, at: usize, new: &Value, in_flow: bool, edits: &mut Vec<Edit>) -> Result<()> {
@@ -539,6 +548,20 @@ impl Members for Children<'_, '_> {
         };
         Ok(writer.member(key.as_deref(), value, Parent { indent: indent.len(), ..self.parent }, &like, moved))
     }
+}
+
+/// Whether the keys that a merge no longer gives can follow the mapping's `own`, without changing places in `fields`.
+fn keeps_order<'k>(
+    old: &Value,
+    inherited: &'k Map,
+    own: impl Iterator<Item = &'k Str>,
+    fields: &'k Map,
+) -> bool {
+    let mut seen = HashSet::default();
+    let staying = inherited.names().iter().chain(own);
+    let staying = Vec::from_iter(staying.filter(|name| fields.get(name).is_some() && seen.insert(*name)));
+    let is_lost = |name: &Str| !seen.contains(name) && !old.field(name).is_absent();
+    !fields.names().iter().any(is_lost) || fields.names().iter().take(staying.len()).eq(staying)
 }
 
 /// Such a list stays in the brackets of the `[]` that it fills. Records and sentences read better as a block.

@@ -51,6 +51,26 @@ pub struct Edit {
     pub template: Option<Location>,
     /// The text is private, so `old` and `new` are left out, and `path` ends before any key that the text may have.
     pub private: bool,
+    /// Without `old` and `new`, nothing else would tell a removal from an addition.
+    pub(crate) verb: Verb,
+}
+
+/// What happened at a path. It shows no value, so it may be said of a private text.
+#[derive(Clone, Copy, Debug)]
+pub enum Verb {
+    Added,
+    Removed,
+    Changed,
+}
+
+impl Verb {
+    pub fn of(old: &Value, new: &Value) -> Verb {
+        match (old.is_absent(), new.is_absent()) {
+            (true, false) => Verb::Added,
+            (false, true) => Verb::Removed,
+            _ => Verb::Changed,
+        }
+    }
 }
 
 /// Where an edit is kept.
@@ -88,6 +108,7 @@ impl Diff {
                 }
                 Change::Text { old, new } => (Home::Text, None, None, lines(old), lines(new)),
             };
+            let verb = Verb::of(&old, &new);
             let [old, new] = [old, new].map(|value| (!value.is_absent()).then(|| Data::new(value)));
             self.edits.push(Edit {
                 file: text.name().to_owned(),
@@ -99,6 +120,7 @@ impl Diff {
                 source,
                 template,
                 private: false,
+                verb,
             });
         }
     }
@@ -140,7 +162,9 @@ impl Display for Edit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}:{}: ", self.file, self.line)?;
         match &self.path {
-            Some(path) => write!(f, "data: {}", describe(path, self.old.as_ref(), self.new.as_ref()))?,
+            Some(path) => {
+                write!(f, "data: {}", describe(path, self.verb, self.old.as_ref(), self.new.as_ref()))?
+            }
             None => f.write_str("override")?,
         }
         self.source.iter().try_for_each(|file| write!(f, ", from {file}"))?;
@@ -168,13 +192,17 @@ pub fn flag(is_set: bool) -> Value {
 }
 
 /// A change to the value at `path`, in a few words.
-pub fn describe(path: &str, old: Option<&Data>, new: Option<&Data>) -> String {
+pub fn describe(path: &str, verb: Verb, old: Option<&Data>, new: Option<&Data>) -> String {
     let path = if path.is_empty() { "the data" } else { path };
     match (old, new) {
         (Some(old), Some(new)) if old.value == new.value => format!("{path} moved"),
         (Some(old), Some(new)) => format!("{path} = {} (was {})", new.value.brief(), old.value.brief()),
         (None, Some(new)) => format!("{path} = {} (new)", new.value.brief()),
         (Some(old), None) => format!("{path} removed (was {})", old.value.brief()),
-        (None, None) => format!("{path} changed"),
+        (None, None) => match verb {
+            Verb::Added => format!("{path} added"),
+            Verb::Removed => format!("{path} removed"),
+            Verb::Changed => format!("{path} changed"),
+        },
     }
 }

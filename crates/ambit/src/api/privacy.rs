@@ -7,6 +7,7 @@ use ambit_base::diagnostic as inner;
 use ambit_base::diff::words;
 use foldhash::HashSet;
 
+use super::edits::Verb;
 use super::engine::Engine;
 use crate::{Decision, Diagnostic, Edit, Explanation, Home, Result, ShownValue, Warned};
 
@@ -56,6 +57,13 @@ impl Veil {
         path[..end].trim_end_matches(['.', '[']).to_owned()
     }
 
+    /// A path that is cut short names what holds the value. To call that removed or added would be false.
+    pub fn change(&self, path: &str, verb: Verb) -> (String, Verb) {
+        let shown = self.path(path);
+        let verb = if shown == path { verb } else { Verb::Changed };
+        (shown, verb)
+    }
+
     /// One problem, without the further ones.
     pub fn problem(&self, problem: inner::Diagnostic) -> inner::Diagnostic {
         problem.withheld(|file| self.is_spec(file), |name| self.words.contains(name))
@@ -76,9 +84,10 @@ impl Veil {
     }
 
     pub fn edit(&self, edit: Edit) -> Edit {
-        let Edit { file, line, home, path, source, template, old: _, new: _, private: _ } = edit;
-        let path = path.map(|path| self.path(&path));
-        Edit { file, line, home, path, source, template, old: None, new: None, private: true }
+        let Edit { file, line, home, path, source, template, verb, old: _, new: _, private: _ } = edit;
+        let (path, verb) = path.map(|path| self.change(&path, verb)).unzip();
+        let verb = verb.unwrap_or(Verb::Changed);
+        Edit { file, line, home, path, source, template, verb, old: None, new: None, private: true }
     }
 
     pub fn explanation(&self, explanation: Explanation) -> Explanation {

@@ -12,7 +12,7 @@ use super::pair::Pair;
 use super::privacy::Privacy;
 use super::request::Request;
 use super::root::Root;
-use crate::api::edits::describe;
+use crate::api::edits::{Verb, describe};
 use crate::api::reading::Holds;
 use crate::{Data, Decision, Diagnostic, Diff, Explanation, Home, Result, ShownValue};
 
@@ -119,9 +119,11 @@ impl Explainer<'_> {
         let edit = diff.edits.remove(0);
         let change = |listed: &Listed| {
             let Change::Data(diff::Change { path, old, new }) = &listed.change else { return None };
+            let verb = Verb::of(old, new);
             let [old, new] = [old, new].map(|value| (!value.is_absent()).then(|| Data::new(value.clone())));
             Some(describe(
                 &self.member.pair.path_in_data(self.index, path).to_string(),
+                verb,
                 old.as_ref(),
                 new.as_ref(),
             ))

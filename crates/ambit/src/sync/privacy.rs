@@ -60,8 +60,9 @@ impl Privacy {
             if self.is_public(&change.from) || self.is_public(&change.to) {
                 return change;
             }
-            let Change { from, to, path, old: _, new: _, private: _ } = change;
-            Change { from, to, path: self.veil.path(&path), old: None, new: None, private: true }
+            let Change { from, to, path, verb, old: _, new: _, private: _ } = change;
+            let (path, verb) = self.veil.change(&path, verb);
+            Change { from, to, path, verb, old: None, new: None, private: true }
         };
         Report {
             changes: changes.into_iter().map(change).collect(),

@@ -8,7 +8,7 @@ use ambit_base::value::{Value, diff};
 use super::commit::Write;
 use super::root::Root;
 use super::{Adopted, Bytes};
-use crate::api::edits::{describe, flag};
+use crate::api::edits::{Verb, describe, flag};
 use crate::{Data, Diagnostic, Options, Text};
 
 /// What a sync did or, with [`Settings::check`](super::Settings::check), would do.
@@ -56,6 +56,8 @@ pub struct Change {
     pub new: Option<Data>,
     /// The text is private, so `old` and `new` are left out, and `path` ends before any key that the text may have.
     pub private: bool,
+    /// Without `old` and `new`, nothing else would tell a removal from an addition.
+    pub(crate) verb: Verb,
 }
 
 /// A file that changed.
@@ -82,6 +84,7 @@ impl Change {
     pub(super) fn new(from: &str, to: &str, change: diff::Change) -> Change {
         let data = |value: Value| (!value.is_absent()).then(|| Data::new(value));
         Change {
+            verb: Verb::of(&change.old, &change.new),
             from: from.to_owned(),
             to: to.to_owned(),
             path: change.path.to_string(),
@@ -155,7 +158,7 @@ impl Report {
     /// All of it as data, in the form that `ambit sync --json` prints.
     pub fn to_data(&self) -> Data {
         let value = |data: &Option<Data>| data.as_ref().map(|data| data.value.clone()).unwrap_or_default();
-        let change = |Change { from, to, path, old, new, private }: &Change| {
+        let change = |Change { from, to, path, old, new, private, verb: _ }: &Change| {
             let names = [("from", from), ("to", to), ("path", path)]
                 .map(|(field, name)| (field, name.as_str().into()));
             Value::record(names.into_iter().chain([
@@ -195,7 +198,7 @@ impl Display for Change {
             "{} -> {}: {}",
             self.from,
             self.to,
-            describe(&self.path, self.old.as_ref(), self.new.as_ref())
+            describe(&self.path, self.verb, self.old.as_ref(), self.new.as_ref())
         )
     }
 }

@@ -10,6 +10,7 @@ use super::sequences::unmerge;
 use super::to_yaml::to_yaml;
 use super::{Table, entry};
 use crate::builtins::Property::{Comments, Lossless, Shallow, Spells};
+use crate::builtins::compare::equal;
 use crate::builtins::{Args, Builtin, Outcome, Plan, expected, rewrite, work};
 use crate::eval::step_to;
 use crate::{Fault, Want};
@@ -233,7 +234,9 @@ fn combine(args: Args) -> Outcome {
                     let is_searched = args.text_or(3, "").ends_with("_rp");
                     let searches = if is_searched { old.len().saturating_mul(new.len()) } else { 0 };
                     args.cx.work((old.len() + new.len()).saturating_add(searches).saturating_mul(8))?;
-                    let (old, only_old) = (old.iter(), old.iter().filter(|item| !new.contains(item)));
+                    let is_in_new =
+                        |item: &Value| new.iter().any(|other| equal(item, other, args.cx.notation()));
+                    let (old, only_old) = (old.iter(), old.iter().filter(|item| !is_in_new(item)));
                     match &*args.text_or(3, "replace") {
                         "keep" => old.cloned().collect(),
                         "append" => old.chain(new.iter()).cloned().collect(),
