@@ -1,9 +1,11 @@
 //! The time in a text. It says when the text was first printed, so it is neither an edit nor a change of the template.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use ambit_base::diff::{self, Placing};
 use ambit_base::value::Value;
+use ambit_base::value::leaves::words;
 use ambit_expr::builtins::Property;
 use ambit_expr::{Expr, ExprKind, Var};
 use ambit_template::ir::NodeKind;
@@ -53,23 +55,44 @@ impl Compiled {
         is_set
     }
 
-    /// `text` with the times that stand in `model`. Both are more or less what `data` prints, whose `fields` hold
-    /// the time too.
-    pub fn with_times_of(&self, (data, fields): (&Value, &[String]), text: &str, model: &str) -> String {
-        let Ok(trace) = self.trace(&self.module.context(), data) else { return text.to_owned() };
+    /// What `data` prints now, and where the time stands in that, if it does. The `fields` hold the time too.
+    fn times(&self, (data, fields): (&Value, &[String])) -> Option<(String, Vec<Range<usize>>)> {
+        let trace = self.trace(&self.module.context(), data).ok()?;
         let tree = &trace.tree;
         let is_time = |&at: &usize| matches!(&tree.node(at).kind, NodeKind::Hole(hole) if tree.is_hole(at) && self.is_time(&hole.value, fields));
         let times = Vec::from_iter((0..tree.events.len()).filter(is_time).map(|at| tree.events[at].range()));
-        if times.is_empty() {
-            return text.to_owned();
-        }
+        (!times.is_empty()).then(|| (tree.text.to_string(), times))
+    }
+
+    /// The words of `text` that tell the time. It is what `data` printed on some day.
+    pub fn time_words(&self, data: (&Value, &[String]), text: &str) -> Vec<String> {
+        let Some((print, times)) = self.times(data) else { return Vec::new() };
+        let places = counterparts(&print, &times, text).into_iter().flatten();
+        BTreeSet::from_iter(places.flat_map(|place| words(&text[place]))).into_iter().collect()
+    }
+
+    /// `text` with the times that stand in `model`. Both are more or less what `data` prints.
+    ///
+    /// If another template printed `model`, give its [`time_words`](Self::time_words) as `only`, or a fixed `2020` of
+    /// that template would pass for a time, and stay for ever.
+    pub fn with_times_of(
+        &self,
+        data: (&Value, &[String]),
+        text: &str,
+        model: &str,
+        only: Option<&[String]>,
+    ) -> String {
+        let Some((print, times)) = self.times(data) else { return text.to_owned() };
         let (mut result, mut done) = (String::new(), 0);
-        let [in_text, in_model] = [text, model].map(|other| counterparts(&tree.text, &times, other));
+        let [in_text, in_model] = [text, model].map(|other| counterparts(&print, &times, other));
         for (own, theirs) in in_text.into_iter().zip(in_model) {
             let Some((own, theirs)) = own.zip(theirs).filter(|(own, _)| own.start >= done) else { continue };
-            // Where `2015` has become `2015-{% now %}`, the old year is the template's own word.
             let time = &model[theirs];
-            let mut copies = tree.text.match_indices(time);
+            if only.is_some_and(|only| !words(time).all(|word| only.contains(&word))) {
+                continue;
+            }
+            // Where `2015` has become `2015-{% now %}`, the old year is the template's own word.
+            let mut copies = print.match_indices(time);
             if copies.all(|(at, _)| times.iter().any(|hole| hole.start < at + time.len() && at < hole.end)) {
                 result.extend([&text[done..own.start], time]);
                 done = own.end;

@@ -10,10 +10,10 @@ use ambit_template::ir::is_word;
 use super::Written;
 use super::edit::overrides::{self, Origin, Override};
 use super::edit::to_template::{
-    Loss, Patch, Patcher, Rewrite, Standing, copies, first_loss, is_reserved, may_be_chance, spelled_values,
-    spellings, standings,
+    Loss, Patch, Patcher, Rewrite, Standing, copies, first_loss, is_reserved, may_be_chance, standings,
 };
 use super::edit::{Side, meet};
+use super::leftovers::{self, overlaps, traces};
 use crate::Compiled;
 
 pub struct Promoter<'a> {
@@ -74,34 +74,51 @@ impl Promoter<'_> {
         };
         let mut promoted =
             Promoted { patches: chosen.iter().map(patch).collect(), ..Promoted::of(written, &chosen) };
+        let values = leftovers::values(written);
         for one in &chosen {
             let reason = |_: &str| format!("{file} is only copied");
-            promoted.warnings.extend(self.values_left(written, one, &typed[one.typed.clone()], &reason));
+            promoted.warnings.extend(self.values_left(
+                written,
+                &values,
+                one,
+                (&typed[one.typed.clone()], &[]),
+                &reason,
+            ));
         }
         promoted
     }
 
-    /// Warns of the values that the `source` for `one` spells out, as all projects of the template would get them.
+    /// Warns of the `values` that the `source` for `one` spells out beside its `holes`, as all projects of the
+    /// template would get them.
     fn values_left(
         &self,
         written: &Written,
+        values: &[(String, String)],
         one: &Override,
-        source: &str,
+        (source, holes): (&str, &[(String, String)]),
         reason: &dyn Fn(&str) -> String,
     ) -> Vec<Diagnostic> {
         if self.is_literal {
             return Vec::new();
         }
         let (typed, mut warnings) = (&written.text.text[one.typed.clone()], Vec::new());
-        for (path, value) in spelled_values(&written.data) {
-            let value = &*value;
+        // A place earns one warning, and a hole has its own.
+        let mut told = Vec::new();
+        for (value, _) in holes {
+            told.extend(copies(typed, value, told.iter()));
+        }
+        for (subject, value) in values {
             // What has become a hole is in the text alone.
             let left = Vec::from_iter(
-                spellings(source, value).into_iter().map(|at| (is_reserved(source, &at), &source[at])),
+                traces(source, value).into_iter().map(|at| (is_reserved(source, &at), &source[at])),
             );
+            if left.is_empty() {
+                continue;
+            }
             let kind = |at: &Range<usize>| (is_reserved(typed, at), &typed[at.clone()]);
-            let mut places = spellings(typed, value);
-            places.retain(|at| left.contains(&kind(at)));
+            let mut places = traces(typed, value);
+            places.retain(|at| left.contains(&kind(at)) && !overlaps(&told, at));
+            told.extend(places.iter().cloned());
             places.sort_by_key(kind);
             for same in places.chunk_by(|a, b| kind(a) == kind(b)) {
                 let (is_reserved, words) = kind(&same[0]);
@@ -111,10 +128,8 @@ impl Promoter<'_> {
                 } else {
                     reason(value)
                 };
-                let message = format!(
-                    "{} {relation} the value of `{path}`, and stays as words, since {reason}",
-                    quote(words)
-                );
+                let message =
+                    format!("{} {relation} {subject}, and stays as words, since {reason}", quote(words));
                 warnings.push(at_each(Diagnostic::warning(message), written, one, same));
             }
         }
@@ -137,14 +152,20 @@ impl Promoter<'_> {
             true => "a number or a short word may be the same by chance".to_owned(),
             false => "no hole prints it there".to_owned(),
         };
-        let mut rewrites = Vec::new();
+        let (values, mut rewrites) = (leftovers::values(written), Vec::new());
         for one in &chosen {
             for (part, owners) in written.carrier().owners(one) {
                 let found = patcher.text(part.clean.clone(), &as_printed(written, &part), &owners);
                 let (patch, holes) = found.ok_or_else(|| has_no_place(written, &part))?;
                 let words =
                     holes.iter().fold(patch.text.clone(), |words, (_, hole)| words.replace(hole, " "));
-                promoted.warnings.extend(self.values_left(written, &part, &words, &reason));
+                promoted.warnings.extend(self.values_left(
+                    written,
+                    &values,
+                    &part,
+                    (&words, &holes),
+                    &reason,
+                ));
                 rewrites.push(Rewrite { one: part.clone(), owners, source: patch.text.clone() });
                 promoted.patches.push(patch);
                 promoted.warnings.extend(values_taken(written, &part, &holes));

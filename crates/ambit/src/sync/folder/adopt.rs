@@ -71,7 +71,9 @@ impl Folder {
             let own = Content::read(root, &name, &self.options)?;
             // The project was printed on another day, and that is no edit.
             if let Some(text) = own.as_ref().and_then(Content::text).filter(|_| file.inputs.is_some()) {
-                file.content = printer.with_times_of(file.source, &file.context, file.content.clone(), text);
+                file.content =
+                    printer.with_times_of(file.source, &file.context, file.content.clone(), text, None);
+                file.times = printer.time_words(file.source, &file.context, &file.content);
             }
             if own.as_ref().is_none_or(|own| !Known::of(&printer, file).has(own)) {
                 differs.push((root.show(&name), own.is_none()));

@@ -49,6 +49,8 @@ pub struct Printed {
     pub is_secret: bool,
     /// If it shows the time, a digest of all else that it is printed from.
     pub inputs: Option<String>,
+    /// If it shows the time, the words of its content that do.
+    pub times: Option<Vec<String>>,
 }
 
 /// Finds includes, with the patches of a promotion.
@@ -246,14 +248,27 @@ impl Printer {
     }
 
     /// The `content` of the source at `index`, with the times that `model` shows in their places.
-    pub fn with_times_of(&self, index: usize, context: &Value, content: Content, model: &str) -> Content {
+    pub fn with_times_of(
+        &self,
+        index: usize,
+        context: &Value,
+        content: Content,
+        model: &str,
+        only: Option<&[String]>,
+    ) -> Content {
         let template = self.engine(index).ok().flatten().and_then(Engine::template);
         match template.zip(content.text()) {
             Some((template, text)) => Content::File(
-                template.with_times_of((context, &self.scheme.times), text, model).into_bytes().into(),
+                template.with_times_of((context, &self.scheme.times), text, model, only).into_bytes().into(),
             ),
             None => content,
         }
+    }
+
+    /// The words that tell the time in `content`, which the source at `index` has printed.
+    pub fn time_words(&self, index: usize, context: &Value, content: &Content) -> Option<Vec<String>> {
+        let template = self.engine(index).ok()??.template()?;
+        Some(template.time_words((context, &self.scheme.times), content.text()?))
     }
 
     fn print(
@@ -281,13 +296,14 @@ impl Printer {
             let by_name = record.files.iter().find(|known| known.name == name);
             by_name.or_else(|| record.files.iter().find(|known| known.source == source.name))
         });
-        let fresh = self.content(index, &context)?;
+        let (fresh, mut times) = (self.content(index, &context)?, None);
         let content = match known.and_then(|known| Some((known, known.print.as_deref()?))) {
             // The digest does not cover the line ends.
             Some((known, print)) if known.name == name && known.inputs == inputs => {
+                times.clone_from(&known.times);
                 Content::File(with_line_ends_of(print, fresh.text().unwrap_or_default()).into_bytes().into())
             }
-            Some((_, print)) => self.with_times_of(index, &context, fresh, print),
+            Some((known, print)) => self.with_times_of(index, &context, fresh, print, known.time_words()),
             None => fresh,
         };
         if content.is_link() && !sources::stays_inside(&name, &String::from_utf8_lossy(content.bytes())) {
@@ -296,7 +312,10 @@ impl Printer {
                 self.path(source).display()
             )));
         }
-        Ok(Printed { name, source: index, context, content, mode: source.mode, is_secret, inputs })
+        if inputs.is_some() && times.is_none() {
+            times = self.time_words(index, &context, &content);
+        }
+        Ok(Printed { name, source: index, context, content, mode: source.mode, is_secret, inputs, times })
     }
 
     /// Whether a template beside `source` has its name and an ending, and so takes its place.

@@ -2,7 +2,7 @@
 
 use ambit_base::diagnostic::Words;
 use ambit_base::source::{Named, into_unix_lines};
-use ambit_read::{Patch, Promoted, Promoter, mentions, spelling};
+use ambit_read::{Patch, Promoted, Promoter, inside_words, mentions, spelling};
 
 use super::Folder;
 use super::plan::Planner;
@@ -80,7 +80,9 @@ impl Folder {
             let mut all = stored.record.iter_mut().flat_map(|record| &mut record.files);
             if let Some(known) = all.find(|known| known.name == file.name) {
                 let print = with_line_ends_of(&promoted.printed, file.content.text().unwrap_or_default());
-                (known.print, known.inputs) = (Some(print), None);
+                known.print = Some(print);
+                // No digest is empty, so the file is printed anew. With none at all it would lose its times.
+                known.inputs.iter_mut().for_each(String::clear);
             }
         }
         let shown = name.map_or_else(|| "the project".to_owned(), |name| root.show(name));
@@ -151,11 +153,11 @@ fn promote_file(printer: &Printer, file: &Printed, text: &Text, promotion: &Prom
             // The time at which the file was first printed would pass for an edit, and replace the template's clock.
             let data = (context, &printer.scheme.times[..]);
             if file.inputs.is_some() {
-                lines = template.with_times_of(data, &lines, &template.print(context)?);
+                lines = template.with_times_of(data, &lines, &template.print(context)?, None);
             }
             let promoted =
                 promoter.promote(&template.written(Named { name: shown, text: &lines }, context, &[])?)?;
-            Promoted { printed: template.with_times_of(data, &promoted.printed, print), ..promoted }
+            Promoted { printed: template.with_times_of(data, &promoted.printed, print, None), ..promoted }
         }
         None => {
             let verbatim = Engine::verbatim(&into_unix_lines(print.to_owned()));
@@ -165,8 +167,14 @@ fn promote_file(printer: &Printer, file: &Printed, text: &Text, promotion: &Prom
     };
     // As words it would reach all who have the template, and even a hole's warning would quote it.
     for secret in &printer.scheme.secrets {
-        let Some(value) = spelling(context.field(secret)) else { continue };
-        if promoted.ranges.iter().any(|range| !mentions(&lines[range.clone()], &value).is_empty()) {
+        let mut is_shown = false;
+        context.field(secret).each_leaf(&mut |leaf| {
+            let Some(value) = spelling(leaf) else { return };
+            let mut edits = promoted.ranges.iter().map(|range| &lines[range.clone()]);
+            is_shown |= edits
+                .any(|edit| !mentions(edit, &value).is_empty() || !inside_words(edit, &value).is_empty());
+        });
+        if is_shown {
             return Err(Diagnostic::mismatch(format!(
                 "an edit in {shown} shows the secret answer `{secret}`"
             ))

@@ -61,6 +61,9 @@ pub struct Known {
     pub marked: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub inputs: Option<String>,
+    /// The words of its print that tell the time. Nothing else tells them from a date that the template spelled out.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub times: Option<Vec<String>>,
     /// A text has its print, another file a hash, and one that shows a secret neither.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub hash: Option<String>,
@@ -84,9 +87,15 @@ impl Known {
             dropped: false,
             marked: false,
             inputs: file.inputs.clone().filter(|_| is_open),
+            times: file.times.clone().filter(|_| is_open),
             hash: (is_open && print.is_none()).then(|| hash(&file.content)),
             print: print.filter(|_| is_open),
         }
+    }
+
+    /// The words of its print that tell the time. `None` if any may: an older record says only that some do.
+    pub fn time_words(&self) -> Option<&[String]> {
+        if self.inputs.is_some() { self.times.as_deref() } else { Some(&[]) }
     }
 
     /// Whether it shows a secret, so that nothing is known of its print.
