@@ -238,6 +238,7 @@ impl Planner<'_> {
         // An exclusion takes a file out of the template's care, and is no wish to delete it.
         let scheme = &self.printer.scheme;
         if self.folder.ignored.has(&known.name)
+            || scheme.excluded.has(&known.name)
             || scheme.created_only.has(&known.name)
             || self.root.path(&self.folder.name(&known.name)).is_dir()
         {
