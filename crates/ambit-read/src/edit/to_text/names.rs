@@ -3,6 +3,10 @@
 /// Words that open a block with no name.
 const STATEMENTS: [&str; 9] = ["if", "elif", "else", "for", "while", "with", "try", "except", "finally"];
 
+/// Words that say how a name is defined, and not which. `export const port` clashes with `let port`.
+const MODIFIERS: &str = "export default const let var val local readonly override async unsafe pub pub(crate) pub(super) \
+                         public private protected internal static final abstract";
+
 /// What a block may have only once. A second one would silently win over the first, or keep the file from loading.
 pub struct Name {
     pub words: String,
@@ -37,8 +41,18 @@ pub fn defined(line: &str) -> Option<Name> {
             .then(|| Name { words: without_remark(line).to_owned(), is_bare: false });
     }
     let line = line.trim();
-    let own = || key(line).or_else(|| block(line));
+    let own =
+        || [without_modifiers(line), line].into_iter().find_map(|line| key(line).or_else(|| block(line)));
     requirement(line).or_else(|| Some(Name { words: own()?.to_owned(), is_bare: false }))
+}
+
+fn without_modifiers(mut line: &str) -> &str {
+    while let Some((first, rest)) = line.split_once(' ')
+        && MODIFIERS.split(' ').any(|modifier| modifier == first)
+    {
+        line = rest.trim_start();
+    }
+    line
 }
 
 /// Whether a line of a program means the same before or after its neighbour: it imports or defines something, or is
