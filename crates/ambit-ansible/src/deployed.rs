@@ -27,6 +27,7 @@ use super::owners::{Owners, Sameness};
 use super::pieces::has_inner_piece;
 use super::places::{Place, add_moved, is_like_a_secrets_line, places};
 use super::secrets::{Blanks, DISTINCT};
+use super::spills::spilled;
 
 const KEEP_IN_PLACE: &str =
     "keep each secret on its own line as the template has it, or make those edits in the data";
@@ -115,6 +116,7 @@ impl Search<'_> {
         while let Some(new) = read {
             let mut faults = attempt.secrets.faults(self.data, &new);
             faults.extend(exposed(self.template, self.data, &new));
+            faults.extend(spilled(self.template, self.data, &new));
             if faults.is_empty() {
                 break;
             }
@@ -333,6 +335,10 @@ impl Secrets {
             return Err(
                 Diagnostic::mismatch("an edit may give a secret to another item, or lose one").help(BY_HAND)
             );
+        }
+        if !spilled(template, old, new).is_empty() {
+            return Err(Diagnostic::mismatch("an edit may put a part of a secret into the value beside it")
+                .help("make that edit in the data"));
         }
         if self.strays.is_empty() {
             return Ok(());

@@ -16,6 +16,7 @@ mod places;
 mod pull;
 mod secrets;
 mod source;
+mod spills;
 
 pub use deployed::{Secrets, prints_new_secret};
 pub use exposure::refuse_exposure;
