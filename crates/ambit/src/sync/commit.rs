@@ -7,7 +7,7 @@
 use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::{self, Write as _};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use ambit_base::diagnostic::Words;
 use foldhash::HashSet;
@@ -38,6 +38,8 @@ pub struct Write {
     pub old: Option<Bytes>,
     pub new: Option<Bytes>,
     pub rights: Rights,
+    /// The name that a moved file had. Its folders may be all that keeps others from reading it.
+    pub moved_from: Option<String>,
 }
 
 impl Write {
@@ -74,6 +76,36 @@ impl Write {
     }
 }
 
+/// The writes that take back `writes`, the last one first.
+fn reversed(writes: Vec<Write>) -> Vec<Write> {
+    let moves = writes.iter().filter_map(|write| Some((write.moved_from.clone()?, write.name.clone())));
+    let mut moves = BTreeMap::from_iter(moves);
+    let back = |write: Write| Write { moved_from: moves.remove(&write.name), ..write.reversed() };
+    writes.into_iter().rev().map(back).collect()
+}
+
+/// The most that each folder which is made for a moved file may allow.
+type FolderModes = BTreeMap<PathBuf, u32>;
+
+fn folder_mode(path: &Path) -> u32 {
+    match rights_of(path) {
+        Rights::Mode(mode) if path.is_dir() => mode,
+        _ => 0o777,
+    }
+}
+
+/// Each folder has its mode from the start, or others could get in before it is closed.
+fn make_folders(file: &Path, modes: &FolderModes) -> io::Result<()> {
+    for folder in Vec::from_iter(file.ancestors().skip(1)).into_iter().rev() {
+        let Some(_mode) = modes.get(folder) else { continue };
+        let mut builder = fs::DirBuilder::new();
+        #[cfg(unix)]
+        std::os::unix::fs::DirBuilderExt::mode(&mut builder, _mode | 0o700);
+        builder.recursive(true).create(folder)?;
+    }
+    Ok(())
+}
+
 /// The rights that a file at another place needs, to be like the one at `path`.
 pub fn rights_of(path: &Path) -> Rights {
     #[cfg(unix)]
@@ -102,6 +134,9 @@ struct Header {
     /// By their names, the old modes of the files whose mode changes.
     #[serde(default)]
     modes: BTreeMap<String, u32>,
+    /// By their new names, the old names of the files that move.
+    #[serde(default)]
+    moves: BTreeMap<String, String>,
 }
 
 pub struct Journal<'a> {
@@ -136,12 +171,13 @@ impl<'a> Journal<'a> {
         let folders: HashSet<_> =
             writes.iter().map(|write| folder_of(&self.root.resolve(&write.name)).to_owned()).collect();
         folders.iter().for_each(|folder| replace::remove_staged(folder));
-        let mut writes = Vec::from_iter(writes.into_iter().rev().map(Write::reversed));
+        let mut writes = reversed(writes);
+        let modes = self.folder_modes(&writes);
         // A file cannot come back while a folder has its name.
         writes.sort_by_key(|write| write.new.is_some());
         for write in writes {
             if self.is_as_before(&write)? {
-                self.apply(&write)?;
+                self.apply(&write, &modes)?;
             }
             if write.new.is_none() {
                 self.remove_empty_folders(&write.name);
@@ -171,7 +207,7 @@ impl<'a> Journal<'a> {
     pub fn undo(&self) -> Result<Vec<Write>> {
         let backup = self.load(BACKUP)?.ok_or_else(|| Diagnostic::mismatch("there is no sync to undo"))?;
         let (mut writes, mut edited) = (Vec::new(), Vec::new());
-        for write in backup.into_iter().rev().filter(|write| !write.is_lost()).map(Write::reversed) {
+        for write in reversed(backup).into_iter().filter(|write| !write.is_lost()) {
             let current = match write.rights {
                 Rights::Link => replace::read_link(&self.root.path(&write.name)).map(Bytes::from),
                 _ => self.current(&write.name)?,
@@ -206,16 +242,27 @@ impl<'a> Journal<'a> {
                 self.root.show(name)
             )));
         }
+        let modes = self.folder_modes(writes);
+        self.refuse_exposure(writes, &modes)?;
         for (name, content) in SETUP {
             if self.current(name)?.is_none() {
                 let new = Some(content.as_bytes().to_vec().into());
-                self.apply(&Write { name: name.to_owned(), old: None, new, rights: Rights::default() })?;
+                self.apply(
+                    &Write {
+                        name: name.to_owned(),
+                        old: None,
+                        new,
+                        rights: Rights::default(),
+                        moved_from: None,
+                    },
+                    &modes,
+                )?;
             }
         }
         let done = self.save(writes).and_then(|()| {
             // Removals go first, as on some systems two names that differ in case are one file.
             let (removals, others): (Vec<_>, Vec<_>) = writes.iter().partition(|write| write.new.is_none());
-            in_parallel("removing", &removals, settings, |write| self.apply(write))?;
+            in_parallel("removing", &removals, settings, |write| self.apply(write, &modes))?;
             // Only a folder whose name a file takes goes this early. Another may be filled again, and keeps its mode.
             let written = HashSet::from_iter(others.iter().map(|write| Path::new(&write.name)));
             for write in &removals {
@@ -223,7 +270,7 @@ impl<'a> Journal<'a> {
                     self.remove_empty_folders(&write.name);
                 }
             }
-            in_parallel("writing", &others, settings, |write| self.apply(write))?;
+            in_parallel("writing", &others, settings, |write| self.apply(write, &modes))?;
             removals.iter().for_each(|write| self.remove_empty_folders(&write.name));
             let folders: HashSet<_> =
                 writes.iter().map(|write| folder_of(&self.root.path(&write.name)).to_owned()).collect();
@@ -239,6 +286,47 @@ impl<'a> Journal<'a> {
                 Err(_) => error.note("the next sync will roll back what was written"),
             }
         })
+    }
+
+    /// Must be asked before anything is removed, as the old folders go with their files.
+    fn folder_modes(&self, writes: &[Write]) -> FolderModes {
+        let mut modes = FolderModes::new();
+        for write in writes {
+            let Some(from) = &write.moved_from else { continue };
+            let [from, to] = [from, &write.name].map(|name| self.root.real.join(name));
+            let mut left = from.ancestors().skip(1).take_while(|old| !to.starts_with(old)).map(folder_mode);
+            let mut made = to.ancestors().skip(1).take_while(|new| !new.is_dir()).peekable();
+            while let Some(folder) = made.next() {
+                // The outermost stands for all that remain, or a shorter path would lose a closed folder.
+                let count = if made.peek().is_some() { 1 } else { usize::MAX };
+                let mode = modes.entry(folder.to_owned()).or_insert(0o777);
+                left.by_ref().take(count).for_each(|old| *mode &= old);
+            }
+        }
+        modes
+    }
+
+    /// A folder that is there already keeps its mode, and may let in those whom the old one kept out.
+    fn refuse_exposure(&self, writes: &[Write], modes: &FolderModes) -> Result<()> {
+        let entry = |name: &str| {
+            let path = self.root.real.join(name);
+            let above = path.ancestors().skip(1).take_while(|folder| folder.starts_with(&self.root.real));
+            above.fold(0o011, |all, folder| {
+                all & modes.get(folder).copied().unwrap_or_else(|| folder_mode(folder))
+            })
+        };
+        for write in writes {
+            let Some(from) = write.moved_from.as_ref().filter(|from| entry(&write.name) & !entry(from) != 0)
+            else {
+                continue;
+            };
+            let [from, to] = [from, &write.name].map(|name| self.root.show(name));
+            return Err(Diagnostic::mismatch(format!(
+                "{from} would move to {to}, whose folder is open to more people"
+            ))
+            .help("give both folders the same mode, or move the file yourself, and try again"));
+        }
+        Ok(())
     }
 
     fn is_in_store(&self, name: &str) -> bool {
@@ -261,11 +349,12 @@ impl<'a> Journal<'a> {
         files::holds(&path, write.old.as_deref()).map_err(|error| failed("read", &path, &error))
     }
 
-    fn apply(&self, write: &Write) -> Result<()> {
+    fn apply(&self, write: &Write, modes: &FolderModes) -> Result<()> {
         let path = self.root.path(&write.name);
         let target = if matches!(write.rights, Rights::Link) { path.clone() } else { files::target(&path) };
         let stage = |bytes| {
             self.step(&write.name, |_| {
+                make_folders(&self.root.real.join(&write.name), modes)?;
                 fs::create_dir_all(folder_of(&target))?;
                 Replacement::stage(&target, bytes, write.rights)
             })
@@ -306,7 +395,9 @@ impl<'a> Journal<'a> {
             _ => None,
         };
         let modes = writes.iter().filter_map(old_mode).collect();
-        let header = Header { version: VERSION, place: self.place(), files, modes };
+        let moves =
+            writes.iter().filter_map(|write| Some((write.name.clone(), write.moved_from.clone()?))).collect();
+        let header = Header { version: VERSION, place: self.place(), files, modes, moves };
         self.step(JOURNAL, |path| {
             fs::create_dir_all(folder_of(path))?;
             replace::remove_staged(folder_of(path));
@@ -345,7 +436,8 @@ impl<'a> Journal<'a> {
                     (Some(&old), Some(new)) => Rights::Changed([old, new]),
                     (_, mode) => mode.map(Rights::Mode).unwrap_or_default(),
                 };
-                Some(Write { name, old: take(old)?, new: take(new)?, rights })
+                let moved_from = header.moves.get(&name).cloned();
+                Some(Write { name, old: take(old)?, new: take(new)?, rights, moved_from })
             };
             let writes: Vec<Write> = header.files.into_iter().map(write).collect::<Option<_>>()?;
             let is_allowed = |write: &Write| {

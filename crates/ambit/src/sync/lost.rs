@@ -125,7 +125,13 @@ pub fn save(
     report.warnings.extend(Lost::warnings(lost).into_iter().map(|warning| warning.help(help.clone()).into()));
     if !root.exists(&saved) {
         let rights = Rights::Kept(Access::of(&root.path(name)));
-        writes.push(Write { name: saved, old: None, new: Some(content.into_bytes().into()), rights });
+        writes.push(Write {
+            name: saved,
+            old: None,
+            new: Some(content.into_bytes().into()),
+            rights,
+            moved_from: None,
+        });
     }
 }
 
@@ -146,7 +152,7 @@ pub fn save_whole(
     report.warnings.push(Diagnostic::warning(format!("{} goes, with its edits", root.show(name))).help(help));
     if !root.exists(&saved) {
         let rights = Rights::Kept(Access::of(&root.path(name)));
-        writes.push(Write { name: saved, old: None, new: Some(bytes.clone()), rights });
+        writes.push(Write { name: saved, old: None, new: Some(bytes.clone()), rights, moved_from: None });
     }
 }
 

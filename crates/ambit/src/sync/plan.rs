@@ -217,6 +217,7 @@ impl<'a> Group<'a> {
             old: self.bytes.clone(),
             new: Some(Bytes::of(&text)?),
             rights: Rights::Kept(access),
+            moved_from: None,
         };
         if write.old != write.new {
             report.files.push(FileChange::new(root, &write, None));

@@ -210,6 +210,7 @@ impl Step<'_> {
             old: Some(old),
             new: Some(Bytes::of(new)?),
             rights: Default::default(),
+            moved_from: None,
         });
         Ok(())
     }

@@ -209,12 +209,18 @@ impl Stored {
         for ((name, new), (former, mut old)) in names.into_iter().zip([snapshot, ledger]).zip(read) {
             if name != former {
                 // The pair has become private, and what its committed record has must leave.
-                writes.extend(old.map(|old| Write { name: former, old: Some(old), new: None, rights }));
+                writes.extend(old.map(|old| Write {
+                    name: former,
+                    old: Some(old),
+                    new: None,
+                    rights,
+                    moved_from: None,
+                }));
                 old = root
                     .read(&name, &Limits { file_size: usize::MAX, ..pair.options.limits })?
                     .map(Bytes::from);
             }
-            writes.push(Write { name, old, new: Some(new.into()), rights });
+            writes.push(Write { name, old, new: Some(new.into()), rights, moved_from: None });
         }
         Ok(writes)
     }

@@ -282,6 +282,7 @@ impl<'a> TextWriter<'a> {
             old: Some(found.bytes.clone()),
             new: None,
             rights: rights_of(&self.root.path(&found.name)),
+            moved_from: None,
         };
         let access = self.pair.access(self.root);
         let fresh = match rights_of(&self.root.path(&self.pair.entry.spec)) {
@@ -305,6 +306,7 @@ impl<'a> TextWriter<'a> {
                 old: replaced,
                 new: Some(new.clone()),
                 rights: old.as_ref().map_or(fresh, |old| old.rights),
+                moved_from: None,
             };
             report.files.push(FileChange::new(
                 self.root,

@@ -218,6 +218,7 @@ fn read_patterns(scheme: &mut Scheme, config: &Value, is_at_top: bool) -> Result
     // What only an update leaves out is still the template's, and must not pass for a file that it has dropped.
     if later != at_first {
         scheme.created_only.add_all(&later)?;
+        scheme.excluded_later.add_all(&later)?;
     }
     let skipped = rendered(scheme, "_skip_if_exists", "update")?;
     scheme.created_only.add_all(&skipped)

@@ -70,7 +70,16 @@ impl Planner<'_> {
         let moves = self.still_to_make(Moves::find(old, &new, &origins), old);
         let mut steps = in_parallel("merging", &Vec::from_iter(0..printed.len()), self.settings, |&at| {
             let (known, file) = (origins[at].map(|from| &old[from]), &printed[at]);
-            let step = self.update(self.find(known, &file.name, old, &moves)?, known, file, new[at].clone());
+            let own = self.find(known, &file.name, old, &moves)?;
+            // It stays out of the record too, where it would pass for a file that the person has deleted.
+            if record.is_some()
+                && known.is_none()
+                && own.is_none()
+                && self.printer.scheme.excluded_later.has(&file.name)
+            {
+                return Ok(Step::default());
+            }
+            let step = self.update(own, known, file, new[at].clone());
             // The project's file still shows a secret that the template has given up.
             if file.is_secret || known.is_some_and(Known::is_secret) { veiled(step) } else { step }
         })?;
@@ -303,6 +312,11 @@ impl Planner<'_> {
         let mut all = Vec::from_iter(scheme.notices.iter().filter(is_news).cloned().map(Diagnostic::warning));
         for file in printed.iter().filter(|file| file.is_secret) {
             let known = last.and_then(|last| last.files.iter().find(|known| known.name == file.name));
+            if !next.files.iter().any(|known| known.name == file.name)
+                && scheme.excluded_later.has(&file.name)
+            {
+                continue;
+            }
             let name = self.show(&file.name);
             all.push(match known {
                 Some(known) if known.is_secret() => continue,
@@ -394,6 +408,7 @@ impl Planner<'_> {
             old: Some(old.content.bytes().clone()),
             new: None,
             rights: rights(old),
+            moved_from: None,
         };
         for step in &mut steps {
             report.warnings.append(&mut step.warnings);
@@ -453,6 +468,7 @@ impl Planner<'_> {
                 old: replaced.map(|old| old.content.bytes().clone()),
                 new: Some(new.content.bytes().clone()),
                 rights,
+                moved_from: old.as_ref().map(|old| old.name.clone()).filter(|old| *old != new.name),
             };
             let renamed = old.as_ref().filter(|old| old.name != new.name).map(removal);
             report.files.push(shown(FileChange::new(self.root, &write, renamed.as_ref())));

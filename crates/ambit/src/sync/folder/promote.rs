@@ -126,6 +126,7 @@ impl Folder {
                 old: Some(Bytes::of(&old)?),
                 new: Some(Bytes::of(&new)?),
                 rights: Default::default(),
+                moved_from: None,
             })
         };
         files.into_iter().map(write).collect()

@@ -230,7 +230,13 @@ impl Stored {
             .is_some_and(|old| unix_lines(old) == text);
         let is_due = !is_same || !Access::of(&root.path(&name(folder))).is_within(access);
         let (old, new) = (self.bytes.clone(), Some(text.into_bytes().into()));
-        is_due.then(|| Write { name: name(folder), old, new, rights: Rights::AtMost(access) })
+        is_due.then(|| Write {
+            name: name(folder),
+            old,
+            new,
+            rights: Rights::AtMost(access),
+            moved_from: None,
+        })
     }
 }
 

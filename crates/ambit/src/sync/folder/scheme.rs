@@ -35,6 +35,8 @@ pub struct Scheme {
     /// By their names in the project: the files that are left out, and those that are only ever created.
     pub excluded: Patterns,
     pub created_only: Patterns,
+    /// The files that only the first sync creates.
+    pub excluded_later: Patterns,
     /// By their names in the template, the files that are copied though they have a template's ending.
     pub copied: Patterns,
     pub keeps_links: bool,
@@ -87,6 +89,7 @@ impl Scheme {
             questions: Vec::new(),
             excluded: Patterns::default(),
             created_only: Patterns::default(),
+            excluded_later: Patterns::default(),
             copied: Patterns::default(),
             keeps_links: false,
             line_ends: LineEnds::Unix,
