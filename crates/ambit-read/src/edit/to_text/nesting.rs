@@ -226,7 +226,8 @@ fn compare<'t>(side: &'t [Line], merged: &'t [Line]) -> Difference<'t> {
             last_kept.extend(name.filter(|_| has_block).map(|name| (line.heading, name)));
             let next = numbers.len();
             blocks.push(*numbers.entry((outer, name, follows)).or_insert(next));
-            places.push((outer, line.is_off, line.words));
+            let opening = line.heading.and_then(|at| opening(lines[at].words));
+            places.push((outer, opening, line.is_off, line.words));
         }
         (blocks, places)
     });
@@ -240,6 +241,15 @@ fn compare<'t>(side: &'t [Line], merged: &'t [Line]) -> Difference<'t> {
         is_new_here: merged.iter().zip(&blocks).map(is_new_here).collect(),
         missed: own.iter().filter(|place| gains[place] < 0).map(|&(.., words)| words).collect(),
     }
+}
+
+/// The sign with which a heading opens its block. With another or none, as in `branches: main`, it has the same name,
+/// and makes something else of the lines below it.
+fn opening(heading: &str) -> Option<char> {
+    let code = heading.split(" #").next()?.trim_end().trim_end_matches(['-', '+']);
+    // The parameters of a `def` may come to be wrapped.
+    let last = code.chars().next_back().map(|sign| if sign == '(' { ':' } else { sign });
+    last.filter(|&sign| ":=[{|>".contains(sign))
 }
 
 fn outline<'t>(text: &'t str, marks: &Marks) -> Vec<Line<'t>> {
