@@ -26,8 +26,6 @@ struct Shift {
 pub fn check(proposal: &Proposal) -> Vec<Breach> {
     let (old, reading) = (proposal.old.trace, proposal.reading);
     let changes = proposal.changes();
-    let in_old = LazyCell::new(|| proposal.in_old());
-    let in_new = LazyCell::new(|| proposal.in_new());
     let empty_holes = LazyCell::new(|| empty_holes(old));
     let keywords = LazyCell::new(|| keywords(old));
     let moved_lines = LazyCell::new(|| proposal.moved_lines());
@@ -48,10 +46,11 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
             // A part that comes to an item with a line of its neighbour. Elsewhere, a diff may have mixed up equal lines.
             let has_left_its_item = change.sort == Sort::Arm
                 && old.events[former].node == reading.events[new].node
-                && item_around(reading, new).and_then(|item| in_old[item]) != item_around(old, former)
+                && item_around(reading, new).and_then(|item| proposal.in_old()[item])
+                    != item_around(old, former)
                 && item_around(reading, new) < Some(change.at)
                 && edits_on_line(proposal, new).next().is_none();
-            if has_left_its_item || is_option_of_another(proposal, (former, new), change.at, &in_old) {
+            if has_left_its_item || is_option_of_another(proposal, (former, new), change.at) {
                 breaches.push(breach(Check::SameRole, "give an untouched line to another item", &culprits));
             } else if !has_other_keyword(proposal, new) {
                 shifts.push(Shift { old: former, new, culprits });
@@ -60,8 +59,11 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
         let printed_depth = || {
             let new = proposal.new_roles().trace;
             Some(
-                indentation(&new.text, trimmed(&new.text, new.events[in_new[change.at]?].range()).start)
-                    .len(),
+                indentation(
+                    &new.text,
+                    trimmed(&new.text, new.events[proposal.in_new()[change.at]?].range()).start,
+                )
+                .len(),
             )
         };
         if change.sort == Sort::Extra && has_left_its_block(reading, change.at, printed_depth) {
@@ -92,7 +94,7 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
         for hole in holes.filter(|&at| reading.is_hole(at) && reading.text_of(at).is_empty()) {
             // The typed line lacks the blanks around the hole as well, so only a print has it standing apart.
             let is_missing =
-                || in_new[hole].is_some_and(|at| is_missing_word(proposal.new_roles().trace, at));
+                || proposal.in_new()[hole].is_some_and(|at| is_missing_word(proposal.new_roles().trace, at));
             // Whoever deletes the only value of a line means it to be empty.
             let is_meant = change.sort == Sort::Hole && values_on_line(reading, hole) == 0;
             let had_others = || change.sort == Sort::Hole && values_on_line(old, change.printed) > 1;
@@ -135,12 +137,7 @@ fn joined_items(proposal: &Proposal, changes: &[Difference]) -> Vec<Breach> {
 
 /// Whether the new `item` is a part that another item has shown, and no item of a list. A template may loop over one
 /// optional value, and it is then the same as an arm.
-fn is_option_of_another(
-    proposal: &Proposal,
-    (former, new): (usize, usize),
-    item: usize,
-    in_old: &[Option<usize>],
-) -> bool {
+fn is_option_of_another(proposal: &Proposal, (former, new): (usize, usize), item: usize) -> bool {
     let (old, reading) = (proposal.old.trace, proposal.reading);
     let Some(was) = item_around(old, former).filter(|_| item_around(reading, new) == Some(item)) else {
         return false;
@@ -150,7 +147,7 @@ fn is_option_of_another(
         || field(&proposal.old.ids([was]), was).is_none_or(|id| matches!(id.0.last(), Some(Step::Index(_))));
     old.events[was].node == reading.events[item].node
         && owner(reading, item)
-            .and_then(|owner| in_old[owner])
+            .and_then(|owner| proposal.in_old()[owner])
             .is_some_and(|owner_now| Some(owner_now) != owner(old, was))
         && !is_listed()
 }

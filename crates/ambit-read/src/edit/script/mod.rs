@@ -32,9 +32,16 @@ pub struct Script<'a> {
     pub hunks: Vec<Hunk>,
     /// By hunk. Most hunks are read whole, and never need these.
     lines: Vec<OnceCell<Vec<LineEdit>>>,
-    /// Their digests.
+    digests: Digests,
+    course: Course,
+}
+
+/// By these a line is found again, wherever it stands.
+#[derive(Default)]
+struct Digests {
+    /// Those of all printed lines.
     printed_lines: OnceCell<HashSet<u64>>,
-    /// The digests of the lines that are both deleted and inserted.
+    /// Those of the lines that are both deleted and inserted.
     moved_lines: HashSet<u64>,
     /// Those of the lines that are deleted, and not inserted.
     lost_lines: HashSet<u64>,
@@ -44,37 +51,13 @@ pub struct Script<'a> {
     lost_words: OnceCell<HashSet<u64>>,
     /// And those of their starts, up to the end of the first value.
     lost_starts: OnceCell<HashSet<u64>>,
-    course: Course,
 }
 
 impl<'a> Script<'a> {
     /// A script with no hunks, which only compares the lines that it is given.
     pub fn unhunked(trace: &'a Tree<'a>, typed: &'a str, marks: &'a Marks) -> Self {
-        let (
-            hunks,
-            lines,
-            printed_lines,
-            moved_lines,
-            lost_lines,
-            new_lines,
-            lost_words,
-            lost_starts,
-            course,
-        ) = Default::default();
-        Self {
-            trace,
-            typed,
-            marks,
-            hunks,
-            lines,
-            printed_lines,
-            moved_lines,
-            lost_lines,
-            new_lines,
-            lost_words,
-            lost_starts,
-            course,
-        }
+        let (hunks, lines, digests, course) = Default::default();
+        Self { trace, typed, marks, hunks, lines, digests, course }
     }
 
     pub fn new(trace: &'a Tree<'a>, typed: &'a str, marks: &'a Marks) -> Self {
@@ -93,8 +76,9 @@ impl<'a> Script<'a> {
         };
         let (deleted, inserted) =
             (lines(&trace.text, |hunk| hunk.before.clone()), lines(typed, |hunk| hunk.after.clone()));
-        (script.moved_lines, script.lost_lines) = (&deleted & &inserted, &deleted - &inserted);
-        script.new_lines = inserted;
+        (script.digests.moved_lines, script.digests.lost_lines) =
+            (&deleted & &inserted, &deleted - &inserted);
+        script.digests.new_lines = inserted;
 
         let is_near =
             |a: &Hunk, b: &Hunk| trace.text[a.before.end..b.before.start].lines().nth(NEAR).is_none();
@@ -236,7 +220,7 @@ impl<'a> Script<'a> {
     /// Whether one of the `lines` starts with the same word as one with values that is deleted, and inserted nowhere.
     pub fn resembles_lost_line(&self, lines: &str) -> bool {
         let first_word = |line: &str| digest(line.split_whitespace().next().unwrap_or_default());
-        let lost = self.lost_words.get_or_init(|| {
+        let lost = self.digests.lost_words.get_or_init(|| {
             let deleted = self.hunks.iter().flat_map(|hunk| lines_in(self.printed(), hunk.before.clone()));
             let with_values = deleted.filter(|line| self.values(line.clone()).next().is_some());
             with_values
@@ -254,7 +238,7 @@ impl<'a> Script<'a> {
         // Of a line and its copy, a diff may have either as the inserted one.
         let line = self.typed[line_start(self.typed, at)..next_line(self.typed, at)].trim();
         let untouched =
-            if self.new_lines.contains(&digest(line)) { Paired::Inserted } else { Paired::Untouched };
+            if self.digests.new_lines.contains(&digest(line)) { Paired::Inserted } else { Paired::Untouched };
         if !self.hunks.get(hunk).is_some_and(|hunk| hunk.after.contains(&at)) {
             return untouched;
         }
@@ -291,7 +275,7 @@ impl<'a> Script<'a> {
 
     /// Whether `line` starts as one that is deleted and inserted nowhere, up to the end of a name.
     pub fn starts_as_lost_line(&self, line: &str) -> bool {
-        let lost = self.lost_starts.get_or_init(|| {
+        let lost = self.digests.lost_starts.get_or_init(|| {
             let printed = self.printed();
             let deleted = self.hunks.iter().flat_map(|hunk| lines_in(printed, hunk.before.clone()));
             let start = |line: Range<usize>| {
@@ -307,7 +291,7 @@ impl<'a> Script<'a> {
 
     /// Whether this line is deleted, and inserted nowhere.
     pub fn is_lost(&self, line: &str) -> bool {
-        self.lost_lines.contains(&digest(line.trim()))
+        self.digests.lost_lines.contains(&digest(line.trim()))
     }
 
     /// A diff sees only lines that are equal, so between `hunks` it may have paired those of two different items.
@@ -344,11 +328,12 @@ impl<'a> Script<'a> {
 
     /// Whether the same line is deleted in one place and inserted in another.
     pub fn is_moved(&self, line: &str) -> bool {
-        self.moved_lines.contains(&digest(line.trim()))
+        self.digests.moved_lines.contains(&digest(line.trim()))
     }
 
     fn is_printed(&self, line: &str) -> bool {
-        self.printed_lines
+        self.digests
+            .printed_lines
             .get_or_init(|| self.printed().split_inclusive('\n').map(digest).collect())
             .contains(&digest(line))
     }

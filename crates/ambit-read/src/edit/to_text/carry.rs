@@ -10,7 +10,6 @@ use ambit_template::ir::{Tree, is_word};
 
 use super::copies::Copies;
 use super::margins;
-use super::values::is_chosen_word;
 use crate::edit::marks::Marks;
 use crate::edit::moves::{self, Move};
 use crate::edit::overrides::{Origin, Override};
@@ -230,26 +229,6 @@ impl<'a> Carrier<'a> {
         done
     }
 
-    /// The value of a hole that printed nothing and now does, if the person had typed `one` in its place.
-    fn value_typed_ahead(&self, one: &Override) -> Option<&'a str> {
-        let value = &self.new[self.filled_hole_under(one)?];
-        Some(value).filter(|value| !self.insists || value.trim() == self.typed[one.typed.clone()].trim())
-    }
-
-    /// Where the new text has that value, with the blanks that `one` replaces.
-    fn filled_hole_under(&self, one: &Override) -> Option<Range<usize>> {
-        let (Range { start, end }, words) = (one.clean.clone(), &self.typed[one.typed.clone()]);
-        // The blanks on both sides of an empty hole are one run to a diff, so the override may replace those.
-        let is_blank = self.old.text[start..end].trim_matches([' ', '\t']).is_empty();
-        let is_filled = self.old.holes_at(start..end).any(|at| self.old.events[at].range().is_empty());
-        if !is_blank || !is_filled || words.contains('\n') || self.marks.uncommented(words).is_some() {
-            return None;
-        }
-        let place = self.copies.end(start)?..self.copies.start(end)?;
-        let value = self.new.get(place.clone())?;
-        (!value.trim().is_empty() && !gist(words).is_empty()).then_some(place)
-    }
-
     /// Whether an override joins two lines of which the second has gone elsewhere, so that at `place` it would join a third.
     fn joins_another_line(&self, one: &Override, place: &Range<usize>) -> bool {
         let (text, Range { start, end }) = (&*self.old.text, one.clean.clone());
@@ -266,79 +245,6 @@ impl<'a> Carrier<'a> {
     fn owner_of_lines(&self, one: &Override) -> Option<usize> {
         let above = one.adds_lines(self.typed).then(|| self.line_above(one.clean.start))??;
         Some(self.owner(one, &above.owners))
-    }
-
-    /// The `overrides`, with all that reword one changed value joined into one for all of it. A diff cuts `c b a` for
-    /// `a b c` anywhere, and such parts mean nothing beside another value.
-    fn over_whole_values(&self, overrides: &[Override]) -> Vec<Override> {
-        let join = |first: Override, last: Override| Override {
-            clean: first.clean.start..last.clean.end,
-            typed: first.typed.start..last.typed.end,
-            origin: first.origin,
-        };
-        let (mut all, mut rest) = (Vec::new(), overrides.iter().cloned().peekable());
-        while let Some(mut one) = rest.next() {
-            let Some(value) = self.changed_value_under(&one) else {
-                all.push(one);
-                continue;
-            };
-            let is_part = |other: &Override| {
-                let (Range { start, end }, words) = (other.clean.clone(), &self.typed[other.typed.clone()]);
-                let is_added =
-                    start == end && !words.contains('\n') && self.marks.uncommented(words).is_none();
-                start < value.end && value.start < end
-                    || is_added && (value.start..=value.end).contains(&start)
-            };
-            while let Some(last) = all.pop_if(|last| is_part(last)) {
-                one = join(last, one);
-            }
-            while let Some(next) = rest.next_if(is_part) {
-                one = join(one, next);
-            }
-            let (before, after) =
-                (one.clean.start.saturating_sub(value.start), value.end.saturating_sub(one.clean.end));
-            let grown = |range: Range<usize>| range.start - before..range.end + after;
-            all.push(Override { clean: grown(one.clean), typed: grown(one.typed), ..one });
-        }
-        all
-    }
-
-    fn replaces_changed_value(&self, one: &Override) -> bool {
-        self.changed_value_under(one).is_some()
-    }
-
-    /// The value for which the person has typed other words, or of which they have struck some out, if the data now
-    /// has yet another.
-    fn changed_value_under(&self, one: &Override) -> Option<Range<usize>> {
-        let (old, Range { start, end }, typed) =
-            (self.old, one.clean.clone(), &self.typed[one.typed.clone()]);
-        let has_changed = |(at, value): &(usize, Range<usize>)| {
-            let now = || self.new.get(self.copies.start(value.start)?..self.copies.end(value.end)?);
-            value.start.max(start) < value.end.min(end)
-                && !old.node(*at).traits.derived
-                && now().is_some_and(|now| *now != old.text[value.clone()])
-        };
-        // A value that is left out whole stays out, whatever it becomes.
-        let is_left_out = |value: &Range<usize>| {
-            let words = trimmed(&old.text, value.clone());
-            typed.trim().is_empty() && start <= words.start && words.end <= end
-        };
-        (gist(&old.text[start..end]) != gist(typed)).then_some(())?;
-        self.values_at(start..end)
-            .filter(has_changed)
-            .map(|(_, value)| value)
-            .find(|value| !is_left_out(value))
-    }
-
-    /// The holes that meet `range`, each with its part on the lines of that. The lines of a value change one by one.
-    fn values_at(&self, range: Range<usize>) -> impl Iterator<Item = (usize, Range<usize>)> {
-        let (old, lines) =
-            (self.old, line_start(&self.old.text, range.start)..line_end(&self.old.text, range.end));
-        let word = old.events_around(range.start).into_iter().rfind(|&at| is_chosen_word(old, at));
-        old.holes_at(range).chain(word).map(move |at| {
-            let hole = old.events[at].range();
-            (at, hole.start.max(lines.start)..hole.end.min(lines.end))
-        })
     }
 
     fn is_only_moved(&self, one: &Override) -> bool {
@@ -449,17 +355,6 @@ impl<'a> Carrier<'a> {
             text[at..].starts_with(added.trim()) || text[..at].ends_with(added.trim())
         };
         is_sign && has(self.new, place.start) && !has(&self.old.text, at)
-    }
-
-    /// Whether an override stands inside a value that has changed before it, so that its place is no more.
-    fn is_amid_new_value(&self, one: &Override) -> bool {
-        self.values_at(one.clean.clone()).any(|(_, hole)| {
-            let is_kept =
-                |start: usize| self.new[start..].starts_with(&self.old.text[hole.start..one.clean.end]);
-            hole.start < one.clean.start
-                && one.clean.end < hole.end
-                && !self.copies.start(hole.start).is_some_and(is_kept)
-        })
     }
 
     /// Whether what a formatter did to the old text is still right at `place`.

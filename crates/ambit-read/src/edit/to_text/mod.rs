@@ -13,6 +13,7 @@ mod merge;
 mod names;
 mod nesting;
 mod overlap;
+mod overridden;
 mod seams;
 mod sound;
 mod transfer;
