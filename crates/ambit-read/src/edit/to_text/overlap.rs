@@ -225,7 +225,7 @@ impl<'a> Changes<'a> {
     }
 
     /// Whether this side has put other lines in place of those that `deletion` is a part of.
-    fn replaces_lines(&self, deletion: &Change) -> bool {
+    pub fn replaces_lines(&self, deletion: &Change) -> bool {
         let is_joined =
             |a: &Change, b: &Change| a.old.end == b.old.start && self.is_lines(a) && self.is_lines(b);
         let at = self.all.partition_point(|change| change.old.end <= deletion.old.start);

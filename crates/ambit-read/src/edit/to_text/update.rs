@@ -95,6 +95,7 @@ impl<'a> Update<'a> {
         }
         let mut doubts = self.drop_lines_added_twice();
         doubts.extend(self.lines_moved_apart());
+        doubts.extend(self.deleted_lines_rewritten());
         let overlap = self.overlap();
         doubts.extend(overlap.conflicts());
         let goes = |at: &usize| overlap.goes_with_line(&self.change(&self.overrides[*at]));
@@ -210,8 +211,7 @@ impl<'a> Update<'a> {
         let own = self.left.iter().flatten().filter(|one| one.origin != Origin::Formatter);
         let ours = own.map(|one| self.change(one));
         let is_done_alike = |change: &Change| {
-            let agreed = self.agreed.get(self.agreed.partition_point(|lines| lines.end < change.old.end));
-            if agreed.is_some_and(|lines| lines.start <= change.old.start) {
+            if self.is_agreed(change) {
                 return true;
             }
             let from = self.overrides.partition_point(|one| one.clean.end < change.old.start);
@@ -224,16 +224,42 @@ impl<'a> Update<'a> {
                     && (text == change.text || is_addition && self.has_dropped(at, change.text))
             })
         };
-        let theirs = self.transfer.changes.iter().map(|edit| Change {
+        let theirs = self.template_changes().filter(|change| !is_done_alike(change));
+        Overlap {
+            ours: Changes { old: self.old, all: ours.collect() },
+            theirs: Changes { old: self.old, all: theirs.collect() },
+            marks: self.marks,
+        }
+    }
+
+    fn template_changes(&self) -> impl Iterator<Item = Change<'a>> {
+        self.transfer.changes.iter().map(|edit| Change {
             old: edit.printed.clone(),
             text: &self.new[edit.typed.clone()],
             rest: &self.new[edit.typed.end..],
-        });
-        Overlap {
-            ours: Changes { old: self.old, all: ours.collect() },
-            theirs: Changes { old: self.old, all: theirs.filter(|change| !is_done_alike(change)).collect() },
-            marks: self.marks,
-        }
+        })
+    }
+
+    fn is_agreed(&self, change: &Change) -> bool {
+        let agreed = self.agreed.get(self.agreed.partition_point(|lines| lines.end < change.old.end));
+        agreed.is_some_and(|lines| lines.start <= change.old.start)
+    }
+
+    /// The lines that one side has deleted, and the other has rewritten. A diff may tell that as a deletion, which
+    /// both then seem to have made alike, and an addition, which would bring the lines back in other words.
+    fn deleted_lines_rewritten(&self) -> Vec<Range<usize>> {
+        let ours =
+            Changes { old: self.old, all: self.overrides.iter().map(|one| self.change(one)).collect() };
+        let theirs = Changes { old: self.old, all: self.template_changes().collect() };
+        let open = ours.all.iter().filter(|own| ours.deletes_lines(own) && !self.is_agreed(own));
+        let is_rewritten = |own: &&Change| {
+            let is_shared = |other: &&Change| other.old.start < own.old.end && own.old.start < other.old.end;
+            let mut shared =
+                theirs.at(own.old.clone()).filter(is_shared).filter(|other| theirs.deletes_lines(other));
+            has_words(&self.old[own.old.clone()])
+                && shared.any(|other| ours.replaces_lines(own) != theirs.replaces_lines(other))
+        };
+        open.filter(is_rewritten).map(|own| own.old.clone()).collect()
     }
 
     /// Whether the override at `at` starts or ends with the `lines`, which are left to the template.
