@@ -8,6 +8,7 @@ mod dormant;
 mod exposure;
 mod extend;
 mod folds;
+mod guesses;
 mod losses;
 mod memory;
 mod owners;

@@ -5,6 +5,7 @@ use std::ops::Range;
 use ambit_base::diagnostic::{Diagnostic, Result, Words};
 use ambit_base::diff::{Hunk, Placing, changed_lines, hunks, starts, words};
 use ambit_base::source::into_unix_lines;
+pub use ambit_base::value::ansible::is_placeholder;
 use ambit_base::value::ansible::{self, SECRET_MARK, is_encrypted, is_template, placeholder_parts};
 use ambit_base::value::{Failure, Path, Str, Thunk, Value, diff};
 use ambit_read::Compiled;
@@ -18,10 +19,6 @@ pub const DISTINCT: usize = 6;
 
 pub fn has_placeholder(text: &str) -> bool {
     text.contains(SECRET_MARK)
-}
-
-pub fn is_placeholder(value: &Value) -> bool {
-    value.as_str().is_some_and(has_placeholder)
 }
 
 /// Whether there is a placeholder anywhere in `value`.

@@ -307,9 +307,7 @@ impl<'a> Scope<'a> {
                 return if decides { Ok(first) } else { self.eval(&pair[1]) };
             }
             ExprKind::Cond(parts) => return self.eval(&parts[if self.truth(&parts[0])? { 1 } else { 2 }]),
-            ExprKind::Apply(builtin, args) => {
-                builtin.apply(self.cx, &self.cx.arguments(Some(builtin), &self.values(args)?)?)?
-            }
+            ExprKind::Apply(builtin, args) => self.cx.apply_to_lazy(builtin, &self.values(args)?)?,
             ExprKind::Custom(filter, args) => {
                 (filter.forward)(&self.cx.arguments(None, &self.values(args)?)?)
                     .map_err(|message| format!("`{}` failed: {message}", filter.name))?

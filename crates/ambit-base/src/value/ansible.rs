@@ -1,5 +1,7 @@
 //! How a string of the data shows that Ansible takes it for a template, for plain text or for a secret.
 
+use super::Value;
+
 pub fn is_encrypted(text: &str) -> bool {
     text.starts_with("$ANSIBLE_VAULT;")
 }
@@ -27,6 +29,11 @@ pub fn placeholder(variable: &str, ciphertext: &str, source: &str) -> String {
         format!("{SECRET_MARK}{}_{least}_", variable.replace(|c: char| !c.is_ascii_alphanumeric(), "_"));
     // With a length that 3 divides, its Base64 is one word too.
     [&head, &hash[..12 - head.len() % 3]].concat()
+}
+
+/// Whether a template has `value` in place of one that only Ansible knows.
+pub fn is_placeholder(value: &Value) -> bool {
+    value.as_str().is_some_and(|text| text.contains(SECRET_MARK))
 }
 
 /// The variable and the least length, if `word` is a [`placeholder`].

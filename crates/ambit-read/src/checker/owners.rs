@@ -8,7 +8,7 @@ use std::ops::Range;
 use ambit_base::diagnostic::quote;
 use ambit_base::diff::Hunk;
 use ambit_base::source::trimmed;
-use ambit_base::value::ansible::SECRET_MARK;
+use ambit_base::value::ansible::is_placeholder;
 use ambit_base::value::diff::changes;
 use ambit_base::value::{Path, Step, Value, digest};
 use ambit_template::ir::Tree;
@@ -257,8 +257,7 @@ impl<'p, 'a> Hidden<'p, 'a> {
                 relations.is_reference(&id.0) || relations.is_link(&id.0)
             };
             // The text has other words for a secret than the data, so nothing tells whose it shows.
-            let is_secret = value.as_str().is_some_and(|text| text.contains(SECRET_MARK));
-            is_secret
+            is_placeholder(value)
                 || !value.is_nothing()
                     && !self.whole.contains(&owner.path.0)
                     && !field.as_ref().is_some_and(|field| self.read.contains(field) || follows(field))

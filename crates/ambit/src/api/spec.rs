@@ -108,6 +108,7 @@ impl Spec {
 
     /// Warns of each value that would break out of its place in the JSON, YAML, SVG or XHTML that `data` prints.
     /// The name of the spec tells the format, or else `name`, which is that of the text.
+    /// It also warns if the template tests a value of Ansible's vault, as the result is then a guess.
     ///
     /// ```
     /// let spec = ambit::Spec::new("t.json.j2", r#"{"note": "{{ note }}"}"#)?;
@@ -115,11 +116,19 @@ impl Spec {
     /// # Ok::<(), ambit::Diagnostic>(())
     /// ```
     pub fn hazards(&self, data: &Data, name: &str) -> Result<Vec<Diagnostic>> {
-        let Some(hazards) = self.0.engine.template().and_then(|template| template.hazards(name)) else {
+        let Loaded { engine, stages, .. } = &*self.0;
+        let hazards = engine.template().and_then(|template| template.hazards(name));
+        let is_private = self.is_private(Some(data));
+        if hazards.is_none() && !is_private {
             return Ok(Vec::new());
+        }
+        let find = || {
+            let view = self.view(data)?;
+            let mut warnings = Diagnostic::each(hazards.into_iter().flat_map(|hazards| hazards.of(&view)));
+            warnings.extend(stages.guess(engine, &data.value, &view));
+            Ok(Warned { value: (), warnings })
         };
-        let find = || Ok(Warned { value: (), warnings: Diagnostic::each(hazards.of(&self.view(data)?)) });
-        Ok(self.veiled(self.is_private(Some(data)), find)?.warnings)
+        Ok(self.veiled(is_private, find)?.warnings)
     }
 
     /// The text of `data`, with the layout and the hand-written parts of `onto`.
@@ -394,6 +403,7 @@ impl Spec {
         let stored = stored.map_err(unfolded)?;
         if let Some(template) = self.0.engine.of_ansible() {
             secrets.check(template, &staged.view, &shows)?;
+            warnings.extend(onto.and_then(|data| self.0.stages.guess(&self.0.engine, data, &staged.view)));
         }
         warnings.extend(
             stored

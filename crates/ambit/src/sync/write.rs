@@ -108,6 +108,9 @@ impl<'a> TextWriter<'a> {
                         .flat_map(|hazards| Diagnostic::each(hazards.of(input))),
                 );
             }
+            if let Some((input, _)) = new[index].filter(|_| self.is_private) {
+                report.warnings.extend(self.pair.stages.guess(&self.pair.engine, &self.data.value, input));
+            }
             if let (Some(found), Some((input, _))) =
                 (found.filter(|found| found.is_adopted && self.settings.wants_adoption()), new[index])
             {

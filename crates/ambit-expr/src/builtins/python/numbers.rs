@@ -1,6 +1,7 @@
 //! Filters on numbers.
 
 use ambit_base::value::Value;
+use ambit_base::value::ansible::is_placeholder;
 
 use super::{Table, entry};
 use crate::Want;
@@ -18,7 +19,7 @@ pub static SUM: Builtin = Builtin::new("sum", |args| {
 
 pub static FILTERS: Table = &[
     ("int", &INT),
-    entry!("float", |args| Ok(float(args.get(0)).map(Value::Float).unwrap_or_else(|| fallback(args, Value::Float(0.0)))), signature "default=", back convert_back),
+    entry!("float", |args| Ok(float(args.get(0)).map(Value::Float).unwrap_or_else(|| no_number(args, Value::Float(0.0)))), signature "default=", back convert_back),
     entry!("abs", absolute),
     entry!("round", round, signature "precision=, method=", back convert_back, work work::slow),
     ("sum", &SUM),
@@ -27,6 +28,11 @@ pub static FILTERS: Table = &[
 
 fn fallback(args: Args, default: Value) -> Value {
     if args.get(1).is_absent() { default } else { args.get(1).clone() }
+}
+
+/// What a conversion gives for a text that spells no number. A secret may spell one, so its result is as unknown.
+fn no_number(args: Args, default: Value) -> Value {
+    if is_placeholder(args.get(0)) { args.get(0).clone() } else { fallback(args, default) }
 }
 
 fn add(total: &Value, item: &Value) -> Outcome {
@@ -59,7 +65,7 @@ fn integer(args: Args) -> Outcome {
         _ => None,
     };
     let truncated = || Value::number(&format!("{:.0}", float(args.get(0))?.trunc()));
-    Ok(exact.or_else(truncated).unwrap_or_else(|| fallback(args, Value::Int(0))))
+    Ok(exact.or_else(truncated).unwrap_or_else(|| no_number(args, Value::Int(0))))
 }
 
 /// A number that was kept as a string stays one.

@@ -15,7 +15,7 @@ pub static TESTS: Table = &[
         "none",
         |args| Ok((*args.get(0) == Value::Null).into()),
         back | args,
-        want | become_or_leave(args, want, Value::Null), work work::flat
+        want | become_or_leave(args, want, Value::Null), work work::flat, properties &[Shallow]
     ),
     entry!(
         "true",
@@ -33,7 +33,7 @@ pub static TESTS: Table = &[
         "boolean",
         |args| Ok(matches!(args.get(0), Value::Bool(_)).into()),
         back | args,
-        want | become_or_leave(args, want, false.into()), work work::flat
+        want | become_or_leave(args, want, false.into()), work work::flat, properties &[Shallow]
     ),
     entry!(
         "string",
@@ -42,9 +42,9 @@ pub static TESTS: Table = &[
         want | become_or_leave(args, want, args.text(0).as_ref().into()), work work::flat,
         properties &[Shallow, TestsSort, TestsString]
     ),
-    entry!("integer", |args| Ok(matches!(args.get(0), Value::Int(_) | Value::BigInt(_)).into()), back become_number, work work::flat),
-    entry!("float", |args| Ok(matches!(args.get(0), Value::Float(_)).into()), back become_number, work work::flat),
-    entry!("number", |args| Ok((args.get(0).as_float().is_some() || matches!(args.get(0), Value::Bool(_))).into()), back become_number, work work::flat),
+    entry!("integer", |args| Ok(matches!(args.get(0), Value::Int(_) | Value::BigInt(_)).into()), back become_number, work work::flat, properties &[Shallow]),
+    entry!("float", |args| Ok(matches!(args.get(0), Value::Float(_)).into()), back become_number, work work::flat, properties &[Shallow]),
+    entry!("number", |args| Ok((args.get(0).as_float().is_some() || matches!(args.get(0), Value::Bool(_))).into()), back become_number, work work::flat, properties &[Shallow]),
     entry!(
         "mapping",
         |args| Ok(args.get(0).as_map().is_some().into()),

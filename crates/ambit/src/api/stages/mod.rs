@@ -119,6 +119,22 @@ impl Stages {
         templar.reaches_secret(&layered, self.names_read.as_deref())
     }
 
+    /// Warns if the text that `engine` prints from `data`, which it sees as `view`, rests on a guess at a secret.
+    pub fn guess(&self, engine: &Engine, data: &Value, view: &Value) -> Option<Diagnostic> {
+        let (templar, template) = (self.templar.as_ref()?, engine.of_ansible()?);
+        if !ambit_ansible::holds_secret(view) {
+            return None;
+        }
+        // Only the sources of variables show what those test. The view adds the item of `each`.
+        let mut variables = view.clone();
+        if self.views.is_empty() {
+            for (name, source) in self.layers.merged(data).ok()?.parts() {
+                variables.set(&[name], source.clone());
+            }
+        }
+        templar.guess(template, &variables).map(Diagnostic::from)
+    }
+
     pub fn beneath(&self) -> Vec<Layer> {
         self.layers.below.clone()
     }
