@@ -5,6 +5,7 @@
 //! An [`Update`] decides what of a changed template merges with the overrides, and what conflicts.
 
 mod carry;
+mod comebacks;
 mod copies;
 mod free;
 mod lists;

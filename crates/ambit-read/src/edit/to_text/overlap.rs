@@ -436,8 +436,11 @@ impl Overlap<'_> {
         if !is_one_line || is_comment {
             return false;
         }
-        // Words that only a blank or a joining sign parts are one phrase, which nobody wrote in its merged form.
-        old[start..end].chars().all(|c| " \t.-_/".contains(c)) || self.add_the_same_word(own, other)
+        // Neighbours are one phrase, and so are the parts of `1.0.0` or `>=1,<2`. Nobody wrote its merged form.
+        let between = &old[start..end];
+        between.chars().all(|c| " \t.-_/".contains(c))
+            || !between.contains([' ', '\t', '"', '\''])
+            || self.add_the_same_word(own, other)
     }
 
     /// Whether `own` is a comment on a line that the template has dropped with nothing in its place.

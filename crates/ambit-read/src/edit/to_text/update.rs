@@ -12,6 +12,7 @@ use ambit_template::ir::Tree;
 use foldhash::HashSet;
 
 use super::carry::{Placed, keep_order, weave};
+use super::comebacks::comebacks;
 use super::names::is_section;
 use super::overlap::{Change, Changes, Overlap, has_words};
 use super::sound::Standard;
@@ -95,7 +96,7 @@ impl<'a> Update<'a> {
         }
         let mut doubts = self.drop_lines_added_twice();
         doubts.extend(self.lines_moved_apart());
-        doubts.extend(self.deleted_lines_rewritten());
+        doubts.extend(comebacks(&self.all_changes(), self.marks));
         let overlap = self.overlap();
         doubts.extend(overlap.conflicts());
         let goes = |at: &usize| overlap.goes_with_line(&self.change(&self.overrides[*at]));
@@ -211,7 +212,8 @@ impl<'a> Update<'a> {
         let own = self.left.iter().flatten().filter(|one| one.origin != Origin::Formatter);
         let ours = own.map(|one| self.change(one));
         let is_done_alike = |change: &Change| {
-            if self.is_agreed(change) {
+            let agreed = self.agreed.get(self.agreed.partition_point(|lines| lines.end < change.old.end));
+            if agreed.is_some_and(|lines| lines.start <= change.old.start) {
                 return true;
             }
             let from = self.overrides.partition_point(|one| one.clean.end < change.old.start);
@@ -240,26 +242,10 @@ impl<'a> Update<'a> {
         })
     }
 
-    fn is_agreed(&self, change: &Change) -> bool {
-        let agreed = self.agreed.get(self.agreed.partition_point(|lines| lines.end < change.old.end));
-        agreed.is_some_and(|lines| lines.start <= change.old.start)
-    }
-
-    /// The lines that one side has deleted, and the other has rewritten. A diff may tell that as a deletion, which
-    /// both then seem to have made alike, and an addition, which would bring the lines back in other words.
-    fn deleted_lines_rewritten(&self) -> Vec<Range<usize>> {
-        let ours =
-            Changes { old: self.old, all: self.overrides.iter().map(|one| self.change(one)).collect() };
-        let theirs = Changes { old: self.old, all: self.template_changes().collect() };
-        let open = ours.all.iter().filter(|own| ours.deletes_lines(own) && !self.is_agreed(own));
-        let is_rewritten = |own: &&Change| {
-            let is_shared = |other: &&Change| other.old.start < own.old.end && own.old.start < other.old.end;
-            let mut shared =
-                theirs.at(own.old.clone()).filter(is_shared).filter(|other| theirs.deletes_lines(other));
-            has_words(&self.old[own.old.clone()])
-                && shared.any(|other| ours.replaces_lines(own) != theirs.replaces_lines(other))
-        };
-        open.filter(is_rewritten).map(|own| own.old.clone()).collect()
+    /// All changes, also those that both sides have made.
+    fn all_changes(&self) -> [Changes<'a>; 2] {
+        let ours = self.overrides.iter().map(|one| self.change(one));
+        [ours.collect(), self.template_changes().collect()].map(|all| Changes { old: self.old, all })
     }
 
     /// Whether the override at `at` starts or ends with the `lines`, which are left to the template.
@@ -300,8 +286,11 @@ impl<'a> Update<'a> {
                 let twin =
                     near.iter().find(|(_, lines)| lines.split_inclusive('\n').any(|added| added == words));
                 let is_lone_word = line == one.typed && !words.trim().contains(' ');
-                let is_entry =
-                    words.contains('=') || words.contains(": ") || words.trim_start().starts_with("- ");
+                // An item of several words may be a step, as `- run: make` is.
+                let is_entry = match words.trim().strip_prefix("- ") {
+                    Some(item) => !item.contains(' '),
+                    None => words.contains('=') || words.contains(": "),
+                };
                 let is_unordered = !is_program && (is_entry || is_lone_word);
                 match twin.filter(|_| has_words(words)) {
                     Some((at, _)) if *at != pos && !is_unordered => doubts.push(pos.min(*at)..pos.max(*at)),
