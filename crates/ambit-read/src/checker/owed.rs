@@ -6,13 +6,13 @@ use std::ops::Range;
 use ambit_base::diff::Hunk;
 use ambit_base::source::trimmed;
 use ambit_base::stack;
-use ambit_base::value::diff::{Change, traced_changes};
+use ambit_base::value::diff::Change;
 use ambit_base::value::leaves::words;
 use ambit_base::value::{PLAIN, Path, Step, Value, digest, quantity_length};
 use ambit_template::ir::Tree;
 use foldhash::{HashMap, HashSet};
 
-use crate::roles::compare::Sort;
+use crate::roles::compare::{Difference, Sort};
 use crate::roles::{Proposal, edits_at, has_rule, lines_of, shown_holes};
 
 type Paths = HashSet<Vec<Step>>;
@@ -32,7 +32,7 @@ pub fn debts(
     is_only_moved: impl Fn(&Change) -> bool,
 ) -> Vec<Debt> {
     let (old_data, module) = (proposal.old.data, proposal.reading.module);
-    let mut changes = traced_changes(old_data, proposal.data, usize::MAX);
+    let mut changes = proposal.data_changes().to_vec();
     changes.retain(|(_, change)| change.old != change.new);
     if changes.is_empty() {
         return Vec::new();
@@ -73,9 +73,6 @@ pub fn debts(
         }
         if doubled.contains(path) || has_stale_copies && doubles_a_name(proposal.data, path, new) {
             debts.push(debt(format!("make `{path}` the same as another item's")));
-            continue;
-        }
-        if old.as_int().is_some() && new.as_int().is_some() && bounds.contains(&former.0) {
             continue;
         }
         if (old.is_absent() || new.is_absent()) && module.relations().is_link(&path.0) {
@@ -125,7 +122,8 @@ pub fn debts(
         } else {
             continue;
         };
-        debts.extend((!is_reference()).then(|| Debt { is_mix_up, ..debt(would) }));
+        let is_bound = || old.as_int().is_some() && new.as_int().is_some() && bounds.contains(&former.0);
+        debts.extend((!is_reference() && !is_bound()).then(|| Debt { is_mix_up, ..debt(would) }));
     }
     debts
 }
@@ -350,8 +348,15 @@ fn replaced_items(proposal: &Proposal) -> Paths {
     let values = |tree: &Tree, item: usize| {
         HashSet::from_iter(shown_holes(tree, item).map(|at| digest(tree.text_of(at))))
     };
-    let pairs =
-        proposal.in_old().iter().copied().enumerate().filter_map(|(at, printed)| Some((at, printed?)));
+    // An item that has lost all its values has a difference inside it.
+    let around = |one: &Difference| {
+        let at = if one.sort == Sort::Extra { reading.parent(one.at) } else { Some(one.at) };
+        let printed = if one.sort == Sort::Missing { old.parent(one.printed) } else { Some(one.printed) };
+        at.zip(printed)
+            .into_iter()
+            .flat_map(|(at, printed)| reading.ancestors(at).zip(old.ancestors(printed)))
+    };
+    let pairs = HashSet::from_iter(proposal.changes().iter().flat_map(around)).into_iter();
     let pairs =
         pairs.filter(|&(at, printed)| reading.is_item(at) && (is_deleted(printed) || is_beside_gap(printed)));
     let is_replaced = |at: usize, printed: usize| {

@@ -9,7 +9,6 @@ use ambit_base::diagnostic::quote;
 use ambit_base::diff::Hunk;
 use ambit_base::source::trimmed;
 use ambit_base::value::ansible::is_placeholder;
-use ambit_base::value::diff::changes;
 use ambit_base::value::{Path, Step, Value, digest};
 use ambit_template::ir::Tree;
 use foldhash::{HashMap, HashSet};
@@ -137,7 +136,7 @@ fn travellers(
         }
     }
     // A flattened row goes to another list by a change to its group, while its own name stands.
-    for change in changes(proposal.old.data, proposal.data, usize::MAX) {
+    for (_, change) in proposal.data_changes() {
         change.old.each_leaf(&mut |leaf| left.extend(leaf.as_str().map(digest)));
         change.new.each_leaf(&mut |leaf| arrived.extend(leaf.as_str().map(digest)));
     }

@@ -16,7 +16,8 @@ use std::ops::Range;
 
 use ambit_base::diff::Hunk;
 use ambit_base::source::{line_start, next_line};
-use ambit_base::value::Value;
+use ambit_base::value::diff::{Change, traced_changes};
+use ambit_base::value::{Path, Value};
 use ambit_template::ir::{Event, Hole, Module, Node, NodeKind, Tree};
 use ambit_template::render::{self, Start, ValueIds};
 use foldhash::{HashMap, HashSet};
@@ -91,10 +92,11 @@ pub struct Proposal<'a> {
     pub comparisons: Comparisons,
 }
 
-/// Each walks the whole text, and several checks ask for it.
+/// Each walks the whole text or data, and several checks ask for it.
 #[derive(Default)]
 pub struct Comparisons {
     changes: OnceCell<Vec<Difference>>,
+    data_changes: OnceCell<Vec<(Path, Change)>>,
     in_old: OnceCell<Vec<Option<usize>>>,
     in_new: OnceCell<Vec<Option<usize>>>,
 }
@@ -103,6 +105,11 @@ impl<'a> Proposal<'a> {
     /// Where the reading differs from the old trace.
     pub fn changes(&self) -> &[Difference] {
         self.comparisons.changes.get_or_init(|| differences(self.reading, self.old.trace))
+    }
+
+    /// Where the new data differs from the old, each change with its old path.
+    pub fn data_changes(&self) -> &[(Path, Change)] {
+        self.comparisons.data_changes.get_or_init(|| traced_changes(self.old.data, self.data, usize::MAX))
     }
 
     /// For each event of the reading, the one of the old trace that stands for it.

@@ -349,12 +349,15 @@ impl<'a, 'c> Printer<'a, 'c> {
         let mut printed = self.old.filter(|_| is_plain).and_then(|old| reuse::Printed::of(old, id, each));
         for (index, item) in fetched(&items).enumerate() {
             cx.step()?;
+            if let Some(provenance) = &mut self.provenance
+                && may_skip
+                && provenance.skips(self.out.event_count())
+            {
+                continue;
+            }
             self.frames.set_item(each, item.clone(), index, items.len());
             if let Some((provenance, sources)) = self.provenance.as_mut().zip(sources.as_ref()) {
-                if may_skip && provenance.skips(self.out.event_count()) {
-                    continue;
-                }
-                let source = sources.get(index).cloned().unwrap_or_default();
+                let source = sources.get(index).unwrap_or_default();
                 if !silent {
                     provenance.note(self.out.event_count(), &source);
                 }

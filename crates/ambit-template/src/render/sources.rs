@@ -87,6 +87,25 @@ pub struct Source {
     tests: Vec<Link>,
 }
 
+/// The sources of a list's items. Few of a long list are asked for, so they are made only then.
+pub enum ItemSources {
+    /// So many items, each a part of this.
+    Of(Source, usize),
+    /// Those at some positions of another list.
+    Picked(Box<ItemSources>, Vec<usize>),
+    Listed(Vec<Source>),
+}
+
+impl ItemSources {
+    pub fn get(&self, at: usize) -> Option<Source> {
+        match self {
+            ItemSources::Of(list, count) => (at < *count).then(|| list.step(Step::Index(at))),
+            ItemSources::Picked(all, positions) => stack::grow(|| all.get(*positions.get(at)?)),
+            ItemSources::Listed(all) => all.get(at).cloned(),
+        }
+    }
+}
+
 impl Source {
     pub fn data() -> Source {
         Source::stored(Link::default())
@@ -195,7 +214,7 @@ impl Tracer<'_> {
                 };
                 chosen.with_test(&self.of(&parts[0]))
             }
-            ExprKind::Each(Each::Find, pair) => match self.of_items(expr).into_iter().next() {
+            ExprKind::Each(Each::Find, pair) => match self.of_items(expr).get(0) {
                 Some(found) => found.clone().with_input(&self.within(found, &pair[1])),
                 None => self.of_operands(expr),
             },
@@ -214,23 +233,22 @@ impl Tracer<'_> {
     }
 
     /// The sources of the items of `list`. There may be fewer than items, if it cannot be worked out.
-    pub fn of_items(&self, list: &Expr) -> Vec<Source> {
+    pub fn of_items(&self, list: &Expr) -> ItemSources {
         let items = |list: &Expr| sequence(&self.value(list)?, self.frames.module.notation).ok();
         if let ExprKind::Each(each, pair) = &list.kind {
             let (sources, body) = (self.of_items(&pair[0]), &pair[1]);
             if *each == Each::Map {
-                return sources.into_iter().map(|item| self.within(item, body)).collect();
+                let all = (0..).map_while(|at| sources.get(at));
+                return ItemSources::Listed(all.map(|item| self.within(item, body)).collect());
             }
             let picked = items(&pair[0]).and_then(|items| self.scope().pick(*each, &items, body).ok());
-            return picked.into_iter().flatten().filter_map(|at| sources.get(at).cloned()).collect();
+            return ItemSources::Picked(Box::new(sources), picked.unwrap_or_default());
         }
         let (source, items) = (self.of(list), items(list).unwrap_or_default());
         let is_list = self.value(list).is_some_and(|value| value.as_list().is_some());
         match source.form {
-            Form::Stored(_) | Form::Parts(_) if is_list => {
-                (0..items.len()).map(|at| source.step(Step::Index(at))).collect()
-            }
-            _ => self.by_value(&Source::computed([&source]), &items),
+            Form::Stored(_) | Form::Parts(_) if is_list => ItemSources::Of(source, items.len()),
+            _ => ItemSources::Listed(self.by_value(&Source::computed([&source]), &items)),
         }
     }
 
