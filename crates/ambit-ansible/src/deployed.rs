@@ -201,9 +201,17 @@ impl Search<'_> {
         };
         let mut known = self.memory.clone();
         secrets.found.iter().for_each(|(_, clear)| known.note(clear));
+        let recorded = self.memory.sameness(&secrets.found);
+        let overwritten =
+            Vec::from_iter(recorded.iter().filter(|(_, is_same)| !**is_same).map(|(word, _)| word));
         let is_doubtful = |one: &&Difference| {
             let typed = &text[one.typed.clone()];
             if suspects.iter().any(|suspect| covers(&lines_of(one), suspect)) {
+                return true;
+            }
+            // Where a secret has changed, nothing tells where it begins, and a part of it may pass for its neighbour.
+            let line = &text[whole_lines(text, one.typed.clone())];
+            if overwritten.iter().any(|word| line.contains(word.as_str())) {
                 return true;
             }
             if self.copies_secret(one, text, &known, secrets) {

@@ -190,6 +190,9 @@ impl<'a> Reader<'a> {
         if text[member..].starts_with(',') {
             member = COMMENTS.skip(text, member + 1, true);
         }
+        // Ansible loads the key `8.10` as a number, and prints that as `8.1`.
+        let number = (is_plain && self.input.hints.is_ansible).then(|| number_key(&name)).flatten();
+        let name = number.unwrap_or(name);
         let value = || if is_plain { plain(&name, &Type::Any) } else { Value::Str(name.clone()) };
         let anchor = (anchor != 0).then(|| (anchor, value()));
         self.key_anchors.extend(anchor.clone());
@@ -419,6 +422,10 @@ impl<'a> Reader<'a> {
             }
             (self.nodes[node].range, self.cursor) = (start..end, end);
         }
+        // Ansible finds the type of `!unsafe "80"` as if it had neither the tag nor the quotes.
+        let is_untyped = self.input.hints.is_ansible
+            && self.nodes[node].tag.clone().is_some_and(|tag| &text[tag] == "!unsafe");
+        let (tag, form) = if is_untyped { (None, Form::Plain) } else { (tag, form) };
         self.nodes[node].value = match (tag.and_then(Tag::core_suffix), form) {
             (Some("int" | "bool" | "null"), _) => plain(value, &Type::Any),
             (Some("float"), _) => {
@@ -510,8 +517,9 @@ impl<'a> Reader<'a> {
         }
         // One key such as `"20"` makes text of all, as a record does not tell its keys apart.
         let numbers = own.iter().filter(|child| child.key.as_deref().is_some_and(is_number));
-        let mut are_plain =
-            numbers.map(|child| is_number(&self.input.file.text[child.key_range.clone()])).peekable();
+        let mut are_plain = numbers
+            .map(|child| number_key(&self.input.file.text[child.key_range.clone()]).is_some())
+            .peekable();
         let mut booleans = own.iter().filter(|child| child.key.as_deref().is_some_and(is_boolean)).peekable();
         let has_boolean_keys = self.input.hints.is_ansible
             && are_plain.peek().is_none()
@@ -550,6 +558,13 @@ fn plain(text: &str, ty: &Type) -> Value {
 
 pub fn is_boolean(key: &str) -> bool {
     yaml::boolean_words(key).is_some()
+}
+
+/// How a key with no quotes prints, if it is a number.
+fn number_key(key: &str) -> Option<Str> {
+    let number = yaml::resolve(key)
+        .filter(|value| matches!(value, Value::Int(_) | Value::BigInt(_) | Value::Float(_)))?;
+    Some(Str::from(&*PLAIN.show(&number))).filter(|shown| is_number(shown))
 }
 
 /// Whether a key with no quotes is a number that prints as it is written.

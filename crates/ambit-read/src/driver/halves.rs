@@ -210,10 +210,13 @@ fn is_one_word(script: &Script, first: &Edit, second: &Edit) -> bool {
         let typed = &script.typed[edit.typed.clone()];
         if typed.is_empty() { &script.printed()[edit.printed.clone()] } else { typed }
     };
+    // A name does not end with a joining sign, so whatever is typed right after one belongs to it.
+    let goes_on = script.typed[..second.typed.start].ends_with(['.', '_', '-', '/', '@'])
+        && !words(second).starts_with(char::is_whitespace);
     script.typed[first.typed.end..second.typed.start].chars().all(is_part)
         && [first, second].iter().all(|edit| has_words(words(edit)))
         && words(first).ends_with(is_part)
-        && words(second).starts_with(is_part)
+        && (words(second).starts_with(is_part) || goes_on)
         && !script.is_whole_lines(first)
         && !script.is_whole_lines(second)
 }
