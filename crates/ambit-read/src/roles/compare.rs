@@ -48,6 +48,7 @@ fn compare(text: &Tree, at: usize, trace: &Tree, printed: usize, found: &mut Vec
             }
             for (&item, origin) in shown.iter().zip(origins) {
                 match origin {
+                    Some(origin) if is_untouched((text, item), (trace, items[origin])) => {}
                     Some(origin) => compare(text, item, trace, items[origin], found),
                     None => found.push(Difference { sort: Sort::Extra, at: item, printed }),
                 }
@@ -59,6 +60,11 @@ fn compare(text: &Tree, at: usize, trace: &Tree, printed: usize, found: &mut Vec
                 .for_each(|(at, printed)| compare(text, at, trace, printed, found));
         }),
     }
+}
+
+/// Most items of a long list are, and this spares going through their holes.
+fn is_untouched((text, at): (&Tree, usize), (trace, printed): (&Tree, usize)) -> bool {
+    text.text_of(at) == trace.text_of(printed) && text.digest(at) == trace.digest(printed)
 }
 
 /// For each event of `text`, the one of `trace` that stands for it. New items, and all inside other arms, have none.

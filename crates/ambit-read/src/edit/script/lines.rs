@@ -61,6 +61,13 @@ struct Line<'a> {
     is_moved: bool,
 }
 
+impl Line<'_> {
+    /// Whether a typed line that the template prints elsewhere has rather come with an item than been made from this one.
+    fn yields_to_familiar(&self) -> bool {
+        self.is_moved || self.tokens.iter().all(|&(_, is_value)| !is_value)
+    }
+}
+
 impl AsRef<str> for Line<'_> {
     fn as_ref(&self) -> &str {
         &self.gist
@@ -81,9 +88,14 @@ impl Script<'_> {
         let old = Vec::from_iter(
             lines_in(self.printed(), hunk.before.clone()).map(|range| line(self.printed(), range, true)),
         );
-        let new = Vec::from_iter(
+        let mut new = Vec::from_iter(
             lines_in(self.typed, hunk.after.clone()).map(|range| line(self.typed, range, false)),
         );
+        // To tell takes a pass over the whole print, which an edit to a value can do without.
+        if old.iter().any(Line::yields_to_familiar) {
+            new.iter_mut()
+                .for_each(|line| line.is_familiar = self.is_printed(&self.typed[line.range.clone()]));
+        }
         let same = Pair { lines: (1, 1), kind: Kind::Change, score: 1.0 };
         let mut pairs = Vec::new();
         if old.len() * new.len() <= MOST_COMBINATIONS {
@@ -178,7 +190,7 @@ impl Script<'_> {
             gist: gist(line.trim_end().trim_end_matches(" \\")),
             tokens,
             tells_item,
-            is_familiar: !is_printed && self.is_printed(line),
+            is_familiar: false,
             is_moved: self.is_moved(line),
             comment: self.marks.uncommented(line).map(gist),
             range,
@@ -327,11 +339,8 @@ fn likeness(old: &Line, new: &Line) -> Option<Pair> {
         _ => {}
     }
     // Two lines that have changed places are not each reworded into the other.
-    if old.is_moved && (new.is_moved || new.is_familiar) && old.gist != new.gist {
-        return None;
-    }
-    // A line that the template prints elsewhere has rather come with an item than been made from this one.
-    if new.is_familiar && old.gist != new.gist && old.tokens.iter().all(|&(_, is_value)| !is_value) {
+    let is_other = old.is_moved && new.is_moved || new.is_familiar && old.yields_to_familiar();
+    if is_other && old.gist != new.gist {
         return None;
     }
     // The bytes that are kept and that there were: of signs, of the template's words, and of values.

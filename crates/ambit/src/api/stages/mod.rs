@@ -255,7 +255,8 @@ impl Staged<'_> {
 
 /// Warns of each value of `old` that looks like one of Ansible's templates, and is plain in `new`.
 pub fn overwritten_templates(old: &Data, new: &Value, options: &Options) -> Vec<Diagnostic> {
-    let has_hole = |text: &str| text.split_once("{{").is_some_and(|(_, rest)| rest.contains("}}"));
+    let has_hole =
+        |text: &str| memchr::memmem::find(text.as_bytes(), b"{{").is_some_and(|at| text[at..].contains("}}"));
     // Comparing large data takes time, and searching its file hardly any.
     if options.is_ansible()
         || options.dialect.preset().has_prose
