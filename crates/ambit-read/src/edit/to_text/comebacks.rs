@@ -1,4 +1,4 @@
-//! Lines that one side of a merge has deleted, and the other has rewritten.
+//! Lines that one side of a merge has deleted or commented out, and the other has rewritten.
 //!
 //! A diff may tell a rewrite as a deletion and an addition. Both sides then seem to have made the deletion alike, and the
 //! addition would bring the line back in other words.
@@ -8,7 +8,7 @@ use std::ops::Range;
 use ambit_base::source::lines_in;
 use foldhash::HashMap;
 
-use super::names::{defined, subject};
+use super::names::{defined, subject, without_remark};
 use super::overlap::{Change, Changes, has_words, statements};
 use crate::edit::marks::Marks;
 
@@ -20,19 +20,17 @@ pub fn comebacks([ours, theirs]: &[Changes; 2], marks: &Marks) -> Vec<Range<usiz
     for own in ours.all.iter().filter(|change| ours.deletes_lines(change)) {
         for other in theirs.at(own.old.clone()).filter(|change| theirs.deletes_lines(change)) {
             let shared = own.old.start.max(other.old.start)..own.old.end.min(other.old.end);
-            if !has_words(&old[shared.clone()]) {
-                continue;
+            if has_words(&old[shared.clone()]) && ours.replaces_lines(own) != theirs.replaces_lines(other) {
+                found.push(shared);
             }
-            if ours.replaces_lines(own) != theirs.replaces_lines(other) {
-                found.push(shared.clone());
-            }
-            for topic in lines_in(old, shared).filter_map(|line| topics.name(&old[line])) {
-                if let [Some(&pos), None] | [None, Some(&pos)] =
-                    arrivals.each_ref().map(|side| side.get(&topic))
-                {
-                    found.push(pos..pos);
-                }
-            }
+        }
+    }
+    let is_removed =
+        |line: &Range<usize>| ours.removes(line.clone(), marks) && theirs.removes(line.clone(), marks);
+    for line in lines_in(old, 0..old.len()).filter(is_removed) {
+        let Some(topic) = topics.name(&old[line.clone()]) else { continue };
+        if let [Some(&pos), None] | [None, Some(&pos)] = arrivals.each_ref().map(|side| side.get(&topic)) {
+            found.extend([line, pos..pos]);
         }
     }
     found
@@ -51,7 +49,7 @@ impl<'a> Topics<'a> {
     /// By what a line is known in other words. A word that starts many lines, such as `import`, tells none of them.
     fn name(&self, line: &str) -> Option<String> {
         let own = Some(subject(line)).filter(|word| has_words(word) && self.0.get(word) == Some(&1));
-        defined(line).map(|name| name.words).or(own.map(str::to_owned))
+        defined(without_remark(line)).map(|name| name.words).or(own.map(str::to_owned))
     }
 
     /// The names of the lines that a `side` adds, each with its place in the old print.

@@ -20,7 +20,7 @@ pub fn is_section(line: &str) -> bool {
     line.starts_with('[') && without_remark(line).ends_with(']')
 }
 
-fn without_remark(line: &str) -> &str {
+pub fn without_remark(line: &str) -> &str {
     line.split(" #").next().unwrap_or_default().trim_end()
 }
 

@@ -156,6 +156,23 @@ impl<'a> Changes<'a> {
             || self.within(line.clone()).take(REACH).any(moves_mark)
     }
 
+    /// Whether this side has joined `line` to another, or split it. A comment mark would then cover other words.
+    fn rewraps(&self, line: Range<usize>) -> bool {
+        let breaks = |text: &str| text.matches('\n').count();
+        let near =
+            self.at(line.start.saturating_sub(1)..line.end - 1).filter(|change| !self.is_lines(change));
+        near.filter(|change| change.old.end >= line.start)
+            .any(|change| breaks(&self.old[change.old.clone()]) != breaks(change.text))
+    }
+
+    /// Whether this side has deleted `line`, or commented it out.
+    pub fn removes(&self, line: Range<usize>, marks: &Marks) -> bool {
+        let deletes = |change: &Change| self.deletes_lines(change) && change.old.contains(&line.start);
+        let is_comment = |change: &Change| marks.uncommented(&self.line_with(change)).is_some();
+        self.at(line.clone()).any(deletes)
+            || self.within(line.clone()).take(1).any(is_comment) && self.switches(line, marks)
+    }
+
     /// Whether this side has made `line` set another key, or start with other signs, as the `!` that negates it.
     fn renames(&self, line: Range<usize>, marks: &Marks) -> bool {
         let name =
@@ -373,7 +390,9 @@ impl Overlap<'_> {
                 let ends_line = old[change.old.end.min(line.end)..line.end].trim().is_empty();
                 change.old.is_empty() && ends_line && marks.uncommented(change.text).is_some()
             };
-            other.within(line.clone()).any(|change| !other.is_layout(change) && !is_remark(change))
+            let is_changed =
+                other.within(line.clone()).any(|change| !other.is_layout(change) && !is_remark(change));
+            (is_changed || other.rewraps(line.clone()))
                 && (side.switches(line.clone(), marks) || side.renames(line.clone(), marks))
         };
         let (ours, theirs) = (&self.ours, &self.theirs);
