@@ -151,6 +151,17 @@ impl<'a> Context<'a> {
         self.work_left.set(self.work_left.get().saturating_add(steps.saturating_mul(WORK_PER_STEP)));
     }
 
+    /// Whether `key` only spells one of `map`, as `'80'` does `80`. Ansible's data has typed keys, so it finds nothing.
+    /// Other data may come from a format that cannot tell the two apart.
+    pub(super) fn is_of_other_type(&self, map: &Map, key: &Value) -> bool {
+        match key {
+            _ if !self.is_lazy => false,
+            Value::Str(name) => map.has_number_keys() && map.key(name).as_float().is_some(),
+            Value::Int(_) | Value::Float(_) => !map.has_number_keys(),
+            _ => false,
+        }
+    }
+
     #[inline]
     pub fn notation(&self) -> &'static Notation {
         self.notation.get()

@@ -271,6 +271,9 @@ impl<'a> Scope<'a> {
                 self.cx.work(work::size(&index) + base.as_str().map_or(0, str::len))?;
                 match (base.as_str(), index.as_int()) {
                     (Some(text), Some(at)) => character(text, at),
+                    _ if base.as_map().is_some_and(|map| self.cx.is_of_other_type(map, &index)) => {
+                        Value::Absent
+                    }
                     _ => step_to(&base, &index).map_or(Value::Absent, |step| base.step(&step).clone()),
                 }
             }

@@ -132,6 +132,7 @@ pub static INCLUDES: Builtin = Builtin::new("includes", |args| {
         Value::Absent => false,
         Value::Null if args.cx.notation().null_is_absent => false,
         Value::List(items) => items.iter().any(|item| equal(item, args.get(1), args.cx.notation())),
+        Value::Map(map) if args.cx.is_of_other_type(map, args.get(1)) => false,
         Value::Map(map) => map.get(&args.text(1)).is_some() || map.name_of_boolean(args.get(1)).is_some(),
         value if let Some(text) = value.as_str() => {
             text.contains(args.get(1).as_str().ok_or_else(|| expected("a string", args.get(1)))?)

@@ -277,10 +277,11 @@ impl<'a> Lowerer<'a> {
         let is_positional = given.is_positional();
         Ok(match (name, &mut given.positional[..]) {
             ("get", [key, rest @ ..]) if is_positional && rest.len() <= 1 => {
-                let value = match key.as_const().and_then(Value::as_str) {
-                    Some(key) => subject.field(key, span),
-                    None => element(subject, key.clone(), false),
-                };
+                let value =
+                    match key.as_const().and_then(Value::as_str).filter(|key| !self.may_be_typed_key(key)) {
+                        Some(key) => subject.field(key, span),
+                        None => element(subject, key.clone(), false),
+                    };
                 Expr::apply(&DEFAULT, [value, rest.first().cloned().unwrap_or(null)], span)
             }
             ("join", [items]) if is_positional => Expr::apply(&b::JOIN, [items.clone(), subject], span),
@@ -325,6 +326,11 @@ impl<'a> Lowerer<'a> {
                 |builtin| applied(builtin, subject, given, span),
             ),
         })
+    }
+
+    /// Whether a record may have a number of this spelling as a key, which the string must not find.
+    pub(super) fn may_be_typed_key(&self, name: &str) -> bool {
+        self.module.is_lazy && Value::number(name).is_some()
     }
 
     /// `left % right`

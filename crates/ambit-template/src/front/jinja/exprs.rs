@@ -188,7 +188,7 @@ impl<'a> Lowerer<'a> {
                 let (base, index) = (self.expr(&item.expr, site, out)?, self.expr(&item.index, site, out)?);
                 let span = from(&base, span);
                 match index.as_const() {
-                    Some(Value::Str(name)) => Expr::new(
+                    Some(Value::Str(name)) if !self.may_be_typed_key(name) => Expr::new(
                         ExprKind::Field { base: Box::new(base), name: name.clone(), optional: false },
                         span,
                     ),
