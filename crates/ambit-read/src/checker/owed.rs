@@ -328,7 +328,18 @@ fn replaced_items(proposal: &Proposal) -> Paths {
     };
     let may_drop_item =
         |edit: &Hunk| edit.after.is_empty() || old.text[edit.before.clone()].lines().nth(1).is_some();
-    if !edits.iter().any(may_drop_item) || edits.iter().all(|edit| edit.after.is_empty()) {
+    // With the deletion of its neighbour held back, an item is no more surely the one that is left.
+    let struck = proposal.held.iter().filter(|held| held.typed.is_empty() && !held.printed.is_empty());
+    let struck = Vec::from_iter(struck.flat_map(|held| {
+        let is_covered = |&at: &usize| {
+            let words = trimmed(&old.text, old.events[at].range());
+            old.is_item(at) && held.printed.start <= words.start && words.end <= held.printed.end
+        };
+        let near = old.events_around(held.printed.start).into_iter();
+        Vec::from_iter(near.chain(old.events_within(held.printed.clone())).filter(is_covered))
+    }));
+    if struck.is_empty() && !edits.iter().any(may_drop_item) || edits.iter().all(|edit| edit.after.is_empty())
+    {
         return Paths::default();
     }
     // The lines of an item that moves with the one around it are deleted too, and it is still in its place there.
@@ -337,7 +348,7 @@ fn replaced_items(proposal: &Proposal) -> Paths {
     };
     let missing = proposal.changes().iter().filter(|one| one.sort == Sort::Missing);
     let missing = missing.filter(|one| old.is_item(one.printed)).map(|one| one.printed);
-    let gaps = HashMap::from_iter(missing.flat_map(|at| {
+    let gaps = HashMap::from_iter(missing.chain(struck).flat_map(|at| {
         [old.events[at].start, old.events[at].end].map(|pos| ((old.events[at].node, pos), at))
     }));
     let gone_beside = |item: usize| {

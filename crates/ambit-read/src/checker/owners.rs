@@ -127,12 +127,18 @@ fn travellers(
     let (old, reading) = (proposal.old.trace, proposal.reading);
     let mut left = HashSet::from_iter(struck.iter().map(|&at| digest(old.text_of(at))));
     let mut arrived = HashSet::from_iter(held_names.iter().map(|&name| digest(name)));
+    // The first of an item's joined aliases travels too. In a value that is only edited, it has not moved.
+    let names = |tree: &Tree, at: usize, is_whole_item: bool| {
+        let texts = shown_holes(tree, at).map(|hole| tree.text_of(hole));
+        let first = texts.clone().filter(|_| is_whole_item).filter_map(|text| possible_names(text).next());
+        Vec::from_iter(texts.chain(first).map(digest))
+    };
     for one in found.iter().filter(|one| one.sort != Sort::Order) {
         if one.sort != Sort::Extra {
-            left.extend(shown_holes(old, one.printed).map(|at| digest(old.text_of(at))));
+            left.extend(names(old, one.printed, one.sort == Sort::Missing));
         }
         if one.sort != Sort::Missing {
-            arrived.extend(shown_holes(reading, one.at).map(|at| digest(reading.text_of(at))));
+            arrived.extend(names(reading, one.at, one.sort == Sort::Extra));
         }
     }
     // A flattened row goes to another list by a change to its group, while its own name stands.
@@ -170,6 +176,16 @@ fn owners<'a>(roles: Roles<'a>, ids: &Ids) -> Vec<Owner<'a>> {
             _ if !value.field(name).is_absent() => (0, id.join(Step::Field(name.into()))),
             list if !value.items().is_empty() && !ids[&hole].is_stored => {
                 computed.entry(list).or_default().extend(possible_names(text).map(|name| (name, hole)));
+                // A record that shows its joined aliases goes by the first, whatever others it gains.
+                let (Some(name), [record @ .., Step::Field(_)]) = (value.items()[0].as_str(), list) else {
+                    continue;
+                };
+                let is_item = matches!(record.last(), Some(Step::Index(_)));
+                if is_item && !best.contains_key(record) {
+                    let owner =
+                        Owner { name, value: roles.data.at(record), path: Path(record.to_vec()), hole };
+                    best.insert(record.to_vec(), (NAME_FIELDS.len(), owner));
+                }
                 continue;
             }
             [record @ .., Step::Field(field)] if matches!(record.last(), Some(Step::Index(_))) => {

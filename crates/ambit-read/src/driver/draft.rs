@@ -58,12 +58,18 @@ impl Driver<'_> {
         let sketch = self.sketch(script, known)?;
         let (module, program) = (&self.compiled.module, self.compiled.program());
         let tree = sketch.placed.tree(module, program, script.trace, sketch.clean.as_str().into(), None);
-        let course = Course::new(
-            &tree,
-            script.trace,
-            &Vec::from_iter(sketch.repairs.iter().map(|(place, _)| place.clone())),
-            &|pos| script.paired(sketch.shifts.at(pos, Side::After)),
-        );
+        let recorded = self.recorded_words();
+        let places = |is_wanted: &dyn Fn(&Repair) -> bool| {
+            Vec::from_iter(
+                sketch.repairs.iter().filter(|(_, repair)| is_wanted(repair)).map(|(place, _)| place.clone()),
+            )
+        };
+        let is_novel = |repair: &Repair| {
+            !recorded.contains(&(repair.text.trim(), script.typed[repair.range.clone()].trim()))
+        };
+        let course = Course::new(&tree, script.trace, [&places(&|_| true), &places(&is_novel)], &|pos| {
+            script.paired(sketch.shifts.at(pos, Side::After))
+        });
 
         // Other lines have their printed selves to be compared with, which tells more.
         let is_undone = |(place, repair): &(Range<usize>, Repair)| {
@@ -98,6 +104,11 @@ impl Driver<'_> {
         };
         let course = Course { stray: stray.iter().map(shifted).collect(), ..course.placed(place) };
         Some(Draft { repairs: undone.into_iter().map(|(_, repair)| repair).collect(), course })
+    }
+
+    /// What each recorded override replaces, and with what.
+    fn recorded_words(&self) -> HashSet<(&str, &str)> {
+        self.mode.recorded.iter().map(|one| (one.old.trim(), one.new.trim())).collect()
     }
 
     fn sketch(&self, script: &Script, known: &Refuted) -> Option<Sketch> {
@@ -156,9 +167,7 @@ impl Driver<'_> {
                 .get(offered.partition_point(|lines| lines.end < range.end))
                 .is_some_and(|lines| lines.start <= range.start)
         };
-        let recorded = LazyCell::new(|| {
-            HashSet::from_iter(self.mode.recorded.iter().map(|one| (one.old.trim(), one.new.trim())))
-        });
+        let recorded = LazyCell::new(|| self.recorded_words());
         let has_override = |old: &str, new: &str| recorded.contains(&(old.trim(), new.trim()));
         let typed = Typed {
             has_lines: &has_lines,

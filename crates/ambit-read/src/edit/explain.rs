@@ -252,7 +252,9 @@ pub fn notices(
     const SHOWN: usize = 12;
     all.truncate(SHOWN);
     let warning = |notice: Notice| {
-        let warning = Diagnostic::warning(notice.message).at(edit(&notice.edit));
+        let warning = Diagnostic::warning(notice.message)
+            .gist("this edit adds or removes other lines")
+            .at(edit(&notice.edit));
         effect(notice.text, notice.range)
             .into_iter()
             .fold(warning, |warning, place| warning.label(place, "here"))

@@ -61,7 +61,7 @@ impl Roles<'_> {
 }
 
 /// The holes in the event `at` that show something of the data.
-pub fn shown_holes<'t>(tree: &'t Tree, at: usize) -> impl Iterator<Item = usize> + 't {
+pub fn shown_holes<'t>(tree: &'t Tree, at: usize) -> impl Iterator<Item = usize> + Clone + 't {
     (at..tree.after(at))
         .filter(|&at| tree.is_hole(at) && !tree.node(at).traits.derived && !tree.text_of(at).is_empty())
 }

@@ -16,6 +16,9 @@ use crate::api::edits::{Verb, describe};
 use crate::api::reading::Holds;
 use crate::{Data, Decision, Diagnostic, Diff, Explanation, Home, Result, ShownValue};
 
+/// The record has an override, and not why it was made.
+const KEPT_EARLIER: &str = "an earlier sync kept it, on request or with a warning";
+
 pub fn explain(root: &Root, pairs: &[Pair], request: &Request) -> Result<Explanation> {
     let (groups, claimed) = survey(root, pairs)?;
     let run = Run { root, settings: &Settings::default(), claimed: &claimed, request: None };
@@ -145,11 +148,11 @@ impl Explainer<'_> {
             ),
             (Some(why), _) => (why.reason(), why.can_be_waived().then(take)),
             (None, Ok(_)) if !changes.is_empty() => {
-                (Why::Asked.reason(), Some(take().map(|take| format!("{}; {take}", changes.join(", ")))))
+                (KEPT_EARLIER.to_owned(), Some(take().map(|take| format!("{}; {take}", changes.join(", ")))))
             }
             (None, Ok(_)) => ("no data makes the template print it".to_owned(), None),
             (None, Err(error)) => {
-                (format!("{}; otherwise it is refused: {}", Why::Asked.reason(), error.message()), None)
+                (format!("{KEPT_EARLIER}; otherwise it is refused: {}", error.message()), None)
             }
         };
         let check = if let Some(Why::Failed(reason)) = why { Some(reason.check.to_string()) } else { None };

@@ -42,6 +42,8 @@ struct Walker<'a> {
     old: &'a Tree<'a>,
     /// Where the new text has been repaired.
     repairs: &'a [Range<usize>],
+    /// The same, without the copies of recorded overrides.
+    novel_repairs: &'a [Range<usize>],
     /// For a position in it, what a diff says of that line.
     paired: &'a dyn Fn(usize) -> Paired,
     course: Course,
@@ -54,11 +56,17 @@ struct Walker<'a> {
 
 impl Course {
     /// That of a reading beside the `old` trace. It is empty if the two have the same items in the same order.
-    pub fn new(new: &Tree, old: &Tree, repairs: &[Range<usize>], paired: &dyn Fn(usize) -> Paired) -> Course {
+    pub fn new(
+        new: &Tree,
+        old: &Tree,
+        [repairs, novel_repairs]: [&[Range<usize>]; 2],
+        paired: &dyn Fn(usize) -> Paired,
+    ) -> Course {
         let mut walker = Walker {
             new,
             old,
             repairs,
+            novel_repairs,
             paired,
             course: Course::default(),
             has_other_items: false,
@@ -113,6 +121,10 @@ fn lines_of(tree: &Tree, at: usize) -> Option<Range<usize>> {
     is_alone.then(|| whole_lines(text, words))
 }
 
+fn telling_values<'t>(tree: &'t Tree, item: usize) -> impl Iterator<Item = &'t str> {
+    shown_holes(tree, item).map(|hole| tree.text_of(hole)).filter(|value| is_telling(value))
+}
+
 impl Walker<'_> {
     fn event(&mut self, at: usize, printed: usize) {
         let (new, old) = (self.new, self.old);
@@ -137,6 +149,8 @@ impl Walker<'_> {
         let (items, olds) = (new.items(at), old.items(printed));
         let origins = old.align(&olds, new, &items);
         let (stays, heirs) = (unmoved(&origins), successors(&origins, olds.len()));
+        let lost = (0..olds.len()).filter(|&at| heirs[at].is_none());
+        let lost_values = HashSet::from_iter(lost.flat_map(|at| telling_values(old, olds[at])));
         let mut from = (0, 0);
         for end in (0..items.len()).filter(|&item| stays[item]).chain([items.len()]) {
             let origin = origins.get(end).copied().flatten().unwrap_or(olds.len());
@@ -146,9 +160,14 @@ impl Walker<'_> {
             let only_loses = come.is_empty() && heirs[from.0..origin].iter().all(Option::is_none);
             self.has_other_items |= !(gone.is_empty() && come.is_empty());
             self.is_far_fetched |= is_made_up;
-            self.course
-                .fresh
-                .extend(come.iter().filter(|_| !is_made_up).filter_map(|&item| lines_of(new, item)));
+            let is_stranger = |&at: &usize| {
+                origins[at].is_none()
+                    && self.opens_with_other_words(items[at])
+                    && telling_values(new, items[at]).all(|value| !lost_values.contains(value))
+            };
+            let fresh = (from.1..end).filter(|at| !is_made_up && !is_stranger(at));
+            let fresh = Vec::from_iter(fresh.filter_map(|at| lines_of(new, items[at])));
+            self.course.fresh.extend(fresh);
             let span = |tree: &Tree, run: &[usize], all: &[usize], next: usize, whole: usize| match run {
                 [first, .., last] | [first @ last] => {
                     Some(lines_of(tree, *first)?.start..lines_of(tree, *last)?.end)
@@ -202,17 +221,36 @@ impl Walker<'_> {
 
     /// Whether all that the template prints around the values of a new part is only there by a repair.
     fn lacks_all_own_words(&self, part: usize) -> bool {
-        let (new, all) = (self.new, self.new.events[part].range());
-        let near = self.repairs[self.repairs.partition_point(|place| place.end <= all.start)..].iter();
-        let repairs =
-            Vec::from_iter(near.take_while(|place| place.start < all.end).filter(|place| !place.is_empty()));
+        self.is_all_repaired(self.new.events[part].range(), |sign| !sign.is_whitespace(), self.repairs)
+    }
+
+    /// The first line says what a block is: `Match user root` opens no `Host`, however alike the lines below it are.
+    fn opens_with_other_words(&self, item: usize) -> bool {
+        let start = trimmed(&self.new.text, self.new.events[item].range()).start;
+        self.is_all_repaired(
+            start..line_end(&self.new.text, start),
+            char::is_alphanumeric,
+            self.novel_repairs,
+        )
+    }
+
+    /// Whether each letter of the template's in `range` is only there by one of the `repairs`, and there is one.
+    fn is_all_repaired(
+        &self,
+        range: Range<usize>,
+        is_letter: fn(char) -> bool,
+        repairs: &[Range<usize>],
+    ) -> bool {
+        let new = self.new;
+        let near = repairs[repairs.partition_point(|place| place.end <= range.start)..].iter();
+        let has_letter = |place: &&Range<usize>| new.text[(*place).clone()].contains(is_letter);
+        let repairs = Vec::from_iter(near.take_while(|place| place.start < range.end).filter(has_letter));
         let is_typed_word = |(offset, _): (usize, &str)| {
-            let pos = all.start + offset;
+            let pos = range.start + offset;
             let is_value = new.holes_at(pos..pos + 1).any(|at| new.events[at].range().contains(&pos));
             !is_value && !repairs.iter().any(|place| place.contains(&pos))
         };
-        !repairs.is_empty()
-            && !new.text[all.clone()].match_indices(|sign: char| !sign.is_whitespace()).any(is_typed_word)
+        !repairs.is_empty() && !new.text[range.clone()].match_indices(is_letter).any(is_typed_word)
     }
 
     /// Whether lines of the person's own stand in `range` or at its ends.
