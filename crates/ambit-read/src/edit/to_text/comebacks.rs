@@ -17,17 +17,13 @@ pub fn comebacks([ours, theirs]: &[Changes; 2], marks: &Marks) -> Vec<Range<usiz
     let (old, mut found) = (ours.old, Vec::new());
     let topics = Topics::of(old);
     let arrivals = [ours, theirs].map(|side| topics.added_by(side, marks));
-    for own in ours.all.iter().filter(|change| ours.deletes_lines(change)) {
-        for other in theirs.at(own.old.clone()).filter(|change| theirs.deletes_lines(change)) {
-            let shared = own.old.start.max(other.old.start)..own.old.end.min(other.old.end);
-            if has_words(&old[shared.clone()]) && ours.replaces_lines(own) != theirs.replaces_lines(other) {
-                found.push(shared);
-            }
+    for line in lines_in(old, 0..old.len()) {
+        if !has_words(&old[line.clone()]) || ![ours, theirs].iter().all(|side| side.removes(line.clone(), marks)) {
+            continue;
         }
-    }
-    let is_removed =
-        |line: &Range<usize>| ours.removes(line.clone(), marks) && theirs.removes(line.clone(), marks);
-    for line in lines_in(old, 0..old.len()).filter(is_removed) {
+        if ours.replaces(line.clone()) != theirs.replaces(line.clone()) {
+            found.push(line.clone());
+        }
         let Some(topic) = topics.name(&old[line.clone()]) else { continue };
         if let [Some(&pos), None] | [None, Some(&pos)] = arrivals.each_ref().map(|side| side.get(&topic)) {
             found.extend([line, pos..pos]);

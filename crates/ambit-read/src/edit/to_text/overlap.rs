@@ -165,11 +165,19 @@ impl<'a> Changes<'a> {
             .any(|change| breaks(&self.old[change.old.clone()]) != breaks(change.text))
     }
 
+    fn deletion_of(&self, line: Range<usize>) -> Option<&Change<'a>> {
+        self.at(line.clone()).find(|change| self.deletes_lines(change) && change.old.contains(&line.start))
+    }
+
+    /// Whether this side has deleted `line`, and put other lines in its place.
+    pub fn replaces(&self, line: Range<usize>) -> bool {
+        self.deletion_of(line).is_some_and(|deletion| self.replaces_lines(deletion))
+    }
+
     /// Whether this side has deleted `line`, or commented it out.
     pub fn removes(&self, line: Range<usize>, marks: &Marks) -> bool {
-        let deletes = |change: &Change| self.deletes_lines(change) && change.old.contains(&line.start);
         let is_comment = |change: &Change| marks.uncommented(&self.line_with(change)).is_some();
-        self.at(line.clone()).any(deletes)
+        self.deletion_of(line.clone()).is_some()
             || self.within(line.clone()).take(1).any(is_comment) && self.switches(line, marks)
     }
 
@@ -242,7 +250,7 @@ impl<'a> Changes<'a> {
     }
 
     /// Whether this side has put other lines in place of those that `deletion` is a part of.
-    pub fn replaces_lines(&self, deletion: &Change) -> bool {
+    fn replaces_lines(&self, deletion: &Change) -> bool {
         let is_joined =
             |a: &Change, b: &Change| a.old.end == b.old.start && self.is_lines(a) && self.is_lines(b);
         let at = self.all.partition_point(|change| change.old.end <= deletion.old.start);
@@ -333,8 +341,7 @@ impl<'a> Changes<'a> {
         ];
         ends.into_iter().find_map(|(line, own)| {
             let line = line.filter(|line| Some(old[line.clone()].trim_end()) == own.map(str::trim_end))?;
-            let deletes = |change: &Change| self.deletes_lines(change) && change.old.contains(&line.start);
-            self.at(line.clone()).any(deletes).then_some(line)
+            self.deletion_of(line.clone()).map(|_| line)
         })
     }
 
