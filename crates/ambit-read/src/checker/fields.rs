@@ -107,10 +107,31 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
         }
     }
     breaches.extend(joined_items(proposal, changes));
+    breaches.extend(changes.iter().filter_map(|change| unseen_value(proposal, change)));
     shifts.extend(proposal.moves.iter().filter_map(|line| moved(proposal, changes, line)));
     shifts.retain(|shift| old.events[shift.old].node != reading.events[shift.new].node);
     breaches.extend(changed_fields(proposal, &shifts));
     breaches
+}
+
+/// A value that the data would gain, though the text has other words in its place. With some edits of an item held
+/// back, the rest can make it pass for another, which then gets the old words of those.
+fn unseen_value(proposal: &Proposal, change: &Difference) -> Option<Breach> {
+    let reading = proposal.reading;
+    if !matches!(change.sort, Sort::Hole | Sort::Extra) || proposal.reworded.is_empty() {
+        return None;
+    }
+    let is_replaced = |&hole: &usize| {
+        let value = reading.events[hole].range();
+        let is_inside =
+            |words: &Range<usize>| words.start < value.end && value.start < words.end && !words.is_empty();
+        proposal.reworded.iter().any(is_inside) && untouched(proposal, hole).is_some()
+    };
+    let hole = shown_holes(reading, change.at).find(is_replaced)?;
+    let item = reading.ancestors(hole).filter(|&at| reading.is_item(at)).last()?;
+    let culprits =
+        Vec::from_iter(edits_at(proposal.edits, |edit| &edit.after, reading.events[item].range()).cloned());
+    Some(breach(Check::SameRole, "give an item a value that the text does not show there", &culprits))
 }
 
 /// The values that take in the one of an item which goes, as when two lines are joined.

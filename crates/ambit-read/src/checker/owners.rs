@@ -3,6 +3,7 @@
 //! Each loop pairs its own items, by likeness and by place. So an item that moves to where another has gone can pass for
 //! that one renamed, and get its password. This compares the old data with the new, however the items were paired.
 
+use std::cell::LazyCell;
 use std::ops::Range;
 
 use ambit_base::diagnostic::quote;
@@ -73,6 +74,15 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
     let retyped = found.iter().filter(|one| one.sort == Sort::Hole);
     let heirs = HashMap::from_iter(retyped.map(|one| (one.printed, one.at)));
     let mut breaches = Vec::new();
+    // Each subnet may have a `gateway`. One that goes with its subnet has not moved to that of a new subnet.
+    let gone = found.iter().filter(|one| one.sort == Sort::Missing).map(|one| one.printed);
+    let gone = HashSet::from_iter(gone);
+    let is_in_gone_item = |was: &Owner| {
+        old.trace.ancestors(was.hole).filter(|&at| old.trace.is_item(at)).skip(1).any(|at| gone.contains(&at))
+    };
+    let name_counts = LazyCell::new(|| counts_by_hole(old.trace));
+    let is_common = |was: &Owner| name_counts.get(&(old.trace.events[was.hole].node, was.name)) > Some(&1);
+    unsettled.retain(|was| !(is_in_gone_item(was) && is_common(was)));
     for was in unsettled {
         // Its arrival stays in the text, so the data would only lose it.
         if held_names.contains(was.name) && !struck.contains(&was.hole) && !hidden.of(was).is_empty() {
@@ -96,6 +106,14 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
         }
     }
     breaches
+}
+
+/// How often each hole of the template shows each value.
+fn counts_by_hole<'t>(tree: &'t Tree) -> HashMap<(u32, &'t str), usize> {
+    let mut counts = HashMap::default();
+    shown_holes(tree, 0)
+        .for_each(|at| *counts.entry((tree.events[at].node, tree.text_of(at))).or_default() += 1);
+    counts
 }
 
 /// The holes of the old text in whose place the text has other words, by edits that stay in it.

@@ -8,7 +8,7 @@ use ambit_base::value::{Str, Value};
 use ambit_template::ir::{Event, Node, NodeKind, Rule};
 use foldhash::HashSet;
 
-use crate::roles::{Passage, has_rule, has_words};
+use crate::roles::{Passage, has_rule, has_words, is_address};
 
 /// What an edited value would gain that ends it or breaks the text around it. A hole with a rule may hold what that allows.
 pub fn check(old: &Passage, new: &Passage) -> Option<String> {
@@ -42,7 +42,11 @@ pub fn check(old: &Passage, new: &Passage) -> Option<String> {
         let is_extended =
             |value: &str| value.split_once(' ').is_some_and(|(first, _)| former().any(|old| old == first));
         if has_keyword_after && gains(&|value| value.contains(' ')) && is_extended(&text[start..end]) {
-            return Some("give a value the words that are typed between it and the template's".to_owned());
+            return Some("give a value the words that are typed after it".to_owned());
+        }
+        let has_option = |value: &str| value.contains(' ') && value.contains(char::is_alphabetic);
+        if gains(&has_option) && text[start..end].split(' ').any(is_address) && former().any(is_address) {
+            return Some("give an address the words that are typed beside it".to_owned());
         }
         if text[end..].starts_with(';') && gains(&|value| value.contains(';')) {
             return Some("give a value the `;` that ends it".to_owned());

@@ -168,7 +168,15 @@ fn stands_for<'s>(script: &Script<'s>, own: &Edit, deletion: &Edit) -> bool {
             script.values(deletion.printed.clone()).next().is_some()
                 && (is_block || has_its_words || has_its_value())
         }
-        (false, false) => line.contains(&own.printed.start) && typed.contains(gone.trim()),
+        (false, false) => {
+            let is_typed = |word: &&str| has_words(word) && diff::words(typed).contains(word);
+            let is_keyword = |word: &&str| {
+                !script.values(deletion.printed.clone()).any(|value| printed[value].contains(word))
+            };
+            line.contains(&own.printed.start)
+                && (typed.contains(gone.trim())
+                    || diff::words(gone).iter().filter(|word| is_keyword(word)).any(is_typed))
+        }
     }
 }
 

@@ -44,7 +44,7 @@ use super::edit::script::Script;
 use super::edit::to_data::Backward;
 use super::edit::verify::{Printing, Verdict};
 use super::edit::{Shifts, Side};
-use super::hold::Hold;
+use super::hold::{Hold, covers};
 use super::matcher::Request;
 use super::roles::{Comparisons, HeldEdit, Proposal, Roles};
 use draft::Draft;
@@ -342,8 +342,15 @@ impl<'a> Driver<'a> {
             let around = first.overrides.partition_point(|one| one.typed.end < line.typed.end);
             first.overrides[around].origin = Origin::New;
         }
+        // A line whose deletion a check has held back is not the typed one that resembles it.
+        let has_held_deletion = |line: &Move| {
+            let deletion = first.overrides.iter().find(|one| one.clean.contains(&line.printed.start));
+            let is_held =
+                |hold: &Hold, one: &Override| hold.why.can_be_waived() && covers(&hold.range, &one.typed);
+            deletion.is_some_and(|one| first.holds.iter().any(|hold| is_held(hold, one)))
+        };
         let is_open = |one: &&Move| {
-            let is_held = self.mode.held.iter().any(|hold| is_on(hold, one));
+            let is_held = self.mode.held.iter().any(|hold| is_on(hold, one)) || has_held_deletion(one);
             self.wants_data && self.mode.history == History::Edited && !is_held
         };
         let edited = first.moves.iter().filter(is_open);

@@ -217,9 +217,17 @@ pub fn has_words(text: &str) -> bool {
     text.contains(char::is_alphanumeric)
 }
 
-/// Whether a value can be known again by its text, as a number or a flag cannot.
+/// Whether a value can be known again by its text, as a name or an address can, and a number or a flag cannot.
 pub fn is_telling(value: &str) -> bool {
-    value.contains(char::is_alphabetic) && !Value::from(value).is_flag()
+    value.contains(char::is_alphabetic) && !Value::from(value).is_flag() || is_address(value)
+}
+
+/// Whether a value is three numbers or more with signs between them, as `10.0.0.1` is.
+pub fn is_address(value: &str) -> bool {
+    let mut numbers = value.split(['.', ':', '/', '-']);
+    numbers.clone().count() > 2
+        && numbers.all(|part| part.bytes().all(|byte| byte.is_ascii_digit()))
+        && has_words(value)
 }
 
 /// Whether `node` is a hole for which the template says what it may hold.

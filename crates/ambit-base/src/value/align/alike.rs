@@ -4,7 +4,7 @@ use foldhash::HashMap;
 
 use super::join::join;
 use super::{Feature, Items, Pairs, unmoved};
-use crate::value::digest;
+use crate::value::{Value, digest};
 
 /// An item with one of two values left, or with all of them respelled a little, is still itself.
 const ALIKE: f32 = 0.3;
@@ -41,7 +41,12 @@ impl Pairs {
                 let is_own =
                     |(feature, tally): (&Feature, &Tally)| tally.count == 1 && known.contains(feature);
                 let is_vague = features.len() > 1 && !features.iter().zip(&tallies).any(is_own);
-                scored.extend((score >= ALIKE).then_some((score, candidate as u32, at as u32, is_vague)));
+                // A copy of an item under another name has more in common with it than its edited self may have.
+                let is_namesake = features.first().zip(tallies.first()).is_some_and(|(name, tally)| {
+                    tally.count == 1 && known.first() == Some(name) && Value::number(&name.text).is_none()
+                });
+                let rank = score + f32::from(is_namesake);
+                scored.extend((score >= ALIKE).then_some((rank, candidate as u32, at as u32, is_vague)));
             };
             if let Some(all) = &all {
                 all.iter().for_each(|(candidate, known)| score(*candidate, known));

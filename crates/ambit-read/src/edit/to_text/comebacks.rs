@@ -18,7 +18,9 @@ pub fn comebacks([ours, theirs]: &[Changes; 2], marks: &Marks) -> Vec<Range<usiz
     let topics = Topics::of(old);
     let arrivals = [ours, theirs].map(|side| topics.added_by(side, marks));
     for line in lines_in(old, 0..old.len()) {
-        if !has_words(&old[line.clone()]) || ![ours, theirs].iter().all(|side| side.removes(line.clone(), marks)) {
+        if !has_words(&old[line.clone()])
+            || ![ours, theirs].iter().all(|side| side.removes(line.clone(), marks))
+        {
             continue;
         }
         if ours.replaces(line.clone()) != theirs.replaces(line.clone()) {
