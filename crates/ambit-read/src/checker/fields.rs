@@ -56,27 +56,10 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
                 shifts.push(Shift { old: former, new, culprits });
             }
         }
-        let printed_depth = || {
-            let new = proposal.new_roles().trace;
-            Some(
-                indentation(
-                    &new.text,
-                    trimmed(&new.text, new.events[proposal.in_new()[change.at]?].range()).start,
-                )
-                .len(),
-            )
-        };
-        if change.sort == Sort::Extra && has_left_its_block(reading, change.at, printed_depth) {
-            let culprits = edits_near(proposal, change.at, change.at);
-            breaches.push(breach(Check::SameRole, "make a line a part of the block that it ends", &culprits));
-        }
-        if change.sort == Sort::Extra && opens_a_block(proposal, change.at, printed_depth) {
-            let culprits = edits_near(proposal, change.at, change.at);
-            breaches.push(breach(Check::SameRole, "take the first line of a block for an item", &culprits));
-        }
-        if change.sort == Sort::Extra && is_inside_a_block(reading, change.at, printed_depth) {
-            let culprits = edits_near(proposal, change.at, change.at);
-            breaches.push(breach(Check::SameRole, "take lines inside a block for one beside it", &culprits));
+        if change.sort == Sort::Extra
+            && let Some(would) = misplaced(proposal, change.at)
+        {
+            breaches.push(breach(Check::SameRole, would, &edits_near(proposal, change.at, change.at)));
         }
         if let Some(word) = opening_value(reading, change.at)
             .filter(|word| change.sort == Sort::Extra && keywords.contains(word))
@@ -196,42 +179,43 @@ fn is_split_off(
     !lines.is_empty() && !is_in_old_item() && lines_in(&reading.text, lines).all(is_old)
 }
 
-/// Whether a new item is a line of nothing but values, typed outside the block that it would belong to.
-fn has_left_its_block(reading: &Tree, item: usize, printed: impl FnOnce() -> Option<usize>) -> bool {
-    let words = |at: usize| trimmed(&reading.text, reading.events[at].range());
-    let depth = |at: usize| indentation(&reading.text, words(at).start).len();
-    let Some(outer) = reading.parent(item).and_then(|list| item_around(reading, list)) else { return false };
-    let is_bare = shown_holes(reading, item).next().is_some_and(|hole| words(hole) == words(item));
-    is_bare
-        && starts_line(&reading.text, words(item).start)
-        && depth(item) <= depth(outer)
-        && printed().is_some_and(|own| own > depth(outer))
-}
+/// What it would do to take a new `item` whose indentation puts it in another block than its print is in.
+fn misplaced(proposal: &Proposal, item: usize) -> Option<&'static str> {
+    let (reading, text) = (proposal.reading, &*proposal.reading.text);
+    let words = |tree: &Tree, at: usize| trimmed(&tree.text, tree.events[at].range());
+    let depth = |tree: &Tree, at: usize| indentation(&tree.text, words(tree, at).start).len();
+    let (own, typed_depth) = (words(reading, item), depth(reading, item));
+    // This takes a print, so it is asked last.
+    let printed_depth = || Some(depth(proposal.new_roles().trace, proposal.in_new()[item]?));
+    let first_value = shown_holes(reading, item).next().map(|hole| words(reading, hole));
 
-/// Whether a new item is typed further left than it prints, and with it deeper lines that are not its own.
-fn opens_a_block(proposal: &Proposal, item: usize, printed: impl FnOnce() -> Option<usize>) -> bool {
-    let text = &*proposal.reading.text;
-    let words = trimmed(text, proposal.reading.events[item].range());
-    let below = trimmed(text, next_line(text, words.end)..next_line(text, next_line(text, words.end)));
-    let depth = indentation(text, words.start).len();
+    if text[own.clone()].contains('\n') {
+        let is_sibling =
+            |&at: &usize| reading.is_item(at) && reading.events[at].node == reading.events[item].node;
+        let is_inside_sibling = first_value?.start == own.start
+            && depth(reading, (0..item).rfind(is_sibling)?) < typed_depth
+            && printed_depth()? < typed_depth;
+        return is_inside_sibling.then_some("take lines inside a block for one beside it");
+    }
+    if !starts_line(text, own.start) {
+        return None;
+    }
+    // A line of nothing but a value fits anywhere, so only its depth says whose it is.
+    let outer = reading.parent(item).and_then(|list| item_around(reading, list));
+    if let Some(outer_depth) = outer.map(|outer| depth(reading, outer))
+        && first_value == Some(own.clone())
+        && typed_depth <= outer_depth
+        && printed_depth()? > outer_depth
+    {
+        return Some("make a line a part of the block that it ends");
+    }
+    let below = trimmed(text, next_line(text, own.end)..next_line(text, next_line(text, own.end)));
     let is_typed = |edit: &Hunk| edit.after.start <= below.start && below.end <= edit.after.end;
-    !below.is_empty()
-        && starts_line(text, words.start)
-        && !text[words].contains('\n')
-        && depth < indentation(text, below.start).len()
+    let opens_block = !below.is_empty()
+        && typed_depth < indentation(text, below.start).len()
         && edits_at(proposal.edits, |edit| &edit.after, below.clone()).any(is_typed)
-        && printed().is_some_and(|own| own > depth)
-}
-
-/// Whether a new item of several lines starts with a value, and deeper than both its print and the item above it.
-fn is_inside_a_block(reading: &Tree, item: usize, printed: impl FnOnce() -> Option<usize>) -> bool {
-    let words = |at: usize| trimmed(&reading.text, reading.events[at].range());
-    let depth = |at: usize| indentation(&reading.text, words(at).start).len();
-    let is_above = |&at: &usize| reading.is_item(at) && reading.events[at].node == reading.events[item].node;
-    reading.text[words(item)].contains('\n')
-        && shown_holes(reading, item).next().is_some_and(|hole| words(hole).start == words(item).start)
-        && (0..item).rfind(is_above).is_some_and(|above| depth(above) < depth(item))
-        && printed().is_some_and(|own| own < depth(item))
+        && printed_depth()? > typed_depth;
+    opens_block.then_some("take the first line of a block for an item")
 }
 
 /// The value that an item's line starts with, if that is one word with others after it.
