@@ -2,8 +2,7 @@
 
 use ambit_base::diagnostic::{Diagnostic, Kind, Result};
 use ambit_base::source::trimmed;
-use ambit_template::ir::{Event, NodeId, Tree};
-use foldhash::{HashMap, HashSet};
+use ambit_template::ir::{Event, Tree};
 
 use super::{Driver, Keeps, ROUNDS, Reading, misfit};
 use crate::edit::marks::Marks;
@@ -12,10 +11,6 @@ use crate::edit::refuted::Refuted;
 use crate::edit::verify::{Printing, Verdict};
 use crate::edit::{Shifts, meet, moves, overrides};
 use crate::matcher::{Best, Failure, Freedom, Match, Rank, Repair, Request, Siblings, Typed};
-
-/// A hole that may take any text has more places than there are rounds. One that has failed in so many rounds
-/// is ruled out everywhere, which leaves the other half of the rounds for the readings without it.
-const HOPELESS: usize = ROUNDS / 2;
 
 impl<'a> Driver<'a> {
     pub(super) fn read_whole(&self) -> Result<Reading<'a>> {
@@ -61,8 +56,11 @@ impl<'a> Driver<'a> {
     }
 
     /// The data of a text that the template fits, from its `best` reading on.
-    fn read_exactly<'t>(&self, (request, best): (Request<'t>, Best), undone: &Undone) -> Result<Reading<'t>> {
-        let (request, first) = self.tidier(request, best);
+    fn read_exactly<'t>(
+        &self,
+        (request, first): (Request<'t>, Best),
+        undone: &Undone,
+    ) -> Result<Reading<'t>> {
         let (is_cut_short, (mut best, siblings)) = (first.is_cut_short, self.like_siblings(request, first));
         let locator = self.locator(undone);
         let conclude = |data, tree, warnings| Ok(Reading::new(data, tree, Vec::new(), warnings));
@@ -71,11 +69,9 @@ impl<'a> Driver<'a> {
         }
         // All further tries together take about as long as one search may.
         let size = (self.text.text.len() + 1000).max(8 * best.taken.events.len());
-        let (tries, most_effort) = ((2_000_000 / size).clamp(2, 400), request.module.limits.search / 2);
+        let (tries, most_effort) = ((2_000_000 / size).clamp(2, ROUNDS), request.module.limits.search / 2);
         let (mut refuted, mut first_error, before) = (Refuted::default(), None, self.cx.searched.get());
-        let has_effort_left = || self.cx.searched.get() - before <= most_effort;
-        let mut failures = HashMap::<NodeId, usize>::default();
-        for round in 0..=tries.min(ROUNDS) {
+        for round in 0..=tries {
             let cost = best.taken.cost;
             let (tree, is_exact) = (request.tree(best.taken), cost[Rank::Layout] == 0);
             let culprits = match self
@@ -94,40 +90,21 @@ impl<'a> Driver<'a> {
                     culprits.into_iter().next().unwrap_or_default()
                 }
             };
-            let added = culprits
-                .iter()
-                .filter(|culprit| refuted.add(tree.module, &tree.events[culprit.event], &Shifts::default()));
-            let added = Vec::from_iter(added.map(|culprit| culprit.event));
-            let holes = added.iter().filter(|&&at| tree.is_hole(at)).map(|&at| tree.events[at].node);
-            HashSet::from_iter(holes).into_iter().for_each(|hole| *failures.entry(hole).or_default() += 1);
-            if added.is_empty() || !has_effort_left() {
+            let mut has_news = false;
+            for culprit in culprits {
+                has_news |= refuted.add(tree.module, &tree.events[culprit.event], &Shifts::default());
+            }
+            if !has_news || self.cx.searched.get() - before > most_effort {
                 break;
             }
-            let is_refuted = |event: &Event| {
-                failures.get(&event.node) >= Some(&HOPELESS)
-                    || refuted.has(request.module, event, &Shifts::default())
-            };
+            let is_refuted = |event: &Event| refuted.has(request.module, event, &Shifts::default());
             let narrower = Request { is_refuted: Some(&is_refuted), siblings: siblings.as_ref(), ..request };
             let Ok(next) = narrower.best(self.rivals()) else { break };
             self.charge(next.effort);
             best = next;
         }
-        // An event may have been at fault only beside another, so at last the readings are tried one by one.
-        let (mut left, mut found) = (tries, None);
-        if !self.mode.lenient && has_effort_left() {
-            request.each(false, None, &mut |tree| {
-                left -= 1;
-                if let Ok(Verdict::Holds(Printing { data, .. })) =
-                    self.backward(|backward| backward.judge(&tree, false, None))
-                {
-                    found = Some((data, tree));
-                }
-                found.is_none() && left > 0 && has_effort_left()
-            });
-        }
         let error = first_error.unwrap_or_else(misfit::no_data);
-        let (data, tree) = found.ok_or(if is_cut_short { misfit::cut_short(error) } else { error })?;
-        conclude(data, tree, Vec::new())
+        Err(if is_cut_short { misfit::cut_short(error) } else { error })
     }
 
     /// Old data would say what values are like. With none, the `first` reading does, and stays a rival of the result.
@@ -150,29 +127,6 @@ impl<'a> Driver<'a> {
         cost.charge(Rank::Unlike, 1);
         second.rivals.insert(0, Match { cost, ..first.taken });
         (second, siblings)
-    }
-
-    /// The first reading that a search finds bounds the rest of it, and a far-fetched one bounds it badly. If the
-    /// effort has run out on such a one, only tidy readings are looked for, of which there are few.
-    fn tidier<'t>(&self, request: Request<'t>, best: Best) -> (Request<'t>, Best) {
-        let keywords = best.taken.cost[Rank::Keyword];
-        if !best.is_cut_short
-            || !best.taken.cost.is_within(Rank::Keyword)
-            || keywords + best.taken.cost[Rank::Layout] == 0
-        {
-            return (request, best);
-        }
-        // Each bound is several times the last, so that few searches fail before one that does not.
-        let bounds =
-            std::iter::successors(Some(0), |&most| (most < keywords).then(|| keywords.min(4 * most + 2)));
-        for tidy in bounds.map(|most| Request { tidy: Some(most), ..request }) {
-            match tidy.best(self.rivals()) {
-                Ok(better) if better.taken.cost <= best.taken.cost => return (tidy, better),
-                Err(failure) if !failure.exhausted => {}
-                _ => break,
-            }
-        }
-        (request, best)
     }
 
     /// The best reading, and the request that has found it.

@@ -348,7 +348,7 @@ impl<'a> Machine<'a> {
     pub fn advance(&self, state: &mut State, (end, layout): (usize, u32)) -> bool {
         state.pos = end as u32;
         state.cost.charge(Rank::Layout, layout as usize);
-        state.pos <= state.wall && (layout == 0 || self.request.tidy.is_none())
+        state.pos <= state.wall
     }
 
     pub fn run(&mut self, state: &mut State) -> Stop {

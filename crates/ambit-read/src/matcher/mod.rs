@@ -99,8 +99,6 @@ pub struct Request<'a> {
     pub needs_words: bool,
     /// Only the best reading is wanted, so unlikely ones may be charged for.
     pub ranks: bool,
-    /// Only readings count that need no freedom of layout, and have at most so many of [`Rank::Keyword`].
-    pub tidy: Option<u32>,
     /// Takes the shortcuts in [`fast`].
     pub fast: bool,
     /// Up to here, also takes those that may miss a far-fetched reading, and say less about a failure.
@@ -133,7 +131,6 @@ impl<'a> Request<'a> {
             keep_unknown: false,
             needs_words: false,
             ranks: true,
-            tidy: None,
             fast: true,
             fast_until: EVERYWHERE,
             is_refuted: None,

@@ -14,7 +14,7 @@ use super::guide::NONE;
 use super::machine::{Machine, Marks, State, Stop};
 use super::memos::{Memos, Outcome, Visit};
 use super::program::{Instr, Pc};
-use super::rank::{Cost, Rank};
+use super::rank::Cost;
 use super::reliance::Used;
 use super::{Failure, Match, NEAR, Request};
 
@@ -99,14 +99,13 @@ struct Search<'a> {
 
 pub fn best(request: Request<'_>, rivals: usize) -> Result<Best, Failure> {
     let mut search = Search::new(request, false, 4 * rivals);
-    search.machine.bound = request.tidy.map_or(Cost::MAX, |keywords| Cost::up_to(Rank::Keyword, keywords));
     let mut first = None;
     let outcome = search.run(&mut |machine, state, alone| {
         first.get_or_insert_with(|| machine.reading(state, alone));
         !request.follow
     });
     let Some(first) = first else {
-        return if request.tidy.is_some() { Err(search.failure()) } else { search.look_again(rivals) };
+        return search.look_again(rivals);
     };
     let (cost, path) = match outcome {
         Outcome::Solved(cost, head) => (cost, Vec::from_iter(search.chain(head))),
