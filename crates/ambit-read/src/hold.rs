@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use ambit_base::diagnostic::{Diagnostic, Location, Words};
 
-use crate::checker::{Check, Reason};
+use crate::checker::Reason;
 
 /// The edits that meet a range of the text are overrides.
 #[derive(Clone, Debug, PartialEq)]
@@ -27,7 +27,7 @@ pub enum Why {
 impl Why {
     /// Whether the person can have the edit carried into the data all the same.
     pub fn can_be_waived(&self) -> bool {
-        matches!(self, Why::Failed(reason) if !matches!(reason.check, Check::SameRole | Check::Prints))
+        matches!(self, Why::Failed(reason) if reason.can_be_waived())
     }
 
     pub fn reason(&self) -> String {

@@ -1,11 +1,14 @@
 //! How a text that the template never printed compares with the print of its data.
 
+use std::ops::Range;
+
 use ambit_base::diagnostic::Result;
 use ambit_base::source::{Named, lines_in};
 use ambit_base::value::Value;
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use crate::Compiled;
+use crate::edit::heads::Heads;
 use crate::edit::marks::Marks;
 use crate::edit::script::packed;
 use crate::roles::{has_words, shown_holes};
@@ -27,7 +30,8 @@ pub struct UnknownLine {
 }
 
 impl Compiled {
-    /// Lines count as the same wherever they stand, and whatever their blanks. Comments and lone signs do not count.
+    /// Lines count as the same whatever their blanks, and anywhere but in a block that the template lacks. Comments and
+    /// lone signs do not count.
     pub fn survey(&self, text: Named, data: &Value) -> Result<Survey> {
         let trace = self.trace_of_old(&self.module.context(), data)?;
         let (tree, marks) = (&trace.tree, Marks::new(&self.module, text.name));
@@ -37,9 +41,19 @@ impl Compiled {
         let take_one = |counts: &mut HashMap<String, usize>, line: &str| {
             counts.get_mut(&key(line)).filter(|count| **count > 0).map(|count| *count -= 1).is_some()
         };
-        let typed = || (1..).zip(text.text.lines()).filter(|(_, line)| counts(line));
+        let outline = self.program().outline(&self.module);
+        let (heads, printed) = (Heads::new(text.text), HashSet::from_iter(tree.text.lines().map(key)));
+        // Among brackets, the template may well print just the inside of a block.
+        let is_in_own_block = |line: &Range<usize>| {
+            !outline.shape.has_closers && heads.above(line.start).is_some_and(|head| !printed.contains(&head))
+        };
+        let typed = (1..).zip(lines_in(text.text, 0..text.text.len()));
+        let typed = typed.map(|(number, line)| (number, is_in_own_block(&line), &text.text[line]));
+        let typed = Vec::from_iter(typed.filter(|(.., line)| counts(line)));
         let mut spare = HashMap::<String, usize>::default();
-        typed().for_each(|(_, line)| *spare.entry(key(line)).or_default() += 1);
+        for (.., line) in typed.iter().filter(|(_, is_own, _)| !is_own) {
+            *spare.entry(key(line)).or_default() += 1;
+        }
         let mut matched = HashMap::<String, usize>::default();
 
         let (mut values, mut lacking, mut holes) = (0, Vec::new(), shown_holes(tree, 0).peekable());
@@ -58,9 +72,8 @@ impl Compiled {
                 lacking.push(line.trim().to_owned());
             }
         }
-        let outline = self.program().outline(&self.module);
-        let unknown = typed().filter(|(_, line)| !take_one(&mut matched, line));
-        let unknown = unknown.map(|(number, line)| UnknownLine {
+        let unknown = typed.into_iter().filter(|(_, is_own, line)| *is_own || !take_one(&mut matched, line));
+        let unknown = unknown.map(|(number, _, line)| UnknownLine {
             number,
             text: line.trim().to_owned(),
             resembles: outline.resembling(line).map(|like| like.pattern.to_string()),

@@ -12,7 +12,7 @@ use ambit_base::value::{Path, Step};
 use ambit_template::ir::{NodeKind, Tree};
 use foldhash::{HashMap, HashSet};
 
-use super::{Breach, Check};
+use super::{Breach, Check, mixtures};
 use crate::roles::compare::{Difference, Sort};
 use crate::roles::{Ids, Proposal, Spot, edits_at, has_words, shown_holes};
 
@@ -43,14 +43,7 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
                 continue;
             }
             let culprits = edits_near(proposal, new, change.at);
-            // A part that comes to an item with a line of its neighbour. Elsewhere, a diff may have mixed up equal lines.
-            let has_left_its_item = change.sort == Sort::Arm
-                && old.events[former].node == reading.events[new].node
-                && item_around(reading, new).and_then(|item| proposal.in_old()[item])
-                    != item_around(old, former)
-                && item_around(reading, new) < Some(change.at)
-                && edits_on_line(proposal, new).next().is_none();
-            if has_left_its_item || is_option_of_another(proposal, (former, new), change.at) {
+            if is_option_of_another(proposal, (former, new), change.at) {
                 breaches.push(breach(Check::SameRole, "give an untouched line to another item", &culprits));
             } else if !has_other_keyword(proposal, new) {
                 shifts.push(Shift { old: former, new, culprits });
@@ -90,6 +83,7 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
         }
     }
     breaches.extend(joined_items(proposal, changes));
+    breaches.extend(mixtures::check(proposal));
     breaches.extend(changes.iter().filter_map(|change| unseen_value(proposal, change)));
     shifts.extend(proposal.moves.iter().filter_map(|line| moved(proposal, changes, line)));
     shifts.retain(|shift| old.events[shift.old].node != reading.events[shift.new].node);
@@ -274,7 +268,7 @@ pub(super) fn names(id: &Path) -> Vec<&Step> {
 }
 
 /// The hole of the old text that has the very words of the hole `at`, if nobody has touched those.
-fn untouched(proposal: &Proposal, at: usize) -> Option<usize> {
+pub(super) fn untouched(proposal: &Proposal, at: usize) -> Option<usize> {
     let (old, reading, edits) = (proposal.old.trace, proposal.reading, proposal.edits);
     let words = trimmed(&reading.text, reading.events[at].range());
     let is_inside = |edit: &Hunk| words.start < edit.after.end && edit.after.start < words.end;
@@ -328,7 +322,7 @@ fn has_other_keyword(proposal: &Proposal, at: usize) -> bool {
 }
 
 /// The edits within the line of the hole `at`. Lines that come or go beside it are none.
-fn edits_on_line<'p>(proposal: &'p Proposal, at: usize) -> impl Iterator<Item = &'p Hunk> {
+pub(super) fn edits_on_line<'p>(proposal: &'p Proposal, at: usize) -> impl Iterator<Item = &'p Hunk> {
     let (old, reading) = (&proposal.old.trace.text, &proposal.reading.text);
     let line = whole_lines(reading, proposal.reading.events[at].range());
     let is_within_line = move |edit: &&Hunk| {

@@ -12,6 +12,7 @@
 //! language, and has no tuned constant.
 
 mod fields;
+mod mixtures;
 pub mod owed;
 mod owners;
 pub mod prints;
@@ -62,6 +63,13 @@ pub struct Reason {
     pub check: Check,
     /// What they would do. It goes on from "in the data, this edit would".
     pub would: String,
+}
+
+impl Reason {
+    /// Whether the edits mean what was read, and only have more consequences than may be expected.
+    pub fn can_be_waived(&self) -> bool {
+        !matches!(self.check, Check::SameRole | Check::Prints)
+    }
 }
 
 #[derive(Debug)]

@@ -180,7 +180,7 @@ impl Driver<'_> {
             Request { limit: 0, ..offer.request(&plain) }.best(0).ok().filter(|best| !best.is_cut_short);
         let repairs = match straight {
             Some(_) => Vec::new(),
-            None => offer.request(&plain).repairs(freedom, typed).ok()?,
+            None => offer.request(&plain).repairs(freedom, typed).ok()?.0,
         };
         let (text, to_offered) = Repair::apply(&repairs, &offer.text);
         let inserted = Vec::from_iter(

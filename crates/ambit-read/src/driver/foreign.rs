@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use ambit_base::diagnostic::{Diagnostic, Result};
-use ambit_base::source::{lines_in, starts_line};
+use ambit_base::source::{lines_in, starts_line, whole_lines};
 use ambit_base::value::align::field_origins;
 use ambit_base::value::diff::{Change, changes};
 use ambit_base::value::{Map, Path, Step, Str, Value};
@@ -19,7 +19,7 @@ use crate::edit::arrange;
 use crate::edit::marks::Marks;
 use crate::edit::overrides::Override;
 use crate::edit::recorded::Undone;
-use crate::edit::script::Script;
+use crate::edit::script::{Script, packed};
 use crate::edit::to_data::Backward;
 use crate::edit::verify::Verdict;
 use crate::hold::{Hold, Why};
@@ -89,13 +89,15 @@ impl<'a> Driver<'a> {
             let request = Request { text: &undone.text, ..self.request() };
             let locator = self.locator(&undone);
             let repairs = request.repairs(freedom, Typed::ALL);
-            let repairs =
+            let (repairs, cost) =
                 repairs.map_err(|failure| failure.report_at(&request, &|range| locator.at(range)))?;
             let lines = |repair: &Repair| undone.text[repair.range.clone()].trim().lines().count();
             let unknown: usize = repairs.iter().map(lines).sum();
             let places = Repair::apply(&repairs, &undone.text).1.0.into_iter();
             let lacking = places.filter(|(_, typed)| typed.is_empty()).map(|(lines, _)| lines).collect();
-            Ok::<_, Diagnostic>((unknown, Fit { lacking, undone: undone.repaired(&repairs) }))
+            // Where both orders explain as much, a foreign line has rather its own place than one among `{{ key }} {{ value }}`.
+            let cost = (unknown, (freedom == Freedom::Foreign).then_some(cost));
+            Ok::<_, Diagnostic>((cost, Fit { lacking, undone: undone.repaired(&repairs) }))
         };
         let moves = match module.syntax.spacing {
             Spacing::Lines => {
@@ -106,11 +108,8 @@ impl<'a> Driver<'a> {
         if moves.is_empty() {
             return Ok(repair(undone)?.1);
         }
-        // Where both explain as much, a foreign line has rather its own place than one among `{{ key }} {{ value }}`.
         match (repair(undone.repaired(&moves)), repair(undone)) {
-            (Ok(arranged), Ok(plain)) if arranged.0 < plain.0 + usize::from(freedom == Freedom::Foreign) => {
-                Ok(arranged.1)
-            }
+            (Ok(arranged), Ok(plain)) if arranged.0 < plain.0 => Ok(arranged.1),
             (_, Ok((_, fit))) | (Ok((_, fit)), Err(_)) => Ok(fit),
             (Err(_), Err(error)) => Err(error),
         }
@@ -140,7 +139,7 @@ impl<'a> Driver<'a> {
             trace = self.trace(&read)?;
         }
         let mut new = read.globals[0].clone();
-        let shown = Shown::new(tree, Roles { trace: &trace.tree, data: &read.globals[0] }, is_typed);
+        let mut shown = Shown::new(tree, Roles { trace: &trace.tree, data: &read.globals[0] }, is_typed);
         let notation = tree.module.notation;
         for (id, copies) in &shown.copies {
             let (was, is) = (old.at(&id.0), new.at(&id.0).clone());
@@ -151,6 +150,18 @@ impl<'a> Driver<'a> {
                 new.set(&id.0, copies.iter().find(is_old).map(|_| was.clone()).or(commonest).unwrap_or(is));
             }
         }
+        // The lines of a joined list may be indented otherwise than the template has them.
+        let is_indented = |id: &Path, leaf: &Value| {
+            matches!(id.0.last(), Some(Step::Index(_)))
+                && leaf.as_str().is_some_and(|text| text.starts_with([' ', '\t']))
+        };
+        if old.find_leaf(&Path::default(), &is_indented).is_none() {
+            while let Some(Path(id)) = new.find_leaf(&Path::default(), &is_indented) {
+                let words = Value::from(new.at(&id).as_str().unwrap_or_default().trim_start());
+                new.set(&id, words);
+            }
+        }
+        shown.standing = self.standing_items(tree, is_typed);
         let with = |globals: Value| {
             let mut data = read.clone();
             data.globals[0] = if globals.is_absent() { Value::record([]) } else { globals };
@@ -161,6 +172,23 @@ impl<'a> Driver<'a> {
             return Ok(data);
         }
         self.printable(|needed| with(shown.but_guesses(old, &new, needed)))
+    }
+
+    /// The digests of the old items whose first line the text has, though `tree` has found no place for it.
+    fn standing_items(&self, tree: &Tree, is_typed: &dyn Fn(usize) -> bool) -> HashSet<u64> {
+        let Some(Trace { tree: trace, .. }) = self.old else { return HashSet::default() };
+        let placed = lines_in(&tree.text, 0..tree.text.len()).filter(|line| is_typed(line.start));
+        let placed = HashSet::from_iter(placed.map(|line| packed(&tree.text[line])));
+        let passed = &HashSet::from_iter(self.text.text.lines().map(packed)) - &placed;
+        let stands = |&item: &usize| {
+            let name = trace.is_item(item).then(|| shown_holes(trace, item).next()).flatten();
+            name.is_some_and(|name| {
+                passed.contains(&packed(&trace.text[whole_lines(&trace.text, trace.events[name].range())]))
+            })
+        };
+        let old = Roles { trace, data: &self.start.globals[0] };
+        let ids = old.ids((0..trace.events.len()).filter(stands));
+        ids.values().filter(|ids| ids.is_stored).map(|ids| old.data.at(&ids.shown[0].0).digest()).collect()
     }
 
     /// A template may need a field that a new item lacks, and an empty one is the least that prints. `keeping` gives the
@@ -230,6 +258,8 @@ struct Shown<'t> {
     copies: HashMap<Path, Vec<&'t str>>,
     /// Those of them that a test has made something else.
     misprinted: HashSet<Path>,
+    /// The digests of the old items that the text has among its own lines.
+    standing: HashSet<u64>,
 }
 
 impl<'t> Shown<'t> {
@@ -295,15 +325,17 @@ impl<'t> Shown<'t> {
         let is_guess = |id: &Path, leaf: &Value| {
             leaf.as_str() == Some("") && !self.ids.contains(&id.0) && !is_needed(id)
         };
-        let (mut data, nothing) = (new.clone(), Value::record([]));
+        let (mut data, nothing, mut kept) = (new.clone(), Value::record([]), Vec::new());
         for Change { path, old: was, new: is } in
             changes(if old.is_absent() { &nothing } else { old }, new, usize::MAX)
         {
             let is_in_item = path.0.iter().any(|step| matches!(step, Step::Index(_)));
             match path.0.split_last() {
-                Some((Step::Index(_), list)) if is.is_absent() => {
+                Some((Step::Index(at), list)) if is.is_absent() => {
                     if data.at(list).items().is_empty() {
                         data.set(list, old.at(list).clone());
+                    } else if self.standing.contains(&was.digest()) {
+                        kept.push((Path(list.to_vec()), *at, was));
                     }
                 }
                 // To take out new items one by one would leave nulls in their places.
@@ -353,6 +385,14 @@ impl<'t> Shown<'t> {
             for field in new.at(&item.0).parts().map(|(field, _)| field).filter(unshown) {
                 let empty = if needed.contains(&field) { "".into() } else { Value::Absent };
                 data.set(&item.join(field).0, empty);
+            }
+        }
+        // They come back last, as they shift the paths of the items after them.
+        for (list, at, item) in kept.into_iter().rev() {
+            let mut items = data.at(&list.0).items().to_vec();
+            if !items.contains(&item) {
+                items.insert(at.min(items.len()), item);
+                data.set(&list.0, items.into());
             }
         }
         data

@@ -231,7 +231,8 @@ impl<'r, 'a> Rounds<'r, 'a> {
             let is_taken = |spot: &Spot| {
                 self.taken.iter().any(|lines| covers(lines, &to_typed.range(spot.range.clone())))
             };
-            findings.breaches.iter_mut().for_each(|breach| breach.culprits.retain(|spot| !is_taken(spot)));
+            let waived = findings.breaches.iter_mut().filter(|breach| breach.reason.can_be_waived());
+            waived.for_each(|breach| breach.culprits.retain(|spot| !is_taken(spot)));
             findings.breaches.retain(|breach| !breach.culprits.is_empty());
             (data, findings)
         };

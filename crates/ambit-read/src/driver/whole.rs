@@ -47,7 +47,7 @@ impl<'a> Driver<'a> {
 
     /// Where lines may be skipped, every reading gets to the end. What is wrong is the first line that must not be lacking.
     fn lacking_line(&self) -> Option<Diagnostic> {
-        let (text, repairs) = (self.text.text, self.request().repairs(Freedom::Foreign, Typed::ALL).ok()?);
+        let (text, repairs) = (self.text.text, self.request().repairs(Freedom::Foreign, Typed::ALL).ok()?.0);
         let lacking = repairs.iter().find(|repair| !repair.text.is_empty())?;
         let is_in_its_place =
             |repair: &&Repair| !repair.range.is_empty() && meet(&repair.range, &lacking.range);

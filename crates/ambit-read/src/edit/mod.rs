@@ -13,6 +13,7 @@ pub mod blame;
 pub mod candidate;
 pub mod explain;
 mod format;
+pub mod heads;
 pub mod marks;
 pub mod moves;
 pub mod overrides;

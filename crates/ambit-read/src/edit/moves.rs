@@ -3,6 +3,7 @@
 //! Such a line is struck out in one place and added in another. Knowing the two for one keeps its values alive:
 //! they follow the data, and take edits.
 
+use std::cell::LazyCell;
 use std::ops::Range;
 
 use ambit_base::diff::{self, Hunk};
@@ -10,9 +11,11 @@ use ambit_base::source::{indentation, is_line_start, line_start, lines_in, trimm
 use ambit_template::ir::{NodeId, NodeKind, Tree};
 use foldhash::{HashMap, HashSet};
 
+use super::heads::Heads;
 use super::marks::Marks;
 use super::overrides::{self, Override};
 use super::script::{Kind, LineEdit, MOST_COMBINATIONS, Script, packed};
+use super::to_text::is_chosen_word;
 use super::{Edit, Home, meet};
 use crate::roles::{has_words, is_telling, shown_holes};
 
@@ -41,9 +44,18 @@ fn pair(
         return Vec::new();
     }
     let values = Values::new(tree, deleted);
-    let mut equal = HashMap::<String, Vec<usize>>::default();
+    let heads = LazyCell::new(|| [&*tree.text, typed].map(Heads::new));
+    // Another block may have the very same line, and it is then a setting of that block.
+    let printed_head = |line: &Range<usize>| (!at_once).then(|| heads[0].above(line.start));
+    let typed_head = |at: usize| (!at_once).then(|| heads[1].above(added[at].0.start));
+    let mut equal = HashMap::<_, Vec<usize>>::default();
     for (at, (line, _)) in added.iter().enumerate() {
-        equal.entry(packed(&typed[line.clone()])).or_default().push(at);
+        let line = &typed[line.clone()];
+        let remark = marks.comments(line).pop().filter(|_| marks.uncommented(line).is_none());
+        let bare = remark.map(|remark| &line[..remark.start]);
+        for line in [line].into_iter().chain(bare) {
+            equal.entry((packed(line), typed_head(at))).or_default().push(at);
+        }
     }
     let (mut moves, mut rest, mut is_taken) = (Vec::new(), Vec::new(), vec![false; added.len()]);
     for line in deleted {
@@ -61,7 +73,8 @@ fn pair(
             continue;
         }
         // Equal lines of several items have most likely each stayed near their own.
-        let same = equal.get(&packed(&tree.text[line.clone()])).map_or(&[][..], Vec::as_slice);
+        let same =
+            equal.get(&(packed(&tree.text[line.clone()]), printed_head(line))).map_or(&[][..], Vec::as_slice);
         let next = same.partition_point(|&at| added[at].1 < line.start);
         let (above, below) = (same[..next].last(), same.get(next));
         let free = above
@@ -88,7 +101,7 @@ fn pair(
         let free = free.filter(|&at| at_once || typed[added[at].0.clone()].split_whitespace().next() == key);
         // The lines of a block of the person's own only resemble those of the template's.
         let free = free.filter(|&at| added_head(typed, added, at).is_none_or(|head| is_taken[head]));
-        let scored = free.filter_map(|at| {
+        let scored = free.filter(|&at| typed_head(at) == printed_head(line)).filter_map(|at| {
             let is_in_block = || {
                 added_head(typed, added, at).is_none()
                     && !item_named_by(tree, line).is_some_and(|item| is_told_by_name(tree, item))
@@ -110,8 +123,10 @@ struct Values(Vec<Range<usize>>);
 
 impl Values {
     fn new(tree: &Tree, lines: &[Range<usize>]) -> Values {
-        let is_value =
-            |&at: &usize| !lines.is_empty() && tree.is_hole(at) && !tree.text_of(at).trim().is_empty();
+        let is_value = |&at: &usize| {
+            !lines.is_empty()
+                && (tree.is_hole(at) && !tree.text_of(at).trim().is_empty() || is_chosen_word(tree, at))
+        };
         let mut all =
             Vec::from_iter((0..tree.events.len()).filter(is_value).map(|at| tree.events[at].range()));
         all.sort_by_key(|value| value.start);

@@ -60,7 +60,10 @@ impl Refuted {
 
     /// Rules out all parts of an edit, as it is to be an override. Returns false if that was known.
     pub fn add_known(&mut self, edit: &Edit, why: Option<Why>) -> bool {
-        self.known.insert(ranges(edit), why).is_none()
+        // Whoever is told of a reason that can be waived must not meet another one then.
+        let is_final =
+            |known: &Option<Why>| matches!(known, Some(Why::Failed(reason)) if !reason.can_be_waived());
+        !self.known.get(&ranges(edit)).is_some_and(is_final) && self.known.insert(ranges(edit), why).is_none()
     }
 
     pub fn suspect(&mut self, edit: &Edit, why: Why) {

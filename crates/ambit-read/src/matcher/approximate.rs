@@ -121,8 +121,8 @@ enum Visit {
 }
 
 impl Request<'_> {
-    /// In the order of the text. There are none if it fits as it is.
-    pub fn repairs(&self, freedom: Freedom, typed: Typed) -> Result<Vec<Repair>, Failure> {
+    /// In the order of the text, with the cost of the reading that has them. There are none if it fits as it is.
+    pub fn repairs(&self, freedom: Freedom, typed: Typed) -> Result<(Vec<Repair>, Cost), Failure> {
         /// The steps for each byte, beyond the limit: a line of 30 bytes may be tried against some hundred of the template.
         const STEPS_PER_BYTE: usize = 256;
         // Facts would make every way to a place differ from every other. The exact reading that follows has them.
@@ -158,7 +158,7 @@ impl Request<'_> {
 }
 
 impl Search<'_> {
-    fn run(mut self) -> Result<Vec<Repair>, Failure> {
+    fn run(mut self) -> Result<(Vec<Repair>, Cost), Failure> {
         let state = self.machine.start();
         let Request { text, window, .. } = self.machine.request;
         let blocks = Blocks::new(self.outline, text, window.is_none(), self.freedom == Freedom::Foreign);
@@ -175,14 +175,14 @@ impl Search<'_> {
                 self.leave(&place);
             }
         }
-        let Some((_, last)) = self.best.filter(|_| !self.is_exhausted()) else {
+        let Some((cost, last)) = self.best.filter(|_| !self.is_exhausted()) else {
             let (furthest, spent) = (self.machine.furthest.clone(), self.machine.effort.total());
             return Err(Failure { furthest, exhausted: self.is_exhausted(), copies_differ: false, spent });
         };
         let chain = std::iter::successors(last, |&at| self.steps[at].1);
         let mut steps = Vec::from_iter(chain.map(|at| self.steps[at].0.clone()));
         steps.reverse();
-        Ok(self.with_whole_blocks(steps))
+        Ok((self.with_whole_blocks(steps), cost))
     }
 
     /// A line that is passed over makes one repair with the block below it, or the two might get different owners.

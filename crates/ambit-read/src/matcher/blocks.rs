@@ -80,7 +80,7 @@ impl Blocks {
         let is_nested = is_indented || self.shape.has_sections && !self.shape.is_heading(line);
         let fits = match blocks.heads.last() {
             Some(head) if head.is_known => true,
-            Some(_) => !is_nested && self.outermost.is_none_or(|outermost| depth <= outermost),
+            Some(_) => !is_nested && self.outermost.map_or(!self.has_margin, |outermost| depth <= outermost),
             None => !(is_indented && self.has_margin),
         };
         blocks.heads.push(Head { depth, is_known: true });

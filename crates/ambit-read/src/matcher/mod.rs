@@ -48,6 +48,7 @@ mod weights;
 mod window;
 
 pub use approximate::{Freedom, Repair, Typed};
+pub use blocks::Shape;
 pub use failure::Failure;
 pub use literal::Zone;
 pub use outline::{Outline, OutlineLine};

@@ -30,11 +30,16 @@ struct Name {
 
 impl OpenNames {
     /// With those on the line that the machine has just matched. `None` if that line is about another item, as
-    /// `neighbor b …` is below `neighbor a …`. After another keyword, it is only a copy that disagrees.
+    /// `neighbor b …` is below `neighbor a …`. A name that starts no item of the text is only a copy that disagrees.
     pub fn after(&self, machine: &Machine) -> Option<OpenNames> {
         let (text, mut names) = (machine.request.text, self.clone());
         let keyword = |name: &Range<usize>| {
             text[line_start(text, name.start)..name.start].split_whitespace().next_back()
+        };
+        let starts_item = |first: &Range<usize>, own: &Range<usize>| {
+            let opening = [&text[line_start(text, first.start)..first.start], &text[own.clone()]].concat();
+            let mut ends = text.match_indices(&opening).map(|(at, _)| at + opening.len());
+            keyword(first) == keyword(own) || ends.any(|end| !text[end..].starts_with(char::is_alphanumeric))
         };
         for (at, hole) in machine.events.iter().enumerate() {
             let Some(&(each, _)) = machine.program.names.get(&hole.node) else { continue };
@@ -42,7 +47,7 @@ impl OpenNames {
             let Some(item) = machine.events[..at].iter().rfind(is_item) else { continue };
             let own = hole.range();
             match names.of(each, item.start) {
-                Some(name) if text[name.clone()] != text[own.clone()] && keyword(name) == keyword(&own) => {
+                Some(name) if text[name.clone()] != text[own.clone()] && starts_item(name, &own) => {
                     return None;
                 }
                 Some(_) => {}

@@ -27,3 +27,4 @@ pub use free::{free_text, left_behind};
 pub use merge::merge;
 pub use transfer::Transfer;
 pub use update::{Region, Terms, Update, Updated};
+pub use values::is_chosen_word;

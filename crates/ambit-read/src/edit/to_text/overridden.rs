@@ -94,8 +94,10 @@ impl<'a> Carrier<'a> {
 
     /// The holes that meet `range`, each with its part on the lines of that. The lines of a value change one by one.
     pub(super) fn values_at(&self, range: Range<usize>) -> impl Iterator<Item = (usize, Range<usize>)> {
-        let (old, lines) =
-            (self.old, line_start(&self.old.text, range.start)..line_end(&self.old.text, range.end));
+        let old = self.old;
+        // A range that ends with its line break has nothing of the next line.
+        let last = range.end - usize::from(old.text[range.clone()].ends_with('\n'));
+        let lines = line_start(&old.text, range.start)..line_end(&old.text, last);
         let word = old.events_around(range.start).into_iter().rfind(|&at| is_chosen_word(old, at));
         old.holes_at(range).chain(word).map(move |at| {
             let hole = old.events[at].range();
