@@ -1,6 +1,6 @@
 //! What the fuzz targets share.
 
-use ambit::{Data, Format, Kind, Options, Spec, Text};
+use ambit::{Data, Format, Kind, Options, Spec, Text, Warned};
 
 /// Tight enough that an input which reaches a limit is not taken for a hang.
 pub fn options() -> Options {
@@ -23,17 +23,22 @@ fn lawful<T>(result: ambit::Result<T>) -> Option<T> {
     result.inspect_err(|error| assert!(error.kind() == Kind::Limit, "a law is broken: {error}")).ok()
 }
 
-/// Whatever is accepted keeps the three laws.
-fn check_laws(spec: &Spec, data: &Data, text: &Text) {
+/// Whatever is accepted keeps the three laws. `print_onto` prints other data onto `text`.
+fn check_laws(
+    spec: &Spec,
+    data: &Data,
+    text: &Text,
+    print_onto: impl Fn(&Data) -> ambit::Result<Warned<Text>>,
+) {
     if let Ok(read) = spec.parse_onto(text, data) {
-        if let Some(printed) = lawful(spec.print_onto(&read.value, text)) {
+        if let Some(printed) = lawful(print_onto(&read.value)) {
             assert_eq!(printed.value.as_str(), text.as_str());
         }
         if let Ok(old) = spec.print(data) {
             check_untouched(spec, (data, &old), (&read.value, text));
         }
     }
-    if let Ok(printed) = spec.print_onto(data, text)
+    if let Ok(printed) = print_onto(data)
         && let Some(read) = lawful(spec.parse_onto(&printed.value, data))
     {
         assert_eq!(&read.value, data);
@@ -79,8 +84,9 @@ impl Readers {
 
     /// Reads `text` as an edit of what `data` prints, so that the checker decides on it.
     pub fn check(&self, data: &Data, text: &Text) {
-        check_laws(&self.refusing, data, text);
-        check_laws(&self.keeping, data, text);
+        check_laws(&self.refusing, data, text, |new| self.refusing.print_onto(new, text));
+        // Only beside the data that the text has shown can an override be told from another value.
+        check_laws(&self.keeping, data, text, |new| self.keeping.reprint(new, text, data));
         drop(self.keeping.diff(text, data).map(|diff| diff.to_string()));
     }
 }

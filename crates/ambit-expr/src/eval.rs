@@ -7,7 +7,7 @@ use ambit_base::stack;
 use ambit_base::value::align::Strays;
 use ambit_base::value::{ABSENT, Failure, Map, PLAIN, Step, Value};
 
-use super::builtins::{Builtin, is_computed_field, method, sequence, work};
+use super::builtins::{Builtin, computed_field, is_computed_field, sequence, work};
 use super::pattern::variant;
 use super::{Context, Expr, ExprKind, Fault, Relations, Var, Write};
 
@@ -336,7 +336,7 @@ impl<'a> Scope<'a> {
     pub(super) fn computed_field(&self, base: &Value, name: &str) -> Option<&'static Builtin> {
         let applies =
             self.cx.notation().has_computed_fields && (base.as_list().is_some() || base.as_str().is_some());
-        (applies && is_computed_field(name)).then(|| method(name))?
+        applies.then(|| computed_field(name))?
     }
 
     /// `[x, x]` over and over would double in size each time, and hang whatever looks into it.

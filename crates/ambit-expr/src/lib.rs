@@ -180,6 +180,12 @@ impl Expr {
         matches!(&self.kind, ExprKind::Apply(builtin, _) if builtin.has(property))
     }
 
+    /// Whether it is a field that measures a list or a string.
+    pub fn is_size(&self) -> bool {
+        let ExprKind::Field { name, .. } = &self.kind else { return false };
+        builtins::computed_field(name).is_some_and(|function| function.has(Property::Measures))
+    }
+
     /// Whether it prints a value as JSON.
     pub fn is_json(&self) -> bool {
         self.unneeded().has(Property::SpellsJson)

@@ -156,8 +156,7 @@ impl Scope<'_> {
         }
         let passes_on = matches!(test.kind, ExprKind::Apply(..) | ExprKind::Or(_) | ExprKind::Field { .. });
         // `c.crew.find(…).hours > 2` is about more than the link.
-        let is_detail =
-            matches!(&test.kind, ExprKind::Field { name, .. } if name != "size" && name != "length");
+        let is_detail = matches!(test.kind, ExprKind::Field { .. }) && !test.is_size();
         passes_on && !is_detail && test.operands().into_iter().any(|operand| self.is_own_link(operand, items))
     }
 

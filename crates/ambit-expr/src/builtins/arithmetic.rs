@@ -3,7 +3,7 @@
 use ambit_base::value::{Value, align};
 
 use super::Property::{Lossless, Shallow};
-use super::{Args, Builtin, Outcome, Plan, expected, work};
+use super::{Args, Builtin, Outcome, Plan, Precedence, expected, work};
 use crate::{Fault, Want};
 
 enum Numbers {
@@ -100,6 +100,7 @@ pub static ADD: Builtin = Builtin::new("+", |args| match (args.get(0), args.get(
     (a, b) if args.cx.notation().adds_any_to_text && a.as_str().or(b.as_str()).is_some() => concatenate(args),
     (a, b) => sum(a, b),
 })
+.infix(Precedence::Sum)
 .properties(&[Lossless, Shallow])
 .work(work::copying)
 .back(|args, want| {
@@ -129,6 +130,7 @@ pub static ADD: Builtin = Builtin::new("+", |args| match (args.get(0), args.get(
 
 /// Jinja's `~`.
 pub static CONCAT: Builtin = Builtin::new("~", concatenate)
+    .infix(Precedence::Sum)
     .properties(&[Lossless])
     .work(work::copying)
     .back(|args, want| split_text(args, want, |text, _| Want::Text(text.into())));
@@ -185,6 +187,7 @@ fn split_list(args: Args, want: &Want) -> Vec<Plan> {
 }
 
 pub static SUBTRACT: Builtin = Builtin::new("-", |args| difference(args.get(0), args.get(1)))
+    .infix(Precedence::Sum)
     .properties(&[Lossless])
     .back(|args, want| {
         solve(args, want, true, [sum, |result, a| difference(a, result)])
@@ -212,6 +215,7 @@ pub static MULTIPLY: Builtin = Builtin::new("*", |args| {
         _ => product(args.get(0), args.get(1)),
     }
 })
+.infix(Precedence::Product)
 .properties(&[Lossless])
 .work(work::copying)
 .back(|args, want| solve(args, want, true, [quotient; 2]));
@@ -221,6 +225,7 @@ pub static DIVIDE: Builtin = Builtin::new("/", |args| match args.cx.notation().d
     false => quotient(args.get(0), divisor(args)?),
     true => quotient(&product(args.get(0), &Value::Float(1.0))?, divisor(args)?),
 })
+.infix(Precedence::Product)
 .back(undivide);
 
 fn undivide(args: Args, want: &Want) -> Vec<Plan> {
@@ -239,6 +244,7 @@ pub static FLOOR_DIVIDE: Builtin = Builtin::new("//", |args| {
     let floor = |a: i128, b: i128| Some(a.checked_div(b)? - i128::from(a % b != 0 && (a < 0) != (b < 0)));
     compute(args.get(0), divisor(args)?, floor, |a, b| ((a - floored_remainder(a, b)) / b).round())
 })
+.infix(Precedence::Product)
 .back(undivide);
 
 /// Python's `%`. Going through `a / b` would round: `3 / 0.1` is 30, though 0.1 goes into 3 only 29 times.
@@ -265,7 +271,8 @@ pub fn change_remainder(args: Args, want: &Want) -> Vec<Plan> {
     kept.into_iter().chain([result]).map(|value| Plan::set(0, value)).collect()
 }
 
-pub static REMAINDER: Builtin = Builtin::new("%", remainder).back(change_remainder);
+pub static REMAINDER: Builtin =
+    Builtin::new("%", remainder).infix(Precedence::Product).back(change_remainder);
 
 pub static POWER: Builtin = Builtin::new("**", |args| match args.get(1) {
     Value::Int(..0) => {
@@ -277,7 +284,8 @@ pub static POWER: Builtin = Builtin::new("**", |args| match args.get(1) {
         Err("a negative number has no such power".into())
     }
     exponent => compute(args.get(0), exponent, |a, b| a.checked_pow(b.try_into().ok()?), f64::powf),
-});
+})
+.infix(Precedence::Product);
 
 pub static NEGATE: Builtin = Builtin::new("-", |args| product(&Value::Int(-1), args.get(0)))
     .properties(&[Lossless])

@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use ambit_base::stack;
 use ambit_base::value::{Notation, Value};
 
-use super::{Args, Builtin, Outcome, Plan, expected, sum, work};
+use super::{Args, Builtin, Outcome, Plan, Precedence, expected, sum, work};
 use crate::{Fault, Want};
 
 pub fn equal(a: &Value, b: &Value, notation: &Notation) -> bool {
@@ -84,12 +84,14 @@ fn make_equal(args: Args, truth: Option<bool>) -> Vec<Plan> {
 
 pub static EQUAL: Builtin =
     Builtin::new("==", |args| Ok(equal(args.get(0), args.get(1), args.cx.notation()).into()))
+        .infix(Precedence::Comparison)
         .signature("other, /")
         .work(work::comparing)
         .back(|args, want| make_equal(args, want.truth()));
 
 pub static UNEQUAL: Builtin =
     Builtin::new("!=", |args| Ok((!equal(args.get(0), args.get(1), args.cx.notation())).into()))
+        .infix(Precedence::Comparison)
         .signature("other, /")
         .work(work::comparing)
         .back(|args, want| make_equal(args, want.truth().map(|truth| !truth)));
@@ -110,18 +112,22 @@ fn make_ordered(args: Args, _: &Want) -> Vec<Plan> {
 }
 
 pub static LESS: Builtin = Builtin::new("<", |args| ordered(args, Ordering::is_lt))
+    .infix(Precedence::Comparison)
     .signature("other, /")
     .work(work::comparing)
     .back(make_ordered);
 pub static AT_MOST: Builtin = Builtin::new("<=", |args| ordered(args, Ordering::is_le))
+    .infix(Precedence::Comparison)
     .signature("other, /")
     .work(work::comparing)
     .back(make_ordered);
 pub static GREATER: Builtin = Builtin::new(">", |args| ordered(args, Ordering::is_gt))
+    .infix(Precedence::Comparison)
     .signature("other, /")
     .work(work::comparing)
     .back(make_ordered);
 pub static AT_LEAST: Builtin = Builtin::new(">=", |args| ordered(args, Ordering::is_ge))
+    .infix(Precedence::Comparison)
     .signature("other, /")
     .work(work::comparing)
     .back(make_ordered);

@@ -4,7 +4,7 @@ use ambit_base::value::Value;
 
 use super::Property::{DropsItems, Locates, Measures, SeesOutline, TakesList};
 use super::python::UNIQUE;
-use super::{Args, Builtin, Plan, RANGE, equal, expected, work};
+use super::{Args, Builtin, Plan, Precedence, RANGE, equal, expected, work};
 use crate::Want;
 
 /// Backward, the value that is looked for becomes the one at the wanted position.
@@ -53,8 +53,9 @@ pub static TO_INT: Builtin = Builtin::new("toInt", |args| match args.get(0) {
 });
 
 /// `start..<end`. Backward, more or fewer items move the end, and another first one moves both.
-pub static UP_TO: Builtin =
-    Builtin::new("..", |args| RANGE.apply(args.cx, args.values)).back(|args, want| {
+pub static UP_TO: Builtin = Builtin::new("..", |args| RANGE.apply(args.cx, args.values))
+    .infix(Precedence::Fallback)
+    .back(|args, want| {
         let Some((items, _)) = want.items(&[]) else { return Vec::new() };
         let Some(start) = items.first().and_then(Value::as_int).or(args.get(0).as_int()) else {
             return Vec::new();

@@ -4,7 +4,7 @@ use ambit_base::value::{ABSENT, List, Map, Notation, Step, Value, align};
 use foldhash::HashSet;
 
 use super::Property::{Lossless, Measures, PassesOn, PicksItem, SeesOutline, Shallow, TakesList};
-use super::{Args, Builtin, Outcome, Plan, ask_first, expected, work};
+use super::{Args, Builtin, Outcome, Plan, Precedence, ask_first, expected, work};
 use crate::eval::step_to;
 use crate::{Fault, Want};
 
@@ -304,6 +304,7 @@ pub static TAGGED: Builtin = Builtin::new("+", |args| {
     }
     Ok(all.into())
 })
+.infix(Precedence::Sum)
 .properties(&[Lossless, Shallow])
 .work(work::slow)
 .back(|args, want| {

@@ -21,7 +21,7 @@ pub use lists::*;
 pub use mustache::*;
 pub use nested::UNNESTED;
 pub use presence::*;
-pub use property::Property;
+pub use property::{Precedence, Property};
 pub use slices::*;
 pub use strings::*;
 
@@ -42,6 +42,8 @@ pub struct Builtin {
     /// take no name, and those after a `*` need one. The arguments for a `*rest` are passed after all others.
     /// It must list only what is implemented, as a call with anything else is refused.
     pub signature: &'static str,
+    /// How tightly it binds, if it stands between its two arguments.
+    pub precedence: Option<Precedence>,
     forward: fn(Args) -> Outcome,
     work: work::Estimate,
     properties: &'static [Property],
@@ -51,7 +53,15 @@ pub struct Builtin {
 
 impl Builtin {
     pub const fn new(name: &'static str, forward: fn(Args) -> Outcome) -> Self {
-        Self { name, signature: "", forward, work: work::usual, properties: &[], backward: None }
+        Self {
+            name,
+            signature: "",
+            precedence: None,
+            forward,
+            work: work::usual,
+            properties: &[],
+            backward: None,
+        }
     }
 
     #[inline]
@@ -67,6 +77,11 @@ impl Builtin {
 
     pub const fn properties(mut self, properties: &'static [Property]) -> Self {
         self.properties = properties;
+        self
+    }
+
+    pub const fn infix(mut self, precedence: Precedence) -> Self {
+        self.precedence = Some(precedence);
         self
     }
 
@@ -227,6 +242,11 @@ pub fn is_likely_field(name: &str) -> bool {
 /// Whether `name` is a field of records, but a function of lists and strings.
 pub fn is_computed_field(name: &str) -> bool {
     matches!(name, "length" | "size" | "first" | "last")
+}
+
+/// The function that `value.name` is if the value is a list or a string.
+pub fn computed_field(name: &str) -> Option<&'static Builtin> {
+    is_computed_field(name).then(|| method(name)).flatten()
 }
 
 pub fn expected(what: &str, found: &Value) -> Fault {

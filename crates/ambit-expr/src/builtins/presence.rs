@@ -3,7 +3,7 @@
 use ambit_base::value::Value;
 
 use super::Property::{Normalizes, PassesOn, PassesTest, SeesOutline, Shallow};
-use super::{Args, Builtin, Plan, work};
+use super::{Args, Builtin, Plan, Precedence, work};
 use crate::Want;
 
 pub static DEFINED: Builtin = Builtin::new("defined", |args| Ok((!args.get(0).is_absent()).into()))
@@ -64,6 +64,7 @@ fn edit_the_value(args: Args, want: &Want) -> Vec<Plan> {
 /// `a ?: b`
 pub static ELVIS: Builtin =
     Builtin::new("?:", |args| Ok(args.get(usize::from(args.get(0).is_nothing())).clone()))
+        .infix(Precedence::Fallback)
         .properties(&[PassesOn, PassesTest])
         .work(work::flat)
         .back(edit_the_value);

@@ -49,3 +49,14 @@ pub enum Property {
     /// It fails on purpose, or tells equal values apart, so a call can be neither moved nor dropped.
     Immovable,
 }
+
+/// How tightly an operator binds, the loosest first. `or` and `and` are no built-ins.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Precedence {
+    Fallback,
+    Or,
+    And,
+    Comparison,
+    Sum,
+    Product,
+}

@@ -5,12 +5,12 @@
 
 mod placement;
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 
 use ambit_base::stack;
-use ambit_base::value::align::{align_keys, dropped, weave};
+use ambit_base::value::align::{align_keys, dropped, is_naming, weave};
 use ambit_base::value::{ABSENT, Map, Step, Str, Value};
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::builtins::{FLATTEN, sequence};
 use super::collection::in_order_of;
@@ -41,6 +41,8 @@ struct Regrouping<'r> {
     shares: &'r [Value],
     /// The fields of a group that make its label. There are none if rows cannot be run backward on their own.
     names: Vec<Str>,
+    /// By its digest, how often the old rows show a value.
+    counts: OnceCell<HashMap<u64, usize>>,
 }
 
 impl Scope<'_> {
@@ -82,7 +84,8 @@ impl Scope<'_> {
             return Ok(None);
         };
         let Some(sample) = now.first().or(rows.first()) else { return Ok(None) };
-        let mut regrouping = Regrouping { scope: self, put, groups, shares, names: Vec::new() };
+        let mut regrouping =
+            Regrouping { scope: self, put, groups, shares, names: Vec::new(), counts: OnceCell::new() };
         match regrouping.alone(sample)? {
             Some(group) => {
                 regrouping.names = label_names(&group);
@@ -133,16 +136,37 @@ fn wanted<'v>(rows: impl IntoIterator<Item = (Option<usize>, &'v Value)>) -> Wan
 impl<'r> Regrouping<'r> {
     /// A new group that gives just `row`.
     fn alone(&self, row: &Value) -> Result<Option<Value>, Fault> {
-        // The row does not really arrive, so it must not be taken for one that has left another list.
-        let strays = self.scope.host.strays();
-        let saved = strays.map(RefCell::take);
+        // The row does not really arrive.
         let mut group = Value::Absent;
-        let result = (self.put)(&mut group, &Want::Value(vec![row.clone()].into()));
-        strays.zip(saved).into_iter().for_each(|(strays, saved)| _ = strays.replace(saved));
-        match result {
+        match self.put_unnoticed(&mut group, &Want::Value(vec![row.clone()].into())) {
             Err(fault) if fault.is_fatal() => Err(fault),
             result => Ok(result.ok().map(|_| group)),
         }
+    }
+
+    /// Like `put`, but no row that comes or goes by this is taken for one that has left or joined another list.
+    fn put_unnoticed(&self, group: &mut Value, want: &Want) -> Update {
+        let strays = self.scope.host.strays();
+        let saved = strays.map(RefCell::take);
+        let result = (self.put)(group, want);
+        strays.zip(saved).into_iter().for_each(|(strays, saved)| _ = strays.replace(saved));
+        result
+    }
+
+    /// What a row is known by in another group: its name if no other old row has that, else all its `content`.
+    fn identity(&self, content: &Value) -> u64 {
+        let item = content.parts().find_map(|(_, list)| list.items().first());
+        let name = item
+            .and_then(|item| item.as_map()?.iter().find(|(field, _)| is_naming(field)))
+            .map(|(_, name)| name);
+        let counts = self.counts.get_or_init(|| {
+            let mut counts = HashMap::default();
+            self.shares
+                .iter()
+                .for_each(|rows| rows.each_leaf(&mut |leaf| *counts.entry(leaf.digest()).or_default() += 1));
+            counts
+        });
+        name.filter(|name| counts.get(&name.digest()) == Some(&1)).unwrap_or(content).digest()
     }
 
     fn label(&self, group: &Value) -> u64 {
@@ -161,10 +185,19 @@ impl<'r> Regrouping<'r> {
     fn apply(&self, placed: Vec<(usize, Share)>) -> Result<Regrouped, Fault> {
         let (mut groups, mut writes) = (self.groups.to_vec(), Vec::new());
         let by_group = HashMap::from_iter(placed.iter().map(|(group, share)| (*group, share)));
-        let mut leavers = Leavers::default();
+        let (mut leavers, mut arrivals) = (Leavers::default(), HashSet::default());
+        for (_, row) in placed.iter().flat_map(|(_, share)| share).filter(|(origin, _)| origin.is_none()) {
+            arrivals.extend(self.probe(row)?.map(|probe| self.identity(&probe.content)));
+        }
         for (at, group) in groups.iter_mut().enumerate() {
             let share = by_group.get(&at).map_or(&[][..], |share| share);
-            writes.extend(self.remove_rows(group, self.shares[at].items(), share, &mut leavers)?);
+            writes.extend(self.remove_rows(
+                group,
+                self.shares[at].items(),
+                share,
+                &arrivals,
+                &mut leavers,
+            )?);
         }
         let mut shown = Vec::new();
         for (at, share) in &placed {
@@ -182,27 +215,40 @@ impl<'r> Regrouping<'r> {
         Ok((weave(shown, empty), writes))
     }
 
+    /// Those that are among the `arrivals` of other groups become `leavers`.
     fn remove_rows(
         &self,
         group: &mut Value,
         old: &[Value],
         share: &[(Option<usize>, &Value)],
+        arrivals: &HashSet<u64>,
         leavers: &mut Leavers,
     ) -> Update {
         let gone = Vec::from_iter(dropped(share.iter().map(|(origin, _)| *origin), old.len()));
-        if gone.is_empty() {
-            return Ok(Vec::new());
+        let mut moved = Vec::new();
+        for &at in &gone {
+            let identity = self.probe(&old[at])?.map(|probe| self.identity(&probe.content));
+            moved.extend(
+                identity.filter(|identity| arrivals.contains(identity)).map(|identity| (at, identity)),
+            );
         }
-        let before = group.clone();
-        let kept = (0..old.len()).filter(|at| gone.binary_search(at).is_err());
-        let writes = (self.put)(group, &wanted(kept.map(|at| (Some(at), &old[at]))))?;
-        let sources = Some(surplus(&before, group)).filter(|sources| sources.len() == gone.len());
-        for (index, at) in gone.into_iter().enumerate().rev() {
-            let Some(probe) = self.probe(&old[at])? else { continue };
-            leavers
-                .entry(probe.content.digest())
-                .or_default()
-                .push(sources.as_ref().map(|all| all[index].1.clone()));
+        let left = Vec::from_iter(
+            (0..old.len()).filter(|at| moved.binary_search_by_key(at, |(at, _)| *at).is_err()),
+        );
+        let mut writes = Vec::new();
+        if !moved.is_empty() {
+            // Or a new row that resembles one of them would get its hidden fields too.
+            let before = group.clone();
+            writes = self.put_unnoticed(group, &wanted(left.iter().map(|&at| (Some(at), &old[at]))))?;
+            let sources = Some(surplus(&before, group)).filter(|sources| sources.len() == moved.len());
+            for (index, (_, identity)) in moved.iter().enumerate().rev() {
+                leavers.entry(*identity).or_default().push(sources.as_ref().map(|all| all[index].1.clone()));
+            }
+        }
+        if moved.len() < gone.len() {
+            let kept = left.iter().enumerate().filter(|(_, at)| gone.binary_search(at).is_err());
+            writes
+                .extend((self.put)(group, &wanted(kept.map(|(position, &at)| (Some(position), &old[at]))))?);
         }
         Ok(writes)
     }
@@ -232,7 +278,7 @@ impl<'r> Regrouping<'r> {
             true => Want::Value(rows.map(|(_, row)| row.clone()).collect()),
             false => wanted(rows),
         };
-        let writes = (self.put)(group, &want)?;
+        let mut writes = (self.put)(group, &want)?;
         if let Some((Step::Field(name), _)) = before
             .parts()
             .find(|(field, old)| old.is_leaf() && !old.is_nothing() && group.step(field) != *old)
@@ -240,20 +286,26 @@ impl<'r> Regrouping<'r> {
             return Err(format!("a row that joins a group has another `{name}` than that group").into());
         }
         let places = Some(surplus(group, &before)).filter(|places| places.len() == arrivals.len());
+        let mut has_moves = false;
         for (index, row) in arrivals.into_iter().enumerate() {
             let Some(source) =
-                self.probe(row)?.and_then(|probe| leavers.get_mut(&probe.content.digest())?.pop())
+                self.probe(row)?.and_then(|probe| leavers.get_mut(&self.identity(&probe.content))?.pop())
             else {
                 continue;
             };
             let Some((source, places)) = source.zip(places.as_ref()) else {
                 return Err("this row cannot take what it does not show to another group".into());
             };
-            group.set(&places[index].0, source);
+            has_moves |= group.set(&places[index].0, source);
+        }
+        // A row may have been edited on its way.
+        if has_moves {
+            writes
+                .extend((self.put)(group, &wanted((0..).map(Some).zip(share.iter().map(|(_, row)| *row))))?);
         }
         Ok(writes)
     }
 }
 
-/// By their content, the rows that have left their groups, each with the item behind it if that is known.
+/// By their [identity](Regrouping::identity), the rows that have left their groups, each with the item behind it if that is known.
 type Leavers = HashMap<u64, Vec<Option<Value>>>;

@@ -186,7 +186,7 @@ impl Regrouping<'_> {
     /// Pairs the edited rows of each group with its old ones, by their contents alone.
     fn pair_rows(&self, placed: &mut [(usize, Vec<Row>)]) -> Result<(), Fault> {
         let (mut renamed, mut left, mut joined) = (Vec::new(), Vec::new(), Vec::new());
-        let look = |content: &Value| (0, content.digest());
+        let look = |content: &Value| (0, self.identity(content));
         let mut emptied = HashSet::from_iter(0..self.groups.len());
         for (group, rows) in placed.iter_mut() {
             emptied.remove(group);
@@ -216,7 +216,7 @@ impl Regrouping<'_> {
                     continue;
                 };
                 if from_ref(past).features(0).first() != from_ref(content).features(0).first() {
-                    let shown = [past, content].map(Value::digest);
+                    let shown = [past, content].map(|content| self.identity(content));
                     renamed.push(Edited { family: 0, id: digest(&(*group, index)), shown });
                 }
             }

@@ -54,9 +54,7 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
         {
             breaches.push(breach(Check::SameRole, would, &edits_near(proposal, change.at, change.at)));
         }
-        if let Some(word) = opening_value(reading, change.at)
-            .filter(|word| change.sort == Sort::Extra && keywords.contains(word))
-        {
+        if let Some(word) = opening_word(reading, change).filter(|word| keywords.contains(word)) {
             let would = format!("take the template's own {} for a value", quote(word));
             breaches.push(breach(Check::SameRole, &would, &edits_near(proposal, change.at, change.at)));
         }
@@ -212,13 +210,22 @@ fn misplaced(proposal: &Proposal, item: usize) -> Option<&'static str> {
     opens_block.then_some("take the first line of a block for an item")
 }
 
-/// The value that an item's line starts with, if that is one word with others after it.
-fn opening_value<'t>(tree: &'t Tree, item: usize) -> Option<&'t str> {
-    let mut holes = shown_holes(tree, item);
-    let (first, second) = (holes.next()?, holes.next()?);
-    let (Range { start, end }, next) = (tree.events[first].range(), tree.events[second].start as usize);
-    let is_apart = tree.text.get(end..next).is_some_and(|between| between.trim_matches(' ').is_empty());
-    (is_apart && starts_line(&tree.text, start)).then(|| tree.text_of(first))
+/// The word that the line of a new item or option starts with, if that is in a value and has others after it. A list
+/// of whole lines is there to take any.
+fn opening_word<'t>(tree: &'t Tree, part: &Difference) -> Option<&'t str> {
+    let mut holes = shown_holes(tree, part.at);
+    let first = holes.next().filter(|&hole| starts_line(&tree.text, tree.events[hole].start as usize))?;
+    match part.sort {
+        Sort::Arm if !tree.text_of(first).contains('\n') => {
+            tree.text_of(first).split_once(' ').map(|(word, _)| word)
+        }
+        Sort::Extra => {
+            let between =
+                tree.text.get(tree.events[first].end as usize..tree.events[holes.next()?].start as usize)?;
+            between.trim_matches(' ').is_empty().then(|| tree.text_of(first))
+        }
+        _ => None,
+    }
 }
 
 /// The template's own words with which lines start, but for those with which a value starts a line of the print too.

@@ -13,7 +13,7 @@ use ambit_template::ir::Tree;
 use foldhash::{HashMap, HashSet};
 
 use crate::roles::compare::{Difference, Sort};
-use crate::roles::{Proposal, edits_at, has_rule, lines_of, shown_holes};
+use crate::roles::{Proposal, edits_at, has_rule, is_telling, lines_of, shown_holes};
 
 type Paths = HashSet<Vec<Step>>;
 
@@ -60,6 +60,8 @@ pub fn debts(
     let has_ragged_items = LazyCell::new(|| {
         old_data.find_leaf(&Path::default(), &|id, leaf| is_item(id) && is_ragged(leaf)).is_some()
     });
+    let renames = proposal.held.iter().filter(|held| !held.printed.is_empty() && is_telling(held.typed));
+    let held_names = HashSet::from_iter(renames.map(|held| held.typed));
     let heirs = LazyCell::new(|| replaced_items(proposal));
 
     let (dangling, mut debts) = (module.relations().dangling(old_data, proposal.data), Vec::new());
@@ -73,6 +75,15 @@ pub fn debts(
         }
         if doubled.contains(path) || has_stale_copies && doubles_a_name(proposal.data, path, new) {
             debts.push(debt(format!("make `{path}` the same as another item's")));
+            continue;
+        }
+        // A line that refers to a renamed item by its new name must wait with the rename.
+        if old.is_absent()
+            && is_item(path)
+            && let Some(name) = new.parts().next().and_then(|(_, name)| name.as_str())
+            && held_names.contains(name)
+        {
+            debts.push(debt("add an item with a name that is typed in place of another's".to_owned()));
             continue;
         }
         if (old.is_absent() || new.is_absent()) && module.relations().is_link(&path.0) {
@@ -97,7 +108,10 @@ pub fn debts(
         } else if let Some(path) = new.find_leaf(path, &|id, leaf| is_item(id) && is_ragged(leaf))
             && !*has_ragged_items
         {
-            format!("take blanks or line breaks for a part of `{path}`")
+            match proposal.data.at(&path.0).as_str() {
+                Some("") => format!("make `{path}` an empty item"),
+                _ => format!("take blanks or line breaks for a part of `{path}`"),
+            }
         } else if let Some(id) =
             deleted.first_lost(former, old, new, &|leaf| leaf.is_flag() || is_free(leaf) && !is_blanked(new))
             && !has(&gone, former)

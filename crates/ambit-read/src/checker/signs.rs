@@ -27,7 +27,14 @@ pub fn check(old: &Passage, new: &Passage) -> Option<String> {
         if gains(&has_unmatched_bracket) {
             return Some("give a value a bracket that is not matched".to_owned());
         }
-        if gains(&has_comment_mark) {
+        // `#fff` is a colour, unless `fff` stood there before.
+        let comments_out = |value: &str| {
+            let marked =
+                value.split(' ').filter_map(|word| word.strip_prefix('#').or(word.strip_prefix("//")));
+            let mut marked = marked.filter(|rest| has_words(rest));
+            marked.any(|rest| former().any(|old| old.split(' ').any(|word| word == rest)))
+        };
+        if gains(&has_comment_mark) || gains(&comments_out) {
             return Some("give a value what looks like a comment".to_owned());
         }
         let ends_line = text[end..line_end(text, end)].trim().is_empty();

@@ -19,6 +19,7 @@ mod misfit;
 mod rounds;
 mod runner_up;
 mod searches;
+mod shown;
 mod whole;
 
 use std::cell::OnceCell;

@@ -321,8 +321,13 @@ pub fn among(
         let deleted =
             struck.iter().filter(|one| one.is_new() == is_struck_now && !sources.contains(&one.clean.start));
         let mut deleted = Vec::from_iter(deleted.flat_map(|one| lines_in(&tree.text, one.clean.clone())));
-        // A new line that is like an item's is another item, and not the one that was left out.
-        deleted.retain(|line| is_struck_now == is_new || item_named_by(tree, line).is_none());
+        // A new line that is like one of an item that was left out is of another item.
+        if is_struck_now != is_new {
+            let items = deleted.iter().filter_map(|line| item_named_by(tree, line));
+            let items = HashSet::from_iter(items);
+            let last = |line: &Range<usize>| line.end.saturating_sub(2).max(line.start);
+            deleted.retain(|line| !tree.events_around(last(line)).iter().any(|at| items.contains(at)));
+        }
         let added = overrides.iter().filter(|one| one.is_new() == is_new && one.adds_lines(typed));
         let added =
             added.flat_map(|one| lines_in(typed, one.typed.clone()).map(|line| (line, one.clean.start)));

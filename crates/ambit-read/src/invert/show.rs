@@ -2,8 +2,8 @@
 
 use ambit_base::source::Span;
 use ambit_expr::builtins::{
-    AT_LEAST, AT_MOST, CONCAT, EACH, EQUAL, GREATER, INCLUDES, INDEXED, LESS, METHODS, NEGATE, NOT, SECTION,
-    TYPED, UNEQUAL,
+    AT_LEAST, AT_MOST, CONCAT, EACH, EQUAL, GREATER, INCLUDES, INDEXED, LESS, METHODS, NEGATE, NOT,
+    Precedence, SECTION, TYPED, UNEQUAL,
 };
 use ambit_expr::{Expr, ExprKind, Var, Want};
 use ambit_template::ir::Module;
@@ -67,29 +67,25 @@ impl<'a> ConstraintWriter<'a> {
     fn expr(&mut self, expr: &Expr, least: u8) -> Option<String> {
         const ATOM: u8 = 9;
         let phrasing = &self.module.surface.phrasing;
-        let mut infix = |sign: &str, sides: &[Expr], level: u8| {
+        let mut infix = |sign: &str, sides: &[Expr], level: Precedence| {
+            let level = level as u8;
             Some((
                 format!("{} {sign} {}", self.expr(&sides[0], level)?, self.expr(&sides[1], level + 1)?),
                 level,
             ))
         };
         let (text, level) = match &expr.kind {
-            ExprKind::And(pair) => infix(phrasing.and, &pair[..], 2)?,
-            ExprKind::Or(pair) => infix(phrasing.or, &pair[..], 1)?,
-            ExprKind::Apply(builtin, sides)
-                if sides.len() == 2 && !builtin.name.starts_with(|c: char| c.is_alphabetic() || c == '[') =>
-            {
-                let level = ["?:", "", "", "== != < <= > >=", "+ - ~", "* / // % **"]
-                    .iter()
-                    .position(|signs| signs.split(' ').any(|sign| sign == builtin.name));
+            ExprKind::And(pair) => infix(phrasing.and, &pair[..], Precedence::And)?,
+            ExprKind::Or(pair) => infix(phrasing.or, &pair[..], Precedence::Or)?,
+            ExprKind::Apply(builtin, sides) if let (Some(level), 2) = (builtin.precedence, sides.len()) => {
                 infix(
                     if expr.applies(&CONCAT).is_some() { phrasing.concat } else { builtin.name },
                     sides,
-                    level.unwrap_or(0) as u8,
+                    level,
                 )?
             }
             _ if let (Some(sign), Some([whole, part])) = (phrasing.membership, expr.applies(&INCLUDES)) => {
-                infix(sign, &[part.clone(), whole.clone()], 3)?
+                infix(sign, &[part.clone(), whole.clone()], Precedence::Comparison)?
             }
             ExprKind::Const(value) => (value.to_string(), ATOM),
             ExprKind::Var(Var::Local(depth)) => (self.parameter(self.lambdas.checked_sub(depth + 1)?), ATOM),

@@ -90,10 +90,8 @@ impl<'a> Solver<'a> {
             let measures = expr.has(Property::SeesOutline);
             let passes = expr.applies(&TYPED).or(expr.applies(&SECTION)).is_some()
                 || matches!(expr.kind, ExprKind::And(_) | ExprKind::Or(_));
-            let is_size =
-                matches!(&expr.kind, ExprKind::Field { name, .. } if name == "length" || name == "size");
             unknown.extend(matches!(expr.kind, ExprKind::Render(..)).then_some(None));
-            let outline = is_null_test || measures || is_size || (outline && passes);
+            let outline = is_null_test || measures || expr.is_size() || (outline && passes);
             return expr
                 .operands()
                 .into_iter()

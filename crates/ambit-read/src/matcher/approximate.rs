@@ -14,6 +14,7 @@ use ambit_base::source::{is_line_start, line_end, lines_in, next_line};
 use ambit_base::value::digest;
 use ambit_expr::builtins::{ENTRIES, PAIRS};
 use ambit_template::ir::{Event, NodeKind};
+use ambit_template::render::Trace;
 use foldhash::HashMap;
 
 use super::blocks::Blocks;
@@ -29,7 +30,7 @@ use super::snapshot::Snapshot;
 use super::{Failure, Match, Request};
 use crate::checker::signs::has_unmatched_bracket;
 use crate::edit::Shifts;
-use crate::roles::has_words;
+use crate::roles::{has_words, shown_holes};
 
 /// A range of the text, and what the template has in its place.
 #[derive(Clone, Debug, PartialEq)]
@@ -555,7 +556,13 @@ impl<'a> Machine<'a> {
             self.start_of(item) == 0 && self.request.window.is_some()
                 || self.guide.text(item.guide).is_some_and(is_same)
         };
-        let old = self.guide.text(state.guide).filter(|_| self.open_item_frame(state).is_none_or(is_own));
+        // Nor does a first line with no values, such as `[Peer]`, say which item it starts.
+        let is_named = |item: &Frame| {
+            let first = |guide: &Trace| shown_holes(&guide.tree, item.guide as usize).next();
+            self.request.window.is_some() || self.request.guide.and_then(first) < Some(state.guide as usize)
+        };
+        let is_known = |item: &Frame| is_own(item) && is_named(item);
+        let old = self.guide.text(state.guide).filter(|_| self.open_item_frame(state).is_none_or(is_known));
         let may_be_empty =
             || self.rule_and_spelling(self.node_at(state.pc), &State { guide: NONE, ..*state }).0.is_lazy();
         old.or_else(|| may_be_empty().then_some(""))

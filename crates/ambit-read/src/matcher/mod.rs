@@ -53,7 +53,7 @@ pub use failure::Failure;
 pub use literal::Zone;
 pub use outline::{Outline, OutlineLine};
 pub use program::{Instr, Pc, Position, Program};
-pub use rank::Rank;
+pub use rank::{Cost, Rank};
 pub use reshape::Match;
 pub use search::Best;
 pub use siblings::Siblings;
@@ -63,8 +63,6 @@ use std::ops::Range;
 
 use ambit_template::ir::{Event, Module, NodeId, Tree};
 use ambit_template::render::Trace;
-
-use rank::Cost;
 
 const EVERYWHERE: u32 = u32::MAX;
 /// So many bytes are near a place: a few hundred lines, further than any choice is likely to matter.

@@ -39,8 +39,8 @@ impl Program {
 
 impl Outline {
     fn new(module: &Module) -> Outline {
-        let (lines, line, loops, around) = Default::default();
-        let mut walker = Walker { module, lines, line, loops, around, calls: vec![0], margin: 0, nodes: 0 };
+        let ((lines, loops, around), open) = (Default::default(), vec![Pattern::default()]);
+        let mut walker = Walker { module, lines, open, loops, around, calls: vec![0], margin: 0, nodes: 0 };
         walker.block(&module.templates[0].body);
         walker.end_line();
         let mut lines = walker.lines;
@@ -107,8 +107,8 @@ fn names(line: &str) -> impl Iterator<Item = &str> {
 struct Walker<'a> {
     module: &'a Module,
     lines: Vec<OutlineLine>,
-    /// The one that has not ended yet.
-    line: Pattern,
+    /// The line that has not ended yet, once for each way in which it may begin.
+    open: Vec<Pattern>,
     /// The loops that are open, and those that were when that line got its first word. Each has a number of its own.
     loops: Vec<usize>,
     around: Vec<usize>,
@@ -120,18 +120,33 @@ struct Walker<'a> {
 
 impl Walker<'_> {
     fn end_line(&mut self) {
-        let pattern = std::mem::take(&mut self.line);
-        if !pattern.is_blank() {
-            self.lines.push(OutlineLine { pattern, head: None, loops: self.around.clone() });
-        }
+        let patterns = std::mem::replace(&mut self.open, vec![Pattern::default()]).into_iter();
+        let line = |pattern| OutlineLine { pattern, head: None, loops: self.around.clone() };
+        self.lines.extend(patterns.filter(|pattern| !pattern.is_blank()).map(line));
     }
 
-    /// The line that has not ended, to add to it.
-    fn line(&mut self) -> &mut Pattern {
-        if self.line.is_blank() {
+    fn is_at_line_start(&self) -> bool {
+        self.open.iter().all(Pattern::is_blank)
+    }
+
+    /// Adds to each way in which the open line has begun.
+    fn add(&mut self, push: impl Fn(&mut Pattern)) {
+        if self.is_at_line_start() {
             self.around.clone_from(&self.loops);
         }
-        &mut self.line
+        self.open.iter_mut().for_each(push);
+    }
+
+    /// Begins the line with each arm in turn. Were they taken for a value, the line would have no keyword and no indentation.
+    fn fork(&mut self, arms: Vec<&Block>, may_be_empty: bool) {
+        let before = self.open[0].clone();
+        let mut ways = Vec::from_iter(may_be_empty.then(|| before.clone()));
+        for arm in arms {
+            self.open = vec![before.clone()];
+            self.block(arm);
+            ways.append(&mut self.open);
+        }
+        self.open = ways;
     }
 
     fn block(&mut self, block: &Block) {
@@ -151,7 +166,7 @@ impl Walker<'_> {
         match kind {
             NodeKind::Text(text) => {
                 for piece in text.split_inclusive('\n') {
-                    self.line().push_text(piece.trim_end_matches('\n'), margin);
+                    self.add(|line| line.push_text(piece.trim_end_matches('\n'), margin));
                     if piece.ends_with('\n') {
                         self.end_line();
                     }
@@ -165,15 +180,18 @@ impl Walker<'_> {
                 self.calls.pop();
             }
             NodeKind::Call(_) => {}
+            NodeKind::Branch(arms) if !self.module.breaks_line(id) && self.is_at_line_start() => {
+                self.fork(kind.blocks(), arms.iter().all(|arm| arm.test.is_some()));
+            }
             // What is optional or repeated within a line may be any text, as a value may.
-            _ if !self.module.breaks_line(id) => self.line().push_value(None, margin),
+            _ if !self.module.breaks_line(id) => self.add(|line| line.push_value(None, margin)),
             _ => {
-                let (before, is_loop) = (self.line.clone(), matches!(kind, NodeKind::Loop(_)));
+                let (before, is_loop) = (self.open.clone(), matches!(kind, NodeKind::Loop(_)));
                 self.loops.extend(is_loop.then_some(self.nodes));
                 for (at, block) in kind.blocks().into_iter().filter(|block| !block.is_empty()).enumerate() {
                     if at > 0 {
                         self.end_line();
-                        self.line = before.clone();
+                        self.open.clone_from(&before);
                     }
                     self.block(block);
                 }

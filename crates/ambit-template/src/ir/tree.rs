@@ -313,15 +313,17 @@ impl<'a> Tree<'a> {
 
     /// The first values that `item` shows, with its name ahead of the others.
     pub fn features(&self, item: usize) -> Vec<Feature<'_>> {
-        let feature = |at: usize| match &self.node(at).kind {
-            NodeKind::Hole(hole) if !self.node(at).traits.derived => {
-                Some(Feature { label: self.events[at].node.into(), text: self.meaning(at, hole) })
-            }
-            _ => None,
-        };
         let events = (item..self.after(item)).take(4 * MOST_FEATURES);
         // In `private size;`, the first value is no name: an item would follow its visibility.
         let name = events.clone().find(|&at| self.shows_name_of(item, at));
+        // Each arm may have a hole of its own for the name, and an item is the same whichever it takes.
+        let label = |at: usize| self.events[if Some(at) == name { item } else { at }].node.into();
+        let feature = |at: usize| match &self.node(at).kind {
+            NodeKind::Hole(hole) if !self.node(at).traits.derived => {
+                Some(Feature { label: label(at), text: self.meaning(at, hole) })
+            }
+            _ => None,
+        };
         let others = events.filter(|&at| Some(at) != name);
         name.into_iter().chain(others).filter_map(feature).take(MOST_FEATURES).collect()
     }

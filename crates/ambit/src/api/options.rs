@@ -157,6 +157,12 @@ impl Lang {
         Self::NAMES.iter().find(|(_, lang)| *lang == self).map_or("", |(name, _)| name)
     }
 
+    /// The endings, with their dot, of the files that are templates.
+    pub(crate) fn template_suffixes() -> impl Iterator<Item = String> {
+        let templates = Self::NAMES.iter().filter(|(_, lang)| !matches!(lang, Lang::Grammar | Lang::View));
+        templates.map(|(name, _)| format!(".{name}"))
+    }
+
     pub(crate) fn of_file(name: &str) -> Result<Lang> {
         let extension = name.rsplit_once('.').and_then(|(_, extension)| extension.parse().ok());
         extension.ok_or_else(|| {

@@ -6,7 +6,7 @@
 use ambit_base::value::{Str, Value, float_text};
 
 use super::notation::{NOTATION, repr};
-use crate::builtins::{Args, Builtin, Outcome, Plan, change_remainder, expected, remainder};
+use crate::builtins::{Args, Builtin, Outcome, Plan, Precedence, change_remainder, expected, remainder};
 use crate::{Expr, Fault, Want};
 
 pub enum Piece {
@@ -324,6 +324,7 @@ pub static PERCENT: Builtin = Builtin::new("%", |args| {
     }
     fill(args, pieces, given, args.get(1))
 })
+.infix(Precedence::Product)
 .back(change_remainder);
 
 /// A format, a list of arguments and a record of named ones.

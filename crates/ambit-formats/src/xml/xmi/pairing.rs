@@ -106,7 +106,9 @@ impl<'g, 'a> Pairing<'g, 'a> {
 
 /// The aligner pairs a deleted element with any new one that resembles it. That one would inherit its referrers.
 fn may_be_same(old: &Element, new: &Element, has_stayed: bool) -> bool {
-    if old.id().is_some() && new.id().is_none() {
+    if old.id().is_some() && new.id().is_none()
+        || old.kind().is_some() && new.kind().is_none() && old.name() != new.name()
+    {
         return false;
     }
     if has_stayed || old.name() == new.name() {

@@ -178,9 +178,10 @@ impl<'a> Carrier<'a> {
                 true if let Some(value) = self.value_around_lines(&one) => {
                     self.within_value(&one, value).map(|at| (at..at, Clings::Back))
                 }
-                true if one.adds_lines(self.typed) => {
-                    self.between_lines(&one).map(|(at, clings)| (at..at, clings))
-                }
+                true if one.adds_lines(self.typed) => self
+                    .between_lines(&one)
+                    .or_else(|| self.refuge(&one))
+                    .map(|(at, clings)| (at..at, clings)),
                 true => self.within_line(&one).map(|(at, clings)| (at..at, clings)),
             };
             match place {
@@ -245,6 +246,13 @@ impl<'a> Carrier<'a> {
     fn owner_of_lines(&self, one: &Override) -> Option<usize> {
         let above = one.adds_lines(self.typed).then(|| self.line_above(one.clean.start))??;
         Some(self.owner(one, &above.owners))
+    }
+
+    /// Lines that are moved into an item do not go with that, while their own is still printed.
+    fn refuge(&self, one: &Override) -> Option<(usize, Clings)> {
+        moves::within(self.moves, &one.typed).iter().find_map(|line| self.replaced(line.printed.clone()))?;
+        let next = self.copies.first_in(one.clean.start..self.old.text.len());
+        Some((next.map_or(self.new.len(), |at| line_start(self.new, at)), Clings::Loosely))
     }
 
     fn is_only_moved(&self, one: &Override) -> bool {

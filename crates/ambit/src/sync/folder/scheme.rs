@@ -84,7 +84,7 @@ impl Scheme {
             top: folder(),
             home: folder(),
             options: options.clone(),
-            suffixes: [".j2", ".jinja", ".jinja2", ".mustache", ".bit"].map(str::to_owned).into(),
+            suffixes: Lang::template_suffixes().collect(),
             context: answers.value.clone(),
             questions: Vec::new(),
             excluded: Patterns::default(),
