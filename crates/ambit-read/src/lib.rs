@@ -45,6 +45,7 @@ use std::sync::OnceLock;
 use ambit_base::diagnostic::{Diagnostic, Kind, Result, Warned};
 use ambit_base::source::Named;
 use ambit_base::value::Value;
+use ambit_base::value::diff::{Change, changes};
 use ambit_expr::{Context, Evaluator, Fault};
 use ambit_template::ir::Module;
 use ambit_template::render::{self, Start, Trace, has_stray_return};
@@ -141,9 +142,17 @@ impl Compiled {
         let Some(value) = is_first.then(|| self.read_directly(&request, Flags::After)).flatten() else {
             return self.read(text, onto, mode);
         };
-        // So every test of a first reading also tests that the two ways agree.
+        // So every test of a first reading also tests that the two ways agree. Either may make up its own number to fail
+        // a test such as `version >= 9`.
+        let are_made_up = |changes: Vec<Change>| {
+            changes.iter().all(|change| change.old.as_int().and(change.new.as_int()).is_some())
+        };
         debug_assert!(match self.read(text, None, mode) {
-            Ok(read) => read.value == value && read.warnings.is_empty(),
+            Ok(read) if read.value != value => {
+                are_made_up(changes(&value, &read.value, usize::MAX))
+                    && self.print(&value).ok() == self.print(&read.value).ok()
+            }
+            Ok(read) => read.warnings.is_empty(),
             Err(error) => error.kind() == Kind::Limit,
         });
         Ok(Warned::clean(value))

@@ -66,8 +66,10 @@ fn pair(
                 .events_around(line.start)
                 .into_iter()
                 .chain(tree.events_within(line.start..line.end - 1));
+            // An option that is off and ends the line above stands at the start of this one.
+            let is_above = |at: usize| tree.events[at].range() == (line.start..line.start);
             has_words(&tree.text[line.clone()])
-                && inner.any(|at| matches!(tree.node(at).kind, NodeKind::Branch(_)))
+                && inner.any(|at| matches!(tree.node(at).kind, NodeKind::Branch(_)) && !is_above(at))
         };
         if !has_values && (at_once || !is_chosen()) {
             continue;

@@ -9,7 +9,7 @@ use foldhash::HashSet;
 
 use super::marks::Marks;
 use super::recorded::Recorded;
-use super::script::{Kind, LineEdit, Script};
+use super::script::{Kind, LineEdit, Script, packed};
 use super::{Edit, Shifts, Side};
 
 /// Lines of a print, and what a text has for them though no override says so: other blanks, or free text.
@@ -61,6 +61,14 @@ pub fn relocate(overrides: &[Recorded], synced: &str, typed: &str) -> Vec<Record
         found.unwrap_or_else(|| Recorded { at: None, ..one.clone() })
     };
     let mut all = Vec::from_iter(overrides.iter().map(follow));
+    let mut first = 0;
+    for run in overrides.chunk_by(|one, next| one.at == next.at && one.new.is_empty() && next.new.is_empty())
+    {
+        if let Some(at) = follower.beside_another_item(run) {
+            all[first..first + run.len()].iter_mut().for_each(|one| one.at = Some(at));
+        }
+        first += run.len();
+    }
     for struck in follower.sources_of_deleted_lines(overrides) {
         all[struck] = Recorded::default();
     }
@@ -138,6 +146,19 @@ impl Follower<'_> {
             }
             _ => None,
         }
+    }
+
+    /// Where a `run` of struck lines is now, if several like them are typed there with none of their values. Those are
+    /// another item. Taken for the old one typed again, they would replace in the data what the text has never shown.
+    fn beside_another_item(&self, run: &[Recorded]) -> Option<usize> {
+        let at = run[0].at.filter(|_| run.len() > 1)?;
+        let [added @ LineEdit { kind: Kind::Insert, .. }] = self.lines_at(&(at..at))[..] else { return None };
+        let typed = Vec::from_iter(self.script.typed[added.typed.clone()].lines());
+        let keyword = |line: &str| line.trim_start().split([' ', '=', ':']).next().map(str::to_owned);
+        let struck = || run.iter().filter(|one| one.hides_values).map(|one| &*one.old);
+        let alike = struck().filter(|old| typed.iter().any(|line| keyword(line) == keyword(old))).count();
+        let is_retyped = struck().any(|old| typed.iter().any(|line| packed(line) == packed(old)));
+        (alike > 1 && !is_retyped).then_some(added.typed.start)
     }
 
     /// The overrides that strike out lines whose moved selves have now been deleted. Forgotten, they are read as that

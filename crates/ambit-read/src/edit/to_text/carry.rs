@@ -178,13 +178,12 @@ impl<'a> Carrier<'a> {
                 true if let Some(value) = self.value_around_lines(&one) => {
                     self.within_value(&one, value).map(|at| (at..at, Clings::Back))
                 }
-                true if one.adds_lines(self.typed) => self
-                    .between_lines(&one)
-                    .or_else(|| self.refuge(&one))
-                    .map(|(at, clings)| (at..at, clings)),
+                true if one.adds_lines(self.typed) => {
+                    self.between_lines(&one).map(|(at, clings)| (at..at, clings))
+                }
                 true => self.within_line(&one).map(|(at, clings)| (at..at, clings)),
             };
-            match place {
+            match place.or_else(|| self.refuge(&one).map(|at| (at..at, Clings::Loosely))) {
                 Some((range, _)) if self.is_printed_now(&one, &range) => {}
                 Some((range, _))
                     if one.origin == Origin::Formatter && !is_same && !self.suits(&one, &range) => {}
@@ -248,11 +247,11 @@ impl<'a> Carrier<'a> {
         Some(self.owner(one, &above.owners))
     }
 
-    /// Lines that are moved into an item do not go with that, while their own is still printed.
-    fn refuge(&self, one: &Override) -> Option<(usize, Clings)> {
+    /// Lines that are moved to another item do not go with that, while their own is still printed.
+    fn refuge(&self, one: &Override) -> Option<usize> {
         moves::within(self.moves, &one.typed).iter().find_map(|line| self.replaced(line.printed.clone()))?;
         let next = self.copies.first_in(one.clean.start..self.old.text.len());
-        Some((next.map_or(self.new.len(), |at| line_start(self.new, at)), Clings::Loosely))
+        Some(next.map_or(self.new.len(), |at| line_start(self.new, at)))
     }
 
     fn is_only_moved(&self, one: &Override) -> bool {
