@@ -1,6 +1,6 @@
 //! What the fuzz targets share.
 
-use ambit::{Data, Format, Kind, Options, Spec, Text, Warned};
+use ambit::{Data, Format, Kind, Options, Spec, Text};
 
 /// Tight enough that an input which reaches a limit is not taken for a hang.
 pub fn options() -> Options {
@@ -23,25 +23,28 @@ fn lawful<T>(result: ambit::Result<T>) -> Option<T> {
     result.inspect_err(|error| assert!(error.kind() == Kind::Limit, "a law is broken: {error}")).ok()
 }
 
-/// Whatever is accepted keeps the three laws. `print_onto` prints other data onto `text`.
-fn check_laws(
-    spec: &Spec,
-    data: &Data,
-    text: &Text,
-    print_onto: impl Fn(&Data) -> ambit::Result<Warned<Text>>,
-) {
+/// Whatever is accepted keeps the three laws. `old` is what `data` prints.
+fn check_laws(spec: &Spec, (data, old): (&Data, &Text), text: &Text) {
     if let Ok(read) = spec.parse_onto(text, data) {
-        if let Some(printed) = lawful(print_onto(&read.value)) {
+        if let Some(printed) = lawful(spec.print_onto(&read.value, text)) {
             assert_eq!(printed.value.as_str(), text.as_str());
         }
-        if let Ok(old) = spec.print(data) {
-            check_untouched(spec, (data, &old), (&read.value, text));
-        }
+        check_untouched(spec, (data, old), (&read.value, text));
     }
-    if let Ok(printed) = print_onto(data)
+    if let Ok(printed) = spec.print_onto(data, text)
         && let Some(read) = lawful(spec.parse_onto(&printed.value, data))
     {
         assert_eq!(&read.value, data);
+    }
+}
+
+/// Where edits are kept, copies and derived text follow an edit, so the text may change. But it then shows the new data.
+fn check_sync(spec: &Spec, data: &Data, text: &Text) {
+    if let Ok(read) = spec.parse_onto(text, data)
+        && let Ok(printed) = spec.reprint(&read.value, text, data)
+        && let Ok(again) = spec.parse_onto(&printed.value, &read.value)
+    {
+        assert_eq!(again.value, read.value);
     }
 }
 
@@ -84,9 +87,12 @@ impl Readers {
 
     /// Reads `text` as an edit of what `data` prints, so that the checker decides on it.
     pub fn check(&self, data: &Data, text: &Text) {
-        check_laws(&self.refusing, data, text, |new| self.refusing.print_onto(new, text));
-        // Only beside the data that the text has shown can an override be told from another value.
-        check_laws(&self.keeping, data, text, |new| self.keeping.reprint(new, text, data));
+        // The laws say nothing of data that does not print, though a text may still be read onto it.
+        let Ok(old) = self.refusing.print(data) else {
+            return drop([&self.refusing, &self.keeping].map(|spec| spec.parse_onto(text, data)));
+        };
+        check_laws(&self.refusing, (data, &old), text);
+        check_sync(&self.keeping, data, text);
         drop(self.keeping.diff(text, data).map(|diff| diff.to_string()));
     }
 }

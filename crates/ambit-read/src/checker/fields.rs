@@ -38,8 +38,12 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
     {
         for new in shown_holes(reading, change.at) {
             let Some(former) = untouched(proposal, new) else { continue };
-            // Where a line has as many values as before, it is their places that count, and not what a diff pairs.
-            if change.sort == Sort::Hole && values_on_line(reading, new) == values_on_line(old, former) {
+            // Where an edited line has as many values as before, it is their places that count, and not what a diff pairs.
+            let is_edited = edits_on_line(proposal, new).next().is_some();
+            if change.sort == Sort::Hole
+                && is_edited
+                && values_on_line(reading, new) == values_on_line(old, former)
+            {
                 continue;
             }
             let culprits = edits_near(proposal, new, change.at);

@@ -10,6 +10,9 @@ use foldhash::HashSet;
 
 use crate::roles::{Passage, has_rule, has_words, is_address};
 
+/// The usual ones. Each counts only as a word of its own.
+pub const COMMENT_MARKS: [&str; 6] = ["#", ";", "!", "//", "/*", "<!--"];
+
 /// What an edited value would gain that ends it or breaks the text around it. A hole with a rule may hold what that allows.
 pub fn check(old: &Passage, new: &Passage) -> Option<String> {
     if new.module.has_prose {
@@ -102,6 +105,12 @@ pub fn joins_items(old: &Passage, new: &Passage, edits: &[Hunk]) -> bool {
         })
 }
 
+/// Whether `text` would give an item of the list that `hole` joins a quote that its separator has.
+pub fn has_part_of_separator(hole: &Node, text: &str) -> bool {
+    !has_rule(hole)
+        && separators(hole).iter().any(|mark| mark.contains(['"', '\'']) && has_part_of(text, mark))
+}
+
 /// The first of the `comments` that a value of `new` takes in, unless its hole `had_one` in `old`.
 pub fn gained_comment(
     (old, new): (&Passage, &Passage),
@@ -116,7 +125,7 @@ pub fn gained_comment(
 /// Whether one of the usual marks stands in `value` as a word of its own, with more after it.
 fn has_comment_mark(value: &str) -> bool {
     let mut words = value.split_ascii_whitespace().rev().skip(1);
-    words.any(|word| ["#", ";", "//", "/*", "<!--"].contains(&word))
+    words.any(|word| COMMENT_MARKS.contains(&word))
 }
 
 /// The texts with no words that the expression of a hole has, such as the `, ` that joins a list.

@@ -57,7 +57,8 @@ impl Driver<'_> {
         }
         let sketch = self.sketch(script, known)?;
         let (module, program) = (&self.compiled.module, self.compiled.program());
-        let tree = sketch.placed.tree(module, program, script.trace, sketch.clean.as_str().into(), None);
+        let mut tree = sketch.placed.tree(module, program, script.trace, sketch.clean.as_str().into(), None);
+        tree.renamed.clone_from(script.renamed());
         let recorded = self.recorded_words();
         let places = |is_wanted: &dyn Fn(&Repair) -> bool| {
             Vec::from_iter(

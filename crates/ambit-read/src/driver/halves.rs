@@ -155,9 +155,18 @@ fn stands_for<'s>(script: &Script<'s>, own: &Edit, deletion: &Edit) -> bool {
             let was = &printed[whole_lines(printed, own.printed.clone())];
             let is = &script.typed
                 [line_start(script.typed, own.typed.start)..line_end(script.typed, own.typed.end)];
-            script.marks.uncommented(was).is_some()
+            let is_switched_on = script.marks.uncommented(was).is_some()
                 && script.marks.uncommented(is).is_none()
-                && first_word(is) == first_word(gone)
+                && first_word(is) == first_word(gone);
+            // Or the line beside it has got its name, and may well be that line.
+            let is_neighbour = meet(&whole_lines(printed, own.printed.clone()), &(line.start..line.start))
+                || meet(&whole_lines(printed, own.printed.clone()), &(line.end..line.end));
+            let name =
+                script.values(deletion.printed.clone()).next().and_then(|name| first_word(&printed[name]));
+            let has_its_name = name.is_some_and(|name| {
+                is_telling(name) && diff::words(typed).contains(&name) && !diff::words(was).contains(&name)
+            });
+            is_switched_on || is_neighbour && is_code && has_its_name
         }
         _ if !has_words(typed) => false,
         (true, true) => is_beside && first_word(gone) == first_word(typed) || has_its_value(),

@@ -297,7 +297,9 @@ impl<'r, 'a> Rounds<'r, 'a> {
             (Cow::Borrowed(_), Cow::Borrowed(typed)) => Cow::Borrowed(*typed),
             (clean, _) => Cow::Owned(clean.into_owned()),
         };
-        placed.tree(&compiled.module, compiled.program(), script.trace, clean, rival)
+        let mut tree = placed.tree(&compiled.module, compiled.program(), script.trace, clean, rival);
+        tree.renamed.clone_from(script.renamed());
+        tree
     }
 
     /// The warnings of what the search was not sure of.

@@ -47,7 +47,30 @@ fn pair(
     let heads = LazyCell::new(|| [&*tree.text, typed].map(Heads::new));
     // Another block may have the very same line, and it is then a setting of that block.
     let printed_head = |line: &Range<usize>| (!at_once).then(|| heads[0].above(line.start));
-    let typed_head = |at: usize| (!at_once).then(|| heads[1].above(added[at].0.start));
+    let standing_heads = LazyCell::new(|| {
+        let (struck, own) = (
+            HashSet::from_iter(deleted.iter().map(|line| line.start)),
+            HashSet::from_iter(added.iter().map(|(line, _)| line.start)),
+        );
+        let struck_heads = deleted
+            .iter()
+            .filter(|line| heads[0].start_above(line.start).is_some_and(|head| struck.contains(&head)));
+        (HashSet::from_iter(struck_heads.map(|line| heads[0].above(line.start))), own)
+    });
+    // Two blocks may start alike. One whose first line is added is not the template's, unless that is struck out.
+    let typed_head = |at: usize| {
+        let (line, heads) = (added[at].0.start, || &heads[1]);
+        let is_own = |head: usize| {
+            standing_heads.1.contains(&head) && !standing_heads.0.contains(&heads().above(line))
+        };
+        (!at_once).then(|| {
+            if heads().start_above(line).is_some_and(is_own) {
+                Some(String::new())
+            } else {
+                heads().above(line)
+            }
+        })
+    };
     let mut equal = HashMap::<_, Vec<usize>>::default();
     for (at, (line, _)) in added.iter().enumerate() {
         let line = &typed[line.clone()];
@@ -172,6 +195,11 @@ fn shared_words(
     let is_respelled = kept + 1 == all && in_values.0 + 1 == in_values.1 && in_values.0 > 1;
     // With other values it is known by the template's words alone, which another block may have too.
     let has_own_words = all > in_values.1 && kept - in_values.0 == all - in_values.1;
+    // And by its signs: `server=/…/…#…` is not `server=/…/…` with other values.
+    let is_own = |at: usize| !values.of(line).any(|value| value.contains(&(line.start + at)));
+    let mut signs =
+        text[line.clone()].match_indices(|sign: char| sign.is_ascii_punctuation() && !"\"';=".contains(sign));
+    let has_own_words = has_own_words && signs.all(|(at, sign)| !is_own(at) || new.contains(sign));
     (is_reworded || is_respelled || has_own_words && is_in_block()).then_some(kept)
 }
 

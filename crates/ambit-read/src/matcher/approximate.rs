@@ -10,7 +10,7 @@ use std::collections::BinaryHeap;
 use std::ops::Range;
 use std::rc::Rc;
 
-use ambit_base::source::{is_line_start, line_end, lines_in, next_line};
+use ambit_base::source::{is_line_start, line_end, lines_in, next_line, starts_line};
 use ambit_base::value::digest;
 use ambit_expr::builtins::{ENTRIES, PAIRS};
 use ambit_template::ir::{Event, NodeKind};
@@ -28,7 +28,7 @@ use super::program::Instr;
 use super::rank::{Cost, Rank};
 use super::snapshot::Snapshot;
 use super::{Failure, Match, Request};
-use crate::checker::signs::has_unmatched_bracket;
+use crate::checker::signs::{self, has_unmatched_bracket};
 use crate::edit::Shifts;
 use crate::roles::{has_words, shown_holes};
 
@@ -339,7 +339,36 @@ impl Search<'_> {
             let value = &text[hole.range()];
             text[hole.range().end..].starts_with(';') && value.contains(';') && !value.contains(['"', '\''])
         };
-        if holes.iter().any(runs_on) {
+        let joins_items =
+            |hole: &&Event| signs::has_part_of_separator(module.node(hole.node), &text[hole.range()]);
+        if holes.iter().any(runs_on) || holes.iter().any(joins_items) {
+            return true;
+        }
+        let word = |text: &str| text.split([' ', '\t', '=']).find(|word| !word.is_empty()).map(digest);
+        let is_usual = |first: &Event| {
+            let tree = machine.request.guide.map(|guide| &guide.tree);
+            let mut olds = tree.iter().flat_map(|tree| {
+                (0..tree.events.len())
+                    .filter(|&at| tree.events[at].node == first.node)
+                    .map(|at| tree.text_of(at))
+            });
+            olds.any(|old| word(old) == word(&text[first.range()]))
+        };
+        let items = machine
+            .open_frames(state)
+            .filter(|frame| machine.events[frame.event as usize].tag == Event::ITEM);
+        let is_in_item = items.count() > 1;
+        // A setting that has a line of its own in the template is none for a list that takes any.
+        let has_own_line = || {
+            let mut lines = self.outline.matches(&text[line.clone()]).map(|(at, _)| &self.outline.lines[at]);
+            lines.any(|own| {
+                has_words(&own.pattern.start())
+                    && own.pattern.indent() == state.margin + state.indent
+                    && own.head.is_none()
+            })
+        };
+        let opener = holes.first().filter(|first| starts_line(text, first.start as usize));
+        if opener.is_some_and(|first| !is_in_item && has_own_line() && !is_usual(first)) {
             return true;
         }
         let is_own =
@@ -360,23 +389,12 @@ impl Search<'_> {
         }
 
         let is_setting = |frame: &Frame| matches!(machine.kind_of(frame), NodeKind::Loop(each) if each.list.any(&mut |part| part.applies(&PAIRS).or(part.applies(&ENTRIES)).is_some()));
-        let is_in_item = machine
-            .open_frames(state)
-            .filter(|frame| machine.events[frame.event as usize].tag == Event::ITEM)
-            .count()
-            > 1;
-        let word = |text: &str| text.split_whitespace().next().map(digest);
-        let is_usual = || {
-            let tree = &machine.request.guide?.tree;
-            let mut olds = (0..tree.events.len()).filter(|&at| tree.events[at].node == first.node);
-            Some(olds.any(|at| word(tree.text_of(at)) == word(&text[first.range()])))
-        };
         // A setting has a key and a value. More words, and one for each hole, make a row.
         let is_row = holes.len() > 2 && holes.len() == text[line.clone()].split_whitespace().count();
         !(is_in_item
             || is_row
             || holes.len() > 1 && machine.open_item_frame(state).is_some_and(is_setting)
-            || is_usual() == Some(true))
+            || is_usual(first))
     }
 
     /// The next line is the person's own, or all of the block in brackets that it opens.

@@ -19,6 +19,8 @@ pub struct Blocks {
     has_margin: bool,
     /// The depth of the first line that the template has explained at its own margin.
     outermost: Option<usize>,
+    /// The name in the last `[[name]]`, if the template has not explained that. `[[name.part]]` below it is in its block.
+    own_table: Option<Range<usize>>,
 }
 
 #[derive(Clone, Copy)]
@@ -62,7 +64,7 @@ impl Blocks {
         let indents =
             || text.lines().any(|line| line.starts_with([' ', '\t']) && shape.depth(line).is_some());
         let has_margin = is_whole && !shape.has_closers && (is_foreign || indents());
-        Blocks { heads: Vec::new(), shape, has_margin, outermost: None }
+        Blocks { heads: Vec::new(), shape, has_margin, outermost: None, own_table: None }
     }
 
     /// The blocks after `lines` that the template prints with this `indent`. `None` if they are typed in the wrong one.
@@ -76,6 +78,11 @@ impl Blocks {
         let mut blocks = self.clone();
         let Some((line, depth)) = self.solid_lines(text, lines).next() else { return Some(blocks) };
         blocks.heads.retain(|head| head.depth < depth);
+        if self.shape.is_heading(line)
+            && blocks.own_table.take().is_some_and(|table| is_part_of(line, &text[table]))
+        {
+            return None;
+        }
         let is_indented = indent > self.shape.margin;
         let is_nested = is_indented || self.shape.has_sections && !self.shape.is_heading(line);
         let fits = match blocks.heads.last() {
@@ -92,6 +99,13 @@ impl Blocks {
     pub fn after_unknown(&self, text: &str, lines: Range<usize>) -> Blocks {
         let mut blocks = self.clone();
         for (line, depth) in self.solid_lines(text, lines) {
+            if self.shape.is_heading(line)
+                && !blocks.own_table.clone().is_some_and(|table| is_part_of(line, &text[table]))
+            {
+                let name = line.trim().strip_prefix("[[").and_then(|rest| rest.strip_suffix("]]"));
+                let start = |name: &str| name.as_ptr() as usize - text.as_ptr() as usize;
+                blocks.own_table = name.map(|name| start(name)..start(name) + name.len());
+            }
             // Among brackets, a line that is merely indented less than those below it starts no block.
             let is_head = !self.shape.has_closers || line.trim_end().ends_with(['{', '(', '[', '>', ']']);
             if is_head || line.trim_start().starts_with(['}', ')', ']']) {
@@ -107,4 +121,8 @@ impl Blocks {
         let lines = lines_in(text, if lines.is_empty() { lines } else { start..lines.end });
         lines.filter_map(move |line| Some((&text[line.clone()], shape.depth(&text[line])?)))
     }
+}
+
+fn is_part_of(heading: &str, table: &str) -> bool {
+    heading.trim().trim_start_matches('[').strip_prefix(table).is_some_and(|rest| rest.starts_with('.'))
 }

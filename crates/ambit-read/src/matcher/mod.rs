@@ -113,6 +113,11 @@ pub struct Request<'a> {
 }
 
 impl<'a> Request<'a> {
+    /// Whether the text is hand-kept, and no edit of what the guide prints. All its values are then as good as new.
+    fn has_unrelated_guide(&self) -> bool {
+        self.needs_words && self.guide.is_some() && self.window.is_none()
+    }
+
     pub fn new(module: &'a Module, program: &'a Program, text: &'a str) -> Self {
         Self {
             module,

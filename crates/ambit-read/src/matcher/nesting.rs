@@ -34,10 +34,8 @@ impl Machine<'_> {
         };
         self.effort.aside += std::mem::take(&mut self.guide.steps);
         // An edit shows which lines are new. In a foreign text, a list that is switched off would take any for nothing.
-        let is_foreign =
-            self.request.needs_words && self.request.guide.is_some() && self.request.window.is_none();
         let allowed = match item {
-            _ if whole == NONE && !is_foreign => true,
+            _ if whole == NONE && !self.request.has_unrelated_guide() => true,
             // A new item is as many changes as it has values.
             NONE => {
                 self.depart(state, Rank::Changed, self.request.module.node(node).traits.holes.max(1) as usize)

@@ -22,7 +22,7 @@ pub enum Rank {
     /// string would become a list of its own parts wherever the template can join those. Also a second item in a
     /// section that shows a record.
     Reshaped,
-    /// With no old data, a value that begins its line with one of the template's own words. Without this rank, a part
+    /// In a text that is no edited print, a value that begins its line with one of the template's own words. Without this rank, a part
     /// that prints nothing but values would take the lines of all parts after it.
     Keyword,
     /// With no old data, a word among [numbers](super::siblings). Without this rank, an optional number in front

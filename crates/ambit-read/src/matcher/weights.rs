@@ -187,7 +187,7 @@ impl<'a> Machine<'a> {
     /// Whether [`Rank::Keyword`] speaks against `hole` having this text.
     pub(super) fn takes_keyword(&self, hole: &Hole, text: Range<usize>) -> bool {
         let request = &self.request;
-        request.guide.is_none()
+        (request.guide.is_none() || request.has_unrelated_guide())
             && request.ranks
             && !request.module.has_prose
             && matches!(hole.rule, Rule::Auto | Rule::Text)

@@ -12,6 +12,7 @@ use ambit_base::source::{Span, line_start};
 use ambit_base::value::align::{self, Feature, Items, MOST_FEATURES, Origins};
 use ambit_base::value::{Hops, digest, prefetch};
 use ambit_expr::{Expr, ExprKind, Var};
+use foldhash::HashMap;
 
 use super::{Block, Hole, Module, Node, NodeId, NodeKind, Spelling};
 
@@ -51,6 +52,8 @@ pub struct Tree<'a> {
     pub events: Vec<Event>,
     /// Lines that the template does not explain, in order.
     pub unknown: Vec<Range<usize>>,
+    /// By their new text, the old text of the values that a person has replaced all over. Items are paired as if they had not.
+    pub renamed: HashMap<String, String>,
     digests: OnceCell<Vec<u64>>,
     parents: OnceCell<Vec<u32>>,
 }
@@ -62,6 +65,7 @@ impl<'a> Tree<'a> {
             text: text.into(),
             events,
             unknown: Vec::new(),
+            renamed: HashMap::default(),
             digests: OnceCell::new(),
             parents: OnceCell::new(),
         }
@@ -307,7 +311,13 @@ impl<'a> Tree<'a> {
                 };
                 align::align_keys(&keys(self, old), &keys(other, new))
             }
-            Some(_) => align::align(&Listed { tree: self, items: old }, &Listed { tree: other, items: new }),
+            Some(_) => {
+                let renamed = if self.renamed.is_empty() { &other.renamed } else { &self.renamed };
+                align::align(
+                    &Listed { tree: self, items: old, renamed },
+                    &Listed { tree: other, items: new, renamed },
+                )
+            }
         }
     }
 
@@ -355,6 +365,7 @@ impl<'a> Tree<'a> {
 struct Listed<'a> {
     tree: &'a Tree<'a>,
     items: &'a [usize],
+    renamed: &'a HashMap<String, String>,
 }
 
 impl Items for Listed<'_> {
@@ -367,6 +378,12 @@ impl Items for Listed<'_> {
     }
 
     fn features(&self, index: usize) -> Vec<Feature<'_>> {
-        self.tree.features(self.items[index])
+        let mut features = self.tree.features(self.items[index]);
+        for feature in features.iter_mut().filter(|_| !self.renamed.is_empty()) {
+            if let Some(old) = self.renamed.get(&*feature.text) {
+                feature.text = old.into();
+            }
+        }
+        features
     }
 }

@@ -2,6 +2,7 @@
 
 mod course;
 mod lines;
+mod renames;
 mod words;
 
 pub use course::{Course, Paired};
@@ -14,7 +15,7 @@ use ambit_base::diff::{self, Hunk};
 use ambit_base::source::{is_line_start, line_start, lines_in, next_line, starts_line};
 use ambit_base::value::digest;
 use ambit_template::ir::{Spacing, Tree, is_word};
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
 use super::marks::Marks;
 use super::{Edit, Home, meet};
@@ -34,6 +35,7 @@ pub struct Script<'a> {
     lines: Vec<OnceCell<Vec<LineEdit>>>,
     digests: Digests,
     course: Course,
+    renamed: OnceCell<HashMap<String, String>>,
 }
 
 /// By these a line is found again, wherever it stands.
@@ -56,8 +58,8 @@ struct Digests {
 impl<'a> Script<'a> {
     /// A script with no hunks, which only compares the lines that it is given.
     pub fn unhunked(trace: &'a Tree<'a>, typed: &'a str, marks: &'a Marks) -> Self {
-        let (hunks, lines, digests, course) = Default::default();
-        Self { trace, typed, marks, hunks, lines, digests, course }
+        let (hunks, lines, digests, course, renamed) = Default::default();
+        Self { trace, typed, marks, hunks, lines, digests, course, renamed }
     }
 
     pub fn new(trace: &'a Tree<'a>, typed: &'a str, marks: &'a Marks) -> Self {

@@ -3,12 +3,14 @@
 use std::ops::Range;
 
 use ambit_base::diff::{self, Hunk, Placing};
-use ambit_base::source::{lines_in, trimmed};
+use ambit_base::source::{line_end, lines_in, trimmed};
 use ambit_template::ir::is_word;
 use foldhash::HashSet;
 
 use super::{LineEdit, Script};
+use crate::checker::signs::COMMENT_MARKS;
 use crate::edit::{Edit, Home};
+use crate::roles::has_words;
 
 impl<'a> Script<'a> {
     /// The words that are typed in values which other lines may show too.
@@ -64,6 +66,7 @@ impl<'a> Script<'a> {
             .flat_map(within)
             .flat_map(|part| self.parted_from_blanks(part))
             .flat_map(|part| self.parted_at_value(part))
+            .flat_map(|part| self.parted_at_remark(part))
             .map(|part| self.spare_values(part))
             .collect()
     }
@@ -103,6 +106,25 @@ impl<'a> Script<'a> {
         vec![
             Edit { printed: value.clone(), typed: typed.start..cut, home },
             Edit { printed: value.end..printed.end, typed: cut..typed.end, home },
+        ]
+    }
+
+    /// `90` turned into `91 ! was 90` is an edit to the value and a remark after it, though a diff sees the value stand.
+    fn parted_at_remark(&self, edit: Edit) -> Vec<Edit> {
+        let (Edit { printed, typed, home }, words) = (edit.clone(), &self.typed[edit.typed.clone()]);
+        let mark = COMMENT_MARKS.iter().filter_map(|mark| words.find(&format!(" {mark} "))).min();
+        let Some(cut) = mark.filter(|&cut| printed.is_empty() && has_words(&words[..cut])) else {
+            return vec![edit];
+        };
+        let line = printed.start..line_end(self.printed(), printed.start);
+        let stands = |value: &Range<usize>| {
+            *value == line && self.typed[typed.end..].lines().next() == Some(&self.printed()[line.clone()])
+        };
+        let Some(value) = self.values(line.clone()).find(stands) else { return vec![edit] };
+        let cut = typed.start + cut;
+        vec![
+            Edit { printed: value.clone(), typed: typed.start..cut, home },
+            Edit { printed: value.end..value.end, typed: cut..typed.end + value.len(), home },
         ]
     }
 

@@ -404,6 +404,13 @@ impl<'a> Carrier<'a> {
             let [first, last] =
                 if words.is_empty() { [old.start, old.end - 1] } else { [words.start, words.end - 1] };
             let first = self.copies.first_in(first..old.end)?;
+            // The blanks of a line may be an item's, and go with that to a line that has words.
+            let line = line_start(self.new, first)..next_line(self.new, first);
+            if words.is_empty() && !self.new[line].trim().is_empty() {
+                let at = self.copies.byte(last)?;
+                return Some(line_start(self.new, at)..at + 1)
+                    .filter(|line| self.new[line.clone()].trim().is_empty());
+            }
             let last =
                 if text[old.start..last].contains('\n') { self.copies.byte(last)?.max(first) } else { first };
             return Some(line_start(self.new, first)..next_line(self.new, last));

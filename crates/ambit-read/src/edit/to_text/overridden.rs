@@ -8,6 +8,7 @@ use super::carry::Carrier;
 use super::values::is_chosen_word;
 use crate::edit::overrides::Override;
 use crate::edit::script::gist;
+use crate::roles::is_telling;
 
 impl<'a> Carrier<'a> {
     /// The value of a hole that printed nothing and now does, if the person had typed `one` in its place.
@@ -83,7 +84,15 @@ impl<'a> Carrier<'a> {
         // A value that is left out whole stays out, whatever it becomes.
         let is_left_out = |value: &Range<usize>| {
             let words = trimmed(&old.text, value.clone());
-            typed.trim().is_empty() && start <= words.start && words.end <= end
+            // Unless it only stands elsewhere on its line.
+            let line =
+                &self.typed[line_start(self.typed, one.typed.start)..line_end(self.typed, one.typed.start)];
+            let count = |text: &str| text.matches(&old.text[words.clone()]).count();
+            let was = &old.text[line_start(&old.text, start)..line_end(&old.text, start)];
+            let is_moved = !old.text[start..end].contains('\n')
+                && is_telling(&old.text[words.clone()])
+                && count(line) >= count(was);
+            typed.trim().is_empty() && start <= words.start && words.end <= end && !is_moved
         };
         (gist(&old.text[start..end]) != gist(typed)).then_some(())?;
         self.values_at(start..end)

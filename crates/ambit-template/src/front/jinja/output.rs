@@ -6,7 +6,7 @@
 use ambit_base::source::Span;
 use ambit_base::value::Value;
 use ambit_expr::builtins::python::{self, FIELD, Spec};
-use ambit_expr::builtins::{ADD, CONCAT, JOIN, LIST, STRING, escaped};
+use ambit_expr::builtins::{ADD, CONCAT, DEFAULT, JOIN, LIST, STRING, escaped};
 use ambit_expr::{Expr, ExprKind, Var};
 use foldhash::HashMap;
 
@@ -200,8 +200,10 @@ impl Emitter<'_> {
 }
 
 fn hole(value: Expr, escape: bool, sort: Sort) -> Hole {
+    // What is padded is never undefined, though people give it a default.
+    let padded = value.applies(&DEFAULT).map_or(&value, |args| &args[0]);
     let spec =
-        value.applies(&FIELD).and_then(|args| Spec::parse(args[1].as_const().and_then(Value::as_str)?));
+        padded.applies(&FIELD).and_then(|args| Spec::parse(args[1].as_const().and_then(Value::as_str)?));
     let padding = spec.filter(|spec| spec.pads()).map(|spec| {
         let alignment = match (spec.align, spec.kind) {
             (Some('<'), _) | (None, Some('s')) => Alignment::Left,
