@@ -371,7 +371,8 @@ fn replaced_items(proposal: &Proposal) -> Paths {
     };
     let is_beside_gap = |item: usize| gone_beside(item).next().is_some();
     let values = |tree: &Tree, item: usize| {
-        HashSet::from_iter(shown_holes(tree, item).map(|at| digest(tree.text_of(at))))
+        let texts = shown_holes(tree, item).map(|at| tree.text_of(at));
+        HashSet::from_iter(texts.map(|text| digest(tree.renamed.get(text).map_or(text, String::as_str))))
     };
     // An item that has lost all its values has a difference inside it.
     let around = |one: &Difference| {

@@ -10,7 +10,7 @@ use super::Script;
 use crate::roles::{is_telling, shown_holes};
 
 impl Script<'_> {
-    /// By its new text, each value whose place that has taken on some line, if it is new and is typed on others too.
+    /// By their new text, the values that stood in several places, and for which a new word is typed in several.
     pub fn renamed(&self) -> &HashMap<String, String> {
         self.renamed.get_or_init(|| {
             let (printed, lines) = (self.printed(), |text: &str| text.matches('\n').count());
@@ -36,9 +36,13 @@ impl Script<'_> {
                     *votes.entry((old, new)).or_default() += 1;
                 }
             }
-            let holes = shown_holes(self.trace, 0).take_while(|_| !votes.is_empty());
-            let known = HashSet::from_iter(holes.map(|hole| self.trace.text_of(hole)));
-            let mut ranked = Vec::from_iter(votes.into_iter().filter(|((_, new), _)| !known.contains(new)));
+            let mut shown = HashMap::<&str, usize>::default();
+            for hole in shown_holes(self.trace, 0).take_while(|_| !votes.is_empty()) {
+                *shown.entry(self.trace.text_of(hole)).or_default() += 1;
+            }
+            // Of a value that stood once, only a diff says what has become of it.
+            let is_rename = |(old, new): (&str, &str)| shown.get(old) > Some(&1) && !shown.contains_key(new);
+            let mut ranked = Vec::from_iter(votes.into_iter().filter(|&(pair, _)| is_rename(pair)));
             ranked.sort_unstable_by_key(|&(pair, count)| std::cmp::Reverse((count, counts[pair.1], pair)));
             let (mut renamed, mut taken) = (HashMap::default(), HashSet::default());
             for ((old, new), _) in ranked {

@@ -200,8 +200,13 @@ impl Emitter<'_> {
 }
 
 fn hole(value: Expr, escape: bool, sort: Sort) -> Hole {
-    // What is padded is never undefined, though people give it a default.
-    let padded = value.applies(&DEFAULT).map_or(&value, |args| &args[0]);
+    // A default changes nothing of how a value is padded.
+    let padded = match value.applies(&DEFAULT).map(|args| (&args[0], &args[0].kind)) {
+        // Ansible first asks whether the value is defined.
+        Some((_, ExprKind::Cond(parts))) => &parts[1],
+        Some((subject, _)) => subject,
+        None => &value,
+    };
     let spec =
         padded.applies(&FIELD).and_then(|args| Spec::parse(args[1].as_const().and_then(Value::as_str)?));
     let padding = spec.filter(|spec| spec.pads()).map(|spec| {
