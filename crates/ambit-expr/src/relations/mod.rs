@@ -120,6 +120,11 @@ impl Relations {
         self.between_items().any(|link| is_on(&link.members, path))
     }
 
+    /// Whether a filter looks for a key in a list of its items.
+    pub fn has_tested_links(&self) -> bool {
+        self.links.iter().any(|link| link.is_tested)
+    }
+
     /// Whether the item at `path` is an entry of a list that a filter looks for a key in. Text shows such an entry
     /// by where another item stands.
     pub fn is_link(&self, path: &[Step]) -> bool {

@@ -42,7 +42,7 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
             let is_edited = edits_on_line(proposal, new).next().is_some();
             if change.sort == Sort::Hole
                 && is_edited
-                && values_on_line(reading, new) == values_on_line(old, former)
+                && all_values_on_line(reading, new) == all_values_on_line(old, former)
             {
                 continue;
             }
@@ -360,10 +360,24 @@ fn edits_near(proposal: &Proposal, at: usize, part: usize) -> Vec<Hunk> {
     near
 }
 
+/// Those of the item that has the hole `at`.
 fn values_on_line(tree: &Tree, at: usize) -> usize {
+    values_beside(tree, at, item_around(tree, at).unwrap_or(0))
+}
+
+/// Also those of the other items that the line has.
+fn all_values_on_line(tree: &Tree, at: usize) -> usize {
+    let line = trimmed(&tree.text, whole_lines(&tree.text, tree.events[at].range()));
+    let has_line = |&outer: &usize| {
+        let range = tree.events[outer].range();
+        tree.is_item(outer) && range.start <= line.start && line.end <= range.end
+    };
+    values_beside(tree, at, tree.ancestors(at).find(has_line).unwrap_or(0))
+}
+
+fn values_beside(tree: &Tree, at: usize, within: usize) -> usize {
     let line = whole_lines(&tree.text, tree.events[at].range());
-    let values = shown_holes(tree, item_around(tree, at).unwrap_or(0));
-    values.filter(|&hole| line.contains(&(tree.events[hole].start as usize))).count()
+    shown_holes(tree, within).filter(|&hole| line.contains(&(tree.events[hole].start as usize))).count()
 }
 
 pub(super) fn item_around(tree: &Tree, at: usize) -> Option<usize> {

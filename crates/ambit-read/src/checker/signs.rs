@@ -30,6 +30,9 @@ pub fn check(old: &Passage, new: &Passage) -> Option<String> {
         if gains(&has_unmatched_bracket) {
             return Some("give a value a bracket that is not matched".to_owned());
         }
+        if gains(&|value| value.contains("\"\"\"")) {
+            return Some("give a value the quotes of a long string".to_owned());
+        }
         // `#fff` is a colour, unless `fff` stood there before.
         let comments_out = |value: &str| {
             let marked =

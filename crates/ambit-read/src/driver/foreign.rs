@@ -77,7 +77,7 @@ impl<'a> Driver<'a> {
                 != self.text.text.get(first.typed.start..last.typed.end)
         };
         let runs = overrides.chunk_by(|one, next| one.clean.end == next.clean.start);
-        let overrides = runs.filter(is_change).flatten().cloned().collect();
+        let overrides = Vec::from_iter(runs.filter(is_change).flatten().cloned());
         let tree = Tree::new(module, tree.text.into_owned(), tree.events);
         Ok(Reading { moves, ..Reading::new(data, tree, overrides, Vec::new()) })
     }

@@ -426,6 +426,10 @@ impl<'a> Homes<'a> {
         if swallowed.is_some() && may_mask {
             typed = None;
         }
+        // That the comment would not do as a part of a value says nothing of the other lines, and is no news.
+        if may_mask {
+            self.found.holds.truncate(holds);
+        }
         // Where the syntax calls comments layout, both readings hold. The person's own are set apart if that
         // changes nothing, so that they follow their owners as all overrides do.
         if may_mask && (typed.is_none() || !script.marks.is_guess) {
@@ -443,10 +447,6 @@ impl<'a> Homes<'a> {
                 typed.as_ref().is_none_or(is_alike)
                     && !commented.iter().any(|gone| candidate.edits_a_value_at(gone))
             });
-            // That the comment would not do as a part of a value is no news then.
-            if apart.is_some() {
-                self.found.holds.truncate(holds);
-            }
             typed = apart.or(typed);
         } else {
             self.found.swallowed.extend(swallowed);

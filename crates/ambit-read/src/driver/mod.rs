@@ -280,6 +280,13 @@ impl<'a> Driver<'a> {
         let read = self
             .read_script(&script, &undone)
             .and_then(|reading| self.read_moved_lines(reading, old, &marks));
+        let has_halves = match &read {
+            Ok(reading) => !self.wants_data && !reading.overrides.is_empty(),
+            Err(error) => error.kind() == Kind::Mismatch,
+        };
+        if let Some(whole) = has_halves.then(|| self.read_reordered(&script)).flatten() {
+            return Ok(whole);
+        }
         // With overrides, any text at all could be read. A list may shrink to nothing, but not beside those.
         let is_suspect = match &read {
             Ok(Reading { overrides, tree, .. }) => {

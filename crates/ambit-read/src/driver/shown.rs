@@ -10,6 +10,7 @@ use ambit_template::ir::Tree;
 use foldhash::{HashMap, HashSet};
 
 use crate::edit::script::packed;
+use crate::matcher::Shape;
 use crate::roles::compare::{Sort, counterparts, differences};
 use crate::roles::{Roles, has_words, is_telling, shown_holes};
 
@@ -109,8 +110,13 @@ impl<'t> Shown<'t> {
                 shown.disputed.extend(is_disputed.then(|| id.clone()));
             }
             if is_hole && ids.is_stored && new.data.at(&ids.shown[0].0).is_leaf() {
-                shown.copies.entry(ids.shown[0].clone()).or_default().push(tree.text_of(at));
                 let is_misprinted = tree.digest(at) != new.trace.digest(printed);
+                // The value in a comment would fail the test that has the line printed as one.
+                let line = &tree.text[whole_lines(&tree.text, tree.events[at].range())];
+                if is_misprinted && Shape::default().depth(line).is_none() {
+                    continue;
+                }
+                shown.copies.entry(ids.shown[0].clone()).or_default().push(tree.text_of(at));
                 shown.misprinted.extend(is_misprinted.then(|| ids.shown[0].clone()));
             } else if is_hole && tree.digest(at) != new.trace.digest(printed) {
                 continue;

@@ -1,13 +1,16 @@
 //! Reading a whole text, where there is no print to compare it with.
 
+use std::ops::Range;
+
 use ambit_base::diagnostic::{Diagnostic, Kind, Result};
-use ambit_base::source::trimmed;
+use ambit_base::source::{lines_in, trimmed};
 use ambit_template::ir::{Event, Tree};
 
 use super::{Driver, Keeps, ROUNDS, Reading, misfit};
 use crate::edit::marks::Marks;
 use crate::edit::recorded::Undone;
 use crate::edit::refuted::Refuted;
+use crate::edit::script::Script;
 use crate::edit::verify::{Printing, Verdict};
 use crate::edit::{Shifts, meet, moves, overrides};
 use crate::matcher::{Best, Failure, Freedom, Match, Rank, Repair, Request, Siblings, Typed};
@@ -23,6 +26,19 @@ impl<'a> Driver<'a> {
             Err(failure) if !may_skip => Err(failure.report(&self.request(), self.text.name)),
             _ => self.read_repaired(plain),
         }
+    }
+
+    /// Where only lines can be kept, a moved one would be lacking in one place and the person's own in another. But the
+    /// lines of a block may stand in any order, and a reading of the whole text knows that.
+    pub(super) fn read_reordered(&self, script: &Script) -> Option<Reading<'a>> {
+        (self.mode.keeps == Keeps::Lines && !moves::of_script(script).is_empty()).then_some(())?;
+        let whole = self.read_whole().ok().filter(|whole| !whole.moves.is_empty())?;
+        // To skip a printed line that has a typo would delete its data.
+        let is_typo = |line: Range<usize>| {
+            moves::within(&whole.moves, &line).is_empty() && script.resembles_lost_line(&self.text.text[line])
+        };
+        let mut own = whole.overrides.iter().flat_map(|one| lines_in(self.text.text, one.typed.clone()));
+        (!self.wants_data || !own.any(is_typo)).then_some(whole)
     }
 
     /// Reads a text that has lines of its own.

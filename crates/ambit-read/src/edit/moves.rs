@@ -289,7 +289,7 @@ pub fn wholes(script: &Script, edits: &[Edit]) -> Vec<Move> {
 }
 
 /// The lines that a script deletes in one place and inserts in another.
-fn of_script(script: &Script) -> Vec<Move> {
+pub fn of_script(script: &Script) -> Vec<Move> {
     let (mut deleted, mut added) = (Vec::new(), Vec::new());
     // A `}` may go with an item and come with a block of the person's own. So a line with no values counts as moved only
     // if it is deleted with no other, and has words or is inserted alone.
@@ -460,7 +460,19 @@ impl Move {
     /// The printed line with the edits that its values have had since the last sync, if there are any.
     pub fn with_value_edits(&self, tree: &Tree, typed: &str, marks: &Marks) -> Option<String> {
         let (mut line, mut done) = (String::new(), self.printed.start);
-        for edit in self.new_edits(tree, typed, marks).0 {
+        let edits = self.new_edits(tree, typed, marks).0;
+        // With the name of a sibling it is that one's line, and no edit of this.
+        let names_sibling = |edit: &Edit| {
+            let Some(own) = tree.holes_at(edit.printed.clone()).next() else { return false };
+            let siblings = shown_holes(tree, 0).filter(|&at| tree.events[at].node == tree.events[own].node);
+            let names = HashSet::from_iter(siblings.clone().map(|at| tree.text_of(at)));
+            let new = &typed[edit.typed.clone()];
+            is_telling(new) && names.contains(new) && names.len() == siblings.count()
+        };
+        if edits.iter().any(names_sibling) {
+            return None;
+        }
+        for edit in edits {
             line.extend([&tree.text[done..edit.printed.start], &typed[edit.typed.clone()]]);
             done = edit.printed.end;
         }

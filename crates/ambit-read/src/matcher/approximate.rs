@@ -496,7 +496,9 @@ impl Search<'_> {
             let mut state = state;
             state.cost.charge(if self.freedom == Freedom::Edited { Rank::Skipped } else { Rank::Lacking }, 1);
             let last = self.after(from.last, Repair { range: pos..pos, text: text + "\n" });
-            self.arrive(state, (from.blocks.clone(), from.names.clone()), last);
+            let is_head = self.freedom == Freedom::Foreign && self.outline.starts_outer_block(line);
+            let blocks = if is_head { from.blocks.after_lacking_head() } else { from.blocks.clone() };
+            self.arrive(state, (blocks, from.names.clone()), last);
         }
         if self.freedom != Freedom::Unknown {
             self.reword_line(from, state, line);

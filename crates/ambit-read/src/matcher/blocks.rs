@@ -95,6 +95,12 @@ impl Blocks {
         (fits || !is_typed).then_some(blocks)
     }
 
+    /// The blocks after the first line of one that the text lacks. What is typed in an open block is not in that one.
+    pub fn after_lacking_head(&self) -> Blocks {
+        let heads = self.heads.iter().map(|head| Head { is_known: false, ..*head });
+        Blocks { heads: heads.collect(), ..self.clone() }
+    }
+
     /// The blocks after `lines` that the template does not explain.
     pub fn after_unknown(&self, text: &str, lines: Range<usize>) -> Blocks {
         let mut blocks = self.clone();

@@ -2,7 +2,7 @@
 
 use ambit_base::stack;
 use ambit_template::ir::{Block, Module, NodeId, NodeKind};
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::blocks::Shape;
 use super::pattern::Pattern;
@@ -20,6 +20,8 @@ pub struct Outline {
     pub has_words: bool,
     /// By their first byte, those that start with the template's own words; then those that start with a value.
     by_start: HashMap<Option<u8>, Vec<usize>>,
+    /// The words of the lines that are in no block, and start one.
+    outer_heads: HashSet<String>,
 }
 
 #[derive(Debug)]
@@ -66,7 +68,14 @@ impl Outline {
             heads.push((at, depth));
         }
         let has_words = lines.iter().filter(is_code).any(|line| has_words(line.pattern.words()));
-        Outline { lines, shape, has_words, by_start }
+        let heads =
+            lines.iter().filter_map(|line| Some(&lines[line.head?])).filter(|head| head.head.is_none());
+        let outer_heads = heads.map(|head| head.pattern.words().to_owned()).collect();
+        Outline { lines, shape, has_words, by_start, outer_heads }
+    }
+
+    pub fn starts_outer_block(&self, line: &Pattern) -> bool {
+        self.outer_heads.contains(line.words())
     }
 
     /// The line whose first words `typed` has the most of, or else one whose first word it spells a little otherwise.

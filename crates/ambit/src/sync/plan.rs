@@ -132,6 +132,10 @@ impl<'a> Group<'a> {
             self.read(run, &mut Holds::default())?;
         report.changes.extend(changes);
         report.warnings.extend(warnings);
+        let members = self.members.iter();
+        report
+            .warnings
+            .extend(members.filter_map(|one| one.pair.recipe.dropped_settings(&one.record()?.recipe)));
         let named = request.and_then(|request| {
             Some((request, all_texts.iter().flatten().find(|found| request.is_about(root, &found.name))?))
         });

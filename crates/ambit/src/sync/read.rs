@@ -434,6 +434,10 @@ impl<'a> Reader<'a, '_> {
         found.history = History::Unrelated;
         let mut parsed =
             engine.parse(&found.text, onto, found.mode()).map_err(|error| match error.kind() {
+                Kind::Mismatch if self.pair.entry.each.is_some() => {
+                    let error = error.note("if the file is no item, name it under `ignore` in ambit.toml");
+                    if found.is_adopted { error } else { error.note(conflict::ADOPT) }
+                }
                 Kind::Mismatch if !found.is_adopted => error.note(conflict::ADOPT),
                 _ => error,
             })?;

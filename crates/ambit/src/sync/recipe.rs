@@ -145,6 +145,24 @@ impl Recipe {
         })
     }
 
+    /// A warning if a setting of the `recorded` recipe is no longer given, and the sources are the same. That is rather
+    /// forgotten than meant, and it changes the text.
+    pub fn dropped_settings(&self, recorded: &Recipe) -> Option<Diagnostic> {
+        let settings = [
+            ("`trim-blocks`", recorded.trim_blocks && !self.trim_blocks),
+            ("`lstrip-blocks`", recorded.lstrip_blocks && !self.lstrip_blocks),
+            ("`syntax`", recorded.syntax.is_some() && self.syntax.is_none()),
+            ("`dialect`", recorded.dialect != self.dialect && self.dialect == Dialect::default()),
+        ];
+        let names =
+            Vec::from_iter(settings.into_iter().filter(|(_, is_dropped)| *is_dropped).map(|(name, _)| name));
+        (!names.is_empty() && self.sources == recorded.sources).then(|| {
+            Diagnostic::warning(format!("the last sync had {}, and this one has not", names.join(" and ")))
+                .quoting_nothing()
+                .help("if that is a slip, give the same settings again; ambit.toml can hold them")
+        })
+    }
+
     /// The recipe with new texts for those of its files for which `edit` has one.
     pub fn edited(&self, edit: impl Fn(&str, &str) -> Option<String>) -> Recipe {
         let mut recipe = self.clone();

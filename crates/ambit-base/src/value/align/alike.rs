@@ -269,7 +269,10 @@ fn likeness(old: &[Feature], new: &[Feature], tallies: &[Tally]) -> f32 {
             let peer = peer.filter(|&other| tallies.get(other).is_none_or(|tally| tally.count != 1));
             peer.map_or(0.0, |other| 0.6 * resemblance(&new[other].text, &feature.text))
         };
-        sum += if at == 0 { 2.0 * share } else { share };
+        // Among several values, a small number such as the minute of a job is no name: another item has it by chance.
+        let is_small_number =
+            feature.text.len() < 3 && feature.text.bytes().all(|byte| byte.is_ascii_digit());
+        sum += if at == 0 && !(is_small_number && old.len() > 2) { 2.0 * share } else { share };
     }
     sum / (old.len().max(new.len()) + 1) as f32
 }

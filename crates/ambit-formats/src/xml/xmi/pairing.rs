@@ -2,7 +2,7 @@
 
 use ambit_base::value::align::unmoved;
 use ambit_base::value::moves::Moves;
-use ambit_base::value::{Path, Value};
+use ambit_base::value::{Path, Step, Str, Value};
 use foldhash::HashMap;
 
 use super::follow;
@@ -10,8 +10,16 @@ use super::graph::{Element, Graph, Id};
 
 /// For each old element, its path in the new data, unless it is gone.
 pub fn destinations(graph: &Graph, old: &Value, new: &Value) -> Vec<Option<Path>> {
-    // What a reference shows of its target would pass for that target, moved.
-    let [old, new] = [old, new].map(|value| follow::replaced(graph.input, value, &|_, _| Value::Absent));
+    // What a reference shows of its target would pass for that target, moved. As one string it still tells its element
+    // from a sibling that differs in nothing else.
+    let [old, new] = [old, new].map(|value| {
+        let as_string = |path: &[Step], name: &Str| {
+            let mut words = String::new();
+            value.at(path).field(name).each_leaf(&mut |leaf| words += leaf.as_str().unwrap_or_default());
+            if words.is_empty() { Value::Absent } else { Value::from(&*words) }
+        };
+        follow::replaced(graph.input, value, &as_string)
+    });
     let moves = Moves::new(&[(old, new)]);
     graph.elements.iter().map(|element| Some(moves.follow(&(0, element.path.clone()))?.1)).collect()
 }

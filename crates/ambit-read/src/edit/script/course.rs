@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use ambit_base::diff::Hunk;
-use ambit_base::source::{is_line_start, line_end, starts_line, trimmed, whole_lines};
+use ambit_base::source::{is_line_start, line_end, lines_in, starts_line, trimmed, whole_lines};
 use ambit_base::stack;
 use ambit_base::value::align::{successors, unmoved};
 use ambit_template::ir::{NodeKind, Tree};
@@ -131,6 +131,7 @@ impl Walker<'_> {
         match new.node(at).kind {
             _ if new.text_of(at) == old.text_of(printed) => {}
             NodeKind::Loop(_) if new.is_loop(at) => self.list(at, printed),
+            NodeKind::Hole(_) => self.is_far_fetched |= self.takes_in_lines(at, printed),
             NodeKind::Branch(_) | NodeKind::Default { .. }
                 if new.events[at].tag != old.events[printed].tag =>
             {
@@ -192,6 +193,17 @@ impl Walker<'_> {
             }
             from = (origin + 1, end + 1);
         }
+    }
+
+    /// Whether a value of several lines has gained one that was printed for something else, such as the next item.
+    fn takes_in_lines(&self, hole: usize, printed: usize) -> bool {
+        let (text, had) = (&*self.new.text, self.old.text_of(printed));
+        let mut lines = lines_in(text, self.new.events[hole].range()).skip(1).map(|line| trimmed(text, line));
+        lines.any(|line| {
+            !line.is_empty()
+                && !had.contains(&text[line.clone()])
+                && matches!((self.paired)(line.start), Paired::Untouched)
+        })
     }
 
     /// Whether a new item or arm has a line that was printed for something else, or any lines at all would do for it.

@@ -2,6 +2,7 @@
 
 mod cells;
 pub mod direct;
+mod doubles;
 mod family;
 mod hiding;
 mod items;
@@ -75,6 +76,7 @@ impl Backward<'_> {
             (new, refusals, strays) = run(data, basis, &renames, next)?;
         }
         Rename::apply_all(&renames, &mut new.globals[0], true);
+        doubles::join(relations, old, &mut new.globals[0]);
         relations.bring_back([&self.start.globals[0], old], &mut new.globals[0]);
         // The checker refuses this where the text did not show them go.
         relations.take_along(old, &mut new.globals[0], true);
