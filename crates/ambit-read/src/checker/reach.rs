@@ -110,6 +110,14 @@ impl<'a> Reach<'a> {
 
             let culprits = match effect.fate {
                 Fate::Rewritten { .. } if !deletions.is_empty() => deletions,
+                // A new key finds nothing of what the old one did.
+                Fate::Rewritten { .. }
+                    if effect.text.is_empty()
+                        && !edited.is_empty()
+                        && edited.iter().all(|cause| cause.act == Act::Value && !cause.typed.is_empty()) =>
+                {
+                    edited.clone()
+                }
                 // `name.strip()` on one line is no new name for all the others.
                 Fate::Rewritten { .. }
                     if !edited.is_empty() && edited.iter().all(|cause| cause.is_extension) =>

@@ -21,6 +21,8 @@ pub struct Blocks {
     outermost: Option<usize>,
     /// The name in the last `[[name]]`, if the template has not explained that. `[[name.part]]` below it is in its block.
     own_table: Option<Range<usize>>,
+    /// How many braces of a hand-kept text are open that the template has not explained. They count however lines are indented.
+    own_braces: Option<usize>,
 }
 
 #[derive(Clone, Copy)]
@@ -64,7 +66,8 @@ impl Blocks {
         let indents =
             || text.lines().any(|line| line.starts_with([' ', '\t']) && shape.depth(line).is_some());
         let has_margin = is_whole && !shape.has_closers && (is_foreign || indents());
-        Blocks { heads: Vec::new(), shape, has_margin, outermost: None, own_table: None }
+        let own_braces = (is_foreign && shape.has_closers).then_some(0);
+        Blocks { heads: Vec::new(), shape, has_margin, outermost: None, own_table: None, own_braces }
     }
 
     /// The blocks after `lines` that the template prints with this `indent`. `None` if they are typed in the wrong one.
@@ -77,6 +80,9 @@ impl Blocks {
     ) -> Option<Blocks> {
         let mut blocks = self.clone();
         let Some((line, depth)) = self.solid_lines(text, lines).next() else { return Some(blocks) };
+        if self.own_braces > Some(0) {
+            return None;
+        }
         blocks.heads.retain(|head| head.depth < depth);
         if self.shape.is_heading(line)
             && blocks.own_table.take().is_some_and(|table| is_part_of(line, &text[table]))
@@ -111,6 +117,10 @@ impl Blocks {
                 let name = line.trim().strip_prefix("[[").and_then(|rest| rest.strip_suffix("]]"));
                 let start = |name: &str| name.as_ptr() as usize - text.as_ptr() as usize;
                 blocks.own_table = name.map(|name| start(name)..start(name) + name.len());
+            }
+            // Above its first line they may be around all that the template prints.
+            if let Some(open) = blocks.own_braces.as_mut().filter(|_| self.outermost.is_some()) {
+                *open = (*open + line.matches('{').count()).saturating_sub(line.matches('}').count());
             }
             // Among brackets, a line that is merely indented less than those below it starts no block.
             let is_head = !self.shape.has_closers || line.trim_end().ends_with(['{', '(', '[', '>', ']']);

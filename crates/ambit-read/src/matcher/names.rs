@@ -6,7 +6,8 @@
 use std::ops::Range;
 
 use ambit_base::source::line_start;
-use ambit_expr::Var;
+use ambit_expr::builtins::DEFAULT;
+use ambit_expr::{Expr, ExprKind, Var};
 use ambit_template::ir::{Event, Module, NodeId, NodeKind};
 use foldhash::HashMap;
 
@@ -106,7 +107,8 @@ impl Machine<'_> {
 pub fn find(module: &Module) -> Names {
     let mut names = Names::default();
     for template in &module.templates {
-        // By loop and fields: the holes, and how often they show. One in an inner loop counts as two.
+        let assigned = assigned_once(module, &template.body);
+        // By loop, fields and the variable that has them: the holes, and how often they show. One in an inner loop counts as two.
         let mut shown = HashMap::<_, (usize, Vec<NodeId>)>::default();
         let mut pending = Vec::from_iter(template.body.iter().map(|&id| (id, Vec::new())));
         while let Some((id, mut loops)) = pending.pop() {
@@ -114,10 +116,12 @@ pub fn find(module: &Module) -> Names {
             match kind {
                 NodeKind::Loop(each) => loops.push((id, Var::Slot(each.item))),
                 NodeKind::Hole(hole)
-                    if let Some((var, fields)) = hole.value.fields()
+                    if let Some((var, fields)) = subject(&hole.value, &assigned).fields()
                         && let Some(depth) = loops.iter().rposition(|&(_, item)| item == var) =>
                 {
-                    let (count, holes) = shown.entry((loops[depth], fields)).or_default();
+                    let (count, holes) = shown
+                        .entry((loops[depth], fields, hole.value.fields().map(|(own, _)| own)))
+                        .or_default();
                     *count += 1 + usize::from(depth + 1 < loops.len());
                     holes.push(id);
                 }
@@ -126,7 +130,7 @@ pub fn find(module: &Module) -> Names {
             pending.extend(kind.blocks().into_iter().flatten().map(|&inner| (inner, loops.clone())));
         }
         let mut most = HashMap::<_, (usize, Vec<NodeId>)>::default();
-        for ((owner, _), holes) in shown.into_iter().filter(|(_, (count, _))| *count > 1) {
+        for ((owner, ..), holes) in shown.into_iter().filter(|(_, (count, _))| *count > 1) {
             let best = most.entry(owner).or_default();
             *best = holes.max(std::mem::take(best));
         }
@@ -135,4 +139,24 @@ pub fn find(module: &Module) -> Names {
         }
     }
     names
+}
+
+/// What the variables hold that are set in just one place of `body`.
+fn assigned_once<'m>(module: &'m Module, body: &[NodeId]) -> HashMap<Var, Option<&'m Expr>> {
+    let (mut values, mut pending) = (HashMap::default(), body.to_vec());
+    while let Some(id) = pending.pop() {
+        let kind = &module.node(id).kind;
+        if let NodeKind::Assign { var, value, .. } = kind {
+            values.entry(*var).and_modify(|known| *known = None).or_insert(Some(value));
+        }
+        pending.extend(kind.blocks().into_iter().flatten());
+    }
+    values
+}
+
+/// The value that `expr` shows, if it is a variable that is set to that or to a default for it.
+fn subject<'e>(expr: &'e Expr, assigned: &HashMap<Var, Option<&'e Expr>>) -> &'e Expr {
+    let ExprKind::Var(var) = expr.unneeded().kind else { return expr };
+    let Some(&Some(value)) = assigned.get(&var) else { return expr };
+    value.applies(&DEFAULT).map_or(value, |args| &args[0])
 }
