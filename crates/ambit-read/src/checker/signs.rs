@@ -33,6 +33,9 @@ pub fn check(old: &Passage, new: &Passage) -> Option<String> {
         if gains(&|value| value.contains("\"\"\"")) {
             return Some("give a value the quotes of a long string".to_owned());
         }
+        if gains(&|value| value.ends_with('\n')) && former().any(|old| old == text[start..end].trim_end()) {
+            return Some("give a value the line break after it".to_owned());
+        }
         // `#fff` is a colour, unless `fff` stood there before.
         let comments_out = |value: &str| {
             let marked =

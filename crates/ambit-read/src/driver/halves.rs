@@ -61,7 +61,7 @@ pub fn within_lines<'e>(script: &Script, edits: &'e [Edit], refuted: &Refuted) -
         let replaces = |own: &Edit| {
             deletions().iter().any(|part| part.typed.is_empty() && stands_for(script, own, part))
         };
-        if near.filter(|own| is_own(own)).any(replaces) {
+        if near.filter(|own| is_own(own)).any(|own| replaces(own) || has_its_old_word(script, own, edit)) {
             halves.push(Half { edit, would: "remove what is only written in another way".to_owned() });
         }
     }
@@ -187,6 +187,20 @@ fn stands_for<'s>(script: &Script<'s>, own: &Edit, deletion: &Edit) -> bool {
                     || diff::words(gone).iter().filter(|word| is_keyword(word)).any(is_typed))
         }
     }
+}
+
+/// Whether `own` makes a word of the template the very word that `edit` overwrites on that line. A diff has then slipped by one.
+fn has_its_old_word(script: &Script, own: &Edit, edit: &Edit) -> bool {
+    fn word_at<'t>(text: &'t str, range: &Range<usize>) -> &'t str {
+        let start = text[..range.start].rfind([' ', '\t', '\n']).map_or(0, |blank| blank + 1);
+        text[start..].split([' ', '\t', '\n']).next().unwrap_or_default()
+    }
+    let (printed, old) = (script.printed(), word_at(script.printed(), &edit.printed));
+    !own.printed.is_empty()
+        && !edit.typed.is_empty()
+        && line_start(printed, own.printed.start) == line_start(printed, edit.printed.start)
+        && is_telling(old)
+        && word_at(script.typed, &own.typed) == old
 }
 
 /// Whether `own` stands amid the words of a value that `edit` changes on the same line.

@@ -10,7 +10,7 @@ use ambit_template::ir::{NodeKind, Tree};
 use foldhash::HashSet;
 
 use crate::edit::Side;
-use crate::roles::{is_telling, shown_holes};
+use crate::roles::{has_words, is_telling, shown_holes};
 
 #[derive(Clone, Default)]
 pub struct Course {
@@ -221,8 +221,16 @@ impl Walker<'_> {
                 let words = HashSet::from_iter(old.text[printed.clone()].split_whitespace());
                 let takes_words =
                     |hole: usize| new.text_of(hole).split_whitespace().any(|word| words.contains(word));
+                let values = HashSet::from_iter(
+                    old.holes_at(printed.clone()).flat_map(|at| old.text_of(at).split_whitespace()),
+                );
+                let takes_keyword = |hole: usize| {
+                    let value = new.text_of(hole);
+                    is_telling(&hole) && words.contains(value) && !values.contains(value)
+                };
                 !old.events_around(printed.start).into_iter().any(is_sibling)
                     || first.is_some_and(takes_words)
+                    || shown_holes(new, part).any(takes_keyword)
             }
             Paired::Inserted => false,
         };
@@ -239,11 +247,12 @@ impl Walker<'_> {
     /// The first line says what a block is: `Match user root` opens no `Host`, however alike the lines below it are.
     fn opens_with_other_words(&self, item: usize) -> bool {
         let start = trimmed(&self.new.text, self.new.events[item].range()).start;
-        self.is_all_repaired(
-            start..line_end(&self.new.text, start),
-            char::is_alphanumeric,
-            self.novel_repairs,
-        )
+        let line = start..line_end(&self.new.text, start);
+        // The heading of a section is its name, however many parts of that are the same.
+        let is_renamed =
+            |place: &Range<usize>| line.contains(&place.start) && has_words(&self.new.text[place.clone()]);
+        self.new.text[start..].starts_with('[') && self.novel_repairs.iter().any(is_renamed)
+            || self.is_all_repaired(line.clone(), char::is_alphanumeric, self.novel_repairs)
     }
 
     /// Whether each letter of the template's in `range` is only there by one of the `repairs`, and there is one.

@@ -192,11 +192,14 @@ impl<'a> Script<'a> {
         let data = |typed| Edit { typed, ..edit.clone() };
         let after = cuts.iter().rev().map(|&at| [data(typed.start..at), own(printed.end, at..typed.end)]);
         let before = cuts.iter().map(|&at| [own(printed.start, typed.start..at), data(at..typed.end)]);
+        let closing_quote = self.printed()[printed.end..].chars().next().filter(|sign| "\"'".contains(*sign));
         // `15 00` and `1,500` are typos, and not a number with a remark.
         let is_apart = |edit: &Edit| {
             let words = &self.typed[edit.typed.clone()];
             match edit.home {
                 Home::Data => words.trim() == words,
+                // `'nb' + 'user'` is one value in two parts, and not the first part with a remark.
+                Home::Text if closing_quote.is_some_and(|quote| words.contains(quote)) => false,
                 Home::Text => {
                     words.contains(' ')
                         && words.chars().find(|c| c.is_alphanumeric()).is_none_or(char::is_alphabetic)

@@ -164,13 +164,6 @@ impl<'a> Putter<'a> {
                     items.into()
                 }
                 true => Want::Items(items.into(), origins.collect()),
-                // The body has only added the new keys of a mapping, and it knows nothing of their order.
-                false
-                    if let origins = align(&now[..], &items[..])
-                        && is_rearranged(&now, &items, &origins) =>
-                {
-                    Want::Items(items.into(), origins)
-                }
                 // The body has changed the list by another name.
                 false => {
                     let merged =
@@ -248,11 +241,6 @@ impl<'a> Putter<'a> {
             _ => self.fill(list, empty, &[]),
         }
     }
-}
-
-fn is_rearranged(old: &[Value], new: &[Value], origins: &[Option<usize>]) -> bool {
-    old.len() == new.len()
-        && new.iter().zip(origins).all(|(item, origin)| origin.is_some_and(|at| old[at] == *item))
 }
 
 /// A section that a new item does not show is read as an empty list. Where its `sibling` has a flag, it is that.
