@@ -157,10 +157,17 @@ impl<'a> Reach<'a> {
                     let only_repeats = !is_first
                         && !is_flag
                         && effect.showed.iter().all(|value| self.showed.contains(&value.digest()));
+                    // An item that goes from a list inside a sibling has nothing to do with this one.
+                    let is_repeated = |cause: &&Cause| {
+                        cause.item == effect.item
+                            || effect.showed.is_empty()
+                            || cause.showed.iter().any(|value| effect.showed.contains(value))
+                    };
                     match Vec::from_iter(same.copied()) {
-                        _ if only_repeats && !deleted_items.is_empty() => continue,
+                        _ if only_repeats && deleted_items.iter().any(is_repeated) => continue,
                         same if !same.is_empty() => same,
                         _ if !edited.is_empty() => Vec::new(),
+                        _ if !deletions.is_empty() => deletions,
                         _ => with(&[Act::Deletion, Act::DeletedItem, Act::Insertion]),
                     }
                 }

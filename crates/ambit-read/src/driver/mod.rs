@@ -361,9 +361,13 @@ impl<'a> Driver<'a> {
             let is_held = self.mode.held.iter().any(|hold| is_on(hold, one)) || has_held_deletion(one);
             self.wants_data && self.mode.history == History::Edited && !is_held
         };
+        let place = |line: &Move| {
+            first.overrides[first.overrides.partition_point(|one| one.typed.end < line.typed.end)].clean.start
+        };
         let edited = first.moves.iter().filter(is_open);
-        let edited =
-            Vec::from_iter(edited.filter_map(|one| Some((one, one.with_value_edits(tree, typed, marks)?))));
+        let edited = Vec::from_iter(
+            edited.filter_map(|one| Some((one, one.with_value_edits(tree, place(one), typed, marks)?))),
+        );
         let Some(&(Move { typed: line, .. }, _)) = edited.first() else { return Ok(first) };
         let undone = Undone::with_moved_lines(typed, &tree.text, &first.overrides, &first.moves, &edited);
         let second = self.read_script(&Script::new(&old.tree, &undone.text, marks), &undone);

@@ -457,8 +457,9 @@ impl Move {
         (whole, others)
     }
 
-    /// The printed line with the edits that its values have had since the last sync, if there are any.
-    pub fn with_value_edits(&self, tree: &Tree, typed: &str, marks: &Marks) -> Option<String> {
+    /// The printed line with the edits that its values have had since the last sync, if there are any. It stands at `place`
+    /// in the tree.
+    pub fn with_value_edits(&self, tree: &Tree, place: usize, typed: &str, marks: &Marks) -> Option<String> {
         let (mut line, mut done) = (String::new(), self.printed.start);
         let edits = self.new_edits(tree, typed, marks).0;
         // With the name of a sibling it is that one's line, and no edit of this.
@@ -469,7 +470,16 @@ impl Move {
             let new = &typed[edit.typed.clone()];
             is_telling(new) && names.contains(new) && names.len() == siblings.count()
         };
-        if edits.iter().any(names_sibling) {
+        // A line that has left its item just now, and has another name, is another item's.
+        let is_renamed = |edit: &Edit| {
+            let mut items = tree.events_around(edit.printed.start).into_iter().filter(|&at| tree.is_item(at));
+            let is_name = |item: usize| {
+                let name = tree.features(item).into_iter().next();
+                name.is_some_and(|name| tree.text[edit.printed.clone()] == *name.text)
+            };
+            self.was.is_none() && !is_in_block_of(tree, &self.printed, place) && items.any(is_name)
+        };
+        if edits.iter().any(|edit| names_sibling(edit) || is_renamed(edit)) {
             return None;
         }
         for edit in edits {

@@ -106,6 +106,8 @@ struct Search<'a> {
     steps: Vec<(Repair, Option<usize>)>,
     /// For the line at hand, the least cost at which each state has been met.
     seen: HashMap<u64, Cost>,
+    /// The [standing](Blocks::standing) of the place at hand. A cheaper way with another may fit no further line.
+    standing: [bool; 3],
     /// By the start of a typed line, whether it is one of the template's with a keyword. Each of those may ask.
     has_keyword: HashMap<usize, bool>,
     best: Option<(Cost, Option<usize>)>,
@@ -151,6 +153,7 @@ impl Request<'_> {
             steps,
             seen,
             has_keyword,
+            standing: [false; 3],
             best: None,
             most_effort,
         }
@@ -171,6 +174,7 @@ impl Search<'_> {
                 line = pos;
                 self.seen.clear();
             }
+            self.standing = place.blocks.standing();
             let state = self.machine.resume(&place.open, place.state);
             if self.is_first(Visit::Place, &state) {
                 self.leave(&place);
@@ -211,8 +215,15 @@ impl Search<'_> {
 
     /// Whether no way has come to `state` as cheaply. The guide is left out: it ranks ways, but rules none out.
     fn is_first(&mut self, visit: Visit, state: &State) -> bool {
-        let key =
-            digest(&(visit, state.pc, state.pos, state.unseen, state.wall, self.machine.context(state)));
+        let key = digest(&(
+            visit,
+            self.standing,
+            state.pc,
+            state.pos,
+            state.unseen,
+            state.wall,
+            self.machine.context(state),
+        ));
         let least = self.seen.entry(key).or_insert(Cost::MAX);
         let is_cheaper = state.cost < *least;
         *least = state.cost.min(*least);

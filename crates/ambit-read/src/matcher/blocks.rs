@@ -70,6 +70,15 @@ impl Blocks {
         Blocks { heads: Vec::new(), shape, has_margin, outermost: None, own_table: None, own_braces }
     }
 
+    /// Whether the innermost block is one that the template lacks, and whether the person's own braces or table are open.
+    pub fn standing(&self) -> [bool; 3] {
+        [
+            self.heads.last().is_some_and(|head| !head.is_known),
+            self.own_braces > Some(0),
+            self.own_table.is_some(),
+        ]
+    }
+
     /// The blocks after `lines` that the template prints with this `indent`. `None` if they are typed in the wrong one.
     pub fn after_known(
         &self,
