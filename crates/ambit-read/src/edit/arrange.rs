@@ -6,6 +6,7 @@ use ambit_base::source::lines_in;
 use ambit_base::stack;
 use ambit_base::value::align;
 use ambit_template::ir::Syntax;
+use foldhash::HashSet;
 
 use super::marks::Marks;
 use crate::matcher::{Outline, OutlineLine, Repair};
@@ -87,14 +88,20 @@ impl Arranger<'_> {
     /// Sorts the lines of one block, whose first line is the template's `head`.
     fn block(&mut self, lines: Range<usize>, head: Option<&OutlineLine>) {
         let (mut units, mut start, mut place) = (Vec::new(), lines.start, 0);
+        let mut heads = HashSet::default();
         while let Some(first) = (start..lines.end).find(|&at| self.depths[at].is_some()) {
             let block = first + 1..self.end_of_block(first, lines.end);
             let is_closer =
                 |&at: &usize| !has_words(self.line(at)) || self.line(at).trim_start().starts_with("</");
             let closer = Some(block.end).filter(|&at| at < lines.end && !block.is_empty()).filter(is_closer);
             let line = self.line_of_template(first, head, place);
+            // A second copy of a block is the person's own. Moved up to the first, it would part that from what follows it.
+            let is_spare = !block.is_empty()
+                && line.is_some_and(|line| !heads.insert(line) && self.is_printed_once(line, head));
             // A line that the template lacks stays below the one above it.
-            place = line.map_or(place, |line| self.place_of(line, head));
+            if let Some(line) = line.filter(|_| !is_spare) {
+                place = self.place_of(line, head);
+            }
             let end = closer.map_or(block.end, |at| at + 1);
             units.push(Unit { all: start..end, block, line, place });
             start = end;
@@ -134,6 +141,14 @@ impl Arranger<'_> {
             (weight, is_own, self.place_of(line, head) >= previous, std::cmp::Reverse(line))
         };
         self.outline.matches(self.line(at)).filter(is_in_block).max_by_key(rank).map(|(line, _)| line)
+    }
+
+    /// Whether no loop repeats `line` in the block of `head`, and the template has no other like it.
+    fn is_printed_once(&self, line: usize, head: Option<&OutlineLine>) -> bool {
+        let (lines, own) = (&self.outline.lines, &self.outline.lines[line]);
+        let is_alike = |other: &&OutlineLine| other.pattern.words() == own.pattern.words();
+        own.loops.len() <= head.map_or(0, |head| head.loops.len())
+            && lines.iter().filter(is_alike).count() == 1
     }
 
     /// All lines of a list share one place, so that its items stay whole and in their order.
