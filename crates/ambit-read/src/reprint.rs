@@ -242,7 +242,8 @@ impl Compiled {
         };
         let Transferred { mut placed, orphans, clashes } = carrier.place(&kept);
         carrier.indent_new_lines(&mut placed);
-        let carried = to_text::weave(&merged.text, placed);
+        let (carried, left_out) =
+            to_text::settle(&merged.text, &merged.copies, to_text::weave(&merged.text, placed));
         let gone = gone.chain(orphans.into_iter().map(|one| one.typed)).chain(carried.lost);
         let discarded = Lost::all(file, discarded.into_iter().map(|one| one.typed), Cause::Discarded);
         let outdated = Lost::all(file, clashes.into_iter().map(|one| one.typed), Cause::Outdated);
@@ -251,8 +252,9 @@ impl Compiled {
         let were_unordered = moves::unordered_items(&old.tree, &old.overrides, &old.moves);
         let unordered = moves::unordered_items(clean, &carried.overrides, &carried.moves).into_iter();
         let unordered = unordered.filter(|(list, _)| were_unordered.iter().all(|(old, _)| old != list));
-        let warnings =
-            unordered.map(|(_, at)| out_of_order(Named { text: &carried.text, ..file }, at)).collect();
+        let result = Named { text: &carried.text, ..file };
+        let left_out = left_out.into_iter().map(|at| without_block(result, at));
+        let warnings = unordered.map(|(_, at)| out_of_order(result, at)).chain(left_out).collect();
         Ok(Revised {
             warnings,
             layout: layout(&fresh.tree.text, &carried.text, &overrides),
@@ -282,6 +284,14 @@ fn out_of_order(text: Named, at: usize) -> Diagnostic {
         .at(text.at(at..at))
         .note("lines that stand elsewhere than the template prints them stay where they are")
         .help("move the lines by hand, if their order matters")
+}
+
+fn without_block(text: Named, at: usize) -> Diagnostic {
+    Diagnostic::warning("the data has new lines for a block that the text lacks; they are left out too")
+        .quoting_nothing()
+        .at(text.at(at..at))
+        .note("without the first line of their block, they would be read as a part of another")
+        .help("to get them, type that block's lines again")
 }
 
 fn unreadable(name: &str) -> Diagnostic {

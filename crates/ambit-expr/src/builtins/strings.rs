@@ -121,7 +121,9 @@ pub static REPLACE: Builtin = Builtin::new("replace", |args| {
     let (from, to) = (args.text(1), args.text(2));
     // `replace("\r\n", "\n")` and `replace("\n", " ")` only tidy up, so a value that needed none of that gets none to undo.
     let tidies = from.contains(&*to) || from.contains(char::is_control) && to.trim().is_empty();
-    let is_tidy = to.is_empty() || tidies && !args.text(0).contains(&*from);
+    // A typed `_` is no sign of the `:` that it stands for, in a value that never had one.
+    let swaps_sign = from.len() == 1 && to.len() == 1 && !args.text(0).is_empty();
+    let is_tidy = to.is_empty() || (tidies || swaps_sign) && !args.text(0).contains(&*from);
     let undo = |text: &str| if is_tidy { text.to_owned() } else { text.replace(&*to, &from) };
     // The unchanged start and end keep their old spelling; only the edited middle is undone.
     let mut plans = rewrite(args, want, |old, new| {

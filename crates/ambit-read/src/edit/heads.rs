@@ -14,12 +14,23 @@ pub struct Heads<'t> {
     lines: HashMap<usize, Range<usize>>,
 }
 
+/// A line is in the block of the last one that is less deep. `None` for one that is blank or a comment.
+pub fn depth(line: &str) -> Option<usize> {
+    Shape { has_sections: true, ..Shape::default() }.depth(line)
+}
+
+/// The end of those first `lines` of `text` that are in the block of a line as deep as `outer`.
+pub fn end_of_block(text: &str, outer: Option<usize>, lines: Range<usize>) -> usize {
+    let solid =
+        lines_in(text, lines.clone()).filter_map(|line| Some((depth(&text[line.clone()])?, line.end)));
+    solid.take_while(|&(own, _)| Some(own) > outer).last().map_or(lines.start, |(_, end)| end)
+}
+
 impl<'t> Heads<'t> {
     pub fn new(text: &'t str) -> Self {
-        let shape = Shape { has_sections: true, ..Shape::default() };
         let (mut lines, mut open) = (HashMap::default(), Vec::<(usize, Range<usize>)>::new());
         for line in lines_in(text, 0..text.len()) {
-            let Some(depth) = shape.depth(&text[line.clone()]) else { continue };
+            let Some(depth) = depth(&text[line.clone()]) else { continue };
             open.truncate(open.partition_point(|(outer, _)| *outer < depth));
             lines.extend(open.last().map(|(_, head)| (line.start, head.clone())));
             open.push((depth, line));

@@ -128,7 +128,10 @@ fn pair(
         let free = free.filter(|&at| added_head(typed, added, at).is_none_or(|head| is_taken[head]));
         let scored = free.filter(|&at| typed_head(at) == printed_head(line)).filter_map(|at| {
             let is_in_block = || {
+                // A line at the margin has no block that could end, but the new one may well be in one.
+                let is_nested = |side: usize, start: usize| heads[side].start_above(start).is_some();
                 added_head(typed, added, at).is_none()
+                    && (is_nested(0, line.start) || !is_nested(1, added[at].0.start))
                     && !item_named_by(tree, line).is_some_and(|item| is_told_by_name(tree, item))
                     && is_in_block_of(tree, line, added[at].1)
             };

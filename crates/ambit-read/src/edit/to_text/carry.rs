@@ -10,6 +10,7 @@ use ambit_template::ir::{Tree, is_word};
 
 use super::copies::Copies;
 use super::margins;
+use crate::edit::heads;
 use crate::edit::marks::Marks;
 use crate::edit::moves::{self, Move};
 use crate::edit::overrides::{Origin, Override};
@@ -42,7 +43,7 @@ pub struct Placed<'a> {
     pub source: Override,
     pub adds_lines: bool,
     /// The moved lines in `text`, with their places in the new clean text.
-    moves: Vec<Move>,
+    pub(super) moves: Vec<Move>,
     clings: Clings,
 }
 
@@ -525,7 +526,7 @@ impl<'a> Carrier<'a> {
         if around.last().is_none_or(|&inner| inner == owner)
             && let Some(at) = self.copies.byte(last)
         {
-            return Some((next_line(self.new, at), Clings::Back));
+            return Some((self.past_gained_lines(one, next_line(self.new, at)), Clings::Back));
         }
         let next = self.copies.first_unmoved_in(pos..range.end, owner).map(|at| line_start(self.new, at));
         let end = || {
@@ -541,6 +542,14 @@ impl<'a> Carrier<'a> {
             }
         };
         Some((next.or_else(end)?, Clings::Loosely))
+    }
+
+    /// The end of the new lines from `start` on that go on with the block above. Below `one`, they would be in its block.
+    fn past_gained_lines(&self, one: &Override, start: usize) -> usize {
+        let Some(own) = self.typed[one.typed.clone()].lines().find_map(heads::depth) else { return start };
+        let next = self.copies.first_in(one.clean.start..self.old.text.len());
+        let end = next.map_or(self.new.len(), |at| line_start(self.new, at));
+        heads::end_of_block(self.new, Some(own), start..end.max(start))
     }
 
     /// The items and branches that own an override, from the outermost on. Its parts may have different ones.

@@ -1,0 +1,193 @@
+//! Newly printed lines of a block whose first line the text has elsewhere, or not at all.
+//!
+//! Where the template prints them, they would become settings of whichever block the text has there.
+
+use std::ops::Range;
+
+use ambit_base::source::{indentation, is_line_start, line_start, lines_in, next_line, trimmed};
+use foldhash::{HashMap, HashSet};
+
+use super::carry::{Carried, Placed, weave};
+use super::copies::Copies;
+use crate::edit::Shifts;
+use crate::edit::heads::{Heads, depth, end_of_block};
+use crate::edit::moves::{self, Move};
+use crate::edit::overrides::{self, Origin, Override};
+use crate::edit::script::packed;
+use crate::roles::has_words;
+
+/// New lines in a row, in the clean text.
+struct Stray {
+    lines: Range<usize>,
+    /// Where their block ends in the carried text, if that has it.
+    home: Option<usize>,
+}
+
+/// `carried` with such lines moved to their block, or else left out with it; and where in the result some are left out.
+pub fn settle(new: &str, copies: &Copies, carried: Carried) -> (Carried, Vec<usize>) {
+    let strays = Texts::new(new, copies, &carried).map(|texts| texts.strays()).unwrap_or_default();
+    if strays.is_empty() {
+        return (carried, Vec::new());
+    }
+    let to_clean =
+        Shifts(carried.overrides.iter().map(|one| (one.typed.clone(), one.clean.clone())).collect());
+    let in_place = |one: &Override| {
+        let start = one.typed.start;
+        let own =
+            |line: &Move| Move { typed: line.typed.start - start..line.typed.end - start, ..line.clone() };
+        let mut placed = Placed::new(one, &carried.text, one.clean.clone());
+        placed.moves = moves::within(&carried.moves, &one.typed).iter().map(own).collect();
+        placed
+    };
+    let mut placed = Vec::from_iter(carried.overrides.iter().map(in_place));
+    let blank = |clean: Range<usize>| {
+        Placed::new(&Override { clean: clean.clone(), typed: 0..0, origin: Origin::Record }, "", clean)
+    };
+    // From the last home on, so that no insertion shifts the place of a later one.
+    let mut homes =
+        Vec::from_iter(strays.iter().filter_map(|stray| Some((stray.home?, stray.lines.clone()))));
+    homes.sort_by_key(|(home, lines)| std::cmp::Reverse((*home, lines.start)));
+    let mut hosts = HashMap::default();
+    for (home, lines) in homes {
+        let around = |one: &Override| one.typed.start < home && home <= one.typed.end;
+        let (host, offset) = match carried.overrides.iter().position(around) {
+            Some(at) => (at, home - carried.overrides[at].typed.start),
+            None => {
+                let add = || {
+                    let place = to_clean.range(home - 1..home).end;
+                    placed.push(blank(place..place));
+                    placed.len() - 1
+                };
+                (*hosts.entry(home).or_insert_with(add), 0)
+            }
+        };
+        insert(&mut placed[host], offset, new, lines);
+    }
+    placed.extend(strays.iter().flat_map(|stray| lines_in(new, stray.lines.clone())).map(blank));
+
+    let settled = Carried { lost: carried.lost.clone(), ..weave(new, placed) };
+    let to_typed = overrides::shifts(&settled.overrides);
+    let left_out = strays.into_iter().filter(|stray| stray.home.is_none());
+    let left_out = left_out.map(|stray| to_typed.range(stray.lines).start).collect();
+    (settled, left_out)
+}
+
+/// Puts the `lines` of `new` into `host` as moved ones, so that their values go on following the data.
+fn insert(host: &mut Placed, offset: usize, new: &str, lines: Range<usize>) {
+    host.text.to_mut().insert_str(offset, &new[lines.clone()]);
+    let later = host.moves.partition_point(|line| line.typed.start < offset);
+    for line in &mut host.moves[later..] {
+        line.typed = line.typed.start + lines.len()..line.typed.end + lines.len();
+    }
+    let moved = lines_in(new, lines.clone()).filter(|line| has_words(&new[line.clone()])).map(|printed| {
+        let start = offset + printed.start - lines.start;
+        Move { typed: start..start + printed.len(), printed, was: None }
+    });
+    host.moves.splice(later..later, moved);
+}
+
+struct Texts<'a> {
+    clean: &'a str,
+    carried: &'a Carried,
+    clean_heads: Heads<'a>,
+    typed_heads: Heads<'a>,
+    to_typed: Shifts,
+    /// The starts of the clean lines that are struck out.
+    struck: HashSet<usize>,
+    copied: Vec<Range<usize>>,
+}
+
+impl<'a> Texts<'a> {
+    /// `None` if no line is struck out, as in most texts.
+    fn new(clean: &'a str, copies: &Copies, carried: &'a Carried) -> Option<Self> {
+        let strikes_lines = |one: &&Override| {
+            one.typed.is_empty()
+                && one.origin != Origin::Formatter
+                && is_line_start(clean, one.clean.start)
+                && clean[one.clean.clone()].ends_with('\n')
+        };
+        let struck = carried.overrides.iter().filter(strikes_lines);
+        let struck = HashSet::from_iter(
+            struck.flat_map(|one| lines_in(clean, one.clean.clone())).map(|line| line.start),
+        );
+        (!struck.is_empty()).then(|| Texts {
+            clean,
+            carried,
+            clean_heads: Heads::new(clean),
+            typed_heads: Heads::new(&carried.text),
+            to_typed: overrides::shifts(&carried.overrides),
+            struck,
+            copied: copies.new_ranges(),
+        })
+    }
+
+    fn strays(&self) -> Vec<Stray> {
+        let lines = Vec::from_iter(lines_in(self.clean, 0..self.clean.len()));
+        // A head that is only renamed, or taken away from above its lines, leaves those where new ones belong too.
+        let standing = lines.iter().filter(|line| !self.is_new(line) && !self.struck.contains(&line.start));
+        let settled = HashSet::from_iter(
+            standing.filter_map(|line| Some((self.struck_head(line)?, self.typed_head(line)))),
+        );
+        let mut strays = Vec::<Stray>::new();
+        for run in lines.chunk_by(|one, next| self.is_new(one) && self.is_new(next)) {
+            for line in run.iter().filter(|line| self.is_new(line)) {
+                let Some(head) = self.struck_head(line) else { continue };
+                let is_taken = strays.last().is_some_and(|last| line.start < last.lines.end);
+                let is_at_home = || {
+                    settled.contains(&(head, self.typed_head(line)))
+                        || self.typed_heads.above(self.typed_start(line))
+                            == self.clean_heads.above(line.start)
+                };
+                if is_taken || is_at_home() {
+                    continue;
+                }
+                let outer = depth(&self.clean[head..next_line(self.clean, head)]);
+                let end = end_of_block(self.clean, outer, line.end..run[run.len() - 1].end);
+                strays.push(Stray { lines: line.start..end, home: self.home(head, line) });
+            }
+        }
+        strays
+    }
+
+    /// Whether the old text had nothing of the words of `line`, and no override is on it.
+    fn is_new(&self, line: &Range<usize>) -> bool {
+        let words = trimmed(self.clean, line.clone());
+        let copy = self.copied.get(self.copied.partition_point(|copy| copy.end <= words.start));
+        let overrides = &self.carried.overrides;
+        let one = overrides.get(overrides.partition_point(|one| one.clean.end <= line.start));
+        copy.is_none_or(|copy| words.end <= copy.start)
+            && one.is_none_or(|one| line.end <= one.clean.start)
+            && self.clean[line.clone()].ends_with('\n')
+    }
+
+    fn struck_head(&self, line: &Range<usize>) -> Option<usize> {
+        let head = self.clean_heads.start_above(line.start).filter(|head| self.struck.contains(head))?;
+        // A line of prose may start with a bracket too.
+        let is_heading = self.clean[head..next_line(self.clean, head)].trim_end().ends_with(']');
+        let is_above = indentation(self.clean, head).len() < indentation(self.clean, line.start).len();
+        (is_heading || is_above).then_some(head)
+    }
+
+    fn typed_start(&self, line: &Range<usize>) -> usize {
+        line_start(&self.carried.text, self.to_typed.range(trimmed(self.clean, line.clone())).start)
+    }
+
+    fn typed_head(&self, line: &Range<usize>) -> Option<usize> {
+        self.typed_heads.start_above(self.typed_start(line))
+    }
+
+    /// The end of the one block that the person has put elsewhere under the words of `head`, if `line` would be inside it.
+    fn home(&self, head: usize, line: &Range<usize>) -> Option<usize> {
+        let (text, words) = (&*self.carried.text, packed(&self.clean[head..next_line(self.clean, head)]));
+        let added = self.carried.overrides.iter().filter(|one| one.adds_lines(text));
+        let mut same = added.flat_map(|one| lines_in(text, one.typed.clone())).filter(|own| {
+            packed(&text[own.clone()]) == words
+                && self.typed_heads.above(own.start) == self.clean_heads.above(head)
+        });
+        let own = same.next().filter(|_| same.next().is_none())?;
+        let is_inside = words.starts_with('[')
+            || indentation(text, own.start).len() < indentation(self.clean, line.start).len();
+        let end = end_of_block(text, depth(&text[own.clone()]), own.end..text.len());
+        (is_inside && is_line_start(text, end)).then_some(end)
+    }
+}
