@@ -11,6 +11,7 @@
 pub mod arrange;
 pub mod blame;
 pub mod candidate;
+mod companions;
 pub mod explain;
 mod format;
 pub mod heads;

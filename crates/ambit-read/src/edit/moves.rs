@@ -11,6 +11,7 @@ use ambit_base::source::{indentation, is_line_start, line_start, lines_in, trimm
 use ambit_template::ir::{NodeId, NodeKind, Tree};
 use foldhash::{HashMap, HashSet};
 
+use super::companions::companions;
 use super::heads::Heads;
 use super::marks::Marks;
 use super::overrides::{self, Override};
@@ -373,6 +374,10 @@ pub fn among(
             pair(tree, &deleted, (typed, &added), marks, is_struck_now && !is_foreign).into_iter().map(was),
         );
     }
+    let struck = Vec::from_iter(struck.iter().flat_map(|one| lines_in(&tree.text, one.clean.clone())));
+    let added = overrides.iter().filter(|one| one.adds_lines(typed));
+    let added = Vec::from_iter(added.flat_map(|one| lines_in(typed, one.typed.clone())));
+    moves.extend(companions((tree, &struck), (typed, &added), &moves));
     moves.sort_by_key(|one| one.typed.start);
     moves
 }

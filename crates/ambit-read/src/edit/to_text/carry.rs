@@ -407,7 +407,12 @@ impl<'a> Carrier<'a> {
             let first = self.copies.first_in(first..old.end)?;
             // The blanks of a line may be an item's, and go with that to a line that has words.
             let line = line_start(self.new, first)..next_line(self.new, first);
-            if words.is_empty() && !self.new[line].trim().is_empty() {
+            let has_words = !self.new[line].trim().is_empty();
+            // Under `{%- if %}` only the line break is left of a line that has gone, and it now ends the line above.
+            if has_words && !words.is_empty() && self.copies.first_in(words.clone()).is_none() {
+                return None;
+            }
+            if words.is_empty() && has_words {
                 let at = self.copies.byte(last)?;
                 return Some(line_start(self.new, at)..at + 1)
                     .filter(|line| self.new[line.clone()].trim().is_empty());
@@ -547,6 +552,14 @@ impl<'a> Carrier<'a> {
     /// The end of the new lines from `start` on that go on with the block above. Below `one`, they would be in its block.
     fn past_gained_lines(&self, one: &Override, start: usize) -> usize {
         let Some(own) = self.typed[one.typed.clone()].lines().find_map(heads::depth) else { return start };
+        let (above, below) = self.old.text.split_at(one.clean.start);
+        let (printed, typed) = (above.lines().next_back(), self.typed[..one.typed.start].lines().next_back());
+        // In the place of a block's first line, or above its other lines, `one` starts the block and does not end it.
+        let replaces_head =
+            printed.and_then(heads::depth) <= Some(own) && printed.map(packed) != typed.map(packed);
+        if replaces_head || below.lines().find_map(heads::depth) > Some(own) {
+            return start;
+        }
         let next = self.copies.first_in(one.clean.start..self.old.text.len());
         let end = next.map_or(self.new.len(), |at| line_start(self.new, at));
         heads::end_of_block(self.new, Some(own), start..end.max(start))
