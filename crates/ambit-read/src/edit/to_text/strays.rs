@@ -143,7 +143,11 @@ impl<'a> Texts<'a> {
                 }
                 let outer = depth(&self.clean[head..next_line(self.clean, head)]);
                 let end = end_of_block(self.clean, outer, line.end..run[run.len() - 1].end);
-                strays.push(Stray { lines: line.start..end, home: self.home(head, line) });
+                // Where no block is open, none takes the line for its own.
+                let home = self.home(head, line);
+                if home.is_some() || self.typed_head(line).is_some() {
+                    strays.push(Stray { lines: line.start..end, home });
+                }
             }
         }
         strays
