@@ -72,6 +72,8 @@ impl Driver<'_> {
             script.paired(sketch.shifts.at(pos, Side::After))
         });
 
+        let drafted = LazyCell::new(|| HashSet::from_iter(sketch.clean.lines().map(str::trim)));
+        let is_dropped = |line: &str| script.is_moved(line) && !drafted.contains(line.trim());
         // Other lines have their printed selves to be compared with, which tells more.
         let is_undone = |(place, repair): &(Range<usize>, Repair)| {
             let is_own_line = place.is_empty() && script.typed[repair.range.clone()].ends_with('\n');
@@ -80,6 +82,8 @@ impl Driver<'_> {
                 Keeps::Lines if is_own_line && script.replaces_line_in(&repair.range) => true,
                 // It may be a printed line with a typo, and passing over it would delete its data.
                 _ if is_own_line && script.resembles_lost_line(&script.typed[repair.range.clone()]) => false,
+                // So would passing over one that has only changed its place, in an item that has too.
+                _ if is_own_line && is_dropped(&script.typed[repair.range.clone()]) => false,
                 _ => course.is_fresh(place, is_own_line),
             }
         };
