@@ -25,7 +25,7 @@ pub fn without_comments(text: &str, outline: &Outline, marks: &Marks) -> Vec<Rep
     };
     let at_end = |line: Range<usize>| {
         let words = &text[line.clone()];
-        let comment = marks.comments(words).pop().filter(|_| marks.uncommented(words).is_none())?;
+        let comment = marks.remark(words)?;
         let has_one = |(at, _): (usize, usize)| !marks.comments(outline.lines[at].pattern.words()).is_empty();
         let start = line.start + words[..comment.start].trim_end().len();
         (!outline.matches(words).any(has_one)).then_some(start..line.start + comment.end)

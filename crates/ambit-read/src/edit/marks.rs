@@ -148,6 +148,11 @@ impl Marks {
         found
     }
 
+    /// The last comment of a `line` that is not one as a whole.
+    pub fn remark(&self, line: &str) -> Option<Range<usize>> {
+        self.comments(line).pop().filter(|_| self.uncommented(line).is_none())
+    }
+
     /// Whether what looks like a comment at `range` of `text` has the end of one that was opened above it.
     pub fn ends_a_longer_comment(&self, text: &str, range: Range<usize>) -> bool {
         let ends = |[open, close]: &[Str; 2]| {

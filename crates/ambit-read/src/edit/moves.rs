@@ -7,7 +7,7 @@ use std::cell::LazyCell;
 use std::ops::Range;
 
 use ambit_base::diff::{self, Hunk};
-use ambit_base::source::{indentation, is_line_start, line_start, lines_in, trimmed};
+use ambit_base::source::{indentation, line_start, lines_in, trimmed};
 use ambit_template::ir::{NodeId, NodeKind, Tree};
 use foldhash::{HashMap, HashSet};
 
@@ -75,8 +75,7 @@ fn pair(
     let mut equal = HashMap::<_, Vec<usize>>::default();
     for (at, (line, _)) in added.iter().enumerate() {
         let line = &typed[line.clone()];
-        let remark = marks.comments(line).pop().filter(|_| marks.uncommented(line).is_none());
-        let bare = remark.map(|remark| &line[..remark.start]);
+        let bare = marks.remark(line).map(|remark| &line[..remark.start]);
         for line in [line].into_iter().chain(bare) {
             equal.entry((packed(line), typed_head(at))).or_default().push(at);
         }
@@ -337,12 +336,7 @@ pub fn among(
     marks: &Marks,
     is_foreign: bool,
 ) -> Vec<Move> {
-    let is_struck = |one: &&Override| {
-        one.typed.is_empty()
-            && is_line_start(&tree.text, one.clean.start)
-            && tree.text[one.clean.clone()].ends_with('\n')
-    };
-    let struck = Vec::from_iter(overrides.iter().filter(is_struck));
+    let struck = Vec::from_iter(overrides.iter().filter(|one| one.strikes_lines(&tree.text)));
     if struck.is_empty() {
         return Vec::new();
     }

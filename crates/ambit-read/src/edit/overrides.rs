@@ -119,6 +119,13 @@ pub fn with_recorded(read: Vec<Override>, undone: &Undone) -> Vec<Override> {
 }
 
 impl Override {
+    /// Whether it leaves out whole lines of the `clean` text.
+    pub fn strikes_lines(&self, clean: &str) -> bool {
+        self.typed.is_empty()
+            && is_line_start(clean, self.clean.start)
+            && clean[self.clean.clone()].ends_with('\n')
+    }
+
     pub fn is_new(&self) -> bool {
         self.origin == Origin::New
     }

@@ -10,13 +10,13 @@ use std::collections::BinaryHeap;
 use std::ops::Range;
 use std::rc::Rc;
 
-use ambit_base::source::{is_line_start, line_end, lines_in, next_line, starts_line};
+use ambit_base::source::{is_line_start, line_end, lines_in, next_line};
 use ambit_base::value::digest;
-use ambit_expr::builtins::{ENTRIES, PAIRS};
 use ambit_template::ir::{Event, NodeKind};
 use ambit_template::render::Trace;
 use foldhash::HashMap;
 
+use super::blind::is_taken_blindly;
 use super::blocks::Blocks;
 use super::choices::{Alt, NO, YES};
 use super::guide::NONE;
@@ -27,8 +27,8 @@ use super::pattern::{Likeness, Pattern, Rewording};
 use super::program::Instr;
 use super::rank::{Cost, Rank};
 use super::snapshot::Snapshot;
-use super::{Failure, Match, Request};
-use crate::checker::signs::{self, has_unmatched_bracket};
+use super::{Failure, Request};
+use crate::checker::signs::has_unmatched_bracket;
 use crate::edit::Shifts;
 use crate::roles::{has_words, shown_holes};
 
@@ -291,7 +291,8 @@ impl Search<'_> {
         match stop {
             _ if names.is_none() => {}
             Stop::Matched | Stop::LineEnd
-                if self.freedom == Freedom::Foreign && self.is_taken_blindly(from, &state) => {}
+                if self.freedom == Freedom::Foreign
+                    && is_taken_blindly(&self.machine, self.outline, from.state.pos, &state) => {}
             Stop::Matched if self.best.is_none_or(|(cost, _)| state.cost < cost) => {
                 self.best = Some((state.cost, from.last));
             }
@@ -333,79 +334,6 @@ impl Search<'_> {
             && !is_line_start(text, pos)
             && text[pos..line_end(text, pos)].trim().is_empty()
             && !machine.layout.syntax.is_solid("\n")
-    }
-
-    /// Whether the line that has just been matched fits only because a value may be any text. A line of the template
-    /// that is nothing but values would take all the settings that the template lacks.
-    fn is_taken_blindly(&self, from: &Place, state: &State) -> bool {
-        let (machine, line) = (&self.machine, from.state.pos as usize..state.pos as usize);
-        let (text, module) = (machine.request.text, machine.request.module);
-        let is_hole = |event: &&Event| {
-            Match::has_node(event) && matches!(module.node(event.node).kind, NodeKind::Hole(_))
-        };
-        let holes =
-            Vec::from_iter(machine.events.iter().filter(is_hole).filter(|hole| hole.start < hole.end));
-        // Two statements share the line.
-        let runs_on = |hole: &&Event| {
-            let value = &text[hole.range()];
-            text[hole.range().end..].starts_with(';') && value.contains(';') && !value.contains(['"', '\''])
-        };
-        let joins_items =
-            |hole: &&Event| signs::has_part_of_separator(module.node(hole.node), &text[hole.range()]);
-        if holes.iter().any(runs_on) || holes.iter().any(joins_items) {
-            return true;
-        }
-        let word = |text: &str| text.split([' ', '\t', '=']).find(|word| !word.is_empty()).map(digest);
-        let is_usual = |first: &Event| {
-            let tree = machine.request.guide.map(|guide| &guide.tree);
-            let mut olds = tree.iter().flat_map(|tree| {
-                (0..tree.events.len())
-                    .filter(|&at| tree.events[at].node == first.node)
-                    .map(|at| tree.text_of(at))
-            });
-            olds.any(|old| word(old) == word(&text[first.range()]))
-        };
-        let items = machine
-            .open_frames(state)
-            .filter(|frame| machine.events[frame.event as usize].tag == Event::ITEM);
-        let is_in_item = items.count() > 1;
-        // A setting that has a line of its own in the template is none for a list that takes any.
-        let has_own_line = || {
-            let mut lines = self.outline.matches(&text[line.clone()]).map(|(at, _)| &self.outline.lines[at]);
-            lines.any(|own| {
-                has_words(&own.pattern.start())
-                    && own.pattern.indent() == state.margin + state.indent
-                    && own.head.is_none()
-            })
-        };
-        let opener = holes.first().filter(|first| starts_line(text, first.start as usize));
-        if opener.is_some_and(|first| !is_in_item && has_own_line() && !is_usual(first)) {
-            return true;
-        }
-        let is_own =
-            |(at, _): (usize, &str)| !holes.iter().any(|hole| hole.range().contains(&(line.start + at)));
-        let mut signs =
-            text[line.clone()].match_indices(|sign: char| sign.is_alphanumeric() || "=:[".contains(sign));
-        let Some(first) = holes.first().filter(|_| self.outline.has_words && !signs.any(is_own)) else {
-            return false;
-        };
-
-        if has_unmatched_bracket(&text[first.range()]) {
-            return true;
-        }
-        // The template has just one such line, and its signs stand as well.
-        let mut own_signs = text[line.clone()].match_indices(|sign: char| !sign.is_whitespace());
-        if machine.is_at_root(state) && own_signs.any(is_own) {
-            return false;
-        }
-
-        let is_setting = |frame: &Frame| matches!(machine.kind_of(frame), NodeKind::Loop(each) if each.list.any(&mut |part| part.applies(&PAIRS).or(part.applies(&ENTRIES)).is_some()));
-        // A setting has a key and a value. More words, and one for each hole, make a row.
-        let is_row = holes.len() > 2 && holes.len() == text[line.clone()].split_whitespace().count();
-        !(is_in_item
-            || is_row
-            || holes.len() > 1 && machine.open_item_frame(state).is_some_and(is_setting)
-            || is_usual(first))
     }
 
     /// The next line is the person's own, or all of the block in brackets that it opens.
@@ -599,7 +527,7 @@ impl<'a> Machine<'a> {
         old.or_else(|| may_be_empty().then_some(""))
     }
 
-    fn is_at_root(&self, state: &State) -> bool {
+    pub(super) fn is_at_root(&self, state: &State) -> bool {
         self.open_frames(state).all(|frame| matches!(self.kind_of(frame), NodeKind::Call(_)))
     }
 

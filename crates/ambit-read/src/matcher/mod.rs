@@ -6,6 +6,7 @@
 //! data that the text is expected to show; and [`facts`] about values that are printed twice.
 
 mod approximate;
+mod blind;
 mod blocks;
 mod choices;
 mod comments;

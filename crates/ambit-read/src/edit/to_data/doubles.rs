@@ -21,12 +21,13 @@ pub fn join(relations: &Relations, old: &Value, new: &mut Value) {
         let Some((key, name)) = fields.iter().find(|(field, _)| is_naming(field)) else { continue };
         let is_link = |field: &Step| relations.is_link(&path.join(field.clone()).join(Step::Index(0)).0);
         let links = Vec::from_iter(item.parts().filter(|(field, value)| is_link(field) && value.is_truthy()));
-        let mut items = new.at(list).items().to_vec();
+        let items = new.at(list).items();
         let namesake = (0..items.len()).find(|&other| other != at && items[other].field(key) == name);
         let is_fresh = || old.at(list).items().iter().all(|other| other.field(key) != name);
         let Some(namesake) = namesake.filter(|_| was.is_absent() && !links.is_empty() && is_fresh()) else {
             continue;
         };
+        let mut items = items.to_vec();
         for (field, more) in links {
             let known = items[namesake].step(&field).items();
             let all = known.iter().chain(more.items().iter().filter(|link| !known.contains(link)));

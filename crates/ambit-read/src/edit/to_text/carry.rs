@@ -1,6 +1,5 @@
 //! Carries overrides from one clean text into another, by where its bytes have gone.
 
-use std::borrow::Cow;
 use std::ops::Range;
 
 use ambit_base::source::{
@@ -10,20 +9,13 @@ use ambit_template::ir::{Tree, is_word};
 
 use super::copies::Copies;
 use super::margins;
+use super::weave::{Clings, Placed, keep_order, weave};
 use crate::edit::heads;
 use crate::edit::marks::Marks;
 use crate::edit::moves::{self, Move};
 use crate::edit::overrides::{Origin, Override};
 use crate::edit::script::{gist, packed};
 use crate::roles::shown_holes;
-
-pub struct Carried {
-    pub text: String,
-    pub overrides: Vec<Override>,
-    pub moves: Vec<Move>,
-    /// The typed ranges that had no room, as another override covers their place.
-    pub lost: Vec<Range<usize>>,
-}
 
 #[derive(Default)]
 pub struct Transferred<'a> {
@@ -32,71 +24,6 @@ pub struct Transferred<'a> {
     pub orphans: Vec<Override>,
     /// The new print has other words where these have.
     pub clashes: Vec<Override>,
-}
-
-/// An override with its place in the new text.
-#[derive(Clone)]
-pub struct Placed<'a> {
-    pub clean: Range<usize>,
-    pub text: Cow<'a, str>,
-    /// What it was in the old text.
-    pub source: Override,
-    pub adds_lines: bool,
-    /// The moved lines in `text`, with their places in the new clean text.
-    pub(super) moves: Vec<Move>,
-    clings: Clings,
-}
-
-impl<'a> Placed<'a> {
-    /// `one` of the text `typed`, in place of `clean`.
-    pub fn new(one: &Override, typed: &'a str, clean: Range<usize>) -> Self {
-        let (text, adds_lines) = (typed[one.typed.clone()].into(), one.adds_lines(typed));
-        let clings = if clean.is_empty() { Clings::Back } else { Clings::Forth };
-        Placed { clean, text, source: one.clone(), adds_lines, moves: Vec::new(), clings }
-    }
-
-    pub fn into_owned(self) -> Placed<'static> {
-        Placed { text: self.text.into_owned().into(), ..self }
-    }
-}
-
-/// What stood at one point and still does keeps its order, whatever each part clings to.
-pub fn keep_order(placed: &mut [Placed]) {
-    for at in 1..placed.len() {
-        let (last, next) = (&placed[at - 1], &placed[at]);
-        if last.source.typed.end == next.source.typed.start && last.clean == next.clean {
-            placed[at].clings = last.clings.max(next.clings);
-        }
-    }
-}
-
-/// Puts overrides into the clean text `new`.
-pub fn weave(new: &str, mut placed: Vec<Placed>) -> Carried {
-    placed.sort_by_key(|one| (one.clean.start, !one.clean.is_empty(), one.clings));
-    let (mut text, mut done) = (String::with_capacity(new.len()), 0);
-    let (mut overrides, mut moves, mut lost) = (Vec::new(), Vec::new(), Vec::new());
-    for one in placed {
-        if one.clean.start < done {
-            lost.push(one.source.typed);
-            continue;
-        }
-        text += &new[done..one.clean.start];
-        let start = text.len();
-        // An item may have come to end a text that lacks its last line break.
-        if one.adds_lines && !is_line_start(&text, start) {
-            text.push('\n');
-        }
-        let at = text.len();
-        moves.extend(
-            one.moves
-                .into_iter()
-                .map(|line| Move { typed: at + line.typed.start..at + line.typed.end, ..line }),
-        );
-        text += &one.text;
-        done = one.clean.end;
-        overrides.push(Override { clean: one.clean, typed: start..text.len(), origin: one.source.origin });
-    }
-    Carried { text: text + &new[done..], overrides, moves, lost }
 }
 
 pub struct Carrier<'a> {
@@ -118,18 +45,6 @@ struct LineAbove {
     last: usize,
     /// From the outermost on.
     owners: Vec<usize>,
-}
-
-/// Where an override goes among others at the same place.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Clings {
-    /// To the text before it.
-    Back,
-    Loosely,
-    /// To the line below, as a decorator does.
-    Down,
-    /// To the text after it.
-    Forth,
 }
 
 impl<'a> Carrier<'a> {
@@ -251,8 +166,13 @@ impl<'a> Carrier<'a> {
     /// Lines that are moved to another item do not go with that, while their own is still printed.
     fn refuge(&self, one: &Override) -> Option<usize> {
         moves::within(self.moves, &one.typed).iter().find_map(|line| self.replaced(line.printed.clone()))?;
-        let next = self.copies.first_in(one.clean.start..self.old.text.len());
-        Some(next.map_or(self.new.len(), |at| line_start(self.new, at)))
+        Some(self.next_copied_line(one.clean.start))
+    }
+
+    /// The start of the first line that is left of the old text from `pos` on, or else the end of the new one.
+    fn next_copied_line(&self, pos: usize) -> usize {
+        let next = self.copies.first_in(pos..self.old.text.len());
+        next.map_or(self.new.len(), |at| line_start(self.new, at))
     }
 
     fn is_only_moved(&self, one: &Override) -> bool {
@@ -560,8 +480,7 @@ impl<'a> Carrier<'a> {
         if replaces_head || below.lines().find_map(heads::depth) > Some(own) {
             return start;
         }
-        let next = self.copies.first_in(one.clean.start..self.old.text.len());
-        let end = next.map_or(self.new.len(), |at| line_start(self.new, at));
+        let end = self.next_copied_line(one.clean.start);
         heads::end_of_block(self.new, Some(own), start..end.max(start))
     }
 

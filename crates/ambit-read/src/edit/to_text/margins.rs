@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use ambit_base::source::{indentation, lines_in};
 
-use super::carry::Placed;
 use super::copies::Copies;
+use super::weave::Placed;
 use crate::edit::overrides::{Origin, Override};
 
 /// So many lines on either side are searched for a neighbour. Few blocks are longer.

@@ -21,8 +21,9 @@ mod strays;
 mod transfer;
 mod update;
 mod values;
+mod weave;
 
-pub use carry::{Carrier, Placed, Transferred, weave};
+pub use carry::{Carrier, Transferred};
 pub use copies::Copies;
 pub use free::{free_text, left_behind};
 pub use merge::merge;
@@ -30,3 +31,4 @@ pub use strays::settle;
 pub use transfer::Transfer;
 pub use update::{Region, Terms, Update, Updated};
 pub use values::is_chosen_word;
+pub use weave::{Placed, weave};

@@ -7,8 +7,8 @@ use std::ops::Range;
 use ambit_base::source::{indentation, is_line_start, line_start, lines_in, next_line, trimmed};
 use foldhash::{HashMap, HashSet};
 
-use super::carry::{Carried, Placed, weave};
 use super::copies::Copies;
+use super::weave::{Carried, Placed, weave};
 use crate::edit::Shifts;
 use crate::edit::heads::{Heads, depth, end_of_block};
 use crate::edit::moves::{self, Move};
@@ -29,8 +29,7 @@ pub fn settle(new: &str, copies: &Copies, carried: Carried) -> (Carried, Vec<usi
     if strays.is_empty() {
         return (carried, Vec::new());
     }
-    let to_clean =
-        Shifts(carried.overrides.iter().map(|one| (one.typed.clone(), one.clean.clone())).collect());
+    let to_clean = overrides::shifts(&carried.overrides).reversed();
     let in_place = |one: &Override| {
         let start = one.typed.start;
         let own =
@@ -100,12 +99,7 @@ struct Texts<'a> {
 impl<'a> Texts<'a> {
     /// `None` if no line is struck out, as in most texts.
     fn new(clean: &'a str, copies: &Copies, carried: &'a Carried) -> Option<Self> {
-        let strikes_lines = |one: &&Override| {
-            one.typed.is_empty()
-                && one.origin != Origin::Formatter
-                && is_line_start(clean, one.clean.start)
-                && clean[one.clean.clone()].ends_with('\n')
-        };
+        let strikes_lines = |one: &&Override| one.origin != Origin::Formatter && one.strikes_lines(clean);
         let struck = carried.overrides.iter().filter(strikes_lines);
         let struck = HashSet::from_iter(
             struck.flat_map(|one| lines_in(clean, one.clean.clone())).map(|line| line.start),

@@ -9,9 +9,10 @@ use ambit_base::source::{indentation, line_start, lines_in, next_line, trimmed, 
 use ambit_template::ir::{Tree, is_word};
 use foldhash::HashMap;
 
-use super::carry::{Carrier, Placed, Transferred};
+use super::carry::{Carrier, Transferred};
 use super::copies::{Copies, Piece};
 use super::overlap::{has_words, lines_above};
+use super::weave::Placed;
 use crate::edit::marks::Marks;
 use crate::edit::overrides::{Origin, Override};
 use crate::edit::script::{Script, gist, packed};

@@ -11,12 +11,12 @@ use ambit_base::source::{indentation, is_line_start, line_start, lines_in, next_
 use ambit_template::ir::Tree;
 use foldhash::HashSet;
 
-use super::carry::{Placed, keep_order, weave};
 use super::comebacks::comebacks;
 use super::names::is_section;
 use super::overlap::{Change, Changes, Overlap, has_words};
 use super::sound::Standard;
 use super::transfer::Transfer;
+use super::weave::{Placed, keep_order, weave};
 use crate::edit::marks::Marks;
 use crate::edit::overrides::{Origin, Override, shifts};
 use crate::edit::script::gist;

@@ -1,0 +1,79 @@
+//! The lines of a hand-kept text that fit the template by chance.
+
+use ambit_base::source::starts_line;
+use ambit_base::value::digest;
+use ambit_expr::builtins::{ENTRIES, PAIRS};
+use ambit_template::ir::{Event, NodeKind};
+
+use super::Match;
+use super::machine::{Frame, Machine, State};
+use super::outline::Outline;
+use crate::checker::signs::{self, has_unmatched_bracket};
+use crate::roles::has_words;
+
+/// Whether the line that has just been matched from `start` on fits only because a value may be any text. A line of the template
+/// that is nothing but values would take all the settings that the template lacks.
+pub(super) fn is_taken_blindly(machine: &Machine, outline: &Outline, start: u32, state: &State) -> bool {
+    let line = start as usize..state.pos as usize;
+    let (text, module) = (machine.request.text, machine.request.module);
+    let is_hole =
+        |event: &&Event| Match::has_node(event) && matches!(module.node(event.node).kind, NodeKind::Hole(_));
+    let holes = Vec::from_iter(machine.events.iter().filter(is_hole).filter(|hole| hole.start < hole.end));
+    // Two statements share the line.
+    let runs_on = |hole: &&Event| {
+        let value = &text[hole.range()];
+        text[hole.range().end..].starts_with(';') && value.contains(';') && !value.contains(['"', '\''])
+    };
+    let joins_items =
+        |hole: &&Event| signs::has_part_of_separator(module.node(hole.node), &text[hole.range()]);
+    if holes.iter().any(runs_on) || holes.iter().any(joins_items) {
+        return true;
+    }
+    let word = |text: &str| text.split([' ', '\t', '=']).find(|word| !word.is_empty()).map(digest);
+    let is_usual = |first: &Event| {
+        let tree = machine.request.guide.map(|guide| &guide.tree);
+        let mut olds = tree.iter().flat_map(|tree| {
+            (0..tree.events.len()).filter(|&at| tree.events[at].node == first.node).map(|at| tree.text_of(at))
+        });
+        olds.any(|old| word(old) == word(&text[first.range()]))
+    };
+    let items =
+        machine.open_frames(state).filter(|frame| machine.events[frame.event as usize].tag == Event::ITEM);
+    let is_in_item = items.count() > 1;
+    // A setting that has a line of its own in the template is none for a list that takes any.
+    let has_own_line = || {
+        let mut lines = outline.matches(&text[line.clone()]).map(|(at, _)| &outline.lines[at]);
+        lines.any(|own| {
+            has_words(&own.pattern.start())
+                && own.pattern.indent() == state.margin + state.indent
+                && own.head.is_none()
+        })
+    };
+    let opener = holes.first().filter(|first| starts_line(text, first.start as usize));
+    if opener.is_some_and(|first| !is_in_item && has_own_line() && !is_usual(first)) {
+        return true;
+    }
+    let is_own = |(at, _): (usize, &str)| !holes.iter().any(|hole| hole.range().contains(&(line.start + at)));
+    let mut signs =
+        text[line.clone()].match_indices(|sign: char| sign.is_alphanumeric() || "=:[".contains(sign));
+    let Some(first) = holes.first().filter(|_| outline.has_words && !signs.any(is_own)) else {
+        return false;
+    };
+
+    if has_unmatched_bracket(&text[first.range()]) {
+        return true;
+    }
+    // The template has just one such line, and its signs stand as well.
+    let mut own_signs = text[line.clone()].match_indices(|sign: char| !sign.is_whitespace());
+    if machine.is_at_root(state) && own_signs.any(is_own) {
+        return false;
+    }
+
+    let is_setting = |frame: &Frame| matches!(machine.kind_of(frame), NodeKind::Loop(each) if each.list.any(&mut |part| part.applies(&PAIRS).or(part.applies(&ENTRIES)).is_some()));
+    // A setting has a key and a value. More words, and one for each hole, make a row.
+    let is_row = holes.len() > 2 && holes.len() == text[line.clone()].split_whitespace().count();
+    !(is_in_item
+        || is_row
+        || holes.len() > 1 && machine.open_item_frame(state).is_some_and(is_setting)
+        || is_usual(first))
+}
