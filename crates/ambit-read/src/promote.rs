@@ -10,7 +10,7 @@ use ambit_template::ir::is_word;
 use super::Written;
 use super::edit::overrides::{self, Origin, Override};
 use super::edit::to_template::{
-    Loss, Patch, Patcher, Rewrite, Standing, copies, first_loss, is_reserved, may_be_chance, standings,
+    Holes, Loss, Patch, Patcher, Rewrite, Standing, copies, first_loss, is_reserved, may_be_chance, standings,
 };
 use super::edit::{Side, meet};
 use super::leftovers::{self, overlaps, traces};
@@ -155,8 +155,8 @@ impl Promoter<'_> {
         let (values, mut rewrites) = (leftovers::values(written), Vec::new());
         for one in &chosen {
             for (part, owners) in written.carrier().owners(one) {
-                let found = patcher.text(part.clean.clone(), &as_printed(written, &part), &owners);
-                let (patch, holes) = found.ok_or_else(|| has_no_place(written, &part))?;
+                let found = place(written, &patcher, (&part, owners), &promoted.patches);
+                let (patch, holes, owners) = found.ok_or_else(|| has_no_place(written, &part))?;
                 let words =
                     holes.iter().fold(patch.text.clone(), |words, (_, hole)| words.replace(hole, " "));
                 promoted.warnings.extend(self.values_left(
@@ -257,6 +257,38 @@ impl Promoter<'_> {
         })?;
         Ok((patches, (path, value)))
     }
+}
+
+/// The patch for `one`, with the items and branches that it is in. `made` has the patches of earlier overrides.
+///
+/// Lines between two items belong to neither, yet the template has no place between them but the end of the loop's body.
+fn place(
+    written: &Written,
+    patcher: &Patcher,
+    (one, owners): (&Override, Vec<usize>),
+    made: &[Patch],
+) -> Option<(Patch, Holes, Vec<usize>)> {
+    let text = as_printed(written, one);
+    let inside = |owners: Vec<usize>| {
+        let (patch, holes) = patcher.text(one.clean.clone(), &text, &owners)?;
+        Some((patch, holes, owners))
+    };
+    let in_item = items_above(written, one, &owners).into_iter().find_map(inside);
+    match in_item {
+        // The other items have the same lines. After the loop too, the last would have them twice.
+        Some((ref patch, ..)) if made.contains(patch) => in_item,
+        _ => inside(owners).or(in_item),
+    }
+}
+
+/// For each item that ends above the lines that `one` adds, from the outermost on, the owners of a line in that item.
+fn items_above(written: &Written, one: &Override, owners: &[usize]) -> Vec<Vec<usize>> {
+    let tree = &written.trace.tree;
+    let last = tree.text[..one.clean.start].trim_ascii_end().len().checked_sub(1);
+    let Some(last) = last.filter(|_| one.adds_lines(written.text.text)) else { return Vec::new() };
+    let above = Vec::from_iter(tree.events_around(last).into_iter().filter(|&at| tree.is_owner(at)));
+    let has_ended = |&depth: &usize| tree.is_item(above[depth]) && above[..depth].starts_with(owners);
+    (0..above.len()).filter(has_ended).map(|depth| above[..=depth].to_vec()).collect()
 }
 
 /// Warns of the values in `one` that have become `holes`, at each place, as any of them may be another word.
