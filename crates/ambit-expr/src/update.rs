@@ -477,8 +477,28 @@ impl Scope<'_> {
             }
             Ok(writes)
         };
-        first_of(plans, attempt)
-            .unwrap_or_else(|| Err(format!("`{name}` cannot run backward to this result").into()))
+        // That a constant cannot change is no news. The reason is that no change to the other arguments would do.
+        let blames_constant =
+            |fault: &Fault| args.iter().any(|arg| arg.as_const().is_some() && fault.span == Some(arg.span));
+        match first_of(plans, attempt) {
+            Some(Err(fault)) if fault.is_fatal() || !blames_constant(&fault) => Err(fault),
+            Some(Ok(writes)) => Ok(writes),
+            _ => Err(self.out_of_reach(name, args, &old, want)),
+        }
+    }
+
+    /// Says that the function `name` does not give what is wanted. `old` has the values of its `args`.
+    fn out_of_reach(&self, name: &str, args: &[Expr], old: &[Value], want: &Want) -> Fault {
+        let result = match want {
+            Want::Text(text) => quote(text),
+            Want::Value(value) if value.is_leaf() => quote(&self.cx.notation().show(value)),
+            _ => "this result".to_owned(),
+        };
+        let Some((input, old)) = args.iter().zip(old).find(|(arg, _)| arg.as_const().is_none()) else {
+            return format!("`{name}` has only constants here, so it cannot give {result}").into();
+        };
+        let sort = if matches!(old, Value::Int(_)) { "whole number" } else { "value" };
+        format!("found no {sort} for {} with which `{name}` gives {result}", self.quoted(input)).into()
     }
 
     /// Whether `expr` is a field of a top-level name that the data lacks.
