@@ -1,10 +1,11 @@
 //! Works out every write of a sync, and makes none.
 
 use ambit_base::diagnostic::Words;
-use ambit_base::value::{Value, diff};
+use ambit_base::value::{Path, Value, diff};
 use foldhash::HashMap;
 
 use super::commit::Write;
+use super::found::Found;
 use super::group::{Group, Member, Run, hints, survey};
 use super::pair::Pair;
 use super::privacy::Privacy;
@@ -12,7 +13,7 @@ use super::request::Request;
 use super::root::Root;
 use super::round::GroupRound;
 use super::write::TextWriter;
-use super::{Bytes, FileChange, Prefer, Report, Settings, config};
+use super::{Bytes, FileChange, Prefer, Report, Settings, config, conflict};
 use crate::api::reading::Holds;
 use crate::files::access::Access;
 use crate::files::data::DataFile;
@@ -168,7 +169,9 @@ impl<'a> Group<'a> {
         let texts = all_texts.iter().flatten().filter(|_| self.bytes.is_none());
         let access =
             texts.map(|found| Access::of(&root.path(&found.name))).fold(Access::Everyone, Access::and);
-        let merged = self.save(root, merged, access, writes, report)?;
+        let merged = self
+            .save(root, merged, access, writes, report)
+            .map_err(|error| self.at_edit(&all_texts, error))?;
         for (Member { pair, stored, staged, .. }, writer) in self.members.iter().zip(&writers) {
             let view = if merged.is_shared_with(&self.data.value) {
                 staged.view.clone()
@@ -179,6 +182,23 @@ impl<'a> Group<'a> {
             writes.extend(stored.writes(root, pair, &record, pair.access(root).and(access))?);
         }
         Ok(named.is_some())
+    }
+
+    /// `error` about a value that the data file cannot take, with the place in the `texts` where that was typed.
+    fn at_edit(&self, texts: &[Vec<Found>], error: Diagnostic) -> Diagnostic {
+        let Some(path) = error.data_path().filter(|_| error.location().is_none()) else { return error };
+        let place_in = |pair: &Pair, found: &Found| {
+            let inner = path.0.strip_prefix(&pair.files.place(found.index?).0[..])?;
+            let path = conflict::path_in_input(pair, &Path(inner.to_vec()));
+            conflict::place_in_text(found.engine, &found.text, &found.shows, &path)
+        };
+        // Behind a view, the text knows the value by another path.
+        let mut direct =
+            self.members.iter().zip(texts).filter(|(member, _)| member.pair.options.views.is_empty());
+        let place = direct.find_map(|(member, texts)| {
+            texts.iter().filter(|found| found.is_edited()).find_map(|found| place_in(member.pair, found))
+        });
+        place.into_iter().fold(error, Diagnostic::at)
     }
 
     /// Adds the write of the data file, and returns the data as that file will read.

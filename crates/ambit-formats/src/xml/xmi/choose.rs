@@ -66,15 +66,27 @@ impl<'a> Chooser<'_, 'a> {
                 let foreign =
                     self.links.foreign(field, &value).or_else(|| ecore::built_in(self.graph, field, &value));
                 foreign.filter(|_| *key == "name").map(Choice::Foreign).ok_or_else(|| {
-                    Diagnostic::mismatch(format!(
-                        "`{field}` would refer to nothing: no target has {described}"
-                    ))
-                    .help("add the target too; or, to rename one, edit it where it is declared")
+                    let message = format!("`{field}` would refer to nothing: no target has {described}");
+                    self.advise(Diagnostic::mismatch(message), field, (key, &value))
                 })
             }
             _ => Err(Diagnostic::mismatch(format!("several targets of `{field}` have {described}"))
                 .help("set this reference in the model")),
         }
+    }
+
+    /// `error` with the way out, where no target of `field` has this `value` as its `key`.
+    fn advise(&self, error: Diagnostic, field: &str, (key, value): (&str, &str)) -> Diagnostic {
+        if let Some(own) = ecore::built_in_for(self.graph, field, value) {
+            return error.help(format!(
+                "Ecore calls this type `{own}`; write that, or have the template print `{own}` as {}",
+                quote(value)
+            ));
+        }
+        let targets = (0..self.graph.elements.len()).filter(|&at| self.may_lead_to(field, at));
+        let names = targets.filter_map(|at| self.graph.elements[at].value(key));
+        let error = error.help("add the target too; or, to rename one, edit it where it is declared");
+        error.suggest(value, names.filter(|name| *name != value))
     }
 
     fn may_lead_to(&self, field: &str, element: Id) -> bool {

@@ -49,6 +49,15 @@ pub fn built_in(graph: &Graph, field: &str, name: &str) -> Option<String> {
     }
 }
 
+/// Ecore's own type that a program calls `name`, as `EDouble` for `double` and `EDoubleObject` for `Double`.
+pub fn built_in_for(graph: &Graph, field: &str, name: &str) -> Option<String> {
+    let mut letters = name.chars();
+    let capitalized = String::from_iter(letters.next()?.to_uppercase().chain(letters));
+    [format!("E{name}Object"), format!("E{capitalized}")]
+        .into_iter()
+        .find(|own| built_in(graph, field, own).is_some())
+}
+
 /// The attributes and children that an element of this `kind` cannot load, though one with the same tag can.
 pub fn misfits(kind: &str) -> &'static [&'static str] {
     match kind {
