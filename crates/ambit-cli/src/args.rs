@@ -309,7 +309,7 @@ pub struct Promote {
 
 #[derive(Args, Default)]
 pub struct Output {
-    /// Write the result to this file instead of standard output
+    /// Write the result to this file instead of standard output, replacing all that it has
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
     /// Write the result over the --onto file

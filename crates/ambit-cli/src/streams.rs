@@ -125,11 +125,19 @@ impl Streams {
         match (output.output.as_deref().filter(|path| !is_stdout(path)), onto.filter(|_| output.in_place)) {
             (_, Some(onto)) if is_stdin(onto) => Err(usage("`-i` needs `--onto` to name a file")),
             (Some(path), _) | (_, Some(path)) if holds(path, text) => Ok(()),
-            (Some(path), _) | (_, Some(path)) => {
-                self.warn(Text::warning_for(path).as_slice()).and_then(|()| text.write(path))
-            }
+            (Some(path), _) | (_, Some(path)) => self.replace(path, text, onto),
             (None, None) => emit(&mut io::stdout().lock(), &text.to_bytes()?),
         }
+    }
+
+    fn replace(&self, path: &Path, text: &Text, onto: Option<&Path>) -> Result<()> {
+        self.warn(Text::warning_for(path).as_slice())?;
+        let is_kept = onto.is_some_and(|onto| onto.canonicalize().ok() == path.canonicalize().ok());
+        let rescued = if is_kept { None } else { ambit::sync::rescue(path, &self.options) };
+        text.write(path)?;
+        // Not through `warn`: scripts rely on `-o` to replace a file, with `--strict` too.
+        rescued.iter().for_each(report);
+        Ok(())
     }
 
     /// Delivers data that has no file yet.

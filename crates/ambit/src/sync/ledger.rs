@@ -99,6 +99,11 @@ impl Known {
         Known { name, hashes, overrides, layout: Layout::new(), free: Vec::new(), origin: Origin::Format1 }
     }
 
+    /// Whether `text` is as a sync has left it, and has nothing that a person wrote.
+    pub fn is_plain_print(&self, text: &Text) -> bool {
+        self.overrides.is_empty() && self.free.is_empty() && self.hashes.contains(&hash(text))
+    }
+
     pub fn renamed(&self, name: &str) -> Known {
         Known { name: name.to_owned(), ..self.clone() }
     }

@@ -30,6 +30,7 @@ mod record;
 mod renames;
 mod report;
 mod request;
+mod rescue;
 mod root;
 mod round;
 #[cfg(test)]
@@ -46,6 +47,8 @@ pub use folder::recover_answers;
 pub use memory::{Action, InMemory, Snapshot, Synced};
 pub use promote::Promotion;
 pub use report::{Change, FileChange, Report};
+#[doc(hidden)]
+pub use rescue::rescue;
 
 use crate::files::folder_of;
 use crate::{Diagnostic, Result};
