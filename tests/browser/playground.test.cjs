@@ -106,6 +106,20 @@ scenario(
   },
 );
 
+scenario("an item that is put back in a later step has its hidden fields", NGINX, async (p) => {
+  const [data, line] = [await p.content("data"), "server 192.0.2.21:8000;"];
+  await p.append("text", "upstream shop {\n    ", "# ");
+  await p.retype("text", "443", "444");
+  await p.retype("text", `# ${line}`, line);
+  assert.equal(await p.content("data"), data.replace("443", "444"));
+  await p.select("text", `\n    ${line}`);
+  await p.press("Control+x");
+  await p.retype("text", "444", "443");
+  await p.select("text", "", "22:8000;");
+  await p.press("Control+v");
+  assert.match(await p.content("data"), /22.*rack: b\}\n.*21.*rack: a\}\n/);
+});
+
 scenario("one undo takes any step back, and one redo brings it again", "Java class", async (p) => {
   const steps = [
     () => p.retype("text", "  private String fullName;\n", ""),

@@ -71,6 +71,15 @@ impl Server {
         self.ask("/sync", &json!({"sample": 0, "edited": "text", "panes": panes, "wish": wish}))
     }
 
+    /// The `panes` after some replacements, each with a sync of its own.
+    fn edited(&self, panes: Value, edits: &[(&str, &str, &str)]) -> Value {
+        edits.iter().fold(panes, |panes, (pane, old, new)| {
+            let mut outcome = self.sync(&replaced(&panes, pane, old, new), Value::Null);
+            assert!(outcome["panes"].is_object(), "{old} to {new}: {outcome}");
+            outcome["panes"].take()
+        })
+    }
+
     /// Panes that are in step, with their record.
     fn printed(&self, spec: &str, data: &str) -> Value {
         self.sync(&json!({"spec": spec, "data": data, "text": ""}), json!({"verb": "print"}))["panes"].take()
@@ -163,6 +172,50 @@ fn a_conflict_changes_no_pane_and_offers_both_sides() {
     assert_eq!(outcome["choices"], json!([{"verb": "prefer-text"}, {"verb": "prefer-data"}]));
     assert_eq!(server.sync(&panes, json!({"verb": "prefer-text"}))["panes"]["data"], "a: 2\n");
     assert_eq!(server.sync(&panes, json!({"verb": "prefer-data"}))["panes"]["text"], "a 3\n");
+}
+
+const POOL: &str = "pool {{ name }}\n{% for s in servers %}server {{ s.host }}:{{ s.port }}\
+    {% if s.spare %} spare{% endif %};\n{% endfor %}end\n";
+const SERVERS: &str =
+    "name: web\nservers:\n  - {host: a, port: 1, owner: ann} # first\n  - {host: b, port: 2, owner: bob}\n";
+
+#[test]
+fn an_item_that_returns_to_the_text_has_its_hidden_fields() {
+    let server = Server::of_jinja();
+    let data_after = |edits: &[_]| server.edited(server.printed(POOL, SERVERS), edits)["data"].take();
+    let (cut, paste) = (("text", "server a:1;\n", ""), ("text", "web\n", "web\nserver a:1;\n"));
+    assert_eq!(data_after(&[cut, paste]), SERVERS);
+    assert_eq!(data_after(&[("text", "server a", "#server a"), ("text", "#", "")]), SERVERS);
+    assert_eq!(
+        data_after(&[cut, ("text", "server b:2;\n", ""), paste, ("text", "end", "server b:2;\nend")]),
+        SERVERS
+    );
+    assert_eq!(data_after(&[cut, ("data", "bob", "bea"), paste]), SERVERS.replace("bob", "bea"));
+
+    // A comment that is typed meanwhile stays, and neither a new item nor a second copy inherits.
+    let add = |line| ("text", "end", line);
+    let edits = [cut, ("data", "web", "web # mine"), add("server c:3;\nend"), add("server a:1;\nend"), paste];
+    let data = data_after(&edits);
+    let data = data.as_str().unwrap();
+    assert!(data.contains("# mine") && data.ends_with("{host: a, port: 1, owner: ann}\n"), "{data}");
+    assert_eq!(data.matches("ann").count(), 1, "{data}");
+
+    let renamed = data_after(&[cut, ("text", "b:2", "a:2"), ("text", "a:2", "a:1")]);
+    assert!(renamed.as_str().unwrap().contains("{host: a, port: 1, owner: bob}"), "{renamed}");
+}
+
+#[test]
+fn an_item_returns_line_by_line_and_to_another_list() {
+    let server = Server::of_jinja();
+    let spec = "{% for name, g in groups.items() %}group {{ name }}\n\
+        {% for u in g.users %}  user {{ u.name | upper }}\n{% endfor %}{% endfor %}end\n";
+    let data = "groups:\n  x:\n    gid: 1\n    users:\n      - {name: ann, uid: 7}\n  \
+        y:\n    gid: 2\n    users:\n      - {name: bob, uid: 8}\n";
+    let data_after = |edits: &[_]| server.edited(server.printed(spec, data), edits)["data"].take();
+    let cut = ("text", "group y\n  user BOB\n", "");
+    assert_eq!(data_after(&[cut, ("text", "end", "group y\nend"), ("text", "end", "  user BOB\nend")]), data);
+    let moved = data_after(&[("text", "  user ANN\n", ""), ("text", "end", "  user ANN\nend")]);
+    assert!(moved.as_str().unwrap().ends_with("uid: 8}\n      - {name: ann, uid: 7}\n"), "{moved}");
 }
 
 #[test]

@@ -6,11 +6,15 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::commit::Write;
+use super::dropped::{DataFile, Dropped};
 use super::pair::Pair;
 use super::request::{Request, Wish};
 use super::root::Root;
 use super::{Bytes, Prefer, Promotion, Report, Settings, explain, plan, promote};
 use crate::{Diagnostic, Diff, Explanation, Format, Result, Spec};
+
+/// The part of a record that only a pair in memory has.
+const DROPPED: &str = ".ambit/dropped";
 
 /// The files of a pair, apart from its spec. `None` is no file.
 #[derive(Clone, Debug, Default)]
@@ -58,6 +62,7 @@ pub struct InMemory {
     root: Root,
     pairs: [Pair; 1],
     files: Snapshot,
+    spec: Spec,
 }
 
 impl InMemory {
@@ -70,11 +75,42 @@ impl InMemory {
         let bytes = |content: &str| Bytes::from(content.as_bytes().to_vec());
         let all =
             record.chain(sources).chain(own).map(|(name, content)| (name.to_owned(), content.map(bytes)));
-        Ok(InMemory { root: Root::in_memory(all), pairs: [pair], files })
+        Ok(InMemory { root: Root::in_memory(all), pairs: [pair], files, spec: spec.clone() })
     }
 
     /// What `action` would make of the pair, which itself stays as it is.
+    /// An item that an earlier sync has removed gets its hidden fields again when its text returns.
     pub fn run(&self, action: Action) -> Result<Synced> {
+        let mut synced = self.plan(action)?;
+        // The sync is right without that, as where a change of the spec has made the former data unreadable.
+        if let Action::Sync(_) = action
+            && let Ok(Some(files)) = self.with_dropped(&synced.files)
+        {
+            synced.files = files;
+        }
+        Ok(synced)
+    }
+
+    /// The `synced` files with the items that have returned, and a record of those that have left.
+    fn with_dropped(&self, synced: &Snapshot) -> Result<Option<Snapshot>> {
+        let changed = self.files.data.as_ref().zip(synced.data.as_ref()).filter(|(old, new)| old != new);
+        let (Some((old, new)), [pair]) = (changed, &self.pairs) else { return Ok(None) };
+        let recorded = synced.record.get(DROPPED).and_then(|json| serde_json::from_str(json).ok());
+        let mut dropped: Dropped = recorded.unwrap_or_default();
+        let file = DataFile { spec: &self.spec, name: &pair.data, format: pair.format };
+        let mut files = synced.clone();
+        if let Some(data) = dropped.follow(&file, old, new)? {
+            // The record has to know those fields too, or they would count as an edit to the data.
+            let revived = Snapshot { data: Some(data), ..files };
+            let project = InMemory::new(&self.spec, [&pair.data, &pair.text], pair.format, revived)?;
+            files = project.plan(Action::Sync(None))?.files;
+        }
+        let json = serde_json::to_string(&dropped).expect("strings and lists can be written to memory");
+        files.record.insert(DROPPED.to_owned(), json);
+        Ok(Some(files))
+    }
+
+    fn plan(&self, action: Action) -> Result<Synced> {
         let (root, pairs, settings) = (&self.root, &self.pairs, Settings::default());
         let asked = |wish, line| plan::plan(root, pairs, &settings, Some(&self.request(wish, line)?));
         let (writes, report) = match action {

@@ -10,6 +10,7 @@ mod config;
 mod conflict;
 mod disputes;
 mod draft;
+mod dropped;
 mod explain;
 mod files;
 mod folder;
