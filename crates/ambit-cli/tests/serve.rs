@@ -219,6 +219,23 @@ fn an_item_returns_line_by_line_and_to_another_list() {
 }
 
 #[test]
+fn a_problem_stays_below_its_pane_whichever_is_edited() {
+    let server = Server::of_jinja();
+    let in_step = server.printed(POOL, SERVERS);
+    let alien = json!({"spec": POOL, "data": SERVERS, "text": "hello world\n"});
+    for edited in ["spec", "data", "text"] {
+        let places = |panes: &Value| {
+            let outcome = server.ask("/sync", &json!({"sample": 0, "edited": edited, "panes": panes}));
+            let place = |problem: &Value| json!([problem["pane"], problem["is_error"]]);
+            Value::from_iter(outcome["problems"].as_array().unwrap().iter().map(place))
+        };
+        assert_eq!(places(&in_step)[0], json!(["spec", false]), "{edited}");
+        assert_eq!(places(&alien)[0], json!(["text", true]), "{edited}");
+        assert_eq!(places(&alien)[1], json!(["spec", false]), "{edited}");
+    }
+}
+
+#[test]
 fn a_view_overwrites_no_edit_that_waits() {
     let source = "main x = x";
     let server = Server::start(&[("a.bix", source)], &["a.bix"]);

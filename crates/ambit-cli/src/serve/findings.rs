@@ -96,11 +96,11 @@ pub fn readings(spec: &Spec, text: &Text) -> Vec<String> {
     if all.len() > 1 { all.iter().map(|reading| reading.data.to_string()).collect() } else { Vec::new() }
 }
 
-/// `first` and those that follow it. One that points at no pane is shown below the one that was `edited`.
-pub fn problems(sample: &Sample, first: &Diagnostic, edited: Pane) -> Vec<Problem> {
+/// `first` and those that follow it. The kind of one that points at no pane says where it is shown.
+pub fn problems(sample: &Sample, first: &Diagnostic, pane_for: impl Fn(Kind) -> Pane) -> Vec<Problem> {
     let problem = |diagnostic: &Diagnostic| {
         let shown = diagnostic.location().and_then(|at| Some((pane_of(sample, at)?, place(at))));
-        let fallback = if diagnostic.kind() == Kind::Spec { Pane::Spec } else { edited };
+        let fallback = pane_for(diagnostic.kind());
         // A report goes on with those of the others, which get their own.
         let others: usize = diagnostic.others().iter().map(|other| other.to_string().len() + 2).sum();
         let mut report = diagnostic.to_string();

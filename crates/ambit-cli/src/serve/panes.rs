@@ -20,8 +20,6 @@ pub struct Panes {
 pub struct Request {
     pub sample: usize,
     pub panes: Panes,
-    /// Where a problem that has no place is shown.
-    pub edited: Pane,
     pub wish: Option<Wish>,
     /// Hand-written text may go.
     #[serde(default)]

@@ -86,6 +86,11 @@ impl Sample {
         self.lang == "bix"
     }
 
+    /// Whether `source` is the spec of a shipped example, as it came.
+    pub fn is_shipped(&self, source: &str) -> bool {
+        self.loaded.is_none() && source == self.spec.content
+    }
+
     pub fn data_format(&self) -> Option<Format> {
         self.format.or_else(|| Format::of_path(&self.data.name))
     }

@@ -2,7 +2,7 @@
 //!
 //! The page uses `/sync`. This route is released, so programs may rely on it.
 
-use ambit::{Data, Diagnostic, Result, Spec, Text, Warned};
+use ambit::{Data, Diagnostic, Kind, Result, Spec, Text, Warned};
 use serde::{Deserialize, Serialize};
 
 use super::findings::{self, Listed, MOST_PROBLEMS, Origin, Pane, Problem};
@@ -135,7 +135,8 @@ impl Step<'_> {
     }
 
     fn report(&mut self, first: &Diagnostic) {
-        self.outcome.problems.extend(findings::problems(self.sample, first, self.edit.edited));
+        let pane_for = |kind| if kind == Kind::Spec { Pane::Spec } else { self.edit.edited };
+        self.outcome.problems.extend(findings::problems(self.sample, first, pane_for));
         self.outcome.problems.truncate(MOST_PROBLEMS);
     }
 }

@@ -35,6 +35,7 @@ pub fn run(sample: &Sample, request: &Request) -> Outcome {
         Ok(panes) => answer.outcome.panes = Some(panes),
         Err(stop) => answer.offer_choices(stop),
     }
+    answer.check_spec();
     answer.outcome
 }
 
@@ -46,17 +47,25 @@ struct Answer<'a> {
 
 impl Answer<'_> {
     fn sync(&mut self) -> Result<Panes, Stop> {
-        let Request { panes, wish, accepts_loss, edited, .. } = self.request;
+        let Request { panes, wish, accepts_loss, .. } = self.request;
         if self.sample.is_view() {
             return view::sync(self.sample, panes, *wish);
         }
         let pair = Pair::new(self.sample, panes)?;
         let (synced, report) = pair.sync(*wish, *accepts_loss)?;
         self.describe(&pair, &synced, &report)?;
-        if *edited == Pane::Spec {
-            pair.spec.check().warnings.iter().for_each(|warning| self.report(warning));
-        }
         Ok(synced)
+    }
+
+    /// What is doubtful in a spec stays so, whichever pane is edited and however the sync ends.
+    fn check_spec(&mut self) {
+        let source = &self.request.panes.spec;
+        // An example would open on warnings about what the person has not written.
+        if self.sample.is_view() || self.sample.is_shipped(source) {
+            return;
+        }
+        let Ok(spec) = self.sample.spec(source) else { return };
+        spec.check().warnings.iter().for_each(|warning| self.report_in(warning, |_| Pane::Spec));
     }
 
     fn describe(&mut self, old: &Pair, synced: &Panes, report: &Report) -> Result<()> {
@@ -132,12 +141,25 @@ impl Answer<'_> {
     }
 
     fn report(&mut self, first: &Diagnostic) {
-        for mut problem in findings::problems(self.sample, first, self.request.edited) {
+        self.report_in(first, pane_for);
+    }
+
+    fn report_in(&mut self, first: &Diagnostic, pane_for: fn(Kind) -> Pane) {
+        for mut problem in findings::problems(self.sample, first, pane_for) {
             let lines = problem.report.lines().filter(|line| !advises_command(line));
             problem.report = Vec::from_iter(lines).join("\n");
             self.outcome.problems.push(problem);
         }
         self.outcome.problems.truncate(MOST_PROBLEMS);
+    }
+}
+
+/// The pane of a problem that has no place. Below the one that was edited, it would follow the person around.
+fn pane_for(kind: Kind) -> Pane {
+    match kind {
+        Kind::Spec => Pane::Spec,
+        Kind::Input => Pane::Data,
+        _ => Pane::Text,
     }
 }
 
