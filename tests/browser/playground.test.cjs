@@ -120,6 +120,20 @@ scenario("an item that is put back in a later step has its hidden fields", NGINX
   assert.match(await p.content("data"), /22.*rack: b\}\n.*21.*rack: a\}\n/);
 });
 
+scenario("a typo in a template that is being fitted takes no edit back", BLANK, async (p) => {
+  await p.paste("spec", "pool {{ name }};\nport {{ port }};\n");
+  await p.paste("data", "name: web\nport: 1\n");
+  await p.paste("text", "pool web;\nport 1;\nlog on;\n");
+  await p.retype("text", "web", "api");
+  await p.retype("text", "1", "2");
+  const panes = await p.contents();
+  await p.append("spec", "{{ name", "x");
+  assert.match(await p.content("data"), /^name: api\n/);
+  await p.press("Backspace");
+  assert.deepEqual(await p.contents(), panes);
+  assert.match(await p.text("#status"), /^In step/);
+});
+
 scenario("one undo takes any step back, and one redo brings it again", "Java class", async (p) => {
   const steps = [
     () => p.retype("text", "  private String fullName;\n", ""),

@@ -137,7 +137,7 @@ export class Session {
    * @param {Listed} [edit] The one that it is about.
    */
   ask(wish, edit) {
-    const { fit, hasOwnData } = this.step;
+    const [fit, { hasOwnData }] = [this.#nextFit, this.step];
     const panes = edit ? this.requestFor(edit).panes : this.shown;
     if (wish.verb === "adopt") {
       const unguarded = { onto: fit?.onto ?? panes.data, isGuarded: false };
@@ -215,7 +215,7 @@ export class Session {
    * @returns {Step}
    */
   #stepFor(side, { isWhole }) {
-    const { fit, hasOwnData } = this.step;
+    const [fit, { hasOwnData }] = [this.#nextFit, this.step];
     const step = { panes: this.shown, edited: side, fit: null, hasOwnData: hasOwnData || side === "data" };
     const adoption = { ...step, panes: { ...this.shown, record: null }, fit };
     if (side === "text") {
@@ -227,6 +227,17 @@ export class Session {
     // Data that is pasted beside a pasted text is no edit of the data that came from that text.
     const isRival = isWhole || this.shown.record === null;
     return fit && (side === "spec" || isRival) ? adoption : step;
+  }
+
+  /**
+   * What was typed in the text and has reached the data belongs to that data from now on. Onto the older one, a typo in
+   * the spec would take those edits back, and mending it would ask about them. Data that the text has made has none to lose.
+   * @returns {Fit | null}
+   */
+  get #nextFit() {
+    const { fit, panes } = this.step;
+    const hasCarried = panes.record !== null && panes.data !== this.shown.data;
+    return fit && hasCarried && !isBlank(fit.onto) ? { ...fit, onto: this.shown.data } : fit;
   }
 
   /** @type {(onto: string) => Fit} */
