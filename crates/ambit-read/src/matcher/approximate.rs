@@ -99,11 +99,17 @@ struct Search<'a> {
     outline: &'a Outline,
     freedom: Freedom,
     typed: Typed<'a>,
-    /// By position, cost and index in `places`.
-    queue: BinaryHeap<Reverse<(u32, Cost, usize)>>,
+    /// By position, cost and age, with the index in `places`.
+    queue: BinaryHeap<Reverse<(u32, Cost, usize, usize)>>,
     places: Vec<Option<Place>>,
+    /// The slots of `places` that are done with. They would otherwise outgrow a long text many times.
+    free: Vec<usize>,
+    /// How many places there have been. Of two that are as cheap, the earlier goes first.
+    count: usize,
     /// Each with the one before it.
-    steps: Vec<(Repair, Option<usize>)>,
+    steps: Vec<(Step, Option<usize>)>,
+    /// The typed lines at the position at hand that no line of the template starts as.
+    alien: Option<Passage>,
     /// For the line at hand, the least cost at which each state has been met.
     seen: HashMap<u64, Cost>,
     /// The [standing](Blocks::standing) of the place at hand. A cheaper way with another may fit no further line.
@@ -112,6 +118,19 @@ struct Search<'a> {
     has_keyword: HashMap<usize, bool>,
     best: Option<(Cost, Option<usize>)>,
     most_effort: usize,
+}
+
+enum Step {
+    Repair(Repair),
+    /// Each of the lines there is passed over.
+    Passage(Range<usize>),
+}
+
+/// Typed lines in a row, and what it costs to pass over them.
+#[derive(Clone)]
+struct Passage {
+    range: Range<usize>,
+    cost: Cost,
 }
 
 /// How a state has been met. A line of the template is walked once for its words, and once to match it.
@@ -150,7 +169,10 @@ impl Request<'_> {
             typed,
             queue,
             places,
+            free: Vec::new(),
+            count: 0,
             steps,
+            alien: None,
             seen,
             has_keyword,
             standing: [false; 3],
@@ -167,12 +189,13 @@ impl Search<'_> {
         let Request { text, window, .. } = self.machine.request;
         let blocks = Blocks::new(self.outline, text, window.is_none(), self.freedom == Freedom::Foreign);
         self.arrive(state, (blocks, OpenNames::default()), None);
-        let mut line = 0;
-        while let Some(Reverse((pos, _, at))) = self.queue.pop().filter(|_| !self.is_exhausted()) {
+        let mut line = None;
+        while let Some(Reverse((pos, _, _, at))) = self.queue.pop().filter(|_| !self.is_exhausted()) {
             let Some(place) = self.places[at].take() else { continue };
-            if pos != line {
-                line = pos;
+            self.free.push(at);
+            if line.replace(pos) != Some(pos) {
                 self.seen.clear();
+                self.alien = self.alien_lines(pos as usize);
             }
             self.standing = place.blocks.standing();
             let state = self.machine.resume(&place.open, place.state);
@@ -185,9 +208,19 @@ impl Search<'_> {
             return Err(Failure { furthest, exhausted: self.is_exhausted(), copies_differ: false, spent });
         };
         let chain = std::iter::successors(last, |&at| self.steps[at].1);
-        let mut steps = Vec::from_iter(chain.map(|at| self.steps[at].0.clone()));
-        steps.reverse();
-        Ok((self.with_whole_blocks(steps), cost))
+        let mut repairs = Vec::new();
+        for at in Vec::from_iter(chain).into_iter().rev() {
+            match &self.steps[at].0 {
+                Step::Repair(repair) => repairs.push(repair.clone()),
+                Step::Passage(all) => {
+                    let next =
+                        |last: &Passage| (last.range.end < all.end).then(|| self.own_line(last.range.end))?;
+                    let lines = std::iter::successors(self.own_line(all.start), next);
+                    repairs.extend(lines.map(|line| Repair::deletion(line.range)));
+                }
+            }
+        }
+        Ok((self.with_whole_blocks(repairs), cost))
     }
 
     /// A line that is passed over makes one repair with the block below it, or the two might get different owners.
@@ -239,16 +272,14 @@ impl Search<'_> {
         /// A place takes as long to file and to take up again as so many steps of the machine.
         const EFFORT: usize = 8;
         self.machine.effort.spent += EFFORT;
-        // The slots of the places that are done with would otherwise outgrow a long text many times.
-        if self.queue.is_empty() {
-            self.places.clear();
-        }
-        self.queue.push(Reverse((place.state.pos, place.state.cost, self.places.len())));
-        self.places.push(Some(place));
+        let slot = self.free.pop().unwrap_or(self.places.len());
+        self.places.resize_with(self.places.len().max(slot + 1), || None);
+        self.queue.push(Reverse((place.state.pos, place.state.cost, self.count, slot)));
+        (self.places[slot], self.count) = (Some(place), self.count + 1);
     }
 
-    fn after(&mut self, last: Option<usize>, repair: Repair) -> Option<usize> {
-        self.steps.push((repair, last));
+    fn after(&mut self, last: Option<usize>, step: Step) -> Option<usize> {
+        self.steps.push((step, last));
         Some(self.steps.len() - 1)
     }
 
@@ -261,7 +292,9 @@ impl Search<'_> {
             State { pc: if is_at_end { state.pc } else { machine.after_gap(state.pc) }, ..state }
         };
         let state = start(&mut self.machine);
-        self.match_line(place, state);
+        if self.alien.is_none() {
+            self.match_line(place, state);
+        }
         let pos = state.pos as usize;
         if is_line_start(self.machine.request.text, pos) && (self.typed.has_lines)(pos..pos) {
             self.pass_typed_lines(place);
@@ -336,28 +369,55 @@ impl Search<'_> {
             && !machine.layout.syntax.is_solid("\n")
     }
 
-    /// The next line is the person's own, or all of the block in brackets that it opens.
+    /// The next line is the person's own, and so are all after it that cannot be the template's.
     fn pass_typed_lines(&mut self, from: &Place) {
-        let (machine, pos) = (&self.machine, from.state.pos as usize);
+        let Some(Passage { range, cost }) =
+            self.alien.clone().or_else(|| self.own_line(from.state.pos as usize))
+        else {
+            return;
+        };
+        let state = State { pos: range.end as u32, cost: from.state.cost + cost, ..from.state };
+        let blocks = from.blocks.after_unknown(self.machine.request.text, range.clone());
+        let last = self.after(from.last, Step::Passage(range));
+        self.push(Place { state, open: Rc::clone(&from.open), blocks, names: from.names.clone(), last });
+    }
+
+    /// The typed line at `pos`, or all of the block in brackets that it opens.
+    fn own_line(&self, pos: usize) -> Option<Passage> {
+        let machine = &self.machine;
         let (text, has_brackets) = (machine.request.text, !machine.layout.syntax.brackets.is_empty());
-        let [block, line] = machine.layout.unknown_ends(pos, &machine.code);
         // The layout above a line may have been printed.
-        let end = line.or(block).filter(|&end| (self.typed.has_lines)(pos..end));
-        let own_line =
-            Some(next_line(text, pos)).filter(|&end| pos < end && text[pos..end].trim().is_empty());
-        let Some(end) = end.or(own_line.filter(|&end| (self.typed.has_lines)(pos..end))) else { return };
+        let end =
+            machine.layout.unknown_end(pos, &machine.code).filter(|&end| (self.typed.has_lines)(pos..end));
+        let blank = Some(next_line(text, pos)).filter(|&end| pos < end && text[pos..end].trim().is_empty());
+        let end = end.or(blank.filter(|&end| (self.typed.has_lines)(pos..end)))?;
         let solid = lines_in(text, pos..end).filter(|line| !text[line.clone()].trim().is_empty()).count();
-        let mut state = State { pos: end as u32, ..from.state };
         // A stock file has hundreds of the template's comments, and to keep their order is not worth one setting.
         let is_comment = self.freedom == Freedom::Foreign
             && text[pos..end].lines().all(|line| self.outline.shape.depth(line).is_none());
-        state.cost.charge(
+        let mut cost = Cost::ZERO;
+        cost.charge(
             if is_comment { Rank::Lacking } else { Rank::Skipped },
             if has_brackets { 1 } else { solid.max(1) },
         );
-        let last = self.after(from.last, Repair::deletion(pos..end));
-        let blocks = from.blocks.after_unknown(text, pos..end);
-        self.push(Place { state, open: Rc::clone(&from.open), blocks, names: from.names.clone(), last });
+        Some(Passage { range: pos..end, cost })
+    }
+
+    /// The lines from `pos` on that every way passes over. Most lines of a hand-kept text are such, and are then looked at
+    /// once, and not for each place in the template. A reworded line may start with anything.
+    fn alien_lines(&self, pos: usize) -> Option<Passage> {
+        let (text, layout) = (self.machine.request.text, &self.machine.layout);
+        let is_alien = |line: &Passage| {
+            let words = layout.scanner.skip_layout(line.range.start);
+            let has_comment = !text[line.range.start..words].trim_ascii().is_empty();
+            words < line.range.end
+                && !(has_comment && self.machine.program.prints_comments)
+                && !self.outline.may_start(&text[words..line.range.end])
+        };
+        let alien = |pos: usize| self.own_line(pos).filter(is_alien);
+        (self.freedom != Freedom::Edited && is_line_start(text, pos)).then_some(())?;
+        let lines = std::iter::successors(alien(pos), |last| alien(last.range.end));
+        lines.reduce(|all, next| Passage { range: pos..next.range.end, cost: all.cost + next.cost })
     }
 
     /// Follows the template by all its ways to the end of the line, with no regard to the text.
@@ -434,7 +494,7 @@ impl Search<'_> {
         {
             let mut state = state;
             state.cost.charge(if self.freedom == Freedom::Edited { Rank::Skipped } else { Rank::Lacking }, 1);
-            let last = self.after(from.last, Repair { range: pos..pos, text: text + "\n" });
+            let last = self.after(from.last, Step::Repair(Repair { range: pos..pos, text: text + "\n" }));
             let is_head = self.freedom == Freedom::Foreign && self.outline.starts_outer_block(line);
             let blocks = if is_head { from.blocks.after_lacking_head() } else { from.blocks.clone() };
             self.arrive(state, (blocks, from.names.clone()), last);
@@ -497,7 +557,10 @@ impl Search<'_> {
         state.cost.charge(Rank::Skipped, usize::from(!is_vouched_for));
         state.cost.charge(Rank::Lacking, rewording.repairs.len());
         let Some(blocks) = from.blocks.after_known(text, start..end, line.indent(), true) else { return };
-        let last = rewording.repairs.into_iter().fold(from.last, |last, repair| self.after(last, repair));
+        let last = rewording
+            .repairs
+            .into_iter()
+            .fold(from.last, |last, repair| self.after(last, Step::Repair(repair)));
         self.arrive(State { pos: end as u32, unseen: 0, ..state }, (blocks, from.names.clone()), last);
     }
 }
@@ -505,22 +568,26 @@ impl Search<'_> {
 impl<'a> Machine<'a> {
     /// What the next hole shows if its line is lacking at `pos`: its old text, or an empty one. `None` if it can have neither.
     fn value_if_lacking(&self, state: &State, pos: u32) -> Option<&'a str> {
-        // The guide of an item is a guess. Unless it starts as the item does, its values are a sibling's.
-        let is_own = |item: &Frame| {
-            let first_line = |text: &'a str| text.trim_start().lines().next().unwrap_or_default();
-            let shown = &self.request.text[self.start_of(item).min(pos) as usize..pos as usize];
-            let is_same =
-                |old: &'a str| first_line(old).split_whitespace().eq(first_line(shown).split_whitespace());
+        // The guide of an item is a guess. Unless it starts as the item does, up to a value, its others are a sibling's.
+        let is_known = |item: &Frame| {
             // An item that began before the window is the guide's own.
-            self.start_of(item) == 0 && self.request.window.is_some()
-                || self.guide.text(item.guide).is_some_and(is_same)
+            if self.start_of(item) == 0 && self.request.window.is_some() {
+                return true;
+            }
+            let Some(Trace { tree, .. }) = self.request.guide.filter(|_| item.guide != NONE) else {
+                return false;
+            };
+            let name =
+                shown_holes(tree, item.guide as usize).next().filter(|&name| name < state.guide as usize);
+            name.is_some_and(|name| {
+                let start = tree.events[item.guide as usize].start as usize;
+                let mut opening =
+                    tree.text[start..line_end(&tree.text, tree.events[name].end as usize)].split_whitespace();
+                let mut shown =
+                    self.request.text[self.start_of(item).min(pos) as usize..pos as usize].split_whitespace();
+                opening.all(|word| shown.next() == Some(word))
+            })
         };
-        // Nor does a first line with no values, such as `[Peer]`, say which item it starts.
-        let is_named = |item: &Frame| {
-            let first = |guide: &Trace| shown_holes(&guide.tree, item.guide as usize).next();
-            self.request.window.is_some() || self.request.guide.and_then(first) < Some(state.guide as usize)
-        };
-        let is_known = |item: &Frame| is_own(item) && is_named(item);
         let old = self.guide.text(state.guide).filter(|_| self.open_item_frame(state).is_none_or(is_known));
         let may_be_empty =
             || self.rule_and_spelling(self.node_at(state.pc), &State { guide: NONE, ..*state }).0.is_lazy();

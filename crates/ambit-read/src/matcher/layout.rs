@@ -281,4 +281,13 @@ impl<'a> Layout<'a> {
         let block = bracketed.filter(|&end| end > line).unwrap_or(indented);
         [Some(block), Some(line).filter(|&line| line != block)]
     }
+
+    /// The nearest of those.
+    pub fn unknown_end(&self, pos: usize, code: &Scanner) -> Option<usize> {
+        if !self.syntax.brackets.is_empty() {
+            return self.unknown_ends(pos, code)[0];
+        }
+        let start = if self.syntax.spacing == Spacing::Exact { pos } else { self.scanner.skip_layout(pos) };
+        (start < self.text.len()).then(|| next_line(self.text, start))
+    }
 }

@@ -1,11 +1,11 @@
 //! All the lines that a template can print, in its order, and which of them a typed line is.
 
 use ambit_base::stack;
-use ambit_template::ir::{Block, Module, NodeId, NodeKind};
+use ambit_template::ir::{Block, Module, Node, NodeId, NodeKind, Spacing};
 use foldhash::{HashMap, HashSet};
 
 use super::blocks::Shape;
-use super::pattern::Pattern;
+use super::pattern::{Pattern, is_name_part};
 use super::program::Program;
 use crate::roles::has_words;
 
@@ -22,6 +22,8 @@ pub struct Outline {
     by_start: HashMap<Option<u8>, Vec<usize>>,
     /// The words of the lines that are in no block, and start one.
     outer_heads: HashSet<String>,
+    /// The words that its lines start with, without blanks. `None` if one may start with anything.
+    openings: Option<Vec<String>>,
 }
 
 #[derive(Debug)]
@@ -45,7 +47,12 @@ impl Outline {
         let mut walker = Walker { module, lines, open, loops, around, calls: vec![0], margin: 0, nodes: 0 };
         walker.block(&module.templates[0].body);
         walker.end_line();
+        let is_whole = walker.has_room();
         let mut lines = walker.lines;
+        let openings = lines.iter().map(|line| opening(&line.pattern)).collect::<Option<HashSet<_>>>();
+        let is_free = |node: &Node| matches!(node.kind, NodeKind::Default { .. } | NodeKind::Final(_));
+        let is_by_lines = module.syntax.spacing == Spacing::Lines && !module.nodes.iter().any(is_free);
+        let openings = openings.filter(|_| is_whole && is_by_lines).map(Vec::from_iter);
         let words = || lines.iter().map(|line| line.pattern.words());
         let is_code = |line: &&OutlineLine| Shape::default().depth(line.pattern.words()).is_some();
         let shape = Shape {
@@ -71,7 +78,14 @@ impl Outline {
         let heads =
             lines.iter().filter_map(|line| Some(&lines[line.head?])).filter(|head| head.head.is_none());
         let outer_heads = heads.map(|head| head.pattern.words().to_owned()).collect();
-        Outline { lines, shape, has_words, by_start, outer_heads }
+        Outline { lines, shape, has_words, by_start, outer_heads, openings }
+    }
+
+    /// Whether a line of the template may start as `typed` does, with whichever blanks.
+    pub fn may_start(&self, typed: &str) -> bool {
+        let solid = || typed.bytes().filter(|byte| !byte.is_ascii_whitespace());
+        let starts_with = |words: &String| words.bytes().eq(solid().take(words.len()));
+        self.openings.as_ref().is_none_or(|openings| openings.iter().any(starts_with))
     }
 
     pub fn starts_outer_block(&self, line: &Pattern) -> bool {
@@ -109,6 +123,13 @@ impl Outline {
     }
 }
 
+/// The start of `line` up to its first sign after a word. A hand-kept line may lack a quote, or have a comment, from there on.
+fn opening(line: &Pattern) -> Option<String> {
+    let start = line.start();
+    let (end, _) = start.char_indices().skip(1).find(|&(_, sign)| !is_name_part(sign)).unzip();
+    (!start.is_empty()).then(|| start[..end.unwrap_or(start.len())].to_owned())
+}
+
 fn names(line: &str) -> impl Iterator<Item = &str> {
     line.split([' ', '\t', '=', ':']).filter(|word| !word.is_empty())
 }
@@ -132,6 +153,10 @@ impl Walker<'_> {
         let patterns = std::mem::replace(&mut self.open, vec![Pattern::default()]).into_iter();
         let line = |pattern| OutlineLine { pattern, head: None, loops: self.around.clone() };
         self.lines.extend(patterns.filter(|pattern| !pattern.is_blank()).map(line));
+    }
+
+    fn has_room(&self) -> bool {
+        self.nodes < 16 * MOST_LINES && self.lines.len() < MOST_LINES
     }
 
     fn is_at_line_start(&self) -> bool {
@@ -161,10 +186,7 @@ impl Walker<'_> {
     fn block(&mut self, block: &Block) {
         for &id in block {
             self.nodes += 1;
-            if self.nodes < 16 * MOST_LINES
-                && self.lines.len() < MOST_LINES
-                && !self.module.node(id).traits.silent
-            {
+            if self.has_room() && !self.module.node(id).traits.silent {
                 stack::grow(|| self.node(id));
             }
         }

@@ -194,7 +194,7 @@ fn apart_at_equals(word: &str) -> impl Iterator<Item = &str> {
     [key, rest].into_iter().filter(|part| !part.is_empty())
 }
 
-fn is_name_part(letter: char) -> bool {
+pub fn is_name_part(letter: char) -> bool {
     letter.is_alphanumeric() || "_-.".contains(letter)
 }
 
