@@ -3,7 +3,7 @@
 use ambit_base::value::align::{Edited, Stray, align, dropped};
 use ambit_base::value::merge::{Side, join_twins, merge};
 use ambit_base::value::{List, Map, Position, Step, Value, digest, fetched_by, hop};
-use ambit_expr::builtins::{ADD, ENTRIES, LIST, LOOK_UP, PAIRS, SECTION, sequence};
+use ambit_expr::builtins::{ADD, ENTRIES, LIST, PAIRS, SECTION, sequence};
 use ambit_expr::{Expr, ExprKind, Fault, Var, Want, in_order_of};
 use ambit_template::ir::{Implied, Loop, NodeId, NodeKind, Tree};
 use ambit_template::render::Trace;
@@ -12,6 +12,7 @@ use foldhash::HashMap;
 use super::cells::{Cell, Origin};
 use super::family::Family;
 use super::items::{Entry, Pairer};
+use super::precedents::section;
 use super::put::{Old, Putter, inside};
 
 impl<'a> Putter<'a> {
@@ -61,7 +62,10 @@ impl<'a> Putter<'a> {
                 .filter(|_| item.is_none())
                 .and_then(|shown| self.strays.arrivals.remove(&(shown as u64)));
             let known = item.map(|item| hidden.get(&item).unwrap_or(&before[item]));
+            let is_flag =
+                known.is_none() && entries.len() == 1 && self.precedents.is_flag(each, self.cells.module);
             let value = known.or(arrival.as_ref()).cloned().unwrap_or_default();
+            let value = if is_flag { true.into() } else { value };
             let is_new = entry.is_new && arrival.is_none();
             let old = basis.zip(old);
             changed |= item != Some(index);
@@ -86,6 +90,8 @@ impl<'a> Putter<'a> {
                 }
             }
             let mut value = match (item, shown) {
+                // A section whose item has nothing in it is switched on.
+                _ if is_flag => Value::Absent,
                 (None, _)
                     if !by_key.is_empty()
                         && let Some(twin) =
@@ -186,12 +192,7 @@ impl<'a> Putter<'a> {
     /// `{{#max}}{{max}}{{/max}}` is an optional value, and not a list of one record with a field of the same name.
     /// Returns what the section is of, and its value.
     fn optional_value(&self, each: &'a Loop, items: &[Value]) -> Option<(&'a Expr, Value)> {
-        let ([subject], [Value::Map(item)]) = (each.list.applies(&SECTION)?, items) else { return None };
-        let name = match (&subject.kind, subject.applies(&LOOK_UP)) {
-            (_, Some([name, ..])) => name.as_const()?.as_str()?,
-            (ExprKind::Field { name, .. }, _) => name,
-            _ => return None,
-        };
+        let ((subject, name), [Value::Map(item)]) = (section(each)?, items) else { return None };
         let is_off = self.cells.value(subject).is_ok_and(|old| !old.is_truthy() && old.as_list().is_none());
         let value = item.get(name).filter(|value| is_off && item.len() == 1 && value.is_truthy())?;
         Some((subject, value.clone()))

@@ -7,6 +7,7 @@ mod family;
 mod hiding;
 mod items;
 mod loops;
+mod precedents;
 mod put;
 
 pub use cells::Unrender;
@@ -20,6 +21,7 @@ use ambit_template::ir::Tree;
 use ambit_template::render::{self, Start, Trace};
 
 use cells::Cells;
+use precedents::Precedents;
 use put::Putter;
 
 /// What stays the same while the readings of one text are run backward.
@@ -48,10 +50,12 @@ impl Backward<'_> {
         let module = tree.module;
         let spare = |expr: &Expr| module.mentions.is_shared(expr, &module.sources);
         let policy = Policy { spare: &spare, reversed: pass == 2, edits_found: pass > 0, ..Policy::PLAIN };
+        let precedents = Precedents::new(&self.start.globals[0], self.old.map(|old| &old.tree));
         let run = |data: &Start, basis: Option<&Trace>, postponed: &[Rename], strays: Strays| {
             let mut putter = Putter {
                 cells: Cells::new(module, self.cx, policy, self.unrender),
                 text: tree,
+                precedents: &precedents,
                 lenient: self.lenient,
                 is_first_reading: self.old.is_none(),
                 is_first_pass: pass == 0,

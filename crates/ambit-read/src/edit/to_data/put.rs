@@ -17,6 +17,7 @@ use ambit_template::render::{self, Start, Trace};
 use foldhash::HashMap;
 
 use super::cells::{Captured, Cell, Cells, Origin};
+use super::precedents::Precedents;
 
 /// Why the text at an event could not be carried into the data.
 pub type Refusals = HashMap<usize, Fault>;
@@ -27,6 +28,7 @@ pub type Old<'t> = Option<(&'t Trace<'t>, usize)>;
 pub struct Putter<'a> {
     pub cells: Cells<'a>,
     pub text: &'a Tree<'a>,
+    pub precedents: &'a Precedents<'a>,
     /// A copy that is as it was does not hold back an edited one.
     pub lenient: bool,
     /// There is no old data.
@@ -270,6 +272,16 @@ impl<'a> Putter<'a> {
             && self.is_blank(&arms[0])?
         {
             return self.silently(node);
+        }
+        if self.text.is_passed_by(at)
+            && old.is_none()
+            && let Some((trace, like)) =
+                self.precedents.trace.zip(self.precedents.blank_arm(self.text.events[at].node))
+        {
+            let text = std::mem::replace(&mut self.text, trace);
+            let result = self.branch(node, &arms[..1], like, None);
+            self.text = text;
+            return result;
         }
         let old = old.filter(|(trace, old)| trace.tree.events[*old].tag as usize == taken);
         let tests =

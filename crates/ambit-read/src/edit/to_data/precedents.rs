@@ -1,0 +1,65 @@
+//! What the old data says of a new item's sections and tests, where its text says nothing.
+
+use std::cell::OnceCell;
+
+use ambit_base::stack;
+use ambit_base::value::{Str, Value};
+use ambit_expr::builtins::{LOOK_UP, SECTION};
+use ambit_expr::{Expr, ExprKind};
+use ambit_template::ir::{Loop, Module, NodeId, NodeKind, Tree};
+use foldhash::HashMap;
+
+pub struct Precedents<'a> {
+    data: &'a Value,
+    pub trace: Option<&'a Tree<'a>>,
+    /// By the name of a field, whether it is a boolean wherever it has a value.
+    flags: OnceCell<HashMap<Str, bool>>,
+}
+
+impl<'a> Precedents<'a> {
+    pub fn new(data: &'a Value, trace: Option<&'a Tree<'a>>) -> Self {
+        Precedents { data, trace, flags: OnceCell::new() }
+    }
+
+    /// Whether `each` is the section of a flag. The names in it are then those of the item around it, and make no record of it.
+    pub fn is_flag(&self, each: &Loop, module: &Module) -> bool {
+        let Some((_, name)) = section(each).filter(|_| self.trace.is_some()) else { return false };
+        let flags = self.flags.get_or_init(|| {
+            let mut flags = HashMap::default();
+            note_flags(self.data, &mut flags);
+            flags
+        });
+        // `false` also stands for a value that is left out.
+        let shows_itself = |&id: &NodeId| matches!(&module.node(id).kind, NodeKind::Hole(hole) if [name, "."].contains(&module.sources.snippet(hole.value.span)));
+        flags.get(&Str::from(name)) == Some(&true) && !each.body.iter().any(shows_itself)
+    }
+
+    /// An old event of the branch `id` that prints nothing, if all of them take its first arm. A new item that shows nothing
+    /// there is rather like that one than the first to fail the test.
+    pub fn blank_arm(&self, id: NodeId) -> Option<usize> {
+        let trace = self.trace?;
+        let mut events = (0..trace.events.len()).filter(|&at| trace.events[at].node == id);
+        events.clone().all(|at| trace.events[at].tag == 0).then_some(())?;
+        events.find(|&at| trace.text_of(at).is_empty())
+    }
+}
+
+/// What `each` is the section of, and the name of that.
+pub fn section(each: &Loop) -> Option<(&Expr, &str)> {
+    let [subject] = each.list.applies(&SECTION)? else { return None };
+    match (&subject.kind, subject.applies(&LOOK_UP)) {
+        (_, Some([name, ..])) => Some((subject, name.as_const()?.as_str()?)),
+        (ExprKind::Field { name, .. }, _) => Some((subject, name)),
+        _ => None,
+    }
+}
+
+fn note_flags(value: &Value, flags: &mut HashMap<Str, bool>) {
+    for (name, field) in value.as_map().into_iter().flat_map(|fields| fields.iter()) {
+        if !field.is_nothing() {
+            *flags.entry(name.clone()).or_insert(true) &= matches!(field, Value::Bool(_));
+        }
+    }
+    let inner = value.parts().filter(|(_, part)| !part.is_leaf());
+    inner.for_each(|(_, part)| stack::grow(|| note_flags(part, flags)));
+}
