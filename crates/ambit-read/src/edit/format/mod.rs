@@ -262,7 +262,9 @@ impl<'a> Stretch<'a> {
                 let Some(parts) = self.texts.compare(self.gaps(from, to), self.is_at_key(to.1)) else {
                     continue;
                 };
-                is_formatted |= !parts.is_empty() && self.is_amid(run, at + 1);
+                // Any editor may add the last line break.
+                let ends_text = self.new[to.1].range.start == self.texts.new.text.len();
+                is_formatted |= !parts.is_empty() && !ends_text && self.is_amid(run, at + 1);
                 rewrites.extend(parts);
                 if from.1 + 1 == to.1 {
                     examples.entry(self.looks(to.1)).or_default().push(self.gaps(from, to));
@@ -303,24 +305,30 @@ impl<'a> Stretch<'a> {
             };
             let first = self.old[from.0].range.end..self.old[from.0 + 1].range.start;
             let last = self.old[to.0 - 1].range.end..self.old[to.0].range.start;
-            let is_replaced = from.0 + 1 < to.0 && from.1 + 1 < to.1;
+            let (is_inserted, is_replaced) = (from.0 + 1 == to.0, from.0 + 1 < to.0 && from.1 + 1 < to.1);
+            // If the printed gap still stands at one end of what is typed into it, the other end is the person's own.
+            let is_printed =
+                |at: usize| self.texts.new.text[self.gap(at)] == self.texts.old.text[first.clone()];
+            let has_place = !(is_inserted && (is_printed(from.1 + 1) || is_printed(to.1)));
             // Without the blanks in front of it, a comment would be a part of the value.
             let is_at_comment =
                 |at: usize| self.new[at - 1].is_comment || self.new[at].is_comment && !self.wraps(at);
             for at in (from.1 + 1..=to.1).filter(|&at| !is_at_comment(at)) {
                 let edges = [(at == from.1 + 1, &first), (at == to.1, &last)].into_iter();
-                let edges = edges.filter(|&(is_edge, _)| is_edge).map(|(_, gap)| gap.clone());
+                let edges = edges.filter(|&(is_edge, _)| is_edge && has_place).map(|(_, gap)| gap.clone());
                 let example = examples.get(&self.looks(at)).and_then(|all| {
                     let next = all.partition_point(|(_, typed)| typed.start < self.gap(at).start);
                     let near = all[next.saturating_sub(1)..].iter().take(2);
                     near.min_by_key(|(_, typed)| typed.start.abs_diff(self.gap(at).start))
                 });
-                let is_inserted = from.0 + 1 == to.0;
                 let compare = |printed: Range<usize>| {
                     // What is added to the end of a line has not been joined to it.
                     let is_joined = self.texts.old.text[printed.clone()].contains('\n') && !self.wraps(at);
                     let printed =
                         if is_joined && !is_replaced { printed.start..printed.start } else { printed };
+                    // No formatter parts a word, so without the gap two typed ones would become one.
+                    let parts_words = [at - 1, at].iter().all(|&at| self.word(at).bytes().any(is_word));
+                    (!(printed.is_empty() && parts_words)).then_some(())?;
                     self.texts.compare((printed, self.gap(at)), false)
                 };
                 let by_example = || example.and_then(|(printed, _)| compare(printed.clone()));
