@@ -17,6 +17,9 @@ use crate::edit::overrides::{Origin, Override};
 use crate::edit::script::{gist, packed};
 use crate::roles::shown_holes;
 
+/// A line has seldom more overrides than these.
+const BESIDE: usize = 4;
+
 #[derive(Default)]
 pub struct Transferred<'a> {
     pub placed: Vec<Placed<'a>>,
@@ -84,11 +87,15 @@ impl<'a> Carrier<'a> {
             });
             let head =
                 done.placed.last().filter(|last| is_in_block && last.source.typed.end == one.typed.start);
+            let beside =
+                parts[at.saturating_sub(BESIDE)..].iter().take(2 * BESIDE + 1).map(|(other, _)| other);
+            let blanks = self.blanks_in_new_value(&one).filter(|_| one.origin != Origin::Formatter);
             let place = match one.clean.is_empty() {
                 _ if is_same => Some((one.clean.clone(), Clings::Back)),
                 true if let Some(head) = head => Some((head.clean.clone(), head.clings)),
                 // Taken for padding, the blanks would give way, and the value would stand beside the typed one.
                 false if let Some(range) = self.filled_hole_under(&one) => Some((range, Clings::Forth)),
+                false if let Some(range) = blanks.clone() => Some((range, Clings::Forth)),
                 false => self.replaced(one.clean.clone()).map(|range| (range, Clings::Forth)),
                 true if is_attached => self.above(one.clean.start).map(|at| (at..at, Clings::Down)),
                 true if let Some(value) = self.value_around_lines(&one) => {
@@ -114,12 +121,17 @@ impl<'a> Carrier<'a> {
                 Some(_) if !is_same && !self.insists && self.replaces_changed_value(&one) => {
                     done.clashes.push(one)
                 }
+                Some(_) if !is_same && !self.insists && self.strikes_retyped_value(&one, beside.clone()) => {
+                    done.clashes.push(one)
+                }
                 Some(_) if let Some(value) = self.value_typed_ahead(&one) => {
                     if value.trim() != self.typed[one.typed.clone()].trim() {
                         done.clashes.push(one);
                     }
                 }
-                Some(_) if !one.adds_lines(self.typed) && self.is_amid_new_value(&one) => {
+                Some(_)
+                    if blanks.is_none() && !one.adds_lines(self.typed) && self.is_amid_new_value(&one) =>
+                {
                     // Its item is still there, so nobody expects typed words to go.
                     let has_words = !gist(&self.typed[one.typed.clone()]).is_empty();
                     if has_words && !self.insists { done.clashes.push(one) } else { done.orphans.push(one) }

@@ -2,13 +2,15 @@
 
 use std::ops::Range;
 
-use ambit_base::source::{line_end, line_start, trimmed};
+use ambit_base::diff::{self, Hunk, Placing};
+use ambit_base::source::{line_end, line_start, trimmed, whole_lines};
+use foldhash::HashSet;
 
 use super::carry::Carrier;
 use super::values::is_chosen_word;
 use crate::edit::overrides::Override;
 use crate::edit::script::gist;
-use crate::roles::is_telling;
+use crate::roles::{is_telling, meet};
 
 impl<'a> Carrier<'a> {
     /// The value of a hole that printed nothing and now does, if the person had typed `one` in its place.
@@ -76,10 +78,7 @@ impl<'a> Carrier<'a> {
         let (old, Range { start, end }, typed) =
             (self.old, one.clean.clone(), &self.typed[one.typed.clone()]);
         let has_changed = |(at, value): &(usize, Range<usize>)| {
-            let now = || self.new.get(self.copies.start(value.start)?..self.copies.end(value.end)?);
-            value.start.max(start) < value.end.min(end)
-                && !old.node(*at).traits.derived
-                && now().is_some_and(|now| *now != old.text[value.clone()])
+            value.start.max(start) < value.end.min(end) && self.has_changed(*at, value)
         };
         // A value that is left out whole stays out, whatever it becomes.
         let is_left_out = |value: &Range<usize>| {
@@ -92,13 +91,75 @@ impl<'a> Carrier<'a> {
             let is_moved = !old.text[start..end].contains('\n')
                 && is_telling(&old.text[words.clone()])
                 && count(line) >= count(was);
-            typed.trim().is_empty() && start <= words.start && words.end <= end && !is_moved
+            let is_struck = typed.trim().is_empty() && start <= words.start && words.end <= end;
+            is_struck && !is_moved
         };
         (gist(&old.text[start..end]) != gist(typed)).then_some(())?;
         self.values_at(start..end)
             .filter(has_changed)
             .map(|(_, value)| value)
             .find(|value| !is_left_out(value))
+    }
+
+    /// Whether `one` strikes out a value that has changed, and one of the overrides `beside` it has all its words: the line is
+    /// wrapped anew, or was taken for its deleted neighbour. The text would go on showing the old value.
+    pub(super) fn strikes_retyped_value<'o>(
+        &self,
+        one: &Override,
+        beside: impl Iterator<Item = &'o Override>,
+    ) -> bool {
+        let (old, struck) = (&*self.old.text, one.clean.clone());
+        let is_moved = || self.moves.iter().any(|line| meet(&line.printed, &struck));
+        let values = self.values_at(struck.clone()).filter(|_| one.typed.is_empty());
+        let values = values.filter(|(at, value)| self.has_changed(*at, value) && meet(value, &struck));
+        let values = Vec::from_iter(values.map(|(_, value)| &old[value]).filter(|value| is_telling(value)));
+        if values.is_empty() || is_moved() {
+            return false;
+        }
+        let own = whole_lines(self.typed, one.typed.clone());
+        let mut near = beside.filter(|other| {
+            let lines = whole_lines(self.typed, other.typed.clone());
+            // A block with another first word may well have such a line of its own.
+            let is_another_block = one.strikes_lines(old)
+                && other.adds_lines(self.typed)
+                && words(&self.typed[lines.clone()]).next() != words(&old[struck.clone()]).next();
+            !other.typed.is_empty() && lines.start <= own.end && own.start <= lines.end && !is_another_block
+        });
+        near.any(|other| {
+            let lines = self.typed[whole_lines(self.typed, other.typed.clone())].lines();
+            let typed = HashSet::from_iter(
+                lines.filter(|line| self.marks.uncommented(line).is_none()).flat_map(words),
+            );
+            let printed = HashSet::from_iter(words(&old[whole_lines(old, other.clean.clone())]));
+            values.iter().any(|value| {
+                words(value).all(|word| typed.contains(word))
+                    && !words(value).all(|word| printed.contains(word))
+            })
+        })
+    }
+
+    fn has_changed(&self, hole: usize, value: &Range<usize>) -> bool {
+        let now = || self.new.get(self.copies.start(value.start)?..self.copies.end(value.end)?);
+        !self.old.node(hole).traits.derived && now().is_some_and(|now| *now != self.old.text[value.clone()])
+    }
+
+    /// Where the blanks that `one` replaces inside a changed value are now, if the words on both sides still stand there.
+    pub(super) fn blanks_in_new_value(&self, one: &Override) -> Option<Range<usize>> {
+        let (old, Range { start, end }) = (&*self.old.text, one.clean.clone());
+        let is_layout = old[start..end].trim().is_empty() && self.typed[one.typed.clone()].trim().is_empty();
+        let mut values = self.values_at(start..end).map(|(_, value)| value).filter(|_| is_layout);
+        let value = values.find(|value| value.start < start && end < value.end)?;
+        let now = self.copies.start(value.start)?..self.copies.end(value.end)?;
+        let (ours, theirs) = (diff::words(&old[value.clone()]), diff::words(self.new.get(now.clone())?));
+        let starts = (diff::starts(&ours, value.start), diff::starts(&theirs, now.start));
+        let mut place = now.start + start - value.start;
+        for Hunk { before, after } in diff::hunks(&ours, &theirs, Placing::Joined) {
+            if end <= starts.0[before.start] {
+                break;
+            }
+            place = starts.1[after.end] + start.checked_sub(starts.0[before.end])?;
+        }
+        Some(place..place + end - start)
     }
 
     /// The holes that meet `range`, each with its part on the lines of that. The lines of a value change one by one.
@@ -124,4 +185,9 @@ impl<'a> Carrier<'a> {
                 && !self.copies.start(hole.start).is_some_and(is_kept)
         })
     }
+}
+
+/// The parts of a text between blanks and separators. An address is one, so that no other has all of them.
+fn words(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|sign: char| sign.is_whitespace() || ",;=\"'".contains(sign)).filter(|word| !word.is_empty())
 }
