@@ -53,9 +53,9 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
                 shifts.push(Shift { old: former, new, culprits });
             }
         }
-        if change.sort == Sort::Extra
-            && let Some(would) = misplaced(proposal, change.at)
-        {
+        // The first items of an optional list come with its arm.
+        let mut items = (change.at..reading.after(change.at)).filter(|&at| reading.is_item(at));
+        if let Some(would) = items.find_map(|item| misplaced(proposal, item)) {
             breaches.push(breach(Check::SameRole, would, &edits_near(proposal, change.at, change.at)));
         }
         if let Some(word) = opening_word(reading, change).filter(|word| keywords.contains(word)) {
@@ -196,6 +196,9 @@ fn misplaced(proposal: &Proposal, item: usize) -> Option<&'static str> {
     if !starts_line(text, own.start) {
         return None;
     }
+    if is_below_its_block(text, own.clone()) && printed_depth()? > typed_depth {
+        return Some("make a line a part of the block that it ends");
+    }
     // A line of nothing but a value fits anywhere, so only its depth says whose it is.
     let outer = reading.parent(item).and_then(|list| item_around(reading, list));
     if let Some(outer_depth) = outer.map(|outer| depth(reading, outer))
@@ -214,14 +217,31 @@ fn misplaced(proposal: &Proposal, item: usize) -> Option<&'static str> {
     opens_block.then_some("take the first line of a block for an item")
 }
 
-/// The word that the line of a new item or option starts with, if that is in a value and has others after it. A list
-/// of whole lines is there to take any.
+/// Whether the line with these `words` is indented no further than the first line of the block above it, and nothing of
+/// that block follows, be it only a bracket.
+fn is_below_its_block(text: &str, words: Range<usize>) -> bool {
+    let depth = |line: &str| indentation(line, 0).len();
+    let is_solid = |line: &&str| !line.trim().is_empty();
+    let own = indentation(text, words.start).len();
+    let mut above = text[..line_start(text, words.start)].lines().rev().filter(is_solid);
+    let next = text[next_line(text, words.end)..].lines().find(is_solid);
+    let goes_on = |line: &str| depth(line) > own || line.trim_start().starts_with(['}', ')', ']', '<']);
+    above.next().is_some_and(|last| depth(last) > own)
+        && above.find(|line| depth(line) <= own).is_some_and(|head| depth(head) == own)
+        && !next.is_some_and(goes_on)
+}
+
+/// The word that the line of a changed value, or of a new item or option, starts with, if that is in a value and has others
+/// after it. A list of whole lines is there to take any.
 fn opening_word<'t>(tree: &'t Tree, part: &Difference) -> Option<&'t str> {
     let mut holes = shown_holes(tree, part.at);
     let first = holes.next().filter(|&hole| starts_line(&tree.text, tree.events[hole].start as usize))?;
     match part.sort {
         Sort::Arm if !tree.text_of(first).contains('\n') => {
             tree.text_of(first).split_once(' ').map(|(word, _)| word)
+        }
+        Sort::Hole if values_on_line(tree, first) > 1 => {
+            tree.text[tree.events[first].start as usize..].split_whitespace().next()
         }
         Sort::Extra => {
             let between =

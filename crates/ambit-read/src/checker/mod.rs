@@ -12,11 +12,14 @@
 //! language, and has no tuned constant.
 
 mod fields;
+mod heirs;
 mod mixtures;
 pub mod owed;
 mod owners;
 pub mod prints;
 pub mod reach;
+mod remnants;
+mod rows;
 pub mod same_role;
 pub mod signs;
 #[cfg(test)]
@@ -33,8 +36,8 @@ use ambit_base::value::diff::Change;
 use owed::Debt;
 use reach::Reach;
 
-use crate::roles::compare::{Difference, Sort};
-use crate::roles::{Act, Cause, Passage, Proposal, Spot, effects};
+use crate::roles::compare::Difference;
+use crate::roles::{Cause, Passage, Proposal, Spot, effects};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Check {
@@ -104,28 +107,14 @@ impl Breach {
 pub fn check(proposal: &Proposal, stale: &[Difference]) -> Findings {
     let causes = LazyCell::new(|| proposal.causes());
     let mut findings = Findings { breaches: fields::check(proposal), notices: Vec::new() };
+    findings.breaches.extend(heirs::check(proposal, || &causes));
     findings.breaches.extend(owners::check(proposal));
-    let has_stale_copies = stale.iter().any(|stale| stale.sort == Sort::Hole);
+    findings.breaches.extend(remnants::check(proposal, || &causes));
+    findings.breaches.extend(rows::check(proposal));
     let is_only_moved = |change: &Change| behind(change, &causes).iter().all(|cause| cause.is_move);
-    for Debt { change, would, is_mix_up } in owed::debts(proposal, has_stale_copies, is_only_moved) {
-        let mut culprits = behind(&change, &causes);
-        let start = culprits.first().map_or(0, |cause| cause.spot.printed.start);
-        let is_sibling = |cause: &&Cause| {
-            is_mix_up
-                && cause.act == Act::DeletedItem
-                && cause.ids.iter().any(|list| list.overlaps(&change.path))
-        };
-        let nearest =
-            causes.iter().filter(is_sibling).min_by_key(|cause| cause.spot.printed.start.abs_diff(start));
-        // Another loop may show that item too, and its deletion there alone would switch something off.
-        let is_same =
-            |cause: &&Cause| nearest.is_some_and(|one| one.item.is_some() && one.item == cause.item);
-        culprits.extend(nearest.into_iter().chain(causes.iter().filter(is_same)));
-        findings.breaches.push(Breach::new(
-            Check::Owed,
-            would,
-            culprits.iter().map(|cause| cause.spot.clone()),
-        ));
+    for Debt { change, would } in owed::debts(proposal, stale, is_only_moved) {
+        let culprits = behind(&change, &causes).into_iter().map(|cause| cause.spot.clone());
+        findings.breaches.push(Breach::new(Check::Owed, would, culprits));
     }
     if !stale.is_empty() {
         let effects = effects(proposal.reading, stale, proposal.old, proposal.new_roles());

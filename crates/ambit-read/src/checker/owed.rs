@@ -3,17 +3,15 @@
 use std::cell::LazyCell;
 use std::ops::Range;
 
-use ambit_base::diff::Hunk;
-use ambit_base::source::trimmed;
 use ambit_base::stack;
 use ambit_base::value::diff::Change;
 use ambit_base::value::leaves::words;
-use ambit_base::value::{PLAIN, Path, Step, Value, digest, quantity_length};
-use ambit_template::ir::Tree;
+use ambit_base::value::{PLAIN, Path, Step, Value, quantity_length};
 use foldhash::{HashMap, HashSet};
 
+use super::owners::possible_names;
 use crate::roles::compare::{Difference, Sort};
-use crate::roles::{Proposal, edits_at, has_rule, is_telling, lines_of, shown_holes};
+use crate::roles::{Proposal, edits_at, has_rule, is_telling, lines_of};
 
 type Paths = HashSet<Vec<Step>>;
 
@@ -21,14 +19,12 @@ type Paths = HashSet<Vec<Step>>;
 pub struct Debt {
     pub change: Change,
     pub would: String,
-    /// Its item may as well be the deleted one beside it, so that deletion is in doubt too.
-    pub is_mix_up: bool,
 }
 
 /// All debts. `is_only_moved` tells whether all the edits behind a change do nothing but move lines.
 pub fn debts(
     proposal: &Proposal,
-    has_stale_copies: bool,
+    stale: &[Difference],
     is_only_moved: impl Fn(&Change) -> bool,
 ) -> Vec<Debt> {
     let (old_data, module) = (proposal.old.data, proposal.reading.module);
@@ -55,25 +51,35 @@ pub fn debts(
     let has_moved_whole = |item: &Value| {
         item.parts().next().is_some_and(|(_, name)| name.as_str().is_some() && balance[&name.digest()] == 0)
     };
+    let [has_stale_copies, has_stale_lists] =
+        [Sort::Hole, Sort::Missing].map(|sort| stale.iter().any(|one| one.sort == sort));
     let doubled = module.relations().doubled(old_data, proposal.data);
     let bounds = LazyCell::new(|| loop_bounds(proposal));
     let has_ragged_items = LazyCell::new(|| {
         old_data.find_leaf(&Path::default(), &|id, leaf| is_item(id) && is_ragged(leaf)).is_some()
     });
-    let renames = proposal.held.iter().filter(|held| !held.printed.is_empty() && is_telling(held.typed));
-    let held_names = HashSet::from_iter(renames.map(|held| held.typed));
-    let heirs = LazyCell::new(|| replaced_items(proposal));
+    let renames = proposal.held.iter().filter(|held| !held.printed.is_empty()).map(|held| held.typed);
+    // The data would print a line of its own beside one that is held back.
+    let additions = proposal.held.iter().filter(|held| held.printed.is_empty() && has_stale_lists);
+    let names = renames.chain(additions.flat_map(|held| possible_names(held.typed)));
+    let held_names = HashSet::from_iter(names.filter(|name| is_telling(name)));
 
     let (dangling, mut debts) = (module.relations().dangling(old_data, proposal.data), Vec::new());
     let targets = dangling.iter().flat_map(|one| one.target.prefixes().map(move |outer| (outer, one)));
     let dangling = HashMap::from_iter(targets);
     for (former, change @ Change { path, old, new }) in &changes {
-        let debt = |would: String| Debt { change: change.clone(), would, is_mix_up: false };
+        let debt = |would: String| Debt { change: change.clone(), would };
         if let Some(one) = dangling.get(&former.0[..]).filter(|_| !old.is_absent()) {
             debts.push(debt(format!("leave `{}` referring to nothing", one.reference)));
             continue;
         }
-        if doubled.contains(path) || has_stale_copies && doubles_a_name(proposal.data, path, new) {
+        // Whoever types a sibling's name on one line, and leaves the other copies, has rather pointed the line at the sibling.
+        let name = match new.parts().next().filter(|_| old.is_absent() && is_item(path)) {
+            Some((first, _)) => has_stale_lists.then(|| path.join(first)),
+            None => has_stale_copies.then(|| path.clone()),
+        };
+        let double = name.filter(|name| doubles_a_name(proposal.data, name));
+        if let Some(path) = double.as_ref().or(doubled.contains(path).then_some(path)) {
             debts.push(debt(format!("make `{path}` the same as another item's")));
             continue;
         }
@@ -83,7 +89,7 @@ pub fn debts(
             && let Some(name) = new.parts().next().and_then(|(_, name)| name.as_str())
             && held_names.contains(name)
         {
-            debts.push(debt("add an item with a name that is typed in place of another's".to_owned()));
+            debts.push(debt("add an item with a name that an edit in the text has too".to_owned()));
             continue;
         }
         if (old.is_absent() || new.is_absent()) && module.relations().is_link(&path.0) {
@@ -102,7 +108,6 @@ pub fn debts(
                 || may_copy && known.contains(&value.digest()) && !deleted.standing.contains(&value.digest())
                 || has(&behind_edits, id)
         };
-        let mut is_mix_up = false;
         let would = if !keeps_its_type(old, new) && !has(&deleted.ruled, former) {
             format!("turn `{path}` from {} into {}", old.sort(), new.sort())
         } else if let Some(path) = new.find_leaf(path, &|id, leaf| is_item(id) && is_ragged(leaf))
@@ -120,11 +125,6 @@ pub fn debts(
             format!("{verb} `{id}`, though no text that shows it was deleted")
         } else if let Some(id) = new.find_leaf(path, &|id, value| !is_owed(id, value)) {
             format!("give `{id}` words that nobody typed")
-        } else if let Some(item) =
-            former.prefixes().find(|item| old.is_leaf() && !new.is_absent() && heirs.contains(*item))
-        {
-            is_mix_up = true;
-            format!("give a new item the hidden fields of `{}`", Path(item.to_vec()))
         } else if has_moves
             && [old, new]
                 .iter()
@@ -137,16 +137,15 @@ pub fn debts(
             continue;
         };
         let is_bound = || old.as_int().is_some() && new.as_int().is_some() && bounds.contains(&former.0);
-        debts.extend((!is_reference() && !is_bound()).then(|| Debt { is_mix_up, ..debt(would) }));
+        debts.extend((!is_reference() && !is_bound()).then(|| debt(would)));
     }
     debts
 }
 
-/// Whether an item gets the `name` of a sibling as its first field. Whoever types that on one line and leaves the other
-/// copies has rather pointed the line at the sibling.
-fn doubles_a_name(data: &Value, path: &Path, name: &Value) -> bool {
+/// Whether `path` is the first field of an item, and just one sibling has the same name there.
+fn doubles_a_name(data: &Value, path: &Path) -> bool {
     let [list @ .., Step::Index(own), Step::Field(field)] = &path.0[..] else { return false };
-    let items = data.at(list).items();
+    let (items, name) = (data.at(list).items(), data.at(&path.0));
     let is_first =
         items.get(*own).and_then(Value::as_map).is_some_and(|item| item.position(field) == Some(0));
     let names = Vec::from_iter(items.iter().map(|item| item.field(field).digest()));
@@ -287,7 +286,7 @@ impl Deleted {
         {
             return None;
         }
-        let leaves_untouched_item = new.is_absent() && !is_item(id) && !is_edited;
+        let leaves_untouched_item = (new.is_absent() || is_blanked(new)) && !is_item(id) && !is_edited;
         let has_moved = |leaf: &Value| !leaves_untouched_item && self.gained.contains(&leaf.digest());
         self.first_unshown(id, old, &|leaf| has_moved(leaf) || is_free(leaf))
     }
@@ -327,82 +326,6 @@ fn deleted_items(proposal: &Proposal) -> Paths {
     let missing = proposal.changes().iter().filter(|one| one.sort == Sort::Missing);
     let ids = proposal.old.ids(missing.map(|one| one.printed).filter(is_deleted));
     ids.into_values().filter(|ids| ids.is_stored).map(|mut ids| ids.shown.swap_remove(0).0).collect()
-}
-
-/// The items with hidden fields for which typed lines are taken that have none of their values, and may as well be
-/// another's: the item's own lines are deleted, or those of its neighbour.
-fn replaced_items(proposal: &Proposal) -> Paths {
-    let (old, reading, edits) = (proposal.old.trace, proposal.reading, proposal.edits);
-    let is_deleted = |item: usize| {
-        let words = trimmed(&old.text, old.events[item].range());
-        let covers = |edit: &Hunk| {
-            edit.after.is_empty() && edit.before.start <= words.start && words.end <= edit.before.end
-        };
-        !words.is_empty() && edits_at(edits, |edit| &edit.before, words.clone()).any(covers)
-    };
-    let may_drop_item =
-        |edit: &Hunk| edit.after.is_empty() || old.text[edit.before.clone()].lines().nth(1).is_some();
-    // With the deletion of its neighbour held back, an item is no more surely the one that is left.
-    let struck = proposal.held.iter().filter(|held| held.typed.is_empty() && !held.printed.is_empty());
-    let struck = Vec::from_iter(struck.flat_map(|held| {
-        let is_covered = |&at: &usize| {
-            let words = trimmed(&old.text, old.events[at].range());
-            old.is_item(at) && held.printed.start <= words.start && words.end <= held.printed.end
-        };
-        let near = old.events_around(held.printed.start).into_iter();
-        Vec::from_iter(near.chain(old.events_within(held.printed.clone())).filter(is_covered))
-    }));
-    if struck.is_empty() && !edits.iter().any(may_drop_item) || edits.iter().all(|edit| edit.after.is_empty())
-    {
-        return Paths::default();
-    }
-    // The lines of an item that moves with the one around it are deleted too, and it is still in its place there.
-    let is_deleted = |item: usize| {
-        is_deleted(item) && !old.ancestors(item).skip(1).any(|outer| old.is_item(outer) && is_deleted(outer))
-    };
-    let missing = proposal.changes().iter().filter(|one| one.sort == Sort::Missing);
-    let missing = missing.filter(|one| old.is_item(one.printed)).map(|one| one.printed);
-    let gaps = HashMap::from_iter(missing.chain(struck).flat_map(|at| {
-        [old.events[at].start, old.events[at].end].map(|pos| ((old.events[at].node, pos), at))
-    }));
-    let gone_beside = |item: usize| {
-        let item = &old.events[item];
-        [item.start, item.end].into_iter().filter_map(|pos| gaps.get(&(item.node, pos)).copied())
-    };
-    let is_beside_gap = |item: usize| gone_beside(item).next().is_some();
-    let values = |tree: &Tree, item: usize| {
-        let texts = shown_holes(tree, item).map(|at| tree.text_of(at));
-        HashSet::from_iter(texts.map(|text| digest(tree.renamed.get(text).map_or(text, String::as_str))))
-    };
-    // An item that has lost all its values has a difference inside it.
-    let around = |one: &Difference| {
-        let at = if one.sort == Sort::Extra { reading.parent(one.at) } else { Some(one.at) };
-        let printed = if one.sort == Sort::Missing { old.parent(one.printed) } else { Some(one.printed) };
-        at.zip(printed)
-            .into_iter()
-            .flat_map(|(at, printed)| reading.ancestors(at).zip(old.ancestors(printed)))
-    };
-    let pairs = HashSet::from_iter(proposal.changes().iter().flat_map(around)).into_iter();
-    let pairs =
-        pairs.filter(|&(at, printed)| reading.is_item(at) && (is_deleted(printed) || is_beside_gap(printed)));
-    let is_replaced = |at: usize, printed: usize| {
-        // A value that the deleted neighbour had too does not tell which of the two is left.
-        let own = gone_beside(printed).fold(values(old, printed), |own, other| &own - &values(old, other));
-        !own.is_empty() && values(reading, at).is_disjoint(&own)
-    };
-    // To hold back a part of an item that is replaced as a whole would mix the two.
-    let is_in_replaced = |at: usize, printed: usize| {
-        let mut around = reading.ancestors(at).zip(old.ancestors(printed)).skip(1);
-        around.any(|(at, printed)| reading.is_item(at) && is_replaced(at, printed))
-    };
-    let replaced = pairs.filter(|&(at, printed)| is_replaced(at, printed) && !is_in_replaced(at, printed));
-    let ids =
-        proposal.old.ids(replaced.map(|(_, printed)| printed)).into_iter().filter(|(_, ids)| ids.is_stored);
-    let hides_fields =
-        |item: usize, id: &Path| proposal.old.data.at(&id.0).parts().count() > shown_holes(old, item).count();
-    ids.filter(|(item, ids)| hides_fields(*item, &ids.shown[0]))
-        .map(|(_, ids)| ids.shown[0].0.clone())
-        .collect()
 }
 
 /// The words that the data may gain: those that were typed, and those that it has lost elsewhere.

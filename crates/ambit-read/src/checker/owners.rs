@@ -130,7 +130,7 @@ fn struck_holes(proposal: &Proposal) -> HashSet<usize> {
 }
 
 /// A text and its parts, any of which may be a name. Signs that names have inside them do not divide it.
-fn possible_names(text: &str) -> impl Iterator<Item = &str> {
+pub(super) fn possible_names(text: &str) -> impl Iterator<Item = &str> {
     let parts = text.split(|sign: char| !sign.is_alphanumeric() && !"._-@".contains(sign));
     parts.chain([text]).filter(|part| !part.is_empty())
 }

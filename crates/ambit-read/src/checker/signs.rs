@@ -5,7 +5,7 @@ use std::ops::Range;
 use ambit_base::diff::Hunk;
 use ambit_base::source::{line_end, line_start};
 use ambit_base::value::{Str, Value};
-use ambit_template::ir::{Event, Node, NodeKind, Rule};
+use ambit_template::ir::{Event, Module, Node, NodeId, NodeKind, Rule};
 use foldhash::HashSet;
 
 use crate::roles::{Passage, has_rule, has_words, is_address};
@@ -59,6 +59,12 @@ pub fn check(old: &Passage, new: &Passage) -> Option<String> {
             |value: &str| value.split_once(' ').is_some_and(|(first, _)| former().any(|old| old == first));
         if has_keyword_after && gains(&|value| value.contains(' ')) && is_extended(&text[start..end]) {
             return Some("give a value the words that are typed after it".to_owned());
+        }
+        if gains(&|value| {
+            value.contains(' ')
+                && option_after(new.module, hole.node).is_some_and(|words| value.contains(words))
+        }) {
+            return Some("give a value the optional part that the template prints after it".to_owned());
         }
         let has_option = |value: &str| value.contains(' ') && value.contains(char::is_alphabetic);
         if gains(&has_option) && text[start..end].split(' ').any(is_address) && former().any(is_address) {
@@ -126,6 +132,21 @@ pub fn gained_comment(
     let is_new =
         |hole: &Event| !old.holes.iter().any(|was| was.node == hole.node && had_one(&old.text[was.range()]));
     comments.into_iter().find(|comment| new.holes_in(comment.start..comment.start + 1).any(is_new))
+}
+
+/// The words with which an optional value starts right after the hole `id`, as in `{{ type }}{% if x %} = {{ x }}`.
+fn option_after(module: &Module, id: NodeId) -> Option<&str> {
+    let blocks = module.nodes.iter().flat_map(|node| node.kind.blocks());
+    let mut pairs =
+        blocks.chain(module.templates.iter().map(|one| &one.body)).flat_map(|block| block.windows(2));
+    let NodeKind::Branch(arms) = &module.node(pairs.find(|pair| pair[0] == id)?[1]).kind else { return None };
+    let [words, value, ..] = arms[0].body[..] else { return None };
+    match (&module.node(words).kind, &module.node(value).kind) {
+        (NodeKind::Text(words), NodeKind::Hole(_)) if words.starts_with(' ') && !words.trim().is_empty() => {
+            Some(words)
+        }
+        _ => None,
+    }
 }
 
 /// Whether one of the usual marks stands in `value` as a word of its own, with more after it.

@@ -18,7 +18,7 @@ use crate::edit::refuted::Refuted;
 use crate::edit::script::{Course, Script};
 use crate::edit::site::{Offer, Placed, Site};
 use crate::edit::{Edit, Home, Shifts, Side};
-use crate::matcher::{Freedom, PREFIX, Repair, Request, Typed};
+use crate::matcher::{Freedom, OutlineLine, PREFIX, Repair, Request, Typed};
 
 /// Hunks with fewer bytes than this between them are read together, as the first and last line of a branch have to be.
 const NEAR: usize = WIDEST / 8;
@@ -107,8 +107,17 @@ impl Driver<'_> {
             let growth = growth_of(undone.partition_point(|(_, one)| one.range.end <= range.start));
             range.start.wrapping_add(growth)..range.end.wrapping_add(growth)
         };
-        let course = Course { stray: stray.iter().map(shifted).collect(), ..course.placed(place) };
+        let (stray, has_comments) =
+            (stray.iter().map(shifted).collect(), self.comments_of_items(script).next().is_some());
+        let course = Course { stray, has_comments, ..course.placed(place) };
         Some(Draft { repairs: undone.into_iter().map(|(_, repair)| repair).collect(), course })
+    }
+
+    /// The lines of the template that are comments, and in a loop.
+    fn comments_of_items(&self, script: &Script) -> impl Iterator<Item = &OutlineLine> {
+        let lines = self.compiled.program().outline(&self.compiled.module).lines.iter();
+        lines
+            .filter(|line| !line.loops.is_empty() && script.marks.uncommented(line.pattern.words()).is_some())
     }
 
     /// What each recorded override replaces, and with what.
@@ -158,7 +167,18 @@ impl Driver<'_> {
                 false => vec![whole],
             }
         };
-        let home = |edit: Edit| if known.is_known(&edit) { edit.with_home(Home::Text) } else { edit };
+        // Without its comment, a new item would lack a line, and its others would be given to a neighbour.
+        let is_an_items = |edit: &Edit| {
+            let line = &script.typed[edit.typed.clone()];
+            script.is_whole_lines(edit)
+                && script.marks.uncommented(line).is_some_and(|said| !script.is_lost(said))
+                && self.comments_of_items(script).any(|own| own.pattern.weight_in(line).is_some())
+        };
+        let home = |edit: Edit| match edit.home {
+            _ if known.is_known(&edit) => edit.with_home(Home::Text),
+            Home::Text if is_an_items(&edit) => edit.with_home(Home::Data),
+            _ => edit,
+        };
         hunks.flat_map(parts).map(home).collect()
     }
 

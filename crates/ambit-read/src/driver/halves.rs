@@ -6,13 +6,14 @@
 use std::ops::Range;
 
 use ambit_base::diagnostic::quote;
-use ambit_base::diff;
-use ambit_base::source::{indentation, line_end, line_start, lines_in, whole_lines};
+use ambit_base::diff::{self, Hunk};
+use ambit_base::source::{indentation, line_end, line_start, lines_in, trimmed, whole_lines};
 use foldhash::HashSet;
 
-use crate::edit::Edit;
+use crate::edit::nameless::{is_in_any, nameless_items};
 use crate::edit::refuted::Refuted;
 use crate::edit::script::{Script, packed};
+use crate::edit::{Edit, heads};
 use crate::roles::{has_words, is_telling, meet};
 
 /// Each changed line is compared with each added one, and nobody types more than these in one go.
@@ -43,10 +44,12 @@ pub fn within_lines<'e>(script: &Script, edits: &'e [Edit], refuted: &Refuted) -
             halves.push(Half { edit, would: "take only a part of a typed word".to_owned() });
         } else if is_in_one_value(script, edit, own) {
             halves.push(Half { edit, would: "take only a part of a typed value".to_owned() });
-        } else if leaves_no_word(script, &pair[0], &pair[1], own) {
+        } else if is_another_setting(script, edit, own) {
             halves.push(Half { edit, would: "take a value from a line that is another setting".to_owned() });
         } else if refuted.why(own).is_some() && is_replaced_arm(script, edit, own) {
             halves.push(Half { edit, would: "take only the deletion of a line that is replaced".to_owned() });
+        } else if replaces_only_item(script, edit, own) {
+            halves.push(Half { edit, would: "empty a list whose only line is replaced".to_owned() });
         } else if let Some(words) = words_taken_in(script, edit, own) {
             halves.push(Half {
                 edit,
@@ -81,10 +84,44 @@ pub fn within_lines<'e>(script: &Script, edits: &'e [Edit], refuted: &Refuted) -
         reworded_elsewhere(script, edits)
             .map(|edit| Half { edit, would: "take a moved line for another one".to_owned() }),
     );
+    let own = edits.iter().filter(|edit| !edit.is_data());
+    let own = Vec::from_iter(own.map(|own| Hunk { before: own.printed.clone(), after: own.typed.clone() }));
+    let is_edited = |value: Range<usize>| {
+        let near = edits[edits.partition_point(|edit| edit.printed.end <= value.start)..].iter();
+        let near = near.take_while(|edit| edit.printed.start < value.end).filter(|edit| edit.is_data());
+        near.flat_map(|edit| script.finest(edit)).any(|word| meet(&word.printed, &value))
+    };
+    let nameless = nameless_items(script.trace, script.typed, &own, is_edited);
+    let would = || "change an item that the text no longer shows".to_owned();
+    let inside = edits.iter().filter(|edit| edit.is_data() && is_in_any(&nameless, &edit.printed));
+    halves.extend(inside.map(|edit| Half { edit, would: would() }));
+    let would = || "take a line of your own block for one of the block that has moved".to_owned();
+    halves
+        .extend(in_place_of_moved_block(script, edits).into_iter().map(|edit| Half { edit, would: would() }));
     let would = || "take lines out of the brackets that are typed around them".to_owned();
     halves
         .extend(in_own_brackets(script, edits, is_own).into_iter().map(|edit| Half { edit, would: would() }));
     halves
+}
+
+/// The edits in a block whose first line is reworded by an override, and stands elsewhere as it was printed.
+fn in_place_of_moved_block<'e>(script: &Script, edits: &'e [Edit]) -> Vec<&'e Edit> {
+    let (printed, mut found) = (script.printed(), Vec::new());
+    let added =
+        edits.iter().filter(|edit| !edit.is_data() && edit.printed.is_empty() && script.is_whole_lines(edit));
+    let added =
+        HashSet::from_iter(added.flat_map(|own| script.typed[own.typed.clone()].split_inclusive('\n')));
+    for (at, own) in edits.iter().enumerate().filter(|(_, own)| !own.is_data() && !script.is_whole_lines(own))
+    {
+        let head = whole_lines(printed, own.printed.clone());
+        if !has_words(&printed[own.printed.clone()]) || !added.contains(&printed[head.clone()]) {
+            continue;
+        }
+        let end = heads::end_of_block(printed, heads::depth(&printed[head.clone()]), head.end..printed.len());
+        let inside = edits[at..].iter().take_while(|edit| edit.printed.start < end);
+        found.extend(inside.filter(|edit| edit.is_data() && head.end <= edit.printed.start));
+    }
+    found
 }
 
 /// The added lines that stand between a bracket which an override opens and the one which closes it.
@@ -212,16 +249,26 @@ fn is_in_one_value(script: &Script, edit: &Edit, own: &Edit) -> bool {
         && script.values(line).any(|value| is_amid(&value) && meet(&value, &edit.printed))
 }
 
-/// Whether two edits replace all words of one line, and one of them is the person's `own` word for the template's.
-fn leaves_no_word(script: &Script, first: &Edit, second: &Edit, own: &Edit) -> bool {
+/// Whether `own` puts other words in place of all that the template has on a line, and `edit` changes its only value.
+fn is_another_setting(script: &Script, edit: &Edit, own: &Edit) -> bool {
     let printed = script.printed();
-    let (start, end) = (line_start(printed, first.printed.start), line_end(printed, first.printed.start));
-    second.printed.end <= end
+    let line = line_start(printed, own.printed.start)..line_end(printed, own.printed.start);
+    let values = script.values(line.clone()).filter(|value| meet(value, &edit.printed));
+    let mut changed = Vec::from_iter(values.chain([edit.printed.clone(), own.printed.clone()]));
+    changed.sort_by_key(|range| range.start);
+    let mut done = line.start;
+    for range in changed {
+        if range.start < line.start
+            || line.end < range.end
+            || has_words(&printed[done.min(range.start)..range.start])
+        {
+            return false;
+        }
+        done = done.max(range.end);
+    }
+    !has_words(&printed[done..line.end])
         && has_words(&printed[own.printed.clone()])
         && has_words(&script.typed[own.typed.clone()])
-        && [start..first.printed.start, first.printed.end..second.printed.start, second.printed.end..end]
-            .into_iter()
-            .all(|untouched| !has_words(&printed[untouched]))
 }
 
 /// Whether `own` lines are typed in place of those that `deletion` removes, and those are no item.
@@ -232,6 +279,21 @@ fn is_replaced_arm(script: &Script, deletion: &Edit, own: &Edit) -> bool {
         && [deletion, own].iter().all(|edit| script.is_whole_lines(edit))
         && meet(&own.printed, &gone)
         && !trace.events_within(gone.start.saturating_sub(1)..gone.end - 1).any(|at| trace.is_item(at))
+}
+
+/// Whether one line of the person's `own` stands in place of the one that `deletion` removes, and that was all of a list.
+/// They have rather reworded it, and the template may print something else for an empty list.
+fn replaces_only_item(script: &Script, deletion: &Edit, own: &Edit) -> bool {
+    let (trace, printed, typed) = (script.trace, script.printed(), script.typed[own.typed.clone()].trim());
+    let gone = trimmed(printed, deletion.printed.clone());
+    let is_only_item = |at: usize| {
+        trace.is_loop(at) && trimmed(printed, trace.events[at].range()) == gone && trace.items(at).len() == 1
+    };
+    deletion.typed.is_empty()
+        && own.printed.is_empty()
+        && meet(&own.printed, &deletion.printed)
+        && [typed, &printed[gone.clone()]].iter().all(|line| has_words(line) && !line.contains('\n'))
+        && trace.events_around(gone.start).into_iter().any(is_only_item)
 }
 
 /// Whether two edits each change a part of one name, such as `mail.example.org`.

@@ -39,6 +39,7 @@ use super::Compiled;
 use super::edit::explain::{self, Locator};
 use super::edit::marks::Marks;
 use super::edit::moves::{self, Move};
+use super::edit::nameless::{is_in_any, nameless_items};
 use super::edit::overrides::{self, Origin, Override};
 use super::edit::recorded::{Recorded, Undone};
 use super::edit::script::Script;
@@ -357,8 +358,13 @@ impl<'a> Driver<'a> {
                 |hold: &Hold, one: &Override| hold.why.can_be_waived() && covers(&hold.range, &one.typed);
             deletion.is_some_and(|one| first.holds.iter().any(|hold| is_held(hold, one)))
         };
+        let new = first.overrides.iter().filter(|one| one.is_new());
+        let new = Vec::from_iter(new.map(|one| Hunk { before: one.clean.clone(), after: one.typed.clone() }));
+        let nameless = nameless_items(tree, typed, &new, |_| false);
         let is_open = |one: &&Move| {
-            let is_held = self.mode.held.iter().any(|hold| is_on(hold, one)) || has_held_deletion(one);
+            let is_held = self.mode.held.iter().any(|hold| is_on(hold, one))
+                || has_held_deletion(one)
+                || is_in_any(&nameless, &one.printed);
             self.wants_data && self.mode.history == History::Edited && !is_held
         };
         let place = |line: &Move| {

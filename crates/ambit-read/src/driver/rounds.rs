@@ -14,7 +14,6 @@ use super::homes::{Found, Homes};
 use super::searches::Searches;
 use super::{Driver, History, Keeps, ROUNDS, Reading, misfit};
 use crate::checker::{self, Breach, Check, Findings, Reason};
-use crate::edit::Shifts;
 use crate::edit::blame::Blame;
 use crate::edit::explain::{self, Locator};
 use crate::edit::moves::{self, Half, Move};
@@ -25,6 +24,7 @@ use crate::edit::script::Script;
 use crate::edit::site::Placed;
 use crate::edit::to_data::Backward;
 use crate::edit::verify::{self, Culprit, Printing, Verdict};
+use crate::edit::{Edit, Shifts};
 use crate::hold::{Hold, Why, covers};
 use crate::listing::LISTED;
 use crate::matcher::{Match, Rank};
@@ -127,7 +127,7 @@ impl<'r, 'a> Rounds<'r, 'a> {
             }
         };
         let edits = if is_read { placed.words(script) } else { Vec::new() };
-        let (data, Findings { breaches, notices }) = self.checked(&tree, &edits, printing, placed)?;
+        let (data, Findings { breaches, notices }) = self.checked(&tree, &edits, printing, &found)?;
         if let Some(breach) = breaches.first() {
             let is_new = blame.hold(&mut self.refuted, &tree, &to_typed, &breaches);
             return if is_new { Ok(None) } else { Err(misfit::breach(breach, &locator)) };
@@ -204,7 +204,7 @@ impl<'r, 'a> Rounds<'r, 'a> {
         tree: &Tree,
         edits: &[Hunk],
         printing: Printing,
-        placed: &Placed,
+        Found { placed, holds, .. }: &Found,
     ) -> Result<(Start, Findings)> {
         let (driver, mode) = (self.driver, self.driver.mode);
         // The edits of a macro's output are checked with those of the text around it.
@@ -219,7 +219,10 @@ impl<'r, 'a> Rounds<'r, 'a> {
         let moved = |line: Move| Hunk { before: line.printed, after: to_clean.range(line.typed) };
         let moves = &Vec::from_iter(moves::wholes(self.script, &placed.edits).into_iter().map(moved));
         let reworded = &placed.reworded(self.script);
-        let held = placed.edits.iter().filter(|edit| !edit.is_data() && self.refuted.why(edit).is_some());
+        let has_failed = |edit: &Edit| {
+            self.refuted.why(edit).is_some() || holds.iter().any(|hold| hold.range == edit.typed)
+        };
+        let held = placed.edits.iter().filter(|edit| !edit.is_data() && has_failed(edit));
         let held = &Vec::from_iter(held.map(|edit| HeldEdit {
             printed: edit.printed.clone(),
             typed: &self.script.typed[edit.typed.clone()],

@@ -77,9 +77,8 @@ impl<'a> Candidate<'a> {
                 (text[line_start(text, start)..start].trim(), text[end..line_end(text, end)].trim());
             let mut before = old.iter().filter(|old| old.node == hole.node).map(|old| &printed[old.range()]);
             let is_broken_inside = |old: &str| {
-                old.split_once(' ')
-                    .zip(old.rsplit_once(' '))
-                    .is_some_and(|((first, _), (_, last))| value.starts_with(first) && value.ends_with(last))
+                let ends = old.split_once(' ').zip(old.rsplit_once(' '));
+                ends.is_some_and(|((first, _), (_, last))| value.starts_with(first) && value.ends_with(last))
             };
             let starts_alike = |old: &str| value.starts_with(old.split(' ').next().unwrap_or_default());
             let first_sign = closer.split_whitespace().next().unwrap_or_default();
@@ -99,6 +98,10 @@ impl<'a> Candidate<'a> {
             };
             match closer.is_empty() {
                 false if old.iter().find(is_own).is_some_and(ended_its_line) => false,
+                // That is the old value, and a line that only ends alike.
+                true if before.clone().any(|old| !old.is_empty() && value.lines().next() == Some(old)) => {
+                    false
+                }
                 true => before.any(|old| old.is_empty() && opener.is_empty() || is_broken_inside(old)),
                 // Or it would be the old value, its closer, and a new line that happens to end alike.
                 false if value.contains(first_sign) => false,

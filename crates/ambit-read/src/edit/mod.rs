@@ -17,6 +17,7 @@ mod format;
 pub mod heads;
 pub mod marks;
 pub mod moves;
+pub mod nameless;
 pub mod overrides;
 pub mod recorded;
 pub mod refuted;

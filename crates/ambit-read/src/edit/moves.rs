@@ -472,14 +472,22 @@ impl Move {
             let new = &typed[edit.typed.clone()];
             is_telling(new) && names.contains(new) && names.len() == siblings.count()
         };
-        // A line that has left its item just now, and has another name, is another item's.
+        // A line that has left its item just now, and has another name, is another item's. So may one that was all of its
+        // item be, and the data would have its new values in the old place.
         let is_renamed = |edit: &Edit| {
             let mut items = tree.events_around(edit.printed.start).into_iter().filter(|&at| tree.is_item(at));
             let is_name = |item: usize| {
                 let name = tree.features(item).into_iter().next();
                 name.is_some_and(|name| tree.text[edit.printed.clone()] == *name.text)
             };
-            self.was.is_none() && !is_in_block_of(tree, &self.printed, place) && items.any(is_name)
+            let is_replaced = |item: usize| {
+                tree.text_of(item).trim() == tree.text[self.printed.clone()].trim()
+                    && is_told_by_name(tree, item)
+                    && shown_holes(tree, item).any(|hole| tree.events[hole].range() == edit.printed)
+            };
+            self.was.is_none()
+                && !is_in_block_of(tree, &self.printed, place)
+                && items.any(|item| is_name(item) || is_replaced(item))
         };
         if edits.iter().any(|edit| names_sibling(edit) || is_renamed(edit)) {
             return None;

@@ -6,54 +6,25 @@
 use std::ops::Range;
 
 use ambit_base::source::Span;
-use ambit_base::value::Value;
-use ambit_template::ir::{Event, Hole, Node, NodeKind, Rule};
+use ambit_template::ir::{Event, Node};
 use foldhash::HashMap;
 
 use super::rank::{Cost, Rank};
 use super::{Best, Match, Request};
-
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Kind {
-    Number,
-    Word,
-    Phrase,
-}
-
-/// Tells an address from a name or a number, but not one address from another.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Shape {
-    kind: Kind,
-    starts_with_digit: bool,
-    /// One bit for each sign of ASCII that it has.
-    signs: u128,
-}
-
-impl Shape {
-    fn of(text: &str) -> Shape {
-        if Value::number(text).is_some() {
-            return Shape { kind: Kind::Number, starts_with_digit: true, signs: 0 };
-        }
-        Shape {
-            kind: if text.contains(char::is_whitespace) { Kind::Phrase } else { Kind::Word },
-            starts_with_digit: text.starts_with(|c: char| c.is_ascii_digit()),
-            signs: text.bytes().filter(u8::is_ascii_punctuation).fold(0, |signs, sign| signs | 1 << sign),
-        }
-    }
-}
+use crate::roles::forms::{Form, Kind, is_free};
 
 /// The values of one hole.
 #[derive(Default)]
 struct Tally {
-    shapes: HashMap<Shape, u32>,
-    /// The count of the commonest shape.
+    forms: HashMap<Form, u32>,
+    /// The count of the commonest form.
     most: u32,
     kinds: [u32; 3],
 }
 
 impl Tally {
-    fn is_usual(&self, shape: Shape) -> bool {
-        self.shapes.get(&shape) == Some(&self.most)
+    fn is_usual(&self, form: Form) -> bool {
+        self.forms.get(&form) == Some(&self.most)
     }
 
     fn is_mostly(&self, kind: Kind) -> bool {
@@ -68,20 +39,15 @@ pub struct Siblings {
     misfits: Vec<usize>,
 }
 
-/// Whether only its siblings say what the values of a hole are like.
-fn is_free(node: &Node) -> bool {
-    matches!(node.kind, NodeKind::Hole(Hole { rule: Rule::Auto, .. })) && !node.traits.derived
-}
-
 /// The blank that parts two neighbouring values into halves of the same pattern, as in `1/2 10:00 3/4 12:30`.
 /// Each is then the best sibling that the other has.
 fn between_twins(text: &str, first: &Range<usize>, second: &Range<usize>) -> Option<usize> {
     (text.get(first.end..second.start)? == " ").then_some(())?;
     let both = &text[first.start..second.end];
-    let shapes = Vec::from_iter(both.split(' ').map(Shape::of));
-    let (left, right) = shapes.split_at(shapes.len() / 2);
+    let forms = Vec::from_iter(both.split(' ').map(Form::of));
+    let (left, right) = forms.split_at(forms.len() / 2);
     // Any plain words are alike, so those show no pattern.
-    (left == right && left.iter().any(|shape| *shape != left[0])).then_some(())?;
+    (left == right && left.iter().any(|form| *form != left[0])).then_some(())?;
     both.match_indices(' ').nth(left.len() - 1).map(|(at, _)| first.start + at)
 }
 
@@ -101,20 +67,20 @@ impl Siblings {
         }
         let values = values
             .into_iter()
-            .map(|(hole, range)| (hole, Shape::of(&request.text[range.clone()]), range.start));
+            .map(|(hole, range)| (hole, Form::of(&request.text[range.clone()]), range.start));
         let mut holes = HashMap::<Span, Tally>::default();
-        for (hole, shape, _) in values.clone() {
+        for (hole, form, _) in values.clone() {
             let tally = holes.entry(hole).or_default();
-            let count = tally.shapes.entry(shape).or_default();
+            let count = tally.forms.entry(form).or_default();
             *count += 1;
             tally.most = tally.most.max(*count);
-            tally.kinds[shape.kind as usize] += 1;
+            tally.kinds[form.kind as usize] += 1;
         }
-        let is_misfit = |(hole, shape, _): &(Span, Shape, usize)| {
-            shape.kind != Kind::Number && holes[hole].is_mostly(Kind::Number)
+        let is_misfit = |(hole, form, _): &(Span, Form, usize)| {
+            form.kind != Kind::Number && holes[hole].is_mostly(Kind::Number)
         };
         let misfits = Vec::from_iter(values.filter(is_misfit).map(|(.., start)| start));
-        let has_outliers = holes.values().any(|tally| tally.shapes.values().any(|&count| count < tally.most));
+        let has_outliers = holes.values().any(|tally| tally.forms.values().any(|&count| count < tally.most));
         (!first.rivals.is_empty() && (has_outliers || has_twins) || !misfits.is_empty())
             .then_some(Siblings { holes, misfits })
     }
@@ -124,9 +90,9 @@ impl Siblings {
         if !is_free(hole) {
             return;
         }
-        let (shape, tally) = (Shape::of(&text[range.clone()]), self.holes.get(&hole.span));
-        let has_usual_kind = tally.is_some_and(|tally| tally.is_mostly(shape.kind));
-        if !range.is_empty() && !tally.is_some_and(|tally| tally.is_usual(shape)) {
+        let (form, tally) = (Form::of(&text[range.clone()]), self.holes.get(&hole.span));
+        let has_usual_kind = tally.is_some_and(|tally| tally.is_mostly(form.kind));
+        if !range.is_empty() && !tally.is_some_and(|tally| tally.is_usual(form)) {
             cost.charge(Rank::Unusual, 1 + usize::from(!has_usual_kind));
         }
         // The `auto` of `mtu auto` is no better off in a hole whose other values are unlike it too.

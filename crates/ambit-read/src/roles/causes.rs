@@ -9,7 +9,7 @@ use ambit_template::ir::Tree;
 use foldhash::HashSet;
 
 use super::compare::{Difference, Sort};
-use super::{Proposal, has_words, lines_of, meet, shown_holes};
+use super::{Proposal, has_words, is_telling, lines_of, meet, shown_holes};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Act {
@@ -179,9 +179,12 @@ fn switch(old: &str, new: &str) -> Act {
 
 /// Whether `new` is the name `old` with code or more words around it.
 fn extends_a_name(old: &str, new: &str) -> bool {
-    let is_name = diff::words(old).len() == 1 && has_words(old);
+    let (name, words) = (diff::words(old), diff::words(new));
+    let is_name = has_words(old)
+        && (name.len() == 1 || is_telling(old) && name.iter().all(|&word| word == "." || has_words(word)));
     // A hyphen between two words makes another name.
-    let is_code = new.contains(|sign: char| !sign.is_alphanumeric() && !"_-".contains(sign))
+    let added = new.replacen(old, "", 1);
+    let is_code = added.contains(|sign: char| !sign.is_alphanumeric() && !"_-".contains(sign))
         || new.trim_matches('-') != new;
-    is_name && is_code && diff::words(new).contains(&old)
+    is_name && is_code && words.windows(name.len()).any(|part| part == name)
 }

@@ -7,6 +7,7 @@
 mod causes;
 pub mod compare;
 mod effects;
+pub mod forms;
 
 pub use causes::{Act, Cause, Spot};
 pub use effects::{Effect, Fate, effects};

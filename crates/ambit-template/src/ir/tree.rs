@@ -338,7 +338,8 @@ impl<'a> Tree<'a> {
         name.into_iter().chain(others).filter_map(feature).take(MOST_FEATURES).collect()
     }
 
-    fn shows_name_of(&self, item: usize, at: usize) -> bool {
+    /// Whether the event `at` is a hole for the `name` or `id` of `item`.
+    pub fn shows_name_of(&self, item: usize, at: usize) -> bool {
         let (NodeKind::Loop(each), NodeKind::Hole(hole)) = (&self.node(item).kind, &self.node(at).kind)
         else {
             return false;

@@ -1,5 +1,7 @@
 //! Pairs the items that were edited: by what they still have in common, and then by where they stand.
 
+use std::cell::LazyCell;
+
 use foldhash::HashMap;
 
 use super::join::join;
@@ -172,7 +174,19 @@ impl Pairs {
             let old_end = self.origins.get(new_end).copied().flatten().unwrap_or(old.count());
             let olds: Vec<usize> = (from.0..old_end).filter(|&at| !self.taken[at]).collect();
             let news: Vec<usize> = (from.1..new_end).filter(|&at| self.origins[at].is_none()).collect();
-            let score = |a: usize, b: usize| likeness(&old.features(olds[a]), &new.features(news[b]), &[]);
+            let counts = LazyCell::new(|| {
+                let mut counts = HashMap::<u64, usize>::default();
+                olds.iter()
+                    .flat_map(|&at| digests(old, at))
+                    .for_each(|one| *counts.entry(one).or_default() += 1);
+                counts
+            });
+            // A value that only this old item has outweighs any resemblance, as all hosts have much the same names.
+            let score = |a: usize, b: usize| {
+                let (ours, theirs) = (old.features(olds[a]), new.features(news[b]));
+                let is_own = |feature: &Feature| theirs.contains(feature) && counts[&digest_of(feature)] == 1;
+                likeness(&ours, &theirs, &[]) + f32::from(olds.len() > news.len() && ours.iter().any(is_own))
+            };
             for (a, b) in pair_in_order(olds.len(), news.len(), score) {
                 // Where items have come or gone beside it, one with all of several values changed is rather another.
                 let are_strangers = || {

@@ -20,6 +20,8 @@ pub struct Course {
     pub fresh: Vec<Range<usize>>,
     /// The typed ranges that the template does not explain, or at which a line of it is lacking.
     pub stray: Vec<Range<usize>>,
+    /// Items print comments, so those among the fresh lines are theirs unless they are stray.
+    pub has_comments: bool,
 }
 
 #[derive(Clone)]

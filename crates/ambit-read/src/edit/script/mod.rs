@@ -395,7 +395,13 @@ impl<'a> Script<'a> {
             }
             Kind::Insert => {
                 let mut from = typed.start;
-                for range in self.comments(typed.clone()) {
+                let is_own = |comment: &Range<usize>| {
+                    !is_line_start(self.typed, comment.start)
+                        || !self.comes_with_others(comment)
+                        || self.is_stray(comment)
+                        || !self.course.has_comments
+                };
+                for range in self.comments(typed.clone()).into_iter().filter(is_own) {
                     edits.extend([
                         data(printed.clone(), from..range.start),
                         comment(printed.start, range.clone()),

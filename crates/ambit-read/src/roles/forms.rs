@@ -1,0 +1,38 @@
+//! What a value looks like. Where no word of the template says which hole a value is in, only this does.
+
+use ambit_base::value::Value;
+use ambit_template::ir::{Hole, Node, NodeKind, Rule};
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Kind {
+    Number,
+    Word,
+    Phrase,
+}
+
+/// Tells an address from a name or a number, but not one address from another.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Form {
+    pub kind: Kind,
+    starts_with_digit: bool,
+    /// One bit for each sign of ASCII that it has.
+    signs: u128,
+}
+
+impl Form {
+    pub fn of(text: &str) -> Form {
+        if Value::number(text).is_some() {
+            return Form { kind: Kind::Number, starts_with_digit: true, signs: 0 };
+        }
+        Form {
+            kind: if text.contains(char::is_whitespace) { Kind::Phrase } else { Kind::Word },
+            starts_with_digit: text.starts_with(|c: char| c.is_ascii_digit()),
+            signs: text.bytes().filter(u8::is_ascii_punctuation).fold(0, |signs, sign| signs | 1 << sign),
+        }
+    }
+}
+
+/// Whether only its siblings say what the values of a hole are like.
+pub fn is_free(node: &Node) -> bool {
+    matches!(node.kind, NodeKind::Hole(Hole { rule: Rule::Auto, .. })) && !node.traits.derived
+}
