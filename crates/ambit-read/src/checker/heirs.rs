@@ -3,6 +3,8 @@
 //! If an item is deleted and its neighbour is edited, what is left resembles both. A wrong guess gives one the
 //! hidden fields of the other. The script follows that guess, so only the values can tell.
 
+use std::ops::Range;
+
 use ambit_base::diff::Hunk;
 use ambit_base::source::trimmed;
 use ambit_template::ir::Tree;
@@ -19,67 +21,88 @@ struct Heir {
     printed: usize,
 }
 
-/// The old items that the text has no more, by the places where their words start and end.
-struct Gaps<'a> {
-    old: &'a Tree<'a>,
+/// The items of one tree that the other lacks, by the places where their words start and end.
+struct Unpaired<'a> {
+    tree: &'a Tree<'a>,
     by_start: HashMap<usize, usize>,
     by_end: HashMap<usize, usize>,
 }
 
+/// Why an heir may be another item than it is taken for.
+enum Doubt {
+    /// It has no more of itself than of a deleted sibling, or than a new item would.
+    Replaced,
+    /// It has all the values of this old item of another list.
+    Donor(usize),
+    /// This new item beside it has more of its old values.
+    Twin(usize),
+    /// It gains a part that a deleted sibling had.
+    Leftover,
+}
+
 pub fn check<'c>(proposal: &Proposal, causes: impl Fn() -> &'c Vec<Cause>) -> Vec<Breach> {
-    let (old, reading, edits) = (proposal.old.trace, proposal.reading, proposal.edits);
-    let struck = struck_items(proposal);
-    let may_drop_item =
-        |edit: &Hunk| edit.after.is_empty() || old.text[edit.before.clone()].lines().nth(1).is_some();
-    if struck.is_empty() && !edits.iter().any(may_drop_item) || edits.iter().all(|edit| edit.after.is_empty())
-    {
+    let (old, reading, changes) = (proposal.old.trace, proposal.reading, proposal.changes());
+    let missing = changes.iter().filter(|one| one.sort == Sort::Missing).map(|one| one.printed);
+    let gaps = Unpaired::new(old, missing.filter(|&at| old.is_item(at)).chain(struck_items(proposal)));
+    let news = Unpaired::new(reading, changes.iter().filter(|one| one.sort == Sort::Extra).map(|one| one.at));
+    if gaps.is_empty() && news.is_empty() && proposal.edits.iter().all(|edit| !edit.after.is_empty()) {
         return Vec::new();
     }
-    let missing = proposal.changes().iter().filter(|one| one.sort == Sort::Missing).map(|one| one.printed);
-    let gaps = Gaps::new(old, missing.filter(|&at| old.is_item(at)).chain(struck));
-    let mut heirs =
-        Vec::from_iter(proposal.changes().iter().flat_map(|change| heirs_around(proposal, change)));
+    let mut heirs = Vec::from_iter(changes.iter().flat_map(|change| heirs_around(proposal, change)));
     heirs.sort_unstable();
     heirs.dedup();
-    heirs.retain(|&heir| {
-        let has_rival = is_deleted(proposal, heir.printed) || gaps.siblings(heir.printed).next().is_some();
+    let doubt = |heir: Heir| {
         // To hold back a part of an item that is replaced as a whole would mix the two.
         let mut around = reading.ancestors(heir.at).zip(old.ancestors(heir.printed)).skip(1);
-        (has_rival && gaps.is_replaced(reading, heir) || gaps.donor(reading, heir).is_some())
-            && !around
-                .any(|(at, printed)| reading.is_item(at) && gaps.is_replaced(reading, Heir { at, printed }))
-    });
+        let has_rival = is_deleted(proposal, heir.printed) || gaps.siblings(heir.printed).next().is_some();
+        let doubt = gaps.donor(reading, heir).map(Doubt::Donor);
+        let doubt = doubt.or_else(|| gaps.has_left_to(reading, heir).then_some(Doubt::Leftover));
+        let doubt =
+            doubt.or_else(|| (has_rival && gaps.is_replaced(reading, heir)).then_some(Doubt::Replaced));
+        let doubt = doubt.or_else(|| news.twin(old, heir).map(Doubt::Twin))?;
+        let is_in_replaced = around
+            .any(|(at, printed)| reading.is_item(at) && gaps.is_replaced(reading, Heir { at, printed }));
+        (!is_in_replaced).then_some((heir, doubt))
+    };
+    let doubts = Vec::from_iter(heirs.into_iter().filter_map(doubt));
 
-    let ids = proposal.old.ids(heirs.iter().map(|heir| heir.printed));
-    let breach = |heir: Heir| {
+    let ids = proposal.old.ids(doubts.iter().map(|(heir, _)| heir.printed));
+    let breach = |(heir, doubt): (Heir, Doubt)| {
         let id = &ids.get(&heir.printed).filter(|ids| ids.is_stored)?.shown[0];
         let hides_fields =
             proposal.old.data.at(&id.0).parts().count() > shown_holes(old, heir.printed).count();
-        let would = match gaps.donor(reading, heir) {
-            Some(_) => format!("give `{id}` the values of an item of another list"),
-            None if hides_fields => format!("give a new item the hidden fields of `{id}`"),
-            None => return None,
+        let (mut gone, mut typed) = (Vec::from_iter(gaps.siblings(heir.printed)), vec![heir.at]);
+        let would = match doubt {
+            Doubt::Donor(_) => format!("give `{id}` the values of an item of another list"),
+            Doubt::Leftover => "give an item what is left of the one beside it".to_owned(),
+            _ if hides_fields => format!("give a new item the hidden fields of `{id}`"),
+            _ => return None,
         };
-        let gone = gaps.siblings(heir.printed).chain(gaps.donor(reading, heir));
-        Some(Breach::new(Check::Owed, would, culprits(proposal, heir, gone.collect(), causes())))
+        match doubt {
+            Doubt::Donor(item) => gone.push(item),
+            Doubt::Twin(item) => typed.push(item),
+            Doubt::Replaced | Doubt::Leftover => {}
+        }
+        gone.push(heir.printed);
+        Some(Breach::new(Check::Owed, would, culprits(proposal, &gone, &typed, causes())))
     };
-    heirs.into_iter().filter_map(breach).collect()
+    doubts.into_iter().filter_map(breach).collect()
 }
 
-/// All edits to an item, and the deletions of those `gone` beside it. With only some of them held back, the rest would
-/// reach an item for which they were not meant.
-fn culprits(proposal: &Proposal, heir: Heir, gone: Vec<usize>, causes: &[Cause]) -> Vec<Spot> {
-    let words = |tree: &Tree, item: usize| trimmed(&tree.text, tree.events[item].range());
-    let (typed, old) = (words(proposal.reading, heir.at), proposal.old.trace);
-    let printed = Vec::from_iter(gone.into_iter().chain([heir.printed]).map(|item| words(old, item)));
+/// All edits to some `old` items, and to some of the reading, of which the first is the heir. With only some of them held
+/// back, the rest would reach an item for which they were not meant.
+fn culprits(proposal: &Proposal, old: &[usize], new: &[usize], causes: &[Cause]) -> Vec<Spot> {
+    let is_in = |tree: &Tree, items: &[usize], edit: &Range<usize>| {
+        !edit.is_empty()
+            && items.iter().any(|&item| meet(edit, &trimmed(&tree.text, tree.events[item].range())))
+    };
     let is_own = |cause: &Cause| {
-        !cause.spot.range.is_empty() && meet(&cause.spot.range, &typed)
-            || !cause.spot.printed.is_empty() && printed.iter().any(|item| meet(&cause.spot.printed, item))
+        is_in(proposal.reading, new, &cause.spot.range) || is_in(proposal.old.trace, old, &cause.spot.printed)
     };
     // Another loop may show these items too, and must not delete or rename them alone.
     let deleted = causes.iter().filter(|cause| cause.act == Act::DeletedItem && is_own(cause));
     let deleted = Vec::from_iter(deleted.filter_map(|cause| cause.item.as_ref()));
-    let name = shown_holes(proposal.reading, heir.at).next().map(|hole| proposal.reading.text_of(hole));
+    let name = shown_holes(proposal.reading, new[0]).next().map(|hole| proposal.reading.text_of(hole));
     let is_copy = |cause: &Cause| match &cause.item {
         Some(item) => deleted.contains(&item),
         None => is_telling(&cause.typed) && name == Some(&cause.typed),
@@ -128,20 +151,24 @@ fn is_deleted(proposal: &Proposal, item: usize) -> bool {
     is_covered(item) && !old.ancestors(item).skip(1).any(|outer| old.is_item(outer) && is_covered(outer))
 }
 
-impl<'a> Gaps<'a> {
-    fn new(old: &'a Tree<'a>, items: impl Iterator<Item = usize>) -> Self {
+impl<'a> Unpaired<'a> {
+    fn new(tree: &'a Tree<'a>, items: impl Iterator<Item = usize>) -> Self {
         let (mut by_start, mut by_end) = (HashMap::default(), HashMap::default());
         for item in items {
-            let words = trimmed(&old.text, old.events[item].range());
+            let words = trimmed(&tree.text, tree.events[item].range());
             by_start.entry(words.start).or_insert(item);
             by_end.entry(words.end).or_insert(item);
         }
-        Gaps { old, by_start, by_end }
+        Unpaired { tree, by_start, by_end }
     }
 
-    /// Those with no words between them and the old `item`.
+    fn is_empty(&self) -> bool {
+        self.by_start.is_empty()
+    }
+
+    /// Those with no words between them and `item`.
     fn beside(&self, item: usize) -> impl Iterator<Item = usize> {
-        let (text, words) = (&*self.old.text, trimmed(&self.old.text, self.old.events[item].range()));
+        let (text, words) = (&*self.tree.text, trimmed(&self.tree.text, self.tree.events[item].range()));
         let is_layout = |sign: char| sign.is_whitespace() || sign == ',';
         let above = self.by_end.get(&text[..words.start].trim_end_matches(is_layout).len());
         let above = above.or_else(|| self.by_end.get(&text[..words.start].trim_end().len()));
@@ -151,28 +178,64 @@ impl<'a> Gaps<'a> {
     }
 
     fn siblings(&self, item: usize) -> impl Iterator<Item = usize> {
-        self.beside(item).filter(move |&other| self.old.events[other].node == self.old.events[item].node)
+        self.beside(item).filter(move |&other| self.tree.events[other].node == self.tree.events[item].node)
     }
 
     /// Whether the values of `heir` speak no more for its old item than for a neighbour, or than for a new one.
     fn is_replaced(&self, reading: &Tree, Heir { at, printed }: Heir) -> bool {
-        let (old, shown, had) = (self.old, words(reading, at), words(self.old, printed));
+        let (old, shown, had) = (self.tree, words(reading, at), words(self.tree, printed));
         // A value that the neighbour had too does not tell which of the two is left.
         let own = self.siblings(printed).fold(had.clone(), |own, other| &own - &words(old, other));
         let kept = shown.intersection(&own).count();
-        let has_name_of = |item: usize| {
-            let mut names = shown_holes(old, item).filter(|&hole| old.shows_name_of(item, hole));
-            names.any(|name| split(old.text_of(name)).all(|word| shown.contains(word)))
-        };
+        let has_name_of = |item: usize| has_name_of(old, item, &shown);
         let is_rival = |other: usize| {
             has_name_of(other) || (&words(old, other) - &had).intersection(&shown).count() >= kept
         };
         !own.is_empty() && (kept == 0 || !has_name_of(printed) && self.siblings(printed).any(is_rival))
     }
 
+    /// Whether `heir` is one of two old neighbours, with an optional line that is left of the other. It may be taken for either.
+    fn has_left_to(&self, reading: &Tree, Heir { at, printed }: Heir) -> bool {
+        let old = self.tree;
+        let value_in = |item: usize, hole: usize| {
+            let mut holes = shown_holes(old, item);
+            holes.find(|&was| old.events[was].node == reading.events[hole].node).map(|was| old.text_of(was))
+        };
+        let is_left_over = |edge: Option<usize>, giver: usize, taker: usize| {
+            let Some(edge) = edge.filter(|&hole| has_own_line(reading, hole)) else { return false };
+            let mut others = shown_holes(reading, at).filter(|&hole| hole != edge);
+            value_in(taker, edge).is_none()
+                && value_in(giver, edge)
+                    .is_some_and(|was| is_telling(was) && reading.text_of(edge).starts_with(was))
+                && others.all(|hole| value_in(taker, hole) == Some(reading.text_of(hole)))
+        };
+        self.siblings(printed).any(|other| {
+            let (above, below, holes) = (printed.min(other), printed.max(other), shown_holes(reading, at));
+            is_left_over(holes.clone().next(), above, below) || is_left_over(holes.last(), below, above)
+        })
+    }
+
+    /// Among the new items, the neighbour that has more of what `heir` had in `old` than that has itself.
+    fn twin(&self, old: &Tree, Heir { at, printed }: Heir) -> Option<usize> {
+        let reading = self.tree;
+        self.siblings(at).find(|&other| {
+            let (had, own, others) = (words(old, printed), words(reading, at), words(reading, other));
+            let count = |this: &HashSet<&str>, that| (this - that).intersection(&had).count();
+            let values = |item: usize, that: &HashSet<&str>| {
+                let values = shown_holes(reading, item).map(|hole| reading.text_of(hole));
+                values
+                    .filter(|value| split(value).all(|word| had.contains(word) && !that.contains(word)))
+                    .count()
+            };
+            count(&others, &own) > 1
+                && values(other, &own) >= values(at, &others)
+                && !has_name_of(old, printed, &own)
+        })
+    }
+
     /// The neighbour from another list of which `heir` has all values, where it has none of its own left.
     fn donor(&self, reading: &Tree, Heir { at, printed }: Heir) -> Option<usize> {
-        let old = self.old;
+        let old = self.tree;
         self.beside(printed).filter(|&other| old.events[other].node != old.events[printed].node).find(
             |&other| {
                 let (shown, given) = (words(reading, at), words(old, other));
@@ -180,6 +243,17 @@ impl<'a> Gaps<'a> {
             },
         )
     }
+}
+
+/// Whether the `words` have the `name` or `id` that `item` shows.
+fn has_name_of(tree: &Tree, item: usize, words: &HashSet<&str>) -> bool {
+    let mut names = shown_holes(tree, item).filter(|&hole| tree.shows_name_of(item, hole));
+    names.any(|name| split(tree.text_of(name)).all(|word| words.contains(word)))
+}
+
+/// Whether `hole` is in an optional part that is whole lines.
+fn has_own_line(tree: &Tree, hole: usize) -> bool {
+    tree.parent(hole).is_some_and(|part| !tree.is_item(part) && tree.text_of(part).contains('\n'))
 }
 
 /// The words of the values of an item. Two neighbouring holes may part them in another way than before.

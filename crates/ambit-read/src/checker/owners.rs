@@ -90,7 +90,12 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
             let culprits = edits_in_item(proposal, old.trace, was.hole, |edit| &edit.before);
             breaches.push(breach(Check::Owed, &would, &culprits));
         }
-        for is in arrivals[was.name].iter().filter(|is| hidden.are_one_sort(was, is)) {
+        let is_moved_whole = |is: &Owner| {
+            let [before, after] = [(old.trace, was.hole), (new.trace, is.hole)]
+                .map(|(tree, hole)| tree.text_of(item_around(tree, hole).unwrap_or(hole)).split_whitespace());
+            before.clone().nth(1).is_some() && before.eq(after)
+        };
+        for is in arrivals[was.name].iter().filter(|is| hidden.are_one_sort(was, is) || is_moved_whole(is)) {
             let would = match struck.contains(&was.hole) {
                 true => format!("copy {}, which the text has only moved", quote(was.name)),
                 false => format!("part {} from the hidden fields of `{}`", quote(was.name), was.path),

@@ -130,6 +130,13 @@ impl<'a> Reach<'a> {
                 {
                     edited.clone()
                 }
+                Fate::Rewritten { .. }
+                    if let Some(key) =
+                        edited.iter().find(|cause| cause.is_borrowed && cause.typed == effect.text)
+                        && edited.iter().all(|cause| cause.is_borrowed || cause.typed != effect.text) =>
+                {
+                    vec![*key]
+                }
                 // A value that is shown as it is changes by being typed, and not because a condition needs another.
                 Fate::Rewritten { is_stored: true }
                     if !has_typed_value && !Value::from(effect.text.as_str()).is_flag() =>

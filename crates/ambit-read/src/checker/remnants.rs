@@ -6,7 +6,7 @@ use foldhash::{HashMap, HashSet};
 use super::heirs::{split, words};
 use super::{Breach, Check};
 use crate::roles::compare::Sort;
-use crate::roles::{Act, Cause, Proposal, meet, shown_holes};
+use crate::roles::{Act, Cause, Proposal, has_words, meet, shown_holes};
 
 pub fn check<'c>(proposal: &Proposal, causes: impl Fn() -> &'c Vec<Cause>) -> Vec<Breach> {
     let (old, reading) = (proposal.old.trace, proposal.reading);
@@ -27,12 +27,10 @@ pub fn check<'c>(proposal: &Proposal, causes: impl Fn() -> &'c Vec<Cause>) -> Ve
     for change in changes {
         let (would, is_culprit): (_, &dyn Fn(&Cause) -> bool) = if change.sort == Sort::Missing {
             let mut own = words(old, change.printed);
-            own.retain(|word| counts.get(word) == Some(&1));
+            own.retain(|word| counts.get(word) == Some(&1) && has_words(word));
             let standing = Vec::from_iter(own.intersection(&held).copied());
-            // One word may well be taken over by another item.
-            let Some(word) =
-                standing.iter().min().filter(|_| standing.len() > 1 && 2 * standing.len() > own.len())
-            else {
+            // One of several words may well be taken over by another item.
+            let Some(word) = standing.iter().min().filter(|_| 2 * standing.len() > own.len()) else {
                 continue;
             };
             let item = old.events[change.printed].range();

@@ -12,7 +12,7 @@ use foldhash::HashSet;
 
 use crate::edit::nameless::{is_in_any, nameless_items};
 use crate::edit::refuted::Refuted;
-use crate::edit::script::{Script, packed};
+use crate::edit::script::{Kind, LineEdit, Script, packed};
 use crate::edit::{Edit, heads};
 use crate::roles::{has_words, is_telling, meet};
 
@@ -95,6 +95,8 @@ pub fn within_lines<'e>(script: &Script, edits: &'e [Edit], refuted: &Refuted) -
     let would = || "change an item that the text no longer shows".to_owned();
     let inside = edits.iter().filter(|edit| edit.is_data() && is_in_any(&nameless, &edit.printed));
     halves.extend(inside.map(|edit| Half { edit, would: would() }));
+    let would = || "remove only a part of what is commented out".to_owned();
+    halves.extend(partly_commented_out(script, edits).into_iter().map(|edit| Half { edit, would: would() }));
     let would = || "take a line of your own block for one of the block that has moved".to_owned();
     halves
         .extend(in_place_of_moved_block(script, edits).into_iter().map(|edit| Half { edit, would: would() }));
@@ -102,6 +104,36 @@ pub fn within_lines<'e>(script: &Script, edits: &'e [Edit], refuted: &Refuted) -
     halves
         .extend(in_own_brackets(script, edits, is_own).into_iter().map(|edit| Half { edit, would: would() }));
     halves
+}
+
+/// The deletions of lines that are commented out in a row with others of their item, which stay in the data.
+fn partly_commented_out<'e>(script: &Script, edits: &'e [Edit]) -> Vec<&'e Edit> {
+    let (trace, mut found) = (script.trace, Vec::new());
+    if edits.iter().all(Edit::is_data) {
+        return found;
+    }
+    let deletion = |line: &LineEdit| {
+        let next = edits.get(edits.partition_point(|edit| edit.printed.end <= line.printed.start));
+        next.filter(|edit| edit.is_data() && edit.printed.contains(&line.printed.start))
+    };
+    let lines = (0..script.hunks.len()).flat_map(|hunk| script.lines(hunk).chunk_by(|a, b| a.kind == b.kind));
+    for run in lines.filter(|run| run[0].kind == Kind::CommentOut) {
+        let kept = run
+            .iter()
+            .filter(|line| deletion(line).is_none() && script.values(line.printed.clone()).next().is_some());
+        let item = |line: &LineEdit| {
+            let mut around =
+                trace.events_around(trimmed(script.printed(), line.printed.clone()).start).into_iter();
+            Some(trace.events[around.rfind(|&at| trace.is_item(at))?].range())
+        };
+        let items = Vec::from_iter(kept.filter_map(item));
+        found.extend(
+            run.iter()
+                .filter_map(deletion)
+                .filter(|edit| is_in_any(&items, &trimmed(script.printed(), edit.printed.clone()))),
+        );
+    }
+    found
 }
 
 /// The edits in a block whose first line is reworded by an override, and stands elsewhere as it was printed.
@@ -249,26 +281,17 @@ fn is_in_one_value(script: &Script, edit: &Edit, own: &Edit) -> bool {
         && script.values(line).any(|value| is_amid(&value) && meet(&value, &edit.printed))
 }
 
-/// Whether `own` puts other words in place of all that the template has on a line, and `edit` changes its only value.
+/// Whether `own` puts other words in place of the first that the template has on a line, and `edit` changes all its values.
 fn is_another_setting(script: &Script, edit: &Edit, own: &Edit) -> bool {
     let printed = script.printed();
     let line = line_start(printed, own.printed.start)..line_end(printed, own.printed.start);
-    let values = script.values(line.clone()).filter(|value| meet(value, &edit.printed));
-    let mut changed = Vec::from_iter(values.chain([edit.printed.clone(), own.printed.clone()]));
-    changed.sort_by_key(|range| range.start);
-    let mut done = line.start;
-    for range in changed {
-        if range.start < line.start
-            || line.end < range.end
-            || has_words(&printed[done.min(range.start)..range.start])
-        {
-            return false;
-        }
-        done = done.max(range.end);
-    }
-    !has_words(&printed[done..line.end])
+    let keyword = line.start..own.printed.start;
+    let is_keyword = !printed[keyword.clone()].trim_start().contains(' ') || !has_words(&printed[keyword]);
+    (line.start..=line.end).contains(&edit.printed.start)
+        && is_keyword
         && has_words(&printed[own.printed.clone()])
         && has_words(&script.typed[own.typed.clone()])
+        && script.values(line).all(|value| meet(&value, &edit.printed))
 }
 
 /// Whether `own` lines are typed in place of those that `deletion` removes, and those are no item.

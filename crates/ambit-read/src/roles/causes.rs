@@ -88,8 +88,14 @@ impl Proposal<'_> {
         let is_borrowed = |hole: usize, id: &Path| {
             let items = || reading.ancestors(hole).filter(|&at| reading.is_item(at));
             let depth = items().skip_while(|item| !new_items.contains(item)).count();
-            id.0.iter().filter(|step| matches!(step, Step::Index(_))).count() < depth
-                && !old.data.at(&id.0).is_absent()
+            let is_outer = id.0.iter().filter(|step| matches!(step, Step::Index(_))).count() < depth;
+            // The key of an outer entry has the id of the list that the new item is in.
+            let item = items().find(|item| new_items.contains(item));
+            let list = item
+                .and_then(|item| self.in_new()[reading.parent(item)?])
+                .and_then(|list| new_ids.get(&list));
+            is_outer && !old.data.at(&id.0).is_absent()
+                || list.is_some_and(|list| list.shown.first() == Some(id))
         };
         let cause = |difference: &Difference| {
             let Difference { sort, at, printed } = *difference;

@@ -1,6 +1,7 @@
-//! What the old data says of a new item's sections and tests, where its text says nothing.
+//! What the old data says of a new item's fields, sections and tests, where its text says nothing.
 
 use std::cell::OnceCell;
+use std::mem::discriminant;
 
 use ambit_base::stack;
 use ambit_base::value::{Str, Value};
@@ -12,26 +13,31 @@ use foldhash::HashMap;
 pub struct Precedents<'a> {
     data: &'a Value,
     pub trace: Option<&'a Tree<'a>>,
-    /// By the name of a field, whether it is a boolean wherever it has a value.
-    flags: OnceCell<HashMap<Str, bool>>,
+    /// By the name of a field, one of its values. That is absent if they are of several sorts.
+    examples: OnceCell<HashMap<Str, Value>>,
 }
 
 impl<'a> Precedents<'a> {
     pub fn new(data: &'a Value, trace: Option<&'a Tree<'a>>) -> Self {
-        Precedents { data, trace, flags: OnceCell::new() }
+        Precedents { data, trace, examples: OnceCell::new() }
+    }
+
+    /// A value of the one sort that fields called `name` have, wherever they have one.
+    pub fn example(&self, name: &str) -> &Value {
+        let examples = self.examples.get_or_init(|| {
+            let mut examples = HashMap::default();
+            self.trace.into_iter().for_each(|_| note_examples(self.data, &mut examples));
+            examples
+        });
+        examples.get(&Str::from(name)).unwrap_or(&Value::Absent)
     }
 
     /// Whether `each` is the section of a flag. The names in it are then those of the item around it, and make no record of it.
     pub fn is_flag(&self, each: &Loop, module: &Module) -> bool {
-        let Some((_, name)) = section(each).filter(|_| self.trace.is_some()) else { return false };
-        let flags = self.flags.get_or_init(|| {
-            let mut flags = HashMap::default();
-            note_flags(self.data, &mut flags);
-            flags
-        });
+        let Some((_, name)) = section(each) else { return false };
         // `false` also stands for a value that is left out.
         let shows_itself = |&id: &NodeId| matches!(&module.node(id).kind, NodeKind::Hole(hole) if [name, "."].contains(&module.sources.snippet(hole.value.span)));
-        flags.get(&Str::from(name)) == Some(&true) && !each.body.iter().any(shows_itself)
+        matches!(self.example(name), Value::Bool(_)) && !each.body.iter().any(shows_itself)
     }
 
     /// An old event of the branch `id` that prints nothing, if all of them take its first arm. A new item that shows nothing
@@ -54,12 +60,15 @@ pub fn section(each: &Loop) -> Option<(&Expr, &str)> {
     }
 }
 
-fn note_flags(value: &Value, flags: &mut HashMap<Str, bool>) {
+fn note_examples(value: &Value, examples: &mut HashMap<Str, Value>) {
     for (name, field) in value.as_map().into_iter().flat_map(|fields| fields.iter()) {
         if !field.is_nothing() {
-            *flags.entry(name.clone()).or_insert(true) &= matches!(field, Value::Bool(_));
+            let example = examples.entry(name.clone()).or_insert_with(|| field.clone());
+            if discriminant(example) != discriminant(field) {
+                *example = Value::Absent;
+            }
         }
     }
     let inner = value.parts().filter(|(_, part)| !part.is_leaf());
-    inner.for_each(|(_, part)| stack::grow(|| note_flags(part, flags)));
+    inner.for_each(|(_, part)| stack::grow(|| note_examples(part, examples)));
 }

@@ -200,6 +200,9 @@ impl<'a> Putter<'a> {
         if let Some((id, name)) = self.open_field(&hole.value) {
             let value = match want {
                 Want::Value(value) => value,
+                Want::Text(text) if text.starts_with(['[', '{']) => {
+                    module.notation.read(&text, self.precedents.example(name))
+                }
                 Want::Text(text) => plain_integer(&text).unwrap_or(Value::Str(text)),
                 _ => Value::Absent,
             };
