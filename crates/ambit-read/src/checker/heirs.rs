@@ -126,7 +126,7 @@ fn heirs_around(proposal: &Proposal, change: &Difference) -> impl Iterator<Item 
 /// The items whose deletion stays in the text. Their neighbours are no more surely the ones that are left.
 fn struck_items(proposal: &Proposal) -> Vec<usize> {
     let (old, mut items) = (proposal.old.trace, Vec::new());
-    for held in proposal.held.iter().filter(|held| held.typed.is_empty() && !held.printed.is_empty()) {
+    for held in proposal.held().filter(|held| held.typed.is_empty() && !held.printed.is_empty()) {
         let is_covered = |&at: &usize| {
             let words = trimmed(&old.text, old.events[at].range());
             old.is_item(at) && held.printed.start <= words.start && words.end <= held.printed.end

@@ -58,9 +58,9 @@ pub fn debts(
     let has_ragged_items = LazyCell::new(|| {
         old_data.find_leaf(&Path::default(), &|id, leaf| is_item(id) && is_ragged(leaf)).is_some()
     });
-    let renames = proposal.held.iter().filter(|held| !held.printed.is_empty()).map(|held| held.typed);
+    let renames = proposal.held().filter(|held| !held.printed.is_empty()).map(|held| held.typed);
     // The data would print a line of its own beside one that is held back.
-    let additions = proposal.held.iter().filter(|held| held.printed.is_empty() && has_stale_lists);
+    let additions = proposal.held().filter(|held| held.printed.is_empty() && has_stale_lists);
     let names = renames.chain(additions.flat_map(|held| possible_names(held.typed)));
     let held_names = HashSet::from_iter(names.filter(|name| is_telling(name)));
 

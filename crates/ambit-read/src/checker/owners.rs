@@ -35,7 +35,7 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
     let (old, reading) = (proposal.old, proposal.reading);
     let found = proposal.changes();
     let struck = struck_holes(proposal);
-    let held_names = HashSet::from_iter(proposal.held.iter().flat_map(|held| possible_names(held.typed)));
+    let held_names = HashSet::from_iter(proposal.held().flat_map(|held| possible_names(held.typed)));
     let travellers = travellers(proposal, found, &struck, &held_names);
     // The rest takes a print, which most edits can do without.
     if travellers.is_empty() {
@@ -124,7 +124,7 @@ fn counts_by_hole<'t>(tree: &'t Tree) -> HashMap<(u32, &'t str), usize> {
 /// The holes of the old text in whose place the text has other words, by edits that stay in it.
 fn struck_holes(proposal: &Proposal) -> HashSet<usize> {
     let old = proposal.old.trace;
-    let holes = proposal.held.iter().flat_map(|held| {
+    let holes = proposal.held().flat_map(|held| {
         let is_covered = |&at: &usize| {
             let hole = old.events[at].range();
             !hole.is_empty() && held.printed.start <= hole.start && hole.end <= held.printed.end

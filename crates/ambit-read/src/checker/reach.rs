@@ -119,9 +119,7 @@ impl<'a> Reach<'a> {
                     edited.clone()
                 }
                 // `name.strip()` on one line is no new name for all the others.
-                Fate::Rewritten { .. }
-                    if !edited.is_empty() && edited.iter().all(|cause| cause.is_extension) =>
-                {
+                Fate::Rewritten { .. } if !edited.is_empty() && edited.iter().all(|cause| cause.is_local) => {
                     edited.clone()
                 }
                 // A new item shows the values around it, and does not set them.

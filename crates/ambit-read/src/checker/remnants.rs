@@ -1,49 +1,113 @@
-//! The part of Owed for edits whose other half is held back: no item goes, or comes again, while that shows it.
+//! The part of Owed for items that the text still shows in some other way: they neither go nor come again.
 
 use ambit_base::diagnostic::quote;
 use foldhash::{HashMap, HashSet};
 
 use super::heirs::{split, words};
+use super::owners::possible_names;
 use super::{Breach, Check};
-use crate::roles::compare::Sort;
-use crate::roles::{Act, Cause, Proposal, has_words, meet, shown_holes};
+use crate::roles::compare::{Difference, Sort};
+use crate::roles::{Act, Cause, OwnEdit, Proposal, has_words, is_telling, meet, shown_holes};
+
+/// How often the old text shows each word of a value.
+type Counts<'a> = HashMap<&'a str, usize>;
 
 pub fn check<'c>(proposal: &Proposal, causes: impl Fn() -> &'c Vec<Cause>) -> Vec<Breach> {
-    let (old, reading) = (proposal.old.trace, proposal.reading);
-    let changes = proposal.changes().iter().filter(|one| matches!(one.sort, Sort::Missing | Sort::Extra));
-    if proposal.held.is_empty() || changes.clone().next().is_none() {
+    let old = proposal.old.trace;
+    let [gone, new] = [Sort::Missing, Sort::Extra]
+        .map(|sort| Vec::from_iter(proposal.changes().iter().filter(|one| one.sort == sort)));
+    if proposal.own.is_empty() && (gone.is_empty() || new.is_empty()) || gone.is_empty() && new.is_empty() {
         return Vec::new();
     }
-    let held = HashSet::from_iter(proposal.held.iter().flat_map(|held| split(held.typed)));
-    let mut counts = HashMap::<&str, usize>::default();
+    let mut counts = Counts::default();
     shown_holes(old, 0)
         .flat_map(|at| split(old.text_of(at)))
         .for_each(|word| *counts.entry(word).or_default() += 1);
-    let overridden = proposal.held.iter().filter(|held| !held.printed.is_empty());
-    let overridden = overridden.flat_map(|held| old.events_around(held.printed.start));
-    let overridden = HashSet::from_iter(overridden.filter(|&at| old.is_item(at)).map(|at| old.digest(at)));
+    let breach = |would: String, gone: Option<usize>, new: Option<usize>| {
+        let is_culprit = |cause: &&Cause| match cause.act {
+            Act::DeletedItem => gone.is_some_and(|item| meet(&cause.spot.printed, &old.events[item].range())),
+            Act::NewItem => new.is_some() && cause.spot.event == new,
+            _ => false,
+        };
+        Breach::new(Check::Owed, would, causes().iter().filter(is_culprit).map(|cause| cause.spot.clone()))
+    };
 
     let mut breaches = Vec::new();
-    for change in changes {
-        let (would, is_culprit): (_, &dyn Fn(&Cause) -> bool) = if change.sort == Sort::Missing {
-            let mut own = words(old, change.printed);
-            own.retain(|word| counts.get(word) == Some(&1) && has_words(word));
-            let standing = Vec::from_iter(own.intersection(&held).copied());
-            // One of several words may well be taken over by another item.
-            let Some(word) = standing.iter().min().filter(|_| 2 * standing.len() > own.len()) else {
-                continue;
-            };
-            let item = old.events[change.printed].range();
-            let would = format!("remove the item with {}, which the text has only moved", quote(word));
-            (would, &move |cause| cause.act == Act::DeletedItem && meet(&cause.spot.printed, &item))
-        } else if overridden.contains(&reading.digest(change.at)) {
-            let would = "copy an item that the text has only moved".to_owned();
-            (would, &|cause| cause.act == Act::NewItem && cause.spot.event == Some(change.at))
-        } else {
-            continue;
-        };
-        let culprits = causes().iter().filter(|cause| is_culprit(cause)).map(|cause| cause.spot.clone());
-        breaches.push(Breach::new(Check::Owed, would, culprits));
+    for (item, word) in kept_by_hand(proposal, &gone, &counts) {
+        let would = format!("remove the item with {}, which the text has only moved", quote(word));
+        breaches.push(breach(would, Some(item), None));
+    }
+    for item in copies(proposal, &new) {
+        breaches.push(breach("copy an item that the text has only moved".to_owned(), None, Some(item)));
+    }
+    for (item, heir, word) in reborn(proposal, [&gone, &new], &counts) {
+        breaches.push(breach(
+            format!("part {} from the hidden fields of its item", quote(word)),
+            Some(item),
+            Some(heir),
+        ));
     }
     breaches
+}
+
+/// The items that are `gone`, though edits that stay in the text have most of the words which only they had; and one of those.
+fn kept_by_hand<'a>(proposal: &Proposal<'a>, gone: &[&Difference], counts: &Counts) -> Vec<(usize, &'a str)> {
+    let parts = |own: &OwnEdit<'a>| split(own.typed).flat_map(possible_names);
+    let all = HashSet::from_iter(proposal.own.iter().flat_map(parts));
+    let held = HashSet::from_iter(proposal.held().flat_map(parts));
+    let kept = |item: usize| {
+        let mut own = words(proposal.old.trace, item);
+        own.retain(|word| counts.get(word) == Some(&1) && has_words(word));
+        // A line that the template could never print may well mention one word of an item that goes.
+        let standing = own.intersection(if own.len() > 1 { &all } else { &held });
+        (2 * standing.clone().count() > own.len()).then_some((item, *standing.min()?))
+    };
+    gone.iter().filter_map(|change| kept(change.printed)).collect()
+}
+
+/// The `new` items that equal an old one which the data keeps only because its edits are held back.
+fn copies(proposal: &Proposal, new: &[&Difference]) -> Vec<usize> {
+    let old = proposal.old.trace;
+    let held = proposal.held().filter(|held| !held.printed.is_empty());
+    let around = held.flat_map(|held| old.events_around(held.printed.start));
+    let overridden = HashSet::from_iter(around.filter(|&at| old.is_item(at)).map(|at| old.digest(at)));
+    new.iter()
+        .map(|change| change.at)
+        .filter(|&item| overridden.contains(&proposal.reading.digest(item)))
+        .collect()
+}
+
+/// Each item with hidden fields that is `gone`, a `new` one of its list that has a value which only it had, and that value.
+/// It has rather been edited beyond what likeness can tell.
+fn reborn<'a>(
+    proposal: &Proposal<'a>,
+    [gone, new]: [&[&Difference]; 2],
+    counts: &Counts,
+) -> Vec<(usize, usize, &'a str)> {
+    let (old, reading) = (proposal.old.trace, proposal.reading);
+    let mut holders = HashMap::default();
+    for change in gone.iter().filter(|_| !new.is_empty()) {
+        let own = shown_holes(old, change.printed).filter(|&hole| counts.get(old.text_of(hole)) == Some(&1));
+        let own = own.filter(|&hole| is_telling(old.text_of(hole)));
+        let own = own.filter(|&hole| old.ancestors(hole).find(|&at| old.is_item(at)) == Some(change.printed));
+        holders
+            .extend(own.map(|hole| ((change.at, old.events[hole].node, old.text_of(hole)), change.printed)));
+    }
+    let heir = |change: &&Difference| {
+        let list = reading.parent(change.at)?;
+        shown_holes(reading, change.at).find_map(|hole| {
+            let mut parts = possible_names(reading.text_of(hole));
+            parts
+                .find_map(|part| holders.get_key_value(&(list, reading.events[hole].node, part)))
+                .map(|(key, &item)| (item, change.at, key.2))
+        })
+    };
+    let mut found = Vec::from_iter(new.iter().filter(|_| !holders.is_empty()).filter_map(heir));
+    let ids = proposal.old.ids(found.iter().map(|&(item, ..)| item));
+    found.retain(|(item, ..)| {
+        let value =
+            ids.get(item).filter(|ids| ids.is_stored).map(|ids| proposal.old.data.at(&ids.shown[0].0));
+        value.is_some_and(|value| value.parts().count() > shown_holes(old, *item).count())
+    });
+    found
 }

@@ -4,7 +4,7 @@
 //! in several ways. The search cannot know which is meant, but the other rows show what each field looks like.
 
 use ambit_base::diagnostic::quote;
-use ambit_base::source::{Span, whole_lines};
+use ambit_base::source::{Span, trimmed, whole_lines};
 use ambit_template::ir::{NodeKind, Tree};
 use foldhash::{HashMap, HashSet};
 
@@ -18,6 +18,7 @@ use crate::roles::{Proposal, Spot, edits_at, has_words, shown_holes};
 #[derive(Default)]
 struct Column {
     forms: HashSet<Form>,
+    count: usize,
     neighbours: HashSet<Span>,
     may_be_left_out: bool,
 }
@@ -42,9 +43,16 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
         let mut likelier = own.neighbours.iter().filter(is_likelier);
         let is_vacant =
             |other: &Span| columns[other].may_be_left_out && !is_on_line_of(reading, *other, hole);
-        if !likelier.any(|other| own.may_be_left_out || is_vacant(other)) {
+        let would = if likelier.any(|other| own.may_be_left_out || is_vacant(other)) {
+            format!("put {} in a field whose neighbour has such values", quote(value))
+        } else if own.count > 1
+            && own.forms.iter().all(|usual| form.is_far_from(*usual))
+            && is_on_bare_new_line(proposal, hole)
+        {
+            format!("take {} for a value, though it is unlike all others there", quote(value))
+        } else {
             return None;
-        }
+        };
         let edits = edits_at(proposal.edits, |edit| &edit.after, reading.events[hole].range());
         let spots = edits.map(|edit| Spot {
             printed: edit.before.clone(),
@@ -52,10 +60,21 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
             event: Some(hole),
             ..Spot::default()
         });
-        let would = format!("put {} in a field whose neighbour has such values", quote(value));
         Some(Breach::new(Check::Owed, would, spots))
     };
     typed.into_iter().filter_map(breach).collect()
+}
+
+/// Whether `hole` is on a typed line of nothing but values. Any line fits that, so no word of the template vouches for it.
+fn is_on_bare_new_line(proposal: &Proposal, hole: usize) -> bool {
+    let reading = proposal.reading;
+    let line = trimmed(&reading.text, whole_lines(&reading.text, reading.events[hole].range()));
+    let solid = |text: &str| text.bytes().filter(|byte| !byte.is_ascii_whitespace()).count();
+    let values =
+        reading.holes_at(line.clone()).filter(|&at| line.contains(&reading.events[at].range().start));
+    let mut edits = edits_at(proposal.edits, |edit| &edit.after, line.clone());
+    edits.any(|edit| edit.before.is_empty() && edit.after.start <= line.start && line.end <= edit.after.end)
+        && values.map(|at| solid(reading.text_of(at))).sum::<usize>() == solid(&reading.text[line.clone()])
 }
 
 /// Whether the change `at` only puts one value in the place of another, on a line where nothing else has changed.
@@ -86,6 +105,7 @@ fn columns(tree: &Tree) -> HashMap<Span, Column> {
             continue;
         }
         column.forms.insert(Form::of(value));
+        column.count += 1;
         if let Some(before) = last.replace(hole).filter(|&before| are_neighbours(tree, before, hole)) {
             let other = tree.node(before).span;
             column.neighbours.insert(other);

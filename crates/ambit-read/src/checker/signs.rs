@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use ambit_base::diff::Hunk;
 use ambit_base::source::{line_end, line_start};
-use ambit_base::value::{Str, Value};
+use ambit_base::value::{Str, Value, plain_integer, quantity_length};
 use ambit_template::ir::{Event, Module, Node, NodeId, NodeKind, Rule};
 use foldhash::HashSet;
 
@@ -89,7 +89,20 @@ pub fn check(old: &Passage, new: &Passage) -> Option<String> {
         if !bare.is_empty() && bare.len() < end - start && former().any(|old| old == bare) {
             return Some("give a value the quotes that are typed around it".to_owned());
         }
-        for mark in ['"', '\''] {
+        let is_between = |mark: char| {
+            text[..start].trim_end_matches(' ').ends_with(mark)
+                && text[end..].trim_start_matches(' ').starts_with(mark)
+        };
+        if ['|', '*'].into_iter().any(|mark| is_between(mark) && gains(&|value| has_bare_quote(value, mark)))
+        {
+            return Some("give a value the sign that ends it".to_owned());
+        }
+        // The data does not say that this is a number, as it has none yet.
+        let is_computed = matches!(&new.module.node(hole.node).kind, NodeKind::Hole(hole) if !hole.is_stored);
+        if is_computed && gains(&is_misspelled_number) && former().any(|old| plain_integer(old).is_some()) {
+            return Some("make a word of a number".to_owned());
+        }
+        for mark in ['"', '\'', '`'] {
             let is_quoted = || {
                 text[line_start(text, start)..start].matches(mark).count() % 2 == 1
                     && text[end..line_end(text, end)].contains(mark)
@@ -147,6 +160,15 @@ fn option_after(module: &Module, id: NodeId) -> Option<&str> {
         }
         _ => None,
     }
+}
+
+/// Whether `value` is digits and letters, starts as a number, and has no usual unit.
+fn is_misspelled_number(value: &str) -> bool {
+    value.starts_with(|sign: char| sign.is_ascii_digit())
+        && value.chars().all(char::is_alphanumeric)
+        && value.contains(char::is_alphabetic)
+        && Value::number(value).is_none()
+        && quantity_length(value) != Some(value.len())
 }
 
 /// Whether one of the usual marks stands in `value` as a word of its own, with more after it.

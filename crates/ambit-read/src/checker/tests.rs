@@ -45,7 +45,7 @@ fn fault(source: &str, old: &str, new: &str) -> Option<Check> {
         edits: &edits,
         moves: &[],
         reworded: &[],
-        held: &[],
+        own: &[],
         data: &data[1],
         trace: &|| &new,
     };
@@ -72,7 +72,7 @@ fn findings(source: &str, old: &str, typed: &str, new: &str) -> (Findings, bool)
         edits: &reading.edits,
         moves: &[],
         reworded: &[],
-        held: &[],
+        own: &[],
         data: &data[1],
         trace: &|| &new.tree,
     };

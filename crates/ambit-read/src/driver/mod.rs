@@ -48,7 +48,7 @@ use super::edit::verify::{Printing, Verdict};
 use super::edit::{Shifts, Side};
 use super::hold::{Hold, covers};
 use super::matcher::Request;
-use super::roles::{Comparisons, HeldEdit, Proposal, Roles};
+use super::roles::{Comparisons, OwnEdit, Proposal, Roles};
 use draft::Draft;
 use rounds::Rounds;
 pub use runner_up::RunnerUp;
@@ -391,7 +391,7 @@ impl<'a> Driver<'a> {
         old: &Trace,
         reading: &Tree,
         (edits, moves, reworded): (&[Hunk], &[Hunk], &[Range<usize>]),
-        held: &[HeldEdit],
+        own: &[OwnEdit],
         (data, trace): (&Start, Option<Box<Trace>>),
         then: impl FnOnce(&Proposal) -> T,
     ) -> T {
@@ -411,7 +411,7 @@ impl<'a> Driver<'a> {
             edits,
             moves,
             reworded,
-            held,
+            own,
             data: &data.globals[0],
             trace: &trace,
             comparisons: Comparisons::default(),

@@ -29,7 +29,7 @@ use crate::hold::{Hold, Why, covers};
 use crate::listing::LISTED;
 use crate::matcher::{Match, Rank};
 use crate::roles::compare::Sort;
-use crate::roles::{HeldEdit, Proposal, Spot};
+use crate::roles::{OwnEdit, Proposal, Spot};
 
 /// Few texts need so many rounds. After them, other readings are tried only while the search has effort left.
 const USUAL_ROUNDS: usize = 3;
@@ -222,15 +222,18 @@ impl<'r, 'a> Rounds<'r, 'a> {
         let has_failed = |edit: &Edit| {
             self.refuted.why(edit).is_some() || holds.iter().any(|hold| hold.range == edit.typed)
         };
-        let held = placed.edits.iter().filter(|edit| !edit.is_data() && has_failed(edit));
-        let held = &Vec::from_iter(held.map(|edit| HeldEdit {
+        let own = placed.edits.iter().filter(|edit| !edit.is_data()).map(|edit| OwnEdit {
             printed: edit.printed.clone(),
             typed: &self.script.typed[edit.typed.clone()],
-        }));
+            is_held: has_failed(edit),
+        });
+        let own = &Vec::from_iter(
+            own.filter(|own| own.is_held || self.script.marks.uncommented(own.typed).is_none()),
+        );
         let check = |Printing { data, trace, stale }: Printing| {
             let check = |proposal: &Proposal| checker::check(proposal, &stale);
             let mut findings =
-                driver.propose(old, tree, (edits, moves, reworded), held, (&data, trace), check);
+                driver.propose(old, tree, (edits, moves, reworded), own, (&data, trace), check);
             let is_taken = |spot: &Spot| {
                 self.taken.iter().any(|lines| covers(lines, &to_typed.range(spot.range.clone())))
             };

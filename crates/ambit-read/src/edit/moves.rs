@@ -483,7 +483,6 @@ impl Move {
             let is_replaced = |item: usize| {
                 tree.text_of(item).trim() == tree.text[self.printed.clone()].trim()
                     && is_told_by_name(tree, item)
-                    && shown_holes(tree, item).any(|hole| tree.events[hole].range() == edit.printed)
             };
             self.was.is_none()
                 && !is_in_block_of(tree, &self.printed, place)

@@ -7,13 +7,13 @@ use std::cell::LazyCell;
 use std::ops::Range;
 
 use ambit_base::diff::{self, Hunk};
-use ambit_base::source::{trimmed, whole_lines};
+use ambit_base::source::{line_start, trimmed, whole_lines};
 use ambit_template::ir::Tree;
 use foldhash::HashMap;
 
 use crate::roles::{is_telling, shown_holes};
 
-/// The words of those items in `tree`, in order. Their names are gone, or else all their telling values are.
+/// The words of those items in `tree`, in order. Their names are gone, or all their telling values, or they are cut in two.
 /// The `overrides` go from that tree to the `typed` text, and `is_edited` tells where the data takes an edit.
 pub fn nameless_items(
     tree: &Tree,
@@ -52,10 +52,23 @@ pub fn nameless_items(
             && struck.iter().any(|&hole| is_lost(hole))
             && (has_lost_name || telling.all(|hole| is_lost(hole) || is_edited(tree.events[hole].range())))
     };
-    let items = struck.iter().filter(is_nameless);
-    let mut items = Vec::from_iter(items.map(|(&item, _)| trimmed(&tree.text, tree.events[item].range())));
+    let items = struck.iter().filter(is_nameless).map(|(&item, _)| item);
+    let items = items.chain(
+        overrides.iter().filter_map(|one| item_cut_by(tree, one.before.clone(), &typed[one.after.clone()])),
+    );
+    let mut items = Vec::from_iter(items.map(|item| trimmed(&tree.text, tree.events[item].range())));
     items.sort_by_key(|item| item.start);
     items
+}
+
+/// The item whose first line is among the `lines` that are typed at `place` inside it. They end it and start another.
+fn item_cut_by(tree: &Tree, place: Range<usize>, lines: &str) -> Option<usize> {
+    (place.is_empty() && lines.ends_with('\n')).then_some(())?;
+    tree.events_around(place.start).into_iter().filter(|&at| tree.is_item(at)).find(|&item| {
+        let words = trimmed(&tree.text, tree.events[item].range());
+        let first = tree.text[line_start(&tree.text, words.start)..].lines().next();
+        words.start < place.start && place.start < words.end && lines.lines().any(|line| Some(line) == first)
+    })
 }
 
 pub fn is_in_any(items: &[Range<usize>], range: &Range<usize>) -> bool {

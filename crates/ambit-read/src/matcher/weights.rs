@@ -8,7 +8,6 @@ use ambit_expr::Expr;
 use ambit_expr::builtins::{NOT, PAIRS, Property};
 use ambit_template::ir::{Arm, Hole, Module, NodeId, NodeKind, Rule, Spacing, Spelling, Syntax, is_word};
 
-use super::Rank;
 use super::choices::Alt;
 use super::guide::NONE;
 use super::holes::Stage;
@@ -16,6 +15,7 @@ use super::machine::{Frame, Machine, State};
 use super::program::Instr;
 use super::slot::Slot;
 use super::tokens::Token;
+use super::{Match, Rank};
 
 /// A hole, and the text that it is to have.
 pub struct Span<'a> {
@@ -144,7 +144,12 @@ impl<'a> Machine<'a> {
             };
             // Padding is the template's.
             let [raw, old] = [raw, old].map(|text| if hole.padding.is_some() { text.trim() } else { text });
-            state.cost.charge(Rank::Swallowed, self.swallowed(raw, old));
+            // How many words a new phrase has says nothing of which line it is, and it leaves none to a later part of that.
+            let is_phrase =
+                is_inserted && slot.ends_line && old.contains(' ') && !self.follows_value(alt.start);
+            let blanks =
+                if is_phrase { raw.matches(' ').count().saturating_sub(old.matches(' ').count()) } else { 0 };
+            state.cost.charge(Rank::Swallowed, self.swallowed(raw, old).saturating_sub(blanks));
         }
         allowed
     }
@@ -174,6 +179,18 @@ impl<'a> Machine<'a> {
             false => Rank::Changed,
         };
         self.depart(state, rank, usize::from(!self.guide.lacks(id))) && !lax_default
+    }
+
+    /// Whether a value stands on the line of `pos`, before it.
+    fn follows_value(&self, pos: u32) -> bool {
+        let start = line_start(self.request.text, pos as usize) as u32;
+        let mut on_line =
+            self.events.iter().rev().take_while(|event| event.end > start || event.start >= start);
+        on_line.any(|event| {
+            event.start < pos
+                && Match::has_node(event)
+                && matches!(self.request.module.node(event.node).kind, NodeKind::Hole(_))
+        })
     }
 
     /// Whether `hole` shows a fact in the last arm of a branch, as in `name if name else ansible_hostname`.

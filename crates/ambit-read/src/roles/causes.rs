@@ -1,12 +1,13 @@
 //! What the edits of a text do to values.
 
+use std::cell::LazyCell;
 use std::ops::Range;
 
 use ambit_base::diff::{self, Hunk};
 use ambit_base::source::trimmed;
 use ambit_base::value::{Path, Step, Value};
-use ambit_template::ir::Tree;
-use foldhash::HashSet;
+use ambit_template::ir::{NodeId, NodeKind, Tree};
+use foldhash::{HashMap, HashSet};
 
 use super::compare::{Difference, Sort};
 use super::{Proposal, has_words, is_telling, lines_of, meet, shown_holes};
@@ -43,8 +44,8 @@ pub struct Cause {
     pub spot: Spot,
     /// Its lines are only moved.
     pub is_move: bool,
-    /// It leaves a name as it is, and types more beside it.
-    pub is_extension: bool,
+    /// It is rather meant for its own line than for all copies: it types more beside a name, or what another arm prints.
+    pub is_local: bool,
     /// It is typed in a new item, and is a value from outside that item.
     pub is_borrowed: bool,
     /// The values that it may change, by their paths in the new data. For an item, that is its list.
@@ -82,7 +83,7 @@ impl Proposal<'_> {
         let old_ids =
             old.ids(gone.flat_map(|gone| shown_holes(old.trace, gone.printed).chain([gone.printed])));
 
-        let moved = self.moved_lines();
+        let (moved, arms) = (self.moved_lines(), LazyCell::new(|| values_by_branch(old.trace)));
         let new_items =
             HashSet::from_iter(found.iter().filter(|one| one.sort == Sort::Extra).map(|one| one.at));
         let is_borrowed = |hole: usize, id: &Path| {
@@ -124,8 +125,9 @@ impl Proposal<'_> {
                 act,
                 spot: spot.unwrap_or_default(),
                 is_move: edits.iter().all(only_moves),
-                is_extension: old.trace.is_hole(printed)
-                    && extends_a_name(old.trace.text_of(printed), reading.text_of(at)),
+                is_local: old.trace.is_hole(printed)
+                    && (extends_a_name(old.trace.text_of(printed), reading.text_of(at))
+                        || is_other_arms(&arms, old.trace, printed, reading.text_of(at))),
                 is_borrowed: sort == Sort::Hole
                     && ids.and_then(|ids| ids.shown.first()).is_some_and(|id| is_borrowed(at, id)),
                 ids: ids.into_iter().flat_map(|ids| ids.all().cloned()).collect(),
@@ -170,6 +172,28 @@ impl Proposal<'_> {
     }
 }
 
+/// By a branch of the template and a value that one of its arms shows directly, that arm.
+type Arms<'t> = HashMap<(NodeId, &'t str), u32>;
+
+fn values_by_branch<'t>(tree: &'t Tree) -> Arms<'t> {
+    let in_branch =
+        |hole: usize| Some(&tree.events[branch_around(tree, hole)?]).zip(Some(tree.text_of(hole)));
+    shown_holes(tree, 0)
+        .filter_map(in_branch)
+        .map(|(branch, value)| ((branch.node, value), branch.tag))
+        .collect()
+}
+
+fn branch_around(tree: &Tree, hole: usize) -> Option<usize> {
+    tree.parent(hole).filter(|&at| matches!(tree.node(at).kind, NodeKind::Branch(_)))
+}
+
+/// Whether `typed` is what another arm than that of the old `hole` shows elsewhere.
+fn is_other_arms(arms: &Arms, old: &Tree, hole: usize, typed: &str) -> bool {
+    let Some(branch) = branch_around(old, hole).map(|at| &old.events[at]) else { return false };
+    arms.get(&(branch.node, typed)).is_some_and(|&arm| arm != branch.tag)
+}
+
 /// What has been done to an arm of a branch that gave the text `old`, so that another gives `new`.
 fn switch(old: &str, new: &str) -> Act {
     let lacks = |text: &str, other: &str| {
@@ -183,7 +207,7 @@ fn switch(old: &str, new: &str) -> Act {
     }
 }
 
-/// Whether `new` is the name `old` with code or more words around it.
+/// Whether `new` is the name `old` with code around it, or is several words where that was one.
 fn extends_a_name(old: &str, new: &str) -> bool {
     let (name, words) = (diff::words(old), diff::words(new));
     let is_name = has_words(old)
@@ -192,5 +216,6 @@ fn extends_a_name(old: &str, new: &str) -> bool {
     let added = new.replacen(old, "", 1);
     let is_code = added.contains(|sign: char| !sign.is_alphanumeric() && !"_-".contains(sign))
         || new.trim_matches('-') != new;
-    is_name && is_code && words.windows(name.len()).any(|part| part == name)
+    let becomes_phrase = has_words(old) && !old.trim().contains(' ') && new.trim().contains(' ');
+    becomes_phrase || is_name && is_code && words.windows(name.len()).any(|part| part == name)
 }

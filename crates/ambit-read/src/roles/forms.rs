@@ -30,6 +30,16 @@ impl Form {
             signs: text.bytes().filter(u8::is_ascii_punctuation).fold(0, |signs, sign| signs | 1 << sign),
         }
     }
+
+    /// Whether this is several words where `usual` is one, or a plain word where that is an address or a path.
+    pub fn is_far_from(self, usual: Form) -> bool {
+        let marks = 1 << b'.' | 1 << b'/';
+        match (self.kind, usual.kind) {
+            (Kind::Phrase, Kind::Number | Kind::Word) => true,
+            (Kind::Word, Kind::Word) => self.signs & (marks | 1 << b':') == 0 && usual.signs & marks != 0,
+            _ => false,
+        }
+    }
 }
 
 /// Whether only its siblings say what the values of a hole are like.

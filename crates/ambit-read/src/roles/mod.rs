@@ -67,11 +67,13 @@ pub fn shown_holes<'t>(tree: &'t Tree, at: usize) -> impl Iterator<Item = usize>
         .filter(|&at| tree.is_hole(at) && !tree.node(at).traits.derived && !tree.text_of(at).is_empty())
 }
 
-/// An edit that has failed a check, and stays in the text.
-pub struct HeldEdit<'a> {
+/// A new edit that stays in the text, and is no comment.
+pub struct OwnEdit<'a> {
     /// The range that it replaces in the old text.
     pub printed: Range<usize>,
     pub typed: &'a str,
+    /// The template could print it, but that has failed a check.
+    pub is_held: bool,
 }
 
 /// A reading of an edited text, between the data that the text was printed from and the data that it gives.
@@ -86,7 +88,7 @@ pub struct Proposal<'a> {
     /// The words of the reading in whose place the text has others, by edits that stay in it.
     pub reworded: &'a [Range<usize>],
     /// The edits that the data does not take, and that may be the other half of one that it does.
-    pub held: &'a [HeldEdit<'a>],
+    pub own: &'a [OwnEdit<'a>],
     pub data: &'a Value,
     /// The trace of that data. Most edits are checked without it, and it takes a print.
     pub trace: &'a dyn Fn() -> &'a Tree<'a>,
@@ -103,6 +105,10 @@ pub struct Comparisons {
 }
 
 impl<'a> Proposal<'a> {
+    pub fn held(&self) -> impl Iterator<Item = &'a OwnEdit<'a>> + use<'a> {
+        self.own.iter().filter(|own| own.is_held)
+    }
+
     /// Where the reading differs from the old trace.
     pub fn changes(&self) -> &[Difference] {
         self.comparisons.changes.get_or_init(|| differences(self.reading, self.old.trace))

@@ -4,7 +4,7 @@
 
 use foldhash::HashMap;
 
-use super::{Items, Origins, Pairs};
+use super::{Items, Keyed, Origins, Pairs, key_of};
 use crate::value::Value;
 
 /// The fields that say which item a record is, whatever else has changed.
@@ -24,9 +24,11 @@ pub fn identities(old: &[Value], new: &[Value]) -> Origins {
     if !pairs.is_open() {
         return pairs.origins;
     }
-    pairs.pair_alike(old, new);
+    let key = key_of(old);
+    let [before, after] = &[old, new].map(|items| Keyed { items, key });
+    pairs.pair_alike(before, after);
     let unpaired = Vec::from_iter((0..new.len()).filter(|&at| pairs.origins[at].is_none()));
-    pairs.pair_gaps(old, new);
+    pairs.pair_gaps(before, after);
     for at in unpaired {
         pairs.origins[at].take_if(|origin| are_strangers(&old[*origin], &new[at]));
     }

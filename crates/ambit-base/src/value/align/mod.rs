@@ -8,6 +8,7 @@ mod alike;
 mod equal;
 mod identity;
 mod join;
+mod keyed;
 mod moved;
 mod replaced;
 mod strays;
@@ -22,6 +23,8 @@ pub use join::are_among;
 pub use moved::{Stray, is_mostly, moved};
 pub use replaced::{Edited, replaced};
 pub use strays::Strays;
+
+use keyed::{Keyed, key_of};
 
 use super::{Map, Value, digest, fetched};
 
@@ -50,6 +53,8 @@ pub trait Items {
 pub fn align<I: Items + ?Sized>(old: &I, new: &I) -> Origins {
     let mut pairs = Pairs::equal(&old.digests(), &new.digests());
     if pairs.is_open() {
+        let key = key_of(old);
+        let [old, new] = &[old, new].map(|items| Keyed { items, key });
         if old.count() > 1 || new.count() > 1 {
             pairs.pair_alike(old, new);
         }

@@ -197,7 +197,9 @@ impl<'a> Script<'a> {
         let is_apart = |edit: &Edit| {
             let words = &self.typed[edit.typed.clone()];
             match edit.home {
-                Home::Data => words.trim() == words,
+                Home::Data => {
+                    words.trim() == words && !words.split(' ').any(|word| COMMENT_MARKS.contains(&word))
+                }
                 // `'nb' + 'user'` is one value in two parts, and not the first part with a remark.
                 Home::Text if closing_quote.is_some_and(|quote| words.contains(quote)) => false,
                 Home::Text => {
