@@ -33,7 +33,7 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
     let old_items = LazyCell::new(|| {
         HashSet::from_iter((0..old.events.len()).filter(|&at| old.is_item(at)).map(|at| old.digest(at)))
     });
-    let (mut breaches, mut shifts) = (Vec::new(), Vec::new());
+    let (mut breaches, mut shifts, mut usual) = (Vec::new(), Vec::new(), HashMap::default());
     for change in changes.iter().filter(|change| matches!(change.sort, Sort::Hole | Sort::Arm | Sort::Extra))
     {
         for new in shown_holes(reading, change.at) {
@@ -57,6 +57,14 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
         let mut items = (change.at..reading.after(change.at)).filter(|&at| reading.is_item(at));
         if let Some(would) = items.find_map(|item| misplaced(proposal, item)) {
             breaches.push(breach(Check::SameRole, would, &edits_near(proposal, change.at, change.at)));
+        }
+        if change.sort == Sort::Extra && lacks_what_siblings_show(proposal, change, &mut usual) {
+            let culprits = edits_near(proposal, change.at, change.at);
+            breaches.push(breach(
+                Check::SameRole,
+                "make an item of lines that are only optional in the others",
+                &culprits,
+            ));
         }
         if let Some(word) = opening_word(reading, change).filter(|word| keywords.contains(word)) {
             let would = format!("take the template's own {} for a value", quote(word));
@@ -173,6 +181,34 @@ fn is_split_off(
     let is_in_old_item =
         || reading.ancestors(item).any(|at| reading.is_item(at) && olds.contains(&reading.digest(at)));
     !lines.is_empty() && !is_in_old_item() && lines_in(&reading.text, lines).all(is_old)
+}
+
+/// Whether a new `item` shows no name, only optional values, and few of those that every old one of its list does. Where all is optional,
+/// a comment or a stray setting would do for an item. `usual` has those values by list, each by its source.
+fn lacks_what_siblings_show<'t>(
+    proposal: &Proposal<'t>,
+    item: &Difference,
+    usual: &mut HashMap<usize, HashSet<&'t str>>,
+) -> bool {
+    let shown = |tree: &'t Tree, item: usize| {
+        let own = shown_holes(tree, item).filter(|&hole| item_around(tree, hole) == Some(item));
+        HashSet::from_iter(own.map(|hole| tree.module.sources.snippet(tree.node(hole).span)))
+    };
+    let (old, reading) = (proposal.old.trace, proposal.reading);
+    let is_essential =
+        |hole: usize| reading.parent(hole) == Some(item.at) || reading.shows_name_of(item.at, hole);
+    if shown_holes(reading, item.at).any(is_essential) {
+        return false;
+    }
+    let usual = usual.entry(item.printed).or_insert_with(|| {
+        let siblings =
+            old.items(item.printed).into_iter().filter(|&at| shown_holes(old, at).next().is_some());
+        let shown = Vec::from_iter(siblings.map(|at| shown(old, at)));
+        // One sibling does not show what is usual.
+        let is_usual = |source: &&str| shown.len() > 1 && shown.iter().all(|own| own.contains(source));
+        shown.first().into_iter().flatten().copied().filter(is_usual).collect()
+    });
+    2 * usual.intersection(&shown(reading, item.at)).count() < usual.len()
 }
 
 /// What it would do to take a new `item` whose indentation puts it in another block than its print is in.

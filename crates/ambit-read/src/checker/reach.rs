@@ -109,10 +109,14 @@ impl<'a> Reach<'a> {
                 related.iter().any(|cause| matches!(cause.act, Act::Value | Act::Switch | Act::NewItem));
 
             let culprits = match effect.fate {
+                // Only what is added may print lines with nothing in them. After a deletion, they would stand in its place.
+                _ if !effect.lacking.is_empty() && related.iter().any(|cause| cause.act.deletes()) => {
+                    with(&[Act::Deletion, Act::DeletedItem])
+                }
                 Fate::Rewritten { .. } if !deletions.is_empty() => deletions,
                 // A new key finds nothing of what the old one did.
                 Fate::Rewritten { .. }
-                    if effect.text.is_empty()
+                    if (effect.text.is_empty() || effect.is_fallback)
                         && !edited.is_empty()
                         && edited.iter().all(|cause| cause.act == Act::Value && !cause.typed.is_empty()) =>
                 {

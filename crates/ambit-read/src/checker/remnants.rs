@@ -50,17 +50,27 @@ pub fn check<'c>(proposal: &Proposal, causes: impl Fn() -> &'c Vec<Cause>) -> Ve
     breaches
 }
 
-/// The items that are `gone`, though edits that stay in the text have most of the words which only they had; and one of those.
+/// The items that are `gone`, though edits that stay in the text have most of the words which only they had, or start
+/// a line with their name as they did; and one of those words.
 fn kept_by_hand<'a>(proposal: &Proposal<'a>, gone: &[&Difference], counts: &Counts) -> Vec<(usize, &'a str)> {
     let parts = |own: &OwnEdit<'a>| split(own.typed).flat_map(possible_names);
     let all = HashSet::from_iter(proposal.own.iter().flat_map(parts));
     let held = HashSet::from_iter(proposal.held().flat_map(parts));
+    let lines = proposal.own.iter().flat_map(|own| own.typed.lines());
+    let openings = HashSet::from_iter(lines.filter_map(|line| possible_names(line).next()));
     let kept = |item: usize| {
         let mut own = words(proposal.old.trace, item);
         own.retain(|word| counts.get(word) == Some(&1) && has_words(word));
         // A line that the template could never print may well mention one word of an item that goes.
         let standing = own.intersection(if own.len() > 1 { &all } else { &held });
-        (2 * standing.clone().count() > own.len()).then_some((item, *standing.min()?))
+        let name = shown_holes(proposal.old.trace, item).next().map(|hole| proposal.old.trace.text_of(hole));
+        let name = name.filter(|name| own.contains(name) && is_telling(name) && openings.contains(name));
+        let word = standing.clone().min().filter(|_| 2 * standing.count() > own.len());
+        Some((
+            item,
+            name.filter(|name| proposal.old.trace.text_of(item).trim_start().starts_with(name))
+                .or(word.copied())?,
+        ))
     };
     gone.iter().filter_map(|change| kept(change.printed)).collect()
 }

@@ -27,7 +27,7 @@ pub fn check(old: &Passage, new: &Passage) -> Option<String> {
         let former =
             || old.holes.iter().filter(|old| old.node == hole.node).map(|hole| &old.text[hole.range()]);
         let gains = |has: &dyn Fn(&str) -> bool| has(&text[start..end]) && !former().any(has);
-        if gains(&has_unmatched_bracket) {
+        if gains(&has_unmatched_bracket) || gains(&has_half_of_generic_type) {
             return Some("give a value a bracket that is not matched".to_owned());
         }
         if gains(&|value| value.contains("\"\"\"")) {
@@ -39,7 +39,7 @@ pub fn check(old: &Passage, new: &Passage) -> Option<String> {
         // `#fff` is a colour, unless `fff` stood there before.
         let comments_out = |value: &str| {
             let marked =
-                value.split(' ').filter_map(|word| word.strip_prefix('#').or(word.strip_prefix("//")));
+                value.split(' ').filter_map(|word| word.strip_prefix(['#', ';']).or(word.strip_prefix("//")));
             let mut marked = marked.filter(|rest| has_words(rest));
             marked.any(|rest| former().any(|old| old.split(' ').any(|word| word == rest)))
         };
@@ -160,6 +160,18 @@ fn option_after(module: &Module, id: NodeId) -> Option<&str> {
         }
         _ => None,
     }
+}
+
+/// Whether `value` has just one of the brackets of `map<string, Tag>`. With no letter before it, that is rather a comparison.
+fn has_half_of_generic_type(value: &str) -> bool {
+    let after_letter = |sign: char| {
+        let mut places = value.match_indices(sign).map(|(at, _)| value.split_at(at));
+        places.any(|(before, after)| {
+            before.ends_with(char::is_alphabetic)
+                && !after[1..].starts_with(|next: char| next == '=' || next.is_numeric())
+        })
+    };
+    after_letter('<') && !value.contains('>') || after_letter('>') && !value.contains('<')
 }
 
 /// Whether `value` is digits and letters, starts as a number, and has no usual unit.

@@ -11,7 +11,6 @@ use ambit_base::source::{indentation, line_end, line_start, lines_in, trimmed, w
 use foldhash::HashSet;
 
 use crate::edit::nameless::{is_in_any, nameless_items};
-use crate::edit::refuted::Refuted;
 use crate::edit::script::{Kind, LineEdit, Script, packed};
 use crate::edit::{Edit, heads};
 use crate::roles::{has_words, is_telling, meet};
@@ -30,7 +29,11 @@ pub struct Half<'e> {
 }
 
 /// The halves among all the `edits` of a script, but for those of [moved lines](crate::edit::moves::halves).
-pub fn within_lines<'e>(script: &Script, edits: &'e [Edit], refuted: &Refuted) -> Vec<Half<'e>> {
+pub fn within_lines<'e>(
+    script: &Script,
+    edits: &'e [Edit],
+    is_held: impl Fn(&Edit) -> bool,
+) -> Vec<Half<'e>> {
     let is_own = |edit: &Edit| {
         !edit.is_data() && script.marks.uncommented(&script.typed[edit.typed.clone()]).is_none()
     };
@@ -46,8 +49,18 @@ pub fn within_lines<'e>(script: &Script, edits: &'e [Edit], refuted: &Refuted) -
             halves.push(Half { edit, would: "take only a part of a typed value".to_owned() });
         } else if is_another_setting(script, edit, own) {
             halves.push(Half { edit, would: "take a value from a line that is another setting".to_owned() });
-        } else if refuted.why(own).is_some() && is_replaced_arm(script, edit, own) {
+        } else if is_held(own) && is_replaced_arm(script, edit, own) {
             halves.push(Half { edit, would: "take only the deletion of a line that is replaced".to_owned() });
+        } else if is_held(own) && goes_on_from(script, own, edit) {
+            halves.push(Half {
+                edit,
+                would: "take only the lines that go on from an edit which is held back".to_owned(),
+            });
+        } else if is_cut_from_own_words(script, edit, own) {
+            halves.push(Half {
+                edit,
+                would: "take only some of the words that are typed for a value".to_owned(),
+            });
         } else if replaces_only_item(script, edit, own) {
             halves.push(Half { edit, would: "empty a list whose only line is replaced".to_owned() });
         } else if let Some(words) = words_taken_in(script, edit, own) {
@@ -302,6 +315,32 @@ fn is_replaced_arm(script: &Script, deletion: &Edit, own: &Edit) -> bool {
         && [deletion, own].iter().all(|edit| script.is_whole_lines(edit))
         && meet(&own.printed, &gone)
         && !trace.events_within(gone.start.saturating_sub(1)..gone.end - 1).any(|at| trace.is_item(at))
+}
+
+/// Whether `edit` adds lines right below the one that `own` changes, and deeper. They are its block or its continuation.
+fn goes_on_from(script: &Script, own: &Edit, edit: &Edit) -> bool {
+    let (typed, line) = (script.typed, whole_lines(script.typed, own.typed.clone()));
+    !script.is_whole_lines(own)
+        && edit.printed.is_empty()
+        && edit.typed.start == line.end
+        && indentation(typed, line.start).len() < indentation(typed, line.end).len()
+}
+
+/// Whether `own` adds words to a line on which `edit` leaves a value of several. Nothing then says where that ends.
+fn is_cut_from_own_words(script: &Script, edit: &Edit, own: &Edit) -> bool {
+    let (printed, line) = (script.printed(), whole_lines(script.typed, own.typed.clone()));
+    let at = own.printed.start;
+    let is_beside = |value: Range<usize>| printed[value.end.min(at)..value.start.max(at)].trim().is_empty();
+    let is_phrase = |value: Range<usize>| printed[value].trim().contains(' ');
+    let values = script.values(whole_lines(printed, own.printed.clone()));
+    let mut edited = values.clone().filter(|value| meet(value, &edit.printed));
+    own.printed.is_empty()
+        && !script.is_whole_lines(own)
+        && has_words(&script.typed[own.typed.clone()])
+        && line.contains(&edit.typed.start)
+        && !edit.typed.is_empty()
+        && values.clone().any(is_beside)
+        && edited.any(|value| is_phrase(value) || script.typed[edit.typed.clone()].trim().contains(' '))
 }
 
 /// Whether one line of the person's `own` stands in place of the one that `deletion` removes, and that was all of a list.

@@ -95,7 +95,7 @@ impl<'r, 'a> Rounds<'r, 'a> {
         let (driver, script, undone, placed) = (self.driver, self.script, self.undone, &found.placed);
         let (blame, to_typed) = (Blame { script, placed, gives_up }, placed.shifts());
         let mut halves = self.halves_of_moves(placed, &to_typed)?;
-        halves.extend(self.halves_within_lines(placed, &to_typed));
+        halves.extend(self.halves_within_lines(&found, &to_typed));
         if blame.hold(&mut self.refuted, script.trace, &to_typed, &halves) {
             return Ok(None);
         }
@@ -204,9 +204,9 @@ impl<'r, 'a> Rounds<'r, 'a> {
         tree: &Tree,
         edits: &[Hunk],
         printing: Printing,
-        Found { placed, holds, .. }: &Found,
+        found: &Found,
     ) -> Result<(Start, Findings)> {
-        let (driver, mode) = (self.driver, self.driver.mode);
+        let (driver, mode, placed) = (self.driver, self.driver.mode, &found.placed);
         // The edits of a macro's output are checked with those of the text around it.
         let is_checked = !edits.is_empty()
             && driver.start.template == 0
@@ -219,13 +219,10 @@ impl<'r, 'a> Rounds<'r, 'a> {
         let moved = |line: Move| Hunk { before: line.printed, after: to_clean.range(line.typed) };
         let moves = &Vec::from_iter(moves::wholes(self.script, &placed.edits).into_iter().map(moved));
         let reworded = &placed.reworded(self.script);
-        let has_failed = |edit: &Edit| {
-            self.refuted.why(edit).is_some() || holds.iter().any(|hold| hold.range == edit.typed)
-        };
         let own = placed.edits.iter().filter(|edit| !edit.is_data()).map(|edit| OwnEdit {
             printed: edit.printed.clone(),
             typed: &self.script.typed[edit.typed.clone()],
-            is_held: has_failed(edit),
+            is_held: self.is_held(edit, found),
         });
         let own = &Vec::from_iter(
             own.filter(|own| own.is_held || self.script.marks.uncommented(own.typed).is_none()),
@@ -283,7 +280,12 @@ impl<'r, 'a> Rounds<'r, 'a> {
         halves.into_iter().map(breach).collect()
     }
 
-    fn halves_within_lines(&self, placed: &Placed, to_typed: &Shifts) -> Vec<Breach> {
+    /// Whether a reading of `edit` has failed a check, in an earlier round or in the one that has `found` it no home.
+    fn is_held(&self, edit: &Edit, found: &Found) -> bool {
+        self.refuted.why(edit).is_some() || found.holds.iter().any(|hold| hold.range == edit.typed)
+    }
+
+    fn halves_within_lines(&self, found: &Found, to_typed: &Shifts) -> Vec<Breach> {
         let to_clean = to_typed.reversed();
         let breach = |halves::Half { edit, would }| {
             let spot = Spot {
@@ -293,8 +295,11 @@ impl<'r, 'a> Rounds<'r, 'a> {
             };
             Breach { reason: Reason { check: Check::SameRole, would }, culprits: vec![spot] }
         };
-        let edits = if self.driver.wants_data { &placed.edits[..] } else { &[] };
-        halves::within_lines(self.script, edits, &self.refuted).into_iter().map(breach).collect()
+        let edits = if self.driver.wants_data { &found.placed.edits[..] } else { &[] };
+        halves::within_lines(self.script, edits, |edit| self.is_held(edit, found))
+            .into_iter()
+            .map(breach)
+            .collect()
     }
 
     fn tree(&self, placed: &Placed, rival: Option<(usize, &Match)>) -> Tree<'a> {

@@ -26,6 +26,12 @@ pub enum Act {
     DeletedItem,
 }
 
+impl Act {
+    pub fn deletes(self) -> bool {
+        matches!(self, Act::Deletion | Act::DeletedItem)
+    }
+}
+
 /// Where an edit is.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Spot {

@@ -28,6 +28,8 @@ pub struct Effect {
     /// The text that gives way, and what a hole gets in its place.
     pub range: Range<usize>,
     pub text: String,
+    /// That is a default, as the new data has no record where the hole now looks.
+    pub is_fallback: bool,
     /// The values that it depends on, by their paths in the new data.
     pub ids: Vec<Path>,
     /// The pieces of lines whose words go, and how many of those are whole lines.
@@ -73,6 +75,8 @@ pub fn effects(text: &Tree, stale: &[Difference], old: Roles, new: Roles) -> Vec
     };
     let new_ids = new.ids(stale.iter().flat_map(|one| blanks(one).chain([one.printed])));
 
+    let lacks_record =
+        |id: &Path| id.0.split_last().is_some_and(|(_, record)| new.data.at(record).is_absent());
     let effect = |one: &&Difference| {
         let (ids, fresh) = (new_ids.get(&one.printed), new.trace.text_of(one.printed));
         let (range, was) = (text.events[one.at].range(), in_old(one));
@@ -93,6 +97,7 @@ pub fn effects(text: &Tree, stale: &[Difference], old: Roles, new: Roles) -> Vec
             fate,
             range,
             text: if one.sort == Sort::Hole { fresh.to_owned() } else { String::new() },
+            is_fallback: ids.is_some_and(|ids| ids.shown.iter().any(lacks_record)),
             ids: ids.into_iter().flat_map(|ids| ids.all().cloned()).collect(),
             lost_lines: lost.iter().filter(is_line).count(),
             lost,

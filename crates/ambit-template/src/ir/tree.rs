@@ -192,7 +192,7 @@ impl<'a> Tree<'a> {
     }
 
     /// The holes that overlap or touch `range`.
-    pub fn holes_at(&self, range: Range<usize>) -> impl Iterator<Item = usize> {
+    pub fn holes_at(&self, range: Range<usize>) -> impl Iterator<Item = usize> + Clone {
         let within = self.events_within(range.clone());
         (within.start.saturating_sub(1)..within.end)
             .filter(move |&at| self.is_hole(at) && self.events[at].end as usize >= range.start)

@@ -474,7 +474,7 @@ impl<'a> Script<'a> {
     }
 
     /// The printed ranges within `range` that show values.
-    pub fn values(&self, range: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+    pub fn values(&self, range: Range<usize>) -> impl Iterator<Item = Range<usize>> + Clone {
         let holes = self.trace.holes_at(range.clone()).map(|at| self.trace.events[at].range());
         holes
             .map(move |hole| hole.start.max(range.start)..hole.end.min(range.end))

@@ -192,9 +192,16 @@ impl<'a> Putter<'a> {
     /// `{{#max}}{{max}}{{/max}}` is an optional value, and not a list of one record with a field of the same name.
     /// Returns what the section is of, and its value.
     fn optional_value(&self, each: &'a Loop, items: &[Value]) -> Option<(&'a Expr, Value)> {
-        let ((subject, name), [Value::Map(item)]) = (section(each)?, items) else { return None };
+        let ((subject, name), [item]) = (section(each)?, items) else { return None };
         let is_off = self.cells.value(subject).is_ok_and(|old| !old.is_truthy() && old.as_list().is_none());
-        let value = item.get(name).filter(|value| is_off && item.len() == 1 && value.is_truthy())?;
+        let value = match item {
+            Value::Map(fields) => fields.get(name).filter(|_| fields.len() == 1)?,
+            // `{{#note}}{{.}}{{/note}}` may as well be a list, unless the other items have one value there.
+            _ => Some(item).filter(|_| {
+                self.precedents.example(name).is_leaf() && self.precedents.example(name).is_truthy()
+            })?,
+        };
+        (is_off && value.is_truthy()).then_some(())?;
         Some((subject, value.clone()))
     }
 
