@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use ambit_base::diagnostic::{Diagnostic, Result};
-use ambit_base::source::lines_in;
+use ambit_base::source::{lines_in, whole_lines};
 use ambit_base::value::{Path, Step, Value};
 use ambit_template::ir::{Spacing, Tree};
 use ambit_template::render::{self, Start, Trace};
@@ -14,15 +14,16 @@ use foldhash::HashSet;
 
 use super::shown::{Shown, refuted_tests, standing_items};
 use super::{Driver, History, Mode, Reading, misfit};
-use crate::edit::arrange;
 use crate::edit::marks::Marks;
 use crate::edit::overrides::Override;
 use crate::edit::recorded::Undone;
-use crate::edit::script::{Course, Paired, Script};
+use crate::edit::script::{Course, Paired, Script, packed};
 use crate::edit::to_data::Backward;
 use crate::edit::verify::Verdict;
+use crate::edit::{arrange, heads};
 use crate::hold::{Hold, Why};
 use crate::matcher::{Best, Cost, Freedom, Rank, Repair, Request, Typed};
+use crate::roles::compare::{Sort, differences};
 use crate::roles::{Roles, has_words};
 
 /// Each costs a print. A text with more items that do not print is not of this template.
@@ -35,29 +36,17 @@ impl<'a> Driver<'a> {
         let undone = Undone::none(self.text.text);
         let comments =
             arrange::without_comments(&undone.text, self.compiled.program().outline(module), &marks);
-        let Fit { undone, lacking } = self.fit(undone.repaired(&comments), Freedom::Foreign)?;
-        let request = Request { text: &undone.text, facts: true, needs_words: true, ..self.request() };
-        let locator = self.locator(&undone);
-        let (request, best) = self
-            .best_of_whole(request)
-            .map_err(|failure| failure.report_at(&request, &|range| locator.at(range)))?;
-        let tree = request.tree(with_copies_apart(request, best).taken);
-        let is_typed = |pos: usize| {
-            lacking.get(lacking.partition_point(|line| line.end <= pos)).is_none_or(|line| pos < line.start)
+        let mut bare = undone.repaired(&comments);
+        let (undone, tree, data, new) = loop {
+            let Fit { undone, lacking } = self.fit(bare.clone(), Freedom::Foreign)?;
+            let (tree, data) = self.read_fit(&undone, &lacking)?;
+            let new = self.trace(&data)?;
+            // Each turn takes out some lines, or is the last.
+            match block_of_another_name(&tree, &new.tree, &bare.text) {
+                Some(block) => bare = bare.repaired(&[Repair::deletion(block)]),
+                None => break (undone, tree, data, new),
+            }
         };
-        let mut starts = lines_in(&tree.text, 0..tree.text.len());
-        if !starts.any(|line| is_typed(line.start) && has_words(&tree.text[line]))
-            && has_words(self.text.text)
-            // A text that is held whole cannot reach the data, and so does no harm, whatever it is.
-            && !self.mode.held.iter().any(|hold| hold.range.start == 0 && hold.range.end >= self.text.text.len())
-        {
-            return Err(misfit::alien(self.text));
-        }
-        // No single edit can be held back, as there are none.
-        let data =
-            if self.mode.held.is_empty() { self.shown_data(&tree, &is_typed)? } else { self.start.clone() };
-
-        let new = self.trace(&data)?;
         // Free text and layout are no overrides, and only a match tells them from those.
         if let Ok(tree) = (Request { guide: Some(&new), ..self.request() }).followed() {
             let tree = Tree::new(module, tree.text.into_owned(), tree.events);
@@ -80,6 +69,30 @@ impl<'a> Driver<'a> {
         let overrides = Vec::from_iter(runs.filter(is_change).flatten().cloned());
         let tree = Tree::new(module, tree.text.into_owned(), tree.events);
         Ok(Reading { moves, ..Reading::new(data, tree, overrides, Vec::new()) })
+    }
+
+    /// The reading of a text that has been made to fit with some `lacking` lines, and the data that its others show.
+    fn read_fit(&self, undone: &Undone, lacking: &[Range<usize>]) -> Result<(Tree<'a>, Start)> {
+        let request = Request { text: &undone.text, facts: true, needs_words: true, ..self.request() };
+        let locator = self.locator(undone);
+        let (request, best) = self
+            .best_of_whole(request)
+            .map_err(|failure| failure.report_at(&request, &|range| locator.at(range)))?;
+        let tree = request.tree(with_copies_apart(request, best).taken);
+        let is_typed = |pos: usize| {
+            lacking.get(lacking.partition_point(|line| line.end <= pos)).is_none_or(|line| pos < line.start)
+        };
+        if !lines_in(&tree.text, 0..tree.text.len()).any(|line| is_typed(line.start) && has_words(&tree.text[line]))
+            && has_words(self.text.text)
+            // A text that is held whole cannot reach the data, and so does no harm, whatever it is.
+            && !self.mode.held.iter().any(|hold| hold.range.start == 0 && hold.range.end >= self.text.text.len())
+        {
+            return Err(misfit::alien(self.text));
+        }
+        // No single edit can be held back, as there are none.
+        let data =
+            if self.mode.held.is_empty() { self.shown_data(&tree, &is_typed)? } else { self.start.clone() };
+        Ok((Tree::new(&self.compiled.module, tree.text.into_owned(), tree.events), data))
     }
 
     /// `undone` with the fewest repairs that make the template fit it. Its lines may stand in another order.
@@ -186,6 +199,23 @@ impl<'a> Driver<'a> {
             }
         }
     }
+}
+
+/// A block of `text` that a `reading` takes for the template's, though other copies of its name have made the `new` print
+/// name another block there. The data would get the name of the one and the values of the other.
+fn block_of_another_name(reading: &Tree, new: &Tree, text: &str) -> Option<Range<usize>> {
+    let line = |tree: &Tree, at: usize| packed(&tree.text[whole_lines(&tree.text, tree.events[at].range())]);
+    let find = |words: &str| lines_in(text, 0..text.len()).find(|line| packed(&text[line.clone()]) == words);
+    let block = |head: Range<usize>| {
+        let end = heads::end_of_block(text, heads::depth(&text[head.clone()]), head.end..text.len());
+        (end > head.end).then_some(head.start..end)
+    };
+    let overruled = differences(reading, new).into_iter().filter(|one| one.sort == Sort::Hole);
+    let mut overruled = overruled.filter(|one| !reading.ancestors(one.at).any(|at| reading.is_item(at)));
+    overruled.find_map(|one| {
+        let (read, meant) = (line(reading, one.at), line(new, one.printed));
+        (read != meant && find(&meant).and_then(block).is_some()).then(|| block(find(&read)?))?
+    })
 }
 
 /// The copies of a value may well disagree in a foreign text. That is likelier than values which take in the template's

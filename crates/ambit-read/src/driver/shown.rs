@@ -54,6 +54,8 @@ pub struct Shown<'t> {
     ids: HashSet<Vec<Step>>,
     /// Those that stand in holes, and are not only tested.
     in_holes: HashSet<Vec<Step>>,
+    /// The values that are `true`, and that the template prints as they are.
+    printed_flags: HashSet<Path>,
     /// The digests of the values that the template's conditions name.
     constants: HashSet<u64>,
     /// The texts of those that are shown as they are.
@@ -124,7 +126,11 @@ impl<'t> Shown<'t> {
             shown.ids.extend(ids.all().map(|id| id.0.clone()));
             shown.in_holes.extend(ids.all().filter(|_| is_hole).map(|id| id.0.clone()));
         }
-        Shown { constants: tree.module.constants(), ..shown }
+        let truth = tree.module.notation.show(&Value::Bool(true)).into_owned();
+        let flags = new.ids(shown_holes(new.trace, 0).filter(|&at| new.trace.text_of(at) == truth));
+        let printed_flags =
+            flags.into_values().filter(|ids| ids.is_stored).map(|mut ids| ids.shown.swap_remove(0));
+        Shown { constants: tree.module.constants(), printed_flags: printed_flags.collect(), ..shown }
     }
 
     /// The data that was `read`, with one value wherever copies disagree: the `old` one if it is shown, else the commonest.
@@ -182,7 +188,10 @@ impl<'t> Shown<'t> {
     /// Whether a value gives way to one that was made up to pass a test, as 8 is for `version < 9`.
     fn is_invented(&self, id: &Path, was: &Value, is: &Value) -> bool {
         let is_named = is.is_flag() || !is.is_truthy() || self.constants.contains(&is.digest());
-        !was.is_nothing() && !is_named && !id.prefixes().any(|outer| self.in_holes.contains(outer))
+        // `true` passes `is defined`, and is no file name.
+        let is_stand_in = was.is_nothing() && self.printed_flags.contains(id);
+        (is_stand_in || !was.is_nothing() && !is_named)
+            && !id.prefixes().any(|outer| self.in_holes.contains(outer))
     }
 
     /// `new` without the changes that only a lacking line speaks for. New items keep the `needed` ones of their empty fields.

@@ -1,5 +1,6 @@
 //! Brings the lines of a hand-kept text into the order of the template, block by block.
 
+use std::cmp::Reverse;
 use std::ops::Range;
 
 use ambit_base::source::lines_in;
@@ -94,7 +95,7 @@ impl Arranger<'_> {
             let is_closer =
                 |&at: &usize| !has_words(self.line(at)) || self.line(at).trim_start().starts_with("</");
             let closer = Some(block.end).filter(|&at| at < lines.end && !block.is_empty()).filter(is_closer);
-            let line = self.line_of_template(first, head, place);
+            let line = self.line_of_template(first, block.clone(), head, place);
             // A second copy of a block is the person's own. Moved up to the first, it would part that from what follows it.
             let is_spare = !block.is_empty()
                 && line.is_some_and(|line| !heads.insert(line) && self.is_printed_once(line, head));
@@ -127,8 +128,14 @@ impl Arranger<'_> {
         solid.take_while(|&at| self.depths[at] > self.depths[head]).last().unwrap_or(head) + 1
     }
 
-    /// Of those that fit the line `at` equally well, the first that keeps it below the `previous` place.
-    fn line_of_template(&self, at: usize, head: Option<&OutlineLine>, previous: usize) -> Option<usize> {
+    /// Of those that fit the line `at` and its `block` equally well, the first that keeps it below the `previous` place.
+    fn line_of_template(
+        &self,
+        at: usize,
+        block: Range<usize>,
+        head: Option<&OutlineLine>,
+        previous: usize,
+    ) -> Option<usize> {
         let lines = &self.outline.lines;
         // Two arms may each print the same first line.
         let is_in_block = |&(line, _): &(usize, usize)| {
@@ -138,9 +145,31 @@ impl Arranger<'_> {
             // The places of two blocks that start alike say nothing about each other.
             let is_own =
                 lines[line].head.zip(head).is_some_and(|(own, head)| std::ptr::eq(&lines[own], head));
-            (weight, is_own, self.place_of(line, head) >= previous, std::cmp::Reverse(line))
+            (
+                weight,
+                is_own,
+                self.fit_of_block(block.clone(), line),
+                self.place_of(line, head) >= previous,
+                Reverse(line),
+            )
         };
-        self.outline.matches(self.line(at)).filter(is_in_block).max_by_key(rank).map(|(line, _)| line)
+        match Vec::from_iter(self.outline.matches(self.line(at)).filter(is_in_block))[..] {
+            [(only, _)] => Some(only),
+            ref several => several.iter().max_by_key(|one| rank(one)).map(|&(line, _)| line),
+        }
+    }
+
+    /// How many lines of `block` the template has below its line `head`, and then how few others it has there.
+    fn fit_of_block(&self, block: Range<usize>, head: usize) -> (usize, Reverse<usize>) {
+        let lines = &self.outline.lines;
+        let is_below = |&line: &usize| lines[line].head == Some(head);
+        let fitting = block
+            .clone()
+            .filter_map(|at| self.outline.matches(self.line(at)).map(|(line, _)| line).find(is_below));
+        let fitting = Vec::from_iter(fitting);
+        let others =
+            (head..lines.len()).filter(|line| !block.is_empty() && is_below(line) && !fitting.contains(line));
+        (fitting.len(), Reverse(others.count()))
     }
 
     /// Whether no loop repeats `line` in the block of `head`, and the template has no other like it.

@@ -26,6 +26,12 @@ pub fn end_of_block(text: &str, outer: Option<usize>, lines: Range<usize>) -> us
     solid.take_while(|&(own, _)| Some(own) > outer).last().map_or(lines.start, |(_, end)| end)
 }
 
+/// Whether the last of some `lines` is in a block that one of them starts.
+pub fn ends_in_block(lines: &str) -> bool {
+    let mut depths = lines.lines().filter_map(depth);
+    depths.next_back().is_some_and(|last| depths.any(|head| head < last))
+}
+
 impl<'t> Heads<'t> {
     pub fn new(text: &'t str) -> Self {
         let (mut lines, mut open) = (HashMap::default(), Vec::<(usize, Range<usize>)>::new());

@@ -1,13 +1,14 @@
 //! The lines of a hand-kept text that fit the template by chance.
 
-use ambit_base::source::starts_line;
-use ambit_base::value::digest;
+use ambit_base::source::{indentation, starts_line};
+use ambit_base::value::{Value, digest};
 use ambit_expr::builtins::{ENTRIES, PAIRS};
-use ambit_template::ir::{Event, NodeKind};
+use ambit_expr::{Expr, ExprKind, Var};
+use ambit_template::ir::{Event, Hole, NodeKind};
 
-use super::Match;
 use super::machine::{Frame, Machine, State};
 use super::outline::Outline;
+use super::{Match, Request};
 use crate::checker::signs::{self, has_unmatched_bracket};
 use crate::roles::has_words;
 
@@ -53,6 +54,16 @@ pub(super) fn is_taken_blindly(machine: &Machine, outline: &Outline, start: u32,
     if opener.is_some_and(|first| !is_in_item && has_own_line() && !is_usual(first)) {
         return true;
     }
+    // The `!` between two blocks is none of the free lines inside them.
+    let is_outside = || {
+        let words = text[line.clone()].trim_start_matches('\n');
+        outline.shape.depth(words).is_none()
+            && indentation(words, 0).is_empty()
+            && state.margin + state.indent > 0
+    };
+    if opener.is_some_and(|first| is_outside() || is_no_constant(machine, state, first)) {
+        return true;
+    }
     let is_own = |(at, _): (usize, &str)| !holes.iter().any(|hole| hole.range().contains(&(line.start + at)));
     let mut signs =
         text[line.clone()].match_indices(|sign: char| sign.is_alphanumeric() || "=:[".contains(sign));
@@ -76,4 +87,22 @@ pub(super) fn is_taken_blindly(machine: &Machine, outline: &Outline, start: u32,
         || is_row
         || holes.len() > 1 && machine.open_item_frame(state).is_some_and(is_setting)
         || is_usual(first))
+}
+
+/// Whether `hole` shows the item of a loop over constants, as a keyword may be, and has the text of none of them.
+fn is_no_constant(machine: &Machine, state: &State, hole: &Event) -> bool {
+    let Request { module, text, .. } = machine.request;
+    let NodeKind::Hole(Hole { value, .. }) = &module.node(hole.node).kind else { return false };
+    let list_of_item = |frame: &Frame| match machine.kind_of(frame) {
+        NodeKind::Loop(each) if matches!(value.unneeded().kind, ExprKind::Var(var) if var == Var::Slot(each.item)) => {
+            Some(each.list.unneeded())
+        }
+        _ => None,
+    };
+    let Some(list) = machine.open_frames(state).find_map(list_of_item) else { return false };
+    let items = match &list.kind {
+        ExprKind::List(items) => items.iter().map(Expr::as_const).collect(),
+        _ => list.as_const().and_then(Value::as_list).map(|items| Vec::from_iter(items.iter())),
+    };
+    items.is_some_and(|items| items.iter().all(|item| module.notation.show(item) != text[hole.range()]))
 }

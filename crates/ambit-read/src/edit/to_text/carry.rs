@@ -459,6 +459,13 @@ impl<'a> Carrier<'a> {
             return Some((0, Clings::Back));
         };
         let owner = self.owner(one, &around);
+        // A block that ends the text may take in all that follows it, as `Match` does in sshd_config.
+        if owner == 0
+            && tree.text[pos..].trim().is_empty()
+            && heads::ends_in_block(&self.typed[one.typed.clone()])
+        {
+            return Some((self.next_copied_line(pos), Clings::Loosely));
+        }
         let range = if owner == 0 { 0..tree.text.len() } else { tree.events[owner].range() };
         if around.last().is_none_or(|&inner| inner == owner)
             && let Some(at) = self.copies.byte(last)
