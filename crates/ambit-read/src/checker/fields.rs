@@ -9,6 +9,7 @@ use ambit_base::source::{
     indentation, line_end, line_start, lines_in, next_line, starts_line, trimmed, whole_lines,
 };
 use ambit_base::value::{Path, Step};
+use ambit_expr::builtins::JOIN;
 use ambit_template::ir::{NodeKind, Tree};
 use foldhash::{HashMap, HashSet};
 
@@ -84,7 +85,14 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
             // Whoever deletes the only value of a line means it to be empty.
             let is_meant = change.sort == Sort::Hole && values_on_line(reading, hole) == 0;
             let had_others = || change.sort == Sort::Hole && values_on_line(old, change.printed) > 1;
+            // A joined list may well lose its last item.
             if !empty_holes.contains(&reading.events[hole].node)
+                && !reading
+                    .node(hole)
+                    .kind
+                    .exprs()
+                    .iter()
+                    .any(|value| value.unneeded().applies(&JOIN).is_some())
                 && if is_meant { had_others() } else { is_missing() }
             {
                 let culprits = edits_near(proposal, hole, change.at);

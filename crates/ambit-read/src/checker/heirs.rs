@@ -3,6 +3,7 @@
 //! If an item is deleted and its neighbour is edited, what is left resembles both. A wrong guess gives one the
 //! hidden fields of the other. The script follows that guess, so only the values can tell.
 
+use std::cell::LazyCell;
 use std::ops::Range;
 
 use ambit_base::diff::Hunk;
@@ -10,6 +11,7 @@ use ambit_base::source::trimmed;
 use ambit_template::ir::Tree;
 use foldhash::{HashMap, HashSet};
 
+use super::owners::counts_by_hole;
 use super::{Breach, Check};
 use crate::roles::compare::{Difference, Sort};
 use crate::roles::{Act, Cause, Proposal, Spot, edits_at, is_telling, meet, shown_holes};
@@ -45,20 +47,29 @@ pub fn check<'c>(proposal: &Proposal, causes: impl Fn() -> &'c Vec<Cause>) -> Ve
     let missing = changes.iter().filter(|one| one.sort == Sort::Missing).map(|one| one.printed);
     let gaps = Unpaired::new(old, missing.filter(|&at| old.is_item(at)).chain(struck_items(proposal)));
     let news = Unpaired::new(reading, changes.iter().filter(|one| one.sort == Sort::Extra).map(|one| one.at));
-    if gaps.is_empty() && news.is_empty() && proposal.edits.iter().all(|edit| !edit.after.is_empty()) {
+    let reordered =
+        HashSet::from_iter(changes.iter().filter(|one| one.sort == Sort::Order).map(|one| one.at));
+    if gaps.is_empty()
+        && news.is_empty()
+        && reordered.is_empty()
+        && proposal.edits.iter().all(|edit| !edit.after.is_empty())
+    {
         return Vec::new();
     }
     let mut heirs = Vec::from_iter(changes.iter().flat_map(|change| heirs_around(proposal, change)));
     heirs.sort_unstable();
     heirs.dedup();
+    let counts = LazyCell::new(|| counts_by_hole(old));
     let doubt = |heir: Heir| {
         // To hold back a part of an item that is replaced as a whole would mix the two.
         let mut around = reading.ancestors(heir.at).zip(old.ancestors(heir.printed)).skip(1);
         let has_rival = is_deleted(proposal, heir.printed) || gaps.siblings(heir.printed).next().is_some();
+        let is_reordered = reading.parent(heir.at).is_some_and(|list| reordered.contains(&list));
+        let is_replaced = has_rival && gaps.is_replaced(reading, heir)
+            || is_reordered && !keeps_a_value_of_its_own(proposal, heir, &counts);
         let doubt = gaps.donor(reading, heir).map(Doubt::Donor);
         let doubt = doubt.or_else(|| gaps.has_left_to(reading, heir).then_some(Doubt::Leftover));
-        let doubt =
-            doubt.or_else(|| (has_rival && gaps.is_replaced(reading, heir)).then_some(Doubt::Replaced));
+        let doubt = doubt.or_else(|| is_replaced.then_some(Doubt::Replaced));
         let doubt = doubt.or_else(|| news.twin(old, heir).map(Doubt::Twin))?;
         let is_in_replaced = around
             .any(|(at, printed)| reading.is_item(at) && gaps.is_replaced(reading, Heir { at, printed }));
@@ -66,11 +77,9 @@ pub fn check<'c>(proposal: &Proposal, causes: impl Fn() -> &'c Vec<Cause>) -> Ve
     };
     let doubts = Vec::from_iter(heirs.into_iter().filter_map(doubt));
 
-    let ids = proposal.old.ids(doubts.iter().map(|(heir, _)| heir.printed));
-    let breach = |(heir, doubt): (Heir, Doubt)| {
-        let id = &ids.get(&heir.printed).filter(|ids| ids.is_stored)?.shown[0];
-        let hides_fields =
-            proposal.old.data.at(&id.0).parts().count() > shown_holes(old, heir.printed).count();
+    let hiding = proposal.old.hiding(doubts.iter().map(|(heir, _)| heir.printed));
+    let breach = |&(heir, ref doubt): &(Heir, Doubt)| {
+        let &(ref id, hides_fields) = hiding.get(&heir.printed)?;
         let (mut gone, mut typed) = (Vec::from_iter(gaps.siblings(heir.printed)), vec![heir.at]);
         let would = match doubt {
             Doubt::Donor(_) => format!("give `{id}` the values of an item of another list"),
@@ -78,7 +87,7 @@ pub fn check<'c>(proposal: &Proposal, causes: impl Fn() -> &'c Vec<Cause>) -> Ve
             _ if hides_fields => format!("give a new item the hidden fields of `{id}`"),
             _ => return None,
         };
-        match doubt {
+        match *doubt {
             Doubt::Donor(item) => gone.push(item),
             Doubt::Twin(item) => typed.push(item),
             Doubt::Replaced | Doubt::Leftover => {}
@@ -86,7 +95,7 @@ pub fn check<'c>(proposal: &Proposal, causes: impl Fn() -> &'c Vec<Cause>) -> Ve
         gone.push(heir.printed);
         Some(Breach::new(Check::Owed, would, culprits(proposal, &gone, &typed, causes())))
     };
-    doubts.into_iter().filter_map(breach).collect()
+    doubts.iter().filter_map(breach).collect()
 }
 
 /// All edits to some `old` items, and to some of the reading, of which the first is the heir. With only some of them held
@@ -108,6 +117,18 @@ fn culprits(proposal: &Proposal, old: &[usize], new: &[usize], causes: &[Cause])
         None => is_telling(&cause.typed) && name == Some(&cause.typed),
     };
     causes.iter().filter(|cause| is_own(cause) || is_copy(cause)).map(|cause| cause.spot.clone()).collect()
+}
+
+/// Whether an item of a list in another order still has a value which no sibling had, if it had any. A small number may be
+/// another's by chance.
+fn keeps_a_value_of_its_own(proposal: &Proposal, heir: Heir, counts: &HashMap<(u32, &str), usize>) -> bool {
+    let (old, shown) = (proposal.old.trace, words(proposal.reading, heir.at));
+    let values = shown_holes(old, heir.printed).map(|hole| (old.events[hole].node, old.text_of(hole)));
+    let own = Vec::from_iter(values.filter(|value| counts.get(value) == Some(&1)).map(|(_, value)| value));
+    let is_kept = |value: &&str| {
+        (is_telling(value) || value.len() > 2) && split(value).any(|word| shown.contains(word))
+    };
+    own.is_empty() || own.iter().any(is_kept)
 }
 
 /// The items that have a `change` inside them.
@@ -188,10 +209,19 @@ impl<'a> Unpaired<'a> {
         let own = self.siblings(printed).fold(had.clone(), |own, other| &own - &words(old, other));
         let kept = shown.intersection(&own).count();
         let has_name_of = |item: usize| has_name_of(old, item, &shown);
+        // With no `name` or `id`, it goes by its first word that a neighbour has not.
+        let mut values =
+            shown_holes(old, printed).map(|hole| old.text_of(hole)).filter(|value| own.contains(value));
+        let has_own_name = match shown_holes(old, printed).any(|hole| old.shows_name_of(printed, hole)) {
+            true => has_name_of(printed),
+            false => {
+                values.next().is_some_and(|name| name.contains(char::is_alphabetic) && shown.contains(name))
+            }
+        };
         let is_rival = |other: usize| {
             has_name_of(other) || (&words(old, other) - &had).intersection(&shown).count() >= kept
         };
-        !own.is_empty() && (kept == 0 || !has_name_of(printed) && self.siblings(printed).any(is_rival))
+        !own.is_empty() && (kept == 0 || !has_own_name && self.siblings(printed).any(is_rival))
     }
 
     /// Whether `heir` is one of two old neighbours, with an optional line that is left of the other. It may be taken for either.

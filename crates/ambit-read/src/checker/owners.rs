@@ -82,7 +82,19 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
     };
     let name_counts = LazyCell::new(|| counts_by_hole(old.trace));
     let is_common = |was: &Owner| name_counts.get(&(old.trace.events[was.hole].node, was.name)) > Some(&1);
-    unsettled.retain(|was| !(is_in_gone_item(was) && is_common(was)));
+    // A first value that siblings have too, such as `tcp`, is no name.
+    let is_first_value = |was: &Owner| {
+        let item = item_around(old.trace, was.hole);
+        item.is_some_and(|item| !old.trace.shows_name_of(item, was.hole))
+            && matches!(was.path.0.last(), Some(Step::Index(_)))
+    };
+    let is_shared_in_list = |was: &Owner| {
+        let list = old.data.at(&was.path.0[..was.path.0.len() - 1]).items().iter();
+        list.filter(|item| item.parts().any(|(_, value)| value.as_str() == Some(was.name))).nth(1).is_some()
+    };
+    unsettled.retain(|was| {
+        !(is_common(was) && (is_in_gone_item(was) || is_first_value(was) && is_shared_in_list(was)))
+    });
     for was in unsettled {
         // Its arrival stays in the text, so the data would only lose it.
         if held_names.contains(was.name) && !struck.contains(&was.hole) && !hidden.of(was).is_empty() {
@@ -114,7 +126,7 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
 }
 
 /// How often each hole of the template shows each value.
-fn counts_by_hole<'t>(tree: &'t Tree) -> HashMap<(u32, &'t str), usize> {
+pub(super) fn counts_by_hole<'t>(tree: &'t Tree) -> HashMap<(u32, &'t str), usize> {
     let mut counts = HashMap::default();
     shown_holes(tree, 0)
         .for_each(|at| *counts.entry((tree.events[at].node, tree.text_of(at))).or_default() += 1);

@@ -1,10 +1,12 @@
 //! The part of Owed for items that the text still shows in some other way: they neither go nor come again.
 
+use std::cell::LazyCell;
+
 use ambit_base::diagnostic::quote;
 use foldhash::{HashMap, HashSet};
 
 use super::heirs::{split, words};
-use super::owners::possible_names;
+use super::owners::{counts_by_hole, possible_names};
 use super::{Breach, Check};
 use crate::roles::compare::{Difference, Sort};
 use crate::roles::{Act, Cause, OwnEdit, Proposal, has_words, is_telling, meet, shown_holes};
@@ -95,10 +97,17 @@ fn reborn<'a>(
     counts: &Counts,
 ) -> Vec<(usize, usize, &'a str)> {
     let (old, reading) = (proposal.old.trace, proposal.reading);
+    // Where siblings share values, as they do a type, a new item may well have one that only the old one had.
+    let shared = LazyCell::new(|| {
+        HashSet::from_iter(
+            counts_by_hole(old).into_iter().filter(|&(_, count)| count > 1).map(|((hole, _), _)| hole),
+        )
+    });
     let mut holders = HashMap::default();
     for change in gone.iter().filter(|_| !new.is_empty()) {
         let own = shown_holes(old, change.printed).filter(|&hole| counts.get(old.text_of(hole)) == Some(&1));
-        let own = own.filter(|&hole| is_telling(old.text_of(hole)));
+        let own =
+            own.filter(|&hole| is_telling(old.text_of(hole)) && !shared.contains(&old.events[hole].node));
         let own = own.filter(|&hole| old.ancestors(hole).find(|&at| old.is_item(at)) == Some(change.printed));
         holders
             .extend(own.map(|hole| ((change.at, old.events[hole].node, old.text_of(hole)), change.printed)));
@@ -113,11 +122,7 @@ fn reborn<'a>(
         })
     };
     let mut found = Vec::from_iter(new.iter().filter(|_| !holders.is_empty()).filter_map(heir));
-    let ids = proposal.old.ids(found.iter().map(|&(item, ..)| item));
-    found.retain(|(item, ..)| {
-        let value =
-            ids.get(item).filter(|ids| ids.is_stored).map(|ids| proposal.old.data.at(&ids.shown[0].0));
-        value.is_some_and(|value| value.parts().count() > shown_holes(old, *item).count())
-    });
+    let hiding = proposal.old.hiding(found.iter().map(|&(item, ..)| item));
+    found.retain(|(item, ..)| hiding.get(item).is_some_and(|&(_, hides_fields)| hides_fields));
     found
 }

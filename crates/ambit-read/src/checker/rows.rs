@@ -11,7 +11,7 @@ use foldhash::{HashMap, HashSet};
 use super::fields::{item_around, untouched};
 use super::{Breach, Check};
 use crate::roles::compare::{Difference, Sort};
-use crate::roles::forms::{Form, is_free};
+use crate::roles::forms::{Form, Kind, is_free};
 use crate::roles::{Proposal, Spot, edits_at, has_words, shown_holes};
 
 /// What the old text shows of one hole of the template.
@@ -43,7 +43,17 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
         let mut likelier = own.neighbours.iter().filter(is_likelier);
         let is_vacant =
             |other: &Span| columns[other].may_be_left_out && !is_on_line_of(reading, *other, hole);
-        let would = if likelier.any(|other| own.may_be_left_out || is_vacant(other)) {
+        // `port 8443 443` has a second number, and no longer kind.
+        let is_neighbours = |word: &str| {
+            let form = Form::of(word);
+            !own.forms.contains(&form)
+                && own.neighbours.iter().any(|other| columns[other].forms.contains(&form))
+        };
+        let has_gained_word = own.forms.iter().all(|usual| usual.kind != Kind::Phrase)
+            && value
+                .rsplit_once(' ')
+                .is_some_and(|(_, last)| is_neighbours(last) && is_followed_by_value(reading, hole));
+        let would = if has_gained_word || likelier.any(|other| own.may_be_left_out || is_vacant(other)) {
             format!("put {} in a field whose neighbour has such values", quote(value))
         } else if own.count > 1
             && own.forms.iter().all(|usual| form.is_far_from(*usual))
@@ -90,7 +100,8 @@ fn is_one_value(proposal: &Proposal, changes: &[Difference], at: usize) -> bool 
         between.is_some_and(|between| !between.contains('\n'))
     };
     let mut beside = at.checked_sub(1).into_iter().chain([at + 1]).filter_map(|other| changes.get(other));
-    !proposal.old.trace.text_of(change.printed).is_empty() && !beside.any(shares_line)
+    let (was, is) = (proposal.old.trace.text_of(change.printed), reading.text_of(change.at));
+    !was.is_empty() && (was.contains(' ') || !is.contains(' ')) && !beside.any(shares_line)
 }
 
 /// By the place of its hole in the template, which the copies of a hole in several arms share.
@@ -124,6 +135,12 @@ fn is_alone_in_option(tree: &Tree, hole: usize) -> bool {
         && !tree.text[outer.clone()].contains('\n')
         && !has_words(&tree.text[outer.start..inner.start])
         && !has_words(&tree.text[inner.end..outer.end])
+}
+
+fn is_followed_by_value(tree: &Tree, hole: usize) -> bool {
+    (hole + 1..tree.events.len())
+        .find(|&at| tree.is_hole(at))
+        .is_some_and(|next| are_neighbours(tree, hole, next))
 }
 
 /// Whether nothing but blanks and commas stands between two values.

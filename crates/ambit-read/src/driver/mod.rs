@@ -12,7 +12,6 @@
 
 mod draft;
 mod foreign;
-mod halves;
 mod homes;
 mod known;
 mod misfit;
@@ -37,9 +36,9 @@ use foldhash::HashSet;
 
 use super::Compiled;
 use super::edit::explain::{self, Locator};
+use super::edit::halves::{is_in_any, nameless_items};
 use super::edit::marks::Marks;
 use super::edit::moves::{self, Move};
-use super::edit::nameless::{is_in_any, nameless_items};
 use super::edit::overrides::{self, Origin, Override};
 use super::edit::recorded::{Recorded, Undone};
 use super::edit::script::Script;

@@ -9,13 +9,13 @@ use ambit_base::source::trimmed;
 use ambit_template::ir::Tree;
 use ambit_template::render::{self, Start};
 
-use super::halves;
 use super::homes::{Found, Homes};
 use super::searches::Searches;
 use super::{Driver, History, Keeps, ROUNDS, Reading, misfit};
 use crate::checker::{self, Breach, Check, Findings, Reason};
 use crate::edit::blame::Blame;
 use crate::edit::explain::{self, Locator};
+use crate::edit::halves;
 use crate::edit::moves::{self, Half, Move};
 use crate::edit::overrides;
 use crate::edit::recorded::Undone;
@@ -296,10 +296,7 @@ impl<'r, 'a> Rounds<'r, 'a> {
             Breach { reason: Reason { check: Check::SameRole, would }, culprits: vec![spot] }
         };
         let edits = if self.driver.wants_data { &found.placed.edits[..] } else { &[] };
-        halves::within_lines(self.script, edits, |edit| self.is_held(edit, found))
-            .into_iter()
-            .map(breach)
-            .collect()
+        halves::find(self.script, edits, |edit| self.is_held(edit, found)).into_iter().map(breach).collect()
     }
 
     fn tree(&self, placed: &Placed, rival: Option<(usize, &Match)>) -> Tree<'a> {

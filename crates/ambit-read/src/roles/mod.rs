@@ -47,6 +47,21 @@ impl Roles<'_> {
         render::value_ids(self.trace, &Start::entry(self.data), &wanted).into_iter().collect()
     }
 
+    /// For each of the `items` that is one of the data, its path, and whether it has a field that its text neither shows nor tests.
+    pub fn hiding(&self, items: impl Iterator<Item = usize> + Clone) -> HashMap<usize, (Path, bool)> {
+        let ids = self.ids(items.clone().flat_map(|item| item..self.trace.after(item)));
+        let hiding = |item: usize| {
+            let path = &ids.get(&item).filter(|ids| ids.is_stored)?.shown[0];
+            let inner =
+                (item + 1..self.trace.after(item)).filter_map(|at| ids.get(&at)).flat_map(ValueIds::all);
+            let read = HashSet::from_iter(inner.filter(|id| path.holds(id)).map(|id| id.0.get(path.0.len())));
+            let mut fields = self.data.at(&path.0).parts();
+            let hides = fields.any(|(field, _)| !read.contains(&Some(&field)) && !read.contains(&None));
+            Some((item, (path.clone(), hides)))
+        };
+        items.filter_map(hiding).collect()
+    }
+
     /// The values that the holes in the event `at` show.
     fn values_in(&self, at: usize, ids: &Ids) -> Vec<Value> {
         let holes = shown_holes(self.trace, at).filter_map(|hole| ids.get(&hole));

@@ -1,0 +1,142 @@
+//! What is deleted or changed for the data, and typed again in another way by an override.
+
+use std::ops::Range;
+
+use ambit_base::diagnostic::quote;
+use ambit_base::diff;
+use ambit_base::source::{indentation, line_end, line_start, lines_in, whole_lines};
+use foldhash::HashSet;
+
+use super::{Half, is_own};
+use crate::edit::Edit;
+use crate::edit::script::Script;
+use crate::roles::{has_words, is_telling, meet};
+
+/// Each changed line is compared with each added one, and nobody types more than these in one go.
+const MOST_LINES: usize = 200;
+
+/// A line has seldom more edits than these on either side of one.
+const NEIGHBOURS: usize = 4;
+
+/// The edits that delete what an override near them stands for.
+pub fn deletions<'e>(script: &Script, edits: &'e [Edit]) -> Vec<&'e Edit> {
+    let is_restated = |&(at, edit): &(usize, &Edit)| {
+        let near = edits[at.saturating_sub(NEIGHBOURS)..].iter().take(2 * NEIGHBOURS + 1);
+        let parts = || if edit.typed.is_empty() { vec![edit.clone()] } else { script.finest(edit) };
+        let replaces =
+            |own: &Edit| parts().iter().any(|part| part.typed.is_empty() && stands_for(script, own, part));
+        near.filter(|own| is_own(script, own)).any(|own| replaces(own) || has_its_old_word(script, own, edit))
+    };
+    let deleting = edits.iter().enumerate().filter(|(_, edit)| edit.is_data() && !edit.printed.is_empty());
+    deleting.filter(is_restated).map(|(_, edit)| edit).collect()
+}
+
+/// The deletions whose first value is typed into another line.
+pub fn on_other_lines<'e>(script: &Script, edits: &'e [Edit]) -> Vec<Half<'e>> {
+    let added = edits.iter().filter(|edit| is_own(script, edit) && !script.is_whole_lines(edit));
+    let added = HashSet::from_iter(added.flat_map(|own| diff::words(&script.typed[own.typed.clone()])));
+    let half = |edit: &'e Edit| {
+        let name = &script.printed()[script.values(edit.printed.clone()).next()?];
+        let stands = is_telling(name) && diff::words(name).iter().all(|word| added.contains(word));
+        stands.then(|| Half {
+            edit,
+            would: format!("remove {}, which now stands on another line", quote(name)),
+        })
+    };
+    edits
+        .iter()
+        .filter(|edit| !added.is_empty() && edit.is_data() && edit.typed.is_empty())
+        .filter_map(half)
+        .collect()
+}
+
+/// The edits that replace all values of a line, where a new line of the person's own has those very values. That is the
+/// old line in other words, and the changed one is a new item.
+pub fn reworded_elsewhere<'e>(script: &Script, edits: &'e [Edit]) -> Vec<&'e Edit> {
+    let own =
+        edits.iter().filter(|edit| !edit.is_data() && edit.printed.is_empty() && script.is_whole_lines(edit));
+    let own = own.flat_map(|edit| script.typed[edit.typed.clone()].lines());
+    let own = Vec::from_iter(own.filter(|line| script.marks.uncommented(line).is_none()).take(MOST_LINES));
+    let is_reworded = |edit: &&Edit| {
+        let printed = script.printed();
+        let typed = &script.typed[whole_lines(script.typed, edit.typed.clone())];
+        lines_in(printed, whole_lines(printed, edit.printed.clone())).take(MOST_LINES).any(|line| {
+            let values = Vec::from_iter(script.values(line).map(|value| &printed[value]));
+            let has_all = |line: &&str| values.iter().all(|value| line.contains(value));
+            // One old value may well be kept beside a new one, as a name is for an alias.
+            values.len() > 1 && is_telling(values[0]) && !typed.contains(values[0]) && own.iter().any(has_all)
+        })
+    };
+    edits.iter().filter(|edit| edit.is_data() && !edit.printed.is_empty()).filter(is_reworded).collect()
+}
+
+/// Whether `own` is typed in place of what `deletion` removes: the same words elsewhere on their line or beside it, a line
+/// with the same keyword or one of the same values, or a block below a key that has lost its value.
+fn stands_for<'s>(script: &Script<'s>, own: &Edit, deletion: &Edit) -> bool {
+    let (printed, typed) = (script.printed(), &script.typed[own.typed.clone()]);
+    let gone = &printed[deletion.printed.clone()];
+    let line = whole_lines(printed, deletion.printed.clone());
+    let first_word = |text| diff::words(text).into_iter().find(|word| has_words(word));
+    let is_beside = (line.start..=line.end).contains(&own.printed.start);
+    let is_code = script.marks.uncommented(typed).is_none();
+    let has_its_value = || {
+        let words = |text: &'s str| text.split(|sign: char| sign.is_whitespace() || "=,;\"'".contains(sign));
+        let mut values = script.values(deletion.printed.clone()).flat_map(|value| words(&printed[value]));
+        is_beside
+            && is_code
+            && values.any(|value| is_telling(value) && words(typed).any(|word| word == value))
+    };
+    match (script.is_whole_lines(deletion), script.is_whole_lines(own)) {
+        _ if !has_words(gone) => false,
+        // An example in a comment has been switched on in its place.
+        (true, false) => {
+            let was = &printed[whole_lines(printed, own.printed.clone())];
+            let is = &script.typed
+                [line_start(script.typed, own.typed.start)..line_end(script.typed, own.typed.end)];
+            let is_switched_on = script.marks.uncommented(was).is_some()
+                && script.marks.uncommented(is).is_none()
+                && first_word(is) == first_word(gone);
+            // Or the line beside it has got its name, and may well be that line.
+            let is_neighbour = meet(&whole_lines(printed, own.printed.clone()), &(line.start..line.start))
+                || meet(&whole_lines(printed, own.printed.clone()), &(line.end..line.end));
+            let name =
+                script.values(deletion.printed.clone()).next().and_then(|name| first_word(&printed[name]));
+            let has_its_name = name.is_some_and(|name| {
+                is_telling(name) && diff::words(typed).contains(&name) && !diff::words(was).contains(&name)
+            });
+            is_switched_on || is_neighbour && is_code && has_its_name
+        }
+        _ if !has_words(typed) => false,
+        (true, true) => is_beside && first_word(gone) == first_word(typed) || has_its_value(),
+        (false, true) => {
+            let is_deeper = indentation(typed, 0).len() > indentation(printed, line.start).len();
+            let is_block = own.printed == (line.end..line.end) && is_deeper;
+            let has_its_words = is_beside && is_code && typed.contains(gone.trim());
+            script.values(deletion.printed.clone()).next().is_some()
+                && (is_block || has_its_words || has_its_value())
+        }
+        (false, false) => {
+            let is_typed = |word: &&str| has_words(word) && diff::words(typed).contains(word);
+            let is_keyword = |word: &&str| {
+                !script.values(deletion.printed.clone()).any(|value| printed[value].contains(word))
+            };
+            line.contains(&own.printed.start)
+                && (typed.contains(gone.trim())
+                    || diff::words(gone).iter().filter(|word| is_keyword(word)).any(is_typed))
+        }
+    }
+}
+
+/// Whether `own` makes a word of the template the very word that `edit` overwrites on that line. A diff has then slipped by one.
+fn has_its_old_word(script: &Script, own: &Edit, edit: &Edit) -> bool {
+    fn word_at<'t>(text: &'t str, range: &Range<usize>) -> &'t str {
+        let start = text[..range.start].rfind([' ', '\t', '\n']).map_or(0, |blank| blank + 1);
+        text[start..].split([' ', '\t', '\n']).next().unwrap_or_default()
+    }
+    let (printed, old) = (script.printed(), word_at(script.printed(), &edit.printed));
+    !own.printed.is_empty()
+        && !edit.typed.is_empty()
+        && line_start(printed, own.printed.start) == line_start(printed, edit.printed.start)
+        && is_telling(old)
+        && word_at(script.typed, &own.typed) == old
+}
