@@ -30,14 +30,15 @@ pub struct UnknownLine {
 }
 
 impl Compiled {
-    /// Lines count as the same whatever their blanks, and anywhere but in a block that the template lacks. Comments and
+    /// Lines count as the same whatever their blanks and quotes, and anywhere but in a block that the template lacks. Comments and
     /// lone signs do not count.
     pub fn survey(&self, text: Named, data: &Value) -> Result<Survey> {
         let trace = self.trace_of_old(&self.module.context(), data)?;
         let (tree, marks) = (&trace.tree, Marks::new(&self.module, text.name));
         let counts = |line: &str| has_words(line) && marks.uncommented(line).is_none();
+        let bare = |line: &str| packed(line).replace(['"', '\''], "");
         let key =
-            |line: &str| packed(&line[..marks.comments(line).pop().map_or(line.len(), |last| last.start)]);
+            |line: &str| bare(&line[..marks.comments(line).pop().map_or(line.len(), |last| last.start)]);
         let take_one = |counts: &mut HashMap<String, usize>, line: &str| {
             counts.get_mut(&key(line)).filter(|count| **count > 0).map(|count| *count -= 1).is_some()
         };
@@ -45,7 +46,8 @@ impl Compiled {
         let (heads, printed) = (Heads::new(text.text), HashSet::from_iter(tree.text.lines().map(key)));
         // Among brackets, the template may well print just the inside of a block.
         let is_in_own_block = |line: &Range<usize>| {
-            !outline.shape.has_closers && heads.above(line.start).is_some_and(|head| !printed.contains(&head))
+            !outline.shape.has_closers
+                && heads.above(line.start).is_some_and(|head| !printed.contains(&bare(&head)))
         };
         let typed = (1..).zip(lines_in(text.text, 0..text.text.len()));
         let typed = typed.map(|(number, line)| (number, is_in_own_block(&line), &text.text[line]));

@@ -31,6 +31,14 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
     let keywords = LazyCell::new(|| keywords(old));
     let moved_lines = LazyCell::new(|| proposal.moved_lines());
     let printed_lines = LazyCell::new(|| HashSet::from_iter(old.text.lines().map(str::trim)));
+    let own_lines = LazyCell::new(|| {
+        let texts = old
+            .module
+            .nodes
+            .iter()
+            .filter_map(|node| if let NodeKind::Text(text) = &node.kind { Some(text) } else { None });
+        HashSet::from_iter(texts.flat_map(|text| text.lines().map(str::trim)))
+    });
     let old_items = LazyCell::new(|| {
         HashSet::from_iter((0..old.events.len()).filter(|&at| old.is_item(at)).map(|at| old.digest(at)))
     });
@@ -67,7 +75,11 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
                 &culprits,
             ));
         }
-        if let Some(word) = opening_word(reading, change).filter(|word| keywords.contains(word)) {
+        let is_moved_line = |&line: &&str| {
+            change.sort == Sort::Hole && own_lines.contains(line) && moved_lines.contains(line)
+        };
+        let word = opening_word(reading, change).filter(|word| keywords.contains(word));
+        if let Some(word) = word.or_else(|| Some(reading.text_of(change.at)).filter(is_moved_line)) {
             let would = format!("take the template's own {} for a value", quote(word));
             breaches.push(breach(Check::SameRole, &would, &edits_near(proposal, change.at, change.at)));
         }

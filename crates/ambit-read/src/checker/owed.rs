@@ -3,6 +3,7 @@
 use std::cell::LazyCell;
 use std::ops::Range;
 
+use ambit_base::diagnostic::quote;
 use ambit_base::stack;
 use ambit_base::value::diff::Change;
 use ambit_base::value::leaves::words;
@@ -64,6 +65,13 @@ pub fn debts(
     let names = renames.chain(additions.flat_map(|held| possible_names(held.typed)));
     let held_names = HashSet::from_iter(names.filter(|name| is_telling(name)));
 
+    // A joined list that is wrapped by hand leaves its first items on a line that the template does not explain.
+    let own_words = LazyCell::new(|| {
+        let parts = proposal.own.iter().flat_map(|own| own.typed.split([' ', '\t', '\n', ',', ';']));
+        HashSet::from_iter(parts.filter(|word| is_telling(word)))
+    });
+    let is_kept_by_hand = |word: &str| own_words.contains(word) && !proposal.reading.text.contains(word);
+
     let (dangling, mut debts) = (module.relations().dangling(old_data, proposal.data), Vec::new());
     let targets = dangling.iter().flat_map(|one| one.target.prefixes().map(move |outer| (outer, one)));
     let dangling = HashMap::from_iter(targets);
@@ -123,6 +131,10 @@ pub fn debts(
         {
             let verb = if new.is_nothing() { "remove" } else { "overwrite" };
             format!("{verb} `{id}`, though no text that shows it was deleted")
+        } else if let Some(word) =
+            old.as_str().filter(|word| new.is_absent() && is_item(path) && is_kept_by_hand(word))
+        {
+            format!("remove {}, which the text still has", quote(word))
         } else if let Some(id) = new.find_leaf(path, &|id, value| !is_owed(id, value)) {
             format!("give `{id}` words that nobody typed")
         } else if has_moves
@@ -207,10 +219,16 @@ struct Deleted {
 impl Deleted {
     fn new(proposal: &Proposal, changes: &[(Path, Change)]) -> Deleted {
         let (old, edits, mut all) = (proposal.old.trace, proposal.edits, Deleted::default());
-        let mut events = Vec::new();
+        let (mut events, mut done) = (Vec::new(), 0);
         for edit in edits {
-            let lines = lines_of(edit, [&old.text, &proposal.reading.text]).before;
-            events.extend(old.holes_at(lines.clone()).filter(|&at| overlap(&old.events[at].range(), &lines)));
+            // One line may have thousands of edits, and of values.
+            if edit.before.end >= done {
+                let lines = lines_of(edit, [&old.text, &proposal.reading.text]).before;
+                events.extend(
+                    old.holes_at(lines.clone()).filter(|&at| overlap(&old.events[at].range(), &lines)),
+                );
+                done = lines.end;
+            }
             if !edit.before.is_empty() {
                 let inside = old.events_within(edit.before.start..edit.before.end - 1);
                 events.extend(

@@ -12,7 +12,7 @@ use super::fields::{item_around, untouched};
 use super::{Breach, Check};
 use crate::roles::compare::{Difference, Sort};
 use crate::roles::forms::{Form, Kind, is_free};
-use crate::roles::{Proposal, Spot, edits_at, has_words, shown_holes};
+use crate::roles::{Proposal, Spot, edits_at, has_words, meet, shown_holes};
 
 /// What the old text shows of one hole of the template.
 #[derive(Default)]
@@ -60,6 +60,8 @@ pub fn check(proposal: &Proposal) -> Vec<Breach> {
             && is_on_bare_new_line(proposal, hole)
         {
             format!("take {} for a value, though it is unlike all others there", quote(value))
+        } else if replaces_struck_line(proposal, hole) && is_on_bare_new_line(proposal, hole) {
+            format!("take {} for a value, though it stands in place of the template's own line", quote(value))
         } else {
             return None;
         };
@@ -85,6 +87,17 @@ fn is_on_bare_new_line(proposal: &Proposal, hole: usize) -> bool {
     let mut edits = edits_at(proposal.edits, |edit| &edit.after, line.clone());
     edits.any(|edit| edit.before.is_empty() && edit.after.start <= line.start && line.end <= edit.after.end)
         && values.map(|at| solid(reading.text_of(at))).sum::<usize>() == solid(&reading.text[line.clone()])
+}
+
+/// Whether the line of `hole` is typed right where an override deletes one with no values.
+fn replaces_struck_line(proposal: &Proposal, hole: usize) -> bool {
+    let old = proposal.old.trace;
+    let struck =
+        proposal.own.iter().filter(|own| own.typed.is_empty() && has_words(&old.text[own.printed.clone()]));
+    let mut struck =
+        struck.filter(|own| old.holes_at(trimmed(&old.text, own.printed.clone())).next().is_none());
+    let edits = edits_at(proposal.edits, |edit| &edit.after, proposal.reading.events[hole].range());
+    struck.any(|own| edits.clone().any(|edit| meet(&edit.before, &own.printed)))
 }
 
 /// Whether the change `at` only puts one value in the place of another, on a line where nothing else has changed.

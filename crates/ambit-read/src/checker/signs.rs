@@ -97,6 +97,12 @@ pub fn check(old: &Passage, new: &Passage) -> Option<String> {
         {
             return Some("give a value the sign that ends it".to_owned());
         }
+        // `@@host` is not `@` and a name.
+        if let Some(sign) = text[..start].chars().next_back().filter(char::is_ascii_punctuation)
+            && former().any(|old| text[start..end].strip_prefix(sign) == Some(old))
+        {
+            return Some("give a value what is typed in front of it".to_owned());
+        }
         // The data does not say that this is a number, as it has none yet.
         let is_computed = matches!(&new.module.node(hole.node).kind, NodeKind::Hole(hole) if !hole.is_stored);
         if is_computed && gains(&is_misspelled_number) && former().any(|old| plain_integer(old).is_some()) {

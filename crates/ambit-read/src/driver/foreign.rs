@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use ambit_base::diagnostic::{Diagnostic, Result};
-use ambit_base::source::{lines_in, whole_lines};
+use ambit_base::source::{lines_in, next_line, whole_lines};
 use ambit_base::value::{Path, Step, Value};
 use ambit_template::ir::{Spacing, Tree};
 use ambit_template::render::{self, Start, Trace};
@@ -42,7 +42,8 @@ impl<'a> Driver<'a> {
             let (tree, data) = self.read_fit(&undone, &lacking)?;
             let new = self.trace(&data)?;
             // Each turn takes out some lines, or is the last.
-            match block_of_another_name(&tree, &new.tree, &bare.text) {
+            let other_block = |print: &Trace| block_of_another_name(&tree, &print.tree, &bare.text);
+            match other_block(&new).or_else(|| other_block(self.old?)) {
                 Some(block) => bare = bare.repaired(&[Repair::deletion(block)]),
                 None => break (undone, tree, data, new),
             }
@@ -201,14 +202,18 @@ impl<'a> Driver<'a> {
     }
 }
 
-/// A block of `text` that a `reading` takes for the template's, though other copies of its name have made the `new` print
-/// name another block there. The data would get the name of the one and the values of the other.
+/// A block of `text` that a `reading` takes for the template's, though the `new` or the old print names another block
+/// there. The data would be that of the wrong one, or get the name of the one and the values of the other.
 fn block_of_another_name(reading: &Tree, new: &Tree, text: &str) -> Option<Range<usize>> {
     let line = |tree: &Tree, at: usize| packed(&tree.text[whole_lines(&tree.text, tree.events[at].range())]);
     let find = |words: &str| lines_in(text, 0..text.len()).find(|line| packed(&text[line.clone()]) == words);
     let block = |head: Range<usize>| {
-        let end = heads::end_of_block(text, heads::depth(&text[head.clone()]), head.end..text.len());
-        (end > head.end).then_some(head.start..end)
+        let (depth, below) = (heads::depth(&text[head.clone()]), next_line(text, head.end));
+        let has_braces = text[head.end..below].trim() == "{";
+        let start = if has_braces { below } else { head.end };
+        let end = heads::end_of_block(text, depth, start..text.len());
+        let has_closer = text[end..].trim_start_matches([' ', '\t']).starts_with('}');
+        (end > start).then(|| head.start..if has_closer { next_line(text, end) } else { end })
     };
     let overruled = differences(reading, new).into_iter().filter(|one| one.sort == Sort::Hole);
     let mut overruled = overruled.filter(|one| !reading.ancestors(one.at).any(|at| reading.is_item(at)));

@@ -54,6 +54,8 @@ pub struct Shown<'t> {
     ids: HashSet<Vec<Step>>,
     /// Those that stand in holes, and are not only tested.
     in_holes: HashSet<Vec<Step>>,
+    /// Those of them whose holes are empty.
+    empty: HashSet<Vec<Step>>,
     /// The values that are `true`, and that the template prints as they are.
     printed_flags: HashSet<Path>,
     /// The digests of the values that the template's conditions name.
@@ -124,6 +126,9 @@ impl<'t> Shown<'t> {
                 continue;
             }
             shown.ids.extend(ids.all().map(|id| id.0.clone()));
+            shown
+                .empty
+                .extend(ids.all().filter(|_| is_hole && tree.text_of(at).is_empty()).map(|id| id.0.clone()));
             shown.in_holes.extend(ids.all().filter(|_| is_hole).map(|id| id.0.clone()));
         }
         let truth = tree.module.notation.show(&Value::Bool(true)).into_owned();
@@ -231,7 +236,11 @@ impl<'t> Shown<'t> {
                     // A flag that nothing has set is off, and a strict template needs that said.
                     let is_harmless =
                         was.is_absent() && (is == Value::Bool(false) || is_needed(&path) && is_in_item);
-                    let is_told = self.ids.contains(&path.0) || is.is_truthy() && is_shown(&path);
+                    // The key of an entry has its id too, and does not show that it is empty.
+                    let is_emptied =
+                        is.as_str() == Some("") && was.is_truthy() && self.in_holes.contains(&path.0);
+                    let is_told = self.ids.contains(&path.0) && (!is_emptied || self.empty.contains(&path.0))
+                        || is.is_truthy() && is_shown(&path);
                     if !(is_told && !self.is_invented(&path, &was, &is) || is_harmless) {
                         // A new item that is taken out would leave a null, and blank ones go below.
                         let is_new_item = was.is_absent() && matches!(path.0.last(), Some(Step::Index(_)));

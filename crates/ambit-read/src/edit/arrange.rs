@@ -88,7 +88,7 @@ struct Unit {
 impl Arranger<'_> {
     /// Sorts the lines of one block, whose first line is the template's `head`.
     fn block(&mut self, lines: Range<usize>, head: Option<&OutlineLine>) {
-        let (mut units, mut start, mut place) = (Vec::new(), lines.start, 0);
+        let (mut units, mut start, mut place) = (Vec::<Unit>::new(), lines.start, 0);
         let mut heads = HashSet::default();
         while let Some(first) = (start..lines.end).find(|&at| self.depths[at].is_some()) {
             let block = first + 1..self.end_of_block(first, lines.end);
@@ -97,13 +97,18 @@ impl Arranger<'_> {
             let closer = Some(block.end).filter(|&at| at < lines.end && !block.is_empty()).filter(is_closer);
             let line = self.line_of_template(first, block.clone(), head, place);
             // A second copy of a block is the person's own. Moved up to the first, it would part that from what follows it.
-            let is_spare = !block.is_empty()
+            let opens_below = first + 1 < lines.end && self.line(first + 1).trim() == "{";
+            let is_spare = (!block.is_empty() || opens_below)
                 && line.is_some_and(|line| !heads.insert(line) && self.is_printed_once(line, head));
             // A line that the template lacks stays below the one above it.
             if let Some(line) = line.filter(|_| !is_spare) {
                 place = self.place_of(line, head);
             }
             let end = closer.map_or(block.end, |at| at + 1);
+            // A `{` on a line of its own goes with the line above it.
+            if let Some(above) = units.last().filter(|_| self.line(first).trim() == "{") {
+                place = above.place;
+            }
             units.push(Unit { all: start..end, block, line, place });
             start = end;
         }

@@ -441,7 +441,12 @@ impl Move {
         };
         // A value that is left out is struck out, as any other word would be.
         let is_in_value = |edit: &Edit| match script.value_edited(edit) {
-            Some(hole) => !edit.typed.is_empty() || tree.text_of(hole).trim().len() > edit.printed.len(),
+            // Words that a line lacks as soon as it has moved may be on the next, as when it is wrapped.
+            Some(hole) => {
+                let may_be_wrapped = self.was.is_none() && tree.text[edit.printed.clone()].contains(' ');
+                !edit.typed.is_empty()
+                    || !may_be_wrapped && tree.text_of(hole).trim().len() > edit.printed.len()
+            }
             None => !edit.typed.is_empty() && script.lengthens_value(edit),
         };
         let edits = self.rewordings(tree, typed, self.typed.clone(), marks).into_iter();

@@ -69,6 +69,14 @@ pub fn relocate(overrides: &[Recorded], synced: &str, typed: &str) -> Vec<Record
         }
         first += run.len();
     }
+    let standing = Vec::from_iter(
+        all.iter().filter(|one| one.at.is_some()).flat_map(|one| &one.moved).map(|line| line.from),
+    );
+    for source in standing {
+        if let Some(at) = overrides.get(source).and_then(|one| follower.below_other_lines(one)) {
+            all[source].at.get_or_insert(at);
+        }
+    }
     for struck in follower.sources_of_deleted_lines(overrides) {
         all[struck] = Recorded::default();
     }
@@ -159,6 +167,13 @@ impl Follower<'_> {
         let alike = struck().filter(|old| typed.iter().any(|line| keyword(line) == keyword(old))).count();
         let is_retyped = struck().any(|old| typed.iter().any(|line| packed(line) == packed(old)));
         (alike > 1 && !is_retyped).then_some(added.typed.start)
+    }
+
+    /// Where the line that `one` strikes out is now, if others are typed there. While it stands elsewhere, they are no edit of it.
+    fn below_other_lines(&self, one: &Recorded) -> Option<usize> {
+        let at = one.at.filter(|_| one.new.is_empty())?;
+        let [added @ LineEdit { kind: Kind::Insert, .. }] = self.lines_at(&(at..at))[..] else { return None };
+        Some(added.typed.end)
     }
 
     /// The overrides that strike out lines whose moved selves have now been deleted. Forgotten, they are read as that

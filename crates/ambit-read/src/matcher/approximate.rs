@@ -17,7 +17,7 @@ use ambit_template::render::Trace;
 use foldhash::HashMap;
 
 use super::blind::is_taken_blindly;
-use super::blocks::Blocks;
+use super::blocks::{Blocks, Standing};
 use super::choices::{Alt, NO, YES};
 use super::guide::NONE;
 use super::machine::{Frame, Machine, State, Stop};
@@ -113,7 +113,7 @@ struct Search<'a> {
     /// For the line at hand, the least cost at which each state has been met.
     seen: HashMap<u64, Cost>,
     /// The [standing](Blocks::standing) of the place at hand. A cheaper way with another may fit no further line.
-    standing: [bool; 3],
+    standing: Standing,
     /// By the start of a typed line, whether it is one of the template's with a keyword. Each of those may ask.
     has_keyword: HashMap<usize, bool>,
     best: Option<(Cost, Option<usize>)>,
@@ -175,7 +175,7 @@ impl Request<'_> {
             alien: None,
             seen,
             has_keyword,
-            standing: [false; 3],
+            standing: Standing::default(),
             best: None,
             most_effort,
         }
@@ -197,7 +197,7 @@ impl Search<'_> {
                 self.seen.clear();
                 self.alien = self.alien_lines(pos as usize);
             }
-            self.standing = place.blocks.standing();
+            self.standing = place.blocks.standing(pos as usize);
             let state = self.machine.resume(&place.open, place.state);
             if self.is_first(Visit::Place, &state) {
                 self.leave(&place);
@@ -325,7 +325,12 @@ impl Search<'_> {
             _ if names.is_none() => {}
             Stop::Matched | Stop::LineEnd
                 if self.freedom == Freedom::Foreign
-                    && is_taken_blindly(&self.machine, self.outline, from.state.pos, &state) => {}
+                    && is_taken_blindly(
+                        &self.machine,
+                        self.outline,
+                        (from.state.pos, &from.blocks),
+                        &state,
+                    ) => {}
             Stop::Matched if self.best.is_none_or(|(cost, _)| state.cost < cost) => {
                 self.best = Some((state.cost, from.last));
             }

@@ -6,6 +6,7 @@ use ambit_expr::builtins::{ENTRIES, PAIRS};
 use ambit_expr::{Expr, ExprKind, Var};
 use ambit_template::ir::{Event, Hole, NodeKind};
 
+use super::blocks::Blocks;
 use super::machine::{Frame, Machine, State};
 use super::outline::Outline;
 use super::{Match, Request};
@@ -14,7 +15,12 @@ use crate::roles::has_words;
 
 /// Whether the line that has just been matched from `start` on fits only because a value may be any text. A line of the template
 /// that is nothing but values would take all the settings that the template lacks.
-pub(super) fn is_taken_blindly(machine: &Machine, outline: &Outline, start: u32, state: &State) -> bool {
+pub(super) fn is_taken_blindly(
+    machine: &Machine,
+    outline: &Outline,
+    (start, blocks): (u32, &Blocks),
+    state: &State,
+) -> bool {
     let line = start as usize..state.pos as usize;
     let (text, module) = (machine.request.text, machine.request.module);
     let is_hole =
@@ -40,7 +46,11 @@ pub(super) fn is_taken_blindly(machine: &Machine, outline: &Outline, start: u32,
     };
     let items =
         machine.open_frames(state).filter(|frame| machine.events[frame.event as usize].tag == Event::ITEM);
-    let is_in_item = items.count() > 1;
+    let is_in_item = items.clone().count() > 1;
+    // Its first line has said what the item is.
+    let goes_on = items
+        .clone()
+        .any(|item| !text[machine.start_of(item).min(start) as usize..start as usize].trim().is_empty());
     // A setting that has a line of its own in the template is none for a list that takes any.
     let has_own_line = || {
         let mut lines = outline.matches(&text[line.clone()]).map(|(at, _)| &outline.lines[at]);
@@ -71,7 +81,9 @@ pub(super) fn is_taken_blindly(machine: &Machine, outline: &Outline, start: u32,
         return false;
     };
 
-    if has_unmatched_bracket(&text[first.range()]) {
+    let (depth, above) = (indentation(text, first.start as usize).len(), text[..line.start].trim_end());
+    let is_in_own_block = blocks.is_below_own && indentation(text, above.len()).len() < depth;
+    if is_in_own_block || has_unmatched_bracket(&text[first.range()]) {
         return true;
     }
     // The template has just one such line, and its signs stand as well.
@@ -84,6 +96,7 @@ pub(super) fn is_taken_blindly(machine: &Machine, outline: &Outline, start: u32,
     // A setting has a key and a value. More words, and one for each hole, make a row.
     let is_row = holes.len() > 2 && holes.len() == text[line.clone()].split_whitespace().count();
     !(is_in_item
+        || goes_on && depth == (state.margin + state.indent) as usize
         || is_row
         || holes.len() > 1 && machine.open_item_frame(state).is_some_and(is_setting)
         || is_usual(first))

@@ -15,6 +15,7 @@ pub struct Blocks {
     /// From the outermost on.
     heads: Vec<Head>,
     shape: Shape,
+    is_foreign: bool,
     /// A line at the margin is in no block. That is not known in a window, nor of a print that has lost all indentation.
     has_margin: bool,
     /// The depth of the first line that the template has explained at its own margin.
@@ -23,7 +24,13 @@ pub struct Blocks {
     own_table: Option<Range<usize>>,
     /// How many braces of a hand-kept text are open that the template has not explained. They count however lines are indented.
     own_braces: Option<usize>,
+    /// Where a `(` closes that the template has not explained.
+    own_until: usize,
+    /// The template has not explained the last line, so a lone `{` opens none of its blocks.
+    pub is_below_own: bool,
 }
+
+pub type Standing = [bool; 5];
 
 #[derive(Clone, Copy)]
 struct Head {
@@ -67,12 +74,24 @@ impl Blocks {
             || text.lines().any(|line| line.starts_with([' ', '\t']) && shape.depth(line).is_some());
         let has_margin = is_whole && !shape.has_closers && (is_foreign || indents());
         let own_braces = (is_foreign && shape.has_closers).then_some(0);
-        Blocks { heads: Vec::new(), shape, has_margin, outermost: None, own_table: None, own_braces }
+        Blocks {
+            heads: Vec::new(),
+            shape,
+            is_foreign,
+            has_margin,
+            outermost: None,
+            own_table: None,
+            own_braces,
+            own_until: 0,
+            is_below_own: false,
+        }
     }
 
-    /// Whether the innermost block is one that the template lacks, and whether the person's own braces or table are open.
-    pub fn standing(&self) -> [bool; 3] {
+    /// All that can make a line at `pos` fit these blocks and not others.
+    pub fn standing(&self, pos: usize) -> Standing {
         [
+            self.is_below_own && self.own_braces.is_some(),
+            pos < self.own_until,
             self.heads.last().is_some_and(|head| !head.is_known),
             self.own_braces > Some(0),
             self.own_table.is_some(),
@@ -88,10 +107,12 @@ impl Blocks {
         is_typed: bool,
     ) -> Option<Blocks> {
         let mut blocks = self.clone();
-        let Some((line, depth)) = self.solid_lines(text, lines).next() else { return Some(blocks) };
-        if self.own_braces > Some(0) {
+        let Some((line, depth)) = self.solid_lines(text, lines.clone()).next() else { return Some(blocks) };
+        let opens_own_block = self.is_below_own && self.own_braces.is_some() && line.trim() == "{";
+        if self.own_braces > Some(0) || opens_own_block || lines.start < self.own_until && is_typed {
             return None;
         }
+        blocks.is_below_own = false;
         blocks.heads.retain(|head| head.depth < depth);
         if self.shape.is_heading(line)
             && blocks.own_table.take().is_some_and(|table| is_part_of(line, &text[table]))
@@ -118,14 +139,18 @@ impl Blocks {
 
     /// The blocks after `lines` that the template does not explain.
     pub fn after_unknown(&self, text: &str, lines: Range<usize>) -> Blocks {
-        let mut blocks = self.clone();
+        let (mut blocks, offset) =
+            (self.clone(), |part: &str| part.as_ptr() as usize - text.as_ptr() as usize);
         for (line, depth) in self.solid_lines(text, lines) {
             if self.shape.is_heading(line)
                 && !blocks.own_table.clone().is_some_and(|table| is_part_of(line, &text[table]))
             {
                 let name = line.trim().strip_prefix("[[").and_then(|rest| rest.strip_suffix("]]"));
-                let start = |name: &str| name.as_ptr() as usize - text.as_ptr() as usize;
-                blocks.own_table = name.map(|name| start(name)..start(name) + name.len());
+                blocks.own_table = name.map(|name| offset(name)..offset(name) + name.len());
+            }
+            blocks.is_below_own = true;
+            if self.is_foreign && line.matches('(').count() > line.matches(')').count() {
+                blocks.own_until = blocks.own_until.max(end_of_call(text, offset(line)));
             }
             // Above its first line they may be around all that the template prints.
             if let Some(open) = blocks.own_braces.as_mut().filter(|_| self.outermost.is_some()) {
@@ -150,4 +175,17 @@ impl Blocks {
 
 fn is_part_of(heading: &str, table: &str) -> bool {
     heading.trim().trim_start_matches('[').strip_prefix(table).is_some_and(|rest| rest.starts_with('.'))
+}
+
+/// The end of the line on which the `(` closes that the line at `start` leaves open. One in prose may never close.
+fn end_of_call(text: &str, start: usize) -> usize {
+    /// No statement of a config has more lines.
+    const LONGEST: usize = 40;
+    let mut open = 0;
+    let closing = lines_in(text, start..text.len()).take(LONGEST).find(|line| {
+        open += text[line.clone()].matches('(').count() as isize
+            - text[line.clone()].matches(')').count() as isize;
+        open <= 0
+    });
+    closing.map_or(start, |line| line.end)
 }

@@ -31,13 +31,19 @@ pub fn deletions<'e>(script: &Script, edits: &'e [Edit]) -> Vec<&'e Edit> {
     deleting.filter(is_restated).map(|(_, edit)| edit).collect()
 }
 
-/// The deletions whose first value is typed into another line.
+/// The deletions whose first value is typed into another line, or whose only line another has become.
 pub fn on_other_lines<'e>(script: &Script, edits: &'e [Edit]) -> Vec<Half<'e>> {
     let added = edits.iter().filter(|edit| is_own(script, edit) && !script.is_whole_lines(edit));
+    let lines = HashSet::from_iter(
+        added.clone().map(|own| script.typed[whole_lines(script.typed, own.typed.clone())].trim()),
+    );
     let added = HashSet::from_iter(added.flat_map(|own| diff::words(&script.typed[own.typed.clone()])));
     let half = |edit: &'e Edit| {
-        let name = &script.printed()[script.values(edit.printed.clone()).next()?];
-        let stands = is_telling(name) && diff::words(name).iter().all(|word| added.contains(word));
+        let gone = script.printed()[edit.printed.clone()].trim();
+        let value = script.values(edit.printed.clone()).next().map(|value| &script.printed()[value]);
+        let is_typed = |name: &&str| diff::words(name).iter().all(|word| added.contains(word));
+        let name = value.filter(is_typed).or(lines.get(gone).copied())?;
+        let stands = is_telling(name);
         stands.then(|| Half {
             edit,
             would: format!("remove {}, which now stands on another line", quote(name)),

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use ambit_base::source::{indentation, lines_in};
+use foldhash::HashSet;
 
 use super::copies::Copies;
 use super::weave::Placed;
@@ -56,9 +57,11 @@ pub fn of_new_lines(new: &str, copies: &Copies, placed: &[Placed]) -> Vec<Placed
             (copy.is_some() || done > range.start || !typed.is_empty()).then(|| typed + &new[done..words]);
         Line { start: range.start, depth: indentation(new, range.start).len(), printed, typed }
     };
-    let mut lines = Vec::from_iter(
-        lines_in(new, 0..new.len()).filter(|line| !new[line.clone()].trim().is_empty()).map(line),
-    );
+    // A line that the text lacks shows nothing of how that is indented.
+    let struck = placed.iter().filter(|one| one.text.is_empty() && new[one.clean.clone()].ends_with('\n'));
+    let struck = HashSet::from_iter(struck.flat_map(|one| lines_in(new, one.clean.clone())));
+    let stands = |line: &Range<usize>| !new[line.clone()].trim().is_empty() && !struck.contains(line);
+    let mut lines = Vec::from_iter(lines_in(new, 0..new.len()).filter(stands).map(line));
     let mut added = Vec::new();
     for at in 0..lines.len() {
         let Line { start, depth, printed, typed: None } = lines[at] else { continue };
