@@ -244,6 +244,11 @@ impl Compiled {
         carrier.indent_new_lines(&mut placed);
         let (carried, left_out) =
             to_text::settle(&merged.text, &merged.copies, to_text::weave(&merged.text, placed));
+        // Where blocks stand in another order than the template's, one may have been given the `}` of another.
+        if !to_text::keeps_braces([file.text, &merged.text], &carried.text) {
+            let at = ambit_base::diff::common_start(file.text.as_bytes(), carried.text.as_bytes());
+            return Err(unmatched_braces(file, at));
+        }
         let gone = gone.chain(orphans.into_iter().map(|one| one.typed)).chain(carried.lost);
         let discarded = Lost::all(file, discarded.into_iter().map(|one| one.typed), Cause::Discarded);
         let outdated = Lost::all(file, clashes.into_iter().map(|one| one.typed), Cause::Outdated);
@@ -292,6 +297,15 @@ fn without_block(text: Named, at: usize) -> Diagnostic {
         .at(text.at(at..at))
         .note("without the first line of their block, they would be read as a part of another")
         .help("to get them, type that block's lines again")
+}
+
+fn unmatched_braces(text: Named, at: usize) -> Diagnostic {
+    let at = text.text.floor_char_boundary(at);
+    Diagnostic::mismatch("the new data would leave the braces of this text unmatched")
+        .quoting_nothing()
+        .label(text.at(at..at), "the text would change from here")
+        .note("a hand-written or moved block has a line that goes with the template's")
+        .help("make the same change in the text by hand, or put its blocks in the template's order")
 }
 
 fn unreadable(name: &str) -> Diagnostic {

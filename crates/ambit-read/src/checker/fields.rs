@@ -217,7 +217,8 @@ fn lacks_what_siblings_show<'t>(
     let (old, reading) = (proposal.old.trace, proposal.reading);
     let is_essential =
         |hole: usize| reading.parent(hole) == Some(item.at) || reading.shows_name_of(item.at, hole);
-    if shown_holes(reading, item.at).any(is_essential) {
+    // A cell of a row may well be empty.
+    if !reading.text_of(item.at).contains('\n') || shown_holes(reading, item.at).any(is_essential) {
         return false;
     }
     let usual = usual.entry(item.printed).or_insert_with(|| {

@@ -72,6 +72,20 @@ pub fn debts(
     });
     let is_kept_by_hand = |word: &str| own_words.contains(word) && !proposal.reading.text.contains(word);
 
+    // Rows of equal length would each take the next word, until the typed one has room in its own.
+    let gains = LazyCell::new(|| {
+        let mut counts = HashMap::<_, usize>::default();
+        for (_, Change { path, old, new }) in changes.iter().filter(|(_, change)| is_item(&change.path)) {
+            let key = (&path.0[..path.0.len() - 1], new.as_str());
+            *counts.entry(key).or_default() += usize::from(old.is_absent());
+        }
+        counts
+    });
+    let is_multiplied = |item: &Path, word: &str| {
+        let count = gains.get(&(&item.0[..item.0.len() - 1], Some(word))).copied().unwrap_or(0);
+        count > 1 && (1..count).contains(&proposal.reading.text.matches(word).take(count).count())
+    };
+
     let (dangling, mut debts) = (module.relations().dangling(old_data, proposal.data), Vec::new());
     let targets = dangling.iter().flat_map(|one| one.target.prefixes().map(move |outer| (outer, one)));
     let dangling = HashMap::from_iter(targets);
@@ -137,6 +151,10 @@ pub fn debts(
             format!("remove {}, which the text still has", quote(word))
         } else if let Some(id) = new.find_leaf(path, &|id, value| !is_owed(id, value)) {
             format!("give `{id}` words that nobody typed")
+        } else if let Some(word) = new.as_str().filter(|word| is_item(path) && is_multiplied(path, word)) {
+            format!("add {} to a list more often than it was typed", quote(word))
+        } else if is_setting_as_key(change) {
+            format!("take a whole setting for the name of `{path}`")
         } else if has_moves
             && [old, new]
                 .iter()
@@ -152,6 +170,15 @@ pub fn debts(
         debts.extend((!is_reference() && !is_bound()).then(|| debt(would)));
     }
     debts
+}
+
+/// Whether `change` adds an entry such as `size = 5`, with no value. A template prints a flag by its key alone.
+pub fn is_setting_as_key(change: &Change) -> bool {
+    matches!(change.path.0.last(), Some(Step::Field(key)) if key.contains('='))
+        && change.old.is_absent()
+        && change.new.is_leaf()
+        && !change.new.is_truthy()
+        && change.new.as_float().is_none()
 }
 
 /// Whether `path` is the first field of an item, and just one sibling has the same name there.
@@ -177,6 +204,7 @@ fn keeps_its_type(old: &Value, new: &Value) -> bool {
             is_spelled_otherwise || quantity_length(text) == Some(text.len())
         }
         (Value::Bool(_) | Value::List(_) | Value::Map(_), Some(text)) => text.is_empty(),
+        (Value::List(items), None) => items.is_empty() || new.as_map().is_none_or(|map| map.is_empty()),
         (Value::Str(_) | Value::Int(_) | Value::Float(_), None) => {
             new.is_leaf() || !new.is_truthy() || old.is_flag()
         }

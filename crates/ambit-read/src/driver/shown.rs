@@ -9,6 +9,8 @@ use ambit_base::value::{Map, Notation, Path, Step, Str, Value};
 use ambit_template::ir::Tree;
 use foldhash::{HashMap, HashSet};
 
+use crate::checker::owed::is_setting_as_key;
+use crate::checker::signs::has_unmatched_bracket;
 use crate::edit::script::packed;
 use crate::matcher::Shape;
 use crate::roles::compare::{Sort, counterparts, differences};
@@ -182,12 +184,51 @@ impl<'t> Shown<'t> {
             }
         }
         // An entry whose key is on a lacking line has none.
-        for (_, Change { path, .. }) in changes.iter().filter(|(_, change)| change.old.is_absent()) {
-            if matches!(path.0.last(), Some(Step::Field(key)) if key.is_empty()) {
-                new.set(&path.0, Value::Absent);
+        for (_, change) in changes.iter().filter(|(_, change)| change.old.is_absent()) {
+            let has_no_key = matches!(change.path.0.last(), Some(Step::Field(key)) if key.is_empty());
+            if has_no_key || is_setting_as_key(change) {
+                new.set(&change.path.0, Value::Absent);
+            }
+        }
+        for (_, change) in self.borrowed(old, &changes) {
+            new.set(&change.path.0, change.old.clone());
+        }
+        // A value with half a pair of brackets has run over others, so nothing that was read in its item counts.
+        let is_broken = |value: &Value| value.as_str().is_some_and(has_unmatched_bracket);
+        for (former, Change { path, old: was, new: is }) in &changes {
+            let item = path.0.iter().position(|step| matches!(step, Step::Index(_)));
+            let end = item.map_or(path.0.len(), |at| at + 1);
+            if is_broken(is) && !is_broken(was) && !was.is_absent() && end <= former.0.len() {
+                new.set(&path.0[..end], old.at(&former.0[..end]).clone());
             }
         }
         new
+    }
+
+    /// The `changes` that give an item the values of a sibling whose lines for them are lacking. The lines are rather
+    /// the sibling's.
+    fn borrowed<'c>(&self, old: &Value, changes: &'c [(Path, Change)]) -> Vec<&'c (Path, Change)> {
+        let lenders = |change: &'c Change| {
+            let [list @ .., Step::Index(own), field] = &change.path.0[..] else { return Vec::new() };
+            if change.old.is_absent() || change.new.is_absent() {
+                return Vec::new();
+            }
+            let lends = |(at, item): &(usize, &Value)| {
+                *item.at(std::slice::from_ref(field)) == change.new
+                    && !self.ids.contains(&[list, &[Step::Index(*at), field.clone()]].concat())
+            };
+            old.at(list).items().iter().enumerate().filter(lends).map(|(at, _)| (list, *own, at)).collect()
+        };
+        // One value may be the same by chance.
+        let mut counts = HashMap::<_, usize>::default();
+        let telling = changes.iter().filter(|(_, change)| !change.new.is_flag());
+        telling
+            .flat_map(|(_, change)| lenders(change))
+            .for_each(|pair| *counts.entry(pair).or_default() += 1);
+        changes
+            .iter()
+            .filter(|(_, change)| lenders(change).iter().any(|pair| counts.get(pair) > Some(&1)))
+            .collect()
     }
 
     /// Whether a value gives way to one that was made up to pass a test, as 8 is for `version < 9`.
@@ -275,6 +316,9 @@ impl<'t> Shown<'t> {
                 data.set(&item.join(field).0, empty);
             }
         }
+        for field in self.copied_fields(old, &data) {
+            data.set(&field.0, if is_needed(&field) { "".into() } else { Value::Absent });
+        }
         // They come back last, as they shift the paths of the items after them.
         for (list, at, item) in kept.into_iter().rev() {
             let mut items = data.at(&list.0).items().to_vec();
@@ -284,6 +328,33 @@ impl<'t> Shown<'t> {
             }
         }
         data
+    }
+
+    /// The hidden fields that new items have from a sibling, which keeps its own.
+    fn copied_fields(&self, old: &Value, new: &Value) -> Vec<Path> {
+        let mut found = Vec::new();
+        for Change { path, new: item, .. } in
+            changes(old, new, usize::MAX).iter().filter(|one| one.old.is_absent())
+        {
+            let Some((Step::Index(_), list)) = path.0.split_last() else { continue };
+            for (field, value) in item.parts().filter(|(_, value)| value.is_leaf() && !value.is_flag()) {
+                let id = path.join(field.clone());
+                let is_hidden = !self.ids.contains(&id.0)
+                    && !id.prefixes().any(|outer| self.in_holes.contains(outer))
+                    && !self.constants.contains(&value.digest());
+                let holders = |data: &Value| {
+                    data.at(list)
+                        .items()
+                        .iter()
+                        .filter(|one| one.at(std::slice::from_ref(&field)) == value)
+                        .count()
+                };
+                if is_hidden && (1..holders(new)).contains(&holders(old)) {
+                    found.push(id);
+                }
+            }
+        }
+        found
     }
 
     /// The items of `new` that have another name and mostly other values than the old one in their place. No edit has

@@ -129,6 +129,11 @@ impl Proposal<'_> {
                 Sort::Missing => Act::DeletedItem,
             };
             let ids = in_new(difference).and_then(|at| new_ids.get(&at));
+            // A reference that gets another target shows that one's value, and renames nothing.
+            let is_looked_up = || {
+                let shown = ids.into_iter().flat_map(|ids| &ids.shown);
+                shown.into_iter().any(|id| old.data.at(&id.0).as_str() == Some(reading.text_of(at)))
+            };
             Cause {
                 act,
                 spot: spot.unwrap_or_default(),
@@ -136,7 +141,8 @@ impl Proposal<'_> {
                 is_local: old.trace.is_hole(printed)
                     && (extends_a_name(old.trace.text_of(printed), reading.text_of(at))
                         || is_other_arms(&arms, old.trace, printed, reading.text_of(at))
-                        || names.is_a_siblings(old.trace.events[printed].node, reading.text_of(at))),
+                        || names.is_a_siblings(old.trace.events[printed].node, reading.text_of(at))
+                            && !is_looked_up()),
                 is_borrowed: sort == Sort::Hole
                     && ids.and_then(|ids| ids.shown.first()).is_some_and(|id| is_borrowed(at, id)),
                 ids: ids.into_iter().flat_map(|ids| ids.all().cloned()).collect(),

@@ -27,6 +27,7 @@ pub use carry::{Carrier, Transferred};
 pub use copies::Copies;
 pub use free::{free_text, left_behind};
 pub use merge::merge;
+pub use sound::keeps_braces;
 pub use strays::settle;
 pub use transfer::Transfer;
 pub use update::{Region, Terms, Update, Updated};

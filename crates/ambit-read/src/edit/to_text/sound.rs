@@ -21,8 +21,9 @@ const BLOCKS: [(&[&str], &str); 6] = [
     (&["case"], "esac"),
     (&["ifeq", "ifneq", "ifdef", "ifndef"], "endif"),
     (&["#if", "#ifdef", "#ifndef"], "#endif"),
-    (&["{"], "}"),
+    BRACES,
 ];
+const BRACES: (&[&str], &str) = (&["{"], "}");
 
 /// What the two sides of a merge ask of its result.
 pub struct Standard<'a> {
@@ -58,6 +59,26 @@ impl<'a> Standard<'a> {
         }
         repeated.is_empty()
     }
+}
+
+/// Whether the braces of `merged` match, if those of both its `sides` do.
+pub fn keeps_braces(sides: [&str; 2], merged: &str) -> bool {
+    let keeps = |check: &dyn Fn(&str) -> bool| check(merged) || !sides.into_iter().all(check);
+    !merged.contains(['{', '}']) || keeps(&|text| closes(BRACES, text)) && keeps(&braces_line_up)
+}
+
+/// Whether each `}` that starts a line is indented as the line that has opened its block. A brace too many in one place
+/// and one too few in another are as many as before.
+fn braces_line_up(text: &str) -> bool {
+    let mut open = Vec::new();
+    for line in text.lines() {
+        let (words, depth) = (line.trim(), indentation(line, 0).len());
+        if words.starts_with('}') && open.pop().is_none_or(|head| head != depth) {
+            return false;
+        }
+        open.extend(words.ends_with('{').then_some(depth));
+    }
+    open.is_empty()
 }
 
 /// The keys and names that stand twice in one pair of brackets, as `check` in `run(check=True, cwd=d, check=True)` or

@@ -139,7 +139,7 @@ impl<'a> Texts<'a> {
                 let end = end_of_block(self.clean, outer, line.end..run[run.len() - 1].end);
                 // Where no block is open, none takes the line for its own.
                 let home = self.home(head, line);
-                if home.is_some() || self.typed_head(line).is_some() {
+                if home.is_some() || self.typed_head(line).is_some() || self.is_above_own(line.start..end) {
                     strays.push(Stray { lines: line.start..end, home });
                 }
             }
@@ -156,6 +156,13 @@ impl<'a> Texts<'a> {
         copy.is_none_or(|copy| words.end <= copy.start)
             && one.is_none_or(|one| line.end <= one.clean.start)
             && self.clean[line.clone()].ends_with('\n')
+    }
+
+    /// Whether the person's own lines start right below new `lines`. The first may well be their head in other words.
+    fn is_above_own(&self, lines: Range<usize>) -> bool {
+        let text = &*self.carried.text;
+        let below = next_line(text, self.to_typed.range(trimmed(self.clean, lines)).end);
+        self.carried.overrides.iter().any(|one| one.typed.start == below && one.adds_lines(text))
     }
 
     fn struck_head(&self, line: &Range<usize>) -> Option<usize> {

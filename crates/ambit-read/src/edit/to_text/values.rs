@@ -73,7 +73,7 @@ impl<'a> Blocks<'a> {
     }
 }
 
-impl Items for Blocks<'_> {
+impl<'a> Items for Blocks<'a> {
     fn count(&self) -> usize {
         self.blocks.len()
     }
@@ -83,8 +83,10 @@ impl Items for Blocks<'_> {
     }
 
     fn features(&self, block: usize) -> Vec<Feature<'_>> {
-        let feature = |line| {
-            let (key, value) = str::split_once(line, [':', '=']).unwrap_or(("", line));
+        let feature = |line: &'a str| {
+            // An item of a list has no key, though it may be `host:80`.
+            let is_scalar = line.starts_with("- ") && !line.contains(": ") && !line.ends_with(':');
+            let (key, value) = line.split_once([':', '=']).filter(|_| !is_scalar).unwrap_or(("", line));
             Feature { label: digest(key), text: value.into() }
         };
         self.words(block).take(MOST_FEATURES).map(feature).collect()
