@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use ambit_base::diff::Hunk;
 use ambit_base::source::trimmed;
+use ambit_base::value::align::unmoved;
 use ambit_template::ir::Tree;
 use foldhash::{HashMap, HashSet};
 
@@ -47,11 +48,11 @@ pub fn check<'c>(proposal: &Proposal, causes: impl Fn() -> &'c Vec<Cause>) -> Ve
     let missing = changes.iter().filter(|one| one.sort == Sort::Missing).map(|one| one.printed);
     let gaps = Unpaired::new(old, missing.filter(|&at| old.is_item(at)).chain(struck_items(proposal)));
     let news = Unpaired::new(reading, changes.iter().filter(|one| one.sort == Sort::Extra).map(|one| one.at));
-    let reordered =
-        HashSet::from_iter(changes.iter().filter(|one| one.sort == Sort::Order).map(|one| one.at));
+    let reordered = changes.iter().filter(|one| one.sort == Sort::Order);
+    let moved = HashSet::from_iter(reordered.flat_map(|list| moved_items(proposal, list.at)));
     if gaps.is_empty()
         && news.is_empty()
-        && reordered.is_empty()
+        && moved.is_empty()
         && proposal.edits.iter().all(|edit| !edit.after.is_empty())
     {
         return Vec::new();
@@ -64,9 +65,8 @@ pub fn check<'c>(proposal: &Proposal, causes: impl Fn() -> &'c Vec<Cause>) -> Ve
         // To hold back a part of an item that is replaced as a whole would mix the two.
         let mut around = reading.ancestors(heir.at).zip(old.ancestors(heir.printed)).skip(1);
         let has_rival = is_deleted(proposal, heir.printed) || gaps.siblings(heir.printed).next().is_some();
-        let is_reordered = reading.parent(heir.at).is_some_and(|list| reordered.contains(&list));
         let is_replaced = has_rival && gaps.is_replaced(reading, heir)
-            || is_reordered && !keeps_a_value_of_its_own(proposal, heir, &counts);
+            || moved.contains(&heir.at) && !keeps_a_value_of_its_own(proposal, heir, &counts);
         let doubt = gaps.donor(reading, heir).map(Doubt::Donor);
         let doubt = doubt.or_else(|| gaps.has_left_to(reading, heir).then_some(Doubt::Leftover));
         let doubt = doubt.or_else(|| is_replaced.then_some(Doubt::Replaced));
@@ -119,7 +119,17 @@ fn culprits(proposal: &Proposal, old: &[usize], new: &[usize], causes: &[Cause])
     causes.iter().filter(|cause| is_own(cause) || is_copy(cause)).map(|cause| cause.spot.clone()).collect()
 }
 
-/// Whether an item of a list in another order still has a value which no sibling had, if it had any. A small number may be
+/// The items of the loop `list` that have left their place. Of two that have changed places, either may have.
+fn moved_items(proposal: &Proposal, list: usize) -> Vec<usize> {
+    let items = proposal.reading.items(list);
+    let origins = Vec::from_iter(items.iter().map(|&item| proposal.in_old()[item]));
+    let last = proposal.old.trace.events.len();
+    let mirrored = Vec::from_iter(origins.iter().rev().map(|origin| Some(last - (*origin)?)));
+    let stays = unmoved(&origins).into_iter().zip(unmoved(&mirrored).into_iter().rev());
+    items.into_iter().zip(stays).filter(|&(_, stays)| stays != (true, true)).map(|(item, _)| item).collect()
+}
+
+/// Whether a moved item still has a value which no sibling had, if it had any. A small number may be
 /// another's by chance.
 fn keeps_a_value_of_its_own(proposal: &Proposal, heir: Heir, counts: &HashMap<(u32, &str), usize>) -> bool {
     let (old, shown) = (proposal.old.trace, words(proposal.reading, heir.at));

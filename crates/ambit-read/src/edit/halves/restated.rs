@@ -59,10 +59,7 @@ pub fn on_other_lines<'e>(script: &Script, edits: &'e [Edit]) -> Vec<Half<'e>> {
 /// The edits that replace all values of a line, where a new line of the person's own has those very values. That is the
 /// old line in other words, and the changed one is a new item.
 pub fn reworded_elsewhere<'e>(script: &Script, edits: &'e [Edit]) -> Vec<&'e Edit> {
-    let own =
-        edits.iter().filter(|edit| !edit.is_data() && edit.printed.is_empty() && script.is_whole_lines(edit));
-    let own = own.flat_map(|edit| script.typed[edit.typed.clone()].lines());
-    let own = Vec::from_iter(own.filter(|line| script.marks.uncommented(line).is_none()).take(MOST_LINES));
+    let own = own_lines(script, edits);
     let is_reworded = |edit: &&Edit| {
         let printed = script.printed();
         let typed = &script.typed[whole_lines(script.typed, edit.typed.clone())];
@@ -74,6 +71,34 @@ pub fn reworded_elsewhere<'e>(script: &Script, edits: &'e [Edit]) -> Vec<&'e Edi
         })
     };
     edits.iter().filter(|edit| edit.is_data() && !edit.printed.is_empty()).filter(is_reworded).collect()
+}
+
+/// The deletions of a line that stands elsewhere with a changed value: a new line of the person's own has its first word,
+/// and a word that only its values had.
+pub fn moved_and_edited<'e>(script: &Script, edits: &'e [Edit]) -> Vec<&'e Edit> {
+    let own = Vec::from_iter(own_lines(script, edits).into_iter().map(|line| diff::words(line.trim())));
+    let printed = script.printed();
+    let is_retyped = |line: Range<usize>| {
+        let first = diff::words(printed[line.clone()].trim()).first().copied();
+        let words = script.values(line).flat_map(|value| diff::words(&printed[value]));
+        words.filter(|word| is_telling(word)).any(|word| {
+            own.iter().any(|own| own.first().copied() == first && own.contains(&word))
+                && printed.matches(word).nth(1).is_none()
+        })
+    };
+    let deletions = edits.iter().filter(|edit| !own.is_empty() && edit.is_data() && edit.typed.is_empty());
+    let deletions = deletions.filter(|edit| script.is_whole_lines(edit));
+    deletions
+        .filter(|edit| lines_in(printed, edit.printed.clone()).take(MOST_LINES).any(is_retyped))
+        .collect()
+}
+
+/// The new lines that stay in the text, but for comments.
+fn own_lines<'s>(script: &Script<'s>, edits: &[Edit]) -> Vec<&'s str> {
+    let own =
+        edits.iter().filter(|edit| !edit.is_data() && edit.printed.is_empty() && script.is_whole_lines(edit));
+    let own = own.flat_map(|edit| script.typed[edit.typed.clone()].lines());
+    own.filter(|line| script.marks.uncommented(line).is_none()).take(MOST_LINES).collect()
 }
 
 /// Whether `own` is typed in place of what `deletion` removes: the same words elsewhere on their line or beside it, a line
@@ -110,7 +135,12 @@ fn stands_for<'s>(script: &Script<'s>, own: &Edit, deletion: &Edit) -> bool {
             let has_its_name = name.is_some_and(|name| {
                 is_telling(name) && diff::words(typed).contains(&name) && !diff::words(was).contains(&name)
             });
-            is_switched_on || is_neighbour && is_code && has_its_name
+            // Or the two lines are joined.
+            let has_its_keyword = first_word(gone).is_some_and(|word| {
+                !script.values(deletion.printed.clone()).any(|value| printed[value].contains(word))
+                    && diff::words(typed).contains(&word)
+            });
+            is_switched_on || is_neighbour && is_code && (has_its_name || has_its_keyword)
         }
         _ if !has_words(typed) => false,
         (true, true) => is_beside && first_word(gone) == first_word(typed) || has_its_value(),
