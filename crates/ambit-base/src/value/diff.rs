@@ -18,16 +18,25 @@ pub fn changes(old: &Value, new: &Value, most: usize) -> Vec<Change> {
 
 /// Like [`changes`], each with the path that it had in `old`. That of a new item ends at its list.
 pub fn traced_changes(old: &Value, new: &Value, most: usize) -> Vec<(Path, Change)> {
-    let mut differ = Differ { former: Path::default(), path: Path::default(), found: Vec::new(), most };
+    let mut differ = Differ { most, ..Differ::default() };
     differ.value(old, new);
     differ.found
 }
 
+/// Like [`changes`], for a person to read: an item that has moved is listed as such, even if it has changed too.
+pub fn report(old: &Value, new: &Value, most: usize) -> Vec<Change> {
+    let mut differ = Differ { most, lists_all_moves: true, ..Differ::default() };
+    differ.value(old, new);
+    differ.found.into_iter().map(|(_, change)| change).collect()
+}
+
+#[derive(Default)]
 struct Differ {
     former: Path,
     path: Path,
     found: Vec<(Path, Change)>,
     most: usize,
+    lists_all_moves: bool,
 }
 
 impl Differ {
@@ -78,6 +87,10 @@ impl Differ {
                     self.within(origins[at].map(Step::Index), Step::Index(at), |this| {
                         match origins[at].map(|origin| &before[origin]) {
                             Some(item) if !stayed && *item == after[at] => this.report(item, item),
+                            Some(item) if !stayed && this.lists_all_moves && !item.is_leaf() => {
+                                this.report(item, item);
+                                this.value(item, &after[at]);
+                            }
                             item => this.value(item.unwrap_or(&Value::Absent), &after[at]),
                         }
                     });

@@ -589,6 +589,6 @@ impl<'a> Reader<'a, '_> {
                 diff::Change { path: Path([&place.0[..], &change.path.0].concat()), ..change },
             )
         };
-        diff::changes(old, new, LISTED).into_iter().map(change).collect()
+        diff::report(old, new, LISTED).into_iter().map(change).collect()
     }
 }

@@ -237,7 +237,7 @@ impl<'a> TextWriter<'a> {
                 diff::Change { path: self.pair.path_in_data(index, &change.path), ..change },
             )
         };
-        diff::changes(old, new, LISTED).into_iter().map(change).collect()
+        diff::report(old, new, LISTED).into_iter().map(change).collect()
     }
 
     /// Warns of the strings that have changed from `old` to `new`, and that the overrides of `draft` still spell.
