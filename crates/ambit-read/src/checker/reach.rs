@@ -167,14 +167,18 @@ impl<'a> Reach<'a> {
                         && !is_flag
                         && effect.showed.iter().all(|value| self.showed.contains(&value.digest()));
                     // An item that goes from a list inside a sibling has nothing to do with this one.
+                    let shares_a_value =
+                        |cause: &&Cause| cause.showed.iter().any(|value| effect.showed.contains(value));
                     let is_repeated = |cause: &&Cause| {
-                        cause.item == effect.item
-                            || effect.showed.is_empty()
-                            || cause.showed.iter().any(|value| effect.showed.contains(value))
+                        cause.item == effect.item || effect.showed.is_empty() || shares_a_value(cause)
                     };
                     match Vec::from_iter(same.copied()) {
                         _ if only_repeats && deleted_items.iter().any(is_repeated) => continue,
                         same if !same.is_empty() => same,
+                        // An edit to another item of the list is no excuse for what a deletion takes along.
+                        _ if deleted_items.iter().any(shares_a_value) => {
+                            deleted_items.iter().copied().filter(shares_a_value).collect()
+                        }
                         _ if !edited.is_empty() => Vec::new(),
                         _ if !deletions.is_empty() => deletions,
                         _ => with(&[Act::Deletion, Act::DeletedItem, Act::Insertion]),

@@ -8,6 +8,10 @@ mod blocks;
 mod nameless;
 mod restated;
 
+use std::ops::Range;
+
+use ambit_base::source::line_start;
+
 pub use nameless::{is_in_any, nameless_items};
 
 use super::Edit;
@@ -48,5 +52,11 @@ pub fn find<'e>(script: &Script, edits: &'e [Edit], is_held: impl Fn(&Edit) -> b
 
 /// Whether `edit` is an override, and more than a comment.
 fn is_own(script: &Script, edit: &Edit) -> bool {
-    !edit.is_data() && script.marks.uncommented(&script.typed[edit.typed.clone()]).is_none()
+    let (text, Range { start, end }) = (script.typed, edit.typed.clone());
+    // In `"a=1; b=2"`, the `;` starts no comment, or the quote would be a part of that.
+    let is_quoted = || {
+        let above = &text[line_start(text, start)..start];
+        !text[start..end].contains('\n') && above.matches('"').count() % 2 == 1
+    };
+    !edit.is_data() && (script.marks.uncommented(&text[start..end]).is_none() || is_quoted())
 }

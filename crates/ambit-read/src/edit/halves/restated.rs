@@ -74,16 +74,22 @@ pub fn reworded_elsewhere<'e>(script: &Script, edits: &'e [Edit]) -> Vec<&'e Edi
 }
 
 /// The deletions of a line that stands elsewhere with a changed value: a new line of the person's own has its first word,
-/// and a word that only its values had.
+/// and either a word that only its values had, or the line is deleted in a row with others that stay in the data.
 pub fn moved_and_edited<'e>(script: &Script, edits: &'e [Edit]) -> Vec<&'e Edit> {
     let own = Vec::from_iter(own_lines(script, edits).into_iter().map(|line| diff::words(line.trim())));
     let printed = script.printed();
+    let struck = edits.iter().filter(|edit| !edit.is_data() && edit.typed.is_empty());
+    let struck = struck.filter(|edit| script.is_whole_lines(edit));
+    let struck_ends = HashSet::from_iter(struck.map(|edit| edit.printed.end));
     let is_retyped = |line: Range<usize>| {
         let first = diff::words(printed[line.clone()].trim()).first().copied();
+        let mut alike = own.iter().filter(|own| own.first().copied() == first);
+        if struck_ends.contains(&line.start) && script.values(line.clone()).next().is_some() {
+            return alike.next().is_some();
+        }
         let words = script.values(line).flat_map(|value| diff::words(&printed[value]));
         words.filter(|word| is_telling(word)).any(|word| {
-            own.iter().any(|own| own.first().copied() == first && own.contains(&word))
-                && printed.matches(word).nth(1).is_none()
+            alike.clone().any(|own| own.contains(&word)) && printed.matches(word).nth(1).is_none()
         })
     };
     let deletions = edits.iter().filter(|edit| !own.is_empty() && edit.is_data() && edit.typed.is_empty());
@@ -109,7 +115,7 @@ fn stands_for<'s>(script: &Script<'s>, own: &Edit, deletion: &Edit) -> bool {
     let line = whole_lines(printed, deletion.printed.clone());
     let first_word = |text| diff::words(text).into_iter().find(|word| has_words(word));
     let is_beside = (line.start..=line.end).contains(&own.printed.start);
-    let is_code = script.marks.uncommented(typed).is_none();
+    let is_code = is_own(script, own);
     let has_its_value = || {
         let words = |text: &'s str| text.split(|sign: char| sign.is_whitespace() || "=,;\"'".contains(sign));
         let mut values = script.values(deletion.printed.clone()).flat_map(|value| words(&printed[value]));
@@ -158,6 +164,7 @@ fn stands_for<'s>(script: &Script<'s>, own: &Edit, deletion: &Edit) -> bool {
             };
             line.contains(&own.printed.start)
                 && (typed.contains(gone.trim())
+                    || has_its_value()
                     || diff::words(gone).iter().filter(|word| is_keyword(word)).any(is_typed))
         }
     }
