@@ -119,6 +119,8 @@ pub fn check(proposal: &Proposal, stale: &[Difference]) -> Findings {
     if !stale.is_empty() {
         let effects = effects(proposal.reading, stale, proposal.old, proposal.new_roles());
         findings.breaches.extend(effects.iter().filter_map(|effect| reach::kept(effect, proposal.edits)));
+        findings.breaches.extend(reach::deleted(proposal, stale));
+        findings.breaches.extend(reach::displaced(proposal, &effects));
         findings.breaches.extend(reach::reworded(proposal, stale, || &causes));
         if !effects.is_empty() {
             Reach::new(&causes).check(&effects, (0, "this text"), &mut findings);

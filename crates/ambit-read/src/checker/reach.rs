@@ -1,7 +1,9 @@
 //! Kept and Reach: what printing the new data may do to edited lines, and to untouched ones.
 
+use std::cell::LazyCell;
+
 use ambit_base::diff::Hunk;
-use ambit_base::source::{line_end, line_start, trimmed};
+use ambit_base::source::{line_end, line_start, lines_in, trimmed};
 use ambit_base::value::{Path, Value};
 use foldhash::{HashMap, HashSet};
 
@@ -16,10 +18,53 @@ pub fn kept(effect: &Effect, edits: &[Hunk]) -> Option<Breach> {
         edits_at(edits, |edit| &edit.after, words.clone())
             .filter(move |edit| words.start < edit.after.end && edit.after.start < words.end)
     };
-    let spot =
-        |edit: &Hunk| Spot { printed: edit.before.clone(), range: edit.after.clone(), ..Spot::default() };
     let culprits = Vec::from_iter(effect.lost.iter().flat_map(inside).map(spot));
     (!culprits.is_empty()).then(|| Breach::new(Check::Kept, "make its own line go", culprits))
+}
+
+/// Kept: no line that the person has deleted comes back with an item that the new data prints.
+pub fn deleted(proposal: &Proposal, stale: &[Difference]) -> Option<Breach> {
+    if !stale.iter().any(|one| one.sort == Sort::Missing) {
+        return None;
+    }
+    let old = proposal.old.trace;
+    let [typed, fresh] = [proposal.reading, proposal.new_roles().trace]
+        .map(|tree| HashSet::from_iter(tree.text.lines().map(str::trim)));
+    let comes_back = |line: std::ops::Range<usize>| {
+        let words = trimmed(&old.text, line);
+        let shows_value = old.holes_at(words.clone()).any(|hole| !old.node(hole).traits.derived);
+        shows_value && fresh.contains(&old.text[words.clone()]) && !typed.contains(&old.text[words])
+    };
+    let edits = proposal.edits.iter().filter(|edit| !edit.before.is_empty());
+    let edits = edits.filter(|edit| lines_in(&old.text, edit.before.clone()).any(comes_back));
+    let culprits = Vec::from_iter(edits.map(spot));
+    (!culprits.is_empty()).then(|| Breach::new(Check::Kept, "bring a deleted line back", culprits))
+}
+
+/// Reach: an edit beside an untouched item, in one that is around both, does not move that elsewhere. If its lines were
+/// struck out, they would be back.
+pub fn displaced(proposal: &Proposal, effects: &[Effect]) -> Option<Breach> {
+    let reading = proposal.reading;
+    let fresh = LazyCell::new(|| HashSet::from_iter(proposal.new_roles().trace.text.lines().map(str::trim)));
+    let edits_in = |range| edits_at(proposal.edits, |edit| &edit.after, range);
+    let going = effects.iter().filter(|effect| effect.fate == Fate::ItemGoes && !effect.lost.is_empty());
+    let mut moved = going.filter(|effect| {
+        let mut lines = effect.lost.iter().cloned();
+        lines.all(|line| edits_in(line.clone()).next().is_none() && fresh.contains(&reading.text[line]))
+            && !effect.showed.is_empty()
+    });
+    moved.find_map(|effect| {
+        let around = reading.events_around(effect.lost[0].start).into_iter();
+        let outer = around.filter(|&at| reading.is_item(at)).map(|at| reading.events[at].range()).next()?;
+        let typed = edits_in(outer.clone()).filter(|edit| !edit.after.is_empty());
+        let culprits = Vec::from_iter(typed.map(spot));
+        (outer != effect.range && !culprits.is_empty())
+            .then(|| Breach::new(Check::Reach, "move untouched lines of this text", culprits))
+    })
+}
+
+fn spot(edit: &Hunk) -> Spot {
+    Spot { printed: edit.before.clone(), range: edit.after.clone(), ..Spot::default() }
 }
 
 /// Kept: a line that the person has reworded gains and loses no item, part or separator. They may have written that

@@ -36,6 +36,7 @@ pub fn find<'e>(script: &Script, edits: &'e [Edit], is_held: impl Fn(&Edit) -> b
         (restated::deletions(script, edits), "remove what is only written in another way"),
         (restated::reworded_elsewhere(script, edits), "take a moved line for another one"),
         (restated::moved_and_edited(script, edits), "remove a line that is only moved and edited"),
+        (restated::as_code(script, edits), "take a part of the code that is typed here for a value"),
         (blocks::in_nameless_items(script, edits), "change an item that the text no longer shows"),
         (blocks::partly_commented_out(script, edits), "remove only a part of what is commented out"),
         (

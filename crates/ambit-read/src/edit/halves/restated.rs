@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use ambit_base::diagnostic::quote;
 use ambit_base::diff;
-use ambit_base::source::{indentation, line_end, line_start, lines_in, whole_lines};
+use ambit_base::source::{indentation, line_end, line_start, lines_in, starts_line, whole_lines};
 use foldhash::HashSet;
 
 use super::{Half, is_own};
@@ -99,6 +99,20 @@ pub fn moved_and_edited<'e>(script: &Script, edits: &'e [Edit]) -> Vec<&'e Edit>
         .collect()
 }
 
+/// The edits inside brackets that are typed on their line, as in `ENV['KEY']` for `'secret'`. That is code for the value.
+pub fn as_code<'e>(script: &Script, edits: &'e [Edit]) -> Vec<&'e Edit> {
+    let is_inside = |[before, edit, after]: &[Edit; 3]| {
+        let [opening, closing] = [before, after].map(|own| &script.typed[own.typed.clone()]);
+        edit.is_data()
+            && is_own(script, before)
+            && is_own(script, after)
+            && opening.contains(['(', '['])
+            && closing.contains([')', ']'])
+            && !script.typed[before.typed.start..after.typed.start].contains('\n')
+    };
+    edits.array_windows().filter(|row| is_inside(row)).map(|[_, edit, _]| edit).collect()
+}
+
 /// The new lines that stay in the text, but for comments.
 fn own_lines<'s>(script: &Script<'s>, edits: &[Edit]) -> Vec<&'s str> {
     let own =
@@ -162,8 +176,13 @@ fn stands_for<'s>(script: &Script<'s>, own: &Edit, deletion: &Edit) -> bool {
             let is_keyword = |word: &&str| {
                 !script.values(deletion.printed.clone()).any(|value| printed[value].contains(word))
             };
+            // Another directive may well take fewer values.
+            let replaces_keyword = !own.printed.is_empty()
+                && starts_line(printed, own.printed.start)
+                && script.values(deletion.printed.clone()).next().is_some();
             line.contains(&own.printed.start)
                 && (typed.contains(gone.trim())
+                    || replaces_keyword
                     || has_its_value()
                     || diff::words(gone).iter().filter(|word| is_keyword(word)).any(is_typed))
         }
