@@ -131,8 +131,11 @@ impl Proposal<'_> {
             let ids = in_new(difference).and_then(|at| new_ids.get(&at));
             // A reference that gets another target shows that one's value, and renames nothing.
             let is_looked_up = || {
-                let shown = ids.into_iter().flat_map(|ids| &ids.shown);
-                shown.into_iter().any(|id| old.data.at(&id.0).as_str() == Some(reading.text_of(at)))
+                let has_it = |_: &Path, leaf: &Value| leaf.as_str() == Some(reading.text_of(at));
+                ids.into_iter().flat_map(|ids| &ids.shown).any(|id| {
+                    let table = old.data.at(&id.0);
+                    table == self.data.at(&id.0) && table.find_leaf(id, &has_it).is_some()
+                })
             };
             Cause {
                 act,
